@@ -1,0 +1,110 @@
+#include "convert.h"
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+namespace semisar {
+namespace {
+
+constexpr std::array<const char*, 4> kRouteNames{"auto", "eigen", "sparse", "series"};
+constexpr std::array<const char*, 4> kKernelNames{"gaussian", "epanechnikov", "biweight", "triweight"};
+
+int position_of(const std::string& name, const std::array<const char*, 4>& names) {
+  const auto* const found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) throw std::invalid_argument("Unknown option: " + name);
+  return static_cast<int>(found - names.begin());
+}
+
+const double* doubles(SEXP x) {
+  if (TYPEOF(x) != REALSXP) throw std::invalid_argument("Expected a vector of doubles.");
+  return REAL(x);
+}
+
+SEXP slot(SEXP object, const char* const name) { return R_do_slot(object, Rf_install(name)); }
+
+std::optional<double> optional_number(SEXP list, const char* const name) {
+  if (Rf_isNull(element(list, name))) return std::nullopt;
+  return number(list, name);
+}
+
+}  // namespace
+
+Eigen::Map<const Vector> vector_view(SEXP x) { return {doubles(x), Rf_xlength(x)}; }
+
+Eigen::Map<const Matrix> matrix_view(SEXP x) { return {doubles(x), Rf_nrows(x), Rf_ncols(x)}; }
+
+SparseView transposed_view(SEXP m) {
+  if (Rf_inherits(m, "dgCMatrix") == FALSE) throw std::invalid_argument("Expected a dgCMatrix.");
+  const int* const size = INTEGER(slot(m, "Dim"));
+  return {size[1], size[0], Rf_xlength(slot(m, "x")), INTEGER(slot(m, "p")), INTEGER(slot(m, "i")), doubles(slot(m, "x"))};
+}
+
+Rcpp::NumericVector r_vector(const VectorRef& x) { return {x.data(), x.data() + x.size()}; }
+
+Rcpp::NumericMatrix r_matrix(const MatrixRef& x) {
+  Rcpp::NumericMatrix result(static_cast<int>(x.rows()), static_cast<int>(x.cols()));
+  Eigen::Map<Matrix>(result.begin(), x.rows(), x.cols()) = x;
+  return result;
+}
+
+Rcpp::NumericVector r_interval(const Interval& range) {
+  return r_vector(Eigen::Vector2d(range.lower, range.upper));
+}
+
+Rcpp::S4 r_transposed(const Sparse& rows) {
+  const std::array<int, 2> size{static_cast<int>(rows.cols()), static_cast<int>(rows.rows())};
+  Rcpp::S4 m("dgCMatrix");
+  m.slot("Dim") = Rcpp::IntegerVector(size.begin(), size.end());
+  m.slot("p") = Rcpp::IntegerVector(rows.outerIndexPtr(), rows.outerIndexPtr() + rows.rows() + 1);
+  m.slot("i") = Rcpp::IntegerVector(rows.innerIndexPtr(), rows.innerIndexPtr() + rows.nonZeros());
+  m.slot("x") = Rcpp::NumericVector(rows.valuePtr(), rows.valuePtr() + rows.nonZeros());
+  return m;
+}
+
+ListBuilder& ListBuilder::add(const char* const name, SEXP value) {
+  const Rcpp::RObject kept(value);
+  list_.push_back(kept, name);
+  return *this;
+}
+
+ListBuilder& ListBuilder::add(const char* const name, const double value) {
+  return add(name, Rf_ScalarReal(std::isnan(value) ? NA_REAL : value));
+}
+
+SEXP element(SEXP list, const char* const name) {
+  const Rcpp::RObject names(Rf_getAttrib(list, R_NamesSymbol));
+  for (R_xlen_t k = 0; k < Rf_xlength(names); ++k) {
+    if (std::strcmp(CHAR(STRING_ELT(names, k)), name) == 0) return VECTOR_ELT(list, k);
+  }
+  return R_NilValue;
+}
+
+double number(SEXP list, const char* const name) { return Rcpp::as<double>(element(list, name)); }
+
+std::string text(SEXP list, const char* const name) { return Rcpp::as<std::string>(element(list, name)); }
+
+Route route_named(const std::string& name) { return static_cast<Route>(position_of(name, kRouteNames)); }
+
+const char* route_name(const Route route) { return kRouteNames.at(static_cast<std::size_t>(route)); }
+
+Kernel kernel_named(const std::string& name) { return static_cast<Kernel>(position_of(name, kKernelNames)); }
+
+Problem::Problem(SEXP problem)
+    : regression_{vector_view(element(problem, "y")), vector_view(element(problem, "offset")), matrix_view(element(problem, "x"))} {
+  const Route route = route_named(text(problem, "logdet"));
+  const auto build = [&](SEXP weights, std::optional<System>& system) -> System* {
+    if (Rf_isNull(weights)) return nullptr;
+    if (transposed_view(weights).rows() != regression_.x.rows()) {
+      throw std::invalid_argument("The weights and the data differ in size.");
+    }
+    return &system.emplace(transposed_view(weights), route);
+  };
+  SEXP lag_weights = element(problem, "lag_weights");
+  SEXP error_weights = element(problem, "error_weights");
+  lag_ = {build(lag_weights, lag_system_), optional_number(problem, "rho")};
+  // R passes one object twice when the two matrices are equal.
+  error_ = {error_weights == lag_weights ? lag_.system : build(error_weights, error_system_), optional_number(problem, "lambda")};
+}
+
+}  // namespace semisar

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <Eigen/SparseCore>
+#include <limits>
+
+namespace semisar {
+
+using Index = Eigen::Index;
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using VectorRef = Eigen::Ref<const Vector>;
+using MatrixRef = Eigen::Ref<const Matrix>;
+
+// Compressed rows with sorted columns.
+using Sparse = Eigen::SparseMatrix<double, Eigen::RowMajor, int>;
+using SparseView = Eigen::Map<const Sparse>;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
+
+inline SparseView view(const Sparse& m) {
+  return {m.rows(), m.cols(), m.nonZeros(), m.outerIndexPtr(), m.innerIndexPtr(), m.valuePtr()};
+}
+
+inline double real(const Index count) { return static_cast<double>(count); }
+
+inline double square(const double x) { return x * x; }
+
+struct Interval {
+  double lower;
+  double upper;
+
+  bool contains(const double x) const { return lower < x && x < upper; }
+  double clamp(const double x) const { return std::min(upper, std::max(lower, x)); }
+  double room(const double x) const { return std::min(x - lower, upper - x); }
+  Interval within(const Interval& other) const { return {other.clamp(lower), other.clamp(upper)}; }
+};
+
+}  // namespace semisar

@@ -1,0 +1,113 @@
+#include "logdet/series_basis.h"
+
+#include "linalg/products.h"
+#include "runtime/monitor.h"
+
+namespace semisar {
+
+SeriesBasis::SeriesBasis(const Network& network, const Interval& spectrum)
+    : network_(network),
+      chebyshev_(network.symmetrisable()),
+      centre_((spectrum.upper + spectrum.lower) / 2),
+      radius_((spectrum.upper - spectrum.lower) / 2) {}
+
+// With w = centre + radius * x, 1 - rho w = (1 - rho centre) (1 - beta x). For Chebyshev
+// polynomials, log(1 - beta x) = -log(1 + s^2) - 2 sum_k s^k T_k(x) / k, with s as returned here.
+Jet SeriesBasis::ratio(const double rho) const {
+  const Jet beta = (radius_ * variable(rho)) / (1.0 - centre_ * variable(rho));
+  return chebyshev_ ? beta / (1.0 + sqrt_of(1.0 - beta * beta)) : beta;
+}
+
+std::vector<Jet> SeriesBasis::coefficients(const double rho, const Index degree) const {
+  const Jet s = ratio(rho);
+  std::vector<Jet> c(degree + 1);
+  if (chebyshev_) c[0] = log_of((1.0 - centre_ * variable(rho)) / (1.0 + s * s));
+  Jet power{chebyshev_ ? -2.0 : -1.0};
+  for (Index k = 1; k <= degree; ++k) {
+    power = power * s;
+    c[k] = (1 / real(k)) * power;
+  }
+  return c;
+}
+
+std::vector<Jet> SeriesBasis::tails(const double rho, const Index degree) const {
+  const std::vector<Jet> c = coefficients(rho, degree + 1);
+  std::vector<Jet> sums(degree + 1);
+  // Second derivatives fall like k ratio^k, which the squared factor covers.
+  sums[degree] = (1 / square(1 - std::abs(ratio(rho).value))) * magnitude(c[degree + 1]);
+  for (Index k = degree; k > 0; --k) sums[k - 1] = sums[k] + magnitude(c[k]);
+  return sums;
+}
+
+Vector SeriesBasis::moments(const Vector& power_traces) const {
+  const Index count = power_traces.size();
+  Vector result(count);
+  Vector current = Vector::Unit(count, 0);  // P_k in powers of w
+  Vector older = Vector::Zero(count);
+  for (Index k = 0; k < count; ++k) {
+    result[k] = current.dot(power_traces);
+    Vector next = -centre_ / radius_ * current;
+    next.tail(count - 1) += current.head(count - 1) / radius_;
+    if (chebyshev_ && k > 0) next = 2 * next - older;
+    older = current;
+    current = next;
+  }
+  return result;
+}
+
+Matrix SeriesBasis::probe(const Index first_block, const Index blocks, const Index degree) const {
+  const Index n = network_.size();
+  Matrix samples(blocks * kLanes, degree + 1);
+  Block probes(n);
+  Block first(n);
+  Block second(chebyshev_ ? 0 : n);
+  std::vector<Lanes> forms(degree + 1 + degree % 2);
+  Progress progress("Probing", blocks);
+  for (Index block = 0; block < blocks; ++block) {
+    fill_probes(first_block + block, probes);
+    forms[0] = broadcast(real(n));
+    if (chebyshev_) {
+      probe_chebyshev(probes, first, forms);
+    } else {
+      probe_powers(probes, first, second, forms);
+    }
+    for (int lane = 0; lane < kLanes; ++lane) {
+      for (Index k = 0; k <= degree; ++k) samples(block * kLanes + lane, k) = forms[k][lane];
+    }
+    progress.advance();
+  }
+  return samples;
+}
+
+// T_2k = 2 T_k^2 - 1 and T_(2k-1) = 2 T_k T_(k-1) - T_1 give two forms for each product.
+void SeriesBasis::probe_chebyshev(Block& current, Block& older, std::vector<Lanes>& forms) const {
+  for (std::size_t k = 1; 2 * k < forms.size(); ++k) {
+    const Sums<Lanes> products = sweep(
+        network_.similar(), current.data(),
+        [now = current.data(), old = older.data(), centre = centre_, gain = (k == 1 ? 1 : 2) / radius_,
+         keep = k == 1 ? 0.0 : 1.0](const Index i, const Lanes& lag, Sums<Lanes>& sums) {
+          const Lanes next = gain * (lag - centre * now[i]) - keep * old[i];
+          sums.first += next * now[i];
+          sums.second += next * next;
+          old[i] = next;
+        });
+    forms[2 * k - 1] = k == 1 ? products.first : 2.0 * products.first - forms[1];
+    forms[2 * k] = 2.0 * products.second - forms[0];
+    current.swap(older);
+  }
+}
+
+void SeriesBasis::probe_powers(const Block& probes, Block& current, Block& next,
+                               std::vector<Lanes>& forms) const {
+  for (std::size_t k = 1; k < forms.size(); ++k) {
+    forms[k] = sweep(network_.w(), k == 1 ? probes.data() : current.data(),
+                     [z = probes.data(), out = next.data(), gain = 1 / radius_](
+                         const Index i, const Lanes& lag, Sums<Lanes>& sums) {
+                       out[i] = gain * lag;
+                       sums.first += out[i] * z[i];
+                     }).first;
+    current.swap(next);
+  }
+}
+
+}  // namespace semisar

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <vector>
+
+#include "linalg/lanes.h"
+#include "linalg/network.h"
+#include "logdet/jet.h"
+
+namespace semisar {
+
+// Polynomials P_k, at most one in modulus on the spectrum, in which
+// log|I - rho W| = sum_k c_k(rho) tr P_k(W). They are Chebyshev polynomials where the eigenvalues
+// are real, and scaled powers where they may be complex.
+class SeriesBasis {
+ public:
+  // For a W that is not symmetrisable, `spectrum` is (-r, r) with r at least the spectral radius.
+  SeriesBasis(const Network& network, const Interval& spectrum);
+
+  Interval convergent() const { return {1 / (centre_ - radius_), 1 / (centre_ + radius_)}; }
+
+  // c_0, ..., c_degree.
+  std::vector<Jet> coefficients(double rho, Index degree) const;
+
+  // Element k bounds the sum of |c_j| over j > k, for k = 0, ..., degree.
+  std::vector<Jet> tails(double rho, Index degree) const;
+
+  // tr P_k(W) from tr(W^k).
+  Vector moments(const Vector& power_traces) const;
+
+  // z' P_k(W) z for k = 0, ..., degree, with one row for each probe z of the given blocks.
+  Matrix probe(Index first_block, Index blocks, Index degree) const;
+
+  // Sparse products for each block of probes.
+  double products(const Index degree) const { return real(chebyshev_ ? (degree + 1) / 2 : degree); }
+
+ private:
+  // The coefficients are proportional to ratio^k / k.
+  Jet ratio(double rho) const;
+
+  // These take the probes in `current`, and scratch space.
+  void probe_chebyshev(Block& current, Block& older, std::vector<Lanes>& forms) const;
+  void probe_powers(const Block& probes, Block& current, Block& next, std::vector<Lanes>& forms) const;
+
+  const Network& network_;
+  bool chebyshev_;
+  double centre_;
+  double radius_;
+};
+
+}  // namespace semisar

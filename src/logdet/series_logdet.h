@@ -1,0 +1,46 @@
+#pragma once
+
+#include "logdet/logdet.h"
+#include "logdet/series_basis.h"
+
+namespace semisar {
+
+// A polynomial series whose first traces are exact and whose others come from random probes.
+// The probes' errors on the exact traces are known, and serve as control variates for the rest.
+// The spread that remains, with a bound on the terms left out, is the error it reports.
+class SeriesLogDet final : public LogDet {
+ public:
+  // refine() gives up sooner than spend more than `budget`, counted in products of one weight
+  // with a block of probes.
+  SeriesLogDet(const Network& network, const Interval& spectrum, double budget);
+
+  Jet at(double rho) const override;
+  Interval trusted(double /*rho*/) const override { return basis_.convergent(); }
+  Refinement refine(double rho, const Tolerance& tolerance) override;
+  void survey() override;
+  Jet error(double rho) const override;
+
+ private:
+  Index degree() const { return moments_.size() - 1; }
+  Index blocks() const { return samples_.rows() / kLanes; }
+  double probe_work(Index blocks, Index degree) const;
+
+  Index degree_needed(double rho, const Tolerance& tolerance) const;
+  Jet standard_error(double rho) const;
+  Refinement reduce_variance(double excess);
+
+  void set_depth(int depth);
+  void set_probes(Index blocks, Index degree);
+  void estimate_moments();
+
+  const Network& network_;
+  SeriesBasis basis_;
+  double budget_;
+  int depth_ = 0;
+  Vector exact_;
+  Matrix samples_;
+  Vector moments_;
+  Matrix deviations_;  // |deviations_ c| is the standard error of c' moments_
+};
+
+}  // namespace semisar

@@ -1,0 +1,170 @@
+#include "logdet/system.h"
+
+#include <algorithm>
+#include <cstdio>
+#include <utility>
+
+#include "logdet/eigen_logdet.h"
+#include "logdet/series_logdet.h"
+#include "logdet/sparse_logdet.h"
+#include "runtime/errors.h"
+#include "runtime/monitor.h"
+
+namespace semisar {
+namespace {
+
+constexpr Index kEigenUnits = 100;
+constexpr Index kAlwaysExactUnits = 4000;   // affordable even if the factor is full
+constexpr double kQuickOrderingLinks = 2e5;  // ordering these costs too little to forecast
+constexpr double kCheapFlops = 3e8;
+constexpr double kCheapFlopsPerLink = 100;
+constexpr double kMaxSeriesWork = 2e11;
+constexpr double kMaxIterations = 400;
+constexpr double kEdge = 1e-7;  // how near to a bound, relatively, a search may go
+
+// The promise is rho within 1% of its standard error, and standard errors and impacts within
+// 0.1%. Impacts move with rho in proportion to its distance from zero or from the bound.
+Tolerance tolerance_for(const double rho, const double standard_error, const double room) {
+  const double distance = std::min(room, std::max(std::abs(rho), 0.1 * standard_error));
+  const double shift = std::min(0.01 * standard_error, 7e-4 * distance);
+  return {shift / square(standard_error), 1e-3 / square(standard_error)};
+}
+
+}  // namespace
+
+System::System(const SparseView& transposed_weights, const Route requested)
+    : network_(transposed_weights),
+      range_(network_, [this]() -> const Factoriser& { return factoriser(); }),
+      route_(requested),
+      automatic_(requested == Route::kAuto) {}
+
+bool System::factorisation_is_cheap() {
+  const double cheap = kCheapFlops + kCheapFlopsPerLink * network_.links();
+  if (network_.size() <= kAlwaysExactUnits) return true;
+  if (network_.links() > kQuickOrderingLinks) {
+    forecast_ = network_.survey().flops;
+    if (*forecast_ > cheap) return false;
+  }
+  if (!factoriser_) factoriser_ = std::make_unique<Factoriser>(network_);
+  return factoriser_->flops() <= cheap;
+}
+
+Route System::route() {
+  if (route_ != Route::kAuto) return route_;
+  if (network_.size() <= kEigenUnits) return route_ = Route::kEigen;
+  return route_ = factorisation_is_cheap() ? Route::kSparse : Route::kSeries;
+}
+
+// The cost of a fit by the sparse route, in the units of the series' budget.
+double System::exact_work() {
+  const double flops = factoriser_ ? factoriser_->flops() : forecast_.value_or(kInfinity);
+  return std::min(kMaxSeriesWork, 500 * network_.links() + flops);
+}
+
+const Factoriser& System::factoriser() {
+  if (!factoriser_) factoriser_ = std::make_unique<Factoriser>(network_);
+  factoriser_->prepare();
+  return *factoriser_;
+}
+
+bool System::widen_near(const double rho) {
+  if (!range_.widen_near(rho)) return false;
+  log_det_.reset();
+  return true;
+}
+
+void System::require(const double rho, const char* const name) {
+  while (!range_.known().contains(rho / (1 - kEdge / 2))) {
+    if (widen_near(rho)) continue;
+    range_.widen_fully();
+    std::array<char, 300> message{};
+    std::snprintf(message.data(), message.size(),
+                  "`%s` is %.6g, outside (%.6g, %.6g), the interval on which I - %s W is "
+                  "invertible, so the model has no stable solution. Use a value inside it, or "
+                  "estimate by maximum likelihood, which stays inside.",
+                  name, rho, range_.known().lower, range_.known().upper, name);
+    throw RangeError(message.data());
+  }
+}
+
+LogDet& System::log_det() {
+  if (log_det_) return *log_det_;
+  if (route() == Route::kEigen) {
+    Eigenvalues eigenvalues = all_eigenvalues(network_);
+    range_.set_exact(real_extremes(eigenvalues));
+    return *(log_det_ = std::make_unique<EigenLogDet>(std::move(eigenvalues)));
+  }
+  // A norm can lie far above the largest eigenvalue, and a series converges slowly if it does.
+  range_.widen_near(0.95 / network_.norm_bound());
+  log_det_ = std::make_unique<SeriesLogDet>(network_, range_.spectrum(),
+                                            automatic_ ? exact_work() : kMaxSeriesWork);
+  if (route_ == Route::kSparse) {
+    log_det_->survey();
+    log_det_ = std::make_unique<SparseLogDet>(factoriser(), range_.searched(), std::move(log_det_));
+  }
+  return *log_det_;
+}
+
+Interval System::trusted(const double rho) {
+  const Interval limits = log_det().trusted(rho).within(range_.searched());
+  return {limits.lower + kEdge * std::abs(limits.lower), limits.upper - kEdge * std::abs(limits.upper)};
+}
+
+bool System::refine(const double rho, const double standard_error) {
+  bool widened = false;
+  while (widen_near(rho)) widened = true;
+  const Tolerance tolerance = tolerance_for(rho, standard_error, range_.searched().room(rho));
+  Refinement outcome = log_det().refine(rho, tolerance);
+  if (outcome == Refinement::kGaveUp) {
+    route_ = Route::kSparse;
+    log_det_ = std::make_unique<SparseLogDet>(factoriser(), range_.searched(), std::move(log_det_));
+    outcome = log_det_->refine(rho, tolerance);
+  }
+  return widened || outcome != Refinement::kSettled;
+}
+
+Jet System::settled(const double rho, const double standard_error) {
+  while (refine(rho, standard_error)) checkpoint();
+  return log_det().at(rho);
+}
+
+Interval System::neighbourhood(const double centre, const double reach) {
+  require(centre);
+  log_det();
+  for (const double end : {centre - reach, centre + reach}) {
+    while (widen_near(end)) checkpoint();
+  }
+  const Interval poles = range_.searched();
+  const double position = logit_position(poles, centre).value;
+  const Interval inner{from_logit(poles, std::min(position - 1, -7.0)),
+                       from_logit(poles, std::max(position + 1, 7.0))};
+  return Interval{centre - reach, centre + reach}.within(inner);
+}
+
+Interpolant System::curve(const Interval& range, const double standard_error) {
+  for (const double end : {range.lower, range.upper}) {
+    if (route() == Route::kSeries) settled(end, standard_error);
+  }
+  const LogDet& source = log_det();
+  return Interpolant::adaptive(range_.searched(), range,
+                               [&source](const Vector& rhos) { return source.values(rhos); });
+}
+
+std::shared_ptr<const DirectSolver> System::direct_solver(const double rho) {
+  if (rho != last_solver_rho_) {
+    last_solver_.reset();
+    last_solver_ = std::make_shared<const DirectSolver>(factoriser(), rho);
+    last_solver_rho_ = rho;
+  }
+  return last_solver_;
+}
+
+std::shared_ptr<const Solver> System::solver(const double rho, const double tolerance) {
+  if (rho == 0 || route() == Route::kSeries) {
+    auto iterative = std::make_shared<const IterativeSolver>(network_, rho, range_.spectrum(), tolerance);
+    if (std::pow(iterative->rate(), kMaxIterations) < 1e-4) return iterative;
+  }
+  return direct_solver(rho);
+}
+
+}  // namespace semisar

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "logdet/admissible.h"
+#include "logdet/interpolant.h"
+#include "logdet/logdet.h"
+
+namespace semisar {
+
+enum class Route { kAuto, kEigen, kSparse, kSeries };
+
+// Everything the models ask of I - rho W: its admissible range, its log-determinant and solutions
+// with it. The choice among routes is made here and nowhere else, and each piece of set-up is done
+// when it is first needed. Use it from the main thread; the solvers it hands out can be shared.
+class System {
+ public:
+  System(const SparseView& transposed_weights, Route requested);
+  System(const System&) = delete;
+  System& operator=(const System&) = delete;
+
+  const Network& network() const { return network_; }
+  AdmissibleRange& range() { return range_; }
+
+  // Never kAuto. It turns from kSeries to kSparse if the series cannot reach its tolerance.
+  Route route();
+
+  // Throws unless rho is admissible. `name` is what the user calls it.
+  void require(double rho, const char* name = "rho");
+
+  LogDet& log_det();
+
+  // Where to search for a maximum from rho.
+  Interval trusted(double rho);
+
+  // Improves the log-determinant and the range at rho, for an estimate with this standard error.
+  // Returns false once there is nothing left to improve.
+  bool refine(double rho, double standard_error);
+
+  // The log-determinant at rho, refined in full.
+  Jet settled(double rho, double standard_error);
+
+  // A standard error to assume where the data give none.
+  double typical_error() const { return 1 / (network_.norm_bound() * std::sqrt(real(network_.size()))); }
+
+  // The admissible part of centre +- reach.
+  Interval neighbourhood(double centre, double reach);
+
+  // The log-determinant over a whole range, for repeated use from any thread.
+  Interpolant curve(const Interval& range, double standard_error);
+
+  const Factoriser& factoriser();
+  std::shared_ptr<const DirectSolver> direct_solver(double rho);
+
+  // Iterative on the series route, where `tolerance` applies, if that converges fast enough.
+  std::shared_ptr<const Solver> solver(double rho, double tolerance = 1e-11);
+
+ private:
+  bool factorisation_is_cheap();
+  bool widen_near(double rho);
+  double exact_work();
+
+  Network network_;
+  AdmissibleRange range_;
+  Route route_;
+  bool automatic_;
+  std::optional<double> forecast_;
+  std::unique_ptr<Factoriser> factoriser_;
+  std::unique_ptr<LogDet> log_det_;
+  std::shared_ptr<const DirectSolver> last_solver_;
+  double last_solver_rho_ = kMissing;
+};
+
+}  // namespace semisar

@@ -1,0 +1,65 @@
+#include "model/glr_test.h"
+
+namespace semisar {
+namespace {
+
+double best_log_likelihood(const LagResiduals& residuals, const Interpolant& log_det) {
+  const double rho = residuals.best_rho(log_det);
+  return residuals.log_likelihood(rho, log_det.at(rho)).value;
+}
+
+}  // namespace
+
+ProfiledModel::ProfiledModel(const MatrixRef& x, const MatrixRef& z, const VectorRef& index,
+                             const Kernel kernel, const double bandwidth) {
+  Matrix regressors = x;
+  if (z.cols() > 0) {
+    design_.emplace(index, z, kernel);
+    smoother_.emplace(LocalLinear::smoother(*design_, bandwidth));
+    regressors -= smoother_->apply(x);
+  }
+  q_ = LeastSquares(regressors, 1e-2 * LeastSquares::kAliasTolerance).q();
+}
+
+std::vector<LagResiduals> ProfiledModel::residuals(Block& responses, Block& lagged) const {
+  Block smooth;
+  for (Block* const block : {&responses, &lagged}) {
+    if (smoother_) {
+      smoother_->apply(*block, smooth);
+      for (std::size_t i = 0; i < smooth.size(); ++i) (*block)[i] -= smooth[i];
+    }
+    project_out(q_, *block);
+  }
+  return lag_residuals(responses, lagged);
+}
+
+Statistic no_lag_statistic(const ProfiledModel& model, const VectorRef& offset, const Interpolant& log_det) {
+  return [&](Block& responses, Block& lagged) {
+    subtract_offset(offset, responses);
+    const std::vector<LagResiduals> pairs = model.residuals(responses, lagged);
+    Lanes gains{};
+    for (int lane = 0; lane < kLanes; ++lane) {
+      gains.set(lane, best_log_likelihood(pairs[lane], log_det) - pairs[lane].log_likelihood(0, {}).value);
+    }
+    return gains;
+  };
+}
+
+Statistic nested_statistic(const ProfiledModel& full, const ProfiledModel& restricted, const VectorRef& offset,
+                           const std::optional<Interpolant>& log_det, const double fixed_rho) {
+  return [&, fixed_rho](Block& responses, Block& lagged) {
+    const auto best = [&](const LagResiduals& pair) {
+      return log_det ? best_log_likelihood(pair, *log_det) : pair.log_likelihood(fixed_rho, {}).value;
+    };
+    subtract_offset(offset, responses);
+    Block spare_responses = responses;
+    Block spare_lagged = lagged;
+    const std::vector<LagResiduals> under_null = restricted.residuals(spare_responses, spare_lagged);
+    const std::vector<LagResiduals> under_full = full.residuals(responses, lagged);
+    Lanes gains{};
+    for (int lane = 0; lane < kLanes; ++lane) gains.set(lane, best(under_full[lane]) - best(under_null[lane]));
+    return gains;
+  };
+}
+
+}  // namespace semisar

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "model/instruments.h"
+#include "model/linear.h"
+
+namespace semisar {
+
+// A fit by instruments or moments. The parameters are rho and lambda, where present, and then b.
+struct MomentFit {
+  Vector parameters;
+  Matrix covariance;
+  Vector innovations;
+  std::optional<FirstStage> first;
+  double overidentification = kMissing;  // chi-squared on first->excluded - 1 degrees of freedom
+};
+
+// [X, W y]. The lag comes last so that an intercept can come first, where least squares needs it.
+Matrix with_lag(const Regression& regression, const SparseView& w);
+
+// Reorders from (b, spatial parameters) to (spatial parameters, b).
+void move_to_front(Index spatial, MomentFit& fit);
+
+// Two-stage least squares for the SAR. Without a kernel the errors are taken as homoskedastic.
+// With one, products of the scores of units i and j get the weight kernel(i, j): the identity
+// gives White's covariance, and a distance kernel that of Kelejian and Prucha (2007).
+MomentFit fit_two_stage(const Regression& regression, const SparseView& w, const std::optional<SparseView>& kernel);
+
+// A triangular kernel in the number of steps along links in either direction, out to the first
+// ring that brings a unit's count of others to `neighbours`.
+Sparse step_kernel(const Network& network, Index neighbours);
+
+}  // namespace semisar

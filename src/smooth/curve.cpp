@@ -1,0 +1,123 @@
+#include "smooth/curve.h"
+
+#include <Eigen/Cholesky>
+#include <algorithm>
+
+#include "linalg/least_squares.h"
+#include "linalg/products.h"
+#include "smooth/bandwidth.h"
+#include "smooth/sorting.h"
+#include "smooth/spline_basis.h"
+
+namespace semisar {
+namespace {
+
+// Quantiles of the distinct values, less any that rounding alone keeps apart.
+Vector choose_breaks(const VectorRef& x, const Index most) {
+  const Vector values = distinct_values(gather_rows(x, sort_order(x)).col(0));
+  const Index gaps = std::clamp<Index>(values.size() / 4, 1, most);
+  const double last = values[values.size() - 1];
+  const double least_gap = 1e-7 * (last - values[0]);
+  std::vector<double> breaks{values[0]};
+  for (Index j = 1; j < gaps; ++j) {
+    const double next = sorted_quantile(values, real(j) / real(gaps));
+    if (next - breaks.back() > least_gap && last - next > least_gap) breaks.push_back(next);
+  }
+  breaks.push_back(last);
+  return Eigen::Map<const Vector>(breaks.data(), static_cast<Index>(breaks.size()));
+}
+
+// The golden section, after a grid has found the right valley.
+double minimise_on_grid(const std::function<double(double)>& criterion, const Interval& range) {
+  constexpr double kGolden = 0.381966011250105;
+  double best = range.lower;
+  double least = criterion(best);
+  const auto consider = [&](const double x) {
+    const double value = criterion(x);
+    if (!(value < least)) return false;
+    least = value;
+    best = x;
+    return true;
+  };
+  for (int step = 1; range.lower + step <= range.upper; ++step) consider(range.lower + step);
+  Interval bracket = Interval{best - 1, best + 1}.within(range);
+  for (int iteration = 0; iteration < 24; ++iteration) {
+    const double old = best;
+    const bool up = bracket.upper - old > old - bracket.lower;
+    const double x = old + kGolden * ((up ? bracket.upper : bracket.lower) - old);
+    if (consider(x)) {
+      (up ? bracket.lower : bracket.upper) = old;
+    } else {
+      (up ? bracket.upper : bracket.lower) = x;
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+Curve penalised_spline(const VectorRef& x, const VectorRef& y, const MatrixRef& others) {
+  const SplineBasis basis(choose_breaks(x, 36));
+  const Index p = basis.size();
+  const Sparse rows = basis.design(x, 0);
+  const Sparse columns = rows.transpose();
+
+  // A straight line replaces the two outer functions. It has no penalty, exactly, so the system
+  // stays well conditioned however large the penalty is.
+  Matrix change = Matrix::Identity(p, p);
+  const Vector points = basis.greville_points();
+  change.col(p - 1) = (points.array() - points[0]) / (points[p - 1] - points[0]);
+  change.col(0).setOnes();
+  const Matrix gram = sandwich(change.transpose(), cross_product(view(rows)).toDense());
+  Matrix penalty = Matrix::Zero(p, p);
+  penalty.block(1, 1, p - 2, p - 2) = basis.roughness().block(1, 1, p - 2, p - 2);
+
+  const Vector curved = LeastSquares(join({Vector::Ones(x.size()), x})).residuals(y);
+  const Vector right = cross(change, multiply(view(columns), curved));
+  const double total = curved.squaredNorm();
+  const double unit = gram(p / 2, p / 2) / penalty(p / 2, p / 2);
+  const auto restricted_deviance = [&](const double log_weight) {
+    const Eigen::LLT<Matrix> cholesky(gram + unit * std::exp(log_weight) * penalty);
+    if (cholesky.info() != Eigen::Success) return kInfinity;
+    const double squares = std::max(total - cholesky.matrixL().solve(right).squaredNorm(), 1e-14 * total);
+    return real(x.size() - 2) * std::log(squares) + 2 * cholesky.matrixLLT().diagonal().array().log().sum() -
+           real(p - 2) * log_weight;
+  };
+  const double weight = unit * std::exp(minimise_on_grid(restricted_deviance, {-8, 28}));
+
+  const Matrix inverse = inverse_positive(gram + weight * penalty);
+  const Matrix to_coefficients = sandwich(change, inverse);
+  const Matrix bread = times(change, inverse);
+  const double level = y.mean();
+  return {basis.breaks(),
+          times(to_coefficients, multiply(view(columns), (y.array() - level).matrix())).array() + level,
+          times(to_coefficients, multiply(view(columns), others)),
+          sandwich(bread, gram),
+          sandwich(bread, weight * penalty),
+          inverse.cwiseProduct(gram).sum(),
+          weight};
+}
+
+Curve kernel_curve(const VectorRef& x, const VectorRef& y, const MatrixRef& others) {
+  const SplineBasis basis(choose_breaks(x, 48));
+  const Index p = basis.size();
+  const LocalDesign design(x, Matrix::Ones(x.size(), 1), Kernel::kBiweight);
+  const double bandwidth = cross_validate(design, y, Matrix(x.size(), 0)).best;
+  const Vector points = basis.greville_points();
+  const LocalLinear local = LocalLinear::coefficients(design, bandwidth, points);
+  const Matrix interpolate = LeastSquares(basis.design(points, 0).toDense(), 1e-14).coefficients(Matrix::Identity(p, p));
+  Matrix gram(p, p);
+  for (Index first = 0; first < p; first += kLanes) {
+    const Index width = std::min<Index>(kLanes, p - first);
+    gram.middleCols(first, width) = local.apply(local.adjoint(Matrix::Identity(p, p).middleCols(first, width)));
+  }
+  return {basis.breaks(),
+          times(interpolate, local.apply(y)),
+          times(interpolate, local.apply(others)),
+          sandwich(interpolate, gram),
+          Matrix::Zero(p, p),
+          LocalLinear::smoother(design, bandwidth).leverages().sum(),
+          bandwidth};
+}
+
+}  // namespace semisar

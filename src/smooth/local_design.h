@@ -1,0 +1,44 @@
+#pragma once
+
+#include <vector>
+
+#include "smooth/window_sums.h"
+
+namespace semisar {
+
+// The index u and the regressors Z of sum_j Z_j a_j(u), sorted by u, and the rule for windows that
+// hold too little data.
+class LocalDesign {
+ public:
+  LocalDesign(const VectorRef& index, const MatrixRef& z, Kernel kernel);
+
+  Index size() const { return index_.size(); }
+  Index terms() const { return z_.cols(); }
+  Kernel kernel() const { return kernel_; }
+  const std::vector<int>& order() const { return order_; }
+  const Vector& index() const { return index_; }
+  double span() const { return index_[size() - 1] - index_[0]; }
+
+  // Z is held in an orthogonal basis with unit mean squares: z() = Z to_original().
+  const RowMatrix& z() const { return z_; }
+  const Matrix& to_original() const { return to_original_; }
+
+  // The bandwidth above which the window at each sorted target has more rows than the local fit
+  // has coefficients, and two distinct values of u. To report the coefficients, a window also
+  // needs a few rows at each level of a two-valued regressor.
+  Vector needed_bandwidths(const VectorRef& targets, bool for_coefficients) const;
+
+  // The least bandwidth at which no more than 5% of the units have such a thin window.
+  double smallest_bandwidth() const;
+
+ private:
+  Kernel kernel_;
+  std::vector<int> order_;
+  Vector index_;
+  Vector distinct_;
+  RowMatrix z_;
+  Matrix to_original_;
+  std::vector<Vector> level_indices_;  // u over the rows at one level of a two-valued regressor
+};
+
+}  // namespace semisar

@@ -1,0 +1,68 @@
+#include "smooth/spline_basis.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/least_squares.h"
+
+namespace semisar {
+
+SplineBasis::SplineBasis(const VectorRef& breaks) : knots_(breaks.size() + 6) {
+  knots_ << Vector::Constant(3, breaks[0]), breaks, Vector::Constant(3, breaks[breaks.size() - 1]);
+}
+
+// The recurrence of Cox and de Boor, whose last steps become differences for a derivative.
+std::array<double, 4> SplineBasis::evaluate(const Index span, const double x, const int derivative) const {
+  std::array<double, 4> values{1, 0, 0, 0};
+  for (int degree = 1; degree <= 3; ++degree) {
+    const bool differentiate = degree > 3 - derivative;
+    double carried = 0;
+    for (int j = 0; j < degree; ++j) {
+      const double left = knots_[span + 1 + j - degree];
+      const double right = knots_[span + 1 + j];
+      const double share = values[j] / (right - left);
+      values[j] = carried + share * (differentiate ? -degree : right - x);
+      carried = share * (differentiate ? degree : x - left);
+    }
+    values[degree] = carried;
+  }
+  return values;
+}
+
+Sparse SplineBasis::design(const VectorRef& x, const int derivative) const {
+  const Interval range{knots_[0], knots_[size()]};
+  Sparse rows(x.size(), size());
+  rows.reserve(4 * x.size());
+  for (Index i = 0; i < x.size(); ++i) {
+    const double inside = range.clamp(x[i]);
+    const Index span = std::upper_bound(knots_.data() + 4, knots_.data() + size(), inside) - knots_.data() - 1;
+    std::array<double, 4> values = evaluate(span, inside, derivative);
+    if (inside != x[i] && derivative == 0) {
+      const std::array<double, 4> slopes = evaluate(span, inside, 1);
+      for (int j = 0; j < 4; ++j) values[j] += (x[i] - inside) * slopes[j];
+    }
+    rows.startVec(i);
+    for (int j = 0; j < 4; ++j) rows.insertBack(i, span - 3 + j) = values[j];
+  }
+  rows.finalize();
+  return rows;
+}
+
+Vector SplineBasis::greville_points() const {
+  return (knots_.segment(1, size()) + knots_.segment(2, size()) + knots_.segment(3, size())) / 3;
+}
+
+// Second derivatives are linear between breakpoints, so two Gauss points in each gap are exact.
+Matrix SplineBasis::roughness() const {
+  const Vector ends = breaks();
+  const Index gaps = ends.size() - 1;
+  const Vector half = (ends.tail(gaps) - ends.head(gaps)) / 2;
+  Matrix total = Matrix::Zero(size(), size());
+  for (const double node : {1 - 1 / std::sqrt(3.0), 1 + 1 / std::sqrt(3.0)}) {
+    const Matrix rows = half.cwiseSqrt().asDiagonal() * design(ends.head(gaps) + node * half, 2).toDense();
+    total += cross(rows, rows);
+  }
+  return total;
+}
+
+}  // namespace semisar

@@ -1,0 +1,60 @@
+#include "model/varying.h"
+
+#include "fit_results.h"
+
+using namespace semisar;
+
+namespace {
+
+// `smooth` is the list that a fit keeps: index, z, kernel and bandwidth.
+LocalDesign local_design(SEXP smooth) {
+  return {vector_view(element(smooth, "index")), matrix_view(element(smooth, "z")), kernel_named(text(smooth, "kernel"))};
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+double cpp_smallest_bandwidth(SEXP smooth) { return local_design(smooth).smallest_bandwidth(); }
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_varying(SEXP problem, SEXP smooth, const std::string& information) {
+  const Problem model(problem);
+  const LocalDesign design = local_design(smooth);
+  const std::string rule = text(smooth, "rule");
+  CrossValidation search{{}, {}, rule == "given" ? number(smooth, "bandwidth") : rule_of_thumb(design)};
+  if (rule == "cv") search = cross_validate_lagged(model.regression(), model.lag(), design);
+  const LocalLinear smoother = LocalLinear::smoother(design, search.best);
+  const LikelihoodFit fit = fit_likelihood(model.regression(), model.lag(), {}, information_named(information), remove_smooth(smoother));
+  return likelihood_result(model, fit)
+      .add("bandwidth", search.best)
+      .add("cv_bandwidths", r_vector(search.bandwidths))
+      .add("cv_scores", r_vector(search.scores))
+      .add("effective_df", smoother.leverages().sum())
+      .add("widened", real(smoother.widened()))
+      .list();
+}
+
+// The local estimates at `at` for each column, and the squared norms of their weights.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_local_coefficients(SEXP smooth, SEXP at, SEXP columns, const bool with_norms) {
+  const LocalDesign design = local_design(smooth);
+  const LocalLinear local = LocalLinear::coefficients(design, number(smooth, "bandwidth"), vector_view(at));
+  return ListBuilder()
+      .add("estimates", r_matrix(local.apply(matrix_view(columns))))
+      .add("squared_norms", r_vector(with_norms ? local.squared_norms() : Vector()))
+      .list();
+}
+
+// For each term and each column c of `unit_weights`, sum_i c_i a_j(u_i) is l'y for some l. Returns,
+// by term, l' columns and l'l.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_weighted_coefficients(SEXP smooth, SEXP unit_weights, SEXP columns) {
+  const LocalDesign design = local_design(smooth);
+  const LocalLinear local = LocalLinear::coefficients(design, number(smooth, "bandwidth"), vector_view(element(smooth, "index")));
+  Rcpp::List by_term(design.terms());
+  for (Index term = 0; term < design.terms(); ++term) {
+    const WeightedCoefficient sums = weighted_coefficient(local, design.terms(), term, matrix_view(unit_weights), matrix_view(columns));
+    by_term[term] = ListBuilder().add("estimates", r_matrix(sums.estimates)).add("squared_norms", r_vector(sums.squared_norms)).list();
+  }
+  return by_term;
+}

@@ -1,0 +1,56 @@
+#include "convert.h"
+#include "linalg/links.h"
+#include "model/two_stage.h"
+
+using namespace semisar;
+
+// Unit i has the next counts[i] of the neighbours, which are numbered from 1. Repeats are summed.
+// [[Rcpp::export(rng = false)]]
+Rcpp::S4 cpp_link_matrix(const Rcpp::IntegerVector& counts, const Rcpp::IntegerVector& neighbours, SEXP values) {
+  return r_transposed(transposed_links(counts.begin(), counts.size(), neighbours.begin(), vector_view(values)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_weights_facts(SEXP w) {
+  const Network network(transposed_view(w));
+  return ListBuilder()
+      .add("symmetric", Rf_ScalarLogical(network.symmetric() ? 1 : 0))
+      .add("symmetrisable", Rf_ScalarLogical(network.symmetrisable() ? 1 : 0))
+      .add("components", real(network.survey().components))
+      .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_admissible(SEXP w) {
+  System system(transposed_view(w), Route::kAuto);
+  system.range().widen_fully();
+  return r_interval(system.range().known());
+}
+
+// The admissible interval, with its ends made exact only where one of the values is near.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_admissible_near(SEXP w, SEXP values) {
+  System system(transposed_view(w), Route::kAuto);
+  for (const double value : {vector_view(values).minCoeff(), vector_view(values).maxCoeff()}) {
+    while (system.range().widen_near(value)) checkpoint();
+  }
+  return r_interval(system.range().known());
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_spectral_radius(SEXP w) { return spectral_radius(Network(transposed_view(w))); }
+
+// [[Rcpp::export(rng = false)]]
+bool cpp_is_stable(SEXP w) { return is_stable(Network(transposed_view(w))); }
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_solve(SEXP w, const double rho, const std::string& name, SEXP right, const bool transposed) {
+  System system(transposed_view(w), Route::kAuto);
+  system.require(rho, name.c_str());
+  return r_matrix(system.solver(rho)->solve(matrix_view(right), transposed));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::S4 cpp_step_kernel(SEXP w, const int neighbours) {
+  return r_transposed(step_kernel(Network(transposed_view(w)), neighbours));
+}
