@@ -8,7 +8,8 @@ namespace semisar {
 namespace {
 
 constexpr std::array<const char*, 4> kRouteNames{"auto", "eigen", "sparse", "series"};
-constexpr std::array<const char*, 4> kKernelNames{"gaussian", "epanechnikov", "biweight", "triweight"};
+constexpr std::array<const char*, 4> kKernelNames{"gaussian", "epanechnikov", "biweight",
+                                                  "triweight"};
 
 int position_of(const std::string& name, const std::array<const char*, 4>& names) {
   const auto* const found = std::find(names.begin(), names.end(), name);
@@ -37,7 +38,12 @@ Eigen::Map<const Matrix> matrix_view(SEXP x) { return {doubles(x), Rf_nrows(x), 
 SparseView transposed_view(SEXP m) {
   if (Rf_inherits(m, "dgCMatrix") == FALSE) throw std::invalid_argument("Expected a dgCMatrix.");
   const int* const size = INTEGER(slot(m, "Dim"));
-  return {size[1], size[0], Rf_xlength(slot(m, "x")), INTEGER(slot(m, "p")), INTEGER(slot(m, "i")), doubles(slot(m, "x"))};
+  return {size[1],
+          size[0],
+          Rf_xlength(slot(m, "x")),
+          INTEGER(slot(m, "p")),
+          INTEGER(slot(m, "i")),
+          doubles(slot(m, "x"))};
 }
 
 Rcpp::NumericVector r_vector(const VectorRef& x) { return {x.data(), x.data() + x.size()}; }
@@ -82,16 +88,25 @@ SEXP element(SEXP list, const char* const name) {
 
 double number(SEXP list, const char* const name) { return Rcpp::as<double>(element(list, name)); }
 
-std::string text(SEXP list, const char* const name) { return Rcpp::as<std::string>(element(list, name)); }
+std::string text(SEXP list, const char* const name) {
+  return Rcpp::as<std::string>(element(list, name));
+}
 
-Route route_named(const std::string& name) { return static_cast<Route>(position_of(name, kRouteNames)); }
+Route route_named(const std::string& name) {
+  return static_cast<Route>(position_of(name, kRouteNames));
+}
 
-const char* route_name(const Route route) { return kRouteNames.at(static_cast<std::size_t>(route)); }
+const char* route_name(const Route route) {
+  return kRouteNames.at(static_cast<std::size_t>(route));
+}
 
-Kernel kernel_named(const std::string& name) { return static_cast<Kernel>(position_of(name, kKernelNames)); }
+Kernel kernel_named(const std::string& name) {
+  return static_cast<Kernel>(position_of(name, kKernelNames));
+}
 
 Problem::Problem(SEXP problem)
-    : regression_{vector_view(element(problem, "y")), vector_view(element(problem, "offset")), matrix_view(element(problem, "x"))} {
+    : regression_{vector_view(element(problem, "y")), vector_view(element(problem, "offset")),
+                  matrix_view(element(problem, "x"))} {
   const Route route = route_named(text(problem, "logdet"));
   const auto build = [&](SEXP weights, std::optional<System>& system) -> System* {
     if (Rf_isNull(weights)) return nullptr;
@@ -104,7 +119,8 @@ Problem::Problem(SEXP problem)
   SEXP error_weights = element(problem, "error_weights");
   lag_ = {build(lag_weights, lag_system_), optional_number(problem, "rho")};
   // R passes one object twice when the two matrices are equal.
-  error_ = {error_weights == lag_weights ? lag_.system : build(error_weights, error_system_), optional_number(problem, "lambda")};
+  error_ = {error_weights == lag_weights ? lag_.system : build(error_weights, error_system_),
+            optional_number(problem, "lambda")};
 }
 
 }  // namespace semisar

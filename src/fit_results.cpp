@@ -11,7 +11,8 @@ Rcpp::RObject parameter_result(const SpatialParameter& parameter, const SpatialE
       .add("value", estimate.value)
       .add("interval", r_interval(parameter.system->range().known()))
       .add("route", Rf_mkString(route_name(parameter.system->route())))
-      .add("error", parameter.free() ? estimate.log_det_error.slope * square(estimate.rough_error) : 0)
+      .add("error",
+           parameter.free() ? estimate.log_det_error.slope * square(estimate.rough_error) : 0)
       .add("log_likelihood_error", estimate.log_det_error.value)
       .add("se_error", estimate.log_det_error.curvature * square(estimate.rough_error))
       .list();
@@ -37,7 +38,8 @@ ListBuilder likelihood_result(const Problem& model, const LikelihoodFit& fit) {
       .add("log_likelihood", fit.maximum.log_likelihood)
       .add("log_likelihood_at_zero", fit.log_likelihood_at_zero);
   if (model.lag().present()) {
-    result.add("multipliers", multiplier_result(*model.lag().system, fit.maximum.rho.value, fit.maximum.rho.rough_error));
+    result.add("multipliers", multiplier_result(*model.lag().system, fit.maximum.rho.value,
+                                                fit.maximum.rho.rough_error));
   }
   return result;
 }
@@ -51,7 +53,8 @@ Rcpp::RObject first_stage_result(const std::optional<FirstStage>& first) {
       .list();
 }
 
-Rcpp::NumericVector multiplier_result(System& system, const double rho, const double standard_error) {
+Rcpp::NumericVector multiplier_result(System& system, const double rho,
+                                      const double standard_error) {
   const Multipliers m = lag_multipliers(system, rho, standard_error);
   return r_vector(Eigen::Vector4d(m.direct.value, m.total.value, m.direct.slope, m.total.slope));
 }

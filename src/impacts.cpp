@@ -33,12 +33,19 @@ Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const bool exact) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_power_diagonals(SEXP w, const int highest) {
   const PowerDiagonals diagonals = power_diagonals(Network(transposed_view(w)), highest);
-  return ListBuilder().add("values", r_matrix(diagonals.values)).add("exact_up_to", diagonals.exact_up_to).list();
+  return ListBuilder()
+      .add("values", r_matrix(diagonals.values))
+      .add("exact_up_to", diagonals.exact_up_to)
+      .list();
 }
 
 // Takes the transpose of the design.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_sparse_least_squares(SEXP transposed, SEXP right, const bool with_variances) {
-  const SparseFit fit = sparse_least_squares(transposed_view(transposed), matrix_view(right), with_variances);
-  return ListBuilder().add("solution", r_matrix(fit.solution)).add("variances", r_vector(fit.variances)).list();
+  const SparseFit fit =
+      sparse_least_squares(transposed_view(transposed), matrix_view(right), with_variances);
+  return ListBuilder()
+      .add("solution", r_matrix(fit.solution))
+      .add("variances", r_vector(fit.variances))
+      .list();
 }

@@ -8,14 +8,19 @@ using namespace semisar;
 namespace {
 
 // The statistic of the observed response, and those of the job's replicates.
-Rcpp::List run_job(SEXP job, const Problem& model, const Statistic& statistic, const bool with_observed) {
+Rcpp::List run_job(SEXP job, const Problem& model, const Statistic& statistic,
+                   const bool with_observed) {
   System& system = *model.lag().system;
   const NullProcess process{number(job, "rho"), vector_view(element(job, "mean")),
-                            vector_view(element(job, "residuals")), text(job, "resample") == "wild"};
-  const Replicates replicates{static_cast<std::uint64_t>(number(job, "seed")), static_cast<Index>(number(job, "first_block")),
+                            vector_view(element(job, "residuals")),
+                            text(job, "resample") == "wild"};
+  const Replicates replicates{static_cast<std::uint64_t>(number(job, "seed")),
+                              static_cast<Index>(number(job, "first_block")),
                               static_cast<Index>(number(job, "blocks"))};
   return ListBuilder()
-      .add("observed", with_observed ? observed_statistic(system.network(), model.regression().response, statistic) : kMissing)
+      .add("observed", with_observed ? observed_statistic(system.network(),
+                                                          model.regression().response, statistic)
+                                     : kMissing)
       .add("replicates", r_vector(run_bootstrap(system, process, statistic, replicates)))
       .list();
 }
@@ -43,23 +48,31 @@ Rcpp::List cpp_bootstrap(SEXP job) {
   if (statistic == "spline" || statistic == "yatchew") {
     const bool control = number(job, "control") != 0;
     return run_job(job, model,
-                   statistic == "spline" ? spline_statistic(regression, model.lag_weights(), control)
-                                         : yatchew_statistic(regression, model.lag_weights(), control,
-                                                             static_cast<int>(number(job, "diff_order")), job_log_det(job, model)),
+                   statistic == "spline"
+                       ? spline_statistic(regression, model.lag_weights(), control)
+                       : yatchew_statistic(regression, model.lag_weights(), control,
+                                           static_cast<int>(number(job, "diff_order")),
+                                           job_log_det(job, model)),
                    true);
   }
-  const ProfiledModel full = profiled_model(element(element(job, "problem"), "x"), element(job, "smooth"));
+  const ProfiledModel full =
+      profiled_model(element(element(job, "problem"), "x"), element(job, "smooth"));
   std::optional<Interpolant> log_det;
   if (model.lag().free()) log_det = job_log_det(job, model);
-  if (statistic == "no_lag") return run_job(job, model, no_lag_statistic(full, regression.offset, log_det.value()), false);
-  const ProfiledModel restricted = profiled_model(element(job, "null_x"), element(job, "null_smooth"));
-  return run_job(job, model, nested_statistic(full, restricted, regression.offset, log_det, number(job, "rho")), false);
+  if (statistic == "no_lag")
+    return run_job(job, model, no_lag_statistic(full, regression.offset, log_det.value()), false);
+  const ProfiledModel restricted =
+      profiled_model(element(job, "null_x"), element(job, "null_smooth"));
+  return run_job(job, model,
+                 nested_statistic(full, restricted, regression.offset, log_det, number(job, "rho")),
+                 false);
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin) {
   const Problem model(problem);
-  const ScoreTests tests = score_tests(model.regression(), matrix_view(durbin), model.lag().system->network());
+  const ScoreTests tests =
+      score_tests(model.regression(), matrix_view(durbin), model.lag().system->network());
   return ListBuilder()
       .add("moran", tests.moran)
       .add("moran_mean", tests.moran_mean)
@@ -77,13 +90,16 @@ Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin) {
 // [[Rcpp::export(rng = false)]]
 double cpp_residual_score(SEXP problem, const double rho_variance, SEXP innovations) {
   const Problem model(problem);
-  return residual_score_statistic(*model.lag().system, *model.error().system, model.lag().fixed.value(), rho_variance, vector_view(innovations));
+  return residual_score_statistic(*model.lag().system, *model.error().system,
+                                  model.lag().fixed.value(), rho_variance,
+                                  vector_view(innovations));
 }
 
 // [[Rcpp::export(rng = false)]]
 double cpp_instrumented_moran(SEXP problem) {
   const Problem model(problem);
-  return instrumented_moran(model.regression(), model.lag_weights(), model.error().system->network());
+  return instrumented_moran(model.regression(), model.lag_weights(),
+                            model.error().system->network());
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -94,5 +110,6 @@ Rcpp::List cpp_breusch_pagan(SEXP x, SEXP innovations) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_hausman(SEXP problem) {
   const Problem model(problem);
-  return chi_squared_result(spatial_hausman(model.regression(), *model.error().system, model.error().fixed.value()));
+  return chi_squared_result(
+      spatial_hausman(model.regression(), *model.error().system, model.error().fixed.value()));
 }

@@ -15,17 +15,20 @@ Eigenvalues dense_eigenvalues(Matrix m, const bool symmetric) {
   int status = 0;
   const auto run = [&](double* const work, const int size) {
     if (symmetric) {
-      F77_CALL(dsyev)("N", "L", &n, m.data(), &n, real_parts.data(), work, &size, &status FCONE FCONE);
+      F77_CALL(dsyev)
+      ("N", "L", &n, m.data(), &n, real_parts.data(), work, &size, &status FCONE FCONE);
     } else {
-      F77_CALL(dgeev)("N", "N", &n, m.data(), &n, real_parts.data(), imaginary_parts.data(), nullptr, &one,
-                      nullptr, &one, work, &size, &status FCONE FCONE);
+      F77_CALL(dgeev)
+      ("N", "N", &n, m.data(), &n, real_parts.data(), imaginary_parts.data(), nullptr, &one,
+       nullptr, &one, work, &size, &status FCONE FCONE);
     }
   };
   double best_size = 0;
   run(&best_size, -1);
   Vector work(static_cast<Index>(best_size));
   run(work.data(), static_cast<int>(best_size));
-  if (status != 0) throw FitError("The eigenvalues of W did not converge. Use `logdet = \"sparse\"`.");
+  if (status != 0)
+    throw FitError("The eigenvalues of W did not converge. Use `logdet = \"sparse\"`.");
   Eigenvalues values(n);
   for (int i = 0; i < n; ++i) values[i] = {real_parts[i], imaginary_parts[i]};
   return values;

@@ -31,7 +31,9 @@ Rcpp::IntegerVector cpp_independent_columns(SEXP x) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_likelihood(SEXP problem, const std::string& information) {
   const Problem model(problem);
-  return likelihood_result(model, fit_likelihood(model.regression(), model.lag(), model.error(), information_named(information))).list();
+  return likelihood_result(model, fit_likelihood(model.regression(), model.lag(), model.error(),
+                                                 information_named(information)))
+      .list();
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -52,10 +54,12 @@ Rcpp::List cpp_fit_gmm(SEXP problem) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_likelihood_path(SEXP problem, const double centre, const double reach) {
   const Problem model(problem);
-  const Interval range = (model.lag().free() ? model.lag() : model.error()).system->neighbourhood(centre, reach);
+  const Interval range =
+      (model.lag().free() ? model.lag() : model.error()).system->neighbourhood(centre, reach);
   const Vector path = Vector::LinSpaced(101, range.lower, range.upper);
   return ListBuilder()
       .add("at", r_vector(path))
-      .add("log_likelihood", r_vector(likelihood_path(model.regression(), model.lag(), model.error(), path)))
+      .add("log_likelihood",
+           r_vector(likelihood_path(model.regression(), model.lag(), model.error(), path)))
       .list();
 }

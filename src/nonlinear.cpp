@@ -7,9 +7,11 @@
 using namespace semisar;
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_nonlinear(SEXP problem, const int difference_order, const bool control, const bool kernel, const bool corrected) {
+Rcpp::List cpp_fit_nonlinear(SEXP problem, const int difference_order, const bool control,
+                             const bool kernel, const bool corrected) {
   const Problem model(problem);
-  const NonlinearFit fit = fit_nonlinear(model.regression(), model.lag_weights(), {difference_order, control, kernel, corrected});
+  const NonlinearFit fit = fit_nonlinear(model.regression(), model.lag_weights(),
+                                         {difference_order, control, kernel, corrected});
   return ListBuilder()
       .add("coefficients", r_vector(fit.coefficients))
       .add("covariance", r_matrix(fit.covariance))
@@ -25,7 +27,9 @@ Rcpp::List cpp_fit_nonlinear(SEXP problem, const int difference_order, const boo
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_difference_weights(const int order) { return r_vector(difference_weights(order)); }
+Rcpp::NumericVector cpp_difference_weights(const int order) {
+  return r_vector(difference_weights(order));
+}
 
 // One column for each x, holding the basis functions or their derivatives there.
 // [[Rcpp::export(rng = false)]]

@@ -8,7 +8,8 @@ namespace {
 
 // `smooth` is the list that a fit keeps: index, z, kernel and bandwidth.
 LocalDesign local_design(SEXP smooth) {
-  return {vector_view(element(smooth, "index")), matrix_view(element(smooth, "z")), kernel_named(text(smooth, "kernel"))};
+  return {vector_view(element(smooth, "index")), matrix_view(element(smooth, "z")),
+          kernel_named(text(smooth, "kernel"))};
 }
 
 }  // namespace
@@ -21,10 +22,12 @@ Rcpp::List cpp_fit_varying(SEXP problem, SEXP smooth, const std::string& informa
   const Problem model(problem);
   const LocalDesign design = local_design(smooth);
   const std::string rule = text(smooth, "rule");
-  CrossValidation search{{}, {}, rule == "given" ? number(smooth, "bandwidth") : rule_of_thumb(design)};
+  CrossValidation search{
+      {}, {}, rule == "given" ? number(smooth, "bandwidth") : rule_of_thumb(design)};
   if (rule == "cv") search = cross_validate_lagged(model.regression(), model.lag(), design);
   const LocalLinear smoother = LocalLinear::smoother(design, search.best);
-  const LikelihoodFit fit = fit_likelihood(model.regression(), model.lag(), {}, information_named(information), remove_smooth(smoother));
+  const LikelihoodFit fit = fit_likelihood(model.regression(), model.lag(), {},
+                                           information_named(information), remove_smooth(smoother));
   return likelihood_result(model, fit)
       .add("bandwidth", search.best)
       .add("cv_bandwidths", r_vector(search.bandwidths))
@@ -38,7 +41,8 @@ Rcpp::List cpp_fit_varying(SEXP problem, SEXP smooth, const std::string& informa
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_local_coefficients(SEXP smooth, SEXP at, SEXP columns, const bool with_norms) {
   const LocalDesign design = local_design(smooth);
-  const LocalLinear local = LocalLinear::coefficients(design, number(smooth, "bandwidth"), vector_view(at));
+  const LocalLinear local =
+      LocalLinear::coefficients(design, number(smooth, "bandwidth"), vector_view(at));
   return ListBuilder()
       .add("estimates", r_matrix(local.apply(matrix_view(columns))))
       .add("squared_norms", r_vector(with_norms ? local.squared_norms() : Vector()))
@@ -50,11 +54,16 @@ Rcpp::List cpp_local_coefficients(SEXP smooth, SEXP at, SEXP columns, const bool
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_weighted_coefficients(SEXP smooth, SEXP unit_weights, SEXP columns) {
   const LocalDesign design = local_design(smooth);
-  const LocalLinear local = LocalLinear::coefficients(design, number(smooth, "bandwidth"), vector_view(element(smooth, "index")));
+  const LocalLinear local = LocalLinear::coefficients(design, number(smooth, "bandwidth"),
+                                                      vector_view(element(smooth, "index")));
   Rcpp::List by_term(design.terms());
   for (Index term = 0; term < design.terms(); ++term) {
-    const WeightedCoefficient sums = weighted_coefficient(local, design.terms(), term, matrix_view(unit_weights), matrix_view(columns));
-    by_term[term] = ListBuilder().add("estimates", r_matrix(sums.estimates)).add("squared_norms", r_vector(sums.squared_norms)).list();
+    const WeightedCoefficient sums = weighted_coefficient(
+        local, design.terms(), term, matrix_view(unit_weights), matrix_view(columns));
+    by_term[term] = ListBuilder()
+                        .add("estimates", r_matrix(sums.estimates))
+                        .add("squared_norms", r_vector(sums.squared_norms))
+                        .list();
   }
   return by_term;
 }

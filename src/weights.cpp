@@ -6,8 +6,10 @@ using namespace semisar;
 
 // Unit i has the next counts[i] of the neighbours, which are numbered from 1. Repeats are summed.
 // [[Rcpp::export(rng = false)]]
-Rcpp::S4 cpp_link_matrix(const Rcpp::IntegerVector& counts, const Rcpp::IntegerVector& neighbours, SEXP values) {
-  return r_transposed(transposed_links(counts.begin(), counts.size(), neighbours.begin(), vector_view(values)));
+Rcpp::S4 cpp_link_matrix(const Rcpp::IntegerVector& counts, const Rcpp::IntegerVector& neighbours,
+                         SEXP values) {
+  return r_transposed(
+      transposed_links(counts.begin(), counts.size(), neighbours.begin(), vector_view(values)));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -44,7 +46,8 @@ double cpp_spectral_radius(SEXP w) { return spectral_radius(Network(transposed_v
 bool cpp_is_stable(SEXP w) { return is_stable(Network(transposed_view(w))); }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_solve(SEXP w, const double rho, const std::string& name, SEXP right, const bool transposed) {
+Rcpp::NumericMatrix cpp_solve(SEXP w, const double rho, const std::string& name, SEXP right,
+                              const bool transposed) {
   System system(transposed_view(w), Route::kAuto);
   system.require(rho, name.c_str());
   return r_matrix(system.solver(rho)->solve(matrix_view(right), transposed));

@@ -44,10 +44,11 @@ Analysis::Analysis(const SparseView& m)
 void Analysis::build_fronts() {
   if (!fronts_.empty()) return;
   if (plan_.fill > kMaxFill) {
-    throw SizeError("An exact factorisation for these weights would hold " +
-                    std::to_string(static_cast<long long>(plan_.fill / 1e6)) +
-                    " million entries, and the limit is 400 million. Use weights with fewer "
-                    "long-range links, or `logdet = \"auto\"` or `estimator = \"2sls\"` for a fit.");
+    throw SizeError(
+        "An exact factorisation for these weights would hold " +
+        std::to_string(static_cast<long long>(plan_.fill / 1e6)) +
+        " million entries, and the limit is 400 million. Use weights with fewer "
+        "long-range links, or `logdet = \"auto\"` or `estimator = \"2sls\"` for a fit.");
   }
   group_pivots();
   const std::vector<int> mirror = mirror_positions(pattern_);

@@ -8,10 +8,10 @@ namespace semisar {
 
 // A run of pivot columns that share their rows, held as one dense square while it is eliminated.
 struct Front {
-  int first;          // the step of its first pivot
+  int first;  // the step of its first pivot
   int pivots;
-  int size;           // pivots and the rows below them
-  int first_child;    // fronts, in increasing order; -1 ends the list
+  int size;         // pivots and the rows below them
+  int first_child;  // fronts, in increasing order; -1 ends the list
   int next_sibling;
   Index rows_start;   // into Analysis::rows() and Analysis::places()
   Index panel_start;  // into the stored factor

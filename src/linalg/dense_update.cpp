@@ -13,7 +13,8 @@ constexpr Index kTileColumns = 4;
 constexpr Index kDepthStep = 192;  // a packed strip of a stays in the first-level cache
 constexpr Index kLongProduct = 1 << 22;
 
-inline void pack_strip(const ConstStrided& a, const Index rows, const Index depth, Lanes* const out) {
+inline void pack_strip(const ConstStrided& a, const Index rows, const Index depth,
+                       Lanes* const out) {
   if (rows == kLanes && a.row_step == 1) {
     for (Index k = 0; k < depth; ++k) std::memcpy(&out[k], &a(0, k), sizeof(Lanes));
     return;

@@ -11,7 +11,8 @@ namespace semisar {
 namespace {
 
 constexpr int kPanelWidth = 8;
-constexpr int kSmallFront = 12;  // below this, packing for the dense kernel costs more than it saves
+constexpr int kSmallFront =
+    12;  // below this, packing for the dense kernel costs more than it saves
 
 // The front being eliminated and the stack of updates that wait for their parents. Each side
 // uses only its lower triangle.
@@ -43,7 +44,8 @@ class Workspace {
     for (int begin = 0; begin < front.pivots; begin += kPanelWidth) {
       const int end = std::min(front.pivots, begin + kPanelWidth);
       if (!small) update(front, begin, end - begin, begin, pivots);
-      for (int j = begin; j < end; ++j) eliminate_column(front, j, small ? front.size : end, pivots);
+      for (int j = begin; j < end; ++j)
+        eliminate_column(front, j, small ? front.size : end, pivots);
     }
     if (!small) update(front, front.pivots, front.below(), front.pivots, pivots);
   }
@@ -115,7 +117,8 @@ class Workspace {
 
 }  // namespace
 
-Factor::Factor(const Analysis& analysis, const Vector& values, const bool symmetric, const Keep keep)
+Factor::Factor(const Analysis& analysis, const Vector& values, const bool symmetric,
+               const Keep keep)
     : analysis_(analysis), sides_(symmetric ? 1 : 2), pivots_(analysis.size()) {
   const int kept_sides = keep == Keep::kFactors ? sides_ : 0;
   for (int side = 0; side < kept_sides; ++side) panels_[side].resize(analysis.panel_size());

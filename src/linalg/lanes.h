@@ -35,7 +35,9 @@ inline Lanes operator*(const double a, const Lanes& b) { return {a * b.low, a * 
 inline void operator+=(Lanes& a, const Lanes& b) { a = a + b; }
 inline void operator-=(Lanes& a, const Lanes& b) { a = a - b; }
 
-inline Lanes broadcast(const double a) { return {Lanes::Quad{a, a, a, a}, Lanes::Quad{a, a, a, a}}; }
+inline Lanes broadcast(const double a) {
+  return {Lanes::Quad{a, a, a, a}, Lanes::Quad{a, a, a, a}};
+}
 
 inline Lanes positive_part(const Lanes& a) {
   const Lanes::Quad zero{};

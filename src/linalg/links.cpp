@@ -7,7 +7,8 @@
 namespace semisar {
 
 // A counting sort by column, which leaves the rows of each column in order and repeats adjacent.
-Sparse transposed_links(const int* const counts, const Index units, const int* const neighbours, const VectorRef& values) {
+Sparse transposed_links(const int* const counts, const Index units, const int* const neighbours,
+                        const VectorRef& values) {
   if (std::accumulate(counts, counts + units, Index{0}) != values.size()) {
     throw std::invalid_argument("The counts of neighbours do not match the values.");
   }
@@ -17,7 +18,8 @@ Sparse transposed_links(const int* const counts, const Index units, const int* c
   int* const rows = result.innerIndexPtr();
   double* const sums = result.valuePtr();
   for (Index p = 0; p < values.size(); ++p) {
-    if (neighbours[p] < 1 || neighbours[p] > units) throw std::invalid_argument("A neighbour is out of range.");
+    if (neighbours[p] < 1 || neighbours[p] > units)
+      throw std::invalid_argument("A neighbour is out of range.");
     ++starts[neighbours[p]];
   }
   std::partial_sum(starts, starts + units + 1, starts);

@@ -35,7 +35,12 @@ Network::Network(const SparseView& transposed) : wt_(transposed), w_(transposed.
 
 SparseView Network::similar() const {
   if (similar_values_.size() == 0) return w();
-  return {size(), size(), w_.nonZeros(), w_.outerIndexPtr(), w_.innerIndexPtr(), similar_values_.data()};
+  return {size(),
+          size(),
+          w_.nonZeros(),
+          w_.outerIndexPtr(),
+          w_.innerIndexPtr(),
+          similar_values_.data()};
 }
 
 void Network::measure_rows() {
@@ -43,7 +48,8 @@ void Network::measure_rows() {
   const Vector columns = absolute_row_sums(wt_);
   const double largest = rows.maxCoeff();
   norm_bound_ = std::min(largest, columns.maxCoeff());
-  non_negative_ = std::all_of(w_.valuePtr(), w_.valuePtr() + w_.nonZeros(), [](const double value) { return value >= 0; });
+  non_negative_ = std::all_of(w_.valuePtr(), w_.valuePtr() + w_.nonZeros(),
+                              [](const double value) { return value >= 0; });
   if (!non_negative_) return;
   for (Index i = 0; i < size(); ++i) {
     const bool isolated = rows[i] == 0 && columns[i] == 0;
@@ -119,7 +125,8 @@ Network::Survey Network::survey() const {
     const double units = static_cast<double>(reached.size());
     const double separator = std::min(widest, std::max(1.0, ends / 2 - units + 1));
     ++found.components;
-    found.flops += std::min({units * square(separator), 4 * std::pow(separator, 3) + 50 * ends, std::pow(units, 3) / 3});
+    found.flops += std::min({units * square(separator), 4 * std::pow(separator, 3) + 50 * ends,
+                             std::pow(units, 3) / 3});
   }
   return found;
 }

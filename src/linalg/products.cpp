@@ -27,9 +27,10 @@ void multiply(const SparseView& m, const Block& x, Block& product) {
 
 void filter(const SparseView& m, const double rho, const Block& x, Block& product) {
   product.resize(m.rows());
-  sweep(m, x.data(), [in = x.data(), out = product.data(), rho](const Index i, const Lanes& row, Sums<Lanes>&) {
-    out[i] = in[i] - rho * row;
-  });
+  sweep(m, x.data(),
+        [in = x.data(), out = product.data(), rho](const Index i, const Lanes& row, Sums<Lanes>&) {
+          out[i] = in[i] - rho * row;
+        });
 }
 
 Sparse identity(const Index n) {

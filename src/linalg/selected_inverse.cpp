@@ -50,8 +50,9 @@ class FrontInverse {
     for (int side = 0; side < sides_; ++side) {
       std::fill_n(square, width * width, 0.0);
       const Strided sums{square, 1, width};
-      kernel_.subtract(sums, z_[side].from(begin, end), factors_[side].from(end, begin).transposed(),
-                       nullptr, {width, width, rest, true});
+      kernel_.subtract(sums, z_[side].from(begin, end),
+                       factors_[side].from(end, begin).transposed(), nullptr,
+                       {width, width, rest, true});
       for (int j = 0; j < width; ++j) {
         for (int i = j + side; i < width; ++i) z_[side](begin + i, begin + j) = sums(i, j);
       }
@@ -114,7 +115,7 @@ Vector Factor::selected_inverse() const {
     std::fill_n(dense.data(), size * size, 0.0);
     pop_known_square(*front, z, stack);
     const std::array<ConstStrided, 2> factors{ConstStrided{panel(*front, 0), 1, size},
-                                         ConstStrided{panel(*front, 1), 1, size}};
+                                              ConstStrided{panel(*front, 1), 1, size}};
     const FrontInverse block(z, factors, sides_, front->size, kernel);
     for (int end = front->pivots; end > 0; end -= kBlockWidth) {
       block.fill(std::max(0, end - kBlockWidth), end, pivots_.data() + front->first);

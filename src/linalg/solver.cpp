@@ -97,7 +97,8 @@ void IterativeSolver::iterate(Storage& x, const bool transposed) const {
     const Sums<Value> norms = sweep(
         network_.side(transposed), x.data(),
         [b = right.data(), now = x.data(), old = older.data(), rho = rho_, centre = centre_,
-         gain = weight / (1 - centre_), weight](const Index i, const Value& lag, Sums<Value>& sums) {
+         gain = weight / (1 - centre_),
+         weight](const Index i, const Value& lag, Sums<Value>& sums) {
           const Value next = gain * (b[i] + rho * lag - centre * now[i]) + (1 - weight) * old[i];
           const Value change = next - now[i];
           sums.first += change * change;

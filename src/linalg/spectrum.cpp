@@ -92,16 +92,19 @@ Enclosure lanczos_extremes(const Network& network, const int steps) {
                               const Index i, const double lag, Sums<double>& sums) {
                             old[i] = lag - b * old[i];
                             sums.first += old[i] * now[i];
-                          }).first);
+                          })
+                        .first);
     previous -= alpha.back() * current;
     beta.push_back(previous.norm());
     const bool exhausted = beta.back() <= 1e-12 * bound;
     if (exhausted || k == next_check) {
-      const Interval ritz{-largest_ritz_value(alpha, beta, -1, bound), largest_ritz_value(alpha, beta, 1, bound)};
+      const Interval ritz{-largest_ritz_value(alpha, beta, -1, bound),
+                          largest_ritz_value(alpha, beta, 1, bound)};
       const Interval gain{ritz.lower - earlier.lower, ritz.upper - earlier.upper};
       if (exhausted || gain.upper - gain.lower < 1e-11 * bound) return {ritz, true};
       if (2 * k > steps) {
-        return {Interval{ritz.lower + gain.lower, ritz.upper + gain.upper}.within({-bound, bound}), false};
+        return {Interval{ritz.lower + gain.lower, ritz.upper + gain.upper}.within({-bound, bound}),
+                false};
       }
       earlier = ritz;
       next_check *= 2;

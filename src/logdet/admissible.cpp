@@ -26,7 +26,8 @@ Interval AdmissibleRange::searched() const {
 
 void AdmissibleRange::set_spectrum(const Interval& spectrum, const Effort effort) {
   const double tiny = 1e-10 * network_.norm_bound();
-  const std::array<double, 2> extremes{std::min(spectrum.lower, 0.0), std::max(spectrum.upper, 0.0)};
+  const std::array<double, 2> extremes{std::min(spectrum.lower, 0.0),
+                                       std::max(spectrum.upper, 0.0)};
   for (int side = 0; side < 2; ++side) {
     if (effort_[side] == kFinal) continue;
     ends_[side] = std::abs(extremes[side]) > tiny ? 1 / extremes[side] : (2 * side - 1) * kInfinity;
@@ -52,7 +53,8 @@ void AdmissibleRange::widen(const int side) {
   } else if (network_.size() <= kDenseUnits) {
     set_exact(real_extremes(all_eigenvalues(network_)));
   } else {
-    if (std::isfinite(ends_[side])) ends_[side] = first_failing_pivot(factoriser_(), 0.999 * ends_[side]);
+    if (std::isfinite(ends_[side]))
+      ends_[side] = first_failing_pivot(factoriser_(), 0.999 * ends_[side]);
     effort_[side] = kFinal;
   }
 }

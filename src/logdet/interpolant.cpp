@@ -21,7 +21,9 @@ Interpolant::Interpolant(const Interval& poles, const Interval& range, const Fun
                          const Index nodes)
     : poles_(poles),
       range_(range),
-      centre_((logit_position(poles, range.upper).value + logit_position(poles, range.lower).value) / 2),
+      centre_(
+          (logit_position(poles, range.upper).value + logit_position(poles, range.lower).value) /
+          2),
       half_width_(logit_position(poles, range.upper).value - centre_),
       values_(function(node_positions(nodes))) {
   fit();
@@ -54,7 +56,8 @@ Interpolant Interpolant::adaptive(const Interval& poles, const Interval& range,
 Vector Interpolant::node_positions(const Index nodes) const {
   Vector positions(nodes);
   for (Index j = 0; j < nodes; ++j) {
-    positions[j] = from_logit(poles_, centre_ + half_width_ * std::cos(kPi * real(j) / real(nodes - 1)));
+    positions[j] =
+        from_logit(poles_, centre_ + half_width_ * std::cos(kPi * real(j) / real(nodes - 1)));
   }
   return positions;
 }
@@ -66,7 +69,8 @@ void Interpolant::fit() {
   coefficients_ = Vector::Zero(degree + 1);
   for (Index k = 0; k <= degree; ++k) {
     for (Index j = 0; j <= degree; ++j) {
-      coefficients_[k] += weight(j) * (values_[j] - level) * std::cos(kPi * real(j * k) / real(degree));
+      coefficients_[k] +=
+          weight(j) * (values_[j] - level) * std::cos(kPi * real(j * k) / real(degree));
     }
     coefficients_[k] *= 2 * weight(k) / real(degree);
   }

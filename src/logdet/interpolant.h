@@ -22,7 +22,8 @@ class Interpolant {
   Interpolant(const Interval& poles, const Interval& range, const Function& function, Index nodes);
 
   // Doubles the nodes until the last coefficients are below 1e-9 of the largest.
-  static Interpolant adaptive(const Interval& poles, const Interval& range, const Function& function);
+  static Interpolant adaptive(const Interval& poles, const Interval& range,
+                              const Function& function);
 
   Jet at(double x) const;
   const Interval& poles() const { return poles_; }

@@ -39,7 +39,8 @@ class SeriesBasis {
 
   // These take the probes in `current`, and scratch space.
   void probe_chebyshev(Block& current, Block& older, std::vector<Lanes>& forms) const;
-  void probe_powers(const Block& probes, Block& current, Block& next, std::vector<Lanes>& forms) const;
+  void probe_powers(const Block& probes, Block& current, Block& next,
+                    std::vector<Lanes>& forms) const;
 
   const Network& network_;
   bool chebyshev_;

@@ -13,9 +13,9 @@ constexpr Index kMaxBlocks = 256;
 constexpr Index kMaxDegree = 600;
 constexpr Index kSurveyDegree = 32;
 constexpr int kMaxDepth = 6;
-constexpr double kSafety = 4;        // standard errors that have to fit inside the tolerance
+constexpr double kSafety = 4;              // standard errors that have to fit inside the tolerance
 constexpr double kTruncationShare = 0.05;  // of the tolerance, for the terms left out
-constexpr double kWalkCost = 2;      // of one step of a walk, in the units of the budget
+constexpr double kWalkCost = 2;            // of one step of a walk, in the units of the budget
 
 }  // namespace
 
@@ -81,16 +81,19 @@ Refinement SeriesLogDet::refine(const double rho, const Tolerance& tolerance) {
     return Refinement::kImproved;
   }
   const Jet spread = standard_error(rho);
-  const double excess = kSafety / (1 - kTruncationShare) *
-                        std::max(spread.slope / tolerance.slope, spread.curvature / tolerance.curvature);
+  const double excess =
+      kSafety / (1 - kTruncationShare) *
+      std::max(spread.slope / tolerance.slope, spread.curvature / tolerance.curvature);
   return excess <= 1 ? Refinement::kSettled : reduce_variance(excess);
 }
 
 // More probes or longer walks, whichever costs less.
 Refinement SeriesLogDet::reduce_variance(const double excess) {
   const double wanted = std::ceil(real(blocks()) * square(excess));
-  const double probing = wanted > kMaxBlocks ? kInfinity : probe_work(static_cast<Index>(wanted) - blocks(), degree());
-  const double walking = depth_ < kMaxDepth ? kWalkCost * walk_work(network_, depth_ + 1) : kInfinity;
+  const double probing =
+      wanted > kMaxBlocks ? kInfinity : probe_work(static_cast<Index>(wanted) - blocks(), degree());
+  const double walking =
+      depth_ < kMaxDepth ? kWalkCost * walk_work(network_, depth_ + 1) : kInfinity;
   const double cost = std::min(probing, walking);
   if (!(cost < budget_)) return Refinement::kGaveUp;
   budget_ -= cost;

@@ -51,15 +51,17 @@ Interval SparseLogDet::trusted(const double rho) const {
 Refinement SparseLogDet::refine(const double rho, const Tolerance& /*tolerance*/) {
   if (!windows_.empty() && nearest_window(rho).range().contains(rho)) return Refinement::kSettled;
   const double reach = kWindowWidth * length_scale(rho);
-  windows_.emplace_back(admissible_, Interval{rho - reach, rho + reach},
-                        [this](const Vector& rhos) { return values(rhos); }, kWindowNodes);
+  windows_.emplace_back(
+      admissible_, Interval{rho - reach, rho + reach},
+      [this](const Vector& rhos) { return values(rhos); }, kWindowNodes);
   return Refinement::kImproved;
 }
 
 Vector SparseLogDet::values(const Vector& rhos) const {
   Vector result(rhos.size());
   Progress progress("Log-determinants", rhos.size());
-  const Index together = factoriser_.flops() + 100 * factoriser_.fill() < kSmallWork ? rhos.size() : 1;
+  const Index together =
+      factoriser_.flops() + 100 * factoriser_.fill() < kSmallWork ? rhos.size() : 1;
   parallel_for(rhos.size() / together, [&](const Index task) {
     for (Index j = task * together; j < (task + 1) * together; ++j) {
       result[j] = factoriser_.factor(rhos[j], Keep::kDeterminant).log_abs_determinant();

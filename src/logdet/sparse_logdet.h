@@ -13,7 +13,8 @@ namespace semisar {
 // there, an interpolant through six factorisations gives the value and both derivatives.
 class SparseLogDet final : public LogDet {
  public:
-  SparseLogDet(const Factoriser& factoriser, const Interval& admissible, std::unique_ptr<LogDet> guide);
+  SparseLogDet(const Factoriser& factoriser, const Interval& admissible,
+               std::unique_ptr<LogDet> guide);
 
   Jet at(double rho) const override;
   Interval trusted(double rho) const override;

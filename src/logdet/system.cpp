@@ -14,7 +14,7 @@ namespace semisar {
 namespace {
 
 constexpr Index kEigenUnits = 100;
-constexpr Index kAlwaysExactUnits = 4000;   // affordable even if the factor is full
+constexpr Index kAlwaysExactUnits = 4000;    // affordable even if the factor is full
 constexpr double kQuickOrderingLinks = 2e5;  // ordering these costs too little to forecast
 constexpr double kCheapFlops = 3e8;
 constexpr double kCheapFlopsPerLink = 100;
@@ -107,7 +107,8 @@ LogDet& System::log_det() {
 
 Interval System::trusted(const double rho) {
   const Interval limits = log_det().trusted(rho).within(range_.searched());
-  return {limits.lower + kEdge * std::abs(limits.lower), limits.upper - kEdge * std::abs(limits.upper)};
+  return {limits.lower + kEdge * std::abs(limits.lower),
+          limits.upper - kEdge * std::abs(limits.upper)};
 }
 
 bool System::refine(const double rho, const double standard_error) {
@@ -161,7 +162,8 @@ std::shared_ptr<const DirectSolver> System::direct_solver(const double rho) {
 
 std::shared_ptr<const Solver> System::solver(const double rho, const double tolerance) {
   if (rho == 0 || route() == Route::kSeries) {
-    auto iterative = std::make_shared<const IterativeSolver>(network_, rho, range_.spectrum(), tolerance);
+    auto iterative =
+        std::make_shared<const IterativeSolver>(network_, rho, range_.spectrum(), tolerance);
     if (std::pow(iterative->rate(), kMaxIterations) < 1e-4) return iterative;
   }
   return direct_solver(rho);

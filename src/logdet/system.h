@@ -42,7 +42,9 @@ class System {
   Jet settled(double rho, double standard_error);
 
   // A standard error to assume where the data give none.
-  double typical_error() const { return 1 / (network_.norm_bound() * std::sqrt(real(network_.size()))); }
+  double typical_error() const {
+    return 1 / (network_.norm_bound() * std::sqrt(real(network_.size())));
+  }
 
   // The admissible part of centre +- reach.
   Interval neighbourhood(double centre, double reach);

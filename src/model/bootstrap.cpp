@@ -7,7 +7,8 @@
 namespace semisar {
 namespace {
 
-void draw_block(const NullProcess& process, const std::uint64_t seed, const Index block, Block& draws) {
+void draw_block(const NullProcess& process, const std::uint64_t seed, const Index block,
+                Block& draws) {
   const Index n = process.mean.size();
   std::vector<RandomStream> streams;
   streams.reserve(kLanes);
@@ -15,15 +16,18 @@ void draw_block(const NullProcess& process, const std::uint64_t seed, const Inde
   for (Index i = 0; i < n; ++i) {
     const auto draw = [&](const int lane) {
       RandomStream& stream = streams[lane];
-      return process.mean[i] + (process.wild ? stream.sign() * process.residuals[i] : process.residuals[stream.below(n)]);
+      return process.mean[i] + (process.wild ? stream.sign() * process.residuals[i]
+                                             : process.residuals[stream.below(n)]);
     };
-    draws[i] = {Lanes::Quad{draw(0), draw(1), draw(2), draw(3)}, Lanes::Quad{draw(4), draw(5), draw(6), draw(7)}};
+    draws[i] = {Lanes::Quad{draw(0), draw(1), draw(2), draw(3)},
+                Lanes::Quad{draw(4), draw(5), draw(6), draw(7)}};
   }
 }
 
 }  // namespace
 
-Vector run_bootstrap(System& system, const NullProcess& process, const Statistic& statistic, const Replicates& replicates) {
+Vector run_bootstrap(System& system, const NullProcess& process, const Statistic& statistic,
+                     const Replicates& replicates) {
   system.require(process.rho);
   const std::shared_ptr<const Solver> solver = system.solver(process.rho, 1e-9);
   Vector statistics(replicates.blocks * kLanes);
@@ -41,7 +45,8 @@ Vector run_bootstrap(System& system, const NullProcess& process, const Statistic
   return statistics;
 }
 
-double observed_statistic(const Network& network, const VectorRef& response, const Statistic& statistic) {
+double observed_statistic(const Network& network, const VectorRef& response,
+                          const Statistic& statistic) {
   Block responses = pack(response.replicate(1, kLanes), 0);
   Block lagged;
   multiply(network.w(), responses, lagged);

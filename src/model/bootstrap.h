@@ -30,9 +30,11 @@ struct Replicates {
 // called from several threads at once.
 using Statistic = std::function<Lanes(Block& responses, Block& lagged)>;
 
-Vector run_bootstrap(System& system, const NullProcess& process, const Statistic& statistic, const Replicates& replicates);
+Vector run_bootstrap(System& system, const NullProcess& process, const Statistic& statistic,
+                     const Replicates& replicates);
 
-double observed_statistic(const Network& network, const VectorRef& response, const Statistic& statistic);
+double observed_statistic(const Network& network, const VectorRef& response,
+                          const Statistic& statistic);
 
 // Pieces that statistics share.
 void subtract_offset(const VectorRef& offset, Block& responses);

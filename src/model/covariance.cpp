@@ -63,11 +63,13 @@ class InformationBuilder {
     System& system = *model_.lag.system;
     Matrix lagged = model_.lagged_response;
     if (kind_ != InformationKind::kObserved) {
-      lagged = multiply(system.network().w(), system.solver(model_.maximum.rho.value)->solve(model_.mean));
+      lagged = multiply(system.network().w(),
+                        system.solver(model_.maximum.rho.value)->solve(model_.mean));
     }
     lagged = model_.transform(lagged);
     shift_ = model_.transformed_x.coefficients(lagged);
-    terms_.push_back({&system, model_.maximum.rho, true, model_.transformed_x.residuals(lagged) / sigma_});
+    terms_.push_back(
+        {&system, model_.maximum.rho, true, model_.transformed_x.residuals(lagged) / sigma_});
   }
 
   Operator quadratic_form(const Term& term) const {
@@ -90,7 +92,8 @@ class InformationBuilder {
     Matrix information = Matrix::Identity(p + k_ + 1, p + k_ + 1);
     information(p + k_, p + k_) = n_ / 2;
     for (Index a = 0; a < p; ++a) {
-      for (Index b = 0; b < p; ++b) information(a, b) = terms_[a].direction.dot(terms_[b].direction);
+      for (Index b = 0; b < p; ++b)
+        information(a, b) = terms_[a].direction.dot(terms_[b].direction);
     }
     return information;
   }
@@ -107,8 +110,10 @@ class InformationBuilder {
       const LeastSquares& x = model_.transformed_x;
       const Vector back = multiply(model_.error.system->network().wt(), e);
       const Vector along_x = cross(model_.x, back);
-      information.col(p - 1).segment(p, k_) = x.coordinates(terms_.back().direction) + cross(x.r_inverse(), along_x);
-      if (p == 2) information(1, 0) += (back.dot(model_.lagged_response) - along_x.dot(shift_)) / sigma_;
+      information.col(p - 1).segment(p, k_) =
+          x.coordinates(terms_.back().direction) + cross(x.r_inverse(), along_x);
+      if (p == 2)
+        information(1, 0) += (back.dot(model_.lagged_response) - along_x.dot(shift_)) / sigma_;
     }
     return {information.selfadjointView<Eigen::Lower>(), 0};
   }
@@ -152,7 +157,8 @@ class InformationBuilder {
   // For one W, G(rho) G(lambda) = (G(rho) - G(lambda)) / (rho - lambda).
   double mixed_trace() const {
     const double gap = terms_[0].estimate.value - terms_[1].estimate.value;
-    if (std::abs(gap) < 1e-3 * terms_[0].system->range().searched().room(terms_[0].estimate.value)) {
+    if (std::abs(gap) <
+        1e-3 * terms_[0].system->range().searched().room(terms_[0].estimate.value)) {
       return (terms_[0].square_trace() + terms_[1].square_trace()) / 2;
     }
     return (terms_[0].trace() - terms_[1].trace()) / gap;
@@ -171,10 +177,12 @@ class InformationBuilder {
       linear.col(a) = term.direction;
       diagonals.col(a) = term.is_lag && two_matrices()
                              ? operator_diagonal(quadratic_form(term), budget())
-                             : term.system->direct_solver(term.estimate.value)->diagonal_times(term.system->network().w());
+                             : term.system->direct_solver(term.estimate.value)
+                                   ->diagonal_times(term.system->network().w());
     }
     const Matrix mixed = cross(linear, diagonals);
-    return e.cube().mean() * (mixed + mixed.transpose()) + (e.square().square().mean() - 3) * cross(diagonals, diagonals);
+    return e.cube().mean() * (mixed + mixed.transpose()) +
+           (e.square().square().mean() - 3) * cross(diagonals, diagonals);
   }
 
   const FittedModel& model_;
@@ -194,18 +202,22 @@ Covariance likelihood_covariance(const FittedModel& model, const InformationKind
 }
 
 // Anselin (1988), with the terms in tr(M) kept, which vanish for a zero diagonal.
-double residual_score_statistic(System& lag, System& error, const double rho, const double rho_variance,
-                                const VectorRef& innovations) {
+double residual_score_statistic(System& lag, System& error, const double rho,
+                                const double rho_variance, const VectorRef& innovations) {
   const double n = real(innovations.size());
   const Sparse m = error.network().w();
   const double m_trace = m.diagonal().sum();
-  const double score = n * innovations.dot(multiply(view(m), innovations).col(0)) / innovations.squaredNorm() - m_trace;
+  const double score =
+      n * innovations.dot(multiply(view(m), innovations).col(0)) / innovations.squaredNorm() -
+      m_trace;
   const Sparse both = m + error.network().wt();
   double information = both.squaredNorm() / 2 - 2 * square(m_trace) / n;
   if (rho_variance > 0) {
     const double g_trace = -lag.settled(rho, std::sqrt(rho_variance)).slope;
     const Matrix traces = add_transposed_traces(Matrix::Identity(2, 2) / rho_variance,
-                                                {lag_operator(lag, rho), lag_operator(error, 0)}, 1, trace_budget({&lag})).matrix;
+                                                {lag_operator(lag, rho), lag_operator(error, 0)}, 1,
+                                                trace_budget({&lag}))
+                              .matrix;
     information -= square(traces(0, 1) - 2 * m_trace * g_trace / n) * rho_variance;
   }
   return square(score) / information;

@@ -9,7 +9,9 @@ namespace {
 // Quadratic forms in W depend only on its symmetric part.
 struct SymmetricPart {
   explicit SymmetricPart(const Network& network)
-      : matrix(0.5 * (network.w() + network.wt())), trace(matrix.diagonal().sum()), square_trace(matrix.squaredNorm()) {}
+      : matrix(0.5 * (network.w() + network.wt())),
+        trace(matrix.diagonal().sum()),
+        square_trace(matrix.squaredNorm()) {}
 
   Sparse matrix;
   double trace;
@@ -26,14 +28,16 @@ void add_moran(const SymmetricPart& w, const LeastSquares& x, const Vector& e, S
   const double scale = real(e.size()) / w.matrix.sum();
   tests.moran = scale * e.dot(multiply(view(w.matrix), e).col(0)) / e.squaredNorm();
   tests.moran_mean = scale * first / df;
-  tests.moran_variance = square(scale) * (2 * second + square(first)) / (df * (df + 2)) - square(tests.moran_mean);
+  tests.moran_variance =
+      square(scale) * (2 * second + square(first)) / (df * (df + 2)) - square(tests.moran_mean);
 }
 
 }  // namespace
 
 // The score for rho is that for lambda plus a part along M W X b, and the two parts are
 // uncorrelated. That makes each joint statistic a sum, and each robust one a difference.
-ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin, const Network& network) {
+ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
+                       const Network& network) {
   const double n = real(network.size());
   const LeastSquares x(regression.x);
   const Vector residuals = x.residuals(regression.response - regression.offset);
@@ -62,22 +66,27 @@ ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin, co
   return tests;
 }
 
-double instrumented_moran(const Regression& regression, const SparseView& lag_weights, const Network& tested) {
+double instrumented_moran(const Regression& regression, const SparseView& lag_weights,
+                          const Network& tested) {
   const Matrix z = with_lag(regression, lag_weights);
-  const InstrumentedFit fit(lag_instruments(lag_weights, regression.x), z, regression.response - regression.offset);
+  const InstrumentedFit fit(lag_instruments(lag_weights, regression.x), z,
+                            regression.response - regression.offset);
   const Vector& e = fit.residuals;
   const double n = real(e.size());
   const double variance = e.squaredNorm() / n;
   const SymmetricPart w(tested);
   const Vector back = multiply(tested.wt(), e);
-  const double estimation = 4 * cross(fit.projected.r_inverse(), cross(z, back)).squaredNorm() / variance;
-  return square(back.dot(e) / variance - w.trace) / (2 * w.square_trace - 2 * square(w.trace) / n + estimation);
+  const double estimation =
+      4 * cross(fit.projected.r_inverse(), cross(z, back)).squaredNorm() / variance;
+  return square(back.dot(e) / variance - w.trace) /
+         (2 * w.square_trace - 2 * square(w.trace) / n + estimation);
 }
 
 ChiSquared breusch_pagan(const MatrixRef& x, const VectorRef& innovations) {
   const LeastSquares design(join({Vector::Ones(x.rows()), x}));
   const Vector centred = innovations.array().square() - innovations.array().square().mean();
-  return {real(x.rows()) * design.coordinates(centred).squaredNorm() / centred.squaredNorm(), design.rank() - 1};
+  return {real(x.rows()) * design.coordinates(centred).squaredNorm() / centred.squaredNorm(),
+          design.rank() - 1};
 }
 
 // In the coordinates of Q, where least squares has the covariance sigma^2 Q'(B'B)^-1 Q.
@@ -86,7 +95,8 @@ ChiSquared spatial_hausman(const Regression& regression, System& error, const do
   const LeastSquares x(regression.x);
   const Matrix data = join({x.q(), y});
   const Matrix filtered = data - lambda * multiply(error.network().w(), data);
-  const LeastSquares efficient = full_rank(filtered.leftCols(x.rank()), "The filtered regressors are collinear.");
+  const LeastSquares efficient =
+      full_rank(filtered.leftCols(x.rank()), "The filtered regressors are collinear.");
   const double variance = efficient.residuals(filtered.rightCols(1)).squaredNorm() / real(y.size());
   const Matrix gap = x.coordinates(y) - efficient.coefficients(filtered.rightCols(1));
   // The difference of the two covariances is D'D, and the rank of D is the degrees of freedom.

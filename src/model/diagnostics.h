@@ -18,10 +18,12 @@ struct ScoreTests {
 };
 
 // `durbin` holds the columns whose lags the Durbin tests would add.
-ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin, const Network& network);
+ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
+                       const Network& network);
 
 // Anselin and Kelejian (1997): Moran's I of two-stage residuals, as a chi-squared statistic.
-double instrumented_moran(const Regression& regression, const SparseView& lag_weights, const Network& tested);
+double instrumented_moran(const Regression& regression, const SparseView& lag_weights,
+                          const Network& tested);
 
 // Koenker's form of the Breusch-Pagan test: n R^2 of the squared errors on a constant and x.
 struct ChiSquared {

@@ -33,31 +33,37 @@ std::vector<LagResiduals> ProfiledModel::residuals(Block& responses, Block& lagg
   return lag_residuals(responses, lagged);
 }
 
-Statistic no_lag_statistic(const ProfiledModel& model, const VectorRef& offset, const Interpolant& log_det) {
+Statistic no_lag_statistic(const ProfiledModel& model, const VectorRef& offset,
+                           const Interpolant& log_det) {
   return [&](Block& responses, Block& lagged) {
     subtract_offset(offset, responses);
     const std::vector<LagResiduals> pairs = model.residuals(responses, lagged);
     Lanes gains{};
     for (int lane = 0; lane < kLanes; ++lane) {
-      gains.set(lane, best_log_likelihood(pairs[lane], log_det) - pairs[lane].log_likelihood(0, {}).value);
+      gains.set(lane, best_log_likelihood(pairs[lane], log_det) -
+                          pairs[lane].log_likelihood(0, {}).value);
     }
     return gains;
   };
 }
 
-Statistic nested_statistic(const ProfiledModel& full, const ProfiledModel& restricted, const VectorRef& offset,
-                           const std::optional<Interpolant>& log_det, const double fixed_rho) {
+Statistic nested_statistic(const ProfiledModel& full, const ProfiledModel& restricted,
+                           const VectorRef& offset, const std::optional<Interpolant>& log_det,
+                           const double fixed_rho) {
   return [&, fixed_rho](Block& responses, Block& lagged) {
     const auto best = [&](const LagResiduals& pair) {
-      return log_det ? best_log_likelihood(pair, *log_det) : pair.log_likelihood(fixed_rho, {}).value;
+      return log_det ? best_log_likelihood(pair, *log_det)
+                     : pair.log_likelihood(fixed_rho, {}).value;
     };
     subtract_offset(offset, responses);
     Block spare_responses = responses;
     Block spare_lagged = lagged;
-    const std::vector<LagResiduals> under_null = restricted.residuals(spare_responses, spare_lagged);
+    const std::vector<LagResiduals> under_null =
+        restricted.residuals(spare_responses, spare_lagged);
     const std::vector<LagResiduals> under_full = full.residuals(responses, lagged);
     Lanes gains{};
-    for (int lane = 0; lane < kLanes; ++lane) gains.set(lane, best(under_full[lane]) - best(under_null[lane]));
+    for (int lane = 0; lane < kLanes; ++lane)
+      gains.set(lane, best(under_full[lane]) - best(under_null[lane]));
     return gains;
   };
 }

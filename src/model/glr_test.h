@@ -11,7 +11,8 @@ namespace semisar {
 // linear SAR if `z` has no columns.
 class ProfiledModel {
  public:
-  ProfiledModel(const MatrixRef& x, const MatrixRef& z, const VectorRef& index, Kernel kernel, double bandwidth);
+  ProfiledModel(const MatrixRef& x, const MatrixRef& z, const VectorRef& index, Kernel kernel,
+                double bandwidth);
   ProfiledModel(const ProfiledModel&) = delete;
   ProfiledModel& operator=(const ProfiledModel&) = delete;
 
@@ -26,10 +27,12 @@ class ProfiledModel {
 
 // The gain in profile log-likelihood from freeing rho, which the null holds at zero. These
 // statistics keep references to their arguments.
-Statistic no_lag_statistic(const ProfiledModel& model, const VectorRef& offset, const Interpolant& log_det);
+Statistic no_lag_statistic(const ProfiledModel& model, const VectorRef& offset,
+                           const Interpolant& log_det);
 
 // The gain from `restricted` to `full`. Without a log-determinant, both hold rho at `fixed_rho`.
-Statistic nested_statistic(const ProfiledModel& full, const ProfiledModel& restricted, const VectorRef& offset,
-                           const std::optional<Interpolant>& log_det, double fixed_rho);
+Statistic nested_statistic(const ProfiledModel& full, const ProfiledModel& restricted,
+                           const VectorRef& offset, const std::optional<Interpolant>& log_det,
+                           double fixed_rho);
 
 }  // namespace semisar

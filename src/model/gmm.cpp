@@ -15,7 +15,8 @@ class QuadraticMoments {
  public:
   explicit QuadraticMoments(const Network& network)
       : forms_{2 * cross_product(network.w()), network.w() + network.wt()} {
-    for (Sparse& form : forms_) form.prune([](const Index i, const Index j, double) { return i != j; });
+    for (Sparse& form : forms_)
+      form.prune([](const Index i, const Index j, double) { return i != j; });
     // With one neighbour each, or none shared, M'M is diagonal and gives no moment.
     if (forms_[0].nonZeros() == 0) forms_.erase(forms_.begin());
   }
@@ -55,15 +56,20 @@ struct MomentPath {
   Vector slope(const double lambda) const { return linear + 2 * lambda * quadratic; }
 
   double minimise(const Matrix& weights, System& system) const {
-    const auto criterion = [&](const double x) { return sandwich(at(x).transpose(), weights)(0, 0); };
-    const Slope descent = [&](const double x) { return -slope(x).dot(times(weights, at(x)).col(0)); };
+    const auto criterion = [&](const double x) {
+      return sandwich(at(x).transpose(), weights)(0, 0);
+    };
+    const Slope descent = [&](const double x) {
+      return -slope(x).dot(times(weights, at(x)).col(0));
+    };
     double lambda = 0;
     do {
-      const Interval range{0.9999 * system.range().searched().lower, 0.9999 * system.range().searched().upper};
+      const Interval range{0.9999 * system.range().searched().lower,
+                           0.9999 * system.range().searched().upper};
       const std::vector<double> troughs = find_peaks(descent, range, 64);
-      lambda = *std::min_element(troughs.begin(), troughs.end(), [&](const double a, const double b) {
-        return criterion(a) < criterion(b);
-      });
+      lambda = *std::min_element(
+          troughs.begin(), troughs.end(),
+          [&](const double a, const double b) { return criterion(a) < criterion(b); });
       lambda = climb(descent, lambda, range);
     } while (system.range().widen_near(lambda));
     return lambda;
@@ -85,10 +91,12 @@ class Estimator {
 
   MomentFit fit(const Index exogenous) const {
     MomentFit result;
-    if (z_.cols() > exogenous) result.first = first_stage(instruments_, exogenous, z_.col(exogenous));
+    if (z_.cols() > exogenous)
+      result.first = first_stage(instruments_, exogenous, z_.col(exogenous));
     const Vector first_u = y_ - times(z_, filtered_fit(0).coefficients);
     if (!(first_u.norm() > 1e-13 * y_.norm())) throw FitError(kExactFit);
-    const double first_lambda = path(first_u).minimise(Matrix::Identity(moments_.count(), moments_.count()), error_);
+    const double first_lambda =
+        path(first_u).minimise(Matrix::Identity(moments_.count(), moments_.count()), error_);
 
     const Vector coefficients = filtered_fit(first_lambda).coefficients;
     const Vector u = y_ - times(z_, coefficients);
@@ -104,7 +112,8 @@ class Estimator {
     const Matrix moment_scores = result.innovations.asDiagonal() * at.through_coefficients;
     result.covariance.resize(k + 1, k + 1);
     result.covariance.topLeftCorner(k, k) = cross(scores, scores);
-    result.covariance.col(k).head(k) = -lambda_variance * times(cross(scores, moment_scores), times(at.weights, slope));
+    result.covariance.col(k).head(k) =
+        -lambda_variance * times(cross(scores, moment_scores), times(at.weights, slope));
     result.covariance.row(k).head(k) = result.covariance.col(k).head(k).transpose();
     result.covariance(k, k) = lambda_variance;
     result.parameters.resize(k + 1);
@@ -122,9 +131,11 @@ class Estimator {
 
   // For the error model, [X, M X] spans the filtered regressors, so that the second step is
   // feasible generalised least squares.
-  static LeastSquares choose_instruments(const MatrixRef& x, const System* const lag, const System& error) {
+  static LeastSquares choose_instruments(const MatrixRef& x, const System* const lag,
+                                         const System& error) {
     if (lag == &error) return lag_instruments(lag->network().w(), x);
-    const LeastSquares base = lag != nullptr ? lag_instruments(lag->network().w(), x) : LeastSquares(x);
+    const LeastSquares base =
+        lag != nullptr ? lag_instruments(lag->network().w(), x) : LeastSquares(x);
     return LeastSquares(join({base.q(), multiply(error.network().w(), base.q())}));
   }
 
@@ -136,7 +147,9 @@ class Estimator {
     return {instruments_, filtered(z_, lambda), filtered(y_, lambda).col(0)};
   }
 
-  MomentPath path(const Vector& u) const { return {moments_, u, multiply(error_.network().w(), u)}; }
+  MomentPath path(const Vector& u) const {
+    return {moments_, u, multiply(error_.network().w(), u)};
+  }
 
   Linearisation linearise(const Vector& u, const double lambda) const {
     const Vector e = filtered(u, lambda);

@@ -62,11 +62,13 @@ Matrix lag_multipliers_along(System& system, const Vector& rhos, const double st
   system.require(range.lower);
   system.require(range.upper);
   const Interpolant log_det = system.curve(range, standard_error);
-  const Interpolant totals = Interpolant::adaptive(log_det.poles(), range, [&system](const Vector& nodes) {
-    Vector values(nodes.size());
-    for (Index j = 0; j < nodes.size(); ++j) values[j] = total_multiplier(system, nodes[j]).value;
-    return values;
-  });
+  const Interpolant totals =
+      Interpolant::adaptive(log_det.poles(), range, [&system](const Vector& nodes) {
+        Vector values(nodes.size());
+        for (Index j = 0; j < nodes.size(); ++j)
+          values[j] = total_multiplier(system, nodes[j]).value;
+        return values;
+      });
   Matrix result(rhos.size(), 2);
   for (Index j = 0; j < rhos.size(); ++j) {
     result(j, 0) = -log_det.at(rhos[j]).slope / real(system.network().size());

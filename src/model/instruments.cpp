@@ -16,23 +16,28 @@ LeastSquares lag_instruments(const SparseView& w, const MatrixRef& x) {
   return LeastSquares(columns);
 }
 
-FirstStage first_stage(const LeastSquares& instruments, const Index included, const VectorRef& lagged_response) {
+FirstStage first_stage(const LeastSquares& instruments, const Index included,
+                       const VectorRef& lagged_response) {
   const Index excluded = instruments.rank() - included;
   const Index residual_df = lagged_response.size() - instruments.rank();
   if (excluded < 1) {
     throw FitError(
-        "There are no instruments for W y: they are made by lagging the regressors, and no lag adds "
+        "There are no instruments for W y: they are made by lagging the regressors, and no lag "
+        "adds "
         "anything new. Add a regressor that varies across units.");
   }
   if (residual_df < 1) {
     throw FitError("There are as many instruments as rows. Use fewer regressors or more data.");
   }
   const Vector residuals = instruments.residuals(lagged_response);
-  const double explained = instruments.coordinates(lagged_response).bottomRows(excluded).squaredNorm();
-  return {residuals, explained / real(excluded) / (residuals.squaredNorm() / real(residual_df)), excluded, residual_df};
+  const double explained =
+      instruments.coordinates(lagged_response).bottomRows(excluded).squaredNorm();
+  return {residuals, explained / real(excluded) / (residuals.squaredNorm() / real(residual_df)),
+          excluded, residual_df};
 }
 
-InstrumentedFit::InstrumentedFit(const LeastSquares& instruments, const MatrixRef& z, const VectorRef& y)
+InstrumentedFit::InstrumentedFit(const LeastSquares& instruments, const MatrixRef& z,
+                                 const VectorRef& y)
     : projected(full_rank(times(instruments.q(), instruments.coordinates(z)),
                           "The instruments do not identify rho: the lags of the regressors do not "
                           "predict W y. Add regressors, or use `estimator = \"ml\"`.")),

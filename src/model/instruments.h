@@ -16,7 +16,8 @@ struct FirstStage {
 
 // The regression of W y on instruments whose first `included` columns span the regressors. It
 // refuses if there are no others.
-FirstStage first_stage(const LeastSquares& instruments, Index included, const VectorRef& lagged_response);
+FirstStage first_stage(const LeastSquares& instruments, Index included,
+                       const VectorRef& lagged_response);
 
 // Two-stage least squares of y on z.
 struct InstrumentedFit {

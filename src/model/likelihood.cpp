@@ -13,7 +13,8 @@ constexpr double kKeepAll = 1e-14;
 
 }  // namespace
 
-LagResiduals::LagResiduals(const double own, const double mixed, const double lagged, const Index units)
+LagResiduals::LagResiduals(const double own, const double mixed, const double lagged,
+                           const Index units)
     : units_(real(units)),
       lagged_(lagged),
       centre_(lagged > 0 ? mixed / lagged : 0),
@@ -56,7 +57,8 @@ ErrorProfile::Slice ErrorProfile::at(const double lambda) const {
   const Matrix coefficients = regression.coefficients(filtered.rightCols(2));
   Matrix slopes = lagged_.rightCols(2);
   for (Index j = 0; j < regression.rank(); ++j) {
-    for (Index c = 0; c < 2; ++c) slopes.col(c) -= coefficients(j, c) * lagged_.col(regression.kept()[j]);
+    for (Index c = 0; c < 2; ++c)
+      slopes.col(c) -= coefficients(j, c) * lagged_.col(regression.kept()[j]);
   }
   return {LagResiduals(pair, units_), pair, slopes};
 }

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "logdet/interpolant.h"
 #include "linalg/least_squares.h"
+#include "logdet/interpolant.h"
 
 namespace semisar {
 

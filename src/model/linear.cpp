@@ -14,8 +14,9 @@ std::optional<SparseView> weights_of(const SpatialParameter& parameter) {
 }  // namespace
 
 Matrix likelihood_data(const Regression& regression, const SpatialParameter& lag) {
-  const Vector lagged = lag.present() ? Vector(multiply(lag.system->network().w(), regression.response))
-                                      : Vector::Zero(regression.response.size());
+  const Vector lagged = lag.present()
+                            ? Vector(multiply(lag.system->network().w(), regression.response))
+                            : Vector::Zero(regression.response.size());
   return join({regression.x, regression.response - regression.offset, lagged});
 }
 
@@ -40,7 +41,8 @@ LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParamete
   const Matrix filtered = error.present() ? transform(data) : Matrix();
   const Matrix& transformed = remove_smooth ? smoothed : error.present() ? filtered : data;
   const LeastSquares x = full_rank(transformed.leftCols(k),
-      "A regressor is absorbed by the smooth or spatial part of the model. Remove it from the formula.");
+                                   "A regressor is absorbed by the smooth or spatial part of the "
+                                   "model. Remove it from the formula.");
   const Vector target = transformed.col(k) - rho * transformed.col(k + 1);
   fit.coefficients = x.coefficients(target);
   fit.innovations = x.residuals(target);
@@ -49,8 +51,9 @@ LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParamete
   fit.mean = remove_smooth ? Vector(lag_free - fit.innovations)
                            : Vector(times(regression.x, fit.coefficients) + regression.offset);
   const Vector disturbances = lag_free - fit.mean;
-  fit.covariance = likelihood_covariance({lag, error, fit.maximum, regression.x, data.col(k + 1), fit.mean,
-                                          disturbances, fit.innovations, transform, x}, information);
+  fit.covariance = likelihood_covariance({lag, error, fit.maximum, regression.x, data.col(k + 1),
+                                          fit.mean, disturbances, fit.innovations, transform, x},
+                                         information);
   return fit;
 }
 
@@ -59,12 +62,16 @@ Vector likelihood_path(const Regression& regression, const SpatialParameter& lag
   const ErrorProfile profile(likelihood_data(regression, lag), weights_of(error));
   const SpatialParameter& held = lag.free() ? error : lag;
   const double other = held.fixed.value_or(0);
-  const double held_log_det = held.present() ? held.system->settled(other, held.system->typical_error()).value : 0;
+  const double held_log_det =
+      held.present() ? held.system->settled(other, held.system->typical_error()).value : 0;
   System& system = *(lag.free() ? lag : error).system;
-  const Interpolant curve = system.curve({path.minCoeff(), path.maxCoeff()}, system.typical_error());
+  const Interpolant curve =
+      system.curve({path.minCoeff(), path.maxCoeff()}, system.typical_error());
   return path.unaryExpr([&](const double x) {
     const Jet log_det = held_log_det + curve.at(x);
-    return profile.at(lag.free() ? other : x).residuals.log_likelihood(lag.free() ? x : other, log_det).value;
+    return profile.at(lag.free() ? other : x)
+        .residuals.log_likelihood(lag.free() ? x : other, log_det)
+        .value;
   });
 }
 

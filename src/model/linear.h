@@ -14,7 +14,7 @@ struct Regression {
 struct LikelihoodFit {
   Maximum maximum;
   Vector coefficients;
-  Vector mean;         // with the offset
+  Vector mean;  // with the offset
   Vector innovations;
   Covariance covariance;
   double log_likelihood_at_zero = kMissing;  // with every spatial parameter at zero

@@ -111,7 +111,8 @@ Lanes relative_fall(const Design& design, Block& responses, const Block& lagged)
       }
       // The other two columns are orthogonal to X already.
       for (Index j = 0; j < k; ++j) {
-        for (Index a = 1; a < kColumns - 1; ++a) along_x[j * kColumns + a] += design.x(i, j) * row[a];
+        for (Index a = 1; a < kColumns - 1; ++a)
+          along_x[j * kColumns + a] += design.x(i, j) * row[a];
       }
     }
   });
@@ -123,7 +124,8 @@ Lanes relative_fall(const Design& design, Block& responses, const Block& lagged)
       floors[a] = 1e-13 * products[a * kColumns + a][lane];
       for (Index b = 0; b <= a; ++b) {
         gram(a, b) = products[a * kColumns + b][lane];
-        for (Index j = 0; j < k; ++j) gram(a, b) -= along_x[j * kColumns + a][lane] * along_x[j * kColumns + b][lane];
+        for (Index j = 0; j < k; ++j)
+          gram(a, b) -= along_x[j * kColumns + a][lane] * along_x[j * kColumns + b][lane];
       }
     }
     factor_skipping(gram, floors);
@@ -140,35 +142,39 @@ Lanes relative_fall(const Design& design, Block& responses, const Block& lagged)
 }  // namespace
 
 Statistic spline_statistic(const Regression& regression, const SparseView& w, const bool control) {
-  return [design = std::make_shared<const Design>(regression, w, control)](Block& responses, const Block& lagged) {
+  return [design = std::make_shared<const Design>(regression, w, control)](Block& responses,
+                                                                           const Block& lagged) {
     return relative_fall(*design, responses, lagged);
   };
 }
 
 Statistic yatchew_statistic(const Regression& regression, const SparseView& w, const bool control,
                             const int difference_order, const Interpolant& log_det) {
-  return [design = std::make_shared<const Design>(regression, w, control),
-          weights = difference_weights(difference_order), log_det](Block& responses, Block& lagged) {
-    const Index k = design->x.cols();
-    const double n = real(design->x.rows());
-    subtract_offset(design->regression.offset, responses);
-    const Block control_function = design->control_function(lagged);
-    Matrix z(design->x.rows(), design->has_control() ? k : k - 1);
-    z.leftCols(k - 1) = design->x.rightCols(k - 1);
-    Lanes result{};
-    for (int lane = 0; lane < kLanes; ++lane) {
-      if (design->has_control()) z.col(k - 1) = lane_of(control_function, lane);
-      result.set(lane, DifferencedFit(z, lane_of(responses, lane), lane_of(lagged, lane), weights).variance);
-    }
-    project_out(design->x, responses);
-    project_out(design->x, lagged);
-    const std::vector<LagResiduals> pairs = lag_residuals(responses, lagged);
-    for (int lane = 0; lane < kLanes; ++lane) {
-      const double linear = pairs[lane].sum_of_squares(pairs[lane].best_rho(log_det)) / n;
-      result.set(lane, std::sqrt(real(weights.size() - 1) * n) * (linear / result[lane] - 1));
-    }
-    return result;
-  };
+  return
+      [design = std::make_shared<const Design>(regression, w, control),
+       weights = difference_weights(difference_order), log_det](Block& responses, Block& lagged) {
+        const Index k = design->x.cols();
+        const double n = real(design->x.rows());
+        subtract_offset(design->regression.offset, responses);
+        const Block control_function = design->control_function(lagged);
+        Matrix z(design->x.rows(), design->has_control() ? k : k - 1);
+        z.leftCols(k - 1) = design->x.rightCols(k - 1);
+        Lanes result{};
+        for (int lane = 0; lane < kLanes; ++lane) {
+          if (design->has_control()) z.col(k - 1) = lane_of(control_function, lane);
+          result.set(
+              lane,
+              DifferencedFit(z, lane_of(responses, lane), lane_of(lagged, lane), weights).variance);
+        }
+        project_out(design->x, responses);
+        project_out(design->x, lagged);
+        const std::vector<LagResiduals> pairs = lag_residuals(responses, lagged);
+        for (int lane = 0; lane < kLanes; ++lane) {
+          const double linear = pairs[lane].sum_of_squares(pairs[lane].best_rho(log_det)) / n;
+          result.set(lane, std::sqrt(real(weights.size() - 1) * n) * (linear / result[lane] - 1));
+        }
+        return result;
+      };
 }
 
 }  // namespace semisar

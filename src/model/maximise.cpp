@@ -21,7 +21,8 @@ Jet log_det_at(const SpatialParameter& parameter, const double value) {
 // Where one end is far out, an even grid would pass over the region that matters.
 Interval scanned(System& system) {
   const Interval range = system.trusted(0);
-  const double reach = 3 * std::min(-system.range().searched().lower, system.range().searched().upper);
+  const double reach =
+      3 * std::min(-system.range().searched().lower, system.range().searched().upper);
   return range.contains(0) ? range.within({-reach, reach}) : range;
 }
 
@@ -35,8 +36,9 @@ class Surface {
   std::vector<Maximum> candidates() const {
     std::vector<double> lambdas{error_.fixed.value_or(0)};
     if (error_.free()) {
-      lambdas = find_peaks([this](const double lambda) { return section(lambda, std::nullopt).slope; },
-                           scanned(*error_.system), kErrorGrid);
+      lambdas =
+          find_peaks([this](const double lambda) { return section(lambda, std::nullopt).slope; },
+                     scanned(*error_.system), kErrorGrid);
     }
     std::vector<Maximum> peaks;
     peaks.reserve(lambdas.size());
@@ -58,7 +60,9 @@ class Surface {
       point = climb_from(point);
       checkpoint();
     }
-    throw FitError("The likelihood has no clear maximum. Check that W y is not collinear with the regressors.");
+    throw FitError(
+        "The likelihood has no clear maximum. Check that W y is not collinear with the "
+        "regressors.");
   }
 
  private:
@@ -96,8 +100,10 @@ class Surface {
     const double rho = start.rho.value;
     if (!error_.free()) return section(start.lambda.value, rho).point;
     const Interval range = error_.system->trusted(start.lambda.value);
-    const double lambda = climb([&](const double x) { return section(x, rho).slope; }, start.lambda.value, range);
-    const double step = std::copysign(1e-5 * (range.upper - range.lower), range.lower + range.upper - 2 * lambda);
+    const double lambda =
+        climb([&](const double x) { return section(x, rho).slope; }, start.lambda.value, range);
+    const double step =
+        std::copysign(1e-5 * (range.upper - range.lower), range.lower + range.upper - 2 * lambda);
     Section top = section(lambda, rho);
     const Section beside = section(lambda + step, rho);
     const double spread = rough_error(error_, (top.slope - beside.slope) / step);
@@ -127,7 +133,8 @@ class Surface {
 
 }  // namespace
 
-Maximum maximise(const ErrorProfile& profile, const SpatialParameter& lag, const SpatialParameter& error) {
+Maximum maximise(const ErrorProfile& profile, const SpatialParameter& lag,
+                 const SpatialParameter& error) {
   if (lag.fixed) {
     lag.system->require(*lag.fixed);
     // An exact curve that is refined here serves only here, so it waits while lambda is scanned.

@@ -34,6 +34,7 @@ constexpr const char* kExactFit =
     "regressor that copies the response.";
 
 // The highest peak of the concentrated likelihood.
-Maximum maximise(const ErrorProfile& profile, const SpatialParameter& lag, const SpatialParameter& error);
+Maximum maximise(const ErrorProfile& profile, const SpatialParameter& lag,
+                 const SpatialParameter& error);
 
 }  // namespace semisar

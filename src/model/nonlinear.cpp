@@ -18,7 +18,8 @@ Matrix joint_covariance(const Curve& curve, const Matrix& influence, const Matri
   Matrix meat(k + p, k + p);
   meat << cross(influence, influence), curve.of_others.leftCols(k).transpose(),
       curve.of_others.leftCols(k), curve.noise + curve.bias;
-  const Matrix projected = join({cross(instruments, influence), curve.of_others.rightCols(instruments.cols()).transpose()});
+  const Matrix projected = join(
+      {cross(instruments, influence), curve.of_others.rightCols(instruments.cols()).transpose()});
   meat = variance * meat + first_stage_variance * cross(projected, projected);
   Matrix bread = Matrix::Identity(k + p, k + p);
   bread.bottomLeftCorner(p, k) = -curve.of_others.middleCols(k, k);
@@ -27,7 +28,8 @@ Matrix joint_covariance(const Curve& curve, const Matrix& influence, const Matri
 
 }  // namespace
 
-DifferencedFit::DifferencedFit(const MatrixRef& z, const VectorRef& y, const VectorRef& lagged_response, const Vector& weights)
+DifferencedFit::DifferencedFit(const MatrixRef& z, const VectorRef& y,
+                               const VectorRef& lagged_response, const Vector& weights)
     : order(sort_order(lagged_response)),
       regression(full_rank(difference(z, order, weights),
                            "The regressors are collinear after differencing. Remove any that is a "
@@ -37,7 +39,8 @@ DifferencedFit::DifferencedFit(const MatrixRef& z, const VectorRef& y, const Vec
   variance = regression.residuals(differenced).squaredNorm() / real(differenced.rows());
 }
 
-NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w, const NonlinearOptions& options) {
+NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w,
+                           const NonlinearOptions& options) {
   const Index n = regression.x.rows();
   const Vector lagged = multiply(w, regression.response);
   const Vector y = regression.response - regression.offset;
@@ -59,18 +62,23 @@ NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w, co
   fit.partial_response = y - times(z, fit.coefficients);
 
   const LeastSquares& design = differenced.regression;
-  const Matrix influence = difference_adjoint(times(design.q(), design.r_inverse().transpose()), differenced.order, weights);
-  fit.curve = (options.kernel ? kernel_curve : penalised_spline)(lagged, fit.partial_response, join({influence, z, instruments}));
+  const Matrix influence = difference_adjoint(times(design.q(), design.r_inverse().transpose()),
+                                              differenced.order, weights);
+  fit.curve = (options.kernel ? kernel_curve : penalised_spline)(lagged, fit.partial_response,
+                                                                 join({influence, z, instruments}));
 
-  const Matrix published = (1 + 0.5 / options.difference_order) * differenced.variance * design.unscaled_covariance();
+  const Matrix published =
+      (1 + 0.5 / options.difference_order) * differenced.variance * design.unscaled_covariance();
   double first_stage_variance = 0;
   if (options.control) {
     const double gamma = fit.coefficients[k - 1];
     fit.endogeneity = gamma / std::sqrt(published(k - 1, k - 1));
-    first_stage_variance = square(gamma) * fit.first->residuals.squaredNorm() / real(fit.first->residual_df);
+    first_stage_variance =
+        square(gamma) * fit.first->residuals.squaredNorm() / real(fit.first->residual_df);
   }
   const double rows = real(design.q().rows());
-  fit.covariance = joint_covariance(fit.curve, influence, instruments, differenced.variance * rows / (rows - real(k)),
+  fit.covariance = joint_covariance(fit.curve, influence, instruments,
+                                    differenced.variance * rows / (rows - real(k)),
                                     options.corrected ? first_stage_variance : 0);
   if (!options.corrected) fit.covariance.topLeftCorner(k, k) = published;
   return fit;

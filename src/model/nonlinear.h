@@ -10,7 +10,8 @@ namespace semisar {
 
 // Least squares after sorting by W y and differencing.
 struct DifferencedFit {
-  DifferencedFit(const MatrixRef& z, const VectorRef& y, const VectorRef& lagged_response, const Vector& weights);
+  DifferencedFit(const MatrixRef& z, const VectorRef& y, const VectorRef& lagged_response,
+                 const Vector& weights);
 
   std::vector<int> order;
   LeastSquares regression;
@@ -28,13 +29,14 @@ struct NonlinearOptions {
 struct NonlinearFit {
   Vector coefficients;  // the slopes, and then the control function's
   Curve curve;
-  Matrix covariance;       // of the coefficients and then the curve's
+  Matrix covariance;        // of the coefficients and then the curve's
   Vector partial_response;  // y less the linear part and the control function
   double difference_variance;
   double endogeneity = kMissing;  // the t statistic of the control function
   std::optional<FirstStage> first;
 };
 
-NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w, const NonlinearOptions& options);
+NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w,
+                           const NonlinearOptions& options);
 
 }  // namespace semisar

@@ -6,13 +6,16 @@
 
 namespace semisar {
 
-SparseFit sparse_least_squares(const SparseView& a, const MatrixRef& right, const bool with_variances) {
+SparseFit sparse_least_squares(const SparseView& a, const MatrixRef& right,
+                               const bool with_variances) {
   const Sparse normal = cross_product(a);
   Analysis analysis(view(normal));
   analysis.build_fronts();
   const Factor factor(analysis, analysis.align(view(normal)), true, Keep::kFactors);
   if (!factor.pivots_positive()) {
-    throw RangeError("The model is too close to singular on these weights to predict with. Use `type = \"trend\"`.");
+    throw RangeError(
+        "The model is too close to singular on these weights to predict with. Use `type = "
+        "\"trend\"`.");
   }
   const Sparse transposed = a.transpose();
   SparseFit fit{multiply(view(transposed), right), {}};

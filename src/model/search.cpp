@@ -44,7 +44,8 @@ double precision_for(const Interval& range) { return 1e-14 * (range.upper - rang
 
 double climb(const Slope& slope, const double start, const Interval& range) {
   Sample here{range.clamp(start), slope(range.clamp(start))};
-  const double scale = std::min(range.upper - range.lower, 4 * std::max(std::abs(range.lower), std::abs(range.upper)));
+  const double scale = std::min(range.upper - range.lower,
+                                4 * std::max(std::abs(range.lower), std::abs(range.upper)));
   for (double step = std::copysign(1e-3 * scale, here.y); here.y != 0; step *= 3) {
     // Never more than most of the way to the end, where the slope may not be finite.
     const double gap = (step > 0 ? range.upper : range.lower) - here.x;

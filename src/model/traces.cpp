@@ -31,7 +31,8 @@ Matrix sample_products(const std::vector<Operator>& operators, const double sign
     }
     for (Index pair = 0; pair < count * count; ++pair) {
       const Lanes product = dot(images[pair / count], images[pair % count]);
-      for (int lane = 0; lane < kLanes; ++lane) samples(block * kLanes + lane, pair) = product[lane] / 2;
+      for (int lane = 0; lane < kLanes; ++lane)
+        samples(block * kLanes + lane, pair) = product[lane] / 2;
     }
     progress.advance();
   });
@@ -50,7 +51,8 @@ double variance_error(const Matrix& information, const Matrix& samples) {
     const Matrix weights = times(inverse.col(a), inverse.col(a).transpose());
     const Vector shifts = times(samples, Eigen::Map<const Vector>(weights.data(), weights.size()));
     const double probes = real(shifts.size());
-    const double spread = (shifts.array() - shifts.mean()).matrix().norm() / std::sqrt(probes * (probes - 1));
+    const double spread =
+        (shifts.array() - shifts.mean()).matrix().norm() / std::sqrt(probes * (probes - 1));
     worst = std::max(worst, spread / inverse(a, a));
   }
   return worst;
@@ -59,7 +61,8 @@ double variance_error(const Matrix& information, const Matrix& samples) {
 }  // namespace
 
 Operator lag_operator(System& system, const double rho) {
-  return [solver = system.solver(rho, kProbeTolerance), &network = system.network()](Block& x, const bool transposed) {
+  return [solver = system.solver(rho, kProbeTolerance), &network = system.network()](
+             Block& x, const bool transposed) {
     solver->solve_in_place(x, transposed);
     Block product;
     multiply(network.side(transposed), x, product);
@@ -101,9 +104,9 @@ Information add_transposed_traces(const Matrix& known, const std::vector<Operato
   Matrix samples(0, known.size());
   for (Index blocks = budget.exact ? all_blocks : 1; blocks < all_blocks;) {
     const Index done = samples.rows() / kLanes;
-    const Matrix fresh = sample_products(operators, sign, budget.units, blocks - done, [done](const Index block, Block& z) {
-      fill_probes(kFirstProbeBlock + done + block, z);
-    });
+    const Matrix fresh = sample_products(
+        operators, sign, budget.units, blocks - done,
+        [done](const Index block, Block& z) { fill_probes(kFirstProbeBlock + done + block, z); });
     samples.conservativeResize(blocks * kLanes, Eigen::NoChange);
     samples.bottomRows(fresh.rows()) = fresh;
     const Matrix total = known + as_square(samples.colwise().mean().transpose(), known.rows());

@@ -21,8 +21,8 @@ Operator conjugated(const Operator& lag, System& error, double lambda);
 // How much work is affordable and how much error is bearable, which depends on the route.
 struct TraceBudget {
   Index units;
-  bool exact;       // every unit vector is affordable
-  double target;    // the relative standard error wanted in the variances
+  bool exact;     // every unit vector is affordable
+  double target;  // the relative standard error wanted in the variances
   Index max_blocks;
 };
 

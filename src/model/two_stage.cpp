@@ -9,14 +9,16 @@
 namespace semisar {
 namespace {
 
-Matrix score_covariance(const MatrixRef& columns, const Vector& residuals, const SparseView& kernel) {
+Matrix score_covariance(const MatrixRef& columns, const Vector& residuals,
+                        const SparseView& kernel) {
   const Matrix scores = residuals.asDiagonal() * columns;
   const Matrix products = cross(scores, multiply(kernel, scores));
   return (products + products.transpose()) / 2;
 }
 
 // The least value of the GMM criterion with these weights: Sargan's statistic, or Hansen's.
-double overidentification(const LeastSquares& instruments, const InstrumentedFit& fit, const Matrix& moment_covariance) {
+double overidentification(const LeastSquares& instruments, const InstrumentedFit& fit,
+                          const Matrix& moment_covariance) {
   const Matrix weights = inverse_positive(moment_covariance);
   const Matrix slopes = instruments.coordinates(fit.projected.q());
   const Matrix moments = instruments.coordinates(fit.residuals);
@@ -39,7 +41,8 @@ void move_to_front(const Index spatial, MomentFit& fit) {
   fit.covariance = sandwich(order, fit.covariance);
 }
 
-MomentFit fit_two_stage(const Regression& regression, const SparseView& w, const std::optional<SparseView>& kernel) {
+MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
+                        const std::optional<SparseView>& kernel) {
   const Index k = regression.x.cols();
   const Matrix z = with_lag(regression, w);
   const LeastSquares instruments = lag_instruments(w, regression.x);
@@ -57,7 +60,8 @@ MomentFit fit_two_stage(const Regression& regression, const SparseView& w, const
   } else {
     result.covariance = squares / (n - real(k + 1)) * fit.projected.unscaled_covariance();
   }
-  if (first.excluded > 1) result.overidentification = overidentification(instruments, fit, moment_covariance);
+  if (first.excluded > 1)
+    result.overidentification = overidentification(instruments, fit, moment_covariance);
   move_to_front(1, result);
   return result;
 }
@@ -72,7 +76,8 @@ Sparse step_kernel(const Network& network, const Index neighbours) {
   for (int unit = 0; unit < n; ++unit) {
     reached.assign(1, unit);
     steps[unit] = 0;
-    for (std::size_t next = 0; next < reached.size() && static_cast<Index>(reached.size()) <= neighbours;) {
+    for (std::size_t next = 0;
+         next < reached.size() && static_cast<Index>(reached.size()) <= neighbours;) {
       for (const std::size_t ring_end = reached.size(); next < ring_end; ++next) {
         network.for_each_adjacent(reached[next], [&](const int other) {
           if (steps[other] != -1) return;
@@ -84,7 +89,9 @@ Sparse step_kernel(const Network& network, const Index neighbours) {
     const double width = steps[reached.back()] + 1;
     entries += static_cast<Index>(reached.size());
     if (entries > kMaxEntries) {
-      throw SizeError("The HAC kernel would have more than 200 million entries. Lower `hac_neighbours`, or give `coords`.");
+      throw SizeError(
+          "The HAC kernel would have more than 200 million entries. Lower `hac_neighbours`, or "
+          "give `coords`.");
     }
     std::sort(reached.begin(), reached.end());
     kernel.startVec(unit);

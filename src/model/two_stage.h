@@ -23,7 +23,8 @@ void move_to_front(Index spatial, MomentFit& fit);
 // Two-stage least squares for the SAR. Without a kernel the errors are taken as homoskedastic.
 // With one, products of the scores of units i and j get the weight kernel(i, j): the identity
 // gives White's covariance, and a distance kernel that of Kelejian and Prucha (2007).
-MomentFit fit_two_stage(const Regression& regression, const SparseView& w, const std::optional<SparseView>& kernel);
+MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
+                        const std::optional<SparseView>& kernel);
 
 // A triangular kernel in the number of steps along links in either direction, out to the first
 // ring that brings a unit's count of others to `neighbours`.

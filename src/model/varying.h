@@ -12,7 +12,8 @@ Transform remove_smooth(const LocalLinear& smoother);
 
 // Cross-validation with rho held at its estimate under the rule of thumb. The squared error cannot
 // choose rho itself, because W y is correlated with e.
-CrossValidation cross_validate_lagged(const Regression& regression, const SpatialParameter& lag, const LocalDesign& design);
+CrossValidation cross_validate_lagged(const Regression& regression, const SpatialParameter& lag,
+                                      const LocalDesign& design);
 
 // For each column c of `unit_weights`, sum_i c_i a_term(u_i) is a linear function l'y.
 struct WeightedCoefficient {

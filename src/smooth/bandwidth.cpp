@@ -11,23 +11,30 @@ constexpr Index kCoarsePoints = 14;
 constexpr double kUsableMargin = 1.1;
 
 Interval central_range(const LocalDesign& design) {
-  const Interval range{sorted_quantile(design.index(), 0.025), sorted_quantile(design.index(), 0.975)};
-  return range.lower < range.upper ? range : Interval{design.index()[0], design.index()[0] + design.span()};
+  const Interval range{sorted_quantile(design.index(), 0.025),
+                       sorted_quantile(design.index(), 0.975)};
+  return range.lower < range.upper ? range
+                                   : Interval{design.index()[0], design.index()[0] + design.span()};
 }
 
 double reference_constant(const Kernel kernel) {
   switch (kernel) {
-    case Kernel::kEpanechnikov: return 2.34;
-    case Kernel::kBiweight: return 2.78;
-    case Kernel::kTriweight: return 3.15;
-    default: return 1.06;
+    case Kernel::kEpanechnikov:
+      return 2.34;
+    case Kernel::kBiweight:
+      return 2.78;
+    case Kernel::kTriweight:
+      return 3.15;
+    default:
+      return 1.06;
   }
 }
 
 double leave_one_out(const LocalDesign& design, const Matrix& data, const double bandwidth) {
   const LocalLinear smoother = LocalLinear::smoother(design, bandwidth);
   const Matrix rest = data - smoother.apply(data);
-  const Vector residuals = LeastSquares(rest.leftCols(rest.cols() - 1)).residuals(rest.rightCols(1));
+  const Vector residuals =
+      LeastSquares(rest.leftCols(rest.cols() - 1)).residuals(rest.rightCols(1));
   const Vector leverages = smoother.leverages();
   const Interval scored = central_range(design);
   double sum = 0;
@@ -57,10 +64,13 @@ double rule_of_thumb(const LocalDesign& design) {
 CrossValidation cross_validate(const LocalDesign& design, const VectorRef& y, const MatrixRef& x) {
   const Matrix data = join({x, y});
   const Interval central = central_range(design);
-  const double lowest = std::max(rule_of_thumb(design) / 8, kUsableMargin * design.smallest_bandwidth());
-  const double highest = std::max(reference_constant(design.kernel()) * (central.upper - central.lower), 4 * lowest);
+  const double lowest =
+      std::max(rule_of_thumb(design) / 8, kUsableMargin * design.smallest_bandwidth());
+  const double highest =
+      std::max(reference_constant(design.kernel()) * (central.upper - central.lower), 4 * lowest);
   double step = std::log(highest / lowest) / (kCoarsePoints - 1);
-  Vector widths = Vector::LinSpaced(kCoarsePoints, std::log(lowest), std::log(highest)).array().exp();
+  Vector widths =
+      Vector::LinSpaced(kCoarsePoints, std::log(lowest), std::log(highest)).array().exp();
   Vector scores(0);
   Progress progress("Cross-validation", kCoarsePoints + 6);
   Index best = 0;

@@ -79,9 +79,10 @@ Curve penalised_spline(const VectorRef& x, const VectorRef& y, const MatrixRef& 
   const auto restricted_deviance = [&](const double log_weight) {
     const Eigen::LLT<Matrix> cholesky(gram + unit * std::exp(log_weight) * penalty);
     if (cholesky.info() != Eigen::Success) return kInfinity;
-    const double squares = std::max(total - cholesky.matrixL().solve(right).squaredNorm(), 1e-14 * total);
-    return real(x.size() - 2) * std::log(squares) + 2 * cholesky.matrixLLT().diagonal().array().log().sum() -
-           real(p - 2) * log_weight;
+    const double squares =
+        std::max(total - cholesky.matrixL().solve(right).squaredNorm(), 1e-14 * total);
+    return real(x.size() - 2) * std::log(squares) +
+           2 * cholesky.matrixLLT().diagonal().array().log().sum() - real(p - 2) * log_weight;
   };
   const double weight = unit * std::exp(minimise_on_grid(restricted_deviance, {-8, 28}));
 
@@ -89,13 +90,14 @@ Curve penalised_spline(const VectorRef& x, const VectorRef& y, const MatrixRef& 
   const Matrix to_coefficients = sandwich(change, inverse);
   const Matrix bread = times(change, inverse);
   const double level = y.mean();
-  return {basis.breaks(),
-          times(to_coefficients, multiply(view(columns), (y.array() - level).matrix())).array() + level,
-          times(to_coefficients, multiply(view(columns), others)),
-          sandwich(bread, gram),
-          sandwich(bread, weight * penalty),
-          inverse.cwiseProduct(gram).sum(),
-          weight};
+  return {
+      basis.breaks(),
+      times(to_coefficients, multiply(view(columns), (y.array() - level).matrix())).array() + level,
+      times(to_coefficients, multiply(view(columns), others)),
+      sandwich(bread, gram),
+      sandwich(bread, weight * penalty),
+      inverse.cwiseProduct(gram).sum(),
+      weight};
 }
 
 Curve kernel_curve(const VectorRef& x, const VectorRef& y, const MatrixRef& others) {
@@ -105,11 +107,13 @@ Curve kernel_curve(const VectorRef& x, const VectorRef& y, const MatrixRef& othe
   const double bandwidth = cross_validate(design, y, Matrix(x.size(), 0)).best;
   const Vector points = basis.greville_points();
   const LocalLinear local = LocalLinear::coefficients(design, bandwidth, points);
-  const Matrix interpolate = LeastSquares(basis.design(points, 0).toDense(), 1e-14).coefficients(Matrix::Identity(p, p));
+  const Matrix interpolate =
+      LeastSquares(basis.design(points, 0).toDense(), 1e-14).coefficients(Matrix::Identity(p, p));
   Matrix gram(p, p);
   for (Index first = 0; first < p; first += kLanes) {
     const Index width = std::min<Index>(kLanes, p - first);
-    gram.middleCols(first, width) = local.apply(local.adjoint(Matrix::Identity(p, p).middleCols(first, width)));
+    gram.middleCols(first, width) =
+        local.apply(local.adjoint(Matrix::Identity(p, p).middleCols(first, width)));
   }
   return {basis.breaks(),
           times(interpolate, local.apply(y)),

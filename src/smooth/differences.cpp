@@ -33,7 +33,8 @@ Vector minimum_phase(const Vector& autocovariances) {
 // out, which sums the autocovariances twice, and multiplied back afterwards.
 Vector difference_weights(const int order) {
   Vector summed(order);
-  for (int lag = 0; lag < order; ++lag) summed[lag] = real(order - lag) * (order - lag + 1) / (4.0 * order);
+  for (int lag = 0; lag < order; ++lag)
+    summed[lag] = real(order - lag) * (order - lag + 1) / (4.0 * order);
   const Vector factor = minimum_phase(summed);
   Vector weights = Vector::Zero(order + 1);
   weights.head(order) = factor;
@@ -48,12 +49,14 @@ Matrix difference(const MatrixRef& x, const std::vector<int>& order, const Vecto
     // The weights sum to zero only to rounding, so a large mean is taken out first.
     Vector sorted(x.rows());
     for (Index i = 0; i < x.rows(); ++i) sorted[i] = x(order[i], c) - x(order[0], c);
-    for (Index j = 0; j <= m; ++j) result.col(c) += weights[j] * sorted.segment(m - j, result.rows());
+    for (Index j = 0; j <= m; ++j)
+      result.col(c) += weights[j] * sorted.segment(m - j, result.rows());
   });
   return result;
 }
 
-Matrix difference_adjoint(const MatrixRef& x, const std::vector<int>& order, const Vector& weights) {
+Matrix difference_adjoint(const MatrixRef& x, const std::vector<int>& order,
+                          const Vector& weights) {
   const Index m = weights.size() - 1;
   Matrix result(x.rows() + m, x.cols());
   parallel_columns(x.rows(), x.cols(), [&](const Index c) {

@@ -21,21 +21,28 @@ Vector where_equal(const Vector& index, const VectorRef& column, const double le
 }  // namespace
 
 LocalDesign::LocalDesign(const VectorRef& index, const MatrixRef& z, const Kernel kernel)
-    : kernel_(kernel), order_(sort_order(index)), index_(gather_rows(index, order_)), distinct_(distinct_values(index_)) {
+    : kernel_(kernel),
+      order_(sort_order(index)),
+      index_(gather_rows(index, order_)),
+      distinct_(distinct_values(index_)) {
   const Matrix sorted = gather_rows(z, order_);
-  const LeastSquares basis = full_rank(sorted, "The regressors in `varying` are collinear. Remove one of them.");
+  const LeastSquares basis =
+      full_rank(sorted, "The regressors in `varying` are collinear. Remove one of them.");
   z_ = std::sqrt(real(size())) * basis.q();
   to_original_ = std::sqrt(real(size())) * basis.r_inverse();
   for (Index j = 0; j < terms(); ++j) {
     const double low = sorted.col(j).minCoeff();
     const double high = sorted.col(j).maxCoeff();
-    if (low == high || !(sorted.col(j).array() == low || sorted.col(j).array() == high).all()) continue;
-    for (const double level : {low, high}) level_indices_.push_back(where_equal(index_, sorted.col(j), level));
+    if (low == high || !(sorted.col(j).array() == low || sorted.col(j).array() == high).all())
+      continue;
+    for (const double level : {low, high})
+      level_indices_.push_back(where_equal(index_, sorted.col(j), level));
   }
 }
 
 Vector LocalDesign::needed_bandwidths(const VectorRef& targets, const bool for_coefficients) const {
-  Vector needed = kth_distances(index_, targets, 2 * terms() + 1).cwiseMax(kth_distances(distinct_, targets, 2));
+  Vector needed = kth_distances(index_, targets, 2 * terms() + 1)
+                      .cwiseMax(kth_distances(distinct_, targets, 2));
   for (const Vector& rows : level_indices_) {
     if (for_coefficients) needed = needed.cwiseMax(kth_distances(rows, targets, kRowsPerLevel));
   }

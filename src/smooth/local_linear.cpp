@@ -18,7 +18,8 @@ LocalLinear LocalLinear::smoother(const LocalDesign& design, const double bandwi
   return {design, bandwidth, design.index(), design.order(), false};
 }
 
-LocalLinear LocalLinear::coefficients(const LocalDesign& design, const double bandwidth, const VectorRef& at) {
+LocalLinear LocalLinear::coefficients(const LocalDesign& design, const double bandwidth,
+                                      const VectorRef& at) {
   const std::vector<int> order = sort_order(at);
   return {design, bandwidth, gather_rows(at, order), order, true};
 }
@@ -38,7 +39,8 @@ LocalLinear::LocalLinear(const LocalDesign& design, const double bandwidth, cons
       return width >= (step == 0 ? 1 : 2) * needed[t];
     });
     if (rest == waiting.begin()) continue;
-    const std::vector<int> singular = add_tier(width, step > 0, at, targets, {waiting.begin(), rest});
+    const std::vector<int> singular =
+        add_tier(width, step > 0, at, targets, {waiting.begin(), rest});
     std::vector<int> merged;
     std::merge(singular.begin(), singular.end(), rest, waiting.end(), std::back_inserter(merged));
     waiting.swap(merged);
@@ -53,35 +55,44 @@ void LocalLinear::for_each_gram(const KernelWindow& window, const Vector& at,
   const auto fill = [&](const Index k, Lanes* const values) {
     std::fill_n(values, width, Lanes{});
     for (Index a = 0, pair = 0; a < q; ++a) {
-      for (Index b = 0; b <= a; ++b, ++pair) values[pair / kLanes].set(static_cast<int>(pair % kLanes), z(k, a) * z(k, b));
+      for (Index b = 0; b <= a; ++b, ++pair)
+        values[pair / kLanes].set(static_cast<int>(pair % kLanes), z(k, a) * z(k, b));
     }
   };
   Matrix gram(2 * q, 2 * q);
-  window_sums(window, design_.index(), at, width, 3, fill, [&](const Index t, const Lanes* const sums) {
-    for (Index a = 0, pair = 0; a < q; ++a) {
-      for (Index b = 0; b <= a; ++b, ++pair) {
-        const auto sum = [&](const Index power) { return sums[power * width + pair / kLanes][static_cast<int>(pair % kLanes)]; };
-        gram(a, b) = sum(0);
-        gram(q + a, b) = gram(q + b, a) = sum(1);
-        gram(q + a, q + b) = sum(2);
-      }
-    }
-    use(t, gram);
-  });
+  window_sums(window, design_.index(), at, width, 3, fill,
+              [&](const Index t, const Lanes* const sums) {
+                for (Index a = 0, pair = 0; a < q; ++a) {
+                  for (Index b = 0; b <= a; ++b, ++pair) {
+                    const auto sum = [&](const Index power) {
+                      return sums[power * width + pair / kLanes][static_cast<int>(pair % kLanes)];
+                    };
+                    gram(a, b) = sum(0);
+                    gram(q + a, b) = gram(q + b, a) = sum(1);
+                    gram(q + a, q + b) = sum(2);
+                  }
+                }
+                use(t, gram);
+              });
 }
 
 std::vector<int> LocalLinear::add_tier(const double bandwidth, const bool widened, const Vector& at,
-                                       const std::vector<int>& targets, const std::vector<int>& chosen) {
+                                       const std::vector<int>& targets,
+                                       const std::vector<int>& chosen) {
   const Index q = design_.terms();
   const Index count = static_cast<Index>(chosen.size());
   const bool can_widen = for_coefficients_ && bandwidth < 2 * design_.span();
-  Tier tier{KernelWindow(design_.kernel(), bandwidth, std::min(bandwidth, design_.span())), widened,
-            Vector(count), {}, RowMatrix::Zero(count * per_target_, 2 * q)};
+  Tier tier{KernelWindow(design_.kernel(), bandwidth, std::min(bandwidth, design_.span())),
+            widened,
+            Vector(count),
+            {},
+            RowMatrix::Zero(count * per_target_, 2 * q)};
   std::vector<int> singular;
   Vector floors(2 * q);
   for_each_gram(tier.window, gather_rows(at, chosen), [&](const Index t, Matrix& gram) {
     // Running sums carry rounding error in proportion to all that has passed through them.
-    for (Index j = 0; j < 2 * q; ++j) floors[j] = 1e-11 * gram(j % q, j % q) + 1e-14 * real(design_.size());
+    for (Index j = 0; j < 2 * q; ++j)
+      floors[j] = 1e-11 * gram(j % q, j % q) + 1e-14 * real(design_.size());
     if (!factor_skipping(gram, floors) && can_widen) return singular.push_back(chosen[t]);
     const Index kept = static_cast<Index>(tier.targets.size());
     tier.at[kept] = at[chosen[t]];
@@ -89,7 +100,8 @@ std::vector<int> LocalLinear::add_tier(const double bandwidth, const bool widene
     for (Index output = 0; output < per_target_; ++output) {
       double* const weights = tier.weights.row(kept * per_target_ + output).data();
       for (Index j = 0; j < q; ++j) {
-        weights[j] = for_coefficients_ ? design_.to_original()(output, j) : design_.z()(chosen[t], j);
+        weights[j] =
+            for_coefficients_ ? design_.to_original()(output, j) : design_.z()(chosen[t], j);
       }
       solve_skipping(gram, weights);
     }
@@ -108,13 +120,15 @@ void LocalLinear::apply(const Block& responses, Block& outputs) const {
     for (Index j = 0; j < q; ++j) values[j] = design_.z()(k, j) * response;
   };
   for (const Tier& tier : tiers_) {
-    window_sums(tier.window, design_.index(), tier.at, q, 2, fill, [&](const Index t, const Lanes* const sums) {
-      for (Index output = 0; output < per_target_; ++output) {
-        Lanes sum{};
-        for (Index j = 0; j < 2 * q; ++j) sum += tier.weights(t * per_target_ + output, j) * sums[j];
-        outputs[tier.targets[t] * per_target_ + output] = sum;
-      }
-    });
+    window_sums(tier.window, design_.index(), tier.at, q, 2, fill,
+                [&](const Index t, const Lanes* const sums) {
+                  for (Index output = 0; output < per_target_; ++output) {
+                    Lanes sum{};
+                    for (Index j = 0; j < 2 * q; ++j)
+                      sum += tier.weights(t * per_target_ + output, j) * sums[j];
+                    outputs[tier.targets[t] * per_target_ + output] = sum;
+                  }
+                });
   }
 }
 
@@ -140,12 +154,15 @@ Matrix LocalLinear::adjoint(const MatrixRef& outputs) const {
         std::fill_n(values, 2 * q, Lanes{});
         for (Index output = 0; output < per_target_; ++output) {
           const Lanes& amount = packed[tier.targets[t] * per_target_ + output];
-          for (Index j = 0; j < 2 * q; ++j) values[j] += tier.weights(t * per_target_ + output, j) * amount;
+          for (Index j = 0; j < 2 * q; ++j)
+            values[j] += tier.weights(t * per_target_ + output, j) * amount;
         }
       };
-      window_sums(tier.window, tier.at, design_.index(), 2 * q, 2, fill, [&](const Index k, const Lanes* const sums) {
-        for (Index j = 0; j < q; ++j) total[design_.order()[k]] += design_.z()(k, j) * (sums[j] - sums[3 * q + j]);
-      });
+      window_sums(tier.window, tier.at, design_.index(), 2 * q, 2, fill,
+                  [&](const Index k, const Lanes* const sums) {
+                    for (Index j = 0; j < q; ++j)
+                      total[design_.order()[k]] += design_.z()(k, j) * (sums[j] - sums[3 * q + j]);
+                  });
     }
     unpack(total, block, result);
   }
@@ -160,7 +177,8 @@ Vector LocalLinear::squared_norms() const {
         const auto weights = tier.weights.row(t * per_target_ + output);
         double sum = 0;
         for (Index a = 0; a < gram.rows(); ++a) {
-          for (Index b = 0; b <= a; ++b) sum += (a == b ? 1 : 2) * weights[a] * weights[b] * gram(a, b);
+          for (Index b = 0; b <= a; ++b)
+            sum += (a == b ? 1 : 2) * weights[a] * weights[b] * gram(a, b);
         }
         result[tier.targets[t] * per_target_ + output] = std::max(sum, 0.0);
       }

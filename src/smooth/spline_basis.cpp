@@ -12,7 +12,8 @@ SplineBasis::SplineBasis(const VectorRef& breaks) : knots_(breaks.size() + 6) {
 }
 
 // The recurrence of Cox and de Boor, whose last steps become differences for a derivative.
-std::array<double, 4> SplineBasis::evaluate(const Index span, const double x, const int derivative) const {
+std::array<double, 4> SplineBasis::evaluate(const Index span, const double x,
+                                            const int derivative) const {
   std::array<double, 4> values{1, 0, 0, 0};
   for (int degree = 1; degree <= 3; ++degree) {
     const bool differentiate = degree > 3 - derivative;
@@ -35,7 +36,8 @@ Sparse SplineBasis::design(const VectorRef& x, const int derivative) const {
   rows.reserve(4 * x.size());
   for (Index i = 0; i < x.size(); ++i) {
     const double inside = range.clamp(x[i]);
-    const Index span = std::upper_bound(knots_.data() + 4, knots_.data() + size(), inside) - knots_.data() - 1;
+    const Index span =
+        std::upper_bound(knots_.data() + 4, knots_.data() + size(), inside) - knots_.data() - 1;
     std::array<double, 4> values = evaluate(span, inside, derivative);
     if (inside != x[i] && derivative == 0) {
       const std::array<double, 4> slopes = evaluate(span, inside, 1);
@@ -59,7 +61,8 @@ Matrix SplineBasis::roughness() const {
   const Vector half = (ends.tail(gaps) - ends.head(gaps)) / 2;
   Matrix total = Matrix::Zero(size(), size());
   for (const double node : {1 - 1 / std::sqrt(3.0), 1 + 1 / std::sqrt(3.0)}) {
-    const Matrix rows = half.cwiseSqrt().asDiagonal() * design(ends.head(gaps) + node * half, 2).toDense();
+    const Matrix rows =
+        half.cwiseSqrt().asDiagonal() * design(ends.head(gaps) + node * half, 2).toDense();
     total += cross(rows, rows);
   }
   return total;

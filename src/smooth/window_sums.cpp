@@ -30,7 +30,8 @@ KernelWindow::Polynomial KernelWindow::expansion(const double target) const {
   Polynomial polynomial{};
   if (!compact()) {
     polynomial[0] = source_weight(target);
-    for (int r = 1; r < kGaussianTerms; ++r) polynomial[r] = polynomial[r - 1] * (2 * decay_ * target / r);
+    for (int r = 1; r < kGaussianTerms; ++r)
+      polynomial[r] = polynomial[r - 1] * (2 * decay_ * target / r);
     return polynomial;
   }
   const std::array<double, 3> base{1 - decay_ * square(target), 2 * decay_ * target, -decay_};

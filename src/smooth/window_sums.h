@@ -42,8 +42,12 @@ class KernelWindow {
 class RunningMoments {
  public:
   RunningMoments(const KernelWindow& window, const Index width, const int powers)
-      : window_(window), width_(width), powers_(powers), terms_(window.terms() + powers - 1),
-        moments_(terms_ * width), sums_(powers * width) {}
+      : window_(window),
+        width_(width),
+        powers_(powers),
+        terms_(window.terms() + powers - 1),
+        moments_(terms_ * width),
+        sums_(powers * width) {}
 
   void clear() { std::fill(moments_.begin(), moments_.end(), Lanes{}); }
 
@@ -105,7 +109,8 @@ void window_sums(const KernelWindow& window, const Vector& sources, const Vector
       vectorised([&] {
         for (Index t = begin; t < std::min(last, begin + kLongestCell); ++t) {
           for (; high < sources.size() && u[high] - targets[t] < reach; ++high) include(high, 1);
-          for (; window.compact() && low < high && targets[t] - u[low] >= reach; ++low) include(low, -1);
+          for (; window.compact() && low < high && targets[t] - u[low] >= reach; ++low)
+            include(low, -1);
           emit(t, moments.sums_at((targets[t] - centre) * unit));
         }
       });
