@@ -1,0 +1,95 @@
+# Checks of arguments. Each returns the value in the form that the code expects.
+
+refuse_argument <- function(name, expected, value) {
+  abort("argument", "`", name, "` must be ", expected, ", not ", described(value), ".")
+}
+
+is_number <- function(value) is.numeric(value) && length(value) == 1 && !is.na(value)
+
+is_string <- function(value) is.character(value) && length(value) == 1 && !is.na(value)
+
+check_choice <- function(value, choices, name = deparse1(substitute(value)), when = NULL) {
+  if (!is_string(value) || !tolower(value) %in% choices) {
+    refuse_argument(name, paste0("one of ", listing(choices, "\"", Inf), when), value)
+  }
+  tolower(value)
+}
+
+check_flag <- function(value, name = deparse1(substitute(value))) {
+  if (!isTRUE(value) && !isFALSE(value)) refuse_argument(name, "TRUE or FALSE", value)
+  isTRUE(value)
+}
+
+check_number <- function(value, lowest = -Inf, name = deparse1(substitute(value))) {
+  if (!is_number(value) || !is.finite(value) || value < lowest) {
+    bound <- if (is.finite(lowest)) paste(" of at least", lowest)
+    refuse_argument(name, paste0("one finite number", bound), value)
+  }
+  as.double(value)
+}
+
+check_count <- function(value, lowest = 1, highest = 1e9, name = deparse1(substitute(value))) {
+  if (!is_number(value) || value < lowest || value > highest || value != round(value)) {
+    expected <- paste("a whole number from", lowest, "to", with_commas(highest))
+    refuse_argument(name, expected, value)
+  }
+  as.integer(value)
+}
+
+check_level <- function(value, name = deparse1(substitute(value))) {
+  if (!is_number(value) || value <= 0 || value >= 1) {
+    refuse_argument(name, "a number between 0 and 1, such as 0.95", value)
+  }
+  value
+}
+
+check_one_sided <- function(value, example, name = deparse1(substitute(value))) {
+  if (!inherits(value, "formula") || length(value) != 2) {
+    refuse_argument(name, paste("a one-sided formula such as", example), value)
+  }
+  value
+}
+
+check_fit <- function(fit, class = "semisar_fit", maker = "a model of this package") {
+  if (!inherits(fit, class)) refuse_argument("fit", paste("a fit from", maker), fit)
+  check_format(fit)
+}
+
+# For methods whose generic has `...`, where a misspelt argument would otherwise pass unseen.
+check_no_dots <- function(...) {
+  if (...length() == 0) return(invisible())
+  given <- ...names()
+  given <- if (any(nzchar(given))) listing(given[nzchar(given)], "`") else "one without a name"
+  abort("argument", "Unknown argument: ", given, ". Check its spelling against the help page.")
+}
+
+# The limit on links in weights that we build, and on cells in a dense result.
+max_entries <- 1e8
+
+check_entries <- function(entries, what, remedy) {
+  if (entries <= max_entries) return(invisible())
+  abort(
+    "size", what, " would hold about ", with_commas(signif(entries, 3)), " numbers (",
+    with_commas(signif(8 * entries / 1e9, 2)), " GB), and the limit is ",
+    with_commas(max_entries), ". ", remedy
+  )
+}
+
+need_package <- function(package, purpose) {
+  if (requireNamespace(package, quietly = TRUE)) return(invisible())
+  abort(
+    "package", "The ", package, " package is needed ", purpose, ". Install it with ",
+    "install.packages(\"", package, "\")."
+  )
+}
+
+# The layout of saved fits and weights. CONTRIBUTING.md says what a change to it requires.
+format_version <- 1L
+
+check_format <- function(object) {
+  if (is_number(object$version) && object$version <= format_version) return(object)
+  abort(
+    "version", "This object has format version ", described(object$version), ", and this ",
+    "release of semisar reads up to version ", format_version, ". Update the package."
+  )
+}

@@ -1,0 +1,46 @@
+# Runs a call into C++ with the user's options, and gives its errors our classes.
+core <- function(call) {
+  threads <- getOption("semisar.threads", 2)
+  progress <- getOption("semisar.progress", interactive())
+  cpp_configure(
+    check_count(threads, highest = 1024, name = "options(semisar.threads)"),
+    check_flag(progress, name = "options(semisar.progress)")
+  )
+  tryCatch(call, "C++Error" = function(error) {
+    if (inherits(error, "std::bad_alloc")) {
+      abort("size", "There is not enough memory. Use sparser weights or fewer regressors.")
+    }
+    kinds <- c(
+      "semisar::SizeError" = "size", "semisar::RangeError" = "range", "semisar::FitError" = "fit"
+    )
+    kind <- kinds[class(error)[1]]
+    abort(if (is.na(kind)) "internal" else kind, conditionMessage(error))
+  })
+}
+
+# A regression as the bindings take it. `lag` and `error` are the sparse matrices of the two
+# spatial parts, or NULL. A parameter is held at the value given for it, and otherwise estimated.
+core_problem <- function(frame, lag = NULL, error = NULL, rho = NULL, lambda = NULL,
+                         logdet = "auto", x = estimable_columns(frame)) {
+  # One object for both lets the core share the work.
+  if (identical(error, lag)) error <- lag
+  list(
+    y = frame$y, offset = frame$offset, x = x, logdet = logdet,
+    lag_weights = lag, error_weights = error, rho = rho, lambda = lambda
+  )
+}
+
+# (I - rho w)^-1 right, or the same with the transpose, as a matrix.
+solve_lag <- function(w, rho, right, transposed = FALSE, name = "rho") {
+  right <- as.matrix(right)
+  if (rho == 0) return(right)
+  core(cpp_solve(w, rho, name, right + 0, transposed))
+}
+
+# w x, in the shape of x.
+lag_by <- function(w, x) {
+  x[] <- as.vector(w %*% x)
+  x
+}
+
+independent_columns <- function(x) seq_len(ncol(x)) %in% core(cpp_independent_columns(x))

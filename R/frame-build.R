@@ -1,0 +1,156 @@
+# The one place where a formula, data and weights become the variables of a model. The result is a
+# list with
+#   y, offset, x        the response, the offset, and the regressors with their Durbin lags
+#   z, index            the varying regressors and what they vary with, or NULL
+#   estimable           which columns of x are not combinations of others
+#   design              how to make these from new data; see new_design()
+#   weights, error_weights, position   the weights for the rows in use, and their place in `W`
+#   model, data, rows, id, na.action, dropped   where the rows came from
+#
+# `request` comes from frame_request(). With `absorbed`, a smooth term takes the intercept's place.
+build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, absorbed = FALSE,
+                        error_weights = NULL) {
+  weights <- as_weights(request$weights)
+  data <- plain_data(request$data, length(weights$ids))
+  formulas <- read_formulas(request$formula, data, durbin, varying, index, absorbed)
+  variables <- evaluate_variables(formulas$all, data)
+  units <- units_of_rows(weights, data, nrow(variables), request$id)
+  chosen <- choose_rows(variables, data, request)
+  model <- used_variables(chosen$model)
+  frame <- list(
+    weights = select_units(weights, units[chosen$rows]), position = units[chosen$rows],
+    model = model, data = if (inherits(request$data, "sf")) request$data else data,
+    rows = chosen$rows, id = request$id, na.action = chosen$na.action,
+    dropped = c(chosen$dropped, absent = length(weights$ids) - length(units))
+  )
+  if (!is.null(error_weights)) {
+    second <- as_weights(error_weights)
+    units <- units_of_rows(second, data, nrow(variables), request$id, "`W_error`")
+    frame$error_weights <- select_units(second, units[chosen$rows])
+  }
+  frame$design <- new_design(formulas, model)
+  frame <- c(frame, design_columns(frame$design, list(model), frame$weights$matrix))
+  frame$y <- response_of(model)
+  frame$estimable <- find_estimable(frame)
+  announce_frame(frame)
+  frame
+}
+
+# The arguments that all models share. A model calls this with no argument, from its own body.
+frame_request <- function() {
+  model <- parent.frame()
+  for (name in c("formula", "W")) {
+    if (eval(call("missing", as.name(name)), model)) {
+      abort("argument", "`", name, "` is missing. A model needs a formula, data and weights.")
+    }
+  }
+  list(
+    formula = model$formula, data = if (!eval(quote(missing(data)), model)) model$data,
+    weights = model$W, id = model$id, subset = eval(quote(substitute(subset)), model),
+    na.action = model$na.action, caller = parent.frame(2)
+  )
+}
+
+# A base data frame without geometry.
+plain_data <- function(data, n, name = "data") {
+  if (is.null(data)) return(data.frame(row.names = seq_len(n)))
+  if (inherits(data, "Spatial")) {
+    data <- if (methods::.hasSlot(data, "data")) data@data else as.data.frame(data)
+  }
+  if (!is.list(data) && !(is.matrix(data) && !is.null(colnames(data)))) {
+    refuse_argument(name, "a data frame", data)
+  }
+  if (!is.data.frame(data)) data <- as.data.frame(data, optional = TRUE)
+  columns <- unclass(data)[!vapply(data, inherits, logical(1), "sfc")]
+  structure(columns, class = "data.frame", row.names = .row_names_info(data, 0L))
+}
+
+# Every variable for every row. Functions such as poly() refuse missing values, so they get a
+# second try on the complete rows.
+evaluate_variables <- function(terms, data, name = "data") {
+  evaluate <- function(rows) {
+    tryCatch(stats::model.frame(terms, rows, na.action = stats::na.pass), error = identity)
+  }
+  variables <- evaluate(data)
+  if (!inherits(variables, "error")) return(variables)
+  used <- data[intersect(all.vars(terms), names(data))]
+  complete <- if (ncol(used) > 0) which(stats::complete.cases(used))
+  second <- if (length(complete) %in% seq_len(nrow(data) - 1)) {
+    evaluate(data[complete, , drop = FALSE])
+  }
+  if (!is.data.frame(second)) {
+    abort(
+      "data", "The variables of the model cannot be made from `", name, "`: ",
+      conditionMessage(variables), ". Check the formula against its columns, which are ",
+      listing(names(data), "`"), "."
+    )
+  }
+  second <- second[match(seq_len(nrow(data)), complete), , drop = FALSE]
+  row.names(second) <- attr(data, "row.names")
+  second
+}
+
+# Drops empty levels, as lm() does, and refuses what no model can use.
+used_variables <- function(model) {
+  for (name in names(model)) {
+    values <- model[[name]]
+    check_finite(values, name, model)
+    if (name == names(model)[1] || !(is.factor(values) || is.character(values))) next
+    if (is.character(values) || any(tabulate(values, nlevels(values)) == 0)) {
+      model[[name]] <- values <- factor(values, exclude = NULL)
+    }
+    if (nlevels(values) < 2) {
+      abort(
+        "data", "`", name, "` has only the level ", listing(levels(values), "\""), " in the rows ",
+        "used. Remove it from the formula."
+      )
+    }
+  }
+  model
+}
+
+check_finite <- function(values, name, model) {
+  if (!is.double(values) || !any(is.infinite(values))) return(invisible())
+  rows <- rownames(model)[rowSums(as.matrix(is.infinite(values))) > 0]
+  abort(
+    "data", "`", name, "` must be finite, but is infinite in rows ", listing(rows), ". This is ",
+    "often the log of zero: transform it another way, or leave those rows out with `subset`."
+  )
+}
+
+response_of <- function(model) {
+  y <- model[[1]]
+  if (!(is.numeric(y) || is.logical(y)) || NCOL(y) != 1) {
+    abort(
+      "data", "The response `", names(model)[1], "` must be one numeric variable, not ",
+      described(y), ". Convert it with as.numeric() if it holds numbers."
+    )
+  }
+  y <- as.double(y)
+  if (min(y) == max(y)) {
+    abort(
+      "data", "The response `", names(model)[1], "` is ", y[1], " in every row used, so there is ",
+      "nothing to explain. Check the variable and `subset`."
+    )
+  }
+  y
+}
+
+announce_frame <- function(frame) {
+  if (any(frame$dropped > 0)) inform("dropped", describe_dropped(frame), ".")
+  islands <- island_ids(frame$weights)
+  if (length(islands) > 0) inform("islands", describe_islands(islands), ". Their lag is zero.")
+}
+
+describe_dropped <- function(frame) {
+  reasons <- c(missing = "with missing values", subset = "outside `subset`", absent = "not in data")
+  counts <- frame$dropped[frame$dropped > 0]
+  if (length(counts) == 0) return(NULL)
+  parts <- paste(vapply(counts, counted, character(1), "unit"), reasons[names(counts)])
+  again <- if (!frame$weights$style %in% c("none", "binary")) ", and normalised W again"
+  paste0("Dropped ", paste(parts, collapse = " and "), again)
+}
+
+estimable_columns <- function(frame) {
+  if (all(frame$estimable)) frame$x else frame$x[, frame$estimable, drop = FALSE]
+}

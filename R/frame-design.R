@@ -1,0 +1,143 @@
+# How a model frame becomes columns of numbers, for the fit and again for new data:
+#   formulas, levels, contrasts   as in lm()
+#   constant    the columns of the main formula that get a constant coefficient
+#   lagged      those that get a Durbin term; `lagged_only` does the same for the Durbin formula
+#   labels      the term of each column of x
+#   effects     for each regressor, its column in x (`own`), that of its `lag`, and that in z
+new_design <- function(formulas, model) {
+  formulas$all <- attr(model, "terms")
+  parts <- Filter(Negate(is.null), formulas[intersect(c("main", "durbin", "varying"), names(formulas))])
+  sample <- lapply(parts, function(terms) term_matrix(terms, model[1, , drop = FALSE]))
+  main <- sample$main
+  shared <- term_keys(formulas$main) %in% term_keys(formulas$durbin)
+  own_terms <- !term_keys(formulas$durbin) %in% term_keys(formulas$main)
+  design <- list(
+    formulas = formulas, levels = lapply(Filter(is.factor, model[-1]), levels),
+    contrasts = lapply(sample, attr, "contrasts"),
+    constant = which(!colnames(main) %in% colnames(sample$varying)),
+    lagged = which(attr(main, "assign") %in% which(shared)),
+    lagged_only = which(
+      attr(sample$durbin, "assign") %in% c(if (formulas$lag_intercept) 0, which(own_terms))
+    )
+  )
+  term_labels <- function(part, columns) {
+    c("(Intercept)", labels(formulas[[part]]))[attr(sample[[part]], "assign")[columns] + 1]
+  }
+  lags <- c(colnames(main)[design$lagged], colnames(sample$durbin)[design$lagged_only])
+  design$labels <- c(
+    term_labels("main", design$constant), term_labels("main", design$lagged),
+    if (length(design$lagged_only) > 0) term_labels("durbin", design$lagged_only)
+  )
+  design$effects <- effect_table(colnames(main)[design$constant], lags, colnames(sample$varying))
+  design
+}
+
+effect_table <- function(constant, lags, varying) {
+  term <- setdiff(c(constant, varying, lags), "(Intercept)")
+  data.frame(
+    term = as.character(term), own = match(term, constant),
+    lag = length(constant) + match(term, lags), varying = match(term, varying)
+  )
+}
+
+term_matrix <- function(terms, model, contrasts = NULL) {
+  columns <- tryCatch(
+    stats::model.matrix(stats::delete.response(terms), model, contrasts),
+    error = function(error) {
+      abort("data", "A regressor cannot be turned into numbers: ", conditionMessage(error), ".")
+    }
+  )
+  dimnames(columns) <- list(NULL, colnames(columns))
+  columns
+}
+
+# x, offset, z and index for the rows of the model frames, stacked, with lags taken over `w`.
+design_columns <- function(design, models, w) {
+  stack <- function(make) {
+    if (length(models) == 1) make(models[[1]]) else do.call(rbind, lapply(models, make))
+  }
+  part <- function(name) {
+    stack(function(model) term_matrix(design$formulas[[name]], model, design$contrasts[[name]]))
+  }
+  main <- part("main")
+  x <- main[, design$constant, drop = FALSE]
+  if (has_durbin(design)) {
+    lags <- main[, design$lagged, drop = FALSE]
+    if (length(design$lagged_only) > 0) {
+      lags <- cbind(lags, part("durbin")[, design$lagged_only, drop = FALSE])
+    }
+    colnames(lags) <- paste0("lag.", colnames(lags))
+    x <- cbind(x, lag_by(w, lags))
+  }
+  columns <- list(x = x, offset = drop(stack(offset_of)))
+  if (is.null(design$formulas$varying)) return(columns)
+  index <- drop(stack(function(model) index_of(design, model)))
+  c(columns, list(z = part("varying"), index = index))
+}
+
+has_durbin <- function(design) length(c(design$lagged, design$lagged_only)) > 0
+
+offset_of <- function(model) {
+  offset <- stats::model.offset(model)
+  matrix(if (is.null(offset)) 0 else as.double(offset), nrow(model), 1)
+}
+
+index_name <- function(design) deparse1(used_in(design$formulas$index)[[1]])
+
+index_of <- function(design, model) {
+  values <- model[[index_name(design)]]
+  if (is.factor(values) || !is.numeric(unclass(values)) || NCOL(values) != 1) {
+    abort(
+      "data", "The index `", index_name(design), "` must be one numeric variable, not ",
+      described(values), ". For a factor, use an interaction in the formula instead."
+    )
+  }
+  matrix(as.double(values))
+}
+
+# A column is estimable unless earlier ones determine it. A local linear smoother reproduces z and
+# z times the index, so those count as earlier.
+find_estimable <- function(frame) {
+  smooth <- if (!is.null(frame$z)) smooth_span(frame)
+  columns <- if (is.null(smooth)) frame$x else cbind(smooth, frame$x)
+  if (ncol(columns) >= nrow(columns) - 1) {
+    abort(
+      "data", "The model has ", counted(ncol(columns), "column"), " (",
+      listing(colnames(columns), "`"), ") for ", counted(nrow(columns), "row"),
+      ". It needs at least two more rows than columns: remove regressors, or add data."
+    )
+  }
+  utils::tail(independent_columns(columns), ncol(frame$x))
+}
+
+smooth_span <- function(frame) {
+  name <- index_name(frame$design)
+  if (ncol(frame$z) == 0) {
+    abort("argument", "`varying` has no terms. Use `varying = ~ 1`, or sar() if nothing varies.")
+  }
+  if (length(unique(frame$index)) < 3) {
+    abort(
+      "data", "The index `", name, "` has fewer than 3 distinct values. Use an interaction in ",
+      "sar() instead."
+    )
+  }
+  repeated <- colnames(frame$z)[!independent_columns(frame$z)]
+  centred <- if ("(Intercept)" %in% colnames(frame$z)) {
+    cbind(1, scale(frame$z[, -1, drop = FALSE], scale = FALSE))
+  } else {
+    frame$z
+  }
+  span <- cbind(centred, centred * (frame$index - mean(frame$index)))
+  colnames(span) <- c(colnames(frame$z), paste0(colnames(frame$z), ":", name))
+  if (length(repeated) == 0 && nrow(span) > ncol(span)) {
+    repeated <- colnames(span)[!independent_columns(span)]
+  }
+  if (length(repeated) > 0) {
+    abort(
+      "data", "In `varying`, ", listing(repeated, "`"), " cannot be told apart from the other ",
+      "terms or their products with the index. Remove the collinear term, or the index itself, ",
+      "from `varying`."
+    )
+  }
+  span
+}

@@ -1,0 +1,128 @@
+#' Direct, indirect and total impacts
+#'
+#' The average effects of the regressors once spatial feedback has run its course, with standard
+#' errors, and optionally split by order of neighbour.
+#'
+#' Element (i, j) of \eqn{S = (I - \rho W)^{-1} (\beta I + \theta W)} is the change in the response
+#' of unit i when a regressor rises by one in unit j. The direct impact is the mean of the diagonal
+#' of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference
+#' (LeSage and Pace 2009). They are computed for the weights as they are, with no assumption that
+#' rows sum to one. A collinear or absent Durbin term counts as zero.
+#'
+#' For a varying coefficient, \eqn{\beta I} becomes \eqn{diag(a(u))}. In the nonlinear model,
+#' \eqn{\rho W} becomes \eqn{diag(f'(Wy)) W} at the observed \eqn{Wy}. Both are our own extensions,
+#' and their standard errors include the uncertainty in the smooth function. If the fitted system is
+#' not stable, impacts do not exist and there is an error of class `semisar_error_range`.
+#'
+#' @section By order of neighbour:
+#' Order q is \eqn{\rho^q W^q (\beta I + \theta W)}, as in Jensen and Lacombe (2011). So with Durbin
+#' terms, order 0 has an indirect effect and order 1 a direct one. `partition = "power"` instead
+#' collects the terms in \eqn{W^q}. Traces of the powers are exact as far as about four billion
+#' operations reach, and estimated from random probes beyond that.
+#'
+#' @section Beside spatialreg:
+#' spatialreg has a generic of the same name. Either one works on the fits of both packages.
+#'
+#' @param obj A fit.
+#' @param orders Whole numbers from 0 to 500, or `NULL` for the overall impacts only.
+#' @param partition A string: `"order"` or `"power"`.
+#' @param se A string: `"delta"`, or for linear models `"simulation"`, which draws the parameters
+#'   from their normal distribution, keeps \eqn{\rho} admissible, and gives percentile intervals.
+#' @param draws A whole number: how many simulated draws.
+#' @param level A number: the confidence level.
+#' @param ... Passed on to spatialreg for its own fits.
+#' @return A data frame of class `semisar_impacts` with the columns `term`, `effect` (`"direct"`,
+#'   `"indirect"` or `"total"`), `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
+#'   `conf.high`. With `orders` there is also an integer column `order`, and a last row for each
+#'   term and effect, with `order` `NA`, holds all other orders, so that the rows sum to the overall
+#'   impact. It prints as a wide table and has a [plot()][plot.semisar_impacts] method.
+#' @references
+#' Jensen, C. D. and Lacombe, D. J. (2011). A note on partitioning effects estimates over space.
+#' *Letters in Spatial and Resource Sciences*.
+#'
+#' LeSage, J. and Pace, R. K. (2009). *Introduction to Spatial Econometrics*. CRC Press.
+#' @seealso [unit_impacts()] for each unit's impacts
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(columbus, package = "spData")
+#' fit <- sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
+#' impacts(fit)
+#' impacts(fit, orders = 0:2)
+#' @export
+impacts <- function(obj, ...) UseMethod("impacts")
+
+#' @export
+impacts.default <- function(obj, ...) {
+  has_method <- function(class) {
+    !is.null(utils::getS3method("impacts", class, TRUE, asNamespace("spatialreg")))
+  }
+  if (!requireNamespace("spatialreg", quietly = TRUE) ||
+        !any(vapply(class(obj), has_method, logical(1)))) {
+    refuse_argument("obj", "a fit from this package, or from an installed spatialreg", obj)
+  }
+  spatialreg::impacts(obj, ...)
+}
+
+#' @rdname impacts
+#' @export
+#' @rawNamespace S3method(spatialreg::impacts, semisar_fit)
+impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "delta", draws = 2000,
+                                level = 0.95, ...) {
+  check_no_dots(...)
+  layout <- impact_layout(orders, check_choice(partition, c("order", "power")))
+  level <- check_level(level)
+  effects <- estimable_effects(check_fit(obj))
+  choices <- c("delta", if (inherits(obj, "semisar_linear")) "simulation")
+  simulated <- check_choice(se, choices, when = " for this model") == "simulation"
+  multipliers <- impact_multipliers(obj, layout)
+  constant <- is.na(effects$varying)
+  tables <- vector("list", nrow(effects))
+  tables[constant] <- lapply(which(constant), function(row) {
+    constant_impacts(obj, effects[row, ], multipliers, level)
+  })
+  if (!all(constant)) {
+    tables[!constant] <- varying_impacts(obj, effects[!constant, ], multipliers, layout, level)
+  }
+  if (simulated) {
+    tables <- simulated_impacts(tables, obj, effects, layout, check_count(draws, 20, 1e6), level)
+  }
+  labels <- layout$rows[rep(seq_len(nrow(layout$rows)), nrow(effects)), , drop = FALSE]
+  table <- cbind(
+    term = rep(effects$term, each = nrow(layout$rows)), labels,
+    do.call(rbind, c(list(wald_columns(numeric(), numeric())), tables))
+  )
+  structure(
+    table,
+    row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
+    model_name = obj$model_name, nobs = stats::nobs(obj)
+  )
+}
+
+# The regressors that have impacts, with `own` and `lag` as positions among the coefficients.
+estimable_effects <- function(fit) {
+  effects <- fit$frame$design$effects
+  aliased <- fit$frame$estimable[effects$own] %in% FALSE
+  for (column in c("own", "lag")) {
+    effects[[column]] <- replace(fit$places, !fit$frame$estimable, NA)[effects[[column]]]
+  }
+  effects[!aliased & rowSums(!is.na(effects[c("own", "lag", "varying")])) > 0, ]
+}
+
+# A coefficient from a position that may be NA.
+coefficient_at <- function(fit, place) if (is.na(place)) 0 else fit$coefficients[[place]]
+
+# An impact is beta * own + theta * lag. Returns the values and their gradient in all parameters.
+impact_terms <- function(fit, effect, multipliers) {
+  joint <- coefficient_at(fit, effect$own) * multipliers$own +
+    coefficient_at(fit, effect$lag) * multipliers$lag
+  gradient <- matrix(0, nrow(joint), nrow(multipliers$covariance))
+  gradient[, multipliers$places] <- joint[, 1 + seq_along(multipliers$places)]
+  if (!is.na(effect$own)) gradient[, effect$own] <- multipliers$own[, 1]
+  if (!is.na(effect$lag)) gradient[, effect$lag] <- multipliers$lag[, 1]
+  list(estimate = joint[, 1], gradient = gradient)
+}
+
+constant_impacts <- function(fit, effect, multipliers, level) {
+  terms <- impact_terms(fit, effect, multipliers)
+  variances <- delta_variances(terms$gradient, multipliers$covariance)
+  wald_columns(terms$estimate, sqrt(pmax(variances, 0)), level)
+}

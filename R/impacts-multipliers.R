@@ -1,0 +1,116 @@
+# With V = rho W, or diag(f') W, every impact is a mean diagonal or mean row sum of
+#   (I - V)^-1 (beta I + theta W)   or   V^q (beta I + theta W),
+# and so beta times an "own" multiplier plus theta times a "lag" multiplier. Models give the basic
+# ones: the direct multipliers, overall and then for the orders 0 to `highest`, and below them the
+# total ones. A layout's `own` and `lag` matrices combine these into the rows of the result.
+impact_layout <- function(orders, partition) {
+  effects <- c("direct", "indirect", "total")
+  combine <- function(map) kronecker(rbind(c(1, 0), c(-1, 1), c(0, 1)), map)
+  if (is.null(orders)) {
+    return(list(rows = data.frame(effect = effects), highest = -1, own = combine(1), lag = combine(1)))
+  }
+  if (!is.numeric(orders) || length(orders) == 0 || !all(orders %in% 0:500)) {
+    refuse_argument("orders", "whole numbers from 0 to 500, such as 0:9", orders)
+  }
+  orders <- sort(unique(as.integer(orders)))
+  highest <- max(orders)
+  pick <- function(wanted) {
+    chosen <- outer(wanted, 0:highest, "==")
+    combine(rbind(cbind(0, chosen), c(1, -colSums(chosen))))
+  }
+  list(
+    rows = data.frame(effect = rep(effects, each = length(orders) + 1), order = c(orders, NA)),
+    highest = highest, own = pick(orders), lag = pick(orders - (partition == "power"))
+  )
+}
+
+# `own` and `lag` have a row for each row of the layout: the multiplier, and then its gradient in
+# the parameters at `places` of the `covariance`.
+impact_multipliers <- function(fit, layout) {
+  basic <- if (is.null(fit$curve)) {
+    linear_multipliers(fit, layout$highest)
+  } else {
+    nonlinear_multipliers(fit, layout$highest)
+  }
+  basic$own <- layout$own %*% basic$own
+  basic$lag <- layout$lag %*% basic$lag
+  basic
+}
+
+linear_multipliers <- function(fit, highest) {
+  w <- fit$frame$weights$matrix
+  rho <- spatial_parameter(fit, "rho")
+  # tr(G) / n and 1'G 1 / n for G = W (I - rho W)^-1, and their derivatives.
+  overall <- fit$multipliers
+  if (!"rho" %in% names(fit$spatial)) {
+    overall <- c(mean(Matrix::diag(w)), sum(w@x) / nrow(w), 0, 0)
+  } else if (is.null(overall)) {
+    overall <- core(cpp_multipliers(w, rho))
+  }
+  powers <- if (highest >= 0) power_means(w, highest + 1)
+  values <- basic_multipliers(rho, matrix(overall[1:2], 1), powers)
+  slopes <- basic_multipliers(rho, matrix(overall[3:4], 1), powers, power_slopes)
+  # The overall own multiplier is 1 + rho * overall, whose derivative has one more term.
+  first <- c(1, highest + 3)
+  slopes$own[first] <- slopes$own[first] - 1 + overall[1:2]
+  list(
+    own = cbind(values$own, slopes$own), lag = cbind(values$lag, slopes$lag),
+    places = which(names(fit$spatial) == "rho"), covariance = working_covariance(fit),
+    powers = powers
+  )
+}
+
+# The basic multipliers in one column for each rho. `overall` has a row for each.
+basic_multipliers <- function(rhos, overall, powers, raise = power_values) {
+  halves <- lapply(1:2, function(half) {
+    own <- rbind(1 + rhos * overall[, half])
+    lag <- rbind(overall[, half])
+    if (is.null(powers)) return(list(own = own, lag = lag))
+    means <- powers$means[, half]
+    factors <- raise(rhos, powers$scale, length(means) - 2)
+    list(
+      own = rbind(own, factors * means[-length(means)]),
+      lag = rbind(lag, factors * means[-1] * powers$scale)
+    )
+  })
+  Map(rbind, halves[[1]], halves[[2]])
+}
+
+# (scale * rho)^q for q from 0 to `highest`, and its derivative in rho.
+power_values <- function(rhos, scale, highest) t(outer(scale * rhos, 0:highest, `^`))
+
+power_slopes <- function(rhos, scale, highest) {
+  t(outer(scale * rhos, 0:highest, function(x, q) scale * q * x^pmax(q - 1, 0)))
+}
+
+# The diagonals and column sums of the powers of w / scale, from 0 to `highest`, and their means.
+# The scale keeps high powers of large weights finite.
+power_means <- function(w, highest) {
+  check_entries(nrow(w) * (highest + 1), "The powers of `W`", "Ask for fewer `orders`.")
+  scale <- max(Matrix::rowSums(abs(w)))
+  w@x <- w@x / scale
+  diagonals <- core(cpp_power_diagonals(w, highest))
+  sums <- repeated_products(Matrix::t(w), rep(1, nrow(w)), highest)
+  list(
+    scale = scale, diagonals = diagonals, sums = sums,
+    means = cbind(colMeans(diagonals), colMeans(sums))
+  )
+}
+
+# The columns x, m x, ..., m^highest x.
+repeated_products <- function(m, x, highest) {
+  columns <- matrix(x, length(x), highest + 1)
+  for (q in seq_len(highest)) columns[, q + 1] <- lag_by(m, columns[, q])
+  columns
+}
+
+# The diagonal, row sums and column sums of (I - rho w)^-1 b, in three columns, for each rho.
+resolvent_margins <- function(w, rhos, b, exact = FALSE) {
+  if (identical(rhos, 0)) {
+    return(list(cbind(Matrix::diag(b), Matrix::rowSums(b), Matrix::colSums(b))))
+  }
+  core(cpp_resolvent_margins(w, rhos, b, exact))
+}
+
+# The relative step of the one-sided differences that give some gradients.
+difference_step <- 1e-6

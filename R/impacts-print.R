@@ -1,0 +1,46 @@
+# Rows and columns can be taken out of a table, which then is only a data frame.
+is_impact_table <- function(x) {
+  keys <- intersect(c("term", "effect", "order"), names(x))
+  needed <- c("term", "effect", "estimate", "std.error", "p.value", "conf.low", "conf.high")
+  all(needed %in% names(x)) && nrow(x) > 0 && !anyDuplicated(as.data.frame(x)[keys])
+}
+
+order_labels <- function(orders) ifelse(is.na(orders), "rest", orders)
+
+#' @export
+print.semisar_impacts <- function(x, digits = 4, ...) {
+  if (!is_impact_table(x)) return(NextMethod())
+  by_order <- "order" %in% names(x)
+  print_lines(paste0(
+    "Impacts", if (by_order) " by order of neighbour", ", with standard errors in parentheses"
+  ))
+  if (by_order) {
+    for (term in unique(x$term)) {
+      rows <- x[x$term == term, ]
+      print_lines("", term)
+      print_wide(rows, order_labels(rows$order), digits)
+    }
+  } else {
+    cat("\n")
+    print_wide(x, x$term, digits)
+  }
+  invisible(x)
+}
+
+print_wide <- function(rows, labels, digits) {
+  # The decimals suit the largest impact of each term.
+  sizes <- stats::ave(pmax(abs(rows$estimate), 1e-300), rows$term, FUN = max)
+  decimals <- digits - 1 - floor(log10(sizes))
+  number <- function(values) {
+    fixed <- sprintf("%.*f", as.integer(pmin(pmax(decimals, 0), 10)), values + 0)
+    ifelse(decimals %in% -6:10 | values %in% 0, fixed, sprintf("%.*e", as.integer(digits - 1), values))
+  }
+  stars <- c("***", "**", "*", "")[findInterval(rows$p.value, c(0.001, 0.01, 0.05)) + 1]
+  errors <- format(paste0("(", number(rows$std.error), ")"), justify = "right")
+  cells <- paste(number(rows$estimate), errors, format(replace(stars, is.na(stars), "")))
+  effects <- unique(rows$effect)
+  wide <- matrix("", length(unique(labels)), length(effects))
+  wide[cbind(match(labels, unique(labels)), match(rows$effect, effects))] <- cells
+  headings <- paste0(effects, strrep(" ", max(nchar(stars), 0, na.rm = TRUE) + 1))
+  print(structure(wide, dimnames = list(unique(labels), headings)), quote = FALSE, right = TRUE)
+}

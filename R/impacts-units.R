@@ -1,0 +1,100 @@
+#' Impacts of single units
+#'
+#' Looks inside the impact matrix \eqn{S} that [impacts()] averages. `unit_impacts()` gives its
+#' diagonal and margins for every unit, without forming it. `impact_matrix()` gives whole columns:
+#' what a change in the chosen units does to every unit.
+#'
+#' Both are exact. `unit_impacts()` needs a sparse factorisation, which at a million units takes
+#' longer than the fit. `impact_matrix()` is limited to 100 million cells.
+#'
+#' @param fit A fit.
+#' @param term A string: one of the terms that `impacts(fit)` lists.
+#' @param from The units in which the regressor changes: ids as text, positions among the units in
+#'   the fit as numbers, or a logical vector. By default all.
+#' @return `unit_impacts()` returns a data frame of class `semisar_unit_impacts`, with a row for
+#'   each term and unit and the columns `id`, `term`, `direct` (the diagonal of \eqn{S}), `received`
+#'   (the row sum: the effect on the unit of a change everywhere) and `emitted` (the column sum: the
+#'   effect everywhere of a change in the unit). Its [plot()][plot.semisar_impacts] is a map.
+#'
+#'   `impact_matrix()` returns a matrix with a row for each unit and a column for each of `from`.
+#' @examples
+#' W <- weights_lattice(10, 10)
+#' d <- data.frame(x = rnorm(100))
+#' d$y <- sar_simulate(W, mean = 2 * d$x, rho = 0.6)
+#' fit <- sar(y ~ x, d, W)
+#' head(unit_impacts(fit))
+#' head(impact_matrix(fit, "x", from = 1:2))
+#' @export
+unit_impacts <- function(fit) {
+  parts <- impact_parts(check_fit(fit))
+  w <- fit$frame$weights$matrix
+  n <- nrow(w)
+  margins <- function(b) resolvent_margins(parts$w, parts$rho, b, exact = TRUE)[[1]]
+  own <- margins(diagonal_matrix(n))
+  lag <- if (any(parts$theta != 0)) margins(w) else matrix(0, n, 3)
+  combine <- function(column) as.vector(own[, column] * parts$beta + outer(lag[, column], parts$theta))
+  received <- solve_lag(parts$w, parts$rho, parts$beta) + outer(lag[, 2], parts$theta)
+  table <- data.frame(
+    id = rep(fit$frame$weights$ids, length(parts$terms)), term = rep(parts$terms, each = n),
+    direct = combine(1), received = as.vector(received), emitted = combine(3)
+  )
+  structure(table, class = c("semisar_unit_impacts", "data.frame"), map = fit_map(fit))
+}
+
+#' @rdname unit_impacts
+#' @export
+impact_matrix <- function(fit, term, from = NULL) {
+  parts <- impact_parts(check_fit(fit))
+  if (!is_string(term) || !term %in% parts$terms) {
+    refuse_argument("term", paste("one of", listing(parts$terms, "\"", 20)), term)
+  }
+  ids <- fit$frame$weights$ids
+  from <- chosen_units(from, ids)
+  check_entries(
+    as.double(length(ids)) * length(from), "The impact matrix",
+    "Choose a few units with `from`, or use unit_impacts()."
+  )
+  column <- match(term, parts$terms)
+  right <- parts$theta[column] * as.matrix(fit$frame$weights$matrix[, from, drop = FALSE])
+  cells <- cbind(from, seq_along(from))
+  right[cells] <- right[cells] + parts$beta[from, column]
+  structure(solve_lag(parts$w, parts$rho, right), dimnames = list(ids, ids[from]))
+}
+
+chosen_units <- function(from, ids) {
+  if (is.null(from)) return(seq_along(ids))
+  if (is.logical(from) && length(from) == length(ids)) return(which(from))
+  if (is.character(from) || is.factor(from)) {
+    return(locate_ids(as_ids(from), ids, "`from`", "Choose among them.", "the fit"))
+  }
+  if (!is.numeric(from) || !all(from %in% seq_along(ids))) {
+    refuse_argument("from", paste("ids as text, or positions from 1 to", length(ids)), from)
+  }
+  from
+}
+
+# The feedback I - rho w of any model, linearised at the data if need be.
+feedback_of <- function(fit) {
+  w <- fit$frame$weights$matrix
+  if (is.null(fit$curve)) return(list(w = w, rho = spatial_parameter(fit, "rho")))
+  list(w = scale_rows(w, stable_slopes(fit)), rho = 1)
+}
+
+# S = (I - rho w)^-1 (diag(beta) + theta W), with a column of beta and a theta for each term.
+impact_parts <- function(fit) {
+  effects <- estimable_effects(fit)
+  coefficients <- function(places) vapply(places, coefficient_at, numeric(1), fit = fit)
+  beta <- outer(rep(1, stats::nobs(fit)), coefficients(effects$own))
+  varying <- !is.na(effects$varying)
+  if (any(varying)) beta[, varying] <- varying_coefficients(fit)[, effects$varying[varying]]
+  c(feedback_of(fit), list(terms = effects$term, beta = beta, theta = coefficients(effects$lag)))
+}
+
+# Where the units of a fit are: the geometry of the data, or the coordinates of the weights.
+fit_map <- function(fit) {
+  frame <- fit$frame
+  geometry <- if (inherits(frame$data, "sf") && requireNamespace("sf", quietly = TRUE)) {
+    sf::st_geometry(frame$data)[frame$rows]
+  }
+  list(ids = frame$weights$ids, places = if (is.null(geometry)) frame$weights$coords else geometry)
+}

@@ -1,0 +1,124 @@
+#' Compare fits, or test the terms of one
+#'
+#' With several fits, tests each against the one before it by the likelihood ratio. With one, gives
+#' a Wald test for each term, together with its Durbin lag.
+#'
+#' The fits must be of the same response and rows. A p-value is given only where the smaller model's
+#' coefficients are among the larger one's, with the same weights, or where an error model is
+#' compared with the SDM that contains it; otherwise use the AIC. If a fit has no likelihood, the
+#' test is the Wald test, in the larger fit, of the coefficients that the smaller lacks.
+#'
+#' For varying coefficients the chi-squared distribution on the effective degrees of freedom is a
+#' rough guide; [glr_test()] holds its level.
+#'
+#' @param object A fit.
+#' @param ... Further fits, from this package or from [lm()].
+#' @return A data frame of class `anova`. For one fit it has a row for each term, and the columns
+#'   `Df`, `Chisq` and `Pr(>Chisq)`. For several it has a row for each fit, and `Parameters`,
+#'   `logLik` and `AIC` before those.
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(columbus, package = "spData")
+#' lag <- sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
+#' durbin <- update(lag, durbin = TRUE)
+#' anova(lag, durbin)
+#' anova(durbin)
+#' @export
+anova.semisar_fit <- function(object, ...) {
+  fits <- list(check_fit(object), ...)
+  if (length(fits) == 1) return(term_tests(object))
+  for (fit in fits[-1]) check_comparable(object, fit)
+  likelihoods <- lapply(fits, function(fit) {
+    if (inherits(fit, "lm") || has_likelihood(fit)) stats::logLik(fit)
+  })
+  known <- function(get) vapply(likelihoods, function(l) if (is.null(l)) NA else get(l), numeric(1))
+  table <- data.frame(
+    Parameters = known(function(l) attr(l, "df")), logLik = known(as.numeric), AIC = known(stats::AIC)
+  )
+  tests <- vapply(seq_along(fits)[-1], function(row) {
+    pair_test(fits[row - 1:0], table[row - 1:0, ])
+  }, numeric(2))
+  models <- vapply(fits, function(fit) {
+    paste0(if (inherits(fit, "lm")) "OLS" else fit$model_name, ", ", deparse1(stats::formula(fit)))
+  }, character(1))
+  title <- if (anyNA(table$logLik)) "Wald tests\n" else "Likelihood ratio tests\n"
+  anova_table(
+    cbind(table, chi_squared_columns(c(NA, tests[1, ]), c(NA, tests[2, ]))),
+    c(title, paste0("Model ", seq_along(fits), ": ", models, collapse = "\n"))
+  )
+}
+
+anova_table <- function(table, heading) {
+  structure(table, heading = heading, class = c("anova", "data.frame"))
+}
+
+chi_squared_columns <- function(df, statistic) {
+  p <- stats::pchisq(statistic, df, lower.tail = FALSE)
+  data.frame(Df = df, Chisq = statistic, "Pr(>Chisq)" = p, check.names = FALSE)
+}
+
+check_comparable <- function(first, fit) {
+  if (!class(fit)[1] == "lm") check_fit(fit, maker = "lm() or a model of this package")
+  if (!isTRUE(all.equal(sort(first$frame$y), sort(response_of(stats::model.frame(fit)))))) {
+    abort(
+      "argument", "The fits must be of the same response and rows, but differ (",
+      stats::nobs(first), " and ", stats::nobs(fit), " rows). Refit them with one `subset`."
+    )
+  }
+}
+
+estimated_names <- function(fit) {
+  if (inherits(fit, "lm")) return(names(which(!is.na(stats::coef(fit)))))
+  varying <- colnames(fit$frame$z)
+  c(
+    names(fit$coefficients)[fit$free], varying, sprintf("%s(u)", varying),
+    if (!is.null(fit$curve)) c("(Intercept)", "rho", "f(Wy)")
+  )
+}
+
+# The degrees of freedom and the statistic for two fits, or NA if neither contains the other.
+pair_test <- function(fits, measures) {
+  labels <- lapply(fits, estimated_names)
+  by_size <- order(lengths(labels))
+  small <- labels[[by_size[1]]]
+  large <- labels[[by_size[2]]]
+  larger <- fits[[by_size[2]]]
+  common_factor <- !"rho" %in% small && !"lambda" %in% large &&
+    all(sprintf("lag.%s", setdiff(small, c("lambda", "(Intercept)"))) %in% large)
+  wanted <- if (common_factor && !anyNA(measures$logLik)) sub("^lambda$", "rho", small) else small
+  extra <- setdiff(large, wanted)
+  if (!all(wanted %in% large) || length(extra) == 0 || !share_weights(fits)) return(c(NA, NA))
+  if (!anyNA(measures$logLik)) {
+    return(c(diff(measures$Parameters[by_size]), 2 * diff(measures$logLik[by_size])))
+  }
+  places <- match(extra, names(stats::coef(larger)))
+  if (anyNA(places)) c(NA, NA) else wald_statistic(larger, places)
+}
+
+share_weights <- function(fits) {
+  if (any(vapply(fits, inherits, logical(1), "lm"))) return(TRUE)
+  used <- function(fit) list(fit$frame$weights$matrix, error_matrix(fit$frame))
+  matrices <- lapply(fits, used)
+  if (fits[[1]]$model_name == "SEM") matrices[[1]] <- matrices[[1]][2]
+  if (fits[[2]]$model_name == "SEM") matrices[[2]] <- matrices[[2]][2]
+  same <- function(a, b) identical(a@i, b@i) && isTRUE(all.equal(a@x, b@x))
+  any(vapply(matrices[[1]], function(a) any(vapply(matrices[[2]], same, logical(1), a)), logical(1)))
+}
+
+wald_statistic <- function(fit, places) {
+  covariance <- stats::vcov(fit)[places, places, drop = FALSE]
+  if (anyNA(covariance)) return(c(length(places), NA))
+  z <- stats::coef(fit)[places] / sqrt(diag(covariance))
+  c(length(places), sum(z * solve(stats::cov2cor(covariance), z)))
+}
+
+term_tests <- function(fit) {
+  labels <- names(fit$coefficients)
+  shown <- !is.na(fit$places)
+  labels[fit$places[shown]] <- fit$frame$design$labels[shown]
+  tested <- fit$free & labels != "(Intercept)"
+  terms <- split(which(tested), factor(labels[tested], unique(labels[tested])))
+  tests <- vapply(terms, wald_statistic, numeric(2), fit = fit)
+  table <- chi_squared_columns(tests[1, ], tests[2, ])
+  rownames(table) <- names(terms)
+  anova_table(table, "Wald tests of terms, each with its Durbin lag\n")
+}

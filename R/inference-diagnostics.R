@@ -1,0 +1,176 @@
+#' Tests for spatial dependence and model choice
+#'
+#' Gives the tests that are valid for a least squares fit or for one of this package's fits.
+#'
+#' | Fit | Tests |
+#' |---|---|
+#' | [lm()], [slx()] | Moran's I of the residuals; Rao score (LM) tests; Breusch-Pagan |
+#' | [sar()] by ML | Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan |
+#' | [sdm()] by ML | Those, and the likelihood ratio test of the common factor |
+#' | [sar()] by 2SLS | Moran test of Anselin and Kelejian (1997); Breusch-Pagan |
+#' | [sar_error()] by ML | Spatial Hausman test (Pace and LeSage 2008); Breusch-Pagan |
+#' | Any other | Breusch-Pagan |
+#'
+#' Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. All other
+#' statistics are chi-squared. The score tests are for a lag of the response, for correlated errors
+#' and, after Koley and Bera (2024), for Durbin terms. A robust test is valid when the parameter
+#' that it is robust to is near zero. Durbin tests add the lag of every regressor but the intercept.
+#' Units without neighbours count as observations.
+#'
+#' The common factor is the restriction \eqn{\theta = -\rho\beta}, under which the SDM is an error
+#' model. The Hausman test compares an error model's coefficients with those of least squares; a
+#' difference suggests omitted lags. The Breusch-Pagan test is Koenker's, against the regressors.
+#'
+#' @param fit An unweighted fit from [lm()], or a fit from this package.
+#' @param W The weights to test against, in any form that [as_weights()] takes. Rows that the fit
+#'   dropped are removed from them. For this package's fits, the default is the fit's own.
+#' @return A data frame of class `semisar_tests` with a row for each test and the columns `test`,
+#'   `statistic`, `df` and `p.value`. Where Moran's I is among them, the attribute `moran` holds its
+#'   `estimate`, `expectation` and `variance`.
+#' @references
+#' Anselin, L. (1988). *Spatial Econometrics: Methods and Models*. Kluwer.
+#'
+#' Anselin, L. and Kelejian, H. H. (1997). Testing for spatial error autocorrelation in the presence
+#' of endogenous regressors. *International Regional Science Review* 20, 153-182.
+#'
+#' Koley, M. and Bera, A. K. (2024). To use, or not to use the spatial Durbin model? That is the
+#' question. *Spatial Economic Analysis* 19, 30-56.
+#'
+#' Pace, R. K. and LeSage, J. P. (2008). A spatial Hausman test. *Economics Letters* 101, 282-284.
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(columbus, package = "spData")
+#' spatial_tests(lm(CRIME ~ INC + HOVAL, columbus), col.gal.nb)
+#' spatial_tests(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
+#' @export
+spatial_tests <- function(fit, W = NULL) {
+  if (class(fit)[1] %in% c("lm", "aov")) return(least_squares_tests(lm_frame(fit, W)))
+  check_fit(fit, maker = "lm() or a model of this package")
+  frame <- fit$frame
+  tested <- if (is.null(W)) frame$weights else weights_for_fit(as_weights(W), frame)
+  if (fit$estimator == "ols") {
+    frame$weights <- tested
+    return(least_squares_tests(frame))
+  }
+  kind <- paste(fit$model_name, fit$estimator)
+  test_table(
+    if (kind %in% c("SAR ml", "SDM ml")) residual_score_row(fit, tested),
+    if (kind %in% c("SAR 2sls", "SDM 2sls")) {
+      problem <- core_problem(frame, frame$weights$matrix, tested$matrix)
+      chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1)
+    },
+    if (kind == "SDM ml" && is_estimated(fit, "rho")) common_factor_row(fit),
+    if (kind %in% c("SEM ml", "SDEM ml")) {
+      hausman <- core(cpp_hausman(fitted_problem(fit)))
+      chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
+    },
+    breusch_pagan_row(filtered_regressors(fit), fit$residuals)
+  )
+}
+
+# Weights for all rows of the data, cut as the fit cut its own.
+weights_for_fit <- function(weights, frame) {
+  if (is.null(frame$id) && length(weights$ids) == length(frame$rows)) return(weights)
+  data <- plain_data(frame$data)
+  select_units(weights, units_of_rows(weights, data, nrow(data), frame$id)[frame$rows])
+}
+
+# As much of a model frame as the tests need, from a fit by lm().
+lm_frame <- function(fit, weights) {
+  if (is.null(weights)) abort("argument", "`W` is missing. An lm fit has no weights of its own.")
+  if (!is.null(fit$weights)) {
+    abort("argument", "The tests assume an unweighted fit. Refit lm() without `weights`.")
+  }
+  model <- stats::model.frame(fit)
+  x <- stats::model.matrix(fit)
+  list(
+    y = response_of(model), offset = drop(offset_of(model)), x = x,
+    estimable = !is.na(stats::coef(fit)), weights = weights_for_lm(as_weights(weights), fit, model)
+  )
+}
+
+weights_for_lm <- function(weights, fit, model) {
+  n <- length(weights$ids)
+  omitted <- fit$na.action
+  if (n == nrow(model)) return(select_units(weights, units_of_rows(weights, model, n, NULL)))
+  units <- if (n == nrow(model) + length(omitted)) {
+    seq_len(n)[-omitted]
+  } else if (all(rownames(model) %in% weights$ids) && !is.null(fit$call$subset)) {
+    match(rownames(model), weights$ids)
+  } else if (!is.null(fit$call$subset)) {
+    data <- tryCatch(eval(fit$call$data, environment(stats::terms(fit))), error = identity)
+    if (is.data.frame(data) && nrow(data) == n) match(rownames(model), rownames(data))
+  }
+  if (is.null(units) || anyNA(units)) {
+    abort(
+      "weights", "`W` has ", counted(n, "unit"), ", but the fit has ", counted(nrow(model), "row"),
+      ". Fit lm() to all the units, choosing rows with `subset`, or give weights for those used."
+    )
+  }
+  inform("dropped", "Dropped ", counted(n - length(units), "unit"), " from W, as lm() did.")
+  select_units(weights, units)
+}
+
+least_squares_tests <- function(frame) {
+  problem <- core_problem(frame, frame$weights$matrix)
+  x <- problem$x
+  s <- core(cpp_score_tests(problem, x[, colnames(x) != "(Intercept)", drop = FALSE]))
+  deviate <- (s$moran - s$moran_mean) / sqrt(s$moran_variance)
+  table <- test_table(
+    test_row("Moran's I (z)", deviate, NA, stats::pnorm(deviate, lower.tail = FALSE)),
+    chi_squared_row("LM error", s$error, 1),
+    chi_squared_row("LM lag", s$lag, 1),
+    chi_squared_row("Robust LM error", s$lag_error - s$lag, 1),
+    chi_squared_row("Robust LM lag", s$lag_error - s$error, 1),
+    chi_squared_row("Joint LM: lag and error", s$lag_error, 2),
+    if (s$durbin_df > 0) {
+      rbind(
+        chi_squared_row("LM Durbin", s$durbin, s$durbin_df),
+        chi_squared_row("LM Durbin, robust to lag", s$lag_durbin - s$lag, s$durbin_df),
+        chi_squared_row("LM lag, robust to Durbin", s$lag_durbin - s$durbin, 1),
+        chi_squared_row("Joint LM: lag and Durbin", s$lag_durbin, s$durbin_df + 1)
+      )
+    },
+    breusch_pagan_row(x, core(cpp_fit_likelihood(core_problem(frame, x = x), "none"))$innovations)
+  )
+  structure(
+    table,
+    moran = c(estimate = s$moran, expectation = s$moran_mean, variance = s$moran_variance)
+  )
+}
+
+residual_score_row <- function(fit, tested) {
+  problem <- core_problem(fit$frame, fit$frame$weights$matrix, tested$matrix, fit$spatial[["rho"]])
+  variance <- working_covariance(fit)[1, 1]
+  # The statistic is derived for the expected information.
+  if (fit$se != "expected" && variance > 0) {
+    variance <- core(cpp_fit_likelihood(fitted_problem(fit, NULL), "expected"))$covariance[1, 1]
+  }
+  chi_squared_row("LM error: residuals", core(cpp_residual_score(problem, variance, fit$residuals)), 1)
+}
+
+# The error model is nested only in an SDM that lags every column, the intercept too where its lag
+# is not constant, so that is the model it is compared with.
+common_factor_row <- function(fit) {
+  frame <- fit$frame
+  w <- frame$weights$matrix
+  design <- frame$design
+  if (anyNA(design$effects[c("own", "lag")]) || any(frame$offset != 0)) return(NULL)
+  own <- seq_along(design$constant)
+  x <- frame$x[, own[frame$estimable[own]], drop = FALSE]
+  wide <- cbind(x, lag_by(w, x))
+  wide <- wide[, independent_columns(wide), drop = FALSE]
+  maximum <- function(...) core(cpp_fit_likelihood(core_problem(frame, ...), "none"))$log_likelihood
+  full <- if (ncol(wide) == sum(frame$estimable)) fit$log_likelihood else maximum(lag = w, x = wide)
+  chi_squared_row("Common factor (LR)", 2 * (full - maximum(error = w, x = x)), ncol(wide) - ncol(x))
+}
+
+filtered_regressors <- function(fit) {
+  x <- cbind(estimable_columns(fit$frame), fit$frame$z, fit$frame$index)
+  lambda <- spatial_parameter(fit, "lambda")
+  if (lambda == 0) x else x - lambda * lag_by(error_matrix(fit$frame), x)
+}
+
+breusch_pagan_row <- function(x, residuals) {
+  test <- core(cpp_breusch_pagan(x, residuals))
+  chi_squared_row("Breusch-Pagan", test$statistic, test$df)
+}

@@ -1,0 +1,101 @@
+#' Generalised likelihood ratio tests for varying coefficients
+#'
+#' Tests whether there is a spatial lag, or whether coefficients vary at all.
+#'
+#' The statistic T is the gain in profile log-likelihood from the null model to the full one, both
+#' at the bandwidth of the fit. Under `"no_lag"` the null model has \eqn{\rho = 0}. Under
+#' `"constant"`, our own extension, it gives the chosen terms constant coefficients.
+#'
+#' The bootstrap draws responses from the fitted null model, with errors from the centred residuals
+#' of the full one, and recomputes T. The p-value is (1 + the replicates at least as large) /
+#' (B + 1).
+#'
+#' @param fit A fit from [sar_varying()].
+#' @param hypothesis A string: `"no_lag"` or `"constant"`.
+#' @param B A whole number: how many replicates.
+#' @param terms For `"constant"`, a character vector or one-sided formula of the varying terms or
+#'   columns to test. By default all, with the intercept, which is named `"(Intercept)"`.
+#' @inheritParams linearity_test
+#' @inherit linearity_test return
+#' @inherit sar_varying references
+#' @examples
+#' W <- weights_lattice(15, 15)
+#' d <- data.frame(x = rnorm(225), z = rnorm(225), u = runif(225))
+#' d$y <- sar_simulate(W, mean = d$x + sin(2 * pi * d$u) * d$z, rho = 0.3)
+#' fit <- sar_varying(y ~ x, d, W, varying = ~z, index = ~u)
+#' glr_test(fit)
+#' glr_test(fit, "constant", terms = "z")
+#' @export
+glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstrap = "residual",
+                     cl = NULL) {
+  check_fit(fit, "semisar_varying", "sar_varying()")
+  hypothesis <- check_choice(hypothesis, c("no_lag", "constant"))
+  count <- check_count(B, highest = 1e7)
+  bootstrap <- check_resample(bootstrap)
+  null <- if (hypothesis == "no_lag") no_lag_null(fit, terms) else constant_null(fit, terms)
+  job <- c(null$job, list(
+    problem = fitted_problem(fit, held = NULL), statistic = hypothesis, smooth = fitted_smooth(fit),
+    mean = null$fit$mean, residuals = fit$residuals
+  ))
+  bootstrap_test(
+    fit, c(T = fit$log_likelihood - null$fit$log_likelihood),
+    run_bootstrap(job, count, bootstrap, cl)$replicates, "Generalised likelihood ratio test",
+    null$alternative, bootstrap
+  )
+}
+
+no_lag_null <- function(fit, terms) {
+  if (!is.null(terms)) {
+    abort("argument", "`terms` applies only to `hypothesis = \"constant\"`. Add that, or drop it.")
+  }
+  if (!is_estimated(fit, "rho")) {
+    abort("argument", "`rho` is fixed in this fit, so it cannot be tested. Refit without `rho`.")
+  }
+  list(
+    fit = core(cpp_fit_varying(core_problem(fit$frame), fitted_smooth(fit), "none")),
+    job = list(rho = 0, rho_error = rho_error(NULL, fit$frame$weights$matrix)),
+    alternative = "rho is not 0"
+  )
+}
+
+constant_null <- function(fit, terms) {
+  frame <- fit$frame
+  tested <- tested_columns(frame, terms)
+  smooth <- fitted_smooth(fit, frame$z[, !tested, drop = FALSE])
+  frame$x <- cbind(frame$z[, tested, drop = FALSE], frame$x)
+  frame$z <- if (!all(tested)) smooth$z
+  frame$estimable <- find_estimable(frame)
+  problem <- fitted_problem(fit, held = NULL)
+  problem$x <- estimable_columns(frame)
+  null <- core(if (all(tested)) {
+    cpp_fit_likelihood(problem, "observed")
+  } else {
+    cpp_fit_varying(problem, smooth, "observed")
+  })
+  covariance <- if (is_estimated(fit, "rho")) null$covariance
+  list(
+    fit = null,
+    job = list(
+      rho = null$rho$value, rho_error = rho_error(covariance, frame$weights$matrix),
+      null_x = problem$x, null_smooth = smooth
+    ),
+    alternative = paste(
+      "a coefficient among", listing(colnames(fit$frame$z)[tested]), "varies with",
+      index_name(frame$design)
+    )
+  )
+}
+
+tested_columns <- function(frame, terms) {
+  columns <- colnames(frame$z)
+  if (is.null(terms)) return(rep(TRUE, length(columns)))
+  labels <- c("(Intercept)", labels(frame$design$formulas$varying))[attr(frame$z, "assign") + 1]
+  wanted <- terms
+  if (inherits(terms, "formula") && length(terms) == 2) {
+    wanted <- c(if (writes_intercept(terms[[2]])) "(Intercept)", labels(stats::terms(terms)))
+  }
+  if (!is.character(wanted) || length(wanted) == 0 || !all(wanted %in% c(columns, labels))) {
+    refuse_argument("terms", paste("among the varying terms", listing(unique(labels), "\"")), terms)
+  }
+  columns %in% wanted | labels %in% wanted
+}

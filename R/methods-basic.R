@@ -1,0 +1,104 @@
+#' @rdname semisar_fit
+#' @export
+coef.semisar_fit <- function(object, ...) check_format(object)$coefficients
+
+#' @rdname semisar_fit
+#' @export
+vcov.semisar_fit <- function(object, ...) check_format(object)$covariance
+
+standard_errors <- function(covariance) {
+  variances <- diag(covariance)
+  sqrt(replace(variances, which(variances < 0), NA))
+}
+
+reference_df <- function(fit) if (is.null(fit$df.residual)) Inf else fit$df.residual
+
+# The columns that every table of estimates has.
+wald_columns <- function(estimate, error, level = 0.95, df = Inf) {
+  statistic <- ifelse(error > 0, estimate / error, NA_real_)
+  margin <- stats::qt((1 + level) / 2, df) * error
+  data.frame(
+    estimate = estimate, std.error = error, statistic = statistic,
+    p.value = 2 * stats::pt(-abs(statistic), df), conf.low = estimate - margin,
+    conf.high = estimate + margin, row.names = NULL
+  )
+}
+
+coefficient_table <- function(fit, level = 0.95) {
+  estimates <- stats::coef(fit)
+  columns <- wald_columns(estimates, standard_errors(fit$covariance), level, reference_df(fit))
+  cbind(term = as.character(names(estimates)), columns)
+}
+
+#' @rdname semisar_fit
+#' @export
+confint.semisar_fit <- function(object, parm, level = 0.95, ...) {
+  table <- coefficient_table(object, check_level(level))
+  limits <- cbind(table$conf.low, table$conf.high)
+  dimnames(limits) <- list(table$term, paste(signif(50 * (1 + c(-level, level)), 4), "%"))
+  if (missing(parm)) return(limits)
+  if (!all(parm %in% table$term) && !(is.numeric(parm) && all(abs(parm) <= nrow(limits)))) {
+    refuse_argument("parm", paste("among", listing(table$term, "\"")), parm)
+  }
+  limits[parm, , drop = FALSE]
+}
+
+has_likelihood <- function(fit) !is.null(fit[["log_likelihood"]])
+
+#' @rdname semisar_fit
+#' @export
+logLik.semisar_fit <- function(object, ...) {
+  if (!has_likelihood(object)) {
+    abort(
+      "likelihood", "A fit by ", estimator_labels[[object$estimator]], " has no likelihood. ",
+      if (is.null(object$curve)) "Refit with `estimator = \"ml\"`." else "Use linearity_test()."
+    )
+  }
+  structure(
+    object$log_likelihood,
+    df = sum(object$free, 1, object$effective_df), nobs = stats::nobs(object), class = "logLik"
+  )
+}
+
+#' @rdname semisar_fit
+#' @export
+nobs.semisar_fit <- function(object, ...) length(object$residuals)
+
+#' @rdname semisar_fit
+#' @export
+sigma.semisar_fit <- function(object, ...) object$sigma
+
+# Values for the rows in use, named and padded as `na.action` asks.
+by_row <- function(fit, values) {
+  stats::naresid(fit$frame$na.action, stats::setNames(values, rownames(fit$frame$model)))
+}
+
+#' @rdname semisar_fit
+#' @export
+fitted.semisar_fit <- function(object, ...) by_row(object, object$frame$y - object$residuals)
+
+#' @rdname semisar_fit
+#' @export
+residuals.semisar_fit <- function(object, ...) by_row(object, object$residuals)
+
+#' @rdname semisar_fit
+#' @export
+formula.semisar_fit <- function(x, ...) stats::formula(stats::terms(x))
+
+#' @export
+terms.semisar_fit <- function(x, ...) x$frame$design$formulas$main
+
+#' @export
+na.action.semisar_fit <- function(object, ...) object$frame$na.action
+
+#' @rdname semisar_fit
+#' @export
+model.frame.semisar_fit <- function(formula, ...) formula$frame$model
+
+#' @rdname semisar_fit
+#' @export
+model.matrix.semisar_fit <- function(object, ...) {
+  x <- object$frame$x
+  rownames(x) <- rownames(object$frame$model)
+  x
+}

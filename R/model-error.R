@@ -1,0 +1,92 @@
+#' Spatial error, combined and SLX models
+#'
+#' The alternatives against which a lag model is usually tested. They are special cases of
+#' \deqn{y = \rho W y + X \beta + W X \theta + u, \quad u = \lambda M u + e.}
+#' `sar_error()` has no \eqn{\rho}: it is the SEM, or with Durbin terms the SDEM. `sarar()` has both
+#' parameters: the SAC, or with Durbin terms the GNS. `slx()` has neither, and is fitted by least
+#' squares.
+#'
+#' The likelihood of `sarar()` can have two peaks, with the roles of \eqn{\rho} and \eqn{\lambda}
+#' nearly exchanged. The whole range of both is searched, and the highest peak is returned.
+#'
+#' `estimator = "gmm"` is the two-step estimator of Kelejian and Prucha (2010). Unlike maximum
+#' likelihood, it and its standard errors remain valid under heteroskedasticity. Its instruments
+#' are \eqn{[X, WX, W^2 X]} for `sarar()` and \eqn{X} for `sar_error()`, together with their lags
+#' by \eqn{M} unless that is the \eqn{W} of a lag.
+#'
+#' See [sar()] for the treatment of data and weights, the log-determinant and the standard errors.
+#'
+#' @inheritParams sar
+#' @param W_error The weights \eqn{M} of the error process, in any form that `W` may have.
+#' @param estimator A string: `"ml"` or `"gmm"`.
+#' @param se A string, or `NULL` for the first choice: `"expected"`, `"observed"` or `"qml"` for
+#'   maximum likelihood; `"hc"` for GMM; `"classical"`, `"hc"` or `"hac"` for `slx()`. With two
+#'   different matrices, `"qml"` is limited to 20,000 units.
+#' @inherit sar return
+#' @references
+#' Kelejian, H. H. and Prucha, I. R. (2010). Specification and estimation of spatial autoregressive
+#' models with autoregressive and heteroskedastic disturbances. *Journal of Econometrics* 157,
+#' 53-67.
+#' @family models
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(columbus, package = "spData")
+#' error <- sar_error(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
+#' both <- sarar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
+#' anova(error, both)
+#' impacts(slx(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
+#' @export
+sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet = "auto",
+                      se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
+                      id = NULL) {
+  estimator <- check_choice(estimator, c("ml", "gmm"))
+  se <- check_se(se, estimator)
+  logdet <- check_logdet(logdet)
+  request <- frame_request()
+  frame <- build_frame(request, durbin)
+  model <- if (has_durbin(frame$design)) "SDEM" else "SEM"
+  problem <- core_problem(frame, error = frame$weights$matrix, logdet = logdet)
+  if (estimator == "ml") return(linear_likelihood(model, problem, frame, match.call(), se))
+  moment_fit(model, core(cpp_fit_gmm(problem)), "lambda", frame, match.call(), "gmm", se)
+}
+
+#' @rdname sar_error
+#' @export
+sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: object_name_linter.
+                  estimator = "ml", logdet = "auto", se = NULL, subset = NULL,
+                  na.action = getOption("na.action", "na.omit"), id = NULL) {
+  estimator <- check_choice(estimator, c("ml", "gmm"))
+  se <- check_se(se, estimator)
+  logdet <- check_logdet(logdet)
+  request <- frame_request()
+  frame <- build_frame(request, durbin, error_weights = if (!identical(W_error, W)) W_error)
+  model <- if (has_durbin(frame$design)) "GNS" else "SAC"
+  problem <- core_problem(frame, frame$weights$matrix, error_matrix(frame), logdet = logdet)
+  if (estimator == "ml") return(linear_likelihood(model, problem, frame, match.call(), se))
+  moment_fit(model, core(cpp_fit_gmm(problem)), c("rho", "lambda"), frame, match.call(), "gmm", se)
+}
+
+#' @rdname sar_error
+#' @export
+slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
+                na.action = getOption("na.action", "na.omit"), id = NULL, coords = NULL,
+                hac_neighbours = NULL) {
+  se <- check_se(se, "ols")
+  request <- frame_request()
+  frame <- build_frame(request, durbin)
+  problem <- core_problem(frame)
+  result <- core(cpp_fit_likelihood(problem, "expected"))
+  kernel <- robust_kernel(se, frame, coords, hac_neighbours)
+  df <- nrow(problem$x) - ncol(problem$x)
+  result$covariance <- if (is.null(kernel)) {
+    result$covariance * nrow(problem$x) / df
+  } else {
+    core(cpp_robust_covariance(problem$x, result$innovations, kernel))
+  }
+  fit <- likelihood_fit(
+    "semisar_linear", result, frame, match.call(), NULL,
+    model_name = "SLX", se = se, df.residual = df
+  )
+  fit$estimator <- "ols"
+  fit$sigma <- sqrt(sum(fit$residuals^2) / df)
+  fit
+}

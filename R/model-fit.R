@@ -1,0 +1,145 @@
+#' Fitted spatial models
+#'
+#' Every model returns a plain list of class `semisar_fit`, which [saveRDS()] stores whole. These
+#' methods work on all of them.
+#'
+#' `coef()` is one named vector with the spatial parameters (`rho`, `lambda`) first and Durbin
+#' terms named `lag.<column>`. A column that others determine has the coefficient `NA`, as in
+#' [lm()]. `vcov()` has the same names, with `NA` for such columns and for a fixed `rho`.
+#'
+#' Residuals estimate the innovations \eqn{e}, and fitted values are the response less the
+#' residuals, so they use the neighbours' observed responses. For predictions that do not, see
+#' [predict.semisar_fit()]. `sigma()` divides by n for likelihood and semiparametric fits, and by
+#' the residual degrees of freedom otherwise. `logLik()` counts the error variance as a parameter,
+#' and a smooth part by the trace of its smoother; fits by moments or differencing have none.
+#'
+#' Tests and intervals use the normal distribution, except for [slx()], which uses Student's t.
+#'
+#' @param object,x,formula A fit.
+#' @param parm Names or positions of coefficients. By default all.
+#' @param level A number: the confidence level.
+#' @param digits A whole number: significant digits to print.
+#' @param ... Not used.
+#' @return `summary()` returns a list whose `coefficients` is a matrix of estimates, standard
+#'   errors, statistics and p-values, and whose `tests` is a data frame like that of
+#'   [spatial_tests()]. `confint()` returns a two-column matrix, `fitted()` and `residuals()` named
+#'   vectors in the order of the data, and `model.matrix()` the regressors with their Durbin lags.
+#'
+#'   Of the fit's own elements, `logdet` may be useful: for each spatial parameter of a likelihood
+#'   fit, a list with the `route` taken and the estimated `error` that it leaves in the parameter,
+#'   in the log-likelihood (`log_likelihood_error`) and, relatively, in the standard errors
+#'   (`se_error`).
+#' @seealso [impacts()], [anova.semisar_fit()], [plot.semisar_fit()], [tidy.semisar_fit()]
+#' @examples
+#' W <- weights_lattice(10, 10)
+#' d <- data.frame(x = rnorm(100))
+#' d$y <- sar_simulate(W, mean = 1 + 2 * d$x, rho = 0.5)
+#' fit <- sar(y ~ x, d, W)
+#' summary(fit)
+#' confint(fit)
+#' AIC(fit, update(fit, durbin = TRUE))
+#' @name semisar_fit
+NULL
+
+# `spatial` holds rho and lambda where the model has them, and `estimates` the coefficients of the
+# `shown` columns of x that are estimable, followed by any `extra` ones. `covariance` covers those
+# of all these that are not `fixed`.
+new_fit <- function(class, frame, call, spatial, estimates, covariance, residuals, ...,
+                    fixed = NULL, shown = seq_len(ncol(frame$x)), extra = NULL) {
+  estimated <- c(frame$estimable[shown], rep(TRUE, length(extra)))
+  slopes <- rep(NA_real_, length(estimated))
+  slopes[estimated] <- estimates
+  labels <- make.unique(as.character(c(names(spatial), colnames(frame$x)[shown], extra)))
+  free <- c(!names(spatial) %in% fixed, estimated)
+  full <- matrix(NA_real_, length(free), length(free), dimnames = list(labels, labels))
+  full[free, free] <- covariance
+  if (anyNA(covariance) || any(diag(covariance) < 0)) {
+    warn(
+      "covariance", "The standard errors are not available: the data hardly determine some ",
+      "parameter. Remove regressors, or simplify the spatial part of the model."
+    )
+  }
+  fit <- list(
+    coefficients = stats::setNames(c(unname(spatial), slopes), labels), covariance = full,
+    free = free, spatial = spatial,
+    # Where the coefficient of each column of x is.
+    places = length(spatial) + match(seq_len(ncol(frame$x)), shown),
+    residuals = residuals, ..., frame = frame, call = call, version = format_version
+  )
+  structure(fit, class = c(class, "semisar_fit"))
+}
+
+# The fit from a result of cpp_fit_likelihood() or cpp_fit_varying().
+likelihood_fit <- function(class, result, frame, call, fixed, ...) {
+  parameters <- Filter(Negate(is.null), result[c("rho", "lambda")])
+  for (name in names(parameters)) {
+    parameter <- parameters[[name]]
+    warn_near_bound(name, parameter$value, parameter$interval)
+    parameters[[name]]$se_error <- parameter$se_error / 2 + result$se_error
+  }
+  new_fit(
+    class, frame, call, vapply(parameters, `[[`, numeric(1), "value"), result$coefficients,
+    result$covariance, result$innovations,
+    sigma = sqrt(mean(result$innovations^2)), estimator = "ml", mean = result$mean,
+    log_likelihood = result$log_likelihood, log_likelihood_at_zero = result$log_likelihood_at_zero,
+    logdet = parameters, multipliers = result$multipliers, ..., fixed = fixed
+  )
+}
+
+warn_near_bound <- function(name, value, interval) {
+  share <- value / interval[1 + (value > 0)]
+  if (share < 0.99) return(invisible())
+  problem <- if (share < 1) {
+    "near the end of its admissible interval, where standard errors and impacts are fragile"
+  } else {
+    "outside its admissible interval, so the model has no impacts or reduced form"
+  }
+  warn(
+    "bound", "`", name, "` is ", signif(value, 5), ", ", problem, ". The bound is ",
+    signif(interval[1 + (value > 0)], 5), ". Look for an omitted trend, or try other weights."
+  )
+}
+
+warn_weak_instruments <- function(first_stage) {
+  if (is.null(first_stage) || !isTRUE(first_stage$statistic < 10)) return(invisible())
+  warn(
+    "weak", "The instruments for W y are weak (first-stage F = ", signif(first_stage$statistic, 3),
+    ", below 10), so estimates may be biased. Add regressors that explain the response."
+  )
+}
+
+# rho or lambda, which is zero in a model without it.
+spatial_parameter <- function(fit, name) {
+  if (name %in% names(fit$spatial)) fit$spatial[[name]] else 0
+}
+
+is_estimated <- function(fit, name) isTRUE(fit$free[match(name, names(fit$spatial))])
+
+# The coefficient of each column of x, with zero where there is none.
+column_coefficients <- function(fit) {
+  values <- unname(fit$coefficients[fit$places])
+  replace(values, is.na(values), 0)
+}
+
+# The covariance with zeros for what was not estimated, as the delta method needs it.
+working_covariance <- function(fit) {
+  covariance <- unname(fit$covariance)
+  covariance[!fit$free, ] <- covariance[, !fit$free] <- 0
+  covariance
+}
+
+error_matrix <- function(frame) {
+  (if (is.null(frame$error_weights)) frame$weights else frame$error_weights)$matrix
+}
+
+# The fit's own problem, with the spatial parameters named in `held` at their estimates.
+fitted_problem <- function(fit, held = names(fit$spatial)) {
+  has <- function(name) name %in% names(fit$spatial)
+  value <- function(name) {
+    if (has(name) && (name %in% held || !is_estimated(fit, name))) fit$spatial[[name]]
+  }
+  core_problem(
+    fit$frame, if (has("rho")) fit$frame$weights$matrix, if (has("lambda")) error_matrix(fit$frame),
+    value("rho"), value("lambda")
+  )
+}

@@ -1,0 +1,66 @@
+#' @rdname sar_nonlinear
+#' @export
+sar_nonlinear_by <- function(formula, data, W, by, ...) {
+  variable <- check_one_sided(by, "~ state")[[2]]
+  weights <- as_weights(W)
+  plain <- plain_data(data, length(weights$ids))
+  groups <- evaluate_variables(terms_of(by, plain, "by"), plain)
+  if (ncol(groups) != 1) refuse_argument("by", "a formula with one variable", by)
+  call <- match.call()
+  call[[1]] <- quote(sar_nonlinear)
+  call$by <- NULL
+  caller <- parent.frame()
+  fit_group <- function(level) {
+    member <- bquote(as.character(.(variable)) == .(level))
+    call$subset <- if (is.null(call$subset)) member else bquote((.(call$subset)) & .(member))
+    inner <- call
+    inner[[1]] <- sar_nonlinear
+    inner[c("formula", "data", "W")] <- list(formula, data, weights)
+    fit <- within_group(level, eval(inner, caller))
+    if (!inherits(fit, "error")) fit$call <- call
+    fit
+  }
+  fits <- sapply(levels(factor(groups[[1]])), fit_group, simplify = FALSE)
+  failed <- vapply(fits, inherits, logical(1), "error")
+  if (all(failed) && length(fits) > 0) stop(fits[[1]])
+  if (any(failed)) {
+    warn(
+      "groups", "Skipped ", counted(sum(failed), "group"), ": ", listing(names(fits)[failed]),
+      ". For the first: ", conditionMessage(fits[failed][[1]])
+    )
+  }
+  structure(fits[!failed], class = "semisar_groups")
+}
+
+# Names the group in warnings, and returns the error if the group's own data are at fault.
+within_group <- function(level, fit) {
+  withCallingHandlers(
+    tryCatch(
+      fit,
+      semisar_error_data = identity, semisar_error_fit = identity, semisar_error_weights = identity
+    ),
+    semisar_message_dropped = function(message) invokeRestart("muffleMessage"),
+    semisar_warning = function(condition) {
+      condition$message <- paste0("Group ", level, ": ", condition$message)
+      warning(condition)
+      invokeRestart("muffleWarning")
+    }
+  )
+}
+
+#' @export
+`[.semisar_groups` <- function(x, i) structure(NextMethod(), class = class(x))
+
+#' @export
+print.semisar_groups <- function(x, digits = 4, ...) {
+  print_lines(paste("Nonlinear SAR in", counted(length(x), "group")), "")
+  terms <- unique(unlist(lapply(x, function(fit) names(fit$coefficients))))
+  rows <- lapply(x, function(fit) {
+    c(
+      n = stats::nobs(fit), stats::setNames(fit$coefficients[terms], terms),
+      "df of f" = fit$curve$effective_df
+    )
+  })
+  print(do.call(rbind, rows), digits = digits)
+  invisible(x)
+}

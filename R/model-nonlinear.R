@@ -1,0 +1,139 @@
+#' Nonlinear spatial autoregression
+#'
+#' Fits the model of Debarsy and Verardi (2010), \deqn{y = X \beta + f(Wy) + e,} in which the
+#' neighbours' response acts through an unknown smooth function. `sar_nonlinear_by()` fits it
+#' separately within each group, for one curve a group.
+#'
+#' The fit has three steps.
+#' 1. \eqn{Wy} is regressed on \eqn{[1, X, WX, W^2 X]}. The residual, the control function, joins
+#'    the regressors to absorb the endogeneity of \eqn{Wy}.
+#' 2. The rows are sorted by \eqn{Wy} and differenced with Yatchew's optimal weights, which removes
+#'    \eqn{f}. Least squares gives the coefficients.
+#' 3. What they leave of \eqn{y} is smoothed against \eqn{Wy}. The spline is cubic, with up to 35
+#'    inner knots at quantiles and a penalty chosen by restricted maximum likelihood. The kernel
+#'    smoother is local linear, with a biweight kernel and a cross-validated bandwidth.
+#'
+#' \eqn{f} includes the intercept, whether or not the formula has one. Units with equal \eqn{Wy} are
+#' differenced in the order they have in `W`; if more than a tenth are tied, there is a warning.
+#' See [sar()] for the treatment of data and weights.
+#'
+#' `se = "yatchew"` is the paper's covariance, \eqn{(1 + 1/(2m)) s^2 (Z'Z)^{-1}} for the differenced
+#' regressors \eqn{Z}. The default, `"corrected"`, is our own: it uses the exact covariance of the
+#' differenced errors and allows for the first step having been estimated. Both assume a constant
+#' error variance.
+#'
+#' @inheritParams sar
+#' @param diff_order A whole number from 1 to 200: the order of differencing. Higher orders are more
+#'   efficient, and need more data for \eqn{f} to cancel.
+#' @param control_function A flag. `FALSE` skips the first step and treats \eqn{Wy} as exogenous.
+#' @param smoother A string: `"spline"` or `"kernel"`.
+#' @param se A string: `"corrected"` or `"yatchew"`.
+#' @param by A one-sided formula that names the grouping variable, such as `~ state`. Links between
+#'   groups are dropped. A group that cannot be fitted is skipped with a warning.
+#' @param ... Further arguments of `sar_nonlinear()`.
+#' @return A fit of class `semisar_nonlinear`; see [semisar_fit] for its methods, [smooth_terms()]
+#'   for \eqn{f} and [linearity_test()]. Its coefficients are the slopes and, last, `(control)` for
+#'   the control function. `summary()` gives the test of endogeneity and the first-stage F.
+#'
+#'   `sar_nonlinear_by()` returns a named list of such fits, of class `semisar_groups`, which prints
+#'   as a table and plots as one panel a group.
+#' @references
+#' Debarsy, N. and Verardi, V. (2010). Estimating nonlinearities in spatial autoregressive models.
+#' Working paper, University of Namur.
+#' @family models
+#' @examples
+#' W <- weights_lattice(20, 20)
+#' d <- data.frame(x = rnorm(400, sd = 2), half = rep(c("north", "south"), each = 200))
+#' d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
+#' fit <- sar_nonlinear(y ~ x, d, W)
+#' summary(fit)
+#' plot(fit)
+#'
+#' sar_nonlinear_by(y ~ x, d, W, by = ~half)
+#' @export
+sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
+                          control_function = TRUE, smoother = "spline", se = "corrected",
+                          subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL) {
+  diff_order <- check_count(diff_order, highest = 200)
+  control_function <- check_flag(control_function)
+  smoother <- check_choice(smoother, c("spline", "kernel"))
+  se <- check_se(se, "differencing")
+  request <- frame_request()
+  frame <- build_frame(request, durbin, absorbed = TRUE)
+  lagged <- lag_by(frame$weights$matrix, frame$y)
+  check_differencing(frame, lagged, diff_order, control_function)
+  result <- core(cpp_fit_nonlinear(
+    weights_order_problem(frame), diff_order, control_function, smoother == "kernel",
+    se == "corrected"
+  ))
+  warn_weak_instruments(result$first_stage)
+  curve <- list(
+    breaks = result$breaks, coefficients = result$curve, effective_df = result$effective_df,
+    smoother = smoother, smoothness = result$smoothness, joint_covariance = result$covariance
+  )
+  linear <- seq_along(result$coefficients)
+  slopes <- c(0, result$coefficients[seq_len(sum(frame$estimable) - 1)])
+  mean <- drop(estimable_columns(frame) %*% slopes) + frame$offset
+  residuals <- frame$y - mean - curve_at(curve, lagged)
+  new_fit(
+    "semisar_nonlinear", frame, match.call(), numeric(), result$coefficients,
+    result$covariance[linear, linear, drop = FALSE], residuals,
+    sigma = sqrt(mean(residuals^2)), estimator = "differencing", model_name = "Nonlinear SAR",
+    se = se, mean = mean, curve = curve, lagged_response = lagged,
+    partial_response = result$partial_response[rank(frame$position)], diff_order = diff_order,
+    difference_variance = result$difference_variance, first_stage = result$first_stage,
+    endogeneity = result$endogeneity,
+    shown = seq_len(ncol(frame$x))[-1], extra = if (control_function) "(control)"
+  )
+}
+
+# With the units in the order of `W`, so that ties do not depend on the order of the data.
+weights_order_problem <- function(frame) {
+  problem <- core_problem(frame, frame$weights$matrix)
+  if (!is.unsorted(frame$position)) return(problem)
+  rows <- order(frame$position)
+  core_problem(
+    list(y = frame$y[rows], offset = frame$offset[rows]), problem$lag_weights[rows, rows],
+    x = problem$x[rows, , drop = FALSE]
+  )
+}
+
+check_differencing <- function(frame, lagged, diff_order, control_function) {
+  n <- length(lagged)
+  columns <- sum(frame$estimable)
+  needed <- max(2 * diff_order + columns + 5, if (control_function) 3 * columns + 5)
+  if (n < needed) {
+    abort(
+      "data", "Differencing of order ", diff_order, " with these regressors needs at least ",
+      needed, " rows, and there are ", n, ". Lower `diff_order`, or use fewer regressors."
+    )
+  }
+  if (control_function && columns < 2) {
+    abort(
+      "data", "The control function needs instruments, which are lags of the regressors, and the ",
+      "formula has none. Add a regressor, or use `control_function = FALSE`."
+    )
+  }
+  distinct <- 1 + sum(diff(sort(lagged)) > 1e-13 * max(abs(lagged)))
+  if (distinct < 5) {
+    abort(
+      "data", "W y is ", if (distinct == 1) "constant" else paste("one of", distinct, "values"),
+      ", so no curve can be fitted to it. Use weights that give units different neighbours."
+    )
+  }
+  if (distinct < 0.9 * n) {
+    warn(
+      "ties", "W y has only ", with_commas(distinct), " distinct values among ", with_commas(n),
+      ". Tied units are differenced in the order of `W`, and the estimates depend on that order."
+    )
+  }
+}
+
+# The spline's basis functions, or their derivatives, with one column for each point.
+curve_basis <- function(curve, at, derivative = FALSE) {
+  core(cpp_spline_basis(curve$breaks, as.double(at), as.integer(derivative)))
+}
+
+curve_at <- function(curve, at, derivative = FALSE) {
+  as.vector(Matrix::crossprod(curve_basis(curve, at, derivative), curve$coefficients))
+}

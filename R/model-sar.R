@@ -1,0 +1,100 @@
+#' Spatial lag and spatial Durbin models
+#'
+#' `sar()` fits \deqn{y = \rho W y + X \beta + W X \theta + e} by maximum likelihood or two-stage
+#' least squares. The Durbin terms \eqn{W X \theta} are optional; `sdm()` includes them by default.
+#' Read the effects of the regressors from [impacts()], not from the coefficients.
+#'
+#' @section Data and weights:
+#' Row i of `data` is unit i of `W`, unless `id` matches them. Units with missing values or outside
+#' `subset` are removed from `W`, which is then normalised again in its own style. A unit without
+#' neighbours has a lag of zero. Messages report both. An `offset()` is added to the right-hand
+#' side, before the spatial feedback.
+#'
+#' @section Log-determinant:
+#' The likelihood needs \eqn{\log|I - \rho W|}. `"eigen"` (Ord 1975; at most 10,000 units) and
+#' `"sparse"` (a factorisation of at most 400 million entries) are exact. `"series"` combines exact
+#' traces with random probes from a fixed stream of its own. It works until `rho` is within 1% of
+#' its standard error of the exact estimate, and standard errors and impacts within 0.1%, and turns
+#' to `"sparse"` if it cannot get there. `"auto"` is exact whenever the predicted cost of
+#' factorising is small. `summary()` prints the route and its estimated error.
+#'
+#' @section Standard errors:
+#' For maximum likelihood, `"expected"` (the default) and `"observed"` invert the information
+#' matrix. `"qml"` (Lee 2004) allows for skewness and kurtosis, but not for heteroskedasticity.
+#'
+#' Two-stage least squares uses the instruments \eqn{[X, WX, W^2 X]}, where \eqn{X} includes any
+#' Durbin terms. `"classical"` (the default) divides by n - k, `"hc"` is White's covariance, and
+#' `"hac"` (Kelejian and Prucha 2007) also allows for correlation between nearby units. Its kernel
+#' is triangular, and reaches zero at each unit's `hac_neighbours`-th nearest neighbour. Without
+#' coordinates, distance is the number of steps along the links of `W`.
+#'
+#' @param formula A formula, read as [lm()] reads it.
+#' @param data A data frame, tibble, data.table, or sf or sp object.
+#' @param W Spatial weights, or anything that [as_weights()] takes.
+#' @param durbin `TRUE` to lag every regressor, `FALSE` for none, or a one-sided formula of the
+#'   terms to lag, which need not be in `formula`. The intercept is lagged only if written out, as
+#'   in `~ 1 + x`.
+#' @param estimator A string: `"ml"` or `"2sls"`.
+#' @param rho A number at which to hold \eqn{\rho} in a likelihood fit, or `NULL` to estimate it.
+#' @param logdet A string: `"auto"`, `"eigen"`, `"sparse"` or `"series"`.
+#' @param se A string that picks the covariance, or `NULL` for the estimator's default.
+#' @param subset A logical vector, row numbers or row names, evaluated in `data`.
+#' @param na.action A function: [na.omit()], [na.exclude()] or [na.fail()].
+#' @param id A string: the column of `data` that holds the ids of `W`. The rows may then come in
+#'   any order, and units of `W` that are not in the data are dropped. Leading zeros are ignored
+#'   where that is unambiguous.
+#' @param coords For `se = "hac"`, coordinates as in [weights_knn()], one row for each row of
+#'   `data`. By default those of `W`.
+#' @param hac_neighbours For `se = "hac"`, a whole number. The default is twice the fourth root of
+#'   n, rounded up.
+#' @param ... Further arguments of `sar()`.
+#' @return A fit of class `semisar_linear`; see [semisar_fit] for its methods.
+#' @references
+#' Kelejian, H. H. and Prucha, I. R. (2007). HAC estimation in a spatial framework. *Journal of
+#' Econometrics* 140, 131-154.
+#'
+#' Lee, L.-F. (2004). Asymptotic distributions of quasi-maximum likelihood estimators for spatial
+#' autoregressive models. *Econometrica* 72, 1899-1925.
+#'
+#' Ord, K. (1975). Estimation methods for models of spatial interaction. *Journal of the American
+#' Statistical Association* 70, 120-126.
+#' @family models
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(columbus, package = "spData")
+#' fit <- sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
+#' summary(fit)
+#' impacts(fit)
+#'
+#' sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
+#' sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb, estimator = "2sls", se = "hc")
+#' @export
+sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, logdet = "auto",
+                se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
+                coords = NULL, hac_neighbours = NULL) {
+  estimator <- check_choice(estimator, c("ml", "2sls"))
+  se <- check_se(se, estimator)
+  logdet <- check_logdet(logdet)
+  if (!is.null(rho)) rho <- check_number(rho)
+  if (!is.null(rho) && estimator != "ml") {
+    abort("argument", "`rho` can be fixed only with `estimator = \"ml\"`. Remove one of the two.")
+  }
+  request <- frame_request()
+  frame <- build_frame(request, durbin)
+  model <- if (has_durbin(frame$design)) "SDM" else "SAR"
+  problem <- core_problem(frame, lag = frame$weights$matrix, rho = rho, logdet = logdet)
+  if (estimator == "ml") return(linear_likelihood(model, problem, frame, match.call(), se))
+  kernel <- robust_kernel(se, frame, coords, hac_neighbours)
+  moment_fit(model, core(cpp_fit_two_stage(problem, kernel)), "rho", frame, match.call(), "2sls", se)
+}
+
+#' @rdname sar
+#' @export
+sdm <- function(formula, data, W, ...) {
+  call <- match.call()
+  inner <- call
+  inner[[1]] <- sar
+  if (!"durbin" %in% names(inner)) inner$durbin <- TRUE
+  fit <- eval(inner, parent.frame())
+  fit$call <- call
+  fit
+}

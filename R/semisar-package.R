@@ -1,0 +1,34 @@
+#' semisar: linear and semiparametric spatial autoregression
+#'
+#' Give a formula, data and weights, and get estimates, standard errors and impacts, with nothing to
+#' tune. Start with `vignette("semisar")`.
+#'
+#' | Step | Functions |
+#' |---|---|
+#' | Weights | [as_weights()], [weights_knn()], [weights_contiguity()], [read_weights()] |
+#' | Linear models | [sar()], [sdm()], [sar_error()], [sarar()], [slx()] |
+#' | Semiparametric models | [sar_nonlinear()], [sar_varying()], [smooth_terms()] |
+#' | Effects | [impacts()], [unit_impacts()], [impact_matrix()] |
+#' | Tests | [spatial_tests()], [linearity_test()], [glr_test()], [anova.semisar_fit()] |
+#' | Afterwards | [semisar_fit], [predict.semisar_fit()], [tidy.semisar_fit()], [sar_simulate()] |
+#'
+#' @section Options:
+#' `options(semisar.threads = )` sets the number of threads, 2 by default. Results do not depend on
+#' it. `options(semisar.progress = )` turns the display of progress in long work on or off; it is on
+#' at an interactive console.
+#'
+#' Fitting neither uses nor changes R's random state. Bootstrap tests and simulations follow
+#' [set.seed()].
+#'
+#' @section Conditions:
+#' Errors have the class `semisar_error` and one of `semisar_error_argument`, `_data`, `_weights`,
+#' `_id`, `_file`, `_size`, `_range`, `_fit`, `_bandwidth`, `_divergence`, `_likelihood`, `_package`
+#' and `_version`. Warnings have the class `semisar_warning`, and messages `semisar_message`.
+#'
+#' @useDynLib semisar, .registration = TRUE
+#' @importFrom Rcpp sourceCpp
+#' @importClassesFrom Matrix dgCMatrix
+#' @importFrom stats anova coef confint fitted formula logLik model.frame model.matrix na.action
+#' @importFrom stats nobs predict residuals sigma simulate terms vcov
+#' @keywords internal
+"_PACKAGE"

@@ -1,0 +1,73 @@
+earth_radius <- 6371.0088 # the mean radius in kilometres
+
+# Coordinates as a matrix, with their ids and whether they are degrees.
+read_coordinates <- function(coords, longlat, ids) {
+  labels <- given_row_names(coords)
+  if (inherits(coords, c("sf", "sfc", "Spatial"))) {
+    geometry <- as_geometry(coords)
+    if (is.null(longlat)) longlat <- isTRUE(sf::st_is_longlat(geometry))
+    coords <- centres_of(geometry)
+  }
+  longlat <- !is.null(longlat) && check_flag(longlat)
+  coords <- coordinate_matrix(coords)
+  if (longlat) check_degrees(coords)
+  if (is.null(ids) && !anyDuplicated(labels)) ids <- labels
+  list(coords = coords, longlat = longlat, ids = if (!is.null(ids)) check_ids(ids, nrow(coords)))
+}
+
+as_geometry <- function(x) {
+  need_package("sf", "to read spatial objects")
+  sf::st_geometry(if (inherits(x, "Spatial")) sf::st_as_sf(x) else x)
+}
+
+centres_of <- function(geometry) {
+  if (!inherits(geometry, "sfc_POINT")) geometry <- sf::st_centroid(sf::st_set_crs(geometry, NA))
+  sf::st_coordinates(geometry)[, 1:2, drop = FALSE]
+}
+
+coordinate_matrix <- function(coords) {
+  values <- if (is.data.frame(coords) || is.numeric(coords)) as.matrix(coords)
+  if (!is.numeric(values) || nrow(values) < 2 || ncol(values) < 1) {
+    refuse_argument("coords", "numeric columns or an sf object, for two units or more", coords)
+  }
+  values <- matrix(as.double(values), nrow(values))
+  wrong <- which(!is.finite(rowSums(values)))
+  if (length(wrong) > 0) {
+    abort(
+      "weights", "`coords` must be finite, but is not in rows ", listing(wrong),
+      ". Drop those units from the data first."
+    )
+  }
+  values
+}
+
+check_degrees <- function(coords) {
+  if (ncol(coords) == 2 && all(abs(coords[, 1]) <= 360, abs(coords[, 2]) <= 90)) return(invisible())
+  abort(
+    "weights", "With `longlat = TRUE`, `coords` must be two columns of degrees, longitude and ",
+    "then latitude, but its columns reach ", listing(signif(apply(abs(coords), 2, max), 4)),
+    ". Swap them, or use `longlat = FALSE` for projected coordinates."
+  )
+}
+
+# Points whose straight-line distances have the order of the true ones: on the globe, chords.
+search_points <- function(place) {
+  if (!place$longlat) return(place$coords)
+  turns <- place$coords / 180
+  ring <- cospi(turns[, 2])
+  earth_radius * cbind(ring * cospi(turns[, 1]), ring * sinpi(turns[, 1]), sinpi(turns[, 2]))
+}
+
+chord_to_arc <- function(chord) 2 * earth_radius * asin(pmin(1, chord / (2 * earth_radius)))
+
+arc_to_chord <- function(arc) {
+  if (arc >= pi * earth_radius) Inf else 2 * earth_radius * sin(arc / (2 * earth_radius))
+}
+
+# The units sorted by their coordinates, and for each sorted unit the number of its location.
+sort_locations <- function(points) {
+  units <- do.call(order, lapply(seq_len(ncol(points)), function(j) points[, j]))
+  sorted <- points[units, , drop = FALSE]
+  moved <- rowSums(sorted[-1, , drop = FALSE] != sorted[-nrow(sorted), , drop = FALSE]) > 0
+  list(units = units, location = cumsum(c(TRUE, moved)))
+}

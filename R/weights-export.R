@@ -1,0 +1,79 @@
+#' Use or export spatial weights
+#'
+#' `spatial_lag()` computes \eqn{Wx}. The others give the weights in another package's form.
+#' `as.matrix()` is limited to 10,000 units.
+#'
+#' @param W Spatial weights, or anything that [as_weights()] takes.
+#' @param x For `spatial_lag()`, a numeric vector, matrix or data frame with one row for each
+#'   unit. For `as.matrix()`, a `sar_weights` object.
+#' @param ... Not used.
+#' @return `spatial_lag()` returns numbers in the shape of `x`, with 0 for a unit without
+#'   neighbours. `as.matrix()` returns an n x n base matrix and `as_sparse()` a `dgCMatrix`, both
+#'   with the ids as row and column names. `as_listw()` returns an spdep `listw`.
+#' @family weights
+#' @examples
+#' W <- weights_lattice(2, 3)
+#' spatial_lag(W, 1:6)
+#' as_sparse(W)
+#' as.matrix(W)
+#' str(as_listw(W)$neighbours)
+#' @export
+spatial_lag <- function(W, x) {
+  w <- as_weights(W)$matrix
+  values <- if (is.data.frame(x)) as.matrix(x) else x
+  if (!(is.numeric(values) || is.logical(values)) || NROW(values) != nrow(w)) {
+    refuse_argument("x", paste("numeric, with a row for each of the", nrow(w), "units"), x)
+  }
+  lagged <- lag_by(w, values + 0)
+  if (is.data.frame(x)) as.data.frame(lagged) else lagged
+}
+
+#' @rdname spatial_lag
+#' @export
+as_sparse <- function(W) {
+  weights <- as_weights(W)
+  dimnames(weights$matrix) <- list(weights$ids, weights$ids)
+  weights$matrix
+}
+
+#' @rdname spatial_lag
+#' @export
+as.matrix.sar_weights <- function(x, ...) {
+  check_entries(length(x$ids)^2, "The dense matrix", "Use as_sparse().")
+  methods::as(as_sparse(x), "matrix")
+}
+
+#' @rdname spatial_lag
+#' @export
+as_listw <- function(W) {
+  weights <- as_weights(W)
+  links <- links_of(weights$matrix)
+  unit <- structure(links$from, levels = as.character(seq_along(weights$ids)), class = "factor")
+  neighbours <- unname(split(links$to, unit))
+  values <- unname(split(links$value, unit))
+  islands <- lengths(neighbours) == 0
+  neighbours[islands] <- list(0L)
+  values[islands] <- list(NULL)
+  pattern <- normalise(weights$matrix, "binary")
+  neighbours <- structure(
+    neighbours,
+    class = "nb", region.id = weights$ids, sym = Matrix::isSymmetric(pattern)
+  )
+  style <- switch(weights$style, row = "W", binary = "B", spectral = , none = "M", weights$style)
+  # spatialreg reads these to find the symmetric form of row-standardised weights.
+  equal <- style %in% c("W", "B") && follows_from_pattern(weights$matrix)
+  attr(values, "mode") <- if (equal) "binary" else "general"
+  attr(values, "glistsym") <- if (!equal) Matrix::isSymmetric(weights$matrix)
+  attr(values, "comp") <- if (style == "W") {
+    list(d = if (equal) neighbour_counts(pattern) else rep(1, length(islands)))
+  }
+  structure(
+    list(style = style, neighbours = neighbours, weights = values),
+    class = c("listw", "nb"), region.id = weights$ids, zero.policy = any(islands)
+  )
+}
+
+# Whether the weights are the binary or the row-standardised form of their own links.
+follows_from_pattern <- function(matrix) {
+  all(matrix@x == 1) || all(abs(matrix@x * neighbour_counts(matrix)[matrix@i + 1L] - 1) < 1e-12)
+}

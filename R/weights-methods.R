@@ -1,0 +1,90 @@
+#' Inspect spatial weights
+#'
+#' `print()` gives the size and the normalisation. `summary()` adds the numbers of neighbours, the
+#' symmetry, the connected components and the admissible interval of the spatial parameter.
+#' `plot()` draws the links on a map if there are coordinates, and otherwise the pattern of the
+#' matrix; of more than 200,000 links it draws an even sample.
+#'
+#' The admissible interval runs from the reciprocal of the smallest real eigenvalue of \eqn{W} to
+#' that of the largest. It is exact if \eqn{W} is similar to a symmetric matrix or has at most 600
+#' units. Otherwise its lower end may lie inside the true one. For more than 200,000 links it is not
+#' computed, and a part of it that norms guarantee is shown.
+#'
+#' @param x,object A `sar_weights` object.
+#' @param coords Coordinates as in [weights_knn()], if the weights have none.
+#' @param ... For `plot()`, graphical parameters.
+#' @return `summary()` returns a list with `units`, `links`, `style`, `neighbours` (a summary of the
+#'   counts), `row_sums` (their range), `islands` (ids), `symmetric`, `symmetrisable`, `components`
+#'   and `interval`. `dim()` returns two integers. The others return `x`, invisibly.
+#' @family weights
+#' @examples
+#' W <- weights_lattice(5, 5, type = "queen")
+#' summary(W)
+#' plot(W)
+#' @name sar_weights
+NULL
+
+describe_weights <- function(weights) {
+  paste0(
+    counted(length(weights$ids), "unit"), ", ", counted(length(weights$matrix@x), "link"), ", ",
+    describe_style(weights)
+  )
+}
+
+describe_islands <- function(ids) {
+  if (length(ids) > 0) paste0(counted(length(ids), "unit"), " without neighbours: ", listing(ids))
+}
+
+admissible_interval <- function(matrix, near = 0) {
+  if (length(matrix@x) <= 2e5) return(core(cpp_admissible(matrix)))
+  structure(core(cpp_admissible_near(matrix, near)), partial = TRUE)
+}
+
+describe_interval <- function(interval) {
+  ends <- paste(signif(interval, 4), collapse = ", ")
+  paste0(if (isTRUE(attr(interval, "partial"))) "at least ", "(", ends, ")")
+}
+
+#' @rdname sar_weights
+#' @export
+dim.sar_weights <- function(x) dim(x$matrix)
+
+#' @rdname sar_weights
+#' @export
+print.sar_weights <- function(x, ...) {
+  print_lines(paste("Spatial weights:", describe_weights(x)), describe_islands(island_ids(x)))
+  invisible(x)
+}
+
+#' @rdname sar_weights
+#' @export
+summary.sar_weights <- function(object, ...) {
+  matrix <- as_weights(object)$matrix
+  parts <- list(
+    units = nrow(matrix), links = length(matrix@x), style = object$style,
+    description = describe_weights(object), neighbours = summary(neighbour_counts(matrix)),
+    row_sums = range(Matrix::rowSums(matrix)), islands = island_ids(object),
+    interval = admissible_interval(matrix)
+  )
+  structure(c(parts, core(cpp_weights_facts(matrix))), class = "summary.sar_weights")
+}
+
+#' @export
+print.summary.sar_weights <- function(x, ...) {
+  symmetry <- c("asymmetric", "similar to a symmetric matrix", "symmetric")
+  print_lines(
+    paste("Spatial weights:", x$description),
+    sprintf(
+      "Neighbours per unit: %d to %d, mean %.3g", x$neighbours[["Min."]], x$neighbours[["Max."]],
+      x$neighbours[["Mean"]]
+    ),
+    describe_islands(x$islands),
+    paste("Row sums:", paste(unique(signif(x$row_sums, 4)), collapse = " to ")),
+    paste0(
+      "Structure: ", symmetry[1 + x$symmetrisable + x$symmetric], ", ",
+      counted(x$components, "connected component")
+    ),
+    paste("Admissible interval for rho:", describe_interval(x$interval))
+  )
+  invisible(x)
+}

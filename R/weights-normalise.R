@@ -1,0 +1,66 @@
+# The last four are the styles of spdep, which a listw may arrive in.
+style_labels <- c(
+  row = "row-standardised",
+  binary = "binary",
+  spectral = "scaled to a spectral radius of 1",
+  none = "not normalised",
+  C = "scaled to a mean row sum of 1",
+  U = "scaled to a total of 1",
+  S = "variance-stabilised",
+  minmax = "scaled by the largest row or column sum"
+)
+
+normalise <- function(matrix, style, ids) {
+  by_row <- function(divisors) matrix@x / divisors[matrix@i + 1L]
+  to_mean_one <- function(values) values * sum(neighbour_counts(matrix) > 0) / sum(values)
+  matrix@x <- switch(style,
+    none = matrix@x,
+    binary = rep(1, length(matrix@x)),
+    row = by_row(divisible_row_sums(matrix, ids)),
+    spectral = matrix@x / divisible_radius(matrix),
+    C = to_mean_one(matrix@x),
+    U = matrix@x / sum(matrix@x),
+    S = to_mean_one(by_row(sqrt(Matrix::rowSums(matrix^2)))),
+    minmax = matrix@x / min(max(Matrix::rowSums(matrix)), max(Matrix::colSums(matrix)))
+  )
+  matrix
+}
+
+divisible_row_sums <- function(matrix, ids) {
+  sums <- Matrix::rowSums(matrix)
+  sizes <- if (min(matrix@x) < 0) Matrix::rowSums(abs(matrix)) else sums
+  cancelled <- which(sizes > 0 & !(is.finite(sums) & abs(sums) > 1e-12 * sizes))
+  if (length(cancelled) > 0) {
+    abort(
+      "weights", "The weights of units ", listing(ids[cancelled]), " sum to zero or overflow, so ",
+      "their rows cannot be standardised. Use `style = \"spectral\"` or \"none\"."
+    )
+  }
+  sums
+}
+
+divisible_radius <- function(matrix) {
+  radius <- core(cpp_spectral_radius(matrix))
+  if (!(radius > 0)) {
+    abort(
+      "weights", "Every eigenvalue of `W` is zero, so it cannot be scaled by the largest. ",
+      "Use `style = \"row\"` or \"none\"."
+    )
+  }
+  radius
+}
+
+# The normalisation that the numbers have. A label only says which one to try first.
+find_style <- function(matrix, hint = NULL) {
+  if (isTRUE(hint %in% c("C", "U", "S", "minmax"))) {
+    if (isTRUE(all.equal(normalise(matrix, hint)@x, matrix@x))) return(hint)
+  }
+  sums <- Matrix::rowSums(matrix)
+  if (all(abs(sums - 1) < 1e-6 | neighbour_counts(matrix) == 0)) return("row")
+  if (all(matrix@x == 1)) "binary" else "none"
+}
+
+describe_style <- function(weights) {
+  style <- if (weights$style == "none") find_style(weights$matrix) else weights$style
+  style_labels[[style]]
+}

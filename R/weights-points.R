@@ -1,0 +1,133 @@
+#' Spatial weights from points
+#'
+#' `weights_knn()` links each unit to its `k` nearest others. `weights_distance()` gives the
+#' weight \eqn{1 / d^{power}} to every unit within `max_dist`. `weights_delaunay()` links the units
+#' that share an edge of the Delaunay triangulation.
+#'
+#' The first two search with a kd-tree and form no distance matrix. Weights with more than 100
+#' million links are refused; with `max_dist = Inf` that is 10,000 units in one group. The
+#' triangulation is planar, even for degrees, and is limited to 100,000 locations.
+#'
+#' @section Ties and repeated points:
+#' Distances that agree to nine digits are equal. `weights_knn()` breaks a tie in favour of the
+#' earlier row, and a unit at exactly `max_dist` is inside the band. For inverse distances, units
+#' at one location count as being as far apart as the closest two distinct locations, with a
+#' warning. In a triangulation they are neighbours of each other and share their other neighbours.
+#'
+#' @param coords A numeric matrix or data frame with one row for each unit, or an sf or sp object.
+#'   Polygons are represented by their centroids.
+#' @param k A whole number: how many neighbours.
+#' @param symmetric A flag. If `TRUE`, two units are linked when either is among the other's
+#'   nearest.
+#' @param max_dist A positive number, in the units of `coords`, or in kilometres for degrees.
+#' @param power A number of at least 0. With 0, all units in the band have the same weight.
+#' @param groups A vector with a value for each unit, or `NULL`. Only units with the same value
+#'   are linked.
+#' @param longlat A flag: are the columns longitude and latitude in degrees? Distances are then
+#'   great circles on a sphere of radius 6371.0088 km. `NULL` asks an sf object, and otherwise
+#'   means `FALSE`.
+#' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. See [as_weights()].
+#' @param ids A vector of unique ids. By default the row names of `coords`, or else 1 to n.
+#' @inherit as_weights return
+#' @family weights
+#' @examples
+#' points <- cbind(runif(60), runif(60))
+#' weights_knn(points, k = 4)
+#' weights_distance(points, max_dist = 0.3, power = 2)
+#' plot(weights_delaunay(points))
+#' @name weights_points
+NULL
+
+#' @rdname weights_points
+#' @export
+weights_knn <- function(coords, k, symmetric = FALSE, longlat = NULL, style = "row", ids = NULL) {
+  place <- read_coordinates(coords, longlat, ids)
+  n <- nrow(place$coords)
+  k <- check_count(k, highest = n - 1)
+  symmetric <- check_flag(symmetric)
+  check_entries(as.double(n) * k, "`W`", "Use a smaller `k`.")
+  links <- nearest_links(search_points(place), k)
+  matrix <- pair_matrix(n, links$from, links$to)
+  if (symmetric) matrix <- normalise(matrix + Matrix::t(matrix), "binary")
+  placed_weights(matrix, place, style)
+}
+
+#' @rdname weights_points
+#' @export
+weights_distance <- function(coords, max_dist = Inf, power = 1, groups = NULL, longlat = NULL,
+                             style = "row", ids = NULL) {
+  place <- read_coordinates(coords, longlat, ids)
+  n <- nrow(place$coords)
+  if (!is_number(max_dist) || as.double(max_dist) <= 0 || is.object(max_dist)) {
+    refuse_argument("max_dist", "one plain positive number", max_dist)
+  }
+  power <- check_number(power, lowest = 0)
+  if (is.null(groups)) groups <- integer(n)
+  if (!is.atomic(groups) || length(groups) != n || anyNA(groups)) {
+    refuse_argument("groups", paste("a vector of", n, "values, none of them missing"), groups)
+  }
+  radius <- if (place$longlat) arc_to_chord(max_dist) else max_dist
+  links <- band_links(search_points(place), radius, match(groups, unique(groups)))
+  distance <- if (place$longlat) chord_to_arc(links$distance) else links$distance
+  values <- inverse_distances(distance, power, links$from)
+  placed_weights(pair_matrix(n, links$from, links$to, values), place, style)
+}
+
+inverse_distances <- function(distance, power, units) {
+  together <- distance == 0
+  if (power > 0 && any(together)) {
+    distance[together] <- if (all(together)) 1 else min(distance[!together])
+    warn(
+      "coincident", "Units ", listing(unique(units[together])), " are at distance zero from ",
+      "another. They are given the smallest other distance, ", signif(min(distance), 4), "."
+    )
+  }
+  distance^-power
+}
+
+#' @rdname weights_points
+#' @export
+weights_delaunay <- function(coords, style = "row", ids = NULL) {
+  place <- read_coordinates(coords, NULL, ids)
+  if (ncol(place$coords) != 2) refuse_argument("coords", "two columns", coords)
+  n <- nrow(place$coords)
+  sorted <- sort_locations(place$coords)
+  edges <- delaunay_edges(place$coords[sorted$units[!duplicated(sorted$location)], , drop = FALSE])
+  sites <- max(sorted$location)
+  check_entries(sum(as.double(tabulate(sorted$location))^2), "`W`", "Use weights_knn().")
+  touching <- pair_matrix(
+    sites, c(edges$from, edges$to, seq_len(sites)), c(edges$to, edges$from, seq_len(sites))
+  )
+  at <- Matrix::sparseMatrix(sorted$units, sorted$location, x = 1)
+  placed_weights(at %*% touching %*% Matrix::t(at) - Matrix::Diagonal(n), place, style)
+}
+
+# The points are distinct and sorted. On one line they make a chain, not triangles.
+delaunay_edges <- function(points) {
+  n <- nrow(points)
+  if (n > 1e5) {
+    abort(
+      "size", "The triangulation is limited to 100,000 locations, and `coords` has ",
+      with_commas(n), ". Use weights_knn(), with `symmetric = TRUE` for a similar pattern."
+    )
+  }
+  points <- sweep(points, 2, colMeans(points))
+  if (n < 3 || !all(independent_columns(points))) {
+    return(list(from = seq_len(n - 1), to = seq_len(n - 1) + 1L))
+  }
+  points <- points / max(abs(points))
+  mesh <- tryCatch(
+    suppressMessages(deldir::deldir(points[, 1], points[, 2])),
+    error = function(error) {
+      abort(
+        "weights", "The triangulation failed (", trimws(conditionMessage(error)), "). ",
+        "Use weights_knn(), or move nearly coincident points apart."
+      )
+    }
+  )
+  list(from = mesh$delsgs$ind1, to = mesh$delsgs$ind2)
+}
+
+placed_weights <- function(matrix, place, style) {
+  finish_weights(matrix, place$ids, style, coords = place$coords, longlat = place$longlat)
+}
