@@ -61,6 +61,10 @@ cpp_fit_gmm <- function(problem) {
     .Call(`_semisar_cpp_fit_gmm`, problem)
 }
 
+cpp_robust_covariance <- function(x, residuals, kernel) {
+    .Call(`_semisar_cpp_robust_covariance`, x, residuals, kernel)
+}
+
 cpp_likelihood_path <- function(problem, centre, reach) {
     .Call(`_semisar_cpp_likelihood_path`, problem, centre, reach)
 }

@@ -5,7 +5,8 @@
 #   estimable           which columns of x are not combinations of others
 #   design              how to make these from new data; see new_design()
 #   weights, error_weights, position   the weights for the rows in use, and their place in `W`
-#   model, data, rows, id, na.action, dropped   where the rows came from
+#   model, data, id, na.action, dropped   where the rows came from
+#   chosen, rows        the rows of the data that are in `subset`, and those that are also complete
 #
 # `request` comes from frame_request(). With `absorbed`, a smooth term takes the intercept's place.
 build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, absorbed = FALSE,
@@ -20,7 +21,7 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
   frame <- list(
     weights = select_units(weights, units[chosen$rows]), position = units[chosen$rows],
     model = model, data = if (inherits(request$data, "sf")) request$data else data,
-    rows = chosen$rows, id = request$id, na.action = chosen$na.action,
+    rows = chosen$rows, chosen = chosen$chosen, id = request$id, na.action = chosen$na.action,
     dropped = c(chosen$dropped, absent = length(weights$ids) - length(units))
   )
   if (!is.null(error_weights)) {

@@ -42,7 +42,7 @@ is_shuffled <- function(data, ids) {
 
 # Applies `subset` and then `na.action`.
 choose_rows <- function(variables, data, request) {
-  rows <- subset_rows(request, data, nrow(variables))
+  rows <- chosen <- subset_rows(request, data, nrow(variables))
   dropped <- c(missing = 0, subset = nrow(variables) - length(rows))
   model <- if (dropped[["subset"]] > 0) variables[rows, , drop = FALSE] else variables
   omitted <- NULL
@@ -60,7 +60,7 @@ choose_rows <- function(variables, data, request) {
       ". Keep more rows."
     )
   }
-  list(model = model, rows = rows, dropped = dropped, na.action = omitted)
+  list(model = model, rows = rows, chosen = chosen, dropped = dropped, na.action = omitted)
 }
 
 incomplete_variables <- function(model) listing(names(model)[vapply(model, anyNA, logical(1))], "`")

@@ -38,7 +38,7 @@
 #'   impact. It prints as a wide table and has a [plot()][plot.semisar_impacts] method.
 #' @references
 #' Jensen, C. D. and Lacombe, D. J. (2011). A note on partitioning effects estimates over space.
-#' *Letters in Spatial and Resource Sciences*.
+#' Regional Research Institute, West Virginia University.
 #'
 #' LeSage, J. and Pace, R. K. (2009). *Introduction to Spatial Econometrics*. CRC Press.
 #' @seealso [unit_impacts()] for each unit's impacts

@@ -39,7 +39,7 @@
 #'   as a table and plots as one panel a group.
 #' @references
 #' Debarsy, N. and Verardi, V. (2010). Estimating nonlinearities in spatial autoregressive models.
-#' Working paper, University of Namur.
+#' HAL preprint halshs-00446574.
 #' @family models
 #' @examples
 #' W <- weights_lattice(20, 20)

@@ -61,6 +61,10 @@ links_of <- function(matrix) {
   list(from = rep.int(seq_len(nrow(matrix)), diff(rows@p)), to = rows@i + 1L, value = rows@x)
 }
 
+split_by_unit <- function(values, units, n) {
+  unname(split(values, structure(units, levels = as.character(seq_len(n)), class = "factor")))
+}
+
 neighbour_counts <- function(matrix) tabulate(matrix@i + 1L, nrow(matrix))
 
 island_ids <- function(weights) weights$ids[neighbour_counts(weights$matrix) == 0]

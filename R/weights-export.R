@@ -48,9 +48,8 @@ as.matrix.sar_weights <- function(x, ...) {
 as_listw <- function(W) {
   weights <- as_weights(W)
   links <- links_of(weights$matrix)
-  unit <- structure(links$from, levels = as.character(seq_along(weights$ids)), class = "factor")
-  neighbours <- unname(split(links$to, unit))
-  values <- unname(split(links$value, unit))
+  neighbours <- split_by_unit(links$to, links$from, length(weights$ids))
+  values <- split_by_unit(links$value, links$from, length(weights$ids))
   islands <- lengths(neighbours) == 0
   neighbours[islands] <- list(0L)
   values[islands] <- list(NULL)

@@ -47,7 +47,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_power_diagonals
-Rcpp::List cpp_power_diagonals(SEXP w, const int highest);
+Rcpp::NumericMatrix cpp_power_diagonals(SEXP w, const int highest);
 RcppExport SEXP _semisar_cpp_power_diagonals(SEXP wSEXP, SEXP highestSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -172,6 +172,18 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_fit_gmm(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_robust_covariance
+Rcpp::NumericMatrix cpp_robust_covariance(SEXP x, SEXP residuals, SEXP kernel);
+RcppExport SEXP _semisar_cpp_robust_covariance(SEXP xSEXP, SEXP residualsSEXP, SEXP kernelSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type residuals(residualsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_robust_covariance(x, residuals, kernel));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -385,6 +397,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_fit_likelihood", (DL_FUNC) &_semisar_cpp_fit_likelihood, 2},
     {"_semisar_cpp_fit_two_stage", (DL_FUNC) &_semisar_cpp_fit_two_stage, 2},
     {"_semisar_cpp_fit_gmm", (DL_FUNC) &_semisar_cpp_fit_gmm, 1},
+    {"_semisar_cpp_robust_covariance", (DL_FUNC) &_semisar_cpp_robust_covariance, 3},
     {"_semisar_cpp_likelihood_path", (DL_FUNC) &_semisar_cpp_likelihood_path, 3},
     {"_semisar_cpp_fit_nonlinear", (DL_FUNC) &_semisar_cpp_fit_nonlinear, 5},
     {"_semisar_cpp_difference_weights", (DL_FUNC) &_semisar_cpp_difference_weights, 1},

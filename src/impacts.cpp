@@ -31,12 +31,8 @@ Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const bool exact) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_power_diagonals(SEXP w, const int highest) {
-  const PowerDiagonals diagonals = power_diagonals(Network(transposed_view(w)), highest);
-  return ListBuilder()
-      .add("values", r_matrix(diagonals.values))
-      .add("exact_up_to", diagonals.exact_up_to)
-      .list();
+Rcpp::NumericMatrix cpp_power_diagonals(SEXP w, const int highest) {
+  return r_matrix(power_diagonals(Network(transposed_view(w)), highest));
 }
 
 // Takes the transpose of the design.

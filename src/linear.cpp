@@ -50,6 +50,11 @@ Rcpp::List cpp_fit_gmm(SEXP problem) {
   return moment_result(fit_gmm(model.regression(), model.lag().system, *model.error().system));
 }
 
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_robust_covariance(SEXP x, SEXP residuals, SEXP kernel) {
+  return r_matrix(robust_covariance(matrix_view(x), vector_view(residuals), transposed_view(kernel)));
+}
+
 // The likelihood along the free parameter, around its estimate.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_likelihood_path(SEXP problem, const double centre, const double reach) {

@@ -186,15 +186,16 @@ Vector power_traces(const Network& network, const int depth) {
   return sums.topRows(2 * depth + 1).rowwise().sum();
 }
 
-PowerDiagonals power_diagonals(const Network& network, const int highest) {
+Matrix power_diagonals(const Network& network, const int highest) {
   constexpr double kBudget = 4e9;
   const int depth = affordable_depth(network, (highest + 1) / 2, kBudget);
-  PowerDiagonals result{Matrix(network.size(), highest + 1), std::min(highest, 2 * depth)};
+  const int exact_up_to = std::min(highest, 2 * depth);
+ Matrix result(network.size(), highest + 1);
   walk_all(network, depth, [&](Index, const Index unit, const Vector& diagonal) {
-    for (Index q = 0; q <= result.exact_up_to; ++q) result.values(unit, q) = diagonal[q];
+    for (Index q = 0; q <= exact_up_to; ++q) result(unit, q) = diagonal[q];
   });
-  if (result.exact_up_to < highest) {
-    estimate_diagonals(network, result.exact_up_to + 1, result.values);
+  if (exact_up_to < highest) {
+    estimate_diagonals(network, exact_up_to + 1, result);
   }
   return result;
 }

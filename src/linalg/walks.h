@@ -16,11 +16,8 @@ int affordable_depth(const Network& network, int wanted, double budget);
 // tr(W^0), ..., tr(W^(2 * depth)).
 Vector power_traces(const Network& network, int depth);
 
-struct PowerDiagonals {
-  Matrix values;    // column q holds the diagonal of W^q
-  int exact_up_to;  // higher powers are unbiased estimates from random probes
-};
-
-PowerDiagonals power_diagonals(const Network& network, int highest);
+// Column q holds the diagonal of W^q. Powers beyond the reach of affordable walks are unbiased
+// estimates from random probes.
+Matrix power_diagonals(const Network& network, int highest);
 
 }  // namespace semisar

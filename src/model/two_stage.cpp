@@ -66,6 +66,11 @@ MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
   return result;
 }
 
+Matrix robust_covariance(const MatrixRef& x, const VectorRef& residuals, const SparseView& kernel) {
+  const LeastSquares regression(x);
+  return sandwich(regression.r_inverse(), score_covariance(regression.q(), residuals, kernel));
+}
+
 Sparse step_kernel(const Network& network, const Index neighbours) {
   constexpr Index kMaxEntries = 200000000;
   const int n = static_cast<int>(network.size());

@@ -26,6 +26,9 @@ void move_to_front(Index spatial, MomentFit& fit);
 MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
                         const std::optional<SparseView>& kernel);
 
+// The same robust covariance for least squares.
+Matrix robust_covariance(const MatrixRef& x, const VectorRef& residuals, const SparseView& kernel);
+
 // A triangular kernel in the number of steps along links in either direction, out to the first
 // ring that brings a unit's count of others to `neighbours`.
 Sparse step_kernel(const Network& network, Index neighbours);

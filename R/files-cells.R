@@ -1,0 +1,80 @@
+# Delimited lines as a character matrix of `cells`, with a function refuse(row, ...).
+read_cells <- function(lines) {
+  separator <- find_separator(lines$text)
+  unclosed <- which(nchar(gsub("[^\"]+", "", lines$text, perl = TRUE)) %% 2 == 1)
+  if (length(unclosed) > 0) lines$refuse(unclosed[1], "has a quote that is not closed. Close it.")
+  fields <- split_fields(lines$text, separator)
+  line <- rep.int(seq_along(fields$counts), fields$counts)
+  column <- sequence(fields$counts)
+  filled <- nzchar(fields$words)
+  # A spreadsheet pads a title with empty cells, and may pad every row.
+  widths <- integer(length(fields$counts))
+  widths[line[filled]] <- column[filled]
+  width <- widths[length(widths)]
+  skipped <- title_lines(lines$text, widths, width)
+  refuse <- function(row, ...) lines$refuse(row + skipped, ...)
+  widths <- widths[seq_along(widths) > skipped]
+  # write.table() leaves out the corner of a header above row names.
+  short <- length(widths) > 2 && widths[1] == width - 1
+  check_widths(widths + c(short, logical(length(widths) - 1)), refuse)
+  cells <- matrix("", length(widths), width)
+  used <- which(filled & line > skipped)
+  cells[cbind(line[used] - skipped, column[used] + (short & line[used] == skipped + 1))] <-
+    fields$words[used]
+  list(cells = cells, refuse = refuse)
+}
+
+# A tab or semicolon is the separator wherever there is one, since commas may then be decimal.
+find_separator <- function(text) {
+  last <- gsub("\"[^\"]*\"", "", text[length(text)])
+  for (separator in c("\t", ";", ",")) {
+    if (grepl(separator, last, fixed = TRUE)) return(separator)
+  }
+  ""
+}
+
+split_fields <- function(text, separator) {
+  read <- function(reader, ...) {
+    connection <- textConnection(text, encoding = "bytes")
+    on.exit(close(connection))
+    reader(connection, sep = separator, quote = "\"", blank.lines.skip = FALSE, comment.char = "", ...)
+  }
+  if (separator == "") {
+    words <- regmatches(text, gregexpr("(\"[^\"]*\")+|[^[:space:]]+", text, perl = TRUE))
+    return(list(words = gsub("^\"|\"$", "", unlist(words)), counts = lengths(words)))
+  }
+  words <- read(scan, what = "", na.strings = character(), strip.white = TRUE, quiet = TRUE)
+  Encoding(words) <- "UTF-8"
+  list(words = words, counts = read(utils::count.fields))
+}
+
+# Leading lines of words that are too short or too long to be the header.
+title_lines <- function(text, widths, width) {
+  count <- 0
+  while (count < min(3, length(text) - 1)) {
+    own <- widths[count + 1]
+    worded <- grepl("[[:alpha:]]{2}", text[count + 1])
+    if (!worded || (own > 1 && own %in% (width - 0:1))) break
+    count <- count + 1
+  }
+  count
+}
+
+check_widths <- function(widths, refuse) {
+  usual <- which.max(tabulate(pmax(widths, 1)))
+  wrong <- which(widths != usual)[1]
+  if (!is.na(wrong)) {
+    refuse(
+      wrong, "has ", counted(widths[wrong], "field"), ", where other lines have ", usual,
+      ". Complete or remove it."
+    )
+  }
+  if (usual < 2) refuse(1, "has only one field. Separate fields by commas, semicolons or tabs.")
+}
+
+# Our files mark every id as text with an apostrophe. One that only some ids have is their own.
+is_marked <- function(ids) all(startsWith(ids, "'"))
+
+unmarked <- function(ids) if (is_marked(ids)) substring(ids, 2) else ids
+
+marked <- function(ids) paste0("\"'", gsub("\"", "\"\"", ids, fixed = TRUE), "\"")

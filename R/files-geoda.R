@@ -1,0 +1,151 @@
+# GAL and GWT. Both begin with the number of units, alone or as the second of several fields.
+
+declared_units <- function(fields, lines) {
+  header <- fields$words[seq_len(fields$counts[1])]
+  count <- if (length(header) == 1) header else if (header[1] == "0") header[2]
+  if (length(header) == 2 && header[1] != "0" && is.na(parse_numbers(header[2]))) count <- header[1]
+  if (!isTRUE(grepl("^[0-9]+$", count)) || as.numeric(count) < 1) {
+    lines$refuse(
+      1, "must give the number of units, as \"49\" or \"0 49 name id\", but reads ",
+      listing(lines$text[1], "\""), ". Add the header."
+    )
+  }
+  if (as.numeric(count) > max_file_units) {
+    lines$refuse(1, "declares ", listing(count), " units, and the limit is 20 million. Correct it.")
+  }
+  as.integer(count)
+}
+
+read_gal <- function(lines) {
+  fields <- split_words(lines$text)
+  n <- declared_units(fields, lines)
+  starts <- cumsum(fields$counts) - fields$counts + 1
+  heads <- gal_records(fields, starts, n, lines)
+  ids <- fields$words[starts[heads]]
+  repeated <- anyDuplicated(ids)
+  if (repeated > 0) {
+    lines$refuse(heads[repeated], "lists unit ", listing(ids[repeated]), " again. Keep one record.")
+  }
+  counts <- as.integer(fields$words[starts[heads] + 1])
+  links <- list(
+    from = rep.int(ids, counts), to = fields$words[sequence(counts, starts[heads] + 2)],
+    value = rep(1, sum(counts))
+  )
+  refuse <- function(link, ...) lines$refuse(rep.int(heads, counts)[link] + 1, ...)
+  list(matrix = edge_matrix(links, ids, refuse), ids = ids)
+}
+
+# The line on which each unit's record starts. Blank lines are gone, so an island has just one.
+gal_records <- function(fields, starts, n, lines) {
+  last <- length(starts)
+  if (n >= last) {
+    lines$refuse(
+      1, "declares ", counted(n, "unit"), ", but only ", counted(last - 1, "line"), " follow. ",
+      "The file may be cut short: export it again."
+    )
+  }
+  second <- fields$words[starts + 1]
+  is_head <- fields$counts == 2 & grepl("^[0-9]{1,9}$", second)
+  announced <- replace(rep(NA_integer_, last), is_head, as.integer(second[is_head]))
+  following <- c(fields$counts[-1], 0L)
+  heads <- integer(n)
+  line <- 2L
+  for (unit in seq_len(n)) {
+    if (line > last) {
+      lines$refuse(last, "ends the file after ", unit - 1, " of ", n, " units. Export it again.")
+    }
+    count <- announced[line]
+    if (is.na(count)) lines$refuse(line, "should hold an id and a count of neighbours. Correct it.")
+    if (count > 0 && following[line] != count) {
+      lines$refuse(
+        line, "announces ", counted(count, "neighbour"), ", but the next line has ",
+        following[line], ". Correct one of them."
+      )
+    }
+    heads[unit] <- line
+    line <- line + 1L + (count > 0)
+  }
+  if (line <= last) lines$refuse(line, "follows the last of ", n, " units. Correct the header.")
+  heads
+}
+
+gal_lines <- function(weights) {
+  if (!follows_from_pattern(weights$matrix)) {
+    warn(
+      "values", "A GAL file holds the links but not their weights. To keep those, write a .gwt or ",
+      "a .csv file."
+    )
+  }
+  n <- length(weights$ids)
+  links <- links_of(weights$matrix)
+  neighbours <- vapply(split_by_unit(weights$ids[links$to], links$from, n), paste, "", collapse = " ")
+  c(geoda_header(weights, "semisar-1"), rbind(paste(weights$ids, tabulate(links$from, n)), neighbours))
+}
+
+geoda_header <- function(weights, name) paste(0, length(weights$ids), name, "id")
+
+read_gwt <- function(lines, values, ids) {
+  fields <- split_words(lines$text)
+  n <- declared_units(fields, lines)
+  refuse <- function(link, ...) lines$refuse(link + 1, ...)
+  wrong <- which(fields$counts[-1] != 3)[1]
+  if (!is.na(wrong)) refuse(wrong, "should hold two ids and a value. Correct or remove it.")
+  if (length(fields$counts) == 1) lines$refuse(1, "is the only one. Export the file again.")
+  cells <- matrix(fields$words[-seq_len(fields$counts[1])], nrow = 3)
+  own <- own_gwt_ids(if (fields$counts[1] > 2) fields$words[3], cells[1, ], lines)
+  links <- file_links(
+    cells[1, ], cells[2, ], require_numbers(cells[3, ], refuse), values,
+    if (is.null(own)) "ignore" else "weight", refuse
+  )
+  if (!is.null(own)) ids <- own
+  # A count far above what the links support is a mistake, not a file of islands.
+  if (is.null(ids)) ids <- edge_ids(links, if (n <= 20 * ncol(cells) + 1000) n)
+  if (length(ids) != n) {
+    lines$refuse(
+      1, "declares ", counted(n, "unit"), ", but there are ", counted(length(ids), "id"), ". ",
+      "Correct the header, or if some units have no links, list all of them in `ids`."
+    )
+  }
+  list(matrix = edge_matrix(links, ids, refuse), ids = ids)
+}
+
+# The ids that the header of one of our own files gives, or NULL for any other file.
+own_gwt_ids <- function(name, origins, lines) {
+  if (!isTRUE(grepl("^semisar-[0-9]{1,6};links=[0-9]+(;[0-9]{1,9}=[^;]+)*$", name))) return(NULL)
+  notes <- strsplit(name, ";", fixed = TRUE)[[1]]
+  check_format(list(version = as.integer(sub("semisar-", "", notes[1]))))
+  if (notes[2] != paste0("links=", length(origins))) {
+    lines$refuse(
+      1, "declares ", listing(notes[2]), ", but ", length(origins), " follow. The file is cut ",
+      "short or was edited: write it again, or replace the header by the number of units."
+    )
+  }
+  notes <- notes[-(1:2)]
+  places <- as.integer(sub("=.*", "", notes))
+  islands <- sub("^[0-9]+=", "", notes)
+  ids <- character(length(unique(origins)) + length(places))
+  valid <- grepl("^([^%]|%[2-9A-F][0-9A-F])+$", islands) & places %in% seq_along(ids)
+  if (all(valid) && !anyDuplicated(places)) {
+    ids[setdiff(seq_along(ids), places)] <- unique(origins)
+    ids[places] <- vapply(islands, utils::URLdecode, character(1))
+    Encoding(ids) <- "UTF-8"
+  }
+  if (!all(nzchar(ids) & validUTF8(ids)) || anyDuplicated(ids)) {
+    lines$refuse(1, "has a damaged list of units without neighbours. Write the file again.")
+  }
+  ids
+}
+
+gwt_lines <- function(weights) {
+  links <- links_of(weights$matrix)
+  islands <- which(neighbour_counts(weights$matrix) == 0)
+  encoded <- vapply(
+    enc2utf8(weights$ids[islands]), utils::URLencode, character(1),
+    reserved = TRUE, repeated = TRUE
+  )
+  notes <- c("semisar-1", paste0("links=", length(links$to)), sprintf("%d=%s", islands, encoded))
+  c(
+    geoda_header(weights, paste(notes, collapse = ";")),
+    paste(weights$ids[links$from], weights$ids[links$to], number_text(links$value))
+  )
+}

@@ -1,0 +1,156 @@
+# The units for which a prediction is made, together with any others that they interact with:
+#   x, offset, z, index   their columns, as in a model frame
+#   w, m                  their weights, and those of the errors
+#   wanted, names         the unit of each row of the result (NA if it has none), and its name
+#   observed              for each row of the fit, its unit here (NA if absent)
+#   same                  whether these are just the fit's own units
+prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights) {
+  frame <- fit$frame
+  n <- length(frame$y)
+  own <- list(w = frame$weights$matrix, m = error_matrix(frame), observed = seq_len(n), same = TRUE)
+  if (is.null(newdata) && is.null(weights)) {
+    rows <- by_row(fit, seq_len(n))
+    columns <- frame[intersect(c("x", "offset", "z", "index"), names(frame))]
+    return(c(columns, own, list(wanted = rows, names = names(rows))))
+  }
+  if (is.null(newdata)) newdata <- plain_data(frame$data)[frame$rows, , drop = FALSE]
+  newdata <- plain_data(newdata, name = "newdata")
+  model <- new_variables(frame, newdata)
+  complete <- which(stats::complete.cases(model))
+  units <- if (!is.null(weights)) {
+    wider_units(fit, newdata, complete, as_weights(weights), error_weights)
+  } else if (needs_weights || has_durbin(frame$design)) {
+    c(own, same_units(frame, newdata, complete))
+  } else {
+    list(rows = complete, wanted = match(seq_len(nrow(model)), complete))
+  }
+  models <- list(model[units$rows, , drop = FALSE])
+  if (length(units$old_rows) > 0) models[[2]] <- frame$model[units$old_rows, , drop = FALSE]
+  c(design_columns(frame$design, models, units$w), units, list(names = rownames(newdata)))
+}
+
+# The variables for new data, with the fit's bases and factor levels.
+new_variables <- function(frame, newdata) {
+  terms <- stats::delete.response(frame$design$formulas$all)
+  absent <- setdiff(intersect(all.vars(terms), names(frame$data)), names(newdata))
+  if (length(absent) > 0) {
+    abort("data", "`newdata` lacks the columns ", listing(absent, "`"), ". Add them.")
+  }
+  model <- evaluate_variables(terms, newdata, "newdata")
+  if (nrow(model) != nrow(newdata)) {
+    abort("data", "`newdata` lacks some of ", listing(all.vars(terms), "`"), ". Add them.")
+  }
+  for (name in names(model)) {
+    check_finite(model[[name]], name, model)
+    model[[name]] <- like_fitted(model[[name]], frame$model[[name]], name)
+  }
+  model
+}
+
+like_fitted <- function(values, fitted, name) {
+  if (!is.factor(fitted)) {
+    if (stats::.MFclass(values) == stats::.MFclass(fitted)) return(values)
+    abort(
+      "data", "`", name, "` was ", stats::.MFclass(fitted), " in the fit, but is ",
+      stats::.MFclass(values), " in `newdata`. Convert it."
+    )
+  }
+  unseen <- setdiff(as.character(values[!is.na(values)]), levels(fitted))
+  if (length(unseen) > 0) {
+    abort(
+      "data", "`", name, "` has the new levels ", listing(unseen, "\""), " in `newdata`. The fit ",
+      "knows ", listing(levels(fitted), "\""), ". Recode them, or refit."
+    )
+  }
+  fitted[match(as.character(values), as.character(fitted))]
+}
+
+# New values for the fit's own units. `rows` is the row of `newdata` for each of them.
+same_units <- function(frame, newdata, complete) {
+  n <- length(frame$y)
+  rows <- if (isTRUE(frame$id %in% names(newdata))) {
+    match_ids(frame$weights$ids, id_column(newdata, frame$id, "newdata"))
+  } else if (nrow(newdata) == n) {
+    if (is.null(given_row_names(newdata)) || !setequal(rownames(newdata), rownames(frame$model))) {
+      seq_len(n)
+    } else {
+      match(rownames(frame$model), rownames(newdata))
+    }
+  } else if (nrow(newdata) == nrow(frame$data)) {
+    frame$rows
+  }
+  if (is.null(rows) || anyNA(rows)) {
+    abort(
+      "data", "Without `W`, `newdata` must have a row for each of the ", counted(n, "unit"),
+      " of the fit, and it has ", counted(nrow(newdata), "row"), ". To predict for other units, ",
+      "pass a `W` over the old and the new ones."
+    )
+  }
+  if (!all(rows %in% complete)) {
+    abort(
+      "data", "`newdata` has missing values in rows ",
+      listing(rownames(newdata)[setdiff(rows, complete)]), ", and every unit affects the others. ",
+      "Fill them in."
+    )
+  }
+  list(rows = rows, wanted = match(seq_len(nrow(newdata)), rows))
+}
+
+# With a W of its own: the complete rows of `newdata`, and then the fit's other units (`old_rows`).
+wider_units <- function(fit, newdata, complete, weights, error_weights) {
+  frame <- fit$frame
+  if (describe_style(weights) != describe_style(frame$weights)) {
+    warn(
+      "style", "`W` is ", describe_style(weights), ", but the fit's weights are ",
+      describe_style(frame$weights), ". Pass as_weights(W, style = ) unless that is meant."
+    )
+  }
+  places <- place_units(frame, newdata, weights$ids)
+  new <- places$new[complete]
+  old_rows <- which(!is.na(places$old) & !places$old %in% new)
+  units <- c(new, places$old[old_rows])
+  if (length(units) < length(weights$ids)) {
+    lost <- counted(length(weights$ids) - length(units), "unit")
+    inform("dropped", "Dropped ", lost, " without complete data from W.")
+  }
+  w <- select_units(weights, units)$matrix
+  m <- if (is.null(frame$error_weights)) w
+  if (!is.null(error_weights)) {
+    second <- as_weights(error_weights)
+    if (any(dim(second) != dim(weights))) refuse_argument("W_error", "as large as `W`", second)
+    m <- select_units(second, units)$matrix
+  }
+  list(
+    w = w, m = m, rows = complete, old_rows = old_rows, observed = match(places$old, units),
+    wanted = match(seq_len(nrow(newdata)), complete), same = FALSE
+  )
+}
+
+# Where the rows of the fit (`old`) and of `newdata` (`new`) are among the units with these ids.
+place_units <- function(frame, newdata, ids) {
+  if (isTRUE(frame$id %in% names(newdata))) {
+    new <- id_column(newdata, frame$id, "newdata")
+    new <- locate_ids(new, ids, "`newdata`", "Pass a `W` over the old and the new units.")
+    return(list(old = match_ids(frame$weights$ids, ids), new = new))
+  }
+  by_name <- list(old = match(rownames(frame$model), ids), new = match(rownames(newdata), ids))
+  named <- unlist(by_name, use.names = FALSE)
+  if (!anyNA(named) && !anyDuplicated(named)) return(by_name)
+  old <- match(frame$weights$ids, ids)
+  if (nrow(newdata) == length(ids)) {
+    # Other weights for as many units are not told apart from an unrelated region by ids alone.
+    same_rows <- identical(rownames(newdata)[old], rownames(frame$model))
+    return(list(old = if (same_rows) old else NA * old, new = seq_along(ids)))
+  }
+  if (nrow(newdata) + length(old) != length(ids)) {
+    abort(
+      "weights", "`W` has ", counted(length(ids), "unit"), ", which are neither the ",
+      counted(nrow(newdata), "row"), " of `newdata` nor those and the ", length(old), " of the ",
+      "fit. Fit with `id`, so that units are matched by their ids."
+    )
+  }
+  if (anyNA(old)) old <- seq_along(old)
+  new <- setdiff(seq_along(ids), old)
+  inform("order", "The rows of `newdata` are taken to be units ", listing(ids[new]), " of W.")
+  list(old = old, new = new)
+}

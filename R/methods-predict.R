@@ -1,0 +1,112 @@
+#' Predict from a spatial model
+#'
+#' Predicts for the fit's own units, at the observed or at new values of the regressors, or for new
+#' units that interact with them. Nothing dense in n is formed.
+#'
+#' @section Types:
+#' * `"reduced"`: the expected response given the regressors, \eqn{(I - \rho W)^{-1} \mu}, with
+#'   \eqn{\mu} the trend. For a nonlinear fit, the solution of \eqn{y = \mu + f(Wy)}.
+#' * `"trend"`: \eqn{\mu = X \beta + W X \theta + Z a(u)} and any offset, without feedback. For a
+#'   nonlinear fit it has no intercept.
+#' * `"blup"`: the best linear predictor, which adds what the observed responses say about a unit's
+#'   deviation from the reduced form. A unit of the fit is predicted from all the others, and new
+#'   units from all those of the fit. A nonlinear fit is linearised at its reduced form.
+#'
+#' @section New units:
+#' Give `W` over the old and the new units, and in `newdata` either the new ones or all. They are
+#' matched to `W` by the fit's `id` column, or else by the row names of both data sets. Failing
+#' that, the fit's units keep their ids and the rows of `newdata` are the remaining units in order.
+#' A train and test split is simplest with `subset`, as in the example. Rows with missing values are
+#' removed from `W` and predicted as `NA`.
+#'
+#' @section Intervals:
+#' Confidence intervals come from the delta method, and are offered for linear models. Prediction
+#' intervals add the variance of normal, homoskedastic errors; for the semiparametric models they
+#' have only that part. The trend of a model with spatial dependence has no prediction interval.
+#'
+#' @param object A fit.
+#' @param newdata A data frame of regressors, or `NULL` for those of the fit. Without `W` it needs a
+#'   row for every unit of the fit, except for a trend without Durbin terms.
+#' @param W,W_error Weights over the old and the new units, or `NULL`. `W_error` is needed only if
+#'   the fit had its own.
+#' @param type A string: `"reduced"`, `"trend"` or `"blup"`.
+#' @param interval A string: `"none"`, `"confidence"` or `"prediction"`.
+#' @param level A number: the confidence level.
+#' @param ... Not used.
+#' @return A named numeric vector with a value for each row of `newdata`. With an interval, a matrix
+#'   with the columns `fit`, `lwr` and `upr`.
+#' @examples
+#' W <- weights_lattice(10, 10)
+#' d <- data.frame(x = rnorm(100), train = 1:100 %% 20 != 7)
+#' d$y <- sar_simulate(W, mean = 1 + d$x, rho = 0.7)
+#' fit <- sar(y ~ x, d, W, subset = train)
+#' predict(fit, d[!d$train, ], W, type = "blup", interval = "prediction")
+#' @export
+predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduced",
+                                interval = "none", level = 0.95,
+                                W_error = NULL, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  fit <- check_fit(object)
+  type <- check_choice(type, c("reduced", "trend", "blup"))
+  interval <- check_interval(interval, type, fit)
+  level <- check_level(level)
+  spatial <- type != "trend" && has_dependence(fit)
+  uses_errors <- spatial && (type == "blup" || interval == "prediction")
+  interacts <- uses_errors || (spatial && !identical(names(fit$spatial), "lambda"))
+  units <- prediction_frame(fit, newdata, W, W_error, interacts)
+  if (uses_errors && is.null(units$m)) {
+    abort("argument", "The fit has error weights of its own. Pass `W_error` for the same units.")
+  }
+  if (!interacts) type <- "trend"
+  result <- predictor(fit, units, type, trend_of(fit, units), with_variance = interval == "prediction")
+  estimate <- stats::setNames(drop(result$values)[units$wanted], units$names)
+  if (interval == "none") return(estimate)
+  variance <- if (interval == "prediction") fit$sigma^2 * result$variance else 0
+  if (inherits(fit, "semisar_linear")) {
+    variance <- variance + parameter_variance(fit, units, type, drop(result$values))
+  }
+  bands <- wald_columns(estimate, sqrt(variance[units$wanted]), level, reference_df(fit))
+  cbind(fit = estimate, lwr = bands$conf.low, upr = bands$conf.high)
+}
+
+has_dependence <- function(fit) length(fit$spatial) > 0 || !is.null(fit$curve)
+
+check_interval <- function(interval, type, fit) {
+  interval <- check_choice(interval, c("none", "confidence", "prediction"))
+  if (interval == "confidence" && !inherits(fit, "semisar_linear")) {
+    abort(
+      "argument", "Confidence intervals for predictions are offered only for linear models. Use ",
+      "`interval = \"prediction\"`, or smooth_terms() for bands around the smooth part."
+    )
+  }
+  if (interval == "prediction" && type == "trend" && has_dependence(fit)) {
+    abort(
+      "argument", "The trend leaves out the spatial dependence, so it has no prediction interval. ",
+      "Use `type = \"reduced\"` or \"blup\"."
+    )
+  }
+  interval
+}
+
+trend_of <- function(fit, units) {
+  trend <- drop(units$x %*% column_coefficients(fit)) + units$offset
+  if (is.null(units$z)) return(trend)
+  warn_outside(fit, units$index)
+  trend + rowSums(units$z * varying_coefficients(fit, units$index))
+}
+
+# The variance from estimation. A prediction is linear in the regression coefficients, and its
+# derivatives in the spatial parameters come from differences.
+parameter_variance <- function(fit, units, type, values) {
+  gradient <- matrix(0, length(values), length(fit$free))
+  if (ncol(units$x) > 0) {
+    gradient[, fit$places] <- predictor(fit, units, type, units$x, fit$frame$x, 0)$values
+  }
+  for (place in which(fit$free[seq_along(fit$spatial)] & type != "trend")) {
+    moved <- fit
+    step <- 1e-4 * sqrt(fit$covariance[place, place]) * (if (fit$spatial[place] > 0) -1 else 1)
+    moved$spatial[place] <- fit$spatial[place] + step
+    gradient[, place] <- (predictor(moved, units, type, trend_of(fit, units))$values - values) / step
+  }
+  pmax(delta_variances(gradient, working_covariance(fit)), 0)
+}

@@ -1,0 +1,124 @@
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' Results as data frames
+#'
+#' Methods for the generics that broom, modelsummary and texreg use.
+#'
+#' For impacts, `tidy()` makes `term` unique by adding the effect and any order to it, so that table
+#' packages can use the result as it is; `variable` keeps the plain name.
+#'
+#' @param x A fit, a result of [impacts()], or a test.
+#' @param conf.int A flag: add confidence limits?
+#' @param conf.level A number: the confidence level. For impacts, `NULL` keeps their own limits.
+#' @param data The data of the fit, or another table with the same rows, such as its sf version.
+#' @param newdata A data frame to predict for, or `NULL`.
+#' @param ... For `augment()` with `newdata`, arguments of [predict.semisar_fit()]. Otherwise not
+#'   used.
+#' @return Data frames.
+#' * `tidy()`: a row for each coefficient or impact, with `term`, `estimate`, `std.error`,
+#'   `statistic`, `p.value`, `conf.low` and `conf.high`; or a row for each test, with `statistic`
+#'   and `p.value`.
+#' * `glance()`: one row with `model`, `estimator`, `sigma`, `pseudo.r.squared` (the squared
+#'   correlation of the response with the fitted values), `df`, `logLik`, `AIC`, `BIC` and `nobs`.
+#'   Without a likelihood, the four that need it are `NA`.
+#' * `augment()`: the rows in use (all of them under `na.exclude`) with `.fitted` and `.resid`, or
+#'   `newdata` with the predictions as `.fitted`. An sf object stays one.
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(columbus, package = "spData")
+#' fit <- sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
+#' tidy(fit, conf.int = TRUE)
+#' glance(fit)
+#' tidy(impacts(fit))
+#' head(augment(fit)[c("CRIME", ".fitted", ".resid")])
+#' @export
+tidy.semisar_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  with_limits(coefficient_table(x, check_level(conf.level)), conf.int)
+}
+
+with_limits <- function(table, wanted) {
+  if (check_flag(wanted, "conf.int")) table else table[!startsWith(names(table), "conf.")]
+}
+
+#' @rdname tidy.semisar_fit
+#' @export
+glance.semisar_fit <- function(x, ...) {
+  likelihood <- if (has_likelihood(x)) stats::logLik(x)
+  measure <- function(get) if (is.null(likelihood)) NA_real_ else get(likelihood)
+  fitted <- x$frame$y - x$residuals
+  data.frame(
+    model = x$model_name, estimator = x$estimator, sigma = x$sigma,
+    pseudo.r.squared = if (stats::sd(fitted) > 0) stats::cor(x$frame$y, fitted)^2 else 0,
+    df = measure(function(value) attr(value, "df")), logLik = measure(as.numeric),
+    AIC = measure(stats::AIC), BIC = measure(stats::BIC), nobs = stats::nobs(x)
+  )
+}
+
+#' @rdname tidy.semisar_fit
+#' @export
+augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
+  if (!is.null(newdata)) {
+    predictions <- as.matrix(stats::predict(x, newdata, ...))
+    columns <- c(".fitted", ".lower", ".upper")
+    for (j in seq_len(ncol(predictions))) newdata[[columns[j]]] <- unname(predictions[, j])
+    return(newdata)
+  }
+  frame <- x$frame
+  if (is.null(data)) data <- if (ncol(frame$data) > 0) frame$data else frame$model
+  # Subsetting keeps the geometry only while sf's methods are loaded.
+  if (inherits(data, "sf")) need_package("sf", "to keep the geometry")
+  padded <- by_row(x, seq_along(frame$y))
+  if (NROW(data) == nrow(frame$data)) {
+    data <- data[if (length(padded) > length(frame$y)) frame$chosen else frame$rows, , drop = FALSE]
+  } else if (NROW(data) == length(frame$y)) {
+    padded <- seq_along(frame$y)
+  } else {
+    refuse_argument("data", paste("a table with the", nrow(frame$data), "rows of the fit's"), data)
+  }
+  data$.fitted <- (frame$y - x$residuals)[padded]
+  data$.resid <- x$residuals[padded]
+  data
+}
+
+#' @rdname tidy.semisar_fit
+#' @export
+tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, ...) {
+  table <- data.frame(unclass(x))
+  if (!is.null(conf.level)) {
+    limits <- c("conf.low", "conf.high")
+    table[limits] <- wald_columns(x$estimate, x$std.error, check_level(conf.level))[limits]
+  }
+  orders <- if ("order" %in% names(x)) {
+    ifelse(is.na(x$order), ", other orders", paste(", order", x$order))
+  }
+  label <- sprintf("%s (%s)", x$term, paste0(x$effect, orders))
+  with_limits(cbind(term = label, variable = x$term, table[-1]), conf.int)
+}
+
+#' @rdname tidy.semisar_fit
+#' @export
+glance.semisar_impacts <- function(x, ...) {
+  data.frame(model = attr(x, "model_name"), nobs = attr(x, "nobs"))
+}
+
+#' @rdname tidy.semisar_fit
+#' @export
+tidy.semisar_test <- function(x, ...) {
+  data.frame(
+    statistic = unname(x$statistic), p.value = x$p.value, replicates = length(x$replicates),
+    method = x$method, alternative = x$alternative
+  )
+}
+
+#' @rdname tidy.semisar_fit
+#' @export
+tidy.semisar_tests <- function(x, ...) data.frame(unclass(x))

@@ -1,0 +1,87 @@
+# The predictions for each column of `trend`, which covers the `units` of prediction_frame(), and if
+# asked their error variances for sigma = 1. `old_trend` and `y` belong to the rows of the fit.
+predictor <- function(fit, units, type, trend, old_trend = fit$mean, y = fit$frame$y,
+                      with_variance = FALSE) {
+  trend <- as.matrix(trend)
+  if (type == "trend") return(list(values = trend, variance = rep(1, nrow(trend))))
+  reduced <- reduced_form(fit, units$w, trend)
+  if (type == "reduced" && !with_variance) return(list(values = reduced))
+  root <- whitening_matrix(fit, units$w, units$m, reduced)
+  if (type == "reduced") {
+    return(list(values = reduced, variance = unseen_units(root, root[, 0], TRUE)$variances))
+  }
+  seen <- which(!is.na(units$observed))
+  if (length(seen) == 0) {
+    abort(
+      "argument", "No unit of the fit is in `W`, so no observed response can inform the ",
+      "prediction. Use `type = \"reduced\"`, or a `W` over the old and the new units."
+    )
+  }
+  old <- units$observed[seen]
+  # The responses were observed at the regressors of the fit, not at any new values of them.
+  trend[old, ] <- if (units$same) old_trend else observed_trend(fit, units, trend, old_trend, seen)
+  deviations <- (y + 0 * as.matrix(old_trend))[seen, , drop = FALSE] -
+    reduced_form(fit, units$w, trend)[old, , drop = FALSE]
+  expected <- expected_deviations(root, old, deviations, with_variance)
+  list(values = reduced + expected$values, variance = expected$variance)
+}
+
+# Over other weights, the Durbin part of an old unit's trend is the one that those weights give.
+observed_trend <- function(fit, units, trend, old_trend, seen) {
+  old <- units$observed[seen]
+  lags <- seq_len(ncol(units$x)) > length(fit$frame$design$constant)
+  change <- (units$x[old, , drop = FALSE] - fit$frame$x[seen, , drop = FALSE]) *
+    rep(lags, each = length(old))
+  if (!is.matrix(old_trend)) change <- change %*% column_coefficients(fit)
+  as.matrix(old_trend)[seen, , drop = FALSE] + change
+}
+
+reduced_form <- function(fit, w, trend) {
+  if (is.null(fit$curve)) return(solve_lag(w, spatial_parameter(fit, "rho"), trend))
+  start <- matrix(mean(fit$frame$y), nrow(trend), ncol(trend))
+  reduced <- solve_nonlinear(w, fitted_curve(fit), trend, start)
+  warn_outside(fit, lag_by(w, reduced))
+  reduced
+}
+
+# R such that R (y - its mean) are the innovations.
+whitening_matrix <- function(fit, w, m, reduced) {
+  identity <- diagonal_matrix(nrow(w))
+  slopes <- spatial_parameter(fit, "rho")
+  if (!is.null(fit$curve)) slopes <- curve_at(fit$curve, lag_by(w, reduced), derivative = TRUE)
+  root <- identity - scale_rows(w, rep_len(slopes, nrow(w)))
+  lambda <- spatial_parameter(fit, "lambda")
+  if (lambda == 0) root else root - lambda * m %*% root
+}
+
+# The values of unobserved units that make the innovations least, given what the others add to them.
+unseen_units <- function(columns, right, with_variance) {
+  core(cpp_sparse_least_squares(Matrix::t(columns), as.matrix(right) + 0, with_variance))
+}
+
+# The conditional mean and variance of every unit's deviation: of a new unit given those of the
+# `old` ones, and of an old unit given those of the other old ones.
+expected_deviations <- function(root, old, deviations, with_variance) {
+  all <- matrix(0, nrow(root), ncol(deviations))
+  all[old, ] <- deviations
+  variance <- 1 / Matrix::colSums(root^2)
+  new <- setdiff(seq_len(nrow(root)), old)
+  if (length(new) > 0) {
+    unseen <- unseen_units(root[, new, drop = FALSE], -(root %*% all), with_variance)
+    all[new, ] <- unseen$solution
+    variance[old] <- 1 / marginal_precisions(root, old, new)
+    if (with_variance) variance[new] <- unseen$variances
+  }
+  # The product with the precision matrix is zero at the new units, which keep their values.
+  list(values = all - variance * as.matrix(Matrix::crossprod(root, root %*% all)), variance = variance)
+}
+
+# The diagonal of the precision matrix of the old units alone. Only those near new units lose any.
+marginal_precisions <- function(root, old, new) {
+  precisions <- Matrix::colSums(root^2)[old]
+  unseen <- root[, new, drop = FALSE]
+  shared <- Matrix::crossprod(unseen, root[, old, drop = FALSE])
+  cholesky <- Matrix::Cholesky(Matrix::crossprod(unseen), LDL = FALSE)
+  half <- Matrix::solve(cholesky, Matrix::solve(cholesky, shared, system = "P"), system = "L")
+  precisions - Matrix::colSums(half^2)
+}

@@ -1,0 +1,49 @@
+# What all plots share.
+
+ink <- c(main = "#1F5FA8", band = "#1F5FA833", second = "#C8501E", third = "#333333")
+
+# Lays out panels. Returns what par() needs to undo that; one panel leaves the user's layout alone.
+open_panels <- function(count) {
+  if (count == 1) return(list())
+  columns <- if (count <= 3) count else ceiling(sqrt(count))
+  old <- graphics::par(c("mfrow", "cex", "mar", "mgp"))
+  graphics::par(mfrow = c(ceiling(count / columns), columns))
+  graphics::par(mar = c(3.6, 3.8, 2.2, 0.8), mgp = c(2.4, 0.7, 0), cex = if (count > 9) 0.5 else 0.8)
+  old
+}
+
+# Empty axes that cover x and y. What the user passed in `given` overrides our defaults.
+canvas <- function(x, y, given, ...) {
+  defaults <- list(
+    x = range(x, finite = TRUE), y = range(y, finite = TRUE), type = "n", bty = "l",
+    font.main = 1, cex.main = 1.1, ...
+  )
+  do.call(graphics::plot.default, utils::modifyList(defaults, given))
+}
+
+# At most `most` evenly spread positions among `count`.
+thinned <- function(count, most) round(seq(1, count, length.out = min(count, most)))
+
+draw_points <- function(x, y) {
+  shown <- thinned(length(x), 20000)
+  shade <- grDevices::gray(0.25, alpha = min(0.6, 12 / sqrt(length(shown))))
+  graphics::points(x[shown], y[shown], pch = 16, cex = 0.6, col = shade)
+}
+
+draw_band <- function(curve) {
+  graphics::polygon(
+    c(curve$at, rev(curve$at)), c(curve$conf.low, rev(curve$conf.high)),
+    col = ink[["band"]], border = NA
+  )
+  graphics::lines(curve$at, curve$estimate, col = ink[["main"]], lwd = 2)
+}
+
+draw_rug <- function(values) {
+  values <- values[thinned(length(values), 2000)]
+  graphics::rug(values, col = grDevices::gray(0.2, alpha = 0.3), quiet = TRUE)
+}
+
+draw_zero <- function() graphics::abline(h = 0, col = "gray60", lty = 3)
+
+# The aspect ratio at which a map is not stretched.
+map_aspect <- function(coords, longlat) if (isTRUE(longlat)) 1 / cospi(mean(coords[, 2]) / 180) else 1

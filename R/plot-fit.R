@@ -1,0 +1,129 @@
+#' Plot a fitted model
+#'
+#' Draws one or more panels. By default a linear fit shows its residual diagnostics and its profile
+#' likelihood, and a semiparametric fit its smooth functions.
+#'
+#' | `which` | Shows | For |
+#' |---|---|---|
+#' | `"residuals"` | Residuals against fitted values | All |
+#' | `"qq"` | Normal quantiles of the residuals | All |
+#' | `"moran"` | The residuals' spatial lag against them | All |
+#' | `"impacts"` | Impacts of orders 0 to 9, a panel a term | All |
+#' | `"profile"` | The profile log-likelihood, with a 95% limit | Linear ML |
+#' | `"smooth"` | Each smooth function with its band | Semiparametric |
+#' | `"slope"` | \eqn{f'} with its band | Nonlinear |
+#' | `"cv"` | The cross-validation score | Varying |
+#'
+#' For a nonlinear fit, `"smooth"` also shows the response with the linear part and the control
+#' function taken out, and a dashed line through its mean with the slope \eqn{\rho} of the linear
+#' SAR. With two spatial parameters, each profile holds the other at its estimate. Of more than
+#' 20,000 points an even sample is drawn.
+#'
+#' @param x A fit, or the result of [sar_nonlinear_by()].
+#' @param which A character vector of panels, or `NULL` for the default.
+#' @param level A number: the confidence level of bands.
+#' @param ... Graphical parameters for the axes, such as `main` or `ylim`.
+#' @return `x`, invisibly.
+#' @examples
+#' W <- weights_lattice(15, 15)
+#' d <- data.frame(x = rnorm(225))
+#' d$y <- sar_simulate(W, mean = d$x, rho = 0.5)
+#' fit <- sar(y ~ x, d, W)
+#' plot(fit)
+#' plot(fit, "impacts")
+#' @export
+plot.semisar_fit <- function(x, which = NULL, level = 0.95, ...) {
+  painters <- fit_painters(check_fit(x))
+  if (is.null(which)) {
+    which <- if (is.null(painters$smooth)) setdiff(names(painters), "impacts") else "smooth"
+  }
+  which <- vapply(which, check_choice, character(1), names(painters), "which", " for this fit")
+  panels <- unlist(lapply(painters[which], function(make) make(x, check_level(level))))
+  draw_panels(panels, list(...))
+  invisible(x)
+}
+
+#' @rdname plot.semisar_fit
+#' @export
+plot.semisar_groups <- function(x, which = "smooth", level = 0.95, ...) {
+  which <- check_choice(which, c("smooth", "slope", "residuals", "qq", "moran"))
+  panels <- lapply(names(x), function(group) {
+    panel <- fit_painters(x[[group]])[[which]](x[[group]], check_level(level))
+    function(given) panel(utils::modifyList(list(main = group), given))
+  })
+  draw_panels(panels, list(...))
+  invisible(x)
+}
+
+# A panel is a function of the user's graphical parameters.
+draw_panels <- function(panels, given) {
+  force(panels)
+  old <- open_panels(length(panels))
+  on.exit(graphics::par(old))
+  for (panel in panels) panel(given)
+}
+
+# For each kind of panel that suits the fit, a function of the fit and level that makes the panels.
+fit_painters <- function(fit) {
+  nonlinear <- !is.null(fit$curve)
+  Filter(Negate(is.null), list(
+    residuals = residual_panel, qq = quantile_panel, moran = moran_panel,
+    profile = if (inherits(fit, "semisar_linear") && fit$estimator == "ml" &&
+                    any(fit$free[seq_along(fit$spatial)])) profile_panels,
+    impacts = function(fit, level) impact_panels(impacts(fit, orders = 0:9, level = level)),
+    smooth = if (nonlinear) curve_panel else if (!is.null(fit$kernel)) coefficient_panels,
+    slope = if (nonlinear) slope_panel, cv = if (!is.null(fit[["cv"]])) cv_panel
+  ))
+}
+
+residual_panel <- function(fit, level) {
+  function(given) {
+    fitted <- fit$frame$y - fit$residuals
+    canvas(fitted, fit$residuals, given, xlab = "Fitted", ylab = "Residual", main = "Residuals")
+    draw_points(fitted, fit$residuals)
+    draw_zero()
+  }
+}
+
+quantile_panel <- function(fit, level) {
+  function(given) {
+    observed <- sort(fit$residuals) / fit$sigma
+    normal <- stats::qnorm(stats::ppoints(length(observed)))
+    canvas(
+      normal, observed, given,
+      xlab = "Normal quantile", ylab = "Standardised residual", main = "Normal Q-Q"
+    )
+    draw_points(normal, observed)
+    graphics::abline(0, 1, col = ink[["main"]])
+  }
+}
+
+moran_panel <- function(fit, level) {
+  function(given) {
+    own <- fit$residuals
+    lagged <- lag_by(fit$frame$weights$matrix, own)
+    canvas(own, lagged, given, xlab = "Residual", ylab = "Its spatial lag", main = "Moran plot")
+    draw_points(own, lagged)
+    draw_zero()
+    graphics::abline(stats::.lm.fit(cbind(1, own), lagged)$coefficients, col = ink[["main"]])
+  }
+}
+
+profile_panels <- function(fit, level) {
+  lapply(names(fit$spatial), function(name) {
+    centre <- fit$spatial[[name]]
+    problem <- fitted_problem(fit, held = setdiff(names(fit$spatial), name))
+    w <- if (name == "rho") problem$lag_weights else problem$error_weights
+    reach <- 4 * rho_error(fit$covariance[name, name], w)
+    path <- core(cpp_likelihood_path(problem, centre, reach))
+    function(given) {
+      canvas(
+        path$at, path$log_likelihood, given,
+        xlab = as.expression(as.name(name)), ylab = "Log-likelihood", main = "Profile likelihood"
+      )
+      graphics::lines(path$at, path$log_likelihood, col = ink[["main"]], lwd = 2)
+      limit <- fit$log_likelihood - stats::qchisq(level, 1) / 2
+      graphics::abline(v = centre, h = limit, col = "gray50", lty = 3)
+    }
+  })
+}

@@ -1,0 +1,124 @@
+#' Plot impacts
+#'
+#' For average impacts, draws estimates and intervals in one panel for each term, against the order
+#' of neighbour if they were partitioned. For unit impacts, draws a map for each term, in up to
+#' seven classes of equal size.
+#'
+#' @param x A result of [impacts()] or [unit_impacts()].
+#' @param term A character vector of the terms to draw. By default all.
+#' @param effect A string: `"emitted"`, `"received"` or `"direct"`.
+#' @param map An sf object or two columns of coordinates, with a row for each unit of the fit. By
+#'   default the geometry of the fit's data, or else the coordinates of its weights.
+#' @param ... Graphical parameters for the axes.
+#' @return `x`, invisibly.
+#' @examples
+#' W <- weights_knn(cbind(runif(200), runif(200)), k = 5)
+#' d <- data.frame(x = rnorm(200))
+#' d$y <- sar_simulate(W, mean = d$x, rho = 0.6)
+#' fit <- sar(y ~ x, d, W)
+#' plot(impacts(fit, orders = 0:5))
+#' plot(unit_impacts(fit))
+#' @export
+plot.semisar_impacts <- function(x, term = NULL, ...) {
+  draw_panels(impact_panels(x[x$term %in% chosen_terms(x, term), ]), list(...))
+  invisible(x)
+}
+
+chosen_terms <- function(table, term) {
+  if (is.null(term)) term <- unique(table$term)
+  if (length(term) == 0 || !all(term %in% table$term)) {
+    refuse_argument("term", paste0("among the terms (", listing(unique(table$term)), ")"), term)
+  }
+  term
+}
+
+impact_panels <- function(table) {
+  if (!is_impact_table(table)) {
+    abort("argument", "There are no impacts to draw. Pass a whole result of impacts().")
+  }
+  terms <- unique(table$term)
+  lapply(terms, function(term) {
+    function(given) draw_impacts(table[table$term == term, ], term == terms[1], given)
+  })
+}
+
+draw_impacts <- function(rows, with_legend, given) {
+  effects <- c("direct", "indirect", "total")
+  effect <- match(rows$effect, effects)
+  by_order <- "order" %in% names(rows)
+  labels <- if (by_order) order_labels(rows$order) else rows$effect
+  at <- match(labels, unique(labels)) + if (by_order) 0.22 * (effect - 2) else 0
+  canvas(
+    range(at) + c(-0.3, 0.3), c(0, rows$conf.low, rows$conf.high, rows$estimate), given,
+    xaxt = "n", xlab = if (by_order) "Order of neighbour" else "", ylab = "Impact",
+    main = rows$term[1]
+  )
+  graphics::axis(1, seq_along(unique(labels)), unique(labels), gap.axis = 0.1)
+  draw_zero()
+  colours <- ink[c("main", "second", "third")]
+  graphics::segments(at, rows$conf.low, at, rows$conf.high, col = colours[effect])
+  graphics::points(at, rows$estimate, pch = c(16, 17, 15)[effect], col = colours[effect], cex = 0.9)
+  if (by_order && with_legend) {
+    corner <- if (sum(range(rows$estimate)) > 0) "topright" else "bottomright"
+    graphics::legend(corner, effects, pch = c(16, 17, 15), col = colours, bty = "n")
+  }
+}
+
+#' @rdname plot.semisar_impacts
+#' @export
+plot.semisar_unit_impacts <- function(x, term = NULL, effect = "emitted", map = NULL, ...) {
+  effect <- check_choice(effect, c("emitted", "received", "direct"))
+  known <- attr(x, "map")
+  ids <- if (is.null(known)) unique(x$id) else known$ids
+  places <- if (is.null(map)) known$places else map
+  if (inherits(places, c("sf", "sfc", "Spatial"))) places <- as_geometry(places)
+  if (NROW(places) != length(ids) || !(inherits(places, "sfc") || NCOL(places) >= 2)) {
+    abort(
+      "argument", "There is no map of the ", counted(length(ids), "unit"), ". Pass `map`: an sf ",
+      "object or two columns of coordinates, with a row for each."
+    )
+  }
+  panels <- lapply(chosen_terms(x, term), function(name) {
+    rows <- x[x$term == name, ]
+    function(given) {
+      draw_map(places, rows[[effect]][match(ids, rows$id)], paste0(name, ": ", effect), given)
+    }
+  })
+  draw_panels(panels, list(...))
+  invisible(x)
+}
+
+draw_map <- function(places, values, title, given) {
+  classes <- map_classes(values)
+  shapes <- inherits(places, "sfc")
+  corners <- if (shapes) matrix(sf::st_bbox(places), 2, byrow = TRUE) else coordinate_matrix(places)
+  across <- range(corners[, 1])
+  old <- graphics::par(mar = c(0.5, 0.5, 2.2, 0.5))
+  on.exit(graphics::par(old))
+  canvas(
+    across + c(0, 0.45 * diff(across)), corners[, 2], given,
+    axes = FALSE, xlab = "", ylab = "", main = title,
+    asp = map_aspect(corners, shapes && isTRUE(sf::st_is_longlat(places)))
+  )
+  fill <- classes$colours[classes$class]
+  size <- min(1.5, 25 / sqrt(length(values)))
+  if (shapes) {
+    plot(places, col = fill, border = NA, pch = 16, cex = size, add = TRUE)
+  } else {
+    graphics::points(corners[, 1:2], col = fill, pch = 16, cex = size)
+  }
+  graphics::legend("right", rev(classes$labels), fill = rev(classes$colours), bty = "n", cex = 0.8)
+}
+
+map_classes <- function(values) {
+  values <- signif(values, 9)
+  breaks <- unique(stats::quantile(values, 0:7 / 7, na.rm = TRUE, names = FALSE))
+  digits <- 3
+  while (anyDuplicated(signif(breaks, digits)) && digits < 9) digits <- digits + 1
+  ends <- format(signif(breaks, digits), trim = TRUE)
+  labels <- if (length(ends) == 1) ends else paste(ends[-length(ends)], "to", ends[-1])
+  list(
+    class = pmax(1, findInterval(values, breaks, left.open = TRUE)), labels = labels,
+    colours = grDevices::hcl.colors(length(labels), "viridis")
+  )
+}

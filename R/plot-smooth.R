@@ -1,0 +1,110 @@
+# The panels of the semiparametric models.
+
+linear_rho <- function(fit) {
+  core(cpp_fit_likelihood(core_problem(fit$frame, fit$frame$weights$matrix), "none"))$rho$value
+}
+
+whole_range <- function(values) seq(min(values), max(values), length.out = 200)
+
+curve_panel <- function(fit, level) {
+  lagged <- fit$lagged_response
+  curve <- smooth_terms(fit, whole_range(lagged), level = level)
+  rho <- linear_rho(fit)
+  function(given) {
+    canvas(lagged, fit$partial_response, given, xlab = "Wy", ylab = "f(Wy)")
+    draw_points(lagged, fit$partial_response)
+    draw_band(curve)
+    graphics::abline(
+      mean(fit$partial_response) - rho * mean(lagged), rho,
+      col = ink[["second"]], lty = 2, lwd = 2
+    )
+    graphics::legend(
+      if (rho > 0) "topleft" else "topright", c("Nonlinear", "Linear SAR"),
+      col = ink[c("main", "second")], lty = 1:2, lwd = 2, bty = "n", cex = 0.9
+    )
+  }
+}
+
+slope_panel <- function(fit, level) {
+  curve <- smooth_terms(fit, derivative = TRUE, level = level)
+  rho <- linear_rho(fit)
+  function(given) {
+    canvas(curve$at, c(curve$conf.low, curve$conf.high, rho), given, xlab = "Wy", ylab = "f'(Wy)")
+    draw_band(curve)
+    draw_zero()
+    graphics::abline(h = rho, col = ink[["second"]], lty = 2, lwd = 2)
+    draw_rug(fit$lagged_response)
+  }
+}
+
+coefficient_panels <- function(fit, level) {
+  curves <- smooth_terms(fit, level = level)
+  lapply(split(curves, factor(curves$term, unique(curves$term))), function(curve) {
+    function(given) {
+      # Bands flare where data are thin, and would flatten the rest.
+      spread <- pmin(curve$conf.high - curve$estimate, 4 * stats::median(curve$conf.high - curve$estimate))
+      canvas(
+        curve$at, c(curve$estimate - spread, curve$estimate + spread), given,
+        xlab = index_name(fit$frame$design), ylab = "Coefficient", main = curve$term[1]
+      )
+      draw_band(curve)
+      draw_zero()
+      draw_rug(fit$frame$index)
+    }
+  })
+}
+
+cv_panel <- function(fit, level) {
+  function(given) {
+    cv <- fit$cv
+    canvas(
+      cv$bandwidth, pmin(cv$score, 3 * min(cv$score)), given,
+      log = "x", xlab = "Bandwidth", ylab = "Leave-one-out squared error", main = "Cross-validation"
+    )
+    graphics::lines(cv$bandwidth, cv$score, type = "o", pch = 16, col = ink[["main"]])
+    graphics::abline(v = fit$bandwidth, col = ink[["second"]], lty = 2)
+  }
+}
+
+#' Plot a bootstrap test
+#'
+#' Draws the histogram of the bootstrap statistics, which estimates the distribution under the null
+#' hypothesis, and marks the observed one. If that lies far beyond them, an arrow points to it.
+#'
+#' @param x A result of [linearity_test()] or [glr_test()].
+#' @param ... Graphical parameters for the axes.
+#' @return `x`, invisibly.
+#' @examples
+#' W <- weights_lattice(10, 10)
+#' d <- data.frame(x = rnorm(100), u = runif(100))
+#' d$y <- sar_simulate(W, mean = d$x + sin(3 * d$u), rho = 0.2)
+#' plot(glr_test(sar_varying(y ~ x, d, W, index = ~u)))
+#' @export
+plot.semisar_test <- function(x, ...) {
+  if (length(x$replicates) == 0) {
+    abort("argument", "This test has no bootstrap replicates to draw. Run it with `B = 999`.")
+  }
+  bins <- graphics::hist(x$replicates, breaks = 30, plot = FALSE)
+  ends <- range(bins$breaks)
+  far <- abs(x$statistic - mean(ends)) > 2 * diff(ends)
+  mark <- if (far) mean(ends) + sign(x$statistic - mean(ends)) * 0.7 * diff(ends) else x$statistic
+  top <- max(bins$counts)
+  canvas(
+    c(ends, mark), c(0, top), list(...),
+    xlab = paste(names(x$statistic), "under the null"), ylab = "Replicates",
+    main = sprintf("Observed %.4g, p = %.3g", x$statistic, x$p.value)
+  )
+  graphics::rect(
+    bins$breaks[-length(bins$breaks)], 0, bins$breaks[-1], bins$counts,
+    col = ink[["band"]], border = ink[["main"]]
+  )
+  if (far) {
+    graphics::arrows(
+      0.8 * mark + 0.2 * mean(ends), top / 2, mark, top / 2,
+      length = 0.1, col = ink[["second"]], lwd = 2
+    )
+  } else {
+    graphics::abline(v = mark, col = ink[["second"]], lwd = 2)
+  }
+  invisible(x)
+}

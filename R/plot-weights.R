@@ -1,0 +1,28 @@
+#' @rdname sar_weights
+#' @export
+plot.sar_weights <- function(x, coords = NULL, ...) {
+  place <- if (is.null(coords)) x else read_coordinates(coords, NULL, NULL)
+  n <- length(x$ids)
+  if (!is.null(coords) && nrow(place$coords) != n) {
+    refuse_argument("coords", paste("coordinates for", n, "units"), coords)
+  }
+  links <- links_of(x$matrix)
+  shown <- thinned(length(links$from), 2e5)
+  from <- links$from[shown]
+  to <- links$to[shown]
+  size <- min(1, 15 / sqrt(n))
+  if (is.null(place$coords) || ncol(place$coords) < 2) {
+    canvas(c(1, n), c(1, n), list(...), ylim = c(n, 1), xlab = "Neighbour", ylab = "Unit", asp = 1)
+    graphics::points(to, from, pch = 15, cex = 0.6 * size, col = ink[["main"]])
+    return(invisible(x))
+  }
+  at <- place$coords
+  canvas(
+    at[, 1], at[, 2], list(...),
+    axes = FALSE, xlab = "", ylab = "", asp = map_aspect(at, place$longlat)
+  )
+  graphics::segments(at[from, 1], at[from, 2], at[to, 1], at[to, 2], col = "gray65", lwd = size)
+  graphics::points(at[thinned(n, 2e5), 1:2], pch = 16, cex = 0.8 * size, col = ink[["main"]])
+  graphics::points(at[neighbour_counts(x$matrix) == 0, 1:2, drop = FALSE], col = ink[["second"]])
+  invisible(x)
+}
