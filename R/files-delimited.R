@@ -113,7 +113,7 @@ has_edge_header <- function(cells) {
 
 edge_lines <- function(weights, separator) {
   links <- links_of(weights$matrix)
-  islands <- which(neighbour_counts(weights$matrix) == 0)
+  islands <- island_rows(weights$matrix)
   from <- c(links$from, islands)
   ids <- marked(weights$ids)
   rows <- paste(

@@ -138,7 +138,7 @@ own_gwt_ids <- function(name, origins, lines) {
 
 gwt_lines <- function(weights) {
   links <- links_of(weights$matrix)
-  islands <- which(neighbour_counts(weights$matrix) == 0)
+  islands <- island_rows(weights$matrix)
   encoded <- vapply(
     enc2utf8(weights$ids[islands]), utils::URLencode, character(1),
     reserved = TRUE, repeated = TRUE

@@ -60,7 +60,7 @@ design_columns <- function(design, models, w) {
     stack(function(model) term_matrix(design$formulas[[name]], model, design$contrasts[[name]]))
   }
   main <- part("main")
-  x <- main[, design$constant, drop = FALSE]
+  x <- if (length(design$constant) == ncol(main)) main else main[, design$constant, drop = FALSE]
   if (has_durbin(design)) {
     lags <- main[, design$lagged, drop = FALSE]
     if (length(design$lagged_only) > 0) {

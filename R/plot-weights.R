@@ -23,6 +23,6 @@ plot.sar_weights <- function(x, coords = NULL, ...) {
   )
   graphics::segments(at[from, 1], at[from, 2], at[to, 1], at[to, 2], col = "gray65", lwd = size)
   graphics::points(at[thinned(n, 2e5), 1:2], pch = 16, cex = 0.8 * size, col = ink[["main"]])
-  graphics::points(at[neighbour_counts(x$matrix) == 0, 1:2, drop = FALSE], col = ink[["second"]])
+  graphics::points(at[island_rows(x$matrix), 1:2, drop = FALSE], col = ink[["second"]])
   invisible(x)
 }

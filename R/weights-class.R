@@ -31,14 +31,15 @@ finish_weights <- function(matrix, ids, style, hint = NULL, coords = NULL, longl
 }
 
 check_weight_values <- function(matrix, ids) {
-  if (length(matrix@x) > 0 && !all(is.finite(range(matrix@x)))) {
+  ends <- c(min(matrix@x, 1), max(matrix@x, 1))
+  if (!all(is.finite(ends))) {
     units <- ids[sort(unique(matrix@i[!is.finite(matrix@x)])) + 1]
     abort(
       "weights", "`W` must be finite, but has NA, NaN or Inf in the rows of units ",
       listing(units), ". Use 0 for no link; weights_distance() handles zero distances."
     )
   }
-  if (any(matrix@x == 0)) matrix <- Matrix::drop0(matrix)
+  if (ends[1] <= 0) matrix <- Matrix::drop0(matrix)
   if (length(matrix@x) == 0) {
     abort("weights", "`W` has no links: every weight is zero. Use a wider rule for neighbours.")
   }
@@ -67,7 +68,12 @@ split_by_unit <- function(values, units, n) {
 
 neighbour_counts <- function(matrix) tabulate(matrix@i + 1L, nrow(matrix))
 
-island_ids <- function(weights) weights$ids[neighbour_counts(weights$matrix) == 0]
+# Row sums are much cheaper than counts, and rule out most units.
+island_rows <- function(matrix, sums = Matrix::rowSums(matrix)) {
+  if (all(sums != 0)) integer() else which(neighbour_counts(matrix) == 0)
+}
+
+island_ids <- function(weights) weights$ids[island_rows(weights$matrix)]
 
 # The weights among the chosen units, in that order, normalised as before if any are left out.
 select_units <- function(weights, units) {

@@ -151,7 +151,7 @@ check_neighbour_numbers <- function(targets, counts) {
 listw_values <- function(weights, counts) {
   if (length(weights) == length(counts)) {
     if (any(counts == 0)) weights[counts == 0] <- list(NULL)
-    values <- c(numeric(), unlist(weights, use.names = FALSE))
+    values <- if (sum(counts) > 0) unlist(weights, use.names = FALSE) else numeric()
     if (is.numeric(values) && all(lengths(weights) == counts) && length(values) == sum(counts)) {
       return(values)
     }

@@ -56,7 +56,8 @@ find_style <- function(matrix, hint = NULL) {
     if (isTRUE(all.equal(normalise(matrix, hint)@x, matrix@x))) return(hint)
   }
   sums <- Matrix::rowSums(matrix)
-  if (all(abs(sums - 1) < 1e-6 | neighbour_counts(matrix) == 0)) return("row")
+  sums[island_rows(matrix, sums)] <- 1
+  if (max(sums) < 1 + 1e-6 && min(sums) > 1 - 1e-6) return("row")
   if (all(matrix@x == 1)) "binary" else "none"
 }
 

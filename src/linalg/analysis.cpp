@@ -168,6 +168,12 @@ Vector Analysis::filter_values(const Vector& aligned, const double rho) const {
   return values;
 }
 
+Vector Analysis::scale_columns(const Vector& values, const Vector& factors) const {
+  Vector scaled(values.size());
+  for (Index p = 0; p < values.size(); ++p) scaled[p] = values[p] * factors[pattern_.innerIndexPtr()[p]];
+  return scaled;
+}
+
 Vector Analysis::diagonal(const Vector& values) const {
   Vector result(size());
   for (Index i = 0; i < size(); ++i) result[i] = values[diagonal_[i]];

@@ -8,7 +8,7 @@
 namespace semisar {
 
 LeastSquares::LeastSquares(const MatrixRef& x, const double tolerance)
-    : q_(x.rows(), x.cols()), r_(Matrix::Zero(x.cols(), x.cols())) {
+    : q_(unfilled(x.rows(), x.cols())), r_(Matrix::Zero(x.cols(), x.cols())) {
   const double rounding = std::min(tolerance, 1e-12);
   for (Index j = 0; j < x.cols(); ++j) {
     const Index k = rank();
@@ -44,7 +44,8 @@ Matrix LeastSquares::coefficients(const MatrixRef& y) const {
 
 // The second pass removes the rounding error that a large mean leaves behind.
 Matrix LeastSquares::residuals(const MatrixRef& y) const {
-  Matrix rest = y;
+  Matrix rest = unfilled(y.rows(), y.cols());
+ rest = y;
   for (int pass = 0; pass < 2 && rank() > 0; ++pass) {
     const Matrix along = coordinates(rest);
     for (Index j = 0; j < y.cols(); ++j) rest.col(j).noalias() -= q() * along.col(j);
@@ -92,7 +93,7 @@ Matrix sandwich(const MatrixRef& bread, const MatrixRef& meat) {
 Matrix join(const std::initializer_list<MatrixRef> parts) {
   Index columns = 0;
   for (const MatrixRef& part : parts) columns += part.cols();
-  Matrix joined(parts.begin()->rows(), columns);
+  Matrix joined = unfilled(parts.begin()->rows(), columns);
   Index first = 0;
   for (const MatrixRef& part : parts) {
     if (part.cols() > 0) joined.middleCols(first, part.cols()) = part;

@@ -9,4 +9,6 @@ namespace semisar {
 Sparse transposed_links(const int* counts, Index units, const int* neighbours,
                         const VectorRef& values);
 
+Sparse transpose(const SparseView& m);
+
 }  // namespace semisar

@@ -1,5 +1,7 @@
 #include "linalg/network.h"
 
+#include "linalg/links.h"
+
 #include <algorithm>
 #include <cmath>
 #include <vector>
@@ -27,7 +29,7 @@ bool same_pattern(const SparseView& a, const SparseView& b) {
 
 }  // namespace
 
-Network::Network(const SparseView& transposed) : wt_(transposed), w_(transposed.transpose()) {
+Network::Network(const SparseView& transposed) : wt_(transposed), w_(transpose(transposed)) {
   checkpoint();
   measure_rows();
   if (same_pattern(w(), wt_)) find_scale();
@@ -87,7 +89,7 @@ void Network::find_scale() {
       }
     }
   }
-  Vector values(w_.nonZeros());
+  Vector values = unfilled<Vector>(w_.nonZeros());
   for (Index i = 0; i < size(); ++i) {
     for (int p = starts[i]; p < starts[i + 1]; ++p) {
       const double flow = squared[i] * forward[p];

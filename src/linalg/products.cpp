@@ -15,7 +15,7 @@ void multiply_into(const SparseView& m, const Value* const x, Value* const produ
 }  // namespace
 
 Matrix multiply(const SparseView& m, const MatrixRef& x) {
-  Matrix product(m.rows(), x.cols());
+  Matrix product = unfilled(m.rows(), x.cols());
   for (Index j = 0; j < x.cols(); ++j) multiply_into(m, x.col(j).data(), product.col(j).data());
   return product;
 }

@@ -4,6 +4,8 @@
 #include <Eigen/SparseCore>
 #include <limits>
 
+#include "runtime/memory.h"
+
 namespace semisar {
 
 using Index = Eigen::Index;
@@ -22,6 +24,14 @@ constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
 
 inline SparseView view(const Sparse& m) {
   return {m.rows(), m.cols(), m.nonZeros(), m.outerIndexPtr(), m.innerIndexPtr(), m.valuePtr()};
+}
+
+// Storage to be filled, on large pages if it is large.
+template <class Dense = Matrix>
+Dense unfilled(const Index rows, const Index columns = 1) {
+  Dense m(rows, columns);
+  prefer_large_pages(m.data(), m.size() * sizeof(double));
+  return m;
 }
 
 inline double real(const Index count) { return static_cast<double>(count); }

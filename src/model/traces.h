@@ -39,7 +39,8 @@ struct Information {
 Information add_transposed_traces(const Matrix& known, const std::vector<Operator>& operators,
                                   double sign, const TraceBudget& budget);
 
-// tr(G'G) = tr(W'W (A'A)^-1) from the selected inverse of A'A, if that is cheap.
+// tr(G'G) by factorisation, if that is cheap. In general it is tr(W'W (A'A)^-1), from the selected
+// inverse of A'A.
 std::optional<double> exact_gram_trace(System& system, double rho);
 
 // The diagonal of an operator, from every unit vector.

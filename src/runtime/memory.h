@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+namespace semisar {
+
+// Asks for large pages behind memory that has not been touched yet. At a million units, faulting
+// in small pages takes as long as the arithmetic. It does nothing where the system has no such
+// request.
+void prefer_large_pages(void* start, std::size_t bytes);
+
+template <class Element>
+struct LargePageAllocator {
+  using value_type = Element;
+
+  LargePageAllocator() = default;
+  template <class Other>
+  LargePageAllocator(const LargePageAllocator<Other>& /*other*/) {}
+
+  Element* allocate(const std::size_t count) {
+    Element* const start = std::allocator<Element>().allocate(count);
+    prefer_large_pages(start, count * sizeof(Element));
+    return start;
+  }
+  void deallocate(Element* const start, const std::size_t count) {
+    std::allocator<Element>().deallocate(start, count);
+  }
+
+  bool operator==(const LargePageAllocator& /*other*/) const { return true; }
+  bool operator!=(const LargePageAllocator& /*other*/) const { return false; }
+};
+
+}  // namespace semisar
