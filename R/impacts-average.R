@@ -93,7 +93,7 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
   structure(
     table,
     row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
-    model_name = obj$model_name, nobs = stats::nobs(obj)
+    nobs = stats::nobs(obj)
   )
 }
 

@@ -28,9 +28,10 @@ generics::augment
 #' * `tidy()`: a row for each coefficient or impact, with `term`, `estimate`, `std.error`,
 #'   `statistic`, `p.value`, `conf.low` and `conf.high`; or a row for each test, with `statistic`
 #'   and `p.value`.
-#' * `glance()`: one row with `model`, `estimator`, `sigma`, `pseudo.r.squared` (the squared
+#' * `glance()`: one row with `sigma`, `pseudo.r.squared` (the squared
 #'   correlation of the response with the fitted values), `df`, `logLik`, `AIC`, `BIC` and `nobs`.
-#'   Without a likelihood, the four that need it are `NA`.
+#'   Without a likelihood, the four that need it are `NA`, which texreg leaves out with a warning.
+#'   For impacts, only `nobs`.
 #' * `augment()`: the rows in use (all of them under `na.exclude`) with `.fitted` and `.resid`, or
 #'   `newdata` with the predictions as `.fitted`. An sf object stays one.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
@@ -56,7 +57,7 @@ glance.semisar_fit <- function(x, ...) {
   measure <- function(get) if (is.null(likelihood)) NA_real_ else get(likelihood)
   fitted <- x$frame$y - x$residuals
   data.frame(
-    model = x$model_name, estimator = x$estimator, sigma = x$sigma,
+    sigma = x$sigma,
     pseudo.r.squared = if (stats::sd(fitted) > 0) stats::cor(x$frame$y, fitted)^2 else 0,
     df = measure(function(value) attr(value, "df")), logLik = measure(as.numeric),
     AIC = measure(stats::AIC), BIC = measure(stats::BIC), nobs = stats::nobs(x)
@@ -106,9 +107,7 @@ tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, ...) {
 
 #' @rdname tidy.semisar_fit
 #' @export
-glance.semisar_impacts <- function(x, ...) {
-  data.frame(model = attr(x, "model_name"), nobs = attr(x, "nobs"))
-}
+glance.semisar_impacts <- function(x, ...) data.frame(nobs = attr(x, "nobs"))
 
 #' @rdname tidy.semisar_fit
 #' @export

@@ -1,0 +1,36 @@
+# Coverage of 95% intervals in the linear models, on 900 random points with 3 to 9 nearest
+# neighbours each. Heteroskedastic errors have a standard deviation that grows with the number of
+# neighbours and with the size of x1.
+source("inst/validation/common.R")
+
+n <- 900
+set.seed(2)
+points <- cbind(runif(n), runif(n))
+counts <- sample(3:9, n, replace = TRUE)
+links <- Reduce(`+`, lapply(3:9, function(k) (counts == k) * as_sparse(weights_knn(points, k))))
+W <- as_weights(links)
+
+estimators <- list(
+  "SDM, ML" = list(rho = 0.5, lambda = 0, fit = function(f, d) sdm(f, d, W)),
+  "SAR, 2SLS" = list(rho = 0.5, lambda = 0, fit = function(f, d) sar(f, d, W, estimator = "2sls", se = "hc")),
+  "SEM, ML" = list(rho = 0, lambda = 0.5, fit = function(f, d) sar_error(f, d, W)),
+  "SEM, GMM" = list(rho = 0, lambda = 0.5, fit = function(f, d) sar_error(f, d, W, estimator = "gmm")),
+  "SAC, ML" = list(rho = 0.4, lambda = 0.3, fit = function(f, d) sarar(f, d, W)),
+  "SAC, GMM" = list(rho = 0.4, lambda = 0.3, fit = function(f, d) sarar(f, d, W, estimator = "gmm"))
+)
+
+cells <- grid(errors = c("homoskedastic", "heteroskedastic"), estimator = names(estimators))
+run_study("linear", cells, function(cell, number) {
+  model <- estimators[[cell$estimator]]
+  truth <- c(rho = model$rho, lambda = model$lambda, x1 = 1, x2 = -1)
+  total <- 1 / (1 - model$rho)
+  100 * colMeans(monte_carlo(number, function() {
+    data <- data.frame(x1 = rnorm(n), x2 = rnorm(n))
+    spread <- if (cell$errors == "homoskedastic") 1 else counts / 6 * (0.5 + abs(data$x1) / 2)
+    data$y <- sar_simulate(W, 1 + data$x1 - data$x2, model$rho, model$lambda, sd = spread)
+    fit <- model$fit(y ~ x1 + x2, data)
+    impact <- impacts(fit)[3, ]
+    covered <- covers(fit, truth[names(truth) %in% names(coef(fit))])
+    c(setNames(covered[names(truth)], names(truth)), total_x1 = impact$conf.low <= total && total <= impact$conf.high)
+  }))
+})

@@ -1,0 +1,63 @@
+# The simulation of Debarsy and Verardi (2010): 300 points in a 20 x 50 box, inverse distances within
+# 5, three regressors with slopes of 1, and differences of order 1. The paper does not say whether
+# its scales are variances or standard deviations, so three readings are run.
+source("inst/validation/common.R")
+
+n <- 300
+set.seed(1)
+W <- weights_distance(cbind(runif(n, 0, 20), runif(n, 0, 50)), max_dist = 5)
+regressors <- matrix(rnorm(3 * n), n, dimnames = list(NULL, c("x1", "x2", "x3")))
+slopes <- c(x1 = 1, x2 = 1, x3 = 1)
+
+quadratic <- function(v) 0.75 * v - 0.4 * v^2
+processes <- list(
+  "no lag" = function(v) 0 * v,
+  linear = function(v) 0.75 * v,
+  "bounded quadratic" = function(v) quadratic(pmin(pmax(v, -0.25), 2)),
+  sigmoid = function(v) plogis(2 * v) - 0.5
+)
+noise <- data.frame(sd_x = c(2, 4, 0.5), sd_e = c(0.316, 0.1, 1))
+
+draw <- function(cell, f) {
+  data <- data.frame(cell$sd_x * regressors)
+  errors <- cell$sd_e * draw_errors(n, cell$errors)
+  data$y <- sar_simulate(W, rowSums(data), f = f, errors = errors)
+  data
+}
+
+# The share of the units at whose W y the band holds f.
+band_coverage <- function(fit, f) {
+  band <- smooth_terms(fit, fit$lagged_response)
+  mean(band$conf.low <= f(band$at) & f(band$at) <= band$conf.high)
+}
+
+one_sample <- function(cell) {
+  f <- processes[[cell$process]]
+  data <- draw(cell, f)
+  first <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 1)
+  tenth <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 10)
+  published <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 10, se = "yatchew")
+  c(
+    spline = rejects(linearity_test(first, B = replicates)),
+    v_bootstrap = rejects(linearity_test(first, "yatchew", B = replicates)),
+    v_normal = rejects(linearity_test(first, "yatchew", B = 0)),
+    cover_order_1 = mean(covers(first, slopes)), cover_order_10 = mean(covers(tenth, slopes)),
+    cover_yatchew_10 = mean(covers(published, slopes)), cover_band = band_coverage(tenth, f)
+  )
+}
+
+cells <- grid(errors = c("normal", "skewed"), setting = 1:3, process = names(processes))
+cells <- cbind(noise[cells$setting, ], cells[c("errors", "process")])
+table_1 <- c("no lag" = 5.2, linear = 4.8, "bounded quadratic" = 100, sigmoid = 100)
+cells$paper <- ifelse(cells$errors == "normal" & cells$sd_x == 2, table_1[cells$process], NA)
+run_study("nonlinear", cells, function(cell, number) {
+  100 * colMeans(monte_carlo(number, function() one_sample(cell)))
+})
+
+# The quadratic as the paper prints it, without bounds.
+run_study("divergence", cbind(noise, errors = "normal"), function(cell, number) {
+  diverged <- monte_carlo(100 + number, function() {
+    tryCatch(is.null(draw(cell, quadratic)), semisar_error_divergence = function(error) TRUE)
+  })
+  c(diverged = 100 * mean(diverged))
+})

@@ -1,0 +1,4 @@
+library(testthat)
+library(semisar)
+
+test_check("semisar")

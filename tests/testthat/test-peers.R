@@ -1,0 +1,127 @@
+# Agreement with spatialreg, spdep and sphet.
+
+peer_fit <- function(model, case, weights, ...) {
+  suppressWarnings(model(case$formula, case$data, as_listw(case[[weights]]), ...))
+}
+
+# spatialreg's fit by eigenvalues, with its analytic covariance, searched to full precision.
+expect_peer <- function(fit, peer, tolerance) {
+  errors <- c(peer$rho.se, peer$lambda.se, peer$rest.se)
+  expect_close(coef(fit), c(peer$rho, peer$lambda, peer$coefficients), tolerance)
+  expect_close(errors_of(fit), errors, tolerance)
+  expect_close(logLik(fit), logLik(peer), tolerance)
+}
+
+for (name in c("columbus", "boston", "elect80")) {
+  for (weights in c("symmetric", "knn")) {
+    test_that(paste("likelihood fits equal spatialreg's:", name, weights), {
+      skip_if_not_installed("spatialreg")
+      if (name == "elect80") skip_on_cran()
+      case <- real_data(name)
+      control <- list(pre_eig = spatialreg::eigenw(as_listw(case[[weights]])), tol.opt = 1e-12)
+      ours <- function(model, ...) model(case$formula, case$data, case[[weights]], ...)
+      lag <- peer_fit(spatialreg::lagsarlm, case, weights, control = control)
+      for (route in c("eigen", "sparse")) expect_peer(ours(sar, logdet = route), lag, 1e-5)
+      expect_close(spatial_tests(ours(sar))$statistic[1], lag$LMtest, 1e-4)
+      expect_close(spatial_tests(ours(sar))$statistic[2], spatialreg::bptest.Sarlm(lag)$statistic, 1e-4)
+      durbin <- peer_fit(spatialreg::lagsarlm, case, weights, Durbin = TRUE, control = control)
+      expect_peer(ours(sdm), durbin, 1e-5)
+      error <- peer_fit(spatialreg::errorsarlm, case, weights, control = control)
+      expect_peer(ours(sar_error), error, 1e-4)
+      expect_close(spatial_tests(ours(sdm))$statistic[2], 2 * (logLik(durbin) - logLik(error)), 1e-4)
+      expect_close(
+        spatial_tests(ours(sar_error))$statistic,
+        c(spatialreg::Hausman.test(error)$statistic, spatialreg::bptest.Sarlm(error)$statistic), 1e-4
+      )
+      # The peer's search in two dimensions stops early and at the nearest peak, so it starts at ours.
+      both <- ours(sarar)
+      control <- list(pre_eig1 = control$pre_eig, pre_eig2 = control$pre_eig, pars = coef(both)[1:2])
+      expect_peer(both, peer_fit(spatialreg::sacsarlm, case, weights, control = control), 1e-4)
+    })
+
+    test_that(paste("least squares and its tests equal the peers':", name, weights), {
+      skip_if_not_installed("spatialreg")
+      case <- real_data(name)
+      listw <- as_listw(case[[weights]])
+      iv <- peer_fit(spatialreg::stsls, case, weights)
+      ours <- sar(case$formula, case$data, listw, estimator = "2sls")
+      expect_close(c(coef(ours), vcov(ours)), c(iv$coefficients, iv$var), 1e-6)
+      expect_same_fit(slx(case$formula, case$data, listw), peer_fit(spatialreg::lmSLX, case, weights))
+      plain <- lm(case$formula, case$data)
+      tests <- spatial_tests(plain, listw)
+      moran <- spdep::lm.morantest(plain, listw)
+      expect_close(c(tests$statistic[1], attr(tests, "moran")), c(moran$statistic, moran$estimate))
+      scores <- suppressMessages(spdep::lm.LMtests(plain, listw, test = "all"))
+      expect_close(tests$statistic[2:6], lapply(scores, `[[`, "statistic"))
+      if (!"SD.RStests" %in% getNamespaceExports("spdep")) return()
+      durbin <- suppressWarnings(getExportedValue("spdep", "SD.RStests")(plain, listw, test = "SDM"))
+      expect_close(tests$statistic[c(3, 9, 7, 8, 10)], lapply(durbin, `[[`, "statistic"), 1e-6)
+    })
+  }
+}
+
+test_that("the SDEM and the GNS equal spatialreg's, from its own starting values", {
+  skip_if_not_installed("spatialreg")
+  case <- real_data("boston")
+  ours <- function(model) model(case$formula, case$data, case$symmetric, durbin = TRUE)
+  expect_peer(ours(sar_error), peer_fit(spatialreg::errorsarlm, case, "symmetric", Durbin = TRUE), 1e-4)
+  general <- peer_fit(spatialreg::sacsarlm, case, "symmetric", Durbin = TRUE)
+  expect_gte(logLik(ours(sarar)) + 1e-8, logLik(general))
+})
+
+test_that("GMM and HAC equal sphet's", {
+  skip_if_not_installed("sphet")
+  case <- real_data("boston")
+  for (weights in c("symmetric", "knn")) {
+    for (model in c("sarar", "error")) {
+      peer <- peer_fit(sphet::spreg, case, weights, model = model, het = TRUE)
+      fit <- list(sarar = sarar, error = sar_error)[[model]](
+        case$formula, case$data, case[[weights]], estimator = "gmm"
+      )
+      spatial <- seq_along(fit$spatial)
+      expect_close(c(coef(fit)[-spatial], coef(fit)[spatial]), coef(peer), 1e-4)
+      expect_close(c(errors_of(fit)[-spatial], errors_of(fit)[spatial]), sqrt(diag(peer$var)), 1e-4)
+    }
+  }
+})
+
+test_that("predictions and impacts equal spatialreg's", {
+  skip_if_not_installed("spatialreg")
+  case <- real_data("columbus")
+  case$symmetric <- as_weights(case$symmetric, ids = rownames(case$data))
+  listw <- as_listw(case$symmetric)
+  peer <- peer_fit(spatialreg::lagsarlm, case, "symmetric", Durbin = TRUE)
+  fit <- sdm(case$formula, case$data, listw)
+  expect_close(fitted(fit), quietly(fitted(peer)), 1e-6)
+  expected <- impacts(peer, listw = listw)
+  expect_close(impacts(fit)$estimate, do.call(rbind, unclass(expected)[1:3]), 1e-6)
+  expect_identical(spatialreg::impacts(fit), impacts(fit))
+
+  test <- seq(3, 49, by = 6)
+  train <- spdep::nb2listw(subset(listw$neighbours, !1:49 %in% test))
+  peer <- spatialreg::lagsarlm(case$formula, case$data[-test, ], train)
+  fit <- sar(case$formula, case$data[-test, ], train)
+  types <- c(trend = "trend", reduced = "TC", blup = "BP")
+  for (type in names(types)) {
+    expected <- predict(peer, case$data[test, ], listw, pred.type = types[[type]], power = FALSE)
+    expect_close(predict(fit, case$data[test, ], listw, type = type), expected, 1e-6)
+  }
+})
+
+test_that("impacts() serves both packages in either attach order", {
+  skip_if_not_installed("spatialreg")
+  skip_if_not_installed("callr")
+  for (order in list(c("semisar", "spatialreg"), c("spatialreg", "semisar"))) {
+    totals <- callr::r(args = list(order), function(order) {
+      for (package in order) library(package, character.only = TRUE)
+      listw <- spdep::nb2listw(spdep::cell2nb(7, 7))
+      data <- data.frame(x = sin(1:49), y = cos(1:49 / 3) + sin(1:49))
+      c(
+        impacts(sar(y ~ x, data, listw))$estimate[3],
+        impacts(spatialreg::lagsarlm(y ~ x, data, listw), listw = listw)$total
+      )
+    })
+    expect_close(totals[1], totals[2], 1e-5)
+  }
+  expect_error(impacts(lm(dist ~ speed, cars)), class = "semisar_error_argument")
+})
