@@ -73,7 +73,7 @@ check_widths <- function(widths, refuse) {
 }
 
 # Our files mark every id as text with an apostrophe. One that only some ids have is their own.
-is_marked <- function(ids) all(startsWith(ids, "'"))
+is_marked <- function(ids) length(ids) > 0 && all(startsWith(ids, "'"))
 
 unmarked <- function(ids) if (is_marked(ids)) substring(ids, 2) else ids
 

@@ -59,14 +59,14 @@ read_square <- function(table, margins) {
   numbers <- numeric(length(body))
   written <- which(body != "0")
   numbers[written] <- require_numbers(body[written], table$refuse, function(cell) line_of(written[cell]))
-  rows <- if (margins[["names"]]) unmarked(utils::tail(cells[, 1], n))
-  columns <- if (margins[["header"]]) unmarked(utils::tail(cells[1, ], n))
-  check_square_labels(rows, columns, body, table$refuse)
-  matrix_parts(matrix(numbers, n, dimnames = list(rows, columns)))
+  rows <- if (margins[["names"]]) utils::tail(cells[, 1], n)
+  columns <- if (margins[["header"]]) utils::tail(cells[1, ], n)
+  check_square_labels(rows, columns, table$refuse)
+  matrix_parts(matrix(numbers, n, dimnames = list(unmarked(rows), unmarked(columns))))
 }
 
 # A repeated or lost line of a bare matrix would otherwise pass for a header or for row names.
-check_square_labels <- function(rows, columns, body, refuse) {
+check_square_labels <- function(rows, columns, refuse) {
   for (labels in list(rows, columns)) {
     if (anyDuplicated(labels) || !all(nzchar(labels))) {
       refuse(

@@ -51,10 +51,12 @@ term_matrix <- function(terms, model, contrasts = NULL) {
   columns
 }
 
-# x, offset, z and index for the rows of the model frames, stacked, with lags taken over `w`.
-design_columns <- function(design, models, w) {
+# x, offset, z and index from a list of model frames, with lags taken over `w`. Several frames are
+# stacked, and `rows` picks the units from the stack.
+design_columns <- function(design, models, w, rows = NULL) {
   stack <- function(make) {
-    if (length(models) == 1) make(models[[1]]) else do.call(rbind, lapply(models, make))
+    if (is.null(rows)) return(make(models[[1]]))
+    do.call(rbind, lapply(models, make))[rows, , drop = FALSE]
   }
   part <- function(name) {
     stack(function(model) term_matrix(design$formulas[[name]], model, design$contrasts[[name]]))
@@ -101,10 +103,11 @@ find_estimable <- function(frame) {
   smooth <- if (!is.null(frame$z)) smooth_span(frame)
   columns <- if (is.null(smooth)) frame$x else cbind(smooth, frame$x)
   if (ncol(columns) >= nrow(columns) - 1) {
+    sizes <- sort(-table(frame$design$labels))
     abort(
-      "data", "The model has ", counted(ncol(columns), "column"), " (",
-      listing(colnames(columns), "`"), ") for ", counted(nrow(columns), "row"),
-      ". It needs at least two more rows than columns: remove regressors, or add data."
+      "data", "The model has ", counted(ncol(columns), "column"), " for ",
+      counted(nrow(columns), "row"), ", and needs two more rows than columns. Add data, or remove ",
+      "terms: ", listing(sprintf("`%s` has %d", names(sizes), -sizes), shown = 3), "."
     )
   }
   utils::tail(independent_columns(columns), ncol(frame$x))

@@ -3,11 +3,11 @@
 #   w, m                  their weights, and those of the errors
 #   wanted, names         the unit of each row of the result (NA if it has none), and its name
 #   observed              for each row of the fit, its unit here (NA if absent)
-#   same                  whether these are just the fit's own units
+#   as_observed           with other weights, the columns with the fit's units at their old values
 prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights) {
   frame <- fit$frame
   n <- length(frame$y)
-  own <- list(w = frame$weights$matrix, m = error_matrix(frame), observed = seq_len(n), same = TRUE)
+  own <- list(w = frame$weights$matrix, m = error_matrix(frame), observed = seq_len(n))
   if (is.null(newdata) && is.null(weights)) {
     rows <- by_row(fit, seq_len(n))
     columns <- frame[intersect(c("x", "offset", "z", "index"), names(frame))]
@@ -24,9 +24,14 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   } else {
     list(rows = complete, wanted = match(seq_len(nrow(model)), complete))
   }
-  models <- list(model[units$rows, , drop = FALSE])
-  if (length(units$old_rows) > 0) models[[2]] <- frame$model[units$old_rows, , drop = FALSE]
-  c(design_columns(frame$design, models, units$w), units, list(names = rownames(newdata)))
+  models <- list(model[units$rows, , drop = FALSE], frame$model)
+  columns <- function(rows) design_columns(frame$design, models, units$w, rows)
+  rows <- c(seq_along(units$rows), length(units$rows) + units$old_rows)
+  if (!is.null(weights)) {
+    seen <- which(!is.na(units$observed))
+    units$as_observed <- columns(replace(rows, units$observed[seen], length(units$rows) + seen))
+  }
+  c(columns(rows), units, list(names = rownames(newdata)))
 }
 
 # The variables for new data, with the fit's bases and factor levels.
@@ -122,7 +127,7 @@ wider_units <- function(fit, newdata, complete, weights, error_weights) {
   }
   list(
     w = w, m = m, rows = complete, old_rows = old_rows, observed = match(places$old, units),
-    wanted = match(seq_len(nrow(newdata)), complete), same = FALSE
+    wanted = match(seq_len(nrow(newdata)), complete)
   )
 }
 

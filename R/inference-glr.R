@@ -6,6 +6,10 @@
 #' at the bandwidth of the fit. Under `"no_lag"` the null model has \eqn{\rho = 0}. Under
 #' `"constant"`, our own extension, it gives the chosen terms constant coefficients.
 #'
+#' A bandwidth chosen from the response would make the test of constancy reject too often. So if the
+#' fit's was cross-validated, that test uses the rule of thumb instead. The result's `bandwidth`
+#' holds the one used.
+#'
 #' The bootstrap draws responses from the fitted null model, with errors from the centred residuals
 #' of the full one, and recomputes T. The p-value is (1 + the replicates at least as large) /
 #' (B + 1).
@@ -32,16 +36,31 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
   hypothesis <- check_choice(hypothesis, c("no_lag", "constant"))
   count <- check_count(B, highest = 1e7)
   bootstrap <- check_resample(bootstrap)
+  if (hypothesis == "constant") fit <- without_selection(fit)
   null <- if (hypothesis == "no_lag") no_lag_null(fit, terms) else constant_null(fit, terms)
   job <- c(null$job, list(
     problem = fitted_problem(fit, held = NULL), statistic = hypothesis, smooth = fitted_smooth(fit),
     mean = null$fit$mean, residuals = fit$residuals
   ))
-  bootstrap_test(
+  test <- bootstrap_test(
     fit, c(T = fit$log_likelihood - null$fit$log_likelihood),
     run_bootstrap(job, count, bootstrap, cl)$replicates, "Generalised likelihood ratio test",
     null$alternative, bootstrap
   )
+  test$bandwidth <- fit$bandwidth
+  test$method <- sprintf("%s, bandwidth %.4g", test$method, fit$bandwidth)
+  test
+}
+
+# Cross-validation picks a small bandwidth just when the noise looks like variation, which doubles
+# the size of a test for variation. The rule of thumb does not look at the response.
+without_selection <- function(fit) {
+  if (fit$bandwidth_rule != "cv") return(fit)
+  smooth <- smooth_part(fit$frame, fit$kernel, NULL, "rule")
+  result <- core(cpp_fit_varying(fitted_problem(fit, held = NULL), smooth, "none"))
+  fit[c("bandwidth", "log_likelihood", "residuals")] <-
+    result[c("bandwidth", "log_likelihood", "innovations")]
+  fit
 }
 
 no_lag_null <- function(fit, terms) {

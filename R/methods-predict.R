@@ -100,7 +100,8 @@ trend_of <- function(fit, units) {
 parameter_variance <- function(fit, units, type, values) {
   gradient <- matrix(0, length(values), length(fit$free))
   if (ncol(units$x) > 0) {
-    gradient[, fit$places] <- predictor(fit, units, type, units$x, fit$frame$x, 0)$values
+    old_x <- if (is.null(units$as_observed)) fit$frame$x else units$as_observed$x
+    gradient[, fit$places] <- predictor(fit, units, type, units$x, old_x, 0 * fit$frame$y)$values
   }
   for (place in which(fit$free[seq_along(fit$spatial)] & type != "trend")) {
     moved <- fit

@@ -8,7 +8,7 @@
 #' coverage on average over the curve. Kernel estimates ignore that bias.
 #'
 #' Outside the range of the data there is a warning: \eqn{f} continues as a straight line, and a
-#' coefficient function as the nearest local line.
+#' coefficient function as a local line while the window holds data, and else as a constant.
 #'
 #' @param fit A fit from [sar_nonlinear()] or [sar_varying()].
 #' @param at A numeric vector of values of \eqn{Wy} or of the index. By default, 100 values over

@@ -11,8 +11,8 @@
 #'
 #' `estimator = "gmm"` is the two-step estimator of Kelejian and Prucha (2010). Unlike maximum
 #' likelihood, it and its standard errors remain valid under heteroskedasticity. Its instruments
-#' are \eqn{[X, WX, W^2 X]} for `sarar()` and \eqn{X} for `sar_error()`, together with their lags
-#' by \eqn{M} unless that is the \eqn{W} of a lag.
+#' are \eqn{[X, WX, W^2 X]} for `sarar()`, with their lags by \eqn{M} if that differs from \eqn{W},
+#' and \eqn{X} for `sar_error()`.
 #'
 #' See [sar()] for the treatment of data and weights, the log-determinant and the standard errors.
 #'

@@ -19,8 +19,8 @@
 #'
 #' `se = "yatchew"` is the paper's covariance, \eqn{(1 + 1/(2m)) s^2 (Z'Z)^{-1}} for the differenced
 #' regressors \eqn{Z}. The default, `"corrected"`, is our own: it uses the exact covariance of the
-#' differenced errors and allows for the first step having been estimated. Both assume a constant
-#' error variance.
+#' differenced errors, separates them from what differencing leaves of \eqn{f}, and allows for the
+#' first step having been estimated. Both assume a constant error variance.
 #'
 #' @inheritParams sar
 #' @param diff_order A whole number from 1 to 200: the order of differencing. Higher orders are more

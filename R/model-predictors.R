@@ -1,7 +1,8 @@
 # The predictions for each column of `trend`, which covers the `units` of prediction_frame(), and if
-# asked their error variances for sigma = 1. `old_trend` and `y` belong to the rows of the fit.
-predictor <- function(fit, units, type, trend, old_trend = fit$mean, y = fit$frame$y,
-                      with_variance = FALSE) {
+# asked their error variances for sigma = 1. The responses `y` of the fit were observed under
+# `old_trend`, whatever new values the regressors have since taken.
+predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, units),
+                      y = fit$frame$y, with_variance = FALSE) {
   trend <- as.matrix(trend)
   if (type == "trend") return(list(values = trend, variance = rep(1, nrow(trend))))
   reduced <- reduced_form(fit, units$w, trend)
@@ -18,22 +19,13 @@ predictor <- function(fit, units, type, trend, old_trend = fit$mean, y = fit$fra
     )
   }
   old <- units$observed[seen]
-  # The responses were observed at the regressors of the fit, not at any new values of them.
-  trend[old, ] <- if (units$same) old_trend else observed_trend(fit, units, trend, old_trend, seen)
-  deviations <- (y + 0 * as.matrix(old_trend))[seen, , drop = FALSE] -
-    reduced_form(fit, units$w, trend)[old, , drop = FALSE]
+  deviations <- y[seen] - reduced_form(fit, units$w, as.matrix(old_trend))[old, , drop = FALSE]
   expected <- expected_deviations(root, old, deviations, with_variance)
   list(values = reduced + expected$values, variance = expected$variance)
 }
 
-# Over other weights, the Durbin part of an old unit's trend is the one that those weights give.
-observed_trend <- function(fit, units, trend, old_trend, seen) {
-  old <- units$observed[seen]
-  lags <- seq_len(ncol(units$x)) > length(fit$frame$design$constant)
-  change <- (units$x[old, , drop = FALSE] - fit$frame$x[seen, , drop = FALSE]) *
-    rep(lags, each = length(old))
-  if (!is.matrix(old_trend)) change <- change %*% column_coefficients(fit)
-  as.matrix(old_trend)[seen, , drop = FALSE] + change
+observed_trend <- function(fit, units) {
+  if (is.null(units$as_observed)) fit$mean else suppressWarnings(trend_of(fit, units$as_observed))
 }
 
 reduced_form <- function(fit, w, trend) {

@@ -21,7 +21,8 @@
 #' the index. Thin windows, as at outliers, are widened to at least twice the width they need, and
 #' `summary()` counts them. A bandwidth that leaves more than 5% of the windows thin is refused.
 #' Where a regressor is constant within a window, the fitted value is still unique; to report the
-#' coefficients there, the window is widened until they are too.
+#' coefficients there, the window is widened until they are too. Over thin windows at either end
+#' of the index, they are held at their last well-supported values.
 #'
 #' @inheritParams sar
 #' @param formula A formula for the response and the constant part.

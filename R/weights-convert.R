@@ -152,7 +152,7 @@ listw_values <- function(weights, counts) {
   if (length(weights) == length(counts)) {
     if (any(counts == 0)) weights[counts == 0] <- list(NULL)
     values <- if (sum(counts) > 0) unlist(weights, use.names = FALSE) else numeric()
-    if (is.numeric(values) && all(lengths(weights) == counts) && length(values) == sum(counts)) {
+    if (is.numeric(values) && identical(lengths(weights, use.names = FALSE), counts) && length(values) == sum(counts)) {
       return(values)
     }
   }

@@ -62,6 +62,7 @@ as_listw <- function(W) {
   # spatialreg reads these to find the symmetric form of row-standardised weights.
   equal <- style %in% c("W", "B") && follows_from_pattern(weights$matrix)
   attr(values, "mode") <- if (equal) "binary" else "general"
+  attr(values, style) <- TRUE
   attr(values, "glistsym") <- if (!equal) Matrix::isSymmetric(weights$matrix)
   attr(values, "comp") <- if (style == "W") {
     list(d = if (equal) neighbour_counts(pattern) else rep(1, length(islands)))

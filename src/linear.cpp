@@ -52,7 +52,8 @@ Rcpp::List cpp_fit_gmm(SEXP problem) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_robust_covariance(SEXP x, SEXP residuals, SEXP kernel) {
-  return r_matrix(robust_covariance(matrix_view(x), vector_view(residuals), transposed_view(kernel)));
+  return r_matrix(
+      robust_covariance(matrix_view(x), vector_view(residuals), transposed_view(kernel)));
 }
 
 // The likelihood along the free parameter, around its estimate.

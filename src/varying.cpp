@@ -12,6 +12,11 @@ LocalDesign local_design(SEXP smooth) {
           kernel_named(text(smooth, "kernel"))};
 }
 
+LocalLinear coefficients_at(const LocalDesign& design, SEXP smooth, SEXP at) {
+  const double bandwidth = number(smooth, "bandwidth");
+  return LocalLinear::coefficients(design, bandwidth, design.supported(vector_view(at), bandwidth));
+}
+
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
@@ -41,8 +46,7 @@ Rcpp::List cpp_fit_varying(SEXP problem, SEXP smooth, const std::string& informa
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_local_coefficients(SEXP smooth, SEXP at, SEXP columns, const bool with_norms) {
   const LocalDesign design = local_design(smooth);
-  const LocalLinear local =
-      LocalLinear::coefficients(design, number(smooth, "bandwidth"), vector_view(at));
+  const LocalLinear local = coefficients_at(design, smooth, at);
   return ListBuilder()
       .add("estimates", r_matrix(local.apply(matrix_view(columns))))
       .add("squared_norms", r_vector(with_norms ? local.squared_norms() : Vector()))
@@ -54,8 +58,7 @@ Rcpp::List cpp_local_coefficients(SEXP smooth, SEXP at, SEXP columns, const bool
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_weighted_coefficients(SEXP smooth, SEXP unit_weights, SEXP columns) {
   const LocalDesign design = local_design(smooth);
-  const LocalLinear local = LocalLinear::coefficients(design, number(smooth, "bandwidth"),
-                                                      vector_view(element(smooth, "index")));
+  const LocalLinear local = coefficients_at(design, smooth, element(smooth, "index"));
   Rcpp::List by_term(design.terms());
   for (Index term = 0; term < design.terms(); ++term) {
     const WeightedCoefficient sums = weighted_coefficient(

@@ -52,10 +52,12 @@ run_study("varying-estimates", designs, function(cell, number) {
   )
 })
 
+# Both departures from the nulls grow together.
 steps <- merge(designs, data.frame(rho = c(0.05, 0.1, 0.2, 0.3), wave = c(0.1, 0.2, 0.3, 0.5)))
 run_study("varying-power", steps, function(cell, number) {
-  c(
-    no_lag = rejection_rate(cell, 300 + number, "no_lag", cell$rho, wave = 1),
-    constant = rejection_rate(cell, 400 + number, "constant", rho = 0.5, cell$wave)
-  )
+  W <- lattice(cell)
+  100 * colMeans(monte_carlo(300 + number, function() {
+    fit <- fit_sample(cell, W, cell$rho, cell$wave)
+    sapply(c("no_lag", "constant"), function(null) rejects(glr_test(fit, null, B = replicates)))
+  }))
 })

@@ -170,7 +170,8 @@ Vector Analysis::filter_values(const Vector& aligned, const double rho) const {
 
 Vector Analysis::scale_columns(const Vector& values, const Vector& factors) const {
   Vector scaled(values.size());
-  for (Index p = 0; p < values.size(); ++p) scaled[p] = values[p] * factors[pattern_.innerIndexPtr()[p]];
+  for (Index p = 0; p < values.size(); ++p)
+    scaled[p] = values[p] * factors[pattern_.innerIndexPtr()[p]];
   return scaled;
 }
 

@@ -121,7 +121,8 @@ Factor::Factor(const Analysis& analysis, const Vector& values, const bool symmet
                const Keep keep)
     : analysis_(analysis), sides_(symmetric ? 1 : 2), pivots_(analysis.size()) {
   const int kept_sides = keep == Keep::kFactors ? sides_ : 0;
-  for (int side = 0; side < kept_sides; ++side) panels_[side] = unfilled<Vector>(analysis.panel_size());
+  for (int side = 0; side < kept_sides; ++side)
+    panels_[side] = unfilled<Vector>(analysis.panel_size());
   Workspace work(analysis, sides_);
   Progress progress("Factorising", analysis.panel_size());
   for (const Front& front : analysis.fronts()) {

@@ -45,7 +45,7 @@ Matrix LeastSquares::coefficients(const MatrixRef& y) const {
 // The second pass removes the rounding error that a large mean leaves behind.
 Matrix LeastSquares::residuals(const MatrixRef& y) const {
   Matrix rest = unfilled(y.rows(), y.cols());
- rest = y;
+  rest = y;
   for (int pass = 0; pass < 2 && rank() > 0; ++pass) {
     const Matrix along = coordinates(rest);
     for (Index j = 0; j < y.cols(); ++j) rest.col(j).noalias() -= q() * along.col(j);

@@ -11,7 +11,8 @@ namespace {
 // A counting sort by column, which leaves the rows of each column in order and repeats adjacent.
 // Row i has count(i) entries, and columns are numbered from `first`.
 template <class Count>
-Sparse sort_by_column(const Index rows, const Index columns, const Count& count, const int* const places, const int first, const VectorRef& values) {
+Sparse sort_by_column(const Index rows, const Index columns, const Count& count,
+                      const int* const places, const int first, const VectorRef& values) {
   Sparse result(columns, rows);
   result.resizeNonZeros(values.size());
   int* const starts = result.outerIndexPtr();
@@ -20,7 +21,8 @@ Sparse sort_by_column(const Index rows, const Index columns, const Count& count,
   prefer_large_pages(sorted_rows, values.size() * sizeof(int));
   prefer_large_pages(sorted_values, values.size() * sizeof(double));
   for (Index p = 0; p < values.size(); ++p) {
-    if (places[p] < first || places[p] - first >= columns) throw std::invalid_argument("A neighbour is out of range.");
+    if (places[p] < first || places[p] - first >= columns)
+      throw std::invalid_argument("A neighbour is out of range.");
     ++starts[places[p] - first + 1];
   }
   std::partial_sum(starts, starts + columns + 1, starts);
@@ -39,16 +41,18 @@ Sparse sort_by_column(const Index rows, const Index columns, const Count& count,
 
 Sparse transpose(const SparseView& m) {
   const int* const starts = m.outerIndexPtr();
-  return sort_by_column(m.rows(), m.cols(), [starts](const int i) { return starts[i + 1] - starts[i]; }, m.innerIndexPtr(), 0,
-    Eigen::Map<const Vector>(m.valuePtr(), m.nonZeros()));
+  return sort_by_column(
+      m.rows(), m.cols(), [starts](const int i) { return starts[i + 1] - starts[i]; },
+      m.innerIndexPtr(), 0, Eigen::Map<const Vector>(m.valuePtr(), m.nonZeros()));
 }
 
 Sparse transposed_links(const int* const counts, const Index units, const int* const neighbours,
- const VectorRef& values) {
+                        const VectorRef& values) {
   if (std::accumulate(counts, counts + units, Index{0}) != values.size()) {
     throw std::invalid_argument("The counts of neighbours do not match the values.");
   }
-  Sparse result = sort_by_column(units, units, [counts](const int i) { return counts[i]; }, neighbours, 1, values);
+  Sparse result = sort_by_column(
+      units, units, [counts](const int i) { return counts[i]; }, neighbours, 1, values);
   int* const starts = result.outerIndexPtr();
   int* const rows = result.innerIndexPtr();
   double* const sums = result.valuePtr();

@@ -1,11 +1,10 @@
 #include "linalg/network.h"
 
-#include "linalg/links.h"
-
 #include <algorithm>
 #include <cmath>
 #include <vector>
 
+#include "linalg/links.h"
 #include "runtime/monitor.h"
 
 namespace semisar {

@@ -21,22 +21,23 @@ struct Sums {
 template <class Value, class Finish>
 Sums<Value> sweep(const SparseView& m, const Value* const x, const Finish& finish) {
   constexpr int kAhead = 24;
- std::vector<Sums<Value>> by_chunk(chunk_count(m.rows()));
+  std::vector<Sums<Value>> by_chunk(chunk_count(m.rows()));
   parallel_rows(m.rows(), [&](const Index begin, const Index end) {
     vectorised([&] {
       const int* const starts = m.outerIndexPtr();
       const int* const columns = m.innerIndexPtr();
       const double* const values = m.valuePtr();
       const int last = starts[end] - 1;
- const Finish local_finish = finish;
+      const Finish local_finish = finish;
       Sums<Value> sums;
       for (Index i = begin; i < end; ++i) {
         Value product{};
         for (int p = starts[i]; p < starts[i + 1]; ++p) {
-  // Units in no spatial order make every row of a block a miss in the cache.
-  if constexpr (sizeof(Value) > sizeof(double)) __builtin_prefetch(x + columns[std::min(p, last - kAhead) + kAhead]);
-  product += values[p] * x[columns[p]];
-}
+          // Units in no spatial order make every row of a block a miss in the cache.
+          if constexpr (sizeof(Value) > sizeof(double))
+            __builtin_prefetch(x + columns[std::min(p, last - kAhead) + kAhead]);
+          product += values[p] * x[columns[p]];
+        }
         local_finish(i, product, sums);
       }
       by_chunk[begin / kChunkRows] = sums;

@@ -35,8 +35,8 @@ class Factoriser {
 
   // Factorises I - rho S where W has a symmetric form S, and otherwise I - rho W.
   Factor factor(double rho, Keep keep) const;
- // S or W along the pattern of the analysis.
- const Vector& aligned() const { return aligned_; }
+  // S or W along the pattern of the analysis.
+  const Vector& aligned() const { return aligned_; }
 
  private:
   const Network& network_;

@@ -190,7 +190,7 @@ Matrix power_diagonals(const Network& network, const int highest) {
   constexpr double kBudget = 4e9;
   const int depth = affordable_depth(network, (highest + 1) / 2, kBudget);
   const int exact_up_to = std::min(highest, 2 * depth);
- Matrix result(network.size(), highest + 1);
+  Matrix result(network.size(), highest + 1);
   walk_all(network, depth, [&](Index, const Index unit, const Vector& diagonal) {
     for (Index q = 0; q <= exact_up_to; ++q) result(unit, q) = diagonal[q];
   });

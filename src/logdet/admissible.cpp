@@ -21,7 +21,7 @@ AdmissibleRange::AdmissibleRange(const Network& network, FactoriserSource factor
 
 Interval AdmissibleRange::searched() const {
   const double far = 1000 / network_.norm_bound();
-  return {std::isfinite(ends_[0]) ? ends_[0] : -far, std::isfinite(ends_[1]) ? ends_[1] : far};
+  return known().within({-far, far});
 }
 
 void AdmissibleRange::set_spectrum(const Interval& spectrum, const Effort effort) {
@@ -47,7 +47,10 @@ void AdmissibleRange::widen(const int side) {
     const Enclosure enclosure = lanczos_extremes(network_, last ? kFinalSteps : quick_steps);
     set_spectrum(enclosure.bounds, enclosure.sharp || last ? kFinal : kEstimate);
   } else if (effort_[side] == kNorms) {
-    const double radius = perron_bound(network_, std::min(quick_steps, 64));
+    // Powers of a nearly triangular W are far larger than its radius suggests, and would swamp a
+    // series that was scaled by it.
+    const double radius =
+        std::max(perron_bound(network_, std::min(quick_steps, 64)), 0.1 * network_.norm_bound());
     spectrum_ = {-radius, radius};
     set_spectrum(spectrum_, kEstimate);
   } else if (network_.size() <= kDenseUnits) {

@@ -19,7 +19,7 @@ class AdmissibleRange {
   // The part known so far. An end with no eigenvalue to bound it is infinite.
   Interval known() const { return {ends_[0], ends_[1]}; }
 
-  // The same with finite ends.
+  // The same, with ends no further out than is worth searching.
   Interval searched() const;
 
   // Holds all eigenvalues if they are real; otherwise (-r, r) with r above the spectral radius.

@@ -106,9 +106,12 @@ LogDet& System::log_det() {
 }
 
 Interval System::trusted(const double rho) {
-  const Interval limits = log_det().trusted(rho).within(range_.searched());
-  return {limits.lower + kEdge * std::abs(limits.lower),
-          limits.upper - kEdge * std::abs(limits.upper)};
+  const auto inside = [](const Interval& ends) {
+    return Interval{(1 - kEdge) * ends.lower, (1 - kEdge) * ends.upper};
+  };
+  const Interval own = log_det().trusted(rho);
+  // A series is singular at the ends of its own range, which then holds zero.
+  return (own.contains(0) ? inside(own) : own).within(inside(range_.searched()));
 }
 
 bool System::refine(const double rho, const double standard_error) {

@@ -129,13 +129,12 @@ class Estimator {
     Matrix weights;               // the inverse covariance of the moments
   };
 
-  // For the error model, [X, M X] spans the filtered regressors, so that the second step is
-  // feasible generalised least squares.
+  // The error model needs no more than X, which is also what the sphet package uses.
   static LeastSquares choose_instruments(const MatrixRef& x, const System* const lag,
                                          const System& error) {
-    if (lag == &error) return lag_instruments(lag->network().w(), x);
-    const LeastSquares base =
-        lag != nullptr ? lag_instruments(lag->network().w(), x) : LeastSquares(x);
+    if (lag == nullptr) return LeastSquares(x);
+    LeastSquares base = lag_instruments(lag->network().w(), x);
+    if (lag == &error) return base;
     return LeastSquares(join({base.q(), multiply(error.network().w(), base.q())}));
   }
 

@@ -4,6 +4,7 @@
 #include "runtime/errors.h"
 #include "smooth/differences.h"
 #include "smooth/sorting.h"
+#include "smooth/spline_basis.h"
 
 namespace semisar {
 namespace {
@@ -12,7 +13,8 @@ namespace {
 // the instruments: the coefficients through `influence`, and the curve through L, less what it
 // inherits from the coefficients. `curve.of_others` is L [influence, Z, Q].
 Matrix joint_covariance(const Curve& curve, const Matrix& influence, const MatrixRef& instruments,
-                        const double variance, const double first_stage_variance) {
+                        const double variance, const double first_stage_variance,
+                        const Matrix& from_curve) {
   const Index k = influence.cols();
   const Index p = curve.coefficients.size();
   Matrix meat(k + p, k + p);
@@ -21,6 +23,7 @@ Matrix joint_covariance(const Curve& curve, const Matrix& influence, const Matri
   const Matrix projected = join(
       {cross(instruments, influence), curve.of_others.rightCols(instruments.cols()).transpose()});
   meat = variance * meat + first_stage_variance * cross(projected, projected);
+  meat.topLeftCorner(k, k) += from_curve;
   Matrix bread = Matrix::Identity(k + p, k + p);
   bread.bottomLeftCorner(p, k) = -curve.of_others.middleCols(k, k);
   return sandwich(bread, meat);
@@ -76,10 +79,17 @@ NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w,
     first_stage_variance =
         square(gamma) * fit.first->residuals.squaredNorm() / real(fit.first->residual_df);
   }
-  const double rows = real(design.q().rows());
-  fit.covariance = joint_covariance(fit.curve, influence, instruments,
-                                    differenced.variance * rows / (rows - real(k)),
-                                    options.corrected ? first_stage_variance : 0);
+  // With little noise, most of the differenced residual is what is left of f. That is smooth, so
+  // it harms the coefficients far less than noise would, and enters as a squared bias.
+  const Vector curve =
+      multiply(view(SplineBasis(fit.curve.breaks).design(lagged, 0)), fit.curve.coefficients);
+  const Matrix noise = difference(fit.partial_response - curve, differenced.order, weights);
+  const double variance =
+      noise.squaredNorm() / (real(noise.rows() - k) - fit.curve.effective_df + 1);
+  const Matrix bias = cross(influence, curve);
+  fit.covariance =
+      joint_covariance(fit.curve, influence, instruments, variance,
+                       options.corrected ? first_stage_variance : 0, times(bias, bias.transpose()));
   if (!options.corrected) fit.covariance.topLeftCorner(k, k) = published;
   return fit;
 }

@@ -49,7 +49,7 @@ double climb(const Slope& slope, const double start, const Interval& range) {
   for (double step = std::copysign(1e-3 * scale, here.y); here.y != 0; step *= 3) {
     // Never more than most of the way to the end, where the slope may not be finite.
     const double gap = (step > 0 ? range.upper : range.lower) - here.x;
-    if (!(std::abs(gap) > 1e-9 * scale)) return here.x;
+    if (!(std::abs(gap) > 1e-9 * scale + 1e-15 * std::abs(here.x))) return here.x;
     const double x = here.x + (std::abs(step) < 0.9 * std::abs(gap) ? step : 0.9 * gap);
     const Sample next{x, slope(x)};
     if ((next.y > 0) != (here.y > 0)) return find_zero(slope, next, here, precision_for(range));

@@ -65,13 +65,16 @@ double gram_trace_by_differences(System& system, const double rho) {
   const Factoriser& factoriser = system.factoriser();
   const Analysis& analysis = factoriser.analysis();
   const Vector squared = system.network().scale().cwiseAbs2();
-  const double step = 2e-4 * std::min(system.range().searched().room(rho), 1 / system.network().norm_bound());
+  const double step =
+      2e-4 * std::min(system.range().searched().room(rho), 1 / system.network().norm_bound());
   const Vector up = step / squared.maxCoeff() * squared;
   const Vector down = step * squared.minCoeff() * squared.cwiseInverse();
   Eigen::Vector4d corners;
   parallel_for(4, [&](const Index corner) {
-    const Vector factors = ((corner % 2 == 0 ? up : -up) + (corner / 2 == 0 ? down : -down)).array() + rho;
-    const Vector values = analysis.filter_values(analysis.scale_columns(factoriser.aligned(), factors), 1);
+    const Vector factors =
+        ((corner % 2 == 0 ? up : -up) + (corner / 2 == 0 ? down : -down)).array() + rho;
+    const Vector values =
+        analysis.filter_values(analysis.scale_columns(factoriser.aligned(), factors), 1);
     corners[corner] = Factor(analysis, values, false, Keep::kDeterminant).log_abs_determinant();
   });
   return (corners[1] + corners[2] - corners[0] - corners[3]) / (4 * up[0] * down[0]);
@@ -141,14 +144,16 @@ Information add_transposed_traces(const Matrix& known, const std::vector<Operato
 std::optional<double> exact_gram_trace(System& system, const double rho) {
   // Separators of A'A are twice as thick, so its factorisation takes some eight times as long.
   constexpr double kCheapFlops = 2e9;
- constexpr Index kFewUnits = 1000;
+  constexpr Index kFewUnits = 1000;
   const Network& network = system.network();
   if (system.route() == Route::kSeries || cross_product_work(network.w()) > 2e7 ||
       8 * system.factoriser().flops() > kCheapFlops) {
     return std::nullopt;
   }
   // Differences lose digits with the spread of the scale, and near a bound.
-  if (network.symmetrisable() && network.size() > kFewUnits && network.scale().maxCoeff() < 10 * network.scale().minCoeff() && system.range().searched().room(rho) * network.norm_bound() > 0.02) {
+  if (network.symmetrisable() && network.size() > kFewUnits &&
+      network.scale().maxCoeff() < 10 * network.scale().minCoeff() &&
+      system.range().searched().room(rho) * network.norm_bound() > 0.02) {
     return gram_trace_by_differences(system, rho);
   }
   const Sparse normal = cross_product(view(filter_matrix(network.w(), rho)));

@@ -50,6 +50,22 @@ Vector LocalDesign::needed_bandwidths(const VectorRef& targets, const bool for_c
   return needed * (1 + 1e-6) / (kernel_ == Kernel::kGaussian ? kGaussianWindow : 1);
 }
 
+Vector LocalDesign::supported(const VectorRef& points, const double bandwidth) const {
+  const Vector needed = needed_bandwidths(index_, false);
+  Index first = 0;
+  Index last = size() - 1;
+  while (first < last && needed[first] > bandwidth) ++first;
+  while (first < last && needed[last] > bandwidth) --last;
+  const Interval support{index_[first], index_[last]};
+  const std::vector<int> order = sort_order(points);
+  const Vector wanted = needed_bandwidths(gather_rows(points, order).col(0), false);
+  Vector moved = points;
+  for (Index k = 0; k < moved.size(); ++k) {
+    if (wanted[k] > bandwidth) moved[order[k]] = support.clamp(moved[order[k]]);
+  }
+  return moved;
+}
+
 double LocalDesign::smallest_bandwidth() const {
   Vector needed = needed_bandwidths(index_, false);
   const Index rank = size() - 1 - static_cast<Index>(kThinShare * real(size()));

@@ -31,6 +31,10 @@ class LocalDesign {
   // The least bandwidth at which no more than 5% of the units have such a thin window.
   double smallest_bandwidth() const;
 
+  // Moves each point that has a thin window, and lies beyond all units that do not, to the nearest
+  // of those. A line through an outlier says nothing about the coefficients out there.
+  Vector supported(const VectorRef& points, double bandwidth) const;
+
  private:
   Kernel kernel_;
   std::vector<int> order_;

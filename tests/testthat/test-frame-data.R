@@ -116,8 +116,9 @@ test_each_model("formulas are read as lm() reads them", function(model, name) {
     if (l10n_info()[["UTF-8"]]) as.formula("y ~ x1 + x2 + h\u00f6he") else y ~ x1 + x2
   )
   for (formula in formulas) {
-    fit <- suppressWarnings(model(formula, data, W, durbin = TRUE))
     x <- model.matrix(formula, data)
+    data$y <- sar_simulate(W, rowSums(x), 0.01, sd = 0.1)
+    fit <- model(formula, data, W, durbin = TRUE)
     x <- x[, colnames(x) != "(Intercept)"]
     expect_equal(model.matrix(fit)[, colnames(x)], x)
     expect_equal(model.matrix(fit)[, paste0("lag.", colnames(x))], spatial_lag(W, x), ignore_attr = TRUE)
@@ -193,7 +194,7 @@ test_each_model("unusable variables are named", function(model, name) {
   refused(flat ~ x1, "`flat`")
   refused(g ~ x1, "`g`")
   refused(cbind(y, x2) ~ x1, "one numeric variable")
-  refused(y ~ x1 + each, "`each2`")
+  refused(y ~ x1 + each, "`each` has")
   refused(y ~ x1 + single, "`single`")
   refused(y ~ absent, "absent")
   expect_error(model(y ~ x1, data[-1, ], W), "130 units, but the data have 129 rows")

@@ -52,7 +52,8 @@ test_each_model("rescaling the weights rescales only the spatial parameters", fu
     expect_close(c(1, factor * fit$spatial), c(1, expected$spatial), 1e-5)
     expect_close(impacts(fit)[3:4], impacts(expected)[3:4], 1e-4)
   }
-})
+  # The first step of GMM weights its two moments equally, so it is not free of the scale of W.
+}, models = setdiff(names(all_models), c("sem_gmm", "sac_gmm")))
 
 test_each_model("bad weights stop in R", function(model, name) {
   W <- as.matrix(weights_lattice(8))

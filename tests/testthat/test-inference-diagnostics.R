@@ -69,3 +69,15 @@ test_each_model("each fit gets the tests that are valid for it", function(model,
   expect_true(all(tests$p.value >= 0 & tests$p.value <= 1))
   expect_equal(spatial_tests(fit, W), tests)
 })
+
+test_that("the Hausman test equals its formula for asymmetric weights", {
+  set.seed(1)
+  W <- weights_knn(random_points(80), 4)
+  data <- simulated_data(W, 0.4, 0.3)
+  fit <- sar_error(y ~ x1 + x2, data, W)
+  influence <- solve(crossprod(model.matrix(fit)), t(model.matrix(fit)))
+  spread <- sigma(fit) * influence %*% solve(diag(80) - coef(fit)[1] * as.matrix(W))
+  gap <- influence %*% data$y - coef(fit)[-1]
+  expected <- sum(gap * solve(tcrossprod(spread) - vcov(fit)[-1, -1], gap))
+  expect_close(spatial_tests(fit)$statistic[1], expected, 1e-6)
+})

@@ -13,7 +13,7 @@ test_each_model("the tidiers agree with the other methods", function(model, name
   expect_identical(which(is.na(augment(quietly(update(fit, na.action = na.exclude)))$.resid)), 4L)
   expect_false(anyDuplicated(tidy(impacts(fit, 0:1))$term) > 0)
   expect_identical(formula(fit), y ~ x1 + x2, ignore_attr = TRUE)
-  expect_same_fit(quietly(update(fit, . ~ . - x2)), model(y ~ x1, data, W))
+  expect_same_fit(quietly(update(fit, . ~ . + g)), model(y ~ x1 + x2 + g, data, W))
   skip_if_not_installed("lmtest")
   expect_close(lmtest::coeftest(fit)[, 1:4], summary(fit)$coefficients)
 })

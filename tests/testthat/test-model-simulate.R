@@ -20,13 +20,16 @@ test_that("a process without a stable solution is reported, not returned", {
   expect_error(sar_simulate(W, f = sum), "`f`")
 })
 
-test_each_model("simulate() draws around the reduced form and restores the seed", function(model, name) {
+test_each_model("simulate() solves the fitted model and restores the seed", function(model, name) {
   W <- weights_distance(random_points(80), 0.3)
   fit <- model(y ~ x1 + x2, simulated_data(W), W)
   before <- .Random.seed
-  draws <- simulate(fit, 400, seed = 2)
+  draws <- as.matrix(simulate(fit, 2, seed = 2))
   expect_identical(.Random.seed, before)
-  expect_identical(simulate(fit, seed = 2)$sim_1, draws$sim_1)
-  expect_lt(max(abs(rowMeans(draws) - suppressWarnings(predict(fit)))), 5 * 1.2 * sigma(fit) / 20 + 0.05)
-  expect_close(mean(apply(draws, 1, sd)), sigma(fit), 0.15)
+  lagged <- spatial_lag(W, draws)
+  feedback <- spatial_parameter(fit, "rho") * lagged
+  if (name == "nonlinear") feedback <- suppressWarnings(smooth_terms(fit, c(lagged))$estimate)
+  u <- draws - feedback - predict(fit, type = "trend")
+  e <- u - spatial_parameter(fit, "lambda") * spatial_lag(W, u)
+  expect_close(e, withr::with_seed(2, rnorm(160, sd = sigma(fit))), floor = 1)
 })

@@ -116,6 +116,8 @@ test_that("cross-validation scores are leave-one-out errors, and the least is ch
   expect_close(min(fit$cv$score), mean(errors^2))
   rule <- update(fit, bandwidth = "rule")$bandwidth
   expect_close(rule, 2.34 * min(sd(data$u), IQR(data$u) / 1.349) * 144^-0.2)
+  constancy <- function(fit) withr::with_seed(1, glr_test(fit, "constant", B = 19))
+  expect_equal(constancy(fit), constancy(update(fit, bandwidth = rule)))
 })
 
 test_that("awkward index variables give a sound fit by default", {

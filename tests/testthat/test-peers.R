@@ -1,13 +1,14 @@
 # Agreement with spatialreg, spdep and sphet.
 
-peer_fit <- function(model, case, weights, ...) {
-  suppressWarnings(model(case$formula, case$data, as_listw(case[[weights]]), ...))
+peer_fit <- function(fitter, case, weights, ...) {
+  suppressWarnings(fitter(case$formula, case$data, as_listw(case[[weights]]), ...))
 }
 
 # spatialreg's fit by eigenvalues, with its analytic covariance, searched to full precision.
 expect_peer <- function(fit, peer, tolerance) {
   errors <- c(peer$rho.se, peer$lambda.se, peer$rest.se)
-  expect_close(coef(fit), c(peer$rho, peer$lambda, peer$coefficients), tolerance)
+  # A coefficient that is all but zero has no relative precision, so its standard error is the scale.
+  expect_close(coef(fit), c(peer$rho, peer$lambda, peer$coefficients), tolerance, floor = 0.1 * errors)
   expect_close(errors_of(fit), errors, tolerance)
   expect_close(logLik(fit), logLik(peer), tolerance)
 }
@@ -29,10 +30,7 @@ for (name in c("columbus", "boston", "elect80")) {
       error <- peer_fit(spatialreg::errorsarlm, case, weights, control = control)
       expect_peer(ours(sar_error), error, 1e-4)
       expect_close(spatial_tests(ours(sdm))$statistic[2], 2 * (logLik(durbin) - logLik(error)), 1e-4)
-      expect_close(
-        spatial_tests(ours(sar_error))$statistic,
-        c(spatialreg::Hausman.test(error)$statistic, spatialreg::bptest.Sarlm(error)$statistic), 1e-4
-      )
+      expect_close(spatial_tests(ours(sar_error))$statistic[2], spatialreg::bptest.Sarlm(error)$statistic, 1e-4)
       # The peer's search in two dimensions stops early and at the nearest peak, so it starts at ours.
       both <- ours(sarar)
       control <- list(pre_eig1 = control$pre_eig, pre_eig2 = control$pre_eig, pars = coef(both)[1:2])
@@ -69,7 +67,17 @@ test_that("the SDEM and the GNS equal spatialreg's, from its own starting values
   expect_gte(logLik(ours(sarar)) + 1e-8, logLik(general))
 })
 
-test_that("GMM and HAC equal sphet's", {
+# The peer's statistic has (B B)^-1 where the covariance of the errors is (B'B)^-1.
+test_that("the Hausman test equals spatialreg's where W is symmetric", {
+  skip_if_not_installed("spatialreg")
+  case <- real_data("boston")
+  case$binary <- as_weights(case$symmetric, "binary")
+  peer <- spatialreg::Hausman.test(peer_fit(spatialreg::errorsarlm, case, "binary"))
+  ours <- spatial_tests(sar_error(case$formula, case$data, case$binary))
+  expect_close(ours[1, 2:3], c(peer$statistic, peer$parameter), 1e-4)
+})
+
+test_that("GMM equals sphet's", {
   skip_if_not_installed("sphet")
   case <- real_data("boston")
   for (weights in c("symmetric", "knn")) {
@@ -98,8 +106,8 @@ test_that("predictions and impacts equal spatialreg's", {
   expect_identical(spatialreg::impacts(fit), impacts(fit))
 
   test <- seq(3, 49, by = 6)
-  train <- spdep::nb2listw(subset(listw$neighbours, !1:49 %in% test))
-  peer <- spatialreg::lagsarlm(case$formula, case$data[-test, ], train)
+  train <- as_listw(select_units(case$symmetric, setdiff(1:49, test)))
+  peer <- spatialreg::lagsarlm(CRIME ~ INC + HOVAL, case$data[-test, ], train)
   fit <- sar(case$formula, case$data[-test, ], train)
   types <- c(trend = "trend", reduced = "TC", blup = "BP")
   for (type in names(types)) {

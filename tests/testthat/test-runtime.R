@@ -44,7 +44,7 @@ test_that("a replicate's statistic is that of a refit", {
     actual <- replicate_of(curved, statistic = statistic, control = TRUE, diff_order = 4)
     expect_close(actual, linearity_test(curved, statistic, B = 1)$statistic, 1e-6)
   }
-  varying <- sar_varying(y ~ x1 + offset(x2), data, W, ~z, ~u)
+  varying <- sar_varying(y ~ x1 + offset(x2), data, W, ~z, ~u, 0.3)
   actual <- replicate_of(varying, statistic = "no_lag", smooth = fitted_smooth(varying))
   expect_close(actual, glr_test(varying, B = 1)$statistic, 1e-6)
   for (terms in list("z", NULL)) {

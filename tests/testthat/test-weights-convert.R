@@ -90,7 +90,7 @@ test_that("bad weights are refused in R", {
   }
   expect_error(as_weights(good, ids = c(1, 1, 2)), "repeated: 1", class = "semisar_error_id")
   expect_error(as_weights(good * lower.tri(good), "spectral"), "eigenvalue")
-  expect_error(as_weights(good * c(1, -1), "row"), "sum to zero")
+  expect_error(as_weights(good * c(1, -1, 1)[col(good)], "row"), "sum to zero")
   expect_warning(as_weights(good + diag(3)), class = "semisar_warning_diagonal")
 })
 
