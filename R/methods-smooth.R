@@ -38,7 +38,11 @@ smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95) {
   }
   at <- as.double(at)
   warn_outside(fit, at)
-  table <- if (is.null(fit$curve)) varying_terms(fit, at) else curve_terms(fit$curve, at, derivative)
+  if (is.null(fit$curve)) return(with_bands(varying_terms(fit, at), level))
+  with_bands(curve_terms(fit$curve, at, derivative), level)
+}
+
+with_bands <- function(table, level) {
   bands <- wald_columns(table$estimate, sqrt(pmax(table$variance, 0)), check_level(level))
   cbind(table[c("term", "at")], bands[c("estimate", "std.error", "conf.low", "conf.high")])
 }
@@ -63,13 +67,15 @@ warn_outside <- function(fit, at) {
   )
 }
 
-curve_terms <- function(curve, at, derivative) {
-  basis <- Matrix::t(curve_basis(curve, at, derivative))
-  own <- utils::tail(seq_len(nrow(curve$joint_covariance)), ncol(basis))
+# The variance is that of f plus the linear part at the regressors `held`, which are zero by default.
+curve_terms <- function(curve, at, derivative, held = NULL) {
+  basis <- as.matrix(Matrix::t(curve_basis(curve, at, derivative)))
+  linear <- c(held, numeric(nrow(curve$joint_covariance) - ncol(basis) - length(held)))
+  gradient <- cbind(outer(rep(1, length(at)), linear), basis)
   data.frame(
     term = if (derivative) "f'(Wy)" else "f(Wy)", at = at,
     estimate = as.vector(basis %*% curve$coefficients),
-    variance = delta_variances(as.matrix(basis), curve$joint_covariance[own, own])
+    variance = delta_variances(gradient, curve$joint_covariance)
   )
 }
 

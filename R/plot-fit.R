@@ -16,8 +16,11 @@
 #'
 #' For a nonlinear fit, `"smooth"` also shows the response with the linear part and the control
 #' function taken out, and a dashed line through its mean with the slope \eqn{\rho} of the linear
-#' SAR. With two spatial parameters, each profile holds the other at its estimate. Of more than
-#' 20,000 points an even sample is drawn.
+#' SAR. Its band holds the regressors at their means. So unlike that of [smooth_terms()], it leaves
+#' out the uncertainty in the intercept, which says nothing about the shape.
+#'
+#' With two spatial parameters, each profile holds the other at its estimate. Of more than 20,000
+#' points an even sample is drawn.
 #'
 #' @param x A fit, or the result of [sar_nonlinear_by()].
 #' @param which A character vector of panels, or `NULL` for the default.

@@ -8,7 +8,8 @@ whole_range <- function(values) seq(min(values), max(values), length.out = 200)
 
 curve_panel <- function(fit, level) {
   lagged <- fit$lagged_response
-  curve <- smooth_terms(fit, whole_range(lagged), level = level)
+  means <- colMeans(estimable_columns(fit$frame))[-1]
+  curve <- with_bands(curve_terms(fit$curve, whole_range(lagged), FALSE, means), level)
   rho <- linear_rho(fit)
   function(given) {
     canvas(lagged, fit$partial_response, given, xlab = "Wy", ylab = "f(Wy)")

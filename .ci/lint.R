@@ -1,0 +1,14 @@
+# Lints all R code. The helpers of the tests and scripts are attached, so that their uses resolve.
+library(testthat)
+helpers <- new.env(parent = asNamespace("semisar"))
+shared <- c("inst/validation/common.R", "inst/bench/baselines.R")
+for (file in c(Sys.glob("tests/testthat/helper-*.R"), shared)) sys.source(file, helpers)
+attach(helpers, warn.conflicts = FALSE)
+
+files <- list.files(
+  c("R", "tests", "inst", "vignettes", ".ci"), "\\.(R|Rmd)$",
+  recursive = TRUE, full.names = TRUE
+)
+lints <- unlist(lapply(setdiff(files, "R/RcppExports.R"), lintr::lint), recursive = FALSE)
+for (lint in lints) print(lint)
+quit(status = as.integer(length(lints) > 0))

@@ -1,0 +1,15 @@
+# Runs the tests against the installed package. An argument is a pattern that picks test files.
+results <- as.data.frame(testthat::test_dir(
+  "tests/testthat",
+  filter = if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE)[1], package = "semisar",
+  load_package = "installed", reporter = "check", stop_on_failure = FALSE
+))
+failed <- results$failed > 0 | results$error | results$warning > 0
+summary <- sprintf(
+  "%d passed, %d failed, %d skipped",
+  sum(!failed & !results$skipped), sum(failed), sum(!failed & results$skipped)
+)
+if (any(failed)) print(results[failed, c("file", "test")], row.names = FALSE)
+writeLines(summary, ".build/test-summary")
+writeLines(summary)
+quit(status = as.integer(any(failed)))

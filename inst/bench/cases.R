@@ -1,0 +1,138 @@
+# Each case has a function that makes its inputs, and methods: expressions in those inputs. A method
+# that returns numbers gives an estimate and its standard error, for comparing the answers.
+library(semisar)
+options(semisar.progress = FALSE)
+source("inst/bench/baselines.R")
+
+# The listw is spdep's own, with all that spatialreg can use to its advantage.
+with_listw <- function(inputs, W) {
+  neighbours <- as_listw(W)$neighbours
+  c(inputs, list(listw = suppressWarnings(spdep::nb2listw(neighbours))))
+}
+
+simulated <- function(W, rho = 0.6, lambda = 0, f = NULL) {
+  n <- nrow(W)
+  data <- data.frame(x1 = rnorm(n), x2 = rnorm(n), x3 = rnorm(n), u = runif(n))
+  data$y <- sar_simulate(W, 1 + data$x1 - data$x2 + data$x3 / 2, rho, lambda, f)
+  list(formula = as.formula("y ~ x1 + x2 + x3", globalenv()), data = data)
+}
+
+queen <- function(n) weights_lattice(round(sqrt(n)), type = "queen")
+
+nearest <- function(n) weights_knn(cbind(runif(n), runif(n)), 6)
+
+from_listw <- function(weights, n, ...) {
+  function() {
+    W <- weights(n)
+    with_listw(simulated(W, ...), W)
+  }
+}
+
+from_weights <- function(weights, n, ...) {
+  function() {
+    W <- weights(n)
+    c(simulated(W, ...), list(W = W))
+  }
+}
+
+election <- function() {
+  data <- as.data.frame(spData::elect80)
+  W <- weights_delaunay(data[c("long", "lat")])
+  formula <- "log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income)"
+  with_listw(list(formula = as.formula(formula, globalenv()), data = data, W = W), W)
+}
+
+houses <- function() {
+  place <- new.env()
+  utils::data("house", package = "spData", envir = place)
+  formula <- "log(price) ~ age + I(age^2) + I(age^3) + log(lotsize) + rooms + log(TLA) + beds + syear"
+  inputs <- list(formula = as.formula(formula, globalenv()), data = as.data.frame(place$house))
+  with_listw(inputs, as_weights(place$LO_nb))
+}
+
+first_of <- function(fit) c(coef(fit)[[1]], sqrt(vcov(fit)[1, 1]))
+
+peer_first <- function(fit) c(c(fit$rho, fit$lambda)[1], c(fit$rho.se, fit$lambda.se, NA)[1])
+
+ours <- function(model = "sar", ...) {
+  call("first_of", as.call(c(as.name(model), quote(formula), quote(data), quote(listw), list(...))))
+}
+
+peer <- function(model = "lagsarlm", ...) {
+  fitter <- call("::", quote(spatialreg), as.name(model))
+  call("peer_first", as.call(c(fitter, quote(formula), quote(data), quote(listw), list(...))))
+}
+
+# spatialreg's simplicial and supernodal factorisations. The faster counts.
+cholesky <- function(model = "lagsarlm") {
+  list(
+    "spatialreg Matrix" = peer(model, method = "Matrix"),
+    "spatialreg Matrix supernodal" = peer(model, method = "Matrix", control = list(super = TRUE))
+  )
+}
+
+lag_methods <- list(semisar = ours(), "semisar SDM and impacts" = quote(impacts(sdm(formula, data, listw))))
+exact <- list("semisar sparse" = ours(logdet = "sparse"))
+approximations <- list(
+  "spatialreg Chebyshev" = peer(method = "Chebyshev"), "spatialreg MC" = peer(method = "MC")
+)
+
+case <- function(inputs, ...) list(inputs = inputs, methods = c(...))
+
+sigmoid <- function(v) plogis(2 * v) - 0.5
+nonlinear <- list(semisar = quote(first_of(sar_nonlinear(formula, data, W))))
+varying <- list(
+  semisar = quote(first_of(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))),
+  "semisar with 999 replicates" = quote(glr_test(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))$p.value)
+)
+
+cases <- list(
+  "SAR, elect80" = case(election, lag_methods, cholesky(), approximations),
+  "SAR, house" = case(houses, lag_methods, cholesky(), approximations),
+  "SAR, queen 100,000" = case(from_listw(queen, 1e5), lag_methods, exact, cholesky(), approximations),
+  "SAR, queen 100,000, rho 0.95" = case(
+    from_listw(queen, 1e5, rho = 0.95), lag_methods, exact, cholesky(), approximations
+  ),
+  "SAR, 6 nearest 100,000" = case(
+    from_listw(nearest, 1e5), lag_methods, exact,
+    "spatialreg LU" = peer(method = "LU"), approximations[2]
+  ),
+  # The simplicial factorisation takes minutes more at this size.
+  "SAR, queen 1,000,000" = case(from_listw(queen, 1e6), lag_methods, exact, cholesky()[2]),
+  "SEM, queen 100,000" = case(
+    from_listw(queen, 1e5, rho = 0, lambda = 0.6),
+    semisar = ours("sar_error"), cholesky("errorsarlm")
+  ),
+  "SAC, queen 100,000" = case(
+    from_listw(queen, 1e5, rho = 0.5, lambda = 0.3),
+    semisar = ours("sarar"), cholesky("sacsarlm")[2]
+  ),
+  "SAR, 6 nearest 1,000,000" = case(
+    from_weights(nearest, 1e6),
+    semisar = quote(first_of(sar(formula, data, W))),
+    "semisar weights_knn()" = quote(weights_knn(W$coords, 6))
+  ),
+  "Tests of lm(), queen 1,000,000" = case(
+    from_weights(queen, 1e6),
+    semisar = quote(spatial_tests(lm(formula, data), W))
+  ),
+  "Nonlinear, queen 10,000" = case(from_weights(queen, 1e4, rho = 0, f = sigmoid), nonlinear),
+  "Nonlinear, queen 100,000" = case(from_weights(queen, 1e5, rho = 0, f = sigmoid), nonlinear),
+  "Nonlinear, queen 1,000,000" = case(from_weights(queen, 1e6, rho = 0, f = sigmoid), nonlinear),
+  "Linearity test, elect80" = case(
+    election,
+    semisar = quote(linearity_test(sar_nonlinear(formula, data, W))$statistic),
+    "plain R" = quote(plain_linearity_test(formula, data, W))
+  ),
+  "Varying, queen 10,000" = case(from_weights(queen, 1e4), varying),
+  "Varying, queen 100,000" = case(from_weights(queen, 1e5), varying),
+  "Varying and test, elect80" = case(
+    election,
+    semisar = quote(glr_test(sar_varying(
+      log(pc_turnout) ~ log(pc_homeownership) + log(pc_income), data, W, ~ log(pc_college), ~long, 8
+    ))$statistic),
+    "dense R" = quote(with(data, dense_glr_test(
+      log(pc_turnout), cbind(log(pc_homeownership), log(pc_income)), cbind(1, log(pc_college)), long, W, 8
+    )))
+  )
+)

@@ -1,0 +1,32 @@
+# Times one method of one case. Arguments: the case, the method, the file of inputs and the file for
+# the result. The time is the median of up to 9 runs, as many as fit into about 10 seconds and at
+# least 3 if a run takes under 20. The peak memory is that of the whole process, inputs included,
+# after the first run. It is known only on Linux.
+source("inst/bench/cases.R")
+arguments <- commandArgs(trailingOnly = TRUE)
+method <- cases[[arguments[1]]]$methods[[arguments[2]]]
+inputs <- list2env(readRDS(arguments[3]))
+for (package in intersect(all.names(method), "spatialreg")) loadNamespace(package)
+
+peak_megabytes <- function() {
+  if (!file.exists("/proc/self/status")) return(NA)
+  round(as.numeric(gsub("\\D", "", grep("^VmHWM", readLines("/proc/self/status"), value = TRUE))) / 1024)
+}
+
+run <- function() {
+  set.seed(1)
+  seconds <- system.time(value <- suppressMessages(suppressWarnings(eval(method, inputs))))
+  list(seconds = seconds[["elapsed"]], value = if (is.numeric(value)) c(value, NA, NA)[1:2] else c(NA, NA))
+}
+
+first <- run()
+megabytes <- peak_megabytes()
+seconds <- first$seconds
+while (length(seconds) < 9 && (sum(seconds) < 10 || (length(seconds) < 3 && seconds[1] < 20))) {
+  seconds <- c(seconds, run()$seconds)
+}
+result <- data.frame(
+  seconds = signif(median(seconds), 4), runs = length(seconds), megabytes,
+  estimate = unname(first$value[1]), std_error = unname(first$value[2])
+)
+saveRDS(result, arguments[4])

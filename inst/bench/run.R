@@ -1,0 +1,40 @@
+# Times every case in cases.R and writes results/timings.csv and results/machine.dcf. Run it from
+# the root of the repository, with `make bench`. An argument is a pattern that picks cases, and the
+# results are then only printed.
+#
+# Each method runs in a process of its own, so that its peak memory is its own.
+source("inst/bench/cases.R")
+options(width = 160)
+
+pattern <- commandArgs(trailingOnly = TRUE)
+chosen <- if (length(pattern) > 0) grep(pattern, names(cases), value = TRUE) else names(cases)
+
+measure <- function(case, method, inputs) {
+  output <- tempfile()
+  arguments <- shQuote(c("inst/bench/measure.R", case, method, inputs, output))
+  if (system2(file.path(R.home("bin"), "Rscript"), arguments) != 0) stop(case, ": ", method, " failed")
+  cbind(case, method, readRDS(output))
+}
+
+timings <- do.call(rbind, lapply(chosen, function(case) {
+  inputs <- tempfile()
+  on.exit(unlink(inputs))
+  set.seed(1)
+  saveRDS(cases[[case]]$inputs(), inputs, compress = FALSE)
+  rows <- do.call(rbind, lapply(names(cases[[case]]$methods), measure, case = case, inputs = inputs))
+  print(rows, digits = 7, row.names = FALSE)
+  rows
+}))
+
+if (length(pattern) == 0) {
+  write.csv(timings, "inst/bench/results/timings.csv", row.names = FALSE)
+  processor <- if (file.exists("/proc/cpuinfo")) grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)
+  packages <- c("semisar", "spatialreg", "Matrix")
+  machine <- c(
+    Processor = sub(".*: ", "", c(processor, Sys.info()[["machine"]])[1]),
+    Cores = parallel::detectCores(), R = as.character(getRversion()),
+    BLAS = if (grepl("openblas", extSoftVersion()[["BLAS"]])) "OpenBLAS" else "other than OpenBLAS",
+    vapply(packages, utils::packageDescription, character(1), fields = "Version")
+  )
+  write.dcf(t(machine), "inst/bench/results/machine.dcf")
+}
