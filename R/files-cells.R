@@ -37,7 +37,9 @@ split_fields <- function(text, separator) {
   read <- function(reader, ...) {
     connection <- textConnection(text, encoding = "bytes")
     on.exit(close(connection))
-    reader(connection, sep = separator, quote = "\"", blank.lines.skip = FALSE, comment.char = "", ...)
+    reader(
+      connection, sep = separator, quote = "\"", blank.lines.skip = FALSE, comment.char = "", ...
+    )
   }
   if (separator == "") {
     words <- regmatches(text, gregexpr("(\"[^\"]*\")+|[^[:space:]]+", text, perl = TRUE))

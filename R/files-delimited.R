@@ -35,7 +35,8 @@ matrix_margins <- function(cells) {
 }
 
 square_body <- function(cells, margins) {
-  cells[seq_len(nrow(cells)) > margins[["header"]], seq_len(ncol(cells)) > margins[["names"]], drop = FALSE]
+  rows <- seq_len(nrow(cells)) > margins[["header"]]
+  cells[rows, seq_len(ncol(cells)) > margins[["names"]], drop = FALSE]
 }
 
 # A few links in two or three columns have the shape of a small matrix. Its zero diagonal decides.
@@ -55,10 +56,10 @@ read_square <- function(table, margins) {
   cells <- table$cells
   body <- square_body(cells, margins)
   n <- nrow(body)
-  line_of <- function(cell) (cell - 1) %% n + 1 + margins[["header"]]
   numbers <- numeric(length(body))
   written <- which(body != "0")
-  numbers[written] <- require_numbers(body[written], table$refuse, function(cell) line_of(written[cell]))
+  refuse <- function(cell, ...) table$refuse(row(body)[written[cell]] + margins[["header"]], ...)
+  numbers[written] <- require_numbers(body[written], refuse)
   rows <- if (margins[["names"]]) utils::tail(cells[, 1], n)
   columns <- if (margins[["header"]]) utils::tail(cells[1, ], n)
   check_square_labels(rows, columns, table$refuse)
@@ -70,7 +71,8 @@ check_square_labels <- function(rows, columns, refuse) {
   for (labels in list(rows, columns)) {
     if (anyDuplicated(labels) || !all(nzchar(labels))) {
       refuse(
-        1, "starts a matrix whose header or row names are not distinct ids: ", listing(labels, "\""),
+        1, "starts a matrix whose header or row names are not distinct ids: ",
+        listing(labels, "\""),
         ". Check for missing or repeated lines."
       )
     }
@@ -100,7 +102,9 @@ read_edges <- function(table, values, ids) {
   text_ids <- is_marked(cells[, 1:2])
   cells[, 1:2] <- unmarked(cells[, 1:2])
   numbers <- if (ncol(cells) == 3) require_numbers(cells[, 3], refuse) else rep(1, nrow(cells))
-  links <- file_links(cells[, 1], cells[, 2], numbers, values, if (distances) "ignore" else "weight", refuse)
+  links <- file_links(
+    cells[, 1], cells[, 2], numbers, values, if (distances) "ignore" else "weight", refuse
+  )
   if (is.null(ids)) ids <- if (text_ids) unique(c(links$from, links$to)) else edge_ids(links)
   list(matrix = edge_matrix(links, ids, refuse), ids = ids)
 }
@@ -120,7 +124,10 @@ edge_lines <- function(weights, separator) {
     ids[from], ids[c(links$to, islands)], number_text(c(links$value, 0 * islands)),
     sep = separator
   )
-  c(paste0(encoding_mark(weights$ids), paste("from", "to", "weight", sep = separator)), rows[order(from)])
+  c(
+    paste0(encoding_mark(weights$ids), paste("from", "to", "weight", sep = separator)),
+    rows[order(from)]
+  )
 }
 
 matrix_lines <- function(weights, separator) {

@@ -78,8 +78,13 @@ gal_lines <- function(weights) {
   }
   n <- length(weights$ids)
   links <- links_of(weights$matrix)
-  neighbours <- vapply(split_by_unit(weights$ids[links$to], links$from, n), paste, "", collapse = " ")
-  c(geoda_header(weights, "semisar-1"), rbind(paste(weights$ids, tabulate(links$from, n)), neighbours))
+  neighbours <- vapply(
+    split_by_unit(weights$ids[links$to], links$from, n), paste, "", collapse = " "
+  )
+  c(
+    geoda_header(weights, "semisar-1"),
+    rbind(paste(weights$ids, tabulate(links$from, n)), neighbours)
+  )
 }
 
 geoda_header <- function(weights, name) paste(0, length(weights$ids), name, "id")

@@ -66,13 +66,12 @@ parse_numbers <- function(text) {
   replace(values, is.infinite(values), NA)
 }
 
-# `line_of(cell)` gives the position of a cell's line.
-require_numbers <- function(text, refuse, line_of = identity) {
+require_numbers <- function(text, refuse) {
   values <- parse_numbers(text)
   wrong <- which(is.na(values))[1]
   if (is.na(wrong)) return(values)
   refuse(
-    line_of(wrong), "has ", listing(text[wrong], "\""), " where a finite number should be. ",
+    wrong, "has ", listing(text[wrong], "\""), " where a finite number should be. ",
     "Write 0 for no link."
   )
 }

@@ -117,8 +117,8 @@ in_order_of <- function(parts, ids) {
 link_values <- function(numbers, units, values, default, refuse) {
   if (is.null(values) && default == "ignore" && length(unique(numbers)) > 1) {
     inform(
-      "values", "The third column may hold distances, so every link gets the same weight. Say what ",
-      "it is with `values = \"weight\"`, \"distance\" or \"ignore\"."
+      "values", "The third column may hold distances, so every link gets the same weight. Say ",
+      "what it is with `values = \"weight\"`, \"distance\" or \"ignore\"."
     )
   }
   if (is.null(values)) values <- default
@@ -136,6 +136,7 @@ link_values <- function(numbers, units, values, default, refuse) {
 file_links <- function(from, to, numbers, values, default, refuse) {
   real <- which(from != to | numbers != 0)
   weights <- numeric(length(from))
-  weights[real] <- link_values(numbers[real], from[real], values, default, function(link, ...) refuse(real[link], ...))
+  refuse_real <- function(link, ...) refuse(real[link], ...)
+  weights[real] <- link_values(numbers[real], from[real], values, default, refuse_real)
   list(from = from, to = to, value = weights)
 }

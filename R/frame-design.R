@@ -6,7 +6,7 @@
 #   effects     for each regressor, its column in x (`own`), that of its `lag`, and that in z
 new_design <- function(formulas, model) {
   formulas$all <- attr(model, "terms")
-  parts <- Filter(Negate(is.null), formulas[intersect(c("main", "durbin", "varying"), names(formulas))])
+  parts <- Filter(Negate(is.null), formulas[c("main", "durbin", "varying")])
   sample <- lapply(parts, function(terms) term_matrix(terms, model[1, , drop = FALSE]))
   main <- sample$main
   shared <- term_keys(formulas$main) %in% term_keys(formulas$durbin)

@@ -7,7 +7,8 @@ impact_layout <- function(orders, partition) {
   effects <- c("direct", "indirect", "total")
   combine <- function(map) kronecker(rbind(c(1, 0), c(-1, 1), c(0, 1)), map)
   if (is.null(orders)) {
-    return(list(rows = data.frame(effect = effects), highest = -1, own = combine(1), lag = combine(1)))
+    rows <- data.frame(effect = effects)
+    return(list(rows = rows, highest = -1, own = combine(1), lag = combine(1)))
   }
   if (!is.numeric(orders) || length(orders) == 0 || !all(orders %in% 0:500)) {
     refuse_argument("orders", "whole numbers from 0 to 500, such as 0:9", orders)

@@ -33,7 +33,9 @@ print_wide <- function(rows, labels, digits) {
   decimals <- digits - 1 - floor(log10(sizes))
   number <- function(values) {
     fixed <- sprintf("%.*f", as.integer(pmin(pmax(decimals, 0), 10)), values + 0)
-    ifelse(decimals %in% -6:10 | values %in% 0, fixed, sprintf("%.*e", as.integer(digits - 1), values))
+    ifelse(
+      decimals %in% -6:10 | values %in% 0, fixed, sprintf("%.*e", as.integer(digits - 1), values)
+    )
   }
   stars <- c("***", "**", "*", "")[findInterval(rows$p.value, c(0.001, 0.01, 0.05)) + 1]
   errors <- format(paste0("(", number(rows$std.error), ")"), justify = "right")

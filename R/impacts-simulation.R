@@ -31,7 +31,8 @@ draw_parameters <- function(fit, draws) {
   kept <- NULL
   for (round in seq_len(100)) {
     batch <- matrix(fit$coefficients, length(fit$free), draws)
-    batch[fit$free, ] <- batch[fit$free, ] + root %*% matrix(stats::rnorm(ncol(root) * draws), ncol(root))
+    noise <- matrix(stats::rnorm(ncol(root) * draws), ncol(root))
+    batch[fit$free, ] <- batch[fit$free, ] + root %*% noise
     if (is_estimated(fit, "rho")) {
       ends <- 0.9999 * core(cpp_admissible_near(fit$frame$weights$matrix, batch[1, ]))
       batch <- batch[, batch[1, ] > ends[1] & batch[1, ] < ends[2], drop = FALSE]

@@ -32,7 +32,9 @@ unit_impacts <- function(fit) {
   margins <- function(b) resolvent_margins(parts$w, parts$rho, b, exact = TRUE)[[1]]
   own <- margins(diagonal_matrix(n))
   lag <- if (any(parts$theta != 0)) margins(w) else matrix(0, n, 3)
-  combine <- function(column) as.vector(own[, column] * parts$beta + outer(lag[, column], parts$theta))
+  combine <- function(column) {
+    as.vector(own[, column] * parts$beta + outer(lag[, column], parts$theta))
+  }
   received <- solve_lag(parts$w, parts$rho, parts$beta) + outer(lag[, 2], parts$theta)
   table <- data.frame(
     id = rep(fit$frame$weights$ids, length(parts$terms)), term = rep(parts$terms, each = n),

@@ -32,7 +32,8 @@ anova.semisar_fit <- function(object, ...) {
   })
   known <- function(get) vapply(likelihoods, function(l) if (is.null(l)) NA else get(l), numeric(1))
   table <- data.frame(
-    Parameters = known(function(l) attr(l, "df")), logLik = known(as.numeric), AIC = known(stats::AIC)
+    Parameters = known(function(l) attr(l, "df")), logLik = known(as.numeric),
+    AIC = known(stats::AIC)
   )
   tests <- vapply(seq_along(fits)[-1], function(row) {
     pair_test(fits[row - 1:0], table[row - 1:0, ])
@@ -96,12 +97,11 @@ pair_test <- function(fits, measures) {
 
 share_weights <- function(fits) {
   if (any(vapply(fits, inherits, logical(1), "lm"))) return(TRUE)
-  used <- function(fit) list(fit$frame$weights$matrix, error_matrix(fit$frame))
-  matrices <- lapply(fits, used)
-  if (fits[[1]]$model_name == "SEM") matrices[[1]] <- matrices[[1]][2]
-  if (fits[[2]]$model_name == "SEM") matrices[[2]] <- matrices[[2]][2]
-  same <- function(a, b) identical(a@i, b@i) && isTRUE(all.equal(a@x, b@x))
-  any(vapply(matrices[[1]], function(a) any(vapply(matrices[[2]], same, logical(1), a)), logical(1)))
+  both_have_errors <- all(vapply(fits, function(fit) "lambda" %in% names(fit$spatial), logical(1)))
+  plain_error <- any(vapply(fits, `[[`, character(1), "model_name") == "SEM")
+  same <- function(get) isTRUE(all.equal(get(fits[[1]]$frame), get(fits[[2]]$frame)))
+  (!both_have_errors || same(error_matrix)) &&
+    ((both_have_errors && plain_error) || same(function(frame) frame$weights$matrix))
 }
 
 wald_statistic <- function(fit, places) {

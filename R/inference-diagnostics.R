@@ -145,7 +145,9 @@ residual_score_row <- function(fit, tested) {
   if (fit$se != "expected" && variance > 0) {
     variance <- core(cpp_fit_likelihood(fitted_problem(fit, NULL), "expected"))$covariance[1, 1]
   }
-  chi_squared_row("LM error: residuals", core(cpp_residual_score(problem, variance, fit$residuals)), 1)
+  chi_squared_row(
+    "LM error: residuals", core(cpp_residual_score(problem, variance, fit$residuals)), 1
+  )
 }
 
 # The error model is nested only in an SDM that lags every column, the intercept too where its lag
@@ -161,7 +163,9 @@ common_factor_row <- function(fit) {
   wide <- wide[, independent_columns(wide), drop = FALSE]
   maximum <- function(...) core(cpp_fit_likelihood(core_problem(frame, ...), "none"))$log_likelihood
   full <- if (ncol(wide) == sum(frame$estimable)) fit$log_likelihood else maximum(lag = w, x = wide)
-  chi_squared_row("Common factor (LR)", 2 * (full - maximum(error = w, x = x)), ncol(wide) - ncol(x))
+  chi_squared_row(
+    "Common factor (LR)", 2 * (full - maximum(error = w, x = x)), ncol(wide) - ncol(x)
+  )
 }
 
 filtered_regressors <- function(fit) {

@@ -39,7 +39,7 @@ linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "resi
   bootstrap <- check_resample(bootstrap)
   problem <- weights_order_problem(fit$frame)
   null <- core(cpp_fit_likelihood(problem, "observed"))
-  method <- c(spline = "Spline test of linearity", yatchew = "Yatchew's test of linearity")[[statistic]]
+  method <- paste(c(spline = "Spline", yatchew = "Yatchew's")[[statistic]], "test of linearity")
   job <- list(
     problem = problem, statistic = statistic, rho = null$rho$value,
     rho_error = rho_error(null$covariance, problem$lag_weights), mean = null$mean,

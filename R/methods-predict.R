@@ -58,7 +58,9 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
     abort("argument", "The fit has error weights of its own. Pass `W_error` for the same units.")
   }
   if (!interacts) type <- "trend"
-  result <- predictor(fit, units, type, trend_of(fit, units), with_variance = interval == "prediction")
+  result <- predictor(
+    fit, units, type, trend_of(fit, units), with_variance = interval == "prediction"
+  )
   estimate <- stats::setNames(drop(result$values)[units$wanted], units$names)
   if (interval == "none") return(estimate)
   variance <- if (interval == "prediction") fit$sigma^2 * result$variance else 0
@@ -107,7 +109,8 @@ parameter_variance <- function(fit, units, type, values) {
     moved <- fit
     step <- 1e-4 * sqrt(fit$covariance[place, place]) * (if (fit$spatial[place] > 0) -1 else 1)
     moved$spatial[place] <- fit$spatial[place] + step
-    gradient[, place] <- (predictor(moved, units, type, trend_of(fit, units))$values - values) / step
+    nearby <- predictor(moved, units, type, trend_of(fit, units))$values
+    gradient[, place] <- (nearby - values) / step
   }
   pmax(delta_variances(gradient, working_covariance(fit)), 0)
 }

@@ -67,7 +67,7 @@ warn_outside <- function(fit, at) {
   )
 }
 
-# The variance is that of f plus the linear part at the regressors `held`, which are zero by default.
+# The variance is that of f plus the linear part at the regressors `held`, or else at zero.
 curve_terms <- function(curve, at, derivative, held = NULL) {
   basis <- as.matrix(Matrix::t(curve_basis(curve, at, derivative)))
   linear <- c(held, numeric(nrow(curve$joint_covariance) - ncol(basis) - length(held)))

@@ -51,7 +51,8 @@ describe_smooth <- function(fit) {
   rules <- c(cv = "cross-validated", rule = "rule of thumb", given = "given")
   c(
     paste0(
-      "Varying with ", index_name(fit$frame$design), ": ", listing(colnames(fit$frame$z), shown = 20)
+      "Varying with ", index_name(fit$frame$design), ": ",
+      listing(colnames(fit$frame$z), shown = 20)
     ),
     sprintf(
       "Smoother: %s kernel, bandwidth %.4g (%s), %.1f effective df", fit$kernel, fit$bandwidth,
@@ -142,7 +143,9 @@ summary_tests <- function(fit) {
       chi_squared_row(name, fit$overidentification, first$df1 - 1)
     },
     if (isTRUE(is.finite(fit$endogeneity))) {
-      test_row("Endogeneity of Wy (z)", fit$endogeneity, NA, 2 * stats::pnorm(-abs(fit$endogeneity)))
+      test_row(
+        "Endogeneity of Wy (z)", fit$endogeneity, NA, 2 * stats::pnorm(-abs(fit$endogeneity))
+      )
     }
   )
 }

@@ -65,7 +65,9 @@ expected_deviations <- function(root, old, deviations, with_variance) {
     if (with_variance) variance[new] <- unseen$variances
   }
   # The product with the precision matrix is zero at the new units, which keep their values.
-  list(values = all - variance * as.matrix(Matrix::crossprod(root, root %*% all)), variance = variance)
+  list(
+    values = all - variance * as.matrix(Matrix::crossprod(root, root %*% all)), variance = variance
+  )
 }
 
 # The diagonal of the precision matrix of the old units alone. Only those near new units lose any.

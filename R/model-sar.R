@@ -84,7 +84,9 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
   problem <- core_problem(frame, lag = frame$weights$matrix, rho = rho, logdet = logdet)
   if (estimator == "ml") return(linear_likelihood(model, problem, frame, match.call(), se))
   kernel <- robust_kernel(se, frame, coords, hac_neighbours)
-  moment_fit(model, core(cpp_fit_two_stage(problem, kernel)), "rho", frame, match.call(), "2sls", se)
+  moment_fit(
+    model, core(cpp_fit_two_stage(problem, kernel)), "rho", frame, match.call(), "2sls", se
+  )
 }
 
 #' @rdname sar

@@ -21,7 +21,7 @@
 #' @param seed `NULL`, or a number for [set.seed()]. The random state is restored afterwards.
 #' @param ... Not used.
 #' @return `sar_simulate()` returns a vector of length n for one draw, and otherwise a matrix with a
-#'   column for each. `simulate()` returns a data frame with the columns `sim_1`, `sim_2`, and so on.
+#'   column for each. `simulate()` returns a data frame with the columns `sim_1`, `sim_2`, etc.
 #' @examples
 #' W <- weights_lattice(10, 10)
 #' x <- rnorm(100)

@@ -39,7 +39,8 @@
 #'   smoother and, after cross-validation, `cv`: a data frame of `bandwidth` and `score`.
 #' @references
 #' Wei, C., Guo, S. and Zhai, S. (2017). Statistical inference of partially linear varying
-#' coefficient spatial autoregressive models. *Economic Modelling* 64, 553-559.
+#' coefficient spatial autoregressive models. *Economic Modelling*.
+#' \doi{10.1016/j.econmod.2017.04.015}
 #' @family models
 #' @examples
 #' W <- weights_lattice(20, 20)

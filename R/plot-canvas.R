@@ -8,7 +8,9 @@ open_panels <- function(count) {
   columns <- if (count <= 3) count else ceiling(sqrt(count))
   old <- graphics::par(c("mfrow", "cex", "mar", "mgp"))
   graphics::par(mfrow = c(ceiling(count / columns), columns))
-  graphics::par(mar = c(3.6, 3.8, 2.2, 0.8), mgp = c(2.4, 0.7, 0), cex = if (count > 9) 0.5 else 0.8)
+  graphics::par(
+    mar = c(3.6, 3.8, 2.2, 0.8), mgp = c(2.4, 0.7, 0), cex = if (count > 9) 0.5 else 0.8
+  )
   old
 }
 
@@ -46,4 +48,6 @@ draw_rug <- function(values) {
 draw_zero <- function() graphics::abline(h = 0, col = "gray60", lty = 3)
 
 # The aspect ratio at which a map is not stretched.
-map_aspect <- function(coords, longlat) if (isTRUE(longlat)) 1 / cospi(mean(coords[, 2]) / 180) else 1
+map_aspect <- function(coords, longlat) {
+  if (isTRUE(longlat)) 1 / cospi(mean(coords[, 2]) / 180) else 1
+}

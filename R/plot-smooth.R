@@ -43,7 +43,8 @@ coefficient_panels <- function(fit, level) {
   lapply(split(curves, factor(curves$term, unique(curves$term))), function(curve) {
     function(given) {
       # Bands flare where data are thin, and would flatten the rest.
-      spread <- pmin(curve$conf.high - curve$estimate, 4 * stats::median(curve$conf.high - curve$estimate))
+      spread <- curve$conf.high - curve$estimate
+      spread <- pmin(spread, 4 * stats::median(spread))
       canvas(
         curve$at, c(curve$estimate - spread, curve$estimate + spread), given,
         xlab = index_name(fit$frame$design), ylab = "Coefficient", main = curve$term[1]

@@ -152,9 +152,8 @@ listw_values <- function(weights, counts) {
   if (length(weights) == length(counts)) {
     if (any(counts == 0)) weights[counts == 0] <- list(NULL)
     values <- if (sum(counts) > 0) unlist(weights, use.names = FALSE) else numeric()
-    if (is.numeric(values) && identical(lengths(weights, use.names = FALSE), counts) && length(values) == sum(counts)) {
-      return(values)
-    }
+    matching <- identical(lengths(weights, use.names = FALSE), counts)
+    if (matching && is.numeric(values) && length(values) == sum(counts)) return(values)
   }
   abort(
     "weights", "`W` is a listw without one weight for each neighbour. Build it again with ",

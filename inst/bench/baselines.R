@@ -53,6 +53,8 @@ dense_glr_test <- function(y, x, z, u, W, bandwidth, replicates = 999) {
   draws <- drop(y - own) + matrix(sample(errors - mean(errors), n * replicates, TRUE), n)
   own <- left(draws)
   lagged <- left(as.matrix(W$matrix %*% draws))
-  gains <- vapply(seq_len(replicates), function(j) best(own[, j], lagged[, j])$objective, numeric(1))
+  gains <- vapply(
+    seq_len(replicates), function(j) best(own[, j], lagged[, j])$objective, numeric(1)
+  )
   bootstrap_result(fit$objective, gains)
 }

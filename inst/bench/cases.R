@@ -45,8 +45,9 @@ election <- function() {
 houses <- function() {
   place <- new.env()
   utils::data("house", package = "spData", envir = place)
-  formula <- "log(price) ~ age + I(age^2) + I(age^3) + log(lotsize) + rooms + log(TLA) + beds + syear"
-  inputs <- list(formula = as.formula(formula, globalenv()), data = as.data.frame(place$house))
+  formula <- log(price) ~ age + I(age^2) + I(age^3) + log(lotsize) + rooms + log(TLA) + beds + syear
+  environment(formula) <- globalenv()
+  inputs <- list(formula = formula, data = as.data.frame(place$house))
   with_listw(inputs, as_weights(place$LO_nb))
 }
 
@@ -71,7 +72,9 @@ cholesky <- function(model = "lagsarlm") {
   )
 }
 
-lag_methods <- list(semisar = ours(), "semisar SDM and impacts" = quote(impacts(sdm(formula, data, listw))))
+lag_methods <- list(
+  semisar = ours(), "semisar SDM and impacts" = quote(impacts(sdm(formula, data, listw)))
+)
 exact <- list("semisar sparse" = ours(logdet = "sparse"))
 approximations <- list(
   "spatialreg Chebyshev" = peer(method = "Chebyshev"), "spatialreg MC" = peer(method = "MC")
@@ -83,13 +86,17 @@ sigmoid <- function(v) plogis(2 * v) - 0.5
 nonlinear <- list(semisar = quote(first_of(sar_nonlinear(formula, data, W))))
 varying <- list(
   semisar = quote(first_of(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))),
-  "semisar with 999 replicates" = quote(glr_test(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))$p.value)
+  "semisar with 999 replicates" = quote(
+    glr_test(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))$p.value
+  )
 )
 
 cases <- list(
   "SAR, elect80" = case(election, lag_methods, cholesky(), approximations),
   "SAR, house" = case(houses, lag_methods, cholesky(), approximations),
-  "SAR, queen 100,000" = case(from_listw(queen, 1e5), lag_methods, exact, cholesky(), approximations),
+  "SAR, queen 100,000" = case(
+    from_listw(queen, 1e5), lag_methods, exact, cholesky(), approximations
+  ),
   "SAR, queen 100,000, rho 0.95" = case(
     from_listw(queen, 1e5, rho = 0.95), lag_methods, exact, cholesky(), approximations
   ),
@@ -132,7 +139,8 @@ cases <- list(
       log(pc_turnout) ~ log(pc_homeownership) + log(pc_income), data, W, ~ log(pc_college), ~long, 8
     ))$statistic),
     "dense R" = quote(with(data, dense_glr_test(
-      log(pc_turnout), cbind(log(pc_homeownership), log(pc_income)), cbind(1, log(pc_college)), long, W, 8
+      log(pc_turnout), cbind(log(pc_homeownership), log(pc_income)), cbind(1, log(pc_college)),
+      long, W, 8
     )))
   )
 )

@@ -10,13 +10,17 @@ for (package in intersect(all.names(method), "spatialreg")) loadNamespace(packag
 
 peak_megabytes <- function() {
   if (!file.exists("/proc/self/status")) return(NA)
-  round(as.numeric(gsub("\\D", "", grep("^VmHWM", readLines("/proc/self/status"), value = TRUE))) / 1024)
+  line <- grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)
+  round(as.numeric(gsub("\\D", "", line)) / 1024)
 }
 
 run <- function() {
   set.seed(1)
   seconds <- system.time(value <- suppressMessages(suppressWarnings(eval(method, inputs))))
-  list(seconds = seconds[["elapsed"]], value = if (is.numeric(value)) c(value, NA, NA)[1:2] else c(NA, NA))
+  list(
+    seconds = seconds[["elapsed"]],
+    value = if (is.numeric(value)) c(value, NA, NA)[1:2] else c(NA, NA)
+  )
 }
 
 first <- run()

@@ -12,7 +12,9 @@ chosen <- if (length(pattern) > 0) grep(pattern, names(cases), value = TRUE) els
 measure <- function(case, method, inputs) {
   output <- tempfile()
   arguments <- shQuote(c("inst/bench/measure.R", case, method, inputs, output))
-  if (system2(file.path(R.home("bin"), "Rscript"), arguments) != 0) stop(case, ": ", method, " failed")
+  if (system2(file.path(R.home("bin"), "Rscript"), arguments) != 0) {
+    stop(case, ": ", method, " failed")
+  }
   cbind(case, method, readRDS(output))
 }
 
@@ -21,14 +23,17 @@ timings <- do.call(rbind, lapply(chosen, function(case) {
   on.exit(unlink(inputs))
   set.seed(1)
   saveRDS(cases[[case]]$inputs(), inputs, compress = FALSE)
-  rows <- do.call(rbind, lapply(names(cases[[case]]$methods), measure, case = case, inputs = inputs))
+  rows <- do.call(
+    rbind, lapply(names(cases[[case]]$methods), measure, case = case, inputs = inputs)
+  )
   print(rows, digits = 7, row.names = FALSE)
   rows
 }))
 
 if (length(pattern) == 0) {
   write.csv(timings, "inst/bench/results/timings.csv", row.names = FALSE)
-  processor <- if (file.exists("/proc/cpuinfo")) grep("^model name", readLines("/proc/cpuinfo"), value = TRUE)
+  hardware <- if (file.exists("/proc/cpuinfo")) readLines("/proc/cpuinfo")
+  processor <- grep("^model name", hardware, value = TRUE)
   packages <- c("semisar", "spatialreg", "Matrix")
   machine <- c(
     Processor = sub(".*: ", "", c(processor, Sys.info()[["machine"]])[1]),

@@ -1,4 +1,4 @@
-# Turnout in the 1980 US presidential election, by county. An argument names a PNG file for the plot.
+# Turnout in the 1980 US presidential election, by county. An argument names a file for the plot.
 library(semisar)
 counties <- as.data.frame(spData::elect80)
 W <- weights_delaunay(counties[c("long", "lat")])

@@ -12,9 +12,13 @@ W <- as_weights(links)
 
 estimators <- list(
   "SDM, ML" = list(rho = 0.5, lambda = 0, fit = function(f, d) sdm(f, d, W)),
-  "SAR, 2SLS" = list(rho = 0.5, lambda = 0, fit = function(f, d) sar(f, d, W, estimator = "2sls", se = "hc")),
+  "SAR, 2SLS" = list(
+    rho = 0.5, lambda = 0, fit = function(f, d) sar(f, d, W, estimator = "2sls", se = "hc")
+  ),
   "SEM, ML" = list(rho = 0, lambda = 0.5, fit = function(f, d) sar_error(f, d, W)),
-  "SEM, GMM" = list(rho = 0, lambda = 0.5, fit = function(f, d) sar_error(f, d, W, estimator = "gmm")),
+  "SEM, GMM" = list(
+    rho = 0, lambda = 0.5, fit = function(f, d) sar_error(f, d, W, estimator = "gmm")
+  ),
   "SAC, ML" = list(rho = 0.4, lambda = 0.3, fit = function(f, d) sarar(f, d, W)),
   "SAC, GMM" = list(rho = 0.4, lambda = 0.3, fit = function(f, d) sarar(f, d, W, estimator = "gmm"))
 )
@@ -31,6 +35,9 @@ run_study("linear", cells, function(cell, number) {
     fit <- model$fit(y ~ x1 + x2, data)
     impact <- impacts(fit)[3, ]
     covered <- covers(fit, truth[names(truth) %in% names(coef(fit))])
-    c(setNames(covered[names(truth)], names(truth)), total_x1 = impact$conf.low <= total && total <= impact$conf.high)
+    c(
+      setNames(covered[names(truth)], names(truth)),
+      total_x1 = impact$conf.low <= total && total <= impact$conf.high
+    )
   }))
 })

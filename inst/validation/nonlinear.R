@@ -1,6 +1,6 @@
-# The simulation of Debarsy and Verardi (2010): 300 points in a 20 x 50 box, inverse distances within
-# 5, three regressors with slopes of 1, and differences of order 1. The paper does not say whether
-# its scales are variances or standard deviations, so three readings are run.
+# The simulation of Debarsy and Verardi (2010): 300 points in a 20 x 50 box, inverse distances
+# within 5, three regressors with slopes of 1, and differences of order 1. The paper does not say
+# whether its scales are variances or standard deviations, so both are run, and a noisier setting.
 source("inst/validation/common.R")
 
 n <- 300

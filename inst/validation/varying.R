@@ -25,7 +25,9 @@ rejection_rate <- function(cell, number, hypothesis, rho, wave) {
   }))
 }
 
-designs <- grid(n = c(100, 400), weights = c("rook", "queen"), errors = c("normal", "uniform", "skewed"))
+designs <- grid(
+  n = c(100, 400), weights = c("rook", "queen"), errors = c("normal", "uniform", "skewed")
+)
 
 run_study("varying-size", designs, function(cell, number) {
   c(
@@ -42,7 +44,10 @@ run_study("varying-estimates", designs, function(cell, number) {
     fit <- fit_sample(cell, W, rho = 0.5, wave = 1)
     curves <- smooth_terms(fit, at)
     errors <- curves$estimate - as.vector(functions(at, 1))
-    c(coef(fit) - truth, covers(fit, truth), mean(errors^2), mean(abs(errors) <= 1.96 * curves$std.error))
+    c(
+      coef(fit) - truth, covers(fit, truth), mean(errors^2),
+      mean(abs(errors) <= 1.96 * curves$std.error)
+    )
   })
   named <- function(prefix, values) setNames(values, paste0(prefix, "_", names(truth)))
   c(

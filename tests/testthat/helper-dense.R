@@ -97,7 +97,9 @@ dense_difference_weights <- function(m) {
 dense_nonlinear <- function(y, x, w, m, control = TRUE) {
   lagged <- drop(w %*% y)
   z <- cbind(x, if (control) qr.resid(qr(dense_instruments(cbind(1, x), w)), lagged))
-  differenced <- function(values) embed(values[order(lagged)], m + 1) %*% dense_difference_weights(m)
+  differenced <- function(values) {
+    embed(values[order(lagged)], m + 1) %*% dense_difference_weights(m)
+  }
   zd <- apply(z, 2, differenced)
   fit <- lm.fit(zd, drop(differenced(y)))
   s2 <- mean(fit$residuals^2)

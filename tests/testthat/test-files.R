@@ -8,16 +8,26 @@ read_text <- function(lines, extension, ...) {
   as.matrix(read_weights(with_file(lines, extension), style = "none", ...))
 }
 
-relabelled <- function(matrix, ids) structure(matrix, dimnames = list(as.character(ids), as.character(ids)))
+relabelled <- function(matrix, ids) {
+  structure(matrix, dimnames = list(as.character(ids), as.character(ids)))
+}
 
 clean_files <- list(
   .gal = list(c("0 4 map key", "a 2", "b c", "b 1", "a", "c 1", "a", "d 0", ""), 1 * (small > 0)),
-  .GAL = list(c("4", "0 2", "1 2", "1 1", "0", "3 0", "2 1", "0"), relabelled(1 * (small > 0), 0:3)[c(1, 2, 4, 3), c(1, 2, 4, 3)]),
+  .GAL = list(
+    c("4", "0 2", "1 2", "1 1", "0", "3 0", "2 1", "0"),
+    relabelled(1 * (small > 0), 0:3)[c(1, 2, 4, 3), c(1, 2, 4, 3)]
+  ),
   .GWT = list(c("4", "1 2 7", "1\t3  7", " 2 1 7", "3 1 7"), relabelled(1 * (small > 0), 1:4)),
   .csv = list(c("from,to,weight", "a,b,0.5", "a,c,2", "b,a,1.5", "c,a,3", "d,d,0"), small),
   .csv = list(c("My weights;;", "", "a;b;0,5", "a;c;2", "b;a;1,5", ";;", "c;a;3", "d;d;0"), small),
-  .txt = list(c("Ort\tNachbar\tGewicht", "\"a\"\tb\t\"0,5\"", "a\tc\t2", "b\ta\t1.5", "c\ta\t3e0", "d\td\t0"), small),
-  .csv = list(c("OID,ID,NID,WEIGHT,", "9,a,b,0.5,", "8,a,c,2,", "7,b,a,1.5,", "6,c,a,3,", "5,d,d,0,"), small),
+  .txt = list(
+    c("Ort\tNachbar\tGewicht", "\"a\"\tb\t\"0,5\"", "a\tc\t2", "b\ta\t1.5", "c\ta\t3e0", "d\td\t0"),
+    small
+  ),
+  .csv = list(
+    c("OID,ID,NID,WEIGHT,", "9,a,b,0.5,", "8,a,c,2,", "7,b,a,1.5,", "6,c,a,3,", "5,d,d,0,"), small
+  ),
   .csv = list(c("a,b", "a,c", "b,a", "c,a"), 1 * (small[-4, -4] > 0)),
   .csv = list(capture.output(write.csv(small)), small),
   .csv = list(capture.output(write.csv2(small[, 4:1])), small),
@@ -25,7 +35,10 @@ clean_files <- list(
   .csv = list(capture.output(write.csv(unname(small))), relabelled(small, 1:4)),
   .txt = list(capture.output(write.table(small)), small),
   .tsv = list(capture.output(write.table(small, sep = "\t", col.names = FALSE)), small),
-  .csv = list(c("sep=;", capture.output(write.table(small, sep = ";", col.names = FALSE, row.names = FALSE))), relabelled(small, 1:4)),
+  .csv = list(
+    c("sep=;", capture.output(write.table(small, sep = ";", col.names = FALSE, row.names = FALSE))),
+    relabelled(small, 1:4)
+  ),
   .csv = list(c("0,1,0", "1,0,1", "0,1,0"), as.matrix(weights_lattice(1, 3, style = "binary")))
 )
 
@@ -62,7 +75,9 @@ test_that("spData's files read as spdep reads them, and spdep reads ours", {
   skip_if_not_installed("spdep")
   path <- function(name) system.file("weights", name, package = "spData")
   from_spdep <- function(neighbours) {
-    listw <- suppressWarnings(spdep::nb2listw(neighbours, attr(neighbours, "GeoDa")$dist, "B", TRUE))
+    listw <- suppressWarnings(
+      spdep::nb2listw(neighbours, attr(neighbours, "GeoDa")$dist, "B", TRUE)
+    )
     as_sparse(listw)
   }
   for (name in c("columbus.gal", "NY_nb.gal", "ncCC89.gal", "ncCR85.gal")) {
@@ -70,7 +85,9 @@ test_that("spData's files read as spdep reads them, and spdep reads ours", {
     W <- read_weights(path(name), "binary")
     expect_equal(as_sparse(W), from_spdep(theirs))
     ours <- write_weights(W, withr::local_tempfile(fileext = ".gal"))
-    expect_equal(from_spdep(suppressWarnings(spdep::read.gal(ours, override.id = TRUE))), as_sparse(W))
+    expect_equal(
+      from_spdep(suppressWarnings(spdep::read.gal(ours, override.id = TRUE))), as_sparse(W)
+    )
   }
   read_gwt <- function(file, ...) from_spdep(suppressWarnings(spdep::read.gwt2nb(file, ...)))
   W <- read_weights(path("baltk4.GWT"), "none", "weight")
@@ -83,7 +100,10 @@ random_weights <- function(words) {
   n <- sample(2:12, 1)
   values <- matrix(rexp(n^2) * 10^sample(-9:9, 1) * (runif(n^2) < 0.35), n) * (1 - diag(n))
   values[1, 2] <- -1 / 3
-  odd <- c("007", "1e5", "=1+1", "'s", "NA", "a,b", "x;y", "\"q\"", "\u00e9t\u00e9", "%41", "#", "MAR1", "0")
+  odd <- c(
+    "007", "1e5", "=1+1", "'s", "NA", "a,b", "x;y", "\"q\"", "\u00e9t\u00e9", "%41", "#", "MAR1",
+    "0"
+  )
   if (!words) odd <- c(odd, "New York", " padded ", "from", "")
   ids <- list(seq_len(n), sample(n), sample(n) - 1, sample(odd, n))[[sample(4, 1)]]
   as_weights(values, ids = ids)
@@ -95,7 +115,9 @@ test_that("what is written reads back unchanged", {
     for (format in c("gal", "gwt", "edges", "matrix")) {
       W <- random_weights(format %in% c("gal", "gwt"))
       if (format == "gal") W <- as_weights(W, "binary")
-      file <- withr::local_tempfile(fileext = switch(format, gal = ".gal", gwt = ".gwt", sample(c(".csv", ".tsv"), 1)))
+      file <- withr::local_tempfile(
+        fileext = switch(format, gal = ".gal", gwt = ".gwt", sample(c(".csv", ".tsv"), 1))
+      )
       write_weights(W, file, format)
       expect_identical(as_sparse(read_weights(file, "none")), as_sparse(W))
     }
@@ -107,7 +129,9 @@ test_that("what is written reads back unchanged", {
 
 test_that("damaged files give our own errors, and cut or repeated lines never pass", {
   set.seed(1)
-  junk <- c("", "x", "-1", "1e999", "99999999999", "\"", ",", ";", "\t", " ", "0", "NaN", "\u00e9", "=")
+  junk <- c(
+    "", "x", "-1", "1e999", "99999999999", "\"", ",", ";", "\t", " ", "0", "NaN", "\u00e9", "="
+  )
   for (trial in 1:80) {
     for (format in c("gal", "gwt", "edges", "matrix")) {
       W <- weights_knn(random_points(7), 2)
@@ -119,7 +143,9 @@ test_that("damaged files give our own errors, and cut or repeated lines never pa
       if (format != "edges") expect_error(read(lines[-at]), class = "semisar_error_file")
       at <- sample(length(lines), 1)
       cut <- sample(nchar(lines[at]), 1)
-      lines[at] <- paste0(substr(lines[at], 1, cut - 1), sample(junk, 1), substring(lines[at], cut + 1))
+      lines[at] <- paste0(
+        substr(lines[at], 1, cut - 1), sample(junk, 1), substring(lines[at], cut + 1)
+      )
       result <- tryCatch(read(lines), semisar_error = function(error) 0)
       expect_true(all(is.finite(result)))
     }
@@ -148,9 +174,13 @@ test_that("a failed write leaves an existing file as it was", {
   folder <- withr::local_tempdir()
   file <- file.path(folder, "weights.gal")
   writeLines("keep", file)
-  expect_error(write_weights(as_weights(small, ids = c("a b", 1:3)), file), class = "semisar_error_id")
+  expect_error(
+    write_weights(as_weights(small, ids = c("a b", 1:3)), file), class = "semisar_error_id"
+  )
   expect_error(write_lines(list("first", mean), file), class = "semisar_error_file")
-  expect_error(write_weights(small, file.path(folder, "none", "w.csv")), class = "semisar_error_file")
+  expect_error(
+    write_weights(small, file.path(folder, "none", "w.csv")), class = "semisar_error_file"
+  )
   expect_error(write_weights(small, folder), class = "semisar_error_file")
   expect_identical(list.files(folder, all.files = TRUE, no.. = TRUE), "weights.gal")
   expect_identical(readLines(file), "keep")

@@ -18,7 +18,9 @@ test_each_model("dropped rows equal data and weights cut by hand", function(mode
     expect_named(which(!is.na(values)), as.character(keep))
   }
   expect_output(print(summary(fit)), paste(sum(data$u <= 0.1), "units outside"))
-  expect_error(model(y ~ x2, data, W, na.action = na.fail), "`y`, `x2`", class = "semisar_error_data")
+  expect_error(
+    model(y ~ x2, data, W, na.action = na.fail), "`y`, `x2`", class = "semisar_error_data"
+  )
 })
 
 test_that("dropped rows and islands are announced once", {
@@ -121,7 +123,9 @@ test_each_model("formulas are read as lm() reads them", function(model, name) {
     fit <- model(formula, data, W, durbin = TRUE)
     x <- x[, colnames(x) != "(Intercept)"]
     expect_equal(model.matrix(fit)[, colnames(x)], x)
-    expect_equal(model.matrix(fit)[, paste0("lag.", colnames(x))], spatial_lag(W, x), ignore_attr = TRUE)
+    expect_equal(
+      model.matrix(fit)[, paste0("lag.", colnames(x))], spatial_lag(W, x), ignore_attr = TRUE
+    )
     expect_identical(setdiff(impacts(fit)$term, "z"), colnames(x))
   }
   few <- data[c("y", "x1", "x2", "z", "u")]
@@ -136,7 +140,9 @@ test_each_model("an offset acts as a coefficient of one", function(model, name) 
   shifted <- model(y ~ x1 + x2 + offset(3 * x1), data, W)
   plain <- model(y ~ x1 + x2, data, W)
   expect_close(coef(shifted), coef(plain) - 3 * (names(coef(plain)) == "x1"), 1e-6)
-  expect_equal(suppressWarnings(predict(shifted)), suppressWarnings(predict(plain)), tolerance = 1e-6)
+  expect_equal(
+    suppressWarnings(predict(shifted)), suppressWarnings(predict(plain)), tolerance = 1e-6
+  )
 })
 
 test_each_model("a model may have only an intercept", function(model, name) {

@@ -1,6 +1,6 @@
 # Awkward weights and their containers, against every model.
 
-test_each_model("every kind of weights fits, prints and has the dense impacts", function(model, name) {
+test_each_model("all kinds of weights fit, print and have dense impacts", function(model, name) {
   for (W in awkward_weights(110)) {
     w <- as.matrix(W)
     fit <- suppressWarnings(model(y ~ x1 + x2, simulated_data(W, 0.3, 0.2), W, durbin = ~x1))
@@ -43,7 +43,7 @@ test_each_model("permuting units or changing the container changes nothing", fun
   }
 })
 
-test_each_model("rescaling the weights rescales only the spatial parameters", function(model, name) {
+test_each_model("rescaling W rescales only the spatial parameters", function(model, name) {
   W <- weights_knn(random_points(150), 5)
   data <- simulated_data(W, 0.4, 0.3)
   expected <- model(y ~ x1 + x2, data, W)

@@ -31,7 +31,9 @@ test_that("grouping by powers collects the terms in W^q", {
   p <- coef(fit)
   result <- impacts(fit, orders = 0:2, partition = "power")
   expect_close(result$estimate[result$order %in% 0], p[3] * c(1, 0, 1))
-  expect_close(result$estimate[result$order %in% 2], averages_of(p[1] * (p[1] * p[3] + p[4]) * w %*% w))
+  expect_close(
+    result$estimate[result$order %in% 2], averages_of(p[1] * (p[1] * p[3] + p[4]) * w %*% w)
+  )
 })
 
 test_each_model("the orders sum to the whole, and the units average to it", function(model, name) {

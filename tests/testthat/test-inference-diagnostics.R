@@ -12,13 +12,16 @@ test_that("score tests are the score over the information, also with a diagonal 
     information <- crossprod(directions) / s2
     information[1:2, 1:2] <- information[1:2, 1:2] + sum(w * t(w)) + sum(w^2)
     information[8, ] <- information[, 8] <- c(c(1, 1, 0, 0, 0, 0, 0) * sum(diag(w)) / s2, 35 / s2^2)
-    score <- drop(crossprod(directions, e)) / s2 + (1:8 <= 2) * (sum(e * w %*% e) / s2 - sum(diag(w)))
+    score <- drop(crossprod(directions, e)) / s2 +
+      (1:8 <= 2) * (sum(e * w %*% e) / s2 - sum(diag(w)))
     statistic <- function(tested) {
       used <- c(tested, 5:8)
       sum(score[used] * solve(information[used, used], score[used]))
     }
     tests <- spatial_tests(plain, W)
-    expect_close(tests$statistic[c(2, 3, 6, 7, 10)], lapply(list(2, 1, 1:2, 3:4, c(1, 3, 4)), statistic))
+    expect_close(
+      tests$statistic[c(2, 3, 6, 7, 10)], lapply(list(2, 1, 1:2, 3:4, c(1, 3, 4)), statistic)
+    )
     expect_close(tests$statistic[11], 70 * summary(lm(e^2 ~ x))$r.squared)
   }
 })

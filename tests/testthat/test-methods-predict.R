@@ -8,7 +8,10 @@ dense_process <- function(fit, w, mu) {
     mean <- sar_simulate(w, mu, f = fitted_curve(fit), sd = 0)
     a <- diag(n) - curve_at(fit$curve, w %*% mean, TRUE) * w
   }
-  list(mean = mean, covariance = solve(crossprod((diag(n) - spatial_parameter(fit, "lambda") * w) %*% a)))
+  list(
+    mean = mean,
+    covariance = solve(crossprod((diag(n) - spatial_parameter(fit, "lambda") * w) %*% a))
+  )
 }
 
 dense_trend <- function(fit, data, w) {
@@ -20,14 +23,16 @@ dense_trend <- function(fit, data, w) {
 }
 
 conditional <- function(process, y, wanted, given) {
-  gain <- process$covariance[wanted, given, drop = FALSE] %*% solve(process$covariance[given, given])
+  gain <- process$covariance[wanted, given, drop = FALSE] %*% solve(
+    process$covariance[given, given]
+  )
   list(
     mean = process$mean[wanted] + drop(gain %*% (y - process$mean)[given]),
     variance = diag(process$covariance[wanted, wanted] - gain %*% process$covariance[given, wanted])
   )
 }
 
-test_each_model("predictions for the fit's own units equal the dense formulas", function(model, name) {
+test_each_model("predictions for the same units equal the dense formulas", function(model, name) {
   W <- weights_knn(random_points(100), 4)
   w <- as.matrix(W)
   data <- simulated_data(W, 0.4, 0.3)
@@ -45,7 +50,9 @@ test_each_model("predictions for the fit's own units equal the dense formulas", 
   expect_close(guess(changed, W), expected, floor = 1)
   expect_close(guess(changed, W, type = "blup"), guess(changed, type = "blup"), floor = 1)
   if (name != "nonlinear") {
-    expect_close(guess(changed, type = "blup")[1:5], alone + (expected - process$mean)[1:5], floor = 1)
+    expect_close(
+      guess(changed, type = "blup")[1:5], alone + (expected - process$mean)[1:5], floor = 1
+    )
   }
 })
 
@@ -63,7 +70,9 @@ test_each_model("predictions for new units equal the dense formulas", function(m
   expect_close(guess(fit, unseen, W, "blup"), expected$mean, floor = 1)
   everyone <- guess(fit, data, W, "blup")
   old <- setdiff(1:120, new)
-  left_out <- vapply(old[1:20], function(i) conditional(process, data$y, i, setdiff(old, i))$mean, 0)
+  left_out <- vapply(
+    old[1:20], function(i) conditional(process, data$y, i, setdiff(old, i))$mean, 0
+  )
   expect_close(everyone[c(new, old[1:20])], c(expected$mean, left_out), floor = 1)
   keyed <- model(y ~ x1 + x2, data[rev(old), ], W, durbin = ~x1, id = "key")
   expect_close(guess(keyed, unseen[15:1, ], W, "blup"), rev(expected$mean), 1e-5, floor = 1)
@@ -75,7 +84,9 @@ test_each_model("predictions for new units equal the dense formulas", function(m
   variances <- list(reduced = diag(process$covariance)[new], blup = expected$variance)
   for (type in names(variances)) {
     estimation <- if (inherits(fit, "semisar_linear")) half_width(type, "confidence") else 0
-    expect_close(half_width(type, "prediction")^2 - estimation^2, sigma(fit)^2 * variances[[type]], 1e-6)
+    expect_close(
+      half_width(type, "prediction")^2 - estimation^2, sigma(fit)^2 * variances[[type]], 1e-6
+    )
   }
 })
 
@@ -91,7 +102,8 @@ test_that("confidence intervals follow the delta method", {
       fit$spatial[] <- p[1:2]
       trend <- dense_trend(fit, data, w)
       process <- dense_process(fit, w, trend)
-      list(trend = trend[51:60], reduced = process$mean[51:60], blup = conditional(process, data$y, 51:60, 1:50)$mean)[[type]]
+      blup <- conditional(process, data$y, 51:60, 1:50)$mean
+      list(trend = trend[51:60], reduced = process$mean[51:60], blup = blup)[[type]]
     })
     limits <- predict(fit, data[51:60, ], W, type, "confidence", level = 0.9)
     expected <- qnorm(0.95) * sqrt(diag(gradient %*% vcov(fit) %*% t(gradient)))
@@ -118,5 +130,7 @@ test_that("bases and levels come from the fit, and faults in new data are named"
   expect_error(predict(fit, type = "trend", interval = "prediction"), "no prediction interval")
   expect_error(predict(fit, listw = W), "`listw`")
   smooth <- sar_varying(y ~ x2, data, W, index = ~u)
-  expect_warning(predict(smooth, transform(data, u = u + 1)), class = "semisar_warning_extrapolation")
+  expect_warning(
+    predict(smooth, transform(data, u = u + 1)), class = "semisar_warning_extrapolation"
+  )
 })

@@ -29,7 +29,9 @@ test_that("likelihood comparisons agree with lmtest and with the definitions", {
   expect_close(anova(lag, lm(y ~ x1 + x2, data))$Chisq[2], summary(lag)$tests$statistic)
   expect_close(anova(error, durbin)[2, 4:6], spatial_tests(durbin)[2, c(3, 2, 4)])
   expect_identical(anova(error, lag)$Chisq, c(NA_real_, NA))
-  expect_identical(anova(lag, sdm(y ~ x1 + x2, data, weights_lattice(10, type = "queen")))$Df, c(NA_real_, NA))
+  expect_identical(
+    anova(lag, sdm(y ~ x1 + x2, data, weights_lattice(10, type = "queen")))$Df, c(NA_real_, NA)
+  )
   expect_error(anova(lag, sar(x1 ~ x2, data, W)), "same response")
   skip_if_not_installed("lmtest")
   expect_close(anova(lag, durbin)[2, 4:6], lmtest::lrtest(lag, durbin)[2, 3:5])
@@ -69,7 +71,9 @@ test_that("modelsummary and texreg make tables of fits and impacts", {
   table <- modelsummary::modelsummary(fits, output = "data.frame")
   slopes <- sprintf("%.3f", vapply(fits, function(fit) coef(fit)[["x1"]], numeric(1)))
   expect_identical(unlist(table[table$term == "x1", names(fits)][1, ], use.names = FALSE), slopes)
-  expect_match(suppressWarnings(texreg::screenreg(fits, digits = 3)), paste(slopes, collapse = ".*"))
+  expect_match(
+    suppressWarnings(texreg::screenreg(fits, digits = 3)), paste(slopes, collapse = ".*")
+  )
   effects <- lapply(fits[1:2], impacts)
   total <- sprintf("%.3f", effects$sdm$estimate[3])
   table <- modelsummary::modelsummary(effects, output = "data.frame")

@@ -15,7 +15,9 @@ test_that("the SARAR has the dense maximum and information, with one matrix or t
     means <- jacobian(function(p) solve(diag(110) - p[1] * w, x %*% p[3:5]), at, 1e-6)
     precision <- solve(spread(at))
     changes <- apply(jacobian(spread, at, 1e-6), 2, function(d) list(precision %*% matrix(d, 110)))
-    traces <- outer(1:6, 1:6, Vectorize(function(a, b) sum(changes[[a]][[1]] * t(changes[[b]][[1]]))))
+    traces <- outer(
+      1:6, 1:6, Vectorize(function(a, b) sum(changes[[a]][[1]] * t(changes[[b]][[1]])))
+    )
     expected <- solve(crossprod(means, precision %*% means) + traces / 2)[1:5, 1:5]
     expect_equal(vcov(fit), expected, tolerance = 1e-5, ignore_attr = TRUE)
   }

@@ -11,7 +11,9 @@ test_that("the difference weights are optimal at any order", {
   expect_equal(cpp_difference_weights(10)[1:3], c(0.9494, -0.1437, -0.1314), tolerance = 1e-4)
   for (m in c(1, 3, 25, 200)) {
     d <- cpp_difference_weights(m)
-    lagged <- vapply(0:m, function(lag) sum(d[seq_len(m + 1 - lag)] * d[lag + seq_len(m + 1 - lag)]), 0)
+    lagged <- vapply(
+      0:m, function(lag) sum(d[seq_len(m + 1 - lag)] * d[lag + seq_len(m + 1 - lag)]), 0
+    )
     expect_close(lagged, c(1, rep(-1 / (2 * m), m)))
   }
 })
@@ -61,7 +63,7 @@ test_that("both smoothers recover f and its derivative", {
     expect_lt(max(curve$std.error), 0.04)
     slopes <- smooth_terms(fit, at, derivative = TRUE)$estimate
     expect_lt(mean(abs(slopes - 2 * dlogis(2 * at))), 0.06)
-    differences <- (smooth_terms(fit, at + 1e-5)$estimate - smooth_terms(fit, at - 1e-5)$estimate) / 2e-5
+    differences <- jacobian(function(shift) smooth_terms(fit, at + shift)$estimate, 0)
     expect_close(slopes, differences, 1e-6, floor = 1)
   }
   expect_warning(smooth_terms(fit, 100), class = "semisar_warning_extrapolation")
@@ -107,7 +109,8 @@ test_that("the tests of linearity hold their level and have power", {
     replicate(samples, {
       fit <- sar_nonlinear(y ~ x1 + x2, nonlinear_data(W, f), W, 1)
       c(
-        linearity_test(fit, B = 39)$p.value, linearity_test(fit, B = 39, bootstrap = "wild")$p.value,
+        linearity_test(fit, B = 39)$p.value,
+        linearity_test(fit, B = 39, bootstrap = "wild")$p.value,
         linearity_test(fit, "yatchew", B = 39)$p.value
       )
     })
@@ -139,7 +142,9 @@ test_that("data that cannot support the model get an error or a warning", {
   set.seed(1)
   W <- weights_lattice(10)
   data <- nonlinear_data(W)
-  expect_error(sar_nonlinear(y ~ x1, data, W, 60), "Lower `diff_order`", class = "semisar_error_data")
+  expect_error(
+    sar_nonlinear(y ~ x1, data, W, 60), "Lower `diff_order`", class = "semisar_error_data"
+  )
   expect_error(sar_nonlinear(y ~ 1, data, W), "instruments", class = "semisar_error_data")
   expect_length(coef(sar_nonlinear(y ~ 1, data, W, control_function = FALSE)), 0)
   everyone <- suppressWarnings(as_weights(matrix(0.01, 100, 100)))

@@ -47,7 +47,9 @@ test_that("the observed information is the Hessian of the likelihood", {
   weights <- awkward_weights(60)
   data <- simulated_data(weights$knn, 0.4, 0.4)
   likelihood <- function(parameters) {
-    dense_likelihood(parameters, data$y, cbind(1, data$x1), as.matrix(weights$knn), as.matrix(weights$row))
+    dense_likelihood(
+      parameters, data$y, cbind(1, data$x1), as.matrix(weights$knn), as.matrix(weights$row)
+    )
   }
   covariance <- function(f, at) {
     solve(-jacobian(function(point) jacobian(f, point, 1e-4), at, 1e-4))[-length(at), -length(at)]
@@ -90,7 +92,9 @@ test_that("a fixed rho gives least squares on the filtered response", {
   expect_close(logLik(fit), logLik(plain) + dense_log_det(as.matrix(W), 0.3))
   expect_identical(attr(logLik(fit), "df"), 3)
   expect_close(impacts(fit)$std.error[3], errors_of(fit)[3] / 0.7)
-  expect_error(sar(y ~ x1, data, W, rho = 1.2), "outside \\(-1, 1\\)", class = "semisar_error_range")
+  expect_error(
+    sar(y ~ x1, data, W, rho = 1.2), "outside \\(-1, 1\\)", class = "semisar_error_range"
+  )
 })
 
 test_that("rho is found anywhere in the true admissible interval", {
@@ -163,6 +167,8 @@ test_that("arguments that contradict each other are refused", {
   refused(durbin = ~y)
   refused(rho = NA)
   expect_error(sar(y ~ x1, data), "`W` is missing")
-  expect_error(sar(y ~ 1, data, W, estimator = "2sls"), "no instruments", class = "semisar_error_fit")
+  expect_error(
+    sar(y ~ 1, data, W, estimator = "2sls"), "no instruments", class = "semisar_error_fit"
+  )
   expect_error(sar(y ~ I(2 * y), data, W), "exactly", class = "semisar_error_fit")
 })

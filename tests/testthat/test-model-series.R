@@ -33,7 +33,9 @@ test_that("auto goes by the cost of factorising, not by n", {
   set.seed(1)
   route <- function(W) sar(y ~ x1, simulated_data(W), W)$logdet$rho$route
   expect_identical(route(weights_lattice(2, 15000)), "sparse")
-  tangled <- data.frame(from = rep(1:6000, each = 3), to = as.vector(replicate(6000, sample(5999, 3))))
+  tangled <- data.frame(
+    from = rep(1:6000, each = 3), to = as.vector(replicate(6000, sample(5999, 3)))
+  )
   tangled$to <- tangled$to + (tangled$to >= tangled$from)
   expect_identical(route(as_weights(tangled)), "series")
   W <- weights_lattice(101)

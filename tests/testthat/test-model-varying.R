@@ -24,7 +24,9 @@ test_that("fits equal the dense version for each kernel and kind of weights", {
     expect_close(c(coef(fit), logLik(fit)), expected[c("coefficients", "log_likelihood")], 1e-6)
     expect_equal(vcov(fit), expected$covariance, tolerance = 1e-6, ignore_attr = TRUE)
     expect_close(fit$effective_df, sum(diag(s)))
-    expect_close(glr_test(fit, B = 1)$statistic, expected$log_likelihood - expected$profile(0), 1e-6)
+    expect_close(
+      glr_test(fit, B = 1)$statistic, expected$log_likelihood - expected$profile(0), 1e-6
+    )
     restricted <- dense_smoother(z[, 1, drop = FALSE], data$u, 0.3, kernel)
     null <- dense_sar(data$y, cbind(data$z, x), w, diag(120) - restricted)
     test <- glr_test(fit, "constant", B = 1, terms = ~z)
@@ -35,7 +37,10 @@ test_that("fits equal the dense version for each kernel and kind of weights", {
     s2 <- sum(expected$residuals^2) / (120 - 4 - sum(diag(s)))
     curves <- smooth_terms(fit, 0.37)
     expect_close(curves$estimate, local %*% data$y - gradient %*% coef(fit))
-    expect_close(curves$std.error^2, diag(s2 * tcrossprod(local) + gradient %*% vcov(fit) %*% t(gradient)), 1e-6)
+    expect_close(
+      curves$std.error^2, diag(s2 * tcrossprod(local) + gradient %*% vcov(fit) %*% t(gradient)),
+      1e-6
+    )
   }
 })
 
@@ -46,7 +51,9 @@ test_that("impacts of a varying term equal the dense formula", {
   data <- simulated_data(W)
   fit <- quietly(sar_varying(y ~ x1 + z, data, W, ~z, ~u, 0.4, durbin = ~z))
   expect_named(coef(fit), c("rho", "x1", "lag.z"))
-  local <- t(sapply(data$u, function(at) dense_local_weights(at, cbind(1, data$z), data$u, 0.4)[2, ]))
+  local <- t(
+    sapply(data$u, function(at) dense_local_weights(at, cbind(1, data$z), data$u, 0.4)[2, ])
+  )
   # The first three parameters are the coefficients, and the others the errors.
   dense <- function(p, q = NULL) {
     rest <- data$y - cbind(w %*% data$y, data$x1, w %*% data$z) %*% p[1:3] + p[-(1:3)]
@@ -63,7 +70,10 @@ test_that("impacts of a varying term equal the dense formula", {
     expect_close(result$std.error^2, diag(gradient %*% covariance %*% t(gradient)), 1e-4)
   }
   expect_equal(impact_matrix(fit, "z"), dense(at), ignore_attr = TRUE)
-  expect_close(unit_impacts(fit)[91:180, 3:5], c(diag(dense(at)), rowSums(dense(at)), colSums(dense(at))), floor = 1e-3)
+  expect_close(
+    unit_impacts(fit)[91:180, 3:5], c(diag(dense(at)), rowSums(dense(at)), colSums(dense(at))),
+    floor = 1e-3
+  )
 })
 
 test_that("a huge bandwidth gives the linear SAR with z and z times u", {

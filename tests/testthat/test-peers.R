@@ -7,8 +7,10 @@ peer_fit <- function(fitter, case, weights, ...) {
 # spatialreg's fit by eigenvalues, with its analytic covariance, searched to full precision.
 expect_peer <- function(fit, peer, tolerance) {
   errors <- c(peer$rho.se, peer$lambda.se, peer$rest.se)
-  # A coefficient that is all but zero has no relative precision, so its standard error is the scale.
-  expect_close(coef(fit), c(peer$rho, peer$lambda, peer$coefficients), tolerance, floor = 0.1 * errors)
+  # A coefficient that is all but zero has no relative precision, so its error sets the scale.
+  expect_close(
+    coef(fit), c(peer$rho, peer$lambda, peer$coefficients), tolerance, floor = 0.1 * errors
+  )
   expect_close(errors_of(fit), errors, tolerance)
   expect_close(logLik(fit), logLik(peer), tolerance)
 }
@@ -24,16 +26,24 @@ for (name in c("columbus", "boston", "elect80")) {
       lag <- peer_fit(spatialreg::lagsarlm, case, weights, control = control)
       for (route in c("eigen", "sparse")) expect_peer(ours(sar, logdet = route), lag, 1e-5)
       expect_close(spatial_tests(ours(sar))$statistic[1], lag$LMtest, 1e-4)
-      expect_close(spatial_tests(ours(sar))$statistic[2], spatialreg::bptest.Sarlm(lag)$statistic, 1e-4)
+      expect_close(
+        spatial_tests(ours(sar))$statistic[2], spatialreg::bptest.Sarlm(lag)$statistic, 1e-4
+      )
       durbin <- peer_fit(spatialreg::lagsarlm, case, weights, Durbin = TRUE, control = control)
       expect_peer(ours(sdm), durbin, 1e-5)
       error <- peer_fit(spatialreg::errorsarlm, case, weights, control = control)
       expect_peer(ours(sar_error), error, 1e-4)
-      expect_close(spatial_tests(ours(sdm))$statistic[2], 2 * (logLik(durbin) - logLik(error)), 1e-4)
-      expect_close(spatial_tests(ours(sar_error))$statistic[2], spatialreg::bptest.Sarlm(error)$statistic, 1e-4)
-      # The peer's search in two dimensions stops early and at the nearest peak, so it starts at ours.
+      expect_close(
+        spatial_tests(ours(sdm))$statistic[2], 2 * (logLik(durbin) - logLik(error)), 1e-4
+      )
+      expect_close(
+        spatial_tests(ours(sar_error))$statistic[2], spatialreg::bptest.Sarlm(error)$statistic, 1e-4
+      )
+      # The peer's search stops early and at the nearest peak, so it starts at our estimate.
       both <- ours(sarar)
-      control <- list(pre_eig1 = control$pre_eig, pre_eig2 = control$pre_eig, pars = coef(both)[1:2])
+      control <- list(
+        pre_eig1 = control$pre_eig, pre_eig2 = control$pre_eig, pars = coef(both)[1:2]
+      )
       expect_peer(both, peer_fit(spatialreg::sacsarlm, case, weights, control = control), 1e-4)
     })
 
@@ -44,7 +54,9 @@ for (name in c("columbus", "boston", "elect80")) {
       iv <- peer_fit(spatialreg::stsls, case, weights)
       ours <- sar(case$formula, case$data, listw, estimator = "2sls")
       expect_close(c(coef(ours), vcov(ours)), c(iv$coefficients, iv$var), 1e-6)
-      expect_same_fit(slx(case$formula, case$data, listw), peer_fit(spatialreg::lmSLX, case, weights))
+      expect_same_fit(
+        slx(case$formula, case$data, listw), peer_fit(spatialreg::lmSLX, case, weights)
+      )
       plain <- lm(case$formula, case$data)
       tests <- spatial_tests(plain, listw)
       moran <- spdep::lm.morantest(plain, listw)
@@ -52,7 +64,9 @@ for (name in c("columbus", "boston", "elect80")) {
       scores <- suppressMessages(spdep::lm.LMtests(plain, listw, test = "all"))
       expect_close(tests$statistic[2:6], lapply(scores, `[[`, "statistic"))
       if (!"SD.RStests" %in% getNamespaceExports("spdep")) return()
-      durbin <- suppressWarnings(getExportedValue("spdep", "SD.RStests")(plain, listw, test = "SDM"))
+      durbin <- suppressWarnings(
+        getExportedValue("spdep", "SD.RStests")(plain, listw, test = "SDM")
+      )
       expect_close(tests$statistic[c(3, 9, 7, 8, 10)], lapply(durbin, `[[`, "statistic"), 1e-6)
     })
   }
@@ -62,7 +76,9 @@ test_that("the SDEM and the GNS equal spatialreg's, from its own starting values
   skip_if_not_installed("spatialreg")
   case <- real_data("boston")
   ours <- function(model) model(case$formula, case$data, case$symmetric, durbin = TRUE)
-  expect_peer(ours(sar_error), peer_fit(spatialreg::errorsarlm, case, "symmetric", Durbin = TRUE), 1e-4)
+  expect_peer(
+    ours(sar_error), peer_fit(spatialreg::errorsarlm, case, "symmetric", Durbin = TRUE), 1e-4
+  )
   general <- peer_fit(spatialreg::sacsarlm, case, "symmetric", Durbin = TRUE)
   expect_gte(logLik(ours(sarar)) + 1e-8, logLik(general))
 })

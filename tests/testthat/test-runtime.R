@@ -34,7 +34,10 @@ test_that("a replicate's statistic is that of a refit", {
   set.seed(1)
   W <- weights_knn(random_points(150), 5)
   data <- simulated_data(W, 0.3)
-  job <- list(rho = 0.3, rho_error = 0.1, mean = data$y - 0.3 * spatial_lag(W, data$y), residuals = numeric(150))
+  job <- list(
+    rho = 0.3, rho_error = 0.1, mean = data$y - 0.3 * spatial_lag(W, data$y),
+    residuals = numeric(150)
+  )
   replicate_of <- function(fit, ...) {
     problem <- core_problem(fit$frame, W$matrix)
     run_bootstrap(c(job, list(problem = problem, ...)), 8, "wild", NULL)$replicates[8]
@@ -73,7 +76,9 @@ test_that("large fits repeat exactly on any thread count and leave the random st
   expect_error(on_threads(0, results()), "semisar.threads")
   skip_on_os("windows")
   skip_on_cran()
-  expect_identical(parallel::mclapply(1:2, function(i) results(), mc.cores = 2), list(single, single))
+  expect_identical(
+    parallel::mclapply(1:2, function(i) results(), mc.cores = 2), list(single, single)
+  )
 })
 
 test_that("long work shows progress and can be interrupted, and the next fit works", {

@@ -9,7 +9,9 @@ test_that("objects and files of every format version open whole", {
       if (!inherits(object, "semisar_tests")) expect_invisible(plot(object))
     }
     for (file in c("weights.gwt", "edges.csv", "matrix.csv")) {
-      expect_equal(as_sparse(read_weights(file.path(folder, file), "none")), as_sparse(saved$weights))
+      expect_equal(
+        as_sparse(read_weights(file.path(folder, file), "none")), as_sparse(saved$weights)
+      )
     }
     links <- read_weights(file.path(folder, "links.gal"), "binary")
     expect_equal(as_sparse(links), as_sparse(as_weights(saved$weights, "binary")))

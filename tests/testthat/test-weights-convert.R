@@ -102,7 +102,9 @@ test_that("summaries find the admissible interval and the symmetry from the numb
     expect_output(print(summary(W)), "Admissible interval")
   }
   facts <- function(name) unlist(summary(weights[[name]])[c("symmetric", "symmetrisable")])
-  expect_equal(c(facts("binary"), facts("row"), facts("knn")), c(1, 1, 0, 1, 0, 0) > 0, ignore_attr = TRUE)
+  expect_equal(
+    c(facts("binary"), facts("row"), facts("knn")), c(1, 1, 0, 1, 0, 0) > 0, ignore_attr = TRUE
+  )
   expect_output(print(weights$islands), "3 units without neighbours: 1, 2, 3")
 })
 
