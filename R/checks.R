@@ -75,6 +75,15 @@ check_entries <- function(entries, what, remedy) {
   )
 }
 
+# Fourth powers have to stay within the range of a double.
+check_magnitude <- function(size, name, kind) {
+  if (size == 0 || abs(log10(size)) <= 50) return(invisible())
+  abort(
+    kind, "The largest value of `", name, "` has the size ", signif(size, 3), ", and must lie ",
+    "between 1e-50 and 1e50. Rescale it."
+  )
+}
+
 need_package <- function(package, purpose) {
   if (requireNamespace(package, quietly = TRUE)) return(invisible())
   abort(

@@ -22,6 +22,9 @@ core <- function(call) {
 # spatial parts, or NULL. A parameter is held at the value given for it, and otherwise estimated.
 core_problem <- function(frame, lag = NULL, error = NULL, rho = NULL, lambda = NULL,
                          logdet = "auto", x = estimable_columns(frame)) {
+  for (w in list(lag, error)) {
+    if (!is.null(w)) check_magnitude(max(-min(w@x), max(w@x)), "W", "weights")
+  }
   # One object for both lets the core share the work.
   if (identical(error, lag)) error <- lag
   list(

@@ -41,11 +41,22 @@ decode_text <- function(bytes, name) {
   }
   text <- rawToChar(bytes)
   if (!validUTF8(text)) {
+    check_one_encoding(text, name)
     western <- iconv(text, "CP1252", "UTF-8")
     return(if (is.na(western)) iconv(text, "latin1", "UTF-8") else western)
   }
   Encoding(text) <- "UTF-8"
   text
+}
+
+check_one_encoding <- function(text, name) {
+  lines <- strsplit(text, "\r\n?|\n", useBytes = TRUE)[[1]]
+  valid <- validUTF8(lines)
+  if (!anyNA(iconv(lines[valid], "UTF-8", "ASCII"))) return(invisible())
+  abort(
+    "file", "Line ", which(!valid)[1], " of \"", name, "\" is not UTF-8, but other lines are. ",
+    "Save the file again in one encoding."
+  )
 }
 
 # The words of all lines in one vector, and how many each line has.
@@ -69,10 +80,27 @@ parse_numbers <- function(text) {
 require_numbers <- function(text, refuse) {
   values <- parse_numbers(text)
   wrong <- which(is.na(values))[1]
-  if (is.na(wrong)) return(values)
+  if (!is.na(wrong)) {
+    refuse(
+      wrong, "has ", listing(text[wrong], "\""), " where a finite number should be. Write numbers ",
+      "without thousands separators, and 0 for no link."
+    )
+  }
+  check_decimal_mark(text, refuse)
+  values
+}
+
+# 1,250 or 1.250 may be a thousand and more, if other numbers suggest it.
+check_decimal_mark <- function(text, refuse) {
+  commas <- grepl(",", text, fixed = TRUE)
+  if (!any(commas)) return(invisible())
+  grouped <- grepl("^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$", text)
+  points <- grepl(".", text, fixed = TRUE)
+  doubtful <- any(points) || (all(grouped[commas]) && any(!commas & text != "0"))
+  if (!doubtful || !any(grouped)) return(invisible())
   refuse(
-    wrong, "has ", listing(text[wrong], "\""), " where a finite number should be. ",
-    "Write 0 for no link."
+    which(grouped)[1], "has ", listing(text[grouped][1], "\""), ", which could be a decimal or ",
+    "have a thousands separator. Use one decimal mark, and no separator."
   )
 }
 

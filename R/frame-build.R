@@ -111,7 +111,9 @@ used_variables <- function(model) {
 }
 
 check_finite <- function(values, name, model) {
-  if (!is.double(values) || !any(is.infinite(values))) return(invisible())
+  if (!is.double(values)) return(invisible())
+  size <- max(-min(unclass(values), 0, na.rm = TRUE), max(unclass(values), 0, na.rm = TRUE))
+  if (is.finite(size)) return(check_magnitude(size, name, "data"))
   rows <- rownames(model)[rowSums(as.matrix(is.infinite(values))) > 0]
   abort(
     "data", "`", name, "` must be finite, but is infinite in rows ", listing(rows), ". This is ",

@@ -5,6 +5,9 @@ read_formulas <- function(formula, data, durbin, varying, index, absorbed) {
     refuse_argument("formula", "a formula with a response, such as y ~ x1 + x2", formula)
   }
   main <- terms_of(formula, data, "formula")
+  if (deparse1(main[[2]]) %in% labels(main)) {
+    abort("argument", "The response `", deparse1(main[[2]]), "` is also a regressor. Remove it.")
+  }
   parts <- list(main = main, durbin = durbin_terms(durbin, main, data))
   if (!is.null(varying)) {
     parts$varying <- terms_of(varying, data[setdiff(names(data), all.vars(main[[2]]))], "varying")

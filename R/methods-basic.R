@@ -86,6 +86,11 @@ residuals.semisar_fit <- function(object, ...) by_row(object, object$residuals)
 formula.semisar_fit <- function(x, ...) stats::formula(stats::terms(x))
 
 #' @export
+extractAIC.semisar_fit <- function(fit, scale = 0, k = 2, ...) {
+  c(attr(stats::logLik(fit), "df"), stats::AIC(fit, k = k))
+}
+
+#' @export
 terms.semisar_fit <- function(x, ...) x$frame$design$formulas$main
 
 #' @export

@@ -1,18 +1,23 @@
 #' @rdname sar_nonlinear
 #' @export
 sar_nonlinear_by <- function(formula, data, W, by, ...) {
-  variable <- check_one_sided(by, "~ state")[[2]]
+  check_one_sided(by, "~ state")
   weights <- as_weights(W)
   plain <- plain_data(data, length(weights$ids))
   groups <- evaluate_variables(terms_of(by, plain, "by"), plain)
   if (ncol(groups) != 1) refuse_argument("by", "a formula with one variable", by)
+  variable <- used_in(attr(groups, "terms"))[[1]]
   call <- match.call()
   call[[1]] <- quote(sar_nonlinear)
   call$by <- NULL
   caller <- parent.frame()
+  chosen <- subset_rows(list(subset = call$subset, caller = caller), plain, nrow(groups))
   fit_group <- function(level) {
-    member <- bquote(as.character(.(variable)) == .(level))
-    call$subset <- if (is.null(call$subset)) member else bquote((.(call$subset)) & .(member))
+    call$subset <- if (is.null(call$subset)) {
+      bquote(as.character(.(variable)) == .(level))
+    } else {
+      intersect(chosen, which(groups[[1]] == level))
+    }
     inner <- call
     inner[[1]] <- sar_nonlinear
     inner[c("formula", "data", "W")] <- list(formula, data, weights)
@@ -20,7 +25,7 @@ sar_nonlinear_by <- function(formula, data, W, by, ...) {
     if (!inherits(fit, "error")) fit$call <- call
     fit
   }
-  fits <- sapply(levels(factor(groups[[1]])), fit_group, simplify = FALSE)
+  fits <- sapply(levels(factor(groups[[1]][chosen])), fit_group, simplify = FALSE)
   failed <- vapply(fits, inherits, logical(1), "error")
   if (all(failed) && length(fits) > 0) stop(fits[[1]])
   if (any(failed)) {

@@ -29,6 +29,6 @@
 #' @importFrom Rcpp sourceCpp
 #' @importClassesFrom Matrix dgCMatrix
 #' @importFrom stats anova coef confint fitted formula logLik model.frame model.matrix na.action
-#' @importFrom stats nobs predict residuals sigma simulate terms vcov
+#' @importFrom stats extractAIC nobs predict residuals sigma simulate terms vcov
 #' @keywords internal
 "_PACKAGE"

@@ -61,7 +61,23 @@ edge_ids <- function(links, n = NULL) {
     }
     return(numbered)
   }
+  warn_doubtful_ids(links, seen)
   seen
+}
+
+# Without a list of the units, a misspelt id or a wrong column silently makes new ones.
+warn_doubtful_ids <- function(links, seen) {
+  strays <- setdiff(seen, intersect(links$from, links$to))
+  if (length(strays) == 0) return(invisible())
+  simplified <- function(ids) tolower(gsub("^[[:punct:] ]+|[[:punct:] ]+$", "", ids))
+  keys <- simplified(seen)
+  alike <- seen[keys %in% intersect(simplified(strays), keys[duplicated(keys)])]
+  problem <- if (length(alike) > 0) {
+    paste("The ids", listing(alike, "\""), "look alike, and are taken as different units.")
+  } else if (length(strays) == length(seen)) {
+    "No id is both an origin and a neighbour, so one of the two columns may not hold ids."
+  }
+  if (!is.null(problem)) warn("ids", problem, " Correct the links, or list the units in `ids`.")
 }
 
 # `refuse(link, ...)` raises the error for a link, given its number.

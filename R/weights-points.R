@@ -6,7 +6,8 @@
 #'
 #' The first two search with a kd-tree and form no distance matrix. Weights with more than 100
 #' million links are refused; with `max_dist = Inf` that is 10,000 units in one group. The
-#' triangulation is planar, even for degrees, and is limited to 100,000 locations.
+#' triangulation is planar, even for degrees, and beyond 10,000 locations it comes from the sf
+#' package, which may leave out a few long edges along the outer boundary.
 #'
 #' @section Ties and repeated points:
 #' Distances that agree to nine digits are equal. `weights_knn()` breaks a tie in favour of the
@@ -105,17 +106,12 @@ weights_delaunay <- function(coords, style = "row", ids = NULL) {
 # The points are distinct and sorted. On one line they make a chain, not triangles.
 delaunay_edges <- function(points) {
   n <- nrow(points)
-  if (n > 1e5) {
-    abort(
-      "size", "The triangulation is limited to 100,000 locations, and `coords` has ",
-      with_commas(n), ". Use weights_knn(), with `symmetric = TRUE` for a similar pattern."
-    )
-  }
   points <- sweep(points, 2, colMeans(points))
   if (n < 3 || !all(independent_columns(points))) {
     return(list(from = seq_len(n - 1), to = seq_len(n - 1) + 1L))
   }
   points <- points / max(abs(points))
+  if (n > 1e4) return(many_delaunay_edges(points))
   mesh <- tryCatch(
     suppressMessages(deldir::deldir(points[, 1], points[, 2])),
     error = function(error) {
@@ -126,6 +122,16 @@ delaunay_edges <- function(points) {
     }
   )
   list(from = mesh$delsgs$ind1, to = mesh$delsgs$ind2)
+}
+
+# deldir takes time quadratic in n.
+many_delaunay_edges <- function(points) {
+  need_package("sf", "to triangulate more than 10,000 locations")
+  edges <- sf::st_triangulate(sf::st_multipoint(points), bOnlyEdges = TRUE)
+  ends <- matrix(unlist(edges, use.names = FALSE), 4)
+  known <- complex(real = points[, 1], imaginary = points[, 2])
+  locate <- function(x, y) match(complex(real = x, imaginary = y), known)
+  list(from = locate(ends[1, ], ends[3, ]), to = locate(ends[2, ], ends[4, ]))
 }
 
 placed_weights <- function(matrix, place, style) {

@@ -41,6 +41,10 @@ The statistic T is the gain in profile log-likelihood from the null model to the
 at the bandwidth of the fit. Under \code{"no_lag"} the null model has \eqn{\rho = 0}. Under
 \code{"constant"}, our own extension, it gives the chosen terms constant coefficients.
 
+A bandwidth chosen from the response would make the test of constancy reject too often. So if the
+fit's was cross-validated, that test uses the rule of thumb instead. The result's \code{bandwidth}
+holds the one used.
+
 The bootstrap draws responses from the fitted null model, with errors from the centred residuals
 of the full one, and recomputes T. The p-value is (1 + the replicates at least as large) /
 (B + 1).
@@ -55,5 +59,6 @@ glr_test(fit, "constant", terms = "z")
 }
 \references{
 Wei, C., Guo, S. and Zhai, S. (2017). Statistical inference of partially linear varying
-coefficient spatial autoregressive models. \emph{Economic Modelling} 64, 553-559.
+coefficient spatial autoregressive models. \emph{Economic Modelling}.
+\doi{10.1016/j.econmod.2017.04.015}
 }

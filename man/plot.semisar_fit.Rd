@@ -41,8 +41,11 @@ likelihood, and a semiparametric fit its smooth functions.
 
 For a nonlinear fit, \code{"smooth"} also shows the response with the linear part and the control
 function taken out, and a dashed line through its mean with the slope \eqn{\rho} of the linear
-SAR. With two spatial parameters, each profile holds the other at its estimate. Of more than
-20,000 points an even sample is drawn.
+SAR. Its band holds the regressors at their means. So unlike that of \code{\link[=smooth_terms]{smooth_terms()}}, it leaves
+out the uncertainty in the intercept, which says nothing about the shape.
+
+With two spatial parameters, each profile holds the other at its estimate. Of more than 20,000
+points an even sample is drawn.
 }
 \examples{
 W <- weights_lattice(15, 15)

@@ -97,8 +97,8 @@ nearly exchanged. The whole range of both is searched, and the highest peak is r
 
 \code{estimator = "gmm"} is the two-step estimator of Kelejian and Prucha (2010). Unlike maximum
 likelihood, it and its standard errors remain valid under heteroskedasticity. Its instruments
-are \eqn{[X, WX, W^2 X]} for \code{sarar()} and \eqn{X} for \code{sar_error()}, together with their lags
-by \eqn{M} unless that is the \eqn{W} of a lag.
+are \eqn{[X, WX, W^2 X]} for \code{sarar()}, with their lags by \eqn{M} if that differs from \eqn{W},
+and \eqn{X} for \code{sar_error()}.
 
 See \code{\link[=sar]{sar()}} for the treatment of data and weights, the log-determinant and the standard errors.
 }

@@ -85,8 +85,8 @@ See \code{\link[=sar]{sar()}} for the treatment of data and weights.
 
 \code{se = "yatchew"} is the paper's covariance, \eqn{(1 + 1/(2m)) s^2 (Z'Z)^{-1}} for the differenced
 regressors \eqn{Z}. The default, \code{"corrected"}, is our own: it uses the exact covariance of the
-differenced errors and allows for the first step having been estimated. Both assume a constant
-error variance.
+differenced errors, separates them from what differencing leaves of \eqn{f}, and allows for the
+first step having been estimated. Both assume a constant error variance.
 }
 \examples{
 W <- weights_lattice(20, 20)

@@ -45,7 +45,7 @@ normal errors.}
 }
 \value{
 \code{sar_simulate()} returns a vector of length n for one draw, and otherwise a matrix with a
-column for each. \code{simulate()} returns a data frame with the columns \code{sim_1}, \code{sim_2}, and so on.
+column for each. \code{simulate()} returns a data frame with the columns \code{sim_1}, \code{sim_2}, etc.
 }
 \description{
 \code{sar_simulate()} draws the response of

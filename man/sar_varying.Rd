@@ -83,7 +83,8 @@ A window is thin if it has no more rows than the local fit has coefficients, or 
 the index. Thin windows, as at outliers, are widened to at least twice the width they need, and
 \code{summary()} counts them. A bandwidth that leaves more than 5\% of the windows thin is refused.
 Where a regressor is constant within a window, the fitted value is still unique; to report the
-coefficients there, the window is widened until they are too.
+coefficients there, the window is widened until they are too. Over thin windows at either end
+of the index, they are held at their last well-supported values.
 }
 
 \examples{
@@ -96,7 +97,8 @@ plot(fit)
 }
 \references{
 Wei, C., Guo, S. and Zhai, S. (2017). Statistical inference of partially linear varying
-coefficient spatial autoregressive models. \emph{Economic Modelling} 64, 553-559.
+coefficient spatial autoregressive models. \emph{Economic Modelling}.
+\doi{10.1016/j.econmod.2017.04.015}
 }
 \seealso{
 Other models: 

@@ -31,7 +31,7 @@ they also include the expected squared bias of smoothing, so that the band has a
 coverage on average over the curve. Kernel estimates ignore that bias.
 
 Outside the range of the data there is a warning: \eqn{f} continues as a straight line, and a
-coefficient function as the nearest local line.
+coefficient function as a local line while the window holds data, and else as a constant.
 }
 \examples{
 W <- weights_lattice(20, 20)

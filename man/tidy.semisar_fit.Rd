@@ -44,9 +44,10 @@ Data frames.
 \item \code{tidy()}: a row for each coefficient or impact, with \code{term}, \code{estimate}, \code{std.error},
 \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}; or a row for each test, with \code{statistic}
 and \code{p.value}.
-\item \code{glance()}: one row with \code{model}, \code{estimator}, \code{sigma}, \code{pseudo.r.squared} (the squared
+\item \code{glance()}: one row with \code{sigma}, \code{pseudo.r.squared} (the squared
 correlation of the response with the fitted values), \code{df}, \code{logLik}, \code{AIC}, \code{BIC} and \code{nobs}.
-Without a likelihood, the four that need it are \code{NA}.
+Without a likelihood, the four that need it are \code{NA}, which texreg leaves out with a warning.
+For impacts, only \code{nobs}.
 \item \code{augment()}: the rows in use (all of them under \code{na.exclude}) with \code{.fitted} and \code{.resid}, or
 \code{newdata} with the predictions as \code{.fitted}. An sf object stays one.
 }

@@ -73,7 +73,7 @@ class InformationBuilder {
   }
 
   Operator quadratic_form(const Term& term) const {
-    const Operator own = lag_operator(*term.system, term.estimate.value);
+    Operator own = lag_operator(*term.system, term.estimate.value);
     if (!term.is_lag || !two_matrices()) return own;
     return conjugated(own, *model_.error.system, model_.maximum.lambda.value);
   }

@@ -1,6 +1,7 @@
 #include "model/instruments.h"
 
 #include "linalg/products.h"
+#include "model/maximise.h"
 #include "runtime/errors.h"
 
 namespace semisar {
@@ -23,13 +24,13 @@ FirstStage first_stage(const LeastSquares& instruments, const Index included,
   if (excluded < 1) {
     throw FitError(
         "There are no instruments for W y: they are made by lagging the regressors, and no lag "
-        "adds "
-        "anything new. Add a regressor that varies across units.");
+        "adds anything new. Add a regressor that varies across units.");
   }
   if (residual_df < 1) {
     throw FitError("There are as many instruments as rows. Use fewer regressors or more data.");
   }
   const Vector residuals = instruments.residuals(lagged_response);
+  if (!(residuals.norm() > 1e-13 * lagged_response.norm())) throw FitError(kLagIsRegressor);
   const double explained =
       instruments.coordinates(lagged_response).bottomRows(excluded).squaredNorm();
   return {residuals, explained / real(excluded) / (residuals.squaredNorm() / real(residual_df)),

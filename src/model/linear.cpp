@@ -29,6 +29,8 @@ LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParamete
   const ErrorProfile profile(remove_smooth ? smoothed : data, weights_of(error));
 
   LikelihoodFit fit;
+  if (lag.free() && !(profile.at(0).pair.col(1).norm() > 1e-13 * data.col(k + 1).norm()))
+    throw FitError(kLagIsRegressor);
   fit.maximum = maximise(profile, lag, error);
   fit.log_likelihood_at_zero = profile.at(0).residuals.log_likelihood(0, {}).value;
   const double rho = fit.maximum.rho.value;

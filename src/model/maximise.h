@@ -33,6 +33,10 @@ constexpr const char* kExactFit =
     "The model fits the response exactly, so there is no error variance to estimate. Remove the "
     "regressor that copies the response.";
 
+constexpr const char* kLagIsRegressor =
+    "W y is a combination of the regressors, so its effect cannot be told from theirs. Remove any "
+    "lag of the response from the formula, or use other weights.";
+
 // The highest peak of the concentrated likelihood.
 Maximum maximise(const ErrorProfile& profile, const SpatialParameter& lag,
                  const SpatialParameter& error);

@@ -165,7 +165,14 @@ test_that("errors give the cause and the line", {
   refused(c("a,b,1", "b,a,one", "b,c,1", "c,b,1", "c,a,1"), ".csv", "Line 2 .* \"one\"")
   refused(c("1,2,1", "2,3,1", "3,1,1"), ".csv", "edge list or a small matrix")
   refused(c("0,1,1,0", "1,0,1", "0,1,0,1", "0,0,1,0"), ".csv", "Line 2 .* 3 fields")
+  refused(c("a;b;1.250", "b;a;0,5"), ".csv", "Line 1 .* thousands separator")
+  refused(c("a,b,900", "b,a,\"1,250\""), ".csv", "Line 2 .* thousands separator")
+  refused(c(charToRaw("\u00e9,b\nb,"), as.raw(0xE9)), ".csv", "Line 2 .* not UTF-8")
   refused(character(), ".csv", "empty")
+  expect_warning(
+    read_text(c("Ulm,b", "b,ULM", "b,Ulm", "c,b"), ".csv"), "\"Ulm\", \"ULM\" look alike"
+  )
+  expect_warning(read_text(c("a,0.5", "b,2", "b,3", "c,2"), ".csv"), "may not hold ids")
   refused(as.raw(c(80, 75, 3, 4, 0, 0)), ".csv", "not plain text")
   expect_error(read_weights(tempdir()), "no readable file")
 })

@@ -1,5 +1,5 @@
 test_each_model("the tidiers agree with the other methods", function(model, name) {
-  W <- weights_distance(random_points(90), 0.3)
+  W <- weights_delaunay(random_points(300))
   data <- simulated_data(W)
   data$x1[4] <- NA
   fit <- model(y ~ x1 + x2, data, W)
@@ -7,7 +7,7 @@ test_each_model("the tidiers agree with the other methods", function(model, name
   expect_identical(table$term, names(coef(fit)))
   expect_identical(dimnames(vcov(fit)), list(table$term, table$term))
   expect_close(table[-1], c(summary(fit)$coefficients, confint(fit, level = 0.9)))
-  expect_identical(glance(fit)$nobs, 89L)
+  expect_identical(glance(fit)$nobs, 299L)
   augmented <- augment(fit)
   expect_close(augmented$.fitted + augmented$.resid, data$y[-4])
   expect_identical(which(is.na(augment(quietly(update(fit, na.action = na.exclude)))$.resid)), 4L)
@@ -26,6 +26,7 @@ test_that("likelihood comparisons agree with lmtest and with the definitions", {
   durbin <- sdm(y ~ x1 + x2, data, W)
   error <- sar_error(y ~ x1 + x2, data, W)
   expect_close(c(AIC(lag), BIC(lag)), -2 * logLik(lag) + 5 * c(2, log(100)))
+  expect_identical(extractAIC(lag), c(5, AIC(lag)))
   expect_close(anova(lag, lm(y ~ x1 + x2, data))$Chisq[2], summary(lag)$tests$statistic)
   expect_close(anova(error, durbin)[2, 4:6], spatial_tests(durbin)[2, c(3, 2, 4)])
   expect_identical(anova(error, lag)$Chisq, c(NA_real_, NA))

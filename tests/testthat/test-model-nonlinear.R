@@ -135,6 +135,8 @@ test_that("the paper's workflow runs on the election data, with a curve for each
   expect_same_fit(fits[["48"]], sar_nonlinear(case$formula, texas, alone))
   expect_same_fit(fits[["48"]], quietly(update(fits[["48"]])))
   expect_output(print(fits[2:3]), "2 groups")
+  fewer <- sar_nonlinear_by(case$formula, texas, alone, ~state, subset = -(1:4))
+  expect_identical(nobs(fewer[["48"]]), 250L)
   for (fit in fits) expect_length(linearity_test(fit, B = 99)$replicates, 99)
 })
 
