@@ -105,6 +105,10 @@ cpp_link_matrix <- function(counts, neighbours, values) {
     .Call(`_semisar_cpp_link_matrix`, counts, neighbours, values)
 }
 
+cpp_list_matrix <- function(neighbours, weights) {
+    .Call(`_semisar_cpp_list_matrix`, neighbours, weights)
+}
+
 cpp_weights_facts <- function(w) {
     .Call(`_semisar_cpp_weights_facts`, w)
 }

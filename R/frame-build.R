@@ -111,6 +111,9 @@ used_variables <- function(model) {
 }
 
 check_finite <- function(values, name, model) {
+  if (is.complex(values) || is.raw(values)) {
+    abort("data", "`", name, "` is ", typeof(values), ". Convert it to real numbers or a factor.")
+  }
   if (!is.double(values)) return(invisible())
   size <- max(-min(unclass(values), 0, na.rm = TRUE), max(unclass(values), 0, na.rm = TRUE))
   if (is.finite(size)) return(check_magnitude(size, name, "data"))

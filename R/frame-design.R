@@ -41,12 +41,7 @@ effect_table <- function(constant, lags, varying) {
 }
 
 term_matrix <- function(terms, model, contrasts = NULL) {
-  columns <- tryCatch(
-    stats::model.matrix(stats::delete.response(terms), model, contrasts),
-    error = function(error) {
-      abort("data", "A regressor cannot be turned into numbers: ", conditionMessage(error), ".")
-    }
-  )
+  columns <- stats::model.matrix(stats::delete.response(terms), model, contrasts)
   dimnames(columns) <- list(NULL, colnames(columns))
   columns
 }

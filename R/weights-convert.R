@@ -112,9 +112,14 @@ region_ids <- function(x, n) {
   if (length(ids) == n) as_ids(ids)
 }
 
-# spdep marks a unit without neighbours by a single 0.
 neighbour_list_parts <- function(neighbours, weights = NULL) {
-  n <- length(neighbours)
+  matrix <- core(cpp_list_matrix(neighbours, weights))
+  if (is.null(matrix)) matrix <- irregular_list_matrix(neighbours, weights)
+  list(matrix = matrix, ids = region_ids(neighbours, nrow(matrix)), style = "row")
+}
+
+# Lists of other numeric types, or with a fault to name. A single 0 marks a unit without neighbours.
+irregular_list_matrix <- function(neighbours, weights) {
   counts <- lengths(unclass(neighbours), use.names = FALSE)
   targets <- unlist(neighbours, use.names = FALSE)
   if (!is.list(neighbours) || !is.numeric(targets) || length(targets) != sum(counts)) {
@@ -128,17 +133,11 @@ neighbour_list_parts <- function(neighbours, weights = NULL) {
   }
   check_neighbour_numbers(targets, counts)
   values <- if (is.null(weights)) rep(1, length(targets)) else listw_values(weights, counts)
-  list(
-    matrix = link_matrix(counts, targets, values), ids = region_ids(neighbours, n),
-    style = "row"
-  )
+  link_matrix(counts, targets, values)
 }
 
 check_neighbour_numbers <- function(targets, counts) {
   n <- length(counts)
-  if (is.integer(targets) && !anyNA(targets) && min(targets, 1) >= 1 && max(targets, n) <= n) {
-    return(invisible())
-  }
   wrong <- which(!targets %in% seq_len(n))
   if (length(wrong) == 0) return(invisible())
   abort(

@@ -304,6 +304,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_list_matrix
+Rcpp::RObject cpp_list_matrix(SEXP neighbours, SEXP weights);
+RcppExport SEXP _semisar_cpp_list_matrix(SEXP neighboursSEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type neighbours(neighboursSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_list_matrix(neighbours, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_weights_facts
 Rcpp::List cpp_weights_facts(SEXP w);
 RcppExport SEXP _semisar_cpp_weights_facts(SEXP wSEXP) {
@@ -408,6 +419,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_local_coefficients", (DL_FUNC) &_semisar_cpp_local_coefficients, 4},
     {"_semisar_cpp_weighted_coefficients", (DL_FUNC) &_semisar_cpp_weighted_coefficients, 3},
     {"_semisar_cpp_link_matrix", (DL_FUNC) &_semisar_cpp_link_matrix, 3},
+    {"_semisar_cpp_list_matrix", (DL_FUNC) &_semisar_cpp_list_matrix, 2},
     {"_semisar_cpp_weights_facts", (DL_FUNC) &_semisar_cpp_weights_facts, 1},
     {"_semisar_cpp_admissible", (DL_FUNC) &_semisar_cpp_admissible, 1},
     {"_semisar_cpp_admissible_near", (DL_FUNC) &_semisar_cpp_admissible_near, 2},
@@ -418,7 +430,9 @@ static const R_CallMethodDef CallEntries[] = {
     {NULL, NULL, 0}
 };
 
+void prepare_runtime(DllInfo* library);
 RcppExport void R_init_semisar(DllInfo *dll) {
     R_registerRoutines(dll, NULL, CallEntries, NULL, NULL);
     R_useDynamicSymbols(dll, FALSE);
+    prepare_runtime(dll);
 }

@@ -24,6 +24,14 @@ const double* doubles(SEXP x) {
 
 SEXP slot(SEXP object, const char* const name) { return R_do_slot(object, Rf_install(name)); }
 
+template <class RVector, class Element>
+RVector copy_to_r(const Element* const values, const Index count) {
+  RVector result(Rcpp::no_init(count));
+  prefer_large_pages(result.begin(), count * sizeof(Element));
+  std::copy_n(values, count, result.begin());
+  return result;
+}
+
 std::optional<double> optional_number(SEXP list, const char* const name) {
   if (Rf_isNull(element(list, name))) return std::nullopt;
   return number(list, name);
@@ -46,7 +54,9 @@ SparseView transposed_view(SEXP m) {
           doubles(slot(m, "x"))};
 }
 
-Rcpp::NumericVector r_vector(const VectorRef& x) { return {x.data(), x.data() + x.size()}; }
+Rcpp::NumericVector r_vector(const VectorRef& x) {
+  return copy_to_r<Rcpp::NumericVector>(x.data(), x.size());
+}
 
 Rcpp::NumericMatrix r_matrix(const MatrixRef& x) {
   Rcpp::NumericMatrix result(static_cast<int>(x.rows()), static_cast<int>(x.cols()));
@@ -62,9 +72,9 @@ Rcpp::S4 r_transposed(const Sparse& rows) {
   const std::array<int, 2> size{static_cast<int>(rows.cols()), static_cast<int>(rows.rows())};
   Rcpp::S4 m("dgCMatrix");
   m.slot("Dim") = Rcpp::IntegerVector(size.begin(), size.end());
-  m.slot("p") = Rcpp::IntegerVector(rows.outerIndexPtr(), rows.outerIndexPtr() + rows.rows() + 1);
-  m.slot("i") = Rcpp::IntegerVector(rows.innerIndexPtr(), rows.innerIndexPtr() + rows.nonZeros());
-  m.slot("x") = Rcpp::NumericVector(rows.valuePtr(), rows.valuePtr() + rows.nonZeros());
+  m.slot("p") = copy_to_r<Rcpp::IntegerVector>(rows.outerIndexPtr(), rows.rows() + 1);
+  m.slot("i") = copy_to_r<Rcpp::IntegerVector>(rows.innerIndexPtr(), rows.nonZeros());
+  m.slot("x") = copy_to_r<Rcpp::NumericVector>(rows.valuePtr(), rows.nonZeros());
   return m;
 }
 

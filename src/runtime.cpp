@@ -1,5 +1,6 @@
 #include <Rcpp/Lightest>
 
+#include "runtime/memory.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -19,4 +20,10 @@ void show_progress(const char* const label, const double fraction) {
 void cpp_configure(const int threads, const bool progress) {
   semisar::set_thread_count(threads);
   semisar::install_hooks({Rcpp::checkUserInterrupt, progress ? show_progress : nullptr});
+}
+
+// [[Rcpp::init]]
+void prepare_runtime(DllInfo* library) {
+  static_cast<void>(library);  // Rcpp needs the argument to have a name
+  semisar::keep_work_memory();
 }

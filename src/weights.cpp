@@ -12,6 +12,40 @@ Rcpp::S4 cpp_link_matrix(const Rcpp::IntegerVector& counts, const Rcpp::IntegerV
       transposed_links(counts.begin(), counts.size(), neighbours.begin(), vector_view(values)));
 }
 
+// The same from spdep's lists, where `weights` may be NULL. Flattening them here spares R a garbage
+// collection over millions of small vectors. Returns NULL for lists that are irregular in any way.
+// [[Rcpp::export(rng = false)]]
+Rcpp::RObject cpp_list_matrix(SEXP neighbours, SEXP weights) {
+  const R_xlen_t units = Rf_xlength(neighbours);
+  const bool weighted = !Rf_isNull(weights);
+  if (TYPEOF(neighbours) != VECSXP ||
+      (weighted && (TYPEOF(weights) != VECSXP || Rf_xlength(weights) != units)))
+    return R_NilValue;
+  std::vector<int> counts(units);
+  Index links = 0;
+  for (R_xlen_t i = 0; i < units; ++i) {
+    SEXP own = VECTOR_ELT(neighbours, i);
+    if (TYPEOF(own) != INTSXP) return R_NilValue;
+    counts[i] = Rf_length(own) == 1 && INTEGER(own)[0] == 0 ? 0 : Rf_length(own);
+    links += counts[i];
+  }
+  LargeVector<int> targets(links);
+  Vector values = unfilled<Vector>(links);
+  for (R_xlen_t i = 0, first = 0; i < units; first += counts[i++]) {
+    if (counts[i] == 0) continue;
+    std::copy_n(INTEGER(VECTOR_ELT(neighbours, i)), counts[i], targets.begin() + first);
+    if (!weighted) continue;
+    SEXP own = VECTOR_ELT(weights, i);
+    if (TYPEOF(own) != REALSXP || Rf_length(own) != counts[i]) return R_NilValue;
+    std::copy_n(REAL(own), counts[i], values.data() + first);
+  }
+  if (!weighted) values.setOnes();
+  const auto outside = [units](const int target) { return target < 1 || target > units; };
+  if (std::any_of(targets.begin(), targets.end(), outside)) return R_NilValue;
+  return Rcpp::RObject(
+      r_transposed(transposed_links(counts.data(), units, targets.data(), values)));
+}
+
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_weights_facts(SEXP w) {
   const Network network(transposed_view(w));

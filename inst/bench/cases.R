@@ -83,6 +83,7 @@ approximations <- list(
 case <- function(inputs, ...) list(inputs = inputs, methods = c(...))
 
 sigmoid <- function(v) plogis(2 * v) - 0.5
+linear <- list(semisar = quote(first_of(sar(formula, data, W))))
 nonlinear <- list(semisar = quote(first_of(sar_nonlinear(formula, data, W))))
 varying <- list(
   semisar = quote(first_of(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))),
@@ -114,9 +115,10 @@ cases <- list(
     from_listw(queen, 1e5, rho = 0.5, lambda = 0.3),
     semisar = ours("sarar"), cholesky("sacsarlm")[2]
   ),
-  "SAR, 6 nearest 1,000,000" = case(
-    from_weights(nearest, 1e6),
-    semisar = quote(first_of(sar(formula, data, W))),
+  "SAR from sar_weights, queen 100,000" = case(from_weights(queen, 1e5), linear),
+  "SAR from sar_weights, queen 1,000,000" = case(from_weights(queen, 1e6), linear),
+  "SAR from sar_weights, 6 nearest 1,000,000" = case(
+    from_weights(nearest, 1e6), linear,
     "semisar weights_knn()" = quote(weights_knn(W$coords, 6))
   ),
   "Tests of lm(), queen 1,000,000" = case(

@@ -162,10 +162,10 @@ Vector Analysis::align(const SparseView& m) const {
   return values;
 }
 
-Vector Analysis::filter_values(const Vector& aligned, const double rho) const {
-  Vector values = -rho * aligned;
-  for (const int p : diagonal_) values[p] += 1.0;
-  return values;
+Vector Analysis::filter_values(Vector aligned, const double rho) const {
+  aligned *= -rho;
+  for (const int p : diagonal_) aligned[p] += 1.0;
+  return aligned;
 }
 
 Vector Analysis::scale_columns(const Vector& values, const Vector& factors) const {

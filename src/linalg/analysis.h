@@ -53,7 +53,7 @@ class Analysis {
   }
 
   Vector align(const SparseView& m) const;
-  Vector filter_values(const Vector& aligned, double rho) const;  // I - rho m
+  Vector filter_values(Vector aligned, double rho) const;  // I - rho m
   Vector scale_columns(const Vector& values, const Vector& factors) const;
   Vector diagonal(const Vector& values) const;
   Vector row_products(const Vector& a, const Vector& b) const;  // sum_j a_ij b_ij

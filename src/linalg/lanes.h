@@ -59,7 +59,7 @@ inline bool all_at_most(const Lanes& a, const Lanes& b) {
   return true;
 }
 
-using Block = std::vector<Lanes, LargePageAllocator<Lanes>>;
+using Block = LargeVector<Lanes>;
 
 inline Index block_count(const Index columns) { return (columns + kLanes - 1) / kLanes; }
 

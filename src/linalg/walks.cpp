@@ -64,9 +64,9 @@ class Frontier {
     count_ = 0;
   }
 
-  std::vector<double> values_;
-  std::vector<int> listed_;
-  std::vector<int> units_;
+  LargeVector<double> values_;
+  LargeVector<int> listed_;
+  LargeVector<int> units_;
   Index count_ = 0;
 };
 

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <vector>
 
 namespace semisar {
 
@@ -9,6 +10,11 @@ namespace semisar {
 // in small pages takes as long as the arithmetic. It does nothing where the system has no such
 // request.
 void prefer_large_pages(void* start, std::size_t bytes);
+
+// glibc hands freed memory back to the system, and faults it in again, until it has once seen a
+// larger block freed. That doubles the time of a fit of some 25,000 units. So this shows it one
+// block, untouched, which leaves it as any session is that has dropped a 30 MB object.
+void keep_work_memory();
 
 template <class Element>
 struct LargePageAllocator {
@@ -30,5 +36,8 @@ struct LargePageAllocator {
   bool operator==(const LargePageAllocator& /*other*/) const { return true; }
   bool operator!=(const LargePageAllocator& /*other*/) const { return false; }
 };
+
+template <class Element>
+using LargeVector = std::vector<Element, LargePageAllocator<Element>>;
 
 }  // namespace semisar

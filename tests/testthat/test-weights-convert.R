@@ -8,6 +8,7 @@ test_that("every container of the same weights gives the same matrix", {
     dense, as.data.frame(dense), Matrix::Matrix(dense, sparse = FALSE), as_sparse(W),
     methods::as(as_sparse(W), "TsparseMatrix"), methods::as(as_sparse(W), "RsparseMatrix"),
     as_listw(W), as_listw(W)$neighbours, data.frame(links), data.frame(links, weight = 1 / 3),
+    structure(lapply(as_listw(W)$neighbours, as.double), class = "nb"),
     data.frame(weight = 1 / 3, to = links[, 2], from = links[, 1])
   )
   for (container in containers) {
