@@ -47,13 +47,14 @@ draw_impacts <- function(rows, with_legend, given) {
   effect <- match(rows$effect, effects)
   by_order <- "order" %in% names(rows)
   labels <- if (by_order) order_labels(rows$order) else rows$effect
-  at <- match(labels, unique(labels)) + if (by_order) 0.22 * (effect - 2) else 0
+  ticks <- seq_along(unique(labels)) + 0.8 * (unique(labels) == "rest")
+  at <- ticks[match(labels, unique(labels))] + if (by_order) 0.22 * (effect - 2) else 0
   canvas(
     range(at) + c(-0.3, 0.3), c(0, rows$conf.low, rows$conf.high, rows$estimate), given,
     xaxt = "n", xlab = if (by_order) "Order of neighbour" else "", ylab = "Impact",
     main = rows$term[1]
   )
-  graphics::axis(1, seq_along(unique(labels)), unique(labels), gap.axis = 0.1)
+  graphics::axis(1, ticks, unique(labels), gap.axis = 0.1)
   draw_zero()
   colours <- ink[c("main", "second", "third")]
   graphics::segments(at, rows$conf.low, at, rows$conf.high, col = colours[effect])

@@ -61,7 +61,7 @@ cv_panel <- function(fit, level) {
     cv <- fit$cv
     canvas(
       cv$bandwidth, pmin(cv$score, 3 * min(cv$score)), given,
-      log = "x", xlab = "Bandwidth", ylab = "Leave-one-out squared error", main = "Cross-validation"
+      log = "x", xlab = "Bandwidth", ylab = "Leave-one-out MSE", main = "Cross-validation"
     )
     graphics::lines(cv$bandwidth, cv$score, type = "o", pch = 16, col = ink[["main"]])
     graphics::abline(v = fit$bandwidth, col = ink[["second"]], lty = 2)

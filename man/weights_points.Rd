@@ -64,7 +64,8 @@ that share an edge of the Delaunay triangulation.
 \details{
 The first two search with a kd-tree and form no distance matrix. Weights with more than 100
 million links are refused; with \code{max_dist = Inf} that is 10,000 units in one group. The
-triangulation is planar, even for degrees, and needs the sf package beyond 10,000 locations.
+triangulation is planar, even for degrees, and beyond 10,000 locations it comes from the sf
+package, which may leave out a few long edges along the outer boundary.
 }
 \section{Ties and repeated points}{
 

@@ -1,6 +1,7 @@
 # Shared by the vignettes. Each sets `needs` to the suggested packages that its code uses.
 library(semisar)
-ready <- all(vapply(needs, requireNamespace, logical(1), quietly = TRUE))
+installed <- function(packages) all(vapply(packages, requireNamespace, logical(1), quietly = TRUE))
+ready <- installed(needs)
 knitr::opts_chunk$set(
   eval = ready, collapse = TRUE, comment = "#>", fig.width = 7, fig.height = 3.2, dpi = 80,
   small_margins = TRUE
