@@ -5,7 +5,7 @@ export NOT_CRAN := true
 JOBS ?= 2
 
 # Eigen's headers raise this warning hundreds of times.
-INSTALL := MAKEFLAGS='-s -j$(JOBS) R_XTRA_CXXFLAGS=-Wno-ignored-attributes' R CMD INSTALL --no-docs
+INSTALL := MAKEFLAGS='-s -j$(JOBS) SHLIB_CXXFLAGS=-Wno-ignored-attributes' R CMD INSTALL --no-docs
 CPP_FILES := $(filter-out src/RcppExports.cpp,$(wildcard src/*.cpp src/*/*.cpp))
 HEADERS := $(wildcard src/*.h src/*/*.h)
 CPP_FLAGS = -std=c++17 -Isrc $(shell Rscript -e 'cat(paste("-isystem", c(R.home("include"), \
