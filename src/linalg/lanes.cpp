@@ -27,7 +27,7 @@ std::array<Lanes, 256> sign_table() {
 }  // namespace
 
 Block pack(const MatrixRef& m, const Index block) {
-  Block packed(m.rows());
+  Block packed(m.rows(), Lanes{});
   const int lanes = lanes_in_use(m.cols(), block);
   for (Index i = 0; i < m.rows(); ++i) {
     for (int lane = 0; lane < lanes; ++lane) packed[i].set(lane, m(i, block * kLanes + lane));

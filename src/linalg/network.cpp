@@ -1,11 +1,13 @@
 #include "linalg/network.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <vector>
 
 #include "linalg/links.h"
 #include "runtime/monitor.h"
+#include "runtime/parallel.h"
 
 namespace semisar {
 namespace {
@@ -14,10 +16,14 @@ constexpr double kRounding = 1e-11;
 constexpr double kMaxScale = 1e6;  // beyond this, working with S would lose digits
 
 Vector absolute_row_sums(const SparseView& m) {
-  Vector sums = Vector::Zero(m.rows());
-  for (Index i = 0; i < m.rows(); ++i) {
-    for (SparseView::InnerIterator it(m, i); it; ++it) sums[i] += std::abs(it.value());
-  }
+  Vector sums = unfilled<Vector>(m.rows());
+  parallel_rows(m.rows(), [&](const Index begin, const Index end) {
+    for (Index i = begin; i < end; ++i) {
+      double sum = 0;
+      for (SparseView::InnerIterator it(m, i); it; ++it) sum += std::abs(it.value());
+      sums[i] = sum;
+    }
+  });
   return sums;
 }
 
@@ -89,13 +95,18 @@ void Network::find_scale() {
     }
   }
   Vector values = unfilled<Vector>(w_.nonZeros());
-  for (Index i = 0; i < size(); ++i) {
-    for (int p = starts[i]; p < starts[i + 1]; ++p) {
-      const double flow = squared[i] * forward[p];
-      if (std::abs(flow - squared[columns[p]] * back[p]) > kRounding * std::abs(flow)) return;
-      values[p] = std::copysign(std::sqrt(forward[p] * back[p]), forward[p]);
+  std::atomic<bool> agree{true};
+  parallel_rows(size(), [&](const Index begin, const Index end) {
+    for (Index i = begin; i < end && agree; ++i) {
+      for (int p = starts[i]; p < starts[i + 1]; ++p) {
+        const double flow = squared[i] * forward[p];
+        if (std::abs(flow - squared[columns[p]] * back[p]) > kRounding * std::abs(flow))
+          agree = false;
+        values[p] = std::copysign(std::sqrt(forward[p] * back[p]), forward[p]);
+      }
     }
-  }
+  });
+  if (!agree) return;
   scale_ = squared.cwiseSqrt();
   similar_values_ = std::move(values);
 }

@@ -1,6 +1,7 @@
 #include "linalg/solver.h"
 
 #include <cmath>
+#include <utility>
 
 #include "linalg/products.h"
 #include "runtime/errors.h"
@@ -8,10 +9,10 @@
 namespace semisar {
 
 Matrix Solver::solve(const MatrixRef& right, const bool transposed) const {
-  Matrix solution(right.rows(), right.cols());
+  Matrix solution = unfilled(right.rows(), right.cols());
   if (right.cols() <= 3) {
     for (Index j = 0; j < right.cols(); ++j) {
-      Vector x = right.col(j);
+      Vector x = evaluated(right.col(j));
       solve_in_place(x, transposed);
       solution.col(j) = x;
     }
@@ -88,22 +89,27 @@ template <class Storage>
 void IterativeSolver::iterate(Storage& x, const bool transposed) const {
   using Value = typename Storage::value_type;
   constexpr int kMaxSteps = 20000;
-  const Storage right = x;
-  Storage older = x;
+  // The right side is also the starting value.
+  const Storage right = std::move(x);
+  x = Storage(right.size());
+  Storage older(right.size());
+  for (Storage* const fresh : {&x, &older})
+    prefer_large_pages(fresh->data(), fresh->size() * sizeof(Value));
   const double accelerated = network_.symmetrisable() ? square(radius_) : 0;
   const double enough = square(tolerance_ * (1 - rate()));
   double weight = 1;
   for (int step = 0; step < kMaxSteps; ++step) {
+    const Value* const now = step == 0 ? right.data() : x.data();
     const Sums<Value> norms = sweep(
-        network_.side(transposed), x.data(),
-        [b = right.data(), now = x.data(), old = older.data(), rho = rho_, centre = centre_,
-         gain = weight / (1 - centre_),
+        network_.side(transposed), now,
+        [b = right.data(), now, old = step < 2 ? right.data() : older.data(), out = older.data(),
+         rho = rho_, centre = centre_, gain = weight / (1 - centre_),
          weight](const Index i, const Value& lag, Sums<Value>& sums) {
           const Value next = gain * (b[i] + rho * lag - centre * now[i]) + (1 - weight) * old[i];
           const Value change = next - now[i];
           sums.first += change * change;
           sums.second += next * next;
-          old[i] = next;
+          out[i] = next;
         });
     x.swap(older);
     if (all_at_most(norms.first, enough * norms.second)) return;

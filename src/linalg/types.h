@@ -34,6 +34,14 @@ Dense unfilled(const Index rows, const Index columns = 1) {
   return m;
 }
 
+// The value of a vector expression, in such storage.
+template <class Expression>
+Vector evaluated(const Expression& expression) {
+  Vector values = unfilled<Vector>(expression.rows());
+  values.noalias() = expression;
+  return values;
+}
+
 inline double real(const Index count) { return static_cast<double>(count); }
 
 inline double square(const double x) { return x * x; }

@@ -73,9 +73,10 @@ class Frontier {
 class Walker {
  public:
   explicit Walker(const Network& network)
-      : rows_(network.similar()),
-        columns_(network.similar_transposed()),
-        frontiers_(network.symmetrisable() ? 2 : 4, Frontier(network.size())) {}
+      : rows_(network.similar()), columns_(network.similar_transposed()) {
+    const std::size_t count = network.symmetrisable() ? 2 : 4;
+    while (frontiers_.size() < count) frontiers_.emplace_back(network.size());
+  }
 
   // Writes entry (unit, unit) of W^0, ..., W^(2 * depth), and returns the work done.
   Index walk(const int unit, const int depth, double* const diagonal) {

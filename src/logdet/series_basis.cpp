@@ -82,16 +82,16 @@ Matrix SeriesBasis::probe(const Index first_block, const Index blocks, const Ind
 // T_2k = 2 T_k^2 - 1 and T_(2k-1) = 2 T_k T_(k-1) - T_1 give two forms for each product.
 void SeriesBasis::probe_chebyshev(Block& current, Block& older, std::vector<Lanes>& forms) const {
   for (std::size_t k = 1; 2 * k < forms.size(); ++k) {
-    const Sums<Lanes> products =
-        sweep(network_.similar(), current.data(),
-              [now = current.data(), old = older.data(), centre = centre_,
-               gain = (k == 1 ? 1 : 2) / radius_,
-               keep = k == 1 ? 0.0 : 1.0](const Index i, const Lanes& lag, Sums<Lanes>& sums) {
-                const Lanes next = gain * (lag - centre * now[i]) - keep * old[i];
-                sums.first += next * now[i];
-                sums.second += next * next;
-                old[i] = next;
-              });
+    const Sums<Lanes> products = sweep(network_.similar(), current.data(),
+                                       [now = current.data(), old = older.data(), centre = centre_,
+                                        gain = (k == 1 ? 1 : 2) / radius_, has_older = k > 1](
+                                           const Index i, const Lanes& lag, Sums<Lanes>& sums) {
+                                         Lanes next = gain * (lag - centre * now[i]);
+                                         if (has_older) next -= old[i];
+                                         sums.first += next * now[i];
+                                         sums.second += next * next;
+                                         old[i] = next;
+                                       });
     forms[2 * k - 1] = k == 1 ? products.first : 2.0 * products.first - forms[1];
     forms[2 * k] = 2.0 * products.second - forms[0];
     current.swap(older);

@@ -61,15 +61,14 @@ class InformationBuilder {
 
   void add_lag_term() {
     System& system = *model_.lag.system;
-    Matrix lagged = model_.lagged_response;
-    if (kind_ != InformationKind::kObserved) {
-      lagged = multiply(system.network().w(),
-                        system.solver(model_.maximum.rho.value)->solve(model_.mean));
-    }
-    lagged = model_.transform(lagged);
+    const Matrix lagged = kind_ == InformationKind::kObserved
+                              ? model_.transform(model_.lagged_response)
+                              : model_.transform(multiply(
+                                    system.network().w(),
+                                    system.solver(model_.maximum.rho.value)->solve(model_.mean)));
     shift_ = model_.transformed_x.coefficients(lagged);
-    terms_.push_back(
-        {&system, model_.maximum.rho, true, model_.transformed_x.residuals(lagged) / sigma_});
+    terms_.push_back({&system, model_.maximum.rho, true,
+                      evaluated(model_.transformed_x.residuals(lagged) / sigma_)});
   }
 
   Operator quadratic_form(const Term& term) const {

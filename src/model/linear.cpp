@@ -14,10 +14,9 @@ std::optional<SparseView> weights_of(const SpatialParameter& parameter) {
 }  // namespace
 
 Matrix likelihood_data(const Regression& regression, const SpatialParameter& lag) {
-  const Vector lagged = lag.present()
-                            ? Vector(multiply(lag.system->network().w(), regression.response))
-                            : Vector::Zero(regression.response.size());
-  return join({regression.x, regression.response - regression.offset, lagged});
+  const Matrix lagged = lag.present() ? multiply(lag.system->network().w(), regression.response)
+                                      : Matrix::Zero(regression.response.size(), 1);
+  return join({regression.x, evaluated(regression.response - regression.offset), lagged});
 }
 
 LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParameter& lag,
@@ -45,14 +44,14 @@ LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParamete
   const LeastSquares x = full_rank(transformed.leftCols(k),
                                    "A regressor is absorbed by the smooth or spatial part of the "
                                    "model. Remove it from the formula.");
-  const Vector target = transformed.col(k) - rho * transformed.col(k + 1);
+  const Vector target = evaluated(transformed.col(k) - rho * transformed.col(k + 1));
   fit.coefficients = x.coefficients(target);
-  fit.innovations = x.residuals(target);
+  fit.innovations = evaluated(x.residuals(target));
   if (!(fit.innovations.norm() > 1e-13 * data.col(k).norm())) throw FitError(kExactFit);
-  const Vector lag_free = regression.response - rho * data.col(k + 1);
-  fit.mean = remove_smooth ? Vector(lag_free - fit.innovations)
-                           : Vector(times(regression.x, fit.coefficients) + regression.offset);
-  const Vector disturbances = lag_free - fit.mean;
+  const Vector lag_free = evaluated(regression.response - rho * data.col(k + 1));
+  fit.mean = remove_smooth ? evaluated(lag_free - fit.innovations)
+                           : evaluated(times(regression.x, fit.coefficients) + regression.offset);
+  const Vector disturbances = evaluated(lag_free - fit.mean);
   fit.covariance = likelihood_covariance({lag, error, fit.maximum, regression.x, data.col(k + 1),
                                           fit.mean, disturbances, fit.innovations, transform, x},
                                          information);

@@ -23,7 +23,7 @@ struct Design {
 
   // Zero where the model has none, which the regressions then leave out.
   Block control_function(const Block& lagged) const {
-    Block residuals = has_control() ? lagged : Block(lagged.size());
+    Block residuals = has_control() ? lagged : Block(lagged.size(), Lanes{});
     if (has_control()) project_out(instruments, residuals);
     return residuals;
   }
@@ -98,8 +98,8 @@ Lanes relative_fall(const Design& design, Block& responses, const Block& lagged)
   project_out(design.x, responses);
   const Block control = design.control_function(lagged);
   const NaturalSpline spline(lagged);
-  Block products(kColumns * kColumns);
-  Block along_x(k * kColumns);
+  Block products(kColumns * kColumns, Lanes{});
+  Block along_x(k * kColumns, Lanes{});
   vectorised([&] {
     std::array<Lanes, kColumns> row;
     for (Index i = 0; i < design.x.rows(); ++i) {

@@ -24,10 +24,13 @@ Matrix sample_products(const std::vector<Operator>& operators, const double sign
     for (Index a = 0; a < count; ++a) {
       images[a].resize(units);
       fill(block, images[a]);
-      Block back = images[a];
       operators[a](images[a], false);
+      Block back(units);
+      fill(block, back);
       operators[a](back, true);
-      for (Index i = 0; i < units; ++i) images[a][i] += sign * back[i];
+      parallel_rows(units, [&](const Index begin, const Index end) {
+        for (Index i = begin; i < end; ++i) images[a][i] += sign * back[i];
+      });
     }
     for (Index pair = 0; pair < count * count; ++pair) {
       const Lanes product = dot(images[pair / count], images[pair % count]);

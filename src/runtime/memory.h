@@ -33,10 +33,17 @@ struct LargePageAllocator {
     std::allocator<Element>().deallocate(start, count);
   }
 
+  template <class Other>
+  void construct(Other* const place) {
+    ::new (static_cast<void*>(place)) Other;
+  }
+
   bool operator==(const LargePageAllocator& /*other*/) const { return true; }
   bool operator!=(const LargePageAllocator& /*other*/) const { return false; }
 };
 
+// Like Eigen's vectors, it is not filled unless a value is given. Its pages are then first touched
+// by the threads that compute its contents.
 template <class Element>
 using LargeVector = std::vector<Element, LargePageAllocator<Element>>;
 

@@ -115,13 +115,18 @@ std::vector<int> LocalLinear::add_tier(const double bandwidth, const bool widene
 void LocalLinear::apply(const Block& responses, Block& outputs) const {
   const Index q = design_.terms();
   outputs.resize(outputs_);
+  // Both blocks are visited in the order of the index, which the processor cannot foresee.
+  constexpr Index kAhead = 16;
   const auto fill = [&](const Index k, Lanes* const values) {
+    __builtin_prefetch(&responses[design_.order()[std::min(k + kAhead, design_.size() - 1)]]);
     const Lanes response = responses[design_.order()[k]];
     for (Index j = 0; j < q; ++j) values[j] = design_.z()(k, j) * response;
   };
   for (const Tier& tier : tiers_) {
     window_sums(tier.window, design_.index(), tier.at, q, 2, fill,
                 [&](const Index t, const Lanes* const sums) {
+                  const Index later = tier.targets[std::min(t + kAhead, tier.at.size() - 1)];
+                  __builtin_prefetch(&outputs[later * per_target_], 1);
                   for (Index output = 0; output < per_target_; ++output) {
                     Lanes sum{};
                     for (Index j = 0; j < 2 * q; ++j)
@@ -148,7 +153,7 @@ Matrix LocalLinear::adjoint(const MatrixRef& outputs) const {
   Matrix result(design_.size(), outputs.cols());
   for (Index block = 0; block < block_count(outputs.cols()); ++block) {
     const Block packed = pack(outputs, block);
-    Block total(design_.size());
+    Block total(design_.size(), Lanes{});
     for (const Tier& tier : tiers_) {
       const auto fill = [&](const Index t, Lanes* const values) {
         std::fill_n(values, 2 * q, Lanes{});

@@ -25,18 +25,43 @@ class KernelWindow {
   bool compact() const { return exponent_ > 0; }
   double scale() const { return scale_; }
   double reach() const;
-  int terms() const;
+  int terms() const { return compact() ? 2 * exponent_ + 1 : kGaussianTerms; }
 
-  // K(s - target) = source_weight(s) * sum_r expansion(target)[r] s^r, inside the reach.
+  // K(s - target) = source_weight(s) * sum_r expansion[r] s^r, inside the reach and for r <
+  // terms().
   double source_weight(const double s) const { return compact() ? 1.0 : std::exp(-decay_ * s * s); }
-  Polynomial expansion(double target) const;
+  void expand(double target, Polynomial& expansion) const;
 
  private:
+  static constexpr int kGaussianTerms = 20;  // the rest of the series is below 1e-13
+
   int exponent_;
   double bandwidth_;
   double scale_;
   double decay_;
 };
+
+// Inline, so that it is compiled into the vectorised loop that calls it for every target.
+inline void KernelWindow::expand(const double target, Polynomial& expansion) const {
+  if (!compact()) {
+    expansion[0] = source_weight(target);
+    for (int r = 1; r < kGaussianTerms; ++r)
+      expansion[r] = expansion[r - 1] * (2 * decay_ * target / r);
+    return;
+  }
+  const std::array<double, 3> base{1 - decay_ * square(target), 2 * decay_ * target, -decay_};
+  expansion[0] = base[0];
+  expansion[1] = base[1];
+  expansion[2] = base[2];
+  for (int degree = 4; degree < terms(); degree += 2) {
+    expansion[degree - 1] = expansion[degree] = 0;
+    for (int r = degree; r >= 0; --r) {
+      double sum = 0;
+      for (int j = 0; j <= std::min(r, 2); ++j) sum += base[j] * expansion[r - j];
+      expansion[r] = sum;
+    }
+  }
+}
 
 // The moments sum_k weight(s_k) s_k^r v_k about one centre, for `width` blocks of values.
 class RunningMoments {
@@ -60,14 +85,17 @@ class RunningMoments {
 
   // Element p * width + c is sum_k K(s_k - target) (s_k - target)^p v_kc.
   const Lanes* sums_at(const double target) {
-    KernelWindow::Polynomial polynomial = window_.expansion(target);
+    KernelWindow::Polynomial polynomial;
+    window_.expand(target, polynomial);
     for (int p = 0, used = window_.terms(); p < powers_; ++p, ++used) {
       for (Index c = 0; c < width_; ++c) {
         Lanes sum{};
         for (int r = 0; r < used; ++r) sum += polynomial[r] * moments_[r * width_ + c];
         sums_[p * width_ + c] = sum;
       }
-      for (int r = used; r > 0; --r) polynomial[r] = polynomial[r - 1] - target * polynomial[r];
+      if (p + 1 == powers_) break;
+      polynomial[used] = polynomial[used - 1];
+      for (int r = used - 1; r > 0; --r) polynomial[r] = polynomial[r - 1] - target * polynomial[r];
       polynomial[0] *= -target;
     }
     return sums_.data();
