@@ -116,16 +116,20 @@ void Network::find_scale() {
 // which is the better bound for networks that are nearly trees.
 Network::Survey Network::survey() const {
   std::vector<bool> seen(size(), false);
-  std::vector<int> reached;
   Survey found;
+  std::vector<int>& reached = found.order;
+  reached.reserve(size());
   for (int root = 0; root < size(); ++root) {
     if (seen[root]) continue;
     seen[root] = true;
-    reached.assign(1, root);
+    const std::size_t first = reached.size();
+    reached.push_back(root);
     double widest = 0;
     double ends = 0;
-    for (std::size_t begin = 0, end = 1; begin < end; begin = end, end = reached.size()) {
+    for (std::size_t begin = first, end = first + 1; begin < end;
+         begin = end, end = reached.size()) {
       widest = std::max(widest, static_cast<double>(end - begin));
+      if (end - begin > 256) checkpoint();
       for (std::size_t next = begin; next < end; ++next) {
         for_each_adjacent(reached[next], [&](const int other) {
           ends += 1;
@@ -134,7 +138,7 @@ Network::Survey Network::survey() const {
         });
       }
     }
-    const double units = static_cast<double>(reached.size());
+    const double units = static_cast<double>(reached.size() - first);
     const double separator = std::min(widest, std::max(1.0, ends / 2 - units + 1));
     ++found.components;
     found.flops += std::min({units * square(separator), 4 * std::pow(separator, 3) + 50 * ends,

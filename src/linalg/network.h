@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
 #include "linalg/types.h"
 
@@ -49,6 +50,7 @@ class Network {
   struct Survey {
     Index components = 0;
     double flops = 0;  // a forecast for one factorisation, at far less than the cost of ordering
+    std::vector<int> order;  // the units as the search reached them, with neighbours close together
   };
   Survey survey() const;
 

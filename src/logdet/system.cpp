@@ -42,8 +42,8 @@ bool System::factorisation_is_cheap() {
   const double cheap = kCheapFlops + kCheapFlopsPerLink * network_.links();
   if (network_.size() <= kAlwaysExactUnits) return true;
   if (network_.links() > kQuickOrderingLinks) {
-    forecast_ = network_.survey().flops;
-    if (*forecast_ > cheap) return false;
+    survey_ = network_.survey();
+    if (survey_->flops > cheap) return false;
   }
   if (!factoriser_) factoriser_ = std::make_unique<Factoriser>(network_);
   return factoriser_->flops() <= cheap;
@@ -55,9 +55,19 @@ Route System::route() {
   return route_ = factorisation_is_cheap() ? Route::kSparse : Route::kSeries;
 }
 
+// The series needs only traces, so it can work in a numbering that suits the cache.
+const Network& System::series_network() {
+  if (route() != Route::kSeries || !is_scattered(network_)) return network_;
+  if (!survey_) survey_ = network_.survey();
+  if (!renumbered_) renumbered_.emplace(network_, survey_->order);
+  // Rounding can decide a borderline symmetry, and the range was found for the original.
+  const Network& copy = renumbered_->network();
+  return copy.symmetrisable() == network_.symmetrisable() ? copy : network_;
+}
+
 // The cost of a fit by the sparse route, in the units of the series' budget.
 double System::exact_work() {
-  const double flops = factoriser_ ? factoriser_->flops() : forecast_.value_or(kInfinity);
+  const double flops = factoriser_ ? factoriser_->flops() : survey_ ? survey_->flops : kInfinity;
   return std::min(kMaxSeriesWork, 500 * network_.links() + flops);
 }
 
@@ -96,7 +106,7 @@ LogDet& System::log_det() {
   }
   // A norm can lie far above the largest eigenvalue, and a series converges slowly if it does.
   range_.widen_near(0.95 / network_.norm_bound());
-  log_det_ = std::make_unique<SeriesLogDet>(network_, range_.spectrum(),
+  log_det_ = std::make_unique<SeriesLogDet>(series_network(), range_.spectrum(),
                                             automatic_ ? exact_work() : kMaxSeriesWork);
   if (route_ == Route::kSparse) {
     log_det_->survey();

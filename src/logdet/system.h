@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 
+#include "linalg/renumbered.h"
 #include "logdet/admissible.h"
 #include "logdet/interpolant.h"
 #include "logdet/logdet.h"
@@ -60,6 +61,7 @@ class System {
 
  private:
   bool factorisation_is_cheap();
+  const Network& series_network();
   bool widen_near(double rho);
   double exact_work();
 
@@ -67,7 +69,8 @@ class System {
   AdmissibleRange range_;
   Route route_;
   bool automatic_;
-  std::optional<double> forecast_;
+  std::optional<Network::Survey> survey_;
+  std::optional<Renumbered> renumbered_;
   std::unique_ptr<Factoriser> factoriser_;
   std::unique_ptr<LogDet> log_det_;
   std::shared_ptr<const DirectSolver> last_solver_;

@@ -20,6 +20,20 @@ test_that("the series route keeps its promise against the exact one", {
   expect_output(print(summary(series)), "series, with estimated errors")
 })
 
+test_that("it keeps it for many units in no spatial order, which it renumbers", {
+  set.seed(1)
+  points <- random_points(70000)
+  for (W in list(weights_knn(points, 4), weights_distance(points, 0.004, power = 0))) {
+    data <- simulated_data(W, 0.6)
+    series <- quietly(sar(y ~ x1 + x2, data, W, logdet = "series"))
+    exact <- quietly(sar(y ~ x1 + x2, data, W, logdet = "sparse"))
+    expect_identical(series$logdet$rho$route, "series")
+    expect_lt(abs(coef(series)[1] - coef(exact)[1]), 0.01 * errors_of(exact)[1])
+    expect_close(errors_of(series), errors_of(exact), 1e-3)
+    expect_close(impacts(series)[3:4], impacts(exact)[3:4], 1e-3)
+  }
+})
+
 test_that("the series route gives way to the exact one at a bound", {
   set.seed(1)
   W <- weights_knn(random_points(2000), 4)
