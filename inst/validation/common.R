@@ -31,8 +31,33 @@ monte_carlo <- function(cell, one, count = samples) {
 run_study <- function(name, cells, run) {
   rows <- lapply(seq_len(nrow(cells)), function(row) signif(run(cells[row, ], row), 4))
   table <- cbind(cells, do.call(rbind, rows), row.names = NULL)
-  write.csv(table, file.path("inst/validation/results", paste0(name, ".csv")), row.names = FALSE)
+  write.csv(table, result_file(name), row.names = FALSE)
   print(table)
+}
+
+result_file <- function(name) file.path("inst/validation/results", paste0(name, ".csv"))
+
+# Among many cells, some miss their target by chance. To tell those from real misses, each cell of a
+# finished study that is outside a target is run again with fresh seeds and ten times the
+# samples. `targets` has a result of rate_target() for each column that has one.
+follow_up <- function(name, cells, run, targets) {
+  first <- read.csv(result_file(name))[names(targets)]
+  outside <- mapply(function(rates, target) target(rates), first, targets)
+  places <- which(outside, arr.ind = TRUE)
+  missed <- unique(places[, "row"])
+  again <- lapply(missed, function(row) run(cells[row, ], 1000 + row, 10 * samples))
+  table <- data.frame(
+    cells[places[, "row"], ],
+    measure = names(targets)[places[, "col"]], first = first[places]
+  )
+  again <- Map(`[[`, again[match(places[, "row"], missed)], table$measure)
+  table$again <- signif(as.numeric(again), 4)
+  write.csv(table, result_file(paste0(name, "-follow-up")), row.names = FALSE)
+  print(table)
+}
+
+rate_target <- function(lower, upper, applies = TRUE) {
+  function(rates) applies & (rates < lower | rates > upper)
 }
 
 covers <- function(fit, truth) {

@@ -50,9 +50,14 @@ cells <- grid(errors = c("normal", "skewed"), setting = 1:3, process = names(pro
 cells <- cbind(noise[cells$setting, ], cells[c("errors", "process")])
 table_1 <- c("no lag" = 5.2, linear = 4.8, "bounded quadratic" = 100, sigmoid = 100)
 cells$paper <- ifelse(cells$errors == "normal" & cells$sd_x == 2, table_1[cells$process], NA)
-run_study("nonlinear", cells, function(cell, number) {
-  100 * colMeans(monte_carlo(number, function() one_sample(cell)))
-})
+rates <- function(cell, number, count = samples) {
+  100 * colMeans(monte_carlo(number, function() one_sample(cell), count))
+}
+run_study("nonlinear", cells, rates)
+follow_up("nonlinear", cells, rates, list(
+  spline = rate_target(3.5, 6.5, cells$process %in% c("no lag", "linear")),
+  cover_order_1 = rate_target(93, 97), cover_order_10 = rate_target(93, 97)
+))
 
 # The quadratic as the paper prints it, without bounds.
 run_study("divergence", cbind(noise, errors = "normal"), function(cell, number) {

@@ -36,11 +36,11 @@ run_study("varying-size", designs, function(cell, number) {
   )
 })
 
-run_study("varying-estimates", designs, function(cell, number) {
+estimates <- function(cell, number, count = samples) {
   W <- lattice(cell)
   truth <- c(rho = 0.5, slopes)
   at <- seq(0.05, 0.95, by = 0.05)
-  results <- monte_carlo(200 + number, function() {
+  results <- monte_carlo(200 + number, count = count, function() {
     fit <- fit_sample(cell, W, rho = 0.5, wave = 1)
     curves <- smooth_terms(fit, at)
     errors <- curves$estimate - as.vector(functions(at, 1))
@@ -55,7 +55,12 @@ run_study("varying-estimates", designs, function(cell, number) {
     named("cover", 100 * colMeans(results[, 4:6])), rmse_functions = sqrt(mean(results[, 7])),
     cover_band = 100 * mean(results[, 8])
   )
-})
+}
+run_study("varying-estimates", designs, estimates)
+covering <- rate_target(93, 97, designs$n == 400)
+follow_up("varying-estimates", designs, estimates, list(
+  cover_rho = covering, cover_x1 = covering, cover_x2 = covering
+))
 
 # Both departures from the nulls grow together.
 steps <- merge(designs, data.frame(rho = c(0.05, 0.1, 0.2, 0.3), wave = c(0.1, 0.2, 0.3, 0.5)))
