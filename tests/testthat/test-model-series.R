@@ -1,3 +1,16 @@
+# Holds the series route to its stated errors on simulated data, and returns its fit.
+expect_series_promise <- function(W, rho) {
+  data <- simulated_data(W, rho)
+  series <- quietly(sar(y ~ x1 + x2, data, W, logdet = "series"))
+  exact <- quietly(sar(y ~ x1 + x2, data, W, logdet = "sparse"))
+  expect_identical(series$logdet$rho$route, "series")
+  expect_lt(abs(coef(series)[1] - coef(exact)[1]), 0.01 * errors_of(exact)[1])
+  expect_close(errors_of(series), errors_of(exact), 1e-3)
+  expect_close(impacts(series)[3:4], impacts(exact)[3:4], 1e-3)
+  expect_lt(abs(logLik(series) - logLik(exact)), 5 * series$logdet$rho$log_likelihood_error)
+  invisible(series)
+}
+
 test_that("the series route keeps its promise against the exact one", {
   set.seed(1)
   points <- random_points(5000)
@@ -6,16 +19,7 @@ test_that("the series route keeps its promise against the exact one", {
     weights_knn(points, 6), weights_distance(points, 0.017)
   )
   for (W in weights) {
-    for (rho in c(-0.8, 0.2, 0.6, 0.93)) {
-      data <- simulated_data(W, rho)
-      series <- quietly(sar(y ~ x1 + x2, data, W, logdet = "series"))
-      exact <- quietly(sar(y ~ x1 + x2, data, W, logdet = "sparse"))
-      expect_identical(series$logdet$rho$route, "series")
-      expect_lt(abs(coef(series)[1] - coef(exact)[1]), 0.01 * errors_of(exact)[1])
-      expect_close(errors_of(series), errors_of(exact), 1e-3)
-      expect_close(impacts(series)[3:4], impacts(exact)[3:4], 1e-3)
-      expect_lt(abs(logLik(series) - logLik(exact)), 5 * series$logdet$rho$log_likelihood_error)
-    }
+    for (rho in c(-0.8, 0.2, 0.6, 0.93)) series <- expect_series_promise(W, rho)
   }
   expect_output(print(summary(series)), "series, with estimated errors")
 })
@@ -24,13 +28,7 @@ test_that("it keeps it for many units in no spatial order, which it renumbers", 
   set.seed(1)
   points <- random_points(70000)
   for (W in list(weights_knn(points, 4), weights_distance(points, 0.004, power = 0))) {
-    data <- simulated_data(W, 0.6)
-    series <- quietly(sar(y ~ x1 + x2, data, W, logdet = "series"))
-    exact <- quietly(sar(y ~ x1 + x2, data, W, logdet = "sparse"))
-    expect_identical(series$logdet$rho$route, "series")
-    expect_lt(abs(coef(series)[1] - coef(exact)[1]), 0.01 * errors_of(exact)[1])
-    expect_close(errors_of(series), errors_of(exact), 1e-3)
-    expect_close(impacts(series)[3:4], impacts(exact)[3:4], 1e-3)
+    expect_series_promise(W, 0.6)
   }
 })
 
