@@ -11,8 +11,9 @@
 #'
 #' For a varying coefficient, \eqn{\beta I} becomes \eqn{diag(a(u))}. In the nonlinear model,
 #' \eqn{\rho W} becomes \eqn{diag(f'(Wy)) W} at the observed \eqn{Wy}. Both are our own extensions,
-#' and their standard errors include the uncertainty in the smooth function. If the fitted system is
-#' not stable, impacts do not exist and there is an error of class `semisar_error_range`.
+#' and their standard errors include the uncertainty in the smooth function. Tests and intervals
+#' allow for the bias of differencing as described in [sar_nonlinear()]. If the fitted system is not
+#' stable, impacts do not exist and there is an error of class `semisar_error_range`.
 #'
 #' @section By order of neighbour:
 #' Order q is \eqn{\rho^q W^q (\beta I + \theta W)}, as in Jensen and Lacombe (2011). So with Durbin
@@ -93,7 +94,7 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
   structure(
     table,
     row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
-    nobs = stats::nobs(obj)
+    nobs = stats::nobs(obj), bias = do.call(rbind, lapply(tables, attr, "bias"))
   )
 }
 
@@ -124,5 +125,17 @@ impact_terms <- function(fit, effect, multipliers) {
 constant_impacts <- function(fit, effect, multipliers, level) {
   terms <- impact_terms(fit, effect, multipliers)
   variances <- delta_variances(terms$gradient, multipliers$covariance)
-  wald_columns(terms$estimate, sqrt(pmax(variances, 0)), level)
+  errors <- sqrt(pmax(variances, 0))
+  bias <- drop(terms$gradient %*% parameter_bias(fit))
+  structure(
+    wald_columns(terms$estimate, errors, level, bias = bias),
+    bias = if (any(bias != 0, na.rm = TRUE)) data.frame(std.error = errors, bias = bias)
+  )
+}
+
+# The bias of each row, for limits at another level. Rows are known by their standard errors, since
+# the user may have taken some out, sorted them or bound them to those of another fit.
+impact_bias <- function(table) {
+  known <- attr(table, "bias")
+  if (is.null(known)) 0 else known$bias[match(table$std.error, known$std.error)]
 }

@@ -13,20 +13,12 @@ standard_errors <- function(covariance) {
 
 reference_df <- function(fit) if (is.null(fit$df.residual)) Inf else fit$df.residual
 
-# The columns that every table of estimates has.
-wald_columns <- function(estimate, error, level = 0.95, df = Inf) {
-  statistic <- ifelse(error > 0, estimate / error, NA_real_)
-  margin <- stats::qt((1 + level) / 2, df) * error
-  data.frame(
-    estimate = estimate, std.error = error, statistic = statistic,
-    p.value = 2 * stats::pt(-abs(statistic), df), conf.low = estimate - margin,
-    conf.high = estimate + margin, row.names = NULL
-  )
-}
-
 coefficient_table <- function(fit, level = 0.95) {
   estimates <- stats::coef(fit)
-  columns <- wald_columns(estimates, standard_errors(fit$covariance), level, reference_df(fit))
+  columns <- wald_columns(
+    estimates, standard_errors(fit$covariance), level, reference_df(fit),
+    parameter_bias(fit)[seq_along(estimates)]
+  )
   cbind(term = as.character(names(estimates)), columns)
 }
 

@@ -83,7 +83,7 @@ summary.semisar_fit <- function(object, ...) {
     coefficients = coefficients, tests = summary_tests(object), sigma = object$sigma,
     log_likelihood = if (has_likelihood(object)) stats::logLik(object),
     notes = c(
-      paste("Standard errors:", se_labels[[object$se]]),
+      paste("Standard errors:", se_labels[[object$se]]), describe_bias(object),
       unlist(lapply(names(object$spatial), describe_parameter, object))
     )
   )
@@ -96,6 +96,16 @@ data_notes <- function(fit) {
     describe_dropped(fit$frame), describe_islands(island_ids(fit$frame$weights)),
     if (isTRUE(fit$widened > 0)) paste(counted(fit$widened, "thin window"), "widened"),
     if (length(aliased) > 0) paste("Not estimated, as collinear:", listing(aliased, shown = 20))
+  )
+}
+
+# Said only where the p-values are visibly not those of a standard normal z.
+describe_bias <- function(fit) {
+  shares <- abs(parameter_bias(fit)[seq_along(fit$free)]) / standard_errors(fit$covariance)
+  if (!any(shares > 0.5, na.rm = TRUE)) return(NULL)
+  sprintf(
+    "The p-values allow for a bias from differencing of up to %.0f%% of the standard error. %s",
+    100 * max(shares, na.rm = TRUE), "A lower `diff_order` reduces it."
   )
 }
 

@@ -96,7 +96,8 @@ tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, ...) {
   table <- data.frame(unclass(x))
   if (!is.null(conf.level)) {
     limits <- c("conf.low", "conf.high")
-    table[limits] <- wald_columns(x$estimate, x$std.error, check_level(conf.level))[limits]
+    columns <- wald_columns(x$estimate, x$std.error, check_level(conf.level), bias = impact_bias(x))
+    table[limits] <- columns[limits]
   }
   orders <- if ("order" %in% names(x)) {
     ifelse(is.na(x$order), ", other orders", paste(", order", x$order))

@@ -13,7 +13,8 @@
 #' the residual degrees of freedom otherwise. `logLik()` counts the error variance as a parameter,
 #' and a smooth part by the trace of its smoother; fits by moments or differencing have none.
 #'
-#' Tests and intervals use the normal distribution, except for [slx()], which uses Student's t.
+#' Tests and intervals use the normal distribution. For [slx()] they use Student's t, and for
+#' [sar_nonlinear()] they also allow for the bias of differencing.
 #'
 #' @param object,x,formula A fit.
 #' @param parm Names or positions of coefficients. By default all.
@@ -126,6 +127,14 @@ working_covariance <- function(fit) {
   covariance <- unname(fit$covariance)
   covariance[!fit$free, ] <- covariance[, !fit$free] <- 0
   covariance
+}
+
+# The bias whose square the covariance includes, for the coefficients and then any curve's. Only a
+# nonlinear fit has one, and a saved one may not.
+parameter_bias <- function(fit) {
+  estimated <- c(fit$free, rep(TRUE, length(fit$curve$coefficients)))
+  bias <- numeric(length(estimated))
+  if (is.null(fit$curve$joint_bias)) bias else replace(bias, estimated, fit$curve$joint_bias)
 }
 
 error_matrix <- function(frame) {

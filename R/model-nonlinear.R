@@ -17,10 +17,20 @@
 #' differenced in the order they have in `W`; if more than a tenth are tied, there is a warning.
 #' See [sar()] for the treatment of data and weights.
 #'
+#' @section Standard errors and intervals:
 #' `se = "yatchew"` is the paper's covariance, \eqn{(1 + 1/(2m)) s^2 (Z'Z)^{-1}} for the differenced
 #' regressors \eqn{Z}. The default, `"corrected"`, is our own: it uses the exact covariance of the
 #' differenced errors, separates them from what differencing leaves of \eqn{f}, and allows for the
 #' first step having been estimated. Both assume a constant error variance.
+#'
+#' What is left of \eqn{f} biases a coefficient by some \eqn{b}, which is estimated from the fitted
+#' curve. With \eqn{s} the standard deviation of the estimate less \eqn{b}, the standard error is
+#' \eqn{\sqrt{s^2 + b^2}}. `summary()`, `confint()`, `tidy()`, [impacts()] and lmtest's `coeftest()`
+#' and `coefci()` take p-values and critical values from the absolute value of an \eqn{N(b, s^2)}
+#' variable, so that they hold at any level. This differs from the usual normal rule only with a
+#' steep \eqn{f}, little noise and a high order. Functions that see only `coef()` and `vcov()` use
+#' the usual rule, and so do saved fits that lack the element `curve$joint_bias`; `update()` refits
+#' those.
 #'
 #' @inheritParams sar
 #' @param diff_order A whole number from 1 to 200: the order of differencing. Higher orders are more
@@ -69,18 +79,20 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
   warn_weak_instruments(result$first_stage)
   curve <- list(
     breaks = result$breaks, coefficients = result$curve, effective_df = result$effective_df,
-    smoother = smoother, smoothness = result$smoothness, joint_covariance = result$covariance
+    smoother = smoother, smoothness = result$smoothness, joint_covariance = result$covariance,
+    joint_bias = result$bias
   )
   linear <- seq_along(result$coefficients)
   slopes <- c(0, result$coefficients[seq_len(sum(frame$estimable) - 1)])
   mean <- drop(estimable_columns(frame) %*% slopes) + frame$offset
-  residuals <- frame$y - mean - curve_at(curve, lagged)
+  data_order <- order(order(frame$position))
+  residuals <- result$residuals[data_order]
   new_fit(
     "semisar_nonlinear", frame, match.call(), numeric(), result$coefficients,
     result$covariance[linear, linear, drop = FALSE], residuals,
     sigma = sqrt(mean(residuals^2)), estimator = "differencing", model_name = "Nonlinear SAR",
     se = se, mean = mean, curve = curve, lagged_response = lagged,
-    partial_response = result$partial_response[rank(frame$position)], diff_order = diff_order,
+    partial_response = result$partial_response[data_order], diff_order = diff_order,
     difference_variance = result$difference_variance, first_stage = result$first_stage,
     endogeneity = result$endogeneity,
     shown = seq_len(ncol(frame$x))[-1], extra = if (control_function) "(control)"

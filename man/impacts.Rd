@@ -53,8 +53,9 @@ rows sum to one. A collinear or absent Durbin term counts as zero.
 
 For a varying coefficient, \eqn{\beta I} becomes \eqn{diag(a(u))}. In the nonlinear model,
 \eqn{\rho W} becomes \eqn{diag(f'(Wy)) W} at the observed \eqn{Wy}. Both are our own extensions,
-and their standard errors include the uncertainty in the smooth function. If the fitted system is
-not stable, impacts do not exist and there is an error of class \code{semisar_error_range}.
+and their standard errors include the uncertainty in the smooth function. Tests and intervals
+allow for the bias of differencing as described in \code{\link[=sar_nonlinear]{sar_nonlinear()}}. If the fitted system is not
+stable, impacts do not exist and there is an error of class \code{semisar_error_range}.
 }
 \section{By order of neighbour}{
 

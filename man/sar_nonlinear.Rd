@@ -82,12 +82,24 @@ smoother is local linear, with a biweight kernel and a cross-validated bandwidth
 \eqn{f} includes the intercept, whether or not the formula has one. Units with equal \eqn{Wy} are
 differenced in the order they have in \code{W}; if more than a tenth are tied, there is a warning.
 See \code{\link[=sar]{sar()}} for the treatment of data and weights.
+}
+\section{Standard errors and intervals}{
 
 \code{se = "yatchew"} is the paper's covariance, \eqn{(1 + 1/(2m)) s^2 (Z'Z)^{-1}} for the differenced
 regressors \eqn{Z}. The default, \code{"corrected"}, is our own: it uses the exact covariance of the
 differenced errors, separates them from what differencing leaves of \eqn{f}, and allows for the
 first step having been estimated. Both assume a constant error variance.
+
+What is left of \eqn{f} biases a coefficient by some \eqn{b}, which is estimated from the fitted
+curve. With \eqn{s} the standard deviation of the estimate less \eqn{b}, the standard error is
+\eqn{\sqrt{s^2 + b^2}}. \code{summary()}, \code{confint()}, \code{tidy()}, \code{\link[=impacts]{impacts()}} and lmtest's \code{coeftest()}
+and \code{coefci()} take p-values and critical values from the absolute value of an \eqn{N(b, s^2)}
+variable, so that they hold at any level. This differs from the usual normal rule only with a
+steep \eqn{f}, little noise and a high order. Functions that see only \code{coef()} and \code{vcov()} use
+the usual rule, and so do saved fits that lack the element \code{curve$joint_bias}; \code{update()} refits
+those.
 }
+
 \examples{
 W <- weights_lattice(20, 20)
 d <- data.frame(x = rnorm(400, sd = 2), half = rep(c("north", "south"), each = 200))

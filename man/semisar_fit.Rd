@@ -81,7 +81,8 @@ residuals, so they use the neighbours' observed responses. For predictions that 
 the residual degrees of freedom otherwise. \code{logLik()} counts the error variance as a parameter,
 and a smooth part by the trace of its smoother; fits by moments or differencing have none.
 
-Tests and intervals use the normal distribution, except for \code{\link[=slx]{slx()}}, which uses Student's t.
+Tests and intervals use the normal distribution. For \code{\link[=slx]{slx()}} they use Student's t, and for
+\code{\link[=sar_nonlinear]{sar_nonlinear()}} they also allow for the bias of differencing.
 }
 \examples{
 W <- weights_lattice(10, 10)

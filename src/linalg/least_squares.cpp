@@ -81,9 +81,12 @@ Matrix cross(const MatrixRef& a, const MatrixRef& b) {
 
 Matrix times(const MatrixRef& a, const MatrixRef& b) {
   if (a.size() == 0 || b.size() == 0) return Matrix::Zero(a.rows(), b.cols());
-  if (b.cols() > 1) return a * b;
-  Matrix product = unfilled(a.rows(), 1);
-  product.col(0).noalias() = a * b.col(0);
+  Matrix product = unfilled(a.rows(), b.cols());
+  if (b.cols() > 1) {
+    product.noalias() = a * b;
+  } else {
+    product.col(0).noalias() = a * b.col(0);
+  }
   return product;
 }
 

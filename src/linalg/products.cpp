@@ -12,7 +12,41 @@ void multiply_into(const SparseView& m, const Value* const x, Value* const produ
   sweep(m, x, [=](const Index i, const Value& row, Sums<Value>&) { product[i] = row; });
 }
 
+// The sum of the small matrices that add(begin, end, part) makes from each chunk of m's rows.
+template <class Add>
+Matrix sum_by_chunk(const SparseView& m, const Index columns, const Add& add) {
+  Matrix total = Matrix::Zero(m.cols(), columns);
+  std::vector<Matrix> parts(chunk_count(m.rows()), total);
+  parallel_rows(m.rows(), [&](const Index begin, const Index end) {
+    add(begin, end, parts[begin / kChunkRows]);
+  });
+  for (const Matrix& part : parts) total += part;
+  return total;
+}
+
 }  // namespace
+
+Matrix narrow_cross(const SparseView& m, const MatrixRef& x) {
+  return sum_by_chunk(m, x.cols(), [&](const Index begin, const Index end, Matrix& part) {
+    for (Index j = 0; j < x.cols(); ++j) {
+      for (Index i = begin; i < end; ++i) {
+        const double value = x(i, j);
+        for (SparseView::InnerIterator a(m, i); a; ++a) part(a.col(), j) += a.value() * value;
+      }
+    }
+  });
+}
+
+Matrix narrow_gram(const SparseView& m) {
+  return sum_by_chunk(m, m.cols(), [&](const Index begin, const Index end, Matrix& part) {
+    for (Index i = begin; i < end; ++i) {
+      for (SparseView::InnerIterator b(m, i); b; ++b) {
+        for (SparseView::InnerIterator a(m, i); a; ++a)
+          part(a.col(), b.col()) += a.value() * b.value();
+      }
+    }
+  });
+}
 
 Matrix multiply(const SparseView& m, const MatrixRef& x) {
   Matrix product = unfilled(m.rows(), x.cols());

@@ -54,6 +54,10 @@ Sums<Value> sweep(const SparseView& m, const Value* const x, const Finish& finis
 Matrix multiply(const SparseView& m, const MatrixRef& x);
 void multiply(const SparseView& m, const Block& x, Block& product);
 
+// m'x and m'm for a matrix with few columns, in one pass and without transposing it.
+Matrix narrow_cross(const SparseView& m, const MatrixRef& x);
+Matrix narrow_gram(const SparseView& m);
+
 // product = (I - rho m) x.
 void filter(const SparseView& m, double rho, const Block& x, Block& product);
 

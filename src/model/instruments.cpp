@@ -9,7 +9,7 @@ namespace semisar {
 // Lagging an orthonormal basis gives the same span, and keeps it clear of large offsets.
 LeastSquares lag_instruments(const SparseView& w, const MatrixRef& x) {
   const Index k = x.cols();
-  Matrix columns(x.rows(), 3 * k);
+  Matrix columns = unfilled(x.rows(), 3 * k);
   columns.leftCols(k) = full_rank(x, "The regressors are collinear.").q();
   for (Index power = 1; power < 3; ++power) {
     columns.middleCols(power * k, k) = multiply(w, columns.middleCols((power - 1) * k, k));

@@ -1,35 +1,12 @@
 #include "model/nonlinear.h"
 
 #include "linalg/products.h"
+#include "model/nonlinear_errors.h"
 #include "runtime/errors.h"
 #include "smooth/differences.h"
 #include "smooth/sorting.h"
-#include "smooth/spline_basis.h"
 
 namespace semisar {
-namespace {
-
-// Both estimates are linear in the error of the second stage, e + gamma P eta, where P projects on
-// the instruments: the coefficients through `influence`, and the curve through L, less what it
-// inherits from the coefficients. `curve.of_others` is L [influence, Z, Q].
-Matrix joint_covariance(const Curve& curve, const Matrix& influence, const MatrixRef& instruments,
-                        const double variance, const double first_stage_variance,
-                        const Matrix& from_curve) {
-  const Index k = influence.cols();
-  const Index p = curve.coefficients.size();
-  Matrix meat(k + p, k + p);
-  meat << cross(influence, influence), curve.of_others.leftCols(k).transpose(),
-      curve.of_others.leftCols(k), curve.noise + curve.bias;
-  const Matrix projected = join(
-      {cross(instruments, influence), curve.of_others.rightCols(instruments.cols()).transpose()});
-  meat = variance * meat + first_stage_variance * cross(projected, projected);
-  meat.topLeftCorner(k, k) += from_curve;
-  Matrix bread = Matrix::Identity(k + p, k + p);
-  bread.bottomLeftCorner(p, k) = -curve.of_others.middleCols(k, k);
-  return sandwich(bread, meat);
-}
-
-}  // namespace
 
 DifferencedFit::DifferencedFit(const MatrixRef& z, const VectorRef& y,
                                const VectorRef& lagged_response, const Vector& weights)
@@ -46,51 +23,58 @@ NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w,
                            const NonlinearOptions& options) {
   const Index n = regression.x.rows();
   const Vector lagged = multiply(w, regression.response);
-  const Vector y = regression.response - regression.offset;
+  const Vector y = evaluated(regression.response - regression.offset);
   NonlinearFit fit;
-  Matrix z = regression.x.rightCols(regression.x.cols() - 1);
-  Matrix instruments(n, 0);
-  if (options.control) {
-    const LeastSquares span = lag_instruments(w, regression.x);
-    fit.first = first_stage(span, regression.x.cols(), lagged);
-    z = join({z, fit.first->residuals});
-    instruments = span.q();
-  }
+  const LeastSquares span =
+      options.control ? lag_instruments(w, regression.x) : LeastSquares(Matrix(n, 0));
+  const MatrixRef regressors = regression.x.rightCols(regression.x.cols() - 1);
+  if (options.control) fit.first = first_stage(span, regression.x.cols(), lagged);
+  const Matrix z = options.control ? join({regressors, fit.first->residuals}) : join({regressors});
   const Index k = z.cols();
   const Vector weights = difference_weights(options.difference_order);
   const DifferencedFit differenced(z, y, lagged, weights);
   if (!(std::sqrt(differenced.variance * real(n)) > 1e-13 * y.norm())) throw FitError(kExactFit);
   fit.coefficients = differenced.coefficients;
   fit.difference_variance = differenced.variance;
-  fit.partial_response = y - times(z, fit.coefficients);
+  fit.partial_response = evaluated(y - times(z, fit.coefficients));
 
   const LeastSquares& design = differenced.regression;
   const Matrix influence = difference_adjoint(times(design.q(), design.r_inverse().transpose()),
                                               differenced.order, weights);
-  fit.curve = (options.kernel ? kernel_curve : penalised_spline)(lagged, fit.partial_response,
-                                                                 join({influence, z, instruments}));
+  const CurveBasis basis(lagged, differenced.order, options.kernel);
+  fit.curve = (options.kernel ? kernel_curve : penalised_spline)(basis, fit.partial_response,
+                                                                 {influence, z, span.q()});
+  const Vector rest =
+      evaluated(fit.partial_response - multiply(basis.rows(), fit.curve.coefficients));
+  // The control function's term is a part of the model's error.
+  fit.residuals = options.control ? evaluated(rest + fit.coefficients[k - 1] * z.col(k - 1)) : rest;
 
   const Matrix published =
       (1 + 0.5 / options.difference_order) * differenced.variance * design.unscaled_covariance();
-  double first_stage_variance = 0;
-  if (options.control) {
-    const double gamma = fit.coefficients[k - 1];
-    fit.endogeneity = gamma / std::sqrt(published(k - 1, k - 1));
-    first_stage_variance =
-        square(gamma) * fit.first->residuals.squaredNorm() / real(fit.first->residual_df);
-  }
-  // With little noise, most of the differenced residual is what is left of f. That is smooth, so
-  // it harms the coefficients far less than noise would, and enters as a squared bias.
-  const Vector curve =
-      multiply(view(SplineBasis(fit.curve.breaks).design(lagged, 0)), fit.curve.coefficients);
-  const Matrix noise = difference(fit.partial_response - curve, differenced.order, weights);
+  const Vector published_errors = published.diagonal().cwiseSqrt();
+  if (options.control) fit.endogeneity = fit.coefficients[k - 1] / published_errors[k - 1];
+
+  // With little noise, most of the differenced residual is what is left of f. That is smooth, so it
+  // harms the coefficients far less than noise would, and enters as a bias. The variances come from
+  // the estimates less that bias, or they would count it again.
+  const Index p = fit.curve.coefficients.size();
+  Matrix leak = Matrix::Zero(k, p);
+  if (options.corrected) leak = narrow_cross(basis.rows(), influence).transpose();
+  const Matrix bread = inverse_system(fit.curve, leak, published_errors);
+  fit.bias = times(bread.leftCols(k), times(leak, fit.curve.coefficients));
+  const Matrix noise = difference(
+      evaluated(rest + times(z, fit.bias.head(k)) + multiply(basis.rows(), fit.bias.tail(p))),
+      differenced.order, weights);
   const double variance =
       noise.squaredNorm() / (real(noise.rows() - k) - fit.curve.effective_df + 1);
-  const Matrix bias = cross(influence, curve);
-  fit.covariance =
-      joint_covariance(fit.curve, influence, instruments, variance,
-                       options.corrected ? first_stage_variance : 0, times(bias, bias.transpose()));
-  if (!options.corrected) fit.covariance.topLeftCorner(k, k) = published;
+  double first_stage_variance = 0;
+  if (options.control && options.corrected) {
+    first_stage_variance = square(fit.coefficients[k - 1] - fit.bias[k - 1]) *
+                           fit.first->residuals.squaredNorm() / real(fit.first->residual_df);
+  }
+  Matrix meat = joint_noise(fit.curve, influence, span.q(), variance, first_stage_variance);
+  if (!options.corrected) meat.topLeftCorner(k, k) = published;
+  fit.covariance = sandwich(bread, meat) + times(fit.bias, fit.bias.transpose());
   return fit;
 }
 

@@ -23,14 +23,16 @@ struct NonlinearOptions {
   int difference_order;
   bool control;    // add the first-stage residual as a regressor
   bool kernel;     // smooth with a kernel in place of the spline
-  bool corrected;  // allow for the first stage in the covariance
+  bool corrected;  // allow for the first stage and for the bias of differencing
 };
 
 struct NonlinearFit {
   Vector coefficients;  // the slopes, and then the control function's
   Curve curve;
   Matrix covariance;        // of the coefficients and then the curve's
+  Vector bias;              // of the same, from what differencing leaves; squared in `covariance`
   Vector partial_response;  // y less the linear part and the control function
+  Vector residuals;         // y less the linear part and the curve
   double difference_variance;
   double endogeneity = kMissing;  // the t statistic of the control function
   std::optional<FirstStage> first;

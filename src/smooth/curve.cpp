@@ -7,14 +7,13 @@
 #include "linalg/products.h"
 #include "smooth/bandwidth.h"
 #include "smooth/sorting.h"
-#include "smooth/spline_basis.h"
 
 namespace semisar {
 namespace {
 
 // Quantiles of the distinct values, less any that rounding alone keeps apart.
-Vector choose_breaks(const VectorRef& x, const Index most) {
-  const Vector values = distinct_values(gather_rows(x, sort_order(x)).col(0));
+Vector choose_breaks(const VectorRef& sorted, const Index most) {
+  const Vector values = distinct_values(sorted);
   const Index gaps = std::clamp<Index>(values.size() / 4, 1, most);
   const double last = values[values.size() - 1];
   const double least_gap = 1e-7 * (last - values[0]);
@@ -56,11 +55,16 @@ double minimise_on_grid(const std::function<double(double)>& criterion, const In
 
 }  // namespace
 
-Curve penalised_spline(const VectorRef& x, const VectorRef& y, const MatrixRef& others) {
-  const SplineBasis basis(choose_breaks(x, 36));
+CurveBasis::CurveBasis(const Vector& x, const std::vector<int>& order, const bool for_kernel)
+    : x_(x),
+      splines_(choose_breaks(gather_rows(x, order).col(0), for_kernel ? 48 : 36)),
+      rows_(splines_.design(x, 0)) {}
+
+Curve penalised_spline(const CurveBasis& data, const VectorRef& y,
+                       const std::initializer_list<MatrixRef> others) {
+  const Vector& x = data.x();
+  const SplineBasis& basis = data.splines();
   const Index p = basis.size();
-  const Sparse rows = basis.design(x, 0);
-  const Sparse columns = rows.transpose();
 
   // A straight line replaces the two outer functions. It has no penalty, exactly, so the system
   // stays well conditioned however large the penalty is.
@@ -68,12 +72,12 @@ Curve penalised_spline(const VectorRef& x, const VectorRef& y, const MatrixRef& 
   const Vector points = basis.greville_points();
   change.col(p - 1) = (points.array() - points[0]) / (points[p - 1] - points[0]);
   change.col(0).setOnes();
-  const Matrix gram = sandwich(change.transpose(), cross_product(view(rows)).toDense());
+  const Matrix gram = sandwich(change.transpose(), narrow_gram(data.rows()));
   Matrix penalty = Matrix::Zero(p, p);
   penalty.block(1, 1, p - 2, p - 2) = basis.roughness().block(1, 1, p - 2, p - 2);
 
   const Vector curved = LeastSquares(join({Vector::Ones(x.size()), x})).residuals(y);
-  const Vector right = cross(change, multiply(view(columns), curved));
+  const Vector right = cross(change, narrow_cross(data.rows(), curved));
   const double total = curved.squaredNorm();
   const double unit = gram(p / 2, p / 2) / penalty(p / 2, p / 2);
   const auto restricted_deviance = [&](const double log_weight) {
@@ -90,18 +94,22 @@ Curve penalised_spline(const VectorRef& x, const VectorRef& y, const MatrixRef& 
   const Matrix to_coefficients = sandwich(change, inverse);
   const Matrix bread = times(change, inverse);
   const double level = y.mean();
-  return {
-      basis.breaks(),
-      times(to_coefficients, multiply(view(columns), (y.array() - level).matrix())).array() + level,
-      times(to_coefficients, multiply(view(columns), others)),
-      sandwich(bread, gram),
-      sandwich(bread, weight * penalty),
-      inverse.cwiseProduct(gram).sum(),
-      weight};
+  const Matrix centred = narrow_cross(data.rows(), evaluated((y.array() - level).matrix()));
+  Matrix crossed(p, 0);
+  for (const MatrixRef& part : others) crossed = join({crossed, narrow_cross(data.rows(), part)});
+  return {basis.breaks(),
+          times(to_coefficients, centred).array() + level,
+          times(to_coefficients, crossed),
+          sandwich(bread, gram),
+          sandwich(bread, weight * penalty),
+          inverse.cwiseProduct(gram).sum(),
+          weight};
 }
 
-Curve kernel_curve(const VectorRef& x, const VectorRef& y, const MatrixRef& others) {
-  const SplineBasis basis(choose_breaks(x, 48));
+Curve kernel_curve(const CurveBasis& data, const VectorRef& y,
+                   const std::initializer_list<MatrixRef> others) {
+  const Vector& x = data.x();
+  const SplineBasis& basis = data.splines();
   const Index p = basis.size();
   const LocalDesign design(x, Matrix::Ones(x.size(), 1), Kernel::kBiweight);
   const double bandwidth = cross_validate(design, y, Matrix(x.size(), 0)).best;
@@ -117,7 +125,7 @@ Curve kernel_curve(const VectorRef& x, const VectorRef& y, const MatrixRef& othe
   }
   return {basis.breaks(),
           times(interpolate, local.apply(y)),
-          times(interpolate, local.apply(others)),
+          times(interpolate, local.apply(join(others))),
           sandwich(interpolate, gram),
           Matrix::Zero(p, p),
           LocalLinear::smoother(design, bandwidth).leverages().sum(),

@@ -1,5 +1,6 @@
 #include "smooth/differences.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "runtime/parallel.h"
@@ -44,13 +45,17 @@ Vector difference_weights(const int order) {
 
 Matrix difference(const MatrixRef& x, const std::vector<int>& order, const Vector& weights) {
   const Index m = weights.size() - 1;
-  Matrix result = Matrix::Zero(x.rows() - m, x.cols());
-  parallel_columns(x.rows(), x.cols(), [&](const Index c) {
-    // The weights sum to zero only to rounding, so a large mean is taken out first.
-    Vector sorted(x.rows());
-    for (Index i = 0; i < x.rows(); ++i) sorted[i] = x(order[i], c) - x(order[0], c);
-    for (Index j = 0; j <= m; ++j)
-      result.col(c) += weights[j] * sorted.segment(m - j, result.rows());
+  Matrix result = unfilled(x.rows() - m, x.cols());
+  parallel_rows(result.rows(), [&](const Index begin, const Index end) {
+    Vector sorted(end - begin + m);
+    for (Index c = 0; c < x.cols(); ++c) {
+      // The weights sum to zero only to rounding, so a large mean is taken out first.
+      const double level = x(order[0], c);
+      for (Index i = 0; i < sorted.size(); ++i) sorted[i] = x(order[begin + i], c) - level;
+      auto part = result.col(c).segment(begin, end - begin);
+      part.setZero();
+      for (Index j = 0; j <= m; ++j) part += weights[j] * sorted.segment(m - j, end - begin);
+    }
   });
   return result;
 }
@@ -58,11 +63,14 @@ Matrix difference(const MatrixRef& x, const std::vector<int>& order, const Vecto
 Matrix difference_adjoint(const MatrixRef& x, const std::vector<int>& order,
                           const Vector& weights) {
   const Index m = weights.size() - 1;
-  Matrix result(x.rows() + m, x.cols());
+  Matrix result = unfilled(x.rows() + m, x.cols());
   parallel_columns(x.rows(), x.cols(), [&](const Index c) {
-    Vector sorted = Vector::Zero(result.rows());
-    for (Index j = 0; j <= m; ++j) sorted.segment(m - j, x.rows()) += weights[j] * x.col(c);
-    for (Index i = 0; i < result.rows(); ++i) result(order[i], c) = sorted[i];
+    for (Index i = 0; i < result.rows(); ++i) {
+      const Index first = std::max<Index>(0, m - i);
+      const Index count = std::min(m + 1, result.rows() - i) - first;
+      result(order[i], c) =
+          weights.segment(first, count).dot(x.col(c).segment(i - m + first, count));
+    }
   });
   return result;
 }

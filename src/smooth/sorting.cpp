@@ -7,7 +7,7 @@
 namespace semisar {
 
 std::vector<int> sort_order(const VectorRef& x) {
-  std::vector<std::pair<double, int>> keyed(x.size());
+  LargeVector<std::pair<double, int>> keyed(x.size());
   for (int i = 0; i < x.size(); ++i) keyed[i] = {x[i], i};
   std::sort(keyed.begin(), keyed.end());
   std::vector<int> order(x.size());
@@ -16,7 +16,7 @@ std::vector<int> sort_order(const VectorRef& x) {
 }
 
 Matrix gather_rows(const MatrixRef& x, const std::vector<int>& rows) {
-  Matrix result(rows.size(), x.cols());
+  Matrix result = unfilled(static_cast<Index>(rows.size()), x.cols());
   for (Index c = 0; c < x.cols(); ++c) {
     for (Index i = 0; i < result.rows(); ++i) result(i, c) = x(rows[i], c);
   }

@@ -1,9 +1,9 @@
 #include "smooth/spline_basis.h"
 
-#include <algorithm>
 #include <cmath>
 
 #include "linalg/least_squares.h"
+#include "runtime/parallel.h"
 
 namespace semisar {
 
@@ -33,20 +33,26 @@ std::array<double, 4> SplineBasis::evaluate(const Index span, const double x,
 Sparse SplineBasis::design(const VectorRef& x, const int derivative) const {
   const Interval range{knots_[0], knots_[size()]};
   Sparse rows(x.size(), size());
-  rows.reserve(4 * x.size());
-  for (Index i = 0; i < x.size(); ++i) {
-    const double inside = range.clamp(x[i]);
-    const Index span =
-        std::upper_bound(knots_.data() + 4, knots_.data() + size(), inside) - knots_.data() - 1;
-    std::array<double, 4> values = evaluate(span, inside, derivative);
-    if (inside != x[i] && derivative == 0) {
-      const std::array<double, 4> slopes = evaluate(span, inside, 1);
-      for (int j = 0; j < 4; ++j) values[j] += (x[i] - inside) * slopes[j];
+  rows.resizeNonZeros(4 * x.size());
+  prefer_large_pages(rows.valuePtr(), 4 * x.size() * sizeof(double));
+  prefer_large_pages(rows.innerIndexPtr(), 4 * x.size() * sizeof(int));
+  parallel_rows(x.size(), [&](const Index begin, const Index end) {
+    for (Index i = begin; i < end; ++i) {
+      const double inside = range.clamp(x[i]);
+      // Counting has no branch to mispredict, and there are few knots.
+      const Index span = 3 + (knots_.segment(4, size() - 4).array() <= inside).count();
+      std::array<double, 4> values = evaluate(span, inside, derivative);
+      if (inside != x[i] && derivative == 0) {
+        const std::array<double, 4> slopes = evaluate(span, inside, 1);
+        for (int j = 0; j < 4; ++j) values[j] += (x[i] - inside) * slopes[j];
+      }
+      for (int j = 0; j < 4; ++j) {
+        rows.innerIndexPtr()[4 * i + j] = static_cast<int>(span - 3 + j);
+        rows.valuePtr()[4 * i + j] = values[j];
+      }
+      rows.outerIndexPtr()[i + 1] = static_cast<int>(4 * (i + 1));
     }
-    rows.startVec(i);
-    for (int j = 0; j < 4; ++j) rows.insertBack(i, span - 3 + j) = values[j];
-  }
-  rows.finalize();
+  });
   return rows;
 }
 

@@ -93,13 +93,27 @@ dense_difference_weights <- function(m) {
   weights / sqrt(sum(weights^2))
 }
 
+dense_difference <- function(sorted, m) embed(sorted, m + 1) %*% dense_difference_weights(m)
+
+# The penalised spline at a fit's breaks and penalty. Second derivatives are linear between breaks,
+# so Simpson's rule integrates their products exactly.
+dense_spline <- function(curve, at) {
+  breaks <- curve$breaks
+  knots <- c(rep(min(breaks), 3), breaks, rep(max(breaks), 3))
+  left <- head(breaks, -1)
+  width <- diff(breaks)
+  points <- c(left, left + width / 2, left + width * (1 - 1e-12))
+  bends <- splines::splineDesign(knots, points, derivs = 2) * sqrt(c(width, 4 * width, width) / 6)
+  basis <- splines::splineDesign(knots, pmin(pmax(at, min(breaks)), max(breaks)))
+  penalty <- curve$smoothness * crossprod(bends)
+  list(basis = basis, penalty = penalty, inverse = solve(crossprod(basis) + penalty))
+}
+
 # `x` has no intercept.
 dense_nonlinear <- function(y, x, w, m, control = TRUE) {
   lagged <- drop(w %*% y)
   z <- cbind(x, if (control) qr.resid(qr(dense_instruments(cbind(1, x), w)), lagged))
-  differenced <- function(values) {
-    embed(values[order(lagged)], m + 1) %*% dense_difference_weights(m)
-  }
+  differenced <- function(values) dense_difference(values[order(lagged)], m)
   zd <- apply(z, 2, differenced)
   fit <- lm.fit(zd, drop(differenced(y)))
   s2 <- mean(fit$residuals^2)

@@ -1,0 +1,38 @@
+# The columns that every table of estimates has. Where `error` is a root mean squared error, `bias`
+# is its systematic part. Tests and intervals then refer to a normal distribution with that mean,
+# as one centred at zero would hold no level but by chance.
+wald_columns <- function(estimate, error, level = 0.95, df = Inf, bias = 0) {
+  statistic <- ifelse(error > 0, estimate / error, NA_real_)
+  p_value <- 2 * stats::pt(-abs(statistic), df)
+  critical <- rep(stats::qt((1 + level) / 2, df), length(error))
+  share <- pmin(abs(bias) / error, 1 - .Machine$double.eps)
+  biased <- which(share > 0)
+  p_value[biased] <- folded_tail(abs(statistic[biased]), share[biased])
+  critical[biased] <- folded_quantile(level, share[biased])
+  data.frame(
+    estimate = estimate, std.error = error, statistic = statistic, p.value = p_value,
+    conf.low = estimate - critical * error, conf.high = estimate + critical * error,
+    row.names = NULL
+  )
+}
+
+# P(|Z| > size), for a normal Z with the mean `share` and a mean square of one.
+folded_tail <- function(size, share) {
+  spread <- sqrt(1 - share^2)
+  stats::pnorm(-size, share, spread) + stats::pnorm(-size, -share, spread)
+}
+
+# By bisection, since qchisq() fails to converge when the bias dwarfs the noise. The quantile lies
+# between those that ignore the far tail and that count it as equal to the near one.
+folded_quantile <- function(level, share) {
+  if (length(share) == 0) return(numeric())
+  lower <- stats::qnorm(level, share, sqrt(1 - share^2))
+  upper <- stats::qnorm((1 + level) / 2, share, sqrt(1 - share^2))
+  for (step in seq_len(50)) {
+    middle <- (lower + upper) / 2
+    short <- folded_tail(middle, share) > 1 - level
+    lower[short] <- middle[short]
+    upper[!short] <- middle[!short]
+  }
+  upper
+}
