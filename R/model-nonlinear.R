@@ -27,10 +27,13 @@
 #' curve. With \eqn{s} the standard deviation of the estimate less \eqn{b}, the standard error is
 #' \eqn{\sqrt{s^2 + b^2}}. `summary()`, `confint()`, `tidy()`, [impacts()] and lmtest's `coeftest()`
 #' and `coefci()` take p-values and critical values from the absolute value of an \eqn{N(b, s^2)}
-#' variable, so that they hold at any level. This differs from the usual normal rule only with a
-#' steep \eqn{f}, little noise and a high order. Functions that see only `coef()` and `vcov()` use
-#' the usual rule, and so do saved fits that lack the element `curve$joint_bias`; `update()` refits
-#' those.
+#' variable, so that they hold at any level. Functions that see only `coef()` and `vcov()` use the
+#' usual normal rule, and so do saved fits that lack the element `curve$joint_bias`; `update()`
+#' refits those.
+#'
+#' The bias is large with a steep \eqn{f}, little noise and a high order. It is hard to estimate
+#' when the regressors nearly determine \eqn{Wy}, as Durbin terms often do. Their intervals and the
+#' band for \eqn{f} are then wide, and cover more often than they state.
 #'
 #' @inheritParams sar
 #' @param diff_order A whole number from 1 to 200: the order of differencing. Higher orders are more

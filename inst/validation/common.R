@@ -60,8 +60,8 @@ rate_target <- function(lower, upper, applies = TRUE) {
   function(rates) applies & (rates < lower | rates > upper)
 }
 
-covers <- function(fit, truth) {
-  limits <- confint(fit, names(truth))
+covers <- function(fit, truth, level = 0.95) {
+  limits <- confint(fit, names(truth), level)
   limits[, 1] <= truth & truth <= limits[, 2]
 }
 

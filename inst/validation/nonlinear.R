@@ -31,18 +31,32 @@ band_coverage <- function(fit, f) {
   mean(band$conf.low <= f(band$at) & f(band$at) <= band$conf.high)
 }
 
+# Whether the intervals hold the direct and the total impact of x1 at this sample's W y. A fit that
+# is not stable has none.
+impact_coverage <- function(fit, f) {
+  lagged <- fit$lagged_response
+  s <- solve(diag(n) - (f(lagged + 1e-6) - f(lagged - 1e-6)) / 2e-6 * as.matrix(W))
+  truth <- c(cover_direct = mean(diag(s)), cover_total = sum(s) / n)
+  table <- tryCatch(impacts(fit)[c(1, 3), ], semisar_error_range = function(error) NULL)
+  if (is.null(table)) return(truth * NA)
+  table$conf.low <= truth & truth <= table$conf.high
+}
+
 one_sample <- function(cell) {
   f <- processes[[cell$process]]
   data <- draw(cell, f)
   first <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 1)
   tenth <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 10)
   published <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 10, se = "yatchew")
+  durbin <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 10, durbin = TRUE)
   c(
     spline = rejects(linearity_test(first, B = replicates)),
     v_bootstrap = rejects(linearity_test(first, "yatchew", B = replicates)),
     v_normal = rejects(linearity_test(first, "yatchew", B = 0)),
     cover_order_1 = mean(covers(first, slopes)), cover_order_10 = mean(covers(tenth, slopes)),
-    cover_yatchew_10 = mean(covers(published, slopes)), cover_band = band_coverage(tenth, f)
+    cover_yatchew_10 = mean(covers(published, slopes)), cover_band = band_coverage(tenth, f),
+    cover_at_80 = mean(covers(tenth, slopes, 0.8)), impact_coverage(tenth, f),
+    cover_durbin = mean(covers(durbin, c(lag.x1 = 0, lag.x2 = 0, lag.x3 = 0)))
   )
 }
 
@@ -51,7 +65,7 @@ cells <- cbind(noise[cells$setting, ], cells[c("errors", "process")])
 table_1 <- c("no lag" = 5.2, linear = 4.8, "bounded quadratic" = 100, sigmoid = 100)
 cells$paper <- ifelse(cells$errors == "normal" & cells$sd_x == 2, table_1[cells$process], NA)
 rates <- function(cell, number, count = samples) {
-  100 * colMeans(monte_carlo(number, function() one_sample(cell), count))
+  100 * colMeans(monte_carlo(number, function() one_sample(cell), count), na.rm = TRUE)
 }
 run_study("nonlinear", cells, rates)
 follow_up("nonlinear", cells, rates, list(

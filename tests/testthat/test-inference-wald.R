@@ -87,6 +87,21 @@ test_that("intervals hold every level when the bias is most of the error", {
   expect_gt(max(misses[, 3:4]), 8)
 })
 
+test_that("intervals cover Durbin terms, which take up most of the bias", {
+  set.seed(1)
+  W <- weights_distance(random_points(200), max_dist = 2)
+  data <- data.frame(x1 = rnorm(200), x2 = rnorm(200))
+  covered <- replicate(200, {
+    data$y <- sar_simulate(W, data$x1 + data$x2, rho = 0.6, sd = 0.15)
+    sapply(c("corrected", "yatchew"), function(se) {
+      prod(confint(sar_nonlinear(y ~ x1 + x2, data, W, durbin = TRUE, se = se), "lag.x1")) <= 0
+    })
+  })
+  lowest <- 0.95 - 4 * sqrt(0.95 * 0.05 / 200)
+  expect_gt(mean(covered["corrected", ]), lowest)
+  expect_lt(mean(covered["yatchew", ]), lowest)
+})
+
 test_that("impacts allow for the same bias, at any level and after their rows are rearranged", {
   set.seed(1)
   fit <- steep_fit(y ~ x1 + I(2 * x1) + x2)
