@@ -94,10 +94,13 @@ What is left of \eqn{f} biases a coefficient by some \eqn{b}, which is estimated
 curve. With \eqn{s} the standard deviation of the estimate less \eqn{b}, the standard error is
 \eqn{\sqrt{s^2 + b^2}}. \code{summary()}, \code{confint()}, \code{tidy()}, \code{\link[=impacts]{impacts()}} and lmtest's \code{coeftest()}
 and \code{coefci()} take p-values and critical values from the absolute value of an \eqn{N(b, s^2)}
-variable, so that they hold at any level. This differs from the usual normal rule only with a
-steep \eqn{f}, little noise and a high order. Functions that see only \code{coef()} and \code{vcov()} use
-the usual rule, and so do saved fits that lack the element \code{curve$joint_bias}; \code{update()} refits
-those.
+variable, so that they hold at any level. Functions that see only \code{coef()} and \code{vcov()} use the
+usual normal rule, and so do saved fits that lack the element \code{curve$joint_bias}; \code{update()}
+refits those.
+
+The bias is large with a steep \eqn{f}, little noise and a high order. It is hard to estimate
+when the regressors nearly determine \eqn{Wy}, as Durbin terms often do. Their intervals and the
+band for \eqn{f} are then wide, and cover more often than they state.
 }
 
 \examples{
