@@ -34,14 +34,6 @@ awkward_weights <- function(n = 120) {
   )
 }
 
-sigmoid <- function(v) plogis(2 * v) - 0.5
-
-nonlinear_data <- function(W, f = sigmoid, sd = 0.3) {
-  data <- data.frame(x1 = rnorm(nrow(W), sd = 2), x2 = rnorm(nrow(W), sd = 2))
-  data$y <- sar_simulate(W, data$x1 + data$x2, f = f, sd = sd)
-  data
-}
-
 # The parameters are shares of the bound that the row sums give.
 simulated_data <- function(W, rho = 0.5, lambda = 0, sd = 0.5) {
   n <- nrow(W)

@@ -1,3 +1,11 @@
+sigmoid <- function(v) plogis(2 * v) - 0.5
+
+nonlinear_data <- function(W, f = sigmoid, sd = 0.3) {
+  data <- data.frame(x1 = rnorm(nrow(W), sd = 2), x2 = rnorm(nrow(W), sd = 2))
+  data$y <- sar_simulate(W, data$x1 + data$x2, f = f, sd = sd)
+  data
+}
+
 test_that("the difference weights are optimal at any order", {
   expect_equal(cpp_difference_weights(2), c(0.8090, -0.5000, -0.3090), tolerance = 1e-4)
   expect_equal(cpp_difference_weights(10)[1:3], c(0.9494, -0.1437, -0.1314), tolerance = 1e-4)
