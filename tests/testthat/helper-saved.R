@@ -6,3 +6,57 @@ answers_of <- function(fit) {
     semisar::unit_impacts(fit)$emitted, summary(fit)$tests$statistic
   ))
 }
+
+# The exported functions with their arguments, and the methods for our public classes.
+public_interface <- function() {
+  namespace <- asNamespace("semisar")
+  methods <- getNamespaceInfo(namespace, "S3methods")
+  methods <- unlist(methods[grepl("sar_", methods[, 2]), 3])
+  names <- sort(c(getNamespaceExports(namespace), methods), method = "radix")
+  sapply(names, simplify = FALSE, function(name) {
+    vapply(formals(get(name, namespace)), deparse1, character(1))
+  })
+}
+
+# Every model with each of its estimators and covariances.
+released_fits <- function(units, W) {
+  formula <- stats::as.formula("y ~ x + z", globalenv())
+  second <- as_weights(W, "spectral")
+  suppressMessages(list(
+    sar = sar(formula, units, W), fixed = sar(formula, units, W, rho = 0.3, se = "observed"),
+    sdm = sdm(formula, units, W, se = "qml", logdet = "sparse"),
+    two_stage = sar(formula, units, W, estimator = "2sls"),
+    two_stage_hac = sdm(formula, units, W, estimator = "2sls", se = "hac"),
+    sem = sar_error(formula, units, W), sdem = sar_error(formula, units, W, ~x, "gmm"),
+    sac = sarar(formula, units, W, second), gns = sarar(formula, units, W, durbin = ~z),
+    sac_gmm = sarar(formula, units, W, estimator = "gmm"), slx = slx(formula, units, W),
+    slx_hc = slx(formula, units, W, se = "hc"), nonlinear = sar_nonlinear(formula, units, W, 3),
+    kernel = sar_nonlinear(formula, units, W, 2, smoother = "kernel", se = "yatchew"),
+    varying = sar_varying(formula, units, W, ~z, ~u),
+    gaussian = sar_varying(formula, units, W, ~1, ~u, 0.3, "gaussian", ~x, se = "qml")
+  ))
+}
+
+# The result of every method on a fit. A method that refuses gives the class of its error.
+results_of <- function(fit) {
+  ask <- function(result) {
+    tryCatch(suppressWarnings(result), semisar_error = function(error) class(error)[1])
+  }
+  bootstrap <- function(test, ...) {
+    set.seed(1)
+    ask(test(fit, ..., B = 9, bootstrap = "residual")[c("statistic", "p.value", "replicates")])
+  }
+  list(
+    coef = coef(fit), vcov = vcov(fit), confint = confint(fit), sigma = sigma(fit),
+    residuals = residuals(fit), logLik = ask(logLik(fit)), tidy = tidy(fit, TRUE),
+    glance = glance(fit), augment = augment(fit), anova = anova(fit),
+    summary = summary(fit)[c("coefficients", "tests", "sigma", "log_likelihood")],
+    impacts = ask(impacts(fit)), by_order = ask(impacts(fit, 0:2)), units = ask(unit_impacts(fit)),
+    matrix = ask(impact_matrix(fit, "x", 1:2)), trend = predict(fit, type = "trend"),
+    reduced = ask(predict(fit, interval = "prediction")), blup = ask(predict(fit, type = "blup")),
+    confidence = ask(predict(fit, interval = "confidence")), tests = spatial_tests(fit),
+    simulate = ask(as.matrix(simulate(fit, seed = 1))), smooth = ask(smooth_terms(fit, 4:6 / 10)),
+    linearity = bootstrap(linearity_test), no_lag = bootstrap(glr_test),
+    constant = bootstrap(glr_test, "constant"), model.matrix = model.matrix(fit)
+  )
+}
