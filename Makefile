@@ -4,56 +4,62 @@ export R_LIBS := $(BUILD)/library:$(BUILD)/packages$(if $(R_LIBS),:$(R_LIBS))
 export NOT_CRAN := true
 JOBS ?= 2
 
-# Eigen's headers raise this warning hundreds of times.
-INSTALL := MAKEFLAGS='-s -j$(JOBS) SHLIB_CXXFLAGS=-Wno-ignored-attributes' R CMD INSTALL --no-docs
-CPP_FILES := $(filter-out src/RcppExports.cpp,$(wildcard src/*.cpp src/*/*.cpp))
-HEADERS := $(wildcard src/*.h src/*/*.h)
-CPP_FLAGS = -std=c++17 -Isrc $(shell Rscript -e 'cat(paste("-isystem", c(R.home("include"), \
-  file.path(find.package(c("Rcpp", "RcppEigen")), "include"))))')
+INSTALL := MAKEFLAGS='-s -j$(JOBS)' DEBUG='$(DEBUG)' R_MAKEVARS_USER=$(CURDIR)/.ci/Makevars \
+  R CMD INSTALL --no-docs --library=$(BUILD)/library .
+CPP_FILES := $(filter-out %/RcppExports.cpp,$(wildcard src/*.cpp src/*/*.cpp tests/core/*.cpp))
+HEADERS := $(wildcard src/*/*.h tests/core/*.h)
+GENERATED := man NAMESPACE R/core-RcppExports.R src/bindings/RcppExports.cpp
+EIGEN = $(shell R_LIBS='$(R_LIBS)' Rscript -e 'cat(system.file("include", package = "RcppEigen"))')
+CPP_FLAGS = -std=c++17 -Isrc -isystem $(EIGEN) -isystem /usr/include/doctest $(shell \
+  R_LIBS='$(R_LIBS)' Rscript -e 'cat(paste("-isystem", c(R.home("include"), \
+  system.file("include", package = "Rcpp"))))')
 
-.PHONY: demo test install document generated lint check bench validate sanitize clean
+.PHONY: demo test test-core install document generated lint check portable bench validate sanitize \
+  clean
 
 demo: install
 	Rscript inst/examples/election.R $(BUILD)/election.png
 
-test: install
-	.ci/install test
-	Rscript .ci/test.R
+test: test-core
+	Rscript .ci/test.R $(FILES)
 
-install: $(BUILD)/objects-current
+test-core:
 	.ci/install run
-	$(INSTALL) --library=$(BUILD)/library .
+	.ci/install test & $(INSTALL) && wait $$!
+	$(MAKE) -s -j$(JOBS) -C tests/core run BUILT=yes EIGEN=$(EIGEN)
 
-# R does not know which objects depend on which headers.
-$(BUILD)/objects-current: $(HEADERS) src/Makevars
-	mkdir -p $(BUILD)/library $(BUILD)/packages
-	rm -f src/*.o src/*/*.o
-	touch $@
+install:
+	.ci/install run
+	$(INSTALL)
 
-# Rewrites the generated files: RcppExports, NAMESPACE and the help pages.
-document: $(BUILD)/objects-current
+# Rewrites the generated files.
+document:
 	.ci/install develop
-	Rscript -e 'Rcpp::compileAttributes()'
-	$(INSTALL) --library=$(BUILD)/library .
+	Rscript .ci/exports.R
+	$(INSTALL) --no-test-load
 	Rscript -e 'roxygen2::roxygenise(load_code = "installed")'
 
 # Fails if `make document` would change anything.
 generated:
 	rm -rf $(BUILD)/before && mkdir -p $(BUILD)/before
-	cp -R man NAMESPACE R/RcppExports.R src/RcppExports.cpp $(BUILD)/before
+	cp -R $(GENERATED) $(BUILD)/before
 	$(MAKE) document
-	for file in man NAMESPACE R/RcppExports.R src/RcppExports.cpp; do \
-	  diff -r $(BUILD)/before/$$(basename $$file) $$file || exit 1; done
+	for file in $(GENERATED); do diff -r $(BUILD)/before/$$(basename $$file) $$file || exit 1; done
 
 lint: install
 	.ci/install develop
+	.ci/layers
 	Rscript .ci/lint.R
 	clang-format --dry-run --Werror $(CPP_FILES) $(HEADERS)
 	printf '%s\n' $(CPP_FILES) | xargs -P $(JOBS) -I FILE $(CXX) $(CPP_FLAGS) -fsyntax-only \
 	  -Wall -Wextra -Wpedantic -Wshadow -Wold-style-cast -Werror FILE
 	printf '%s\n' $(CPP_FILES) | xargs -P $(JOBS) -I FILE clang-tidy --quiet FILE -- $(CPP_FLAGS)
 
-check: $(BUILD)/objects-current
+portable:
+	.ci/install portable
+	JOBS=$(JOBS) .ci/portable
+
+check:
 	.ci/install develop
 	.ci/check
 
@@ -64,9 +70,9 @@ bench: install
 validate: install
 	for study in linear series nonlinear varying; do Rscript inst/validation/$$study.R || exit 1; done
 
-sanitize: $(BUILD)/objects-current
+sanitize:
 	.ci/install test
 	.ci/sanitize
 
 clean:
-	rm -rf $(BUILD) src/*.o src/*/*.o src/*.so src/symbols.rds
+	rm -rf $(BUILD) src/*.o src/*/*.o src/*.d src/*/*.d src/*.so src/symbols.rds

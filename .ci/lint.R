@@ -9,6 +9,6 @@ files <- list.files(
   c("R", "tests", "inst", "vignettes", ".ci"), "\\.(R|Rmd)$",
   recursive = TRUE, full.names = TRUE
 )
-lints <- unlist(lapply(setdiff(files, "R/RcppExports.R"), lintr::lint), recursive = FALSE)
+lints <- unlist(lapply(setdiff(files, "R/core-RcppExports.R"), lintr::lint), recursive = FALSE)
 for (lint in lints) print(lint)
 quit(status = as.integer(length(lints) > 0))

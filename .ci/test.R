@@ -1,4 +1,6 @@
 # Runs the tests against the installed package. An argument is a pattern that picks test files.
+# Files run in two processes, and threads in BLAS would only compete with them.
+Sys.setenv(OPENBLAS_NUM_THREADS = 1)
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",
   filter = if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE)[1], package = "semisar",

@@ -21,14 +21,14 @@ core <- function(call) {
 # A regression as the bindings take it. `lag` and `error` are the sparse matrices of the two
 # spatial parts, or NULL. A parameter is held at the value given for it, and otherwise estimated.
 core_problem <- function(frame, lag = NULL, error = NULL, rho = NULL, lambda = NULL,
-                         logdet = "auto", x = estimable_columns(frame)) {
+                         logdet = "auto", x = estimable_columns(frame), absorbed = NULL) {
   for (w in list(lag, error)) {
     if (!is.null(w)) check_magnitude(max(-min(w@x), max(w@x)), "W", "weights")
   }
   # One object for both lets the core share the work.
   if (identical(error, lag)) error <- lag
   list(
-    y = frame$y, offset = frame$offset, x = x, logdet = logdet,
+    y = frame$y, offset = frame$offset, x = x, absorbed = absorbed, logdet = logdet,
     lag_weights = lag, error_weights = error, rho = rho, lambda = lambda
   )
 }

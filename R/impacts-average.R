@@ -72,17 +72,9 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
   layout <- impact_layout(orders, check_choice(partition, c("order", "power")))
   level <- check_level(level)
   effects <- estimable_effects(check_fit(obj))
-  choices <- c("delta", if (inherits(obj, "semisar_linear")) "simulation")
+  choices <- c("delta", if (is_parametric(obj)) "simulation")
   simulated <- check_choice(se, choices, when = " for this model") == "simulation"
-  multipliers <- impact_multipliers(obj, layout)
-  constant <- is.na(effects$varying)
-  tables <- vector("list", nrow(effects))
-  tables[constant] <- lapply(which(constant), function(row) {
-    constant_impacts(obj, effects[row, ], multipliers, level)
-  })
-  if (!all(constant)) {
-    tables[!constant] <- varying_impacts(obj, effects[!constant, ], multipliers, layout, level)
-  }
+  tables <- mean_impacts(obj, effects, impact_multipliers(obj, layout), layout, level)
   if (simulated) {
     tables <- simulated_impacts(tables, obj, effects, layout, check_count(draws, 20, 1e6), level)
   }
@@ -120,17 +112,6 @@ impact_terms <- function(fit, effect, multipliers) {
   if (!is.na(effect$own)) gradient[, effect$own] <- multipliers$own[, 1]
   if (!is.na(effect$lag)) gradient[, effect$lag] <- multipliers$lag[, 1]
   list(estimate = joint[, 1], gradient = gradient)
-}
-
-constant_impacts <- function(fit, effect, multipliers, level) {
-  terms <- impact_terms(fit, effect, multipliers)
-  variances <- delta_variances(terms$gradient, multipliers$covariance)
-  errors <- sqrt(pmax(variances, 0))
-  bias <- drop(terms$gradient %*% parameter_bias(fit))
-  structure(
-    wald_columns(terms$estimate, errors, level, bias = bias),
-    bias = if (any(bias != 0, na.rm = TRUE)) data.frame(std.error = errors, bias = bias)
-  )
 }
 
 # The bias of each row, for limits at another level. Rows are known by their standard errors, since

@@ -25,40 +25,12 @@ impact_layout <- function(orders, partition) {
   )
 }
 
-# `own` and `lag` have a row for each row of the layout: the multiplier, and then its gradient in
-# the parameters at `places` of the `covariance`.
+# feedback_multipliers(), with a row for each row of the layout.
 impact_multipliers <- function(fit, layout) {
-  basic <- if (is.null(fit$curve)) {
-    linear_multipliers(fit, layout$highest)
-  } else {
-    nonlinear_multipliers(fit, layout$highest)
-  }
+  basic <- feedback_multipliers(fit, layout$highest)
   basic$own <- layout$own %*% basic$own
   basic$lag <- layout$lag %*% basic$lag
   basic
-}
-
-linear_multipliers <- function(fit, highest) {
-  w <- fit$frame$weights$matrix
-  rho <- spatial_parameter(fit, "rho")
-  # tr(G) / n and 1'G 1 / n for G = W (I - rho W)^-1, and their derivatives.
-  overall <- fit$multipliers
-  if (!"rho" %in% names(fit$spatial)) {
-    overall <- c(mean(Matrix::diag(w)), sum(w@x) / nrow(w), 0, 0)
-  } else if (is.null(overall)) {
-    overall <- core(cpp_multipliers(w, rho))
-  }
-  powers <- if (highest >= 0) power_means(w, highest + 1)
-  values <- basic_multipliers(rho, matrix(overall[1:2], 1), powers)
-  slopes <- basic_multipliers(rho, matrix(overall[3:4], 1), powers, power_slopes)
-  # The overall own multiplier is 1 + rho * overall, whose derivative has one more term.
-  first <- c(1, highest + 3)
-  slopes$own[first] <- slopes$own[first] - 1 + overall[1:2]
-  list(
-    own = cbind(values$own, slopes$own), lag = cbind(values$lag, slopes$lag),
-    places = which(names(fit$spatial) == "rho"), covariance = working_covariance(fit),
-    powers = powers
-  )
 }
 
 # The basic multipliers in one column for each rho. `overall` has a row for each.
@@ -115,3 +87,26 @@ resolvent_margins <- function(w, rhos, b, exact = FALSE) {
 
 # The relative step of the one-sided differences that give some gradients.
 difference_step <- 1e-6
+
+# A slope that differs by unit is averaged with weights: the diagonal or the column sums of
+# (I - rho W)^-1, or of one of its powers. These have a column for each row of the layout, and come
+# with their derivatives in rho.
+unit_multipliers <- function(fit, powers, layout) {
+  w <- fit$frame$weights$matrix
+  rho <- spatial_parameter(fit, "rho")
+  step <- -difference_step * (if (rho < 0) -1 else 1) / max(Matrix::rowSums(abs(w)))
+  margins <- resolvent_margins(w, c(rho, rho + step), diagonal_matrix(nrow(w)))
+  stack <- function(overall, raise) {
+    by_order <- function(columns) {
+      if (is.null(powers)) return(NULL)
+      factors <- raise(rho, powers$scale, layout$highest)
+      columns[, seq_along(factors), drop = FALSE] * rep(factors, each = nrow(w))
+    }
+    basic <- cbind(overall[, 1], by_order(powers$diagonals), overall[, 3], by_order(powers$sums))
+    basic %*% t(layout$own) / nrow(w)
+  }
+  list(
+    values = stack(margins[[1]], power_values),
+    slopes = stack((margins[[2]] - margins[[1]]) / step, power_slopes)
+  )
+}

@@ -1,25 +1,4 @@
-# The multipliers of the nonlinear model, with V = diag(s) W for the slopes s = f'(W y). Gradients
-# are taken in s, and carried to the spline's coefficients through its basis.
-nonlinear_multipliers <- function(fit, highest) {
-  w <- fit$frame$weights$matrix
-  slopes <- stable_slopes(fit)
-  basis <- curve_basis(fit$curve, fit$lagged_response, derivative = TRUE)
-  as_rows <- function(part) {
-    cbind(part$values, as.matrix(Matrix::t(basis %*% part$gradients))) / nrow(w)
-  }
-  direct <- trace_multipliers(w, slopes, highest)
-  total <- lapply(list(own = rep(1, nrow(w)), lag = Matrix::rowSums(w)), function(start) {
-    sum_multipliers(w, slopes, start, highest)
-  })
-  places <- length(fit$free) + seq_len(nrow(basis))
-  estimated <- c(which(fit$free), places)
-  covariance <- matrix(0, max(places), max(places))
-  covariance[estimated, estimated] <- fit$curve$joint_covariance
-  list(
-    own = rbind(as_rows(direct$own), as_rows(total$own)),
-    lag = rbind(as_rows(direct$lag), as_rows(total$lag)), places = places, covariance = covariance
-  )
-}
+# The multipliers of a feedback V = diag(s) W, each with its gradient in the slopes s.
 
 # A slope of exactly zero would drop its row from the pattern, and is divided by below.
 nonzero <- function(slopes) replace(slopes, abs(slopes) < 1e-10, 1e-10)
@@ -27,18 +6,6 @@ nonzero <- function(slopes) replace(slopes, abs(slopes) < 1e-10, 1e-10)
 scale_rows <- function(w, factors) {
   w@x <- w@x * factors[w@i + 1L]
   w
-}
-
-stable_slopes <- function(fit) {
-  slopes <- nonzero(curve_at(fit$curve, fit$lagged_response, derivative = TRUE))
-  if (!core(cpp_is_stable(scale_rows(fit$frame$weights$matrix, slopes)))) {
-    abort(
-      "range", "The fitted system is not stable, so it has no impacts: f' runs from ",
-      paste(signif(range(slopes), 3), collapse = " to "), ", and diag(f') W has an eigenvalue of ",
-      "modulus 1 or more. Look at plot(fit, \"slope\"), and try other weights or Durbin terms."
-    )
-  }
-  slopes
 }
 
 # g = diag(W (I - V)^-1) is the gradient of -log|I - V| in s, and h_q = diag(W V^q) that of

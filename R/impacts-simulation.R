@@ -6,7 +6,7 @@ simulated_impacts <- function(tables, fit, effects, layout, draws, level) {
   overall <- if (is_estimated(fit, "rho")) {
     core(cpp_multipliers_along(w, rhos))
   } else {
-    matrix(linear_multipliers(fit, -1)$lag[, 1], draws, 2, byrow = TRUE)
+    matrix(feedback_multipliers(fit, -1)$lag[, 1], draws, 2, byrow = TRUE)
   }
   powers <- if (layout$highest >= 0) power_means(w, layout$highest + 1)
   basic <- basic_multipliers(rhos, overall, powers)

@@ -75,21 +75,13 @@ chosen_units <- function(from, ids) {
   from
 }
 
-# The feedback I - rho w of any model, linearised at the data if need be.
-feedback_of <- function(fit) {
-  w <- fit$frame$weights$matrix
-  if (is.null(fit$curve)) return(list(w = w, rho = spatial_parameter(fit, "rho")))
-  list(w = scale_rows(w, stable_slopes(fit)), rho = 1)
-}
-
 # S = (I - rho w)^-1 (diag(beta) + theta W), with a column of beta and a theta for each term.
 impact_parts <- function(fit) {
   effects <- estimable_effects(fit)
-  coefficients <- function(places) vapply(places, coefficient_at, numeric(1), fit = fit)
-  beta <- outer(rep(1, stats::nobs(fit)), coefficients(effects$own))
-  varying <- !is.na(effects$varying)
-  if (any(varying)) beta[, varying] <- varying_coefficients(fit)[, effects$varying[varying]]
-  c(feedback_of(fit), list(terms = effects$term, beta = beta, theta = coefficients(effects$lag)))
+  c(feedback_system(fit, fit$frame$weights$matrix), list(
+    terms = effects$term, beta = mean_slopes(fit, effects),
+    theta = vapply(effects$lag, coefficient_at, numeric(1), fit = fit)
+  ))
 }
 
 # Where the units of a fit are: the geometry of the data, or the coordinates of the weights.

@@ -69,11 +69,7 @@ check_comparable <- function(first, fit) {
 
 estimated_names <- function(fit) {
   if (inherits(fit, "lm")) return(names(which(!is.na(stats::coef(fit)))))
-  varying <- colnames(fit$frame$z)
-  c(
-    names(fit$coefficients)[fit$free], varying, sprintf("%s(u)", varying),
-    if (!is.null(fit$curve)) c("(Intercept)", "rho", "f(Wy)")
-  )
+  c(names(fit$coefficients)[fit$free], gather(ask_parts(fit, part_facts), "terms"))
 }
 
 # The degrees of freedom and the statistic for two fits, or NA if neither contains the other.
@@ -98,7 +94,9 @@ pair_test <- function(fits, measures) {
 share_weights <- function(fits) {
   if (any(vapply(fits, inherits, logical(1), "lm"))) return(TRUE)
   both_have_errors <- all(vapply(fits, function(fit) "lambda" %in% names(fit$spatial), logical(1)))
-  plain_error <- any(vapply(fits, `[[`, character(1), "model_name") == "SEM")
+  plain_error <- any(vapply(fits, function(fit) {
+    identical(names(fit$spatial), "lambda") && !has_durbin(fit$frame$design)
+  }, logical(1)))
   same <- function(get) isTRUE(all.equal(get(fits[[1]]$frame), get(fits[[2]]$frame)))
   (!both_have_errors || same(error_matrix)) &&
     ((both_have_errors && plain_error) || same(function(frame) frame$weights$matrix))

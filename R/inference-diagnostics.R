@@ -46,25 +46,7 @@ spatial_tests <- function(fit, W = NULL) {
   if (class(fit)[1] %in% c("lm", "aov")) return(least_squares_tests(lm_frame(fit, W)))
   check_fit(fit, maker = "lm() or a model of this package")
   frame <- fit$frame
-  tested <- if (is.null(W)) frame$weights else weights_for_fit(as_weights(W), frame)
-  if (fit$estimator == "ols") {
-    frame$weights <- tested
-    return(least_squares_tests(frame))
-  }
-  kind <- paste(fit$model_name, fit$estimator)
-  test_table(
-    if (kind %in% c("SAR ml", "SDM ml")) residual_score_row(fit, tested),
-    if (kind %in% c("SAR 2sls", "SDM 2sls")) {
-      problem <- core_problem(frame, frame$weights$matrix, tested$matrix)
-      chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1)
-    },
-    if (kind == "SDM ml" && is_estimated(fit, "rho")) common_factor_row(fit),
-    if (kind %in% c("SEM ml", "SDEM ml")) {
-      hausman <- core(cpp_hausman(fitted_problem(fit)))
-      chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
-    },
-    breusch_pagan_row(filtered_regressors(fit), fit$residuals)
-  )
+  estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(as_weights(W), frame))
 }
 
 # Weights for all rows of the data, cut as the fit cut its own.
@@ -135,36 +117,6 @@ least_squares_tests <- function(frame) {
   structure(
     table,
     moran = c(estimate = s$moran, expectation = s$moran_mean, variance = s$moran_variance)
-  )
-}
-
-residual_score_row <- function(fit, tested) {
-  problem <- core_problem(fit$frame, fit$frame$weights$matrix, tested$matrix, fit$spatial[["rho"]])
-  variance <- working_covariance(fit)[1, 1]
-  # The statistic is derived for the expected information.
-  if (fit$se != "expected" && variance > 0) {
-    variance <- core(cpp_fit_likelihood(fitted_problem(fit, NULL), "expected"))$covariance[1, 1]
-  }
-  chi_squared_row(
-    "LM error: residuals", core(cpp_residual_score(problem, variance, fit$residuals)), 1
-  )
-}
-
-# The error model is nested only in an SDM that lags every column, the intercept too where its lag
-# is not constant, so that is the model it is compared with.
-common_factor_row <- function(fit) {
-  frame <- fit$frame
-  w <- frame$weights$matrix
-  design <- frame$design
-  if (anyNA(design$effects[c("own", "lag")]) || any(frame$offset != 0)) return(NULL)
-  own <- seq_along(design$constant)
-  x <- frame$x[, own[frame$estimable[own]], drop = FALSE]
-  wide <- cbind(x, lag_by(w, x))
-  wide <- wide[, independent_columns(wide), drop = FALSE]
-  maximum <- function(...) core(cpp_fit_likelihood(core_problem(frame, ...), "none"))$log_likelihood
-  full <- if (ncol(wide) == sum(frame$estimable)) fit$log_likelihood else maximum(lag = w, x = wide)
-  chi_squared_row(
-    "Common factor (LR)", 2 * (full - maximum(error = w, x = x)), ncol(wide) - ncol(x)
   )
 }
 

@@ -39,8 +39,8 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
   if (hypothesis == "constant") fit <- without_selection(fit)
   null <- if (hypothesis == "no_lag") no_lag_null(fit, terms) else constant_null(fit, terms)
   job <- c(null$job, list(
-    problem = fitted_problem(fit, held = NULL), statistic = hypothesis, smooth = fitted_smooth(fit),
-    mean = null$fit$mean, residuals = fit$residuals
+    problem = fitted_problem(fit, held = NULL), statistic = hypothesis, mean = null$fit$mean,
+    residuals = fit$residuals
   ))
   test <- bootstrap_test(
     fit, c(T = fit$log_likelihood - null$fit$log_likelihood),
@@ -56,10 +56,11 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
 # the size of a test for variation. The rule of thumb does not look at the response.
 without_selection <- function(fit) {
   if (fit$bandwidth_rule != "cv") return(fit)
-  smooth <- smooth_part(fit$frame, fit$kernel, NULL, "rule")
-  result <- core(cpp_fit_varying(fitted_problem(fit, held = NULL), smooth, "none"))
-  fit[c("bandwidth", "log_likelihood", "residuals")] <-
-    result[c("bandwidth", "log_likelihood", "innovations")]
+  problem <- fitted_problem(fit, held = NULL)
+  problem$absorbed$rule <- "rule"
+  result <- core(cpp_fit_likelihood(problem, "none"))
+  fit$bandwidth <- result$mean_facts$bandwidth
+  fit[c("log_likelihood", "residuals")] <- result[c("log_likelihood", "innovations")]
   fit
 }
 
@@ -71,7 +72,7 @@ no_lag_null <- function(fit, terms) {
     abort("argument", "`rho` is fixed in this fit, so it cannot be tested. Refit without `rho`.")
   }
   list(
-    fit = core(cpp_fit_varying(core_problem(fit$frame), fitted_smooth(fit), "none")),
+    fit = core(cpp_fit_likelihood(core_problem(fit$frame, absorbed = mean_absorbed(fit)), "none")),
     job = list(rho = 0, rho_error = rho_error(NULL, fit$frame$weights$matrix)),
     alternative = "rho is not 0"
   )
@@ -80,23 +81,18 @@ no_lag_null <- function(fit, terms) {
 constant_null <- function(fit, terms) {
   frame <- fit$frame
   tested <- tested_columns(frame, terms)
-  smooth <- fitted_smooth(fit, frame$z[, !tested, drop = FALSE])
   frame$x <- cbind(frame$z[, tested, drop = FALSE], frame$x)
-  frame$z <- if (!all(tested)) smooth$z
+  frame$z <- if (!all(tested)) frame$z[, !tested, drop = FALSE]
   frame$estimable <- find_estimable(frame)
   problem <- fitted_problem(fit, held = NULL)
   problem$x <- estimable_columns(frame)
-  null <- core(if (all(tested)) {
-    cpp_fit_likelihood(problem, "observed")
-  } else {
-    cpp_fit_varying(problem, smooth, "observed")
-  })
+  problem$absorbed <- if (!all(tested)) kernel_part(frame, fit$kernel, fit$bandwidth)
+  null <- core(cpp_fit_likelihood(problem, "observed"))
   covariance <- if (is_estimated(fit, "rho")) null$covariance
   list(
     fit = null,
     job = list(
-      rho = null$rho$value, rho_error = rho_error(covariance, frame$weights$matrix),
-      null_x = problem$x, null_smooth = smooth
+      rho = null$rho$value, rho_error = rho_error(covariance, frame$weights$matrix), null = problem
     ),
     alternative = paste(
       "a coefficient among", listing(colnames(fit$frame$z)[tested]), "varies with",

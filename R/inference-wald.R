@@ -36,3 +36,5 @@ folded_quantile <- function(level, share) {
   }
   upper
 }
+
+delta_variances <- function(gradient, covariance) rowSums((gradient %*% covariance) * gradient)

@@ -16,8 +16,7 @@ reference_df <- function(fit) if (is.null(fit$df.residual)) Inf else fit$df.resi
 coefficient_table <- function(fit, level = 0.95) {
   estimates <- stats::coef(fit)
   columns <- wald_columns(
-    estimates, standard_errors(fit$covariance), level, reference_df(fit),
-    parameter_bias(fit)[seq_along(estimates)]
+    estimates, standard_errors(fit$covariance), level, reference_df(fit), coefficient_bias(fit)
   )
   cbind(term = as.character(names(estimates)), columns)
 }
@@ -41,10 +40,8 @@ has_likelihood <- function(fit) !is.null(fit[["log_likelihood"]])
 #' @export
 logLik.semisar_fit <- function(object, ...) {
   if (!has_likelihood(object)) {
-    abort(
-      "likelihood", "A fit by ", estimator_labels[[object$estimator]], " has no likelihood. ",
-      if (is.null(object$curve)) "Refit with `estimator = \"ml\"`." else "Use linearity_test()."
-    )
+    facts <- part_facts(object, "estimator")
+    abort("likelihood", "A fit by ", facts$method, " has no likelihood. ", facts$remedy)
   }
   structure(
     object$log_likelihood,

@@ -59,23 +59,23 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
   }
   if (!interacts) type <- "trend"
   result <- predictor(
-    fit, units, type, trend_of(fit, units), with_variance = interval == "prediction"
+    fit, units, type, mean_trend(fit, units), with_variance = interval == "prediction"
   )
   estimate <- stats::setNames(drop(result$values)[units$wanted], units$names)
   if (interval == "none") return(estimate)
   variance <- if (interval == "prediction") fit$sigma^2 * result$variance else 0
-  if (inherits(fit, "semisar_linear")) {
+  if (is_parametric(fit)) {
     variance <- variance + parameter_variance(fit, units, type, drop(result$values))
   }
   bands <- wald_columns(estimate, sqrt(variance[units$wanted]), level, reference_df(fit))
   cbind(fit = estimate, lwr = bands$conf.low, upr = bands$conf.high)
 }
 
-has_dependence <- function(fit) length(fit$spatial) > 0 || !is.null(fit$curve)
+has_dependence <- function(fit) length(c(fit$spatial, part_facts(fit, "feedback")$terms)) > 0
 
 check_interval <- function(interval, type, fit) {
   interval <- check_choice(interval, c("none", "confidence", "prediction"))
-  if (interval == "confidence" && !inherits(fit, "semisar_linear")) {
+  if (interval == "confidence" && !is_parametric(fit)) {
     abort(
       "argument", "Confidence intervals for predictions are offered only for linear models. Use ",
       "`interval = \"prediction\"`, or smooth_terms() for bands around the smooth part."
@@ -90,13 +90,6 @@ check_interval <- function(interval, type, fit) {
   interval
 }
 
-trend_of <- function(fit, units) {
-  trend <- drop(units$x %*% column_coefficients(fit)) + units$offset
-  if (is.null(units$z)) return(trend)
-  warn_outside(fit, units$index)
-  trend + rowSums(units$z * varying_coefficients(fit, units$index))
-}
-
 # The variance from estimation. A prediction is linear in the regression coefficients, and its
 # derivatives in the spatial parameters come from differences.
 parameter_variance <- function(fit, units, type, values) {
@@ -109,7 +102,7 @@ parameter_variance <- function(fit, units, type, values) {
     moved <- fit
     step <- 1e-4 * sqrt(fit$covariance[place, place]) * (if (fit$spatial[place] > 0) -1 else 1)
     moved$spatial[place] <- fit$spatial[place] + step
-    nearby <- predictor(moved, units, type, trend_of(fit, units))$values
+    nearby <- predictor(moved, units, type, mean_trend(fit, units))$values
     gradient[, place] <- (nearby - values) / step
   }
   pmax(delta_variances(gradient, working_covariance(fit)), 0)

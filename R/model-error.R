@@ -43,10 +43,11 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet
   logdet <- check_logdet(logdet)
   request <- frame_request()
   frame <- build_frame(request, durbin)
-  model <- if (has_durbin(frame$design)) "SDEM" else "SEM"
-  problem <- core_problem(frame, error = frame$weights$matrix, logdet = logdet)
-  if (estimator == "ml") return(linear_likelihood(model, problem, frame, match.call(), se))
-  moment_fit(model, core(cpp_fit_gmm(problem)), "lambda", frame, match.call(), "gmm", se)
+  name <- if (has_durbin(frame$design)) "SDEM" else "SEM"
+  estimator_fit(
+    new_model("semisar_linear", name, frame, match.call(), estimator, se),
+    core_problem(frame, error = frame$weights$matrix, logdet = logdet)
+  )
 }
 
 #' @rdname sar_error
@@ -59,10 +60,11 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
   logdet <- check_logdet(logdet)
   request <- frame_request()
   frame <- build_frame(request, durbin, error_weights = if (!identical(W_error, W)) W_error)
-  model <- if (has_durbin(frame$design)) "GNS" else "SAC"
-  problem <- core_problem(frame, frame$weights$matrix, error_matrix(frame), logdet = logdet)
-  if (estimator == "ml") return(linear_likelihood(model, problem, frame, match.call(), se))
-  moment_fit(model, core(cpp_fit_gmm(problem)), c("rho", "lambda"), frame, match.call(), "gmm", se)
+  name <- if (has_durbin(frame$design)) "GNS" else "SAC"
+  estimator_fit(
+    new_model("semisar_linear", name, frame, match.call(), estimator, se),
+    core_problem(frame, frame$weights$matrix, error_matrix(frame), logdet = logdet)
+  )
 }
 
 #' @rdname sar_error
@@ -73,20 +75,8 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
   se <- check_se(se, "ols")
   request <- frame_request()
   frame <- build_frame(request, durbin)
-  problem <- core_problem(frame)
-  result <- core(cpp_fit_likelihood(problem, "expected"))
-  kernel <- robust_kernel(se, frame, coords, hac_neighbours)
-  df <- nrow(problem$x) - ncol(problem$x)
-  result$covariance <- if (is.null(kernel)) {
-    result$covariance * nrow(problem$x) / df
-  } else {
-    core(cpp_robust_covariance(problem$x, result$innovations, kernel))
-  }
-  fit <- likelihood_fit(
-    "semisar_linear", result, frame, match.call(), NULL,
-    model_name = "SLX", se = se, df.residual = df
+  estimator_fit(
+    new_model("semisar_linear", "SLX", frame, match.call(), "ols", se), core_problem(frame),
+    kernel = robust_kernel(se, frame, coords, hac_neighbours)
   )
-  fit$estimator <- "ols"
-  fit$sigma <- sqrt(sum(fit$residuals^2) / df)
-  fit
 }

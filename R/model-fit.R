@@ -45,8 +45,9 @@ NULL
 # `spatial` holds rho and lambda where the model has them, and `estimates` the coefficients of the
 # `shown` columns of x that are estimable, followed by any `extra` ones. `covariance` covers those
 # of all these that are not `fixed`.
-new_fit <- function(class, frame, call, spatial, estimates, covariance, residuals, ...,
-                    fixed = NULL, shown = seq_len(ncol(frame$x)), extra = NULL) {
+new_fit <- function(model, spatial, estimates, covariance, residuals, ..., fixed = NULL,
+                    shown = seq_len(ncol(model$frame$x)), extra = NULL) {
+  frame <- model$frame
   estimated <- c(frame$estimable[shown], rep(TRUE, length(extra)))
   slopes <- rep(NA_real_, length(estimated))
   slopes[estimated] <- estimates
@@ -65,26 +66,9 @@ new_fit <- function(class, frame, call, spatial, estimates, covariance, residual
     free = free, spatial = spatial,
     # Where the coefficient of each column of x is.
     places = length(spatial) + match(seq_len(ncol(frame$x)), shown),
-    residuals = residuals, ..., frame = frame, call = call, version = format_version
+    residuals = residuals, ..., version = format_version
   )
-  structure(fit, class = c(class, "semisar_fit"))
-}
-
-# The fit from a result of cpp_fit_likelihood() or cpp_fit_varying().
-likelihood_fit <- function(class, result, frame, call, fixed, ...) {
-  parameters <- Filter(Negate(is.null), result[c("rho", "lambda")])
-  for (name in names(parameters)) {
-    parameter <- parameters[[name]]
-    warn_near_bound(name, parameter$value, parameter$interval)
-    parameters[[name]]$se_error <- parameter$se_error / 2 + result$se_error
-  }
-  new_fit(
-    class, frame, call, vapply(parameters, `[[`, numeric(1), "value"), result$coefficients,
-    result$covariance, result$innovations,
-    sigma = sqrt(mean(result$innovations^2)), estimator = "ml", mean = result$mean,
-    log_likelihood = result$log_likelihood, log_likelihood_at_zero = result$log_likelihood_at_zero,
-    logdet = parameters, multipliers = result$multipliers, ..., fixed = fixed
-  )
+  structure(c(fit, model[names(model) != "class"]), class = c(model$class, "semisar_fit"))
 }
 
 warn_near_bound <- function(name, value, interval) {
@@ -98,14 +82,6 @@ warn_near_bound <- function(name, value, interval) {
   warn(
     "bound", "`", name, "` is ", signif(value, 5), ", ", problem, ". The bound is ",
     signif(interval[1 + (value > 0)], 5), ". Look for an omitted trend, or try other weights."
-  )
-}
-
-warn_weak_instruments <- function(first_stage) {
-  if (is.null(first_stage) || !isTRUE(first_stage$statistic < 10)) return(invisible())
-  warn(
-    "weak", "The instruments for W y are weak (first-stage F = ", signif(first_stage$statistic, 3),
-    ", below 10), so estimates may be biased. Add regressors that explain the response."
   )
 }
 
@@ -129,12 +105,14 @@ working_covariance <- function(fit) {
   covariance
 }
 
-# The bias whose square the covariance includes, for the coefficients and then any curve's. Only a
-# nonlinear fit has one, and a saved one may not.
-parameter_bias <- function(fit) {
-  estimated <- c(fit$free, rep(TRUE, length(fit$curve$coefficients)))
-  bias <- numeric(length(estimated))
-  if (is.null(fit$curve$joint_bias)) bias else replace(bias, estimated, fit$curve$joint_bias)
+# The bias whose square the covariance includes.
+coefficient_bias <- function(fit) {
+  bias <- part_facts(fit, "estimator")$bias
+  replace(numeric(length(fit$free)), fit$free, if (is.null(bias)) 0 else bias)
+}
+
+parameter_matrix <- function(frame, name) {
+  if (name == "rho") frame$weights$matrix else error_matrix(frame)
 }
 
 error_matrix <- function(frame) {
@@ -149,6 +127,6 @@ fitted_problem <- function(fit, held = names(fit$spatial)) {
   }
   core_problem(
     fit$frame, if (has("rho")) fit$frame$weights$matrix, if (has("lambda")) error_matrix(fit$frame),
-    value("rho"), value("lambda")
+    value("rho"), value("lambda"), absorbed = mean_absorbed(fit)
   )
 }

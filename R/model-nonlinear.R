@@ -73,33 +73,12 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
   se <- check_se(se, "differencing")
   request <- frame_request()
   frame <- build_frame(request, durbin, absorbed = TRUE)
-  lagged <- lag_by(frame$weights$matrix, frame$y)
-  check_differencing(frame, lagged, diff_order, control_function)
-  result <- core(cpp_fit_nonlinear(
-    weights_order_problem(frame), diff_order, control_function, smoother == "kernel",
-    se == "corrected"
-  ))
-  warn_weak_instruments(result$first_stage)
-  curve <- list(
-    breaks = result$breaks, coefficients = result$curve, effective_df = result$effective_df,
-    smoother = smoother, smoothness = result$smoothness, joint_covariance = result$covariance,
-    joint_bias = result$bias
+  model <- new_model(
+    "semisar_nonlinear", "Nonlinear SAR", frame, match.call(), "differencing", se,
+    feedback = "curve", diff_order = diff_order,
+    lagged_response = lag_by(frame$weights$matrix, frame$y)
   )
-  linear <- seq_along(result$coefficients)
-  slopes <- c(0, result$coefficients[seq_len(sum(frame$estimable) - 1)])
-  mean <- drop(estimable_columns(frame) %*% slopes) + frame$offset
-  data_order <- order(order(frame$position))
-  residuals <- result$residuals[data_order]
-  new_fit(
-    "semisar_nonlinear", frame, match.call(), numeric(), result$coefficients,
-    result$covariance[linear, linear, drop = FALSE], residuals,
-    sigma = sqrt(mean(residuals^2)), estimator = "differencing", model_name = "Nonlinear SAR",
-    se = se, mean = mean, curve = curve, lagged_response = lagged,
-    partial_response = result$partial_response[data_order], diff_order = diff_order,
-    difference_variance = result$difference_variance, first_stage = result$first_stage,
-    endogeneity = result$endogeneity,
-    shown = seq_len(ncol(frame$x))[-1], extra = if (control_function) "(control)"
-  )
+  estimator_fit(model, weights_order_problem(frame), control_function, smoother)
 }
 
 # With the units in the order of `W`, so that ties do not depend on the order of the data.
@@ -111,44 +90,4 @@ weights_order_problem <- function(frame) {
     list(y = frame$y[rows], offset = frame$offset[rows]), problem$lag_weights[rows, rows],
     x = problem$x[rows, , drop = FALSE]
   )
-}
-
-check_differencing <- function(frame, lagged, diff_order, control_function) {
-  n <- length(lagged)
-  columns <- sum(frame$estimable)
-  needed <- max(2 * diff_order + columns + 5, if (control_function) 3 * columns + 5)
-  if (n < needed) {
-    abort(
-      "data", "Differencing of order ", diff_order, " with these regressors needs at least ",
-      needed, " rows, and there are ", n, ". Lower `diff_order`, or use fewer regressors."
-    )
-  }
-  if (control_function && columns < 2) {
-    abort(
-      "data", "The control function needs instruments, which are lags of the regressors, and the ",
-      "formula has none. Add a regressor, or use `control_function = FALSE`."
-    )
-  }
-  distinct <- 1 + sum(diff(sort(lagged)) > 1e-13 * max(abs(lagged)))
-  if (distinct < 5) {
-    abort(
-      "data", "W y is ", if (distinct == 1) "constant" else paste("one of", distinct, "values"),
-      ", so no curve can be fitted to it. Use weights that give units different neighbours."
-    )
-  }
-  if (distinct < 0.9 * n) {
-    warn(
-      "ties", "W y has only ", with_commas(distinct), " distinct values among ", with_commas(n),
-      ". Tied units are differenced in the order of `W`, and the estimates depend on that order."
-    )
-  }
-}
-
-# The spline's basis functions, or their derivatives, with one column for each point.
-curve_basis <- function(curve, at, derivative = FALSE) {
-  core(cpp_spline_basis(curve$breaks, as.double(at), as.integer(derivative)))
-}
-
-curve_at <- function(curve, at, derivative = FALSE) {
-  as.vector(Matrix::crossprod(curve_basis(curve, at, derivative), curve$coefficients))
 }

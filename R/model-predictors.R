@@ -25,23 +25,19 @@ predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, u
 }
 
 observed_trend <- function(fit, units) {
-  if (is.null(units$as_observed)) fit$mean else suppressWarnings(trend_of(fit, units$as_observed))
+  if (is.null(units$as_observed)) fit$mean else suppressWarnings(mean_trend(fit, units$as_observed))
 }
 
 reduced_form <- function(fit, w, trend) {
-  if (is.null(fit$curve)) return(solve_lag(w, spatial_parameter(fit, "rho"), trend))
-  start <- matrix(mean(fit$frame$y), nrow(trend), ncol(trend))
-  reduced <- solve_nonlinear(w, fitted_curve(fit), trend, start)
-  warn_outside(fit, lag_by(w, reduced))
+  reduced <- feedback_solve(fit, w, trend)
+  warn_outside(part_smooth(fit, "feedback"), lag_by(w, reduced))
   reduced
 }
 
 # R such that R (y - its mean) are the innovations.
 whitening_matrix <- function(fit, w, m, reduced) {
-  identity <- diagonal_matrix(nrow(w))
-  slopes <- spatial_parameter(fit, "rho")
-  if (!is.null(fit$curve)) slopes <- curve_at(fit$curve, lag_by(w, reduced), derivative = TRUE)
-  root <- identity - scale_rows(w, rep_len(slopes, nrow(w)))
+  system <- feedback_system(fit, w, reduced)
+  root <- diagonal_matrix(nrow(w)) - system$rho * system$w
   lambda <- spatial_parameter(fit, "lambda")
   if (lambda == 0) root else root - lambda * m %*% root
 }

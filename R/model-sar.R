@@ -80,12 +80,11 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
   }
   request <- frame_request()
   frame <- build_frame(request, durbin)
-  model <- if (has_durbin(frame$design)) "SDM" else "SAR"
-  problem <- core_problem(frame, lag = frame$weights$matrix, rho = rho, logdet = logdet)
-  if (estimator == "ml") return(linear_likelihood(model, problem, frame, match.call(), se))
-  kernel <- robust_kernel(se, frame, coords, hac_neighbours)
-  moment_fit(
-    model, core(cpp_fit_two_stage(problem, kernel)), "rho", frame, match.call(), "2sls", se
+  name <- if (has_durbin(frame$design)) "SDM" else "SAR"
+  estimator_fit(
+    new_model("semisar_linear", name, frame, match.call(), estimator, se),
+    core_problem(frame, lag = frame$weights$matrix, rho = rho, logdet = logdet),
+    kernel = robust_kernel(se, frame, coords, hac_neighbours)
   )
 }
 

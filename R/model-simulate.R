@@ -90,20 +90,14 @@ simulate.semisar_fit <- function(object, nsim = 1, seed = NULL, ...) {
     on.exit(assign(".Random.seed", state, globalenv())) # nolint: object_name_linter.
     set.seed(seed)
   }
-  draws <- as.matrix(sar_simulate(
-    frame$weights, object$mean, spatial_parameter(object, "rho"),
-    spatial_parameter(object, "lambda"), fitted_curve(object), object$sigma,
-    nsim = nsim, W_error = if (is.null(frame$error_weights)) frame$weights else frame$error_weights
-  ))
+  n <- length(frame$y)
+  errors <- matrix(stats::rnorm(as.double(n) * check_count(nsim), sd = object$sigma), n)
+  lambda <- spatial_parameter(object, "lambda")
+  shocks <- object$mean + solve_lag(error_matrix(frame), lambda, errors, name = "lambda")
+  draws <- feedback_solve(object, frame$weights$matrix, shocks)
   dimnames(draws) <- list(rownames(frame$model), paste0("sim_", seq_len(ncol(draws))))
   structure(
     as.data.frame(stats::naresid(frame$na.action, draws)),
     seed = if (is.null(seed)) state else structure(seed, kind = as.list(RNGkind()))
   )
-}
-
-# f of a nonlinear fit as a function, and NULL for any other.
-fitted_curve <- function(fit) {
-  if (is.null(fit$curve)) return(NULL)
-  function(at) if (all(is.finite(at))) curve_at(fit$curve, at) else at
 }

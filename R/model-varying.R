@@ -65,15 +65,14 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
   se <- check_se(se, "ml")
   request <- frame_request()
   frame <- build_frame(request, durbin, varying, index)
-  smooth <- smooth_part(frame, kernel, bandwidth, rule)
-  if (rule == "given") check_bandwidth(smooth, frame)
-  problem <- core_problem(frame, frame$weights$matrix, rho = rho, logdet = logdet)
-  result <- core(cpp_fit_varying(problem, smooth, se))
-  likelihood_fit(
-    "semisar_varying", result, frame, match.call(), if (!is.null(rho)) "rho",
-    model_name = "Varying-coefficient SAR", se = se, kernel = kernel, bandwidth = result$bandwidth,
-    bandwidth_rule = rule, effective_df = result$effective_df, widened = result$widened,
-    cv = if (rule == "cv") data.frame(bandwidth = result$cv_bandwidths, score = result$cv_scores)
+  model <- new_model(
+    "semisar_varying", "Varying-coefficient SAR", frame, match.call(), "ml", se,
+    mean = "kernel", kernel = kernel, bandwidth_rule = rule
+  )
+  absorbed <- kernel_part(frame, kernel, bandwidth, rule)
+  if (rule == "given") check_bandwidth(absorbed, frame)
+  estimator_fit(
+    model, core_problem(frame, frame$weights$matrix, rho = rho, logdet = logdet, absorbed = absorbed)
   )
 }
 
@@ -81,15 +80,6 @@ bandwidth_rule <- function(bandwidth) {
   if (is_number(bandwidth) && bandwidth > 0 && is.finite(bandwidth)) return("given")
   if (is_string(bandwidth) && bandwidth %in% c("cv", "rule")) return(bandwidth)
   refuse_argument("bandwidth", "\"cv\", \"rule\" or one finite positive number", bandwidth)
-}
-
-# The smooth part as the bindings take it.
-smooth_part <- function(frame, kernel, bandwidth, rule = "given", z = frame$z) {
-  list(index = frame$index, z = z, kernel = kernel, bandwidth = bandwidth, rule = rule)
-}
-
-fitted_smooth <- function(fit, z = fit$frame$z) {
-  smooth_part(fit$frame, fit$kernel, fit$bandwidth, z = z)
 }
 
 check_bandwidth <- function(smooth, frame) {
@@ -101,20 +91,4 @@ check_bandwidth <- function(smooth, frame) {
     "hold too few rows for a local fit. The smallest usable bandwidth is ",
     format(ceiling(smallest / step) * step, scientific = FALSE), ". Raise it, or use \"cv\"."
   )
-}
-
-# The local estimates are linear in y - offset - rho W y - X b. Returns that, and then the columns
-# whose smooths are minus its derivatives in the coefficients.
-smoothed_columns <- function(fit) {
-  frame <- fit$frame
-  lagged <- lag_by(frame$weights$matrix, frame$y)
-  linear <- drop(frame$x %*% column_coefficients(fit))
-  cbind(frame$y - frame$offset - fit$spatial[["rho"]] * lagged - linear, lagged, frame$x)
-}
-
-# The coefficient functions at the given points, one column for each.
-varying_coefficients <- function(fit, at = fit$frame$index) {
-  target <- smoothed_columns(fit)[, 1, drop = FALSE]
-  local <- core(cpp_local_coefficients(fitted_smooth(fit), at, target, FALSE))
-  matrix(local$estimates, length(at), ncol(fit$frame$z), byrow = TRUE)
 }

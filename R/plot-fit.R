@@ -9,7 +9,7 @@
 #' | `"qq"` | Normal quantiles of the residuals | All |
 #' | `"moran"` | The residuals' spatial lag against them | All |
 #' | `"impacts"` | Impacts of orders 0 to 9, a panel a term | All |
-#' | `"profile"` | The profile log-likelihood, with a 95% limit | Linear ML |
+#' | `"profile"` | The profile log-likelihood, with a 95% limit | Linear and varying, by ML |
 #' | `"smooth"` | Each smooth function with its band | Semiparametric |
 #' | `"slope"` | \eqn{f'} with its band | Nonlinear |
 #' | `"cv"` | The cross-validation score | Varying |
@@ -68,15 +68,11 @@ draw_panels <- function(panels, given) {
 
 # For each kind of panel that suits the fit, a function of the fit and level that makes the panels.
 fit_painters <- function(fit) {
-  nonlinear <- !is.null(fit$curve)
-  Filter(Negate(is.null), list(
-    residuals = residual_panel, qq = quantile_panel, moran = moran_panel,
-    profile = if (inherits(fit, "semisar_linear") && fit$estimator == "ml" &&
-                    any(fit$free[seq_along(fit$spatial)])) profile_panels,
-    impacts = function(fit, level) impact_panels(impacts(fit, orders = 0:9, level = level)),
-    smooth = if (nonlinear) curve_panel else if (!is.null(fit$kernel)) coefficient_panels,
-    slope = if (nonlinear) slope_panel, cv = if (!is.null(fit[["cv"]])) cv_panel
-  ))
+  c(
+    list(residuals = residual_panel, qq = quantile_panel, moran = moran_panel),
+    do.call(c, unname(ask_parts(fit, part_panels))),
+    impacts = function(fit, level) impact_panels(impacts(fit, orders = 0:9, level = level))
+  )
 }
 
 residual_panel <- function(fit, level) {
@@ -116,7 +112,7 @@ profile_panels <- function(fit, level) {
   lapply(names(fit$spatial), function(name) {
     centre <- fit$spatial[[name]]
     problem <- fitted_problem(fit, held = setdiff(names(fit$spatial), name))
-    w <- if (name == "rho") problem$lag_weights else problem$error_weights
+    w <- parameter_matrix(fit$frame, name)
     reach <- 4 * rho_error(fit$covariance[name, name], w)
     path <- core(cpp_likelihood_path(problem, centre, reach))
     function(given) {

@@ -56,6 +56,8 @@ pair_matrix <- function(n, from, to, values = rep(1, length(to))) {
   link_matrix(tabulate(from, n), to[by_unit], values[by_unit])
 }
 
+diagonal_matrix <- function(n) link_matrix(rep(1L, n), seq_len(n))
+
 # The links of a sparse matrix, ordered by the unit they leave.
 links_of <- function(matrix) {
   rows <- Matrix::t(matrix)

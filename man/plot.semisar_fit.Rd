@@ -32,7 +32,7 @@ likelihood, and a semiparametric fit its smooth functions.
    \code{"qq"} \tab Normal quantiles of the residuals \tab All \cr
    \code{"moran"} \tab The residuals' spatial lag against them \tab All \cr
    \code{"impacts"} \tab Impacts of orders 0 to 9, a panel a term \tab All \cr
-   \code{"profile"} \tab The profile log-likelihood, with a 95\% limit \tab Linear ML \cr
+   \code{"profile"} \tab The profile log-likelihood, with a 95\% limit \tab Linear and varying, by ML \cr
    \code{"smooth"} \tab Each smooth function with its band \tab Semiparametric \cr
    \code{"slope"} \tab \eqn{f'} with its band \tab Nonlinear \cr
    \code{"cv"} \tab The cross-validation score \tab Varying \cr

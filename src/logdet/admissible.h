@@ -3,7 +3,8 @@
 #include <array>
 #include <functional>
 
-#include "linalg/spectrum.h"
+#include "factor/stability.h"
+#include "network/spectrum.h"
 
 namespace semisar {
 

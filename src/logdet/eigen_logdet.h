@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "linalg/eigenvalues.h"
+#include "dense/eigenvalues.h"
 #include "logdet/logdet.h"
 
 namespace semisar {

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "linalg/types.h"
+#include "dense/types.h"
 #include "logdet/jet.h"
 
 namespace semisar {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/types.h"
+#include "dense/types.h"
 #include "logdet/jet.h"
 
 namespace semisar {

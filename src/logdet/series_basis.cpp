@@ -1,6 +1,6 @@
 #include "logdet/series_basis.h"
 
-#include "linalg/products.h"
+#include "network/products.h"
 #include "runtime/monitor.h"
 
 namespace semisar {

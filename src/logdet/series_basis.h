@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "linalg/lanes.h"
-#include "linalg/network.h"
+#include "dense/lanes.h"
 #include "logdet/jet.h"
+#include "network/network.h"
 
 namespace semisar {
 

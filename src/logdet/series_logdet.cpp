@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "linalg/least_squares.h"
-#include "linalg/walks.h"
+#include "dense/least_squares.h"
+#include "network/walks.h"
 
 namespace semisar {
 namespace {

@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "linalg/solver.h"
+#include "factor/solver.h"
 #include "logdet/interpolant.h"
 #include "logdet/logdet.h"
 

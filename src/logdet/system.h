@@ -3,10 +3,10 @@
 #include <memory>
 #include <optional>
 
-#include "linalg/renumbered.h"
 #include "logdet/admissible.h"
 #include "logdet/interpolant.h"
 #include "logdet/logdet.h"
+#include "network/renumbered.h"
 
 namespace semisar {
 

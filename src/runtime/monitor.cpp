@@ -15,7 +15,8 @@ Clock::time_point started;
 Clock::time_point last_poll;
 const Progress* displayed = nullptr;
 bool display_in_use = false;
-thread_local const std::atomic<bool>* worker_stop = nullptr;
+thread_local const std::atomic<bool>* team_stop = nullptr;
+thread_local bool is_worker = false;
 
 }  // namespace
 
@@ -24,13 +25,13 @@ void install_hooks(const Hooks& hooks) {
   started = last_poll = Clock::now();
 }
 
-void become_worker(const std::atomic<bool>& stop) { worker_stop = &stop; }
+void become_worker() { is_worker = true; }
+
+void stop_with(const std::atomic<bool>* const stop) { team_stop = stop; }
 
 void checkpoint() {
-  if (worker_stop != nullptr) {
-    if (worker_stop->load()) throw Cancelled{};
-    return;
-  }
+  if (team_stop != nullptr && team_stop->load()) throw Cancelled{};
+  if (is_worker) return;
   const Clock::time_point now = Clock::now();
   if (now - last_poll < kPollPeriod) return;
   last_poll = now;
@@ -39,11 +40,11 @@ void checkpoint() {
 }
 
 Progress::Progress(const char* label, const std::int64_t steps) : label_(label), steps_(steps) {
-  if (worker_stop == nullptr && displayed == nullptr) displayed = this;
+  if (!is_worker && displayed == nullptr) displayed = this;
 }
 
 Progress::~Progress() {
-  if (worker_stop != nullptr || displayed != this) return;
+  if (is_worker || displayed != this) return;
   displayed = nullptr;
   if (display_in_use) installed.show_progress(nullptr, 1.0);
   display_in_use = false;

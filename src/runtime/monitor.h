@@ -18,11 +18,14 @@ void install_hooks(const Hooks& hooks);
 // Long loops call this from any thread. It throws once the work is to be abandoned.
 void checkpoint();
 
-// What checkpoint() throws on a worker whose team has been told to stop.
+// What checkpoint() throws on a thread whose team has been told to stop.
 struct Cancelled {};
 
-// Marks the calling thread as a worker that stops when `stop` is raised.
-void become_worker(const std::atomic<bool>& stop);
+// Marks the calling thread as one that never calls the hooks.
+void become_worker();
+
+// The calling thread's work is abandoned once `stop` is raised. A null pointer ends that.
+void stop_with(const std::atomic<bool>* stop);
 
 // Work with a known number of steps. The outermost one on the main thread is displayed.
 class Progress {

@@ -25,17 +25,19 @@ class Team {
 
   void work() {
     inside_loop = true;
+    stop_with(&stop_);
     guard([this] {
       for (std::ptrdiff_t i = next_++; i < count_ && !stop_; i = next_++) {
         task_(i);
         checkpoint();
       }
     });
+    stop_with(nullptr);
     inside_loop = false;
   }
 
   void work_as_helper() {
-    become_worker(stop_);
+    become_worker();
     work();
   }
 

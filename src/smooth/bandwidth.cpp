@@ -1,8 +1,8 @@
 #include "smooth/bandwidth.h"
 
-#include "linalg/least_squares.h"
+#include "dense/least_squares.h"
+#include "dense/sorting.h"
 #include "runtime/parallel.h"
-#include "smooth/sorting.h"
 
 namespace semisar {
 namespace {

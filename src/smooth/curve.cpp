@@ -3,10 +3,10 @@
 #include <Eigen/Cholesky>
 #include <algorithm>
 
-#include "linalg/least_squares.h"
-#include "linalg/products.h"
+#include "dense/least_squares.h"
+#include "dense/sorting.h"
+#include "network/products.h"
 #include "smooth/bandwidth.h"
-#include "smooth/sorting.h"
 
 namespace semisar {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "linalg/types.h"
+#include "dense/types.h"
 
 namespace semisar {
 

@@ -1,7 +1,7 @@
 #include "smooth/local_design.h"
 
-#include "linalg/least_squares.h"
-#include "smooth/sorting.h"
+#include "dense/least_squares.h"
+#include "dense/sorting.h"
 
 namespace semisar {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <numeric>
 
-#include "linalg/least_squares.h"
-#include "linalg/small_cholesky.h"
+#include "dense/least_squares.h"
+#include "dense/small_cholesky.h"
+#include "dense/sorting.h"
 #include "runtime/parallel.h"
-#include "smooth/sorting.h"
 
 namespace semisar {
 namespace {

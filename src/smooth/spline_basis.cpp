@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "linalg/least_squares.h"
+#include "dense/least_squares.h"
 #include "runtime/parallel.h"
 
 namespace semisar {

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "linalg/types.h"
+#include "network/sparse.h"
 
 namespace semisar {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "linalg/lanes.h"
+#include "dense/lanes.h"
 #include "runtime/dispatch.h"
 #include "runtime/monitor.h"
 

@@ -5,7 +5,7 @@ dense_process <- function(fit, w, mu) {
     a <- diag(n) - spatial_parameter(fit, "rho") * w
     mean <- drop(solve(a, mu))
   } else {
-    mean <- sar_simulate(w, mu, f = fitted_curve(fit), sd = 0)
+    mean <- sar_simulate(w, mu, f = function(at) curve_at(fit$curve, at), sd = 0)
     a <- diag(n) - curve_at(fit$curve, w %*% mean, TRUE) * w
   }
   list(

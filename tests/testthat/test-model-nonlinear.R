@@ -77,7 +77,7 @@ test_that("impacts are the finite differences of the solved model, with delta-me
   fit <- sar_nonlinear(y ~ x1 + x2, data, W, 3, durbin = ~x1)
   solved <- function(x1) {
     mean <- cbind(x1, data$x2, w %*% x1) %*% coef(fit)[1:3]
-    sar_simulate(W, mean, f = fitted_curve(fit), errors = residuals(fit))
+    sar_simulate(W, mean, f = function(at) curve_at(fit$curve, at), errors = residuals(fit))
   }
   expect_close(solved(data$x1), data$y, floor = 1)
   s <- jacobian(solved, data$x1, 1e-4)

@@ -39,7 +39,7 @@ test_that("a replicate's statistic is that of a refit", {
     residuals = numeric(150)
   )
   replicate_of <- function(fit, ...) {
-    problem <- core_problem(fit$frame, W$matrix)
+    problem <- core_problem(fit$frame, W$matrix, absorbed = mean_absorbed(fit))
     run_bootstrap(c(job, list(problem = problem, ...)), 8, "wild", NULL)$replicates[8]
   }
   curved <- sar_nonlinear(y ~ x1 + x2 + offset(z), data, W, 4)
@@ -48,15 +48,11 @@ test_that("a replicate's statistic is that of a refit", {
     expect_close(actual, linearity_test(curved, statistic, B = 1)$statistic, 1e-6)
   }
   varying <- sar_varying(y ~ x1 + offset(x2), data, W, ~z, ~u, 0.3)
-  actual <- replicate_of(varying, statistic = "no_lag", smooth = fitted_smooth(varying))
+  actual <- replicate_of(varying, statistic = "no_lag")
   expect_close(actual, glr_test(varying, B = 1)$statistic, 1e-6)
   for (terms in list("z", NULL)) {
     null <- constant_null(varying, terms)$job
-    actual <- replicate_of(
-      varying,
-      statistic = "constant", smooth = fitted_smooth(varying), null_x = null$null_x,
-      null_smooth = null$null_smooth
-    )
+    actual <- replicate_of(varying, statistic = "constant", null = null$null)
     expect_close(actual, glr_test(varying, "constant", 1, terms)$statistic, 1e-6)
   }
 })

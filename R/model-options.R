@@ -1,0 +1,16 @@
+# The choices of covariance and of log-determinant, which the models share.
+
+se_choices <- list(
+  ml = c("expected", "observed", "qml"),
+  "2sls" = c("classical", "hc", "hac"),
+  ols = c("classical", "hc", "hac"),
+  gmm = "hc",
+  differencing = c("corrected", "yatchew")
+)
+
+check_se <- function(se, estimator) {
+  choices <- se_choices[[estimator]]
+  if (is.null(se)) choices[1] else check_choice(se, choices, when = " for this estimator")
+}
+
+check_logdet <- function(logdet) check_choice(logdet, c("auto", "eigen", "sparse", "series"))

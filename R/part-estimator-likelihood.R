@@ -1,0 +1,86 @@
+# Maximum likelihood, which is profile quasi-ML where a part of the mean is absorbed.
+
+#' @export
+estimator_fit.ml <- function(model, problem, ...) {
+  likelihood_fit(model, problem, core(cpp_fit_likelihood(problem, model$se)))
+}
+
+likelihood_fit <- function(model, problem, result, sigma = sqrt(mean(result$innovations^2)), ...) {
+  parameters <- Filter(Negate(is.null), result[c("rho", "lambda")])
+  for (name in names(parameters)) {
+    parameter <- parameters[[name]]
+    warn_near_bound(name, parameter$value, parameter$interval)
+    parameters[[name]]$se_error <- parameter$se_error / 2 + result$se_error
+  }
+  new_fit(
+    c(model, result$mean_facts), vapply(parameters, `[[`, numeric(1), "value"), result$coefficients,
+    result$covariance, result$innovations,
+    sigma = sigma, mean = result$mean, log_likelihood = result$log_likelihood,
+    log_likelihood_at_zero = result$log_likelihood_at_zero, logdet = parameters,
+    multipliers = result$multipliers, ..., fixed = if (!is.null(problem$rho)) "rho"
+  )
+}
+
+#' @export
+part_facts.ml <- function(fit, role) {
+  list(method = if (is.null(mean_absorbed(fit))) "maximum likelihood" else "profile quasi-ML")
+}
+
+#' @export
+part_summary.ml <- function(fit, role) {
+  tested <- Filter(function(name) is_estimated(fit, name), names(fit$spatial))
+  list(tests = chi_squared_row(
+    paste("LR test of", paste(c(tested, 0), collapse = " = ")),
+    2 * (fit$log_likelihood - fit$log_likelihood_at_zero), length(tested)
+  ))
+}
+
+#' @export
+part_panels.ml <- function(fit, role) {
+  if (any(fit$free[seq_along(fit$spatial)])) c(profile = profile_panels)
+}
+
+#' @export
+estimator_tests.ml <- function(fit, tested) {
+  only <- function(name) identical(names(fit$spatial), name) && is.null(mean_absorbed(fit))
+  test_table(
+    if (only("rho")) residual_score_row(fit, tested),
+    if (only("rho") && is_estimated(fit, "rho")) common_factor_row(fit),
+    if (only("lambda")) {
+      hausman <- core(cpp_hausman(fitted_problem(fit)))
+      chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
+    },
+    NextMethod()
+  )
+}
+
+residual_score_row <- function(fit, tested) {
+  problem <- core_problem(fit$frame, fit$frame$weights$matrix, tested$matrix, fit$spatial[["rho"]])
+  variance <- working_covariance(fit)[1, 1]
+  # The statistic is derived for the expected information.
+  if (fit$se != "expected" && variance > 0) {
+    variance <- core(cpp_fit_likelihood(fitted_problem(fit, NULL), "expected"))$covariance[1, 1]
+  }
+  chi_squared_row(
+    "LM error: residuals", core(cpp_residual_score(problem, variance, fit$residuals)), 1
+  )
+}
+
+# The error model is nested only in an SDM that lags every column, the intercept too where its lag
+# is not constant, so that is the model it is compared with.
+common_factor_row <- function(fit) {
+  frame <- fit$frame
+  w <- frame$weights$matrix
+  design <- frame$design
+  if (!has_durbin(design)) return(NULL)
+  if (anyNA(design$effects[c("own", "lag")]) || any(frame$offset != 0)) return(NULL)
+  own <- seq_along(design$constant)
+  x <- frame$x[, own[frame$estimable[own]], drop = FALSE]
+  wide <- cbind(x, lag_by(w, x))
+  wide <- wide[, independent_columns(wide), drop = FALSE]
+  maximum <- function(...) core(cpp_fit_likelihood(core_problem(frame, ...), "none"))$log_likelihood
+  full <- if (ncol(wide) == sum(frame$estimable)) fit$log_likelihood else maximum(lag = w, x = wide)
+  chi_squared_row(
+    "Common factor (LR)", 2 * (full - maximum(error = w, x = x)), ncol(wide) - ncol(x)
+  )
+}

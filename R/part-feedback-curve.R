@@ -1,0 +1,87 @@
+# The feedback f(W y), with f held as a cubic spline in `curve`.
+
+#' @export
+feedback_solve.curve <- function(fit, w, shocks) {
+  f <- function(at) if (all(is.finite(at))) curve_at(fit$curve, at) else at
+  solve_nonlinear(w, f, shocks, start = matrix(mean(fit$frame$y), nrow(shocks), ncol(shocks)))
+}
+
+#' @export
+feedback_system.curve <- function(fit, w, y = NULL) {
+  slopes <- if (is.null(y)) stable_slopes(fit) else curve_at(fit$curve, lag_by(w, y), TRUE)
+  list(w = scale_rows(w, slopes), rho = 1)
+}
+
+# The multipliers of the nonlinear model, with V = diag(s) W for the slopes s = f'(W y). Gradients
+# are taken in s, and carried to the spline's coefficients through its basis.
+#' @export
+feedback_multipliers.curve <- function(fit, highest) {
+  w <- fit$frame$weights$matrix
+  slopes <- stable_slopes(fit)
+  basis <- curve_basis(fit$curve, fit$lagged_response, derivative = TRUE)
+  as_rows <- function(part) {
+    cbind(part$values, as.matrix(Matrix::t(basis %*% part$gradients))) / nrow(w)
+  }
+  direct <- trace_multipliers(w, slopes, highest)
+  total <- lapply(list(own = rep(1, nrow(w)), lag = Matrix::rowSums(w)), function(start) {
+    sum_multipliers(w, slopes, start, highest)
+  })
+  places <- length(fit$free) + seq_len(nrow(basis))
+  estimated <- c(which(fit$free), places)
+  covariance <- matrix(0, max(places), max(places))
+  covariance[estimated, estimated] <- fit$curve$joint_covariance
+  bias <- numeric(max(places))
+  if (!is.null(fit$curve$joint_bias)) bias[estimated] <- fit$curve$joint_bias
+  list(
+    own = rbind(as_rows(direct$own), as_rows(total$own)),
+    lag = rbind(as_rows(direct$lag), as_rows(total$lag)), places = places, covariance = covariance,
+    bias = bias
+  )
+}
+
+#' @export
+part_facts.curve <- function(fit, role) list(terms = c("(Intercept)", "rho", "f(Wy)"))
+
+#' @export
+part_panels.curve <- function(fit, role) c(smooth = curve_panel, slope = slope_panel)
+
+#' @export
+part_smooth.curve <- function(fit, role) {
+  list(
+    name = "Wy", values = fit$lagged_response,
+    evaluate = function(at, derivative) curve_terms(fit$curve, at, derivative)
+  )
+}
+
+# The spline's basis functions, or their derivatives, with one column for each point.
+curve_basis <- function(curve, at, derivative = FALSE) {
+  core(cpp_spline_basis(curve$breaks, as.double(at), as.integer(derivative)))
+}
+
+curve_at <- function(curve, at, derivative = FALSE) {
+  as.vector(Matrix::crossprod(curve_basis(curve, at, derivative), curve$coefficients))
+}
+
+# The variance is that of f plus the linear part at the regressors `held`, or else at zero.
+curve_terms <- function(curve, at, derivative, held = NULL) {
+  basis <- as.matrix(Matrix::t(curve_basis(curve, at, derivative)))
+  linear <- c(held, numeric(nrow(curve$joint_covariance) - ncol(basis) - length(held)))
+  gradient <- cbind(outer(rep(1, length(at)), linear), basis)
+  data.frame(
+    term = if (derivative) "f'(Wy)" else "f(Wy)", at = at,
+    estimate = as.vector(basis %*% curve$coefficients),
+    variance = delta_variances(gradient, curve$joint_covariance)
+  )
+}
+
+stable_slopes <- function(fit) {
+  slopes <- nonzero(curve_at(fit$curve, fit$lagged_response, derivative = TRUE))
+  if (!core(cpp_is_stable(scale_rows(fit$frame$weights$matrix, slopes)))) {
+    abort(
+      "range", "The fitted system is not stable, so it has no impacts: f' runs from ",
+      paste(signif(range(slopes), 3), collapse = " to "), ", and diag(f') W has an eigenvalue of ",
+      "modulus 1 or more. Look at plot(fit, \"slope\"), and try other weights or Durbin terms."
+    )
+  }
+  slopes
+}

@@ -1,0 +1,110 @@
+# A model is three parts: a mean, a feedback and an estimator. A fit names the kind of each, and
+# shared code asks them through the generics here. Only a kind's own file reads the fields that it
+# adds to a fit.
+
+# A model before it is fitted. `...` are its settings, which the fit keeps.
+new_model <- function(class, name, frame, call, estimator, se, ..., mean = "columns",
+                      feedback = "linear") {
+  list(
+    class = class, model_name = name, frame = frame, call = call, estimator = estimator, se = se,
+    parts = c(mean = mean, feedback = feedback), ...
+  )
+}
+
+# What the generics dispatch on. Fits saved by release 0.1.0 say it by their class alone.
+fit_part <- function(fit, role) {
+  kinds <- c(
+    fit[["parts"]], estimator = fit$estimator,
+    mean = if (inherits(fit, "semisar_varying")) "kernel" else "columns",
+    feedback = if (inherits(fit, "semisar_nonlinear")) "curve" else "linear"
+  )
+  structure(list(), class = kinds[[role]])
+}
+
+# Asked of every part ------------------------------------------------------------------------------
+
+ask_parts <- function(fit, generic) {
+  roles <- c(estimator = "estimator", mean = "mean", feedback = "feedback")
+  Filter(Negate(is.null), lapply(roles, function(role) generic(fit, role)))
+}
+
+# One element of the parts' answers, joined.
+gather <- function(answers, name, join = c) do.call(join, unname(lapply(answers, `[[`, name)))
+
+# What costs nothing to say: lines for the `heading`, and the `terms` that the part estimates beside
+# the coefficients. An estimator gives its `method`, and any `bias` of the coefficients.
+part_facts <- function(fit, role) UseMethod("part_facts", fit_part(fit, role))
+
+# For summary(): lines on the `data`, rows of `tests`, and `notes`.
+part_summary <- function(fit, role) UseMethod("part_summary", fit_part(fit, role))
+
+# For plot(): a named list of functions of (fit, level), each of which makes panels.
+part_panels <- function(fit, role) UseMethod("part_panels", fit_part(fit, role))
+
+# The part's smooth functions: the `name` and the `values` of their argument, and a function
+# `evaluate(at, derivative)` that gives a table of `term`, `at`, `estimate` and `variance`.
+part_smooth <- function(fit, role) UseMethod("part_smooth", fit_part(fit, role))
+
+#' @export
+part_facts.default <- function(fit, role) NULL
+
+#' @export
+part_summary.default <- function(fit, role) NULL
+
+#' @export
+part_panels.default <- function(fit, role) NULL
+
+#' @export
+part_smooth.default <- function(fit, role) NULL
+
+# Whether the coefficients are all that the model estimates.
+is_parametric <- function(fit) length(gather(ask_parts(fit, part_facts), "terms")) == 0
+
+# The mean. Its default methods are those of plain columns -----------------------------------------
+
+# What the core is to remove besides the columns of x, as src/bindings/means.h reads it, or NULL.
+mean_absorbed <- function(fit) UseMethod("mean_absorbed", fit_part(fit, "mean"))
+
+# The mean at the `units` of prediction_frame().
+mean_trend <- function(fit, units) UseMethod("mean_trend", fit_part(fit, "mean"))
+
+# The slope at each unit, in a column for each row of estimable_effects().
+mean_slopes <- function(fit, effects) UseMethod("mean_slopes", fit_part(fit, "mean"))
+
+# A table of wald_columns() for each of those rows.
+mean_impacts <- function(fit, effects, multipliers, layout, level) {
+  UseMethod("mean_impacts", fit_part(fit, "mean"))
+}
+
+# The feedback -------------------------------------------------------------------------------------
+
+# y from each column of the mean plus the disturbances, over the weights `w`.
+feedback_solve <- function(fit, w, shocks) UseMethod("feedback_solve", fit_part(fit, "feedback"))
+
+# `w` and `rho` such that I - rho w is the feedback, linearised at the responses `y`. Without them
+# it is linearised at the data, and refused if it is not stable there.
+feedback_system <- function(fit, w, y = NULL) {
+  UseMethod("feedback_system", fit_part(fit, "feedback"))
+}
+
+# The basic multipliers of impact_layout() up to the order `highest`. `own` and `lag` hold each
+# multiplier, and then its gradient in the parameters at `places` of the `covariance` and any
+# `bias`, which start with the coefficients.
+feedback_multipliers <- function(fit, highest) {
+  UseMethod("feedback_multipliers", fit_part(fit, "feedback"))
+}
+
+# The estimator ------------------------------------------------------------------------------------
+
+# The fit of a new_model() to a core_problem(), by way of new_fit().
+estimator_fit <- function(model, problem, ...) {
+  UseMethod("estimator_fit", fit_part(model, "estimator"))
+}
+
+# The table of spatial_tests() against the weights `tested`.
+estimator_tests <- function(fit, tested) UseMethod("estimator_tests", fit_part(fit, "estimator"))
+
+#' @export
+estimator_tests.default <- function(fit, tested) {
+  test_table(breusch_pagan_row(filtered_regressors(fit), fit$residuals))
+}

@@ -1,0 +1,61 @@
+#include "bindings/fit_results.h"
+
+#include "impacts/multipliers.h"
+
+namespace semisar {
+namespace {
+
+Rcpp::RObject parameter_result(const SpatialParameter& parameter, const SpatialEstimate& estimate) {
+  if (!parameter.present()) return R_NilValue;
+  return ListBuilder()
+      .add("value", estimate.value)
+      .add("interval", r_interval(parameter.system->range().known()))
+      .add("route", Rf_mkString(route_name(parameter.system->route())))
+      .add("error",
+           parameter.free() ? estimate.log_det_error.slope * square(estimate.rough_error) : 0)
+      .add("log_likelihood_error", estimate.log_det_error.value)
+      .add("se_error", estimate.log_det_error.curvature * square(estimate.rough_error))
+      .list();
+}
+
+}  // namespace
+
+InformationKind information_named(const std::string& name) {
+  return static_cast<InformationKind>(position_of(name, {"none", "expected", "observed", "qml"}));
+}
+
+ListBuilder likelihood_result(const Problem& model, const LikelihoodFit& fit) {
+  ListBuilder result;
+  result.add("rho", parameter_result(model.lag(), fit.maximum.rho))
+      .add("lambda", parameter_result(model.error(), fit.maximum.lambda))
+      .add("coefficients", r_vector(fit.coefficients))
+      .add("covariance", r_matrix(fit.covariance.matrix))
+      .add("se_error", fit.covariance.error)
+      .add("mean_facts", model.mean_facts())
+      .add("mean", r_vector(fit.mean))
+      .add("innovations", r_vector(fit.innovations))
+      .add("log_likelihood", fit.maximum.log_likelihood)
+      .add("log_likelihood_at_zero", fit.log_likelihood_at_zero);
+  if (model.lag().present()) {
+    result.add("multipliers", multiplier_result(*model.lag().system, fit.maximum.rho.value,
+                                                fit.maximum.rho.rough_error));
+  }
+  return result;
+}
+
+Rcpp::RObject first_stage_result(const std::optional<FirstStage>& first) {
+  if (!first) return R_NilValue;
+  return ListBuilder()
+      .add("statistic", first->f_statistic)
+      .add("df1", real(first->excluded))
+      .add("df2", real(first->residual_df))
+      .list();
+}
+
+Rcpp::NumericVector multiplier_result(System& system, const double rho,
+                                      const double standard_error) {
+  const Multipliers m = lag_multipliers(system, rho, standard_error);
+  return r_vector(Eigen::Vector4d(m.direct.value, m.total.value, m.direct.slope, m.total.slope));
+}
+
+}  // namespace semisar

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "bindings/problem.h"
+#include "estimate/instruments.h"
+#include "estimate/likelihood.h"
+
+// The parts of a result that several models share.
+namespace semisar {
+
+InformationKind information_named(const std::string& name);
+
+ListBuilder likelihood_result(const Problem& model, const LikelihoodFit& fit);
+
+Rcpp::RObject first_stage_result(const std::optional<FirstStage>& first);
+
+// The direct and total multipliers, and then their derivatives in rho.
+Rcpp::NumericVector multiplier_result(System& system, double rho, double standard_error);
+
+}  // namespace semisar

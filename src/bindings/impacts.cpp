@@ -1,0 +1,46 @@
+#include "bindings/fit_results.h"
+#include "impacts/multipliers.h"
+#include "impacts/prediction.h"
+#include "network/walks.h"
+
+using namespace semisar;
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_multipliers(SEXP w, const double rho) {
+  System system(transposed_view(w), Route::kAuto);
+  return multiplier_result(system, rho, system.typical_error());
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_multipliers_along(SEXP w, SEXP rhos) {
+  System system(transposed_view(w), Route::kAuto);
+  return r_matrix(lag_multipliers_along(system, vector_view(rhos), system.typical_error()));
+}
+
+// For each rho, the diagonal, row sums and column sums of (I - rho w)^-1 b, in three columns.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const bool exact) {
+  System system(transposed_view(w), exact ? Route::kSparse : Route::kAuto);
+  const Sparse right = transposed_view(b).transpose();
+  Rcpp::List margins(Rf_xlength(rhos));
+  for (R_xlen_t j = 0; j < margins.size(); ++j) {
+    margins[j] = r_matrix(resolvent_margins(system, vector_view(rhos)[j], view(right)));
+  }
+  return margins;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_power_diagonals(SEXP w, const int highest) {
+  return r_matrix(power_diagonals(Network(transposed_view(w)), highest));
+}
+
+// Takes the transpose of the design.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_sparse_least_squares(SEXP transposed, SEXP right, const bool with_variances) {
+  const SparseFit fit =
+      sparse_least_squares(transposed_view(transposed), matrix_view(right), with_variances);
+  return ListBuilder()
+      .add("solution", r_matrix(fit.solution))
+      .add("variances", r_vector(fit.variances))
+      .list();
+}

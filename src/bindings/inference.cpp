@@ -1,0 +1,108 @@
+#include "bindings/problem.h"
+#include "inference/diagnostics.h"
+#include "inference/glr_test.h"
+#include "inference/linearity_test.h"
+
+using namespace semisar;
+
+namespace {
+
+// The statistic of the observed response, and those of the job's replicates.
+Rcpp::List run_job(SEXP job, const Problem& model, const Statistic& statistic,
+                   const bool with_observed) {
+  System& system = *model.lag().system;
+  const NullProcess process{number(job, "rho"), vector_view(element(job, "mean")),
+                            vector_view(element(job, "residuals")),
+                            text(job, "resample") == "wild"};
+  const Replicates replicates{static_cast<std::uint64_t>(number(job, "seed")),
+                              static_cast<Index>(number(job, "first_block")),
+                              static_cast<Index>(number(job, "blocks"))};
+  return ListBuilder()
+      .add("observed", with_observed ? observed_statistic(system.network(),
+                                                          model.regression().response, statistic)
+                                     : kMissing)
+      .add("replicates", r_vector(run_bootstrap(system, process, statistic, replicates)))
+      .list();
+}
+
+Interpolant job_log_det(SEXP job, const Problem& model) {
+  return bootstrap_log_det(*model.lag().system, number(job, "rho"), number(job, "rho_error"));
+}
+
+Rcpp::List chi_squared_result(const ChiSquared& test) {
+  return ListBuilder().add("statistic", test.statistic).add("df", real(test.df)).list();
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_bootstrap(SEXP job) {
+  const Problem model(element(job, "problem"));
+  const Regression& regression = model.regression();
+  const std::string statistic = text(job, "statistic");
+  if (statistic == "spline" || statistic == "yatchew") {
+    const bool control = number(job, "control") != 0;
+    return run_job(job, model,
+                   statistic == "spline"
+                       ? spline_statistic(regression, model.lag_weights(), control)
+                       : yatchew_statistic(regression, model.lag_weights(), control,
+                                           static_cast<int>(number(job, "diff_order")),
+                                           job_log_det(job, model)),
+                   true);
+  }
+  const ProfiledModel full(regression);
+  std::optional<Interpolant> log_det;
+  if (model.lag().free() || statistic == "no_lag") log_det = job_log_det(job, model);
+  if (statistic == "no_lag")
+    return run_job(job, model, no_lag_statistic(full, regression.offset, *log_det), false);
+  const Problem null(element(job, "null"));
+  const ProfiledModel restricted(null.regression());
+  return run_job(job, model,
+                 nested_statistic(full, restricted, regression.offset, log_det, number(job, "rho")),
+                 false);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin) {
+  const Problem model(problem);
+  const ScoreTests tests =
+      score_tests(model.regression(), matrix_view(durbin), model.lag().system->network());
+  return ListBuilder()
+      .add("moran", tests.moran)
+      .add("moran_mean", tests.moran_mean)
+      .add("moran_variance", tests.moran_variance)
+      .add("error", tests.error)
+      .add("lag", tests.lag)
+      .add("lag_error", tests.lag_error)
+      .add("durbin", tests.durbin)
+      .add("lag_durbin", tests.lag_durbin)
+      .add("durbin_df", real(tests.durbin_df))
+      .list();
+}
+
+// In the next two, the problem's error weights are those to test against.
+// [[Rcpp::export(rng = false)]]
+double cpp_residual_score(SEXP problem, const double rho_variance, SEXP innovations) {
+  const Problem model(problem);
+  return residual_score_statistic(*model.lag().system, *model.error().system,
+                                  number(problem, "rho"), rho_variance, vector_view(innovations));
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_instrumented_moran(SEXP problem) {
+  const Problem model(problem);
+  return instrumented_moran(model.regression(), model.lag_weights(),
+                            model.error().system->network());
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_breusch_pagan(SEXP x, SEXP innovations) {
+  return chi_squared_result(breusch_pagan(matrix_view(x), vector_view(innovations)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_hausman(SEXP problem) {
+  const Problem model(problem);
+  return chi_squared_result(
+      spatial_hausman(model.regression(), *model.error().system, number(problem, "lambda")));
+}

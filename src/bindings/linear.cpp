@@ -1,0 +1,70 @@
+#include "bindings/fit_results.h"
+#include "estimate/gmm.h"
+#include "network/products.h"
+
+using namespace semisar;
+
+namespace {
+
+Rcpp::List moment_result(const MomentFit& fit) {
+  return ListBuilder()
+      .add("parameters", r_vector(fit.parameters))
+      .add("covariance", r_matrix(fit.covariance))
+      .add("innovations", r_vector(fit.innovations))
+      .add("first_stage", first_stage_result(fit.first))
+      .add("overidentification", fit.overidentification)
+      .list();
+}
+
+}  // namespace
+
+// The columns, numbered from 1, that are not combinations of earlier ones.
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector cpp_independent_columns(SEXP x) {
+  const std::vector<Index> kept = LeastSquares(matrix_view(x)).kept();
+  Rcpp::IntegerVector numbers(kept.begin(), kept.end());
+  for (int& number : numbers) ++number;
+  return numbers;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_likelihood(SEXP problem, const std::string& information) {
+  const Problem model(problem);
+  return likelihood_result(model, fit_likelihood(model.regression(), model.lag(), model.error(),
+                                                 information_named(information)))
+      .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_two_stage(SEXP problem, SEXP kernel) {
+  const Problem model(problem);
+  std::optional<SparseView> weights;
+  if (!Rf_isNull(kernel)) weights.emplace(transposed_view(kernel));
+  return moment_result(fit_two_stage(model.regression(), model.lag_weights(), weights));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_gmm(SEXP problem) {
+  const Problem model(problem);
+  return moment_result(fit_gmm(model.regression(), model.lag().system, *model.error().system));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_robust_covariance(SEXP x, SEXP residuals, SEXP kernel) {
+  return r_matrix(
+      robust_covariance(matrix_view(x), vector_view(residuals), transposed_view(kernel)));
+}
+
+// The likelihood along the free parameter, around its estimate.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_likelihood_path(SEXP problem, const double centre, const double reach) {
+  const Problem model(problem);
+  const Interval range =
+      (model.lag().free() ? model.lag() : model.error()).system->neighbourhood(centre, reach);
+  const Vector path = Vector::LinSpaced(101, range.lower, range.upper);
+  return ListBuilder()
+      .add("at", r_vector(path))
+      .add("log_likelihood",
+           r_vector(likelihood_path(model.regression(), model.lag(), model.error(), path)))
+      .list();
+}

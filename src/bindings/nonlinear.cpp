@@ -1,0 +1,39 @@
+#include "bindings/fit_results.h"
+#include "estimate/differencing.h"
+#include "smooth/differences.h"
+#include "smooth/spline_basis.h"
+
+using namespace semisar;
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_nonlinear(SEXP problem, const int difference_order, const bool control,
+                             const bool kernel, const bool corrected) {
+  const Problem model(problem);
+  const NonlinearFit fit = fit_nonlinear(model.regression(), model.lag_weights(),
+                                         {difference_order, control, kernel, corrected});
+  return ListBuilder()
+      .add("coefficients", r_vector(fit.coefficients))
+      .add("covariance", r_matrix(fit.covariance))
+      .add("bias", r_vector(fit.bias))
+      .add("breaks", r_vector(fit.curve.breaks))
+      .add("curve", r_vector(fit.curve.coefficients))
+      .add("effective_df", fit.curve.effective_df)
+      .add("smoothness", fit.curve.smoothness)
+      .add("partial_response", r_vector(fit.partial_response))
+      .add("residuals", r_vector(fit.residuals))
+      .add("difference_variance", fit.difference_variance)
+      .add("endogeneity", fit.endogeneity)
+      .add("first_stage", first_stage_result(fit.first))
+      .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_difference_weights(const int order) {
+  return r_vector(difference_weights(order));
+}
+
+// One column for each x, holding the basis functions or their derivatives there.
+// [[Rcpp::export(rng = false)]]
+Rcpp::S4 cpp_spline_basis(SEXP breaks, SEXP x, const int derivative) {
+  return r_transposed(SplineBasis(vector_view(breaks)).design(vector_view(x), derivative));
+}

@@ -1,0 +1,95 @@
+#include "bindings/convert.h"
+#include "logdet/system.h"
+#include "network/links.h"
+#include "network/step_kernel.h"
+#include "runtime/monitor.h"
+
+using namespace semisar;
+
+// Unit i has the next counts[i] of the neighbours, which are numbered from 1. Repeats are summed.
+// [[Rcpp::export(rng = false)]]
+Rcpp::S4 cpp_link_matrix(const Rcpp::IntegerVector& counts, const Rcpp::IntegerVector& neighbours,
+                         SEXP values) {
+  return r_transposed(
+      transposed_links(counts.begin(), counts.size(), neighbours.begin(), vector_view(values)));
+}
+
+// The same from spdep's lists, where `weights` may be NULL. Flattening them here spares R a garbage
+// collection over millions of small vectors. Returns NULL for lists that are irregular in any way.
+// [[Rcpp::export(rng = false)]]
+Rcpp::RObject cpp_list_matrix(SEXP neighbours, SEXP weights) {
+  const R_xlen_t units = Rf_xlength(neighbours);
+  const bool weighted = !Rf_isNull(weights);
+  if (TYPEOF(neighbours) != VECSXP ||
+      (weighted && (TYPEOF(weights) != VECSXP || Rf_xlength(weights) != units)))
+    return R_NilValue;
+  std::vector<int> counts(units);
+  Index links = 0;
+  for (R_xlen_t i = 0; i < units; ++i) {
+    SEXP own = VECTOR_ELT(neighbours, i);
+    if (TYPEOF(own) != INTSXP) return R_NilValue;
+    counts[i] = Rf_length(own) == 1 && INTEGER(own)[0] == 0 ? 0 : Rf_length(own);
+    links += counts[i];
+  }
+  LargeVector<int> targets(links);
+  Vector values = unfilled<Vector>(links);
+  for (R_xlen_t i = 0, first = 0; i < units; first += counts[i++]) {
+    if (counts[i] == 0) continue;
+    std::copy_n(INTEGER(VECTOR_ELT(neighbours, i)), counts[i], targets.begin() + first);
+    if (!weighted) continue;
+    SEXP own = VECTOR_ELT(weights, i);
+    if (TYPEOF(own) != REALSXP || Rf_length(own) != counts[i]) return R_NilValue;
+    std::copy_n(REAL(own), counts[i], values.data() + first);
+  }
+  if (!weighted) values.setOnes();
+  const auto outside = [units](const int target) { return target < 1 || target > units; };
+  if (std::any_of(targets.begin(), targets.end(), outside)) return R_NilValue;
+  return Rcpp::RObject(
+      r_transposed(transposed_links(counts.data(), units, targets.data(), values)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_weights_facts(SEXP w) {
+  const Network network(transposed_view(w));
+  return ListBuilder()
+      .add("symmetric", Rf_ScalarLogical(network.symmetric() ? 1 : 0))
+      .add("symmetrisable", Rf_ScalarLogical(network.symmetrisable() ? 1 : 0))
+      .add("components", real(network.survey().components))
+      .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_admissible(SEXP w) {
+  System system(transposed_view(w), Route::kAuto);
+  system.range().widen_fully();
+  return r_interval(system.range().known());
+}
+
+// The admissible interval, with its ends made exact only where one of the values is near.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_admissible_near(SEXP w, SEXP values) {
+  System system(transposed_view(w), Route::kAuto);
+  for (const double value : {vector_view(values).minCoeff(), vector_view(values).maxCoeff()}) {
+    while (system.range().widen_near(value)) checkpoint();
+  }
+  return r_interval(system.range().known());
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_spectral_radius(SEXP w) { return spectral_radius(Network(transposed_view(w))); }
+
+// [[Rcpp::export(rng = false)]]
+bool cpp_is_stable(SEXP w) { return is_stable(Network(transposed_view(w))); }
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_solve(SEXP w, const double rho, const std::string& name, SEXP right,
+                              const bool transposed) {
+  System system(transposed_view(w), Route::kAuto);
+  system.require(rho, name.c_str());
+  return r_matrix(system.solver(rho)->solve(matrix_view(right), transposed));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::S4 cpp_step_kernel(SEXP w, const int neighbours) {
+  return r_transposed(step_kernel(Network(transposed_view(w)), neighbours));
+}

@@ -1,0 +1,33 @@
+#include "dense/eigenvalues.h"
+
+#include "dense/lapack.h"
+#include "runtime/errors.h"
+
+namespace semisar {
+
+Eigenvalues dense_eigenvalues(Matrix m, const bool symmetric) {
+  const int n = static_cast<int>(m.rows());
+  const int one = 1;
+  Vector real_parts(n);
+  Vector imaginary_parts = Vector::Zero(n);
+  int status = 0;
+  const auto run = [&](double* const work, const int size) {
+    if (symmetric) {
+      dsyev_("N", "L", &n, m.data(), &n, real_parts.data(), work, &size, &status, 1, 1);
+    } else {
+      dgeev_("N", "N", &n, m.data(), &n, real_parts.data(), imaginary_parts.data(), nullptr, &one,
+             nullptr, &one, work, &size, &status, 1, 1);
+    }
+  };
+  double best_size = 0;
+  run(&best_size, -1);
+  Vector work(static_cast<Index>(best_size));
+  run(work.data(), static_cast<int>(best_size));
+  if (status != 0)
+    throw FitError("The eigenvalues of W did not converge. Use `logdet = \"sparse\"`.");
+  Eigenvalues values(n);
+  for (int i = 0; i < n; ++i) values[i] = {real_parts[i], imaginary_parts[i]};
+  return values;
+}
+
+}  // namespace semisar

@@ -1,0 +1,75 @@
+#include "dense/lanes.h"
+
+#include <algorithm>
+#include <array>
+
+#include "runtime/dispatch.h"
+#include "runtime/parallel.h"
+#include "runtime/random.h"
+
+namespace semisar {
+namespace {
+
+int lanes_in_use(const Index columns, const Index block) {
+  return static_cast<int>(std::min<Index>(kLanes, columns - block * kLanes));
+}
+
+std::array<Lanes, 256> sign_table() {
+  std::array<Lanes, 256> table{};
+  for (unsigned byte = 0; byte < table.size(); ++byte) {
+    for (int lane = 0; lane < kLanes; ++lane) {
+      table[byte].set(lane, ((byte >> lane) & 1U) != 0 ? 1.0 : -1.0);
+    }
+  }
+  return table;
+}
+
+}  // namespace
+
+Block pack(const MatrixRef& m, const Index block) {
+  Block packed(m.rows(), Lanes{});
+  const int lanes = lanes_in_use(m.cols(), block);
+  for (Index i = 0; i < m.rows(); ++i) {
+    for (int lane = 0; lane < lanes; ++lane) packed[i].set(lane, m(i, block * kLanes + lane));
+  }
+  return packed;
+}
+
+void unpack(const Block& packed, const Index block, Matrix& m) {
+  const int lanes = lanes_in_use(m.cols(), block);
+  for (Index i = 0; i < m.rows(); ++i) {
+    for (int lane = 0; lane < lanes; ++lane) m(i, block * kLanes + lane) = packed[i][lane];
+  }
+}
+
+Vector lane_of(const Block& packed, const int lane) {
+  Vector column(packed.size());
+  for (Index i = 0; i < column.size(); ++i) column[i] = packed[i][lane];
+  return column;
+}
+
+Lanes dot(const Block& a, const Block& b) {
+  Lanes sum{};
+  vectorised([&] {
+    Lanes running{};
+    for (std::size_t i = 0; i < a.size(); ++i) running += a[i] * b[i];
+    sum = running;
+  });
+  return sum;
+}
+
+void fill_probes(const Index block, Block& z) {
+  static const std::array<Lanes, 256> signs = sign_table();
+  parallel_rows(static_cast<Index>(z.size()), [&](const Index begin, const Index end) {
+    RandomStream stream(block, begin);
+    for (Index i = begin; i < end; ++i) z[i] = signs[stream.bits() >> 56U];
+  });
+}
+
+void fill_unit_vectors(const Index block, Block& z) {
+  std::fill(z.begin(), z.end(), Lanes{});
+  const int lanes = lanes_in_use(static_cast<Index>(z.size()), block);
+  for (int lane = 0; lane < lanes; ++lane) z[block * kLanes + lane].set(lane, 1.0);
+}
+
+}  // namespace semisar

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "dense/types.h"
+
+namespace semisar {
+
+constexpr int kLanes = 8;
+
+// One row of eight vectors that are worked on together: a cache line, and two AVX registers.
+// Sparse kernels are written once for a Value that is either double or Lanes.
+struct alignas(64) Lanes {
+  using Quad = double __attribute__((vector_size(32)));
+  Quad low;
+  Quad high;
+
+  double operator[](const int lane) const { return lane < 4 ? low[lane] : high[lane - 4]; }
+
+  void set(const int lane, const double value) {
+    if (lane < 4) {
+      low[lane] = value;
+    } else {
+      high[lane - 4] = value;
+    }
+  }
+};
+
+inline Lanes operator+(const Lanes& a, const Lanes& b) { return {a.low + b.low, a.high + b.high}; }
+inline Lanes operator-(const Lanes& a, const Lanes& b) { return {a.low - b.low, a.high - b.high}; }
+inline Lanes operator*(const Lanes& a, const Lanes& b) { return {a.low * b.low, a.high * b.high}; }
+inline Lanes operator*(const double a, const Lanes& b) { return {a * b.low, a * b.high}; }
+inline void operator+=(Lanes& a, const Lanes& b) { a = a + b; }
+inline void operator-=(Lanes& a, const Lanes& b) { a = a - b; }
+
+inline Lanes broadcast(const double a) {
+  return {Lanes::Quad{a, a, a, a}, Lanes::Quad{a, a, a, a}};
+}
+
+inline Lanes positive_part(const Lanes& a) {
+  const Lanes::Quad zero{};
+  return {a.low > zero ? a.low : zero, a.high > zero ? a.high : zero};
+}
+
+inline double lane_sum(const Lanes& a) {
+  double sum = 0;
+  for (int lane = 0; lane < kLanes; ++lane) sum += a[lane];
+  return sum;
+}
+
+inline bool all_at_most(const double a, const double b) { return a <= b; }
+
+inline bool all_at_most(const Lanes& a, const Lanes& b) {
+  for (int lane = 0; lane < kLanes; ++lane) {
+    if (!(a[lane] <= b[lane])) return false;
+  }
+  return true;
+}
+
+using Block = LargeVector<Lanes>;
+
+inline Index block_count(const Index columns) { return (columns + kLanes - 1) / kLanes; }
+
+// Columns 8 * block onwards of m, padded with zeros, and back.
+Block pack(const MatrixRef& m, Index block);
+void unpack(const Block& packed, Index block, Matrix& m);
+Vector lane_of(const Block& packed, int lane);
+
+// The inner product of each lane.
+Lanes dot(const Block& a, const Block& b);
+
+// Fills z with random signs. The same block number always gives the same signs.
+void fill_probes(Index block, Block& z);
+
+// Fills z with columns 8 * block onwards of the identity matrix.
+void fill_unit_vectors(Index block, Block& z);
+
+}  // namespace semisar

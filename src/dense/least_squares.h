@@ -1,0 +1,51 @@
+#pragma once
+
+#include <vector>
+
+#include "dense/types.h"
+
+namespace semisar {
+
+// x = Q R over the columns of x that are not combinations of earlier ones, which is the rule of
+// lm(). Gram-Schmidt, repeated where it cancels, gives Q explicitly and needs no pivoting.
+class LeastSquares {
+ public:
+  static constexpr double kAliasTolerance = 1e-7;
+
+  // A column is left out if less than `tolerance` of it is new. It is measured after the first
+  // column is taken out, so that with an intercept a large offset does not hide a variable.
+  explicit LeastSquares(const MatrixRef& x, double tolerance = kAliasTolerance);
+
+  Index rank() const { return static_cast<Index>(kept_.size()); }
+  const std::vector<Index>& kept() const { return kept_; }
+  MatrixRef q() const { return q_.leftCols(rank()); }
+  MatrixRef r() const { return r_.topLeftCorner(rank(), rank()); }
+
+  Matrix coordinates(const MatrixRef& y) const;   // Q'y
+  Matrix coefficients(const MatrixRef& y) const;  // one row for each kept column
+  Matrix residuals(const MatrixRef& y) const;
+  Matrix r_inverse() const;
+  Matrix unscaled_covariance() const;  // (x'x)^-1
+
+ private:
+  Matrix q_;
+  Matrix r_;
+  std::vector<Index> kept_;
+};
+
+// The same, but refuses collinear columns with `problem` as the message.
+LeastSquares full_rank(const MatrixRef& x, const char* problem);
+
+// a'b and a b. Calling these in place of Eigen's operators keeps one copy of the product code in
+// the library.
+Matrix cross(const MatrixRef& a, const MatrixRef& b);
+Matrix times(const MatrixRef& a, const MatrixRef& b);
+Matrix sandwich(const MatrixRef& bread, const MatrixRef& meat);  // bread meat bread'
+
+Matrix join(std::initializer_list<MatrixRef> parts);  // side by side
+
+// The inverse of a small symmetric matrix whose rows may be on very different scales. It is NaN
+// throughout if the matrix is not positive definite.
+Matrix inverse_positive(const MatrixRef& m);
+
+}  // namespace semisar

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include "dense/types.h"
+
+namespace semisar {
+
+// The positions of x in increasing order. Ties keep the order they came in.
+std::vector<int> sort_order(const VectorRef& x);
+
+Matrix gather_rows(const MatrixRef& x, const std::vector<int>& rows);
+
+Vector distinct_values(const VectorRef& sorted);
+
+// By linear interpolation, as R's quantile() does by default.
+double sorted_quantile(const VectorRef& sorted, double probability);
+
+// For each of the sorted targets, the distance to the k-th nearest of the sorted points.
+Vector kth_distances(const VectorRef& points, const VectorRef& targets, Index k);
+
+}  // namespace semisar

@@ -1,0 +1,48 @@
+#include "estimate/instruments.h"
+
+#include "estimate/regression.h"
+#include "network/products.h"
+#include "runtime/errors.h"
+
+namespace semisar {
+
+// Lagging an orthonormal basis gives the same span, and keeps it clear of large offsets.
+LeastSquares lag_instruments(const SparseView& w, const MatrixRef& x) {
+  const Index k = x.cols();
+  Matrix columns = unfilled(x.rows(), 3 * k);
+  columns.leftCols(k) = full_rank(x, "The regressors are collinear.").q();
+  for (Index power = 1; power < 3; ++power) {
+    columns.middleCols(power * k, k) = multiply(w, columns.middleCols((power - 1) * k, k));
+  }
+  return LeastSquares(columns);
+}
+
+FirstStage first_stage(const LeastSquares& instruments, const Index included,
+                       const VectorRef& lagged_response) {
+  const Index excluded = instruments.rank() - included;
+  const Index residual_df = lagged_response.size() - instruments.rank();
+  if (excluded < 1) {
+    throw FitError(
+        "There are no instruments for W y: they are made by lagging the regressors, and no lag "
+        "adds anything new. Add a regressor that varies across units.");
+  }
+  if (residual_df < 1) {
+    throw FitError("There are as many instruments as rows. Use fewer regressors or more data.");
+  }
+  const Vector residuals = instruments.residuals(lagged_response);
+  if (!(residuals.norm() > 1e-13 * lagged_response.norm())) throw FitError(kLagIsRegressor);
+  const double explained =
+      instruments.coordinates(lagged_response).bottomRows(excluded).squaredNorm();
+  return {residuals, explained / real(excluded) / (residuals.squaredNorm() / real(residual_df)),
+          excluded, residual_df};
+}
+
+InstrumentedFit::InstrumentedFit(const LeastSquares& instruments, const MatrixRef& z,
+                                 const VectorRef& y)
+    : projected(full_rank(times(instruments.q(), instruments.coordinates(z)),
+                          "The instruments do not identify rho: the lags of the regressors do not "
+                          "predict W y. Add regressors, or use `estimator = \"ml\"`.")),
+      coefficients(projected.coefficients(y)),
+      residuals(y - times(z, coefficients)) {}
+
+}  // namespace semisar

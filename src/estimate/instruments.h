@@ -1,0 +1,35 @@
+#pragma once
+
+#include "dense/least_squares.h"
+#include "network/sparse.h"
+
+namespace semisar {
+
+// The span of [X, W X, W^2 X], with X first. Where X holds Durbin terms, that reaches W^3.
+LeastSquares lag_instruments(const SparseView& w, const MatrixRef& x);
+
+struct FirstStage {
+  Vector residuals;
+  double f_statistic;
+  Index excluded;  // instruments that are not regressors
+  Index residual_df;
+};
+
+// The regression of W y on instruments whose first `included` columns span the regressors. It
+// refuses if there are no others.
+FirstStage first_stage(const LeastSquares& instruments, Index included,
+                       const VectorRef& lagged_response);
+
+// Two-stage least squares of y on z.
+struct InstrumentedFit {
+  InstrumentedFit(const LeastSquares& instruments, const MatrixRef& z, const VectorRef& y);
+
+  LeastSquares projected;  // of z, projected on the instruments
+  Vector coefficients;
+  Vector residuals;
+
+  // The error in the coefficients is influence()' e.
+  Matrix influence() const { return times(projected.q(), projected.r_inverse().transpose()); }
+};
+
+}  // namespace semisar

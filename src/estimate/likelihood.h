@@ -1,0 +1,25 @@
+#pragma once
+
+#include "estimate/information.h"
+
+namespace semisar {
+
+struct LikelihoodFit {
+  Maximum maximum;
+  Vector coefficients;
+  Vector mean;  // with the offset
+  Vector innovations;
+  Covariance covariance;
+  double log_likelihood_at_zero = kMissing;  // with every spatial parameter at zero
+};
+
+// SAR, SEM and SARAR by maximum likelihood, and least squares when there is neither parameter.
+// Where a part of the mean is absorbed, it is the profile likelihood.
+LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParameter& lag,
+                             const SpatialParameter& error, InformationKind information);
+
+// The concentrated log-likelihood along one parameter, with the other held at its `fixed` value.
+Vector likelihood_path(const Regression& regression, const SpatialParameter& lag,
+                       const SpatialParameter& error, const Vector& path);
+
+}  // namespace semisar

@@ -1,0 +1,191 @@
+#include "factor/factor.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "dense/dense_update.h"
+#include "runtime/dispatch.h"
+#include "runtime/monitor.h"
+
+namespace semisar {
+namespace {
+
+constexpr int kPanelWidth = 8;
+constexpr int kSmallFront =
+    12;  // below this, packing for the dense kernel costs more than it saves
+
+// The front being eliminated and the stack of updates that wait for their parents. Each side
+// uses only its lower triangle.
+class Workspace {
+ public:
+  Workspace(const Analysis& analysis, const int sides) : analysis_(analysis), sides_(sides) {
+    for (int side = 0; side < sides; ++side) {
+      dense_[side].resize(analysis.largest_front() * analysis.largest_front());
+    }
+  }
+
+  const double* dense(const int side) const { return dense_[side].data(); }
+
+  void assemble(const Front& front, const Vector& values) {
+    const Index size = front.size;
+    for (int side = 0; side < sides_; ++side) {
+      double* const dense = dense_[side].data();
+      std::fill_n(dense, size * size, 0.0);
+      for (Index e = front.entries_start; e < front.entries_end; ++e) {
+        const FrontEntry& entry = analysis_.entries()[e];
+        dense[entry.row + entry.column * size] = values[side == 0 ? entry.lower : entry.upper];
+      }
+      add_children(front, dense, stack_[side]);
+    }
+  }
+
+  void eliminate(const Front& front, double* const pivots) {
+    const bool small = front.size <= kSmallFront;
+    for (int begin = 0; begin < front.pivots; begin += kPanelWidth) {
+      const int end = std::min(front.pivots, begin + kPanelWidth);
+      if (!small) update(front, begin, end - begin, begin, pivots);
+      for (int j = begin; j < end; ++j)
+        eliminate_column(front, j, small ? front.size : end, pivots);
+    }
+    if (!small) update(front, front.pivots, front.below(), front.pivots, pivots);
+  }
+
+  void push_update(const Front& front) {
+    for (int side = 0; side < sides_; ++side) {
+      for (Index j = front.pivots; j < front.size; ++j) {
+        const double* const column = dense(side) + j * front.size;
+        stack_[side].insert(stack_[side].end(), column + j, column + front.size);
+      }
+    }
+  }
+
+ private:
+  void add_children(const Front& front, double* const dense, std::vector<double>& stack) const {
+    const std::vector<Front>& fronts = analysis_.fronts();
+    std::size_t start = stack.size();
+    for (int c = front.first_child; c != -1; c = fronts[c].next_sibling) {
+      start -= static_cast<std::size_t>(fronts[c].below()) * (fronts[c].below() + 1) / 2;
+    }
+    const double* update = stack.data() + start;
+    for (int c = front.first_child; c != -1; c = fronts[c].next_sibling) {
+      const int* const places = analysis_.places(fronts[c]);
+      const int below = fronts[c].below();
+      for (int j = 0; j < below; ++j) {
+        double* const column = dense + static_cast<Index>(places[j]) * front.size;
+        for (int i = j; i < below; ++i) column[places[i]] += *update++;
+      }
+    }
+    stack.resize(start);
+  }
+
+  // Applies the first `depth` pivots to `columns` columns from `first` on.
+  void update(const Front& front, const int first, const int columns, const int depth,
+              const double* const pivots) {
+    for (int side = 0; side < sides_; ++side) {
+      const Strided own{dense_[side].data(), 1, front.size};
+      const Strided other{dense_[sides_ - 1 - side].data(), 1, front.size};
+      kernel_.subtract(own.from(first, first), own.from(first, 0), other.from(first, 0), pivots,
+                       {front.size - first, columns, depth, true});
+    }
+  }
+
+  // Scales column j and applies it to the columns before `end`.
+  void eliminate_column(const Front& front, const Index j, const Index end, double* const pivots) {
+    const Index size = front.size;
+    const double pivot = pivots[j] = dense_[0][j + j * size];
+    const double reciprocal = 1.0 / pivot;
+    for (int side = 0; side < sides_; ++side) {
+      double* const column = dense_[side].data() + j * size;
+      for (Index i = j + 1; i < size; ++i) column[i] *= reciprocal;
+    }
+    for (int side = 0; side < sides_; ++side) {
+      const double* const column = dense(side) + j * size;
+      for (Index k = j + 1; k < end; ++k) {
+        const double factor = pivot * dense(sides_ - 1 - side)[k + j * size];
+        double* const target = dense_[side].data() + k * size;
+        for (Index i = k; i < size; ++i) target[i] -= factor * column[i];
+      }
+    }
+  }
+
+  const Analysis& analysis_;
+  const int sides_;
+  std::array<Vector, 2> dense_;
+  std::array<std::vector<double>, 2> stack_;
+  DenseUpdate kernel_;
+};
+
+}  // namespace
+
+Factor::Factor(const Analysis& analysis, const Vector& values, const bool symmetric,
+               const Keep keep)
+    : analysis_(analysis), sides_(symmetric ? 1 : 2), pivots_(analysis.size()) {
+  const int kept_sides = keep == Keep::kFactors ? sides_ : 0;
+  for (int side = 0; side < kept_sides; ++side)
+    panels_[side] = unfilled<Vector>(analysis.panel_size());
+  Workspace work(analysis, sides_);
+  Progress progress("Factorising", analysis.panel_size());
+  for (const Front& front : analysis.fronts()) {
+    work.assemble(front, values);
+    work.eliminate(front, pivots_.data() + front.first);
+    work.push_update(front);
+    const Index entries = static_cast<Index>(front.size) * front.pivots;
+    for (int side = 0; side < kept_sides; ++side) {
+      std::copy_n(work.dense(side), entries, panels_[side].data() + front.panel_start);
+    }
+    if (front.size > 64) progress.advance(entries);
+  }
+}
+
+// Pivots are multiplied in short runs, which saves most of the logarithms, and the sum is
+// compensated because callers take differences of nearby determinants.
+double Factor::log_abs_determinant() const {
+  constexpr Index kRun = 8;
+  double sum = 0;
+  double lost = 0;
+  for (Index i = 0; i < pivots_.size(); i += kRun) {
+    const double product = pivots_.segment(i, std::min(kRun, pivots_.size() - i)).prod();
+    const double term = std::log(std::abs(product)) - lost;
+    const double next = sum + term;
+    lost = (next - sum) - term;
+    sum = next;
+  }
+  return sum;
+}
+
+bool Factor::pivots_positive() const { return (pivots_.array() > 0).all(); }
+
+template <class Value>
+void Factor::solve(Value* const x, const bool transposed) const {
+  const std::vector<int>& order = analysis_.plan().order;
+  const std::vector<Front>& fronts = analysis_.fronts();
+  std::vector<Value> permuted(order.size());
+  Value* const y = permuted.data();
+  vectorised([&] {
+    for (std::size_t step = 0; step < order.size(); ++step) y[step] = x[order[step]];
+    for (const Front& front : fronts) {
+      const int* const rows = analysis_.rows(front);
+      const double* column = panel(front, transposed ? 1 : 0);
+      for (int j = 0; j < front.pivots; ++j, column += front.size) {
+        const Value known = y[front.first + j];
+        for (int i = j + 1; i < front.size; ++i) y[rows[i]] -= column[i] * known;
+      }
+    }
+    for (auto front = fronts.rbegin(); front != fronts.rend(); ++front) {
+      const int* const rows = analysis_.rows(*front);
+      for (Index j = front->pivots - 1; j >= 0; --j) {
+        const double* const column = panel(*front, transposed ? 0 : 1) + j * front->size;
+        Value sum = (1.0 / pivots_[front->first + j]) * y[front->first + j];
+        for (Index i = j + 1; i < front->size; ++i) sum -= column[i] * y[rows[i]];
+        y[front->first + j] = sum;
+      }
+    }
+    for (std::size_t step = 0; step < order.size(); ++step) x[order[step]] = y[step];
+  });
+  checkpoint();
+}
+
+template void Factor::solve<double>(double*, bool) const;
+template void Factor::solve<Lanes>(Lanes*, bool) const;
+
+}  // namespace semisar

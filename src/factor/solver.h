@@ -1,0 +1,88 @@
+#pragma once
+
+#include <optional>
+
+#include "factor/factor.h"
+#include "network/network.h"
+
+namespace semisar {
+
+// Applies the inverse of A = I - rho W, or of its transpose. Threads may share a solver.
+class Solver {
+ public:
+  virtual ~Solver() = default;
+
+  virtual void solve_in_place(Vector& x, bool transposed) const = 0;
+  virtual void solve_in_place(Block& x, bool transposed) const = 0;
+
+  Matrix solve(const MatrixRef& right, bool transposed = false) const;
+};
+
+// One symbolic analysis of I - rho W, for factorisations at any rho.
+class Factoriser {
+ public:
+  explicit Factoriser(const Network& network) : network_(network), analysis_(network.w()) {}
+
+  // Known before any numerical work.
+  double flops() const { return analysis_.plan().flops * (network_.symmetrisable() ? 1 : 2); }
+  double fill() const { return analysis_.plan().fill; }
+
+  // Has to be called before what follows. It refuses a factor that is too large.
+  void prepare();
+
+  const Network& network() const { return network_; }
+  const Analysis& analysis() const { return analysis_; }
+
+  // Factorises I - rho S where W has a symmetric form S, and otherwise I - rho W.
+  Factor factor(double rho, Keep keep) const;
+  // S or W along the pattern of the analysis.
+  const Vector& aligned() const { return aligned_; }
+
+ private:
+  const Network& network_;
+  Analysis analysis_;
+  Vector aligned_;
+};
+
+class DirectSolver final : public Solver {
+ public:
+  DirectSolver(const Factoriser& factoriser, double rho);
+
+  void solve_in_place(Vector& x, bool transposed) const override;
+  void solve_in_place(Block& x, bool transposed) const override;
+
+  // The diagonal of A^-1 b, for a b whose entries lie in the pattern of I + W + W'.
+  Vector diagonal_times(const SparseView& b) const;
+
+ private:
+  template <class Value>
+  void solve_values(Value* x, bool transposed) const;
+
+  const Factoriser& factoriser_;
+  Factor factor_;
+};
+
+// Iterates x = b + rho W x, with Chebyshev acceleration where the eigenvalues are known to be
+// real and to lie in `spectrum`. It stops when a step is below `tolerance` of the solution.
+class IterativeSolver final : public Solver {
+ public:
+  IterativeSolver(const Network& network, double rho, const Interval& spectrum, double tolerance);
+
+  // The factor by which each step shrinks the error.
+  double rate() const;
+
+  void solve_in_place(Vector& x, bool transposed) const override;
+  void solve_in_place(Block& x, bool transposed) const override;
+
+ private:
+  template <class Storage>
+  void iterate(Storage& x, bool transposed) const;
+
+  const Network& network_;
+  double rho_;
+  double centre_;  // the eigenvalues of the iteration matrix (rho W - centre) / (1 - centre)
+  double radius_;  // are at most this in modulus
+  double tolerance_;
+};
+
+}  // namespace semisar

@@ -1,0 +1,52 @@
+#include "factor/stability.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "network/spectrum.h"
+#include "runtime/monitor.h"
+
+namespace semisar {
+
+double first_failing_pivot(const Factoriser& factoriser, double inside) {
+  constexpr int kHalvings = 36;
+  Progress progress("Bounding rho", kHalvings);
+  const auto holds = [&](const double rho) {
+    return factoriser.factor(rho, Keep::kDeterminant).pivots_positive();
+  };
+  const double far = 1000 * std::abs(inside);
+  double outside = 1.2 * inside;
+  for (; holds(outside); outside *= 1.2) {
+    inside = outside;
+    if (std::abs(inside) > far) return std::copysign(kInfinity, inside);
+  }
+  for (int halving = 0; halving < kHalvings; ++halving) {
+    const double middle = (inside + outside) / 2;
+    (holds(middle) ? inside : outside) = middle;
+    progress.advance();
+  }
+  return inside;
+}
+
+double spectral_radius(const Network& network) {
+  if (const std::optional<double> sum = network.common_row_sum()) return *sum;
+  if (network.symmetrisable()) {
+    const Interval bounds = lanczos_extremes(network, 8192).bounds;
+    return std::max(-bounds.lower, bounds.upper);
+  }
+  if (network.non_negative()) {
+    Factoriser factoriser(network);
+    factoriser.prepare();
+    return 1 / first_failing_pivot(factoriser, 0.999 / network.norm_bound());
+  }
+  if (network.size() > 1000) return growth_rate(network);
+  double radius = 0;
+  for (const auto& value : all_eigenvalues(network)) radius = std::max(radius, std::abs(value));
+  return radius;
+}
+
+bool is_stable(const Network& network) {
+  return network.norm_bound() < 1 || perron_bound(network, 40) < 1 || spectral_radius(network) < 1;
+}
+
+}  // namespace semisar

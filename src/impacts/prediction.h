@@ -1,0 +1,16 @@
+#pragma once
+
+#include "network/sparse.h"
+
+namespace semisar {
+
+struct SparseFit {
+  Matrix solution;
+  Vector variances;  // the diagonal of (a'a)^-1, if asked for
+};
+
+// Minimises |a x - right| for a sparse a of full column rank. If `a` holds the columns, for the
+// unobserved units, of the matrix that whitens y, this gives their conditional mean and variance.
+SparseFit sparse_least_squares(const SparseView& a, const MatrixRef& right, bool with_variances);
+
+}  // namespace semisar

@@ -1,0 +1,89 @@
+#include "inference/bootstrap.h"
+
+#include "network/products.h"
+#include "runtime/monitor.h"
+#include "runtime/random.h"
+
+namespace semisar {
+namespace {
+
+void draw_block(const NullProcess& process, const std::uint64_t seed, const Index block,
+                Block& draws) {
+  const Index n = process.mean.size();
+  std::vector<RandomStream> streams;
+  streams.reserve(kLanes);
+  for (int lane = 0; lane < kLanes; ++lane) streams.emplace_back(seed, block * kLanes + lane);
+  for (Index i = 0; i < n; ++i) {
+    const auto draw = [&](const int lane) {
+      RandomStream& stream = streams[lane];
+      return process.mean[i] + (process.wild ? stream.sign() * process.residuals[i]
+                                             : process.residuals[stream.below(n)]);
+    };
+    draws[i] = {Lanes::Quad{draw(0), draw(1), draw(2), draw(3)},
+                Lanes::Quad{draw(4), draw(5), draw(6), draw(7)}};
+  }
+}
+
+}  // namespace
+
+Vector run_bootstrap(System& system, const NullProcess& process, const Statistic& statistic,
+                     const Replicates& replicates) {
+  system.require(process.rho);
+  const std::shared_ptr<const Solver> solver = system.solver(process.rho, 1e-9);
+  Vector statistics(replicates.blocks * kLanes);
+  Progress progress("Bootstrap", replicates.blocks);
+  parallel_for(replicates.blocks, [&](const Index block) {
+    Block responses(process.mean.size());
+    draw_block(process, replicates.seed, replicates.first_block + block, responses);
+    if (process.rho != 0) solver->solve_in_place(responses, false);
+    Block lagged;
+    multiply(system.network().w(), responses, lagged);
+    const Lanes values = statistic(responses, lagged);
+    for (int lane = 0; lane < kLanes; ++lane) statistics[block * kLanes + lane] = values[lane];
+    progress.advance();
+  });
+  return statistics;
+}
+
+double observed_statistic(const Network& network, const VectorRef& response,
+                          const Statistic& statistic) {
+  Block responses = pack(response.replicate(1, kLanes), 0);
+  Block lagged;
+  multiply(network.w(), responses, lagged);
+  return statistic(responses, lagged)[0];
+}
+
+void subtract_offset(const VectorRef& offset, Block& responses) {
+  if (offset.isZero(0)) return;
+  for (Index i = 0; i < offset.size(); ++i) responses[i] -= broadcast(offset[i]);
+}
+
+void project_out(const MatrixRef& q, Block& x) {
+  vectorised([&] {
+    for (Index j = 0; j < q.cols(); ++j) {
+      const double* const column = q.col(j).data();
+      Lanes along{};
+      for (Index i = 0; i < q.rows(); ++i) along += column[i] * x[i];
+      for (Index i = 0; i < q.rows(); ++i) x[i] -= column[i] * along;
+    }
+  });
+}
+
+std::vector<LagResiduals> lag_residuals(const Block& responses, const Block& lagged) {
+  const Lanes own = dot(responses, responses);
+  const Lanes mixed = dot(responses, lagged);
+  const Lanes lag = dot(lagged, lagged);
+  std::vector<LagResiduals> pairs;
+  pairs.reserve(kLanes);
+  for (int lane = 0; lane < kLanes; ++lane) {
+    pairs.emplace_back(own[lane], mixed[lane], lag[lane], static_cast<Index>(responses.size()));
+  }
+  return pairs;
+}
+
+Interpolant bootstrap_log_det(System& system, const double rho, const double standard_error) {
+  constexpr double kReach = 12;
+  return system.curve(system.neighbourhood(rho, kReach * standard_error), standard_error);
+}
+
+}  // namespace semisar

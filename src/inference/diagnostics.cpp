@@ -1,0 +1,135 @@
+#include "inference/diagnostics.h"
+
+#include "estimate/two_stage.h"
+#include "logdet/traces.h"
+#include "network/products.h"
+
+namespace semisar {
+namespace {
+
+// Quadratic forms in W depend only on its symmetric part.
+struct SymmetricPart {
+  explicit SymmetricPart(const Network& network)
+      : matrix(0.5 * (network.w() + network.wt())),
+        trace(matrix.diagonal().sum()),
+        square_trace(matrix.squaredNorm()) {}
+
+  Sparse matrix;
+  double trace;
+  double square_trace;
+};
+
+// Cliff and Ord (1981). Units without neighbours count in n, as they do in the regression.
+void add_moran(const SymmetricPart& w, const LeastSquares& x, const Vector& e, ScoreTests& tests) {
+  const double df = real(e.size() - x.rank());
+  const Matrix lagged = multiply(view(w.matrix), x.q());
+  const Matrix inner = x.coordinates(lagged);
+  const double first = w.trace - inner.trace();
+  const double second = w.square_trace - 2 * lagged.squaredNorm() + inner.squaredNorm();
+  const double scale = real(e.size()) / w.matrix.sum();
+  tests.moran = scale * e.dot(multiply(view(w.matrix), e).col(0)) / e.squaredNorm();
+  tests.moran_mean = scale * first / df;
+  tests.moran_variance =
+      square(scale) * (2 * second + square(first)) / (df * (df + 2)) - square(tests.moran_mean);
+}
+
+}  // namespace
+
+// The score for rho is that for lambda plus a part along M W X b, and the two parts are
+// uncorrelated. That makes each joint statistic a sum, and each robust one a difference.
+ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
+                       const Network& network) {
+  const double n = real(network.size());
+  const LeastSquares x(regression.x);
+  const Vector residuals = x.residuals(regression.response - regression.offset);
+  const double sigma = residuals.norm() / std::sqrt(n);
+  const Vector e = residuals / sigma;
+  const SymmetricPart w(network);
+  ScoreTests tests{};
+  add_moran(w, x, e, tests);
+
+  const double error_score = e.dot(multiply(network.w(), e).col(0)) - w.trace;
+  const double error_information = 2 * w.square_trace - 2 * square(w.trace) / n;
+  const Vector lagged_mean = multiply(network.w(), regression.response - residuals) / sigma;
+  const auto lag_statistic = [&](const Vector& along) {
+    return square(error_score + along.dot(e)) / (error_information + along.squaredNorm());
+  };
+  const Vector along = x.residuals(lagged_mean);
+  tests.error = square(error_score) / error_information;
+  tests.lag = lag_statistic(along);
+  const bool distinct = along.norm() > 1e-11 * lagged_mean.norm();
+  tests.lag_error = distinct ? tests.error + square(along.dot(e)) / along.squaredNorm() : kMissing;
+
+  const LeastSquares wider(join({x.q(), multiply(network.w(), durbin)}));
+  tests.durbin_df = wider.rank() - x.rank();
+  tests.durbin = wider.coordinates(e).squaredNorm();
+  tests.lag_durbin = tests.durbin + lag_statistic(wider.residuals(lagged_mean));
+  return tests;
+}
+
+// Anselin (1988), with the terms in tr(M) kept, which vanish for a zero diagonal.
+double residual_score_statistic(System& lag, System& error, const double rho,
+                                const double rho_variance, const VectorRef& innovations) {
+  const double n = real(innovations.size());
+  const Sparse m = error.network().w();
+  const double m_trace = m.diagonal().sum();
+  const double score =
+      n * innovations.dot(multiply(view(m), innovations).col(0)) / innovations.squaredNorm() -
+      m_trace;
+  const Sparse both = m + error.network().wt();
+  double information = both.squaredNorm() / 2 - 2 * square(m_trace) / n;
+  if (rho_variance > 0) {
+    const double g_trace = -lag.settled(rho, std::sqrt(rho_variance)).slope;
+    const Matrix traces = add_transposed_traces(Matrix::Identity(2, 2) / rho_variance,
+                                                {lag_operator(lag, rho), lag_operator(error, 0)}, 1,
+                                                trace_budget({&lag}))
+                              .matrix;
+    information -= square(traces(0, 1) - 2 * m_trace * g_trace / n) * rho_variance;
+  }
+  return square(score) / information;
+}
+
+double instrumented_moran(const Regression& regression, const SparseView& lag_weights,
+                          const Network& tested) {
+  const Matrix z = with_lag(regression, lag_weights);
+  const InstrumentedFit fit(lag_instruments(lag_weights, regression.x), z,
+                            regression.response - regression.offset);
+  const Vector& e = fit.residuals;
+  const double n = real(e.size());
+  const double variance = e.squaredNorm() / n;
+  const SymmetricPart w(tested);
+  const Vector back = multiply(tested.wt(), e);
+  const double estimation =
+      4 * cross(fit.projected.r_inverse(), cross(z, back)).squaredNorm() / variance;
+  return square(back.dot(e) / variance - w.trace) /
+         (2 * w.square_trace - 2 * square(w.trace) / n + estimation);
+}
+
+ChiSquared breusch_pagan(const MatrixRef& x, const VectorRef& innovations) {
+  const LeastSquares design(join({Vector::Ones(x.rows()), x}));
+  const Vector centred = innovations.array().square() - innovations.array().square().mean();
+  return {real(x.rows()) * design.coordinates(centred).squaredNorm() / centred.squaredNorm(),
+          design.rank() - 1};
+}
+
+// In the coordinates of Q, where least squares has the covariance sigma^2 Q'(B'B)^-1 Q.
+ChiSquared spatial_hausman(const Regression& regression, System& error, const double lambda) {
+  const Vector y = regression.response - regression.offset;
+  const LeastSquares x(regression.x);
+  const Matrix data = join({x.q(), y});
+  const Matrix filtered = data - lambda * multiply(error.network().w(), data);
+  const LeastSquares efficient =
+      full_rank(filtered.leftCols(x.rank()), "The filtered regressors are collinear.");
+  const double variance = efficient.residuals(filtered.rightCols(1)).squaredNorm() / real(y.size());
+  const Matrix gap = x.coordinates(y) - efficient.coefficients(filtered.rightCols(1));
+  // The difference of the two covariances is D'D, and the rank of D is the degrees of freedom.
+  const Matrix spread = error.solver(lambda)->solve(x.q(), true);
+  const LeastSquares difference(join({efficient.q(), spread}));
+  const Index df = difference.rank() - x.rank();
+  Vector kept_gap(df);
+  for (Index j = 0; j < df; ++j) kept_gap[j] = gap(difference.kept()[x.rank() + j] - x.rank(), 0);
+  const Matrix root_inverse = difference.r_inverse().bottomRightCorner(df, df);
+  return {cross(root_inverse, kept_gap).squaredNorm() / variance, df};
+}
+
+}  // namespace semisar

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "dense/least_squares.h"
+#include "estimate/regression.h"
+
+namespace semisar {
+
+// Tests of a least squares fit against spatial alternatives.
+struct ScoreTests {
+  double moran;  // Moran's I of the residuals, with its mean and variance under normal errors
+  double moran_mean;
+  double moran_variance;
+  double error;       // Rao scores for lambda,
+  double lag;         // rho,
+  double lag_error;   // both,
+  double durbin;      // the Durbin terms,
+  double lag_durbin;  // and those with rho
+  Index durbin_df;
+};
+
+// `durbin` holds the columns whose lags the Durbin tests would add.
+ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
+                       const Network& network);
+
+// With lambda = 0 outside the model: the score statistic for lambda, allowing for an estimated rho.
+double residual_score_statistic(System& lag, System& error, double rho, double rho_variance,
+                                const VectorRef& innovations);
+
+// Anselin and Kelejian (1997): Moran's I of two-stage residuals, as a chi-squared statistic.
+double instrumented_moran(const Regression& regression, const SparseView& lag_weights,
+                          const Network& tested);
+
+// Koenker's form of the Breusch-Pagan test: n R^2 of the squared errors on a constant and x.
+struct ChiSquared {
+  double statistic;
+  Index df;
+};
+ChiSquared breusch_pagan(const MatrixRef& x, const VectorRef& innovations);
+
+// Pace and LeSage (2008): least squares against the error model's coefficients.
+ChiSquared spatial_hausman(const Regression& regression, System& error, double lambda);
+
+}  // namespace semisar

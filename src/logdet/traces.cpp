@@ -1,0 +1,194 @@
+#include "logdet/traces.h"
+
+#include <algorithm>
+
+#include "dense/least_squares.h"
+#include "network/products.h"
+#include "runtime/errors.h"
+#include "runtime/monitor.h"
+
+namespace semisar {
+namespace {
+
+constexpr double kProbeTolerance = 1e-4;
+constexpr Index kFirstProbeBlock = 1 << 20;  // apart from the probes of the log-determinant
+
+// For each vector z of the blocks, a row with half the inner products of (P_a + sign P_a') z.
+Matrix sample_products(const std::vector<Operator>& operators, const double sign, const Index units,
+                       const Index blocks, const std::function<void(Index, Block&)>& fill) {
+  const Index count = static_cast<Index>(operators.size());
+  Matrix samples(blocks * kLanes, count * count);
+  Progress progress("Standard errors", blocks);
+  parallel_for(blocks, [&](const Index block) {
+    std::vector<Block> images(count, Block{});
+    for (Index a = 0; a < count; ++a) {
+      images[a].resize(units);
+      fill(block, images[a]);
+      operators[a](images[a], false);
+      Block back(units);
+      fill(block, back);
+      operators[a](back, true);
+      parallel_rows(units, [&](const Index begin, const Index end) {
+        for (Index i = begin; i < end; ++i) images[a][i] += sign * back[i];
+      });
+    }
+    for (Index pair = 0; pair < count * count; ++pair) {
+      const Lanes product = dot(images[pair / count], images[pair % count]);
+      for (int lane = 0; lane < kLanes; ++lane)
+        samples(block * kLanes + lane, pair) = product[lane] / 2;
+    }
+    progress.advance();
+  });
+  return samples;
+}
+
+Matrix as_square(const Vector& flat, const Index size) {
+  return Eigen::Map<const Matrix>(flat.data(), size, size);
+}
+
+// A change D in the information moves variance a by v'D v, with v column a of its inverse.
+double variance_error(const Matrix& information, const Matrix& samples) {
+  const Matrix inverse = inverse_positive(information);
+  double worst = 0;
+  for (Index a = 0; a < inverse.cols(); ++a) {
+    const Matrix weights = times(inverse.col(a), inverse.col(a).transpose());
+    const Vector shifts = times(samples, Eigen::Map<const Vector>(weights.data(), weights.size()));
+    const double probes = real(shifts.size());
+    const double spread =
+        (shifts.array() - shifts.mean()).matrix().norm() / std::sqrt(probes * (probes - 1));
+    worst = std::max(worst, spread / inverse(a, a));
+  }
+  return worst;
+}
+
+// With D the squared scale, tr(G'G) = tr(A^-1 S D A^-1 S D^-1) for A = I - rho S, which is minus
+// the mixed second derivative of log|A + s S D + t S D^-1|. Those matrices keep the pattern of W,
+// so a central difference needs four factorisations and no new analysis.
+double gram_trace_by_differences(System& system, const double rho) {
+  const Factoriser& factoriser = system.factoriser();
+  const Analysis& analysis = factoriser.analysis();
+  const Vector squared = system.network().scale().cwiseAbs2();
+  const double step =
+      2e-4 * std::min(system.range().searched().room(rho), 1 / system.network().norm_bound());
+  const Vector up = step / squared.maxCoeff() * squared;
+  const Vector down = step * squared.minCoeff() * squared.cwiseInverse();
+  Eigen::Vector4d corners;
+  parallel_for(4, [&](const Index corner) {
+    const Vector factors =
+        ((corner % 2 == 0 ? up : -up) + (corner / 2 == 0 ? down : -down)).array() + rho;
+    const Vector values =
+        analysis.filter_values(analysis.scale_columns(factoriser.aligned(), factors), 1);
+    corners[corner] = Factor(analysis, values, false, Keep::kDeterminant).log_abs_determinant();
+  });
+  return (corners[1] + corners[2] - corners[0] - corners[3]) / (4 * up[0] * down[0]);
+}
+
+}  // namespace
+
+Operator lag_operator(System& system, const double rho) {
+  return [solver = system.solver(rho, kProbeTolerance), &network = system.network()](
+             Block& x, const bool transposed) {
+    solver->solve_in_place(x, transposed);
+    Block product;
+    multiply(network.side(transposed), x, product);
+    x.swap(product);
+  };
+}
+
+Operator conjugated(const Operator& lag, System& error, const double lambda) {
+  return [lag, solver = error.solver(lambda, kProbeTolerance), &network = error.network(), lambda](
+             Block& x, const bool transposed) {
+    Block filtered;
+    if (transposed) {
+      filter(network.wt(), lambda, x, filtered);
+      lag(filtered, true);
+      solver->solve_in_place(filtered, true);
+    } else {
+      solver->solve_in_place(x, false);
+      lag(x, false);
+      filter(network.w(), lambda, x, filtered);
+    }
+    x.swap(filtered);
+  };
+}
+
+TraceBudget trace_budget(const std::vector<System*>& systems) {
+  constexpr double kExactWork = 4e9;
+  const Index units = systems.front()->network().size();
+  double work = 0;
+  for (System* const system : systems) {
+    if (system->route() == Route::kSeries) return {units, false, 4e-4, 256};
+    work += real(block_count(units)) * (4 * system->factoriser().fill() + 40 * real(units));
+  }
+  return {units, work <= kExactWork, 2e-5, 16};
+}
+
+Information add_transposed_traces(const Matrix& known, const std::vector<Operator>& operators,
+                                  const double sign, const TraceBudget& budget) {
+  const Index all_blocks = block_count(budget.units);
+  Matrix samples(0, known.size());
+  for (Index blocks = budget.exact ? all_blocks : 1; blocks < all_blocks;) {
+    const Index done = samples.rows() / kLanes;
+    const Matrix fresh = sample_products(
+        operators, sign, budget.units, blocks - done,
+        [done](const Index block, Block& z) { fill_probes(kFirstProbeBlock + done + block, z); });
+    samples.conservativeResize(blocks * kLanes, Eigen::NoChange);
+    samples.bottomRows(fresh.rows()) = fresh;
+    const Matrix total = known + as_square(samples.colwise().mean().transpose(), known.rows());
+    const double error = variance_error(total, samples);
+    if (error <= budget.target || blocks >= budget.max_blocks) return {total, error / 2};
+    const double wanted = std::ceil(real(blocks) * square(error / budget.target));
+    blocks = static_cast<Index>(std::min(wanted, real(budget.max_blocks)));
+  }
+  samples = sample_products(operators, sign, budget.units, all_blocks, fill_unit_vectors);
+  return {known + as_square(samples.colwise().sum().transpose(), known.rows()), 0};
+}
+
+std::optional<double> exact_gram_trace(System& system, const double rho) {
+  // Separators of A'A are twice as thick, so its factorisation takes some eight times as long.
+  constexpr double kCheapFlops = 2e9;
+  constexpr Index kFewUnits = 1000;
+  const Network& network = system.network();
+  if (system.route() == Route::kSeries || cross_product_work(network.w()) > 2e7 ||
+      8 * system.factoriser().flops() > kCheapFlops) {
+    return std::nullopt;
+  }
+  // Differences lose digits with the spread of the scale, and near a bound.
+  if (network.symmetrisable() && network.size() > kFewUnits &&
+      network.scale().maxCoeff() < 10 * network.scale().minCoeff() &&
+      system.range().searched().room(rho) * network.norm_bound() > 0.02) {
+    return gram_trace_by_differences(system, rho);
+  }
+  const Sparse normal = cross_product(view(filter_matrix(network.w(), rho)));
+  Analysis analysis(view(normal));
+  if (analysis.plan().flops > 2 * kCheapFlops) return std::nullopt;
+  analysis.build_fronts();
+  const Factor factor(analysis, analysis.align(view(normal)), true, Keep::kFactors);
+  // Very near a bound, squaring A costs more digits than there are.
+  if (!factor.pivots_positive() || system.range().searched().room(rho) < 1e-5 * std::abs(rho)) {
+    return std::nullopt;
+  }
+  return factor.selected_inverse().dot(analysis.align(view(cross_product(network.w()))));
+}
+
+Vector operator_diagonal(const Operator& op, const TraceBudget& budget) {
+  if (budget.units > 20000) {
+    throw SizeError(
+        "With two different weights matrices, `se = \"qml\"` takes one solve for each unit and is "
+        "limited to 20,000 units. Use `se = \"expected\"` or `estimator = \"gmm\"`.");
+  }
+  Vector diagonal(budget.units);
+  Progress progress("Standard errors", block_count(budget.units));
+  parallel_for(block_count(budget.units), [&](const Index block) {
+    Block z(budget.units);
+    fill_unit_vectors(block, z);
+    op(z, false);
+    for (Index i = block * kLanes; i < std::min(budget.units, (block + 1) * kLanes); ++i) {
+      diagonal[i] = z[i][static_cast<int>(i % kLanes)];
+    }
+    progress.advance();
+  });
+  return diagonal;
+}
+
+}  // namespace semisar

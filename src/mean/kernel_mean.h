@@ -1,0 +1,25 @@
+#pragma once
+
+#include <memory>
+
+#include "mean/absorber.h"
+#include "smooth/local_linear.h"
+
+namespace semisar {
+
+// Z a(u) by the local linear smoother (Wei, Guo and Zhai 2017).
+class KernelMean final : public Absorber {
+ public:
+  KernelMean(std::shared_ptr<const LocalDesign> design, double bandwidth);
+
+  void remove_in_place(Block& x) const override;
+  Vector leverages() const override { return smoother_.leverages(); }
+
+  Index widened() const { return smoother_.widened(); }
+
+ private:
+  std::shared_ptr<const LocalDesign> design_;
+  LocalLinear smoother_;
+};
+
+}  // namespace semisar

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "network/network.h"
+
+// Diagonals of powers of W, as sums over closed walks. Row i of W^a times column i of W^b gives
+// entry (i, i) of W^(a + b), so walks of `depth` steps reach power 2 * depth without ever
+// holding a power of W.
+namespace semisar {
+
+// The multiplications needed to walk `depth` steps from every unit, from a sample of units.
+double walk_work(const Network& network, int depth);
+
+// The greatest depth up to `wanted` whose work is within the budget, and at least 1.
+int affordable_depth(const Network& network, int wanted, double budget);
+
+// tr(W^0), ..., tr(W^(2 * depth)).
+Vector power_traces(const Network& network, int depth);
+
+// Column q holds the diagonal of W^q. Powers beyond the reach of affordable walks are unbiased
+// estimates from random probes.
+Matrix power_diagonals(const Network& network, int highest);
+
+}  // namespace semisar

@@ -1,0 +1,35 @@
+// Stands in for LAPACK where the toolchain has none, as far as the core uses it.
+#include "dense/lapack.h"
+
+#include <Eigen/Eigenvalues>
+
+#include "dense/types.h"
+
+using namespace semisar;
+
+void dsyev_(const char* /*job*/, const char* /*triangle*/, const int* const n, double* const a,
+            const int* /*a_stride*/, double* const values, double* const work,
+            const int* const work_size, int* const status, std::size_t /*job_length*/,
+            std::size_t /*triangle_length*/) {
+  *work = 1;
+  *status = 0;
+  if (*work_size < 0) return;
+  const Matrix m = Eigen::Map<Matrix>(a, *n, *n);
+  Eigen::Map<Vector>(values, *n) =
+      Eigen::SelfAdjointEigenSolver<Matrix>(m, Eigen::EigenvaluesOnly).eigenvalues();
+}
+
+void dgeev_(const char* /*left_job*/, const char* /*right_job*/, const int* const n,
+            double* const a, const int* /*a_stride*/, double* const real_parts,
+            double* const imaginary_parts, double* /*left*/, const int* /*left_stride*/,
+            double* /*right*/, const int* /*right_stride*/, double* const work,
+            const int* const work_size, int* const status, std::size_t /*left_length*/,
+            std::size_t /*right_length*/) {
+  *work = 1;
+  *status = 0;
+  if (*work_size < 0) return;
+  const Eigen::EigenSolver<Matrix> solver(Matrix(Eigen::Map<Matrix>(a, *n, *n)), false);
+  Eigen::Map<Vector>(real_parts, *n) = solver.eigenvalues().real();
+  Eigen::Map<Vector>(imaginary_parts, *n) = solver.eigenvalues().imag();
+  *status = solver.info() == Eigen::Success ? 0 : 1;
+}

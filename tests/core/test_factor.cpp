@@ -1,0 +1,59 @@
+#include "cases.h"
+#include "factor/solver.h"
+#include "runtime/errors.h"
+
+using namespace semisar;
+
+TEST_CASE("a factorisation gives the determinant and both solutions") {
+  for_random_weights([](const RandomWeights& w, RandomStream& random) {
+    const Network network(view(w.transposed));
+    Factoriser factoriser(network);
+    factoriser.prepare();
+    const double rho = 1.9 * random.uniform() - 0.95;
+    const Matrix a = dense_filter(w.dense, rho);
+    CHECK(factoriser.factor(rho, Keep::kDeterminant).log_abs_determinant() ==
+          doctest::Approx(dense_log_det(a)).epsilon(1e-11));
+    const DirectSolver direct(factoriser, rho);
+    const IterativeSolver iterative(network, rho, {-1, 1}, 1e-11);
+    const Matrix inverse = dense_inverse(a);
+    // Few columns are solved one by one, and more in blocks.
+    for (const Index columns : {2, 11}) {
+      const Matrix right = random_matrix(random, a.rows(), columns);
+      for (const bool transposed : {false, true}) {
+        const Matrix expected = product(transposed ? Matrix(inverse.transpose()) : inverse, right);
+        CHECK(gap(direct.solve(right, transposed), expected) < 1e-11);
+        CHECK(gap(iterative.solve(right, transposed), expected) < 1e-9);
+      }
+    }
+  });
+}
+
+TEST_CASE("the selected inverse is the inverse along the pattern") {
+  for_random_weights([](const RandomWeights& w, RandomStream& random) {
+    const Network network(view(w.transposed));
+    const double rho = 1.9 * random.uniform() - 0.95;
+    const Matrix inverse = dense_inverse(dense_filter(w.dense, rho));
+
+    Analysis analysis(network.w());
+    analysis.build_fronts();
+    const Vector values = analysis.filter_values(analysis.align(network.w()), rho);
+    const Vector selected = Factor(analysis, values, false, Keep::kFactors).selected_inverse();
+    CHECK(gap(analysis.diagonal(selected), inverse.diagonal()) < 1e-11);
+    CHECK(gap(analysis.row_products(selected, analysis.align(network.w())),
+              inverse.cwiseProduct(w.dense).rowwise().sum()) < 1e-11);
+
+    Factoriser factoriser(network);
+    factoriser.prepare();
+    CHECK(gap(DirectSolver(factoriser, rho).diagonal_times(network.w()),
+              product(inverse, w.dense).diagonal()) < 1e-11);
+  });
+}
+
+TEST_CASE("a pivot turns negative just beyond the largest eigenvalue") {
+  const Sparse w = torus(9);
+  const Network network(view(w));
+  Factoriser factoriser(network);
+  factoriser.prepare();
+  CHECK(factoriser.factor(0.9999, Keep::kDeterminant).pivots_positive());
+  CHECK_FALSE(factoriser.factor(1.0001, Keep::kDeterminant).pivots_positive());
+}

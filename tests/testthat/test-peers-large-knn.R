@@ -1,0 +1,1 @@
+test_likelihood_peers("elect80", "knn")
