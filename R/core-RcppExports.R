@@ -45,12 +45,28 @@ cpp_hausman <- function(problem) {
     .Call(`_semisar_cpp_hausman`, problem)
 }
 
+cpp_variance_ratios <- function(problem, innovations) {
+    .Call(`_semisar_cpp_variance_ratios`, problem, innovations)
+}
+
+cpp_absorbed_score <- function(problem) {
+    .Call(`_semisar_cpp_absorbed_score`, problem)
+}
+
 cpp_independent_columns <- function(x) {
     .Call(`_semisar_cpp_independent_columns`, x)
 }
 
 cpp_fit_likelihood <- function(problem, information) {
     .Call(`_semisar_cpp_fit_likelihood`, problem, information)
+}
+
+cpp_fit_robust <- function(problem) {
+    .Call(`_semisar_cpp_fit_robust`, problem)
+}
+
+cpp_residual_shares <- function(problem) {
+    .Call(`_semisar_cpp_residual_shares`, problem)
 }
 
 cpp_fit_two_stage <- function(problem, kernel) {
@@ -73,6 +89,10 @@ cpp_fit_nonlinear <- function(problem, difference_order, control, kernel, correc
     .Call(`_semisar_cpp_fit_nonlinear`, problem, difference_order, control, kernel, corrected)
 }
 
+cpp_fit_curve_likelihood <- function(problem, sandwich_errors) {
+    .Call(`_semisar_cpp_fit_curve_likelihood`, problem, sandwich_errors)
+}
+
 cpp_difference_weights <- function(order) {
     .Call(`_semisar_cpp_difference_weights`, order)
 }
@@ -89,12 +109,16 @@ cpp_smallest_bandwidth <- function(smooth) {
     .Call(`_semisar_cpp_smallest_bandwidth`, smooth)
 }
 
-cpp_local_coefficients <- function(smooth, at, columns, with_norms) {
-    .Call(`_semisar_cpp_local_coefficients`, smooth, at, columns, with_norms)
+cpp_local_coefficients <- function(smooth, at, response) {
+    .Call(`_semisar_cpp_local_coefficients`, smooth, at, response)
 }
 
-cpp_weighted_coefficients <- function(smooth, unit_weights, columns) {
-    .Call(`_semisar_cpp_weighted_coefficients`, smooth, unit_weights, columns)
+cpp_local_bands <- function(smooth, at, columns, covariance) {
+    .Call(`_semisar_cpp_local_bands`, smooth, at, columns, covariance)
+}
+
+cpp_weighted_coefficients <- function(smooth, unit_weights, columns, variances) {
+    .Call(`_semisar_cpp_weighted_coefficients`, smooth, unit_weights, columns, variances)
 }
 
 cpp_link_matrix <- function(counts, neighbours, values) {

@@ -14,6 +14,7 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
   weights <- as_weights(request$weights)
   data <- plain_data(request$data, length(weights$ids))
   formulas <- read_formulas(request$formula, data, durbin, varying, index, absorbed)
+  if (request$row_sums) formulas <- with_row_sums(formulas)
   variables <- evaluate_variables(formulas$all, data)
   units <- units_of_rows(weights, data, nrow(variables), request$id)
   chosen <- choose_rows(variables, data, request)
@@ -48,7 +49,8 @@ frame_request <- function() {
   list(
     formula = model$formula, data = if (!eval(quote(missing(data)), model)) model$data,
     weights = model$W, id = model$id, subset = eval(quote(substitute(subset)), model),
-    na.action = model$na.action, caller = parent.frame(2)
+    na.action = model$na.action, caller = parent.frame(2),
+    row_sums = !is.null(model$row_sums) && check_flag(model$row_sums, "row_sums")
   )
 }
 

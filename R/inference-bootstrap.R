@@ -5,7 +5,7 @@ run_bootstrap <- function(job, count, resample, cl) {
     refuse_argument("cl", "NULL or a cluster from parallel::makeCluster()", cl)
   }
   job$resample <- resample
-  job$residuals <- job$residuals - mean(job$residuals)
+  if (resample != "null") job$residuals <- job$residuals - mean(job$residuals)
   job$seed <- if (count > 0) sum(floor(stats::runif(2) * 2^26) * c(1, 2^26)) else 0
   blocks <- ceiling(count / 8)
   if (is.null(cl) || blocks == 0) {
@@ -32,7 +32,12 @@ check_cluster <- function(cl) {
   )
 }
 
-check_resample <- function(bootstrap) check_choice(bootstrap, c("residual", "wild"))
+check_resample <- function(bootstrap) check_choice(bootstrap, c("null", "wild", "residual"))
+
+# The residuals of a fit of the null model, each scaled up to the size of its error.
+restored_residuals <- function(problem, residuals) {
+  residuals * sqrt(inverse_shares(core(cpp_residual_shares(problem))))
+}
 
 # An htest that keeps its replicates. The observed statistic counts as one of them.
 bootstrap_test <- function(fit, statistic, replicates, method, alternative, resample) {
@@ -45,8 +50,8 @@ bootstrap_test <- function(fit, statistic, replicates, method, alternative, resa
     list(
       statistic = statistic, parameter = c(B = count),
       p.value = (1 + failed + sum(replicates >= statistic, na.rm = TRUE)) / (count + 1),
-      method = paste0(method, ", ", resample, " bootstrap"), alternative = alternative,
-      data.name = deparse1(stats::formula(fit)), replicates = replicates
+      method = paste0(method, ", ", sub("null", "null-model wild", resample), " bootstrap"),
+      alternative = alternative, data.name = deparse1(stats::formula(fit)), replicates = replicates
     ),
     class = c("semisar_test", "htest")
   )

@@ -10,15 +10,19 @@
 #' fit's was cross-validated, that test uses the rule of thumb instead. The result's `bandwidth`
 #' holds the one used.
 #'
-#' The bootstrap draws responses from the fitted null model, with errors from the centred residuals
-#' of the full one, and recomputes T. The p-value is (1 + the replicates at least as large) /
-#' (B + 1).
+#' The bootstrap draws responses from the fitted null model, and recomputes T. The p-value is (1 +
+#' the replicates at least as large) / (B + 1). T comes from the likelihood whichever estimator made
+#' the fit. `vignette("estimators")` gives size and power.
 #'
 #' @param fit A fit from [sar_varying()].
 #' @param hypothesis A string: `"no_lag"` or `"constant"`.
 #' @param B A whole number: how many replicates.
 #' @param terms For `"constant"`, a character vector or one-sided formula of the varying terms or
 #'   columns to test. By default all, with the intercept, which is named `"(Intercept)"`.
+#' @param bootstrap A string: where the errors come from. `"null"` takes each unit's residual in the
+#'   null model, scaled up for its leverage, with a random sign, and holds its size under unequal
+#'   variances. `"residual"` draws from the centred residuals of the full model with replacement, as
+#'   published, and `"wild"` gives those a random sign.
 #' @inheritParams linearity_test
 #' @inherit linearity_test return
 #' @inherit sar_varying references
@@ -30,17 +34,21 @@
 #' glr_test(fit)
 #' glr_test(fit, "constant", terms = "z")
 #' @export
-glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstrap = "residual",
+glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstrap = "null",
                      cl = NULL) {
   check_fit(fit, "semisar_varying", "sar_varying()")
   hypothesis <- check_choice(hypothesis, c("no_lag", "constant"))
   count <- check_count(B, highest = 1e7)
   bootstrap <- check_resample(bootstrap)
-  if (hypothesis == "constant") fit <- without_selection(fit)
+  fit <- likelihood_for_test(fit, hypothesis)
   null <- if (hypothesis == "no_lag") no_lag_null(fit, terms) else constant_null(fit, terms)
   job <- c(null$job, list(
     problem = fitted_problem(fit, held = NULL), statistic = hypothesis, mean = null$fit$mean,
-    residuals = fit$residuals
+    residuals = if (bootstrap == "null") {
+      restored_residuals(null$job$null, null$fit$innovations)
+    } else {
+      fit$residuals
+    }
   ))
   test <- bootstrap_test(
     fit, c(T = fit$log_likelihood - null$fit$log_likelihood),
@@ -54,10 +62,11 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
 
 # Cross-validation picks a small bandwidth just when the noise looks like variation, which doubles
 # the size of a test for variation. The rule of thumb does not look at the response.
-without_selection <- function(fit) {
-  if (fit$bandwidth_rule != "cv") return(fit)
+likelihood_for_test <- function(fit, hypothesis) {
+  selected <- hypothesis == "constant" && fit$bandwidth_rule == "cv"
+  if (!selected && has_likelihood(fit)) return(fit)
   problem <- fitted_problem(fit, held = NULL)
-  problem$absorbed$rule <- "rule"
+  if (selected) problem$absorbed$rule <- "rule"
   result <- core(cpp_fit_likelihood(problem, "none"))
   fit$bandwidth <- result$mean_facts$bandwidth
   fit[c("log_likelihood", "residuals")] <- result[c("log_likelihood", "innovations")]
@@ -71,9 +80,10 @@ no_lag_null <- function(fit, terms) {
   if (!is_estimated(fit, "rho")) {
     abort("argument", "`rho` is fixed in this fit, so it cannot be tested. Refit without `rho`.")
   }
+  problem <- core_problem(fit$frame, absorbed = mean_absorbed(fit))
   list(
-    fit = core(cpp_fit_likelihood(core_problem(fit$frame, absorbed = mean_absorbed(fit)), "none")),
-    job = list(rho = 0, rho_error = rho_error(NULL, fit$frame$weights$matrix)),
+    fit = core(cpp_fit_likelihood(problem, "none")),
+    job = list(rho = 0, rho_error = rho_error(NULL, fit$frame$weights$matrix), null = problem),
     alternative = "rho is not 0"
   )
 }

@@ -14,11 +14,15 @@
 #' The bootstrap draws responses from the linear SAR fitted by maximum likelihood, and repeats the
 #' first stage for each. The p-value is (1 + the replicates at least as large) / (B + 1).
 #'
+#' The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
+#' repeat it with splines in the regressors, such as `splines::ns(x, 3)`.
+#'
 #' @param fit A fit from [sar_nonlinear()].
 #' @param statistic A string: `"spline"` or `"yatchew"`.
 #' @param B A whole number: how many replicates. With `"yatchew"`, 0 gives the normal p-value.
-#' @param bootstrap A string. `"residual"` draws errors from the residuals with replacement.
-#'   `"wild"` gives each unit's residual a random sign, which keeps any heteroskedasticity.
+#' @param bootstrap A string. `"wild"` gives each unit's residual a random sign, which holds the size
+#'   under unequal variances. `"null"` also scales it up for its leverage. `"residual"` draws errors
+#'   from the residuals with replacement.
 #' @param cl A cluster from [parallel::makeCluster()] whose nodes have this package, or `NULL`. For
 #'   a given seed the result is the same with any cluster or number of threads.
 #' @return An `htest` of class `semisar_test`, whose `replicates` is the numeric vector of bootstrap
@@ -32,19 +36,24 @@
 #' linearity_test(fit)
 #' linearity_test(fit, "yatchew", B = 0)
 #' @export
-linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "residual", cl = NULL) {
+linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "wild", cl = NULL) {
   check_fit(fit, "semisar_nonlinear", "sar_nonlinear()")
   statistic <- check_choice(statistic, c("spline", "yatchew"))
   count <- check_count(B, lowest = if (statistic == "yatchew") 0 else 1, highest = 1e7)
   bootstrap <- check_resample(bootstrap)
+  control <- fit$estimator != "differencing" || !is.null(fit$first_stage)
+  if (statistic == "yatchew" && fit$estimator != "differencing") {
+    abort("argument", "Yatchew's statistic needs a fit by differencing. Use the default statistic.")
+  }
   problem <- weights_order_problem(fit$frame)
   null <- core(cpp_fit_likelihood(problem, "observed"))
   method <- paste(c(spline = "Spline", yatchew = "Yatchew's")[[statistic]], "test of linearity")
   job <- list(
     problem = problem, statistic = statistic, rho = null$rho$value,
     rho_error = rho_error(null$covariance, problem$lag_weights), mean = null$mean,
-    residuals = null$innovations, control = !is.null(fit$first_stage), diff_order = fit$diff_order
+    residuals = null$innovations, control = control, diff_order = fit$diff_order
   )
+  if (bootstrap == "null") job$residuals <- restored_residuals(problem, job$residuals)
   result <- if (count > 0) run_bootstrap(job, count, bootstrap, cl)
   observed <- if (statistic == "spline") {
     c("relative fall" = result$observed)

@@ -1,12 +1,28 @@
 #' Estimated smooth functions
 #'
 #' Evaluates \eqn{f} of [sar_nonlinear()], or the coefficient functions of [sar_varying()], with
-#' pointwise bands.
+#' bands that include the uncertainty in the other coefficients.
 #'
-#' The standard errors include the uncertainty in the other coefficients. For the penalised spline
-#' they also include the expected squared bias of smoothing, so that the band has about its stated
-#' coverage on average over the curve. Kernel estimates ignore that bias.
+#' A pointwise band holds the truth at any one point with the stated probability. A simultaneous one
+#' holds it at all of `at` together, for each function; it comes from the tube formula (Naiman
+#' 1986), and is the one against which to judge a shape.
 #'
+#' @section Varying coefficients:
+#' The estimate is local linear. The band is centred on the local quadratic fit at the same
+#' bandwidth, which is free of the leading bias, so the estimate need not lie in its middle.
+#' `std.error` is that of the centre. It takes each unit's variance from its own residual, as HC3
+#' does, and the limits use Student's t with the degrees of freedom of the window.
+#'
+#' Each window is widened until it holds \eqn{\sqrt{n}} rows for each varying term, and five
+#' values of the index. Fitted values, predictions and impacts keep the fit's own windows.
+#' More than 400 points are interpolated if their number times n is above 50 million.
+#'
+#' @section The nonlinear model:
+#' With `estimator = "ml"`, the band follows the fit's covariance. Under differencing it assumes
+#' equal variances and a nearly linear \eqn{f}. The penalised spline's band then includes the
+#' expected squared bias of smoothing, and the kernel's does not.
+#'
+#' @section Extrapolation:
 #' Outside the range of the data there is a warning: \eqn{f} continues as a straight line, and a
 #' coefficient function as a local line while the window holds data, and else as a constant.
 #'
@@ -16,6 +32,10 @@
 #' @param derivative A flag. `TRUE` gives \eqn{f'}, the counterpart of \eqn{\rho}, in place of
 #'   \eqn{f}.
 #' @param level A number: the confidence level.
+#' @param simultaneous A flag: should the band hold at all points together?
+#' @references
+#' Naiman, D. Q. (1986). Conservative confidence bands in curvilinear regression. *Annals of
+#' Statistics* 14, 896-906.
 #' @return A data frame with a row for each function and point, and the columns `term`, `at`,
 #'   `estimate`, `std.error`, `conf.low` and `conf.high`.
 #' @examples
@@ -26,11 +46,11 @@
 #' smooth_terms(fit, at = -1:1)
 #' smooth_terms(fit, at = -1:1, derivative = TRUE)
 #' @export
-smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95) {
+smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95, simultaneous = FALSE) {
   smooths <- ask_parts(check_fit(fit, maker = "sar_nonlinear() or sar_varying()"), part_smooth)
   if (length(smooths) == 0) refuse_argument("fit", "a fit from sar_nonlinear() or sar_varying()", fit)
   tables <- lapply(unname(smooths), smooth_table, at, check_flag(derivative))
-  with_bands(do.call(rbind, tables), level)
+  with_bands(do.call(rbind, tables), level, check_flag(simultaneous))
 }
 
 smooth_table <- function(smooth, at, derivative) {
@@ -40,11 +60,6 @@ smooth_table <- function(smooth, at, derivative) {
   }
   warn_outside(smooth, as.double(at))
   smooth$evaluate(as.double(at), derivative)
-}
-
-with_bands <- function(table, level) {
-  bands <- wald_columns(table$estimate, sqrt(pmax(table$variance, 0)), check_level(level))
-  cbind(table[c("term", "at")], bands[c("estimate", "std.error", "conf.low", "conf.high")])
 }
 
 default_grid <- function(values) {

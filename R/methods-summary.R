@@ -13,7 +13,8 @@ model_labels <- c(
 se_labels <- c(
   expected = "expected information", observed = "observed information",
   qml = "quasi-ML sandwich", classical = "classical", hc = "heteroskedasticity-robust",
-  hac = "spatial HAC", corrected = "corrected for the first stage", yatchew = "Yatchew's"
+  hac = "spatial HAC", corrected = "corrected for the first stage", yatchew = "Yatchew's",
+  robust = "robust to unequal variances (HC3)"
 )
 
 # Prints each string on its own line, folded to the console.
@@ -45,6 +46,7 @@ print.semisar_fit <- function(x, digits = 4, ...) {
 #' @rdname semisar_fit
 #' @export
 summary.semisar_fit <- function(object, ...) {
+  name <- if (is.name(substitute(object))) deparse1(substitute(object), backtick = TRUE) else "fit"
   table <- coefficient_table(object)
   letter <- if (is.finite(reference_df(object))) "t" else "z"
   coefficients <- do.call(cbind, table[c("estimate", "std.error", "statistic", "p.value")])
@@ -57,7 +59,8 @@ summary.semisar_fit <- function(object, ...) {
     heading = c(fit_heading(object), data_notes(object$frame), gather(said, "data")),
     coefficients = coefficients, tests = gather(said, "tests", test_table), sigma = object$sigma,
     log_likelihood = if (has_likelihood(object)) stats::logLik(object),
-    notes = c(paste("Standard errors:", se_labels[[object$se]]), gather(said, "notes"))
+    notes = c(paste("Standard errors:", se_labels[[object$se]]), gather(said, "notes")),
+    advice = sub("(fit", paste0("(", name), gather(said, "advice"), fixed = TRUE)
   )
   structure(parts, class = "summary.semisar_fit")
 }
@@ -91,5 +94,6 @@ print.summary.semisar_fit <- function(x, digits = 4, ...) {
     ),
     x$notes
   )
+  if (length(x$advice) > 0) writeLines(c("", paste("!", x$advice)))
   invisible(x)
 }

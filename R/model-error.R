@@ -14,14 +14,19 @@
 #' are \eqn{[X, WX, W^2 X]} for `sarar()`, with their lags by \eqn{M} if that differs from \eqn{W},
 #' and \eqn{X} for `sar_error()`.
 #'
-#' See [sar()] for the treatment of data and weights, the log-determinant and the standard errors.
+#' `estimator = "robust"` is valid under heteroskedasticity too, and needs no instruments. It
+#' recentres the score of \eqn{\lambda} as well as that of \eqn{\rho}.
+#'
+#' See [sar()] for the treatment of data and weights, the log-determinant, the robust estimator and
+#' the standard errors.
 #'
 #' @inheritParams sar
 #' @param W_error The weights \eqn{M} of the error process, in any form that `W` may have.
-#' @param estimator A string: `"ml"` or `"gmm"`.
+#' @param estimator A string: `"ml"`, `"robust"` or `"gmm"`. For `slx()`, `"ols"`, or `"robust"` for
+#'   the same estimates with the HC3 covariance.
 #' @param se A string, or `NULL` for the first choice: `"expected"`, `"observed"` or `"qml"` for
-#'   maximum likelihood; `"hc"` for GMM; `"classical"`, `"hc"` or `"hac"` for `slx()`. With two
-#'   different matrices, `"qml"` is limited to 20,000 units.
+#'   maximum likelihood; `"hc"` for GMM; `"classical"`, `"hc"`, `"hac"` or `"robust"` for `slx()`.
+#'   With two different matrices, `"qml"` is limited to 20,000 units.
 #' @inherit sar return
 #' @references
 #' Kelejian, H. H. and Prucha, I. R. (2010). Specification and estimation of spatial autoregressive
@@ -38,7 +43,7 @@
 sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet = "auto",
                       se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
                       id = NULL) {
-  estimator <- check_choice(estimator, c("ml", "gmm"))
+  estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
   se <- check_se(se, estimator)
   logdet <- check_logdet(logdet)
   request <- frame_request()
@@ -54,13 +59,13 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet
 #' @export
 sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: object_name_linter.
                   estimator = "ml", logdet = "auto", se = NULL, subset = NULL,
-                  na.action = getOption("na.action", "na.omit"), id = NULL) {
-  estimator <- check_choice(estimator, c("ml", "gmm"))
+                  na.action = getOption("na.action", "na.omit"), id = NULL, row_sums = FALSE) {
+  estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
   se <- check_se(se, estimator)
   logdet <- check_logdet(logdet)
   request <- frame_request()
   frame <- build_frame(request, durbin, error_weights = if (!identical(W_error, W)) W_error)
-  name <- if (has_durbin(frame$design)) "GNS" else "SAC"
+  name <- if (!isFALSE(durbin) && has_durbin(frame$design)) "GNS" else "SAC"
   estimator_fit(
     new_model("semisar_linear", name, frame, match.call(), estimator, se),
     core_problem(frame, frame$weights$matrix, error_matrix(frame), logdet = logdet)
@@ -71,8 +76,9 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
 #' @export
 slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 na.action = getOption("na.action", "na.omit"), id = NULL, coords = NULL,
-                hac_neighbours = NULL) {
-  se <- check_se(se, "ols")
+                hac_neighbours = NULL, estimator = "ols") {
+  # Least squares is its own recentred score, so only the covariance changes.
+  se <- check_se(se, check_choice(estimator, c("ols", "robust")))
   request <- frame_request()
   frame <- build_frame(request, durbin)
   estimator_fit(

@@ -11,7 +11,11 @@
 #' residuals, so they use the neighbours' observed responses. For predictions that do not, see
 #' [predict.semisar_fit()]. `sigma()` divides by n for likelihood and semiparametric fits, and by
 #' the residual degrees of freedom otherwise. `logLik()` counts the error variance as a parameter,
-#' and a smooth part by the trace of its smoother; fits by moments or differencing have none.
+#' and a smooth part by the trace of its smoother; fits by moments, the recentred score or
+#' differencing have none.
+#'
+#' Where the data show that a fit cannot be trusted, `summary()` ends with a line that starts with
+#' `!`, and gives the reason and the call to use; see `vignette("estimators")`.
 #'
 #' Tests and intervals use the normal distribution. For [slx()] they use Student's t, and for
 #' [sar_nonlinear()] they also allow for the bias of differencing.
@@ -23,7 +27,8 @@
 #' @param ... Not used.
 #' @return `summary()` returns a list whose `coefficients` is a matrix of estimates, standard
 #'   errors, statistics and p-values, and whose `tests` is a data frame like that of
-#'   [spatial_tests()]. `confint()` returns a two-column matrix, `fitted()` and `residuals()` named
+#'   [spatial_tests()], and whose `advice` is a character vector of those lines.
+#'   `confint()` returns a two-column matrix, `fitted()` and `residuals()` named
 #'   vectors in the order of the data, and `model.matrix()` the regressors with their Durbin lags.
 #'
 #'   Of the fit's own elements, `logdet` may be useful: for each spatial parameter of a likelihood
@@ -69,6 +74,22 @@ new_fit <- function(model, spatial, estimates, covariance, residuals, ..., fixed
     residuals = residuals, ..., version = format_version
   )
   structure(c(fit, model[names(model) != "class"]), class = c(model$class, "semisar_fit"))
+}
+
+# The fit from a result of spatial_result() in the bindings.
+spatial_fit <- function(model, problem, result, sigma, ...) {
+  parameters <- Filter(Negate(is.null), result[c("rho", "lambda")])
+  for (name in names(parameters)) {
+    parameter <- parameters[[name]]
+    warn_near_bound(name, parameter$value, parameter$interval)
+    parameters[[name]]$se_error <- parameter$se_error / 2 + result$se_error
+  }
+  new_fit(
+    c(model, result$mean_facts), vapply(parameters, `[[`, numeric(1), "value"), result$coefficients,
+    result$covariance, result$innovations,
+    sigma = sigma, mean = result$mean, logdet = parameters, multipliers = result$multipliers, ...,
+    fixed = if (!is.null(problem$rho)) "rho"
+  )
 }
 
 warn_near_bound <- function(name, value, interval) {

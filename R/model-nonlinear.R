@@ -4,7 +4,30 @@
 #' neighbours' response acts through an unknown smooth function. `sar_nonlinear_by()` fits it
 #' separately within each group, for one curve a group.
 #'
-#' The fit has three steps.
+#' The default estimator is the paper's. It is consistent only if \eqn{f} is linear: otherwise its
+#' error stops falling as n grows. Use `estimator = "ml"` for a curved \eqn{f}; see
+#' `vignette("estimators")`. In both, \eqn{f} includes the intercept, whether or not the formula has
+#' one. See [sar()] for the treatment of data and weights.
+#'
+#' @section Maximum likelihood:
+#' `estimator = "ml"` is our own. It maximises
+#' \deqn{-\frac{n}{2} \log(e'e / n) + \log|I - diag(f'(Wy)) W|} over natural cubic splines with knots
+#' at quantiles of \eqn{Wy}, the outer two at 1% and 99%. The bases have 4, 6, 8, 11, 14, 18 or 24
+#' coefficients besides the intercept, and beyond the first, at least 12 rows for each. The one taken
+#' is the next after the best by BIC, counting the linear SAR as the smallest, so that its bias is
+#' small beside its noise. `summary()` and `anova()` give the likelihood ratio test against [sar()].
+#'
+#' The default covariance, `se = "robust"`, is a sandwich that allows for any independent errors;
+#' `"observed"` inverts the information. The estimate and the likelihood ratio test assume normal
+#' errors of one variance. Skewed or unequal ones bias \eqn{f} a little where units have few
+#' neighbours, and distort that test; `vignette("estimators")` measures both. [linearity_test()]
+#' does not need the assumption.
+#'
+#' Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
+#' minutes. If the likelihood has no maximum among stable processes, there is an error.
+#'
+#' @section Differencing:
+#' It has three steps.
 #' 1. \eqn{Wy} is regressed on \eqn{[1, X, WX, W^2 X]}. The residual, the control function, joins
 #'    the regressors to absorb the endogeneity of \eqn{Wy}.
 #' 2. The rows are sorted by \eqn{Wy} and differenced with Yatchew's optimal weights, which removes
@@ -13,11 +36,10 @@
 #'    inner knots at quantiles and a penalty chosen by restricted maximum likelihood. The kernel
 #'    smoother is local linear, with a biweight kernel and a cross-validated bandwidth.
 #'
-#' \eqn{f} includes the intercept, whether or not the formula has one. Units with equal \eqn{Wy} are
-#' differenced in the order they have in `W`; if more than a tenth are tied, there is a warning.
-#' See [sar()] for the treatment of data and weights.
+#' Units with equal \eqn{Wy} are differenced in the order they have in `W`; if more than a tenth are
+#' tied, there is a warning. `diff_order`, `control_function` and `smoother` apply only here.
 #'
-#' @section Standard errors and intervals:
+#' @section Standard errors under differencing:
 #' `se = "yatchew"` is the paper's covariance, \eqn{(1 + 1/(2m)) s^2 (Z'Z)^{-1}} for the differenced
 #' regressors \eqn{Z}. The default, `"corrected"`, is our own: it uses the exact covariance of the
 #' differenced errors, separates them from what differencing leaves of \eqn{f}, and allows for the
@@ -40,13 +62,15 @@
 #'   efficient, and need more data for \eqn{f} to cancel.
 #' @param control_function A flag. `FALSE` skips the first step and treats \eqn{Wy} as exogenous.
 #' @param smoother A string: `"spline"` or `"kernel"`.
-#' @param se A string: `"corrected"` or `"yatchew"`.
+#' @param se A string: `"corrected"` or `"yatchew"` for differencing, and `"robust"` (the default) or
+#'   `"observed"` for maximum likelihood.
+#' @param estimator A string: `"differencing"` or `"ml"`.
 #' @param by A one-sided formula that names the grouping variable, such as `~ state`. Links between
 #'   groups are dropped. A group that cannot be fitted is skipped with a warning.
 #' @param ... Further arguments of `sar_nonlinear()`.
 #' @return A fit of class `semisar_nonlinear`; see [semisar_fit] for its methods, [smooth_terms()]
-#'   for \eqn{f} and [linearity_test()]. Its coefficients are the slopes and, last, `(control)` for
-#'   the control function. `summary()` gives the test of endogeneity and the first-stage F.
+#'   for \eqn{f} and [linearity_test()]. Its coefficients are the slopes. Differencing adds
+#'   `(control)` for the control function, and the test of endogeneity and the first-stage F.
 #'
 #'   `sar_nonlinear_by()` returns a named list of such fits, of class `semisar_groups`, which prints
 #'   as a table and plots as one panel a group.
@@ -60,34 +84,26 @@
 #' d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
 #' fit <- sar_nonlinear(y ~ x, d, W)
 #' summary(fit)
-#' plot(fit)
+#' plot(update(fit, estimator = "ml"))
 #'
 #' sar_nonlinear_by(y ~ x, d, W, by = ~half)
 #' @export
 sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
                           control_function = TRUE, smoother = "spline", se = "corrected",
-                          subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL) {
+                          subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
+                          estimator = "differencing", row_sums = FALSE) {
   diff_order <- check_count(diff_order, highest = 200)
   control_function <- check_flag(control_function)
   smoother <- check_choice(smoother, c("spline", "kernel"))
-  se <- check_se(se, "differencing")
+  estimator <- check_choice(estimator, c("differencing", "ml"))
+  method <- if (estimator == "ml") "curve_ml" else estimator
+  se <- check_se(if (!missing(se)) se, method)
   request <- frame_request()
   frame <- build_frame(request, durbin, absorbed = TRUE)
   model <- new_model(
-    "semisar_nonlinear", "Nonlinear SAR", frame, match.call(), "differencing", se,
-    feedback = "curve", diff_order = diff_order,
+    "semisar_nonlinear", "Nonlinear SAR", frame, match.call(), estimator, se,
+    feedback = "curve", method = method, diff_order = diff_order,
     lagged_response = lag_by(frame$weights$matrix, frame$y)
   )
-  estimator_fit(model, weights_order_problem(frame), control_function, smoother)
-}
-
-# With the units in the order of `W`, so that ties do not depend on the order of the data.
-weights_order_problem <- function(frame) {
-  problem <- core_problem(frame, frame$weights$matrix)
-  if (!is.unsorted(frame$position)) return(problem)
-  rows <- order(frame$position)
-  core_problem(
-    list(y = frame$y[rows], offset = frame$offset[rows]), problem$lag_weights[rows, rows],
-    x = problem$x[rows, , drop = FALSE]
-  )
+  estimator_fit(model, core_problem(frame, frame$weights$matrix), control_function, smoother)
 }

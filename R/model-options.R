@@ -3,13 +3,18 @@
 se_choices <- list(
   ml = c("expected", "observed", "qml"),
   "2sls" = c("classical", "hc", "hac"),
-  ols = c("classical", "hc", "hac"),
+  ols = c("classical", "hc", "hac", "robust"),
+  robust = "robust",
+  curve_ml = c("robust", "observed"),
   gmm = "hc",
   differencing = c("corrected", "yatchew")
 )
 
 check_se <- function(se, estimator) {
   choices <- se_choices[[estimator]]
+  if (identical(se, "robust") && estimator == "ml") {
+    abort("argument", "Unequal variances bias maximum likelihood too. Use `estimator = \"robust\"`.")
+  }
   if (is.null(se)) choices[1] else check_choice(se, choices, when = " for this estimator")
 }
 

@@ -1,7 +1,8 @@
 #' Spatial lag and spatial Durbin models
 #'
-#' `sar()` fits \deqn{y = \rho W y + X \beta + W X \theta + e} by maximum likelihood or two-stage
-#' least squares. The Durbin terms \eqn{W X \theta} are optional; `sdm()` includes them by default.
+#' `sar()` fits \deqn{y = \rho W y + X \beta + W X \theta + e} by maximum likelihood, the
+#' recentred score or two-stage least squares; `vignette("estimators")` says which to use. The Durbin
+#' terms \eqn{W X \theta} are optional; `sdm()` includes them by default.
 #' Read the effects of the regressors from [impacts()], not from the coefficients.
 #'
 #' @section Data and weights:
@@ -10,6 +11,10 @@
 #' neighbours has a lag of zero. Messages report both. An `offset()` is added to the right-hand
 #' side, before the spatial feedback.
 #'
+#' If the rows of `W` have unequal sums, as with islands or binary weights, \eqn{\rho} changes when
+#' a constant is added to the response, or when a logged response changes its unit. `row_sums = TRUE`
+#' ends that.
+#'
 #' @section Log-determinant:
 #' The likelihood needs \eqn{\log|I - \rho W|}. `"eigen"` (Ord 1975; at most 10,000 units) and
 #' `"sparse"` (a factorisation of at most 400 million entries) are exact. `"series"` combines exact
@@ -17,6 +22,24 @@
 #' its standard error of the exact estimate, and standard errors and impacts within 0.1%, and turns
 #' to `"sparse"` if it cannot get there. `"auto"` is exact whenever the predicted cost of
 #' factorising is small. `summary()` prints the route and its estimated error.
+#'
+#' @section The robust estimator:
+#' Maximum likelihood centres its score by one number, \eqn{tr(G) / n} with
+#' \eqn{G = W (I - \rho W)^{-1}}. That fails when the errors have unequal variances, or when a smooth
+#' term absorbs part of the spatial pattern. `estimator = "robust"` centres each unit by its own.
+#' With \eqn{R} the matrix that gives the residuals \eqn{e} from \eqn{y - \rho Wy}, it solves
+#' \deqn{e'RWy = \sum_i d_i e_i^2, \quad d = diag(R'RG) / diag(RR'),}
+#' and takes the first root from the maximum of the likelihood. If there is none, it stops with an
+#' error. The idea is that of Liu and Yang (2015), whose own form changes with the origin of y.
+#'
+#' Its covariance takes each unit's variance from its own residual, as HC3 does. Impacts, tables,
+#' Wald tests and confidence intervals for predictions follow it. There is no likelihood or AIC.
+#'
+#' Up to 1,000 units everything is exact. Beyond that, random probes are added until their standard
+#' error is 0.5% of the fit's standard errors. Estimates stay exact on an exact route with no smooth
+#' term and one weights matrix; otherwise the probes aim at 1.5% of a standard error. `summary()`
+#' prints the errors reached. The probes follow the units, so the order of the rows has no effect,
+#' beyond the error of the series where that is the route.
 #'
 #' @section Standard errors:
 #' For maximum likelihood, `"expected"` (the default) and `"observed"` invert the information
@@ -34,8 +57,8 @@
 #' @param durbin `TRUE` to lag every regressor, `FALSE` for none, or a one-sided formula of the
 #'   terms to lag, which need not be in `formula`. The intercept is lagged only if written out, as
 #'   in `~ 1 + x`.
-#' @param estimator A string: `"ml"` or `"2sls"`.
-#' @param rho A number at which to hold \eqn{\rho} in a likelihood fit, or `NULL` to estimate it.
+#' @param estimator A string: `"ml"`, `"robust"` or `"2sls"`.
+#' @param rho A number at which to hold \eqn{\rho}, or `NULL` to estimate it. Not for `"2sls"`.
 #' @param logdet A string: `"auto"`, `"eigen"`, `"sparse"` or `"series"`.
 #' @param se A string that picks the covariance, or `NULL` for the estimator's default.
 #' @param subset A logical vector, row numbers or row names, evaluated in `data`.
@@ -47,6 +70,8 @@
 #'   `data`. By default those of `W`.
 #' @param hac_neighbours For `se = "hac"`, a whole number. The default is twice the fourth root of
 #'   n, rounded up.
+#' @param row_sums A flag. `TRUE` adds the row sums of `W` as the regressor `lag.(Intercept)`. For
+#'   row-standardised weights, that gives islands an intercept of their own.
 #' @param ... Further arguments of `sar()`.
 #' @return A fit of class `semisar_linear`; see [semisar_fit] for its methods.
 #' @references
@@ -55,6 +80,9 @@
 #'
 #' Lee, L.-F. (2004). Asymptotic distributions of quasi-maximum likelihood estimators for spatial
 #' autoregressive models. *Econometrica* 72, 1899-1925.
+#'
+#' Liu, S. F. and Yang, Z. (2015). Modified QML estimation of spatial autoregressive models with
+#' unknown heteroskedasticity and nonnormality. *Regional Science and Urban Economics* 52, 50-70.
 #'
 #' Ord, K. (1975). Estimation methods for models of spatial interaction. *Journal of the American
 #' Statistical Association* 70, 120-126.
@@ -65,22 +93,23 @@
 #' summary(fit)
 #' impacts(fit)
 #'
+#' summary(update(fit, estimator = "robust"))
 #' sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 #' sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb, estimator = "2sls", se = "hc")
 #' @export
 sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, logdet = "auto",
                 se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
-                coords = NULL, hac_neighbours = NULL) {
-  estimator <- check_choice(estimator, c("ml", "2sls"))
+                coords = NULL, hac_neighbours = NULL, row_sums = FALSE) {
+  estimator <- check_choice(estimator, c("ml", "2sls", "robust"))
   se <- check_se(se, estimator)
   logdet <- check_logdet(logdet)
   if (!is.null(rho)) rho <- check_number(rho)
-  if (!is.null(rho) && estimator != "ml") {
-    abort("argument", "`rho` can be fixed only with `estimator = \"ml\"`. Remove one of the two.")
+  if (!is.null(rho) && estimator == "2sls") {
+    abort("argument", "`rho` can be fixed only with `estimator = \"ml\"` or \"robust\". Remove it.")
   }
   request <- frame_request()
   frame <- build_frame(request, durbin)
-  name <- if (has_durbin(frame$design)) "SDM" else "SAR"
+  name <- if (!isFALSE(durbin) && has_durbin(frame$design)) "SDM" else "SAR"
   estimator_fit(
     new_model("semisar_linear", name, frame, match.call(), estimator, se),
     core_problem(frame, lag = frame$weights$matrix, rho = rho, logdet = logdet),

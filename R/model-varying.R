@@ -10,7 +10,11 @@
 #' index itself, gets `NA`. See [sar()] for the treatment of data and weights.
 #'
 #' The estimator follows the paper's section 2. The covariance, the bands, the choice of bandwidth
-#' and the impacts are our own derivation. Bands are pointwise and ignore smoothing bias.
+#' and the impacts are our own derivation.
+#'
+#' An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
+#' pattern and biases its likelihood estimate down. `estimator = "robust"` mends that, and allows for
+#' unequal variances. It uses the bandwidth of the likelihood fit; see [sar()] for the method.
 #'
 #' @section Bandwidth and thin windows:
 #' `"cv"` minimises the leave-one-out squared error over the central 95% of the index, with
@@ -33,7 +37,8 @@
 #' @param kernel A string: `"epanechnikov"`, `"biweight"`, `"triweight"` or `"gaussian"`.
 #' @param durbin `TRUE` to lag every regressor in `formula`, `FALSE` for none, or a one-sided
 #'   formula of the terms to lag. Lags have constant coefficients.
-#' @param se A string: `"expected"`, `"observed"` or `"qml"`.
+#' @param se For maximum likelihood, a string: `"expected"`, `"observed"` or `"qml"`.
+#' @param estimator A string: `"ml"` or `"robust"`.
 #' @return A fit of class `semisar_varying`; see [semisar_fit] for its methods, [smooth_terms()] for
 #'   the functions and [glr_test()]. It also holds the `bandwidth`, the `effective_df` of the
 #'   smoother and, after cross-validation, `cv`: a data frame of `bandwidth` and `score`.
@@ -53,7 +58,8 @@
 sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
                         kernel = "epanechnikov", durbin = FALSE, rho = NULL, logdet = "auto",
                         se = "expected", subset = NULL,
-                        na.action = getOption("na.action", "na.omit"), id = NULL) {
+                        na.action = getOption("na.action", "na.omit"), id = NULL,
+                        estimator = "ml", row_sums = FALSE) {
   check_one_sided(varying, "~ z1 + z2")
   if (missing(index)) {
     abort("argument", "`index` is missing. Name what the coefficients vary with: `index = ~ u`.")
@@ -62,11 +68,12 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
   rule <- bandwidth_rule(bandwidth)
   if (!is.null(rho)) rho <- check_number(rho)
   logdet <- check_logdet(logdet)
-  se <- check_se(se, "ml")
+  estimator <- check_choice(estimator, c("ml", "robust"))
+  se <- check_se(if (!missing(se)) se, estimator)
   request <- frame_request()
   frame <- build_frame(request, durbin, varying, index)
   model <- new_model(
-    "semisar_varying", "Varying-coefficient SAR", frame, match.call(), "ml", se,
+    "semisar_varying", "Varying-coefficient SAR", frame, match.call(), estimator, se,
     mean = "kernel", kernel = kernel, bandwidth_rule = rule
   )
   absorbed <- kernel_part(frame, kernel, bandwidth, rule)

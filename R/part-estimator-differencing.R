@@ -5,7 +5,8 @@ estimator_fit.differencing <- function(model, problem, control_function, smoothe
   frame <- model$frame
   check_differencing(frame, model$lagged_response, model$diff_order, control_function)
   result <- core(cpp_fit_nonlinear(
-    problem, model$diff_order, control_function, smoother == "kernel", model$se == "corrected"
+    weights_order_problem(frame, problem), model$diff_order, control_function,
+    smoother == "kernel", model$se == "corrected"
   ))
   warn_weak_instruments(result$first_stage)
   curve <- list(
@@ -29,27 +30,27 @@ estimator_fit.differencing <- function(model, problem, control_function, smoothe
   )
 }
 
+# With the units in the order of `W`, so that ties do not depend on the order of the data.
+weights_order_problem <- function(frame, problem = core_problem(frame, frame$weights$matrix)) {
+  if (!is.unsorted(frame$position)) return(problem)
+  rows <- order(frame$position)
+  core_problem(
+    list(y = frame$y[rows], offset = frame$offset[rows]), problem$lag_weights[rows, rows],
+    x = problem$x[rows, , drop = FALSE]
+  )
+}
+
 check_differencing <- function(frame, lagged, diff_order, control_function) {
   n <- length(lagged)
   columns <- sum(frame$estimable)
   needed <- max(2 * diff_order + columns + 5, if (control_function) 3 * columns + 5)
-  if (n < needed) {
-    abort(
-      "data", "Differencing of order ", diff_order, " with these regressors needs at least ",
-      needed, " rows, and there are ", n, ". Lower `diff_order`, or use fewer regressors."
-    )
-  }
+  distinct <- check_curve_data(
+    lagged, needed, paste("Differencing of order", diff_order), "Lower `diff_order`, or use"
+  )
   if (control_function && columns < 2) {
     abort(
       "data", "The control function needs instruments, which are lags of the regressors, and the ",
       "formula has none. Add a regressor, or use `control_function = FALSE`."
-    )
-  }
-  distinct <- 1 + sum(diff(sort(lagged)) > 1e-13 * max(abs(lagged)))
-  if (distinct < 5) {
-    abort(
-      "data", "W y is ", if (distinct == 1) "constant" else paste("one of", distinct, "values"),
-      ", so no curve can be fitted to it. Use weights that give units different neighbours."
     )
   }
   if (distinct < 0.9 * n) {
@@ -64,7 +65,8 @@ check_differencing <- function(frame, lagged, diff_order, control_function) {
 part_facts.differencing <- function(fit, role) {
   smoothers <- c(spline = "penalised cubic spline", kernel = "local linear smoother")
   list(
-    method = "Yatchew differencing", remedy = "Use linearity_test().",
+    method = "Yatchew differencing",
+    remedy = "Refit with `estimator = \"ml\"`, or use linearity_test().",
     bias = fit$curve$joint_bias[seq_len(sum(fit$free))],
     heading = sprintf(
       "f(Wy): %s, %.1f effective df; differences of order %d", smoothers[[fit$curve$smoother]],
@@ -76,10 +78,23 @@ part_facts.differencing <- function(fit, role) {
 #' @export
 part_summary.differencing <- function(fit, role) {
   z <- fit$endogeneity
-  list(notes = describe_bias(fit), tests = rbind(
-    first_stage_row(fit$first_stage),
-    if (is.finite(z)) test_row("Endogeneity of Wy (z)", z, NA, 2 * stats::pnorm(-abs(z)))
-  ))
+  list(
+    tests = rbind(
+      first_stage_row(fit$first_stage),
+      if (is.finite(z)) test_row("Endogeneity of Wy (z)", z, NA, 2 * stats::pnorm(-abs(z)))
+    ),
+    notes = describe_bias(fit),
+    advice = c(curvature_advice(fit), variance_advice(fit, estimator = "ml"))
+  )
+}
+
+# The control function removes the endogeneity of W y only if f is linear.
+curvature_advice <- function(fit) {
+  changes <- diff(slope_contrasts(fit, c(0.1, 0.5, 0.9)))
+  estimates <- changes %*% c(fit$coefficients[fit$free], fit$curve$coefficients)
+  errors <- sqrt(delta_variances(changes, fit$curve$joint_covariance))
+  if (!any(abs(estimates) > 2.5 * errors, na.rm = TRUE)) return(NULL)
+  advise(fit, "f is curved, which biases differencing.", estimator = "ml")
 }
 
 # Said only where the p-values are visibly not those of a standard normal z.

@@ -6,18 +6,9 @@ estimator_fit.ml <- function(model, problem, ...) {
 }
 
 likelihood_fit <- function(model, problem, result, sigma = sqrt(mean(result$innovations^2)), ...) {
-  parameters <- Filter(Negate(is.null), result[c("rho", "lambda")])
-  for (name in names(parameters)) {
-    parameter <- parameters[[name]]
-    warn_near_bound(name, parameter$value, parameter$interval)
-    parameters[[name]]$se_error <- parameter$se_error / 2 + result$se_error
-  }
-  new_fit(
-    c(model, result$mean_facts), vapply(parameters, `[[`, numeric(1), "value"), result$coefficients,
-    result$covariance, result$innovations,
-    sigma = sigma, mean = result$mean, log_likelihood = result$log_likelihood,
-    log_likelihood_at_zero = result$log_likelihood_at_zero, logdet = parameters,
-    multipliers = result$multipliers, ..., fixed = if (!is.null(problem$rho)) "rho"
+  spatial_fit(
+    model, problem, result, sigma, ...,
+    log_likelihood = result$log_likelihood, log_likelihood_at_zero = result$log_likelihood_at_zero
   )
 }
 
@@ -29,10 +20,26 @@ part_facts.ml <- function(fit, role) {
 #' @export
 part_summary.ml <- function(fit, role) {
   tested <- Filter(function(name) is_estimated(fit, name), names(fit$spatial))
-  list(tests = chi_squared_row(
-    paste("LR test of", paste(c(tested, 0), collapse = " = ")),
-    2 * (fit$log_likelihood - fit$log_likelihood_at_zero), length(tested)
-  ))
+  list(
+    tests = chi_squared_row(
+      paste("LR test of", paste(c(tested, 0), collapse = " = ")),
+      2 * (fit$log_likelihood - fit$log_likelihood_at_zero), length(tested)
+    ),
+    notes = unlist(Map(describe_route, names(fit$logdet), fit$logdet), use.names = FALSE),
+    advice = c(variance_advice(fit, estimator = "robust"), absorbed_advice(fit))
+  )
+}
+
+describe_route <- function(name, route) {
+  how <- switch(route$route,
+    eigen = "eigenvalues (exact)",
+    sparse = "sparse factorisation (exact)",
+    sprintf(
+      "series, with estimated errors of %.1g in %s, %.1g in the log-likelihood and %.1g%% in %s",
+      route$error, name, route$log_likelihood_error, 100 * route$se_error, "the standard errors"
+    )
+  )
+  paste0("Log-determinant for ", name, ": ", how)
 }
 
 #' @export

@@ -4,12 +4,18 @@
 estimator_fit.ols <- function(model, problem, kernel, ...) {
   result <- core(cpp_fit_likelihood(problem, "expected"))
   df <- nrow(problem$x) - ncol(problem$x)
-  result$covariance <- if (is.null(kernel)) {
+  robust <- if (model$se == "robust") core(cpp_fit_robust(problem))
+  result$covariance <- if (!is.null(kernel)) {
+    core(cpp_robust_covariance(problem$x, result$innovations, kernel))
+  } else if (is.null(robust)) {
     result$covariance * nrow(problem$x) / df
   } else {
-    core(cpp_robust_covariance(problem$x, result$innovations, kernel))
+    robust$covariance
   }
-  likelihood_fit(model, problem, result, sqrt(sum(result$innovations^2) / df), df.residual = df)
+  likelihood_fit(
+    model, problem, result, sqrt(sum(result$innovations^2) / df),
+    df.residual = df, self_fitted = which(inverse_shares(robust$shares) == 0)
+  )
 }
 
 #' @export
@@ -62,12 +68,23 @@ part_facts.2sls <- function(fit, role) {
 part_facts.gmm <- function(fit, role) list(method = "GMM", remedy = refit_by_likelihood)
 
 #' @export
+part_summary.ols <- function(fit, role) {
+  list(
+    notes = describe_self_fitted(fit),
+    advice = if (fit$se == "classical") variance_advice(fit, estimator = "robust")
+  )
+}
+
+#' @export
 part_summary.2sls <- function(fit, role) {
   name <- paste0("Overidentification (", if (fit$se == "classical") "Sargan)" else "Hansen)")
-  list(tests = rbind(
-    first_stage_row(fit$first_stage),
-    chi_squared_row(name, fit$overidentification, fit$first_stage$df1 - 1)
-  ))
+  list(
+    tests = rbind(
+      first_stage_row(fit$first_stage),
+      chi_squared_row(name, fit$overidentification, fit$first_stage$df1 - 1)
+    ),
+    advice = if (fit$se == "classical") variance_advice(fit, se = "hc")
+  )
 }
 
 #' @export

@@ -42,6 +42,18 @@ feedback_multipliers.curve <- function(fit, highest) {
 #' @export
 part_facts.curve <- function(fit, role) list(terms = c("(Intercept)", "rho", "f(Wy)"))
 
+# Only for islands does a regressor take up the shift in W y.
+#' @export
+part_summary.curve <- function(fit, role) {
+  if (!depends_on_origin(fit$frame)) return(NULL)
+  reason <- "Row sums of W differ, so f depends on the origin of y."
+  list(advice = if (describe_style(fit$frame$weights) == style_labels[["row"]]) {
+    advise(fit, reason, row_sums = TRUE)
+  } else {
+    advise(fit, reason, W = call("as_weights", if (is.language(fit$call$W)) fit$call$W else quote(W), "row"))
+  })
+}
+
 #' @export
 part_panels.curve <- function(fit, role) c(smooth = curve_panel, slope = slope_panel)
 
@@ -67,10 +79,15 @@ curve_terms <- function(curve, at, derivative, held = NULL) {
   basis <- as.matrix(Matrix::t(curve_basis(curve, at, derivative)))
   linear <- c(held, numeric(nrow(curve$joint_covariance) - ncol(basis) - length(held)))
   gradient <- cbind(outer(rep(1, length(at)), linear), basis)
+  spread <- gradient %*% curve$joint_covariance
+  variance <- rowSums(spread * gradient)
+  earlier <- utils::head(order(at), -1)
+  later <- order(at)[-1]
+  products <- rowSums(spread[earlier, , drop = FALSE] * gradient[later, , drop = FALSE])
   data.frame(
     term = if (derivative) "f'(Wy)" else "f(Wy)", at = at,
-    estimate = as.vector(basis %*% curve$coefficients),
-    variance = delta_variances(gradient, curve$joint_covariance)
+    estimate = as.vector(basis %*% curve$coefficients), variance = variance,
+    arc = path_length(products / sqrt(pmax(variance[earlier] * variance[later], 0)))
   )
 }
 
@@ -84,4 +101,29 @@ stable_slopes <- function(fit) {
     )
   }
   slopes
+}
+
+# Returns the number of distinct values of W y.
+check_curve_data <- function(lagged, needed, method, remedy = "Use") {
+  if (length(lagged) < needed) {
+    abort(
+      "data", method, " with these regressors needs at least ", needed, " rows, and there are ",
+      length(lagged), ". ", remedy, " fewer regressors."
+    )
+  }
+  distinct <- 1 + sum(diff(sort(lagged)) > 1e-13 * max(abs(lagged)))
+  if (distinct < 5) {
+    abort(
+      "data", "W y is ", if (distinct == 1) "constant" else paste("one of", distinct, "values"),
+      ", so no curve can be fitted to it. Use weights that give units different neighbours."
+    )
+  }
+  distinct
+}
+
+# The rows that give f' at these quantiles of W y from the coefficients and then the curve's.
+slope_contrasts <- function(fit, probabilities) {
+  at <- stats::quantile(fit$lagged_response, probabilities, names = FALSE)
+  basis <- as.matrix(Matrix::t(curve_basis(fit$curve, at, derivative = TRUE)))
+  cbind(matrix(0, length(at), sum(fit$free)), basis)
 }

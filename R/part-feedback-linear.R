@@ -32,30 +32,18 @@ feedback_multipliers.linear <- function(fit, highest) {
 
 #' @export
 part_summary.linear <- function(fit, role) {
-  list(notes = unlist(lapply(names(fit$spatial), describe_parameter, fit)))
+  list(
+    notes = vapply(names(fit$spatial), describe_bounds, character(1), fit, USE.NAMES = FALSE),
+    advice = if (is_estimated(fit, "rho") && depends_on_origin(fit$frame)) {
+      advise(fit, "Row sums of W differ, so rho depends on the origin of y.", row_sums = TRUE)
+    }
+  )
 }
 
-describe_parameter <- function(name, fit) {
-  w <- parameter_matrix(fit$frame, name)
-  route <- fit$logdet[[name]]
-  exact <- c(eigen = "eigenvalues (exact)", sparse = "sparse factorisation (exact)")
-  c(
-    paste0(
-      "Admissible interval for ", name, ": ",
-      describe_interval(admissible_interval(w, fit$spatial[[name]])),
-      if (!is_estimated(fit, name)) paste0("; ", name, " is fixed")
-    ),
-    if (identical(route$route, "series")) {
-      sprintf(
-        "Log-determinant for %s: series, with estimated errors of %.1g in %s, %s",
-        name, route$error, name,
-        sprintf(
-          "%.1g in the log-likelihood and %.1g%% in the standard errors",
-          route$log_likelihood_error, 100 * route$se_error
-        )
-      )
-    } else if (!is.null(route)) {
-      paste0("Log-determinant for ", name, ": ", exact[[route$route]])
-    }
+describe_bounds <- function(name, fit) {
+  interval <- admissible_interval(parameter_matrix(fit$frame, name), fit$spatial[[name]])
+  paste0(
+    "Admissible interval for ", name, ": ", describe_interval(interval),
+    if (!is_estimated(fit, name)) paste0("; ", name, " is fixed")
   )
 }

@@ -2,12 +2,13 @@
 # shared code asks them through the generics here. Only a kind's own file reads the fields that it
 # adds to a fit.
 
-# A model before it is fitted. `...` are its settings, which the fit keeps.
+# A model before it is fitted. `...` are its settings, which the fit keeps. `method` is the kind of
+# estimator, where that differs from the name that users give it.
 new_model <- function(class, name, frame, call, estimator, se, ..., mean = "columns",
-                      feedback = "linear") {
+                      feedback = "linear", method = estimator) {
   list(
     class = class, model_name = name, frame = frame, call = call, estimator = estimator, se = se,
-    parts = c(mean = mean, feedback = feedback), ...
+    parts = c(mean = mean, feedback = feedback, estimator = method), ...
   )
 }
 
@@ -35,14 +36,14 @@ gather <- function(answers, name, join = c) do.call(join, unname(lapply(answers,
 # the coefficients. An estimator gives its `method`, and any `bias` of the coefficients.
 part_facts <- function(fit, role) UseMethod("part_facts", fit_part(fit, role))
 
-# For summary(): lines on the `data`, rows of `tests`, and `notes`.
+# For summary(): lines on the `data`, rows of `tests`, `notes`, and `advice` from advise().
 part_summary <- function(fit, role) UseMethod("part_summary", fit_part(fit, role))
 
 # For plot(): a named list of functions of (fit, level), each of which makes panels.
 part_panels <- function(fit, role) UseMethod("part_panels", fit_part(fit, role))
 
 # The part's smooth functions: the `name` and the `values` of their argument, and a function
-# `evaluate(at, derivative)` that gives a table of `term`, `at`, `estimate` and `variance`.
+# `evaluate(at, derivative)` that gives a table of `term`, `at` and what with_bands() takes.
 part_smooth <- function(fit, role) UseMethod("part_smooth", fit_part(fit, role))
 
 #' @export

@@ -47,7 +47,12 @@ part_facts.kernel <- function(fit, role) {
 
 #' @export
 part_summary.kernel <- function(fit, role) {
-  list(data = if (fit$widened > 0) paste(counted(fit$widened, "thin window"), "widened"))
+  list(
+    data = if (fit$widened > 0) paste(counted(fit$widened, "thin window"), "widened"),
+    advice = if (fit$bandwidth > diff(range(fit$frame$index))) {
+      advise(fit, "The bandwidth exceeds the index, so curves are nearly lines.", bandwidth = "rule")
+    }
+  )
 }
 
 #' @export
@@ -77,41 +82,52 @@ smoothed_columns <- function(fit) {
 
 # The coefficient functions at the given points, one column for each.
 varying_coefficients <- function(fit, at = fit$frame$index) {
-  target <- smoothed_columns(fit)[, 1, drop = FALSE]
-  local <- core(cpp_local_coefficients(mean_absorbed(fit), at, target, FALSE))
-  matrix(local$estimates, length(at), ncol(fit$frame$z), byrow = TRUE)
+  local <- core(cpp_local_coefficients(mean_absorbed(fit), at, smoothed_columns(fit)[, 1]))
+  matrix(local, length(at), ncol(fit$frame$z), byrow = TRUE)
 }
 
+# Each point costs a pass over its window, so very many are interpolated between 400.
 varying_terms <- function(fit, at) {
-  terms <- colnames(fit$frame$z)
-  local <- core(cpp_local_coefficients(mean_absorbed(fit), at, smoothed_columns(fit), TRUE))
-  variance <- smooth_variances(fit, local$squared_norms, local$estimates[, -1, drop = FALSE])
-  by_term <- order(rep(seq_along(terms), length(at)))
+  points <- sort(unique(at))
+  if (length(points) > 400 && length(points) * as.double(stats::nobs(fit)) > 5e7) {
+    even <- seq(points[1], points[length(points)], length.out = 200)
+    points <- sort(unique(c(even, points[thinned(length(points), 200)])))
+  }
+  local <- core(cpp_local_bands(
+    mean_absorbed(fit), points, smoothed_columns(fit), working_covariance(fit)
+  ))
+  local$df <- pmin(replace(local$df, is.na(local$df), Inf), 1e9)
+  columns <- lapply(local[c("estimate", "centre", "variance", "df")], function(values) {
+    if (all(at %in% points)) return(as.vector(values[match(at, points), ]))
+    as.vector(apply(values, 2, function(curve) stats::approx(points, curve, at, na.rm = FALSE)$y))
+  })
   data.frame(
-    term = rep(terms, each = length(at)), at = at, estimate = local$estimates[by_term, 1],
-    variance = variance[by_term]
+    term = rep(colnames(fit$frame$z), each = length(at)), at = at, columns,
+    arc = rep(apply(local$correlation, 2, path_length), each = length(at))
   )
 }
 
-# Of linear functions l'(y - rho W y - X b) with the given l'l and gradients in (rho, b). The two
-# sources of error are uncorrelated to first order, since rho and b come from what smoothing leaves.
-smooth_variances <- function(fit, squared_norms, gradient) {
+# Each unit's own, from an estimator that allows for that, and otherwise one for all.
+error_variances <- function(fit) {
+  if (!is.null(fit[["error_variances"]])) return(fit$error_variances)
   n <- stats::nobs(fit)
-  error_variance <- fit$sigma^2 * n / max(1, n - sum(fit$free) - fit$effective_df)
-  error_variance * squared_norms + delta_variances(gradient, working_covariance(fit))
+  rep(fit$sigma^2 * n / max(1, n - sum(fit$free) - fit$effective_df), n)
 }
 
-# The impacts of a varying term are weighted means of a(u) over the units.
+# The impacts of a varying term are weighted means of a(u) over the units. The noise in those
+# and that in rho and b are uncorrelated to first order, since these come from what smoothing leaves.
 varying_impacts <- function(fit, effects, multipliers, layout, level) {
   weights <- unit_multipliers(fit, multipliers$powers, layout)
   functions <- varying_coefficients(fit)
-  sums <- core(cpp_weighted_coefficients(mean_absorbed(fit), weights$values, smoothed_columns(fit)))
+  sums <- core(cpp_weighted_coefficients(
+    mean_absorbed(fit), weights$values, smoothed_columns(fit), error_variances(fit)
+  ))
   lapply(seq_len(nrow(effects)), function(row) {
     term <- effects$varying[row]
     durbin <- impact_terms(fit, effects[row, ], multipliers)
     gradient <- durbin$gradient - sums[[term]]$estimates[, -1, drop = FALSE]
     gradient[, 1] <- gradient[, 1] + crossprod(weights$slopes, functions[, term])
-    variances <- smooth_variances(fit, sums[[term]]$squared_norms, gradient)
+    variances <- sums[[term]]$variances + delta_variances(gradient, working_covariance(fit))
     wald_columns(durbin$estimate + sums[[term]]$estimates[, 1], sqrt(pmax(variances, 0)), level)
   })
 }

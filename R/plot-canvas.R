@@ -32,11 +32,14 @@ draw_points <- function(x, y) {
   graphics::points(x[shown], y[shown], pch = 16, cex = 0.6, col = shade)
 }
 
+# The pointwise band, inside the paler simultaneous one.
 draw_band <- function(curve) {
-  graphics::polygon(
-    c(curve$at, rev(curve$at)), c(curve$conf.low, rev(curve$conf.high)),
-    col = ink[["band"]], border = NA
-  )
+  for (limits in list(curve[c("whole.low", "whole.high")], curve[c("conf.low", "conf.high")])) {
+    graphics::polygon(
+      c(curve$at, rev(curve$at)), c(limits[[1]], rev(limits[[2]])),
+      col = ink[["band"]], border = NA
+    )
+  }
   graphics::lines(curve$at, curve$estimate, col = ink[["main"]], lwd = 2)
 }
 

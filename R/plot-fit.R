@@ -10,9 +10,11 @@
 #' | `"moran"` | The residuals' spatial lag against them | All |
 #' | `"impacts"` | Impacts of orders 0 to 9, a panel a term | All |
 #' | `"profile"` | The profile log-likelihood, with a 95% limit | Linear and varying, by ML |
-#' | `"smooth"` | Each smooth function with its band | Semiparametric |
-#' | `"slope"` | \eqn{f'} with its band | Nonlinear |
+#' | `"smooth"` | Each smooth function with its bands | Semiparametric |
+#' | `"slope"` | \eqn{f'} with its bands | Nonlinear |
 #' | `"cv"` | The cross-validation score | Varying |
+#'
+#' The darker band is pointwise, and the paler one holds for the whole curve; see [smooth_terms()].
 #'
 #' For a nonlinear fit, `"smooth"` also shows the response with the linear part and the control
 #' function taken out, and a dashed line through its mean with the slope \eqn{\rho} of the linear

@@ -6,10 +6,15 @@ linear_rho <- function(fit) {
 
 whole_range <- function(values) seq(min(values), max(values), length.out = 200)
 
+both_bands <- function(table, level) {
+  whole <- with_bands(table, level, simultaneous = TRUE)
+  cbind(with_bands(table, level), whole.low = whole$conf.low, whole.high = whole$conf.high)
+}
+
 curve_panel <- function(fit, level) {
   lagged <- fit$lagged_response
   means <- colMeans(estimable_columns(fit$frame))[-1]
-  curve <- with_bands(curve_terms(fit$curve, whole_range(lagged), FALSE, means), level)
+  curve <- both_bands(curve_terms(fit$curve, whole_range(lagged), FALSE, means), level)
   rho <- linear_rho(fit)
   function(given) {
     canvas(lagged, fit$partial_response, given, xlab = "Wy", ylab = "f(Wy)")
@@ -27,10 +32,10 @@ curve_panel <- function(fit, level) {
 }
 
 slope_panel <- function(fit, level) {
-  curve <- smooth_terms(fit, derivative = TRUE, level = level)
+  curve <- both_bands(smooth_table(part_smooth(fit, "feedback"), NULL, TRUE), level)
   rho <- linear_rho(fit)
   function(given) {
-    canvas(curve$at, c(curve$conf.low, curve$conf.high, rho), given, xlab = "Wy", ylab = "f'(Wy)")
+    canvas(curve$at, c(curve$whole.low, curve$whole.high, rho), given, xlab = "Wy", ylab = "f'(Wy)")
     draw_band(curve)
     draw_zero()
     graphics::abline(h = rho, col = ink[["second"]], lty = 2, lwd = 2)
@@ -39,12 +44,12 @@ slope_panel <- function(fit, level) {
 }
 
 coefficient_panels <- function(fit, level) {
-  curves <- smooth_terms(fit, level = level)
+  curves <- both_bands(smooth_table(part_smooth(fit, "mean"), NULL, FALSE), level)
   lapply(split(curves, factor(curves$term, unique(curves$term))), function(curve) {
     function(given) {
       # Bands flare where data are thin, and would flatten the rest.
-      spread <- curve$conf.high - curve$estimate
-      spread <- pmin(spread, 4 * stats::median(spread))
+      spread <- pmax(curve$whole.high - curve$estimate, curve$estimate - curve$whole.low)
+      spread <- pmin(spread, 2.5 * stats::median(spread))
       canvas(
         curve$at, c(curve$estimate - spread, curve$estimate + spread), given,
         xlab = index_name(fit$frame$design), ylab = "Coefficient", main = curve$term[1]

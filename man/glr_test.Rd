@@ -9,7 +9,7 @@ glr_test(
   hypothesis = "no_lag",
   B = 999,
   terms = NULL,
-  bootstrap = "residual",
+  bootstrap = "null",
   cl = NULL
 )
 }
@@ -23,8 +23,10 @@ glr_test(
 \item{terms}{For \code{"constant"}, a character vector or one-sided formula of the varying terms or
 columns to test. By default all, with the intercept, which is named \code{"(Intercept)"}.}
 
-\item{bootstrap}{A string. \code{"residual"} draws errors from the residuals with replacement.
-\code{"wild"} gives each unit's residual a random sign, which keeps any heteroskedasticity.}
+\item{bootstrap}{A string: where the errors come from. \code{"null"} takes each unit's residual in the
+null model, scaled up for its leverage, with a random sign, and holds its size under unequal
+variances. \code{"residual"} draws from the centred residuals of the full model with replacement, as
+published, and \code{"wild"} gives those a random sign.}
 
 \item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} whose nodes have this package, or \code{NULL}. For
 a given seed the result is the same with any cluster or number of threads.}
@@ -45,9 +47,9 @@ A bandwidth chosen from the response would make the test of constancy reject too
 fit's was cross-validated, that test uses the rule of thumb instead. The result's \code{bandwidth}
 holds the one used.
 
-The bootstrap draws responses from the fitted null model, with errors from the centred residuals
-of the full one, and recomputes T. The p-value is (1 + the replicates at least as large) /
-(B + 1).
+The bootstrap draws responses from the fitted null model, and recomputes T. The p-value is (1 +
+the replicates at least as large) / (B + 1). T comes from the likelihood whichever estimator made
+the fit. \code{vignette("estimators")} gives size and power.
 }
 \examples{
 W <- weights_lattice(15, 15)

@@ -8,7 +8,7 @@ linearity_test(
   fit,
   statistic = "spline",
   B = 999,
-  bootstrap = "residual",
+  bootstrap = "wild",
   cl = NULL
 )
 }
@@ -19,8 +19,9 @@ linearity_test(
 
 \item{B}{A whole number: how many replicates. With \code{"yatchew"}, 0 gives the normal p-value.}
 
-\item{bootstrap}{A string. \code{"residual"} draws errors from the residuals with replacement.
-\code{"wild"} gives each unit's residual a random sign, which keeps any heteroskedasticity.}
+\item{bootstrap}{A string. \code{"wild"} gives each unit's residual a random sign, which holds the size
+under unequal variances. \code{"null"} also scales it up for its leverage. \code{"residual"} draws errors
+from the residuals with replacement.}
 
 \item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} whose nodes have this package, or \code{NULL}. For
 a given seed the result is the same with any cluster or number of threads.}
@@ -44,6 +45,9 @@ distribution, can be far from its level; see \code{vignette("nonlinear")}.
 
 The bootstrap draws responses from the linear SAR fitted by maximum likelihood, and repeats the
 first stage for each. The p-value is (1 + the replicates at least as large) / (B + 1).
+
+The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
+repeat it with splines in the regressors, such as \code{splines::ns(x, 3)}.
 }
 \examples{
 W <- weights_lattice(20, 20)

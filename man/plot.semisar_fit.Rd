@@ -33,11 +33,13 @@ likelihood, and a semiparametric fit its smooth functions.
    \code{"moran"} \tab The residuals' spatial lag against them \tab All \cr
    \code{"impacts"} \tab Impacts of orders 0 to 9, a panel a term \tab All \cr
    \code{"profile"} \tab The profile log-likelihood, with a 95\% limit \tab Linear and varying, by ML \cr
-   \code{"smooth"} \tab Each smooth function with its band \tab Semiparametric \cr
-   \code{"slope"} \tab \eqn{f'} with its band \tab Nonlinear \cr
+   \code{"smooth"} \tab Each smooth function with its bands \tab Semiparametric \cr
+   \code{"slope"} \tab \eqn{f'} with its bands \tab Nonlinear \cr
    \code{"cv"} \tab The cross-validation score \tab Varying \cr
 }
 
+
+The darker band is pointwise, and the paler one holds for the whole curve; see \code{\link[=smooth_terms]{smooth_terms()}}.
 
 For a nonlinear fit, \code{"smooth"} also shows the response with the linear part and the control
 function taken out, and a dashed line through its mean with the slope \eqn{\rho} of the linear

@@ -18,7 +18,8 @@ sar(
   na.action = getOption("na.action", "na.omit"),
   id = NULL,
   coords = NULL,
-  hac_neighbours = NULL
+  hac_neighbours = NULL,
+  row_sums = FALSE
 )
 
 sdm(formula, data, W, ...)
@@ -34,9 +35,9 @@ sdm(formula, data, W, ...)
 terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
 in \code{~ 1 + x}.}
 
-\item{estimator}{A string: \code{"ml"} or \code{"2sls"}.}
+\item{estimator}{A string: \code{"ml"}, \code{"robust"} or \code{"2sls"}.}
 
-\item{rho}{A number at which to hold \eqn{\rho} in a likelihood fit, or \code{NULL} to estimate it.}
+\item{rho}{A number at which to hold \eqn{\rho}, or \code{NULL} to estimate it. Not for \code{"2sls"}.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
@@ -56,14 +57,18 @@ where that is unambiguous.}
 \item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is twice the fourth root of
 n, rounded up.}
 
+\item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
+row-standardised weights, that gives islands an intercept of their own.}
+
 \item{...}{Further arguments of \code{sar()}.}
 }
 \value{
 A fit of class \code{semisar_linear}; see \link{semisar_fit} for its methods.
 }
 \description{
-\code{sar()} fits \deqn{y = \rho W y + X \beta + W X \theta + e} by maximum likelihood or two-stage
-least squares. The Durbin terms \eqn{W X \theta} are optional; \code{sdm()} includes them by default.
+\code{sar()} fits \deqn{y = \rho W y + X \beta + W X \theta + e} by maximum likelihood, the
+recentred score or two-stage least squares; \code{vignette("estimators")} says which to use. The Durbin
+terms \eqn{W X \theta} are optional; \code{sdm()} includes them by default.
 Read the effects of the regressors from \code{\link[=impacts]{impacts()}}, not from the coefficients.
 }
 \section{Data and weights}{
@@ -72,6 +77,10 @@ Row i of \code{data} is unit i of \code{W}, unless \code{id} matches them. Units
 \code{subset} are removed from \code{W}, which is then normalised again in its own style. A unit without
 neighbours has a lag of zero. Messages report both. An \code{offset()} is added to the right-hand
 side, before the spatial feedback.
+
+If the rows of \code{W} have unequal sums, as with islands or binary weights, \eqn{\rho} changes when
+a constant is added to the response, or when a logged response changes its unit. \code{row_sums = TRUE}
+ends that.
 }
 
 \section{Log-determinant}{
@@ -82,6 +91,26 @@ traces with random probes from a fixed stream of its own. It works until \code{r
 its standard error of the exact estimate, and standard errors and impacts within 0.1\%, and turns
 to \code{"sparse"} if it cannot get there. \code{"auto"} is exact whenever the predicted cost of
 factorising is small. \code{summary()} prints the route and its estimated error.
+}
+
+\section{The robust estimator}{
+
+Maximum likelihood centres its score by one number, \eqn{tr(G) / n} with
+\eqn{G = W (I - \rho W)^{-1}}. That fails when the errors have unequal variances, or when a smooth
+term absorbs part of the spatial pattern. \code{estimator = "robust"} centres each unit by its own.
+With \eqn{R} the matrix that gives the residuals \eqn{e} from \eqn{y - \rho Wy}, it solves
+\deqn{e'RWy = \sum_i d_i e_i^2, \quad d = diag(R'RG) / diag(RR'),}
+and takes the first root from the maximum of the likelihood. If there is none, it stops with an
+error. The idea is that of Liu and Yang (2015), whose own form changes with the origin of y.
+
+Its covariance takes each unit's variance from its own residual, as HC3 does. Impacts, tables,
+Wald tests and confidence intervals for predictions follow it. There is no likelihood or AIC.
+
+Up to 1,000 units everything is exact. Beyond that, random probes are added until their standard
+error is 0.5\% of the fit's standard errors. Estimates stay exact on an exact route with no smooth
+term and one weights matrix; otherwise the probes aim at 1.5\% of a standard error. \code{summary()}
+prints the errors reached. The probes follow the units, so the order of the rows has no effect,
+beyond the error of the series where that is the route.
 }
 
 \section{Standard errors}{
@@ -103,6 +132,7 @@ fit <- sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 summary(fit)
 impacts(fit)
 
+summary(update(fit, estimator = "robust"))
 sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb, estimator = "2sls", se = "hc")
 \dontshow{\}) # examplesIf}
@@ -113,6 +143,9 @@ Econometrics} 140, 131-154.
 
 Lee, L.-F. (2004). Asymptotic distributions of quasi-maximum likelihood estimators for spatial
 autoregressive models. \emph{Econometrica} 72, 1899-1925.
+
+Liu, S. F. and Yang, Z. (2015). Modified QML estimation of spatial autoregressive models with
+unknown heteroskedasticity and nonnormality. \emph{Regional Science and Urban Economics} 52, 50-70.
 
 Ord, K. (1975). Estimation methods for models of spatial interaction. \emph{Journal of the American
 Statistical Association} 70, 120-126.

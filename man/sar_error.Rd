@@ -30,7 +30,8 @@ sarar(
   se = NULL,
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
-  id = NULL
+  id = NULL,
+  row_sums = FALSE
 )
 
 slx(
@@ -43,7 +44,8 @@ slx(
   na.action = getOption("na.action", "na.omit"),
   id = NULL,
   coords = NULL,
-  hac_neighbours = NULL
+  hac_neighbours = NULL,
+  estimator = "ols"
 )
 }
 \arguments{
@@ -57,13 +59,14 @@ slx(
 terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
 in \code{~ 1 + x}.}
 
-\item{estimator}{A string: \code{"ml"} or \code{"gmm"}.}
+\item{estimator}{A string: \code{"ml"}, \code{"robust"} or \code{"gmm"}. For \code{slx()}, \code{"ols"}, or \code{"robust"} for
+the same estimates with the HC3 covariance.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
 \item{se}{A string, or \code{NULL} for the first choice: \code{"expected"}, \code{"observed"} or \code{"qml"} for
-maximum likelihood; \code{"hc"} for GMM; \code{"classical"}, \code{"hc"} or \code{"hac"} for \code{slx()}. With two
-different matrices, \code{"qml"} is limited to 20,000 units.}
+maximum likelihood; \code{"hc"} for GMM; \code{"classical"}, \code{"hc"}, \code{"hac"} or \code{"robust"} for \code{slx()}.
+With two different matrices, \code{"qml"} is limited to 20,000 units.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -74,6 +77,9 @@ any order, and units of \code{W} that are not in the data are dropped. Leading z
 where that is unambiguous.}
 
 \item{W_error}{The weights \eqn{M} of the error process, in any form that \code{W} may have.}
+
+\item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
+row-standardised weights, that gives islands an intercept of their own.}
 
 \item{coords}{For \code{se = "hac"}, coordinates as in \code{\link[=weights_knn]{weights_knn()}}, one row for each row of
 \code{data}. By default those of \code{W}.}
@@ -100,7 +106,11 @@ likelihood, it and its standard errors remain valid under heteroskedasticity. It
 are \eqn{[X, WX, W^2 X]} for \code{sarar()}, with their lags by \eqn{M} if that differs from \eqn{W},
 and \eqn{X} for \code{sar_error()}.
 
-See \code{\link[=sar]{sar()}} for the treatment of data and weights, the log-determinant and the standard errors.
+\code{estimator = "robust"} is valid under heteroskedasticity too, and needs no instruments. It
+recentres the score of \eqn{\lambda} as well as that of \eqn{\rho}.
+
+See \code{\link[=sar]{sar()}} for the treatment of data and weights, the log-determinant, the robust estimator and
+the standard errors.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -18,7 +18,9 @@ sar_nonlinear(
   se = "corrected",
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
-  id = NULL
+  id = NULL,
+  estimator = "differencing",
+  row_sums = FALSE
 )
 }
 \arguments{
@@ -44,7 +46,8 @@ in \code{~ 1 + x}.}
 
 \item{smoother}{A string: \code{"spline"} or \code{"kernel"}.}
 
-\item{se}{A string: \code{"corrected"} or \code{"yatchew"}.}
+\item{se}{A string: \code{"corrected"} or \code{"yatchew"} for differencing, and \code{"robust"} (the default) or
+\code{"observed"} for maximum likelihood.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -53,11 +56,16 @@ in \code{~ 1 + x}.}
 \item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
 any order, and units of \code{W} that are not in the data are dropped. Leading zeros are ignored
 where that is unambiguous.}
+
+\item{estimator}{A string: \code{"differencing"} or \code{"ml"}.}
+
+\item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
+row-standardised weights, that gives islands an intercept of their own.}
 }
 \value{
 A fit of class \code{semisar_nonlinear}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}}
-for \eqn{f} and \code{\link[=linearity_test]{linearity_test()}}. Its coefficients are the slopes and, last, \code{(control)} for
-the control function. \code{summary()} gives the test of endogeneity and the first-stage F.
+for \eqn{f} and \code{\link[=linearity_test]{linearity_test()}}. Its coefficients are the slopes. Differencing adds
+\code{(control)} for the control function, and the test of endogeneity and the first-stage F.
 
 \code{sar_nonlinear_by()} returns a named list of such fits, of class \code{semisar_groups}, which prints
 as a table and plots as one panel a group.
@@ -68,7 +76,32 @@ neighbours' response acts through an unknown smooth function. \code{sar_nonlinea
 separately within each group, for one curve a group.
 }
 \details{
-The fit has three steps.
+The default estimator is the paper's. It is consistent only if \eqn{f} is linear: otherwise its
+error stops falling as n grows. Use \code{estimator = "ml"} for a curved \eqn{f}; see
+\code{vignette("estimators")}. In both, \eqn{f} includes the intercept, whether or not the formula has
+one. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
+}
+\section{Maximum likelihood}{
+
+\code{estimator = "ml"} is our own. It maximises
+\deqn{-\frac{n}{2} \log(e'e / n) + \log|I - diag(f'(Wy)) W|} over natural cubic splines with knots
+at quantiles of \eqn{Wy}, the outer two at 1\% and 99\%. The bases have 4, 6, 8, 11, 14, 18 or 24
+coefficients besides the intercept, and beyond the first, at least 12 rows for each. The one taken
+is the next after the best by BIC, counting the linear SAR as the smallest, so that its bias is
+small beside its noise. \code{summary()} and \code{anova()} give the likelihood ratio test against \code{\link[=sar]{sar()}}.
+
+The default covariance, \code{se = "robust"}, is a sandwich that allows for any independent errors;
+\code{"observed"} inverts the information. The estimate and the likelihood ratio test assume normal
+errors of one variance. Skewed or unequal ones bias \eqn{f} where units have few neighbours, and
+\code{summary()} says when the residuals suggest it. \code{\link[=linearity_test]{linearity_test()}} does not need that assumption.
+
+Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
+minutes. If the likelihood has no maximum among stable processes, there is an error.
+}
+
+\section{Differencing}{
+
+It has three steps.
 \enumerate{
 \item \eqn{Wy} is regressed on \eqn{[1, X, WX, W^2 X]}. The residual, the control function, joins
 the regressors to absorb the endogeneity of \eqn{Wy}.
@@ -79,11 +112,11 @@ inner knots at quantiles and a penalty chosen by restricted maximum likelihood. 
 smoother is local linear, with a biweight kernel and a cross-validated bandwidth.
 }
 
-\eqn{f} includes the intercept, whether or not the formula has one. Units with equal \eqn{Wy} are
-differenced in the order they have in \code{W}; if more than a tenth are tied, there is a warning.
-See \code{\link[=sar]{sar()}} for the treatment of data and weights.
+Units with equal \eqn{Wy} are differenced in the order they have in \code{W}; if more than a tenth are
+tied, there is a warning. \code{diff_order}, \code{control_function} and \code{smoother} apply only here.
 }
-\section{Standard errors and intervals}{
+
+\section{Standard errors under differencing}{
 
 \code{se = "yatchew"} is the paper's covariance, \eqn{(1 + 1/(2m)) s^2 (Z'Z)^{-1}} for the differenced
 regressors \eqn{Z}. The default, \code{"corrected"}, is our own: it uses the exact covariance of the
@@ -109,7 +142,7 @@ d <- data.frame(x = rnorm(400, sd = 2), half = rep(c("north", "south"), each = 2
 d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
 fit <- sar_nonlinear(y ~ x, d, W)
 summary(fit)
-plot(fit)
+plot(update(fit, estimator = "ml"))
 
 sar_nonlinear_by(y ~ x, d, W, by = ~half)
 }

@@ -18,7 +18,9 @@ sar_varying(
   se = "expected",
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
-  id = NULL
+  id = NULL,
+  estimator = "ml",
+  row_sums = FALSE
 )
 }
 \arguments{
@@ -40,11 +42,11 @@ of a compact kernel, or the standard deviation of the Gaussian.}
 \item{durbin}{\code{TRUE} to lag every regressor in \code{formula}, \code{FALSE} for none, or a one-sided
 formula of the terms to lag. Lags have constant coefficients.}
 
-\item{rho}{A number at which to hold \eqn{\rho} in a likelihood fit, or \code{NULL} to estimate it.}
+\item{rho}{A number at which to hold \eqn{\rho}, or \code{NULL} to estimate it. Not for \code{"2sls"}.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
-\item{se}{A string: \code{"expected"}, \code{"observed"} or \code{"qml"}.}
+\item{se}{For maximum likelihood, a string: \code{"expected"}, \code{"observed"} or \code{"qml"}.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -53,6 +55,11 @@ formula of the terms to lag. Lags have constant coefficients.}
 \item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
 any order, and units of \code{W} that are not in the data are dropped. Leading zeros are ignored
 where that is unambiguous.}
+
+\item{estimator}{A string: \code{"ml"} or \code{"robust"}.}
+
+\item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
+row-standardised weights, that gives islands an intercept of their own.}
 }
 \value{
 A fit of class \code{semisar_varying}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}} for
@@ -71,7 +78,11 @@ varies and has no constant coefficient. A regressor that the smooth part reprodu
 index itself, gets \code{NA}. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
 
 The estimator follows the paper's section 2. The covariance, the bands, the choice of bandwidth
-and the impacts are our own derivation. Bands are pointwise and ignore smoothing bias.
+and the impacts are our own derivation.
+
+An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
+pattern and biases its likelihood estimate down. \code{estimator = "robust"} mends that, and allows for
+unequal variances. It uses the bandwidth of the likelihood fit; see \code{\link[=sar]{sar()}} for the method.
 }
 \section{Bandwidth and thin windows}{
 

@@ -58,7 +58,8 @@
 \value{
 \code{summary()} returns a list whose \code{coefficients} is a matrix of estimates, standard
 errors, statistics and p-values, and whose \code{tests} is a data frame like that of
-\code{\link[=spatial_tests]{spatial_tests()}}. \code{confint()} returns a two-column matrix, \code{fitted()} and \code{residuals()} named
+\code{\link[=spatial_tests]{spatial_tests()}}, and whose \code{advice} is a character vector of those lines.
+\code{confint()} returns a two-column matrix, \code{fitted()} and \code{residuals()} named
 vectors in the order of the data, and \code{model.matrix()} the regressors with their Durbin lags.
 
 Of the fit's own elements, \code{logdet} may be useful: for each spatial parameter of a likelihood
@@ -79,7 +80,11 @@ Residuals estimate the innovations \eqn{e}, and fitted values are the response l
 residuals, so they use the neighbours' observed responses. For predictions that do not, see
 \code{\link[=predict.semisar_fit]{predict.semisar_fit()}}. \code{sigma()} divides by n for likelihood and semiparametric fits, and by
 the residual degrees of freedom otherwise. \code{logLik()} counts the error variance as a parameter,
-and a smooth part by the trace of its smoother; fits by moments or differencing have none.
+and a smooth part by the trace of its smoother; fits by moments, the recentred score or
+differencing have none.
+
+Where the data show that a fit cannot be trusted, \code{summary()} ends with a line that starts with
+\code{!}, and gives the reason and the call to use; see \code{vignette("estimators")}.
 
 Tests and intervals use the normal distribution. For \code{\link[=slx]{slx()}} they use Student's t, and for
 \code{\link[=sar_nonlinear]{sar_nonlinear()}} they also allow for the bias of differencing.

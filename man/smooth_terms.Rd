@@ -4,7 +4,13 @@
 \alias{smooth_terms}
 \title{Estimated smooth functions}
 \usage{
-smooth_terms(fit, at = NULL, derivative = FALSE, level = 0.95)
+smooth_terms(
+  fit,
+  at = NULL,
+  derivative = FALSE,
+  level = 0.95,
+  simultaneous = FALSE
+)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=sar_nonlinear]{sar_nonlinear()}} or \code{\link[=sar_varying]{sar_varying()}}.}
@@ -16,6 +22,8 @@ their range, less any that lie more than three interquartile ranges outside the 
 \eqn{f}.}
 
 \item{level}{A number: the confidence level.}
+
+\item{simultaneous}{A flag: should the band hold at all points together?}
 }
 \value{
 A data frame with a row for each function and point, and the columns \code{term}, \code{at},
@@ -23,16 +31,38 @@ A data frame with a row for each function and point, and the columns \code{term}
 }
 \description{
 Evaluates \eqn{f} of \code{\link[=sar_nonlinear]{sar_nonlinear()}}, or the coefficient functions of \code{\link[=sar_varying]{sar_varying()}}, with
-pointwise bands.
+bands that include the uncertainty in the other coefficients.
 }
 \details{
-The standard errors include the uncertainty in the other coefficients. For the penalised spline
-they also include the expected squared bias of smoothing, so that the band has about its stated
-coverage on average over the curve. Kernel estimates ignore that bias.
+A pointwise band holds the truth at any one point with the stated probability. A simultaneous one
+holds it at all of \code{at} together, for each function; it comes from the tube formula (Naiman
+1986), and is the one against which to judge a shape.
+}
+\section{Varying coefficients}{
+
+The estimate is local linear. The band is centred on the local quadratic fit at the same
+bandwidth, which is free of the leading bias, so the estimate need not lie in its middle.
+\code{std.error} is that of the centre. It takes each unit's variance from its own residual, as HC3
+does, and the limits use Student's t with the degrees of freedom of the window.
+
+Each window is widened until it holds \eqn{\sqrt{n}} rows for each varying term. Fitted values,
+predictions and impacts keep the fit's own windows. More than 400 points are interpolated if
+their number times n is above 50 million.
+}
+
+\section{The nonlinear model}{
+
+With \code{estimator = "ml"}, the band follows the fit's covariance. Under differencing it assumes
+equal variances and a nearly linear \eqn{f}. The penalised spline's band then includes the
+expected squared bias of smoothing, and the kernel's does not.
+}
+
+\section{Extrapolation}{
 
 Outside the range of the data there is a warning: \eqn{f} continues as a straight line, and a
 coefficient function as a local line while the window holds data, and else as a constant.
 }
+
 \examples{
 W <- weights_lattice(20, 20)
 d <- data.frame(x = rnorm(400, sd = 2))
@@ -40,4 +70,8 @@ d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
 fit <- sar_nonlinear(y ~ x, d, W)
 smooth_terms(fit, at = -1:1)
 smooth_terms(fit, at = -1:1, derivative = TRUE)
+}
+\references{
+Naiman, D. Q. (1986). Conservative confidence bands in curvilinear regression. \emph{Annals of
+Statistics} 14, 896-906.
 }

@@ -132,6 +132,27 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_variance_ratios
+Rcpp::NumericMatrix cpp_variance_ratios(SEXP problem, SEXP innovations);
+RcppExport SEXP _semisar_cpp_variance_ratios(SEXP problemSEXP, SEXP innovationsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type innovations(innovationsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_variance_ratios(problem, innovations));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_absorbed_score
+double cpp_absorbed_score(SEXP problem);
+RcppExport SEXP _semisar_cpp_absorbed_score(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_absorbed_score(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_independent_columns
 Rcpp::IntegerVector cpp_independent_columns(SEXP x);
 RcppExport SEXP _semisar_cpp_independent_columns(SEXP xSEXP) {
@@ -150,6 +171,26 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const std::string& >::type information(informationSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_fit_likelihood(problem, information));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_robust
+Rcpp::List cpp_fit_robust(SEXP problem);
+RcppExport SEXP _semisar_cpp_fit_robust(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_robust(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_residual_shares
+Rcpp::NumericVector cpp_residual_shares(SEXP problem);
+RcppExport SEXP _semisar_cpp_residual_shares(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_residual_shares(problem));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -212,6 +253,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_fit_curve_likelihood
+Rcpp::List cpp_fit_curve_likelihood(SEXP problem, const bool sandwich_errors);
+RcppExport SEXP _semisar_cpp_fit_curve_likelihood(SEXP problemSEXP, SEXP sandwich_errorsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const bool >::type sandwich_errors(sandwich_errorsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_curve_likelihood(problem, sandwich_errors));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_difference_weights
 Rcpp::NumericVector cpp_difference_weights(const int order);
 RcppExport SEXP _semisar_cpp_difference_weights(SEXP orderSEXP) {
@@ -255,27 +307,40 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_local_coefficients
-Rcpp::List cpp_local_coefficients(SEXP smooth, SEXP at, SEXP columns, const bool with_norms);
-RcppExport SEXP _semisar_cpp_local_coefficients(SEXP smoothSEXP, SEXP atSEXP, SEXP columnsSEXP, SEXP with_normsSEXP) {
+Rcpp::NumericVector cpp_local_coefficients(SEXP smooth, SEXP at, SEXP response);
+RcppExport SEXP _semisar_cpp_local_coefficients(SEXP smoothSEXP, SEXP atSEXP, SEXP responseSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type smooth(smoothSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type at(atSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type response(responseSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_local_coefficients(smooth, at, response));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_local_bands
+Rcpp::List cpp_local_bands(SEXP smooth, SEXP at, SEXP columns, SEXP covariance);
+RcppExport SEXP _semisar_cpp_local_bands(SEXP smoothSEXP, SEXP atSEXP, SEXP columnsSEXP, SEXP covarianceSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type smooth(smoothSEXP);
     Rcpp::traits::input_parameter< SEXP >::type at(atSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    Rcpp::traits::input_parameter< const bool >::type with_norms(with_normsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_local_coefficients(smooth, at, columns, with_norms));
+    Rcpp::traits::input_parameter< SEXP >::type covariance(covarianceSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_local_bands(smooth, at, columns, covariance));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_weighted_coefficients
-Rcpp::List cpp_weighted_coefficients(SEXP smooth, SEXP unit_weights, SEXP columns);
-RcppExport SEXP _semisar_cpp_weighted_coefficients(SEXP smoothSEXP, SEXP unit_weightsSEXP, SEXP columnsSEXP) {
+Rcpp::List cpp_weighted_coefficients(SEXP smooth, SEXP unit_weights, SEXP columns, SEXP variances);
+RcppExport SEXP _semisar_cpp_weighted_coefficients(SEXP smoothSEXP, SEXP unit_weightsSEXP, SEXP columnsSEXP, SEXP variancesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type smooth(smoothSEXP);
     Rcpp::traits::input_parameter< SEXP >::type unit_weights(unit_weightsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_weighted_coefficients(smooth, unit_weights, columns));
+    Rcpp::traits::input_parameter< SEXP >::type variances(variancesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_weighted_coefficients(smooth, unit_weights, columns, variances));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -391,19 +456,25 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_instrumented_moran", (DL_FUNC) &_semisar_cpp_instrumented_moran, 1},
     {"_semisar_cpp_breusch_pagan", (DL_FUNC) &_semisar_cpp_breusch_pagan, 2},
     {"_semisar_cpp_hausman", (DL_FUNC) &_semisar_cpp_hausman, 1},
+    {"_semisar_cpp_variance_ratios", (DL_FUNC) &_semisar_cpp_variance_ratios, 2},
+    {"_semisar_cpp_absorbed_score", (DL_FUNC) &_semisar_cpp_absorbed_score, 1},
     {"_semisar_cpp_independent_columns", (DL_FUNC) &_semisar_cpp_independent_columns, 1},
     {"_semisar_cpp_fit_likelihood", (DL_FUNC) &_semisar_cpp_fit_likelihood, 2},
+    {"_semisar_cpp_fit_robust", (DL_FUNC) &_semisar_cpp_fit_robust, 1},
+    {"_semisar_cpp_residual_shares", (DL_FUNC) &_semisar_cpp_residual_shares, 1},
     {"_semisar_cpp_fit_two_stage", (DL_FUNC) &_semisar_cpp_fit_two_stage, 2},
     {"_semisar_cpp_fit_gmm", (DL_FUNC) &_semisar_cpp_fit_gmm, 1},
     {"_semisar_cpp_robust_covariance", (DL_FUNC) &_semisar_cpp_robust_covariance, 3},
     {"_semisar_cpp_likelihood_path", (DL_FUNC) &_semisar_cpp_likelihood_path, 3},
     {"_semisar_cpp_fit_nonlinear", (DL_FUNC) &_semisar_cpp_fit_nonlinear, 5},
+    {"_semisar_cpp_fit_curve_likelihood", (DL_FUNC) &_semisar_cpp_fit_curve_likelihood, 2},
     {"_semisar_cpp_difference_weights", (DL_FUNC) &_semisar_cpp_difference_weights, 1},
     {"_semisar_cpp_spline_basis", (DL_FUNC) &_semisar_cpp_spline_basis, 3},
     {"_semisar_cpp_configure", (DL_FUNC) &_semisar_cpp_configure, 2},
     {"_semisar_cpp_smallest_bandwidth", (DL_FUNC) &_semisar_cpp_smallest_bandwidth, 1},
-    {"_semisar_cpp_local_coefficients", (DL_FUNC) &_semisar_cpp_local_coefficients, 4},
-    {"_semisar_cpp_weighted_coefficients", (DL_FUNC) &_semisar_cpp_weighted_coefficients, 3},
+    {"_semisar_cpp_local_coefficients", (DL_FUNC) &_semisar_cpp_local_coefficients, 3},
+    {"_semisar_cpp_local_bands", (DL_FUNC) &_semisar_cpp_local_bands, 4},
+    {"_semisar_cpp_weighted_coefficients", (DL_FUNC) &_semisar_cpp_weighted_coefficients, 4},
     {"_semisar_cpp_link_matrix", (DL_FUNC) &_semisar_cpp_link_matrix, 3},
     {"_semisar_cpp_list_matrix", (DL_FUNC) &_semisar_cpp_list_matrix, 2},
     {"_semisar_cpp_weights_facts", (DL_FUNC) &_semisar_cpp_weights_facts, 1},

@@ -24,21 +24,20 @@ InformationKind information_named(const std::string& name) {
   return static_cast<InformationKind>(position_of(name, {"none", "expected", "observed", "qml"}));
 }
 
-ListBuilder likelihood_result(const Problem& model, const LikelihoodFit& fit) {
+ListBuilder spatial_result(const Problem& model, const SpatialFit& fit) {
+  const Maximum& estimates = fit.estimates;
   ListBuilder result;
-  result.add("rho", parameter_result(model.lag(), fit.maximum.rho))
-      .add("lambda", parameter_result(model.error(), fit.maximum.lambda))
+  result.add("rho", parameter_result(model.lag(), estimates.rho))
+      .add("lambda", parameter_result(model.error(), estimates.lambda))
       .add("coefficients", r_vector(fit.coefficients))
       .add("covariance", r_matrix(fit.covariance.matrix))
       .add("se_error", fit.covariance.error)
       .add("mean_facts", model.mean_facts())
       .add("mean", r_vector(fit.mean))
-      .add("innovations", r_vector(fit.innovations))
-      .add("log_likelihood", fit.maximum.log_likelihood)
-      .add("log_likelihood_at_zero", fit.log_likelihood_at_zero);
+      .add("innovations", r_vector(fit.innovations));
   if (model.lag().present()) {
-    result.add("multipliers", multiplier_result(*model.lag().system, fit.maximum.rho.value,
-                                                fit.maximum.rho.rough_error));
+    result.add("multipliers", multiplier_result(*model.lag().system, estimates.rho.value,
+                                                estimates.rho.rough_error));
   }
   return result;
 }

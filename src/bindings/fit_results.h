@@ -9,7 +9,7 @@ namespace semisar {
 
 InformationKind information_named(const std::string& name);
 
-ListBuilder likelihood_result(const Problem& model, const LikelihoodFit& fit);
+ListBuilder spatial_result(const Problem& model, const SpatialFit& fit);
 
 Rcpp::RObject first_stage_result(const std::optional<FirstStage>& first);
 

@@ -1,5 +1,6 @@
 #include "bindings/problem.h"
 #include "inference/diagnostics.h"
+#include "inference/doubts.h"
 #include "inference/glr_test.h"
 #include "inference/linearity_test.h"
 
@@ -13,7 +14,7 @@ Rcpp::List run_job(SEXP job, const Problem& model, const Statistic& statistic,
   System& system = *model.lag().system;
   const NullProcess process{number(job, "rho"), vector_view(element(job, "mean")),
                             vector_view(element(job, "residuals")),
-                            text(job, "resample") == "wild"};
+                            text(job, "resample") != "residual"};
   const Replicates replicates{static_cast<std::uint64_t>(number(job, "seed")),
                               static_cast<Index>(number(job, "first_block")),
                               static_cast<Index>(number(job, "blocks"))};
@@ -50,13 +51,13 @@ Rcpp::List cpp_bootstrap(SEXP job) {
                                            job_log_det(job, model)),
                    true);
   }
-  const ProfiledModel full(regression);
+  const ResidualMaker full(regression.x, regression.absorbed);
   std::optional<Interpolant> log_det;
   if (model.lag().free() || statistic == "no_lag") log_det = job_log_det(job, model);
   if (statistic == "no_lag")
     return run_job(job, model, no_lag_statistic(full, regression.offset, *log_det), false);
   const Problem null(element(job, "null"));
-  const ProfiledModel restricted(null.regression());
+  const ResidualMaker restricted(null.regression().x, null.regression().absorbed);
   return run_job(job, model,
                  nested_statistic(full, restricted, regression.offset, log_det, number(job, "rho")),
                  false);
@@ -105,4 +106,17 @@ Rcpp::List cpp_hausman(SEXP problem) {
   const Problem model(problem);
   return chi_squared_result(
       spatial_hausman(model.regression(), *model.error().system, number(problem, "lambda")));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_variance_ratios(SEXP problem, SEXP innovations) {
+  const Problem model(problem);
+  return r_matrix(
+      variance_ratios(model.regression(), model.lag(), model.error(), vector_view(innovations)));
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_absorbed_score(SEXP problem) {
+  const Problem model(problem);
+  return absorbed_score(*model.regression().absorbed, *model.lag().system, number(problem, "rho"));
 }

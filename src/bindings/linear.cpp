@@ -1,5 +1,7 @@
 #include "bindings/fit_results.h"
 #include "estimate/gmm.h"
+#include "estimate/robust.h"
+#include "mean/residual_maker.h"
 #include "network/products.h"
 
 using namespace semisar;
@@ -30,9 +32,26 @@ Rcpp::IntegerVector cpp_independent_columns(SEXP x) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_likelihood(SEXP problem, const std::string& information) {
   const Problem model(problem);
-  return likelihood_result(model, fit_likelihood(model.regression(), model.lag(), model.error(),
-                                                 information_named(information)))
+  const LikelihoodFit fit = fit_likelihood(model.regression(), model.lag(), model.error(),
+                                           information_named(information));
+  return spatial_result(model, fit)
+      .add("log_likelihood", fit.estimates.log_likelihood)
+      .add("log_likelihood_at_zero", fit.log_likelihood_at_zero)
       .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_robust(SEXP problem) {
+  const Problem model(problem);
+  const RobustFit fit = fit_robust(model.regression(), model.lag(), model.error());
+  return spatial_result(model, fit).add("shares", r_vector(fit.shares)).list();
+}
+
+// The share of each error's variance that its residual keeps, in a model without a spatial error.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_residual_shares(SEXP problem) {
+  const Problem model(problem);
+  return r_vector(ResidualMaker(model.regression().x, model.regression().absorbed).shares());
 }
 
 // [[Rcpp::export(rng = false)]]

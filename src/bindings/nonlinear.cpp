@@ -1,4 +1,5 @@
 #include "bindings/fit_results.h"
+#include "estimate/curve_fit.h"
 #include "estimate/differencing.h"
 #include "smooth/differences.h"
 #include "smooth/spline_basis.h"
@@ -24,6 +25,22 @@ Rcpp::List cpp_fit_nonlinear(SEXP problem, const int difference_order, const boo
       .add("difference_variance", fit.difference_variance)
       .add("endogeneity", fit.endogeneity)
       .add("first_stage", first_stage_result(fit.first))
+      .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_curve_likelihood(SEXP problem, const bool sandwich_errors) {
+  const Problem model(problem);
+  const CurveFit fit = fit_curve_likelihood(model.regression(), model.lag(), sandwich_errors);
+  return ListBuilder()
+      .add("coefficients", r_vector(fit.slopes))
+      .add("covariance", r_matrix(fit.covariance))
+      .add("breaks", r_vector(fit.breaks))
+      .add("curve", r_vector(fit.curve))
+      .add("df", real(fit.df))
+      .add("residuals", r_vector(fit.residuals))
+      .add("log_likelihood", fit.log_likelihood)
+      .add("linear_log_likelihood", fit.linear_log_likelihood)
       .list();
 }
 

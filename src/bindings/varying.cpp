@@ -1,6 +1,7 @@
 #include "impacts/varying.h"
 
 #include "bindings/means.h"
+#include "smooth/local_bands.h"
 
 using namespace semisar;
 
@@ -16,30 +17,41 @@ LocalLinear coefficients_at(const LocalDesign& design, SEXP smooth, SEXP at) {
 // [[Rcpp::export(rng = false)]]
 double cpp_smallest_bandwidth(SEXP smooth) { return local_design(smooth).smallest_bandwidth(); }
 
-// The local estimates at `at` for each column, and the squared norms of their weights.
+// The local estimates at `at`, with the terms of a point together.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_local_coefficients(SEXP smooth, SEXP at, SEXP columns, const bool with_norms) {
+Rcpp::NumericVector cpp_local_coefficients(SEXP smooth, SEXP at, SEXP response) {
   const LocalDesign design = local_design(smooth);
-  const LocalLinear local = coefficients_at(design, smooth, at);
+  return r_vector(coefficients_at(design, smooth, at).apply(vector_view(response)).col(0));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_local_bands(SEXP smooth, SEXP at, SEXP columns, SEXP covariance) {
+  const LocalBands bands =
+      local_bands(local_design(smooth), number(smooth, "bandwidth"), vector_view(at),
+                  matrix_view(columns), matrix_view(covariance));
   return ListBuilder()
-      .add("estimates", r_matrix(local.apply(matrix_view(columns))))
-      .add("squared_norms", r_vector(with_norms ? local.squared_norms() : Vector()))
+      .add("estimate", r_matrix(bands.estimates))
+      .add("centre", r_matrix(bands.centres))
+      .add("variance", r_matrix(bands.variances))
+      .add("df", r_matrix(bands.df))
+      .add("correlation", r_matrix(bands.correlations))
       .list();
 }
 
 // For each term and each column c of `unit_weights`, sum_i c_i a_j(u_i) is l'y for some l. Returns,
-// by term, l' columns and l'l.
+// by term, l' columns and the variance of l'e for errors with these variances.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_weighted_coefficients(SEXP smooth, SEXP unit_weights, SEXP columns) {
+Rcpp::List cpp_weighted_coefficients(SEXP smooth, SEXP unit_weights, SEXP columns, SEXP variances) {
   const LocalDesign design = local_design(smooth);
   const LocalLinear local = coefficients_at(design, smooth, element(smooth, "index"));
   Rcpp::List by_term(design.terms());
   for (Index term = 0; term < design.terms(); ++term) {
-    const WeightedCoefficient sums = weighted_coefficient(
-        local, design.terms(), term, matrix_view(unit_weights), matrix_view(columns));
+    const WeightedCoefficient sums =
+        weighted_coefficient(local, design.terms(), term, matrix_view(unit_weights),
+                             matrix_view(columns), vector_view(variances));
     by_term[term] = ListBuilder()
                         .add("estimates", r_matrix(sums.estimates))
-                        .add("squared_norms", r_vector(sums.squared_norms))
+                        .add("variances", r_vector(sums.variances))
                         .list();
   }
   return by_term;

@@ -1,6 +1,7 @@
 #include "dense/eigenvalues.h"
 
 #include "dense/lapack.h"
+#include "dense/least_squares.h"
 #include "runtime/errors.h"
 
 namespace semisar {
@@ -28,6 +29,17 @@ Eigenvalues dense_eigenvalues(Matrix m, const bool symmetric) {
   Eigenvalues values(n);
   for (int i = 0; i < n; ++i) values[i] = {real_parts[i], imaginary_parts[i]};
   return values;
+}
+
+Matrix positive_part(Matrix m) {
+  const int n = static_cast<int>(m.rows());
+  const int size = 3 * n;
+  Vector values(n);
+  Vector work(size);
+  int status = 0;
+  dsyev_("V", "L", &n, m.data(), &n, values.data(), work.data(), &size, &status, 1, 1);
+  if (status != 0) return Matrix::Constant(n, n, kMissing);
+  return sandwich(m, Matrix(values.cwiseMax(0).asDiagonal()));
 }
 
 }  // namespace semisar

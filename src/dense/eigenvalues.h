@@ -13,4 +13,7 @@ using Eigenvalues = std::vector<std::complex<double>>;
 // only.
 Eigenvalues dense_eigenvalues(Matrix m, bool symmetric);
 
+// A small symmetric matrix with its negative eigenvalues set to zero.
+Matrix positive_part(Matrix m);
+
 }  // namespace semisar

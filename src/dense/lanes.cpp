@@ -48,6 +48,27 @@ Vector lane_of(const Block& packed, const int lane) {
   return column;
 }
 
+Matrix by_blocks(const MatrixRef& m, const Index rows, const std::function<void(Block&)>& map) {
+  Matrix result = unfilled(rows, m.cols());
+  parallel_columns(m.rows(), block_count(m.cols()), [&](const Index block) {
+    Block packed = pack(m, block);
+    map(packed);
+    unpack(packed, block, result);
+  });
+  return result;
+}
+
+void project_out(const MatrixRef& q, Block& x) {
+  vectorised([&] {
+    for (Index j = 0; j < q.cols(); ++j) {
+      const double* const column = q.col(j).data();
+      Lanes along{};
+      for (Index i = 0; i < q.rows(); ++i) along += column[i] * x[i];
+      for (Index i = 0; i < q.rows(); ++i) x[i] -= column[i] * along;
+    }
+  });
+}
+
 Lanes dot(const Block& a, const Block& b) {
   Lanes sum{};
   vectorised([&] {
@@ -58,11 +79,15 @@ Lanes dot(const Block& a, const Block& b) {
   return sum;
 }
 
-void fill_probes(const Index block, Block& z) {
+const Lanes& random_signs(const std::uint64_t bits) {
   static const std::array<Lanes, 256> signs = sign_table();
+  return signs[bits >> 56U];
+}
+
+void fill_probes(const Index block, Block& z) {
   parallel_rows(static_cast<Index>(z.size()), [&](const Index begin, const Index end) {
     RandomStream stream(block, begin);
-    for (Index i = begin; i < end; ++i) z[i] = signs[stream.bits() >> 56U];
+    for (Index i = begin; i < end; ++i) z[i] = random_signs(stream.bits());
   });
 }
 

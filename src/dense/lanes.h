@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "dense/types.h"
@@ -68,8 +69,17 @@ Block pack(const MatrixRef& m, Index block);
 void unpack(const Block& packed, Index block, Matrix& m);
 Vector lane_of(const Block& packed, int lane);
 
+// Passes the columns of m through a map that overwrites a block with one of `rows` rows.
+Matrix by_blocks(const MatrixRef& m, Index rows, const std::function<void(Block&)>& map);
+
+// Takes the orthonormal columns q out of each lane.
+void project_out(const MatrixRef& q, Block& x);
+
 // The inner product of each lane.
 Lanes dot(const Block& a, const Block& b);
+
+// Eight signs from random bits.
+const Lanes& random_signs(std::uint64_t bits);
 
 // Fills z with random signs. The same block number always gives the same signs.
 void fill_probes(Index block, Block& z);

@@ -95,6 +95,12 @@ Matrix sandwich(const MatrixRef& bread, const MatrixRef& meat) {
   return 0.5 * (product + product.transpose());
 }
 
+Vector row_dots(const MatrixRef& a, const MatrixRef& b) {
+  Vector sums = evaluated(Vector::Zero(a.rows()));
+  for (Index j = 0; j < a.cols(); ++j) sums += a.col(j).cwiseProduct(b.col(j));
+  return sums;
+}
+
 Matrix join(const std::initializer_list<MatrixRef> parts) {
   Index columns = 0;
   for (const MatrixRef& part : parts) columns += part.cols();
@@ -105,6 +111,12 @@ Matrix join(const std::initializer_list<MatrixRef> parts) {
     first += part.cols();
   }
   return joined;
+}
+
+Matrix inverse_general(const MatrixRef& m) {
+  const LeastSquares columns(m, 0);
+  if (columns.rank() < m.cols()) return Matrix::Constant(m.rows(), m.cols(), kMissing);
+  return columns.coefficients(Matrix::Identity(m.rows(), m.rows()));
 }
 
 Matrix inverse_positive(const MatrixRef& m) {

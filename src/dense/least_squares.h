@@ -41,8 +41,12 @@ LeastSquares full_rank(const MatrixRef& x, const char* problem);
 Matrix cross(const MatrixRef& a, const MatrixRef& b);
 Matrix times(const MatrixRef& a, const MatrixRef& b);
 Matrix sandwich(const MatrixRef& bread, const MatrixRef& meat);  // bread meat bread'
+Vector row_dots(const MatrixRef& a, const MatrixRef& b);         // the diagonal of a b'
 
 Matrix join(std::initializer_list<MatrixRef> parts);  // side by side
+
+// The inverse of a small square matrix. It is not finite if there is none.
+Matrix inverse_general(const MatrixRef& m);
 
 // The inverse of a small symmetric matrix whose rows may be on very different scales. It is NaN
 // throughout if the matrix is not positive definite.

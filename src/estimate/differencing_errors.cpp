@@ -1,7 +1,5 @@
 #include "estimate/differencing_errors.h"
 
-#include <Eigen/LU>
-
 #include "dense/least_squares.h"
 
 namespace semisar {
@@ -15,7 +13,7 @@ Matrix inverse_system(const Curve& curve, const MatrixRef& leak, const Vector& s
   // Scaled, so that the units of the regressors do not choose the pivots.
   const Matrix ratios = times(scale, scale.cwiseInverse().transpose());
   const Matrix complement = Matrix::Identity(k, k) - times(leak, smoothed).cwiseQuotient(ratios);
-  const Matrix corner = Matrix(complement.inverse()).cwiseProduct(ratios);
+  const Matrix corner = inverse_general(complement).cwiseProduct(ratios);
   inverse.topRows(k) = join({corner, -times(corner, leak)});
   inverse.bottomRows(p) -= times(smoothed, inverse.topRows(k));
   return inverse;

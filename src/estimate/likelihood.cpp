@@ -25,13 +25,13 @@ LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParamete
   LikelihoodFit fit;
   if (lag.free() && !(profile.at(0).pair.col(1).norm() > 1e-13 * data.col(k + 1).norm()))
     throw FitError(kLagIsRegressor);
-  fit.maximum = maximise(profile, lag, error);
+  fit.estimates = maximise(profile, lag, error);
   fit.log_likelihood_at_zero = profile.at(0).residuals.log_likelihood(0, {}).value;
-  const double rho = fit.maximum.rho.value;
+  const double rho = fit.estimates.rho.value;
   const Transform transform = [&](const MatrixRef& m) -> Matrix {
     if (absorbs) return absorbed->remove(m);
     if (!error.present()) return m;
-    return m - fit.maximum.lambda.value * multiply(*weights_of(error), m);
+    return m - fit.estimates.lambda.value * multiply(*weights_of(error), m);
   };
 
   const Matrix filtered = error.present() ? transform(data) : Matrix();
@@ -47,7 +47,7 @@ LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParamete
   fit.mean = absorbs ? evaluated(lag_free - fit.innovations)
                      : evaluated(times(regression.x, fit.coefficients) + regression.offset);
   const Vector disturbances = evaluated(lag_free - fit.mean);
-  fit.covariance = likelihood_covariance({lag, error, fit.maximum, regression.x, data.col(k + 1),
+  fit.covariance = likelihood_covariance({lag, error, fit.estimates, regression.x, data.col(k + 1),
                                           fit.mean, disturbances, fit.innovations, transform, x},
                                          information);
   return fit;

@@ -4,12 +4,15 @@
 
 namespace semisar {
 
-struct LikelihoodFit {
-  Maximum maximum;
+struct SpatialFit {
+  Maximum estimates;
   Vector coefficients;
   Vector mean;  // with the offset
   Vector innovations;
   Covariance covariance;
+};
+
+struct LikelihoodFit : SpatialFit {
   double log_likelihood_at_zero = kMissing;  // with every spatial parameter at zero
 };
 

@@ -6,7 +6,7 @@ namespace semisar {
 
 WeightedCoefficient weighted_coefficient(const LocalLinear& local, const Index terms,
                                          const Index term, const MatrixRef& unit_weights,
-                                         const MatrixRef& columns) {
+                                         const MatrixRef& columns, const VectorRef& variances) {
   WeightedCoefficient result{Matrix(unit_weights.cols(), columns.cols()),
                              Vector(unit_weights.cols())};
   for (Index first = 0; first < unit_weights.cols(); first += kLanes) {
@@ -16,7 +16,7 @@ WeightedCoefficient weighted_coefficient(const LocalLinear& local, const Index t
       spread.row(i * terms + term) = unit_weights.row(i).segment(first, width);
     const Matrix weights = local.adjoint(spread);
     result.estimates.middleRows(first, width) = cross(weights, columns);
-    result.squared_norms.segment(first, width) = weights.colwise().squaredNorm().transpose();
+    result.variances.segment(first, width) = cross(weights.cwiseAbs2(), variances);
   }
   return result;
 }

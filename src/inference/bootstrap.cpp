@@ -58,17 +58,6 @@ void subtract_offset(const VectorRef& offset, Block& responses) {
   for (Index i = 0; i < offset.size(); ++i) responses[i] -= broadcast(offset[i]);
 }
 
-void project_out(const MatrixRef& q, Block& x) {
-  vectorised([&] {
-    for (Index j = 0; j < q.cols(); ++j) {
-      const double* const column = q.col(j).data();
-      Lanes along{};
-      for (Index i = 0; i < q.rows(); ++i) along += column[i] * x[i];
-      for (Index i = 0; i < q.rows(); ++i) x[i] -= column[i] * along;
-    }
-  });
-}
-
 std::vector<LagResiduals> lag_residuals(const Block& responses, const Block& lagged) {
   const Lanes own = dot(responses, responses);
   const Lanes mixed = dot(responses, lagged);

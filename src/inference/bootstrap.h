@@ -38,7 +38,6 @@ double observed_statistic(const Network& network, const VectorRef& response,
 
 // Pieces that statistics share.
 void subtract_offset(const VectorRef& offset, Block& responses);
-void project_out(const MatrixRef& q, Block& x);  // for orthonormal columns q
 
 // The residual pair of each lane, from blocks that have had the regressors taken out.
 std::vector<LagResiduals> lag_residuals(const Block& responses, const Block& lagged);

@@ -8,27 +8,21 @@ double best_log_likelihood(const LagResiduals& residuals, const Interpolant& log
   return residuals.log_likelihood(rho, log_det.at(rho)).value;
 }
 
-}  // namespace
-
-ProfiledModel::ProfiledModel(const Regression& regression)
-    : absorbed_(regression.absorbed),
-      q_(LeastSquares(absorbed_ == nullptr ? Matrix(regression.x) : absorbed_->remove(regression.x),
-                      1e-2 * LeastSquares::kAliasTolerance)
-             .q()) {}
-
-std::vector<LagResiduals> ProfiledModel::residuals(Block& responses, Block& lagged) const {
-  for (Block* const block : {&responses, &lagged}) {
-    if (absorbed_ != nullptr) absorbed_->remove_in_place(*block);
-    project_out(q_, *block);
-  }
+// Overwrites the blocks with their residuals.
+std::vector<LagResiduals> residual_pairs(const ResidualMaker& model, Block& responses,
+                                         Block& lagged) {
+  model.apply(responses, false);
+  model.apply(lagged, false);
   return lag_residuals(responses, lagged);
 }
 
-Statistic no_lag_statistic(const ProfiledModel& model, const VectorRef& offset,
+}  // namespace
+
+Statistic no_lag_statistic(const ResidualMaker& model, const VectorRef& offset,
                            const Interpolant& log_det) {
   return [&](Block& responses, Block& lagged) {
     subtract_offset(offset, responses);
-    const std::vector<LagResiduals> pairs = model.residuals(responses, lagged);
+    const std::vector<LagResiduals> pairs = residual_pairs(model, responses, lagged);
     Lanes gains{};
     for (int lane = 0; lane < kLanes; ++lane) {
       gains.set(lane, best_log_likelihood(pairs[lane], log_det) -
@@ -38,7 +32,7 @@ Statistic no_lag_statistic(const ProfiledModel& model, const VectorRef& offset,
   };
 }
 
-Statistic nested_statistic(const ProfiledModel& full, const ProfiledModel& restricted,
+Statistic nested_statistic(const ResidualMaker& full, const ResidualMaker& restricted,
                            const VectorRef& offset, const std::optional<Interpolant>& log_det,
                            const double fixed_rho) {
   return [&, fixed_rho](Block& responses, Block& lagged) {
@@ -50,8 +44,8 @@ Statistic nested_statistic(const ProfiledModel& full, const ProfiledModel& restr
     Block spare_responses = responses;
     Block spare_lagged = lagged;
     const std::vector<LagResiduals> under_null =
-        restricted.residuals(spare_responses, spare_lagged);
-    const std::vector<LagResiduals> under_full = full.residuals(responses, lagged);
+        residual_pairs(restricted, spare_responses, spare_lagged);
+    const std::vector<LagResiduals> under_full = residual_pairs(full, responses, lagged);
     Lanes gains{};
     for (int lane = 0; lane < kLanes; ++lane)
       gains.set(lane, best(under_full[lane]) - best(under_null[lane]));

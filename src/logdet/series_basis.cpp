@@ -1,5 +1,7 @@
 #include "logdet/series_basis.h"
 
+#include <array>
+
 #include "network/products.h"
 #include "runtime/monitor.h"
 
@@ -77,6 +79,35 @@ Matrix SeriesBasis::probe(const Index first_block, const Index blocks, const Ind
     progress.advance();
   }
   return samples;
+}
+
+Lanes SeriesBasis::probe_diagonals(const Block& z, const Matrix& factors, const Index first,
+                                   const Vector& weights, RowMatrix& diagonals) const {
+  Block current = z;
+  Block older(z.size());
+  Lanes total{};
+  for (Index k = 1; k < factors.rows(); ++k) {
+    const bool has_older = chebyshev_ && k > 1;
+    const Sums<Lanes> step =
+        sweep(network_.similar(), current.data(),
+              [now = current.data(), old = older.data(), signs = z.data(), weight = weights.data(),
+               out = diagonals.data(), centre = centre_, gain = (has_older ? 2 : 1) / radius_,
+               has_older, used = k >= first,
+               by = std::array<double, 3>{factors(k, 0), factors(k, 1), factors(k, 2)}](
+                  const Index i, const Lanes& lag, Sums<Lanes>& sums) {
+                Lanes next = gain * (lag - centre * now[i]);
+                if (has_older) next -= old[i];
+                old[i] = next;
+                if (!used) return;
+                const Lanes own = next * signs[i];
+                sums.first += weight[i] * own;
+                const double sum = lane_sum(own);
+                for (Index node = 0; node < 3; ++node) out[3 * i + node] += by[node] * sum;
+              });
+    total += factors(k, 1) * step.first;
+    current.swap(older);
+  }
+  return total;
 }
 
 // T_2k = 2 T_k^2 - 1 and T_(2k-1) = 2 T_k T_(k-1) - T_1 give two forms for each product.

@@ -30,6 +30,11 @@ class SeriesBasis {
   // z' P_k(W) z for k = 0, ..., degree, with one row for each probe z of the given blocks.
   Matrix probe(Index first_block, Index blocks, Index degree) const;
 
+  // Adds z o (P_k(W) z) times row k of `factors`, for k from `first` on, to the three columns of
+  // `diagonals`, summed over the lanes. Returns each lane's sum of the middle one, with weights.
+  Lanes probe_diagonals(const Block& z, const Matrix& factors, Index first, const Vector& weights,
+                        RowMatrix& diagonals) const;
+
   // Sparse products for each block of probes.
   double products(const Index degree) const { return real(chebyshev_ ? (degree + 1) / 2 : degree); }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dense/least_squares.h"
+#include "dense/probes.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
@@ -10,7 +11,6 @@
 namespace semisar {
 namespace {
 
-constexpr double kProbeTolerance = 1e-4;
 constexpr Index kFirstProbeBlock = 1 << 20;  // apart from the probes of the log-determinant
 
 // For each vector z of the blocks, a row with half the inner products of (P_a + sign P_a') z.
@@ -53,10 +53,7 @@ double variance_error(const Matrix& information, const Matrix& samples) {
   for (Index a = 0; a < inverse.cols(); ++a) {
     const Matrix weights = times(inverse.col(a), inverse.col(a).transpose());
     const Vector shifts = times(samples, Eigen::Map<const Vector>(weights.data(), weights.size()));
-    const double probes = real(shifts.size());
-    const double spread =
-        (shifts.array() - shifts.mean()).matrix().norm() / std::sqrt(probes * (probes - 1));
-    worst = std::max(worst, spread / inverse(a, a));
+    worst = std::max(worst, error_of_mean(shifts) / inverse(a, a));
   }
   return worst;
 }
@@ -85,8 +82,12 @@ double gram_trace_by_differences(System& system, const double rho) {
 
 }  // namespace
 
-Operator lag_operator(System& system, const double rho) {
-  return [solver = system.solver(rho, kProbeTolerance), &network = system.network()](
+Matrix applied(const Operator& op, const MatrixRef& x, const bool transposed) {
+  return by_blocks(x, x.rows(), [&](Block& block) { op(block, transposed); });
+}
+
+Operator lag_operator(System& system, const double rho, const double tolerance) {
+  return [solver = system.solver(rho, tolerance), &network = system.network()](
              Block& x, const bool transposed) {
     solver->solve_in_place(x, transposed);
     Block product;
@@ -95,8 +96,9 @@ Operator lag_operator(System& system, const double rho) {
   };
 }
 
-Operator conjugated(const Operator& lag, System& error, const double lambda) {
-  return [lag, solver = error.solver(lambda, kProbeTolerance), &network = error.network(), lambda](
+Operator conjugated(const Operator& lag, System& error, const double lambda,
+                    const double tolerance) {
+  return [lag, solver = error.solver(lambda, tolerance), &network = error.network(), lambda](
              Block& x, const bool transposed) {
     Block filtered;
     if (transposed) {
@@ -137,8 +139,7 @@ Information add_transposed_traces(const Matrix& known, const std::vector<Operato
     const Matrix total = known + as_square(samples.colwise().mean().transpose(), known.rows());
     const double error = variance_error(total, samples);
     if (error <= budget.target || blocks >= budget.max_blocks) return {total, error / 2};
-    const double wanted = std::ceil(real(blocks) * square(error / budget.target));
-    blocks = static_cast<Index>(std::min(wanted, real(budget.max_blocks)));
+    blocks = blocks_needed(blocks, error, budget.target, budget.max_blocks);
   }
   samples = sample_products(operators, sign, budget.units, all_blocks, fill_unit_vectors);
   return {known + as_square(samples.colwise().sum().transpose(), known.rows()), 0};

@@ -12,11 +12,17 @@ namespace semisar {
 // Overwrites a block with P x or P'x.
 using Operator = std::function<void(Block& x, bool transposed)>;
 
+Matrix applied(const Operator& op, const MatrixRef& x, bool transposed);
+
+// The tolerance of iterative solutions that is enough for random probes.
+constexpr double kProbeTolerance = 1e-4;
+
 // G = W (I - rho W)^-1.
-Operator lag_operator(System& system, double rho);
+Operator lag_operator(System& system, double rho, double tolerance = kProbeTolerance);
 
 // B G B^-1, with B = I - lambda M: how G acts on the innovations when the errors are correlated.
-Operator conjugated(const Operator& lag, System& error, double lambda);
+Operator conjugated(const Operator& lag, System& error, double lambda,
+                    double tolerance = kProbeTolerance);
 
 // How much work is affordable and how much error is bearable, which depends on the route.
 struct TraceBudget {

@@ -10,13 +10,16 @@ class Absorber {
  public:
   virtual ~Absorber() = default;
 
-  // Overwrites x with M x.
-  virtual void remove_in_place(Block& x) const = 0;
+  // Overwrites x with M x or M'x.
+  virtual void remove_in_place(Block& x, bool transposed) const = 0;
 
-  // The diagonal of S.
+  // The diagonals of S and of S S'.
   virtual Vector leverages() const = 0;
+  virtual Vector squared_norms() const = 0;
 
-  Matrix remove(const MatrixRef& x) const;
+  Matrix remove(const MatrixRef& x, const bool transposed = false) const {
+    return by_blocks(x, x.rows(), [&](Block& block) { remove_in_place(block, transposed); });
+  }
 };
 
 }  // namespace semisar

@@ -12,8 +12,9 @@ class KernelMean final : public Absorber {
  public:
   KernelMean(std::shared_ptr<const LocalDesign> design, double bandwidth);
 
-  void remove_in_place(Block& x) const override;
+  void remove_in_place(Block& x, bool transposed) const override;
   Vector leverages() const override { return smoother_.leverages(); }
+  Vector squared_norms() const override { return smoother_.squared_norms(); }
 
   Index widened() const { return smoother_.widened(); }
 

@@ -138,40 +138,40 @@ void LocalLinear::apply(const Block& responses, Block& outputs) const {
 }
 
 Matrix LocalLinear::apply(const MatrixRef& responses) const {
-  Matrix result(outputs_, responses.cols());
-  parallel_columns(design_.size(), block_count(responses.cols()), [&](const Index block) {
+  return by_blocks(responses, outputs_, [this](Block& block) {
     Block outputs;
-    apply(pack(responses, block), outputs);
-    unpack(outputs, block, result);
+    apply(block, outputs);
+    block.swap(outputs);
   });
-  return result;
 }
 
 // Targets become the sources, which turns the sign of u - at.
-Matrix LocalLinear::adjoint(const MatrixRef& outputs) const {
+void LocalLinear::adjoint(const Block& outputs, Block& total) const {
   const Index q = design_.terms();
-  Matrix result(design_.size(), outputs.cols());
-  for (Index block = 0; block < block_count(outputs.cols()); ++block) {
-    const Block packed = pack(outputs, block);
-    Block total(design_.size(), Lanes{});
-    for (const Tier& tier : tiers_) {
-      const auto fill = [&](const Index t, Lanes* const values) {
-        std::fill_n(values, 2 * q, Lanes{});
-        for (Index output = 0; output < per_target_; ++output) {
-          const Lanes& amount = packed[tier.targets[t] * per_target_ + output];
-          for (Index j = 0; j < 2 * q; ++j)
-            values[j] += tier.weights(t * per_target_ + output, j) * amount;
-        }
-      };
-      window_sums(tier.window, tier.at, design_.index(), 2 * q, 2, fill,
-                  [&](const Index k, const Lanes* const sums) {
-                    for (Index j = 0; j < q; ++j)
-                      total[design_.order()[k]] += design_.z()(k, j) * (sums[j] - sums[3 * q + j]);
-                  });
-    }
-    unpack(total, block, result);
+  total.assign(design_.size(), Lanes{});
+  for (const Tier& tier : tiers_) {
+    const auto fill = [&](const Index t, Lanes* const values) {
+      std::fill_n(values, 2 * q, Lanes{});
+      for (Index output = 0; output < per_target_; ++output) {
+        const Lanes& amount = outputs[tier.targets[t] * per_target_ + output];
+        for (Index j = 0; j < 2 * q; ++j)
+          values[j] += tier.weights(t * per_target_ + output, j) * amount;
+      }
+    };
+    window_sums(tier.window, tier.at, design_.index(), 2 * q, 2, fill,
+                [&](const Index k, const Lanes* const sums) {
+                  for (Index j = 0; j < q; ++j)
+                    total[design_.order()[k]] += design_.z()(k, j) * (sums[j] - sums[3 * q + j]);
+                });
   }
-  return result;
+}
+
+Matrix LocalLinear::adjoint(const MatrixRef& outputs) const {
+  return by_blocks(outputs, design_.size(), [this](Block& block) {
+    Block total;
+    adjoint(block, total);
+    block.swap(total);
+  });
 }
 
 Vector LocalLinear::squared_norms() const {

@@ -25,6 +25,7 @@ class LocalLinear {
   // Responses and outputs are in the caller's order.
   void apply(const Block& responses, Block& outputs) const;
   Matrix apply(const MatrixRef& responses) const;
+  void adjoint(const Block& outputs, Block& total) const;
   Matrix adjoint(const MatrixRef& outputs) const;
 
   Vector squared_norms() const;  // of each output's weights

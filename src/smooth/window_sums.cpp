@@ -21,6 +21,13 @@ KernelWindow KernelWindow::squared() const {
   return result;
 }
 
+double KernelWindow::weight(const double t) const {
+  if (!compact()) return source_weight(t);
+  double weight = 1;
+  for (int power = 0; power < exponent_; ++power) weight *= std::max(0.0, 1 - decay_ * t * t);
+  return weight;
+}
+
 double KernelWindow::reach() const { return compact() ? bandwidth_ : kGaussianReach * bandwidth_; }
 
 }  // namespace semisar

@@ -25,6 +25,7 @@ class KernelWindow {
   bool compact() const { return exponent_ > 0; }
   double scale() const { return scale_; }
   double reach() const;
+  double weight(double t) const;  // at a distance of t scales
   int terms() const { return compact() ? 2 * exponent_ + 1 : kGaussianTerms; }
 
   // K(s - target) = source_weight(s) * sum_r expansion[r] s^r, inside the reach and for r <

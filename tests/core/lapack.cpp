@@ -14,9 +14,10 @@ void dsyev_(const char* /*job*/, const char* /*triangle*/, const int* const n, d
   *work = 1;
   *status = 0;
   if (*work_size < 0) return;
-  const Matrix m = Eigen::Map<Matrix>(a, *n, *n);
-  Eigen::Map<Vector>(values, *n) =
-      Eigen::SelfAdjointEigenSolver<Matrix>(m, Eigen::EigenvaluesOnly).eigenvalues();
+  Eigen::Map<Matrix> m(a, *n, *n);
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver{Matrix(m)};
+  Eigen::Map<Vector>(values, *n) = solver.eigenvalues();
+  m = solver.eigenvectors();
 }
 
 void dgeev_(const char* /*left_job*/, const char* /*right_job*/, const int* const n,

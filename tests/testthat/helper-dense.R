@@ -138,3 +138,48 @@ dense_local_weights <- function(at, z, u, bandwidth, kernel = "epanechnikov") {
 dense_smoother <- function(z, u, ...) {
   t(vapply(seq_along(u), function(i) drop(z[i, ] %*% dense_local_weights(u[i], z, u, ...)), u))
 }
+
+# The recentred score of the SARAR, with its root nearest to `start` and its covariance. `start`
+# names the parameters that the model has. `remove` is the complement of a smoother.
+dense_robust <- function(y, x, w, start, m = w, remove = diag(length(y))) {
+  one <- diag(length(y))
+  pieces <- function(theta) {
+    value <- function(name) sum(theta[names(start) == name])
+    a <- one - value("rho") * w
+    b <- one - value("lambda") * m
+    design <- qr(remove %*% b %*% x)
+    r <- qr.resid(design, remove)
+    forms <- list(
+      rho = crossprod(r) %*% b %*% w %*% solve(b %*% a), lambda = t(r) %*% m %*% solve(b, r)
+    )[names(start)]
+    response <- drop(b %*% a %*% y)
+    shares <- rowSums(r^2)
+    e <- drop(r %*% response)
+    score <- vapply(forms, function(f) {
+      sum(response * f %*% response) - sum(diag(f) * e^2 / shares)
+    }, numeric(1))
+    list(
+      score = score, forms = forms, r = r, e = e, shares = shares, response = response,
+      l = qr.coef(design, remove), lagged = b %*% w %*% y
+    )
+  }
+  fall <- function(theta) -matrix(jacobian(function(t) pieces(t)$score, theta), length(theta))
+  theta <- start
+  for (step in 1:6) theta <- theta + solve(fall(theta), pieces(theta)$score)
+  at <- pieces(theta)
+  variances <- (at$e / at$shares)^2
+  off <- lapply(at$forms, function(f) {
+    (f + t(f) - 2 * t(at$r) %*% (diag(f) / at$shares * at$r)) * (1 - one)
+  })
+  pair <- function(j, k) sum(variances * (off[[j]] * off[[k]]) %*% variances) / 2
+  quadratic <- outer(seq_along(off), seq_along(off), Vectorize(pair))
+  is_lag <- names(start) == "rho"
+  v <- rbind(diag(length(start)), -at$l %*% at$lagged %*% t(is_lag)) %*% solve(fall(theta))
+  linear <- vapply(at$forms, function(f) drop(f %*% (at$response - at$e)), y) %*%
+    diag(is_lag + 0, length(start))
+  j <- rbind(matrix(0, length(start), length(y)), at$l) + v %*% t(linear)
+  list(
+    coefficients = c(theta, at$l %*% at$response),
+    covariance = j %*% (variances * t(j)) + v %*% quadratic %*% t(v), variances = variances
+  )
+}

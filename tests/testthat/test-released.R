@@ -1,5 +1,15 @@
 release <- readRDS(test_path("fixtures", "release-0.1.0", "pins.rds"))
 
+# NEWS.md names these corrections: two defaults, and the bands of varying coefficients.
+release$interface$glr_test[["bootstrap"]] <- "\"null\""
+release$interface$linearity_test[["bootstrap"]] <- "\"wild\""
+uncorrected <- function(results) {
+  if (is.data.frame(results$smooth) && results$smooth$term[1] != "f(Wy)") {
+    results$smooth[c("std.error", "conf.low", "conf.high")] <- NA
+  }
+  results
+}
+
 test_that("released functions keep their arguments, in order and with their defaults", {
   now <- public_interface()
   expect_setequal(intersect(names(now), names(release$interface)), names(release$interface))
@@ -19,8 +29,9 @@ for (name in names(release$fits)) {
     expect_identical(class(fit), class(saved))
     kept <- setdiff(names(Filter(Negate(is.null), saved)), c("frame", "call"))
     expect_equal(fit[kept], saved[kept], tolerance = 1e-6)
-    expect_equal(results_of(fit), release$results[[name]], tolerance = 1e-6)
-    expect_equal(results_of(saved), release$results[[name]], tolerance = 1e-6)
+    expected <- uncorrected(release$results[[name]])
+    expect_equal(uncorrected(results_of(fit)), expected, tolerance = 1e-6)
+    expect_equal(uncorrected(results_of(saved)), expected, tolerance = 1e-6)
     withr::local_pdf(NULL)
     expect_output(print(summary(saved)), "Standard errors")
     expect_invisible(plot(saved))

@@ -1,0 +1,30 @@
+# Bands from a table of part_smooth(). Besides `estimate` and `variance` it may have a `centre` that
+# differs from the estimate, the `df` of the variance, and the `arc` of path_length().
+with_bands <- function(table, level, simultaneous = FALSE) {
+  column <- function(name, default) if (is.null(table[[name]])) default else table[[name]]
+  miss <- 1 - check_level(level)
+  if (simultaneous) {
+    arcs <- column("arc", rep(Inf, nrow(table)))
+    miss <- stats::ave(seq_along(arcs) + 0, table$term, FUN = function(rows) {
+      pointwise_miss(miss, arcs[rows[1]], length(unique(table$at[rows])))
+    })
+  }
+  errors <- sqrt(pmax(table$variance, 0))
+  reach <- stats::qt(1 - miss / 2, column("df", Inf)) * errors
+  centre <- column("centre", table$estimate)
+  data.frame(
+    table[c("term", "at", "estimate")],
+    std.error = errors, conf.low = centre - reach, conf.high = centre + reach, row.names = NULL
+  )
+}
+
+# The standardised errors at successive points are unit vectors. This is the length of their path.
+path_length <- function(correlations) sum(acos(pmin(pmax(correlations, -1), 1)), na.rm = TRUE)
+
+# The chance of a miss at each point that makes that of any miss at most `miss`: by the tube formula
+# (Naiman 1986), or by Bonferroni's if the points are so few that it is better.
+pointwise_miss <- function(miss, arc, points) {
+  if (!is.finite(arc)) return(miss / points)
+  excess <- function(size) arc / pi * exp(-size^2 / 2) + 2 * stats::pnorm(-size) - miss
+  max(2 * stats::pnorm(-stats::uniroot(excess, c(0, 40), tol = 1e-10)$root), miss / points)
+}

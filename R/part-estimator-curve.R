@@ -1,0 +1,41 @@
+# Maximum likelihood for the nonlinear SAR.
+
+#' @export
+estimator_fit.curve_ml <- function(model, problem, ...) {
+  check_curve_data(model$lagged_response, needed = ncol(problem$x) + 20, "The likelihood")
+  result <- core(cpp_fit_curve_likelihood(problem, model$se == "robust"))
+  curve <- list(
+    breaks = result$breaks, coefficients = result$curve, effective_df = result$df + 1,
+    joint_covariance = result$covariance
+  )
+  mean <- drop(problem$x %*% c(0, result$coefficients)) + problem$offset
+  linear <- seq_along(result$coefficients)
+  new_fit(
+    model, numeric(), result$coefficients, result$covariance[linear, linear, drop = FALSE],
+    result$residuals,
+    sigma = sqrt(mean(result$residuals^2)), mean = mean, curve = curve,
+    partial_response = problem$y - mean, effective_df = curve$effective_df,
+    log_likelihood = result$log_likelihood, linear_log_likelihood = result$linear_log_likelihood,
+    shown = seq_len(ncol(model$frame$x))[-1]
+  )
+}
+
+# Two fits are nested only if they have the same basis, so its size is among the terms.
+#' @export
+part_facts.curve_ml <- function(fit, role) {
+  basis <- sprintf("f(Wy): natural cubic spline, %d df", as.integer(fit$effective_df))
+  list(method = "maximum likelihood", heading = basis, terms = basis)
+}
+
+#' @export
+part_summary.curve_ml <- function(fit, role) {
+  list(
+    tests = chi_squared_row(
+      "LR test of linearity", 2 * (fit$log_likelihood - fit$linear_log_likelihood),
+      fit$effective_df - 2
+    ),
+    advice = if (has_unequal_variances(fit)) {
+      "Unequal variances distort the LR test, and may bias f. Use linearity_test(fit)."
+    }
+  )
+}

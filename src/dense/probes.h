@@ -1,0 +1,28 @@
+#pragma once
+
+#include <vector>
+
+#include "dense/lanes.h"
+
+namespace semisar {
+
+// Vectors of random signs in which a unit's signs follow the rank of its key, not its row. With a
+// key that moves with the unit, an estimate from them does not depend on the order of the rows.
+class KeyedProbes {
+ public:
+  explicit KeyedProbes(const VectorRef& key);
+
+  Index size() const { return static_cast<Index>(ranks_.size()); }
+  void fill(Index block, Block& z) const;
+
+ private:
+  std::vector<int> ranks_;
+};
+
+// The standard error of the mean of some samples.
+double error_of_mean(const VectorRef& samples);
+
+// How many blocks bring the error that `blocks` leave down to the target, and at most `most`.
+Index blocks_needed(Index blocks, double error, double target, Index most);
+
+}  // namespace semisar

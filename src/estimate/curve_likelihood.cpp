@@ -1,0 +1,100 @@
+#include "estimate/curve_likelihood.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "estimate/concentrated.h"
+#include "network/products.h"
+#include "runtime/errors.h"
+#include "runtime/monitor.h"
+
+namespace semisar {
+
+CurveLikelihood::CurveLikelihood(const MatrixRef& x, const Vector& y, const Vector& lagged,
+                                 NaturalBasis basis, const Factoriser& factoriser)
+    : factoriser_(factoriser),
+      basis_(std::move(basis)),
+      columns_(x.cols()),
+      design_(join({x, basis_.design(lagged, 0)})),
+      target_(design_.coordinates(y)) {
+  if (!identified()) return;
+  scale_ = design_.residuals(y).norm() / std::sqrt(real(y.size()));
+  if (!(scale_ > 1e-13 * y.norm() / std::sqrt(real(y.size())))) throw FitError(kExactFit);
+  const Index df = basis_.size();
+  derivatives_ =
+      times(basis_.design(lagged, 1), scale_ * design_.r_inverse().bottomRightCorner(df, df));
+}
+
+std::optional<CurveLikelihood::Point> CurveLikelihood::at(const Vector& phi) const {
+  const Index n = derivatives_.rows();
+  Vector slopes = times(derivatives_, phi);
+  std::optional<SlopeLogDet> log_det = slope_log_det(factoriser_, slopes);
+  if (!log_det) return std::nullopt;
+  const Vector left = target_.tail(phi.size()) / scale_ - phi;
+  const double squares = real(n) + left.squaredNorm();
+  const double value =
+      LagResiduals(square(scale_) * squares, 0, 0, n).log_likelihood(0, {log_det->value}).value;
+  const Vector gradient = real(n) / squares * left - cross(derivatives_, log_det->diagonal);
+  return Point{phi, std::move(slopes), std::move(log_det->diagonal), squares, value, gradient};
+}
+
+CurveLikelihood::Point CurveLikelihood::nearest(const Vector& slopes) const {
+  for (Vector phi = LeastSquares(derivatives_, 0).coefficients(slopes);; phi *= 0.7) {
+    if (std::optional<Point> point = at(phi)) return *point;
+    checkpoint();
+  }
+}
+
+// The first terms of G o G' are W o W' and the squared diagonal.
+Matrix CurveLikelihood::rough_bend(const Point& point) const {
+  const Network& network = factoriser_.network();
+  const Sparse paired = Sparse(network.w()).cwiseProduct(Sparse(network.wt()));
+  const Vector weights = multiply(view(paired), Vector::Ones(network.size())).col(0).cwiseAbs() +
+                         3 * point.diagonal.cwiseAbs2();
+  return cross(derivatives_, weights.asDiagonal() * derivatives_);
+}
+
+Matrix CurveLikelihood::information(const Point& point, const Matrix& bend) const {
+  const Index df = point.phi.size();
+  const Vector left = target_.tail(df) / scale_ - point.phi;
+  return bend + real(derivatives_.rows()) / point.squares *
+                    (Matrix::Identity(df, df) - 2 / point.squares * times(left, left.transpose()));
+}
+
+std::optional<CurveLikelihood::Point> CurveLikelihood::maximise(Point point, Matrix& bend,
+                                                                const double tolerance) const {
+  constexpr int kMaxSteps = 200;
+  const Index df = point.phi.size();
+  const double longest = 0.3 / factoriser_.network().norm_bound();
+  for (int count = 0; count < kMaxSteps; ++count) {
+    Vector step = times(inverse_positive(information(point, bend)), point.gradient);
+    if (!step.allFinite()) {
+      bend = rough_bend(point);
+      step = times(inverse_positive(bend + Matrix::Identity(df, df)), point.gradient);
+    }
+    const double gain = step.dot(point.gradient) / 2;
+    if (gain < tolerance) return point;
+    step *= std::min(1.0, longest / times(derivatives_, step).cwiseAbs().maxCoeff());
+    // The values have fewer digits to spare than the gradient.
+    const double least = point.value - 1e-11 * (std::abs(point.value) + point.squares);
+    std::optional<Point> next = at(point.phi + step);
+    for (int halving = 0; halving < 30 && !(next && next->value >= least); ++halving)
+      next = at(point.phi + (step /= 2));
+    if (!(next && next->value >= least)) return std::nullopt;
+    // The symmetric update of rank one, since the bend need not be positive definite.
+    const Vector miss = cross(derivatives_, next->diagonal - point.diagonal) - times(bend, step);
+    if (std::abs(miss.dot(step)) > 1e-2 * miss.norm() * step.norm())
+      bend += times(miss, miss.transpose()) / miss.dot(step);
+    point = std::move(*next);
+    checkpoint();
+  }
+  return std::nullopt;
+}
+
+Vector CurveLikelihood::coordinates(const Point& point) const {
+  Vector result = target_;
+  result.tail(point.phi.size()) = scale_ * point.phi;
+  return result;
+}
+
+}  // namespace semisar

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "dense/probes.h"
+#include "logdet/system.h"
+
+namespace semisar {
+
+// The diagonal of G = W (I - rho W)^-1 as rho varies, for sums of it with weights that are close to
+// known ones. It is the selected inverse on an exact route. On the series route its mean comes from
+// the log-determinant, and the rest from a series with exact first terms and probes for the others.
+// That is kept at three values of rho, and interpolated between them.
+class LagDiagonal {
+ public:
+  // `weights` have a mean of zero. Probes are added until the standard error of their sum with the
+  // diagonal is below `target`; where too many would be needed, the diagonal is exact.
+  LagDiagonal(System& system, const KeyedProbes& probes, const Vector& weights, double target);
+
+  // Makes the diagonal accurate at and near rho, for an estimate with this standard error.
+  void prepare(double rho, double standard_error);
+
+  Vector at(double rho);
+  double error() const { return error_; }  // of the weighted sum
+
+ private:
+  bool is_exact() { return gave_up_ || system_.route() != Route::kSeries; }
+  void expand_around(double rho);
+
+  System& system_;
+  const KeyedProbes& probes_;
+  const Vector& weights_;
+  double target_;
+  bool gave_up_ = false;
+  double centre_ = kMissing;
+  double reach_ = 0;
+  RowMatrix nodes_;  // at centre - reach, centre and centre + reach, less their means
+  double error_ = 0;
+};
+
+}  // namespace semisar

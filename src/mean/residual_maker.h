@@ -1,0 +1,38 @@
+#pragma once
+
+#include "dense/least_squares.h"
+#include "mean/absorber.h"
+
+namespace semisar {
+
+// R = (I - Q Q') M, which turns a response into its residuals. M removes the absorbed part of the
+// mean, if there is one, and Q is an orthonormal basis of M X.
+class ResidualMaker {
+ public:
+  // The absorbed part must outlive this.
+  ResidualMaker(const MatrixRef& x, const Absorber* absorbed);
+
+  const LeastSquares& columns() const { return columns_; }  // of M X
+  MatrixRef pulled() const;                                 // M'Q
+
+  void apply(Block& x, bool transposed) const;
+  Matrix residuals(const MatrixRef& y) const;
+  Matrix transposed(const MatrixRef& x) const;  // R'x
+  Matrix coefficients(const MatrixRef& y) const;
+
+  // diag(R R'): the share of its error's variance that a unit's residual keeps, if all are equal.
+  Vector shares() const;
+
+ private:
+  const Absorber* absorbed_;
+  LeastSquares columns_;
+  Matrix pulled_;
+};
+
+// A unit with a smaller share determines its own fit, and its residual says nothing.
+constexpr double kLeastShare = 1e-8;
+
+// 1 / share, or zero for such a unit.
+Vector inverse_shares(const Vector& shares);
+
+}  // namespace semisar

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "smooth/spline_basis.h"
+
+namespace semisar {
+
+// The natural cubic splines with `df` coefficients besides a constant. The knots are evenly spaced
+// quantiles, with the outer two at 1% and 99% so that no outlier has a piece to itself. Tied values
+// can leave fewer coefficients.
+class NaturalBasis {
+ public:
+  NaturalBasis(const VectorRef& sorted, Index df);
+
+  Index size() const { return to_splines_.cols(); }
+  const SplineBasis& splines() const { return splines_; }
+
+  // One column of B-spline coefficients for each function.
+  const Matrix& to_splines() const { return to_splines_; }
+
+  Matrix design(const VectorRef& x, int derivative) const;
+
+ private:
+  SplineBasis splines_;
+  Matrix to_splines_;
+};
+
+}  // namespace semisar
