@@ -11,7 +11,8 @@ draw_errors <- function(n, shape) {
   switch(shape,
     normal = rnorm(n),
     uniform = runif(n, -sqrt(3), sqrt(3)),
-    skewed = (rchisq(n, 3) - 3) / sqrt(6)
+    skewed = (rchisq(n, 3) - 3) / sqrt(6),
+    heavy = rt(n, 5) / sqrt(5 / 3)
   )
 }
 
@@ -27,11 +28,18 @@ monte_carlo <- function(cell, one, count = samples) {
   do.call(rbind, results)
 }
 
-# Binds the summaries that run(cell, number) gives to the rows of `cells`, and saves the table.
+# Binds the summaries that run(cell, number) gives, as a vector or as rows of a table, to the rows of
+# `cells`. The table is saved as it grows.
 run_study <- function(name, cells, run) {
-  rows <- lapply(seq_len(nrow(cells)), function(row) signif(run(cells[row, ], row), 4))
-  table <- cbind(cells, do.call(rbind, rows), row.names = NULL)
-  write.csv(table, result_file(name), row.names = FALSE)
+  table <- NULL
+  for (row in seq_len(nrow(cells))) {
+    seconds <- system.time(result <- run(cells[row, ], row))[["elapsed"]]
+    if (!is.data.frame(result)) result <- data.frame(t(result))
+    result[] <- lapply(result, function(x) if (is.double(x)) signif(x, 4) else x)
+    table <- rbind(table, cbind(cells[row, ], result, row.names = NULL))
+    write.csv(table, result_file(name), row.names = FALSE)
+    message(sprintf("%s: cell %d of %d, %.1f s", name, row, nrow(cells), seconds))
+  }
   print(table)
 }
 

@@ -1,0 +1,205 @@
+# Every estimator and test on real maps with their real regressors, under four kinds of error.
+# Arguments name the studies to run; by default all.
+source("inst/validation/common.R")
+source("inst/validation/maps.R")
+
+replicates <- 39 # the fewest but one that make a test at 5% exact for a pivotal statistic
+cells <- grid(map = names(maps), errors = c("normal", "skewed", "heavy", "unequal"))
+
+# A fit that is refused, for want of a root or a maximum, gives NULL.
+attempt <- function(fit) tryCatch(fit, semisar_error_fit = function(error) NULL)
+
+# The errors in the first parameter of `truth`, and which intervals cover.
+judged <- function(fit, truth) {
+  if (is.null(fit)) return(rep(NA, 1 + length(truth)))
+  c(coef(fit)[[names(truth)[1]]] - truth[[1]], covers(fit, truth))
+}
+
+# A row of results from a matrix of judged(), whose first `spatial` parameters are rho or lambda.
+summarised <- function(draws, spatial) {
+  coverage <- 100 * colMeans(draws[, -1, drop = FALSE], na.rm = TRUE)
+  worst <- function(rates) if (length(rates) > 0) rates[[which.max(abs(rates - 95))]] else NA
+  bias <- mean(draws[, 1], na.rm = TRUE) / sd(draws[, 1], na.rm = TRUE)
+  data.frame(
+    bias = if (spatial > 0) bias else NA, cover_spatial = worst(coverage[seq_len(spatial)]),
+    cover_slope = worst(coverage[seq_along(coverage) > spatial]),
+    refused = 100 * mean(is.na(draws[, 1]))
+  )
+}
+
+# one() returns a named list of vectors. This returns the list of their matrices over the samples.
+collect <- function(cell, one) {
+  draws <- monte_carlo(cell, one)
+  sapply(colnames(draws), function(name) do.call(rbind, draws[, name]), simplify = FALSE)
+}
+
+percent <- function(draws) 100 * colMeans(draws, na.rm = TRUE)
+
+# Linear models ------------------------------------------------------------------------------------
+
+processes <- list(
+  SAR = list(model = sar, spatial = c(rho = 0.5), estimators = c("ml", "robust", "2sls")),
+  SEM = list(model = sar_error, spatial = c(lambda = 0.5), estimators = c("ml", "robust", "gmm")),
+  SAC = list(
+    model = sarar, spatial = c(rho = 0.4, lambda = 0.3), estimators = c("ml", "robust", "gmm")
+  ),
+  SLX = list(model = slx, spatial = NULL, estimators = c("ols", "robust"))
+)
+
+linear_study <- function(map, shape, number) {
+  slopes <- coef(map$fit)[-(1:2)]
+  mean <- as.matrix(map$data[names(slopes)]) %*% slopes
+  do.call(rbind, lapply(names(processes), function(name) {
+    process <- processes[[name]]
+    draws <- collect(number, function() {
+      errors <- sigma(map$fit) * map_errors(map, shape)
+      data <- do.call(with_response, c(list(map, mean, errors = errors), as.list(process$spatial)))
+      sapply(process$estimators, simplify = FALSE, function(estimator) {
+        # With two parameters, the expected information would take most of the study's time.
+        se <- if (estimator == "2sls") "hc" else if (estimator == "ml" && name == "SAC") "observed"
+        fit <- attempt(process$model(map$formula, data, map$W, estimator = estimator, se = se))
+        judged(fit, c(process$spatial, slopes))
+      })
+    })
+    rows <- do.call(rbind, lapply(draws, summarised, length(process$spatial)))
+    cbind(model = name, estimator = names(draws), rows)
+  }))
+}
+
+# Varying coefficients, with the east-west coordinate as the index ---------------------------------
+
+functions <- function(u, wave = 1) cbind(wave * sin(2 * pi * u), 1 + wave * u^2) / 2
+
+varying_fit <- function(map, shape, rho, wave, ...) {
+  mean <- map$data$x1 / 2 + rowSums(cbind(1, map$data$x2) * functions(map$data$u, wave))
+  data <- with_response(map, mean, rho, errors = map_errors(map, shape))
+  sar_varying(y ~ x1, data, map$W, ~x2, ~u, ...)
+}
+
+holds <- function(band, truth) band$conf.low <= truth & truth <= band$conf.high
+
+varying_study <- function(map, shape, number) {
+  at <- quantile(map$data$u, seq(0.05, 0.95, 0.05), names = FALSE)
+  truth <- c(rho = 0.5, x1 = 0.5)
+  draws <- collect(number, function() {
+    ml <- varying_fit(map, shape, 0.5, 1)
+    robust <- attempt(
+      sar_varying(y ~ x1, ml$frame$data, map$W, ~x2, ~u, ml$bandwidth, estimator = "robust")
+    )
+    band <- function(fit, ...) {
+      if (is.null(fit)) NA * c(at, at) else holds(smooth_terms(fit, at, ...), c(functions(at)))
+    }
+    list(
+      ml = judged(ml, truth), robust = judged(robust, truth), ml_band = band(ml),
+      robust_band = band(robust), ml_whole = NA,
+      robust_whole = apply(matrix(band(robust, simultaneous = TRUE), ncol = 2), 2, all)
+    )
+  })
+  do.call(rbind, lapply(c("ml", "robust"), function(estimator) {
+    rates <- function(part) percent(draws[[paste0(estimator, part)]])
+    cbind(
+      estimator, summarised(draws[[estimator]], 1),
+      band_worst = min(rates("_band")), band_whole = min(rates("_whole"))
+    )
+  }))
+}
+
+# The nonlinear model ------------------------------------------------------------------------------
+
+curve <- function(v) 0.8 * tanh(v)
+
+nonlinear_data <- function(map, shape, f) {
+  with_response(map, map$data$x1 / 2 - map$data$x2 / 4, f = f, errors = map_errors(map, shape))
+}
+
+nonlinear_study <- function(map, shape, number) {
+  set.seed(number)
+  lags <- replicate(20, spatial_lag(map$W, nonlinear_data(map, shape, curve)$y))
+  at <- quantile(lags, seq(0.1, 0.9, 0.1), names = FALSE)
+  estimators <- c("differencing", "ml")
+  draws <- collect(number, function() {
+    data <- nonlinear_data(map, shape, curve)
+    sapply(estimators, simplify = FALSE, function(estimator) {
+      fit <- attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, estimator = estimator))
+      if (is.null(fit)) return(rep(NA, 5 + length(at)))
+      band <- smooth_terms(fit, at)
+      c(
+        judged(fit, c(x1 = 0.5, x2 = -0.25)), mean((band$estimate - curve(at))^2),
+        all(holds(smooth_terms(fit, at, simultaneous = TRUE), curve(at))), holds(band, curve(at))
+      )
+    })
+  })
+  do.call(rbind, lapply(estimators, function(estimator) {
+    own <- draws[[estimator]]
+    cbind(
+      estimator, summarised(own[, 1:3], 0)[c("cover_slope", "refused")],
+      rmse = sqrt(mean(own[, 4], na.rm = TRUE)), band_worst = min(percent(own[, -(1:5)])),
+      band_whole = percent(own)[[5]]
+    )
+  }))
+}
+
+# Tests. The departures from the nulls shrink with the root of n, to keep power in view -------------
+
+tests_study <- function(map, shape, number) {
+  departure <- 1 / sqrt(map$n)
+  # Power, and the size of the published schemes, are measured only here.
+  in_full <- shape %in% c("normal", "unequal") && map$n < 1000
+  bent <- function(v) 0.5 * v - min(0.45, 5 * departure) * sqrt(1 + v^2)
+  varying <- function(rho, wave) varying_fit(map, shape, rho, wave, bandwidth = "rule", se = "observed")
+  nonlinear <- function(f, ...) sar_nonlinear(y ~ x1 + x2, nonlinear_data(map, shape, f), map$W, ...)
+  both <- function(test, null, departed, ...) {
+    p <- function(fit, ...) rejects(test(fit, ..., B = replicates))
+    c(p(null, ...), if (in_full) c(p(departed, ...), p(null, ..., bootstrap = "residual")) else c(NA, NA))
+  }
+  ratio <- function(f) {
+    fit <- attempt(nonlinear(f, estimator = "ml", se = "observed"))
+    if (is.null(fit)) return(NA)
+    pchisq(2 * (fit$log_likelihood - fit$linear_log_likelihood), fit$effective_df - 2) > 0.95
+  }
+  straight <- function(v) 0.5 * v
+  draws <- collect(number, function() {
+    list(
+      no_lag = both(glr_test, varying(0, 1), varying(4 * departure, 1), "no_lag"),
+      constant = both(glr_test, varying(0.5, 0), varying(0.5, 15 * departure), "constant"),
+      linearity = both(linearity_test, nonlinear(straight), nonlinear(bent)),
+      likelihood_ratio = c(ratio(straight), if (in_full) ratio(bent) else NA, NA)
+    )
+  })
+  rates <- do.call(rbind, lapply(draws, percent))
+  data.frame(test = names(draws), size = rates[, 1], power = rates[, 2], size_published = rates[, 3])
+}
+
+# How often the summary gives each line of advice ---------------------------------------------------
+
+advice_study <- function(map, shape, number) {
+  says <- function(fit, pattern) any(grepl(pattern, summary(fit)$advice))
+  shuffled <- map
+  set.seed(number)
+  shuffled$data$u <- sample(map$data$u)
+  draws <- collect(number, function() {
+    data <- nonlinear_data(map, shape, function(v) 0.5 * v)
+    advice <- c(
+      summary(varying_fit(shuffled, shape, 0.5, 2))$advice,
+      grep("curved", summary(sar_nonlinear(y ~ x1 + x2, data, map$W))$advice, value = TRUE)
+    )
+    lines <- vapply(c("smooth", "bandwidth exceeds", "curved"), function(pattern) {
+      any(grepl(pattern, advice))
+    }, logical(1))
+    list(lines = c(says(sar(map$formula, data, map$W), "Unequal"), lines))
+  })
+  setNames(data.frame(t(percent(draws$lines))), c("variances", "smooth", "bandwidth", "curved"))
+}
+
+studies <- list(
+  linear = linear_study, varying = varying_study, nonlinear = nonlinear_study, tests = tests_study,
+  advice = advice_study
+)
+chosen <- commandArgs(trailingOnly = TRUE)
+for (name in if (length(chosen) > 0) chosen else names(studies)) {
+  used <- if (name == "advice") cells[cells$errors == "normal", ] else cells
+  run_study(paste0("maps-", name), used, function(cell, number) {
+    map <- maps[[cell$map]]
+    cbind(n = map$n, studies[[name]](map, cell$errors, 100 * match(name, names(studies)) + number))
+  })
+}
