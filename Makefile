@@ -12,7 +12,7 @@ GENERATED := man NAMESPACE R/core-RcppExports.R src/bindings/RcppExports.cpp
 EIGEN = $(shell R_LIBS='$(R_LIBS)' Rscript -e 'cat(system.file("include", package = "RcppEigen"))')
 CPP_FLAGS = -std=c++17 -Isrc -isystem $(EIGEN) -isystem /usr/include/doctest $(shell \
   R_LIBS='$(R_LIBS)' Rscript -e 'cat(paste("-isystem", c(R.home("include"), \
-  system.file("include", package = "Rcpp"))))')
+  file.path(find.package(c("Rcpp", "BH")), "include"))))')
 
 .PHONY: demo test test-core install document generated lint check portable bench validate sanitize \
   clean
@@ -71,7 +71,7 @@ validate: install
 	for study in linear series nonlinear varying; do Rscript inst/validation/$$study.R || exit 1; done
 
 sanitize:
-	.ci/install test
+	.ci/install sanitize
 	.ci/sanitize
 
 clean:

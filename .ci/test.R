@@ -11,7 +11,7 @@ summary <- sprintf(
   "%d passed, %d failed, %d skipped",
   sum(!failed & !results$skipped), sum(failed), sum(!failed & results$skipped)
 )
-if (any(failed)) print(results[failed, c("file", "test")], row.names = FALSE)
+if (any(failed)) print(paste(results$file, results$test, sep = ": ")[failed], quote = FALSE)
 writeLines(summary, ".build/test-summary")
 writeLines(summary)
 quit(status = as.integer(any(failed)))

@@ -55,10 +55,15 @@ check_fit <- function(fit, class = "semisar_fit", maker = "a model of this packa
   check_format(fit)
 }
 
-# For methods whose generic has `...`, where a misspelt argument would otherwise pass unseen.
+# For functions with `...`, where a misspelt argument would otherwise pass unseen.
 check_no_dots <- function(...) {
   if (...length() == 0) return(invisible())
-  given <- ...names()
+  given <- as.character(...names())
+  foreign <- intersect(given, names(foreign_arguments))
+  if (length(foreign) > 0) {
+    remedies <- paste0("Unknown argument: `", foreign, "`. ", foreign_arguments[foreign])
+    abort("argument", paste(remedies, collapse = " "))
+  }
   given <- if (any(nzchar(given))) listing(given[nzchar(given)], "`") else "one without a name"
   abort("argument", "Unknown argument: ", given, ". Check its spelling against the help page.")
 }

@@ -8,20 +8,26 @@ read_cells <- function(lines) {
   column <- sequence(fields$counts)
   filled <- nzchar(fields$words)
   # A spreadsheet pads a title with empty cells, and may pad every row.
-  widths <- integer(length(fields$counts))
-  widths[line[filled]] <- column[filled]
-  width <- widths[length(widths)]
-  skipped <- title_lines(lines$text, widths, width)
+  reach <- integer(length(fields$counts))
+  reach[line[filled]] <- column[filled]
+  skipped <- title_lines(lines$text, tabulate(line[filled], length(reach)), reach, fields$counts)
   refuse <- function(row, ...) lines$refuse(row + skipped, ...)
-  widths <- widths[seq_along(widths) > skipped]
+  body <- seq_along(reach) > skipped
+  widths <- fields$counts[body]
+  # Where lines have unequal numbers of fields, those after the last value may be padding.
+  if (length(unique(widths)) > 1 && length(unique(reach[body][-1])) == 1) widths <- reach[body]
   # write.table() leaves out the corner of a header above row names.
-  short <- length(widths) > 2 && widths[1] == width - 1
+  short <- length(widths) > 2 && widths[1] == widths[length(widths)] - 1
   check_widths(widths + c(short, logical(length(widths) - 1)), refuse)
-  cells <- matrix("", length(widths), width)
+  cells <- matrix("", length(widths), widths[length(widths)])
   used <- which(filled & line > skipped)
   cells[cbind(line[used] - skipped, column[used] + (short & line[used] == skipped + 1))] <-
     fields$words[used]
-  list(cells = cells, refuse = refuse)
+  occupied <- colSums(cells != "") > 0
+  if (sum(occupied) < 2) refuse(1, "has only one field. Separate fields by commas, semicolons or tabs.")
+  # An empty column of a square of numbers belongs to a unit that is nobody's neighbour.
+  bare <- nrow(cells) == ncol(cells) && nrow(cells) > 3 && sum(occupied) > 3 && !anyNA(parse_numbers(cells[cells != ""]))
+  list(cells = cells[, occupied | bare, drop = FALSE], refuse = refuse)
 }
 
 # A tab or semicolon is the separator wherever there is one, since commas may then be decimal.
@@ -50,14 +56,16 @@ split_fields <- function(text, separator) {
   list(words = words, counts = read(utils::count.fields))
 }
 
-# Leading lines of words that are too short or too long to be the header.
-title_lines <- function(text, widths, width) {
+# Leading lines of words that have too few or too many cells to be the header.
+title_lines <- function(text, filled, reach, counts) {
+  last <- length(text)
   count <- 0
-  while (count < min(3, length(text) - 1)) {
-    own <- widths[count + 1]
-    worded <- grepl("[[:alpha:]]{2}", text[count + 1])
-    if (!worded || (own > 1 && own %in% (width - 0:1))) break
-    count <- count + 1
+  while (count < min(3, last - 1)) {
+    own <- count + 1
+    worded <- grepl("[[:alpha:]]{2}", text[own])
+    fits <- reach[own] %in% (reach[last] - 0:1) || (counts[own] %in% (counts[last] - 0:1) && reach[own] > reach[last])
+    if (!worded || (filled[own] > 1 && fits)) break
+    count <- own
   }
   count
 }
@@ -71,7 +79,6 @@ check_widths <- function(widths, refuse) {
       ". Complete or remove it."
     )
   }
-  if (usual < 2) refuse(1, "has only one field. Separate fields by commas, semicolons or tabs.")
 }
 
 # Our files mark every id as text with an apostrophe. One that only some ids have is their own.

@@ -3,16 +3,14 @@
 read_delimited <- function(lines, format, values, ids) {
   table <- read_cells(lines)
   cells <- table$cells
-  named <- !is.null(edge_columns(cells[1, ])) && !all(cells[1, -1] %in% cells[-1, 1])
+  named <- names_edges(cells[1, ]) && !all(cells[1, -1] %in% cells[-1, 1])
   margins <- if (format == "matrix" || (format != "edges" && !named)) matrix_margins(cells)
   if (format == "matrix" && is.null(margins)) refuse_shape(table)
   if (is.null(margins) || (format != "matrix" && is_edge_list(table, margins))) {
     return(read_edges(table, values, ids))
   }
-  if (!is.null(values) && values != "weight") {
-    abort("argument", "`values` applies to lists of links, and this file is a matrix. Remove it.")
-  }
-  read_square(table, margins)
+  parts <- read_square(table, margins)
+  replace(parts, "matrix", list(valued_matrix(parts$matrix, values)))
 }
 
 refuse_shape <- function(table) {
@@ -30,7 +28,9 @@ matrix_margins <- function(cells) {
   labels <- cells[1, -1]
   numbered <- length(labels) > 2 && identical(labels, cells[-1, 1]) &&
     isTRUE(all(diff(parse_numbers(labels)) == 1))
-  labelled <- is.na(parse_numbers(cells[1, 1])) || numbered
+  # A blank corner is a zero if other cells of its row are blank too.
+  corner <- is.na(parse_numbers(cells[1, 1])) && (nzchar(cells[1, 1]) || all(nzchar(labels), nzchar(cells[-1, 1])))
+  labelled <- corner || numbered
   c(header = labelled, names = labelled)
 }
 
@@ -43,7 +43,7 @@ square_body <- function(cells, margins) {
 is_edge_list <- function(table, margins) {
   if (ncol(table$cells) > 3) return(FALSE)
   body <- square_body(table$cells, margins)
-  numbers <- parse_numbers(body)
+  numbers <- parse_numbers(replace(body, !nzchar(body), "0"))
   if (anyNA(numbers) || nrow(body) < 2) return(TRUE)
   if (all(diag(matrix(numbers, nrow(body))) == 0) || all(margins)) return(FALSE)
   table$refuse(
@@ -57,7 +57,7 @@ read_square <- function(table, margins) {
   body <- square_body(cells, margins)
   n <- nrow(body)
   numbers <- numeric(length(body))
-  written <- which(body != "0")
+  written <- which(body != "0" & nzchar(body))
   refuse <- function(cell, ...) table$refuse(row(body)[written[cell]] + margins[["header"]], ...)
   numbers[written] <- require_numbers(body[written], refuse)
   rows <- if (margins[["names"]]) utils::tail(cells[, 1], n)
@@ -77,7 +77,7 @@ check_square_labels <- function(rows, columns, refuse) {
       )
     }
   }
-  shared <- rows %in% columns
+  shared <- !is.na(match_ids(as.character(rows), as.character(columns)))
   if (any(shared) && !all(shared) && !identical(make.names(rows), columns)) {
     refuse(1, "has no column for the rows ", listing(rows[!shared]), ". Give both the same ids.")
   }
@@ -85,34 +85,22 @@ check_square_labels <- function(rows, columns, refuse) {
 
 read_edges <- function(table, values, ids) {
   cells <- table$cells
-  columns <- edge_columns(cells[1, ])
-  header <- !is.null(columns)
-  if (!header) {
-    # write.csv() adds a column of row names under an empty heading.
-    columns <- setdiff(seq_len(ncol(cells)), if (!nzchar(cells[1, 1])) 1)
-    if (!length(columns) %in% 2:3) refuse_shape(table)
-    header <- has_edge_header(cells[, columns, drop = FALSE])
-  }
+  header <- has_edge_header(cells)
   if (nrow(cells) == header) table$refuse(1, "is a header with no links below. Export it again.")
-  distances <- header && tolower(cells[1, columns[3]]) %in% edge_headings$distance
-  cells <- cells[seq_len(nrow(cells)) > header, columns, drop = FALSE]
+  columns <- lapply(seq_len(ncol(cells)), function(j) cells[seq_len(nrow(cells)) > header, j])
   refuse <- function(link, ...) table$refuse(link + header, ...)
-  blank <- which(!nzchar(cells[, 1]) | !nzchar(cells[, 2]))
-  if (length(blank) > 0) refuse(blank[1], "has an empty id. Complete or remove it.")
-  text_ids <- is_marked(cells[, 1:2])
-  cells[, 1:2] <- unmarked(cells[, 1:2])
-  numbers <- if (ncol(cells) == 3) require_numbers(cells[, 3], refuse) else rep(1, nrow(cells))
-  links <- file_links(
-    cells[, 1], cells[, 2], numbers, values, if (distances) "ignore" else "weight", refuse
+  read_edge_list(
+    columns, if (header) cells[1, ] else rep(NA, ncol(cells)), values, ids,
+    function(column) require_numbers(columns[[column]], refuse),
+    function(...) table$refuse(1, ...), refuse
   )
-  if (is.null(ids)) ids <- if (text_ids) unique(c(links$from, links$to)) else edge_ids(links)
-  list(matrix = edge_matrix(links, ids, refuse), ids = ids)
 }
 
 # Headings that we do not know are words that do not come again as ids.
 has_edge_header <- function(cells) {
   first <- cells[1, ]
-  all(is.na(parse_numbers(first))) && !any(first[1:2] %in% cells[-1, 1:2])
+  ends <- utils::head(which(nzchar(first)), 2)
+  names_edges(first) || (all(is.na(parse_numbers(first))) && !any(first[ends] %in% cells[-1, ends]))
 }
 
 edge_lines <- function(weights, separator) {

@@ -1,16 +1,21 @@
 # GAL and GWT. Both begin with the number of units, alone or as the second of several fields.
 
+declared_count <- function(header) {
+  named <- is.na(parse_numbers(header[2:3]))
+  flagged <- header[1] == "0" || (header[1] == "1" && length(header) > 2 && named[2])
+  count <- if (length(header) > 1 && flagged) header[2] else if (length(header) <= 2 && named[1]) header[1]
+  if (isTRUE(grepl("^[0-9]+$", count))) as.numeric(count) else NA
+}
+
 declared_units <- function(fields, lines) {
-  header <- fields$words[seq_len(fields$counts[1])]
-  count <- if (length(header) == 1) header else if (header[1] == "0") header[2]
-  if (length(header) == 2 && header[1] != "0" && is.na(parse_numbers(header[2]))) count <- header[1]
-  if (!isTRUE(grepl("^[0-9]+$", count)) || as.numeric(count) < 1) {
+  count <- declared_count(fields$words[seq_len(fields$counts[1])])
+  if (is.na(count) || count < 1) {
     lines$refuse(
       1, "must give the number of units, as \"49\" or \"0 49 name id\", but reads ",
       listing(lines$text[1], "\""), ". Add the header."
     )
   }
-  if (as.numeric(count) > max_file_units) {
+  if (count > max_file_units) {
     lines$refuse(1, "declares ", listing(count), " units, and the limit is 20 million. Correct it.")
   }
   as.integer(count)
@@ -89,7 +94,8 @@ gal_lines <- function(weights) {
 
 geoda_header <- function(weights, name) paste(0, length(weights$ids), name, "id")
 
-read_gwt <- function(lines, values, ids) {
+# Kernel weights, which a KWT file holds, show by each unit's weight on itself.
+read_gwt <- function(lines, values, ids, kernel = FALSE) {
   fields <- split_words(lines$text)
   n <- declared_units(fields, lines)
   refuse <- function(link, ...) lines$refuse(link + 1, ...)
@@ -98,13 +104,14 @@ read_gwt <- function(lines, values, ids) {
   if (length(fields$counts) == 1) lines$refuse(1, "is the only one. Export the file again.")
   cells <- matrix(fields$words[-seq_len(fields$counts[1])], nrow = 3)
   own <- own_gwt_ids(if (fields$counts[1] > 2) fields$words[3], cells[1, ], lines)
-  links <- file_links(
-    cells[1, ], cells[2, ], require_numbers(cells[3, ], refuse), values,
-    if (is.null(own)) "ignore" else "weight", refuse
+  links <- list(
+    from = cells[1, ], to = if (is.null(own)) respelt(cells[2, ], cells[1, ]) else cells[2, ],
+    value = require_numbers(cells[3, ], refuse)
   )
+  kernel <- kernel || sum(links$from == links$to & links$value > 0) == n
+  links <- valued_links(links, values, if (kernel || !is.null(own)) "weight" else "ignore", NA, refuse)
   if (!is.null(own)) ids <- own
-  # A count far above what the links support is a mistake, not a file of islands.
-  if (is.null(ids)) ids <- edge_ids(links, if (n <= 20 * ncol(cells) + 1000) n)
+  if (is.null(ids)) ids <- edge_ids(links, if (supports_units(ncol(cells), n)) n)
   if (length(ids) != n) {
     lines$refuse(
       1, "declares ", counted(n, "unit"), ", but there are ", counted(length(ids), "id"), ". ",

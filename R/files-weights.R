@@ -1,11 +1,13 @@
 #' Read and write weights files
 #'
 #' Reads and writes GAL and GWT files, as GeoDa, ArcGIS, PySAL and spdep use them, and edge lists
-#' and square matrices as delimited text.
+#' and square matrices as delimited text. Also reads KWT, Stata's text, MatrixMarket, and ArcGIS's
+#' `.swm` files and weights tables. The content decides the format.
 #'
-#' Files may be in UTF-8, UTF-16 or Latin-1, with any line ending. They are limited to 1 GB and 20
-#' million units, and a count in a header is checked against the file first. An error names the
-#' line at fault. A failed write leaves an existing file as it was.
+#' Text may have any line ending. UTF-8 and UTF-16 are recognised. Other text is taken as Latin-1,
+#' with a message, if it reads like a western language, and otherwise needs `encoding`. Files are
+#' limited to 1 GB and 20 million units, and a count in a header is checked against the file first.
+#' An error names the line at fault. A failed write leaves an existing file as it was.
 #'
 #' @section GAL:
 #' A header, and then for each unit its id and count on one line and its neighbours on the next.
@@ -18,29 +20,43 @@
 #' Units without links leave no trace in a GWT file: unless the ids are 1 to n or 0 to n - 1, pass
 #' `ids`.
 #'
+#' A KWT file has the same layout, and its values are weights. It is known by its extension, or by
+#' each unit's positive weight on itself.
+#'
 #' Our own files need neither argument. The third field of their header reads
 #' `semisar-1;links=<count>`, followed by `;<position>=<id>` for each unit without neighbours, with
 #' the id percent-encoded; other programs take it for a file name.
 #'
 #' @section Delimited text:
 #' Commas, semicolons, tabs or spaces, decimal commas, quotes, a title line, a header and row names
-#' are all detected. An edge list has two or three columns, or a header that names `from`, `to` and
-#' `weight`. Its third column holds weights, unless its heading is `distance`, when it is ignored by
-#' default.
+#' are all detected. Empty columns are skipped, and a blank cell of a matrix is zero. Thousands
+#' separators are read where the column can be read in only one way. [as_weights()] says which
+#' column of an edge list is what.
 #'
 #' We write UTF-8 with commas, or tabs for `.tsv` and `.tab`. Every id gets a leading apostrophe, so
 #' that a spreadsheet keeps it as text and never runs it as a formula; it is removed on reading. A
 #' unit without neighbours is written as a link to itself with weight 0.
 #'
+#' @section Other formats:
+#' * Stata: the number of units, and then an id and a full row on each line, as `spmatrix export`
+#'   writes; or an id and its neighbours, as in the list of `spmat`. Not the binary `.stswm`.
+#' * MatrixMarket: `coordinate` or `array`; `real`, `integer` or `pattern`; `general`, `symmetric`
+#'   or `skew-symmetric`.
+#' * ArcGIS `.swm`: the header from before version 10.1 and the later one, fixed or variable
+#'   weights, and ids of 32 or 64 bits.
+#' * ArcGIS weights table: dBASE or delimited text, with the id field before `NID` and `WEIGHT`.
+#'
 #' @param file A string: the path.
 #' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. `NULL` keeps the values
 #'   and finds their style from the numbers.
-#' @param values A string that says what the third column of a GWT file or an edge list holds:
+#' @param values A string that says what the file's numbers are:
 #'   `"weight"`, `"distance"` (the weight is its reciprocal) or `"ignore"`. `NULL` is the default
 #'   described below.
 #' @param ids A vector of the ids of all units, in the order wanted, or `NULL`.
-#' @param format A string: `"gal"`, `"gwt"`, `"edges"` or `"matrix"`. By default the extension
-#'   decides between the first two and delimited text, which is written as an edge list.
+#' @param format A string: `"gal"`, `"gwt"`, `"edges"` or `"matrix"`, and for reading also `"kwt"`,
+#'   `"stata"` or `"mtx"`. In writing, the extension decides by default between the first two and an
+#'   edge list.
+#' @param encoding A string from [iconvlist()], such as `"CP1251"`, or `NULL`.
 #' @param W Spatial weights, or anything that [as_weights()] takes.
 #' @return `read_weights()` returns a `sar_weights` object, as [as_weights()] does.
 #'   `write_weights()` returns `file`, invisibly.
@@ -52,18 +68,33 @@
 #' read_weights(file)
 #' unlink(file)
 #' @export
-read_weights <- function(file, style = "row", values = NULL, ids = NULL, format = NULL) {
-  if (!is.null(values)) values <- check_choice(values, c("weight", "distance", "ignore"))
+read_weights <- function(file, style = "row", values = NULL, ids = NULL, format = NULL,
+                         encoding = NULL) {
+  values <- check_values(values)
+  encoding <- check_encoding(encoding)
   if (!is.null(ids)) ids <- check_ids(ids, length(ids))
-  lines <- read_lines(file)
-  format <- file_format(file, format)
-  parts <- switch(format,
-    gal = read_gal(lines),
-    gwt = read_gwt(lines, values, ids),
-    read_delimited(lines, format, values, ids)
+  if (!is.null(format)) {
+    format <- check_choice(format, c("gal", "gwt", "kwt", "stata", "mtx", "edges", "matrix"))
+  }
+  bytes <- read_bytes(file)
+  parts <- switch(c(binary_format(bytes), "text")[1],
+    swm = read_swm(bytes, basename(file), values),
+    dbf = read_edges(read_dbf(bytes, basename(file), encoding), values, ids),
+    read_text_format(read_lines(bytes, basename(file), encoding), file, format, values, ids)
   )
   if (!is.null(ids)) parts <- in_order_of(parts, ids)
-  finish_weights(parts$matrix, parts$ids, style)
+  with_given_ids(finish_weights(parts$matrix, parts$ids, style), !is.null(ids))
+}
+
+read_text_format <- function(lines, file, format, values, ids) {
+  if (is.null(format)) format <- text_format(lines$text, tolower(tools::file_ext(file)))
+  switch(format,
+    gal = read_gal(lines),
+    gwt = , kwt = read_gwt(lines, values, ids, format == "kwt"),
+    stata = read_stata(lines, values),
+    mtx = read_matrix_market(lines, values),
+    read_delimited(lines, format, values, ids)
+  )
 }
 
 #' @rdname read_weights
@@ -71,7 +102,7 @@ read_weights <- function(file, style = "row", values = NULL, ids = NULL, format 
 write_weights <- function(W, file, format = NULL) {
   weights <- as_weights(W)
   if (!is_string(file) || !nzchar(file)) refuse_argument("file", "a path", file)
-  format <- file_format(file, format)
+  format <- written_format(file, format)
   check_writable_ids(weights$ids, format)
   separator <- if (tolower(tools::file_ext(file)) %in% c("tsv", "tab")) "\t" else ","
   lines <- switch(format,
@@ -84,7 +115,7 @@ write_weights <- function(W, file, format = NULL) {
   invisible(file)
 }
 
-file_format <- function(file, format) {
+written_format <- function(file, format) {
   if (!is.null(format)) return(check_choice(format, c("gal", "gwt", "edges", "matrix")))
   switch(tolower(tools::file_ext(file)), gal = "gal", gwt = , kwt = "gwt", "delimited")
 }
@@ -111,32 +142,4 @@ in_order_of <- function(parts, ids) {
     parts$matrix <- parts$matrix[units, units, drop = FALSE]
   }
   list(matrix = parts$matrix, ids = ids)
-}
-
-# The weights that the third column stands for. `default` applies if the caller did not say.
-link_values <- function(numbers, units, values, default, refuse) {
-  if (is.null(values) && default == "ignore" && length(unique(numbers)) > 1) {
-    inform(
-      "values", "The third column may hold distances, so every link gets the same weight. Say ",
-      "what it is with `values = \"weight\"`, \"distance\" or \"ignore\"."
-    )
-  }
-  if (is.null(values)) values <- default
-  if (values == "distance" && any(numbers < 0)) {
-    refuse(which(numbers < 0)[1], "has a negative distance. If it is a weight, say so in `values`.")
-  }
-  switch(values,
-    weight = numbers,
-    ignore = rep(1, length(numbers)),
-    distance = inverse_distances(numbers, 1, units)
-  )
-}
-
-# A link from a unit to itself with the value 0 only declares the unit.
-file_links <- function(from, to, numbers, values, default, refuse) {
-  real <- which(from != to | numbers != 0)
-  weights <- numeric(length(from))
-  refuse_real <- function(link, ...) refuse(real[link], ...)
-  weights[real] <- link_values(numbers[real], from[real], values, default, refuse_real)
-  list(from = from, to = to, value = weights)
 }

@@ -17,6 +17,7 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
   if (request$row_sums) formulas <- with_row_sums(formulas)
   variables <- evaluate_variables(formulas$all, data)
   units <- units_of_rows(weights, data, nrow(variables), request$id)
+  warn_positional_lag(formulas$all, units)
   chosen <- choose_rows(variables, data, request)
   model <- used_variables(chosen$model)
   frame <- list(
@@ -27,7 +28,8 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
   )
   if (!is.null(error_weights)) {
     second <- as_weights(error_weights)
-    units <- units_of_rows(second, data, nrow(variables), request$id, "`W_error`")
+    labels <- if (has_labels(weights)) weights$ids
+    units <- units_of_rows(second, data, nrow(variables), request$id, "`W_error`", labels)
     frame$error_weights <- select_units(second, units[chosen$rows])
   }
   frame$design <- new_design(formulas, model)
@@ -41,6 +43,7 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
 # The arguments that all models share. A model calls this with no argument, from its own body.
 frame_request <- function() {
   model <- parent.frame()
+  eval(quote(check_no_dots(...)), model)
   for (name in c("formula", "W")) {
     if (eval(call("missing", as.name(name)), model)) {
       abort("argument", "`", name, "` is missing. A model needs a formula, data and weights.")
@@ -48,13 +51,21 @@ frame_request <- function() {
   }
   list(
     formula = model$formula, data = if (!eval(quote(missing(data)), model)) model$data,
-    weights = model$W, id = model$id, subset = eval(quote(substitute(subset)), model),
-    na.action = model$na.action, caller = parent.frame(2),
+    weights = model$W, id = model$id, subset = eval(quote(rlang::enquo0(subset)), model),
+    na.action = model$na.action,
     row_sums = !is.null(model$row_sums) && check_flag(model$row_sums, "row_sums")
   )
 }
 
-# A base data frame without geometry.
+warn_positional_lag <- function(terms, units) {
+  if (!is.unsorted(units) || !"spatial_lag" %in% all.names(terms)) return(invisible())
+  warn(
+    "order", "spatial_lag() in the formula goes by position, but `id` puts the rows in another ",
+    "order. Use `durbin`, or compute the lag first with spatial_lag(W, x, id = )."
+  )
+}
+
+# A base data frame.
 plain_data <- function(data, n, name = "data") {
   if (is.null(data)) return(data.frame(row.names = seq_len(n)))
   if (inherits(data, "Spatial")) {
@@ -64,7 +75,7 @@ plain_data <- function(data, n, name = "data") {
     refuse_argument(name, "a data frame", data)
   }
   if (!is.data.frame(data)) data <- as.data.frame(data, optional = TRUE)
-  columns <- unclass(data)[!vapply(data, inherits, logical(1), "sfc")]
+  columns <- lapply(data, exact_integers)
   structure(columns, class = "data.frame", row.names = .row_names_info(data, 0L))
 }
 
@@ -72,11 +83,14 @@ plain_data <- function(data, n, name = "data") {
 # second try on the complete rows.
 evaluate_variables <- function(terms, data, name = "data") {
   evaluate <- function(rows) {
-    tryCatch(stats::model.frame(terms, rows, na.action = stats::na.pass), error = identity)
+    tryCatch(
+      plain_columns(stats::model.frame(terms, plain_columns(rows), na.action = stats::na.pass)),
+      error = identity
+    )
   }
   variables <- evaluate(data)
   if (!inherits(variables, "error")) return(variables)
-  used <- data[intersect(all.vars(terms), names(data))]
+  used <- Filter(is.atomic, data[intersect(all.vars(terms), names(data))])
   complete <- if (ncol(used) > 0) which(stats::complete.cases(used))
   second <- if (length(complete) %in% seq_len(nrow(data) - 1)) {
     evaluate(data[complete, , drop = FALSE])

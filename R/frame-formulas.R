@@ -4,6 +4,7 @@ read_formulas <- function(formula, data, durbin, varying, index, absorbed) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse_argument("formula", "a formula with a response, such as y ~ x1 + x2", formula)
   }
+  data <- Filter(is.atomic, data)
   main <- terms_of(formula, data, "formula")
   if (deparse1(main[[2]]) %in% labels(main)) {
     abort("argument", "The response `", deparse1(main[[2]]), "` is also a regressor. Remove it.")
@@ -38,6 +39,14 @@ terms_of <- function(formula, data, name) {
       abort("argument", "`", name, "` is not a valid formula: ", conditionMessage(error), ".")
     }
   )
+  is_bar <- function(variable) is.call(variable) && identical(variable[[1]], as.name("|"))
+  if (any(vapply(used_in(terms), is_bar, logical(1)))) {
+    abort(
+      "argument", "`", name, "` has a `|`, but a formula here has one part, with no instruments or ",
+      "group effects after a bar. Use factor() for groups, `durbin` for lags, or I(a | b) for a ",
+      "logical OR."
+    )
+  }
   if (name != "formula" && !is.null(attr(terms, "offset"))) {
     abort("argument", "`", name, "` cannot hold an offset. Move it to the main formula.")
   }

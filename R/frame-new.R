@@ -35,8 +35,13 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
 }
 
 # The variables for new data, with the fit's bases and factor levels.
-new_variables <- function(frame, newdata) {
-  terms <- stats::delete.response(frame$design$formulas$all)
+new_variables <- function(frame, newdata, terms = stats::delete.response(frame$design$formulas$all)) {
+  for (name in intersect(all.vars(terms), names(newdata))) {
+    units <- c(unit_of(frame$data[[name]]), unit_of(newdata[[name]]))
+    if (all(nzchar(units)) && units[1] != units[2]) {
+      abort("data", "`", name, "` was in ", units[1], " in the fit, but is in ", units[2], ". Convert it.")
+    }
+  }
   absent <- setdiff(intersect(all.vars(terms), names(frame$data)), names(newdata))
   if (length(absent) > 0) {
     abort("data", "`newdata` lacks the columns ", listing(absent, "`"), ". Add them.")
@@ -70,19 +75,20 @@ like_fitted <- function(values, fitted, name) {
   fitted[match(as.character(values), as.character(fitted))]
 }
 
+# The row of `table` for each unit of the fit, if it has those rows or all of the fit's data.
+own_rows <- function(frame, table, name) {
+  data <- plain_data(frame$data)
+  if (nrow(table) == length(frame$rows)) return(rows_like(table, data[frame$rows, , drop = FALSE], name))
+  if (nrow(table) == nrow(data)) rows_like(table, data, name)[frame$rows]
+}
+
 # New values for the fit's own units. `rows` is the row of `newdata` for each of them.
 same_units <- function(frame, newdata, complete) {
   n <- length(frame$y)
   rows <- if (isTRUE(frame$id %in% names(newdata))) {
-    match_ids(frame$weights$ids, id_column(newdata, frame$id, "newdata"))
-  } else if (nrow(newdata) == n) {
-    if (is.null(given_row_names(newdata)) || !setequal(rownames(newdata), rownames(frame$model))) {
-      seq_len(n)
-    } else {
-      match(rownames(frame$model), rownames(newdata))
-    }
-  } else if (nrow(newdata) == nrow(frame$data)) {
-    frame$rows
+    match_ids(frame$weights$ids, id_column(newdata, frame$id, "`newdata`"))
+  } else {
+    own_rows(frame, newdata, "`newdata`")
   }
   if (is.null(rows) || anyNA(rows)) {
     abort(
@@ -110,7 +116,7 @@ wider_units <- function(fit, newdata, complete, weights, error_weights) {
       describe_style(frame$weights), ". Pass as_weights(W, style = ) unless that is meant."
     )
   }
-  places <- place_units(frame, newdata, weights$ids)
+  places <- place_units(frame, newdata, weights)
   new <- places$new[complete]
   old_rows <- which(!is.na(places$old) & !places$old %in% new)
   units <- c(new, places$old[old_rows])
@@ -123,39 +129,15 @@ wider_units <- function(fit, newdata, complete, weights, error_weights) {
   if (!is.null(error_weights)) {
     second <- as_weights(error_weights)
     if (any(dim(second) != dim(weights))) refuse_argument("W_error", "as large as `W`", second)
-    m <- select_units(second, units)$matrix
+    if (has_labels(weights) && has_labels(second)) {
+      units_there <- locate_ids(weights$ids[units], second$ids, "`W`", "Give both the same ids.", "`W_error`")
+    } else {
+      units_there <- units
+    }
+    m <- select_units(second, units_there)$matrix
   }
   list(
     w = w, m = m, rows = complete, old_rows = old_rows, observed = match(places$old, units),
     wanted = match(seq_len(nrow(newdata)), complete)
   )
-}
-
-# Where the rows of the fit (`old`) and of `newdata` (`new`) are among the units with these ids.
-place_units <- function(frame, newdata, ids) {
-  if (isTRUE(frame$id %in% names(newdata))) {
-    new <- id_column(newdata, frame$id, "newdata")
-    new <- locate_ids(new, ids, "`newdata`", "Pass a `W` over the old and the new units.")
-    return(list(old = match_ids(frame$weights$ids, ids), new = new))
-  }
-  by_name <- list(old = match(rownames(frame$model), ids), new = match(rownames(newdata), ids))
-  named <- unlist(by_name, use.names = FALSE)
-  if (!anyNA(named) && !anyDuplicated(named)) return(by_name)
-  old <- match(frame$weights$ids, ids)
-  if (nrow(newdata) == length(ids)) {
-    # Other weights for as many units are not told apart from an unrelated region by ids alone.
-    same_rows <- identical(rownames(newdata)[old], rownames(frame$model))
-    return(list(old = if (same_rows) old else NA * old, new = seq_along(ids)))
-  }
-  if (nrow(newdata) + length(old) != length(ids)) {
-    abort(
-      "weights", "`W` has ", counted(length(ids), "unit"), ", which are neither the ",
-      counted(nrow(newdata), "row"), " of `newdata` nor those and the ", length(old), " of the ",
-      "fit. Fit with `id`, so that units are matched by their ids."
-    )
-  }
-  if (anyNA(old)) old <- seq_along(old)
-  new <- setdiff(seq_along(ids), old)
-  inform("order", "The rows of `newdata` are taken to be units ", listing(ids[new]), " of W.")
-  list(old = old, new = new)
 }

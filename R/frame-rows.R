@@ -1,45 +1,3 @@
-# Which unit of the weights each row of the data is.
-units_of_rows <- function(weights, data, rows, id, name = "`W`") {
-  n <- length(weights$ids)
-  if (!is.null(id)) {
-    return(locate_ids(
-      id_column(data, id), weights$ids, paste0("The column `", id, "`"),
-      "Give the weights the same ids with as_weights(W, ids = ).", name
-    ))
-  }
-  if (rows != n) {
-    abort(
-      "weights", name, " has ", counted(n, "unit"), ", but the data have ", counted(rows, "row"),
-      ". Pass all the rows and choose among them with `subset`, or match them with `id`."
-    )
-  }
-  if (nrow(data) == n && is_shuffled(data, weights$ids)) {
-    warn(
-      "order", "The row names of `data` are the ids of ", name, " in another order, and rows are ",
-      "matched to units by position. If the names are right, put them in a column and give its ",
-      "name as `id`."
-    )
-  }
-  seq_len(n)
-}
-
-id_column <- function(data, id, name = "data") {
-  if (!is_string(id) || !id %in% names(data)) {
-    refuse_argument("id", paste0("the name of a column of `", name, "`"), id)
-  }
-  check_ids(data[[id]], nrow(data), paste0("The column `", id, "`"))
-}
-
-# Turning a million row numbers into text is slow, so automatic names are compared at a sample.
-is_shuffled <- function(data, ids) {
-  names <- attr(data, "row.names")
-  n <- length(ids)
-  at <- if (n > 1e4 && .row_names_info(data) < 0) seq(1L, n, by = n %/% 1e4L) else seq_len(n)
-  if (all(names[at] == ids[at])) return(FALSE)
-  if (is.integer(names)) return(setequal(suppressWarnings(as.integer(ids)), names))
-  setequal(ids, names)
-}
-
 # Applies `subset` and then `na.action`.
 choose_rows <- function(variables, data, request) {
   rows <- chosen <- subset_rows(request, data, nrow(variables))
@@ -79,12 +37,14 @@ apply_na_action <- function(model, action) {
   attr(kept, "na.action")
 }
 
-# Names in `subset` are looked up in the data, and then where the model was called or else where
-# the formula was written.
+# Names in `subset` are looked up in the data, and then where it was written, through any wrappers,
+# or else where the formula was.
 subset_rows <- function(request, data, n) {
-  places <- list(request$caller, environment(request$formula))
+  if (is.null(request$subset)) return(seq_len(n))
+  places <- list(rlang::quo_get_env(request$subset), environment(request$formula))
+  expression <- rlang::quo_get_expr(request$subset)
   for (place in Filter(is.environment, places)) {
-    chosen <- tryCatch(eval(request$subset, data, place), error = identity)
+    chosen <- tryCatch(eval(expression, plain_columns(data), place), error = identity)
     if (!inherits(chosen, "error")) break
   }
   if (inherits(chosen, "error")) {

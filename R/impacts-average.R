@@ -113,10 +113,3 @@ impact_terms <- function(fit, effect, multipliers) {
   if (!is.na(effect$lag)) gradient[, effect$lag] <- multipliers$lag[, 1]
   list(estimate = joint[, 1], gradient = gradient)
 }
-
-# The bias of each row, for limits at another level. Rows are known by their standard errors, since
-# the user may have taken some out, sorted them or bound them to those of another fit.
-impact_bias <- function(table) {
-  known <- attr(table, "bias")
-  if (is.null(known)) 0 else known$bias[match(table$std.error, known$std.error)]
-}

@@ -13,6 +13,7 @@
 #'
 #' @param object A fit.
 #' @param ... Further fits, from this package or from [lm()].
+#' @param test `NULL`, `"Chisq"` or `"LRT"`, which all give the same table.
 #' @return A data frame of class `anova`. For one fit it has a row for each term, and the columns
 #'   `Df`, `Chisq` and `Pr(>Chisq)`. For several it has a row for each fit, and `Parameters`,
 #'   `logLik` and `AIC` before those.
@@ -23,7 +24,8 @@
 #' anova(lag, durbin)
 #' anova(durbin)
 #' @export
-anova.semisar_fit <- function(object, ...) {
+anova.semisar_fit <- function(object, ..., test = NULL) {
+  if (!is.null(test)) check_choice(test, c("chisq", "lrt"))
   fits <- list(check_fit(object), ...)
   if (length(fits) == 1) return(term_tests(object))
   for (fit in fits[-1]) check_comparable(object, fit)
@@ -67,9 +69,19 @@ check_comparable <- function(first, fit) {
   }
 }
 
+# A regressor that has the name of a spatial parameter is told from it by back quotes.
+quoted_apart <- function(names) sub("^(rho|lambda)$", "`\\1`", names)
+
+# A name for each coefficient that means the same in every fit.
+coefficient_labels <- function(fit, columns = colnames(fit$frame$x)) {
+  if (inherits(fit, "lm")) return(quoted_apart(names(stats::coef(fit))))
+  shown <- !is.na(fit$places)
+  replace(names(fit$coefficients), fit$places[shown], quoted_apart(columns[shown]))
+}
+
 estimated_names <- function(fit) {
-  if (inherits(fit, "lm")) return(names(which(!is.na(stats::coef(fit)))))
-  c(names(fit$coefficients)[fit$free], gather(ask_parts(fit, part_facts), "terms"))
+  if (inherits(fit, "lm")) return(coefficient_labels(fit)[!is.na(stats::coef(fit))])
+  c(coefficient_labels(fit)[fit$free], gather(ask_parts(fit, part_facts), "terms"))
 }
 
 # The degrees of freedom and the statistic for two fits, or NA if neither contains the other.
@@ -87,7 +99,7 @@ pair_test <- function(fits, measures) {
   if (!anyNA(measures$logLik)) {
     return(c(diff(measures$Parameters[by_size]), 2 * diff(measures$logLik[by_size])))
   }
-  places <- match(extra, names(stats::coef(larger)))
+  places <- match(extra, coefficient_labels(larger))
   if (anyNA(places)) c(NA, NA) else wald_statistic(larger, places)
 }
 
@@ -109,13 +121,20 @@ wald_statistic <- function(fit, places) {
   c(length(places), sum(z * solve(stats::cov2cor(covariance), z)))
 }
 
-term_tests <- function(fit) {
-  labels <- names(fit$coefficients)
-  shown <- !is.na(fit$places)
-  labels[fit$places[shown]] <- fit$frame$design$labels[shown]
+# With `marginal`, a term is tested as if the interactions that contain it were not in the model.
+term_tests <- function(fit, marginal = FALSE) {
+  labels <- coefficient_labels(fit, fit$frame$design$labels)
   tested <- fit$free & labels != "(Intercept)"
   terms <- split(which(tested), factor(labels[tested], unique(labels[tested])))
-  tests <- vapply(terms, wald_statistic, numeric(2), fit = fit)
+  variables <- lapply(names(terms), function(label) {
+    if (!label %in% fit$frame$design$labels) return(label)
+    as.character(used_in(stats::terms(stats::reformulate(label))))
+  })
+  tests <- vapply(seq_along(terms), function(term) {
+    contains <- vapply(variables, function(other) all(variables[[term]] %in% other), logical(1))
+    higher <- if (marginal) unlist(terms[setdiff(which(contains), term)])
+    wald_statistic(fit, c(terms[[term]], higher)) - if (is.null(higher)) 0 else wald_statistic(fit, higher)
+  }, numeric(2))
   table <- chi_squared_columns(tests[1, ], tests[2, ])
   rownames(table) <- names(terms)
   anova_table(table, "Wald tests of terms, each with its Durbin lag\n")

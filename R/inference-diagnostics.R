@@ -24,6 +24,8 @@
 #' @param fit An unweighted fit from [lm()], or a fit from this package.
 #' @param W The weights to test against, in any form that [as_weights()] takes. Rows that the fit
 #'   dropped are removed from them. For this package's fits, the default is the fit's own.
+#' @param id A string: the column of the fit's data that holds the ids of `W`, as in [sar()]. By
+#'   default that of the fit.
 #' @return A data frame of class `semisar_tests` with a row for each test and the columns `test`,
 #'   `statistic`, `df` and `p.value`. Where Moran's I is among them, the attribute `moran` holds its
 #'   `estimate`, `expectation` and `variance`.
@@ -42,22 +44,26 @@
 #' spatial_tests(lm(CRIME ~ INC + HOVAL, columbus), col.gal.nb)
 #' spatial_tests(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
 #' @export
-spatial_tests <- function(fit, W = NULL) {
-  if (class(fit)[1] %in% c("lm", "aov")) return(least_squares_tests(lm_frame(fit, W)))
+spatial_tests <- function(fit, W = NULL, id = NULL) {
+  if (class(fit)[1] %in% c("lm", "aov")) return(least_squares_tests(lm_frame(fit, W, id)))
   check_fit(fit, maker = "lm() or a model of this package")
   frame <- fit$frame
+  if (!is.null(id)) frame$id <- id
   estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(as_weights(W), frame))
 }
 
 # Weights for all rows of the data, cut as the fit cut its own.
 weights_for_fit <- function(weights, frame) {
-  if (is.null(frame$id) && length(weights$ids) == length(frame$rows)) return(weights)
   data <- plain_data(frame$data)
-  select_units(weights, units_of_rows(weights, data, nrow(data), frame$id)[frame$rows])
+  cut <- is.null(frame$id) && length(weights$ids) == length(frame$rows)
+  if (cut) data <- data[frame$rows, , drop = FALSE]
+  labels <- if (cut && has_labels(frame$weights, frame$position)) frame$weights$ids
+  units <- units_of_rows(weights, data, nrow(data), frame$id, labels = labels)
+  select_units(weights, if (cut) units else units[frame$rows])
 }
 
 # As much of a model frame as the tests need, from a fit by lm().
-lm_frame <- function(fit, weights) {
+lm_frame <- function(fit, weights, id) {
   if (is.null(weights)) abort("argument", "`W` is missing. An lm fit has no weights of its own.")
   if (!is.null(fit$weights)) {
     abort("argument", "The tests assume an unweighted fit. Refit lm() without `weights`.")
@@ -66,21 +72,27 @@ lm_frame <- function(fit, weights) {
   x <- stats::model.matrix(fit)
   list(
     y = response_of(model), offset = drop(offset_of(model)), x = x,
-    estimable = !is.na(stats::coef(fit)), weights = weights_for_lm(as_weights(weights), fit, model)
+    estimable = !is.na(stats::coef(fit)),
+    weights = weights_for_lm(as_weights(weights), fit, model, id)
   )
 }
 
-weights_for_lm <- function(weights, fit, model) {
+weights_for_lm <- function(weights, fit, model, id) {
   n <- length(weights$ids)
-  omitted <- fit$na.action
-  if (n == nrow(model)) return(select_units(weights, units_of_rows(weights, model, n, NULL)))
-  units <- if (n == nrow(model) + length(omitted)) {
-    seq_len(n)[-omitted]
-  } else if (all(rownames(model) %in% weights$ids) && !is.null(fit$call$subset)) {
-    match(rownames(model), weights$ids)
+  data <- tryCatch(plain_data(eval(fit$call$data, environment(stats::terms(fit))), n), error = identity)
+  rows <- if (is.data.frame(data)) match(rownames(model), rownames(data))
+  if (is.null(rows) || anyNA(rows)) {
+    data <- model
+    rows <- seq_len(nrow(model))
+  }
+  units <- if (!is.null(id) || nrow(data) == n) {
+    units_of_rows(weights, data, nrow(data), id)[rows]
+  } else if (nrow(model) == n) {
+    units_of_rows(weights, data[rows, , drop = FALSE], n, NULL)
+  } else if (n == nrow(model) + length(fit$na.action)) {
+    seq_len(n)[-fit$na.action]
   } else if (!is.null(fit$call$subset)) {
-    data <- tryCatch(eval(fit$call$data, environment(stats::terms(fit))), error = identity)
-    if (is.data.frame(data) && nrow(data) == n) match(rownames(model), rownames(data))
+    match_ids(rownames(model), weights$ids)
   }
   if (is.null(units) || anyNA(units)) {
     abort(
@@ -88,7 +100,9 @@ weights_for_lm <- function(weights, fit, model) {
       ". Fit lm() to all the units, choosing rows with `subset`, or give weights for those used."
     )
   }
-  inform("dropped", "Dropped ", counted(n - length(units), "unit"), " from W, as lm() did.")
+  if (length(units) < n) {
+    inform("dropped", "Dropped ", counted(n - length(units), "unit"), " from W, as lm() did.")
+  }
   select_units(weights, units)
 }
 

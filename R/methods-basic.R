@@ -4,7 +4,10 @@ coef.semisar_fit <- function(object, ...) check_format(object)$coefficients
 
 #' @rdname semisar_fit
 #' @export
-vcov.semisar_fit <- function(object, ...) check_format(object)$covariance
+vcov.semisar_fit <- function(object, ..., complete = TRUE) {
+  kept <- check_flag(complete) | !is.na(stats::coef(object))
+  object$covariance[kept, kept, drop = FALSE]
+}
 
 standard_errors <- function(covariance) {
   variances <- diag(covariance)
@@ -87,12 +90,19 @@ na.action.semisar_fit <- function(object, ...) object$frame$na.action
 
 #' @rdname semisar_fit
 #' @export
-model.frame.semisar_fit <- function(formula, ...) formula$frame$model
+model.frame.semisar_fit <- function(formula, ..., data = NULL) {
+  refuse_refitting(parent.frame())
+  frame <- formula$frame
+  if (is.null(data)) return(frame$model)
+  stats::na.omit(new_variables(frame, plain_data(data), frame$design$formulas$all))
+}
 
 #' @rdname semisar_fit
 #' @export
-model.matrix.semisar_fit <- function(object, ...) {
-  x <- object$frame$x
-  rownames(x) <- rownames(object$frame$model)
+model.matrix.semisar_fit <- function(object, ..., data = NULL) {
+  units <- prediction_frame(object, data, NULL, NULL, FALSE)
+  known <- !is.na(units$wanted)
+  x <- if (is.null(data)) units$x else units$x[units$wanted[known], , drop = FALSE]
+  rownames(x) <- units$names[known]
   x
 }

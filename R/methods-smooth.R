@@ -10,11 +10,12 @@
 #' @section Varying coefficients:
 #' The estimate is local linear. The band is centred on the local quadratic fit at the same
 #' bandwidth, which is free of the leading bias, so the estimate need not lie in its middle.
+#' If the bandwidth was cross-validated, the band takes the rule of thumb where that is narrower.
 #' `std.error` is that of the centre. It takes each unit's variance from its own residual, as HC3
 #' does, and the limits use Student's t with the degrees of freedom of the window.
 #'
-#' Each window is widened until it holds \eqn{\sqrt{n}} rows for each varying term, and five
-#' values of the index. Fitted values, predictions and impacts keep the fit's own windows.
+#' Each window is widened until it holds \eqn{\sqrt{n}} rows for each varying term, and a band's
+#' five values of the index. Fitted values, predictions and impacts keep the fit's own windows.
 #' More than 400 points are interpolated if their number times n is above 50 million.
 #'
 #' @section The nonlinear model:

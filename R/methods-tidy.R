@@ -74,9 +74,15 @@ augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
     return(newdata)
   }
   frame <- x$frame
+  given <- data
   if (is.null(data)) data <- if (ncol(frame$data) > 0) frame$data else frame$model
   # Subsetting keeps the geometry only while sf's methods are loaded.
   if (inherits(data, "sf")) need_package("sf", "to keep the geometry")
+  if (!is.null(given) && NROW(data) %in% c(nrow(frame$data), length(frame$y))) {
+    own <- plain_data(frame$data)
+    if (NROW(data) < nrow(own)) own <- own[frame$rows, , drop = FALSE]
+    data <- data[rows_like(plain_data(data), own, "`data`", frame$id), , drop = FALSE]
+  }
   padded <- by_row(x, seq_along(frame$y))
   if (NROW(data) == nrow(frame$data)) {
     data <- data[if (length(padded) > length(frame$y)) frame$chosen else frame$rows, , drop = FALSE]

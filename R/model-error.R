@@ -42,7 +42,7 @@
 #' @export
 sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet = "auto",
                       se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
-                      id = NULL) {
+                      id = NULL, ...) {
   estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
   se <- check_se(se, estimator)
   logdet <- check_logdet(logdet)
@@ -59,7 +59,7 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet
 #' @export
 sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: object_name_linter.
                   estimator = "ml", logdet = "auto", se = NULL, subset = NULL,
-                  na.action = getOption("na.action", "na.omit"), id = NULL, row_sums = FALSE) {
+                  na.action = getOption("na.action", "na.omit"), id = NULL, row_sums = FALSE, ...) {
   estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
   se <- check_se(se, estimator)
   logdet <- check_logdet(logdet)
@@ -76,7 +76,7 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
 #' @export
 slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 na.action = getOption("na.action", "na.omit"), id = NULL, coords = NULL,
-                hac_neighbours = NULL, estimator = "ols") {
+                hac_neighbours = NULL, estimator = "ols", ...) {
   # Least squares is its own recentred score, so only the covariance changes.
   se <- check_se(se, check_choice(estimator, c("ols", "robust")))
   request <- frame_request()

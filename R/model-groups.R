@@ -10,18 +10,14 @@ sar_nonlinear_by <- function(formula, data, W, by, ...) {
   call <- match.call()
   call[[1]] <- quote(sar_nonlinear)
   call$by <- NULL
-  caller <- parent.frame()
-  chosen <- subset_rows(list(subset = call$subset, caller = caller), plain, nrow(groups))
+  given <- rlang::enquos0(...)[["subset"]]
+  chosen <- subset_rows(list(subset = given, formula = formula), plain, nrow(groups))
+  # The user's own subset is taken out of the dots unevaluated.
+  fit_rows <- function(.rows, ..., subset) sar_nonlinear(formula, data, weights, ..., subset = .rows)
   fit_group <- function(level) {
-    call$subset <- if (is.null(call$subset)) {
-      bquote(as.character(.(variable)) == .(level))
-    } else {
-      intersect(chosen, which(groups[[1]] == level))
-    }
-    inner <- call
-    inner[[1]] <- sar_nonlinear
-    inner[c("formula", "data", "W")] <- list(formula, data, weights)
-    fit <- within_group(level, eval(inner, caller))
+    rows <- intersect(chosen, which(as.character(groups[[1]]) == level))
+    call$subset <- if (is.null(given)) bquote(as.character(.(variable)) == .(level)) else rows
+    fit <- within_group(level, fit_rows(rows, ...))
     if (!inherits(fit, "error")) fit$call <- call
     fit
   }

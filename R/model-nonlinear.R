@@ -19,9 +19,9 @@
 #'
 #' The default covariance, `se = "robust"`, is a sandwich that allows for any independent errors;
 #' `"observed"` inverts the information. The estimate and the likelihood ratio test assume normal
-#' errors of one variance. Skewed or unequal ones bias \eqn{f} a little where units have few
-#' neighbours, and distort that test; `vignette("estimators")` measures both. [linearity_test()]
-#' does not need the assumption.
+#' errors of one variance. Others bias \eqn{f}, most where units have few neighbours, and distort
+#' that test. `summary()` says when the residuals show it, and `vignette("estimators")` measures it.
+#' [linearity_test()] does not need the assumption.
 #'
 #' Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
 #' minutes. If the likelihood has no maximum among stable processes, there is an error.
@@ -67,7 +67,7 @@
 #' @param estimator A string: `"differencing"` or `"ml"`.
 #' @param by A one-sided formula that names the grouping variable, such as `~ state`. Links between
 #'   groups are dropped. A group that cannot be fitted is skipped with a warning.
-#' @param ... Further arguments of `sar_nonlinear()`.
+#' @param ... For `sar_nonlinear_by()`, further arguments of `sar_nonlinear()`.
 #' @return A fit of class `semisar_nonlinear`; see [semisar_fit] for its methods, [smooth_terms()]
 #'   for \eqn{f} and [linearity_test()]. Its coefficients are the slopes. Differencing adds
 #'   `(control)` for the control function, and the test of endogeneity and the first-stage F.
@@ -91,7 +91,7 @@
 sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
                           control_function = TRUE, smoother = "spline", se = "corrected",
                           subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
-                          estimator = "differencing", row_sums = FALSE) {
+                          estimator = "differencing", row_sums = FALSE, ...) {
   diff_order <- check_count(diff_order, highest = 200)
   control_function <- check_flag(control_function)
   smoother <- check_choice(smoother, c("spline", "kernel"))

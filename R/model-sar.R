@@ -6,7 +6,11 @@
 #' Read the effects of the regressors from [impacts()], not from the coefficients.
 #'
 #' @section Data and weights:
-#' Row i of `data` is unit i of `W`, unless `id` matches them. Units with missing values or outside
+#' Row i of `data` is unit i of `W`, unless `id` matches them. Without `id` there is a warning if the
+#' row names, a column or the geometry of `data` show the units of `W` in another order. Columns of
+#' integer64 or with units count as plain numbers, and `.` leaves out geometry and other lists.
+#'
+#' Units with missing values or outside
 #' `subset` are removed from `W`, which is then normalised again in its own style. A unit without
 #' neighbours has a lag of zero. Messages report both. An `offset()` is added to the right-hand
 #' side, before the spatial feedback.
@@ -64,15 +68,16 @@
 #' @param subset A logical vector, row numbers or row names, evaluated in `data`.
 #' @param na.action A function: [na.omit()], [na.exclude()] or [na.fail()].
 #' @param id A string: the column of `data` that holds the ids of `W`. The rows may then come in
-#'   any order, and units of `W` that are not in the data are dropped. Leading zeros are ignored
-#'   where that is unambiguous.
+#'   any order, and units of `W` that are not in the data are dropped. See [as_weights()] for when
+#'   two spellings are one id.
 #' @param coords For `se = "hac"`, coordinates as in [weights_knn()], one row for each row of
 #'   `data`. By default those of `W`.
 #' @param hac_neighbours For `se = "hac"`, a whole number. The default is twice the fourth root of
 #'   n, rounded up.
 #' @param row_sums A flag. `TRUE` adds the row sums of `W` as the regressor `lag.(Intercept)`. For
 #'   row-standardised weights, that gives islands an intercept of their own.
-#' @param ... Further arguments of `sar()`.
+#' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
+#'   package gives an error with our spelling.
 #' @return A fit of class `semisar_linear`; see [semisar_fit] for its methods.
 #' @references
 #' Kelejian, H. H. and Prucha, I. R. (2007). HAC estimation in a spatial framework. *Journal of
@@ -99,7 +104,7 @@
 #' @export
 sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, logdet = "auto",
                 se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
-                coords = NULL, hac_neighbours = NULL, row_sums = FALSE) {
+                coords = NULL, hac_neighbours = NULL, row_sums = FALSE, ...) {
   estimator <- check_choice(estimator, c("ml", "2sls", "robust"))
   se <- check_se(se, estimator)
   logdet <- check_logdet(logdet)
@@ -120,11 +125,11 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
 #' @rdname sar
 #' @export
 sdm <- function(formula, data, W, ...) {
-  call <- match.call()
-  inner <- call
-  inner[[1]] <- sar
-  if (!"durbin" %in% names(inner)) inner$durbin <- TRUE
-  fit <- eval(inner, parent.frame())
-  fit$call <- call
+  fit <- if ("durbin" %in% ...names()) {
+    sar(formula, data, W, ...)
+  } else {
+    sar(formula, data, W, durbin = TRUE, ...)
+  }
+  fit$call <- match.call()
   fit
 }

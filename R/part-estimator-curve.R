@@ -2,7 +2,7 @@
 
 #' @export
 estimator_fit.curve_ml <- function(model, problem, ...) {
-  check_curve_data(model$lagged_response, needed = ncol(problem$x) + 20, "The likelihood")
+  check_curve_data(model$frame, model$lagged_response, ncol(problem$x) + 20, "The likelihood")
   result <- core(cpp_fit_curve_likelihood(problem, model$se == "robust"))
   curve <- list(
     breaks = result$breaks, coefficients = result$curve, effective_df = result$df + 1,
@@ -34,8 +34,15 @@ part_summary.curve_ml <- function(fit, role) {
       "LR test of linearity", 2 * (fit$log_likelihood - fit$linear_log_likelihood),
       fit$effective_df - 2
     ),
-    advice = if (has_unequal_variances(fit)) {
-      "Unequal variances distort the LR test, and may bias f. Use linearity_test(fit)."
+    advice = if (is_far_from_normal(fit$residuals) || has_unequal_variances(fit)) {
+      "Unequal or non-normal errors can bias f and the LR test. Use linearity_test(fit)."
     }
   )
+}
+
+# By more than chance, and by enough to matter.
+is_far_from_normal <- function(residuals) {
+  z <- residuals / sqrt(mean(residuals^2))
+  moments <- c(abs(mean(z^3)), mean(z^4) - 3)
+  any(moments > pmax(c(0.5, 1.5), 4 * sqrt(c(6, 24) / length(z))))
 }

@@ -45,7 +45,7 @@ check_differencing <- function(frame, lagged, diff_order, control_function) {
   columns <- sum(frame$estimable)
   needed <- max(2 * diff_order + columns + 5, if (control_function) 3 * columns + 5)
   distinct <- check_curve_data(
-    lagged, needed, paste("Differencing of order", diff_order), "Lower `diff_order`, or use"
+    frame, lagged, needed, paste("Differencing of order", diff_order), "Lower `diff_order`, or use"
   )
   if (control_function && columns < 2) {
     abort(

@@ -104,7 +104,7 @@ stable_slopes <- function(fit) {
 }
 
 # Returns the number of distinct values of W y.
-check_curve_data <- function(lagged, needed, method, remedy = "Use") {
+check_curve_data <- function(frame, lagged, needed, method, remedy = "Use") {
   if (length(lagged) < needed) {
     abort(
       "data", method, " with these regressors needs at least ", needed, " rows, and there are ",
@@ -116,6 +116,12 @@ check_curve_data <- function(lagged, needed, method, remedy = "Use") {
     abort(
       "data", "W y is ", if (distinct == 1) "constant" else paste("one of", distinct, "values"),
       ", so no curve can be fitted to it. Use weights that give units different neighbours."
+    )
+  }
+  if (!utils::tail(independent_columns(cbind(estimable_columns(frame), lagged)), 1)) {
+    abort(
+      "fit", "W y is a combination of the regressors, so f cannot be told from their effect. ",
+      "Remove any lag of the response from the formula."
     )
   }
   distinct

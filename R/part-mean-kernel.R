@@ -94,7 +94,8 @@ varying_terms <- function(fit, at) {
     points <- sort(unique(c(even, points[thinned(length(points), 200)])))
   }
   local <- core(cpp_local_bands(
-    mean_absorbed(fit), points, smoothed_columns(fit), working_covariance(fit)
+    mean_absorbed(fit), points, smoothed_columns(fit), working_covariance(fit),
+    fit$bandwidth_rule == "cv"
   ))
   local$df <- pmin(replace(local$df, is.na(local$df), Inf), 1e9)
   columns <- lapply(local[c("estimate", "centre", "variance", "df")], function(values) {

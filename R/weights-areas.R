@@ -1,11 +1,16 @@
 #' Spatial weights from polygons or a grid
 #'
-#' `weights_contiguity()` links polygons that touch; it needs the sf and spdep packages.
+#' `weights_contiguity()` links polygons whose boundaries touch, cross or come within `snap`, whether
+#' or not they share a vertex. It needs the sf package, and no polygon has to be valid. In degrees,
+#' areas meet across longitude 180 and at the poles.
+#'
 #' `weights_lattice()` links the cells of a regular grid, numbered along each row in turn.
 #'
 #' @param polygons An sf, sfc or sp object of polygons.
 #' @param type A string: `"queen"` links areas that share a point, and `"rook"` those that share
-#'   more than one.
+#'   more than one, over one and a half times `snap` apart.
+#' @param snap A number: the widest gap that is closed, in the units of the coordinates. `NULL` means
+#'   a centimetre, or without a coordinate system, rounding error.
 #' @param nrow,ncol Whole numbers: the size of the grid.
 #' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. See [as_weights()].
 #' @param ids A vector of unique ids. By default the row names of `polygons`, or else 1 to n.
@@ -13,7 +18,7 @@
 #' @family weights
 #' @examples
 #' plot(weights_lattice(4, 6, type = "queen"))
-#' @examplesIf requireNamespace("sf", quietly = TRUE) && requireNamespace("spdep", quietly = TRUE)
+#' @examplesIf requireNamespace("sf", quietly = TRUE)
 #' counties <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 #' weights_contiguity(counties, ids = counties$FIPS)
 #' @name weights_areas
@@ -21,8 +26,11 @@ NULL
 
 #' @rdname weights_areas
 #' @export
-weights_contiguity <- function(polygons, type = "queen", style = "row", ids = NULL) {
+weights_contiguity <- function(polygons, type = "queen", style = "row", ids = NULL,
+                               snap = NULL) {
   type <- check_choice(type, c("queen", "rook"))
+  if (is.object(snap)) refuse_argument("snap", "one plain number", snap)
+  if (!is.null(snap)) snap <- check_number(snap, lowest = 0)
   geometry <- if (inherits(polygons, c("sf", "sfc", "Spatial"))) as_geometry(polygons)
   if (is.null(geometry) || !all(sf::st_is(geometry, c("POLYGON", "MULTIPOLYGON")))) {
     abort(
@@ -34,13 +42,7 @@ weights_contiguity <- function(polygons, type = "queen", style = "row", ids = NU
   if (length(empty) > 0) {
     abort("weights", "The polygons in rows ", listing(empty), " are empty. Drop those units first.")
   }
-  need_package("spdep", "to find the polygons that touch")
-  place <- read_coordinates(polygons, NULL, ids)
-  # Shared vertices do not depend on the projection, and without one no polygon is rejected as
-  # invalid on the sphere. spdep's warnings are of islands, which we report ourselves.
-  planar <- sf::st_cast(sf::st_set_crs(geometry, NA), "MULTIPOLYGON")
-  neighbours <- suppressWarnings(spdep::poly2nb(planar, queen = type == "queen"))
-  placed_weights(neighbour_list_parts(neighbours)$matrix, place, style)
+  placed_weights(contiguity_matrix(geometry, type, snap), read_coordinates(polygons, NULL, ids), style)
 }
 
 #' @rdname weights_areas
@@ -60,6 +62,7 @@ weights_lattice <- function(nrow, ncol = nrow, type = "rook", style = "row", ids
   )
   to <- Map(`+`, from, steps$x + columns * steps$y)
   place <- list(coords = cbind(x, rows + 1 - y, deparse.level = 0), longlat = FALSE)
-  if (!is.null(ids)) place$ids <- check_ids(ids, length(x))
+  place$given <- !is.null(ids)
+  if (place$given) place$ids <- check_ids(ids, length(x))
   placed_weights(pair_matrix(length(x), unlist(from), unlist(to)), place, style)
 }

@@ -11,18 +11,37 @@
 #' numbers: a matrix whose rows sum to one counts as row-standardised. The spdep styles `"C"`,
 #' `"U"`, `"S"` and `"minmax"` are recognised in a `listw`.
 #'
-#' In an edge list, the first two columns (or those named `from` and `to`) hold ids and an
-#' optional third holds weights. Links are directed. Without `ids`, the whole numbers 1 to n, or 0
-#' to n - 1, are taken as positions, and other ids are put in the order in which they first appear
-#' in `from`. List a unit without neighbours as a link to itself with weight 0, or give `ids`.
+#' @section Edge lists:
+#' Links are directed. The columns of ids are those headed `from` and `to` or the like (`origin`,
+#' `source`, `i`; `target`, `neighbour`, `j`, `NID`), and otherwise the first two. A column that
+#' numbers the rows, as `write.csv()` and ArcGIS add, is left out.
 #'
-#' @param x A square base matrix or `Matrix`; an spdep `nb` or `listw`; a data frame of links; sf
-#'   or sp polygons, which get queen contiguity; or a `sar_weights` object.
+#' A column headed `weight`, `w`, `x` or `value` holds weights. One whose heading or unit says that
+#' it holds distances is ignored, with a message. Any other single column is used as weights with a
+#' warning, or with a message if it has no heading and differs by direction. `values` settles it.
+#'
+#' Without `ids`, the whole numbers 1 to n, or 0 to n - 1, are taken as positions, and other ids are
+#' put in the order in which they first appear in `from`. List a unit without neighbours as a link
+#' to itself with weight 0, or give `ids`.
+#'
+#' @section Ids:
+#' Two spellings are one id if they differ only in the spaces around them, in how accents are
+#' composed, or in how a number is written: `2`, `02`, `2.0000`, `2e0` and an integer64 2. Spellings
+#' that one source uses for different units stay apart. Ids that you did not give and that run from
+#' 1 to n are positions, not names.
+#'
+#' @param x A square base matrix or `Matrix`; an spdep `nb`, `listw` or `listw2sn()` table; a list of
+#'   each unit's neighbours, by position or by name; the result of an sf predicate such as
+#'   `st_touches()`, less any self-links; an igraph graph, with its `weight`; a data frame of links;
+#'   sf or sp polygons, which get queen contiguity; or a `sar_weights` object. A `dist` object, or a
+#'   matrix in metres or the like, needs `values`.
 #' @param style A string: `"row"` (rows sum to one), `"binary"`, `"spectral"` (the largest
-#'   eigenvalue has modulus one) or `"none"`. With `NULL`, an `nb`, polygons and an edge list
-#'   without weights are row-standardised, and anything else keeps its values.
+#'   eigenvalue has modulus one) or `"none"`. With `NULL`, weights keep their values, and links
+#'   without weights and inverse distances are row-standardised.
 #' @param ids A vector with a unique id for each unit, in the order of the units. By default the
 #'   row names or region ids of `x`, or else 1 to n.
+#' @param values A string that says what the numbers in `x` are: `"weight"`, `"distance"` (the
+#'   weight is the reciprocal) or `"ignore"`. `NULL` goes by what `x` shows.
 #' @return An object of class `sar_weights`: a list with the sparse `matrix` (a `dgCMatrix`), the
 #'   character vector `ids`, the `style`, the `coords` if they are known, and a format `version`.
 #' @family weights
@@ -32,22 +51,40 @@
 #' W
 #' as.matrix(as_weights(W, style = "binary"))
 #' @export
-as_weights <- function(x, style = NULL, ids = NULL) {
-  if (inherits(x, "sar_weights")) return(restyle_weights(x, style, ids))
+as_weights <- function(x, style = NULL, ids = NULL, values = NULL) {
+  values <- check_values(values)
+  if (inherits(x, "sar_weights") && is.null(values)) return(restyle_weights(x, style, ids))
   if (inherits(x, c("sf", "sfc", "Spatial"))) {
     return(weights_contiguity(x, style = if (is.null(style)) "row" else style, ids = ids))
   }
-  if (is.data.frame(x) && !is_square_table(x)) return(weights_from_edges(x, style, ids))
-  parts <- if (inherits(x, "listw")) {
-    listw_parts(x)
-  } else if (inherits(x, "nb")) {
-    neighbour_list_parts(x)
+  if (is_edge_frame(x)) {
+    parts <- edge_frame_parts(x, if (!is.null(ids)) check_ids(ids, length(ids)), values)
   } else {
-    matrix_parts(x)
+    parts <- object_parts(x)
+    parts$matrix <- valued_matrix(parts$matrix, values, inherits(x, "dist") || is_length(x))
+    if (isTRUE(values != "weight")) parts$style <- "row"
+    if (!is.null(ids)) parts$ids <- check_ids(ids, nrow(parts$matrix))
   }
   if (is.null(style)) style <- parts$style
-  if (!is.null(ids)) parts$ids <- check_ids(ids, nrow(parts$matrix))
-  finish_weights(parts$matrix, parts$ids, style, parts$hint)
+  with_given_ids(finish_weights(parts$matrix, parts$ids, style, parts$hint), !is.null(ids))
+}
+
+object_parts <- function(x) {
+  if (inherits(x, "sar_weights")) return(restyle_weights(x, NULL, NULL)[c("matrix", "ids")])
+  if (inherits(x, "listw")) return(listw_parts(x))
+  if (inherits(x, "nb")) return(neighbour_list_parts(x))
+  if (inherits(x, "igraph")) return(graph_parts(x))
+  if (is_link_table(x)) return(link_table_parts(x))
+  if (inherits(x, "sgbp") || (is.list(x) && !is.object(x) && length(x) > 1)) return(plain_list_parts(x))
+  matrix_parts(if (inherits(x, "dist")) as.matrix(x) else plain_numbers(x))
+}
+
+is_link_table <- function(x) inherits(x, "spatial.neighbour") && is_number(attr(x, "n", exact = TRUE))
+
+is_edge_frame <- function(x) {
+  if (!is.data.frame(x) || is_link_table(x)) return(FALSE)
+  square <- ncol(x) > 3 && nrow(x) == ncol(x) && all(vapply(x, is.numeric, logical(1)))
+  !square || (names_edges(names(x)) && !setequal(names(x), rownames(x)))
 }
 
 restyle_weights <- function(weights, style, ids) {
@@ -59,23 +96,21 @@ restyle_weights <- function(weights, style, ids) {
   }
   if (!is.null(ids)) weights$ids <- check_ids(ids, nrow(matrix))
   weights$matrix <- check_weight_values(matrix, weights$ids)
+  weights <- with_given_ids(weights, !is.null(ids))
   if (is.null(style)) return(weights)
-  finish_weights(matrix, weights$ids, style, coords = weights$coords, longlat = weights$longlat)
+  weights[c("matrix", "style")] <- finish_weights(matrix, weights$ids, style)[c("matrix", "style")]
+  weights
 }
 
 is_sound <- function(matrix) isTRUE(methods::validObject(matrix, test = TRUE))
 
-is_square_table <- function(x) {
-  ncol(x) > 3 && nrow(x) == ncol(x) && all(vapply(x, is.numeric, logical(1)))
-}
-
 matrix_parts <- function(x) {
-  if (is.data.frame(x)) x <- as.matrix(x)
+  if (is.data.frame(x)) x <- as.matrix(plain_columns(x))
   if (is.matrix(x) && (is.numeric(x) || is.logical(x))) {
     x <- matrix(as.double(x), nrow(x), ncol(x), dimnames = dimnames(x))
   } else if (!methods::is(x, "Matrix") || !is_sound(x)) {
     refuse_argument(
-      "W", "a numeric matrix, a valid Matrix, an nb or listw, an edge list or polygons", x
+      "W", "a numeric matrix, a valid Matrix, a neighbour list, an edge list, a graph or polygons", x
     )
   }
   if (nrow(x) != ncol(x)) {
@@ -97,65 +132,10 @@ labelled_parts <- function(matrix, rows, columns) {
   if (identical(ids, paste0("V", seq_len(nrow(matrix))))) ids <- NULL
   if (is.null(ids)) return(list(matrix = matrix))
   ids <- check_ids(ids, nrow(matrix), "The names of the rows of `W`")
-  if (setequal(ids, columns)) matrix <- matrix[, match(ids, columns), drop = FALSE]
+  # read.csv() makes names of the headings.
+  for (spelling in list(ids, make.names(ids))) {
+    found <- match_ids(spelling, as.character(columns))
+    if (!anyNA(found) && !anyDuplicated(found)) return(list(matrix = matrix[, found, drop = FALSE], ids = ids))
+  }
   list(matrix = matrix, ids = ids)
-}
-
-listw_parts <- function(x) {
-  parts <- neighbour_list_parts(x$neighbours, if (is.list(x$weights)) x$weights else list())
-  if (is.null(parts$ids)) parts$ids <- region_ids(x, nrow(parts$matrix))
-  list(matrix = parts$matrix, ids = parts$ids, hint = x$style)
-}
-
-region_ids <- function(x, n) {
-  ids <- attr(x, "region.id")
-  if (length(ids) == n) as_ids(ids)
-}
-
-neighbour_list_parts <- function(neighbours, weights = NULL) {
-  matrix <- core(cpp_list_matrix(neighbours, weights))
-  if (is.null(matrix)) matrix <- irregular_list_matrix(neighbours, weights)
-  list(matrix = matrix, ids = region_ids(neighbours, nrow(matrix)), style = "row")
-}
-
-# Lists of other numeric types, or with a fault to name. A single 0 marks a unit without neighbours.
-irregular_list_matrix <- function(neighbours, weights) {
-  counts <- lengths(unclass(neighbours), use.names = FALSE)
-  targets <- unlist(neighbours, use.names = FALSE)
-  if (!is.list(neighbours) || !is.numeric(targets) || length(targets) != sum(counts)) {
-    refuse_argument("W", "a neighbour list that holds vectors of whole numbers", neighbours)
-  }
-  single <- which(counts == 1L)
-  islands <- single[targets[cumsum(counts)[single]] %in% 0]
-  if (length(islands) > 0) {
-    targets <- targets[-cumsum(counts)[islands]]
-    counts[islands] <- 0L
-  }
-  check_neighbour_numbers(targets, counts)
-  values <- if (is.null(weights)) rep(1, length(targets)) else listw_values(weights, counts)
-  link_matrix(counts, targets, values)
-}
-
-check_neighbour_numbers <- function(targets, counts) {
-  n <- length(counts)
-  wrong <- which(!targets %in% seq_len(n))
-  if (length(wrong) == 0) return(invisible())
-  abort(
-    "weights", "Neighbours in `W` must be numbered from 1 to ", n, ", but units ",
-    listing(unique(rep.int(seq_len(n), counts)[wrong])), " have ", listing(targets[wrong]),
-    ". To drop units, use `subset` in the model, not `[` on the list."
-  )
-}
-
-listw_values <- function(weights, counts) {
-  if (length(weights) == length(counts)) {
-    if (any(counts == 0)) weights[counts == 0] <- list(NULL)
-    values <- if (sum(counts) > 0) unlist(weights, use.names = FALSE) else numeric()
-    matching <- identical(lengths(weights, use.names = FALSE), counts)
-    if (matching && is.numeric(values) && length(values) == sum(counts)) return(values)
-  }
-  abort(
-    "weights", "`W` is a listw without one weight for each neighbour. Build it again with ",
-    "spdep::nb2listw()."
-  )
 }

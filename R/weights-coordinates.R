@@ -6,13 +6,15 @@ read_coordinates <- function(coords, longlat, ids) {
   if (inherits(coords, c("sf", "sfc", "Spatial"))) {
     geometry <- as_geometry(coords)
     if (is.null(longlat)) longlat <- isTRUE(sf::st_is_longlat(geometry))
-    coords <- centres_of(geometry)
+    coords <- centres_of(geometry, isTRUE(longlat))
   }
   longlat <- !is.null(longlat) && check_flag(longlat)
   coords <- coordinate_matrix(coords)
   if (longlat) check_degrees(coords)
-  if (is.null(ids) && !anyDuplicated(labels)) ids <- labels
-  list(coords = coords, longlat = longlat, ids = if (!is.null(ids)) check_ids(ids, nrow(coords)))
+  given <- !is.null(ids)
+  if (!given && !anyDuplicated(labels)) ids <- labels
+  if (!is.null(ids)) ids <- check_ids(ids, nrow(coords))
+  list(coords = coords, longlat = longlat, ids = ids, given = given)
 }
 
 as_geometry <- function(x) {
@@ -20,12 +22,29 @@ as_geometry <- function(x) {
   sf::st_geometry(if (inherits(x, "Spatial")) sf::st_as_sf(x) else x)
 }
 
-centres_of <- function(geometry) {
-  if (!inherits(geometry, "sfc_POINT")) geometry <- sf::st_centroid(sf::st_set_crs(geometry, NA))
-  sf::st_coordinates(geometry)[, 1:2, drop = FALSE]
+centres_of <- function(geometry, longlat = FALSE) {
+  if (inherits(geometry, "sfc_POINT")) return(sf::st_coordinates(geometry)[, 1:2, drop = FALSE])
+  planar <- sf::st_set_crs(geometry, NA)
+  centres <- sf::st_coordinates(sf::st_centroid(planar))[, 1:2, drop = FALSE]
+  if (!longlat || !isTRUE(diff(sf::st_bbox(planar)[c(1, 3)]) > 180)) return(centres)
+  wide <- which(vapply(planar, function(shape) diff(sf::st_bbox(shape)[c(1, 3)]), numeric(1)) > 180)
+  for (unit in wide) centres[unit, ] <- global_centre(planar[unit])
+  centres
+}
+
+# For a shape across longitude 180 or around a pole: the centroid on an equal-area map about it.
+global_centre <- function(shape) {
+  corners <- sf::st_coordinates(shape)[, 1:2, drop = FALSE]
+  middle <- colMeans(search_points(list(coords = corners, longlat = TRUE)))
+  degrees <- 180 / pi * c(atan2(middle[2], middle[1]), atan2(middle[3], sqrt(sum(middle[1:2]^2))))
+  sphere <- "+proj=longlat +R=6371000"
+  map <- sprintf("+proj=laea +lon_0=%.9f +lat_0=%.9f +R=6371000", degrees[1], degrees[2])
+  centre <- sf::st_centroid(sf::st_transform(sf::st_set_crs(shape, sphere), map))
+  sf::st_coordinates(sf::st_transform(centre, sphere))[1, 1:2]
 }
 
 coordinate_matrix <- function(coords) {
+  coords <- if (is.data.frame(coords)) plain_columns(as.data.frame(coords)) else plain_numbers(coords)
   values <- if (is.data.frame(coords) || is.numeric(coords)) as.matrix(coords)
   if (!is.numeric(values) || nrow(values) < 2 || ncol(values) < 1) {
     refuse_argument("coords", "numeric columns or an sf object, for two units or more", coords)

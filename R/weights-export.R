@@ -6,6 +6,8 @@
 #' @param W Spatial weights, or anything that [as_weights()] takes.
 #' @param x For `spatial_lag()`, a numeric vector, matrix or data frame with one row for each
 #'   unit. For `as.matrix()`, a `sar_weights` object.
+#' @param id For a data frame, the name of its column of ids; otherwise a vector with the id of each
+#'   row. With `NULL`, rows go by position, as in [sar()].
 #' @param ... Not used.
 #' @return `spatial_lag()` returns numbers in the shape of `x`, with 0 for a unit without
 #'   neighbours. `as.matrix()` returns an n x n base matrix and `as_sparse()` a `dgCMatrix`, both
@@ -18,14 +20,28 @@
 #' as.matrix(W)
 #' str(as_listw(W)$neighbours)
 #' @export
-spatial_lag <- function(W, x) {
-  w <- as_weights(W)$matrix
-  values <- if (is.data.frame(x)) as.matrix(x) else x
-  if (!(is.numeric(values) || is.logical(values)) || NROW(values) != nrow(w)) {
-    refuse_argument("x", paste("numeric, with a row for each of the", nrow(w), "units"), x)
+spatial_lag <- function(W, x, id = NULL) {
+  weights <- as_weights(W)
+  table <- lag_table(x, id)
+  if (is.data.frame(x)) x <- plain_columns(table[!names(table) %in% id & !vapply(table, inherits, logical(1), "sfc")])
+  values <- if (is.data.frame(x)) as.matrix(x) else plain_numbers(x)
+  if (!(is.numeric(values) || is.logical(values)) || NROW(values) != length(weights$ids)) {
+    refuse_argument("x", paste("numeric, with a row for each of the", length(weights$ids), "units"), x)
   }
-  lagged <- lag_by(w, values + 0)
+  key <- if (!is.null(id) && !is.data.frame(x)) "id" else id
+  units <- units_of_rows(weights, table, NROW(values), key, table = "`x`")
+  lagged <- lag_by(select_units(weights, units)$matrix, values + 0)
   if (is.data.frame(x)) as.data.frame(lagged) else lagged
+}
+
+# What identifies the rows of `x`, as a data frame.
+lag_table <- function(x, id) {
+  if (is.data.frame(x)) return(plain_data(x))
+  names <- if (is.null(dim(x))) names(x) else rownames(x)
+  if (anyNA(names) || anyDuplicated(names)) names <- NULL
+  table <- structure(list(), names = character(), class = "data.frame", row.names = if (is.null(names)) .set_row_names(NROW(x)) else names)
+  if (!is.null(id)) table$id <- check_ids(id, NROW(x), "`id`")
+  table
 }
 
 #' @rdname spatial_lag
@@ -59,6 +75,8 @@ as_listw <- function(W) {
     class = "nb", region.id = weights$ids, sym = Matrix::isSymmetric(pattern)
   )
   style <- switch(weights$style, row = "W", binary = "B", spectral = , none = "M", weights$style)
+  # spatialreg would look for the parts of spdep's own calculation of this style.
+  if (style == "S") style <- "M"
   # spatialreg reads these to find the symmetric form of row-standardised weights.
   equal <- style %in% c("W", "B") && follows_from_pattern(weights$matrix)
   attr(values, "mode") <- if (equal) "binary" else "general"

@@ -1,5 +1,7 @@
 # Ids are held as text. Whole numbers are written in full: 100000, never 1e+05.
 as_ids <- function(values) {
+  if (inherits(values, "integer64")) return(integer64_text(values))
+  if (is.double(values) && !inherits(values, c("Date", "POSIXt"))) values <- as.vector(unclass(values))
   ids <- as.character(values)
   if (is.double(values) && !is.object(values)) {
     whole <- which(is.finite(values) & values == round(values))
@@ -8,7 +10,7 @@ as_ids <- function(values) {
   ids
 }
 
-check_ids <- function(values, n, name = "`ids`") {
+check_ids <- function(values, n, name = "`ids`", remedy = "Give every unit an id of its own.") {
   if (!is.atomic(values) || is.null(values) || length(values) != n) {
     abort(
       "id", name, " must be a vector with one id for each of the ", counted(n, "unit"), ", not ",
@@ -22,28 +24,46 @@ check_ids <- function(values, n, name = "`ids`") {
   if (anyDuplicated(ids)) {
     abort(
       "id", name, " must be unique, but these are repeated: ",
-      listing(unique(ids[duplicated(ids)])), ". Give every unit an id of its own."
+      listing(unique(ids[duplicated(ids)])), ". ", remedy
     )
   }
   ids
 }
 
-# The positions of `ids` in `known`, or NA. Numbers that differ only in how they are written, such
-# as 01001 and 1001, are matched if that leaves no doubt.
+# The one place that says when two spellings are the same id: when their keys are equal. Keys ignore
+# the spaces around an id, how its accents are composed, and how a number is written.
+id_keys <- function(ids) {
+  odd <- which(!grepl("^([1-9][0-9]*|[A-Za-z][!-~]*)$", ids, perl = TRUE, useBytes = TRUE))
+  keys <- enc2utf8(ids[odd])
+  valid <- which(validUTF8(keys) & !is.na(keys))
+  keys[valid] <- number_keys(trimws(utf8::utf8_normalize(keys[valid]), whitespace = "[\\h\\v]"))
+  replace(ids, odd, keys)
+}
+
+# Digits are moved as text, since long codes have more of them than a double holds.
+number_keys <- function(ids) {
+  pattern <- "^\\+?(-?)([0-9]+)(?:(?:\\.|,(?![0-9]{3}$))([0-9]*))?(?:[eE]([-+]?[0-9]{1,2}))?$"
+  numbers <- which(grepl(pattern, ids, perl = TRUE))
+  part <- function(group) sub(pattern, group, ids[numbers], perl = TRUE)
+  digits <- part("\\2\\3")
+  exponent <- as.integer(part("\\4"))
+  decimals <- nchar(part("\\3")) - replace(exponent, is.na(exponent), 0L)
+  digits <- paste0(strrep("0", pmax(decimals, 0) + 1), digits, strrep("0", pmax(-decimals, 0)))
+  point <- nchar(digits) - pmax(decimals, 0)
+  whole <- sub("^0+(.)", "\\1", substr(digits, 1, point))
+  fraction <- sub("\\.?0*$", "", paste0(".", substring(digits, point + 1)))
+  replace(ids, numbers, paste0(part("\\1"), whole, fraction))
+}
+
+# The positions of `ids` in `known`, or NA. Spellings that `known` keeps apart have to be exact.
 match_ids <- function(ids, known) {
   found <- match(ids, known)
   if (!anyNA(found)) return(found)
-  plain <- plain_numbers(known)
-  plain[plain %in% plain[duplicated(plain)]] <- NA
-  found[is.na(found)] <- match(plain_numbers(ids[is.na(found)]), plain, incomparables = NA)
+  keys <- id_keys(known)
+  keys[keys %in% keys[duplicated(keys)]] <- NA
+  rest <- unique(ids[is.na(found)])
+  found[is.na(found)] <- match(id_keys(rest), keys, incomparables = NA)[match(ids[is.na(found)], rest)]
   found
-}
-
-plain_numbers <- function(ids) {
-  ids <- trimws(ids)
-  scientific <- grepl("^[0-9.]+e\\+[0-9]+$", ids)
-  ids[scientific] <- as_ids(suppressWarnings(as.numeric(ids[scientific])))
-  sub("^0*([0-9]+)(\\.0+)?$", "\\1", ids)
 }
 
 # The same, but every id has to be there, and no two may name one unit.
@@ -64,4 +84,17 @@ locate_ids <- function(ids, known, name, remedy, among = "`W`") {
 # Row names, unless they are the automatic ones.
 given_row_names <- function(x) {
   if (!is.data.frame(x) || .row_names_info(x) > 0) rownames(x)
+}
+
+# Whether the ids name the units. Ids that count them are positions, unless the user gave them.
+# Turning a million numbers into text is slow, so they are compared at a sample.
+has_labels <- function(weights, positions = seq_along(weights$ids)) {
+  at <- thinned(length(positions), 1e4)
+  isTRUE(weights[["labelled"]]) || any(weights$ids[at] != as.integer(positions[at]))
+}
+
+# Marks ids that the user gave, where they could be taken for positions.
+with_given_ids <- function(weights, given) {
+  if (given && !has_labels(weights)) weights$labelled <- TRUE
+  weights
 }

@@ -5,9 +5,11 @@
 #' that share an edge of the Delaunay triangulation.
 #'
 #' The first two search with a kd-tree and form no distance matrix. Weights with more than 100
-#' million links are refused; with `max_dist = Inf` that is 10,000 units in one group. The
-#' triangulation is planar, even for degrees, and beyond 10,000 locations it comes from the sf
-#' package, which may leave out a few long edges along the outer boundary.
+#' million links are refused; with `max_dist = Inf` that is 10,000 units in one group.
+#'
+#' The triangulation is Boost's, which is exact once the points are rounded to a billionth of the
+#' map's width. For degrees it is on the sphere. Points along a straight border are linked in turn,
+#' and where four lie on a circle, as on a grid, one diagonal is taken.
 #'
 #' @section Ties and repeated points:
 #' Distances that agree to nine digits are equal. `weights_knn()` breaks a tie in favour of the
@@ -16,7 +18,7 @@
 #' warning. In a triangulation they are neighbours of each other and share their other neighbours.
 #'
 #' @param coords A numeric matrix or data frame with one row for each unit, or an sf or sp object.
-#'   Polygons are represented by their centroids.
+#'   Polygons are represented by their centroids, which allow for longitude 180 and the poles.
 #' @param k A whole number: how many neighbours.
 #' @param symmetric A flag. If `TRUE`, two units are linked when either is among the other's
 #'   nearest.
@@ -62,6 +64,12 @@ weights_distance <- function(coords, max_dist = Inf, power = 1, groups = NULL, l
   if (!is_number(max_dist) || as.double(max_dist) <= 0 || is.object(max_dist)) {
     refuse_argument("max_dist", "one plain positive number", max_dist)
   }
+  if (place$longlat && is.finite(max_dist) && max_dist > pi * earth_radius) {
+    warn(
+      "distance", "`max_dist` is in kilometres for degrees, and ", with_commas(max_dist),
+      " reaches around the globe. If it is in metres, divide it by 1,000."
+    )
+  }
   power <- check_number(power, lowest = 0)
   if (is.null(groups)) groups <- integer(n)
   if (!is.atomic(groups) || length(groups) != n || anyNA(groups)) {
@@ -88,52 +96,13 @@ inverse_distances <- function(distance, power, units) {
 
 #' @rdname weights_points
 #' @export
-weights_delaunay <- function(coords, style = "row", ids = NULL) {
-  place <- read_coordinates(coords, NULL, ids)
+weights_delaunay <- function(coords, style = "row", ids = NULL, longlat = NULL) {
+  place <- read_coordinates(coords, longlat, ids)
   if (ncol(place$coords) != 2) refuse_argument("coords", "two columns", coords)
-  n <- nrow(place$coords)
-  sorted <- sort_locations(place$coords)
-  edges <- delaunay_edges(place$coords[sorted$units[!duplicated(sorted$location)], , drop = FALSE])
-  sites <- max(sorted$location)
-  check_entries(sum(as.double(tabulate(sorted$location))^2), "`W`", "Use weights_knn().")
-  touching <- pair_matrix(
-    sites, c(edges$from, edges$to, seq_len(sites)), c(edges$to, edges$from, seq_len(sites))
-  )
-  at <- Matrix::sparseMatrix(sorted$units, sorted$location, x = 1)
-  placed_weights(at %*% touching %*% Matrix::t(at) - Matrix::Diagonal(n), place, style)
-}
-
-# The points are distinct and sorted. On one line they make a chain, not triangles.
-delaunay_edges <- function(points) {
-  n <- nrow(points)
-  points <- sweep(points, 2, colMeans(points))
-  if (n < 3 || !all(independent_columns(points))) {
-    return(list(from = seq_len(n - 1), to = seq_len(n - 1) + 1L))
-  }
-  points <- points / max(abs(points))
-  if (n > 1e4) return(many_delaunay_edges(points))
-  mesh <- tryCatch(
-    suppressMessages(deldir::deldir(points[, 1], points[, 2])),
-    error = function(error) {
-      abort(
-        "weights", "The triangulation failed (", trimws(conditionMessage(error)), "). ",
-        "Use weights_knn(), or move nearly coincident points apart."
-      )
-    }
-  )
-  list(from = mesh$delsgs$ind1, to = mesh$delsgs$ind2)
-}
-
-# deldir takes time quadratic in n.
-many_delaunay_edges <- function(points) {
-  need_package("sf", "to triangulate more than 10,000 locations")
-  edges <- sf::st_triangulate(sf::st_multipoint(points), bOnlyEdges = TRUE)
-  ends <- matrix(unlist(edges, use.names = FALSE), 4)
-  known <- complex(real = points[, 1], imaginary = points[, 2])
-  locate <- function(x, y) match(complex(real = x, imaginary = y), known)
-  list(from = locate(ends[1, ], ends[3, ]), to = locate(ends[2, ], ends[4, ]))
+  placed_weights(delaunay_matrix(place), place, style)
 }
 
 placed_weights <- function(matrix, place, style) {
-  finish_weights(matrix, place$ids, style, coords = place$coords, longlat = place$longlat)
+  weights <- finish_weights(matrix, place$ids, style, coords = place$coords, longlat = place$longlat)
+  with_given_ids(weights, place$given)
 }

@@ -4,12 +4,14 @@
 \alias{anova.semisar_fit}
 \title{Compare fits, or test the terms of one}
 \usage{
-\method{anova}{semisar_fit}(object, ...)
+\method{anova}{semisar_fit}(object, ..., test = NULL)
 }
 \arguments{
 \item{object}{A fit.}
 
 \item{...}{Further fits, from this package or from \code{\link[=lm]{lm()}}.}
+
+\item{test}{\code{NULL}, \code{"Chisq"} or \code{"LRT"}, which all give the same table.}
 }
 \value{
 A data frame of class \code{anova}. For one fit it has a row for each term, and the columns

@@ -4,18 +4,24 @@
 \alias{as_weights}
 \title{Make spatial weights from another object}
 \usage{
-as_weights(x, style = NULL, ids = NULL)
+as_weights(x, style = NULL, ids = NULL, values = NULL)
 }
 \arguments{
-\item{x}{A square base matrix or \code{Matrix}; an spdep \code{nb} or \code{listw}; a data frame of links; sf
-or sp polygons, which get queen contiguity; or a \code{sar_weights} object.}
+\item{x}{A square base matrix or \code{Matrix}; an spdep \code{nb}, \code{listw} or \code{listw2sn()} table; a list of
+each unit's neighbours, by position or by name; the result of an sf predicate such as
+\code{st_touches()}, less any self-links; an igraph graph, with its \code{weight}; a data frame of links;
+sf or sp polygons, which get queen contiguity; or a \code{sar_weights} object. A \code{dist} object, or a
+matrix in metres or the like, needs \code{values}.}
 
 \item{style}{A string: \code{"row"} (rows sum to one), \code{"binary"}, \code{"spectral"} (the largest
-eigenvalue has modulus one) or \code{"none"}. With \code{NULL}, an \code{nb}, polygons and an edge list
-without weights are row-standardised, and anything else keeps its values.}
+eigenvalue has modulus one) or \code{"none"}. With \code{NULL}, weights keep their values, and links
+without weights and inverse distances are row-standardised.}
 
 \item{ids}{A vector with a unique id for each unit, in the order of the units. By default the
 row names or region ids of \code{x}, or else 1 to n.}
+
+\item{values}{A string that says what the numbers in \code{x} are: \code{"weight"}, \code{"distance"} (the
+weight is the reciprocal) or \code{"ignore"}. \code{NULL} goes by what \code{x} shows.}
 }
 \value{
 An object of class \code{sar_weights}: a list with the sparse \code{matrix} (a \code{dgCMatrix}), the
@@ -33,12 +39,30 @@ non-zero diagonal gives a warning.
 The style is applied again when a model drops units. If you give none, it is found from the
 numbers: a matrix whose rows sum to one counts as row-standardised. The spdep styles \code{"C"},
 \code{"U"}, \code{"S"} and \code{"minmax"} are recognised in a \code{listw}.
-
-In an edge list, the first two columns (or those named \code{from} and \code{to}) hold ids and an
-optional third holds weights. Links are directed. Without \code{ids}, the whole numbers 1 to n, or 0
-to n - 1, are taken as positions, and other ids are put in the order in which they first appear
-in \code{from}. List a unit without neighbours as a link to itself with weight 0, or give \code{ids}.
 }
+\section{Edge lists}{
+
+Links are directed. The columns of ids are those headed \code{from} and \code{to} or the like (\code{origin},
+\code{source}, \code{i}; \code{target}, \code{neighbour}, \code{j}, \code{NID}), and otherwise the first two. A column that
+numbers the rows, as \code{write.csv()} and ArcGIS add, is left out.
+
+A column headed \code{weight}, \code{w}, \code{x} or \code{value} holds weights. One whose heading or unit says that
+it holds distances is ignored, with a message. Any other single column is used as weights with a
+warning, or with a message if it has no heading and differs by direction. \code{values} settles it.
+
+Without \code{ids}, the whole numbers 1 to n, or 0 to n - 1, are taken as positions, and other ids are
+put in the order in which they first appear in \code{from}. List a unit without neighbours as a link
+to itself with weight 0, or give \code{ids}.
+}
+
+\section{Ids}{
+
+Two spellings are one id if they differ only in the spaces around them, in how accents are
+composed, or in how a number is written: \code{2}, \code{02}, \code{2.0000}, \code{2e0} and an integer64 2. Spellings
+that one source uses for different units stay apart. Ids that you did not give and that run from
+1 to n are positions, not names.
+}
+
 \examples{
 links <- data.frame(from = c("a", "b", "b", "c"), to = c("b", "a", "c", "b"))
 W <- as_weights(links)

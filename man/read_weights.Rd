@@ -5,7 +5,14 @@
 \alias{write_weights}
 \title{Read and write weights files}
 \usage{
-read_weights(file, style = "row", values = NULL, ids = NULL, format = NULL)
+read_weights(
+  file,
+  style = "row",
+  values = NULL,
+  ids = NULL,
+  format = NULL,
+  encoding = NULL
+)
 
 write_weights(W, file, format = NULL)
 }
@@ -15,14 +22,17 @@ write_weights(W, file, format = NULL)
 \item{style}{A string: \code{"row"}, \code{"binary"}, \code{"spectral"} or \code{"none"}. \code{NULL} keeps the values
 and finds their style from the numbers.}
 
-\item{values}{A string that says what the third column of a GWT file or an edge list holds:
+\item{values}{A string that says what the file's numbers are:
 \code{"weight"}, \code{"distance"} (the weight is its reciprocal) or \code{"ignore"}. \code{NULL} is the default
 described below.}
 
 \item{ids}{A vector of the ids of all units, in the order wanted, or \code{NULL}.}
 
-\item{format}{A string: \code{"gal"}, \code{"gwt"}, \code{"edges"} or \code{"matrix"}. By default the extension
-decides between the first two and delimited text, which is written as an edge list.}
+\item{format}{A string: \code{"gal"}, \code{"gwt"}, \code{"edges"} or \code{"matrix"}, and for reading also \code{"kwt"},
+\code{"stata"} or \code{"mtx"}. In writing, the extension decides by default between the first two and an
+edge list.}
+
+\item{encoding}{A string from \code{\link[=iconvlist]{iconvlist()}}, such as \code{"CP1251"}, or \code{NULL}.}
 
 \item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes.}
 }
@@ -32,12 +42,14 @@ decides between the first two and delimited text, which is written as an edge li
 }
 \description{
 Reads and writes GAL and GWT files, as GeoDa, ArcGIS, PySAL and spdep use them, and edge lists
-and square matrices as delimited text.
+and square matrices as delimited text. Also reads KWT, Stata's text, MatrixMarket, and ArcGIS's
+\code{.swm} files and weights tables. The content decides the format.
 }
 \details{
-Files may be in UTF-8, UTF-16 or Latin-1, with any line ending. They are limited to 1 GB and 20
-million units, and a count in a header is checked against the file first. An error names the
-line at fault. A failed write leaves an existing file as it was.
+Text may have any line ending. UTF-8 and UTF-16 are recognised. Other text is taken as Latin-1,
+with a message, if it reads like a western language, and otherwise needs \code{encoding}. Files are
+limited to 1 GB and 20 million units, and a count in a header is checked against the file first.
+An error names the line at fault. A failed write leaves an existing file as it was.
 }
 \section{GAL}{
 
@@ -53,6 +65,9 @@ see \code{\link[=as_weights]{as_weights()}}. The value is often a distance, so b
 Units without links leave no trace in a GWT file: unless the ids are 1 to n or 0 to n - 1, pass
 \code{ids}.
 
+A KWT file has the same layout, and its values are weights. It is known by its extension, or by
+each unit's positive weight on itself.
+
 Our own files need neither argument. The third field of their header reads
 \verb{semisar-1;links=<count>}, followed by \verb{;<position>=<id>} for each unit without neighbours, with
 the id percent-encoded; other programs take it for a file name.
@@ -61,13 +76,26 @@ the id percent-encoded; other programs take it for a file name.
 \section{Delimited text}{
 
 Commas, semicolons, tabs or spaces, decimal commas, quotes, a title line, a header and row names
-are all detected. An edge list has two or three columns, or a header that names \code{from}, \code{to} and
-\code{weight}. Its third column holds weights, unless its heading is \code{distance}, when it is ignored by
-default.
+are all detected. Empty columns are skipped, and a blank cell of a matrix is zero. Thousands
+separators are read where the column can be read in only one way. \code{\link[=as_weights]{as_weights()}} says which
+column of an edge list is what.
 
 We write UTF-8 with commas, or tabs for \code{.tsv} and \code{.tab}. Every id gets a leading apostrophe, so
 that a spreadsheet keeps it as text and never runs it as a formula; it is removed on reading. A
 unit without neighbours is written as a link to itself with weight 0.
+}
+
+\section{Other formats}{
+
+\itemize{
+\item Stata: the number of units, and then an id and a full row on each line, as \verb{spmatrix export}
+writes; or an id and its neighbours, as in the list of \code{spmat}. Not the binary \code{.stswm}.
+\item MatrixMarket: \code{coordinate} or \code{array}; \code{real}, \code{integer} or \code{pattern}; \code{general}, \code{symmetric}
+or \code{skew-symmetric}.
+\item ArcGIS \code{.swm}: the header from before version 10.1 and the later one, fixed or variable
+weights, and ids of 32 or 64 bits.
+\item ArcGIS weights table: dBASE or delimited text, with the id field before \code{NID} and \code{WEIGHT}.
+}
 }
 
 \examples{

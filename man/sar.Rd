@@ -19,7 +19,8 @@ sar(
   id = NULL,
   coords = NULL,
   hac_neighbours = NULL,
-  row_sums = FALSE
+  row_sums = FALSE,
+  ...
 )
 
 sdm(formula, data, W, ...)
@@ -48,8 +49,8 @@ in \code{~ 1 + x}.}
 \item{na.action}{A function: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
 \item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
-any order, and units of \code{W} that are not in the data are dropped. Leading zeros are ignored
-where that is unambiguous.}
+any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
+two spellings are one id.}
 
 \item{coords}{For \code{se = "hac"}, coordinates as in \code{\link[=weights_knn]{weights_knn()}}, one row for each row of
 \code{data}. By default those of \code{W}.}
@@ -60,7 +61,8 @@ n, rounded up.}
 \item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
 row-standardised weights, that gives islands an intercept of their own.}
 
-\item{...}{Further arguments of \code{sar()}.}
+\item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
+package gives an error with our spelling.}
 }
 \value{
 A fit of class \code{semisar_linear}; see \link{semisar_fit} for its methods.
@@ -73,7 +75,11 @@ Read the effects of the regressors from \code{\link[=impacts]{impacts()}}, not f
 }
 \section{Data and weights}{
 
-Row i of \code{data} is unit i of \code{W}, unless \code{id} matches them. Units with missing values or outside
+Row i of \code{data} is unit i of \code{W}, unless \code{id} matches them. Without \code{id} there is a warning if the
+row names, a column or the geometry of \code{data} show the units of \code{W} in another order. Columns of
+integer64 or with units count as plain numbers, and \code{.} leaves out geometry and other lists.
+
+Units with missing values or outside
 \code{subset} are removed from \code{W}, which is then normalised again in its own style. A unit without
 neighbours has a lag of zero. Messages report both. An \code{offset()} is added to the right-hand
 side, before the spatial feedback.

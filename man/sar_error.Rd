@@ -16,7 +16,8 @@ sar_error(
   se = NULL,
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
-  id = NULL
+  id = NULL,
+  ...
 )
 
 sarar(
@@ -31,7 +32,8 @@ sarar(
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
   id = NULL,
-  row_sums = FALSE
+  row_sums = FALSE,
+  ...
 )
 
 slx(
@@ -45,7 +47,8 @@ slx(
   id = NULL,
   coords = NULL,
   hac_neighbours = NULL,
-  estimator = "ols"
+  estimator = "ols",
+  ...
 )
 }
 \arguments{
@@ -73,8 +76,11 @@ With two different matrices, \code{"qml"} is limited to 20,000 units.}
 \item{na.action}{A function: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
 \item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
-any order, and units of \code{W} that are not in the data are dropped. Leading zeros are ignored
-where that is unambiguous.}
+any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
+two spellings are one id.}
+
+\item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
+package gives an error with our spelling.}
 
 \item{W_error}{The weights \eqn{M} of the error process, in any form that \code{W} may have.}
 

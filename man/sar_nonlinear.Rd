@@ -20,7 +20,8 @@ sar_nonlinear(
   na.action = getOption("na.action", "na.omit"),
   id = NULL,
   estimator = "differencing",
-  row_sums = FALSE
+  row_sums = FALSE,
+  ...
 )
 }
 \arguments{
@@ -33,7 +34,7 @@ sar_nonlinear(
 \item{by}{A one-sided formula that names the grouping variable, such as \code{~ state}. Links between
 groups are dropped. A group that cannot be fitted is skipped with a warning.}
 
-\item{...}{Further arguments of \code{sar_nonlinear()}.}
+\item{...}{For \code{sar_nonlinear_by()}, further arguments of \code{sar_nonlinear()}.}
 
 \item{diff_order}{A whole number from 1 to 200: the order of differencing. Higher orders are more
 efficient, and need more data for \eqn{f} to cancel.}
@@ -54,8 +55,8 @@ in \code{~ 1 + x}.}
 \item{na.action}{A function: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
 \item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
-any order, and units of \code{W} that are not in the data are dropped. Leading zeros are ignored
-where that is unambiguous.}
+any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
+two spellings are one id.}
 
 \item{estimator}{A string: \code{"differencing"} or \code{"ml"}.}
 
@@ -92,8 +93,9 @@ small beside its noise. \code{summary()} and \code{anova()} give the likelihood 
 
 The default covariance, \code{se = "robust"}, is a sandwich that allows for any independent errors;
 \code{"observed"} inverts the information. The estimate and the likelihood ratio test assume normal
-errors of one variance. Skewed or unequal ones bias \eqn{f} where units have few neighbours, and
-\code{summary()} says when the residuals suggest it. \code{\link[=linearity_test]{linearity_test()}} does not need that assumption.
+errors of one variance. Others bias \eqn{f}, most where units have few neighbours, and distort
+that test. \code{summary()} says when the residuals show it, and \code{vignette("estimators")} measures it.
+\code{\link[=linearity_test]{linearity_test()}} does not need the assumption.
 
 Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
 minutes. If the likelihood has no maximum among stable processes, there is an error.

@@ -20,7 +20,8 @@ sar_varying(
   na.action = getOption("na.action", "na.omit"),
   id = NULL,
   estimator = "ml",
-  row_sums = FALSE
+  row_sums = FALSE,
+  ...
 )
 }
 \arguments{
@@ -53,13 +54,16 @@ formula of the terms to lag. Lags have constant coefficients.}
 \item{na.action}{A function: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
 
 \item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
-any order, and units of \code{W} that are not in the data are dropped. Leading zeros are ignored
-where that is unambiguous.}
+any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
+two spellings are one id.}
 
 \item{estimator}{A string: \code{"ml"} or \code{"robust"}.}
 
 \item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
 row-standardised weights, that gives islands an intercept of their own.}
+
+\item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
+package gives an error with our spelling.}
 }
 \value{
 A fit of class \code{semisar_varying}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}} for

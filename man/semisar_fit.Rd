@@ -20,7 +20,7 @@
 \usage{
 \method{coef}{semisar_fit}(object, ...)
 
-\method{vcov}{semisar_fit}(object, ...)
+\method{vcov}{semisar_fit}(object, ..., complete = TRUE)
 
 \method{confint}{semisar_fit}(object, parm, level = 0.95, ...)
 
@@ -36,9 +36,9 @@
 
 \method{formula}{semisar_fit}(x, ...)
 
-\method{model.frame}{semisar_fit}(formula, ...)
+\method{model.frame}{semisar_fit}(formula, ..., data = NULL)
 
-\method{model.matrix}{semisar_fit}(object, ...)
+\method{model.matrix}{semisar_fit}(object, ..., data = NULL)
 
 \method{print}{semisar_fit}(x, digits = 4, ...)
 
@@ -49,9 +49,14 @@
 
 \item{...}{Not used.}
 
+\item{complete}{A flag: keep the rows and columns of coefficients that are \code{NA}?}
+
 \item{parm}{Names or positions of coefficients. By default all.}
 
 \item{level}{A number: the confidence level.}
+
+\item{data}{A data frame to use in place of the fit's. With Durbin terms, \code{model.matrix()} needs a
+row for each unit of the fit. Incomplete rows are left out.}
 
 \item{digits}{A whole number: significant digits to print.}
 }
@@ -89,6 +94,14 @@ Where the data show that a fit cannot be trusted, \code{summary()} ends with a l
 Tests and intervals use the normal distribution. For \code{\link[=slx]{slx()}} they use Student's t, and for
 \code{\link[=sar_nonlinear]{sar_nonlinear()}} they also allow for the bias of differencing.
 }
+\section{Other packages}{
+
+\code{car::Anova()} gives Wald tests of type II or III, each term with its Durbin lag. \code{car::vif()} is
+that of the regressors and their lags. \code{car::linearHypothesis()} and lmtest's \code{waldtest()},
+\code{lrtest()} and \code{coeftest()} use the fit's own estimates. \code{lmtest::bptest()} and its kin would test
+least squares, and so refuse; see \code{\link[=spatial_tests]{spatial_tests()}}.
+}
+
 \examples{
 W <- weights_lattice(10, 10)
 d <- data.frame(x = rnorm(100))

@@ -7,7 +7,7 @@
 \alias{as_listw}
 \title{Use or export spatial weights}
 \usage{
-spatial_lag(W, x)
+spatial_lag(W, x, id = NULL)
 
 as_sparse(W)
 
@@ -20,6 +20,9 @@ as_listw(W)
 
 \item{x}{For \code{spatial_lag()}, a numeric vector, matrix or data frame with one row for each
 unit. For \code{as.matrix()}, a \code{sar_weights} object.}
+
+\item{id}{For a data frame, the name of its column of ids; otherwise a vector with the id of each
+row. With \code{NULL}, rows go by position, as in \code{\link[=sar]{sar()}}.}
 
 \item{...}{Not used.}
 }

@@ -4,13 +4,16 @@
 \alias{spatial_tests}
 \title{Tests for spatial dependence and model choice}
 \usage{
-spatial_tests(fit, W = NULL)
+spatial_tests(fit, W = NULL, id = NULL)
 }
 \arguments{
 \item{fit}{An unweighted fit from \code{\link[=lm]{lm()}}, or a fit from this package.}
 
 \item{W}{The weights to test against, in any form that \code{\link[=as_weights]{as_weights()}} takes. Rows that the fit
 dropped are removed from them. For this package's fits, the default is the fit's own.}
+
+\item{id}{A string: the column of the fit's data that holds the ids of \code{W}, as in \code{\link[=sar]{sar()}}. By
+default that of the fit.}
 }
 \value{
 A data frame of class \code{semisar_tests} with a row for each test and the columns \code{test},

@@ -6,7 +6,13 @@
 \alias{weights_lattice}
 \title{Spatial weights from polygons or a grid}
 \usage{
-weights_contiguity(polygons, type = "queen", style = "row", ids = NULL)
+weights_contiguity(
+  polygons,
+  type = "queen",
+  style = "row",
+  ids = NULL,
+  snap = NULL
+)
 
 weights_lattice(nrow, ncol = nrow, type = "rook", style = "row", ids = NULL)
 }
@@ -14,11 +20,14 @@ weights_lattice(nrow, ncol = nrow, type = "rook", style = "row", ids = NULL)
 \item{polygons}{An sf, sfc or sp object of polygons.}
 
 \item{type}{A string: \code{"queen"} links areas that share a point, and \code{"rook"} those that share
-more than one.}
+more than one, over one and a half times \code{snap} apart.}
 
 \item{style}{A string: \code{"row"}, \code{"binary"}, \code{"spectral"} or \code{"none"}. See \code{\link[=as_weights]{as_weights()}}.}
 
 \item{ids}{A vector of unique ids. By default the row names of \code{polygons}, or else 1 to n.}
+
+\item{snap}{A number: the widest gap that is closed, in the units of the coordinates. \code{NULL} means
+a centimetre, or without a coordinate system, rounding error.}
 
 \item{nrow, ncol}{Whole numbers: the size of the grid.}
 }
@@ -27,12 +36,16 @@ An object of class \code{sar_weights}: a list with the sparse \code{matrix} (a \
 character vector \code{ids}, the \code{style}, the \code{coords} if they are known, and a format \code{version}.
 }
 \description{
-\code{weights_contiguity()} links polygons that touch; it needs the sf and spdep packages.
+\code{weights_contiguity()} links polygons whose boundaries touch, cross or come within \code{snap}, whether
+or not they share a vertex. It needs the sf package, and no polygon has to be valid. In degrees,
+areas meet across longitude 180 and at the poles.
+}
+\details{
 \code{weights_lattice()} links the cells of a regular grid, numbered along each row in turn.
 }
 \examples{
 plot(weights_lattice(4, 6, type = "queen"))
-\dontshow{if (requireNamespace("sf", quietly = TRUE) && requireNamespace("spdep", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (requireNamespace("sf", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 counties <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
 weights_contiguity(counties, ids = counties$FIPS)
 \dontshow{\}) # examplesIf}

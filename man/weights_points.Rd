@@ -26,11 +26,11 @@ weights_distance(
   ids = NULL
 )
 
-weights_delaunay(coords, style = "row", ids = NULL)
+weights_delaunay(coords, style = "row", ids = NULL, longlat = NULL)
 }
 \arguments{
 \item{coords}{A numeric matrix or data frame with one row for each unit, or an sf or sp object.
-Polygons are represented by their centroids.}
+Polygons are represented by their centroids, which allow for longitude 180 and the poles.}
 
 \item{k}{A whole number: how many neighbours.}
 
@@ -63,9 +63,11 @@ that share an edge of the Delaunay triangulation.
 }
 \details{
 The first two search with a kd-tree and form no distance matrix. Weights with more than 100
-million links are refused; with \code{max_dist = Inf} that is 10,000 units in one group. The
-triangulation is planar, even for degrees, and beyond 10,000 locations it comes from the sf
-package, which may leave out a few long edges along the outer boundary.
+million links are refused; with \code{max_dist = Inf} that is 10,000 units in one group.
+
+The triangulation is Boost's, which is exact once the points are rounded to a billionth of the
+map's width. For degrees it is on the sphere. Points along a straight border are linked in turn,
+and where four lie on a circle, as on a grid, one diagonal is taken.
 }
 \section{Ties and repeated points}{
 

@@ -10,6 +10,38 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_border_boxes
+Rcpp::NumericMatrix cpp_border_boxes(SEXP borders);
+RcppExport SEXP _semisar_cpp_border_boxes(SEXP bordersSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type borders(bordersSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_border_boxes(borders));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_contact_extents
+Rcpp::NumericVector cpp_contact_extents(SEXP borders, SEXP pairs, const double snap);
+RcppExport SEXP _semisar_cpp_contact_extents(SEXP bordersSEXP, SEXP pairsSEXP, SEXP snapSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type borders(bordersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type pairs(pairsSEXP);
+    Rcpp::traits::input_parameter< const double >::type snap(snapSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_contact_extents(borders, pairs, snap));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_triangulate
+Rcpp::List cpp_triangulate(SEXP points);
+RcppExport SEXP _semisar_cpp_triangulate(SEXP pointsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_triangulate(points));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_multipliers
 Rcpp::NumericVector cpp_multipliers(SEXP w, const double rho);
 RcppExport SEXP _semisar_cpp_multipliers(SEXP wSEXP, SEXP rhoSEXP) {
@@ -319,15 +351,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_local_bands
-Rcpp::List cpp_local_bands(SEXP smooth, SEXP at, SEXP columns, SEXP covariance);
-RcppExport SEXP _semisar_cpp_local_bands(SEXP smoothSEXP, SEXP atSEXP, SEXP columnsSEXP, SEXP covarianceSEXP) {
+Rcpp::List cpp_local_bands(SEXP smooth, SEXP at, SEXP columns, SEXP covariance, const bool selected);
+RcppExport SEXP _semisar_cpp_local_bands(SEXP smoothSEXP, SEXP atSEXP, SEXP columnsSEXP, SEXP covarianceSEXP, SEXP selectedSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type smooth(smoothSEXP);
     Rcpp::traits::input_parameter< SEXP >::type at(atSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type covariance(covarianceSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_local_bands(smooth, at, columns, covariance));
+    Rcpp::traits::input_parameter< const bool >::type selected(selectedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_local_bands(smooth, at, columns, covariance, selected));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -445,6 +478,9 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_semisar_cpp_border_boxes", (DL_FUNC) &_semisar_cpp_border_boxes, 1},
+    {"_semisar_cpp_contact_extents", (DL_FUNC) &_semisar_cpp_contact_extents, 3},
+    {"_semisar_cpp_triangulate", (DL_FUNC) &_semisar_cpp_triangulate, 1},
     {"_semisar_cpp_multipliers", (DL_FUNC) &_semisar_cpp_multipliers, 2},
     {"_semisar_cpp_multipliers_along", (DL_FUNC) &_semisar_cpp_multipliers_along, 2},
     {"_semisar_cpp_resolvent_margins", (DL_FUNC) &_semisar_cpp_resolvent_margins, 4},
@@ -473,7 +509,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_configure", (DL_FUNC) &_semisar_cpp_configure, 2},
     {"_semisar_cpp_smallest_bandwidth", (DL_FUNC) &_semisar_cpp_smallest_bandwidth, 1},
     {"_semisar_cpp_local_coefficients", (DL_FUNC) &_semisar_cpp_local_coefficients, 3},
-    {"_semisar_cpp_local_bands", (DL_FUNC) &_semisar_cpp_local_bands, 4},
+    {"_semisar_cpp_local_bands", (DL_FUNC) &_semisar_cpp_local_bands, 5},
     {"_semisar_cpp_weighted_coefficients", (DL_FUNC) &_semisar_cpp_weighted_coefficients, 4},
     {"_semisar_cpp_link_matrix", (DL_FUNC) &_semisar_cpp_link_matrix, 3},
     {"_semisar_cpp_list_matrix", (DL_FUNC) &_semisar_cpp_list_matrix, 2},

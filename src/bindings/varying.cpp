@@ -1,6 +1,7 @@
 #include "impacts/varying.h"
 
 #include "bindings/means.h"
+#include "smooth/bandwidth.h"
 #include "smooth/local_bands.h"
 
 using namespace semisar;
@@ -24,11 +25,16 @@ Rcpp::NumericVector cpp_local_coefficients(SEXP smooth, SEXP at, SEXP response) 
   return r_vector(coefficients_at(design, smooth, at).apply(vector_view(response)).col(0));
 }
 
+// Cross-validation often picks a window so wide that even the quadratic fit is biased. So with
+// `selected`, the bands take the rule of thumb where that is narrower.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_local_bands(SEXP smooth, SEXP at, SEXP columns, SEXP covariance) {
+Rcpp::List cpp_local_bands(SEXP smooth, SEXP at, SEXP columns, SEXP covariance,
+                           const bool selected) {
+  const LocalDesign design = local_design(smooth);
+  const double own = number(smooth, "bandwidth");
   const LocalBands bands =
-      local_bands(local_design(smooth), number(smooth, "bandwidth"), vector_view(at),
-                  matrix_view(columns), matrix_view(covariance));
+      local_bands(design, own, selected ? std::min(own, rule_of_thumb(design)) : own,
+                  vector_view(at), matrix_view(columns), matrix_view(covariance));
   return ListBuilder()
       .add("estimate", r_matrix(bands.estimates))
       .add("centre", r_matrix(bands.centres))

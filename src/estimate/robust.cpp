@@ -29,7 +29,7 @@ class RootFinder {
     for (int count = 0; count < kMaxSteps && is_peak(); ++count) {
       const Vector step = times(inverse_general(fall_), point.score);
       const Vector scaled = step.cwiseQuotient(errors_);
-      if (scaled.cwiseAbs().maxCoeff() < (is_probed() ? 5e-3 : 1e-9)) {
+      if (scaled.cwiseAbs().maxCoeff() < tolerance(count)) {
         // Probes leave more error than a Jacobian from so near by.
         const double moved =
             (point.theta - differentiated_).cwiseQuotient(rooms(point.theta)).norm();
@@ -106,14 +106,21 @@ class RootFinder {
     return result;
   }
 
+  // In standard errors. Data with a huge offset leave rounding error that no step gets below.
+  double tolerance(const int steps) const { return is_probed() ? 5e-3 : steps < 10 ? 1e-8 : 1e-4; }
+
+  // By central differences, or one-sided ones where probes leave more error than those do.
   void differentiate(const ScorePoint& point) {
     const Index p = score_.count();
-    const Vector steps = (is_probed() ? 1e-3 : 2e-7) * rooms(point.theta);
+    const Vector steps = (is_probed() ? 1e-3 : 1e-4) * rooms(point.theta);
     fall_.resize(p, p);
     for (Index j = 0; j < p; ++j) {
       const double step = std::copysign(steps[j], -point.theta[j]);
-      fall_.col(j) =
-          (point.score - score_.at(point.theta + step * Vector::Unit(p, j)).score) / step;
+      const auto moved = [&](const double by) {
+        return score_.at(point.theta + by * Vector::Unit(p, j)).score;
+      };
+      fall_.col(j) = is_probed() ? Vector((point.score - moved(step)) / step)
+                                 : Vector((moved(-step) - moved(step)) / (2 * step));
     }
     differentiated_ = point.theta;
   }

@@ -61,6 +61,19 @@ class Window {
   bool complete_;
 };
 
+Window unique_window(const LocalDesign& design, const double at, double bandwidth) {
+  Window window(design, at, bandwidth);
+  while (!window.complete() && bandwidth < 2 * design.span())
+    window = Window(design, at, bandwidth *= 1.5);
+  return window;
+}
+
+Matrix linear_estimates(const LocalDesign& design, const Window& window, const Matrix& sorted) {
+  const Index q = design.terms();
+  const VectorRef response = sorted.col(0).segment(window.first(), window.local().rows());
+  return times(design.to_original(), cross(window.map(2 * q).leftCols(q), response)).transpose();
+}
+
 // The errors of the centres at one point, in a column for each term.
 struct Errors {
   Index first = 0;
@@ -80,13 +93,12 @@ Vector covariances(const Errors& a, const Errors& b, const MatrixRef& covariance
   return result;
 }
 
-// Writes the estimates, centres and degrees of freedom into row `t`.
+// Writes the centres and degrees of freedom into row `t`.
 Errors fit_point(const LocalDesign& design, const Window& window, const Matrix& sorted,
                  const Index t, LocalBands& bands) {
   const Index q = design.terms();
   const Matrix data = sorted.middleRows(window.first(), window.local().rows());
   const Matrix back = design.to_original().transpose();
-  bands.estimates.row(t) = times(cross(data.col(0), window.map(2 * q).leftCols(q)), back);
   const Matrix map = window.map(3 * q);
   const Vector residuals = data.col(0) - times(window.local(), cross(map, data.col(0)));
   const Eigen::ArrayXd kept = 1 - row_dots(map, window.local()).array();
@@ -102,30 +114,33 @@ Errors fit_point(const LocalDesign& design, const Window& window, const Matrix& 
 
 }  // namespace
 
-LocalBands local_bands(const LocalDesign& design, const double bandwidth, const VectorRef& at,
-                       const MatrixRef& columns, const MatrixRef& covariance) {
+LocalBands local_bands(const LocalDesign& design, const double bandwidth,
+                       const double band_bandwidth, const VectorRef& at, const MatrixRef& columns,
+                       const MatrixRef& covariance) {
   const Vector points = design.supported(at, bandwidth);
-  const Vector widths = design.reported_bandwidths(points, bandwidth);
+  const Vector widths = design.reported_bandwidths(points, bandwidth, 2);
+  const Vector band_widths = design.reported_bandwidths(points, band_bandwidth, 5);
   const Matrix sorted = gather_rows(columns, design.order());
   const Matrix blank = Matrix::Zero(at.size(), design.terms());
   LocalBands bands{blank, blank, blank, blank, blank};
   Progress progress("Bands", at.size());
   parallel_for((at.size() + kRun - 1) / kRun, [&](const Index run) {
-    LocalBands spare{blank.topRows(1), blank.topRows(1), {}, blank.topRows(1), {}};
+    LocalBands spare{{}, blank.topRows(1), {}, blank.topRows(1), {}};
     Errors before;
     Vector earlier;
     // The point before the run belongs to another, and is fitted again for its correlation.
     for (Index t = std::max<Index>(0, run * kRun - 1); t < std::min(at.size(), (run + 1) * kRun);
          ++t) {
-      double width = widths[t];
-      Window window(design, points[t], width);
-      while (!window.complete() && width < 2 * design.span())
-        window = Window(design, points[t], width *= 1.5);
+      const Window window = unique_window(design, points[t], band_widths[t]);
       const bool own = t >= run * kRun;
       Errors errors = fit_point(design, window, sorted, own ? t : 0, own ? bands : spare);
       const Vector variances = covariances(errors, errors, covariance);
       if (own) {
         const Vector local = errors.by_unit.colwise().squaredNorm();
+        bands.estimates.row(t) =
+            widths[t] == band_widths[t]
+                ? linear_estimates(design, window, sorted)
+                : linear_estimates(design, unique_window(design, points[t], widths[t]), sorted);
         bands.variances.row(t) = variances;
         bands.df.row(t).array() *= variances.cwiseQuotient(local).array().square().transpose();
         bands.correlations.row(t) =

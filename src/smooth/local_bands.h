@@ -18,8 +18,8 @@ struct LocalBands {
 // unit's variance comes from its own residual in the local quadratic fit, scaled as in HC3.
 //
 // Windows have their reported_bandwidths(), and are widened further until both fits are unique.
-// The time is that of a pass over each window.
-LocalBands local_bands(const LocalDesign& design, double bandwidth, const VectorRef& at,
-                       const MatrixRef& columns, const MatrixRef& covariance);
+// The quadratic fit has a bandwidth of its own. The time is that of a pass over each window.
+LocalBands local_bands(const LocalDesign& design, double bandwidth, double band_bandwidth,
+                       const VectorRef& at, const MatrixRef& columns, const MatrixRef& covariance);
 
 }  // namespace semisar

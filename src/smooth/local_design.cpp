@@ -50,16 +50,15 @@ Vector LocalDesign::needed_bandwidths(const VectorRef& targets, const bool for_c
   return needed * (1 + 1e-6) / (kernel_ == Kernel::kGaussian ? kGaussianWindow : 1);
 }
 
-Vector LocalDesign::reported_bandwidths(const VectorRef& targets, const double bandwidth) const {
+Vector LocalDesign::reported_bandwidths(const VectorRef& targets, const double bandwidth,
+                                        const Index values) const {
   const Index rows = static_cast<Index>(std::ceil(real(terms()) * std::sqrt(real(size()))));
   const Eigen::ArrayXd needed = needed_bandwidths(targets, true);
+  const Vector reach =
+      kth_distances(index_, targets, rows).cwiseMax(kth_distances(distinct_, targets, values));
   // A Gaussian smooths as much as a compact kernel of about twice its bandwidth.
   const double per_distance = (1 + 1e-6) / (kernel_ == Kernel::kGaussian ? 2 : 1);
-  return (needed > bandwidth)
-      .select(2 * needed, bandwidth)
-      .max(per_distance * kth_distances(index_, targets, rows)
-                              .cwiseMax(kth_distances(distinct_, targets, 5))
-                              .array());
+  return (needed > bandwidth).select(2 * needed, bandwidth).max(per_distance * reach.array());
 }
 
 Vector LocalDesign::supported(const VectorRef& points, const double bandwidth) const {

@@ -29,8 +29,8 @@ class LocalDesign {
   Vector needed_bandwidths(const VectorRef& targets, bool for_coefficients) const;
 
   // The bandwidth at each sorted target for a curve that is shown: raised to twice what a thin
-  // window needs, and until the window holds sqrt(n) rows for each term and five values of u.
-  Vector reported_bandwidths(const VectorRef& targets, double bandwidth) const;
+  // window needs, and until the window holds sqrt(n) rows for each term and so many `values` of u.
+  Vector reported_bandwidths(const VectorRef& targets, double bandwidth, Index values) const;
 
   // The least bandwidth at which no more than 5% of the units have such a thin window.
   double smallest_bandwidth() const;

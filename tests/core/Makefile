@@ -3,6 +3,7 @@ NAME ?= native
 OUT ?= ../../.build/core/$(NAME)
 EIGEN ?= /usr/include/eigen3
 DOCTEST ?= /usr/include/doctest
+BOOST ?= /usr/include/boost
 OPTIMISE ?= -O2
 # If this is empty, as for a cross-compiler, lapack.cpp stands in.
 LAPACK ?= -llapack
@@ -14,7 +15,8 @@ TESTS := $(filter-out $(if $(LAPACK),lapack.cpp),$(wildcard *.cpp))
 OBJECTS := $(TESTS:%.cpp=$(OUT)/%.o) $(CORE_OBJECTS)
 PROGRAM := $(OUT)/tests$(SUFFIX)
 COMPILE = mkdir -p $(@D) && $(CXX) -std=c++17 -pthread $(WARNINGS) $(SANITIZE) -MMD -MP \
-  -Wno-ignored-attributes -I../../src -isystem $(EIGEN) -isystem $(DOCTEST) -c $< -o $@
+  -Wno-ignored-attributes -I../../src -isystem $(EIGEN) -isystem $(DOCTEST) \
+  -isystem $(OUT)/include -c $< -o $@
 
 $(PROGRAM): $(OBJECTS)
 	$(CXX) -pthread $(SANITIZE) $(LDFLAGS) $^ $(LAPACK) -o $@
@@ -23,7 +25,11 @@ $(PROGRAM): $(OBJECTS)
 run: $(PROGRAM)
 	timeout 900 env $(RUNNER) $(PROGRAM)
 
-$(OUT)/src/%.o: ../../src/%.cpp
+# A cross-compiler must not see the rest of the system's headers.
+$(OUT)/include/boost:
+	mkdir -p $(@D) && ln -sfn $(BOOST) $@
+
+$(OUT)/src/%.o: ../../src/%.cpp | $(OUT)/include/boost
 	$(COMPILE) $(OPTIMISE)
 
 # The oracles are small, and take longer to optimise than to run.

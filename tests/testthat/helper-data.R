@@ -11,6 +11,8 @@ expect_close <- function(actual, expected, tolerance = 1e-8, floor = 0) {
 
 errors_of <- function(fit) sqrt(diag(vcov(fit)))
 
+links_in <- function(W) unname(as.matrix(W) != 0)
+
 random_points <- function(n) cbind(runif(n), runif(n))
 
 # One of each kind of weights that the formulas have to allow for.
@@ -64,7 +66,14 @@ all_models <- list(
   sem_gmm = with_arguments(sar_error, estimator = "gmm"), sac = with_arguments(sarar),
   sac_gmm = with_arguments(sarar, estimator = "gmm"), slx = with_arguments(slx),
   nonlinear = with_arguments(sar_nonlinear, diff_order = 3),
-  varying = with_arguments(sar_varying, varying = ~z, index = ~u, bandwidth = 0.4)
+  varying = with_arguments(sar_varying, varying = ~z, index = ~u, bandwidth = 0.4),
+  sar_robust = with_arguments(sar, estimator = "robust"),
+  sem_robust = with_arguments(sar_error, estimator = "robust"),
+  sac_robust = with_arguments(sarar, estimator = "robust"),
+  nonlinear_ml = with_arguments(sar_nonlinear, estimator = "ml"),
+  varying_robust = with_arguments(
+    sar_varying, varying = ~z, index = ~u, bandwidth = 0.4, estimator = "robust"
+  )
 )
 
 # Runs body(model, name) as a test of its own for each model.

@@ -1,17 +1,3 @@
-# Four units, of which "d" has no neighbours.
-small <- matrix(
-  c(0, 0.5, 2, 0, 1.5, 0, 0, 0, 3, 0, 0, 0, 0, 0, 0, 0), 4,
-  byrow = TRUE, dimnames = list(letters[1:4], letters[1:4])
-)
-
-read_text <- function(lines, extension, ...) {
-  as.matrix(read_weights(with_file(lines, extension), style = "none", ...))
-}
-
-relabelled <- function(matrix, ids) {
-  structure(matrix, dimnames = list(as.character(ids), as.character(ids)))
-}
-
 clean_files <- list(
   .gal = list(c("0 4 map key", "a 2", "b c", "b 1", "a", "c 1", "a", "d 0", ""), 1 * (small > 0)),
   .GAL = list(
@@ -165,7 +151,7 @@ test_that("errors give the cause and the line", {
   refused(c("a,b,1", "b,a,one", "b,c,1", "c,b,1", "c,a,1"), ".csv", "Line 2 .* \"one\"")
   refused(c("1,2,1", "2,3,1", "3,1,1"), ".csv", "edge list or a small matrix")
   refused(c("0,1,1,0", "1,0,1", "0,1,0,1", "0,0,1,0"), ".csv", "Line 2 .* 3 fields")
-  refused(c("a;b;1.250", "b;a;0,5"), ".csv", "Line 1 .* thousands separator")
+  refused(c("a;b;1.250", "b;a;0,5", "a;c;1.5"), ".csv", "Line 1 .* thousands separator")
   refused(c("a,b,900", "b,a,\"1,250\""), ".csv", "Line 2 .* thousands separator")
   refused(c(charToRaw("\u00e9,b\nb,"), as.raw(0xE9)), ".csv", "Line 2 .* not UTF-8")
   refused(character(), ".csv", "empty")

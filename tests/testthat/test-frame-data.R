@@ -205,7 +205,7 @@ test_each_model("unusable variables are named", function(model, name) {
   refused(y ~ absent, "absent")
   refused(y ~ I(x1 * 1e200), "Rescale")
   expect_error(model(y ~ x1 + y, data, W), "also a regressor")
-  if (!name %in% c("sem", "sem_gmm", "slx")) {
+  if (!name %in% c("sem", "sem_gmm", "sem_robust", "slx")) {
     expect_error(model(y ~ x1 + spatial_lag(W, y), data, W), "lag of the response")
   }
   expect_error(model(y ~ x1, data[-1, ], W), "130 units, but the data have 129 rows")

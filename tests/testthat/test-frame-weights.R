@@ -4,13 +4,17 @@ test_each_model("all kinds of weights fit, print and have dense impacts", functi
   for (W in awkward_weights(110)) {
     w <- as.matrix(W)
     fit <- suppressWarnings(model(y ~ x1 + x2, simulated_data(W, 0.3, 0.2), W, durbin = ~x1))
-    slopes <- if (name == "nonlinear") {
+    slopes <- if (startsWith(name, "nonlinear")) {
       smooth_terms(fit, fit$lagged_response, derivative = TRUE)$estimate
     } else {
       sum(coef(fit)["rho"], na.rm = TRUE)
     }
     s <- dense_impact_matrix(slopes * w, w, coef(fit)[["x1"]], coef(fit)[["lag.x1"]])
-    expect_close(impacts(fit)$estimate[1:3], averages_of(s), 1e-6, floor = 1e-3)
+    if (name == "nonlinear_ml" && max(Mod(eigen(slopes * w, only.values = TRUE)$values)) >= 1) {
+      expect_error(impacts(fit), "not stable", class = "semisar_error_range")
+    } else {
+      expect_close(impacts(fit)$estimate[1:3], averages_of(s), 1e-6, floor = 1e-3)
+    }
     expect_true(all(errors_of(fit) > 0))
     expect_output(print(summary(fit)), describe_style(W))
   }

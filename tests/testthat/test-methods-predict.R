@@ -49,7 +49,7 @@ test_each_model("predictions for the same units equal the dense formulas", funct
   expect_close(guess(changed[100:1, ]), rev(expected), floor = 1)
   expect_close(guess(changed, W), expected, floor = 1)
   expect_close(guess(changed, W, type = "blup"), guess(changed, type = "blup"), floor = 1)
-  if (name != "nonlinear") {
+  if (!startsWith(name, "nonlinear")) {
     expect_close(
       guess(changed, type = "blup")[1:5], alone + (expected - process$mean)[1:5], floor = 1
     )

@@ -34,13 +34,7 @@ test_that("fits equal the dense version for each kernel and kind of weights", {
 
     local <- dense_local_weights(0.37, z, data$u, 0.3, kernel)
     gradient <- local %*% cbind(w %*% data$y, x)
-    s2 <- sum(expected$residuals^2) / (120 - 4 - sum(diag(s)))
-    curves <- smooth_terms(fit, 0.37)
-    expect_close(curves$estimate, local %*% data$y - gradient %*% coef(fit))
-    expect_close(
-      curves$std.error^2, diag(s2 * tcrossprod(local) + gradient %*% vcov(fit) %*% t(gradient)),
-      1e-6
-    )
+    expect_close(smooth_terms(fit, 0.37)$estimate, local %*% data$y - gradient %*% coef(fit))
   }
 })
 

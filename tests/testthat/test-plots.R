@@ -14,7 +14,8 @@ panels_drawn <- function(expression) {
 test_each_model("every panel of a fit can be drawn", function(model, name) {
   W <- weights_distance(random_points(90), 0.3)
   fit <- model(y ~ x1 + x2, simulated_data(W), W)
-  expected <- c(sar = 4, sdm = 4, sem = 4, sac = 5, nonlinear = 1, varying = 2)[name]
+  expected <- c(sar = 4, sdm = 4, sem = 4, sac = 5, nonlinear = 1, varying = 2)
+  expected <- c(expected, nonlinear_ml = 1, varying_robust = 2)[name]
   expect_identical(panels_drawn(plot(fit)), if (is.na(expected)) 3 else unname(expected))
   terms <- length(unique(impacts(fit)$term)) + 0
   expect_identical(panels_drawn(plot(fit, c("impacts", "moran"), main = "A")), terms + 1)

@@ -1,5 +1,3 @@
-links_in <- function(W) unname(as.matrix(W) != 0)
-
 test_that("nearest neighbours equal a brute-force search, with ties going to the earlier row", {
   set.seed(1)
   grid <- as.matrix(expand.grid(1:7, 1:7)) / 10
@@ -54,19 +52,6 @@ test_that("repeated points get finite weights and share their neighbours", {
 
 test_that("the triangulation of the counties has the published number of links", {
   expect_length(real_data("elect80")$symmetric$matrix@x, 18600)
-})
-
-test_that("the triangulation for many points equals the one for few, inside the hull", {
-  skip_if_not_installed("sf")
-  set.seed(1)
-  points <- random_points(300)
-  hull <- chull(points)
-  inner_pairs <- function(edges) {
-    pairs <- pmin(edges$from, edges$to) + 300 * pmax(edges$from, edges$to)
-    sort(pairs[!(edges$from %in% hull & edges$to %in% hull)])
-  }
-  expect_equal(inner_pairs(many_delaunay_edges(points)), inner_pairs(delaunay_edges(points)))
-  expect_close(length(weights_delaunay(random_points(10001))$matrix@x), 6 * 10001, 0.002)
 })
 
 test_that("lattices and polygons equal spdep's", {

@@ -46,3 +46,31 @@ print_wide <- function(rows, labels, digits) {
   headings <- paste0(effects, strrep(" ", max(nchar(stars), 0, na.rm = TRUE) + 1))
   print(structure(wide, dimnames = list(unique(labels), headings)), quote = FALSE, right = TRUE)
 }
+
+# A table keeps the bias of its rows, for limits at another level. Rows are known by their standard
+# errors, since the user may take some out, sort them or bind them to those of another fit.
+impact_bias <- function(table) {
+  known <- attr(table, "bias")
+  if (is.null(known)) 0 else known$bias[match(table$std.error, known$std.error)]
+}
+
+#' @export
+`[.semisar_impacts` <- function(x, ...) {
+  part <- NextMethod()
+  if (!is.data.frame(part) || !"term" %in% names(part)) return(part)
+  structure(part, nobs = attr(x, "nobs"), bias = attr(x, "bias"))
+}
+
+#' @export
+rbind.semisar_impacts <- function(..., deparse.level = 1) {
+  kept <- function(name) lapply(unname(list(...)), attr, name)
+  nobs <- unique(unlist(kept("nobs")))
+  structure(
+    rbind.data.frame(..., deparse.level = deparse.level),
+    nobs = if (length(nobs) == 1) nobs else NA_integer_, bias = do.call(rbind, kept("bias"))
+  )
+}
+
+# The table has its tests already.
+#' @export
+summary.semisar_impacts <- function(object, ...) object

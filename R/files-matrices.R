@@ -1,0 +1,80 @@
+# The text formats of matrices: Stata's and MatrixMarket.
+
+# The number of units, and then a line for each: its id, and its row or the ids of its neighbours.
+read_stata <- function(lines, values) {
+  fields <- split_words(lines$text)
+  n <- declared_units(fields, lines)
+  counts <- fields$counts[-1] - 1
+  if (length(counts) != n) {
+    lines$refuse(1, "declares ", counted(n, "unit"), ", but ", length(counts), " follow. Correct it.")
+  }
+  heads <- cumsum(fields$counts)[seq_len(n)] + 1
+  ids <- fields$words[heads]
+  repeated <- anyDuplicated(ids)
+  if (repeated > 0) lines$refuse(repeated + 1, "lists unit ", listing(ids[repeated]), " again. Keep one.")
+  words <- fields$words[sequence(counts, heads + 1)]
+  refuse <- function(word, ...) lines$refuse(rep.int(seq_len(n), counts)[word] + 1, ...)
+  if (any(counts == n) && mean(counts == n) > 0.5) {
+    check_widths(counts + 1, function(row, ...) lines$refuse(row + 1, ...))
+    matrix <- link_matrix(counts, sequence(counts), require_numbers(words, refuse))
+    return(list(matrix = valued_matrix(Matrix::drop0(matrix), values), ids = ids))
+  }
+  links <- list(from = rep.int(ids, counts), to = words, value = rep(1, length(words)))
+  list(matrix = edge_matrix(links, ids, refuse), ids = ids)
+}
+
+read_matrix_market <- function(lines, values) {
+  banner <- paste(tolower(split_words(lines$text[1])$words[-1]), collapse = " ")
+  pattern <- "^matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric|skew-symmetric)$"
+  if (!grepl(pattern, banner) || startsWith(banner, "matrix array pattern")) {
+    lines$refuse(1, "must describe a real MatrixMarket matrix, but says ", listing(banner, "\""), ". Correct it.")
+  }
+  kind <- strsplit(banner, " ", fixed = TRUE)[[1]]
+  used <- which(!grepl("^\\s*%", lines$text))
+  if (length(used) < 2) lines$refuse(length(lines$text), "ends the file before any entry. Export it again.")
+  refuse <- function(entry, ...) lines$refuse(used[entry + 1], ...)
+  fields <- split_words(lines$text[used])
+  size <- parse_numbers(fields$words[seq_len(fields$counts[1])])
+  entries <- length(used) - 1
+  check_market_size(size, entries, kind, refuse)
+  width <- if (kind[2] == "array") 1 else if (kind[3] == "pattern") 2 else 3
+  wrong <- which(fields$counts[-1] != width)[1]
+  if (!is.na(wrong)) refuse(wrong, "should hold ", counted(width, "number"), ". Correct it.")
+  cells <- matrix(fields$words[-seq_along(size)], width)
+  numbers <- if (width == 2) rep(1, entries) else require_numbers(cells[width, ], refuse)
+  ends <- if (width == 1) market_places(size[1], kind[4]) else list(cells[1, ], cells[2, ])
+  ids <- as.character(seq_len(size[1]))
+  links <- list(from = as.character(ends[[1]]), to = as.character(ends[[2]]), value = numbers)
+  matrix <- edge_matrix(links, ids, refuse)
+  if (kind[4] != "general") {
+    upper <- which(match_ids(links$from, ids) < match_ids(links$to, ids))
+    if (length(upper) > 0 && length(upper) < sum(links$from != links$to)) {
+      refuse(upper[1], "is above the diagonal of a symmetric matrix. Keep one triangle.")
+    }
+    mirror <- Matrix::t(Matrix::tril(matrix, -1) + Matrix::triu(matrix, 1))
+    matrix <- matrix_parts(matrix + (if (kind[4] == "symmetric") 1 else -1) * mirror)$matrix
+  }
+  list(matrix = valued_matrix(matrix, values))
+}
+
+check_market_size <- function(size, entries, kind, refuse) {
+  array <- kind[2] == "array"
+  if (length(size) != 3 - array || anyNA(size) || size[1] != size[2] || size[1] < 1 || size[1] %% 1 != 0) {
+    refuse(0, "must give the size of a square MatrixMarket matrix. Correct it.")
+  }
+  n <- size[1]
+  declared <- if (array) switch(kind[4], general = n^2, symmetric = n * (n + 1) / 2, n * (n - 1) / 2) else size[3]
+  if (declared != entries || !supports_units(entries, n)) {
+    refuse(
+      0, "declares ", counted(n, "unit"), " and ", with_commas(declared), " entries, but ",
+      with_commas(entries), " follow. Correct it, or export the file again."
+    )
+  }
+}
+
+# An array goes down each column, from the top or from the diagonal.
+market_places <- function(n, symmetry) {
+  first <- switch(symmetry, general = rep(1L, n), symmetric = seq_len(n), seq_len(n) + 1L)
+  counts <- as.integer(n + 1 - first)
+  list(sequence(counts, first), rep.int(seq_len(n), counts))
+}

@@ -1,0 +1,43 @@
+#include "geometry/triangulation.h"
+
+#include <boost/polygon/voronoi.hpp>
+#include <stdexcept>
+
+#include "runtime/monitor.h"
+
+namespace semisar {
+
+Triangulation triangulate(const MatrixRef& points) {
+  if (!(points.array() >= 0 && points.array() <= 1 << 30).all())
+    throw std::invalid_argument("A point is off the grid.");
+  boost::polygon::default_voronoi_builder builder;
+  for (Index i = 0; i < points.rows(); ++i)
+    builder.insert_point(static_cast<int>(points(i, 0)), static_cast<int>(points(i, 1)));
+  boost::polygon::voronoi_diagram<double> diagram;
+  builder.construct(&diagram);
+  checkpoint();
+
+  const auto point_of = [](const auto* const edge) {
+    return static_cast<int>(edge->cell()->source_index());
+  };
+  Triangulation result;
+  for (const auto& edge : diagram.edges()) {
+    const int own = point_of(&edge);
+    const int other = point_of(edge.twin());
+    if (own < other) result.edges.insert(result.edges.end(), {own, other});
+    if (edge.vertex0() == nullptr) result.hull.push_back(own);
+  }
+  // The cells around a vertex of the diagram have their points on one circle.
+  for (const auto& vertex : diagram.vertices()) {
+    const auto* const first = vertex.incident_edge();
+    for (const auto* edge = first->rot_next(); edge->rot_next() != first; edge = edge->rot_next()) {
+      result.triangles.insert(result.triangles.end(),
+                              {point_of(first), point_of(edge), point_of(edge->rot_next())});
+      if (edge != first->rot_next())
+        result.edges.insert(result.edges.end(), {point_of(first), point_of(edge)});
+    }
+  }
+  return result;
+}
+
+}  // namespace semisar
