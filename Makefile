@@ -3,6 +3,7 @@ BUILD := $(CURDIR)/.build
 export R_LIBS := $(BUILD)/library:$(BUILD)/packages$(if $(R_LIBS),:$(R_LIBS))
 export NOT_CRAN := true
 JOBS ?= 2
+STUDIES ?= linear series nonlinear varying estimators
 
 INSTALL := MAKEFLAGS='-s -j$(JOBS)' DEBUG='$(DEBUG)' R_MAKEVARS_USER=$(CURDIR)/.ci/Makevars \
   R CMD INSTALL --no-docs --library=$(BUILD)/library .
@@ -68,7 +69,7 @@ bench: install
 	Rscript inst/bench/run.R $(CASES)
 
 validate: install
-	for study in linear series nonlinear varying; do Rscript inst/validation/$$study.R || exit 1; done
+	for study in $(STUDIES); do Rscript inst/validation/$$study.R || exit 1; done
 
 sanitize:
 	.ci/install sanitize

@@ -1,7 +1,7 @@
 # Lints all R code. The helpers of the tests and scripts are attached, so that their uses resolve.
 library(testthat)
 helpers <- new.env(parent = asNamespace("semisar"))
-shared <- c("inst/validation/common.R", "inst/bench/baselines.R")
+shared <- c("inst/validation/common.R", "inst/validation/maps.R", "inst/bench/baselines.R")
 for (file in c(Sys.glob("tests/testthat/helper-*.R"), shared)) sys.source(file, helpers)
 attach(helpers, warn.conflicts = FALSE)
 
@@ -10,5 +10,11 @@ files <- list.files(
   recursive = TRUE, full.names = TRUE
 )
 lints <- unlist(lapply(setdiff(files, "R/core-RcppExports.R"), lintr::lint), recursive = FALSE)
+# lintr takes a name for a method only if its generic is imported or in the same file.
+methods <- unlist(getNamespaceInfo("semisar", "S3methods")[, 3])
+is_method <- function(lint) {
+  lint$linter == "object_name_linter" && sub(" .*", "", lint$line) %in% methods
+}
+lints <- Filter(Negate(is_method), lints)
 for (lint in lints) print(lint)
 quit(status = as.integer(length(lints) > 0))

@@ -1,8 +1,9 @@
 # ArcGIS: the binary .swm file, and the weights table as dBASE. Counts are checked against the
 # file's size before anything is allocated.
 
-# A line of text, the number of units and a flag, and then for each unit its id and its count. Unless
-# that is zero, the neighbours' ids follow, then their weights, and the weights' original sum.
+# A line of text, the number of units and a flag, and then for each unit its id and its count.
+# Unless that is zero, the neighbours' ids follow, then their weights, and the weights' original
+# sum.
 read_swm <- function(bytes, name, values) {
   refuse <- function(...) abort("file", "The ArcGIS weights file \"", name, "\" ", ...)
   end <- match(as.raw(10), bytes)
@@ -12,7 +13,9 @@ read_swm <- function(bytes, name, values) {
   heads <- swm_records(bytes, end, width, fixed, refuse)
   integers <- function(starts) {
     cells <- bytes[rep(starts, each = width) + seq_len(width)]
-    if (width == 4) return(as.character(readBin(cells, "integer", length(starts), endian = "little")))
+    if (width == 4) {
+      return(as.character(readBin(cells, "integer", length(starts), endian = "little")))
+    }
     integer64_text(readBin(cells, "double", length(starts), endian = "little"))
   }
   counts <- heads$counts
@@ -20,7 +23,9 @@ read_swm <- function(bytes, name, values) {
   first <- rep(heads$starts + 2 * width, counts)
   at <- first + width * rep(counts, counts) + if (fixed) 0 else 8 * within
   ids <- integers(heads$starts)
-  if (anyNA(ids) || anyDuplicated(ids)) refuse("lists a unit twice, or without an id. Write it again.")
+  if (anyNA(ids) || anyDuplicated(ids)) {
+    refuse("lists a unit twice, or without an id. Write it again.")
+  }
   links <- list(
     from = rep(ids, counts), to = integers(first + width * within),
     value = readBin(bytes[rep(at, each = 8) + 1:8], "double", length(at), endian = "little")
@@ -39,13 +44,16 @@ swm_records <- function(bytes, offset, width, fixed, refuse) {
   n <- count_at(offset)
   offset <- offset + 2 * width
   if (n < 1 || offset + 2 * width * n > size) {
-    refuse("declares ", counted(n, "unit"), ", but has only ", counted(size, "byte"), ". Write it again.")
+    refuse(
+      "declares ", counted(n, "unit"), ", but has only ", counted(size, "byte"), ". Write it again."
+    )
   }
   starts <- counts <- numeric(n)
   for (unit in seq_len(n)) {
     starts[unit] <- offset
     counts[unit] <- count <- count_at(offset + width)
-    offset <- offset + 2 * width + if (count > 0) width * count + 8 * (if (fixed) 1 else count) + 8 else 0
+    doubles <- if (count == 0) 0 else 1 + (if (fixed) 1 else count)
+    offset <- offset + width * (2 + count) + 8 * doubles
     if (offset > size) refuse("ends within unit ", unit, " of ", n, ". Write it again.")
   }
   if (offset < size) refuse("has more than its ", counted(n, "unit"), ". Write it again.")
@@ -61,7 +69,8 @@ read_dbf <- function(bytes, name, encoding) {
   length <- number(11:12)
   fields <- match(as.raw(13), bytes[32 * seq_len(start %/% 32) + 1]) - 1
   widths <- if (isTRUE(fields > 0)) as.integer(bytes[32 * seq_len(fields) + 17])
-  if (is.null(widths) || any(widths == 0) || sum(widths) + 1 != length || start + rows * length > length(bytes)) {
+  if (is.null(widths) || any(widths == 0) || sum(widths) + 1 != length ||
+        start + rows * length > length(bytes)) {
     refuse("has a header that does not agree with its size. Export it again, or save it as CSV.")
   }
   records <- matrix(bytes[start + seq_len(rows * length)], length)
@@ -80,6 +89,6 @@ read_dbf <- function(bytes, name, encoding) {
   }, character(length(kept)))
   list(
     cells = rbind(text_of(names), matrix(cells, ncol = fields)),
-    refuse = function(row, ...) if (row == 1) refuse(...) else refuse("has a row ", kept[row - 1], " that ", ...)
+    refuse = function(row, ...) refuse(if (row > 1) paste("has a row", kept[row - 1], "that "), ...)
   )
 }

@@ -1,7 +1,7 @@
 # Delimited lines as a character matrix of `cells`, with a function refuse(row, ...).
 read_cells <- function(lines) {
   separator <- find_separator(lines$text)
-  unclosed <- which(nchar(gsub("[^\"]+", "", lines$text, perl = TRUE)) %% 2 == 1)
+  unclosed <- grep("^(?:[^\"]*+\"[^\"]*+\")*+[^\"]*+\"", lines$text, perl = TRUE, useBytes = TRUE)
   if (length(unclosed) > 0) lines$refuse(unclosed[1], "has a quote that is not closed. Close it.")
   fields <- split_fields(lines$text, separator)
   line <- rep.int(seq_along(fields$counts), fields$counts)
@@ -24,9 +24,12 @@ read_cells <- function(lines) {
   cells[cbind(line[used] - skipped, column[used] + (short & line[used] == skipped + 1))] <-
     fields$words[used]
   occupied <- colSums(cells != "") > 0
-  if (sum(occupied) < 2) refuse(1, "has only one field. Separate fields by commas, semicolons or tabs.")
+  if (sum(occupied) < 2) {
+    refuse(1, "has only one field. Separate fields by commas, semicolons or tabs.")
+  }
   # An empty column of a square of numbers belongs to a unit that is nobody's neighbour.
-  bare <- nrow(cells) == ncol(cells) && nrow(cells) > 3 && sum(occupied) > 3 && !anyNA(parse_numbers(cells[cells != ""]))
+  bare <- nrow(cells) == ncol(cells) && nrow(cells) > 3 && sum(occupied) > 3 &&
+    !anyNA(parse_numbers(cells[cells != ""]))
   list(cells = cells[, occupied | bare, drop = FALSE], refuse = refuse)
 }
 
@@ -63,7 +66,8 @@ title_lines <- function(text, filled, reach, counts) {
   while (count < min(3, last - 1)) {
     own <- count + 1
     worded <- grepl("[[:alpha:]]{2}", text[own])
-    fits <- reach[own] %in% (reach[last] - 0:1) || (counts[own] %in% (counts[last] - 0:1) && reach[own] > reach[last])
+    fits <- reach[own] %in% (reach[last] - 0:1) ||
+      (counts[own] %in% (counts[last] - 0:1) && reach[own] > reach[last])
     if (!worded || (filled[own] > 1 && fits)) break
     count <- own
   }

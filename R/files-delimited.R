@@ -29,7 +29,8 @@ matrix_margins <- function(cells) {
   numbered <- length(labels) > 2 && identical(labels, cells[-1, 1]) &&
     isTRUE(all(diff(parse_numbers(labels)) == 1))
   # A blank corner is a zero if other cells of its row are blank too.
-  corner <- is.na(parse_numbers(cells[1, 1])) && (nzchar(cells[1, 1]) || all(nzchar(labels), nzchar(cells[-1, 1])))
+  corner <- is.na(parse_numbers(cells[1, 1])) &&
+    (nzchar(cells[1, 1]) || all(nzchar(labels), nzchar(cells[-1, 1])))
   labelled <- corner || numbered
   c(header = labelled, names = labelled)
 }

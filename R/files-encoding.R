@@ -10,7 +10,8 @@ decode_text <- function(bytes, name, encoding = NULL) {
   if (starts(0xEF, 0xBB, 0xBF)) bytes <- bytes[-(1:3)]
   if (any(bytes <= as.raw(8))) {
     abort(
-      "file", "\"", name, "\" is not plain text", if (!is.null(encoding)) paste(" in the encoding", encoding),
+      "file", "\"", name, "\" is not plain text",
+      if (!is.null(encoding)) paste(" in the encoding", encoding),
       ". Save it as GAL, GWT or CSV, or check `encoding`."
     )
   }
@@ -44,10 +45,13 @@ western_text <- function(text, name) {
   }
   lines <- iconv(lines, "CP1252", "UTF-8")
   letter <- "\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u00ff\u0152\u0153\u0160\u0161\u017d\u017e"
-  signs <- "\u00a0\u00a7\u00aa\u00ab\u00b0\u00b2\u00b7\u00ba\u00bb\u2013\u2014\u2019\u201c\u201d\u20ac"
+  signs <- "\u00a0\u00a7\u00aa\u00ab\u00b0\u00b2\u00b7\u00ba\u00bb\u2013\u2014\u2019-\u201d\u20ac"
   foreign <- sprintf("[^\t-~%s%s]|[%1$s]{3}|(?<![A-Za-z])[%1$s]{2}(?![A-Za-z])", letter, signs)
   wrong <- which(is.na(lines) | grepl(foreign, lines, perl = TRUE))
   if (length(wrong) > 0) refuse(wrong[1], "and does not read as Latin-1")
-  inform("encoding", "\"", name, "\" is not UTF-8, and is read as Latin-1. If it is not, give its `encoding`.")
+  inform(
+    "encoding", "\"", name,
+    "\" is not UTF-8, and is read as Latin-1. If it is not, give its `encoding`."
+  )
   paste(lines, collapse = "\n")
 }

@@ -3,7 +3,8 @@
 declared_count <- function(header) {
   named <- is.na(parse_numbers(header[2:3]))
   flagged <- header[1] == "0" || (header[1] == "1" && length(header) > 2 && named[2])
-  count <- if (length(header) > 1 && flagged) header[2] else if (length(header) <= 2 && named[1]) header[1]
+  count <- if (length(header) <= 2 && named[1]) header[1]
+  if (length(header) > 1 && flagged) count <- header[2]
   if (isTRUE(grepl("^[0-9]+$", count))) as.numeric(count) else NA
 }
 
@@ -109,7 +110,9 @@ read_gwt <- function(lines, values, ids, kernel = FALSE) {
     value = require_numbers(cells[3, ], refuse)
   )
   kernel <- kernel || sum(links$from == links$to & links$value > 0) == n
-  links <- valued_links(links, values, if (kernel || !is.null(own)) "weight" else "ignore", NA, refuse)
+  links <- valued_links(
+    links, values, if (kernel || !is.null(own)) "weight" else "ignore", NA, refuse
+  )
   if (!is.null(own)) ids <- own
   if (is.null(ids)) ids <- edge_ids(links, if (supports_units(ncol(cells), n)) n)
   if (length(ids) != n) {

@@ -6,12 +6,16 @@ read_stata <- function(lines, values) {
   n <- declared_units(fields, lines)
   counts <- fields$counts[-1] - 1
   if (length(counts) != n) {
-    lines$refuse(1, "declares ", counted(n, "unit"), ", but ", length(counts), " follow. Correct it.")
+    lines$refuse(
+      1, "declares ", counted(n, "unit"), ", but ", length(counts), " follow. Correct it."
+    )
   }
   heads <- cumsum(fields$counts)[seq_len(n)] + 1
   ids <- fields$words[heads]
   repeated <- anyDuplicated(ids)
-  if (repeated > 0) lines$refuse(repeated + 1, "lists unit ", listing(ids[repeated]), " again. Keep one.")
+  if (repeated > 0) {
+    lines$refuse(repeated + 1, "lists unit ", listing(ids[repeated]), " again. Keep one.")
+  }
   words <- fields$words[sequence(counts, heads + 1)]
   refuse <- function(word, ...) lines$refuse(rep.int(seq_len(n), counts)[word] + 1, ...)
   if (any(counts == n) && mean(counts == n) > 0.5) {
@@ -25,13 +29,19 @@ read_stata <- function(lines, values) {
 
 read_matrix_market <- function(lines, values) {
   banner <- paste(tolower(split_words(lines$text[1])$words[-1]), collapse = " ")
-  pattern <- "^matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric|skew-symmetric)$"
+  fields <- "(real|double|integer|pattern)"
+  pattern <- paste("^matrix (coordinate|array)", fields, "(general|symmetric|skew-symmetric)$")
   if (!grepl(pattern, banner) || startsWith(banner, "matrix array pattern")) {
-    lines$refuse(1, "must describe a real MatrixMarket matrix, but says ", listing(banner, "\""), ". Correct it.")
+    lines$refuse(
+      1, "must describe a real MatrixMarket matrix, but says ", listing(banner, "\""),
+      ". Correct it."
+    )
   }
   kind <- strsplit(banner, " ", fixed = TRUE)[[1]]
   used <- which(!grepl("^\\s*%", lines$text))
-  if (length(used) < 2) lines$refuse(length(lines$text), "ends the file before any entry. Export it again.")
+  if (length(used) < 2) {
+    lines$refuse(length(lines$text), "ends the file before any entry. Export it again.")
+  }
   refuse <- function(entry, ...) lines$refuse(used[entry + 1], ...)
   fields <- split_words(lines$text[used])
   size <- parse_numbers(fields$words[seq_len(fields$counts[1])])
@@ -59,11 +69,16 @@ read_matrix_market <- function(lines, values) {
 
 check_market_size <- function(size, entries, kind, refuse) {
   array <- kind[2] == "array"
-  if (length(size) != 3 - array || anyNA(size) || size[1] != size[2] || size[1] < 1 || size[1] %% 1 != 0) {
+  if (length(size) != 3 - array || anyNA(size) || size[1] != size[2] || size[1] < 1 ||
+        size[1] %% 1 != 0) {
     refuse(0, "must give the size of a square MatrixMarket matrix. Correct it.")
   }
   n <- size[1]
-  declared <- if (array) switch(kind[4], general = n^2, symmetric = n * (n + 1) / 2, n * (n - 1) / 2) else size[3]
+  declared <- if (array) {
+    switch(kind[4], general = n^2, symmetric = n * (n + 1) / 2, n * (n - 1) / 2)
+  } else {
+    size[3]
+  }
   if (declared != entries || !supports_units(entries, n)) {
     refuse(
       0, "declares ", counted(n, "unit"), " and ", with_commas(declared), " entries, but ",

@@ -8,12 +8,15 @@ parse_numbers <- function(text) {
   replace(values, is.infinite(values), NA)
 }
 
-# The numbers if `decimal` is the only decimal mark, and the other mark, a space or an apostrophe may
-# part thousands.
+# The numbers if `decimal` is the only decimal mark, and the other mark, a space or an apostrophe
+# may part thousands.
 parse_grouped <- function(text, decimal) {
   other <- if (decimal == ".") "," else "."
   marks <- paste0("[", other, " '\u00a0\u202f\u2019]")
-  grouped <- grepl(paste0("^[-+]?[1-9][0-9]{0,2}(", marks, "[0-9]{3})+([", decimal, "][0-9]*)?$"), text, perl = TRUE)
+  grouped <- grepl(
+    paste0("^[-+]?[1-9][0-9]{0,2}(", marks, "[0-9]{3})+([", decimal, "][0-9]*)?$"), text,
+    perl = TRUE
+  )
   text[grouped] <- gsub(marks, "", text[grouped], perl = TRUE)
   replace(parse_numbers(text), grepl(other, text, fixed = TRUE), NA)
 }
@@ -24,7 +27,9 @@ require_numbers <- function(text, refuse) {
   commas <- grepl(",", text, fixed = TRUE)
   if (!anyNA(values) && !any(commas)) return(values)
   readings <- Filter(Negate(anyNA), lapply(c(".", ","), parse_grouped, text = text))
-  if (length(unique(readings)) == 1 || (length(readings) == 2 && !any(commas))) return(readings[[1]])
+  if (length(unique(readings)) == 1 || (length(readings) == 2 && !any(commas))) {
+    return(readings[[1]])
+  }
   wrong <- which(is.na(values))[1]
   if (!is.na(wrong) && length(readings) == 0) {
     refuse(

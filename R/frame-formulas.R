@@ -42,7 +42,8 @@ terms_of <- function(formula, data, name) {
   is_bar <- function(variable) is.call(variable) && identical(variable[[1]], as.name("|"))
   if (any(vapply(used_in(terms), is_bar, logical(1)))) {
     abort(
-      "argument", "`", name, "` has a `|`, but a formula here has one part, with no instruments or ",
+      "argument", "`", name,
+      "` has a `|`, but a formula here has one part, with no instruments or ",
       "group effects after a bar. Use factor() for groups, `durbin` for lags, or I(a | b) for a ",
       "logical OR."
     )

@@ -35,11 +35,15 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
 }
 
 # The variables for new data, with the fit's bases and factor levels.
-new_variables <- function(frame, newdata, terms = stats::delete.response(frame$design$formulas$all)) {
+new_variables <- function(frame, newdata,
+                          terms = stats::delete.response(frame$design$formulas$all)) {
   for (name in intersect(all.vars(terms), names(newdata))) {
     units <- c(unit_of(frame$data[[name]]), unit_of(newdata[[name]]))
     if (all(nzchar(units)) && units[1] != units[2]) {
-      abort("data", "`", name, "` was in ", units[1], " in the fit, but is in ", units[2], ". Convert it.")
+      abort(
+        "data", "`", name, "` was in ", units[1], " in the fit, but is in ", units[2],
+        ". Convert it."
+      )
     }
   }
   absent <- setdiff(intersect(all.vars(terms), names(frame$data)), names(newdata))
@@ -78,7 +82,9 @@ like_fitted <- function(values, fitted, name) {
 # The row of `table` for each unit of the fit, if it has those rows or all of the fit's data.
 own_rows <- function(frame, table, name) {
   data <- plain_data(frame$data)
-  if (nrow(table) == length(frame$rows)) return(rows_like(table, data[frame$rows, , drop = FALSE], name))
+  if (nrow(table) == length(frame$rows)) {
+    return(rows_like(table, data[frame$rows, , drop = FALSE], name))
+  }
   if (nrow(table) == nrow(data)) rows_like(table, data, name)[frame$rows]
 }
 
@@ -129,12 +135,10 @@ wider_units <- function(fit, newdata, complete, weights, error_weights) {
   if (!is.null(error_weights)) {
     second <- as_weights(error_weights)
     if (any(dim(second) != dim(weights))) refuse_argument("W_error", "as large as `W`", second)
-    if (has_labels(weights) && has_labels(second)) {
-      units_there <- locate_ids(weights$ids[units], second$ids, "`W`", "Give both the same ids.", "`W_error`")
-    } else {
-      units_there <- units
+    there <- if (has_labels(weights) && has_labels(second)) {
+      locate_ids(weights$ids[units], second$ids, "`W`", "Give both the same ids.", "`W_error`")
     }
-    m <- select_units(second, units_there)$matrix
+    m <- select_units(second, if (is.null(there)) units else there)$matrix
   }
   list(
     w = w, m = m, rows = complete, old_rows = old_rows, observed = match(places$old, units),

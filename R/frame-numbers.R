@@ -24,6 +24,7 @@ integer64_text <- function(values) {
 # Plain doubles from integer64 or from numbers with units. Anything else is left as it is.
 plain_numbers <- function(values) {
   if (inherits(values, "units")) return(structure(unclass(values), units = NULL))
+  if (inherits(values, "ts")) return(structure(unclass(values), tsp = NULL))
   if (!inherits(values, "integer64")) return(values)
   halves <- integer64_halves(values)
   structure(2^32 * halves$high + halves$low, dim = dim(values), dimnames = dimnames(values))

@@ -61,8 +61,8 @@ warn_reordered <- function(data, weights, name, table, labels = NULL) {
   } else if (isFALSE(by_names)) {
     paste0(
       "The row names of ", table, " are the ids of ", name, " in another order. If it was built ",
-      "from the rows as they are sorted now, nothing is needed. If the names are its ids, put ",
-      "them in a column and give its name as `id`."
+      "from the rows as they are sorted now, nothing is needed. If the names are its ids, match ",
+      "by them with `id`, which for a data frame names a column that holds them."
     )
   }
   if (!is.null(problem)) warn("order", "Rows are matched to units by position. ", problem)
@@ -75,17 +75,28 @@ compare_order <- function(values, known) {
   values <- exact_integers(values)
   at <- thinned(length(values), 200)
   if (anyNA(values[at]) || anyDuplicated(values[at])) return(NA)
-  if (is.double(known)) {
-    values <- if (is.numeric(values)) as.vector(plain_numbers(values))
-    if (is.null(values) || !values[1] %in% known) return(NA)
-    found <- match(values, known)
+  found <- if (is.double(known)) {
+    places_of_numbers(values, known)
   } else {
-    if (is.double(values) && any(unclass(values[at]) %% 1 != 0, na.rm = TRUE)) return(NA)
-    if (length(values) > 1e4 && all(as_ids(values[at]) == known[at])) return(TRUE)
-    found <- match_ids(as_ids(values), known)
+    places_of_ids(values, known, at)
   }
-  if (anyNA(found) || !identical(sort(found), sort(match(known, known)))) return(NA)
-  identical(found, match(known, known))
+  if (anyNA(found)) return(NA)
+  if (identical(found, seq_along(known))) return(TRUE)
+  own <- match(known, known)
+  if (identical(sort(found), sort(own))) identical(found, own) else NA
+}
+
+places_of_numbers <- function(values, known) {
+  if (!is.numeric(values)) return(NA)
+  values <- as.vector(plain_numbers(values))
+  if (identical(values, known)) return(seq_along(known))
+  if (any(known == values[1], na.rm = TRUE)) match(values, known) else NA
+}
+
+places_of_ids <- function(values, known, at) {
+  if (is.double(values) && any(unclass(values[at]) %% 1 != 0, na.rm = TRUE)) return(NA)
+  if (length(values) > 1e4 && identical(as_ids(values[at]), known[at])) return(seq_along(known))
+  match_ids(as_ids(values), known)
 }
 
 # The same for the coordinates of the units, against the columns or the geometry of the data.

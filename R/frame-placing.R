@@ -1,36 +1,48 @@
 # Where the rows of the fit (`old`) and of `newdata` (`new`) are among the units of other weights.
-# Labels are matched. Positions are relied on only where the links among the fit's rows confirm them.
+# Labels are matched. Positions are relied on only where the links among the fit's rows confirm
+# them.
 place_units <- function(frame, newdata, weights) {
   ids <- weights$ids
-  labelled <- has_labels(weights)
   old <- match_ids(frame$weights$ids, ids)
-  if (isTRUE(frame$id %in% names(newdata))) {
-    new <- id_column(newdata, frame$id, "`newdata`")
-    new <- locate_ids(new, ids, "`newdata`", "Pass a `W` over the old and the new units.")
-    if (labelled || all(is.na(old)) || link_agreement(frame, weights, old) > 0.5) {
-      return(list(old = old, new = new))
-    }
-    refuse_placing("The ids of `W` only count its units, and do not agree with `", frame$id, "`.")
+  if (isTRUE(frame$id %in% names(newdata))) return(place_by_id(frame, newdata, weights, old))
+  readings <- named_readings(frame, newdata, ids, old)
+  if (length(readings) > 0 && has_labels(weights) && is.character(attr(newdata, "row.names"))) {
+    return(readings[[1 + anyNA(old)]])
   }
-  named <- if (.row_names_info(newdata) > 0) match_ids(rownames(newdata), ids)
-  if (anyNA(named) || anyDuplicated(named)) named <- NULL
-  by_name <- match_ids(rownames(frame$model), ids)
-  if (labelled && !is.null(named) && !is.integer(attr(newdata, "row.names"))) {
-    return(list(old = if (anyNA(old)) by_name else old, new = named))
+  whole <- nrow(newdata) == length(ids)
+  others <- if (whole) {
+    whole_readings(frame, newdata, old)
+  } else {
+    part_readings(frame, newdata, old, length(ids))
   }
-  readings <- c(
-    if (!is.null(named)) {
-      list("by their row names" = list(old = old, new = named), "by their row names" = list(old = by_name, new = named))
-    },
-    if (nrow(newdata) == length(ids)) whole_readings(frame, newdata, old) else part_readings(frame, newdata, old, length(ids))
-  )
-  chosen <- confirmed_reading(readings, frame, newdata, weights)
+  chosen <- confirmed_reading(c(readings, others), frame, newdata, weights)
   if (!is.null(chosen)) return(chosen)
-  if (nrow(newdata) == length(ids)) return(other_weights(frame, newdata, weights))
+  if (whole) return(other_weights(frame, newdata, weights))
   refuse_placing(
     "`W` has ", counted(length(ids), "unit"), ", and neither row names nor positions put the ",
     counted(length(old), "row"), " of the fit where they have their links and leave room for the ",
     nrow(newdata), " of `newdata`."
+  )
+}
+
+place_by_id <- function(frame, newdata, weights, old) {
+  new <- id_column(newdata, frame$id, "`newdata`")
+  new <- locate_ids(new, weights$ids, "`newdata`", "Pass a `W` over the old and the new units.")
+  same_count <- length(weights$ids) == length(old)
+  if (!has_labels(weights) && !same_count && !all(is.na(old)) &&
+        link_agreement(frame, weights, old) < 0.6) {
+    refuse_placing("The ids of `W` only count its units, and do not agree with `", frame$id, "`.")
+  }
+  list(old = old, new = new)
+}
+
+# A reading is one way to place the rows. In these, the row names of `newdata` are ids.
+named_readings <- function(frame, newdata, ids, old) {
+  new <- if (.row_names_info(newdata) > 0) match_ids(rownames(newdata), ids)
+  if (is.null(new) || anyNA(new) || anyDuplicated(new)) return(NULL)
+  olds <- list(old, match_ids(rownames(frame$model), ids))
+  stats::setNames(
+    lapply(olds, function(old) list(old = old, new = new)), rep("by their row names", 2)
   )
 }
 
@@ -52,35 +64,39 @@ whole_readings <- function(frame, newdata, old) {
 
 # `newdata` has other units: rows of the fit's data that it left out, or the rest in their order.
 part_readings <- function(frame, newdata, old, n) {
-  rest <- function(old) {
-    if (!anyNA(old) && length(old) + nrow(newdata) == n) {
-      list(old = old, new = setdiff(seq_len(n), old), assumed = is.unsorted(c(old, n - nrow(newdata) + 1)))
-    }
+  # Only the user knows the order of units that lie among the fit's.
+  rest <- function(old, assumed = FALSE) {
+    if (anyNA(old) || length(old) + nrow(newdata) != n) return(NULL)
+    list(old = old, new = setdiff(seq_len(n), old), assumed = assumed)
   }
   stacked <- list(
-    "as the last units" = rest(seq_along(old)),
-    "as the first units" = rest(nrow(newdata) + seq_along(old))
+    "as the last units" = rest(seq_along(old), nrow(frame$data) == n),
+    "as the first units" = rest(nrow(newdata) + seq_along(old), nrow(frame$data) == n)
   )
-  if (!is.null(stacked[[2]])) stacked[[2]]$assumed <- FALSE
-  known <- if (is.null(frame$id) && nrow(frame$data) == n) match_rows(newdata, plain_data(frame$data))
+  known <- if (is.null(frame$id) && nrow(frame$data) == n) {
+    match_rows(newdata, plain_data(frame$data))
+  }
   c(
     if (length(known) > 0 && !anyNA(known)) list("by their values" = list(old = old, new = known)),
-    stacked, list("as the remaining units in order" = rest(old))
+    stacked, list("as the remaining units in order" = rest(old, TRUE))
   )
 }
 
 # The row of `table` that has the same values as each row of `rows`, where only one does.
 match_rows <- function(rows, table) {
-  shared <- Filter(function(name) is.atomic(table[[name]]) && is.null(dim(table[[name]])), intersect(names(rows), names(table)))
-  codes <- list(rep(1, nrow(rows)), rep(1, nrow(table)))
-  for (name in shared) {
-    values <- lapply(list(rows[[name]], table[[name]]), function(column) as.vector(plain_numbers(column)))
+  own <- rep(1, nrow(rows))
+  codes <- rep(1, nrow(table))
+  for (name in intersect(names(rows), names(table))) {
+    if (!is.atomic(table[[name]]) || !is.null(dim(table[[name]]))) next
+    known <- as.vector(plain_numbers(table[[name]]))
+    found <- match(as.vector(plain_numbers(rows[[name]])), known)
     # A column that was changed or blanked, as the response often is, says nothing.
-    if (!all(values[[1]] %in% values[[2]])) next
-    codes <- Map(function(code, own) complex(real = code, imaginary = match(own, values[[2]])), codes, values)
-    codes <- lapply(codes, match, codes[[2]])
+    if (anyNA(found)) next
+    keys <- codes * (nrow(table) + 1) + match(known, known)
+    own <- match(own * (nrow(table) + 1) + found, keys)
+    codes <- match(keys, keys)
   }
-  match(codes[[1]], replace(codes[[2]], codes[[2]] %in% codes[[2]][duplicated(codes[[2]])], NA), incomparables = NA)
+  replace(own, own %in% codes[duplicated(codes)], NA)
 }
 
 # The reading that the links confirm best, or NULL. If several do, they must agree.
@@ -100,12 +116,14 @@ confirmed_reading <- function(readings, frame, newdata, weights) {
   certain <- nrow(frame$data) == length(weights$ids) || has_labels(weights)
   if (!certain && length(unique(lapply(readings, function(r) as.integer(r$new)))) > 1) {
     refuse_placing(
-      "The rows of `newdata` could be placed in `W` ", paste(unique(names(readings))[1:2], collapse = " or "), "."
+      "The rows of `newdata` could be placed in `W` ",
+      paste(unique(names(readings))[1:2], collapse = " or "), "."
     )
   }
   if (isTRUE(readings[[1]]$assumed) && nrow(newdata) > 1) {
     warn(
-      "order", "The rows of `newdata` are taken to be units ", listing(weights$ids[readings[[1]]$new]),
+      "order", "The rows of `newdata` are taken to be units ",
+      listing(weights$ids[readings[[1]]$new]),
       " of `W`, in that order. To have them matched, keep their row names, or fit with `id`."
     )
   }

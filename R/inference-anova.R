@@ -133,7 +133,8 @@ term_tests <- function(fit, marginal = FALSE) {
   tests <- vapply(seq_along(terms), function(term) {
     contains <- vapply(variables, function(other) all(variables[[term]] %in% other), logical(1))
     higher <- if (marginal) unlist(terms[setdiff(which(contains), term)])
-    wald_statistic(fit, c(terms[[term]], higher)) - if (is.null(higher)) 0 else wald_statistic(fit, higher)
+    together <- wald_statistic(fit, c(terms[[term]], higher))
+    if (is.null(higher)) together else together - wald_statistic(fit, higher)
   }, numeric(2))
   table <- chi_squared_columns(tests[1, ], tests[2, ])
   rownames(table) <- names(terms)

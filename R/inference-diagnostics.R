@@ -79,7 +79,9 @@ lm_frame <- function(fit, weights, id) {
 
 weights_for_lm <- function(weights, fit, model, id) {
   n <- length(weights$ids)
-  data <- tryCatch(plain_data(eval(fit$call$data, environment(stats::terms(fit))), n), error = identity)
+  data <- tryCatch(
+    plain_data(eval(fit$call$data, environment(stats::terms(fit))), n), error = identity
+  )
   rows <- if (is.data.frame(data)) match(rownames(model), rownames(data))
   if (is.null(rows) || anyNA(rows)) {
     data <- model

@@ -20,9 +20,9 @@
 #' @param fit A fit from [sar_nonlinear()].
 #' @param statistic A string: `"spline"` or `"yatchew"`.
 #' @param B A whole number: how many replicates. With `"yatchew"`, 0 gives the normal p-value.
-#' @param bootstrap A string. `"wild"` gives each unit's residual a random sign, which holds the size
-#'   under unequal variances. `"null"` also scales it up for its leverage. `"residual"` draws errors
-#'   from the residuals with replacement.
+#' @param bootstrap A string. `"wild"` gives each unit's residual a random sign, which holds the
+#'   size under unequal variances. `"null"` also scales it up for its leverage. `"residual"` draws
+#'   errors from the residuals with replacement.
 #' @param cl A cluster from [parallel::makeCluster()] whose nodes have this package, or `NULL`. For
 #'   a given seed the result is the same with any cluster or number of threads.
 #' @return An `htest` of class `semisar_test`, whose `replicates` is the numeric vector of bootstrap

@@ -42,9 +42,15 @@ vif.semisar_fit <- function(mod, ...) {
   if (length(groups) < 2) abort("argument", "Variance inflation needs two terms or more. Add one.")
   r <- stats::cor(frame$x[, used])
   log_det <- function(at) as.numeric(determinant(r[at, at, drop = FALSE])$modulus)
-  factors <- exp(vapply(groups, function(at) log_det(at) + log_det(-at), numeric(1)) - log_det(TRUE))
+  factors <- exp(
+    vapply(groups, function(at) log_det(at) + log_det(-at), numeric(1)) - log_det(TRUE)
+  )
   df <- lengths(groups)
-  if (all(df == 1)) factors else cbind(GVIF = factors, Df = df, "GVIF^(1/(2*Df))" = factors^(0.5 / df))
+  if (all(df == 1)) {
+    factors
+  } else {
+    cbind(GVIF = factors, Df = df, "GVIF^(1/(2*Df))" = factors^(0.5 / df))
+  }
 }
 
 # A fixed rho has a value and no variance.
@@ -60,7 +66,9 @@ linearHypothesis.semisar_fit <- function(model, hypothesis.matrix, ...) {
 waldtest.semisar_fit <- function(object, ..., vcov = NULL) {
   for (other in Filter(function(x) inherits(x, "semisar_fit"), list(...))) {
     if (!share_weights(list(object, other))) {
-      abort("argument", "The fits have different weights, so neither contains the other. Use AIC().")
+      abort(
+        "argument", "The fits have different weights, so neither contains the other. Use AIC()."
+      )
     }
   }
   if (is.null(vcov)) vcov <- function(fit) stats::vcov(fit, complete = FALSE)
@@ -95,10 +103,13 @@ foreign_arguments <- local({
     "There is nothing to tune, so leave it out." =
       c("tol.solve", "control", "trs", "tr", "evalues", "interval", "quiet"),
     "Spatial weights go in `W`, and case weights are not offered." = "weights",
-    "Panels are not offered. Pass the rows of one period." = c("time", "index", "effect", "effects"),
+    "Panels are not offered. Pass the rows of one period." = c(
+      "time", "index", "effect", "effects"
+    ),
     "Endogenous regressors besides W y are not offered." = c("endog", "instruments"),
     "Write offset() in the formula." = "offset",
-    "Use `se = \"simulation\"` and `draws`." = "R", "Use `orders`." = "Q", "Use `type`." = "pred.type"
+    "Use `se = \"simulation\"` and `draws`." = "R", "Use `orders`." = "Q",
+    "Use `type`." = "pred.type"
   )
   stats::setNames(rep(names(remedies), lengths(remedies)), unlist(remedies))
 })

@@ -49,7 +49,9 @@
 #' @export
 smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95, simultaneous = FALSE) {
   smooths <- ask_parts(check_fit(fit, maker = "sar_nonlinear() or sar_varying()"), part_smooth)
-  if (length(smooths) == 0) refuse_argument("fit", "a fit from sar_nonlinear() or sar_varying()", fit)
+  if (length(smooths) == 0) {
+    refuse_argument("fit", "a fit from sar_nonlinear() or sar_varying()", fit)
+  }
   tables <- lapply(unname(smooths), smooth_table, at, check_flag(derivative))
   with_bands(do.call(rbind, tables), level, check_flag(simultaneous))
 }

@@ -23,16 +23,16 @@
 #' @section Other packages:
 #' `car::Anova()` gives Wald tests of type II or III, each term with its Durbin lag. `car::vif()` is
 #' that of the regressors and their lags. `car::linearHypothesis()` and lmtest's `waldtest()`,
-#' `lrtest()` and `coeftest()` use the fit's own estimates. `lmtest::bptest()` and its kin would test
-#' least squares, and so refuse; see [spatial_tests()].
+#' `lrtest()` and `coeftest()` use the fit's own estimates. `lmtest::bptest()` and its kin would
+#' test least squares, and so refuse; see [spatial_tests()].
 #'
 #' @param object,x,formula A fit.
 #' @param parm Names or positions of coefficients. By default all.
 #' @param level A number: the confidence level.
 #' @param digits A whole number: significant digits to print.
 #' @param complete A flag: keep the rows and columns of coefficients that are `NA`?
-#' @param data A data frame to use in place of the fit's. With Durbin terms, `model.matrix()` needs a
-#'   row for each unit of the fit. Incomplete rows are left out.
+#' @param data A data frame to use in place of the fit's. With Durbin terms, `model.matrix()` needs
+#'   a row for each unit of the fit. Incomplete rows are left out.
 #' @param ... Not used.
 #' @return `summary()` returns a list whose `coefficients` is a matrix of estimates, standard
 #'   errors, statistics and p-values, and whose `tests` is a data frame like that of

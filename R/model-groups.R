@@ -13,7 +13,9 @@ sar_nonlinear_by <- function(formula, data, W, by, ...) {
   given <- rlang::enquos0(...)[["subset"]]
   chosen <- subset_rows(list(subset = given, formula = formula), plain, nrow(groups))
   # The user's own subset is taken out of the dots unevaluated.
-  fit_rows <- function(.rows, ..., subset) sar_nonlinear(formula, data, weights, ..., subset = .rows)
+  fit_rows <- function(.rows, ..., subset) {
+    sar_nonlinear(formula, data, weights, ..., subset = .rows)
+  }
   fit_group <- function(level) {
     rows <- intersect(chosen, which(as.character(groups[[1]]) == level))
     call$subset <- if (is.null(given)) bquote(as.character(.(variable)) == .(level)) else rows

@@ -11,11 +11,12 @@
 #'
 #' @section Maximum likelihood:
 #' `estimator = "ml"` is our own. It maximises
-#' \deqn{-\frac{n}{2} \log(e'e / n) + \log|I - diag(f'(Wy)) W|} over natural cubic splines with knots
-#' at quantiles of \eqn{Wy}, the outer two at 1% and 99%. The bases have 4, 6, 8, 11, 14, 18 or 24
-#' coefficients besides the intercept, and beyond the first, at least 12 rows for each. The one taken
-#' is the next after the best by BIC, counting the linear SAR as the smallest, so that its bias is
-#' small beside its noise. `summary()` and `anova()` give the likelihood ratio test against [sar()].
+#' \deqn{-\frac{n}{2} \log(e'e / n) + \log|I - diag(f'(Wy)) W|} over natural cubic splines with
+#' knots at quantiles of \eqn{Wy}, the outer two at 1% and 99%. The bases have 4, 6, 8, 11, 14, 18
+#' or 24 coefficients besides the intercept, and beyond the first, at least 12 rows for each. The
+#' one taken is the next after the best by BIC, counting the linear SAR as the smallest, so that its
+#' bias is small beside its noise. `summary()` and `anova()` give the likelihood ratio test against
+#' [sar()].
 #'
 #' The default covariance, `se = "robust"`, is a sandwich that allows for any independent errors;
 #' `"observed"` inverts the information. The estimate and the likelihood ratio test assume normal
@@ -62,8 +63,8 @@
 #'   efficient, and need more data for \eqn{f} to cancel.
 #' @param control_function A flag. `FALSE` skips the first step and treats \eqn{Wy} as exogenous.
 #' @param smoother A string: `"spline"` or `"kernel"`.
-#' @param se A string: `"corrected"` or `"yatchew"` for differencing, and `"robust"` (the default) or
-#'   `"observed"` for maximum likelihood.
+#' @param se A string: `"corrected"` or `"yatchew"` for differencing, and `"robust"` (the default)
+#'   or `"observed"` for maximum likelihood.
 #' @param estimator A string: `"differencing"` or `"ml"`.
 #' @param by A one-sided formula that names the grouping variable, such as `~ state`. Links between
 #'   groups are dropped. A group that cannot be fitted is skipped with a warning.

@@ -13,7 +13,9 @@ se_choices <- list(
 check_se <- function(se, estimator) {
   choices <- se_choices[[estimator]]
   if (identical(se, "robust") && estimator == "ml") {
-    abort("argument", "Unequal variances bias maximum likelihood too. Use `estimator = \"robust\"`.")
+    abort(
+      "argument", "Unequal variances bias maximum likelihood too. Use `estimator = \"robust\"`."
+    )
   }
   if (is.null(se)) choices[1] else check_choice(se, choices, when = " for this estimator")
 }

@@ -1,14 +1,14 @@
 #' Spatial lag and spatial Durbin models
 #'
 #' `sar()` fits \deqn{y = \rho W y + X \beta + W X \theta + e} by maximum likelihood, the
-#' recentred score or two-stage least squares; `vignette("estimators")` says which to use. The Durbin
-#' terms \eqn{W X \theta} are optional; `sdm()` includes them by default.
+#' recentred score or two-stage least squares; `vignette("estimators")` says which to use. The
+#' Durbin terms \eqn{W X \theta} are optional; `sdm()` includes them by default.
 #' Read the effects of the regressors from [impacts()], not from the coefficients.
 #'
 #' @section Data and weights:
-#' Row i of `data` is unit i of `W`, unless `id` matches them. Without `id` there is a warning if the
-#' row names, a column or the geometry of `data` show the units of `W` in another order. Columns of
-#' integer64 or with units count as plain numbers, and `.` leaves out geometry and other lists.
+#' Row i of `data` is unit i of `W`, unless `id` matches them. Without `id` there is a warning if
+#' the row names, a column or the geometry of `data` show the units of `W` in another order. Columns
+#' of integer64 or with units count as plain numbers, and `.` leaves out geometry and other lists.
 #'
 #' Units with missing values or outside
 #' `subset` are removed from `W`, which is then normalised again in its own style. A unit without
@@ -16,8 +16,8 @@
 #' side, before the spatial feedback.
 #'
 #' If the rows of `W` have unequal sums, as with islands or binary weights, \eqn{\rho} changes when
-#' a constant is added to the response, or when a logged response changes its unit. `row_sums = TRUE`
-#' ends that.
+#' a constant is added to the response, or when a logged response changes its unit. `row_sums =
+#' TRUE` ends that.
 #'
 #' @section Log-determinant:
 #' The likelihood needs \eqn{\log|I - \rho W|}. `"eigen"` (Ord 1975; at most 10,000 units) and
@@ -29,9 +29,9 @@
 #'
 #' @section The robust estimator:
 #' Maximum likelihood centres its score by one number, \eqn{tr(G) / n} with
-#' \eqn{G = W (I - \rho W)^{-1}}. That fails when the errors have unequal variances, or when a smooth
-#' term absorbs part of the spatial pattern. `estimator = "robust"` centres each unit by its own.
-#' With \eqn{R} the matrix that gives the residuals \eqn{e} from \eqn{y - \rho Wy}, it solves
+#' \eqn{G = W (I - \rho W)^{-1}}. That fails when the errors have unequal variances, or when a
+#' smooth term absorbs part of the spatial pattern. `estimator = "robust"` centres each unit by its
+#' own. With \eqn{R} the matrix that gives the residuals \eqn{e} from \eqn{y - \rho Wy}, it solves
 #' \deqn{e'RWy = \sum_i d_i e_i^2, \quad d = diag(R'RG) / diag(RR'),}
 #' and takes the first root from the maximum of the likelihood. If there is none, it stops with an
 #' error. The idea is that of Liu and Yang (2015), whose own form changes with the origin of y.

@@ -13,8 +13,8 @@
 #' and the impacts are our own derivation.
 #'
 #' An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
-#' pattern and biases its likelihood estimate down. `estimator = "robust"` mends that, and allows for
-#' unequal variances. It uses the bandwidth of the likelihood fit; see [sar()] for the method.
+#' pattern and biases its likelihood estimate down. `estimator = "robust"` mends that, and allows
+#' for unequal variances. It uses the bandwidth of the likelihood fit; see [sar()] for the method.
 #'
 #' @section Bandwidth and thin windows:
 #' `"cv"` minimises the leave-one-out squared error over the central 95% of the index, with
@@ -79,7 +79,8 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
   absorbed <- kernel_part(frame, kernel, bandwidth, rule)
   if (rule == "given") check_bandwidth(absorbed, frame)
   estimator_fit(
-    model, core_problem(frame, frame$weights$matrix, rho = rho, logdet = logdet, absorbed = absorbed)
+    model,
+    core_problem(frame, frame$weights$matrix, rho = rho, logdet = logdet, absorbed = absorbed)
   )
 }
 

@@ -30,10 +30,14 @@ estimator_fit.gmm <- function(model, problem, ...) {
 }
 
 moment_fit <- function(model, problem, result) {
-  weights <- Filter(Negate(is.null), list(rho = problem$lag_weights, lambda = problem$error_weights))
+  weights <- Filter(
+    Negate(is.null), list(rho = problem$lag_weights, lambda = problem$error_weights)
+  )
   spatial <- stats::setNames(result$parameters[seq_along(weights)], names(weights))
   for (name in names(spatial)) {
-    warn_near_bound(name, spatial[[name]], core(cpp_admissible_near(weights[[name]], spatial[[name]])))
+    warn_near_bound(
+      name, spatial[[name]], core(cpp_admissible_near(weights[[name]], spatial[[name]]))
+    )
   }
   warn_weak_instruments(result$first_stage)
   estimates <- result$parameters[-seq_along(spatial)]

@@ -50,7 +50,10 @@ part_summary.curve <- function(fit, role) {
   list(advice = if (describe_style(fit$frame$weights) == style_labels[["row"]]) {
     advise(fit, reason, row_sums = TRUE)
   } else {
-    advise(fit, reason, W = call("as_weights", if (is.language(fit$call$W)) fit$call$W else quote(W), "row"))
+    advise(
+      fit, reason,
+      W = call("as_weights", if (is.language(fit$call$W)) fit$call$W else quote(W), "row")
+    )
   })
 }
 

@@ -1,10 +1,14 @@
 # The feedback rho W y, where rho is zero in a model without it, beside any spatial error.
 
 #' @export
-feedback_solve.linear <- function(fit, w, shocks) solve_lag(w, spatial_parameter(fit, "rho"), shocks)
+feedback_solve.linear <- function(fit, w, shocks) {
+  solve_lag(w, spatial_parameter(fit, "rho"), shocks)
+}
 
 #' @export
-feedback_system.linear <- function(fit, w, y = NULL) list(w = w, rho = spatial_parameter(fit, "rho"))
+feedback_system.linear <- function(fit, w, y = NULL) {
+  list(w = w, rho = spatial_parameter(fit, "rho"))
+}
 
 #' @export
 feedback_multipliers.linear <- function(fit, highest) {

@@ -50,7 +50,9 @@ part_summary.kernel <- function(fit, role) {
   list(
     data = if (fit$widened > 0) paste(counted(fit$widened, "thin window"), "widened"),
     advice = if (fit$bandwidth > diff(range(fit$frame$index))) {
-      advise(fit, "The bandwidth exceeds the index, so curves are nearly lines.", bandwidth = "rule")
+      advise(
+        fit, "The bandwidth exceeds the index, so curves are nearly lines.", bandwidth = "rule"
+      )
     }
   )
 }
@@ -116,7 +118,8 @@ error_variances <- function(fit) {
 }
 
 # The impacts of a varying term are weighted means of a(u) over the units. The noise in those
-# and that in rho and b are uncorrelated to first order, since these come from what smoothing leaves.
+# and that in rho and b are uncorrelated to first order, since these come from what smoothing
+# leaves.
 varying_impacts <- function(fit, effects, multipliers, layout, level) {
   weights <- unit_multipliers(fit, multipliers$powers, layout)
   functions <- varying_coefficients(fit)

@@ -1,16 +1,16 @@
 #' Spatial weights from polygons or a grid
 #'
-#' `weights_contiguity()` links polygons whose boundaries touch, cross or come within `snap`, whether
-#' or not they share a vertex. It needs the sf package, and no polygon has to be valid. In degrees,
-#' areas meet across longitude 180 and at the poles.
+#' `weights_contiguity()` links polygons whose boundaries touch, cross or come within `snap`,
+#' whether or not they share a vertex. It needs the sf package, and no polygon has to be valid. In
+#' degrees, areas meet across longitude 180 and at the poles.
 #'
 #' `weights_lattice()` links the cells of a regular grid, numbered along each row in turn.
 #'
 #' @param polygons An sf, sfc or sp object of polygons.
 #' @param type A string: `"queen"` links areas that share a point, and `"rook"` those that share
 #'   more than one, over one and a half times `snap` apart.
-#' @param snap A number: the widest gap that is closed, in the units of the coordinates. `NULL` means
-#'   a centimetre, or without a coordinate system, rounding error.
+#' @param snap A number: the widest gap that is closed, in the units of the coordinates. `NULL`
+#'   means a centimetre, or without a coordinate system, rounding error.
 #' @param nrow,ncol Whole numbers: the size of the grid.
 #' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. See [as_weights()].
 #' @param ids A vector of unique ids. By default the row names of `polygons`, or else 1 to n.
@@ -42,7 +42,9 @@ weights_contiguity <- function(polygons, type = "queen", style = "row", ids = NU
   if (length(empty) > 0) {
     abort("weights", "The polygons in rows ", listing(empty), " are empty. Drop those units first.")
   }
-  placed_weights(contiguity_matrix(geometry, type, snap), read_coordinates(polygons, NULL, ids), style)
+  placed_weights(
+    contiguity_matrix(geometry, type, snap), read_coordinates(polygons, NULL, ids), style
+  )
 }
 
 #' @rdname weights_areas

@@ -7,8 +7,9 @@ contiguity_matrix <- function(geometry, type, snap) {
   if (is.null(snap)) snap <- default_snap(geometry, borders$points)
   if (longlat) borders <- around_the_globe(borders, n, snap)
   boxes <- core(cpp_border_boxes(borders))
+  wider <- sweep(boxes, 2, snap * c(-1, -1, 1, 1), `+`)
   frames <- sf::st_sfc(lapply(seq_len(nrow(boxes)), function(i) {
-    corners <- boxes[i, c(1, 3, 3, 1, 1, 2, 2, 4, 4, 2)] + snap * c(-1, 1, 1, -1, -1, -1, -1, 1, 1, -1)
+    corners <- wider[i, c(1, 3, 3, 1, 1, 2, 2, 4, 4, 2)]
     structure(list(matrix(corners, 5)), class = c("XY", "POLYGON", "sfg"))
   }))
   near <- sf::st_intersects(frames)
@@ -16,7 +17,8 @@ contiguity_matrix <- function(geometry, type, snap) {
   to <- unlist(near)
   pairs <- cbind(from, to)[from < to, , drop = FALSE]
   extents <- core(cpp_contact_extents(borders, pairs + 0, snap))
-  pairs <- matrix(borders$unit[pairs[extents >= 0 & (type == "queen" | extents > 1.5 * snap), ]], ncol = 2)
+  touching <- extents >= 0 & (type == "queen" | extents > 1.5 * snap)
+  pairs <- matrix(borders$unit[pairs[touching, ]], ncol = 2)
   if (longlat && type == "queen") pairs <- rbind(pairs, pole_pairs(borders, boxes, snap))
   pairs <- pairs[pairs[, 1] != pairs[, 2], , drop = FALSE]
   normalise(pair_matrix(n, c(pairs), c(pairs[, 2:1])), "binary")
@@ -62,7 +64,8 @@ around_the_globe <- function(borders, n, snap) {
   list(
     points = rbind(borders$points, cbind(copies[, 1] + 360, copies[, 2])),
     ring_sizes = c(borders$ring_sizes, borders$ring_sizes[copied[shape]]),
-    shape_sizes = c(borders$shape_sizes, borders$shape_sizes[copied]), unit = c(seq_len(n), which(copied))
+    shape_sizes = c(borders$shape_sizes, borders$shape_sizes[copied]),
+    unit = c(seq_len(n), which(copied))
   )
 }
 

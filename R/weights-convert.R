@@ -30,8 +30,8 @@
 #' that one source uses for different units stay apart. Ids that you did not give and that run from
 #' 1 to n are positions, not names.
 #'
-#' @param x A square base matrix or `Matrix`; an spdep `nb`, `listw` or `listw2sn()` table; a list of
-#'   each unit's neighbours, by position or by name; the result of an sf predicate such as
+#' @param x A square base matrix or `Matrix`; an spdep `nb`, `listw` or `listw2sn()` table; a list
+#'   of each unit's neighbours, by position or by name; the result of an sf predicate such as
 #'   `st_touches()`, less any self-links; an igraph graph, with its `weight`; a data frame of links;
 #'   sf or sp polygons, which get queen contiguity; or a `sar_weights` object. A `dist` object, or a
 #'   matrix in metres or the like, needs `values`.
@@ -75,11 +75,15 @@ object_parts <- function(x) {
   if (inherits(x, "nb")) return(neighbour_list_parts(x))
   if (inherits(x, "igraph")) return(graph_parts(x))
   if (is_link_table(x)) return(link_table_parts(x))
-  if (inherits(x, "sgbp") || (is.list(x) && !is.object(x) && length(x) > 1)) return(plain_list_parts(x))
+  if (inherits(x, "sgbp") || (is.list(x) && !is.object(x) && length(x) > 1)) {
+    return(plain_list_parts(x))
+  }
   matrix_parts(if (inherits(x, "dist")) as.matrix(x) else plain_numbers(x))
 }
 
-is_link_table <- function(x) inherits(x, "spatial.neighbour") && is_number(attr(x, "n", exact = TRUE))
+is_link_table <- function(x) {
+  inherits(x, "spatial.neighbour") && is_number(attr(x, "n", exact = TRUE))
+}
 
 is_edge_frame <- function(x) {
   if (!is.data.frame(x) || is_link_table(x)) return(FALSE)
@@ -110,7 +114,8 @@ matrix_parts <- function(x) {
     x <- matrix(as.double(x), nrow(x), ncol(x), dimnames = dimnames(x))
   } else if (!methods::is(x, "Matrix") || !is_sound(x)) {
     refuse_argument(
-      "W", "a numeric matrix, a valid Matrix, a neighbour list, an edge list, a graph or polygons", x
+      "W", "a numeric matrix, a valid Matrix, a neighbour list, an edge list, a graph or polygons",
+      x
     )
   }
   if (nrow(x) != ncol(x)) {
@@ -135,7 +140,9 @@ labelled_parts <- function(matrix, rows, columns) {
   # read.csv() makes names of the headings.
   for (spelling in list(ids, make.names(ids))) {
     found <- match_ids(spelling, as.character(columns))
-    if (!anyNA(found) && !anyDuplicated(found)) return(list(matrix = matrix[, found, drop = FALSE], ids = ids))
+    if (!anyNA(found) && !anyDuplicated(found)) {
+      return(list(matrix = matrix[, found, drop = FALSE], ids = ids))
+    }
   }
   list(matrix = matrix, ids = ids)
 }

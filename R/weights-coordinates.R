@@ -44,7 +44,11 @@ global_centre <- function(shape) {
 }
 
 coordinate_matrix <- function(coords) {
-  coords <- if (is.data.frame(coords)) plain_columns(as.data.frame(coords)) else plain_numbers(coords)
+  coords <- if (is.data.frame(coords)) {
+    plain_columns(as.data.frame(coords))
+  } else {
+    plain_numbers(coords)
+  }
   values <- if (is.data.frame(coords) || is.numeric(coords)) as.matrix(coords)
   if (!is.numeric(values) || nrow(values) < 2 || ncol(values) < 1) {
     refuse_argument("coords", "numeric columns or an sf object, for two units or more", coords)

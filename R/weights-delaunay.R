@@ -21,11 +21,11 @@ delaunay_matrix <- function(place) {
   } else {
     without_slivers(mesh$edges, mesh$triangles, sites, turns(sites, mesh$triangles), 2)
   }
-  own <- seq_along(first)
-  if (length(own) == nrow(grid)) {
+  if (length(first) == nrow(grid)) {
     edges <- matrix(first[edges], ncol = 2)
     return(normalise(pair_matrix(nrow(grid), c(edges), c(edges[, 2:1])), "binary"))
   }
+  own <- seq_along(first)
   touching <- normalise(pair_matrix(length(own), c(edges, own), c(edges[, 2:1], own)), "binary")
   at <- Matrix::sparseMatrix(sorted$units, sorted$location, x = 1)
   at %*% touching %*% Matrix::t(at) - Matrix::Diagonal(nrow(grid))
@@ -63,9 +63,19 @@ is_sliver <- function(triangles, points, areas, flat) {
 without_slivers <- function(edges, triangles, points, areas, flat) {
   slivers <- triangles[is_sliver(triangles, points, areas, flat), , drop = FALSE]
   if (nrow(slivers) == 0) return(edges)
-  longest <- seq_len(nrow(slivers)) + nrow(slivers) * (max.col(side_lengths(slivers, points), "first") - 1)
+  side <- max.col(side_lengths(slivers, points), "first")
+  longest <- seq_along(side) + length(side) * (side - 1)
   key <- function(ends) pmin(ends[, 1], ends[, 2]) * (nrow(points) + 1) + pmax(ends[, 1], ends[, 2])
   edges[!key(edges) %in% key(sides_of(slivers)[longest, , drop = FALSE]), , drop = FALSE]
+}
+
+# The same on the sphere, times the height of the triangle's plane above the centre.
+volumes <- function(globe, triangles) {
+  opposite <- vapply(
+    list(2:3, c(3, 1), 1:2), function(axes) turns(globe[, axes], triangles),
+    numeric(nrow(triangles))
+  )
+  rowSums(globe[triangles[, 1], , drop = FALSE] * opposite)
 }
 
 # Turns unit vectors so that the third axis is their centre, and no point is near its antipode.
@@ -90,14 +100,10 @@ spherical_edges <- function(mesh, sites, globe) {
   hull <- hull[!duplicated(far)]
   beyond <- core(cpp_triangulate(unique(far)))$triangles
   beyond <- matrix(hull[beyond[, 3:1]], ncol = 3)
-  volumes <- function(triangles) {
-    side <- function(corner) globe[triangles[, corner], , drop = FALSE] - globe[triangles[, 1], , drop = FALSE]
-    normal <- side(2)[, c(2, 3, 1)] * side(3)[, c(3, 1, 2)] - side(2)[, c(3, 1, 2)] * side(3)[, c(2, 3, 1)]
-    rowSums(globe[triangles[, 1], , drop = FALSE] * normal)
-  }
   flat <- 4e-9 * max(abs(globe[, 1:2]))
-  beyond <- beyond[turns(sites, beyond) < 0 & !is_sliver(beyond, globe, volumes(beyond), flat), , drop = FALSE]
+  outside <- turns(sites, beyond) < 0 & !is_sliver(beyond, globe, volumes(globe, beyond), flat)
+  beyond <- beyond[outside, , drop = FALSE]
   triangles <- rbind(mesh$triangles, beyond)
   edges <- rbind(mesh$edges, sides_of(beyond))
-  without_slivers(edges, triangles, globe, volumes(triangles), flat)
+  without_slivers(edges, triangles, globe, volumes(globe, triangles), flat)
 }

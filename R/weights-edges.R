@@ -1,87 +1,10 @@
 # The one reader of edge lists, from a data frame or a file.
 
-# Headings in lower case. Where a table has several of a kind, the earlier pattern wins.
-edge_headings <- list(
-  from = c("^(from|origin|source|focal|i|row|in_fid|input_?f?id|src_.*)$", "^from[_. ]", "^id$"),
-  to = c("^(to|destination|target|neighbou?r|j|nid|col|near_fid|target_?id|nbr_.*)$", "^(to|neighbou?r)[_. ]"),
-  weight = "^(weights?|w|wt|w_?ij|x|value|gewicht|poids|peso)$",
-  distance = "dist|(^|[_. (])(km|m|miles|met(er|re)s|minutes|time|cost)($|[_. )])|^d$",
-  counter = "^(|x|x\\.[0-9]+|\\.\\.\\.[0-9]+|unnamed.*|index|id|o?f?id_?|objectid|rowid|field1|(link|edge|row)[_. ]?(id|no|number)?)$"
-)
-
-heading_of <- function(kind, headings, among = seq_along(headings)) {
-  found <- lapply(edge_headings[[kind]], grep, tolower(headings[among]))
-  among[unlist(found)[1]]
-}
-
-names_edges <- function(headings) {
-  !is.na(heading_of("to", headings)) &&
-    (!is.na(heading_of("from", headings)) || "nid" %in% tolower(headings))
-}
-
-# Whether a column counts the rows, as write.csv() and ArcGIS do. Under a heading that says so, rows
-# may since have been left out or sorted.
-is_counter <- function(values, heading) {
-  numbers <- if (is.numeric(values)) values else parse_numbers(as.character(values))
-  if (anyNA(numbers) || any(numbers != round(numbers))) return(FALSE)
-  if (identical(tolower(heading), "field1")) return(TRUE)
-  if (anyDuplicated(numbers)) return(FALSE)
-  named <- !is.na(heading) && heading != "x" && !is.na(heading_of("counter", heading))
-  named || (length(numbers) > 3 && numbers[1] <= 1 && all(diff(numbers) == 1))
-}
-
-# The positions of the two columns of ids, and then of those that could hold values. `headings` are
-# NA for a table without any.
-edge_columns <- function(columns, headings, refuse) {
-  ends <- c(heading_of("from", headings), heading_of("to", headings))
-  # In an ArcGIS table, the column before NID has the name of the user's own id field.
-  if (identical(tolower(headings[ends[2]]), "nid") && ends[2] > 1) ends[1] <- ends[2] - 1
-  free <- setdiff(seq_along(columns), if (!anyNA(ends)) ends)
-  counters <- free[vapply(free, function(j) is_counter(columns[[j]], headings[j]), logical(1))]
-  if (anyNA(ends)) ends <- unnamed_ends(columns, headings, counters, refuse)
-  c(ends, setdiff(free, c(ends, counters)))
-}
-
-# The first two columns, after any row numbers. With one link for each unit, the origins count the
-# rows too, and then it has to be clear from the others which they are.
-unnamed_ends <- function(columns, headings, counters, refuse) {
-  used <- seq_along(columns)
-  if (length(used) > 2 && 1 %in% counters) {
-    ids <- lapply(columns[1:3], function(column) id_keys(unique(as_ids(column))))
-    as_numbers <- length(ids[[3]]) > 1 && mean(ids[[3]] %in% ids[[2]]) > 0.5
-    named <- !is.na(heading_of("counter", headings[1])) && tolower(headings[1]) != "id"
-    if (!named && as_numbers && length(used) == 3 && all(ids[[2]] %in% ids[[1]]) && !all(ids[[3]] %in% ids[[2]] & ids[[2]] %in% ids[[3]])) {
-      refuse(
-        "starts with a column that could hold row numbers, or the origins of links whose values ",
-        "are in the third. Give the columns the headings from, to and weight."
-      )
-    }
-    if (named || as_numbers || length(used) > 3) used <- used[-1]
-  }
-  if (!length(used) %in% 2:3) {
-    refuse(
-      "has ", counted(length(columns), "column"), if (!anyNA(headings)) paste0(" (", listing(headings, "`"), ")"),
-      ", and is neither a square matrix nor an edge list. An edge list needs the columns from, ",
-      "to and optionally weight."
-    )
-  }
-  used[1:2]
-}
-
-# The column that holds the values, and what they are unless the caller says.
-value_column <- function(candidates, headings) {
-  for (kind in c("weight", "distance")) {
-    found <- heading_of(kind, headings, candidates)
-    if (!is.na(found)) return(list(column = found, default = if (kind == "weight") kind else "ignore"))
-  }
-  list(column = if (length(candidates) == 1) candidates, default = "unnamed")
-}
-
 # The matrix, the ids, and whether there were values. `numbers(column)` reads a column of values,
 # `refuse(...)` raises an error about the table, and `refuse_link(link, ...)` about one of its rows.
 read_edge_list <- function(columns, headings, values, ids, numbers, refuse, refuse_link) {
   used <- edge_columns(columns, headings, refuse)
-  value <- value_column(used[-(1:2)], headings)
+  value <- value_column(used[-(1:2)], headings, values)
   if (is.null(value$column) && isTRUE(values != "ignore")) {
     refuse("has no column that could hold the ", values, "s. Give it the heading ", values, ".")
   }
@@ -148,6 +71,7 @@ edge_ids <- function(links, n = NULL) {
 warn_doubtful_ids <- function(links, seen, keys) {
   stray <- !(seen %in% links$from & seen %in% links$to)
   if (!any(stray)) return(invisible())
+  keys[validUTF8(keys)] <- utf8::utf8_normalize(keys[validUTF8(keys)], map_compat = TRUE)
   keys <- tolower(gsub("^[[:punct:] ]+|[[:punct:] ]+$", "", keys))
   alike <- seen[keys %in% intersect(keys[stray], keys[duplicated(keys)])]
   problem <- if (length(alike) > 0) {

@@ -23,10 +23,14 @@
 spatial_lag <- function(W, x, id = NULL) {
   weights <- as_weights(W)
   table <- lag_table(x, id)
-  if (is.data.frame(x)) x <- plain_columns(table[!names(table) %in% id & !vapply(table, inherits, logical(1), "sfc")])
+  if (is.data.frame(x)) {
+    x <- plain_columns(table[!names(table) %in% id & !vapply(table, inherits, logical(1), "sfc")])
+  }
   values <- if (is.data.frame(x)) as.matrix(x) else plain_numbers(x)
   if (!(is.numeric(values) || is.logical(values)) || NROW(values) != length(weights$ids)) {
-    refuse_argument("x", paste("numeric, with a row for each of the", length(weights$ids), "units"), x)
+    refuse_argument(
+      "x", paste("numeric, with a row for each of the", length(weights$ids), "units"), x
+    )
   }
   key <- if (!is.null(id) && !is.data.frame(x)) "id" else id
   units <- units_of_rows(weights, table, NROW(values), key, table = "`x`")
@@ -39,7 +43,10 @@ lag_table <- function(x, id) {
   if (is.data.frame(x)) return(plain_data(x))
   names <- if (is.null(dim(x))) names(x) else rownames(x)
   if (anyNA(names) || anyDuplicated(names)) names <- NULL
-  table <- structure(list(), names = character(), class = "data.frame", row.names = if (is.null(names)) .set_row_names(NROW(x)) else names)
+  table <- structure(
+    list(), names = character(), class = "data.frame",
+    row.names = if (is.null(names)) .set_row_names(NROW(x)) else names
+  )
   if (!is.null(id)) table$id <- check_ids(id, NROW(x), "`id`")
   table
 }

@@ -1,7 +1,9 @@
 # Ids are held as text. Whole numbers are written in full: 100000, never 1e+05.
 as_ids <- function(values) {
   if (inherits(values, "integer64")) return(integer64_text(values))
-  if (is.double(values) && !inherits(values, c("Date", "POSIXt"))) values <- as.vector(unclass(values))
+  if (is.double(values) && !inherits(values, c("Date", "POSIXt"))) {
+    values <- as.vector(unclass(values))
+  }
   ids <- as.character(values)
   if (is.double(values) && !is.object(values)) {
     whole <- which(is.finite(values) & values == round(values))
@@ -61,9 +63,9 @@ match_ids <- function(ids, known) {
   if (!anyNA(found)) return(found)
   keys <- id_keys(known)
   keys[keys %in% keys[duplicated(keys)]] <- NA
-  rest <- unique(ids[is.na(found)])
-  found[is.na(found)] <- match(id_keys(rest), keys, incomparables = NA)[match(ids[is.na(found)], rest)]
-  found
+  lost <- which(is.na(found))
+  rest <- unique(ids[lost])
+  replace(found, lost, match(id_keys(rest), keys, incomparables = NA)[match(ids[lost], rest)])
 }
 
 # The same, but every id has to be there, and no two may name one unit.

@@ -78,7 +78,8 @@ plain_list_parts <- function(x) {
   positional <- all(vapply(x, is.numeric, logical(1)) | lengths(x) == 0) && !anyNA(by_position)
   if (!anyNA(by_name) && positional && any(by_name != by_position)) {
     abort(
-      "weights", "The neighbours in `W` could be positions in the list or its names. Write them as ",
+      "weights",
+      "The neighbours in `W` could be positions in the list or its names. Write them as ",
       "text if they are names, and remove the names if they are positions."
     )
   }
@@ -104,7 +105,9 @@ graph_parts <- function(graph) {
   weights <- if (is.null(values)) rep(1, nrow(ends)) else values
   back <- if (!igraph::is_directed(graph)) which(ends[, 1] != ends[, 2])
   n <- igraph::vcount(graph)
-  matrix <- pair_matrix(n, c(ends[, 1], ends[back, 2]), c(ends[, 2], ends[back, 1]), c(weights, weights[back]))
+  matrix <- pair_matrix(
+    n, c(ends[, 1], ends[back, 2]), c(ends[, 2], ends[back, 1]), c(weights, weights[back])
+  )
   names <- igraph::vertex_attr(graph, "name")
   list(
     matrix = if (is.null(values)) normalise(matrix, "binary") else matrix,

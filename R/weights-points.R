@@ -103,6 +103,8 @@ weights_delaunay <- function(coords, style = "row", ids = NULL, longlat = NULL) 
 }
 
 placed_weights <- function(matrix, place, style) {
-  weights <- finish_weights(matrix, place$ids, style, coords = place$coords, longlat = place$longlat)
+  weights <- finish_weights(
+    matrix, place$ids, style, coords = place$coords, longlat = place$longlat
+  )
   with_given_ids(weights, place$given)
 }

@@ -4,7 +4,7 @@ check_values <- function(values) {
   if (!is.null(values)) check_choice(values, c("weight", "distance", "ignore"))
 }
 
-values_remedy <- "Say which with `values = \"weight\"`, \"distance\" (for its inverse) or \"ignore\"."
+values_remedy <- "Say what it is with `values = \"weight\"`, \"distance\" or \"ignore\"."
 
 # Turns the `value` of each link into its weight. `default` applies if the caller did not say: one
 # of the choices, or "unnamed" for a column that nothing describes. A link from a unit to itself
@@ -32,7 +32,9 @@ valued_links <- function(links, values, default, heading, refuse) {
       real[which(numbers < 0)[1]], "has a negative distance. If it is a weight, say so in `values`."
     )
   }
-  if (kind == "distance" && anyNA(numbers)) refuse(real[is.na(numbers)][1], "has no distance. Add it.")
+  if (kind == "distance" && anyNA(numbers)) {
+    refuse(real[is.na(numbers)][1], "has no distance. Add it.")
+  }
   links$value[real] <- switch(kind,
     ignore = 1, distance = inverse_distances(numbers, 1, links$from[real]), numbers
   )
@@ -43,7 +45,8 @@ valued_links <- function(links, values, default, heading, refuse) {
 is_mutual <- function(links) {
   from <- match(links$from, links$from)
   to <- match(links$to, links$from)
-  back <- match(complex(real = to, imaginary = from), complex(real = from, imaginary = to), incomparables = NA)
+  size <- length(from) + 1
+  back <- match(to * size + from, from * size + to, incomparables = NA)
   all(links$value == links$value[back], na.rm = TRUE)
 }
 
@@ -87,5 +90,6 @@ is_metric <- function(matrix) {
   at <- thinned(n, 25)
   d <- as.matrix(matrix[at, at])
   through <- function(k) all(d <= (1 + 1e-3) * outer(d[, k], d[k, ], "+"))
-  isTRUE(all(d == t(d), diag(d) == 0, max(d) > 3 * min(d[d > 0]), vapply(seq_along(at), through, logical(1))))
+  shaped <- all(d == t(d), diag(d) == 0, max(d) > 3 * min(d[d > 0], Inf))
+  isTRUE(shaped && all(vapply(seq_along(at), through, logical(1))))
 }

@@ -7,8 +7,8 @@
 as_weights(x, style = NULL, ids = NULL, values = NULL)
 }
 \arguments{
-\item{x}{A square base matrix or \code{Matrix}; an spdep \code{nb}, \code{listw} or \code{listw2sn()} table; a list of
-each unit's neighbours, by position or by name; the result of an sf predicate such as
+\item{x}{A square base matrix or \code{Matrix}; an spdep \code{nb}, \code{listw} or \code{listw2sn()} table; a list
+of each unit's neighbours, by position or by name; the result of an sf predicate such as
 \code{st_touches()}, less any self-links; an igraph graph, with its \code{weight}; a data frame of links;
 sf or sp polygons, which get queen contiguity; or a \code{sar_weights} object. A \code{dist} object, or a
 matrix in metres or the like, needs \code{values}.}

@@ -19,9 +19,9 @@ linearity_test(
 
 \item{B}{A whole number: how many replicates. With \code{"yatchew"}, 0 gives the normal p-value.}
 
-\item{bootstrap}{A string. \code{"wild"} gives each unit's residual a random sign, which holds the size
-under unequal variances. \code{"null"} also scales it up for its leverage. \code{"residual"} draws errors
-from the residuals with replacement.}
+\item{bootstrap}{A string. \code{"wild"} gives each unit's residual a random sign, which holds the
+size under unequal variances. \code{"null"} also scales it up for its leverage. \code{"residual"} draws
+errors from the residuals with replacement.}
 
 \item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} whose nodes have this package, or \code{NULL}. For
 a given seed the result is the same with any cluster or number of threads.}

@@ -69,15 +69,15 @@ A fit of class \code{semisar_linear}; see \link{semisar_fit} for its methods.
 }
 \description{
 \code{sar()} fits \deqn{y = \rho W y + X \beta + W X \theta + e} by maximum likelihood, the
-recentred score or two-stage least squares; \code{vignette("estimators")} says which to use. The Durbin
-terms \eqn{W X \theta} are optional; \code{sdm()} includes them by default.
+recentred score or two-stage least squares; \code{vignette("estimators")} says which to use. The
+Durbin terms \eqn{W X \theta} are optional; \code{sdm()} includes them by default.
 Read the effects of the regressors from \code{\link[=impacts]{impacts()}}, not from the coefficients.
 }
 \section{Data and weights}{
 
-Row i of \code{data} is unit i of \code{W}, unless \code{id} matches them. Without \code{id} there is a warning if the
-row names, a column or the geometry of \code{data} show the units of \code{W} in another order. Columns of
-integer64 or with units count as plain numbers, and \code{.} leaves out geometry and other lists.
+Row i of \code{data} is unit i of \code{W}, unless \code{id} matches them. Without \code{id} there is a warning if
+the row names, a column or the geometry of \code{data} show the units of \code{W} in another order. Columns
+of integer64 or with units count as plain numbers, and \code{.} leaves out geometry and other lists.
 
 Units with missing values or outside
 \code{subset} are removed from \code{W}, which is then normalised again in its own style. A unit without
@@ -85,8 +85,7 @@ neighbours has a lag of zero. Messages report both. An \code{offset()} is added 
 side, before the spatial feedback.
 
 If the rows of \code{W} have unequal sums, as with islands or binary weights, \eqn{\rho} changes when
-a constant is added to the response, or when a logged response changes its unit. \code{row_sums = TRUE}
-ends that.
+a constant is added to the response, or when a logged response changes its unit. \code{row_sums = TRUE} ends that.
 }
 
 \section{Log-determinant}{
@@ -102,9 +101,9 @@ factorising is small. \code{summary()} prints the route and its estimated error.
 \section{The robust estimator}{
 
 Maximum likelihood centres its score by one number, \eqn{tr(G) / n} with
-\eqn{G = W (I - \rho W)^{-1}}. That fails when the errors have unequal variances, or when a smooth
-term absorbs part of the spatial pattern. \code{estimator = "robust"} centres each unit by its own.
-With \eqn{R} the matrix that gives the residuals \eqn{e} from \eqn{y - \rho Wy}, it solves
+\eqn{G = W (I - \rho W)^{-1}}. That fails when the errors have unequal variances, or when a
+smooth term absorbs part of the spatial pattern. \code{estimator = "robust"} centres each unit by its
+own. With \eqn{R} the matrix that gives the residuals \eqn{e} from \eqn{y - \rho Wy}, it solves
 \deqn{e'RWy = \sum_i d_i e_i^2, \quad d = diag(R'RG) / diag(RR'),}
 and takes the first root from the maximum of the likelihood. If there is none, it stops with an
 error. The idea is that of Liu and Yang (2015), whose own form changes with the origin of y.

@@ -47,8 +47,8 @@ in \code{~ 1 + x}.}
 
 \item{smoother}{A string: \code{"spline"} or \code{"kernel"}.}
 
-\item{se}{A string: \code{"corrected"} or \code{"yatchew"} for differencing, and \code{"robust"} (the default) or
-\code{"observed"} for maximum likelihood.}
+\item{se}{A string: \code{"corrected"} or \code{"yatchew"} for differencing, and \code{"robust"} (the default)
+or \code{"observed"} for maximum likelihood.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -85,11 +85,12 @@ one. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
 \section{Maximum likelihood}{
 
 \code{estimator = "ml"} is our own. It maximises
-\deqn{-\frac{n}{2} \log(e'e / n) + \log|I - diag(f'(Wy)) W|} over natural cubic splines with knots
-at quantiles of \eqn{Wy}, the outer two at 1\% and 99\%. The bases have 4, 6, 8, 11, 14, 18 or 24
-coefficients besides the intercept, and beyond the first, at least 12 rows for each. The one taken
-is the next after the best by BIC, counting the linear SAR as the smallest, so that its bias is
-small beside its noise. \code{summary()} and \code{anova()} give the likelihood ratio test against \code{\link[=sar]{sar()}}.
+\deqn{-\frac{n}{2} \log(e'e / n) + \log|I - diag(f'(Wy)) W|} over natural cubic splines with
+knots at quantiles of \eqn{Wy}, the outer two at 1\% and 99\%. The bases have 4, 6, 8, 11, 14, 18
+or 24 coefficients besides the intercept, and beyond the first, at least 12 rows for each. The
+one taken is the next after the best by BIC, counting the linear SAR as the smallest, so that its
+bias is small beside its noise. \code{summary()} and \code{anova()} give the likelihood ratio test against
+\code{\link[=sar]{sar()}}.
 
 The default covariance, \code{se = "robust"}, is a sandwich that allows for any independent errors;
 \code{"observed"} inverts the information. The estimate and the likelihood ratio test assume normal

@@ -85,8 +85,8 @@ The estimator follows the paper's section 2. The covariance, the bands, the choi
 and the impacts are our own derivation.
 
 An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
-pattern and biases its likelihood estimate down. \code{estimator = "robust"} mends that, and allows for
-unequal variances. It uses the bandwidth of the likelihood fit; see \code{\link[=sar]{sar()}} for the method.
+pattern and biases its likelihood estimate down. \code{estimator = "robust"} mends that, and allows
+for unequal variances. It uses the bandwidth of the likelihood fit; see \code{\link[=sar]{sar()}} for the method.
 }
 \section{Bandwidth and thin windows}{
 

@@ -55,8 +55,8 @@
 
 \item{level}{A number: the confidence level.}
 
-\item{data}{A data frame to use in place of the fit's. With Durbin terms, \code{model.matrix()} needs a
-row for each unit of the fit. Incomplete rows are left out.}
+\item{data}{A data frame to use in place of the fit's. With Durbin terms, \code{model.matrix()} needs
+a row for each unit of the fit. Incomplete rows are left out.}
 
 \item{digits}{A whole number: significant digits to print.}
 }
@@ -98,8 +98,8 @@ Tests and intervals use the normal distribution. For \code{\link[=slx]{slx()}} t
 
 \code{car::Anova()} gives Wald tests of type II or III, each term with its Durbin lag. \code{car::vif()} is
 that of the regressors and their lags. \code{car::linearHypothesis()} and lmtest's \code{waldtest()},
-\code{lrtest()} and \code{coeftest()} use the fit's own estimates. \code{lmtest::bptest()} and its kin would test
-least squares, and so refuse; see \code{\link[=spatial_tests]{spatial_tests()}}.
+\code{lrtest()} and \code{coeftest()} use the fit's own estimates. \code{lmtest::bptest()} and its kin would
+test least squares, and so refuse; see \code{\link[=spatial_tests]{spatial_tests()}}.
 }
 
 \examples{

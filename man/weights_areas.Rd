@@ -26,8 +26,8 @@ more than one, over one and a half times \code{snap} apart.}
 
 \item{ids}{A vector of unique ids. By default the row names of \code{polygons}, or else 1 to n.}
 
-\item{snap}{A number: the widest gap that is closed, in the units of the coordinates. \code{NULL} means
-a centimetre, or without a coordinate system, rounding error.}
+\item{snap}{A number: the widest gap that is closed, in the units of the coordinates. \code{NULL}
+means a centimetre, or without a coordinate system, rounding error.}
 
 \item{nrow, ncol}{Whole numbers: the size of the grid.}
 }
@@ -36,9 +36,9 @@ An object of class \code{sar_weights}: a list with the sparse \code{matrix} (a \
 character vector \code{ids}, the \code{style}, the \code{coords} if they are known, and a format \code{version}.
 }
 \description{
-\code{weights_contiguity()} links polygons whose boundaries touch, cross or come within \code{snap}, whether
-or not they share a vertex. It needs the sf package, and no polygon has to be valid. In degrees,
-areas meet across longitude 180 and at the poles.
+\code{weights_contiguity()} links polygons whose boundaries touch, cross or come within \code{snap},
+whether or not they share a vertex. It needs the sf package, and no polygon has to be valid. In
+degrees, areas meet across longitude 180 and at the poles.
 }
 \details{
 \code{weights_lattice()} links the cells of a regular grid, numbered along each row in turn.

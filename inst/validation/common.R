@@ -28,8 +28,8 @@ monte_carlo <- function(cell, one, count = samples) {
   do.call(rbind, results)
 }
 
-# Binds the summaries that run(cell, number) gives, as a vector or as rows of a table, to the rows of
-# `cells`. The table is saved as it grows.
+# Binds the summaries that run(cell, number) gives, as a vector or as rows of a table, to the rows
+# of `cells`. The table is saved as it grows.
 run_study <- function(name, cells, run) {
   table <- NULL
   for (row in seq_len(nrow(cells))) {

@@ -139,18 +139,25 @@ nonlinear_study <- function(map, shape, number) {
   }))
 }
 
-# Tests. The departures from the nulls shrink with the root of n, to keep power in view -------------
+# Tests, whose departures from the nulls shrink with the root of n to keep power in view -----------
 
 tests_study <- function(map, shape, number) {
   departure <- 1 / sqrt(map$n)
   # Power, and the size of the published schemes, are measured only here.
   in_full <- shape %in% c("normal", "unequal") && map$n < 1000
   bent <- function(v) 0.5 * v - min(0.45, 5 * departure) * sqrt(1 + v^2)
-  varying <- function(rho, wave) varying_fit(map, shape, rho, wave, bandwidth = "rule", se = "observed")
-  nonlinear <- function(f, ...) sar_nonlinear(y ~ x1 + x2, nonlinear_data(map, shape, f), map$W, ...)
+  varying <- function(rho, wave) {
+    varying_fit(map, shape, rho, wave, bandwidth = "rule", se = "observed")
+  }
+  nonlinear <- function(f, ...) {
+    sar_nonlinear(y ~ x1 + x2, nonlinear_data(map, shape, f), map$W, ...)
+  }
   both <- function(test, null, departed, ...) {
     p <- function(fit, ...) rejects(test(fit, ..., B = replicates))
-    c(p(null, ...), if (in_full) c(p(departed, ...), p(null, ..., bootstrap = "residual")) else c(NA, NA))
+    c(
+      p(null, ...),
+      if (in_full) c(p(departed, ...), p(null, ..., bootstrap = "residual")) else c(NA, NA)
+    )
   }
   ratio <- function(f) {
     fit <- attempt(nonlinear(f, estimator = "ml", se = "observed"))
@@ -167,10 +174,12 @@ tests_study <- function(map, shape, number) {
     )
   })
   rates <- do.call(rbind, lapply(draws, percent))
-  data.frame(test = names(draws), size = rates[, 1], power = rates[, 2], size_published = rates[, 3])
+  data.frame(
+    test = names(draws), size = rates[, 1], power = rates[, 2], size_published = rates[, 3]
+  )
 }
 
-# How often the summary gives each line of advice ---------------------------------------------------
+# How often the summary gives each line of advice --------------------------------------------------
 
 advice_study <- function(map, shape, number) {
   says <- function(fit, pattern) any(grepl(pattern, summary(fit)$advice))
@@ -198,8 +207,9 @@ studies <- list(
 chosen <- commandArgs(trailingOnly = TRUE)
 for (name in if (length(chosen) > 0) chosen else names(studies)) {
   used <- if (name == "advice") cells[cells$errors == "normal", ] else cells
-  run_study(paste0("maps-", name), used, function(cell, number) {
+  run_study(paste0("maps-", name), used, function(cell, row) {
     map <- maps[[cell$map]]
-    cbind(n = map$n, studies[[name]](map, cell$errors, 100 * match(name, names(studies)) + number))
+    number <- 100 * match(name, names(studies)) + as.integer(rownames(cell))
+    cbind(n = map$n, studies[[name]](map, cell$errors, number))
   })
 }

@@ -49,9 +49,9 @@ one_sample <- function(cell) {
   tenth <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 10)
   published <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 10, se = "yatchew")
   durbin <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 10, durbin = TRUE)
+  resampled <- function(type) linearity_test(first, type, B = replicates, bootstrap = "residual")
   c(
-    spline = rejects(linearity_test(first, B = replicates)),
-    v_bootstrap = rejects(linearity_test(first, "yatchew", B = replicates)),
+    spline = rejects(resampled("spline")), v_bootstrap = rejects(resampled("yatchew")),
     v_normal = rejects(linearity_test(first, "yatchew", B = 0)),
     cover_order_1 = mean(covers(first, slopes)), cover_order_10 = mean(covers(tenth, slopes)),
     cover_yatchew_10 = mean(covers(published, slopes)), cover_band = band_coverage(tenth, f),

@@ -1,6 +1,6 @@
 # y = rho W y + x1 - x2 / 2 + a0(u) + a1(u) z + e on a square lattice, with u uniform and the other
 # variables and the errors of variance 1, all drawn afresh for each sample. Fits use the default
-# cross-validated bandwidth.
+# cross-validated bandwidth, and tests the published bootstrap. estimators.R has the default one.
 source("inst/validation/common.R")
 
 slopes <- c(x1 = 1, x2 = -0.5)
@@ -18,10 +18,14 @@ fit_sample <- function(cell, W, rho, wave) {
 
 lattice <- function(cell) weights_lattice(sqrt(cell$n), type = cell$weights)
 
+test_rejects <- function(hypothesis, fit) {
+  rejects(glr_test(fit, hypothesis, B = replicates, bootstrap = "residual"))
+}
+
 rejection_rate <- function(cell, number, hypothesis, rho, wave) {
   W <- lattice(cell)
   100 * mean(monte_carlo(number, function() {
-    rejects(glr_test(fit_sample(cell, W, rho, wave), hypothesis, B = replicates))
+    test_rejects(hypothesis, fit_sample(cell, W, rho, wave))
   }))
 }
 
@@ -39,21 +43,14 @@ run_study("varying-size", designs, function(cell, number) {
 estimates <- function(cell, number, count = samples) {
   W <- lattice(cell)
   truth <- c(rho = 0.5, slopes)
-  at <- seq(0.05, 0.95, by = 0.05)
   results <- monte_carlo(200 + number, count = count, function() {
     fit <- fit_sample(cell, W, rho = 0.5, wave = 1)
-    curves <- smooth_terms(fit, at)
-    errors <- curves$estimate - as.vector(functions(at, 1))
-    c(
-      coef(fit) - truth, covers(fit, truth), mean(errors^2),
-      mean(abs(errors) <= 1.96 * curves$std.error)
-    )
+    c(coef(fit) - truth, covers(fit, truth))
   })
   named <- function(prefix, values) setNames(values, paste0(prefix, "_", names(truth)))
   c(
     named("bias", colMeans(results[, 1:3])), named("rmse", sqrt(colMeans(results[, 1:3]^2))),
-    named("cover", 100 * colMeans(results[, 4:6])), rmse_functions = sqrt(mean(results[, 7])),
-    cover_band = 100 * mean(results[, 8])
+    named("cover", 100 * colMeans(results[, 4:6]))
   )
 }
 run_study("varying-estimates", designs, estimates)
@@ -68,6 +65,6 @@ run_study("varying-power", steps, function(cell, number) {
   W <- lattice(cell)
   100 * colMeans(monte_carlo(300 + number, function() {
     fit <- fit_sample(cell, W, cell$rho, cell$wave)
-    sapply(c("no_lag", "constant"), function(null) rejects(glr_test(fit, null, B = replicates)))
+    sapply(c("no_lag", "constant"), test_rejects, fit)
   }))
 })

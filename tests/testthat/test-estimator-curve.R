@@ -33,7 +33,9 @@ test_that("the fit is the maximum of the dense likelihood, whose Hessian is the 
     expect_lt(max(abs(covariance %*% gradient(dense$at)) / sqrt(diag(covariance))), 1e-4)
     expect_close(errors_of(fit), sqrt(diag(covariance))[2:3], 1e-4)
     rows <- cbind(1, 0, 0, dense$basis(c(-0.2, 0.3)))
-    expect_close(smooth_terms(fit, c(-0.2, 0.3))$std.error^2, delta_variances(rows, covariance), 1e-3)
+    expect_close(
+      smooth_terms(fit, c(-0.2, 0.3))$std.error^2, delta_variances(rows, covariance), 1e-3
+    )
   }
 })
 

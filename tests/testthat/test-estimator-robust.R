@@ -68,7 +68,9 @@ test_that("probes stay near the dense answer, report their error and ignore the 
   fit <- sar_varying(y ~ x1 + x2, data, W, ~z, ~u, 0.2, estimator = "robust")
   moved <- transform(data, y = 1000 - 3 * y)[sample(1040), ]
   again <- update(fit, data = moved, id = "key")
-  expect_close(c(coef(again), errors_of(again)), c(c(1, -3, -3), 1, 3, 3) * c(coef(fit), errors_of(fit)), 1e-5)
+  expect_close(
+    c(coef(again), errors_of(again)), c(c(1, -3, -3), 1, 3, 3) * c(coef(fit), errors_of(fit)), 1e-5
+  )
   expect_output(print(summary(fit)), "Random probes leave")
   skip_on_cran()
   remove <- diag(1040) - dense_smoother(cbind(1, data$z), data$u, 0.2)
@@ -155,5 +157,7 @@ test_that("a score without a root is an error, and a unit that fits itself is na
   data$y <- sar_simulate(W, data$x, 0.3)
   fit <- sar(y ~ x + one, data, W, estimator = "robust")
   expect_true(all(errors_of(fit) > 0))
-  expect_match(summary(fit)$notes, "1 unit with a residual of zero by construction \\(7\\)", all = FALSE)
+  expect_match(
+    summary(fit)$notes, "1 unit with a residual of zero by construction \\(7\\)", all = FALSE
+  )
 })

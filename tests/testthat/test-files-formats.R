@@ -15,16 +15,23 @@ format_files <- list(
   list(market("coordinate pattern symmetric", "4 4 2", "2 1", "3 1"), 1 * (mutual > 0)),
   list(market("array real general", "4 4", small), numbered),
   list(market("array real symmetric", "4 4", mutual[lower.tri(mutual, TRUE)]), mutual),
-  list(market("array real skew-symmetric", "4 4", mutual[lower.tri(mutual)]), mutual * sign(row(mutual) - col(mutual))),
+  list(
+    market("array real skew-symmetric", "4 4", mutual[lower.tri(mutual)]),
+    mutual * sign(row(mutual) - col(mutual))
+  ),
   list(swm_bytes("PARCEL;Unknown"), coded),
   list(swm_bytes(paste0(modern, "FIXEDWEIGHTS@False;HASID64@True"), width = 8), coded),
-  list(swm_bytes(paste0(modern, "FIXEDWEIGHTS@True"), 2 * (small > 0), fixed = TRUE), 2 * (coded > 0)),
+  list(
+    swm_bytes(paste0(modern, "FIXEDWEIGHTS@True"), 2 * (small > 0), fixed = TRUE), 2 * (coded > 0)
+  ),
   list(dbf_bytes(arcgis_table), coded[1:3, 1:3]),
   list(capture.output(write.csv(arcgis_table)), coded[1:3, 1:3]),
   list(c(",a,b,c,d", "a,,0.5,2,", "b,1.5,,,", "c,3,,,", "d,,,,"), small),
   list(c(",from,,to,weight", ",a,,b,0.5", ",a,,c,2", ",b,,a,1.5", ",c,,a,3", ",d,,d,0"), small),
   list(c("from;to;w", "a;b;500", "a;c;2.000,0", "b;a;1.500", "c;a;3.000", "d;d;0"), 1000 * small),
-  list(c("from,to,w", "a,b,500.0", "a,c,\"2,000\"", "b,a,1 500", "c,a,3'000", "d,d,0"), 1000 * small)
+  list(
+    c("from,to,w", "a,b,500.0", "a,c,\"2,000\"", "b,a,1 500", "c,a,3'000", "d,d,0"), 1000 * small
+  )
 )
 
 test_that("the content decides the format, whatever the extension", {
@@ -61,7 +68,10 @@ test_that("kernel weights are kept, known by the extension or by their diagonal"
 })
 
 test_that("other code pages are read if named, and never garbled without a word", {
-  words <- c(CP1251 = "\u0420\u0430\u0439\u043e\u043d", SHIFT_JIS = "\u5730\u533a", CP1250 = "\u0141\u00f3d\u017a")
+  words <- c(
+    CP1251 = "\u0420\u0430\u0439\u043e\u043d", SHIFT_JIS = "\u5730\u533a",
+    CP1250 = "\u0141\u00f3d\u017a"
+  )
   encoded <- function(id, encoding) {
     iconv(paste0("from,to\n", id, ",b\nb,", id), "UTF-8", encoding, toRaw = TRUE)[[1]]
   }
@@ -140,7 +150,9 @@ test_that("a mutated file gives valid weights or one of our errors, in bounded t
   files <- lapply(rep(seeds, count), mutated)
   outcomes <- vapply(files, outcome, character(1))
   wrong <- !outcomes %in% c("weights", "refused") & !duplicated(outcomes)
-  shown <- vapply(files[wrong], function(bytes) deparse1(rawToChar(bytes[bytes != 0])), character(1))
+  shown <- vapply(
+    files[wrong], function(bytes) deparse1(rawToChar(bytes[bytes != 0])), character(1)
+  )
   expect_identical(paste(outcomes[wrong], shown), character())
   expect_setequal(outcomes[!wrong & !duplicated(outcomes)], c("weights", "refused"))
 })

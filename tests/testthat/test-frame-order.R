@@ -24,17 +24,21 @@ spellings <- list(
 )
 
 test_that("two spellings are one id, unless a source keeps them apart", {
-  expect_identical(match_ids(c("02", "2.0000", "2e0", "+2", "0.2E1", "2,0"), c("1", "2")), rep(2L, 6))
+  expect_identical(
+    match_ids(c("02", "2.0000", "2e0", "+2", "0.2E1", "2,0"), c("1", "2")), rep(2L, 6)
+  )
   expect_identical(match_ids(c("2.5", "20", "-2", "2,000", "2a"), "2"), rep(NA_integer_, 5))
   expect_identical(match_ids(c("1", "01", "001"), c("01", "1")), c(2L, 1L, NA))
-  expect_identical(match_ids("012345678901234567891", c("12345678901234567890", "12345678901234567891")), 2L)
+  expect_identical(
+    match_ids("012345678901234567891", c("12345678901234567890", "12345678901234567891")), 2L
+  )
   expect_identical(match_ids("cafe\u0301", c("cafe", "caf\u00e9")), 2L)
   skip_if_not_installed("bit64")
   text <- c("0", "-5", "4294967296", "9007199254740993", "-9223372036854775807", "1000000", NA)
   expect_identical(as_ids(bit64::as.integer64(text)), text)
 })
 
-test_each_model("a shuffle, subset or respelling changes nothing, or is told", function(model, name) {
+test_each_model("a shuffle or respelling changes nothing, or is told", function(model, name) {
   data <- placed_data()
   answered <- 0
   for (trial in 1:8) {
@@ -64,12 +68,19 @@ test_each_model("a split gives each unit its own prediction, or is told", functi
       if (trial %% 2 == 0) rownames(table) <- NULL
       table
     }
-    fit <- unless_told(model(y ~ x1 + x2, part(rows[1:60]), unname(as.matrix(knn_of(data[rows[1:60], ])))))
-    if (is.null(fit)) fit <- suppressWarnings(model(y ~ x1 + x2, part(rows[1:60]), knn_of(data[rows[1:60], ])))
+    fit <- unless_told(
+      model(y ~ x1 + x2, part(rows[1:60]), unname(as.matrix(knn_of(data[rows[1:60], ]))))
+    )
+    if (is.null(fit)) {
+      fit <- suppressWarnings(model(y ~ x1 + x2, part(rows[1:60]), knn_of(data[rows[1:60], ])))
+    }
     keyed <- suppressWarnings(model(
-      y ~ x1 + x2, data[rows[1:60], ], knn_of(data[rows[1:60], ], ids = data$serial[rows[1:60]]), id = "serial"
+      y ~ x1 + x2, data[rows[1:60], ], knn_of(data[rows[1:60], ], ids = data$serial[rows[1:60]]),
+      id = "serial"
     ))
-    expected <- unless_told(predict(keyed, data[rows[61:70], ], knn_of(data, ids = data$serial), "blup"))
+    expected <- unless_told(
+      predict(keyed, data[rows[61:70], ], knn_of(data, ids = data$serial), "blup")
+    )
     orders <- list(rows, rows[c(61:70, 1:60)], if (trial %% 6 != 0) 1:70)
     for (order in Filter(length, orders)) {
       result <- unless_told(predict(fit, part(rows[61:70]), knn_of(data[order, ]), "blup"))
@@ -113,6 +124,7 @@ test_that("order is checked wherever rows meet weights, and ordinary input is no
   warns(spatial_tests(sar(y ~ x1, data[c("y", "x1")], W), other), "other weights")
 
   expect_equal(spatial_tests(lm(y ~ x1, shuffled), W, "serial"), spatial_tests(lm(y ~ x1, data), W))
+  expect_equal(spatial_lag(W, ts(data$y)), spatial_lag(W, data$y))
   expect_equal(spatial_lag(W, shuffled$y, shuffled$serial), rev(spatial_lag(W, data$y)))
   expect_equal(spatial_lag(W, shuffled[c("y", "serial")], "serial")$y, rev(spatial_lag(W, data$y)))
   sorted <- data[order(data$x1), ]

@@ -21,7 +21,9 @@ test_that("unequal variances are pointed out on real data, with a call that mend
     }
   }
   crime <- fits[[1]]
-  expect_output(print(summary(crime)), "! Unequal .* update\\(crime, estimator = \"robust\", se = NULL")
+  expect_output(
+    print(summary(crime)), "! Unequal .* update\\(crime, estimator = \"robust\", se = NULL"
+  )
 })
 
 test_that("with islands, the row sums free rho from the unit of the response", {
@@ -68,9 +70,10 @@ test_that("a smooth index, a wide bandwidth, a curved f and heavy tails are poin
 test_that("clean data seldom get any advice", {
   set.seed(1)
   W <- weights_knn(random_points(150), 5)
+  models <- all_models[c("sar", "sem", "slx", "nonlinear", "nonlinear_ml", "varying")]
   said <- replicate(25, {
     data <- simulated_data(W)
-    vapply(all_models[c("sar", "sem", "slx", "nonlinear", "nonlinear_ml", "varying")], function(model) {
+    vapply(models, function(model) {
       length(suppressWarnings(summary(model(y ~ x1 + x2 + z * u, data, W)))$advice) > 0
     }, logical(1))
   })

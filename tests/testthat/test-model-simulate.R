@@ -28,7 +28,9 @@ test_each_model("simulate() solves the fitted model and restores the seed", func
   expect_identical(.Random.seed, before)
   lagged <- spatial_lag(W, draws)
   feedback <- spatial_parameter(fit, "rho") * lagged
-  if (startsWith(name, "nonlinear")) feedback <- suppressWarnings(smooth_terms(fit, c(lagged))$estimate)
+  if (startsWith(name, "nonlinear")) {
+    feedback <- suppressWarnings(smooth_terms(fit, c(lagged))$estimate)
+  }
   u <- draws - feedback - predict(fit, type = "trend")
   e <- u - spatial_parameter(fit, "lambda") * spatial_lag(W, u)
   expect_close(e, withr::with_seed(2, rnorm(160, sd = sigma(fit))), floor = 1)

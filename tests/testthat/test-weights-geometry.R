@@ -49,7 +49,9 @@ test_that("it has all its edges for lines, grids, circles and many points", {
   expect_identical(edges(cbind(0:1, 0)), 1)
   grid <- as.matrix(expand.grid(1:9, 1:7))
   for (angle in c(0, 0.3)) {
-    turned <- 5e6 + 0.1 * grid %*% rbind(c(cos(angle), sin(angle)), c(-sin(angle), cos(angle))) * 1000
+    turned <- 5e6 + 0.1 * grid %*% rbind(
+      c(cos(angle), sin(angle)), c(-sin(angle), cos(angle))
+    ) * 1000
     expect_identical(edges(turned), 3 * 63 - 3 - 28)
     expect_true(all(links_in(weights_delaunay(turned))[links_in(weights_lattice(7, 9))]))
   }
@@ -76,7 +78,9 @@ test_that("contiguity equals GEOS's on bricks and on real counties", {
   }
   # Turned, the bricks' corners miss each other's edges by rounding.
   turned <- bricks * rbind(c(cos(1), sin(1)), c(-sin(1), cos(1))) + 4e6
-  expect_identical(links_in(weights_contiguity(turned, "rook")), links_in(weights_contiguity(bricks, "rook")))
+  expect_identical(
+    links_in(weights_contiguity(turned, "rook")), links_in(weights_contiguity(bricks, "rook"))
+  )
 })
 
 test_that("gaps and slivers are closed up to a distance, and corners stay corners", {
@@ -87,7 +91,9 @@ test_that("gaps and slivers are closed up to a distance, and corners stay corner
   }
   count <- function(...) sum(links_in(weights_contiguity(...)))
   for (gap in c(0.004, -0.004)) {
-    expect_identical(c(count(plots(gap, crs = 32633)), count(plots(gap, crs = 32633), "rook")), c(12L, 8L))
+    expect_identical(
+      c(count(plots(gap, crs = 32633)), count(plots(gap, crs = 32633), "rook")), c(12L, 8L)
+    )
   }
   expect_identical(count(plots(-3)), 12L)
   expect_error(count(plots(0.5, crs = 32633)), "no links")
@@ -100,13 +106,17 @@ test_that("gaps and slivers are closed up to a distance, and corners stay corner
 test_that("areas meet across longitude 180 and at the poles, and have their centres there", {
   skip_if_not_installed("sf")
   split <- sf::st_multipolygon(list(box(179, 10), box(-180, 10)))
-  shapes <- list(box(179, 0), box(-180, 0), box(0, 89, 10), box(90, 89, 10), split, box(179, 20, -358))
+  shapes <- list(
+    box(179, 0), box(-180, 0), box(0, 89, 10), box(90, 89, 10), split, box(179, 20, -358)
+  )
   areas <- sf::st_cast(sf::st_sfc(shapes, crs = 4326), "MULTIPOLYGON")
   expect_equal(which(links_in(weights_contiguity(areas)), TRUE)[, 1], c(2, 1, 4, 3))
   expect_equal(which(links_in(weights_contiguity(areas, "rook")), TRUE)[, 1], c(2, 1))
   centres <- weights_knn(areas, 1)$coords
   expect_close(abs(centres[5:6, ]), c(180, 180, 10.5, 20.5), 1e-3)
-  cap <- sf::st_polygon(list(cbind(c(seq(-180, 180, 10), 180, -180, -180), c(rep(-80, 37), -90, -90, -80))))
+  cap <- sf::st_polygon(
+    list(cbind(c(seq(-180, 180, 10), 180, -180, -180), c(rep(-80, 37), -90, -90, -80)))
+  )
   expect_lt(weights_knn(sf::st_sfc(cap, box(0, 0), crs = 4326), 1)$coords[1, 2], -89.9)
   expect_warning(weights_distance(centres, 30000, longlat = TRUE), "kilometres")
 })

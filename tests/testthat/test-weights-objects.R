@@ -57,6 +57,8 @@ test_that("distances never become weights without a word", {
   }
   expect_equal(values_of(table, values = "distance"), with_values(1 / far))
   expect_equal(values_of(table, values = "weight"), with_values(far))
+  both <- data.frame(from, to, weight = seq_along(far), distance = far)
+  expect_equal(values_of(both, values = "distance"), with_values(1 / far))
   expect_warning(values_of(data.frame(from, to, far)), "`far` is not named as weights")
   expect_warning(read_text(paste(from, to, far), ".txt"), "third column is not named")
   expect_error(values_of(data.frame(from, to), values = "distance"), "no column")
