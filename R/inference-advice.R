@@ -40,3 +40,19 @@ depends_on_origin <- function(frame) {
   kept <- utils::tail(independent_columns(cbind(frame$z, estimable_columns(frame), 1, sums)), 2)
   identical(kept, c(FALSE, TRUE))
 }
+
+origin_advice <- function(fit) {
+  if (!is_estimated(fit, "rho") || !depends_on_origin(fit$frame)) return(NULL)
+  advise(fit, "Row sums of W differ, so rho depends on the origin of y.", row_sums = TRUE)
+}
+
+# Only the regressors tell a lag from correlated errors. Where they are weak, the two estimates lie
+# along a curved ridge, which no standard error describes.
+confounding_advice <- function(fit) {
+  if (!is_estimated(fit, "rho") || !is_estimated(fit, "lambda")) return(NULL)
+  errors <- sqrt(diag(fit$covariance)[1:2])
+  reach <- max(Matrix::rowSums(abs(fit$frame$weights$matrix)))
+  if (isTRUE(fit$covariance[1, 2] < -0.8 * prod(errors) && errors[1] * reach > 0.1)) {
+    "rho and lambda are hard to tell apart, so their intervals are too short. Use sdm() instead."
+  }
+}

@@ -38,9 +38,7 @@ feedback_multipliers.linear <- function(fit, highest) {
 part_summary.linear <- function(fit, role) {
   list(
     notes = vapply(names(fit$spatial), describe_bounds, character(1), fit, USE.NAMES = FALSE),
-    advice = if (is_estimated(fit, "rho") && depends_on_origin(fit$frame)) {
-      advise(fit, "Row sums of W differ, so rho depends on the origin of y.", row_sums = TRUE)
-    }
+    advice = c(origin_advice(fit), confounding_advice(fit))
   )
 }
 

@@ -1,7 +1,7 @@
 #' semisar: linear and semiparametric spatial autoregression
 #'
 #' Give a formula, data and weights, and get estimates, standard errors and impacts, with nothing to
-#' tune. Start with `vignette("semisar")`.
+#' tune. Start with `vignette("semisar")`; `vignette("estimators")` says which estimator to trust.
 #'
 #' | Step | Functions |
 #' |---|---|

@@ -7,7 +7,7 @@
 \title{semisar: linear and semiparametric spatial autoregression}
 \description{
 Give a formula, data and weights, and get estimates, standard errors and impacts, with nothing to
-tune. Start with \code{vignette("semisar")}.
+tune. Start with \code{vignette("semisar")}; \code{vignette("estimators")} says which estimator to trust.
 }
 \details{
 \tabular{ll}{

@@ -42,7 +42,8 @@ holds it at all of \code{at} together, for each function; it comes from the tube
 
 The estimate is local linear. The band is centred on the local quadratic fit at the same
 bandwidth, which is free of the leading bias, so the estimate need not lie in its middle.
-If the bandwidth was cross-validated, the band takes the rule of thumb where that is narrower.
+If the bandwidth was cross-validated, the band takes the rule of thumb where that is narrower. A
+given bandwidth is used as it is, and one that is too wide leaves a bias that the band misses.
 \code{std.error} is that of the centre. It takes each unit's variance from its own residual, as HC3
 does, and the limits use Student's t with the degrees of freedom of the window.
 

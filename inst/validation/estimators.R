@@ -83,16 +83,14 @@ varying_study <- function(map, shape, number) {
   truth <- c(rho = 0.5, x1 = 0.5)
   draws <- collect(number, function() {
     ml <- varying_fit(map, shape, 0.5, 1)
-    robust <- attempt(
-      sar_varying(y ~ x1, ml$frame$data, map$W, ~x2, ~u, ml$bandwidth, estimator = "robust")
-    )
+    robust <- attempt(sar_varying(y ~ x1, ml$frame$data, map$W, ~x2, ~u, estimator = "robust"))
     band <- function(fit, ...) {
       if (is.null(fit)) NA * c(at, at) else holds(smooth_terms(fit, at, ...), c(functions(at)))
     }
+    whole <- function(fit) apply(matrix(band(fit, simultaneous = TRUE), ncol = 2), 2, all)
     list(
       ml = judged(ml, truth), robust = judged(robust, truth), ml_band = band(ml),
-      robust_band = band(robust), ml_whole = NA,
-      robust_whole = apply(matrix(band(robust, simultaneous = TRUE), ncol = 2), 2, all)
+      robust_band = band(robust), ml_whole = whole(ml), robust_whole = whole(robust)
     )
   })
   do.call(rbind, lapply(c("ml", "robust"), function(estimator) {

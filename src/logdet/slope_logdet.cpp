@@ -26,7 +26,12 @@ Matrix diagonal_changes(const Factoriser& factoriser, const Vector& slopes, cons
   parallel_for(x.cols(), [&](const Index j) {
     const double step = 1e-7 / (factoriser.network().norm_bound() * x.col(j).cwiseAbs().maxCoeff());
     const std::optional<SlopeLogDet> moved = slope_log_det(factoriser, slopes + step * x.col(j));
-    if (!moved) throw RangeError("The fitted process is on the edge of being unstable.");
+    if (!moved) {
+      throw FitError(
+          "The likelihood is highest where the feedback is on the edge of exploding, so there are "
+          "no standard errors. Look for an omitted trend, or use sar() or `estimator = "
+          "\"differencing\"`.");
+    }
     changes.col(j) = (moved->diagonal - diagonal) / step;
     progress.advance();
   });

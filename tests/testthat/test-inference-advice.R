@@ -79,3 +79,18 @@ test_that("clean data seldom get any advice", {
   })
   expect_lt(mean(said), 0.06)
 })
+
+test_that("the summary says when weak regressors cannot tell rho from lambda", {
+  set.seed(1)
+  W <- weights_knn(random_points(150), 5)
+  data <- data.frame(x = rnorm(150))
+  flagged <- function(slope, model = sarar) {
+    mean(replicate(20, {
+      data$y <- sar_simulate(W, slope * data$x, rho = 0.4, lambda = 0.3)
+      any(grepl("hard to tell apart", summary(model(y ~ x, data, W))$advice))
+    }))
+  }
+  expect_gt(flagged(0.3), 0.5)
+  expect_identical(flagged(4), 0)
+  expect_identical(flagged(0.3, sar), 0)
+})
