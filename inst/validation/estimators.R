@@ -208,6 +208,6 @@ for (name in if (length(chosen) > 0) chosen else names(studies)) {
   run_study(paste0("maps-", name), used, function(cell, row) {
     map <- maps[[cell$map]]
     number <- 100 * match(name, names(studies)) + as.integer(rownames(cell))
-    cbind(n = map$n, studies[[name]](map, cell$errors, number))
+    cbind(n = map$n, samples, studies[[name]](map, cell$errors, number))
   })
 }
