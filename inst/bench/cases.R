@@ -92,6 +92,13 @@ varying <- list(
   )
 )
 
+and_robust <- function(model) {
+  fit <- function(estimator) {
+    bquote(first_of(.(as.name(model))(formula, data, W, estimator = .(estimator))))
+  }
+  list("semisar ml" = fit("ml"), "semisar robust" = fit("robust"))
+}
+
 cases <- list(
   "SAR, elect80" = case(election, lag_methods, cholesky(), approximations),
   "SAR, house" = case(houses, lag_methods, cholesky(), approximations),
@@ -121,6 +128,20 @@ cases <- list(
     from_weights(nearest, 1e6), linear,
     "semisar weights_knn()" = quote(weights_knn(W$coords, 6))
   ),
+  "Robust SAR, queen 1,000,000" = case(from_weights(queen, 1e6), and_robust("sar")),
+  "Robust SEM, queen 1,000,000" = case(
+    from_weights(queen, 1e6, rho = 0, lambda = 0.6), and_robust("sar_error")
+  ),
+  "Robust SAC, queen 1,000,000" = case(
+    from_weights(queen, 1e6, rho = 0.5, lambda = 0.3), and_robust("sarar")
+  ),
+  "Robust varying, queen 1,000,000" = case(
+    from_weights(queen, 1e6),
+    "semisar ml" = quote(first_of(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))),
+    "semisar robust" = quote(
+      first_of(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u, estimator = "robust"))
+    )
+  ),
   "Tests of lm(), queen 1,000,000" = case(
     from_weights(queen, 1e6),
     semisar = quote(spatial_tests(lm(formula, data), W))
@@ -128,6 +149,10 @@ cases <- list(
   "Nonlinear, queen 10,000" = case(from_weights(queen, 1e4, rho = 0, f = sigmoid), nonlinear),
   "Nonlinear, queen 100,000" = case(from_weights(queen, 1e5, rho = 0, f = sigmoid), nonlinear),
   "Nonlinear, queen 1,000,000" = case(from_weights(queen, 1e6, rho = 0, f = sigmoid), nonlinear),
+  "Nonlinear by likelihood, queen 100,000" = case(
+    from_weights(queen, 1e5, rho = 0, f = sigmoid),
+    semisar = quote(first_of(sar_nonlinear(formula, data, W, estimator = "ml")))
+  ),
   "Linearity test, elect80" = case(
     election,
     semisar = quote(linearity_test(sar_nonlinear(formula, data, W))$statistic),

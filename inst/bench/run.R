@@ -1,6 +1,6 @@
 # Times every case in cases.R and writes results/timings.csv and results/machine.dcf. Run it from
 # the root of the repository, with `make bench`. An argument is a pattern that picks cases, and the
-# results are then only printed.
+# others then keep their results.
 #
 # Each method runs in a process of its own, so that its peak memory is its own.
 source("inst/bench/cases.R")
@@ -30,8 +30,12 @@ timings <- do.call(rbind, lapply(chosen, function(case) {
   rows
 }))
 
+file <- "inst/bench/results/timings.csv"
+kept <- read.csv(file)
+timings <- rbind(kept[kept$case %in% setdiff(names(cases), chosen), ], timings)
+write.csv(timings[order(match(timings$case, names(cases))), ], file, row.names = FALSE)
+
 if (length(pattern) == 0) {
-  write.csv(timings, "inst/bench/results/timings.csv", row.names = FALSE)
   hardware <- if (file.exists("/proc/cpuinfo")) readLines("/proc/cpuinfo")
   processor <- grep("^model name", hardware, value = TRUE)
   packages <- c("semisar", "spatialreg", "Matrix")
