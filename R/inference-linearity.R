@@ -14,6 +14,10 @@
 #' The bootstrap draws responses from the linear SAR fitted by maximum likelihood, and repeats the
 #' first stage for each. The p-value is (1 + the replicates at least as large) / (B + 1).
 #'
+#' Random signs make the errors symmetric. With skewed errors on a large map whose units have few
+#' neighbours, the default therefore rejects too often, and `bootstrap = "residual"` is the better
+#' choice. It assumes equal variances.
+#'
 #' The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
 #' repeat it with splines in the regressors, such as `splines::ns(x, 3)`.
 #'

@@ -32,9 +32,17 @@ Eigen::RowVector3d weighted_mean(const Vector& weights, const Vector& v) {
 Matrix variance_ratios(const Regression& regression, const SpatialParameter& lag,
                        const SpatialParameter& error, const VectorRef& innovations) {
   Matrix x = regression.x;
-  // W (y - e) is what the linear part of rho's score has of W y, but for higher orders.
-  if (lag.present())
-    x = join({x, multiply(lag.system->network().w(), regression.response - innovations)});
+  // The linear part of rho's score has the expected W y. Whatever is left in it of a unit's own
+  // error looks like a variance that depends on it, so the first echoes of the errors are taken
+  // out.
+  if (lag.present()) {
+    Vector echoes = innovations;
+    for (int order = 0; order < 5; ++order) {
+      const Vector lagged = multiply(lag.system->network().w(), echoes);
+      echoes = innovations + lag.fixed.value_or(0) * lagged;
+    }
+    x = join({x, multiply(lag.system->network().w(), regression.response - echoes)});
+  }
   if (error.present()) x -= *error.fixed * multiply(error.system->network().w(), x);
   const ResidualMaker maker(x, regression.absorbed);
   const Matrix influence = times(maker.pulled(), maker.columns().r_inverse().transpose());

@@ -94,3 +94,14 @@ test_that("the summary says when weak regressors cannot tell rho from lambda", {
   expect_identical(flagged(4), 0)
   expect_identical(flagged(0.3, sar), 0)
 })
+
+test_that("an error that echoes back from a unit's only neighbour is not an unequal variance", {
+  set.seed(1)
+  W <- as_weights(as.list(1:2000 + c(1, -1)))
+  data <- data.frame(x = rnorm(2000))
+  alarms <- replicate(20, {
+    data$y <- sar_simulate(W, data$x / 2, rho = 0.5)
+    any(grepl("Unequal", summary(sar(y ~ x, data, W))$advice))
+  })
+  expect_lte(mean(alarms), 0.1)
+})
