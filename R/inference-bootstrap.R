@@ -4,7 +4,7 @@ run_bootstrap <- function(job, count, resample, cl) {
   if (!is.null(cl) && !inherits(cl, "cluster")) {
     refuse_argument("cl", "NULL or a cluster from parallel::makeCluster()", cl)
   }
-  job$resample <- resample
+  job$resample <- if (resample == "null") "wild" else resample
   if (resample != "null") job$residuals <- job$residuals - mean(job$residuals)
   job$seed <- if (count > 0) sum(floor(stats::runif(2) * 2^26) * c(1, 2^26)) else 0
   blocks <- ceiling(count / 8)
@@ -32,7 +32,11 @@ check_cluster <- function(cl) {
   )
 }
 
-check_resample <- function(bootstrap) check_choice(bootstrap, c("null", "wild", "residual"))
+bootstrap_labels <- c(
+  null = "null-model wild", wild = "wild", residual = "residual", permuted = "permuted-sign"
+)
+
+check_resample <- function(bootstrap) check_choice(bootstrap, names(bootstrap_labels))
 
 # The residuals of a fit of the null model, each scaled up to the size of its error.
 restored_residuals <- function(problem, residuals) {
@@ -50,7 +54,7 @@ bootstrap_test <- function(fit, statistic, replicates, method, alternative, resa
     list(
       statistic = statistic, parameter = c(B = count),
       p.value = (1 + failed + sum(replicates >= statistic, na.rm = TRUE)) / (count + 1),
-      method = paste0(method, ", ", sub("null", "null-model wild", resample), " bootstrap"),
+      method = paste0(method, ", ", bootstrap_labels[[resample]], " bootstrap"),
       alternative = alternative, data.name = deparse1(stats::formula(fit)), replicates = replicates
     ),
     class = c("semisar_test", "htest")

@@ -22,7 +22,8 @@
 #' @param bootstrap A string: where the errors come from. `"null"` takes each unit's residual in the
 #'   null model, scaled up for its leverage, with a random sign, and holds its size under unequal
 #'   variances. `"residual"` draws from the centred residuals of the full model with replacement, as
-#'   published, and `"wild"` gives those a random sign.
+#'   published, and `"wild"` gives those a random sign. `"permuted"` is `"null"` with the signs of
+#'   [linearity_test()].
 #' @inheritParams linearity_test
 #' @inherit linearity_test return
 #' @inherit sar_varying references
@@ -44,7 +45,7 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
   null <- if (hypothesis == "no_lag") no_lag_null(fit, terms) else constant_null(fit, terms)
   job <- c(null$job, list(
     problem = fitted_problem(fit, held = NULL), statistic = hypothesis, mean = null$fit$mean,
-    residuals = if (bootstrap == "null") {
+    residuals = if (bootstrap %in% c("null", "permuted")) {
       restored_residuals(null$job$null, null$fit$innovations)
     } else {
       fit$residuals

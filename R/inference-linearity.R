@@ -14,9 +14,11 @@
 #' The bootstrap draws responses from the linear SAR fitted by maximum likelihood, and repeats the
 #' first stage for each. The p-value is (1 + the replicates at least as large) / (B + 1).
 #'
-#' Random signs make the errors symmetric. With skewed errors on a large map whose units have few
-#' neighbours, the default therefore rejects too often, and `bootstrap = "residual"` is the better
-#' choice. It assumes equal variances.
+#' Skewed errors look like a curve where a unit's own error is a large part of its \eqn{Wy}, so the
+#' draws have to keep the skewness as well as each unit's variance. The default keeps the size of
+#' each residual, and shuffles the signs among the \eqn{\sqrt{n}} or so that are nearest in size.
+#' That holds its level if the errors are symmetric or share one distribution. Errors that are both
+#' skewed and unequal can still mislead it, on a large map whose units have few neighbours.
 #'
 #' The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
 #' repeat it with splines in the regressors, such as `splines::ns(x, 3)`.
@@ -24,9 +26,10 @@
 #' @param fit A fit from [sar_nonlinear()].
 #' @param statistic A string: `"spline"` or `"yatchew"`.
 #' @param B A whole number: how many replicates. With `"yatchew"`, 0 gives the normal p-value.
-#' @param bootstrap A string. `"wild"` gives each unit's residual a random sign, which holds the
-#'   size under unequal variances. `"null"` also scales it up for its leverage. `"residual"` draws
-#'   errors from the residuals with replacement.
+#' @param bootstrap A string. `"permuted"` shuffles the signs of the residuals. `"wild"` gives each
+#'   a random sign, which allows for unequal variances but not for skewness, and `"null"` also
+#'   scales it up for its leverage. `"residual"` draws from the residuals with replacement, which
+#'   allows for skewness but not for unequal variances.
 #' @param cl A cluster from [parallel::makeCluster()] whose nodes have this package, or `NULL`. For
 #'   a given seed the result is the same with any cluster or number of threads.
 #' @return An `htest` of class `semisar_test`, whose `replicates` is the numeric vector of bootstrap
@@ -40,7 +43,7 @@
 #' linearity_test(fit)
 #' linearity_test(fit, "yatchew", B = 0)
 #' @export
-linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "wild", cl = NULL) {
+linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "permuted", cl = NULL) {
   check_fit(fit, "semisar_nonlinear", "sar_nonlinear()")
   statistic <- check_choice(statistic, c("spline", "yatchew"))
   count <- check_count(B, lowest = if (statistic == "yatchew") 0 else 1, highest = 1e7)

@@ -12,9 +12,10 @@ namespace {
 Rcpp::List run_job(SEXP job, const Problem& model, const Statistic& statistic,
                    const bool with_observed) {
   System& system = *model.lag().system;
+  const auto resampling = static_cast<Resampling>(
+      position_of(text(job, "resample"), {"residual", "wild", "permuted"}));
   const NullProcess process{number(job, "rho"), vector_view(element(job, "mean")),
-                            vector_view(element(job, "residuals")),
-                            text(job, "resample") != "residual"};
+                            ErrorDraws(vector_view(element(job, "residuals")), resampling)};
   const Replicates replicates{static_cast<std::uint64_t>(number(job, "seed")),
                               static_cast<Index>(number(job, "first_block")),
                               static_cast<Index>(number(job, "blocks"))};

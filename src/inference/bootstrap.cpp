@@ -2,29 +2,8 @@
 
 #include "network/products.h"
 #include "runtime/monitor.h"
-#include "runtime/random.h"
 
 namespace semisar {
-namespace {
-
-void draw_block(const NullProcess& process, const std::uint64_t seed, const Index block,
-                Block& draws) {
-  const Index n = process.mean.size();
-  std::vector<RandomStream> streams;
-  streams.reserve(kLanes);
-  for (int lane = 0; lane < kLanes; ++lane) streams.emplace_back(seed, block * kLanes + lane);
-  for (Index i = 0; i < n; ++i) {
-    const auto draw = [&](const int lane) {
-      RandomStream& stream = streams[lane];
-      return process.mean[i] + (process.wild ? stream.sign() * process.residuals[i]
-                                             : process.residuals[stream.below(n)]);
-    };
-    draws[i] = {Lanes::Quad{draw(0), draw(1), draw(2), draw(3)},
-                Lanes::Quad{draw(4), draw(5), draw(6), draw(7)}};
-  }
-}
-
-}  // namespace
 
 Vector run_bootstrap(System& system, const NullProcess& process, const Statistic& statistic,
                      const Replicates& replicates) {
@@ -34,7 +13,8 @@ Vector run_bootstrap(System& system, const NullProcess& process, const Statistic
   Progress progress("Bootstrap", replicates.blocks);
   parallel_for(replicates.blocks, [&](const Index block) {
     Block responses(process.mean.size());
-    draw_block(process, replicates.seed, replicates.first_block + block, responses);
+    process.errors.fill(replicates.seed, replicates.first_block + block, responses);
+    for (Index i = 0; i < process.mean.size(); ++i) responses[i] += broadcast(process.mean[i]);
     if (process.rho != 0) solver->solve_in_place(responses, false);
     Block lagged;
     multiply(system.network().w(), responses, lagged);

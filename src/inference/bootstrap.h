@@ -5,17 +5,16 @@
 
 #include "dense/least_squares.h"
 #include "estimate/concentrated.h"
+#include "inference/error_draws.h"
 #include "logdet/system.h"
 
 namespace semisar {
 
-// y* = (I - rho W)^-1 (mean + e*), where e* is drawn from the residuals with replacement, or is
-// the residuals with random signs.
+// y* = (I - rho W)^-1 (mean + e*).
 struct NullProcess {
   double rho;
   VectorRef mean;
-  VectorRef residuals;
-  bool wild;
+  ErrorDraws errors;
 };
 
 // Replicates run in blocks of eight, and each has its own random stream. So a range of blocks

@@ -33,7 +33,13 @@ released_fits <- function(units, W) {
     slx_hc = slx(formula, units, W, se = "hc"), nonlinear = sar_nonlinear(formula, units, W, 3),
     kernel = sar_nonlinear(formula, units, W, 2, smoother = "kernel", se = "yatchew"),
     varying = sar_varying(formula, units, W, ~z, ~u),
-    gaussian = sar_varying(formula, units, W, ~1, ~u, 0.3, "gaussian", ~x, se = "qml")
+    gaussian = sar_varying(formula, units, W, ~1, ~u, 0.3, "gaussian", ~x, se = "qml"),
+    robust = sdm(formula, units, W, estimator = "robust", row_sums = TRUE),
+    robust_sem = sar_error(formula, units, W, estimator = "robust"),
+    robust_sac = sarar(formula, units, W, estimator = "robust"),
+    robust_slx = slx(formula, units, W, estimator = "robust"),
+    robust_varying = sar_varying(formula, units, W, ~z, ~u, estimator = "robust"),
+    curve = sar_nonlinear(formula, units, W, estimator = "ml")
   ))
 }
 

@@ -170,3 +170,17 @@ test_that("with ids, ties do not make the fit depend on the order of the rows", 
   expect_equal(fit(rows)$partial_response, fit(1:144)$partial_response[rows])
   expect_close(residuals(fit(rows)), residuals(fit(1:144))[rows], floor = 1)
 })
+
+test_that("skewed errors are not taken for a curve where units have few neighbours", {
+  set.seed(1)
+  W <- weights_knn(random_points(4000), 1)
+  x <- rnorm(4000)
+  rejected <- replicate(40, {
+    y <- sar_simulate(W, x / 2, 0.5, errors = rexp(4000) - 1)
+    fit <- suppressWarnings(sar_nonlinear(y ~ x, W = W))
+    p_value <- function(...) linearity_test(fit, B = 19, ...)$p.value
+    c(p_value(), p_value(bootstrap = "wild")) <= 0.05
+  })
+  expect_lte(sum(rejected[1, ]), qbinom(0.999, 40, 0.05))
+  expect_gt(sum(rejected[2, ]), qbinom(0.999, 40, 0.05))
+})

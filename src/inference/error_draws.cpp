@@ -1,0 +1,61 @@
+#include "inference/error_draws.h"
+
+#include <algorithm>
+
+#include "dense/sorting.h"
+#include "runtime/random.h"
+
+namespace semisar {
+namespace {
+
+constexpr double kSmallestStratum = 10;
+
+// Each stratum has about sqrt(n) units. Its signs for the eight lanes are the bits of a byte.
+void permute_signs(const VectorRef& residuals, const std::vector<int>& by_size,
+                   std::vector<RandomStream>& streams, Block& draws) {
+  const Index n = residuals.size();
+  const Index strata = std::max<Index>(
+      1, static_cast<Index>(real(n) / std::max(kSmallestStratum, std::sqrt(real(n)))));
+  for (Index stratum = 0; stratum < strata; ++stratum) {
+    const auto first = by_size.begin() + stratum * n / strata;
+    const auto last = by_size.begin() + (stratum + 1) * n / strata;
+    std::vector<Index> positives(
+        kLanes, std::count_if(first, last, [&](const int unit) { return residuals[unit] > 0; }));
+    for (auto unit = first; unit != last; ++unit) {
+      std::uint64_t bits = 0;
+      for (unsigned lane = 0; lane < kLanes; ++lane) {
+        const bool positive = streams[lane].below(last - unit) < positives[lane];
+        positives[lane] -= static_cast<Index>(positive);
+        bits |= static_cast<std::uint64_t>(positive) << (56U + lane);
+      }
+      draws[*unit] = std::abs(residuals[*unit]) * random_signs(bits);
+    }
+  }
+}
+
+}  // namespace
+
+ErrorDraws::ErrorDraws(const VectorRef& residuals, const Resampling kind)
+    : residuals_(residuals),
+      kind_(kind),
+      by_size_(kind == Resampling::kPermuted ? sort_order(residuals.cwiseAbs())
+                                             : std::vector<int>()) {}
+
+void ErrorDraws::fill(const std::uint64_t seed, const Index block, Block& draws) const {
+  const Index n = residuals_.size();
+  std::vector<RandomStream> streams;
+  streams.reserve(kLanes);
+  for (int lane = 0; lane < kLanes; ++lane) streams.emplace_back(seed, block * kLanes + lane);
+  if (kind_ == Resampling::kPermuted) return permute_signs(residuals_, by_size_, streams, draws);
+  for (Index i = 0; i < n; ++i) {
+    const auto draw = [&](const int lane) {
+      RandomStream& stream = streams[lane];
+      return kind_ == Resampling::kWild ? stream.sign() * residuals_[i]
+                                        : residuals_[stream.below(n)];
+    };
+    draws[i] = {Lanes::Quad{draw(0), draw(1), draw(2), draw(3)},
+                Lanes::Quad{draw(4), draw(5), draw(6), draw(7)}};
+  }
+}
+
+}  // namespace semisar
