@@ -13,6 +13,18 @@ cpp_triangulate <- function(points) {
     .Call(`_semisar_cpp_triangulate`, points)
 }
 
+cpp_stack_weights <- function(blocks, periods, places) {
+    .Call(`_semisar_cpp_stack_weights`, blocks, periods, places)
+}
+
+cpp_columns_within <- function(factors, columns) {
+    .Call(`_semisar_cpp_columns_within`, factors, columns)
+}
+
+cpp_effect_levels <- function(factors, columns) {
+    .Call(`_semisar_cpp_effect_levels`, factors, columns)
+}
+
 cpp_multipliers <- function(w, rho) {
     .Call(`_semisar_cpp_multipliers`, w, rho)
 }
@@ -77,8 +89,8 @@ cpp_fit_robust <- function(problem) {
     .Call(`_semisar_cpp_fit_robust`, problem)
 }
 
-cpp_residual_shares <- function(problem) {
-    .Call(`_semisar_cpp_residual_shares`, problem)
+cpp_residual_scales <- function(problem) {
+    .Call(`_semisar_cpp_residual_scales`, problem)
 }
 
 cpp_fit_two_stage <- function(problem, kernel) {
@@ -89,8 +101,8 @@ cpp_fit_gmm <- function(problem) {
     .Call(`_semisar_cpp_fit_gmm`, problem)
 }
 
-cpp_robust_covariance <- function(x, residuals, kernel) {
-    .Call(`_semisar_cpp_robust_covariance`, x, residuals, kernel)
+cpp_robust_covariance <- function(problem, residuals, kernel) {
+    .Call(`_semisar_cpp_robust_covariance`, problem, residuals, kernel)
 }
 
 cpp_likelihood_path <- function(problem, centre, reach) {
@@ -113,12 +125,24 @@ cpp_spline_basis <- function(breaks, x, derivative) {
     .Call(`_semisar_cpp_spline_basis`, breaks, x, derivative)
 }
 
+cpp_fit_random <- function(problem, information) {
+    .Call(`_semisar_cpp_fit_random`, problem, information)
+}
+
+cpp_fit_dynamic <- function(problem, previous) {
+    .Call(`_semisar_cpp_fit_dynamic`, problem, previous)
+}
+
 cpp_configure <- function(threads, progress) {
     invisible(.Call(`_semisar_cpp_configure`, threads, progress))
 }
 
 cpp_smallest_bandwidth <- function(smooth) {
     .Call(`_semisar_cpp_smallest_bandwidth`, smooth)
+}
+
+cpp_rule_bandwidth <- function(smooth) {
+    .Call(`_semisar_cpp_rule_bandwidth`, smooth)
 }
 
 cpp_local_coefficients <- function(smooth, at, response) {

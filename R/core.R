@@ -21,7 +21,7 @@ core <- function(call) {
 # A regression as the bindings take it. `lag` and `error` are the sparse matrices of the two
 # spatial parts, or NULL. A parameter is held at the value given for it, and otherwise estimated.
 core_problem <- function(frame, lag = NULL, error = NULL, rho = NULL, lambda = NULL,
-                         logdet = "auto", x = estimable_columns(frame), absorbed = NULL) {
+                         logdet = "auto", x = model_columns(frame), absorbed = NULL) {
   for (w in list(lag, error)) {
     if (!is.null(w)) check_magnitude(max(-min(w@x), max(w@x)), "W", "weights")
   }
@@ -29,8 +29,17 @@ core_problem <- function(frame, lag = NULL, error = NULL, rho = NULL, lambda = N
   if (identical(error, lag)) error <- lag
   list(
     y = frame$y, offset = frame$offset, x = x, absorbed = absorbed, logdet = logdet,
-    lag_weights = lag, error_weights = error, rho = rho, lambda = lambda
+    lag_weights = lag, error_weights = error, rho = rho, lambda = lambda,
+    effects = factor_list(frame[["groups"]]), panel = frame[["panel"]][c("unit", "period")],
+    clustered = isTRUE(frame[["panel"]]$clustered), lag_period = period_matrix(frame, lag),
+    error_period = period_matrix(frame, error)
   )
+}
+
+# The matrix that `w` repeats in every period, if there is one.
+period_matrix <- function(frame, w) {
+  weights <- Find(function(own) identical(own$matrix, w), frame[c("weights", "error_weights")])
+  weights[["period"]]$matrix
 }
 
 # (I - rho w)^-1 right, or the same with the transpose, as a matrix.

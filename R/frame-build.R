@@ -2,6 +2,9 @@
 # list with
 #   y, offset, x        the response, the offset, and the regressors with their Durbin lags
 #   z, index            the varying regressors and what they vary with, or NULL
+#   groups, groups_rank the level of each row in each factor of `effects`, and their rank
+#   panel, previous     for a panel; see panel_rows()
+#   basis               further columns that a kind of mean adds, and whose coefficients it keeps
 #   estimable           which columns of x are not combinations of others
 #   design              how to make these from new data; see new_design()
 #   weights, error_weights, position   the weights for the rows in use, and their place in `W`
@@ -11,33 +14,49 @@
 # `request` comes from frame_request(). With `absorbed`, a smooth term takes the intercept's place.
 build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, absorbed = FALSE,
                         error_weights = NULL) {
-  weights <- as_weights(request$weights)
-  data <- plain_data(request$data, length(weights$ids))
-  formulas <- read_formulas(request$formula, data, durbin, varying, index, absorbed)
+  request <- with_own_index(request)
+  check_panel_request(request)
+  if (is.null(request$time)) request$weights <- as_weights(request$weights)
+  data <- plain_data(request$data, if (is.null(request$time)) length(request$weights$ids) else 0)
+  formulas <- read_formulas(request$formula, data, durbin, varying, index, absorbed, request$effects)
   if (request$row_sums) formulas <- with_row_sums(formulas)
   variables <- evaluate_variables(formulas$all, data)
-  units <- units_of_rows(weights, data, nrow(variables), request$id)
-  warn_positional_lag(formulas$all, units)
-  chosen <- choose_rows(variables, data, request)
+  rows <- (if (is.null(request$time)) cross_section_rows else panel_rows)(
+    request, data, variables, error_weights
+  )
+  chosen <- rows$chosen
   model <- used_variables(chosen$model)
   frame <- list(
-    weights = select_units(weights, units[chosen$rows]), position = units[chosen$rows],
-    model = model, data = if (inherits(request$data, "sf")) request$data else data,
-    rows = chosen$rows, chosen = chosen$chosen, id = request$id, na.action = chosen$na.action,
-    dropped = c(chosen$dropped, absent = length(weights$ids) - length(units))
+    weights = rows$weights, position = rows$position, model = model,
+    data = if (inherits(request$data, "sf")) request$data else data, rows = chosen$rows,
+    chosen = chosen$chosen, id = request$id, na.action = chosen$na.action,
+    dropped = c(chosen$dropped, absent = rows$absent)
   )
-  if (!is.null(error_weights)) {
-    second <- as_weights(error_weights)
-    labels <- if (has_labels(weights)) weights$ids
-    units <- units_of_rows(second, data, nrow(variables), request$id, "`W_error`", labels)
-    frame$error_weights <- select_units(second, units[chosen$rows])
-  }
-  frame$design <- new_design(formulas, model)
+  for (name in c("error_weights", "panel", "previous")) frame[[name]] <- rows[[name]]
+  frame$design <- new_design(formulas, model, absorbed)
   frame <- c(frame, design_columns(frame$design, list(model), frame$weights$matrix))
   frame$y <- response_of(model)
-  frame$estimable <- find_estimable(frame)
+  frame <- with_estimable(frame)
   announce_frame(frame)
   frame
+}
+
+# The rows that are `chosen`, their `weights` and `error_weights`, their `position` in `W`, and how
+# many units of `W` are `absent`.
+cross_section_rows <- function(request, data, variables, error_weights) {
+  weights <- request$weights
+  units <- units_of_rows(weights, data, nrow(variables), request$id)
+  warn_positional_lag(attr(variables, "terms"), units)
+  chosen <- choose_rows(variables, data, request)
+  rows <- list(
+    chosen = chosen, weights = select_units(weights, units[chosen$rows]),
+    position = units[chosen$rows], absent = length(weights$ids) - length(units)
+  )
+  if (is.null(error_weights)) return(rows)
+  second <- as_weights(error_weights)
+  labels <- if (has_labels(weights)) weights$ids
+  units <- units_of_rows(second, data, nrow(variables), request$id, "`W_error`", labels)
+  c(rows, list(error_weights = select_units(second, units[chosen$rows])))
 }
 
 # The arguments that all models share. A model calls this with no argument, from its own body.
@@ -49,11 +68,13 @@ frame_request <- function() {
       abort("argument", "`", name, "` is missing. A model needs a formula, data and weights.")
     }
   }
+  flag <- function(name) !is.null(model[[name]]) && check_flag(model[[name]], name)
   list(
     formula = model$formula, data = if (!eval(quote(missing(data)), model)) model$data,
     weights = model$W, id = model$id, subset = eval(quote(rlang::enquo0(subset)), model),
-    na.action = model$na.action,
-    row_sums = !is.null(model$row_sums) && check_flag(model$row_sums, "row_sums")
+    na.action = model$na.action, row_sums = flag("row_sums"), effects = model$effects,
+    time = model$time, dynamic = flag("dynamic"), random = flag("random"), se = model$se,
+    estimator = model$estimator, method = model$method, clustered = identical(model$se, "cluster")
   )
 }
 
@@ -68,6 +89,7 @@ warn_positional_lag <- function(terms, units) {
 # A base data frame.
 plain_data <- function(data, n, name = "data") {
   if (is.null(data)) return(data.frame(row.names = seq_len(n)))
+  if (inherits(data, "pdata.frame")) data <- plain_panel(data)
   if (inherits(data, "Spatial")) {
     data <- if (methods::.hasSlot(data, "data")) data@data else as.data.frame(data)
   }
@@ -160,6 +182,7 @@ response_of <- function(model) {
 
 announce_frame <- function(frame) {
   if (any(frame$dropped > 0)) inform("dropped", describe_dropped(frame), ".")
+  if (any(frame[["absorbed"]])) inform("absorbed", describe_absorbed(frame), ".")
   islands <- island_ids(frame$weights)
   if (length(islands) > 0) inform("islands", describe_islands(islands), ". Their lag is zero.")
 }
@@ -168,11 +191,24 @@ describe_dropped <- function(frame) {
   reasons <- c(missing = "with missing values", subset = "outside `subset`", absent = "not in data")
   counts <- frame$dropped[frame$dropped > 0]
   if (length(counts) == 0) return(NULL)
-  parts <- paste(vapply(counts, counted, character(1), "unit"), reasons[names(counts)])
+  nouns <- ifelse(is.null(frame[["panel"]]) | names(counts) == "absent", "unit", "row")
+  parts <- paste(mapply(counted, counts, nouns), reasons[names(counts)])
   again <- if (!frame$weights$style %in% c("none", "binary")) ", and normalised W again"
   paste0("Dropped ", paste(parts, collapse = " and "), again)
 }
 
 estimable_columns <- function(frame) {
   if (all(frame$estimable)) frame$x else frame$x[, frame$estimable, drop = FALSE]
+}
+
+describe_absorbed <- function(frame) {
+  if (!any(frame[["absorbed"]])) return(NULL)
+  paste("Not estimated, as absorbed by the effects:", listing(colnames(frame$x)[frame$absorbed], shown = 20))
+}
+
+# The regressors of a linear model. A frame may keep an intercept that the effects absorb.
+model_columns <- function(frame) {
+  x <- estimable_columns(frame)
+  if (has_fixed_effects(frame) && "(Intercept)" %in% colnames(x)) x <- x[, -1, drop = FALSE]
+  if (is.null(frame[["basis"]])) x else cbind(x, frame$basis)
 }

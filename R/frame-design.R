@@ -4,17 +4,20 @@
 #   lagged      those that get a Durbin term; `lagged_only` does the same for the Durbin formula
 #   labels      the term of each column of x
 #   effects     for each regressor, its column in x (`own`), that of its `lag`, and that in z
-new_design <- function(formulas, model) {
+#   groups      the levels of the absorbed factors; see group_levels()
+# Those factors take the place of the intercept, unless a smooth term has `absorbed` it.
+new_design <- function(formulas, model, absorbed) {
   formulas$all <- attr(model, "terms")
   parts <- Filter(Negate(is.null), formulas[c("main", "durbin", "varying")])
   sample <- lapply(parts, function(terms) term_matrix(terms, model[1, , drop = FALSE]))
   main <- sample$main
   shared <- term_keys(formulas$main) %in% term_keys(formulas$durbin)
   own_terms <- !term_keys(formulas$durbin) %in% term_keys(formulas$main)
+  taken <- c(colnames(sample$varying), if (!is.null(formulas$effects) && !absorbed) "(Intercept)")
   design <- list(
     formulas = formulas, levels = lapply(Filter(is.factor, model[-1]), levels),
     contrasts = lapply(sample, attr, "contrasts"),
-    constant = which(!colnames(main) %in% colnames(sample$varying)),
+    constant = which(!colnames(main) %in% taken),
     lagged = which(attr(main, "assign") %in% which(shared)),
     lagged_only = which(
       attr(sample$durbin, "assign") %in% c(if (formulas$lag_intercept) 0, which(own_terms))
@@ -29,6 +32,7 @@ new_design <- function(formulas, model) {
     if (length(design$lagged_only) > 0) term_labels("durbin", design$lagged_only)
   )
   design$effects <- effect_table(colnames(main)[design$constant], lags, colnames(sample$varying))
+  if (!is.null(formulas$effects)) design$groups <- group_levels(formulas$effects, model)
   design
 }
 
@@ -67,6 +71,7 @@ design_columns <- function(design, models, w, rows = NULL) {
     x <- cbind(x, lag_by(w, lags))
   }
   columns <- list(x = x, offset = drop(stack(offset_of)))
+  if (!is.null(design$groups)) columns$groups <- stack(function(model) group_codes(design$groups, model))
   if (is.null(design$formulas$varying)) return(columns)
   index <- drop(stack(function(model) index_of(design, model)))
   c(columns, list(z = part("varying"), index = index))
@@ -94,7 +99,7 @@ index_of <- function(design, model) {
 
 # A column is estimable unless earlier ones determine it. A local linear smoother reproduces z and
 # z times the index, so those count as earlier.
-find_estimable <- function(frame) {
+with_estimable <- function(frame) {
   smooth <- if (!is.null(frame$z)) smooth_span(frame)
   columns <- if (is.null(smooth)) frame$x else cbind(smooth, frame$x)
   if (ncol(columns) >= nrow(columns) - 1) {
@@ -105,7 +110,32 @@ find_estimable <- function(frame) {
       "terms: ", listing(sprintf("`%s` has %d", names(sizes), -sizes), shown = 3), "."
     )
   }
-  utils::tail(independent_columns(columns), ncol(frame$x))
+  kept <- independent_within(frame, if (has_fixed_effects(frame)) cbind(columns, frame$y) else columns)
+  own <- ncol(columns) - ncol(frame$x) + seq_len(ncol(frame$x))
+  frame$estimable <- kept[own]
+  if (!has_fixed_effects(frame)) return(frame)
+  intercept <- colnames(frame$x) == "(Intercept)"
+  frame$estimable <- frame$estimable | intercept
+  frame$absorbed <- attr(kept, "absorbed")[own] & !intercept
+  frame$groups_rank <- attr(kept, "rank")
+  check_contrasts(frame, sum(kept[-length(kept)]), attr(kept, "absorbed")[length(kept)])
+  frame
+}
+
+check_contrasts <- function(frame, columns, response_absorbed) {
+  if (contrast_count(frame) < columns + 2) {
+    abort(
+      "data", "The effects take ", with_commas(frame$groups_rank), " of the ",
+      counted(length(frame$y), "row"), ", which leaves too few for the model. Use coarser ",
+      "`effects`; each distinct value of a number counts as a level."
+    )
+  }
+  if (response_absorbed) {
+    abort(
+      "data", "The effects absorb the response `", names(frame$model)[1], "`, so there is nothing ",
+      "to explain. Use fewer `effects`."
+    )
+  }
 }
 
 smooth_span <- function(frame) {

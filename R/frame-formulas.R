@@ -1,5 +1,5 @@
 # The terms of each part of a model, and `all`, which names every variable once.
-read_formulas <- function(formula, data, durbin, varying, index, absorbed) {
+read_formulas <- function(formula, data, durbin, varying, index, absorbed, effects) {
   if (is_string(formula)) formula <- stats::as.formula(formula, globalenv())
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse_argument("formula", "a formula with a response, such as y ~ x1 + x2", formula)
@@ -14,7 +14,8 @@ read_formulas <- function(formula, data, durbin, varying, index, absorbed) {
     parts$varying <- terms_of(varying, data[setdiff(names(data), all.vars(main[[2]]))], "varying")
     parts$index <- index_terms(index, data)
   }
-  if (absorbed || identical(attr(parts$varying, "intercept"), 1L)) {
+  if (!is.null(effects)) parts$effects <- effect_terms(effects, data)
+  if (absorbed || !is.null(effects) || identical(attr(parts$varying, "intercept"), 1L)) {
     attr(parts$main, "intercept") <- 1L
   }
   variables <- unique(unlist(lapply(parts, used_in), use.names = FALSE))
@@ -44,7 +45,7 @@ terms_of <- function(formula, data, name) {
     abort(
       "argument", "`", name,
       "` has a `|`, but a formula here has one part, with no instruments or ",
-      "group effects after a bar. Use factor() for groups, `durbin` for lags, or I(a | b) for a ",
+      "group effects after a bar. Use `effects` for groups, `durbin` for lags, or I(a | b) for a ",
       "logical OR."
     )
   }

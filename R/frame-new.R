@@ -1,23 +1,24 @@
 # The units for which a prediction is made, together with any others that they interact with:
-#   x, offset, z, index   their columns, as in a model frame
+#   x, offset, z, index, groups, previous   their columns, as in a model frame
+#   unit, unit_ids        in a panel, the fit's code for each row's unit (NA if new), and its id
 #   w, m                  their weights, and those of the errors
 #   wanted, names         the unit of each row of the result (NA if it has none), and its name
 #   observed              for each row of the fit, its unit here (NA if absent)
 #   as_observed           with other weights, the columns with the fit's units at their old values
 prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights) {
   frame <- fit$frame
-  n <- length(frame$y)
-  own <- list(w = frame$weights$matrix, m = error_matrix(frame), observed = seq_len(n))
+  own <- list(w = frame$weights$matrix, m = error_matrix(frame), observed = seq_along(frame$y))
   if (is.null(newdata) && is.null(weights)) {
-    rows <- by_row(fit, seq_len(n))
-    columns <- frame[intersect(c("x", "offset", "z", "index"), names(frame))]
-    return(c(columns, own, list(wanted = rows, names = names(rows))))
+    rows <- by_row(fit, seq_along(frame$y))
+    return(c(own_units(frame), list(wanted = rows, names = names(rows))))
   }
   if (is.null(newdata)) newdata <- plain_data(frame$data)[frame$rows, , drop = FALSE]
   newdata <- plain_data(newdata, name = "newdata")
   model <- new_variables(frame, newdata)
   complete <- which(stats::complete.cases(model))
-  units <- if (!is.null(weights)) {
+  units <- if (!is.null(frame[["panel"]])) {
+    panel_units(fit, newdata, complete, weights, error_weights)
+  } else if (!is.null(weights)) {
     wider_units(fit, newdata, complete, as_weights(weights), error_weights)
   } else if (needs_weights || has_durbin(frame$design)) {
     c(own, same_units(frame, newdata, complete))
@@ -27,11 +28,20 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   models <- list(model[units$rows, , drop = FALSE], frame$model)
   columns <- function(rows) design_columns(frame$design, models, units$w, rows)
   rows <- c(seq_along(units$rows), length(units$rows) + units$old_rows)
-  if (!is.null(weights)) {
+  if (!is.null(units$old_rows)) {
     seen <- which(!is.na(units$observed))
-    units$as_observed <- columns(replace(rows, units$observed[seen], length(units$rows) + seen))
+    observed <- columns(replace(rows, units$observed[seen], length(units$rows) + seen))
+    units$as_observed <- c(observed, units[intersect(c("m", "unit", "previous"), names(units))])
+    if (!is.null(frame[["previous"]])) units$as_observed$previous[units$observed, ] <- frame$previous
   }
   c(columns(rows), units, list(names = rownames(newdata)))
+}
+
+own_units <- function(frame) {
+  c(frame[intersect(c("x", "offset", "z", "index", "groups", "previous"), names(frame))], list(
+    w = frame$weights$matrix, m = error_matrix(frame), observed = seq_along(frame$y),
+    unit = frame[["panel"]]$unit, unit_ids = frame$weights$ids
+  ))
 }
 
 # The variables for new data, with the fit's bases and factor levels.

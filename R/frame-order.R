@@ -23,17 +23,11 @@ units_of_rows <- function(weights, data, rows, id, name = "`W`", labels = NULL, 
   seq_len(n)
 }
 
-panel_remedy <- paste(
-  "If this is a panel in long form, there is no `time` argument for it: pass the rows of one",
-  "period, or use the splm package."
-)
+panel_remedy <- "If this is a panel in long form, name its columns with `id` and `time`."
 
 id_column <- function(data, id, table = "`data`") {
-  if (!is_string(id) || !id %in% names(data)) {
-    refuse_argument("id", paste("the name of a column of", table), id)
-  }
   remedy <- paste("Give every unit an id of its own.", panel_remedy)
-  check_ids(data[[id]], nrow(data), paste0("The column `", id, "`"), remedy)
+  check_ids(index_column(data, id, "id", table), nrow(data), paste0("The column `", id, "`"), remedy)
 }
 
 warn_reordered <- function(data, weights, name, table, labels = NULL) {

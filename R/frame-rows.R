@@ -1,8 +1,10 @@
-# Applies `subset` and then `na.action`.
-choose_rows <- function(variables, data, request) {
-  rows <- chosen <- subset_rows(request, data, nrow(variables))
-  dropped <- c(missing = 0, subset = nrow(variables) - length(rows))
-  model <- if (dropped[["subset"]] > 0) variables[rows, , drop = FALSE] else variables
+# Applies `subset` and then `na.action`. `inside` counts the rows of `subset`, of which a dynamic
+# panel leaves some out of `chosen`.
+choose_rows <- function(variables, data, request, chosen = subset_rows(request, data, nrow(variables)),
+                        inside = length(chosen)) {
+  rows <- chosen
+  dropped <- c(missing = 0, subset = nrow(variables) - inside)
+  model <- if (length(rows) < nrow(variables)) variables[rows, , drop = FALSE] else variables
   omitted <- NULL
   if (anyNA(model, recursive = TRUE)) {
     omitted <- apply_na_action(model, request$na.action)

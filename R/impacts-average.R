@@ -31,6 +31,9 @@
 #'   from their normal distribution, keeps \eqn{\rho} admissible, and gives percentile intervals.
 #' @param draws A whole number: how many simulated draws.
 #' @param level A number: the confidence level.
+#' @param horizon A string. In a dynamic panel, `"short"` for the impacts within the period of the
+#'   change, or `"long"` for those of a lasting change once the process has settled; see
+#'   [semisar_panels].
 #' @param ... Passed on to spatialreg for its own fits.
 #' @return A data frame of class `semisar_impacts` with the columns `term`, `effect` (`"direct"`,
 #'   `"indirect"` or `"total"`), `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
@@ -67,11 +70,13 @@ impacts.default <- function(obj, ...) {
 #' @export
 #' @rawNamespace S3method(spatialreg::impacts, semisar_fit)
 impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "delta", draws = 2000,
-                                level = 0.95, ...) {
+                                level = 0.95, horizon = "short", ...) {
   check_no_dots(...)
+  label <- horizon_label(check_fit(obj), horizon)
+  obj <- at_horizon(obj, horizon)
   layout <- impact_layout(orders, check_choice(partition, c("order", "power")))
   level <- check_level(level)
-  effects <- estimable_effects(check_fit(obj))
+  effects <- estimable_effects(obj)
   choices <- c("delta", if (is_parametric(obj)) "simulation")
   simulated <- check_choice(se, choices, when = " for this model") == "simulation"
   tables <- mean_impacts(obj, effects, impact_multipliers(obj, layout), layout, level)
@@ -86,9 +91,15 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
   structure(
     table,
     row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
-    nobs = stats::nobs(obj), bias = do.call(rbind, lapply(tables, attr, "bias"))
+    nobs = stats::nobs(obj), bias = do.call(rbind, lapply(tables, attr, "bias")), horizon = label
   )
 }
+
+at_horizon <- function(fit, horizon) {
+  feedback_horizon(check_fit(fit), check_choice(horizon, c("short", "long")))
+}
+
+horizon_label <- function(fit, horizon) if (!is.null(fit$frame[["previous"]])) tolower(horizon)
 
 # The regressors that have impacts, with `own` and `lag` as positions among the coefficients.
 estimable_effects <- function(fit) {

@@ -25,6 +25,11 @@ impact_layout <- function(orders, partition) {
   )
 }
 
+# With constant slopes, one period of a panel stands for all.
+impact_weights <- function(fit) {
+  if (is_parametric(fit)) one_period(fit$frame$weights) else fit$frame$weights
+}
+
 # feedback_multipliers(), with a row for each row of the layout.
 impact_multipliers <- function(fit, layout) {
   basic <- feedback_multipliers(fit, layout$highest)

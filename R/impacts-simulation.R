@@ -1,6 +1,6 @@
 # Replaces the delta method's standard errors and intervals in the tables of a linear model.
 simulated_impacts <- function(tables, fit, effects, layout, draws, level) {
-  w <- fit$frame$weights$matrix
+  w <- impact_weights(fit)$matrix
   parameters <- draw_parameters(fit, draws)
   rhos <- if ("rho" %in% names(fit$spatial)) parameters[1, ] else numeric(draws)
   overall <- if (is_estimated(fit, "rho")) {
@@ -34,7 +34,7 @@ draw_parameters <- function(fit, draws) {
     noise <- matrix(stats::rnorm(ncol(root) * draws), ncol(root))
     batch[fit$free, ] <- batch[fit$free, ] + root %*% noise
     if (is_estimated(fit, "rho")) {
-      ends <- 0.9999 * core(cpp_admissible_near(fit$frame$weights$matrix, batch[1, ]))
+      ends <- 0.9999 * core(cpp_admissible_near(impact_weights(fit)$matrix, batch[1, ]))
       batch <- batch[, batch[1, ] > ends[1] & batch[1, ] < ends[2], drop = FALSE]
     }
     kept <- cbind(kept, batch)

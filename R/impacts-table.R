@@ -11,8 +11,10 @@ order_labels <- function(orders) ifelse(is.na(orders), "rest", orders)
 print.semisar_impacts <- function(x, digits = 4, ...) {
   if (!is_impact_table(x)) return(NextMethod())
   by_order <- "order" %in% names(x)
+  titles <- c(short = "Short-run impacts", long = "Long-run impacts")
+  title <- c(titles[attr(x, "horizon")], "Impacts")[1]
   print_lines(paste0(
-    "Impacts", if (by_order) " by order of neighbour", ", with standard errors in parentheses"
+    title, if (by_order) " by order of neighbour", ", with standard errors in parentheses"
   ))
   if (by_order) {
     for (term in unique(x$term)) {
@@ -58,15 +60,17 @@ impact_bias <- function(table) {
 `[.semisar_impacts` <- function(x, ...) {
   part <- NextMethod()
   if (!is.data.frame(part) || !"term" %in% names(part)) return(part)
-  structure(part, nobs = attr(x, "nobs"), bias = attr(x, "bias"))
+  structure(part, nobs = attr(x, "nobs"), bias = attr(x, "bias"), horizon = attr(x, "horizon"))
 }
 
 #' @export
 rbind.semisar_impacts <- function(..., deparse.level = 1) {
   kept <- function(name) lapply(unname(list(...)), attr, name)
   nobs <- unique(unlist(kept("nobs")))
+  horizon <- unique(kept("horizon"))
   structure(
     rbind.data.frame(..., deparse.level = deparse.level),
+    horizon = if (length(horizon) == 1) horizon[[1]],
     nobs = if (length(nobs) == 1) nobs else NA_integer_, bias = do.call(rbind, kept("bias"))
   )
 }

@@ -11,6 +11,9 @@
 #' @param term A string: one of the terms that `impacts(fit)` lists.
 #' @param from The units in which the regressor changes: ids as text, positions among the units in
 #'   the fit as numbers, or a logical vector. By default all.
+#' @param time In a panel, the period for `impact_matrix()`; by default the last. `unit_impacts()`
+#'   averages each unit over its periods.
+#' @inheritParams impacts.semisar_fit
 #' @return `unit_impacts()` returns a data frame of class `semisar_unit_impacts`, with a row for
 #'   each term and unit and the columns `id`, `term`, `direct` (the diagonal of \eqn{S}), `received`
 #'   (the row sum: the effect on the unit of a change everywhere) and `emitted` (the column sum: the
@@ -25,39 +28,39 @@
 #' head(unit_impacts(fit))
 #' head(impact_matrix(fit, "x", from = 1:2))
 #' @export
-unit_impacts <- function(fit) {
-  parts <- impact_parts(check_fit(fit))
-  w <- fit$frame$weights$matrix
+unit_impacts <- function(fit, horizon = "short") {
+  parts <- impact_parts(at_horizon(fit, horizon))
+  w <- parts$weights$matrix
   n <- nrow(w)
   margins <- function(b) resolvent_margins(parts$w, parts$rho, b, exact = TRUE)[[1]]
   own <- margins(diagonal_matrix(n))
   lag <- if (any(parts$theta != 0)) margins(w) else matrix(0, n, 3)
-  combine <- function(column) {
-    as.vector(own[, column] * parts$beta + outer(lag[, column], parts$theta))
-  }
+  combine <- function(column) own[, column] * parts$beta + outer(lag[, column], parts$theta)
   received <- solve_lag(parts$w, parts$rho, parts$beta) + outer(lag[, 2], parts$theta)
+  map <- fit_map(fit)
+  by_unit <- function(x) as.vector(if (n > length(map$ids)) unit_means(fit$frame$panel, x) else x)
   table <- data.frame(
-    id = rep(fit$frame$weights$ids, length(parts$terms)), term = rep(parts$terms, each = n),
-    direct = combine(1), received = as.vector(received), emitted = combine(3)
+    id = rep(map$ids, length(parts$terms)), term = rep(parts$terms, each = length(map$ids)),
+    direct = by_unit(combine(1)), received = by_unit(received), emitted = by_unit(combine(3))
   )
-  structure(table, class = c("semisar_unit_impacts", "data.frame"), map = fit_map(fit))
+  structure(table, class = c("semisar_unit_impacts", "data.frame"), map = map)
 }
 
 #' @rdname unit_impacts
 #' @export
-impact_matrix <- function(fit, term, from = NULL) {
-  parts <- impact_parts(check_fit(fit))
+impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL) {
+  parts <- of_one_period(impact_parts(at_horizon(fit, horizon)), fit$frame[["panel"]], time)
   if (!is_string(term) || !term %in% parts$terms) {
     refuse_argument("term", paste("one of", listing(parts$terms, "\"", 20)), term)
   }
-  ids <- fit$frame$weights$ids
+  ids <- parts$weights$ids
   from <- chosen_units(from, ids)
   check_entries(
     as.double(length(ids)) * length(from), "The impact matrix",
     "Choose a few units with `from`, or use unit_impacts()."
   )
   column <- match(term, parts$terms)
-  right <- parts$theta[column] * as.matrix(fit$frame$weights$matrix[, from, drop = FALSE])
+  right <- parts$theta[column] * as.matrix(parts$weights$matrix[, from, drop = FALSE])
   cells <- cbind(from, seq_along(from))
   right[cells] <- right[cells] + parts$beta[from, column]
   structure(solve_lag(parts$w, parts$rho, right), dimnames = list(ids, ids[from]))
@@ -78,17 +81,37 @@ chosen_units <- function(from, ids) {
 # S = (I - rho w)^-1 (diag(beta) + theta W), with a column of beta and a theta for each term.
 impact_parts <- function(fit) {
   effects <- estimable_effects(fit)
-  c(feedback_system(fit, fit$frame$weights$matrix), list(
-    terms = effects$term, beta = mean_slopes(fit, effects),
+  weights <- impact_weights(fit)
+  c(feedback_system(fit, weights$matrix), list(
+    weights = weights, terms = effects$term, beta = mean_slopes(fit, effects),
     theta = vapply(effects$lag, coefficient_at, numeric(1), fit = fit)
   ))
+}
+
+# The same for one period of a panel, by default its last.
+of_one_period <- function(parts, panel, time) {
+  period <- if (is.null(time)) length(panel$periods) else match_ids(as_ids(time), as.character(panel$periods))
+  if (length(period) != 1 || is.na(period)) refuse_argument("time", "one period of the fit's panel", time)
+  if (length(parts$weights$ids) != length(panel$unit)) return(parts)
+  rows <- which(panel$period == period)
+  rows <- rows[order(panel$unit[rows])]
+  parts$weights <- list(matrix = parts$weights$matrix[rows, rows], ids = parts$weights$ids[rows])
+  replace(parts, c("w", "beta"), list(parts$w[rows, rows], parts$beta[rows, , drop = FALSE]))
 }
 
 # Where the units of a fit are: the geometry of the data, or the coordinates of the weights.
 fit_map <- function(fit) {
   frame <- fit$frame
-  geometry <- if (inherits(frame$data, "sf") && requireNamespace("sf", quietly = TRUE)) {
-    sf::st_geometry(frame$data)[frame$rows]
+  panel <- frame[["panel"]]
+  map <- list(ids = frame$weights$ids, places = frame$weights$coords)
+  rows <- frame$rows
+  if (!is.null(panel)) {
+    source <- if (is_period_list(panel$source)) panel$source[[1]] else panel$source
+    map <- list(ids = panel$ids, places = source$coords[match(panel$ids, source$ids), , drop = FALSE])
+    rows <- rows[match(seq_along(panel$ids), panel$unit)]
   }
-  list(ids = frame$weights$ids, places = if (is.null(geometry)) frame$weights$coords else geometry)
+  if (inherits(frame$data, "sf") && requireNamespace("sf", quietly = TRUE)) {
+    map$places <- sf::st_geometry(frame$data)[rows]
+  }
+  map
 }

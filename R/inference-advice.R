@@ -22,7 +22,8 @@ has_unequal_variances <- function(fit) {
 }
 
 variance_advice <- function(fit, ...) {
-  if (has_unequal_variances(fit)) advise(fit, "Unequal variances distort the standard errors.", ...)
+  if (fit$se == "cluster" || !has_unequal_variances(fit)) return(NULL)
+  advise(fit, "Unequal variances distort the standard errors.", ...)
 }
 
 # For the likelihood, whose score is off centre where the mean absorbs a spatial pattern.
@@ -37,8 +38,8 @@ absorbed_advice <- function(fit) {
 depends_on_origin <- function(frame) {
   sums <- Matrix::rowSums(frame$weights$matrix)
   if (diff(range(sums)) <= 1e-6 * max(abs(sums))) return(FALSE)
-  kept <- utils::tail(independent_columns(cbind(frame$z, estimable_columns(frame), 1, sums)), 2)
-  identical(kept, c(FALSE, TRUE))
+  kept <- independent_within(frame, cbind(frame$z, estimable_columns(frame), 1, sums))
+  identical(kept[length(kept) - 1:0], c(FALSE, TRUE))
 }
 
 origin_advice <- function(fit) {

@@ -30,7 +30,7 @@ anova.semisar_fit <- function(object, ..., test = NULL) {
   if (length(fits) == 1) return(term_tests(object))
   for (fit in fits[-1]) check_comparable(object, fit)
   likelihoods <- lapply(fits, function(fit) {
-    if (inherits(fit, "lm") || has_likelihood(fit)) stats::logLik(fit)
+    if (inherits(fit, "lm") || (has_likelihood(fit) && fit$se != "cluster")) stats::logLik(fit)
   })
   known <- function(get) vapply(likelihoods, function(l) if (is.null(l)) NA else get(l), numeric(1))
   table <- data.frame(
@@ -67,10 +67,22 @@ check_comparable <- function(first, fit) {
       stats::nobs(first), " and ", stats::nobs(fit), " rows). Refit them with one `subset`."
     )
   }
+  if (!identical(effects_key(first), effects_key(fit))) {
+    abort(
+      "argument", "The fits have different effects, so neither their likelihoods nor their ",
+      "coefficients can be compared. Give them the same; summary() of a fit with `random = TRUE` ",
+      "tests it against fixed effects."
+    )
+  }
+}
+
+effects_key <- function(fit) {
+  frame <- if (!inherits(fit, "lm")) fit$frame
+  list(sort(names(frame$design$groups)), isTRUE(frame[["panel"]]$random))
 }
 
 # A regressor that has the name of a spatial parameter is told from it by back quotes.
-quoted_apart <- function(names) sub("^(rho|lambda)$", "`\\1`", names)
+quoted_apart <- function(names) sub("^(rho|lambda|tau|eta)$", "`\\1`", names)
 
 # A name for each coefficient that means the same in every fit.
 coefficient_labels <- function(fit, columns = colnames(fit$frame$x)) {
@@ -112,13 +124,6 @@ share_weights <- function(fits) {
   same <- function(get) isTRUE(all.equal(get(fits[[1]]$frame), get(fits[[2]]$frame)))
   (!both_have_errors || same(error_matrix)) &&
     ((both_have_errors && plain_error) || same(function(frame) frame$weights$matrix))
-}
-
-wald_statistic <- function(fit, places) {
-  covariance <- stats::vcov(fit)[places, places, drop = FALSE]
-  if (anyNA(covariance)) return(c(length(places), NA))
-  z <- stats::coef(fit)[places] / sqrt(diag(covariance))
-  c(length(places), sum(z * solve(stats::cov2cor(covariance), z)))
 }
 
 # With `marginal`, a term is tested as if the interactions that contain it were not in the model.

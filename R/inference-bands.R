@@ -28,3 +28,16 @@ pointwise_miss <- function(miss, arc, points) {
   excess <- function(size) arc / pi * exp(-size^2 / 2) + 2 * stats::pnorm(-size) - miss
   max(2 * stats::pnorm(-stats::uniroot(excess, c(0, 40), tol = 1e-10)$root), miss / points)
 }
+
+# What with_bands() takes, for a curve that is linear in some coefficients.
+linear_curve <- function(at, estimate, gradient, covariance) {
+  spread <- gradient %*% covariance
+  variance <- rowSums(spread * gradient)
+  earlier <- utils::head(order(at), -1)
+  later <- order(at)[-1]
+  products <- rowSums(spread[earlier, , drop = FALSE] * gradient[later, , drop = FALSE])
+  data.frame(
+    at = at, estimate = as.vector(estimate), variance = variance,
+    arc = path_length(products / sqrt(pmax(variance[earlier] * variance[later], 0)))
+  )
+}

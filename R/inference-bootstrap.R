@@ -40,7 +40,7 @@ check_resample <- function(bootstrap) check_choice(bootstrap, names(bootstrap_la
 
 # The residuals of a fit of the null model, each scaled up to the size of its error.
 restored_residuals <- function(problem, residuals) {
-  residuals * sqrt(inverse_shares(core(cpp_residual_shares(problem))))
+  residuals * core(cpp_residual_scales(problem))
 }
 
 # An htest that keeps its replicates. The observed statistic counts as one of them.

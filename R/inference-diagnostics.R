@@ -49,11 +49,16 @@ spatial_tests <- function(fit, W = NULL, id = NULL) {
   check_fit(fit, maker = "lm() or a model of this package")
   frame <- fit$frame
   if (!is.null(id)) frame$id <- id
-  estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(as_weights(W), frame))
+  table <- estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(W, frame))
+  structure(test_table(table, part_summary(fit, "effects")$tests), moran = attr(table, "moran"))
 }
 
 # Weights for all rows of the data, cut as the fit cut its own.
 weights_for_fit <- function(weights, frame) {
+  if (!is.null(frame[["panel"]])) {
+    return(stack_weights(period_weights(weights, frame$panel$periods), frame$panel, frame$id))
+  }
+  weights <- as_weights(weights)
   data <- plain_data(frame$data)
   cut <- is.null(frame$id) && length(weights$ids) == length(frame$rows)
   if (cut) data <- data[frame$rows, , drop = FALSE]
@@ -128,7 +133,9 @@ least_squares_tests <- function(frame) {
         chi_squared_row("Joint LM: lag and Durbin", s$lag_durbin, s$durbin_df + 1)
       )
     },
-    breusch_pagan_row(x, core(cpp_fit_likelihood(core_problem(frame, x = x), "none"))$innovations)
+    if (has_plain_residuals(frame)) {
+      breusch_pagan_row(x, core(cpp_fit_likelihood(core_problem(frame), "none"))$innovations)
+    }
   )
   structure(
     table,
@@ -137,10 +144,11 @@ least_squares_tests <- function(frame) {
 }
 
 filtered_regressors <- function(fit) {
-  x <- cbind(estimable_columns(fit$frame), fit$frame$z, fit$frame$index)
-  lambda <- spatial_parameter(fit, "lambda")
-  if (lambda == 0) x else x - lambda * lag_by(error_matrix(fit$frame), x)
+  filtered_by_error(fit, cbind(estimable_columns(fit$frame), fit$frame$z, fit$frame$index))
 }
+
+# Removing effects makes the squared residuals of a group correlated.
+has_plain_residuals <- function(frame) !has_fixed_effects(frame) && !isTRUE(frame[["panel"]]$random)
 
 breusch_pagan_row <- function(x, residuals) {
   test <- core(cpp_breusch_pagan(x, residuals))

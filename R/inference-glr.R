@@ -51,10 +51,14 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
       fit$residuals
     }
   ))
+  # A unit's residuals keep their signs together, and so their correlation over time.
+  job$problem$clustered <- !is.null(fit$frame[["panel"]]) && bootstrap != "residual"
+  result <- run_bootstrap(job, count, bootstrap, cl)
+  gain <- fit$log_likelihood - null$fit$log_likelihood
+  share <- contrast_count(fit$frame) / stats::nobs(fit)
   test <- bootstrap_test(
-    fit, c(T = fit$log_likelihood - null$fit$log_likelihood),
-    run_bootstrap(job, count, bootstrap, cl)$replicates, "Generalised likelihood ratio test",
-    null$alternative, bootstrap
+    fit, c(T = if (has_fixed_effects(fit$frame)) share * result$observed else gain),
+    share * result$replicates, "Generalised likelihood ratio test", null$alternative, bootstrap
   )
   test$bandwidth <- fit$bandwidth
   test$method <- sprintf("%s, bandwidth %.4g", test$method, fit$bandwidth)
@@ -66,10 +70,8 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
 likelihood_for_test <- function(fit, hypothesis) {
   selected <- hypothesis == "constant" && fit$bandwidth_rule == "cv"
   if (!selected && has_likelihood(fit)) return(fit)
-  problem <- fitted_problem(fit, held = NULL)
-  if (selected) problem$absorbed$rule <- "rule"
-  result <- core(cpp_fit_likelihood(problem, "none"))
-  fit$bandwidth <- result$mean_facts$bandwidth
+  if (selected) fit <- mean_by_rule(fit)
+  result <- core(cpp_fit_likelihood(fitted_problem(fit, held = NULL), "none"))
   fit[c("log_likelihood", "residuals")] <- result[c("log_likelihood", "innovations")]
   fit
 }
@@ -92,12 +94,12 @@ no_lag_null <- function(fit, terms) {
 constant_null <- function(fit, terms) {
   frame <- fit$frame
   tested <- tested_columns(frame, terms)
+  if (!is.null(frame[["splines"]]) && !any(frame$splines$kept[2, tested])) {
+    abort("argument", "The effects absorb the functions of these `terms`. Test other ones.")
+  }
   frame$x <- cbind(frame$z[, tested, drop = FALSE], frame$x)
   frame$z <- if (!all(tested)) frame$z[, !tested, drop = FALSE]
-  frame$estimable <- find_estimable(frame)
-  problem <- fitted_problem(fit, held = NULL)
-  problem$x <- estimable_columns(frame)
-  problem$absorbed <- if (!all(tested)) kernel_part(frame, fit$kernel, fit$bandwidth)
+  problem <- fitted_problem(mean_of_frame(fit, with_estimable(frame)), held = NULL)
   null <- core(cpp_fit_likelihood(problem, "observed"))
   covariance <- if (is_estimated(fit, "rho")) null$covariance
   list(

@@ -4,7 +4,7 @@ robust_kernel <- function(se, frame, coords, hac_neighbours) {
   if (se != "hac" && !(is.null(coords) && is.null(hac_neighbours))) {
     abort("argument", "`coords` and `hac_neighbours` are used only with `se = \"hac\"`. Add it.")
   }
-  if (se %in% c("classical", "robust")) return(NULL)
+  if (se %in% c("classical", "robust", "cluster")) return(NULL)
   if (se == "hc") return(diagonal_matrix(n))
   if (is.null(hac_neighbours)) hac_neighbours <- min(n - 1, ceiling(2 * n^0.25))
   k <- check_count(hac_neighbours, highest = n - 1)

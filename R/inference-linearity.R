@@ -60,7 +60,10 @@ linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "perm
     rho_error = rho_error(null$covariance, problem$lag_weights), mean = null$mean,
     residuals = null$innovations, control = control, diff_order = fit$diff_order
   )
-  if (bootstrap == "null") job$residuals <- restored_residuals(problem, job$residuals)
+  if (bootstrap == "null" || has_fixed_effects(fit$frame)) {
+    job$residuals <- restored_residuals(problem, job$residuals)
+  }
+  job$problem$clustered <- !is.null(fit$frame[["panel"]]) && bootstrap %in% c("wild", "null")
   result <- if (count > 0) run_bootstrap(job, count, bootstrap, cl)
   observed <- if (statistic == "spline") {
     c("relative fall" = result$observed)

@@ -38,3 +38,24 @@ folded_quantile <- function(level, share) {
 }
 
 delta_variances <- function(gradient, covariance) rowSums((gradient %*% covariance) * gradient)
+
+wald_form <- function(estimates, covariance) {
+  covariance <- as.matrix(covariance)
+  if (anyNA(covariance)) return(NA)
+  z <- estimates / sqrt(diag(covariance))
+  tryCatch(sum(z * solve(stats::cov2cor(covariance), z)), error = function(error) NA)
+}
+
+# The degrees of freedom and the statistic for the coefficients at `places`.
+wald_statistic <- function(fit, places) {
+  c(length(places), wald_form(stats::coef(fit)[places], stats::vcov(fit)[places, places]))
+}
+
+# The test that these spatial parameters are zero.
+wald_row <- function(fit, names) {
+  if (length(names) == 0) return(NULL)
+  wald <- wald_statistic(fit, match(names, names(fit$spatial)))
+  chi_squared_row(paste("Wald test of", paste(c(names, 0), collapse = " = ")), wald[2], wald[1])
+}
+
+use_wald_tests <- "Use the Wald tests of anova() and summary()."

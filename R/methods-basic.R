@@ -48,7 +48,8 @@ logLik.semisar_fit <- function(object, ...) {
   }
   structure(
     object$log_likelihood,
-    df = sum(object$free, 1, object$effective_df), nobs = stats::nobs(object), class = "logLik"
+    df = sum(object$free, 1, object$effective_df), nobs = contrast_count(object$frame),
+    class = "logLik"
   )
 }
 

@@ -58,14 +58,13 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
     abort("argument", "The fit has error weights of its own. Pass `W_error` for the same units.")
   }
   if (!interacts) type <- "trend"
-  result <- predictor(
-    fit, units, type, mean_trend(fit, units), with_variance = interval == "prediction"
-  )
+  trend <- whole_trend(fit, units)
+  result <- predictor(fit, units, type, trend, with_variance = interval == "prediction")
   estimate <- stats::setNames(drop(result$values)[units$wanted], units$names)
   if (interval == "none") return(estimate)
   variance <- if (interval == "prediction") fit$sigma^2 * result$variance else 0
   if (is_parametric(fit)) {
-    variance <- variance + parameter_variance(fit, units, type, drop(result$values))
+    variance <- variance + parameter_variance(fit, units, type, trend, drop(result$values))
   }
   bands <- wald_columns(estimate, sqrt(variance[units$wanted]), level, reference_df(fit))
   cbind(fit = estimate, lwr = bands$conf.low, upr = bands$conf.high)
@@ -91,19 +90,28 @@ check_interval <- function(interval, type, fit) {
 }
 
 # The variance from estimation. A prediction is linear in the regression coefficients, and its
-# derivatives in the spatial parameters come from differences.
-parameter_variance <- function(fit, units, type, values) {
+# derivatives in the spatial parameters come from differences. Effects move against both.
+parameter_variance <- function(fit, units, type, trend, values) {
+  frame <- fit$frame
+  old <- if (is.null(units$as_observed)) frame else units$as_observed
+  linear <- function(new, old) predictor(fit, units, type, new, old, 0 * frame$y)$values
+  columns <- function(units) cbind(units[["previous"]], units$x)
+  places <- c(match(colnames(frame[["previous"]]), names(fit$spatial)), fit$places)
   gradient <- matrix(0, length(values), length(fit$free))
-  if (ncol(units$x) > 0) {
-    old_x <- if (is.null(units$as_observed)) fit$frame$x else units$as_observed$x
-    gradient[, fit$places] <- predictor(fit, units, type, units$x, old_x, 0 * fit$frame$y)$values
-  }
-  for (place in which(fit$free[seq_along(fit$spatial)] & type != "trend")) {
+  if (length(places) > 0) gradient[, places] <- linear(columns(units), columns(old))
+  for (name in Filter(function(name) is_estimated(fit, name) && type != "trend", spatial_names(fit))) {
     moved <- fit
+    place <- match(name, names(fit$spatial))
     step <- 1e-4 * sqrt(fit$covariance[place, place]) * (if (fit$spatial[place] > 0) -1 else 1)
     moved$spatial[place] <- fit$spatial[place] + step
-    nearby <- predictor(moved, units, type, mean_trend(fit, units))$values
+    nearby <- predictor(moved, units, type, trend, observed_trend(fit, units))$values
     gradient[, place] <- (nearby - values) / step
   }
-  pmax(delta_variances(gradient, working_covariance(fit)), 0)
+  lagged <- if ("rho" %in% names(fit$spatial)) lag_by(frame$weights$matrix, frame$y)
+  noise <- effects_noise(fit, units, cbind(lagged, columns(frame)))
+  if (is.null(noise)) return(pmax(delta_variances(gradient, working_covariance(fit)), 0))
+  spread <- linear(noise$trend, noise$trend)
+  places <- c(if (!is.null(lagged)) 1, places)
+  gradient[, places] <- gradient[, places] - spread %*% noise$loadings
+  pmax(delta_variances(gradient, working_covariance(fit)), 0) + rowSums(spread^2)
 }

@@ -14,7 +14,7 @@ se_labels <- c(
   expected = "expected information", observed = "observed information",
   qml = "quasi-ML sandwich", classical = "classical", hc = "heteroskedasticity-robust",
   hac = "spatial HAC", corrected = "corrected for the first stage", yatchew = "Yatchew's",
-  robust = "robust to unequal variances (HC3)"
+  robust = "robust to unequal variances (HC3)", cluster = "clustered by unit"
 )
 
 # Prints each string on its own line, folded to the console.
@@ -24,13 +24,18 @@ print_lines <- function(...) {
 
 fit_heading <- function(fit) {
   facts <- ask_parts(fit, part_facts)
+  weights_line <- function(title, weights) {
+    if (is.null(weights)) return(NULL)
+    if (is.null(fit$frame[["panel"]]) || !is.null(weights[["period"]])) {
+      return(paste(title, describe_weights(one_period(weights))))
+    }
+    paste0(title, " by period, ", counted(length(weights$matrix@x), "link"), " in all, ", describe_style(weights))
+  }
   c(
     paste(model_labels[[fit$model_name]], "by", facts$estimator$method),
     paste("Formula:", deparse1(stats::formula(fit))),
-    paste("Weights:", describe_weights(fit$frame$weights)),
-    if (!is.null(fit$frame$error_weights)) {
-      paste("Error weights:", describe_weights(fit$frame$error_weights))
-    },
+    weights_line("Weights:", fit$frame$weights), weights_line("Error weights:", fit$frame$error_weights),
+    describe_panel(fit$frame[["panel"]]),
     gather(facts, "heading")
   )
 }
@@ -66,9 +71,9 @@ summary.semisar_fit <- function(object, ...) {
 }
 
 data_notes <- function(frame) {
-  aliased <- colnames(frame$x)[!frame$estimable]
+  aliased <- setdiff(colnames(frame$x)[!frame$estimable], colnames(frame$x)[frame[["absorbed"]]])
   c(
-    describe_dropped(frame), describe_islands(island_ids(frame$weights)),
+    describe_dropped(frame), describe_absorbed(frame), describe_islands(island_ids(frame$weights)),
     if (length(aliased) > 0) paste("Not estimated, as collinear:", listing(aliased, shown = 20))
   )
 }

@@ -31,7 +31,7 @@ generics::augment
 #' * `glance()`: one row with `sigma`, `pseudo.r.squared` (the squared
 #'   correlation of the response with the fitted values), `df`, `logLik`, `AIC`, `BIC` and `nobs`.
 #'   Without a likelihood, the four that need it are `NA`, which texreg leaves out with a warning.
-#'   For impacts, only `nobs`.
+#'   A panel adds `units` and `periods`. For impacts, only `nobs`.
 #' * `augment()`: the rows in use (all of them under `na.exclude`) with `.fitted` and `.resid`, or
 #'   `newdata` with the predictions as `.fitted`. An sf object stays one.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
@@ -56,12 +56,14 @@ glance.semisar_fit <- function(x, ...) {
   likelihood <- if (has_likelihood(x)) stats::logLik(x)
   measure <- function(get) if (is.null(likelihood)) NA_real_ else get(likelihood)
   fitted <- x$frame$y - x$residuals
-  data.frame(
+  table <- data.frame(
     sigma = x$sigma,
     pseudo.r.squared = if (stats::sd(fitted) > 0) stats::cor(x$frame$y, fitted)^2 else 0,
     df = measure(function(value) attr(value, "df")), logLik = measure(as.numeric),
     AIC = measure(stats::AIC), BIC = measure(stats::BIC), nobs = stats::nobs(x)
   )
+  panel <- x$frame[["panel"]]
+  if (is.null(panel)) table else cbind(table, units = length(panel$ids), periods = length(panel$periods))
 }
 
 #' @rdname tidy.semisar_fit
@@ -80,8 +82,9 @@ augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
   if (inherits(data, "sf")) need_package("sf", "to keep the geometry")
   if (!is.null(given) && NROW(data) %in% c(nrow(frame$data), length(frame$y))) {
     own <- plain_data(frame$data)
+    id <- if (is.null(frame[["panel"]])) frame$id
     if (NROW(data) < nrow(own)) own <- own[frame$rows, , drop = FALSE]
-    data <- data[rows_like(plain_data(data), own, "`data`", frame$id), , drop = FALSE]
+    data <- data[rows_like(plain_data(data), own, "`data`", id), , drop = FALSE]
   }
   padded <- by_row(x, seq_along(frame$y))
   if (NROW(data) == nrow(frame$data)) {

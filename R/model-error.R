@@ -42,7 +42,7 @@
 #' @export
 sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet = "auto",
                       se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
-                      id = NULL, ...) {
+                      id = NULL, effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, ...) {
   estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
   se <- check_se(se, estimator)
   logdet <- check_logdet(logdet)
@@ -59,7 +59,8 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet
 #' @export
 sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: object_name_linter.
                   estimator = "ml", logdet = "auto", se = NULL, subset = NULL,
-                  na.action = getOption("na.action", "na.omit"), id = NULL, row_sums = FALSE, ...) {
+                  na.action = getOption("na.action", "na.omit"), id = NULL, row_sums = FALSE,
+                  effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, ...) {
   estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
   se <- check_se(se, estimator)
   logdet <- check_logdet(logdet)
@@ -76,9 +77,11 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
 #' @export
 slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 na.action = getOption("na.action", "na.omit"), id = NULL, coords = NULL,
-                hac_neighbours = NULL, estimator = "ols", ...) {
+                hac_neighbours = NULL, estimator = "ols", effects = NULL, time = NULL,
+                dynamic = FALSE, random = FALSE, ...) {
   # Least squares is its own recentred score, so only the covariance changes.
-  se <- check_se(se, check_choice(estimator, c("ols", "robust")))
+  estimator <- check_choice(estimator, c("ols", "robust"))
+  se <- check_se(se, estimator)
   request <- frame_request()
   frame <- build_frame(request, durbin)
   estimator_fit(

@@ -57,11 +57,18 @@
 NULL
 
 # `spatial` holds rho and lambda where the model has them, and `estimates` the coefficients of the
-# `shown` columns of x that are estimable, followed by any `extra` ones. `covariance` covers those
-# of all these that are not `fixed`.
+# `shown` columns of x that are estimable, followed by any `extra` ones or those of the frame's
+# `basis`. `covariance` covers those of all these that are not `fixed`.
 new_fit <- function(model, spatial, estimates, covariance, residuals, ..., fixed = NULL,
                     shown = seq_len(ncol(model$frame$x)), extra = NULL) {
   frame <- model$frame
+  if (!is.null(frame[["basis"]])) {
+    hidden <- seq_len(ncol(frame$basis)) - ncol(frame$basis)
+    model$basis <- list(coefficients = estimates[length(estimates) + hidden], joint_covariance = covariance)
+    model$effective_df <- length(hidden)
+    estimates <- estimates[-(length(estimates) + hidden)]
+    covariance <- covariance[-(nrow(covariance) + hidden), -(nrow(covariance) + hidden), drop = FALSE]
+  }
   estimated <- c(frame$estimable[shown], rep(TRUE, length(extra)))
   slopes <- rep(NA_real_, length(estimated))
   slopes[estimated] <- estimates
@@ -120,6 +127,8 @@ spatial_parameter <- function(fit, name) {
   if (name %in% names(fit$spatial)) fit$spatial[[name]] else 0
 }
 
+spatial_names <- function(fit) intersect(c("rho", "lambda"), names(fit$spatial))
+
 is_estimated <- function(fit, name) isTRUE(fit$free[match(name, names(fit$spatial))])
 
 # The coefficient of each column of x, with zero where there is none.
@@ -141,12 +150,24 @@ coefficient_bias <- function(fit) {
   replace(numeric(length(fit$free)), fit$free, if (is.null(bias)) 0 else bias)
 }
 
+# That of one period, where it stands for all.
 parameter_matrix <- function(frame, name) {
-  if (name == "rho") frame$weights$matrix else error_matrix(frame)
+  one_period(if (name == "rho") frame$weights else weights_of_errors(frame))$matrix
 }
 
-error_matrix <- function(frame) {
-  (if (is.null(frame$error_weights)) frame$weights else frame$error_weights)$matrix
+weights_of_errors <- function(frame) if (is.null(frame$error_weights)) frame$weights else frame$error_weights
+
+error_matrix <- function(frame) weights_of_errors(frame)$matrix
+
+# (I - lambda M) x at the fit's rows, and the inverse of that over the weights `m`.
+filtered_by_error <- function(fit, x) {
+  lambda <- spatial_parameter(fit, "lambda")
+  if (lambda == 0) return(x)
+  x - lambda * if (is.numeric(x)) lag_by(error_matrix(fit$frame), x) else error_matrix(fit$frame) %*% x
+}
+
+disturbances <- function(fit, m, innovations) {
+  solve_lag(m, spatial_parameter(fit, "lambda"), innovations, name = "lambda")
 }
 
 # The fit's own problem, with the spatial parameters named in `held` at their estimates.

@@ -92,13 +92,19 @@
 sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
                           control_function = TRUE, smoother = "spline", se = "corrected",
                           subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
-                          estimator = "differencing", row_sums = FALSE, ...) {
+                          estimator = "differencing", row_sums = FALSE, effects = NULL,
+                          time = NULL, ...) {
   diff_order <- check_count(diff_order, highest = 200)
   control_function <- check_flag(control_function)
   smoother <- check_choice(smoother, c("spline", "kernel"))
+  grouped <- !is.null(effects) || !is.null(time)
+  if (grouped && missing(estimator)) estimator <- "ml"
   estimator <- check_choice(estimator, c("differencing", "ml"))
   method <- if (estimator == "ml") "curve_ml" else estimator
-  se <- check_se(if (!missing(se)) se, method)
+  se <- check_se(if (!missing(se)) se else if (!is.null(effects) && estimator == "ml") "observed", method)
+  if (!is.null(effects) && se == "robust") {
+    abort("argument", "With `effects`, the nonlinear model has only `se = \"observed\"`. Use that.")
+  }
   request <- frame_request()
   frame <- build_frame(request, durbin, absorbed = TRUE)
   model <- new_model(
@@ -106,5 +112,6 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
     feedback = "curve", method = method, diff_order = diff_order,
     lagged_response = lag_by(frame$weights$matrix, frame$y)
   )
-  estimator_fit(model, core_problem(frame, frame$weights$matrix), control_function, smoother)
+  problem <- core_problem(frame, frame$weights$matrix, x = estimable_columns(frame))
+  estimator_fit(model, problem, control_function, smoother)
 }

@@ -1,13 +1,14 @@
 # The choices of covariance and of log-determinant, which the models share.
 
 se_choices <- list(
-  ml = c("expected", "observed", "qml"),
-  "2sls" = c("classical", "hc", "hac"),
-  ols = c("classical", "hc", "hac", "robust"),
-  robust = "robust",
+  ml = c("expected", "observed", "qml", "cluster"),
+  "2sls" = c("classical", "hc", "hac", "cluster"),
+  ols = c("classical", "hc", "hac", "robust", "cluster"),
+  robust = c("robust", "cluster"),
   curve_ml = c("robust", "observed"),
-  gmm = "hc",
-  differencing = c("corrected", "yatchew")
+  gmm = c("hc", "cluster"),
+  differencing = c("corrected", "yatchew"),
+  random_ml = c("expected", "cluster")
 )
 
 check_se <- function(se, estimator) {

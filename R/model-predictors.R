@@ -25,7 +25,7 @@ predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, u
 }
 
 observed_trend <- function(fit, units) {
-  if (is.null(units$as_observed)) fit$mean else suppressWarnings(mean_trend(fit, units$as_observed))
+  if (is.null(units$as_observed)) fit$mean else suppressWarnings(whole_trend(fit, units$as_observed))
 }
 
 reduced_form <- function(fit, w, trend) {

@@ -104,7 +104,8 @@
 #' @export
 sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, logdet = "auto",
                 se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
-                coords = NULL, hac_neighbours = NULL, row_sums = FALSE, ...) {
+                coords = NULL, hac_neighbours = NULL, row_sums = FALSE, effects = NULL, time = NULL,
+                dynamic = FALSE, random = FALSE, ...) {
   estimator <- check_choice(estimator, c("ml", "2sls", "robust"))
   se <- check_se(se, estimator)
   logdet <- check_logdet(logdet)

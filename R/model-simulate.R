@@ -4,7 +4,8 @@
 #' \deqn{y = \rho W y + \mu + u, \quad u = \lambda M u + e,} or with `f`, of
 #' \eqn{y = f(Wy) + \mu + u}. Every model in the package is a case: put regressors, Durbin terms
 #' and varying coefficients into the mean \eqn{\mu}. `simulate()` draws from a fitted model, with
-#' normal errors and the parameters at their estimates.
+#' normal errors and the parameters at their estimates. Random effects are drawn afresh, and a
+#' dynamic panel runs on from its first period.
 #'
 #' A nonlinear process is solved by iterating the equation. If that does not settle, the process has
 #' no stable solution and there is an error of class `semisar_error_divergence`.
@@ -92,9 +93,8 @@ simulate.semisar_fit <- function(object, nsim = 1, seed = NULL, ...) {
   }
   n <- length(frame$y)
   errors <- matrix(stats::rnorm(as.double(n) * check_count(nsim), sd = object$sigma), n)
-  lambda <- spatial_parameter(object, "lambda")
-  shocks <- object$mean + solve_lag(error_matrix(frame), lambda, errors, name = "lambda")
-  draws <- feedback_solve(object, frame$weights$matrix, shocks)
+  errors <- errors + effects_draws(object, nsim)
+  draws <- feedback_draws(object, object$mean + disturbances(object, error_matrix(frame), errors))
   dimnames(draws) <- list(rownames(frame$model), paste0("sim_", seq_len(ncol(draws))))
   structure(
     as.data.frame(stats::naresid(frame$na.action, draws)),

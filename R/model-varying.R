@@ -59,11 +59,12 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
                         kernel = "epanechnikov", durbin = FALSE, rho = NULL, logdet = "auto",
                         se = "expected", subset = NULL,
                         na.action = getOption("na.action", "na.omit"), id = NULL,
-                        estimator = "ml", row_sums = FALSE, ...) {
+                        estimator = "ml", row_sums = FALSE, effects = NULL, time = NULL, ...) {
   check_one_sided(varying, "~ z1 + z2")
   if (missing(index)) {
     abort("argument", "`index` is missing. Name what the coefficients vary with: `index = ~ u`.")
   }
+  has_kernel <- !missing(kernel)
   kernel <- check_choice(kernel, c("epanechnikov", "biweight", "triweight", "gaussian"))
   rule <- bandwidth_rule(bandwidth)
   if (!is.null(rho)) rho <- check_number(rho)
@@ -72,12 +73,22 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
   se <- check_se(if (!missing(se)) se, estimator)
   request <- frame_request()
   frame <- build_frame(request, durbin, varying, index)
+  if (is_grouped(frame)) {
+    if (has_kernel) abort("argument", "With `effects` or a panel the curves are splines. Remove `kernel`.")
+    frame <- choose_basis(frame, bandwidth, rule)
+  }
   model <- new_model(
     "semisar_varying", "Varying-coefficient SAR", frame, match.call(), estimator, se,
-    mean = "kernel", kernel = kernel, bandwidth_rule = rule
+    mean = if (is_grouped(frame)) "basis" else "kernel", bandwidth_rule = rule
   )
-  absorbed <- kernel_part(frame, kernel, bandwidth, rule)
-  if (rule == "given") check_bandwidth(absorbed, frame)
+  absorbed <- NULL
+  if (is_grouped(frame)) {
+    model$bandwidth <- knot_spacing(frame)
+  } else {
+    model$kernel <- kernel
+    absorbed <- kernel_part(frame, kernel, bandwidth, rule)
+    if (rule == "given") check_bandwidth(absorbed, frame)
+  }
   estimator_fit(
     model,
     core_problem(frame, frame$weights$matrix, rho = rho, logdet = logdet, absorbed = absorbed)

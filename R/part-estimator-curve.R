@@ -9,13 +9,16 @@ estimator_fit.curve_ml <- function(model, problem, ...) {
     joint_covariance = result$covariance
   )
   mean <- drop(problem$x %*% c(0, result$coefficients)) + problem$offset
+  frame <- model$frame
+  mean <- mean + effects_part(frame, frame$y - mean - curve_at(curve, model$lagged_response))
   linear <- seq_along(result$coefficients)
   new_fit(
     model, numeric(), result$coefficients, result$covariance[linear, linear, drop = FALSE],
     result$residuals,
-    sigma = sqrt(mean(result$residuals^2)), mean = mean, curve = curve,
+    sigma = sqrt(sum(result$residuals^2) / contrast_count(frame)), mean = mean, curve = curve,
     partial_response = problem$y - mean, effective_df = curve$effective_df,
-    log_likelihood = result$log_likelihood, linear_log_likelihood = result$linear_log_likelihood,
+    log_likelihood = if_known(result$log_likelihood),
+    linear_log_likelihood = result$linear_log_likelihood,
     shown = seq_len(ncol(model$frame$x))[-1]
   )
 }
@@ -24,20 +27,32 @@ estimator_fit.curve_ml <- function(model, problem, ...) {
 #' @export
 part_facts.curve_ml <- function(fit, role) {
   basis <- sprintf("f(Wy): natural cubic spline, %d df", as.integer(fit$effective_df))
-  list(method = "maximum likelihood", heading = basis, terms = basis)
+  list(method = "maximum likelihood", heading = basis, terms = basis, remedy = use_wald_tests)
 }
 
 #' @export
 part_summary.curve_ml <- function(fit, role) {
   list(
-    tests = chi_squared_row(
-      "LR test of linearity", 2 * (fit$log_likelihood - fit$linear_log_likelihood),
-      fit$effective_df - 2
-    ),
+    tests = if (has_likelihood(fit)) {
+      ratio <- 2 * (fit$log_likelihood - fit$linear_log_likelihood)
+      chi_squared_row("LR test of linearity", ratio, fit$effective_df - 2)
+    } else {
+      curvature_row(fit)
+    },
     advice = if (is_far_from_normal(fit$residuals) || has_unequal_variances(fit)) {
       "Unequal or non-normal errors can bias f and the LR test. Use linearity_test(fit)."
     }
   )
+}
+
+# A natural spline is a line if it has the same slope at all its knots.
+curvature_row <- function(fit) {
+  slopes <- as.matrix(Matrix::t(curve_basis(fit$curve, fit$curve$breaks, derivative = TRUE)))
+  changes <- diff(slopes)[seq_len(fit$effective_df - 2), , drop = FALSE]
+  places <- sum(fit$free) + seq_len(ncol(slopes))
+  covariance <- changes %*% fit$curve$joint_covariance[places, places] %*% t(changes)
+  statistic <- wald_form(changes %*% fit$curve$coefficients, covariance)
+  chi_squared_row("Wald test of linearity", statistic, nrow(changes))
 }
 
 # By more than chance, and by enough to matter.

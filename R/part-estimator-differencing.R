@@ -32,7 +32,7 @@ estimator_fit.differencing <- function(model, problem, control_function, smoothe
 
 # With the units in the order of `W`, so that ties do not depend on the order of the data.
 weights_order_problem <- function(frame, problem = core_problem(frame, frame$weights$matrix)) {
-  if (!is.unsorted(frame$position)) return(problem)
+  if (!is.unsorted(frame$position) || is_grouped(frame)) return(problem)
   rows <- order(frame$position)
   core_problem(
     list(y = frame$y[rows], offset = frame$offset[rows]), problem$lag_weights[rows, rows],

@@ -5,28 +5,43 @@ estimator_fit.ml <- function(model, problem, ...) {
   likelihood_fit(model, problem, core(cpp_fit_likelihood(problem, model$se)))
 }
 
-likelihood_fit <- function(model, problem, result, sigma = sqrt(mean(result$innovations^2)), ...) {
+likelihood_fit <- function(model, problem, result, sigma = NULL, ...) {
+  if (is.null(sigma)) sigma <- sqrt(sum(result$innovations^2) / contrast_count(model$frame))
   spatial_fit(
     model, problem, result, sigma, ...,
-    log_likelihood = result$log_likelihood, log_likelihood_at_zero = result$log_likelihood_at_zero
+    log_likelihood = if_known(result$log_likelihood),
+    log_likelihood_at_zero = result$log_likelihood_at_zero
   )
 }
 
+# Beside most effects, the score of rho is the slope of no likelihood.
+if_known <- function(log_likelihood) if (!is.na(log_likelihood)) log_likelihood
+
 #' @export
 part_facts.ml <- function(fit, role) {
+  if (!has_likelihood(fit)) return(list(method = "the within score", remedy = use_wald_tests))
   list(method = if (is.null(mean_absorbed(fit))) "maximum likelihood" else "profile quasi-ML")
 }
 
 #' @export
 part_summary.ml <- function(fit, role) {
+  c(likelihood_summary(fit), list(advice = c(
+    variance_advice(fit, estimator = "robust"), absorbed_advice(fit), dummy_advice(fit)
+  )))
+}
+
+likelihood_summary <- function(fit) {
   tested <- Filter(function(name) is_estimated(fit, name), names(fit$spatial))
   list(
-    tests = chi_squared_row(
-      paste("LR test of", paste(c(tested, 0), collapse = " = ")),
-      2 * (fit$log_likelihood - fit$log_likelihood_at_zero), length(tested)
-    ),
-    notes = unlist(Map(describe_route, names(fit$logdet), fit$logdet), use.names = FALSE),
-    advice = c(variance_advice(fit, estimator = "robust"), absorbed_advice(fit))
+    tests = if (has_likelihood(fit) && fit$se != "cluster") {
+      chi_squared_row(
+        paste("LR test of", paste(c(tested, 0), collapse = " = ")),
+        2 * (fit$log_likelihood - fit$log_likelihood_at_zero), length(tested)
+      )
+    } else {
+      wald_row(fit, tested)
+    },
+    notes = unlist(Map(describe_route, names(fit$logdet), fit$logdet), use.names = FALSE)
   )
 }
 
@@ -44,7 +59,7 @@ describe_route <- function(name, route) {
 
 #' @export
 part_panels.ml <- function(fit, role) {
-  if (any(fit$free[seq_along(fit$spatial)])) c(profile = profile_panels)
+  if (has_likelihood(fit) && any(fit$free[seq_along(fit$spatial)])) c(profile = profile_panels)
 }
 
 #' @export
@@ -53,7 +68,7 @@ estimator_tests.ml <- function(fit, tested) {
   test_table(
     if (only("rho")) residual_score_row(fit, tested),
     if (only("rho") && is_estimated(fit, "rho")) common_factor_row(fit),
-    if (only("lambda")) {
+    if (only("lambda") && !has_fixed_effects(fit$frame)) {
       hausman <- core(cpp_hausman(fitted_problem(fit)))
       chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
     },
@@ -62,7 +77,8 @@ estimator_tests.ml <- function(fit, tested) {
 }
 
 residual_score_row <- function(fit, tested) {
-  problem <- core_problem(fit$frame, fit$frame$weights$matrix, tested$matrix, fit$spatial[["rho"]])
+  frame <- replace(fit$frame, "error_weights", list(tested))
+  problem <- core_problem(frame, frame$weights$matrix, tested$matrix, fit$spatial[["rho"]])
   variance <- working_covariance(fit)[1, 1]
   # The statistic is derived for the expected information.
   if (fit$se != "expected" && variance > 0) {
@@ -79,12 +95,12 @@ common_factor_row <- function(fit) {
   frame <- fit$frame
   w <- frame$weights$matrix
   design <- frame$design
-  if (!has_durbin(design)) return(NULL)
+  if (!has_durbin(design) || !has_likelihood(fit) || !is_parametric(fit)) return(NULL)
   if (anyNA(design$effects[c("own", "lag")]) || any(frame$offset != 0)) return(NULL)
   own <- seq_along(design$constant)
   x <- frame$x[, own[frame$estimable[own]], drop = FALSE]
   wide <- cbind(x, lag_by(w, x))
-  wide <- wide[, independent_columns(wide), drop = FALSE]
+  wide <- wide[, independent_within(frame, wide), drop = FALSE]
   maximum <- function(...) core(cpp_fit_likelihood(core_problem(frame, ...), "none"))$log_likelihood
   full <- if (ncol(wide) == sum(frame$estimable)) fit$log_likelihood else maximum(lag = w, x = wide)
   chi_squared_row(

@@ -3,18 +3,18 @@
 #' @export
 estimator_fit.ols <- function(model, problem, kernel, ...) {
   result <- core(cpp_fit_likelihood(problem, "expected"))
-  df <- nrow(problem$x) - ncol(problem$x)
+  contrasts <- contrast_count(model$frame)
+  df <- contrasts - ncol(problem$x)
   robust <- if (model$se == "robust") core(cpp_fit_robust(problem))
-  result$covariance <- if (!is.null(kernel)) {
-    core(cpp_robust_covariance(problem$x, result$innovations, kernel))
-  } else if (is.null(robust)) {
-    result$covariance * nrow(problem$x) / df
-  } else {
-    robust$covariance
-  }
+  result$covariance <- switch(model$se,
+    classical = result$covariance * contrasts / df,
+    robust = robust$covariance,
+    core(cpp_robust_covariance(problem, result$innovations, kernel))
+  )
   likelihood_fit(
     model, problem, result, sqrt(sum(result$innovations^2) / df),
-    df.residual = df, self_fitted = which(inverse_shares(robust$shares) == 0)
+    df.residual = if (model$se == "cluster") min(df, length(model$frame$panel$ids) - 1) else df,
+    self_fitted = as.integer(robust$self_fitted)
   )
 }
 
@@ -30,22 +30,25 @@ estimator_fit.gmm <- function(model, problem, ...) {
 }
 
 moment_fit <- function(model, problem, result) {
+  frame <- model$frame
   weights <- Filter(
     Negate(is.null), list(rho = problem$lag_weights, lambda = problem$error_weights)
   )
   spatial <- stats::setNames(result$parameters[seq_along(weights)], names(weights))
   for (name in names(spatial)) {
     warn_near_bound(
-      name, spatial[[name]], core(cpp_admissible_near(weights[[name]], spatial[[name]]))
+      name, spatial[[name]], core(cpp_admissible_near(parameter_matrix(frame, name), spatial[[name]]))
     )
   }
   warn_weak_instruments(result$first_stage)
   estimates <- result$parameters[-seq_along(spatial)]
-  df <- length(problem$y) - length(estimates) - "rho" %in% names(spatial)
+  df <- contrast_count(frame) - length(estimates) - "rho" %in% names(spatial)
+  mean <- drop(problem$x %*% estimates) + problem$offset
+  lagged <- if ("rho" %in% names(spatial)) spatial[["rho"]] * lag_by(problem$lag_weights, frame$y) else 0
   new_fit(
     model, spatial, estimates, result$covariance, result$innovations,
     sigma = sqrt(sum(result$innovations^2) / df),
-    mean = drop(problem$x %*% estimates) + problem$offset, first_stage = result$first_stage,
+    mean = mean + effects_part(frame, frame$y - lagged - mean), first_stage = result$first_stage,
     overidentification = result$overidentification
   )
 }
@@ -109,7 +112,9 @@ estimator_tests.ols <- function(fit, tested) {
 estimator_tests.2sls <- function(fit, tested) {
   problem <- core_problem(fit$frame, fit$frame$weights$matrix, tested$matrix)
   test_table(
-    chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1),
+    if (!has_fixed_effects(fit$frame)) {
+      chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1)
+    },
     NextMethod()
   )
 }

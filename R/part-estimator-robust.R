@@ -3,30 +3,23 @@
 #' @export
 estimator_fit.robust <- function(model, problem, ...) {
   result <- core(cpp_fit_robust(problem))
-  shares <- result$shares
   spatial_fit(
-    model, problem, result, sqrt(sum(result$innovations^2) / sum(shares)),
-    error_variances = (result$innovations * inverse_shares(shares))^2,
-    self_fitted = which(inverse_shares(shares) == 0)
+    model, problem, result, result$sigma,
+    error_variances = result$variances, self_fitted = result$self_fitted
   )
 }
 
-# A residual that keeps next to none of its error says nothing about it.
-inverse_shares <- function(shares) ifelse(shares < 1e-8, 0, 1 / shares)
-
 #' @export
 part_facts.robust <- function(fit, role) {
-  list(method = "the recentred score", remedy = "Use the Wald tests of anova() and summary().")
+  list(method = "the recentred score", remedy = use_wald_tests)
 }
 
 #' @export
 part_summary.robust <- function(fit, role) {
   tested <- which(fit$free[seq_along(fit$spatial)])
-  wald <- if (length(tested) > 0) wald_statistic(fit, tested) else c(0, NA)
-  label <- paste("Wald test of", paste(c(names(fit$spatial)[tested], 0), collapse = " = "))
   errors <- unlist(lapply(fit$logdet[tested], `[`, c("error", "se_error")))
   list(
-    tests = chi_squared_row(label, wald[2], wald[1]),
+    tests = wald_row(fit, names(fit$spatial)[tested]),
     notes = c(describe_self_fitted(fit), if (any(errors > 0)) {
       sprintf(
         "Random probes leave estimated errors of %s, and %.1g%% in the standard errors",

@@ -82,15 +82,9 @@ curve_terms <- function(curve, at, derivative, held = NULL) {
   basis <- as.matrix(Matrix::t(curve_basis(curve, at, derivative)))
   linear <- c(held, numeric(nrow(curve$joint_covariance) - ncol(basis) - length(held)))
   gradient <- cbind(outer(rep(1, length(at)), linear), basis)
-  spread <- gradient %*% curve$joint_covariance
-  variance <- rowSums(spread * gradient)
-  earlier <- utils::head(order(at), -1)
-  later <- order(at)[-1]
-  products <- rowSums(spread[earlier, , drop = FALSE] * gradient[later, , drop = FALSE])
-  data.frame(
-    term = if (derivative) "f'(Wy)" else "f(Wy)", at = at,
-    estimate = as.vector(basis %*% curve$coefficients), variance = variance,
-    arc = path_length(products / sqrt(pmax(variance[earlier] * variance[later], 0)))
+  cbind(
+    term = if (derivative) "f'(Wy)" else "f(Wy)",
+    linear_curve(at, basis %*% curve$coefficients, gradient, curve$joint_covariance)
   )
 }
 
@@ -121,7 +115,7 @@ check_curve_data <- function(frame, lagged, needed, method, remedy = "Use") {
       ", so no curve can be fitted to it. Use weights that give units different neighbours."
     )
   }
-  if (!utils::tail(independent_columns(cbind(estimable_columns(frame), lagged)), 1)) {
+  if (!utils::tail(independent_within(frame, cbind(model_columns(frame), lagged)), 1)) {
     abort(
       "fit", "W y is a combination of the regressors, so f cannot be told from their effect. ",
       "Remove any lag of the response from the formula."

@@ -12,7 +12,7 @@ feedback_system.linear <- function(fit, w, y = NULL) {
 
 #' @export
 feedback_multipliers.linear <- function(fit, highest) {
-  w <- fit$frame$weights$matrix
+  w <- impact_weights(fit)$matrix
   rho <- spatial_parameter(fit, "rho")
   # tr(G) / n and 1'G 1 / n for G = W (I - rho W)^-1, and their derivatives.
   overall <- fit$multipliers
@@ -37,7 +37,7 @@ feedback_multipliers.linear <- function(fit, highest) {
 #' @export
 part_summary.linear <- function(fit, role) {
   list(
-    notes = vapply(names(fit$spatial), describe_bounds, character(1), fit, USE.NAMES = FALSE),
+    notes = vapply(spatial_names(fit), describe_bounds, character(1), fit, USE.NAMES = FALSE),
     advice = c(origin_advice(fit), confounding_advice(fit))
   )
 }

@@ -1,14 +1,23 @@
-# A model is three parts: a mean, a feedback and an estimator. A fit names the kind of each, and
-# shared code asks them through the generics here. Only a kind's own file reads the fields that it
-# adds to a fit.
+# A model is four parts: a mean, a feedback, group effects and an estimator. A fit names the kind of
+# each, and shared code asks them through the generics here. Only a kind's own file reads the fields
+# that it adds to a fit.
 
 # A model before it is fitted. `...` are its settings, which the fit keeps. `method` is the kind of
 # estimator, where that differs from the name that users give it.
 new_model <- function(class, name, frame, call, estimator, se, ..., mean = "columns",
                       feedback = "linear", method = estimator) {
+  effects <- if (has_fixed_effects(frame)) "fixed"
+  if (isTRUE(frame[["panel"]]$random)) {
+    effects <- "random"
+    method <- "random_ml"
+  }
+  if (!is.null(frame[["previous"]])) {
+    feedback <- "lagged"
+    method <- "dynamic"
+  }
   list(
     class = class, model_name = name, frame = frame, call = call, estimator = estimator, se = se,
-    parts = c(mean = mean, feedback = feedback, estimator = method), ...
+    parts = c(mean = mean, feedback = feedback, effects = effects, estimator = method), ...
   )
 }
 
@@ -17,15 +26,15 @@ fit_part <- function(fit, role) {
   kinds <- c(
     fit[["parts"]], estimator = fit$estimator,
     mean = if (inherits(fit, "semisar_varying")) "kernel" else "columns",
-    feedback = if (inherits(fit, "semisar_nonlinear")) "curve" else "linear"
+    feedback = if (inherits(fit, "semisar_nonlinear")) "curve" else "linear", effects = "pooled"
   )
-  structure(list(), class = kinds[[role]])
+  structure(list(), class = c(kinds[[role]], if (kinds[[role]] == "lagged") "linear"))
 }
 
 # Asked of every part ------------------------------------------------------------------------------
 
 ask_parts <- function(fit, generic) {
-  roles <- c(estimator = "estimator", mean = "mean", feedback = "feedback")
+  roles <- c(estimator = "estimator", effects = "effects", mean = "mean", feedback = "feedback")
   Filter(Negate(is.null), lapply(roles, function(role) generic(fit, role)))
 }
 
@@ -45,6 +54,16 @@ part_panels <- function(fit, role) UseMethod("part_panels", fit_part(fit, role))
 # The part's smooth functions: the `name` and the `values` of their argument, and a function
 # `evaluate(at, derivative)` that gives a table of `term`, `at` and what with_bands() takes.
 part_smooth <- function(fit, role) UseMethod("part_smooth", fit_part(fit, role))
+
+# What the effects or the feedback add to the mean, at the `units` of prediction_frame().
+part_trend <- function(fit, role, units) UseMethod("part_trend", fit_part(fit, role))
+
+whole_trend <- function(fit, units) {
+  mean_trend(fit, units) + part_trend(fit, "effects", units) + part_trend(fit, "feedback", units)
+}
+
+#' @export
+part_trend.default <- function(fit, role, units) 0
 
 #' @export
 part_facts.default <- function(fit, role) NULL
@@ -77,6 +96,29 @@ mean_impacts <- function(fit, effects, multipliers, layout, level) {
   UseMethod("mean_impacts", fit_part(fit, "mean"))
 }
 
+# For glr_test(): the fit with the smoothness of the rule of thumb, and with another `frame`.
+mean_by_rule <- function(fit) UseMethod("mean_by_rule", fit_part(fit, "mean"))
+
+mean_of_frame <- function(fit, frame) UseMethod("mean_of_frame", fit_part(fit, "mean"))
+
+# The effects --------------------------------------------------------------------------------------
+
+# Their errors at the `units`, as the columns of `trend` times independent standard normals. By
+# `loadings` in the same terms they would follow each of the fit's `columns`.
+effects_noise <- function(fit, units, columns) UseMethod("effects_noise", fit_part(fit, "effects"))
+
+# What fresh effects add to `count` columns of simulated innovations.
+effects_draws <- function(fit, count) UseMethod("effects_draws", fit_part(fit, "effects"))
+
+#' @export
+effects_noise.default <- function(fit, units, columns) NULL
+
+#' @export
+effects_draws.default <- function(fit, count) 0
+
+#' @export
+part_summary.pooled <- function(fit, role) serial_summary(fit)
+
 # The feedback -------------------------------------------------------------------------------------
 
 # y from each column of the mean plus the disturbances, over the weights `w`.
@@ -95,6 +137,21 @@ feedback_multipliers <- function(fit, highest) {
   UseMethod("feedback_multipliers", fit_part(fit, "feedback"))
 }
 
+# As feedback_solve() for the fit's own rows in a simulation, where earlier periods are drawn too.
+feedback_draws <- function(fit, shocks) UseMethod("feedback_draws", fit_part(fit, "feedback"))
+
+# The fit whose impacts are those of the "short" or the "long" run.
+feedback_horizon <- function(fit, horizon) UseMethod("feedback_horizon", fit_part(fit, "feedback"))
+
+#' @export
+feedback_draws.default <- function(fit, shocks) feedback_solve(fit, fit$frame$weights$matrix, shocks)
+
+#' @export
+feedback_horizon.default <- function(fit, horizon) {
+  if (horizon == "short") return(fit)
+  abort("argument", "Only a dynamic panel has a long run. Refit with `dynamic = TRUE`.")
+}
+
 # The estimator ------------------------------------------------------------------------------------
 
 # The fit of a new_model() to a core_problem(), by way of new_fit().
@@ -107,5 +164,7 @@ estimator_tests <- function(fit, tested) UseMethod("estimator_tests", fit_part(f
 
 #' @export
 estimator_tests.default <- function(fit, tested) {
-  test_table(breusch_pagan_row(filtered_regressors(fit), fit$residuals))
+  test_table(if (has_plain_residuals(fit$frame)) {
+    breusch_pagan_row(filtered_regressors(fit), fit$residuals)
+  })
 }

@@ -8,7 +8,8 @@ mean_trend.default <- function(fit, units) drop(units$x %*% column_coefficients(
 
 #' @export
 mean_slopes.default <- function(fit, effects) {
-  outer(rep(1, stats::nobs(fit)), vapply(effects$own, coefficient_at, numeric(1), fit = fit))
+  slopes <- vapply(effects$own, coefficient_at, numeric(1), fit = fit)
+  outer(rep(1, length(impact_weights(fit)$ids)), slopes)
 }
 
 #' @export

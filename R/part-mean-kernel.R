@@ -8,7 +8,17 @@ kernel_part <- function(frame, kernel, bandwidth, rule = "given") {
 }
 
 #' @export
-mean_absorbed.kernel <- function(fit) kernel_part(fit$frame, fit$kernel, fit$bandwidth)
+mean_absorbed.kernel <- function(fit) {
+  if (!is.null(fit$frame[["z"]])) kernel_part(fit$frame, fit$kernel, fit$bandwidth)
+}
+
+#' @export
+mean_by_rule.kernel <- function(fit) {
+  replace(fit, "bandwidth", core(cpp_rule_bandwidth(mean_absorbed(fit))))
+}
+
+#' @export
+mean_of_frame.kernel <- function(fit, frame) replace(fit, "frame", list(frame))
 
 #' @export
 mean_trend.kernel <- function(fit, units) {
@@ -18,10 +28,7 @@ mean_trend.kernel <- function(fit, units) {
 
 #' @export
 mean_slopes.kernel <- function(fit, effects) {
-  slopes <- NextMethod()
-  varying <- !is.na(effects$varying)
-  if (any(varying)) slopes[, varying] <- varying_coefficients(fit)[, effects$varying[varying]]
-  slopes
+  with_varying_slopes(NextMethod(), effects, varying_coefficients(fit))
 }
 
 #' @export
@@ -37,7 +44,7 @@ part_facts.kernel <- function(fit, role) {
   columns <- colnames(fit$frame$z)
   rules <- c(cv = "cross-validated", rule = "rule of thumb", given = "given")
   list(terms = c(columns, sprintf("%s(u)", columns)), heading = c(
-    paste0("Varying with ", index_name(fit$frame$design), ": ", listing(columns, shown = 20)),
+    describe_varying(fit$frame),
     sprintf(
       "Smoother: %s kernel, bandwidth %.4g (%s), %.1f effective df", fit$kernel, fit$bandwidth,
       rules[[fit$bandwidth_rule]], fit$effective_df
@@ -64,13 +71,7 @@ part_panels.kernel <- function(fit, role) {
 
 #' @export
 part_smooth.kernel <- function(fit, role) {
-  evaluate <- function(at, derivative) {
-    if (derivative) {
-      abort("argument", "`derivative` applies only to a fit from sar_nonlinear(). Remove it.")
-    }
-    varying_terms(fit, at)
-  }
-  list(name = index_name(fit$frame$design), values = fit$frame$index, evaluate = evaluate)
+  varying_smooth(fit$frame, function(at) varying_terms(fit, at))
 }
 
 # The local estimates are linear in y - offset - rho W y - X b. Returns that, and then the columns

@@ -75,7 +75,10 @@ island_rows <- function(matrix, sums = Matrix::rowSums(matrix)) {
   if (all(sums != 0)) integer() else which(neighbour_counts(matrix) == 0)
 }
 
-island_ids <- function(weights) weights$ids[island_rows(weights$matrix)]
+island_ids <- function(weights) {
+  weights <- one_period(weights)
+  unique(weights$ids[island_rows(weights$matrix)])
+}
 
 # The weights among the chosen units, in that order, normalised as before if any are left out.
 select_units <- function(weights, units) {
@@ -83,12 +86,14 @@ select_units <- function(weights, units) {
   if (length(units) == n && !is.unsorted(units)) return(weights)
   matrix <- weights$matrix[units, units, drop = FALSE]
   ids <- weights$ids[units]
-  if (length(matrix@x) == 0) {
-    abort(
-      "weights", "None of the ", counted(length(units), "unit"), " in use has a neighbour among ",
-      "them. Keep more rows, or build `W` for these units."
-    )
-  }
+  if (length(matrix@x) == 0) refuse_no_links(length(units))
   if (length(units) < n) matrix <- normalise(matrix, weights$style, ids)
   new_weights(matrix, ids, weights$style, weights$coords[units, , drop = FALSE], weights$longlat)
+}
+
+refuse_no_links <- function(units) {
+  abort(
+    "weights", "None of the ", counted(units, "unit"), " in use has a neighbour among them. Keep ",
+    "more rows, or build `W` for these units."
+  )
 }

@@ -26,7 +26,8 @@ columns to test. By default all, with the intercept, which is named \code{"(Inte
 \item{bootstrap}{A string: where the errors come from. \code{"null"} takes each unit's residual in the
 null model, scaled up for its leverage, with a random sign, and holds its size under unequal
 variances. \code{"residual"} draws from the centred residuals of the full model with replacement, as
-published, and \code{"wild"} gives those a random sign.}
+published, and \code{"wild"} gives those a random sign. \code{"permuted"} is \code{"null"} with the signs of
+\code{\link[=linearity_test]{linearity_test()}}.}
 
 \item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} whose nodes have this package, or \code{NULL}. For
 a given seed the result is the same with any cluster or number of threads.}

@@ -14,6 +14,7 @@ impacts(obj, ...)
   se = "delta",
   draws = 2000,
   level = 0.95,
+  horizon = "short",
   ...
 )
 }
@@ -32,6 +33,10 @@ from their normal distribution, keeps \eqn{\rho} admissible, and gives percentil
 \item{draws}{A whole number: how many simulated draws.}
 
 \item{level}{A number: the confidence level.}
+
+\item{horizon}{A string. In a dynamic panel, \code{"short"} for the impacts within the period of the
+change, or \code{"long"} for those of a lasting change once the process has settled; see
+\link{semisar_panels}.}
 }
 \value{
 A data frame of class \code{semisar_impacts} with the columns \code{term}, \code{effect} (\code{"direct"},

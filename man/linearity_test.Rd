@@ -8,7 +8,7 @@ linearity_test(
   fit,
   statistic = "spline",
   B = 999,
-  bootstrap = "wild",
+  bootstrap = "permuted",
   cl = NULL
 )
 }
@@ -19,9 +19,10 @@ linearity_test(
 
 \item{B}{A whole number: how many replicates. With \code{"yatchew"}, 0 gives the normal p-value.}
 
-\item{bootstrap}{A string. \code{"wild"} gives each unit's residual a random sign, which holds the
-size under unequal variances. \code{"null"} also scales it up for its leverage. \code{"residual"} draws
-errors from the residuals with replacement.}
+\item{bootstrap}{A string. \code{"permuted"} shuffles the signs of the residuals. \code{"wild"} gives each
+a random sign, which allows for unequal variances but not for skewness, and \code{"null"} also
+scales it up for its leverage. \code{"residual"} draws from the residuals with replacement, which
+allows for skewness but not for unequal variances.}
 
 \item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} whose nodes have this package, or \code{NULL}. For
 a given seed the result is the same with any cluster or number of threads.}
@@ -46,9 +47,11 @@ distribution, can be far from its level; see \code{vignette("nonlinear")}.
 The bootstrap draws responses from the linear SAR fitted by maximum likelihood, and repeats the
 first stage for each. The p-value is (1 + the replicates at least as large) / (B + 1).
 
-Random signs make the errors symmetric. With skewed errors on a large map whose units have few
-neighbours, the default therefore rejects too often, and \code{bootstrap = "residual"} is the better
-choice. It assumes equal variances.
+Skewed errors look like a curve where a unit's own error is a large part of its \eqn{Wy}, so the
+draws have to keep the skewness as well as each unit's variance. The default keeps the size of
+each residual, and shuffles the signs among the \eqn{\sqrt{n}} or so that are nearest in size.
+That holds its level if the errors are symmetric or share one distribution. Errors that are both
+skewed and unequal can still mislead it, on a large map whose units have few neighbours.
 
 The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
 repeat it with splines in the regressors, such as \code{splines::ns(x, 3)}.

@@ -20,6 +20,10 @@ sar(
   coords = NULL,
   hac_neighbours = NULL,
   row_sums = FALSE,
+  effects = NULL,
+  time = NULL,
+  dynamic = FALSE,
+  random = FALSE,
   ...
 )
 

@@ -17,6 +17,10 @@ sar_error(
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
   id = NULL,
+  effects = NULL,
+  time = NULL,
+  dynamic = FALSE,
+  random = FALSE,
   ...
 )
 
@@ -33,6 +37,10 @@ sarar(
   na.action = getOption("na.action", "na.omit"),
   id = NULL,
   row_sums = FALSE,
+  effects = NULL,
+  time = NULL,
+  dynamic = FALSE,
+  random = FALSE,
   ...
 )
 
@@ -48,6 +56,10 @@ slx(
   coords = NULL,
   hac_neighbours = NULL,
   estimator = "ols",
+  effects = NULL,
+  time = NULL,
+  dynamic = FALSE,
+  random = FALSE,
   ...
 )
 }

@@ -21,6 +21,8 @@ sar_nonlinear(
   id = NULL,
   estimator = "differencing",
   row_sums = FALSE,
+  effects = NULL,
+  time = NULL,
   ...
 )
 }

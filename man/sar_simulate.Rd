@@ -52,7 +52,8 @@ column for each. \code{simulate()} returns a data frame with the columns \code{s
 \deqn{y = \rho W y + \mu + u, \quad u = \lambda M u + e,} or with \code{f}, of
 \eqn{y = f(Wy) + \mu + u}. Every model in the package is a case: put regressors, Durbin terms
 and varying coefficients into the mean \eqn{\mu}. \code{simulate()} draws from a fitted model, with
-normal errors and the parameters at their estimates.
+normal errors and the parameters at their estimates. Random effects are drawn afresh, and a
+dynamic panel runs on from its first period.
 }
 \details{
 A nonlinear process is solved by iterating the equation. If that does not settle, the process has

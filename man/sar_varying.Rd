@@ -21,6 +21,8 @@ sar_varying(
   id = NULL,
   estimator = "ml",
   row_sums = FALSE,
+  effects = NULL,
+  time = NULL,
   ...
 )
 }

@@ -5,17 +5,24 @@
 \alias{impact_matrix}
 \title{Impacts of single units}
 \usage{
-unit_impacts(fit)
+unit_impacts(fit, horizon = "short")
 
-impact_matrix(fit, term, from = NULL)
+impact_matrix(fit, term, from = NULL, horizon = "short", time = NULL)
 }
 \arguments{
 \item{fit}{A fit.}
+
+\item{horizon}{A string. In a dynamic panel, \code{"short"} for the impacts within the period of the
+change, or \code{"long"} for those of a lasting change once the process has settled; see
+\link{semisar_panels}.}
 
 \item{term}{A string: one of the terms that \code{impacts(fit)} lists.}
 
 \item{from}{The units in which the regressor changes: ids as text, positions among the units in
 the fit as numbers, or a logical vector. By default all.}
+
+\item{time}{In a panel, the period for \code{impact_matrix()}; by default the last. \code{unit_impacts()}
+averages each unit over its periods.}
 }
 \value{
 \code{unit_impacts()} returns a data frame of class \code{semisar_unit_impacts}, with a row for

@@ -6,35 +6,6 @@ source("inst/validation/maps.R")
 replicates <- 39 # the fewest but one that make a test at 5% exact for a pivotal statistic
 cells <- grid(map = names(maps), errors = c("normal", "skewed", "heavy", "unequal"))
 
-# A fit that is refused, for want of a root or a maximum, gives NULL.
-attempt <- function(fit) tryCatch(fit, semisar_error_fit = function(error) NULL)
-
-# The errors in the first parameter of `truth`, and which intervals cover.
-judged <- function(fit, truth) {
-  if (is.null(fit)) return(rep(NA, 1 + length(truth)))
-  c(coef(fit)[[names(truth)[1]]] - truth[[1]], covers(fit, truth))
-}
-
-# A row of results from a matrix of judged(), whose first `spatial` parameters are rho or lambda.
-summarised <- function(draws, spatial) {
-  coverage <- 100 * colMeans(draws[, -1, drop = FALSE], na.rm = TRUE)
-  worst <- function(rates) if (length(rates) > 0) rates[[which.max(abs(rates - 95))]] else NA
-  bias <- mean(draws[, 1], na.rm = TRUE) / sd(draws[, 1], na.rm = TRUE)
-  data.frame(
-    bias = if (spatial > 0) bias else NA, cover_spatial = worst(coverage[seq_len(spatial)]),
-    cover_slope = worst(coverage[seq_along(coverage) > spatial]),
-    refused = 100 * mean(is.na(draws[, 1]))
-  )
-}
-
-# one() returns a named list of vectors. This returns the list of their matrices over the samples.
-collect <- function(cell, one) {
-  draws <- monte_carlo(cell, one)
-  sapply(colnames(draws), function(name) do.call(rbind, draws[, name]), simplify = FALSE)
-}
-
-percent <- function(draws) 100 * colMeans(draws, na.rm = TRUE)
-
 # Linear models ------------------------------------------------------------------------------------
 
 processes <- list(
@@ -75,8 +46,6 @@ varying_fit <- function(map, shape, rho, wave, ...) {
   data <- with_response(map, mean, rho, errors = map_errors(map, shape))
   sar_varying(y ~ x1, data, map$W, ~x2, ~u, ...)
 }
-
-holds <- function(band, truth) band$conf.low <= truth & truth <= band$conf.high
 
 varying_study <- function(map, shape, number) {
   at <- quantile(map$data$u, seq(0.05, 0.95, 0.05), names = FALSE)
@@ -202,12 +171,6 @@ studies <- list(
   linear = linear_study, varying = varying_study, nonlinear = nonlinear_study, tests = tests_study,
   advice = advice_study
 )
-chosen <- commandArgs(trailingOnly = TRUE)
-for (name in if (length(chosen) > 0) chosen else names(studies)) {
-  used <- if (name == "advice") cells[cells$errors == "normal", ] else cells
-  run_study(paste0("maps-", name), used, function(cell, row) {
-    map <- maps[[cell$map]]
-    number <- 100 * match(name, names(studies)) + as.integer(rownames(cell))
-    cbind(n = map$n, samples, studies[[name]](map, cell$errors, number))
-  })
-}
+run_studies("maps", studies, function(name) {
+  if (name == "advice") cells[cells$errors == "normal", ] else cells
+}, function(study, cell, number) study(maps[[cell$map]], cell$errors, number))

@@ -1,4 +1,4 @@
-# The real maps of the studies in estimators.R. Each has weights, a real response `y`, real
+# The real maps of the studies, and how fits on them are judged. Each has weights, a real response `y`, real
 # regressors `x1`, `x2`, ... and its east-west coordinate `u`, scaled to [0, 1].
 
 from_spdata <- function(name) {
@@ -59,3 +59,47 @@ map_errors <- function(map, shape) {
 }
 
 with_response <- function(map, ...) replace(map$data, "y", list(sar_simulate(map$W, ...)))
+
+# Judging fits -------------------------------------------------------------------------------------
+
+# A fit that is refused, for want of a root or a maximum, gives NULL.
+attempt <- function(fit) tryCatch(fit, semisar_error_fit = function(error) NULL)
+
+# The errors in the first parameter of `truth`, and which intervals cover.
+judged <- function(fit, truth) {
+  if (is.null(fit)) return(rep(NA, 1 + length(truth)))
+  c(coef(fit)[[names(truth)[1]]] - truth[[1]], covers(fit, truth))
+}
+
+# A row of results from a matrix of judged(), whose first `spatial` parameters are rho or lambda.
+summarised <- function(draws, spatial) {
+  coverage <- 100 * colMeans(draws[, -1, drop = FALSE], na.rm = TRUE)
+  worst <- function(rates) if (length(rates) > 0) rates[[which.max(abs(rates - 95))]] else NA
+  bias <- mean(draws[, 1], na.rm = TRUE) / sd(draws[, 1], na.rm = TRUE)
+  data.frame(
+    bias = if (spatial > 0) bias else NA, cover_spatial = worst(coverage[seq_len(spatial)]),
+    cover_slope = worst(coverage[seq_along(coverage) > spatial]),
+    refused = 100 * mean(is.na(draws[, 1]))
+  )
+}
+
+# one() returns a named list of vectors. This returns the list of their matrices over the samples.
+collect <- function(cell, one) {
+  draws <- monte_carlo(cell, one)
+  sapply(colnames(draws), function(name) do.call(rbind, draws[, name]), simplify = FALSE)
+}
+
+percent <- function(draws) 100 * colMeans(draws, na.rm = TRUE)
+
+holds <- function(band, truth) band$conf.low <= truth & truth <= band$conf.high
+
+# Runs the studies that the command line names, or all. Each cell has a number of its own.
+run_studies <- function(prefix, studies, cells_of, run, first = 0) {
+  chosen <- commandArgs(trailingOnly = TRUE)
+  for (name in if (length(chosen) > 0) chosen else names(studies)) {
+    run_study(paste0(prefix, "-", name), cells_of(name), function(cell, row) {
+      number <- first + 100 * match(name, names(studies)) + as.integer(rownames(cell))
+      cbind(n = maps[[cell$map]]$n, samples, run(studies[[name]], cell, number))
+    })
+  }
+}

@@ -42,6 +42,40 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_stack_weights
+Rcpp::S4 cpp_stack_weights(SEXP blocks, SEXP periods, SEXP places);
+RcppExport SEXP _semisar_cpp_stack_weights(SEXP blocksSEXP, SEXP periodsSEXP, SEXP placesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type periods(periodsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type places(placesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_stack_weights(blocks, periods, places));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_columns_within
+Rcpp::List cpp_columns_within(SEXP factors, SEXP columns);
+RcppExport SEXP _semisar_cpp_columns_within(SEXP factorsSEXP, SEXP columnsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_columns_within(factors, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_effect_levels
+Rcpp::List cpp_effect_levels(SEXP factors, SEXP columns);
+RcppExport SEXP _semisar_cpp_effect_levels(SEXP factorsSEXP, SEXP columnsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_effect_levels(factors, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_multipliers
 Rcpp::NumericVector cpp_multipliers(SEXP w, const double rho);
 RcppExport SEXP _semisar_cpp_multipliers(SEXP wSEXP, SEXP rhoSEXP) {
@@ -216,13 +250,13 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_residual_shares
-Rcpp::NumericVector cpp_residual_shares(SEXP problem);
-RcppExport SEXP _semisar_cpp_residual_shares(SEXP problemSEXP) {
+// cpp_residual_scales
+Rcpp::NumericVector cpp_residual_scales(SEXP problem);
+RcppExport SEXP _semisar_cpp_residual_scales(SEXP problemSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_residual_shares(problem));
+    rcpp_result_gen = Rcpp::wrap(cpp_residual_scales(problem));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -248,14 +282,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_robust_covariance
-Rcpp::NumericMatrix cpp_robust_covariance(SEXP x, SEXP residuals, SEXP kernel);
-RcppExport SEXP _semisar_cpp_robust_covariance(SEXP xSEXP, SEXP residualsSEXP, SEXP kernelSEXP) {
+Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals, SEXP kernel);
+RcppExport SEXP _semisar_cpp_robust_covariance(SEXP problemSEXP, SEXP residualsSEXP, SEXP kernelSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< SEXP >::type residuals(residualsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_robust_covariance(x, residuals, kernel));
+    rcpp_result_gen = Rcpp::wrap(cpp_robust_covariance(problem, residuals, kernel));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -318,6 +352,28 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_fit_random
+Rcpp::List cpp_fit_random(SEXP problem, const std::string& information);
+RcppExport SEXP _semisar_cpp_fit_random(SEXP problemSEXP, SEXP informationSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type information(informationSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_random(problem, information));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_dynamic
+Rcpp::List cpp_fit_dynamic(SEXP problem, SEXP previous);
+RcppExport SEXP _semisar_cpp_fit_dynamic(SEXP problemSEXP, SEXP previousSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type previous(previousSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_dynamic(problem, previous));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_configure
 void cpp_configure(const int threads, const bool progress);
 RcppExport SEXP _semisar_cpp_configure(SEXP threadsSEXP, SEXP progressSEXP) {
@@ -335,6 +391,16 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type smooth(smoothSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_smallest_bandwidth(smooth));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_rule_bandwidth
+double cpp_rule_bandwidth(SEXP smooth);
+RcppExport SEXP _semisar_cpp_rule_bandwidth(SEXP smoothSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type smooth(smoothSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rule_bandwidth(smooth));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -481,6 +547,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_border_boxes", (DL_FUNC) &_semisar_cpp_border_boxes, 1},
     {"_semisar_cpp_contact_extents", (DL_FUNC) &_semisar_cpp_contact_extents, 3},
     {"_semisar_cpp_triangulate", (DL_FUNC) &_semisar_cpp_triangulate, 1},
+    {"_semisar_cpp_stack_weights", (DL_FUNC) &_semisar_cpp_stack_weights, 3},
+    {"_semisar_cpp_columns_within", (DL_FUNC) &_semisar_cpp_columns_within, 2},
+    {"_semisar_cpp_effect_levels", (DL_FUNC) &_semisar_cpp_effect_levels, 2},
     {"_semisar_cpp_multipliers", (DL_FUNC) &_semisar_cpp_multipliers, 2},
     {"_semisar_cpp_multipliers_along", (DL_FUNC) &_semisar_cpp_multipliers_along, 2},
     {"_semisar_cpp_resolvent_margins", (DL_FUNC) &_semisar_cpp_resolvent_margins, 4},
@@ -497,7 +566,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_independent_columns", (DL_FUNC) &_semisar_cpp_independent_columns, 1},
     {"_semisar_cpp_fit_likelihood", (DL_FUNC) &_semisar_cpp_fit_likelihood, 2},
     {"_semisar_cpp_fit_robust", (DL_FUNC) &_semisar_cpp_fit_robust, 1},
-    {"_semisar_cpp_residual_shares", (DL_FUNC) &_semisar_cpp_residual_shares, 1},
+    {"_semisar_cpp_residual_scales", (DL_FUNC) &_semisar_cpp_residual_scales, 1},
     {"_semisar_cpp_fit_two_stage", (DL_FUNC) &_semisar_cpp_fit_two_stage, 2},
     {"_semisar_cpp_fit_gmm", (DL_FUNC) &_semisar_cpp_fit_gmm, 1},
     {"_semisar_cpp_robust_covariance", (DL_FUNC) &_semisar_cpp_robust_covariance, 3},
@@ -506,8 +575,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_fit_curve_likelihood", (DL_FUNC) &_semisar_cpp_fit_curve_likelihood, 2},
     {"_semisar_cpp_difference_weights", (DL_FUNC) &_semisar_cpp_difference_weights, 1},
     {"_semisar_cpp_spline_basis", (DL_FUNC) &_semisar_cpp_spline_basis, 3},
+    {"_semisar_cpp_fit_random", (DL_FUNC) &_semisar_cpp_fit_random, 2},
+    {"_semisar_cpp_fit_dynamic", (DL_FUNC) &_semisar_cpp_fit_dynamic, 2},
     {"_semisar_cpp_configure", (DL_FUNC) &_semisar_cpp_configure, 2},
     {"_semisar_cpp_smallest_bandwidth", (DL_FUNC) &_semisar_cpp_smallest_bandwidth, 1},
+    {"_semisar_cpp_rule_bandwidth", (DL_FUNC) &_semisar_cpp_rule_bandwidth, 1},
     {"_semisar_cpp_local_coefficients", (DL_FUNC) &_semisar_cpp_local_coefficients, 3},
     {"_semisar_cpp_local_bands", (DL_FUNC) &_semisar_cpp_local_bands, 5},
     {"_semisar_cpp_weighted_coefficients", (DL_FUNC) &_semisar_cpp_weighted_coefficients, 4},

@@ -7,10 +7,11 @@ namespace {
 
 Rcpp::RObject parameter_result(const SpatialParameter& parameter, const SpatialEstimate& estimate) {
   if (!parameter.present()) return R_NilValue;
+  System& system = parameter.used_system();
   return ListBuilder()
       .add("value", estimate.value)
-      .add("interval", r_interval(parameter.system->range().known()))
-      .add("route", Rf_mkString(route_name(parameter.system->route())))
+      .add("interval", r_interval(system.range().known()))
+      .add("route", Rf_mkString(route_name(system.route())))
       .add("error",
            parameter.free() ? estimate.log_det_error.slope * square(estimate.rough_error) : 0)
       .add("log_likelihood_error", estimate.log_det_error.value)
@@ -21,7 +22,8 @@ Rcpp::RObject parameter_result(const SpatialParameter& parameter, const SpatialE
 }  // namespace
 
 InformationKind information_named(const std::string& name) {
-  return static_cast<InformationKind>(position_of(name, {"none", "expected", "observed", "qml"}));
+  return static_cast<InformationKind>(
+      position_of(name, {"none", "expected", "observed", "qml", "cluster"}));
 }
 
 ListBuilder spatial_result(const Problem& model, const SpatialFit& fit) {
@@ -36,7 +38,7 @@ ListBuilder spatial_result(const Problem& model, const SpatialFit& fit) {
       .add("mean", r_vector(fit.mean))
       .add("innovations", r_vector(fit.innovations));
   if (model.lag().present()) {
-    result.add("multipliers", multiplier_result(*model.lag().system, estimates.rho.value,
+    result.add("multipliers", multiplier_result(model.lag().used_system(), estimates.rho.value,
                                                 estimates.rho.rough_error));
   }
   return result;

@@ -12,10 +12,11 @@ namespace {
 Rcpp::List run_job(SEXP job, const Problem& model, const Statistic& statistic,
                    const bool with_observed) {
   System& system = *model.lag().system;
-  const auto resampling = static_cast<Resampling>(
-      position_of(text(job, "resample"), {"residual", "wild", "permuted"}));
-  const NullProcess process{number(job, "rho"), vector_view(element(job, "mean")),
-                            ErrorDraws(vector_view(element(job, "residuals")), resampling)};
+  const auto resampling =
+      static_cast<Resampling>(position_of(text(job, "resample"), {"residual", "wild", "permuted"}));
+  const NullProcess process{
+      number(job, "rho"), vector_view(element(job, "mean")),
+      ErrorDraws(vector_view(element(job, "residuals")), resampling, model.clusters())};
   const Replicates replicates{static_cast<std::uint64_t>(number(job, "seed")),
                               static_cast<Index>(number(job, "first_block")),
                               static_cast<Index>(number(job, "blocks"))};
@@ -28,7 +29,8 @@ Rcpp::List run_job(SEXP job, const Problem& model, const Statistic& statistic,
 }
 
 Interpolant job_log_det(SEXP job, const Problem& model) {
-  return bootstrap_log_det(*model.lag().system, number(job, "rho"), number(job, "rho_error"));
+  return bootstrap_log_det(model.regression(), model.lag(), number(job, "rho"),
+                           number(job, "rho_error"));
 }
 
 Rcpp::List chi_squared_result(const ChiSquared& test) {
@@ -53,22 +55,23 @@ Rcpp::List cpp_bootstrap(SEXP job) {
                    true);
   }
   const ResidualMaker full(regression.x, regression.absorbed);
+  // With effects, the statistic is not the difference of two fits' likelihoods.
+  const bool observe = regression.effects != nullptr;
   std::optional<Interpolant> log_det;
   if (model.lag().free() || statistic == "no_lag") log_det = job_log_det(job, model);
   if (statistic == "no_lag")
-    return run_job(job, model, no_lag_statistic(full, regression.offset, *log_det), false);
+    return run_job(job, model, no_lag_statistic(full, regression.offset, *log_det), observe);
   const Problem null(element(job, "null"));
   const ResidualMaker restricted(null.regression().x, null.regression().absorbed);
   return run_job(job, model,
                  nested_statistic(full, restricted, regression.offset, log_det, number(job, "rho")),
-                 false);
+                 observe);
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin) {
   const Problem model(problem);
-  const ScoreTests tests =
-      score_tests(model.regression(), matrix_view(durbin), model.lag().system->network());
+  const ScoreTests tests = score_tests(model.regression(), matrix_view(durbin), model.lag());
   return ListBuilder()
       .add("moran", tests.moran)
       .add("moran_mean", tests.moran_mean)
@@ -86,6 +89,10 @@ Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin) {
 // [[Rcpp::export(rng = false)]]
 double cpp_residual_score(SEXP problem, const double rho_variance, SEXP innovations) {
   const Problem model(problem);
+  if (model.regression().is_grouped()) {
+    return within_residual_score(model.regression(), model.lag(), model.error(), rho_variance,
+                                 vector_view(innovations));
+  }
   return residual_score_statistic(*model.lag().system, *model.error().system,
                                   number(problem, "rho"), rho_variance, vector_view(innovations));
 }

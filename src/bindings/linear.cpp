@@ -18,15 +18,23 @@ Rcpp::List moment_result(const MomentFit& fit) {
       .list();
 }
 
+Dependence dependence_of(const Problem& model, SEXP kernel) {
+  if (Rf_isNull(kernel)) return {std::nullopt, model.clusters()};
+  return {transposed_view(kernel), nullptr};
+}
+
+Rcpp::IntegerVector numbered_from_one(const std::vector<Index>& places) {
+  Rcpp::IntegerVector numbers(places.begin(), places.end());
+  for (int& number : numbers) ++number;
+  return numbers;
+}
+
 }  // namespace
 
 // The columns, numbered from 1, that are not combinations of earlier ones.
 // [[Rcpp::export(rng = false)]]
 Rcpp::IntegerVector cpp_independent_columns(SEXP x) {
-  const std::vector<Index> kept = LeastSquares(matrix_view(x)).kept();
-  Rcpp::IntegerVector numbers(kept.begin(), kept.end());
-  for (int& number : numbers) ++number;
-  return numbers;
+  return numbered_from_one(LeastSquares(matrix_view(x)).kept());
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -43,35 +51,41 @@ Rcpp::List cpp_fit_likelihood(SEXP problem, const std::string& information) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_robust(SEXP problem) {
   const Problem model(problem);
-  const RobustFit fit = fit_robust(model.regression(), model.lag(), model.error());
-  return spatial_result(model, fit).add("shares", r_vector(fit.shares)).list();
+  const RobustFit fit =
+      fit_robust(model.regression(), model.lag(), model.error(), model.clusters() != nullptr);
+  return spatial_result(model, fit)
+      .add("sigma", fit.sigma)
+      .add("variances", r_vector(fit.variances))
+      .add("self_fitted", numbered_from_one(fit.self_fitted))
+      .list();
 }
 
-// The share of each error's variance that its residual keeps, in a model without a spatial error.
+// What scales each residual up to the size of its error, in a model without a spatial error.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_residual_shares(SEXP problem) {
+Rcpp::NumericVector cpp_residual_scales(SEXP problem) {
   const Problem model(problem);
-  return r_vector(ResidualMaker(model.regression().x, model.regression().absorbed).shares());
+  const ResidualMaker maker(model.regression().x, model.regression().absorbed);
+  return r_vector(inverse_shares(maker.shares()).cwiseSqrt());
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_two_stage(SEXP problem, SEXP kernel) {
   const Problem model(problem);
-  std::optional<SparseView> weights;
-  if (!Rf_isNull(kernel)) weights.emplace(transposed_view(kernel));
-  return moment_result(fit_two_stage(model.regression(), model.lag_weights(), weights));
+  return moment_result(
+      fit_two_stage(model.regression(), model.lag_weights(), dependence_of(model, kernel)));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_gmm(SEXP problem) {
   const Problem model(problem);
-  return moment_result(fit_gmm(model.regression(), model.lag().system, *model.error().system));
+  return moment_result(fit_gmm(model.regression(), model.lag(), model.error(), model.clusters()));
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_robust_covariance(SEXP x, SEXP residuals, SEXP kernel) {
+Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals, SEXP kernel) {
+  const Problem model(problem);
   return r_matrix(
-      robust_covariance(matrix_view(x), vector_view(residuals), transposed_view(kernel)));
+      robust_covariance(model.regression(), vector_view(residuals), dependence_of(model, kernel)));
 }
 
 // The likelihood along the free parameter, around its estimate.

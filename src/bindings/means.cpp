@@ -22,7 +22,7 @@ BoundMean kernel_mean(SEXP absorbed, const Regression& regression, const Spatial
   }
   auto mean = std::make_unique<const KernelMean>(design, search.best);
   facts.add("bandwidth", search.best)
-      .add("effective_df", mean->leverages().sum())
+      .add("effective_df", mean->effective_df())
       .add("widened", real(mean->widened()));
   return {std::move(mean), Rcpp::RObject(facts.list())};
 }

@@ -1,8 +1,9 @@
 #pragma once
 
+#include <list>
 #include <memory>
 
-#include "bindings/convert.h"
+#include "bindings/groups.h"
 #include "estimate/regression.h"
 
 namespace semisar {
@@ -20,17 +21,22 @@ class Problem {
   const SpatialParameter& error() const { return error_; }
   SparseView lag_weights() const { return lag_.system->network().w(); }
 
+  // The units of the panel if the problem asks for clusters, and otherwise null.
+  const Grouping* clusters() const { return clustered_ ? &panel_.value().units() : nullptr; }
+
   // What the fit keeps of the absorbed part of its mean, or NULL.
   SEXP mean_facts() const { return mean_facts_; }
 
  private:
   Regression regression_;
-  std::optional<System> lag_system_;
-  std::optional<System> error_system_;
+  std::optional<Effects> effects_;
+  std::optional<Panel> panel_;
+  std::list<System> systems_;
   SpatialParameter lag_;
   SpatialParameter error_;
   std::unique_ptr<const Absorber> absorbed_;
   Rcpp::RObject mean_facts_;
+  bool clustered_;
 };
 
 }  // namespace semisar

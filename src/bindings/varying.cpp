@@ -18,6 +18,9 @@ LocalLinear coefficients_at(const LocalDesign& design, SEXP smooth, SEXP at) {
 // [[Rcpp::export(rng = false)]]
 double cpp_smallest_bandwidth(SEXP smooth) { return local_design(smooth).smallest_bandwidth(); }
 
+// [[Rcpp::export(rng = false)]]
+double cpp_rule_bandwidth(SEXP smooth) { return rule_of_thumb(local_design(smooth)); }
+
 // The local estimates at `at`, with the terms of a point together.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_local_coefficients(SEXP smooth, SEXP at, SEXP response) {

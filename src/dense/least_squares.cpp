@@ -59,6 +59,8 @@ Matrix LeastSquares::r_inverse() const {
   return inverse;
 }
 
+Matrix LeastSquares::influence() const { return times(q(), r_inverse().transpose()); }
+
 Matrix LeastSquares::unscaled_covariance() const {
   const Matrix inverse = r_inverse();
   return times(inverse, inverse.transpose());
@@ -69,6 +71,8 @@ LeastSquares full_rank(const MatrixRef& x, const char* const problem) {
   if (fit.rank() < x.cols()) throw FitError(problem);
   return fit;
 }
+
+Matrix condensed(const MatrixRef& x) { return LeastSquares(x, kKeepAll).coordinates(x); }
 
 // With few columns, Eigen's blocked product spends its time packing.
 Matrix cross(const MatrixRef& a, const MatrixRef& b) {

@@ -25,6 +25,7 @@ class LeastSquares {
   Matrix coefficients(const MatrixRef& y) const;  // one row for each kept column
   Matrix residuals(const MatrixRef& y) const;
   Matrix r_inverse() const;
+  Matrix influence() const;            // x (x'x)^-1, whose transpose gives the coefficients
   Matrix unscaled_covariance() const;  // (x'x)^-1
 
  private:
@@ -35,6 +36,12 @@ class LeastSquares {
 
 // The same, but refuses collinear columns with `problem` as the message.
 LeastSquares full_rank(const MatrixRef& x, const char* problem);
+
+// A tolerance that leaves out only what is lost to rounding.
+constexpr double kKeepAll = 1e-14;
+
+// The coordinates of some columns in their own span: a small matrix with the same inner products.
+Matrix condensed(const MatrixRef& x);
 
 // a'b and a b. Calling these in place of Eigen's operators keeps one copy of the product code in
 // the library.

@@ -20,6 +20,24 @@ void KeyedProbes::fill(const Index block, Block& z) const {
   });
 }
 
+void record_products(const std::vector<Block>& a, const std::vector<Block>& b, const Index block,
+                     Matrix& samples) {
+  Index column = 0;
+  for (const Block& left : a) {
+    for (const Block& right : b) {
+      const Lanes product = dot(left, right);
+      for (int lane = 0; lane < kLanes; ++lane)
+        samples(block * kLanes + lane, column) = product[lane];
+      ++column;
+    }
+  }
+}
+
+Matrix as_square(const VectorRef& flat) {
+  const auto size = static_cast<Index>(std::lround(std::sqrt(real(flat.size()))));
+  return Eigen::Map<const Matrix>(flat.data(), size, size).transpose();
+}
+
 double error_of_mean(const VectorRef& samples) {
   const double count = real(samples.size());
   return (samples.array() - samples.mean()).matrix().norm() / std::sqrt(count * (count - 1));

@@ -19,6 +19,14 @@ class KeyedProbes {
   std::vector<int> ranks_;
 };
 
+// Writes the inner product of each pair of blocks, a[i] and b[j] in column i * b.size() + j, to
+// the eight rows of `samples` from `block` * 8.
+void record_products(const std::vector<Block>& a, const std::vector<Block>& b, Index block,
+                     Matrix& samples);
+
+// Such a row as a square matrix.
+Matrix as_square(const VectorRef& flat);
+
 // The standard error of the mean of some samples.
 double error_of_mean(const VectorRef& samples);
 

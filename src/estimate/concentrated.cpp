@@ -9,7 +9,6 @@ namespace semisar {
 namespace {
 
 constexpr double kLogTwoPi = 1.83787706640934548356;
-constexpr double kKeepAll = 1e-14;
 
 }  // namespace
 
@@ -37,15 +36,17 @@ double LagResiduals::best_rho(const Interpolant& log_det) const {
 }
 
 ErrorProfile::ErrorProfile(const MatrixRef& data, const std::optional<SparseView>& error_weights)
-    : units_(data.rows()) {
-  if (!error_weights) {
-    plain_ = LeastSquares(data.leftCols(data.cols() - 2), kKeepAll).residuals(data.rightCols(2));
-    plain_ = LeastSquares(plain_, kKeepAll).coordinates(plain_);
+    : ErrorProfile(data, error_weights ? multiply(*error_weights, data) : Matrix(), data.rows()) {}
+
+ErrorProfile::ErrorProfile(const MatrixRef& data, const MatrixRef& lagged, const Index units)
+    : units_(units) {
+  if (lagged.size() == 0) {
+    plain_ = condensed(
+        LeastSquares(data.leftCols(data.cols() - 2), kKeepAll).residuals(data.rightCols(2)));
     lagged_ = Matrix::Zero(plain_.rows(), 2);
     return;
   }
-  const Matrix both = join({data, multiply(*error_weights, data)});
-  const Matrix coordinates = LeastSquares(both, kKeepAll).coordinates(both);
+  const Matrix coordinates = condensed(join({data, lagged}));
   plain_ = coordinates.leftCols(data.cols());
   lagged_ = coordinates.rightCols(data.cols());
 }

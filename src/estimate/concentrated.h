@@ -40,6 +40,10 @@ class ErrorProfile {
   // `data` is [X, y, W y]. Without error weights the model has no lambda.
   ErrorProfile(const MatrixRef& data, const std::optional<SparseView>& error_weights);
 
+  // From such data and their lags by M, which are empty without lambda. The columns may have been
+  // transformed, and then have `units` dimensions.
+  ErrorProfile(const MatrixRef& data, const MatrixRef& lagged, Index units);
+
   struct Slice {
     LagResiduals residuals;
     Matrix pair;         // e0 and eL

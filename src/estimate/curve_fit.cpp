@@ -5,7 +5,7 @@
 
 #include "dense/eigenvalues.h"
 #include "dense/sorting.h"
-#include "estimate/curve_likelihood.h"
+#include "estimate/curve_effects.h"
 #include "estimate/likelihood.h"
 #include "mean/residual_maker.h"
 #include "network/products.h"
@@ -27,19 +27,19 @@ struct Candidate {
 
 // Bases grow while they pay their charge, and for one more in case a gain comes late.
 Candidate choose_basis(const Regression& regression, const Vector& y, const Vector& lagged,
-                       const Factoriser& factoriser, const Maximum& linear) {
-  const Index n = y.size();
+                       const Factoriser& factoriser, const Maximum& linear, const Vector& tilt) {
+  const Index n = regression.contrasts();
   const Vector sorted = gather_rows(lagged, sort_order(lagged));
   const double charge = std::log(real(n)) / 2;
   double best = linear.log_likelihood - charge;
-  Vector slopes = Vector::Constant(n, linear.rho.value);
+  Vector slopes = Vector::Constant(y.size(), linear.rho.value);
   Candidate chosen;
   int misses = 0;
   Progress progress("Choosing a basis", 4);
   for (const Index size : kSizes) {
     if (misses == 2 || (chosen.likelihood && size * kRowsPerCoefficient > n)) break;
     auto likelihood = std::make_unique<const CurveLikelihood>(
-        regression.x, y, lagged, NaturalBasis(sorted, size), factoriser);
+        regression, y, lagged, NaturalBasis(sorted, size), factoriser, tilt);
     if (!likelihood->identified()) {
       if (chosen.likelihood) break;
       throw FitError(
@@ -47,6 +47,7 @@ Candidate choose_basis(const Regression& regression, const Vector& y, const Vect
           "lag of the response, or use weights that give W y more distinct values.");
     }
     const CurveLikelihood::Point start = likelihood->nearest(slopes);
+    if (!chosen.likelihood && tilt.size() > 0) best = start.value - charge;
     Matrix bend = likelihood->rough_bend(start);
     std::optional<CurveLikelihood::Point> point = likelihood->maximise(start, bend, 0.01);
     if (!point) break;
@@ -64,7 +65,7 @@ Candidate choose_basis(const Regression& regression, const Vector& y, const Vect
 // is counted as it falls. The terms in two units' errors add the off-diagonal part of G o G', as
 // far as that is positive.
 void add_errors(const Candidate& found, const Factoriser& factoriser, const bool robust,
-                CurveFit& fit) {
+                const Matrix& tilt_bend, CurveFit& fit) {
   const CurveLikelihood& likelihood = *found.likelihood;
   const CurveLikelihood::Point& point = found.point;
   const Matrix& derivatives = likelihood.derivatives();
@@ -74,9 +75,10 @@ void add_errors(const Candidate& found, const Factoriser& factoriser, const bool
     const Matrix half = cross(x, diagonal_changes(factoriser, point.slopes, point.diagonal, x)) / 2;
     return half + half.transpose();
   };
-  const double variance = point.squares / real(q.rows());
+  const double variance = point.squares / (likelihood.share() * real(q.rows()));
   Matrix information = Matrix::Identity(q.cols(), q.cols()) / variance;
   information.bottomRightCorner(df, df) = likelihood.information(point, bend_along(derivatives));
+  if (tilt_bend.size() > 0) information.bottomRightCorner(df, df) += tilt_bend;
   const Matrix bread = inverse_positive(information);
 
   fit.covariance = bread;
@@ -99,13 +101,19 @@ void add_errors(const Candidate& found, const Factoriser& factoriser, const bool
 
 CurveFit fit_curve_likelihood(const Regression& regression, const SpatialParameter& lag,
                               const bool sandwich_errors) {
-  const Maximum linear = fit_likelihood(regression, lag, {}, InformationKind::kNone).estimates;
+  const Index intercept = regression.effects == nullptr ? 0 : 1;
+  const Maximum linear =
+      fit_likelihood(
+          regression.with_columns(regression.x.rightCols(regression.x.cols() - intercept)), lag, {},
+          InformationKind::kNone)
+          .estimates;
   const Factoriser& factoriser = lag.system->factoriser();
-  const Vector y = regression.response - regression.offset;
+  const Vector y = around_means(regression, regression.response - regression.offset);
   const Vector lagged = multiply(lag.system->network().w(), regression.response);
-  Candidate found = choose_basis(regression, y, lagged, factoriser, linear);
+  CurveTilt tilt(regression, factoriser, linear.rho);
+  Candidate found = choose_basis(regression, y, lagged, factoriser, linear, tilt.values());
   const std::optional<CurveLikelihood::Point> peak =
-      found.likelihood ? found.likelihood->maximise(found.point, found.bend, 1e-12) : std::nullopt;
+      found.likelihood ? tilt.solve(*found.likelihood, found.point, found.bend) : std::nullopt;
   if (!peak) {
     throw FitError(
         "The likelihood of the nonlinear model has no maximum among stable processes: it rises as "
@@ -118,7 +126,7 @@ CurveFit fit_curve_likelihood(const Regression& regression, const SpatialParamet
   const Vector coordinates = likelihood.coordinates(found.point);
   CurveFit fit;
   fit.residuals = y - times(likelihood.design().q(), coordinates);
-  add_errors(found, factoriser, sandwich_errors, fit);
+  add_errors(found, factoriser, sandwich_errors, tilt.bend(likelihood, found.point), fit);
 
   // From the coordinates to the slopes and the B-splines, which sum to one.
   const Index k = regression.x.cols() - 1;
@@ -134,7 +142,7 @@ CurveFit fit_curve_likelihood(const Regression& regression, const SpatialParamet
   fit.breaks = basis.splines().breaks();
   fit.covariance = sandwich(likelihood.scale() * back, fit.covariance);
   fit.df = basis.size();
-  fit.log_likelihood = found.point.value;
+  fit.log_likelihood = regression.effects == nullptr ? found.point.value : kMissing;
   fit.linear_log_likelihood = linear.log_likelihood;
   return fit;
 }

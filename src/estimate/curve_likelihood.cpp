@@ -10,15 +10,23 @@
 
 namespace semisar {
 
-CurveLikelihood::CurveLikelihood(const MatrixRef& x, const Vector& y, const Vector& lagged,
-                                 NaturalBasis basis, const Factoriser& factoriser)
+Matrix around_means(const Regression& regression, Matrix columns) {
+  if (regression.effects == nullptr) return columns;
+  return regression.within(columns).rowwise() + columns.colwise().mean();
+}
+
+CurveLikelihood::CurveLikelihood(const Regression& regression, const Vector& y,
+                                 const Vector& lagged, NaturalBasis basis,
+                                 const Factoriser& factoriser, const Vector& tilt)
     : factoriser_(factoriser),
+      tilt_(tilt),
       basis_(std::move(basis)),
-      columns_(x.cols()),
-      design_(join({x, basis_.design(lagged, 0)})),
+      dimensions_(regression.contrasts()),
+      columns_(regression.x.cols()),
+      design_(around_means(regression, join({regression.x, basis_.design(lagged, 0)}))),
       target_(design_.coordinates(y)) {
   if (!identified()) return;
-  scale_ = design_.residuals(y).norm() / std::sqrt(real(y.size()));
+  scale_ = design_.residuals(y).norm() / std::sqrt(real(dimensions_));
   if (!(scale_ > 1e-13 * y.norm() / std::sqrt(real(y.size())))) throw FitError(kExactFit);
   const Index df = basis_.size();
   derivatives_ =
@@ -26,15 +34,20 @@ CurveLikelihood::CurveLikelihood(const MatrixRef& x, const Vector& y, const Vect
 }
 
 std::optional<CurveLikelihood::Point> CurveLikelihood::at(const Vector& phi) const {
-  const Index n = derivatives_.rows();
+  const Index n = dimensions_;
   Vector slopes = times(derivatives_, phi);
   std::optional<SlopeLogDet> log_det = slope_log_det(factoriser_, slopes);
   if (!log_det) return std::nullopt;
   const Vector left = target_.tail(phi.size()) / scale_ - phi;
   const double squares = real(n) + left.squaredNorm();
+  double jacobian = share() * log_det->value;
+  Vector gradient = real(n) / squares * left - share() * cross(derivatives_, log_det->diagonal);
+  if (tilt_.size() > 0) {
+    jacobian += tilt_.dot(slopes);
+    gradient += cross(derivatives_, tilt_);
+  }
   const double value =
-      LagResiduals(square(scale_) * squares, 0, 0, n).log_likelihood(0, {log_det->value}).value;
-  const Vector gradient = real(n) / squares * left - cross(derivatives_, log_det->diagonal);
+      LagResiduals(square(scale_) * squares, 0, 0, n).log_likelihood(0, {jacobian}).value;
   return Point{phi, std::move(slopes), std::move(log_det->diagonal), squares, value, gradient};
 }
 
@@ -57,8 +70,9 @@ Matrix CurveLikelihood::rough_bend(const Point& point) const {
 Matrix CurveLikelihood::information(const Point& point, const Matrix& bend) const {
   const Index df = point.phi.size();
   const Vector left = target_.tail(df) / scale_ - point.phi;
-  return bend + real(derivatives_.rows()) / point.squares *
-                    (Matrix::Identity(df, df) - 2 / point.squares * times(left, left.transpose()));
+  return share() * bend +
+         real(dimensions_) / point.squares *
+             (Matrix::Identity(df, df) - 2 / point.squares * times(left, left.transpose()));
 }
 
 std::optional<CurveLikelihood::Point> CurveLikelihood::maximise(Point point, Matrix& bend,

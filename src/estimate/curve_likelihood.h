@@ -13,6 +13,10 @@ namespace semisar {
 // concentrated out: -n/2 log(|e|^2 / n) + log|I - diag(f'(W y)) W|. With [X, B] = Q R, f is given
 // by phi, the coordinates along the columns of Q that B adds, over a fixed scale of e. In these the
 // problem is well conditioned whatever the data.
+//
+// With effects, the mean of the score in a unit's slope is diag(G Q), by Stein's lemma, and no
+// function has that gradient. The objective then takes the share m / n of the log-determinant, and
+// a `tilt` times the slopes that makes up the difference at one point.
 class CurveLikelihood {
  public:
   struct Point {
@@ -25,13 +29,14 @@ class CurveLikelihood {
   };
 
   // The arguments must outlive this.
-  CurveLikelihood(const MatrixRef& x, const Vector& y, const Vector& lagged, NaturalBasis basis,
-                  const Factoriser& factoriser);
+  CurveLikelihood(const Regression& regression, const Vector& y, const Vector& lagged,
+                  NaturalBasis basis, const Factoriser& factoriser, const Vector& tilt);
 
   const NaturalBasis& basis() const { return basis_; }
   const LeastSquares& design() const { return design_; }
   const Matrix& derivatives() const { return derivatives_; }  // of the slopes in phi
   double scale() const { return scale_; }
+  double share() const { return real(dimensions_) / real(derivatives_.rows()); }
 
   // False if the regressors hold a function of W y that the basis has too.
   bool identified() const { return design_.rank() == columns_ + basis_.size(); }
@@ -50,16 +55,21 @@ class CurveLikelihood {
   // The coordinates in Q of X b + f(W y).
   Vector coordinates(const Point& point) const;
 
- private:
   std::optional<Point> at(const Vector& phi) const;
 
+ private:
   const Factoriser& factoriser_;
+  const Vector& tilt_;  // empty without effects
   NaturalBasis basis_;
+  Index dimensions_;
   Index columns_;
   LeastSquares design_;
   Vector target_;  // the coordinates of y
   double scale_ = 1;
   Matrix derivatives_;
 };
+
+// Removes any effects from some columns but keeps their means, for an intercept to take.
+Matrix around_means(const Regression& regression, Matrix columns);
 
 }  // namespace semisar

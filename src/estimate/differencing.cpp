@@ -28,7 +28,7 @@ NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w,
   const LeastSquares span =
       options.control ? lag_instruments(w, regression.x) : LeastSquares(Matrix(n, 0));
   const MatrixRef regressors = regression.x.rightCols(regression.x.cols() - 1);
-  if (options.control) fit.first = first_stage(span, regression.x.cols(), lagged);
+  if (options.control) fit.first = first_stage(span, regression.x.cols(), lagged, n);
   const Matrix z = options.control ? join({regressors, fit.first->residuals}) : join({regressors});
   const Index k = z.cols();
   const Vector weights = difference_weights(options.difference_order);
@@ -39,8 +39,7 @@ NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w,
   fit.partial_response = evaluated(y - times(z, fit.coefficients));
 
   const LeastSquares& design = differenced.regression;
-  const Matrix influence = difference_adjoint(times(design.q(), design.r_inverse().transpose()),
-                                              differenced.order, weights);
+  const Matrix influence = difference_adjoint(design.influence(), differenced.order, weights);
   const CurveBasis basis(lagged, differenced.order, options.kernel);
   fit.curve = (options.kernel ? kernel_curve : penalised_spline)(basis, fit.partial_response,
                                                                  {influence, z, span.q()});

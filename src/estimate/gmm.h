@@ -5,7 +5,9 @@
 namespace semisar {
 
 // The generalised spatial two-stage estimator of Kelejian and Prucha (2010), which is consistent
-// under heteroskedasticity. Without `lag` the model is the spatial error model.
-MomentFit fit_gmm(const Regression& regression, const System* lag, System& error);
+// under heteroskedasticity. Without `lag` the model is the spatial error model. With clusters, the
+// weights and the covariance allow for any correlation within one.
+MomentFit fit_gmm(const Regression& regression, const SpatialParameter& lag,
+                  const SpatialParameter& error, const Grouping* clusters);
 
 }  // namespace semisar

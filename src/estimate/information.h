@@ -4,7 +4,11 @@
 
 namespace semisar {
 
-enum class InformationKind { kNone, kExpected, kObserved, kQuasi };
+enum class InformationKind { kNone, kExpected, kObserved, kQuasi, kCluster };
+
+inline const Grouping* clusters_for(const Regression& regression, const InformationKind kind) {
+  return kind == InformationKind::kCluster ? &regression.panel->units() : nullptr;
+}
 
 using Transform = std::function<Matrix(const MatrixRef&)>;
 

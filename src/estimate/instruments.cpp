@@ -1,6 +1,5 @@
 #include "estimate/instruments.h"
 
-#include "estimate/regression.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 
@@ -17,10 +16,16 @@ LeastSquares lag_instruments(const SparseView& w, const MatrixRef& x) {
   return LeastSquares(columns);
 }
 
+LeastSquares lag_instruments(const SparseView& w, const Regression& regression) {
+  if (regression.effects == nullptr) return lag_instruments(w, regression.x);
+  return regression.effects->left_of(
+      lag_instruments(w, join({Vector::Ones(w.rows()), regression.x})).q());
+}
+
 FirstStage first_stage(const LeastSquares& instruments, const Index included,
-                       const VectorRef& lagged_response) {
+                       const VectorRef& lagged_response, const Index dimensions) {
   const Index excluded = instruments.rank() - included;
-  const Index residual_df = lagged_response.size() - instruments.rank();
+  const Index residual_df = dimensions - instruments.rank();
   if (excluded < 1) {
     throw FitError(
         "There are no instruments for W y: they are made by lagging the regressors, and no lag "

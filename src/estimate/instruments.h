@@ -1,12 +1,15 @@
 #pragma once
 
-#include "dense/least_squares.h"
+#include "estimate/regression.h"
 #include "network/sparse.h"
 
 namespace semisar {
 
 // The span of [X, W X, W^2 X], with X first. Where X holds Durbin terms, that reaches W^3.
 LeastSquares lag_instruments(const SparseView& w, const MatrixRef& x);
+
+// The same for a regression. Effects are removed after the lags are taken.
+LeastSquares lag_instruments(const SparseView& w, const Regression& regression);
 
 struct FirstStage {
   Vector residuals;
@@ -16,9 +19,9 @@ struct FirstStage {
 };
 
 // The regression of W y on instruments whose first `included` columns span the regressors. It
-// refuses if there are no others.
+// refuses if there are no others. Effects may have left the rows fewer `dimensions`.
 FirstStage first_stage(const LeastSquares& instruments, Index included,
-                       const VectorRef& lagged_response);
+                       const VectorRef& lagged_response, Index dimensions);
 
 // Two-stage least squares of y on z.
 struct InstrumentedFit {
@@ -27,9 +30,6 @@ struct InstrumentedFit {
   LeastSquares projected;  // of z, projected on the instruments
   Vector coefficients;
   Vector residuals;
-
-  // The error in the coefficients is influence()' e.
-  Matrix influence() const { return times(projected.q(), projected.r_inverse().transpose()); }
 };
 
 }  // namespace semisar

@@ -1,5 +1,6 @@
 #include "estimate/likelihood.h"
 
+#include "estimate/within.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 
@@ -15,6 +16,7 @@ std::optional<SparseView> weights_of(const SpatialParameter& parameter) {
 
 LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParameter& lag,
                              const SpatialParameter& error, const InformationKind information) {
+  if (regression.is_grouped()) return fit_within(regression, lag, error, information);
   const Absorber* const absorbed = regression.absorbed;
   const bool absorbs = absorbed != nullptr;
   const Index k = regression.x.cols();
@@ -36,9 +38,7 @@ LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParamete
 
   const Matrix filtered = error.present() ? transform(data) : Matrix();
   const Matrix& transformed = absorbs ? smoothed : error.present() ? filtered : data;
-  const LeastSquares x = full_rank(transformed.leftCols(k),
-                                   "A regressor is absorbed by the smooth or spatial part of the "
-                                   "model. Remove it from the formula.");
+  const LeastSquares x = full_rank(transformed.leftCols(k), kRegressorAbsorbed);
   const Vector target = evaluated(transformed.col(k) - rho * transformed.col(k + 1));
   fit.coefficients = x.coefficients(target);
   fit.innovations = evaluated(x.residuals(target));
@@ -55,6 +55,7 @@ LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParamete
 
 Vector likelihood_path(const Regression& regression, const SpatialParameter& lag,
                        const SpatialParameter& error, const Vector& path) {
+  if (regression.is_grouped()) return within_path(regression, lag, error, path);
   Matrix data = regression_data(regression, lag);
   if (regression.absorbed != nullptr) data = regression.absorbed->remove(data);
   const ErrorProfile profile(data, weights_of(error));

@@ -17,7 +17,8 @@ struct LikelihoodFit : SpatialFit {
 };
 
 // SAR, SEM and SARAR by maximum likelihood, and least squares when there is neither parameter.
-// Where a part of the mean is absorbed, it is the profile likelihood.
+// Where a part of the mean is absorbed, it is the profile likelihood. Effects and panels go on to
+// fit_within().
 LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParameter& lag,
                              const SpatialParameter& error, InformationKind information);
 

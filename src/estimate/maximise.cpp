@@ -14,10 +14,6 @@ constexpr int kErrorGrid = 48;
 constexpr int kMaxRounds = 200;
 constexpr std::size_t kMaxPeaks = 3;
 
-Jet log_det_at(const SpatialParameter& parameter, const double value) {
-  return parameter.present() ? parameter.system->log_det().at(value) : Jet{};
-}
-
 // Where one end is far out, an even grid would pass over the region that matters.
 Interval scanned(System& system) {
   const Interval range = system.trusted(0);
@@ -75,7 +71,7 @@ class Surface {
   Section section(const double lambda, const std::optional<double> start) const {
     const ErrorProfile::Slice slice = profile_.at(lambda);
     const auto at = [&](const double rho) {
-      return slice.residuals.log_likelihood(rho, log_det_at(lag_, rho));
+      return slice.residuals.log_likelihood(rho, lag_.jacobian(rho));
     };
     const Slope slope = [&at](const double rho) { return at(rho).slope; };
     double rho = lag_.fixed.value_or(0);
@@ -88,9 +84,9 @@ class Surface {
       });
     }
     const Jet here = at(rho);
-    const Jet error_log_det = log_det_at(error_, lambda);
+    const Jet error_log_det = error_.jacobian(lambda);
     Maximum point;
-    point.rho = {rho, rough_error(lag_, -here.curvature), log_det_at(lag_, rho), {}};
+    point.rho = {rho, rough_error(lag_, -here.curvature), lag_.jacobian(rho), {}};
     point.lambda = {lambda, rough_error(error_, -error_log_det.curvature), error_log_det, {}};
     point.log_likelihood = here.value + error_log_det.value;
     return {point, profile_.units() * slice.lambda_slope(rho) + error_log_det.slope};
@@ -121,8 +117,9 @@ class Surface {
 
   static bool refine(const SpatialParameter& parameter, SpatialEstimate& estimate) {
     if (!parameter.present()) return false;
-    const bool moved = parameter.system->refine(estimate.value, estimate.rough_error);
-    estimate.log_det_error = parameter.system->log_det().error(estimate.value);
+    const bool moved =
+        parameter.system->refine(estimate.value, estimate.rough_error, parameter.copies);
+    estimate.log_det_error = parameter.copies * parameter.system->log_det().error(estimate.value);
     return moved;
   }
 

@@ -30,6 +30,7 @@ RecentredScore::RecentredScore(const Regression& regression, const SpatialParame
     : regression_(regression),
       lag_(lag),
       error_(error),
+      contrasts_(regression, lag, error),
       data_(regression_data(regression, lag)),
       lagged_data_(error.present() ? multiply(error.system->network().w(), data_) : Matrix()),
       probes_(probe_key(regression)) {
@@ -53,8 +54,8 @@ void RecentredScore::filter_at(const double lambda) {
   lambda_ = lambda;
   const Matrix filtered = error_.present() ? data_ - lambda * lagged_data_ : Matrix();
   const Matrix& data = error_.present() ? filtered : data_;
-  maker_ =
-      std::make_shared<const ResidualMaker>(data.leftCols(data.cols() - 2), regression_.absorbed);
+  effects_ = contrasts_.effects_at(lambda);
+  maker_ = std::make_shared<const ResidualMaker>(data.leftCols(data.cols() - 2), absorbed());
   residual_pair_ = maker_->residuals(data.rightCols(2));
   inverse_shares_ = inverse_shares(maker_->shares());
 }
@@ -64,24 +65,23 @@ Matrix RecentredScore::filtered_pair(const ScorePoint& point) const {
   return data_.rightCols(2) - point.lambda * lagged_data_.rightCols(2);
 }
 
-void RecentredScore::prepare(const Vector& theta) {
+Vector RecentredScore::settle(const Vector& theta) {
   for (Index j = 0; j < count(); ++j) terms_[j].diagonal->prepare(theta[j], start(j).rough_error);
+  settled_ = at(theta, true);
+  return settled_.score;
 }
 
-ScorePoint RecentredScore::at(const Vector& theta) {
+ScorePoint RecentredScore::at(const Vector& theta, const bool settle) {
   const double rho = lag_.free() ? theta[0] : lag_.fixed.value_or(0);
   filter_at(error_.free() ? theta[count() - 1] : error_.fixed.value_or(0));
-  ScorePoint point{theta,
-                   rho,
-                   lambda_,
-                   maker_,
-                   evaluated(residual_pair_.col(0) - rho * residual_pair_.col(1)),
-                   inverse_shares_,
-                   unfilled(data_.rows(), count()),
+  ScorePoint point{theta,           rho,
+                   lambda_,         effects_,
+                   maker_,          evaluated(residual_pair_.col(0) - rho * residual_pair_.col(1)),
+                   inverse_shares_, unfilled(data_.rows(), count()),
                    Vector(count())};
   const Vector& e = point.residuals;
   for (Index j = 0; j < count(); ++j) {
-    point.centres.col(j) = diagonal(j, point).cwiseProduct(inverse_shares_);
+    point.centres.col(j) = diagonal(j, point, settle).cwiseProduct(inverse_shares_);
     const double form =
         is_lag(j)
             ? e.dot(residual_pair_.col(1))
@@ -95,16 +95,24 @@ ScorePoint RecentredScore::at(const Vector& theta) {
 
 Operator RecentredScore::kernel(const Index j, const ScorePoint& point,
                                 const double tolerance) const {
-  Operator own = lag_operator(system(j), point.theta[j], tolerance);
-  // G and B commute when the two matrices are the same.
-  if (!is_lag(j) || !error_.present() || error_.system == lag_.system) return own;
-  return conjugated(own, *error_.system, point.lambda, tolerance);
+  return score_kernel(lag_, error_, is_lag(j), point.rho, point.lambda, tolerance);
 }
 
 // With U = M'Q, R'R = M'M - U U' and R = M - Q U'. What involves Q takes a solution for each of its
 // columns. It sums to about their number, so with many units rough solutions are enough.
-Vector RecentredScore::diagonal(const Index j, const ScorePoint& point) {
+Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const bool settle) {
   Vector result = terms_[j].diagonal->at(point.theta[j]);
+  const bool smooths = regression_.absorbed != regression_.effects;
+  if (smooths || (is_lag(j) && has_two_matrices(lag_, error_))) result += remainder(j, point);
+  if (effects_) {
+    const EffectProbes::Traced lost =
+        contrasts_.lost_diagonal(score_kernel(contrasts_.lag(), contrasts_.error(), is_lag(j),
+                                              point.rho, point.lambda, 1e-9),
+                                 !is_lag(j), point.lambda, weights_,
+                                 settle ? kProbeShare / start(j).rough_error : kInfinity);
+    result = contrasts_.share() * result - lost.values;
+    if (settle) terms_[j].effects_error = lost.error;
+  }
   const Operator k = kernel(j, point, std::min(0.05, 1e-7 * real(data_.rows())));
   const MatrixRef q = maker_->columns().q();
   const MatrixRef u = maker_->pulled();
@@ -113,23 +121,21 @@ Vector RecentredScore::diagonal(const Index j, const ScorePoint& point) {
   } else {
     const Matrix forward = applied(k, q, false);
     const Matrix both = forward + applied(k, q, true);
-    const Absorber* const absorbed = regression_.absorbed;
     result += row_dots(u, times(u, cross(q, forward)) -
-                              (absorbed == nullptr ? both : absorbed->remove(both, true)));
+                              (absorbed() == nullptr ? both : absorbed()->remove(both, true)));
   }
-  const bool two_matrices = is_lag(j) && error_.present() && error_.system != lag_.system;
-  if (regression_.absorbed != nullptr || two_matrices) result += remainder(j, point);
   return result;
 }
 
-// The diagonal of M'M K - G for rho, and of M'K M - K for lambda. The number of probes is settled
-// at the first call, so that the score stays smooth.
+// The diagonal of M'M K - G for rho, and of M'K M - K for lambda, where M leaves out any effects.
+// The number of probes is settled at the first call, so that the score stays smooth.
 Vector RecentredScore::remainder(const Index j, const ScorePoint& point) {
   Term& term = terms_[j];
   const Operator k = kernel(j, point, 1e-5);
   const Operator g = lag_operator(*term.system, point.theta[j], 1e-5);
-  const bool shares_solution = term.is_lag && (!error_.present() || error_.system == lag_.system);
-  const auto remove = [absorbed = regression_.absorbed](Block& x, const bool transposed) {
+  const bool shares_solution = term.is_lag && !has_two_matrices(lag_, error_);
+  const auto remove = [absorbed = effects_ ? nullptr : regression_.absorbed](
+                          Block& x, const bool transposed) {
     if (absorbed != nullptr) absorbed->remove_in_place(x, transposed);
   };
   const Operator difference = [&](Block& x, bool /*transposed*/) {
@@ -189,7 +195,8 @@ Vector RecentredScore::probe_remainder(const Operator& op, const Index first, co
 }
 
 double RecentredScore::probe_error(const Index j) const {
-  return std::hypot(terms_[j].diagonal->error(), terms_[j].remainder_error);
+  return std::hypot(terms_[j].diagonal->error(), terms_[j].remainder_error,
+                    terms_[j].effects_error);
 }
 
 }  // namespace semisar

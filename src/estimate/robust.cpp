@@ -1,149 +1,32 @@
 #include "estimate/robust.h"
 
-#include <algorithm>
-#include <optional>
-
 #include "estimate/robust_covariance.h"
-#include "estimate/search.h"
 #include "runtime/errors.h"
 
 namespace semisar {
-
 namespace {
 
-constexpr int kMaxSteps = 25;
-constexpr double kEdge = 1e-5;  // how near to a bound, relatively, a root may be
-
-class RootFinder {
- public:
-  explicit RootFinder(RecentredScore& score) : score_(score), errors_(score.count()) {
-    for (Index j = 0; j < score.count(); ++j) errors_[j] = score.start(j).rough_error;
+// HC3 divides a squared residual by its squared share. With few rows to a level, that would inflate
+// every variance, so the share that effects leave counts only once.
+void add_variances(const ScorePoint& root, RobustFit& fit) {
+  const Vector shares = root.maker->shares();
+  const Vector within = root.effects ? root.effects->shares() : Vector::Ones(shares.size());
+  fit.sigma = root.residuals.norm() / std::sqrt(shares.sum());
+  fit.variances =
+      root.residuals.cwiseProduct(root.inverse_shares).cwiseAbs2().cwiseProduct(within.cwiseAbs());
+  for (Index i = 0; i < shares.size(); ++i) {
+    if (shares[i] < kLeastShare && within[i] >= kLeastShare) fit.self_fitted.push_back(i);
   }
-
-  // Newton's method with Broyden's updates. Nothing is returned unless it converges to a point
-  // where the score falls, as it does at a maximum.
-  std::optional<ScorePoint> from(const Vector& start) {
-    ScorePoint point = prepared(start);
-    differentiate(point);
-    bool fresh = true;
-    for (int count = 0; count < kMaxSteps && is_peak(); ++count) {
-      const Vector step = times(inverse_general(fall_), point.score);
-      const Vector scaled = step.cwiseQuotient(errors_);
-      if (scaled.cwiseAbs().maxCoeff() < tolerance(count)) {
-        // Probes leave more error than a Jacobian from so near by.
-        const double moved =
-            (point.theta - differentiated_).cwiseQuotient(rooms(point.theta)).norm();
-        if (!fresh && !(is_probed() && moved < 1e-3)) differentiate(point);
-        return is_peak() ? std::optional(point) : std::nullopt;
-      }
-      const double excess =
-          step.cwiseAbs().cwiseQuotient(rooms(point.theta, step)).maxCoeff() / 0.6;
-      const Vector taken = step / std::max(1.0, excess);
-      const Vector room = rooms(point.theta + taken);
-      if ((room.array() < kEdge * point.theta.array().abs()).any()) return std::nullopt;
-      ScorePoint next = prepared(point.theta + taken);
-      // A short step's change in the score is mostly rounding, or the refinement of a series.
-      if (scaled.norm() > (is_probed() ? 0.5 : 1e-5)) {
-        const Vector direction = taken.cwiseQuotient(errors_.cwiseAbs2());
-        fall_ += times(point.score - next.score - times(fall_, taken),
-                       direction.transpose() / direction.dot(taken));
-      }
-      point = std::move(next);
-      fresh = false;
-    }
-    return std::nullopt;
-  }
-
-  // Follows the sign of each score to its first change, the last parameter on the outside.
-  Vector bracket(Vector theta, const Index last) {
-    if (last < 0) return theta;
-    const Interval range = score_.system(last).neighbourhood(theta[last], 1e3 * errors_[last]);
-    const Vector start = theta;
-    const Slope slope = [&](const double value) {
-      theta = start;
-      theta[last] = value;
-      theta = bracket(theta, last - 1);
-      return prepared(theta).score[last];
-    };
-    slope(climb(slope, start[last], range));
-    return theta;
-  }
-
-  // Minus the Jacobian of the score, at the root.
-  const Matrix& fall() const { return fall_; }
-
- private:
-  ScorePoint prepared(const Vector& theta) {
-    score_.prepare(theta);
-    return score_.at(theta);
-  }
-
-  bool is_probed() const {
-    for (Index j = 0; j < score_.count(); ++j) {
-      if (score_.system(j).route() == Route::kSeries) return true;
-    }
-    return false;
-  }
-
-  bool is_peak() const {
-    if (fall_.rows() == 1) return fall_(0, 0) > 0;
-    return fall_(0, 0) > 0 && fall_(0, 0) * fall_(1, 1) > fall_(0, 1) * fall_(1, 0);
-  }
-
-  // The distances to the bounds: the nearer ones, cut to the scale of W, or those that a step
-  // points at.
-  Vector rooms(const Vector& theta, const Vector& step = {}) const {
-    Vector result(theta.size());
-    for (Index j = 0; j < theta.size(); ++j) {
-      System& system = score_.system(j);
-      if (step.size() > 0) system.neighbourhood(theta[j], std::abs(step[j]));
-      const Interval range = system.range().searched();
-      result[j] = step.size() == 0
-                      ? std::min(range.room(theta[j]), 1 / system.network().norm_bound())
-                  : step[j] > 0 ? range.upper - theta[j]
-                                : theta[j] - range.lower;
-    }
-    return result;
-  }
-
-  // In standard errors. Data with a huge offset leave rounding error that no step gets below.
-  double tolerance(const int steps) const { return is_probed() ? 5e-3 : steps < 10 ? 1e-8 : 1e-4; }
-
-  // By central differences, or one-sided ones where probes leave more error than those do.
-  void differentiate(const ScorePoint& point) {
-    const Index p = score_.count();
-    const Vector steps = (is_probed() ? 1e-3 : 1e-4) * rooms(point.theta);
-    fall_.resize(p, p);
-    for (Index j = 0; j < p; ++j) {
-      const double step = std::copysign(steps[j], -point.theta[j]);
-      const auto moved = [&](const double by) {
-        return score_.at(point.theta + by * Vector::Unit(p, j)).score;
-      };
-      fall_.col(j) = is_probed() ? Vector((point.score - moved(step)) / step)
-                                 : Vector((moved(-step) - moved(step)) / (2 * step));
-    }
-    differentiated_ = point.theta;
-  }
-
-  RecentredScore& score_;
-  Vector errors_;
-  Matrix fall_;
-  Vector differentiated_;
-};
+}
 
 }  // namespace
 
 RobustFit fit_robust(const Regression& regression, const SpatialParameter& lag,
-                     const SpatialParameter& error) {
+                     const SpatialParameter& error, const bool clustered) {
   RobustFit fit;
   fit.estimates = fit_likelihood(regression, lag, error, InformationKind::kNone).estimates;
   RecentredScore score(regression, lag, error, fit.estimates);
-  const Index p = score.count();
-  Vector start(p);
-  for (Index j = 0; j < p; ++j) start[j] = score.start(j).value;
-  RootFinder finder(score);
-  std::optional<ScorePoint> root = p == 0 ? score.at(start) : finder.from(start);
-  if (!root) root = finder.from(finder.bracket(start, p - 1));
+  const std::optional<Root> root = find_root(score);
   if (!root) {
     throw FitError(
         "The recentred score has no root: it keeps its sign from the maximum likelihood estimate "
@@ -151,20 +34,26 @@ RobustFit fit_robust(const Regression& regression, const SpatialParameter& lag,
         "that is not stable. Look for an omitted trend, simplify the spatial part or the smooth "
         "part, or use `estimator = \"ml\"`.");
   }
-  for (Index j = 0; j < p; ++j) {
+  const ScorePoint& point = score.settled();
+  for (Index j = 0; j < score.count(); ++j) {
     SpatialEstimate& estimate = score.is_lag(j) ? fit.estimates.rho : fit.estimates.lambda;
-    estimate.value = root->theta[j];
+    estimate.value = point.theta[j];
     estimate.log_det_error.slope = std::hypot(estimate.log_det_error.slope, score.probe_error(j));
   }
-  const Matrix pair = score.filtered_pair(*root);
-  fit.coefficients = root->maker->coefficients(evaluated(pair.col(0) - root->rho * pair.col(1)));
-  fit.innovations = root->residuals;
-  fit.shares = root->maker->shares();
-  fit.mean =
-      regression.absorbed == nullptr
-          ? evaluated(times(regression.x, fit.coefficients) + regression.offset)
-          : evaluated(pair.col(0) - root->rho * pair.col(1) - fit.innovations + regression.offset);
-  fit.covariance = recentred_covariance(score, *root, inverse_general(finder.fall()));
+  const Matrix pair = score.filtered_pair(point);
+  const Vector target = evaluated(pair.col(0) - point.rho * pair.col(1));
+  fit.coefficients = point.maker->coefficients(target);
+  fit.innovations = point.residuals;
+  fit.mean = regression.offset;
+  if (regression.absorbed == nullptr) {
+    fit.mean += times(regression.x, fit.coefficients);
+  } else {
+    fit.mean += score.contrasts().unfiltered(target - fit.innovations, point.lambda);
+  }
+  add_variances(point, fit);
+  const Matrix bread = inverse_general(root->fall);
+  fit.covariance = clustered ? clustered_covariance(score, bread, regression.panel->units())
+                             : recentred_covariance(score, bread, fit.variances);
   return fit;
 }
 

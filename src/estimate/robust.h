@@ -6,13 +6,16 @@ namespace semisar {
 
 // The error in the slope of each log-determinant includes what probes leave in the score.
 struct RobustFit : SpatialFit {
-  Vector shares;  // of each error's variance that its residual keeps
+  double sigma;
+  Vector variances;                // of each error, from its own residual
+  std::vector<Index> self_fitted;  // the rows whose residual the regressors make zero
 };
 
 // The root of the recentred score nearest to the maximum of the likelihood, for any mean. It is
 // consistent whatever the variances of the errors, and however much of the spatial pattern the mean
-// absorbs. Without a spatial parameter it is least squares with the HC3 covariance.
+// absorbs. Without a spatial parameter it is least squares with the HC3 covariance. With
+// `clustered`, the covariance allows for any correlation within a panel's units.
 RobustFit fit_robust(const Regression& regression, const SpatialParameter& lag,
-                     const SpatialParameter& error);
+                     const SpatialParameter& error, bool clustered);
 
 }  // namespace semisar

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "estimate/cluster.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -15,7 +16,8 @@ constexpr Index kFirstBlock = 1 << 11;  // apart from the probes of the score
 constexpr double kTolerance = 2e-3;
 
 // The part of the scores that is quadratic in the errors: e'C e / 2 with C = F + F' - 2 R' d R,
-// less its diagonal. Two such parts have the covariance w'(C_a o C_b) w / 2.
+// less its diagonal. Two such parts have the covariance w'(C_a o C_b) w / 2. What reaches F
+// through estimated effects is left out, since their noise puts it into the linear part.
 class QuadraticParts {
  public:
   QuadraticParts(const RecentredScore& score, const ScorePoint& root, const Vector& deviations)
@@ -39,14 +41,10 @@ class QuadraticParts {
              : score_.probes().fill(kFirstBlock + first + task, z);
       std::vector<Block> images(p);
       for (Index j = 0; j < p; ++j) images[j] = image(j, z);
-      for (Index pair = 0; pair < p * p; ++pair) {
-        const Lanes product = dot(images[pair / p], images[pair % p]);
-        for (int lane = 0; lane < kLanes; ++lane)
-          rows(task * kLanes + lane, pair) = product[lane] / 2;
-      }
+      record_products(images, images, task, rows);
       progress.advance();
     });
-    return rows;
+    return rows / 2;
   }
 
  private:
@@ -61,10 +59,12 @@ class QuadraticParts {
     maker.apply(residuals, false);
     Block back = residuals;
     if (score_.is_lag(j)) {
+      if (root_.effects) root_.effects->remove_in_place(forward, false);
       kernels_[j](forward, false);
       maker.apply(forward, false);
       maker.apply(back, true);
       kernels_[j](back, true);
+      if (root_.effects) root_.effects->remove_in_place(back, false);
     } else {
       forward = residuals;
       kernels_[j](forward, false);
@@ -94,10 +94,8 @@ class QuadraticParts {
 Information quadratic_covariance(const QuadraticParts& parts, const Index units,
                                  const Matrix& bread, const Matrix& known) {
   const Index p = bread.rows();
-  const auto square_of = [p](const Vector& flat) -> Matrix {
-    return Eigen::Map<const Matrix>(flat.data(), p, p);
-  };
-  if (parts.exact()) return {square_of(parts.samples(0, block_count(units)).colwise().sum()), 0};
+  if (parts.exact())
+    return {as_square(parts.samples(0, block_count(units)).colwise().sum().transpose()), 0};
   Matrix samples(0, p * p);
   double error = 0;
   for (Index done = 0, blocks = 1; done < blocks;) {
@@ -112,33 +110,43 @@ Information quadratic_covariance(const QuadraticParts& parts, const Index units,
     }
     blocks = blocks_needed(done, error, kTarget, std::min(4 * done, kMaxBlocks));
   }
-  return {square_of(samples.colwise().mean()), error / 2};
+  return {as_square(samples.colwise().mean().transpose()), error / 2};
+}
+
+// The estimates move by this times the scores, and b by its own influence besides.
+Matrix response_to_scores(const RecentredScore& score, const Matrix& bread) {
+  const ScorePoint& root = score.settled();
+  const Index p = score.count();
+  const Index k = root.maker->columns().rank();
+  Matrix response = Matrix::Zero(p + k, p);
+  response.topRows(p) = bread;
+  if (p > 0 && score.is_lag(0)) {
+    response.bottomRows(k) =
+        -times(root.maker->coefficients(score.filtered_pair(root).col(1)), bread.row(0));
+  }
+  return response;
 }
 
 }  // namespace
 
-Covariance recentred_covariance(const RecentredScore& score, const ScorePoint& root,
-                                const Matrix& bread) {
+Covariance recentred_covariance(const RecentredScore& score, const Matrix& bread,
+                                const Vector& variances) {
+  const ScorePoint& root = score.settled();
   const ResidualMaker& maker = *root.maker;
   const Index p = score.count();
-  const Index k = maker.columns().rank();
   const Index n = root.residuals.size();
-  const Vector deviations = evaluated(root.residuals.cwiseProduct(root.inverse_shares).cwiseAbs());
-
-  // The estimates move by `response` times the scores, and b by L e besides, with L' = M'Q R^-T.
-  Matrix response = Matrix::Zero(p + k, p);
-  response.topRows(p) = bread;
-  Matrix influence = unfilled(n, p + k);
+  const Vector deviations = evaluated(variances.cwiseSqrt());
+  const Matrix response = response_to_scores(score, bread);
+  Matrix influence = unfilled(n, response.rows());
   influence.leftCols(p).setZero();
-  influence.rightCols(k) = times(maker.pulled(), maker.columns().r_inverse().transpose());
+  influence.rightCols(response.rows() - p) = maker.influence();
   if (p > 0 && score.is_lag(0)) {
-    const Matrix pair = score.filtered_pair(root);
-    response.bottomRows(k) = -times(maker.coefficients(pair.col(1)), bread.row(0));
     // K (r - e) = B W y - K e, which spares the solver the level of y.
     const Vector lagged_mean =
-        evaluated(pair.col(1) - applied(score.kernel(0, root, 1e-5), root.residuals, false));
+        evaluated(score.filtered_pair(root).col(1) -
+                  applied(score.kernel(0, root, 1e-5), root.residuals, false));
     const Vector linear = maker.transposed(maker.residuals(lagged_mean));
-    for (Index j = 0; j < p + k; ++j) influence.col(j) += response(j, 0) * linear;
+    for (Index j = 0; j < response.rows(); ++j) influence.col(j) += response(j, 0) * linear;
   }
   influence.array().colwise() *= deviations.array();
   const Matrix linear_part = cross(influence, influence);
@@ -146,6 +154,30 @@ Covariance recentred_covariance(const RecentredScore& score, const ScorePoint& r
   const Information quadratic =
       quadratic_covariance(QuadraticParts(score, root, deviations), n, bread, linear_part);
   return {linear_part + sandwich(response, quadratic.matrix), quadratic.error};
+}
+
+Covariance clustered_covariance(const RecentredScore& score, const Matrix& bread,
+                                const Grouping& clusters) {
+  const ScorePoint& root = score.settled();
+  const ResidualMaker& maker = *root.maker;
+  const Vector& e = root.residuals;
+  const Index p = score.count();
+  const Index k = maker.columns().rank();
+  std::vector<Operator> kernels(p);
+  Matrix scores = unfilled(e.size(), p + k);
+  for (Index j = 0; j < p; ++j) {
+    kernels[j] = score.kernel(j, root, kProbeTolerance);
+    scores.col(j) = maker.residuals(score.is_lag(j) ? Matrix(score.filtered_pair(root).col(1))
+                                                    : applied(kernels[j], e, false)) -
+                    root.centres.col(j).cwiseProduct(e);
+  }
+  scores.rightCols(k) = maker.influence();
+  scores.array().colwise() *= e.array();
+  const Information meat =
+      cluster_covariance(scores, clusters, kernels, root.centres.colwise().mean().transpose(), e);
+  Matrix response = Matrix::Identity(p + k, p + k);
+  response.leftCols(p) = response_to_scores(score, bread);
+  return {sandwich(response, meat.matrix), meat.error};
 }
 
 }  // namespace semisar

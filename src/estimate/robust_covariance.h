@@ -5,10 +5,14 @@
 
 namespace semisar {
 
-// The covariance of the free spatial parameters and then b, at a root of the score whose Jacobian
-// has the inverse -bread. Each unit's variance is its squared residual over its squared share, as
-// in HC3. It needs no third or fourth moments, and is positive semidefinite.
-Covariance recentred_covariance(const RecentredScore& score, const ScorePoint& root,
-                                const Matrix& bread);
+// The covariance of the free spatial parameters and then b, where the score is settled at a root
+// and its Jacobian has the inverse -bread, for independent errors with these variances. It needs
+// no third or fourth moments, and is positive semidefinite.
+Covariance recentred_covariance(const RecentredScore& score, const Matrix& bread,
+                                const Vector& variances);
+
+// The same for errors with any covariance within a cluster.
+Covariance clustered_covariance(const RecentredScore& score, const Matrix& bread,
+                                const Grouping& clusters);
 
 }  // namespace semisar

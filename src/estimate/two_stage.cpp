@@ -1,16 +1,19 @@
 #include "estimate/two_stage.h"
 
+#include "estimate/cluster.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 
 namespace semisar {
 namespace {
 
+// Effects shrink the squared residuals, by the share of the dimensions that they take.
 Matrix score_covariance(const MatrixRef& columns, const Vector& residuals,
-                        const SparseView& kernel) {
+                        const Dependence& dependence, const Index contrasts) {
   const Matrix scores = residuals.asDiagonal() * columns;
-  const Matrix products = cross(scores, multiply(kernel, scores));
-  return (products + products.transpose()) / 2;
+  if (dependence.clusters != nullptr) return cluster_covariance(scores, *dependence.clusters);
+  const Matrix products = cross(scores, multiply(*dependence.kernel, scores));
+  return (products + products.transpose()) * (real(residuals.size()) / real(2 * contrasts));
 }
 
 // The least value of the GMM criterion with these weights: Sargan's statistic, or Hansen's.
@@ -27,7 +30,7 @@ double overidentification(const LeastSquares& instruments, const InstrumentedFit
 }  // namespace
 
 Matrix with_lag(const Regression& regression, const SparseView& w) {
-  return join({regression.x, multiply(w, regression.response)});
+  return regression.within(join({regression.x, multiply(w, regression.response)}));
 }
 
 void move_to_front(const Index spatial, MomentFit& fit) {
@@ -39,21 +42,23 @@ void move_to_front(const Index spatial, MomentFit& fit) {
 }
 
 MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
-                        const std::optional<SparseView>& kernel) {
+                        const Dependence& dependence) {
   const Index k = regression.x.cols();
   const Matrix z = with_lag(regression, w);
-  const LeastSquares instruments = lag_instruments(w, regression.x);
-  const FirstStage first = first_stage(instruments, k, z.col(k));
-  const InstrumentedFit fit(instruments, z, regression.response - regression.offset);
-  const double n = real(z.rows());
+  const Index contrasts = regression.contrasts();
+  const LeastSquares instruments = lag_instruments(w, regression);
+  const FirstStage first = first_stage(instruments, k, z.col(k), contrasts);
+  const InstrumentedFit fit(instruments, z, regression.target());
+  const double n = real(contrasts);
   const double squares = fit.residuals.squaredNorm();
   if (!(std::sqrt(squares) > 1e-13 * regression.response.norm())) throw FitError(kExactFit);
 
   MomentFit result{fit.coefficients, {}, fit.residuals, first, kMissing};
   Matrix moment_covariance = squares / n * Matrix::Identity(instruments.rank(), instruments.rank());
-  if (kernel) {
-    moment_covariance = score_covariance(instruments.q(), fit.residuals, *kernel);
-    result.covariance = score_covariance(fit.influence(), fit.residuals, *kernel);
+  if (dependence.kernel || dependence.clusters != nullptr) {
+    moment_covariance = score_covariance(instruments.q(), fit.residuals, dependence, contrasts);
+    result.covariance =
+        score_covariance(fit.projected.influence(), fit.residuals, dependence, contrasts);
   } else {
     result.covariance = squares / (n - real(k + 1)) * fit.projected.unscaled_covariance();
   }
@@ -63,9 +68,11 @@ MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
   return result;
 }
 
-Matrix robust_covariance(const MatrixRef& x, const VectorRef& residuals, const SparseView& kernel) {
-  const LeastSquares regression(x);
-  return sandwich(regression.r_inverse(), score_covariance(regression.q(), residuals, kernel));
+Matrix robust_covariance(const Regression& regression, const VectorRef& residuals,
+                         const Dependence& dependence) {
+  const LeastSquares x(regression.within(regression.x));
+  return sandwich(x.r_inverse(),
+                  score_covariance(x.q(), residuals, dependence, regression.contrasts()));
 }
 
 }  // namespace semisar

@@ -19,6 +19,7 @@ class Factor {
 
   double log_abs_determinant() const;
   bool pivots_positive() const;
+  double pivot(const Index row) const { return pivots_[analysis_.plan().step_of[row]]; }
 
   // Overwrites x with the solution. Needs Keep::kFactors, as does selected_inverse().
   template <class Value>

@@ -1,5 +1,6 @@
 #include "inference/bootstrap.h"
 
+#include "estimate/contrasts.h"
 #include "network/products.h"
 #include "runtime/monitor.h"
 
@@ -50,9 +51,20 @@ std::vector<LagResiduals> lag_residuals(const Block& responses, const Block& lag
   return pairs;
 }
 
-Interpolant bootstrap_log_det(System& system, const double rho, const double standard_error) {
+Interpolant bootstrap_log_det(const Regression& regression, const SpatialParameter& lag,
+                              const double rho, const double standard_error) {
   constexpr double kReach = 12;
-  return system.curve(system.neighbourhood(rho, kReach * standard_error), standard_error);
+  System& system = *lag.system;
+  Interpolant curve =
+      system.curve(system.neighbourhood(rho, kReach * standard_error), standard_error);
+  if (regression.effects == nullptr) return curve;
+  const double trace =
+      Contrasts(regression, lag, {}).trace(true, rho, 0, standard_error, true).values[0];
+  const double tilt = -trace * real(regression.response.size()) / real(regression.contrasts()) -
+                      curve.at(rho).slope;
+  return Interpolant::adaptive(curve.poles(), curve.range(), [&](const Vector& rhos) -> Vector {
+    return rhos.unaryExpr([&](const double x) { return curve.at(x).value + tilt * x; });
+  });
 }
 
 }  // namespace semisar

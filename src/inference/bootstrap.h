@@ -5,8 +5,8 @@
 
 #include "dense/least_squares.h"
 #include "estimate/concentrated.h"
+#include "estimate/regression.h"
 #include "inference/error_draws.h"
-#include "logdet/system.h"
 
 namespace semisar {
 
@@ -41,7 +41,9 @@ void subtract_offset(const VectorRef& offset, Block& responses);
 // The residual pair of each lane, from blocks that have had the regressors taken out.
 std::vector<LagResiduals> lag_residuals(const Block& responses, const Block& lagged);
 
-// The log-determinant wherever a replicate's estimate can fall.
-Interpolant bootstrap_log_det(System& system, double rho, double standard_error);
+// The log-determinant wherever a replicate's estimate can fall. With effects it is tilted, so that
+// a likelihood in all the rows has a score of mean zero at rho.
+Interpolant bootstrap_log_det(const Regression& regression, const SpatialParameter& lag, double rho,
+                              double standard_error);
 
 }  // namespace semisar

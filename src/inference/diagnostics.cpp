@@ -1,7 +1,7 @@
 #include "inference/diagnostics.h"
 
 #include "estimate/two_stage.h"
-#include "logdet/traces.h"
+#include "estimate/within_covariance.h"
 #include "network/products.h"
 
 namespace semisar {
@@ -14,15 +14,25 @@ struct SymmetricPart {
         trace(matrix.diagonal().sum()),
         square_trace(matrix.squaredNorm()) {}
 
+  // Makes the traces those of Q W Q.
+  void remove_effects(const Regression& regression, const SpatialParameter& tested) {
+    if (regression.effects == nullptr) return;
+    Contrasts contrasts(regression, tested, {});
+    const Contrasts::Losses lost = contrasts.losses({lag_operator(*contrasts.lag().system, 0)}, 0);
+    trace = contrasts.share() * trace - contrasts.copies() * lost.traces[0];
+    square_trace = contrasts.share() * square_trace - contrasts.copies() * lost.variances(0, 0) / 2;
+  }
+
   Sparse matrix;
   double trace;
   double square_trace;
 };
 
 // Cliff and Ord (1981). Units without neighbours count in n, as they do in the regression.
-void add_moran(const SymmetricPart& w, const LeastSquares& x, const Vector& e, ScoreTests& tests) {
-  const double df = real(e.size() - x.rank());
-  const Matrix lagged = multiply(view(w.matrix), x.q());
+void add_moran(const SymmetricPart& w, const Regression& regression, const LeastSquares& x,
+               const Vector& e, ScoreTests& tests) {
+  const double df = real(regression.contrasts() - x.rank());
+  const Matrix lagged = regression.within(multiply(view(w.matrix), x.q()));
   const Matrix inner = x.coordinates(lagged);
   const double first = w.trace - inner.trace();
   const double second = w.square_trace - 2 * lagged.squaredNorm() + inner.squaredNorm();
@@ -33,20 +43,28 @@ void add_moran(const SymmetricPart& w, const LeastSquares& x, const Vector& e, S
       square(scale) * (2 * second + square(first)) / (df * (df + 2)) - square(tests.moran_mean);
 }
 
+LeastSquares with_lags(const Regression& regression, const LeastSquares& x, const Matrix& lags) {
+  if (regression.effects == nullptr) return LeastSquares(join({x.q(), lags}));
+  const Matrix all = join({Vector::Ones(lags.rows()), regression.x, lags});
+  return regression.effects->left_of(LeastSquares(all).q());
+}
+
 }  // namespace
 
 // The score for rho is that for lambda plus a part along M W X b, and the two parts are
 // uncorrelated. That makes each joint statistic a sum, and each robust one a difference.
 ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
-                       const Network& network) {
-  const double n = real(network.size());
-  const LeastSquares x(regression.x);
-  const Vector residuals = x.residuals(regression.response - regression.offset);
+                       const SpatialParameter& tested) {
+  const Network& network = tested.system->network();
+  const double n = real(regression.contrasts());
+  const LeastSquares x(regression.within(regression.x));
+  const Vector residuals = x.residuals(regression.target());
   const double sigma = residuals.norm() / std::sqrt(n);
   const Vector e = residuals / sigma;
-  const SymmetricPart w(network);
+  SymmetricPart w(network);
+  w.remove_effects(regression, tested);
   ScoreTests tests{};
-  add_moran(w, x, e, tests);
+  add_moran(w, regression, x, e, tests);
 
   const double error_score = e.dot(multiply(network.w(), e).col(0)) - w.trace;
   const double error_information = 2 * w.square_trace - 2 * square(w.trace) / n;
@@ -54,16 +72,17 @@ ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
   const auto lag_statistic = [&](const Vector& along) {
     return square(error_score + along.dot(e)) / (error_information + along.squaredNorm());
   };
-  const Vector along = x.residuals(lagged_mean);
+  const Vector lagged_within = regression.within(lagged_mean);
+  const Vector along = x.residuals(lagged_within);
   tests.error = square(error_score) / error_information;
   tests.lag = lag_statistic(along);
   const bool distinct = along.norm() > 1e-11 * lagged_mean.norm();
   tests.lag_error = distinct ? tests.error + square(along.dot(e)) / along.squaredNorm() : kMissing;
 
-  const LeastSquares wider(join({x.q(), multiply(network.w(), durbin)}));
+  const LeastSquares wider = with_lags(regression, x, multiply(network.w(), durbin));
   tests.durbin_df = wider.rank() - x.rank();
   tests.durbin = wider.coordinates(e).squaredNorm();
-  tests.lag_durbin = tests.durbin + lag_statistic(wider.residuals(lagged_mean));
+  tests.lag_durbin = tests.durbin + lag_statistic(wider.residuals(lagged_within));
   return tests;
 }
 
@@ -87,6 +106,25 @@ double residual_score_statistic(System& lag, System& error, const double rho,
     information -= square(traces(0, 1) - 2 * m_trace * g_trace / n) * rho_variance;
   }
   return square(score) / information;
+}
+
+double within_residual_score(const Regression& regression, SpatialParameter lag,
+                             const SpatialParameter& tested, const double rho_variance,
+                             const VectorRef& innovations) {
+  Maximum at;
+  at.rho.value = *lag.fixed;
+  at.rho.rough_error = std::sqrt(rho_variance);
+  at.lambda.rough_error = tested.system->typical_error();
+  if (rho_variance > 0) lag.fixed.reset();
+  Contrasts contrasts(regression, lag, tested);
+  const QuadraticScores scores = within_scores(contrasts, at);
+  const Index last = scores.traces.size() - 1;
+  Matrix known = -2 / contrasts.df() * times(scores.traces, scores.traces.transpose());
+  if (last > 0) known(0, 0) += 1 / rho_variance;
+  const Matrix variances = scores.add_variances(known).matrix;
+  const double form = innovations.dot(multiply(tested.system->network().w(), innovations).col(0));
+  return square(contrasts.df() * form / innovations.squaredNorm() - scores.traces[last]) /
+         (variances(last, last) - square(variances(0, last)) * rho_variance);
 }
 
 double instrumented_moran(const Regression& regression, const SparseView& lag_weights,

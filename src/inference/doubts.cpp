@@ -45,7 +45,7 @@ Matrix variance_ratios(const Regression& regression, const SpatialParameter& lag
   }
   if (error.present()) x -= *error.fixed * multiply(error.system->network().w(), x);
   const ResidualMaker maker(x, regression.absorbed);
-  const Matrix influence = times(maker.pulled(), maker.columns().r_inverse().transpose());
+  const Matrix influence = maker.influence();
   Vector v = innovations.cwiseAbs2().cwiseProduct(inverse_shares(maker.shares()));
   v /= v.mean();
   Matrix ratios(influence.cols() + 2, 3);

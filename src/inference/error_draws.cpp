@@ -35,9 +35,11 @@ void permute_signs(const VectorRef& residuals, const std::vector<int>& by_size,
 
 }  // namespace
 
-ErrorDraws::ErrorDraws(const VectorRef& residuals, const Resampling kind)
+ErrorDraws::ErrorDraws(const VectorRef& residuals, const Resampling kind,
+                       const Grouping* const clusters)
     : residuals_(residuals),
       kind_(kind),
+      clusters_(clusters),
       by_size_(kind == Resampling::kPermuted ? sort_order(residuals.cwiseAbs())
                                              : std::vector<int>()) {}
 
@@ -46,6 +48,12 @@ void ErrorDraws::fill(const std::uint64_t seed, const Index block, Block& draws)
   std::vector<RandomStream> streams;
   streams.reserve(kLanes);
   for (int lane = 0; lane < kLanes; ++lane) streams.emplace_back(seed, block * kLanes + lane);
+  if (clusters_ != nullptr) {
+    Block signs(clusters_->levels());
+    for (Lanes& sign : signs) sign = random_signs(streams.front().bits());
+    for (Index i = 0; i < n; ++i) draws[i] = residuals_[i] * signs[(*clusters_)[i]];
+    return;
+  }
   if (kind_ == Resampling::kPermuted) return permute_signs(residuals_, by_size_, streams, draws);
   for (Index i = 0; i < n; ++i) {
     const auto draw = [&](const int lane) {

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "dense/grouping.h"
 #include "dense/lanes.h"
 
 namespace semisar {
@@ -18,7 +19,8 @@ enum class Resampling {
 // The errors of a bootstrap's replicates, made from residuals that must outlive this.
 class ErrorDraws {
  public:
-  ErrorDraws(const VectorRef& residuals, Resampling kind);
+  // With clusters, the rows of each share one random sign, whatever the kind.
+  ErrorDraws(const VectorRef& residuals, Resampling kind, const Grouping* clusters = nullptr);
 
   // Fills `draws`, which has a row for each residual, with the eight replicates of a block.
   void fill(std::uint64_t seed, Index block, Block& draws) const;
@@ -26,6 +28,7 @@ class ErrorDraws {
  private:
   VectorRef residuals_;
   Resampling kind_;
+  const Grouping* clusters_;
   std::vector<int> by_size_;
 };
 

@@ -16,16 +16,22 @@ namespace {
 struct Design {
   Design(const Regression& variables, const SparseView& w, const bool control)
       : regression(variables),
-        x(LeastSquares(variables.x).q()),
-        instruments(control ? Matrix(lag_instruments(w, variables.x).q()) : Matrix()) {}
+        x(LeastSquares(variables.within(variables.x)).q()),
+        instruments(control ? Matrix(lag_instruments(w, variables).q()) : Matrix()) {}
 
   bool has_control() const { return instruments.size() > 0; }
 
   // Zero where the model has none, which the regressions then leave out.
   Block control_function(const Block& lagged) const {
     Block residuals = has_control() ? lagged : Block(lagged.size(), Lanes{});
-    if (has_control()) project_out(instruments, residuals);
+    if (!has_control()) return residuals;
+    remove_effects(residuals);
+    project_out(instruments, residuals);
     return residuals;
+  }
+
+  void remove_effects(Block& block) const {
+    if (regression.effects != nullptr) regression.effects->remove_in_place(block, false);
   }
 
   Regression regression;
@@ -92,19 +98,36 @@ class NaturalSpline {
 // Columns: the control function, the spline's linear and curved parts, and the response.
 constexpr Index kColumns = 6;
 
+// The spline's columns without the effects, or nothing if there are none.
+std::vector<Block> spline_within(const Design& design, const NaturalSpline& spline,
+                                 const Block& lagged) {
+  if (design.regression.effects == nullptr) return {};
+  std::vector<Block> columns(kKnots - 1, Block(lagged.size()));
+  std::array<Lanes, kKnots - 1> row;
+  for (std::size_t i = 0; i < lagged.size(); ++i) {
+    spline.evaluate(lagged[i], row.data());
+    for (std::size_t j = 0; j < row.size(); ++j) columns[j][i] = row[j];
+  }
+  for (Block& column : columns) design.remove_effects(column);
+  return columns;
+}
+
 Lanes relative_fall(const Design& design, Block& responses, const Block& lagged) {
   const Index k = design.x.cols();
   subtract_offset(design.regression.offset, responses);
+  design.remove_effects(responses);
   project_out(design.x, responses);
   const Block control = design.control_function(lagged);
   const NaturalSpline spline(lagged);
+  const std::vector<Block> within = spline_within(design, spline, lagged);
   Block products(kColumns * kColumns, Lanes{});
   Block along_x(k * kColumns, Lanes{});
   vectorised([&] {
     std::array<Lanes, kColumns> row;
     for (Index i = 0; i < design.x.rows(); ++i) {
       row.front() = control[i];
-      spline.evaluate(lagged[i], &row[1]);
+      if (within.empty()) spline.evaluate(lagged[i], &row[1]);
+      for (std::size_t j = 0; j < within.size(); ++j) row[j + 1] = within[j][i];
       row.back() = responses[i];
       for (Index a = 0; a < kColumns; ++a) {
         for (Index b = 0; b <= a; ++b) products[a * kColumns + b] += row[a] * row[b];

@@ -3,9 +3,6 @@
 #include <cmath>
 
 namespace semisar {
-namespace {
-constexpr double kPi = 3.14159265358979323846;
-}
 
 Jet logit_position(const Interval& poles, const double x) {
   const double below = 1 / (x - poles.lower);

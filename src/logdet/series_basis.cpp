@@ -1,6 +1,7 @@
 #include "logdet/series_basis.h"
 
 #include <array>
+#include <utility>
 
 #include "network/products.h"
 #include "runtime/monitor.h"
@@ -38,6 +39,38 @@ std::vector<Jet> SeriesBasis::tails(const double rho, const Index degree) const 
   // Second derivatives fall like k ratio^k, which the squared factor covers.
   sums[degree] = (1 / square(1 - std::abs(ratio(rho).value))) * magnitude(c[degree + 1]);
   for (Index k = degree; k > 0; --k) sums[k - 1] = sums[k] + magnitude(c[k]);
+  return sums;
+}
+
+// The trapezoid rule around the circle, which for Chebyshev polynomials is flattened to a line.
+Matrix SeriesBasis::expand(const SpectralFunction& f, const Index degree) const {
+  const Index nodes = degree + 1;
+  Matrix sums;
+  for (Index j = 0; j < nodes; ++j) {
+    const std::complex<double> turn = std::polar(1.0, kPi * (real(j) + 0.5) / real(nodes));
+    const Eigen::VectorXcd values = f(centre_ + radius_ * (chebyshev_ ? turn.real() : turn));
+    if (j == 0) sums.setZero(values.size(), nodes);
+    std::complex<double> power = 1 / real(nodes);
+    for (Index k = 0; k < nodes; ++k, power *= turn) {
+      sums.col(k) += (chebyshev_ && k > 0 ? 2 : 1) * power.real() * values.real() +
+                     power.imag() * values.imag();
+    }
+  }
+  return sums.transpose();
+}
+
+Vector SeriesBasis::mean_sums(const Index degree) const {
+  Vector sums(degree + 1);
+  Vector current = Vector::Ones(network_.size());
+  Vector older;
+  for (Index k = 0; k <= degree; ++k) {
+    sums[k] = current.mean();
+    Vector next = (multiply(network_.w(), current) - centre_ * current) / radius_;
+    if (chebyshev_ && k > 0) next = 2 * next - older;
+    older = std::move(current);
+    current = std::move(next);
+    checkpoint();
+  }
   return sums;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <complex>
+#include <functional>
 #include <vector>
 
 #include "dense/lanes.h"
@@ -7,6 +9,9 @@
 #include "network/network.h"
 
 namespace semisar {
+
+// Several functions of an eigenvalue, each real on the real line.
+using SpectralFunction = std::function<Eigen::VectorXcd(std::complex<double>)>;
 
 // Polynomials P_k, at most one in modulus on the spectrum, in which
 // log|I - rho W| = sum_k c_k(rho) tr P_k(W). They are Chebyshev polynomials where the eigenvalues
@@ -23,6 +28,13 @@ class SeriesBasis {
 
   // Element k bounds the sum of |c_j| over j > k, for k = 0, ..., degree.
   std::vector<Jet> tails(double rho, Index degree) const;
+
+  // The coefficients up to the degree of any functions that are smooth on the spectrum, with a
+  // column for each.
+  Matrix expand(const SpectralFunction& f, Index degree) const;
+
+  // 1'P_k(W) 1 / n for k = 0, ..., degree.
+  Vector mean_sums(Index degree) const;
 
   // tr P_k(W) from tr(W^k).
   Vector moments(const Vector& power_traces) const;

@@ -87,6 +87,34 @@ Refinement SeriesLogDet::refine(const double rho, const Tolerance& tolerance) {
   return excess <= 1 ? Refinement::kSettled : reduce_variance(excess);
 }
 
+Vector SeriesLogDet::traces(const Matrix& coefficients) const {
+  return cross(coefficients.topRows(degree() + 1), moments_);
+}
+
+Vector SeriesLogDet::trace_errors(const Matrix& coefficients) const {
+  return times(deviations_, coefficients.topRows(degree() + 1)).colwise().norm();
+}
+
+Refinement SeriesLogDet::refine(const Matrix& coefficients, const Vector& tolerances) {
+  const Vector bearable = kTruncationShare / real(network_.size()) * tolerances;
+  Index needed = coefficients.rows() - 1;
+  for (Vector tail = coefficients.row(needed).cwiseAbs();
+       needed > 0 && (tail.array() <= bearable.array()).all();) {
+    tail += coefficients.row(--needed).cwiseAbs();
+  }
+  if (needed > degree()) {
+    const Index planned = needed + needed / 8 + 1;
+    const Index planned_blocks = std::max(blocks(), kFirstBlocks);
+    if (planned >= coefficients.rows() || probe_work(planned_blocks, planned) > budget_)
+      return Refinement::kGaveUp;
+    set_probes(planned_blocks, planned);
+    return Refinement::kImproved;
+  }
+  const double excess = kSafety / (1 - kTruncationShare) *
+                        trace_errors(coefficients).cwiseQuotient(tolerances).maxCoeff();
+  return excess <= 1 ? Refinement::kSettled : reduce_variance(excess);
+}
+
 // More probes or longer walks, whichever costs less.
 Refinement SeriesLogDet::reduce_variance(const double excess) {
   const double wanted = std::ceil(real(blocks()) * square(excess));

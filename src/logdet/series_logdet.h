@@ -20,6 +20,12 @@ class SeriesLogDet final : public LogDet {
   void survey() override;
   Jet error(double rho) const override;
 
+  // The same traces serve other functions of W, given as the columns of SeriesBasis::expand().
+  const SeriesBasis& basis() const { return basis_; }
+  Vector traces(const Matrix& coefficients) const;
+  Vector trace_errors(const Matrix& coefficients) const;
+  Refinement refine(const Matrix& coefficients, const Vector& tolerances);
+
  private:
   Index degree() const { return moments_.size() - 1; }
   Index blocks() const { return samples_.rows() / kLanes; }

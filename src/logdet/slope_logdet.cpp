@@ -1,22 +1,43 @@
 #include "logdet/slope_logdet.h"
 
+#include "network/products.h"
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
 namespace semisar {
+namespace {
+
+Factor slope_factor(const Factoriser& factoriser, const Vector& slopes) {
+  const Analysis& analysis = factoriser.analysis();
+  return {analysis, analysis.filter_values(analysis.scale_columns(factoriser.aligned(), slopes), 1),
+          false, Keep::kFactors};
+}
+
+}  // namespace
 
 // I - W diag(s) has the same determinant, and G = (I - W diag(s))^-1 W. A symmetric form of W has
 // the same diagonals.
 std::optional<SlopeLogDet> slope_log_det(const Factoriser& factoriser, const Vector& slopes) {
   const Analysis& analysis = factoriser.analysis();
-  const Vector values =
-      analysis.filter_values(analysis.scale_columns(factoriser.aligned(), slopes), 1);
-  const Factor factor(analysis, values, false, Keep::kFactors);
+  const Factor factor = slope_factor(factoriser, slopes);
   if (!factor.pivots_positive()) return std::nullopt;
   const Vector transposed = analysis.align(factoriser.network().similar_transposed());
   return SlopeLogDet{factor.log_abs_determinant(),
                      analysis.row_products(factor.selected_inverse(), transposed)};
+}
+
+std::function<void(Block&)> slope_lag_operator(const Factoriser& factoriser, const Vector& slopes) {
+  return [factor = std::make_shared<const Factor>(slope_factor(factoriser, slopes)),
+          &network = factoriser.network()](Block& x) {
+    const Vector& scale = network.scale();
+    Block lagged;
+    multiply(network.w(), x, lagged);
+    for (Index i = 0; i < scale.size(); ++i) lagged[i] = scale[i] * lagged[i];
+    factor->solve(lagged.data(), false);
+    for (Index i = 0; i < scale.size(); ++i) lagged[i] = (1 / scale[i]) * lagged[i];
+    x.swap(lagged);
+  };
 }
 
 Matrix diagonal_changes(const Factoriser& factoriser, const Vector& slopes, const Vector& diagonal,
@@ -26,12 +47,7 @@ Matrix diagonal_changes(const Factoriser& factoriser, const Vector& slopes, cons
   parallel_for(x.cols(), [&](const Index j) {
     const double step = 1e-7 / (factoriser.network().norm_bound() * x.col(j).cwiseAbs().maxCoeff());
     const std::optional<SlopeLogDet> moved = slope_log_det(factoriser, slopes + step * x.col(j));
-    if (!moved) {
-      throw FitError(
-          "The likelihood is highest where the feedback is on the edge of exploding, so there are "
-          "no standard errors. Look for an omitted trend, or use sar() or `estimator = "
-          "\"differencing\"`.");
-    }
+    if (!moved) throw FitError(kEdgeOfStability);
     changes.col(j) = (moved->diagonal - diagonal) / step;
     progress.advance();
   });

@@ -124,10 +124,11 @@ Interval System::trusted(const double rho) {
   return (own.contains(0) ? inside(own) : own).within(inside(range_.searched()));
 }
 
-bool System::refine(const double rho, const double standard_error) {
+bool System::refine(const double rho, const double standard_error, const double copies) {
   bool widened = false;
   while (widen_near(rho)) widened = true;
-  const Tolerance tolerance = tolerance_for(rho, standard_error, range_.searched().room(rho));
+  const Tolerance whole = tolerance_for(rho, standard_error, range_.searched().room(rho));
+  const Tolerance tolerance{whole.slope / copies, whole.curvature / copies};
   Refinement outcome = log_det().refine(rho, tolerance);
   if (outcome == Refinement::kGaveUp) {
     route_ = Route::kSparse;
@@ -137,8 +138,8 @@ bool System::refine(const double rho, const double standard_error) {
   return widened || outcome != Refinement::kSettled;
 }
 
-Jet System::settled(const double rho, const double standard_error) {
-  while (refine(rho, standard_error)) checkpoint();
+Jet System::settled(const double rho, const double standard_error, const double copies) {
+  while (refine(rho, standard_error, copies)) checkpoint();
   return log_det().at(rho);
 }
 

@@ -31,16 +31,18 @@ class System {
   void require(double rho, const char* name = "rho");
 
   LogDet& log_det();
+  bool has_log_det() const { return log_det_ != nullptr; }
 
   // Where to search for a maximum from rho.
   Interval trusted(double rho);
 
   // Improves the log-determinant and the range at rho, for an estimate with this standard error.
-  // Returns false once there is nothing left to improve.
-  bool refine(double rho, double standard_error);
+  // Returns false once there is nothing left to improve. A panel's likelihood holds several
+  // `copies` of it, and so of its error.
+  bool refine(double rho, double standard_error, double copies = 1);
 
   // The log-determinant at rho, refined in full.
-  Jet settled(double rho, double standard_error);
+  Jet settled(double rho, double standard_error, double copies = 1);
 
   // A standard error to assume where the data give none.
   double typical_error() const {

@@ -32,18 +32,10 @@ Matrix sample_products(const std::vector<Operator>& operators, const double sign
         for (Index i = begin; i < end; ++i) images[a][i] += sign * back[i];
       });
     }
-    for (Index pair = 0; pair < count * count; ++pair) {
-      const Lanes product = dot(images[pair / count], images[pair % count]);
-      for (int lane = 0; lane < kLanes; ++lane)
-        samples(block * kLanes + lane, pair) = product[lane] / 2;
-    }
+    record_products(images, images, block, samples);
     progress.advance();
   });
-  return samples;
-}
-
-Matrix as_square(const Vector& flat, const Index size) {
-  return Eigen::Map<const Matrix>(flat.data(), size, size);
+  return samples / 2;
 }
 
 // A change D in the information moves variance a by v'D v, with v column a of its inverse.
@@ -84,6 +76,11 @@ double gram_trace_by_differences(System& system, const double rho) {
 
 Matrix applied(const Operator& op, const MatrixRef& x, const bool transposed) {
   return by_blocks(x, x.rows(), [&](Block& block) { op(block, transposed); });
+}
+
+Block applied(const Operator& op, Block x, const bool transposed) {
+  op(x, transposed);
+  return x;
 }
 
 Operator lag_operator(System& system, const double rho, const double tolerance) {
@@ -136,13 +133,13 @@ Information add_transposed_traces(const Matrix& known, const std::vector<Operato
         [done](const Index block, Block& z) { fill_probes(kFirstProbeBlock + done + block, z); });
     samples.conservativeResize(blocks * kLanes, Eigen::NoChange);
     samples.bottomRows(fresh.rows()) = fresh;
-    const Matrix total = known + as_square(samples.colwise().mean().transpose(), known.rows());
+    const Matrix total = known + as_square(samples.colwise().mean().transpose());
     const double error = variance_error(total, samples);
     if (error <= budget.target || blocks >= budget.max_blocks) return {total, error / 2};
     blocks = blocks_needed(blocks, error, budget.target, budget.max_blocks);
   }
   samples = sample_products(operators, sign, budget.units, all_blocks, fill_unit_vectors);
-  return {known + as_square(samples.colwise().sum().transpose(), known.rows()), 0};
+  return {known + as_square(samples.colwise().sum().transpose()), 0};
 }
 
 std::optional<double> exact_gram_trace(System& system, const double rho) {

@@ -13,6 +13,7 @@ namespace semisar {
 using Operator = std::function<void(Block& x, bool transposed)>;
 
 Matrix applied(const Operator& op, const MatrixRef& x, bool transposed);
+Block applied(const Operator& op, Block x, bool transposed);
 
 // The tolerance of iterative solutions that is enough for random probes.
 constexpr double kProbeTolerance = 1e-4;

@@ -13,11 +13,15 @@ class Absorber {
   // Overwrites x with M x or M'x.
   virtual void remove_in_place(Block& x, bool transposed) const = 0;
 
-  // The diagonals of S and of S S'.
-  virtual Vector leverages() const = 0;
-  virtual Vector squared_norms() const = 0;
+  // The diagonal of M M'.
+  virtual Vector shares() const = 0;
 
   Matrix remove(const MatrixRef& x, const bool transposed = false) const {
+    return remove_columns(x, transposed);
+  }
+
+ private:
+  virtual Matrix remove_columns(const MatrixRef& x, const bool transposed) const {
     return by_blocks(x, x.rows(), [&](Block& block) { remove_in_place(block, transposed); });
   }
 };

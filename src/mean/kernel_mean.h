@@ -13,9 +13,11 @@ class KernelMean final : public Absorber {
   KernelMean(std::shared_ptr<const LocalDesign> design, double bandwidth);
 
   void remove_in_place(Block& x, bool transposed) const override;
-  Vector leverages() const override { return smoother_.leverages(); }
-  Vector squared_norms() const override { return smoother_.squared_norms(); }
+  Vector shares() const override {
+    return 1 + (smoother_.squared_norms() - 2 * smoother_.leverages()).array();
+  }
 
+  double effective_df() const { return smoother_.leverages().sum(); }
   Index widened() const { return smoother_.widened(); }
 
  private:

@@ -32,12 +32,15 @@ Matrix ResidualMaker::coefficients(const MatrixRef& y) const {
                               : columns_.coefficients(absorbed_->remove(y));
 }
 
+Matrix ResidualMaker::influence() const {
+  return times(pulled(), columns_.r_inverse().transpose());
+}
+
 Vector ResidualMaker::shares() const {
   const MatrixRef q = columns_.q();
   if (absorbed_ == nullptr) return 1 - row_dots(q, q).array();
   const Matrix back = absorbed_->remove(pulled_);
-  const Vector own = absorbed_->squared_norms() - 2 * absorbed_->leverages();
-  return 1 + (own + row_dots(q, times(q, cross(q, back)) - 2 * back)).array();
+  return absorbed_->shares() + row_dots(q, times(q, cross(q, back)) - 2 * back);
 }
 
 Vector inverse_shares(const Vector& shares) {

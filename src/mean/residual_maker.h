@@ -19,6 +19,7 @@ class ResidualMaker {
   Matrix residuals(const MatrixRef& y) const;
   Matrix transposed(const MatrixRef& x) const;  // R'x
   Matrix coefficients(const MatrixRef& y) const;
+  Matrix influence() const;  // whose transpose gives the coefficients
 
   // diag(R R'): the share of its error's variance that a unit's residual keeps, if all are equal.
   Vector shares() const;

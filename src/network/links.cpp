@@ -1,8 +1,11 @@
 #include "network/links.h"
 
+#include <algorithm>
 #include <numeric>
 #include <stdexcept>
-#include <vector>
+#include <utility>
+
+#include "runtime/parallel.h"
 
 namespace semisar {
 
@@ -71,6 +74,44 @@ Sparse transposed_links(const int* const counts, const Index units, const int* c
   starts[units] = kept;
   result.resizeNonZeros(kept);
   return result;
+}
+
+Sparse stacked(const std::vector<SparseView>& blocks, const std::vector<int>& periods,
+               const std::vector<int>& places) {
+  const auto rows = static_cast<Index>(places.size());
+  std::vector<std::vector<int>> row_of;
+  row_of.reserve(blocks.size());
+  Index links = 0;
+  for (const SparseView& block : blocks) {
+    row_of.emplace_back(block.rows());
+    links += block.nonZeros();
+  }
+  Sparse whole(rows, rows);
+  whole.resizeNonZeros(links);
+  prefer_large_pages(whole.valuePtr(), links * sizeof(double));
+  prefer_large_pages(whole.innerIndexPtr(), links * sizeof(int));
+  int* const starts = whole.outerIndexPtr();
+  for (int row = 0; row < rows; ++row) {
+    row_of[periods[row]][places[row]] = row;
+    const int* const own = blocks[periods[row]].outerIndexPtr() + places[row];
+    starts[row + 1] = starts[row] + own[1] - own[0];
+  }
+  parallel_rows(rows, [&](const Index begin, const Index end) {
+    std::vector<std::pair<int, double>> entries;
+    for (Index row = begin; row < end; ++row) {
+      entries.clear();
+      for (SparseView::InnerIterator it(blocks[periods[row]], places[row]); it; ++it)
+        entries.emplace_back(row_of[periods[row]][it.index()], it.value());
+      if (!std::is_sorted(entries.begin(), entries.end()))
+        std::sort(entries.begin(), entries.end());
+      int place = starts[row];
+      for (const auto& [column, value] : entries) {
+        whole.innerIndexPtr()[place] = column;
+        whole.valuePtr()[place++] = value;
+      }
+    }
+  });
+  return whole;
 }
 
 }  // namespace semisar

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "network/sparse.h"
 
 namespace semisar {
@@ -8,6 +10,11 @@ namespace semisar {
 // that `neighbours` numbers from 1. Values given twice for one place are summed.
 Sparse transposed_links(const int* counts, Index units, const int* neighbours,
                         const VectorRef& values);
+
+// One matrix over the rows of a panel. Row r is unit `places[r]` of `blocks[periods[r]]`, both
+// counted from 0, and each unit of a period's block has exactly one row.
+Sparse stacked(const std::vector<SparseView>& blocks, const std::vector<int>& periods,
+               const std::vector<int>& places);
 
 Sparse transpose(const SparseView& m);
 

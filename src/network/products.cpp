@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "network/links.h"
 #include "runtime/errors.h"
+#include "runtime/monitor.h"
 
 namespace semisar {
 namespace {
@@ -75,6 +77,34 @@ Sparse identity(const Index n) {
 
 Sparse filter_matrix(const SparseView& m, const double rho) { return identity(m.rows()) - rho * m; }
 
+Sparse product(const SparseView& a, const SparseView& b) {
+  Sparse result(a.rows(), b.cols());
+  result.reserve(std::max(a.nonZeros(), b.nonZeros()));
+  std::vector<double> sums(b.cols());
+  std::vector<Index> last_row(b.cols(), -1);
+  std::vector<int> columns;
+  for (Index i = 0; i < a.rows(); ++i) {
+    columns.clear();
+    for (SparseView::InnerIterator left(a, i); left; ++left) {
+      for (SparseView::InnerIterator right(b, left.index()); right; ++right) {
+        const auto j = static_cast<int>(right.index());
+        if (last_row[j] != i) {
+          last_row[j] = i;
+          sums[j] = 0;
+          columns.push_back(j);
+        }
+        sums[j] += left.value() * right.value();
+      }
+    }
+    std::sort(columns.begin(), columns.end());
+    result.startVec(i);
+    for (const int j : columns) result.insertBack(i, j) = sums[j];
+    if (i % 256 == 0) checkpoint();
+  }
+  result.finalize();
+  return result;
+}
+
 double cross_product_work(const SparseView& m) {
   double work = 0;
   for (Index i = 0; i < m.rows(); ++i) {
@@ -90,9 +120,7 @@ Sparse cross_product(const SparseView& m) {
         "This needs the product W'W, which could have more than 300 million entries because some "
         "units have very many neighbours. Use weights with fewer neighbours per unit.");
   }
-  const Sparse rows = m;
-  const Sparse columns = rows.transpose();
-  return columns * rows;
+  return product(view(transpose(m)), m);
 }
 
 }  // namespace semisar

@@ -67,6 +67,9 @@ Sparse identity(Index n);
 // I - rho m.
 Sparse filter_matrix(const SparseView& m, double rho);
 
+// a b, with an entry wherever the patterns give one, even if it is zero.
+Sparse product(const SparseView& a, const SparseView& b);
+
 // The number of multiplications in m'm, which bounds its number of entries.
 double cross_product_work(const SparseView& m);
 

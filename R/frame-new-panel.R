@@ -1,0 +1,82 @@
+# For a panel, what wider_units() gives: the complete rows of `newdata`, and then the fit's other
+# rows. `unit` is the fit's code for each, and `previous` is as in a model frame.
+panel_units <- function(fit, newdata, complete, weights, error_weights) {
+  frame <- fit$frame
+  panel <- frame$panel
+  joint <- joint_index(frame, newdata, complete)
+  # The periods that only start a dynamic process are not predicted.
+  later <- is.null(frame[["previous"]]) | joint$index$period[joint$new] >= min(joint$index$period[joint$old])
+  new <- joint$new[later]
+  complete <- complete[later]
+  old_rows <- which(!joint$old %in% new)
+  cells <- c(new, joint$old[old_rows])
+  index <- index_of_rows(joint$index, cells)
+  stack <- function(given, own, name) {
+    source <- if (is.null(given)) own else period_weights(given, index$periods, name)
+    if (!is.null(source)) stack_weights(source, index, frame$id, name)
+  }
+  stacked <- stack(weights, panel$source, "`W`")
+  second <- stack(error_weights, if (is.null(weights)) panel$error_source, "`W_error`")
+  units <- list(
+    w = stacked$matrix, m = if (is.null(panel$error_source) && is.null(second)) stacked$matrix else second$matrix,
+    rows = complete, old_rows = old_rows, observed = match(joint$old, cells),
+    wanted = match(seq_len(nrow(newdata)), complete),
+    unit = match_ids(index$ids, panel$ids)[index$unit], unit_ids = index$ids[index$unit]
+  )
+  if (!is.null(frame[["previous"]])) {
+    units$previous <- previous_columns(known_previous(frame, newdata, joint, cells), units$w)
+  }
+  partial <- setdiff(index$periods[tabulate(index$period) < length(panel$ids)], panel$periods)
+  if (length(partial) > 0) {
+    inform("dropped", "`newdata` lacks some units in ", listing(partial), ", so W is cut there.")
+  }
+  units
+}
+
+# One index over the fit's rows and the complete rows of `newdata`, with a cell for each unit
+# and period that either has. `old` and `new` are the cells of the fit's rows and of those.
+joint_index <- function(frame, newdata, complete) {
+  names <- c(frame$id, frame$panel$time)
+  given <- Map(index_column, list(newdata), names, c("id", "time"), "`newdata`")
+  panel_index(given[[1]], given[[2]], names, complete)
+  data <- plain_data(frame$data)
+  rows <- c(frame$rows, frame$panel$starts)
+  ids <- as_ids(given[[1]][complete])
+  known <- frame$panel$ids[match_ids(ids, frame$panel$ids)]
+  ids <- c(
+    frame$panel$ids[match_ids(as_ids(data[[names[1]]][rows]), frame$panel$ids)],
+    ifelse(is.na(known), ids, known)
+  )
+  times <- list(data[[names[2]]][rows], given[[2]][complete])
+  if (is.factor(times[[1]]) != is.factor(times[[2]]) || is.object(times[[1]]) != is.object(times[[2]])) {
+    times <- lapply(times, as_ids)
+  }
+  index <- c(list(unit = match(ids, unique(ids)), ids = unique(ids)), read_periods(do.call(c, times)))
+  cells <- match(cell_keys(index), cell_keys(index))
+  list(
+    index = index, old = cells[seq_along(frame$rows)], new = cells[-seq_along(rows)],
+    complete = complete
+  )
+}
+
+# Last period's response at the `cells`: that in `newdata` where it has one, and else the fit's.
+known_previous <- function(frame, newdata, joint, cells) {
+  check_consecutive(joint$index, frame$panel$time)
+  y <- rep(NA_real_, length(joint$index$unit))
+  y[earlier_rows(joint$index, joint$old)] <- frame$previous[, "tau"]
+  y[joint$old] <- frame$y
+  response <- frame$design$formulas$main[[2]]
+  if (all(all.vars(response) %in% names(newdata))) {
+    given <- eval(response, plain_columns(newdata), environment(frame$design$formulas$main))
+    given <- as.double(given)[joint$complete]
+    y[joint$new[is.finite(given)]] <- given[is.finite(given)]
+  }
+  values <- y[earlier_rows(joint$index, cells)]
+  if (!anyNA(values)) return(values)
+  lacking <- joint$index$periods[sort(unique(joint$index$period[cells[is.na(values)]]))]
+  abort(
+    "data", "A dynamic model predicts from the response of the period before, which is missing ",
+    "for ", listing(lacking), ". Predict one period at a time, and put each prediction into ",
+    "`newdata` as that period's response."
+  )
+}

@@ -1,0 +1,100 @@
+# The rows and the weights of a panel, as cross_section_rows() gives them, and `panel`:
+#   unit, period, ids, periods, at   as in panel_index()
+#   time, clustered, random          what was asked for
+#   starts                           the rows of the data that only start a dynamic process
+#   source, error_source             the weights as they were given, for prediction
+# A dynamic panel also has `previous`: the response of the period before, and its spatial lag.
+panel_rows <- function(request, data, variables, error_weights) {
+  refuse_time_operators(attr(variables, "terms"))
+  if (is.null(request$id)) {
+    abort("argument", "`time` needs `id`, the column of `data` that says which unit a row is.")
+  }
+  times <- index_column(data, request$time, "time")
+  inside <- subset_rows(request, data, nrow(variables))
+  whole <- panel_index(
+    index_column(data, request$id, "id"), times, c(request$id, request$time), inside
+  )
+  starts <- request$dynamic & whole$period == 1
+  chosen <- choose_rows(variables, data, request, inside[!starts], length(inside))
+  used <- if (length(chosen$rows) < length(inside)) match(chosen$rows, inside) else TRUE
+  index <- index_of_rows(whole, used)
+  sources <- Map(
+    period_weights, list(request$weights, error_weights)[seq_len(2 - is.null(error_weights))],
+    list(read_periods(times[!is.na(times)])$periods), c("`W`", if (!is.null(error_weights)) "`W_error`")
+  )
+  index <- in_weights_order(index, sources[[1]], request$id)
+  weights <- stack_weights(sources[[1]], index, request$id)
+  known <- if (is_period_list(sources[[1]])) index$ids else sources[[1]]$ids
+  rows <- list(
+    chosen = chosen, weights = weights, position = cell_keys(index),
+    absent = length(known) - length(index$ids),
+    error_weights = if (!is.null(error_weights)) {
+      stack_weights(sources[[2]], index, request$id, "`W_error`")
+    },
+    panel = c(index, request[c("time", "clustered", "random")], list(
+      source = sources[[1]], error_source = if (!is.null(error_weights)) sources[[2]]
+    ))
+  )
+  check_panel_size(rows$panel)
+  if (request$dynamic) {
+    check_consecutive(whole, request$time)
+    earlier <- inside[earlier_rows(whole, used)]
+    rows$panel$starts <- setdiff(earlier, chosen$rows)
+    rows$previous <- previous_responses(variables[earlier, 1, drop = FALSE], rows)
+  }
+  warn_gaps(weights)
+  rows
+}
+
+# plm gives these a meaning within units. Here they would run down the whole column, or do nothing.
+refuse_time_operators <- function(terms) {
+  called <- setdiff(all.names(terms), all.vars(terms))
+  found <- intersect(c("lag", "lead", "diff", "shift", "spatial_lag"), called)
+  if (length(found) == 0) return(invisible())
+  abort(
+    "argument", found[1], "() in a formula knows nothing of units and periods. Use `durbin` for ",
+    "spatial lags and `dynamic = TRUE` for last period's response, or make the column first."
+  )
+}
+
+check_panel_size <- function(panel) {
+  if (panel$random && max(tabulate(panel$unit)) < 2) {
+    abort("data", "`random = TRUE` needs units with two periods or more. Remove it, or add rows.")
+  }
+}
+
+previous_responses <- function(responses, rows) {
+  panel <- rows$panel
+  check_finite(responses[[1]], names(responses), responses)
+  values <- as.double(responses[[1]])
+  cells <- paste(panel$ids[panel$unit], "before", panel$periods[panel$period])[is.na(values)]
+  if (length(c(rows$weights$gaps, cells)) > 0) {
+    abort(
+      "data", "`dynamic = TRUE` needs every unit in every period, but there are no complete data ",
+      "for ", listing(c(rows$weights$gaps, cells)), ". Fill them in, or choose complete units and ",
+      "periods with `subset`."
+    )
+  }
+  if (is.null(rows$weights$period) || length(panel$periods) < 2) {
+    abort(
+      "data", "`dynamic = TRUE` needs three periods or more, with the same units and the same ",
+      "weights. Give one `W` for all, or use `dynamic = FALSE`."
+    )
+  }
+  if (!is.null(rows$error_weights)) {
+    abort("argument", "`dynamic = TRUE` needs one matrix for both parts. Remove `W_error`.")
+  }
+  previous_columns(values, rows$weights$matrix)
+}
+
+previous_columns <- function(values, w) cbind(tau = values, eta = lag_by(w, values))
+
+describe_panel <- function(panel) {
+  if (is.null(panel)) return(NULL)
+  paste0(
+    "Panel: ", counted(length(panel$unit), "row"), ", ", counted(length(panel$ids), "unit"), ", ",
+    counted(length(panel$periods), "period"), " (",
+    paste(unique(panel$periods[c(1, length(panel$periods))]), collapse = " to "), "), ",
+    if (is_balanced(panel)) "balanced" else "unbalanced"
+  )
+}

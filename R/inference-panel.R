@@ -1,0 +1,60 @@
+# What a summary says about errors that are correlated over time, and about dummies in the formula.
+
+serial_summary <- function(fit) {
+  serial <- if (is.null(fit$frame[["previous"]])) serial_correlation(fit)
+  if (is.null(serial)) return(NULL)
+  z <- serial$deviate
+  list(
+    tests = test_row("Serial correlation (z)", z, NA, 2 * stats::pnorm(-abs(z))),
+    advice = if (fit$se != "cluster" && abs(z) > 2.576 && abs(serial$size) > 0.1) {
+      reason <- "Errors are correlated over time, so the standard errors are too small."
+      if ("cluster" %in% se_choices[[fit$parts[["estimator"]]]]) {
+        advise(fit, reason, se = "cluster")
+      } else {
+        paste(reason, "Use sar() with `se = \"cluster\"`.")
+      }
+    }
+  )
+}
+
+# The products of successive residuals, summed by unit. Taking out a unit's mean gives each product
+# the expectation -1 / (T - 1) times the mean square, which is added back (Born and Breitung 2016).
+serial_correlation <- function(fit) {
+  panel <- fit$frame[["panel"]]
+  if (is.null(panel)) return(NULL)
+  sizes <- tabulate(panel$unit)[panel$unit]
+  demeaned <- panel$random || absorbs_units(fit$frame)
+  e <- fit$residuals
+  if (demeaned) e <- e - unit_means(panel, e)[panel$unit]
+  earlier <- earlier_rows(panel, TRUE)
+  rows <- which(!is.na(earlier) & sizes > 1 + demeaned)
+  if (length(unique(panel$unit[rows])) < 10) return(NULL)
+  squares <- unit_means(panel, e^2)[panel$unit[rows]]
+  products <- e[rows] * e[earlier[rows]] + demeaned * squares / (sizes[rows] - 1)
+  sums <- rowsum(products, panel$unit[rows])
+  list(deviate = mean(sums) / stats::sd(sums) * sqrt(length(sums)), size = sum(sums) / sum(squares))
+}
+
+# The likelihood counts the dimensions that dummies have used up, which matters if their groups are
+# compact on the map.
+dummy_advice <- function(fit) {
+  frame <- fit$frame
+  name <- Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+  sizes <- lengths(frame$design$levels)
+  factors <- names(sizes)[sizes >= 10 & names(sizes) %in% vapply(
+    labels(frame$design$formulas$main), function(label) deparse1(str2lang(label)), character(1)
+  )]
+  if (is.null(name) || length(factors) == 0 || !is.null(frame[["z"]])) return(NULL)
+  w <- if (name == "rho") frame$weights$matrix else error_matrix(frame)
+  problem <- core_problem(frame[c("y", "offset")], w, rho = fit$spatial[[name]], x = frame$x[, 0])
+  problem$effects <- lapply(unname(frame$model[factors]), as.integer)
+  bias <- core(cpp_absorbed_score(problem)) * sqrt(fit$covariance[name, name])
+  if (!isTRUE(abs(bias) > 0.25)) return(NULL)
+  terms <- vapply(used_in(frame$design$formulas$main), deparse1, character(1), backtick = TRUE)
+  terms <- terms[vapply(used_in(frame$design$formulas$main), deparse1, character(1)) %in% factors]
+  advise(
+    fit, paste0("Dummies for compact groups bias ", name, "."),
+    str2lang(paste(c(". ~ .", terms), collapse = " - ")),
+    effects = stats::reformulate(c(names(frame$design$groups), terms))
+  )
+}

@@ -1,0 +1,86 @@
+# A normal effect for each unit of a panel, which is added to its innovations, beside any fixed
+# effects. The fit keeps `unit_sigma`, the predicted `unit_effects`, and their `reliability`.
+
+#' @export
+part_facts.random <- function(fit, role) {
+  list(heading = c(
+    sprintf(
+      "Random effects: %s, standard deviation %.4g (%.0f%% of the variance)", fit$frame$id,
+      fit$unit_sigma, 100 * fit$unit_sigma^2 / (fit$unit_sigma^2 + fit$sigma^2)
+    ),
+    if (has_fixed_effects(fit$frame)) part_facts.fixed(fit, role)$heading
+  ))
+}
+
+#' @export
+part_summary.random <- function(fit, role) {
+  said <- serial_summary(fit)
+  mundlak <- mundlak_row(fit)
+  terms <- c(fit$frame$id, names(fit$frame$design$groups))
+  terms[1] <- deparse1(as.name(terms[1]), backtick = TRUE)
+  list(tests = rbind(mundlak, said$tests), advice = c(
+    if (isTRUE(mundlak$p.value < 0.05)) {
+      advise(
+        fit, "The unit effects are related to the regressors.",
+        random = FALSE, effects = stats::reformulate(terms)
+      )
+    },
+    said$advice
+  ))
+}
+
+# Random effects are unrelated to the regressors only if the units' means of those add nothing.
+mundlak_row <- function(fit) {
+  frame <- fit$frame
+  problem <- fitted_problem(fit, held = NULL)
+  means <- unit_means(frame$panel, problem$x)[frame$panel$unit, , drop = FALSE]
+  wide <- cbind(problem$x, means)
+  wide <- wide[, independent_within(frame, wide), drop = FALSE]
+  added <- ncol(wide) - ncol(problem$x)
+  if (added < 1) return(NULL)
+  problem$x <- wide
+  result <- core(cpp_fit_random(problem, if (fit$se == "cluster") "cluster" else "expected"))
+  places <- nrow(result$covariance) - added + seq_len(added)
+  statistic <- wald_form(utils::tail(result$coefficients, added), result$covariance[places, places])
+  chi_squared_row("Mundlak test against fixed effects", statistic, added)
+}
+
+unit_means <- function(panel, x) unname(rowsum(x, panel$unit)) / tabulate(panel$unit)
+
+#' @export
+part_trend.random <- function(fit, role, units) {
+  fixed <- if (has_fixed_effects(fit$frame)) part_trend.fixed(fit, role, units) else 0
+  fixed + unit_effects_trend(fit, units)
+}
+
+# A new unit's effect is predicted by zero.
+unit_effects_trend <- function(fit, units) {
+  if (is.null(fit[["unit_effects"]])) return(0)
+  effects <- fit$unit_effects[units$unit]
+  drop(disturbances(fit, units$m, replace(effects, is.na(effects), 0)))
+}
+
+#' @export
+effects_noise.random <- function(fit, units, columns) {
+  fixed <- if (has_fixed_effects(fit$frame)) effects_noise.fixed(fit, units, columns)
+  columns <- filtered_by_error(fit, columns)
+  if (!is.null(fixed)) columns <- columns - apply(columns, 2, effects_part, frame = fit$frame)
+  first <- which(!duplicated(units$unit_ids))
+  check_noise_size(length(units$unit), length(first))
+  known <- units$unit[first]
+  reliability <- replace(fit$reliability[known], is.na(known), 0)
+  errors <- fit$unit_sigma * sqrt(1 - reliability)
+  means <- unit_means(fit$frame$panel, columns)[replace(known, is.na(known), 1), , drop = FALSE]
+  own <- outer(units$unit_ids, units$unit_ids[first], "==") * rep(errors, each = length(units$unit))
+  list(
+    trend = cbind(fixed$trend, disturbances(fit, units$m, own)),
+    loadings = rbind(fixed$loadings, means * ifelse(errors > 0, reliability / errors, 0))
+  )
+}
+
+#' @export
+effects_draws.random <- function(fit, count) {
+  units <- length(fit$unit_effects)
+  drawn <- matrix(stats::rnorm(units * count, sd = fit$unit_sigma), units)
+  (drawn - fit$unit_effects)[fit$frame$panel$unit, , drop = FALSE]
+}

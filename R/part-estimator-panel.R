@@ -1,0 +1,59 @@
+# The two estimators that only a panel has: the likelihood with random effects, and the recentred
+# score of the dynamic model.
+
+#' @export
+estimator_fit.random_ml <- function(model, problem, ...) {
+  result <- core(cpp_fit_random(problem, if (model$se == "cluster") "cluster" else "expected"))
+  likelihood_fit(
+    model, problem, result, result$sigma,
+    unit_sigma = result$unit_sigma, unit_effects = result$unit_effects,
+    reliability = result$reliability, effective_df = 1
+  )
+}
+
+#' @export
+part_facts.random_ml <- function(fit, role) list(method = "maximum likelihood")
+
+#' @export
+part_summary.random_ml <- function(fit, role) likelihood_summary(fit)
+
+# The core needs the weights even where the model has no rho.
+#' @export
+estimator_fit.dynamic <- function(model, problem, ...) {
+  frame <- model$frame
+  present <- c(rho = !is.null(problem$lag_weights), lambda = !is.null(problem$error_weights))
+  held <- if (present[["rho"]]) problem$rho else 0
+  problem <- core_problem(
+    frame, frame$weights$matrix, problem$error_weights, held, logdet = problem$logdet
+  )
+  result <- core(cpp_fit_dynamic(problem, frame$previous[, "tau"]))
+  present <- c(present, tau = TRUE, eta = TRUE)
+  spatial <- stats::setNames(result$parameters, names(present))[present]
+  for (name in names(which(present[1:2]))) {
+    warn_near_bound(name, spatial[[name]], result$interval)
+  }
+  fit <- new_fit(
+    model, spatial, result$coefficients, result$covariance, result$innovations,
+    sigma = sqrt(sum(result$innovations^2) / contrast_count(frame)),
+    mean = result$mean + drop(frame$previous %*% spatial[c("tau", "eta")]),
+    largest_root = result$largest_root, series_error = max(result$errors),
+    fixed = if (!is.null(held)) "rho"
+  )
+  if (fit$largest_root >= 1) warn("unstable", describe_stability(fit))
+  fit
+}
+
+#' @export
+part_facts.dynamic <- function(fit, role) {
+  list(method = "the recentred score", remedy = use_wald_tests)
+}
+
+#' @export
+part_summary.dynamic <- function(fit, role) {
+  list(
+    tests = wald_row(fit, c("tau", "eta")),
+    notes = if (fit$series_error > 0) {
+      sprintf("The series for the traces leaves an estimated error of %.1g", fit$series_error)
+    }
+  )
+}

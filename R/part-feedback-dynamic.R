@@ -1,0 +1,62 @@
+# The feedback rho W y + tau y(t-1) + eta W y(t-1). Within a period it is the linear one, and last
+# period's terms belong to the trend.
+
+#' @export
+part_facts.lagged <- function(fit, role) {
+  list(heading = "Dynamic: tau is for last period's response, and eta for its spatial lag")
+}
+
+#' @export
+part_summary.lagged <- function(fit, role) {
+  said <- NextMethod()
+  replace(said, "notes", list(c(said$notes, describe_stability(fit))))
+}
+
+describe_stability <- function(fit) {
+  if (fit$largest_root < 1) {
+    return(sprintf("The process is stable: its largest root is %.3f.", fit$largest_root))
+  }
+  sprintf(
+    "The process is not stable: its largest root is %.3f, so it has no long run. %s",
+    fit$largest_root, "Add period effects, or model the response's change."
+  )
+}
+
+#' @export
+part_trend.lagged <- function(fit, role, units) drop(units$previous %*% fit$spatial[c("tau", "eta")])
+
+# Each period starts from the draws of the one before.
+#' @export
+feedback_draws.lagged <- function(fit, shocks) {
+  frame <- fit$frame
+  w <- frame$weights$period$matrix
+  shocks <- shocks - part_trend(fit, "feedback", frame)
+  rows <- matrix(order(frame$position), nrow(w))
+  last <- matrix(frame$previous[rows[, 1], "tau"], nrow(w), ncol(shocks))
+  for (period in seq_len(ncol(rows))) {
+    carried <- fit$spatial[["tau"]] * last + fit$spatial[["eta"]] * lag_by(w, last)
+    last <- feedback_solve(fit, w, carried + shocks[rows[, period], , drop = FALSE])
+    shocks[rows[, period], ] <- last
+  }
+  shocks
+}
+
+# The long run is a static model with (rho + eta) / (1 - tau) and b / (1 - tau).
+#' @export
+feedback_horizon.lagged <- function(fit, horizon) {
+  if (horizon == "short") return(fit)
+  if (fit$largest_root >= 1) abort("range", describe_stability(fit))
+  spatial <- seq_along(fit$spatial)
+  slopes <- fit$coefficients[-spatial]
+  is <- function(name) c(names(fit$spatial) == name, logical(length(slopes)))
+  map <- rbind(is("rho") + is("eta"), diag(length(fit$free))[-spatial, , drop = FALSE])
+  rest <- 1 - fit$spatial[["tau"]]
+  values <- drop(map %*% replace(fit$coefficients, is.na(fit$coefficients), 0)) / rest
+  gradient <- (map + outer(values, is("tau"))) / rest
+  fit$covariance <- gradient %*% working_covariance(fit) %*% t(gradient)
+  fit$coefficients <- c(rho = values[1], slopes / rest)
+  fit$free <- c(TRUE, fit$free[-spatial])
+  fit$places <- fit$places - length(spatial) + 1
+  fit$spatial <- fit$coefficients[1]
+  fit
+}

@@ -1,0 +1,165 @@
+# Panels and absorbed effects on real maps. Arguments name the studies to run; by default all.
+source("inst/validation/common.R")
+source("inst/validation/maps.R")
+
+replicates <- 39
+slopes <- c(x1 = 0.5, x2 = -0.25)
+
+# A long table. Each regressor is the map's real one plus a process over time. The units' effects
+# are related to x1 unless they are `random`, and the periods have effects too. Serial errors have
+# a correlation of 0.6 between periods, and the unequal variances of map_errors().
+long_table <- function(map, periods, rho = 0, lambda = 0, f = NULL, tau = 0, eta = 0, wave = 0,
+                       serial = FALSE, random = FALSE) {
+  n <- map$n
+  process <- function(draw, memory) {
+    step <- function(last, period) memory * last + sqrt(1 - memory^2) * draw()
+    do.call(cbind, Reduce(step, seq_len(periods), draw(), accumulate = TRUE)[-1])
+  }
+  x <- lapply(map$data[names(slopes)], function(level) level + process(function() rnorm(n), 0.5))
+  u <- matrix(runif(n * periods), n)
+  e <- process(function() map_errors(map, if (serial) "unequal" else "normal"), 0.6 * serial)
+  unit <- rnorm(n)
+  fixed <- if (random) 0 else outer(unit + map$data$x1, rnorm(periods) / 2, "+")
+  shocks <- sar_simulate(map$W, lambda = lambda, errors = e + random * unit) + fixed +
+    slopes[1] * x$x1 + slopes[2] * x$x2 + wave * (sin(2 * pi * u) + x$x2 * u^2) / 2
+  y <- sar_simulate(map$W, rho = rho, f = f, errors = shocks)
+  if (tau != 0) {
+    w <- as.matrix(map$W)
+    carry <- solve(diag(n) - rho * w, tau * diag(n) + eta * w)
+    y[, 1] <- y[, 1] / (1 - tau)
+    for (period in 2:periods) y[, period] <- y[, period] + carry %*% y[, period - 1]
+  }
+  columns <- lapply(c(x, list(u = u, y = y)), as.vector)
+  structure(
+    data.frame(id = map$W$ids, t = rep(seq_len(periods), each = n), columns), level = mean(fixed)
+  )
+}
+
+fit_long <- function(model, map, data, ..., effects = ~ id + t, W = map$W) {
+  attempt(model(y ~ x1 + x2, data, W, id = "id", time = "t", effects = effects, ...))
+}
+
+# one() gives a named list of judged(). `spatial` counts the parameters before the slopes in each.
+rows_of <- function(number, one, spatial) {
+  draws <- collect(number, one)
+  cbind(fit = names(draws), do.call(rbind, unname(Map(summarised, draws, spatial))))
+}
+
+# Independent errors, with the default standard errors ---------------------------------------------
+
+independent_study <- function(map, periods, number) {
+  rows_of(number, function() {
+    judge <- function(model, spatial, ...) {
+      judged(fit_long(model, map, do.call(long_table, c(list(map, periods), spatial)), ...), c(unlist(spatial), slopes))
+    }
+    data <- long_table(map, periods + 1, rho = 0.3, tau = 0.5, eta = -0.1)
+    dynamic <- fit_long(sar, map, data, dynamic = TRUE)
+    total <- if (!is.null(dynamic) && dynamic$largest_root < 1) impacts(dynamic, horizon = "long")[3, ]
+    truth <- slopes[[1]] * mean(sar_simulate(map$W, 2, 0.4, sd = 0))
+    random <- fit_long(sar, map, long_table(map, periods, rho = 0.5, random = TRUE), effects = NULL, random = TRUE)
+    list(
+      SAR = judge(sar, list(rho = 0.5)), SEM = judge(sar_error, list(lambda = 0.5)),
+      SAC = judge(sarar, list(rho = 0.4, lambda = 0.3)),
+      "Dynamic SAR" = judged(dynamic, c(tau = 0.5, rho = 0.3, eta = -0.1, slopes)),
+      "Long-run impact" = if (is.null(total)) c(NA, NA) else c(total$estimate - truth, holds(total, truth)),
+      "Random SAR" = judged(random, c(rho = 0.5, slopes)),
+      "Mundlak test" = c(0, spatial_tests(random)$p.value[1] > 0.05)
+    )
+  }, c(1, 1, 2, 3, 1, 1, 1))
+}
+
+# Errors that are correlated over time and have unequal variances ----------------------------------
+
+serial_study <- function(map, periods, number) {
+  rows_of(number, function() {
+    lag <- long_table(map, periods, rho = 0.5, serial = TRUE)
+    error <- long_table(map, periods, lambda = 0.5, serial = TRUE)
+    of_lag <- function(...) judged(fit_long(sar, map, lag, ...), c(rho = 0.5, slopes))
+    of_error <- function(...) judged(fit_long(sar_error, map, error, ...), c(lambda = 0.5, slopes))
+    list(
+      "SAR, default" = of_lag(), "SAR, ml" = of_lag(se = "cluster"),
+      "SAR, robust" = of_lag(estimator = "robust", se = "cluster"),
+      "SAR, 2sls" = of_lag(estimator = "2sls", se = "cluster"), "SEM, ml" = of_error(se = "cluster"),
+      "SEM, robust" = of_error(estimator = "robust", se = "cluster"),
+      "SEM, gmm" = of_error(estimator = "gmm", se = "cluster")
+    )
+  }, 1)
+}
+
+# Units that are absent from some periods, and the map cut into compact groups of about five -------
+
+irregular_study <- function(map, periods, number) {
+  set.seed(number)
+  blocks <- lapply(seq_len(periods), function(period) {
+    kept <- sort(sample(map$n, 0.85 * map$n))
+    as_weights(as_sparse(map$W)[kept, kept], map$W$style, map$W$ids[kept])
+  })
+  places <- cmdscale(igraph::distances(igraph::graph_from_adjacency_matrix(as_sparse(map$W) != 0)))
+  groups <- factor(kmeans(jitter(places), map$n %/% 5, 100)$cluster)
+  rows_of(number, function() {
+    effects <- rnorm(map$n) + map$data$x1
+    long <- do.call(rbind, lapply(seq_len(periods), function(t) {
+      kept <- match(blocks[[t]]$ids, map$W$ids)
+      x <- map$data[kept, names(slopes)] + rnorm(2 * length(kept))
+      y <- sar_simulate(blocks[[t]], drop(as.matrix(x) %*% slopes) + effects[kept] + rnorm(1), 0.5)
+      data.frame(id = blocks[[t]]$ids, t, x, y)
+    }))
+    mean <- drop(as.matrix(map$data[names(slopes)]) %*% slopes) + rnorm(map$n)[groups]
+    section <- function(shape) cbind(with_response(map, mean, 0.5, errors = map_errors(map, shape)), groups)
+    judge <- function(fit) judged(attempt(fit), c(rho = 0.5, slopes))
+    normal <- section("normal")
+    list(
+      "Unbalanced SAR" = judge(fit_long(sar, map, long, W = blocks)),
+      "Groups as dummies" = judge(sar(y ~ x1 + x2 + groups, normal, map$W)),
+      "Groups absorbed" = judge(sar(y ~ x1 + x2, normal, map$W, effects = ~groups)),
+      "Groups absorbed, robust" = judge(sar(y ~ x1 + x2, section("unequal"), map$W, effects = ~groups, estimator = "robust"))
+    )
+  }, 1)
+}
+
+# The two semiparametric models. Departures from the nulls are large, to show that there is power ---
+
+semiparametric_study <- function(map, periods, number) {
+  at <- seq(0.1, 0.9, 0.1)
+  lags <- seq(-1, 1, 0.5)
+  varying <- function(rho, wave, ...) {
+    data <- long_table(map, periods, rho = rho, wave = wave, serial = TRUE)
+    attempt(sar_varying(y ~ x1, data, map$W, ~x2, ~u, id = "id", time = "t", effects = ~ id + t, se = "cluster", ...))
+  }
+  p <- function(test, fit, ...) if (is.null(fit)) NA else rejects(test(fit, ..., B = replicates))
+  band <- function(fit, truth, ...) if (is.null(fit)) NA * truth else holds(utils::tail(smooth_terms(fit, ...), length(truth)), truth)
+  draws <- collect(number, function() {
+    full <- varying(0.5, 1, estimator = "robust")
+    null <- varying(0, 0, bandwidth = "rule")
+    data <- long_table(map, periods, f = function(v) 0.8 * tanh(v))
+    curved <- fit_long(sar_nonlinear, map, data)
+    line <- fit_long(sar_nonlinear, map, long_table(map, periods, rho = 0.5))
+    wald <- function(fit) if (is.null(fit)) NA else summary(fit)$tests$p.value[1] <= 0.05
+    list(
+      varying = judged(full, c(rho = 0.5, slopes[1])), nonlinear = judged(curved, slopes),
+      varying_band = band(full, slopes[2] + at^2 / 2, at),
+      nonlinear_band = band(curved, 0.8 * tanh(lags) + attr(data, "level"), lags),
+      size = c(p(glr_test, null), p(glr_test, null, "constant"), p(linearity_test, line), wald(line)),
+      power = c(p(glr_test, full), p(glr_test, full, "constant"), p(linearity_test, curved), wald(curved))
+    )
+  })
+  fits <- rbind(summarised(draws$varying, 1), summarised(draws$nonlinear, 0))
+  bands <- c(min(percent(draws$varying_band)), min(percent(draws$nonlinear_band)))
+  tests <- rbind(percent(draws$size), percent(draws$power))
+  cbind(
+    fit = c("Varying", "Nonlinear"), fits, band_worst = bands, size_first = tests[1, c(1, 3)],
+    power_first = tests[2, c(1, 3)], size_second = tests[1, c(2, 4)], power_second = tests[2, c(2, 4)]
+  )
+}
+
+cells <- rbind(
+  grid(map = c("North Carolina", "New York"), periods = c(3, 10, 30)),
+  grid(map = "Boston", periods = 3)
+)
+studies <- list(
+  independent = independent_study, serial = serial_study, irregular = irregular_study,
+  semiparametric = semiparametric_study
+)
+run_studies("panels", studies, function(name) {
+  switch(name, irregular = cells[cells$periods == 3, ], semiparametric = cells[1:4, ], cells)
+}, function(study, cell, number) study(maps[[cell$map]], cell$periods, number), first = 1000)

@@ -1,0 +1,119 @@
+#include "mean/effect_probes.h"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "network/colouring.h"
+#include "network/links.h"
+#include "network/products.h"
+#include "runtime/monitor.h"
+#include "runtime/random.h"
+
+namespace semisar {
+namespace {
+
+constexpr double kExactWork = 2e6;  // rows times levels
+constexpr int kFirstColours = 16;
+constexpr int kMostColours = 1024;
+constexpr Index kParts = 4;
+constexpr std::uint64_t kSeed = 1U << 22U;  // apart from other probes
+
+Sparse level_graph(const Grouping& factor, const std::vector<SparseView>& weights) {
+  const Sparse d = dummies({&factor}, factor.rows());
+  const Sparse sums = transpose(view(d));
+  Sparse graph(factor.levels(), factor.levels());
+  for (const SparseView& w : weights)
+    graph = graph + product(view(sums), view(product(w, view(d))));
+  return graph + transpose(view(graph));
+}
+
+}  // namespace
+
+EffectProbes::EffectProbes(const Effects& effects, std::vector<SparseView> weights)
+    : effects_(effects), weights_(std::move(weights)), colour_(effects.columns()) {
+  const bool exact = real(effects.rows()) * real(effects.columns()) <= kExactWork;
+  set_colours(exact ? static_cast<int>(effects.columns()) : kFirstColours);
+}
+
+// A colour takes two vectors, so up to twice as many levels are as cheaply taken one by one.
+void EffectProbes::set_colours(const int per_factor) {
+  per_factor_ = per_factor;
+  colours_ = 0;
+  replicates_ = 1;
+  for (std::size_t j = 0; j < effects_.factors().size(); ++j) {
+    const Grouping& factor = effects_.factors()[j];
+    const bool shared = factor.levels() > 2 * static_cast<Index>(per_factor);
+    std::vector<int> own(factor.levels());
+    std::iota(own.begin(), own.end(), 0);
+    if (shared) {
+      own = spread_colours(view(level_graph(factor, weights_)), per_factor);
+      replicates_ = 2;
+    }
+    for (Index level = 0; level < factor.levels(); ++level)
+      colour_[effects_.first_column(j) + level] = static_cast<int>(colours_) + own[level];
+    colours_ += shared ? per_factor : factor.levels();
+  }
+}
+
+bool EffectProbes::refine(const double error, const double target) {
+  if (!(error > target) || replicates_ == 1 || per_factor_ >= kMostColours) return false;
+  set_colours(std::min(kMostColours, per_factor_ * (error > 10 * target ? 4 : 2)));
+  return true;
+}
+
+void EffectProbes::for_each_block(const Effects& design, const Task& task) const {
+  const Index parts = std::min(kParts, blocks());
+  Progress progress("Effects", blocks());
+  parallel_for(parts, [&](const Index part) {
+    for (Index block = part; block < blocks(); block += parts) {
+      Block z(design.columns(), Lanes{});
+      for (Index column = 0; column < design.columns(); ++column) {
+        const Index lane = static_cast<Index>(colour_[column]) * replicates_ - block * kLanes;
+        if (lane < 0 || lane >= kLanes || !design.is_kept(column)) continue;
+        RandomStream stream(kSeed, column);
+        for (int set = 0; set < replicates_; ++set)
+          z[column].set(static_cast<int>(lane) + set, stream.sign());
+      }
+      task(part, block, design.spread(z), design.spread_dual(z));
+      progress.advance();
+    }
+  });
+}
+
+double EffectProbes::error_of(const VectorRef& samples) const {
+  double squares = 0;
+  for (Index j = 0; replicates_ == 2 && j < samples.size(); j += 2)
+    squares += square(samples[j] - samples[j + 1]);
+  return std::sqrt(squares) / 2;
+}
+
+EffectProbes::Traced EffectProbes::traces(const Effects& design, const Index count,
+                                          const Forms& forms) const {
+  Matrix samples(blocks() * kLanes, count);
+  for_each_block(design, [&](Index /*part*/, const Index block, const Block& v, const Block& u) {
+    const std::vector<Lanes> values = forms(v, u);
+    for (Index j = 0; j < count; ++j) {
+      for (int lane = 0; lane < kLanes; ++lane) samples(block * kLanes + lane, j) = values[j][lane];
+    }
+  });
+  return {samples.colwise().sum().transpose() / replicates_, error_of(samples.col(0))};
+}
+
+EffectProbes::Traced EffectProbes::diagonal(const Effects& design, const VectorRef& weights,
+                                            const Terms& terms) const {
+  Matrix totals = Matrix::Zero(design.rows(), std::min(kParts, blocks()));
+  Vector samples(blocks() * kLanes);
+  for_each_block(design, [&](const Index part, const Index block, const Block& v, const Block& u) {
+    const Block own = terms(v, u);
+    Lanes weighted{};
+    for (Index i = 0; i < design.rows(); ++i) {
+      totals(i, part) += lane_sum(own[i]);
+      weighted += weights[i] * own[i];
+    }
+    for (int lane = 0; lane < kLanes; ++lane) samples[block * kLanes + lane] = weighted[lane];
+  });
+  return {totals.rowwise().sum() / replicates_, error_of(samples)};
+}
+
+}  // namespace semisar

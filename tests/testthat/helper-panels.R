@@ -1,0 +1,172 @@
+# Queen contiguity among the states in the data, under plm's spellings.
+state_weights <- function(ids, names) {
+  testthat::skip_if_not_installed("sf")
+  states <- spdata("us_states")$us_states
+  states <- states[match(names, toupper(states$NAME)), ]
+  quietly(weights_contiguity(states, ids = ids))
+}
+
+plm_data <- function(name) {
+  testthat::skip_if_not_installed("plm")
+  place <- new.env()
+  utils::data(list = name, package = "plm", envir = place)
+  place[[name]]
+}
+
+produc_case <- function() {
+  data <- plm_data("Produc")
+  ids <- levels(data$state)
+  names <- sub("TENNESSE", "TENNESSEE", gsub("_", " ", ids))
+  list(
+    data = data, W = state_weights(ids, names),
+    formula = log(gsp) ~ log(pcap) + log(pc) + log(emp) + unemp
+  )
+}
+
+# Cigar numbers the states and the District of Columbia in alphabetical order.
+cigar_case <- function() {
+  data <- plm_data("Cigar")
+  ids <- sort(unique(data$state))
+  names <- toupper(sort(c(datasets::state.name, "District of Columbia"), method = "radix"))
+  list(
+    data = data, W = state_weights(ids, names[ids]),
+    formula = log(sales) ~ log(price / cpi) + log(ndi / cpi)
+  )
+}
+
+# A long table in no order, from y = rho W y + tau y(t-1) + eta W y(t-1) + ... with two-way effects.
+simulated_panel <- function(W, periods = 4, rho = 0.4, lambda = 0, tau = 0, eta = 0, shock = 1) {
+  n <- nrow(W)
+  norm <- max(Matrix::rowSums(abs(as_sparse(W))))
+  effect <- rnorm(n)
+  y <- effect
+  parts <- lapply(seq_len(periods), function(year) {
+    data <- data.frame(
+      id = W$ids, year = 2000 + year, region = seq_len(n) %% 7, x1 = rnorm(n) + effect / 2,
+      x2 = rnorm(n), z = rnorm(n), u = runif(n)
+    )
+    mean <- effect + shock * rnorm(1) + data$x1 - data$x2 + tau * y + eta * spatial_lag(W, y) / norm
+    data$y <- y <<- sar_simulate(W, mean, rho / norm, lambda / norm)
+    data
+  })
+  data.frame(do.call(rbind, parts)[sample(n * periods), ], row.names = NULL)
+}
+
+fit_panel <- function(model, data, W, ..., formula = y ~ x1 + x2) {
+  withCallingHandlers(
+    quietly(model(formula, data, W, id = "id", time = "year", ...)),
+    semisar_warning_unbalanced = function(condition) invokeRestart("muffleWarning")
+  )
+}
+
+# Dense oracles ------------------------------------------------------------------------------------
+
+# The weights over the rows, with each period's cut and standardised again if it lacks units.
+dense_stacked <- function(data, W) {
+  w <- unname(as.matrix(W)[data$id, data$id]) * outer(data$year, data$year, "==")
+  if (W$style == "row") w / pmax(rowSums(w), 1e-300) else w
+}
+
+dense_dummies <- function(data, effects) {
+  columns <- lapply(labels(terms(effects)), function(term) {
+    levels <- interaction(data[strsplit(term, ":")[[1]]], drop = TRUE)
+    outer(levels, levels(levels), "==") + 0
+  })
+  all <- qr(do.call(cbind, columns))
+  qr.Q(all)[, seq_len(all$rank)]
+}
+
+newton_root <- function(score, start) {
+  theta <- start
+  for (step in 1:5) {
+    theta <- theta - solve(matrix(jacobian(score, theta), length(theta)), score(theta))
+  }
+  theta
+}
+
+# The score with its traces over the contrasts. `start` names the parameters that the model has.
+dense_within <- function(y, x, w, d, start, m = w) {
+  one <- diag(length(y))
+  pieces <- function(theta) {
+    value <- function(name) sum(theta[names(start) == name])
+    a <- one - value("rho") * w
+    b <- one - value("lambda") * m
+    q <- qr.resid(qr(b %*% d), one)
+    design <- qr(q %*% b %*% x)
+    response <- drop(q %*% b %*% a %*% y)
+    e <- qr.resid(design, response)
+    k <- list(rho = b %*% w %*% solve(b %*% a), lambda = m %*% solve(b))[names(start)]
+    z <- list(rho = q %*% b %*% w %*% y, lambda = q %*% m %*% solve(b, e))[names(start)]
+    s2 <- sum(e^2) / sum(diag(q))
+    list(
+      score = mapply(function(k, z) sum(e * z) / s2 - sum(q * k), k, z), q = q, k = k, z = z, e = e,
+      s2 = s2, x = q %*% b %*% x, slopes = qr.coef(design, response)
+    )
+  }
+  theta <- newton_root(function(theta) pieces(theta)$score, start)
+  c(list(coefficients = c(theta, pieces(theta)$slopes)), pieces(theta))
+}
+
+# Its two covariances, for one spatial parameter.
+dense_within_covariances <- function(fit, units) {
+  lag <- names(fit$k) == "rho"
+  q <- fit$q
+  g <- fit$k[[1]]
+  inner <- q %*% g %*% q
+  contrasts <- sum(diag(q))
+  centre <- sum(q * g) / contrasts
+  corner <- function(value) diag(c(value, numeric(ncol(fit$x))))
+  products <- sum(inner * t(inner))
+  chain <- (if (lag) sum((q %*% g) * t(g)) else products) - 2 * contrasts * centre^2
+  z <- cbind(lag * (fit$z[[1]] - q %*% g %*% fit$e), fit$x)
+  v <- crossprod(z) / fit$s2 + corner(sum(inner^2) + products - 2 * contrasts * centre^2)
+  h <- solve(crossprod(z) / fit$s2 + corner(sum(inner^2) + chain))
+  bread <- crossprod(cbind(fit$z[[1]], fit$x)) + corner(fit$s2 * chain)
+  if (!lag) bread[1, -1] <- bread[-1, 1] <- 0
+  scores <- rowsum(fit$e * cbind(fit$z[[1]] - centre * fit$e, fit$x), units)
+  pairs <- rowsum(t(rowsum(fit$e * g, units)) * fit$e, units)
+  meat <- crossprod(scores) + corner(sum(pairs * t(pairs)) - sum(diag(pairs)^2))
+  list(
+    classical = h %*% v %*% h,
+    cluster = nrow(scores) / (nrow(scores) - 1) * solve(bread, t(solve(bread, meat)))
+  )
+}
+
+# The dynamic model over the rows after the first period. `start` has rho, tau and eta.
+dense_dynamic <- function(data, W, effects, start) {
+  later <- data[data$year > min(data$year), ]
+  previous <- data$y[match(paste(later$id, later$year - 1), paste(data$id, data$year))]
+  w <- dense_stacked(later, W)
+  l <- outer(later$id, later$id, "==") * outer(later$year - 1, later$year, "==")
+  q <- qr.resid(qr(dense_dummies(later, effects)), diag(nrow(later)))
+  z <- q %*% cbind(w %*% later$y, previous, w %*% previous, later$x1, later$x2)
+  pieces <- function(theta) {
+    r <- solve(diag(nrow(w)) - theta[1] * w - theta[2] * l - theta[3] * l %*% w)
+    kernels <- list(w %*% r, l %*% r, l %*% w %*% r)
+    e <- drop(q %*% later$y - z %*% theta)
+    traces <- c(vapply(kernels, function(k) sum(q * k), numeric(1)), 0, 0)
+    list(kernels = kernels, traces = traces, s2 = sum(e^2) / sum(diag(q)), e = e)
+  }
+  theta <- newton_root(function(theta) with(pieces(theta), drop(e %*% z) / s2 - traces), start)
+  at <- pieces(theta)
+  common <- crossprod(z) / at$s2 - 2 * tcrossprod(at$traces) / sum(diag(q))
+  with_traces <- function(between) {
+    pair <- function(j, k) sum((q %*% at$kernels[[j]] %*% between) * t(at$kernels[[k]]))
+    common[1:3, 1:3] <- common[1:3, 1:3] + outer(1:3, 1:3, Vectorize(pair))
+    common
+  }
+  bread <- solve(with_traces(diag(nrow(q))))
+  list(coefficients = theta, covariance = bread %*% with_traces(q) %*% bread)
+}
+
+# The normal likelihood with a random effect in each unit's innovations, at (rho, lambda, b, the two
+# standard deviations).
+dense_random_likelihood <- function(parameters, y, x, w, units) {
+  one <- diag(length(y))
+  sizes <- utils::tail(parameters, 2)
+  u <- y - parameters[1] * w %*% y - x %*% parameters[2 + seq_len(ncol(x))]
+  root <- chol(sizes[1]^2 * one + sizes[2]^2 * outer(units, units, "=="))
+  white <- backsolve(root, u - parameters[2] * w %*% u, transpose = TRUE)
+  dense_log_det(w, parameters[1]) + dense_log_det(w, parameters[2]) - sum(log(diag(root))) -
+    sum(white^2) / 2 - length(y) / 2 * log(2 * pi)
+}
