@@ -3,7 +3,7 @@ BUILD := $(CURDIR)/.build
 export R_LIBS := $(BUILD)/library:$(BUILD)/packages$(if $(R_LIBS),:$(R_LIBS))
 export NOT_CRAN := true
 JOBS ?= 2
-STUDIES ?= linear series nonlinear varying estimators panels
+STUDIES ?= linear series nonlinear varying estimators panels smooths
 
 INSTALL := MAKEFLAGS='-s -j$(JOBS)' DEBUG='$(DEBUG)' R_MAKEVARS_USER=$(CURDIR)/.ci/Makevars \
   R CMD INSTALL --no-docs --library=$(BUILD)/library .

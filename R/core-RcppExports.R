@@ -137,6 +137,22 @@ cpp_configure <- function(threads, progress) {
     invisible(.Call(`_semisar_cpp_configure`, threads, progress))
 }
 
+cpp_fit_penalised <- function(problem, penalties) {
+    .Call(`_semisar_cpp_fit_penalised`, problem, penalties)
+}
+
+cpp_shrink <- function(problem, penalties, coefficients, squares, reliability) {
+    .Call(`_semisar_cpp_shrink`, problem, penalties, coefficients, squares, reliability)
+}
+
+cpp_interpolate <- function(axes, table, points) {
+    .Call(`_semisar_cpp_interpolate`, axes, table, points)
+}
+
+cpp_condensed <- function(x) {
+    .Call(`_semisar_cpp_condensed`, x)
+}
+
 cpp_smallest_bandwidth <- function(smooth) {
     .Call(`_semisar_cpp_smallest_bandwidth`, smooth)
 }
@@ -153,8 +169,8 @@ cpp_local_bands <- function(smooth, at, columns, covariance, selected) {
     .Call(`_semisar_cpp_local_bands`, smooth, at, columns, covariance, selected)
 }
 
-cpp_weighted_coefficients <- function(smooth, unit_weights, columns, variances) {
-    .Call(`_semisar_cpp_weighted_coefficients`, smooth, unit_weights, columns, variances)
+cpp_local_functionals <- function(smooth, at, z, unit_weights) {
+    .Call(`_semisar_cpp_local_functionals`, smooth, at, z, unit_weights)
 }
 
 cpp_link_matrix <- function(counts, neighbours, values) {

@@ -18,7 +18,10 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
   check_panel_request(request)
   if (is.null(request$time)) request$weights <- as_weights(request$weights)
   data <- plain_data(request$data, if (is.null(request$time)) length(request$weights$ids) else 0)
-  formulas <- read_formulas(request$formula, data, durbin, varying, index, absorbed, request$effects)
+  formulas <- read_formulas(
+    request$formula, data, durbin, varying, index, absorbed, request$effects
+  )
+  if (!is.null(formulas[["smooths"]])) check_smooth_request(request)
   if (request$row_sums) formulas <- with_row_sums(formulas)
   variables <- evaluate_variables(formulas$all, data)
   rows <- (if (is.null(request$time)) cross_section_rows else panel_rows)(
@@ -36,7 +39,7 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
   frame$design <- new_design(formulas, model, absorbed)
   frame <- c(frame, design_columns(frame$design, list(model), frame$weights$matrix))
   frame$y <- response_of(model)
-  frame <- with_estimable(frame)
+  frame <- with_smooths(with_estimable(frame))
   announce_frame(frame)
   frame
 }
@@ -203,7 +206,10 @@ estimable_columns <- function(frame) {
 
 describe_absorbed <- function(frame) {
   if (!any(frame[["absorbed"]])) return(NULL)
-  paste("Not estimated, as absorbed by the effects:", listing(colnames(frame$x)[frame$absorbed], shown = 20))
+  paste(
+    "Not estimated, as absorbed by the effects:",
+    listing(colnames(frame$x)[frame$absorbed], shown = 20)
+  )
 }
 
 # The regressors of a linear model. A frame may keep an intercept that the effects absorb.

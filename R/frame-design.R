@@ -5,6 +5,7 @@
 #   labels      the term of each column of x
 #   effects     for each regressor, its column in x (`own`), that of its `lag`, and that in z
 #   groups      the levels of the absorbed factors; see group_levels()
+#   splines, smooths   the smooth terms, which with_smooths() adds
 # Those factors take the place of the intercept, unless a smooth term has `absorbed` it.
 new_design <- function(formulas, model, absorbed) {
   formulas$all <- attr(model, "terms")
@@ -62,7 +63,7 @@ design_columns <- function(design, models, w, rows = NULL) {
   }
   main <- part("main")
   x <- if (length(design$constant) == ncol(main)) main else main[, design$constant, drop = FALSE]
-  if (has_durbin(design)) {
+  if (length(c(design$lagged, design$lagged_only)) > 0) {
     lags <- main[, design$lagged, drop = FALSE]
     if (length(design$lagged_only) > 0) {
       lags <- cbind(lags, part("durbin")[, design$lagged_only, drop = FALSE])
@@ -71,13 +72,22 @@ design_columns <- function(design, models, w, rows = NULL) {
     x <- cbind(x, lag_by(w, lags))
   }
   columns <- list(x = x, offset = drop(stack(offset_of)))
-  if (!is.null(design$groups)) columns$groups <- stack(function(model) group_codes(design$groups, model))
+  if (!is.null(design$groups)) {
+    columns$groups <- stack(function(model) group_codes(design$groups, model))
+  }
+  if (length(design[["smooths"]]) > 0) {
+    columns$basis <- smooth_columns(design, stack, w)
+    columns$smoothed <- stack(function(model) spline_points(smooth_variables(design), model))
+  }
   if (is.null(design$formulas$varying)) return(columns)
   index <- drop(stack(function(model) index_of(design, model)))
   c(columns, list(z = part("varying"), index = index))
 }
 
-has_durbin <- function(design) length(c(design$lagged, design$lagged_only)) > 0
+has_durbin <- function(design) {
+  lagged_smooths <- Filter(function(smooth) smooth$lagged, design[["smooths"]])
+  length(c(design$lagged, design$lagged_only, lagged_smooths)) > 0
+}
 
 offset_of <- function(model) {
   offset <- stats::model.offset(model)
@@ -110,7 +120,9 @@ with_estimable <- function(frame) {
       "terms: ", listing(sprintf("`%s` has %d", names(sizes), -sizes), shown = 3), "."
     )
   }
-  kept <- independent_within(frame, if (has_fixed_effects(frame)) cbind(columns, frame$y) else columns)
+  kept <- independent_within(
+    frame, if (has_fixed_effects(frame)) cbind(columns, frame$y) else columns
+  )
   own <- ncol(columns) - ncol(frame$x) + seq_len(ncol(frame$x))
   frame$estimable <- kept[own]
   if (!has_fixed_effects(frame)) return(frame)

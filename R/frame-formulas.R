@@ -18,8 +18,12 @@ read_formulas <- function(formula, data, durbin, varying, index, absorbed, effec
   if (absorbed || !is.null(effects) || identical(attr(parts$varying, "intercept"), 1L)) {
     attr(parts$main, "intercept") <- 1L
   }
-  variables <- unique(unlist(lapply(parts, used_in), use.names = FALSE))
-  right <- Reduce(function(sum, variable) call("+", sum, variable), variables, 1)
+  parts <- with_smooths_apart(Filter(Negate(is.null), parts))
+  variables <- c(
+    unlist(lapply(parts[!names(parts) %in% c("full", "smooths")], used_in), use.names = FALSE),
+    smooth_expressions(parts[["smooths"]])
+  )
+  right <- sum_of(unique(variables))
   parts$all <- stats::terms(stats::as.formula(call("~", main[[2]], right), environment(main)))
   parts$lag_intercept <- inherits(durbin, "formula") && writes_intercept(durbin[[2]])
   parts

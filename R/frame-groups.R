@@ -38,7 +38,9 @@ level_keys <- function(values, model) {
   codes <- Map(function(known, variable) {
     if (is.factor(variable)) match(levels(variable), known)[variable] else match(variable, known)
   }, values, model[names(values)])
-  Reduce(function(key, j) (key - 1) * length(values[[j]]) + codes[[j]], seq_along(codes)[-1], codes[[1]])
+  Reduce(
+    function(key, j) (key - 1) * length(values[[j]]) + codes[[j]], seq_along(codes)[-1], codes[[1]]
+  )
 }
 
 # The level of each row, in a column for each term. It is NA for a level that the fit lacks.

@@ -5,7 +5,8 @@ panel_units <- function(fit, newdata, complete, weights, error_weights) {
   panel <- frame$panel
   joint <- joint_index(frame, newdata, complete)
   # The periods that only start a dynamic process are not predicted.
-  later <- is.null(frame[["previous"]]) | joint$index$period[joint$new] >= min(joint$index$period[joint$old])
+  later <- is.null(frame[["previous"]]) |
+    joint$index$period[joint$new] >= min(joint$index$period[joint$old])
   new <- joint$new[later]
   complete <- complete[later]
   old_rows <- which(!joint$old %in% new)
@@ -17,8 +18,9 @@ panel_units <- function(fit, newdata, complete, weights, error_weights) {
   }
   stacked <- stack(weights, panel$source, "`W`")
   second <- stack(error_weights, if (is.null(weights)) panel$error_source, "`W_error`")
+  if (is.null(panel$error_source) && is.null(second)) second <- stacked
   units <- list(
-    w = stacked$matrix, m = if (is.null(panel$error_source) && is.null(second)) stacked$matrix else second$matrix,
+    w = stacked$matrix, m = second$matrix,
     rows = complete, old_rows = old_rows, observed = match(joint$old, cells),
     wanted = match(seq_len(nrow(newdata)), complete),
     unit = match_ids(index$ids, panel$ids)[index$unit], unit_ids = index$ids[index$unit]
@@ -48,10 +50,11 @@ joint_index <- function(frame, newdata, complete) {
     ifelse(is.na(known), ids, known)
   )
   times <- list(data[[names[2]]][rows], given[[2]][complete])
-  if (is.factor(times[[1]]) != is.factor(times[[2]]) || is.object(times[[1]]) != is.object(times[[2]])) {
-    times <- lapply(times, as_ids)
-  }
-  index <- c(list(unit = match(ids, unique(ids)), ids = unique(ids)), read_periods(do.call(c, times)))
+  differ <- function(is) is(times[[1]]) != is(times[[2]])
+  if (differ(is.factor) || differ(is.object)) times <- lapply(times, as_ids)
+  index <- c(
+    list(unit = match(ids, unique(ids)), ids = unique(ids)), read_periods(do.call(c, times))
+  )
   cells <- match(cell_keys(index), cell_keys(index))
   list(
     index = index, old = cells[seq_along(frame$rows)], new = cells[-seq_along(rows)],

@@ -1,5 +1,5 @@
 # The units for which a prediction is made, together with any others that they interact with:
-#   x, offset, z, index, groups, previous   their columns, as in a model frame
+#   x, offset, z, index, basis, groups, previous   their columns, as in a model frame
 #   unit, unit_ids        in a panel, the fit's code for each row's unit (NA if new), and its id
 #   w, m                  their weights, and those of the errors
 #   wanted, names         the unit of each row of the result (NA if it has none), and its name
@@ -32,13 +32,16 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
     seen <- which(!is.na(units$observed))
     observed <- columns(replace(rows, units$observed[seen], length(units$rows) + seen))
     units$as_observed <- c(observed, units[intersect(c("m", "unit", "previous"), names(units))])
-    if (!is.null(frame[["previous"]])) units$as_observed$previous[units$observed, ] <- frame$previous
+    if (!is.null(frame[["previous"]])) {
+      units$as_observed$previous[units$observed, ] <- frame$previous
+    }
   }
   c(columns(rows), units, list(names = rownames(newdata)))
 }
 
 own_units <- function(frame) {
-  c(frame[intersect(c("x", "offset", "z", "index", "groups", "previous"), names(frame))], list(
+  columns <- c("x", "offset", "z", "index", "basis", "groups", "previous")
+  c(frame[intersect(columns, names(frame))], list(
     w = frame$weights$matrix, m = error_matrix(frame), observed = seq_along(frame$y),
     unit = frame[["panel"]]$unit, unit_ids = frame$weights$ids
   ))

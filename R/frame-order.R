@@ -27,7 +27,9 @@ panel_remedy <- "If this is a panel in long form, name its columns with `id` and
 
 id_column <- function(data, id, table = "`data`") {
   remedy <- paste("Give every unit an id of its own.", panel_remedy)
-  check_ids(index_column(data, id, "id", table), nrow(data), paste0("The column `", id, "`"), remedy)
+  check_ids(
+    index_column(data, id, "id", table), nrow(data), paste0("The column `", id, "`"), remedy
+  )
 }
 
 warn_reordered <- function(data, weights, name, table, labels = NULL) {

@@ -20,7 +20,8 @@ panel_rows <- function(request, data, variables, error_weights) {
   index <- index_of_rows(whole, used)
   sources <- Map(
     period_weights, list(request$weights, error_weights)[seq_len(2 - is.null(error_weights))],
-    list(read_periods(times[!is.na(times)])$periods), c("`W`", if (!is.null(error_weights)) "`W_error`")
+    list(read_periods(times[!is.na(times)])$periods),
+    c("`W`", if (!is.null(error_weights)) "`W_error`")
   )
   index <- in_weights_order(index, sources[[1]], request$id)
   weights <- stack_weights(sources[[1]], index, request$id)

@@ -33,7 +33,9 @@ index_column <- function(data, column, name, table = "`data`") {
 # that these stand for. `at` places the periods on a scale of time, if their order is known.
 panel_index <- function(units, times, names, rows = seq_along(units)) {
   for (j in 1:2) {
-    if (!is.atomic(list(units, times)[[j]])) refuse_argument(names[j], "a vector", list(units, times)[[j]])
+    if (!is.atomic(list(units, times)[[j]])) {
+      refuse_argument(names[j], "a vector", list(units, times)[[j]])
+    }
     blank <- rows[is.na(list(units, times)[[j]][rows])]
     if (length(blank) == 0) next
     abort(

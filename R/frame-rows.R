@@ -1,6 +1,7 @@
 # Applies `subset` and then `na.action`. `inside` counts the rows of `subset`, of which a dynamic
 # panel leaves some out of `chosen`.
-choose_rows <- function(variables, data, request, chosen = subset_rows(request, data, nrow(variables)),
+choose_rows <- function(variables, data, request,
+                        chosen = subset_rows(request, data, nrow(variables)),
                         inside = length(chosen)) {
   rows <- chosen
   dropped <- c(missing = 0, subset = nrow(variables) - inside)

@@ -15,6 +15,21 @@
 #' allow for the bias of differencing as described in [sar_nonlinear()]. If the fitted system is not
 #' stable, impacts do not exist and there is an error of class `semisar_error_range`.
 #'
+#' @section The impact of a variable:
+#' The plain table has a row for each column of the model, so `age` and `I(age^2)` appear as if each
+#' could move alone, and smooth terms not at all. `variables = "age"` changes that variable of the
+#' data in every term that uses it: powers, logs, interactions, splines, smooths, offsets and their
+#' lags. Then \eqn{S = (I - \rho W)^{-1} (diag(m) + W diag(l))}, where \eqn{m} holds each unit's
+#' derivative of the terms that are not lagged, and \eqn{l} that of the lagged ones.
+#'
+#' Derivatives are central differences, with summaries such as `mean(age)` held fixed. A factor, or
+#' a variable of zeros and ones, gets the difference between each level and the base level. A term
+#' that moves in steps, such as `I(age > 50)`, or that depends on other rows, has no derivative and
+#' is an error.
+#'
+#' With `at`, all units are given each of those values in turn, and keep their other variables. That
+#' draws the impact as a curve in the variable.
+#'
 #' @section By order of neighbour:
 #' Order q is \eqn{\rho^q W^q (\beta I + \theta W)}, as in Jensen and Lacombe (2011). So with Durbin
 #' terms, order 0 has an indirect effect and order 1 a direct one. `partition = "power"` instead
@@ -34,12 +49,18 @@
 #' @param horizon A string. In a dynamic panel, `"short"` for the impacts within the period of the
 #'   change, or `"long"` for those of a lasting change once the process has settled; see
 #'   [semisar_panels].
+#' @param variables A character vector of variables of the data, `TRUE` for all, or `NULL` for the
+#'   columns of the model.
+#' @param at Values of the `variables` at which to take their impacts: a numeric vector, a named
+#'   list of them, or `TRUE` for 40 values from the 1st to the 99th percentile. `NULL` averages over
+#'   the observed ones.
 #' @param ... Passed on to spatialreg for its own fits.
 #' @return A data frame of class `semisar_impacts` with the columns `term`, `effect` (`"direct"`,
 #'   `"indirect"` or `"total"`), `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
 #'   `conf.high`. With `orders` there is also an integer column `order`, and a last row for each
 #'   term and effect, with `order` `NA`, holds all other orders, so that the rows sum to the overall
-#'   impact. It prints as a wide table and has a [plot()][plot.semisar_impacts] method.
+#'   impact. With `at` there is a numeric column `at`. It prints as a wide table and has a
+#'   [plot()][plot.semisar_impacts] method.
 #' @references
 #' Jensen, C. D. and Lacombe, D. J. (2011). A note on partitioning effects estimates over space.
 #' Regional Research Institute, West Virginia University.
@@ -51,6 +72,7 @@
 #' fit <- sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 #' impacts(fit)
 #' impacts(fit, orders = 0:2)
+#' impacts(update(fit, . ~ . + I(INC^2)), variables = "INC", at = c(10, 20))
 #' @export
 impacts <- function(obj, ...) UseMethod("impacts")
 
@@ -70,29 +92,44 @@ impacts.default <- function(obj, ...) {
 #' @export
 #' @rawNamespace S3method(spatialreg::impacts, semisar_fit)
 impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "delta", draws = 2000,
-                                level = 0.95, horizon = "short", ...) {
+                                level = 0.95, horizon = "short", variables = NULL, at = NULL, ...) {
   check_no_dots(...)
   label <- horizon_label(check_fit(obj), horizon)
   obj <- at_horizon(obj, horizon)
   layout <- impact_layout(orders, check_choice(partition, c("order", "power")))
   level <- check_level(level)
-  effects <- estimable_effects(obj)
-  choices <- c("delta", if (is_parametric(obj)) "simulation")
-  simulated <- check_choice(se, choices, when = " for this model") == "simulation"
-  tables <- mean_impacts(obj, effects, impact_multipliers(obj, layout), layout, level)
-  if (simulated) {
-    tables <- simulated_impacts(tables, obj, effects, layout, check_count(draws, 20, 1e6), level)
+  choices <- c("delta", if (is_parametric(obj) && is.null(variables)) "simulation")
+  se <- check_choice(se, choices, when = " for this model and these impacts")
+  if (!is.null(at) && (is.null(variables) || !is.null(orders))) {
+    abort("argument", "`at` gives the overall impacts of `variables`. Name those, and no `orders`.")
   }
-  labels <- layout$rows[rep(seq_len(nrow(layout$rows)), nrow(effects)), , drop = FALSE]
+  tables <- if (is.null(variables)) {
+    term_impacts(obj, layout, level, if (se == "simulation") check_count(draws, 20, 1e6))
+  } else {
+    variable_impacts(obj, variables, at, layout, level)
+  }
+  labels <- do.call(rbind, c(list(data.frame(term = character())), lapply(tables, attr, "labels")))
+  own <- rep(seq_along(tables), each = nrow(layout$rows))
   table <- cbind(
-    term = rep(effects$term, each = nrow(layout$rows)), labels,
+    term = labels$term[own],
+    layout$rows[rep(seq_len(nrow(layout$rows)), length(tables)), , drop = FALSE],
+    labels[own, -1, drop = FALSE],
     do.call(rbind, c(list(wald_columns(numeric(), numeric())), tables))
   )
   structure(
     table,
     row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
-    nobs = stats::nobs(obj), bias = do.call(rbind, lapply(tables, attr, "bias")), horizon = label
+    nobs = stats::nobs(obj), bias = do.call(rbind, lapply(tables, attr, "bias")), horizon = label,
+    shared = if (is.null(variables)) shared_variables(obj$frame)
   )
+}
+
+# As variable_impacts(), for the columns of the model. With `draws`, the errors are simulated.
+term_impacts <- function(fit, layout, level, draws) {
+  effects <- estimable_effects(fit)
+  tables <- mean_impacts(fit, effects, impact_multipliers(fit, layout), layout, level)
+  if (!is.null(draws)) tables <- simulated_impacts(tables, fit, effects, layout, draws, level)
+  Map(function(table, term) structure(table, labels = data.frame(term)), tables, effects$term)
 }
 
 at_horizon <- function(fit, horizon) {
@@ -123,4 +160,14 @@ impact_terms <- function(fit, effect, multipliers) {
   if (!is.na(effect$own)) gradient[, effect$own] <- multipliers$own[, 1]
   if (!is.na(effect$lag)) gradient[, effect$lag] <- multipliers$lag[, 1]
   list(estimate = joint[, 1], gradient = gradient)
+}
+
+# wald_columns() by the delta method, from the `covariance` and any `bias` in `errors`.
+impact_columns <- function(estimates, gradient, errors, level, variances = 0) {
+  spread <- sqrt(pmax(variances + delta_variances(gradient, errors$covariance), 0))
+  bias <- if (is.null(errors$bias)) 0 else drop(gradient %*% errors$bias)
+  structure(
+    wald_columns(estimates, spread, level, bias = bias),
+    bias = if (any(bias != 0, na.rm = TRUE)) data.frame(std.error = spread, bias = bias)
+  )
 }

@@ -92,26 +92,3 @@ resolvent_margins <- function(w, rhos, b, exact = FALSE) {
 
 # The relative step of the one-sided differences that give some gradients.
 difference_step <- 1e-6
-
-# A slope that differs by unit is averaged with weights: the diagonal or the column sums of
-# (I - rho W)^-1, or of one of its powers. These have a column for each row of the layout, and come
-# with their derivatives in rho.
-unit_multipliers <- function(fit, powers, layout) {
-  w <- fit$frame$weights$matrix
-  rho <- spatial_parameter(fit, "rho")
-  step <- -difference_step * (if (rho < 0) -1 else 1) / max(Matrix::rowSums(abs(w)))
-  margins <- resolvent_margins(w, c(rho, rho + step), diagonal_matrix(nrow(w)))
-  stack <- function(overall, raise) {
-    by_order <- function(columns) {
-      if (is.null(powers)) return(NULL)
-      factors <- raise(rho, powers$scale, layout$highest)
-      columns[, seq_along(factors), drop = FALSE] * rep(factors, each = nrow(w))
-    }
-    basic <- cbind(overall[, 1], by_order(powers$diagonals), overall[, 3], by_order(powers$sums))
-    basic %*% t(layout$own) / nrow(w)
-  }
-  list(
-    values = stack(margins[[1]], power_values),
-    slopes = stack((margins[[2]] - margins[[1]]) / step, power_slopes)
-  )
-}

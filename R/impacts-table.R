@@ -1,6 +1,6 @@
 # Rows and columns can be taken out of a table, which then is only a data frame.
 is_impact_table <- function(x) {
-  keys <- intersect(c("term", "effect", "order"), names(x))
+  keys <- intersect(c("term", "effect", "order", "at"), names(x))
   needed <- c("term", "effect", "estimate", "std.error", "p.value", "conf.low", "conf.high")
   all(needed %in% names(x)) && nrow(x) > 0 && !anyDuplicated(as.data.frame(x)[keys])
 }
@@ -9,24 +9,38 @@ order_labels <- function(orders) ifelse(is.na(orders), "rest", orders)
 
 #' @export
 print.semisar_impacts <- function(x, digits = 4, ...) {
-  if (!is_impact_table(x)) return(NextMethod())
+  if (!is_impact_table(x)) {
+    NextMethod()
+  } else {
+    print_impacts(x, digits)
+  }
+  if (!is.null(attr(x, "shared"))) print_lines(describe_shared(attr(x, "shared")))
+  invisible(x)
+}
+
+print_impacts <- function(x, digits) {
   by_order <- "order" %in% names(x)
   titles <- c(short = "Short-run impacts", long = "Long-run impacts")
   title <- c(titles[attr(x, "horizon")], "Impacts")[1]
   print_lines(paste0(
     title, if (by_order) " by order of neighbour", ", with standard errors in parentheses"
   ))
-  if (by_order) {
-    for (term in unique(x$term)) {
-      rows <- x[x$term == term, ]
-      print_lines("", term)
-      print_wide(rows, order_labels(rows$order), digits)
-    }
-  } else {
+  if (!by_order && !"at" %in% names(x)) {
     cat("\n")
-    print_wide(x, x$term, digits)
+    return(print_wide(x, x$term, digits))
   }
-  invisible(x)
+  for (term in unique(x$term)) {
+    rows <- x[x$term == term, ]
+    print_lines("", if (by_order) term else paste("At values of", term))
+    print_wide(rows, if (by_order) order_labels(rows$order) else distinct_labels(rows$at), digits)
+  }
+}
+
+# With as few digits as tell the numbers apart.
+distinct_labels <- function(values) {
+  digits <- 3
+  while (anyDuplicated(signif(unique(values), digits)) && digits < 15) digits <- digits + 1
+  format(signif(values, digits), trim = TRUE, digits = digits)
 }
 
 print_wide <- function(rows, labels, digits) {

@@ -8,7 +8,7 @@
 #' longer than the fit. `impact_matrix()` is limited to 100 million cells.
 #'
 #' @param fit A fit.
-#' @param term A string: one of the terms that `impacts(fit)` lists.
+#' @param term A string: one of the terms that [impacts()] lists for the same `variables`.
 #' @param from The units in which the regressor changes: ids as text, positions among the units in
 #'   the fit as numbers, or a logical vector. By default all.
 #' @param time In a panel, the period for `impact_matrix()`; by default the last. `unit_impacts()`
@@ -28,15 +28,15 @@
 #' head(unit_impacts(fit))
 #' head(impact_matrix(fit, "x", from = 1:2))
 #' @export
-unit_impacts <- function(fit, horizon = "short") {
-  parts <- impact_parts(at_horizon(fit, horizon))
+unit_impacts <- function(fit, horizon = "short", variables = NULL) {
+  parts <- impact_parts(at_horizon(fit, horizon), variables)
   w <- parts$weights$matrix
   n <- nrow(w)
   margins <- function(b) resolvent_margins(parts$w, parts$rho, b, exact = TRUE)[[1]]
   own <- margins(diagonal_matrix(n))
   lag <- if (any(parts$theta != 0)) margins(w) else matrix(0, n, 3)
-  combine <- function(column) own[, column] * parts$beta + outer(lag[, column], parts$theta)
-  received <- solve_lag(parts$w, parts$rho, parts$beta) + outer(lag[, 2], parts$theta)
+  combine <- function(column) own[, column] * parts$beta + lag[, column] * parts$theta
+  received <- solve_lag(parts$w, parts$rho, parts$beta + lag_by(w, parts$theta))
   map <- fit_map(fit)
   by_unit <- function(x) as.vector(if (n > length(map$ids)) unit_means(fit$frame$panel, x) else x)
   table <- data.frame(
@@ -48,8 +48,10 @@ unit_impacts <- function(fit, horizon = "short") {
 
 #' @rdname unit_impacts
 #' @export
-impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL) {
-  parts <- of_one_period(impact_parts(at_horizon(fit, horizon)), fit$frame[["panel"]], time)
+impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL,
+                          variables = NULL) {
+  parts <- impact_parts(at_horizon(fit, horizon), variables)
+  parts <- of_one_period(parts, fit$frame[["panel"]], time)
   if (!is_string(term) || !term %in% parts$terms) {
     refuse_argument("term", paste("one of", listing(parts$terms, "\"", 20)), term)
   }
@@ -60,7 +62,8 @@ impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL
     "Choose a few units with `from`, or use unit_impacts()."
   )
   column <- match(term, parts$terms)
-  right <- parts$theta[column] * as.matrix(parts$weights$matrix[, from, drop = FALSE])
+  right <- as.matrix(parts$weights$matrix[, from, drop = FALSE])
+  right <- right * rep(parts$theta[from, column], each = nrow(right))
   cells <- cbind(from, seq_along(from))
   right[cells] <- right[cells] + parts$beta[from, column]
   structure(solve_lag(parts$w, parts$rho, right), dimnames = list(ids, ids[from]))
@@ -78,25 +81,41 @@ chosen_units <- function(from, ids) {
   from
 }
 
-# S = (I - rho w)^-1 (diag(beta) + theta W), with a column of beta and a theta for each term.
-impact_parts <- function(fit) {
-  effects <- estimable_effects(fit)
-  weights <- impact_weights(fit)
-  c(feedback_system(fit, weights$matrix), list(
-    weights = weights, terms = effects$term, beta = mean_slopes(fit, effects),
-    theta = vapply(effects$lag, coefficient_at, numeric(1), fit = fit)
-  ))
+# S = (I - rho w)^-1 (diag(beta) + W diag(theta)), with a column of beta and of theta for each term.
+impact_parts <- function(fit, variables) {
+  weights <- if (is.null(variables)) impact_weights(fit) else fit$frame$weights
+  slopes <- if (is.null(variables)) {
+    effects <- estimable_effects(fit)
+    theta <- vapply(effects$lag, coefficient_at, numeric(1), fit = fit)
+    list(
+      terms = effects$term, beta = mean_slopes(fit, effects),
+      theta = outer(rep(1, length(weights$ids)), theta)
+    )
+  } else {
+    found <- over_changes(fit, variables, NULL, function(change, case) {
+      c(change[c("own", "lag")], case["term"])
+    })
+    list(
+      terms = gather(found, "term"), beta = gather(found, "own", cbind),
+      theta = gather(found, "lag", cbind)
+    )
+  }
+  c(feedback_system(fit, weights$matrix), list(weights = weights), slopes)
 }
 
 # The same for one period of a panel, by default its last.
 of_one_period <- function(parts, panel, time) {
-  period <- if (is.null(time)) length(panel$periods) else match_ids(as_ids(time), as.character(panel$periods))
-  if (length(period) != 1 || is.na(period)) refuse_argument("time", "one period of the fit's panel", time)
+  period <- length(panel$periods)
+  if (!is.null(time)) period <- match_ids(as_ids(time), as.character(panel$periods))
+  if (length(period) != 1 || is.na(period)) {
+    refuse_argument("time", "one period of the fit's panel", time)
+  }
   if (length(parts$weights$ids) != length(panel$unit)) return(parts)
   rows <- which(panel$period == period)
   rows <- rows[order(panel$unit[rows])]
   parts$weights <- list(matrix = parts$weights$matrix[rows, rows], ids = parts$weights$ids[rows])
-  replace(parts, c("w", "beta"), list(parts$w[rows, rows], parts$beta[rows, , drop = FALSE]))
+  for (name in c("beta", "theta")) parts[[name]] <- parts[[name]][rows, , drop = FALSE]
+  replace(parts, "w", list(parts$w[rows, rows]))
 }
 
 # Where the units of a fit are: the geometry of the data, or the coordinates of the weights.
@@ -107,7 +126,9 @@ fit_map <- function(fit) {
   rows <- frame$rows
   if (!is.null(panel)) {
     source <- if (is_period_list(panel$source)) panel$source[[1]] else panel$source
-    map <- list(ids = panel$ids, places = source$coords[match(panel$ids, source$ids), , drop = FALSE])
+    map <- list(
+      ids = panel$ids, places = source$coords[match(panel$ids, source$ids), , drop = FALSE]
+    )
     rows <- rows[match(seq_along(panel$ids), panel$unit)]
   }
   if (inherits(frame$data, "sf") && requireNamespace("sf", quietly = TRUE)) {

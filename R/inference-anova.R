@@ -8,8 +8,8 @@
 #' compared with the SDM that contains it; otherwise use the AIC. If a fit has no likelihood, the
 #' test is the Wald test, in the larger fit, of the coefficients that the smaller lacks.
 #'
-#' For varying coefficients the chi-squared distribution on the effective degrees of freedom is a
-#' rough guide; [glr_test()] holds its level.
+#' For varying coefficients and smooth terms, the chi-squared distribution on the effective degrees
+#' of freedom is a rough guide; [glr_test()] and the table for one fit hold their level.
 #'
 #' @param object A fit.
 #' @param ... Further fits, from this package or from [lm()].
@@ -109,7 +109,9 @@ pair_test <- function(fits, measures) {
   extra <- setdiff(large, wanted)
   if (!all(wanted %in% large) || length(extra) == 0 || !share_weights(fits)) return(c(NA, NA))
   if (!anyNA(measures$logLik)) {
-    return(c(diff(measures$Parameters[by_size]), 2 * diff(measures$logLik[by_size])))
+    # A smooth that is added can make the others smoother by more than it takes.
+    df <- diff(measures$Parameters[by_size])
+    return(if (df >= 0) c(df, 2 * diff(measures$logLik[by_size])) else c(NA, NA))
   }
   places <- match(extra, coefficient_labels(larger))
   if (anyNA(places)) c(NA, NA) else wald_statistic(larger, places)
@@ -143,5 +145,9 @@ term_tests <- function(fit, marginal = FALSE) {
   }, numeric(2))
   table <- chi_squared_columns(tests[1, ], tests[2, ])
   rownames(table) <- names(terms)
+  if (has_smooths(fit$frame)) {
+    smooths <- smooth_tests(fit)
+    table[smooths$term, ] <- smooths[c("df", "statistic", "p.value")]
+  }
   anova_table(table, "Wald tests of terms, each with its Durbin lag\n")
 }

@@ -11,6 +11,11 @@
 #' | [sar_error()] by ML | Spatial Hausman test (Pace and LeSage 2008); Breusch-Pagan |
 #' | Any other | Breusch-Pagan |
 #'
+#' To choose a model for a panel, test the within residuals of
+#' `slx(durbin = FALSE, id = , time = , effects = )`. A panel adds a test of serial correlation, and
+#' random effects the Mundlak test. Effects rule out the Breusch-Pagan, Hausman and Anselin-Kelejian
+#' tests.
+#'
 #' Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. All other
 #' statistics are chi-squared. The score tests are for a lag of the response, for correlated errors
 #' and, after Koley and Bera (2024), for Durbin terms. A robust test is valid when the parameter

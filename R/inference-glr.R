@@ -12,7 +12,8 @@
 #'
 #' The bootstrap draws responses from the fitted null model, and recomputes T. The p-value is (1 +
 #' the replicates at least as large) / (B + 1). T comes from the likelihood whichever estimator made
-#' the fit. `vignette("estimators")` gives size and power.
+#' the fit. `vignette("estimators")` gives size and power. In a panel with `se = "cluster"`, all
+#' the residuals of a unit get one random sign, which keeps their correlation over time.
 #'
 #' @param fit A fit from [sar_varying()].
 #' @param hypothesis A string: `"no_lag"` or `"constant"`.

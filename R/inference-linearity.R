@@ -21,7 +21,7 @@
 #' skewed and unequal can still mislead it, on a large map whose units have few neighbours.
 #'
 #' The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
-#' repeat it with splines in the regressors, such as `splines::ns(x, 3)`.
+#' repeat it with smooth terms in the formula, such as `s(x)`. The test takes their whole basis.
 #'
 #' @param fit A fit from [sar_nonlinear()].
 #' @param statistic A string: `"spline"` or `"yatchew"`.

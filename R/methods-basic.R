@@ -48,8 +48,8 @@ logLik.semisar_fit <- function(object, ...) {
   }
   structure(
     object$log_likelihood,
-    df = sum(object$free, 1, object$effective_df), nobs = contrast_count(object$frame),
-    class = "logLik"
+    df = sum(object$free, 1, object$effective_df, object[["basis"]]$df),
+    nobs = contrast_count(object$frame), class = "logLik"
   )
 }
 
@@ -84,7 +84,9 @@ extractAIC.semisar_fit <- function(fit, scale = 0, k = 2, ...) {
 }
 
 #' @export
-terms.semisar_fit <- function(x, ...) x$frame$design$formulas$main
+terms.semisar_fit <- function(x, ...) {
+  x$frame$design$formulas[[if (has_smooths(x$frame)) "full" else "main"]]
+}
 
 #' @export
 na.action.semisar_fit <- function(object, ...) object$frame$na.action

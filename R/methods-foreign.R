@@ -103,7 +103,8 @@ foreign_arguments <- local({
     "There is nothing to tune, so leave it out." =
       c("tol.solve", "control", "trs", "tr", "evalues", "interval", "quiet"),
     "Spatial weights go in `W`, and case weights are not offered." = "weights",
-    "Name a panel's columns with `id` and `time`, and its effects with `effects`." = c("index", "effect"),
+    "Name a panel's columns with `id` and `time`, and its effects with `effects`." =
+      c("index", "effect"),
     "Only sar(), sdm(), sar_error(), sarar() and slx() take it." = c("dynamic", "random"),
     "Effects are always removed as Lee and Yu do, so leave it out." = "LeeYu",
     "Endogenous regressors besides W y are not offered." = c("endog", "instruments"),

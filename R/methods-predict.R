@@ -6,8 +6,8 @@
 #' @section Types:
 #' * `"reduced"`: the expected response given the regressors, \eqn{(I - \rho W)^{-1} \mu}, with
 #'   \eqn{\mu} the trend. For a nonlinear fit, the solution of \eqn{y = \mu + f(Wy)}.
-#' * `"trend"`: \eqn{\mu = X \beta + W X \theta + Z a(u)} and any offset, without feedback. For a
-#'   nonlinear fit it has no intercept.
+#' * `"trend"`: \eqn{\mu = X \beta + W X \theta + Z a(u)} and any offset, smooth terms and effects,
+#'   without feedback. For a nonlinear fit it has no intercept.
 #' * `"blup"`: the best linear predictor, which adds what the observed responses say about a unit's
 #'   deviation from the reduced form. A unit of the fit is predicted from all the others, and new
 #'   units from all those of the fit. A nonlinear fit is linearised at its reduced form.
@@ -19,10 +19,17 @@
 #' A train and test split is simplest with `subset`, as in the example. Rows with missing values are
 #' removed from `W` and predicted as `NA`.
 #'
+#' @section Panels and effects:
+#' The trend includes the fit's effects, so `newdata` may have only levels that the fit knows,
+#' except that a new unit's random effect is zero. In a panel, `newdata` needs the `id` and `time`
+#' columns, and may hold any rows: the fit's others keep their values. A dynamic model predicts one
+#' period ahead, from the response of the period before, in the fit or in `newdata`.
+#'
 #' @section Intervals:
-#' Confidence intervals come from the delta method, and are offered for linear models. Prediction
-#' intervals add the variance of normal, homoskedastic errors; for the semiparametric models they
-#' have only that part. The trend of a model with spatial dependence has no prediction interval.
+#' Confidence intervals come from the delta method, and are offered for linear models, with or
+#' without smooth terms. Prediction intervals add the variance of normal, homoskedastic errors; for
+#' a curved feedback or a local linear smoother they have only that part. The trend of a model with
+#' spatial dependence has no prediction interval.
 #'
 #' @param object A fit.
 #' @param newdata A data frame of regressors, or `NULL` for those of the fit. Without `W` it needs a
@@ -63,7 +70,7 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
   estimate <- stats::setNames(drop(result$values)[units$wanted], units$names)
   if (interval == "none") return(estimate)
   variance <- if (interval == "prediction") fit$sigma^2 * result$variance else 0
-  if (is_parametric(fit)) {
+  if (is_linear_in_columns(fit)) {
     variance <- variance + parameter_variance(fit, units, type, trend, drop(result$values))
   }
   bands <- wald_columns(estimate, sqrt(variance[units$wanted]), level, reference_df(fit))
@@ -72,12 +79,16 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
 
 has_dependence <- function(fit) length(c(fit$spatial, part_facts(fit, "feedback")$terms)) > 0
 
+is_linear_in_columns <- function(fit) {
+  is_parametric(fit) || (!is.null(fit[["basis"]]) && is.null(feedback_errors(fit)))
+}
+
 check_interval <- function(interval, type, fit) {
   interval <- check_choice(interval, c("none", "confidence", "prediction"))
-  if (interval == "confidence" && !is_parametric(fit)) {
+  if (interval == "confidence" && !is_linear_in_columns(fit)) {
     abort(
-      "argument", "Confidence intervals for predictions are offered only for linear models. Use ",
-      "`interval = \"prediction\"`, or smooth_terms() for bands around the smooth part."
+      "argument", "Confidence intervals for predictions are offered only for linear models, with ",
+      "or without s(). Use `interval = \"prediction\"`, or smooth_terms() for bands."
     )
   }
   if (interval == "prediction" && type == "trend" && has_dependence(fit)) {
@@ -95,11 +106,14 @@ parameter_variance <- function(fit, units, type, trend, values) {
   frame <- fit$frame
   old <- if (is.null(units$as_observed)) frame else units$as_observed
   linear <- function(new, old) predictor(fit, units, type, new, old, 0 * frame$y)$values
-  columns <- function(units) cbind(units[["previous"]], units$x)
-  places <- c(match(colnames(frame[["previous"]]), names(fit$spatial)), fit$places)
-  gradient <- matrix(0, length(values), length(fit$free))
+  columns <- function(units) cbind(units[["previous"]], units$x, mean_basis(fit, units))
+  carried <- match(colnames(frame[["previous"]]), names(fit$spatial))
+  places <- c(carried, fit$places, basis_places(fit))
+  covariance <- joint_errors(fit)$covariance
+  gradient <- matrix(0, length(values), nrow(covariance))
   if (length(places) > 0) gradient[, places] <- linear(columns(units), columns(old))
-  for (name in Filter(function(name) is_estimated(fit, name) && type != "trend", spatial_names(fit))) {
+  matters <- function(name) is_estimated(fit, name) && type != "trend"
+  for (name in Filter(matters, spatial_names(fit))) {
     moved <- fit
     place <- match(name, names(fit$spatial))
     step <- 1e-4 * sqrt(fit$covariance[place, place]) * (if (fit$spatial[place] > 0) -1 else 1)
@@ -109,9 +123,9 @@ parameter_variance <- function(fit, units, type, trend, values) {
   }
   lagged <- if ("rho" %in% names(fit$spatial)) lag_by(frame$weights$matrix, frame$y)
   noise <- effects_noise(fit, units, cbind(lagged, columns(frame)))
-  if (is.null(noise)) return(pmax(delta_variances(gradient, working_covariance(fit)), 0))
+  if (is.null(noise)) return(pmax(delta_variances(gradient, covariance), 0))
   spread <- linear(noise$trend, noise$trend)
   places <- c(if (!is.null(lagged)) 1, places)
   gradient[, places] <- gradient[, places] - spread %*% noise$loadings
-  pmax(delta_variances(gradient, working_covariance(fit)), 0) + rowSums(spread^2)
+  pmax(delta_variances(gradient, covariance), 0) + rowSums(spread^2)
 }

@@ -1,7 +1,8 @@
 #' Estimated smooth functions
 #'
-#' Evaluates \eqn{f} of [sar_nonlinear()], or the coefficient functions of [sar_varying()], with
-#' bands that include the uncertainty in the other coefficients.
+#' Evaluates the [smooth terms][semisar_smooths] of a formula, \eqn{f} of [sar_nonlinear()], or the
+#' coefficient functions of [sar_varying()], with bands that include the uncertainty in the other
+#' coefficients.
 #'
 #' A pointwise band holds the truth at any one point with the stated probability. A simultaneous one
 #' holds it at all of `at` together, for each function; it comes from the tube formula (Naiman
@@ -28,18 +29,22 @@
 #' Outside the range of the data there is a warning: \eqn{f} continues as a straight line, and a
 #' coefficient function as a local line while the window holds data, and else as a constant.
 #'
-#' @param fit A fit from [sar_nonlinear()] or [sar_varying()].
-#' @param at A numeric vector of values of \eqn{Wy} or of the index. By default, 100 values over
-#'   their range, less any that lie more than three interquartile ranges outside the quartiles.
-#' @param derivative A flag. `TRUE` gives \eqn{f'}, the counterpart of \eqn{\rho}, in place of
-#'   \eqn{f}.
+#' @param fit A fit with a smooth part.
+#' @param at A numeric vector of values of a function's argument, or a data frame, which picks the
+#'   functions whose variables it has. \eqn{Wy} is its column `Wy`. By default, 100 values over the
+#'   range of the data, less any that lie more than three interquartile ranges outside the
+#'   quartiles; or for a surface, those points of a grid that are near to the data.
+#' @param derivative A flag. `TRUE` gives slopes in place of values: \eqn{f'}, the counterpart of
+#'   \eqn{\rho}, or those of a smooth term in each of its variables. Not for [sar_varying()].
 #' @param level A number: the confidence level.
 #' @param simultaneous A flag: should the band hold at all points together?
+#' @param terms A character vector of the functions to give, such as `"s(age)"`. By default all.
 #' @references
 #' Naiman, D. Q. (1986). Conservative confidence bands in curvilinear regression. *Annals of
 #' Statistics* 14, 896-906.
 #' @return A data frame with a row for each function and point, and the columns `term`, `at`,
-#'   `estimate`, `std.error`, `conf.low` and `conf.high`.
+#'   `estimate`, `std.error`, `conf.low` and `conf.high`. With a surface, `at2` is its second
+#'   variable.
 #' @examples
 #' W <- weights_lattice(20, 20)
 #' d <- data.frame(x = rnorm(400, sd = 2))
@@ -48,22 +53,95 @@
 #' smooth_terms(fit, at = -1:1)
 #' smooth_terms(fit, at = -1:1, derivative = TRUE)
 #' @export
-smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95, simultaneous = FALSE) {
-  smooths <- ask_parts(check_fit(fit, maker = "sar_nonlinear() or sar_varying()"), part_smooth)
-  if (length(smooths) == 0) {
-    refuse_argument("fit", "a fit from sar_nonlinear() or sar_varying()", fit)
+smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95, simultaneous = FALSE,
+                         terms = NULL) {
+  makers <- "sar_nonlinear() or sar_varying(), or one with s() in its formula"
+  smooths <- do.call(c, unname(ask_parts(check_fit(fit, maker = makers), part_smooth)))
+  if (length(smooths) == 0) refuse_argument("fit", paste("a fit from", makers), fit)
+  smooths <- chosen_smooths(smooths, terms, at)
+  tables <- lapply(smooths, smooth_table, at, check_flag(derivative))
+  columns <- unique(unlist(lapply(tables, names)))
+  tables <- lapply(tables, function(table) replace(table, setdiff(columns, names(table)), NA_real_))
+  table <- do.call(rbind, tables)
+  # The coefficient functions of sar_varying() come together.
+  if (!is.null(terms) && is.null(smooths[[1]]$label)) {
+    table <- table[table$term %in% chosen_terms(table, terms, "terms"), ]
   }
-  tables <- lapply(unname(smooths), smooth_table, at, check_flag(derivative))
-  with_bands(do.call(rbind, tables), level, check_flag(simultaneous))
+  with_bands(table, level, check_flag(simultaneous))
 }
 
-smooth_table <- function(smooth, at, derivative) {
-  if (is.null(at)) at <- default_grid(smooth$values)
-  if (is.factor(at) || !is.numeric(unclass(at)) || length(at) == 0 || !all(is.finite(at))) {
-    refuse_argument("at", "a vector of finite numbers", at)
+# Those that `terms` names, or else all whose variables a data frame `at` has.
+chosen_smooths <- function(smooths, terms, at) {
+  labels <- unlist(lapply(smooths, `[[`, "label"))
+  if (!is.null(terms) && !is.null(labels)) {
+    chosen_terms(list(term = labels), terms, "terms")
+    return(smooths[match(terms, labels)])
   }
-  warn_outside(smooth, as.double(at))
-  smooth$evaluate(as.double(at), derivative)
+  given <- Filter(function(smooth) has_arguments(at, smooth), smooths)
+  if (length(given) > 0) given else smooths
+}
+
+has_arguments <- function(at, smooth) {
+  all(vapply(smooth$name, function(name) {
+    is.list(at) && (name %in% names(at) || all(all.vars(expression_of(name)) %in% names(at)))
+  }, logical(1)))
+}
+
+# From the name of a column of a model frame.
+expression_of <- function(name) tryCatch(str2lang(name), error = function(error) as.name(name))
+
+smooth_table <- function(smooth, at, derivative) {
+  if (is.null(at)) {
+    at <- if (length(smooth$name) == 1) default_grid(smooth$values) else points_near(smooth)
+    return(smooth$evaluate(at, derivative))
+  }
+  columns <- smooth_arguments(smooth, at)
+  for (j in seq_along(columns)) {
+    own <- list(name = smooth$name[j], values = as.matrix(smooth$values)[, j])
+    warn_outside(own, columns[[j]])
+  }
+  smooth$evaluate(if (length(columns) == 1) columns[[1]] else do.call(cbind, columns), derivative)
+}
+
+smooth_arguments <- function(smooth, at) {
+  if (is.list(at) || length(smooth$name) > 1) {
+    if (!has_arguments(at, smooth)) {
+      abort(
+        "argument", "`at` must be a data frame that gives ", listing(smooth$name, "`"),
+        ". Add the columns, or choose other smooths with `terms`."
+      )
+    }
+    at <- plain_data(at, name = "at")
+  }
+  lapply(smooth$name, function(name) {
+    if (is.list(at)) at <- if (name %in% names(at)) at[[name]] else eval(expression_of(name), at)
+    if (is.factor(at) || !is.numeric(unclass(at)) || length(at) == 0 || !all(is.finite(at))) {
+      refuse_argument("at", "a vector of finite numbers", at)
+    }
+    as.double(at)
+  })
+}
+
+# A grid over the variables of a surface: its `axes`, its `points`, and which of those are `near` to
+# the data, with each variable scaled by its range unless they share a scale.
+surface_grid <- function(smooth, size) {
+  values <- smooth$values
+  ends <- apply(values, 2, range)
+  axes <- lapply(seq_len(ncol(values)), function(j) seq(ends[1, j], ends[2, j], length.out = size))
+  points <- as.matrix(expand.grid(axes))
+  spans <- ends[2, ] - ends[1, ]
+  if (smooth$isotropic) spans[] <- max(spans)
+  scaled <- function(x) x / rep(spans, each = nrow(x))
+  values <- scaled(values[distinct_rows(values), , drop = FALSE])
+  values <- values[thinned(nrow(values), 50000), , drop = FALSE]
+  spacing <- stats::quantile(RANN::nn2(values, k = 2)$nn.dists[, 2], 0.9, names = FALSE)
+  distances <- RANN::nn2(values, scaled(points), k = 1)$nn.dists[, 1]
+  list(axes = axes, points = points, near = distances <= max(0.03, 1 / size, 1.5 * spacing))
+}
+
+points_near <- function(smooth) {
+  grid <- surface_grid(smooth, round(900^(1 / length(smooth$name))))
+  grid$points[grid$near, , drop = FALSE]
 }
 
 default_grid <- function(values) {
@@ -73,14 +151,14 @@ default_grid <- function(values) {
   seq(ends[1], ends[2], length.out = 100)
 }
 
-# `smooth` is a result of part_smooth().
-warn_outside <- function(smooth, at) {
+# `smooth` is one of part_smooth(), with one argument.
+warn_outside <- function(smooth, at, what = "smooth term") {
   if (is.null(smooth)) return(invisible())
   ends <- range(smooth$values)
   outside <- sum(abs(at - mean(ends)) > diff(ends) * (0.5 + 1e-9))
   if (outside == 0) return(invisible())
   warn(
-    "extrapolation", "The smooth term is extrapolated at ", counted(outside, "point"),
+    "extrapolation", "The ", what, " is extrapolated at ", counted(outside, "point"),
     " outside the range of ", smooth$name, " in the data (",
     paste(signif(ends, 4), collapse = " to "), ")."
   )

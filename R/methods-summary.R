@@ -29,12 +29,16 @@ fit_heading <- function(fit) {
     if (is.null(fit$frame[["panel"]]) || !is.null(weights[["period"]])) {
       return(paste(title, describe_weights(one_period(weights))))
     }
-    paste0(title, " by period, ", counted(length(weights$matrix@x), "link"), " in all, ", describe_style(weights))
+    paste0(
+      title, " by period, ", counted(length(weights$matrix@x), "link"), " in all, ",
+      describe_style(weights)
+    )
   }
   c(
     paste(model_labels[[fit$model_name]], "by", facts$estimator$method),
     paste("Formula:", deparse1(stats::formula(fit))),
-    weights_line("Weights:", fit$frame$weights), weights_line("Error weights:", fit$frame$error_weights),
+    weights_line("Weights:", fit$frame$weights),
+    weights_line("Error weights:", fit$frame$error_weights),
     describe_panel(fit$frame[["panel"]]),
     gather(facts, "heading")
   )
@@ -67,6 +71,7 @@ summary.semisar_fit <- function(object, ...) {
     notes = c(paste("Standard errors:", se_labels[[object$se]]), gather(said, "notes")),
     advice = sub("(fit", paste0("(", name), gather(said, "advice"), fixed = TRUE)
   )
+  parts$smooths <- said$mean$smooths
   structure(parts, class = "summary.semisar_fit")
 }
 
@@ -85,6 +90,7 @@ print.summary.semisar_fit <- function(x, digits = 4, ...) {
     stats::printCoefmat(x$coefficients, digits = digits, signif.legend = FALSE, ...)
     cat("\n")
   }
+  if (!is.null(x$smooths)) print_smooth_tests(x$smooths, digits)
   print_lines(
     sprintf(
       "%s: %s%s, p-value %s", x$tests$test, as.character(signif(x$tests$statistic, digits)),

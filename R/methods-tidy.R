@@ -63,7 +63,11 @@ glance.semisar_fit <- function(x, ...) {
     AIC = measure(stats::AIC), BIC = measure(stats::BIC), nobs = stats::nobs(x)
   )
   panel <- x$frame[["panel"]]
-  if (is.null(panel)) table else cbind(table, units = length(panel$ids), periods = length(panel$periods))
+  if (is.null(panel)) {
+    table
+  } else {
+    cbind(table, units = length(panel$ids), periods = length(panel$periods))
+  }
 }
 
 #' @rdname tidy.semisar_fit
@@ -111,7 +115,8 @@ tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, ...) {
   orders <- if ("order" %in% names(x)) {
     ifelse(is.na(x$order), ", other orders", paste(", order", x$order))
   }
-  label <- sprintf("%s (%s)", x$term, paste0(x$effect, orders))
+  points <- if ("at" %in% names(x)) paste(", at", distinct_labels(x$at))
+  label <- sprintf("%s (%s)", x$term, paste0(x$effect, orders, points))
   with_limits(cbind(term = label, variable = x$term, table[-1]), conf.int)
 }
 

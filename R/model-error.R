@@ -26,7 +26,8 @@
 #'   the same estimates with the HC3 covariance.
 #' @param se A string, or `NULL` for the first choice: `"expected"`, `"observed"` or `"qml"` for
 #'   maximum likelihood; `"hc"` for GMM; `"classical"`, `"hc"`, `"hac"` or `"robust"` for `slx()`.
-#'   With two different matrices, `"qml"` is limited to 20,000 units.
+#'   With two different matrices, `"qml"` is limited to 20,000 units. A panel also has
+#'   `"cluster"`.
 #' @inherit sar return
 #' @references
 #' Kelejian, H. H. and Prucha, I. R. (2010). Specification and estimation of spatial autoregressive
@@ -42,14 +43,15 @@
 #' @export
 sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet = "auto",
                       se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
-                      id = NULL, effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, ...) {
+                      id = NULL, effects = NULL, time = NULL, dynamic = FALSE, random = FALSE,
+                      ...) {
   estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
   se <- check_se(se, estimator)
   logdet <- check_logdet(logdet)
   request <- frame_request()
   frame <- build_frame(request, durbin)
   name <- if (has_durbin(frame$design)) "SDEM" else "SEM"
-  estimator_fit(
+  mean_fit(
     new_model("semisar_linear", name, frame, match.call(), estimator, se),
     core_problem(frame, error = frame$weights$matrix, logdet = logdet)
   )
@@ -67,7 +69,7 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
   request <- frame_request()
   frame <- build_frame(request, durbin, error_weights = if (!identical(W_error, W)) W_error)
   name <- if (!isFALSE(durbin) && has_durbin(frame$design)) "GNS" else "SAC"
-  estimator_fit(
+  mean_fit(
     new_model("semisar_linear", name, frame, match.call(), estimator, se),
     core_problem(frame, frame$weights$matrix, error_matrix(frame), logdet = logdet)
   )
@@ -84,7 +86,7 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
   se <- check_se(se, estimator)
   request <- frame_request()
   frame <- build_frame(request, durbin)
-  estimator_fit(
+  mean_fit(
     new_model("semisar_linear", "SLX", frame, match.call(), "ols", se), core_problem(frame),
     kernel = robust_kernel(se, frame, coords, hac_neighbours)
   )

@@ -36,7 +36,8 @@
 #' @param ... Not used.
 #' @return `summary()` returns a list whose `coefficients` is a matrix of estimates, standard
 #'   errors, statistics and p-values, and whose `tests` is a data frame like that of
-#'   [spatial_tests()], and whose `advice` is a character vector of those lines.
+#'   [spatial_tests()], and whose `advice` is a character vector of those lines. With smooth terms,
+#'   `smooths` is a data frame of `term`, `edf`, `size`, `statistic`, `df` and `p.value`.
 #'   `confint()` returns a two-column matrix, `fitted()` and `residuals()` named
 #'   vectors in the order of the data, and `model.matrix()` the regressors with their Durbin lags.
 #'
@@ -58,16 +59,21 @@ NULL
 
 # `spatial` holds rho and lambda where the model has them, and `estimates` the coefficients of the
 # `shown` columns of x that are estimable, followed by any `extra` ones or those of the frame's
-# `basis`. `covariance` covers those of all these that are not `fixed`.
+# `basis`. `covariance` covers those of all these that are not `fixed`, and `joint_covariance` also
+# any parameters of the feedback after them.
 new_fit <- function(model, spatial, estimates, covariance, residuals, ..., fixed = NULL,
-                    shown = seq_len(ncol(model$frame$x)), extra = NULL) {
+                    shown = seq_len(ncol(model$frame$x)), extra = NULL,
+                    joint_covariance = covariance) {
   frame <- model$frame
   if (!is.null(frame[["basis"]])) {
     hidden <- seq_len(ncol(frame$basis)) - ncol(frame$basis)
-    model$basis <- list(coefficients = estimates[length(estimates) + hidden], joint_covariance = covariance)
-    model$effective_df <- length(hidden)
+    model$basis <- list(
+      coefficients = estimates[length(estimates) + hidden], joint_covariance = joint_covariance,
+      df = rep(1, length(hidden))
+    )
     estimates <- estimates[-(length(estimates) + hidden)]
-    covariance <- covariance[-(nrow(covariance) + hidden), -(nrow(covariance) + hidden), drop = FALSE]
+    hidden <- nrow(covariance) + hidden
+    covariance <- covariance[-hidden, -hidden, drop = FALSE]
   }
   estimated <- c(frame$estimable[shown], rep(TRUE, length(extra)))
   slopes <- rep(NA_real_, length(estimated))
@@ -144,6 +150,22 @@ working_covariance <- function(fit) {
   covariance
 }
 
+# The `covariance` and the `bias` of all parameters: the coefficients, with zeros for those not
+# estimated, then those of the basis, and last the feedback's own.
+joint_errors <- function(fit) {
+  own <- list(covariance = fit$covariance[fit$free, fit$free, drop = FALSE])
+  widest <- c(feedback_errors(fit), own)
+  if (!is.null(fit[["basis"]])) widest <- list(covariance = fit$basis$joint_covariance)
+  estimated <- c(fit$free, rep(TRUE, nrow(widest$covariance) - sum(fit$free)))
+  covariance <- matrix(0, length(estimated), length(estimated))
+  covariance[estimated, estimated] <- widest$covariance
+  bias <- if (is.null(widest$bias)) 0 else widest$bias
+  list(covariance = covariance, bias = replace(numeric(length(estimated)), estimated, bias))
+}
+
+# Where the coefficients of the basis are among those.
+basis_places <- function(fit) length(fit$free) + seq_along(fit[["basis"]]$coefficients)
+
 # The bias whose square the covariance includes.
 coefficient_bias <- function(fit) {
   bias <- part_facts(fit, "estimator")$bias
@@ -155,7 +177,9 @@ parameter_matrix <- function(frame, name) {
   one_period(if (name == "rho") frame$weights else weights_of_errors(frame))$matrix
 }
 
-weights_of_errors <- function(frame) if (is.null(frame$error_weights)) frame$weights else frame$error_weights
+weights_of_errors <- function(frame) {
+  if (is.null(frame$error_weights)) frame$weights else frame$error_weights
+}
 
 error_matrix <- function(frame) weights_of_errors(frame)$matrix
 
@@ -163,7 +187,8 @@ error_matrix <- function(frame) weights_of_errors(frame)$matrix
 filtered_by_error <- function(fit, x) {
   lambda <- spatial_parameter(fit, "lambda")
   if (lambda == 0) return(x)
-  x - lambda * if (is.numeric(x)) lag_by(error_matrix(fit$frame), x) else error_matrix(fit$frame) %*% x
+  m <- error_matrix(fit$frame)
+  x - lambda * if (is.numeric(x)) lag_by(m, x) else m %*% x
 }
 
 disturbances <- function(fit, m, innovations) {

@@ -27,6 +27,10 @@
 #' Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
 #' minutes. If the likelihood has no maximum among stable processes, there is an error.
 #'
+#' With `effects`, a panel or [smooth terms][semisar_smooths], this estimator is the default and the
+#' only one. Beside `effects` the covariance is `"observed"`, and the summary's test of linearity is
+#' a Wald test wherever there is no likelihood; see [semisar_panels].
+#'
 #' @section Differencing:
 #' It has three steps.
 #' 1. \eqn{Wy} is regressed on \eqn{[1, X, WX, W^2 X]}. The residual, the control function, joins
@@ -97,11 +101,13 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
   diff_order <- check_count(diff_order, highest = 200)
   control_function <- check_flag(control_function)
   smoother <- check_choice(smoother, c("spline", "kernel"))
-  grouped <- !is.null(effects) || !is.null(time)
-  if (grouped && missing(estimator)) estimator <- "ml"
+  needs_ml <- !is.null(effects) || !is.null(time) ||
+    asks_for_smooths(if (!missing(formula)) formula, durbin)
+  if (needs_ml && missing(estimator)) estimator <- "ml"
   estimator <- check_choice(estimator, c("differencing", "ml"))
   method <- if (estimator == "ml") "curve_ml" else estimator
-  se <- check_se(if (!missing(se)) se else if (!is.null(effects) && estimator == "ml") "observed", method)
+  if (missing(se)) se <- if (!is.null(effects) && estimator == "ml") "observed"
+  se <- check_se(se, method)
   if (!is.null(effects) && se == "robust") {
     abort("argument", "With `effects`, the nonlinear model has only `se = \"observed\"`. Use that.")
   }
@@ -112,6 +118,7 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
     feedback = "curve", method = method, diff_order = diff_order,
     lagged_response = lag_by(frame$weights$matrix, frame$y)
   )
-  problem <- core_problem(frame, frame$weights$matrix, x = estimable_columns(frame))
-  estimator_fit(model, problem, control_function, smoother)
+  x <- cbind(estimable_columns(frame), frame[["basis"]])
+  problem <- core_problem(frame, frame$weights$matrix, x = x)
+  mean_fit(model, problem, control_function, smoother)
 }

@@ -25,12 +25,16 @@ predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, u
 }
 
 observed_trend <- function(fit, units) {
-  if (is.null(units$as_observed)) fit$mean else suppressWarnings(whole_trend(fit, units$as_observed))
+  if (is.null(units$as_observed)) {
+    fit$mean
+  } else {
+    suppressWarnings(whole_trend(fit, units$as_observed))
+  }
 }
 
 reduced_form <- function(fit, w, trend) {
   reduced <- feedback_solve(fit, w, trend)
-  warn_outside(part_smooth(fit, "feedback"), lag_by(w, reduced))
+  warn_outside(part_smooth(fit, "feedback")[[1]], lag_by(w, reduced))
   reduced
 }
 

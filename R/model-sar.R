@@ -55,7 +55,7 @@
 #' is triangular, and reaches zero at each unit's `hac_neighbours`-th nearest neighbour. Without
 #' coordinates, distance is the number of steps along the links of `W`.
 #'
-#' @param formula A formula, read as [lm()] reads it.
+#' @param formula A formula, read as [lm()] reads it. It may have [smooth terms][semisar_smooths].
 #' @param data A data frame, tibble, data.table, or sf or sp object.
 #' @param W Spatial weights, or anything that [as_weights()] takes.
 #' @param durbin `TRUE` to lag every regressor, `FALSE` for none, or a one-sided formula of the
@@ -64,7 +64,8 @@
 #' @param estimator A string: `"ml"`, `"robust"` or `"2sls"`.
 #' @param rho A number at which to hold \eqn{\rho}, or `NULL` to estimate it. Not for `"2sls"`.
 #' @param logdet A string: `"auto"`, `"eigen"`, `"sparse"` or `"series"`.
-#' @param se A string that picks the covariance, or `NULL` for the estimator's default.
+#' @param se A string that picks the covariance, or `NULL` for the estimator's default. A panel also
+#'   has `"cluster"`.
 #' @param subset A logical vector, row numbers or row names, evaluated in `data`.
 #' @param na.action A function: [na.omit()], [na.exclude()] or [na.fail()].
 #' @param id A string: the column of `data` that holds the ids of `W`. The rows may then come in
@@ -76,6 +77,11 @@
 #'   n, rounded up.
 #' @param row_sums A flag. `TRUE` adds the row sums of `W` as the regressor `lag.(Intercept)`. For
 #'   row-standardised weights, that gives islands an intercept of their own.
+#' @param effects A one-sided formula of factors whose fixed effects are absorbed, such as
+#'   `~ state + year`, or `NULL`. See [semisar_panels] for this and the next three.
+#' @param time A string: the column of `data` that holds the period of a panel whose units are `id`.
+#' @param dynamic A flag: add last period's response and its spatial lag?
+#' @param random A flag: give each unit of the panel a random effect?
 #' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
 #'   package gives an error with our spelling.
 #' @return A fit of class `semisar_linear`; see [semisar_fit] for its methods.
@@ -116,7 +122,7 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
   request <- frame_request()
   frame <- build_frame(request, durbin)
   name <- if (!isFALSE(durbin) && has_durbin(frame$design)) "SDM" else "SAR"
-  estimator_fit(
+  mean_fit(
     new_model("semisar_linear", name, frame, match.call(), estimator, se),
     core_problem(frame, lag = frame$weights$matrix, rho = rho, logdet = logdet),
     kernel = robust_kernel(se, frame, coords, hac_neighbours)

@@ -28,6 +28,12 @@
 #' coefficients there, the window is widened until they are too. Over thin windows at either end
 #' of the index, they are held at their last well-supported values.
 #'
+#' @section Effects and panels:
+#' With `effects` or `time`, each function is a cubic regression spline, which can be fitted jointly
+#' with the effects. `"cv"` then takes the next size after the best by BIC, `"rule"` about
+#' \eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A function whose
+#' level the effects absorb, as they do the intercept's, is centred.
+#'
 #' @inheritParams sar
 #' @param formula A formula for the response and the constant part.
 #' @param varying A one-sided formula for \eqn{Z}, with an intercept unless it is removed.
@@ -37,11 +43,13 @@
 #' @param kernel A string: `"epanechnikov"`, `"biweight"`, `"triweight"` or `"gaussian"`.
 #' @param durbin `TRUE` to lag every regressor in `formula`, `FALSE` for none, or a one-sided
 #'   formula of the terms to lag. Lags have constant coefficients.
-#' @param se For maximum likelihood, a string: `"expected"`, `"observed"` or `"qml"`.
+#' @param se For maximum likelihood, a string: `"expected"`, `"observed"` or `"qml"`. A panel
+#'   also has `"cluster"`.
 #' @param estimator A string: `"ml"` or `"robust"`.
 #' @return A fit of class `semisar_varying`; see [semisar_fit] for its methods, [smooth_terms()] for
-#'   the functions and [glr_test()]. It also holds the `bandwidth`, the `effective_df` of the
-#'   smoother and, after cross-validation, `cv`: a data frame of `bandwidth` and `score`.
+#'   the functions and [glr_test()]. It also holds the `bandwidth`, and for the local linear
+#'   smoother its `effective_df` and, after cross-validation, `cv`: a data frame of `bandwidth` and
+#'   `score`.
 #' @references
 #' Wei, C., Guo, S. and Zhai, S. (2017). Statistical inference of partially linear varying
 #' coefficient spatial autoregressive models. *Economic Modelling*.
@@ -74,7 +82,9 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
   request <- frame_request()
   frame <- build_frame(request, durbin, varying, index)
   if (is_grouped(frame)) {
-    if (has_kernel) abort("argument", "With `effects` or a panel the curves are splines. Remove `kernel`.")
+    if (has_kernel) {
+      abort("argument", "With `effects` or a panel the curves are splines. Remove `kernel`.")
+    }
     frame <- choose_basis(frame, bandwidth, rule)
   }
   model <- new_model(
@@ -89,7 +99,7 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
     absorbed <- kernel_part(frame, kernel, bandwidth, rule)
     if (rule == "given") check_bandwidth(absorbed, frame)
   }
-  estimator_fit(
+  mean_fit(
     model,
     core_problem(frame, frame$weights$matrix, rho = rho, logdet = logdet, absorbed = absorbed)
   )

@@ -41,7 +41,8 @@ check_levels <- function(frame, codes) {
     cbind(sin(j * seq_along(frame$design$groups[[j]]$labels)^1.5))
   })
   recovered <- effect_levels(frame, spread_levels(trial, frame$groups))
-  if (max(abs(spread_levels(recovered, codes) - spread_levels(trial, codes))) < 1e-5) return(invisible())
+  gaps <- spread_levels(recovered, codes) - spread_levels(trial, codes)
+  if (max(abs(gaps)) < 1e-5) return(invisible())
   abort(
     "data", "`newdata` combines levels of `effects` that no chain of the fit's rows connects, so ",
     "the sum of their effects is unknown. Predict for combinations that the data link."

@@ -79,6 +79,15 @@ effects_noise.random <- function(fit, units, columns) {
 }
 
 #' @export
+effects_moved.random <- function(fit, change) {
+  panel <- fit$frame$panel
+  taken <- fit$reliability * drop(unit_means(panel, change))
+  fit$unit_effects <- fit$unit_effects + taken
+  fit <- effects_moved.default(fit, change - taken[panel$unit])
+  replace(fit, "added_squares", sum(change * (change - taken[panel$unit])))
+}
+
+#' @export
 effects_draws.random <- function(fit, count) {
   units <- length(fit$unit_effects)
   drawn <- matrix(stats::rnorm(units * count, sd = fit$unit_sigma), units)

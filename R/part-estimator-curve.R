@@ -19,7 +19,7 @@ estimator_fit.curve_ml <- function(model, problem, ...) {
     partial_response = problem$y - mean, effective_df = curve$effective_df,
     log_likelihood = if_known(result$log_likelihood),
     linear_log_likelihood = result$linear_log_likelihood,
-    shown = seq_len(ncol(model$frame$x))[-1]
+    shown = seq_len(ncol(model$frame$x))[-1], joint_covariance = result$covariance
   )
 }
 

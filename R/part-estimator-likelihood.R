@@ -14,12 +14,17 @@ likelihood_fit <- function(model, problem, result, sigma = NULL, ...) {
   )
 }
 
+has_unpenalised_likelihood <- function(fit) {
+  has_likelihood(fit) && !is.null(fit[["log_likelihood_at_zero"]])
+}
+
 # Beside most effects, the score of rho is the slope of no likelihood.
 if_known <- function(log_likelihood) if (!is.na(log_likelihood)) log_likelihood
 
 #' @export
 part_facts.ml <- function(fit, role) {
   if (!has_likelihood(fit)) return(list(method = "the within score", remedy = use_wald_tests))
+  if (has_smooths(fit$frame)) return(list(method = "restricted maximum likelihood"))
   list(method = if (is.null(mean_absorbed(fit))) "maximum likelihood" else "profile quasi-ML")
 }
 
@@ -33,7 +38,7 @@ part_summary.ml <- function(fit, role) {
 likelihood_summary <- function(fit) {
   tested <- Filter(function(name) is_estimated(fit, name), names(fit$spatial))
   list(
-    tests = if (has_likelihood(fit) && fit$se != "cluster") {
+    tests = if (has_unpenalised_likelihood(fit) && fit$se != "cluster") {
       chi_squared_row(
         paste("LR test of", paste(c(tested, 0), collapse = " = ")),
         2 * (fit$log_likelihood - fit$log_likelihood_at_zero), length(tested)
@@ -59,7 +64,8 @@ describe_route <- function(name, route) {
 
 #' @export
 part_panels.ml <- function(fit, role) {
-  if (has_likelihood(fit) && any(fit$free[seq_along(fit$spatial)])) c(profile = profile_panels)
+  estimated <- any(fit$free[seq_along(fit$spatial)])
+  if (has_unpenalised_likelihood(fit) && estimated) c(profile = profile_panels)
 }
 
 #' @export
@@ -68,7 +74,7 @@ estimator_tests.ml <- function(fit, tested) {
   test_table(
     if (only("rho")) residual_score_row(fit, tested),
     if (only("rho") && is_estimated(fit, "rho")) common_factor_row(fit),
-    if (only("lambda") && !has_fixed_effects(fit$frame)) {
+    if (only("lambda") && !has_fixed_effects(fit$frame) && is_parametric(fit)) {
       hausman <- core(cpp_hausman(fitted_problem(fit)))
       chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
     },

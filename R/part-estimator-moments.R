@@ -37,14 +37,19 @@ moment_fit <- function(model, problem, result) {
   spatial <- stats::setNames(result$parameters[seq_along(weights)], names(weights))
   for (name in names(spatial)) {
     warn_near_bound(
-      name, spatial[[name]], core(cpp_admissible_near(parameter_matrix(frame, name), spatial[[name]]))
+      name, spatial[[name]],
+      core(cpp_admissible_near(parameter_matrix(frame, name), spatial[[name]]))
     )
   }
   warn_weak_instruments(result$first_stage)
   estimates <- result$parameters[-seq_along(spatial)]
   df <- contrast_count(frame) - length(estimates) - "rho" %in% names(spatial)
   mean <- drop(problem$x %*% estimates) + problem$offset
-  lagged <- if ("rho" %in% names(spatial)) spatial[["rho"]] * lag_by(problem$lag_weights, frame$y) else 0
+  lagged <- if ("rho" %in% names(spatial)) {
+    spatial[["rho"]] * lag_by(problem$lag_weights, frame$y)
+  } else {
+    0
+  }
   new_fit(
     model, spatial, estimates, result$covariance, result$innovations,
     sigma = sqrt(sum(result$innovations^2) / df),

@@ -26,17 +26,43 @@ feedback_multipliers.curve <- function(fit, highest) {
   total <- lapply(list(own = rep(1, nrow(w)), lag = Matrix::rowSums(w)), function(start) {
     sum_multipliers(w, slopes, start, highest)
   })
-  places <- length(fit$free) + seq_len(nrow(basis))
-  estimated <- c(which(fit$free), places)
-  covariance <- matrix(0, max(places), max(places))
-  covariance[estimated, estimated] <- fit$curve$joint_covariance
-  bias <- numeric(max(places))
-  if (!is.null(fit$curve$joint_bias)) bias[estimated] <- fit$curve$joint_bias
-  list(
+  c(joint_errors(fit), list(
     own = rbind(as_rows(direct$own), as_rows(total$own)),
-    lag = rbind(as_rows(direct$lag), as_rows(total$lag)), places = places, covariance = covariance,
-    bias = bias
-  )
+    lag = rbind(as_rows(direct$lag), as_rows(total$lag)), places = curve_places(fit)
+  ))
+}
+
+curve_places <- function(fit) {
+  max(length(fit$free), basis_places(fit)) + seq_along(fit$curve$coefficients)
+}
+
+#' @export
+feedback_weights.curve <- function(fit, layout, lagged) {
+  w <- fit$frame$weights$matrix
+  slopes <- stable_slopes(fit)
+  basis <- curve_basis(fit$curve, fit$lagged_response, derivative = TRUE)
+  values <- curve_weights(w, slopes, layout, lagged)
+  changes <- lapply(seq_len(nrow(basis)), function(j) {
+    step <- difference_step * max(abs(slopes), 0.01) / max(abs(basis[j, ]), 1e-100)
+    moved <- curve_weights(w, nonzero(slopes - step * basis[j, ]), layout, lagged)
+    Map(function(before, after) (before - after) / step, values, moved)
+  })
+  list(values = values, changes = changes, places = curve_places(fit))
+}
+
+#' @export
+feedback_errors.curve <- function(fit) {
+  list(covariance = fit$curve$joint_covariance, bias = fit$curve$joint_bias)
+}
+
+#' @export
+feedback_shifted.curve <- function(fit, shift) {
+  fit$curve$coefficients <- fit$curve$coefficients + shift
+  fit$mean <- fit$mean - shift
+  fit$partial_response <- fit$frame$y - fit$mean
+  places <- c(which(fit$free), curve_places(fit))
+  fit$curve$joint_covariance <- joint_errors(fit)$covariance[places, places]
+  fit
 }
 
 #' @export
@@ -62,10 +88,10 @@ part_panels.curve <- function(fit, role) c(smooth = curve_panel, slope = slope_p
 
 #' @export
 part_smooth.curve <- function(fit, role) {
-  list(
-    name = "Wy", values = fit$lagged_response,
+  list(list(
+    label = "f(Wy)", name = "Wy", values = fit$lagged_response,
     evaluate = function(at, derivative) curve_terms(fit$curve, at, derivative)
-  )
+  ))
 }
 
 # The spline's basis functions, or their derivatives, with one column for each point.

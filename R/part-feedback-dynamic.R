@@ -23,7 +23,9 @@ describe_stability <- function(fit) {
 }
 
 #' @export
-part_trend.lagged <- function(fit, role, units) drop(units$previous %*% fit$spatial[c("tau", "eta")])
+part_trend.lagged <- function(fit, role, units) {
+  drop(units$previous %*% fit$spatial[c("tau", "eta")])
+}
 
 # Each period starts from the draws of the one before.
 #' @export
@@ -47,15 +49,18 @@ feedback_horizon.lagged <- function(fit, horizon) {
   if (horizon == "short") return(fit)
   if (fit$largest_root >= 1) abort("range", describe_stability(fit))
   spatial <- seq_along(fit$spatial)
-  slopes <- fit$coefficients[-spatial]
-  is <- function(name) c(names(fit$spatial) == name, logical(length(slopes)))
-  map <- rbind(is("rho") + is("eta"), diag(length(fit$free))[-spatial, , drop = FALSE])
+  all <- c(fit$coefficients, fit[["basis"]]$coefficients)
+  is <- function(name) seq_along(all) %in% which(names(fit$spatial) == name)
+  map <- rbind(is("rho") + is("eta"), diag(length(all))[-spatial, , drop = FALSE])
   rest <- 1 - fit$spatial[["tau"]]
-  values <- drop(map %*% replace(fit$coefficients, is.na(fit$coefficients), 0)) / rest
+  values <- drop(map %*% replace(all, is.na(all), 0)) / rest
   gradient <- (map + outer(values, is("tau"))) / rest
-  fit$covariance <- gradient %*% working_covariance(fit) %*% t(gradient)
-  fit$coefficients <- c(rho = values[1], slopes / rest)
+  covariance <- gradient %*% joint_errors(fit)$covariance %*% t(gradient)
+  fit$coefficients <- c(rho = values[1], fit$coefficients[-spatial] / rest)
   fit$free <- c(TRUE, fit$free[-spatial])
+  fit$covariance <- covariance[seq_along(fit$free), seq_along(fit$free), drop = FALSE]
+  places <- basis_places(fit)
+  if (length(places) > 0) fit <- with_parameters(fit, places, values[places], covariance)
   fit$places <- fit$places - length(spatial) + 1
   fit$spatial <- fit$coefficients[1]
   fit

@@ -29,9 +29,23 @@ feedback_multipliers.linear <- function(fit, highest) {
   slopes$own[first] <- slopes$own[first] - 1 + overall[1:2]
   list(
     own = cbind(values$own, slopes$own), lag = cbind(values$lag, slopes$lag),
-    places = which(names(fit$spatial) == "rho"), covariance = working_covariance(fit),
-    powers = powers
+    places = which(names(fit$spatial) == "rho"), covariance = working_covariance(fit)
   )
+}
+
+# Each period of a balanced panel has the same weights.
+#' @export
+feedback_weights.linear <- function(fit, layout, lagged) {
+  weights <- fit$frame$weights
+  found <- linear_weights(one_period(weights)$matrix, spatial_parameter(fit, "rho"), layout, lagged)
+  if (!is.null(weights[["period"]])) {
+    panel <- fit$frame$panel
+    found <- rapply(found, how = "replace", function(columns) {
+      columns[panel$unit, , drop = FALSE] / length(panel$periods)
+    })
+  }
+  places <- which(names(fit$spatial) == "rho")
+  list(values = found$values, changes = list(found$slopes)[seq_along(places)], places = places)
 }
 
 #' @export

@@ -6,6 +6,7 @@
 # estimator, where that differs from the name that users give it.
 new_model <- function(class, name, frame, call, estimator, se, ..., mean = "columns",
                       feedback = "linear", method = estimator) {
+  if (has_smooths(frame)) mean <- "additive"
   effects <- if (has_fixed_effects(frame)) "fixed"
   if (isTRUE(frame[["panel"]]$random)) {
     effects <- "random"
@@ -51,8 +52,10 @@ part_summary <- function(fit, role) UseMethod("part_summary", fit_part(fit, role
 # For plot(): a named list of functions of (fit, level), each of which makes panels.
 part_panels <- function(fit, role) UseMethod("part_panels", fit_part(fit, role))
 
-# The part's smooth functions: the `name` and the `values` of their argument, and a function
-# `evaluate(at, derivative)` that gives a table of `term`, `at` and what with_bands() takes.
+# A list of the part's smooth functions. Each has the `name` and the `values` of its arguments,
+# which are a matrix if there are several, and a function `evaluate(at, derivative)` that gives a
+# table of `term`, `at` and what with_bands() takes. One that gives a single term has that as its
+# `label`.
 part_smooth <- function(fit, role) UseMethod("part_smooth", fit_part(fit, role))
 
 # What the effects or the feedback add to the mean, at the `units` of prediction_frame().
@@ -85,6 +88,16 @@ is_parametric <- function(fit) length(gather(ask_parts(fit, part_facts), "terms"
 # What the core is to remove besides the columns of x, as src/bindings/means.h reads it, or NULL.
 mean_absorbed <- function(fit) UseMethod("mean_absorbed", fit_part(fit, "mean"))
 
+# The fit of a new_model() to a core_problem(), by its estimator.
+mean_fit <- function(model, problem, ...) UseMethod("mean_fit", fit_part(model, "mean"))
+
+# The columns of the frame's `basis` at the `units`.
+mean_basis <- function(fit, units) UseMethod("mean_basis", fit_part(fit, "mean"))
+
+# What variable_change() adds to a `change` for an absorbed part, between the `low` and the `high`
+# units.
+mean_change <- function(fit, change, low, high) UseMethod("mean_change", fit_part(fit, "mean"))
+
 # The mean at the `units` of prediction_frame().
 mean_trend <- function(fit, units) UseMethod("mean_trend", fit_part(fit, "mean"))
 
@@ -107,11 +120,22 @@ mean_of_frame <- function(fit, frame) UseMethod("mean_of_frame", fit_part(fit, "
 # `loadings` in the same terms they would follow each of the fit's `columns`.
 effects_noise <- function(fit, units, columns) UseMethod("effects_noise", fit_part(fit, "effects"))
 
+# The fit after a `change` is added to what its mean leaves, with the growth in the sum of squares
+# of the likelihood as `added_squares`.
+effects_moved <- function(fit, change) UseMethod("effects_moved", fit_part(fit, "effects"))
+
 # What fresh effects add to `count` columns of simulated innovations.
 effects_draws <- function(fit, count) UseMethod("effects_draws", fit_part(fit, "effects"))
 
 #' @export
 effects_noise.default <- function(fit, units, columns) NULL
+
+#' @export
+effects_moved.default <- function(fit, change) {
+  fit$residuals <- fit$residuals + change
+  fit$mean <- fit$mean - drop(disturbances(fit, error_matrix(fit$frame), change))
+  replace(fit, "added_squares", sum(change^2))
+}
 
 #' @export
 effects_draws.default <- function(fit, count) 0
@@ -137,6 +161,20 @@ feedback_multipliers <- function(fit, highest) {
   UseMethod("feedback_multipliers", fit_part(fit, "feedback"))
 }
 
+# The unit_weights() of the layout as `values`, and in `changes` their derivative in each of the
+# parameters at the `places` of joint_errors().
+feedback_weights <- function(fit, layout, lagged) {
+  UseMethod("feedback_weights", fit_part(fit, "feedback"))
+}
+
+# For a feedback with parameters of its own, the `covariance` and any `bias` of the estimated
+# coefficients and those.
+feedback_errors <- function(fit) UseMethod("feedback_errors", fit_part(fit, "feedback"))
+
+# The fit once shrunk_fit() has changed its mean and its joint covariance, and found that the
+# intercept is to move by `shift`.
+feedback_shifted <- function(fit, shift) UseMethod("feedback_shifted", fit_part(fit, "feedback"))
+
 # As feedback_solve() for the fit's own rows in a simulation, where earlier periods are drawn too.
 feedback_draws <- function(fit, shocks) UseMethod("feedback_draws", fit_part(fit, "feedback"))
 
@@ -144,7 +182,15 @@ feedback_draws <- function(fit, shocks) UseMethod("feedback_draws", fit_part(fit
 feedback_horizon <- function(fit, horizon) UseMethod("feedback_horizon", fit_part(fit, "feedback"))
 
 #' @export
-feedback_draws.default <- function(fit, shocks) feedback_solve(fit, fit$frame$weights$matrix, shocks)
+feedback_errors.default <- function(fit) NULL
+
+#' @export
+feedback_shifted.default <- function(fit, shift) fit
+
+#' @export
+feedback_draws.default <- function(fit, shocks) {
+  feedback_solve(fit, fit$frame$weights$matrix, shocks)
+}
 
 #' @export
 feedback_horizon.default <- function(fit, horizon) {

@@ -9,7 +9,9 @@ choose_basis <- function(frame, bandwidth, rule) {
     spans <- min(max(1, round(diff(range(frame$index)) / bandwidth)), 200)
     found <- with_basis(frame, seq(min(frame$index), max(frame$index), length.out = spans + 1))
     if (!is.null(found)) return(found)
-    if (spans > 1) abort("bandwidth", "`bandwidth` leaves too few rows between the knots. Raise it.")
+    if (spans > 1) {
+      abort("bandwidth", "`bandwidth` leaves too few rows between the knots. Raise it.")
+    }
   }
   found <- if (rule == "cv") best_basis(frame) else if (rule == "rule") rule_basis(frame)
   if (!is.null(found)) return(found)
@@ -44,7 +46,8 @@ best_basis <- function(frame) {
     found <- if (misses < 2) with_basis_of_size(frame, size)
     if (is.null(found)) break
     problem <- core_problem(found, x = cbind(model_columns(found), lagged))
-    score <- log(count) * ncol(problem$x) - 2 * core(cpp_fit_likelihood(problem, "none"))$log_likelihood
+    maximum <- core(cpp_fit_likelihood(problem, "none"))$log_likelihood
+    score <- log(count) * ncol(problem$x) - 2 * maximum
     if (misses == 0 || score < best) chosen <- found
     misses <- if (score < best) 0 else misses + 1
     best <- min(best, score)
@@ -97,8 +100,13 @@ basis_functions <- function(fit, at) {
 
 #' @export
 mean_trend.basis <- function(fit, units) {
-  warn_outside(part_smooth(fit, "mean"), units$index)
+  warn_outside(part_smooth(fit, "mean")[[1]], units$index)
   NextMethod() + rowSums(units$z * basis_functions(fit, units$index))
+}
+
+#' @export
+mean_basis.basis <- function(fit, units) {
+  basis_columns(fit$frame$splines, units$z, units$index)[, fit$frame$splines$kept, drop = FALSE]
 }
 
 #' @export
@@ -111,13 +119,14 @@ mean_impacts.basis <- function(fit, effects, multipliers, layout, level) {
   tables <- NextMethod()
   varying <- which(!is.na(effects$varying))
   if (length(varying) == 0) return(tables)
-  weights <- unit_multipliers(fit, multipliers$powers, layout)
+  weights <- feedback_weights(fit, layout, FALSE)
   functions <- basis_functions(fit, fit$frame$index)
-  sums <- crossprod(weights$values, spline_rows(fit$frame$splines, fit$frame$index))
+  sums <- crossprod(weights$values$own, spline_rows(fit$frame$splines, fit$frame$index))
   replace(tables, varying, lapply(varying, function(row) {
     term <- effects$varying[row]
     durbin <- impact_terms(fit, effects[row, ], multipliers)
-    durbin$gradient[, 1] <- durbin$gradient[, 1] + crossprod(weights$slopes, functions[, term])
+    through_rho <- crossprod(weights$changes[[1]]$own, functions[, term])
+    durbin$gradient[, 1] <- durbin$gradient[, 1] + through_rho
     own <- function_gradient(fit$frame$splines, term, sums)
     gradient <- cbind(durbin$gradient[, fit$free, drop = FALSE], own)
     wald_columns(

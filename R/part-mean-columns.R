@@ -4,6 +4,15 @@
 mean_absorbed.default <- function(fit) NULL
 
 #' @export
+mean_fit.default <- function(model, problem, ...) estimator_fit(model, problem, ...)
+
+#' @export
+mean_basis.default <- function(fit, units) NULL
+
+#' @export
+mean_change.default <- function(fit, change, low, high) change
+
+#' @export
 mean_trend.default <- function(fit, units) drop(units$x %*% column_coefficients(fit)) + units$offset
 
 #' @export
@@ -16,11 +25,6 @@ mean_slopes.default <- function(fit, effects) {
 mean_impacts.default <- function(fit, effects, multipliers, layout, level) {
   lapply(seq_len(nrow(effects)), function(row) {
     terms <- impact_terms(fit, effects[row, ], multipliers)
-    errors <- sqrt(pmax(delta_variances(terms$gradient, multipliers$covariance), 0))
-    bias <- if (is.null(multipliers$bias)) 0 else drop(terms$gradient %*% multipliers$bias)
-    structure(
-      wald_columns(terms$estimate, errors, level, bias = bias),
-      bias = if (any(bias != 0, na.rm = TRUE)) data.frame(std.error = errors, bias = bias)
-    )
+    impact_columns(terms$estimate, terms$gradient, multipliers, level)
   })
 }

@@ -22,13 +22,29 @@ mean_of_frame.kernel <- function(fit, frame) replace(fit, "frame", list(frame))
 
 #' @export
 mean_trend.kernel <- function(fit, units) {
-  warn_outside(part_smooth(fit, "mean"), units$index)
+  warn_outside(part_smooth(fit, "mean")[[1]], units$index)
   NextMethod() + rowSums(units$z * varying_coefficients(fit, units$index))
 }
 
 #' @export
 mean_slopes.kernel <- function(fit, effects) {
   with_varying_slopes(NextMethod(), effects, varying_coefficients(fit))
+}
+
+#' @export
+mean_change.kernel <- function(fit, change, low, high) {
+  if (identical(low[c("z", "index")], high[c("z", "index")])) return(change)
+  part <- function(units) rowSums(units$z * varying_coefficients(fit, units$index))
+  change$own <- change$own + (part(high) - part(low)) / change$step
+  change$absorbed <- function(weights) {
+    sums <- function(units) local_sums(fit, units$index, units$z / change$step, weights)
+    sums <- sums(high) - sums(low)
+    list(
+      gradient = -crossprod(sums, smoothed_columns(fit)[, -1, drop = FALSE]),
+      variances = colSums(sums^2 * error_variances(fit))
+    )
+  }
+  change
 }
 
 #' @export
@@ -122,17 +138,24 @@ error_variances <- function(fit) {
 # and that in rho and b are uncorrelated to first order, since these come from what smoothing
 # leaves.
 varying_impacts <- function(fit, effects, multipliers, layout, level) {
-  weights <- unit_multipliers(fit, multipliers$powers, layout)
+  weights <- feedback_weights(fit, layout, FALSE)
   functions <- varying_coefficients(fit)
-  sums <- core(cpp_weighted_coefficients(
-    mean_absorbed(fit), weights$values, smoothed_columns(fit), error_variances(fit)
-  ))
+  columns <- smoothed_columns(fit)
   lapply(seq_len(nrow(effects)), function(row) {
     term <- effects$varying[row]
+    z <- 0 * functions + (col(functions) == term)
+    sums <- local_sums(fit, fit$frame$index, z, weights$values$own)
     durbin <- impact_terms(fit, effects[row, ], multipliers)
-    gradient <- durbin$gradient - sums[[term]]$estimates[, -1, drop = FALSE]
-    gradient[, 1] <- gradient[, 1] + crossprod(weights$slopes, functions[, term])
-    variances <- sums[[term]]$variances + delta_variances(gradient, working_covariance(fit))
-    wald_columns(durbin$estimate + sums[[term]]$estimates[, 1], sqrt(pmax(variances, 0)), level)
+    gradient <- durbin$gradient - crossprod(sums, columns[, -1, drop = FALSE])
+    gradient[, 1] <- gradient[, 1] + crossprod(weights$changes[[1]]$own, functions[, term])
+    variances <- colSums(sums^2 * error_variances(fit)) +
+      delta_variances(gradient, working_covariance(fit))
+    estimates <- durbin$estimate + drop(crossprod(sums, columns[, 1]))
+    wald_columns(estimates, sqrt(pmax(variances, 0)), level)
   })
+}
+
+# The sum over the units of `weights` times z'a(at) is l'y. This is l, for each column of weights.
+local_sums <- function(fit, at, z, weights) {
+  core(cpp_local_functionals(mean_absorbed(fit), at, z, weights))
 }

@@ -14,9 +14,9 @@ with_varying_slopes <- function(slopes, effects, functions) {
 varying_smooth <- function(frame, terms_at) {
   evaluate <- function(at, derivative) {
     if (derivative) {
-      abort("argument", "`derivative` applies only to a fit from sar_nonlinear(). Remove it.")
+      abort("argument", "sar_varying() has no `derivative`. Remove it, or use s(u, by = z).")
     }
     terms_at(at)
   }
-  list(name = index_name(frame$design), values = frame$index, evaluate = evaluate)
+  list(list(name = index_name(frame$design), values = frame$index, evaluate = evaluate))
 }

@@ -10,7 +10,7 @@
 #' | `"moran"` | The residuals' spatial lag against them | All |
 #' | `"impacts"` | Impacts of orders 0 to 9, a panel a term | All |
 #' | `"profile"` | The profile log-likelihood, with a 95% limit | Linear and varying, by ML |
-#' | `"smooth"` | Each smooth function with its bands | Semiparametric |
+#' | `"smooth"` | Each smooth function with its bands; a surface as a map | Semiparametric |
 #' | `"slope"` | \eqn{f'} with its bands | Nonlinear |
 #' | `"cv"` | The cross-validation score | Varying |
 #'
@@ -39,11 +39,11 @@
 #' @export
 plot.semisar_fit <- function(x, which = NULL, level = 0.95, ...) {
   painters <- fit_painters(check_fit(x))
-  if (is.null(which)) {
-    which <- if (is.null(painters$smooth)) setdiff(names(painters), "impacts") else "smooth"
-  }
-  which <- vapply(which, check_choice, character(1), names(painters), "which", " for this fit")
-  panels <- unlist(lapply(painters[which], function(make) make(x, check_level(level))))
+  kinds <- unique(names(painters))
+  if (is.null(which)) which <- if ("smooth" %in% kinds) "smooth" else setdiff(kinds, "impacts")
+  which <- vapply(which, check_choice, character(1), kinds, "which", " for this fit")
+  chosen <- painters[unlist(lapply(which, function(name) base::which(names(painters) == name)))]
+  panels <- unlist(lapply(chosen, function(make) make(x, check_level(level))))
   draw_panels(panels, list(...))
   invisible(x)
 }
@@ -53,7 +53,7 @@ plot.semisar_fit <- function(x, which = NULL, level = 0.95, ...) {
 plot.semisar_groups <- function(x, which = "smooth", level = 0.95, ...) {
   which <- check_choice(which, c("smooth", "slope", "residuals", "qq", "moran"))
   panels <- lapply(names(x), function(group) {
-    panel <- fit_painters(x[[group]])[[which]](x[[group]], check_level(level))
+    panel <- rev(fit_painters(x[[group]]))[[which]](x[[group]], check_level(level))
     function(given) panel(utils::modifyList(list(main = group), given))
   })
   draw_panels(panels, list(...))

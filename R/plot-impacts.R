@@ -1,8 +1,8 @@
 #' Plot impacts
 #'
 #' For average impacts, draws estimates and intervals in one panel for each term, against the order
-#' of neighbour if they were partitioned. For unit impacts, draws a map for each term, in up to
-#' seven classes of equal size.
+#' of neighbour if they were partitioned, or as curves if they were taken `at` several values. For
+#' unit impacts, draws a map for each term, in up to seven classes of equal size.
 #'
 #' @param x A result of [impacts()] or [unit_impacts()].
 #' @param term A character vector of the terms to draw. By default all.
@@ -24,10 +24,10 @@ plot.semisar_impacts <- function(x, term = NULL, ...) {
   invisible(x)
 }
 
-chosen_terms <- function(table, term) {
+chosen_terms <- function(table, term, name = "term") {
   if (is.null(term)) term <- unique(table$term)
   if (length(term) == 0 || !all(term %in% table$term)) {
-    refuse_argument("term", paste0("among the terms (", listing(unique(table$term)), ")"), term)
+    refuse_argument(name, paste0("among the terms (", listing(unique(table$term)), ")"), term)
   }
   term
 }
@@ -38,7 +38,8 @@ impact_panels <- function(table) {
   }
   terms <- unique(table$term)
   lapply(terms, function(term) {
-    function(given) draw_impacts(table[table$term == term, ], term == terms[1], given)
+    draw <- if ("at" %in% names(table)) draw_impact_curves else draw_impacts
+    function(given) draw(table[table$term == term, ], term == terms[1], given)
   })
 }
 
@@ -63,6 +64,34 @@ draw_impacts <- function(rows, with_legend, given) {
     corner <- if (sum(range(rows$estimate)) > 0) "topright" else "bottomright"
     graphics::legend(corner, effects, pch = c(16, 17, 15), col = colours, bty = "n")
   }
+}
+
+draw_impact_curves <- function(rows, with_legend, given) {
+  canvas(
+    rows$at, c(0, rows$conf.low, rows$conf.high, rows$estimate), given,
+    xlab = rows$term[1], ylab = "Impact"
+  )
+  draw_zero()
+  effects <- c("direct", "indirect", "total")
+  colours <- stats::setNames(ink[c("main", "second", "third")], effects)
+  for (effect in intersect(effects, rows$effect)) {
+    own <- rows[rows$effect == effect, ]
+    own <- own[order(own$at), ]
+    shade <- grDevices::adjustcolor(colours[[effect]], 0.18)
+    graphics::polygon(
+      c(own$at, rev(own$at)), c(own$conf.low, rev(own$conf.high)), col = shade, border = shade
+    )
+    graphics::lines(
+      own$at, own$estimate, type = if (nrow(own) > 1) "l" else "p", col = colours[[effect]],
+      lwd = 2, lty = match(effect, effects)
+    )
+  }
+  if (!with_legend) return(invisible())
+  right <- rows$at > mean(range(rows$at))
+  emptier <- max(rows$conf.high[right], -Inf) < max(rows$conf.high[!right])
+  graphics::legend(
+    if (emptier) "topright" else "topleft", effects, col = colours, lwd = 2, lty = 1:3, bty = "n"
+  )
 }
 
 #' @rdname plot.semisar_impacts
@@ -114,9 +143,7 @@ draw_map <- function(places, values, title, given) {
 map_classes <- function(values) {
   values <- signif(values, 9)
   breaks <- unique(stats::quantile(values, 0:7 / 7, na.rm = TRUE, names = FALSE))
-  digits <- 3
-  while (anyDuplicated(signif(breaks, digits)) && digits < 9) digits <- digits + 1
-  ends <- format(signif(breaks, digits), trim = TRUE)
+  ends <- distinct_labels(breaks)
   labels <- if (length(ends) == 1) ends else paste(ends[-length(ends)], "to", ends[-1])
   list(
     class = pmax(1, findInterval(values, breaks, left.open = TRUE)), labels = labels,

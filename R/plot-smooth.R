@@ -32,7 +32,7 @@ curve_panel <- function(fit, level) {
 }
 
 slope_panel <- function(fit, level) {
-  curve <- both_bands(smooth_table(part_smooth(fit, "feedback"), NULL, TRUE), level)
+  curve <- both_bands(smooth_table(part_smooth(fit, "feedback")[[1]], NULL, TRUE), level)
   rho <- linear_rho(fit)
   function(given) {
     canvas(curve$at, c(curve$whole.low, curve$whole.high, rho), given, xlab = "Wy", ylab = "f'(Wy)")
@@ -43,8 +43,10 @@ slope_panel <- function(fit, level) {
   }
 }
 
-coefficient_panels <- function(fit, level) {
-  curves <- both_bands(smooth_table(part_smooth(fit, "mean"), NULL, FALSE), level)
+coefficient_panels <- function(fit, level) curve_panels(part_smooth(fit, "mean")[[1]], level)
+
+curve_panels <- function(smooth, level, ylab = "Coefficient") {
+  curves <- both_bands(smooth_table(smooth, NULL, FALSE), level)
   lapply(split(curves, factor(curves$term, unique(curves$term))), function(curve) {
     function(given) {
       # Bands flare where data are thin, and would flatten the rest.
@@ -52,13 +54,42 @@ coefficient_panels <- function(fit, level) {
       spread <- pmin(spread, 2.5 * stats::median(spread))
       canvas(
         curve$at, c(curve$estimate - spread, curve$estimate + spread), given,
-        xlab = index_name(fit$frame$design), ylab = "Coefficient", main = curve$term[1]
+        xlab = smooth$name, ylab = ylab, main = curve$term[1]
       )
       draw_band(curve)
       draw_zero()
-      draw_rug(fit$frame$index)
+      draw_rug(smooth$values)
     }
   })
+}
+
+additive_panels <- function(fit, level) {
+  smooths <- Filter(function(smooth) length(smooth$name) <= 2, part_smooth(fit, "mean"))
+  if (length(smooths) == 0) {
+    abort("argument", "A smooth of three variables cannot be drawn. Use smooth_terms() for values.")
+  }
+  lapply(smooths, function(smooth) {
+    if (length(smooth$name) == 2) return(surface_panel(smooth))
+    curve_panels(smooth, level, if (is.null(smooth$multiplies)) "Partial effect" else "Coefficient")
+  })
+}
+
+surface_panel <- function(smooth) {
+  grid <- surface_grid(smooth, 100)
+  values <- smooth$evaluate(grid$points[grid$near, , drop = FALSE], FALSE)$estimate
+  heights <- matrix(replace(grid$near * NA_real_, grid$near, values), length(grid$axes[[1]]))
+  degrees <- all(grepl("^(lon|lat)", smooth$name, ignore.case = TRUE)) &&
+    grepl("^lat", smooth$name[2], ignore.case = TRUE) && all(abs(grid$axes[[2]]) <= 90)
+  function(given) {
+    canvas(
+      grid$axes[[1]], grid$axes[[2]], given,
+      xlab = smooth$name[1], ylab = smooth$name[2], main = smooth$label,
+      asp = if (smooth$isotropic || degrees) map_aspect(grid$points, degrees) else NA
+    )
+    colours <- grDevices::hcl.colors(80, "viridis")[17:80]
+    graphics::image(grid$axes[[1]], grid$axes[[2]], heights, col = colours, add = TRUE)
+    graphics::contour(grid$axes[[1]], grid$axes[[2]], heights, nlevels = 7, add = TRUE)
+  }
 }
 
 cv_panel <- function(fit, level) {

@@ -8,7 +8,8 @@
 #' | Weights | [as_weights()], [weights_knn()], [weights_contiguity()], [read_weights()] |
 #' | Linear models | [sar()], [sdm()], [sar_error()], [sarar()], [slx()] |
 #' | Semiparametric models | [sar_nonlinear()], [sar_varying()], [smooth_terms()] |
-#' | Effects | [impacts()], [unit_impacts()], [impact_matrix()] |
+#' | In any model | [Fixed effects and panels][semisar_panels], [smooth terms][semisar_smooths] |
+#' | Impacts | [impacts()], [unit_impacts()], [impact_matrix()] |
 #' | Tests | [spatial_tests()], [linearity_test()], [glr_test()], [anova.semisar_fit()] |
 #' | Afterwards | [semisar_fit], [predict.semisar_fit()], [tidy.semisar_fit()], [sar_simulate()] |
 #'

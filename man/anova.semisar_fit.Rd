@@ -28,8 +28,8 @@ coefficients are among the larger one's, with the same weights, or where an erro
 compared with the SDM that contains it; otherwise use the AIC. If a fit has no likelihood, the
 test is the Wald test, in the larger fit, of the coefficients that the smaller lacks.
 
-For varying coefficients the chi-squared distribution on the effective degrees of freedom is a
-rough guide; \code{\link[=glr_test]{glr_test()}} holds its level.
+For varying coefficients and smooth terms, the chi-squared distribution on the effective degrees
+of freedom is a rough guide; \code{\link[=glr_test]{glr_test()}} and the table for one fit hold their level.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -50,7 +50,8 @@ holds the one used.
 
 The bootstrap draws responses from the fitted null model, and recomputes T. The p-value is (1 +
 the replicates at least as large) / (B + 1). T comes from the likelihood whichever estimator made
-the fit. \code{vignette("estimators")} gives size and power.
+the fit. \code{vignette("estimators")} gives size and power. In a panel with \code{se = "cluster"}, all
+the residuals of a unit get one random sign, which keeps their correlation over time.
 }
 \examples{
 W <- weights_lattice(15, 15)

@@ -15,6 +15,8 @@ impacts(obj, ...)
   draws = 2000,
   level = 0.95,
   horizon = "short",
+  variables = NULL,
+  at = NULL,
   ...
 )
 }
@@ -37,13 +39,21 @@ from their normal distribution, keeps \eqn{\rho} admissible, and gives percentil
 \item{horizon}{A string. In a dynamic panel, \code{"short"} for the impacts within the period of the
 change, or \code{"long"} for those of a lasting change once the process has settled; see
 \link{semisar_panels}.}
+
+\item{variables}{A character vector of variables of the data, \code{TRUE} for all, or \code{NULL} for the
+columns of the model.}
+
+\item{at}{Values of the \code{variables} at which to take their impacts: a numeric vector, a named
+list of them, or \code{TRUE} for 40 values from the 1st to the 99th percentile. \code{NULL} averages over
+the observed ones.}
 }
 \value{
 A data frame of class \code{semisar_impacts} with the columns \code{term}, \code{effect} (\code{"direct"},
 \code{"indirect"} or \code{"total"}), \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and
 \code{conf.high}. With \code{orders} there is also an integer column \code{order}, and a last row for each
 term and effect, with \code{order} \code{NA}, holds all other orders, so that the rows sum to the overall
-impact. It prints as a wide table and has a \link[=plot.semisar_impacts]{plot()} method.
+impact. With \code{at} there is a numeric column \code{at}. It prints as a wide table and has a
+\link[=plot.semisar_impacts]{plot()} method.
 }
 \description{
 The average effects of the regressors once spatial feedback has run its course, with standard
@@ -62,6 +72,23 @@ and their standard errors include the uncertainty in the smooth function. Tests 
 allow for the bias of differencing as described in \code{\link[=sar_nonlinear]{sar_nonlinear()}}. If the fitted system is not
 stable, impacts do not exist and there is an error of class \code{semisar_error_range}.
 }
+\section{The impact of a variable}{
+
+The plain table has a row for each column of the model, so \code{age} and \code{I(age^2)} appear as if each
+could move alone, and smooth terms not at all. \code{variables = "age"} changes that variable of the
+data in every term that uses it: powers, logs, interactions, splines, smooths, offsets and their
+lags. Then \eqn{S = (I - \rho W)^{-1} (diag(m) + W diag(l))}, where \eqn{m} holds each unit's
+derivative of the terms that are not lagged, and \eqn{l} that of the lagged ones.
+
+Derivatives are central differences, with summaries such as \code{mean(age)} held fixed. A factor, or
+a variable of zeros and ones, gets the difference between each level and the base level. A term
+that moves in steps, such as \code{I(age > 50)}, or that depends on other rows, has no derivative and
+is an error.
+
+With \code{at}, all units are given each of those values in turn, and keep their other variables. That
+draws the impact as a curve in the variable.
+}
+
 \section{By order of neighbour}{
 
 Order q is \eqn{\rho^q W^q (\beta I + \theta W)}, as in Jensen and Lacombe (2011). So with Durbin
@@ -81,6 +108,7 @@ data(columbus, package = "spData")
 fit <- sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 impacts(fit)
 impacts(fit, orders = 0:2)
+impacts(update(fit, . ~ . + I(INC^2)), variables = "INC", at = c(10, 20))
 \dontshow{\}) # examplesIf}
 }
 \references{

@@ -54,7 +54,7 @@ That holds its level if the errors are symmetric or share one distribution. Erro
 skewed and unequal can still mislead it, on a large map whose units have few neighbours.
 
 The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
-repeat it with splines in the regressors, such as \code{splines::ns(x, 3)}.
+repeat it with smooth terms in the formula, such as \code{s(x)}. The test takes their whole basis.
 }
 \examples{
 W <- weights_lattice(20, 20)

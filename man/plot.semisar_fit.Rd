@@ -33,7 +33,7 @@ likelihood, and a semiparametric fit its smooth functions.
    \code{"moran"} \tab The residuals' spatial lag against them \tab All \cr
    \code{"impacts"} \tab Impacts of orders 0 to 9, a panel a term \tab All \cr
    \code{"profile"} \tab The profile log-likelihood, with a 95\% limit \tab Linear and varying, by ML \cr
-   \code{"smooth"} \tab Each smooth function with its bands \tab Semiparametric \cr
+   \code{"smooth"} \tab Each smooth function with its bands; a surface as a map \tab Semiparametric \cr
    \code{"slope"} \tab \eqn{f'} with its bands \tab Nonlinear \cr
    \code{"cv"} \tab The cross-validation score \tab Varying \cr
 }

@@ -45,8 +45,8 @@ units that interact with them. Nothing dense in n is formed.
 \itemize{
 \item \code{"reduced"}: the expected response given the regressors, \eqn{(I - \rho W)^{-1} \mu}, with
 \eqn{\mu} the trend. For a nonlinear fit, the solution of \eqn{y = \mu + f(Wy)}.
-\item \code{"trend"}: \eqn{\mu = X \beta + W X \theta + Z a(u)} and any offset, without feedback. For a
-nonlinear fit it has no intercept.
+\item \code{"trend"}: \eqn{\mu = X \beta + W X \theta + Z a(u)} and any offset, smooth terms and effects,
+without feedback. For a nonlinear fit it has no intercept.
 \item \code{"blup"}: the best linear predictor, which adds what the observed responses say about a unit's
 deviation from the reduced form. A unit of the fit is predicted from all the others, and new
 units from all those of the fit. A nonlinear fit is linearised at its reduced form.
@@ -62,11 +62,20 @@ A train and test split is simplest with \code{subset}, as in the example. Rows w
 removed from \code{W} and predicted as \code{NA}.
 }
 
+\section{Panels and effects}{
+
+The trend includes the fit's effects, so \code{newdata} may have only levels that the fit knows,
+except that a new unit's random effect is zero. In a panel, \code{newdata} needs the \code{id} and \code{time}
+columns, and may hold any rows: the fit's others keep their values. A dynamic model predicts one
+period ahead, from the response of the period before, in the fit or in \code{newdata}.
+}
+
 \section{Intervals}{
 
-Confidence intervals come from the delta method, and are offered for linear models. Prediction
-intervals add the variance of normal, homoskedastic errors; for the semiparametric models they
-have only that part. The trend of a model with spatial dependence has no prediction interval.
+Confidence intervals come from the delta method, and are offered for linear models, with or
+without smooth terms. Prediction intervals add the variance of normal, homoskedastic errors; for
+a curved feedback or a local linear smoother they have only that part. The trend of a model with
+spatial dependence has no prediction interval.
 }
 
 \examples{

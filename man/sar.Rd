@@ -30,7 +30,7 @@ sar(
 sdm(formula, data, W, ...)
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it.}
+\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.}
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
@@ -46,7 +46,8 @@ in \code{~ 1 + x}.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
-\item{se}{A string that picks the covariance, or \code{NULL} for the estimator's default.}
+\item{se}{A string that picks the covariance, or \code{NULL} for the estimator's default. A panel also
+has \code{"cluster"}.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -64,6 +65,15 @@ n, rounded up.}
 
 \item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
 row-standardised weights, that gives islands an intercept of their own.}
+
+\item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
+\code{~ state + year}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
+
+\item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
+
+\item{dynamic}{A flag: add last period's response and its spatial lag?}
+
+\item{random}{A flag: give each unit of the panel a random effect?}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

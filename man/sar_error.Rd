@@ -64,7 +64,7 @@ slx(
 )
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it.}
+\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.}
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
@@ -81,7 +81,8 @@ the same estimates with the HC3 covariance.}
 
 \item{se}{A string, or \code{NULL} for the first choice: \code{"expected"}, \code{"observed"} or \code{"qml"} for
 maximum likelihood; \code{"hc"} for GMM; \code{"classical"}, \code{"hc"}, \code{"hac"} or \code{"robust"} for \code{slx()}.
-With two different matrices, \code{"qml"} is limited to 20,000 units.}
+With two different matrices, \code{"qml"} is limited to 20,000 units. A panel also has
+\code{"cluster"}.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -90,6 +91,15 @@ With two different matrices, \code{"qml"} is limited to 20,000 units.}
 \item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
 any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
 two spellings are one id.}
+
+\item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
+\code{~ state + year}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
+
+\item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
+
+\item{dynamic}{A flag: add last period's response and its spatial lag?}
+
+\item{random}{A flag: give each unit of the panel a random effect?}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

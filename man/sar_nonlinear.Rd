@@ -27,7 +27,7 @@ sar_nonlinear(
 )
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it.}
+\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.}
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
@@ -64,6 +64,11 @@ two spellings are one id.}
 
 \item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
 row-standardised weights, that gives islands an intercept of their own.}
+
+\item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
+\code{~ state + year}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
+
+\item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
 }
 \value{
 A fit of class \code{semisar_nonlinear}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}}
@@ -102,6 +107,10 @@ that test. \code{summary()} says when the residuals show it, and \code{vignette(
 
 Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
 minutes. If the likelihood has no maximum among stable processes, there is an error.
+
+With \code{effects}, a panel or \link[=semisar_smooths]{smooth terms}, this estimator is the default and the
+only one. Beside \code{effects} the covariance is \code{"observed"}, and the summary's test of linearity is
+a Wald test wherever there is no likelihood; see \link{semisar_panels}.
 }
 
 \section{Differencing}{

@@ -49,7 +49,8 @@ formula of the terms to lag. Lags have constant coefficients.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
-\item{se}{For maximum likelihood, a string: \code{"expected"}, \code{"observed"} or \code{"qml"}.}
+\item{se}{For maximum likelihood, a string: \code{"expected"}, \code{"observed"} or \code{"qml"}. A panel
+also has \code{"cluster"}.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -64,13 +65,19 @@ two spellings are one id.}
 \item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
 row-standardised weights, that gives islands an intercept of their own.}
 
+\item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
+\code{~ state + year}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
+
+\item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
+
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
 }
 \value{
 A fit of class \code{semisar_varying}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}} for
-the functions and \code{\link[=glr_test]{glr_test()}}. It also holds the \code{bandwidth}, the \code{effective_df} of the
-smoother and, after cross-validation, \code{cv}: a data frame of \code{bandwidth} and \code{score}.
+the functions and \code{\link[=glr_test]{glr_test()}}. It also holds the \code{bandwidth}, and for the local linear
+smoother its \code{effective_df} and, after cross-validation, \code{cv}: a data frame of \code{bandwidth} and
+\code{score}.
 }
 \description{
 Fits the model of Wei, Guo and Zhai (2017), \deqn{y = \rho W y + X \beta + Z a(u) + e,} in which
@@ -102,6 +109,14 @@ the index. Thin windows, as at outliers, are widened to at least twice the width
 Where a regressor is constant within a window, the fitted value is still unique; to report the
 coefficients there, the window is widened until they are too. Over thin windows at either end
 of the index, they are held at their last well-supported values.
+}
+
+\section{Effects and panels}{
+
+With \code{effects} or \code{time}, each function is a cubic regression spline, which can be fitted jointly
+with the effects. \code{"cv"} then takes the next size after the best by BIC, \code{"rule"} about
+\eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A function whose
+level the effects absorb, as they do the intercept's, is centred.
 }
 
 \examples{

@@ -63,7 +63,8 @@ a row for each unit of the fit. Incomplete rows are left out.}
 \value{
 \code{summary()} returns a list whose \code{coefficients} is a matrix of estimates, standard
 errors, statistics and p-values, and whose \code{tests} is a data frame like that of
-\code{\link[=spatial_tests]{spatial_tests()}}, and whose \code{advice} is a character vector of those lines.
+\code{\link[=spatial_tests]{spatial_tests()}}, and whose \code{advice} is a character vector of those lines. With smooth terms,
+\code{smooths} is a data frame of \code{term}, \code{edf}, \code{size}, \code{statistic}, \code{df} and \code{p.value}.
 \code{confint()} returns a two-column matrix, \code{fitted()} and \code{residuals()} named
 vectors in the order of the data, and \code{model.matrix()} the regressors with their Durbin lags.
 

@@ -9,29 +9,36 @@ smooth_terms(
   at = NULL,
   derivative = FALSE,
   level = 0.95,
-  simultaneous = FALSE
+  simultaneous = FALSE,
+  terms = NULL
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=sar_nonlinear]{sar_nonlinear()}} or \code{\link[=sar_varying]{sar_varying()}}.}
+\item{fit}{A fit with a smooth part.}
 
-\item{at}{A numeric vector of values of \eqn{Wy} or of the index. By default, 100 values over
-their range, less any that lie more than three interquartile ranges outside the quartiles.}
+\item{at}{A numeric vector of values of a function's argument, or a data frame, which picks the
+functions whose variables it has. \eqn{Wy} is its column \code{Wy}. By default, 100 values over the
+range of the data, less any that lie more than three interquartile ranges outside the
+quartiles; or for a surface, those points of a grid that are near to the data.}
 
-\item{derivative}{A flag. \code{TRUE} gives \eqn{f'}, the counterpart of \eqn{\rho}, in place of
-\eqn{f}.}
+\item{derivative}{A flag. \code{TRUE} gives slopes in place of values: \eqn{f'}, the counterpart of
+\eqn{\rho}, or those of a smooth term in each of its variables. Not for \code{\link[=sar_varying]{sar_varying()}}.}
 
 \item{level}{A number: the confidence level.}
 
 \item{simultaneous}{A flag: should the band hold at all points together?}
+
+\item{terms}{A character vector of the functions to give, such as \code{"s(age)"}. By default all.}
 }
 \value{
 A data frame with a row for each function and point, and the columns \code{term}, \code{at},
-\code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}.
+\code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}. With a surface, \code{at2} is its second
+variable.
 }
 \description{
-Evaluates \eqn{f} of \code{\link[=sar_nonlinear]{sar_nonlinear()}}, or the coefficient functions of \code{\link[=sar_varying]{sar_varying()}}, with
-bands that include the uncertainty in the other coefficients.
+Evaluates the \link[=semisar_smooths]{smooth terms} of a formula, \eqn{f} of \code{\link[=sar_nonlinear]{sar_nonlinear()}}, or the
+coefficient functions of \code{\link[=sar_varying]{sar_varying()}}, with bands that include the uncertainty in the other
+coefficients.
 }
 \details{
 A pointwise band holds the truth at any one point with the stated probability. A simultaneous one

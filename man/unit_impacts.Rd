@@ -5,9 +5,16 @@
 \alias{impact_matrix}
 \title{Impacts of single units}
 \usage{
-unit_impacts(fit, horizon = "short")
+unit_impacts(fit, horizon = "short", variables = NULL)
 
-impact_matrix(fit, term, from = NULL, horizon = "short", time = NULL)
+impact_matrix(
+  fit,
+  term,
+  from = NULL,
+  horizon = "short",
+  time = NULL,
+  variables = NULL
+)
 }
 \arguments{
 \item{fit}{A fit.}
@@ -16,7 +23,10 @@ impact_matrix(fit, term, from = NULL, horizon = "short", time = NULL)
 change, or \code{"long"} for those of a lasting change once the process has settled; see
 \link{semisar_panels}.}
 
-\item{term}{A string: one of the terms that \code{impacts(fit)} lists.}
+\item{variables}{A character vector of variables of the data, \code{TRUE} for all, or \code{NULL} for the
+columns of the model.}
+
+\item{term}{A string: one of the terms that \code{\link[=impacts]{impacts()}} lists for the same \code{variables}.}
 
 \item{from}{The units in which the regressor changes: ids as text, positions among the units in
 the fit as numbers, or a logical vector. By default all.}

@@ -31,3 +31,8 @@ show_follow_up <- function(study, headings, measures) {
 }
 
 span <- function(values) paste(sprintf("%.1f%%", range(values)), collapse = " to ")
+
+limits <- function(values, digits = 0) {
+  if (all(is.na(values))) return("")
+  paste(unique(formatC(range(values, na.rm = TRUE), digits, format = "f")), collapse = " to ")
+}

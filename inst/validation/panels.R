@@ -50,18 +50,27 @@ rows_of <- function(number, one, spatial) {
 independent_study <- function(map, periods, number) {
   rows_of(number, function() {
     judge <- function(model, spatial, ...) {
-      judged(fit_long(model, map, do.call(long_table, c(list(map, periods), spatial)), ...), c(unlist(spatial), slopes))
+      judged(
+        fit_long(model, map, do.call(long_table, c(list(map, periods), spatial)), ...),
+        c(unlist(spatial), slopes)
+      )
     }
     data <- long_table(map, periods + 1, rho = 0.3, tau = 0.5, eta = -0.1)
     dynamic <- fit_long(sar, map, data, dynamic = TRUE)
-    total <- if (!is.null(dynamic) && dynamic$largest_root < 1) impacts(dynamic, horizon = "long")[3, ]
+    total <- if (!is.null(dynamic) && dynamic$largest_root < 1) {
+      impacts(dynamic, horizon = "long")[3, ]
+    }
     truth <- slopes[[1]] * mean(sar_simulate(map$W, 2, 0.4, sd = 0))
-    random <- fit_long(sar, map, long_table(map, periods, rho = 0.5, random = TRUE), effects = NULL, random = TRUE)
+    random <- fit_long(
+      sar, map, long_table(map, periods, rho = 0.5, random = TRUE), effects = NULL, random = TRUE
+    )
     list(
       SAR = judge(sar, list(rho = 0.5)), SEM = judge(sar_error, list(lambda = 0.5)),
       SAC = judge(sarar, list(rho = 0.4, lambda = 0.3)),
       "Dynamic SAR" = judged(dynamic, c(tau = 0.5, rho = 0.3, eta = -0.1, slopes)),
-      "Long-run impact" = if (is.null(total)) c(NA, NA) else c(total$estimate - truth, holds(total, truth)),
+      "Long-run impact" = if (is.null(total)) c(NA, NA) else c(
+        total$estimate - truth, holds(total, truth)
+      ),
       "Random SAR" = judged(random, c(rho = 0.5, slopes)),
       "Mundlak test" = c(0, spatial_tests(random)$p.value[1] > 0.05)
     )
@@ -79,7 +88,8 @@ serial_study <- function(map, periods, number) {
     list(
       "SAR, default" = of_lag(), "SAR, ml" = of_lag(se = "cluster"),
       "SAR, robust" = of_lag(estimator = "robust", se = "cluster"),
-      "SAR, 2sls" = of_lag(estimator = "2sls", se = "cluster"), "SEM, ml" = of_error(se = "cluster"),
+      "SAR, 2sls" = of_lag(estimator = "2sls", se = "cluster"),
+      "SEM, ml" = of_error(se = "cluster"),
       "SEM, robust" = of_error(estimator = "robust", se = "cluster"),
       "SEM, gmm" = of_error(estimator = "gmm", se = "cluster")
     )
@@ -105,29 +115,43 @@ irregular_study <- function(map, periods, number) {
       data.frame(id = blocks[[t]]$ids, t, x, y)
     }))
     mean <- drop(as.matrix(map$data[names(slopes)]) %*% slopes) + rnorm(map$n)[groups]
-    section <- function(shape) cbind(with_response(map, mean, 0.5, errors = map_errors(map, shape)), groups)
+    section <- function(shape) {
+      cbind(with_response(map, mean, 0.5, errors = map_errors(map, shape)), groups)
+    }
     judge <- function(fit) judged(attempt(fit), c(rho = 0.5, slopes))
     normal <- section("normal")
     list(
       "Unbalanced SAR" = judge(fit_long(sar, map, long, W = blocks)),
       "Groups as dummies" = judge(sar(y ~ x1 + x2 + groups, normal, map$W)),
       "Groups absorbed" = judge(sar(y ~ x1 + x2, normal, map$W, effects = ~groups)),
-      "Groups absorbed, robust" = judge(sar(y ~ x1 + x2, section("unequal"), map$W, effects = ~groups, estimator = "robust"))
+      "Groups absorbed, robust" = judge(
+        sar(y ~ x1 + x2, section("unequal"), map$W, effects = ~groups, estimator = "robust")
+      )
     )
   }, 1)
 }
 
-# The two semiparametric models. Departures from the nulls are large, to show that there is power ---
+# The two semiparametric models, with large departures from the nulls ------------------------------
 
 semiparametric_study <- function(map, periods, number) {
   at <- seq(0.1, 0.9, 0.1)
   lags <- seq(-1, 1, 0.5)
   varying <- function(rho, wave, ...) {
     data <- long_table(map, periods, rho = rho, wave = wave, serial = TRUE)
-    attempt(sar_varying(y ~ x1, data, map$W, ~x2, ~u, id = "id", time = "t", effects = ~ id + t, se = "cluster", ...))
+    attempt(
+      sar_varying(
+        y ~ x1, data, map$W, ~x2, ~u, id = "id", time = "t", effects = ~ id + t, se = "cluster", ...
+      )
+    )
   }
   p <- function(test, fit, ...) if (is.null(fit)) NA else rejects(test(fit, ..., B = replicates))
-  band <- function(fit, truth, ...) if (is.null(fit)) NA * truth else holds(utils::tail(smooth_terms(fit, ...), length(truth)), truth)
+  band <- function(fit, truth, ...) {
+    if (is.null(fit)) {
+      NA * truth
+    } else {
+      holds(utils::tail(smooth_terms(fit, ...), length(truth)), truth)
+    }
+  }
   draws <- collect(number, function() {
     full <- varying(0.5, 1, estimator = "robust")
     null <- varying(0, 0, bandwidth = "rule")
@@ -139,8 +163,12 @@ semiparametric_study <- function(map, periods, number) {
       varying = judged(full, c(rho = 0.5, slopes[1])), nonlinear = judged(curved, slopes),
       varying_band = band(full, slopes[2] + at^2 / 2, at),
       nonlinear_band = band(curved, 0.8 * tanh(lags) + attr(data, "level"), lags),
-      size = c(p(glr_test, null), p(glr_test, null, "constant"), p(linearity_test, line), wald(line)),
-      power = c(p(glr_test, full), p(glr_test, full, "constant"), p(linearity_test, curved), wald(curved))
+      size = c(
+        p(glr_test, null), p(glr_test, null, "constant"), p(linearity_test, line), wald(line)
+      ),
+      power = c(
+        p(glr_test, full), p(glr_test, full, "constant"), p(linearity_test, curved), wald(curved)
+      )
     )
   })
   fits <- rbind(summarised(draws$varying, 1), summarised(draws$nonlinear, 0))
@@ -148,7 +176,8 @@ semiparametric_study <- function(map, periods, number) {
   tests <- rbind(percent(draws$size), percent(draws$power))
   cbind(
     fit = c("Varying", "Nonlinear"), fits, band_worst = bands, size_first = tests[1, c(1, 3)],
-    power_first = tests[2, c(1, 3)], size_second = tests[1, c(2, 4)], power_second = tests[2, c(2, 4)]
+    power_first = tests[2, c(1, 3)], size_second = tests[1, c(2, 4)],
+    power_second = tests[2, c(2, 4)]
   )
 }
 

@@ -384,6 +384,53 @@ BEGIN_RCPP
     return R_NilValue;
 END_RCPP
 }
+// cpp_fit_penalised
+Rcpp::List cpp_fit_penalised(SEXP problem, SEXP penalties);
+RcppExport SEXP _semisar_cpp_fit_penalised(SEXP problemSEXP, SEXP penaltiesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type penalties(penaltiesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_penalised(problem, penalties));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_shrink
+Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const double squares, SEXP reliability);
+RcppExport SEXP _semisar_cpp_shrink(SEXP problemSEXP, SEXP penaltiesSEXP, SEXP coefficientsSEXP, SEXP squaresSEXP, SEXP reliabilitySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type penalties(penaltiesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type coefficients(coefficientsSEXP);
+    Rcpp::traits::input_parameter< const double >::type squares(squaresSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type reliability(reliabilitySEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_shrink(problem, penalties, coefficients, squares, reliability));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_interpolate
+Rcpp::NumericMatrix cpp_interpolate(SEXP axes, SEXP table, SEXP points);
+RcppExport SEXP _semisar_cpp_interpolate(SEXP axesSEXP, SEXP tableSEXP, SEXP pointsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type axes(axesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_interpolate(axes, table, points));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_condensed
+Rcpp::NumericMatrix cpp_condensed(SEXP x);
+RcppExport SEXP _semisar_cpp_condensed(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_condensed(x));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_smallest_bandwidth
 double cpp_smallest_bandwidth(SEXP smooth);
 RcppExport SEXP _semisar_cpp_smallest_bandwidth(SEXP smoothSEXP) {
@@ -430,16 +477,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_weighted_coefficients
-Rcpp::List cpp_weighted_coefficients(SEXP smooth, SEXP unit_weights, SEXP columns, SEXP variances);
-RcppExport SEXP _semisar_cpp_weighted_coefficients(SEXP smoothSEXP, SEXP unit_weightsSEXP, SEXP columnsSEXP, SEXP variancesSEXP) {
+// cpp_local_functionals
+Rcpp::NumericMatrix cpp_local_functionals(SEXP smooth, SEXP at, SEXP z, SEXP unit_weights);
+RcppExport SEXP _semisar_cpp_local_functionals(SEXP smoothSEXP, SEXP atSEXP, SEXP zSEXP, SEXP unit_weightsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type smooth(smoothSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type at(atSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type z(zSEXP);
     Rcpp::traits::input_parameter< SEXP >::type unit_weights(unit_weightsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type variances(variancesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_weighted_coefficients(smooth, unit_weights, columns, variances));
+    rcpp_result_gen = Rcpp::wrap(cpp_local_functionals(smooth, at, z, unit_weights));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -578,11 +625,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_fit_random", (DL_FUNC) &_semisar_cpp_fit_random, 2},
     {"_semisar_cpp_fit_dynamic", (DL_FUNC) &_semisar_cpp_fit_dynamic, 2},
     {"_semisar_cpp_configure", (DL_FUNC) &_semisar_cpp_configure, 2},
+    {"_semisar_cpp_fit_penalised", (DL_FUNC) &_semisar_cpp_fit_penalised, 2},
+    {"_semisar_cpp_shrink", (DL_FUNC) &_semisar_cpp_shrink, 5},
+    {"_semisar_cpp_interpolate", (DL_FUNC) &_semisar_cpp_interpolate, 3},
+    {"_semisar_cpp_condensed", (DL_FUNC) &_semisar_cpp_condensed, 1},
     {"_semisar_cpp_smallest_bandwidth", (DL_FUNC) &_semisar_cpp_smallest_bandwidth, 1},
     {"_semisar_cpp_rule_bandwidth", (DL_FUNC) &_semisar_cpp_rule_bandwidth, 1},
     {"_semisar_cpp_local_coefficients", (DL_FUNC) &_semisar_cpp_local_coefficients, 3},
     {"_semisar_cpp_local_bands", (DL_FUNC) &_semisar_cpp_local_bands, 5},
-    {"_semisar_cpp_weighted_coefficients", (DL_FUNC) &_semisar_cpp_weighted_coefficients, 4},
+    {"_semisar_cpp_local_functionals", (DL_FUNC) &_semisar_cpp_local_functionals, 4},
     {"_semisar_cpp_link_matrix", (DL_FUNC) &_semisar_cpp_link_matrix, 3},
     {"_semisar_cpp_list_matrix", (DL_FUNC) &_semisar_cpp_list_matrix, 2},
     {"_semisar_cpp_weights_facts", (DL_FUNC) &_semisar_cpp_weights_facts, 1},

@@ -34,7 +34,7 @@ Rcpp::IntegerVector numbered_from_one(const std::vector<Index>& places) {
 // The columns, numbered from 1, that are not combinations of earlier ones.
 // [[Rcpp::export(rng = false)]]
 Rcpp::IntegerVector cpp_independent_columns(SEXP x) {
-  return numbered_from_one(LeastSquares(matrix_view(x)).kept());
+  return numbered_from_one(independent_columns(matrix_view(x)));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -47,21 +47,11 @@ Rcpp::List cpp_local_bands(SEXP smooth, SEXP at, SEXP columns, SEXP covariance,
       .list();
 }
 
-// For each term and each column c of `unit_weights`, sum_i c_i a_j(u_i) is l'y for some l. Returns,
-// by term, l' columns and the variance of l'e for errors with these variances.
+// The vectors l for which l'y is the sum over i and j of c_i z_ij a_j(at_i), for each column c of
+// `unit_weights`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_weighted_coefficients(SEXP smooth, SEXP unit_weights, SEXP columns, SEXP variances) {
+Rcpp::NumericMatrix cpp_local_functionals(SEXP smooth, SEXP at, SEXP z, SEXP unit_weights) {
   const LocalDesign design = local_design(smooth);
-  const LocalLinear local = coefficients_at(design, smooth, element(smooth, "index"));
-  Rcpp::List by_term(design.terms());
-  for (Index term = 0; term < design.terms(); ++term) {
-    const WeightedCoefficient sums =
-        weighted_coefficient(local, design.terms(), term, matrix_view(unit_weights),
-                             matrix_view(columns), vector_view(variances));
-    by_term[term] = ListBuilder()
-                        .add("estimates", r_matrix(sums.estimates))
-                        .add("variances", r_vector(sums.variances))
-                        .list();
-  }
-  return by_term;
+  return r_matrix(local_functionals(coefficients_at(design, smooth, at), matrix_view(z),
+                                    matrix_view(unit_weights)));
 }

@@ -2,10 +2,14 @@
 
 #include <Eigen/Cholesky>
 
+#include "dense/triangle.h"
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
+
+// Up to here, whole columns stay in the cache.
+constexpr Index kFewRows = 4096;
 
 LeastSquares::LeastSquares(const MatrixRef& x, const double tolerance)
     : q_(unfilled(x.rows(), x.cols())), r_(Matrix::Zero(x.cols(), x.cols())) {
@@ -72,7 +76,15 @@ LeastSquares full_rank(const MatrixRef& x, const char* const problem) {
   return fit;
 }
 
-Matrix condensed(const MatrixRef& x) { return LeastSquares(x, kKeepAll).coordinates(x); }
+Matrix condensed(const MatrixRef& x) {
+  return x.rows() > kFewRows + x.cols() ? upper_triangle({x})
+                                        : LeastSquares(x, kKeepAll).coordinates(x);
+}
+
+std::vector<Index> independent_columns(const MatrixRef& x) {
+  return (x.rows() > kFewRows + x.cols() ? LeastSquares(upper_triangle({x})) : LeastSquares(x))
+      .kept();
+}
 
 // With few columns, Eigen's blocked product spends its time packing.
 Matrix cross(const MatrixRef& a, const MatrixRef& b) {

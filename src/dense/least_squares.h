@@ -43,6 +43,9 @@ constexpr double kKeepAll = 1e-14;
 // The coordinates of some columns in their own span: a small matrix with the same inner products.
 Matrix condensed(const MatrixRef& x);
 
+// Those that LeastSquares would keep.
+std::vector<Index> independent_columns(const MatrixRef& x);
+
 // a'b and a b. Calling these in place of Eigen's operators keeps one copy of the product code in
 // the library.
 Matrix cross(const MatrixRef& a, const MatrixRef& b);

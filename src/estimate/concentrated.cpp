@@ -41,8 +41,9 @@ ErrorProfile::ErrorProfile(const MatrixRef& data, const std::optional<SparseView
 ErrorProfile::ErrorProfile(const MatrixRef& data, const MatrixRef& lagged, const Index units)
     : units_(units) {
   if (lagged.size() == 0) {
+    const Matrix small = condensed(data);
     plain_ = condensed(
-        LeastSquares(data.leftCols(data.cols() - 2), kKeepAll).residuals(data.rightCols(2)));
+        LeastSquares(small.leftCols(data.cols() - 2), kKeepAll).residuals(small.rightCols(2)));
     lagged_ = Matrix::Zero(plain_.rows(), 2);
     return;
   }

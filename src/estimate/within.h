@@ -1,6 +1,6 @@
 #pragma once
 
-#include "estimate/contrasts.h"
+#include "estimate/contrast_score.h"
 #include "estimate/likelihood.h"
 
 namespace semisar {
@@ -29,8 +29,5 @@ struct WithinData {
   Matrix plain;
   Matrix lagged;
 };
-
-// Throws if a maximum is at the bound where period effects keep the likelihood finite.
-void require_interior(const SpatialParameter& parameter, double value);
 
 }  // namespace semisar

@@ -4,21 +4,19 @@
 
 namespace semisar {
 
-WeightedCoefficient weighted_coefficient(const LocalLinear& local, const Index terms,
-                                         const Index term, const MatrixRef& unit_weights,
-                                         const MatrixRef& columns, const VectorRef& variances) {
-  WeightedCoefficient result{Matrix(unit_weights.cols(), columns.cols()),
-                             Vector(unit_weights.cols())};
+Matrix local_functionals(const LocalLinear& local, const MatrixRef& z,
+                         const MatrixRef& unit_weights) {
+  Matrix functionals(z.rows(), unit_weights.cols());
   for (Index first = 0; first < unit_weights.cols(); first += kLanes) {
     const Index width = std::min<Index>(kLanes, unit_weights.cols() - first);
-    Matrix spread = Matrix::Zero(unit_weights.rows() * terms, width);
-    for (Index i = 0; i < unit_weights.rows(); ++i)
-      spread.row(i * terms + term) = unit_weights.row(i).segment(first, width);
-    const Matrix weights = local.adjoint(spread);
-    result.estimates.middleRows(first, width) = cross(weights, columns);
-    result.variances.segment(first, width) = cross(weights.cwiseAbs2(), variances);
+    Matrix spread(z.size(), width);
+    for (Index i = 0; i < z.rows(); ++i) {
+      for (Index term = 0; term < z.cols(); ++term)
+        spread.row(i * z.cols() + term) = z(i, term) * unit_weights.row(i).segment(first, width);
+    }
+    functionals.middleCols(first, width) = local.adjoint(spread);
   }
-  return result;
+  return functionals;
 }
 
 }  // namespace semisar

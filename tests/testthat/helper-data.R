@@ -60,6 +60,18 @@ with_arguments <- function(model, ...) {
   }
 }
 
+with_smooth <- function(model) {
+  function(formula, data, W, ...) {
+    call <- match.call()
+    call[[1]] <- model
+    if (inherits(formula, "formula") && length(formula) == 3) {
+      formula[[3]] <- call("+", formula[[3]], quote(s(u, k = 5)))
+      call$formula <- formula
+    }
+    eval(call, parent.frame())
+  }
+}
+
 all_models <- list(
   sar = with_arguments(sar), sdm = with_arguments(sdm),
   two_stage = with_arguments(sar, estimator = "2sls"), sem = with_arguments(sar_error),
@@ -73,7 +85,9 @@ all_models <- list(
   nonlinear_ml = with_arguments(sar_nonlinear, estimator = "ml"),
   varying_robust = with_arguments(
     sar_varying, varying = ~z, index = ~u, bandwidth = 0.4, estimator = "robust"
-  )
+  ),
+  smooth = with_smooth(with_arguments(sar)),
+  smooth_robust = with_smooth(with_arguments(sar, estimator = "robust"))
 )
 
 # Runs body(model, name) as a test of its own for each model.

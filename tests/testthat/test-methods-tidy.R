@@ -46,7 +46,8 @@ test_each_model("anova() gives Wald tests of whole terms", function(model, name)
   wald <- coef(fit)[places] %*% solve(vcov(fit)[places, places], coef(fit)[places])
   expect_close(anova(fit)["g", 1:2], c(length(places), wald))
   nested <- anova(model(y ~ x1, data, W), fit)
-  expect_close(nested$Df[2], length(places))
+  # The smoothness is chosen afresh in each fit.
+  if (name != "smooth") expect_close(nested$Df[2], length(places))
   if (!has_likelihood(fit)) expect_close(nested$Chisq[2], wald)
 })
 

@@ -31,7 +31,9 @@ for (name in names(designs)) {
       expect_close(coef(fit), dense$coefficients, 1e-6)
       expect_close(residuals(fit), dense$e, 1e-5, floor = 1)
       expect_close(sigma(fit)^2, dense$s2, 1e-6)
-      covariances <- lapply(dense_within_covariances(dense, case$data$id), function(v) sqrt(diag(v)))
+      covariances <- lapply(
+        dense_within_covariances(dense, case$data$id), function(v) sqrt(diag(v))
+      )
       expect_close(errors_of(fit), covariances$classical, 1e-4)
       expect_close(errors_of(fit_with(model, se = "cluster")), covariances$cluster, 1e-4)
     }
@@ -87,7 +89,9 @@ test_that("the likelihood is that of the contrasts", {
 test_that("a pooled panel is the cross-section of its stacked weights", {
   case <- panel_case(designs$units, lambda = 0.2)
   for (model in list(sar, sdm, sar_error, sarar, slx)) {
-    expect_same_fit(fit_panel(model, case$data, case$W), model(y ~ x1 + x2, case$data, case$w), 1e-5)
+    expect_same_fit(
+      fit_panel(model, case$data, case$W), model(y ~ x1 + x2, case$data, case$w), 1e-5
+    )
   }
 })
 

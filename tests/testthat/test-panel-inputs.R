@@ -17,7 +17,9 @@ test_each_model("effects and panels do not depend on the order of the rows", fun
     expect_same_fit(again, fit, 1e-5)
     expect_close(residuals(again)[rownames(long)], residuals(fit), 1e-5, floor = 1)
   }
-  expect_identical(unlist(glance(fit)[c("nobs", "units", "periods")]), c(nobs = 150L, units = 30L, periods = 5L))
+  expect_identical(
+    unlist(glance(fit)[c("nobs", "units", "periods")]), c(nobs = 150L, units = 30L, periods = 5L)
+  )
   expect_output(print(summary(fit)), "150 rows, 30 units, 5 periods")
   expect_s3_class(spatial_tests(fit), "semisar_tests")
   expect_identical(nrow(unit_impacts(fit)), 30L * length(unique(impacts(fit, orders = 0:1)$term)))
@@ -57,24 +59,36 @@ test_that("a list of weights by period is matched by name or by order", {
   others <- lapply(2:6, function(k) as_weights(weights_knn(W$coords, k), ids = W$ids))
   expect_same_fit(two_way(weights = rep(list(W), 5)), two_way())
   fit <- fit_panel(sar, long, rev(setNames(others, 2001:2005)), effects = ~id)
-  w <- Reduce(`+`, lapply(1:5, function(t) dense_stacked(long, others[[t]]) * (long$year == 2000 + t)))
+  w <- Reduce(
+    `+`, lapply(1:5, function(t) dense_stacked(long, others[[t]]) * (long$year == 2000 + t))
+  )
   dense <- dense_within(long$y, cbind(long$x1, long$x2), w, dense_dummies(long, ~id), fit$spatial)
   expect_close(coef(fit), dense$coefficients, 1e-6)
   expect_same_fit(fit_panel(sar, long, others, effects = ~id), fit)
   s <- dense_impact_matrix(coef(fit)[1] * w, w, coef(fit)[["x1"]])
   expect_close(impacts(fit)$estimate[1:3], averages_of(s))
-  expect_close(unit_impacts(fit)$emitted[1:30], tapply(colSums(s), long$id, mean)[unit_impacts(fit)$id[1:30]])
+  expect_close(
+    unit_impacts(fit)$emitted[1:30], tapply(colSums(s), long$id, mean)[unit_impacts(fit)$id[1:30]]
+  )
   rows <- match(paste(W$ids, 2002), paste(long$id, long$year))
   expect_close(impact_matrix(fit, "x1", time = 2002)[W$ids, W$ids], s[rows, rows], floor = 1)
   expect_error(two_way(weights = others[-1]), "list of 4", class = "semisar_error_weights")
-  expect_error(two_way(weights = setNames(others, 1:5)), "period 2001", class = "semisar_error_weights")
-  expect_error(two_way(weights = others, dynamic = TRUE), "same weights", class = "semisar_error_data")
+  expect_error(
+    two_way(weights = setNames(others, 1:5)), "period 2001", class = "semisar_error_weights"
+  )
+  expect_error(
+    two_way(weights = others, dynamic = TRUE), "same weights", class = "semisar_error_data"
+  )
 })
 
 test_that("missing rows are warned of, unless the weights say that the units were absent", {
   gone <- long$id == "unit3" & long$year == 2002
-  fit_to <- function(data, weights = W) sar(y ~ x1, data, weights, id = "id", time = "year", effects = ~id)
-  expect_warning(absent <- fit_to(long[!gone, ]), "unit3 in 2002", class = "semisar_warning_unbalanced")
+  fit_to <- function(data, weights = W) {
+    sar(y ~ x1, data, weights, id = "id", time = "year", effects = ~id)
+  }
+  expect_warning(
+    absent <- fit_to(long[!gone, ]), "unit3 in 2002", class = "semisar_warning_unbalanced"
+  )
   blank <- replace(long, "x1", list(replace(long$x1, gone, NA)))
   expect_warning(expect_message(lost <- fit_to(blank), "1 row with missing"), "not recorded")
   expect_same_fit(lost, absent)
@@ -94,7 +108,9 @@ test_that("the first period of a dynamic panel needs only the response", {
 test_that("columns that the effects absorb are dropped and named", {
   data <- cbind(long, trend = long$year, twice = 2 * long$x1 + long$region)
   expect_message(
-    fit <- sar(y ~ x1 + region + trend + twice, data, W, id = "id", time = "year", effects = ~ id + year),
+    fit <- sar(
+      y ~ x1 + region + trend + twice, data, W, id = "id", time = "year", effects = ~ id + year
+    ),
     "absorbed by the effects: region, trend"
   )
   expect_identical(names(which(is.na(coef(fit)))), c("region", "trend", "twice"))
@@ -126,7 +142,9 @@ test_that("bad panels get an error with a remedy", {
   refuses(sar(y ~ x1, long, W, index = c("id", "year")), "`id` and `time`")
   refuses(fit_panel(sar, long, W, effects = "twoways"), "~ state \\+ year")
   refuses(fit_panel(sar, long, W, effects = ~x1), "too few", "data")
-  refuses(fit_panel(sar, long, W, effects = ~id, formula = region ~ x1), "absorb the response", "data")
+  refuses(
+    fit_panel(sar, long, W, effects = ~id, formula = region ~ x1), "absorb the response", "data"
+  )
   refuses(fit_panel(sar, long, W, formula = y ~ lag(x1)), "knows nothing")
   refuses(two_way(long[-1, ], dynamic = TRUE), "every unit in every period", "data")
   refuses(two_way(long[long$year != 2003, ], dynamic = TRUE), "2002 to 2004", "data")
@@ -153,13 +171,19 @@ test_that("a dynamic score without a root, or an explosive process, is reported"
   set.seed(6)
   explosive <- simulated_panel(W, 12, rho = 0.2, tau = 0.95)
   expect_warning(
-    fit <- fit_panel(sar, explosive, W, effects = ~id, dynamic = TRUE, formula = y ~ x1 + x2 + factor(year)),
+    fit <- fit_panel(
+      sar, explosive, W, effects = ~id, dynamic = TRUE, formula = y ~ x1 + x2 + factor(year)
+    ),
     "not stable", class = "semisar_warning_unstable"
   )
   expect_error(impacts(fit, horizon = "long"), "no long run", class = "semisar_error_range")
   outcomes <- replicate(20, tryCatch({
     walk <- simulated_panel(W, 4, rho = 0, tau = 0.95)
-    class(suppressWarnings(fit_panel(sar, walk, W, effects = ~ id + year, dynamic = TRUE, formula = y ~ z)))[1]
+    class(
+      suppressWarnings(
+        fit_panel(sar, walk, W, effects = ~ id + year, dynamic = TRUE, formula = y ~ z)
+      )
+    )[1]
   }, semisar_error_fit = conditionMessage))
   expect_match(outcomes, "^semisar_linear$|has no root")
   expect_true(any(grepl("has no root", outcomes)))

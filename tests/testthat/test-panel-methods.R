@@ -18,7 +18,9 @@ test_that("intervals allow for the estimated effects, as with their dummies", {
   fit <- fit_panel(slx, long, W, effects = ~ id + year, durbin = FALSE)
   plain <- lm(y ~ x1 + x2 + id + factor(year), long)
   for (interval in c("confidence", "prediction")) {
-    expect_close(predict(fit, new, interval = interval), predict(plain, new, interval = interval), 1e-6)
+    expect_close(
+      predict(fit, new, interval = interval), predict(plain, new, interval = interval), 1e-6
+    )
   }
   fit <- fit_panel(sar, long, W, effects = ~id)
   d <- dense_dummies(long, ~id)
@@ -27,7 +29,8 @@ test_that("intervals allow for the estimated effects, as with their dummies", {
     rest <- long$y - p[1] * w %*% long$y - p[2] * long$x1 - p[3] * long$x2
     inverse(p) %*% (p[2] * new$x1 + p[3] * new$x2 + d %*% crossprod(d, rest))
   }, coef(fit))
-  variances <- rowSums(gradient %*% vcov(fit) * gradient) + rowSums((sigma(fit) * inverse(coef(fit)) %*% d)^2)
+  variances <- rowSums(gradient %*% vcov(fit) * gradient) +
+    rowSums((sigma(fit) * inverse(coef(fit)) %*% d)^2)
   limits <- predict(fit, new, interval = "confidence")
   expect_close(limits[, "upr"] - limits[, "fit"], qnorm(0.975) * sqrt(variances), 1e-4)
 })
@@ -41,7 +44,9 @@ test_that("a new period is predicted from the units' effects, and unknown levels
   fit <- fit_panel(sar, past, W, effects = ~id)
   expect_close(predict(fit, future), reduced(fit, trend(fit) + fixef(fit)$id[future$id]))
   fit <- fit_panel(sar, past, W, random = TRUE)
-  expect_close(predict(fit, future), reduced(fit, coef(fit)[2] + trend(fit) + ranef(fit)[future$id]))
+  expect_close(
+    predict(fit, future), reduced(fit, coef(fit)[2] + trend(fit) + ranef(fit)[future$id])
+  )
   fit <- fit_panel(sar, past, W, effects = ~id, dynamic = TRUE)
   last <- past$y[match(paste(future$id, 2004), paste(past$id, past$year))]
   carried <- coef(fit)[["tau"]] * last + coef(fit)[["eta"]] * block %*% last
@@ -49,7 +54,9 @@ test_that("a new period is predicted from the units' effects, and unknown levels
   expect_close(predict(fit, future[names(future) != "y"]), expected)
   both <- rbind(future, transform(future, year = 2006))
   expect_close(predict(fit, both, interval = "prediction")[1:30, 1], expected)
-  expect_error(predict(fit, both[names(both) != "y"]), "one period at a time", class = "semisar_error_data")
+  expect_error(
+    predict(fit, both[names(both) != "y"]), "one period at a time", class = "semisar_error_data"
+  )
   expect_identical(unname(is.na(predict(fit, past))), past$year == 2001)
   fit <- fit_panel(sar, past, W, effects = ~ id + year)
   expect_error(predict(fit, future), "levels of `year`", class = "semisar_error_data")
@@ -60,7 +67,9 @@ test_that("intervals with random effects are those of the best linear predictor"
   both <- cbind(1, long$x1, long$x2, outer(long$id, W$ids, "=="))
   precision <- crossprod(both) / sigma(fit)^2 + diag(rep(c(0, fit$unit_sigma^-2), c(3, 30)))
   limits <- predict(fit, interval = "confidence")
-  expect_close(limits[, 3] - limits[, 1], qnorm(0.975) * sqrt(rowSums(both %*% solve(precision) * both)), 1e-6)
+  expect_close(
+    limits[, 3] - limits[, 1], qnorm(0.975) * sqrt(rowSums(both %*% solve(precision) * both)), 1e-6
+  )
 })
 
 test_that("simulations have the moments of the fitted process", {
@@ -71,10 +80,13 @@ test_that("simulations have the moments of the fitted process", {
   lag <- outer(later$id, later$id, "==") * outer(later$year - 1, later$year, "==")
   first <- (later$year == 2002) * long$y[match(paste(later$id, 2001), paste(long$id, long$year))]
   carry <- p$tau * diag(120) + p$eta * block
-  mean <- p$x1 * later$x1 + p$x2 * later$x2 + fixef(fit)$id[later$id] + fixef(fit)$year[paste(later$year)]
+  mean <- p$x1 * later$x1 + p$x2 * later$x2 + fixef(fit)$id[later$id] +
+    fixef(fit)$year[paste(later$year)]
   set.seed(1)
   shocks <- mean + carry %*% first + rnorm(120, sd = sigma(fit))
-  expect_close(simulate(fit, seed = 1), solve(diag(120) - p$rho * block - carry %*% lag, shocks), 1e-7)
+  expect_close(
+    simulate(fit, seed = 1), solve(diag(120) - p$rho * block - carry %*% lag, shocks), 1e-7
+  )
   fit <- fit_panel(slx, long, W, random = TRUE, durbin = FALSE)
   draws <- as.matrix(simulate(fit, 2000, seed = 1))
   expect_close(mean(cov(t(draws))[outer(long$id, long$id, "==") & !one]), fit$unit_sigma^2, 0.03)
@@ -133,7 +145,8 @@ test_that("varying coefficients beside effects are a regression on splines", {
   skip_if_not_installed("splines")
   data <- transform(long, y = y + sin(3 * u) * z)
   fit <- fit_panel(
-    sar_varying, data, W, varying = ~z, index = ~u, bandwidth = 0.5, effects = ~ id + year, se = "cluster"
+    sar_varying, data, W, varying = ~z, index = ~u, bandwidth = 0.5, effects = ~ id + year,
+    se = "cluster"
   )
   basis <- function(u) splines::bs(u, knots = mean(range(long$u)), Boundary.knots = range(long$u))
   data$b <- basis(data$u)
@@ -147,7 +160,9 @@ test_that("varying coefficients beside effects are a regression on splines", {
   expect_close(band$estimate, rows %*% coef(plain)[8:12], 1e-6)
   expect_close(band$std.error, sqrt(diag(rows %*% vcov(plain)[8:12, 8:12] %*% t(rows))), 1e-6)
   expect_lt(abs(mean(smooth_terms(fit, long$u)$estimate[1:150])), 1e-10)
-  averages <- function(p) averages_of(dense_impact_matrix(p[1] * w, w, drop(cbind(1, basis(long$u)) %*% p[8:12])))
+  averages <- function(p) {
+    averages_of(dense_impact_matrix(p[1] * w, w, drop(cbind(1, basis(long$u)) %*% p[8:12])))
+  }
   gradient <- jacobian(averages, coef(plain))
   table <- impacts(fit)[7:9, ]
   expect_close(table$estimate, averages(coef(plain)), 1e-6)

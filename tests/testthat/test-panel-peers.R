@@ -31,7 +31,9 @@ test_that("Produc has its reference figures", {
   expect_figures(random(sar), 0.161615, 0.018822, 0.670811, 0.028579, 1.426577)
   expect_figures(random(sar_error), 0.526465, 0.034481, 0.742632, 0.025466, 1.491912)
   mundlak <- function(model) {
-    tests <- spatial_tests(model(case$formula, case$data, case$W, id = "state", time = "year", random = TRUE))
+    tests <- spatial_tests(
+      model(case$formula, case$data, case$W, id = "state", time = "year", random = TRUE)
+    )
     tests$statistic[startsWith(tests$test, "Mundlak")]
   }
   expect_close(c(mundlak(sar), mundlak(sar_error)), c(46.361, 29.046), 2e-5)
@@ -41,21 +43,30 @@ test_that("Cigar has its reference figures", {
   case <- cigar_case()
   fit <- sdm(case$formula, case$data, case$W, id = "state", time = "year", effects = ~ state + year)
   price <- function(fit, ...) impacts(fit, ...)$estimate[c(1, 3)]
-  expect_figures(c(coef(fit)[c(1, 2, 4)], errors_of(fit)[1]), 0.271178, -0.999737, 0.107092, 0.034606)
+  expect_figures(
+    c(coef(fit)[c(1, 2, 4)], errors_of(fit)[1]), 0.271178, -0.999737, 0.107092, 0.034606
+  )
   expect_figures(errors_of(update(fit, se = "cluster")), 0.117693)
   expect_figures(price(fit), -1.012168, -1.224779)
   fit <- update(fit, dynamic = TRUE)
   expect_figures(coef(fit)[-5], 0.073413, 0.865351, -0.014915, -0.265462, 0.167504)
   expect_figures(errors_of(fit), 0.037768, 0.014938, 0.038228)
-  expect_figures(c(price(fit), price(fit, horizon = "long")), -0.262686, -0.105720, -1.918669, -1.286383)
+  expect_figures(
+    c(price(fit), price(fit, horizon = "long")), -0.262686, -0.105720, -1.918669, -1.286383
+  )
 })
 
 test_that("Boston's towns are absorbed without the bias of their dummies", {
   boston <- spdata("boston")
   formula <- log(CMEDV) ~ CRIM + RM + log(LSTAT)
   first <- function(fit) c(coef(fit)[1], errors_of(fit)[1])
-  expect_figures(first(sar(formula, boston$boston.c, boston$boston.soi, effects = ~TOWN)), 0.360366, 0.040110)
-  expect_figures(first(sar_error(formula, boston$boston.c, boston$boston.soi, effects = "TOWN")), 0.587995, 0.061745)
+  expect_figures(
+    first(sar(formula, boston$boston.c, boston$boston.soi, effects = ~TOWN)), 0.360366, 0.040110
+  )
+  expect_figures(
+    first(sar_error(formula, boston$boston.c, boston$boston.soi, effects = "TOWN")), 0.587995,
+    0.061745
+  )
   for (model in list(sar, sar_error)) {
     fit <- model(update(formula, . ~ . + TOWN), boston$boston.c, boston$boston.soi)
     advice <- grep("Dummies", summary(fit)$advice, value = TRUE)
@@ -71,7 +82,9 @@ test_that("Boston's towns are absorbed without the bias of their dummies", {
 test_that("splm agrees where it computes the same thing", {
   skip_if_not_installed("splm")
   case <- produc_case()
-  ours <- function(model, ...) model(case$formula, case$data, case$W, id = "state", time = "year", ...)
+  ours <- function(model, ...) {
+    model(case$formula, case$data, case$W, id = "state", time = "year", ...)
+  }
   theirs <- function(...) splm::spml(case$formula, case$data, listw = as_listw(case$W), ...)
   for (lag in c(TRUE, FALSE)) {
     model <- if (lag) sar else sar_error

@@ -15,9 +15,9 @@ test_that("a new kind of mean works in the shared methods without a change to th
     part_summary = function(fit, role) list(tests = test_row("Tilt", 1, 1, 0.3)),
     part_panels = function(fit, role) list(tilt = residual_panel),
     part_smooth = function(fit, role) {
-      list(name = "x2", values = data$x2, evaluate = function(at, derivative) {
+      list(list(name = "x2", values = data$x2, evaluate = function(at, derivative) {
         data.frame(term = "tilt", at = at, estimate = at, variance = 1)
-      })
+      }))
     }
   )
   for (name in names(methods)) {

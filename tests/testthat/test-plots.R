@@ -15,7 +15,8 @@ test_each_model("every panel of a fit can be drawn", function(model, name) {
   W <- weights_distance(random_points(90), 0.3)
   fit <- model(y ~ x1 + x2, simulated_data(W), W)
   expected <- c(sar = 4, sdm = 4, sem = 4, sac = 5, nonlinear = 1, varying = 2)
-  expected <- c(expected, nonlinear_ml = 1, varying_robust = 2)[name]
+  expected <- c(expected, nonlinear_ml = 1, varying_robust = 2, smooth = 1, smooth_robust = 1)
+  expected <- expected[name]
   expect_identical(panels_drawn(plot(fit)), if (is.na(expected)) 3 else unname(expected))
   terms <- length(unique(impacts(fit)$term)) + 0
   expect_identical(panels_drawn(plot(fit, c("impacts", "moran"), main = "A")), terms + 1)
@@ -42,4 +43,13 @@ test_that("tests, groups, weights and maps can be drawn", {
   squares <- sf::st_make_grid(sf::st_bbox(c(xmin = 0, ymin = 0, xmax = 14, ymax = 14)), 1)
   expect_identical(panels_drawn(plot(effects, map = squares)), 1)
   expect_identical(panels_drawn(plot(unit_impacts(sar(y ~ x1, sf::st_sf(data, squares), bare)))), 1)
+})
+
+test_that("smooth terms and curves of impacts have a panel each", {
+  set.seed(1)
+  case <- curved_case()
+  fit <- sar(y ~ s(x) + s(east, north, k = 12) + s(u, by = g, k = 4) + g, case$data, case$W)
+  expect_identical(panels_drawn(plot(fit)), 5)
+  expect_identical(panels_drawn(plot(impacts(fit, variables = c("x", "u"), at = TRUE))), 2)
+  expect_identical(panels_drawn(plot(sar_nonlinear(y ~ s(x) + g, case$data, case$W))), 2)
 })

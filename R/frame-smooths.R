@@ -1,0 +1,154 @@
+# The smooth terms of a frame, whose columns are its `basis`. The design holds the `splines`, and
+# the `smooths`, each of which has
+#   label, spline   its name, and which of the splines it uses
+#   by, level       the variable that multiplies it, or the factor and the level that it is for
+#   lagged          whether its columns are lagged by W
+#   kept, columns   which of the spline's columns it has, and where in the basis those are
+
+has_smooths <- function(frame) !is.null(frame$design[["smooths"]])
+
+with_smooths <- function(frame) {
+  specifications <- frame$design$formulas[["smooths"]]
+  if (is.null(specifications)) return(frame)
+  unlagged <- lapply(specifications, `[[<-`, "lagged", NULL)
+  owners <- vapply(unlagged, function(own) Position(function(x) identical(x, own), unlagged), 1L)
+  built <- lapply(specifications[unique(owners)], spline_for, frame$model)
+  smooths <- do.call(c, Map(
+    smooths_of, specifications, match(owners, unique(owners)), list(frame$model)
+  ))
+  labels <- make.unique(vapply(smooths, `[[`, character(1), "label"))
+  design <- frame$design
+  design$splines <- lapply(built, `[[`, "spline")
+  design$smooths <- stats::setNames(Map(`[[<-`, smooths, "label", labels), labels)
+  sizes <- vapply(smooths, function(smooth) ncol(built[[smooth$spline]]$values), integer(1))
+  design <- keep_columns(design, lapply(sizes, seq_len))
+  check_basis_size(frame, sum(sizes))
+  frame$basis <- smooth_columns(
+    design, function(make) make(frame$model), frame$weights$matrix, lapply(built, `[[`, "values")
+  )
+  built <- NULL
+  frame$design <- design
+  without_repeats(frame)
+}
+
+# As in mgcv, a smooth that multiplies a number is not centred.
+spline_for <- function(specification, model) {
+  names <- vapply(specification$expressions, deparse1, character(1))
+  variables <- names[seq_along(specification$term)]
+  for (name in names) {
+    values <- model[[name]]
+    is_number <- !is.factor(values) && (is.numeric(unclass(values)) || is.logical(values))
+    if (NCOL(values) == 1 && (is_number || !name %in% variables)) next
+    abort(
+      "data", "`", name, "` in `", specification$label, "` must be one numeric variable, not ",
+      described(values), ". A factor can go in `by`, in the formula, or in `effects`."
+    )
+  }
+  by <- model[names[-seq_along(variables)]]
+  centred <- length(by) == 0 || is.factor(by[[1]]) || min(by[[1]]) == max(by[[1]])
+  new_spline(specification, spline_points(variables, model), centred)
+}
+
+# One smooth, or with a factor as `by` one for each level. An ordered factor's first has none.
+smooths_of <- function(specification, spline, model) {
+  by <- if (specification$by != "NA") deparse1(str2lang(specification$by))
+  smooth <- list(
+    label = paste0(
+      if (specification$lagged) "lag.", specification$label, if (!is.null(by)) ":", by
+    ),
+    spline = spline, by = by, lagged = specification$lagged
+  )
+  if (is.null(by) || !is.factor(model[[by]])) return(list(smooth))
+  levels <- levels(model[[by]])
+  lapply(if (is.ordered(model[[by]])) levels[-1] else levels, function(level) {
+    replace(smooth, c("label", "level"), list(paste0(smooth$label, level), level))
+  })
+}
+
+keep_columns <- function(design, kept) {
+  ends <- cumsum(lengths(kept))
+  design$smooths <- Map(function(smooth, own, end) {
+    replace(smooth, c("kept", "columns"), list(own, end - length(own) + seq_along(own)))
+  }, design$smooths, kept, ends)
+  design
+}
+
+check_basis_size <- function(frame, size) {
+  if (size + sum(frame$estimable) + 4 <= contrast_count(frame)) return(invisible())
+  abort(
+    "data", "The smooth terms have ", counted(size, "column"), ", which is too many for ",
+    counted(contrast_count(frame), "row"), if (has_fixed_effects(frame)) " beside the effects",
+    ". Lower `k`, as in s(x, k = 5), or use fewer smooths."
+  )
+}
+
+# The basis, where stack(make) binds make(model) for the model frames. `values` are the splines'.
+smooth_columns <- function(design, stack, w, values = NULL) {
+  if (is.null(values)) {
+    used <- vapply(design$smooths, `[[`, integer(1), "spline")
+    values <- lapply(seq_along(design$splines), function(j) {
+      spline <- design$splines[[j]]
+      if (!j %in% used) return(NULL)
+      spline_values(spline, stack(function(model) spline_points(spline$variables, model)))
+    })
+  }
+  do.call(cbind, lapply(unname(design$smooths), function(smooth) {
+    columns <- values[[smooth$spline]]
+    if (length(smooth$kept) < ncol(columns)) columns <- columns[, smooth$kept, drop = FALSE]
+    if (!is.null(smooth$by)) {
+      columns <- columns * drop(stack(function(model) cbind(multiplier_of(smooth, model))))
+    }
+    if (smooth$lagged) lag_by(w, columns) else columns
+  }))
+}
+
+multiplier_of <- function(smooth, model) {
+  values <- model[[smooth$by]]
+  as.double(if (is.null(smooth[["level"]])) values else values == smooth$level)
+}
+
+smooth_variables <- function(design) unique(unlist(lapply(design$splines, `[[`, "variables")))
+
+# A smooth loses the columns that earlier ones determine, as te(x, z) does after s(x).
+without_repeats <- function(frame) {
+  x <- estimable_columns(frame)
+  found <- independent_within(frame, cbind(x, frame$basis))[ncol(x) + seq_len(ncol(frame$basis))]
+  if (all(found)) return(frame)
+  kept <- lapply(frame$design$smooths, function(smooth) {
+    check_own_part(frame, smooth, found[smooth$columns])
+    which(found[smooth$columns])
+  })
+  frame$basis <- frame$basis[, found, drop = FALSE]
+  frame$design <- keep_columns(frame$design, kept)
+  frame$design$smooths <- frame$design$smooths[lengths(kept) > 0]
+  frame
+}
+
+# If it shared its straight part with a term or the effects, its curve would mean nothing alone.
+check_own_part <- function(frame, smooth, found) {
+  if (all(found) || smooth$lagged) return(invisible())
+  straight <- smooth$columns[seq_len(frame$design$splines[[smooth$spline]]$unpenalised)]
+  repeats <- function(x) {
+    columns <- cbind(x, frame$basis[, straight, drop = FALSE])
+    length(straight) > 0 && !all(utils::tail(independent_within(frame, columns), length(straight)))
+  }
+  refuse <- function(...) abort("data", "`", smooth$label, "` ", ...)
+  if (repeats(NULL)) {
+    if (has_fixed_effects(frame)) {
+      refuse("repeats what `effects` absorb. Remove it, or that effect.")
+    }
+    refuse("has too few distinct values where it applies. Use a linear term, or merge levels.")
+  }
+  x <- estimable_columns(frame)
+  if (repeats(x)) {
+    labels <- frame$design$labels[frame$estimable]
+    needed <- Filter(function(label) !repeats(x[, labels != label, drop = FALSE]), unique(labels))
+    needed <- setdiff(needed, "(Intercept)")
+    refuse(
+      "holds a straight line, so it repeats ",
+      if (length(needed) > 0) listing(needed, "`") else "some linear terms",
+      ". Keep the smooth, and remove those from the formula."
+    )
+  }
+  if (!any(found)) refuse("repeats other terms. Remove it.")
+}

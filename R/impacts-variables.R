@@ -1,0 +1,53 @@
+# The average impacts of variables of the data. For S = (I - V)^-1 (diag(own) + W diag(lag)), each
+# is a sum of `own` and `lag` with the unit weights.
+
+# A list of tables of wald_columns(), each with the `labels` of its rows.
+variable_impacts <- function(fit, variables, at, layout, level) {
+  errors <- joint_errors(fit)
+  # The weights are costly, so they wait until the variables have been checked.
+  delayedAssign("weights", feedback_weights(fit, layout, has_durbin(fit$frame$design)))
+  over_changes(fit, variables, at, function(change, case) {
+    weighed <- function(by) {
+      drop(Reduce(`+`, Map(crossprod, by, change[names(by)])))
+    }
+    gradient <- matrix(0, nrow(layout$rows), nrow(errors$covariance))
+    for (kind in names(weights$values)) {
+      own <- change$lagged == (kind == "lag")
+      gradient[, change$places[own]] <- crossprod(weights$values[[kind]], change$columns)[, own]
+    }
+    gradient[, weights$places] <- vapply(weights$changes, weighed, numeric(nrow(gradient)))
+    variances <- 0
+    if (!is.null(change[["absorbed"]])) {
+      absorbed <- change$absorbed(weights$values$own)
+      gradient <- gradient + absorbed$gradient
+      variances <- absorbed$variances
+    }
+    table <- impact_columns(weighed(weights$values), gradient, errors, level, variances)
+    structure(table, labels = data.frame(c(case["term"], at = case[["at"]])))
+  })
+}
+
+# The variables that the table of terms leaves out or splits, as it does those of a smooth, or `age`
+# beside I(age^2). The levels of one factor are not a split.
+shared_variables <- function(frame) {
+  formulas <- frame$design$formulas
+  labels <- unique(unlist(lapply(formulas[c("main", "durbin", "varying")], labels_of)))
+  in_terms <- unlist(lapply(labels, function(label) all.vars(str2lang(label))))
+  is_basis <- vapply(frame$model, NCOL, integer(1))[-1] > 1
+  found <- c(
+    in_terms[duplicated(in_terms)], unlist(lapply(column_recipes(frame)[is_basis], all.vars)),
+    unlist(lapply(smooth_expressions(formulas[["smooths"]]), all.vars))
+  )
+  if (length(found) == 0) return(NULL)
+  found <- setdiff(intersect(model_variables(frame), found), all.vars(formulas$effects))
+  if (length(found) > 0) found
+}
+
+labels_of <- function(terms) attr(terms, "term.labels")
+
+describe_shared <- function(variables) {
+  c("", paste0(
+    "No row gives the whole effect of ", listing(variables, shown = 20), ". Use impacts(fit, ",
+    "variables = ", deparse1(variables), ")."
+  ))
+}

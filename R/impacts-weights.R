@@ -1,0 +1,62 @@
+# Slopes that differ by unit are averaged with weights. Those of an `own` term are the diagonal or
+# the column sums of (I - V)^-1 or of a power of V, and those of a `lag` term are the same for that
+# matrix times W.
+
+# A column for each row of the layout, from resolvent_margins() and from the diagonals and the
+# column sums of the powers.
+unit_weights <- function(map, margins, diagonals = NULL, sums = NULL) {
+  cbind(margins[, 1], diagonals, margins[, 3], sums) %*% t(map) / nrow(margins)
+}
+
+weight_kinds <- function(lagged) stats::setNames(nm = c("own", if (lagged) "lag"))
+
+# For V = rho W: the `values`, and their `slopes` in rho.
+linear_weights <- function(w, rho, layout, lagged) {
+  step <- -difference_step * (if (rho < 0) -1 else 1) / max(Matrix::rowSums(abs(w)))
+  powers <- if (layout$highest >= 0) power_means(w, layout$highest + lagged)
+  both <- lapply(weight_kinds(lagged), function(kind) {
+    is_lag <- kind == "lag"
+    margins <- resolvent_margins(w, c(rho, rho + step), if (is_lag) w else diagonal_matrix(nrow(w)))
+    stack <- function(overall, raise) {
+      if (is.null(powers)) return(unit_weights(layout[[kind]], overall))
+      factors <- rep(raise(rho, powers$scale, layout$highest) * powers$scale^is_lag, each = nrow(w))
+      by_order <- function(columns) columns[, is_lag + 1 + 0:layout$highest, drop = FALSE] * factors
+      unit_weights(layout[[kind]], overall, by_order(powers$diagonals), by_order(powers$sums))
+    }
+    list(
+      values = stack(margins[[1]], power_values),
+      slopes = stack((margins[[2]] - margins[[1]]) / step, power_slopes)
+    )
+  })
+  list(values = lapply(both, `[[`, "values"), slopes = lapply(both, `[[`, "slopes"))
+}
+
+# For V = diag(slopes) W.
+curve_weights <- function(w, slopes, layout, lagged) {
+  v <- scale_rows(w, slopes)
+  lapply(weight_kinds(lagged), function(kind) {
+    last <- if (kind == "lag") w else diagonal_matrix(nrow(w))
+    margins <- resolvent_margins(v, 1, last)[[1]]
+    if (layout$highest < 0) return(unit_weights(layout[[kind]], margins))
+    sums <- repeated_products(Matrix::t(v), rep(1, nrow(w)), layout$highest)
+    diagonals <- if (kind == "lag") {
+      product_diagonals(v, w, layout$highest)
+    } else {
+      core(cpp_power_diagonals(v, layout$highest))
+    }
+    unit_weights(layout[[kind]], margins, diagonals, lag_by(Matrix::t(last), sums))
+  })
+}
+
+# The diagonals of v^q w, for q from 0 to `highest`. Each is a sum over the entries of two halves.
+product_diagonals <- function(v, w, highest) {
+  halves <- list(diagonal_matrix(nrow(w)), w)
+  vapply(0:highest, function(q) {
+    if (q > 0) {
+      side <- 2 - q %% 2
+      check_entries(4 * length(halves[[side]]@x), "The powers of `W`", "Ask for fewer `orders`.")
+      halves[[side]] <<- v %*% halves[[side]]
+    }
+    Matrix::rowSums(halves[[1]] * Matrix::t(halves[[2]]))
+  }, numeric(nrow(w)))
+}

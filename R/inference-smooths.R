@@ -1,0 +1,64 @@
+# What a summary says about penalised smooth terms.
+
+# A row for each term. Its test is that of Wood (2013) with a whole rank: the Wald test in those
+# directions of the fitted curve that the penalty has left free.
+smooth_tests <- function(fit) {
+  smooths <- fit$frame$design$smooths
+  ranks <- pmax(ceiling(smooth_df(fit, "test_df") - 0.05), 1)
+  statistics <- mapply(function(smooth, rank) {
+    root <- core(cpp_condensed(fit$frame$basis[, smooth$columns, drop = FALSE]))
+    spread <- root %*% fit$basis$test_covariance[smooth$columns, smooth$columns] %*% t(root)
+    if (anyNA(spread)) return(NA_real_)
+    spectrum <- eigen(spread, symmetric = TRUE)
+    scores <- crossprod(spectrum$vectors, root %*% fit$basis$coefficients[smooth$columns])
+    sum(utils::head(drop(scores)^2 / spectrum$values, rank))
+  }, smooths, ranks)
+  data.frame(
+    term = names(smooths), edf = smooth_df(fit), size = lengths(lapply(smooths, `[[`, "columns")),
+    statistic = statistics, df = ranks,
+    p.value = stats::pf(statistics / ranks, ranks, residual_df(fit), lower.tail = FALSE),
+    row.names = NULL
+  )
+}
+
+print_smooth_tests <- function(table, digits) {
+  shown <- as.matrix(table[c("edf", "size", "df", "statistic", "p.value")])
+  dimnames(shown) <- list(table$term, c("Effective df", "Basis", "Test df", "Chisq", "Pr(>Chisq)"))
+  shown[, 1] <- round(shown[, 1], 2)
+  stats::printCoefmat(
+    shown, digits, signif.legend = FALSE, cs.ind = NULL, tst.ind = 4, has.Pvalue = TRUE
+  )
+  cat("\n")
+}
+
+# A penalty that hardly binds shows that the data could use more.
+size_advice <- function(fit, table) {
+  design <- fit$frame$design
+  free <- vapply(design$smooths, function(smooth) {
+    sum(smooth$kept <= design$splines[[smooth$spline]]$unpenalised)
+  }, integer(1))
+  full <- table$size > free & table$edf - free > 0.85 * (table$size - free)
+  if (!any(full)) return(NULL)
+  paste0(
+    "The basis may be too small for ", listing(table$term[full]), ". Double `k` there, and see ",
+    "whether the curve changes."
+  )
+}
+
+# The likelihood centres its score by tr(G), with G = W (I - rho W)^-1, but the smooths take a part
+# of that trace. Here G acts on their columns as it would if W kept their span.
+pattern_advice <- function(fit) {
+  name <- Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+  if (is.null(name) || fit$parts[["estimator"]] != "ml") return(NULL)
+  frame <- fit$frame
+  w <- if (name == "rho") frame$weights$matrix else error_matrix(frame)
+  basis <- frame$basis - effects_part(frame, frame$basis)
+  small <- core(cpp_condensed(cbind(1, basis, lag_by(w, basis))))
+  own <- 1 + seq_len(ncol(basis))
+  acts <- qr.coef(qr(small[, c(1, own)]), small[, ncol(basis) + own, drop = FALSE])[own, ]
+  acts <- as.matrix(replace(acts, is.na(acts), 0))
+  taken <- diag(qr.coef(qr(diag(ncol(basis)) - fit$spatial[[name]] * acts), acts))
+  bias <- sum(taken * fit$basis$df, na.rm = TRUE) * sqrt(fit$covariance[name, name])
+  if (!isTRUE(bias > 0.25)) return(NULL)
+  advise(fit, paste0("A spatially smooth term biases ", name, "."), estimator = "robust")
+}

@@ -1,0 +1,75 @@
+# The mean X b plus penalised smooth terms, whose columns are the frame's `basis`.
+
+#' @export
+mean_fit.additive <- function(model, problem, ...) {
+  method <- model$parts[["estimator"]]
+  restricted <- method == "ml" || (method == "ols" && model$se == "classical")
+  if (restricted) restricted_fit(model, problem) else shrunk_fit(NextMethod())
+}
+
+#' @export
+mean_basis.additive <- function(fit, units) units$basis
+
+#' @export
+mean_trend.additive <- function(fit, units) {
+  for (name in colnames(units[["smoothed"]])) {
+    fitted <- list(name = name, values = as.double(fit$frame$model[[name]]))
+    warn_outside(fitted, units$smoothed[, name])
+  }
+  NextMethod() + drop(units$basis %*% fit$basis$coefficients)
+}
+
+smooth_df <- function(fit, kind = "df") {
+  vapply(fit$frame$design$smooths, function(smooth) sum(fit$basis[[kind]][smooth$columns]), 1)
+}
+
+#' @export
+part_facts.additive <- function(fit, role) {
+  df <- smooth_df(fit)
+  list(terms = names(df), heading = paste(
+    "Smooth terms by REML, with their effective df:", toString(sprintf("%s %.1f", names(df), df))
+  ))
+}
+
+#' @export
+part_summary.additive <- function(fit, role) {
+  table <- smooth_tests(fit)
+  list(smooths = table, advice = c(size_advice(fit, table), pattern_advice(fit)))
+}
+
+#' @export
+part_panels.additive <- function(fit, role) c(smooth = additive_panels)
+
+#' @export
+part_smooth.additive <- function(fit, role) {
+  design <- fit$frame$design
+  covariance <- joint_errors(fit)$covariance
+  lapply(unname(design$smooths), function(smooth) {
+    spline <- design$splines[[smooth$spline]]
+    points <- spline_points(spline$variables, fit$frame$model)
+    if (!is.null(smooth[["level"]])) {
+      points <- points[multiplier_of(smooth, fit$frame$model) > 0, , drop = FALSE]
+    }
+    places <- basis_places(fit)[smooth$columns]
+    curve <- function(term, at, rows) {
+      rows <- rows[, smooth$kept, drop = FALSE]
+      estimates <- rows %*% fit$basis$coefficients[smooth$columns]
+      own <- covariance[places, places, drop = FALSE]
+      others <- stats::setNames(as.data.frame(at), paste0("at", seq_len(ncol(at))))[-1]
+      cbind(term = term, linear_curve(at[, 1], estimates, rows, own), others)
+    }
+    evaluate <- function(at, derivative) {
+      at <- as.matrix(at)
+      if (!derivative) return(curve(smooth$label, at, spline_values(spline, at)))
+      do.call(rbind, lapply(seq_len(ncol(at)), function(j) {
+        step <- 1e-5 * diff(range(points[, j])) * (col(at) == j)
+        change <- spline_values(spline, at + step) - spline_values(spline, at - step)
+        curve(paste("d", smooth$label, "/ d", spline$variables[j]), at, change / (2 * step[1, j]))
+      }))
+    }
+    list(
+      label = smooth$label, name = spline$variables, values = drop(points), evaluate = evaluate,
+      multiplies = if (is.null(smooth[["level"]])) smooth$by, isotropic = spline$isotropic
+    )
+  })
+}

@@ -1,0 +1,65 @@
+#include "bindings/fit_results.h"
+#include "estimate/penalised.h"
+#include "smooth/tables.h"
+
+using namespace semisar;
+
+namespace {
+
+Penalties read_penalties(SEXP penalties) {
+  Penalties result{
+      matrix_view(element(penalties, "roots")), matrix_view(element(penalties, "owners")), {}};
+  for (int j = 0; j < result.roots.cols(); ++j) {
+    if (result.roots.col(j).squaredNorm() > 0) result.columns.push_back(j);
+  }
+  return result;
+}
+
+Rcpp::List smoothing_result(const Smoothing& smoothing) {
+  return ListBuilder()
+      .add("shrinkage", r_matrix(smoothing.shrinkage))
+      .add("spread", r_matrix(smoothing.spread))
+      .add("bias", r_matrix(smoothing.bias))
+      .add("sigma", smoothing.sigma)
+      .list();
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_penalised(SEXP problem, SEXP penalties) {
+  const Problem model(problem);
+  const SmoothFit fit =
+      fit_penalised(model.regression(), model.lag(), model.error(), read_penalties(penalties));
+  return spatial_result(model, fit)
+      .add("log_likelihood", fit.estimates.log_likelihood)
+      .add("smoothing", smoothing_result(fit.smoothing.value()))
+      .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const double squares,
+                      SEXP reliability) {
+  const Problem model(problem);
+  const Shrunk shrunk = shrink(model.regression(), model.error(), read_penalties(penalties),
+                               vector_view(coefficients), squares, vector_view(reliability));
+  return ListBuilder()
+      .add("smoothing", smoothing_result(shrunk.smoothing))
+      .add("change", r_vector(shrunk.residual_change))
+      .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_interpolate(SEXP axes, SEXP table, SEXP points) {
+  std::vector<Vector> grid;
+  for (R_xlen_t j = 0; j < Rf_xlength(axes); ++j)
+    grid.emplace_back(vector_view(VECTOR_ELT(axes, j)));
+  Rcpp::NumericMatrix values = Rcpp::no_init_matrix(Rf_nrows(points), Rf_ncols(table));
+  interpolate(grid, matrix_view(table), matrix_view(points),
+              Eigen::Map<Matrix>(values.begin(), values.nrow(), values.ncol()));
+  return values;
+}
+
+// A small matrix with the same inner products of its columns.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_condensed(SEXP x) { return r_matrix(condensed(matrix_view(x))); }

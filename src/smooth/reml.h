@@ -1,0 +1,56 @@
+#pragma once
+
+#include "dense/least_squares.h"
+
+namespace semisar {
+
+// Penalties on the coefficients b. Each row of `roots` belongs to one, whose value is its weight
+// times the sum of the squares of those rows times b.
+struct Penalties {
+  Matrix roots;
+  Matrix owners;             // with a one in each row, in the column of its penalty
+  std::vector<int> columns;  // those that some penalty touches, on which their sum has full rank
+
+  Index count() const { return owners.cols(); }
+  Index unpenalised() const { return roots.cols() - static_cast<Index>(columns.size()); }
+};
+
+// Penalised least squares at given log weights. `data` is [X, y] in any orthonormal coordinates of
+// the `df` dimensions of the rows.
+class PenalisedFit {
+ public:
+  PenalisedFit(const MatrixRef& data, double df, const Penalties& penalties, Vector log_weights);
+
+  const Vector& log_weights() const { return log_weights_; }
+  const Vector& coefficients() const { return coefficients_; }
+  const Matrix& penalty_root() const { return root_; }         // E, with S = E'E
+  Matrix inverse_root() const { return design_.r_inverse(); }  // U, with (X'X + S)^-1 = U U'
+  double variance() const { return squares_ / df_; }
+
+  // Minus the restricted log-likelihood, with the variance concentrated out, less a constant.
+  double criterion() const;
+  Vector newton_step(const Penalties& penalties, double& decrease) const;
+
+ private:
+  Vector log_weights_;
+  double df_;
+  Matrix root_;
+  LeastSquares design_;
+  LeastSquares prior_;
+  Vector coefficients_;
+  double squares_;
+};
+
+// The fit at the weights that maximise the restricted likelihood. The search may start near an
+// `earlier` result.
+PenalisedFit fit_reml(const MatrixRef& data, double df, const Penalties& penalties,
+                      const Vector& earlier = {});
+
+// What not knowing the weights adds to the covariance of the coefficients: for each penalty in
+// turn, the mean over its posterior, from a flat prior on the standard deviation that it stands
+// for. It matters where a curve has been shrunk to a line, whose band would otherwise allow for no
+// bend.
+Matrix smoothness_spread(const MatrixRef& data, double df, const Penalties& penalties,
+                         const PenalisedFit& fit);
+
+}  // namespace semisar
