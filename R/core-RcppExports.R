@@ -101,6 +101,10 @@ cpp_fit_gmm <- function(problem) {
     .Call(`_semisar_cpp_fit_gmm`, problem)
 }
 
+cpp_score_columns <- function(problem) {
+    .Call(`_semisar_cpp_score_columns`, problem)
+}
+
 cpp_robust_covariance <- function(problem, residuals, kernel) {
     .Call(`_semisar_cpp_robust_covariance`, problem, residuals, kernel)
 }

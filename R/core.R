@@ -26,9 +26,16 @@ core_problem <- function(frame, lag = NULL, error = NULL, rho = NULL, lambda = N
     if (!is.null(w)) check_magnitude(max(-min(w@x), max(w@x)), "W", "weights")
   }
   # One object for both lets the core share the work.
-  if (identical(error, lag)) error <- lag
+  same <- identical(error, lag)
+  lag <- standardised_matrix(frame, lag)
+  error <- if (same) lag else standardised_matrix(frame, error)
+  endogenous <- colnames(frame[["x"]])[frame[["endogenous"]]]
   list(
-    y = frame$y, offset = frame$offset, x = x, absorbed = absorbed, logdet = logdet,
+    y = standardised(frame, frame$y), offset = standardised(frame, frame$offset),
+    x = standardised(frame, x), absorbed = absorbed, logdet = logdet,
+    endogenous = if (length(endogenous) > 0) which(colnames(x) %in% endogenous),
+    outside = if (length(endogenous) > 0) standardised(frame, frame$outside),
+    clusters = frame[["clusters"]],
     lag_weights = lag, error_weights = error, rho = rho, lambda = lambda,
     effects = factor_list(frame[["groups"]]), panel = frame[["panel"]][c("unit", "period")],
     clustered = isTRUE(frame[["panel"]]$clustered), lag_period = period_matrix(frame, lag),

@@ -5,6 +5,7 @@
 #   groups, groups_rank the level of each row in each factor of `effects`, and their rank
 #   panel, previous     for a panel; see panel_rows()
 #   basis               further columns that a kind of mean adds, and whose coefficients it keeps
+#   endogenous, outside, clusters, case_weights   see with_extras()
 #   estimable           which columns of x are not combinations of others
 #   design              how to make these from new data; see new_design()
 #   weights, error_weights, position   the weights for the rows in use, and their place in `W`
@@ -16,30 +17,36 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
                         error_weights = NULL) {
   request <- with_own_index(request)
   check_panel_request(request)
+  check_moment_request(request)
+  if (is_string(request$formula)) request$formula <- stats::as.formula(request$formula, globalenv())
   if (is.null(request$time)) request$weights <- as_weights(request$weights)
   data <- plain_data(request$data, if (is.null(request$time)) length(request$weights$ids) else 0)
   formulas <- read_formulas(
-    request$formula, data, durbin, varying, index, absorbed, request$effects
+    with_endogenous_terms(request$formula, request$endogenous), data, durbin, varying, index,
+    absorbed, request$effects
   )
   if (!is.null(formulas[["smooths"]])) check_smooth_request(request)
   if (request$row_sums) formulas <- with_row_sums(formulas)
   variables <- evaluate_variables(formulas$all, data)
+  extras <- extra_terms(request, data)
   rows <- (if (is.null(request$time)) cross_section_rows else panel_rows)(
-    request, data, variables, error_weights
+    request, data, with_extra_variables(variables, extras, data), error_weights
   )
   chosen <- rows$chosen
-  model <- used_variables(chosen$model)
   frame <- list(
-    weights = rows$weights, position = rows$position, model = model,
+    weights = rows$weights, position = rows$position, model = used_variables(chosen$model),
     data = if (inherits(request$data, "sf")) request$data else data, rows = chosen$rows,
     chosen = chosen$chosen, id = request$id, na.action = chosen$na.action,
     dropped = c(chosen$dropped, absent = rows$absent)
   )
   for (name in c("error_weights", "panel", "previous")) frame[[name]] <- rows[[name]]
+  frame <- with_extras(frame, extras, request, data, names(variables))
+  if (!is.null(frame[["case_weights"]])) check_weighted_request(request)
+  model <- frame$model
   frame$design <- new_design(formulas, model, absorbed)
   frame <- c(frame, design_columns(frame$design, list(model), frame$weights$matrix))
   frame$y <- response_of(model)
-  frame <- with_smooths(with_estimable(frame))
+  frame <- with_endogenous(with_smooths(with_estimable(frame)), request$endogenous)
   announce_frame(frame)
   frame
 }
@@ -60,25 +67,6 @@ cross_section_rows <- function(request, data, variables, error_weights) {
   labels <- if (has_labels(weights)) weights$ids
   units <- units_of_rows(second, data, nrow(variables), request$id, "`W_error`", labels)
   c(rows, list(error_weights = select_units(second, units[chosen$rows])))
-}
-
-# The arguments that all models share. A model calls this with no argument, from its own body.
-frame_request <- function() {
-  model <- parent.frame()
-  eval(quote(check_no_dots(...)), model)
-  for (name in c("formula", "W")) {
-    if (eval(call("missing", as.name(name)), model)) {
-      abort("argument", "`", name, "` is missing. A model needs a formula, data and weights.")
-    }
-  }
-  flag <- function(name) !is.null(model[[name]]) && check_flag(model[[name]], name)
-  list(
-    formula = model$formula, data = if (!eval(quote(missing(data)), model)) model$data,
-    weights = model$W, id = model$id, subset = eval(quote(rlang::enquo0(subset)), model),
-    na.action = model$na.action, row_sums = flag("row_sums"), effects = model$effects,
-    time = model$time, dynamic = flag("dynamic"), random = flag("random"), se = model$se,
-    estimator = model$estimator, method = model$method, clustered = identical(model$se, "cluster")
-  )
 }
 
 warn_positional_lag <- function(terms, units) {

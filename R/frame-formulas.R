@@ -1,6 +1,5 @@
 # The terms of each part of a model, and `all`, which names every variable once.
 read_formulas <- function(formula, data, durbin, varying, index, absorbed, effects) {
-  if (is_string(formula)) formula <- stats::as.formula(formula, globalenv())
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse_argument("formula", "a formula with a response, such as y ~ x1 + x2", formula)
   }

@@ -2,10 +2,7 @@
 # combination of its variables that occurs.
 
 effect_terms <- function(effects, data) {
-  if (is.character(effects) && length(effects) > 0 && all(effects %in% names(data))) {
-    effects <- stats::reformulate(paste0("`", effects, "`"))
-  }
-  terms <- terms_of(check_one_sided(effects, "~ state + year"), data, "effects")
+  terms <- terms_of(effects, data, "effects")
   if (length(labels(terms)) == 0) {
     refuse_argument("effects", "NULL or a formula with a factor, such as ~ state", effects)
   }

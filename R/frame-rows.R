@@ -40,19 +40,22 @@ apply_na_action <- function(model, action) {
   attr(kept, "na.action")
 }
 
-# Names in `subset` are looked up in the data, and then where it was written, through any wrappers,
-# or else where the formula was.
+# Names are looked up in the data, and then where the argument was written, through any wrappers, or
+# else where the formula was.
+evaluate_argument <- function(quosure, data, formula, name) {
+  places <- list(rlang::quo_get_env(quosure), environment(formula))
+  for (place in Filter(is.environment, places)) {
+    value <- tryCatch(
+      eval(rlang::quo_get_expr(quosure), plain_columns(data), place), error = identity
+    )
+    if (!inherits(value, "error")) return(value)
+  }
+  abort("argument", "`", name, "` cannot be evaluated: ", conditionMessage(value), ".")
+}
+
 subset_rows <- function(request, data, n) {
   if (is.null(request$subset)) return(seq_len(n))
-  places <- list(rlang::quo_get_env(request$subset), environment(request$formula))
-  expression <- rlang::quo_get_expr(request$subset)
-  for (place in Filter(is.environment, places)) {
-    chosen <- tryCatch(eval(expression, plain_columns(data), place), error = identity)
-    if (!inherits(chosen, "error")) break
-  }
-  if (inherits(chosen, "error")) {
-    abort("argument", "`subset` cannot be evaluated: ", conditionMessage(chosen), ".")
-  }
+  chosen <- evaluate_argument(request$subset, data, request$formula, "subset")
   if (is.null(chosen)) return(seq_len(n))
   if (is.logical(chosen) && length(chosen) == n) return(unname(which(chosen)))
   if (is.character(chosen)) chosen <- match(chosen, rownames(data))

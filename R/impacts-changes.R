@@ -174,11 +174,9 @@ variable_change <- function(fit, variable, case) {
   shown <- which(!is.na(fit$places) & fit$frame$estimable)
   columns <- slope(function(units) cbind(units$x[, shown, drop = FALSE], mean_basis(fit, units)))
   hidden <- basis_places(fit)
-  smooths <- unname(design$smooths)
-  if (has_smooths(fit$frame)) hidden <- hidden[unlist(lapply(smooths, `[[`, "columns"))]
-  of_lags <- unlist(lapply(Filter(function(smooth) smooth$lagged, smooths), `[[`, "columns"))
-  lagged <- c(shown > length(design$constant), hidden %in% basis_places(fit)[of_lags])
+  if (has_smooths(fit$frame)) hidden <- hidden[unlist(lapply(design$smooths, `[[`, "columns"))]
   places <- c(fit$places[shown], hidden)
+  lagged <- places %in% lagged_places(fit)
   values <- c(fit$coefficients, fit[["basis"]]$coefficients)[places]
   offset <- slope(function(units) units$offset)
   if (any(offset != 0) && !is.null(fit$frame[["previous"]]) && !"tau" %in% names(fit$spatial)) {

@@ -55,12 +55,24 @@ print_wide <- function(rows, labels, digits) {
   }
   stars <- c("***", "**", "*", "")[findInterval(rows$p.value, c(0.001, 0.01, 0.05)) + 1]
   errors <- format(paste0("(", number(rows$std.error), ")"), justify = "right")
-  cells <- paste(number(rows$estimate), errors, format(replace(stars, is.na(stars), "")))
+  stars <- format(replace(stars, is.na(stars), ""))
   effects <- unique(rows$effect)
-  wide <- matrix("", length(unique(labels)), length(effects))
-  wide[cbind(match(labels, unique(labels)), match(rows$effect, effects))] <- cells
-  headings <- paste0(effects, strrep(" ", max(nchar(stars), 0, na.rm = TRUE) + 1))
-  print(structure(wide, dimnames = list(unique(labels), headings)), quote = FALSE, right = TRUE)
+  spread <- function(cells) {
+    wide <- matrix("", length(unique(labels)), length(effects))
+    wide[cbind(match(labels, unique(labels)), match(rows$effect, effects))] <- cells
+    wide
+  }
+  wide <- spread(paste(number(rows$estimate), errors, stars))
+  names <- unique(labels)
+  # Where that is too wide, each standard error goes under its estimate.
+  if (max(nchar(names)) + sum(1 + apply(nchar(wide), 2, max)) > getOption("width")) {
+    blanks <- strrep(" ", nchar(stars))
+    wide <- rbind(spread(paste(number(rows$estimate), stars)), spread(paste0(errors, blanks)))
+    wide <- wide[order(rep(seq_along(names), 2)), , drop = FALSE]
+    names <- c(rbind(names, ""))
+  }
+  headings <- paste0(effects, strrep(" ", max(nchar(stars)) + 1))
+  print(structure(wide, dimnames = list(names, headings)), quote = FALSE, right = TRUE)
 }
 
 # A table keeps the bias of its rows, for limits at another level. Rows are known by their standard

@@ -117,22 +117,3 @@ of_one_period <- function(parts, panel, time) {
   for (name in c("beta", "theta")) parts[[name]] <- parts[[name]][rows, , drop = FALSE]
   replace(parts, "w", list(parts$w[rows, rows]))
 }
-
-# Where the units of a fit are: the geometry of the data, or the coordinates of the weights.
-fit_map <- function(fit) {
-  frame <- fit$frame
-  panel <- frame[["panel"]]
-  map <- list(ids = frame$weights$ids, places = frame$weights$coords)
-  rows <- frame$rows
-  if (!is.null(panel)) {
-    source <- if (is_period_list(panel$source)) panel$source[[1]] else panel$source
-    map <- list(
-      ids = panel$ids, places = source$coords[match(panel$ids, source$ids), , drop = FALSE]
-    )
-    rows <- rows[match(seq_along(panel$ids), panel$unit)]
-  }
-  if (inherits(frame$data, "sf") && requireNamespace("sf", quietly = TRUE)) {
-    map$places <- sf::st_geometry(frame$data)[rows]
-  }
-  map
-}

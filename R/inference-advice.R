@@ -13,7 +13,7 @@ advise <- function(fit, reason, ...) {
 # that, which no test that allows for any errors can tell from chance. So a standard error that is
 # far too small is judged by normal errors.
 has_unequal_variances <- function(fit) {
-  table <- core(cpp_variance_ratios(fitted_problem(fit), fit$residuals))
+  table <- core(cpp_variance_ratios(fitted_problem(fit), standard_residuals(fit)))
   ratio <- table[, 1]
   level <- 0.01 / nrow(table)
   off <- (ratio > 1.12^2 | ratio < 0.84^2) & abs(table[, 2]) > stats::qnorm(1 - level / 2)

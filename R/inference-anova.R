@@ -67,6 +67,11 @@ check_comparable <- function(first, fit) {
       stats::nobs(first), " and ", stats::nobs(fit), " rows). Refit them with one `subset`."
     )
   }
+  if (!isTRUE(all.equal(sort(unname(stats::weights(first))), sort(unname(stats::weights(fit)))))) {
+    abort(
+      "argument", "The fits have different `weights`, so neither contains the other. Use AIC()."
+    )
+  }
   if (!identical(effects_key(first), effects_key(fit))) {
     abort(
       "argument", "The fits have different effects, so neither their likelihoods nor their ",

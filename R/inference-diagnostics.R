@@ -26,7 +26,7 @@
 #' model. The Hausman test compares an error model's coefficients with those of least squares; a
 #' difference suggests omitted lags. The Breusch-Pagan test is Koenker's, against the regressors.
 #'
-#' @param fit An unweighted fit from [lm()], or a fit from this package.
+#' @param fit A fit from [lm()], or a fit from this package.
 #' @param W The weights to test against, in any form that [as_weights()] takes. Rows that the fit
 #'   dropped are removed from them. For this package's fits, the default is the fit's own.
 #' @param id A string: the column of the fit's data that holds the ids of `W`, as in [sar()]. By
@@ -75,14 +75,12 @@ weights_for_fit <- function(weights, frame) {
 # As much of a model frame as the tests need, from a fit by lm().
 lm_frame <- function(fit, weights, id) {
   if (is.null(weights)) abort("argument", "`W` is missing. An lm fit has no weights of its own.")
-  if (!is.null(fit$weights)) {
-    abort("argument", "The tests assume an unweighted fit. Refit lm() without `weights`.")
-  }
   model <- stats::model.frame(fit)
   x <- stats::model.matrix(fit)
   list(
     y = response_of(model), offset = drop(offset_of(model)), x = x,
     estimable = !is.na(stats::coef(fit)),
+    case_weights = if (!is.null(fit$weights)) check_case_weights(fit$weights, rownames(model)),
     weights = weights_for_lm(as_weights(weights), fit, model, id)
   )
 }
@@ -139,7 +137,9 @@ least_squares_tests <- function(frame) {
       )
     },
     if (has_plain_residuals(frame)) {
-      breusch_pagan_row(x, core(cpp_fit_likelihood(core_problem(frame), "none"))$innovations)
+      breusch_pagan_row(
+        model_columns(frame), core(cpp_fit_likelihood(core_problem(frame), "none"))$innovations
+      )
     }
   )
   structure(

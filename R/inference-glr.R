@@ -49,7 +49,7 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
     residuals = if (bootstrap %in% c("null", "permuted")) {
       restored_residuals(null$job$null, null$fit$innovations)
     } else {
-      fit$residuals
+      standard_residuals(fit)
     }
   ))
   # A unit's residuals keep their signs together, and so their correlation over time.
@@ -73,8 +73,8 @@ likelihood_for_test <- function(fit, hypothesis) {
   if (!selected && has_likelihood(fit)) return(fit)
   if (selected) fit <- mean_by_rule(fit)
   result <- core(cpp_fit_likelihood(fitted_problem(fit, held = NULL), "none"))
-  fit[c("log_likelihood", "residuals")] <- result[c("log_likelihood", "innovations")]
-  fit
+  fit$residuals <- unstandardised(fit$frame, result$innovations)
+  replace(fit, "log_likelihood", result$log_likelihood)
 }
 
 no_lag_null <- function(fit, terms) {

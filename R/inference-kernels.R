@@ -1,21 +1,39 @@
-# The weights of the products of two units' scores, or NULL for a covariance that has none.
-robust_kernel <- function(se, frame, coords, hac_neighbours) {
+# The weights of the products of two units' scores: TRUE if only their own count, or NULL for a
+# covariance that has no such weights.
+robust_kernel <- function(se, frame, coords, hac_neighbours, hac_cutoff) {
   n <- length(frame$y)
-  if (se != "hac" && !(is.null(coords) && is.null(hac_neighbours))) {
-    abort("argument", "`coords` and `hac_neighbours` are used only with `se = \"hac\"`. Add it.")
+  if (se != "hac" && !(is.null(coords) && is.null(c(hac_neighbours, hac_cutoff)))) {
+    abort(
+      "argument", "`coords`, `hac_neighbours` and `hac_cutoff` are used only with `se = \"hac\"`. ",
+      "Add it."
+    )
   }
-  if (se %in% c("classical", "robust", "cluster")) return(NULL)
-  if (se == "hc") return(diagonal_matrix(n))
+  if (se != "hac") return(if (se == "hc") TRUE)
+  place <- if (is.null(coords)) frame$weights else frame_coordinates(frame, coords)
+  if (!is.null(hac_cutoff)) return(cutoff_kernel(place, hac_cutoff, hac_neighbours))
   if (is.null(hac_neighbours)) hac_neighbours <- min(n - 1, ceiling(2 * n^0.25))
   k <- check_count(hac_neighbours, highest = n - 1)
   check_entries(as.double(n) * k, "The HAC kernel", "Use a smaller `hac_neighbours`.")
-  place <- if (is.null(coords)) frame$weights else frame_coordinates(frame, coords)
   if (is.null(place$coords)) return(core(cpp_step_kernel(frame$weights$matrix, k)))
-  links <- nearest_links(search_points(place), k)
-  by_unit <- order(links$from, links$distance)
-  width <- links$distance[by_unit][links$from * k]
-  shares <- ifelse(width > 0, links$distance / width, 0)
-  pair_matrix(n, links$from, links$to, 1 - shares) + diagonal_matrix(n)
+  links <- with_shares(nearest_links(search_points(place), k), k)
+  pair_matrix(n, links$from, links$to, 1 - links$share) + diagonal_matrix(n)
+}
+
+cutoff_kernel <- function(place, cutoff, neighbours) {
+  if (!is.null(neighbours)) abort("argument", "Give `hac_cutoff` or `hac_neighbours`, not both.")
+  if (is.null(place$coords)) {
+    abort("argument", "`hac_cutoff` is a distance, and `W` has no coordinates. Pass `coords`.")
+  }
+  n <- nrow(place$coords)
+  links <- links_within(place, check_distance(cutoff, place, "hac_cutoff"), what = "hac_cutoff")
+  if (length(links$from) == 0 || length(links$from) > 0.5 * n * (n - 1)) {
+    warn(
+      "distance", if (length(links$from) == 0) "No two units" else "Most pairs of units",
+      " lie within `hac_cutoff`, so these standard errors are not to be trusted. It is in ",
+      if (place$longlat) "kilometres." else "the units of the coordinates."
+    )
+  }
+  pair_matrix(n, links$from, links$to, pmax(1 - links$distance / cutoff, 0)) + diagonal_matrix(n)
 }
 
 frame_coordinates <- function(frame, coords) {

@@ -24,7 +24,7 @@ serial_correlation <- function(fit) {
   if (is.null(panel)) return(NULL)
   sizes <- tabulate(panel$unit)[panel$unit]
   demeaned <- panel$random || absorbs_units(fit$frame)
-  e <- fit$residuals
+  e <- standard_residuals(fit)
   if (demeaned) e <- e - unit_means(panel, e)[panel$unit]
   earlier <- earlier_rows(panel, TRUE)
   rows <- which(!is.na(earlier) & sizes > 1 + demeaned)

@@ -46,8 +46,9 @@ logLik.semisar_fit <- function(object, ...) {
     facts <- part_facts(object, "estimator")
     abort("likelihood", "A fit by ", facts$method, " has no likelihood. ", facts$remedy)
   }
+  jacobian <- sum(log(standardised(object$frame, 1)))
   structure(
-    object$log_likelihood,
+    object$log_likelihood + jacobian,
     df = sum(object$free, 1, object$effective_df, object[["basis"]]$df),
     nobs = contrast_count(object$frame), class = "logLik"
   )
@@ -60,6 +61,12 @@ nobs.semisar_fit <- function(object, ...) length(object$residuals)
 #' @rdname semisar_fit
 #' @export
 sigma.semisar_fit <- function(object, ...) object$sigma
+
+#' @rdname semisar_fit
+#' @export
+weights.semisar_fit <- function(object, ...) {
+  if (!is.null(object$frame[["case_weights"]])) by_row(object, object$frame$case_weights)
+}
 
 # Values for the rows in use, named and padded as `na.action` asks.
 by_row <- function(fit, values) {

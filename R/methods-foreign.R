@@ -88,29 +88,3 @@ refuse_refitting <- function(caller) {
     "squares, not those of this fit. Use spatial_tests(fit), which has the Breusch-Pagan test."
   )
 }
-
-# What other packages call our arguments.
-foreign_arguments <- local({
-  remedies <- list(
-    "Where weights are needed, pass them as `W`." = c("listw", "nb", "w", "Wmat"),
-    "Pass them as `W_error`." = c("listw2", "M"),
-    "Use `durbin`." = c("Durbin", "etype"),
-    "Units without neighbours need no setting, so leave it out." = "zero.policy",
-    "Use `logdet` for the log-determinant, or `estimator`." = "method",
-    "Choose the model by its function: sar(), sdm(), sar_error(), sarar() or slx()." =
-      c("type", "model", "lag", "spatial.error"),
-    "Use `estimator = \"robust\"`, or `se`." = c("het", "robust", "HC", "HAC", "vcov"),
-    "There is nothing to tune, so leave it out." =
-      c("tol.solve", "control", "trs", "tr", "evalues", "interval", "quiet"),
-    "Spatial weights go in `W`, and case weights are not offered." = "weights",
-    "Name a panel's columns with `id` and `time`, and its effects with `effects`." =
-      c("index", "effect"),
-    "Only sar(), sdm(), sar_error(), sarar() and slx() take it." = c("dynamic", "random"),
-    "Effects are always removed as Lee and Yu do, so leave it out." = "LeeYu",
-    "Endogenous regressors besides W y are not offered." = c("endog", "instruments"),
-    "Write offset() in the formula." = "offset",
-    "Use `se = \"simulation\"` and `draws`." = "R", "Use `orders`." = "Q",
-    "Use `type`." = "pred.type"
-  )
-  stats::setNames(rep(names(remedies), lengths(remedies)), unlist(remedies))
-})

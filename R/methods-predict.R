@@ -64,6 +64,9 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
   if (uses_errors && is.null(units$m)) {
     abort("argument", "The fit has error weights of its own. Pass `W_error` for the same units.")
   }
+  if (uses_errors || interval == "prediction") {
+    units$precision <- unit_case_weights(fit, units, newdata)
+  }
   if (!interacts) type <- "trend"
   trend <- whole_trend(fit, units)
   result <- predictor(fit, units, type, trend, with_variance = interval == "prediction")

@@ -56,7 +56,7 @@
 smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95, simultaneous = FALSE,
                          terms = NULL) {
   makers <- "sar_nonlinear() or sar_varying(), or one with s() in its formula"
-  smooths <- do.call(c, unname(ask_parts(check_fit(fit, maker = makers), part_smooth)))
+  smooths <- fit_smooths(check_fit(fit, maker = makers))
   if (length(smooths) == 0) refuse_argument("fit", paste("a fit from", makers), fit)
   smooths <- chosen_smooths(smooths, terms, at)
   tables <- lapply(smooths, smooth_table, at, check_flag(derivative))
@@ -69,6 +69,8 @@ smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95, simul
   }
   with_bands(table, level, check_flag(simultaneous))
 }
+
+fit_smooths <- function(fit) do.call(c, unname(ask_parts(fit, part_smooth)))
 
 # Those that `terms` names, or else all whose variables a data frame `at` has.
 chosen_smooths <- function(smooths, terms, at) {

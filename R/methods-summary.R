@@ -39,7 +39,7 @@ fit_heading <- function(fit) {
     paste("Formula:", deparse1(stats::formula(fit))),
     weights_line("Weights:", fit$frame$weights),
     weights_line("Error weights:", fit$frame$error_weights),
-    describe_panel(fit$frame[["panel"]]),
+    describe_panel(fit$frame[["panel"]]), describe_extras(fit$frame),
     gather(facts, "heading")
   )
 }
@@ -68,11 +68,16 @@ summary.semisar_fit <- function(object, ...) {
     heading = c(fit_heading(object), data_notes(object$frame), gather(said, "data")),
     coefficients = coefficients, tests = gather(said, "tests", test_table), sigma = object$sigma,
     log_likelihood = if (has_likelihood(object)) stats::logLik(object),
-    notes = c(paste("Standard errors:", se_labels[[object$se]]), gather(said, "notes")),
+    notes = c(paste("Standard errors:", describe_se(object)), gather(said, "notes")),
     advice = sub("(fit", paste0("(", name), gather(said, "advice"), fixed = TRUE)
   )
   parts$smooths <- said$mean$smooths
   structure(parts, class = "summary.semisar_fit")
+}
+
+describe_se <- function(fit) {
+  if (is.null(fit$frame[["clusters"]])) return(se_labels[[fit$se]])
+  paste("clustered, in", counted(cluster_count(fit$frame), "group"))
 }
 
 data_notes <- function(frame) {

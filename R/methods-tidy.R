@@ -12,7 +12,7 @@ generics::augment
 
 #' Results as data frames
 #'
-#' Methods for the generics that broom, modelsummary and texreg use.
+#' Methods for the generics that broom and modelsummary use; see also [semisar_others].
 #'
 #' For impacts, `tidy()` makes `term` unique by adding the effect and any order to it, so that table
 #' packages can use the result as it is; `variable` keeps the plain name.
@@ -30,7 +30,7 @@ generics::augment
 #'   and `p.value`.
 #' * `glance()`: one row with `sigma`, `pseudo.r.squared` (the squared
 #'   correlation of the response with the fitted values), `df`, `logLik`, `AIC`, `BIC` and `nobs`.
-#'   Without a likelihood, the four that need it are `NA`, which texreg leaves out with a warning.
+#'   Without a likelihood, the four that need it are `NA`.
 #'   A panel adds `units` and `periods`. For impacts, only `nobs`.
 #' * `augment()`: the rows in use (all of them under `na.exclude`) with `.fitted` and `.resid`, or
 #'   `newdata` with the predictions as `.fitted`. An sf object stays one.

@@ -12,7 +12,9 @@
 #' `estimator = "gmm"` is the two-step estimator of Kelejian and Prucha (2010). Unlike maximum
 #' likelihood, it and its standard errors remain valid under heteroskedasticity. Its instruments
 #' are \eqn{[X, WX, W^2 X]} for `sarar()`, with their lags by \eqn{M} if that differs from \eqn{W},
-#' and \eqn{X} for `sar_error()`.
+#' and \eqn{X} for `sar_error()`, which adds any `instruments` with their first two lags. It is the
+#' default with `endogenous` or `cluster`. With `cluster`, its moments use only the links between
+#' clusters, so that correlation within one does not bias \eqn{\lambda}.
 #'
 #' `estimator = "robust"` is valid under heteroskedasticity too, and needs no instruments. It
 #' recentres the score of \eqn{\lambda} as well as that of \eqn{\rho}.
@@ -44,9 +46,10 @@
 sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet = "auto",
                       se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
                       id = NULL, effects = NULL, time = NULL, dynamic = FALSE, random = FALSE,
-                      ...) {
+                      weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL, ...) {
+  if (missing(estimator) && any_given(endogenous, cluster)) estimator <- "gmm"
   estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
-  se <- check_se(se, estimator)
+  se <- check_se(se, estimator, cluster)
   logdet <- check_logdet(logdet)
   request <- frame_request()
   frame <- build_frame(request, durbin)
@@ -62,9 +65,11 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet
 sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: object_name_linter.
                   estimator = "ml", logdet = "auto", se = NULL, subset = NULL,
                   na.action = getOption("na.action", "na.omit"), id = NULL, row_sums = FALSE,
-                  effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, ...) {
+                  effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, weights = NULL,
+                  endogenous = NULL, instruments = NULL, cluster = NULL, ...) {
+  if (missing(estimator) && any_given(endogenous, cluster)) estimator <- "gmm"
   estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
-  se <- check_se(se, estimator)
+  se <- check_se(se, estimator, cluster)
   logdet <- check_logdet(logdet)
   request <- frame_request()
   frame <- build_frame(request, durbin, error_weights = if (!identical(W_error, W)) W_error)
@@ -80,14 +85,15 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
 slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 na.action = getOption("na.action", "na.omit"), id = NULL, coords = NULL,
                 hac_neighbours = NULL, estimator = "ols", effects = NULL, time = NULL,
-                dynamic = FALSE, random = FALSE, ...) {
+                dynamic = FALSE, random = FALSE, weights = NULL, cluster = NULL, hac_cutoff = NULL,
+                ...) {
   # Least squares is its own recentred score, so only the covariance changes.
   estimator <- check_choice(estimator, c("ols", "robust"))
-  se <- check_se(se, estimator)
+  se <- check_se(se, estimator, cluster, hac_cutoff)
   request <- frame_request()
   frame <- build_frame(request, durbin)
   mean_fit(
     new_model("semisar_linear", "SLX", frame, match.call(), "ols", se), core_problem(frame),
-    kernel = robust_kernel(se, frame, coords, hac_neighbours)
+    kernel = robust_kernel(se, frame, coords, hac_neighbours, hac_cutoff)
   )
 }

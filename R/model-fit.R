@@ -20,12 +20,6 @@
 #' Tests and intervals use the normal distribution. For [slx()] they use Student's t, and for
 #' [sar_nonlinear()] they also allow for the bias of differencing.
 #'
-#' @section Other packages:
-#' `car::Anova()` gives Wald tests of type II or III, each term with its Durbin lag. `car::vif()` is
-#' that of the regressors and their lags. `car::linearHypothesis()` and lmtest's `waldtest()`,
-#' `lrtest()` and `coeftest()` use the fit's own estimates. `lmtest::bptest()` and its kin would
-#' test least squares, and so refuse; see [spatial_tests()].
-#'
 #' @param object,x,formula A fit.
 #' @param parm Names or positions of coefficients. By default all.
 #' @param level A number: the confidence level.
@@ -45,7 +39,8 @@
 #'   fit, a list with the `route` taken and the estimated `error` that it leaves in the parameter,
 #'   in the log-likelihood (`log_likelihood_error`) and, relatively, in the standard errors
 #'   (`se_error`).
-#' @seealso [impacts()], [anova.semisar_fit()], [plot.semisar_fit()], [tidy.semisar_fit()]
+#' @seealso [impacts()], [anova.semisar_fit()], [plot.semisar_fit()], [tidy.semisar_fit()],
+#'   [semisar_others]
 #' @examples
 #' W <- weights_lattice(10, 10)
 #' d <- data.frame(x = rnorm(100))
@@ -93,8 +88,11 @@ new_fit <- function(model, spatial, estimates, covariance, residuals, ..., fixed
     free = free, spatial = spatial,
     # Where the coefficient of each column of x is.
     places = length(spatial) + match(seq_len(ncol(frame$x)), shown),
-    residuals = residuals, ..., version = format_version
+    residuals = unstandardised(frame, residuals), ..., version = format_version
   )
+  fit$mean <- unstandardised(frame, fit$mean)
+  # The core's are those of the standardised weights, whose row sums differ.
+  if (!is.null(frame[["case_weights"]])) fit$multipliers <- NULL
   structure(c(fit, model[names(model) != "class"]), class = c(model$class, "semisar_fit"))
 }
 
@@ -125,84 +123,5 @@ warn_near_bound <- function(name, value, interval) {
   warn(
     "bound", "`", name, "` is ", signif(value, 5), ", ", problem, ". The bound is ",
     signif(interval[1 + (value > 0)], 5), ". Look for an omitted trend, or try other weights."
-  )
-}
-
-# rho or lambda, which is zero in a model without it.
-spatial_parameter <- function(fit, name) {
-  if (name %in% names(fit$spatial)) fit$spatial[[name]] else 0
-}
-
-spatial_names <- function(fit) intersect(c("rho", "lambda"), names(fit$spatial))
-
-is_estimated <- function(fit, name) isTRUE(fit$free[match(name, names(fit$spatial))])
-
-# The coefficient of each column of x, with zero where there is none.
-column_coefficients <- function(fit) {
-  values <- unname(fit$coefficients[fit$places])
-  replace(values, is.na(values), 0)
-}
-
-# The covariance with zeros for what was not estimated, as the delta method needs it.
-working_covariance <- function(fit) {
-  covariance <- unname(fit$covariance)
-  covariance[!fit$free, ] <- covariance[, !fit$free] <- 0
-  covariance
-}
-
-# The `covariance` and the `bias` of all parameters: the coefficients, with zeros for those not
-# estimated, then those of the basis, and last the feedback's own.
-joint_errors <- function(fit) {
-  own <- list(covariance = fit$covariance[fit$free, fit$free, drop = FALSE])
-  widest <- c(feedback_errors(fit), own)
-  if (!is.null(fit[["basis"]])) widest <- list(covariance = fit$basis$joint_covariance)
-  estimated <- c(fit$free, rep(TRUE, nrow(widest$covariance) - sum(fit$free)))
-  covariance <- matrix(0, length(estimated), length(estimated))
-  covariance[estimated, estimated] <- widest$covariance
-  bias <- if (is.null(widest$bias)) 0 else widest$bias
-  list(covariance = covariance, bias = replace(numeric(length(estimated)), estimated, bias))
-}
-
-# Where the coefficients of the basis are among those.
-basis_places <- function(fit) length(fit$free) + seq_along(fit[["basis"]]$coefficients)
-
-# The bias whose square the covariance includes.
-coefficient_bias <- function(fit) {
-  bias <- part_facts(fit, "estimator")$bias
-  replace(numeric(length(fit$free)), fit$free, if (is.null(bias)) 0 else bias)
-}
-
-# That of one period, where it stands for all.
-parameter_matrix <- function(frame, name) {
-  one_period(if (name == "rho") frame$weights else weights_of_errors(frame))$matrix
-}
-
-weights_of_errors <- function(frame) {
-  if (is.null(frame$error_weights)) frame$weights else frame$error_weights
-}
-
-error_matrix <- function(frame) weights_of_errors(frame)$matrix
-
-# (I - lambda M) x at the fit's rows, and the inverse of that over the weights `m`.
-filtered_by_error <- function(fit, x) {
-  lambda <- spatial_parameter(fit, "lambda")
-  if (lambda == 0) return(x)
-  m <- error_matrix(fit$frame)
-  x - lambda * if (is.numeric(x)) lag_by(m, x) else m %*% x
-}
-
-disturbances <- function(fit, m, innovations) {
-  solve_lag(m, spatial_parameter(fit, "lambda"), innovations, name = "lambda")
-}
-
-# The fit's own problem, with the spatial parameters named in `held` at their estimates.
-fitted_problem <- function(fit, held = names(fit$spatial)) {
-  has <- function(name) name %in% names(fit$spatial)
-  value <- function(name) {
-    if (has(name) && (name %in% held || !is_estimated(fit, name))) fit$spatial[[name]]
-  }
-  core_problem(
-    fit$frame, if (has("rho")) fit$frame$weights$matrix, if (has("lambda")) error_matrix(fit$frame),
-    value("rho"), value("lambda"), absorbed = mean_absorbed(fit)
   )
 }

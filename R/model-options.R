@@ -11,8 +11,15 @@ se_choices <- list(
   random_ml = c("expected", "cluster")
 )
 
-check_se <- function(se, estimator) {
+any_given <- function(...) !all(vapply(list(...), is.null, logical(1)))
+
+# `cluster` and `hac_cutoff` say which is meant.
+check_se <- function(se, estimator, cluster = NULL, hac_cutoff = NULL) {
   choices <- se_choices[[estimator]]
+  if (!is.null(hac_cutoff) && !"hac" %in% choices) {
+    abort("argument", "`hac_cutoff` needs least squares or 2SLS. Leave `estimator` out.")
+  }
+  if (is.null(se)) se <- if (!is.null(cluster)) "cluster" else if (!is.null(hac_cutoff)) "hac"
   if (identical(se, "robust") && estimator == "ml") {
     abort(
       "argument", "Unequal variances bias maximum likelihood too. Use `estimator = \"robust\"`."

@@ -108,7 +108,8 @@ check_cross_section <- function(request) {
   if (any(needs)) {
     abort(
       "argument", names(which(needs))[1], " needs a panel. Name its columns with `id` and `time`",
-      if (request$clustered) ", or in a cross-section use `estimator = \"robust\"`", "."
+      if (request$clustered) ", or in a cross-section use `cluster` or `estimator = \"robust\"`",
+      "."
     )
   }
   if (!is.null(request$effects)) check_within_errors(request)

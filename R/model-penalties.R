@@ -123,7 +123,7 @@ shrunk_fit <- function(fit) {
   frame <- fit$frame
   # Random effects have taken this share of each unit's mean.
   reliability <- as.double(fit[["reliability"]])
-  squares <- sum(fit$residuals^2)
+  squares <- sum(standard_residuals(fit)^2)
   if (length(reliability) > 0) squares <- fit$sigma^2 * contrast_count(frame)
   problem <- fitted_problem(fit)
   own <- frame$estimable & !(has_fixed_effects(frame) & colnames(frame$x) == "(Intercept)")
@@ -141,7 +141,7 @@ shrunk_fit <- function(fit) {
     if (!is.null(fit[[name]])) fit[[name]] <- fit[[name]] - loss
   }
   fit$added_squares <- NULL
-  if (length(reliability) == 0) fit$sigma <- sqrt(sum(fit$residuals^2) / residual_df(fit))
+  if (length(reliability) == 0) fit$sigma <- sqrt(sum(standard_residuals(fit)^2) / residual_df(fit))
   feedback_shifted(fit, sum(after[is.na(places)]))
 }
 

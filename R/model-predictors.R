@@ -4,10 +4,10 @@
 predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, units),
                       y = fit$frame$y, with_variance = FALSE) {
   trend <- as.matrix(trend)
-  if (type == "trend") return(list(values = trend, variance = rep(1, nrow(trend))))
+  if (type == "trend") return(list(values = trend, variance = 1 / units$precision))
   reduced <- reduced_form(fit, units$w, trend)
   if (type == "reduced" && !with_variance) return(list(values = reduced))
-  root <- whitening_matrix(fit, units$w, units$m, reduced)
+  root <- scale_rows(whitening_matrix(fit, units$w, units$m, reduced), sqrt(units$precision))
   if (type == "reduced") {
     return(list(values = reduced, variance = unseen_units(root, root[, 0], TRUE)$variances))
   }

@@ -53,7 +53,19 @@
 #' Durbin terms. `"classical"` (the default) divides by n - k, `"hc"` is White's covariance, and
 #' `"hac"` (Kelejian and Prucha 2007) also allows for correlation between nearby units. Its kernel
 #' is triangular, and reaches zero at each unit's `hac_neighbours`-th nearest neighbour. Without
-#' coordinates, distance is the number of steps along the links of `W`.
+#' coordinates, distance is the number of steps along the links of `W`. With `hac_cutoff` it reaches
+#' zero at that distance for all units, as in Conley (1999). With `cluster`, tests and intervals use
+#' Student's t on one degree of freedom less than there are clusters.
+#'
+#' @section Endogenous regressors:
+#' Every term that holds the variables of an endogenous one is endogenous too, such as its square or
+#' its Durbin lag. The `instruments` join the exogenous regressors in \eqn{X} above, and so are
+#' lagged with them. `summary()` gives three kinds of test.
+#' * The first-stage F of each endogenous regressor and of \eqn{Wy}, conditional on the others
+#'   (Sanderson and Windmeijer 2016). It assumes equal variances, and below 10 there is a warning.
+#' * Sargan's or Hansen's test of overidentification.
+#' * A test that the regressors are exogenous after all: the Wald test of their first-stage
+#'   residuals, added to the model.
 #'
 #' @param formula A formula, read as [lm()] reads it. It may have [smooth terms][semisar_smooths].
 #' @param data A data frame, tibble, data.table, or sf or sp object.
@@ -61,7 +73,8 @@
 #' @param durbin `TRUE` to lag every regressor, `FALSE` for none, or a one-sided formula of the
 #'   terms to lag, which need not be in `formula`. The intercept is lagged only if written out, as
 #'   in `~ 1 + x`.
-#' @param estimator A string: `"ml"`, `"robust"` or `"2sls"`.
+#' @param estimator A string: `"ml"`, `"robust"` or `"2sls"`. The last is the default with
+#'   `endogenous`, `cluster` or `hac_cutoff`, which only it takes.
 #' @param rho A number at which to hold \eqn{\rho}, or `NULL` to estimate it. Not for `"2sls"`.
 #' @param logdet A string: `"auto"`, `"eigen"`, `"sparse"` or `"series"`.
 #' @param se A string that picks the covariance, or `NULL` for the estimator's default. A panel also
@@ -82,10 +95,22 @@
 #' @param time A string: the column of `data` that holds the period of a panel whose units are `id`.
 #' @param dynamic A flag: add last period's response and its spatial lag?
 #' @param random A flag: give each unit of the panel a random effect?
+#' @param weights Case weights, evaluated in `data`: a positive number for each row, to which the
+#'   variance of its error is inversely proportional, as in [lm()]. Not with `effects`, `dynamic` or
+#'   `random`.
+#' @param endogenous,instruments One-sided formulas of the endogenous regressors, which need not be
+#'   repeated in `formula`, and of their instruments from outside the model.
+#' @param cluster A one-sided formula of a grouping, such as `~ state`, within which the errors may
+#'   be correlated in any way.
+#' @param hac_cutoff A positive number: the distance at which the kernel of `se = "hac"` reaches
+#'   zero, in the units of the coordinates, or in kilometres for degrees.
 #' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
 #'   package gives an error with our spelling.
 #' @return A fit of class `semisar_linear`; see [semisar_fit] for its methods.
 #' @references
+#' Conley, T. G. (1999). GMM estimation with cross sectional dependence. *Journal of Econometrics*
+#' 92, 1-45.
+#'
 #' Kelejian, H. H. and Prucha, I. R. (2007). HAC estimation in a spatial framework. *Journal of
 #' Econometrics* 140, 131-154.
 #'
@@ -97,6 +122,9 @@
 #'
 #' Ord, K. (1975). Estimation methods for models of spatial interaction. *Journal of the American
 #' Statistical Association* 70, 120-126.
+#'
+#' Sanderson, E. and Windmeijer, F. (2016). A weak instrument F-test in linear IV models with
+#' multiple endogenous variables. *Journal of Econometrics* 190, 212-221.
 #' @family models
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
@@ -111,9 +139,11 @@
 sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, logdet = "auto",
                 se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
                 coords = NULL, hac_neighbours = NULL, row_sums = FALSE, effects = NULL, time = NULL,
-                dynamic = FALSE, random = FALSE, ...) {
+                dynamic = FALSE, random = FALSE, weights = NULL, endogenous = NULL,
+                instruments = NULL, cluster = NULL, hac_cutoff = NULL, ...) {
+  if (missing(estimator) && any_given(endogenous, cluster, hac_cutoff)) estimator <- "2sls"
   estimator <- check_choice(estimator, c("ml", "2sls", "robust"))
-  se <- check_se(se, estimator)
+  se <- check_se(se, estimator, cluster, hac_cutoff)
   logdet <- check_logdet(logdet)
   if (!is.null(rho)) rho <- check_number(rho)
   if (!is.null(rho) && estimator == "2sls") {
@@ -125,7 +155,7 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
   mean_fit(
     new_model("semisar_linear", name, frame, match.call(), estimator, se),
     core_problem(frame, lag = frame$weights$matrix, rho = rho, logdet = logdet),
-    kernel = robust_kernel(se, frame, coords, hac_neighbours)
+    kernel = robust_kernel(se, frame, coords, hac_neighbours, hac_cutoff)
   )
 }
 

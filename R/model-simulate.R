@@ -93,7 +93,7 @@ simulate.semisar_fit <- function(object, nsim = 1, seed = NULL, ...) {
   }
   n <- length(frame$y)
   errors <- matrix(stats::rnorm(as.double(n) * check_count(nsim), sd = object$sigma), n)
-  errors <- errors + effects_draws(object, nsim)
+  errors <- unstandardised(frame, errors) + effects_draws(object, nsim)
   draws <- feedback_draws(object, object$mean + disturbances(object, error_matrix(frame), errors))
   dimnames(draws) <- list(rownames(frame$model), paste0("sim_", seq_len(ncol(draws))))
   structure(

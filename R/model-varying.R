@@ -67,7 +67,8 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
                         kernel = "epanechnikov", durbin = FALSE, rho = NULL, logdet = "auto",
                         se = "expected", subset = NULL,
                         na.action = getOption("na.action", "na.omit"), id = NULL,
-                        estimator = "ml", row_sums = FALSE, effects = NULL, time = NULL, ...) {
+                        estimator = "ml", row_sums = FALSE, effects = NULL, time = NULL,
+                        weights = NULL, ...) {
   check_one_sided(varying, "~ z1 + z2")
   if (missing(index)) {
     abort("argument", "`index` is missing. Name what the coefficients vary with: `index = ~ u`.")

@@ -91,7 +91,7 @@ residual_score_row <- function(fit, tested) {
     variance <- core(cpp_fit_likelihood(fitted_problem(fit, NULL), "expected"))$covariance[1, 1]
   }
   chi_squared_row(
-    "LM error: residuals", core(cpp_residual_score(problem, variance, fit$residuals)), 1
+    "LM error: residuals", core(cpp_residual_score(problem, variance, standard_residuals(fit))), 1
   )
 }
 

@@ -13,7 +13,7 @@ estimator_fit.ols <- function(model, problem, kernel, ...) {
   )
   likelihood_fit(
     model, problem, result, sqrt(sum(result$innovations^2) / df),
-    df.residual = if (model$se == "cluster") min(df, length(model$frame$panel$ids) - 1) else df,
+    df.residual = if (model$se == "cluster") min(df, cluster_count(model$frame) - 1) else df,
     self_fitted = as.integer(robust$self_fitted)
   )
 }
@@ -41,7 +41,9 @@ moment_fit <- function(model, problem, result) {
       core(cpp_admissible_near(parameter_matrix(frame, name), spatial[[name]]))
     )
   }
-  warn_weak_instruments(result$first_stage)
+  stages <- result$first_stages
+  names(stages) <- c(if ("rho" %in% names(spatial)) "W y", colnames(problem$x)[problem$endogenous])
+  for (name in names(stages)) warn_weak_instruments(stages[[name]], name)
   estimates <- result$parameters[-seq_along(spatial)]
   df <- contrast_count(frame) - length(estimates) - "rho" %in% names(spatial)
   mean <- drop(problem$x %*% estimates) + problem$offset
@@ -53,16 +55,23 @@ moment_fit <- function(model, problem, result) {
   new_fit(
     model, spatial, estimates, result$covariance, result$innovations,
     sigma = sqrt(sum(result$innovations^2) / df),
-    mean = mean + effects_part(frame, frame$y - lagged - mean), first_stage = result$first_stage,
-    overidentification = result$overidentification
+    mean = mean + effects_part(frame, frame$y - lagged - mean), first_stage = stages[["W y"]],
+    overidentification = result$overidentification,
+    other_stages = stages[names(stages) != "W y"], endogeneity = result$endogeneity,
+    df.residual = if (!is.null(frame[["clusters"]])) cluster_count(frame) - 1
   )
 }
 
-warn_weak_instruments <- function(first_stage) {
+cluster_count <- function(frame) {
+  if (is.null(frame[["clusters"]])) length(frame$panel$ids) else max(frame$clusters)
+}
+
+warn_weak_instruments <- function(first_stage, name = "W y") {
   if (is.null(first_stage) || !isTRUE(first_stage$statistic < 10)) return(invisible())
   warn(
-    "weak", "The instruments for W y are weak (first-stage F = ", signif(first_stage$statistic, 3),
-    ", below 10), so estimates may be biased. Add regressors that explain the response."
+    "weak", "The instruments for ", name, " are weak (first-stage F = ",
+    signif(first_stage$statistic, 3), ", below 10), so estimates may be biased. ",
+    if (name == "W y") "Add regressors that explain the response." else "Find stronger ones."
   )
 }
 
@@ -82,25 +91,49 @@ part_facts.gmm <- function(fit, role) list(method = "GMM", remedy = refit_by_lik
 #' @export
 part_summary.ols <- function(fit, role) {
   list(
-    notes = describe_self_fitted(fit),
-    advice = if (fit$se == "classical") variance_advice(fit, estimator = "robust")
+    notes = describe_self_fitted(fit), advice = c(
+      if (fit$se == "classical") variance_advice(fit, estimator = "robust"), cluster_advice(fit)
+    )
   )
 }
 
 #' @export
 part_summary.2sls <- function(fit, role) {
-  name <- paste0("Overidentification (", if (fit$se == "classical") "Sargan)" else "Hansen)")
   list(
-    tests = rbind(
-      first_stage_row(fit$first_stage),
-      chi_squared_row(name, fit$overidentification, fit$first_stage$df1 - 1)
-    ),
-    advice = if (fit$se == "classical") variance_advice(fit, se = "hc")
+    tests = instrument_tests(fit),
+    advice = c(if (fit$se == "classical") variance_advice(fit, se = "hc"), cluster_advice(fit))
   )
 }
 
 #' @export
-part_summary.gmm <- function(fit, role) list(tests = first_stage_row(fit$first_stage))
+part_summary.gmm <- function(fit, role) {
+  tests <- if (has_endogenous(fit)) instrument_tests(fit) else first_stage_row(fit$first_stage)
+  list(tests = tests, advice = cluster_advice(fit))
+}
+
+has_endogenous <- function(fit) length(fit[["other_stages"]]) > 0
+
+instrument_tests <- function(fit) {
+  stages <- Filter(Negate(is.null), c(list(Wy = fit[["first_stage"]]), fit[["other_stages"]]))
+  rows <- do.call(rbind, lapply(unname(stages), first_stage_row))
+  if (has_endogenous(fit)) rows$test <- paste(rows$test, "for", names(stages))
+  name <- paste0("Overidentification (", if (fit$se == "classical") "Sargan)" else "Hansen)")
+  rbind(
+    rows, chi_squared_row(name, fit$overidentification, stages[[1]]$df1 - 1),
+    if (has_endogenous(fit)) {
+      name <- paste("Exogeneity of", listing(names(fit$other_stages)))
+      chi_squared_row(name, fit$endogeneity, length(fit$other_stages))
+    }
+  )
+}
+
+cluster_advice <- function(fit) {
+  if (is.null(fit$frame[["clusters"]]) || cluster_count(fit$frame) >= 20) return(NULL)
+  paste(
+    "With only", cluster_count(fit$frame), "clusters, the intervals are too short. Use finer ones,",
+    "or `hac_cutoff`."
+  )
+}
 
 first_stage_row <- function(first) {
   if (is.null(first)) return(NULL)
@@ -117,7 +150,7 @@ estimator_tests.ols <- function(fit, tested) {
 estimator_tests.2sls <- function(fit, tested) {
   problem <- core_problem(fit$frame, fit$frame$weights$matrix, tested$matrix)
   test_table(
-    if (!has_fixed_effects(fit$frame)) {
+    if (!has_fixed_effects(fit$frame) && !has_endogenous(fit)) {
       chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1)
     },
     NextMethod()

@@ -120,7 +120,7 @@ mean_of_frame <- function(fit, frame) UseMethod("mean_of_frame", fit_part(fit, "
 # `loadings` in the same terms they would follow each of the fit's `columns`.
 effects_noise <- function(fit, units, columns) UseMethod("effects_noise", fit_part(fit, "effects"))
 
-# The fit after a `change` is added to what its mean leaves, with the growth in the sum of squares
+# The fit after a `change` is added to its standard residuals, with the growth in the sum of squares
 # of the likelihood as `added_squares`.
 effects_moved <- function(fit, change) UseMethod("effects_moved", fit_part(fit, "effects"))
 
@@ -132,8 +132,9 @@ effects_noise.default <- function(fit, units, columns) NULL
 
 #' @export
 effects_moved.default <- function(fit, change) {
-  fit$residuals <- fit$residuals + change
-  fit$mean <- fit$mean - drop(disturbances(fit, error_matrix(fit$frame), change))
+  raw <- unstandardised(fit$frame, change)
+  fit$residuals <- fit$residuals + raw
+  fit$mean <- fit$mean - drop(disturbances(fit, error_matrix(fit$frame), raw))
   replace(fit, "added_squares", sum(change^2))
 }
 
@@ -210,7 +211,7 @@ estimator_tests <- function(fit, tested) UseMethod("estimator_tests", fit_part(f
 
 #' @export
 estimator_tests.default <- function(fit, tested) {
-  test_table(if (has_plain_residuals(fit$frame)) {
-    breusch_pagan_row(filtered_regressors(fit), fit$residuals)
+  test_table(if (has_plain_residuals(fit$frame) && !has_endogenous(fit)) {
+    breusch_pagan_row(filtered_regressors(fit), standard_residuals(fit))
   })
 }

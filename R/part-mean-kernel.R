@@ -2,8 +2,8 @@
 
 kernel_part <- function(frame, kernel, bandwidth, rule = "given") {
   list(
-    kind = "kernel", index = frame$index, z = frame$z, kernel = kernel, bandwidth = bandwidth,
-    rule = rule
+    kind = "kernel", index = frame$index, z = standardised(frame, frame$z), kernel = kernel,
+    bandwidth = bandwidth, rule = rule
   )
 }
 
@@ -96,7 +96,8 @@ smoothed_columns <- function(fit) {
   frame <- fit$frame
   lagged <- lag_by(frame$weights$matrix, frame$y)
   linear <- drop(frame$x %*% column_coefficients(fit))
-  cbind(frame$y - frame$offset - fit$spatial[["rho"]] * lagged - linear, lagged, frame$x)
+  rest <- frame$y - frame$offset - fit$spatial[["rho"]] * lagged - linear
+  standardised(frame, cbind(rest, lagged, frame$x))
 }
 
 # The coefficient functions at the given points, one column for each.

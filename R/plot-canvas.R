@@ -2,6 +2,8 @@
 
 ink <- c(main = "#1F5FA8", band = "#1F5FA833", second = "#C8501E", third = "#333333")
 
+effect_colours <- stats::setNames(ink[-2], c("direct", "indirect", "total"))
+
 # Lays out panels. Returns what par() needs to undo that; one panel leaves the user's layout alone.
 open_panels <- function(count) {
   if (count == 1) return(list())
@@ -26,9 +28,11 @@ canvas <- function(x, y, given, ...) {
 # At most `most` evenly spread positions among `count`.
 thinned <- function(count, most) round(seq(1, count, length.out = min(count, most)))
 
+point_shade <- function(count) min(0.6, 12 / sqrt(count))
+
 draw_points <- function(x, y) {
   shown <- thinned(length(x), 20000)
-  shade <- grDevices::gray(0.25, alpha = min(0.6, 12 / sqrt(length(shown))))
+  shade <- grDevices::gray(0.25, alpha = point_shade(length(shown)))
   graphics::points(x[shown], y[shown], pch = 16, cex = 0.6, col = shade)
 }
 

@@ -8,6 +8,7 @@
 #' | `"residuals"` | Residuals against fitted values | All |
 #' | `"qq"` | Normal quantiles of the residuals | All |
 #' | `"moran"` | The residuals' spatial lag against them | All |
+#' | `"map"` | The residuals on the map; in a panel their root mean square | All |
 #' | `"impacts"` | Impacts of orders 0 to 9, a panel a term | All |
 #' | `"profile"` | The profile log-likelihood, with a 95% limit | Linear and varying, by ML |
 #' | `"smooth"` | Each smooth function with its bands; a surface as a map | Semiparametric |
@@ -27,6 +28,7 @@
 #' @param x A fit, or the result of [sar_nonlinear_by()].
 #' @param which A character vector of panels, or `NULL` for the default.
 #' @param level A number: the confidence level of bands.
+#' @inheritParams plot.semisar_impacts
 #' @param ... Graphical parameters for the axes, such as `main` or `ylim`.
 #' @return `x`, invisibly.
 #' @examples
@@ -37,10 +39,18 @@
 #' plot(fit)
 #' plot(fit, "impacts")
 #' @export
-plot.semisar_fit <- function(x, which = NULL, level = 0.95, ...) {
-  painters <- fit_painters(check_fit(x))
+plot.semisar_fit <- function(x, which = NULL, level = 0.95, map = NULL, ...) {
+  painters <- c(fit_painters(check_fit(x)), map = function(fit, level) {
+    places <- map_places(fit_map(fit), map)
+    function(given) draw_map(places, unit_residuals(fit), "Residuals", given)
+  })
   kinds <- unique(names(painters))
-  if (is.null(which)) which <- if ("smooth" %in% kinds) "smooth" else setdiff(kinds, "impacts")
+  if (is.null(which) && !is.null(map)) which <- "map"
+  if (is.null(which)) {
+    which <- if ("smooth" %in% kinds) "smooth"
+  } else {
+    setdiff(kinds, c("impacts", "map"))
+  }
   which <- vapply(which, check_choice, character(1), kinds, "which", " for this fit")
   chosen <- painters[unlist(lapply(which, function(name) base::which(names(painters) == name)))]
   panels <- unlist(lapply(chosen, function(make) make(x, check_level(level))))
@@ -88,7 +98,7 @@ residual_panel <- function(fit, level) {
 
 quantile_panel <- function(fit, level) {
   function(given) {
-    observed <- sort(fit$residuals) / fit$sigma
+    observed <- sort(standard_residuals(fit)) / fit$sigma
     normal <- stats::qnorm(stats::ppoints(length(observed)))
     canvas(
       normal, observed, given,

@@ -7,8 +7,9 @@
 #' @param x A result of [impacts()] or [unit_impacts()].
 #' @param term A character vector of the terms to draw. By default all.
 #' @param effect A string: `"emitted"`, `"received"` or `"direct"`.
-#' @param map An sf object or two columns of coordinates, with a row for each unit of the fit. By
-#'   default the geometry of the fit's data, or else the coordinates of its weights.
+#' @param map An sf object or two columns of coordinates, with a row for each unit of the fit, or
+#'   a column of text with their ids. By default the geometry of the fit's data, or else the
+#'   coordinates of its weights.
 #' @param ... Graphical parameters for the axes.
 #' @return `x`, invisibly.
 #' @examples
@@ -32,11 +33,13 @@ chosen_terms <- function(table, term, name = "term") {
   term
 }
 
+check_drawable <- function(table) {
+  if (is_impact_table(table)) return(table)
+  abort("argument", "There are no impacts to draw. Pass a whole result of impacts().")
+}
+
 impact_panels <- function(table) {
-  if (!is_impact_table(table)) {
-    abort("argument", "There are no impacts to draw. Pass a whole result of impacts().")
-  }
-  terms <- unique(table$term)
+  terms <- unique(check_drawable(table)$term)
   lapply(terms, function(term) {
     draw <- if ("at" %in% names(table)) draw_impact_curves else draw_impacts
     function(given) draw(table[table$term == term, ], term == terms[1], given)
@@ -57,7 +60,7 @@ draw_impacts <- function(rows, with_legend, given) {
   )
   graphics::axis(1, ticks, unique(labels), gap.axis = 0.1)
   draw_zero()
-  colours <- ink[c("main", "second", "third")]
+  colours <- effect_colours
   graphics::segments(at, rows$conf.low, at, rows$conf.high, col = colours[effect])
   graphics::points(at, rows$estimate, pch = c(16, 17, 15)[effect], col = colours[effect], cex = 0.9)
   if (by_order && with_legend) {
@@ -72,8 +75,8 @@ draw_impact_curves <- function(rows, with_legend, given) {
     xlab = rows$term[1], ylab = "Impact"
   )
   draw_zero()
-  effects <- c("direct", "indirect", "total")
-  colours <- stats::setNames(ink[c("main", "second", "third")], effects)
+  colours <- effect_colours
+  effects <- names(colours)
   for (effect in intersect(effects, rows$effect)) {
     own <- rows[rows$effect == effect, ]
     own <- own[order(own$at), ]
@@ -97,56 +100,22 @@ draw_impact_curves <- function(rows, with_legend, given) {
 #' @rdname plot.semisar_impacts
 #' @export
 plot.semisar_unit_impacts <- function(x, term = NULL, effect = "emitted", map = NULL, ...) {
-  effect <- check_choice(effect, c("emitted", "received", "direct"))
-  known <- attr(x, "map")
-  ids <- if (is.null(known)) unique(x$id) else known$ids
-  places <- if (is.null(map)) known$places else map
-  if (inherits(places, c("sf", "sfc", "Spatial"))) places <- as_geometry(places)
-  if (NROW(places) != length(ids) || !(inherits(places, "sfc") || NCOL(places) >= 2)) {
-    abort(
-      "argument", "There is no map of the ", counted(length(ids), "unit"), ". Pass `map`: an sf ",
-      "object or two columns of coordinates, with a row for each."
-    )
-  }
-  panels <- lapply(chosen_terms(x, term), function(name) {
-    rows <- x[x$term == name, ]
-    function(given) {
-      draw_map(places, rows[[effect]][match(ids, rows$id)], paste0(name, ": ", effect), given)
-    }
-  })
+  mapped <- mapped_impacts(x, term, effect, map)
+  panels <- Map(function(values, name) {
+    function(given) draw_map(mapped$places, values, paste0(name, ": ", mapped$effect), given)
+  }, mapped$values, names(mapped$values))
   draw_panels(panels, list(...))
   invisible(x)
 }
 
-draw_map <- function(places, values, title, given) {
-  classes <- map_classes(values)
-  shapes <- inherits(places, "sfc")
-  corners <- if (shapes) matrix(sf::st_bbox(places), 2, byrow = TRUE) else coordinate_matrix(places)
-  across <- range(corners[, 1])
-  old <- graphics::par(mar = c(0.5, 0.5, 2.2, 0.5))
-  on.exit(graphics::par(old))
-  canvas(
-    across + c(0, 0.45 * diff(across)), corners[, 2], given,
-    axes = FALSE, xlab = "", ylab = "", main = title,
-    asp = map_aspect(corners, shapes && isTRUE(sf::st_is_longlat(places)))
-  )
-  fill <- classes$colours[classes$class]
-  size <- min(1.5, 25 / sqrt(length(values)))
-  if (shapes) {
-    plot(places, col = fill, border = NA, pch = 16, cex = size, add = TRUE)
-  } else {
-    graphics::points(corners[, 1:2], col = fill, pch = 16, cex = size)
-  }
-  graphics::legend("right", rev(classes$labels), fill = rev(classes$colours), bty = "n", cex = 0.8)
-}
-
-map_classes <- function(values) {
-  values <- signif(values, 9)
-  breaks <- unique(stats::quantile(values, 0:7 / 7, na.rm = TRUE, names = FALSE))
-  ends <- distinct_labels(breaks)
-  labels <- if (length(ends) == 1) ends else paste(ends[-length(ends)], "to", ends[-1])
-  list(
-    class = pmax(1, findInterval(values, breaks, left.open = TRUE)), labels = labels,
-    colours = grDevices::hcl.colors(length(labels), "viridis")
-  )
+# The `places` of the units, and for each term their `values` of the `effect`.
+mapped_impacts <- function(table, term, effect, map) {
+  effect <- check_choice(effect, c("emitted", "received", "direct"))
+  known <- attr(table, "map")
+  if (is.null(known)) known <- list(ids = unique(table$id))
+  values <- sapply(chosen_terms(table, term), simplify = FALSE, function(name) {
+    rows <- table[table$term == name, ]
+    rows[[effect]][match(known$ids, rows$id)]
+  })
+  list(places = map_places(known, map), values = values, effect = effect)
 }

@@ -74,17 +74,22 @@ additive_panels <- function(fit, level) {
   })
 }
 
+# Variables named as longitude and latitude, in degrees, are drawn as a map.
+surface_aspect <- function(smooth) {
+  named <- mapply(grepl, c("^lon", "^lat"), smooth$name, ignore.case = TRUE)
+  degrees <- all(named) && all(abs(smooth$values[, 2]) <= 90)
+  if (smooth$isotropic || degrees) map_aspect(smooth$values, degrees) else NA
+}
+
 surface_panel <- function(smooth) {
   grid <- surface_grid(smooth, 100)
   values <- smooth$evaluate(grid$points[grid$near, , drop = FALSE], FALSE)$estimate
   heights <- matrix(replace(grid$near * NA_real_, grid$near, values), length(grid$axes[[1]]))
-  degrees <- all(grepl("^(lon|lat)", smooth$name, ignore.case = TRUE)) &&
-    grepl("^lat", smooth$name[2], ignore.case = TRUE) && all(abs(grid$axes[[2]]) <= 90)
   function(given) {
     canvas(
       grid$axes[[1]], grid$axes[[2]], given,
       xlab = smooth$name[1], ylab = smooth$name[2], main = smooth$label,
-      asp = if (smooth$isotropic || degrees) map_aspect(grid$points, degrees) else NA
+      asp = surface_aspect(smooth)
     )
     colours <- grDevices::hcl.colors(80, "viridis")[17:80]
     graphics::image(grid$axes[[1]], grid$axes[[2]], heights, col = colours, add = TRUE)

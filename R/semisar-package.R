@@ -30,6 +30,6 @@
 #' @importFrom Rcpp sourceCpp
 #' @importClassesFrom Matrix dgCMatrix
 #' @importFrom stats anova coef confint fitted formula logLik model.frame model.matrix na.action
-#' @importFrom stats extractAIC nobs predict residuals sigma simulate terms vcov
+#' @importFrom stats extractAIC nobs predict residuals sigma simulate terms vcov weights
 #' @keywords internal
 "_PACKAGE"

@@ -61,25 +61,39 @@ weights_distance <- function(coords, max_dist = Inf, power = 1, groups = NULL, l
                              style = "row", ids = NULL) {
   place <- read_coordinates(coords, longlat, ids)
   n <- nrow(place$coords)
-  if (!is_number(max_dist) || as.double(max_dist) <= 0 || is.object(max_dist)) {
-    refuse_argument("max_dist", "one plain positive number", max_dist)
-  }
-  if (place$longlat && is.finite(max_dist) && max_dist > pi * earth_radius) {
-    warn(
-      "distance", "`max_dist` is in kilometres for degrees, and ", with_commas(max_dist),
-      " reaches around the globe. If it is in metres, divide it by 1,000."
-    )
-  }
+  max_dist <- check_distance(max_dist, place, "max_dist")
   power <- check_number(power, lowest = 0)
   if (is.null(groups)) groups <- integer(n)
   if (!is.atomic(groups) || length(groups) != n || anyNA(groups)) {
     refuse_argument("groups", paste("a vector of", n, "values, none of them missing"), groups)
   }
-  radius <- if (place$longlat) arc_to_chord(max_dist) else max_dist
-  links <- band_links(search_points(place), radius, match(groups, unique(groups)))
-  distance <- if (place$longlat) chord_to_arc(links$distance) else links$distance
-  values <- inverse_distances(distance, power, links$from)
+  links <- links_within(place, max_dist, match(groups, unique(groups)))
+  values <- inverse_distances(links$distance, power, links$from)
   placed_weights(pair_matrix(n, links$from, links$to, values), place, style)
+}
+
+check_distance <- function(distance, place, name) {
+  if (!is_number(distance) || as.double(distance) <= 0 || is.object(distance)) {
+    refuse_argument(name, "one plain positive number", distance)
+  }
+  if (place$longlat && is.finite(distance) && distance > pi * earth_radius) {
+    warn(
+      "distance", "`", name, "` is in kilometres for degrees, and ", with_commas(distance),
+      " reaches around the globe. If it is in metres, divide it by 1,000."
+    )
+  }
+  distance
+}
+
+# With distances along the sphere for degrees. `what` names the argument that gave the distance.
+links_within <- function(place, distance, group = rep(1L, nrow(place$coords)), what = "max_dist") {
+  radius <- if (place$longlat) arc_to_chord(distance) else distance
+  on_the_ground(band_links(search_points(place), radius, group, what), place)
+}
+
+on_the_ground <- function(links, place) {
+  if (place$longlat) links$distance <- chord_to_arc(links$distance)
+  links
 }
 
 inverse_distances <- function(distance, power, units) {

@@ -57,12 +57,13 @@ pair_distances <- function(points, from, to) {
 }
 
 # All pairs of units of one group within `radius`.
-band_links <- function(points, radius, group) {
+band_links <- function(points, radius, group, what) {
   radius <- radius * (1 + tie_tolerance)
   pairs <- sum(as.double(tabulate(group))^2)
   expected <- pairs
   if (is.finite(radius) && pairs > 1e6) expected <- expected_links(points, radius, group)
-  check_entries(expected, "`W`", "Use a smaller `max_dist`, `groups`, or weights_knn().")
+  others <- if (what == "max_dist") ", `groups`, or weights_knn()"
+  check_entries(expected, "`W`", paste0("Use a smaller `", what, "`", others, "."))
   if (pairs <= 20 * expected) return(scanned_links(points, radius, group))
   # A further coordinate puts the groups out of each other's reach.
   if (max(group) > 1) points <- cbind(points, 2 * radius * group)

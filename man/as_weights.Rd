@@ -71,10 +71,12 @@ as.matrix(as_weights(W, style = "binary"))
 }
 \seealso{
 Other weights: 
+\code{\link{join_islands}()},
 \code{\link{plot.sar_weights}()},
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
 \code{\link{weights_areas}},
+\code{\link{weights_kernel}()},
 \code{\link{weights_points}}
 }
 \concept{weights}

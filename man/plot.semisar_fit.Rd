@@ -5,7 +5,7 @@
 \alias{plot.semisar_groups}
 \title{Plot a fitted model}
 \usage{
-\method{plot}{semisar_fit}(x, which = NULL, level = 0.95, ...)
+\method{plot}{semisar_fit}(x, which = NULL, level = 0.95, map = NULL, ...)
 
 \method{plot}{semisar_groups}(x, which = "smooth", level = 0.95, ...)
 }
@@ -15,6 +15,10 @@
 \item{which}{A character vector of panels, or \code{NULL} for the default.}
 
 \item{level}{A number: the confidence level of bands.}
+
+\item{map}{An sf object or two columns of coordinates, with a row for each unit of the fit, or
+a column of text with their ids. By default the geometry of the fit's data, or else the
+coordinates of its weights.}
 
 \item{...}{Graphical parameters for the axes, such as \code{main} or \code{ylim}.}
 }
@@ -31,6 +35,7 @@ likelihood, and a semiparametric fit its smooth functions.
    \code{"residuals"} \tab Residuals against fitted values \tab All \cr
    \code{"qq"} \tab Normal quantiles of the residuals \tab All \cr
    \code{"moran"} \tab The residuals' spatial lag against them \tab All \cr
+   \code{"map"} \tab The residuals on the map; in a panel their root mean square \tab All \cr
    \code{"impacts"} \tab Impacts of orders 0 to 9, a panel a term \tab All \cr
    \code{"profile"} \tab The profile log-likelihood, with a 95\% limit \tab Linear and varying, by ML \cr
    \code{"smooth"} \tab Each smooth function with its bands; a surface as a map \tab Semiparametric \cr

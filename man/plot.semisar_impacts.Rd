@@ -18,8 +18,9 @@
 
 \item{effect}{A string: \code{"emitted"}, \code{"received"} or \code{"direct"}.}
 
-\item{map}{An sf object or two columns of coordinates, with a row for each unit of the fit. By
-default the geometry of the fit's data, or else the coordinates of its weights.}
+\item{map}{An sf object or two columns of coordinates, with a row for each unit of the fit, or
+a column of text with their ids. By default the geometry of the fit's data, or else the
+coordinates of its weights.}
 }
 \value{
 \code{x}, invisibly.

@@ -108,9 +108,11 @@ unlink(file)
 \seealso{
 Other weights: 
 \code{\link{as_weights}()},
+\code{\link{join_islands}()},
 \code{\link{plot.sar_weights}()},
 \code{\link{spatial_lag}()},
 \code{\link{weights_areas}},
+\code{\link{weights_kernel}()},
 \code{\link{weights_points}}
 }
 \concept{weights}

@@ -24,6 +24,11 @@ sar(
   time = NULL,
   dynamic = FALSE,
   random = FALSE,
+  weights = NULL,
+  endogenous = NULL,
+  instruments = NULL,
+  cluster = NULL,
+  hac_cutoff = NULL,
   ...
 )
 
@@ -40,7 +45,8 @@ sdm(formula, data, W, ...)
 terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
 in \code{~ 1 + x}.}
 
-\item{estimator}{A string: \code{"ml"}, \code{"robust"} or \code{"2sls"}.}
+\item{estimator}{A string: \code{"ml"}, \code{"robust"} or \code{"2sls"}. The last is the default with
+\code{endogenous}, \code{cluster} or \code{hac_cutoff}, which only it takes.}
 
 \item{rho}{A number at which to hold \eqn{\rho}, or \code{NULL} to estimate it. Not for \code{"2sls"}.}
 
@@ -74,6 +80,19 @@ row-standardised weights, that gives islands an intercept of their own.}
 \item{dynamic}{A flag: add last period's response and its spatial lag?}
 
 \item{random}{A flag: give each unit of the panel a random effect?}
+
+\item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
+variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. Not with \code{effects}, \code{dynamic} or
+\code{random}.}
+
+\item{endogenous, instruments}{One-sided formulas of the endogenous regressors, which need not be
+repeated in \code{formula}, and of their instruments from outside the model.}
+
+\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
+be correlated in any way.}
+
+\item{hac_cutoff}{A positive number: the distance at which the kernel of \code{se = "hac"} reaches
+zero, in the units of the coordinates, or in kilometres for degrees.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
@@ -141,7 +160,23 @@ Two-stage least squares uses the instruments \eqn{[X, WX, W^2 X]}, where \eqn{X}
 Durbin terms. \code{"classical"} (the default) divides by n - k, \code{"hc"} is White's covariance, and
 \code{"hac"} (Kelejian and Prucha 2007) also allows for correlation between nearby units. Its kernel
 is triangular, and reaches zero at each unit's \code{hac_neighbours}-th nearest neighbour. Without
-coordinates, distance is the number of steps along the links of \code{W}.
+coordinates, distance is the number of steps along the links of \code{W}. With \code{hac_cutoff} it reaches
+zero at that distance for all units, as in Conley (1999). With \code{cluster}, tests and intervals use
+Student's t on one degree of freedom less than there are clusters.
+}
+
+\section{Endogenous regressors}{
+
+Every term that holds the variables of an endogenous one is endogenous too, such as its square or
+its Durbin lag. The \code{instruments} join the exogenous regressors in \eqn{X} above, and so are
+lagged with them. \code{summary()} gives three kinds of test.
+\itemize{
+\item The first-stage F of each endogenous regressor and of \eqn{Wy}, conditional on the others
+(Sanderson and Windmeijer 2016). It assumes equal variances, and below 10 there is a warning.
+\item Sargan's or Hansen's test of overidentification.
+\item A test that the regressors are exogenous after all: the Wald test of their first-stage
+residuals, added to the model.
+}
 }
 
 \examples{
@@ -157,6 +192,9 @@ sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb, estimator = "2sls", se = "hc")
 \dontshow{\}) # examplesIf}
 }
 \references{
+Conley, T. G. (1999). GMM estimation with cross sectional dependence. \emph{Journal of Econometrics}
+92, 1-45.
+
 Kelejian, H. H. and Prucha, I. R. (2007). HAC estimation in a spatial framework. \emph{Journal of
 Econometrics} 140, 131-154.
 
@@ -168,6 +206,9 @@ unknown heteroskedasticity and nonnormality. \emph{Regional Science and Urban Ec
 
 Ord, K. (1975). Estimation methods for models of spatial interaction. \emph{Journal of the American
 Statistical Association} 70, 120-126.
+
+Sanderson, E. and Windmeijer, F. (2016). A weak instrument F-test in linear IV models with
+multiple endogenous variables. \emph{Journal of Econometrics} 190, 212-221.
 }
 \seealso{
 Other models: 

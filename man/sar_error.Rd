@@ -21,6 +21,10 @@ sar_error(
   time = NULL,
   dynamic = FALSE,
   random = FALSE,
+  weights = NULL,
+  endogenous = NULL,
+  instruments = NULL,
+  cluster = NULL,
   ...
 )
 
@@ -41,6 +45,10 @@ sarar(
   time = NULL,
   dynamic = FALSE,
   random = FALSE,
+  weights = NULL,
+  endogenous = NULL,
+  instruments = NULL,
+  cluster = NULL,
   ...
 )
 
@@ -60,6 +68,9 @@ slx(
   time = NULL,
   dynamic = FALSE,
   random = FALSE,
+  weights = NULL,
+  cluster = NULL,
+  hac_cutoff = NULL,
   ...
 )
 }
@@ -101,6 +112,16 @@ two spellings are one id.}
 
 \item{random}{A flag: give each unit of the panel a random effect?}
 
+\item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
+variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. Not with \code{effects}, \code{dynamic} or
+\code{random}.}
+
+\item{endogenous, instruments}{One-sided formulas of the endogenous regressors, which need not be
+repeated in \code{formula}, and of their instruments from outside the model.}
+
+\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
+be correlated in any way.}
+
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
 
@@ -114,6 +135,9 @@ row-standardised weights, that gives islands an intercept of their own.}
 
 \item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is twice the fourth root of
 n, rounded up.}
+
+\item{hac_cutoff}{A positive number: the distance at which the kernel of \code{se = "hac"} reaches
+zero, in the units of the coordinates, or in kilometres for degrees.}
 }
 \value{
 A fit of class \code{semisar_linear}; see \link{semisar_fit} for its methods.
@@ -132,7 +156,9 @@ nearly exchanged. The whole range of both is searched, and the highest peak is r
 \code{estimator = "gmm"} is the two-step estimator of Kelejian and Prucha (2010). Unlike maximum
 likelihood, it and its standard errors remain valid under heteroskedasticity. Its instruments
 are \eqn{[X, WX, W^2 X]} for \code{sarar()}, with their lags by \eqn{M} if that differs from \eqn{W},
-and \eqn{X} for \code{sar_error()}.
+and \eqn{X} for \code{sar_error()}, which adds any \code{instruments} with their first two lags. It is the
+default with \code{endogenous} or \code{cluster}. With \code{cluster}, its moments use only the links between
+clusters, so that correlation within one does not bias \eqn{\lambda}.
 
 \code{estimator = "robust"} is valid under heteroskedasticity too, and needs no instruments. It
 recentres the score of \eqn{\lambda} as well as that of \eqn{\rho}.

@@ -23,6 +23,7 @@ sar_varying(
   row_sums = FALSE,
   effects = NULL,
   time = NULL,
+  weights = NULL,
   ...
 )
 }
@@ -69,6 +70,10 @@ row-standardised weights, that gives islands an intercept of their own.}
 \code{~ state + year}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
 
 \item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
+
+\item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
+variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. Not with \code{effects}, \code{dynamic} or
+\code{random}.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

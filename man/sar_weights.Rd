@@ -48,9 +48,11 @@ plot(W)
 \seealso{
 Other weights: 
 \code{\link{as_weights}()},
+\code{\link{join_islands}()},
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
 \code{\link{weights_areas}},
+\code{\link{weights_kernel}()},
 \code{\link{weights_points}}
 }
 \concept{weights}

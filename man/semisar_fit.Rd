@@ -8,6 +8,7 @@
 \alias{logLik.semisar_fit}
 \alias{nobs.semisar_fit}
 \alias{sigma.semisar_fit}
+\alias{weights.semisar_fit}
 \alias{fitted.semisar_fit}
 \alias{residuals.semisar_fit}
 \alias{formula.semisar_fit}
@@ -29,6 +30,8 @@
 \method{nobs}{semisar_fit}(object, ...)
 
 \method{sigma}{semisar_fit}(object, ...)
+
+\method{weights}{semisar_fit}(object, ...)
 
 \method{fitted}{semisar_fit}(object, ...)
 
@@ -95,14 +98,6 @@ Where the data show that a fit cannot be trusted, \code{summary()} ends with a l
 Tests and intervals use the normal distribution. For \code{\link[=slx]{slx()}} they use Student's t, and for
 \code{\link[=sar_nonlinear]{sar_nonlinear()}} they also allow for the bias of differencing.
 }
-\section{Other packages}{
-
-\code{car::Anova()} gives Wald tests of type II or III, each term with its Durbin lag. \code{car::vif()} is
-that of the regressors and their lags. \code{car::linearHypothesis()} and lmtest's \code{waldtest()},
-\code{lrtest()} and \code{coeftest()} use the fit's own estimates. \code{lmtest::bptest()} and its kin would
-test least squares, and so refuse; see \code{\link[=spatial_tests]{spatial_tests()}}.
-}
-
 \examples{
 W <- weights_lattice(10, 10)
 d <- data.frame(x = rnorm(100))
@@ -113,5 +108,6 @@ confint(fit)
 AIC(fit, update(fit, durbin = TRUE))
 }
 \seealso{
-\code{\link[=impacts]{impacts()}}, \code{\link[=anova.semisar_fit]{anova.semisar_fit()}}, \code{\link[=plot.semisar_fit]{plot.semisar_fit()}}, \code{\link[=tidy.semisar_fit]{tidy.semisar_fit()}}
+\code{\link[=impacts]{impacts()}}, \code{\link[=anova.semisar_fit]{anova.semisar_fit()}}, \code{\link[=plot.semisar_fit]{plot.semisar_fit()}}, \code{\link[=tidy.semisar_fit]{tidy.semisar_fit()}},
+\link{semisar_others}
 }

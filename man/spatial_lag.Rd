@@ -45,9 +45,11 @@ str(as_listw(W)$neighbours)
 \seealso{
 Other weights: 
 \code{\link{as_weights}()},
+\code{\link{join_islands}()},
 \code{\link{plot.sar_weights}()},
 \code{\link{read_weights}()},
 \code{\link{weights_areas}},
+\code{\link{weights_kernel}()},
 \code{\link{weights_points}}
 }
 \concept{weights}

@@ -7,7 +7,7 @@
 spatial_tests(fit, W = NULL, id = NULL)
 }
 \arguments{
-\item{fit}{An unweighted fit from \code{\link[=lm]{lm()}}, or a fit from this package.}
+\item{fit}{A fit from \code{\link[=lm]{lm()}}, or a fit from this package.}
 
 \item{W}{The weights to test against, in any form that \code{\link[=as_weights]{as_weights()}} takes. Rows that the fit
 dropped are removed from them. For this package's fits, the default is the fit's own.}

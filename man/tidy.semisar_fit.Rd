@@ -46,14 +46,14 @@ Data frames.
 and \code{p.value}.
 \item \code{glance()}: one row with \code{sigma}, \code{pseudo.r.squared} (the squared
 correlation of the response with the fitted values), \code{df}, \code{logLik}, \code{AIC}, \code{BIC} and \code{nobs}.
-Without a likelihood, the four that need it are \code{NA}, which texreg leaves out with a warning.
+Without a likelihood, the four that need it are \code{NA}.
 A panel adds \code{units} and \code{periods}. For impacts, only \code{nobs}.
 \item \code{augment()}: the rows in use (all of them under \code{na.exclude}) with \code{.fitted} and \code{.resid}, or
 \code{newdata} with the predictions as \code{.fitted}. An sf object stays one.
 }
 }
 \description{
-Methods for the generics that broom, modelsummary and texreg use.
+Methods for the generics that broom and modelsummary use; see also \link{semisar_others}.
 }
 \details{
 For impacts, \code{tidy()} makes \code{term} unique by adding the effect and any order to it, so that table

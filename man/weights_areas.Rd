@@ -11,7 +11,8 @@ weights_contiguity(
   type = "queen",
   style = "row",
   ids = NULL,
-  snap = NULL
+  snap = NULL,
+  order = 1
 )
 
 weights_lattice(nrow, ncol = nrow, type = "rook", style = "row", ids = NULL)
@@ -28,6 +29,8 @@ more than one, over one and a half times \code{snap} apart.}
 
 \item{snap}{A number: the widest gap that is closed, in the units of the coordinates. \code{NULL}
 means a centimetre, or without a coordinate system, rounding error.}
+
+\item{order}{A whole number. With 2, the neighbours of neighbours are linked too, and so on.}
 
 \item{nrow, ncol}{Whole numbers: the size of the grid.}
 }
@@ -53,9 +56,11 @@ weights_contiguity(counties, ids = counties$FIPS)
 \seealso{
 Other weights: 
 \code{\link{as_weights}()},
+\code{\link{join_islands}()},
 \code{\link{plot.sar_weights}()},
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
+\code{\link{weights_kernel}()},
 \code{\link{weights_points}}
 }
 \concept{weights}

@@ -86,9 +86,11 @@ plot(weights_delaunay(points))
 \seealso{
 Other weights: 
 \code{\link{as_weights}()},
+\code{\link{join_islands}()},
 \code{\link{plot.sar_weights}()},
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
-\code{\link{weights_areas}}
+\code{\link{weights_areas}},
+\code{\link{weights_kernel}()}
 }
 \concept{weights}

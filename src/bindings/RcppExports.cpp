@@ -281,6 +281,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_score_columns
+Rcpp::NumericMatrix cpp_score_columns(SEXP problem);
+RcppExport SEXP _semisar_cpp_score_columns(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_score_columns(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_robust_covariance
 Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals, SEXP kernel);
 RcppExport SEXP _semisar_cpp_robust_covariance(SEXP problemSEXP, SEXP residualsSEXP, SEXP kernelSEXP) {
@@ -616,6 +626,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_residual_scales", (DL_FUNC) &_semisar_cpp_residual_scales, 1},
     {"_semisar_cpp_fit_two_stage", (DL_FUNC) &_semisar_cpp_fit_two_stage, 2},
     {"_semisar_cpp_fit_gmm", (DL_FUNC) &_semisar_cpp_fit_gmm, 1},
+    {"_semisar_cpp_score_columns", (DL_FUNC) &_semisar_cpp_score_columns, 1},
     {"_semisar_cpp_robust_covariance", (DL_FUNC) &_semisar_cpp_robust_covariance, 3},
     {"_semisar_cpp_likelihood_path", (DL_FUNC) &_semisar_cpp_likelihood_path, 3},
     {"_semisar_cpp_fit_nonlinear", (DL_FUNC) &_semisar_cpp_fit_nonlinear, 5},

@@ -8,19 +8,36 @@ using namespace semisar;
 
 namespace {
 
-Rcpp::List moment_result(const MomentFit& fit) {
+Endogenous endogenous_of(SEXP problem) {
+  Endogenous endogenous;
+  if (!Rf_isNull(element(problem, "endogenous"))) {
+    endogenous = {Rcpp::as<std::vector<int>>(element(problem, "endogenous")),
+                  matrix_view(element(problem, "outside"))};
+    for (int& column : endogenous.columns) --column;
+  }
+  return endogenous;
+}
+
+Rcpp::List moment_result(const Problem& model, SEXP problem, const MomentEstimator& estimator) {
+  const MomentFit fit = fit_by_instruments(model.regression(), endogenous_of(problem),
+                                           model.lag().system, model.error().system, estimator);
+  Rcpp::List stages;
+  for (const FirstStage& stage : fit.first_stages) stages.push_back(first_stage_result(stage));
   return ListBuilder()
       .add("parameters", r_vector(fit.parameters))
       .add("covariance", r_matrix(fit.covariance))
       .add("innovations", r_vector(fit.innovations))
-      .add("first_stage", first_stage_result(fit.first))
+      .add("first_stages", stages)
       .add("overidentification", fit.overidentification)
+      .add("endogeneity", fit.endogeneity)
       .list();
 }
 
+// The kernel is NULL for one variance, TRUE for any variances, or a sparse matrix.
 Dependence dependence_of(const Problem& model, SEXP kernel) {
-  if (Rf_isNull(kernel)) return {std::nullopt, model.clusters()};
-  return {transposed_view(kernel), nullptr};
+  if (Rf_isNull(kernel) || Rf_isLogical(kernel) == TRUE)
+    return {Rf_isNull(kernel) == FALSE, std::nullopt, model.clusters()};
+  return {true, transposed_view(kernel), nullptr};
 }
 
 Rcpp::IntegerVector numbered_from_one(const std::vector<Index>& places) {
@@ -71,14 +88,33 @@ Rcpp::NumericVector cpp_residual_scales(SEXP problem) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_two_stage(SEXP problem, SEXP kernel) {
   const Problem model(problem);
-  return moment_result(
-      fit_two_stage(model.regression(), model.lag_weights(), dependence_of(model, kernel)));
+  return moment_result(model, problem,
+                       [&](const Regression& regression, const LeastSquares& instruments) {
+                         return fit_two_stage(regression, model.lag_weights(), instruments,
+                                              dependence_of(model, kernel));
+                       });
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_gmm(SEXP problem) {
   const Problem model(problem);
-  return moment_result(fit_gmm(model.regression(), model.lag(), model.error(), model.clusters()));
+  return moment_result(
+      model, problem, [&](const Regression& regression, const LeastSquares& instruments) {
+        return fit_gmm(regression, model.lag(), model.error(), instruments, model.clusters());
+      });
+}
+
+// The regressors of least squares, or of two-stage least squares once they are projected on the
+// instruments, with W y first.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_score_columns(SEXP problem) {
+  const Problem model(problem);
+  if (!model.lag().present()) return r_matrix(model.regression().within(model.regression().x));
+  const Matrix z = with_lag(model.regression(), model.lag_weights());
+  const LeastSquares span =
+      instrument_span(model.regression(), endogenous_of(problem), model.lag().system, nullptr);
+  return r_matrix(
+      times(span.q(), span.coordinates(join({z.rightCols(1), z.leftCols(z.cols() - 1)}))));
 }
 
 // [[Rcpp::export(rng = false)]]

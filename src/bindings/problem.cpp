@@ -33,6 +33,8 @@ Problem::Problem(SEXP problem)
   const bool same = element(problem, "error_weights") == element(problem, "lag_weights");
   error_ = {same ? lag_.system : build("error_weights", rows), optional_number(problem, "lambda"),
             same ? lag_.period : build("error_period", units)};
+  SEXP clusters = element(problem, "clusters");
+  if (!Rf_isNull(clusters)) clusters_.emplace(read_grouping(clusters, rows));
   if (effects_) regression_.absorbed = regression_.effects = &*effects_;
   if (panel_) regression_.panel = &*panel_;
   BoundMean mean = read_mean(element(problem, "absorbed"), regression_, lag_);

@@ -21,8 +21,11 @@ class Problem {
   const SpatialParameter& error() const { return error_; }
   SparseView lag_weights() const { return lag_.system->network().w(); }
 
-  // The units of the panel if the problem asks for clusters, and otherwise null.
-  const Grouping* clusters() const { return clustered_ ? &panel_.value().units() : nullptr; }
+  // Those given, or else the units of the panel, if the problem asks for clusters. Otherwise null.
+  const Grouping* clusters() const {
+    if (clusters_) return &*clusters_;
+    return clustered_ ? &panel_.value().units() : nullptr;
+  }
 
   // What the fit keeps of the absorbed part of its mean, or NULL.
   SEXP mean_facts() const { return mean_facts_; }
@@ -36,6 +39,7 @@ class Problem {
   SpatialParameter error_;
   std::unique_ptr<const Absorber> absorbed_;
   Rcpp::RObject mean_facts_;
+  std::optional<Grouping> clusters_;
   bool clustered_;
 };
 

@@ -11,7 +11,8 @@ namespace {
 class Estimator {
  public:
   Estimator(const Regression& regression, const SpatialParameter& lag,
-            const SpatialParameter& error, const Grouping* const clusters)
+            const SpatialParameter& error, const LeastSquares& instruments,
+            const Grouping* const clusters)
       : regression_(regression),
         error_(*error.system),
         clusters_(clusters),
@@ -19,9 +20,10 @@ class Estimator {
         z_(lag.present() ? with_lag(regression, lag.system->network().w())
                          : regression.within(regression.x)),
         y_(regression.target()),
-        instruments_(choose_instruments(regression, lag.system, error_)) {
-    if (regression.is_grouped()) {
-      within_.emplace(contrasts_, error_.network().w());
+        instruments_(instruments) {
+    if (regression.is_grouped() || clusters != nullptr) {
+      within_.emplace(contrasts_, error_.network().w(),
+                      regression.panel == nullptr ? clusters : nullptr);
     } else {
       plain_.emplace(error_.network());
     }
@@ -32,14 +34,18 @@ class Estimator {
     const Index k = z_.cols();
     const Index count = within_ ? within_->count() : plain_->count();
     MomentFit result;
-    if (k > exogenous)
-      result.first =
-          first_stage(instruments_, exogenous, z_.col(exogenous), regression_.contrasts());
     const Vector first_u = y_ - times(z_, filtered_fit(0).coefficients);
     if (!(first_u.norm() > 1e-13 * regression_.response.norm())) throw FitError(kExactFit);
     const double first_lambda = minimise(first_u, Matrix::Identity(count, count)).lambda;
 
-    const Vector coefficients = filtered_fit(first_lambda).coefficients;
+    const InstrumentedFit second = filtered_fit(first_lambda);
+    const Vector& coefficients = second.coefficients;
+    const Dependence dependence{true, std::nullopt, clusters_};
+    result.overidentification =
+        contrasts_.error_is_closed()
+            ? overidentification(instruments_, second, dependence, regression_.contrasts())
+            : overidentification(LeastSquares(contrasts_.remove(instruments_.q(), first_lambda)),
+                                 second, dependence, regression_.contrasts());
     const Vector u = y_ - times(z_, coefficients);
     const auto [lambda, slope] = minimise(u, weights_of(joint_covariance(u, first_lambda), count));
 
@@ -57,16 +63,6 @@ class Estimator {
   }
 
  private:
-  // The error model needs no more than X, which is also what the sphet package uses.
-  static LeastSquares choose_instruments(const Regression& regression, const System* const lag,
-                                         const System& error) {
-    if (lag == nullptr) return LeastSquares(regression.within(regression.x));
-    LeastSquares base = lag_instruments(lag->network().w(), regression);
-    if (lag == &error) return base;
-    return LeastSquares(
-        join({base.q(), regression.within(multiply(error.network().w(), base.q()))}));
-  }
-
   // For groups of equal size the two moments are proportional; the ridge then picks one.
   static Matrix weights_of(const Matrix& joint, const Index count) {
     Matrix ridged = joint.topLeftCorner(count, count);
@@ -121,7 +117,7 @@ class Estimator {
   Contrasts contrasts_;
   const Matrix z_;
   const Vector y_;
-  const LeastSquares instruments_;
+  const LeastSquares& instruments_;
   std::optional<QuadraticMoments> plain_;
   std::optional<WithinMoments> within_;
 };
@@ -129,8 +125,9 @@ class Estimator {
 }  // namespace
 
 MomentFit fit_gmm(const Regression& regression, const SpatialParameter& lag,
-                  const SpatialParameter& error, const Grouping* const clusters) {
-  return Estimator(regression, lag, error, clusters).fit();
+                  const SpatialParameter& error, const LeastSquares& instruments,
+                  const Grouping* const clusters) {
+  return Estimator(regression, lag, error, instruments, clusters).fit();
 }
 
 }  // namespace semisar

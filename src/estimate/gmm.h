@@ -8,6 +8,7 @@ namespace semisar {
 // under heteroskedasticity. Without `lag` the model is the spatial error model. With clusters, the
 // weights and the covariance allow for any correlation within one.
 MomentFit fit_gmm(const Regression& regression, const SpatialParameter& lag,
-                  const SpatialParameter& error, const Grouping* clusters);
+                  const SpatialParameter& error, const LeastSquares& instruments,
+                  const Grouping* clusters);
 
 }  // namespace semisar

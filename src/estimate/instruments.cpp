@@ -44,9 +44,11 @@ FirstStage first_stage(const LeastSquares& instruments, const Index included,
 
 InstrumentedFit::InstrumentedFit(const LeastSquares& instruments, const MatrixRef& z,
                                  const VectorRef& y)
-    : projected(full_rank(times(instruments.q(), instruments.coordinates(z)),
-                          "The instruments do not identify rho: the lags of the regressors do not "
-                          "predict W y. Add regressors, or use `estimator = \"ml\"`.")),
+    : projected(
+          full_rank(times(instruments.q(), instruments.coordinates(z)),
+                    "The instruments do not identify the model: they do not predict W y and each "
+                    "endogenous regressor apart. Add regressors or instruments, or use `estimator "
+                    "= \"ml\"`.")),
       coefficients(projected.coefficients(y)),
       residuals(y - times(z, coefficients)) {}
 

@@ -70,7 +70,10 @@ class RemlScore final : public ContrastScore {
     if (is_lag) {
       const Vector e = columns_.col(k) - rho * columns_.col(k + 1) -
                        times(columns_.leftCols(k), fit.coefficients());
-      return e.dot(columns_.col(k + 1)) / fit.variance();
+      // e is orthogonal to an intercept only up to rounding, which a large mean would magnify.
+      const bool has_intercept = penalties_.columns.empty() || penalties_.columns[0] > 0;
+      const LeastSquares first(columns_.leftCols(has_intercept ? 1 : 0));
+      return e.dot(first.residuals(columns_.col(k + 1)).col(0)) / fit.variance();
     }
     const auto criterion = [&](const double value) {
       return PenalisedFit(with_target(coordinates_.at(value), rho), contrasts_.df(), penalties_,

@@ -5,13 +5,21 @@
 #include "dense/least_squares.h"
 #include "estimate/search.h"
 #include "network/products.h"
+#include "runtime/errors.h"
 
 namespace semisar {
 
-QuadraticMoments::QuadraticMoments(const Network& network)
+QuadraticMoments::QuadraticMoments(const Network& network, const Grouping* const clusters)
     : forms_{2 * cross_product(network.w()), network.w() + network.wt()} {
   for (Sparse& form : forms_)
-    form.prune([](const Index i, const Index j, double) { return i != j; });
+    form.prune([clusters](const Index i, const Index j, double) {
+      return clusters == nullptr ? i != j : (*clusters)[i] != (*clusters)[j];
+    });
+  if (forms_[1].nonZeros() == 0) {
+    throw FitError(
+        "No link of the weights joins two clusters, so lambda cannot be told from the "
+        "correlation within them. Use finer clusters, or a model without lambda.");
+  }
   // With one neighbour each, or none shared, M'M is diagonal and gives no moment.
   if (forms_[0].nonZeros() == 0) forms_.erase(forms_.begin());
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "dense/grouping.h"
 #include "logdet/system.h"
 
 namespace semisar {
@@ -8,7 +9,8 @@ namespace semisar {
 // M with their diagonals removed. They are held as forms A + A', and a moment is e'form e / 2.
 class QuadraticMoments {
  public:
-  explicit QuadraticMoments(const Network& network);
+  // Errors may be correlated within clusters, so the entries within those are removed too.
+  explicit QuadraticMoments(const Network& network, const Grouping* clusters = nullptr);
 
   Index count() const { return static_cast<Index>(forms_.size()); }
   SparseView form(const Index r) const { return view(forms_[r]); }

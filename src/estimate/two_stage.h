@@ -1,18 +1,8 @@
 #pragma once
 
-#include "estimate/instruments.h"
-#include "estimate/regression.h"
+#include "estimate/endogenous.h"
 
 namespace semisar {
-
-// A fit by instruments or moments. The parameters are rho and lambda, where present, and then b.
-struct MomentFit {
-  Vector parameters;
-  Matrix covariance;
-  Vector innovations;
-  std::optional<FirstStage> first;
-  double overidentification = kMissing;  // chi-squared on first->excluded - 1 degrees of freedom
-};
 
 // [X, W y] without any effects. The lag comes last so that an intercept can come first, where least
 // squares needs it.
@@ -21,18 +11,23 @@ Matrix with_lag(const Regression& regression, const SparseView& w);
 // Reorders from (b, spatial parameters) to (spatial parameters, b).
 void move_to_front(Index spatial, MomentFit& fit);
 
-// How the products of two rows' scores count in a covariance. With neither member, the errors are
-// taken as homoskedastic.
+// How the products of two rows' scores count in a covariance.
 struct Dependence {
-  // The identity gives White's covariance, and a distance kernel that of Kelejian and Prucha
-  // (2007).
-  std::optional<SparseView> kernel;
+  bool heteroskedastic = false;  // which with nothing more gives White's covariance
+  std::optional<SparseView>
+      kernel;  // by distance, as in Conley (1999) and Kelejian and Prucha (2007)
   const Grouping* clusters = nullptr;
+
+  bool is_classical() const { return !heteroskedastic && clusters == nullptr; }
 };
 
 // Two-stage least squares for the SAR.
 MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
-                        const Dependence& dependence);
+                        const LeastSquares& instruments, const Dependence& dependence);
+
+// Hansen's statistic for the residuals of an instrumented fit.
+double overidentification(const LeastSquares& instruments, const InstrumentedFit& fit,
+                          const Dependence& dependence, Index contrasts);
 
 // The same robust covariance for least squares.
 Matrix robust_covariance(const Regression& regression, const VectorRef& residuals,

@@ -12,8 +12,11 @@ constexpr Index kExactRows = 1500;
 
 }  // namespace
 
-WithinMoments::WithinMoments(Contrasts& contrasts, const SparseView& weights)
-    : contrasts_(contrasts), weights_(weights), forms_(contrasts.error().system->network()) {}
+WithinMoments::WithinMoments(Contrasts& contrasts, const SparseView& weights,
+                             const Grouping* const clusters)
+    : contrasts_(contrasts),
+      weights_(weights),
+      forms_(contrasts.error().system->network(), clusters) {}
 
 Operator WithinMoments::kernel(const Index r) const {
   return [form = forms_.form(r)](Block& x, bool /*transposed*/) {

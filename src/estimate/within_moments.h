@@ -9,8 +9,8 @@ namespace semisar {
 // recentred by the sum of d e^2, with d = diag(Q A Q) / diag(Q).
 class WithinMoments {
  public:
-  // The contrasts must outlive this.
-  WithinMoments(Contrasts& contrasts, const SparseView& weights);
+  // The contrasts must outlive this. The clusters are those of QuadraticMoments.
+  WithinMoments(Contrasts& contrasts, const SparseView& weights, const Grouping* clusters);
 
   Index count() const { return forms_.count(); }
 

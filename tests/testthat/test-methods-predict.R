@@ -18,6 +18,7 @@ dense_trend <- function(fit, data, w) {
   x <- cbind("(Intercept)" = 1, x1 = data$x1, x2 = data$x2, lag.x1 = drop(w %*% data$x1))
   shared <- intersect(colnames(x), names(coef(fit)))
   trend <- drop(x[, shared] %*% coef(fit)[shared])
+  if (has_smooths(fit$frame)) trend <- trend + smooth_terms(fit, data$u)$estimate
   if (is.null(fit$kernel)) return(trend)
   trend + rowSums(cbind(1, data$z) * matrix(smooth_terms(fit, data$u)$estimate, ncol = 2))
 }

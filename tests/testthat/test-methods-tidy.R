@@ -12,7 +12,8 @@ test_each_model("the tidiers agree with the other methods", function(model, name
   expect_close(augmented$.fitted + augmented$.resid, data$y[-4])
   expect_identical(which(is.na(augment(quietly(update(fit, na.action = na.exclude)))$.resid)), 4L)
   expect_false(anyDuplicated(tidy(impacts(fit, 0:1))$term) > 0)
-  expect_identical(formula(fit), y ~ x1 + x2, ignore_attr = TRUE)
+  expected <- if (startsWith(name, "smooth")) y ~ x1 + x2 + s(u, k = 5) else y ~ x1 + x2
+  expect_identical(formula(fit), expected, ignore_attr = TRUE)
   expect_same_fit(quietly(update(fit, . ~ . + g)), model(y ~ x1 + x2 + g, data, W))
   skip_if_not_installed("lmtest")
   expect_close(lmtest::coeftest(fit)[, 1:4], summary(fit)$coefficients)

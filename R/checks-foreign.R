@@ -1,0 +1,29 @@
+# What other packages call our arguments.
+foreign_arguments <- local({
+  remedies <- list(
+    "Where weights are needed, pass them as `W`." = c("listw", "nb", "w", "Wmat"),
+    "Pass them as `W_error`." = c("listw2", "M"),
+    "Use `durbin`." = c("Durbin", "etype"),
+    "Units without neighbours need no setting, so leave it out." = "zero.policy",
+    "Use `logdet` for the log-determinant, or `estimator`." = "method",
+    "Choose the model by its function: sar(), sdm(), sar_error(), sarar() or slx()." =
+      c("type", "model", "lag", "spatial.error"),
+    "Use `estimator = \"robust\"`, or `se`." = c("het", "robust", "HC", "HAC", "vcov"),
+    "There is nothing to tune, so leave it out." =
+      c("tol.solve", "control", "trs", "tr", "evalues", "interval", "quiet"),
+    "Spatial weights go in `W`. Every model but sar_nonlinear() takes case weights." = "weights",
+    "Name a panel's columns with `id` and `time`, and its effects with `effects`." =
+      c("index", "effect"),
+    "Only sar(), sdm(), sar_error(), sarar() and slx() take it." = c("dynamic", "random"),
+    "Effects are always removed as Lee and Yu do, so leave it out." = "LeeYu",
+    "Only sar(), sdm(), sar_error() and sarar() take endogenous regressors." =
+      c("endog", "endogenous", "instruments"),
+    "The instruments are always lagged too, so leave it out." = "lag.instr",
+    "Only sar(), sdm(), sar_error(), sarar() and slx() take `cluster`." = "cluster",
+    "Only sar(), sdm() and slx() take `hac_cutoff`." = c("hac_cutoff", "distance"),
+    "Write offset() in the formula." = "offset",
+    "Use `se = \"simulation\"` and `draws`." = "R", "Use `orders`." = "Q",
+    "Use `type`." = "pred.type"
+  )
+  stats::setNames(rep(names(remedies), lengths(remedies)), unlist(remedies))
+})

@@ -1,0 +1,91 @@
+# Variables that only the fit needs, and so not `newdata`: instruments, clusters and case weights.
+# They join the model's variables while rows are chosen, and then become the frame's
+#   endogenous, outside   which columns of x are endogenous, and the instruments from outside
+#   clusters              the code of each row's cluster
+#   case_weights          with the expression that gave them as `weights_source`
+
+# The terms of `instruments` and of `cluster`, where given.
+extra_terms <- function(request, data) {
+  given <- Filter(Negate(is.null), request[c("instruments", "cluster")])
+  sapply(names(given), function(name) terms_of(given[[name]], data, name), simplify = FALSE)
+}
+
+with_extra_variables <- function(variables, extras, data) {
+  for (terms in extras) {
+    more <- evaluate_variables(terms, data)
+    for (name in setdiff(names(more), names(variables))) variables[[name]] <- more[[name]]
+  }
+  variables
+}
+
+# The frame with its extras, and with only the model's own `variables` left in `model`.
+with_extras <- function(frame, extras, request, data, variables) {
+  model <- frame$model
+  frame$model[setdiff(names(model), variables)] <- NULL
+  if (!is.null(extras$instruments)) {
+    frame$outside <- term_matrix(extras$instruments, structure(model, terms = extras$instruments))
+  }
+  if (!is.null(extras$cluster)) frame$clusters <- cluster_codes(extras$cluster, model)
+  weights <- case_weights(request$case_weights, data, request$formula)
+  if (is.null(weights)) return(frame)
+  frame$case_weights <- check_case_weights(weights[frame$rows], rownames(model))
+  replace(frame, "weights_source", list(rlang::quo_get_expr(request$case_weights)))
+}
+
+cluster_codes <- function(terms, model) {
+  if (length(labels(terms)) != 1) {
+    refuse_argument("cluster", "a formula with one term, such as ~ state", stats::formula(terms))
+  }
+  codes <- drop(group_codes(group_levels(terms, model), model))
+  if (max(codes) > 1) return(codes)
+  abort("data", "`cluster` has one level in the rows used. Choose a finer grouping.")
+}
+
+# Endogenous regressors need not be repeated in the formula.
+with_endogenous_terms <- function(formula, endogenous) {
+  if (is.null(endogenous) || !inherits(formula, "formula") || length(formula) != 3) return(formula)
+  added <- lapply(labels(terms_of(endogenous, NULL, "endogenous")), str2lang)
+  formula[[3]] <- sum_of(added, formula[[3]])
+  formula
+}
+
+# A column is endogenous if its term, lagged or not, has all the variables of an endogenous term.
+with_endogenous <- function(frame, endogenous) {
+  if (is.null(endogenous)) return(frame)
+  variables <- function(labels) lapply(labels, function(label) all.vars(str2lang(label)))
+  suspects <- variables(labels(stats::terms(endogenous)))
+  holds_one <- function(own) any(vapply(suspects, function(set) all(set %in% own), logical(1)))
+  frame$endogenous <- vapply(variables(frame$design$labels), holds_one, logical(1))
+  if (!any(frame$endogenous & frame$estimable)) {
+    abort("argument", "No column of `endogenous` can be estimated. Remove it, or name others.")
+  }
+  exogenous <- frame$x[, frame$estimable & !frame$endogenous, drop = FALSE]
+  outside <- frame$outside[, colnames(frame$outside) != "(Intercept)", drop = FALSE]
+  new <- utils::tail(independent_within(frame, cbind(exogenous, outside)), ncol(outside))
+  frame$outside <- outside[, new, drop = FALSE]
+  # The lag of an endogenous regressor has the lags of its instruments.
+  own <- seq_along(frame$endogenous) <= length(frame$design$constant)
+  needy <- colnames(frame$x)[frame$endogenous & frame$estimable & own]
+  if (sum(new) >= max(length(needy), 1)) return(frame)
+  abort(
+    "argument", "There ", if (sum(new) == 1) "is " else "are ", counted(sum(new), "instrument"),
+    " for ", counted(length(needy), "endogenous column"), " (", listing(needy), ")",
+    if (!all(new)) paste0(", since the model already holds ", listing(colnames(outside)[!new])),
+    ". Give `instruments` at least one for each."
+  )
+}
+
+describe_extras <- function(frame) {
+  endogenous <- colnames(frame$x)[frame[["endogenous"]]]
+  c(
+    if (length(endogenous) > 0) {
+      paste0(
+        "Endogenous: ", listing(endogenous, shown = 20), "; instruments: ",
+        listing(colnames(frame$outside), shown = 20), ", with their lags"
+      )
+    },
+    if (is.language(frame[["weights_source"]])) {
+      paste("Case weights:", deparse1(frame$weights_source))
+    }
+  )
+}

@@ -1,0 +1,197 @@
+#' Plots in ggplot2
+#'
+#' The pictures of `plot()` as ggplot objects, to which themes, scales and labels can be added.
+#'
+#' Curves come in one facet each. Surfaces have axes of their own, and so need a plot of their own.
+#'
+#' @param object A fit, weights, or a result of [impacts()] or [unit_impacts()].
+#' @param which A string: `"smooth"` for the curves of a fit, `"surface"` for its surfaces,
+#'   `"residuals"` for those against the fitted values, `"map"` for them on the map, or
+#'   `"coefficients"`. By default the first of these that the fit has.
+#' @param level A number: the confidence level.
+#' @inheritParams plot.semisar_impacts
+#' @param ... Not used.
+#' @return A ggplot object.
+#' @examplesIf requireNamespace("ggplot2", quietly = TRUE)
+#' W <- weights_knn(cbind(runif(200), runif(200)), k = 5)
+#' d <- data.frame(x = runif(200), z = rnorm(200))
+#' d$y <- sar_simulate(W, mean = sin(6 * d$x) + d$z, rho = 0.5, sd = 0.5)
+#' fit <- sar(y ~ s(x) + z, d, W)
+#' ggplot2::autoplot(fit) + ggplot2::theme_minimal()
+#' ggplot2::autoplot(impacts(fit, orders = 0:4))
+#' @rawNamespace S3method(ggplot2::autoplot, semisar_fit)
+#' @importFrom rlang .data
+autoplot.semisar_fit <- function(object, which = NULL, level = 0.95, map = NULL, ...) {
+  check_no_dots(...)
+  smooths <- fit_smooths(check_fit(object))
+  sizes <- lengths(lapply(smooths, `[[`, "name"))
+  kinds <- c(
+    if (1 %in% sizes) "smooth", if (2 %in% sizes) "surface", "residuals", "map", "coefficients"
+  )
+  which <- if (is.null(which)) kinds[1] else check_choice(which, kinds, when = " for this fit")
+  switch(which,
+    smooth = gg_curves(smooths[sizes == 1], level),
+    surface = gg_surfaces(smooths[sizes == 2]),
+    residuals = gg_residuals(object),
+    map = gg_map(map_places(fit_map(object), map), list(Residual = unit_residuals(object))),
+    coefficients = gg_coefficients(coefficient_table(object, check_level(level)))
+  )
+}
+
+gg_zero <- function() ggplot2::geom_hline(yintercept = 0, colour = "gray60", linetype = 3)
+
+gg_facets <- function() ggplot2::facet_wrap(~term, scales = "free")
+
+in_own_order <- function(values) factor(values, unique(values))
+
+gg_curves <- function(smooths, level) {
+  tables <- lapply(smooths, function(smooth) both_bands(smooth_table(smooth, NULL, FALSE), level))
+  table <- do.call(rbind, tables)
+  table$term <- in_own_order(table$term)
+  rug <- do.call(rbind, Map(function(smooth, own) {
+    values <- smooth$values[smooth$values >= min(own$at) & smooth$values <= max(own$at)]
+    terms <- factor(unique(own$term), levels(table$term))
+    expand.grid(at = values[thinned(length(values), 2000)], term = terms)
+  }, smooths, tables))
+  band <- function(low, high) {
+    limits <- ggplot2::aes(ymin = .data[[low]], ymax = .data[[high]])
+    ggplot2::geom_ribbon(limits, fill = ink[["band"]])
+  }
+  names <- unique(vapply(smooths, `[[`, character(1), "name"))
+  ggplot2::ggplot(table, ggplot2::aes(.data$at)) +
+    band("whole.low", "whole.high") +
+    band("conf.low", "conf.high") +
+    ggplot2::geom_line(ggplot2::aes(y = .data$estimate), colour = ink[["main"]]) +
+    ggplot2::geom_rug(data = rug, alpha = 0.2) +
+    gg_facets() +
+    ggplot2::labs(x = if (length(names) == 1) names, y = "Estimate")
+}
+
+gg_surfaces <- function(smooths) {
+  table <- do.call(rbind, lapply(smooths, function(smooth) {
+    grid <- surface_grid(smooth, 100)
+    steps <- lapply(grid$axes, function(axis) axis[2] - axis[1])
+    values <- smooth$evaluate(grid$points[grid$near, , drop = FALSE], FALSE)
+    cbind(values, width = steps[[1]], height = steps[[2]])
+  }))
+  first <- smooths[[1]]
+  alike <- all(vapply(smooths, function(smooth) identical(smooth$name, first$name), logical(1)))
+  aspect <- surface_aspect(first)
+  tiles <- ggplot2::aes(
+    .data$at, .data$at2, fill = .data$estimate, width = .data$width, height = .data$height
+  )
+  ggplot2::ggplot(table, tiles) +
+    ggplot2::geom_tile() +
+    ggplot2::scale_fill_viridis_c() +
+    ggplot2::facet_wrap(~term, scales = if (alike) "fixed" else "free") +
+    ggplot2::labs(x = if (alike) first$name[1], y = if (alike) first$name[2], fill = "Estimate") +
+    if (alike && !is.na(aspect)) ggplot2::coord_fixed(aspect)
+}
+
+gg_residuals <- function(fit) {
+  table <- data.frame(Fitted = fit$frame$y - fit$residuals, Residual = fit$residuals)
+  table <- table[thinned(nrow(table), 20000), ]
+  ggplot2::ggplot(table, ggplot2::aes(.data$Fitted, .data$Residual)) +
+    ggplot2::geom_point(alpha = point_shade(nrow(table)), size = 1) +
+    gg_zero()
+}
+
+gg_coefficients <- function(table) {
+  table <- table[table$term != "(Intercept)" & !is.na(table$std.error), ]
+  table$term <- factor(table$term, rev(table$term))
+  limits <- ggplot2::aes(.data$estimate, .data$term, xmin = .data$conf.low, xmax = .data$conf.high)
+  ggplot2::ggplot(table, limits) +
+    ggplot2::geom_vline(xintercept = 0, colour = "gray60", linetype = 3) +
+    ggplot2::geom_pointrange(colour = ink[["main"]], size = 0.3) +
+    ggplot2::labs(x = "Coefficient, before spillover", y = NULL)
+}
+
+# A facet for each of the named vectors of `values`.
+gg_map <- function(places, values, title = NULL) {
+  table <- data.frame(
+    term = in_own_order(rep(names(values), lengths(values))), value = unlist(values, FALSE, FALSE)
+  )
+  rows <- rep(seq_len(NROW(places)), length(values))
+  size <- min(2, 30 / sqrt(NROW(places)))
+  layers <- if (inherits(places, "sfc")) {
+    table <- sf::st_sf(table, geometry = places[rows])
+    ggplot2::geom_sf(ggplot2::aes(fill = .data$value, colour = .data$value), size = size)
+  } else {
+    table[c("x", "y")] <- as.data.frame(coordinate_matrix(places)[rows, 1:2])
+    dots <- ggplot2::aes(.data$x, .data$y, fill = .data$value, colour = .data$value)
+    aspect <- map_aspect(as.matrix(table[c("x", "y")]), attr(places, "longlat"))
+    list(ggplot2::geom_point(dots, size = size), ggplot2::coord_fixed(aspect))
+  }
+  ggplot2::ggplot(table) +
+    layers +
+    ggplot2::scale_fill_viridis_c(title, aesthetics = c("fill", "colour")) +
+    ggplot2::facet_wrap(~term) +
+    ggplot2::theme_void()
+}
+
+#' @rdname autoplot.semisar_fit
+#' @rawNamespace S3method(ggplot2::autoplot, semisar_impacts)
+autoplot.semisar_impacts <- function(object, term = NULL, ...) {
+  check_no_dots(...)
+  table <- data.frame(
+    unclass(check_drawable(object[object$term %in% chosen_terms(object, term), ]))
+  )
+  table$term <- in_own_order(table$term)
+  by_order <- "order" %in% names(table)
+  if (by_order) table$order <- in_own_order(order_labels(table$order))
+  across <- c(intersect(c("order", "at"), names(table)), "effect")[1]
+  marks <- if (across == "at") {
+    shade <- ggplot2::aes(fill = .data$effect)
+    list(ggplot2::geom_ribbon(shade, alpha = 0.2, colour = NA), ggplot2::geom_line())
+  } else {
+    ggplot2::geom_pointrange(position = ggplot2::position_dodge(0.6), size = 0.2)
+  }
+  limits <- ggplot2::aes(
+    .data[[across]], .data$estimate, ymin = .data$conf.low, ymax = .data$conf.high,
+    colour = .data$effect
+  )
+  ggplot2::ggplot(table, limits) +
+    gg_zero() +
+    marks +
+    ggplot2::scale_colour_manual(
+      NULL, values = effect_colours, aesthetics = c("colour", "fill"),
+      guide = if (across == "effect") "none" else "legend"
+    ) +
+    gg_facets() +
+    ggplot2::labs(x = if (by_order) "Order of neighbour", y = "Impact") +
+    ggplot2::theme(legend.position = "bottom")
+}
+
+#' @rdname autoplot.semisar_fit
+#' @rawNamespace S3method(ggplot2::autoplot, semisar_unit_impacts)
+autoplot.semisar_unit_impacts <- function(object, term = NULL, effect = "emitted", map = NULL,
+                                          ...) {
+  check_no_dots(...)
+  mapped <- mapped_impacts(object, term, effect, map)
+  gg_map(mapped$places, mapped$values, mapped$effect)
+}
+
+#' @rdname autoplot.semisar_fit
+#' @rawNamespace S3method(ggplot2::autoplot, sar_weights)
+autoplot.sar_weights <- function(object, map = NULL, ...) {
+  check_no_dots(...)
+  drawn <- drawn_links(object, map, "map")
+  if (is.null(drawn$coords)) {
+    cells <- data.frame(Neighbour = drawn$to, Unit = drawn$from)
+    return(
+      ggplot2::ggplot(cells, ggplot2::aes(.data$Neighbour, .data$Unit)) +
+        ggplot2::geom_point(shape = 15, size = drawn$size, colour = ink[["main"]]) +
+        ggplot2::scale_y_reverse() +
+        ggplot2::coord_fixed()
+    )
+  }
+  at <- data.frame(x = drawn$coords[, 1], y = drawn$coords[, 2])
+  links <- data.frame(at[drawn$from, ], to = at[drawn$to, ], row.names = NULL)
+  ends <- ggplot2::aes(xend = .data$to.x, yend = .data$to.y)
+  ggplot2::ggplot(at[thinned(nrow(at), 2e5), ], ggplot2::aes(.data$x, .data$y)) +
+    ggplot2::geom_segment(ends, links, colour = "gray65", linewidth = 0.4 * drawn$size) +
+    ggplot2::geom_point(size = drawn$size, colour = ink[["main"]]) +
+    ggplot2::geom_point(data = at[island_rows(object$matrix), ], colour = ink[["second"]]) +
+    ggplot2::coord_fixed(map_aspect(drawn$coords, drawn$longlat)) +
+    ggplot2::theme_void()
+}

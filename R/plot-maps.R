@@ -1,0 +1,84 @@
+# Values drawn at the places of the units.
+
+# Where the units of a fit are: the geometry of the data, or the coordinates of the weights.
+fit_map <- function(fit) {
+  frame <- fit$frame
+  panel <- frame[["panel"]]
+  map <- list(ids = frame$weights$ids, places = frame$weights$coords)
+  rows <- frame$rows
+  if (!is.null(panel)) {
+    source <- if (is_period_list(panel$source)) panel$source[[1]] else panel$source
+    map <- list(
+      ids = panel$ids, places = source$coords[match(panel$ids, source$ids), , drop = FALSE]
+    )
+    rows <- rows[match(seq_along(panel$ids), panel$unit)]
+  }
+  map$longlat <- frame$weights$longlat
+  if (inherits(frame$data, "sf") && requireNamespace("sf", quietly = TRUE)) {
+    map$places <- sf::st_geometry(frame$data)[rows]
+  }
+  map
+}
+
+# The places of a fit_map(), or of the user's own `map`.
+map_places <- function(known, map) {
+  if (is.null(map)) map <- known$places
+  if (is.data.frame(map)) map <- rows_by_id(map, known$ids)
+  if (inherits(map, c("sf", "sfc", "Spatial"))) map <- as_geometry(map)
+  if (NROW(map) != length(known$ids) || !(inherits(map, "sfc") || NCOL(map) >= 2)) {
+    abort(
+      "argument", "There is no map of the ", counted(length(known$ids), "unit"),
+      ". Pass `map`: an ",
+      "sf object or two columns of coordinates, with a row for each or a column of their ids."
+    )
+  }
+  if (inherits(map, "sfc")) map else structure(map, longlat = known$longlat)
+}
+
+# By a column of text that holds the ids, if there is one. Numbers could do so by chance.
+rows_by_id <- function(table, ids) {
+  for (column in Filter(function(own) is.character(own) || is.factor(own), as.list(table))) {
+    rows <- match_ids(ids, as_ids(column))
+    if (!anyNA(rows) && !anyDuplicated(column)) return(table[rows, , drop = FALSE])
+  }
+  table
+}
+
+# In a panel, their root mean square, as their mean is often zero by construction.
+unit_residuals <- function(fit) {
+  panel <- fit$frame[["panel"]]
+  if (is.null(panel)) fit$residuals else sqrt(drop(unit_means(panel, fit$residuals^2)))
+}
+
+draw_map <- function(places, values, title, given) {
+  classes <- map_classes(values)
+  shapes <- inherits(places, "sfc")
+  corners <- if (shapes) matrix(sf::st_bbox(places), 2, byrow = TRUE) else coordinate_matrix(places)
+  across <- range(corners[, 1])
+  old <- graphics::par(mar = c(0.5, 0.5, 2.2, 0.5))
+  on.exit(graphics::par(old))
+  canvas(
+    across + c(0, 0.45 * diff(across)), corners[, 2], given,
+    axes = FALSE, xlab = "", ylab = "", main = title,
+    asp = map_aspect(corners, if (shapes) sf::st_is_longlat(places) else attr(places, "longlat"))
+  )
+  fill <- classes$colours[classes$class]
+  size <- min(1.5, 25 / sqrt(length(values)))
+  if (shapes) {
+    plot(places, col = fill, border = NA, pch = 16, cex = size, add = TRUE)
+  } else {
+    graphics::points(corners[, 1:2], col = fill, pch = 16, cex = size)
+  }
+  graphics::legend("right", rev(classes$labels), fill = rev(classes$colours), bty = "n", cex = 0.8)
+}
+
+map_classes <- function(values) {
+  values <- signif(values, 9)
+  breaks <- unique(stats::quantile(values, 0:7 / 7, na.rm = TRUE, names = FALSE))
+  ends <- distinct_labels(breaks)
+  labels <- if (length(ends) == 1) ends else paste(ends[-length(ends)], "to", ends[-1])
+  list(
+    class = pmax(1, findInterval(values, breaks, left.open = TRUE)), labels = labels,
+    colours = grDevices::hcl.colors(length(labels), "viridis")
+  )
+}

@@ -1,0 +1,117 @@
+#include "estimate/endogenous.h"
+
+#include <algorithm>
+
+#include "network/products.h"
+#include "runtime/errors.h"
+
+namespace semisar {
+namespace {
+
+// The first `included` columns of the span are that of the exogenous regressors.
+struct Instruments {
+  LeastSquares span;
+  Index included;
+};
+
+// The listed columns, or all the others.
+Matrix pick(const MatrixRef& x, const std::vector<int>& columns, const bool listed) {
+  const auto count = static_cast<Index>(columns.size());
+  Matrix picked = unfilled(x.rows(), listed ? count : x.cols() - count);
+  Index next = 0;
+  for (Index j = 0; j < x.cols(); ++j) {
+    if ((std::find(columns.begin(), columns.end(), j) != columns.end()) == listed)
+      picked.col(next++) = x.col(j);
+  }
+  return picked;
+}
+
+LeastSquares own_instruments(const Regression& regression, const MatrixRef& exogenous,
+                             const MatrixRef& outside, const System* const lag,
+                             const System* const error) {
+  if (outside.cols() == 0) {
+    return lag == nullptr ? LeastSquares(regression.within(exogenous))
+                          : lag_instruments(lag->network().w(), regression.with_columns(exogenous));
+  }
+  if (lag != nullptr) {
+    const Matrix both = join({exogenous, outside});
+    return lag_instruments(lag->network().w(), regression.with_columns(both));
+  }
+  const Matrix once = multiply(error->network().w(), outside);
+  const LeastSquares all(join({exogenous, outside, once, multiply(error->network().w(), once)}));
+  return regression.effects == nullptr ? all : regression.effects->left_of(all.q());
+}
+
+// With H the exogenous regressors and the outside instruments, the span of [H, W H, W^2 H] in a
+// model with a lag, and its lag by a second matrix of the errors. The error model needs no lags of
+// the regressors, and the sphet package uses none.
+Instruments choose_instruments(const Regression& regression, const Endogenous& endogenous,
+                               const System* const lag, const System* const error) {
+  const Matrix exogenous = pick(regression.x, endogenous.columns, false);
+  LeastSquares span = own_instruments(regression, exogenous, endogenous.outside, lag, error);
+  if (lag != nullptr && error != nullptr && lag != error) {
+    span =
+        LeastSquares(join({span.q(), regression.within(multiply(error->network().w(), span.q()))}));
+  }
+  return {std::move(span), exogenous.cols()};
+}
+
+std::vector<FirstStage> first_stages(const Instruments& instruments, const Matrix& endogenous,
+                                     const Index dimensions) {
+  const LeastSquares& span = instruments.span;
+  const Index others = endogenous.cols() - 1;
+  std::vector<FirstStage> stages;
+  stages.reserve(endogenous.cols());
+  for (int j = 0; j <= others; ++j) {
+    Vector own = endogenous.col(j);
+    if (others > 0) {
+      const Matrix z =
+          join({span.q().leftCols(instruments.included), pick(endogenous, {j}, false)});
+      own = InstrumentedFit(span, z, own).residuals;
+    }
+    FirstStage stage = first_stage(span, instruments.included, own, dimensions);
+    stage.f_statistic *= real(stage.excluded) / real(stage.excluded - others);
+    stage.excluded -= others;
+    stages.push_back(std::move(stage));
+  }
+  return stages;
+}
+
+}  // namespace
+
+LeastSquares instrument_span(const Regression& regression, const Endogenous& endogenous,
+                             const System* const lag, const System* const error) {
+  return choose_instruments(regression, endogenous, lag, error).span;
+}
+
+MomentFit fit_by_instruments(const Regression& regression, const Endogenous& endogenous,
+                             const System* const lag, const System* const error,
+                             const MomentEstimator& estimator) {
+  const Instruments instruments = choose_instruments(regression, endogenous, lag, error);
+  const Matrix suspects = regression.within(pick(regression.x, endogenous.columns, true));
+  const Matrix controls = instruments.span.residuals(suspects);
+  for (Index j = 0; j < controls.cols(); ++j) {
+    if (controls.col(j).norm() > 1e-10 * suspects.col(j).norm()) continue;
+    throw FitError(
+        "The instruments and their lags reproduce an endogenous regressor exactly. Remove the "
+        "instrument that copies it, or take it out of `endogenous`.");
+  }
+  const Matrix all =
+      lag == nullptr
+          ? suspects
+          : join({regression.within(multiply(lag->network().w(), regression.response)), suspects});
+  std::vector<FirstStage> stages = first_stages(instruments, all, regression.contrasts());
+  MomentFit fit = estimator(regression, instruments.span);
+  fit.first_stages = std::move(stages);
+  const Index count = controls.cols();
+  if (count == 0 || LeastSquares(controls).rank() < count) return fit;
+  const Matrix wider = join({regression.x, controls});
+  const MomentFit null = estimator(regression.with_columns(wider),
+                                   LeastSquares(join({instruments.span.q(), controls})));
+  fit.endogeneity =
+      sandwich(null.parameters.tail(count).transpose(),
+               inverse_positive(null.covariance.bottomRightCorner(count, count)))(0, 0);
+  return fit;
+}
+
+}  // namespace semisar

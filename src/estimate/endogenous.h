@@ -1,0 +1,39 @@
+#pragma once
+
+#include "estimate/instruments.h"
+
+// What the moment estimators share: their instruments, their result, and its tests.
+namespace semisar {
+
+// The columns of X that are endogenous, and the instruments from outside the model.
+struct Endogenous {
+  std::vector<int> columns;
+  Matrix outside;
+};
+
+LeastSquares instrument_span(const Regression& regression, const Endogenous& endogenous,
+                             const System* lag, const System* error);
+
+// A fit by instruments or moments. The parameters are rho and lambda, where present, and then b.
+struct MomentFit {
+  Vector parameters;
+  Matrix covariance;
+  Vector innovations;
+  double overidentification = kMissing;  // chi-squared on the instruments less the regressors
+
+  // Of W y, where the model has it, and then of each endogenous column.
+  std::vector<FirstStage> first_stages;
+  double endogeneity = kMissing;  // chi-squared on the number of those columns
+};
+
+using MomentEstimator =
+    std::function<MomentFit(const Regression&, const LeastSquares& instruments)>;
+
+// The estimator's fit, with the first stages and the test that the columns are in fact exogenous.
+// Each first stage's F is conditional on the other endogenous regressors (Sanderson and Windmeijer
+// 2016). The test adds their first-stage residuals to the model, and is the Wald test of those.
+MomentFit fit_by_instruments(const Regression& regression, const Endogenous& endogenous,
+                             const System* lag, const System* error,
+                             const MomentEstimator& estimator);
+
+}  // namespace semisar
