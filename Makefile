@@ -3,7 +3,7 @@ BUILD := $(CURDIR)/.build
 export R_LIBS := $(BUILD)/library:$(BUILD)/packages$(if $(R_LIBS),:$(R_LIBS))
 export NOT_CRAN := true
 JOBS ?= 2
-STUDIES ?= linear series nonlinear varying estimators panels smooths
+STUDIES ?= linear series nonlinear varying estimators panels smooths moments
 
 INSTALL := MAKEFLAGS='-s -j$(JOBS)' DEBUG='$(DEBUG)' R_MAKEVARS_USER=$(CURDIR)/.ci/Makevars \
   R CMD INSTALL --no-docs --library=$(BUILD)/library .
@@ -16,7 +16,7 @@ CPP_FLAGS = -std=c++17 -Isrc -isystem $(EIGEN) -isystem /usr/include/doctest $(s
   file.path(find.package(c("Rcpp", "BH")), "include"))))')
 
 .PHONY: demo test test-core install document generated lint check portable bench validate sanitize \
-  clean
+  site clean
 
 demo: install
 	Rscript inst/examples/election.R $(BUILD)/election.png
@@ -63,6 +63,10 @@ portable:
 check:
 	.ci/install develop
 	.ci/check
+
+site: install
+	.ci/install site
+	Rscript -e 'pkgdown::build_site(override = list(destination = "$(BUILD)/site"), install = FALSE)'
 
 bench: install
 	.ci/install bench

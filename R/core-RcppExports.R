@@ -77,8 +77,12 @@ cpp_absorbed_score <- function(problem) {
     .Call(`_semisar_cpp_absorbed_score`, problem)
 }
 
-cpp_independent_columns <- function(x) {
-    .Call(`_semisar_cpp_independent_columns`, x)
+cpp_independent_columns <- function(x, more) {
+    .Call(`_semisar_cpp_independent_columns`, x, more)
+}
+
+cpp_bind_columns <- function(parts, dimnames) {
+    .Call(`_semisar_cpp_bind_columns`, parts, dimnames)
 }
 
 cpp_fit_likelihood <- function(problem, information) {
@@ -149,8 +153,8 @@ cpp_shrink <- function(problem, penalties, coefficients, squares, reliability) {
     .Call(`_semisar_cpp_shrink`, problem, penalties, coefficients, squares, reliability)
 }
 
-cpp_interpolate <- function(axes, table, points) {
-    .Call(`_semisar_cpp_interpolate`, axes, table, points)
+cpp_interpolate <- function(axes, table, points, centred) {
+    .Call(`_semisar_cpp_interpolate`, axes, table, points, centred)
 }
 
 cpp_condensed <- function(x) {

@@ -62,4 +62,13 @@ lag_by <- function(w, x) {
   x
 }
 
-independent_columns <- function(x) seq_len(ncol(x)) %in% core(cpp_independent_columns(x))
+independent_columns <- function(x, more = matrix(0, nrow(x), 0)) {
+  seq_len(ncol(x) + ncol(more)) %in% core(cpp_independent_columns(x, more))
+}
+
+# cbind() for a list of large matrices.
+bind_columns <- function(parts) {
+  if (length(parts) == 1) return(parts[[1]])
+  names <- lapply(parts, function(x) if (is.null(colnames(x))) character(ncol(x)) else colnames(x))
+  core(cpp_bind_columns(parts, if (any(nzchar(unlist(names)))) list(NULL, unlist(names))))
+}

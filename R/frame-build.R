@@ -204,5 +204,5 @@ describe_absorbed <- function(frame) {
 model_columns <- function(frame) {
   x <- estimable_columns(frame)
   if (has_fixed_effects(frame) && "(Intercept)" %in% colnames(x)) x <- x[, -1, drop = FALSE]
-  if (is.null(frame[["basis"]])) x else cbind(x, frame$basis)
+  if (is.null(frame[["basis"]])) x else bind_columns(list(x, frame$basis))
 }

@@ -53,8 +53,9 @@ factor_list <- function(codes) if (!is.null(codes)) lapply(colnames(codes), func
 
 # Which columns neither the effects nor earlier columns determine. The attributes are the `rank` of
 # the effects, and which columns they have `absorbed` by themselves.
-independent_within <- function(frame, x) {
-  if (!has_fixed_effects(frame)) return(independent_columns(x))
+independent_within <- function(frame, x, ...) {
+  if (!has_fixed_effects(frame)) return(independent_columns(x, ...))
+  x <- bind_columns(list(x, ...))
   found <- core(cpp_columns_within(factor_list(frame$groups), x))
   structure(seq_len(ncol(x)) %in% found$kept, rank = found$rank, absorbed = found$absorbed > 0)
 }

@@ -92,7 +92,7 @@ smooth_columns <- function(design, stack, w, values = NULL) {
       spline_values(spline, stack(function(model) spline_points(spline$variables, model)))
     })
   }
-  do.call(cbind, lapply(unname(design$smooths), function(smooth) {
+  bind_columns(lapply(unname(design$smooths), function(smooth) {
     columns <- values[[smooth$spline]]
     if (length(smooth$kept) < ncol(columns)) columns <- columns[, smooth$kept, drop = FALSE]
     if (!is.null(smooth$by)) {
@@ -112,7 +112,7 @@ smooth_variables <- function(design) unique(unlist(lapply(design$splines, `[[`, 
 # A smooth loses the columns that earlier ones determine, as te(x, z) does after s(x).
 without_repeats <- function(frame) {
   x <- estimable_columns(frame)
-  found <- independent_within(frame, cbind(x, frame$basis))[ncol(x) + seq_len(ncol(frame$basis))]
+  found <- independent_within(frame, x, frame$basis)[ncol(x) + seq_len(ncol(frame$basis))]
   if (all(found)) return(frame)
   kept <- lapply(frame$design$smooths, function(smooth) {
     check_own_part(frame, smooth, found[smooth$columns])

@@ -28,11 +28,12 @@ new_spline <- function(specification, points, centred) {
   object$X <- object$S <- NULL
   spline$object <- object
   if (!tabled) return(list(spline = spline, values = values))
-  spline <- as_table(spline, points)
-  if (isTRUE(attr(object, "nCons") > 0)) {
-    spline$table <- sweep(spline$table, 2, colMeans(spline_values(spline, points)))
-  }
-  list(spline = spline, values = spline_values(spline, points))
+  spline <- as_table(spline, sample)
+  found <- core(
+    cpp_interpolate(spline$axes, spline$table, points, isTRUE(attr(object, "nCons") > 0))
+  )
+  spline$table <- sweep(spline$table, 2, found$means)
+  list(spline = spline, values = found$values)
 }
 
 mgcv_data <- function(smooth, points) stats::setNames(as.data.frame(points), smooth$term)
@@ -106,7 +107,9 @@ as_table <- function(spline, points) {
 }
 
 spline_values <- function(spline, points) {
-  if (!is.null(spline[["table"]])) return(core(cpp_interpolate(spline$axes, spline$table, points)))
+  if (!is.null(spline[["table"]])) {
+    return(core(cpp_interpolate(spline$axes, spline$table, points, FALSE))$values)
+  }
   exact <- function(at) {
     mgcv::PredictMat(spline$object, mgcv_data(spline$object, at)) %*% spline$rotation
   }

@@ -6,7 +6,7 @@
 #' | Package | Gives | Spillover |
 #' |---|---|---|
 #' | emmeans, marginaleffects | Means, contrasts and slopes of the trend | Left out |
-#' | The same with `spillover = TRUE` | Those of the mean response | Included |
+#' | The same, asked for the spillover | Those of the mean response | Included |
 #' | insight, parameters, sandwich, car, lmtest | Coefficients and their tests | Left out |
 #' | modelsummary, texreg | A fit's coefficients, or the rows of [impacts()] | In impacts only |
 #'
@@ -14,10 +14,10 @@
 #' Both predict for rows that have no place on the map. By default a row gets its trend, with any
 #' Durbin terms held at their means, so a slope is the coefficient and not an impact.
 #'
-#' With `spillover = TRUE`, a row gets the mean response over the map if every unit had that row's
-#' values. The slope of a linear term is then its total impact. For direct and indirect effects, or
-#' where slopes differ between units, use `impacts(fit, variables = )`, which keeps each unit in its
-#' place.
+#' With `spillover = TRUE` in emmeans, or `type = "spillover"` in marginaleffects, a row gets the
+#' mean response over the map if every unit had that row's values. The slope of a linear term is
+#' then its total impact. For direct and indirect effects, or where slopes differ between units, use
+#' `impacts(fit, variables = )`, which keeps each unit in its place.
 #'
 #' They take linear models, with or without smooth terms, that are not dynamic. Fixed effects have
 #' no standard errors, so with them emmeans gives contrasts but no means, and marginaleffects holds
@@ -130,7 +130,7 @@ emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = FALSE, .
 
 #' @rawNamespace S3method(marginaleffects::get_coef, semisar_fit)
 get_coef.semisar_fit <- function(model, ...) {
-  hidden <- check_row_model(model)[["basis"]]$coefficients
+  hidden <- as.double(check_row_model(model)[["basis"]]$coefficients)
   c(model$coefficients[model$free], stats::setNames(hidden, sprintf("basis.%d", seq_along(hidden))))
 }
 
@@ -157,8 +157,8 @@ get_vcov.semisar_fit <- function(model, vcov = NULL, ...) {
 }
 
 #' @rawNamespace S3method(marginaleffects::get_predict, semisar_fit)
-get_predict.semisar_fit <- function(model, newdata = NULL, type = "response", spillover = FALSE,
-                                    ...) {
+get_predict.semisar_fit <- function(model, newdata = NULL, type = "response", ...) {
+  spillover <- check_choice(type, c("response", "spillover")) == "spillover"
   if (is.null(newdata)) newdata <- get_data.semisar_fit(model)
   rows <- row_columns(check_row_model(model), newdata, spillover)
   multipliers <- row_multipliers(model, spillover)[1, ]

@@ -25,7 +25,8 @@
 #' traces with random probes from a fixed stream of its own. It works until `rho` is within 1% of
 #' its standard error of the exact estimate, and standard errors and impacts within 0.1%, and turns
 #' to `"sparse"` if it cannot get there. `"auto"` is exact whenever the predicted cost of
-#' factorising is small. `summary()` prints the route and its estimated error.
+#' factorising is small, and up to 4,000 units; for dense weights that are symmetric but for their
+#' row sums, it then takes the eigenvalues. `summary()` prints the route and its estimated error.
 #'
 #' @section The robust estimator:
 #' Maximum likelihood centres its score by one number, \eqn{tr(G) / n} with

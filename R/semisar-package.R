@@ -6,12 +6,14 @@
 #' | Step | Functions |
 #' |---|---|
 #' | Weights | [as_weights()], [weights_knn()], [weights_contiguity()], [read_weights()] |
+#' | | [weights_kernel()], [weights_distance()], [join_islands()] |
 #' | Linear models | [sar()], [sdm()], [sar_error()], [sarar()], [slx()] |
 #' | Semiparametric models | [sar_nonlinear()], [sar_varying()], [smooth_terms()] |
 #' | In any model | [Fixed effects and panels][semisar_panels], [smooth terms][semisar_smooths] |
 #' | Impacts | [impacts()], [unit_impacts()], [impact_matrix()] |
 #' | Tests | [spatial_tests()], [linearity_test()], [glr_test()], [anova.semisar_fit()] |
 #' | Afterwards | [semisar_fit], [predict.semisar_fit()], [tidy.semisar_fit()], [sar_simulate()] |
+#' | Other packages | [semisar_others], [autoplot.semisar_fit()] |
 #'
 #' @section Options:
 #' `options(semisar.threads = )` sets the number of threads, 2 by default. Results do not depend on

@@ -128,7 +128,8 @@ The likelihood needs \eqn{\log|I - \rho W|}. \code{"eigen"} (Ord 1975; at most 1
 traces with random probes from a fixed stream of its own. It works until \code{rho} is within 1\% of
 its standard error of the exact estimate, and standard errors and impacts within 0.1\%, and turns
 to \code{"sparse"} if it cannot get there. \code{"auto"} is exact whenever the predicted cost of
-factorising is small. \code{summary()} prints the route and its estimated error.
+factorising is small, and up to 4,000 units; for dense weights that are symmetric but for their
+row sums, it then takes the eigenvalues. \code{summary()} prints the route and its estimated error.
 }
 
 \section{The robust estimator}{

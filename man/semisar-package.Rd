@@ -13,12 +13,14 @@ tune. Start with \code{vignette("semisar")}; \code{vignette("estimators")} says 
 \tabular{ll}{
    Step \tab Functions \cr
    Weights \tab \code{\link[=as_weights]{as_weights()}}, \code{\link[=weights_knn]{weights_knn()}}, \code{\link[=weights_contiguity]{weights_contiguity()}}, \code{\link[=read_weights]{read_weights()}} \cr
+    \tab \code{\link[=weights_kernel]{weights_kernel()}}, \code{\link[=weights_distance]{weights_distance()}}, \code{\link[=join_islands]{join_islands()}} \cr
    Linear models \tab \code{\link[=sar]{sar()}}, \code{\link[=sdm]{sdm()}}, \code{\link[=sar_error]{sar_error()}}, \code{\link[=sarar]{sarar()}}, \code{\link[=slx]{slx()}} \cr
    Semiparametric models \tab \code{\link[=sar_nonlinear]{sar_nonlinear()}}, \code{\link[=sar_varying]{sar_varying()}}, \code{\link[=smooth_terms]{smooth_terms()}} \cr
    In any model \tab \link[=semisar_panels]{Fixed effects and panels}, \link[=semisar_smooths]{smooth terms} \cr
    Impacts \tab \code{\link[=impacts]{impacts()}}, \code{\link[=unit_impacts]{unit_impacts()}}, \code{\link[=impact_matrix]{impact_matrix()}} \cr
    Tests \tab \code{\link[=spatial_tests]{spatial_tests()}}, \code{\link[=linearity_test]{linearity_test()}}, \code{\link[=glr_test]{glr_test()}}, \code{\link[=anova.semisar_fit]{anova.semisar_fit()}} \cr
    Afterwards \tab \link{semisar_fit}, \code{\link[=predict.semisar_fit]{predict.semisar_fit()}}, \code{\link[=tidy.semisar_fit]{tidy.semisar_fit()}}, \code{\link[=sar_simulate]{sar_simulate()}} \cr
+   Other packages \tab \link{semisar_others}, \code{\link[=autoplot.semisar_fit]{autoplot.semisar_fit()}} \cr
 }
 }
 \section{Options}{

@@ -11,7 +11,7 @@ and lmtest. None needs anything to be attached.
 \tabular{lll}{
    Package \tab Gives \tab Spillover \cr
    emmeans, marginaleffects \tab Means, contrasts and slopes of the trend \tab Left out \cr
-   The same with \code{spillover = TRUE} \tab Those of the mean response \tab Included \cr
+   The same, asked for the spillover \tab Those of the mean response \tab Included \cr
    insight, parameters, sandwich, car, lmtest \tab Coefficients and their tests \tab Left out \cr
    modelsummary, texreg \tab A fit's coefficients, or the rows of \code{\link[=impacts]{impacts()}} \tab In impacts only \cr
 }
@@ -21,10 +21,10 @@ and lmtest. None needs anything to be attached.
 Both predict for rows that have no place on the map. By default a row gets its trend, with any
 Durbin terms held at their means, so a slope is the coefficient and not an impact.
 
-With \code{spillover = TRUE}, a row gets the mean response over the map if every unit had that row's
-values. The slope of a linear term is then its total impact. For direct and indirect effects, or
-where slopes differ between units, use \code{impacts(fit, variables = )}, which keeps each unit in its
-place.
+With \code{spillover = TRUE} in emmeans, or \code{type = "spillover"} in marginaleffects, a row gets the
+mean response over the map if every unit had that row's values. The slope of a linear term is
+then its total impact. For direct and indirect effects, or where slopes differ between units, use
+\code{impacts(fit, variables = )}, which keeps each unit in its place.
 
 They take linear models, with or without smooth terms, that are not dynamic. Fixed effects have
 no standard errors, so with them emmeans gives contrasts but no means, and marginaleffects holds

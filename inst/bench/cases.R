@@ -99,6 +99,67 @@ and_robust <- function(model) {
   list("semisar ml" = fit("ml"), "semisar robust" = fit("robust"))
 }
 
+# Ten periods on a lattice, with effects of the units and of the periods.
+panel <- function(n) {
+  function() {
+    W <- queen(n)
+    rows <- 10 * nrow(W)
+    data <- data.frame(
+      id = seq_len(nrow(W)), year = rep(1:10, each = nrow(W)), x1 = rnorm(rows), x2 = rnorm(rows),
+      x3 = rnorm(rows)
+    )
+    effects <- outer(rnorm(nrow(W)), rnorm(10), "+")
+    data$y <- c(sar_simulate(W, rho = 0.6, errors = effects + data$x1 - data$x2 + rnorm(rows)))
+    inputs <- list(formula = as.formula("y ~ x1 + x2 + x3", globalenv()), data = data, W = W)
+    if (n <= 1e4) with_listw(inputs, W) else inputs
+  }
+}
+
+in_panel <- function(effects, ...) {
+  bquote(splice = TRUE, first_of(
+    sar(formula, data, W, id = "id", time = "year", effects = .(effects), ..(list(...)))
+  ))
+}
+
+# Its estimates with unit effects are ours. Of its methods, this is the fastest exact one.
+and_splm <- list(
+  semisar = quote(first_of(sar(formula, data, listw, id = "id", time = "year", effects = ~id))),
+  "splm Matrix" = quote(first_of(splm::spml(
+    formula, data, c("id", "year"), listw, model = "within", lag = TRUE, spatial.error = "none",
+    LeeYu = TRUE, method = "Matrix", Hess = TRUE
+  )))
+)
+
+curved <- function(n) {
+  function() {
+    W <- queen(n)
+    data <- simulated(W)$data
+    data$y <- sar_simulate(W, sin(2 * data$x1) + tanh(data$x2) + data$x3^2 / 4, 0.6)
+    inputs <- list(data = data, W = W)
+    if (n <= 1e4) with_listw(inputs, W) else inputs
+  }
+}
+
+with_dummies <- function() {
+  inputs <- from_weights(queen, 72000)()
+  inputs$data$group <- factor(sample(485, nrow(inputs$data), TRUE))
+  inputs
+}
+
+with_fit <- function(make) {
+  function() {
+    inputs <- make()
+    c(inputs, list(fit = sar(inputs$formula, inputs$data, inputs$W)))
+  }
+}
+
+after_the_fit <- list(
+  "semisar impacts by order" = quote(impacts(fit, orders = 0:9)),
+  "semisar unit_impacts()" = quote(unit_impacts(fit))
+)
+
+inverse_distance <- function(n) weights_distance(cbind(runif(n), runif(n)))
+
 cases <- list(
   "SAR, elect80" = case(election, lag_methods, cholesky(), approximations),
   "SAR, house" = case(houses, lag_methods, cholesky(), approximations),
@@ -127,6 +188,47 @@ cases <- list(
   "SAR from sar_weights, 6 nearest 1,000,000" = case(
     from_weights(nearest, 1e6), linear,
     "semisar weights_knn()" = quote(weights_knn(W$coords, 6))
+  ),
+  "After a SAR, 6 nearest 1,000,000" = case(
+    with_fit(from_weights(nearest, 1e6)), linear, after_the_fit
+  ),
+  "Dense inverse distance, 3,000" = case(
+    with_fit(from_weights(inverse_distance, 3000)), linear, after_the_fit,
+    "semisar sarar()" = quote(first_of(sarar(formula, data, W)))
+  ),
+  "484 dummies, queen 72,000" = case(
+    with_dummies,
+    semisar = quote(first_of(sar(y ~ x1 + group, data, W))),
+    "lm()" = quote(lm(y ~ x1 + group, data))
+  ),
+  "Panel, 2,500 by 10" = case(panel(2500), and_splm),
+  "Panel, 10,000 by 10" = case(panel(1e4), and_splm),
+  "Panel with two-way effects, 100,000 by 10" = case(
+    panel(1e5),
+    semisar = in_panel(~ id + year), "semisar clustered" = in_panel(~ id + year, se = "cluster"),
+    "semisar dynamic" = in_panel(~ id + year, dynamic = TRUE),
+    "fixest, not spatial" = quote(fixest::feols(y ~ x1 + x2 + x3 | id + year, data, nthreads = 2))
+  ),
+  "Three smooths, queen 2,500" = case(
+    curved(2500),
+    semisar = quote(first_of(
+      sar(y ~ s(x1, bs = "ps") + s(x2, bs = "ps") + s(x3, bs = "ps"), data, listw)
+    )),
+    pspatreg = quote(with(
+      pspatreg::pspatfit(
+        y ~ pspl(x1, nknots = 7) + pspl(x2, nknots = 7) + pspl(x3, nknots = 7), data,
+        listw = listw, type = "sar", method = "Matrix"
+      ),
+      c(rho, se_rho)
+    ))
+  ),
+  "Three smooths, queen 1,000,000" = case(
+    curved(1e6),
+    semisar = quote(first_of(sar(y ~ s(x1) + s(x2) + s(x3), data, W))),
+    "mgcv bam(), not spatial" = quote(mgcv::bam(
+      y ~ s(x1, bs = "cr") + s(x2, bs = "cr") + s(x3, bs = "cr"), data = data, discrete = TRUE,
+      nthreads = 2
+    ))
   ),
   "Robust SAR, queen 1,000,000" = case(from_weights(queen, 1e6), and_robust("sar")),
   "Robust SEM, queen 1,000,000" = case(

@@ -6,7 +6,10 @@ source("inst/bench/cases.R")
 arguments <- commandArgs(trailingOnly = TRUE)
 method <- cases[[arguments[1]]]$methods[[arguments[2]]]
 inputs <- list2env(readRDS(arguments[3]))
-for (package in intersect(all.names(method), "spatialreg")) loadNamespace(package)
+peers <- c("spatialreg", "splm", "fixest", "mgcv", "pspatreg")
+for (package in intersect(all.names(method), peers)) loadNamespace(package)
+# Its formulas look for pspl() on the search path.
+if (isNamespaceLoaded("pspatreg")) attachNamespace("pspatreg")
 
 peak_megabytes <- function() {
   if (!file.exists("/proc/self/status")) return(NA)

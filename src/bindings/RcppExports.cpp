@@ -220,12 +220,24 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_independent_columns
-Rcpp::IntegerVector cpp_independent_columns(SEXP x);
-RcppExport SEXP _semisar_cpp_independent_columns(SEXP xSEXP) {
+Rcpp::IntegerVector cpp_independent_columns(SEXP x, SEXP more);
+RcppExport SEXP _semisar_cpp_independent_columns(SEXP xSEXP, SEXP moreSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_independent_columns(x));
+    Rcpp::traits::input_parameter< SEXP >::type more(moreSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_independent_columns(x, more));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_bind_columns
+Rcpp::NumericMatrix cpp_bind_columns(const Rcpp::List& parts, SEXP dimnames);
+RcppExport SEXP _semisar_cpp_bind_columns(SEXP partsSEXP, SEXP dimnamesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type parts(partsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type dimnames(dimnamesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_bind_columns(parts, dimnames));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -420,14 +432,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_interpolate
-Rcpp::NumericMatrix cpp_interpolate(SEXP axes, SEXP table, SEXP points);
-RcppExport SEXP _semisar_cpp_interpolate(SEXP axesSEXP, SEXP tableSEXP, SEXP pointsSEXP) {
+Rcpp::List cpp_interpolate(SEXP axes, SEXP table, SEXP points, const bool centred);
+RcppExport SEXP _semisar_cpp_interpolate(SEXP axesSEXP, SEXP tableSEXP, SEXP pointsSEXP, SEXP centredSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type axes(axesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type table(tableSEXP);
     Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_interpolate(axes, table, points));
+    Rcpp::traits::input_parameter< const bool >::type centred(centredSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_interpolate(axes, table, points, centred));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -620,7 +633,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_hausman", (DL_FUNC) &_semisar_cpp_hausman, 1},
     {"_semisar_cpp_variance_ratios", (DL_FUNC) &_semisar_cpp_variance_ratios, 2},
     {"_semisar_cpp_absorbed_score", (DL_FUNC) &_semisar_cpp_absorbed_score, 1},
-    {"_semisar_cpp_independent_columns", (DL_FUNC) &_semisar_cpp_independent_columns, 1},
+    {"_semisar_cpp_independent_columns", (DL_FUNC) &_semisar_cpp_independent_columns, 2},
+    {"_semisar_cpp_bind_columns", (DL_FUNC) &_semisar_cpp_bind_columns, 2},
     {"_semisar_cpp_fit_likelihood", (DL_FUNC) &_semisar_cpp_fit_likelihood, 2},
     {"_semisar_cpp_fit_robust", (DL_FUNC) &_semisar_cpp_fit_robust, 1},
     {"_semisar_cpp_residual_scales", (DL_FUNC) &_semisar_cpp_residual_scales, 1},
@@ -638,7 +652,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_configure", (DL_FUNC) &_semisar_cpp_configure, 2},
     {"_semisar_cpp_fit_penalised", (DL_FUNC) &_semisar_cpp_fit_penalised, 2},
     {"_semisar_cpp_shrink", (DL_FUNC) &_semisar_cpp_shrink, 5},
-    {"_semisar_cpp_interpolate", (DL_FUNC) &_semisar_cpp_interpolate, 3},
+    {"_semisar_cpp_interpolate", (DL_FUNC) &_semisar_cpp_interpolate, 4},
     {"_semisar_cpp_condensed", (DL_FUNC) &_semisar_cpp_condensed, 1},
     {"_semisar_cpp_smallest_bandwidth", (DL_FUNC) &_semisar_cpp_smallest_bandwidth, 1},
     {"_semisar_cpp_rule_bandwidth", (DL_FUNC) &_semisar_cpp_rule_bandwidth, 1},

@@ -9,7 +9,7 @@ namespace {
 
 const double* doubles(SEXP x) {
   if (TYPEOF(x) != REALSXP) throw std::invalid_argument("Expected a vector of doubles.");
-  return REAL(x);
+  return REAL_RO(x);
 }
 
 SEXP slot(SEXP object, const char* const name) { return R_do_slot(object, Rf_install(name)); }

@@ -68,7 +68,7 @@ Rcpp::List cpp_columns_within(SEXP factors, SEXP columns) {
     absorbed[j] = rest.col(j + 1).norm() > least ? 0 : 1;
     if (absorbed[j] > 0) rest.col(j + 1).setZero();
   }
-  const std::vector<Index> kept = independent_columns(rest);
+  const std::vector<Index> kept = independent_columns({rest});
   return ListBuilder()
       .add("rank", real(effects.rank()))
       .add("kept", Rcpp::IntegerVector(kept.begin() + 1, kept.end()))

@@ -48,10 +48,30 @@ Rcpp::IntegerVector numbered_from_one(const std::vector<Index>& places) {
 
 }  // namespace
 
-// The columns, numbered from 1, that are not combinations of earlier ones.
+// Of x and then `more`, the columns, numbered from 1, that are not combinations of earlier ones.
 // [[Rcpp::export(rng = false)]]
-Rcpp::IntegerVector cpp_independent_columns(SEXP x) {
-  return numbered_from_one(independent_columns(matrix_view(x)));
+Rcpp::IntegerVector cpp_independent_columns(SEXP x, SEXP more) {
+  return numbered_from_one(independent_columns({matrix_view(x), matrix_view(more)}));
+}
+
+// cbind() for large matrices of numbers, whose fresh memory costs more than the copying.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_bind_columns(const Rcpp::List& parts, SEXP dimnames) {
+  Index count = 0;
+  for (SEXP part : parts) count += matrix_view(part).cols();
+  const Index rows = matrix_view(parts[0]).rows();
+  Rcpp::NumericMatrix bound = Rcpp::no_init_matrix(static_cast<int>(rows), static_cast<int>(count));
+  prefer_large_pages(bound.begin(), bound.size() * sizeof(double));
+  Index first = 0;
+  for (SEXP part : parts) {
+    const MatrixRef own = matrix_view(part);
+    if (own.rows() != rows) throw std::invalid_argument("The columns differ in length.");
+    Eigen::Map<Matrix> place(bound.begin() + first * rows, rows, own.cols());
+    parallel_columns(rows, own.cols(), [&](const Index j) { place.col(j) = own.col(j); });
+    first += own.cols();
+  }
+  bound.attr("dimnames") = dimnames;
+  return bound;
 }
 
 // [[Rcpp::export(rng = false)]]

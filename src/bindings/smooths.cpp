@@ -49,15 +49,19 @@ Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const dou
       .list();
 }
 
+// The `values`, and the `means` that were taken off them if they are to be `centred`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_interpolate(SEXP axes, SEXP table, SEXP points) {
+Rcpp::List cpp_interpolate(SEXP axes, SEXP table, SEXP points, const bool centred) {
   std::vector<Vector> grid;
   for (R_xlen_t j = 0; j < Rf_xlength(axes); ++j)
     grid.emplace_back(vector_view(VECTOR_ELT(axes, j)));
   Rcpp::NumericMatrix values = Rcpp::no_init_matrix(Rf_nrows(points), Rf_ncols(table));
-  interpolate(grid, matrix_view(table), matrix_view(points),
-              Eigen::Map<Matrix>(values.begin(), values.nrow(), values.ncol()));
-  return values;
+  Eigen::Map<Matrix> columns(values.begin(), values.nrow(), values.ncol());
+  prefer_large_pages(columns.data(), columns.size() * sizeof(double));
+  interpolate(grid, matrix_view(table), matrix_view(points), columns);
+  const Vector means = centred ? Vector(columns.colwise().mean()) : Vector::Zero(columns.cols());
+  if (centred) columns.rowwise() -= means.transpose();
+  return ListBuilder().add("values", values).add("means", r_vector(means)).list();
 }
 
 // A small matrix with the same inner products of its columns.

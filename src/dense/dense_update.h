@@ -33,8 +33,8 @@ struct ProductShape {
   bool lower_only;  // entries above the diagonal of the result may be left undefined
 };
 
-// The dense kernel of the sparse factorisation. Eigen's own product is fixed to the baseline
-// instruction set at compile time; this one is chosen at run time.
+// The kernel of large dense products and of the sparse factorisation. Eigen's own product is fixed
+// to the baseline instruction set at compile time; this one is chosen at run time.
 class DenseUpdate {
  public:
   // c -= a * diag(scale) * b'. A null scale stands for ones.

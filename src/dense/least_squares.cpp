@@ -1,41 +1,109 @@
 #include "dense/least_squares.h"
 
 #include <Eigen/Cholesky>
+#include <algorithm>
+#include <utility>
 
+#include "dense/dense_update.h"
 #include "dense/triangle.h"
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
+#include "runtime/parallel.h"
 
 namespace semisar {
 
-// Up to here, whole columns stay in the cache.
-constexpr Index kFewRows = 4096;
+namespace {
 
+constexpr Index kFewRows = 4096;  // up to here, whole columns stay in the cache
+constexpr Index kPanel = 16;
+constexpr double kLargeProduct = 2e6;
+
+ConstStrided strided(const MatrixRef& m) { return {m.data(), 1, m.outerStride()}; }
+
+bool is_large(const Index rows, const Index columns, const Index depth) {
+  return columns > 3 && real(rows) * real(columns) * real(depth) > kLargeProduct;
+}
+
+// c -= a b, a run of rows at a time.
+void subtract_product(const MatrixRef& a, const MatrixRef& b, Eigen::Ref<Matrix> c) {
+  constexpr Index kRun = 512;
+  parallel_for((a.rows() + kRun - 1) / kRun, [&](const Index run) {
+    const Index first = run * kRun;
+    DenseUpdate().subtract(Strided{c.data(), 1, c.outerStride()}.from(first, 0),
+                           strided(a).from(first, 0), strided(b).transposed(), nullptr,
+                           {std::min(kRun, a.rows() - first), b.cols(), a.cols(), false});
+    checkpoint();
+  });
+}
+
+// Sums over fixed shares of the rows, so that the threads do not matter.
+Matrix large_cross(const MatrixRef& a, const MatrixRef& b) {
+  constexpr Index kRun = 2048;
+  const Index shares = std::clamp<Index>(a.rows() / (kFewRows + a.cols() + b.cols()), 1, 8);
+  std::vector<Matrix> sums(shares, Matrix::Zero(a.cols(), b.cols()));
+  parallel_for(shares, [&](const Index share) {
+    DenseUpdate update;
+    const Index end = (share + 1) * a.rows() / shares;
+    for (Index first = share * a.rows() / shares; first < end; first += kRun) {
+      update.subtract({sums[share].data(), 1, a.cols()}, strided(a).from(first, 0).transposed(),
+                      strided(b).from(first, 0).transposed(), nullptr,
+                      {a.cols(), b.cols(), std::min(kRun, end - first), false});
+      checkpoint();
+    }
+  });
+  for (Index share = 1; share < shares; ++share) sums.front() += sums[share];
+  return -sums.front();
+}
+
+}  // namespace
+
+// Long columns come in panels, from which matrix products take out the earlier panels.
 LeastSquares::LeastSquares(const MatrixRef& x, const double tolerance)
     : q_(unfilled(x.rows(), x.cols())), r_(Matrix::Zero(x.cols(), x.cols())) {
-  const double rounding = std::min(tolerance, 1e-12);
-  for (Index j = 0; j < x.cols(); ++j) {
-    const Index k = rank();
-    auto column = q_.col(k);
-    column = x.col(j);
-    const double original = column.norm();
-    double norm = original;
-    r_.col(k).setZero();
-    for (int pass = 0; pass < 3 && k > 0; ++pass) {
-      const Vector along = q().transpose() * column;
-      column.noalias() -= q() * along;
-      r_.col(k).head(k) += along;
-      const double before = norm;
-      norm = column.norm();
-      if (norm > 0.5 * before) break;
+  const Index width = x.rows() > kFewRows ? kPanel : std::max<Index>(x.cols(), 1);
+  for (Index first = 0; first < x.cols(); first += width) {
+    const Index count = std::min(width, x.cols() - first);
+    const Index done = rank();
+    auto panel = q_.middleCols(done, count);
+    panel = x.middleCols(first, count);
+    const Vector originals = panel.colwise().norm();
+    Matrix along = Matrix::Zero(done, count);
+    Vector norms = originals;
+    for (int pass = 0; pass < 3 && done > 0; ++pass) {
+      const Matrix step = cross(q(), panel);
+      subtract_product(q(), step, panel);
+      along += step;
+      const Vector before = std::exchange(norms, Vector(panel.colwise().norm()));
+      if ((norms.array() >= 0.5 * before.array()).all()) break;
     }
-    const double centred = k > 1 ? std::hypot(norm, r_.col(k).segment(1, k - 1).norm()) : norm;
-    if (!(norm > tolerance * centred && norm > rounding * original)) continue;
-    column /= norm;
-    r_(k, k) = norm;
-    kept_.push_back(j);
-    if (x.rows() > 10000) checkpoint();
+    for (Index j = 0; j < count; ++j) {
+      if (rank() < done + j) q_.col(rank()) = q_.col(done + j);
+      r_.col(rank()).setZero();
+      r_.col(rank()).head(done) = along.col(j);
+      if (accept_column(done, norms[j], originals[j], tolerance)) kept_.push_back(first + j);
+      if (x.rows() > 10000) checkpoint();
+    }
   }
+}
+
+bool LeastSquares::accept_column(const Index done, double norm, const double original,
+                                 const double tolerance) {
+  const Index k = rank();
+  auto column = q_.col(k);
+  for (int pass = 0; pass < 3 && k > done; ++pass) {
+    const Index first = pass == 0 ? done : 0;
+    const auto earlier = q_.middleCols(first, k - first);
+    const Vector along = earlier.transpose() * column;
+    column.noalias() -= earlier * along;
+    r_.col(k).segment(first, k - first) += along;
+    const double before = std::exchange(norm, column.norm());
+    if (norm > 0.5 * before) break;
+  }
+  const double centred = k > 1 ? std::hypot(norm, r_.col(k).segment(1, k - 1).norm()) : norm;
+  if (!(norm > tolerance * centred && norm > std::min(tolerance, 1e-12) * original)) return false;
+  column /= norm;
+  r_(k, k) = norm;
+  return true;
 }
 
 Matrix LeastSquares::coordinates(const MatrixRef& y) const { return cross(q(), y); }
@@ -52,7 +120,11 @@ Matrix LeastSquares::residuals(const MatrixRef& y) const {
   rest = y;
   for (int pass = 0; pass < 2 && rank() > 0; ++pass) {
     const Matrix along = coordinates(rest);
-    for (Index j = 0; j < y.cols(); ++j) rest.col(j).noalias() -= q() * along.col(j);
+    if (is_large(y.rows(), y.cols(), rank())) {
+      subtract_product(q(), along, rest);
+    } else {
+      for (Index j = 0; j < y.cols(); ++j) rest.col(j).noalias() -= q() * along.col(j);
+    }
   }
   return rest;
 }
@@ -81,14 +153,16 @@ Matrix condensed(const MatrixRef& x) {
                                         : LeastSquares(x, kKeepAll).coordinates(x);
 }
 
-std::vector<Index> independent_columns(const MatrixRef& x) {
-  return (x.rows() > kFewRows + x.cols() ? LeastSquares(upper_triangle({x})) : LeastSquares(x))
-      .kept();
+std::vector<Index> independent_columns(const std::initializer_list<MatrixRef> parts) {
+  const bool is_long = parts.begin()->rows() > kFewRows + parts.begin()->cols();
+  return LeastSquares(is_long ? upper_triangle(parts) : join(parts)).kept();
 }
 
 // With few columns, Eigen's blocked product spends its time packing.
 Matrix cross(const MatrixRef& a, const MatrixRef& b) {
   if (a.size() == 0 || b.size() == 0) return Matrix::Zero(a.cols(), b.cols());
+  if (is_large(a.rows(), std::min(a.cols(), b.cols()), std::max(a.cols(), b.cols())))
+    return large_cross(a, b);
   if (b.cols() > 8) return a.transpose() * b;
   Matrix product(a.cols(), b.cols());
   for (Index j = 0; j < b.cols(); ++j) product.col(j).noalias() = a.transpose() * b.col(j);
@@ -98,7 +172,10 @@ Matrix cross(const MatrixRef& a, const MatrixRef& b) {
 Matrix times(const MatrixRef& a, const MatrixRef& b) {
   if (a.size() == 0 || b.size() == 0) return Matrix::Zero(a.rows(), b.cols());
   Matrix product = unfilled(a.rows(), b.cols());
-  if (b.cols() > 1) {
+  if (is_large(a.rows(), b.cols(), a.cols())) {
+    parallel_columns(a.rows(), b.cols(), [&](const Index j) { product.col(j).setZero(); });
+    subtract_product(a, -b, product);
+  } else if (b.cols() > 1) {
     product.noalias() = a * b;
   } else {
     product.col(0).noalias() = a * b.col(0);

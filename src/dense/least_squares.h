@@ -29,6 +29,10 @@ class LeastSquares {
   Matrix unscaled_covariance() const;  // (x'x)^-1
 
  private:
+  // Finishes the next column of Q, which is already clear of the first `done`, unless it is
+  // aliased.
+  bool accept_column(Index done, double norm, double original, double tolerance);
+
   Matrix q_;
   Matrix r_;
   std::vector<Index> kept_;
@@ -43,8 +47,8 @@ constexpr double kKeepAll = 1e-14;
 // The coordinates of some columns in their own span: a small matrix with the same inner products.
 Matrix condensed(const MatrixRef& x);
 
-// Those that LeastSquares would keep.
-std::vector<Index> independent_columns(const MatrixRef& x);
+// Those that LeastSquares would keep, of some matrices side by side.
+std::vector<Index> independent_columns(std::initializer_list<MatrixRef> parts);
 
 // a'b and a b. Calling these in place of Eigen's operators keeps one copy of the product code in
 // the library.

@@ -126,4 +126,25 @@ void IterativeSolver::solve_in_place(Block& x, const bool transposed) const {
   iterate(x, transposed);
 }
 
+template <class Storage>
+void RenumberedSolver::solve_moved(Storage& x, const bool transposed) const {
+  Storage moved(x.size());
+  const auto n = static_cast<Index>(x.size());
+  parallel_rows(n, [&](const Index begin, const Index end) {
+    for (Index k = begin; k < end; ++k) moved.data()[k] = x.data()[order_[k]];
+  });
+  inner_.solve_in_place(moved, transposed);
+  parallel_rows(n, [&](const Index begin, const Index end) {
+    for (Index k = begin; k < end; ++k) x.data()[order_[k]] = moved.data()[k];
+  });
+}
+
+void RenumberedSolver::solve_in_place(Vector& x, const bool transposed) const {
+  solve_moved(x, transposed);
+}
+
+void RenumberedSolver::solve_in_place(Block& x, const bool transposed) const {
+  solve_moved(x, transposed);
+}
+
 }  // namespace semisar

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "factor/factor.h"
-#include "network/network.h"
+#include "network/renumbered.h"
 
 namespace semisar {
 
@@ -83,6 +83,23 @@ class IterativeSolver final : public Solver {
   double centre_;  // the eigenvalues of the iteration matrix (rho W - centre) / (1 - centre)
   double radius_;  // are at most this in modulus
   double tolerance_;
+};
+
+// An iterative solver for the original network, which works in the numbering of its copy.
+class RenumberedSolver final : public Solver {
+ public:
+  RenumberedSolver(const Renumbered& copy, double rho, const Interval& spectrum, double tolerance)
+      : order_(copy.order()), inner_(copy.network(), rho, spectrum, tolerance) {}
+
+  void solve_in_place(Vector& x, bool transposed) const override;
+  void solve_in_place(Block& x, bool transposed) const override;
+
+ private:
+  template <class Storage>
+  void solve_moved(Storage& x, bool transposed) const;
+
+  const std::vector<int>& order_;
+  IterativeSolver inner_;
 };
 
 }  // namespace semisar

@@ -14,6 +14,7 @@ namespace semisar {
 namespace {
 
 constexpr Index kEigenUnits = 100;
+constexpr Index kDenseUnits = 1000;
 constexpr Index kAlwaysExactUnits = 4000;    // affordable even if the factor is full
 constexpr double kQuickOrderingLinks = 2e5;  // ordering these costs too little to forecast
 constexpr double kCheapFlops = 3e8;
@@ -49,13 +50,19 @@ bool System::factorisation_is_cheap() {
   return factoriser_->flops() <= cheap;
 }
 
+bool System::is_large_and_dense() const {
+  return network_.size() > kDenseUnits && network_.is_dense();
+}
+
 Route System::route() {
   if (route_ != Route::kAuto) return route_;
-  if (network_.size() <= kEigenUnits) return route_ = Route::kEigen;
+  const bool full =
+      is_large_and_dense() && network_.symmetrisable() && network_.size() <= kAlwaysExactUnits;
+  if (network_.size() <= kEigenUnits || full) return route_ = Route::kEigen;
   return route_ = factorisation_is_cheap() ? Route::kSparse : Route::kSeries;
 }
 
-// The series needs only traces, so it can work in a numbering that suits the cache.
+// The series and the iterative solver work in a numbering that suits the cache.
 const Network& System::series_network() {
   if (route() != Route::kSeries || !is_scattered(network_)) return network_;
   if (!survey_) survey_ = network_.survey();
@@ -175,10 +182,14 @@ std::shared_ptr<const DirectSolver> System::direct_solver(const double rho) {
 }
 
 std::shared_ptr<const Solver> System::solver(const double rho, const double tolerance) {
-  if (rho == 0 || route() == Route::kSeries) {
+  if (rho == 0 || route() == Route::kSeries || is_large_and_dense()) {
     auto iterative =
         std::make_shared<const IterativeSolver>(network_, rho, range_.spectrum(), tolerance);
-    if (std::pow(iterative->rate(), kMaxIterations) < 1e-4) return iterative;
+    if (std::pow(iterative->rate(), kMaxIterations) < 1e-4) {
+      if (rho == 0 || &series_network() == &network_) return iterative;
+      return std::make_shared<const RenumberedSolver>(renumbered_.value(), rho, range_.spectrum(),
+                                                      tolerance);
+    }
   }
   return direct_solver(rho);
 }

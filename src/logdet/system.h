@@ -27,6 +27,9 @@ class System {
   // Never kAuto. It turns from kSeries to kSparse if the series cannot reach its tolerance.
   Route route();
 
+  // A factor would then be full, and a few passes over W are far cheaper.
+  bool is_large_and_dense() const;
+
   // Throws unless rho is admissible. `name` is what the user calls it.
   void require(double rho, const char* name = "rho");
 
@@ -58,7 +61,8 @@ class System {
   const Factoriser& factoriser();
   std::shared_ptr<const DirectSolver> direct_solver(double rho);
 
-  // Iterative on the series route, where `tolerance` applies, if that converges fast enough.
+  // Iterative on the series route or for a large dense W, where `tolerance` applies, if that
+  // converges fast enough.
   std::shared_ptr<const Solver> solver(double rho, double tolerance = 1e-11);
 
  private:

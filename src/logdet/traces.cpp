@@ -116,7 +116,8 @@ TraceBudget trace_budget(const std::vector<System*>& systems) {
   const Index units = systems.front()->network().size();
   double work = 0;
   for (System* const system : systems) {
-    if (system->route() == Route::kSeries) return {units, false, 4e-4, 256};
+    if (system->route() == Route::kSeries || system->is_large_and_dense())
+      return {units, false, 4e-4, 256};
     work += real(block_count(units)) * (4 * system->factoriser().fill() + 40 * real(units));
   }
   return {units, work <= kExactWork, 2e-5, 16};

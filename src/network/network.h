@@ -20,6 +20,9 @@ class Network {
   SparseView wt() const { return wt_; }
   SparseView side(const bool transposed) const { return transposed ? wt() : w(); }
 
+  // So full that methods for sparse matrices only lose time.
+  bool is_dense() const { return links() > 0.2 * square(real(size())); }
+
   bool symmetric() const { return symmetric_; }
   bool non_negative() const { return non_negative_; }
 

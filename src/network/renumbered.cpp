@@ -46,6 +46,8 @@ bool is_scattered(const Network& network) {
 }
 
 Renumbered::Renumbered(const Network& original, const std::vector<int>& order)
-    : transposed_(transposed_in_order(original.w(), order)), network_(view(transposed_)) {}
+    : order_(order),
+      transposed_(transposed_in_order(original.w(), order)),
+      network_(view(transposed_)) {}
 
 }  // namespace semisar

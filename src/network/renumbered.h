@@ -17,8 +17,10 @@ class Renumbered {
   Renumbered& operator=(const Renumbered&) = delete;
 
   const Network& network() const { return network_; }
+  const std::vector<int>& order() const { return order_; }
 
  private:
+  const std::vector<int> order_;
   const Sparse transposed_;
   const Network network_;
 };

@@ -1,9 +1,12 @@
 #include "network/walks.h"
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
+#include "dense/least_squares.h"
 #include "network/products.h"
+#include "network/renumbered.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -149,6 +152,23 @@ void estimate_diagonals(const Network& network, const Index first, Matrix& diago
   }
 }
 
+// Entry (i, i) of W^(a + b) is row i of W^a times column i of W^b.
+Matrix dense_diagonals(const Network& network, const int highest) {
+  const Matrix w = network.similar();
+  Matrix result = Matrix::Ones(w.rows(), highest + 1);
+  Matrix lower = Matrix::Identity(w.rows(), w.rows());
+  Matrix upper = w;
+  Progress progress("Tracing neighbours", highest);
+  for (int q = 1; q <= highest; ++q) {
+    if (q % 2 == 1 && q > 1) lower = std::exchange(upper, times(upper, w));
+    const Matrix& other = q % 2 == 1 ? lower : upper;
+    result.col(q) =
+        network.symmetrisable() ? row_dots(upper, other) : row_dots(upper, other.transpose());
+    progress.advance();
+  }
+  return result;
+}
+
 }  // namespace
 
 double walk_work(const Network& network, const int depth) {
@@ -189,6 +209,21 @@ Vector power_traces(const Network& network, const int depth) {
 
 Matrix power_diagonals(const Network& network, const int highest) {
   constexpr double kBudget = 4e9;
+  constexpr double kDenseBudget = 3e11;
+  const double n = real(network.size());
+  if (network.is_dense() && n * n * n * highest / 2 < kDenseBudget)
+    return dense_diagonals(network, highest);
+  if (is_scattered(network)) {
+    const Renumbered copy(network, network.survey().order);
+    if (!is_scattered(copy.network())) {
+      const Matrix moved = power_diagonals(copy.network(), highest);
+      Matrix result = unfilled(moved.rows(), moved.cols());
+      parallel_columns(moved.rows(), moved.cols(), [&](const Index q) {
+        for (Index k = 0; k < moved.rows(); ++k) result(copy.order()[k], q) = moved(k, q);
+      });
+      return result;
+    }
+  }
   const int depth = affordable_depth(network, (highest + 1) / 2, kBudget);
   const int exact_up_to = std::min(highest, 2 * depth);
   Matrix result(network.size(), highest + 1);

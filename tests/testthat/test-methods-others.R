@@ -54,7 +54,7 @@ test_that("marginaleffects gives coefficients, or with the spillover total impac
     as.data.frame(marginaleffects::avg_slopes(fit, ...))[c("estimate", "std.error")]
   }
   expect_close(slopes(durbin, variables = "x1"), c(coef(durbin)[3], errors_of(durbin)[3]), 1e-4)
-  expect_close(slopes(durbin, variables = "x1", spillover = TRUE), impacts(durbin)[3, 3:4], 1e-3)
+  expect_close(slopes(durbin, variables = "x1", type = "spillover"), impacts(durbin)[3, 3:4], 1e-3)
   smooth <- quietly(slx(y ~ s(x1) + g, data, W, FALSE, effects = ~region))
   expect_close(
     suppressWarnings(slopes(smooth, variables = "x1")), impacts(smooth, variables = "x1")[3, 3:4],
@@ -82,13 +82,18 @@ test_each_model("insight and parameters give the fit's own numbers", function(mo
 })
 
 test_that("fits and impacts stand side by side in the formats that people publish", {
-  for (package in c("modelsummary", "texreg", "broom")) skip_if_not_installed(package)
+  for (package in c("modelsummary", "texreg", "broom", "knitr")) skip_if_not_installed(package)
   fits <- list(durbin, fit_of(sar, estimator = "robust"), fit_of(sar_error, effects = ~region))
   for (models in list(fits, lapply(fits, impacts))) {
     figure <- sprintf("%.2f", abs(tidy(models[[2]])$estimate[3]))
     for (make in list(texreg::screenreg, texreg::texreg, texreg::htmlreg)) {
       expect_match(expect_silent(make(models)), figure, fixed = TRUE)
     }
+    expect_true(any(unlist(modelsummary::modelsummary(models, "data.frame", fmt = 2)) %in% c(
+      figure, paste0("-", figure)
+    )))
+    # modelsummary writes files through tinytable, which does not load beside an old knitr.
+    if (!requireNamespace("tinytable", quietly = TRUE)) next
     for (extension in c(".md", ".tex", ".html")) {
       file <- withr::local_tempfile(fileext = extension)
       withr::local_options(modelsummary_format_numeric_latex = "plain")
