@@ -7,7 +7,8 @@ effect_colours <- stats::setNames(ink[-2], c("direct", "indirect", "total"))
 # Lays out panels. Returns what par() needs to undo that; one panel leaves the user's layout alone.
 open_panels <- function(count) {
   if (count == 1) return(list())
-  columns <- if (count <= 3) count else ceiling(sqrt(count))
+  size <- graphics::par("din")
+  columns <- if (count <= 3 && size[1] > 1.4 * size[2]) count else ceiling(sqrt(count))
   old <- graphics::par(c("mfrow", "cex", "mar", "mgp"))
   graphics::par(mfrow = c(ceiling(count / columns), columns))
   graphics::par(

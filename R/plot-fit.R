@@ -46,11 +46,8 @@ plot.semisar_fit <- function(x, which = NULL, level = 0.95, map = NULL, ...) {
   })
   kinds <- unique(names(painters))
   if (is.null(which) && !is.null(map)) which <- "map"
-  if (is.null(which)) {
-    which <- if ("smooth" %in% kinds) "smooth"
-  } else {
-    setdiff(kinds, c("impacts", "map"))
-  }
+  if (is.null(which) && "smooth" %in% kinds) which <- "smooth"
+  if (is.null(which)) which <- setdiff(kinds, c("impacts", "map"))
   which <- vapply(which, check_choice, character(1), kinds, "which", " for this fit")
   chosen <- painters[unlist(lapply(which, function(name) base::which(names(painters) == name)))]
   panels <- unlist(lapply(chosen, function(make) make(x, check_level(level))))

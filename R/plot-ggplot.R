@@ -3,6 +3,7 @@
 #' The pictures of `plot()` as ggplot objects, to which themes, scales and labels can be added.
 #'
 #' Curves come in one facet each. Surfaces have axes of their own, and so need a plot of their own.
+#' Maps share one scale of colours, so by default only the first term of unit impacts is drawn.
 #'
 #' @param object A fit, weights, or a result of [impacts()] or [unit_impacts()].
 #' @param which A string: `"smooth"` for the curves of a fit, `"surface"` for its surfaces,
@@ -153,10 +154,8 @@ autoplot.semisar_impacts <- function(object, term = NULL, ...) {
   ggplot2::ggplot(table, limits) +
     gg_zero() +
     marks +
-    ggplot2::scale_colour_manual(
-      NULL, values = effect_colours, aesthetics = c("colour", "fill"),
-      guide = if (across == "effect") "none" else "legend"
-    ) +
+    ggplot2::scale_colour_manual(NULL, values = effect_colours, aesthetics = c("colour", "fill")) +
+    list(if (across == "effect") ggplot2::scale_x_discrete(breaks = NULL)) +
     gg_facets() +
     ggplot2::labs(x = if (by_order) "Order of neighbour", y = "Impact") +
     ggplot2::theme(legend.position = "bottom")
@@ -167,7 +166,7 @@ autoplot.semisar_impacts <- function(object, term = NULL, ...) {
 autoplot.semisar_unit_impacts <- function(object, term = NULL, effect = "emitted", map = NULL,
                                           ...) {
   check_no_dots(...)
-  mapped <- mapped_impacts(object, term, effect, map)
+  mapped <- mapped_impacts(object, if (is.null(term)) object$term[1] else term, effect, map)
   gg_map(mapped$places, mapped$values, mapped$effect)
 }
 

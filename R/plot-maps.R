@@ -69,7 +69,12 @@ draw_map <- function(places, values, title, given) {
   } else {
     graphics::points(corners[, 1:2], col = fill, pch = 16, cex = size)
   }
-  graphics::legend("right", rev(classes$labels), fill = rev(classes$colours), bty = "n", cex = 0.8)
+  # The legend has to fit into the third of the width that the map leaves.
+  wanted <- max(graphics::strwidth(paste("MM", classes$labels), "inches"))
+  graphics::legend(
+    "right", rev(classes$labels), fill = rev(classes$colours), bty = "n",
+    cex = min(0.8, 0.3 * graphics::par("pin")[1] / wanted)
+  )
 }
 
 map_classes <- function(values) {

@@ -48,6 +48,7 @@ The pictures of \code{plot()} as ggplot objects, to which themes, scales and lab
 }
 \details{
 Curves come in one facet each. Surfaces have axes of their own, and so need a plot of their own.
+Maps share one scale of colours, so by default only the first term of unit impacts is drawn.
 }
 \examples{
 \dontshow{if (requireNamespace("ggplot2", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

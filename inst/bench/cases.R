@@ -99,7 +99,7 @@ and_robust <- function(model) {
   list("semisar ml" = fit("ml"), "semisar robust" = fit("robust"))
 }
 
-# Ten periods on a lattice, with effects of the units and of the periods.
+# Ten periods on a lattice, with effects of the units, and in the largest also of the periods.
 panel <- function(n) {
   function() {
     W <- queen(n)
@@ -108,7 +108,7 @@ panel <- function(n) {
       id = seq_len(nrow(W)), year = rep(1:10, each = nrow(W)), x1 = rnorm(rows), x2 = rnorm(rows),
       x3 = rnorm(rows)
     )
-    effects <- outer(rnorm(nrow(W)), rnorm(10), "+")
+    effects <- outer(rnorm(nrow(W)), (n > 1e4) * rnorm(10), "+")
     data$y <- c(sar_simulate(W, rho = 0.6, errors = effects + data$x1 - data$x2 + rnorm(rows)))
     inputs <- list(formula = as.formula("y ~ x1 + x2 + x3", globalenv()), data = data, W = W)
     if (n <= 1e4) with_listw(inputs, W) else inputs

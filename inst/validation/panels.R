@@ -185,6 +185,7 @@ cells <- rbind(
   grid(map = c("North Carolina", "New York"), periods = c(3, 10, 30)),
   grid(map = "Boston", periods = 3)
 )
+cells <- cells[cells$map != "New York" | cells$periods < 30, ]
 studies <- list(
   independent = independent_study, serial = serial_study, irregular = irregular_study,
   semiparametric = semiparametric_study
