@@ -3,6 +3,9 @@ library(testthat)
 helpers <- new.env(parent = asNamespace("semisar"))
 shared <- c("inst/validation/common.R", "inst/validation/maps.R", "inst/bench/baselines.R")
 for (file in c(Sys.glob("tests/testthat/helper-*.R"), shared)) sys.source(file, helpers)
+# Of the vignettes' helpers only the functions, as the rest sets up knitr.
+is_function <- function(line) grepl("^\\w+ <- function", deparse(line)[1])
+for (line in Filter(is_function, parse("vignettes/setup.R"))) eval(line, helpers)
 attach(helpers, warn.conflicts = FALSE)
 
 files <- list.files(

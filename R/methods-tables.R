@@ -1,6 +1,6 @@
 # What insight, parameters and texreg ask of a fit, and of impacts.
 
-# nolint start: object_name_linter. The generics have names of their own.
+# nolint start: object_name_linter, object_length_linter. The generics have names of their own.
 
 #' @rawNamespace S3method(insight::get_data, semisar_fit)
 get_data.semisar_fit <- function(x, ...) {

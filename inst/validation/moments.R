@@ -41,7 +41,7 @@ moments_study <- function(map, shape, number) {
       "SAR, robust with weights" = judge(
         sar(
           y ~ x1 + p, simulate(e / sqrt(fixed$size), rho = 0.5), map$W,
-          estimator = "robust", weights = size
+          estimator = "robust", weights = fixed$size
         ),
         rho = 0.5
       )

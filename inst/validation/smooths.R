@@ -12,8 +12,7 @@ surface_study <- function(map, shape, number) {
   rows <- sample(map$n, 60)
   centred <- scale(parts, scale = FALSE)[rows, ]
   total <- mean(sar_simulate(map$W, 0.7 / cosh(fixed$x2)^2, 0.5, sd = 0))
-  size <- min(30, map$n %/% 5)
-  formula <- y ~ x1 + s(x2) + s(east, north, k = size) + s(noise)
+  formula <- y ~ x1 + s(x2) + s(east, north, k = min(30, map$n %/% 5)) + s(noise)
   estimators <- c("ml", "robust")
   draws <- collect(number, function() {
     mean <- fixed$x1 / 2 + rowSums(parts)

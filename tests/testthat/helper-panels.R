@@ -147,10 +147,11 @@ dense_dynamic <- function(data, W, effects, start) {
     traces <- c(vapply(kernels, function(k) sum(q * k), numeric(1)), 0, 0)
     list(kernels = kernels, traces = traces, s2 = sum(e^2) / sum(diag(q)), e = e)
   }
-  theta <- newton_root(function(theta) with(pieces(theta), drop(e %*% z) / s2 - traces), start)
+  score <- function(at) drop(at$e %*% z) / at$s2 - at$traces
+  theta <- newton_root(function(theta) score(pieces(theta)), start)
   at <- pieces(theta)
-  common <- crossprod(z) / at$s2 - 2 * tcrossprod(at$traces) / sum(diag(q))
   with_traces <- function(between) {
+    common <- crossprod(z) / at$s2 - 2 * tcrossprod(at$traces) / sum(diag(q))
     pair <- function(j, k) sum((q %*% at$kernels[[j]] %*% between) * t(at$kernels[[k]]))
     common[1:3, 1:3] <- common[1:3, 1:3] + outer(1:3, 1:3, Vectorize(pair))
     common

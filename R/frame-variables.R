@@ -1,0 +1,72 @@
+# The variables of the data behind a model frame's columns, and the frame at other values of one.
+
+# The expressions of the model frame's columns, without the response, as the fit evaluates them.
+column_recipes <- function(frame) {
+  terms <- frame$design$formulas$all
+  recipes <- attr(terms, "predvars")
+  if (is.null(recipes)) recipes <- attr(terms, "variables")
+  stats::setNames(as.list(recipes)[-1], names(frame$model))[-1]
+}
+
+# The columns that only `effects` uses are left out.
+mean_recipes <- function(frame) {
+  formulas <- frame$design$formulas
+  used <- c(
+    unlist(lapply(formulas[c("main", "durbin", "varying", "index")], used_in)),
+    smooth_expressions(formulas[["smooths"]])
+  )
+  recipes <- column_recipes(frame)
+  recipes[vapply(used_in(formulas$all), function(own) list(own) %in% used, logical(1))]
+}
+
+# The data, with those of the `names` that the formula found elsewhere and that have a value a row.
+variable_data <- function(frame, names) {
+  data <- plain_data(frame$data)
+  for (name in setdiff(names, names(data))) {
+    value <- get0(name, environment(frame$design$formulas$all))
+    if (is.atomic(value) && NROW(value) == nrow(data)) data[[name]] <- value
+  }
+  plain_columns(data[intersect(names, names(data))])
+}
+
+model_variables <- function(frame) {
+  names(variable_data(frame, unique(unlist(lapply(mean_recipes(frame), all.vars)))))
+}
+
+# What a variable is: its `name`, its `values` in all rows of the data, and a function `model` that
+# gives the model frame for other values.
+read_variable <- function(frame, name) {
+  if (name %in% all.vars(frame$design$formulas$effects)) {
+    abort(
+      "argument", "The effects absorb what `", name, "` does, so it has no impact. Take it out ",
+      "of `variables`, or out of `effects`."
+    )
+  }
+  recipes <- Filter(function(recipe) name %in% all.vars(recipe), mean_recipes(frame))
+  data <- variable_data(frame, unique(unlist(lapply(recipes, all.vars))))
+  env <- environment(frame$design$formulas$all)
+  recipes <- lapply(recipes, with_constants, name, data, env)
+  model <- function(values) {
+    data[[name]] <- values
+    model <- frame$model
+    for (column in names(recipes)) {
+      made <- suppressWarnings(eval(recipes[[column]], data, env))
+      made <- if (is.null(dim(made))) made[frame$rows] else made[frame$rows, , drop = FALSE]
+      fitted <- model[[column]]
+      model[[column]] <- if (is.factor(fitted)) like_fitted(made, fitted, column) else made
+    }
+    model
+  }
+  list(name = name, values = data[[name]], columns = names(recipes), model = model)
+}
+
+# Summaries of the variable, such as the mean in x - mean(x), keep their values.
+with_constants <- function(recipe, name, data, env) {
+  if (!is.call(recipe) || !name %in% all.vars(recipe)) return(recipe)
+  value <- tryCatch(suppressWarnings(eval(recipe, data, env)), error = function(error) NULL)
+  if (is.atomic(value) && !is.null(value) && NROW(value) != nrow(data)) return(value)
+  for (j in seq_along(recipe)[-1]) {
+    if (is.call(recipe[[j]])) recipe[[j]] <- with_constants(recipe[[j]], name, data, env)
+  }
+  recipe
+}

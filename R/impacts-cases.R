@@ -1,0 +1,98 @@
+# Which values of a variable are compared for its impacts.
+
+# The comparisons that give a variable's impacts. Each has a `term`, the `low` and the `high` values
+# of the variable, and the `step` between them, or for a number at a given value also that `at`.
+variable_cases <- function(frame, variable, at) {
+  values <- variable$values
+  if (NCOL(values) != 1 || !is.null(dim(values))) {
+    abort("argument", "`", variable$name, "` is a matrix. Give each column a name in the data.")
+  }
+  used <- values[frame$rows]
+  as_factor <- all(grepl("^(as\\.)?(factor|ordered)\\(", variable$columns))
+  binary <- is.numeric(used) && all(used == 0 | used == 1)
+  if (is.numeric(unclass(values)) && !is.factor(values) && !as_factor && !binary) {
+    check_differentiable(frame, variable)
+    points <- if (is.null(at)) list(NULL) else as.list(at)
+    return(lapply(points, slope_case, frame, variable))
+  }
+  if (!is.null(at)) {
+    abort("argument", "`", variable$name, "` has levels, so it has no curve. Remove `at`.")
+  }
+  check_own_rows(frame, variable, replace(values, frame$rows, rev(used)))
+  levels <- ordered_levels(frame, variable)
+  lapply(seq_along(levels)[-1], function(j) {
+    list(
+      term = paste0(variable$name, if (!binary || as_factor) as.character(levels[j])), step = 1,
+      low = replace(values, TRUE, levels[1]), high = replace(values, TRUE, levels[j])
+    )
+  })
+}
+
+# The base level is that of the model, as after relevel().
+ordered_levels <- function(frame, variable) {
+  used <- variable$values[frame$rows]
+  first <- which(!duplicated(used))
+  column <- frame$model[[variable$columns[1]]]
+  keys <- list(if (is.factor(column)) column[first] else used[first], used[first])
+  used[first[do.call(order, keys)]]
+}
+
+# The step is small beside the spread, and beside the value itself for the sake of logs.
+slope_case <- function(at, frame, variable) {
+  values <- variable$values
+  spread <- stats::sd(as.double(values[frame$rows]))
+  if (!is.null(at)) values <- values - as.double(values) + at
+  sizes <- abs(as.double(values))
+  half <- 1e-5 * ifelse(sizes > 0, pmin(pmax(sizes, 1e-3 * spread), spread), spread)
+  list(
+    term = variable$name, at = at, low = values - half, high = values + half,
+    step = as.double((values + half) - (values - half))[frame$rows]
+  )
+}
+
+# A term that moves only in steps has a slope of zero, which says nothing of its effect.
+check_differentiable <- function(frame, variable) {
+  case <- slope_case(NULL, frame, variable)
+  moved <- lapply(case[c("low", "high")], variable$model)
+  for (column in variable$columns) {
+    fitted <- frame$model[[column]]
+    if (!is.factor(fitted) && !is.logical(fitted)) {
+      changes <- abs(as.double(moved$high[[column]]) - as.double(moved$low[[column]]))
+      jumps <- changes > 0.05 * diff(range(as.double(fitted)))
+      if (anyNA(changes) || (any(changes > 0) && !any(jumps))) next
+    }
+    abort(
+      "argument", "`", column, "` changes in steps, so `", variable$name, "` has no slope. Make ",
+      "that term a column of the data, and ask for its impact."
+    )
+  }
+  check_own_rows(frame, variable, case$high)
+}
+
+# With other values in every second row, the rest have to stay as they are.
+check_own_rows <- function(frame, variable, others) {
+  moved <- frame$rows[c(TRUE, FALSE)]
+  model <- variable$model(replace(variable$values, moved, others[moved]))
+  for (column in variable$columns) {
+    rest <- function(values) data.matrix(data.frame(unclass(values)))[c(FALSE, TRUE), ]
+    same <- all.equal(rest(model[[column]]), rest(frame$model[[column]]), tolerance = 1e-10)
+    if (isTRUE(same)) next
+    abort(
+      "argument", "`", column, "` in one row depends on `", variable$name, "` in other rows. Use ",
+      "`durbin` for spatial lags, or make that term a column of the data."
+    )
+  }
+}
+
+curve_points <- function(at, variable, frame) {
+  if (is.null(at) || is.factor(variable$values) || !is.numeric(unclass(variable$values))) return(at)
+  values <- as.double(variable$values[frame$rows])
+  ends <- stats::quantile(values, c(0.01, 0.99), names = FALSE)
+  if (isTRUE(at)) return(unique(seq(ends[1], ends[2], length.out = 40)))
+  own <- if (is.list(at)) at[[variable$name]] else at
+  if (is.factor(own) || !is.numeric(unclass(own)) || length(own) == 0 || !all(is.finite(own))) {
+    refuse_argument("at", "TRUE, finite numbers, or a list of them for each of `variables`", at)
+  }
+  warn_outside(list(name = variable$name, values = values), as.double(own), "impact")
+  unique(as.double(own))
+}

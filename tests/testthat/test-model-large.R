@@ -1,0 +1,47 @@
+# The paths that only large, wide or dense problems take.
+
+test_that("a wide design on many rows is lm's, with its aliased columns", {
+  set.seed(1)
+  W <- weights_lattice(80)
+  data <- transform(
+    simulated_data(W), group = factor(sample(60, 6400, TRUE)), far = 1e6 + runif(6400)
+  )
+  data <- transform(data, sum = x1 + (group == 3), near = x2 + 1e-4 * rnorm(6400))
+  formula <- y ~ x1 + x2 + far + group + sum + near + z
+  plain <- lm(formula, data)
+  fit <- slx(formula, data, W, durbin = FALSE, se = "hc")
+  expect_close(coef(fit), coef(plain), 1e-6)
+  x <- qr(model.matrix(plain)[, fit$free])
+  influence <- backsolve(qr.R(x), t(qr.Q(x) * residuals(plain)))
+  expect_close(errors_of(fit)[fit$free], sqrt(rowSums(influence^2)), 1e-6)
+  withr::local_options(semisar.threads = 1)
+  expect_identical(vcov(update(fit)), vcov(fit))
+})
+
+test_that("dense weights give the dense formulas", {
+  set.seed(2)
+  W <- weights_distance(random_points(1100), power = 2)
+  w <- as.matrix(W)
+  data <- simulated_data(W)
+  fit <- sar(y ~ x1 + x2, data, W)
+  expect_identical(fit$logdet$rho$route, "eigen")
+  dense <- dense_sar(data$y, model.matrix(fit), w)
+  expect_close(coef(fit), dense$coefficients, 1e-6)
+  expect_close(errors_of(fit), sqrt(diag(dense$covariance)), 1e-3)
+  expected <- averages_of(dense_impact_matrix(coef(fit)[1] * w, w, coef(fit)[3], q = 5))
+  expect_close(impacts(fit, 5)$estimate[c(1, 3, 5)], expected)
+})
+
+test_that("units in no spatial order give the results of sorted ones", {
+  set.seed(3)
+  W <- weights_lattice(320, type = "queen")
+  data <- simulated_data(W)
+  rows <- sample(nrow(data))
+  shuffled <- as_weights(as_sparse(W)[rows, rows])
+  expect_close(
+    sar_simulate(shuffled, data$x1[rows], 0.6, sd = 0), sar_simulate(W, data$x1, 0.6, sd = 0)[rows],
+    1e-8, floor = 1
+  )
+  diagonals <- function(W) power_means(as_sparse(W), 4)$diagonals
+  expect_close(diagonals(shuffled), diagonals(W)[rows, ], 1e-10, floor = 1)
+})
