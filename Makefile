@@ -15,8 +15,8 @@ CPP_FLAGS = -std=c++17 -Isrc -isystem $(EIGEN) -isystem /usr/include/doctest $(s
   R_LIBS='$(R_LIBS)' Rscript -e 'cat(paste("-isystem", c(R.home("include"), \
   file.path(find.package(c("Rcpp", "BH")), "include"))))')
 
-.PHONY: demo test test-core install document generated lint check portable bench validate sanitize \
-  site clean
+.PHONY: demo test test-core install install-for-tests document generated lint check portable bench \
+  validate sanitize site clean
 
 demo: install
 	Rscript inst/examples/election.R $(BUILD)/election.png
@@ -24,9 +24,12 @@ demo: install
 test: test-core
 	Rscript .ci/test.R $(FILES)
 
-test-core:
+# A target of its own, because make looks for Eigen before it runs the first line of a recipe.
+install-for-tests:
 	.ci/install run
 	.ci/install test & $(INSTALL) && wait $$!
+
+test-core: install-for-tests
 	$(MAKE) -s -j$(JOBS) -C tests/core run BUILT=yes EIGEN=$(EIGEN)
 
 install:
