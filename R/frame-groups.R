@@ -3,8 +3,9 @@
 
 effect_terms <- function(effects, data) {
   terms <- terms_of(effects, data, "effects")
-  if (length(labels(terms)) == 0) {
-    refuse_argument("effects", "NULL or a formula with a factor, such as ~ state", effects)
+  is_plm_word <- labels(terms) %in% setdiff(c("individual", "twoways", "time"), names(data))
+  if (length(labels(terms)) == 0 || any(is_plm_word)) {
+    refuse_argument("effects", "NULL or a formula with a factor, such as ~ state + year", effects)
   }
   terms
 }

@@ -4,7 +4,10 @@ frame_request <- function() {
   eval(quote(check_no_dots(...)), model)
   for (name in c("formula", "W")) {
     if (eval(call("missing", as.name(name)), model)) {
-      abort("argument", "`", name, "` is missing. A model needs a formula, data and weights.")
+      abort(
+        "argument", "`", name, "` is missing. A model needs a formula, data and spatial weights, ",
+        "which go in `W`."
+      )
     }
   }
   flag <- function(name) !is.null(model[[name]]) && check_flag(model[[name]], name)

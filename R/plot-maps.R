@@ -13,7 +13,7 @@ fit_map <- function(fit) {
     )
     rows <- rows[match(seq_along(panel$ids), panel$unit)]
   }
-  map$longlat <- frame$weights$longlat
+  if (isTRUE(frame$weights$longlat)) map$longlat <- TRUE
   if (inherits(frame$data, "sf") && requireNamespace("sf", quietly = TRUE)) {
     map$places <- sf::st_geometry(frame$data)[rows]
   }
@@ -27,9 +27,8 @@ map_places <- function(known, map) {
   if (inherits(map, c("sf", "sfc", "Spatial"))) map <- as_geometry(map)
   if (NROW(map) != length(known$ids) || !(inherits(map, "sfc") || NCOL(map) >= 2)) {
     abort(
-      "argument", "There is no map of the ", counted(length(known$ids), "unit"),
-      ". Pass `map`: an ",
-      "sf object or two columns of coordinates, with a row for each or a column of their ids."
+      "argument", "There is no map of the ", counted(length(known$ids), "unit"), ". Pass `map`: ",
+      "an sf object or two columns of coordinates, with a row for each or a column of their ids."
     )
   }
   if (inherits(map, "sfc")) map else structure(map, longlat = known$longlat)

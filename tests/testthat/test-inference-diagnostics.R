@@ -39,7 +39,7 @@ test_that("rows that lm() dropped are dropped from the weights", {
   expect_output(print(expected), "Moran's I is")
   expect_error(spatial_tests(lm(y ~ x1, data[1:40, ]), W), class = "semisar_error_weights")
   expect_error(spatial_tests(lm(y ~ x1, data)), "`W` is missing")
-  expect_error(spatial_tests(lm(y ~ x1, data, weights = u), W), "unweighted")
+  expect_error(spatial_tests(lm(y ~ x1, data, weights = u * (x2 > 0)), W), "must be positive")
   expect_error(spatial_tests(glm(y ~ x1, data = data), W), class = "semisar_error_argument")
 })
 
