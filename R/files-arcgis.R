@@ -26,12 +26,12 @@ read_swm <- function(bytes, name, values) {
   if (anyNA(ids) || anyDuplicated(ids)) {
     refuse("lists a unit twice, or without an id. Write it again.")
   }
-  links <- list(
-    from = rep(ids, counts), to = integers(first + width * within),
-    value = readBin(bytes[rep(at, each = 8) + 1:8], "double", length(at), endian = "little")
-  )
-  refuse_link <- function(link, ...) refuse("has a link of unit ", links$from[link], " that ", ...)
-  if (anyNA(links$to)) refuse_link(which(is.na(links$to))[1], "has no id. Write it again.")
+  from <- rep(ids, counts)
+  to <- integers(first + width * within)
+  value <- readBin(bytes[rep(at, each = 8) + 1:8], "double", length(at), endian = "little")
+  refuse_link <- function(link, ...) refuse("has a link of unit ", from[link], " that ", ...)
+  if (anyNA(to)) refuse_link(which(is.na(to))[1], "has no id. Write it again.")
+  links <- labelled_links(coded(from), coded(to), value)
   links <- valued_links(links, values, "weight", NA, refuse_link)
   list(matrix = edge_matrix(links, ids, refuse_link), ids = ids)
 }
@@ -77,7 +77,8 @@ read_dbf <- function(bytes, name, encoding) {
   kept <- which(records[1, ] != charToRaw("*"))
   text_of <- function(cells) {
     cells[cells < as.raw(32)] <- as.raw(32)
-    text <- decode_text(c(as.raw(c(32, 32)), rbind(cells, as.raw(10))), name, encoding)
+    text <- rawToChar(utf8_bytes(c(as.raw(c(32, 32)), rbind(cells, as.raw(10))), name, encoding))
+    Encoding(text) <- "UTF-8"
     sub("^([0-9]+)\\.0+$", "\\1", trimws(strsplit(text, "\n", fixed = TRUE)[[1]]))
   }
   names <- matrix(bytes[32 * rep(seq_len(fields), each = 11) + 1:11], 11)
@@ -87,8 +88,9 @@ read_dbf <- function(bytes, name, encoding) {
   cells <- vapply(seq_len(fields), function(j) {
     text_of(records[ends[j] - widths[j] + seq_len(widths[j]), kept, drop = FALSE])
   }, character(length(kept)))
+  cells <- coded(rbind(text_of(names), matrix(cells, ncol = fields)))
   list(
-    cells = rbind(text_of(names), matrix(cells, ncol = fields)),
+    words = cells$words, codes = matrix(cells$codes, ncol = fields),
     refuse = function(row, ...) refuse(if (row > 1) paste("has a row", kept[row - 1], "that "), ...)
   )
 }

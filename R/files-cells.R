@@ -1,16 +1,28 @@
-# Delimited lines as a character matrix of `cells`, with a function refuse(row, ...).
+# Delimited lines as a matrix of `codes` for `words`, with a function refuse(row, ...).
 read_cells <- function(lines) {
-  separator <- find_separator(lines$text)
-  unclosed <- grep("^(?:[^\"]*+\"[^\"]*+\")*+[^\"]*+\"", lines$text, perl = TRUE, useBytes = TRUE)
-  if (length(unclosed) > 0) lines$refuse(unclosed[1], "has a quote that is not closed. Close it.")
-  fields <- split_fields(lines$text, separator)
+  fields <- split_lines(lines, separator = find_separator(line_text(lines, lines$count)))
+  if (!is.na(fields$unclosed)) {
+    lines$refuse(fields$unclosed, "has a quote that is not closed. Close it.")
+  }
+  width <- fields$counts[1]
+  if (width == 1 || any(fields$counts != width) || !all(nzchar(fields$words))) {
+    return(padded_cells(fields, lines))
+  }
+  codes <- matrix(fields$codes, ncol = width, byrow = TRUE)
+  list(words = fields$words, codes = codes, refuse = lines$refuse)
+}
+
+# The same where there are titles, empty cells or lines of unequal length.
+padded_cells <- function(fields, lines) {
+  words <- union(fields$words, "")
+  blank <- match("", words)
   line <- rep.int(seq_along(fields$counts), fields$counts)
   column <- sequence(fields$counts)
-  filled <- nzchar(fields$words)
+  filled <- fields$codes != blank
   # A spreadsheet pads a title with empty cells, and may pad every row.
   reach <- integer(length(fields$counts))
   reach[line[filled]] <- column[filled]
-  skipped <- title_lines(lines$text, tabulate(line[filled], length(reach)), reach, fields$counts)
+  skipped <- title_lines(lines, tabulate(line[filled], length(reach)), reach, fields$counts)
   refuse <- function(row, ...) lines$refuse(row + skipped, ...)
   body <- seq_along(reach) > skipped
   widths <- fields$counts[body]
@@ -19,53 +31,36 @@ read_cells <- function(lines) {
   # write.table() leaves out the corner of a header above row names.
   short <- length(widths) > 2 && widths[1] == widths[length(widths)] - 1
   check_widths(widths + c(short, logical(length(widths) - 1)), refuse)
-  cells <- matrix("", length(widths), widths[length(widths)])
+  cells <- matrix(blank, length(widths), widths[length(widths)])
   used <- which(filled & line > skipped)
   cells[cbind(line[used] - skipped, column[used] + (short & line[used] == skipped + 1))] <-
-    fields$words[used]
-  occupied <- colSums(cells != "") > 0
+    fields$codes[used]
+  occupied <- colSums(cells != blank) > 0
   if (sum(occupied) < 2) {
     refuse(1, "has only one field. Separate fields by commas, semicolons or tabs.")
   }
   # An empty column of a square of numbers belongs to a unit that is nobody's neighbour.
   bare <- nrow(cells) == ncol(cells) && nrow(cells) > 3 && sum(occupied) > 3 &&
-    !anyNA(parse_numbers(cells[cells != ""]))
-  list(cells = cells[, occupied | bare, drop = FALSE], refuse = refuse)
+    !anyNA(parse_numbers(words[setdiff(cells, blank)]))
+  list(words = words, codes = cells[, occupied | bare, drop = FALSE], refuse = refuse)
 }
 
 # A tab or semicolon is the separator wherever there is one, since commas may then be decimal.
-find_separator <- function(text) {
-  last <- gsub("\"[^\"]*\"", "", text[length(text)])
+find_separator <- function(last) {
+  last <- gsub("\"[^\"]*\"", "", last)
   for (separator in c("\t", ";", ",")) {
     if (grepl(separator, last, fixed = TRUE)) return(separator)
   }
   ""
 }
 
-split_fields <- function(text, separator) {
-  read <- function(reader, ...) {
-    connection <- textConnection(text, encoding = "bytes")
-    on.exit(close(connection))
-    reader(
-      connection, sep = separator, quote = "\"", blank.lines.skip = FALSE, comment.char = "", ...
-    )
-  }
-  if (separator == "") {
-    words <- regmatches(text, gregexpr("(\"[^\"]*\")+|[^[:space:]]+", text, perl = TRUE))
-    return(list(words = gsub("^\"|\"$", "", unlist(words)), counts = lengths(words)))
-  }
-  words <- read(scan, what = "", na.strings = character(), strip.white = TRUE, quiet = TRUE)
-  Encoding(words) <- "UTF-8"
-  list(words = words, counts = read(utils::count.fields))
-}
-
 # Leading lines of words that have too few or too many cells to be the header.
-title_lines <- function(text, filled, reach, counts) {
-  last <- length(text)
+title_lines <- function(lines, filled, reach, counts) {
+  last <- lines$count
   count <- 0
   while (count < min(3, last - 1)) {
     own <- count + 1
-    worded <- grepl("[[:alpha:]]{2}", text[own])
+    worded <- grepl("[[:alpha:]]{2}", line_text(lines, own))
     fits <- reach[own] %in% (reach[last] - 0:1) ||
       (counts[own] %in% (counts[last] - 0:1) && reach[own] > reach[last])
     if (!worded || (filled[own] > 1 && fits)) break
@@ -90,4 +85,4 @@ is_marked <- function(ids) length(ids) > 0 && all(startsWith(ids, "'"))
 
 unmarked <- function(ids) if (is_marked(ids)) substring(ids, 2) else ids
 
-marked <- function(ids) paste0("\"'", gsub("\"", "\"\"", ids, fixed = TRUE), "\"")
+doubled_quotes <- function(ids) gsub("\"", "\"\"", ids, fixed = TRUE)

@@ -2,10 +2,13 @@
 
 read_delimited <- function(lines, format, values, ids) {
   table <- read_cells(lines)
-  cells <- table$cells
+  if (abs(diff(dim(table$codes))) > 1) {
+    if (format == "matrix") refuse_shape(table)
+    return(read_edges(table, values, ids))
+  }
+  table$cells <- cells <- array(table$words[table$codes], dim(table$codes))
   named <- names_edges(cells[1, ]) && !all(cells[1, -1] %in% cells[-1, 1])
   margins <- if (format == "matrix" || (format != "edges" && !named)) matrix_margins(cells)
-  if (format == "matrix" && is.null(margins)) refuse_shape(table)
   if (is.null(margins) || (format != "matrix" && is_edge_list(table, margins))) {
     return(read_edges(table, values, ids))
   }
@@ -15,15 +18,14 @@ read_delimited <- function(lines, format, values, ids) {
 
 refuse_shape <- function(table) {
   table$refuse(
-    nrow(table$cells), "ends a table of ", paste(dim(table$cells), collapse = " x "), " fields, ",
+    nrow(table$codes), "ends a table of ", paste(dim(table$codes), collapse = " x "), " fields, ",
     "which is neither a square matrix nor an edge list. Check for missing or repeated lines."
   )
 }
 
-# Whether a square matrix in these cells would have a header and row names; NULL if there is none.
+# Whether a square matrix in these cells would have a header and row names.
 matrix_margins <- function(cells) {
   excess <- nrow(cells) - ncol(cells)
-  if (abs(excess) > 1) return(NULL)
   if (excess != 0) return(c(header = excess > 0, names = excess < 0))
   labels <- cells[1, -1]
   numbered <- length(labels) > 2 && identical(labels, cells[-1, 1]) &&
@@ -60,7 +62,7 @@ read_square <- function(table, margins) {
   numbers <- numeric(length(body))
   written <- which(body != "0" & nzchar(body))
   refuse <- function(cell, ...) table$refuse(row(body)[written[cell]] + margins[["header"]], ...)
-  numbers[written] <- require_numbers(body[written], refuse)
+  numbers[written] <- require_numbers(coded(body[written]), refuse)
   rows <- if (margins[["names"]]) utils::tail(cells[, 1], n)
   columns <- if (margins[["header"]]) utils::tail(cells[1, ], n)
   check_square_labels(rows, columns, table$refuse)
@@ -85,49 +87,52 @@ check_square_labels <- function(rows, columns, refuse) {
 }
 
 read_edges <- function(table, values, ids) {
-  cells <- table$cells
-  header <- has_edge_header(cells)
-  if (nrow(cells) == header) table$refuse(1, "is a header with no links below. Export it again.")
-  columns <- lapply(seq_len(ncol(cells)), function(j) cells[seq_len(nrow(cells)) > header, j])
+  codes <- table$codes
+  first <- table$words[codes[1, ]]
+  header <- has_edge_header(first, codes)
+  if (nrow(codes) == header) table$refuse(1, "is a header with no links below. Export it again.")
+  rows <- seq.int(1L + header, nrow(codes))
+  columns <- lapply(seq_len(ncol(codes)), function(j) coded_part(table$words, codes[rows, j]))
   refuse <- function(link, ...) table$refuse(link + header, ...)
   read_edge_list(
-    columns, if (header) cells[1, ] else rep(NA, ncol(cells)), values, ids,
+    columns, if (header) first else rep(NA, ncol(codes)), values, ids,
     function(column) require_numbers(columns[[column]], refuse),
     function(...) table$refuse(1, ...), refuse
   )
 }
 
 # Headings that we do not know are words that do not come again as ids.
-has_edge_header <- function(cells) {
-  first <- cells[1, ]
+has_edge_header <- function(first, codes) {
   ends <- utils::head(which(nzchar(first)), 2)
-  names_edges(first) || (all(is.na(parse_numbers(first))) && !any(first[ends] %in% cells[-1, ends]))
+  names_edges(first) ||
+    (all(is.na(parse_numbers(first))) && !any(codes[-1, ends] %in% codes[1, ends]))
 }
 
 edge_lines <- function(weights, separator) {
   links <- links_of(weights$matrix)
   islands <- island_rows(weights$matrix)
-  from <- c(links$from, islands)
-  ids <- marked(weights$ids)
-  rows <- paste(
-    ids[from], ids[c(links$to, islands)], number_text(c(links$value, 0 * islands)),
-    sep = separator
-  )
+  if (length(islands) > 0) {
+    links <- Map(c, links, list(islands, islands, 0 * islands))
+    links <- lapply(links, `[`, order(links$from))
+  }
+  glue <- c("\"'", paste0("\"", separator, c("\"'", "")))
   c(
     paste0(encoding_mark(weights$ids), paste("from", "to", "weight", sep = separator)),
-    rows[order(from)]
+    link_lines(links, doubled_quotes(weights$ids), glue)
   )
 }
 
 matrix_lines <- function(weights, separator) {
   dense <- as.matrix(weights)
-  ids <- marked(weights$ids)
+  ids <- paste0("\"'", doubled_quotes(weights$ids), "\"")
   rows <- apply(dense, 1, function(row) paste(number_text(row), collapse = separator))
-  c(
+  list(
     paste0(encoding_mark(weights$ids), paste(c("id", ids), collapse = separator)),
     paste(ids, rows, sep = separator)
   )
 }
 
 # Spreadsheets take a file for UTF-8 only if it starts with a byte-order mark.
-encoding_mark <- function(ids) if (anyNA(iconv(enc2utf8(ids), "UTF-8", "ASCII"))) "\ufeff" else ""
+encoding_mark <- function(ids) {
+  if (any(grepl("[^\\x01-\\x7F]", ids, perl = TRUE, useBytes = TRUE))) "\ufeff" else ""
+}

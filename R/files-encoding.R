@@ -1,5 +1,5 @@
-# Bytes as UTF-8 text. UTF-16 is known by its byte-order mark or its zero bytes.
-decode_text <- function(bytes, name, encoding = NULL) {
+# Bytes in UTF-8. UTF-16 is known by its byte-order mark or its zero bytes.
+utf8_bytes <- function(bytes, name, encoding = NULL) {
   starts <- function(...) identical(utils::head(bytes, ...length()), as.raw(c(...)))
   zeros <- which(utils::head(bytes, 2) == 0)
   if (starts(0xFF, 0xFE) || identical(zeros, 2L)) encoding <- "UTF-16LE"
@@ -8,17 +8,17 @@ decode_text <- function(bytes, name, encoding = NULL) {
     bytes <- iconv(list(bytes), encoding, "UTF-8", sub = "\001", toRaw = TRUE)[[1]]
   }
   if (starts(0xEF, 0xBB, 0xBF)) bytes <- bytes[-(1:3)]
-  if (any(bytes <= as.raw(8))) {
+  ends <- core(cpp_byte_range(as.raw(bytes)))
+  if (ends[1] <= 8) {
     abort(
       "file", "\"", name, "\" is not plain text",
       if (!is.null(encoding)) paste(" in the encoding", encoding),
       ". Save it as GAL, GWT or CSV, or check `encoding`."
     )
   }
+  if (ends[2] < 128) return(as.raw(bytes))
   text <- rawToChar(bytes)
-  if (!validUTF8(text)) return(western_text(text, name))
-  Encoding(text) <- "UTF-8"
-  text
+  if (validUTF8(text)) bytes else charToRaw(western_text(text, name))
 }
 
 check_encoding <- function(encoding) {

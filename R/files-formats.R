@@ -12,18 +12,20 @@ binary_format <- function(bytes) {
   if (length(start) > 64 && is_dbase) "dbf"
 }
 
-text_format <- function(text, extension) {
-  if (grepl("^%%MatrixMarket", text[1], ignore.case = TRUE)) return("mtx")
-  header <- split_words(text[1])$words
+text_format <- function(lines, extension) {
+  first <- line_text(lines, 1)
+  if (grepl("^%%MatrixMarket", first, ignore.case = TRUE)) return("mtx")
+  fields <- split_lines(lines, seq_len(min(lines$count, 1000)))
+  header <- first_words(fields)
   claimed <- intersect(extension, c("gal", "gwt", "kwt"))
   n <- declared_count(header)
-  counts <- split_words(utils::head(text, 1000))$counts[-1]
+  counts <- fields$counts[-1]
   # Numbers alone are a link or a row, and a number above lines without spaces is a title.
   doubtful <- (length(header) > 1 && !anyNA(parse_numbers(header))) || all(counts == 1)
   if (!is.na(n) && (!doubtful || length(claimed) > 0)) {
-    return(counted_format(n, counts, length(header) == 1 && length(text) == n + 1, claimed))
+    return(counted_format(n, counts, length(header) == 1 && lines$count == n + 1, claimed))
   }
-  if (grepl("[,;]", text[1]) || names_edges(header)) "delimited" else c(claimed, "delimited")[1]
+  if (grepl("[,;]", first) || names_edges(header)) "delimited" else c(claimed, "delimited")[1]
 }
 
 # For a file that starts with its number of units, from the `counts` of words on the other lines.

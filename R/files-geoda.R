@@ -9,11 +9,11 @@ declared_count <- function(header) {
 }
 
 declared_units <- function(fields, lines) {
-  count <- declared_count(fields$words[seq_len(fields$counts[1])])
+  count <- declared_count(first_words(fields))
   if (is.na(count) || count < 1) {
     lines$refuse(
       1, "must give the number of units, as \"49\" or \"0 49 name id\", but reads ",
-      listing(lines$text[1], "\""), ". Add the header."
+      listing(line_text(lines, 1), "\""), ". Add the header."
     )
   }
   if (count > max_file_units) {
@@ -23,36 +23,48 @@ declared_units <- function(fields, lines) {
 }
 
 read_gal <- function(lines) {
-  fields <- split_words(lines$text)
+  fields <- split_lines(lines)
   n <- declared_units(fields, lines)
-  starts <- cumsum(fields$counts) - fields$counts + 1
-  heads <- gal_records(fields, starts, n, lines)
-  ids <- fields$words[starts[heads]]
-  repeated <- anyDuplicated(ids)
+  starts <- cumsum(fields$counts) - fields$counts + 1L
+  announced <- announced_counts(fields, starts)
+  heads <- gal_records(fields, announced, n, lines)
+  units <- fields$codes[starts[heads]]
+  ids <- fields$words[units]
+  repeated <- anyDuplicated(units)
   if (repeated > 0) {
     lines$refuse(heads[repeated], "lists unit ", listing(ids[repeated]), " again. Keep one record.")
   }
-  counts <- as.integer(fields$words[starts[heads] + 1])
-  links <- list(
-    from = rep.int(ids, counts), to = fields$words[sequence(counts, starts[heads] + 2)],
-    value = rep(1, sum(counts))
-  )
+  counts <- announced[heads]
+  links <- listed_links(fields, units, counts, starts[heads] + 2L)
   refuse <- function(link, ...) lines$refuse(rep.int(heads, counts)[link] + 1, ...)
   list(matrix = edge_matrix(links, ids, refuse), ids = ids)
 }
 
+# Each of the `units`, which are codes, has `counts` neighbours from the field `firsts` on.
+listed_links <- function(fields, units, counts, firsts) {
+  list(
+    labels = fields$words, from = rep.int(units, counts),
+    to = fields$codes[sequence(counts, firsts)], value = rep(1, sum(counts))
+  )
+}
+
+# The count of neighbours on each line that could start a record, and NA on the others.
+announced_counts <- function(fields, starts) {
+  pairs <- which(fields$counts == 2)
+  second <- coded_at(fields, starts[pairs] + 1L)
+  second$words[!grepl("^[0-9]{1,9}$", second$words, perl = TRUE)] <- NA
+  replace(rep(NA_integer_, length(starts)), pairs, as.integer(second$words)[second$codes])
+}
+
 # The line on which each unit's record starts. Blank lines are gone, so an island has just one.
-gal_records <- function(fields, starts, n, lines) {
-  last <- length(starts)
+gal_records <- function(fields, announced, n, lines) {
+  last <- length(announced)
   if (n >= last) {
     lines$refuse(
       1, "declares ", counted(n, "unit"), ", but only ", counted(last - 1, "line"), " follow. ",
       "The file may be cut short: export it again."
     )
   }
-  second <- fields$words[starts + 1]
-  is_head <- fields$counts == 2 & grepl("^[0-9]{1,9}$", second)
-  announced <- replace(rep(NA_integer_, last), is_head, as.integer(second[is_head]))
   following <- c(fields$counts[-1], 0L)
   heads <- integer(n)
   line <- 2L
@@ -82,39 +94,31 @@ gal_lines <- function(weights) {
       "a .csv file."
     )
   }
-  n <- length(weights$ids)
-  links <- links_of(weights$matrix)
-  neighbours <- vapply(
-    split_by_unit(weights$ids[links$to], links$from, n), paste, "", collapse = " "
-  )
-  c(
-    geoda_header(weights, "semisar-1"),
-    rbind(paste(weights$ids, tabulate(links$from, n)), neighbours)
-  )
+  records <- core(cpp_neighbour_lines(Matrix::t(weights$matrix), enc2utf8(weights$ids)))
+  c(geoda_header(weights, "semisar-1"), records)
 }
 
 geoda_header <- function(weights, name) paste(0, length(weights$ids), name, "id")
 
 # Kernel weights, which a KWT file holds, show by each unit's weight on itself.
 read_gwt <- function(lines, values, ids, kernel = FALSE) {
-  fields <- split_words(lines$text)
+  fields <- split_lines(lines)
   n <- declared_units(fields, lines)
   refuse <- function(link, ...) lines$refuse(link + 1, ...)
   wrong <- which(fields$counts[-1] != 3)[1]
   if (!is.na(wrong)) refuse(wrong, "should hold two ids and a value. Correct or remove it.")
   if (length(fields$counts) == 1) lines$refuse(1, "is the only one. Export the file again.")
-  cells <- matrix(fields$words[-seq_len(fields$counts[1])], nrow = 3)
-  own <- own_gwt_ids(if (fields$counts[1] > 2) fields$words[3], cells[1, ], lines)
-  links <- list(
-    from = cells[1, ], to = if (is.null(own)) respelt(cells[2, ], cells[1, ]) else cells[2, ],
-    value = require_numbers(cells[3, ], refuse)
-  )
+  from <- column_at(fields, 1, 3L)
+  own <- own_gwt_ids(if (fields$counts[1] > 2) words_at(fields, 3), from, lines)
+  to <- column_at(fields, 2, 3L)
+  if (is.null(own)) to$words <- respelt(to$words, from$words)
+  links <- labelled_links(from, to, require_numbers(column_at(fields, 3, 3L), refuse))
   kernel <- kernel || sum(links$from == links$to & links$value > 0) == n
   links <- valued_links(
     links, values, if (kernel || !is.null(own)) "weight" else "ignore", NA, refuse
   )
   if (!is.null(own)) ids <- own
-  if (is.null(ids)) ids <- edge_ids(links, if (supports_units(ncol(cells), n)) n)
+  if (is.null(ids)) ids <- edge_ids(links, if (supports_units(lines$count - 1, n)) n)
   if (length(ids) != n) {
     lines$refuse(
       1, "declares ", counted(n, "unit"), ", but there are ", counted(length(ids), "id"), ". ",
@@ -129,19 +133,19 @@ own_gwt_ids <- function(name, origins, lines) {
   if (!isTRUE(grepl("^semisar-[0-9]{1,6};links=[0-9]+(;[0-9]{1,9}=[^;]+)*$", name))) return(NULL)
   notes <- strsplit(name, ";", fixed = TRUE)[[1]]
   check_format(list(version = as.integer(sub("semisar-", "", notes[1]))))
-  if (notes[2] != paste0("links=", length(origins))) {
+  if (notes[2] != paste0("links=", length(origins$codes))) {
     lines$refuse(
-      1, "declares ", listing(notes[2]), ", but ", length(origins), " follow. The file is cut ",
-      "short or was edited: write it again, or replace the header by the number of units."
+      1, "declares ", listing(notes[2]), ", but ", length(origins$codes), " follow. The file is ",
+      "cut short or was edited: write it again, or replace the header by the number of units."
     )
   }
   notes <- notes[-(1:2)]
   places <- as.integer(sub("=.*", "", notes))
   islands <- sub("^[0-9]+=", "", notes)
-  ids <- character(length(unique(origins)) + length(places))
+  ids <- character(length(origins$words) + length(places))
   valid <- grepl("^([^%]|%[2-9A-F][0-9A-F])+$", islands) & places %in% seq_along(ids)
   if (all(valid) && !anyDuplicated(places)) {
-    ids[setdiff(seq_along(ids), places)] <- unique(origins)
+    ids[setdiff(seq_along(ids), places)] <- origins$words
     ids[places] <- vapply(islands, utils::URLdecode, character(1))
     Encoding(ids) <- "UTF-8"
   }
@@ -161,6 +165,6 @@ gwt_lines <- function(weights) {
   notes <- c("semisar-1", paste0("links=", length(links$to)), sprintf("%d=%s", islands, encoded))
   c(
     geoda_header(weights, paste(notes, collapse = ";")),
-    paste(weights$ids[links$from], weights$ids[links$to], number_text(links$value))
+    link_lines(links, weights$ids, c("", " ", " "))
   )
 }

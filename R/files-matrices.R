@@ -2,7 +2,7 @@
 
 # The number of units, and then a line for each: its id, and its row or the ids of its neighbours.
 read_stata <- function(lines, values) {
-  fields <- split_words(lines$text)
+  fields <- split_lines(lines)
   n <- declared_units(fields, lines)
   counts <- fields$counts[-1] - 1
   if (length(counts) != n) {
@@ -11,24 +11,24 @@ read_stata <- function(lines, values) {
     )
   }
   heads <- cumsum(fields$counts)[seq_len(n)] + 1
-  ids <- fields$words[heads]
+  ids <- words_at(fields, heads)
   repeated <- anyDuplicated(ids)
   if (repeated > 0) {
     lines$refuse(repeated + 1, "lists unit ", listing(ids[repeated]), " again. Keep one.")
   }
-  words <- fields$words[sequence(counts, heads + 1)]
   refuse <- function(word, ...) lines$refuse(rep.int(seq_len(n), counts)[word] + 1, ...)
   if (any(counts == n) && mean(counts == n) > 0.5) {
     check_widths(counts + 1, function(row, ...) lines$refuse(row + 1, ...))
-    matrix <- link_matrix(counts, sequence(counts), require_numbers(words, refuse))
+    numbers <- require_numbers(coded_at(fields, sequence(counts, heads + 1)), refuse)
+    matrix <- link_matrix(counts, sequence(counts), numbers)
     return(list(matrix = valued_matrix(Matrix::drop0(matrix), values), ids = ids))
   }
-  links <- list(from = rep.int(ids, counts), to = words, value = rep(1, length(words)))
+  links <- listed_links(fields, fields$codes[heads], counts, heads + 1)
   list(matrix = edge_matrix(links, ids, refuse), ids = ids)
 }
 
 read_matrix_market <- function(lines, values) {
-  banner <- paste(tolower(split_words(lines$text[1])$words[-1]), collapse = " ")
+  banner <- paste(tolower(first_words(split_lines(lines, 1))[-1]), collapse = " ")
   fields <- "(real|double|integer|pattern)"
   pattern <- paste("^matrix (coordinate|array)", fields, "(general|symmetric|skew-symmetric)$")
   if (!grepl(pattern, banner) || startsWith(banner, "matrix array pattern")) {
@@ -38,26 +38,30 @@ read_matrix_market <- function(lines, values) {
     )
   }
   kind <- strsplit(banner, " ", fixed = TRUE)[[1]]
-  used <- which(!grepl("^\\s*%", lines$text))
+  used <- which(!is_comment(lines))
   if (length(used) < 2) {
-    lines$refuse(length(lines$text), "ends the file before any entry. Export it again.")
+    lines$refuse(lines$count, "ends the file before any entry. Export it again.")
   }
   refuse <- function(entry, ...) lines$refuse(used[entry + 1], ...)
-  fields <- split_words(lines$text[used])
-  size <- parse_numbers(fields$words[seq_len(fields$counts[1])])
+  fields <- split_lines(lines, used)
+  size <- parse_numbers(first_words(fields))
   entries <- length(used) - 1
   check_market_size(size, entries, kind, refuse)
-  width <- if (kind[2] == "array") 1 else if (kind[3] == "pattern") 2 else 3
+  width <- if (kind[2] == "array") 1L else if (kind[3] == "pattern") 2L else 3L
   wrong <- which(fields$counts[-1] != width)[1]
   if (!is.na(wrong)) refuse(wrong, "should hold ", counted(width, "number"), ". Correct it.")
-  cells <- matrix(fields$words[-seq_along(size)], width)
-  numbers <- if (width == 2) rep(1, entries) else require_numbers(cells[width, ], refuse)
-  ends <- if (width == 1) market_places(size[1], kind[4]) else list(cells[1, ], cells[2, ])
+  column <- function(j) column_at(fields, j, width)
+  numbers <- if (width == 2) rep(1, entries) else require_numbers(column(width), refuse)
   ids <- as.character(seq_len(size[1]))
-  links <- list(from = as.character(ends[[1]]), to = as.character(ends[[2]]), value = numbers)
+  links <- if (width == 1) {
+    c(market_places(size[1], kind[4]), list(labels = ids, value = numbers))
+  } else {
+    labelled_links(column(1), column(2), numbers)
+  }
   matrix <- edge_matrix(links, ids, refuse)
   if (kind[4] != "general") {
-    upper <- which(match_ids(links$from, ids) < match_ids(links$to, ids))
+    units <- match_ids(links$labels, ids)
+    upper <- which(units[links$from] < units[links$to])
     if (length(upper) > 0 && length(upper) < sum(links$from != links$to)) {
       refuse(upper[1], "is above the diagonal of a symmetric matrix. Keep one triangle.")
     }
@@ -65,6 +69,11 @@ read_matrix_market <- function(lines, values) {
     matrix <- matrix_parts(matrix + (if (kind[4] == "symmetric") 1 else -1) * mirror)$matrix
   }
   list(matrix = valued_matrix(matrix, values))
+}
+
+is_comment <- function(lines) {
+  others <- which(lines$bytes[lines$starts + 1L] < charToRaw("0"))
+  replace(logical(lines$count), others, grepl("^\\s*%", line_text(lines, others)))
 }
 
 check_market_size <- function(size, entries, kind, refuse) {
@@ -91,5 +100,5 @@ check_market_size <- function(size, entries, kind, refuse) {
 market_places <- function(n, symmetry) {
   first <- switch(symmetry, general = rep(1L, n), symmetric = seq_len(n), seq_len(n) + 1L)
   counts <- as.integer(n + 1 - first)
-  list(sequence(counts, first), rep.int(seq_len(n), counts))
+  list(from = sequence(counts, first), to = rep.int(seq_len(n), counts))
 }

@@ -21,8 +21,14 @@ parse_grouped <- function(text, decimal) {
   replace(parse_numbers(text), grepl(other, text, fixed = TRUE), NA)
 }
 
+# For a coded column. `refuse(row, ...)` raises an error.
+require_numbers <- function(column, refuse) {
+  refuse_word <- function(word, ...) refuse(match(word, column$codes), ...)
+  word_numbers(column$words, refuse_word)[column$codes]
+}
+
 # A column is read by the one convention that suits all of it. A point alone is decimal.
-require_numbers <- function(text, refuse) {
+word_numbers <- function(text, refuse) {
   values <- parse_numbers(text)
   commas <- grepl(",", text, fixed = TRUE)
   if (!anyNA(values) && !any(commas)) return(values)

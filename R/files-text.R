@@ -21,33 +21,24 @@ read_bytes <- function(file) {
   readBin(normalizePath(file), "raw", size)
 }
 
-# The lines of a file that hold anything, as `text`, and a function refuse(position, ...) that
-# raises an error at one of them.
+# The lines of a file that hold anything: their `starts` and `sizes` among its `bytes`, their `count`,
+# and a function refuse(position, ...) that raises an error at one of them.
 read_lines <- function(bytes, name, encoding) {
-  text <- decode_text(bytes, name, encoding)
-  if (grepl("\r", text, fixed = TRUE)) text <- gsub("\r\n?", "\n", text, perl = TRUE)
-  text <- strsplit(text, "\n", fixed = TRUE)[[1]]
-  numbers <- grep("[^[:space:],;\032]", text, perl = TRUE)
-  if (length(numbers) == 0) abort("file", "\"", name, "\" is empty. Export it again.")
+  bytes <- utf8_bytes(bytes, name, encoding)
+  lines <- core(cpp_find_lines(bytes))
+  if (length(lines$starts) == 0) abort("file", "\"", name, "\" is empty. Export it again.")
   refuse <- function(position, ...) {
-    abort("file", "Line ", numbers[position], " of \"", name, "\" ", ...)
+    abort("file", "Line ", lines$numbers[position], " of \"", name, "\" ", ...)
   }
-  list(text = text[numbers], refuse = refuse)
+  c(lines, list(bytes = bytes, count = length(lines$starts), refuse = refuse))
 }
 
-# The words of all lines in one vector, and how many each line has.
-split_words <- function(text) {
-  text <- chartr("\t", " ", text)
-  words <- strsplit(text, " ", fixed = TRUE)
-  line <- rep.int(seq_along(words), lengths(words))
-  words <- unlist(words, use.names = FALSE)
-  kept <- nzchar(words)
-  list(words = words[kept], counts = tabulate(line[kept], length(text)))
-}
+line_text <- function(lines, at) core(cpp_line_text(lines$bytes, lines$starts[at], lines$sizes[at]))
 
-# Writes beside the target and renames, so that a failure leaves an existing file as it was.
-write_lines <- function(lines, file) {
-  force(lines)
+# Each of the `pieces` is a character vector of lines, or the bytes of whole lines. They are written
+# beside the target and renamed, so that a failure leaves an existing file as it was.
+write_lines <- function(pieces, file) {
+  force(pieces)
   target <- if (file.exists(file)) normalizePath(file) else path.expand(file)
   temporary <- tempfile(".weights", dirname(target))
   on.exit(unlink(temporary))
@@ -56,7 +47,11 @@ write_lines <- function(lines, file) {
       stop("it is not a file that can be written")
     }
     connection <- file(temporary, "wb")
-    tryCatch(writeLines(enc2utf8(lines), connection, useBytes = TRUE), finally = close(connection))
+    put <- function(piece) {
+      if (is.raw(piece)) return(writeBin(piece, connection))
+      writeLines(enc2utf8(piece), connection, useBytes = TRUE)
+    }
+    tryCatch(lapply(pieces, put), finally = close(connection))
     if (file.exists(target)) Sys.chmod(temporary, file.mode(target))
     if (!file.rename(temporary, target)) stop("it cannot be replaced")
   }
@@ -67,4 +62,12 @@ write_lines <- function(lines, file) {
       "room. Any existing file is unchanged."
     )
   }
+}
+
+# A line for each of the links, whose three fields each follow a string of the `glue`.
+link_lines <- function(links, ids, glue) {
+  values <- unique(links$value)
+  core(cpp_link_lines(
+    links$from, links$to, enc2utf8(ids), match(links$value, values), number_text(values), glue
+  ))
 }

@@ -87,7 +87,7 @@ read_weights <- function(file, style = "row", values = NULL, ids = NULL, format 
 }
 
 read_text_format <- function(lines, file, format, values, ids) {
-  if (is.null(format)) format <- text_format(lines$text, tolower(tools::file_ext(file)))
+  if (is.null(format)) format <- text_format(lines, tolower(tools::file_ext(file)))
   switch(format,
     gal = read_gal(lines),
     gwt = , kwt = read_gwt(lines, values, ids, format == "kwt"),
@@ -123,6 +123,7 @@ written_format <- function(file, format) {
 check_writable_ids <- function(ids, format) {
   check_ids(ids, length(ids), "The ids of `W`")
   words <- format %in% c("gal", "gwt")
+  ids <- ids[!grepl("^[0-9A-Za-z._-]+\\z", ids, perl = TRUE, useBytes = TRUE)]
   wrong <- grepl(if (words) "[[:space:][:cntrl:]]|^[,;]*$" else "[[:cntrl:]]", ids)
   if (!any(wrong)) return(invisible())
   abort(

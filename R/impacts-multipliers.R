@@ -61,18 +61,34 @@ power_slopes <- function(rhos, scale, highest) {
   t(outer(scale * rhos, 0:highest, function(x, q) scale * q * x^pmax(q - 1, 0)))
 }
 
-# The diagonals and column sums of the powers of w / scale, from 0 to `highest`, and their means.
-# The scale keeps high powers of large weights finite.
-power_means <- function(w, highest) {
+# w over a `scale` that keeps high powers of large weights finite.
+scaled_for_powers <- function(w, highest) {
   check_entries(nrow(w) * (highest + 1), "The powers of `W`", "Ask for fewer `orders`.")
-  scale <- max(Matrix::rowSums(abs(w)))
+  scale <- max(Matrix::rowSums(if (min(w@x) < 0) abs(w) else w))
   w@x <- w@x / scale
-  diagonals <- core(cpp_power_diagonals(w, highest))
-  sums <- repeated_products(Matrix::t(w), rep(1, nrow(w)), highest)
+  list(w = w, scale = scale)
+}
+
+# The `diagonals` and column `sums` of the powers of w / scale, from 0 to `highest`.
+power_margins <- function(w, highest) {
+  scaled <- scaled_for_powers(w, highest)
   list(
-    scale = scale, diagonals = diagonals, sums = sums,
-    means = cbind(colMeans(diagonals), colMeans(sums))
+    scale = scaled$scale, diagonals = core(cpp_power_diagonals(scaled$w, highest)),
+    sums = repeated_products(Matrix::t(scaled$w), rep(1, nrow(w)), highest)
   )
+}
+
+# Only their `means`, for the weights of a fit, which keeps eigenvalues that were costly to find.
+power_means <- function(fit, highest) {
+  scaled <- scaled_for_powers(impact_weights(fit)$matrix, highest)
+  eigenvalues <- fit[["logdet"]][["rho"]][["eigenvalues"]]
+  diagonals <- if (is.null(eigenvalues)) {
+    core(cpp_mean_diagonals(scaled$w, highest))
+  } else {
+    colMeans(outer(eigenvalues / scaled$scale, 0:highest, `^`))
+  }
+  sums <- colMeans(repeated_products(scaled$w, rep(1, nrow(scaled$w)), highest))
+  list(scale = scaled$scale, means = cbind(diagonals, sums, deparse.level = 0))
 }
 
 # The columns x, m x, ..., m^highest x.

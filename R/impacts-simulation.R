@@ -8,7 +8,7 @@ simulated_impacts <- function(tables, fit, effects, layout, draws, level) {
   } else {
     matrix(feedback_multipliers(fit, -1)$lag[, 1], draws, 2, byrow = TRUE)
   }
-  powers <- if (layout$highest >= 0) power_means(w, layout$highest + 1)
+  powers <- if (layout$highest >= 0) power_means(fit, layout$highest + 1)
   basic <- basic_multipliers(rhos, overall, powers)
   part <- function(kind, place) {
     if (is.na(place)) 0 else t(layout[[kind]] %*% basic[[kind]]) * parameters[place, ]

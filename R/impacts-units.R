@@ -4,8 +4,10 @@
 #' diagonal and margins for every unit, without forming it. `impact_matrix()` gives whole columns:
 #' what a change in the chosen units does to every unit.
 #'
-#' Both are exact. `unit_impacts()` needs a sparse factorisation, which at a million units takes
-#' longer than the fit. `impact_matrix()` is limited to 100 million cells.
+#' Both are exact, with one exception. On maps so large that the log-determinant is a series,
+#' `direct` is summed over short walks if that is cheaper than a factorisation. Its multipliers are
+#' then within 0.001, and typically 0.00001; a fit with `logdet = "sparse"` has exact ones.
+#' `impact_matrix()` is limited to 100 million cells.
 #'
 #' @param fit A fit.
 #' @param term A string: one of the terms that [impacts()] lists for the same `variables`.
@@ -30,20 +32,36 @@
 #' @export
 unit_impacts <- function(fit, horizon = "short", variables = NULL) {
   parts <- impact_parts(at_horizon(fit, horizon), variables)
-  w <- parts$weights$matrix
-  n <- nrow(w)
-  margins <- function(b) resolvent_margins(parts$w, parts$rho, b, exact = TRUE)[[1]]
-  own <- margins(diagonal_matrix(n))
-  lag <- if (any(parts$theta != 0)) margins(w) else matrix(0, n, 3)
-  combine <- function(column) own[, column] * parts$beta + lag[, column] * parts$theta
-  received <- solve_lag(parts$w, parts$rho, parts$beta + lag_by(w, parts$theta))
+  n <- length(parts$weights$ids)
+  exact <- !is.null(fit[["logdet"]][["rho"]]) && fit$logdet$rho$route != "series"
+  found <- unit_multipliers(parts, exact)
+  combine <- function(own, lag) own * parts$beta + lag * parts$theta
   map <- fit_map(fit)
   by_unit <- function(x) as.vector(if (n > length(map$ids)) unit_means(fit$frame$panel, x) else x)
   table <- data.frame(
     id = rep(map$ids, length(parts$terms)), term = rep(parts$terms, each = length(map$ids)),
-    direct = by_unit(combine(1)), received = by_unit(received), emitted = by_unit(combine(3))
+    direct = by_unit(combine(1 + parts$rho * found$diagonal, found$lag_diagonal)),
+    received = by_unit(found$solved), emitted = by_unit(combine(found$sums, found$lag_sums))
   )
   structure(table, class = c("semisar_unit_impacts", "data.frame"), map = map)
+}
+
+# What cpp_unit_multipliers() gives, and the diagonal and column sums of (I - rho w)^-1 W.
+unit_multipliers <- function(parts, exact) {
+  w <- parts$weights$matrix
+  lagged <- any(parts$theta != 0)
+  right <- if (lagged) parts$beta + lag_by(w, parts$theta) else parts$beta + 0
+  found <- if (parts$rho == 0) {
+    list(diagonal = Matrix::diag(w), sums = rep(1, nrow(w)), solved = right)
+  } else {
+    core(cpp_unit_multipliers(parts$w, parts$rho, right, exact))
+  }
+  diagonal <- if (!lagged || identical(parts$w, w)) {
+    found$diagonal
+  } else {
+    resolvent_margins(parts$w, parts$rho, w, exact = TRUE)[[1]][, 1]
+  }
+  c(found, list(lag_diagonal = diagonal, lag_sums = as.vector(found$sums %*% w)))
 }
 
 #' @rdname unit_impacts

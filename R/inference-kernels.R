@@ -1,4 +1,5 @@
-# The weights of the products of two units' scores: TRUE if only their own count, or NULL for a
+# The weights of the products of two units' scores: a sparse matrix, or the points and the number of
+# neighbours from which the core finds them. It is TRUE if only their own count, and NULL for a
 # covariance that has no such weights.
 robust_kernel <- function(se, frame, coords, hac_neighbours, hac_cutoff) {
   n <- length(frame$y)
@@ -13,10 +14,9 @@ robust_kernel <- function(se, frame, coords, hac_neighbours, hac_cutoff) {
   if (!is.null(hac_cutoff)) return(cutoff_kernel(place, hac_cutoff, hac_neighbours))
   if (is.null(hac_neighbours)) hac_neighbours <- min(n - 1, ceiling(2 * n^0.25))
   k <- check_count(hac_neighbours, highest = n - 1)
+  if (!is.null(place$coords)) return(list(points = search_points(place) + 0, neighbours = k))
   check_entries(as.double(n) * k, "The HAC kernel", "Use a smaller `hac_neighbours`.")
-  if (is.null(place$coords)) return(core(cpp_step_kernel(frame$weights$matrix, k)))
-  links <- with_shares(nearest_links(search_points(place), k), k)
-  pair_matrix(n, links$from, links$to, 1 - links$share) + diagonal_matrix(n)
+  core(cpp_step_kernel(frame$weights$matrix, k))
 }
 
 cutoff_kernel <- function(place, cutoff, neighbours) {
@@ -26,14 +26,14 @@ cutoff_kernel <- function(place, cutoff, neighbours) {
   }
   n <- nrow(place$coords)
   links <- links_within(place, check_distance(cutoff, place, "hac_cutoff"), what = "hac_cutoff")
-  if (length(links$from) == 0 || length(links$from) > 0.5 * n * (n - 1)) {
+  if (length(links$to) == 0 || length(links$to) > 0.5 * n * (n - 1)) {
     warn(
-      "distance", if (length(links$from) == 0) "No two units" else "Most pairs of units",
+      "distance", if (length(links$to) == 0) "No two units" else "Most pairs of units",
       " lie within `hac_cutoff`, so these standard errors are not to be trusted. It is in ",
       if (place$longlat) "kilometres." else "the units of the coordinates."
     )
   }
-  pair_matrix(n, links$from, links$to, pmax(1 - links$distance / cutoff, 0)) + diagonal_matrix(n)
+  link_matrix(links$counts, links$to, pmax(1 - links$distance / cutoff, 0)) + diagonal_matrix(n)
 }
 
 frame_coordinates <- function(frame, coords) {

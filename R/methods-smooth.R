@@ -136,8 +136,8 @@ surface_grid <- function(smooth, size) {
   scaled <- function(x) x / rep(spans, each = nrow(x))
   values <- scaled(values[distinct_rows(values), , drop = FALSE])
   values <- values[thinned(nrow(values), 50000), , drop = FALSE]
-  spacing <- stats::quantile(RANN::nn2(values, k = 2)$nn.dists[, 2], 0.9, names = FALSE)
-  distances <- RANN::nn2(values, scaled(points), k = 1)$nn.dists[, 1]
+  spacing <- stats::quantile(nearest_links(values, 1)$distance, 0.9, names = FALSE)
+  distances <- core(cpp_nearest_distances(values, scaled(points)))
   list(axes = axes, points = points, near = distances <= max(0.03, 1 / size, 1.5 * spacing))
 }
 

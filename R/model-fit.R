@@ -38,7 +38,7 @@
 #'   Of the fit's own elements, `logdet` may be useful: for each spatial parameter of a likelihood
 #'   fit, a list with the `route` taken and the estimated `error` that it leaves in the parameter,
 #'   in the log-likelihood (`log_likelihood_error`) and, relatively, in the standard errors
-#'   (`se_error`).
+#'   (`se_error`). For dense weights of over 1,000 units it may also have the `eigenvalues` of W.
 #' @seealso [impacts()], [anova.semisar_fit()], [plot.semisar_fit()], [tidy.semisar_fit()],
 #'   [semisar_others]
 #' @examples

@@ -21,7 +21,7 @@ feedback_multipliers.linear <- function(fit, highest) {
   } else if (is.null(overall)) {
     overall <- core(cpp_multipliers(w, rho))
   }
-  powers <- if (highest >= 0) power_means(w, highest + 1)
+  powers <- if (highest >= 0) power_means(fit, highest + 1)
   values <- basic_multipliers(rho, matrix(overall[1:2], 1), powers)
   slopes <- basic_multipliers(rho, matrix(overall[3:4], 1), powers, power_slopes)
   # The overall own multiplier is 1 + rho * overall, whose derivative has one more term.

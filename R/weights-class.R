@@ -52,6 +52,7 @@ link_matrix <- function(counts, neighbours, values = rep(1, length(neighbours)))
 }
 
 pair_matrix <- function(n, from, to, values = rep(1, length(to))) {
+  if (!is.unsorted(from)) return(link_matrix(tabulate(from, n), to, values))
   by_unit <- order(from)
   link_matrix(tabulate(from, n), to[by_unit], values[by_unit])
 }

@@ -31,8 +31,10 @@ names_edges <- function(headings) {
 # Whether a column counts the rows, as write.csv() and ArcGIS do. Under a heading that says so, rows
 # may since have been left out or sorted.
 is_counter <- function(values, heading) {
-  numbers <- if (is.numeric(values)) values else parse_numbers(as.character(values))
+  distinct <- if (is_coded(values)) values$words else values
+  numbers <- if (is.numeric(distinct)) distinct else parse_numbers(as.character(distinct))
   if (anyNA(numbers) || any(numbers != round(numbers))) return(FALSE)
+  if (is_coded(values)) numbers <- numbers[values$codes]
   if (identical(tolower(heading), "field1")) return(TRUE)
   if (anyDuplicated(numbers)) return(FALSE)
   named <- !is.na(heading) && heading != "x" && !is.na(heading_of("counter", heading))
@@ -56,7 +58,7 @@ edge_columns <- function(columns, headings, refuse) {
 starts_with_counter <- function(columns, headings, refuse) {
   named <- !is.na(heading_of("counter", headings[1])) && tolower(headings[1]) != "id"
   if (named || length(columns) > 3) return(TRUE)
-  ids <- lapply(columns, function(column) id_keys(unique(as_ids(column))))
+  ids <- lapply(columns, function(column) id_keys(coded_ids(column)$words))
   if (length(ids[[3]]) == 1 || mean(ids[[3]] %in% ids[[2]]) <= 0.5) return(FALSE)
   if (all(ids[[2]] %in% ids[[1]]) && !setequal(ids[[2]], ids[[3]])) {
     refuse(

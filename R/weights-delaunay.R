@@ -15,7 +15,8 @@ delaunay_matrix <- function(place) {
   first <- sorted$units[!duplicated(sorted$location)]
   sites <- grid[first, , drop = FALSE]
   mesh <- core(cpp_triangulate(sites))
-  warn_crowded(sites, mesh$edges, if (!place$longlat) max(sort_locations(place$coords)$location))
+  merged <- !place$longlat && length(first) < nrow(grid)
+  warn_crowded(sites, mesh$edges, if (merged) max(sort_locations(place$coords)$location))
   edges <- if (place$longlat) {
     spherical_edges(mesh, sites, globe[first, , drop = FALSE])
   } else {
@@ -61,7 +62,9 @@ is_sliver <- function(triangles, points, areas, flat) {
 
 # Rounding makes slivers of points along a straight border, whose long sides pass over other points.
 without_slivers <- function(edges, triangles, points, areas, flat) {
-  slivers <- triangles[is_sliver(triangles, points, areas, flat), , drop = FALSE]
+  small <- which(areas <= flat * ncol(points) * diff(range(points)))
+  triangles <- triangles[small, , drop = FALSE]
+  slivers <- triangles[is_sliver(triangles, points, areas[small], flat), , drop = FALSE]
   if (nrow(slivers) == 0) return(edges)
   side <- max.col(side_lengths(slivers, points), "first")
   longest <- seq_along(side) + length(side) * (side - 1)

@@ -8,19 +8,36 @@ read_edge_list <- function(columns, headings, values, ids, numbers, refuse, refu
   if (is.null(value$column) && isTRUE(values != "ignore")) {
     refuse("has no column that could hold the ", values, "s. Give it the heading ", values, ".")
   }
-  ends <- lapply(columns[used[1:2]], as_ids)
-  blank <- which(is.na(ends[[1]]) | is.na(ends[[2]]) | !nzchar(ends[[1]]) | !nzchar(ends[[2]]))
-  if (length(blank) > 0) refuse_link(blank[1], "has an empty id. Complete or remove it.")
-  as_text <- is_marked(unlist(ends, use.names = FALSE))
-  if (as_text) ends <- lapply(ends, substring, 2) else ends[[2]] <- respelt(ends[[2]], ends[[1]])
-  links <- list(from = ends[[1]], to = ends[[2]], value = rep(1, length(ends[[1]])))
+  ends <- lapply(columns[used[1:2]], coded_ids)
+  blank <- unlist(lapply(ends, function(end) {
+    empty <- which(is.na(end$words) | !nzchar(end$words))
+    if (length(empty) > 0) match(empty, end$codes)
+  }))
+  if (length(blank) > 0) refuse_link(min(blank), "has an empty id. Complete or remove it.")
+  as_text <- is_marked(ends[[1]]$words) && is_marked(ends[[2]]$words)
+  if (!as_text) ends[[2]]$words <- respelt(ends[[2]]$words, ends[[1]]$words)
+  links <- labelled_links(ends[[1]], ends[[2]], rep(1, length(ends[[1]]$codes)))
+  if (as_text) links$labels <- substring(links$labels, 2)
   if (!is.null(value$column)) {
     links$value <- numbers(value$column)
     links <- valued_links(links, values, value$default, headings[value$column], refuse_link)
   }
-  if (is.null(ids)) ids <- if (as_text) unique(c(links$from, links$to)) else edge_ids(links)
+  if (is.null(ids)) ids <- if (as_text) links$labels else edge_ids(links)
   kept <- !is.null(value$column) && c(values, value$default)[1] %in% c("weight", "unnamed")
   list(matrix = edge_matrix(links, ids, refuse_link), ids = ids, style = if (!kept) "row")
+}
+
+coded_ids <- function(column) if (is_coded(column)) column else coded(as_ids(column))
+
+# Links whose `from` and `to` are places among their `labels`, from the two coded columns.
+labelled_links <- function(from, to, value) {
+  places <- match(to$words, from$words)
+  further <- which(is.na(places))
+  places[further] <- length(from$words) + seq_along(further)
+  list(
+    labels = c(from$words, to$words[further]), from = from$codes, to = places[to$codes],
+    value = value
+  )
 }
 
 edge_frame_parts <- function(edges, ids, values) {
@@ -39,28 +56,27 @@ edge_frame_parts <- function(edges, ids, values) {
   )
 }
 
-# Writes each of `ids` as `known` does. Spellings that either source keeps apart stay apart.
+# Writes each of the distinct `ids` as the distinct `known` do. Spellings that either source keeps
+# apart stay apart.
 respelt <- function(ids, known) {
-  own <- unique(ids)
-  known <- unique(known)
-  found <- match_ids(own, known)
-  found[found %in% found[duplicated(found)]] <- NA
-  ifelse(is.na(found), own, known[found])[match(ids, own)]
+  found <- match_ids(ids, known)
+  alone <- which(tabulate(found, length(known))[found] == 1)
+  replace(ids, alone, known[found[alone]])
 }
 
 # Ids that number `n` units are positions. Others are taken in the order in which they appear.
 edge_ids <- function(links, n = NULL) {
-  seen <- unique(c(links$from, links$to))
+  seen <- links$labels
   keys <- id_keys(seen)
   if (is.null(n)) n <- length(seen)
   for (first in 1:0) {
     numbered <- as.character(seq_len(n) + first - 1L)
     places <- match(keys, numbered)
     if (anyNA(places) || anyDuplicated(places)) next
-    if (is.unsorted(places[seen %in% links$from])) {
+    if (is.unsorted(places[tabulate(links$from, length(seen)) > 0])) {
       inform("order", "The ids number the units, so the units are put in the order of their ids.")
     }
-    padded <- grepl("^0[0-9]+$", seen)
+    padded <- grepl("^0[0-9]+$", seen, perl = TRUE, useBytes = TRUE)
     return(replace(numbered, places[padded], seen[padded]))
   }
   warn_doubtful_ids(links, seen, keys)
@@ -69,7 +85,7 @@ edge_ids <- function(links, n = NULL) {
 
 # Without a list of the units, a misspelt id or a wrong column silently makes new ones.
 warn_doubtful_ids <- function(links, seen, keys) {
-  stray <- !(seen %in% links$from & seen %in% links$to)
+  stray <- tabulate(links$from, length(seen)) == 0 | tabulate(links$to, length(seen)) == 0
   if (!any(stray)) return(invisible())
   keys[validUTF8(keys)] <- utf8::utf8_normalize(keys[validUTF8(keys)], map_compat = TRUE)
   keys <- tolower(gsub("^[[:punct:] ]+|[[:punct:] ]+$", "", keys))
@@ -84,19 +100,21 @@ warn_doubtful_ids <- function(links, seen, keys) {
 
 # `refuse(link, ...)` raises the error for a link, given its number.
 edge_matrix <- function(links, ids, refuse) {
-  from <- match_ids(links$from, ids)
-  to <- match_ids(links$to, ids)
-  unknown <- which(is.na(from) | is.na(to))[1]
-  if (!is.na(unknown)) {
-    id <- if (is.na(from[unknown])) links$from[unknown] else links$to[unknown]
-    refuse(unknown, "names the unit ", listing(id, "\""), ", which is not among the ids. Add it.")
+  units <- if (identical(links$labels, ids)) seq_along(ids) else match_ids(links$labels, ids)
+  from <- units[links$from]
+  to <- units[links$to]
+  label <- function(end, link, ...) listing(links$labels[links[[end]][link]], ...)
+  if (anyNA(from) || anyNA(to)) {
+    unknown <- which(is.na(from) | is.na(to))[1]
+    id <- label(if (is.na(from[unknown])) "from" else "to", unknown, "\"")
+    refuse(unknown, "names the unit ", id, ", which is not among the ids. Add it.")
   }
   matrix <- pair_matrix(length(ids), from, to, links$value)
   if (length(matrix@x) < length(from)) {
     repeated <- anyDuplicated(from + length(ids) * (to - 1))
     refuse(
-      repeated, "repeats the link from ", listing(links$from[repeated]), " to ",
-      listing(links$to[repeated]), ". Keep one line for each link."
+      repeated, "repeats the link from ", label("from", repeated), " to ", label("to", repeated),
+      ". Keep one line for each link."
     )
   }
   matrix

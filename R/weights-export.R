@@ -76,21 +76,21 @@ as_listw <- function(W) {
   islands <- lengths(neighbours) == 0
   neighbours[islands] <- list(0L)
   values[islands] <- list(NULL)
-  pattern <- normalise(weights$matrix, "binary")
-  neighbours <- structure(
-    neighbours,
-    class = "nb", region.id = weights$ids, sym = Matrix::isSymmetric(pattern)
-  )
+  w <- weights$matrix
+  mutual <- identical(links$to, w@i + 1L) && identical(neighbour_counts(w), diff(w@p))
+  neighbours <- structure(neighbours, class = "nb", region.id = weights$ids, sym = mutual)
   style <- switch(weights$style, row = "W", binary = "B", spectral = , none = "M", weights$style)
   # spatialreg would look for the parts of spdep's own calculation of this style.
   if (style == "S") style <- "M"
   # spatialreg reads these to find the symmetric form of row-standardised weights.
-  equal <- style %in% c("W", "B") && follows_from_pattern(weights$matrix)
+  equal <- style %in% c("W", "B") && follows_from_pattern(w)
   attr(values, "mode") <- if (equal) "binary" else "general"
   attr(values, style) <- TRUE
-  attr(values, "glistsym") <- if (!equal) Matrix::isSymmetric(weights$matrix)
+  attr(values, "glistsym") <- if (!equal) {
+    mutual && sum(abs(links$value - w@x)) <= 1e-14 * sum(abs(w@x))
+  }
   attr(values, "comp") <- if (style == "W") {
-    list(d = if (equal) neighbour_counts(pattern) else rep(1, length(islands)))
+    list(d = if (equal) neighbour_counts(w) else rep(1, length(islands)))
   }
   structure(
     list(style = style, neighbours = neighbours, weights = values),

@@ -26,8 +26,8 @@ join_islands <- function(W, k = 1, coords = NULL, longlat = NULL) {
   }
   islands <- island_rows(W$matrix)
   if (length(islands) == 0) return(W)
-  near <- nearest_links(search_points(place), k)
-  near <- lapply(near, `[`, near$from %in% islands)
+  nearest <- matrix(nearest_links(search_points(place), k)$to, k)
+  near <- list(from = rep(islands, each = k), to = c(nearest[, islands]))
   added <- links_of(pair_matrix(n, c(near$from, near$to), c(near$to, near$from)))
   old <- links_of(W$matrix)
   least <- rep(min(abs(old$value)), n)

@@ -35,7 +35,7 @@ weights_kernel <- function(coords, bandwidth = NULL, k = NULL, kernel = "triangu
   } else {
     adaptive_links(place, check_count(k, highest = n - 2))
   }
-  placed_weights(pair_matrix(n, links$from, links$to, kernel(links$share)), place, style)
+  placed_weights(link_matrix(links$counts, links$to, kernel(links$share)), place, style)
 }
 
 distance_kernels <- list(
@@ -47,14 +47,9 @@ distance_kernels <- list(
 # Neighbours that tie with the next, as on a grid, keep a weight just above zero.
 adaptive_links <- function(place, k) {
   check_entries(as.double(nrow(place$coords)) * k, "`W`", "Use a smaller `k`.")
-  links <- with_shares(on_the_ground(nearest_links(search_points(place), k + 1), place), k + 1)
-  last <- order(links$from, links$distance, links$to)[seq_len(nrow(place$coords)) * (k + 1)]
-  links$share <- pmin(links$share, 1 - 1e-7)
-  lapply(links, `[`, -last)
-}
-
-# Each of a unit's `k` links gets its distance as a `share` of the longest.
-with_shares <- function(links, k) {
-  longest <- links$distance[order(links$from, links$distance)][links$from * k]
-  c(links, list(share = ifelse(longest > 0, links$distance / longest, 0)))
+  links <- on_the_ground(nearest_links(search_points(place), k + 1), place)
+  last <- cumsum(links$counts)
+  longest <- rep(links$distance[last], each = k)
+  share <- ifelse(longest > 0, links$distance[-last] / longest, 0)
+  list(counts = links$counts - 1L, to = links$to[-last], share = pmin(share, 1 - 1e-7))
 }

@@ -4,7 +4,7 @@
 #' weight \eqn{1 / d^{power}} to every unit within `max_dist`. `weights_delaunay()` links the units
 #' that share an edge of the Delaunay triangulation.
 #'
-#' The first two search with a kd-tree and form no distance matrix. Weights with more than 100
+#' The first two search Boost's R-tree and form no distance matrix. Weights with more than 100
 #' million links are refused; with `max_dist = Inf` that is 10,000 units in one group.
 #'
 #' The triangulation is Boost's, which is exact once the points are rounded to a billionth of the
@@ -50,7 +50,7 @@ weights_knn <- function(coords, k, symmetric = FALSE, longlat = NULL, style = "r
   symmetric <- check_flag(symmetric)
   check_entries(as.double(n) * k, "`W`", "Use a smaller `k`.")
   links <- nearest_links(search_points(place), k)
-  matrix <- pair_matrix(n, links$from, links$to)
+  matrix <- link_matrix(links$counts, links$to)
   if (symmetric) matrix <- normalise(matrix + Matrix::t(matrix), "binary")
   placed_weights(matrix, place, style)
 }
@@ -68,8 +68,8 @@ weights_distance <- function(coords, max_dist = Inf, power = 1, groups = NULL, l
     refuse_argument("groups", paste("a vector of", n, "values, none of them missing"), groups)
   }
   links <- links_within(place, max_dist, match(groups, unique(groups)))
-  values <- inverse_distances(links$distance, power, links$from)
-  placed_weights(pair_matrix(n, links$from, links$to, values), place, style)
+  values <- inverse_distances(links$distance, power, link_origins(links))
+  placed_weights(link_matrix(links$counts, links$to, values), place, style)
 }
 
 check_distance <- function(distance, place, name) {
@@ -105,7 +105,7 @@ inverse_distances <- function(distance, power, units) {
       "another. They are given the smallest other distance, ", signif(min(distance), 4), "."
     )
   }
-  distance^-power
+  if (power == 1) 1 / distance else distance^-power
 }
 
 #' @rdname weights_points

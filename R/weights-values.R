@@ -10,6 +10,8 @@ values_remedy <- "Say what it is with `values = \"weight\"`, \"distance\" or \"i
 # of the choices, or "unnamed" for a column that nothing describes. A link from a unit to itself
 # with the value 0 only declares the unit.
 valued_links <- function(links, values, default, heading, refuse) {
+  kind <- c(values, default)[1]
+  if (kind == "weight") return(links)
   real <- which(links$from != links$to | !links$value %in% 0)
   numbers <- links$value[real]
   if (is.null(values) && length(unique(numbers)) > 1) {
@@ -26,7 +28,6 @@ valued_links <- function(links, values, default, heading, refuse) {
       )
     }
   }
-  kind <- c(values, default)[1]
   if (kind == "distance" && any(numbers < 0, na.rm = TRUE)) {
     refuse(
       real[which(numbers < 0)[1]], "has a negative distance. If it is a weight, say so in `values`."
@@ -36,17 +37,16 @@ valued_links <- function(links, values, default, heading, refuse) {
     refuse(real[is.na(numbers)][1], "has no distance. Add it.")
   }
   links$value[real] <- switch(kind,
-    ignore = 1, distance = inverse_distances(numbers, 1, links$from[real]), numbers
+    ignore = 1, distance = inverse_distances(numbers, 1, links$labels[links$from[real]]),
+    numbers
   )
   links
 }
 
 # Whether links that go both ways have the same value in each, as distances do.
 is_mutual <- function(links) {
-  from <- match(links$from, links$from)
-  to <- match(links$to, links$from)
-  size <- length(from) + 1
-  back <- match(to * size + from, from * size + to, incomparables = NA)
+  size <- length(links$labels) + 1
+  back <- match(links$to * size + links$from, links$from * size + links$to)
   all(links$value == links$value[back], na.rm = TRUE)
 }
 

@@ -10,7 +10,7 @@ moments_study <- function(map, shape, number) {
   places <- as.matrix(fixed[c("east", "north")])
   fixed$block <- kmeans(places, min(60, map$n %/% 4), 100)$cluster
   near <- weights_kernel(places, k = 4, kernel = "uniform", style = "none")
-  reach <- 4 * median(RANN::nn2(places, k = 5)$nn.dists[, 5])
+  reach <- 4 * median(apply(as.matrix(dist(places)), 1, sort)[5, ])
   draws <- collect(number, function() {
     errors <- function() map_errors(map, shape)
     simulate <- function(e, ...) {

@@ -10,6 +10,40 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_nearest_links
+Rcpp::List cpp_nearest_links(SEXP points, const int k);
+RcppExport SEXP _semisar_cpp_nearest_links(SEXP pointsSEXP, SEXP kSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const int >::type k(kSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_nearest_links(points, k));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_band_links
+Rcpp::List cpp_band_links(SEXP points, const double radius, const double most);
+RcppExport SEXP _semisar_cpp_band_links(SEXP pointsSEXP, SEXP radiusSEXP, SEXP mostSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< const double >::type radius(radiusSEXP);
+    Rcpp::traits::input_parameter< const double >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_band_links(points, radius, most));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_nearest_distances
+Rcpp::NumericVector cpp_nearest_distances(SEXP points, SEXP targets);
+RcppExport SEXP _semisar_cpp_nearest_distances(SEXP pointsSEXP, SEXP targetsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_nearest_distances(points, targets));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_border_boxes
 Rcpp::NumericMatrix cpp_border_boxes(SEXP borders);
 RcppExport SEXP _semisar_cpp_border_boxes(SEXP bordersSEXP) {
@@ -119,6 +153,30 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
     Rcpp::traits::input_parameter< const int >::type highest(highestSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_power_diagonals(w, highest));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_mean_diagonals
+Rcpp::NumericVector cpp_mean_diagonals(SEXP w, const int highest);
+RcppExport SEXP _semisar_cpp_mean_diagonals(SEXP wSEXP, SEXP highestSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< const int >::type highest(highestSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_mean_diagonals(w, highest));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_unit_multipliers
+Rcpp::List cpp_unit_multipliers(SEXP w, const double rho, SEXP right, const bool exact);
+RcppExport SEXP _semisar_cpp_unit_multipliers(SEXP wSEXP, SEXP rhoSEXP, SEXP rightSEXP, SEXP exactSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< const double >::type rho(rhoSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type right(rightSEXP);
+    Rcpp::traits::input_parameter< const bool >::type exact(exactSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_unit_multipliers(w, rho, right, exact));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -454,6 +512,89 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_byte_range
+Rcpp::NumericVector cpp_byte_range(const Rcpp::RawVector& bytes);
+RcppExport SEXP _semisar_cpp_byte_range(SEXP bytesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type bytes(bytesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_byte_range(bytes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_find_lines
+Rcpp::List cpp_find_lines(const Rcpp::RawVector& bytes);
+RcppExport SEXP _semisar_cpp_find_lines(SEXP bytesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type bytes(bytesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_find_lines(bytes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_line_text
+Rcpp::CharacterVector cpp_line_text(const Rcpp::RawVector& bytes, const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& sizes);
+RcppExport SEXP _semisar_cpp_line_text(SEXP bytesSEXP, SEXP startsSEXP, SEXP sizesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type bytes(bytesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type sizes(sizesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_line_text(bytes, starts, sizes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_split_lines
+Rcpp::List cpp_split_lines(const Rcpp::RawVector& bytes, const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& sizes, const std::string& separator, const bool quotes);
+RcppExport SEXP _semisar_cpp_split_lines(SEXP bytesSEXP, SEXP startsSEXP, SEXP sizesSEXP, SEXP separatorSEXP, SEXP quotesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type bytes(bytesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type sizes(sizesSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type separator(separatorSEXP);
+    Rcpp::traits::input_parameter< const bool >::type quotes(quotesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_split_lines(bytes, starts, sizes, separator, quotes));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_link_lines
+Rcpp::List cpp_link_lines(const Rcpp::IntegerVector& from, const Rcpp::IntegerVector& to, const Rcpp::CharacterVector& ids, const Rcpp::IntegerVector& values, const Rcpp::CharacterVector& numbers, const Rcpp::CharacterVector& glue);
+RcppExport SEXP _semisar_cpp_link_lines(SEXP fromSEXP, SEXP toSEXP, SEXP idsSEXP, SEXP valuesSEXP, SEXP numbersSEXP, SEXP glueSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type from(fromSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type to(toSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type ids(idsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type numbers(numbersSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type glue(glueSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_link_lines(from, to, ids, values, numbers, glue));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_neighbour_lines
+Rcpp::List cpp_neighbour_lines(SEXP transposed, const Rcpp::CharacterVector& ids);
+RcppExport SEXP _semisar_cpp_neighbour_lines(SEXP transposedSEXP, SEXP idsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type transposed(transposedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type ids(idsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_neighbour_lines(transposed, ids));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_recode
+Rcpp::List cpp_recode(const Rcpp::IntegerVector& codes, const int levels);
+RcppExport SEXP _semisar_cpp_recode(SEXP codesSEXP, SEXP levelsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type codes(codesSEXP);
+    Rcpp::traits::input_parameter< const int >::type levels(levelsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_recode(codes, levels));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_smallest_bandwidth
 double cpp_smallest_bandwidth(SEXP smooth);
 RcppExport SEXP _semisar_cpp_smallest_bandwidth(SEXP smoothSEXP) {
@@ -614,6 +755,9 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_semisar_cpp_nearest_links", (DL_FUNC) &_semisar_cpp_nearest_links, 2},
+    {"_semisar_cpp_band_links", (DL_FUNC) &_semisar_cpp_band_links, 3},
+    {"_semisar_cpp_nearest_distances", (DL_FUNC) &_semisar_cpp_nearest_distances, 2},
     {"_semisar_cpp_border_boxes", (DL_FUNC) &_semisar_cpp_border_boxes, 1},
     {"_semisar_cpp_contact_extents", (DL_FUNC) &_semisar_cpp_contact_extents, 3},
     {"_semisar_cpp_triangulate", (DL_FUNC) &_semisar_cpp_triangulate, 1},
@@ -624,6 +768,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_multipliers_along", (DL_FUNC) &_semisar_cpp_multipliers_along, 2},
     {"_semisar_cpp_resolvent_margins", (DL_FUNC) &_semisar_cpp_resolvent_margins, 4},
     {"_semisar_cpp_power_diagonals", (DL_FUNC) &_semisar_cpp_power_diagonals, 2},
+    {"_semisar_cpp_mean_diagonals", (DL_FUNC) &_semisar_cpp_mean_diagonals, 2},
+    {"_semisar_cpp_unit_multipliers", (DL_FUNC) &_semisar_cpp_unit_multipliers, 4},
     {"_semisar_cpp_sparse_least_squares", (DL_FUNC) &_semisar_cpp_sparse_least_squares, 3},
     {"_semisar_cpp_bootstrap", (DL_FUNC) &_semisar_cpp_bootstrap, 1},
     {"_semisar_cpp_score_tests", (DL_FUNC) &_semisar_cpp_score_tests, 2},
@@ -654,6 +800,13 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_shrink", (DL_FUNC) &_semisar_cpp_shrink, 5},
     {"_semisar_cpp_interpolate", (DL_FUNC) &_semisar_cpp_interpolate, 4},
     {"_semisar_cpp_condensed", (DL_FUNC) &_semisar_cpp_condensed, 1},
+    {"_semisar_cpp_byte_range", (DL_FUNC) &_semisar_cpp_byte_range, 1},
+    {"_semisar_cpp_find_lines", (DL_FUNC) &_semisar_cpp_find_lines, 1},
+    {"_semisar_cpp_line_text", (DL_FUNC) &_semisar_cpp_line_text, 3},
+    {"_semisar_cpp_split_lines", (DL_FUNC) &_semisar_cpp_split_lines, 5},
+    {"_semisar_cpp_link_lines", (DL_FUNC) &_semisar_cpp_link_lines, 6},
+    {"_semisar_cpp_neighbour_lines", (DL_FUNC) &_semisar_cpp_neighbour_lines, 2},
+    {"_semisar_cpp_recode", (DL_FUNC) &_semisar_cpp_recode, 2},
     {"_semisar_cpp_smallest_bandwidth", (DL_FUNC) &_semisar_cpp_smallest_bandwidth, 1},
     {"_semisar_cpp_rule_bandwidth", (DL_FUNC) &_semisar_cpp_rule_bandwidth, 1},
     {"_semisar_cpp_local_coefficients", (DL_FUNC) &_semisar_cpp_local_coefficients, 3},

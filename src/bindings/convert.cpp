@@ -43,8 +43,14 @@ Rcpp::NumericVector r_vector(const VectorRef& x) {
   return copy_to_r<Rcpp::NumericVector>(x.data(), x.size());
 }
 
+Rcpp::IntegerVector r_integers(const LargeVector<int>& x) {
+  return copy_to_r<Rcpp::IntegerVector>(x.data(), static_cast<Index>(x.size()));
+}
+
 Rcpp::NumericMatrix r_matrix(const MatrixRef& x) {
-  Rcpp::NumericMatrix result(static_cast<int>(x.rows()), static_cast<int>(x.cols()));
+  Rcpp::NumericMatrix result =
+      Rcpp::no_init_matrix(static_cast<int>(x.rows()), static_cast<int>(x.cols()));
+  prefer_large_pages(result.begin(), x.size() * sizeof(double));
   Eigen::Map<Matrix>(result.begin(), x.rows(), x.cols()) = x;
   return result;
 }

@@ -17,6 +17,7 @@ Eigen::Map<const Matrix> matrix_view(SEXP x);
 SparseView transposed_view(SEXP m);
 
 Rcpp::NumericVector r_vector(const VectorRef& x);
+Rcpp::IntegerVector r_integers(const LargeVector<int>& x);
 Rcpp::NumericMatrix r_matrix(const MatrixRef& x);
 Rcpp::NumericVector r_interval(const Interval& range);
 

@@ -8,15 +8,17 @@ namespace {
 Rcpp::RObject parameter_result(const SpatialParameter& parameter, const SpatialEstimate& estimate) {
   if (!parameter.present()) return R_NilValue;
   System& system = parameter.used_system();
-  return ListBuilder()
-      .add("value", estimate.value)
+  ListBuilder result;
+  result.add("value", estimate.value)
       .add("interval", r_interval(system.range().known()))
       .add("route", Rf_mkString(route_name(system.route())))
       .add("error",
            parameter.free() ? estimate.log_det_error.slope * square(estimate.rough_error) : 0)
       .add("log_likelihood_error", estimate.log_det_error.value)
-      .add("se_error", estimate.log_det_error.curvature * square(estimate.rough_error))
-      .list();
+      .add("se_error", estimate.log_det_error.curvature * square(estimate.rough_error));
+  if (system.costly_eigenvalues().size() > 0)
+    result.add("eigenvalues", r_vector(system.costly_eigenvalues()));
+  return result.list();
 }
 
 }  // namespace

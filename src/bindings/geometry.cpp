@@ -1,6 +1,13 @@
+#include <algorithm>
+#include <atomic>
+#include <numeric>
+#include <tuple>
+
 #include "bindings/convert.h"
 #include "geometry/contacts.h"
+#include "geometry/neighbours.h"
 #include "geometry/triangulation.h"
+#include "runtime/errors.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -15,13 +22,75 @@ Borders read_borders(SEXP borders) {
 }
 
 // A row for each run of `width` points, which R numbers from 1.
-Rcpp::NumericMatrix point_rows(const std::vector<int>& points, const int width) {
-  Rcpp::NumericMatrix rows(static_cast<int>(points.size()) / width, width);
+Rcpp::IntegerMatrix point_rows(const std::vector<int>& points, const int width) {
+  Rcpp::IntegerMatrix rows(static_cast<int>(points.size()) / width, width);
   for (int k = 0; k < rows.size(); ++k) rows(k / width, k % width) = points[k] + 1;
   return rows;
 }
 
+// The links of each unit in turn, which threads may fill in.
+class LinkTable {
+ public:
+  explicit LinkTable(const LargeVector<int>& counts) : starts_(counts.size() + 1, 0) {
+    std::partial_sum(counts.begin(), counts.end(), starts_.begin() + 1);
+    to_.resize(starts_.back());
+    distances_ = unfilled<Vector>(starts_.back());
+    result_.add("counts", r_integers(counts));
+  }
+
+  void fill(const int unit, const std::vector<Neighbour>& neighbours) {
+    int place = starts_[unit];
+    for (const Neighbour& other : neighbours) {
+      to_[place] = other.unit + 1;
+      distances_[place++] = std::sqrt(other.squared_distance);
+    }
+  }
+
+  Rcpp::List list() {
+    return result_.add("to", r_integers(to_)).add("distance", r_vector(distances_)).list();
+  }
+
+ private:
+  LargeVector<int> starts_;
+  LargeVector<int> to_;
+  Vector distances_;
+  ListBuilder result_;
+};
+
 }  // namespace
+
+// Each unit's links are in the order of their distances, and then of their rows.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_nearest_links(SEXP points, const int k) {
+  LinkTable table(LargeVector<int>(Rf_nrows(points), k));
+  for_each_nearest(matrix_view(points), k, [&](const int unit, std::vector<Neighbour>& found) {
+    std::sort(found.begin(), found.end(), [](const Neighbour& a, const Neighbour& b) {
+      return std::tie(a.squared_distance, a.unit) < std::tie(b.squared_distance, b.unit);
+    });
+    table.fill(unit, found);
+  });
+  return table.list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_band_links(SEXP points, const double radius, const double most) {
+  LargeVector<int> counts(Rf_nrows(points));
+  std::atomic<Index> total{0};
+  for_each_within(matrix_view(points), radius, [&](const int unit, const auto& found) {
+    counts[unit] = static_cast<int>(found.size());
+    if (real(total += counts[unit]) > most)
+      throw SizeError("`W` would have more than 100 million links. Use a smaller distance.");
+  });
+  LinkTable table(counts);
+  for_each_within(matrix_view(points), radius,
+                  [&](const int unit, const auto& found) { table.fill(unit, found); });
+  return table.list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_nearest_distances(SEXP points, SEXP targets) {
+  return r_vector(nearest_distances(matrix_view(points), matrix_view(targets)));
+}
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_border_boxes(SEXP borders) {

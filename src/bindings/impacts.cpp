@@ -1,7 +1,7 @@
 #include "bindings/fit_results.h"
 #include "impacts/multipliers.h"
 #include "impacts/prediction.h"
-#include "network/walks.h"
+#include "network/powers.h"
 
 using namespace semisar;
 
@@ -32,6 +32,25 @@ Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const bool exact) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_power_diagonals(SEXP w, const int highest) {
   return r_matrix(power_diagonals(Network(transposed_view(w)), highest));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_mean_diagonals(SEXP w, const int highest) {
+  return r_vector(mean_diagonals(Network(transposed_view(w)), highest));
+}
+
+// With R = (I - rho w)^-1: the diagonal of w R, the column sums of R, and R times `right`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_unit_multipliers(SEXP w, const double rho, SEXP right, const bool exact) {
+  System system(transposed_view(w), exact ? Route::kSparse : Route::kAuto);
+  system.require(rho);
+  const Vector diagonal = system.lag_diagonal(rho, 1e-3);
+  const std::shared_ptr<const Solver> solver = system.solver(rho);
+  return ListBuilder()
+      .add("diagonal", r_vector(diagonal))
+      .add("sums", r_vector(solver->solve(Vector::Ones(diagonal.size()), true)))
+      .add("solved", r_matrix(solver->solve(matrix_view(right))))
+      .list();
 }
 
 // Takes the transpose of the design.

@@ -1,6 +1,7 @@
 #include "bindings/fit_results.h"
 #include "estimate/gmm.h"
 #include "estimate/robust.h"
+#include "geometry/neighbours.h"
 #include "mean/residual_maker.h"
 #include "network/products.h"
 
@@ -33,11 +34,17 @@ Rcpp::List moment_result(const Problem& model, SEXP problem, const MomentEstimat
       .list();
 }
 
-// The kernel is NULL for one variance, TRUE for any variances, or a sparse matrix.
+// The kernel is NULL for one variance, TRUE for any variances, a sparse matrix, or a list of
+// `points` and a number of `neighbours`.
 Dependence dependence_of(const Problem& model, SEXP kernel) {
   if (Rf_isNull(kernel) || Rf_isLogical(kernel) == TRUE)
-    return {Rf_isNull(kernel) == FALSE, std::nullopt, model.clusters()};
-  return {true, transposed_view(kernel), nullptr};
+    return {Rf_isNull(kernel) == FALSE, nullptr, model.clusters()};
+  const auto product = [kernel](const MatrixRef& x) {
+    if (TYPEOF(kernel) != VECSXP) return multiply(transposed_view(kernel), x);
+    return nearest_kernel_product(matrix_view(element(kernel, "points")),
+                                  static_cast<Index>(number(kernel, "neighbours")), x);
+  };
+  return {true, product, nullptr};
 }
 
 Rcpp::IntegerVector numbered_from_one(const std::vector<Index>& places) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "dense/dense_update.h"
+#include "dense/sparse_span.h"
 #include "dense/triangle.h"
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
@@ -55,11 +56,23 @@ Matrix large_cross(const MatrixRef& a, const MatrixRef& b) {
   return -sums.front();
 }
 
+Matrix condensed_long(const std::initializer_list<MatrixRef> parts) {
+  const std::optional<SparseSpan> span = SparseSpan::of(parts);
+  return span ? span->coordinates() : upper_triangle(parts);
+}
+
 }  // namespace
 
+LeastSquares::LeastSquares(const MatrixRef& x, const double tolerance) {
+  const std::optional<SparseSpan> span = SparseSpan::of({x});
+  orthogonalise(span ? MatrixRef(span->coordinates()) : x, tolerance);
+  if (span) q_ = span->expand(q());
+}
+
 // Long columns come in panels, from which matrix products take out the earlier panels.
-LeastSquares::LeastSquares(const MatrixRef& x, const double tolerance)
-    : q_(unfilled(x.rows(), x.cols())), r_(Matrix::Zero(x.cols(), x.cols())) {
+void LeastSquares::orthogonalise(const MatrixRef& x, const double tolerance) {
+  q_ = unfilled(x.rows(), x.cols());
+  r_.setZero(x.cols(), x.cols());
   const Index width = x.rows() > kFewRows ? kPanel : std::max<Index>(x.cols(), 1);
   for (Index first = 0; first < x.cols(); first += width) {
     const Index count = std::min(width, x.cols() - first);
@@ -149,13 +162,13 @@ LeastSquares full_rank(const MatrixRef& x, const char* const problem) {
 }
 
 Matrix condensed(const MatrixRef& x) {
-  return x.rows() > kFewRows + x.cols() ? upper_triangle({x})
+  return x.rows() > kFewRows + x.cols() ? condensed_long({x})
                                         : LeastSquares(x, kKeepAll).coordinates(x);
 }
 
 std::vector<Index> independent_columns(const std::initializer_list<MatrixRef> parts) {
   const bool is_long = parts.begin()->rows() > kFewRows + parts.begin()->cols();
-  return LeastSquares(is_long ? upper_triangle(parts) : join(parts)).kept();
+  return LeastSquares(is_long ? condensed_long(parts) : join(parts)).kept();
 }
 
 // With few columns, Eigen's blocked product spends its time packing.

@@ -29,6 +29,8 @@ class LeastSquares {
   Matrix unscaled_covariance() const;  // (x'x)^-1
 
  private:
+  void orthogonalise(const MatrixRef& x, double tolerance);
+
   // Finishes the next column of Q, which is already clear of the first `done`, unless it is
   // aliased.
   bool accept_column(Index done, double norm, double original, double tolerance);

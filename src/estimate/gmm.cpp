@@ -40,7 +40,7 @@ class Estimator {
 
     const InstrumentedFit second = filtered_fit(first_lambda);
     const Vector& coefficients = second.coefficients;
-    const Dependence dependence{true, std::nullopt, clusters_};
+    const Dependence dependence{true, nullptr, clusters_};
     result.overidentification =
         contrasts_.error_is_closed()
             ? overidentification(instruments_, second, dependence, regression_.contrasts())

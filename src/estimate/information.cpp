@@ -100,25 +100,33 @@ class InformationBuilder {
     return {information, spatial.error};
   }
 
+  // The terms that walks leave out hardly differ among units, and the trace gives their mean.
+  Vector kernel_diagonal(const Index a) const {
+    if (terms_.is_lag(a) && has_two_matrices(model_.lag, model_.error))
+      return operator_diagonal(terms_.kernel(a), terms_.budget());
+    System& system = terms_.system(a);
+    Vector diagonal = system.lag_diagonal(terms_.estimate(a).value, 0.01);
+    if (system.route() == Route::kSeries)
+      diagonal.array() += terms_.traces()[a] / n_ - diagonal.mean();
+    return diagonal;
+  }
+
   // Lee (2004): what skewness and excess kurtosis add to the variance of the score.
   Matrix non_normal_part() const {
     const Index p = count();
     const Eigen::ArrayXd e = model_.innovations / sigma_;
-    Matrix linear = Matrix::Zero(e.size(), p + k_ + 1);
-    Matrix diagonals = linear;
-    linear.middleCols(p, k_) = model_.transformed_x.q();
-    diagonals.col(p + k_).setConstant(0.5);
-    linear.leftCols(p) = directions_;
-    for (Index a = 0; a < p; ++a) {
-      System& system = terms_.system(a);
-      diagonals.col(a) = terms_.is_lag(a) && has_two_matrices(model_.lag, model_.error)
-                             ? operator_diagonal(terms_.kernel(a), terms_.budget())
-                             : system.direct_solver(terms_.estimate(a).value)
-                                   ->diagonal_times(system.network().w());
-    }
-    const Matrix mixed = cross(linear, diagonals);
+    Matrix diagonals = unfilled(e.size(), p + 1);
+    for (Index a = 0; a < p; ++a) diagonals.col(a) = kernel_diagonal(a);
+    diagonals.col(p).setConstant(0.5);
+    // The slopes' scores have no quadratic part, and the variance's no linear one.
+    Matrix places = Matrix::Identity(p + k_ + 1, p + 1);
+    places.row(p).swap(places.row(p + k_));
+    Matrix linear = Matrix::Zero(p + k_ + 1, p + 1);
+    linear.topRows(p) = cross(directions_, diagonals);
+    linear.middleRows(p, k_) = model_.transformed_x.coordinates(diagonals);
+    const Matrix mixed = times(linear, places.transpose());
     return e.cube().mean() * (mixed + mixed.transpose()) +
-           (e.square().square().mean() - 3) * cross(diagonals, diagonals);
+           (e.square().square().mean() - 3) * sandwich(places, cross(diagonals, diagonals));
   }
 
   const FittedModel& model_;

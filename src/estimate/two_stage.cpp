@@ -12,28 +12,40 @@ Matrix score_covariance(const MatrixRef& columns, const Vector& residuals,
                         const Dependence& dependence, const Index contrasts) {
   const Matrix scores = residuals.asDiagonal() * columns;
   if (dependence.clusters != nullptr) return cluster_covariance(scores, *dependence.clusters);
-  const Matrix products = dependence.kernel ? cross(scores, multiply(*dependence.kernel, scores))
-                                            : cross(scores, scores);
+  const Matrix products =
+      dependence.kernel ? cross(scores, dependence.kernel(scores)) : cross(scores, scores);
   return (products + products.transpose()) * (real(residuals.size()) / real(2 * contrasts));
 }
 
-}  // namespace
+// Of the moments Q'e, for the orthonormal instruments Q.
+Matrix moment_covariance(const LeastSquares& instruments, const InstrumentedFit& fit,
+                         const Dependence& dependence, const Index contrasts) {
+  if (!dependence.is_classical())
+    return score_covariance(instruments.q(), fit.residuals, dependence, contrasts);
+  return fit.residuals.squaredNorm() / real(contrasts) *
+         Matrix::Identity(instruments.rank(), instruments.rank());
+}
 
 // The least value of the GMM criterion, which for homoskedastic errors is Sargan's statistic.
-double overidentification(const LeastSquares& instruments, const InstrumentedFit& fit,
-                          const Dependence& dependence, const Index contrasts) {
+double least_criterion(const LeastSquares& instruments, const InstrumentedFit& fit,
+                       const Dependence& dependence, const Matrix& covariance) {
   const Index rank = instruments.rank();
   const bool too_few = dependence.clusters != nullptr && dependence.clusters->levels() <= rank;
   if (rank == fit.coefficients.size() || too_few) return kMissing;
-  const Matrix weights = inverse_positive(
-      dependence.is_classical()
-          ? Matrix(fit.residuals.squaredNorm() / real(contrasts) * Matrix::Identity(rank, rank))
-          : score_covariance(instruments.q(), fit.residuals, dependence, contrasts));
+  const Matrix weights = inverse_positive(covariance);
   const Matrix slopes = instruments.coordinates(fit.projected.q());
   const Matrix moments = instruments.coordinates(fit.residuals);
   const Matrix pull = cross(slopes, times(weights, moments));
   return sandwich(moments.transpose(), weights)(0, 0) -
          sandwich(pull.transpose(), inverse_positive(sandwich(slopes.transpose(), weights)))(0, 0);
+}
+
+}  // namespace
+
+double overidentification(const LeastSquares& instruments, const InstrumentedFit& fit,
+                          const Dependence& dependence, const Index contrasts) {
+  return least_criterion(instruments, fit, dependence,
+                         moment_covariance(instruments, fit, dependence, contrasts));
 }
 
 Matrix with_lag(const Regression& regression, const SparseView& w) {
@@ -58,12 +70,13 @@ MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
   MomentFit result;
   result.parameters = fit.coefficients;
   result.innovations = fit.residuals;
+  const Matrix moments = moment_covariance(instruments, fit, dependence, contrasts);
   result.covariance =
       dependence.is_classical()
           ? Matrix(squares / real(contrasts - fit.coefficients.size()) *
                    fit.projected.unscaled_covariance())
-          : score_covariance(fit.projected.influence(), fit.residuals, dependence, contrasts);
-  result.overidentification = overidentification(instruments, fit, dependence, contrasts);
+          : sandwich(instruments.coordinates(fit.projected.influence()).transpose(), moments);
+  result.overidentification = least_criterion(instruments, fit, dependence, moments);
   move_to_front(1, result);
   return result;
 }

@@ -14,8 +14,8 @@ void move_to_front(Index spatial, MomentFit& fit);
 // How the products of two rows' scores count in a covariance.
 struct Dependence {
   bool heteroskedastic = false;  // which with nothing more gives White's covariance
-  std::optional<SparseView>
-      kernel;  // by distance, as in Conley (1999) and Kelejian and Prucha (2007)
+  // Multiplies by weights that fall with distance (Conley 1999; Kelejian and Prucha 2007).
+  std::function<Matrix(const MatrixRef&)> kernel;
   const Grouping* clusters = nullptr;
 
   bool is_classical() const { return !heteroskedastic && clusters == nullptr; }

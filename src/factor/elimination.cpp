@@ -15,6 +15,11 @@ std::vector<int> inverse_of(const std::vector<int>& order) {
 }
 
 std::vector<int> minimum_degree_order(const Sparse& pattern) {
+  if (real(pattern.nonZeros()) > 0.9 * square(real(pattern.rows())) && pattern.rows() > 1000) {
+    std::vector<int> order(pattern.rows());  // no order avoids a full factor
+    std::iota(order.begin(), order.end(), 0);
+    return order;
+  }
   // The pattern is symmetric, so its rows serve as columns.
   const Eigen::Map<const Eigen::SparseMatrix<double>> columns(
       pattern.rows(), pattern.cols(), pattern.nonZeros(), pattern.outerIndexPtr(),

@@ -38,9 +38,7 @@ Factor Factoriser::factor(const double rho, const Keep keep) const {
 
 DirectSolver::DirectSolver(const Factoriser& factoriser, const double rho)
     : factoriser_(factoriser), factor_(factoriser.factor(rho, Keep::kFactors)) {
-  if (!std::isfinite(factor_.log_abs_determinant())) {
-    throw RangeError("I - rho W is singular at this value. Use one nearer to zero.");
-  }
+  if (!std::isfinite(factor_.log_abs_determinant())) throw RangeError(kSingularSystem);
 }
 
 // A^-1 = diag(scale)^-1 (I - rho S)^-1 diag(scale).

@@ -18,6 +18,15 @@ class Solver {
   Matrix solve(const MatrixRef& right, bool transposed = false) const;
 };
 
+class ExactSolver : public Solver {
+ public:
+  // The diagonal of A^-1 b, for a b whose entries lie in the pattern of I + W + W'.
+  virtual Vector diagonal_times(const SparseView& b) const = 0;
+};
+
+constexpr const char* kSingularSystem =
+    "I - rho W is singular at this value. Use one nearer to zero.";
+
 // One symbolic analysis of I - rho W, for factorisations at any rho.
 class Factoriser {
  public:
@@ -44,15 +53,13 @@ class Factoriser {
   Vector aligned_;
 };
 
-class DirectSolver final : public Solver {
+class DirectSolver final : public ExactSolver {
  public:
   DirectSolver(const Factoriser& factoriser, double rho);
 
   void solve_in_place(Vector& x, bool transposed) const override;
   void solve_in_place(Block& x, bool transposed) const override;
-
-  // The diagonal of A^-1 b, for a b whose entries lie in the pattern of I + W + W'.
-  Vector diagonal_times(const SparseView& b) const;
+  Vector diagonal_times(const SparseView& b) const override;
 
  private:
   template <class Value>

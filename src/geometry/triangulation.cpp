@@ -6,6 +6,26 @@
 #include "runtime/monitor.h"
 
 namespace semisar {
+namespace {
+
+// Boost's diagram, which reports as the builder adds edges to it, some three for each point.
+class WatchedDiagram : public boost::polygon::voronoi_diagram<double> {
+ public:
+  explicit WatchedDiagram(const Index points) : progress_("Triangulating", 3 * points) {}
+
+  template <class... Events>
+  std::pair<void*, void*> _insert_new_edge(const Events&... events) {
+    constexpr int kRun = 4096;
+    if (++added_ % kRun == 0) progress_.advance(kRun);
+    return voronoi_diagram::_insert_new_edge(events...);
+  }
+
+ private:
+  Progress progress_;
+  Index added_ = 0;
+};
+
+}  // namespace
 
 Triangulation triangulate(const MatrixRef& points) {
   if (!(points.array() >= 0 && points.array() <= 1 << 30).all())
@@ -13,7 +33,7 @@ Triangulation triangulate(const MatrixRef& points) {
   boost::polygon::default_voronoi_builder builder;
   for (Index i = 0; i < points.rows(); ++i)
     builder.insert_point(static_cast<int>(points(i, 0)), static_cast<int>(points(i, 1)));
-  boost::polygon::voronoi_diagram<double> diagram;
+  WatchedDiagram diagram(points.rows());
   builder.construct(&diagram);
   checkpoint();
 

@@ -4,6 +4,7 @@
 
 #include "dense/least_squares.h"
 #include "logdet/series_basis.h"
+#include "network/powers.h"
 #include "network/walks.h"
 #include "runtime/monitor.h"
 
@@ -26,10 +27,8 @@ Index degree_needed(const SeriesBasis& basis, const Network& network, const doub
 // The part of the series that walks give exactly, for the first `count` rows of the factors.
 Matrix exact_part(const SeriesBasis& basis, const Network& network, const Matrix& factors,
                   const Index count) {
-  Matrix in_powers(count, count);
-  for (Index q = 0; q < count; ++q) in_powers.col(q) = basis.moments(Vector::Unit(count, q));
   return times(power_diagonals(network, static_cast<int>(count - 1)),
-               cross(in_powers, factors.topRows(count)));
+               cross(basis.in_powers(count), factors.topRows(count)));
 }
 
 }  // namespace

@@ -3,7 +3,9 @@
 #include <array>
 #include <utility>
 
+#include "dense/least_squares.h"
 #include "network/products.h"
+#include "network/walks.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -88,6 +90,34 @@ Vector SeriesBasis::moments(const Vector& power_traces) const {
     current = next;
   }
   return result;
+}
+
+Matrix SeriesBasis::in_powers(const Index count) const {
+  Matrix result(count, count);
+  for (Index q = 0; q < count; ++q) result.col(q) = moments(Vector::Unit(count, q));
+  return result;
+}
+
+Vector SeriesBasis::walked_diagonal(const double rho, const double bearable) const {
+  constexpr int kMaxDepth = 16;
+  constexpr double kWorkPerLink = 4000;
+  if (!convergent().contains(rho)) return {};
+  const std::vector<Jet> left_out = tails(rho, 400);
+  int depth = 1;
+  while (depth <= kMaxDepth && left_out[2 * Index{depth}].slope > bearable) ++depth;
+  const bool overflows = depth * std::abs(std::log10(radius_)) > 100;
+  if (depth > kMaxDepth || overflows || network_.is_dense() ||
+      walk_work(network_, depth) > kWorkPerLink * network_.links())
+    return {};
+  const std::vector<Jet> c = coefficients(rho, 2 * Index{depth});
+  Vector slopes(2 * depth + 1);
+  for (Index k = 0; k < slopes.size(); ++k) slopes[k] = -c[k].slope;
+  const Vector factors = cross(in_powers(slopes.size()), slopes);
+  Vector diagonal = unfilled<Vector>(network_.size());
+  walk_diagonals(network_, depth, [&](const int unit, const Vector& powers) {
+    diagonal[unit] = factors.dot(powers);
+  });
+  return diagonal;
 }
 
 Matrix SeriesBasis::probe(const Index first_block, const Index blocks, const Index degree) const {

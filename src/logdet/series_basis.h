@@ -39,6 +39,13 @@ class SeriesBasis {
   // tr P_k(W) from tr(W^k).
   Vector moments(const Vector& power_traces) const;
 
+  // Column q holds the coefficients of W^q in the P_k, for the first `count` of each.
+  Matrix in_powers(Index count) const;
+
+  // The diagonal of W (I - rho W)^-1, with no error above `bearable`, from as many terms as that
+  // takes. It is empty if their walks would cost more than a factorisation.
+  Vector walked_diagonal(double rho, double bearable) const;
+
   // z' P_k(W) z for k = 0, ..., degree, with one row for each probe z of the given blocks.
   Matrix probe(Index first_block, Index blocks, Index degree) const;
 

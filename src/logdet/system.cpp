@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <utility>
 
+#include "factor/dense_solver.h"
 #include "logdet/eigen_logdet.h"
 #include "logdet/series_logdet.h"
 #include "logdet/sparse_logdet.h"
@@ -109,6 +110,9 @@ LogDet& System::log_det() {
   if (route() == Route::kEigen) {
     Eigenvalues eigenvalues = all_eigenvalues(network_);
     range_.set_exact(real_extremes(eigenvalues));
+    if (is_large_and_dense() && network_.symmetrisable())
+      costly_eigenvalues_ =
+          Eigen::Map<Eigen::VectorXcd>(eigenvalues.data(), network_.size()).real();
     return *(log_det_ = std::make_unique<EigenLogDet>(std::move(eigenvalues)));
   }
   // A norm can lie far above the largest eigenvalue, and a series converges slowly if it does.
@@ -172,16 +176,32 @@ Interpolant System::curve(const Interval& range, const double standard_error) {
                                [&source](const Vector& rhos) { return source.values(rhos); });
 }
 
-std::shared_ptr<const DirectSolver> System::direct_solver(const double rho) {
+std::shared_ptr<const ExactSolver> System::direct_solver(const double rho) {
   if (rho != last_solver_rho_) {
     last_solver_.reset();
-    last_solver_ = std::make_shared<const DirectSolver>(factoriser(), rho);
+    if (is_large_and_dense() && network_.size() <= kMaxDenseUnits) {
+      last_solver_ = std::make_shared<const DenseSolver>(network_, rho);
+    } else {
+      last_solver_ = std::make_shared<const DirectSolver>(factoriser(), rho);
+    }
     last_solver_rho_ = rho;
   }
   return last_solver_;
 }
 
+Vector System::lag_diagonal(const double rho, const double bearable) {
+  if (route() == Route::kSeries) {
+    const Network& local = series_network();
+    const Vector walked =
+        SeriesBasis(local, range_.spectrum()).walked_diagonal(rho, bearable * local.norm_bound());
+    if (walked.size() > 0)
+      return &local == &network_ ? walked : Vector(renumbered_.value().restored(walked));
+  }
+  return direct_solver(rho)->diagonal_times(network_.w());
+}
+
 std::shared_ptr<const Solver> System::solver(const double rho, const double tolerance) {
+  if (rho == last_solver_rho_ && is_large_and_dense()) return last_solver_;
   if (rho == 0 || route() == Route::kSeries || is_large_and_dense()) {
     auto iterative =
         std::make_shared<const IterativeSolver>(network_, rho, range_.spectrum(), tolerance);

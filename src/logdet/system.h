@@ -36,6 +36,9 @@ class System {
   LogDet& log_det();
   bool has_log_det() const { return log_det_ != nullptr; }
 
+  // Those that the log-determinant has found, if they are real and W is large and dense.
+  const Vector& costly_eigenvalues() const { return costly_eigenvalues_; }
+
   // Where to search for a maximum from rho.
   Interval trusted(double rho);
 
@@ -59,7 +62,11 @@ class System {
   Interpolant curve(const Interval& range, double standard_error);
 
   const Factoriser& factoriser();
-  std::shared_ptr<const DirectSolver> direct_solver(double rho);
+  std::shared_ptr<const ExactSolver> direct_solver(double rho);
+
+  // The diagonal of G = W (I - rho W)^-1. On the series route it comes from walks where they cost
+  // less than a factorisation, and no entry is then off by more than `bearable` times W's norm.
+  Vector lag_diagonal(double rho, double bearable);
 
   // Iterative on the series route or for a large dense W, where `tolerance` applies, if that
   // converges fast enough.
@@ -79,7 +86,8 @@ class System {
   std::optional<Renumbered> renumbered_;
   std::unique_ptr<Factoriser> factoriser_;
   std::unique_ptr<LogDet> log_det_;
-  std::shared_ptr<const DirectSolver> last_solver_;
+  Vector costly_eigenvalues_;
+  std::shared_ptr<const ExactSolver> last_solver_;
   double last_solver_rho_ = kMissing;
 };
 

@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
 namespace semisar {
@@ -12,41 +13,57 @@ namespace semisar {
 namespace {
 
 // A counting sort by column, which leaves the rows of each column in order and repeats adjacent.
-// Row i has count(i) entries, and columns are numbered from `first`.
-template <class Count>
-Sparse sort_by_column(const Index rows, const Index columns, const Count& count,
+// Row i has the entries from row_starts[i] on, and columns are numbered from `first`.
+Sparse sort_by_column(const Index rows, const Index columns, const int* const row_starts,
                       const int* const places, const int first, const VectorRef& values) {
+  constexpr int kAhead = 32;
   Sparse result(columns, rows);
   result.resizeNonZeros(values.size());
-  int* const starts = result.outerIndexPtr();
   int* const sorted_rows = result.innerIndexPtr();
   double* const sorted_values = result.valuePtr();
   prefer_large_pages(sorted_rows, values.size() * sizeof(int));
   prefer_large_pages(sorted_values, values.size() * sizeof(double));
-  for (Index p = 0; p < values.size(); ++p) {
-    if (places[p] < first || places[p] - first >= columns)
-      throw std::invalid_argument("A neighbour is out of range.");
-    ++starts[places[p] - first + 1];
-  }
-  std::partial_sum(starts, starts + columns + 1, starts);
-  std::vector<int> ends(starts, starts + columns);
-  for (int i = 0, p = 0; i < rows; ++i) {
-    for (const int last = p + count(i); p < last; ++p) {
-      const int place = ends[places[p] - first]++;
-      sorted_rows[place] = i;
-      sorted_values[place] = values[p];
+  // Each share of the rows has its own place in each column.
+  const Index shares = values.size() > 500000 ? 2 : 1;
+  std::vector<LargeVector<int>> next(shares);
+  parallel_for(shares, [&](const Index share) {
+    next[share].assign(columns, 0);
+    const int end = row_starts[(share + 1) * rows / shares];
+    for (int p = row_starts[share * rows / shares]; p < end; ++p) {
+      if (places[p] < first || places[p] - first >= columns)
+        throw std::invalid_argument("A neighbour is out of range.");
+      ++next[share][places[p] - first];
     }
+  });
+  for (int column = 0, total = 0; column < columns; ++column) {
+    for (LargeVector<int>& own : next) total += std::exchange(own[column], total);
+    result.outerIndexPtr()[column + 1] = total;
   }
+  parallel_for(shares, [&](const Index share) {
+    int* const own = next[share].data();
+    const Index end = (share + 1) * rows / shares;
+    for (Index i = share * rows / shares; i < end; ++i) {
+      for (int p = row_starts[i]; p < row_starts[i + 1]; ++p) {
+        if (shares > 1 && p + kAhead < values.size()) {
+          const int later = own[places[p + kAhead] - first];
+          __builtin_prefetch(sorted_rows + later, 1);
+          __builtin_prefetch(sorted_values + later, 1);
+        }
+        const int place = own[places[p] - first]++;
+        sorted_rows[place] = static_cast<int>(i);
+        sorted_values[place] = values[p];
+      }
+      if (i % kChunkRows == kChunkRows - 1) checkpoint();
+    }
+  });
   return result;
 }
 
 }  // namespace
 
 Sparse transpose(const SparseView& m) {
-  const int* const starts = m.outerIndexPtr();
-  return sort_by_column(
-      m.rows(), m.cols(), [starts](const int i) { return starts[i + 1] - starts[i]; },
-      m.innerIndexPtr(), 0, Eigen::Map<const Vector>(m.valuePtr(), m.nonZeros()));
+  return sort_by_column(m.rows(), m.cols(), m.outerIndexPtr(), m.innerIndexPtr(), 0,
+                        Eigen::Map<const Vector>(m.valuePtr(), m.nonZeros()));
 }
 
 Sparse transposed_links(const int* const counts, const Index units, const int* const neighbours,
@@ -54,8 +71,9 @@ Sparse transposed_links(const int* const counts, const Index units, const int* c
   if (std::accumulate(counts, counts + units, Index{0}) != values.size()) {
     throw std::invalid_argument("The counts of neighbours do not match the values.");
   }
-  Sparse result = sort_by_column(
-      units, units, [counts](const int i) { return counts[i]; }, neighbours, 1, values);
+  LargeVector<int> row_starts(units + 1, 0);
+  std::partial_sum(counts, counts + units, row_starts.begin() + 1);
+  Sparse result = sort_by_column(units, units, row_starts.data(), neighbours, 1, values);
   int* const starts = result.outerIndexPtr();
   int* const rows = result.innerIndexPtr();
   double* const sums = result.valuePtr();

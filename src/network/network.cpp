@@ -50,6 +50,16 @@ SparseView Network::similar() const {
           similar_values_.data()};
 }
 
+Matrix Network::dense_similar() const {
+  const SparseView columns = similar_transposed();
+  Matrix dense = unfilled(size(), size());
+  dense.setZero();
+  for (Index j = 0; j < size(); ++j) {
+    for (SparseView::InnerIterator it(columns, j); it; ++it) dense(it.index(), j) = it.value();
+  }
+  return dense;
+}
+
 void Network::measure_rows() {
   const Vector rows = absolute_row_sums(w());
   const Vector columns = absolute_row_sums(wt_);
@@ -78,12 +88,16 @@ void Network::find_scale() {
     return;
   }
   Vector squared = Vector::Zero(size());
+  const auto units = static_cast<std::size_t>(size());
   std::vector<int> pending;
   for (int root = 0; root < size(); ++root) {
     if (squared[root] != 0) continue;
     squared[root] = 1;
     pending.assign(1, root);
-    for (std::size_t next = 0; next < pending.size(); ++next) {
+    for (std::size_t next = 0; next < pending.size() && pending.size() < units; ++next) {
+      prefetch_ahead(w(), pending, next, true);
+      prefetch_ahead(wt_, pending, next, true);
+      if (next % 65536 == 65535) checkpoint();
       const int i = pending[next];
       for (int p = starts[i]; p < starts[i + 1]; ++p) {
         if (squared[columns[p]] != 0) continue;
@@ -131,6 +145,8 @@ Network::Survey Network::survey() const {
       widest = std::max(widest, static_cast<double>(end - begin));
       if (end - begin > 256) checkpoint();
       for (std::size_t next = begin; next < end; ++next) {
+        prefetch_ahead(w(), reached, next, false);
+        if (!symmetrisable()) prefetch_ahead(wt_, reached, next, false);
         for_each_adjacent(reached[next], [&](const int other) {
           ends += 1;
           if (!seen[other]) reached.push_back(other);

@@ -34,6 +34,7 @@ class Network {
   // S if there is one, and otherwise W: a matrix with the eigenvalues and diagonals of powers of W.
   SparseView similar() const;
   SparseView similar_transposed() const { return symmetrisable() ? similar() : wt(); }
+  Matrix dense_similar() const;
 
   // No eigenvalue is larger than this in modulus.
   double norm_bound() const { return norm_bound_; }

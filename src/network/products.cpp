@@ -1,6 +1,8 @@
 #include "network/products.h"
 
 #include <algorithm>
+#include <numeric>
+#include <utility>
 
 #include "network/links.h"
 #include "runtime/errors.h"
@@ -24,6 +26,40 @@ Matrix sum_by_chunk(const SparseView& m, const Index columns, const Add& add) {
   });
   for (const Matrix& part : parts) total += part;
   return total;
+}
+
+using Entries = LargeVector<std::pair<int, double>>;
+
+// The rows of a b from `begin` to `end`, one after another. Row i has counts[i] entries.
+Entries product_rows(const SparseView& a, const SparseView& b, const Index begin, const Index end,
+                     int* const counts) {
+  constexpr int kAhead = 8;
+  const int* const middles = a.innerIndexPtr();
+  const int last = a.outerIndexPtr()[end] - 1;
+  Entries entries;
+  LargeVector<int> places(b.cols(), -1);
+  for (Index i = begin; i < end; ++i) {
+    const auto first = static_cast<Index>(entries.size());
+    for (int p = a.outerIndexPtr()[i]; p < a.outerIndexPtr()[i + 1]; ++p) {
+      __builtin_prefetch(b.outerIndexPtr() + middles[std::min(p + 2 * kAhead, last)]);
+      const int later = b.outerIndexPtr()[middles[std::min(p + kAhead, last)]];
+      __builtin_prefetch(b.innerIndexPtr() + later);
+      __builtin_prefetch(b.valuePtr() + later);
+      for (SparseView::InnerIterator right(b, middles[p]); right; ++right) {
+        int& place = places[right.index()];
+        if (place < 0) {
+          place = counts[i]++;
+          entries.emplace_back(right.index(), 0.0);
+        }
+        entries[first + place].second += a.valuePtr()[p] * right.value();
+      }
+    }
+    std::sort(entries.begin() + first, entries.end(),
+              [](const auto& one, const auto& other) { return one.first < other.first; });
+    for (auto own = entries.begin() + first; own != entries.end(); ++own) places[own->first] = -1;
+    if (i % 256 == 0) checkpoint();
+  }
+  return entries;
 }
 
 }  // namespace
@@ -78,30 +114,27 @@ Sparse identity(const Index n) {
 Sparse filter_matrix(const SparseView& m, const double rho) { return identity(m.rows()) - rho * m; }
 
 Sparse product(const SparseView& a, const SparseView& b) {
+  const Index shares = a.nonZeros() > 100000 ? 4 : 1;
   Sparse result(a.rows(), b.cols());
-  result.reserve(std::max(a.nonZeros(), b.nonZeros()));
-  std::vector<double> sums(b.cols());
-  std::vector<Index> last_row(b.cols(), -1);
-  std::vector<int> columns;
-  for (Index i = 0; i < a.rows(); ++i) {
-    columns.clear();
-    for (SparseView::InnerIterator left(a, i); left; ++left) {
-      for (SparseView::InnerIterator right(b, left.index()); right; ++right) {
-        const auto j = static_cast<int>(right.index());
-        if (last_row[j] != i) {
-          last_row[j] = i;
-          sums[j] = 0;
-          columns.push_back(j);
-        }
-        sums[j] += left.value() * right.value();
-      }
+  int* const starts = result.outerIndexPtr();
+  std::vector<Entries> entries(shares);
+  parallel_for(shares, [&](const Index share) {
+    entries[share] =
+        product_rows(a, b, share * a.rows() / shares, (share + 1) * a.rows() / shares, starts + 1);
+  });
+  const Index total = std::accumulate(starts, starts + a.rows() + 1, Index{0});
+  if (total > std::numeric_limits<int>::max()) throw std::bad_alloc();
+  std::partial_sum(starts, starts + a.rows() + 1, starts);
+  result.resizeNonZeros(total);
+  prefer_large_pages(result.innerIndexPtr(), total * sizeof(int));
+  prefer_large_pages(result.valuePtr(), total * sizeof(double));
+  parallel_for(shares, [&](const Index share) {
+    int place = starts[share * a.rows() / shares];
+    for (const auto& [column, value] : entries[share]) {
+      result.innerIndexPtr()[place] = column;
+      result.valuePtr()[place++] = value;
     }
-    std::sort(columns.begin(), columns.end());
-    result.startVec(i);
-    for (const int j : columns) result.insertBack(i, j) = sums[j];
-    if (i % 256 == 0) checkpoint();
-  }
-  result.finalize();
+  });
   return result;
 }
 

@@ -10,7 +10,7 @@ namespace {
 
 Sparse transposed_in_order(const SparseView& w, const std::vector<int>& order) {
   const int* const starts = w.outerIndexPtr();
-  std::vector<int> numbers(w.rows());  // from 1
+  LargeVector<int> numbers(w.rows());  // from 1
   std::vector<int> counts(w.rows());
   std::vector<int> firsts(w.rows() + 1, 0);
   for (int k = 0; k < w.rows(); ++k) {
@@ -22,6 +22,7 @@ Sparse transposed_in_order(const SparseView& w, const std::vector<int>& order) {
   Vector values = unfilled<Vector>(w.nonZeros());
   parallel_rows(w.rows(), [&](const Index begin, const Index end) {
     for (Index k = begin; k < end; ++k) {
+      prefetch_ahead(w, order, k, true);
       Index place = firsts[k];
       for (SparseView::InnerIterator it(w, order[k]); it; ++it, ++place) {
         neighbours[place] = numbers[it.index()];
@@ -49,5 +50,13 @@ Renumbered::Renumbered(const Network& original, const std::vector<int>& order)
     : order_(order),
       transposed_(transposed_in_order(original.w(), order)),
       network_(view(transposed_)) {}
+
+Matrix Renumbered::restored(const MatrixRef& columns) const {
+  Matrix result = unfilled(columns.rows(), columns.cols());
+  parallel_columns(columns.rows(), columns.cols(), [&](const Index j) {
+    for (Index k = 0; k < columns.rows(); ++k) result(order_[k], j) = columns(k, j);
+  });
+  return result;
+}
 
 }  // namespace semisar

@@ -19,6 +19,9 @@ class Renumbered {
   const Network& network() const { return network_; }
   const std::vector<int>& order() const { return order_; }
 
+  // Columns over the units of the copy, in the numbering of the original.
+  Matrix restored(const MatrixRef& columns) const;
+
  private:
   const std::vector<int> order_;
   const Sparse transposed_;

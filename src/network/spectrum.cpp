@@ -12,8 +12,6 @@
 namespace semisar {
 namespace {
 
-constexpr Index kMaxDenseUnits = 10000;
-
 // Positive, so that it leans towards the leading eigenvector of non-negative weights.
 Vector start_vector(const Index n) {
   RandomStream stream(0, 0);
@@ -46,7 +44,7 @@ Eigenvalues all_eigenvalues(const Network& network) {
                     std::to_string(n * n / 125000) +
                     " MB, and the limit is 10,000 units. Use `logdet = \"auto\"` or \"sparse\".");
   }
-  return dense_eigenvalues(network.similar().toDense(), network.symmetrisable());
+  return dense_eigenvalues(network.dense_similar(), network.symmetrisable());
 }
 
 Interval real_extremes(const Eigenvalues& eigenvalues) {

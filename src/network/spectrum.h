@@ -5,6 +5,8 @@
 
 namespace semisar {
 
+constexpr Index kMaxDenseUnits = 10000;
+
 // All eigenvalues of W, refused where W is too large to hold densely.
 Eigenvalues all_eigenvalues(const Network& network);
 

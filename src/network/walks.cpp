@@ -2,171 +2,185 @@
 
 #include <algorithm>
 #include <utility>
-#include <vector>
 
-#include "dense/least_squares.h"
 #include "network/products.h"
-#include "network/renumbered.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
 namespace {
 
-// A sparse vector over dense storage that is cleared in time proportional to its entries.
+// Rows of a power of a matrix, one in each lane, and those of the power before. They are held over
+// the units that any has reached. Neighbours reach much the same ones, so they share the search.
 class Frontier {
  public:
-  explicit Frontier(const Index n) : values_(n, 0.0), listed_(n, 0), units_(n + 1) {}
+  explicit Frontier(const SparseView& m) : m_(m), slots_(m.rows(), -1) { reserve(kLanes); }
 
-  void start_at(const int unit) {
-    clear();
-    values_[unit] = 1;
-    listed_[unit] = 1;
-    units_[count_++] = unit;
+  void start_at(const std::vector<int>& group) {
+    for (int k = 0; k < count_; ++k) {
+      slots_[units_[k]] = -1;
+      now_[k] = before_[k] = Lanes{};
+    }
+    count_ = 0;
+    for (const int unit : group) {
+      units_[count_] = unit;
+      now_[count_].set(count_, 1);
+      slots_[unit] = count_++;
+    }
   }
 
-  // Becomes from' m, and returns the multiplications that took.
-  Index step(const Frontier& from, const SparseView& m) {
-    clear();
-    const int* const starts = m.outerIndexPtr();
-    const int* const columns = m.innerIndexPtr();
-    const double* const weights = m.valuePtr();
-    double* const values = values_.data();
-    int* const listed = listed_.data();
-    int* const units = units_.data();
-    Index count = 0;
+  // Goes on to the next power, and returns the multiplications that the first lane needed.
+  Index step() {
+    now_.swap(before_);
+    std::fill_n(now_.begin(), count_, Lanes{});
     Index work = 0;
-    for (Index k = 0; k < from.count_; ++k) {
-      const int i = from.units_[k];
-      const double value = from.values_[i];
-      const int end = starts[i + 1];
-      work += end - starts[i];
-      for (int p = starts[i]; p < end; ++p) {
-        const int j = columns[p];
-        units[count] = j;  // kept only if j is new, which avoids a branch that cannot be predicted
-        count += 1 - listed[j];
-        listed[j] = 1;
-        values[j] += value * weights[p];
-      }
+    for (int k = 0, known = count_; k < known; ++k) {
+      const int begin = m_.outerIndexPtr()[units_[k]];
+      const int end = m_.outerIndexPtr()[units_[k] + 1];
+      reserve(count_ + end - begin);
+      spread(k, begin, end);
+      work += before_[k][0] != 0 ? end - begin : 0;
     }
-    count_ = count;
     return work;
   }
 
-  double dot(const Frontier& other) const {
-    double sum = 0;
-    for (Index k = 0; k < count_; ++k) sum += values_[units_[k]] * other.values_[units_[k]];
-    return sum;
+  // The inner products of these rows with the other's earlier ones, and with its present ones.
+  Sums<Lanes> products(const Frontier& other) const {
+    Sums<Lanes> sums;
+    for (int k = 0; k < count_; ++k) {
+      const int slot = other.slots_[units_[k]];
+      if (slot < 0) continue;
+      sums.first += now_[k] * other.before_[slot];
+      sums.second += now_[k] * other.now_[slot];
+    }
+    return sums;
   }
 
  private:
-  void clear() {
-    for (Index k = 0; k < count_; ++k) {
-      values_[units_[k]] = 0;
-      listed_[units_[k]] = 0;
-    }
-    count_ = 0;
+  void reserve(const std::size_t count) {
+    if (count < units_.size()) return;
+    units_.resize(2 * count);
+    now_.resize(2 * count, Lanes{});
+    before_.resize(2 * count, Lanes{});
   }
 
-  LargeVector<double> values_;
-  LargeVector<int> listed_;
-  LargeVector<int> units_;
-  Index count_ = 0;
+  void spread(const int from, const int begin, const int end) {
+    const Lanes value = before_[from];
+    const int* const columns = m_.innerIndexPtr();
+    const double* const weights = m_.valuePtr();
+    int* const slots = slots_.data();
+    int* const units = units_.data();
+    Lanes* const now = now_.data();
+    int count = count_;
+    for (int p = begin; p < end; ++p) {
+      const int j = columns[p];
+      const int is_new = slots[j] < 0 ? 1 : 0;
+      const int slot = slots[j] += is_new * (count + 1);
+      units[count] = j;  // kept only if j is new, which avoids a branch that cannot be predicted
+      count += is_new;
+      now[slot] += weights[p] * value;
+    }
+    count_ = count;
+  }
+
+  const SparseView m_;
+  LargeVector<int> slots_;  // of each unit, and -1 if it has not been reached
+  std::vector<int> units_;
+  Block now_;  // zero from count_ on, as is before_
+  Block before_;
+  int count_ = 0;
 };
 
 class Walker {
  public:
-  explicit Walker(const Network& network)
-      : rows_(network.similar()), columns_(network.similar_transposed()) {
-    const std::size_t count = network.symmetrisable() ? 2 : 4;
-    while (frontiers_.size() < count) frontiers_.emplace_back(network.size());
+  Walker(const Network& network, const int depth) : diagonals_(2 * depth + 1) {
+    frontiers_.emplace_back(network.similar());
+    if (!network.symmetrisable()) frontiers_.emplace_back(network.wt());
   }
 
-  // Writes entry (unit, unit) of W^0, ..., W^(2 * depth), and returns the work done.
-  Index walk(const int unit, const int depth, double* const diagonal) {
-    const std::size_t back = frontiers_.size() - 2;  // a symmetric matrix needs no second walk
-    frontiers_[0].start_at(unit);
-    frontiers_[back].start_at(unit);
-    diagonal[0] = 1;
+  // Returns the work that the first unit needed.
+  Index walk(const std::vector<int>& group) {
     Index work = 0;
-    for (Index step = 1; step <= depth; ++step) {
-      const std::size_t now = step % 2;
-      const std::size_t before = 1 - now;
-      work += frontiers_[now].step(frontiers_[before], rows_);
-      if (back > 0) work += frontiers_[back + now].step(frontiers_[back + before], columns_);
-      diagonal[2 * step - 1] = frontiers_[back + before].dot(frontiers_[now]);
-      diagonal[2 * step] = frontiers_[back + now].dot(frontiers_[now]);
-    }
+    vectorised([&] {
+      for (Frontier& frontier : frontiers_) frontier.start_at(group);
+      diagonals_[0] = frontiers_.front().products(frontiers_.back()).second;
+      for (std::size_t q = 2; q < diagonals_.size(); q += 2) {
+        for (Frontier& frontier : frontiers_) work += frontier.step();
+        const Sums<Lanes> sums = frontiers_.front().products(frontiers_.back());
+        diagonals_[q - 1] = sums.first;
+        diagonals_[q] = sums.second;
+      }
+    });
     return work;
   }
 
+  // Of each power, with a lane for each unit of the group and zero in the rest.
+  const Block& diagonals() const { return diagonals_; }
+
  private:
-  const SparseView rows_;
-  const SparseView columns_;
   std::vector<Frontier> frontiers_;
+  Block diagonals_;
+};
+
+// Deals out the units from `begin` to `end` in groups of up to eight, linked ones where it can.
+class Groups {
+ public:
+  Groups(const Network& network, const Index begin, const Index end)
+      : network_(network), begin_(begin), seed_(begin), end_(end), taken_(end - begin, false) {}
+
+  // Empty once all are dealt.
+  const std::vector<int>& next() {
+    group_.clear();
+    for (std::size_t searched = 0; group_.size() < kLanes;) {
+      if (searched < group_.size()) {
+        for (SparseView::InnerIterator it(network_.wt(), group_[searched++]); it; ++it)
+          take(it.index());
+      } else if (seed_ < end_) {
+        take(seed_++);
+      } else {
+        break;
+      }
+    }
+    return group_;
+  }
+
+ private:
+  void take(const Index unit) {
+    if (group_.size() == kLanes || unit < begin_ || unit >= end_ || taken_[unit - begin_]) return;
+    taken_[unit - begin_] = true;
+    group_.push_back(static_cast<int>(unit));
+  }
+
+  const Network& network_;
+  const Index begin_;
+  Index seed_;
+  const Index end_;
+  std::vector<bool> taken_;
+  std::vector<int> group_;
 };
 
 // A walker needs storage for all n units, so the units are cut into few parts.
 constexpr Index kParts = 4;
 
-// Calls record(part, unit, diagonal) for every unit.
-template <class Record>
-void walk_all(const Network& network, const int depth, const Record& record) {
+// Calls record(part, group, diagonals) for every group.
+void walk_all(const Network& network, const int depth,
+              const std::function<void(Index, const std::vector<int>&, const Block&)>& record) {
   const Index n = network.size();
   const Index parts = network.links() * depth < 2e4 ? 1 : kParts;
   Progress progress("Tracing neighbours", n);
   parallel_for(parts, [&](const Index part) {
-    Walker walker(network);
-    Vector diagonal(2 * depth + 1);
-    Index work = 0;
-    Index reported = part * n / parts;
-    for (Index unit = reported; unit < (part + 1) * n / parts; ++unit) {
-      work += walker.walk(static_cast<int>(unit), depth, diagonal.data());
-      record(part, unit, diagonal);
-      if (work < 1000000) continue;
-      progress.advance(unit - reported);
-      reported = unit;
+    Walker walker(network, depth);
+    Groups groups(network, part * n / parts, (part + 1) * n / parts);
+    for (Index work = 0, done = 0;;) {
+      const std::vector<int>& group = groups.next();
+      if (group.empty()) return;
+      work += walker.walk(group);
+      record(part, group, walker.diagonals());
+      done += static_cast<Index>(group.size());
+      if (work < 100000) continue;
+      progress.advance(std::exchange(done, 0));
       work = 0;
     }
   });
-}
-
-// Hutchinson's estimator for columns `first` onwards, with about four million draws in each.
-void estimate_diagonals(const Network& network, const Index first, Matrix& diagonals) {
-  const Index n = network.size();
-  const Index blocks = std::clamp<Index>(500000 / n, 2, 128);
-  Block probes(n);
-  Block next;
-  diagonals.rightCols(diagonals.cols() - first).setZero();
-  Progress progress("Probing", blocks * diagonals.cols());
-  for (Index block = 0; block < blocks; ++block) {
-    fill_probes(block, probes);
-    Block power = probes;
-    for (Index q = 1; q < diagonals.cols(); ++q) {
-      multiply(network.similar(), power, next);
-      power.swap(next);
-      for (Index i = 0; i < n && q >= first; ++i) {
-        diagonals(i, q) += lane_sum(probes[i] * power[i]) / real(blocks * kLanes);
-      }
-      progress.advance();
-    }
-  }
-}
-
-// Entry (i, i) of W^(a + b) is row i of W^a times column i of W^b.
-Matrix dense_diagonals(const Network& network, const int highest) {
-  const Matrix w = network.similar();
-  Matrix result = Matrix::Ones(w.rows(), highest + 1);
-  Matrix lower = Matrix::Identity(w.rows(), w.rows());
-  Matrix upper = w;
-  Progress progress("Tracing neighbours", highest);
-  for (int q = 1; q <= highest; ++q) {
-    if (q % 2 == 1 && q > 1) lower = std::exchange(upper, times(upper, w));
-    const Matrix& other = q % 2 == 1 ? lower : upper;
-    result.col(q) =
-        network.symmetrisable() ? row_dots(upper, other) : row_dots(upper, other.transpose());
-    progress.advance();
-  }
-  return result;
 }
 
 }  // namespace
@@ -174,12 +188,11 @@ Matrix dense_diagonals(const Network& network, const int highest) {
 double walk_work(const Network& network, const int depth) {
   const Index n = network.size();
   const Index samples = std::min<Index>(n, 32);
-  Walker walker(network);
-  Vector diagonal(2 * depth + 1);
+  Walker walker(network, depth);
   double work = 0;
   for (Index s = 0; s < samples; ++s) {
     const int unit = static_cast<int>((2 * s + 1) * n / (2 * samples));
-    work += real(walker.walk(unit, depth, diagonal.data()));
+    work += real(walker.walk({unit}));
     checkpoint();
   }
   // A sample can miss the hubs, whose links are walked once from each of their neighbours.
@@ -201,39 +214,21 @@ int affordable_depth(const Network& network, const int wanted, const double budg
 Vector power_traces(const Network& network, const int depth) {
   // The padding keeps the sums of different threads on different cache lines.
   Matrix sums = Matrix::Zero(2 * depth + 1 + kLanes, kParts);
-  walk_all(network, depth, [&](const Index part, Index, const Vector& diagonal) {
-    for (Index q = 0; q < diagonal.size(); ++q) sums(q, part) += diagonal[q];
+  walk_all(network, depth, [&](const Index part, const std::vector<int>&, const Block& diagonals) {
+    for (int q = 0; q <= 2 * depth; ++q) sums(q, part) += lane_sum(diagonals[q]);
   });
   return sums.topRows(2 * depth + 1).rowwise().sum();
 }
 
-Matrix power_diagonals(const Network& network, const int highest) {
-  constexpr double kBudget = 4e9;
-  constexpr double kDenseBudget = 3e11;
-  const double n = real(network.size());
-  if (network.is_dense() && n * n * n * highest / 2 < kDenseBudget)
-    return dense_diagonals(network, highest);
-  if (is_scattered(network)) {
-    const Renumbered copy(network, network.survey().order);
-    if (!is_scattered(copy.network())) {
-      const Matrix moved = power_diagonals(copy.network(), highest);
-      Matrix result = unfilled(moved.rows(), moved.cols());
-      parallel_columns(moved.rows(), moved.cols(), [&](const Index q) {
-        for (Index k = 0; k < moved.rows(); ++k) result(copy.order()[k], q) = moved(k, q);
-      });
-      return result;
+void walk_diagonals(const Network& network, const int depth,
+                    const std::function<void(int, const Vector&)>& record) {
+  walk_all(network, depth, [&](Index, const std::vector<int>& group, const Block& diagonals) {
+    Vector own(2 * depth + 1);
+    for (int lane = 0; lane < static_cast<int>(group.size()); ++lane) {
+      for (Index q = 0; q < own.size(); ++q) own[q] = diagonals[q][lane];
+      record(group[lane], own);
     }
-  }
-  const int depth = affordable_depth(network, (highest + 1) / 2, kBudget);
-  const int exact_up_to = std::min(highest, 2 * depth);
-  Matrix result(network.size(), highest + 1);
-  walk_all(network, depth, [&](Index, const Index unit, const Vector& diagonal) {
-    for (Index q = 0; q <= exact_up_to; ++q) result(unit, q) = diagonal[q];
   });
-  if (exact_up_to < highest) {
-    estimate_diagonals(network, exact_up_to + 1, result);
-  }
-  return result;
 }
 
 }  // namespace semisar

@@ -1,5 +1,9 @@
 #pragma once
 
+#include <functional>
+#include <vector>
+
+#include "dense/lanes.h"
 #include "network/network.h"
 
 // Diagonals of powers of W, as sums over closed walks. Row i of W^a times column i of W^b gives
@@ -16,8 +20,8 @@ int affordable_depth(const Network& network, int wanted, double budget);
 // tr(W^0), ..., tr(W^(2 * depth)).
 Vector power_traces(const Network& network, int depth);
 
-// Column q holds the diagonal of W^q. Powers beyond the reach of affordable walks are unbiased
-// estimates from random probes.
-Matrix power_diagonals(const Network& network, int highest);
+// Calls record(i, d) for every unit i, from any thread, with entry (i, i) of W^q in d[q].
+void walk_diagonals(const Network& network, int depth,
+                    const std::function<void(int, const Vector&)>& record);
 
 }  // namespace semisar

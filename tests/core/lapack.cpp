@@ -3,7 +3,7 @@
 
 #include <Eigen/Eigenvalues>
 
-#include "dense/types.h"
+#include "dense/least_squares.h"
 
 using namespace semisar;
 
@@ -33,4 +33,27 @@ void dgeev_(const char* /*left_job*/, const char* /*right_job*/, const int* cons
   Eigen::Map<Vector>(real_parts, *n) = solver.eigenvalues().real();
   Eigen::Map<Vector>(imaginary_parts, *n) = solver.eigenvalues().imag();
   *status = solver.info() == Eigen::Success ? 0 : 1;
+}
+
+// The core factorises only to invert, so the second routine of each pair does all the work.
+void dpotrf_(const char* /*triangle*/, const int* /*n*/, double* /*a*/, const int* /*a_stride*/,
+             int* const status, std::size_t /*triangle_length*/) {
+  *status = 0;
+}
+
+void dpotri_(const char* /*triangle*/, const int* const n, double* const a, const int* /*a_stride*/,
+             int* const status, std::size_t /*triangle_length*/) {
+  dgetri_(n, a, n, nullptr, nullptr, nullptr, status);
+}
+
+void dgetrf_(const int* /*rows*/, const int* /*columns*/, double* /*a*/, const int* /*a_stride*/,
+             int* /*pivots*/, int* const status) {
+  *status = 0;
+}
+
+void dgetri_(const int* const n, double* const a, const int* /*a_stride*/, const int* /*pivots*/,
+             double* /*work*/, const int* /*work_size*/, int* const status) {
+  Eigen::Map<Matrix> m(a, *n, *n);
+  m = inverse_general(m);
+  *status = m.allFinite() ? 0 : 1;
 }

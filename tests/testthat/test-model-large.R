@@ -42,6 +42,6 @@ test_that("units in no spatial order give the results of sorted ones", {
     sar_simulate(shuffled, data$x1[rows], 0.6, sd = 0), sar_simulate(W, data$x1, 0.6, sd = 0)[rows],
     1e-8, floor = 1
   )
-  diagonals <- function(W) power_means(as_sparse(W), 4)$diagonals
+  diagonals <- function(W) power_margins(as_sparse(W), 4)$diagonals
   expect_close(diagonals(shuffled), diagonals(W)[rows, ], 1e-10, floor = 1)
 })

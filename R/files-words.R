@@ -1,0 +1,36 @@
+# A large file names each unit many times. So its words are held coded: as the distinct `words`, and
+# the `codes` that say which stands where. Work on text is then done once for each word.
+
+coded <- function(text) {
+  words <- unique(as.vector(text))
+  list(words = words, codes = match(text, words))
+}
+
+is_coded <- function(x) is.list(x) && identical(names(x), c("words", "codes"))
+
+# Those at some `codes`, with only their own words, in the order in which they appear.
+coded_part <- function(words, codes) {
+  found <- core(cpp_recode(codes, length(words)))
+  list(words = words[found$used], codes = found$codes)
+}
+
+# The coded fields of the lines `at`, and their `counts` in each line. Without a `separator`, spaces
+# and tabs part them. With one, or "" for spaces, quotes are read, and an `unclosed` one is found.
+split_lines <- function(lines, at = NULL, separator = NULL) {
+  if (!is.null(at)) lines[c("starts", "sizes")] <- list(lines$starts[at], lines$sizes[at])
+  core(cpp_split_lines(
+    lines$bytes, lines$starts, lines$sizes, c(separator, "")[1], !is.null(separator)
+  ))
+}
+
+words_at <- function(fields, places) fields$words[fields$codes[places]]
+
+coded_at <- function(fields, places) coded_part(fields$words, fields$codes[places])
+
+first_words <- function(fields) words_at(fields, seq_len(fields$counts[1]))
+
+# Field `j` of each line after the first, where all of those have `width` fields.
+column_at <- function(fields, j, width) {
+  rows <- length(fields$counts) - 1L
+  coded_at(fields, seq.int(fields$counts[1] + as.integer(j), by = width, length.out = rows))
+}
