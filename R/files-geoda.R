@@ -40,11 +40,12 @@ read_gal <- function(lines) {
   list(matrix = edge_matrix(links, ids, refuse), ids = ids)
 }
 
-# Each of the `units`, which are codes, has `counts` neighbours from the field `firsts` on.
+# Each of the `units`, which are distinct codes, has `counts` neighbours from the field `firsts` on.
 listed_links <- function(fields, units, counts, firsts) {
+  ends <- coded_part(fields$words, c(units, fields$codes[sequence(counts, firsts)]))
   list(
-    labels = fields$words, from = rep.int(units, counts),
-    to = fields$codes[sequence(counts, firsts)], value = rep(1, sum(counts))
+    labels = ends$words, from = rep.int(seq_along(units), counts),
+    to = utils::tail(ends$codes, sum(counts)), value = rep(1, sum(counts))
   )
 }
 

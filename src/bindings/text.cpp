@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 #include "bindings/convert.h"
 #include "runtime/monitor.h"
@@ -33,6 +34,36 @@ WordList word_list(const Rcpp::CharacterVector& strings) {
   return words;
 }
 
+// The words for a run of codes that count from `first`. Looking them up together lets their misses
+// in the cache overlap.
+class WordQueue {
+ public:
+  WordQueue(const WordList& words, const int* const codes, const Index count, const int first)
+      : words_(words), codes_(codes), end_(codes + count), first_(first) {}
+
+  std::string_view next() {
+    if (place_ == ready_.size()) refill();
+    return ready_.at(place_++);
+  }
+
+ private:
+  void refill() {
+    ready_.clear();
+    for (place_ = 0; codes_ != end_ && ready_.size() < 256; ++codes_) {
+      const auto code = static_cast<std::size_t>(*codes_) - first_;
+      if (code >= words_.size()) throw std::invalid_argument("A code has no word.");
+      __builtin_prefetch(ready_.emplace_back(words_[code]).data());
+    }
+  }
+
+  const WordList& words_;
+  const int* codes_;
+  const int* const end_;
+  const std::size_t first_;
+  std::vector<std::string_view> ready_;
+  std::size_t place_ = 0;
+};
+
 // Text that grows into a list of raw vectors.
 class Pieces {
  public:
@@ -40,14 +71,8 @@ class Pieces {
 
   void add(const std::string_view text) { piece_.append(text); }
 
-  void add(const WordList& words, const int code) {
-    if (code < 1 || static_cast<std::size_t>(code) > words.size())
-      throw std::invalid_argument("A code has no word.");
-    add(words[code - 1]);
-  }
-
   void end_line() {
-    constexpr std::size_t kPieceBytes = 1 << 22;
+    constexpr std::size_t kPieceBytes = 1 << 24;
     piece_.push_back('\n');
     ++lines_;
     if (piece_.size() > kPieceBytes) flush();
@@ -60,7 +85,10 @@ class Pieces {
 
  private:
   void flush() {
-    pieces_.push_back(Rcpp::RawVector(piece_.begin(), piece_.end()));
+    Rcpp::RawVector bytes = Rcpp::no_init(static_cast<R_xlen_t>(piece_.size()));
+    prefer_large_pages(bytes.begin(), piece_.size());
+    std::copy_n(reinterpret_cast<const Rbyte*>(piece_.data()), piece_.size(), bytes.begin());
+    pieces_.push_back(bytes);
     piece_.clear();
     progress_.advance(std::exchange(lines_, 0));
   }
@@ -113,8 +141,10 @@ Rcpp::List cpp_split_lines(const Rcpp::RawVector& bytes, const Rcpp::IntegerVect
   WordCoder coder;
   double unclosed = kMissing;
   Progress progress("Reading", starts.size());
-  for (R_xlen_t k = 0; k < starts.size(); ++k) {
-    const std::string_view line = text.substr(starts[k], sizes[k]);
+  const int* const start = starts.begin();
+  const int* const size = sizes.begin();
+  for (Index k = 0; k < static_cast<Index>(counts.size()); ++k) {
+    const std::string_view line = text.substr(start[k], size[k]);
     if (quotes && std::isnan(unclosed) && std::count(line.begin(), line.end(), '"') % 2 == 1)
       unclosed = real(k + 1);
     counts[k] = !separator.empty() ? split_delimited(line, separator[0], coder)
@@ -141,14 +171,16 @@ Rcpp::List cpp_link_lines(const Rcpp::IntegerVector& from, const Rcpp::IntegerVe
   const WordList id_words = word_list(ids);
   const WordList number_words = word_list(numbers);
   const WordList between = word_list(glue);
+  std::array<WordQueue, 3> fields{WordQueue(id_words, from.begin(), from.size(), 1),
+                                  WordQueue(id_words, to.begin(), to.size(), 1),
+                                  WordQueue(number_words, values.begin(), values.size(), 1)};
+  if (between.size() != fields.size()) throw std::invalid_argument("Each field needs its glue.");
   Pieces text(from.size());
-  for (R_xlen_t k = 0; k < from.size(); ++k) {
-    text.add(between, 1);
-    text.add(id_words, from[k]);
-    text.add(between, 2);
-    text.add(id_words, to[k]);
-    text.add(between, 3);
-    text.add(number_words, values[k]);
+  for (R_xlen_t left = from.size(); left > 0; --left) {
+    for (std::size_t j = 0; j < fields.size(); ++j) {
+      text.add(between[j]);
+      text.add(fields[j].next());
+    }
     text.end_line();
   }
   return text.finish();
@@ -159,16 +191,18 @@ Rcpp::List cpp_link_lines(const Rcpp::IntegerVector& from, const Rcpp::IntegerVe
 Rcpp::List cpp_neighbour_lines(SEXP transposed, const Rcpp::CharacterVector& ids) {
   const SparseView w = transposed_view(transposed);
   const WordList words = word_list(ids);
+  if (ids.size() != w.rows()) throw std::invalid_argument("The ids do not match the weights.");
+  WordQueue neighbours(words, w.innerIndexPtr(), w.nonZeros(), 0);
   Pieces text(2 * w.rows());
   for (int unit = 0; unit < w.rows(); ++unit) {
     const int first = w.outerIndexPtr()[unit];
     const int end = w.outerIndexPtr()[unit + 1];
-    text.add(words, unit + 1);
+    text.add(words[unit]);
     text.add(" " + std::to_string(end - first));
     text.end_line();
     for (int p = first; p < end; ++p) {
       if (p > first) text.add(" ");
-      text.add(words, w.innerIndexPtr()[p] + 1);
+      text.add(neighbours.next());
     }
     text.end_line();
   }

@@ -16,9 +16,10 @@ inline SparseView view(const Sparse& m) {
 }
 
 // Asks for the rows that follow `place` in a queue. Among units in no spatial order, each would be
-// a miss in the cache.
-inline void prefetch_ahead(const SparseView& m, const std::vector<int>& queue,
-                           const std::size_t place, const bool with_values) {
+// a miss in the cache. GCC drops a call that only prefetches, unless it is inlined first.
+[[gnu::always_inline]] inline void prefetch_ahead(const SparseView& m,
+                                                  const std::vector<int>& queue,
+                                                  const std::size_t place, const bool with_values) {
   constexpr std::size_t kAhead = 12;
   if (place + 2 * kAhead >= queue.size()) return;
   __builtin_prefetch(m.outerIndexPtr() + queue[place + 2 * kAhead]);

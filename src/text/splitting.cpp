@@ -20,11 +20,11 @@ bool is_filler(const char byte) {
 
 // Appends what stands between the quote at `place` and its partner, and returns the place after.
 std::size_t append_quoted(const std::string_view line, std::size_t place, std::string& field) {
-  for (++place; place < line.size(); ++place) {
-    if (line[place] == '"' && (++place == line.size() || line[place] != '"')) break;
-    field.push_back(line[place]);
+  for (std::size_t start = ++place;; start = place++) {
+    while (place < line.size() && line[place] != '"') ++place;
+    field.append(line, start, place - start);
+    if (place == line.size() || ++place == line.size() || line[place] != '"') return place;
   }
-  return place;
 }
 
 }  // namespace
