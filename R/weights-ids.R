@@ -91,8 +91,11 @@ given_row_names <- function(x) {
 # Whether the ids name the units. Ids that count them are positions, unless the user gave them.
 # Turning a million numbers into text is slow, so they are compared at a sample.
 has_labels <- function(weights, positions = seq_along(weights$ids)) {
-  at <- thinned(length(positions), 1e4)
-  isTRUE(weights[["labelled"]]) || any(weights$ids[at] != as.integer(positions[at]))
+  differ <- function(most) {
+    at <- thinned(length(positions), most)
+    any(weights$ids[at] != as.integer(positions[at]))
+  }
+  isTRUE(weights[["labelled"]]) || differ(10) || differ(1e4)
 }
 
 # Marks ids that the user gave, where they could be taken for positions.

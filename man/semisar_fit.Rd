@@ -74,7 +74,7 @@ vectors in the order of the data, and \code{model.matrix()} the regressors with 
 Of the fit's own elements, \code{logdet} may be useful: for each spatial parameter of a likelihood
 fit, a list with the \code{route} taken and the estimated \code{error} that it leaves in the parameter,
 in the log-likelihood (\code{log_likelihood_error}) and, relatively, in the standard errors
-(\code{se_error}).
+(\code{se_error}). For dense weights of over 1,000 units it may also have the \code{eigenvalues} of W.
 }
 \description{
 Every model returns a plain list of class \code{semisar_fit}, which \code{\link[=saveRDS]{saveRDS()}} stores whole. These

@@ -48,8 +48,10 @@ diagonal and margins for every unit, without forming it. \code{impact_matrix()} 
 what a change in the chosen units does to every unit.
 }
 \details{
-Both are exact. \code{unit_impacts()} needs a sparse factorisation, which at a million units takes
-longer than the fit. \code{impact_matrix()} is limited to 100 million cells.
+Both are exact, with one exception. On maps so large that the log-determinant is a series,
+\code{direct} is summed over short walks if that is cheaper than a factorisation. Its multipliers are
+then within 0.001, and typically 0.00001; a fit with \code{logdet = "sparse"} has exact ones.
+\code{impact_matrix()} is limited to 100 million cells.
 }
 \examples{
 W <- weights_lattice(10, 10)

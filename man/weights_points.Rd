@@ -62,7 +62,7 @@ weight \eqn{1 / d^{power}} to every unit within \code{max_dist}. \code{weights_d
 that share an edge of the Delaunay triangulation.
 }
 \details{
-The first two search with a kd-tree and form no distance matrix. Weights with more than 100
+The first two search Boost's R-tree and form no distance matrix. Weights with more than 100
 million links are refused; with \code{max_dist = Inf} that is 10,000 units in one group.
 
 The triangulation is Boost's, which is exact once the points are rounded to a billionth of the

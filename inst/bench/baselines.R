@@ -1,6 +1,28 @@
-# The two bootstrap tests as a careful user would write them in R. Each returns its statistic and
-# its p-value.
+# Tasks as a careful user would write them in R.
 
+# From points to weights, a fit, impacts by order and for each unit, and a file.
+our_script <- function(formula, data, points) {
+  W <- weights_knn(points, 6)
+  fit <- sar(formula, data, W)
+  impacts(fit, orders = 0:9)
+  unit_impacts(fit)
+  write_weights(W, tempfile(fileext = ".gal"))
+  first_of(fit)
+}
+
+# With the fastest methods, which are Monte Carlo ones. It has no impacts for each unit.
+peer_script <- function(formula, data, points) {
+  spdep::set.SubgraphOption(FALSE)
+  neighbours <- spdep::knn2nb(spdep::knearneigh(points, 6))
+  listw <- spdep::nb2listw(neighbours)
+  fit <- spatialreg::lagsarlm(formula, data, listw, method = "MC")
+  traces <- spatialreg::trW(methods::as(listw, "CsparseMatrix"), type = "MC")
+  spatialreg::impacts(fit, tr = traces, R = 200, Q = 10)
+  spdep::write.nb.gal(neighbours, tempfile(fileext = ".gal"))
+  peer_first(fit)
+}
+
+# The two bootstrap tests each return their statistic and p-value.
 bootstrap_result <- function(observed, replicates) {
   c(observed, (1 + sum(replicates >= observed)) / (length(replicates) + 1))
 }

@@ -3,53 +3,7 @@
 library(semisar)
 options(semisar.progress = FALSE)
 source("inst/bench/baselines.R")
-
-# The listw is spdep's own, with all that spatialreg can use to its advantage.
-with_listw <- function(inputs, W) {
-  neighbours <- as_listw(W)$neighbours
-  c(inputs, list(listw = suppressWarnings(spdep::nb2listw(neighbours))))
-}
-
-simulated <- function(W, rho = 0.6, lambda = 0, f = NULL) {
-  n <- nrow(W)
-  data <- data.frame(x1 = rnorm(n), x2 = rnorm(n), x3 = rnorm(n), u = runif(n))
-  data$y <- sar_simulate(W, 1 + data$x1 - data$x2 + data$x3 / 2, rho, lambda, f)
-  list(formula = as.formula("y ~ x1 + x2 + x3", globalenv()), data = data)
-}
-
-queen <- function(n) weights_lattice(round(sqrt(n)), type = "queen")
-
-nearest <- function(n) weights_knn(cbind(runif(n), runif(n)), 6)
-
-from_listw <- function(weights, n, ...) {
-  function() {
-    W <- weights(n)
-    with_listw(simulated(W, ...), W)
-  }
-}
-
-from_weights <- function(weights, n, ...) {
-  function() {
-    W <- weights(n)
-    c(simulated(W, ...), list(W = W))
-  }
-}
-
-election <- function() {
-  data <- as.data.frame(spData::elect80)
-  W <- weights_delaunay(data[c("long", "lat")])
-  formula <- "log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income)"
-  with_listw(list(formula = as.formula(formula, globalenv()), data = data, W = W), W)
-}
-
-houses <- function() {
-  place <- new.env()
-  utils::data("house", package = "spData", envir = place)
-  formula <- log(price) ~ age + I(age^2) + I(age^3) + log(lotsize) + rooms + log(TLA) + beds + syear
-  environment(formula) <- globalenv()
-  inputs <- list(formula = formula, data = as.data.frame(place$house))
-  with_listw(inputs, as_weights(place$LO_nb))
-}
+source("inst/bench/inputs.R")
 
 first_of <- function(fit) c(coef(fit)[[1]], sqrt(vcov(fit)[1, 1]))
 
@@ -93,26 +47,9 @@ varying <- list(
 )
 
 and_robust <- function(model) {
-  fit <- function(estimator) {
-    bquote(first_of(.(as.name(model))(formula, data, W, estimator = .(estimator))))
-  }
-  list("semisar ml" = fit("ml"), "semisar robust" = fit("robust"))
-}
-
-# Ten periods on a lattice, with effects of the units, and in the largest also of the periods.
-panel <- function(n) {
-  function() {
-    W <- queen(n)
-    rows <- 10 * nrow(W)
-    data <- data.frame(
-      id = seq_len(nrow(W)), year = rep(1:10, each = nrow(W)), x1 = rnorm(rows), x2 = rnorm(rows),
-      x3 = rnorm(rows)
-    )
-    effects <- outer(rnorm(nrow(W)), (n > 1e4) * rnorm(10), "+")
-    data$y <- c(sar_simulate(W, rho = 0.6, errors = effects + data$x1 - data$x2 + rnorm(rows)))
-    inputs <- list(formula = as.formula("y ~ x1 + x2 + x3", globalenv()), data = data, W = W)
-    if (n <= 1e4) with_listw(inputs, W) else inputs
-  }
+  list(
+    "semisar ml" = with_options(model), "semisar robust" = with_options(model, estimator = "robust")
+  )
 }
 
 in_panel <- function(effects, ...) {
@@ -130,37 +67,31 @@ and_splm <- list(
   )))
 )
 
-curved <- function(n) {
-  function() {
-    W <- queen(n)
-    data <- simulated(W)$data
-    data$y <- sar_simulate(W, sin(2 * data$x1) + tanh(data$x2) + data$x3^2 / 4, 0.6)
-    inputs <- list(data = data, W = W)
-    if (n <= 1e4) with_listw(inputs, W) else inputs
-  }
-}
-
-with_dummies <- function() {
-  inputs <- from_weights(queen, 72000)()
-  inputs$data$group <- factor(sample(485, nrow(inputs$data), TRUE))
-  inputs
-}
-
-with_fit <- function(make) {
-  function() {
-    inputs <- make()
-    c(inputs, list(fit = sar(inputs$formula, inputs$data, inputs$W)))
-  }
-}
-
 after_the_fit <- list(
   "semisar impacts by order" = quote(impacts(fit, orders = 0:9)),
   "semisar unit_impacts()" = quote(unit_impacts(fit))
 )
 
-inverse_distance <- function(n) weights_distance(cbind(runif(n), runif(n)))
+with_options <- function(model, ...) {
+  bquote(first_of(.(as.name(model))(formula, data, W, ..(list(...)))), splice = TRUE)
+}
 
-cases <- list(
+from_points <- list(
+  "semisar weights_knn()" = quote(weights_knn(points, 6)),
+  "semisar weights_delaunay()" = quote(weights_delaunay(points)),
+  "RANN::nn2()" = quote(RANN::nn2(points, k = 7))
+)
+
+sizes <- 10^(3:7)
+growth <- lapply(sizes, function(n) {
+  case(
+    from_weights(queen, n), linear,
+    "100 products W x" = quote(for (pass in 1:100) W$matrix %*% data$x1)
+  )
+})
+names(growth) <- paste("Growth, queen", formatC(sizes, format = "d", big.mark = ","))
+
+cases <- c(growth, list(
   "SAR, elect80" = case(election, lag_methods, cholesky(), approximations),
   "SAR, house" = case(houses, lag_methods, cholesky(), approximations),
   "SAR, queen 100,000" = case(
@@ -183,18 +114,44 @@ cases <- list(
     from_listw(queen, 1e5, rho = 0.5, lambda = 0.3),
     semisar = ours("sarar"), cholesky("sacsarlm")[2]
   ),
-  "SAR from sar_weights, queen 100,000" = case(from_weights(queen, 1e5), linear),
-  "SAR from sar_weights, queen 1,000,000" = case(from_weights(queen, 1e6), linear),
-  "SAR from sar_weights, 6 nearest 1,000,000" = case(
-    from_weights(nearest, 1e6), linear,
-    "semisar weights_knn()" = quote(weights_knn(W$coords, 6))
+  "Rows in two orders, queen 1,000,000" = case(
+    function() {
+      c(from_weights(queen, 1e6)(), list(other = from_weights(shuffled, 1e6)()))
+    },
+    linear, "semisar shuffled" = quote(first_of(sar(formula, other$data, other$W)))
   ),
-  "After a SAR, 6 nearest 1,000,000" = case(
-    with_fit(from_weights(nearest, 1e6)), linear, after_the_fit
+  "Steps, 6 nearest 1,000,000" = case(
+    with_files(with_fit(from_weights(nearest, 1e6))), linear, after_the_fit,
+    "semisar QML errors" = with_options("sar", se = "qml"),
+    "semisar SAC by GMM" = with_options("sarar", estimator = "gmm"),
+    "semisar 2SLS with HAC errors" = with_options("sar", estimator = "2sls", se = "hac"),
+    "semisar robust estimator" = with_options("sar", estimator = "robust"),
+    "semisar writing GAL" = quote(write_weights(W, gal)),
+    "semisar reading GAL" = quote(read_weights(gal)),
+    "semisar writing CSV" = quote(write_weights(W, csv)),
+    "semisar reading CSV" = quote(read_weights(csv))
   ),
-  "Dense inverse distance, 3,000" = case(
-    with_fit(from_weights(inverse_distance, 3000)), linear, after_the_fit,
-    "semisar sarar()" = quote(first_of(sarar(formula, data, W)))
+  "Steps, dense 3,000" = case(
+    with_fit(function() {
+      inputs <- from_weights(inverse_distance, 3000)()
+      c(inputs, list(listw = distance_listw(inputs$W$coords)))
+    }),
+    linear, after_the_fit,
+    "semisar as_listw()" = quote(as_listw(W)), "semisar sarar()" = with_options("sarar"),
+    "spatialreg eigen" = peer()
+  ),
+  "Weights, 10,000 points" = case(scattered(1e4), from_points),
+  "Weights, 100,000 points" = case(scattered(1e5), from_points),
+  "Weights, 1,000,000 points" = case(scattered(1e6), from_points),
+  "Weights, 50,000 polygons" = case(
+    voronoi,
+    "semisar weights_contiguity()" = quote(weights_contiguity(polygons)),
+    "spdep::poly2nb()" = quote(spdep::poly2nb(polygons))
+  ),
+  "Whole script, 100,000 points" = case(
+    from_weights(nearest, 1e5),
+    semisar = quote(our_script(formula, data, W$coords)),
+    "spdep and spatialreg" = quote(peer_script(formula, data, W$coords))
   ),
   "484 dummies, queen 72,000" = case(
     with_dummies,
@@ -272,4 +229,4 @@ cases <- list(
       long, W, 8
     )))
   )
-)
+))

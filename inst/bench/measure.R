@@ -6,8 +6,9 @@ source("inst/bench/cases.R")
 arguments <- commandArgs(trailingOnly = TRUE)
 method <- cases[[arguments[1]]]$methods[[arguments[2]]]
 inputs <- list2env(readRDS(arguments[3]))
-peers <- c("spatialreg", "splm", "fixest", "mgcv", "pspatreg")
-for (package in intersect(all.names(method), peers)) loadNamespace(package)
+peers <- c("spatialreg", "splm", "fixest", "mgcv", "pspatreg", "spdep", "RANN")
+used <- c(all.names(method), if (arguments[2] == "spdep and spatialreg") c("spdep", "spatialreg"))
+for (package in intersect(used, peers)) loadNamespace(package)
 # Its formulas look for pspl() on the search path.
 if (isNamespaceLoaded("pspatreg")) attachNamespace("pspatreg")
 

@@ -52,15 +52,21 @@ class Workspace {
 
   void push_update(const Front& front) {
     for (int side = 0; side < sides_; ++side) {
+      const std::size_t start = stack_[side].size();
+      stack_[side].resize(start +
+                          static_cast<std::size_t>(front.below()) * (front.below() + 1) / 2);
+      double* out = stack_[side].data() + start;
       for (Index j = front.pivots; j < front.size; ++j) {
         const double* const column = dense(side) + j * front.size;
-        stack_[side].insert(stack_[side].end(), column + j, column + front.size);
+        const Index count = front.size - j;
+        Eigen::Map<Vector>(out, count) = Eigen::Map<const Vector>(column + j, count);
+        out += count;
       }
     }
   }
 
  private:
-  void add_children(const Front& front, double* const dense, std::vector<double>& stack) const {
+  void add_children(const Front& front, double* const dense, LargeVector<double>& stack) const {
     const std::vector<Front>& fronts = analysis_.fronts();
     std::size_t start = stack.size();
     for (int c = front.first_child; c != -1; c = fronts[c].next_sibling) {
@@ -103,7 +109,8 @@ class Workspace {
       for (Index k = j + 1; k < end; ++k) {
         const double factor = pivot * dense(sides_ - 1 - side)[k + j * size];
         double* const target = dense_[side].data() + k * size;
-        for (Index i = k; i < size; ++i) target[i] -= factor * column[i];
+        Eigen::Map<Vector>(target + k, size - k) -=
+            factor * Eigen::Map<const Vector>(column + k, size - k);
       }
     }
   }
@@ -111,7 +118,7 @@ class Workspace {
   const Analysis& analysis_;
   const int sides_;
   std::array<Vector, 2> dense_;
-  std::array<std::vector<double>, 2> stack_;
+  std::array<LargeVector<double>, 2> stack_;
   DenseUpdate kernel_;
 };
 

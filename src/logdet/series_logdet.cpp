@@ -15,7 +15,8 @@ constexpr Index kSurveyDegree = 32;
 constexpr int kMaxDepth = 6;
 constexpr double kSafety = 4;              // standard errors that have to fit inside the tolerance
 constexpr double kTruncationShare = 0.05;  // of the tolerance, for the terms left out
-constexpr double kWalkCost = 2;            // of one step of a walk, in the units of the budget
+constexpr double kFollowing = 2;   // further probes and iterative solutions cost as much again
+constexpr double kWalkCost = 0.5;  // of one step of a walk, in the units of the budget
 
 }  // namespace
 
@@ -73,7 +74,7 @@ Refinement SeriesLogDet::refine(const double rho, const Tolerance& tolerance) {
     const Index planned_blocks = std::max(blocks(), kFirstBlocks);
     if (planned > 2 * kSurveyDegree && degree() < kSurveyDegree) {
       survey();
-    } else if (needed > kMaxDegree || probe_work(planned_blocks, planned) > budget_) {
+    } else if (needed > kMaxDegree || kFollowing * probe_work(planned_blocks, planned) > budget_) {
       return Refinement::kGaveUp;
     } else {
       set_probes(planned_blocks, planned);

@@ -48,13 +48,23 @@ Interval SparseLogDet::trusted(const double rho) const {
   return {centre - reach, centre + reach};
 }
 
-Refinement SparseLogDet::refine(const double rho, const Tolerance& /*tolerance*/) {
+Refinement SparseLogDet::refine(const double rho, const Tolerance& tolerance) {
   if (!windows_.empty() && nearest_window(rho).range().contains(rho)) return Refinement::kSettled;
   const double reach = kWindowWidth * length_scale(rho);
+  // The guide's error is a bound, and some ten times the true one.
+  if (!surveyed_ && !(guide_->error(rho).slope * tolerance.pull < 4 * reach)) {
+    survey();
+    return Refinement::kImproved;
+  }
   windows_.emplace_back(
       admissible_, Interval{rho - reach, rho + reach},
       [this](const Vector& rhos) { return values(rhos); }, kWindowNodes);
   return Refinement::kImproved;
+}
+
+void SparseLogDet::survey() {
+  guide_->survey();
+  surveyed_ = true;
 }
 
 Vector SparseLogDet::values(const Vector& rhos) const {

@@ -19,7 +19,7 @@ class SparseLogDet final : public LogDet {
   Jet at(double rho) const override;
   Interval trusted(double rho) const override;
   Refinement refine(double rho, const Tolerance& tolerance) override;
-  void survey() override { guide_->survey(); }
+  void survey() override;
   Vector values(const Vector& rhos) const override;
 
  private:
@@ -31,6 +31,7 @@ class SparseLogDet final : public LogDet {
   const Factoriser& factoriser_;
   Interval admissible_;
   std::unique_ptr<LogDet> guide_;
+  bool surveyed_ = false;
   std::vector<Interpolant> windows_;
 };
 

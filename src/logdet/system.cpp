@@ -29,7 +29,7 @@ constexpr double kEdge = 1e-7;  // how near to a bound, relatively, a search may
 Tolerance tolerance_for(const double rho, const double standard_error, const double room) {
   const double distance = std::min(room, std::max(std::abs(rho), 0.1 * standard_error));
   const double shift = std::min(0.01 * standard_error, 7e-4 * distance);
-  return {shift / square(standard_error), 1e-3 / square(standard_error)};
+  return {shift / square(standard_error), 1e-3 / square(standard_error), square(standard_error)};
 }
 
 }  // namespace
@@ -73,10 +73,12 @@ const Network& System::series_network() {
   return copy.symmetrisable() == network_.symmetrisable() ? copy : network_;
 }
 
-// The cost of a fit by the sparse route, in the units of the series' budget.
+// The cost of a fit by the sparse route, in the units of the series' budget, as measured on
+// lattices, triangulations and nearest neighbours.
 double System::exact_work() {
   const double flops = factoriser_ ? factoriser_->flops() : survey_ ? survey_->flops : kInfinity;
-  return std::min(kMaxSeriesWork, 500 * network_.links() + flops);
+  return std::min(kMaxSeriesWork,
+                  (network_.symmetrisable() ? 1 : 4) * (80 * network_.links() + flops / 8));
 }
 
 const Factoriser& System::factoriser() {
@@ -119,10 +121,8 @@ LogDet& System::log_det() {
   range_.widen_near(0.95 / network_.norm_bound());
   log_det_ = std::make_unique<SeriesLogDet>(series_network(), range_.spectrum(),
                                             automatic_ ? exact_work() : kMaxSeriesWork);
-  if (route_ == Route::kSparse) {
-    log_det_->survey();
+  if (route_ == Route::kSparse)
     log_det_ = std::make_unique<SparseLogDet>(factoriser(), range_.searched(), std::move(log_det_));
-  }
   return *log_det_;
 }
 
@@ -139,7 +139,7 @@ bool System::refine(const double rho, const double standard_error, const double 
   bool widened = false;
   while (widen_near(rho)) widened = true;
   const Tolerance whole = tolerance_for(rho, standard_error, range_.searched().room(rho));
-  const Tolerance tolerance{whole.slope / copies, whole.curvature / copies};
+  const Tolerance tolerance{whole.slope / copies, whole.curvature / copies, whole.pull * copies};
   Refinement outcome = log_det().refine(rho, tolerance);
   if (outcome == Refinement::kGaveUp) {
     route_ = Route::kSparse;

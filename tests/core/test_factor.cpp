@@ -1,5 +1,5 @@
 #include "cases.h"
-#include "factor/solver.h"
+#include "factor/dense_solver.h"
 #include "runtime/errors.h"
 
 using namespace semisar;
@@ -14,6 +14,7 @@ TEST_CASE("a factorisation gives the determinant and both solutions") {
     CHECK(factoriser.factor(rho, Keep::kDeterminant).log_abs_determinant() ==
           doctest::Approx(dense_log_det(a)).epsilon(1e-11));
     const DirectSolver direct(factoriser, rho);
+    const DenseSolver dense(network, rho);
     const IterativeSolver iterative(network, rho, {-1, 1}, 1e-11);
     const Matrix inverse = dense_inverse(a);
     // Few columns are solved one by one, and more in blocks.
@@ -22,6 +23,7 @@ TEST_CASE("a factorisation gives the determinant and both solutions") {
       for (const bool transposed : {false, true}) {
         const Matrix expected = product(transposed ? Matrix(inverse.transpose()) : inverse, right);
         CHECK(gap(direct.solve(right, transposed), expected) < 1e-11);
+        CHECK(gap(dense.solve(right, transposed), expected) < 1e-11);
         CHECK(gap(iterative.solve(right, transposed), expected) < 1e-9);
       }
     }
@@ -44,8 +46,9 @@ TEST_CASE("the selected inverse is the inverse along the pattern") {
 
     Factoriser factoriser(network);
     factoriser.prepare();
-    CHECK(gap(DirectSolver(factoriser, rho).diagonal_times(network.w()),
-              product(inverse, w.dense).diagonal()) < 1e-11);
+    const Vector expected = product(inverse, w.dense).diagonal();
+    CHECK(gap(DirectSolver(factoriser, rho).diagonal_times(network.w()), expected) < 1e-11);
+    CHECK(gap(DenseSolver(network, rho).diagonal_times(network.w()), expected) < 1e-11);
   });
 }
 

@@ -1,7 +1,9 @@
 #include <cmath>
 
 #include "cases.h"
+#include "logdet/series_basis.h"
 #include "logdet/system.h"
+#include "network/powers.h"
 #include "runtime/errors.h"
 
 using namespace semisar;
@@ -73,4 +75,21 @@ TEST_CASE("a value outside the admissible interval is refused") {
   CHECK_NOTHROW(system.require(-0.99));
   CHECK_THROWS_AS(system.require(1.01), RangeError);
   CHECK_THROWS_AS(system.require(-1.01), RangeError);
+}
+
+TEST_CASE("walks give the diagonals of powers, and that of G within its bound") {
+  for_random_weights([](const RandomWeights& w, RandomStream& random) {
+    const Network network(view(w.transposed));
+    const Matrix diagonals = power_diagonals(network, 7);
+    Matrix power = Matrix::Identity(network.size(), network.size());
+    for (Index q = 0; q <= 7; ++q, power = product(power, w.dense))
+      CHECK((diagonals.col(q) - power.diagonal()).cwiseAbs().maxCoeff() < 1e-13);
+    CHECK(gap(mean_diagonals(network, 7), diagonals.colwise().mean().transpose()) < 1e-13);
+    if (network.is_dense()) return;
+    const double rho = random.uniform() - 0.5;
+    const Vector walked = SeriesBasis(network, {-1, 1}).walked_diagonal(rho, 1e-5);
+    const Matrix g = product(w.dense, dense_inverse(dense_filter(w.dense, rho)));
+    REQUIRE(walked.size() == network.size());
+    CHECK((walked - g.diagonal()).cwiseAbs().maxCoeff() < 1e-5);
+  });
 }

@@ -45,3 +45,54 @@ test_that("units in no spatial order give the results of sorted ones", {
   diagonals <- function(W) power_margins(as_sparse(W), 4)$diagonals
   expect_close(diagonals(shuffled), diagonals(W)[rows, ], 1e-10, floor = 1)
 })
+
+test_that("dense weights give exact unit impacts, symmetric or not", {
+  set.seed(4)
+  similar <- as.matrix(weights_distance(random_points(1050), power = 2))
+  for (w in list(similar, similar * runif(1050^2))) {
+    data <- simulated_data(as_weights(w))
+    fit <- sdm(y ~ x1, data, w)
+    expected <- dense_impact_matrix(coef(fit)[1] * w, w, coef(fit)[3], coef(fit)[4])
+    units <- unit_impacts(fit)
+    expect_close(units$direct, diag(expected))
+    expect_close(units$received, rowSums(expected))
+    expect_close(units$emitted, colSums(expected))
+  }
+})
+
+test_that("on the series route, walks give unit impacts and QML errors within their bounds", {
+  set.seed(5)
+  points <- random_points(5000)
+  for (W in list(weights_knn(points, 5), weights_delaunay(points))) {
+    data <- data.frame(x = rnorm(5000))
+    data$y <- sar_simulate(W, data$x, 0.6, errors = rexp(5000)^2)
+    exact <- sar(y ~ x, data, W, se = "qml", logdet = "sparse")
+    expect_close(errors_of(update(exact, logdet = "series")), errors_of(exact), 1e-3)
+  }
+  W <- weights_knn(random_points(60000), 6)
+  data <- simulated_data(W)
+  fit <- sdm(y ~ x1, data, W)
+  expect_identical(fit$logdet$rho$route, "series")
+  units <- unit_impacts(fit)
+  chosen <- sample(60000, 16)
+  columns <- impact_matrix(fit, "x1", chosen)
+  expect_close(units$direct[chosen], columns[cbind(chosen, 1:16)], 1e-4)
+  expect_close(units$emitted[chosen], colSums(columns))
+})
+
+test_that("two sets of dummies that repeat each other give lm's fit, and the likelihood's", {
+  set.seed(6)
+  W <- weights_lattice(80)
+  data <- transform(simulated_data(W), fine = sample(80, 6400, TRUE))
+  data <- transform(data, coarse = factor(fine %/% 2), fine = factor(fine))
+  formula <- y ~ coarse + x1 + fine
+  plain <- lm(formula, data)
+  fit <- slx(formula, data, W, durbin = FALSE)
+  expect_close(coef(fit), coef(plain), floor = 1)
+  expect_close(vcov(fit, complete = FALSE), vcov(plain, complete = FALSE), floor = 1e-3)
+  error <- sar_error(formula, data, W)
+  x <- model.matrix(plain)[, fit$free]
+  filter <- function(v) v - coef(error)[["lambda"]] * spatial_lag(W, v)
+  expected <- lm.fit(filter(x), filter(data$y))$coefficients
+  expect_close(coef(error)[-1][fit$free], expected, floor = 1)
+})

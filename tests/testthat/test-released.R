@@ -38,7 +38,9 @@ for (name in names(refits)) {
     for (version in names(Filter(function(release) name %in% names(release$fits), releases))) {
       saved <- releases[[version]]$fits[[name]]
       expect_identical(class(fit), class(saved))
-      kept <- setdiff(names(Filter(Negate(is.null), saved)), c("frame", "call"))
+      # A statistic that a release left empty may since have been filled in.
+      empty <- vapply(saved, function(x) is.null(x) || identical(x, NA_real_), logical(1))
+      kept <- setdiff(names(saved)[!empty], c("frame", "call"))
       expect_equal(fit[kept], saved[kept], tolerance = 1e-6)
       expected <- uncorrected(releases[[version]]$results[[name]], version)
       expect_equal(uncorrected(results, version), expected, tolerance = 1e-6)

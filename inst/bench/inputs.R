@@ -1,0 +1,115 @@
+# The data and weights of the cases.
+
+# The listw is spdep's own, with all that spatialreg can use to its advantage.
+with_listw <- function(inputs, W) {
+  neighbours <- as_listw(W)$neighbours
+  c(inputs, list(listw = suppressWarnings(spdep::nb2listw(neighbours))))
+}
+
+simulated <- function(W, rho = 0.6, lambda = 0, f = NULL) {
+  n <- nrow(W)
+  data <- data.frame(x1 = rnorm(n), x2 = rnorm(n), x3 = rnorm(n), u = runif(n))
+  data$y <- sar_simulate(W, 1 + data$x1 - data$x2 + data$x3 / 2, rho, lambda, f)
+  list(formula = as.formula("y ~ x1 + x2 + x3", globalenv()), data = data)
+}
+
+queen <- function(n) weights_lattice(round(sqrt(n)), type = "queen")
+
+nearest <- function(n) weights_knn(cbind(runif(n), runif(n)), 6)
+
+from_listw <- function(weights, n, ...) {
+  function() {
+    W <- weights(n)
+    with_listw(simulated(W, ...), W)
+  }
+}
+
+from_weights <- function(weights, n, ...) {
+  function() {
+    W <- weights(n)
+    c(simulated(W, ...), list(W = W))
+  }
+}
+
+election <- function() {
+  data <- as.data.frame(spData::elect80)
+  W <- weights_delaunay(data[c("long", "lat")])
+  formula <- "log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income)"
+  with_listw(list(formula = as.formula(formula, globalenv()), data = data, W = W), W)
+}
+
+houses <- function() {
+  place <- new.env()
+  utils::data("house", package = "spData", envir = place)
+  formula <- log(price) ~ age + I(age^2) + I(age^3) + log(lotsize) + rooms + log(TLA) + beds + syear
+  environment(formula) <- globalenv()
+  inputs <- list(formula = formula, data = as.data.frame(place$house))
+  with_listw(inputs, as_weights(place$LO_nb))
+}
+
+# Ten periods on a lattice, with effects of the units, and in the largest also of the periods.
+panel <- function(n) {
+  function() {
+    W <- queen(n)
+    rows <- 10 * nrow(W)
+    data <- data.frame(
+      id = seq_len(nrow(W)), year = rep(1:10, each = nrow(W)), x1 = rnorm(rows), x2 = rnorm(rows),
+      x3 = rnorm(rows)
+    )
+    effects <- outer(rnorm(nrow(W)), (n > 1e4) * rnorm(10), "+")
+    data$y <- c(sar_simulate(W, rho = 0.6, errors = effects + data$x1 - data$x2 + rnorm(rows)))
+    inputs <- list(formula = as.formula("y ~ x1 + x2 + x3", globalenv()), data = data, W = W)
+    if (n <= 1e4) with_listw(inputs, W) else inputs
+  }
+}
+
+curved <- function(n) {
+  function() {
+    W <- queen(n)
+    data <- simulated(W)$data
+    data$y <- sar_simulate(W, sin(2 * data$x1) + tanh(data$x2) + data$x3^2 / 4, 0.6)
+    inputs <- list(data = data, W = W)
+    if (n <= 1e4) with_listw(inputs, W) else inputs
+  }
+}
+
+with_dummies <- function() {
+  inputs <- from_weights(queen, 72000)()
+  inputs$data$group <- factor(sample(485, nrow(inputs$data), TRUE))
+  inputs
+}
+
+with_fit <- function(make) {
+  function() {
+    inputs <- make()
+    c(inputs, list(fit = sar(inputs$formula, inputs$data, inputs$W)))
+  }
+}
+
+inverse_distance <- function(n) weights_distance(cbind(runif(n), runif(n)))
+
+shuffled <- function(n) {
+  units <- sample(round(sqrt(n))^2)
+  as_weights(unname(as_sparse(queen(n))[units, units]))
+}
+
+scattered <- function(n) function() list(points = cbind(runif(n), runif(n)))
+
+with_files <- function(make) {
+  function() {
+    inputs <- make()
+    write <- function(extension) write_weights(inputs$W, tempfile(fileext = extension))
+    c(inputs, list(gal = write(".gal"), csv = write(".csv"), points = inputs$W$coords))
+  }
+}
+
+voronoi <- function() {
+  cells <- sf::st_voronoi(sf::st_multipoint(scattered(50000)()$points))
+  list(polygons = sf::st_sfc(sf::st_collection_extract(cells)))
+}
+
+# Inverse distances, row-standardised by spdep so that spatialreg can find their symmetric form.
+distance_listw <- function(points) {
+  plain <- as_listw(weights_distance(points, style = "none"))
+  spdep::nb2listw(plain$neighbours, unname(lapply(plain$weights, c)))
+}
