@@ -1,7 +1,9 @@
 # Lints all R code. The helpers of the tests and scripts are attached, so that their uses resolve.
 library(testthat)
 helpers <- new.env(parent = asNamespace("semisar"))
-shared <- c("inst/validation/common.R", "inst/validation/maps.R", "inst/bench/baselines.R")
+shared <- file.path(
+  "inst", c("validation/common.R", "validation/maps.R", "bench/baselines.R", "bench/inputs.R")
+)
 for (file in c(Sys.glob("tests/testthat/helper-*.R"), shared)) sys.source(file, helpers)
 # Of the vignettes' helpers only the functions, as the rest sets up knitr.
 is_function <- function(line) grepl("^\\w+ <- function", deparse(line)[1])

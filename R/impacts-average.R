@@ -120,6 +120,7 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     table,
     row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
     nobs = stats::nobs(obj), bias = do.call(rbind, lapply(tables, attr, "bias")), horizon = label,
+    ratio = do.call(rbind, lapply(tables, attr, "ratio")),
     shared = if (is.null(variables)) shared_variables(obj$frame)
   )
 }
@@ -162,12 +163,19 @@ impact_terms <- function(fit, effect, multipliers) {
   list(estimate = joint[, 1], gradient = gradient)
 }
 
-# wald_columns() by the delta method, from the `covariance` and any `bias` in `errors`.
+# wald_columns() by the delta method. `errors` has the `covariance`, and any `bias` or `divisors`.
 impact_columns <- function(estimates, gradient, errors, level, variances = 0) {
   spread <- sqrt(pmax(variances + delta_variances(gradient, errors$covariance), 0))
   bias <- if (is.null(errors$bias)) 0 else drop(gradient %*% errors$bias)
+  table <- wald_columns(estimates, spread, level, bias = bias)
+  ratio <- if (!is.null(errors[["divisors"]])) {
+    data.frame(
+      std.error = spread, covariance = rowSums(gradient * errors$divisors$covariances),
+      variance = errors$divisors$variances
+    )
+  }
   structure(
-    wald_columns(estimates, spread, level, bias = bias),
+    if (is.null(ratio)) table else fieller_columns(table, ratio, level), ratio = ratio,
     bias = if (any(bias != 0, na.rm = TRUE)) data.frame(std.error = spread, bias = bias)
   )
 }

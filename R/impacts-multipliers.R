@@ -35,7 +35,7 @@ impact_multipliers <- function(fit, layout) {
   basic <- feedback_multipliers(fit, layout$highest)
   basic$own <- layout$own %*% basic$own
   basic$lag <- layout$lag %*% basic$lag
-  basic
+  with_divisors(basic, fit, layout)
 }
 
 # The basic multipliers in one column for each rho. `overall` has a row for each.

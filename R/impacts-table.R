@@ -75,18 +75,26 @@ print_wide <- function(rows, labels, digits) {
   print(structure(wide, dimnames = list(names, headings)), quote = FALSE, right = TRUE)
 }
 
-# A table keeps the bias of its rows, for limits at another level. Rows are known by their standard
-# errors, since the user may take some out, sort them or bind them to those of another fit.
-impact_bias <- function(table) {
-  known <- attr(table, "bias")
-  if (is.null(known)) 0 else known$bias[match(table$std.error, known$std.error)]
+# A table keeps the `bias` of its rows, and which are a `ratio`, for limits at another level. Rows are
+# known by their standard errors, since the user may take some out, sort them or bind them to those
+# of another fit.
+impact_limits <- function(table, level) {
+  kept <- function(name) attr(table, name)[match(table$std.error, attr(table, name)$std.error), ]
+  bias <- if (is.null(attr(table, "bias"))) 0 else kept("bias")$bias
+  columns <- wald_columns(table$estimate, table$std.error, level, bias = bias)
+  ratios <- which(!is.na(kept("ratio")$variance))
+  if (length(ratios) > 0) {
+    columns[ratios, ] <- fieller_columns(columns, kept("ratio"), level)[ratios, ]
+  }
+  columns[c("conf.low", "conf.high")]
 }
 
 #' @export
 `[.semisar_impacts` <- function(x, ...) {
   part <- NextMethod()
   if (!is.data.frame(part) || !"term" %in% names(part)) return(part)
-  structure(part, nobs = attr(x, "nobs"), bias = attr(x, "bias"), horizon = attr(x, "horizon"))
+  for (name in c("nobs", "bias", "ratio", "horizon")) attr(part, name) <- attr(x, name)
+  part
 }
 
 #' @export
@@ -96,7 +104,7 @@ rbind.semisar_impacts <- function(..., deparse.level = 1) {
   horizon <- unique(kept("horizon"))
   structure(
     rbind.data.frame(..., deparse.level = deparse.level),
-    horizon = if (length(horizon) == 1) horizon[[1]],
+    horizon = if (length(horizon) == 1) horizon[[1]], ratio = do.call(rbind, kept("ratio")),
     nobs = if (length(nobs) == 1) nobs else NA_integer_, bias = do.call(rbind, kept("bias"))
   )
 }

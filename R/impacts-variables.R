@@ -3,7 +3,7 @@
 
 # A list of tables of wald_columns(), each with the `labels` of its rows.
 variable_impacts <- function(fit, variables, at, layout, level) {
-  errors <- joint_errors(fit)
+  errors <- with_divisors(joint_errors(fit), fit, layout)
   # The weights are costly, so they wait until the variables have been checked.
   delayedAssign("weights", feedback_weights(fit, layout, has_durbin(fit$frame$design)))
   over_changes(fit, variables, at, function(change, case) {

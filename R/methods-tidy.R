@@ -108,9 +108,7 @@ augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
 tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, ...) {
   table <- data.frame(unclass(x))
   if (!is.null(conf.level)) {
-    limits <- c("conf.low", "conf.high")
-    columns <- wald_columns(x$estimate, x$std.error, check_level(conf.level), bias = impact_bias(x))
-    table[limits] <- columns[limits]
+    table[c("conf.low", "conf.high")] <- impact_limits(x, check_level(conf.level))
   }
   orders <- if ("order" %in% names(x)) {
     ifelse(is.na(x$order), ", other orders", paste(", order", x$order))

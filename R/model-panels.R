@@ -39,7 +39,9 @@
 #'
 #' `impacts(fit, horizon = "long")` are those of the static model with
 #' \eqn{(\rho + \eta) / (1 - \tau)} and \eqn{\beta / (1 - \tau)}. They exist only if the process is
-#' stable, which `summary()` reports.
+#' stable, which `summary()` reports. They are ratios, so their tests and intervals are Fieller's.
+#' An interval is not symmetric, and has an infinite end if the data leave open whether the process
+#' is stable.
 #'
 #' @section Random effects:
 #' `random = TRUE` gives each unit a normal effect that is unrelated to the regressors, beside any

@@ -55,7 +55,13 @@ feedback_horizon.lagged <- function(fit, horizon) {
   rest <- 1 - fit$spatial[["tau"]]
   values <- drop(map %*% replace(all, is.na(all), 0)) / rest
   gradient <- (map + outer(values, is("tau"))) / rest
-  covariance <- gradient %*% joint_errors(fit)$covariance %*% t(gradient)
+  joint <- joint_errors(fit)$covariance
+  covariance <- gradient %*% joint %*% t(gradient)
+  # Of log(1 - tau); see with_divisors().
+  fit$divisor <- list(
+    covariances = -drop(gradient %*% joint[, is("tau")]) / rest,
+    variance = joint[is("tau"), is("tau")] / rest^2
+  )
   fit$coefficients <- c(rho = values[1], fit$coefficients[-spatial] / rest)
   fit$free <- c(TRUE, fit$free[-spatial])
   fit$covariance <- covariance[seq_along(fit$free), seq_along(fit$free), drop = FALSE]

@@ -61,12 +61,21 @@ draw_impacts <- function(rows, with_legend, given) {
   graphics::axis(1, ticks, unique(labels), gap.axis = 0.1)
   draw_zero()
   colours <- effect_colours
+  rows <- within_canvas(rows)
   graphics::segments(at, rows$conf.low, at, rows$conf.high, col = colours[effect])
   graphics::points(at, rows$estimate, pch = c(16, 17, 15)[effect], col = colours[effect], cex = 0.9)
   if (by_order && with_legend) {
     corner <- if (sum(range(rows$estimate)) > 0) "topright" else "bottomright"
     graphics::legend(corner, effects, pch = c(16, 17, 15), col = colours, bty = "n")
   }
+}
+
+# An infinite limit runs to the edge.
+within_canvas <- function(rows) {
+  edges <- graphics::par("usr")[3:4]
+  rows$conf.low[rows$conf.low %in% -Inf] <- edges[1]
+  rows$conf.high[rows$conf.high %in% Inf] <- edges[2]
+  rows
 }
 
 draw_impact_curves <- function(rows, with_legend, given) {
@@ -77,6 +86,7 @@ draw_impact_curves <- function(rows, with_legend, given) {
   draw_zero()
   colours <- effect_colours
   effects <- names(colours)
+  rows <- within_canvas(rows)
   for (effect in intersect(effects, rows$effect)) {
     own <- rows[rows$effect == effect, ]
     own <- own[order(own$at), ]

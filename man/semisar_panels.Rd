@@ -48,7 +48,9 @@ near one, there is an error.
 
 \code{impacts(fit, horizon = "long")} are those of the static model with
 \eqn{(\rho + \eta) / (1 - \tau)} and \eqn{\beta / (1 - \tau)}. They exist only if the process is
-stable, which \code{summary()} reports.
+stable, which \code{summary()} reports. They are ratios, so their tests and intervals are Fieller's.
+An interval is not symmetric, and has an infinite end if the data leave open whether the process
+is stable.
 }
 
 \section{Random effects}{

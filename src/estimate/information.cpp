@@ -47,6 +47,10 @@ class InformationBuilder {
 
   void set_lag_direction() {
     System& system = *model_.lag.system;
+    // The traces need the inverse, and it then serves here too.
+    if (kind_ != InformationKind::kObserved && system.inverts_whole() &&
+        !system.network().symmetric())
+      system.direct_solver(model_.maximum.rho.value);
     const Matrix lagged = kind_ == InformationKind::kObserved
                               ? model_.transform(model_.lagged_response)
                               : model_.transform(multiply(

@@ -13,6 +13,8 @@ class DenseSolver final : public ExactSolver {
   void solve_in_place(Block& x, bool transposed) const override;
   Vector diagonal_times(const SparseView& b) const override;
 
+  const Matrix& inverse() const { return inverse_; }
+
  private:
   template <class Storage>
   void multiply(Storage& x, bool transposed) const;

@@ -179,7 +179,7 @@ Interpolant System::curve(const Interval& range, const double standard_error) {
 std::shared_ptr<const ExactSolver> System::direct_solver(const double rho) {
   if (rho != last_solver_rho_) {
     last_solver_.reset();
-    if (is_large_and_dense() && network_.size() <= kMaxDenseUnits) {
+    if (inverts_whole()) {
       last_solver_ = std::make_shared<const DenseSolver>(network_, rho);
     } else {
       last_solver_ = std::make_shared<const DirectSolver>(factoriser(), rho);

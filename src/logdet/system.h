@@ -30,6 +30,9 @@ class System {
   // A factor would then be full, and a few passes over W are far cheaper.
   bool is_large_and_dense() const;
 
+  // Whether direct_solver() is a DenseSolver.
+  bool inverts_whole() const { return is_large_and_dense() && network_.size() <= kMaxDenseUnits; }
+
   // Throws unless rho is admissible. `name` is what the user calls it.
   void require(double rho, const char* name = "rho");
 

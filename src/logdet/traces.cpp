@@ -4,6 +4,7 @@
 
 #include "dense/least_squares.h"
 #include "dense/probes.h"
+#include "factor/dense_solver.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
@@ -84,8 +85,10 @@ Block applied(const Operator& op, Block x, const bool transposed) {
 }
 
 Operator lag_operator(System& system, const double rho, const double tolerance) {
-  return [solver = system.solver(rho, tolerance), &network = system.network()](
-             Block& x, const bool transposed) {
+  // An operator is applied many times, which repays an inverse.
+  const std::shared_ptr<const Solver> solver =
+      system.inverts_whole() ? system.direct_solver(rho) : system.solver(rho, tolerance);
+  return [solver, &network = system.network()](Block& x, const bool transposed) {
     solver->solve_in_place(x, transposed);
     Block product;
     multiply(network.side(transposed), x, product);
@@ -148,6 +151,11 @@ std::optional<double> exact_gram_trace(System& system, const double rho) {
   constexpr double kCheapFlops = 2e9;
   constexpr Index kFewUnits = 1000;
   const Network& network = system.network();
+  // rho G is the inverse less the identity, which cancels if rho is near zero.
+  if (system.inverts_whole() && std::abs(rho) * network.norm_bound() > 1e-5) {
+    const Matrix& inverse = dynamic_cast<const DenseSolver&>(*system.direct_solver(rho)).inverse();
+    return (inverse - Matrix::Identity(inverse.rows(), inverse.cols())).squaredNorm() / square(rho);
+  }
   if (system.route() == Route::kSeries || cross_product_work(network.w()) > 2e7 ||
       8 * system.factoriser().flops() > kCheapFlops) {
     return std::nullopt;

@@ -27,7 +27,7 @@ test_that("dense weights give the dense formulas", {
   expect_identical(fit$logdet$rho$route, "eigen")
   dense <- dense_sar(data$y, model.matrix(fit), w)
   expect_close(coef(fit), dense$coefficients, 1e-6)
-  expect_close(errors_of(fit), sqrt(diag(dense$covariance)), 1e-3)
+  expect_close(errors_of(fit), sqrt(diag(dense$covariance)), 1e-6)
   expected <- averages_of(dense_impact_matrix(coef(fit)[1] * w, w, coef(fit)[3], q = 5))
   expect_close(impacts(fit, 5)$estimate[c(1, 3, 5)], expected)
 })

@@ -115,6 +115,31 @@ test_that("long-run impacts and their errors follow the dense steady state", {
   }
 })
 
+test_that("long-run limits are the values at which a test of the ratio just rejects", {
+  set.seed(1)
+  longer <- simulated_panel(W, 20, tau = 0.3)
+  fit <- fit_panel(sdm, longer, W, effects = ~ id + year, dynamic = TRUE)
+  is <- function(...) names(coef(fit)) %in% c(...)
+  statistic <- function(value) {
+    weights <- is("x1", "lag.x1") + value * is("rho", "tau", "eta")
+    (sum(weights * coef(fit)) - value) / sqrt(drop(weights %*% vcov(fit) %*% weights))
+  }
+  at_limits <- function(row) c(statistic(row$conf.low), statistic(row$conf.high))
+  for (variables in list(NULL, "x1")) {
+    total <- impacts(fit, horizon = "long", variables = variables)[3, ]
+    expect_close(total$statistic, statistic(0), 1e-5)
+    expect_close(at_limits(total), qnorm(c(0.975, 0.025)), 1e-5)
+    half <- tidy(rbind(impacts(fit), total), conf.level = 0.5)[7, ]
+    expect_close(at_limits(half), qnorm(c(0.75, 0.25)), 1e-5)
+  }
+  fit$covariance <- 400 * fit$covariance
+  loose <- impacts(fit, orders = 0:1, horizon = "long")
+  expect_true(any(is.infinite(c(loose$conf.low, loose$conf.high))))
+  expect_true(all(loose$conf.low <= loose$estimate & loose$estimate <= loose$conf.high))
+  withr::local_pdf(NULL)
+  expect_invisible(plot(loose))
+})
+
 test_that("tests on within residuals are those of a regression with the dummies", {
   fit <- fit_panel(slx, long, W, effects = ~ id + year, durbin = FALSE)
   tests <- spatial_tests(fit)

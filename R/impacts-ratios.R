@@ -1,0 +1,40 @@
+# A long-run impact is a ratio, whose divisor a short panel determines loosely. Its estimate is then
+# skewed, so tests and intervals follow Fieller (1954): they test numerator - value * divisor.
+
+# Adds to `errors` the `covariances` of the parameters with the log of each row's divisor, and its
+# `variances`. All impacts are divided by 1 - tau. Those that go out to the whole map are also
+# divided by what the feedback leaves, which is one over the total multiplier.
+with_divisors <- function(errors, fit, layout) {
+  rest <- fit[["divisor"]]
+  if (is.null(rest)) return(errors)
+  total <- feedback_multipliers(fit, -1)$own[2, ]
+  far <- layout$rows$effect != "direct"
+  if (layout$highest >= 0) far <- far & is.na(layout$rows$order)
+  pull <- -far * total[2] / total[1]
+  with_rho <- errors$covariance[1, ]
+  errors$divisors <- list(
+    covariances = outer(1 + 0 * pull, rest$covariances[seq_along(with_rho)]) + pull %o% with_rho,
+    variances = rest$variance + 2 * pull * rest$covariances[1] + pull^2 * with_rho[1]
+  )
+  errors
+}
+
+# Replaces the tests and limits of wald_columns(). `ratio` has each estimate's `covariance` with the
+# log of its divisor, and the `variance` of that. Where the divisor could be zero, a limit is
+# infinite.
+fieller_columns <- function(table, ratio, level) {
+  squared <- stats::qnorm((1 + level) / 2)^2
+  variance <- table$std.error^2
+  lean <- squared * ratio$covariance
+  inside <- lean^2 + (1 - squared * ratio$variance) * squared * variance
+  reach <- function(side) {
+    divisor <- sqrt(pmax(inside, 0)) + side * lean
+    ifelse(variance == 0, 0, ifelse(inside >= 0 & divisor > 0, squared * variance / divisor, Inf))
+  }
+  estimate <- table$estimate
+  at_zero <- variance + 2 * estimate * ratio$covariance + estimate^2 * ratio$variance
+  tests <- wald_columns(estimate, sqrt(pmax(at_zero, 0)))[c("statistic", "p.value")]
+  table[c(names(tests), "conf.low", "conf.high")] <-
+    c(tests, list(estimate - reach(-1), estimate + reach(1)))
+  table
+}
