@@ -21,8 +21,8 @@ read_bytes <- function(file) {
   readBin(normalizePath(file), "raw", size)
 }
 
-# The lines of a file that hold anything: their `starts` and `sizes` among its `bytes`, their `count`,
-# and a function refuse(position, ...) that raises an error at one of them.
+# The lines of a file that hold anything: their `starts` and `sizes` among its `bytes`, their
+# `count`, and a function refuse(position, ...) that raises an error at one of them.
 read_lines <- function(bytes, name, encoding) {
   bytes <- utf8_bytes(bytes, name, encoding)
   lines <- core(cpp_find_lines(bytes))

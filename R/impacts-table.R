@@ -75,9 +75,9 @@ print_wide <- function(rows, labels, digits) {
   print(structure(wide, dimnames = list(names, headings)), quote = FALSE, right = TRUE)
 }
 
-# A table keeps the `bias` of its rows, and which are a `ratio`, for limits at another level. Rows are
-# known by their standard errors, since the user may take some out, sort them or bind them to those
-# of another fit.
+# A table keeps the `bias` of its rows, and which are a `ratio`, for limits at another level. Rows
+# are known by their standard errors, since the user may take some out, sort them or bind them to
+# those of another fit.
 impact_limits <- function(table, level) {
   kept <- function(name) attr(table, name)[match(table$std.error, attr(table, name)$std.error), ]
   bias <- if (is.null(attr(table, "bias"))) 0 else kept("bias")$bias

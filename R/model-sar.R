@@ -55,8 +55,9 @@
 #' `"hac"` (Kelejian and Prucha 2007) also allows for correlation between nearby units. Its kernel
 #' is triangular, and reaches zero at each unit's `hac_neighbours`-th nearest neighbour. Without
 #' coordinates, distance is the number of steps along the links of `W`. With `hac_cutoff` it reaches
-#' zero at that distance for all units, as in Conley (1999). With `cluster`, tests and intervals use
-#' Student's t on one degree of freedom less than there are clusters.
+#' zero at that distance for all units, as in Conley (1999). On a few hundred units such errors are
+#' too small; see `vignette("estimators")`. With `cluster`, tests and intervals use Student's t on
+#' one degree of freedom less than there are clusters.
 #'
 #' @section Endogenous regressors:
 #' Every term that holds the variables of an endogenous one is endogenous too, such as its square or

@@ -7,7 +7,7 @@ our_script <- function(formula, data, points) {
   impacts(fit, orders = 0:9)
   unit_impacts(fit)
   write_weights(W, tempfile(fileext = ".gal"))
-  first_of(fit)
+  fit
 }
 
 # With the fastest methods, which are Monte Carlo ones. It has no impacts for each unit.
@@ -19,7 +19,7 @@ peer_script <- function(formula, data, points) {
   traces <- spatialreg::trW(methods::as(listw, "CsparseMatrix"), type = "MC")
   spatialreg::impacts(fit, tr = traces, R = 200, Q = 10)
   spdep::write.nb.gal(neighbours, tempfile(fileext = ".gal"))
-  peer_first(fit)
+  fit
 }
 
 # The two bootstrap tests each return their statistic and p-value.

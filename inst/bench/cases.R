@@ -150,8 +150,8 @@ cases <- c(growth, list(
   ),
   "Whole script, 100,000 points" = case(
     from_weights(nearest, 1e5),
-    semisar = quote(our_script(formula, data, W$coords)),
-    "spdep and spatialreg" = quote(peer_script(formula, data, W$coords))
+    semisar = quote(first_of(our_script(formula, data, W$coords))),
+    "spdep and spatialreg" = quote(peer_first(peer_script(formula, data, W$coords)))
   ),
   "484 dummies, queen 72,000" = case(
     with_dummies,
