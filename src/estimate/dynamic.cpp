@@ -83,7 +83,7 @@ class Equations {
     const Vector scales =
         Eigen::Vector4d(1, 1, 1 / system.network().norm_bound(), 1) * system.network().norm_bound();
     for (int count = 0; count < kMaxSteps; ++count) {
-      const Point point = at(theta);
+      Point point = at(theta);
       const Matrix inverse = inverse_positive(point.fall);
       if (!inverse.allFinite()) break;
       const Vector free_step = times(inverse, point.score);
