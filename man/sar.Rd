@@ -162,8 +162,9 @@ Durbin terms. \code{"classical"} (the default) divides by n - k, \code{"hc"} is 
 \code{"hac"} (Kelejian and Prucha 2007) also allows for correlation between nearby units. Its kernel
 is triangular, and reaches zero at each unit's \code{hac_neighbours}-th nearest neighbour. Without
 coordinates, distance is the number of steps along the links of \code{W}. With \code{hac_cutoff} it reaches
-zero at that distance for all units, as in Conley (1999). With \code{cluster}, tests and intervals use
-Student's t on one degree of freedom less than there are clusters.
+zero at that distance for all units, as in Conley (1999). On a few hundred units such errors are
+too small; see \code{vignette("estimators")}. With \code{cluster}, tests and intervals use Student's t on
+one degree of freedom less than there are clusters.
 }
 
 \section{Endogenous regressors}{
