@@ -2,12 +2,26 @@
 # combination of its variables that occurs.
 
 effect_terms <- function(effects, data) {
+  refuse_fixest_terms(effects[[2]])
   terms <- terms_of(effects, data, "effects")
   is_plm_word <- labels(terms) %in% setdiff(c("individual", "twoways", "time"), names(data))
   if (length(labels(terms)) == 0 || any(is_plm_word)) {
     refuse_argument("effects", "NULL or a formula with a factor, such as ~ state + year", effects)
   }
   terms
+}
+
+# R would read fixest's state[year] as an index into `state`.
+refuse_fixest_terms <- function(term) {
+  if (!is.call(term)) return(invisible())
+  operator <- deparse1(term[[1]])
+  if (operator == "+") lapply(as.list(term)[-1], refuse_fixest_terms)
+  if (operator %in% c("[", "^") && all(vapply(as.list(term)[-1], is.name, logical(1)))) {
+    abort(
+      "argument", "`effects` cannot hold `", deparse1(term), "`. Write state:year for a level for ",
+      "each combination. For a trend in each state, put state:year in the main formula."
+    )
+  }
 }
 
 # For each term, the `values` of its variables, the `keys` of their combinations, and its `labels`.

@@ -88,12 +88,30 @@ index_of_rows <- function(index, rows) {
 
 is_balanced <- function(index) length(index$unit) == length(index$ids) * length(index$periods)
 
+# Text, and the levels that factor() gives it, are in the order of the alphabet. That is the order of
+# time for "2001 Q4", but not for "Q4 2001", "wave 10" or "April".
+order_in_doubt <- function(periods) {
+  by_bytes <- !is.unsorted(order(periods, method = "radix"))
+  if (!anyNA(suppressWarnings(as.double(periods))) || (is.unsorted(periods) && !by_bytes)) {
+    return(FALSE)
+  }
+  shapes <- unique(gsub("[0-9]", "0", periods))
+  length(periods) > 1 && (length(shapes) > 1 || grepl("0[^0]+0000", shapes))
+}
+
 # Months and years differ a little in length.
 check_consecutive <- function(index, time) {
   if (is.null(index$at)) {
     abort(
       "data", "`dynamic = TRUE` needs the order of the periods, and `", time, "` is text. Make it ",
       "numbers, dates, or a factor with its levels in order."
+    )
+  }
+  if (order_in_doubt(index$periods)) {
+    abort(
+      "data", "`dynamic = TRUE` needs the order of the periods, and the levels of `", time,
+      "` are in that of the alphabet: ", listing(index$periods), ". Make it numbers or dates, or ",
+      "put the levels in order. If they are, use as.integer()."
     )
   }
   steps <- diff(index$at)

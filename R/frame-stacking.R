@@ -14,6 +14,12 @@ period_weights <- function(x, periods, name = "`W`") {
       counted(length(periods), "period"), ". Give one for each in order, or name them by period."
     )
   }
+  if (is.null(names(x)) && order_in_doubt(periods)) {
+    abort(
+      "weights", name, " is a list without names, and the periods are in the order of the ",
+      "alphabet: ", listing(periods), ". Name each of its elements by its period."
+    )
+  }
   weights <- lapply(stats::setNames(x, if (is.null(names(x))) periods else names(x)), as_weights)
   styles <- unique(vapply(weights, describe_style, character(1)))
   if (length(styles) > 1) {

@@ -36,11 +36,11 @@ print_impacts <- function(x, digits) {
   }
 }
 
-# With as few digits as tell the numbers apart.
+# With as few digits as tell the numbers apart. Zeros after the last would pass for more digits.
 distinct_labels <- function(values) {
   digits <- 3
   while (anyDuplicated(signif(unique(values), digits)) && digits < 15) digits <- digits + 1
-  format(signif(values, digits), trim = TRUE, digits = digits)
+  format(signif(values, digits), trim = TRUE, digits = digits, drop0trailing = TRUE)
 }
 
 print_wide <- function(rows, labels, digits) {

@@ -99,7 +99,7 @@ quantile_panel <- function(fit, level) {
     normal <- stats::qnorm(stats::ppoints(length(observed)))
     canvas(
       normal, observed, given,
-      xlab = "Normal quantile", ylab = "Standardised residual", main = "Normal Q-Q"
+      xlab = "Normal quantile", ylab = "Scaled residual", main = "Normal Q-Q"
     )
     draw_points(normal, observed)
     graphics::abline(0, 1, col = ink[["main"]])

@@ -58,7 +58,9 @@ draw_impacts <- function(rows, with_legend, given) {
     xaxt = "n", xlab = if (by_order) "Order of neighbour" else "", ylab = "Impact",
     main = rows$term[1]
   )
-  graphics::axis(1, ticks, unique(labels), gap.axis = 0.1)
+  # axis() leaves out labels that touch. A reader can count orders, but needs each effect's name.
+  size <- if (by_order) 1 else min(1, 0.9 / graphics::strwidth("indirect"))
+  graphics::axis(1, ticks, unique(labels), gap.axis = 0.1, cex.axis = size)
   draw_zero()
   colours <- effect_colours
   rows <- within_canvas(rows)

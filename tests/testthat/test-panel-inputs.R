@@ -47,6 +47,21 @@ test_that("time may be numbers, dates, a factor or text", {
   expect_error(two_way(text, dynamic = TRUE), "order of the periods", class = "semisar_error_data")
 })
 
+test_that("the order of the alphabet is not taken for that of time", {
+  labelled <- function(labels) replace(long, "year", list(factor(labels[long$year - 2000])))
+  by_period <- rep(list(W), 5)
+  quarters <- c(paste0("Q", 2:4, " 2001"), paste0("Q", 1:2, " 2002"))
+  for (data in lapply(list(paste("wave", 8:12), month.name[1:5], quarters), labelled)) {
+    expect_same_fit(two_way(data), two_way())
+    expect_error(two_way(data, dynamic = TRUE), "alphabet", class = "semisar_error_data")
+    expect_error(fit_panel(sar, data, by_period), "alphabet", class = "semisar_error_weights")
+  }
+  for (data in lapply(list(paste("wave", 1:5), sub("(..) (.*)", "\\2 \\1", quarters)), labelled)) {
+    expect_same_fit(two_way(data, dynamic = TRUE), two_way(dynamic = TRUE))
+    expect_same_fit(fit_panel(sar, data, by_period), fit_panel(sar, long, W))
+  }
+})
+
 test_that("a pdata.frame brings its index, unless the weights are stacked by hand", {
   skip_if_not_installed("plm")
   panel <- plm::pdata.frame(long, c("id", "year"))
@@ -141,6 +156,8 @@ test_that("bad panels get an error with a remedy", {
   refuses(sar(y ~ x1, long, W, id = "id", time = "when"), "name of a column")
   refuses(sar(y ~ x1, long, W, index = c("id", "year")), "`id` and `time`")
   refuses(fit_panel(sar, long, W, effects = "twoways"), "~ state \\+ year")
+  refuses(fit_panel(sar, long, W, effects = ~ year + id[year]), "trend in each")
+  refuses(fit_panel(sar, long, W, effects = ~ region^year), "each combination")
   refuses(fit_panel(sar, long, W, effects = ~x1), "too few", "data")
   refuses(
     fit_panel(sar, long, W, effects = ~id, formula = region ~ x1), "absorb the response", "data"
