@@ -87,6 +87,7 @@ test_that("powers and lags of an endogenous regressor are endogenous, and the re
   refused <- function(pattern, ...) expect_error(update(fit, ...), pattern, class = "semisar_error")
   refused("1 instrument for 2 endogenous columns", endogenous = ~ p + shock, instruments = ~q1)
   refused("0 instruments for 1 .*already holds x", instruments = ~x)
+  refused("response `y`", instruments = ~ q1 + y)
   refused("go together", instruments = NULL)
   refused("moment estimator", estimator = "ml")
   refused("reproduce an endogenous", instruments = ~ I(2 * p))
