@@ -8,8 +8,9 @@ score_columns <- function(fit) {
     abort(
       "argument", "A fit by ", part_facts(fit, "estimator")$method,
       if (!is_parametric(fit)) " with a smooth part", " solves no sum of independent scores, so a ",
-      "sandwich of them would be wrong. Use `estimator = \"robust\"` for unequal variances, or ",
-      "`cluster` or `hac_cutoff` for dependence."
+      "sandwich of them would be wrong. With `estimator = \"robust\"`, vcov() itself allows for ",
+      "unequal variances, and with `cluster` or `hac_cutoff` for dependence. ",
+      "vignette(\"semisar\") shows which model takes which."
     )
   }
   columns <- core(cpp_score_columns(fitted_problem(fit, held = NULL)))
