@@ -105,7 +105,12 @@ class Pieces {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_byte_range(const Rcpp::RawVector& bytes) {
   std::array<bool, 256> seen{};
-  for (const Rbyte byte : bytes) seen[byte] = true;
+  constexpr std::size_t kRun = 1 << 24;
+  const std::string_view text = text_view(bytes);
+  for (std::size_t start = 0; start < text.size(); start += kRun) {
+    for (const char byte : text.substr(start, kRun)) seen[static_cast<Rbyte>(byte)] = true;
+    checkpoint();
+  }
   Interval range{255, 0};
   for (int byte = 0; byte < 256; ++byte) {
     if (seen[byte]) range = {std::min(range.lower, real(byte)), real(byte)};
@@ -219,6 +224,7 @@ Rcpp::List cpp_recode(const Rcpp::IntegerVector& codes, const int levels) {
   std::transform(codes.begin(), codes.end(), recoded.begin(), [&](const int code) {
     if (code < 1 || code > levels) throw std::invalid_argument("A code has no word.");
     if (places[code] == 0) {
+      if (used.size() % 65536 == 0) checkpoint();
       used.push_back(code);
       places[code] = static_cast<int>(used.size());
     }
