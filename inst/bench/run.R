@@ -18,22 +18,23 @@ measure <- function(case, method, inputs) {
   cbind(case, method, readRDS(output))
 }
 
-timings <- do.call(rbind, lapply(chosen, function(case) {
+time_case <- function(case) {
   inputs <- tempfile()
   on.exit(unlink(inputs))
   set.seed(1)
   saveRDS(cases[[case]]$inputs(), inputs, compress = FALSE)
-  rows <- do.call(
-    rbind, lapply(names(cases[[case]]$methods), measure, case = case, inputs = inputs)
-  )
-  print(rows, digits = 7, row.names = FALSE)
-  rows
-}))
+  do.call(rbind, lapply(names(cases[[case]]$methods), measure, case = case, inputs = inputs))
+}
 
+# The table is saved after each case.
 file <- "inst/bench/results/timings.csv"
-kept <- read.csv(file)
-timings <- rbind(kept[kept$case %in% setdiff(names(cases), chosen), ], timings)
-write.csv(timings[order(match(timings$case, names(cases))), ], file, row.names = FALSE)
+for (case in chosen) {
+  rows <- time_case(case)
+  print(rows, digits = 7, row.names = FALSE)
+  kept <- read.csv(file)
+  timings <- rbind(kept[kept$case %in% setdiff(names(cases), case), ], rows)
+  write.csv(timings[order(match(timings$case, names(cases))), ], file, row.names = FALSE)
+}
 
 if (length(pattern) == 0) {
   hardware <- if (file.exists("/proc/cpuinfo")) readLines("/proc/cpuinfo")
