@@ -76,7 +76,9 @@ bench: install
 	Rscript inst/bench/run.R $(CASES)
 
 validate: install
-	for study in $(STUDIES); do Rscript inst/validation/$$study.R || exit 1; done
+	for study in $(STUDIES); do \
+	  Rscript inst/validation/$$(echo $$study | sed -E 's/:|$$/.R /') || exit 1; \
+	done
 
 sanitize:
 	.ci/install sanitize

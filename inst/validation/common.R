@@ -29,14 +29,22 @@ monte_carlo <- function(cell, one, count = samples) {
 }
 
 # Binds the summaries that run(cell, number) gives, as a vector or as rows of a table, to the rows
-# of `cells`. The table is saved as it grows.
+# of `cells`. The table is saved as it grows. A pattern in the variable CELLS, such as
+# "house (normal|heavy)", picks cells, and the others then keep their results.
 run_study <- function(name, cells, run) {
-  table <- NULL
-  for (row in seq_len(nrow(cells))) {
+  # paste() spells 100000 in one way as an integer, and in another as a double.
+  label <- function(table) {
+    do.call(paste, lapply(table[names(cells)], function(x) if (is.numeric(x)) as.double(x) else x))
+  }
+  pattern <- Sys.getenv("CELLS")
+  table <- if (nzchar(pattern)) read.csv(result_file(name), check.names = FALSE)
+  for (row in grep(pattern, label(cells))) {
     seconds <- system.time(result <- run(cells[row, ], row))[["elapsed"]]
     if (!is.data.frame(result)) result <- data.frame(t(result))
     result[] <- lapply(result, function(x) if (is.double(x)) signif(x, 4) else x)
+    if (!is.null(table)) table <- table[label(table) != label(cells)[row], ]
     table <- rbind(table, cbind(cells[row, ], result, row.names = NULL))
+    table <- table[order(match(label(table), label(cells))), ]
     write.csv(table, result_file(name), row.names = FALSE)
     message(sprintf("%s: cell %d of %d, %.1f s", name, row, nrow(cells), seconds))
   }

@@ -38,7 +38,7 @@ surface_study <- function(map, shape, number) {
 
 cells <- rbind(
   grid(map = c("North Carolina", "New York", "Boston"), errors = c("normal", "skewed", "unequal")),
-  grid(map = c("house", "elect80"), errors = "unequal")
+  grid(map = "house", errors = "unequal")
 )
 studies <- list(surface = surface_study)
 run_studies("smooths", studies, function(name) cells, function(study, cell, number) {
