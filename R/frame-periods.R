@@ -88,8 +88,8 @@ index_of_rows <- function(index, rows) {
 
 is_balanced <- function(index) length(index$unit) == length(index$ids) * length(index$periods)
 
-# Text, and the levels that factor() gives it, are in the order of the alphabet. That is the order of
-# time for "2001 Q4", but not for "Q4 2001", "wave 10" or "April".
+# Text, and the levels that factor() gives it, are in the order of the alphabet. That is the order
+# of time for "2001 Q4", but not for "Q4 2001", "wave 10" or "April".
 order_in_doubt <- function(periods) {
   by_bytes <- !is.unsorted(order(periods, method = "radix"))
   if (!anyNA(suppressWarnings(as.double(periods))) || (is.unsorted(periods) && !by_bytes)) {

@@ -18,18 +18,18 @@ measure <- function(case, method, inputs) {
   cbind(case, method, readRDS(output))
 }
 
-time_case <- function(case) {
+time_case <- function(case, definition) {
   inputs <- tempfile()
   on.exit(unlink(inputs))
   set.seed(1)
-  saveRDS(cases[[case]]$inputs(), inputs, compress = FALSE)
-  do.call(rbind, lapply(names(cases[[case]]$methods), measure, case = case, inputs = inputs))
+  saveRDS(definition$inputs(), inputs, compress = FALSE)
+  do.call(rbind, lapply(names(definition$methods), measure, case = case, inputs = inputs))
 }
 
 # The table is saved after each case.
 file <- "inst/bench/results/timings.csv"
 for (case in chosen) {
-  rows <- time_case(case)
+  rows <- time_case(case, cases[[case]])
   print(rows, digits = 7, row.names = FALSE)
   kept <- read.csv(file)
   timings <- rbind(kept[kept$case %in% setdiff(names(cases), case), ], rows)
