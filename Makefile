@@ -69,7 +69,8 @@ check:
 
 site: install
 	.ci/install site
-	Rscript -e 'pkgdown::build_site(override = list(destination = "$(BUILD)/site"), install = FALSE)'
+	Rscript -e 'options(pkgdown.internet = FALSE)' \
+	  -e 'pkgdown::build_site(override = list(destination = "$(BUILD)/site"), new_process = FALSE, install = FALSE)'
 
 bench: install
 	.ci/install bench
