@@ -36,9 +36,8 @@ surface_study <- function(map, shape, number) {
   }))
 }
 
-cells <- rbind(
-  grid(map = c("North Carolina", "New York", "Boston"), errors = c("normal", "skewed", "unequal")),
-  grid(map = "house", errors = "unequal")
+cells <- grid(
+  map = c("North Carolina", "New York", "Boston"), errors = c("normal", "skewed", "unequal")
 )
 studies <- list(surface = surface_study)
 run_studies("smooths", studies, function(name) cells, function(study, cell, number) {
