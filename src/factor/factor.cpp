@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "dense/dense_update.h"
+#include "factor/assembly.h"
 #include "runtime/dispatch.h"
 #include "runtime/monitor.h"
 
@@ -14,30 +15,10 @@ constexpr int kPanelWidth = 8;
 constexpr int kSmallFront =
     12;  // below this, packing for the dense kernel costs more than it saves
 
-// The front being eliminated and the stack of updates that wait for their parents. Each side
-// uses only its lower triangle.
-class Workspace {
+// Eliminates the pivots of one front after another.
+class Workspace : public Assembly<double> {
  public:
-  Workspace(const Analysis& analysis, const int sides) : analysis_(analysis), sides_(sides) {
-    for (int side = 0; side < sides; ++side) {
-      dense_[side].resize(analysis.largest_front() * analysis.largest_front());
-    }
-  }
-
-  const double* dense(const int side) const { return dense_[side].data(); }
-
-  void assemble(const Front& front, const Vector& values) {
-    const Index size = front.size;
-    for (int side = 0; side < sides_; ++side) {
-      double* const dense = dense_[side].data();
-      std::fill_n(dense, size * size, 0.0);
-      for (Index e = front.entries_start; e < front.entries_end; ++e) {
-        const FrontEntry& entry = analysis_.entries()[e];
-        dense[entry.row + entry.column * size] = values[side == 0 ? entry.lower : entry.upper];
-      }
-      add_children(front, dense, stack_[side]);
-    }
-  }
+  using Assembly::Assembly;
 
   void eliminate(const Front& front, double* const pivots) {
     const bool small = front.size <= kSmallFront;
@@ -50,46 +31,13 @@ class Workspace {
     if (!small) update(front, front.pivots, front.below(), front.pivots, pivots);
   }
 
-  void push_update(const Front& front) {
-    for (int side = 0; side < sides_; ++side) {
-      const std::size_t start = stack_[side].size();
-      stack_[side].resize(start +
-                          static_cast<std::size_t>(front.below()) * (front.below() + 1) / 2);
-      double* out = stack_[side].data() + start;
-      for (Index j = front.pivots; j < front.size; ++j) {
-        const double* const column = dense(side) + j * front.size;
-        const Index count = front.size - j;
-        Eigen::Map<Vector>(out, count) = Eigen::Map<const Vector>(column + j, count);
-        out += count;
-      }
-    }
-  }
-
  private:
-  void add_children(const Front& front, double* const dense, LargeVector<double>& stack) const {
-    const std::vector<Front>& fronts = analysis_.fronts();
-    std::size_t start = stack.size();
-    for (int c = front.first_child; c != -1; c = fronts[c].next_sibling) {
-      start -= static_cast<std::size_t>(fronts[c].below()) * (fronts[c].below() + 1) / 2;
-    }
-    const double* update = stack.data() + start;
-    for (int c = front.first_child; c != -1; c = fronts[c].next_sibling) {
-      const int* const places = analysis_.places(fronts[c]);
-      const int below = fronts[c].below();
-      for (int j = 0; j < below; ++j) {
-        double* const column = dense + static_cast<Index>(places[j]) * front.size;
-        for (int i = j; i < below; ++i) column[places[i]] += *update++;
-      }
-    }
-    stack.resize(start);
-  }
-
   // Applies the first `depth` pivots to `columns` columns from `first` on.
   void update(const Front& front, const int first, const int columns, const int depth,
               const double* const pivots) {
-    for (int side = 0; side < sides_; ++side) {
-      const Strided own{dense_[side].data(), 1, front.size};
-      const Strided other{dense_[sides_ - 1 - side].data(), 1, front.size};
+    for (int side = 0; side < sides(); ++side) {
+      const Strided own{dense(side), 1, front.size};
+      const Strided other{opposite(side), 1, front.size};
       kernel_.subtract(own.from(first, first), own.from(first, 0), other.from(first, 0), pivots,
                        {front.size - first, columns, depth, true});
     }
@@ -98,27 +46,23 @@ class Workspace {
   // Scales column j and applies it to the columns before `end`.
   void eliminate_column(const Front& front, const Index j, const Index end, double* const pivots) {
     const Index size = front.size;
-    const double pivot = pivots[j] = dense_[0][j + j * size];
+    const double pivot = pivots[j] = dense(0)[j + j * size];
     const double reciprocal = 1.0 / pivot;
-    for (int side = 0; side < sides_; ++side) {
-      double* const column = dense_[side].data() + j * size;
+    for (int side = 0; side < sides(); ++side) {
+      double* const column = dense(side) + j * size;
       for (Index i = j + 1; i < size; ++i) column[i] *= reciprocal;
     }
-    for (int side = 0; side < sides_; ++side) {
+    for (int side = 0; side < sides(); ++side) {
       const double* const column = dense(side) + j * size;
       for (Index k = j + 1; k < end; ++k) {
-        const double factor = pivot * dense(sides_ - 1 - side)[k + j * size];
-        double* const target = dense_[side].data() + k * size;
+        const double factor = pivot * opposite(side)[k + j * size];
+        double* const target = dense(side) + k * size;
         Eigen::Map<Vector>(target + k, size - k) -=
             factor * Eigen::Map<const Vector>(column + k, size - k);
       }
     }
   }
 
-  const Analysis& analysis_;
-  const int sides_;
-  std::array<Vector, 2> dense_;
-  std::array<LargeVector<double>, 2> stack_;
   DenseUpdate kernel_;
 };
 
@@ -146,12 +90,12 @@ Factor::Factor(const Analysis& analysis, const Vector& values, const bool symmet
 
 // Pivots are multiplied in short runs, which saves most of the logarithms, and the sum is
 // compensated because callers take differences of nearby determinants.
-double Factor::log_abs_determinant() const {
+double log_abs_product(const VectorRef& pivots) {
   constexpr Index kRun = 8;
   double sum = 0;
   double lost = 0;
-  for (Index i = 0; i < pivots_.size(); i += kRun) {
-    const double product = pivots_.segment(i, std::min(kRun, pivots_.size() - i)).prod();
+  for (Index i = 0; i < pivots.size(); i += kRun) {
+    const double product = pivots.segment(i, std::min(kRun, pivots.size() - i)).prod();
     const double term = std::log(std::abs(product)) - lost;
     const double next = sum + term;
     lost = (next - sum) - term;

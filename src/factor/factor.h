@@ -9,6 +9,8 @@ namespace semisar {
 
 enum class Keep { kDeterminant, kFactors };
 
+double log_abs_product(const VectorRef& pivots);
+
 // A multifrontal L D U factorisation in the order of the analysis, with U = L' for a symmetric
 // matrix. It does not pivot. That is stable for the matrices met here: positive definite ones,
 // and I - rho W, which is an H-matrix while |rho| times the spectral radius of |W| is below one.
@@ -17,7 +19,7 @@ class Factor {
   // The analysis must have its fronts built, and must outlive the factor.
   Factor(const Analysis& analysis, const Vector& values, bool symmetric, Keep keep);
 
-  double log_abs_determinant() const;
+  double log_abs_determinant() const { return log_abs_product(pivots_); }
   bool pivots_positive() const;
   double pivot(const Index row) const { return pivots_[analysis_.plan().step_of[row]]; }
 

@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "runtime/monitor.h"
-#include "runtime/parallel.h"
+#include "factor/determinants.h"
 
 namespace semisar {
 namespace {
@@ -13,7 +12,6 @@ namespace {
 constexpr Index kWindowNodes = 6;
 constexpr double kWindowWidth = 0.02;
 constexpr double kTrustedWidth = 0.7;
-constexpr double kSmallWork = 2e5;  // not worth starting a thread for
 
 double middle(const Interval& range) { return (range.lower + range.upper) / 2; }
 
@@ -68,17 +66,11 @@ void SparseLogDet::survey() {
 }
 
 Vector SparseLogDet::values(const Vector& rhos) const {
-  Vector result(rhos.size());
-  Progress progress("Log-determinants", rhos.size());
-  const Index together =
-      factoriser_.flops() + 100 * factoriser_.fill() < kSmallWork ? rhos.size() : 1;
-  parallel_for(rhos.size() / together, [&](const Index task) {
-    for (Index j = task * together; j < (task + 1) * together; ++j) {
-      result[j] = factoriser_.factor(rhos[j], Keep::kDeterminant).log_abs_determinant();
-      progress.advance();
-    }
-  });
-  return result;
+  const Analysis& analysis = factoriser_.analysis();
+  return log_abs_determinants(
+      analysis, rhos.size(),
+      [&](const Index j) { return analysis.filter_values(factoriser_.aligned(), rhos[j]); },
+      factoriser_.network().symmetrisable());
 }
 
 }  // namespace semisar

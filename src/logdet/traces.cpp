@@ -5,6 +5,7 @@
 #include "dense/least_squares.h"
 #include "dense/probes.h"
 #include "factor/dense_solver.h"
+#include "factor/determinants.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
@@ -62,14 +63,12 @@ double gram_trace_by_differences(System& system, const double rho) {
       2e-4 * std::min(system.range().searched().room(rho), 1 / system.network().norm_bound());
   const Vector up = step / squared.maxCoeff() * squared;
   const Vector down = step * squared.minCoeff() * squared.cwiseInverse();
-  Eigen::Vector4d corners;
-  parallel_for(4, [&](const Index corner) {
+  const auto values = [&](const Index corner) {
     const Vector factors =
         ((corner % 2 == 0 ? up : -up) + (corner / 2 == 0 ? down : -down)).array() + rho;
-    const Vector values =
-        analysis.filter_values(analysis.scale_columns(factoriser.aligned(), factors), 1);
-    corners[corner] = Factor(analysis, values, false, Keep::kDeterminant).log_abs_determinant();
-  });
+    return analysis.filter_values(analysis.scale_columns(factoriser.aligned(), factors), 1);
+  };
+  const Vector corners = log_abs_determinants(analysis, 4, values, false);
   return (corners[1] + corners[2] - corners[0] - corners[3]) / (4 * up[0] * down[0]);
 }
 

@@ -1,5 +1,6 @@
 #include "cases.h"
 #include "factor/dense_solver.h"
+#include "factor/determinants.h"
 #include "runtime/errors.h"
 
 using namespace semisar;
@@ -25,6 +26,26 @@ TEST_CASE("a factorisation gives the determinant and both solutions") {
         CHECK(gap(direct.solve(right, transposed), expected) < 1e-11);
         CHECK(gap(dense.solve(right, transposed), expected) < 1e-11);
         CHECK(gap(iterative.solve(right, transposed), expected) < 1e-9);
+      }
+    }
+  });
+}
+
+TEST_CASE("determinants that are found together are those of each matrix") {
+  for_random_weights([](const RandomWeights& w, RandomStream& random) {
+    const Network network(view(w.transposed));
+    Factoriser factoriser(network);
+    factoriser.prepare();
+    const Analysis& analysis = factoriser.analysis();
+    for (const Index count : {1, 3, 4, 7}) {
+      const Vector rhos = 0.95 * random_matrix(random, count, 1);
+      const Vector found = log_abs_determinants(
+          analysis, count,
+          [&](const Index j) { return analysis.filter_values(factoriser.aligned(), rhos[j]); },
+          network.symmetrisable());
+      for (Index j = 0; j < count; ++j) {
+        CHECK(found[j] ==
+              doctest::Approx(dense_log_det(dense_filter(w.dense, rhos[j]))).epsilon(1e-11));
       }
     }
   });
