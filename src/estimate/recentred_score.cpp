@@ -71,6 +71,11 @@ Vector RecentredScore::settle(const Vector& theta) {
   return settled_.score;
 }
 
+bool RecentredScore::is_probed() const {
+  return Score::is_probed() || std::any_of(terms_.begin(), terms_.end(),
+                                           [](const Term& term) { return term.blocks > 0; });
+}
+
 ScorePoint RecentredScore::at(const Vector& theta, const bool settle) {
   const double rho = lag_.free() ? theta[0] : lag_.fixed.value_or(0);
   filter_at(error_.free() ? theta[count() - 1] : error_.fixed.value_or(0));

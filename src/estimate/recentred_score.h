@@ -43,6 +43,7 @@ class RecentredScore final : public Score {
 
   Vector settle(const Vector& theta) override;
   Vector nearby(const Vector& theta) override { return at(theta, false).score; }
+  bool is_probed() const override;
   const ScorePoint& settled() const { return settled_; }
 
   // The standard error that probes leave in a parameter's score, for errors of variance one.

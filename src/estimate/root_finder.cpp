@@ -76,12 +76,7 @@ class RootFinder {
 
   Point prepared(const Vector& theta) { return {theta, score_.settle(theta)}; }
 
-  bool is_probed() const {
-    for (Index j = 0; j < score_.count(); ++j) {
-      if (score_.system(j).route() == Route::kSeries) return true;
-    }
-    return false;
-  }
+  bool is_probed() const { return score_.is_probed(); }
 
   bool is_peak() const {
     if (fall_.rows() == 1) return fall_(0, 0) > 0;
@@ -130,6 +125,13 @@ class RootFinder {
 };
 
 }  // namespace
+
+bool Score::is_probed() const {
+  for (Index j = 0; j < count(); ++j) {
+    if (system(j).route() == Route::kSeries) return true;
+  }
+  return false;
+}
 
 std::optional<Root> find_root(Score& score) {
   Vector start(score.count());

@@ -18,6 +18,9 @@ class Score {
   // The values at theta, made accurate there. Until the next such call they are smooth in theta.
   virtual Vector settle(const Vector& theta) = 0;
   virtual Vector nearby(const Vector& theta) = 0;
+
+  // Whether probes leave an error in the settled values, which no root need be finer than.
+  virtual bool is_probed() const;
 };
 
 struct Root {
