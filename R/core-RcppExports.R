@@ -209,6 +209,10 @@ cpp_recode <- function(codes, levels) {
     .Call(`_semisar_cpp_recode`, codes, levels)
 }
 
+cpp_spells_numbers <- function(ids, places, numbers) {
+    .Call(`_semisar_cpp_spells_numbers`, ids, places, numbers)
+}
+
 cpp_smallest_bandwidth <- function(smooth) {
     .Call(`_semisar_cpp_smallest_bandwidth`, smooth)
 }

@@ -23,7 +23,7 @@ with_extras <- function(frame, extras, request, data, variables) {
   model <- frame$model
   frame$model[setdiff(names(model), variables)] <- NULL
   if (!is.null(extras$instruments)) {
-    if (names(model)[1] %in% vapply(used_in(extras$instruments), deparse1, character(1))) {
+    if (uses_variable(extras$instruments, names(model)[1])) {
       abort(
         "argument", "The response `", names(model)[1], "` holds the error, so it cannot be an ",
         "instrument. Remove it from `instruments`."

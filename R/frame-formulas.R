@@ -64,6 +64,8 @@ used_in <- function(terms) {
   variables[setdiff(seq_along(variables), attr(terms, "response"))]
 }
 
+uses_variable <- function(terms, name) name %in% vapply(used_in(terms), deparse1, character(1))
+
 durbin_terms <- function(durbin, main, data) {
   if (isFALSE(durbin) || is.null(durbin)) return(NULL)
   if (isTRUE(durbin)) durbin <- ~.
@@ -72,7 +74,7 @@ durbin_terms <- function(durbin, main, data) {
   }
   regressors <- stats::reformulate(c("1", attr(main, "term.labels")), env = environment(main))
   terms <- terms_of(stats::update(regressors, durbin), data, "durbin")
-  if (deparse1(main[[2]]) %in% vapply(used_in(terms), deparse1, character(1))) {
+  if (uses_variable(terms, deparse1(main[[2]]))) {
     abort("argument", "`durbin` names the response, whose lag is not a regressor. Remove it.")
   }
   terms

@@ -102,8 +102,7 @@
 #'   `random`.
 #' @param endogenous,instruments One-sided formulas of the endogenous regressors, which need not be
 #'   repeated in `formula`, and of their instruments from outside the model. Each is added as it
-#'   is written, so name `log(p)` if the model has no plain `p`. Every term that uses their
-#'   variables is endogenous too.
+#'   is written, so name `log(p)` if the model has no plain `p`.
 #' @param cluster A one-sided formula of a grouping, such as `~ state`, within which the errors may
 #'   be correlated in any way.
 #' @param hac_cutoff A positive number: the distance at which the kernel of `se = "hac"` reaches

@@ -93,7 +93,7 @@ given_row_names <- function(x) {
 has_labels <- function(weights, positions = seq_along(weights$ids)) {
   differ <- function(most) {
     at <- thinned(length(positions), most)
-    any(weights$ids[at] != as.integer(positions[at]))
+    !core(cpp_spells_numbers(weights$ids, at, as.integer(positions[at])))
   }
   isTRUE(weights[["labelled"]]) || differ(10) || differ(1e4)
 }

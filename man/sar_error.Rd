@@ -118,8 +118,7 @@ variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. 
 
 \item{endogenous, instruments}{One-sided formulas of the endogenous regressors, which need not be
 repeated in \code{formula}, and of their instruments from outside the model. Each is added as it
-is written, so name \code{log(p)} if the model has no plain \code{p}. Every term that uses their
-variables is endogenous too.}
+is written, so name \code{log(p)} if the model has no plain \code{p}.}
 
 \item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
 be correlated in any way.}

@@ -595,6 +595,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_spells_numbers
+bool cpp_spells_numbers(const Rcpp::CharacterVector& ids, const Rcpp::IntegerVector& places, const Rcpp::IntegerVector& numbers);
+RcppExport SEXP _semisar_cpp_spells_numbers(SEXP idsSEXP, SEXP placesSEXP, SEXP numbersSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type ids(idsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type places(placesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type numbers(numbersSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spells_numbers(ids, places, numbers));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_smallest_bandwidth
 double cpp_smallest_bandwidth(SEXP smooth);
 RcppExport SEXP _semisar_cpp_smallest_bandwidth(SEXP smoothSEXP) {
@@ -807,6 +819,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_link_lines", (DL_FUNC) &_semisar_cpp_link_lines, 6},
     {"_semisar_cpp_neighbour_lines", (DL_FUNC) &_semisar_cpp_neighbour_lines, 2},
     {"_semisar_cpp_recode", (DL_FUNC) &_semisar_cpp_recode, 2},
+    {"_semisar_cpp_spells_numbers", (DL_FUNC) &_semisar_cpp_spells_numbers, 3},
     {"_semisar_cpp_smallest_bandwidth", (DL_FUNC) &_semisar_cpp_smallest_bandwidth, 1},
     {"_semisar_cpp_rule_bandwidth", (DL_FUNC) &_semisar_cpp_rule_bandwidth, 1},
     {"_semisar_cpp_local_coefficients", (DL_FUNC) &_semisar_cpp_local_coefficients, 3},
