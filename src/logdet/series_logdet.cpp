@@ -1,6 +1,7 @@
 #include "logdet/series_logdet.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "dense/least_squares.h"
 #include "network/walks.h"
@@ -15,13 +16,26 @@ constexpr Index kSurveyDegree = 32;
 constexpr int kMaxDepth = 6;
 constexpr double kSafety = 4;              // standard errors that have to fit inside the tolerance
 constexpr double kTruncationShare = 0.05;  // of the tolerance, for the terms left out
-constexpr double kFollowing = 2;   // further probes and iterative solutions cost as much again
-constexpr double kWalkCost = 0.5;  // of one step of a walk, in the units of the budget
+constexpr double kMargin = kSafety / (1 - kTruncationShare);
+constexpr double kWalkCost = 0.75;  // of one step of a walk, in the units of work
+
+// A little more than is needed, since the maximum will move.
+Index with_room(const Index degree) { return degree + degree / 8 + 1; }
+
+// On a constant, and the probes' departures from `means` in their first traces.
+LeastSquares control_regression(const Matrix& samples, const Vector& means, const Index units) {
+  Matrix controls = samples.leftCols(means.size()).rowwise() - means.transpose();
+  // Rounding error is no control variate.
+  const double noise = 1e-9 * real(units);
+  controls = controls.unaryExpr([noise](const double x) { return std::abs(x) < noise ? 0.0 : x; });
+  controls.col(0).setOnes();
+  return LeastSquares(controls, 1e-5);
+}
 
 }  // namespace
 
-SeriesLogDet::SeriesLogDet(const Network& network, const Interval& spectrum, const double budget)
-    : network_(network), basis_(network, spectrum), budget_(budget) {
+SeriesLogDet::SeriesLogDet(const Network& network, const Interval& spectrum, Affordable affordable)
+    : network_(network), basis_(network, spectrum), affordable_(std::move(affordable)) {
   set_depth(affordable_depth(network, 2, 40 * network.links()));
 }
 
@@ -67,25 +81,20 @@ double SeriesLogDet::probe_work(const Index blocks, const Index degree) const {
 Refinement SeriesLogDet::refine(const double rho, const Tolerance& tolerance) {
   if (!basis_.convergent().contains(rho)) return Refinement::kGaveUp;
   const Index needed = degree_needed(rho, tolerance);
-  if (needed > degree()) {
-    // A little more than is needed, since the maximum will move. A curve without probes can be
-    // far out near a bound, so it is not given up on before a survey.
-    const Index planned = needed + needed / 8 + 1;
-    const Index planned_blocks = std::max(blocks(), kFirstBlocks);
-    if (planned > 2 * kSurveyDegree && degree() < kSurveyDegree) {
-      survey();
-    } else if (needed > kMaxDegree || kFollowing * probe_work(planned_blocks, planned) > budget_) {
-      return Refinement::kGaveUp;
-    } else {
-      set_probes(planned_blocks, planned);
-    }
+  const Index planned = needed > degree() ? with_room(needed) : degree();
+  // A curve without probes can be far out near a bound, so it is not given up on before a survey.
+  if (planned > 2 * kSurveyDegree && degree() < kSurveyDegree) {
+    survey();
     return Refinement::kImproved;
   }
-  const Jet spread = standard_error(rho);
-  const double excess =
-      kSafety / (1 - kTruncationShare) *
-      std::max(spread.slope / tolerance.slope, spread.curvature / tolerance.curvature);
-  return excess <= 1 ? Refinement::kSettled : reduce_variance(excess);
+  if (needed > degree() && needed > kMaxDegree) return Refinement::kGaveUp;
+  const std::vector<Jet> c = basis_.coefficients(rho, degree());
+  Matrix scaled(degree() + 1, 2);
+  for (Index k = 0; k <= degree(); ++k) {
+    scaled.row(k) << c[k].slope / tolerance.slope, c[k].curvature / tolerance.curvature;
+  }
+  // The iterative solutions of the standard errors cost about as much as the first probes.
+  return improve(scaled, planned, probe_work(kFirstBlocks, planned));
 }
 
 Vector SeriesLogDet::traces(const Matrix& coefficients) const {
@@ -103,35 +112,64 @@ Refinement SeriesLogDet::refine(const Matrix& coefficients, const Vector& tolera
        needed > 0 && (tail.array() <= bearable.array()).all();) {
     tail += coefficients.row(--needed).cwiseAbs();
   }
-  if (needed > degree()) {
-    const Index planned = needed + needed / 8 + 1;
-    const Index planned_blocks = std::max(blocks(), kFirstBlocks);
-    if (planned >= coefficients.rows() || probe_work(planned_blocks, planned) > budget_)
-      return Refinement::kGaveUp;
-    set_probes(planned_blocks, planned);
-    return Refinement::kImproved;
-  }
-  const double excess = kSafety / (1 - kTruncationShare) *
-                        trace_errors(coefficients).cwiseQuotient(tolerances).maxCoeff();
-  return excess <= 1 ? Refinement::kSettled : reduce_variance(excess);
+  const Index planned = needed > degree() ? with_room(needed) : degree();
+  if (planned >= coefficients.rows()) return Refinement::kGaveUp;
+  return improve(coefficients.topRows(degree() + 1) * tolerances.cwiseInverse().asDiagonal(),
+                 planned, 0);
 }
 
-// More probes or longer walks, whichever costs less.
-Refinement SeriesLogDet::reduce_variance(const double excess) {
-  const double wanted = std::ceil(real(blocks()) * square(excess));
-  const double probing =
-      wanted > kMaxBlocks ? kInfinity : probe_work(static_cast<Index>(wanted) - blocks(), degree());
-  const double walking =
-      depth_ < kMaxDepth ? kWalkCost * walk_work(network_, depth_ + 1) : kInfinity;
-  const double cost = std::min(probing, walking);
-  if (!(cost < budget_)) return Refinement::kGaveUp;
-  budget_ -= cost;
-  if (walking < probing) {
-    set_depth(depth_ + 1);
+Refinement SeriesLogDet::improve(const Matrix& scaled, const Index planned_degree,
+                                 const double following) {
+  const bool longer = planned_degree > degree();
+  if (!longer && kMargin * trace_errors(scaled).maxCoeff() <= 1) return Refinement::kSettled;
+  const Plan plan = cheapest_plan(scaled, planned_degree);
+  if (!affordable_(spent_ + plan.work + following)) return Refinement::kGaveUp;
+  if (longer) {
+    // The rest is planned again, from probes that have every term.
+    set_probes(std::max(blocks(), kFirstBlocks), planned_degree);
+  } else if (plan.depth > depth_) {
+    spent_ += kWalkCost * walk_work(network_, plan.depth);
+    set_depth(plan.depth);
   } else {
-    set_probes(static_cast<Index>(wanted), degree());
+    spent_ += plan.work;
+    set_probes(plan.blocks, degree());
   }
   return Refinement::kImproved;
+}
+
+// The mix of longer walks and more probes that should meet the tolerances with the least work.
+SeriesLogDet::Plan SeriesLogDet::cheapest_plan(const Matrix& scaled,
+                                               const Index planned_degree) const {
+  if (blocks() == 0) return {depth_, kFirstBlocks, probe_work(kFirstBlocks, planned_degree)};
+  const Index reused = planned_degree == degree() ? blocks() : 0;
+  const Matrix values = times(samples_, scaled);
+  Plan best{depth_, blocks(), kInfinity};
+  for (int depth = depth_; depth <= kMaxDepth; ++depth) {
+    const double walking = depth > depth_ ? kWalkCost * walk_work(network_, depth) : 0;
+    if (walking >= best.work || !affordable_(walking)) break;
+    const Index wanted = std::max(blocks_for(values, depth), depth == depth_ ? reused + 1 : 0);
+    const double work = walking + probe_work(wanted - reused, planned_degree);
+    if (wanted <= kMaxBlocks && work < best.work) best = {depth, wanted, work};
+  }
+  return best;
+}
+
+// What the traces of a depth would explain of the probes' values is seen without knowing them. With
+// N probes and q controls, the intercept has (N - 2) / (N - q - 2) times the variance of a mean.
+Index SeriesLogDet::blocks_for(const Matrix& values, const int depth) const {
+  const Index known = 2 * Index{depth} + 1;
+  if (samples_.cols() <= known) return blocks();
+  const LeastSquares regression = control_regression(
+      samples_, samples_.leftCols(known).colwise().mean().transpose(), network_.size());
+  const double variance = square(kMargin) *
+                          regression.residuals(values).colwise().squaredNorm().maxCoeff() /
+                          real(samples_.rows() - regression.rank());
+  Index wanted = blocks();
+  for (; wanted <= kMaxBlocks; ++wanted) {
+    const double probes = real(wanted * kLanes);
+    if (variance * (probes - 2) <= probes * (probes - real(regression.rank()) - 1)) break;
+  }
+  return wanted;
 }
 
 void SeriesLogDet::set_depth(const int depth) {
@@ -158,12 +196,7 @@ void SeriesLogDet::estimate_moments() {
     deviations_.resize(0, known);
     return;
   }
-  Matrix controls = samples_.leftCols(known).rowwise() - exact_.transpose();
-  // Rounding error is no control variate.
-  const double noise = 1e-9 * real(network_.size());
-  controls = controls.unaryExpr([noise](const double x) { return std::abs(x) < noise ? 0.0 : x; });
-  controls.col(0).setOnes();
-  const LeastSquares regression(controls, 1e-5);
+  const LeastSquares regression = control_regression(samples_, exact_, network_.size());
   moments_ = regression.coefficients(samples_).row(0).transpose();
   moments_.head(known) = exact_;
   const double scale = regression.unscaled_covariance()(0, 0) / real(probes - regression.rank());

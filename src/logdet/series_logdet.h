@@ -10,9 +10,11 @@ namespace semisar {
 // The spread that remains, with a bound on the terms left out, is the error it reports.
 class SeriesLogDet final : public LogDet {
  public:
-  // refine() gives up sooner than spend more than `budget`, counted in products of one weight
-  // with a block of probes.
-  SeriesLogDet(const Network& network, const Interval& spectrum, double budget);
+  // Whether so much work is worth doing, counted in products of one weight with a block of probes.
+  using Affordable = std::function<bool(double)>;
+
+  // refine() gives up as soon as it foresees more work than is affordable.
+  SeriesLogDet(const Network& network, const Interval& spectrum, Affordable affordable);
 
   Jet at(double rho) const override;
   Interval trusted(double /*rho*/) const override { return basis_.convergent(); }
@@ -27,13 +29,24 @@ class SeriesLogDet final : public LogDet {
   Refinement refine(const Matrix& coefficients, const Vector& tolerances);
 
  private:
+  struct Plan {
+    int depth;
+    Index blocks;
+    double work;
+  };
+
   Index degree() const { return moments_.size() - 1; }
   Index blocks() const { return samples_.rows() / kLanes; }
   double probe_work(Index blocks, Index degree) const;
 
   Index degree_needed(double rho, const Tolerance& tolerance) const;
   Jet standard_error(double rho) const;
-  Refinement reduce_variance(double excess);
+
+  // `scaled` holds coefficients over their tolerances, with a column for each function. The caller
+  // will go on to spend `following` if the series is kept.
+  Refinement improve(const Matrix& scaled, Index planned_degree, double following);
+  Plan cheapest_plan(const Matrix& scaled, Index planned_degree) const;
+  Index blocks_for(const Matrix& values, int depth) const;
 
   void set_depth(int depth);
   void set_probes(Index blocks, Index degree);
@@ -41,7 +54,8 @@ class SeriesLogDet final : public LogDet {
 
   const Network& network_;
   SeriesBasis basis_;
-  double budget_;
+  Affordable affordable_;
+  double spent_ = 0;  // on the variance
   int depth_ = 0;
   Vector exact_;
   Matrix samples_;

@@ -22,9 +22,10 @@ SpectralSums::SpectralSums(System& system) : system_(system) {
   }
   system.range().widen_near(0.95 / network.norm_bound());
   const double eigen_work = std::pow(real(network.size()), 3) / (network.symmetrisable() ? 16 : 1);
-  series_.emplace(
-      network, system.range().spectrum(),
-      system.route() == Route::kSeries ? kMaxSeriesWork : std::min(kMaxSeriesWork, eigen_work));
+  const double budget =
+      system.route() == Route::kSeries ? kMaxSeriesWork : std::min(kMaxSeriesWork, eigen_work);
+  series_.emplace(network, system.range().spectrum(),
+                  [budget](const double work) { return work < budget; });
   series_->survey();
 }
 

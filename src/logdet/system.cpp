@@ -21,6 +21,7 @@ constexpr double kQuickOrderingLinks = 2e5;  // ordering these costs too little 
 constexpr double kCheapFlops = 3e8;
 constexpr double kCheapFlopsPerLink = 100;
 constexpr double kMaxSeriesWork = 2e11;
+constexpr double kSurveyExcess = 50;  // how far it overstates the flops of a triangulation
 constexpr double kMaxIterations = 400;
 constexpr double kEdge = 1e-7;  // how near to a bound, relatively, a search may go
 
@@ -73,12 +74,22 @@ const Network& System::series_network() {
   return copy.symmetrisable() == network_.symmetrisable() ? copy : network_;
 }
 
-// The cost of a fit by the sparse route, in the units of the series' budget, as measured on
-// lattices, triangulations and nearest neighbours.
-double System::exact_work() {
-  const double flops = factoriser_ ? factoriser_->flops() : survey_ ? survey_->flops : kInfinity;
-  return std::min(kMaxSeriesWork,
-                  (network_.symmetrisable() ? 1 : 4) * (80 * network_.links() + flops / 8));
+// The cost of a fit by the sparse route, in the series' units of work, as measured on lattices,
+// triangulations and nearest neighbours. Units in no spatial order slow all but the arithmetic.
+double System::exact_work(const double flops) const {
+  const double per_link = (renumbered_ ? 1000 : 400) * (network_.symmetrisable() ? 1 : 2);
+  return per_link * network_.links() + flops / 3;
+}
+
+// A survey's forecast is rough. So once the series might be the slower route, the units are ordered
+// for a factorisation, which gives its true cost.
+bool System::series_may_spend(const double work) {
+  if (!(work < kMaxSeriesWork)) return false;
+  if (!automatic_) return true;
+  if (!factoriser_ && survey_ && work < 1.5 * exact_work(survey_->flops / kSurveyExcess))
+    return true;
+  if (!factoriser_) factoriser_ = std::make_unique<Factoriser>(network_);
+  return work < exact_work(factoriser_->flops());
 }
 
 const Factoriser& System::factoriser() {
@@ -119,8 +130,9 @@ LogDet& System::log_det() {
   }
   // A norm can lie far above the largest eigenvalue, and a series converges slowly if it does.
   range_.widen_near(0.95 / network_.norm_bound());
-  log_det_ = std::make_unique<SeriesLogDet>(series_network(), range_.spectrum(),
-                                            automatic_ ? exact_work() : kMaxSeriesWork);
+  log_det_ =
+      std::make_unique<SeriesLogDet>(series_network(), range_.spectrum(),
+                                     [this](const double work) { return series_may_spend(work); });
   if (route_ == Route::kSparse)
     log_det_ = std::make_unique<SparseLogDet>(factoriser(), range_.searched(), std::move(log_det_));
   return *log_det_;

@@ -79,7 +79,8 @@ class System {
   bool factorisation_is_cheap();
   const Network& series_network();
   bool widen_near(double rho);
-  double exact_work();
+  double exact_work(double flops) const;
+  bool series_may_spend(double work);
 
   Network network_;
   AdmissibleRange range_;
