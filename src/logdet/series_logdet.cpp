@@ -142,7 +142,7 @@ SeriesLogDet::Plan SeriesLogDet::cheapest_plan(const Matrix& scaled,
                                                const Index planned_degree) const {
   if (blocks() == 0) return {depth_, kFirstBlocks, probe_work(kFirstBlocks, planned_degree)};
   const Index reused = planned_degree == degree() ? blocks() : 0;
-  const Matrix values = times(samples_, scaled);
+  const Matrix values = times(samples_, scaled.topRows(samples_.cols()));
   Plan best{depth_, blocks(), kInfinity};
   for (int depth = depth_; depth <= kMaxDepth; ++depth) {
     const double walking = depth > depth_ ? kWalkCost * walk_work(network_, depth) : 0;

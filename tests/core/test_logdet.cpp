@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "cases.h"
-#include "logdet/series_basis.h"
+#include "logdet/series_logdet.h"
 #include "logdet/system.h"
 #include "network/powers.h"
 #include "runtime/errors.h"
@@ -67,6 +67,34 @@ TEST_CASE("the series and the factorisation agree with the eigenvalues of a larg
     CHECK(std::abs(system.settled(0.7, error).slope - expected.slope) * error < 0.01);
     CHECK(system.route() == route);
   }
+}
+
+TEST_CASE("near a bound, the series meets its tolerance or gives up before it walks further") {
+  constexpr int kSide = 200;
+  constexpr double kRho = 0.92;
+  const Sparse w = torus(kSide);
+  const Network network(view(w));
+  const Jet expected = torus_jet(kSide, kRho);
+  const Tolerance tolerance{0.01 * std::sqrt(-expected.curvature), -1e-3 * expected.curvature};
+
+  double most = 0;
+  SeriesLogDet unlimited(network, {-1, 1}, [&most](const double work) {
+    most = std::max(most, work);
+    return true;
+  });
+  unlimited.survey();
+  const double surveyed = unlimited.error(kRho).slope;
+  REQUIRE(surveyed > tolerance.slope);
+  int rounds = 0;
+  while (unlimited.refine(kRho, tolerance) == Refinement::kImproved) ++rounds;
+  CHECK(rounds <= 4);
+  CHECK(std::abs(unlimited.at(kRho).slope - expected.slope) < tolerance.slope);
+  CHECK(std::abs(unlimited.at(kRho).curvature - expected.curvature) < tolerance.curvature);
+
+  SeriesLogDet held(network, {-1, 1}, [most](const double work) { return work < most / 2; });
+  held.survey();
+  CHECK(held.refine(kRho, tolerance) == Refinement::kGaveUp);
+  CHECK(held.error(kRho).slope == surveyed);
 }
 
 TEST_CASE("a value outside the admissible interval is refused") {
