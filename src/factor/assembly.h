@@ -4,6 +4,7 @@
 #include <array>
 
 #include "factor/analysis.h"
+#include "runtime/monitor.h"
 
 namespace semisar {
 
@@ -25,6 +26,8 @@ class Assembly {
   // values[p] is the entry at position p of the pattern.
   template <class Values>
   void assemble(const Front& front, const Values& values) {
+    // Callers watch the large fronts, and there may be millions of small ones between them.
+    if ((front.first + front.pivots) % 65536 < front.pivots) checkpoint();
     const Index size = front.size;
     for (int side = 0; side < sides_; ++side) {
       Value* const own = dense(side);

@@ -17,6 +17,7 @@ namespace {
 constexpr int kTogether = 4;
 constexpr int kPivotGroup = 4;
 constexpr double kSmallFronts = 100;  // the mean length of a column, by entry, up to which it pays
+constexpr Index kLargestFront = 512;  // four of these fill the cache
 constexpr double kSmallWork = 2e5;    // not worth starting a thread for
 
 struct alignas(32) Four {
@@ -104,7 +105,8 @@ Matrix four_pivots(const Analysis& analysis, const FourMatrices& matrices, const
 Vector log_abs_determinants(const Analysis& analysis, const Index count,
                             const std::function<Vector(Index)>& values, const bool symmetric) {
   const Elimination& plan = analysis.plan();
-  const bool together = count > 2 && plan.flops < kSmallFronts * plan.fill;
+  const bool together = count > 2 && plan.flops < kSmallFronts * plan.fill &&
+                        analysis.largest_front() <= kLargestFront;
   const Index batches = together ? (count + kTogether - 1) / kTogether : count;
   Vector result(count);
   Progress progress("Log-determinants", batches);
