@@ -91,7 +91,19 @@ growth <- lapply(sizes, function(n) {
 })
 names(growth) <- paste("Growth, queen", formatC(sizes, format = "d", big.mark = ","))
 
-cases <- c(growth, list(
+near_bound <- expand.grid(
+  rho = c(0.9, 0.95, 0.98), weights = c("queen", "triangulated", "nearest"), stringsAsFactors = FALSE
+)
+routes <- .mapply(function(rho, weights) {
+  case(
+    from_weights(get(weights), 1e5, rho = rho), linear,
+    "semisar series" = with_options("sar", logdet = "series"),
+    "semisar sparse" = with_options("sar", logdet = "sparse")
+  )
+}, near_bound, NULL)
+names(routes) <- paste0("Routes, ", near_bound$weights, ", rho ", near_bound$rho)
+
+cases <- c(growth, routes, list(
   "SAR, elect80" = case(election, lag_methods, cholesky(), approximations),
   "SAR, house" = case(houses, lag_methods, cholesky(), approximations),
   "SAR, queen 100,000" = case(
@@ -129,16 +141,20 @@ cases <- c(growth, list(
     "semisar writing GAL" = quote(write_weights(W, gal)),
     "semisar reading GAL" = quote(read_weights(gal)),
     "semisar writing CSV" = quote(write_weights(W, csv)),
-    "semisar reading CSV" = quote(read_weights(csv))
+    "semisar reading CSV" = quote(read_weights(csv)),
+    "bare fread()" = quote(data.table::fread(csv, nThread = 2))
   ),
   "Steps, dense 3,000" = case(
     with_fit(function() {
       inputs <- from_weights(inverse_distance, 3000)()
-      c(inputs, list(listw = distance_listw(inputs$W$coords)))
+      definite <- exp(-as.matrix(dist(inputs$W$coords)))
+      c(inputs, list(listw = distance_listw(inputs$W$coords), definite = definite))
     }),
     linear, after_the_fit,
     "semisar as_listw()" = quote(as_listw(W)), "semisar sarar()" = with_options("sarar"),
-    "spatialreg eigen" = peer()
+    "spatialreg eigen" = peer(),
+    "bare eigenvalues" = quote(list(eigen(definite, TRUE, only.values = TRUE))),
+    "bare inverse" = quote(list(chol2inv(chol(definite))))
   ),
   "Weights, 10,000 points" = case(scattered(1e4), from_points),
   "Weights, 100,000 points" = case(scattered(1e5), from_points),

@@ -17,6 +17,8 @@ queen <- function(n) weights_lattice(round(sqrt(n)), type = "queen")
 
 nearest <- function(n) weights_knn(cbind(runif(n), runif(n)), 6)
 
+triangulated <- function(n) weights_delaunay(cbind(runif(n), runif(n)))
+
 from_listw <- function(weights, n, ...) {
   function() {
     W <- weights(n)
