@@ -34,5 +34,6 @@ span <- function(values) paste(sprintf("%.1f%%", range(values)), collapse = " to
 
 limits <- function(values, digits = 0) {
   if (all(is.na(values))) return("")
-  paste(unique(formatC(range(values, na.rm = TRUE), digits, format = "f")), collapse = " to ")
+  ends <- round(range(values, na.rm = TRUE), digits) + 0 # the sum drops the sign of a zero
+  paste(unique(formatC(ends, digits, format = "f")), collapse = " to ")
 }
