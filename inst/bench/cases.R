@@ -92,7 +92,8 @@ growth <- lapply(sizes, function(n) {
 names(growth) <- paste("Growth, queen", formatC(sizes, format = "d", big.mark = ","))
 
 near_bound <- expand.grid(
-  rho = c(0.9, 0.95, 0.98), weights = c("queen", "triangulated", "nearest"), stringsAsFactors = FALSE
+  rho = c(0.9, 0.95, 0.98), weights = c("queen", "triangulated", "nearest"),
+  stringsAsFactors = FALSE
 )
 routes <- .mapply(function(rho, weights) {
   case(
