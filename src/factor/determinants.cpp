@@ -62,8 +62,7 @@ void apply_pivots(Assembly<Four>& work, const Index size, const Index first, con
 void eliminate(Assembly<Four>& work, const Front& front, Matrix& pivots) {
   const Index size = front.size;
   for (Index begin = 0; begin < front.pivots; begin += kPivotGroup) {
-    const bool whole = begin + kPivotGroup <= front.pivots;
-    const Index end = whole ? begin + kPivotGroup : front.pivots;
+    const Index end = std::min<Index>(begin + kPivotGroup, front.pivots);
     for (Index j = begin; j < end; ++j) {
       const Four pivot = work.dense(0)[j + j * size];
       for (int lane = 0; lane < kTogether; ++lane)
@@ -73,7 +72,7 @@ void eliminate(Assembly<Four>& work, const Front& front, Matrix& pivots) {
       }
       apply_pivots<1>(work, size, j, j + 1, end);
     }
-    if (whole) {
+    if (end - begin == kPivotGroup) {
       apply_pivots<kPivotGroup>(work, size, begin, end, size);
     } else if (end - begin == 3) {
       apply_pivots<3>(work, size, begin, end, size);

@@ -19,9 +19,6 @@ constexpr double kTruncationShare = 0.05;  // of the tolerance, for the terms le
 constexpr double kMargin = kSafety / (1 - kTruncationShare);
 constexpr double kWalkCost = 0.75;  // of one step of a walk, in the units of work
 
-// A little more than is needed, since the maximum will move.
-Index with_room(const Index degree) { return degree + degree / 8 + 1; }
-
 // On a constant, and the probes' departures from `means` in their first traces.
 LeastSquares control_regression(const Matrix& samples, const Vector& means, const Index units) {
   Matrix controls = samples.leftCols(means.size()).rowwise() - means.transpose();
@@ -74,6 +71,11 @@ Index SeriesLogDet::degree_needed(const double rho, const Tolerance& tolerance) 
   return enough - tails.begin();
 }
 
+// The present one if that is enough, and else a little more than is needed, as the maximum moves.
+Index SeriesLogDet::degree_to_reach(const Index needed) const {
+  return needed > degree() ? needed + needed / 8 + 1 : degree();
+}
+
 double SeriesLogDet::probe_work(const Index blocks, const Index degree) const {
   return real(blocks) * basis_.products(degree) * (network_.links() + 3 * real(network_.size()));
 }
@@ -81,7 +83,7 @@ double SeriesLogDet::probe_work(const Index blocks, const Index degree) const {
 Refinement SeriesLogDet::refine(const double rho, const Tolerance& tolerance) {
   if (!basis_.convergent().contains(rho)) return Refinement::kGaveUp;
   const Index needed = degree_needed(rho, tolerance);
-  const Index planned = needed > degree() ? with_room(needed) : degree();
+  const Index planned = degree_to_reach(needed);
   // A curve without probes can be far out near a bound, so it is not given up on before a survey.
   if (planned > 2 * kSurveyDegree && degree() < kSurveyDegree) {
     survey();
@@ -112,7 +114,7 @@ Refinement SeriesLogDet::refine(const Matrix& coefficients, const Vector& tolera
        needed > 0 && (tail.array() <= bearable.array()).all();) {
     tail += coefficients.row(--needed).cwiseAbs();
   }
-  const Index planned = needed > degree() ? with_room(needed) : degree();
+  const Index planned = degree_to_reach(needed);
   if (planned >= coefficients.rows()) return Refinement::kGaveUp;
   return improve(coefficients.topRows(degree() + 1) * tolerances.cwiseInverse().asDiagonal(),
                  planned, 0);
@@ -128,7 +130,7 @@ Refinement SeriesLogDet::improve(const Matrix& scaled, const Index planned_degre
     // The rest is planned again, from probes that have every term.
     set_probes(std::max(blocks(), kFirstBlocks), planned_degree);
   } else if (plan.depth > depth_) {
-    spent_ += kWalkCost * walk_work(network_, plan.depth);
+    spent_ += plan.walking;
     set_depth(plan.depth);
   } else {
     spent_ += plan.work;
@@ -140,16 +142,16 @@ Refinement SeriesLogDet::improve(const Matrix& scaled, const Index planned_degre
 // The mix of longer walks and more probes that should meet the tolerances with the least work.
 SeriesLogDet::Plan SeriesLogDet::cheapest_plan(const Matrix& scaled,
                                                const Index planned_degree) const {
-  if (blocks() == 0) return {depth_, kFirstBlocks, probe_work(kFirstBlocks, planned_degree)};
+  if (blocks() == 0) return {depth_, kFirstBlocks, 0, probe_work(kFirstBlocks, planned_degree)};
   const Index reused = planned_degree == degree() ? blocks() : 0;
   const Matrix values = times(samples_, scaled.topRows(samples_.cols()));
-  Plan best{depth_, blocks(), kInfinity};
+  Plan best{depth_, blocks(), 0, kInfinity};
   for (int depth = depth_; depth <= kMaxDepth; ++depth) {
     const double walking = depth > depth_ ? kWalkCost * walk_work(network_, depth) : 0;
     if (walking >= best.work || !affordable_(walking)) break;
     const Index wanted = std::max(blocks_for(values, depth), depth == depth_ ? reused + 1 : 0);
     const double work = walking + probe_work(wanted - reused, planned_degree);
-    if (wanted <= kMaxBlocks && work < best.work) best = {depth, wanted, work};
+    if (wanted <= kMaxBlocks && work < best.work) best = {depth, wanted, walking, work};
   }
   return best;
 }

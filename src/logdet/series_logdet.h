@@ -5,6 +5,8 @@
 
 namespace semisar {
 
+constexpr double kMaxSeriesWork = 2e11;  // in the units of SeriesLogDet::Affordable
+
 // A polynomial series whose first traces are exact and whose others come from random probes.
 // The probes' errors on the exact traces are known, and serve as control variates for the rest.
 // The spread that remains, with a bound on the terms left out, is the error it reports.
@@ -32,7 +34,8 @@ class SeriesLogDet final : public LogDet {
   struct Plan {
     int depth;
     Index blocks;
-    double work;
+    double walking;
+    double work;  // with the walking
   };
 
   Index degree() const { return moments_.size() - 1; }
@@ -40,6 +43,7 @@ class SeriesLogDet final : public LogDet {
   double probe_work(Index blocks, Index degree) const;
 
   Index degree_needed(double rho, const Tolerance& tolerance) const;
+  Index degree_to_reach(Index needed) const;
   Jet standard_error(double rho) const;
 
   // `scaled` holds coefficients over their tolerances, with a column for each function. The caller

@@ -9,7 +9,6 @@ namespace {
 
 constexpr Index kDegree = 255;
 constexpr Index kEigenUnits = 500;
-constexpr double kMaxSeriesWork = 2e11;
 
 }  // namespace
 

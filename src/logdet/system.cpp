@@ -20,7 +20,6 @@ constexpr Index kAlwaysExactUnits = 4000;    // affordable even if the factor is
 constexpr double kQuickOrderingLinks = 2e5;  // ordering these costs too little to forecast
 constexpr double kCheapFlops = 3e8;
 constexpr double kCheapFlopsPerLink = 100;
-constexpr double kMaxSeriesWork = 2e11;
 constexpr double kSurveyExcess = 50;  // how far it overstates the flops of a triangulation
 constexpr double kMaxIterations = 400;
 constexpr double kEdge = 1e-7;  // how near to a bound, relatively, a search may go
