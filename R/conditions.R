@@ -12,6 +12,16 @@ warn <- function(kind, ...) warning(new_condition("warning", kind, ...))
 
 inform <- function(kind, ...) message(new_condition("message", kind, ..., "\n"))
 
+abort_internal <- function(problem) {
+  abort("internal", problem, " This is a fault in semisar, not in your data. Please report it.")
+}
+
+# For numbers that a decision reads, where a NaN would otherwise pass for an answer.
+require_finite <- function(values) {
+  if (!all(is.finite(values))) abort_internal("A number that should be finite is not.")
+  values
+}
+
 # The first few values, and how many were left out.
 listing <- function(values, quote = "", shown = 5) {
   first <- as.character(utils::head(values, shown))

@@ -33,6 +33,10 @@ cpp_columns_within <- function(factors, columns) {
     .Call(`_semisar_cpp_columns_within`, factors, columns)
 }
 
+cpp_remove_effects <- function(factors, columns) {
+    .Call(`_semisar_cpp_remove_effects`, factors, columns)
+}
+
 cpp_effect_levels <- function(factors, columns) {
     .Call(`_semisar_cpp_effect_levels`, factors, columns)
 }
@@ -161,8 +165,20 @@ cpp_fit_dynamic <- function(problem, previous) {
     .Call(`_semisar_cpp_fit_dynamic`, problem, previous)
 }
 
-cpp_configure <- function(threads, progress) {
-    invisible(.Call(`_semisar_cpp_configure`, threads, progress))
+cpp_configure <- function(threads, progress, forced) {
+    invisible(.Call(`_semisar_cpp_configure`, threads, progress, forced))
+}
+
+cpp_fast_paths <- function() {
+    .Call(`_semisar_cpp_fast_paths`)
+}
+
+cpp_was_reached <- function(path) {
+    .Call(`_semisar_cpp_was_reached`, path)
+}
+
+cpp_memory_limit <- function() {
+    .Call(`_semisar_cpp_memory_limit`)
 }
 
 cpp_fit_penalised <- function(problem, penalties) {

@@ -4,7 +4,7 @@ core <- function(call) {
   progress <- getOption("semisar.progress", interactive())
   cpp_configure(
     check_count(threads, highest = 1024, name = "options(semisar.threads)"),
-    check_flag(progress, name = "options(semisar.progress)")
+    check_flag(progress, name = "options(semisar.progress)"), forced_core_paths()
   )
   tryCatch(call, "C++Error" = function(error) {
     if (inherits(error, "std::bad_alloc")) {
@@ -14,7 +14,8 @@ core <- function(call) {
       "semisar::SizeError" = "size", "semisar::RangeError" = "range", "semisar::FitError" = "fit"
     )
     kind <- kinds[class(error)[1]]
-    abort(if (is.na(kind)) "internal" else kind, conditionMessage(error))
+    if (is.na(kind)) abort_internal(conditionMessage(error))
+    abort(kind, conditionMessage(error))
   })
 }
 

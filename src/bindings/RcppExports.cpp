@@ -99,6 +99,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_remove_effects
+Rcpp::NumericMatrix cpp_remove_effects(SEXP factors, SEXP columns);
+RcppExport SEXP _semisar_cpp_remove_effects(SEXP factorsSEXP, SEXP columnsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_remove_effects(factors, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_effect_levels
 Rcpp::List cpp_effect_levels(SEXP factors, SEXP columns);
 RcppExport SEXP _semisar_cpp_effect_levels(SEXP factorsSEXP, SEXP columnsSEXP) {
@@ -455,13 +466,42 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_configure
-void cpp_configure(const int threads, const bool progress);
-RcppExport SEXP _semisar_cpp_configure(SEXP threadsSEXP, SEXP progressSEXP) {
+void cpp_configure(const int threads, const bool progress, const Rcpp::LogicalVector& forced);
+RcppExport SEXP _semisar_cpp_configure(SEXP threadsSEXP, SEXP progressSEXP, SEXP forcedSEXP) {
 BEGIN_RCPP
     Rcpp::traits::input_parameter< const int >::type threads(threadsSEXP);
     Rcpp::traits::input_parameter< const bool >::type progress(progressSEXP);
-    cpp_configure(threads, progress);
+    Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type forced(forcedSEXP);
+    cpp_configure(threads, progress, forced);
     return R_NilValue;
+END_RCPP
+}
+// cpp_fast_paths
+std::vector<std::string> cpp_fast_paths();
+RcppExport SEXP _semisar_cpp_fast_paths() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_fast_paths());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_was_reached
+bool cpp_was_reached(const int path);
+RcppExport SEXP _semisar_cpp_was_reached(SEXP pathSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const int >::type path(pathSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_was_reached(path));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_memory_limit
+double cpp_memory_limit();
+RcppExport SEXP _semisar_cpp_memory_limit() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(cpp_memory_limit());
+    return rcpp_result_gen;
 END_RCPP
 }
 // cpp_fit_penalised
@@ -775,6 +815,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_triangulate", (DL_FUNC) &_semisar_cpp_triangulate, 1},
     {"_semisar_cpp_stack_weights", (DL_FUNC) &_semisar_cpp_stack_weights, 3},
     {"_semisar_cpp_columns_within", (DL_FUNC) &_semisar_cpp_columns_within, 2},
+    {"_semisar_cpp_remove_effects", (DL_FUNC) &_semisar_cpp_remove_effects, 2},
     {"_semisar_cpp_effect_levels", (DL_FUNC) &_semisar_cpp_effect_levels, 2},
     {"_semisar_cpp_multipliers", (DL_FUNC) &_semisar_cpp_multipliers, 2},
     {"_semisar_cpp_multipliers_along", (DL_FUNC) &_semisar_cpp_multipliers_along, 2},
@@ -807,7 +848,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_spline_basis", (DL_FUNC) &_semisar_cpp_spline_basis, 3},
     {"_semisar_cpp_fit_random", (DL_FUNC) &_semisar_cpp_fit_random, 2},
     {"_semisar_cpp_fit_dynamic", (DL_FUNC) &_semisar_cpp_fit_dynamic, 2},
-    {"_semisar_cpp_configure", (DL_FUNC) &_semisar_cpp_configure, 2},
+    {"_semisar_cpp_configure", (DL_FUNC) &_semisar_cpp_configure, 3},
+    {"_semisar_cpp_fast_paths", (DL_FUNC) &_semisar_cpp_fast_paths, 0},
+    {"_semisar_cpp_was_reached", (DL_FUNC) &_semisar_cpp_was_reached, 1},
+    {"_semisar_cpp_memory_limit", (DL_FUNC) &_semisar_cpp_memory_limit, 0},
     {"_semisar_cpp_fit_penalised", (DL_FUNC) &_semisar_cpp_fit_penalised, 2},
     {"_semisar_cpp_shrink", (DL_FUNC) &_semisar_cpp_shrink, 5},
     {"_semisar_cpp_interpolate", (DL_FUNC) &_semisar_cpp_interpolate, 4},

@@ -52,6 +52,7 @@ Rcpp::RObject first_stage_result(const std::optional<FirstStage>& first) {
       .add("statistic", first->f_statistic)
       .add("df1", real(first->excluded))
       .add("df2", real(first->residual_df))
+      .add("effective_df", first->effective_df)
       .list();
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "network/links.h"
+#include "runtime/errors.h"
 
 namespace semisar {
 namespace {
@@ -65,7 +66,7 @@ Rcpp::List cpp_columns_within(SEXP factors, SEXP columns) {
   for (Index j = 0; j < x.cols(); ++j) {
     const double spread = (x.col(j).array() - x.col(j).mean()).matrix().norm();
     const double least = std::max(LeastSquares::kAliasTolerance * spread, 1e-13 * x.col(j).norm());
-    absorbed[j] = rest.col(j + 1).norm() > least ? 0 : 1;
+    absorbed[j] = require_finite(rest.col(j + 1).norm()) > least ? 0 : 1;
     if (absorbed[j] > 0) rest.col(j + 1).setZero();
   }
   const std::vector<Index> kept = independent_columns({rest});
@@ -74,6 +75,13 @@ Rcpp::List cpp_columns_within(SEXP factors, SEXP columns) {
       .add("kept", Rcpp::IntegerVector(kept.begin() + 1, kept.end()))
       .add("absorbed", r_vector(absorbed))
       .list();
+}
+
+// What the effects leave of some columns.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_remove_effects(SEXP factors, SEXP columns) {
+  const Eigen::Map<const Matrix> x = matrix_view(columns);
+  return r_matrix(read_effects(factors, x.rows()).value().remove(x));
 }
 
 // For each factor, its effects in the regression of some columns on all the factors.

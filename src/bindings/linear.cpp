@@ -19,9 +19,11 @@ Endogenous endogenous_of(SEXP problem) {
   return endogenous;
 }
 
-Rcpp::List moment_result(const Problem& model, SEXP problem, const MomentEstimator& estimator) {
-  const MomentFit fit = fit_by_instruments(model.regression(), endogenous_of(problem),
-                                           model.lag().system, model.error().system, estimator);
+Rcpp::List moment_result(const Problem& model, SEXP problem, const Dependence& dependence,
+                         const MomentEstimator& estimator) {
+  const MomentFit fit =
+      fit_by_instruments(model.regression(), endogenous_of(problem), model.lag().system,
+                         model.error().system, dependence, estimator);
   Rcpp::List stages;
   for (const FirstStage& stage : fit.first_stages) stages.push_back(first_stage_result(stage));
   return ListBuilder()
@@ -115,20 +117,22 @@ Rcpp::NumericVector cpp_residual_scales(SEXP problem) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_two_stage(SEXP problem, SEXP kernel) {
   const Problem model(problem);
-  return moment_result(model, problem,
+  const Dependence dependence = dependence_of(model, kernel);
+  return moment_result(model, problem, dependence,
                        [&](const Regression& regression, const LeastSquares& instruments) {
                          return fit_two_stage(regression, model.lag_weights(), instruments,
-                                              dependence_of(model, kernel));
+                                              dependence);
                        });
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_gmm(SEXP problem) {
   const Problem model(problem);
-  return moment_result(
-      model, problem, [&](const Regression& regression, const LeastSquares& instruments) {
-        return fit_gmm(regression, model.lag(), model.error(), instruments, model.clusters());
-      });
+  return moment_result(model, problem, {true, nullptr, model.clusters()},
+                       [&](const Regression& regression, const LeastSquares& instruments) {
+                         return fit_gmm(regression, model.lag(), model.error(), instruments,
+                                        model.clusters());
+                       });
 }
 
 // The regressors of least squares, or of two-stage least squares once they are projected on the

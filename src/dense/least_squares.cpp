@@ -8,6 +8,7 @@
 #include "dense/sparse_span.h"
 #include "dense/triangle.h"
 #include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -22,7 +23,8 @@ constexpr double kLargeProduct = 2e6;
 ConstStrided strided(const MatrixRef& m) { return {m.data(), 1, m.outerStride()}; }
 
 bool is_large(const Index rows, const Index columns, const Index depth) {
-  return columns > 3 && real(rows) * real(columns) * real(depth) > kLargeProduct;
+  return takes(FastPath::kPackedProducts,
+               columns > 3 && real(rows) * real(columns) * real(depth) > kLargeProduct);
 }
 
 // c -= a b, a run of rows at a time.
@@ -40,7 +42,8 @@ void subtract_product(const MatrixRef& a, const MatrixRef& b, Eigen::Ref<Matrix>
 // Sums over fixed shares of the rows, so that the threads do not matter.
 Matrix large_cross(const MatrixRef& a, const MatrixRef& b) {
   constexpr Index kRun = 2048;
-  const Index shares = std::clamp<Index>(a.rows() / (kFewRows + a.cols() + b.cols()), 1, 8);
+  const Index most = a.rows() / (kFewRows + a.cols() + b.cols());
+  const Index shares = takes(FastPath::kSharedWork, most > 1) ? std::clamp<Index>(most, 2, 8) : 1;
   std::vector<Matrix> sums(shares, Matrix::Zero(a.cols(), b.cols()));
   parallel_for(shares, [&](const Index share) {
     DenseUpdate update;
@@ -54,6 +57,10 @@ Matrix large_cross(const MatrixRef& a, const MatrixRef& b) {
   });
   for (Index share = 1; share < shares; ++share) sums.front() += sums[share];
   return -sums.front();
+}
+
+bool is_long(const MatrixRef& x) {
+  return takes(FastPath::kBlockedQr, x.rows() > kFewRows + x.cols());
 }
 
 Matrix condensed_long(const std::initializer_list<MatrixRef> parts) {
@@ -73,7 +80,8 @@ LeastSquares::LeastSquares(const MatrixRef& x, const double tolerance) {
 void LeastSquares::orthogonalise(const MatrixRef& x, const double tolerance) {
   q_ = unfilled(x.rows(), x.cols());
   r_.setZero(x.cols(), x.cols());
-  const Index width = x.rows() > kFewRows ? kPanel : std::max<Index>(x.cols(), 1);
+  const Index width =
+      takes(FastPath::kColumnPanels, x.rows() > kFewRows) ? kPanel : std::max<Index>(x.cols(), 1);
   for (Index first = 0; first < x.cols(); first += width) {
     const Index count = std::min(width, x.cols() - first);
     const Index done = rank();
@@ -113,7 +121,8 @@ bool LeastSquares::accept_column(const Index done, double norm, const double ori
     if (norm > 0.5 * before) break;
   }
   const double centred = k > 1 ? std::hypot(norm, r_.col(k).segment(1, k - 1).norm()) : norm;
-  if (!(norm > tolerance * centred && norm > std::min(tolerance, 1e-12) * original)) return false;
+  const double least = std::max(tolerance * centred, std::min(tolerance, 1e-12) * original);
+  if (require_finite(norm) <= require_finite(least)) return false;
   column /= norm;
   r_(k, k) = norm;
   return true;
@@ -162,13 +171,11 @@ LeastSquares full_rank(const MatrixRef& x, const char* const problem) {
 }
 
 Matrix condensed(const MatrixRef& x) {
-  return x.rows() > kFewRows + x.cols() ? condensed_long({x})
-                                        : LeastSquares(x, kKeepAll).coordinates(x);
+  return is_long(x) ? condensed_long({x}) : LeastSquares(x, kKeepAll).coordinates(x);
 }
 
 std::vector<Index> independent_columns(const std::initializer_list<MatrixRef> parts) {
-  const bool is_long = parts.begin()->rows() > kFewRows + parts.begin()->cols();
-  return LeastSquares(is_long ? condensed_long(parts) : join(parts)).kept();
+  return LeastSquares(is_long(*parts.begin()) ? condensed_long(parts) : join(parts)).kept();
 }
 
 // With few columns, Eigen's blocked product spends its time packing.

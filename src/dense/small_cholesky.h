@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dense/types.h"
+#include "runtime/errors.h"
 
 // L D L' for the many tiny cross-product matrices of local fits and bootstrap statistics. It
 // allocates nothing, and leaves out a column that adds nothing to those before it.
@@ -11,7 +12,7 @@ namespace semisar {
 inline bool factor_skipping(Matrix& gram, const Vector& floors) {
   bool complete = true;
   for (Index j = 0; j < gram.cols(); ++j) {
-    const bool kept = gram(j, j) > floors[j];
+    const bool kept = require_finite(gram(j, j)) > floors[j];
     complete = complete && kept;
     const double reciprocal = gram(j, j) = kept ? 1 / gram(j, j) : 0;
     for (Index k = j + 1; k < gram.cols(); ++k) {

@@ -4,6 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -24,7 +26,8 @@ std::optional<SparseSpan> SparseSpan::of(const std::initializer_list<MatrixRef> 
   }
   const Index rows = parts.begin()->rows();
   const auto count = static_cast<Index>(columns.size());
-  if (count < kLeastColumns || rows < kLeastRows + count) return std::nullopt;
+  const bool is_large = count >= kLeastColumns && rows >= kLeastRows + count;
+  if (!takes(FastPath::kSparseColumns, is_large)) return std::nullopt;
   std::vector<Entries> entries(count);
   parallel_columns(rows, count, [&](const Index j) {
     Entries found;
@@ -36,7 +39,8 @@ std::optional<SparseSpan> SparseSpan::of(const std::initializer_list<MatrixRef> 
     entries[j] = std::move(found);
   });
   const auto is_sparse = [](const Entries& own) { return !own.empty(); };
-  if (std::count_if(entries.begin(), entries.end(), is_sparse) < kLeastColumns) return std::nullopt;
+  const Index sparse = std::count_if(entries.begin(), entries.end(), is_sparse);
+  if (sparse == 0 || !takes(FastPath::kSparseColumns, sparse >= kLeastColumns)) return std::nullopt;
   return SparseSpan(columns, std::move(entries));
 }
 
@@ -92,7 +96,7 @@ std::vector<Index> SparseSpan::factorise() {
       products[i] /= triangle_(i, i);
     }
     const double pivot = products[j] - products.head(j).squaredNorm();
-    if (pivot > kLeastPivot * products[j]) {
+    if (require_finite(pivot) > kLeastPivot * products[j]) {
       triangle_.col(j).head(j) = products.head(j);
       triangle_(j, j) = std::sqrt(pivot);
     } else {

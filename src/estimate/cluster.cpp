@@ -4,6 +4,7 @@
 
 #include "dense/least_squares.h"
 #include "dense/probes.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -15,9 +16,14 @@ constexpr double kTarget = 0.01;  // the probes' relative standard error in a va
 constexpr Index kMaxBlocks = 32;
 constexpr Index kFirstBlock = 1 << 12;  // apart from other probes
 
-// Each cluster's own score sums to zero at the estimates.
-double small_sample_factor(const Grouping& clusters) {
-  return real(clusters.levels()) / real(clusters.levels() - 1);
+// G / (G - 1), because the clusters' scores sum to zero at the estimates. G leaves out clusters
+// whose rows the model fits exactly, as effects do a group of one, since they have no score.
+double small_sample_factor(const Matrix& sums) {
+  const Eigen::ArrayXd floors = 1e-9 * sums.colwise().norm().transpose();
+  double count = 0;
+  for (Index g = 0; g < sums.rows(); ++g)
+    count += (sums.row(g).transpose().array().abs() > floors).any() ? 1 : 0;
+  return count > 1 ? count / (count - 1) : 1;
 }
 
 struct Pairs {
@@ -85,7 +91,7 @@ Information pair_covariance(const Pairs& pairs, const Matrix& known) {
 
 Matrix cluster_covariance(const MatrixRef& scores, const Grouping& clusters) {
   const Matrix sums = clusters.sums(scores);
-  return small_sample_factor(clusters) * cross(sums, sums);
+  return small_sample_factor(sums) * cross(sums, sums);
 }
 
 Information cluster_covariance(const MatrixRef& scores, const Grouping& clusters,
@@ -94,10 +100,11 @@ Information cluster_covariance(const MatrixRef& scores, const Grouping& clusters
   Matrix covariance = cluster_covariance(scores, clusters);
   const Index p = centres.size();
   if (p == 0) return {covariance, 0};
-  const bool exact = real(clusters.rows()) * real(clusters.levels()) <= kExactWork;
+  const bool exact = !takes(FastPath::kProbedClusters,
+                            real(clusters.rows()) * real(clusters.levels()) > kExactWork);
   const Information pairs = pair_covariance({clusters, kernels, centres, e, exact}, covariance);
   covariance.topLeftCorner(p, p) +=
-      small_sample_factor(clusters) / 2 * (pairs.matrix + pairs.matrix.transpose());
+      small_sample_factor(clusters.sums(scores)) / 2 * (pairs.matrix + pairs.matrix.transpose());
   return {covariance, pairs.error};
 }
 

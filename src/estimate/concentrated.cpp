@@ -4,6 +4,7 @@
 
 #include "estimate/search.h"
 #include "network/products.h"
+#include "runtime/errors.h"
 
 namespace semisar {
 namespace {
@@ -16,7 +17,7 @@ LagResiduals::LagResiduals(const double own, const double mixed, const double la
                            const Index units)
     : units_(real(units)),
       lagged_(lagged),
-      centre_(lagged > 0 ? mixed / lagged : 0),
+      centre_(require_finite(lagged) > 0 ? mixed / lagged : 0),
       least_(std::max(own - mixed * centre_, 0.0)) {}
 
 LagResiduals::LagResiduals(const MatrixRef& pair, const Index units)

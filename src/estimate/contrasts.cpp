@@ -4,6 +4,8 @@
 
 #include "dense/probes.h"
 #include "network/products.h"
+#include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 
 namespace semisar {
 namespace {
@@ -35,7 +37,8 @@ Contrasts::Contrasts(const Regression& regression, const SpatialParameter& lag,
     return !p.present() || p.period != nullptr;
   };
   std::optional<Panel::Separated> parts;
-  if (panel != nullptr && panel->balanced() && repeats(lag) && repeats(error)) {
+  if (panel != nullptr && panel->balanced() && repeats(lag) && repeats(error) &&
+      takes(FastPath::kOnePeriod, true)) {
     parts =
         space_effects_ == nullptr ? Panel::Separated{} : panel->separate(space_effects_->factors());
   }
@@ -63,7 +66,8 @@ bool Contrasts::close(SpatialParameter& parameter) const {
   const double squares = lane_sum(dot(v, v));
   const double eigenvalue = lane_sum(dot(v, lagged)) / squares;
   for (std::size_t i = 0; i < v.size(); ++i) lagged[i] -= eigenvalue * v[i];
-  if (lane_sum(dot(lagged, lagged)) > square(kClosedTolerance * network.norm_bound()) * squares) {
+  if (require_finite(lane_sum(dot(lagged, lagged))) >
+      square(kClosedTolerance * network.norm_bound()) * squares) {
     parameter.copies = df() / real(network.size());
     return false;
   }

@@ -27,7 +27,7 @@ CurveLikelihood::CurveLikelihood(const Regression& regression, const Vector& y,
       target_(design_.coordinates(y)) {
   if (!identified()) return;
   scale_ = design_.residuals(y).norm() / std::sqrt(real(dimensions_));
-  if (!(scale_ > 1e-13 * y.norm() / std::sqrt(real(y.size())))) throw FitError(kExactFit);
+  if (is_negligible(scale_, y.norm() / std::sqrt(real(y.size())))) throw FitError(kExactFit);
   const Index df = basis_.size();
   derivatives_ =
       times(basis_.design(lagged, 1), scale_ * design_.r_inverse().bottomRightCorner(df, df));

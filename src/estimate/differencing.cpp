@@ -33,7 +33,7 @@ NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w,
   const Index k = z.cols();
   const Vector weights = difference_weights(options.difference_order);
   const DifferencedFit differenced(z, y, lagged, weights);
-  if (!(std::sqrt(differenced.variance * real(n)) > 1e-13 * y.norm())) throw FitError(kExactFit);
+  if (is_negligible(std::sqrt(differenced.variance * real(n)), y.norm())) throw FitError(kExactFit);
   fit.coefficients = differenced.coefficients;
   fit.difference_variance = differenced.variance;
   fit.partial_response = evaluated(y - times(z, fit.coefficients));

@@ -173,7 +173,7 @@ DynamicFit fit_dynamic(const Regression& regression, const VectorRef& previous,
   const double lambda = theta[Place::kLambda];
   fit.innovations = times(data.plain, root.combination);
   if (lambda != 0) fit.innovations -= lambda * times(lagged, root.combination);
-  if (!(fit.innovations.norm() > 1e-13 * regression.response.norm())) throw FitError(kExactFit);
+  if (is_negligible(fit.innovations.norm(), regression.response.norm())) throw FitError(kExactFit);
   fit.mean = regression.response - theta[Place::kRho] * data.lagged_response -
              times(x.rightCols(2), theta.tail(2)) - contrasts.unfiltered(fit.innovations, lambda);
   fit.largest_root =

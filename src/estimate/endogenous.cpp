@@ -56,8 +56,23 @@ Instruments choose_instruments(const Regression& regression, const Endogenous& e
   return {std::move(span), exogenous.cols()};
 }
 
+// The effective F of Montiel Olea and Pflueger (2013): |Q'x|^2 / tr(V), for the orthonormal
+// excluded instruments Q and the covariance V of Q'x. With one instrument it is the robust Wald
+// statistic. It inverts nothing, so it does not grow as the instruments approach the number of
+// clusters. Its degrees of freedom are Satterthwaite's, tr(V)^2 / tr(V^2).
+void allow_for(const Dependence& dependence, const LeastSquares& span, const Index dimensions,
+               FirstStage& stage) {
+  const Matrix covariance =
+      score_covariance(span.q().rightCols(stage.excluded), stage.residuals, dependence, dimensions);
+  const double classical = stage.residuals.squaredNorm() / real(stage.residual_df);
+  const double variance =
+      covariance.trace() / real(stage.excluded) * real(dimensions) / real(stage.residual_df);
+  stage.f_statistic *= classical / require_finite(variance);
+  stage.effective_df = square(covariance.trace()) / covariance.squaredNorm();
+}
+
 std::vector<FirstStage> first_stages(const Instruments& instruments, const Matrix& endogenous,
-                                     const Index dimensions) {
+                                     const Dependence& dependence, const Index dimensions) {
   const LeastSquares& span = instruments.span;
   const Index others = endogenous.cols() - 1;
   std::vector<FirstStage> stages;
@@ -70,7 +85,9 @@ std::vector<FirstStage> first_stages(const Instruments& instruments, const Matri
       own = InstrumentedFit(span, z, own).residuals;
     }
     FirstStage stage = first_stage(span, instruments.included, own, dimensions);
+    if (!dependence.is_classical()) allow_for(dependence, span, dimensions, stage);
     stage.f_statistic *= real(stage.excluded) / real(stage.excluded - others);
+    stage.effective_df *= real(stage.excluded - others) / real(stage.excluded);
     stage.excluded -= others;
     stages.push_back(std::move(stage));
   }
@@ -86,12 +103,12 @@ LeastSquares instrument_span(const Regression& regression, const Endogenous& end
 
 MomentFit fit_by_instruments(const Regression& regression, const Endogenous& endogenous,
                              const System* const lag, const System* const error,
-                             const MomentEstimator& estimator) {
+                             const Dependence& dependence, const MomentEstimator& estimator) {
   const Instruments instruments = choose_instruments(regression, endogenous, lag, error);
   const Matrix suspects = regression.within(pick(regression.x, endogenous.columns, true));
   const Matrix controls = instruments.span.residuals(suspects);
   for (Index j = 0; j < controls.cols(); ++j) {
-    if (controls.col(j).norm() > 1e-10 * suspects.col(j).norm()) continue;
+    if (require_finite(controls.col(j).norm()) > 1e-10 * suspects.col(j).norm()) continue;
     throw FitError(
         "The instruments and their lags reproduce an endogenous regressor exactly. Remove the "
         "instrument that copies it, or take it out of `endogenous`.");
@@ -100,7 +117,8 @@ MomentFit fit_by_instruments(const Regression& regression, const Endogenous& end
       lag == nullptr
           ? suspects
           : join({regression.within(multiply(lag->network().w(), regression.response)), suspects});
-  std::vector<FirstStage> stages = first_stages(instruments, all, regression.contrasts());
+  std::vector<FirstStage> stages =
+      first_stages(instruments, all, dependence, regression.contrasts());
   MomentFit fit = estimator(regression, instruments.span);
   fit.first_stages = std::move(stages);
   const Index count = controls.cols();

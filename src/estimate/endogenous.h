@@ -1,5 +1,6 @@
 #pragma once
 
+#include "estimate/dependence.h"
 #include "estimate/instruments.h"
 
 // What the moment estimators share: their instruments, their result, and its tests.
@@ -31,9 +32,10 @@ using MomentEstimator =
 
 // The estimator's fit, with the first stages and the test that the columns are in fact exogenous.
 // Each first stage's F is conditional on the other endogenous regressors (Sanderson and Windmeijer
-// 2016). The test adds their first-stage residuals to the model, and is the Wald test of those.
+// 2016), and allows for the `dependence`. The test adds their first-stage residuals to the model,
+// and is the Wald test of those.
 MomentFit fit_by_instruments(const Regression& regression, const Endogenous& endogenous,
-                             const System* lag, const System* error,
+                             const System* lag, const System* error, const Dependence& dependence,
                              const MomentEstimator& estimator);
 
 }  // namespace semisar

@@ -35,7 +35,7 @@ class Estimator {
     const Index count = within_ ? within_->count() : plain_->count();
     MomentFit result;
     const Vector first_u = y_ - times(z_, filtered_fit(0).coefficients);
-    if (!(first_u.norm() > 1e-13 * regression_.response.norm())) throw FitError(kExactFit);
+    if (is_negligible(first_u.norm(), regression_.response.norm())) throw FitError(kExactFit);
     const double first_lambda = minimise(first_u, Matrix::Identity(count, count)).lambda;
 
     const InstrumentedFit second = filtered_fit(first_lambda);

@@ -35,11 +35,11 @@ FirstStage first_stage(const LeastSquares& instruments, const Index included,
     throw FitError("There are as many instruments as rows. Use fewer regressors or more data.");
   }
   const Vector residuals = instruments.residuals(lagged_response);
-  if (!(residuals.norm() > 1e-13 * lagged_response.norm())) throw FitError(kLagIsRegressor);
+  if (is_negligible(residuals.norm(), lagged_response.norm())) throw FitError(kLagIsRegressor);
   const double explained =
       instruments.coordinates(lagged_response).bottomRows(excluded).squaredNorm();
   return {residuals, explained / real(excluded) / (residuals.squaredNorm() / real(residual_df)),
-          excluded, residual_df};
+          excluded, residual_df, real(excluded)};
 }
 
 InstrumentedFit::InstrumentedFit(const LeastSquares& instruments, const MatrixRef& z,

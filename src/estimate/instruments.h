@@ -16,6 +16,7 @@ struct FirstStage {
   double f_statistic;
   Index excluded;  // instruments that are not regressors
   Index residual_df;
+  double effective_df;  // of the numerator of F: `excluded`, unless errors are unequal or dependent
 };
 
 // The regression of W y on instruments whose first `included` columns span the regressors. It

@@ -25,7 +25,7 @@ LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParamete
   const ErrorProfile profile(absorbs ? smoothed : data, weights_of(error));
 
   LikelihoodFit fit;
-  if (lag.free() && !(profile.at(0).pair.col(1).norm() > 1e-13 * data.col(k + 1).norm()))
+  if (lag.free() && is_negligible(profile.at(0).pair.col(1).norm(), data.col(k + 1).norm()))
     throw FitError(kLagIsRegressor);
   fit.estimates = maximise(profile, lag, error);
   fit.log_likelihood_at_zero = profile.at(0).residuals.log_likelihood(0, {}).value;
@@ -42,7 +42,7 @@ LikelihoodFit fit_likelihood(const Regression& regression, const SpatialParamete
   const Vector target = evaluated(transformed.col(k) - rho * transformed.col(k + 1));
   fit.coefficients = x.coefficients(target);
   fit.innovations = evaluated(x.residuals(target));
-  if (!(fit.innovations.norm() > 1e-13 * data.col(k).norm())) throw FitError(kExactFit);
+  if (is_negligible(fit.innovations.norm(), data.col(k).norm())) throw FitError(kExactFit);
   const Vector lag_free = evaluated(regression.response - rho * data.col(k + 1));
   fit.mean = absorbs ? evaluated(lag_free - fit.innovations)
                      : evaluated(times(regression.x, fit.coefficients) + regression.offset);

@@ -145,7 +145,7 @@ Maximum maximise(const ErrorProfile& profile, const SpatialParameter& lag,
   Maximum best;
   for (const Maximum& candidate : surface.candidates()) {
     const Maximum peak = surface.settle(candidate);
-    if (peak.log_likelihood > best.log_likelihood) best = peak;
+    if (require_number(peak.log_likelihood) > best.log_likelihood) best = peak;
   }
   if (!std::isfinite(best.log_likelihood)) {
     throw FitError(kExactFit);

@@ -141,9 +141,9 @@ SmoothFit fit_penalised(const Regression& regression, const SpatialParameter& la
   const WithinData data(regression, lag, error);
   const Coordinates coordinates(data, regression, contrasts);
   const ErrorProfile guide = coordinates.unpenalised();
-  if (lag.free() && !(guide.at(0).pair.col(1).norm() > 1e-13 * data.lagged_response.norm()))
+  if (lag.free() && is_negligible(guide.at(0).pair.col(1).norm(), data.lagged_response.norm()))
     throw FitError(kLagIsRegressor);
-  if (!(guide.at(0).pair.col(0).norm() > 1e-13 * regression.response.norm()))
+  if (is_negligible(guide.at(0).pair.col(0).norm(), regression.response.norm()))
     throw FitError(kExactFit);
   SmoothFit fit;
   Maximum& estimates = fit.estimates;

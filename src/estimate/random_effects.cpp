@@ -192,7 +192,7 @@ RandomFit fit_random_effects(const Regression& regression, const SpatialParamete
   const LeastSquares x = full_rank(columns.leftCols(k), kRegressorAbsorbed);
   const Vector target = columns.col(k) - rho * columns.col(k + 1);
   const Vector white = x.residuals(target);
-  if (!(white.norm() > 1e-13 * regression.response.norm())) throw FitError(kExactFit);
+  if (is_negligible(white.norm(), regression.response.norm())) throw FitError(kExactFit);
   fit.coefficients = x.coefficients(target);
   fit.sigma = white.norm() / std::sqrt(contrasts.df());
   fit.unit_sigma = fit.sigma * std::sqrt(profile.ratio_at(position));

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "network/products.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -158,7 +159,8 @@ Vector RecentredScore::remainder(const Index j, const ScorePoint& point) {
   };
   const Index n = data_.rows();
   Vector samples(0);
-  if (n <= kExactUnits) return probe_remainder(difference, 0, block_count(n), true, samples);
+  if (!takes(FastPath::kProbedScore, n > kExactUnits))
+    return probe_remainder(difference, 0, block_count(n), true, samples);
   const bool settled = term.blocks > 0;
   Vector total = Vector::Zero(n);
   for (Index done = 0, blocks = settled ? term.blocks : 1; done < blocks;) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "estimate/cluster.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -24,7 +25,7 @@ class QuadraticParts {
       : score_(score),
         root_(root),
         deviations_(deviations),
-        exact_(deviations.size() <= kExactUnits) {
+        exact_(!takes(FastPath::kProbedScore, deviations.size() > kExactUnits)) {
     for (Index j = 0; j < score.count(); ++j) kernels_.push_back(score.kernel(j, root, kTolerance));
   }
 

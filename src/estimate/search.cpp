@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "logdet/interpolant.h"
+#include "runtime/errors.h"
 
 namespace semisar {
 namespace {
@@ -43,7 +44,7 @@ double precision_for(const Interval& range) { return 1e-14 * (range.upper - rang
 }  // namespace
 
 double climb(const Slope& slope, const double start, const Interval& range) {
-  Sample here{range.clamp(start), slope(range.clamp(start))};
+  Sample here{range.clamp(start), require_number(slope(range.clamp(start)))};
   const double scale = std::min(range.upper - range.lower,
                                 4 * std::max(std::abs(range.lower), std::abs(range.upper)));
   for (double step = std::copysign(1e-3 * scale, here.y); here.y != 0; step *= 3) {
@@ -51,7 +52,7 @@ double climb(const Slope& slope, const double start, const Interval& range) {
     const double gap = (step > 0 ? range.upper : range.lower) - here.x;
     if (!(std::abs(gap) > 1e-9 * scale + 1e-15 * std::abs(here.x))) return here.x;
     const double x = here.x + (std::abs(step) < 0.9 * std::abs(gap) ? step : 0.9 * gap);
-    const Sample next{x, slope(x)};
+    const Sample next{x, require_number(slope(x))};
     if ((next.y > 0) != (here.y > 0)) return find_zero(slope, next, here, precision_for(range));
     here = next;
   }
@@ -64,9 +65,9 @@ std::vector<double> find_peaks(const Slope& slope, const Interval& range, const 
   Sample before{};
   for (int k = 0; k < points; ++k) {
     const double x = from_logit(range, kReach * (2.0 * k / (points - 1) - 1));
-    const Sample here{x, slope(x)};
-    if (k == 0 && !(here.y > 0)) peaks.push_back(x);
-    if (k > 0 && before.y > 0 && !(here.y > 0)) {
+    const Sample here{x, require_number(slope(x))};
+    if (k == 0 && here.y <= 0) peaks.push_back(x);
+    if (k > 0 && before.y > 0 && here.y <= 0) {
       peaks.push_back(find_zero(slope, here, before, precision_for(range)));
     }
     before = here;

@@ -1,21 +1,10 @@
 #include "estimate/two_stage.h"
 
-#include "estimate/cluster.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 
 namespace semisar {
 namespace {
-
-// Effects shrink the squared residuals, by the share of the dimensions that they take.
-Matrix score_covariance(const MatrixRef& columns, const Vector& residuals,
-                        const Dependence& dependence, const Index contrasts) {
-  const Matrix scores = residuals.asDiagonal() * columns;
-  if (dependence.clusters != nullptr) return cluster_covariance(scores, *dependence.clusters);
-  const Matrix products =
-      dependence.kernel ? cross(scores, dependence.kernel(scores)) : cross(scores, scores);
-  return (products + products.transpose()) * (real(residuals.size()) / real(2 * contrasts));
-}
 
 // Of the moments Q'e, for the orthonormal instruments Q.
 Matrix moment_covariance(const LeastSquares& instruments, const InstrumentedFit& fit,
@@ -65,7 +54,7 @@ MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
   const Index contrasts = regression.contrasts();
   const InstrumentedFit fit(instruments, with_lag(regression, w), regression.target());
   const double squares = fit.residuals.squaredNorm();
-  if (!(std::sqrt(squares) > 1e-13 * regression.response.norm())) throw FitError(kExactFit);
+  if (is_negligible(std::sqrt(squares), regression.response.norm())) throw FitError(kExactFit);
 
   MomentFit result;
   result.parameters = fit.coefficients;

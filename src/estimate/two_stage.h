@@ -11,16 +11,6 @@ Matrix with_lag(const Regression& regression, const SparseView& w);
 // Reorders from (b, spatial parameters) to (spatial parameters, b).
 void move_to_front(Index spatial, MomentFit& fit);
 
-// How the products of two rows' scores count in a covariance.
-struct Dependence {
-  bool heteroskedastic = false;  // which with nothing more gives White's covariance
-  // Multiplies by weights that fall with distance (Conley 1999; Kelejian and Prucha 2007).
-  std::function<Matrix(const MatrixRef&)> kernel;
-  const Grouping* clusters = nullptr;
-
-  bool is_classical() const { return !heteroskedastic && clusters == nullptr; }
-};
-
 // Two-stage least squares for the SAR.
 MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
                         const LeastSquares& instruments, const Dependence& dependence);

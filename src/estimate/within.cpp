@@ -64,7 +64,7 @@ LikelihoodFit fit_within(const Regression& regression, const SpatialParameter& l
   Contrasts contrasts(regression, lag, error);
   const WithinData data(regression, lag, error);
   const ErrorProfile profile(data.plain, data.lagged_within(regression), regression.contrasts());
-  if (lag.free() && !(profile.at(0).pair.col(1).norm() > 1e-13 * data.lagged_response.norm()))
+  if (lag.free() && is_negligible(profile.at(0).pair.col(1).norm(), data.lagged_response.norm()))
     throw FitError(kLagIsRegressor);
 
   LikelihoodFit fit;
@@ -83,7 +83,7 @@ LikelihoodFit fit_within(const Regression& regression, const SpatialParameter& l
   const Vector target = evaluated(columns.col(k) - rho * columns.col(k + 1));
   fit.coefficients = x.coefficients(target);
   fit.innovations = x.residuals(target);
-  if (!(fit.innovations.norm() > 1e-13 * regression.response.norm())) throw FitError(kExactFit);
+  if (is_negligible(fit.innovations.norm(), regression.response.norm())) throw FitError(kExactFit);
   if (!contrasts.closed())
     estimates.log_likelihood = log_likelihood(contrasts, residual_pair(columns), estimates);
   fit.mean = evaluated(regression.response - rho * data.lagged_response -

@@ -3,6 +3,7 @@
 #include "mean/residual_maker.h"
 #include "network/products.h"
 #include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 
 namespace semisar {
 namespace {
@@ -104,8 +105,8 @@ Matrix WithinMoments::add_covariance(const Matrix& known, const Vector& e, const
       for (Index i = 0; i < e.size(); ++i) x[i] = deviations[i] * x[i];
     };
   }
-  return add_transposed_traces(known, scaled, 1, {e.size(), e.size() <= kExactRows, 0.01, 16})
-      .matrix;
+  const bool exact = !takes(FastPath::kProbedTraces, e.size() > kExactRows);
+  return add_transposed_traces(known, scaled, 1, {e.size(), exact, 0.01, 16}).matrix;
 }
 
 }  // namespace semisar

@@ -6,6 +6,7 @@
 #include "factor/assembly.h"
 #include "factor/factor.h"
 #include "runtime/dispatch.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -104,8 +105,9 @@ Matrix four_pivots(const Analysis& analysis, const FourMatrices& matrices, const
 Vector log_abs_determinants(const Analysis& analysis, const Index count,
                             const std::function<Vector(Index)>& values, const bool symmetric) {
   const Elimination& plan = analysis.plan();
-  const bool together = count > 2 && plan.flops < kSmallFronts * plan.fill &&
-                        analysis.largest_front() <= kLargestFront;
+  const bool are_small =
+      plan.flops < kSmallFronts * plan.fill && analysis.largest_front() <= kLargestFront;
+  const bool together = takes(FastPath::kFourDeterminants, count > 2 && are_small);
   const Index batches = together ? (count + kTogether - 1) / kTogether : count;
   Vector result(count);
   Progress progress("Log-determinants", batches);
@@ -129,7 +131,7 @@ Vector log_abs_determinants(const Analysis& analysis, const Index count,
     }
     progress.advance();
   };
-  if (plan.flops + 100 * plan.fill < kSmallWork) {
+  if (!takes(FastPath::kSharedWork, plan.flops + 100 * plan.fill >= kSmallWork)) {
     for (Index batch = 0; batch < batches; ++batch) run(batch);
   } else {
     parallel_for(batches, run);

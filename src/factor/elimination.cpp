@@ -3,6 +3,7 @@
 #include <Eigen/OrderingMethods>
 #include <numeric>
 
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -15,7 +16,8 @@ std::vector<int> inverse_of(const std::vector<int>& order) {
 }
 
 std::vector<int> minimum_degree_order(const Sparse& pattern) {
-  if (real(pattern.nonZeros()) > 0.9 * square(real(pattern.rows())) && pattern.rows() > 1000) {
+  const bool is_full = real(pattern.nonZeros()) > 0.9 * square(real(pattern.rows()));
+  if (takes(FastPath::kNaturalOrder, is_full && pattern.rows() > 1000)) {
     std::vector<int> order(pattern.rows());  // no order avoids a full factor
     std::iota(order.begin(), order.end(), 0);
     return order;

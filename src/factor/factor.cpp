@@ -6,6 +6,7 @@
 #include "dense/dense_update.h"
 #include "factor/assembly.h"
 #include "runtime/dispatch.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -21,7 +22,7 @@ class Workspace : public Assembly<double> {
   using Assembly::Assembly;
 
   void eliminate(const Front& front, double* const pivots) {
-    const bool small = front.size <= kSmallFront;
+    const bool small = !takes(FastPath::kBlockedFronts, front.size > kSmallFront);
     for (int begin = 0; begin < front.pivots; begin += kPanelWidth) {
       const int end = std::min(front.pivots, begin + kPanelWidth);
       if (!small) update(front, begin, end - begin, begin, pivots);
@@ -95,8 +96,9 @@ double log_abs_product(const VectorRef& pivots) {
   double sum = 0;
   double lost = 0;
   for (Index i = 0; i < pivots.size(); i += kRun) {
-    const double product = pivots.segment(i, std::min(kRun, pivots.size() - i)).prod();
-    const double term = std::log(std::abs(product)) - lost;
+    const auto run = pivots.segment(i, std::min(kRun, pivots.size() - i)).array().abs();
+    const bool in_range = run.minCoeff() > 1e-30 && run.maxCoeff() < 1e30;  // so is their product
+    const double term = (in_range ? std::log(run.prod()) : run.log().sum()) - lost;
     const double next = sum + term;
     lost = (next - sum) - term;
     sum = next;

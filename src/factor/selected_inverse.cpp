@@ -2,6 +2,7 @@
 
 #include "dense/dense_update.h"
 #include "factor/factor.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 // With Z the inverse of L D U, Z L is upper triangular with diagonal 1 / D. So column j of Z,
@@ -21,7 +22,7 @@ class FrontInverse {
 
   // Fills rows and columns [begin, end), given those from `end` on. They start as zeros.
   void fill(const int begin, const int end, const double* const pivots) const {
-    const bool small = size_ <= kSmallFront;
+    const bool small = !takes(FastPath::kBlockedFronts, size_ > kSmallFront);
     if (!small) fill_below(begin, end);
     const int reach = small ? size_ : end;
     for (int j = end - 1; j >= begin; --j) {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "network/spectrum.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -39,7 +40,7 @@ double spectral_radius(const Network& network) {
     factoriser.prepare();
     return 1 / first_failing_pivot(factoriser, 0.999 / network.norm_bound());
   }
-  if (network.size() > 1000) return growth_rate(network);
+  if (takes(FastPath::kPowerIteration, network.size() > 1000)) return growth_rate(network);
   double radius = 0;
   for (const auto& value : all_eigenvalues(network)) radius = std::max(radius, std::abs(value));
   return radius;

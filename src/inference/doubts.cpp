@@ -5,6 +5,7 @@
 #include "logdet/traces.h"
 #include "mean/residual_maker.h"
 #include "network/products.h"
+#include "runtime/errors.h"
 
 namespace semisar {
 
@@ -17,7 +18,7 @@ Eigen::RowVector3d weighted_mean(const Vector& weights, const Vector& v) {
   const Eigen::ArrayXd a = weights.array() / weights.sum() - 1 / n;
   const Eigen::ArrayXd b = v.array() - 1;
   const double spread = std::sqrt(a.square().sum() * b.square().mean());
-  if (!(spread > 1e-9)) return {1, 0, n};
+  if (require_finite(spread) <= 1e-9) return {1, 0, n};
   const double shift = (a * b).sum();
   const double skew = a.cube().sum() * b.cube().mean() / (spread * spread * spread);
   const double count = square(weights.sum()) / weights.squaredNorm();
@@ -89,7 +90,7 @@ double absorbed_score(const Absorber& absorbed, System& lag, const double rho) {
     trace += lane_sum(dot(z, lagged));
   }
   const double probes = real(blocks * kLanes);
-  return (mixed - own * trace / probes / real(n)) / probes;
+  return require_finite((mixed - own * trace / probes / real(n)) / probes);
 }
 
 }  // namespace semisar

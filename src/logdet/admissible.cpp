@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "runtime/fast_paths.h"
+
 namespace semisar {
 namespace {
 
@@ -53,7 +55,7 @@ void AdmissibleRange::widen(const int side) {
         std::max(perron_bound(network_, std::min(quick_steps, 64)), 0.1 * network_.norm_bound());
     spectrum_ = {-radius, radius};
     set_spectrum(spectrum_, kEstimate);
-  } else if (network_.size() <= kDenseUnits) {
+  } else if (!takes(FastPath::kPivotBounds, network_.size() > kDenseUnits)) {
     set_exact(real_extremes(all_eigenvalues(network_)));
   } else {
     if (std::isfinite(ends_[side]))

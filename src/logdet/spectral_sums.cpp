@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dense/least_squares.h"
+#include "runtime/fast_paths.h"
 
 namespace semisar {
 namespace {
@@ -14,15 +15,16 @@ constexpr Index kEigenUnits = 500;
 
 SpectralSums::SpectralSums(System& system) : system_(system) {
   const Network& network = system.network();
-  if (system.route() == Route::kEigen ||
-      (system.route() != Route::kSeries && network.size() <= kEigenUnits)) {
+  const bool is_large = system.route() == Route::kSeries || network.size() > kEigenUnits;
+  if (system.route() == Route::kEigen || !takes(FastPath::kSpectralSeries, is_large)) {
     find_eigenvalues();
     return;
   }
   system.range().widen_near(0.95 / network.norm_bound());
   const double eigen_work = std::pow(real(network.size()), 3) / (network.symmetrisable() ? 16 : 1);
-  const double budget =
-      system.route() == Route::kSeries ? kMaxSeriesWork : std::min(kMaxSeriesWork, eigen_work);
+  const double budget = takes(FastPath::kSpectralSeries, system.route() == Route::kSeries)
+                            ? kMaxSeriesWork
+                            : std::min(kMaxSeriesWork, eigen_work);
   series_.emplace(network, system.range().spectrum(),
                   [budget](const double work) { return work < budget; });
   series_->survey();

@@ -9,6 +9,7 @@
 #include "logdet/series_logdet.h"
 #include "logdet/sparse_logdet.h"
 #include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -52,15 +53,17 @@ bool System::factorisation_is_cheap() {
 }
 
 bool System::is_large_and_dense() const {
-  return network_.size() > kDenseUnits && network_.is_dense();
+  return takes(FastPath::kDenseInverse, network_.size() > kDenseUnits && network_.is_dense());
 }
 
 Route System::route() {
   if (route_ != Route::kAuto) return route_;
   const bool full =
       is_large_and_dense() && network_.symmetrisable() && network_.size() <= kAlwaysExactUnits;
-  if (network_.size() <= kEigenUnits || full) return route_ = Route::kEigen;
-  return route_ = factorisation_is_cheap() ? Route::kSparse : Route::kSeries;
+  if (takes(FastPath::kEigenvalues, network_.size() <= kEigenUnits || full))
+    return route_ = Route::kEigen;
+  return route_ =
+             takes(FastPath::kSeries, !factorisation_is_cheap()) ? Route::kSeries : Route::kSparse;
 }
 
 // The series and the iterative solver work in a numbering that suits the cache.
@@ -84,7 +87,7 @@ double System::exact_work(const double flops) const {
 // for a factorisation, which gives its true cost.
 bool System::series_may_spend(const double work) {
   if (!(work < kMaxSeriesWork)) return false;
-  if (!automatic_) return true;
+  if (takes(FastPath::kSeries, !automatic_)) return true;
   if (!factoriser_ && survey_ && work < 1.5 * exact_work(survey_->flops / kSurveyExcess))
     return true;
   if (!factoriser_) factoriser_ = std::make_unique<Factoriser>(network_);

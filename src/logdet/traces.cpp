@@ -8,6 +8,7 @@
 #include "factor/determinants.h"
 #include "network/products.h"
 #include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -122,7 +123,7 @@ TraceBudget trace_budget(const std::vector<System*>& systems) {
       return {units, false, 4e-4, 256};
     work += real(block_count(units)) * (4 * system->factoriser().fill() + 40 * real(units));
   }
-  return {units, work <= kExactWork, 2e-5, 16};
+  return {units, !takes(FastPath::kProbedTraces, work > kExactWork), 2e-5, 16};
 }
 
 Information add_transposed_traces(const Matrix& known, const std::vector<Operator>& operators,
@@ -155,14 +156,14 @@ std::optional<double> exact_gram_trace(System& system, const double rho) {
     const Matrix& inverse = dynamic_cast<const DenseSolver&>(*system.direct_solver(rho)).inverse();
     return (inverse - Matrix::Identity(inverse.rows(), inverse.cols())).squaredNorm() / square(rho);
   }
-  if (system.route() == Route::kSeries || cross_product_work(network.w()) > 2e7 ||
-      8 * system.factoriser().flops() > kCheapFlops) {
-    return std::nullopt;
-  }
+  const bool is_costly = system.route() == Route::kSeries ||
+                         cross_product_work(network.w()) > 2e7 ||
+                         8 * system.factoriser().flops() > kCheapFlops;
+  if (takes(FastPath::kProbedTraces, is_costly)) return std::nullopt;
   // Differences lose digits with the spread of the scale, and near a bound.
-  if (network.symmetrisable() && network.size() > kFewUnits &&
-      network.scale().maxCoeff() < 10 * network.scale().minCoeff() &&
-      system.range().searched().room(rho) * network.norm_bound() > 0.02) {
+  if (network.symmetrisable() && network.scale().maxCoeff() < 10 * network.scale().minCoeff() &&
+      system.range().searched().room(rho) * network.norm_bound() > 0.02 &&
+      takes(FastPath::kGramDifferences, network.size() > kFewUnits)) {
     return gram_trace_by_differences(system, rho);
   }
   const Sparse normal = cross_product(view(filter_matrix(network.w(), rho)));

@@ -7,6 +7,7 @@
 #include "network/colouring.h"
 #include "network/links.h"
 #include "network/products.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 #include "runtime/random.h"
 
@@ -32,7 +33,8 @@ Sparse level_graph(const Grouping& factor, const std::vector<SparseView>& weight
 
 EffectProbes::EffectProbes(const Effects& effects, std::vector<SparseView> weights)
     : effects_(effects), weights_(std::move(weights)), colour_(effects.columns()) {
-  const bool exact = real(effects.rows()) * real(effects.columns()) <= kExactWork;
+  const bool exact =
+      !takes(FastPath::kProbedEffects, real(effects.rows()) * real(effects.columns()) > kExactWork);
   set_colours(exact ? static_cast<int>(effects.columns()) : kFirstColours);
 }
 

@@ -19,7 +19,8 @@ Gram::Gram(const Sparse& products, const Vector& scales)
   };
   const Factor larger = ridged(1e-8);
   const Factor smaller = ridged(1e-10);
-  for (Index j = 0; j < products.rows(); ++j) kept_[j] = smaller.pivot(j) > 0.1 * larger.pivot(j);
+  for (Index j = 0; j < products.rows(); ++j)
+    kept_[j] = require_finite(smaller.pivot(j)) > 0.1 * larger.pivot(j);
   factorise();
 }
 

@@ -1,5 +1,7 @@
 #include "mean/residual_maker.h"
 
+#include "runtime/errors.h"
+
 namespace semisar {
 
 ResidualMaker::ResidualMaker(const MatrixRef& x, const Absorber* const absorbed)
@@ -44,7 +46,8 @@ Vector ResidualMaker::shares() const {
 }
 
 Vector inverse_shares(const Vector& shares) {
-  return shares.unaryExpr([](const double share) { return share < kLeastShare ? 0 : 1 / share; });
+  return shares.unaryExpr(
+      [](const double share) { return require_finite(share) < kLeastShare ? 0 : 1 / share; });
 }
 
 }  // namespace semisar

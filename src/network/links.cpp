@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -24,7 +25,7 @@ Sparse sort_by_column(const Index rows, const Index columns, const int* const ro
   prefer_large_pages(sorted_rows, values.size() * sizeof(int));
   prefer_large_pages(sorted_values, values.size() * sizeof(double));
   // Each share of the rows has its own place in each column.
-  const Index shares = values.size() > 500000 ? 2 : 1;
+  const Index shares = takes(FastPath::kSharedWork, values.size() > 500000) ? 2 : 1;
   std::vector<LargeVector<int>> next(shares);
   parallel_for(shares, [&](const Index share) {
     next[share].assign(columns, 0);

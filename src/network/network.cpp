@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "network/links.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -72,7 +73,7 @@ void Network::measure_rows() {
     const bool isolated = rows[i] == 0 && columns[i] == 0;
     if (!isolated && largest - rows[i] > 1e-13 * largest) return;
   }
-  common_row_sum_ = largest;
+  if (takes(FastPath::kCommonRowSum, true)) common_row_sum_ = largest;
 }
 
 // Symmetry of S needs scale_j^2 / scale_i^2 = w_ij / w_ji. A search through each component sets
@@ -120,7 +121,7 @@ void Network::find_scale() {
       }
     }
   });
-  if (!agree) return;
+  if (!agree || !takes(FastPath::kSymmetricForm, true)) return;
   scale_ = squared.cwiseSqrt();
   similar_values_ = std::move(values);
 }

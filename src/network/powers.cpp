@@ -7,6 +7,7 @@
 #include "network/products.h"
 #include "network/renumbered.h"
 #include "network/walks.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -55,7 +56,16 @@ Matrix dense_diagonals(const Network& network, const int highest) {
 
 bool suits_dense(const Network& network, const int highest) {
   constexpr double kDenseBudget = 3e11;
-  return network.is_dense() && std::pow(real(network.size()), 3) * highest / 2 < kDenseBudget;
+  const double work = std::pow(real(network.size()), 3) * highest / 2;
+  return takes(FastPath::kDensePowers, network.is_dense() && work < kDenseBudget);
+}
+
+// Walks of this depth give the powers up to twice that exactly. Higher ones are probed.
+int walk_depth(const Network& network, const int highest) {
+  const int needed = (highest + 1) / 2;
+  const int depth = affordable_depth(network, needed, kWalkBudget);
+  if (!takes(FastPath::kProbedPowers, depth < needed)) return needed;
+  return depth < needed ? depth : std::min(needed, 1);
 }
 
 Matrix walked_diagonals(const Network& network, const int highest, const int depth) {
@@ -75,8 +85,7 @@ Matrix power_diagonals(const Network& network, const int highest) {
   std::optional<Renumbered> copy;
   if (is_scattered(network)) copy.emplace(network, network.survey().order);
   const Network& local = copy ? copy->network() : network;
-  Matrix result =
-      walked_diagonals(local, highest, affordable_depth(local, (highest + 1) / 2, kWalkBudget));
+  Matrix result = walked_diagonals(local, highest, walk_depth(local, highest));
   return copy ? copy->restored(result) : std::move(result);
 }
 
@@ -85,7 +94,7 @@ Vector mean_diagonals(const Network& network, const int highest) {
   std::optional<Renumbered> copy;
   if (is_scattered(network)) copy.emplace(network, network.survey().order);
   const Network& local = copy ? copy->network() : network;
-  const int depth = affordable_depth(local, (highest + 1) / 2, kWalkBudget);
+  const int depth = walk_depth(local, highest);
   if (2 * depth < highest) return walked_diagonals(local, highest, depth).colwise().mean();
   return power_traces(local, depth).head(highest + 1) / real(local.size());
 }

@@ -6,6 +6,7 @@
 
 #include "network/links.h"
 #include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -114,7 +115,7 @@ Sparse identity(const Index n) {
 Sparse filter_matrix(const SparseView& m, const double rho) { return identity(m.rows()) - rho * m; }
 
 Sparse product(const SparseView& a, const SparseView& b) {
-  const Index shares = a.nonZeros() > 100000 ? 4 : 1;
+  const Index shares = takes(FastPath::kSharedWork, a.nonZeros() > 100000) ? 4 : 1;
   Sparse result(a.rows(), b.cols());
   int* const starts = result.outerIndexPtr();
   std::vector<Entries> entries(shares);

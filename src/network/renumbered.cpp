@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "network/links.h"
+#include "runtime/fast_paths.h"
 #include "runtime/parallel.h"
 
 namespace semisar {
@@ -43,7 +44,7 @@ bool is_scattered(const Network& network) {
     for (SparseView::InnerIterator it(w, i); it; ++it)
       balance += std::abs(it.index() - i) > kFar ? 1 : -1;
   }
-  return balance > 0;
+  return takes(FastPath::kRenumbered, balance > 0);
 }
 
 Renumbered::Renumbered(const Network& original, const std::vector<int>& order)

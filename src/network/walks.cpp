@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "network/products.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -165,7 +166,7 @@ constexpr Index kParts = 4;
 void walk_all(const Network& network, const int depth,
               const std::function<void(Index, const std::vector<int>&, const Block&)>& record) {
   const Index n = network.size();
-  const Index parts = network.links() * depth < 2e4 ? 1 : kParts;
+  const Index parts = takes(FastPath::kSharedWork, network.links() * depth >= 2e4) ? kParts : 1;
   Progress progress("Tracing neighbours", n);
   parallel_for(parts, [&](const Index part) {
     Walker walker(network, depth);

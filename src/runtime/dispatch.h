@@ -1,5 +1,7 @@
 #pragma once
 
+#include "runtime/fast_paths.h"
+
 // vectorised(kernel) compiles the kernel twice, for the baseline processor and for AVX2 with
 // FMA, and picks one when it runs. Windows is left out because its GCC does not align the stack
 // for AVX registers.
@@ -14,7 +16,8 @@ __attribute__((target("avx2,fma"), flatten)) void run_with_avx2(const Kernel& ke
 
 template <class Kernel>
 void vectorised(const Kernel& kernel) {
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
+      takes(FastPath::kAvx2, true)) {
     run_with_avx2(kernel);
   } else {
     kernel();

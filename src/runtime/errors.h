@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <stdexcept>
 
 // R turns each type into a condition class of its own, so messages are written for users.
@@ -19,5 +20,27 @@ struct RangeError : std::runtime_error {
 struct FitError : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
+
+// A fault of ours. Input is checked in R, so it never says anything about the data.
+struct NotFinite : std::logic_error {
+  NotFinite() : std::logic_error("A number that should be finite is not.") {}
+};
+
+// A comparison with NaN is false, which would pass for an answer. So a decision reads its numbers
+// through one of these.
+inline double require_finite(const double x) {
+  if (!std::isfinite(x)) throw NotFinite();
+  return x;
+}
+
+inline double require_number(const double x) {
+  if (std::isnan(x)) throw NotFinite();
+  return x;
+}
+
+// Whether a norm is no more than the rounding error of something whose norm is `scale`.
+inline bool is_negligible(const double norm, const double scale) {
+  return require_finite(norm) <= 1e-13 * require_finite(scale);
+}
 
 }  // namespace semisar

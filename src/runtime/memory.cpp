@@ -1,12 +1,31 @@
 #include "runtime/memory.h"
 
+#include <algorithm>
 #include <cstdlib>
+#include <limits>
+
+#ifndef _WIN32
+#include <sys/resource.h>
+#include <unistd.h>
+#endif
 
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
 
 namespace semisar {
+
+double memory_limit() {
+  double bytes = std::numeric_limits<double>::infinity();
+#ifndef _WIN32
+  const long pages = sysconf(_SC_PHYS_PAGES);
+  if (pages > 0) bytes = static_cast<double>(pages) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+    bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
+#endif
+  return bytes;
+}
 
 void keep_work_memory() {
   void* volatile block = std::malloc(std::size_t{30} << 20U);

@@ -6,6 +6,10 @@
 
 namespace semisar {
 
+// The bytes that this process could ever have: the machine's memory, or less under a limit. It is
+// infinite on Windows, where an allocation that is too large fails at once.
+double memory_limit();
+
 // Asks for large pages behind memory that has not been touched yet. At a million units, faulting
 // in small pages takes as long as the arithmetic. It does nothing where the system has no such
 // request.

@@ -58,7 +58,7 @@ PenalisedFit::PenalisedFit(const MatrixRef& data, const double df, const Penalti
         "A smooth term cannot be told from the other terms. Remove it, or lower its `k`.");
   const Matrix target = stacked(data.rightCols(1), Vector::Zero(root_.rows()));
   coefficients_ = design_.coefficients(target);
-  squares_ = design_.residuals(target).squaredNorm();
+  squares_ = require_finite(design_.residuals(target).squaredNorm());
 }
 
 double PenalisedFit::criterion() const {

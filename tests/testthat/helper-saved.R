@@ -43,11 +43,14 @@ released_fits <- function(units, W) {
   ))
 }
 
-# The result of every method on a fit. A method that refuses gives the class of its error.
+# A method that refuses gives the class of its error.
+answer_or_refusal <- function(result) {
+  tryCatch(suppressWarnings(result), semisar_error = function(error) class(error)[1])
+}
+
+# The result of every method on a fit.
 results_of <- function(fit) {
-  ask <- function(result) {
-    tryCatch(suppressWarnings(result), semisar_error = function(error) class(error)[1])
-  }
+  ask <- answer_or_refusal
   bootstrap <- function(test, ...) {
     set.seed(1)
     ask(test(fit, ..., B = 9, bootstrap = "residual")[c("statistic", "p.value", "replicates")])
@@ -65,4 +68,50 @@ results_of <- function(fit) {
     linearity = bootstrap(linearity_test), no_lag = bootstrap(glr_test),
     constant = bootstrap(glr_test, "constant"), model.matrix = model.matrix(fit)
   )
+}
+
+# Effects, panels, smooths, instruments and case weights, on a long table of `units` by `year`.
+released_option_fits <- function(long, W) {
+  formula <- stats::as.formula("y ~ x + z", globalenv())
+  smooth <- stats::as.formula("y ~ x + s(u, k = 5) + s(u, by = z, k = 5)", globalenv())
+  units <- long[long$year == 1, ]
+  panel <- function(model, ..., of = formula) model(of, long, W, ..., id = "unit", time = "year")
+  two_way <- c("unit", "year")
+  suppressMessages(list(
+    effects = sar(formula, units, W, effects = "region"),
+    effects_sem = sar_error(formula, units, W, effects = "region"),
+    effects_robust = sdm(formula, units, W, effects = "region", estimator = "robust"),
+    effects_gmm = sarar(formula, units, W, effects = "region", estimator = "gmm"),
+    effects_varying = sar_varying(formula, units, W, ~z, ~u, effects = "region"),
+    pooled = panel(sar), within = panel(sdm, effects = two_way),
+    within_sac = panel(sarar, effects = "unit"), within_slx = panel(slx, effects = two_way),
+    within_curve = panel(sar_nonlinear, effects = "unit"),
+    unit_clusters = panel(sar, effects = two_way, se = "cluster"),
+    dynamic = panel(sar, effects = "unit", dynamic = TRUE),
+    dynamic_sdm = panel(sdm, effects = two_way, dynamic = TRUE),
+    random = panel(sar, random = TRUE), random_sem = panel(sar_error, random = TRUE),
+    smooth = sar(smooth, units, W), smooth_robust = sar(smooth, units, W, estimator = "robust"),
+    smooth_panel = panel(sar_error, effects = "unit", of = smooth),
+    instruments = sar(formula, units, W, endogenous = "p", instruments = "q"),
+    instruments_gmm = sarar(formula, units, W, endogenous = "p", instruments = "q"),
+    clusters = sar(formula, units, W, cluster = "region"),
+    conley = slx(formula, units, W, hac_cutoff = 0.2),
+    weighted = sdm(formula, units, W, weights = units$size),
+    weighted_robust = sar_error(formula, units, W, weights = units$size, estimator = "robust"),
+    weighted_varying = sar_varying(formula, units, W, ~z, ~u, weights = units$size)
+  ))
+}
+
+# results_of(), and what only those options give. Of the rows of a panel, every seventh is kept.
+option_results_of <- function(fit) {
+  results <- c(replace(results_of(fit), "augment", NULL), list(
+    variables = answer_or_refusal(impacts(fit, variables = TRUE)),
+    long_run = answer_or_refusal(impacts(fit, horizon = "long")),
+    fixef = answer_or_refusal(fixef(fit)), ranef = answer_or_refusal(ranef(fit)),
+    smooths = summary(fit)$smooths, weights = weights(fit)
+  ))
+  lapply(results, function(result) {
+    if (NROW(result) < 200 || is.data.frame(result)) return(result)
+    as.matrix(result)[seq(1, NROW(result), 7), ]
+  })
 }

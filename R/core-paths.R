@@ -1,0 +1,31 @@
+# Every place in R where size or shape picks between a fast path and its plain twin. Those of the
+# core are in src/runtime/fast_paths.h. Tests force either with options(semisar.paths = ), a named
+# logical vector.
+r_fast_paths <- c(
+  tabled_splines = "beyond 20,000 rows, a spline basis is interpolated from a grid",
+  interpolated_bands = "the bands of a kernel smoother at very many points are interpolated",
+  partial_interval = "beyond 200,000 links, only a part of the admissible interval is shown",
+  period_impacts = "the impacts of a balanced panel come from the weights of one period"
+)
+
+reached_paths <- new.env()
+
+# Whether to take the path: as a test has forced it, or else as it `suits` the problem.
+takes_path <- function(name, suits) {
+  forced <- getOption("semisar.paths")
+  if (!name %in% names(forced)) return(suits)
+  reached_paths[[name]] <- TRUE
+  forced[[name]]
+}
+
+forced_core_paths <- function() {
+  forced <- getOption("semisar.paths")
+  if (is.null(forced)) logical() else unname(forced[cpp_fast_paths()])
+}
+
+# Whether a forced choice has been met since this was last asked.
+was_reached <- function(name) {
+  if (!name %in% names(r_fast_paths)) return(cpp_was_reached(match(name, cpp_fast_paths())))
+  on.exit(reached_paths[[name]] <- FALSE)
+  isTRUE(reached_paths[[name]])
+}
