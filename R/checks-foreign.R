@@ -1,6 +1,10 @@
+by_argument <- function(remedies) {
+  stats::setNames(rep(names(remedies), lengths(remedies)), unlist(remedies))
+}
+
 # What other packages call our arguments.
-foreign_arguments <- local({
-  remedies <- list(
+foreign_arguments <- by_argument(
+  list(
     "Where weights are needed, pass them as `W`." = c("listw", "nb", "w", "Wmat"),
     "Pass them as `W_error`." = c("listw2", "M"),
     "Use `durbin`." = c("Durbin", "etype"),
@@ -23,7 +27,22 @@ foreign_arguments <- local({
     "Only sar(), sdm() and slx() take `hac_cutoff`." = c("hac_cutoff", "distance"),
     "Write offset() in the formula." = "offset",
     "Use `se = \"simulation\"` and `draws`." = "R", "Use `orders`." = "Q",
-    "Use `type`." = "pred.type"
+    "Use `type`." = "pred.type",
+    "It is for the smooth terms of sar() and its family. Use `bandwidth`." = "knots"
   )
-  stats::setNames(rep(names(remedies), lengths(remedies)), unlist(remedies))
-})
+)
+
+# The arguments of other packages' generics that change a result.
+result_arguments <- by_argument(
+  list(
+    "Choose the covariance in the fit, with `se`, `cluster` or `estimator`." = c(
+      "vcov", "vcov.", "vcov_args", "vcov.type", "robust", "se.type", "cluster", "white.adjust"
+    ),
+    "Scale the variables in the data, and fit again." = "standardize",
+    "Resampled rows lose their neighbours. Use `estimator = \"robust\"`." = "bootstrap",
+    "Transform the estimates and their limits yourself." = "exponentiate",
+    "Apply p.adjust() to the p-values." = "p_adjust",
+    "The fit has no restricted likelihood, so leave it out." = "REML",
+    "Use `newdata` with `interval`." = "se_fit"
+  )
+)

@@ -55,19 +55,6 @@ check_fit <- function(fit, class = "semisar_fit", maker = "a model of this packa
   check_format(fit)
 }
 
-# For functions with `...`, where a misspelt argument would otherwise pass unseen.
-check_no_dots <- function(...) {
-  if (...length() == 0) return(invisible())
-  given <- as.character(...names())
-  foreign <- intersect(given, names(foreign_arguments))
-  if (length(foreign) > 0) {
-    remedies <- paste0("Unknown argument: `", foreign, "`. ", foreign_arguments[foreign])
-    abort("argument", paste(remedies, collapse = " "))
-  }
-  given <- if (any(nzchar(given))) listing(given[nzchar(given)], "`") else "one without a name"
-  abort("argument", "Unknown argument: ", given, ". Check its spelling against the help page.")
-}
-
 # The limit on links in weights that we build, and on cells in a dense result.
 max_entries <- 1e8
 
@@ -77,6 +64,18 @@ check_entries <- function(entries, what, remedy) {
     "size", what, " would hold about ", with_commas(signif(entries, 3)), " numbers (",
     with_commas(signif(8 * entries / 1e9, 2)), " GB), and the limit is ",
     with_commas(max_entries), ". ", remedy
+  )
+}
+
+# Refuses work that cannot fit into this machine's memory, before any of it is done. The work holds
+# at least this many `copies` of the numbers, one of them in R.
+check_memory <- function(entries, copies, what, remedy) {
+  limit <- min(cpp_memory_limit() / copies, mem.maxVSize() * 2^20)
+  if (8 * entries <= limit) return(invisible())
+  abort(
+    "size", what, " would hold about ", with_commas(signif(entries, 3)), " numbers (",
+    with_commas(signif(8 * entries / 1e9, 2)), " GB), and the memory limit leaves room for ",
+    with_commas(signif(limit / 1e9, 2)), " GB. ", remedy
   )
 }
 

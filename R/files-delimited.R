@@ -1,7 +1,9 @@
-# Edge lists and square matrices in delimited text.
+# Edge lists and square matrices, in a table of read_cells() or read_dbf().
 
-read_delimited <- function(lines, format, values, ids) {
-  table <- read_cells(lines)
+read_table <- function(table, format, values, ids) {
+  if (format != "edges" && abs(diff(dim(table$codes))) <= 1 && ncol(table$codes) > 3) {
+    table <- with_ids_first(check_no_totals(table))
+  }
   if (abs(diff(dim(table$codes))) > 1) {
     if (format == "matrix") refuse_shape(table)
     return(read_edges(table, values, ids))
@@ -14,6 +16,35 @@ read_delimited <- function(lines, format, values, ids) {
   }
   parts <- read_square(table, margins)
   replace(parts, "matrix", list(valued_matrix(parts$matrix, values)))
+}
+
+# They would pass for one more unit.
+check_no_totals <- function(table) {
+  is_total <- function(codes) {
+    label <- table$words[codes[nrow(codes), 1]]
+    if (!grepl("^(|all|sum|summe|(grand |row |column )?totale?s?)$", label, ignore.case = TRUE)) {
+      return(FALSE)
+    }
+    numbers <- matrix(parse_numbers(table$words)[codes[-1, -1]], nrow(codes) - 1)
+    last <- numbers[nrow(numbers), ]
+    sums <- colSums(numbers[-nrow(numbers), , drop = FALSE], na.rm = TRUE)
+    any(last != 0, na.rm = TRUE) && all(abs(sums - last) <= 0.02 * abs(last), na.rm = TRUE)
+  }
+  if (is_total(table$codes)) table$refuse(nrow(table$codes), "is a row of totals. Remove it.")
+  if (is_total(t(table$codes))) table$refuse(1, "ends with a column of totals. Remove it.")
+  table
+}
+
+# Under a header, the ids of a matrix may follow a column of row numbers, or come last.
+with_ids_first <- function(table) {
+  codes <- table$codes
+  first <- table$words[codes[1, ]]
+  if (nrow(codes) > ncol(codes) || names_edges(first)) return(table)
+  numbers <- matrix(parse_numbers(table$words)[codes[-1, ]], nrow(codes) - 1)
+  numbers[!nzchar(table$words[codes[-1, ]])] <- 0
+  id <- matrix_id_column(numbers)
+  if (is.null(id) || !is.na(parse_numbers(first[id$id]))) return(table)
+  replace(table, "codes", list(codes[, c(id$id, id$matrix)]))
 }
 
 refuse_shape <- function(table) {
@@ -65,8 +96,17 @@ read_square <- function(table, margins) {
   numbers[written] <- require_numbers(coded(body[written]), refuse)
   rows <- if (margins[["names"]]) utils::tail(cells[, 1], n)
   columns <- if (margins[["header"]]) utils::tail(cells[1, ], n)
+  if (all(margins) && are_mere_headings(columns, rows)) columns <- NULL
   check_square_labels(rows, columns, table$refuse)
   matrix_parts(matrix(numbers, n, dimnames = list(unmarked(rows), unmarked(columns))))
+}
+
+# Beside rows with other ids, headings may count the columns from 0 or 1, or be names that dBASE has
+# cut to ten letters.
+are_mere_headings <- function(columns, rows) {
+  counts <- function(first) identical(columns, as.character(seq_along(rows) + first - 1L))
+  cut <- anyDuplicated(columns) > 0 && all(nchar(columns[duplicated(columns)]) == 10)
+  (counts(0L) || counts(1L) || cut) && anyNA(match_ids(rows, columns))
 }
 
 # A repeated or lost line of a bare matrix would otherwise pass for a header or for row names.

@@ -23,7 +23,9 @@ text_format <- function(lines, extension) {
   # Numbers alone are a link or a row, and a number above lines without spaces is a title.
   doubtful <- (length(header) > 1 && !anyNA(parse_numbers(header))) || all(counts == 1)
   if (!is.na(n) && (!doubtful || length(claimed) > 0)) {
-    return(counted_format(n, counts, length(header) == 1 && lines$count == n + 1, claimed))
+    line_a_unit <- length(header) == 1 && lines$count == n + 1
+    if (line_a_unit && is_stata_body(lines, n, counts, claimed)) return("stata")
+    return(counted_format(n, counts, line_a_unit, claimed))
   }
   if (grepl("[,;]", first) || names_edges(header)) "delimited" else c(claimed, "delimited")[1]
 }
@@ -36,4 +38,25 @@ counted_format <- function(n, counts, line_a_unit, claimed) {
   }
   if (line_a_unit && length(claimed) == 0) return("stata")
   if (isTRUE(counts[1] == 2)) "gal" else c(claimed, "gal")[1]
+}
+
+# Stata's text has the shape of a GWT file if it is a matrix of three units without ids, or a list
+# with two neighbours for each unit. A link's value is seldom the id of a third unit on every line.
+is_stata_body <- function(lines, n, counts, claimed) {
+  if (!all(counts == n) && mean(counts == 3) <= 0.999) return(FALSE)
+  fields <- split_lines(lines)
+  if (is_bare_matrix(fields, n)) return(TRUE)
+  if (length(claimed) > 0) return(FALSE)
+  counts <- fields$counts[-1]
+  codes <- fields$codes[-1]
+  units <- codes[cumsum(counts) - counts + 1]
+  !anyDuplicated(units) && all(codes %in% units) &&
+    !anyDuplicated(rep.int(seq_len(n), counts) + as.double(n) * codes)
+}
+
+# Whether the lines after the first are the n rows of a matrix, without ids.
+is_bare_matrix <- function(fields, n) {
+  if (!all(fields$counts[-1] == n)) return(FALSE)
+  diagonal <- parse_numbers(words_at(fields, 2 + (n + 1) * (seq_len(n) - 1)))
+  isTRUE(all(diagonal == 0)) || (n > 3 && anyDuplicated(fields$codes[2 + n * (seq_len(n) - 1)]) > 0)
 }

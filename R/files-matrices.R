@@ -1,6 +1,7 @@
 # The text formats of matrices: Stata's and MatrixMarket.
 
-# The number of units, and then a line for each: its id, and its row or the ids of its neighbours.
+# The number of units, and then a line for each: its row, or its id and then its row or the ids of
+# its neighbours.
 read_stata <- function(lines, values) {
   fields <- split_lines(lines)
   n <- declared_units(fields, lines)
@@ -11,6 +12,7 @@ read_stata <- function(lines, values) {
     )
   }
   heads <- cumsum(fields$counts)[seq_len(n)] + 1
+  if (is_bare_matrix(fields, n)) return(stata_matrix(fields, counts + 1, heads, lines, values))
   ids <- words_at(fields, heads)
   repeated <- anyDuplicated(ids)
   if (repeated > 0) {
@@ -19,12 +21,17 @@ read_stata <- function(lines, values) {
   refuse <- function(word, ...) lines$refuse(rep.int(seq_len(n), counts)[word] + 1, ...)
   if (any(counts == n) && mean(counts == n) > 0.5) {
     check_widths(counts + 1, function(row, ...) lines$refuse(row + 1, ...))
-    numbers <- require_numbers(coded_at(fields, sequence(counts, heads + 1)), refuse)
-    matrix <- link_matrix(counts, sequence(counts), numbers)
-    return(list(matrix = valued_matrix(Matrix::drop0(matrix), values), ids = ids))
+    return(c(stata_matrix(fields, counts, heads + 1, lines, values), list(ids = ids)))
   }
   links <- listed_links(fields, fields$codes[heads], counts, heads + 1)
   list(matrix = edge_matrix(links, ids, refuse), ids = ids)
+}
+
+# Each row has `counts` numbers from the field `firsts` on.
+stata_matrix <- function(fields, counts, firsts, lines, values) {
+  refuse <- function(word, ...) lines$refuse(rep.int(seq_along(counts), counts)[word] + 1, ...)
+  numbers <- require_numbers(coded_at(fields, sequence(counts, firsts)), refuse)
+  list(matrix = valued_matrix(Matrix::drop0(link_matrix(counts, sequence(counts), numbers)), values))
 }
 
 read_matrix_market <- function(lines, values) {

@@ -8,8 +8,8 @@ supports_units <- function(links, units) units <= 20 * links + 1000
 
 read_bytes <- function(file) {
   if (!is_string(file)) refuse_argument("file", "a path", file)
-  if (!utils::file_test("-f", file) || file.access(file, 4) != 0) {
-    abort("file", "There is no readable file at \"", file, "\". Check the path.")
+  if (!utils::file_test("-f", file) || !can_open(file, "rb")) {
+    abort("file", "There is no readable file at \"", file, "\". Check the path and its permissions.")
   }
   size <- file.size(file)
   if (size > max_file_bytes) {
@@ -19,6 +19,15 @@ read_bytes <- function(file) {
     )
   }
   readBin(normalizePath(file), "raw", size)
+}
+
+# file.access() denies files on Windows network drives that can be opened, so this tries.
+can_open <- function(path, mode) {
+  connection <- suppressWarnings(
+    tryCatch(file(normalizePath(path), mode, raw = TRUE), error = function(error) NULL)
+  )
+  if (!is.null(connection)) close(connection)
+  !is.null(connection)
 }
 
 # The lines of a file that hold anything: their `starts` and `sizes` among its `bytes`, their
@@ -43,7 +52,7 @@ write_lines <- function(pieces, file) {
   temporary <- tempfile(".weights", dirname(target))
   on.exit(unlink(temporary))
   write <- function() {
-    if (file.exists(target) && (!utils::file_test("-f", target) || file.access(target, 2) != 0)) {
+    if (file.exists(target) && (!utils::file_test("-f", target) || !can_open(target, "ab"))) {
       stop("it is not a file that can be written")
     }
     connection <- file(temporary, "wb")

@@ -31,20 +31,25 @@
 #' Commas, semicolons, tabs or spaces, decimal commas, quotes, a title line, a header and row names
 #' are all detected. Empty columns are skipped, and a blank cell of a matrix is zero. Thousands
 #' separators are read where the column can be read in only one way. [as_weights()] says which
-#' column of an edge list is what.
+#' column of an edge list is what. Beside a column of ids, a matrix may have headings that only
+#' number its columns, as pandas writes them. A row or a column of totals is an error.
 #'
 #' We write UTF-8 with commas, or tabs for `.tsv` and `.tab`. Every id gets a leading apostrophe, so
 #' that a spreadsheet keeps it as text and never runs it as a formula; it is removed on reading. A
 #' unit without neighbours is written as a link to itself with weight 0.
 #'
 #' @section Other formats:
-#' * Stata: the number of units, and then an id and a full row on each line, as `spmatrix export`
-#'   writes; or an id and its neighbours, as in the list of `spmat`. Not the binary `.stswm`.
+#' * Stata: the number of units, and then a full row on each line, with or without an id, as
+#'   `spmatrix export` and `spmat export` write; or an id and its neighbours, as in `spmat`'s list.
 #' * MatrixMarket: `coordinate` or `array`; `real`, `integer` or `pattern`; `general`, `symmetric`
 #'   or `skew-symmetric`.
 #' * ArcGIS `.swm`: the header from before version 10.1 and the later one, fixed or variable
 #'   weights, and ids of 32 or 64 bits.
 #' * ArcGIS weights table: dBASE or delimited text, with the id field before `NID` and `WEIGHT`.
+#' * A square matrix in dBASE, with a column of ids.
+#'
+#' GeoBUGS, MATLAB, Lotus, Excel and Stata's binary files are not read. The error says how to
+#' convert them.
 #'
 #' @param file A string: the path.
 #' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. `NULL` keeps the values
@@ -77,9 +82,10 @@ read_weights <- function(file, style = "row", values = NULL, ids = NULL, format 
     format <- check_choice(format, c("gal", "gwt", "kwt", "stata", "mtx", "edges", "matrix"))
   }
   bytes <- read_bytes(file)
+  refuse_foreign_format(bytes, file)
   parts <- switch(c(binary_format(bytes), "text")[1],
     swm = read_swm(bytes, basename(file), values),
-    dbf = read_edges(read_dbf(bytes, basename(file), encoding), values, ids),
+    dbf = read_table(read_dbf(bytes, basename(file), encoding), c(format, "dbf")[1], values, ids),
     read_text_format(read_lines(bytes, basename(file), encoding), file, format, values, ids)
   )
   if (!is.null(ids)) parts <- in_order_of(parts, ids)
@@ -93,7 +99,7 @@ read_text_format <- function(lines, file, format, values, ids) {
     gwt = , kwt = read_gwt(lines, values, ids, format == "kwt"),
     stata = read_stata(lines, values),
     mtx = read_matrix_market(lines, values),
-    read_delimited(lines, format, values, ids)
+    read_table(read_cells(lines), format, values, ids)
   )
 }
 

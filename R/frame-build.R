@@ -11,26 +11,32 @@
 #   weights, error_weights, position   the weights for the rows in use, and their place in `W`
 #   model, data, id, na.action, dropped   where the rows came from
 #   chosen, rows        the rows of the data that are in `subset`, and those that are also complete
+#   lost_links          in a cross-section, the shares of the links that lead to dropped units
 #
 # `request` comes from frame_request(). With `absorbed`, a smooth term takes the intercept's place.
 build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, absorbed = FALSE,
                         error_weights = NULL) {
   request <- with_own_index(request)
-  check_panel_request(request)
   check_moment_request(request)
+  check_panel_request(request)
   if (is_string(request$formula)) request$formula <- stats::as.formula(request$formula, globalenv())
   if (is.null(request$time)) request$weights <- as_weights(request$weights)
+  if (is.list(request$data)) request$data <- unshared(request$data)
   data <- plain_data(request$data, if (is.null(request$time)) length(request$weights$ids) else 0)
+  if (isS4(request$data)) data <- unshared(data)
   formulas <- read_formulas(
     with_endogenous_terms(request$formula, request$endogenous), data, durbin, varying, index,
     absorbed, request$effects
   )
   if (!is.null(formulas[["smooths"]])) check_smooth_request(request)
   if (request$row_sums) formulas <- with_row_sums(formulas)
+  formulas$smooths <- with_knots(formulas[["smooths"]], request$knots)
+  formulas$all <- with_own_values(formulas$all, data)
   variables <- evaluate_variables(formulas$all, data)
   extras <- extra_terms(request, data)
+  weighting <- weights_source(request, data)
   rows <- (if (is.null(request$time)) cross_section_rows else panel_rows)(
-    request, data, with_extra_variables(variables, extras, data), error_weights
+    request, data, with_extra_variables(variables, extras, weighting, data), error_weights
   )
   chosen <- rows$chosen
   frame <- list(
@@ -39,10 +45,11 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
     chosen = chosen$chosen, id = request$id, na.action = chosen$na.action,
     dropped = c(chosen$dropped, absent = rows$absent)
   )
-  for (name in c("error_weights", "panel", "previous")) frame[[name]] <- rows[[name]]
-  frame <- with_extras(frame, extras, request, data, names(variables))
+  for (name in c("error_weights", "panel", "previous", "lost_links")) frame[[name]] <- rows[[name]]
+  frame <- with_extras(frame, extras, weighting, names(variables))
   if (!is.null(frame[["case_weights"]])) check_weighted_request(request)
   model <- frame$model
+  check_design_size(formulas, model)
   frame$design <- new_design(formulas, model, absorbed)
   frame <- c(frame, design_columns(frame$design, list(model), frame$weights$matrix))
   frame$y <- response_of(model)
@@ -62,6 +69,14 @@ cross_section_rows <- function(request, data, variables, error_weights) {
     chosen = chosen, weights = select_units(weights, units[chosen$rows]),
     position = units[chosen$rows], absent = length(weights$ids) - length(units)
   )
+  if (length(rows$position) < length(weights$ids)) {
+    outside <- units[-chosen$chosen]
+    incomplete <- seq_along(weights$ids)[-c(rows$position, outside)]
+    rows$lost_links <- lapply(
+      list(subset = outside, missing = incomplete), lost_share, w = weights$matrix,
+      kept = rows$position
+    )
+  }
   if (is.null(error_weights)) return(rows)
   second <- as_weights(error_weights)
   labels <- if (has_labels(weights)) weights$ids
@@ -184,7 +199,8 @@ describe_dropped <- function(frame) {
   if (length(counts) == 0) return(NULL)
   nouns <- ifelse(is.null(frame[["panel"]]) | names(counts) == "absent", "unit", "row")
   parts <- paste(mapply(counted, counts, nouns), reasons[names(counts)])
-  again <- if (!frame$weights$style %in% c("none", "binary")) ", and normalised W again"
+  cut <- is.null(frame[["panel"]]) || length(frame$weights$gaps) > 0 || "absent" %in% names(counts)
+  again <- if (cut && !frame$weights$style %in% c("none", "binary")) ", and normalised W again"
   paste0("Dropped ", paste(parts, collapse = " and "), again)
 }
 

@@ -1,8 +1,32 @@
 # Case weights, to which the variance of each row's error is inversely proportional.
 
+# The `values` of the argument `weights`, or NULL, and the `expression` that gave them. Its `recipe`
+# gives them for new rows, with summaries such as mean(size) kept at their values in the fit. There
+# is none if a row's weight depends on other rows in any other way.
+weights_source <- function(request, data) {
+  given <- request$case_weights
+  values <- if (!is.null(given)) evaluate_argument(given, data, request$formula, "weights")
+  if (is_string(values) && values %in% names(data)) values <- as_one_sided(values)
+  if (rlang::is_formula(values, lhs = FALSE)) {
+    given <- rlang::as_quosure(values)
+    values <- evaluate_argument(given, data, request$formula, "weights")
+  }
+  if (is.null(values)) return(NULL)
+  expression <- rlang::quo_get_expr(given)
+  used <- plain_columns(data[intersect(all.vars(expression), names(data))])
+  env <- rlang::quo_get_env(given)
+  recipe <- if (ncol(used) > 0) with_constants(expression, all.vars(expression), used, env)
+  if (is.call(recipe)) {
+    half <- seq(1, nrow(data), 2)
+    again <- tryCatch(eval(recipe, used[half, , drop = FALSE], env), error = function(error) NULL)
+    if (!is.atomic(values) || !is_same(as.vector(again), as.vector(values)[half])) recipe <- NULL
+  }
+  list(values = values, expression = expression, recipe = recipe)
+}
+
 # For all rows of the data, or NULL.
-case_weights <- function(source, data, formula) {
-  weights <- if (!is.null(source)) evaluate_argument(source, data, formula, "weights")
+case_weights <- function(source, data) {
+  weights <- source$values
   if (is.null(weights)) return(NULL)
   if (is.list(weights) || length(dim(weights)) > 1) {
     abort(
@@ -47,23 +71,29 @@ standardised_matrix <- function(frame, w) {
 # The residuals that have one variance under the model.
 standard_residuals <- function(fit) standardised(fit$frame, fit$residuals)
 
-# The case weight of each of the `units` of prediction_frame(): that in `newdata` or in the fit.
+# The case weight of each of the `units` of prediction_frame(): that in `newdata`, or else the fit's.
 unit_case_weights <- function(fit, units, newdata) {
   frame <- fit$frame
   if (is.null(frame[["case_weights"]])) return(rep(1, nrow(units$x)))
   weights <- rep(NA_real_, nrow(units$x))
   seen <- !is.na(units$observed)
   weights[units$observed[seen]] <- frame$case_weights[seen]
-  if (!anyNA(weights)) return(weights)
-  newdata <- plain_data(newdata)
-  needed <- all.vars(frame$weights_source)
-  if (!any(needed %in% names(newdata))) {
-    abort(
-      "data", "This prediction needs the case weight of each new row. Add ", listing(needed, "`"),
-      " to `newdata`."
-    )
+  recipe <- if (is.name(frame$weights_source)) frame$weights_source else frame[["weights_recipe"]]
+  needed <- all.vars(recipe)
+  if (length(needed) > 0 && all(needed %in% colnames(newdata))) {
+    newdata <- plain_data(newdata)
+    env <- environment(frame$design$formulas$main)
+    given <- case_weights(list(values = eval(recipe, plain_columns(newdata), env)), newdata)
+    given <- check_case_weights(given[units$rows], rownames(newdata)[units$rows])
+    return(replace(weights, seq_along(given), given))
   }
-  source <- rlang::new_quosure(frame$weights_source, environment(frame$design$formulas$main))
-  given <- case_weights(source, newdata, frame$design$formulas$main)[units$rows]
-  replace(weights, seq_along(given), check_case_weights(given, rownames(newdata)[units$rows]))
+  if (!anyNA(weights)) return(weights)
+  abort(
+    "data", "This prediction needs the case weight of each new row. ",
+    if (length(needed) > 0) {
+      paste0("Add ", listing(needed, "`"), " to `newdata`.")
+    } else {
+      "Store the weights as a column of both data sets, and fit with `weights` set to its name."
+    }
+  )
 }

@@ -37,6 +37,25 @@ new_design <- function(formulas, model, absorbed) {
   design
 }
 
+# Before the columns are made. A factor with very many levels is the usual cause.
+check_design_size <- function(formulas, model) {
+  widths <- vapply(model, function(values) max(nlevels(values), NCOL(values)), numeric(1))
+  columns <- unlist(lapply(unname(formulas[c("main", "durbin", "varying")]), function(terms) {
+    factors <- attr(terms, "factors")
+    if (length(factors) == 0) return(NULL)
+    used <- widths[vapply(as.list(attr(terms, "variables"))[-1], deparse1, character(1))]
+    apply(factors, 2, function(uses) prod(pmax(used[uses > 0] - (uses[uses > 0] == 1), 1)))
+  }))
+  if (length(columns) == 0) return(invisible())
+  check_memory(
+    nrow(model) * sum(columns, na.rm = TRUE), 3, "The regressors",
+    paste0(
+      "`", names(which.max(columns)), "` has ", counted(max(columns, na.rm = TRUE), "column"),
+      ". Move a factor with many levels to `effects`, which makes no dummies."
+    )
+  )
+}
+
 effect_table <- function(constant, lags, varying) {
   term <- setdiff(c(constant, varying, lags), "(Intercept)")
   data.frame(

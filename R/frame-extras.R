@@ -2,7 +2,7 @@
 # They join the model's variables while rows are chosen, and then become the frame's
 #   endogenous, outside   which columns of x are endogenous, and the instruments from outside
 #   clusters              the code of each row's cluster
-#   case_weights          with the expression that gave them as `weights_source`
+#   case_weights          with `weights_source` and `weights_recipe`; see weights_source()
 
 # The terms of `instruments` and of `cluster`, where given.
 extra_terms <- function(request, data) {
@@ -10,7 +10,8 @@ extra_terms <- function(request, data) {
   sapply(names(given), function(name) terms_of(given[[name]], data, name), simplify = FALSE)
 }
 
-with_extra_variables <- function(variables, extras, data) {
+with_extra_variables <- function(variables, extras, weighting, data) {
+  variables[["(weights)"]] <- case_weights(weighting, data)
   for (terms in extras) {
     more <- evaluate_variables(terms, data)
     for (name in setdiff(names(more), names(variables))) variables[[name]] <- more[[name]]
@@ -19,7 +20,7 @@ with_extra_variables <- function(variables, extras, data) {
 }
 
 # The frame with its extras, and with only the model's own `variables` left in `model`.
-with_extras <- function(frame, extras, request, data, variables) {
+with_extras <- function(frame, extras, weighting, variables) {
   model <- frame$model
   frame$model[setdiff(names(model), variables)] <- NULL
   if (!is.null(extras$instruments)) {
@@ -32,10 +33,11 @@ with_extras <- function(frame, extras, request, data, variables) {
     frame$outside <- term_matrix(extras$instruments, structure(model, terms = extras$instruments))
   }
   if (!is.null(extras$cluster)) frame$clusters <- cluster_codes(extras$cluster, model)
-  weights <- case_weights(request$case_weights, data, request$formula)
-  if (is.null(weights)) return(frame)
-  frame$case_weights <- check_case_weights(weights[frame$rows], rownames(model))
-  replace(frame, "weights_source", list(rlang::quo_get_expr(request$case_weights)))
+  if (is.null(model[["(weights)"]])) return(frame)
+  frame$case_weights <- check_case_weights(model[["(weights)"]], rownames(model))
+  frame$weights_source <- weighting$expression
+  frame$weights_recipe <- weighting$recipe
+  frame
 }
 
 cluster_codes <- function(terms, model) {
@@ -59,7 +61,8 @@ with_endogenous_terms <- function(formula, endogenous) {
 with_endogenous <- function(frame, endogenous) {
   if (is.null(endogenous)) return(frame)
   variables <- function(labels) lapply(labels, function(label) all.vars(str2lang(label)))
-  suspects <- variables(labels(stats::terms(endogenous)))
+  frame$endogenous_terms <- labels(stats::terms(endogenous))
+  suspects <- variables(frame$endogenous_terms)
   holds_one <- function(own) any(vapply(suspects, function(set) all(set %in% own), logical(1)))
   frame$endogenous <- vapply(variables(frame$design$labels), holds_one, logical(1))
   if (!any(frame$endogenous & frame$estimable)) {
@@ -67,7 +70,9 @@ with_endogenous <- function(frame, endogenous) {
   }
   exogenous <- frame$x[, frame$estimable & !frame$endogenous, drop = FALSE]
   outside <- frame$outside[, colnames(frame$outside) != "(Intercept)", drop = FALSE]
-  new <- utils::tail(independent_within(frame, cbind(exogenous, outside)), ncol(outside))
+  kept <- independent_within(frame, cbind(exogenous, outside))
+  new <- utils::tail(as.vector(kept), ncol(outside))
+  absorbed <- seq_along(new) %in% (which(as.logical(attr(kept, "absorbed"))) - ncol(exogenous))
   frame$outside <- outside[, new, drop = FALSE]
   # The lag of an endogenous regressor has the lags of its instruments.
   own <- seq_along(frame$endogenous) <= length(frame$design$constant)
@@ -76,7 +81,10 @@ with_endogenous <- function(frame, endogenous) {
   abort(
     "argument", "There ", if (sum(new) == 1) "is " else "are ", counted(sum(new), "instrument"),
     " for ", counted(length(needy), "endogenous column"), " (", listing(needy), ")",
-    if (!all(new)) paste0(", since the model already holds ", listing(colnames(outside)[!new])),
+    if (any(absorbed)) paste0(", since the effects absorb ", listing(colnames(outside)[absorbed])),
+    if (!all(new | absorbed)) {
+      paste0(", since the model already holds ", listing(colnames(outside)[!new & !absorbed]))
+    },
     ". Give `instruments` at least one for each."
   )
 }

@@ -83,6 +83,10 @@ spread_levels <- function(levels, codes) {
   Reduce(`+`, lapply(seq_along(levels), function(j) levels[[j]][codes[, j], , drop = FALSE]))
 }
 
+without_effects <- function(frame, x) {
+  if (!has_fixed_effects(frame)) x else core(cpp_remove_effects(factor_list(frame$groups), x))
+}
+
 # The part of y that the effects explain.
 effects_part <- function(frame, y) {
   if (!has_fixed_effects(frame)) 0 else drop(spread_levels(effect_levels(frame, y), frame$groups))

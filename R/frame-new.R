@@ -63,7 +63,7 @@ new_variables <- function(frame, newdata,
   if (length(absent) > 0) {
     abort("data", "`newdata` lacks the columns ", listing(absent, "`"), ". Add them.")
   }
-  model <- evaluate_variables(terms, newdata, "newdata")
+  model <- evaluate_variables(with_fitted_constants(terms, frame), newdata, "newdata")
   if (nrow(model) != nrow(newdata)) {
     abort("data", "`newdata` lacks some of ", listing(all.vars(terms), "`"), ". Add them.")
   }

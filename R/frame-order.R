@@ -91,7 +91,11 @@ places_of_numbers <- function(values, known) {
 
 places_of_ids <- function(values, known, at) {
   if (is.double(values) && any(unclass(values[at]) %% 1 != 0, na.rm = TRUE)) return(NA)
-  if (length(values) > 1e4 && identical(as_ids(values[at]), known[at])) return(seq_along(known))
+  if (is.numeric(values) && identical(as_ids(values[at]), known[at])) {
+    # Making text of a million numbers is slow, and reading them from text is not.
+    in_order <- identical(as.double(values), suppressWarnings(as.double(known)))
+    if (in_order) return(seq_along(known))
+  }
   match_ids(as_ids(values), known)
 }
 

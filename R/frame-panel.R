@@ -16,6 +16,12 @@ panel_rows <- function(request, data, variables, error_weights) {
   )
   starts <- request$dynamic & whole$period == 1
   chosen <- choose_rows(variables, data, request, inside[!starts], length(inside))
+  if (any(starts) && pads_rows(request$na.action) && is.null(chosen$na.action)) {
+    chosen$chosen <- inside
+    chosen$na.action <- structure(
+      which(starts), names = rownames(variables)[inside[starts]], class = "exclude"
+    )
+  }
   used <- if (length(chosen$rows) < length(inside)) match(chosen$rows, inside) else TRUE
   index <- index_of_rows(whole, used)
   sources <- Map(

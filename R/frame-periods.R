@@ -69,8 +69,7 @@ read_periods <- function(times) {
   distinct <- distinct_values(times)
   values <- distinct$values
   labels <- as_ids(values)
-  at <- suppressWarnings(as.double(if (is.factor(values)) labels else plain_numbers(values)))
-  if (anyNA(at) || anyDuplicated(at)) at <- if (is.factor(values)) as.integer(values)
+  at <- times_of(values, labels)
   in_time <- if (is.null(at)) order(labels, method = "radix") else order(at)
   list(period = order(in_time)[distinct$codes], periods = labels[in_time], at = at[in_time])
 }
@@ -88,34 +87,23 @@ index_of_rows <- function(index, rows) {
 
 is_balanced <- function(index) length(index$unit) == length(index$ids) * length(index$periods)
 
-# Text, and the levels that factor() gives it, are in the order of the alphabet. That is the order
-# of time for "2001 Q4", but not for "Q4 2001", "wave 10" or "April".
+# For the labels of periods in the order of read_periods().
 order_in_doubt <- function(periods) {
-  by_bytes <- !is.unsorted(order(periods, method = "radix"))
-  if (!anyNA(suppressWarnings(as.double(periods))) || (is.unsorted(periods) && !by_bytes)) {
-    return(FALSE)
-  }
-  shapes <- unique(gsub("[0-9]", "0", periods))
-  length(periods) > 1 && (length(shapes) > 1 || grepl("0[^0]+0000", shapes))
+  length(periods) > 1 && is_alphabetical(periods) && is.null(times_of(periods, periods))
 }
 
-# Months and years differ a little in length.
+# The periods after which some are missing. Months and years differ a little in length.
+gaps_in <- function(at) which(diff(at) > 1.2 * min(diff(at), Inf))
+
 check_consecutive <- function(index, time) {
   if (is.null(index$at)) {
     abort(
-      "data", "`dynamic = TRUE` needs the order of the periods, and `", time, "` is text. Make it ",
-      "numbers, dates, or a factor with its levels in order."
+      "data", "`dynamic = TRUE` needs the order of the periods, and `", time, "` has only that of ",
+      "the alphabet: ", listing(index$periods), ". Make it numbers or dates, or a factor with its ",
+      "levels in order. If they are, use as.integer()."
     )
   }
-  if (order_in_doubt(index$periods)) {
-    abort(
-      "data", "`dynamic = TRUE` needs the order of the periods, and the levels of `", time,
-      "` are in that of the alphabet: ", listing(index$periods), ". Make it numbers or dates, or ",
-      "put the levels in order. If they are, use as.integer()."
-    )
-  }
-  steps <- diff(index$at)
-  gaps <- which(steps > 1.2 * min(steps, Inf))
+  gaps <- gaps_in(index$at)
   if (length(gaps) == 0) return(invisible())
   abort(
     "data", "`dynamic = TRUE` needs evenly spaced periods, but `", time, "` jumps from ",

@@ -23,7 +23,7 @@ frame_request <- function() {
     estimator = model$estimator, method = model$method, cluster = formula_of("cluster", "~ state"),
     clustered = identical(model$se, "cluster") && is.null(model$cluster),
     endogenous = formula_of("endogenous", "~ x2"), instruments = formula_of("instruments", "~ z1"),
-    case_weights = if (exists("weights", model, inherits = FALSE)) {
+    knots = model$knots, case_weights = if (exists("weights", model, inherits = FALSE)) {
       eval(quote(rlang::enquo0(weights)), model)
     }
   )
@@ -46,11 +46,16 @@ check_moment_request <- function(request) {
   }
   if (!any(given)) return(invisible())
   name <- names(which(given))[1]
-  if (!request$estimator %in% c("2sls", "gmm", "ols") || request$dynamic || request$random) {
+  if (request$dynamic || request$random) {
     abort(
-      "argument", "`", name,
-      "` needs a moment estimator, in a static model without random effects. ",
-      "Leave `estimator` out, and it is two-stage least squares or GMM."
+      "argument", "`", name, "` needs a static model without random effects. Remove it, or ",
+      if (request$dynamic) "`dynamic = TRUE`" else "`random = TRUE`", "."
+    )
+  }
+  if (!request$estimator %in% c("2sls", "gmm", "ols")) {
+    abort(
+      "argument", "`", name, "` needs a moment estimator. Leave `estimator` out, and it is ",
+      "two-stage least squares or GMM."
     )
   }
   if (given[["cluster"]]) check_cluster_request(request)

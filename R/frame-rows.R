@@ -40,6 +40,12 @@ apply_na_action <- function(model, action) {
   attr(kept, "na.action")
 }
 
+# Whether results are to be padded to the rows of the data, as under na.exclude().
+pads_rows <- function(action) {
+  omitted <- tryCatch(match.fun(action)(data.frame(x = c(NA, 1))), error = function(error) NULL)
+  inherits(attr(omitted, "na.action"), "exclude")
+}
+
 # Names are looked up in the data, and then where the argument was written, through any wrappers, or
 # else where the formula was.
 evaluate_argument <- function(quosure, data, formula, name) {

@@ -4,7 +4,7 @@
 is_smooth_call <- function(call, env) {
   if (!is.call(call)) return(FALSE)
   name <- deparse1(call[[1]])
-  if (!sub("^mgcv::", "", name) %in% c("s", "te", "ti")) return(FALSE)
+  if (!sub("^mgcv::", "", name) %in% c("s", "te", "ti", "t2")) return(FALSE)
   own <- get0(name, env, mode = "function")
   is.null(own) || isNamespace(environment(own))
 }
@@ -49,8 +49,11 @@ sum_of <- function(expressions, first = 1) {
   Reduce(function(sum, expression) call("+", sum, expression), expressions, first)
 }
 
-# mgcv's own, with the `expressions` that it uses: its variables, and then any `by`.
+# mgcv's own, with its `call` and the `expressions` that it uses: its variables, and then any `by`.
 smooth_specification <- function(call, env) {
+  if (deparse1(call[[1]]) %in% c("t2", "mgcv::t2")) {
+    abort("argument", "`", deparse1(call), "` is not offered. Use te(), or ti() beside s() terms.")
+  }
   makers <- list(s = mgcv::s, te = mgcv::te, ti = mgcv::ti)
   specification <- in_mgcv(eval(call, makers, env), deparse1(call), "argument")
   if (!is.null(specification$id) || !is.null(specification$sp)) {
@@ -59,6 +62,7 @@ smooth_specification <- function(call, env) {
       deparse1(call), "`. For a fixed one, use `k` with `fx = TRUE`."
     )
   }
+  specification$call <- call
   specification$expressions <- lapply(
     c(specification$term, setdiff(specification$by, "NA")), str2lang
   )
@@ -97,3 +101,22 @@ with_smooths_apart <- function(parts) {
 }
 
 smooth_expressions <- function(smooths) do.call(c, lapply(smooths, `[[`, "expressions"))
+
+# Each specification with the `knots` of its variables.
+with_knots <- function(smooths, knots) {
+  if (is.null(knots)) return(smooths)
+  variables <- unique(unlist(lapply(smooths, `[[`, "term")))
+  if (length(variables) == 0) {
+    abort("argument", "`knots` is for smooth terms, and the formula has none. Add s(), or drop it.")
+  }
+  usable <- function(values) is.numeric(values) && length(values) > 1 && all(is.finite(values))
+  if (!is.list(knots) || !all(rlang::names2(knots) %in% variables) ||
+        !all(vapply(knots, usable, logical(1)))) {
+    expected <- paste("a list of finite numbers, with names among", listing(variables, "`"))
+    refuse_argument("knots", expected, if (is.null(names(knots))) knots else names(knots))
+  }
+  lapply(smooths, function(smooth) {
+    smooth$given_knots <- lapply(as.list(knots)[names(knots) %in% smooth$term], as.double)
+    smooth
+  })
+}

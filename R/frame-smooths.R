@@ -10,7 +10,7 @@ has_smooths <- function(frame) !is.null(frame$design[["smooths"]])
 with_smooths <- function(frame) {
   specifications <- frame$design$formulas[["smooths"]]
   if (is.null(specifications)) return(frame)
-  unlagged <- lapply(specifications, `[[<-`, "lagged", NULL)
+  unlagged <- lapply(specifications, replace, c("lagged", "call"), NULL)
   owners <- vapply(unlagged, function(own) Position(function(x) identical(x, own), unlagged), 1L)
   built <- lapply(specifications[unique(owners)], spline_for, frame$model)
   smooths <- do.call(c, Map(
@@ -35,6 +35,7 @@ with_smooths <- function(frame) {
 spline_for <- function(specification, model) {
   names <- vapply(specification$expressions, deparse1, character(1))
   variables <- names[seq_along(specification$term)]
+  check_grouped_basis(specification, model[variables])
   for (name in names) {
     values <- model[[name]]
     is_number <- !is.factor(values) && (is.numeric(unclass(values)) || is.logical(values))
@@ -47,6 +48,22 @@ spline_for <- function(specification, model) {
   by <- model[names[-seq_along(variables)]]
   centred <- length(by) == 0 || is.factor(by[[1]]) || min(by[[1]]) == max(by[[1]])
   new_spline(specification, spline_points(variables, model), centred)
+}
+
+# mgcv's bases for groups need a factor. Given numbers, "re" is one shrunken slope.
+check_grouped_basis <- function(specification, variables) {
+  if (!grepl("^(re|fs|sz|mrf)\\.", class(specification)[1])) return(invisible())
+  remedy <- paste(
+    "For an effect of each group, use `effects`, or `random = TRUE` for the units of a panel. For",
+    "a curve in each, use s(x, by = ) with a factor."
+  )
+  if (!inherits(specification, "re.smooth.spec") || !all(vapply(variables, is.numeric, NA))) {
+    abort("argument", "`", specification$label, "` has a basis for groups, which is not offered. ", remedy)
+  }
+  warn(
+    "smooth", "With numbers, `bs = \"re\"` makes `", specification$label, "` one straight line, ",
+    "and no random effect. ", remedy
+  )
 }
 
 # One smooth, or with a factor as `by` one for each level. An ordered factor's first has none.
@@ -74,6 +91,7 @@ keep_columns <- function(design, kept) {
 }
 
 check_basis_size <- function(frame, size) {
+  check_memory(as.double(size) * length(frame$y), 3, "The smooth terms", "Lower `k`.")
   if (size + sum(frame$estimable) + 4 <= contrast_count(frame)) return(invisible())
   abort(
     "data", "The smooth terms have ", counted(size, "column"), ", which is too many for ",
@@ -150,5 +168,14 @@ check_own_part <- function(frame, smooth, found) {
       ". Keep the smooth, and remove those from the formula."
     )
   }
-  if (!any(found)) refuse("repeats other terms. Remove it.")
+  if (!any(found)) {
+    refuse(
+      "repeats other terms. ",
+      if (is.null(smooth[["level"]])) {
+        "Remove it."
+      } else {
+        paste0("Remove the common curve, or make `", smooth$by, "` an ordered factor, for its differences from the first level.")
+      }
+    )
+  }
 }

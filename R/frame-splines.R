@@ -4,43 +4,60 @@
 #   roots          for each penalty, a matrix whose cross-product it is
 #   unpenalised    how many of its first columns no penalty touches
 #   object, rotation   mgcv's smooth, and the matrix that takes its columns to ours
-#   axes, table    or, for many rows, our columns on a grid, between whose points they are linear
+#   axes, table, means   for many rows, our columns on a grid, between whose points they are linear,
+#                  and what was taken from mgcv's to centre them
+#   cycles         for each variable, whether the basis repeats beyond its ends
 
 # Thin plate splines cost mgcv 2,000 kernel evaluations a row.
 most_exact_rows <- 20000
 
 # Returns the `spline` and its `values` at the `points`, which are a matrix.
 new_spline <- function(specification, points, centred) {
-  tabled <- nrow(points) > most_exact_rows && ncol(points) <= 2
+  tabled <- ncol(points) <= 2 && takes_path("tabled_splines", nrow(points) > most_exact_rows)
   sample <- if (tabled) spread_sample(points, specification) else points
   check_distinct(specification, sample)
+  knots <- if (length(specification[["given_knots"]]) > 0) specification$given_knots
+  fixed_at <- unlist(specification[["point.con"]])
   specification$by <- "NA"
-  specification[c("expressions", "lagged")] <- NULL
+  specification[c("call", "expressions", "lagged", "given_knots")] <- NULL
   object <- in_mgcv(
-    mgcv::smoothCon(specification, mgcv_data(specification, sample), absorb.cons = centred)[[1]],
+    mgcv::smoothCon(
+      specification, mgcv_data(specification, sample), knots,
+      absorb.cons = centred || !is.null(fixed_at)
+    )[[1]],
     specification$label, "data"
   )
   spline <- c(
     list(variables = colnames(points), isotropic = is.null(object[["margin"]])),
-    rotated_penalties(object$S, ncol(object$X))
+    rotated_penalties(object$S, ncol(object$X)), list(cycles = cycles_of(object))
   )
   values <- object$X %*% spline$rotation
   object$X <- object$S <- NULL
   spline$object <- object
   if (!tabled) return(list(spline = spline, values = values))
-  spline <- as_table(spline, sample)
-  found <- core(
-    cpp_interpolate(spline$axes, spline$table, points, isTRUE(attr(object, "nCons") > 0))
-  )
+  spline <- as_table(spline, sample, fixed_at)
+  # mgcv has centred the columns over the sample, unless they are to be zero at a point.
+  recentred <- isTRUE(attr(object, "nCons") > 0) && is.null(fixed_at)
+  found <- core(cpp_interpolate(spline$axes, spline$table, points, recentred))
+  spline$means <- found$means
   spline$table <- sweep(spline$table, 2, found$means)
   list(spline = spline, values = found$values)
 }
 
+margins_of <- function(smooth) if (is.null(smooth[["margin"]])) list(smooth) else smooth$margin
+
+cycles_of <- function(object) {
+  unlist(lapply(margins_of(object), function(margin) {
+    rep(inherits(margin, c("cyclic.smooth", "cpspline.smooth")), length(margin$term))
+  }))
+}
+
 mgcv_data <- function(smooth, points) stats::setNames(as.data.frame(points), smooth$term)
 
+is_cyclic <- function(spline) seq_along(spline$variables) %in% which(as.logical(spline[["cycles"]]))
+
 check_distinct <- function(specification, points) {
-  margins <- specification[["margin"]]
-  for (margin in if (is.null(margins)) list(specification) else margins) {
+  for (margin in margins_of(specification)) {
     own <- points[, match(margin$term, specification$term), drop = FALSE]
     distinct <- length(distinct_rows(own))
     size <- if (margin$bs.dim > 0) margin$bs.dim else c(10, 30, 0)[min(ncol(own), 3)]
@@ -64,13 +81,15 @@ distinct_rows <- function(points) {
 # The points from which mgcv builds a basis that is to be tabled. They include the extremes. A
 # tensor product needs only each variable's own distribution.
 spread_sample <- function(points, specification) {
-  if (length(specification[["margin"]]) == 2) {
-    return(apply(points, 2, function(values) rep_len(spread_sample(cbind(values), NULL), 500)))
+  count <- max(500, 2 * vapply(margins_of(specification), `[[`, numeric(1), "bs.dim"))
+  spread <- function(points) {
+    rows <- distinct_rows(points)
+    last <- points[rows, ncol(points)]
+    chosen <- c(thinned(length(rows), count * ncol(points)), which.min(last), which.max(last))
+    points[rows[unique(chosen)], , drop = FALSE]
   }
-  rows <- distinct_rows(points)
-  last <- points[rows, ncol(points)]
-  chosen <- c(thinned(length(rows), 500 * ncol(points)), which.min(last), which.max(last))
-  points[rows[unique(chosen)], , drop = FALSE]
+  if (length(specification[["margin"]]) != 2) return(spread(points))
+  apply(points, 2, function(values) rep_len(spread(cbind(values)), count))
 }
 
 rotated_penalties <- function(penalties, size) {
@@ -92,24 +111,36 @@ rotated_penalties <- function(penalties, size) {
   list(rotation = rotation, roots = roots, unpenalised = unpenalised)
 }
 
-# Half of an axis follows the data, and half is even.
-as_table <- function(spline, points) {
-  count <- c(1000, 64)[ncol(points)]
+# Half of an axis follows the data, and half is even. A point at which the spline is `fixed_at` zero
+# lies on the grid.
+as_table <- function(spline, points, fixed_at) {
+  size <- ncol(spline$rotation)
+  count <- if (ncol(points) == 1) max(1000, 10 * size) else max(64, round(6 * sqrt(size)))
   axes <- lapply(seq_len(ncol(points)), function(j) {
     sorted <- sort(points[, j])
     even <- seq(sorted[1], sorted[length(sorted)], length.out = count)
-    axis <- sort(c(even, sorted[thinned(length(sorted), count)]))
+    axis <- sort(c(even, sorted[thinned(length(sorted), count)], unname(fixed_at[j])))
     axis[c(TRUE, diff(axis) > 1e-9 * diff(range(axis)))]
   })
   table <- spline_values(spline, as.matrix(expand.grid(axes)))
-  spline$object <- spline$rotation <- NULL
   c(spline, list(axes = axes, table = table))
 }
 
+# Beyond its grid, a tabled spline is mgcv's, which may be a line, or start its cycle again. Fits of
+# release 0.3 have only the grid.
 spline_values <- function(spline, points) {
-  if (!is.null(spline[["table"]])) {
-    return(core(cpp_interpolate(spline$axes, spline$table, points, FALSE))$values)
+  if (is.null(spline[["table"]])) return(exact_values(spline, points))
+  values <- core(cpp_interpolate(spline$axes, spline$table, points, FALSE))$values
+  beyond <- Reduce(`|`, lapply(seq_along(spline$axes), function(j) {
+    points[, j] < min(spline$axes[[j]]) | points[, j] > max(spline$axes[[j]])
+  }))
+  if (any(beyond) && !is.null(spline[["object"]])) {
+    values[beyond, ] <- sweep(exact_values(spline, points[beyond, , drop = FALSE]), 2, spline$means)
   }
+  values
+}
+
+exact_values <- function(spline, points) {
   exact <- function(at) {
     mgcv::PredictMat(spline$object, mgcv_data(spline$object, at)) %*% spline$rotation
   }

@@ -33,21 +33,25 @@ model_variables <- function(frame) {
   names(variable_data(frame, unique(unlist(lapply(mean_recipes(frame), all.vars)))))
 }
 
-# What a variable is: its `name`, its `values` in all rows of the data, and a function `model` that
-# gives the model frame for other values.
-read_variable <- function(frame, name) {
+# What a variable is: its `name`, its `values` in all rows of the data, the `columns` of the model
+# frame that use it, and a function `model(values, held)` that gives the model frame for other
+# values, with the variables in the list `held` at one value each.
+read_variable <- function(frame, name, others = NULL) {
   if (name %in% all.vars(frame$design$formulas$effects)) {
     abort(
       "argument", "The effects absorb what `", name, "` does, so it has no impact. Take it out ",
       "of `variables`, or out of `effects`."
     )
   }
-  recipes <- Filter(function(recipe) name %in% all.vars(recipe), mean_recipes(frame))
+  uses <- function(recipe, names) any(names %in% all.vars(recipe))
+  recipes <- Filter(function(recipe) uses(recipe, c(name, others)), mean_recipes(frame))
+  own <- names(Filter(function(recipe) uses(recipe, name), recipes))
   data <- variable_data(frame, unique(unlist(lapply(recipes, all.vars))))
   env <- environment(frame$design$formulas$all)
-  recipes <- lapply(recipes, with_constants, name, data, env)
-  model <- function(values) {
+  recipes <- lapply(recipes, with_constants, c(name, others), data, env)
+  model <- function(values, held = NULL) {
     data[[name]] <- values
+    for (other in names(held)) data[[other]][] <- held[[other]]
     model <- frame$model
     for (column in names(recipes)) {
       made <- suppressWarnings(eval(recipes[[column]], data, env))
@@ -57,16 +61,28 @@ read_variable <- function(frame, name) {
     }
     model
   }
-  list(name = name, values = data[[name]], columns = names(recipes), model = model)
+  list(name = name, values = data[[name]], columns = own, model = model)
 }
 
-# Summaries of the variable, such as the mean in x - mean(x), keep their values.
-with_constants <- function(recipe, name, data, env) {
-  if (!is.call(recipe) || !name %in% all.vars(recipe)) return(recipe)
+# Summaries of these variables, such as the mean in x - mean(x), keep their values in the `data`.
+with_constants <- function(recipe, names, data, env) {
+  if (!is.language(recipe) || !any(names %in% all.vars(recipe))) return(recipe)
+  if (is.name(recipe) && deparse1(recipe) %in% names(data)) return(recipe)
   value <- tryCatch(suppressWarnings(eval(recipe, data, env)), error = function(error) NULL)
   if (is.atomic(value) && !is.null(value) && NROW(value) != nrow(data)) return(value)
   for (j in seq_along(recipe)[-1]) {
-    if (is.call(recipe[[j]])) recipe[[j]] <- with_constants(recipe[[j]], name, data, env)
+    if (is.language(recipe[[j]])) recipe[[j]] <- with_constants(recipe[[j]], names, data, env)
   }
   recipe
+}
+
+# Terms for new rows, with those summaries kept.
+with_fitted_constants <- function(terms, frame) {
+  recipes <- attr(terms, "predvars")
+  nested <- function(recipe) is.call(recipe) && any(vapply(recipe, is.call, logical(1)))
+  for (j in which(vapply(recipes, nested, logical(1)))) {
+    data <- variable_data(frame, all.vars(recipes[[j]]))
+    recipes[[j]] <- with_constants(recipes[[j]], names(data), data, environment(terms))
+  }
+  structure(terms, predvars = recipes)
 }

@@ -109,6 +109,7 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     variable_impacts(obj, variables, at, layout, level)
   }
   labels <- do.call(rbind, c(list(data.frame(term = character())), lapply(tables, attr, "labels")))
+  warn_instrumented_response(obj$frame)
   own <- rep(seq_along(tables), each = nrow(layout$rows))
   table <- cbind(
     term = labels$term[own],
@@ -120,7 +121,7 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     table,
     row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
     nobs = stats::nobs(obj), bias = do.call(rbind, lapply(tables, attr, "bias")), horizon = label,
-    ratio = do.call(rbind, lapply(tables, attr, "ratio")),
+    ratio = do.call(rbind, lapply(tables, attr, "ratio")), df = row_df(table, reference_df(obj)),
     shared = if (is.null(variables)) shared_variables(obj$frame)
   )
 }
@@ -130,8 +131,12 @@ term_impacts <- function(fit, layout, level, draws) {
   effects <- estimable_effects(fit)
   tables <- mean_impacts(fit, effects, impact_multipliers(fit, layout), layout, level)
   if (!is.null(draws)) tables <- simulated_impacts(tables, fit, effects, layout, draws, level)
+  tables[effects$unknown] <- lapply(tables[effects$unknown], unknown_columns)
+  inform_unknown_impacts(effects$term[effects$unknown])
   Map(function(table, term) structure(table, labels = data.frame(term)), tables, effects$term)
 }
+
+unknown_columns <- function(table) wald_columns(rep(NA_real_, nrow(table)), NA_real_)
 
 at_horizon <- function(fit, horizon) {
   feedback_horizon(check_fit(fit), check_choice(horizon, c("short", "long")))
@@ -140,8 +145,11 @@ at_horizon <- function(fit, horizon) {
 horizon_label <- function(fit, horizon) if (!is.null(fit$frame[["previous"]])) tolower(horizon)
 
 # The regressors that have impacts, with `own` and `lag` as positions among the coefficients.
+# Those of the `unknown` ones are not estimable.
 estimable_effects <- function(fit) {
   effects <- fit$frame$design$effects
+  confounded <- confounded_columns(fit$frame)
+  effects$unknown <- effects$own %in% confounded | effects$lag %in% confounded
   aliased <- fit$frame$estimable[effects$own] %in% FALSE
   for (column in c("own", "lag")) {
     effects[[column]] <- replace(fit$places, !fit$frame$estimable, NA)[effects[[column]]]
@@ -163,11 +171,11 @@ impact_terms <- function(fit, effect, multipliers) {
   list(estimate = joint[, 1], gradient = gradient)
 }
 
-# wald_columns() by the delta method. `errors` has the `covariance`, and any `bias` or `divisors`.
+# wald_columns() by the delta method. `errors` has `covariance`, `df`, and any `bias` or `divisors`.
 impact_columns <- function(estimates, gradient, errors, level, variances = 0) {
   spread <- sqrt(pmax(variances + delta_variances(gradient, errors$covariance), 0))
   bias <- if (is.null(errors$bias)) 0 else drop(gradient %*% errors$bias)
-  table <- wald_columns(estimates, spread, level, bias = bias)
+  table <- wald_columns(estimates, spread, level, errors$df, bias)
   ratio <- if (!is.null(errors[["divisors"]])) {
     data.frame(
       std.error = spread, covariance = rowSums(gradient * errors$divisors$covariances),

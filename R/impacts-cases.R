@@ -2,7 +2,7 @@
 
 # The comparisons that give a variable's impacts. Each has a `term`, the `low` and the `high` values
 # of the variable, and the `step` between them, or for a number at a given value also that `at`.
-variable_cases <- function(frame, variable, at) {
+variable_cases <- function(frame, variable, at, held) {
   values <- variable$values
   if (NCOL(values) != 1 || !is.null(dim(values))) {
     abort("argument", "`", variable$name, "` is a matrix. Give each column a name in the data.")
@@ -13,7 +13,7 @@ variable_cases <- function(frame, variable, at) {
   if (is.numeric(unclass(values)) && !is.factor(values) && !as_factor && !binary) {
     check_differentiable(frame, variable)
     points <- if (is.null(at)) list(NULL) else as.list(at)
-    return(lapply(points, slope_case, frame, variable))
+    return(lapply(points, slope_case, frame, variable, held))
   }
   if (!is.null(at)) {
     abort("argument", "`", variable$name, "` has levels, so it has no curve. Remove `at`.")
@@ -37,13 +37,10 @@ ordered_levels <- function(frame, variable) {
   used[first[do.call(order, keys)]]
 }
 
-# The step is small beside the spread, and beside the value itself for the sake of logs.
-slope_case <- function(at, frame, variable) {
+slope_case <- function(at, frame, variable, held = NULL) {
   values <- variable$values
-  spread <- stats::sd(as.double(values[frame$rows]))
   if (!is.null(at)) values <- values - as.double(values) + at
-  sizes <- abs(as.double(values))
-  half <- 1e-5 * ifelse(sizes > 0, pmin(pmax(sizes, 1e-3 * spread), spread), spread)
+  half <- half_steps(frame, variable, values, held)
   list(
     term = variable$name, at = at, low = values - half, high = values + half,
     step = as.double((values + half) - (values - half))[frame$rows]

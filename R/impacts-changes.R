@@ -2,8 +2,9 @@
 
 # The change in the mean for a unit of the variable, at each row: `own`, and `lag`, which W has yet
 # to multiply. They are the `columns` that are not and are `lagged` times the parameters at
-# `places`, and any offset. A mean may add `absorbed`, a function of unit weights.
-variable_change <- function(fit, variable, case) {
+# `places`, and any offset. A mean may add `absorbed`, a function of unit weights. The change is
+# `unknown` if it moves along one of the `directions` of unknown_directions().
+variable_change <- function(fit, variable, case, directions) {
   design <- fit$frame$design
   design$groups <- NULL
   design$smooths <- Filter(function(smooth) {
@@ -11,7 +12,7 @@ variable_change <- function(fit, variable, case) {
   }, design[["smooths"]])
   identity <- diagonal_matrix(stats::nobs(fit))
   ends <- lapply(case[c("low", "high")], function(values) {
-    model <- variable$model(values)
+    model <- variable$model(values, case$held)
     check_defined(model[variable$columns], variable$name)
     design_columns(design, list(model), identity)
   })
@@ -29,7 +30,9 @@ variable_change <- function(fit, variable, case) {
   }
   change <- list(
     own = drop(columns %*% (values * !lagged)) + offset, lag = drop(columns %*% (values * lagged)),
-    columns = columns, lagged = lagged, places = places, step = case$step
+    columns = columns, lagged = lagged, places = places, step = case$step,
+    unknown = !is.null(directions) &&
+      any(is_moved(slope(function(units) spanning_columns(fit$frame, units)), directions$vectors))
   )
   mean_change(fit, change, ends$low, ends$high)
 }
@@ -53,9 +56,22 @@ over_changes <- function(fit, variables, at, use) {
   if (!named || length(variables) == 0) {
     refuse_argument("variables", paste("TRUE, or among", listing(known, "\"", 20)), variables)
   }
-  do.call(c, lapply(unique(variables), function(name) {
-    variable <- read_variable(frame, name)
-    cases <- variable_cases(frame, variable, curve_points(at, variable, frame))
-    lapply(cases, function(case) use(variable_change(fit, variable, case), case))
-  }))
+  combinations <- held_values(frame, at, variables)
+  if (is.list(at) && !any(names(at) %in% variables)) at <- NULL
+  directions <- unknown_directions(frame)
+  unknown <- NULL
+  results <- lapply(unique(variables), function(name) {
+    variable <- read_variable(frame, name, names(combinations[[1]]))
+    points <- curve_points(at, variable, frame)
+    cases <- do.call(c, lapply(combinations, function(held) {
+      lapply(variable_cases(frame, variable, points, held), c, list(held = held))
+    }))
+    lapply(cases, function(case) {
+      change <- variable_change(fit, variable, case, directions)
+      if (change$unknown) unknown <<- c(unknown, case$term)
+      use(change, case)
+    })
+  })
+  inform_unknown_impacts(unknown)
+  do.call(c, results)
 }

@@ -27,7 +27,8 @@ impact_layout <- function(orders, partition) {
 
 # With constant slopes, one period of a panel stands for all.
 impact_weights <- function(fit) {
-  if (is_parametric(fit)) one_period(fit$frame$weights) else fit$frame$weights
+  by_period <- is_parametric(fit) && takes_path("period_impacts", TRUE)
+  if (by_period) one_period(fit$frame$weights) else fit$frame$weights
 }
 
 # feedback_multipliers(), with a row for each row of the layout.

@@ -15,9 +15,12 @@ simulated_impacts <- function(tables, fit, effects, layout, draws, level) {
   }
   lapply(seq_along(tables), function(row) {
     values <- part("own", effects$own[row]) + part("lag", effects$lag[row])
-    table <- wald_columns(tables[[row]]$estimate, apply(values, 2, stats::sd))
+    errors <- apply(values, 2, stats::sd)
+    table <- wald_columns(tables[[row]]$estimate, errors, df = reference_df(fit))
     limits <- apply(values, 2, stats::quantile, (1 + c(-level, level)) / 2)
-    table[c("conf.low", "conf.high")] <- t(limits)
+    # The draws are normal, so their limits are widened to those of Student's t.
+    widening <- stats::qt((1 + level) / 2, reference_df(fit)) / stats::qnorm((1 + level) / 2)
+    table[c("conf.low", "conf.high")] <- t(limits) + (widening - 1) * (t(limits) - table$estimate)
     table
   })
 }

@@ -1,6 +1,6 @@
 # Rows and columns can be taken out of a table, which then is only a data frame.
 is_impact_table <- function(x) {
-  keys <- intersect(c("term", "effect", "order", "at"), names(x))
+  keys <- c(intersect(c("term", "effect", "order", "at"), names(x)), held_columns(x))
   needed <- c("term", "effect", "estimate", "std.error", "p.value", "conf.low", "conf.high")
   all(needed %in% names(x)) && nrow(x) > 0 && !anyDuplicated(as.data.frame(x)[keys])
 }
@@ -12,7 +12,7 @@ print.semisar_impacts <- function(x, digits = 4, ...) {
   if (!is_impact_table(x)) {
     NextMethod()
   } else {
-    print_impacts(x, digits)
+    print_impacts(with_held_in_terms(x), digits)
   }
   if (!is.null(attr(x, "shared"))) print_lines(describe_shared(attr(x, "shared")))
   invisible(x)
@@ -45,7 +45,8 @@ distinct_labels <- function(values) {
 
 print_wide <- function(rows, labels, digits) {
   # The decimals suit the largest impact of each term.
-  sizes <- stats::ave(pmax(abs(rows$estimate), 1e-300), rows$term, FUN = max)
+  sizes <- replace(abs(rows$estimate), is.na(rows$estimate), 1)
+  sizes <- stats::ave(pmax(sizes, 1e-300), rows$term, FUN = max)
   decimals <- digits - 1 - floor(log10(sizes))
   number <- function(values) {
     fixed <- sprintf("%.*f", as.integer(pmin(pmax(decimals, 0), 10)), values + 0)
@@ -75,13 +76,23 @@ print_wide <- function(rows, labels, digits) {
   print(structure(wide, dimnames = list(names, headings)), quote = FALSE, right = TRUE)
 }
 
-# A table keeps the `bias` of its rows, and which are a `ratio`, for limits at another level. Rows
+row_df <- function(table, df) {
+  if (is.finite(df) && nrow(table) > 0) data.frame(std.error = table$std.error, df = df)
+}
+
+impact_df <- function(table) {
+  known <- attr(table, "df")
+  df <- if (is.null(known)) NA else known$df[match(table$std.error, known$std.error)]
+  replace(df, is.na(df), Inf)
+}
+
+# A table keeps the `df` and the `bias` of its rows, and which are a `ratio`, for other levels. Rows
 # are known by their standard errors, since the user may take some out, sort them or bind them to
 # those of another fit.
 impact_limits <- function(table, level) {
   kept <- function(name) attr(table, name)[match(table$std.error, attr(table, name)$std.error), ]
   bias <- if (is.null(attr(table, "bias"))) 0 else kept("bias")$bias
-  columns <- wald_columns(table$estimate, table$std.error, level, bias = bias)
+  columns <- wald_columns(table$estimate, table$std.error, level, impact_df(table), bias)
   ratios <- which(!is.na(kept("ratio")$variance))
   if (length(ratios) > 0) {
     columns[ratios, ] <- fieller_columns(columns, kept("ratio"), level)[ratios, ]
@@ -93,7 +104,7 @@ impact_limits <- function(table, level) {
 `[.semisar_impacts` <- function(x, ...) {
   part <- NextMethod()
   if (!is.data.frame(part) || !"term" %in% names(part)) return(part)
-  for (name in c("nobs", "bias", "ratio", "horizon")) attr(part, name) <- attr(x, name)
+  for (name in c("nobs", "bias", "ratio", "horizon", "df")) attr(part, name) <- attr(x, name)
   part
 }
 
@@ -105,7 +116,8 @@ rbind.semisar_impacts <- function(..., deparse.level = 1) {
   structure(
     rbind.data.frame(..., deparse.level = deparse.level),
     horizon = if (length(horizon) == 1) horizon[[1]], ratio = do.call(rbind, kept("ratio")),
-    nobs = if (length(nobs) == 1) nobs else NA_integer_, bias = do.call(rbind, kept("bias"))
+    nobs = if (length(nobs) == 1) nobs else NA_integer_, bias = do.call(rbind, kept("bias")),
+    df = do.call(rbind, kept("df"))
   )
 }
 

@@ -43,6 +43,7 @@ unit_impacts <- function(fit, horizon = "short", variables = NULL) {
     direct = by_unit(combine(1 + parts$rho * found$diagonal, found$lag_diagonal)),
     received = by_unit(found$solved), emitted = by_unit(combine(found$sums, found$lag_sums))
   )
+  table[table$term %in% parts$terms[parts$unknown], -(1:2)] <- NA_real_
   structure(table, class = c("semisar_unit_impacts", "data.frame"), map = map)
 }
 
@@ -72,6 +73,9 @@ impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL
   parts <- of_one_period(parts, fit$frame[["panel"]], time)
   if (!is_string(term) || !term %in% parts$terms) {
     refuse_argument("term", paste("one of", listing(parts$terms, "\"", 20)), term)
+  }
+  if (parts$unknown[match(term, parts$terms)]) {
+    abort("fit", describe_unknown(paste0("The impact of `", term, "` is")))
   }
   ids <- parts$weights$ids
   from <- chosen_units(from, ids)
@@ -104,18 +108,19 @@ impact_parts <- function(fit, variables) {
   weights <- if (is.null(variables)) impact_weights(fit) else fit$frame$weights
   slopes <- if (is.null(variables)) {
     effects <- estimable_effects(fit)
+    inform_unknown_impacts(effects$term[effects$unknown])
     theta <- vapply(effects$lag, coefficient_at, numeric(1), fit = fit)
     list(
-      terms = effects$term, beta = mean_slopes(fit, effects),
+      terms = effects$term, unknown = effects$unknown, beta = mean_slopes(fit, effects),
       theta = outer(rep(1, length(weights$ids)), theta)
     )
   } else {
     found <- over_changes(fit, variables, NULL, function(change, case) {
-      c(change[c("own", "lag")], case["term"])
+      c(change[c("own", "lag", "unknown")], case["term"])
     })
     list(
       terms = gather(found, "term"), beta = gather(found, "own", cbind),
-      theta = gather(found, "lag", cbind)
+      theta = gather(found, "lag", cbind), unknown = gather(found, "unknown")
     )
   }
   c(feedback_system(fit, weights$matrix), list(weights = weights), slopes)

@@ -23,7 +23,11 @@ variable_impacts <- function(fit, variables, at, layout, level) {
       variances <- absorbed$variances
     }
     table <- impact_columns(weighed(weights$values), gradient, errors, level, variances)
-    structure(table, labels = data.frame(c(case["term"], at = case[["at"]])))
+    held <- stats::setNames(as.list(case$held), sprintf("at.%s", names(case$held)))
+    structure(
+      if (change$unknown) unknown_columns(table) else table,
+      labels = data.frame(c(case["term"], at = case[["at"]], held), check.names = FALSE)
+    )
   })
 }
 

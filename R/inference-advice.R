@@ -4,7 +4,9 @@
 # The reason, and the call that mends it. summary() puts the fit's own name in place of `fit`.
 advise <- function(fit, reason, ...) {
   changes <- list(...)
-  if (!is.null(changes$estimator) && !is.null(fit$call$se)) changes["se"] <- list(NULL)
+  # Another estimator has other standard errors, except that all have those by cluster.
+  stale <- !is.null(changes$estimator) && !is.null(fit$call$se) && !is_clustered(fit)
+  if (stale && is.null(changes[["se"]])) changes["se"] <- list(NULL)
   paste0(reason, " Use ", deparse1(as.call(c(quote(update), quote(fit), changes))), ".")
 }
 
@@ -13,7 +15,17 @@ advise <- function(fit, reason, ...) {
 # that, which no test that allows for any errors can tell from chance. So a standard error that is
 # far too small is judged by normal errors.
 has_unequal_variances <- function(fit) {
-  table <- core(cpp_variance_ratios(fitted_problem(fit), standard_residuals(fit)))
+  problem <- fitted_problem(fit)
+  residuals <- standard_residuals(fit)
+  if (!is.null(fit$frame[["previous"]])) problem$x <- cbind(problem$x, fit$frame$previous)
+  if (!is.null(fit[["unit_effects"]])) {
+    # The variation within units shows their variances, whatever their effects.
+    problem$effects <- c(problem$effects, list(fit$frame$panel$unit))
+    within <- core(cpp_columns_within(problem$effects, problem$x))
+    problem$x <- problem$x[, within$kept, drop = FALSE]
+    residuals <- drop(core(cpp_remove_effects(problem$effects, cbind(residuals))))
+  }
+  table <- core(cpp_variance_ratios(problem, residuals))
   ratio <- table[, 1]
   level <- 0.01 / nrow(table)
   off <- (ratio > 1.12^2 | ratio < 0.84^2) & abs(table[, 2]) > stats::qnorm(1 - level / 2)
@@ -22,7 +34,7 @@ has_unequal_variances <- function(fit) {
 }
 
 variance_advice <- function(fit, ...) {
-  if (fit$se == "cluster" || !has_unequal_variances(fit)) return(NULL)
+  if (is_clustered(fit) || !has_unequal_variances(fit)) return(NULL)
   advise(fit, "Unequal variances distort the standard errors.", ...)
 }
 
@@ -43,8 +55,24 @@ depends_on_origin <- function(frame) {
 }
 
 origin_advice <- function(fit) {
-  if (!is_estimated(fit, "rho") || !depends_on_origin(fit$frame)) return(NULL)
-  advise(fit, "Row sums of W differ, so rho depends on the origin of y.", row_sums = TRUE)
+  factors <- lagged_factors(fit$frame$design)
+  if ((!is_estimated(fit, "rho") && length(factors) == 0) || !depends_on_origin(fit$frame)) {
+    return(NULL)
+  }
+  if (is_estimated(fit, "rho")) {
+    return(advise(fit, "Row sums of W differ, so rho depends on the origin of y.", row_sums = TRUE))
+  }
+  # The lags of all of a factor's dummies add up to the row sums.
+  reason <- paste0("Row sums of W differ, so the fit depends on the base level of ", factors[1], ".")
+  design <- fit$frame$design
+  smooths <- lapply(Filter(function(smooth) smooth$lagged, design$formulas$smooths), `[[`, "call")
+  lagged <- c(lapply(labels(design$formulas$durbin), str2lang), smooths)
+  advise(fit, reason, durbin = call("~", sum_of(lagged)))
+}
+
+lagged_factors <- function(design) {
+  if (is.null(design$formulas$durbin)) return(NULL)
+  intersect(names(design$levels), vapply(used_in(design$formulas$durbin), deparse1, character(1)))
 }
 
 # Only the regressors tell a lag from correlated errors. Where they are weak, the two estimates lie

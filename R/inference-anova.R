@@ -1,12 +1,16 @@
 #' Compare fits, or test the terms of one
 #'
-#' With several fits, tests each against the one before it by the likelihood ratio. With one, gives
-#' a Wald test for each term, together with its Durbin lag.
+#' With several fits, tests each against the one before it. With one, gives a Wald test for each
+#' term, together with its Durbin lag.
 #'
-#' The fits must be of the same response and rows. A p-value is given only where the smaller model's
-#' coefficients are among the larger one's, with the same weights, or where an error model is
-#' compared with the SDM that contains it; otherwise use the AIC. If a fit has no likelihood, the
-#' test is the Wald test, in the larger fit, of the coefficients that the smaller lacks.
+#' The fits must be of the same response and rows, in any order. One contains the other if its
+#' columns span the other's and any difference in their offsets, and it estimates the other's
+#' spatial parameters with the same weights. An SDM also contains the error model. Where neither
+#' contains the other, the heading says why; use the AIC then.
+#'
+#' The test is the likelihood ratio if both fits have one and assume independent errors of one
+#' variance. Otherwise it is the Wald test, with the covariance of the larger fit. P-values come from
+#' that fit's [reference distribution][semisar_fit], which the heading names unless it is chi-squared.
 #'
 #' For varying coefficients and smooth terms, the chi-squared distribution on the effective degrees
 #' of freedom is a rough guide; [glr_test()] and the table for one fit hold their level.
@@ -29,45 +33,62 @@ anova.semisar_fit <- function(object, ..., test = NULL) {
   fits <- list(check_fit(object), ...)
   if (length(fits) == 1) return(term_tests(object))
   for (fit in fits[-1]) check_comparable(object, fit)
-  likelihoods <- lapply(fits, function(fit) {
-    if (inherits(fit, "lm") || (has_likelihood(fit) && fit$se != "cluster")) stats::logLik(fit)
-  })
+  likelihoods <- lapply(fits, function(fit) if (compares_likelihoods(fit)) stats::logLik(fit))
   known <- function(get) vapply(likelihoods, function(l) if (is.null(l)) NA else get(l), numeric(1))
   table <- data.frame(
     Parameters = known(function(l) attr(l, "df")), logLik = known(as.numeric),
     AIC = known(stats::AIC)
   )
-  tests <- vapply(seq_along(fits)[-1], function(row) {
-    pair_test(fits[row - 1:0], table[row - 1:0, ])
-  }, numeric(2))
+  tests <- lapply(seq_along(fits)[-1], function(row) pair_test(fits[row - 1:0]))
+  reasons <- lapply(seq_along(tests), function(row) {
+    sprintf("Models %d and %d have no test: %s.", row, row + 1, tests[[row]]$reason)
+  })
   models <- vapply(fits, function(fit) {
     paste0(if (inherits(fit, "lm")) "OLS" else fit$model_name, ", ", deparse1(stats::formula(fit)))
   }, character(1))
   title <- if (anyNA(table$logLik)) "Wald tests\n" else "Likelihood ratio tests\n"
   anova_table(
-    cbind(table, chi_squared_columns(c(NA, tests[1, ]), c(NA, tests[2, ]))),
-    c(title, paste0("Model ", seq_along(fits), ": ", models, collapse = "\n"))
+    cbind(table, test_columns(c(list(no_test(NULL)), tests))),
+    c(
+      title, paste0("Model ", seq_along(fits), ": ", models, collapse = "\n"),
+      strwrap(c(unique(gather(tests, "reference")), unlist(reasons)), exdent = 2)
+    )
   )
 }
+
+compares_likelihoods <- function(fit) inherits(fit, "lm") || has_likelihood_ratio(fit)
 
 anova_table <- function(table, heading) {
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }
 
-chi_squared_columns <- function(df, statistic) {
-  p <- stats::pchisq(statistic, df, lower.tail = FALSE)
-  data.frame(Df = df, Chisq = statistic, "Pr(>Chisq)" = p, check.names = FALSE)
+# A test is a list of `df`, `statistic` and `p`, with any line on its `reference` distribution.
+test_columns <- function(tests) {
+  column <- function(name) as.double(gather(tests, name))
+  data.frame(
+    Df = column("df"), Chisq = column("statistic"), "Pr(>Chisq)" = column("p"), check.names = FALSE
+  )
+}
+
+no_test <- function(reason) list(df = NA, statistic = NA, p = NA, reason = reason)
+
+wald_test <- function(fit, statistic, df) {
+  if (inherits(fit, "lm")) fit <- list(se = "classical", df.residual = fit$df.residual)
+  p <- wald_p_value(fit, statistic, df)
+  if (is.na(p)) return(replace(no_test(describe_singular(fit, df)), "df", df))
+  list(df = df, statistic = statistic, p = p, reference = describe_reference(fit))
 }
 
 check_comparable <- function(first, fit) {
   if (!class(fit)[1] == "lm") check_fit(fit, maker = "lm() or a model of this package")
-  if (!isTRUE(all.equal(sort(first$frame$y), sort(response_of(stats::model.frame(fit)))))) {
+  span <- in_order_like(model_span(fit), model_span(first))
+  if (is.null(span)) {
     abort(
       "argument", "The fits must be of the same response and rows, but differ (",
       stats::nobs(first), " and ", stats::nobs(fit), " rows). Refit them with one `subset`."
     )
   }
-  if (!isTRUE(all.equal(sort(unname(stats::weights(first))), sort(unname(stats::weights(fit)))))) {
+  if (!is_same(span$weights, first$frame[["case_weights"]])) {
     abort(
       "argument", "The fits have different `weights`, so neither contains the other. Use AIC()."
     )
@@ -89,70 +110,84 @@ effects_key <- function(fit) {
 # A regressor that has the name of a spatial parameter is told from it by back quotes.
 quoted_apart <- function(names) sub("^(rho|lambda|tau|eta)$", "`\\1`", names)
 
-# A name for each coefficient that means the same in every fit.
-coefficient_labels <- function(fit, columns = colnames(fit$frame$x)) {
-  if (inherits(fit, "lm")) return(quoted_apart(names(stats::coef(fit))))
+# The term of each coefficient.
+coefficient_terms <- function(fit) {
   shown <- !is.na(fit$places)
-  replace(names(fit$coefficients), fit$places[shown], quoted_apart(columns[shown]))
+  replace(names(fit$coefficients), fit$places[shown], quoted_apart(fit$frame$design$labels[shown]))
 }
 
-estimated_names <- function(fit) {
-  if (inherits(fit, "lm")) return(coefficient_labels(fit)[!is.na(stats::coef(fit))])
-  c(coefficient_labels(fit)[fit$free], gather(ask_parts(fit, part_facts), "terms"))
-}
-
-# The degrees of freedom and the statistic for two fits, or NA if neither contains the other.
-pair_test <- function(fits, measures) {
-  labels <- lapply(fits, estimated_names)
-  by_size <- order(lengths(labels))
-  small <- labels[[by_size[1]]]
-  large <- labels[[by_size[2]]]
-  larger <- fits[[by_size[2]]]
-  common_factor <- !"rho" %in% small && !"lambda" %in% large &&
-    all(sprintf("lag.%s", setdiff(small, c("lambda", "(Intercept)"))) %in% large)
-  wanted <- if (common_factor && !anyNA(measures$logLik)) sub("^lambda$", "rho", small) else small
-  extra <- setdiff(large, wanted)
-  if (!all(wanted %in% large) || length(extra) == 0 || !share_weights(fits)) return(c(NA, NA))
-  if (!anyNA(measures$logLik)) {
-    # A smooth that is added can make the others smoother by more than it takes.
-    df <- diff(measures$Parameters[by_size])
-    return(if (df >= 0) c(df, 2 * diff(measures$logLik[by_size])) else c(NA, NA))
+# The test of whichever of two fits the other contains.
+pair_test <- function(fits) {
+  restrictions <- list(restriction_of(fits[[2]], fits[[1]]), restriction_of(fits[[1]], fits[[2]]))
+  contains <- !vapply(restrictions, is.character, logical(1))
+  if (all(contains)) return(no_test("they are the same model"))
+  if (!any(contains)) {
+    sizes <- vapply(fits, function(fit) sum(!is.na(stats::coef(fit))), numeric(1))
+    return(no_test(paste("neither is nested in the other, as", restrictions[[which.max(sizes)]])))
   }
-  places <- match(extra, coefficient_labels(larger))
-  if (anyNA(places)) c(NA, NA) else wald_statistic(larger, places)
+  large <- fits[[which(contains)]]
+  small <- fits[[which(!contains)]]
+  if (compares_likelihoods(large) && compares_likelihoods(small)) return(ratio_test(small, large))
+  restriction <- restrictions[[which(contains)]]
+  linear <- if (!restriction$smooth) linear_restriction(large, restriction)
+  if (is.null(linear) || (linear$touches_basis && has_smooths(large[["frame"]]))) {
+    return(no_test(paste(
+      "they differ in a smooth part, which needs the likelihood of both. Use anova() of the larger",
+      "fit alone, glr_test() or linearity_test()"
+    )))
+  }
+  wald_test(large, restriction_statistic(large, linear), length(linear$gaps))
 }
 
-share_weights <- function(fits) {
-  if (any(vapply(fits, inherits, logical(1), "lm"))) return(TRUE)
-  both_have_errors <- all(vapply(fits, function(fit) "lambda" %in% names(fit$spatial), logical(1)))
-  plain_error <- any(vapply(fits, function(fit) {
-    identical(names(fit$spatial), "lambda") && !has_durbin(fit$frame$design)
-  }, logical(1)))
-  same <- function(get) isTRUE(all.equal(get(fits[[1]]$frame), get(fits[[2]]$frame)))
-  (!both_have_errors || same(error_matrix)) &&
-    ((both_have_errors && plain_error) || same(function(frame) frame$weights$matrix))
+# For least squares, the likelihood ratio is a function of the F statistic, whose p-value is exact.
+ratio_test <- function(small, large) {
+  likelihoods <- lapply(list(small, large), stats::logLik)
+  statistic <- max(2 * diff(unlist(likelihoods)), 0)
+  df <- max(tested_size(large) - tested_size(small), 1)
+  left <- stats::df.residual(large)
+  if (is.null(left)) {
+    return(list(df = df, statistic = statistic, p = stats::pchisq(statistic, df, lower.tail = FALSE)))
+  }
+  wald <- left * expm1(statistic / attr(likelihoods[[2]], "nobs"))
+  replace(wald_test(large, wald, df), "statistic", statistic)
+}
+
+# A penalised term counts by tr(2 F - F F), where F gives its effective degrees of freedom.
+tested_size <- function(fit) {
+  basis <- fit[["basis"]]
+  extra <- if (!is.null(basis$test_df)) sum(basis$test_df - basis$df)
+  sum(attr(stats::logLik(fit), "df"), extra)
 }
 
 # With `marginal`, a term is tested as if the interactions that contain it were not in the model.
 term_tests <- function(fit, marginal = FALSE) {
-  labels <- coefficient_labels(fit, fit$frame$design$labels)
+  labels <- coefficient_terms(fit)
   tested <- fit$free & labels != "(Intercept)"
   terms <- split(which(tested), factor(labels[tested], unique(labels[tested])))
   variables <- lapply(names(terms), function(label) {
     if (!label %in% fit$frame$design$labels) return(label)
     as.character(used_in(stats::terms(stats::reformulate(label))))
   })
-  tests <- vapply(seq_along(terms), function(term) {
+  tests <- lapply(seq_along(terms), function(term) {
     contains <- vapply(variables, function(other) all(variables[[term]] %in% other), logical(1))
     higher <- if (marginal) unlist(terms[setdiff(which(contains), term)])
-    together <- wald_statistic(fit, c(terms[[term]], higher))
-    if (is.null(higher)) together else together - wald_statistic(fit, higher)
-  }, numeric(2))
-  table <- chi_squared_columns(tests[1, ], tests[2, ])
+    wald <- wald_statistic(fit, c(terms[[term]], higher))
+    if (!is.null(higher)) wald <- wald - wald_statistic(fit, higher)
+    wald_test(fit, wald[2], wald[1])
+  })
+  table <- test_columns(tests)
   rownames(table) <- names(terms)
+  reasons <- Map(sprintf, "`%s` has no test: %s.", names(terms), lapply(tests, `[[`, "reason"))
   if (has_smooths(fit$frame)) {
     smooths <- smooth_tests(fit)
     table[smooths$term, ] <- smooths[c("df", "statistic", "p.value")]
+    blank <- smooths[is.na(smooths$p.value), ]
+    reasons <- c(reasons, sprintf(
+      "`%s` has no test: %s.", blank$term, vapply(blank$df, describe_singular, "", fit = fit)
+    ))
   }
-  anova_table(table, "Wald tests of terms, each with its Durbin lag\n")
+  anova_table(table, c(
+    "Wald tests of terms, each with its Durbin lag\n", describe_reference(fit),
+    unlist(reasons, use.names = FALSE)
+  ))
 }

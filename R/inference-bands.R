@@ -31,14 +31,14 @@ pointwise_miss <- function(miss, arc, points) {
 }
 
 # What with_bands() takes, for a curve that is linear in some coefficients.
-linear_curve <- function(at, estimate, gradient, covariance) {
+linear_curve <- function(at, estimate, gradient, covariance, df = Inf) {
   spread <- gradient %*% covariance
   variance <- rowSums(spread * gradient)
   earlier <- utils::head(order(at), -1)
   later <- order(at)[-1]
   products <- rowSums(spread[earlier, , drop = FALSE] * gradient[later, , drop = FALSE])
   data.frame(
-    at = at, estimate = as.vector(estimate), variance = variance,
+    at = at, estimate = as.vector(estimate), variance = variance, df = df,
     arc = path_length(products / sqrt(pmax(variance[earlier] * variance[later], 0)))
   )
 }

@@ -55,7 +55,20 @@ spatial_tests <- function(fit, W = NULL, id = NULL) {
   frame <- fit$frame
   if (!is.null(id)) frame$id <- id
   table <- estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(W, frame))
-  structure(test_table(table, part_summary(fit, "effects")$tests), moran = attr(table, "moran"))
+  structure(
+    test_table(table, part_summary(fit, "effects")$tests), moran = attr(table, "moran"),
+    note = describe_classical_tests(fit, table)
+  )
+}
+
+# The score tests ask whether the errors are classical, so they cannot use a robust covariance.
+describe_classical_tests <- function(fit, table) {
+  classical <- grepl("Moran|LM|Hausman|Anselin", table$test)
+  if (!any(classical) || !fit$se %in% c("hc", "hac", "robust", "cluster")) return(NULL)
+  paste(
+    "Moran, score (LM) and Hausman tests assume independent errors of one variance, and do not use",
+    "the fit's covariance. For tests that do, fit the larger model and use anova()."
+  )
 }
 
 # Weights for all rows of the data, cut as the fit cut its own.

@@ -2,19 +2,31 @@
 
 serial_summary <- function(fit) {
   serial <- if (is.null(fit$frame[["previous"]])) serial_correlation(fit)
+  panel <- fit$frame[["panel"]]
+  if (!is.null(panel) && is.null(panel$at)) {
+    return(list(notes = paste0(
+      "Serial correlation is not tested, as the order of `", panel$time, "` is not known. Make it ",
+      "numbers or dates."
+    )))
+  }
   if (is.null(serial)) return(NULL)
   z <- serial$deviate
   list(
     tests = test_row("Serial correlation (z)", z, NA, 2 * stats::pnorm(-abs(z))),
-    advice = if (fit$se != "cluster" && abs(z) > 2.576 && abs(serial$size) > 0.1) {
-      reason <- "Errors are correlated over time, so the standard errors are too small."
-      if ("cluster" %in% se_choices[[fit$parts[["estimator"]]]]) {
-        advise(fit, reason, se = "cluster")
-      } else {
-        paste(reason, "Use sar() with `se = \"cluster\"`.")
-      }
-    }
+    advice = if (!is_clustered(fit) && abs(z) > 2.576 && abs(serial$size) > 0.1) serial_advice(fit)
   )
+}
+
+serial_advice <- function(fit) {
+  reason <- "Errors are correlated over time, so the standard errors are too small."
+  estimator <- fit$parts[["estimator"]]
+  if (!"cluster" %in% se_choices[[estimator]]) {
+    return(paste(reason, "Use sar() with `se = \"cluster\"`."))
+  }
+  if (estimator == "ml" && has_smooths(fit$frame)) {
+    return(advise(fit, reason, estimator = "robust", se = "cluster"))
+  }
+  advise(fit, reason, se = "cluster")
 }
 
 # The products of successive residuals, summed by unit. Taking out a unit's mean gives each product
@@ -27,6 +39,7 @@ serial_correlation <- function(fit) {
   e <- standard_residuals(fit)
   if (demeaned) e <- e - unit_means(panel, e)[panel$unit]
   earlier <- earlier_rows(panel, TRUE)
+  earlier[(panel$period - 1) %in% gaps_in(panel$at)] <- NA
   rows <- which(!is.na(earlier) & sizes > 1 + demeaned)
   if (length(unique(panel$unit[rows])) < 10) return(NULL)
   squares <- unit_means(panel, e^2)[panel$unit[rows]]
@@ -52,8 +65,12 @@ dummy_advice <- function(fit) {
   if (!isTRUE(abs(bias) > 0.25)) return(NULL)
   terms <- vapply(used_in(frame$design$formulas$main), deparse1, character(1), backtick = TRUE)
   terms <- terms[vapply(used_in(frame$design$formulas$main), deparse1, character(1)) %in% factors]
+  reason <- paste0("Dummies for compact groups bias ", name, ".")
+  if (!is.null(frame[["case_weights"]]) || fit$se %in% c("observed", "qml")) {
+    return(advise(fit, reason, estimator = "robust"))
+  }
   advise(
-    fit, paste0("Dummies for compact groups bias ", name, "."),
+    fit, reason,
     str2lang(paste(c(". ~ .", terms), collapse = " - ")),
     effects = stats::reformulate(c(names(frame$design$groups), terms))
   )

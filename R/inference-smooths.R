@@ -16,7 +16,7 @@ smooth_tests <- function(fit) {
   data.frame(
     term = names(smooths), edf = smooth_df(fit), size = lengths(lapply(smooths, `[[`, "columns")),
     statistic = statistics, df = ranks,
-    p.value = stats::pf(statistics / ranks, ranks, residual_df(fit), lower.tail = FALSE),
+    p.value = wald_p_value(fit, statistics, ranks, min(residual_df(fit), reference_df(fit))),
     row.names = NULL
   )
 }

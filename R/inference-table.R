@@ -31,5 +31,6 @@ print.semisar_tests <- function(x, digits = 4, ...) {
       "Moran's I is %.4g, against an expected %.4g.", moran[["estimate"]], moran[["expectation"]]
     ))
   }
+  if (!is.null(attr(x, "note"))) print_lines("", attr(x, "note"))
   invisible(x)
 }

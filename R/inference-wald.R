@@ -4,7 +4,7 @@
 wald_columns <- function(estimate, error, level = 0.95, df = Inf, bias = 0) {
   statistic <- ifelse(error > 0, estimate / error, NA_real_)
   p_value <- 2 * stats::pt(-abs(statistic), df)
-  critical <- rep(stats::qt((1 + level) / 2, df), length(error))
+  critical <- rep_len(stats::qt((1 + level) / 2, df), length(error))
   share <- pmin(abs(bias) / error, 1 - .Machine$double.eps)
   biased <- which(share > 0)
   p_value[biased] <- folded_tail(abs(statistic[biased]), share[biased])
@@ -41,7 +41,7 @@ delta_variances <- function(gradient, covariance) rowSums((gradient %*% covarian
 
 wald_form <- function(estimates, covariance) {
   covariance <- as.matrix(covariance)
-  if (anyNA(covariance)) return(NA)
+  if (anyNA(covariance) || any(diag(covariance) <= 0)) return(NA)
   z <- estimates / sqrt(diag(covariance))
   tryCatch(sum(z * solve(stats::cov2cor(covariance), z)), error = function(error) NA)
 }
@@ -55,7 +55,14 @@ wald_statistic <- function(fit, places) {
 wald_row <- function(fit, names) {
   if (length(names) == 0) return(NULL)
   wald <- wald_statistic(fit, match(names, names(fit$spatial)))
-  chi_squared_row(paste("Wald test of", paste(c(names, 0), collapse = " = ")), wald[2], wald[1])
+  wald_test_row(fit, paste("Wald test of", paste(c(names, 0), collapse = " = ")), wald[2], wald[1])
+}
+
+# As chi_squared_row(), with the fit's own reference distribution.
+wald_test_row <- function(fit, test, statistic, df) {
+  row <- chi_squared_row(test, statistic, df)
+  if (!is.null(row)) row$p.value <- wald_p_value(fit, row$statistic, df)
+  if (!anyNA(row$p.value)) row
 }
 
 use_wald_tests <- "Use the Wald tests of anova() and summary()."

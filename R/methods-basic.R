@@ -1,10 +1,15 @@
 #' @rdname semisar_fit
 #' @export
-coef.semisar_fit <- function(object, ...) check_format(object)$coefficients
+coef.semisar_fit <- function(object, ..., complete = TRUE) {
+  check_method_dots(...)
+  values <- check_format(object)$coefficients
+  if (check_flag(complete)) values else values[!is.na(values)]
+}
 
 #' @rdname semisar_fit
 #' @export
 vcov.semisar_fit <- function(object, ..., complete = TRUE) {
+  check_method_dots(...)
   kept <- check_flag(complete) | !is.na(stats::coef(object))
   object$covariance[kept, kept, drop = FALSE]
 }
@@ -14,7 +19,12 @@ standard_errors <- function(covariance) {
   sqrt(replace(variances, which(variances < 0), NA))
 }
 
-reference_df <- function(fit) if (is.null(fit$df.residual)) Inf else fit$df.residual
+#' @rdname semisar_fit
+#' @export
+df.residual.semisar_fit <- function(object, ...) {
+  df <- reference_df(object)
+  if (is.finite(df)) df
+}
 
 coefficient_table <- function(fit, level = 0.95) {
   estimates <- stats::coef(fit)
@@ -27,6 +37,7 @@ coefficient_table <- function(fit, level = 0.95) {
 #' @rdname semisar_fit
 #' @export
 confint.semisar_fit <- function(object, parm, level = 0.95, ...) {
+  check_method_dots(...)
   table <- coefficient_table(object, check_level(level))
   limits <- cbind(table$conf.low, table$conf.high)
   dimnames(limits) <- list(table$term, paste(signif(50 * (1 + c(-level, level)), 4), "%"))
@@ -42,6 +53,7 @@ has_likelihood <- function(fit) !is.null(fit[["log_likelihood"]])
 #' @rdname semisar_fit
 #' @export
 logLik.semisar_fit <- function(object, ...) {
+  check_method_dots(...)
   if (!has_likelihood(object)) {
     facts <- part_facts(object, "estimator")
     abort("likelihood", "A fit by ", facts$method, " has no likelihood. ", facts$remedy)
@@ -64,7 +76,9 @@ sigma.semisar_fit <- function(object, ...) object$sigma
 
 #' @rdname semisar_fit
 #' @export
-weights.semisar_fit <- function(object, ...) {
+weights.semisar_fit <- function(object, ..., type = "prior") {
+  check_method_dots(...)
+  check_choice(type, c("prior", "working"))
   if (!is.null(object$frame[["case_weights"]])) by_row(object, object$frame$case_weights)
 }
 
@@ -75,11 +89,19 @@ by_row <- function(fit, values) {
 
 #' @rdname semisar_fit
 #' @export
-fitted.semisar_fit <- function(object, ...) by_row(object, object$frame$y - object$residuals)
+fitted.semisar_fit <- function(object, ...) {
+  check_method_dots(...)
+  by_row(object, object$frame$y - object$residuals)
+}
 
 #' @rdname semisar_fit
 #' @export
-residuals.semisar_fit <- function(object, ...) by_row(object, object$residuals)
+residuals.semisar_fit <- function(object, type = "response", ...) {
+  check_method_dots(...)
+  type <- check_choice(type, c("response", "working", "pearson", "deviance"))
+  weighted <- type %in% c("pearson", "deviance")
+  by_row(object, if (weighted) standard_residuals(object) else object$residuals)
+}
 
 #' @rdname semisar_fit
 #' @export
@@ -87,6 +109,7 @@ formula.semisar_fit <- function(x, ...) stats::formula(stats::terms(x))
 
 #' @export
 extractAIC.semisar_fit <- function(fit, scale = 0, k = 2, ...) {
+  if (!isTRUE(scale == 0)) refuse_argument("scale", "0, as the variance is estimated", scale)
   c(attr(stats::logLik(fit), "df"), stats::AIC(fit, k = k))
 }
 
@@ -102,6 +125,7 @@ na.action.semisar_fit <- function(object, ...) object$frame$na.action
 #' @export
 model.frame.semisar_fit <- function(formula, ..., data = NULL) {
   refuse_refitting(parent.frame())
+  check_method_dots(...)
   frame <- formula$frame
   if (is.null(data)) return(frame$model)
   stats::na.omit(new_variables(frame, plain_data(data), frame$design$formulas$all))
@@ -110,6 +134,7 @@ model.frame.semisar_fit <- function(formula, ..., data = NULL) {
 #' @rdname semisar_fit
 #' @export
 model.matrix.semisar_fit <- function(object, ..., data = NULL) {
+  check_method_dots(...)
   units <- prediction_frame(object, data, NULL, NULL, FALSE)
   known <- !is.na(units$wanted)
   x <- if (is.null(data)) units$x else units$x[units$wanted[known], , drop = FALSE]

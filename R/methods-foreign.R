@@ -22,14 +22,17 @@ coefci.semisar_nonlinear <- function(x, parm = NULL, level = 0.95, vcov. = NULL,
 }
 
 #' @rawNamespace S3method(car::Anova, semisar_fit)
-Anova.semisar_fit <- function(mod, type = "II", test.statistic = "Chisq", ...) {
+Anova.semisar_fit <- function(mod, type = "II", test.statistic = "Chisq", vcov. = NULL,
+                              white.adjust = FALSE, ...) {
   check_no_dots(...)
+  mod <- with_whole_covariance(check_fit(mod), car_covariance(vcov., white.adjust))
   check_choice(test.statistic, "chisq")
   type <- check_choice(as.character(type), c("ii", "iii", "2", "3"), "type")
-  term_tests(check_fit(mod), marginal = type %in% c("ii", "2"))
+  term_tests(mod, marginal = type %in% c("ii", "2"))
 }
 
-# Those of the regressors and their lags, as car gives them for lm().
+# Those of the regressors and their lags, as car gives them for lm() with the same case weights,
+# and with dummies for the effects.
 #' @rawNamespace S3method(car::vif, semisar_fit)
 vif.semisar_fit <- function(mod, ...) {
   check_no_dots(...)
@@ -40,7 +43,9 @@ vif.semisar_fit <- function(mod, ...) {
   used <- frame$estimable & terms != "(Intercept)"
   groups <- split(seq_len(sum(used)), factor(terms[used], unique(terms[used])))
   if (length(groups) < 2) abort("argument", "Variance inflation needs two terms or more. Add one.")
-  r <- stats::cor(frame$x[, used])
+  x <- without_effects(frame, frame$x[, used])
+  weights <- standardised(frame, rep(1, nrow(x)))^2
+  r <- stats::cov.wt(x, weights / sum(weights), cor = TRUE)$cor
   log_det <- function(at) as.numeric(determinant(r[at, at, drop = FALSE])$modulus)
   factors <- exp(
     vapply(groups, function(at) log_det(at) + log_det(-at), numeric(1)) - log_det(TRUE)
@@ -55,27 +60,73 @@ vif.semisar_fit <- function(mod, ...) {
 
 # A fixed rho has a value and no variance.
 #' @rawNamespace S3method(car::linearHypothesis, semisar_fit)
-linearHypothesis.semisar_fit <- function(model, hypothesis.matrix, ...) {
+linearHypothesis.semisar_fit <- function(model, hypothesis.matrix, rhs = NULL, test = NULL,
+                                         vcov. = NULL, ..., white.adjust = FALSE) {
+  own <- intersect(...names(), names(formals(car::linearHypothesis.default)))
+  if (length(own) < ...length()) refuse_unknown(setdiff(...names(), own), result_arguments)
+  model <- with_covariance(model, car_covariance(vcov., white.adjust))
   known <- !is.na(model$coefficients)
   model$covariance[known, known] <- working_covariance(model)[known, known]
-  NextMethod()
+  table <- car::linearHypothesis.default(model, hypothesis.matrix, rhs, c(test, "Chisq")[1], ...)
+  if ("error.df" %in% own) table else with_own_p_values(table, model, test)
 }
 
 # lmtest counts the coefficients that are not NA, and so needs a covariance of only those.
 #' @rawNamespace S3method(lmtest::waldtest, semisar_fit)
-waldtest.semisar_fit <- function(object, ..., vcov = NULL) {
-  for (other in Filter(function(x) inherits(x, "semisar_fit"), list(...))) {
-    if (!share_weights(list(object, other))) {
-      abort(
-        "argument", "The fits have different weights, so neither contains the other. Use AIC()."
-      )
-    }
-  }
+waldtest.semisar_fit <- function(object, ..., vcov = NULL, test = NULL) {
+  fits <- c(list(object), Filter(function(x) inherits(x, "semisar_fit"), list(...)))
+  for (j in seq_along(fits)[-1]) check_nested_by_name(fits[j - 1:0])
   if (is.null(vcov)) vcov <- function(fit) stats::vcov(fit, complete = FALSE)
-  lmtest::waldtest.default(object, ..., vcov = vcov)
+  table <- lmtest::waldtest.default(object, ..., vcov = vcov, test = c(test, "Chisq")[1])
+  with_own_p_values(table, object, test)
+}
+
+#' @rawNamespace S3method(lmtest::lrtest, semisar_fit)
+lrtest.semisar_fit <- function(object, ...) {
+  fits <- c(list(object), Filter(function(x) inherits(x, c("semisar_fit", "lm")), list(...)))
+  if (length(unique(lapply(fits, function(fit) effects_key(fit)[[1]]))) > 1) {
+    abort(
+      "argument", "The fits have different fixed effects, so their likelihoods are of different ",
+      "data. To test the effects, put them in the formula as factors and use anova()."
+    )
+  }
+  table <- NextMethod()
+  if (!all(vapply(fits, compares_likelihoods, logical(1)))) {
+    warn("covariance", "lrtest() ignores the robust covariance of these fits. Use anova().")
+  }
+  table
 }
 
 # nolint end
+
+# A table of Wald tests from car or lmtest, with the p-values of the fit's reference distribution.
+# Asking for "Chisq" keeps those of the chi-squared.
+with_own_p_values <- function(table, fit, test) {
+  if (!is.finite(reference_df(fit)) || isTRUE(startsWith("Chisq", c(test, "F")[1]))) return(table)
+  q <- abs(table$Df)
+  statistic <- if (is.null(table[["F"]])) table$Chisq else q * table[["F"]]
+  df <- pmin(table$Res.Df, c(NA, utils::head(table$Res.Df, -1)))
+  if (is_clustered(fit)) df <- reference_df(fit)
+  table[[ncol(table)]] <- wald_p_value(fit, statistic, q, df)
+  if (!is_clustered(fit)) fit$df.residual <- min(df, na.rm = TRUE)
+  attr(table, "heading") <- c(attr(table, "heading"), describe_reference(fit))
+  table
+}
+
+# waldtest() tests that the coefficients which one fit lacks by name are zero.
+check_nested_by_name <- function(fits) {
+  check_comparable(fits[[1]], fits[[2]])
+  sizes <- vapply(fits, function(fit) sum(!is.na(fit$coefficients)), numeric(1))
+  fits <- fits[order(sizes)]
+  restriction <- restriction_of(fits[[1]], fits[[2]])
+  if (is.character(restriction)) {
+    abort("argument", "Neither fit contains the other, as ", restriction, ". Use AIC().")
+  }
+  by_name <- !restriction$smooth && all(restriction$shift == 0) && is.null(restriction$lagged) &&
+    !any(names(restriction$held) %in% names(fits[[1]]$spatial))
+  if (by_name) return(invisible())
+  abort("argument", "The fits differ in more than some coefficients being zero. Use anova().")
+}
 
 # bptest() and its kin are not generic. They take the model frame and fit least squares to it.
 refuse_refitting <- function(caller) {

@@ -69,6 +69,7 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
   }
   if (!interacts) type <- "trend"
   trend <- whole_trend(fit, units)
+  if (!is.null(newdata)) units$wanted <- estimable_rows(fit$frame, units, interacts)
   result <- predictor(fit, units, type, trend, with_variance = interval == "prediction")
   estimate <- stats::setNames(drop(result$values)[units$wanted], units$names)
   if (interval == "none") return(estimate)
@@ -78,6 +79,18 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
   }
   bands <- wald_columns(estimate, sqrt(variance[units$wanted]), level, reference_df(fit))
   cbind(fit = estimate, lwr = bands$conf.low, upr = bands$conf.high)
+}
+
+# The `wanted` units, with NA for those whose trend the data do not determine.
+estimable_rows <- function(frame, units, interacts) {
+  unknown <- which(unknown_trends(frame, units))
+  if (length(unknown) == 0) return(units$wanted)
+  rows <- units$names[units$wanted %in% unknown]
+  problem <- describe_unknown(paste("The trend of", counted(length(unknown), "row"), "is"))
+  if (length(rows) > 0) problem <- paste0(problem, " The rows are ", listing(rows), ".")
+  if (interacts) abort("data", problem, " They affect all others, so change them or the model.")
+  warn("estimable", problem)
+  replace(units$wanted, units$wanted %in% unknown, NA)
 }
 
 has_dependence <- function(fit) length(c(fit$spatial, part_facts(fit, "feedback")$terms)) > 0

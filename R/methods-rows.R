@@ -41,9 +41,13 @@
 #' @name semisar_others
 NULL
 
-# nolint start: object_name_linter. The generics have names of their own.
-
 check_row_model <- function(fit) {
+  if (isTRUE(fit[["resampled"]])) {
+    abort(
+      "argument", "Resampled rows lose their neighbours, so a bootstrap of rows is not valid. Use ",
+      "inferences(method = \"simulation\"), or the default."
+    )
+  }
   if (is_linear_in_columns(fit) && is.null(fit$frame[["previous"]])) return(fit)
   abort(
     "argument", "This model has no prediction for a row alone. Use impacts(fit, variables = ) for ",
@@ -77,7 +81,17 @@ row_columns <- function(fit, data, spillover) {
   if (!check_flag(spillover)) {
     columns[, lagged] <- rep(colMeans(columns_of(frame))[lagged], each = nrow(columns))
   }
-  list(columns = columns, offset = units$offset, places = places, lagged = lagged)
+  list(
+    columns = columns, offset = units$offset, places = places, lagged = lagged,
+    spanning = spanning_at(frame, units, spillover)
+  )
+}
+
+# The spanning_columns() of such rows.
+spanning_at <- function(frame, units, spillover) {
+  lagged <- seq_len(ncol(frame$x)) > length(frame$design$constant)
+  if (!spillover) units$x[, lagged] <- rep(colMeans(frame$x)[lagged], each = nrow(units$x))
+  spanning_columns(frame, units)
 }
 
 # The mean row sums of (I - rho W)^-1 and of that times W, and in a second row their slopes in rho.
@@ -88,88 +102,3 @@ row_multipliers <- function(fit, spillover) {
   sums <- solve_lag(w, rho, cbind(1, Matrix::rowSums(w)))
   rbind(colMeans(sums), colMeans(solve_lag(w, rho, lag_by(w, sums))))
 }
-
-#' @rawNamespace S3method(emmeans::recover_data, semisar_fit)
-recover_data.semisar_fit <- function(object, data = NULL, ...) {
-  frame <- check_row_model(object)$frame
-  if (is.null(data)) {
-    data <- variable_data(frame, model_variables(frame))[frame$rows, , drop = FALSE]
-  }
-  terms <- row_terms(object)
-  attr(terms, "offset") <- NULL
-  call <- object$call
-  call$formula <- stats::formula(object)
-  call$weights <- call$subset <- NULL
-  parameters <- setdiff(all.vars(terms), model_variables(frame))
-  emmeans::recover_data(call, terms, NULL, data = data, params = c("pi", parameters))
-}
-
-#' @rawNamespace S3method(emmeans::emm_basis, semisar_fit)
-emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = FALSE, ...) {
-  rows <- row_columns(object, grid, spillover)
-  multipliers <- row_multipliers(object, spillover)[, 1 + c(rows$lagged, FALSE), drop = FALSE]
-  covariance <- joint_errors(object)$covariance
-  values <- c(c(object$coefficients, object[["basis"]]$coefficients)[rows$places], 1)
-  gradient <- multipliers[1, ] * outer(c(rows$places, 0), seq_len(nrow(covariance)), "==")
-  gradient[, which(names(object$spatial) == "rho")] <- multipliers[2, ] * values
-  # A last column stands for the fixed effects, so that only contrasts are estimable.
-  absorbed <- has_fixed_effects(object$frame)
-  list(
-    X = cbind(rows$columns, rows$offset, if (absorbed) 1),
-    bhat = unname(c(multipliers[1, ] * values, if (absorbed) NA)),
-    nbasis = if (absorbed) cbind(c(0 * values, 1)) else matrix(NA),
-    V = gradient %*% covariance %*% t(gradient), dffun = function(k, dfargs) dfargs$df,
-    dfargs = list(df = reference_df(object)),
-    misc = list(initMesg = if (spillover) {
-      "Spillover included: every unit is given these values"
-    } else {
-      "Spillover left out: use spillover = TRUE, or impacts()"
-    })
-  )
-}
-
-#' @rawNamespace S3method(marginaleffects::get_coef, semisar_fit)
-get_coef.semisar_fit <- function(model, ...) {
-  hidden <- as.double(check_row_model(model)[["basis"]]$coefficients)
-  c(model$coefficients[model$free], stats::setNames(hidden, sprintf("basis.%d", seq_along(hidden))))
-}
-
-#' @rawNamespace S3method(marginaleffects::set_coef, semisar_fit)
-set_coef.semisar_fit <- function(model, coefs, ...) {
-  model$coefficients[model$free] <- coefs[seq_len(sum(model$free))]
-  model$spatial[] <- model$coefficients[seq_along(model$spatial)]
-  if (length(coefs) > sum(model$free)) {
-    model$basis$coefficients <- unname(coefs[-seq_len(sum(model$free))])
-  }
-  model
-}
-
-#' @rawNamespace S3method(marginaleffects::get_vcov, semisar_fit)
-get_vcov.semisar_fit <- function(model, vcov = NULL, ...) {
-  if (is.matrix(vcov)) return(vcov)
-  if (isFALSE(vcov)) return(NULL)
-  if (!is.null(vcov) && !isTRUE(vcov)) {
-    abort("argument", "Choose the covariance in the fit, with `se` or `estimator`. Remove `vcov`.")
-  }
-  places <- c(which(model$free), basis_places(model))
-  names <- names(get_coef.semisar_fit(model))
-  structure(joint_errors(model)$covariance[places, places], dimnames = list(names, names))
-}
-
-#' @rawNamespace S3method(marginaleffects::get_predict, semisar_fit)
-get_predict.semisar_fit <- function(model, newdata = NULL, type = "response", ...) {
-  spillover <- check_choice(type, c("response", "spillover")) == "spillover"
-  if (is.null(newdata)) newdata <- get_data.semisar_fit(model)
-  rows <- row_columns(check_row_model(model), newdata, spillover)
-  multipliers <- row_multipliers(model, spillover)[1, ]
-  values <- c(model$coefficients, model[["basis"]]$coefficients)[rows$places]
-  level <- if (has_fixed_effects(model$frame)) {
-    mean(part_trend(model, "effects", own_units(model$frame)))
-  }
-  estimate <- drop(rows$columns %*% (values * multipliers[1 + rows$lagged])) +
-    (rows$offset + sum(level)) * multipliers[1]
-  rowid <- if (is.null(newdata[["rowid"]])) seq_along(estimate) else newdata$rowid
-  data.frame(rowid, estimate)
-}
-
-# nolint end

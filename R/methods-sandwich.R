@@ -18,7 +18,28 @@ score_columns <- function(fit) {
 }
 
 #' @rawNamespace S3method(sandwich::estfun, semisar_fit)
-estfun.semisar_fit <- function(x, ...) score_columns(x) * standard_residuals(x)
+estfun.semisar_fit <- function(x, ...) {
+  columns <- score_columns(x)
+  check_cluster_formula(x, calling_frame("sandwich", "cluster")$cluster)
+  columns * standard_residuals(x)
+}
+
+# sandwich finds the variables of a formula by running the fit's call on the data as they are now.
+check_cluster_formula <- function(fit, cluster) {
+  if (!inherits(cluster, "formula")) return(invisible())
+  found <- stats::expand.model.frame(fit, cluster, na.expand = FALSE)
+  if (nrow(found) > stats::nobs(fit)) found <- found[-as.integer(fit[["na.action"]]), ]
+  if (is_same(as.double(found[[1]]), fit$frame$y)) return(invisible())
+  abort(
+    "argument", "sandwich would read the clusters from rows in another order than the fit's, ",
+    "because of `subset` or a later change to the data. Fit with `cluster = `, or pass a vector."
+  )
+}
+
+#' @rawNamespace S3method(sandwich::vcovBS, semisar_fit)
+vcovBS.semisar_fit <- function(x, ...) {
+  abort("argument", "There is no bootstrap `vcov`. ", result_arguments[["bootstrap"]])
+}
 
 #' @rawNamespace S3method(sandwich::bread, semisar_fit)
 bread.semisar_fit <- function(x, ...) {
@@ -31,11 +52,13 @@ bread.semisar_fit <- function(x, ...) {
 #' @rawNamespace S3method(sandwich::vcovHC, semisar_fit)
 vcovHC.semisar_fit <- function(x, type = "HC3", ...) {
   check_no_dots(...)
-  choices <- c("hc0", "hc1", if (!has_fixed_effects(x$frame)) c("hc2", "hc3"))
-  type <- check_choice(type, choices, when = " for this fit")
+  type <- sub("^hc$", "hc0", check_choice(type, c("hc0", "hc1", "hc2", "hc3", "hc")))
   columns <- score_columns(x)
   influence <- columns %*% bread.semisar_fit(x) / nrow(columns)
-  shares <- 1 - rowSums(influence * columns)
+  # One less each row's leverage, with that of the effects. A row that is fitted exactly has none.
+  within <- core(cpp_residual_scales(core_problem(x$frame, x = x$frame$x[, 0])))
+  shares <- ifelse(within > 0, 1 / within^2, 0) - rowSums(influence * columns)
+  shares[shares < 1e-8] <- Inf
   scale <- switch(type,
     hc0 = 1, hc1 = nrow(columns) / (contrast_count(x$frame) - ncol(columns)), hc2 = 1 / shares,
     hc3 = 1 / shares^2

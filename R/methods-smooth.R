@@ -100,7 +100,7 @@ smooth_table <- function(smooth, at, derivative) {
   columns <- smooth_arguments(smooth, at)
   for (j in seq_along(columns)) {
     own <- list(name = smooth$name[j], values = as.matrix(smooth$values)[, j])
-    warn_outside(own, columns[[j]])
+    if (!isTRUE(smooth[["cyclic"]][j])) warn_outside(own, columns[[j]])
   }
   smooth$evaluate(if (length(columns) == 1) columns[[1]] else do.call(cbind, columns), derivative)
 }

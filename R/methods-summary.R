@@ -55,29 +55,36 @@ print.semisar_fit <- function(x, digits = 4, ...) {
 #' @rdname semisar_fit
 #' @export
 summary.semisar_fit <- function(object, ...) {
+  check_method_dots(...)
   name <- if (is.name(substitute(object))) deparse1(substitute(object), backtick = TRUE) else "fit"
   table <- coefficient_table(object)
-  letter <- if (is.finite(reference_df(object))) "t" else "z"
+  letter <- statistic_letter(object)
   coefficients <- do.call(cbind, table[c("estimate", "std.error", "statistic", "p.value")])
   dimnames(coefficients) <- list(
     table$term, c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
   )
   said <- ask_parts(object, part_summary)
+  advice <- c(gather(said, "advice"), cluster_advice(object))
   parts <- list(
     call = object$call,
     heading = c(fit_heading(object), data_notes(object$frame), gather(said, "data")),
     coefficients = coefficients, tests = gather(said, "tests", test_table), sigma = object$sigma,
     log_likelihood = if (has_likelihood(object)) stats::logLik(object),
     notes = c(paste("Standard errors:", describe_se(object)), gather(said, "notes")),
-    advice = sub("(fit", paste0("(", name), gather(said, "advice"), fixed = TRUE)
+    advice = sub("(fit", paste0("(", name), advice, fixed = TRUE)
   )
   parts$smooths <- said$mean$smooths
+  parts$df <- stats::df.residual(object)
   structure(parts, class = "summary.semisar_fit")
 }
 
 describe_se <- function(fit) {
-  if (is.null(fit$frame[["clusters"]])) return(se_labels[[fit$se]])
-  paste("clustered, in", counted(cluster_count(fit$frame), "group"))
+  if (!is_clustered(fit)) return(se_labels[[fit$se]])
+  groups <- paste("clustered, in", counted(cluster_count(fit), "group"))
+  paste0(
+    if (is.null(fit$frame[["clusters"]])) se_labels[["cluster"]] else groups, "; tests use ",
+    "Student's t on ", counted(reference_df(fit), "degree"), " of freedom"
+  )
 }
 
 data_notes <- function(frame) {
@@ -92,7 +99,9 @@ data_notes <- function(frame) {
 print.summary.semisar_fit <- function(x, digits = 4, ...) {
   print_lines(x$heading, "")
   if (nrow(x$coefficients) > 0) {
-    stats::printCoefmat(x$coefficients, digits = digits, signif.legend = FALSE, ...)
+    shown <- x$coefficients
+    if (!is.null(x[["df"]])) colnames(shown)[3:4] <- c("t value", "Pr(>|t|)")
+    stats::printCoefmat(shown, digits = digits, signif.legend = FALSE, ...)
     cat("\n")
   }
   if (!is.null(x$smooths)) print_smooth_tests(x$smooths, digits)

@@ -5,7 +5,9 @@
 #' @rawNamespace S3method(insight::get_data, semisar_fit)
 get_data.semisar_fit <- function(x, ...) {
   frame <- x$frame
-  variable_data(frame, all.vars(frame$design$formulas$all))[frame$rows, , drop = FALSE]
+  data <- variable_data(frame, all.vars(frame$design$formulas$all))[frame$rows, , drop = FALSE]
+  data[["(weights)"]] <- frame[["case_weights"]]
+  data
 }
 
 # The conditional part has the variables that only `durbin` or a varying part uses, too.
@@ -23,15 +25,30 @@ model_info.semisar_fit <- function(x, ...) {
 }
 
 #' @rawNamespace S3method(insight::get_varcov, semisar_fit)
-get_varcov.semisar_fit <- function(x, ...) x$covariance[x$free, x$free, drop = FALSE]
+get_varcov.semisar_fit <- function(x, vcov = NULL, vcov_args = NULL, ...) {
+  check_method_dots(..., ignores = setdiff(names(result_arguments), "robust"))
+  requested_covariance(x, vcov, vcov_args)[x$free, x$free, drop = FALSE]
+}
 
 #' @rawNamespace S3method(insight::get_df, semisar_fit)
 get_df.semisar_fit <- function(x, type = "residual", ...) {
-  if (identical(type, "model")) sum(x$free) else reference_df(x)
+  if (identical(type, "model")) sum(x$free) else if (identical(type, "normal")) Inf else reference_df(x)
+}
+
+#' @rawNamespace S3method(insight::find_weights, semisar_fit)
+find_weights.semisar_fit <- function(x, ...) {
+  if (!is.null(x$frame[["case_weights"]])) "(weights)"
+}
+
+#' @rawNamespace S3method(insight::get_weights, semisar_fit)
+get_weights.semisar_fit <- function(x, null_as_ones = FALSE, ...) {
+  weights <- x$frame[["case_weights"]]
+  if (is.null(weights) && isTRUE(null_as_ones)) rep(1, stats::nobs(x)) else weights
 }
 
 #' @rawNamespace S3method(insight::get_statistic, semisar_fit)
 get_statistic.semisar_fit <- function(x, ...) {
+  check_method_dots(...)
   table <- coefficient_table(x)
   structure(
     data.frame(Parameter = table$term, Statistic = table$statistic),
@@ -40,30 +57,67 @@ get_statistic.semisar_fit <- function(x, ...) {
 }
 
 #' @rawNamespace S3method(parameters::model_parameters, semisar_fit)
-model_parameters.semisar_fit <- function(model, ci = 0.95, ...) {
+model_parameters.semisar_fit <- function(model, ci = 0.95, ci_method = NULL, exponentiate = FALSE,
+                                         p_adjust = NULL, vcov = NULL, vcov_args = NULL,
+                                         keep = NULL, drop = NULL, ...) {
+  check_method_dots(..., ignores = if (!is.null(vcov)) "cluster")
   level <- if (is.null(ci)) 0.95 else check_level(ci)
-  parameters_table(coefficient_table(model, level), level, reference_df(model))
+  table <- coefficient_table(with_covariance(model, vcov, vcov_args), level)
+  table <- parameters_table(table, level, reference_df(model), statistic_letter(model), ci_method)
+  adjusted_parameters(table, exponentiate, p_adjust, keep, drop)
 }
 
 #' @rawNamespace S3method(parameters::model_parameters, semisar_impacts)
-model_parameters.semisar_impacts <- function(model, ci = 0.95, ...) {
+model_parameters.semisar_impacts <- function(model, ci = 0.95, ci_method = NULL,
+                                             exponentiate = FALSE, p_adjust = NULL, keep = NULL,
+                                             drop = NULL, ...) {
+  check_method_dots(...)
   level <- if (is.null(ci)) 0.95 else ci
-  parameters_table(tidy.semisar_impacts(model, conf.level = level), level, Inf)
+  table <- tidy.semisar_impacts(model, conf.level = level)
+  table <- parameters_table(table, level, impact_df(model), "z", ci_method)
+  adjusted_parameters(table, exponentiate, p_adjust, keep, drop)
 }
 
 # nolint end
 
-parameters_table <- function(table, level, df) {
+parameters_table <- function(table, level, df, letter, ci_method) {
+  if (!is.null(ci_method)) ci_method <- check_choice(ci_method, c("wald", "residual", "normal"))
+  if (identical(ci_method, "normal")) {
+    df <- Inf
+    table <- cbind(table["term"], wald_columns(table$estimate, table$std.error, level))
+  }
   result <- data.frame(
     Parameter = table$term, Coefficient = table$estimate, SE = table$std.error, CI = level,
     CI_low = table$conf.low, CI_high = table$conf.high, z = table$statistic, df_error = df,
     p = table$p.value
   )
-  if (is.finite(df)) names(result)[7] <- "t"
+  names(result)[7] <- letter
   structure(result, class = c("parameters_model", "data.frame"), ci = level)
 }
 
-texreg_table <- function(model, ...) {
+# The arguments of model_parameters() that act on the finished table, as they do for lm().
+adjusted_parameters <- function(table, exponentiate, p_adjust, keep, drop) {
+  if (check_flag(exponentiate)) {
+    columns <- c("Coefficient", "CI_low", "CI_high")
+    table[columns] <- exp(table[columns])
+    table$SE <- table$SE * table$Coefficient
+  }
+  kept <- rep(TRUE, nrow(table))
+  if (!is.null(keep)) kept <- grepl(paste(keep, collapse = "|"), table$Parameter, perl = TRUE)
+  if (!is.null(drop)) kept <- kept & !grepl(paste(drop, collapse = "|"), table$Parameter, perl = TRUE)
+  if (!all(kept)) table <- structure(table[kept, ], ci = attr(table, "ci"))
+  if (is.null(p_adjust)) return(table)
+  methods <- stats::p.adjust.methods
+  method <- methods[match(check_choice(p_adjust, tolower(methods)), tolower(methods))]
+  table$p <- stats::p.adjust(table$p, method)
+  table
+}
+
+# nolint start: object_name_linter. texreg's own methods have these arguments.
+texreg_table <- function(model, include.nobs = TRUE, include.loglik = TRUE, include.aic = TRUE,
+                         ...) {
+  # nolint end
+  check_method_dots(...)
   table <- tidy(model)
   table <- table[!is.na(table$estimate), ]
   measures <- unlist(glance(model))
@@ -72,6 +126,7 @@ texreg_table <- function(model, ...) {
     logLik = "Log Likelihood", AIC = "AIC"
   )
   shown <- intersect(names(labels), names(measures)[!is.na(measures)])
+  shown <- setdiff(shown, c("nobs", "logLik", "AIC")[!c(include.nobs, include.loglik, include.aic)])
   texreg::createTexreg(
     table$term, table$estimate, table$std.error, table$p.value,
     gof.names = unname(labels[shown]), gof = unname(measures[shown]),

@@ -20,10 +20,12 @@ generics::augment
 #' @param x A fit, a result of [impacts()], or a test.
 #' @param conf.int A flag: add confidence limits?
 #' @param conf.level A number: the confidence level. For impacts, `NULL` keeps their own limits.
+#' @param exponentiate A flag: give the exponentials of the estimates and of their limits?
+#' @param vcov Another covariance of the coefficients, or `NULL`; see [semisar_others].
 #' @param data The data of the fit, or another table with the same rows, such as its sf version.
 #' @param newdata A data frame to predict for, or `NULL`.
-#' @param ... For `augment()` with `newdata`, arguments of [predict.semisar_fit()]. Otherwise not
-#'   used.
+#' @param ... For `augment()` with `newdata`, arguments of [predict.semisar_fit()]. Any other
+#'   argument that would change the result is an error.
 #' @return Data frames.
 #' * `tidy()`: a row for each coefficient or impact, with `term`, `estimate`, `std.error`,
 #'   `statistic`, `p.value`, `conf.low` and `conf.high`; or a row for each test, with `statistic`
@@ -42,8 +44,18 @@ generics::augment
 #' tidy(impacts(fit))
 #' head(augment(fit)[c("CRIME", ".fitted", ".resid")])
 #' @export
-tidy.semisar_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
-  with_limits(coefficient_table(x, check_level(conf.level)), conf.int)
+tidy.semisar_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE,
+                             vcov = NULL, ...) {
+  check_method_dots(..., ignores = if (!is.null(vcov)) "cluster")
+  table <- coefficient_table(with_covariance(x, vcov), check_level(conf.level))
+  with_limits(exponentiated(table, exponentiate), conf.int)
+}
+
+# As in broom, the standard errors stay those of the logs.
+exponentiated <- function(table, exponentiate) {
+  columns <- c("estimate", "conf.low", "conf.high")
+  if (check_flag(exponentiate)) table[columns] <- exp(table[columns])
+  table
 }
 
 with_limits <- function(table, wanted) {
@@ -53,6 +65,7 @@ with_limits <- function(table, wanted) {
 #' @rdname tidy.semisar_fit
 #' @export
 glance.semisar_fit <- function(x, ...) {
+  check_method_dots(..., ignores = names(result_arguments))
   likelihood <- if (has_likelihood(x)) stats::logLik(x)
   measure <- function(get) if (is.null(likelihood)) NA_real_ else get(likelihood)
   fitted <- x$frame$y - x$residuals
@@ -79,6 +92,10 @@ augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
     for (j in seq_len(ncol(predictions))) newdata[[columns[j]]] <- unname(predictions[, j])
     return(newdata)
   }
+  if (any(c("interval", "type", "level", "W") %in% ...names())) {
+    abort("argument", "The arguments of predict() need `newdata`. Pass the fit's data as that.")
+  }
+  check_method_dots(...)
   frame <- x$frame
   given <- data
   if (is.null(data)) data <- if (ncol(frame$data) > 0) frame$data else frame$model
@@ -105,8 +122,9 @@ augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
 
 #' @rdname tidy.semisar_fit
 #' @export
-tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, ...) {
-  table <- data.frame(unclass(x))
+tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, exponentiate = FALSE, ...) {
+  check_method_dots(...)
+  table <- data.frame(unclass(x), check.names = FALSE)
   if (!is.null(conf.level)) {
     table[c("conf.low", "conf.high")] <- impact_limits(x, check_level(conf.level))
   }
@@ -114,7 +132,8 @@ tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, ...) {
     ifelse(is.na(x$order), ", other orders", paste(", order", x$order))
   }
   points <- if ("at" %in% names(x)) paste(", at", distinct_labels(x$at))
-  label <- sprintf("%s (%s)", x$term, paste0(x$effect, orders, points))
+  label <- sprintf("%s (%s)", x$term, paste0(x$effect, orders, points, held_labels(x)))
+  table <- exponentiated(table, exponentiate)
   with_limits(cbind(term = label, variable = x$term, table[-1]), conf.int)
 }
 
@@ -125,6 +144,7 @@ glance.semisar_impacts <- function(x, ...) data.frame(nobs = attr(x, "nobs"))
 #' @rdname tidy.semisar_fit
 #' @export
 tidy.semisar_test <- function(x, ...) {
+  check_method_dots(...)
   data.frame(
     statistic = unname(x$statistic), p.value = x$p.value, replicates = length(x$replicates),
     method = x$method, alternative = x$alternative
@@ -133,4 +153,7 @@ tidy.semisar_test <- function(x, ...) {
 
 #' @rdname tidy.semisar_fit
 #' @export
-tidy.semisar_tests <- function(x, ...) data.frame(unclass(x))
+tidy.semisar_tests <- function(x, ...) {
+  check_method_dots(...)
+  data.frame(unclass(x))
+}

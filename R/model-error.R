@@ -46,7 +46,8 @@
 sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet = "auto",
                       se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
                       id = NULL, effects = NULL, time = NULL, dynamic = FALSE, random = FALSE,
-                      weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL, ...) {
+                      weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
+                      knots = NULL, ...) {
   if (missing(estimator) && any_given(endogenous, cluster)) estimator <- "gmm"
   estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
   se <- check_se(se, estimator, cluster)
@@ -54,7 +55,7 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet
   request <- frame_request()
   frame <- build_frame(request, durbin)
   name <- if (has_durbin(frame$design)) "SDEM" else "SEM"
-  mean_fit(
+  fit_model(
     new_model("semisar_linear", name, frame, match.call(), estimator, se),
     core_problem(frame, error = frame$weights$matrix, logdet = logdet)
   )
@@ -66,7 +67,8 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
                   estimator = "ml", logdet = "auto", se = NULL, subset = NULL,
                   na.action = getOption("na.action", "na.omit"), id = NULL, row_sums = FALSE,
                   effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, weights = NULL,
-                  endogenous = NULL, instruments = NULL, cluster = NULL, ...) {
+                  endogenous = NULL, instruments = NULL, cluster = NULL,
+                  knots = NULL, ...) {
   if (missing(estimator) && any_given(endogenous, cluster)) estimator <- "gmm"
   estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
   se <- check_se(se, estimator, cluster)
@@ -74,7 +76,7 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
   request <- frame_request()
   frame <- build_frame(request, durbin, error_weights = if (!identical(W_error, W)) W_error)
   name <- if (!isFALSE(durbin) && has_durbin(frame$design)) "GNS" else "SAC"
-  mean_fit(
+  fit_model(
     new_model("semisar_linear", name, frame, match.call(), estimator, se),
     core_problem(frame, frame$weights$matrix, error_matrix(frame), logdet = logdet)
   )
@@ -86,13 +88,13 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 na.action = getOption("na.action", "na.omit"), id = NULL, coords = NULL,
                 hac_neighbours = NULL, estimator = "ols", effects = NULL, time = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, cluster = NULL, hac_cutoff = NULL,
-                ...) {
+                knots = NULL, ...) {
   # Least squares is its own recentred score, so only the covariance changes.
   estimator <- check_choice(estimator, c("ols", "robust"))
   se <- check_se(se, estimator, cluster, hac_cutoff)
   request <- frame_request()
   frame <- build_frame(request, durbin)
-  mean_fit(
+  fit_model(
     new_model("semisar_linear", "SLX", frame, match.call(), "ols", se), core_problem(frame),
     kernel = robust_kernel(se, frame, coords, hac_neighbours, hac_cutoff)
   )

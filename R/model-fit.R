@@ -52,6 +52,19 @@
 #' @name semisar_fit
 NULL
 
+# Fits a new_model() to a core_problem(), with the checks that every model gets before and after.
+fit_model <- function(model, problem, ...) {
+  check_identified(model$frame, problem)
+  fit <- mean_fit(model, problem, ...)
+  check_cluster_count(fit)
+  if (!is.null(fit$frame[["clusters"]])) fit$df.residual <- cluster_count(fit) - 1
+  if (!is.null(fit[["df.residual"]])) fit$df.residual <- reference_df(fit)
+  # sandwich looks here for the rows that were dropped.
+  fit$na.action <- fit$frame$na.action
+  warn_if_biased(fit)
+  fit
+}
+
 # `spatial` holds rho and lambda where the model has them, and `estimates` the coefficients of the
 # `shown` columns of x that are estimable, followed by any `extra` ones or those of the frame's
 # `basis`. `covariance` covers those of all these that are not `fixed`, and `joint_covariance` also
@@ -60,6 +73,7 @@ new_fit <- function(model, spatial, estimates, covariance, residuals, ..., fixed
                     shown = seq_len(ncol(model$frame$x)), extra = NULL,
                     joint_covariance = covariance) {
   frame <- model$frame
+  require_finite(c(spatial, estimates, sum(residuals)))
   if (!is.null(frame[["basis"]])) {
     hidden <- seq_len(ncol(frame$basis)) - ncol(frame$basis)
     model$basis <- list(

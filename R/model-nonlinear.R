@@ -97,7 +97,7 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
                           control_function = TRUE, smoother = "spline", se = "corrected",
                           subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
                           estimator = "differencing", row_sums = FALSE, effects = NULL,
-                          time = NULL, ...) {
+                          time = NULL, knots = NULL, ...) {
   diff_order <- check_count(diff_order, highest = 200)
   control_function <- check_flag(control_function)
   smoother <- check_choice(smoother, c("spline", "kernel"))
@@ -120,5 +120,5 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
   )
   x <- cbind(estimable_columns(frame), frame[["basis"]])
   problem <- core_problem(frame, frame$weights$matrix, x = x)
-  mean_fit(model, problem, control_function, smoother)
+  fit_model(model, problem, control_function, smoother)
 }

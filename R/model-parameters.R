@@ -23,7 +23,7 @@ working_covariance <- function(fit) {
 }
 
 # The `covariance` and the `bias` of all parameters: the coefficients, with zeros for those not
-# estimated, then those of the basis, and last the feedback's own.
+# estimated, then those of the basis, and last the feedback's own. `df` is reference_df().
 joint_errors <- function(fit) {
   own <- list(covariance = fit$covariance[fit$free, fit$free, drop = FALSE])
   widest <- c(feedback_errors(fit), own)
@@ -32,7 +32,10 @@ joint_errors <- function(fit) {
   covariance <- matrix(0, length(estimated), length(estimated))
   covariance[estimated, estimated] <- widest$covariance
   bias <- if (is.null(widest$bias)) 0 else widest$bias
-  list(covariance = covariance, bias = replace(numeric(length(estimated)), estimated, bias))
+  list(
+    covariance = covariance, bias = replace(numeric(length(estimated)), estimated, bias),
+    df = reference_df(fit)
+  )
 }
 
 # Where the coefficients of the basis are among those.

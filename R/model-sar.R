@@ -107,6 +107,8 @@
 #'   be correlated in any way.
 #' @param hac_cutoff A positive number: the distance at which the kernel of `se = "hac"` reaches
 #'   zero, in the units of the coordinates, or in kilometres for degrees.
+#' @param knots A named list of the knots of some variables of the [smooth terms][semisar_smooths],
+#'   as in [mgcv::gam()], or `NULL`. For a cyclic basis, two knots are the ends of the cycle.
 #' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
 #'   package gives an error with our spelling.
 #' @return A fit of class `semisar_linear`; see [semisar_fit] for its methods.
@@ -143,7 +145,7 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
                 se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
                 coords = NULL, hac_neighbours = NULL, row_sums = FALSE, effects = NULL, time = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, endogenous = NULL,
-                instruments = NULL, cluster = NULL, hac_cutoff = NULL, ...) {
+                instruments = NULL, cluster = NULL, hac_cutoff = NULL, knots = NULL, ...) {
   if (missing(estimator) && any_given(endogenous, cluster, hac_cutoff)) estimator <- "2sls"
   estimator <- check_choice(estimator, c("ml", "2sls", "robust"))
   se <- check_se(se, estimator, cluster, hac_cutoff)
@@ -155,7 +157,7 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
   request <- frame_request()
   frame <- build_frame(request, durbin)
   name <- if (!isFALSE(durbin) && has_durbin(frame$design)) "SDM" else "SAR"
-  mean_fit(
+  fit_model(
     new_model("semisar_linear", name, frame, match.call(), estimator, se),
     core_problem(frame, lag = frame$weights$matrix, rho = rho, logdet = logdet),
     kernel = robust_kernel(se, frame, coords, hac_neighbours, hac_cutoff)

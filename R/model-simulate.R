@@ -42,7 +42,7 @@ sar_simulate <- function(W, mean = 0, rho = 0, lambda = 0, f = NULL, sd = 1, err
   }
   if (is.null(errors)) {
     if (any(per_unit(sd, n) < 0)) refuse_argument("sd", "positive or zero", sd)
-    errors <- matrix(stats::rnorm(as.double(n) * check_count(nsim), sd = sd), n)
+    errors <- normal_draws(n, nsim, sd)
   } else if (!is.numeric(errors) || NROW(errors) != n || !all(is.finite(errors))) {
     refuse_argument("errors", paste("finite numbers in", n, "rows"), errors)
   }
@@ -50,6 +50,12 @@ sar_simulate <- function(W, mean = 0, rho = 0, lambda = 0, f = NULL, sd = 1, err
   if (nrow(m) != n) refuse_argument("W_error", paste("weights for", n, "units"), W_error)
   shocks <- mean + solve_lag(m, lambda, errors, name = "lambda")
   drop(if (is.null(f)) solve_lag(w, rho, shocks) else solve_nonlinear(w, f, shocks))
+}
+
+normal_draws <- function(n, nsim, sd) {
+  count <- as.double(n) * check_count(nsim)
+  check_memory(count, 3, "The draws", "Lower `nsim`, and simulate in batches.")
+  matrix(stats::rnorm(count, sd = sd), n)
 }
 
 per_unit <- function(values, n, name = deparse1(substitute(values))) {
@@ -92,7 +98,7 @@ simulate.semisar_fit <- function(object, nsim = 1, seed = NULL, ...) {
     set.seed(seed)
   }
   n <- length(frame$y)
-  errors <- matrix(stats::rnorm(as.double(n) * check_count(nsim), sd = object$sigma), n)
+  errors <- normal_draws(n, nsim, object$sigma)
   errors <- unstandardised(frame, errors) + effects_draws(object, nsim)
   draws <- feedback_draws(object, object$mean + disturbances(object, error_matrix(frame), errors))
   dimnames(draws) <- list(rownames(frame$model), paste0("sim_", seq_len(ncol(draws))))

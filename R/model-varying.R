@@ -100,7 +100,7 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
     absorbed <- kernel_part(frame, kernel, bandwidth, rule)
     if (rule == "given") check_bandwidth(absorbed, frame)
   }
-  mean_fit(
+  fit_model(
     model,
     core_problem(frame, frame$weights$matrix, rho = rho, logdet = logdet, absorbed = absorbed)
   )

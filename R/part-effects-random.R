@@ -18,7 +18,7 @@ part_summary.random <- function(fit, role) {
   mundlak <- mundlak_row(fit)
   terms <- c(fit$frame$id, names(fit$frame$design$groups))
   terms[1] <- deparse1(as.name(terms[1]), backtick = TRUE)
-  list(tests = rbind(mundlak, said$tests), advice = c(
+  list(tests = rbind(mundlak, said$tests), notes = said$notes, advice = c(
     if (isTRUE(mundlak$p.value < 0.05)) {
       advise(
         fit, "The unit effects are related to the regressors.",
@@ -42,7 +42,7 @@ mundlak_row <- function(fit) {
   result <- core(cpp_fit_random(problem, if (fit$se == "cluster") "cluster" else "expected"))
   places <- nrow(result$covariance) - added + seq_len(added)
   statistic <- wald_form(utils::tail(result$coefficients, added), result$covariance[places, places])
-  chi_squared_row("Mundlak test against fixed effects", statistic, added)
+  wald_test_row(fit, "Mundlak test against fixed effects", statistic, added)
 }
 
 unit_means <- function(panel, x) unname(rowsum(x, panel$unit)) / tabulate(panel$unit)

@@ -80,7 +80,7 @@ part_summary.differencing <- function(fit, role) {
   z <- fit$endogeneity
   list(
     tests = rbind(
-      first_stage_row(fit$first_stage),
+      first_stage_row(fit$first_stage, fit),
       if (is.finite(z)) test_row("Endogeneity of Wy (z)", z, NA, 2 * stats::pnorm(-abs(z)))
     ),
     notes = describe_bias(fit),

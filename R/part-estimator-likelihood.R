@@ -38,7 +38,7 @@ part_summary.ml <- function(fit, role) {
 likelihood_summary <- function(fit) {
   tested <- Filter(function(name) is_estimated(fit, name), names(fit$spatial))
   list(
-    tests = if (has_unpenalised_likelihood(fit) && fit$se != "cluster") {
+    tests = if (has_unpenalised_likelihood(fit) && has_likelihood_ratio(fit)) {
       chi_squared_row(
         paste("LR test of", paste(c(tested, 0), collapse = " = ")),
         2 * (fit$log_likelihood - fit$log_likelihood_at_zero), length(tested)
@@ -105,6 +105,7 @@ common_factor_row <- function(fit) {
   if (anyNA(design$effects[c("own", "lag")]) || any(frame$offset != 0)) return(NULL)
   own <- seq_along(design$constant)
   x <- frame$x[, own[frame$estimable[own]], drop = FALSE]
+  if (!has_likelihood_ratio(fit)) return(common_factor_wald_row(fit, x))
   wide <- cbind(x, lag_by(w, x))
   wide <- wide[, independent_within(frame, wide), drop = FALSE]
   maximum <- function(...) core(cpp_fit_likelihood(core_problem(frame, ...), "none"))$log_likelihood
@@ -112,4 +113,15 @@ common_factor_row <- function(fit) {
   chi_squared_row(
     "Common factor (LR)", 2 * (full - maximum(error = w, x = x)), ncol(wide) - ncol(x)
   )
+}
+
+# The test of theta = -rho beta for the columns x, with the fit's own covariance.
+common_factor_wald_row <- function(fit, x) {
+  span <- model_span(fit)
+  constant <- colnames(span$columns) %in% c("(Intercept)", "lag.(Intercept)")
+  span$free <- span$columns[, constant, drop = FALSE]
+  span[c("columns", "places")] <- list(span$columns[, !constant, drop = FALSE], span$places[!constant])
+  restriction <- list(columns = x, lagged = lag_by(span$w, x), shift = span$offset)
+  linear <- linear_restriction(fit, restriction, span)
+  wald_test_row(fit, "Common factor (Wald)", restriction_statistic(fit, linear), length(linear$gaps))
 }

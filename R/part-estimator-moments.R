@@ -13,8 +13,7 @@ estimator_fit.ols <- function(model, problem, kernel, ...) {
   )
   likelihood_fit(
     model, problem, result, sqrt(sum(result$innovations^2) / df),
-    df.residual = if (model$se == "cluster") min(df, cluster_count(model$frame) - 1) else df,
-    self_fitted = as.integer(robust$self_fitted)
+    df.residual = df, self_fitted = as.integer(robust$self_fitted)
   )
 }
 
@@ -47,23 +46,22 @@ moment_fit <- function(model, problem, result) {
   estimates <- result$parameters[-seq_along(spatial)]
   df <- contrast_count(frame) - length(estimates) - "rho" %in% names(spatial)
   mean <- drop(problem$x %*% estimates) + problem$offset
-  lagged <- if ("rho" %in% names(spatial)) {
-    spatial[["rho"]] * lag_by(problem$lag_weights, frame$y)
-  } else {
-    0
-  }
-  new_fit(
+  fit <- new_fit(
     model, spatial, estimates, result$covariance, result$innovations,
-    sigma = sqrt(sum(result$innovations^2) / df),
-    mean = mean + effects_part(frame, frame$y - lagged - mean), first_stage = stages[["W y"]],
+    sigma = sqrt(sum(result$innovations^2) / df), mean = mean, first_stage = stages[["W y"]],
     overidentification = result$overidentification,
-    other_stages = stages[names(stages) != "W y"], endogeneity = result$endogeneity,
-    df.residual = if (!is.null(frame[["clusters"]])) cluster_count(frame) - 1
+    other_stages = stages[names(stages) != "W y"], endogeneity = result$endogeneity
   )
+  if (has_fixed_effects(frame)) fit$mean <- mean + moment_effects(fit, mean)
+  fit
 }
 
-cluster_count <- function(frame) {
-  if (is.null(frame[["clusters"]])) length(frame$panel$ids) else max(frame$clusters)
+# The effects that leave the fit's innovations: what the mean and the disturbances leave of y.
+moment_effects <- function(fit, mean) {
+  frame <- fit$frame
+  rest <- frame$y - spatial_parameter(fit, "rho") * lag_by(frame$weights$matrix, frame$y) - mean
+  rest <- rest - drop(disturbances(fit, error_matrix(frame), fit$residuals))
+  effects_part(frame, rest)
 }
 
 warn_weak_instruments <- function(first_stage, name = "W y") {
@@ -91,9 +89,8 @@ part_facts.gmm <- function(fit, role) list(method = "GMM", remedy = refit_by_lik
 #' @export
 part_summary.ols <- function(fit, role) {
   list(
-    notes = describe_self_fitted(fit), advice = c(
-      if (fit$se == "classical") variance_advice(fit, estimator = "robust"), cluster_advice(fit)
-    )
+    notes = describe_self_fitted(fit),
+    advice = if (fit$se == "classical") variance_advice(fit, estimator = "robust")
   )
 }
 
@@ -101,43 +98,36 @@ part_summary.ols <- function(fit, role) {
 part_summary.2sls <- function(fit, role) {
   list(
     tests = instrument_tests(fit),
-    advice = c(if (fit$se == "classical") variance_advice(fit, se = "hc"), cluster_advice(fit))
+    advice = if (fit$se == "classical") variance_advice(fit, se = "hc")
   )
 }
 
 #' @export
 part_summary.gmm <- function(fit, role) {
-  tests <- if (has_endogenous(fit)) instrument_tests(fit) else first_stage_row(fit$first_stage)
-  list(tests = tests, advice = cluster_advice(fit))
+  tests <- if (has_endogenous(fit)) instrument_tests(fit) else first_stage_row(fit$first_stage, fit)
+  list(tests = tests)
 }
 
 has_endogenous <- function(fit) length(fit[["other_stages"]]) > 0
 
 instrument_tests <- function(fit) {
   stages <- Filter(Negate(is.null), c(list(Wy = fit[["first_stage"]]), fit[["other_stages"]]))
-  rows <- do.call(rbind, lapply(unname(stages), first_stage_row))
+  rows <- do.call(rbind, lapply(unname(stages), first_stage_row, fit))
   if (has_endogenous(fit)) rows$test <- paste(rows$test, "for", names(stages))
   name <- paste0("Overidentification (", if (fit$se == "classical") "Sargan)" else "Hansen)")
   rbind(
     rows, chi_squared_row(name, fit$overidentification, stages[[1]]$df1 - 1),
     if (has_endogenous(fit)) {
       name <- paste("Exogeneity of", listing(names(fit$other_stages)))
-      chi_squared_row(name, fit$endogeneity, length(fit$other_stages))
+      wald_test_row(fit, name, fit$endogeneity, length(fit$other_stages))
     }
   )
 }
 
-cluster_advice <- function(fit) {
-  if (is.null(fit$frame[["clusters"]]) || cluster_count(fit$frame) >= 20) return(NULL)
-  paste(
-    "With only", cluster_count(fit$frame), "clusters, the intervals are too short. Use finer ones,",
-    "or `hac_cutoff`."
-  )
-}
-
-first_stage_row <- function(first) {
+first_stage_row <- function(first, fit) {
   if (is.null(first)) return(NULL)
-  p <- stats::pf(first$statistic, first$df1, first$df2, lower.tail = FALSE)
+  df <- c(c(first[["effective_df"]], first$df1)[1], min(first$df2, reference_df(fit)))
+  p <- stats::pf(first$statistic, df[1], df[2], lower.tail = FALSE)
   test_row("First-stage F", first$statistic, first$df1, p)
 }
 

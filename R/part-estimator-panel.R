@@ -15,7 +15,9 @@ estimator_fit.random_ml <- function(model, problem, ...) {
 part_facts.random_ml <- function(fit, role) list(method = "maximum likelihood")
 
 #' @export
-part_summary.random_ml <- function(fit, role) likelihood_summary(fit)
+part_summary.random_ml <- function(fit, role) {
+  c(likelihood_summary(fit), list(advice = variance_advice(fit, se = "cluster")))
+}
 
 # The core needs the weights even where the model has no rho.
 #' @export
@@ -52,6 +54,12 @@ part_facts.dynamic <- function(fit, role) {
 part_summary.dynamic <- function(fit, role) {
   list(
     tests = wald_row(fit, c("tau", "eta")),
+    advice = if (has_unequal_variances(fit)) {
+      paste(
+        "Unequal variances distort the standard errors, and a dynamic fit cannot allow for them.",
+        "Logs or rates per head often even them out."
+      )
+    },
     notes = if (fit$series_error > 0) {
       sprintf("The series for the traces leaves an estimated error of %.1g", fit$series_error)
     }

@@ -29,7 +29,8 @@ feedback_multipliers.linear <- function(fit, highest) {
   slopes$own[first] <- slopes$own[first] - 1 + overall[1:2]
   list(
     own = cbind(values$own, slopes$own), lag = cbind(values$lag, slopes$lag),
-    places = which(names(fit$spatial) == "rho"), covariance = working_covariance(fit)
+    places = which(names(fit$spatial) == "rho"), covariance = working_covariance(fit),
+    df = reference_df(fit)
   )
 }
 
@@ -52,7 +53,10 @@ feedback_weights.linear <- function(fit, layout, lagged) {
 part_summary.linear <- function(fit, role) {
   list(
     notes = vapply(spatial_names(fit), describe_bounds, character(1), fit, USE.NAMES = FALSE),
-    advice = c(origin_advice(fit), confounding_advice(fit))
+    advice = c(
+      origin_advice(fit), confounding_advice(fit), dropped_bias(fit, "missing"),
+      dropped_bias(fit, "subset")
+    )
   )
 }
 

@@ -12,7 +12,9 @@ mean_basis.additive <- function(fit, units) units$basis
 
 #' @export
 mean_trend.additive <- function(fit, units) {
-  for (name in colnames(units[["smoothed"]])) {
+  splines <- fit$frame$design$splines
+  bounded <- lapply(splines, function(spline) spline$variables[!is_cyclic(spline)])
+  for (name in intersect(colnames(units[["smoothed"]]), unlist(bounded))) {
     fitted <- list(name = name, values = as.double(fit$frame$model[[name]]))
     warn_outside(fitted, units$smoothed[, name])
   }
@@ -44,6 +46,7 @@ part_panels.additive <- function(fit, role) c(smooth = additive_panels)
 part_smooth.additive <- function(fit, role) {
   design <- fit$frame$design
   covariance <- joint_errors(fit)$covariance
+  df <- reference_df(fit)
   lapply(unname(design$smooths), function(smooth) {
     spline <- design$splines[[smooth$spline]]
     points <- spline_points(spline$variables, fit$frame$model)
@@ -56,7 +59,7 @@ part_smooth.additive <- function(fit, role) {
       estimates <- rows %*% fit$basis$coefficients[smooth$columns]
       own <- covariance[places, places, drop = FALSE]
       others <- stats::setNames(as.data.frame(at), paste0("at", seq_len(ncol(at))))[-1]
-      cbind(term = term, linear_curve(at[, 1], estimates, rows, own), others)
+      cbind(term = term, linear_curve(at[, 1], estimates, rows, own, df), others)
     }
     evaluate <- function(at, derivative) {
       at <- as.matrix(at)
@@ -69,7 +72,8 @@ part_smooth.additive <- function(fit, role) {
     }
     list(
       label = smooth$label, name = spline$variables, values = drop(points), evaluate = evaluate,
-      multiplies = if (is.null(smooth[["level"]])) smooth$by, isotropic = spline$isotropic
+      multiplies = if (is.null(smooth[["level"]])) smooth$by, isotropic = spline$isotropic,
+      cyclic = is_cyclic(spline)
     )
   })
 }

@@ -131,7 +131,8 @@ mean_impacts.basis <- function(fit, effects, multipliers, layout, level) {
     gradient <- cbind(durbin$gradient[, fit$free, drop = FALSE], own)
     wald_columns(
       durbin$estimate + drop(own %*% fit$basis$coefficients),
-      sqrt(pmax(delta_variances(gradient, fit$basis$joint_covariance), 0)), level
+      sqrt(pmax(delta_variances(gradient, fit$basis$joint_covariance), 0)), level,
+      reference_df(fit)
     )
   }))
 }
@@ -182,7 +183,7 @@ part_smooth.basis <- function(fit, role) {
       own <- function_gradient(splines, term, spline_rows(splines, at))
       cbind(term = colnames(fit$frame$z)[term], linear_curve(
         at, own %*% fit$basis$coefficients, cbind(matrix(0, length(at), sum(fit$free)), own),
-        fit$basis$joint_covariance
+        fit$basis$joint_covariance, reference_df(fit)
       ))
     }))
   })

@@ -109,7 +109,8 @@ varying_coefficients <- function(fit, at = fit$frame$index) {
 # Each point costs a pass over its window, so very many are interpolated between 400.
 varying_terms <- function(fit, at) {
   points <- sort(unique(at))
-  if (length(points) > 400 && length(points) * as.double(stats::nobs(fit)) > 5e7) {
+  work <- length(points) * as.double(stats::nobs(fit))
+  if (length(points) > 400 && takes_path("interpolated_bands", work > 5e7)) {
     even <- seq(points[1], points[length(points)], length.out = 200)
     points <- sort(unique(c(even, points[thinned(length(points), 200)])))
   }

@@ -124,13 +124,15 @@ profile_panels <- function(fit, level) {
     w <- parameter_matrix(fit$frame, name)
     reach <- 4 * rho_error(fit$covariance[name, name], w)
     path <- core(cpp_likelihood_path(problem, centre, reach))
+    peak <- as.numeric(stats::logLik(fit))
+    path$log_likelihood <- path$log_likelihood + peak - fit$log_likelihood
     function(given) {
       canvas(
         path$at, path$log_likelihood, given,
         xlab = as.expression(as.name(name)), ylab = "Log-likelihood", main = "Profile likelihood"
       )
       graphics::lines(path$at, path$log_likelihood, col = ink[["main"]], lwd = 2)
-      limit <- fit$log_likelihood - stats::qchisq(level, 1) / 2
+      limit <- peak - stats::qchisq(level, 1) / 2
       graphics::abline(v = centre, h = limit, col = "gray50", lty = 3)
     }
   })

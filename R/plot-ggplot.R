@@ -135,7 +135,7 @@ gg_map <- function(places, values, title = NULL) {
 autoplot.semisar_impacts <- function(object, term = NULL, ...) {
   check_no_dots(...)
   table <- data.frame(
-    unclass(check_drawable(object[object$term %in% chosen_terms(object, term), ]))
+    unclass(drawable_impacts(object[object$term %in% chosen_terms(object, term), ]))
   )
   table$term <- in_own_order(table$term)
   by_order <- "order" %in% names(table)

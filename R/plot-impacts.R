@@ -33,13 +33,17 @@ chosen_terms <- function(table, term, name = "term") {
   term
 }
 
-check_drawable <- function(table) {
-  if (is_impact_table(table)) return(table)
+# Impacts that are not estimable are left out.
+drawable_impacts <- function(table) {
+  if (is_impact_table(table) && !all(is.na(table$estimate))) {
+    return(with_held_in_terms(table[!is.na(table$estimate), ]))
+  }
   abort("argument", "There are no impacts to draw. Pass a whole result of impacts().")
 }
 
 impact_panels <- function(table) {
-  terms <- unique(check_drawable(table)$term)
+  table <- drawable_impacts(table)
+  terms <- unique(table$term)
   lapply(terms, function(term) {
     draw <- if ("at" %in% names(table)) draw_impact_curves else draw_impacts
     function(given) draw(table[table$term == term, ], term == terms[1], given)

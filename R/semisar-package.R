@@ -32,6 +32,7 @@
 #' @importFrom Rcpp sourceCpp
 #' @importClassesFrom Matrix dgCMatrix
 #' @importFrom stats anova coef confint fitted formula logLik model.frame model.matrix na.action
-#' @importFrom stats extractAIC nobs predict residuals sigma simulate terms vcov weights
+#' @importFrom stats df.residual extractAIC nobs predict residuals sigma simulate terms update
+#' @importFrom stats vcov weights
 #' @keywords internal
 "_PACKAGE"

@@ -32,9 +32,9 @@
 #'
 #' @param x A square base matrix or `Matrix`; an spdep `nb`, `listw` or `listw2sn()` table; a list
 #'   of each unit's neighbours, by position or by name; the result of an sf predicate such as
-#'   `st_touches()`, less any self-links; an igraph graph, with its `weight`; a data frame of links;
-#'   sf or sp polygons, which get queen contiguity; or a `sar_weights` object. A `dist` object, or a
-#'   matrix in metres or the like, needs `values`.
+#'   `st_touches()`, less any self-links; an igraph graph, with its `weight`; a data frame of links,
+#'   or of ids and a square matrix; sf or sp polygons, which get queen contiguity; or a
+#'   `sar_weights` object. A `dist` object, or a matrix in metres or the like, needs `values`.
 #' @param style A string: `"row"` (rows sum to one), `"binary"`, `"spectral"` (the largest
 #'   eigenvalue has modulus one) or `"none"`. With `NULL`, weights keep their values, and links
 #'   without weights and inverse distances are row-standardised.
@@ -57,6 +57,7 @@ as_weights <- function(x, style = NULL, ids = NULL, values = NULL) {
   if (inherits(x, c("sf", "sfc", "Spatial"))) {
     return(weights_contiguity(x, style = if (is.null(style)) "row" else style, ids = ids))
   }
+  if (is.data.frame(x)) x <- with_ids_as_names(x)
   if (is_edge_frame(x)) {
     parts <- edge_frame_parts(x, if (!is.null(ids)) check_ids(ids, length(ids)), values)
   } else {
@@ -83,6 +84,35 @@ object_parts <- function(x) {
 
 is_link_table <- function(x) {
   inherits(x, "spatial.neighbour") && is_number(attr(x, "n", exact = TRUE))
+}
+
+# A data frame of ids and a square matrix, as Stata keeps weights, becomes that matrix.
+with_ids_as_names <- function(x) {
+  if (!(ncol(x) - nrow(x)) %in% 1:2 || ncol(x) < 4 || names_edges(names(x))) return(x)
+  columns <- plain_data(x)
+  numbers <- vapply(plain_columns(columns), function(column) {
+    if (is.numeric(column)) as.double(unclass(column)) else rep(NA_real_, nrow(x))
+  }, numeric(nrow(x)))
+  found <- matrix_id_column(numbers)
+  if (is.null(found)) return(x)
+  ids <- check_ids(columns[[found$id]], nrow(x), paste0("The column `", names(x)[found$id], "`"))
+  structure(numbers[, found$matrix], dimnames = list(ids, names(x)[found$matrix]))
+}
+
+# In a table of numbers with one or two more columns than rows, and NA for text: the column of the
+# `id` and those of the `matrix`, or NULL. Ids come first or last, perhaps after row numbers, and a
+# zero diagonal shows which. Without one, only a table too wide for an edge list is a matrix.
+matrix_id_column <- function(numbers) {
+  n <- nrow(numbers)
+  used <- seq_len(ncol(numbers))
+  if (ncol(numbers) == n + 2 && isTRUE(all(diff(numbers[, 1]) == 1))) used <- used[-1]
+  if (length(used) != n + 1) return(NULL)
+  readings <- lapply(c(1, n + 1), function(j) list(id = used[j], matrix = used[-j]))
+  readings <- Filter(function(reading) {
+    !anyNA(numbers[, reading$matrix]) && !anyDuplicated(stats::na.omit(numbers[, reading$id]))
+  }, readings)
+  hollow <- Filter(function(reading) all(diag(numbers[, reading$matrix]) == 0), readings)
+  if (length(hollow) > 0) hollow[[1]] else if (n > 3 && length(readings) == 1) readings[[1]]
 }
 
 is_edge_frame <- function(x) {
@@ -141,7 +171,11 @@ labelled_parts <- function(matrix, rows, columns) {
   for (spelling in list(ids, make.names(ids))) {
     found <- match_ids(spelling, as.character(columns))
     if (!anyNA(found) && !anyDuplicated(found)) {
-      return(list(matrix = matrix[, found, drop = FALSE], ids = ids))
+      moved <- matrix[, found, drop = FALSE]
+      # Headings that only count the columns may be the ids by chance, in another order.
+      counted <- identical(as.character(columns), as.character(seq_along(ids) - ("0" %in% columns)))
+      by_chance <- counted && any(Matrix::diag(moved) != 0) && all(Matrix::diag(matrix) == 0)
+      return(list(matrix = if (by_chance) matrix else moved, ids = ids))
     }
   }
   list(matrix = matrix, ids = ids)

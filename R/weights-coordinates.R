@@ -24,23 +24,23 @@ as_geometry <- function(x) {
 
 centres_of <- function(geometry, longlat = FALSE) {
   if (inherits(geometry, "sfc_POINT")) return(sf::st_coordinates(geometry)[, 1:2, drop = FALSE])
-  planar <- sf::st_set_crs(geometry, NA)
-  centres <- sf::st_coordinates(sf::st_centroid(planar))[, 1:2, drop = FALSE]
-  if (!longlat || !isTRUE(diff(sf::st_bbox(planar)[c(1, 3)]) > 180)) return(centres)
-  wide <- which(vapply(planar, function(shape) diff(sf::st_bbox(shape)[c(1, 3)]), numeric(1)) > 180)
-  for (unit in wide) centres[unit, ] <- global_centre(planar[unit])
+  planar <- sf::st_set_crs(sf::st_zm(geometry), NA)
+  centres <- if (longlat) spherical_centres(planar) else matrix(NA_real_, length(planar), 2)
+  flat <- which(!is.finite(rowSums(centres)))
+  if (length(flat) > 0) centres[flat, ] <- sf::st_coordinates(sf::st_centroid(planar[flat]))[, 1:2]
   centres
 }
 
-# For a shape across longitude 180 or around a pole: the centroid on an equal-area map about it.
-global_centre <- function(shape) {
-  corners <- sf::st_coordinates(shape)[, 1:2, drop = FALSE]
-  middle <- colMeans(search_points(list(coords = corners, longlat = TRUE)))
-  degrees <- 180 / pi * c(atan2(middle[2], middle[1]), atan2(middle[3], sqrt(sum(middle[1:2]^2))))
-  sphere <- "+proj=longlat +R=6371000"
-  map <- sprintf("+proj=laea +lon_0=%.9f +lat_0=%.9f +R=6371000", degrees[1], degrees[2])
-  centre <- sf::st_centroid(sf::st_transform(sf::st_set_crs(shape, sphere), map))
-  sf::st_coordinates(sf::st_transform(centre, sphere))[1, 1:2]
+# The centroids on the sphere that sf gives, whatever sf_use_s2() says, and without its check that
+# the polygons are valid. They are NA for a shape without area.
+spherical_centres <- function(shapes) {
+  box <- sf::st_bbox(shapes)
+  check_degrees(matrix(replace(box, is.na(box), 0), 2, byrow = TRUE))
+  centres <- s2::s2_centroid(s2::s2_geog_from_wkb(sf::st_as_binary(shapes), check = FALSE))
+  longitudes <- s2::s2_x(centres)
+  # A map from 0 to 360 stays one.
+  if (isTRUE(box[["xmin"]] >= 0 && box[["xmax"]] > 180)) longitudes <- longitudes %% 360
+  cbind(longitudes, s2::s2_y(centres), deparse.level = 0)
 }
 
 coordinate_matrix <- function(coords) {

@@ -19,7 +19,7 @@ check_ids <- function(values, n, name = "`ids`", remedy = "Give every unit an id
       described(values), "."
     )
   }
-  ids <- as_ids(values)
+  ids <- as_ids(unshared(values))
   if (anyNA(ids)) {
     abort("id", name, " has no value at ", listing(which(is.na(ids))), ". Give every unit an id.")
   }
@@ -89,13 +89,13 @@ given_row_names <- function(x) {
 }
 
 # Whether the ids name the units. Ids that count them are positions, unless the user gave them.
-# Turning a million numbers into text is slow, so they are compared at a sample.
+# A sample settles it for most names. The others are compared in full.
 has_labels <- function(weights, positions = seq_along(weights$ids)) {
   differ <- function(most) {
     at <- thinned(length(positions), most)
     !core(cpp_spells_numbers(weights$ids, at, as.integer(positions[at])))
   }
-  isTRUE(weights[["labelled"]]) || differ(10) || differ(1e4)
+  isTRUE(weights[["labelled"]]) || differ(10) || differ(length(positions))
 }
 
 # Marks ids that the user gave, where they could be taken for positions.

@@ -36,7 +36,7 @@ describe_islands <- function(ids) {
 }
 
 admissible_interval <- function(matrix, near = 0) {
-  if (length(matrix@x) <= 2e5) return(core(cpp_admissible(matrix)))
+  if (!takes_path("partial_interval", length(matrix@x) > 2e5)) return(core(cpp_admissible(matrix)))
   structure(core(cpp_admissible_near(matrix, near)), partial = TRUE)
 }
 

@@ -19,14 +19,18 @@ A data frame of class \code{anova}. For one fit it has a row for each term, and 
 \code{logLik} and \code{AIC} before those.
 }
 \description{
-With several fits, tests each against the one before it by the likelihood ratio. With one, gives
-a Wald test for each term, together with its Durbin lag.
+With several fits, tests each against the one before it. With one, gives a Wald test for each
+term, together with its Durbin lag.
 }
 \details{
-The fits must be of the same response and rows. A p-value is given only where the smaller model's
-coefficients are among the larger one's, with the same weights, or where an error model is
-compared with the SDM that contains it; otherwise use the AIC. If a fit has no likelihood, the
-test is the Wald test, in the larger fit, of the coefficients that the smaller lacks.
+The fits must be of the same response and rows, in any order. One contains the other if its
+columns span the other's and any difference in their offsets, and it estimates the other's
+spatial parameters with the same weights. An SDM also contains the error model. Where neither
+contains the other, the heading says why; use the AIC then.
+
+The test is the likelihood ratio if both fits have one and assume independent errors of one
+variance. Otherwise it is the Wald test, with the covariance of the larger fit. P-values come from
+that fit's \link[=semisar_fit]{reference distribution}, which the heading names unless it is chi-squared.
 
 For varying coefficients and smooth terms, the chi-squared distribution on the effective degrees
 of freedom is a rough guide; \code{\link[=glr_test]{glr_test()}} and the table for one fit hold their level.

@@ -9,9 +9,9 @@ as_weights(x, style = NULL, ids = NULL, values = NULL)
 \arguments{
 \item{x}{A square base matrix or \code{Matrix}; an spdep \code{nb}, \code{listw} or \code{listw2sn()} table; a list
 of each unit's neighbours, by position or by name; the result of an sf predicate such as
-\code{st_touches()}, less any self-links; an igraph graph, with its \code{weight}; a data frame of links;
-sf or sp polygons, which get queen contiguity; or a \code{sar_weights} object. A \code{dist} object, or a
-matrix in metres or the like, needs \code{values}.}
+\code{st_touches()}, less any self-links; an igraph graph, with its \code{weight}; a data frame of links,
+or of ids and a square matrix; sf or sp polygons, which get queen contiguity; or a
+\code{sar_weights} object. A \code{dist} object, or a matrix in metres or the like, needs \code{values}.}
 
 \item{style}{A string: \code{"row"} (rows sum to one), \code{"binary"}, \code{"spectral"} (the largest
 eigenvalue has modulus one) or \code{"none"}. With \code{NULL}, weights keep their values, and links

@@ -78,7 +78,8 @@ the id percent-encoded; other programs take it for a file name.
 Commas, semicolons, tabs or spaces, decimal commas, quotes, a title line, a header and row names
 are all detected. Empty columns are skipped, and a blank cell of a matrix is zero. Thousands
 separators are read where the column can be read in only one way. \code{\link[=as_weights]{as_weights()}} says which
-column of an edge list is what.
+column of an edge list is what. Beside a column of ids, a matrix may have headings that only
+number its columns, as pandas writes them. A row or a column of totals is an error.
 
 We write UTF-8 with commas, or tabs for \code{.tsv} and \code{.tab}. Every id gets a leading apostrophe, so
 that a spreadsheet keeps it as text and never runs it as a formula; it is removed on reading. A
@@ -88,14 +89,18 @@ unit without neighbours is written as a link to itself with weight 0.
 \section{Other formats}{
 
 \itemize{
-\item Stata: the number of units, and then an id and a full row on each line, as \verb{spmatrix export}
-writes; or an id and its neighbours, as in the list of \code{spmat}. Not the binary \code{.stswm}.
+\item Stata: the number of units, and then a full row on each line, with or without an id, as
+\verb{spmatrix export} and \verb{spmat export} write; or an id and its neighbours, as in \code{spmat}'s list.
 \item MatrixMarket: \code{coordinate} or \code{array}; \code{real}, \code{integer} or \code{pattern}; \code{general}, \code{symmetric}
 or \code{skew-symmetric}.
 \item ArcGIS \code{.swm}: the header from before version 10.1 and the later one, fixed or variable
 weights, and ids of 32 or 64 bits.
 \item ArcGIS weights table: dBASE or delimited text, with the id field before \code{NID} and \code{WEIGHT}.
+\item A square matrix in dBASE, with a column of ids.
 }
+
+GeoBUGS, MATLAB, Lotus, Excel and Stata's binary files are not read. The error says how to
+convert them.
 }
 
 \examples{

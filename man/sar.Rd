@@ -29,6 +29,7 @@ sar(
   instruments = NULL,
   cluster = NULL,
   hac_cutoff = NULL,
+  knots = NULL,
   ...
 )
 
@@ -94,6 +95,9 @@ be correlated in any way.}
 
 \item{hac_cutoff}{A positive number: the distance at which the kernel of \code{se = "hac"} reaches
 zero, in the units of the coordinates, or in kilometres for degrees.}
+
+\item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
+as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

@@ -25,6 +25,7 @@ sar_error(
   endogenous = NULL,
   instruments = NULL,
   cluster = NULL,
+  knots = NULL,
   ...
 )
 
@@ -49,6 +50,7 @@ sarar(
   endogenous = NULL,
   instruments = NULL,
   cluster = NULL,
+  knots = NULL,
   ...
 )
 
@@ -71,6 +73,7 @@ slx(
   weights = NULL,
   cluster = NULL,
   hac_cutoff = NULL,
+  knots = NULL,
   ...
 )
 }
@@ -122,6 +125,9 @@ is written, so name \code{log(p)} if the model has no plain \code{p}.}
 
 \item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
 be correlated in any way.}
+
+\item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
+as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

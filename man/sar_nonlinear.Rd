@@ -23,6 +23,7 @@ sar_nonlinear(
   row_sums = FALSE,
   effects = NULL,
   time = NULL,
+  knots = NULL,
   ...
 )
 }
@@ -69,6 +70,9 @@ row-standardised weights, that gives islands an intercept of their own.}
 \code{~ state + year}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
 
 \item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
+
+\item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
+as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
 }
 \value{
 A fit of class \code{semisar_nonlinear}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}}

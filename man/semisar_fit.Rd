@@ -4,6 +4,7 @@
 \name{coef.semisar_fit}
 \alias{coef.semisar_fit}
 \alias{vcov.semisar_fit}
+\alias{df.residual.semisar_fit}
 \alias{confint.semisar_fit}
 \alias{logLik.semisar_fit}
 \alias{nobs.semisar_fit}
@@ -19,9 +20,11 @@
 \alias{semisar_fit}
 \title{Fitted spatial models}
 \usage{
-\method{coef}{semisar_fit}(object, ...)
+\method{coef}{semisar_fit}(object, ..., complete = TRUE)
 
 \method{vcov}{semisar_fit}(object, ..., complete = TRUE)
+
+\method{df.residual}{semisar_fit}(object, ...)
 
 \method{confint}{semisar_fit}(object, parm, level = 0.95, ...)
 
@@ -31,11 +34,11 @@
 
 \method{sigma}{semisar_fit}(object, ...)
 
-\method{weights}{semisar_fit}(object, ...)
+\method{weights}{semisar_fit}(object, ..., type = "prior")
 
 \method{fitted}{semisar_fit}(object, ...)
 
-\method{residuals}{semisar_fit}(object, ...)
+\method{residuals}{semisar_fit}(object, type = "response", ...)
 
 \method{formula}{semisar_fit}(x, ...)
 

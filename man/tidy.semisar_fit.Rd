@@ -10,13 +10,20 @@
 \alias{tidy.semisar_tests}
 \title{Results as data frames}
 \usage{
-\method{tidy}{semisar_fit}(x, conf.int = FALSE, conf.level = 0.95, ...)
+\method{tidy}{semisar_fit}(
+  x,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  exponentiate = FALSE,
+  vcov = NULL,
+  ...
+)
 
 \method{glance}{semisar_fit}(x, ...)
 
 \method{augment}{semisar_fit}(x, data = NULL, newdata = NULL, ...)
 
-\method{tidy}{semisar_impacts}(x, conf.int = TRUE, conf.level = NULL, ...)
+\method{tidy}{semisar_impacts}(x, conf.int = TRUE, conf.level = NULL, exponentiate = FALSE, ...)
 
 \method{glance}{semisar_impacts}(x, ...)
 
@@ -31,8 +38,12 @@
 
 \item{conf.level}{A number: the confidence level. For impacts, \code{NULL} keeps their own limits.}
 
-\item{...}{For \code{augment()} with \code{newdata}, arguments of \code{\link[=predict.semisar_fit]{predict.semisar_fit()}}. Otherwise not
-used.}
+\item{exponentiate}{A flag: give the exponentials of the estimates and of their limits?}
+
+\item{vcov}{Another covariance of the coefficients, or \code{NULL}; see \link{semisar_others}.}
+
+\item{...}{For \code{augment()} with \code{newdata}, arguments of \code{\link[=predict.semisar_fit]{predict.semisar_fit()}}. Any other
+argument that would change the result is an error.}
 
 \item{data}{The data of the fit, or another table with the same rows, such as its sf version.}
 

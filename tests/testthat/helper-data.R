@@ -1,12 +1,15 @@
 quietly <- function(expression) suppressMessages(expression)
 
+# For designs with so many neighbours that their lags are weak instruments.
+allowing_weak <- function(expression) suppressWarnings(expression, classes = "semisar_warning_weak")
+
 # Every element within a relative tolerance. expect_equal() only compares the mean difference.
-expect_close <- function(actual, expected, tolerance = 1e-8, floor = 0) {
+expect_close <- function(actual, expected, tolerance = 1e-8, floor = 0, label = NULL) {
   actual <- as.numeric(unlist(actual))
   expected <- as.numeric(unlist(expected))
   testthat::expect_identical(is.na(actual), is.na(expected))
   gap <- abs(actual - expected) / pmax(abs(expected), floor, 1e-300)
-  testthat::expect_lt(max(gap, na.rm = TRUE), tolerance)
+  testthat::expect_lt(max(gap, na.rm = TRUE), tolerance, label = label)
 }
 
 errors_of <- function(fit) sqrt(diag(vcov(fit)))

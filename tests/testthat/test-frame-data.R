@@ -9,8 +9,8 @@ test_each_model("dropped rows equal data and weights cut by hand", function(mode
     data$y[3] <- data$x2[c(10, 50)] <- NA
     keep <- setdiff(which(data$u > 0.1), c(3, 10, 50))
     cut <- as_weights(as.matrix(W)[keep, keep], style)
-    fit <- model(y ~ x1 + x2, data, W, subset = u > 0.1, na.action = na.exclude)
-    expect_same_fit(fit, model(y ~ x1 + x2, data[keep, ], cut))
+    fit <- allowing_weak(model(y ~ x1 + x2, data, W, subset = u > 0.1, na.action = na.exclude))
+    expect_same_fit(fit, allowing_weak(model(y ~ x1 + x2, data[keep, ], cut)))
   }
   expect_identical(nobs(fit), length(keep))
   for (values in list(residuals(fit), fitted(fit), suppressWarnings(predict(fit)))) {

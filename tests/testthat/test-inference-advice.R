@@ -30,7 +30,10 @@ test_that("with islands, the row sums free rho from the unit of the response", {
   case <- real_data("elect80")
   W <- spdata("elect80")$e80_queen
   shares <- quietly(sar(case$formula, case$data, W))
-  cents <- quietly(update(shares, log(100 * pc_turnout) ~ .))
+  expect_warning(
+    cents <- quietly(update(shares, log(100 * pc_turnout) ~ .)), "4 islands.*0.58 and not 0.25",
+    class = "semisar_warning_biased"
+  )
   expect_close(c(shares$spatial, cents$spatial), c(0.577419, 0.254817), 1e-5)
   for (fit in list(shares, cents)) {
     mended <- followed(fit, "origin of y")

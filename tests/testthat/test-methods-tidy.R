@@ -42,11 +42,11 @@ test_that("likelihood comparisons agree with lmtest and with the definitions", {
 test_each_model("anova() gives Wald tests of whole terms", function(model, name) {
   W <- weights_distance(random_points(90), 0.3)
   data <- simulated_data(W)
-  fit <- model(y ~ x1 + g, data, W)
+  fit <- allowing_weak(model(y ~ x1 + g, data, W))
   places <- grep("g[bc]$", names(coef(fit)))
   wald <- coef(fit)[places] %*% solve(vcov(fit)[places, places], coef(fit)[places])
   expect_close(anova(fit)["g", 1:2], c(length(places), wald))
-  nested <- anova(model(y ~ x1, data, W), fit)
+  nested <- anova(allowing_weak(model(y ~ x1, data, W)), fit)
   # The smoothness is chosen afresh in each fit.
   if (name != "smooth") expect_close(nested$Df[2], length(places))
   if (!has_likelihood(fit)) expect_close(nested$Chisq[2], wald)

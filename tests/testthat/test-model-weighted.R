@@ -99,7 +99,7 @@ test_that("weights that are not case weights get a clear error", {
     expect_error(sar(y ~ x1, data, W, ...), pattern, class = "semisar_error")
   }
   refused("positive and finite, but are -1 in rows 3", weights = replace(size, 3, -1))
-  refused("are NA in rows 3", weights = replace(size, 3, NA))
+  refused("are 0 in rows 3", weights = replace(size, 3, 0))
   refused("Spatial weights go in `W`", weights = W)
   refused("Spatial weights go in `W`", weights = w)
   refused("each of the 150 rows", weights = 1:3)

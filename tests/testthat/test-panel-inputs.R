@@ -51,12 +51,13 @@ test_that("the order of the alphabet is not taken for that of time", {
   labelled <- function(labels) replace(long, "year", list(factor(labels[long$year - 2000])))
   by_period <- rep(list(W), 5)
   quarters <- c(paste0("Q", 2:4, " 2001"), paste0("Q", 1:2, " 2002"))
-  for (data in lapply(list(paste("wave", 8:12), month.name[1:5], quarters), labelled)) {
+  for (data in lapply(list(month.name[1:5], sprintf("01/%02d/19", c(9:12, 1))), labelled)) {
     expect_same_fit(two_way(data), two_way())
     expect_error(two_way(data, dynamic = TRUE), "alphabet", class = "semisar_error_data")
     expect_error(fit_panel(sar, data, by_period), "alphabet", class = "semisar_error_weights")
   }
-  for (data in lapply(list(paste("wave", 1:5), sub("(..) (.*)", "\\2 \\1", quarters)), labelled)) {
+  known <- list(paste("wave", 8:12), quarters, sub("(..) (.*)", "\\2 \\1", quarters))
+  for (data in lapply(known, labelled)) {
     expect_same_fit(two_way(data, dynamic = TRUE), two_way(dynamic = TRUE))
     expect_same_fit(fit_panel(sar, data, by_period), fit_panel(sar, long, W))
   }

@@ -1,16 +1,42 @@
 pins <- Sys.glob(test_path("fixtures", "release-*", "pins.rds"))
 releases <- stats::setNames(lapply(pins, readRDS), basename(dirname(pins)))
 
-# NEWS.md names these corrections: two defaults, and the bands of varying coefficients.
+# NEWS.md names the correction of these two defaults.
 corrected <- function(interface) {
   interface$glr_test[["bootstrap"]] <- "\"null\""
   interface$linearity_test[["bootstrap"]] <- "\"permuted\""
   interface
 }
-uncorrected <- function(results, version) {
-  varying <- is.data.frame(results$smooth) && results$smooth$term[1] != "f(Wy)"
-  if (varying && version == "release-0.1.0") {
-    results$smooth[c("std.error", "conf.low", "conf.high")] <- NA
+
+# The results without the parts that NEWS.md names as corrected for a fit of this kind.
+uncorrected <- function(results, fit, version = "") {
+  blank <- function(name, columns, rows = TRUE) {
+    if (!is.null(dim(results[[name]]))) results[[name]][rows, columns] <<- NA
+  }
+  if (inherits(fit, "semisar_varying") && version == "release-0.1.0") {
+    blank("smooth", c("std.error", "conf.low", "conf.high"))
+  }
+  attr(results$tests, "note") <- NULL
+  if (fit$estimator == "ols" || fit$se == "cluster") {
+    for (name in intersect(c("impacts", "by_order", "variables"), names(results))) {
+      blank(name, c("p.value", "conf.low", "conf.high"))
+      attr(results[[name]], "df") <- NULL
+    }
+    blank("anova", "Pr(>Chisq)")
+    attr(results$anova, "heading") <- NULL
+  }
+  if (fit$se == "cluster") results$summary$tests$p.value <- NA
+  if (fit$se == "cluster" && fit$estimator == "ml") {
+    results[c("confint", "reduced", "confidence")] <- NULL
+    blank("tidy", c("p.value", "conf.low", "conf.high"))
+    results$summary$coefficients[, 4] <- NA
+  }
+  if (fit$se %in% c("hc", "hac", "cluster")) {
+    stages <- startsWith(results$summary$tests$test, "First-stage")
+    results$summary$tests[stages, c("statistic", "p.value")] <- NA
+  }
+  if (fit$estimator == "gmm" && !is.null(fit$call$effects)) {
+    results[c("trend", "reduced", "blup", "confidence", "simulate", "fixef")] <- NULL
   }
   results
 }
@@ -38,16 +64,32 @@ for (name in names(refits)) {
     for (version in names(Filter(function(release) name %in% names(release$fits), releases))) {
       saved <- releases[[version]]$fits[[name]]
       expect_identical(class(fit), class(saved))
-      # A statistic that a release left empty may since have been filled in.
-      empty <- vapply(saved, function(x) is.null(x) || identical(x, NA_real_), logical(1))
-      kept <- setdiff(names(saved)[!empty], c("frame", "call"))
-      expect_equal(fit[kept], saved[kept], tolerance = 1e-6)
-      expected <- uncorrected(releases[[version]]$results[[name]], version)
-      expect_equal(uncorrected(results, version), expected, tolerance = 1e-6)
-      expect_equal(uncorrected(results_of(saved), version), expected, tolerance = 1e-6)
+      expected <- uncorrected(releases[[version]]$results[[name]], fit, version)
+      expect_equal(uncorrected(results, fit, version), expected, tolerance = 1e-6)
+      expect_equal(uncorrected(results_of(saved), fit, version), expected, tolerance = 1e-6)
+      # The elements that the help pages document.
+      documented <- intersect(c("logdet", "bandwidth", "effective_df", "cv"), names(saved))
+      for (element in documented) expect_equal(fit[[element]], saved[[element]], tolerance = 1e-6)
       expect_output(print(summary(saved)), "Standard errors")
       expect_invisible(plot(saved))
       expect_identical(nrow(anova(saved, fit)), 2L)
     }
+  })
+}
+
+options <- releases[["release-0.3.1"]]
+option_refits <- suppressWarnings(released_option_fits(options$long, options$W))
+
+for (name in names(option_refits)) {
+  test_that(paste("a new fit and a saved one give the released results:", name), {
+    saved <- options$option_fits[[name]]
+    expected <- uncorrected(options$option_results[[name]], saved)
+    expect_identical(class(option_refits[[name]]), class(saved))
+    for (fit in list(option_refits[[name]], saved)) {
+      expect_equal(uncorrected(quietly(option_results_of(fit)), saved), expected, tolerance = 1e-6)
+    }
+    withr::local_pdf(NULL)
+    expect_output(print(summary(saved)), "Standard errors")
+    expect_invisible(plot(saved))
   })
 }

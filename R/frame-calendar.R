@@ -1,0 +1,113 @@
+# The time of periods that are written as text, such as "2018Q3", "Q3-19" or "March 2019".
+
+# A number for each of the distinct labels, on a scale on which successive periods are evenly
+# spaced, or NULL if the labels do not say. "01/10/19" does not: it has three readings.
+period_times <- function(labels) {
+  if (!all(validEnc(labels))) return(NULL)
+  labels <- tolower(trimws(labels))
+  for (read in list(plain_times, date_times, week_times, part_times, month_times, year_spans)) {
+    times <- read(labels)
+    if (length(times) > 0 && !anyNA(times) && !anyDuplicated(times)) return(times)
+  }
+  NULL
+}
+
+# The groups of a pattern in columns, if every label matches it.
+label_parts <- function(labels, ...) {
+  pattern <- paste0("^", paste(..., sep = "[-_/.:,' ]*"), "$")
+  parts <- regmatches(labels, regexec(pattern, labels, perl = TRUE))
+  if (all(lengths(parts) > 0)) do.call(rbind, parts)[, -1, drop = FALSE]
+}
+
+plain_times <- function(labels) suppressWarnings(as.double(labels))
+
+# With a year of four digits. Day and month may come in either order if only one order fits.
+date_times <- function(labels) {
+  labels <- gsub("[/.]", "-", labels)
+  formats <- if (all(grepl("^[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}( [0-9:]+)?$", labels))) {
+    labels <- paste(labels, "00:00:00")
+    "%Y-%m-%d %H:%M:%S"
+  } else if (all(grepl("^[0-9]{1,2}-[0-9]{1,2}-[0-9]{4}$", labels))) {
+    c("%d-%m-%Y", "%m-%d-%Y")
+  }
+  readings <- lapply(formats, function(format) as.double(as.POSIXct(labels, "UTC", format = format)))
+  readings <- Filter(Negate(anyNA), readings)
+  if (length(readings) == 1) readings[[1]]
+}
+
+# ISO weeks: the first of a year is the one with 4 January.
+week_times <- function(labels) {
+  parts <- label_parts(labels, "([0-9]{4})", "w([0-9]{1,2})")
+  if (is.null(parts)) return(NULL)
+  (as.double(as.Date(paste0(parts[, 1], "-01-04"))) + 3) %/% 7 + as.double(parts[, 2])
+}
+
+# Quarters, halves and months with their letter, before or after the year.
+part_times <- function(labels) {
+  year <- "([0-9]{4}|[0-9]{2})"
+  parts <- label_parts(labels, year, "([qhsm])([0-9]{1,2})")
+  if (is.null(parts)) parts <- label_parts(labels, "([qhs])([1-4])", year)[, c(3, 1, 2)]
+  if (is.null(parts)) parts <- label_parts(labels, "([1-4])([qh])", year)[, 3:1]
+  if (is.null(parts)) return(NULL)
+  parts <- matrix(parts, ncol = 3)
+  in_years(parts[, 1], as.double(parts[, 3]), c(q = 4, h = 2, s = 2, m = 12)[parts[, 2]])
+}
+
+# Months by their English name, or by their number beside a year of four digits.
+month_times <- function(labels) {
+  name <- paste0("(", paste(tolower(month.abb), collapse = "|"), ")[a-z]*")
+  parts <- label_parts(labels, "([0-9]{4})", name)
+  if (is.null(parts)) parts <- label_parts(labels, name, "([0-9]{4}|[0-9]{2})")[, 2:1]
+  if (is.null(parts)) parts <- label_parts(labels, "([0-9]{4})[-/_]([0-9]{1,2})")
+  if (is.null(parts)) parts <- label_parts(labels, "([0-9]{1,2})[-/_]([0-9]{4})")[, 2:1]
+  if (is.null(parts) || !is.null(year_spans(labels))) return(NULL)
+  parts <- matrix(parts, ncol = 2)
+  named <- match(parts[, 2], tolower(month.abb))
+  numbers <- if (anyNA(named)) as.double(parts[, 2]) else named
+  # "2019-4" before "2020-1" is a quarter or a term.
+  per_year <- if (anyNA(named) && all(nchar(parts[, 2]) == 1, numbers <= 4)) max(numbers) else 12
+  in_years(parts[, 1], numbers, per_year)
+}
+
+# School and fiscal years, such as "2018/19".
+year_spans <- function(labels) {
+  parts <- label_parts(labels, "([0-9]{4})", "([0-9]{4}|[0-9]{2})")
+  if (is.null(parts)) return(NULL)
+  years <- matrix(as.double(parts), ncol = 2)
+  if (all((years[, 2] - years[, 1]) %% 100 == 1)) years[, 1]
+}
+
+# Years of two digits are taken to span the shortest time that they can.
+in_years <- function(years, parts, per_year) {
+  if (any(parts < 1 | parts > per_year)) return(NULL)
+  years <- as.double(years)
+  if (all(years < 100)) {
+    seen <- sort(unique(years))
+    years <- (years - seen[which.max(diff(c(max(seen) - 100, seen)))]) %% 100
+  }
+  unname(years + (parts - 1) / per_year)
+}
+
+# The number in labels that differ only in it, such as "wave 9" and "wave 10", or NULL.
+running_numbers <- function(labels) {
+  parts <- if (all(validEnc(labels))) label_parts(labels, "([^0-9]*)([0-9]+)([^0-9]*)")
+  if (is.null(parts) || nrow(unique(parts[, -2, drop = FALSE])) > 1) return(NULL)
+  if (!anyDuplicated(as.double(parts[, 2]))) as.double(parts[, 2])
+}
+
+# Text, and the levels that factor() gives it, are in this order whatever they mean.
+is_alphabetical <- function(labels) {
+  !is.unsorted(labels) || !is.unsorted(order(labels, method = "radix"))
+}
+
+# The time of each of the distinct `values`, or NULL if it is not known. Levels that the user has
+# put in an order keep it, unless they name dates.
+times_of <- function(values, labels) {
+  if (!is.factor(values) && !is.character(values)) return(as.double(plain_numbers(values)))
+  times <- period_times(labels)
+  if (!is.null(times)) return(times)
+  numbers <- running_numbers(labels)
+  ordered <- is.factor(values) && !is_alphabetical(levels(values))
+  if (!ordered || (!is.null(numbers) && identical(order(numbers), order(values)))) return(numbers)
+  as.integer(values)
+}

@@ -1,0 +1,119 @@
+# Warnings at the fit, where the estimate itself is badly off and not only its standard error. The
+# estimates stay as they are.
+
+warn_if_biased <- function(fit) {
+  warn_response_terms(fit$frame)
+  for (problem in c(island_bias(fit), dropped_bias(fit, "missing"))) warn("biased", problem)
+}
+
+# The parts of an expression that are variables. `d$y` and `m[, 1]` each count as one.
+variables_in <- function(expression) {
+  if (is.name(expression)) return(as.character(expression))
+  if (!is.call(expression)) return(character())
+  if (deparse1(expression[[1]]) %in% c("$", "@", "[", "[[")) return(deparse1(expression))
+  unique(unlist(lapply(as.list(expression)[-1], variables_in)))
+}
+
+# Which columns of x are made from the response, such as its lag by any weights.
+response_columns <- function(frame) {
+  response <- variables_in(frame$design$formulas$main[[2]])
+  labels <- unique(frame$design$labels)
+  holds <- function(label) all(response %in% variables_in(str2lang(label)))
+  made <- frame$design$labels %in% Filter(holds, labels) & length(response) > 0
+  # A column that was computed beforehand shows only by its numbers, and only for the fit's weights.
+  lagged <- lag_by(frame$weights$matrix, frame$y)
+  near <- which(abs(frame$x[which.max(abs(lagged)), ] / lagged[which.max(abs(lagged))] - 1) < 1e-6)
+  made[near] <- made[near] | vapply(near, function(j) is_same(unname(frame$x[, j]), lagged), NA)
+  made & frame$estimable
+}
+
+warn_response_terms <- function(frame) {
+  made <- response_columns(frame)
+  if (!is.null(frame[["endogenous"]])) made <- made & !frame$endogenous
+  if (!any(made)) return(invisible())
+  warn(
+    "endogenous", listing(colnames(frame$x)[made], "`"), " is made from the response, so it is ",
+    "endogenous and the estimates are biased. For a lag of the response, give its weights to ",
+    "sar() as `W`. For a second one, name it in `endogenous`, with the same lag of the regressors ",
+    "as `instruments`."
+  )
+}
+
+# In row-standardised weights an island has a lag of zero. If y is far from zero, that one point has
+# the leverage to set rho. Least squares screens for it, before the likelihood gives its size.
+island_bias <- function(fit) {
+  frame <- fit$frame
+  if (!is_estimated(fit, "rho") || frame$weights$style != "row") return(NULL)
+  islands <- island_rows(frame$weights$matrix)
+  if (length(islands) == 0 || !depends_on_origin(frame)) return(NULL)
+  problem <- fitted_problem(fit, held = setdiff(names(fit$spatial), "rho"))
+  problem$x <- cbind(problem$x, frame[["previous"]])
+  marks <- standardised(frame, replace(0 * frame$y, islands, 1))
+  lagged <- lag_by(problem$lag_weights, problem$y)
+  if (!moves_slope(frame, problem$x, marks, lagged, problem$y)) return(NULL)
+  without <- core(cpp_fit_likelihood(problem, "none"))$rho$value
+  problem$x <- cbind(problem$x, marks)
+  freed <- tryCatch(
+    core(cpp_fit_likelihood(problem, "expected")), semisar_error_fit = function(error) NULL
+  )
+  change <- freed$rho$value - without
+  if (is.null(freed) || abs(change) < max(0.1, 2 * sqrt(freed$covariance[1, 1]))) return(NULL)
+  sprintf(
+    paste(
+      "rho is biased by %s (%s), whose lag is zero whatever the origin of the response. With",
+      "`row_sums = TRUE`, it is about %.2f and not %.2f. Add that, or use join_islands()."
+    ),
+    counted(length(island_ids(frame$weights)), "island"), listing(island_ids(frame$weights)),
+    fit$spatial[["rho"]] + change, fit$spatial[["rho"]]
+  )
+}
+
+# Whether adding the column `marks` moves the least squares slope of y on `lagged` by over 0.05.
+moves_slope <- function(frame, x, marks, lagged, y) {
+  small <- core(cpp_condensed(without_effects(frame, cbind(x, marks, lagged, y))))
+  last <- ncol(small)
+  slope <- function(columns) qr.coef(qr(small[, columns]), small[, last])[length(columns)]
+  change <- slope(seq_len(last - 1)) - slope(c(seq_len(ncol(x)), last - 1))
+  is.na(change) || abs(change) > 0.05
+}
+
+# The share of the weights of the `kept` units that points to units which are `lost`.
+lost_share <- function(w, kept, lost) {
+  if (length(lost) == 0) return(0)
+  marks <- cbind(replace(numeric(nrow(w)), lost, 1), 1)
+  sums <- colSums(lag_by(abs(w), marks)[kept, , drop = FALSE])
+  if (sums[2] > 0) sums[1] / sums[2] else 0
+}
+
+# A lag over the neighbours that are left is the true lag with an error, which pulls its coefficient
+# r towards zero. With a share m of the links lost at random, row-standardised weights give about
+# r (1 - m (1 - r^3)). That is a fit to simulations, which vignette("estimators") checks. Other
+# weights give an error of about r m / 2, in either direction.
+dropped_bias <- function(fit, cause) {
+  share <- fit$frame[["lost_links"]][[cause]]
+  name <- Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+  if (is.null(share) || share == 0 || is.null(name)) return(NULL)
+  reach <- max(Matrix::rowSums(abs(parameter_matrix(fit$frame, name))))
+  seen <- min(abs(fit$spatial[[name]]) * reach, 1)
+  standardised <- fit$frame$weights$style == "row"
+  gap <- function(r) r * (1 - share * (1 - r^3)) - seen
+  bias <- if (standardised) stats::uniroot(gap, c(0, 1.01))$root - seen else seen * share / 2
+  if (!isTRUE(bias > max(0.02, reach * standard_errors(fit$covariance)[[name]]))) return(NULL)
+  sprintf(
+    paste(
+      "%.0f%% of the links lead to units %s, so the lags are wrong and %s is biased%s. Fill those",
+      "units in, or keep a compact region that has them all."
+    ),
+    100 * share, if (cause == "subset") "outside `subset`" else "without complete data", name,
+    if (standardised) sprintf(" towards zero, by roughly %.2f", bias) else ""
+  )
+}
+
+warn_instrumented_response <- function(frame) {
+  if (is.null(frame[["endogenous"]]) || !any(response_columns(frame))) return(invisible())
+  warn(
+    "endogenous", "These impacts leave out the feedback through ",
+    listing(colnames(frame$x)[response_columns(frame)], "`"), ", a second lag of the response, ",
+    "which they hold fixed."
+  )
+}

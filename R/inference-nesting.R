@@ -1,0 +1,177 @@
+# Whether one model is a special case of another. It is decided from the spaces that their columns
+# span, so it does not matter how the formulas are written.
+
+# What nesting depends on, for one of our fits or one by lm():
+#   y, offset, weights, keys   by row, where each of the `keys` may identify the rows
+#   columns, places            the regressors, and their places in joint_errors()
+#   free, index                columns whose coefficients are not among those, and what they vary by
+#   spatial, estimated, w, m   the spatial parameters, which of them are free, and their matrices
+#   curve                      what fixes the basis of f, in the nonlinear model
+model_span <- function(fit) {
+  if (inherits(fit, "lm")) {
+    model <- stats::model.frame(fit)
+    return(list(
+      y = response_of(model), offset = drop(offset_of(model)), weights = unname(fit$weights),
+      keys = list(NULL, rownames(model)), places = which(!is.na(stats::coef(fit))),
+      columns = stats::model.matrix(fit)[, !is.na(stats::coef(fit)), drop = FALSE]
+    ))
+  }
+  frame <- fit$frame
+  shown <- frame$estimable & !is.na(fit$places)
+  curve <- if (!is.null(fit[["curve"]])) list(fit$estimator, fit[["effective_df"]])
+  kernel <- !is.null(mean_absorbed(fit))
+  list(
+    y = frame$y, offset = frame$offset, weights = frame[["case_weights"]],
+    keys = list(
+      paste(id_keys(frame$weights$ids), frame[["panel"]]$periods[frame[["panel"]]$period]),
+      rownames(frame$model)
+    ),
+    columns = cbind(frame$x[, shown, drop = FALSE], frame[["basis"]]),
+    places = c(fit$places[shown], basis_places(fit)),
+    free = if (kernel) smooth_span(frame) else if (!is.null(curve)) matrix(1, length(frame$y)),
+    index = if (kernel) frame$index, spatial = c(fit$spatial, if (!is.null(curve)) c(rho = NA)),
+    estimated = c(names(fit$spatial)[fit$free[seq_along(fit$spatial)]], if (!is.null(curve)) "rho"),
+    w = frame$weights$matrix, m = error_matrix(frame), curve = curve
+  )
+}
+
+# The span with its rows in the order of `other`, or NULL if they are not the same rows.
+in_order_like <- function(span, other) {
+  if (length(span$y) != length(other$y)) return(NULL)
+  orders <- c(
+    list(seq_along(span$y)), Map(match, other$keys, span$keys),
+    list(order(span$y)[order(order(other$y))])
+  )
+  rows <- Find(function(rows) !anyNA(rows) && is_same(span$y[rows], other$y), orders)
+  if (is.null(rows) || !is.unsorted(rows)) return(if (!is.null(rows)) span)
+  for (name in c("y", "offset", "weights", "index")) span[name] <- list(span[[name]][rows])
+  for (name in c("columns", "free")) span[name] <- list(span[[name]][rows, , drop = FALSE])
+  for (name in c("w", "m")) span[name] <- list(span[[name]][rows, rows])
+  span
+}
+
+is_same <- function(a, b) isTRUE(all.equal(a, b, check.attributes = is.object(a)))
+
+# How the model `small` restricts the fit `large`, or a string that says why it does not:
+#   held             the values at which it holds spatial parameters that `large` estimates
+#   columns, shift   its mean, which is `shift` plus the span of these columns
+#   lagged           for an error model within a Durbin model, the lags of those
+#   smooth           whether it also restricts a part that has no coefficients
+restriction_of <- function(small, large) {
+  outer <- model_span(large)
+  inner <- in_order_like(model_span(small), outer)
+  frame <- if (!inherits(large, "lm")) large$frame
+  lagged <- NULL
+  columns <- cbind(inner$free, inner$columns)
+  if (is_common_factor(inner, outer)) {
+    lagged <- lag_by(outer$w, columns)
+    inner[c("spatial", "estimated", "w")] <- list(c(rho = NA), "rho", inner$m)
+  }
+  held <- held_parameters(inner, outer)
+  if (is.character(held)) return(held)
+  shift <- inner$offset - outer$offset
+  spanned <- function(more) {
+    kept <- independent_within(frame, cbind(outer$free, outer$columns), as.matrix(more))
+    !any(utils::tail(as.vector(kept), NCOL(more)))
+  }
+  if (!spanned(columns)) return("each has regressors that the other lacks")
+  if (any(shift != 0) && !spanned(shift)) return("they have different offsets")
+  if (!is.null(lagged) && !spanned(lagged)) {
+    return("the Durbin model lacks the lag of a regressor, or needs `row_sums = TRUE`")
+  }
+  smooth <- restricts_smooth(inner, outer, frame)
+  if (is.character(smooth)) return(smooth)
+  list(held = held, columns = columns, shift = shift, lagged = lagged, smooth = smooth)
+}
+
+is_common_factor <- function(inner, outer) {
+  identical(inner$estimated, "lambda") && identical(outer$estimated, "rho") &&
+    length(c(inner$spatial, outer$spatial)) == 2 && all(inner$offset == 0, outer$offset == 0)
+}
+
+held_parameters <- function(inner, outer) {
+  value <- function(span, name) if (name %in% names(span$spatial)) span$spatial[[name]] else 0
+  held <- numeric()
+  for (name in union(names(inner$spatial), names(outer$spatial))) {
+    free <- c(name %in% inner$estimated, name %in% outer$estimated)
+    if (!free[2] && (free[1] || value(inner, name) != value(outer, name))) {
+      return("each has a spatial parameter, or a value of rho, that the other lacks")
+    }
+    matrix <- if (name == "lambda") "m" else "w"
+    if ((free[1] || value(inner, name) != 0) && !is_same(inner[[matrix]], outer[[matrix]])) {
+      return("they have different spatial weights")
+    }
+    if (free[2] && !free[1]) held[name] <- value(inner, name)
+  }
+  held
+}
+
+# For f of the nonlinear model, and for coefficients that vary by a kernel.
+restricts_smooth <- function(inner, outer, frame) {
+  if (!is.null(inner$curve) && !identical(inner$curve, outer$curve)) {
+    return("their curves f have different bases")
+  }
+  if (!is.null(inner$index)) {
+    known <- is_same(inner$index, outer$index) &&
+      sum(independent_within(frame, outer$free, inner$free)) == ncol(outer$free)
+    return(if (known) ncol(inner$free) < ncol(outer$free) else "their varying coefficients differ")
+  }
+  !is.null(outer$index) || !identical(inner$curve, outer$curve)
+}
+
+# The restriction as rows `map` on the parameters of joint_errors(), and the `gaps` by which the
+# estimates miss it. With the small model's columns S = L A in the large model's L, the restriction
+# is that b lies in the span of A. The common factor has A - rho A2 instead, where W S = L A2.
+linear_restriction <- function(fit, restriction, span = model_span(fit)) {
+  frame <- if (!inherits(fit, "lm")) fit$frame
+  values <- if (is.null(frame)) stats::coef(fit) else c(fit$coefficients, fit[["basis"]]$coefficients)
+  free <- cbind(matrix(0, length(span$y), 0), span$free)
+  own <- utils::tail(independent_within(frame, free, restriction$columns), ncol(restriction$columns))
+  given <- lapply(restriction[c("columns", "lagged")], function(x) x[, own, drop = FALSE])
+  found <- coordinates_in(frame, free, span$columns, c(given, list(shift = restriction$shift)))
+  b <- values[span$places] * found$sizes - drop(found$shift)
+  rho <- if (is.null(given$lagged)) 0 else fit$spatial[["rho"]]
+  spanning <- if (rho == 0) found$columns else found$columns - rho * found$lagged
+  others <- diag(length(b))
+  if (any(own)) {
+    others <- qr.Q(qr(spanning, tol = 0), complete = TRUE)[, -seq_len(sum(own)), drop = FALSE]
+  }
+  map <- matrix(0, ncol(others), length(values))
+  map[, span$places] <- t(others * found$sizes)
+  if (!is.null(given$lagged) && any(own)) {
+    slopes <- qr.coef(qr(found$columns, tol = 0), b)
+    map[, match("rho", names(fit$spatial))] <- crossprod(others, found$lagged %*% slopes)
+  }
+  held <- match(names(restriction$held), names(fit[["spatial"]]))
+  list(
+    map = rbind(diag(length(values))[held, , drop = FALSE], map),
+    gaps = c(values[held] - restriction$held, crossprod(others, b)),
+    touches_basis = any(abs(others[!span$places %in% seq_along(stats::coef(fit)), ]) > 1e-6)
+  )
+}
+
+# The coefficients of each of the `targets` on the `columns`, beside the effects and the `free`
+# ones. The columns are scaled to length one by their `sizes`.
+coordinates_in <- function(frame, free, columns, targets) {
+  targets <- lapply(Filter(Negate(is.null), targets), as.matrix)
+  all <- without_effects(frame, do.call(cbind, c(list(free, columns), targets)))
+  small <- core(cpp_condensed(all))
+  free <- which(independent_within(frame, free))
+  first <- ncol(all) - sum(vapply(targets, ncol, integer(1)))
+  own <- first - ncol(columns) + seq_len(ncol(columns))
+  sizes <- sqrt(colSums(small[, own, drop = FALSE]^2))
+  design <- qr(small[, c(free, own), drop = FALSE], tol = 0)
+  ends <- first + cumsum(vapply(targets, ncol, integer(1)))
+  c(list(sizes = sizes), Map(function(target, end) {
+    right <- small[, end - ncol(target) + seq_len(ncol(target)), drop = FALSE]
+    qr.coef(design, right)[length(free) + seq_along(own), , drop = FALSE] * sizes
+  }, targets, ends))
+}
+
+# The Wald statistic of a linear_restriction(), with the fit's own covariance.
+restriction_statistic <- function(fit, linear) {
+  covariance <- if (inherits(fit, "lm")) stats::vcov(fit) else joint_errors(fit)$covariance
+  used <- which(colSums(linear$map != 0) > 0)
+  map <- linear$map[, used, drop = FALSE]
+  wald_form(linear$gaps, map %*% covariance[used, used, drop = FALSE] %*% t(map))
+}

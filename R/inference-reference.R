@@ -1,0 +1,74 @@
+# The one reference distribution of a fit. Every test and interval, ours or another package's, takes
+# it from here.
+
+is_clustered <- function(fit) fit$se == "cluster"
+
+# The clusters that have a score. One whose rows are all fitted exactly, as a group of one row is by
+# its effect, has none.
+cluster_count <- function(fit) {
+  frame <- fit$frame
+  clusters <- if (is.null(frame[["clusters"]])) frame$panel$unit else frame$clusters
+  residuals <- abs(standard_residuals(fit))
+  free <- residuals > 1e-8 * mean(residuals)
+  for (codes in factor_list(frame[["groups"]])) free <- free & tabulate(codes)[codes] > 1
+  sum(tabulate(clusters[free]) > 0)
+}
+
+# The degrees of freedom of Student's t: n - k for least squares, one less than the clusters, and
+# otherwise infinite.
+reference_df <- function(fit) {
+  min(fit[["df.residual"]], if (is_clustered(fit)) cluster_count(fit) - 1, Inf)
+}
+
+# The letter in the headings of a fit's table of coefficients. Scripts index by those headings, so
+# they keep "z" where only `se = "cluster"` makes the distribution Student's.
+statistic_letter <- function(fit) if (is.null(fit[["df.residual"]])) "z" else "t"
+
+# The p-value of a Wald statistic on q restrictions. It is chi-squared where `df` is infinite, and
+# else q F(q, df). A covariance from G = df + 1 clusters is so noisy in several dimensions that the
+# statistic is Hotelling's T^2: (G - q) / (q (G - 1)) times it is F(q, G - q).
+wald_p_value <- function(fit, statistic, q, df = reference_df(fit)) {
+  if (!is_clustered(fit)) return(stats::pf(statistic / q, q, df, lower.tail = FALSE))
+  left <- ifelse(q > df, NA, df - q + 1)
+  stats::pf(statistic * left / (q * df), q, left, lower.tail = FALSE)
+}
+
+# Whether a ratio of likelihoods has its usual distribution under the fit's assumptions.
+has_likelihood_ratio <- function(fit) {
+  assumes_equal <- fit$se %in% c("expected", "observed", "qml", "classical")
+  has_likelihood(fit) && (assumes_equal || inherits(fit_part(fit, "estimator"), "curve_ml"))
+}
+
+# A line for a table whose p-values are not those of the chi-squared distribution.
+describe_reference <- function(fit) {
+  df <- reference_df(fit)
+  if (!is.finite(df)) return(NULL)
+  if (is_clustered(fit)) {
+    return(sprintf("P-values are from Hotelling's distribution for %d clusters.", cluster_count(fit)))
+  }
+  sprintf("P-values are from the F distribution with %.4g residual degrees of freedom.", df)
+}
+
+# Why a Wald test on q restrictions has no statistic.
+describe_singular <- function(fit, q) {
+  if (is_clustered(fit) && q > reference_df(fit)) {
+    return(paste(counted(cluster_count(fit), "cluster"), "cannot test", q, "restrictions"))
+  }
+  "the covariance of the coefficients is singular"
+}
+
+check_cluster_count <- function(fit) {
+  if (!is_clustered(fit) || cluster_count(fit) > 1) return(invisible())
+  abort(
+    "data", "The model fits all clusters but one exactly, as effects do clusters of a single row. ",
+    "Use finer clusters, or fewer `effects`."
+  )
+}
+
+cluster_advice <- function(fit) {
+  if (!is_clustered(fit) || cluster_count(fit) >= 20) return(NULL)
+  paste0(
+    "With only ", cluster_count(fit), " clusters, the intervals may be too short.",
+    if (!is.null(fit$frame[["clusters"]])) " Use finer ones if the errors allow it."
+  )
+}

@@ -1,0 +1,82 @@
+# What emmeans asks of a fit.
+
+# nolint start: object_name_linter. The generics have names of their own.
+
+#' @rawNamespace S3method(emmeans::recover_data, semisar_fit)
+recover_data.semisar_fit <- function(object, data = NULL, ...) {
+  frame <- check_row_model(object)$frame
+  own <- is.null(data)
+  if (own) data <- variable_data(frame, model_variables(frame))[frame$rows, , drop = FALSE]
+  terms <- row_terms(object)
+  call <- object$call
+  call$formula <- stats::formula(object)
+  call$weights <- call$subset <- NULL
+  parameters <- setdiff(all.vars(terms), model_variables(frame))
+  found <- emmeans::recover_data(call, terms, NULL, data = data, params = c("pi", parameters))
+  if (own && is.data.frame(found)) found[["(weights)"]] <- frame[["case_weights"]]
+  found
+}
+
+#' @rawNamespace S3method(emmeans::emm_basis, semisar_fit)
+emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = FALSE, vcov. = NULL, ...) {
+  check_method_dots(...)
+  object <- with_whole_covariance(object, vcov.)
+  rows <- row_columns(object, grid, spillover)
+  if (spillover && !is.null(calling_frame("emmeans", "offset"))) {
+    abort("argument", "With `spillover = TRUE`, set the variable of the offset in `at`, not `offset`.")
+  }
+  multipliers <- row_multipliers(object, spillover)[, 1 + c(rows$lagged, FALSE), drop = FALSE]
+  covariance <- joint_errors(object)$covariance
+  values <- c(c(object$coefficients, object[["basis"]]$coefficients)[rows$places], 1)
+  gradient <- multipliers[1, ] * outer(c(rows$places, 0), seq_len(nrow(covariance)), "==")
+  gradient[, which(names(object$spatial) == "rho")] <- multipliers[2, ] * values
+  unknown <- unknown_grid_columns(object$frame, rows, grid)
+  # emmeans adds the offset itself, except where the spillover multiplies it.
+  known <- cbind(rows$columns, rows$offset * spillover)
+  list(
+    X = cbind(known, unknown),
+    bhat = unname(c(multipliers[1, ] * values, rep(NA, ncol(unknown)))),
+    nbasis = if (ncol(unknown) == 0) {
+      matrix(NA)
+    } else {
+      rbind(matrix(0, ncol(known), ncol(unknown)), diag(ncol(unknown)))
+    },
+    V = gradient %*% covariance %*% t(gradient), dffun = function(k, dfargs) dfargs$df,
+    dfargs = list(df = reference_df(object)),
+    misc = list(offset.mult = as.double(!spillover), initMesg = if (spillover) {
+      "Spillover included: every unit is given these values"
+    } else {
+      "Spillover left out: use spillover = TRUE, or impacts()"
+    })
+  )
+}
+
+# nolint end
+
+# Columns of the grid whose coefficients are unknown, so that a mean or a contrast is estimable only
+# if it has no part in them. They stand for unknown_directions(), and for the fixed effects.
+# emmeans judges that part against the length of the whole row, so they are scaled to that.
+unknown_grid_columns <- function(frame, rows, grid) {
+  columns <- matrix(0, nrow(grid), 0)
+  vectors <- unknown_directions(frame)$vectors
+  if (length(vectors) > 0) {
+    sizes <- drop(apply(abs(spanning_columns(frame)), 2, max) %*% abs(vectors))
+    columns <- rows$spanning %*% vectors / rep(ifelse(sizes > 0, sizes, 1), each = nrow(grid))
+    columns[abs(columns) < 1e-7] <- 0
+  }
+  if (has_fixed_effects(frame)) {
+    cells <- do.call(paste, c(list(character(nrow(grid))), grid[absorbed_factors(frame, grid)]))
+    columns <- cbind(columns, outer(cells, unique(cells), "=="))
+  }
+  columns * max(abs(rows$columns), 1)
+}
+
+# The variables of the grid whose levels differ in their fixed effects.
+absorbed_factors <- function(frame, grid) {
+  data <- variable_data(frame, names(grid))[frame$rows, , drop = FALSE]
+  Filter(function(name) {
+    if (name %in% all.vars(frame$design$formulas$effects)) return(TRUE)
+    codes <- distinct_values(data[[name]])$codes
+    !is.numeric(data[[name]]) && !independent_within(frame, cbind(sin(codes^1.5)))
+  }, names(data))
+}

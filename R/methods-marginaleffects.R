@@ -1,0 +1,83 @@
+# What marginaleffects asks of a fit. Its parameters are the estimated coefficients, those of the
+# basis, and with fixed effects their mean.
+
+# nolint start: object_name_linter. The generics have names of their own.
+
+#' @rawNamespace S3method(marginaleffects::get_coef, semisar_fit)
+get_coef.semisar_fit <- function(model, ...) {
+  hidden <- as.double(check_row_model(model)[["basis"]]$coefficients)
+  c(
+    model$coefficients[model$free], stats::setNames(hidden, sprintf("basis.%d", seq_along(hidden))),
+    "(Mean effect)" = mean_effect(model)
+  )
+}
+
+#' @rawNamespace S3method(marginaleffects::set_coef, semisar_fit)
+set_coef.semisar_fit <- function(model, coefs, ...) {
+  if (has_fixed_effects(model$frame)) model$mean_effect <- coefs[[length(coefs)]]
+  model$coefficients[model$free] <- coefs[seq_len(sum(model$free))]
+  model$spatial[] <- model$coefficients[seq_along(model$spatial)]
+  hidden <- seq_along(basis_places(model))
+  if (length(hidden) > 0) model$basis$coefficients <- unname(coefs[sum(model$free) + hidden])
+  model
+}
+
+#' @rawNamespace S3method(marginaleffects::get_vcov, semisar_fit)
+get_vcov.semisar_fit <- function(model, vcov = NULL, ...) {
+  if (isFALSE(vcov)) return(NULL)
+  names <- names(get_coef.semisar_fit(model))
+  if (is.matrix(vcov) && nrow(vcov) == length(names)) return(vcov)
+  model <- with_whole_covariance(model, if (!isTRUE(vcov)) vcov)
+  places <- c(which(model$free), basis_places(model))
+  covariance <- joint_errors(model)$covariance[places, places, drop = FALSE]
+  if (has_fixed_effects(model$frame)) covariance <- with_mean_effect(model, covariance, places)
+  structure(covariance, dimnames = list(names, names))
+}
+
+#' @rawNamespace S3method(marginaleffects::get_predict, semisar_fit)
+get_predict.semisar_fit <- function(model, newdata = NULL, type = "response", ...) {
+  spillover <- check_choice(type, c("response", "spillover")) == "spillover"
+  if (is.null(newdata)) newdata <- get_data.semisar_fit(model)
+  rows <- row_columns(check_row_model(model), newdata, spillover)
+  multipliers <- row_multipliers(model, spillover)[1, ]
+  values <- c(model$coefficients, model[["basis"]]$coefficients)[rows$places]
+  estimate <- drop(rows$columns %*% (values * multipliers[1 + rows$lagged])) +
+    (rows$offset + sum(mean_effect(model))) * multipliers[1]
+  estimate[unknown_rows(model$frame, rows, newdata[["term"]])] <- NA
+  rowid <- if (is.null(newdata[["rowid"]])) seq_along(estimate) else newdata$rowid
+  data.frame(rowid, estimate)
+}
+
+# nolint end
+
+mean_effect <- function(fit) {
+  if (!has_fixed_effects(fit$frame) || !is.null(fit[["mean_effect"]])) return(fit[["mean_effect"]])
+  mean(part_trend(fit, "effects", own_units(fit$frame)))
+}
+
+# The mean effect is the mean of y - rho W y - X b, less that of the disturbances. So it moves
+# against the coefficients, and has the noise of that mean.
+with_mean_effect <- function(fit, covariance, places) {
+  frame <- fit$frame
+  means <- numeric(max(basis_places(fit), length(fit$free)))
+  means[c(fit$places, basis_places(fit))] <- colMeans(cbind(frame$x, frame[["basis"]]))
+  means[which(names(fit$spatial) == "rho")] <- mean(lag_by(frame$weights$matrix, frame$y))
+  map <- rbind(diag(length(places)), -means[places])
+  covariance <- map %*% covariance %*% t(map)
+  even <- rep(1 / length(frame$y), length(frame$y))
+  loadings <- solve_lag(error_matrix(frame), spatial_parameter(fit, "lambda"), even, TRUE, "lambda")
+  covariance[nrow(map), nrow(map)] <- covariance[nrow(map), nrow(map)] + sum(fit$sigma^2 * loadings^2)
+  covariance
+}
+
+# Rows of an empty cell, and those by which marginaleffects moves a `term` that the effects absorb.
+unknown_rows <- function(frame, rows, term) {
+  unknown <- unknown_directions(frame)
+  if (length(unknown$vectors) == 0) return(FALSE)
+  absorbed <- rowSums(unknown$vectors[, unknown$by_effects, drop = FALSE] != 0) > 0
+  labels <- frame$design$labels[utils::tail(absorbed, ncol(frame$x))]
+  repeated <- unknown$vectors[, !unknown$by_effects, drop = FALSE]
+  levels <- spanning_columns(frame)[rep(1, nrow(rows$spanning)), , drop = FALSE] %*% repeated
+  moved <- unlist(lapply(labels, function(label) all.vars(str2lang(label))))
+  is_moved(rows$spanning, repeated, levels) | seq_len(nrow(levels)) %in% which(term %in% moved)
+}

@@ -1,0 +1,212 @@
+# What the sweep asks of each model. Every outcome has to be right, or one of our own errors.
+
+# The value, or NULL if the package refuses. Any other error, and any warning that is not ours,
+# reaches the test.
+or_refused <- function(expression) {
+  tryCatch(
+    suppressMessages(suppressWarnings(expression, classes = "semisar_warning")),
+    semisar_error = function(error) if (inherits(error, "semisar_error_internal")) stop(error)
+  )
+}
+
+# Runs every check on one model. Returns whether it was fitted.
+sweep_model <- function(model, options) {
+  letters <- utf8ToInt(paste(model, toString(options)))
+  set.seed(sum(letters * seq_along(letters)))
+  case <- sweep_case(model, options)
+  withr::local_options(semisar.paths = if (case$long) c(blocked_qr = TRUE))
+  fit <- or_refused(eval(case$call, case$env))
+  # The base level of a lagged factor may matter, but only where the summary says so.
+  twin <- disguised_case(case, rebase = is.null(fit) || !any(grepl("Row sums", summary(fit)$advice)))
+  other <- or_refused(eval(twin$call, twin$env))
+  testthat::expect_identical(is.null(other), is.null(fit))
+  if (is.null(fit) || is.null(other)) return(FALSE)
+  expect_same_answers(fit, other, twin$rows)
+  expect_methods_run(fit)
+  if (!case$long) expect_dense_formulas(fit, case)
+  expect_one_reference(fit, case)
+  expect_advice_works(fit, case)
+  expect_unchanged_by_edits(fit, case)
+  TRUE
+}
+
+spatial_of <- function(fit) coef(fit)[intersect(c("rho", "lambda", "tau", "eta"), names(coef(fit)))]
+
+expect_same_answers <- function(fit, other, rows) {
+  same <- function(get, scale = 1) {
+    answers <- lapply(list(other, fit), function(one) unlist(or_refused(get(one))))
+    testthat::expect_identical(length(answers[[1]]), length(answers[[2]]))
+    if (all(is.na(answers[[2]]))) return(testthat::expect_true(all(is.na(answers[[1]]))))
+    size <- max(abs(answers[[2]]), 1e-3, na.rm = TRUE)
+    expect_close(answers[[1]] / scale, answers[[2]], 1e-4, size, deparse1(body(get)))
+  }
+  # The values of each fit's rows, in the order of the original data.
+  sorted <- function(one, values) {
+    values <- as.matrix(values)
+    own <- as.integer(rownames(values))
+    values[order(if (identical(one, other)) rows[own] else own), ]
+  }
+  same(spatial_of)
+  same(function(one) summary(one)$coefficients["x2", 3:4])
+  same(function(one) sorted(one, residuals(one)), 100)
+  same(function(one) impacts(one, variables = "x1")[c("estimate", "std.error", "conf.low")], 0.01)
+  same(function(one) impacts(one, variables = "x1")$p.value)
+  same(function(one) sorted(one, predict(one, interval = "prediction")), 100)
+  same(function(one) summary(one)$tests$p.value)
+  same(function(one) spatial_tests(one)$p.value)
+}
+
+expect_methods_run <- function(fit) {
+  withr::local_pdf(NULL)
+  used <- !is.na(residuals(fit))
+  numbers <- function(result) {
+    result <- or_refused(result)
+    if (is.list(result)) result <- Filter(is.numeric, result)
+    testthat::expect_true(all(is.finite(unlist(result))))
+  }
+  testthat::expect_identical(sum(used), nobs(fit))
+  testthat::expect_output(print(summary(fit)), "Standard errors")
+  numbers(tidy(fit, TRUE)[fit$free, ])
+  numbers(glance(fit)[c("sigma", "nobs")])
+  numbers(augment(fit)$.resid[used])
+  numbers(simulate(fit, seed = 1)[used, ])
+  for (type in c("trend", "blup")) numbers(predict(fit, type = type)[used])
+  numbers(predict(fit, interval = "confidence")[used, ])
+  numbers(subset(impacts(fit, 0:1), term == "x1", c("estimate", "std.error")))
+  numbers(subset(impacts(fit, horizon = "long"), term == "x1", c("estimate", "std.error")))
+  numbers(subset(unit_impacts(fit), term == "x1"))
+  numbers(impact_matrix(fit, "x1", 1:2))
+  numbers(smooth_terms(fit)[c("estimate", "conf.low")])
+  numbers(fixef(fit))
+  numbers(ranef(fit))
+  numbers(linearity_test(fit, B = 7)$p.value)
+  numbers(glr_test(fit, B = 7)$p.value)
+  or_refused(plot(fit))
+}
+
+# The weights among the rows of a fit, cut and standardised by hand.
+dense_weights <- function(data, W) {
+  w <- unname(as.matrix(W)[data$id, data$id]) * outer(data$year, data$year, "==")
+  if (W$style == "row") w / pmax(rowSums(w), 1e-300) else w
+}
+
+expect_dense_formulas <- function(fit, case) {
+  if (case$model == "sar_nonlinear") return(invisible())
+  e <- stats::na.omit(residuals(fit))
+  data <- case$env$data[names(e), ]
+  w <- dense_weights(data, case$env$W)
+  m <- if (is.null(case$call$W_error)) w else dense_weights(data, case$env$M)
+  value <- function(name) sum(spatial_of(fit)[names(spatial_of(fit)) == name])
+  a <- diag(nrow(w)) - value("rho") * w
+  b <- diag(nrow(w)) - value("lambda") * m
+  trend <- or_refused(predict(fit, type = "trend"))[names(e)]
+  expect_close(e, b %*% (a %*% data$y - trend), 1e-6, 1)
+  reduced <- or_refused(predict(fit))[names(e)]
+  if (!is.null(reduced)) expect_close(reduced, solve(a, trend), 1e-6, 1)
+  slopes <- function(name) {
+    values <- replace(coef(fit), is.na(coef(fit)), 0)
+    at <- function(names) ifelse(names %in% names(values), values[names], 0)
+    at(paste0(name, "x1")) + at(paste0(name, "x1:g", data$g))
+  }
+  found <- or_refused(impacts(fit, variables = "x1"))
+  if (!is.null(found)) {
+    s <- solve(a, diag(slopes("")) + w %*% diag(slopes("lag.")))
+    expect_close(found$estimate, averages_of(s), 1e-6, 0.01)
+  }
+  plain <- is.null(summary(fit)$smooths) && case$model != "sar_varying" &&
+    !isTRUE(case$call$random) && !isTRUE(case$call$dynamic)
+  if (plain) expect_dense_estimates(fit, case, data, w, m)
+}
+
+# Case weights multiply each row by their root s, which turns W into s W / s.
+expect_dense_estimates <- function(fit, case, data, w, m) {
+  s <- if (is.null(case$call$weights)) rep(1, nrow(data)) else sqrt(data$size)
+  offset <- if ("o" %in% all.vars(case$call[[2]])) data$o else 0
+  x <- s * model.matrix(fit)
+  x <- x[, !is.na(coef(fit)[colnames(x)]), drop = FALSE]
+  effects <- if (is.null(case$call$effects)) x[, 0] else dense_dummies(data, eval(case$call$effects))
+  w <- s * w / rep(s, each = length(s))
+  m <- s * m / rep(s, each = length(s))
+  y <- s * data$y
+  start <- spatial_of(fit)
+  e <- s * residuals(fit)[rownames(data)]
+  b <- diag(length(y)) - sum(start[names(start) == "lambda"]) * m
+  target <- b %*% (y - sum(start[names(start) == "rho"]) * w %*% y - s * offset)
+  if (!fit$estimator %in% c("2sls", "gmm")) {
+    expect_close(e, qr.resid(qr(b %*% cbind(effects, x)), target), 1e-6, 1)
+  }
+  if (any(offset != 0) || !is.null(case$call$rho) || length(start) == 0) return(invisible())
+  if (fit$estimator == "ml") {
+    expect_close(start, dense_within(y, x, w, effects, start, m)$coefficients[names(start)], 1e-5, 0.1)
+  }
+  if (fit$estimator == "robust" && ncol(effects) == 0) {
+    expect_close(start, dense_robust(y, x, w, start, m)$coefficients[names(start)], 1e-5, 0.1)
+  }
+  if (fit$estimator == "2sls" && ncol(effects) == 0 && is.null(case$call$endogenous)) {
+    expect_close(start, dense_two_stage(y, x, w)$coefficients[1], 1e-6, 0.1)
+  }
+}
+
+# The test of one coefficient is the same wherever it appears.
+expect_one_reference <- function(fit, case) {
+  if (fit$estimator == "differencing" || "lag.x2" %in% names(coef(fit))) return(invisible())
+  p <- summary(fit)$coefficients["x2", 4]
+  same <- function(other) expect_close(log(other + 1e-300), log(p + 1e-300), 1e-5)
+  same(anova(fit)["x2", "Pr(>Chisq)"])
+  same(tidy(fit)$p.value[tidy(fit)$term == "x2"])
+  if (length(spatial_of(fit)) == 0 && case$model != "sar_nonlinear") {
+    same(subset(quietly(impacts(fit)), term == "x2")$p.value[1])
+  }
+  call <- case$call
+  call[[2]] <- stats::update(stats::as.formula(call[[2]]), . ~ . - x2 - twice)
+  smaller <- or_refused(eval(call, case$env))
+  if (is.null(smaller)) return(invisible())
+  table <- anova(smaller, fit)
+  if (is.na(table$Chisq[2])) return(testthat::expect_output(print(table), "have no test"))
+  if (anyNA(table$logLik)) same(table[["Pr(>Chisq)"]][2])
+}
+
+# A line that gives a call has to give one that runs, and that ends the line.
+expect_advice_works <- function(fit, case) {
+  env <- list2env(list(fit = fit), parent = case$env)
+  for (line in grep("update(", summary(fit)$advice, fixed = TRUE, value = TRUE)) {
+    call <- str2lang(sub("^.* Use (update\\(.*\\))\\.$", "\\1", line))
+    # Whether an estimate exists depends on the data, and no advice can know that.
+    mended <- tryCatch(
+      suppressMessages(suppressWarnings(eval(call, env), classes = "semisar_warning")),
+      semisar_error_fit = function(error) NULL
+    )
+    if (is.null(mended)) next
+    testthat::expect_false(any(startsWith(summary(mended)$advice, sub(" Use .*", "", line))), line)
+  }
+}
+
+expect_unchanged_by_edits <- function(fit, case) {
+  if (!requireNamespace("data.table", quietly = TRUE)) return(invisible())
+  before <- serialize(list(fitted(fit), augment(fit), model.frame(fit), weights(fit)), NULL)
+  data.table::setorderv(case$env$data, "x2")
+  after <- list(fitted(fit), augment(fit), model.frame(fit), weights(fit))
+  testthat::expect_equal(after, unserialize(before), ignore_formula_env = TRUE, ignore_attr = "terms")
+}
+
+# A test for each set of options and each model, in a seeded order, until enough models have taken
+# those options. Two files share the sets, so that they run side by side.
+sweep_tests <- function(part) {
+  depth <- Sys.getenv("SEMISAR_SWEEP", "sample")
+  enough <- c(sample = 1, pairs = 2, models = length(sweep_models))[[depth]]
+  set.seed(1)
+  sets <- c(list(c("sorted", "unit_effects"), c("smooth", "pooled")), drawn_options(40))
+  if (!identical(Sys.getenv("NOT_CRAN"), "true")) sets <- sets[1:6]
+  if (depth != "sample") sets <- c(sets, utils::combn(names(sweep_options), 2, simplify = FALSE))
+  sets <- Filter(are_compatible, sets)
+  orders <- replace(lapply(sets, function(set) sample(sweep_models)), 1:2, list(sweep_models))
+  for (j in which(seq_along(sets) %% 2 == part %% 2)) {
+    fitted <- 0
+    for (model in orders[[j]]) {
+      if (fitted == enough) break
+      testthat::test_that(paste0(model, "() is right or refuses with ", toString(sets[[j]])), {
+        fitted <<- fitted + sweep_model(model, sets[[j]])
+      })
+    }
+  }
+}

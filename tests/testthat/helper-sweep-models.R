@@ -1,0 +1,121 @@
+# The models of the sweep: a function, and some options that change its call or its data.
+
+sweep_models <- c("sar", "sdm", "sar_error", "sarar", "slx", "sar_nonlinear", "sar_varying")
+
+# An option has `arguments` of the call, `terms` of the formula, and says what the data must be:
+# a `panel`, a `long` and sorted one, with `missing` values, or with `weights` of another kind.
+sweep_options <- list(
+  durbin = list(arguments = alist(durbin = ~ x1 + g)),
+  robust = list(arguments = alist(estimator = "robust")),
+  moments = list(arguments = alist(estimator = "moments")),
+  likelihood = list(arguments = alist(estimator = "ml")),
+  qml = list(arguments = alist(se = "qml")),
+  fixed_rho = list(arguments = alist(rho = 0.1)),
+  row_sums = list(arguments = alist(row_sums = TRUE)),
+  error_weights = list(arguments = alist(W_error = M)),
+  smooth = list(terms = "s(u, k = 5)"),
+  knots = list(terms = "s(hour, bs = 'cc', k = 5)", arguments = alist(knots = list(hour = c(0, 24)))),
+  offset = list(terms = "offset(o)"),
+  interaction = list(terms = "g:x1"),
+  collinear = list(terms = "twice"),
+  dummies = list(terms = "block"),
+  effects = list(arguments = alist(effects = ~region)),
+  pooled = list(panel = TRUE),
+  unit_effects = list(panel = TRUE, arguments = alist(effects = ~id)),
+  two_way = list(panel = TRUE, arguments = alist(effects = ~ id + year)),
+  sorted = list(panel = TRUE, long = TRUE, terms = "ordered(year)"),
+  unit_clusters = list(panel = TRUE, arguments = alist(se = "cluster")),
+  dynamic = list(panel = TRUE, arguments = alist(dynamic = TRUE)),
+  random = list(panel = TRUE, arguments = alist(random = TRUE)),
+  case_weights = list(arguments = alist(weights = size)),
+  endogenous = list(arguments = alist(endogenous = ~p, instruments = ~q)),
+  clusters = list(arguments = alist(cluster = ~region)),
+  conley = list(arguments = alist(hac_cutoff = 0.15)),
+  missing = list(missing = TRUE, arguments = alist(na.action = na.exclude)),
+  subset = list(arguments = alist(subset = east < 0.9)),
+  binary = list(weights = "binary"),
+  islands = list(weights = "islands")
+)
+
+asked_by <- function(options, name) {
+  unlist(lapply(unname(sweep_options[options]), `[[`, name), recursive = FALSE)
+}
+
+# Two options cannot set one argument.
+are_compatible <- function(options) {
+  !anyDuplicated(names(asked_by(options, "arguments"))) && length(asked_by(options, "weights")) < 2
+}
+
+# The `call`, which reads `data`, `W` and `M` from `env`.
+sweep_case <- function(model, options) {
+  ask <- function(name) asked_by(options, name)
+  arguments <- ask("arguments")
+  if (identical(arguments$estimator, "moments")) {
+    arguments$estimator <- if (model %in% c("sar_error", "sarar")) "gmm" else "2sls"
+  }
+  if (model == "sar_varying") arguments <- c(arguments, alist(varying = ~z, index = ~v))
+  if (any(ask("panel"))) arguments$time <- "year"
+  periods <- if (any(ask("long"))) 14 else if (any(ask("panel"))) 4 else 1
+  env <- list2env(sweep_data(periods, c(ask("weights"), "row")[1], any(ask("missing"))))
+  formula <- str2lang(paste(c("y ~ x1 + x2 + g", ask("terms")), collapse = " + "))
+  start <- list(as.name(model), formula, quote(data), quote(W), id = "id")
+  list(call = as.call(c(start, arguments)), env = env, model = model, long = any(ask("long")))
+}
+
+# Sorted by period. The errors are unequal and serially correlated, and the units' effects are
+# related to x1, so that the summaries have advice to give.
+sweep_data <- function(periods, kind, missing) {
+  n <- c(130, 44, 130)[findInterval(periods, c(1, 2, 10))]
+  points <- random_points(n)
+  ids <- sprintf("u%03d", seq_len(n))
+  W <- if (kind == "binary") {
+    weights_delaunay(points, style = "binary", ids = ids)
+  } else {
+    weights_knn(points, 4, ids = ids)
+  }
+  if (kind == "islands") {
+    cut <- as.matrix(W)
+    cut[1:2, ] <- cut[, 1:2] <- 0
+    W <- replace(as_weights(cut, "row"), "coords", list(points))
+  }
+  rows <- n * periods
+  effect <- rnorm(n)
+  data <- data.frame(
+    id = ids, year = rep(2000 + seq_len(periods), each = n), east = points[, 1],
+    region = factor(rep_len(1:11, n)), block = factor(cut(rank(points[, 2]), 10, FALSE)),
+    g = factor(sample(letters[1:3], rows, TRUE)), x1 = rnorm(rows) + effect / 2,
+    x2 = rnorm(rows, sd = 2), z = rnorm(rows), u = runif(rows), v = runif(rows), o = rnorm(rows) / 3,
+    hour = runif(rows, 0, 24), q = rnorm(rows), size = exp(rnorm(rows) / 2)
+  )
+  data$p <- data$q + rnorm(rows) / 2
+  data$twice <- 2 * data$x2
+  shocks <- matrix(rnorm(rows) * exp(data$x1 / 2), n)
+  for (year in seq_len(periods)[-1]) shocks[, year] <- shocks[, year] + 0.6 * shocks[, year - 1]
+  mean <- 2 + data$x1 - data$x2 + data$p / 2 + sin(4 * data$u) + data$v * data$z + effect
+  rho <- 0.4 / max(Matrix::rowSums(as_sparse(W)))
+  data$y <- c(sar_simulate(W, rho = rho, errors = mean + shocks / 2))
+  if (missing) data$x1[c(7, 30)] <- NA
+  list(data = data, W = W, M = weights_knn(points, 7, ids = ids))
+}
+
+# The same problem with its rows shuffled, and with other labels, base levels and scales. The
+# response is 100 times as large, and x1 10,000 times. `rows` is the original of each row.
+disguised_case <- function(case, rebase) {
+  data <- case$env$data
+  rename <- function(ids) paste0("zone ", 1000 - as.integer(substring(ids, 2)))
+  data <- transform(
+    data, id = rename(data$id), y = 100 * data$y, o = 100 * data$o,
+    region = paste0("r", 20 - as.integer(data$region)), x1 = 1e4 * data$x1, size = data$size / 7
+  )
+  if (rebase) data$g <- stats::relevel(data$g, "c")
+  if (!case$long) data$year <- c("Q3-19", "Q4-19", "Q1-20", "Q2-20")[data$year - 2000]
+  rows <- sample(nrow(data))
+  weights <- lapply(mget(c("W", "M"), case$env), function(W) as_weights(W, ids = rename(W$ids)))
+  case$env <- list2env(c(weights, list(data = `rownames<-`(data[rows, ], NULL))))
+  c(case, list(rows = rows))
+}
+
+# Random sets of two or three options.
+drawn_options <- function(count) {
+  lapply(seq_len(count), function(draw) sample(names(sweep_options), 2 + draw %% 2))
+}
