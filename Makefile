@@ -3,7 +3,8 @@ BUILD := $(CURDIR)/.build
 export R_LIBS := $(BUILD)/library:$(BUILD)/packages$(if $(R_LIBS),:$(R_LIBS))
 export NOT_CRAN := true
 JOBS ?= 2
-STUDIES ?= linear series nonlinear varying estimators panels smooths moments
+DEPTH ?= pairs
+STUDIES ?= linear series nonlinear varying estimators panels smooths moments checks
 
 INSTALL := MAKEFLAGS='-s -j$(JOBS)' DEBUG='$(DEBUG)' R_MAKEVARS_USER=$(CURDIR)/.ci/Makevars \
   R CMD INSTALL --no-docs --library=$(BUILD)/library .
@@ -15,7 +16,7 @@ CPP_FLAGS = -std=c++17 -Isrc -isystem $(EIGEN) -isystem /usr/include/doctest $(s
   R_LIBS='$(R_LIBS)' Rscript -e 'cat(paste("-isystem", c(R.home("include"), \
   file.path(find.package(c("Rcpp", "BH")), "include"))))')
 
-.PHONY: demo test test-core install install-for-tests document generated lint check portable bench \
+.PHONY: demo test sweep test-core install install-for-tests document generated lint check portable bench \
   validate sanitize site clean
 
 demo: install
@@ -23,6 +24,9 @@ demo: install
 
 test: test-core
 	Rscript .ci/test.R $(FILES)
+
+sweep: install-for-tests
+	SEMISAR_SWEEP=$(DEPTH) Rscript .ci/test.R sweep
 
 # A target of its own, because make looks for Eigen before it runs the first line of a recipe.
 install-for-tests:

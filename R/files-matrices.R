@@ -31,7 +31,9 @@ read_stata <- function(lines, values) {
 stata_matrix <- function(fields, counts, firsts, lines, values) {
   refuse <- function(word, ...) lines$refuse(rep.int(seq_along(counts), counts)[word] + 1, ...)
   numbers <- require_numbers(coded_at(fields, sequence(counts, firsts)), refuse)
-  list(matrix = valued_matrix(Matrix::drop0(link_matrix(counts, sequence(counts), numbers)), values))
+  list(
+    matrix = valued_matrix(Matrix::drop0(link_matrix(counts, sequence(counts), numbers)), values)
+  )
 }
 
 read_matrix_market <- function(lines, values) {

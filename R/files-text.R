@@ -9,7 +9,9 @@ supports_units <- function(links, units) units <= 20 * links + 1000
 read_bytes <- function(file) {
   if (!is_string(file)) refuse_argument("file", "a path", file)
   if (!utils::file_test("-f", file) || !can_open(file, "rb")) {
-    abort("file", "There is no readable file at \"", file, "\". Check the path and its permissions.")
+    abort(
+      "file", "There is no readable file at \"", file, "\". Check the path and its permissions."
+    )
   }
   size <- file.size(file)
   if (size > max_file_bytes) {

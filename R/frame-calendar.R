@@ -30,7 +30,9 @@ date_times <- function(labels) {
   } else if (all(grepl("^[0-9]{1,2}-[0-9]{1,2}-[0-9]{4}$", labels))) {
     c("%d-%m-%Y", "%m-%d-%Y")
   }
-  readings <- lapply(formats, function(format) as.double(as.POSIXct(labels, "UTC", format = format)))
+  readings <- lapply(
+    formats, function(format) as.double(as.POSIXct(labels, "UTC", format = format))
+  )
   readings <- Filter(Negate(anyNA), readings)
   if (length(readings) == 1) readings[[1]]
 }

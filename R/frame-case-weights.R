@@ -6,7 +6,9 @@
 weights_source <- function(request, data) {
   given <- request$case_weights
   values <- if (!is.null(given)) evaluate_argument(given, data, request$formula, "weights")
-  if (is_string(values) && values %in% names(data)) values <- as_one_sided(values)
+  if (is_string(values) && values %in% names(data)) {
+    values <- rlang::new_formula(NULL, as.name(values), globalenv())
+  }
   if (rlang::is_formula(values, lhs = FALSE)) {
     given <- rlang::as_quosure(values)
     values <- evaluate_argument(given, data, request$formula, "weights")
@@ -71,7 +73,8 @@ standardised_matrix <- function(frame, w) {
 # The residuals that have one variance under the model.
 standard_residuals <- function(fit) standardised(fit$frame, fit$residuals)
 
-# The case weight of each of the `units` of prediction_frame(): that in `newdata`, or else the fit's.
+# The case weight of each of the `units` of prediction_frame(): that in `newdata`, or else the
+# fit's.
 unit_case_weights <- function(fit, units, newdata) {
   frame <- fit$frame
   if (is.null(frame[["case_weights"]])) return(rep(1, nrow(units$x)))

@@ -30,7 +30,8 @@ acts_as_identity <- function(frame, w, or_zero = TRUE) {
   span <- sum(frame[["groups_rank"]], frame$estimable, ncol(frame[["basis"]])) - sum(units)
   if (2 * span < (n - sum(units)) / (1 + 2 * length(w@x) / n)) return(FALSE)
   probe <- sin(seq_len(n)^1.5)
-  kept <- independent_within(frame, model_columns(frame), cbind(lag_by(w, probe), probe))
+  columns <- cbind(frame[["z"]], model_columns(frame))
+  kept <- independent_within(frame, columns, cbind(lag_by(w, probe), probe))
   kept <- utils::tail(as.vector(kept), 2)
   if (kept[1]) !kept[2] else or_zero && kept[2]
 }

@@ -58,7 +58,10 @@ check_grouped_basis <- function(specification, variables) {
     "a curve in each, use s(x, by = ) with a factor."
   )
   if (!inherits(specification, "re.smooth.spec") || !all(vapply(variables, is.numeric, NA))) {
-    abort("argument", "`", specification$label, "` has a basis for groups, which is not offered. ", remedy)
+    abort(
+      "argument", "`", specification$label, "` has a basis for groups, which is not offered. ",
+      remedy
+    )
   }
   warn(
     "smooth", "With numbers, `bs = \"re\"` makes `", specification$label, "` one straight line, ",
@@ -174,7 +177,10 @@ check_own_part <- function(frame, smooth, found) {
       if (is.null(smooth[["level"]])) {
         "Remove it."
       } else {
-        paste0("Remove the common curve, or make `", smooth$by, "` an ordered factor, for its differences from the first level.")
+        paste0(
+          "Remove the common curve, or make `", smooth$by, "` an ordered factor, for its ",
+          "differences from the first level."
+        )
       }
     )
   }

@@ -7,7 +7,9 @@
 #' of unit i when a regressor rises by one in unit j. The direct impact is the mean of the diagonal
 #' of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference
 #' (LeSage and Pace 2009). They are computed for the weights as they are, with no assumption that
-#' rows sum to one. A collinear or absent Durbin term counts as zero.
+#' rows sum to one. An absent Durbin term counts as zero, and so does one that only repeats other
+#' lags or its own regressor. An impact is `NA` if it depends on a coefficient that the effects
+#' absorb. With `variables`, so is one that depends on an empty cell or a collinear regressor.
 #'
 #' For a varying coefficient, \eqn{\beta I} becomes \eqn{diag(a(u))}. In the nonlinear model,
 #' \eqn{\rho W} becomes \eqn{diag(f'(Wy)) W} at the observed \eqn{Wy}. Both are our own extensions,
@@ -28,7 +30,9 @@
 #' is an error.
 #'
 #' With `at`, all units are given each of those values in turn, and keep their other variables. That
-#' draws the impact as a curve in the variable.
+#' draws the impact as a curve in the variable. A name in `at` that is not among the `variables` is
+#' held at each of its values meanwhile, so `variables = "x", at = list(z = c(-1, 1))` shows how the
+#' impact of x depends on z.
 #'
 #' @section By order of neighbour:
 #' Order q is \eqn{\rho^q W^q (\beta I + \theta W)}, as in Jensen and Lacombe (2011). So with Durbin
@@ -52,15 +56,15 @@
 #' @param variables A character vector of variables of the data, `TRUE` for all, or `NULL` for the
 #'   columns of the model.
 #' @param at Values of the `variables` at which to take their impacts: a numeric vector, a named
-#'   list of them, or `TRUE` for 40 values from the 1st to the 99th percentile. `NULL` averages over
-#'   the observed ones.
+#'   list of them, or `TRUE` for 40 values from the 1st to the 99th percentile. A list may also name
+#'   other variables. `NULL` averages over the observed values.
 #' @param ... Passed on to spatialreg for its own fits.
 #' @return A data frame of class `semisar_impacts` with the columns `term`, `effect` (`"direct"`,
 #'   `"indirect"` or `"total"`), `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
 #'   `conf.high`. With `orders` there is also an integer column `order`, and a last row for each
 #'   term and effect, with `order` `NA`, holds all other orders, so that the rows sum to the overall
-#'   impact. With `at` there is a numeric column `at`. It prints as a wide table and has a
-#'   [plot()][plot.semisar_impacts] method.
+#'   impact. With `at` there is a numeric column `at`, and a column such as `at.z` for each variable
+#'   that is held. It prints as a wide table and has a [plot()][plot.semisar_impacts] method.
 #' @references
 #' Jensen, C. D. and Lacombe, D. J. (2011). A note on partitioning effects estimates over space.
 #' Regional Research Institute, West Virginia University.

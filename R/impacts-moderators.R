@@ -39,7 +39,9 @@ held_labels <- function(table, columns = held_columns(table)) {
   if (length(columns) == 0) return(NULL)
   labels <- lapply(columns, function(column) {
     values <- table[[column]]
-    paste0(", ", substring(column, 4), " = ", if (is.numeric(values)) distinct_labels(values) else values)
+    paste0(
+      ", ", substring(column, 4), " = ", if (is.numeric(values)) distinct_labels(values) else values
+    )
   })
   do.call(paste0, labels)
 }

@@ -63,7 +63,9 @@ origin_advice <- function(fit) {
     return(advise(fit, "Row sums of W differ, so rho depends on the origin of y.", row_sums = TRUE))
   }
   # The lags of all of a factor's dummies add up to the row sums.
-  reason <- paste0("Row sums of W differ, so the fit depends on the base level of ", factors[1], ".")
+  reason <- paste0(
+    "Row sums of W differ, so the fit depends on the base level of ", factors[1], "."
+  )
   design <- fit$frame$design
   smooths <- lapply(Filter(function(smooth) smooth$lagged, design$formulas$smooths), `[[`, "call")
   lagged <- c(lapply(labels(design$formulas$durbin), str2lang), smooths)

@@ -9,8 +9,9 @@
 #' contains the other, the heading says why; use the AIC then.
 #'
 #' The test is the likelihood ratio if both fits have one and assume independent errors of one
-#' variance. Otherwise it is the Wald test, with the covariance of the larger fit. P-values come from
-#' that fit's [reference distribution][semisar_fit], which the heading names unless it is chi-squared.
+#' variance. Otherwise it is the Wald test, with the covariance of the larger fit. P-values come
+#' from that fit's [reference distribution][semisar_fit], which the heading names unless it is
+#' chi-squared.
 #'
 #' For varying coefficients and smooth terms, the chi-squared distribution on the effective degrees
 #' of freedom is a rough guide; [glr_test()] and the table for one fit hold their level.
@@ -146,7 +147,8 @@ ratio_test <- function(small, large) {
   df <- max(tested_size(large) - tested_size(small), 1)
   left <- stats::df.residual(large)
   if (is.null(left)) {
-    return(list(df = df, statistic = statistic, p = stats::pchisq(statistic, df, lower.tail = FALSE)))
+    p <- stats::pchisq(statistic, df, lower.tail = FALSE)
+    return(list(df = df, statistic = statistic, p = p))
   }
   wald <- left * expm1(statistic / attr(likelihoods[[2]], "nobs"))
   replace(wald_test(large, wald, df), "statistic", statistic)

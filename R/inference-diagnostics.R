@@ -24,7 +24,9 @@
 #'
 #' The common factor is the restriction \eqn{\theta = -\rho\beta}, under which the SDM is an error
 #' model. The Hausman test compares an error model's coefficients with those of least squares; a
-#' difference suggests omitted lags. The Breusch-Pagan test is Koenker's, against the regressors.
+#' difference suggests omitted lags. With `se = "cluster"`, the common factor has a Wald test. The
+#' other tests assume classical errors whatever the fit's covariance, and then print a note.
+#' The Breusch-Pagan test is Koenker's, against the regressors.
 #'
 #' @param fit A fit from [lm()], or a fit from this package.
 #' @param W The weights to test against, in any form that [as_weights()] takes. Rows that the fit

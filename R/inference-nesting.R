@@ -124,9 +124,11 @@ restricts_smooth <- function(inner, outer, frame) {
 # is that b lies in the span of A. The common factor has A - rho A2 instead, where W S = L A2.
 linear_restriction <- function(fit, restriction, span = model_span(fit)) {
   frame <- if (!inherits(fit, "lm")) fit$frame
-  values <- if (is.null(frame)) stats::coef(fit) else c(fit$coefficients, fit[["basis"]]$coefficients)
+  values <- c(stats::coef(fit), fit[["basis"]]$coefficients)
   free <- cbind(matrix(0, length(span$y), 0), span$free)
-  own <- utils::tail(independent_within(frame, free, restriction$columns), ncol(restriction$columns))
+  own <- utils::tail(
+    independent_within(frame, free, restriction$columns), ncol(restriction$columns)
+  )
   given <- lapply(restriction[c("columns", "lagged")], function(x) x[, own, drop = FALSE])
   found <- coordinates_in(frame, free, span$columns, c(given, list(shift = restriction$shift)))
   b <- values[span$places] * found$sizes - drop(found$shift)

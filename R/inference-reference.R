@@ -44,7 +44,9 @@ describe_reference <- function(fit) {
   df <- reference_df(fit)
   if (!is.finite(df)) return(NULL)
   if (is_clustered(fit)) {
-    return(sprintf("P-values are from Hotelling's distribution for %d clusters.", cluster_count(fit)))
+    return(
+      sprintf("P-values are from Hotelling's distribution for %d clusters.", cluster_count(fit))
+    )
   }
   sprintf("P-values are from the F distribution with %.4g residual degrees of freedom.", df)
 }

@@ -26,7 +26,8 @@ sandwich_function <- function(name) {
   full <- sub("^vcovHC[0-9]m?$", "vcovHC", full)
   if (full %in% getNamespaceExports("sandwich")) return(getExportedValue("sandwich", full))
   abort(
-    "argument", "`vcov` cannot be \"", name, "\" for this fit. Use \"HC0\" to \"HC3\" or a matrix, ",
+    "argument", "`vcov` cannot be \"", name,
+    "\" for this fit. Use \"HC0\" to \"HC3\" or a matrix, ",
     "or choose the covariance in the fit, with `se`, `cluster` or `estimator`."
   )
 }

@@ -23,7 +23,9 @@ emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = FALSE, v
   object <- with_whole_covariance(object, vcov.)
   rows <- row_columns(object, grid, spillover)
   if (spillover && !is.null(calling_frame("emmeans", "offset"))) {
-    abort("argument", "With `spillover = TRUE`, set the variable of the offset in `at`, not `offset`.")
+    abort(
+      "argument", "With `spillover = TRUE`, set the variable of the offset in `at`, not `offset`."
+    )
   }
   multipliers <- row_multipliers(object, spillover)[, 1 + c(rows$lagged, FALSE), drop = FALSE]
   covariance <- joint_errors(object)$covariance

@@ -25,6 +25,12 @@ set_coef.semisar_fit <- function(model, coefs, ...) {
 #' @rawNamespace S3method(marginaleffects::get_vcov, semisar_fit)
 get_vcov.semisar_fit <- function(model, vcov = NULL, ...) {
   if (isFALSE(vcov)) return(NULL)
+  if (reference_df(model) < 30 && is.null(calling_frame("marginaleffects", "df"))) {
+    warn(
+      "reference", "marginaleffects uses the normal distribution, and this fit has only ",
+      counted(reference_df(model), "degree"), " of freedom. Pass `df = df.residual(fit)`."
+    )
+  }
   names <- names(get_coef.semisar_fit(model))
   if (is.matrix(vcov) && nrow(vcov) == length(names)) return(vcov)
   model <- with_whole_covariance(model, if (!isTRUE(vcov)) vcov)
@@ -63,11 +69,10 @@ with_mean_effect <- function(fit, covariance, places) {
   means[c(fit$places, basis_places(fit))] <- colMeans(cbind(frame$x, frame[["basis"]]))
   means[which(names(fit$spatial) == "rho")] <- mean(lag_by(frame$weights$matrix, frame$y))
   map <- rbind(diag(length(places)), -means[places])
-  covariance <- map %*% covariance %*% t(map)
   even <- rep(1 / length(frame$y), length(frame$y))
   loadings <- solve_lag(error_matrix(frame), spatial_parameter(fit, "lambda"), even, TRUE, "lambda")
-  covariance[nrow(map), nrow(map)] <- covariance[nrow(map), nrow(map)] + sum(fit$sigma^2 * loadings^2)
-  covariance
+  noise <- c(numeric(length(places)), sum(fit$sigma^2 * loadings^2))
+  map %*% covariance %*% t(map) + diag(noise, length(noise))
 }
 
 # Rows of an empty cell, and those by which marginaleffects moves a `term` that the effects absorb.

@@ -19,6 +19,10 @@
 #' A train and test split is simplest with `subset`, as in the example. Rows with missing values are
 #' removed from `W` and predicted as `NA`.
 #'
+#' Case weights come from `newdata` where it has their variables, and otherwise from the fit. A
+#' trend that the data do not determine, as in an empty cell, is `NA`; where units interact it is an
+#' error.
+#'
 #' @section Panels and effects:
 #' The trend includes the fit's effects, so `newdata` may have only levels that the fit knows,
 #' except that a new unit's random effect is zero. In a panel, `newdata` needs the `id` and `time`

@@ -48,9 +48,10 @@ bread.semisar_fit <- function(x, ...) {
   structure(nrow(columns) * inverse, dimnames = dimnames(columns)[c(2, 2)])
 }
 
-# The default method would take the leverages and the residuals from model.matrix().
+# The default method would take the leverages and the residuals from model.matrix(). car passes
+# `complete`, and drops any coefficients that are NA itself.
 #' @rawNamespace S3method(sandwich::vcovHC, semisar_fit)
-vcovHC.semisar_fit <- function(x, type = "HC3", ...) {
+vcovHC.semisar_fit <- function(x, type = "HC3", ..., complete = FALSE) {
   check_no_dots(...)
   type <- sub("^hc$", "hc0", check_choice(type, c("hc0", "hc1", "hc2", "hc3", "hc")))
   columns <- score_columns(x)

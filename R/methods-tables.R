@@ -32,7 +32,7 @@ get_varcov.semisar_fit <- function(x, vcov = NULL, vcov_args = NULL, ...) {
 
 #' @rawNamespace S3method(insight::get_df, semisar_fit)
 get_df.semisar_fit <- function(x, type = "residual", ...) {
-  if (identical(type, "model")) sum(x$free) else if (identical(type, "normal")) Inf else reference_df(x)
+  switch(type, model = sum(x$free), normal = Inf, reference_df(x))
 }
 
 #' @rawNamespace S3method(insight::find_weights, semisar_fit)
@@ -104,7 +104,9 @@ adjusted_parameters <- function(table, exponentiate, p_adjust, keep, drop) {
   }
   kept <- rep(TRUE, nrow(table))
   if (!is.null(keep)) kept <- grepl(paste(keep, collapse = "|"), table$Parameter, perl = TRUE)
-  if (!is.null(drop)) kept <- kept & !grepl(paste(drop, collapse = "|"), table$Parameter, perl = TRUE)
+  if (!is.null(drop)) {
+    kept <- kept & !grepl(paste(drop, collapse = "|"), table$Parameter, perl = TRUE)
+  }
   if (!all(kept)) table <- structure(table[kept, ], ci = attr(table, "ci"))
   if (is.null(p_adjust)) return(table)
   methods <- stats::p.adjust.methods

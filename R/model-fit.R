@@ -17,16 +17,33 @@
 #' Where the data show that a fit cannot be trusted, `summary()` ends with a line that starts with
 #' `!`, and gives the reason and the call to use; see `vignette("estimators")`.
 #'
-#' Tests and intervals use the normal distribution. For [slx()] they use Student's t, and for
-#' [sar_nonlinear()] they also allow for the bias of differencing.
+#' A fit keeps its own copy of the data, so sorting or editing them later does not change it. An
+#' argument that a method would not use is an error.
+#'
+#' @section The reference distribution:
+#' Every test and interval takes the fit's covariance and its degrees of freedom \eqn{\nu}, which
+#' `df.residual()` gives. For a Wald statistic \eqn{W} on \eqn{q} restrictions:
+#'
+#' | Fit | \eqn{\nu} | One restriction | Several |
+#' |---|---|---|---|
+#' | \eqn{G} clusters | \eqn{G - 1} | t | \eqn{(G - q) W / (q \nu)} is \eqn{F(q, G - q)} |
+#' | Other fits by [slx()] | \eqn{n - k} | t | \eqn{W / q} is \eqn{F(q, \nu)} |
+#' | All others | `NULL` | Normal | Chi-squared |
+#'
+#' \eqn{G} leaves out clusters that the model fits exactly, such as a single row with its own
+#' effect. [sar_nonlinear()] also allows for the bias of differencing. With `se = "cluster"` and no
+#' `cluster`, the columns of `summary()$coefficients` are headed by z, though they follow t.
 #'
 #' @param object,x,formula A fit.
 #' @param parm Names or positions of coefficients. By default all.
 #' @param level A number: the confidence level.
 #' @param digits A whole number: significant digits to print.
-#' @param complete A flag: keep the rows and columns of coefficients that are `NA`?
+#' @param complete A flag: keep the coefficients that are `NA`?
 #' @param data A data frame to use in place of the fit's. With Durbin terms, `model.matrix()` needs
 #'   a row for each unit of the fit. Incomplete rows are left out.
+#' @param type A string. Residuals of type `"pearson"` or `"deviance"` are multiplied by the root of
+#'   the case weight, and `"response"` or `"working"` ones are not. Weights are `"prior"` or
+#'   `"working"`, which are the same.
 #' @param ... Not used.
 #' @return `summary()` returns a list whose `coefficients` is a matrix of estimates, standard
 #'   errors, statistics and p-values, and whose `tests` is a data frame like that of

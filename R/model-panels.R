@@ -8,6 +8,10 @@
 #' `state:year` has a level for each combination. Regressors that they absorb get `NA` and are
 #' named. [fixef()][fixef.semisar_fit] gives the effects.
 #'
+#' If all members of a group are each other's neighbours and all groups have one size, group effects
+#' leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and
+#' there is an error.
+#'
 #' Dummies in the formula are not the same: the likelihood then counts the dimensions that they have
 #' used up, which biases \eqn{\rho} and \eqn{\lambda} down when groups are small and compact. With
 #' \eqn{Q} the matrix that removes the effects, we solve \eqn{e'QWy / s^2 = tr(QG)}, with
@@ -19,8 +23,13 @@
 #'
 #' @section Panels:
 #' `data` has a row for each unit and period, in any order. `W` covers the units once, or is a list
-#' with weights for each period, in order or named. Periods may be numbers, dates or a factor. A
-#' `pdata.frame` of plm brings its own index. A panel has no effects unless you ask for them.
+#' with weights for each period, in order or named. A `pdata.frame` of plm brings its own index.
+#' A panel has no effects unless you ask for them.
+#'
+#' Periods may be numbers, dates, or text or a factor that names a time: `2018Q3`, `Q3-19`,
+#' `2019-03`, `March 2019`, `2019-W12`, `2018/19`, `wave 10`, or a date with a year of four digits.
+#' Other labels need a factor with its levels in order. The order of the alphabet is never taken for
+#' that of time: what needs the order stops, and the test of serial correlation is left out.
 #'
 #' A unit with no complete row in a period is cut from that period's `W`, with a warning. That is
 #' right if it did not exist then. If it was only not recorded, its neighbours' lags are wrong and

@@ -12,9 +12,12 @@
 #' | `s(long, lat, by = z)` | A coefficient that varies over the map |
 #' | `te(x, z)`, `ti(x, z)` | A surface in two variables on any scales, or only their interaction |
 #'
-#' `k`, `bs`, `m` and `fx` are as in [mgcv::s()], for numeric variables. A smooth holds its straight
-#' line, so do not also add that as a term. `durbin` lags a smooth as \eqn{W f(x)}, with a function
-#' of its own.
+#' `k`, `bs`, `m`, `fx` and `pc` are as in [mgcv::s()], for numeric variables, and the models take
+#' `knots` as [mgcv::gam()] does. So `s(month, bs = "cc")` with `knots = list(month = c(0.5, 12.5))`
+#' joins December to January. `t2()` and the bases for groups, such as `"re"`, are not offered.
+#'
+#' A smooth holds its straight line, so do not also add that as a term. `durbin` lags a smooth as
+#' \eqn{W f(x)}, with a function of its own.
 #'
 #' [smooth_terms()] and [plot()][plot.semisar_fit] show the functions, and
 #' `impacts(fit, variables = )` their effects with the spillover.
@@ -30,8 +33,8 @@
 #' then smooths. So do the dynamic, random-effects and nonlinear models. The moment estimators take
 #' no smooth terms.
 #'
-#' Beyond 20,000 rows, a basis of one or two variables is built from up to 1,000 of their points,
-#' and interpolated from a fine grid.
+#' Beyond 20,000 rows, a basis of one or two variables is built from 500 points a variable, or
+#' more for a large `k`, and interpolated from a fine grid.
 #'
 #' @section Bands and tests:
 #' Bands come from the Bayesian covariance, which allows for the bias of smoothing. They cover at

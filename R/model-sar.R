@@ -19,6 +19,15 @@
 #' a constant is added to the response, or when a logged response changes its unit. `row_sums =
 #' TRUE` ends that.
 #'
+#' @section Warnings of bias:
+#' Fitting warns where the estimate itself is badly off.
+#' * Islands in row-standardised weights move \eqn{\rho} by over 0.1 and two standard errors.
+#' * In a cross-section, so many links lead to units without complete data that \eqn{\rho} or
+#'   \eqn{\lambda} is biased by over 0.02 and a standard error. For units outside `subset`,
+#'   `summary()` says so instead.
+#' * A regressor is made from the response, as its lag by other weights is. If that lag was stored
+#'   as a column beforehand, it is recognised only when it uses `W` itself.
+#'
 #' @section Log-determinant:
 #' The likelihood needs \eqn{\log|I - \rho W|}. `"eigen"` (Ord 1975; at most 10,000 units) and
 #' `"sparse"` (a factorisation of at most 400 million entries) are exact. `"series"` combines exact
@@ -56,15 +65,16 @@
 #' is triangular, and reaches zero at each unit's `hac_neighbours`-th nearest neighbour. Without
 #' coordinates, distance is the number of steps along the links of `W`. With `hac_cutoff` it reaches
 #' zero at that distance for all units, as in Conley (1999). On a few hundred units such errors are
-#' too small; see `vignette("estimators")`. With `cluster`, tests and intervals use Student's t on
-#' one degree of freedom less than there are clusters.
+#' too small; see `vignette("estimators")`. [semisar_fit] gives the distribution that tests
+#' and intervals use.
 #'
 #' @section Endogenous regressors:
 #' Every term that holds the variables of an endogenous one is endogenous too, such as its square or
 #' its Durbin lag. The `instruments` join the exogenous regressors in \eqn{X} above, and so are
 #' lagged with them. `summary()` gives three kinds of test.
 #' * The first-stage F of each endogenous regressor and of \eqn{Wy}, conditional on the others
-#'   (Sanderson and Windmeijer 2016). It assumes equal variances, and below 10 there is a warning.
+#'   (Sanderson and Windmeijer 2016). Unless `se` is `"classical"`, it is the effective F of Montiel
+#'   Olea and Pflueger (2013) for that covariance. Below 10 there is a warning.
 #' * Sargan's or Hansen's test of overidentification.
 #' * A test that the regressors are exogenous after all: the Wald test of their first-stage
 #'   residuals, added to the model.
@@ -98,8 +108,8 @@
 #' @param dynamic A flag: add last period's response and its spatial lag?
 #' @param random A flag: give each unit of the panel a random effect?
 #' @param weights Case weights, evaluated in `data`: a positive number for each row, to which the
-#'   variance of its error is inversely proportional, as in [lm()]. Not with `effects`, `dynamic` or
-#'   `random`.
+#'   variance of its error is inversely proportional, as in [lm()]. A one-sided formula or the name
+#'   of a column also serves. Not with `effects`, `dynamic` or `random`.
 #' @param endogenous,instruments One-sided formulas of the endogenous regressors, which need not be
 #'   repeated in `formula`, and of their instruments from outside the model. Each is added as it
 #'   is written, so name `log(p)` if the model has no plain `p`.
@@ -124,6 +134,9 @@
 #'
 #' Liu, S. F. and Yang, Z. (2015). Modified QML estimation of spatial autoregressive models with
 #' unknown heteroskedasticity and nonnormality. *Regional Science and Urban Economics* 52, 50-70.
+#'
+#' Montiel Olea, J. L. and Pflueger, C. (2013). A robust test for weak instruments. *Journal of
+#' Business and Economic Statistics* 31, 358-369.
 #'
 #' Ord, K. (1975). Estimation methods for models of spatial interaction. *Journal of the American
 #' Statistical Association* 70, 120-126.

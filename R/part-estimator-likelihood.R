@@ -120,8 +120,12 @@ common_factor_wald_row <- function(fit, x) {
   span <- model_span(fit)
   constant <- colnames(span$columns) %in% c("(Intercept)", "lag.(Intercept)")
   span$free <- span$columns[, constant, drop = FALSE]
-  span[c("columns", "places")] <- list(span$columns[, !constant, drop = FALSE], span$places[!constant])
+  span[c("columns", "places")] <- list(
+    span$columns[, !constant, drop = FALSE], span$places[!constant]
+  )
   restriction <- list(columns = x, lagged = lag_by(span$w, x), shift = span$offset)
   linear <- linear_restriction(fit, restriction, span)
-  wald_test_row(fit, "Common factor (Wald)", restriction_statistic(fit, linear), length(linear$gaps))
+  wald_test_row(
+    fit, "Common factor (Wald)", restriction_statistic(fit, linear), length(linear$gaps)
+  )
 }

@@ -26,7 +26,8 @@
 #' @section Conditions:
 #' Errors have the class `semisar_error` and one of `semisar_error_argument`, `_data`, `_weights`,
 #' `_id`, `_file`, `_size`, `_range`, `_fit`, `_bandwidth`, `_divergence`, `_likelihood`, `_package`
-#' and `_version`. Warnings have the class `semisar_warning`, and messages `semisar_message`.
+#' and `_version`; `_internal` marks a fault of the package. Warnings have the class
+#' `semisar_warning`, and messages `semisar_message`.
 #'
 #' @useDynLib semisar, .registration = TRUE
 #' @importFrom Rcpp sourceCpp

@@ -18,7 +18,7 @@
 #' warning. In a triangulation they are neighbours of each other and share their other neighbours.
 #'
 #' @param coords A numeric matrix or data frame with one row for each unit, or an sf or sp object.
-#'   Polygons are represented by their centroids, which allow for longitude 180 and the poles.
+#'   Polygons are represented by their centroids, which in degrees lie on the sphere, as in sf.
 #' @param k A whole number: how many neighbours.
 #' @param symmetric A flag. If `TRUE`, two units are linked when either is among the other's
 #'   nearest.

@@ -29,8 +29,9 @@ spatial parameters with the same weights. An SDM also contains the error model. 
 contains the other, the heading says why; use the AIC then.
 
 The test is the likelihood ratio if both fits have one and assume independent errors of one
-variance. Otherwise it is the Wald test, with the covariance of the larger fit. P-values come from
-that fit's \link[=semisar_fit]{reference distribution}, which the heading names unless it is chi-squared.
+variance. Otherwise it is the Wald test, with the covariance of the larger fit. P-values come
+from that fit's \link[=semisar_fit]{reference distribution}, which the heading names unless it is
+chi-squared.
 
 For varying coefficients and smooth terms, the chi-squared distribution on the effective degrees
 of freedom is a rough guide; \code{\link[=glr_test]{glr_test()}} and the table for one fit hold their level.

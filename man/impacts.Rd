@@ -44,16 +44,16 @@ change, or \code{"long"} for those of a lasting change once the process has sett
 columns of the model.}
 
 \item{at}{Values of the \code{variables} at which to take their impacts: a numeric vector, a named
-list of them, or \code{TRUE} for 40 values from the 1st to the 99th percentile. \code{NULL} averages over
-the observed ones.}
+list of them, or \code{TRUE} for 40 values from the 1st to the 99th percentile. A list may also name
+other variables. \code{NULL} averages over the observed values.}
 }
 \value{
 A data frame of class \code{semisar_impacts} with the columns \code{term}, \code{effect} (\code{"direct"},
 \code{"indirect"} or \code{"total"}), \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and
 \code{conf.high}. With \code{orders} there is also an integer column \code{order}, and a last row for each
 term and effect, with \code{order} \code{NA}, holds all other orders, so that the rows sum to the overall
-impact. With \code{at} there is a numeric column \code{at}. It prints as a wide table and has a
-\link[=plot.semisar_impacts]{plot()} method.
+impact. With \code{at} there is a numeric column \code{at}, and a column such as \code{at.z} for each variable
+that is held. It prints as a wide table and has a \link[=plot.semisar_impacts]{plot()} method.
 }
 \description{
 The average effects of the regressors once spatial feedback has run its course, with standard
@@ -64,7 +64,9 @@ Element (i, j) of \eqn{S = (I - \rho W)^{-1} (\beta I + \theta W)} is the change
 of unit i when a regressor rises by one in unit j. The direct impact is the mean of the diagonal
 of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference
 (LeSage and Pace 2009). They are computed for the weights as they are, with no assumption that
-rows sum to one. A collinear or absent Durbin term counts as zero.
+rows sum to one. An absent Durbin term counts as zero, and so does one that only repeats other
+lags or its own regressor. An impact is \code{NA} if it depends on a coefficient that the effects
+absorb. With \code{variables}, so is one that depends on an empty cell or a collinear regressor.
 
 For a varying coefficient, \eqn{\beta I} becomes \eqn{diag(a(u))}. In the nonlinear model,
 \eqn{\rho W} becomes \eqn{diag(f'(Wy)) W} at the observed \eqn{Wy}. Both are our own extensions,
@@ -86,7 +88,9 @@ that moves in steps, such as \code{I(age > 50)}, or that depends on other rows, 
 is an error.
 
 With \code{at}, all units are given each of those values in turn, and keep their other variables. That
-draws the impact as a curve in the variable.
+draws the impact as a curve in the variable. A name in \code{at} that is not among the \code{variables} is
+held at each of its values meanwhile, so \verb{variables = "x", at = list(z = c(-1, 1))} shows how the
+impact of x depends on z.
 }
 
 \section{By order of neighbour}{

@@ -60,6 +60,10 @@ matched to \code{W} by the fit's \code{id} column, or else by the row names of b
 that, the fit's units keep their ids and the rows of \code{newdata} are the remaining units in order.
 A train and test split is simplest with \code{subset}, as in the example. Rows with missing values are
 removed from \code{W} and predicted as \code{NA}.
+
+Case weights come from \code{newdata} where it has their variables, and otherwise from the fit. A
+trend that the data do not determine, as in an empty cell, is \code{NA}; where units interact it is an
+error.
 }
 
 \section{Panels and effects}{

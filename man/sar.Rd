@@ -83,8 +83,8 @@ row-standardised weights, that gives islands an intercept of their own.}
 \item{random}{A flag: give each unit of the panel a random effect?}
 
 \item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
-variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. Not with \code{effects}, \code{dynamic} or
-\code{random}.}
+variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
+of a column also serves. Not with \code{effects}, \code{dynamic} or \code{random}.}
 
 \item{endogenous, instruments}{One-sided formulas of the endogenous regressors, which need not be
 repeated in \code{formula}, and of their instruments from outside the model. Each is added as it
@@ -124,6 +124,19 @@ side, before the spatial feedback.
 
 If the rows of \code{W} have unequal sums, as with islands or binary weights, \eqn{\rho} changes when
 a constant is added to the response, or when a logged response changes its unit. \code{row_sums = TRUE} ends that.
+}
+
+\section{Warnings of bias}{
+
+Fitting warns where the estimate itself is badly off.
+\itemize{
+\item Islands in row-standardised weights move \eqn{\rho} by over 0.1 and two standard errors.
+\item In a cross-section, so many links lead to units without complete data that \eqn{\rho} or
+\eqn{\lambda} is biased by over 0.02 and a standard error. For units outside \code{subset},
+\code{summary()} says so instead.
+\item A regressor is made from the response, as its lag by other weights is. If that lag was stored
+as a column beforehand, it is recognised only when it uses \code{W} itself.
+}
 }
 
 \section{Log-determinant}{
@@ -168,8 +181,8 @@ Durbin terms. \code{"classical"} (the default) divides by n - k, \code{"hc"} is 
 is triangular, and reaches zero at each unit's \code{hac_neighbours}-th nearest neighbour. Without
 coordinates, distance is the number of steps along the links of \code{W}. With \code{hac_cutoff} it reaches
 zero at that distance for all units, as in Conley (1999). On a few hundred units such errors are
-too small; see \code{vignette("estimators")}. With \code{cluster}, tests and intervals use Student's t on
-one degree of freedom less than there are clusters.
+too small; see \code{vignette("estimators")}. \link{semisar_fit} gives the distribution that tests
+and intervals use.
 }
 
 \section{Endogenous regressors}{
@@ -179,7 +192,8 @@ its Durbin lag. The \code{instruments} join the exogenous regressors in \eqn{X} 
 lagged with them. \code{summary()} gives three kinds of test.
 \itemize{
 \item The first-stage F of each endogenous regressor and of \eqn{Wy}, conditional on the others
-(Sanderson and Windmeijer 2016). It assumes equal variances, and below 10 there is a warning.
+(Sanderson and Windmeijer 2016). Unless \code{se} is \code{"classical"}, it is the effective F of Montiel
+Olea and Pflueger (2013) for that covariance. Below 10 there is a warning.
 \item Sargan's or Hansen's test of overidentification.
 \item A test that the regressors are exogenous after all: the Wald test of their first-stage
 residuals, added to the model.
@@ -210,6 +224,9 @@ autoregressive models. \emph{Econometrica} 72, 1899-1925.
 
 Liu, S. F. and Yang, Z. (2015). Modified QML estimation of spatial autoregressive models with
 unknown heteroskedasticity and nonnormality. \emph{Regional Science and Urban Economics} 52, 50-70.
+
+Montiel Olea, J. L. and Pflueger, C. (2013). A robust test for weak instruments. \emph{Journal of
+Business and Economic Statistics} 31, 358-369.
 
 Ord, K. (1975). Estimation methods for models of spatial interaction. \emph{Journal of the American
 Statistical Association} 70, 120-126.

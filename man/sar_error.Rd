@@ -116,8 +116,8 @@ two spellings are one id.}
 \item{random}{A flag: give each unit of the panel a random effect?}
 
 \item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
-variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. Not with \code{effects}, \code{dynamic} or
-\code{random}.}
+variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
+of a column also serves. Not with \code{effects}, \code{dynamic} or \code{random}.}
 
 \item{endogenous, instruments}{One-sided formulas of the endogenous regressors, which need not be
 repeated in \code{formula}, and of their instruments from outside the model. Each is added as it

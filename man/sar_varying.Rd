@@ -72,8 +72,8 @@ row-standardised weights, that gives islands an intercept of their own.}
 \item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
 
 \item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
-variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. Not with \code{effects}, \code{dynamic} or
-\code{random}.}
+variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
+of a column also serves. Not with \code{effects}, \code{dynamic} or \code{random}.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

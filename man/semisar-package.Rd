@@ -37,7 +37,8 @@ Fitting neither uses nor changes R's random state. Bootstrap tests and simulatio
 
 Errors have the class \code{semisar_error} and one of \code{semisar_error_argument}, \verb{_data}, \verb{_weights},
 \verb{_id}, \verb{_file}, \verb{_size}, \verb{_range}, \verb{_fit}, \verb{_bandwidth}, \verb{_divergence}, \verb{_likelihood}, \verb{_package}
-and \verb{_version}. Warnings have the class \code{semisar_warning}, and messages \code{semisar_message}.
+and \verb{_version}; \verb{_internal} marks a fault of the package. Warnings have the class
+\code{semisar_warning}, and messages \code{semisar_message}.
 }
 
 \author{

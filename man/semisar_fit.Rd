@@ -55,11 +55,15 @@
 
 \item{...}{Not used.}
 
-\item{complete}{A flag: keep the rows and columns of coefficients that are \code{NA}?}
+\item{complete}{A flag: keep the coefficients that are \code{NA}?}
 
 \item{parm}{Names or positions of coefficients. By default all.}
 
 \item{level}{A number: the confidence level.}
+
+\item{type}{A string. Residuals of type \code{"pearson"} or \code{"deviance"} are multiplied by the root of
+the case weight, and \code{"response"} or \code{"working"} ones are not. Weights are \code{"prior"} or
+\code{"working"}, which are the same.}
 
 \item{data}{A data frame to use in place of the fit's. With Durbin terms, \code{model.matrix()} needs
 a row for each unit of the fit. Incomplete rows are left out.}
@@ -98,9 +102,25 @@ differencing have none.
 Where the data show that a fit cannot be trusted, \code{summary()} ends with a line that starts with
 \code{!}, and gives the reason and the call to use; see \code{vignette("estimators")}.
 
-Tests and intervals use the normal distribution. For \code{\link[=slx]{slx()}} they use Student's t, and for
-\code{\link[=sar_nonlinear]{sar_nonlinear()}} they also allow for the bias of differencing.
+A fit keeps its own copy of the data, so sorting or editing them later does not change it. An
+argument that a method would not use is an error.
 }
+\section{The reference distribution}{
+
+Every test and interval takes the fit's covariance and its degrees of freedom \eqn{\nu}, which
+\code{df.residual()} gives. For a Wald statistic \eqn{W} on \eqn{q} restrictions:\tabular{llll}{
+   Fit \tab \eqn{\nu} \tab One restriction \tab Several \cr
+   \eqn{G} clusters \tab \eqn{G - 1} \tab t \tab \eqn{(G - q) W / (q \nu)} is \eqn{F(q, G - q)} \cr
+   Other fits by \code{\link[=slx]{slx()}} \tab \eqn{n - k} \tab t \tab \eqn{W / q} is \eqn{F(q, \nu)} \cr
+   All others \tab \code{NULL} \tab Normal \tab Chi-squared \cr
+}
+
+
+\eqn{G} leaves out clusters that the model fits exactly, such as a single row with its own
+effect. \code{\link[=sar_nonlinear]{sar_nonlinear()}} also allows for the bias of differencing. With \code{se = "cluster"} and no
+\code{cluster}, the columns of \code{summary()$coefficients} are headed by z, though they follow t.
+}
+
 \examples{
 W <- weights_lattice(10, 10)
 d <- data.frame(x = rnorm(100))

@@ -26,9 +26,22 @@ mean response over the map if every unit had that row's values. The slope of a l
 then its total impact. For direct and indirect effects, or where slopes differ between units, use
 \code{impacts(fit, variables = )}, which keeps each unit in its place.
 
-They take linear models, with or without smooth terms, that are not dynamic. Fixed effects have
-no standard errors, so with them emmeans gives contrasts but no means, and marginaleffects holds
-them at their average.
+They take linear models, with or without smooth terms, that are not dynamic. With fixed effects,
+emmeans gives no means, and no contrasts between levels that the effects absorb. marginaleffects
+holds the effects at their average, whose error it includes. What depends on an empty cell or an
+absorbed term is \code{NA}. A bootstrap of rows would part them from their neighbours, and is refused.
+marginaleffects needs \code{df = df.residual(fit)} for Student's t, and below 30 there is a warning.
+}
+
+\section{Another covariance}{
+
+\code{vcov} in \code{tidy()}, insight, parameters, modelsummary and marginaleffects, \code{vcov.} in emmeans and
+car, and \code{white.adjust} in car replace the covariance of the coefficients. They take a matrix, a
+function, a formula of clusters, or a name such as \code{"HC3"}. The last two need a fit that sandwich
+serves. The degrees of freedom stay the fit's, so with few clusters give \code{cluster} to the model.
+
+\code{model_parameters()} also honours \code{exponentiate}, \code{p_adjust}, \code{keep}, \code{drop} and a \code{ci_method} of
+\code{"wald"}, \code{"residual"} or \code{"normal"}. Other arguments that would change a result are refused.
 }
 
 \section{sandwich}{
@@ -36,15 +49,17 @@ them at their average.
 \code{estfun()}, \code{bread()}, \code{vcovHC()} and \code{vcovCL()} serve \code{\link[=slx]{slx()}} and two-stage least squares, whose
 estimates solve a sum of independent scores. The score of a spatial likelihood or of GMM has
 quadratic terms that join neighbours, and a sandwich of it would be wrong. Those fits give an
-error: use \code{estimator = "robust"}, or \code{cluster}.
+error: use \code{estimator = "robust"}, or \code{cluster}. A formula in \code{vcovCL()} is refused if it would
+read the rows in another order than the fit's.
 }
 
 \section{car and lmtest}{
 
 \code{car::Anova()} gives Wald tests of type II or III, each term with its Durbin lag. \code{car::vif()} is
 that of the regressors and their lags. \code{car::linearHypothesis()} and lmtest's \code{waldtest()},
-\code{lrtest()} and \code{coeftest()} use the fit's own estimates. \code{lmtest::bptest()} and its kin would
-test least squares, and so refuse; see \code{\link[=spatial_tests]{spatial_tests()}}.
+\code{lrtest()} and \code{coeftest()} use the fit's own estimates. Wald tests take its
+\link[=semisar_fit]{reference distribution} unless \code{test = "Chisq"} is given. \code{lmtest::bptest()} and
+its kin would test least squares, and so refuse; see \code{\link[=spatial_tests]{spatial_tests()}}.
 }
 
 \examples{

@@ -19,9 +19,12 @@ measures the coverage on real maps.
 }
 
 
-\code{k}, \code{bs}, \code{m} and \code{fx} are as in \code{\link[mgcv:s]{mgcv::s()}}, for numeric variables. A smooth holds its straight
-line, so do not also add that as a term. \code{durbin} lags a smooth as \eqn{W f(x)}, with a function
-of its own.
+\code{k}, \code{bs}, \code{m}, \code{fx} and \code{pc} are as in \code{\link[mgcv:s]{mgcv::s()}}, for numeric variables, and the models take
+\code{knots} as \code{\link[mgcv:gam]{mgcv::gam()}} does. So \code{s(month, bs = "cc")} with \code{knots = list(month = c(0.5, 12.5))}
+joins December to January. \code{t2()} and the bases for groups, such as \code{"re"}, are not offered.
+
+A smooth holds its straight line, so do not also add that as a term. \code{durbin} lags a smooth as
+\eqn{W f(x)}, with a function of its own.
 
 \code{\link[=smooth_terms]{smooth_terms()}} and \link[=plot.semisar_fit]{plot()} show the functions, and
 \code{impacts(fit, variables = )} their effects with the spillover.
@@ -38,8 +41,8 @@ estimate down. Use \code{estimator = "robust"}. It finds \eqn{\rho} with no pena
 then smooths. So do the dynamic, random-effects and nonlinear models. The moment estimators take
 no smooth terms.
 
-Beyond 20,000 rows, a basis of one or two variables is built from up to 1,000 of their points,
-and interpolated from a fine grid.
+Beyond 20,000 rows, a basis of one or two variables is built from 500 points a variable, or
+more for a large \code{k}, and interpolated from a fine grid.
 }
 
 \section{Bands and tests}{

@@ -48,7 +48,9 @@ Units without neighbours count as observations.
 
 The common factor is the restriction \eqn{\theta = -\rho\beta}, under which the SDM is an error
 model. The Hausman test compares an error model's coefficients with those of least squares; a
-difference suggests omitted lags. The Breusch-Pagan test is Koenker's, against the regressors.
+difference suggests omitted lags. With \code{se = "cluster"}, the common factor has a Wald test. The
+other tests assume classical errors whatever the fit's covariance, and then print a note.
+The Breusch-Pagan test is Koenker's, against the regressors.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

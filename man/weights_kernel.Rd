@@ -16,7 +16,7 @@ weights_kernel(
 }
 \arguments{
 \item{coords}{A numeric matrix or data frame with one row for each unit, or an sf or sp object.
-Polygons are represented by their centroids, which allow for longitude 180 and the poles.}
+Polygons are represented by their centroids, which in degrees lie on the sphere, as in sf.}
 
 \item{bandwidth}{A positive number, in the units of \code{coords}, or in kilometres for degrees.}
 

@@ -30,7 +30,7 @@ weights_delaunay(coords, style = "row", ids = NULL, longlat = NULL)
 }
 \arguments{
 \item{coords}{A numeric matrix or data frame with one row for each unit, or an sf or sp object.
-Polygons are represented by their centroids, which allow for longitude 180 and the poles.}
+Polygons are represented by their centroids, which in degrees lie on the sphere, as in sf.}
 
 \item{k}{A whole number: how many neighbours.}
 

@@ -18,11 +18,9 @@ constexpr Index kFirstBlock = 1 << 12;  // apart from other probes
 
 // G / (G - 1), because the clusters' scores sum to zero at the estimates. G leaves out clusters
 // whose rows the model fits exactly, as effects do a group of one, since they have no score.
-double small_sample_factor(const Matrix& sums) {
-  const Eigen::ArrayXd floors = 1e-9 * sums.colwise().norm().transpose();
-  double count = 0;
-  for (Index g = 0; g < sums.rows(); ++g)
-    count += (sums.row(g).transpose().array().abs() > floors).any() ? 1 : 0;
+double small_sample_factor(const Grouping& clusters, const VectorRef& e) {
+  const Vector sizes = e.cwiseAbs();
+  const double count = real((clusters.sums(sizes).array() > 1e-8 * sizes.mean()).count());
   return count > 1 ? count / (count - 1) : 1;
 }
 
@@ -89,22 +87,22 @@ Information pair_covariance(const Pairs& pairs, const Matrix& known) {
 
 }  // namespace
 
-Matrix cluster_covariance(const MatrixRef& scores, const Grouping& clusters) {
+Matrix cluster_covariance(const MatrixRef& scores, const Grouping& clusters, const VectorRef& e) {
   const Matrix sums = clusters.sums(scores);
-  return small_sample_factor(sums) * cross(sums, sums);
+  return small_sample_factor(clusters, e) * cross(sums, sums);
 }
 
 Information cluster_covariance(const MatrixRef& scores, const Grouping& clusters,
                                const std::vector<Operator>& kernels, const Vector& centres,
                                const VectorRef& e) {
-  Matrix covariance = cluster_covariance(scores, clusters);
+  Matrix covariance = cluster_covariance(scores, clusters, e);
   const Index p = centres.size();
   if (p == 0) return {covariance, 0};
   const bool exact = !takes(FastPath::kProbedClusters,
                             real(clusters.rows()) * real(clusters.levels()) > kExactWork);
   const Information pairs = pair_covariance({clusters, kernels, centres, e, exact}, covariance);
   covariance.topLeftCorner(p, p) +=
-      small_sample_factor(clusters.sums(scores)) / 2 * (pairs.matrix + pairs.matrix.transpose());
+      small_sample_factor(clusters, e) / 2 * (pairs.matrix + pairs.matrix.transpose());
   return {covariance, pairs.error};
 }
 

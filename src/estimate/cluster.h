@@ -5,8 +5,9 @@
 
 namespace semisar {
 
-// The covariance of the column sums of `scores`, where clusters of rows are independent.
-Matrix cluster_covariance(const MatrixRef& scores, const Grouping& clusters);
+// The covariance of the column sums of `scores`, where clusters of rows are independent. `e` are
+// the residuals.
+Matrix cluster_covariance(const MatrixRef& scores, const Grouping& clusters, const VectorRef& e);
 
 // The same where the first columns hold quadratic forms, e o (K e) less `centres` times e^2. A pair
 // of clusters then enters the scores of both, which adds the sum over i != j of q_ij q_ji, with

@@ -9,7 +9,8 @@ namespace semisar {
 Matrix score_covariance(const MatrixRef& columns, const Vector& residuals,
                         const Dependence& dependence, const Index contrasts) {
   const Matrix scores = residuals.asDiagonal() * columns;
-  if (dependence.clusters != nullptr) return cluster_covariance(scores, *dependence.clusters);
+  if (dependence.clusters != nullptr)
+    return cluster_covariance(scores, *dependence.clusters, residuals);
   const Matrix products =
       dependence.kernel ? cross(scores, dependence.kernel(scores)) : cross(scores, scores);
   return (products + products.transpose()) * (real(residuals.size()) / real(2 * contrasts));

@@ -1,5 +1,6 @@
 #include "estimate/within_moments.h"
 
+#include "dense/sorting.h"
 #include "mean/residual_maker.h"
 #include "network/products.h"
 #include "runtime/errors.h"
@@ -94,15 +95,18 @@ WithinMoments::Minimum WithinMoments::minimise(const Vector& u, const Matrix& we
 Matrix WithinMoments::add_covariance(const Matrix& known, const Vector& e, const double lambda) {
   const Vector deviations = e.cwiseAbs().cwiseProduct(inverse_shares(lambda).cwiseSqrt());
   const std::shared_ptr<const Effects> effects = contrasts_.effects_at(lambda);
+  // The probes follow the ranks of the residuals, so the order of the rows has no effect.
+  const std::vector<int> order = sort_order(e);
   std::vector<Operator> scaled = kernels();
   for (Index r = 0; r < count(); ++r) {
-    scaled[r] = [&, r, inner = scaled[r]](Block& x, bool /*transposed*/) {
-      for (Index i = 0; i < e.size(); ++i) x[i] = deviations[i] * x[i];
+    scaled[r] = [&, r, inner = scaled[r]](Block& by_rank, bool /*transposed*/) {
+      Block x(by_rank.size());
+      for (Index k = 0; k < e.size(); ++k) x[order[k]] = deviations[order[k]] * by_rank[k];
       if (effects) effects->remove_in_place(x, false);
       const Block image = applied(inner, x, false);
       for (Index i = 0; i < e.size(); ++i) x[i] = image[i] - centres_(i, r) * x[i];
       if (effects) effects->remove_in_place(x, false);
-      for (Index i = 0; i < e.size(); ++i) x[i] = deviations[i] * x[i];
+      for (Index k = 0; k < e.size(); ++k) by_rank[k] = deviations[order[k]] * x[order[k]];
     };
   }
   const bool exact = !takes(FastPath::kProbedTraces, e.size() > kExactRows);

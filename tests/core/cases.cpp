@@ -1,6 +1,7 @@
 #include "cases.h"
 
 #include <Eigen/LU>
+#include <Eigen/QR>
 #include <vector>
 
 namespace semisar {
@@ -27,7 +28,52 @@ RandomWeights random_weights(RandomStream& random, const int kind, const Index l
   return {w, transposed};
 }
 
+enum Design { kBlocks, kDummies, kScales, kOffset, kRepeats };
+
+Matrix hard_design(RandomStream& random, const int kind) {
+  const Index groups = 18 + random.below(6);
+  const Index size = 130 + random.below(20);
+  Matrix x = random_matrix(random, groups * size, 16);
+  const Matrix levels = random_matrix(random, groups, x.cols());
+  for (Index j = 1; j < x.cols(); ++j) {
+    for (Index g = 0; g < groups && kind != kOffset; ++g) {
+      x.col(j)
+          .segment(g * size, size)
+          .setConstant(kind == kDummies ? (g == j ? 1 : 0) : levels(g, j));
+    }
+    if (kind == kScales) x.col(j) *= std::pow(10.0, 90 * random.uniform() - 45);
+    if (kind == kOffset) x.col(j).array() += 1e6;
+  }
+  x.col(0).setOnes();
+  if (kind == kRepeats) {
+    x.col(5) = x.col(1) - 3 * x.col(2);
+    x.col(9).setZero();
+  }
+  return x;
+}
+
 }  // namespace
+
+void for_hard_designs(const std::function<void(const Matrix&, Index, RandomStream&)>& body) {
+  for (int kind = kBlocks; kind <= kRepeats; ++kind) {
+    for (int seed = 0; seed < 2; ++seed) {
+      CAPTURE(kind);
+      CAPTURE(seed);
+      RandomStream random(kind, seed);
+      const Matrix x = hard_design(random, kind);
+      body(x, x.cols() - (kind == kRepeats ? 2 : 0), random);
+    }
+  }
+}
+
+void on_both_paths(const FastPath path, const std::function<void()>& body) {
+  for (const bool taken : {false, true}) {
+    CAPTURE(taken);
+    force(path, taken);
+    body();
+  }
+  force_none();
+}
 
 Matrix random_matrix(RandomStream& random, const Index rows, const Index columns) {
   Matrix m(rows, columns);
@@ -64,6 +110,15 @@ Sparse torus(const int side) {
 
 Matrix dense_filter(const Matrix& w, const double rho) {
   return Matrix::Identity(w.rows(), w.cols()) - rho * w;
+}
+
+Matrix dense_residuals(const Matrix& x, const Matrix& y) {
+  const Vector norms = x.colwise().norm().cwiseMax(1e-300);
+  Eigen::ColPivHouseholderQR<Matrix> qr(x * norms.cwiseInverse().asDiagonal());
+  qr.setThreshold(1e-11);
+  Matrix rotated = qr.householderQ().adjoint() * y;
+  rotated.topRows(qr.rank()).setZero();
+  return qr.householderQ() * rotated;
 }
 
 Matrix dense_inverse(const Matrix& m) { return m.partialPivLu().inverse(); }

@@ -1,6 +1,8 @@
 #include "cases.h"
 #include "factor/dense_solver.h"
 #include "factor/determinants.h"
+#include "factor/stability.h"
+#include "network/spectrum.h"
 #include "runtime/errors.h"
 
 using namespace semisar;
@@ -80,4 +82,28 @@ TEST_CASE("a pivot turns negative just beyond the largest eigenvalue") {
   factoriser.prepare();
   CHECK(factoriser.factor(0.9999, Keep::kDeterminant).pivots_positive());
   CHECK_FALSE(factoriser.factor(1.0001, Keep::kDeterminant).pivots_positive());
+}
+
+TEST_CASE("the log of a product of pivots neither overflows nor underflows") {
+  RandomStream random(3, 1);
+  for (const double exponent : {-120.0, -20.0, 0.0, 20.0, 120.0}) {
+    const Vector pivots = std::pow(10.0, exponent) * random_matrix(random, 29, 1);
+    CHECK(log_abs_product(pivots) ==
+          doctest::Approx(pivots.array().abs().log().sum()).epsilon(1e-13));
+  }
+}
+
+TEST_CASE("bounds on the spectrum hold at any scale of W") {
+  for_random_weights([](const RandomWeights& w, RandomStream& /*random*/) {
+    double radius = 0;
+    for (const std::complex<double>& value : dense_eigenvalues(w.dense, false))
+      radius = std::max(radius, std::abs(value));
+    for (const double scale : {1e-40, 1.0, 1e40}) {
+      const Sparse scaled = scale * w.transposed;
+      const Network network(view(scaled));
+      CHECK(spectral_radius(network) / scale == doctest::Approx(radius).epsilon(1e-6));
+      CHECK(perron_bound(network, 30) / scale >= radius * (1 - 1e-9));
+      CHECK(growth_rate(network) / scale == doctest::Approx(radius).epsilon(0.01));
+    }
+  });
 }

@@ -17,7 +17,9 @@ sweep_model <- function(model, options) {
   withr::local_options(semisar.paths = if (case$long) c(blocked_qr = TRUE))
   fit <- or_refused(eval(case$call, case$env))
   # The base level of a lagged factor may matter, but only where the summary says so.
-  twin <- disguised_case(case, rebase = is.null(fit) || !any(grepl("Row sums", summary(fit)$advice)))
+  twin <- disguised_case(
+    case, rebase = is.null(fit) || !any(grepl("Row sums", summary(fit)$advice))
+  )
   other <- or_refused(eval(twin$call, twin$env))
   testthat::expect_identical(is.null(other), is.null(fit))
   if (is.null(fit) || is.null(other)) return(FALSE)
@@ -124,7 +126,8 @@ expect_dense_estimates <- function(fit, case, data, w, m) {
   offset <- if ("o" %in% all.vars(case$call[[2]])) data$o else 0
   x <- s * model.matrix(fit)
   x <- x[, !is.na(coef(fit)[colnames(x)]), drop = FALSE]
-  effects <- if (is.null(case$call$effects)) x[, 0] else dense_dummies(data, eval(case$call$effects))
+  effects <- x[, 0]
+  if (!is.null(case$call$effects)) effects <- dense_dummies(data, eval(case$call$effects))
   w <- s * w / rep(s, each = length(s))
   m <- s * m / rep(s, each = length(s))
   y <- s * data$y
@@ -137,7 +140,9 @@ expect_dense_estimates <- function(fit, case, data, w, m) {
   }
   if (any(offset != 0) || !is.null(case$call$rho) || length(start) == 0) return(invisible())
   if (fit$estimator == "ml") {
-    expect_close(start, dense_within(y, x, w, effects, start, m)$coefficients[names(start)], 1e-5, 0.1)
+    expect_close(
+      start, dense_within(y, x, w, effects, start, m)$coefficients[names(start)], 1e-5, 0.1
+    )
   }
   if (fit$estimator == "robust" && ncol(effects) == 0) {
     expect_close(start, dense_robust(y, x, w, start, m)$coefficients[names(start)], 1e-5, 0.1)
@@ -186,7 +191,9 @@ expect_unchanged_by_edits <- function(fit, case) {
   before <- serialize(list(fitted(fit), augment(fit), model.frame(fit), weights(fit)), NULL)
   data.table::setorderv(case$env$data, "x2")
   after <- list(fitted(fit), augment(fit), model.frame(fit), weights(fit))
-  testthat::expect_equal(after, unserialize(before), ignore_formula_env = TRUE, ignore_attr = "terms")
+  testthat::expect_equal(
+    after, unserialize(before), ignore_formula_env = TRUE, ignore_attr = "terms"
+  )
 }
 
 # A test for each set of options and each model, in a seeded order, until enough models have taken

@@ -14,7 +14,9 @@ sweep_options <- list(
   row_sums = list(arguments = alist(row_sums = TRUE)),
   error_weights = list(arguments = alist(W_error = M)),
   smooth = list(terms = "s(u, k = 5)"),
-  knots = list(terms = "s(hour, bs = 'cc', k = 5)", arguments = alist(knots = list(hour = c(0, 24)))),
+  knots = list(
+    terms = "s(hour, bs = 'cc', k = 5)", arguments = alist(knots = list(hour = c(0, 24)))
+  ),
   offset = list(terms = "offset(o)"),
   interaction = list(terms = "g:x1"),
   collinear = list(terms = "twice"),
@@ -84,7 +86,8 @@ sweep_data <- function(periods, kind, missing) {
     id = ids, year = rep(2000 + seq_len(periods), each = n), east = points[, 1],
     region = factor(rep_len(1:11, n)), block = factor(cut(rank(points[, 2]), 10, FALSE)),
     g = factor(sample(letters[1:3], rows, TRUE)), x1 = rnorm(rows) + effect / 2,
-    x2 = rnorm(rows, sd = 2), z = rnorm(rows), u = runif(rows), v = runif(rows), o = rnorm(rows) / 3,
+    x2 = rnorm(rows, sd = 2), z = rnorm(rows), u = runif(rows), v = runif(rows),
+    o = rnorm(rows) / 3,
     hour = runif(rows, 0, 24), q = rnorm(rows), size = exp(rnorm(rows) / 2)
   )
   data$p <- data$q + rnorm(rows) / 2

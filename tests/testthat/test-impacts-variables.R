@@ -128,3 +128,43 @@ test_that("the table of terms points to `variables` where terms share one", {
   expect_output(print(curve), "At values of x")
   expect_false(anyDuplicated(tidy(curve)$term) > 0)
 })
+
+test_that("slopes are right where a term bends on a scale far below the variable's", {
+  set.seed(1)
+  W <- weights_lattice(10)
+  data <- transform(simulated_data(W), aid = replace(1e7 * exp(x1), 1:20, c(0, 0.5, 3, 40)))
+  slopes <- list(
+    "log1p(aid)" = 1 / (1 + data$aid), "asinh(aid)" = 1 / sqrt(1 + data$aid^2),
+    "log(aid + 0.001)" = 1 / (data$aid + 0.001), "sqrt(aid + 1)" = 0.5 / sqrt(data$aid + 1)
+  )
+  for (term in names(slopes)) {
+    fit <- sar(reformulate(term, "y"), data, W)
+    w <- as.matrix(W)
+    expected <- averages_of(dense_impact_matrix(coef(fit)[1] * w, w, coef(fit)[3] * slopes[[term]]))
+    expect_close(impacts(fit, variables = "aid")$estimate, expected, 1e-6)
+  }
+})
+
+test_that("`at` holds the variables that another interacts with", {
+  set.seed(1)
+  W <- weights_lattice(10)
+  data <- simulated_data(W)
+  fit <- sdm(y ~ x1 * g + I(x1 * (u - mean(u))) + I(x1^2), data, W)
+  table <- impacts(fit, variables = "x1", at = list(x1 = c(0, 1), u = c(0.2, 0.6), g = "b"))
+  totals <- table[table$effect == "total", ]
+  total <- function(b) {
+    both <- function(name) b[[name]] + b[[paste0("lag.", name)]]
+    slopes <- both("x1") + both("x1:gb") +
+      both("I(x1 * (u - mean(u)))") * (totals$at.u - mean(data$u))
+    (slopes + 2 * totals$at * both("I(x1^2)")) / (1 - b[["rho"]])
+  }
+  expect_close(totals$estimate, total(coef(fit)), 1e-6)
+  expect_close(totals$std.error^2, delta_variances(jacobian(total, coef(fit)), vcov(fit)), 1e-4)
+  expect_identical(tidy(table)$term[1], "x1 (direct, at 0, u = 0.2, g = b)")
+  curve <- impacts(fit, variables = c("x1", "g"), at = list(u = c(0.2, 0.6)))
+  expect_output(print(curve), "At values of u \\(impact of gb\\)")
+  withr::local_pdf(NULL)
+  expect_invisible(plot(curve))
+  expect_error(impacts(fit, variables = "x1", at = list(x2 = 1)), "names among")
+  expect_error(impacts(fit, variables = "x1", at = list(g = "d")), "at\\$g")
+})

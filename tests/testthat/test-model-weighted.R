@@ -107,3 +107,34 @@ test_that("weights that are not case weights get a clear error", {
   expect_error(sar_nonlinear(y ~ x1, data, W, weights = size), "but sar_nonlinear")
   expect_error(anova(sar(y ~ x1, data, W), sdm(y ~ x1, data, W, weights = size)), "`weights`")
 })
+
+test_that("case weights may be missing, a formula or a name", {
+  fit <- sar(y ~ x1, data, W, weights = size)
+  expect_same_fit(sar(y ~ x1, data, W, weights = ~size), fit)
+  expect_same_fit(sar(y ~ x1, data, W, weights = "size"), fit)
+  expect_same_fit(
+    quietly(sar(y ~ x1, data, W, weights = replace(size, 3, NA))), quietly(update(fit, subset = -3))
+  )
+})
+
+test_that("new rows get their weights on the scale of the fit's", {
+  width <- function(fit, ...) {
+    limits <- quietly(predict(fit, ..., interval = "prediction"))
+    limits[, "upr"] - limits[, "lwr"]
+  }
+  train <- function(...) quietly(sar(y ~ x1, data, W, ..., subset = -(1:5)))
+  expected <- width(train(weights = size), data[1:5, ], W)
+  expect_close(width(train(weights = size / sum(size)), data[1:5, ], W), expected, 1e-5)
+  expect_error(width(train(weights = prop.table(size)), data[1:5, ], W), "Store the weights")
+  fit <- sar(y ~ x1, data, W, weights = size)
+  estimation <- drop(predict(fit, interval = "confidence") %*% c(0, -1, 1))
+  noise <- function(rows) width(fit, rows)^2 - estimation^2
+  expect_close(noise(transform(data, size = 4 * size)), noise(data) / 4)
+})
+
+test_that("the profile likelihood of a weighted fit peaks at logLik()", {
+  withr::local_pdf(NULL)
+  fit <- sar(y ~ x1, data, W, weights = 100 * size)
+  peak <- environment(profile_panels(fit, 0.95)[[1]])$path$log_likelihood
+  expect_close(max(peak), logLik(fit), 1e-4)
+})

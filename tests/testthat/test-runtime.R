@@ -101,3 +101,13 @@ test_that("long work shows progress and can be interrupted, and the next fit wor
   session$wait(120000)
   expect_identical(session$get_result(), list("stopped", TRUE))
 })
+
+test_that("work that cannot fit into memory is refused before it starts", {
+  skip_on_os("windows")
+  W <- weights_lattice(500)
+  data <- data.frame(y = sin(1:250000), x = cos(1:250000), zip = factor(rep(1:125000, 2)))
+  refused <- function(call, pattern) expect_error(call, pattern, class = "semisar_error_size")
+  refused(sar(y ~ x * zip, data, W), "`zip` has 124,999 columns.*`effects`")
+  refused(sar_simulate(W, nsim = 1e7), "Lower `nsim`")
+  refused(simulate(slx(y ~ x, data, W), 1e7), "Lower `nsim`")
+})

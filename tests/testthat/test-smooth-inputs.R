@@ -87,3 +87,40 @@ test_that("smooth_terms() picks terms, and leaves out a surface far from the dat
   whole <- smooth_terms(fit, simultaneous = TRUE)
   expect_true(all(whole$conf.high > smooth_terms(fit)$conf.high))
 })
+
+test_that("knots and point constraints are mgcv's, whether or not the basis is tabled", {
+  set.seed(1)
+  W <- weights_lattice(15)
+  data <- transform(simulated_data(W), month = rep_len(1:12, 225))
+  data$y <- data$y + sinpi(data$month / 6)
+  formula <- y ~ s(month, bs = "cc", k = 7) + s(u, by = z, pc = 0.5, k = 5) + s(x1, pc = 0, k = 5)
+  knots <- list(month = c(0.5, 12.5))
+  peer <- mgcv::gam(formula, data = data, knots = knots, method = "REML")
+  for (tabled in c(FALSE, TRUE)) {
+    withr::local_options(semisar.paths = c(tabled_splines = tabled))
+    fit <- sar(formula, data, W, rho = 0, knots = knots)
+    expect_close(fitted(fit), fitted(peer), 1e-3, 1)
+    expect_close(smooth_terms(fit, data.frame(u = 0.5, x1 = 0))$estimate, c(0, 0), 1e-8, 1)
+    expect_silent(cycle <- smooth_terms(fit, data.frame(month = c(0.5, 1, 12.5, 13, 12)))$estimate)
+    expect_close(cycle[3:4], cycle[1:2], 1e-6)
+    expect_gt(abs(cycle[5] - cycle[2]), 0.2)
+  }
+})
+
+test_that("terms and knots of mgcv that we do not take get their remedy", {
+  set.seed(1)
+  W <- weights_lattice(15)
+  data <- transform(simulated_data(W), code = rep(1:15, 15))
+  refused <- function(pattern, formula, ...) {
+    expect_error(sar(formula, data, W, ...), pattern, class = "semisar_error")
+  }
+  refused("Use te\\(\\)", y ~ t2(x1, x2))
+  refused("random = TRUE", y ~ s(g, bs = "re"))
+  refused("basis for groups", y ~ s(x1, g, bs = "fs"))
+  refused("has none", y ~ x1, knots = list(x1 = 0:1))
+  refused("among `x1`", y ~ s(x1), knots = list(x2 = 0:1))
+  refused("ordered factor", y ~ g + s(u, k = 5) + s(u, by = g, k = 5))
+  expect_warning(sar(y ~ s(code, bs = "re"), data, W), "no random effect")
+  data$g <- ordered(data$g)
+  expect_length(summary(sar(y ~ g + s(u, k = 5) + s(u, by = g, k = 5), data, W))$smooths$term, 3)
+})

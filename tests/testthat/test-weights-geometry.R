@@ -120,3 +120,17 @@ test_that("areas meet across longitude 180 and at the poles, and have their cent
   expect_lt(weights_knn(sf::st_sfc(cap, box(0, 0), crs = 4326), 1)$coords[1, 2], -89.9)
   expect_warning(weights_distance(centres, 30000, longlat = TRUE), "kilometres")
 })
+
+test_that("areas in degrees have their centroids on the sphere, whatever sf_use_s2() says", {
+  skip_if_not_installed("sf")
+  # An octant's centroid is equally far from its three corners.
+  corners <- rbind(c(0, 0), c(90, 0), c(0, 90), c(0, 0))
+  shapes <- sf::st_sfc(sf::st_polygon(list(corners)), sf::st_polygon(list(-corners)), crs = 4326)
+  latitude <- asin(1 / sqrt(3)) * 180 / pi
+  expect_close(weights_knn(shapes, 1)$coords, c(45, -45, latitude, -latitude))
+  world <- sf::st_geometry(spdata("world")$world)
+  expected <- sf::st_coordinates(quietly(sf::st_centroid(world)))
+  quietly(sf::sf_use_s2(FALSE))
+  withr::defer(quietly(sf::sf_use_s2(TRUE)))
+  expect_close(weights_knn(world, 4)$coords, expected, 1e-6, 1)
+})

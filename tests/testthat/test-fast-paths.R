@@ -1,0 +1,199 @@
+# Every fast path against its plain twin, on hard designs, with rows sorted and shuffled.
+
+# A panel sorted by year, whose ordered factor has columns that are proportional within every block
+# of rows, with regressors of extreme scales and one that is constant within regions.
+hard_panel <- function(W, periods) {
+  data <- simulated_panel(W, periods)
+  data <- data[order(data$year, match(data$id, W$ids)), ]
+  transform(
+    data, x1 = 1e-9 * data$x1, x2 = 1e9 * data$x2, level = 1e6 + sin(data$region),
+    cell = factor(match(data$id, W$ids) %% 20), row.names = NULL
+  )
+}
+
+set.seed(1)
+points <- random_points(140)
+maps <- list(
+  contiguity = weights_delaunay(points), nearest = weights_knn(points, 5),
+  dense = weights_distance(points, power = 2)
+)
+panels <- list(long = hard_panel(maps$contiguity, 14), short = hard_panel(maps$contiguity, 3))
+panels$section <- panels$short[panels$short$year == 2001, ]
+
+fit_on <- function(model, data, map = "contiguity", formula = y ~ x1 + x2 + level, ...) {
+  time <- if (length(unique(data$year)) > 1) "year"
+  quietly(model(formula, data, maps[[map]], id = "id", time = time, ...))
+}
+
+estimates_of <- function(...) {
+  tables <- lapply(list(...), function(x) {
+    if (is.data.frame(x)) x[c("estimate", "std.error")] else tidy(x)[c("estimate", "std.error")]
+  })
+  do.call(rbind, tables)
+}
+
+least_squares <- function(data) {
+  formula <- y ~ x1 + x2 + level + ordered(year) + cell
+  estimates_of(
+    fit_on(sar, data, formula = formula), fit_on(slx, data, formula = formula, durbin = ~x1),
+    fit_on(sar_error, data, formula = y ~ x1 + factor(year), effects = ~id)
+  )
+}
+
+# Judged by the error of the whole impact, of which a high order is a tiny part.
+by_order <- function(fit) {
+  whole <- impacts(fit)
+  data.frame(estimate = impacts(fit, 0:6)$estimate, std.error = rep(whole$std.error, each = 8))
+}
+
+on_maps <- function(..., among = names(maps)) {
+  function(data) {
+    do.call(rbind, lapply(among, function(map) {
+      fit <- fit_on(sdm, data, map, y ~ x1 + x2, ...)
+      estimates_of(fit, by_order(fit), impacts(fit, variables = "x1"))
+    }))
+  }
+}
+
+by_models <- function(...) {
+  fits <- list(...)
+  function(data) {
+    do.call(estimates_of, lapply(fits, function(one) do.call(fit_on, c(one, data = list(data)))))
+  }
+}
+
+numbers <- function(values) data.frame(estimate = values, std.error = 1)
+
+twin <- function(data, results, tolerance = 1e-6, with = NULL) {
+  list(data = data, results = results, tolerance = tolerance, with = with)
+}
+
+# The tolerance is in standard errors for an estimate, and relative for a standard error. Those of
+# the approximate paths are what the manual states, or four times their probes' target.
+twins <- list(
+  blocked_qr = twin("long", least_squares),
+  sparse_columns = twin("long", least_squares, with = c(blocked_qr = TRUE)),
+  column_panels = twin("long", least_squares),
+  packed_products = twin("long", least_squares, with = c(column_panels = TRUE)),
+  avx2 = twin("short", on_maps(), with = c(blocked_qr = TRUE, packed_products = TRUE)),
+  shared_work = twin("short", on_maps(), with = c(blocked_qr = TRUE, packed_products = TRUE)),
+  blocked_fronts = twin("section", on_maps(se = "qml")),
+  four_determinants = twin("section", on_maps()),
+  natural_order = twin("section", on_maps()),
+  eigenvalues = twin("section", on_maps(), 1e-5),
+  dense_inverse = twin("section", on_maps(se = "qml"), 1e-5),
+  dense_powers = twin("section", on_maps()),
+  symmetric_form = twin("section", on_maps(), 1e-5),
+  common_row_sum = twin("section", on_maps(), 1e-5),
+  one_period = twin("short", by_models(
+    list(sar, effects = ~ id + year), list(sarar, effects = ~id, se = "cluster"),
+    list(sar_error, effects = ~ id + region:year, estimator = "robust")
+  ), 1e-5),
+  period_impacts = twin("short", on_maps(effects = ~id), 1e-5),
+  renumbered = twin("section", on_maps(among = c("contiguity", "nearest")), 0.02, c(series = TRUE)),
+  gram_differences = twin("section", on_maps(among = "contiguity"), 1e-5),
+  series = twin("section", on_maps(among = c("contiguity", "nearest")), 0.01),
+  spectral_series = twin("short", by_models(list(sar, effects = ~id, dynamic = TRUE)), 0.01),
+  probed_powers = twin("section", function(data) by_order(fit_on(sar, data)), 0.01),
+  probed_traces = twin("short", by_models(list(sar), list(sarar, W_error = maps$nearest)), 0.002),
+  probed_traces.gmm = twin(
+    "short", by_models(list(sar_error, estimator = "gmm", effects = ~id)), 0.04
+  ),
+  probed_score = twin("section", by_models(
+    list(sar, estimator = "robust"), list(sar_varying, index = ~u, estimator = "robust")
+  ), 0.06),
+  probed_clusters = twin("short", by_models(list(sar, effects = ~id, se = "cluster")), 0.02),
+  probed_effects = twin("section", by_models(
+    list(sar, effects = ~ I(as.integer(id) %% 40)),
+    list(sar_error, effects = ~ I(as.integer(id) %% 40))
+  ), 0.02),
+  pivot_bounds = twin("section", function(data) {
+    links <- as.matrix(maps$nearest)[data$id, data$id] * as.integer(data$id)
+    numbers(log(summary(as_weights(links))$interval[2]))
+  }),
+  power_iteration = twin("section", function(data) {
+    links <- as.matrix(maps$nearest)[data$id, data$id] * (sin(as.integer(data$id)) + 0.5)
+    numbers(log(max(as_weights(links, "spectral")$matrix)))
+  }, 0.01),
+  interpolated_bands = twin("section", function(data) {
+    smooth_terms(fit_on(sar_varying, data, varying = ~z, index = ~u), seq(0.05, 0.95, 0.002))
+  }, 0.05),
+  tabled_splines = twin("short", function(data) {
+    formula <- y ~ s(u, bs = "cc", k = 6) + s(z, bs = "cr", pc = 0.2) + te(x1, x2, k = 4)
+    fit <- fit_on(sar, data, formula = formula)
+    at <- data.frame(u = c(-0.3, 0.2, 0.7, 1.4), z = c(-6, -1, 1, 5))
+    estimates_of(fit, suppressWarnings(smooth_terms(fit, at)))
+  }, 0.05)
+)
+
+path_of <- function(name) sub("\\..*", "", name)
+
+test_that("every fast path has a twin", {
+  # The partial interval is a part of the whole one, and has its own test below.
+  expect_setequal(
+    c(path_of(names(twins)), "partial_interval"), c(cpp_fast_paths(), names(r_fast_paths))
+  )
+})
+
+for (name in names(twins)) {
+  test_that(paste("a fast path gives the results of its plain twin:", name), {
+    case <- twins[[name]]
+    path <- path_of(name)
+    along <- function(taken, data) {
+      withr::local_options(semisar.paths = c(stats::setNames(taken, path), case$with))
+      was_reached(path)
+      results <- case$results(data)
+      expect_true(was_reached(path) || path == "avx2")
+      results
+    }
+    sorted <- panels[[case$data]]
+    shuffled <- sorted[sample(nrow(sorted)), ]
+    plain <- along(FALSE, shuffled)
+    scale <- ifelse(plain$std.error > 0, plain$std.error, 1)
+    for (other in list(along(TRUE, sorted), along(TRUE, shuffled), along(FALSE, sorted))) {
+      gaps <- (other[c("estimate", "std.error")] - plain[c("estimate", "std.error")]) / scale
+      expect_identical(is.na(other$estimate), is.na(plain$estimate))
+      expect_lt(max(abs(gaps), na.rm = TRUE), case$tolerance)
+    }
+  })
+}
+
+test_that("the partial interval of rho lies inside the whole one", {
+  for (W in maps) {
+    whole <- dense_interval(as.matrix(W))
+    part <- withr::with_options(
+      list(semisar.paths = c(partial_interval = TRUE)), summary(W)$interval
+    )
+    expect_true(attr(part, "partial"))
+    expect_true(part[1] >= whole[1] - 1e-9 && part[1] < 0 && abs(part[2] - whole[2]) < 1e-6)
+  }
+})
+
+test_that("sorted rows give least squares at the size where the blocked QR starts", {
+  W <- weights_lattice(20, 20)
+  data <- hard_panel(W, 20)
+  fit <- fit_panel(slx, data, W, FALSE, effects = ~id, formula = y ~ x1 + x2 + factor(year))
+  within <- function(x) x - ave(x, data$id) - ave(x, data$year) + mean(x)
+  expect_false(anyNA(coef(fit)))
+  expect_close(coef(fit)[1:2], coef(lm(within(y) ~ 0 + within(x1) + within(x2), data)))
+  formula <- y ~ x1 + level + ordered(year)
+  expect_close(
+    coef(fit_panel(slx, data, W, FALSE, formula = formula)), coef(lm(formula, data)), 1e-6
+  )
+})
+
+test_that("a number that is not finite is an internal error, and never a collinear column", {
+  for (taken in c(TRUE, FALSE)) {
+    withr::local_options(semisar.paths = c(blocked_qr = taken))
+    x <- cbind(1, replace(rnorm(50), 7, NaN), rnorm(50))
+    expect_error(independent_columns(x), "fault in semisar", class = "semisar_error_internal")
+  }
+  expect_error(require_finite(c(1, NaN)), class = "semisar_error_internal")
+})
+
+test_that("a few units out of place are noticed among very many", {
+  W <- weights_lattice(150, ids = 1e5 + seq_len(22500))
+  data <- data.frame(code = replace(1e5 + seq_len(22500), 2:3, 1e5 + 3:2), x = rnorm(22500))
+  expect_warning(spatial_lag(W, data), "another order", class = "semisar_warning_order")
+  expect_true(has_labels(list(ids = replace(as.character(1:22500), 2, "two"))))
+})
