@@ -154,14 +154,16 @@ expect_dense_estimates <- function(fit, case, data, w, m) {
 
 # The test of one coefficient is the same wherever it appears.
 expect_one_reference <- function(fit, case) {
-  if (fit$estimator == "differencing" || "lag.x2" %in% names(coef(fit))) return(invisible())
+  if (fit$estimator == "differencing") return(invisible())
+  for (table in list(tidy(fit), or_refused(impacts(fit, variables = "x1")))) {
+    tails <- 2 * stats::pt(-abs(as.double(table$statistic)), min(stats::df.residual(fit), Inf))
+    testthat::expect_equal(log(as.double(table$p.value)), log(tails))
+  }
+  if ("lag.x2" %in% names(coef(fit))) return(invisible())
   p <- summary(fit)$coefficients["x2", 4]
   same <- function(other) expect_close(log(other + 1e-300), log(p + 1e-300), 1e-5)
   same(anova(fit)["x2", "Pr(>Chisq)"])
   same(tidy(fit)$p.value[tidy(fit)$term == "x2"])
-  if (length(spatial_of(fit)) == 0 && case$model != "sar_nonlinear") {
-    same(subset(quietly(impacts(fit)), term == "x2")$p.value[1])
-  }
   call <- case$call
   call[[2]] <- stats::update(stats::as.formula(call[[2]]), . ~ . - x2 - twice)
   smaller <- or_refused(eval(call, case$env))

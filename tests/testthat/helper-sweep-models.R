@@ -25,7 +25,7 @@ sweep_options <- list(
   pooled = list(panel = TRUE),
   unit_effects = list(panel = TRUE, arguments = alist(effects = ~id)),
   two_way = list(panel = TRUE, arguments = alist(effects = ~ id + year)),
-  sorted = list(panel = TRUE, long = TRUE, terms = "ordered(year)"),
+  sorted = list(panel = TRUE, long = TRUE, terms = "factor(year)"),
   unit_clusters = list(panel = TRUE, arguments = alist(se = "cluster")),
   dynamic = list(panel = TRUE, arguments = alist(dynamic = TRUE)),
   random = list(panel = TRUE, arguments = alist(random = TRUE)),
@@ -57,7 +57,7 @@ sweep_case <- function(model, options) {
   }
   if (model == "sar_varying") arguments <- c(arguments, alist(varying = ~z, index = ~v))
   if (any(ask("panel"))) arguments$time <- "year"
-  periods <- if (any(ask("long"))) 14 else if (any(ask("panel"))) 4 else 1
+  periods <- if (any(ask("long"))) 20 else if (any(ask("panel"))) 4 else 1
   env <- list2env(sweep_data(periods, c(ask("weights"), "row")[1], any(ask("missing"))))
   formula <- str2lang(paste(c("y ~ x1 + x2 + g", ask("terms")), collapse = " + "))
   start <- list(as.name(model), formula, quote(data), quote(W), id = "id")
