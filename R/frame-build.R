@@ -11,6 +11,7 @@
 #   weights, error_weights, position   the weights for the rows in use, and their place in `W`
 #   model, data, id, na.action, dropped   where the rows came from
 #   chosen, rows        the rows of the data that are in `subset`, and those that are also complete
+#   islands             the ids of the units without neighbours
 #   lost_links          in a cross-section, the shares of the links that lead to dropped units
 #
 # `request` comes from frame_request(). With `absorbed`, a smooth term takes the intercept's place.
@@ -54,6 +55,7 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
   frame <- c(frame, design_columns(frame$design, list(model), frame$weights$matrix))
   frame$y <- response_of(model)
   frame <- with_endogenous(with_smooths(with_estimable(frame)), request$endogenous)
+  frame$islands <- island_ids(frame$weights)
   announce_frame(frame)
   frame
 }
@@ -189,7 +191,7 @@ response_of <- function(model) {
 announce_frame <- function(frame) {
   if (any(frame$dropped > 0)) inform("dropped", describe_dropped(frame), ".")
   if (any(frame[["absorbed"]])) inform("absorbed", describe_absorbed(frame), ".")
-  islands <- island_ids(frame$weights)
+  islands <- frame$islands
   if (length(islands) > 0) inform("islands", describe_islands(islands), ". Their lag is zero.")
 }
 

@@ -40,6 +40,7 @@ new_design <- function(formulas, model, absorbed) {
 # Before the columns are made. A factor with very many levels is the usual cause.
 check_design_size <- function(formulas, model) {
   widths <- vapply(model, function(values) max(nlevels(values), NCOL(values)), numeric(1))
+  if (nrow(model) * prod(widths) < 1e7) return(invisible())
   columns <- unlist(lapply(unname(formulas[c("main", "durbin", "varying")]), function(terms) {
     factors <- attr(terms, "factors")
     if (length(factors) == 0) return(NULL)
@@ -58,10 +59,10 @@ check_design_size <- function(formulas, model) {
 
 effect_table <- function(constant, lags, varying) {
   term <- setdiff(c(constant, varying, lags), "(Intercept)")
-  data.frame(
+  list2DF(list(
     term = as.character(term), own = match(term, constant),
     lag = length(constant) + match(term, lags), varying = match(term, varying)
-  )
+  ))
 }
 
 term_matrix <- function(terms, model, contrasts = NULL) {

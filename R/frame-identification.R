@@ -25,7 +25,7 @@ check_identified <- function(frame, problem) {
 # models. The effects of a panel's units take one period, and no part of the others. A lag of the
 # response that is wholly absorbed, with c = 0, is left to the estimators, which name its cause.
 acts_as_identity <- function(frame, w, or_zero = TRUE) {
-  n <- nrow(w)
+  n <- length(frame$y)
   units <- if (isTRUE(frame$id %in% names(frame$design$groups))) length(frame[["panel"]]$ids)
   span <- sum(frame[["groups_rank"]], frame$estimable, ncol(frame[["basis"]])) - sum(units)
   if (2 * span < (n - sum(units)) / (1 + 2 * length(w@x) / n)) return(FALSE)

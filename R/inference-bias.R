@@ -2,7 +2,7 @@
 # estimates stay as they are.
 
 warn_if_biased <- function(fit) {
-  warn_response_terms(fit$frame)
+  warn_response_terms(fit)
   for (problem in c(island_bias(fit), dropped_bias(fit, "missing"))) warn("biased", problem)
 }
 
@@ -17,18 +17,26 @@ variables_in <- function(expression) {
 # Which columns of x are made from the response, such as its lag by any weights.
 response_columns <- function(frame) {
   response <- variables_in(frame$design$formulas$main[[2]])
-  labels <- unique(frame$design$labels)
+  labels <- setdiff(frame$design$labels, "(Intercept)")
   holds <- function(label) all(response %in% variables_in(str2lang(label)))
   made <- frame$design$labels %in% Filter(holds, labels) & length(response) > 0
-  # A column that was computed beforehand shows only by its numbers, and only for the fit's weights.
-  lagged <- lag_by(frame$weights$matrix, frame$y)
-  near <- which(abs(frame$x[which.max(abs(lagged)), ] / lagged[which.max(abs(lagged))] - 1) < 1e-6)
-  made[near] <- made[near] | vapply(near, function(j) is_same(unname(frame$x[, j]), lagged), NA)
   made & frame$estimable
 }
 
-warn_response_terms <- function(frame) {
+# A lag that was computed beforehand shows only by its numbers, and so only for the fit's weights.
+own_lag_columns <- function(frame) {
+  lagged <- lag_by(frame$weights$matrix, frame$y)
+  row <- which.max(abs(lagged))
+  near <- abs(frame$x[row, ] - lagged[row]) < 1e-6 * abs(lagged[row])
+  near[near] <- vapply(which(near), function(j) is_same(frame$x[, j], lagged), logical(1))
+  near
+}
+
+# An estimator of rho or of f refuses the fit's own lag as a regressor.
+warn_response_terms <- function(fit) {
+  frame <- fit$frame
   made <- response_columns(frame)
+  if (!is_estimated(fit, "rho") && is.null(fit[["curve"]])) made <- made | own_lag_columns(frame)
   if (!is.null(frame[["endogenous"]])) made <- made & !frame$endogenous
   if (!any(made)) return(invisible())
   warn(
@@ -40,17 +48,17 @@ warn_response_terms <- function(frame) {
 }
 
 # In row-standardised weights an island has a lag of zero. If y is far from zero, that one point has
-# the leverage to set rho. Least squares screens for it, before the likelihood gives its size.
+# the leverage to set rho. A fit by the likelihood with an intercept for islands shows by how much.
 island_bias <- function(fit) {
   frame <- fit$frame
-  if (!is_estimated(fit, "rho") || frame$weights$style != "row") return(NULL)
+  if (length(frame$islands) == 0 || !is_estimated(fit, "rho") || frame$weights$style != "row") {
+    return(NULL)
+  }
   islands <- island_rows(frame$weights$matrix)
-  if (length(islands) == 0 || !depends_on_origin(frame)) return(NULL)
+  if (!islands_may_matter(fit, islands) || !depends_on_origin(frame)) return(NULL)
   problem <- fitted_problem(fit, held = setdiff(names(fit$spatial), "rho"))
   problem$x <- cbind(problem$x, frame[["previous"]])
   marks <- standardised(frame, replace(0 * frame$y, islands, 1))
-  lagged <- lag_by(problem$lag_weights, problem$y)
-  if (!moves_slope(frame, problem$x, marks, lagged, problem$y)) return(NULL)
   without <- core(cpp_fit_likelihood(problem, "none"))$rho$value
   problem$x <- cbind(problem$x, marks)
   freed <- tryCatch(
@@ -63,18 +71,18 @@ island_bias <- function(fit) {
       "rho is biased by %s (%s), whose lag is zero whatever the origin of the response. With",
       "`row_sums = TRUE`, it is about %.2f and not %.2f. Add that, or use join_islands()."
     ),
-    counted(length(island_ids(frame$weights)), "island"), listing(island_ids(frame$weights)),
+    counted(length(frame$islands), "island"), listing(frame$islands),
     fit$spatial[["rho"]] + change, fit$spatial[["rho"]]
   )
 }
 
-# Whether adding the column `marks` moves the least squares slope of y on `lagged` by over 0.05.
-moves_slope <- function(frame, x, marks, lagged, y) {
-  small <- core(cpp_condensed(without_effects(frame, cbind(x, marks, lagged, y))))
-  last <- ncol(small)
-  slope <- function(columns) qr.coef(qr(small[, columns]), small[, last])[length(columns)]
-  change <- slope(seq_len(last - 1)) - slope(c(seq_len(ncol(x)), last - 1))
-  is.na(change) || abs(change) > 0.05
+# Their lags are below the others' by about the mean of y. That gives their leverage on rho, and the
+# one-step change in rho from leaving them out, at no cost. It errs on the side of yes.
+islands_may_matter <- function(fit, islands) {
+  gaps <- standardised(fit$frame, rep(mean(fit$frame$y), length(fit$frame$y)))[islands]
+  scale <- fit$covariance["rho", "rho"] / fit$sigma^2
+  change <- scale * sum(gaps * standard_residuals(fit)[islands])
+  !isTRUE(scale * sum(gaps^2) < 0.25 && abs(change) < 0.02)
 }
 
 # The share of the weights of the `kept` units that points to units which are `lost`.

@@ -11,7 +11,8 @@ new_weights <- function(matrix, ids, style, coords = NULL, longlat = FALSE) {
 # Checks a sparse matrix and normalises it. Without a `style` it keeps its values, and `hint`
 # names a normalisation that they may already have.
 finish_weights <- function(matrix, ids, style, hint = NULL, coords = NULL, longlat = FALSE) {
-  ids <- if (is.null(ids)) as.character(seq_len(nrow(matrix))) else ids
+  unnamed <- is.null(ids)
+  if (unnamed) ids <- as.character(seq_len(nrow(matrix)))
   matrix <- check_weight_values(matrix, ids)
   own <- which(Matrix::diag(matrix) != 0)
   if (length(own) > 0) {
@@ -27,7 +28,8 @@ finish_weights <- function(matrix, ids, style, hint = NULL, coords = NULL, longl
     style <- check_choice(style, c("row", "binary", "spectral", "none"))
     matrix <- normalise(matrix, style, ids)
   }
-  new_weights(matrix, ids, style, coords, longlat)
+  weights <- new_weights(matrix, ids, style, coords, longlat)
+  if (unnamed) weights else with_labels_checked(weights)
 }
 
 check_weight_values <- function(matrix, ids) {

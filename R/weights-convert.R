@@ -173,8 +173,10 @@ labelled_parts <- function(matrix, rows, columns) {
     if (!anyNA(found) && !anyDuplicated(found)) {
       moved <- matrix[, found, drop = FALSE]
       # Headings that only count the columns may be the ids by chance, in another order.
-      counted <- identical(as.character(columns), as.character(seq_along(ids) - ("0" %in% columns)))
-      by_chance <- counted && any(Matrix::diag(moved) != 0) && all(Matrix::diag(matrix) == 0)
+      counting <- identical(
+        as.character(columns), as.character(seq_along(ids) - ("0" %in% columns))
+      )
+      by_chance <- counting && any(Matrix::diag(moved) != 0) && all(Matrix::diag(matrix) == 0)
       return(list(matrix = if (by_chance) matrix else moved, ids = ids))
     }
   }

@@ -24,7 +24,7 @@ as_geometry <- function(x) {
 
 centres_of <- function(geometry, longlat = FALSE) {
   if (inherits(geometry, "sfc_POINT")) return(sf::st_coordinates(geometry)[, 1:2, drop = FALSE])
-  planar <- sf::st_set_crs(sf::st_zm(geometry), NA)
+  planar <- sf::st_set_crs(geometry, NA)
   centres <- if (longlat) spherical_centres(planar) else matrix(NA_real_, length(planar), 2)
   flat <- which(!is.finite(rowSums(centres)))
   if (length(flat) > 0) centres[flat, ] <- sf::st_coordinates(sf::st_centroid(planar[flat]))[, 1:2]

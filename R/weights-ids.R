@@ -89,13 +89,26 @@ given_row_names <- function(x) {
 }
 
 # Whether the ids name the units. Ids that count them are positions, unless the user gave them.
-# A sample settles it for most names. The others are compared in full.
+# Large weights are checked in full when they are made, and keep the answer as `labelled`. Otherwise
+# a sample is compared, since turning a million numbers into text is slow.
 has_labels <- function(weights, positions = seq_along(weights$ids)) {
-  differ <- function(most) {
-    at <- thinned(length(positions), most)
-    !core(cpp_spells_numbers(weights$ids, at, as.integer(positions[at])))
-  }
-  isTRUE(weights[["labelled"]]) || differ(10) || differ(length(positions))
+  known <- weights[["labelled"]]
+  if (isTRUE(known) || (isFALSE(known) && missing(positions))) return(known)
+  differ <- function(most) !spells_positions(weights$ids, positions, most)
+  differ(10) || differ(sampled_ids)
+}
+
+sampled_ids <- 1e4
+
+spells_positions <- function(ids, positions, most) {
+  at <- if (most < length(positions)) thinned(length(positions), most) else seq_along(positions)
+  core(cpp_spells_numbers(ids, at, as.integer(positions[at])))
+}
+
+with_labels_checked <- function(weights) {
+  ids <- weights$ids
+  if (length(ids) > sampled_ids) weights$labelled <- !spells_positions(ids, seq_along(ids), Inf)
+  weights
 }
 
 # Marks ids that the user gave, where they could be taken for positions.

@@ -195,5 +195,7 @@ test_that("a few units out of place are noticed among very many", {
   W <- weights_lattice(150, ids = 1e5 + seq_len(22500))
   data <- data.frame(code = replace(1e5 + seq_len(22500), 2:3, 1e5 + 3:2), x = rnorm(22500))
   expect_warning(spatial_lag(W, data), "another order", class = "semisar_warning_order")
-  expect_true(has_labels(list(ids = replace(as.character(1:22500), 2, "two"))))
+  links <- as_sparse(W)
+  dimnames(links) <- rep(list(replace(1:22500, 2, "two")), 2)
+  expect_true(has_labels(as_weights(links)))
 })
