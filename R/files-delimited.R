@@ -104,7 +104,7 @@ read_square <- function(table, margins) {
 # Beside rows with other ids, headings may count the columns from 0 or 1, or be names that dBASE has
 # cut to ten letters.
 are_mere_headings <- function(columns, rows) {
-  counts <- function(first) identical(columns, as.character(seq_along(rows) + first - 1L))
+  counts <- function(first) identical(parse_numbers(columns), seq_along(rows) + first - 1)
   cut <- anyDuplicated(columns) > 0 && all(nchar(columns[duplicated(columns)]) == 10)
   (counts(0L) || counts(1L) || cut) && anyNA(match_ids(rows, columns))
 }

@@ -50,7 +50,7 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
   frame <- with_extras(frame, extras, weighting, names(variables))
   if (!is.null(frame[["case_weights"]])) check_weighted_request(request)
   model <- frame$model
-  check_design_size(formulas, model)
+  check_design_size(formulas[c("main", "durbin", "varying")], model)
   frame$design <- new_design(formulas, model, absorbed)
   frame <- c(frame, design_columns(frame$design, list(model), frame$weights$matrix))
   frame$y <- response_of(model)

@@ -38,10 +38,10 @@ new_design <- function(formulas, model, absorbed) {
 }
 
 # Before the columns are made. A factor with very many levels is the usual cause.
-check_design_size <- function(formulas, model) {
+check_design_size <- function(parts, model) {
   widths <- vapply(model, function(values) max(nlevels(values), NCOL(values)), numeric(1))
   if (nrow(model) * prod(widths) < 1e7) return(invisible())
-  columns <- unlist(lapply(unname(formulas[c("main", "durbin", "varying")]), function(terms) {
+  columns <- unlist(lapply(unname(parts), function(terms) {
     factors <- attr(terms, "factors")
     if (length(factors) == 0) return(NULL)
     used <- widths[vapply(as.list(attr(terms, "variables"))[-1], deparse1, character(1))]

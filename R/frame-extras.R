@@ -30,6 +30,7 @@ with_extras <- function(frame, extras, weighting, variables) {
         "instrument. Remove it from `instruments`."
       )
     }
+    check_design_size(extras["instruments"], model)
     frame$outside <- term_matrix(extras$instruments, structure(model, terms = extras$instruments))
   }
   if (!is.null(extras$cluster)) frame$clusters <- cluster_codes(extras$cluster, model)

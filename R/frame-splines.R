@@ -35,6 +35,7 @@ new_spline <- function(specification, points, centred) {
   object$X <- object$S <- NULL
   spline$object <- object
   if (!tabled) return(list(spline = spline, values = values))
+  check_memory(as.double(nrow(points)) * ncol(values), 3, "The smooth terms", "Lower `k`.")
   spline <- as_table(spline, sample, fixed_at)
   # mgcv has centred the columns over the sample, unless they are to be zero at a point.
   recentred <- isTRUE(attr(object, "nCons") > 0) && is.null(fixed_at)

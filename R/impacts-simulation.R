@@ -1,6 +1,10 @@
 # Replaces the delta method's standard errors and intervals in the tables of a linear model.
 simulated_impacts <- function(tables, fit, effects, layout, draws, level) {
   w <- impact_weights(fit)$matrix
+  check_memory(
+    as.double(draws) * (nrow(layout$rows) + length(fit$free)), 3, "The draws",
+    "Lower `draws`, or ask for fewer `orders`."
+  )
   parameters <- draw_parameters(fit, draws)
   rhos <- if ("rho" %in% names(fit$spatial)) parameters[1, ] else numeric(draws)
   overall <- if (is_estimated(fit, "rho")) {

@@ -96,25 +96,47 @@ lost_share <- function(w, kept, lost) {
 # A lag over the neighbours that are left is the true lag with an error, which pulls its coefficient
 # r towards zero. With a share m of the links lost at random, row-standardised weights give about
 # r (1 - m (1 - r^3)). That is a fit to simulations, which vignette("estimators") checks. Other
-# weights give an error of about r m / 2, in either direction.
+# weights give an error of about r m / 2, in either direction. A Durbin term loses up to the share
+# m.
 dropped_bias <- function(fit, cause) {
   share <- fit$frame[["lost_links"]][[cause]]
-  name <- Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
-  if (is.null(share) || share == 0 || is.null(name)) return(NULL)
-  reach <- max(Matrix::rowSums(abs(parameter_matrix(fit$frame, name))))
-  seen <- min(abs(fit$spatial[[name]]) * reach, 1)
+  lag <- if (isTRUE(share > 0)) leading_lag(fit)
+  if (is.null(lag)) return(NULL)
   standardised <- fit$frame$weights$style == "row"
+  seen <- min(abs(lag$value), 1)
   gap <- function(r) r * (1 - share * (1 - r^3)) - seen
   bias <- if (standardised) stats::uniroot(gap, c(0, 1.01))$root - seen else seen * share / 2
-  if (!isTRUE(bias > max(0.02, reach * standard_errors(fit$covariance)[[name]]))) return(NULL)
+  if (lag$is_durbin) bias <- abs(lag$value) * share / (1 - share) * (share > 0.1)
+  if (!isTRUE(bias > max(lag$error, if (!lag$is_durbin) 0.02))) return(NULL)
   sprintf(
     paste(
       "%.0f%% of the links lead to units %s, so the lags are wrong and %s is biased%s. Fill those",
       "units in, or keep a compact region that has them all."
     ),
-    100 * share, if (cause == "subset") "outside `subset`" else "without complete data", name,
-    if (standardised) sprintf(" towards zero, by roughly %.2f", bias) else ""
+    100 * share, if (cause == "subset") "outside `subset`" else "without complete data", lag$name,
+    if (standardised) paste(" towards zero, by roughly", signif(bias, 2)) else ""
   )
+}
+
+# The `value` and the standard `error` of rho, of lambda or of the median slope of f, on the scale
+# of rows that sum to one. A model with none of them has its most significant Durbin term.
+leading_lag <- function(fit) {
+  errors <- standard_errors(fit$covariance)
+  name <- Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+  reach <- max(Matrix::rowSums(abs(parameter_matrix(fit$frame, c(name, "rho")[1]))))
+  found <- function(name, value, error, is_durbin = FALSE) {
+    scale <- if (is_durbin) 1 else reach
+    list(name = name, value = scale * value, error = scale * error, is_durbin = is_durbin)
+  }
+  if (!is.null(name)) return(found(name, fit$spatial[[name]], errors[[name]]))
+  if (!is.null(fit[["curve"]])) {
+    slope <- curve_terms(fit$curve, stats::median(fit$lagged_response), derivative = TRUE)
+    return(found("the slope of f", slope$estimate, sqrt(slope$variance)))
+  }
+  places <- intersect(lagged_places(fit), which(fit$free))
+  place <- places[which.max(abs(fit$coefficients / errors)[places])]
+  if (length(place) == 0) return(NULL)
+  found(names(fit$coefficients)[place], fit$coefficients[[place]], errors[[place]], TRUE)
 }
 
 warn_instrumented_response <- function(frame) {

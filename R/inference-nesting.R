@@ -2,7 +2,7 @@
 # span, so it does not matter how the formulas are written.
 
 # What nesting depends on, for one of our fits or one by lm():
-#   y, offset, weights, keys   by row, where each of the `keys` may identify the rows
+#   y, offset, weights, keys   by row, where each result of keys() may identify the rows
 #   columns, places            the regressors, and their places in joint_errors()
 #   free, index                columns whose coefficients are not among those, and what they vary by
 #   spatial, estimated, w, m   the spatial parameters, which of them are free, and their matrices
@@ -12,7 +12,7 @@ model_span <- function(fit) {
     model <- stats::model.frame(fit)
     return(list(
       y = response_of(model), offset = drop(offset_of(model)), weights = unname(fit$weights),
-      keys = list(NULL, rownames(model)), places = which(!is.na(stats::coef(fit))),
+      keys = function() list(NULL, rownames(model)), places = which(!is.na(stats::coef(fit))),
       columns = stats::model.matrix(fit)[, !is.na(stats::coef(fit)), drop = FALSE]
     ))
   }
@@ -22,10 +22,10 @@ model_span <- function(fit) {
   kernel <- !is.null(mean_absorbed(fit))
   list(
     y = frame$y, offset = frame$offset, weights = frame[["case_weights"]],
-    keys = list(
-      paste(id_keys(frame$weights$ids), frame[["panel"]]$periods[frame[["panel"]]$period]),
-      rownames(frame$model)
-    ),
+    keys = function() {
+      periods <- frame[["panel"]]$periods[frame[["panel"]]$period]
+      list(paste(id_keys(frame$weights$ids), periods), rownames(frame$model))
+    },
     columns = cbind(frame$x[, shown, drop = FALSE], frame[["basis"]]),
     places = c(fit$places[shown], basis_places(fit)),
     free = if (kernel) smooth_span(frame) else if (!is.null(curve)) matrix(1, length(frame$y)),
@@ -38,12 +38,10 @@ model_span <- function(fit) {
 # The span with its rows in the order of `other`, or NULL if they are not the same rows.
 in_order_like <- function(span, other) {
   if (length(span$y) != length(other$y)) return(NULL)
-  orders <- c(
-    list(seq_along(span$y)), Map(match, other$keys, span$keys),
-    list(order(span$y)[order(order(other$y))])
-  )
+  if (is_same(span$y, other$y)) return(span)
+  orders <- c(Map(match, other$keys(), span$keys()), list(order(span$y)[order(order(other$y))]))
   rows <- Find(function(rows) !anyNA(rows) && is_same(span$y[rows], other$y), orders)
-  if (is.null(rows) || !is.unsorted(rows)) return(if (!is.null(rows)) span)
+  if (is.null(rows)) return(NULL)
   for (name in c("y", "offset", "weights", "index")) span[name] <- list(span[[name]][rows])
   for (name in c("columns", "free")) span[name] <- list(span[[name]][rows, , drop = FALSE])
   for (name in c("w", "m")) span[name] <- list(span[[name]][rows, rows])

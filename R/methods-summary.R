@@ -64,7 +64,10 @@ summary.semisar_fit <- function(object, ...) {
     table$term, c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
   )
   said <- ask_parts(object, part_summary)
-  advice <- c(gather(said, "advice"), cluster_advice(object))
+  advice <- c(
+    gather(said, "advice"), cluster_advice(object), dropped_bias(object, "missing"),
+    dropped_bias(object, "subset")
+  )
   parts <- list(
     call = object$call,
     heading = c(fit_heading(object), data_notes(object$frame), gather(said, "data")),

@@ -24,7 +24,7 @@
 #' * Islands in row-standardised weights move \eqn{\rho} by over 0.1 and two standard errors.
 #' * In a cross-section, so many links lead to units without complete data that \eqn{\rho} or
 #'   \eqn{\lambda} is biased by over 0.02 and a standard error. For units outside `subset`,
-#'   `summary()` says so instead.
+#'   `summary()` says so instead. Other models are judged by the slope of \eqn{f} or a Durbin term.
 #' * A regressor is made from the response, as its lag by other weights is. If that lag was stored
 #'   as a column beforehand, it is recognised only when it uses `W` itself.
 #'

@@ -53,10 +53,7 @@ feedback_weights.linear <- function(fit, layout, lagged) {
 part_summary.linear <- function(fit, role) {
   list(
     notes = vapply(spatial_names(fit), describe_bounds, character(1), fit, USE.NAMES = FALSE),
-    advice = c(
-      origin_advice(fit), confounding_advice(fit), dropped_bias(fit, "missing"),
-      dropped_bias(fit, "subset")
-    )
+    advice = c(origin_advice(fit), confounding_advice(fit))
   )
 }
 

@@ -35,7 +35,8 @@ centres_of <- function(geometry, longlat = FALSE) {
 # the polygons are valid. They are NA for a shape without area.
 spherical_centres <- function(shapes) {
   box <- sf::st_bbox(shapes)
-  check_degrees(matrix(replace(box, is.na(box), 0), 2, byrow = TRUE))
+  # These are not degrees, which check_degrees() then says.
+  if (!isTRUE(all(abs(box) <= c(361, 91)))) return(matrix(NA_real_, length(shapes), 2))
   centres <- s2::s2_centroid(s2::s2_geog_from_wkb(sf::st_as_binary(shapes), check = FALSE))
   longitudes <- s2::s2_x(centres)
   # A map from 0 to 360 stays one.

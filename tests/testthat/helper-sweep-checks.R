@@ -74,9 +74,10 @@ expect_methods_run <- function(fit) {
   numbers(simulate(fit, seed = 1)[used, ])
   for (type in c("trend", "blup")) numbers(predict(fit, type = type)[used])
   numbers(predict(fit, interval = "confidence")[used, ])
-  numbers(subset(impacts(fit, 0:1), term == "x1", c("estimate", "std.error")))
-  numbers(subset(impacts(fit, horizon = "long"), term == "x1", c("estimate", "std.error")))
-  numbers(subset(unit_impacts(fit), term == "x1"))
+  of_x1 <- function(table) table[table$term == "x1", ]
+  numbers(of_x1(impacts(fit, 0:1))[c("estimate", "std.error")])
+  numbers(of_x1(impacts(fit, horizon = "long"))[c("estimate", "std.error")])
+  numbers(of_x1(unit_impacts(fit)))
   numbers(impact_matrix(fit, "x1", 1:2))
   numbers(smooth_terms(fit)[c("estimate", "conf.low")])
   numbers(fixef(fit))

@@ -29,6 +29,8 @@ test_that("many missing units get a warning, and a few, or a compact region, do 
     expect_silent(fit(model, transform(data, y = replace(y, lost[1:12], NA))))
     expect_silent(fit(model, transform(data, y = replace(y, 1:250, NA))))
   }
+  expect_warning(fit(sar_nonlinear, holed, estimator = "ml"), "slope of f is biased")
+  expect_warning(fit(slx, holed), "lag.x. is biased")
   # A subset is the user's choice, so it is left to the summary.
   expect_silent(training <- fit(sar, data, subset = -lost))
   expect_match(summary(training)$advice, "outside `subset`", all = FALSE)

@@ -108,6 +108,7 @@ test_that("work that cannot fit into memory is refused before it starts", {
   data <- data.frame(y = sin(1:250000), x = cos(1:250000), zip = factor(rep(1:125000, 2)))
   refused <- function(call, pattern) expect_error(call, pattern, class = "semisar_error_size")
   refused(sar(y ~ x * zip, data, W), "`zip` has 124,999 columns.*`effects`")
+  refused(sar(y ~ 1, data, W, endogenous = ~x, instruments = ~zip), "`zip` has")
   refused(sar_simulate(W, nsim = 1e7), "Lower `nsim`")
   refused(simulate(slx(y ~ x, data, W), 1e7), "Lower `nsim`")
 })
