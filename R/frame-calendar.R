@@ -108,8 +108,25 @@ times_of <- function(values, labels) {
   if (!is.factor(values) && !is.character(values)) return(as.double(plain_numbers(values)))
   times <- period_times(labels)
   if (!is.null(times)) return(times)
-  numbers <- running_numbers(labels)
-  ordered <- is.factor(values) && !is_alphabetical(levels(values))
-  if (!ordered || (!is.null(numbers) && identical(order(numbers), order(values)))) return(numbers)
-  as.integer(values)
+  if (!is.factor(values) || is_alphabetical(levels(values))) return(running_numbers(labels))
+  in_order <- order(values)
+  times <- times_in_order(labels[in_order])
+  if (is.null(times)) as.integer(values) else times[order(in_order)]
+}
+
+# Labels that are known to be in order can show their gaps, though they have several readings. Of
+# the readings that rise, the one with the fewest gaps is taken.
+times_in_order <- function(labels) {
+  if (!all(validEnc(labels))) return(NULL)
+  months <- match(tolower(labels), tolower(c(month.name, month.abb)))
+  readings <- list(running_numbers(labels), cumsum(c(0, diff(months) %% 12)))
+  if (all(grepl("^[0-9]{1,2}[-/.][0-9]{1,2}[-/.]([0-9]{2}|[0-9]{4})$", labels))) {
+    year <- if (all(grepl("[0-9]{4}$", labels))) "%Y" else "%y"
+    formats <- c(paste0(c("%d-%m-", "%m-%d-"), year), if (year == "%y") "%y-%m-%d")
+    readings <- lapply(formats, function(format) {
+      as.double(as.Date(gsub("[/.]", "-", labels), format))
+    })
+  }
+  rising <- Filter(function(at) length(at) > 1 && isTRUE(all(diff(at) > 0)), readings)
+  if (length(rising) > 0) rising[[which.min(lengths(lapply(rising, gaps_in)))]]
 }

@@ -2,12 +2,12 @@
 
 # Refuses a model in which W, once the effects and the regressors are removed, is a multiple of the
 # identity. Any rho or lambda then fits as well as any other.
-check_identified <- function(frame, problem) {
-  lag <- if (!is.null(problem$lag_weights) && is.null(problem$rho)) "the lag of the response"
+check_identified <- function(frame, estimates_lag, estimates_error = FALSE) {
+  lag <- if (estimates_lag) "the lag of the response"
   if (is.null(lag) && !is.null(frame[["previous"]])) lag <- "the lag of last period's response"
   unknown <- c(
     if (!is.null(lag) && acts_as_identity(frame, frame$weights$matrix, or_zero = FALSE)) lag,
-    if (!is.null(problem$error_weights) && acts_as_identity(frame, error_matrix(frame))) {
+    if (estimates_error && acts_as_identity(frame, error_matrix(frame))) {
       "the correlation of the errors"
     }
   )

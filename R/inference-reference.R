@@ -39,6 +39,12 @@ has_likelihood_ratio <- function(fit) {
   has_likelihood(fit) && (assumes_equal || inherits(fit_part(fit, "estimator"), "curve_ml"))
 }
 
+warn_likelihood_ratio <- function(functions) {
+  warn(
+    "covariance", "The likelihoods in ", functions, " ignore the robust covariance. Use anova()."
+  )
+}
+
 # A line for a table whose p-values are not those of the chi-squared distribution.
 describe_reference <- function(fit) {
   df <- reference_df(fit)

@@ -110,6 +110,8 @@ formula.semisar_fit <- function(x, ...) stats::formula(stats::terms(x))
 #' @export
 extractAIC.semisar_fit <- function(fit, scale = 0, k = 2, ...) {
   if (!isTRUE(scale == 0)) refuse_argument("scale", "0, as the variance is estimated", scale)
+  tested <- isTRUE(calling_frame("stats", "test")$test != "none")
+  if (tested && !has_likelihood_ratio(fit)) warn_likelihood_ratio("drop1() and add1()")
   c(attr(stats::logLik(fit), "df"), stats::AIC(fit, k = k))
 }
 
@@ -127,7 +129,7 @@ model.frame.semisar_fit <- function(formula, ..., data = NULL) {
   refuse_refitting(parent.frame())
   check_method_dots(...)
   frame <- formula$frame
-  if (is.null(data)) return(frame$model)
+  if (is.null(data)) return(unshared(frame$model))
   stats::na.omit(new_variables(frame, plain_data(data), frame$design$formulas$all))
 }
 

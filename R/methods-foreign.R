@@ -91,9 +91,7 @@ lrtest.semisar_fit <- function(object, ...) {
     )
   }
   table <- NextMethod()
-  if (!all(vapply(fits, compares_likelihoods, logical(1)))) {
-    warn("covariance", "lrtest() ignores the robust covariance of these fits. Use anova().")
-  }
+  if (!all(vapply(fits, compares_likelihoods, logical(1)))) warn_likelihood_ratio("lrtest()")
   table
 }
 

@@ -71,7 +71,8 @@ NULL
 
 # Fits a new_model() to a core_problem(), with the checks that every model gets before and after.
 fit_model <- function(model, problem, ...) {
-  check_identified(model$frame, problem)
+  estimates_lag <- !is.null(problem$lag_weights) && is.null(problem$rho)
+  check_identified(model$frame, estimates_lag, !is.null(problem$error_weights))
   fit <- mean_fit(model, problem, ...)
   check_cluster_count(fit)
   if (!is.null(fit$frame[["clusters"]])) fit$df.residual <- cluster_count(fit) - 1

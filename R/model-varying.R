@@ -86,6 +86,7 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
     if (has_kernel) {
       abort("argument", "With `effects` or a panel the curves are splines. Remove `kernel`.")
     }
+    check_identified(frame, is.null(rho))
     frame <- choose_basis(frame, bandwidth, rule)
   }
   model <- new_model(

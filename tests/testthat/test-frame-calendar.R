@@ -43,6 +43,14 @@ test_that("periods whose order is not known are not guessed", {
   }
 })
 
+test_that("levels in the user's order still show their gaps", {
+  dates <- lapply(c("%d/%m/%y", "%m/%d/%Y"), function(style) format(months, style))
+  for (labels in c(dates, list(month.abb[c(9:12, 1:3)]))) {
+    expect_same_fit(by_labels(labels, function(x) factor(x, labels)), by_labels(1:6))
+    expect_error(by_labels(labels[-3], function(x) factor(x, labels[-3])), "evenly spaced")
+  }
+})
+
 test_that("the dates of a pdata.frame keep their gaps", {
   skip_if_not_installed("plm")
   long$when <- months[-3][long$year - 2000]
