@@ -102,5 +102,9 @@ is_grouped <- function(frame) has_fixed_effects(frame) || !is.null(frame[["panel
 # Whether the effects hold a level for each unit of the panel, or finer ones.
 absorbs_units <- function(frame) {
   if (!has_fixed_effects(frame) || is.null(frame[["panel"]])) return(FALSE)
-  !independent_within(frame, cbind(sin(frame$panel$unit^1.5)))
+  absorbs_levels(frame, frame$panel$unit)
 }
+
+# Whether the effects span the dummies of the integer `codes`. One column with an irregular value
+# for each level stands for them all.
+absorbs_levels <- function(frame, codes) !independent_within(frame, cbind(sin(codes^1.5)))

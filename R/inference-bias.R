@@ -96,8 +96,8 @@ lost_share <- function(w, kept, lost) {
 # A lag over the neighbours that are left is the true lag with an error, which pulls its coefficient
 # r towards zero. With a share m of the links lost at random, row-standardised weights give about
 # r (1 - m (1 - r^3)). That is a fit to simulations, which vignette("estimators") checks. Other
-# weights give an error of about r m / 2, in either direction. A Durbin term loses up to the share
-# m.
+# weights give an error of about r m / 2, in either direction. A Durbin coefficient loses up to
+# the share m of its size.
 dropped_bias <- function(fit, cause) {
   share <- fit$frame[["lost_links"]][[cause]]
   lag <- if (isTRUE(share > 0)) leading_lag(fit)
@@ -122,7 +122,7 @@ dropped_bias <- function(fit, cause) {
 # of rows that sum to one. A model with none of them has its most significant Durbin term.
 leading_lag <- function(fit) {
   errors <- standard_errors(fit$covariance)
-  name <- Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+  name <- leading_parameter(fit)
   reach <- max(Matrix::rowSums(abs(parameter_matrix(fit$frame, c(name, "rho")[1]))))
   found <- function(name, value, error, is_durbin = FALSE) {
     scale <- if (is_durbin) 1 else reach

@@ -1,7 +1,6 @@
 # What a summary says about errors that are correlated over time, and about dummies in the formula.
 
 serial_summary <- function(fit) {
-  serial <- if (is.null(fit$frame[["previous"]])) serial_correlation(fit)
   panel <- fit$frame[["panel"]]
   if (!is.null(panel) && is.null(panel$at)) {
     return(list(notes = paste0(
@@ -9,6 +8,7 @@ serial_summary <- function(fit) {
       "numbers or dates."
     )))
   }
+  serial <- if (is.null(fit$frame[["previous"]])) serial_correlation(fit)
   if (is.null(serial)) return(NULL)
   z <- serial$deviate
   list(
@@ -52,7 +52,7 @@ serial_correlation <- function(fit) {
 # compact on the map.
 dummy_advice <- function(fit) {
   frame <- fit$frame
-  name <- Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+  name <- leading_parameter(fit)
   sizes <- lengths(frame$design$levels)
   factors <- names(sizes)[sizes >= 10 & names(sizes) %in% vapply(
     labels(frame$design$formulas$main), function(label) deparse1(str2lang(label)), character(1)

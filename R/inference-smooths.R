@@ -48,7 +48,7 @@ size_advice <- function(fit, table) {
 # The likelihood centres its score by tr(G), with G = W (I - rho W)^-1, but the smooths take a part
 # of that trace. Here G acts on their columns as it would if W kept their span.
 pattern_advice <- function(fit) {
-  name <- Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+  name <- leading_parameter(fit)
   if (is.null(name) || fit$parts[["estimator"]] != "ml") return(NULL)
   frame <- fit$frame
   w <- if (name == "rho") frame$weights$matrix else error_matrix(frame)

@@ -78,7 +78,6 @@ absorbed_factors <- function(frame, grid) {
   data <- variable_data(frame, names(grid))[frame$rows, , drop = FALSE]
   Filter(function(name) {
     if (name %in% all.vars(frame$design$formulas$effects)) return(TRUE)
-    codes <- distinct_values(data[[name]])$codes
-    !is.numeric(data[[name]]) && !independent_within(frame, cbind(sin(codes^1.5)))
+    !is.numeric(data[[name]]) && absorbs_levels(frame, distinct_values(data[[name]])$codes)
   }, names(data))
 }

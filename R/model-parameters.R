@@ -9,6 +9,9 @@ spatial_names <- function(fit) intersect(c("rho", "lambda"), names(fit$spatial))
 
 is_estimated <- function(fit, name) isTRUE(fit$free[match(name, names(fit$spatial))])
 
+# "rho" if it is estimated, or else "lambda" if it is, or else NULL.
+leading_parameter <- function(fit) Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+
 # The coefficient of each column of x, with zero where there is none.
 column_coefficients <- function(fit) {
   values <- unname(fit$coefficients[fit$places])

@@ -39,7 +39,7 @@ mundlak_row <- function(fit) {
   added <- ncol(wide) - ncol(problem$x)
   if (added < 1) return(NULL)
   problem$x <- wide
-  result <- core(cpp_fit_random(problem, if (fit$se == "cluster") "cluster" else "expected"))
+  result <- core(cpp_fit_random(problem, if (is_clustered(fit)) "cluster" else "expected"))
   places <- nrow(result$covariance) - added + seq_len(added)
   statistic <- wald_form(utils::tail(result$coefficients, added), result$covariance[places, places])
   wald_test_row(fit, "Mundlak test against fixed effects", statistic, added)
