@@ -10,7 +10,7 @@ INSTALL := MAKEFLAGS='-s -j$(JOBS)' DEBUG='$(DEBUG)' R_MAKEVARS_USER=$(CURDIR)/.
   R CMD INSTALL --no-docs --library=$(BUILD)/library .
 CPP_FILES := $(filter-out %/RcppExports.cpp,$(wildcard src/*.cpp src/*/*.cpp tests/core/*.cpp))
 HEADERS := $(wildcard src/*/*.h tests/core/*.h)
-GENERATED := man NAMESPACE R/core-RcppExports.R src/bindings/RcppExports.cpp
+GENERATED := inst/extdata/arguments.csv man NAMESPACE R/core-RcppExports.R src/bindings/RcppExports.cpp
 EIGEN = $(shell R_LIBS='$(R_LIBS)' Rscript -e 'cat(system.file("include", package = "RcppEigen"))')
 CPP_FLAGS = -std=c++17 -Isrc -isystem $(EIGEN) -isystem /usr/include/doctest $(shell \
   R_LIBS='$(R_LIBS)' Rscript -e 'cat(paste("-isystem", c(R.home("include"), \
@@ -46,6 +46,7 @@ document:
 	Rscript .ci/exports.R
 	$(INSTALL) --no-test-load
 	Rscript -e 'roxygen2::roxygenise(load_code = "installed")'
+	Rscript .ci/arguments.R
 
 # Fails if `make document` would change anything.
 generated:

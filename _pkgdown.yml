@@ -25,4 +25,4 @@ articles:
   contents: [semisar, estimators, impacts, panels, smooths, nonlinear, varying]
 - title: Reference
   navbar: Reference
-  contents: [spatialreg, performance]
+  contents: [methods, spatialreg, performance]

@@ -22,4 +22,13 @@ is_method <- function(lint) {
 }
 lints <- Filter(Negate(is_method), lints)
 for (lint in lints) print(lint)
-quit(status = as.integer(length(lints) > 0))
+
+# Every equation that the code or the help pages cite has to be in vignette("methods").
+numbers_in <- function(files, pattern) {
+  text <- unlist(lapply(files, function(file) paste(readLines(file), collapse = " ")))
+  gsub("[^0-9.]", "", unlist(regmatches(text, gregexpr(pattern, text))))
+}
+cited <- numbers_in(c(files, Sys.glob("src/*/*.[hc]*")), "[ /]\\([1-9][0-9]?\\.[1-9]\\)")
+unknown <- setdiff(cited, numbers_in("vignettes/methods.Rmd", "eq\\{[0-9.]+\\}"))
+if (length(unknown) > 0) message("No such equation: ", toString(unknown))
+quit(status = as.integer(length(lints) + length(unknown) > 0))

@@ -5,6 +5,16 @@ check_no_dots <- function(...) {
   if (...length() > 0) refuse_unknown(as.character(...names()))
 }
 
+# The same for a model, which also names the other models that take an argument.
+check_model_dots <- function(...) {
+  if (...length() == 0) return(invisible())
+  given <- as.character(...names())
+  remedies <- vapply(given, FUN.VALUE = "", function(name) {
+    paste(c(stats::na.omit(foreign_arguments[name]), describe_takers(name)), collapse = " ")
+  })
+  refuse_unknown(given, remedies[nzchar(remedies)])
+}
+
 refuse_unknown <- function(given, remedies = foreign_arguments) {
   known <- intersect(given, names(remedies))
   if (length(known) > 0) {

@@ -15,16 +15,13 @@ foreign_arguments <- by_argument(
     "Use `estimator = \"robust\"`, or `se`." = c("het", "robust", "HC", "HAC", "vcov"),
     "There is nothing to tune, so leave it out." =
       c("tol.solve", "control", "trs", "tr", "evalues", "interval", "quiet"),
-    "Spatial weights go in `W`. Every model but sar_nonlinear() takes case weights." = "weights",
+    "Spatial weights go in `W`, and `weights` are case weights." = "weights",
     "Name a panel's columns with `id` and `time`, and its effects with `effects`." =
       c("index", "effect"),
-    "Only sar(), sdm(), sar_error(), sarar() and slx() take it." = c("dynamic", "random"),
     "Effects are always removed as Lee and Yu do, so leave it out." = "LeeYu",
-    "Only sar(), sdm(), sar_error() and sarar() take endogenous regressors." =
-      c("endog", "endogenous", "instruments"),
+    "Use `endogenous` and `instruments`." = "endog",
     "The instruments are always lagged too, so leave it out." = "lag.instr",
-    "Only sar(), sdm(), sar_error(), sarar() and slx() take `cluster`." = "cluster",
-    "Only sar(), sdm() and slx() take `hac_cutoff`." = c("hac_cutoff", "distance"),
+    "Use `hac_cutoff`." = "distance",
     "Write offset() in the formula." = "offset",
     "Use `se = \"simulation\"` and `draws`." = "R", "Use `orders`." = "Q",
     "Use `type`." = "pred.type",

@@ -50,11 +50,6 @@ check_one_sided <- function(value, example, name = deparse1(substitute(value))) 
   value
 }
 
-check_fit <- function(fit, class = "semisar_fit", maker = "a model of this package") {
-  if (!inherits(fit, class)) refuse_argument("fit", paste("a fit from", maker), fit)
-  check_format(fit)
-}
-
 # The limit on links in weights that we build, and on cells in a dense result.
 max_entries <- 1e8
 
@@ -93,16 +88,5 @@ need_package <- function(package, purpose) {
   abort(
     "package", "The ", package, " package is needed ", purpose, ". Install it with ",
     "install.packages(\"", package, "\")."
-  )
-}
-
-# The layout of saved fits and weights. CONTRIBUTING.md says what a change to it requires.
-format_version <- 1L
-
-check_format <- function(object) {
-  if (is_number(object$version) && object$version <= format_version) return(object)
-  abort(
-    "version", "This object has format version ", described(object$version), ", and this ",
-    "release of semisar reads up to version ", format_version, ". Update the package."
   )
 }

@@ -25,8 +25,8 @@ cpp_triangulate <- function(points) {
     .Call(`_semisar_cpp_triangulate`, points)
 }
 
-cpp_stack_weights <- function(blocks, periods, places) {
-    .Call(`_semisar_cpp_stack_weights`, blocks, periods, places)
+cpp_stack_weights <- function(blocks, periods, positions) {
+    .Call(`_semisar_cpp_stack_weights`, blocks, periods, positions)
 }
 
 cpp_columns_within <- function(factors, columns) {
@@ -97,8 +97,8 @@ cpp_variance_ratios <- function(problem, innovations) {
     .Call(`_semisar_cpp_variance_ratios`, problem, innovations)
 }
 
-cpp_absorbed_score <- function(problem) {
-    .Call(`_semisar_cpp_absorbed_score`, problem)
+cpp_score_bias <- function(problem) {
+    .Call(`_semisar_cpp_score_bias`, problem)
 }
 
 cpp_independent_columns <- function(x, more) {
@@ -121,20 +121,16 @@ cpp_residual_scales <- function(problem) {
     .Call(`_semisar_cpp_residual_scales`, problem)
 }
 
-cpp_fit_two_stage <- function(problem, kernel) {
-    .Call(`_semisar_cpp_fit_two_stage`, problem, kernel)
-}
-
-cpp_fit_gmm <- function(problem) {
-    .Call(`_semisar_cpp_fit_gmm`, problem)
+cpp_fit_moments <- function(problem) {
+    .Call(`_semisar_cpp_fit_moments`, problem)
 }
 
 cpp_score_columns <- function(problem) {
     .Call(`_semisar_cpp_score_columns`, problem)
 }
 
-cpp_robust_covariance <- function(problem, residuals, kernel) {
-    .Call(`_semisar_cpp_robust_covariance`, problem, residuals, kernel)
+cpp_robust_covariance <- function(problem, residuals, hac_kernel) {
+    .Call(`_semisar_cpp_robust_covariance`, problem, residuals, hac_kernel)
 }
 
 cpp_likelihood_path <- function(problem, centre, reach) {
@@ -149,10 +145,6 @@ cpp_fit_curve_likelihood <- function(problem, sandwich_errors) {
     .Call(`_semisar_cpp_fit_curve_likelihood`, problem, sandwich_errors)
 }
 
-cpp_difference_weights <- function(order) {
-    .Call(`_semisar_cpp_difference_weights`, order)
-}
-
 cpp_spline_basis <- function(breaks, x, derivative) {
     .Call(`_semisar_cpp_spline_basis`, breaks, x, derivative)
 }
@@ -161,20 +153,20 @@ cpp_fit_random <- function(problem, information) {
     .Call(`_semisar_cpp_fit_random`, problem, information)
 }
 
-cpp_fit_dynamic <- function(problem, previous) {
-    .Call(`_semisar_cpp_fit_dynamic`, problem, previous)
+cpp_fit_dynamic <- function(problem, time_lag) {
+    .Call(`_semisar_cpp_fit_dynamic`, problem, time_lag)
 }
 
-cpp_configure <- function(threads, progress, forced) {
-    invisible(.Call(`_semisar_cpp_configure`, threads, progress, forced))
+cpp_panel_effects <- function(problem) {
+    .Call(`_semisar_cpp_panel_effects`, problem)
 }
 
-cpp_fast_paths <- function() {
-    .Call(`_semisar_cpp_fast_paths`)
+cpp_configure <- function(threads, progress, forced, taken) {
+    invisible(.Call(`_semisar_cpp_configure`, threads, progress, forced, taken))
 }
 
-cpp_was_reached <- function(path) {
-    .Call(`_semisar_cpp_was_reached`, path)
+cpp_reached_paths <- function() {
+    .Call(`_semisar_cpp_reached_paths`)
 }
 
 cpp_memory_limit <- function() {
@@ -185,8 +177,8 @@ cpp_fit_penalised <- function(problem, penalties) {
     .Call(`_semisar_cpp_fit_penalised`, problem, penalties)
 }
 
-cpp_shrink <- function(problem, penalties, coefficients, squares, reliability) {
-    .Call(`_semisar_cpp_shrink`, problem, penalties, coefficients, squares, reliability)
+cpp_shrink <- function(problem, penalties, coefficients, squares, blup_shrinkage) {
+    .Call(`_semisar_cpp_shrink`, problem, penalties, coefficients, squares, blup_shrinkage)
 }
 
 cpp_interpolate <- function(axes, table, points, centred) {
@@ -225,16 +217,12 @@ cpp_recode <- function(codes, levels) {
     .Call(`_semisar_cpp_recode`, codes, levels)
 }
 
-cpp_spells_numbers <- function(ids, places, numbers) {
-    .Call(`_semisar_cpp_spells_numbers`, ids, places, numbers)
+cpp_spells_numbers <- function(ids, positions, numbers) {
+    .Call(`_semisar_cpp_spells_numbers`, ids, positions, numbers)
 }
 
-cpp_smallest_bandwidth <- function(smooth) {
-    .Call(`_semisar_cpp_smallest_bandwidth`, smooth)
-}
-
-cpp_rule_bandwidth <- function(smooth) {
-    .Call(`_semisar_cpp_rule_bandwidth`, smooth)
+cpp_bandwidths <- function(smooth) {
+    .Call(`_semisar_cpp_bandwidths`, smooth)
 }
 
 cpp_local_coefficients <- function(smooth, at, response) {
@@ -261,12 +249,8 @@ cpp_weights_facts <- function(w) {
     .Call(`_semisar_cpp_weights_facts`, w)
 }
 
-cpp_admissible <- function(w) {
-    .Call(`_semisar_cpp_admissible`, w)
-}
-
-cpp_admissible_near <- function(w, values) {
-    .Call(`_semisar_cpp_admissible_near`, w, values)
+cpp_admissible <- function(w, values) {
+    .Call(`_semisar_cpp_admissible`, w, values)
 }
 
 cpp_spectral_radius <- function(w) {

@@ -17,15 +17,3 @@ takes_path <- function(name, suits) {
   reached_paths[[name]] <- TRUE
   forced[[name]]
 }
-
-forced_core_paths <- function() {
-  forced <- getOption("semisar.paths")
-  if (is.null(forced)) logical() else unname(forced[cpp_fast_paths()])
-}
-
-# Whether a forced choice has been met since this was last asked.
-was_reached <- function(name) {
-  if (!name %in% names(r_fast_paths)) return(cpp_was_reached(match(name, cpp_fast_paths())))
-  on.exit(reached_paths[[name]] <- FALSE)
-  isTRUE(reached_paths[[name]])
-}

@@ -4,50 +4,22 @@ core <- function(call) {
   progress <- getOption("semisar.progress", interactive())
   cpp_configure(
     check_count(threads, highest = 1024, name = "options(semisar.threads)"),
-    check_flag(progress, name = "options(semisar.progress)"), forced_core_paths()
+    check_flag(progress, name = "options(semisar.progress)"),
+    as.character(names(getOption("semisar.paths"))), as.logical(getOption("semisar.paths"))
   )
   tryCatch(call, "C++Error" = function(error) {
     if (inherits(error, "std::bad_alloc")) {
       abort("size", "There is not enough memory. Use sparser weights or fewer regressors.")
     }
     kinds <- c(
-      "semisar::SizeError" = "size", "semisar::RangeError" = "range", "semisar::FitError" = "fit"
+      "semisar::SizeError" = "size", "semisar::RangeError" = "range", "semisar::FitError" = "fit",
+      "semisar::NoSolution" = "fit"
     )
     kind <- kinds[class(error)[1]]
     if (is.na(kind)) abort_internal(conditionMessage(error))
-    abort(kind, conditionMessage(error))
+    condition <- new_condition("error", kind, conditionMessage(error))
+    stop(replace(condition, "has_fallback", inherits(error, "semisar::NoSolution")))
   })
-}
-
-# A regression as the bindings take it. `lag` and `error` are the sparse matrices of the two
-# spatial parts, or NULL. A parameter is held at the value given for it, and otherwise estimated.
-core_problem <- function(frame, lag = NULL, error = NULL, rho = NULL, lambda = NULL,
-                         logdet = "auto", x = model_columns(frame), absorbed = NULL) {
-  for (w in list(lag, error)) {
-    if (!is.null(w)) check_magnitude(max(-min(w@x), max(w@x)), "W", "weights")
-  }
-  # One object for both lets the core share the work.
-  same <- identical(error, lag)
-  lag <- standardised_matrix(frame, lag)
-  error <- if (same) lag else standardised_matrix(frame, error)
-  endogenous <- colnames(frame[["x"]])[frame[["endogenous"]]]
-  list(
-    y = standardised(frame, frame$y), offset = standardised(frame, frame$offset),
-    x = standardised(frame, x), absorbed = absorbed, logdet = logdet,
-    endogenous = if (length(endogenous) > 0) which(colnames(x) %in% endogenous),
-    outside = if (length(endogenous) > 0) standardised(frame, frame$outside),
-    clusters = frame[["clusters"]],
-    lag_weights = lag, error_weights = error, rho = rho, lambda = lambda,
-    effects = factor_list(frame[["groups"]]), panel = frame[["panel"]][c("unit", "period")],
-    clustered = isTRUE(frame[["panel"]]$clustered), lag_period = period_matrix(frame, lag),
-    error_period = period_matrix(frame, error)
-  )
-}
-
-# The matrix that `w` repeats in every period, if there is one.
-period_matrix <- function(frame, w) {
-  weights <- Find(function(own) identical(own$matrix, w), frame[c("weights", "error_weights")])
-  weights[["period"]]$matrix
 }
 
 # (I - rho w)^-1 right, or the same with the transpose, as a matrix.

@@ -39,8 +39,8 @@ read_swm <- function(bytes, name, values) {
 # The offset and the count of each unit's record.
 swm_records <- function(bytes, offset, width, fixed, refuse) {
   size <- length(bytes)
-  places <- 256^(seq_len(width) - 1)
-  count_at <- function(offset) sum(as.integer(bytes[offset + seq_len(width)]) * places)
+  byte_values <- 256^(seq_len(width) - 1)
+  count_at <- function(offset) sum(as.integer(bytes[offset + seq_len(width)]) * byte_values)
   n <- count_at(offset)
   offset <- offset + 2 * width
   if (n < 1 || offset + 2 * width * n > size) {
@@ -63,7 +63,7 @@ swm_records <- function(bytes, offset, width, fixed, refuse) {
 # The cells of a dBASE table, under their headings, as read_cells() gives them.
 read_dbf <- function(bytes, name, encoding) {
   refuse <- function(...) abort("file", "The dBASE table \"", name, "\" ", ...)
-  number <- function(places) sum(as.integer(bytes[places]) * 256^(seq_along(places) - 1))
+  number <- function(offsets) sum(as.integer(bytes[offsets]) * 256^(seq_along(offsets) - 1))
   rows <- number(5:8)
   start <- number(9:10)
   length <- number(11:12)

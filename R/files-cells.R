@@ -59,12 +59,12 @@ title_lines <- function(lines, filled, reach, counts) {
   last <- lines$count
   count <- 0
   while (count < min(3, last - 1)) {
-    own <- count + 1
-    worded <- grepl("[[:alpha:]]{2}", line_text(lines, own))
-    fits <- reach[own] %in% (reach[last] - 0:1) ||
-      (counts[own] %in% (counts[last] - 0:1) && reach[own] > reach[last])
-    if (!worded || (filled[own] > 1 && fits)) break
-    count <- own
+    first_line <- count + 1
+    worded <- grepl("[[:alpha:]]{2}", line_text(lines, first_line))
+    fits <- reach[first_line] %in% (reach[last] - 0:1) ||
+      (counts[first_line] %in% (counts[last] - 0:1) && reach[first_line] > reach[last])
+    if (!worded || (filled[first_line] > 1 && fits)) break
+    count <- first_line
   }
   count
 }

@@ -18,7 +18,7 @@ read_table <- function(table, format, values, ids) {
   replace(parts, "matrix", list(valued_matrix(parts$matrix, values)))
 }
 
-# They would pass for one more unit.
+# A row or column of totals would pass for one more unit.
 check_no_totals <- function(table) {
   is_total <- function(codes) {
     label <- table$words[codes[nrow(codes), 1]]

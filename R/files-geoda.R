@@ -110,15 +110,15 @@ read_gwt <- function(lines, values, ids, kernel = FALSE) {
   if (!is.na(wrong)) refuse(wrong, "should hold two ids and a value. Correct or remove it.")
   if (length(fields$counts) == 1) lines$refuse(1, "is the only one. Export the file again.")
   from <- column_at(fields, 1, 3L)
-  own <- own_gwt_ids(if (fields$counts[1] > 2) words_at(fields, 3), from, lines)
+  noted_ids <- noted_gwt_ids(if (fields$counts[1] > 2) words_at(fields, 3), from, lines)
   to <- column_at(fields, 2, 3L)
-  if (is.null(own)) to$words <- respelt(to$words, from$words)
+  if (is.null(noted_ids)) to$words <- respelt(to$words, from$words)
   links <- labelled_links(from, to, require_numbers(column_at(fields, 3, 3L), refuse))
   kernel <- kernel || sum(links$from == links$to & links$value > 0) == n
   links <- valued_links(
-    links, values, if (kernel || !is.null(own)) "weight" else "ignore", NA, refuse
+    links, values, if (kernel || !is.null(noted_ids)) "weight" else "ignore", NA, refuse
   )
-  if (!is.null(own)) ids <- own
+  if (!is.null(noted_ids)) ids <- noted_ids
   if (is.null(ids)) ids <- edge_ids(links, if (supports_units(lines$count - 1, n)) n)
   if (length(ids) != n) {
     lines$refuse(
@@ -130,10 +130,10 @@ read_gwt <- function(lines, values, ids, kernel = FALSE) {
 }
 
 # The ids that the header of one of our own files gives, or NULL for any other file.
-own_gwt_ids <- function(name, origins, lines) {
+noted_gwt_ids <- function(name, origins, lines) {
   if (!isTRUE(grepl("^semisar-[0-9]{1,6};links=[0-9]+(;[0-9]{1,9}=[^;]+)*$", name))) return(NULL)
   notes <- strsplit(name, ";", fixed = TRUE)[[1]]
-  check_format(list(version = as.integer(sub("semisar-", "", notes[1]))))
+  check_format(list(version = as.integer(sub("semisar-", "", notes[1]))), "weights")
   if (notes[2] != paste0("links=", length(origins$codes))) {
     lines$refuse(
       1, "declares ", listing(notes[2]), ", but ", length(origins$codes), " follow. The file is ",
@@ -141,13 +141,13 @@ own_gwt_ids <- function(name, origins, lines) {
     )
   }
   notes <- notes[-(1:2)]
-  places <- as.integer(sub("=.*", "", notes))
+  positions <- as.integer(sub("=.*", "", notes))
   islands <- sub("^[0-9]+=", "", notes)
-  ids <- character(length(origins$words) + length(places))
-  valid <- grepl("^([^%]|%[2-9A-F][0-9A-F])+$", islands) & places %in% seq_along(ids)
-  if (all(valid) && !anyDuplicated(places)) {
-    ids[setdiff(seq_along(ids), places)] <- origins$words
-    ids[places] <- vapply(islands, utils::URLdecode, character(1))
+  ids <- character(length(origins$words) + length(positions))
+  valid <- grepl("^([^%]|%[2-9A-F][0-9A-F])+$", islands) & positions %in% seq_along(ids)
+  if (all(valid) && !anyDuplicated(positions)) {
+    ids[setdiff(seq_along(ids), positions)] <- origins$words
+    ids[positions] <- vapply(islands, utils::URLdecode, character(1))
     Encoding(ids) <- "UTF-8"
   }
   if (!all(nzchar(ids) & validUTF8(ids)) || anyDuplicated(ids)) {

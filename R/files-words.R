@@ -8,10 +8,10 @@ coded <- function(text) {
 
 is_coded <- function(x) is.list(x) && identical(names(x), c("words", "codes"))
 
-# Those at some `codes`, with only their own words, in the order in which they appear.
+# Some `codes` with only the words that they use, renumbered in order of appearance.
 coded_part <- function(words, codes) {
-  found <- core(cpp_recode(codes, length(words)))
-  list(words = words[found$used], codes = found$codes)
+  recoded <- core(cpp_recode(codes, length(words)))
+  list(words = words[recoded$used], codes = recoded$codes)
 }
 
 # The coded fields of the lines `at`, and their `counts` in each line. Without a `separator`, spaces
@@ -23,9 +23,9 @@ split_lines <- function(lines, at = NULL, separator = NULL) {
   ))
 }
 
-words_at <- function(fields, places) fields$words[fields$codes[places]]
+words_at <- function(fields, positions) fields$words[fields$codes[positions]]
 
-coded_at <- function(fields, places) coded_part(fields$words, fields$codes[places])
+coded_at <- function(fields, positions) coded_part(fields$words, fields$codes[positions])
 
 first_words <- function(fields) words_at(fields, seq_len(fields$counts[1]))
 

@@ -3,9 +3,9 @@
 #   y, offset, x        the response, the offset, and the regressors with their Durbin lags
 #   z, index            the varying regressors and what they vary with, or NULL
 #   groups, groups_rank the level of each row in each factor of `effects`, and their rank
-#   panel, previous     for a panel; see panel_rows()
+#   panel, time_lag     for a panel; see panel_rows()
 #   basis               further columns that a kind of mean adds, and whose coefficients it keeps
-#   endogenous, outside, clusters, case_weights   see with_extras()
+#   endogenous, excluded_instruments, clusters, case_weights   see with_extras()
 #   estimable           which columns of x are not combinations of others
 #   design              how to make these from new data; see new_design()
 #   weights, error_weights, position   the weights for the rows in use, and their place in `W`
@@ -14,30 +14,22 @@
 #   islands             the ids of the units without neighbours
 #   lost_links          in a cross-section, the shares of the links that lead to dropped units
 #
-# `request` comes from frame_request(). With `absorbed`, a smooth term takes the intercept's place.
-build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, absorbed = FALSE,
-                        error_weights = NULL) {
-  request <- with_own_index(request)
-  check_moment_request(request)
-  check_panel_request(request)
-  if (is_string(request$formula)) request$formula <- stats::as.formula(request$formula, globalenv())
-  if (is.null(request$time)) request$weights <- as_weights(request$weights)
-  if (is.list(request$data)) request$data <- unshared(request$data)
-  data <- plain_data(request$data, if (is.null(request$time)) length(request$weights$ids) else 0)
-  if (isS4(request$data)) data <- unshared(data)
+# `request` holds the arguments of specify(), after with_data(). A panel may be `clustered` by unit.
+# With `has_curve`, the function f of the nonlinear model holds the intercept.
+build_frame <- function(request, clustered, has_curve) {
+  data <- request$table
+  request$clustered <- clustered && is.null(request$cluster)
   formulas <- read_formulas(
-    with_endogenous_terms(request$formula, request$endogenous), data, durbin, varying, index,
-    absorbed, request$effects
+    with_endogenous_terms(request$formula, request$endogenous), data, request$durbin,
+    request$varying, request$index, has_curve, request$effects
   )
-  if (!is.null(formulas[["smooths"]])) check_smooth_request(request)
   if (request$row_sums) formulas <- with_row_sums(formulas)
   formulas$smooths <- with_knots(formulas[["smooths"]], request$knots)
-  formulas$all <- with_own_values(formulas$all, data)
+  formulas$all <- with_copied_values(formulas$all, data)
   variables <- evaluate_variables(formulas$all, data)
   extras <- extra_terms(request, data)
-  weighting <- weights_source(request, data)
   rows <- (if (is.null(request$time)) cross_section_rows else panel_rows)(
-    request, data, with_extra_variables(variables, extras, weighting, data), error_weights
+    request, data, with_extra_variables(variables, extras, request$weights, data), request$W_error
   )
   chosen <- rows$chosen
   frame <- list(
@@ -46,12 +38,11 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
     chosen = chosen$chosen, id = request$id, na.action = chosen$na.action,
     dropped = c(chosen$dropped, absent = rows$absent)
   )
-  for (name in c("error_weights", "panel", "previous", "lost_links")) frame[[name]] <- rows[[name]]
-  frame <- with_extras(frame, extras, weighting, names(variables))
-  if (!is.null(frame[["case_weights"]])) check_weighted_request(request)
+  for (name in c("error_weights", "panel", "time_lag", "lost_links")) frame[[name]] <- rows[[name]]
+  frame <- with_extras(frame, extras, request$weights, names(variables))
   model <- frame$model
   check_design_size(formulas[c("main", "durbin", "varying")], model)
-  frame$design <- new_design(formulas, model, absorbed)
+  frame$design <- new_design(formulas, model, has_curve)
   frame <- c(frame, design_columns(frame$design, list(model), frame$weights$matrix))
   frame$y <- response_of(model)
   frame <- with_endogenous(with_smooths(with_estimable(frame)), request$endogenous)
@@ -60,10 +51,23 @@ build_frame <- function(request, durbin = FALSE, varying = NULL, index = NULL, a
   frame
 }
 
+# The request with its own copy of the `data`, those as a base data frame in `table`, and the
+# weights_source() of any case `weights`. In a cross-section, `W` is converted.
+with_data <- function(request) {
+  request <- with_panel_index(request)
+  if (is_string(request$formula)) request$formula <- stats::as.formula(request$formula, globalenv())
+  is_section <- is.null(request$time) && !is_period_list(request$W)
+  if (is_section) request$W <- as_weights(request$W)
+  if (is.list(request$data)) request$data <- unshared(request$data)
+  request$table <- plain_data(request$data, if (is_section) length(request$W$ids) else 0)
+  if (isS4(request$data)) request$table <- unshared(request$table)
+  replace(request, "weights", list(weights_source(request, request$table)))
+}
+
 # The rows that are `chosen`, their `weights` and `error_weights`, their `position` in `W`, and how
 # many units of `W` are `absent`.
 cross_section_rows <- function(request, data, variables, error_weights) {
-  weights <- request$weights
+  weights <- request$W
   units <- units_of_rows(weights, data, nrow(variables), request$id)
   warn_positional_lag(attr(variables, "terms"), units)
   chosen <- choose_rows(variables, data, request)
@@ -72,10 +76,10 @@ cross_section_rows <- function(request, data, variables, error_weights) {
     position = units[chosen$rows], absent = length(weights$ids) - length(units)
   )
   if (length(rows$position) < length(weights$ids)) {
-    outside <- units[-chosen$chosen]
-    incomplete <- seq_along(weights$ids)[-c(rows$position, outside)]
+    not_in_subset <- units[-chosen$chosen]
+    incomplete <- seq_along(weights$ids)[-c(rows$position, not_in_subset)]
     rows$lost_links <- lapply(
-      list(subset = outside, missing = incomplete), lost_share, w = weights$matrix,
+      list(subset = not_in_subset, missing = incomplete), lost_share, w = weights$matrix,
       kept = rows$position
     )
   }

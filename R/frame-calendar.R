@@ -21,7 +21,7 @@ label_parts <- function(labels, ...) {
 
 plain_times <- function(labels) suppressWarnings(as.double(labels))
 
-# With a year of four digits. Day and month may come in either order if only one order fits.
+# Labels as dates with a four-digit year. Day and month may be in either order if only one fits.
 date_times <- function(labels) {
   labels <- gsub("[/.]", "-", labels)
   formats <- if (all(grepl("^[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}( [0-9:]+)?$", labels))) {

@@ -4,7 +4,7 @@
 # gives them for new rows, with summaries such as mean(size) kept at their values in the fit. There
 # is none if a row's weight depends on other rows in any other way.
 weights_source <- function(request, data) {
-  given <- request$case_weights
+  given <- request$weights
   values <- if (!is.null(given)) evaluate_argument(given, data, request$formula, "weights")
   if (is_string(values) && values %in% names(data)) {
     values <- rlang::new_formula(NULL, as.name(values), globalenv())
@@ -26,7 +26,7 @@ weights_source <- function(request, data) {
   list(values = values, expression = expression, recipe = recipe)
 }
 
-# For all rows of the data, or NULL.
+# The case weight of every row of the data, or NULL.
 case_weights <- function(source, data) {
   weights <- source$values
   if (is.null(weights)) return(NULL)

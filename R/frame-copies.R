@@ -9,12 +9,12 @@ unshared <- function(data) {
 }
 
 # The terms, with copies of the values that they find outside the data.
-with_own_values <- function(terms, data) {
+with_copied_values <- function(terms, data) {
   env <- environment(terms)
   if (!is.environment(env)) return(terms)
-  outside <- sapply(setdiff(all.vars(terms), names(data)), get0, env, simplify = FALSE)
+  external <- sapply(setdiff(all.vars(terms), names(data)), get0, env, simplify = FALSE)
   is_data <- function(value) is.data.frame(value) || (is.atomic(value) && !is.null(value))
-  outside <- lapply(Filter(is_data, outside), unshared)
-  if (length(outside) > 0) environment(terms) <- list2env(outside, parent = env)
+  external <- lapply(Filter(is_data, external), unshared)
+  if (length(external) > 0) environment(terms) <- list2env(external, parent = env)
   terms
 }

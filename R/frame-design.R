@@ -3,25 +3,25 @@
 #   constant    the columns of the main formula that get a constant coefficient
 #   lagged      those that get a Durbin term; `lagged_only` does the same for the Durbin formula
 #   labels      the term of each column of x
-#   effects     for each regressor, its column in x (`own`), that of its `lag`, and that in z
+#   regressors  for each regressor, its column in x (`own`), that of its `lag`, and that in z
 #   groups      the levels of the absorbed factors; see group_levels()
 #   splines, smooths   the smooth terms, which with_smooths() adds
-# Those factors take the place of the intercept, unless a smooth term has `absorbed` it.
-new_design <- function(formulas, model, absorbed) {
+# Those factors take the place of the intercept, unless the model `has_curve`, which holds it.
+new_design <- function(formulas, model, has_curve) {
   formulas$all <- attr(model, "terms")
   parts <- Filter(Negate(is.null), formulas[c("main", "durbin", "varying")])
   sample <- lapply(parts, function(terms) term_matrix(terms, model[1, , drop = FALSE]))
   main <- sample$main
   shared <- term_keys(formulas$main) %in% term_keys(formulas$durbin)
-  own_terms <- !term_keys(formulas$durbin) %in% term_keys(formulas$main)
-  taken <- c(colnames(sample$varying), if (!is.null(formulas$effects) && !absorbed) "(Intercept)")
+  durbin_only <- !term_keys(formulas$durbin) %in% term_keys(formulas$main)
+  taken <- c(colnames(sample$varying), if (!is.null(formulas$effects) && !has_curve) "(Intercept)")
   design <- list(
     formulas = formulas, levels = lapply(Filter(is.factor, model[-1]), levels),
     contrasts = lapply(sample, attr, "contrasts"),
     constant = which(!colnames(main) %in% taken),
     lagged = which(attr(main, "assign") %in% which(shared)),
     lagged_only = which(
-      attr(sample$durbin, "assign") %in% c(if (formulas$lag_intercept) 0, which(own_terms))
+      attr(sample$durbin, "assign") %in% c(if (formulas$lag_intercept) 0, which(durbin_only))
     )
   )
   term_labels <- function(part, columns) {
@@ -32,12 +32,14 @@ new_design <- function(formulas, model, absorbed) {
     term_labels("main", design$constant), term_labels("main", design$lagged),
     if (length(design$lagged_only) > 0) term_labels("durbin", design$lagged_only)
   )
-  design$effects <- effect_table(colnames(main)[design$constant], lags, colnames(sample$varying))
+  design$regressors <- regressor_table(
+    colnames(main)[design$constant], lags, colnames(sample$varying)
+  )
   if (!is.null(formulas$effects)) design$groups <- group_levels(formulas$effects, model)
   design
 }
 
-# Before the columns are made. A factor with very many levels is the usual cause.
+# Refuses a design too large for memory before it is made, as from a factor with very many levels.
 check_design_size <- function(parts, model) {
   widths <- vapply(model, function(values) max(nlevels(values), NCOL(values)), numeric(1))
   if (nrow(model) * prod(widths) < 1e7) return(invisible())
@@ -57,7 +59,7 @@ check_design_size <- function(parts, model) {
   )
 }
 
-effect_table <- function(constant, lags, varying) {
+regressor_table <- function(constant, lags, varying) {
   term <- setdiff(c(constant, varying, lags), "(Intercept)")
   list2DF(list(
     term = as.character(term), own = match(term, constant),
@@ -143,19 +145,19 @@ with_estimable <- function(frame) {
   kept <- independent_within(
     frame, if (has_fixed_effects(frame)) cbind(columns, frame$y) else columns
   )
-  own <- ncol(columns) - ncol(frame$x) + seq_len(ncol(frame$x))
-  frame$estimable <- kept[own]
+  of_x <- ncol(columns) - ncol(frame$x) + seq_len(ncol(frame$x))
+  frame$estimable <- kept[of_x]
   if (!has_fixed_effects(frame)) return(frame)
   intercept <- colnames(frame$x) == "(Intercept)"
   frame$estimable <- frame$estimable | intercept
-  frame$absorbed <- attr(kept, "absorbed")[own] & !intercept
+  frame$absorbed <- attr(kept, "absorbed")[of_x] & !intercept
   frame$groups_rank <- attr(kept, "rank")
-  check_contrasts(frame, sum(kept[-length(kept)]), attr(kept, "absorbed")[length(kept)])
+  check_within_df(frame, sum(kept[-length(kept)]), attr(kept, "absorbed")[length(kept)])
   frame
 }
 
-check_contrasts <- function(frame, columns, response_absorbed) {
-  if (contrast_count(frame) < columns + 2) {
+check_within_df <- function(frame, columns, response_absorbed) {
+  if (within_df(frame) < columns + 2) {
     abort(
       "data", "The effects take ", with_commas(frame$groups_rank), " of the ",
       counted(length(frame$y), "row"), ", which leaves too few for the model. Use coarser ",

@@ -1,6 +1,6 @@
 # Variables that only the fit needs, and so not `newdata`: instruments, clusters and case weights.
 # They join the model's variables while rows are chosen, and then become the frame's
-#   endogenous, outside   which columns of x are endogenous, and the instruments from outside
+#   endogenous            which columns of x are endogenous, with their `excluded_instruments`
 #   clusters              the code of each row's cluster
 #   case_weights          with `weights_source` and `weights_recipe`; see weights_source()
 
@@ -31,7 +31,9 @@ with_extras <- function(frame, extras, weighting, variables) {
       )
     }
     check_design_size(extras["instruments"], model)
-    frame$outside <- term_matrix(extras$instruments, structure(model, terms = extras$instruments))
+    frame$excluded_instruments <- term_matrix(
+      extras$instruments, structure(model, terms = extras$instruments)
+    )
   }
   if (!is.null(extras$cluster)) frame$clusters <- cluster_codes(extras$cluster, model)
   if (is.null(model[["(weights)"]])) return(frame)
@@ -64,27 +66,28 @@ with_endogenous <- function(frame, endogenous) {
   variables <- function(labels) lapply(labels, function(label) all.vars(str2lang(label)))
   frame$endogenous_terms <- labels(stats::terms(endogenous))
   suspects <- variables(frame$endogenous_terms)
-  holds_one <- function(own) any(vapply(suspects, function(set) all(set %in% own), logical(1)))
+  holds_one <- function(used) any(vapply(suspects, function(set) all(set %in% used), logical(1)))
   frame$endogenous <- vapply(variables(frame$design$labels), holds_one, logical(1))
   if (!any(frame$endogenous & frame$estimable)) {
     abort("argument", "No column of `endogenous` can be estimated. Remove it, or name others.")
   }
   exogenous <- frame$x[, frame$estimable & !frame$endogenous, drop = FALSE]
-  outside <- frame$outside[, colnames(frame$outside) != "(Intercept)", drop = FALSE]
-  kept <- independent_within(frame, cbind(exogenous, outside))
-  new <- utils::tail(as.vector(kept), ncol(outside))
+  excluded <- frame$excluded_instruments
+  excluded <- excluded[, colnames(excluded) != "(Intercept)", drop = FALSE]
+  kept <- independent_within(frame, cbind(exogenous, excluded))
+  new <- utils::tail(as.vector(kept), ncol(excluded))
   absorbed <- seq_along(new) %in% (which(as.logical(attr(kept, "absorbed"))) - ncol(exogenous))
-  frame$outside <- outside[, new, drop = FALSE]
+  frame$excluded_instruments <- excluded[, new, drop = FALSE]
   # The lag of an endogenous regressor has the lags of its instruments.
-  own <- seq_along(frame$endogenous) <= length(frame$design$constant)
-  needy <- colnames(frame$x)[frame$endogenous & frame$estimable & own]
+  unlagged <- seq_along(frame$endogenous) <= length(frame$design$constant)
+  needy <- colnames(frame$x)[frame$endogenous & frame$estimable & unlagged]
   if (sum(new) >= max(length(needy), 1)) return(frame)
   abort(
     "argument", "There ", if (sum(new) == 1) "is " else "are ", counted(sum(new), "instrument"),
     " for ", counted(length(needy), "endogenous column"), " (", listing(needy), ")",
-    if (any(absorbed)) paste0(", since the effects absorb ", listing(colnames(outside)[absorbed])),
+    if (any(absorbed)) paste0(", since the effects absorb ", listing(colnames(excluded)[absorbed])),
     if (!all(new | absorbed)) {
-      paste0(", since the model already holds ", listing(colnames(outside)[!new & !absorbed]))
+      paste0(", since the model already holds ", listing(colnames(excluded)[!new & !absorbed]))
     },
     ". Give `instruments` at least one for each."
   )
@@ -96,7 +99,7 @@ describe_extras <- function(frame) {
     if (length(endogenous) > 0) {
       paste0(
         "Endogenous: ", listing(endogenous, shown = 20), "; instruments: ",
-        listing(colnames(frame$outside), shown = 20), ", with their lags"
+        listing(colnames(frame$excluded_instruments), shown = 20), ", with their lags"
       )
     },
     if (is.language(frame[["weights_source"]])) {

@@ -71,8 +71,8 @@ factor_list <- function(codes) if (!is.null(codes)) lapply(colnames(codes), func
 independent_within <- function(frame, x, ...) {
   if (!has_fixed_effects(frame)) return(independent_columns(x, ...))
   x <- bind_columns(list(x, ...))
-  found <- core(cpp_columns_within(factor_list(frame$groups), x))
-  structure(seq_len(ncol(x)) %in% found$kept, rank = found$rank, absorbed = found$absorbed > 0)
+  within <- core(cpp_columns_within(factor_list(frame$groups), x))
+  structure(seq_len(ncol(x)) %in% within$kept, rank = within$rank, absorbed = within$absorbed > 0)
 }
 
 # For each factor, a matrix of its effects in the regression of the columns of y on them all.
@@ -93,7 +93,7 @@ effects_part <- function(frame, y) {
 }
 
 # The rows, less the dimensions that the effects take.
-contrast_count <- function(frame) length(frame$y) - sum(frame[["groups_rank"]])
+within_df <- function(frame) length(frame$y) - sum(frame[["groups_rank"]])
 
 has_fixed_effects <- function(frame) !is.null(frame[["groups"]])
 

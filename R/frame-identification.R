@@ -4,7 +4,7 @@
 # identity. Any rho or lambda then fits as well as any other.
 check_identified <- function(frame, estimates_lag, estimates_error = FALSE) {
   lag <- if (estimates_lag) "the lag of the response"
-  if (is.null(lag) && !is.null(frame[["previous"]])) lag <- "the lag of last period's response"
+  if (is.null(lag) && !is.null(frame[["time_lag"]])) lag <- "the lag of last period's response"
   unknown <- c(
     if (!is.null(lag) && acts_as_identity(frame, frame$weights$matrix, or_zero = FALSE)) lag,
     if (estimates_error && acts_as_identity(frame, error_matrix(frame))) {
@@ -61,8 +61,8 @@ unknown_directions <- function(frame) {
   terms <- c(character(ncol(columns) - ncol(frame$x)), frame$design$labels)
   lagged <- seq_along(terms) > ncol(columns) - ncol(frame$x) + length(frame$design$constant)
   mixed <- mapply(function(column, direction) {
-    own <- setdiff(terms[vectors[, direction] != 0 & !lagged], "(Intercept)")
-    terms[column] %in% own && length(own) > 1
+    unlagged_terms <- setdiff(terms[vectors[, direction] != 0 & !lagged], "(Intercept)")
+    terms[column] %in% unlagged_terms && length(unlagged_terms) > 1
   }, which(!kept), seq_len(ncol(vectors)))
   used <- !lagged[!kept] | by_effects | mixed
   list(

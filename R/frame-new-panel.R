@@ -1,19 +1,19 @@
 # For a panel, what wider_units() gives: the complete rows of `newdata`, and then the fit's other
-# rows. `unit` is the fit's code for each, and `previous` is as in a model frame.
+# rows. `unit` is the fit's code for each, and `time_lag` is as in a model frame.
 panel_units <- function(fit, newdata, complete, weights, error_weights) {
   frame <- fit$frame
   panel <- frame$panel
   joint <- joint_index(frame, newdata, complete)
   # The periods that only start a dynamic process are not predicted.
-  later <- is.null(frame[["previous"]]) |
+  later <- is.null(frame[["time_lag"]]) |
     joint$index$period[joint$new] >= min(joint$index$period[joint$old])
   new <- joint$new[later]
   complete <- complete[later]
   old_rows <- which(!joint$old %in% new)
   cells <- c(new, joint$old[old_rows])
   index <- index_of_rows(joint$index, cells)
-  stack <- function(given, own, name) {
-    source <- if (is.null(given)) own else period_weights(given, index$periods, name)
+  stack <- function(given, of_fit, name) {
+    source <- if (is.null(given)) of_fit else period_weights(given, index$periods, name)
     if (!is.null(source)) stack_weights(source, index, frame$id, name)
   }
   stacked <- stack(weights, panel$source, "`W`")
@@ -25,8 +25,8 @@ panel_units <- function(fit, newdata, complete, weights, error_weights) {
     wanted = match(seq_len(nrow(newdata)), complete),
     unit = match_ids(index$ids, panel$ids)[index$unit], unit_ids = index$ids[index$unit]
   )
-  if (!is.null(frame[["previous"]])) {
-    units$previous <- previous_columns(known_previous(frame, newdata, joint, cells), units$w)
+  if (!is.null(frame[["time_lag"]])) {
+    units$time_lag <- time_lag_columns(known_time_lag(frame, newdata, joint, cells), units$w)
   }
   partial <- setdiff(index$periods[tabulate(index$period) < length(panel$ids)], panel$periods)
   if (length(partial) > 0) {
@@ -63,10 +63,10 @@ joint_index <- function(frame, newdata, complete) {
 }
 
 # Last period's response at the `cells`: that in `newdata` where it has one, and else the fit's.
-known_previous <- function(frame, newdata, joint, cells) {
+known_time_lag <- function(frame, newdata, joint, cells) {
   check_consecutive(joint$index, frame$panel$time)
   y <- rep(NA_real_, length(joint$index$unit))
-  y[earlier_rows(joint$index, joint$old)] <- frame$previous[, "tau"]
+  y[earlier_rows(joint$index, joint$old)] <- frame$time_lag[, "tau"]
   y[joint$old] <- frame$y
   response <- frame$design$formulas$main[[2]]
   if (all(all.vars(response) %in% names(newdata))) {

@@ -1,5 +1,5 @@
 # The units for which a prediction is made, together with any others that they interact with:
-#   x, offset, z, index, basis, groups, previous   their columns, as in a model frame
+#   x, offset, z, index, basis, groups, time_lag   their columns, as in a model frame
 #   unit, unit_ids        in a panel, the fit's code for each row's unit (NA if new), and its id
 #   w, m                  their weights, and those of the errors
 #   wanted, names         the unit of each row of the result (NA if it has none), and its name
@@ -7,10 +7,10 @@
 #   as_observed           with other weights, the columns with the fit's units at their old values
 prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights) {
   frame <- fit$frame
-  own <- list(w = frame$weights$matrix, m = error_matrix(frame), observed = seq_along(frame$y))
+  of_fit <- list(w = frame$weights$matrix, m = error_matrix(frame), observed = seq_along(frame$y))
   if (is.null(newdata) && is.null(weights)) {
     rows <- by_row(fit, seq_along(frame$y))
-    return(c(own_units(frame), list(wanted = rows, names = names(rows))))
+    return(c(fitted_units(frame), list(wanted = rows, names = names(rows))))
   }
   if (is.null(newdata)) newdata <- plain_data(frame$data)[frame$rows, , drop = FALSE]
   newdata <- plain_data(newdata, name = "newdata")
@@ -21,7 +21,7 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   } else if (!is.null(weights)) {
     wider_units(fit, newdata, complete, as_weights(weights), error_weights)
   } else if (needs_weights || has_durbin(frame$design)) {
-    c(own, same_units(frame, newdata, complete))
+    c(of_fit, same_units(frame, newdata, complete))
   } else {
     list(rows = complete, wanted = match(seq_len(nrow(model)), complete))
   }
@@ -31,16 +31,16 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   if (!is.null(units$old_rows)) {
     seen <- which(!is.na(units$observed))
     observed <- columns(replace(rows, units$observed[seen], length(units$rows) + seen))
-    units$as_observed <- c(observed, units[intersect(c("m", "unit", "previous"), names(units))])
-    if (!is.null(frame[["previous"]])) {
-      units$as_observed$previous[units$observed, ] <- frame$previous
+    units$as_observed <- c(observed, units[intersect(c("m", "unit", "time_lag"), names(units))])
+    if (!is.null(frame[["time_lag"]])) {
+      units$as_observed$time_lag[units$observed, ] <- frame$time_lag
     }
   }
   c(columns(rows), units, list(names = rownames(newdata)))
 }
 
-own_units <- function(frame) {
-  columns <- c("x", "offset", "z", "index", "basis", "groups", "previous")
+fitted_units <- function(frame) {
+  columns <- c("x", "offset", "z", "index", "basis", "groups", "time_lag")
   c(frame[intersect(columns, names(frame))], list(
     w = frame$weights$matrix, m = error_matrix(frame), observed = seq_along(frame$y),
     unit = frame[["panel"]]$unit, unit_ids = frame$weights$ids
@@ -126,7 +126,7 @@ same_units <- function(frame, newdata, complete) {
   list(rows = rows, wanted = match(seq_len(nrow(newdata)), rows))
 }
 
-# With a W of its own: the complete rows of `newdata`, and then the fit's other units (`old_rows`).
+# The units under a new W: the complete rows of `newdata`, then the fit's other units (`old_rows`).
 wider_units <- function(fit, newdata, complete, weights, error_weights) {
   frame <- fit$frame
   if (describe_style(weights) != describe_style(frame$weights)) {
@@ -135,10 +135,10 @@ wider_units <- function(fit, newdata, complete, weights, error_weights) {
       describe_style(frame$weights), ". Pass as_weights(W, style = ) unless that is meant."
     )
   }
-  places <- place_units(frame, newdata, weights)
-  new <- places$new[complete]
-  old_rows <- which(!is.na(places$old) & !places$old %in% new)
-  units <- c(new, places$old[old_rows])
+  placement <- place_units(frame, newdata, weights)
+  new <- placement$new[complete]
+  old_rows <- which(!is.na(placement$old) & !placement$old %in% new)
+  units <- c(new, placement$old[old_rows])
   if (length(units) < length(weights$ids)) {
     lost <- counted(length(weights$ids) - length(units), "unit")
     inform("dropped", "Dropped ", lost, " without complete data from W.")
@@ -154,7 +154,7 @@ wider_units <- function(fit, newdata, complete, weights, error_weights) {
     m <- select_units(second, if (is.null(there)) units else there)$matrix
   }
   list(
-    w = w, m = m, rows = complete, old_rows = old_rows, observed = match(places$old, units),
+    w = w, m = m, rows = complete, old_rows = old_rows, observed = match(placement$old, units),
     wanted = match(seq_len(nrow(newdata)), complete)
   )
 }

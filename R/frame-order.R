@@ -71,15 +71,15 @@ compare_order <- function(values, known) {
   values <- exact_integers(values)
   at <- thinned(length(values), 200)
   if (anyNA(values[at]) || anyDuplicated(values[at])) return(NA)
-  found <- if (is.double(known)) {
+  matches <- if (is.double(known)) {
     places_of_numbers(values, known)
   } else {
     places_of_ids(values, known, at)
   }
-  if (anyNA(found)) return(NA)
-  if (identical(found, seq_along(known))) return(TRUE)
-  own <- match(known, known)
-  if (identical(sort(found), sort(own))) identical(found, own) else NA
+  if (anyNA(matches)) return(NA)
+  if (identical(matches, seq_along(known))) return(TRUE)
+  firsts <- match(known, known)
+  if (identical(sort(matches), sort(firsts))) identical(matches, firsts) else NA
 }
 
 places_of_numbers <- function(values, known) {
@@ -105,9 +105,9 @@ compare_places <- function(data, coords) {
   geometry <- Find(function(column) inherits(column, "sfc"), data)
   if (!is.null(geometry) && ncol(coords) == 2 && requireNamespace("sf", quietly = TRUE)) {
     at <- thinned(nrow(coords), 50)
-    own <- centres_of(geometry[at], isTRUE(sf::st_is_longlat(geometry)))
-    found <- match(complex(real = own[, 1], imaginary = own[, 2]), coords %*% c(1, 1i))
-    if (!anyNA(found)) return(all(own == coords[at, ]))
+    centres <- centres_of(geometry[at], isTRUE(sf::st_is_longlat(geometry)))
+    matches <- match(complex(real = centres[, 1], imaginary = centres[, 2]), coords %*% c(1, 1i))
+    if (!anyNA(matches)) return(all(centres == coords[at, ]))
   }
   combined_order(vapply(data, compare_order, logical(1), coords[, 1]))
 }
@@ -121,9 +121,9 @@ rows_like <- function(table, data, name, id = NULL) {
     return(locate_ids(as_ids(data[[id]]), id_column(table, id, name), "The fit", "Add them.", name))
   }
   if (.row_names_info(table) > 0) {
-    found <- match_ids(rownames(data), rownames(table))
+    matches <- match_ids(rownames(data), rownames(table))
     shared <- intersect(names(table), names(data))
-    if (!anyNA(found) && !isTRUE(compare_tables(table[shared], data[shared]))) return(found)
+    if (!anyNA(matches) && !isTRUE(compare_tables(table[shared], data[shared]))) return(matches)
   }
   if (isFALSE(compare_tables(table, data))) {
     warn(

@@ -3,12 +3,9 @@
 #   time, clustered, random          what was asked for
 #   starts                           the rows of the data that only start a dynamic process
 #   source, error_source             the weights as they were given, for prediction
-# A dynamic panel also has `previous`: the response of the period before, and its spatial lag.
+# A dynamic panel also has `time_lag`: the response of the period before, and its spatial lag.
 panel_rows <- function(request, data, variables, error_weights) {
   refuse_time_operators(attr(variables, "terms"))
-  if (is.null(request$id)) {
-    abort("argument", "`time` needs `id`, the column of `data` that says which unit a row is.")
-  }
   times <- index_column(data, request$time, "time")
   inside <- subset_rows(request, data, nrow(variables))
   whole <- panel_index(
@@ -25,7 +22,7 @@ panel_rows <- function(request, data, variables, error_weights) {
   used <- if (length(chosen$rows) < length(inside)) match(chosen$rows, inside) else TRUE
   index <- index_of_rows(whole, used)
   sources <- Map(
-    period_weights, list(request$weights, error_weights)[seq_len(2 - is.null(error_weights))],
+    period_weights, list(request$W, error_weights)[seq_len(2 - is.null(error_weights))],
     list(read_periods(times[!is.na(times)])$periods),
     c("`W`", if (!is.null(error_weights)) "`W_error`")
   )
@@ -47,7 +44,7 @@ panel_rows <- function(request, data, variables, error_weights) {
     check_consecutive(whole, request$time)
     earlier <- inside[earlier_rows(whole, used)]
     rows$panel$starts <- setdiff(earlier, chosen$rows)
-    rows$previous <- previous_responses(variables[earlier, 1, drop = FALSE], rows)
+    rows$time_lag <- lagged_responses(variables[earlier, 1, drop = FALSE], rows)
   }
   warn_gaps(weights)
   rows
@@ -56,10 +53,11 @@ panel_rows <- function(request, data, variables, error_weights) {
 # plm gives these a meaning within units. Here they would run down the whole column, or do nothing.
 refuse_time_operators <- function(terms) {
   called <- setdiff(all.names(terms), all.vars(terms))
-  found <- intersect(c("lag", "lead", "diff", "shift", "spatial_lag"), called)
-  if (length(found) == 0) return(invisible())
+  operators <- intersect(c("lag", "lead", "diff", "shift", "spatial_lag"), called)
+  if (length(operators) == 0) return(invisible())
   abort(
-    "argument", found[1], "() in a formula knows nothing of units and periods. Use `durbin` for ",
+    "argument", operators[1],
+    "() in a formula knows nothing of units and periods. Use `durbin` for ",
     "spatial lags and `dynamic = TRUE` for last period's response, or make the column first."
   )
 }
@@ -70,7 +68,7 @@ check_panel_size <- function(panel) {
   }
 }
 
-previous_responses <- function(responses, rows) {
+lagged_responses <- function(responses, rows) {
   panel <- rows$panel
   check_finite(responses[[1]], names(responses), responses)
   values <- as.double(responses[[1]])
@@ -88,13 +86,10 @@ previous_responses <- function(responses, rows) {
       "weights. Give one `W` for all, or use `dynamic = FALSE`."
     )
   }
-  if (!is.null(rows$error_weights)) {
-    abort("argument", "`dynamic = TRUE` needs one matrix for both parts. Remove `W_error`.")
-  }
-  previous_columns(values, rows$weights$matrix)
+  time_lag_columns(values, rows$weights$matrix)
 }
 
-previous_columns <- function(values, w) cbind(tau = values, eta = lag_by(w, values))
+time_lag_columns <- function(values, w) cbind(tau = values, eta = lag_by(w, values))
 
 describe_panel <- function(panel) {
   if (is.null(panel)) return(NULL)

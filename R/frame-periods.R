@@ -2,12 +2,12 @@
 
 # The request with the index of a pdata.frame as its `id` and `time`. Weights with a unit for every
 # row are taken to be stacked by hand.
-with_own_index <- function(request) {
+with_panel_index <- function(request) {
   index <- names(attr(request$data, "index"))
   if (!inherits(request$data, "pdata.frame") || !is.null(request$time)) return(request)
-  if (!is_period_list(request$weights)) {
-    request$weights <- as_weights(request$weights)
-    if (length(request$weights$ids) >= nrow(request$data)) return(request)
+  if (!is_period_list(request$W)) {
+    request$W <- as_weights(request$W)
+    if (length(request$W$ids) >= nrow(request$data)) return(request)
   }
   replace(request, c("id", "time"), list(c(request$id, index)[1], index[2]))
 }

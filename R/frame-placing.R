@@ -64,7 +64,7 @@ whole_readings <- function(frame, newdata, old) {
 
 # `newdata` has other units: rows of the fit's data that it left out, or the rest in their order.
 part_readings <- function(frame, newdata, old, n) {
-  # Only the user knows the order of units that lie among the fit's.
+  # The order of new units that lie among the fit's cannot be inferred, so the user has to give it.
   rest <- function(old, assumed = FALSE) {
     if (anyNA(old) || length(old) + nrow(newdata) != n) return(NULL)
     list(old = old, new = setdiff(seq_len(n), old), assumed = assumed)
@@ -84,19 +84,19 @@ part_readings <- function(frame, newdata, old, n) {
 
 # The row of `table` that has the same values as each row of `rows`, where only one does.
 match_rows <- function(rows, table) {
-  own <- rep(1, nrow(rows))
+  row_keys <- rep(1, nrow(rows))
   codes <- rep(1, nrow(table))
   for (name in intersect(names(rows), names(table))) {
     if (!is.atomic(table[[name]]) || !is.null(dim(table[[name]]))) next
     known <- as.vector(plain_numbers(table[[name]]))
-    found <- match(as.vector(plain_numbers(rows[[name]])), known)
+    matches <- match(as.vector(plain_numbers(rows[[name]])), known)
     # A column that was changed or blanked, as the response often is, says nothing.
-    if (anyNA(found)) next
+    if (anyNA(matches)) next
     keys <- codes * (nrow(table) + 1) + match(known, known)
-    own <- match(own * (nrow(table) + 1) + found, keys)
+    row_keys <- match(row_keys * (nrow(table) + 1) + matches, keys)
     codes <- match(keys, keys)
   }
-  replace(own, own %in% codes[duplicated(codes)], NA)
+  replace(row_keys, row_keys %in% codes[duplicated(codes)], NA)
 }
 
 # The reading that the links confirm best, or NULL. If several do, they must agree.

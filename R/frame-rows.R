@@ -49,10 +49,10 @@ pads_rows <- function(action) {
 # Names are looked up in the data, and then where the argument was written, through any wrappers, or
 # else where the formula was.
 evaluate_argument <- function(quosure, data, formula, name) {
-  places <- list(rlang::quo_get_env(quosure), environment(formula))
-  for (place in Filter(is.environment, places)) {
+  environments <- list(rlang::quo_get_env(quosure), environment(formula))
+  for (env in Filter(is.environment, environments)) {
     value <- tryCatch(
-      eval(rlang::quo_get_expr(quosure), plain_columns(data), place), error = identity
+      eval(rlang::quo_get_expr(quosure), plain_columns(data), env), error = identity
     )
     if (!inherits(value, "error")) return(value)
   }

@@ -5,8 +5,8 @@ is_smooth_call <- function(call, env) {
   if (!is.call(call)) return(FALSE)
   name <- deparse1(call[[1]])
   if (!sub("^mgcv::", "", name) %in% c("s", "te", "ti", "t2")) return(FALSE)
-  own <- get0(name, env, mode = "function")
-  is.null(own) || isNamespace(environment(own))
+  defined <- get0(name, env, mode = "function")
+  is.null(defined) || isNamespace(environment(defined))
 }
 
 # Whether any of these arguments is a formula with a smooth term.
@@ -15,7 +15,6 @@ asks_for_smooths <- function(...) {
     is.call(part) && (is_smooth_call(part, env) || any(unlist(lapply(part, holds, env))))
   }
   any(vapply(list(...), function(formula) {
-    if (is_string(formula)) formula <- stats::as.formula(formula, globalenv())
     inherits(formula, "formula") && holds(formula[[length(formula)]], environment(formula))
   }, logical(1)))
 }
@@ -82,22 +81,22 @@ in_mgcv <- function(result, label, kind) {
 # The formulas of read_formulas() with the smooths of `main` and `durbin` set apart as `smooths`,
 # each marked as `lagged` or not. `full` is then the main formula as it was written.
 with_smooths_apart <- function(parts) {
-  found <- lapply(parts, split_smooths)
-  counts <- vapply(found, function(part) length(part$smooths), integer(1))
+  split <- lapply(parts, split_smooths)
+  counts <- vapply(split, function(part) length(part$smooths), integer(1))
   if (all(counts == 0)) return(parts)
-  if (!is.null(parts$varying) || isTRUE(counts["effects"] > 0)) {
+  if (any(counts[!names(counts) %in% c("main", "durbin")] > 0)) {
     abort(
       "argument", "Smooth terms go in the formula or `durbin` of sar() and its family. There, ",
       "s(u, by = z) is a coefficient of z that varies with u."
     )
   }
-  marked <- function(name) lapply(found[[name]]$smooths, `[[<-`, "lagged", name == "durbin")
+  marked <- function(name) lapply(split[[name]]$smooths, `[[<-`, "lagged", name == "durbin")
   smooths <- c(marked("main"), marked("durbin"))
   response <- parts$main[[2]]
   if (any(vapply(smooth_expressions(smooths), identical, logical(1), response))) {
     abort("argument", "The response `", deparse1(response), "` is also in a smooth. Remove it.")
   }
-  c(lapply(found, `[[`, "terms"), list(full = parts$main, smooths = smooths))
+  c(lapply(split, `[[`, "terms"), list(full = parts$main, smooths = smooths))
 }
 
 smooth_expressions <- function(smooths) do.call(c, lapply(smooths, `[[`, "expressions"))
@@ -106,9 +105,6 @@ smooth_expressions <- function(smooths) do.call(c, lapply(smooths, `[[`, "expres
 with_knots <- function(smooths, knots) {
   if (is.null(knots)) return(smooths)
   variables <- unique(unlist(lapply(smooths, `[[`, "term")))
-  if (length(variables) == 0) {
-    abort("argument", "`knots` is for smooth terms, and the formula has none. Add s(), or drop it.")
-  }
   usable <- function(values) is.numeric(values) && length(values) > 1 && all(is.finite(values))
   if (!is.list(knots) || !all(rlang::names2(knots) %in% variables) ||
         !all(vapply(knots, usable, logical(1)))) {

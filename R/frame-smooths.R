@@ -11,7 +11,7 @@ with_smooths <- function(frame) {
   specifications <- frame$design$formulas[["smooths"]]
   if (is.null(specifications)) return(frame)
   unlagged <- lapply(specifications, replace, c("lagged", "call"), NULL)
-  owners <- vapply(unlagged, function(own) Position(function(x) identical(x, own), unlagged), 1L)
+  owners <- vapply(unlagged, function(one) Position(function(x) identical(x, one), unlagged), 1L)
   built <- lapply(specifications[unique(owners)], spline_for, frame$model)
   smooths <- do.call(c, Map(
     smooths_of, specifications, match(owners, unique(owners)), list(frame$model)
@@ -87,18 +87,21 @@ smooths_of <- function(specification, spline, model) {
 
 keep_columns <- function(design, kept) {
   ends <- cumsum(lengths(kept))
-  design$smooths <- Map(function(smooth, own, end) {
-    replace(smooth, c("kept", "columns"), list(own, end - length(own) + seq_along(own)))
+  design$smooths <- Map(function(smooth, kept_columns, end) {
+    replace(
+      smooth, c("kept", "columns"),
+      list(kept_columns, end - length(kept_columns) + seq_along(kept_columns))
+    )
   }, design$smooths, kept, ends)
   design
 }
 
 check_basis_size <- function(frame, size) {
   check_memory(as.double(size) * length(frame$y), 3, "The smooth terms", "Lower `k`.")
-  if (size + sum(frame$estimable) + 4 <= contrast_count(frame)) return(invisible())
+  if (size + sum(frame$estimable) + 4 <= within_df(frame)) return(invisible())
   abort(
     "data", "The smooth terms have ", counted(size, "column"), ", which is too many for ",
-    counted(contrast_count(frame), "row"), if (has_fixed_effects(frame)) " beside the effects",
+    counted(within_df(frame), "row"), if (has_fixed_effects(frame)) " beside the effects",
     ". Lower `k`, as in s(x, k = 5), or use fewer smooths."
   )
 }
@@ -133,21 +136,21 @@ smooth_variables <- function(design) unique(unlist(lapply(design$splines, `[[`, 
 # A smooth loses the columns that earlier ones determine, as te(x, z) does after s(x).
 without_repeats <- function(frame) {
   x <- estimable_columns(frame)
-  found <- independent_within(frame, x, frame$basis)[ncol(x) + seq_len(ncol(frame$basis))]
-  if (all(found)) return(frame)
+  independent <- independent_within(frame, x, frame$basis)[ncol(x) + seq_len(ncol(frame$basis))]
+  if (all(independent)) return(frame)
   kept <- lapply(frame$design$smooths, function(smooth) {
-    check_own_part(frame, smooth, found[smooth$columns])
-    which(found[smooth$columns])
+    check_smooth_remains(frame, smooth, independent[smooth$columns])
+    which(independent[smooth$columns])
   })
-  frame$basis <- frame$basis[, found, drop = FALSE]
+  frame$basis <- frame$basis[, independent, drop = FALSE]
   frame$design <- keep_columns(frame$design, kept)
   frame$design$smooths <- frame$design$smooths[lengths(kept) > 0]
   frame
 }
 
 # If it shared its straight part with a term or the effects, its curve would mean nothing alone.
-check_own_part <- function(frame, smooth, found) {
-  if (all(found) || smooth$lagged) return(invisible())
+check_smooth_remains <- function(frame, smooth, independent) {
+  if (all(independent) || smooth$lagged) return(invisible())
   straight <- smooth$columns[seq_len(frame$design$splines[[smooth$spline]]$unpenalised)]
   repeats <- function(x) {
     columns <- cbind(x, frame$basis[, straight, drop = FALSE])
@@ -171,7 +174,7 @@ check_own_part <- function(frame, smooth, found) {
       ". Keep the smooth, and remove those from the formula."
     )
   }
-  if (!any(found)) {
+  if (!any(independent)) {
     refuse(
       "repeats other terms. ",
       if (is.null(smooth[["level"]])) {

@@ -39,10 +39,10 @@ new_spline <- function(specification, points, centred) {
   spline <- as_table(spline, sample, fixed_at)
   # mgcv has centred the columns over the sample, unless they are to be zero at a point.
   recentred <- isTRUE(attr(object, "nCons") > 0) && is.null(fixed_at)
-  found <- core(cpp_interpolate(spline$axes, spline$table, points, recentred))
-  spline$means <- found$means
-  spline$table <- sweep(spline$table, 2, found$means)
-  list(spline = spline, values = found$values)
+  interpolated <- core(cpp_interpolate(spline$axes, spline$table, points, recentred))
+  spline$means <- interpolated$means
+  spline$table <- sweep(spline$table, 2, interpolated$means)
+  list(spline = spline, values = interpolated$values)
 }
 
 margins_of <- function(smooth) if (is.null(smooth[["margin"]])) list(smooth) else smooth$margin
@@ -59,14 +59,14 @@ is_cyclic <- function(spline) seq_along(spline$variables) %in% which(as.logical(
 
 check_distinct <- function(specification, points) {
   for (margin in margins_of(specification)) {
-    own <- points[, match(margin$term, specification$term), drop = FALSE]
-    distinct <- length(distinct_rows(own))
-    size <- if (margin$bs.dim > 0) margin$bs.dim else c(10, 30, 0)[min(ncol(own), 3)]
+    used <- points[, match(margin$term, specification$term), drop = FALSE]
+    distinct <- length(distinct_rows(used))
+    size <- if (margin$bs.dim > 0) margin$bs.dim else c(10, 30, 0)[min(ncol(used), 3)]
     if (distinct >= size) next
     abort(
       "data", "`", specification$label, "` needs ", size, " distinct values of ",
       listing(margin$term, "`"), ", and the rows used have ", distinct, ". ",
-      if (distinct > 3 * ncol(own)) paste0("Use `k = ", distinct, "` or less") else "Use factor()",
+      if (distinct > 3 * ncol(used)) paste0("Use `k = ", distinct, "` or less") else "Use factor()",
       ", or a linear term."
     )
   }
@@ -103,9 +103,11 @@ rotated_penalties <- function(penalties, size) {
   rotation <- total$vectors[, rev(seq_len(size)), drop = FALSE]
   unpenalised <- size - rank_of(total$values)
   roots <- lapply(penalties, function(penalty) {
-    own <- eigen(penalty, symmetric = TRUE)
-    kept <- seq_len(rank_of(own$values))
-    root <- sqrt(own$values[kept]) * crossprod(own$vectors[, kept, drop = FALSE], rotation)
+    decomposition <- eigen(penalty, symmetric = TRUE)
+    kept <- seq_len(rank_of(decomposition$values))
+    root <- sqrt(decomposition$values[kept]) * crossprod(
+      decomposition$vectors[, kept, drop = FALSE], rotation
+    )
     root[, seq_len(unpenalised)] <- 0
     root
   })

@@ -34,8 +34,10 @@ period_weights <- function(x, periods, name = "`W`") {
 # The index with its units in the order of the weights, and under their spelling.
 in_weights_order <- function(index, source, id) {
   known <- if (is_period_list(source)) unique(unlist(lapply(source, `[[`, "ids"))) else source$ids
-  places <- locate_units(index$ids, known, id, "`W`")
-  replace(index, c("unit", "ids"), list(order(order(places))[index$unit], known[sort(places)]))
+  positions <- locate_units(index$ids, known, id, "`W`")
+  replace(
+    index, c("unit", "ids"), list(order(order(positions))[index$unit], known[sort(positions)])
+  )
 }
 
 locate_units <- function(ids, known, id, name) {
@@ -48,7 +50,7 @@ locate_units <- function(ids, known, id, name) {
 stack_weights <- function(source, index, id, name = "`W`") {
   rows <- split_by_unit(seq_along(index$unit), index$period, length(index$periods))
   blocks <- gaps <- vector("list", length(rows))
-  places <- integer(length(index$unit))
+  positions <- integer(length(index$unit))
   last <- NULL
   for (period in seq_along(rows)) {
     weights <- weights_of_period(source, index$periods[period], name)
@@ -61,11 +63,11 @@ stack_weights <- function(source, index, id, name = "`W`") {
     }
     blocks[[period]] <- block
     gaps[[period]] <- sprintf("%s in %s", lacking, index$periods[period])
-    places[rows[[period]]] <- cumsum(present)[units]
+    positions[rows[[period]]] <- cumsum(present)[units]
   }
   matrices <- lapply(blocks, `[[`, "matrix")
   stacked <- new_weights(
-    core(cpp_stack_weights(matrices, index$period, places)), index$ids[index$unit], block$style,
+    core(cpp_stack_weights(matrices, index$period, positions)), index$ids[index$unit], block$style,
     longlat = block$longlat
   )
   if (length(stacked$matrix@x) == 0) refuse_no_links(length(index$ids))
@@ -78,8 +80,8 @@ stack_weights <- function(source, index, id, name = "`W`") {
 
 weights_of_period <- function(source, period, name) {
   if (!is_period_list(source)) return(source)
-  place <- match_ids(period, names(source))
-  if (!is.na(place)) return(source[[place]])
+  position <- match_ids(period, names(source))
+  if (!is.na(position)) return(source[[position]])
   abort(
     "weights", name, " has no weights for the period ", period, ". It has ", listing(names(source)),
     ". Add them."

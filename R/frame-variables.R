@@ -16,7 +16,7 @@ mean_recipes <- function(frame) {
     smooth_expressions(formulas[["smooths"]])
   )
   recipes <- column_recipes(frame)
-  recipes[vapply(used_in(formulas$all), function(own) list(own) %in% used, logical(1))]
+  recipes[vapply(used_in(formulas$all), function(one) list(one) %in% used, logical(1))]
 }
 
 # The data, with those of the `names` that the formula found elsewhere and that have a value a row.
@@ -45,7 +45,7 @@ read_variable <- function(frame, name, others = NULL) {
   }
   uses <- function(recipe, names) any(names %in% all.vars(recipe))
   recipes <- Filter(function(recipe) uses(recipe, c(name, others)), mean_recipes(frame))
-  own <- names(Filter(function(recipe) uses(recipe, name), recipes))
+  using <- names(Filter(function(recipe) uses(recipe, name), recipes))
   data <- variable_data(frame, unique(unlist(lapply(recipes, all.vars))))
   env <- environment(frame$design$formulas$all)
   recipes <- lapply(recipes, with_constants, c(name, others), data, env)
@@ -61,7 +61,7 @@ read_variable <- function(frame, name, others = NULL) {
     }
     model
   }
-  list(name = name, values = data[[name]], columns = own, model = model)
+  list(name = name, values = data[[name]], columns = using, model = model)
 }
 
 # Summaries of these variables, such as the mean in x - mean(x), keep their values in the `data`.

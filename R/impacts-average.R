@@ -5,24 +5,20 @@
 #'
 #' Element (i, j) of \eqn{S = (I - \rho W)^{-1} (\beta I + \theta W)} is the change in the response
 #' of unit i when a regressor rises by one in unit j. The direct impact is the mean of the diagonal
-#' of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference
-#' (LeSage and Pace 2009). They are computed for the weights as they are, with no assumption that
-#' rows sum to one. An absent Durbin term counts as zero, and so does one that only repeats other
-#' lags or its own regressor. An impact is `NA` if it depends on a coefficient that the effects
-#' absorb. With `variables`, so is one that depends on an empty cell or a collinear regressor.
+#' of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference. A
+#' Durbin term that is absent, or only repeats other lags or its own regressor, counts as zero. An
+#' impact is `NA` if it depends on a coefficient that the effects absorb, or with `variables`, on an
+#' empty cell or a collinear regressor.
 #'
-#' For a varying coefficient, \eqn{\beta I} becomes \eqn{diag(a(u))}. In the nonlinear model,
-#' \eqn{\rho W} becomes \eqn{diag(f'(Wy)) W} at the observed \eqn{Wy}. Both are our own extensions,
-#' and their standard errors include the uncertainty in the smooth function. Tests and intervals
-#' allow for the bias of differencing as described in [sar_nonlinear()]. If the fitted system is not
-#' stable, impacts do not exist and there is an error of class `semisar_error_range`.
+#' Varying coefficients and the nonlinear model have impacts too, whose standard errors include the
+#' uncertainty in the smooth function. If the fitted system is not stable, impacts do not exist and
+#' there is an error of class `semisar_error_range`.
 #'
 #' @section The impact of a variable:
 #' The plain table has a row for each column of the model, so `age` and `I(age^2)` appear as if each
 #' could move alone, and smooth terms not at all. `variables = "age"` changes that variable of the
 #' data in every term that uses it: powers, logs, interactions, splines, smooths, offsets and their
-#' lags. Then \eqn{S = (I - \rho W)^{-1} (diag(m) + W diag(l))}, where \eqn{m} holds each unit's
-#' derivative of the terms that are not lagged, and \eqn{l} that of the lagged ones.
+#' lags.
 #'
 #' Derivatives are central differences, with summaries such as `mean(age)` held fixed. A factor, or
 #' a variable of zeros and ones, gets the difference between each level and the base level. A term
@@ -65,11 +61,8 @@
 #'   term and effect, with `order` `NA`, holds all other orders, so that the rows sum to the overall
 #'   impact. With `at` there is a numeric column `at`, and a column such as `at.z` for each variable
 #'   that is held. It prints as a wide table and has a [plot()][plot.semisar_impacts] method.
-#' @references
-#' Jensen, C. D. and Lacombe, D. J. (2011). A note on partitioning effects estimates over space.
-#' Regional Research Institute, West Virginia University.
-#'
-#' LeSage, J. and Pace, R. K. (2009). *Introduction to Spatial Econometrics*. CRC Press.
+#' @references Equations (11.1) to (11.4) of `vignette("methods")` give the impacts, their errors
+#' and their sources.
 #' @seealso [unit_impacts()] for each unit's impacts
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
@@ -114,11 +107,11 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
   }
   labels <- do.call(rbind, c(list(data.frame(term = character())), lapply(tables, attr, "labels")))
   warn_instrumented_response(obj$frame)
-  own <- rep(seq_along(tables), each = nrow(layout$rows))
+  source <- rep(seq_along(tables), each = nrow(layout$rows))
   table <- cbind(
-    term = labels$term[own],
+    term = labels$term[source],
     layout$rows[rep(seq_len(nrow(layout$rows)), length(tables)), , drop = FALSE],
-    labels[own, -1, drop = FALSE],
+    labels[source, -1, drop = FALSE],
     do.call(rbind, c(list(wald_columns(numeric(), numeric())), tables))
   )
   structure(
@@ -132,58 +125,62 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
 
 # As variable_impacts(), for the columns of the model. With `draws`, the errors are simulated.
 term_impacts <- function(fit, layout, level, draws) {
-  effects <- estimable_effects(fit)
-  tables <- mean_impacts(fit, effects, impact_multipliers(fit, layout), layout, level)
-  if (!is.null(draws)) tables <- simulated_impacts(tables, fit, effects, layout, draws, level)
-  tables[effects$unknown] <- lapply(tables[effects$unknown], unknown_columns)
-  inform_unknown_impacts(effects$term[effects$unknown])
-  Map(function(table, term) structure(table, labels = data.frame(term)), tables, effects$term)
+  regressors <- estimable_regressors(fit)
+  tables <- mean_impacts(fit, regressors, impact_multipliers(fit, layout), layout, level)
+  if (!is.null(draws)) tables <- simulated_impacts(tables, fit, regressors, layout, draws, level)
+  tables[regressors$unknown] <- lapply(tables[regressors$unknown], unknown_columns)
+  inform_unknown_impacts(regressors$term[regressors$unknown])
+  Map(function(table, term) structure(table, labels = data.frame(term)), tables, regressors$term)
 }
 
 unknown_columns <- function(table) wald_columns(rep(NA_real_, nrow(table)), NA_real_)
 
 at_horizon <- function(fit, horizon) {
-  feedback_horizon(check_fit(fit), check_choice(horizon, c("short", "long")))
+  fit <- check_fit(fit)
+  if (check_choice(horizon, c("short", "long")) == "short") fit else long_run_fit(fit)
 }
 
-horizon_label <- function(fit, horizon) if (!is.null(fit$frame[["previous"]])) tolower(horizon)
+horizon_label <- function(fit, horizon) if (!is.null(fit$frame[["time_lag"]])) tolower(horizon)
 
 # The regressors that have impacts, with `own` and `lag` as positions among the coefficients.
 # Those of the `unknown` ones are not estimable.
-estimable_effects <- function(fit) {
-  effects <- fit$frame$design$effects
+estimable_regressors <- function(fit) {
+  regressors <- fit$frame$design$regressors
   confounded <- confounded_columns(fit$frame)
-  effects$unknown <- effects$own %in% confounded | effects$lag %in% confounded
-  aliased <- fit$frame$estimable[effects$own] %in% FALSE
+  regressors$unknown <- regressors$own %in% confounded | regressors$lag %in% confounded
+  aliased <- fit$frame$estimable[regressors$own] %in% FALSE
   for (column in c("own", "lag")) {
-    effects[[column]] <- replace(fit$places, !fit$frame$estimable, NA)[effects[[column]]]
+    regressors[[column]] <-
+      replace(column_positions(fit), !fit$frame$estimable, NA)[regressors[[column]]]
   }
-  effects[!aliased & rowSums(!is.na(effects[c("own", "lag", "varying")])) > 0, ]
+  regressors[!aliased & rowSums(!is.na(regressors[c("own", "lag", "varying")])) > 0, ]
 }
 
 # A coefficient from a position that may be NA.
-coefficient_at <- function(fit, place) if (is.na(place)) 0 else fit$coefficients[[place]]
+coefficient_at <-
+  function(fit, position) if (is.na(position)) 0 else fit$parameters$values[[position]]
 
 # An impact is beta * own + theta * lag. Returns the values and their gradient in all parameters.
-impact_terms <- function(fit, effect, multipliers) {
-  joint <- coefficient_at(fit, effect$own) * multipliers$own +
-    coefficient_at(fit, effect$lag) * multipliers$lag
-  gradient <- matrix(0, nrow(joint), nrow(multipliers$covariance))
-  gradient[, multipliers$places] <- joint[, 1 + seq_along(multipliers$places)]
-  if (!is.na(effect$own)) gradient[, effect$own] <- multipliers$own[, 1]
-  if (!is.na(effect$lag)) gradient[, effect$lag] <- multipliers$lag[, 1]
+impact_terms <- function(fit, regressor, multipliers) {
+  joint <- coefficient_at(fit, regressor$own) * multipliers$own +
+    coefficient_at(fit, regressor$lag) * multipliers$lag
+  through_feedback <- joint[, 1 + seq_along(multipliers$positions), drop = FALSE]
+  gradient <- whole_gradient(fit, through_feedback, multipliers$positions)
+  if (!is.na(regressor$own)) gradient[, regressor$own] <- multipliers$own[, 1]
+  if (!is.na(regressor$lag)) gradient[, regressor$lag] <- multipliers$lag[, 1]
   list(estimate = joint[, 1], gradient = gradient)
 }
 
-# wald_columns() by the delta method. `errors` has `covariance`, `df`, and any `bias` or `divisors`.
-impact_columns <- function(estimates, gradient, errors, level, variances = 0) {
-  spread <- sqrt(pmax(variances + delta_variances(gradient, errors$covariance), 0))
-  bias <- if (is.null(errors$bias)) 0 else drop(gradient %*% errors$bias)
-  table <- wald_columns(estimates, spread, level, errors$df, bias)
-  ratio <- if (!is.null(errors[["divisors"]])) {
+# wald_columns() by the delta method; equation (11.3). `variances` are added to those that come from
+# the parameters. `divisors` come from impact_divisors().
+impact_columns <- function(fit, estimates, gradient, level, divisors = NULL, variances = 0) {
+  spread <- sqrt(pmax(variances + delta_variances(gradient, working_covariance(fit)), 0))
+  bias <- drop(gradient %*% fit$parameters$bias)
+  table <- wald_columns(estimates, spread, level, reference_df(fit), bias)
+  ratio <- if (!is.null(divisors)) {
     data.frame(
-      std.error = spread, covariance = rowSums(gradient * errors$divisors$covariances),
-      variance = errors$divisors$variances
+      std.error = spread, covariance = rowSums(gradient * divisors$covariances),
+      variance = divisors$variances
     )
   }
   structure(

@@ -18,7 +18,7 @@ variable_cases <- function(frame, variable, at, held) {
   if (!is.null(at)) {
     abort("argument", "`", variable$name, "` has levels, so it has no curve. Remove `at`.")
   }
-  check_own_rows(frame, variable, replace(values, frame$rows, rev(used)))
+  check_row_by_row(frame, variable, replace(values, frame$rows, rev(used)))
   levels <- ordered_levels(frame, variable)
   lapply(seq_along(levels)[-1], function(j) {
     list(
@@ -63,11 +63,11 @@ check_differentiable <- function(frame, variable) {
       "that term a column of the data, and ask for its impact."
     )
   }
-  check_own_rows(frame, variable, case$high)
+  check_row_by_row(frame, variable, case$high)
 }
 
-# With other values in every second row, the rest have to stay as they are.
-check_own_rows <- function(frame, variable, others) {
+# Refuses a term that uses other rows: changing every second row must leave the rest as they are.
+check_row_by_row <- function(frame, variable, others) {
   moved <- frame$rows[c(TRUE, FALSE)]
   model <- variable$model(replace(variable$values, moved, others[moved]))
   for (column in variable$columns) {
@@ -86,10 +86,11 @@ curve_points <- function(at, variable, frame) {
   values <- as.double(variable$values[frame$rows])
   ends <- stats::quantile(values, c(0.01, 0.99), names = FALSE)
   if (isTRUE(at)) return(unique(seq(ends[1], ends[2], length.out = 40)))
-  own <- if (is.list(at)) at[[variable$name]] else at
-  if (is.factor(own) || !is.numeric(unclass(own)) || length(own) == 0 || !all(is.finite(own))) {
+  points <- if (is.list(at)) at[[variable$name]] else at
+  if (is.factor(points) || !is.numeric(unclass(points)) || length(points) == 0 ||
+        !all(is.finite(points))) {
     refuse_argument("at", "TRUE, finite numbers, or a list of them for each of `variables`", at)
   }
-  warn_outside(list(name = variable$name, values = values), as.double(own), "impact")
-  unique(as.double(own))
+  warn_outside(list(name = variable$name, values = values), as.double(points), "impact")
+  unique(as.double(points))
 }

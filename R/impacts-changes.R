@@ -2,7 +2,7 @@
 
 # The change in the mean for a unit of the variable, at each row: `own`, and `lag`, which W has yet
 # to multiply. They are the `columns` that are not and are `lagged` times the parameters at
-# `places`, and any offset. A mean may add `absorbed`, a function of unit weights. The change is
+# `positions`, and any offset. A mean may add `profiled`, a function of unit weights. The change is
 # `unknown` if it moves along one of the `directions` of unknown_directions().
 variable_change <- function(fit, variable, case, directions) {
   design <- fit$frame$design
@@ -17,20 +17,20 @@ variable_change <- function(fit, variable, case, directions) {
     design_columns(design, list(model), identity)
   })
   slope <- function(get) (get(ends$high) - get(ends$low)) / case$step
-  shown <- which(!is.na(fit$places) & fit$frame$estimable)
+  shown <- which(estimated_columns(fit))
   columns <- slope(function(units) cbind(units$x[, shown, drop = FALSE], mean_basis(fit, units)))
-  hidden <- basis_places(fit)
+  hidden <- block_positions(fit, "smooth")
   if (has_smooths(fit$frame)) hidden <- hidden[unlist(lapply(design$smooths, `[[`, "columns"))]
-  places <- c(fit$places[shown], hidden)
-  lagged <- places %in% lagged_places(fit)
-  values <- c(fit$coefficients, fit[["basis"]]$coefficients)[places]
+  positions <- c(column_positions(fit)[shown], hidden)
+  lagged <- positions %in% lagged_positions(fit)
+  values <- parameters_of(fit)$values[positions]
   offset <- slope(function(units) units$offset)
-  if (any(offset != 0) && !is.null(fit$frame[["previous"]]) && !"tau" %in% names(fit$spatial)) {
+  if (any(offset != 0) && !is.null(fit$frame[["time_lag"]]) && !"tau" %in% spatial_names(fit)) {
     abort("argument", "`", variable$name, "` is in an offset, so ask for `horizon = \"short\"`.")
   }
   change <- list(
     own = drop(columns %*% (values * !lagged)) + offset, lag = drop(columns %*% (values * lagged)),
-    columns = columns, lagged = lagged, places = places, step = case$step,
+    columns = columns, lagged = lagged, positions = positions, step = case$step,
     unknown = !is.null(directions) &&
       any(is_moved(slope(function(units) spanning_columns(fit$frame, units)), directions$vectors))
   )

@@ -24,11 +24,11 @@ moderator_values <- function(given, observed, name) {
     warn_outside(list(name = name, values = observed), given, "impact")
     return(unique(as.double(given)))
   }
-  found <- match(as.character(given), as.character(observed))
-  if (length(found) == 0 || anyNA(found)) {
+  matches <- match(as.character(given), as.character(observed))
+  if (length(matches) == 0 || anyNA(matches)) {
     refuse_argument(paste0("at$", name), paste("among", listing(unique(observed), "\"")), given)
   }
-  observed[unique(found)]
+  observed[unique(matches)]
 }
 
 # A table of impacts has a column `at.<name>` for each variable that was held.

@@ -25,7 +25,7 @@ impact_layout <- function(orders, partition) {
   )
 }
 
-# With constant slopes, one period of a panel stands for all.
+# The weights for impacts. With constant slopes, all periods with one W have the same impacts.
 impact_weights <- function(fit) {
   by_period <- is_parametric(fit) && takes_path("period_impacts", TRUE)
   if (by_period) one_period(fit$frame$weights) else fit$frame$weights
@@ -36,7 +36,7 @@ impact_multipliers <- function(fit, layout) {
   basic <- feedback_multipliers(fit, layout$highest)
   basic$own <- layout$own %*% basic$own
   basic$lag <- layout$lag %*% basic$lag
-  with_divisors(basic, fit, layout)
+  c(basic, list(divisors = impact_divisors(fit, layout)))
 }
 
 # The basic multipliers in one column for each rho. `overall` has a row for each.
@@ -79,7 +79,7 @@ power_margins <- function(w, highest) {
   )
 }
 
-# Only their `means`, for the weights of a fit, which keeps eigenvalues that were costly to find.
+# The `means` of those diagonals and sums for a fit's weights, from its eigenvalues if it kept them.
 power_means <- function(fit, highest) {
   scaled <- scaled_for_powers(impact_weights(fit)$matrix, highest)
   eigenvalues <- fit[["logdet"]][["rho"]][["eigenvalues"]]

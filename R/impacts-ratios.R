@@ -1,22 +1,24 @@
 # A long-run impact is a ratio, whose divisor a short panel determines loosely. Its estimate is then
 # skewed, so tests and intervals follow Fieller (1954): they test numerator - value * divisor.
 
-# Adds to `errors` the `covariances` of the parameters with the log of each row's divisor, and its
-# `variances`. All impacts are divided by 1 - tau. Those that go out to the whole map are also
-# divided by what the feedback leaves, which is one over the total multiplier.
-with_divisors <- function(errors, fit, layout) {
-  rest <- fit[["divisor"]]
-  if (is.null(rest)) return(errors)
+# The `covariances` of the parameters with the log of each row's divisor, and its `variances`, or
+# NULL for the short run. All impacts are divided by 1 - tau. Those that go out to the whole map are
+# also divided by what the feedback leaves, which is one over the total multiplier.
+impact_divisors <- function(fit, layout) {
+  divisor <- fit[["divisor"]]
+  if (is.null(divisor)) return(NULL)
   total <- feedback_multipliers(fit, -1)$own[2, ]
   far <- layout$rows$effect != "direct"
   if (layout$highest >= 0) far <- far & is.na(layout$rows$order)
-  pull <- -far * total[2] / total[1]
-  with_rho <- errors$covariance[1, ]
-  errors$divisors <- list(
-    covariances = outer(1 + 0 * pull, rest$covariances[seq_along(with_rho)]) + pull %o% with_rho,
-    variances = rest$variance + 2 * pull * rest$covariances[1] + pull^2 * with_rho[1]
+  log_slope <- -far * total[2] / total[1]
+  rho <- spatial_positions(fit, "rho")
+  with_rho <- working_covariance(fit)[rho, ]
+  list(
+    covariances = outer(1 + 0 * log_slope, divisor$covariances) + log_slope %o% with_rho,
+    variances = divisor$variance + log_slope * (
+      2 * divisor$covariances[rho] + log_slope * with_rho[rho]
+    )
   )
-  errors
 }
 
 # Replaces the tests and limits of wald_columns(). `ratio` has each estimate's `covariance` with the

@@ -36,7 +36,7 @@ print_impacts <- function(x, digits) {
   }
 }
 
-# With as few digits as tell the numbers apart. Zeros after the last would pass for more digits.
+# Labels with as few digits as tell the values apart, and without trailing zeros.
 distinct_labels <- function(values) {
   digits <- 3
   while (anyDuplicated(signif(unique(values), digits)) && digits < 15) digits <- digits + 1

@@ -31,17 +31,18 @@
 #' head(impact_matrix(fit, "x", from = 1:2))
 #' @export
 unit_impacts <- function(fit, horizon = "short", variables = NULL) {
+  fit <- check_fit(fit)
   parts <- impact_parts(at_horizon(fit, horizon), variables)
   n <- length(parts$weights$ids)
   exact <- !is.null(fit[["logdet"]][["rho"]]) && fit$logdet$rho$route != "series"
-  found <- unit_multipliers(parts, exact)
+  margins <- unit_multipliers(parts, exact)
   combine <- function(own, lag) own * parts$beta + lag * parts$theta
   map <- fit_map(fit)
   by_unit <- function(x) as.vector(if (n > length(map$ids)) unit_means(fit$frame$panel, x) else x)
   table <- data.frame(
     id = rep(map$ids, length(parts$terms)), term = rep(parts$terms, each = length(map$ids)),
-    direct = by_unit(combine(1 + parts$rho * found$diagonal, found$lag_diagonal)),
-    received = by_unit(found$solved), emitted = by_unit(combine(found$sums, found$lag_sums))
+    direct = by_unit(combine(1 + parts$rho * margins$diagonal, margins$lag_diagonal)),
+    received = by_unit(margins$solved), emitted = by_unit(combine(margins$sums, margins$lag_sums))
   )
   table[table$term %in% parts$terms[parts$unknown], -(1:2)] <- NA_real_
   structure(table, class = c("semisar_unit_impacts", "data.frame"), map = map)
@@ -52,17 +53,17 @@ unit_multipliers <- function(parts, exact) {
   w <- parts$weights$matrix
   lagged <- any(parts$theta != 0)
   right <- if (lagged) parts$beta + lag_by(w, parts$theta) else parts$beta + 0
-  found <- if (parts$rho == 0) {
+  margins <- if (parts$rho == 0) {
     list(diagonal = Matrix::diag(w), sums = rep(1, nrow(w)), solved = right)
   } else {
     core(cpp_unit_multipliers(parts$w, parts$rho, right, exact))
   }
   diagonal <- if (!lagged || identical(parts$w, w)) {
-    found$diagonal
+    margins$diagonal
   } else {
     resolvent_margins(parts$w, parts$rho, w, exact = TRUE)[[1]][, 1]
   }
-  c(found, list(lag_diagonal = diagonal, lag_sums = as.vector(found$sums %*% w)))
+  c(margins, list(lag_diagonal = diagonal, lag_sums = as.vector(margins$sums %*% w)))
 }
 
 #' @rdname unit_impacts
@@ -107,20 +108,20 @@ chosen_units <- function(from, ids) {
 impact_parts <- function(fit, variables) {
   weights <- if (is.null(variables)) impact_weights(fit) else fit$frame$weights
   slopes <- if (is.null(variables)) {
-    effects <- estimable_effects(fit)
-    inform_unknown_impacts(effects$term[effects$unknown])
-    theta <- vapply(effects$lag, coefficient_at, numeric(1), fit = fit)
+    regressors <- estimable_regressors(fit)
+    inform_unknown_impacts(regressors$term[regressors$unknown])
+    theta <- vapply(regressors$lag, coefficient_at, numeric(1), fit = fit)
     list(
-      terms = effects$term, unknown = effects$unknown, beta = mean_slopes(fit, effects),
+      terms = regressors$term, unknown = regressors$unknown, beta = mean_slopes(fit, regressors),
       theta = outer(rep(1, length(weights$ids)), theta)
     )
   } else {
-    found <- over_changes(fit, variables, NULL, function(change, case) {
+    changes <- over_changes(fit, variables, NULL, function(change, case) {
       c(change[c("own", "lag", "unknown")], case["term"])
     })
     list(
-      terms = gather(found, "term"), beta = gather(found, "own", cbind),
-      theta = gather(found, "lag", cbind), unknown = gather(found, "unknown")
+      terms = gather(changes, "term"), beta = gather(changes, "own", cbind),
+      theta = gather(changes, "lag", cbind), unknown = gather(changes, "unknown")
     )
   }
   c(feedback_system(fit, weights$matrix), list(weights = weights), slopes)

@@ -3,26 +3,27 @@
 
 # A list of tables of wald_columns(), each with the `labels` of its rows.
 variable_impacts <- function(fit, variables, at, layout, level) {
-  errors <- with_divisors(joint_errors(fit), fit, layout)
+  divisors <- impact_divisors(fit, layout)
   # The weights are costly, so they wait until the variables have been checked.
   delayedAssign("weights", feedback_weights(fit, layout, has_durbin(fit$frame$design)))
   over_changes(fit, variables, at, function(change, case) {
     weighed <- function(by) {
       drop(Reduce(`+`, Map(crossprod, by, change[names(by)])))
     }
-    gradient <- matrix(0, nrow(layout$rows), nrow(errors$covariance))
+    gradient <- matrix(0, nrow(layout$rows), length(fit$parameters$values))
     for (kind in names(weights$values)) {
-      own <- change$lagged == (kind == "lag")
-      gradient[, change$places[own]] <- crossprod(weights$values[[kind]], change$columns)[, own]
+      of_kind <- change$lagged == (kind == "lag")
+      sums <- crossprod(weights$values[[kind]], change$columns)
+      gradient[, change$positions[of_kind]] <- sums[, of_kind]
     }
-    gradient[, weights$places] <- vapply(weights$changes, weighed, numeric(nrow(gradient)))
+    gradient[, weights$positions] <- vapply(weights$changes, weighed, numeric(nrow(gradient)))
     variances <- 0
-    if (!is.null(change[["absorbed"]])) {
-      absorbed <- change$absorbed(weights$values$own)
-      gradient <- gradient + absorbed$gradient
-      variances <- absorbed$variances
+    if (!is.null(change[["profiled"]])) {
+      profiled <- change$profiled(weights$values$own)
+      gradient <- gradient + profiled$gradient
+      variances <- profiled$variances
     }
-    table <- impact_columns(weighed(weights$values), gradient, errors, level, variances)
+    table <- impact_columns(fit, weighed(weights$values), gradient, level, divisors, variances)
     held <- stats::setNames(as.list(case$held), sprintf("at.%s", names(case$held)))
     structure(
       if (change$unknown) unknown_columns(table) else table,
@@ -38,13 +39,13 @@ shared_variables <- function(frame) {
   labels <- unique(unlist(lapply(formulas[c("main", "durbin", "varying")], labels_of)))
   in_terms <- unlist(lapply(labels, function(label) all.vars(str2lang(label))))
   is_basis <- vapply(frame$model, NCOL, integer(1))[-1] > 1
-  found <- c(
+  shared <- c(
     in_terms[duplicated(in_terms)], unlist(lapply(column_recipes(frame)[is_basis], all.vars)),
     unlist(lapply(smooth_expressions(formulas[["smooths"]]), all.vars))
   )
-  if (length(found) == 0) return(NULL)
-  found <- setdiff(intersect(model_variables(frame), found), all.vars(formulas$effects))
-  if (length(found) > 0) found
+  if (length(shared) == 0) return(NULL)
+  shared <- setdiff(intersect(model_variables(frame), shared), all.vars(formulas$effects))
+  if (length(shared) > 0) shared
 }
 
 labels_of <- function(terms) attr(terms, "term.labels")

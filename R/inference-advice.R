@@ -1,23 +1,14 @@
 # The lines with which a summary says that a fit cannot be trusted. vignette("estimators") gives how
 # often each appears when nothing is wrong.
 
-# The reason, and the call that mends it. summary() puts the fit's own name in place of `fit`.
-advise <- function(fit, reason, ...) {
-  changes <- list(...)
-  # Another estimator has other standard errors, except that all have those by cluster.
-  stale <- !is.null(changes$estimator) && !is.null(fit$call$se) && !is_clustered(fit)
-  if (stale && is.null(changes[["se"]])) changes["se"] <- list(NULL)
-  paste0(reason, " Use ", deparse1(as.call(c(quote(update), quote(fit), changes))), ".")
-}
-
-# Whether they matter: some standard error that assumes equal variances is off by enough to take a
-# 95% interval below 92% or above 98%, and by more than chance. In a small sample one unit can do
-# that, which no test that allows for any errors can tell from chance. So a standard error that is
-# far too small is judged by normal errors.
+# Whether unequal variances matter: some standard error that assumes equal variances is off by
+# enough to take a 95% interval below 92% or above 98%, and by more than chance. In a small sample
+# one unit can do that, which no test that allows for any errors can tell from chance. So a standard
+# error that is far too small is judged by normal errors.
 has_unequal_variances <- function(fit) {
   problem <- fitted_problem(fit)
   residuals <- standard_residuals(fit)
-  if (!is.null(fit$frame[["previous"]])) problem$x <- cbind(problem$x, fit$frame$previous)
+  if (!is.null(fit$frame[["time_lag"]])) problem$x <- cbind(problem$x, fit$frame$time_lag)
   if (!is.null(fit[["unit_effects"]])) {
     # The variation within units shows their variances, whatever their effects.
     problem$effects <- c(problem$effects, list(fit$frame$panel$unit))
@@ -39,9 +30,9 @@ variance_advice <- function(fit, ...) {
 }
 
 # For the likelihood, whose score is off centre where the mean absorbs a spatial pattern.
-absorbed_advice <- function(fit) {
-  if (is.null(mean_absorbed(fit)) || !is_estimated(fit, "rho")) return(NULL)
-  bias <- core(cpp_absorbed_score(fitted_problem(fit))) * sqrt(fit$covariance[1, 1])
+profile_advice <- function(fit) {
+  if (is.null(mean_absorber(fit)) || !is_estimated(fit, "rho")) return(NULL)
+  bias <- core(cpp_score_bias(fitted_problem(fit))) * spatial_error(fit, "rho")
   if (!isTRUE(abs(bias) > 0.25)) return(NULL)
   advise(fit, "A spatially smooth term biases rho.", estimator = "robust")
 }
@@ -81,9 +72,10 @@ lagged_factors <- function(design) {
 # along a curved ridge, which no standard error describes.
 confounding_advice <- function(fit) {
   if (!is_estimated(fit, "rho") || !is_estimated(fit, "lambda")) return(NULL)
-  errors <- sqrt(diag(fit$covariance)[1:2])
+  covariance <- working_covariance(fit, spatial_positions(fit, c("rho", "lambda")))
+  errors <- standard_errors(covariance)
   reach <- max(Matrix::rowSums(abs(fit$frame$weights$matrix)))
-  if (isTRUE(fit$covariance[1, 2] < -0.8 * prod(errors) && errors[1] * reach > 0.1)) {
+  if (isTRUE(covariance[1, 2] < -0.8 * prod(errors) && errors[1] * reach > 0.1)) {
     "rho and lambda are hard to tell apart, so their intervals are too short. Use sdm() instead."
   }
 }

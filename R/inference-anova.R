@@ -31,9 +31,9 @@
 #' @export
 anova.semisar_fit <- function(object, ..., test = NULL) {
   if (!is.null(test)) check_choice(test, c("chisq", "lrt"))
-  fits <- list(check_fit(object), ...)
-  if (length(fits) == 1) return(term_tests(object))
-  for (fit in fits[-1]) check_comparable(object, fit)
+  fits <- lapply(list(check_fit(object), ...), upgraded)
+  if (length(fits) == 1) return(term_tests(fits[[1]]))
+  for (fit in fits[-1]) check_comparable(fits[[1]], fit)
   likelihoods <- lapply(fits, function(fit) if (compares_likelihoods(fit)) stats::logLik(fit))
   known <- function(get) vapply(likelihoods, function(l) if (is.null(l)) NA else get(l), numeric(1))
   table <- data.frame(
@@ -81,7 +81,7 @@ wald_test <- function(fit, statistic, df) {
 }
 
 check_comparable <- function(first, fit) {
-  if (!class(fit)[1] == "lm") check_fit(fit, maker = "lm() or a model of this package")
+  if (class(fit)[1] != "lm") check_fit(fit, maker = "lm() or a model of this package")
   span <- in_order_like(model_span(fit), model_span(first))
   if (is.null(span)) {
     abort(
@@ -113,8 +113,9 @@ quoted_apart <- function(names) sub("^(rho|lambda|tau|eta)$", "`\\1`", names)
 
 # The term of each coefficient.
 coefficient_terms <- function(fit) {
-  shown <- !is.na(fit$places)
-  replace(names(fit$coefficients), fit$places[shown], quoted_apart(fit$frame$design$labels[shown]))
+  shown <- !is.na(column_positions(fit))
+  labels <- quoted_apart(fit$frame$design$labels[shown])
+  replace(names(parameters_of(fit)$values), column_positions(fit)[shown], labels)
 }
 
 # The test of whichever of two fits the other contains.
@@ -156,16 +157,16 @@ ratio_test <- function(small, large) {
 
 # A penalised term counts by tr(2 F - F F), where F gives its effective degrees of freedom.
 tested_size <- function(fit) {
-  basis <- fit[["basis"]]
-  extra <- if (!is.null(basis$test_df)) sum(basis$test_df - basis$df)
+  tests <- fit[["smooth_tests"]]
+  extra <- if (!is.null(tests)) sum(tests$df) - sum(smooth_df(fit))
   sum(attr(stats::logLik(fit), "df"), extra)
 }
 
 # With `marginal`, a term is tested as if the interactions that contain it were not in the model.
 term_tests <- function(fit, marginal = FALSE) {
   labels <- coefficient_terms(fit)
-  tested <- fit$free & labels != "(Intercept)"
-  terms <- split(which(tested), factor(labels[tested], unique(labels[tested])))
+  tested <- setdiff(free_positions(fit), which(labels == "(Intercept)"))
+  terms <- split(tested, factor(labels[tested], unique(labels[tested])))
   variables <- lapply(names(terms), function(label) {
     if (!label %in% fit$frame$design$labels) return(label)
     as.character(used_in(stats::terms(stats::reformulate(label))))

@@ -3,18 +3,18 @@
 with_bands <- function(table, level, simultaneous = FALSE) {
   column <- function(name, default) if (is.null(table[[name]])) default else table[[name]]
   miss <- 1 - check_level(level)
-  places <- grep("^at[0-9]*$", names(table), value = TRUE)
+  point_columns <- grep("^at[0-9]*$", names(table), value = TRUE)
   if (simultaneous) {
     arcs <- column("arc", rep(Inf, nrow(table)))
     miss <- stats::ave(seq_along(arcs) + 0, table$term, FUN = function(rows) {
-      pointwise_miss(miss, arcs[rows[1]], nrow(unique(table[rows, places, drop = FALSE])))
+      pointwise_miss(miss, arcs[rows[1]], nrow(unique(table[rows, point_columns, drop = FALSE])))
     })
   }
   errors <- sqrt(pmax(table$variance, 0))
   reach <- stats::qt(1 - miss / 2, column("df", Inf)) * errors
   centre <- column("centre", table$estimate)
   data.frame(
-    table[c("term", places, "estimate")],
+    table[c("term", point_columns, "estimate")],
     std.error = errors, conf.low = centre - reach, conf.high = centre + reach, row.names = NULL
   )
 }

@@ -24,7 +24,7 @@ response_columns <- function(frame) {
 }
 
 # A lag that was computed beforehand shows only by its numbers, and so only for the fit's weights.
-own_lag_columns <- function(frame) {
+response_lag_columns <- function(frame) {
   lagged <- lag_by(frame$weights$matrix, frame$y)
   row <- which.max(abs(lagged))
   near <- abs(frame$x[row, ] - lagged[row]) < 1e-6 * abs(lagged[row])
@@ -32,11 +32,13 @@ own_lag_columns <- function(frame) {
   near
 }
 
-# An estimator of rho or of f refuses the fit's own lag as a regressor.
+# W y itself is looked for only where no estimator of rho or of f has already refused it.
 warn_response_terms <- function(fit) {
   frame <- fit$frame
   made <- response_columns(frame)
-  if (!is_estimated(fit, "rho") && is.null(fit[["curve"]])) made <- made | own_lag_columns(frame)
+  if (!is_estimated(fit, "rho") && !has_block(fit, "curve")) {
+    made <- made | response_lag_columns(frame)
+  }
   if (!is.null(frame[["endogenous"]])) made <- made & !frame$endogenous
   if (!any(made)) return(invisible())
   warn(
@@ -56,31 +58,31 @@ island_bias <- function(fit) {
   }
   islands <- island_rows(frame$weights$matrix)
   if (!islands_may_matter(fit, islands) || !depends_on_origin(frame)) return(NULL)
-  problem <- fitted_problem(fit, held = setdiff(names(fit$spatial), "rho"))
-  problem$x <- cbind(problem$x, frame[["previous"]])
+  problem <- fitted_problem(fit, held = setdiff(spatial_names(fit), "rho"))
+  problem$x <- cbind(problem$x, frame[["time_lag"]])
   marks <- standardised(frame, replace(0 * frame$y, islands, 1))
-  without <- core(cpp_fit_likelihood(problem, "none"))$rho$value
+  without <- core(cpp_fit_likelihood(problem, "none"))$terms$rho$value
   problem$x <- cbind(problem$x, marks)
   freed <- tryCatch(
     core(cpp_fit_likelihood(problem, "expected")), semisar_error_fit = function(error) NULL
   )
-  change <- freed$rho$value - without
-  if (is.null(freed) || abs(change) < max(0.1, 2 * sqrt(freed$covariance[1, 1]))) return(NULL)
+  change <- freed$terms$rho$value - without
+  if (is.null(freed) || abs(change) < max(0.1, 2 * sqrt(core_variance(freed)))) return(NULL)
   sprintf(
     paste(
       "rho is biased by %s (%s), whose lag is zero whatever the origin of the response. With",
       "`row_sums = TRUE`, it is about %.2f and not %.2f. Add that, or use join_islands()."
     ),
     counted(length(frame$islands), "island"), listing(frame$islands),
-    fit$spatial[["rho"]] + change, fit$spatial[["rho"]]
+    spatial_parameter(fit, "rho") + change, spatial_parameter(fit, "rho")
   )
 }
 
-# Their lags are below the others' by about the mean of y. That gives their leverage on rho, and the
-# one-step change in rho from leaving them out, at no cost. It errs on the side of yes.
+# The islands' lags are below the others' by about the mean of y. That gives their leverage on rho,
+# and the one-step change in rho from leaving them out, at no cost. It errs on the side of yes.
 islands_may_matter <- function(fit, islands) {
   gaps <- standardised(fit$frame, rep(mean(fit$frame$y), length(fit$frame$y)))[islands]
-  scale <- fit$covariance["rho", "rho"] / fit$sigma^2
+  scale <- (spatial_error(fit, "rho") / fit$sigma)^2
   change <- scale * sum(gaps * standard_residuals(fit)[islands])
   !isTRUE(scale * sum(gaps^2) < 0.25 && abs(change) < 0.02)
 }
@@ -121,22 +123,23 @@ dropped_bias <- function(fit, cause) {
 # The `value` and the standard `error` of rho, of lambda or of the median slope of f, on the scale
 # of rows that sum to one. A model with none of them has its most significant Durbin term.
 leading_lag <- function(fit) {
-  errors <- standard_errors(fit$covariance)
+  values <- fit$parameters$values
+  errors <- standard_errors(fit$parameters$covariance)
   name <- leading_parameter(fit)
   reach <- max(Matrix::rowSums(abs(parameter_matrix(fit$frame, c(name, "rho")[1]))))
-  found <- function(name, value, error, is_durbin = FALSE) {
+  scaled <- function(name, value, error, is_durbin = FALSE) {
     scale <- if (is_durbin) 1 else reach
     list(name = name, value = scale * value, error = scale * error, is_durbin = is_durbin)
   }
-  if (!is.null(name)) return(found(name, fit$spatial[[name]], errors[[name]]))
-  if (!is.null(fit[["curve"]])) {
-    slope <- curve_terms(fit$curve, stats::median(fit$lagged_response), derivative = TRUE)
-    return(found("the slope of f", slope$estimate, sqrt(slope$variance)))
+  if (!is.null(name)) return(scaled(name, spatial_parameter(fit, name), errors[[name]]))
+  if (has_block(fit, "curve")) {
+    slope <- curve_terms(fit, stats::median(fit$lagged_response), derivative = TRUE)
+    return(scaled("the slope of f", slope$estimate, sqrt(slope$variance)))
   }
-  places <- intersect(lagged_places(fit), which(fit$free))
-  place <- places[which.max(abs(fit$coefficients / errors)[places])]
-  if (length(place) == 0) return(NULL)
-  found(names(fit$coefficients)[place], fit$coefficients[[place]], errors[[place]], TRUE)
+  positions <- intersect(lagged_positions(fit), free_positions(fit))
+  position <- positions[which.max(abs(values / errors)[positions])]
+  if (length(position) == 0) return(NULL)
+  scaled(names(values)[position], values[[position]], errors[[position]], TRUE)
 }
 
 warn_instrumented_response <- function(frame) {

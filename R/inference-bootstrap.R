@@ -12,8 +12,8 @@ run_bootstrap <- function(job, count, resample, cl) {
     results <- list(run_blocks(seq_len(blocks), job))
   } else {
     check_cluster(cl)
-    shares <- parallel::splitIndices(blocks, min(blocks, length(cl)))
-    results <- parallel::clusterApply(cl, shares, run_blocks, job)
+    by_node <- parallel::splitIndices(blocks, min(blocks, length(cl)))
+    results <- parallel::clusterApply(cl, by_node, run_blocks, job)
   }
   replicates <- unlist(lapply(results, `[[`, "replicates"))[seq_len(count)]
   list(observed = results[[1]]$observed, replicates = replicates)

@@ -17,16 +17,11 @@
 #' tests.
 #'
 #' Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. All other
-#' statistics are chi-squared. The score tests are for a lag of the response, for correlated errors
-#' and, after Koley and Bera (2024), for Durbin terms. A robust test is valid when the parameter
-#' that it is robust to is near zero. Durbin tests add the lag of every regressor but the intercept.
-#' Units without neighbours count as observations.
-#'
-#' The common factor is the restriction \eqn{\theta = -\rho\beta}, under which the SDM is an error
-#' model. The Hausman test compares an error model's coefficients with those of least squares; a
-#' difference suggests omitted lags. With `se = "cluster"`, the common factor has a Wald test. The
-#' other tests assume classical errors whatever the fit's covariance, and then print a note.
-#' The Breusch-Pagan test is Koenker's, against the regressors.
+#' statistics are chi-squared. A robust test is valid when the parameter that it is robust to is
+#' near zero. Durbin tests add the lag of every regressor but the intercept. Units without
+#' neighbours count as observations. Under the common factor, the SDM is an error model; with `se =
+#' "cluster"` it has a Wald test. A Hausman test that rejects suggests omitted lags. The other tests
+#' assume classical errors whatever the fit's covariance, and then print a note.
 #'
 #' @param fit A fit from [lm()], or a fit from this package.
 #' @param W The weights to test against, in any form that [as_weights()] takes. Rows that the fit
@@ -36,16 +31,8 @@
 #' @return A data frame of class `semisar_tests` with a row for each test and the columns `test`,
 #'   `statistic`, `df` and `p.value`. Where Moran's I is among them, the attribute `moran` holds its
 #'   `estimate`, `expectation` and `variance`.
-#' @references
-#' Anselin, L. (1988). *Spatial Econometrics: Methods and Models*. Kluwer.
-#'
-#' Anselin, L. and Kelejian, H. H. (1997). Testing for spatial error autocorrelation in the presence
-#' of endogenous regressors. *International Regional Science Review* 20, 153-182.
-#'
-#' Koley, M. and Bera, A. K. (2024). To use, or not to use the spatial Durbin model? That is the
-#' question. *Spatial Economic Analysis* 19, 30-56.
-#'
-#' Pace, R. K. and LeSage, J. P. (2008). A spatial Hausman test. *Economics Letters* 101, 282-284.
+#' @references Equations (12.2) to (12.5) of `vignette("methods")` give the statistics and their
+#' sources.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
 #' spatial_tests(lm(CRIME ~ INC + HOVAL, columbus), col.gal.nb)
@@ -53,7 +40,7 @@
 #' @export
 spatial_tests <- function(fit, W = NULL, id = NULL) {
   if (class(fit)[1] %in% c("lm", "aov")) return(least_squares_tests(lm_frame(fit, W, id)))
-  check_fit(fit, maker = "lm() or a model of this package")
+  fit <- check_fit(fit, maker = "lm() or a model of this package")
   frame <- fit$frame
   if (!is.null(id)) frame$id <- id
   table <- estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(W, frame))
@@ -132,7 +119,7 @@ weights_for_lm <- function(weights, fit, model, id) {
 }
 
 least_squares_tests <- function(frame) {
-  problem <- core_problem(frame, frame$weights$matrix)
+  problem <- spatial_problem(frame)
   x <- problem$x
   s <- core(cpp_score_tests(problem, x[, colnames(x) != "(Intercept)", drop = FALSE]))
   deviate <- (s$moran - s$moran_mean) / sqrt(s$moran_variance)

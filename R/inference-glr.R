@@ -2,18 +2,15 @@
 #'
 #' Tests whether there is a spatial lag, or whether coefficients vary at all.
 #'
-#' The statistic T is the gain in profile log-likelihood from the null model to the full one, both
-#' at the bandwidth of the fit. Under `"no_lag"` the null model has \eqn{\rho = 0}. Under
-#' `"constant"`, our own extension, it gives the chosen terms constant coefficients.
+#' The statistic T is the gain in profile log-likelihood over a null model that has \eqn{\rho = 0},
+#' or constant coefficients for the chosen terms. Both have the fit's bandwidth. A cross-validated
+#' one would make the test of constancy reject too often, so that test then uses the rule of thumb.
+#' The result's `bandwidth` holds the one used.
 #'
-#' A bandwidth chosen from the response would make the test of constancy reject too often. So if the
-#' fit's was cross-validated, that test uses the rule of thumb instead. The result's `bandwidth`
-#' holds the one used.
-#'
-#' The bootstrap draws responses from the fitted null model, and recomputes T. The p-value is (1 +
-#' the replicates at least as large) / (B + 1). T comes from the likelihood whichever estimator made
-#' the fit. `vignette("estimators")` gives size and power. In a panel with `se = "cluster"`, all
-#' the residuals of a unit get one random sign, which keeps their correlation over time.
+#' The bootstrap is equation (12.7) of `vignette("methods")`. T comes from the likelihood whichever
+#' estimator made the fit. `vignette("estimators")` gives size and power. In a panel with `se =
+#' "cluster"`, all the residuals of a unit get one random sign, which keeps their correlation over
+#' time.
 #'
 #' @param fit A fit from [sar_varying()].
 #' @param hypothesis A string: `"no_lag"` or `"constant"`.
@@ -38,7 +35,7 @@
 #' @export
 glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstrap = "null",
                      cl = NULL) {
-  check_fit(fit, "semisar_varying", "sar_varying()")
+  fit <- check_fit(fit, "semisar_varying", "sar_varying()")
   hypothesis <- check_choice(hypothesis, c("no_lag", "constant"))
   count <- check_count(B, highest = 1e7)
   bootstrap <- check_resample(bootstrap)
@@ -53,10 +50,10 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
     }
   ))
   # A unit's residuals keep their signs together, and so their correlation over time.
-  job$problem$clustered <- !is.null(fit$frame[["panel"]]) && bootstrap != "residual"
+  job$problem$clusters <- if (bootstrap != "residual") fit$frame[["panel"]]$unit
   result <- run_bootstrap(job, count, bootstrap, cl)
   gain <- fit$log_likelihood - null$fit$log_likelihood
-  share <- contrast_count(fit$frame) / stats::nobs(fit)
+  share <- within_df(fit$frame) / stats::nobs(fit)
   test <- bootstrap_test(
     fit, c(T = if (has_fixed_effects(fit$frame)) share * result$observed else gain),
     share * result$replicates, "Generalised likelihood ratio test", null$alternative, bootstrap
@@ -71,7 +68,7 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
 likelihood_for_test <- function(fit, hypothesis) {
   selected <- hypothesis == "constant" && fit$bandwidth_rule == "cv"
   if (!selected && has_likelihood(fit)) return(fit)
-  if (selected) fit <- mean_by_rule(fit)
+  if (selected) fit <- mean_setup(replace(fit, "bandwidth", "rule"))
   result <- core(cpp_fit_likelihood(fitted_problem(fit, held = NULL), "none"))
   fit$residuals <- unstandardised(fit$frame, result$innovations)
   replace(fit, "log_likelihood", result$log_likelihood)
@@ -84,7 +81,7 @@ no_lag_null <- function(fit, terms) {
   if (!is_estimated(fit, "rho")) {
     abort("argument", "`rho` is fixed in this fit, so it cannot be tested. Refit without `rho`.")
   }
-  problem <- core_problem(fit$frame, absorbed = mean_absorbed(fit))
+  problem <- core_problem(fit$frame, absorber = mean_absorber(fit))
   list(
     fit = core(cpp_fit_likelihood(problem, "none")),
     job = list(rho = 0, rho_error = rho_error(NULL, fit$frame$weights$matrix), null = problem),
@@ -100,13 +97,16 @@ constant_null <- function(fit, terms) {
   }
   frame$x <- cbind(frame$z[, tested, drop = FALSE], frame$x)
   frame$z <- if (!all(tested)) frame$z[, !tested, drop = FALSE]
-  problem <- fitted_problem(mean_of_frame(fit, with_estimable(frame)), held = NULL)
+  problem <- fitted_problem(
+    mean_setup(replace(fit, "frame", list(with_estimable(frame)))), held = NULL
+  )
   null <- core(cpp_fit_likelihood(problem, "observed"))
-  covariance <- if (is_estimated(fit, "rho")) null$covariance
+  variance <- if (is_estimated(fit, "rho")) core_variance(null)
   list(
     fit = null,
     job = list(
-      rho = null$rho$value, rho_error = rho_error(covariance, frame$weights$matrix), null = problem
+      rho = null$terms$rho$value, rho_error = rho_error(variance, frame$weights$matrix),
+      null = problem
     ),
     alternative = paste(
       "a coefficient among", listing(colnames(fit$frame$z)[tested]), "varies with",

@@ -2,23 +2,15 @@
 #'
 #' Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one.
 #'
-#' The default statistic is our own: the relative fall in the residual sum of squares when a natural
-#' cubic spline in \eqn{Wy}, with knots at its quartiles, replaces \eqn{Wy} in the regression on the
-#' regressors and the control function.
+#' The default statistic is our own: the gain from a natural cubic spline in \eqn{Wy}, with knots at
+#' its quartiles. `"yatchew"` is that of Debarsy and Verardi (2010), whose published p-value, from
+#' the normal distribution, can be far from its level; see `vignette("nonlinear")`. The bootstrap,
+#' equation (12.7) of `vignette("methods")`, draws responses from the linear SAR, and repeats the
+#' first stage for each.
 #'
-#' `"yatchew"` is the statistic of Debarsy and Verardi (2010),
-#' \eqn{V = \sqrt{mn} (s^2_{lin} - s^2_{diff}) / s^2_{diff}}, which compares the error variances of
-#' the linear and the differenced fit. Its published p-value, from the upper tail of the normal
-#' distribution, can be far from its level; see `vignette("nonlinear")`.
-#'
-#' The bootstrap draws responses from the linear SAR fitted by maximum likelihood, and repeats the
-#' first stage for each. The p-value is (1 + the replicates at least as large) / (B + 1).
-#'
-#' Skewed errors look like a curve where a unit's own error is a large part of its \eqn{Wy}, so the
-#' draws have to keep the skewness as well as each unit's variance. The default keeps the size of
-#' each residual, and shuffles the signs among the \eqn{\sqrt{n}} or so that are nearest in size.
-#' That holds its level if the errors are symmetric or share one distribution. Errors that are both
-#' skewed and unequal can still mislead it, on a large map whose units have few neighbours.
+#' The default draws hold their level if the errors are symmetric or share one distribution. Errors
+#' that are both skewed and unequal can still look like a curve, on a large map whose units have few
+#' neighbours.
 #'
 #' The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
 #' repeat it with smooth terms in the formula, such as `s(x)`. The test takes their whole basis.
@@ -44,7 +36,7 @@
 #' linearity_test(fit, "yatchew", B = 0)
 #' @export
 linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "permuted", cl = NULL) {
-  check_fit(fit, "semisar_nonlinear", "sar_nonlinear()")
+  fit <- check_fit(fit, "semisar_nonlinear", "sar_nonlinear()")
   statistic <- check_choice(statistic, c("spline", "yatchew"))
   count <- check_count(B, lowest = if (statistic == "yatchew") 0 else 1, highest = 1e7)
   bootstrap <- check_resample(bootstrap)
@@ -56,14 +48,14 @@ linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "perm
   null <- core(cpp_fit_likelihood(problem, "observed"))
   method <- paste(c(spline = "Spline", yatchew = "Yatchew's")[[statistic]], "test of linearity")
   job <- list(
-    problem = problem, statistic = statistic, rho = null$rho$value,
-    rho_error = rho_error(null$covariance, problem$lag_weights), mean = null$mean,
+    problem = problem, statistic = statistic, rho = null$terms$rho$value,
+    rho_error = rho_error(core_variance(null), fit$frame$weights$matrix), mean = null$mean,
     residuals = null$innovations, control = control, diff_order = fit$diff_order
   )
   if (bootstrap == "null" || has_fixed_effects(fit$frame)) {
     job$residuals <- restored_residuals(problem, job$residuals)
   }
-  job$problem$clustered <- !is.null(fit$frame[["panel"]]) && bootstrap %in% c("wild", "null")
+  job$problem$clusters <- if (bootstrap %in% c("wild", "null")) fit$frame[["panel"]]$unit
   result <- if (count > 0) run_bootstrap(job, count, bootstrap, cl)
   observed <- if (statistic == "spline") {
     c("relative fall" = result$observed)
@@ -79,8 +71,8 @@ linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "perm
   test
 }
 
-# How far the replicates' estimates of rho will spread. Without a covariance, as they would at
+# How far the replicates' estimates of rho will spread. Without a `variance`, as they would at
 # rho = 0 with no help from the regressors.
-rho_error <- function(covariance, w) {
-  if (isTRUE(covariance[1] > 0)) sqrt(covariance[1]) else 1 / sqrt(sum(w@x^2))
+rho_error <- function(variance, w) {
+  if (isTRUE(variance > 0)) sqrt(variance) else 1 / sqrt(sum(w@x^2))
 }

@@ -3,7 +3,7 @@
 
 # What nesting depends on, for one of our fits or one by lm():
 #   y, offset, weights, keys   by row, where each result of keys() may identify the rows
-#   columns, places            the regressors, and their places in joint_errors()
+#   columns, positions            the regressors, and the positions of their parameters
 #   free, index                columns whose coefficients are not among those, and what they vary by
 #   spatial, estimated, w, m   the spatial parameters, which of them are free, and their matrices
 #   curve                      what fixes the basis of f, in the nonlinear model
@@ -12,14 +12,14 @@ model_span <- function(fit) {
     model <- stats::model.frame(fit)
     return(list(
       y = response_of(model), offset = drop(offset_of(model)), weights = unname(fit$weights),
-      keys = function() list(NULL, rownames(model)), places = which(!is.na(stats::coef(fit))),
+      keys = function() list(NULL, rownames(model)), positions = which(!is.na(stats::coef(fit))),
       columns = stats::model.matrix(fit)[, !is.na(stats::coef(fit)), drop = FALSE]
     ))
   }
   frame <- fit$frame
-  shown <- frame$estimable & !is.na(fit$places)
-  curve <- if (!is.null(fit[["curve"]])) list(fit$estimator, fit[["effective_df"]])
-  kernel <- !is.null(mean_absorbed(fit))
+  shown <- estimated_columns(fit)
+  curve <- if (has_block(fit, "curve")) list(fit$estimator, fit[["effective_df"]])
+  kernel <- !is.null(mean_absorber(fit))
   list(
     y = frame$y, offset = frame$offset, weights = frame[["case_weights"]],
     keys = function() {
@@ -27,10 +27,11 @@ model_span <- function(fit) {
       list(paste(id_keys(frame$weights$ids), periods), rownames(frame$model))
     },
     columns = cbind(frame$x[, shown, drop = FALSE], frame[["basis"]]),
-    places = c(fit$places[shown], basis_places(fit)),
+    positions = c(column_positions(fit)[shown], block_positions(fit, "smooth")),
     free = if (kernel) smooth_span(frame) else if (!is.null(curve)) matrix(1, length(frame$y)),
-    index = if (kernel) frame$index, spatial = c(fit$spatial, if (!is.null(curve)) c(rho = NA)),
-    estimated = c(names(fit$spatial)[fit$free[seq_along(fit$spatial)]], if (!is.null(curve)) "rho"),
+    index = if (kernel) frame$index,
+    spatial = c(block_values(fit, "spatial"), if (!is.null(curve)) c(rho = NA)),
+    estimated = c(free_spatial_names(fit), if (!is.null(curve)) "rho"),
     w = frame$weights$matrix, m = error_matrix(frame), curve = curve
   )
 }

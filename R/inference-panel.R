@@ -8,7 +8,7 @@ serial_summary <- function(fit) {
       "numbers or dates."
     )))
   }
-  serial <- if (is.null(fit$frame[["previous"]])) serial_correlation(fit)
+  serial <- if (is.null(fit$frame[["time_lag"]])) serial_correlation(fit)
   if (is.null(serial)) return(NULL)
   z <- serial$deviate
   list(
@@ -19,14 +19,9 @@ serial_summary <- function(fit) {
 
 serial_advice <- function(fit) {
   reason <- "Errors are correlated over time, so the standard errors are too small."
-  estimator <- fit$parts[["estimator"]]
-  if (!"cluster" %in% se_choices[[estimator]]) {
-    return(paste(reason, "Use sar() with `se = \"cluster\"`."))
-  }
-  if (estimator == "ml" && has_smooths(fit$frame)) {
-    return(advise(fit, reason, estimator = "robust", se = "cluster"))
-  }
-  advise(fit, reason, se = "cluster")
+  advice <- advise(fit, reason, se = "cluster")
+  if (!is.null(advice)) return(advice)
+  paste0(reason, suggestions(fit, list(model = "sar", se = "cluster")))
 }
 
 # The products of successive residuals, summed by unit. Taking out a unit's mean gives each product
@@ -58,20 +53,19 @@ dummy_advice <- function(fit) {
     labels(frame$design$formulas$main), function(label) deparse1(str2lang(label)), character(1)
   )]
   if (is.null(name) || length(factors) == 0 || !is.null(frame[["z"]])) return(NULL)
-  w <- if (name == "rho") frame$weights$matrix else error_matrix(frame)
-  problem <- core_problem(frame[c("y", "offset")], w, rho = fit$spatial[[name]], x = frame$x[, 0])
+  problem <- core_problem(
+    frame[c("y", "offset")], list(rho = term_weights(frame, name)$matrix),
+    c(rho = spatial_parameter(fit, name)), x = frame$x[, 0]
+  )
   problem$effects <- lapply(unname(frame$model[factors]), as.integer)
-  bias <- core(cpp_absorbed_score(problem)) * sqrt(fit$covariance[name, name])
+  bias <- core(cpp_score_bias(problem)) * spatial_error(fit, name)
   if (!isTRUE(abs(bias) > 0.25)) return(NULL)
   terms <- vapply(used_in(frame$design$formulas$main), deparse1, character(1), backtick = TRUE)
   terms <- terms[vapply(used_in(frame$design$formulas$main), deparse1, character(1)) %in% factors]
   reason <- paste0("Dummies for compact groups bias ", name, ".")
-  if (!is.null(frame[["case_weights"]]) || fit$se %in% c("observed", "qml")) {
-    return(advise(fit, reason, estimator = "robust"))
-  }
-  advise(
-    fit, reason,
-    str2lang(paste(c(". ~ .", terms), collapse = " - ")),
+  absorbing <- advise(
+    fit, reason, str2lang(paste(c(". ~ .", terms), collapse = " - ")),
     effects = stats::reformulate(c(names(frame$design$groups), terms))
   )
+  c(absorbing, advise(fit, reason, estimator = "robust"))[1]
 }

@@ -5,7 +5,7 @@ is_clustered <- function(fit) fit$se == "cluster"
 
 # The clusters that have a score. One whose rows are all fitted exactly, as a group of one row is by
 # its effect, has none.
-cluster_count <- function(fit) {
+count_clusters <- function(fit) {
   frame <- fit$frame
   clusters <- if (is.null(frame[["clusters"]])) frame$panel$unit else frame$clusters
   residuals <- abs(standard_residuals(fit))
@@ -16,9 +16,7 @@ cluster_count <- function(fit) {
 
 # The degrees of freedom of Student's t: n - k for least squares, one less than the clusters, and
 # otherwise infinite.
-reference_df <- function(fit) {
-  min(fit[["df.residual"]], if (is_clustered(fit)) cluster_count(fit) - 1, Inf)
-}
+reference_df <- function(fit) min(fit[["df.residual"]], upgraded(fit)[["cluster_count"]] - 1, Inf)
 
 # The letter in the headings of a fit's table of coefficients. Scripts index by those headings, so
 # they keep "z" where only `se = "cluster"` makes the distribution Student's.
@@ -36,7 +34,7 @@ wald_p_value <- function(fit, statistic, q, df = reference_df(fit)) {
 # Whether a ratio of likelihoods has its usual distribution under the fit's assumptions.
 has_likelihood_ratio <- function(fit) {
   assumes_equal <- fit$se %in% c("expected", "observed", "qml", "classical")
-  has_likelihood(fit) && (assumes_equal || inherits(fit_part(fit, "estimator"), "curve_ml"))
+  has_likelihood(fit) && (assumes_equal || has_block(fit, "curve"))
 }
 
 warn_likelihood_ratio <- function(functions) {
@@ -51,7 +49,7 @@ describe_reference <- function(fit) {
   if (!is.finite(df)) return(NULL)
   if (is_clustered(fit)) {
     return(
-      sprintf("P-values are from Hotelling's distribution for %d clusters.", cluster_count(fit))
+      sprintf("P-values are from Hotelling's distribution for %d clusters.", fit$cluster_count)
     )
   }
   sprintf("P-values are from the F distribution with %.4g residual degrees of freedom.", df)
@@ -60,23 +58,31 @@ describe_reference <- function(fit) {
 # Why a Wald test on q restrictions has no statistic.
 describe_singular <- function(fit, q) {
   if (is_clustered(fit) && q > reference_df(fit)) {
-    return(paste(counted(cluster_count(fit), "cluster"), "cannot test", q, "restrictions"))
+    return(paste(counted(fit$cluster_count, "cluster"), "cannot test", q, "restrictions"))
   }
   "the covariance of the coefficients is singular"
 }
 
-check_cluster_count <- function(fit) {
-  if (!is_clustered(fit) || cluster_count(fit) > 1) return(invisible())
-  abort(
-    "data", "The model fits all clusters but one exactly, as effects do clusters of a single row. ",
-    "Use finer clusters, or fewer `effects`."
-  )
+# A new fit with its count of clusters, and with that in any `df.residual`.
+with_reference_df <- function(fit) {
+  if (!is_clustered(fit)) return(fit)
+  fit$cluster_count <- count_clusters(fit)
+  if (fit$cluster_count < 2) {
+    abort(
+      "data",
+      "The model fits all clusters but one exactly, as effects do clusters of a single row. ",
+      "Use finer clusters, or fewer `effects`."
+    )
+  }
+  if (!is.null(fit$frame[["clusters"]])) fit$df.residual <- fit$cluster_count - 1
+  if (!is.null(fit[["df.residual"]])) fit$df.residual <- reference_df(fit)
+  fit
 }
 
 cluster_advice <- function(fit) {
-  if (!is_clustered(fit) || cluster_count(fit) >= 20) return(NULL)
+  if (!is_clustered(fit) || fit$cluster_count >= 20) return(NULL)
   paste0(
-    "With only ", cluster_count(fit), " clusters, the intervals may be too short.",
+    "With only ", fit$cluster_count, " clusters, the intervals may be too short.",
     if (!is.null(fit$frame[["clusters"]])) " Use finer ones if the errors allow it."
   )
 }

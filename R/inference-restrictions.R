@@ -1,35 +1,38 @@
 # The Wald test of a restriction_of() one model on another.
 
-# The restriction as rows `map` on the parameters of joint_errors(), and the `gaps` by which the
+# The restriction as rows `map` on the parameters, and the `gaps` by which the
 # estimates miss it. With the small model's columns S = L A in the large model's L, the restriction
 # is that b lies in the span of A. The common factor has A - rho A2 instead, where W S = L A2.
 linear_restriction <- function(fit, restriction, span = model_span(fit)) {
   frame <- if (!inherits(fit, "lm")) fit$frame
-  values <- c(stats::coef(fit), fit[["basis"]]$coefficients)
+  values <- if (is.null(frame)) stats::coef(fit) else fit$parameters$values
   free <- cbind(matrix(0, length(span$y), 0), span$free)
-  own <- utils::tail(
+  independent <- utils::tail(
     independent_within(frame, free, restriction$columns), ncol(restriction$columns)
   )
-  given <- lapply(restriction[c("columns", "lagged")], function(x) x[, own, drop = FALSE])
-  found <- coordinates_in(frame, free, span$columns, c(given, list(shift = restriction$shift)))
-  b <- values[span$places] * found$sizes - drop(found$shift)
-  rho <- if (is.null(given$lagged)) 0 else fit$spatial[["rho"]]
-  spanning <- if (rho == 0) found$columns else found$columns - rho * found$lagged
+  given <- lapply(restriction[c("columns", "lagged")], function(x) x[, independent, drop = FALSE])
+  coordinates <- coordinates_in(
+    frame, free, span$columns, c(given, list(shift = restriction$shift))
+  )
+  b <- values[span$positions] * coordinates$sizes - drop(coordinates$shift)
+  rho <- if (is.null(given$lagged)) 0 else spatial_parameter(fit, "rho")
+  spanning <- if (rho == 0) coordinates$columns else coordinates$columns - rho * coordinates$lagged
   others <- diag(length(b))
-  if (any(own)) {
-    others <- qr.Q(qr(spanning, tol = 0), complete = TRUE)[, -seq_len(sum(own)), drop = FALSE]
+  if (any(independent)) {
+    others <-
+      qr.Q(qr(spanning, tol = 0), complete = TRUE)[, -seq_len(sum(independent)), drop = FALSE]
   }
   map <- matrix(0, ncol(others), length(values))
-  map[, span$places] <- t(others * found$sizes)
-  if (!is.null(given$lagged) && any(own)) {
-    slopes <- qr.coef(qr(found$columns, tol = 0), b)
-    map[, match("rho", names(fit$spatial))] <- crossprod(others, found$lagged %*% slopes)
+  map[, span$positions] <- t(others * coordinates$sizes)
+  if (!is.null(given$lagged) && any(independent)) {
+    slopes <- qr.coef(qr(coordinates$columns, tol = 0), b)
+    map[, spatial_positions(fit, "rho")] <- crossprod(others, coordinates$lagged %*% slopes)
   }
-  held <- match(names(restriction$held), names(fit[["spatial"]]))
+  held <- if (is.null(frame)) integer() else spatial_positions(fit, names(restriction$held))
   list(
     map = rbind(diag(length(values))[held, , drop = FALSE], map),
     gaps = c(values[held] - restriction$held, crossprod(others, b)),
-    touches_basis = any(abs(others[!span$places %in% seq_along(stats::coef(fit)), ]) > 1e-6)
+    touches_basis = any(abs(others[!span$positions %in% seq_along(stats::coef(fit)), ]) > 1e-6)
   )
 }
 
@@ -41,19 +44,19 @@ coordinates_in <- function(frame, free, columns, targets) {
   small <- core(cpp_condensed(all))
   free <- which(independent_within(frame, free))
   first <- ncol(all) - sum(vapply(targets, ncol, integer(1)))
-  own <- first - ncol(columns) + seq_len(ncol(columns))
-  sizes <- sqrt(colSums(small[, own, drop = FALSE]^2))
-  design <- qr(small[, c(free, own), drop = FALSE], tol = 0)
+  of_columns <- first - ncol(columns) + seq_len(ncol(columns))
+  sizes <- sqrt(colSums(small[, of_columns, drop = FALSE]^2))
+  design <- qr(small[, c(free, of_columns), drop = FALSE], tol = 0)
   ends <- first + cumsum(vapply(targets, ncol, integer(1)))
   c(list(sizes = sizes), Map(function(target, end) {
     right <- small[, end - ncol(target) + seq_len(ncol(target)), drop = FALSE]
-    qr.coef(design, right)[length(free) + seq_along(own), , drop = FALSE] * sizes
+    qr.coef(design, right)[length(free) + seq_along(of_columns), , drop = FALSE] * sizes
   }, targets, ends))
 }
 
 # The Wald statistic of a linear_restriction(), with the fit's own covariance.
 restriction_statistic <- function(fit, linear) {
-  covariance <- if (inherits(fit, "lm")) stats::vcov(fit) else joint_errors(fit)$covariance
+  covariance <- if (inherits(fit, "lm")) stats::vcov(fit) else working_covariance(fit)
   used <- which(colSums(linear$map != 0) > 0)
   map <- linear$map[, used, drop = FALSE]
   wald_form(linear$gaps, map %*% covariance[used, used, drop = FALSE] %*% t(map))

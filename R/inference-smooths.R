@@ -4,13 +4,13 @@
 # directions of the fitted curve that the penalty has left free.
 smooth_tests <- function(fit) {
   smooths <- fit$frame$design$smooths
-  ranks <- pmax(ceiling(smooth_df(fit, "test_df") - 0.05), 1)
+  ranks <- pmax(ceiling(smooth_df(fit, fit$smooth_tests$df) - 0.05), 1)
   statistics <- mapply(function(smooth, rank) {
     root <- core(cpp_condensed(fit$frame$basis[, smooth$columns, drop = FALSE]))
-    spread <- root %*% fit$basis$test_covariance[smooth$columns, smooth$columns] %*% t(root)
+    spread <- root %*% fit$smooth_tests$covariance[smooth$columns, smooth$columns] %*% t(root)
     if (anyNA(spread)) return(NA_real_)
     spectrum <- eigen(spread, symmetric = TRUE)
-    scores <- crossprod(spectrum$vectors, root %*% fit$basis$coefficients[smooth$columns])
+    scores <- crossprod(spectrum$vectors, root %*% block_values(fit, "smooth")[smooth$columns])
     sum(utils::head(drop(scores)^2 / spectrum$values, rank))
   }, smooths, ranks)
   data.frame(
@@ -49,16 +49,18 @@ size_advice <- function(fit, table) {
 # of that trace. Here G acts on their columns as it would if W kept their span.
 pattern_advice <- function(fit) {
   name <- leading_parameter(fit)
-  if (is.null(name) || fit$parts[["estimator"]] != "ml") return(NULL)
+  if (is.null(name)) return(NULL)
   frame <- fit$frame
-  w <- if (name == "rho") frame$weights$matrix else error_matrix(frame)
+  w <- term_weights(frame, name)$matrix
   basis <- frame$basis - effects_part(frame, frame$basis)
   small <- core(cpp_condensed(cbind(1, basis, lag_by(w, basis))))
-  own <- 1 + seq_len(ncol(basis))
-  acts <- qr.coef(qr(small[, c(1, own)]), small[, ncol(basis) + own, drop = FALSE])[own, ]
+  of_basis <- 1 + seq_len(ncol(basis))
+  acts <-
+    qr.coef(qr(small[, c(1, of_basis)]), small[, ncol(basis) + of_basis, drop = FALSE])[of_basis, ]
   acts <- as.matrix(replace(acts, is.na(acts), 0))
-  taken <- diag(qr.coef(qr(diag(ncol(basis)) - fit$spatial[[name]] * acts), acts))
-  bias <- sum(taken * fit$basis$df, na.rm = TRUE) * sqrt(fit$covariance[name, name])
+  taken <- diag(qr.coef(qr(diag(ncol(basis)) - spatial_parameter(fit, name) * acts), acts))
+  df <- fit$parameters$df[block_positions(fit, "smooth")]
+  bias <- sum(taken * df, na.rm = TRUE) * spatial_error(fit, name)
   if (!isTRUE(bias > 0.25)) return(NULL)
   advise(fit, paste0("A spatially smooth term biases ", name, "."), estimator = "robust")
 }

@@ -46,15 +46,18 @@ wald_form <- function(estimates, covariance) {
   tryCatch(sum(z * solve(stats::cov2cor(covariance), z)), error = function(error) NA)
 }
 
-# The degrees of freedom and the statistic for the coefficients at `places`.
-wald_statistic <- function(fit, places) {
-  c(length(places), wald_form(stats::coef(fit)[places], stats::vcov(fit)[places, places]))
+# The degrees of freedom and the statistic for the coefficients at `positions`.
+wald_statistic <- function(fit, positions) {
+  c(
+    length(positions),
+    wald_form(fit$parameters$values[positions], working_covariance(fit, positions))
+  )
 }
 
 # The test that these spatial parameters are zero.
 wald_row <- function(fit, names) {
   if (length(names) == 0) return(NULL)
-  wald <- wald_statistic(fit, match(names, names(fit$spatial)))
+  wald <- wald_statistic(fit, spatial_positions(fit, names))
   wald_test_row(fit, paste("Wald test of", paste(c(names, 0), collapse = " = ")), wald[2], wald[1])
 }
 
@@ -64,5 +67,3 @@ wald_test_row <- function(fit, test, statistic, df) {
   if (!is.null(row)) row$p.value <- wald_p_value(fit, row$statistic, df)
   if (!anyNA(row$p.value)) row
 }
-
-use_wald_tests <- "Use the Wald tests of anova() and summary()."

@@ -2,7 +2,7 @@
 #' @export
 coef.semisar_fit <- function(object, ..., complete = TRUE) {
   check_method_dots(...)
-  values <- check_format(object)$coefficients
+  values <- block_values(object, c("spatial", "linear"))
   if (check_flag(complete)) values else values[!is.na(values)]
 }
 
@@ -10,8 +10,8 @@ coef.semisar_fit <- function(object, ..., complete = TRUE) {
 #' @export
 vcov.semisar_fit <- function(object, ..., complete = TRUE) {
   check_method_dots(...)
-  kept <- check_flag(complete) | !is.na(stats::coef(object))
-  object$covariance[kept, kept, drop = FALSE]
+  kept <- coefficient_positions(object)[check_flag(complete) | !is.na(stats::coef(object))]
+  parameters_of(object)$covariance[kept, kept, drop = FALSE]
 }
 
 standard_errors <- function(covariance) {
@@ -29,7 +29,8 @@ df.residual.semisar_fit <- function(object, ...) {
 coefficient_table <- function(fit, level = 0.95) {
   estimates <- stats::coef(fit)
   columns <- wald_columns(
-    estimates, standard_errors(fit$covariance), level, reference_df(fit), coefficient_bias(fit)
+    estimates, standard_errors(stats::vcov(fit)), level, reference_df(fit),
+    parameters_of(fit)$bias[coefficient_positions(fit)]
   )
   cbind(term = as.character(names(estimates)), columns)
 }
@@ -54,15 +55,19 @@ has_likelihood <- function(fit) !is.null(fit[["log_likelihood"]])
 #' @export
 logLik.semisar_fit <- function(object, ...) {
   check_method_dots(...)
+  object <- check_fit(object)
   if (!has_likelihood(object)) {
-    facts <- part_facts(object, "estimator")
-    abort("likelihood", "A fit by ", facts$method, " has no likelihood. ", facts$remedy)
+    has_one <- !has_fixed_effects(object$frame) && !inherits(fit_part(object, "feedback"), "lagged")
+    abort(
+      "likelihood", "A fit by ", part_facts(object, "estimator")$method, " has no likelihood. Use ",
+      "the Wald tests of anova() and summary().",
+      if (has_one) suggestions(object, list(estimator = "ml"), first = "or ")
+    )
   }
   jacobian <- sum(log(standardised(object$frame, 1)))
   structure(
     object$log_likelihood + jacobian,
-    df = sum(object$free, 1, object$effective_df, object[["basis"]]$df),
-    nobs = contrast_count(object$frame), class = "logLik"
+    df = model_df(object) + 1, nobs = within_df(object$frame), class = "logLik"
   )
 }
 
@@ -137,7 +142,7 @@ model.frame.semisar_fit <- function(formula, ..., data = NULL) {
 #' @export
 model.matrix.semisar_fit <- function(object, ..., data = NULL) {
   check_method_dots(...)
-  units <- prediction_frame(object, data, NULL, NULL, FALSE)
+  units <- prediction_frame(upgraded(object), data, NULL, NULL, FALSE)
   known <- !is.na(units$wanted)
   x <- if (is.null(data)) units$x else units$x[units$wanted[known], , drop = FALSE]
   rownames(x) <- units$names[known]

@@ -3,7 +3,7 @@
 # `vcov` is a matrix, a function of the fit, a formula of clusters, or the name of a function or a
 # type of the sandwich package. The result has the rows and columns of vcov(fit).
 requested_covariance <- function(fit, vcov, arguments = NULL) {
-  if (is.null(vcov)) return(fit$covariance)
+  if (is.null(vcov)) return(stats::vcov(fit))
   if (inherits(vcov, "formula")) {
     arguments$cluster <- vcov
     vcov <- "vcovCL"
@@ -14,9 +14,9 @@ requested_covariance <- function(fit, vcov, arguments = NULL) {
   }
   if (is.function(vcov)) vcov <- do.call(vcov, c(list(fit), arguments))
   if (methods::is(vcov, "Matrix")) vcov <- as.matrix(vcov)
-  places <- covariance_places(fit, vcov)
-  covariance <- fit$covariance * NA
-  covariance[places, places] <- vcov
+  positions <- covariance_positions(fit, vcov)
+  covariance <- stats::vcov(fit) * NA
+  covariance[positions, positions] <- vcov
   covariance
 }
 
@@ -33,28 +33,33 @@ sandwich_function <- function(name) {
 }
 
 # The coefficient of each row of a covariance matrix: by name, or else in order.
-covariance_places <- function(fit, vcov) {
+covariance_positions <- function(fit, vcov) {
+  estimates <- stats::coef(fit)
+  free <- which(is_free_coefficient(fit))
   if (is.matrix(vcov) && is.numeric(vcov) && nrow(vcov) == ncol(vcov)) {
-    named <- match(rownames(vcov), names(fit$coefficients))
-    if (!anyNA(named) && !anyDuplicated(named) && all(which(fit$free) %in% named)) return(named)
-    for (places in list(which(fit$free), which(!is.na(fit$coefficients)), seq_along(fit$free))) {
-      if (length(places) == nrow(vcov) && all(is.na(named))) return(places)
+    named <- match(rownames(vcov), names(estimates))
+    if (!anyNA(named) && !anyDuplicated(named) && all(free %in% named)) return(named)
+    for (positions in list(free, which(!is.na(estimates)), seq_along(estimates))) {
+      if (length(positions) == nrow(vcov) && all(is.na(named))) return(positions)
     }
   }
-  refuse_argument("vcov", paste("a covariance of the", sum(fit$free), "coefficients"), vcov)
+  refuse_argument("vcov", paste("a covariance of the", length(free), "coefficients"), vcov)
 }
+
+is_free_coefficient <- function(fit) parameters_of(fit)$estimated[coefficient_positions(fit)]
 
 # The fit with that covariance, for the methods that read only its coefficients.
 with_covariance <- function(fit, vcov, arguments = NULL) {
+  fit <- upgraded(fit)
   if (is.null(vcov)) return(fit)
-  fit$covariance <- requested_covariance(fit, vcov, arguments)
-  if (!is.null(fit[["curve"]])) fit$curve$joint_bias <- NULL
-  fit
+  fit$parameters$bias[] <- 0
+  covariance <- requested_covariance(fit, vcov, arguments)
+  with_parameters(fit, covariance = covariance, positions = coefficient_positions(fit))
 }
 
 # The same for methods that also read the smooth part, which such a covariance does not cover.
 with_whole_covariance <- function(fit, vcov, arguments = NULL) {
-  if (is.null(vcov) || is.null(fit[["basis"]])) return(with_covariance(fit, vcov, arguments))
+  if (is.null(vcov) || !has_block(fit, "smooth")) return(with_covariance(fit, vcov, arguments))
   abort(
     "argument", "`vcov.` cannot cover the smooth terms of this fit. Choose the covariance in the ",
     "fit, with `se` or `estimator`."

@@ -28,8 +28,10 @@ nlme::ranef
 #' @export
 fixef.semisar_fit <- function(object, ...) {
   check_no_dots(...)
-  if (!has_fixed_effects(check_fit(object)$frame)) {
-    abort("argument", "The fit has no fixed effects. Refit with `effects`, or use coef().")
+  object <- check_fit(object)
+  if (!has_fixed_effects(object$frame)) {
+    others <- suggestions(object, list(effects = TRUE), first = "or ")
+    abort("argument", "The fit has no fixed effects. Use coef() for its regressors.", others)
   }
   levels <- lapply(fixed_levels(object), drop)
   shifts <- vapply(levels[-1], `[`, numeric(1), 1)
@@ -44,7 +46,8 @@ fixef.semisar_fit <- function(object, ...) {
 ranef.semisar_fit <- function(object, ...) {
   check_no_dots(...)
   if (is.null(check_fit(object)[["unit_effects"]])) {
-    abort("argument", "The fit has no random effects. Refit with `random = TRUE`, or use fixef().")
+    others <- suggestions(object, list(random = TRUE), first = "or ")
+    abort("argument", "The fit has no random effects. Use fixef() for fixed ones.", others)
   }
   stats::setNames(object$unit_effects, object$frame$panel$ids)
 }

@@ -5,16 +5,16 @@
 #' @rawNamespace S3method(emmeans::recover_data, semisar_fit)
 recover_data.semisar_fit <- function(object, data = NULL, ...) {
   frame <- check_row_model(object)$frame
-  own <- is.null(data)
-  if (own) data <- variable_data(frame, model_variables(frame))[frame$rows, , drop = FALSE]
+  uses_fit <- is.null(data)
+  if (uses_fit) data <- variable_data(frame, model_variables(frame))[frame$rows, , drop = FALSE]
   terms <- row_terms(object)
   call <- object$call
   call$formula <- stats::formula(object)
   call$weights <- call$subset <- NULL
   parameters <- setdiff(all.vars(terms), model_variables(frame))
-  found <- emmeans::recover_data(call, terms, NULL, data = data, params = c("pi", parameters))
-  if (own && is.data.frame(found)) found[["(weights)"]] <- frame[["case_weights"]]
-  found
+  recovered <- emmeans::recover_data(call, terms, NULL, data = data, params = c("pi", parameters))
+  if (uses_fit && is.data.frame(recovered)) recovered[["(weights)"]] <- frame[["case_weights"]]
+  recovered
 }
 
 #' @rawNamespace S3method(emmeans::emm_basis, semisar_fit)
@@ -28,10 +28,10 @@ emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = FALSE, v
     )
   }
   multipliers <- row_multipliers(object, spillover)[, 1 + c(rows$lagged, FALSE), drop = FALSE]
-  covariance <- joint_errors(object)$covariance
-  values <- c(c(object$coefficients, object[["basis"]]$coefficients)[rows$places], 1)
-  gradient <- multipliers[1, ] * outer(c(rows$places, 0), seq_len(nrow(covariance)), "==")
-  gradient[, which(names(object$spatial) == "rho")] <- multipliers[2, ] * values
+  covariance <- working_covariance(object)
+  values <- c(parameters_of(object)$values[rows$positions], 1)
+  gradient <- multipliers[1, ] * outer(c(rows$positions, 0), seq_len(nrow(covariance)), "==")
+  gradient[, spatial_positions(object, "rho")] <- multipliers[2, ] * values
   unknown <- unknown_grid_columns(object$frame, rows, grid)
   # emmeans adds the offset itself, except where the spillover multiplies it.
   known <- cbind(rows$columns, rows$offset * spillover)

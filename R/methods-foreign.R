@@ -62,13 +62,15 @@ vif.semisar_fit <- function(mod, ...) {
 #' @rawNamespace S3method(car::linearHypothesis, semisar_fit)
 linearHypothesis.semisar_fit <- function(model, hypothesis.matrix, rhs = NULL, test = NULL,
                                          vcov. = NULL, ..., white.adjust = FALSE) {
-  own <- intersect(...names(), names(formals(car::linearHypothesis.default)))
-  if (length(own) < ...length()) refuse_unknown(setdiff(...names(), own), result_arguments)
+  car_arguments <- intersect(...names(), names(formals(car::linearHypothesis.default)))
+  if (length(car_arguments) < ...length()) {
+    refuse_unknown(setdiff(...names(), car_arguments), result_arguments)
+  }
   model <- with_covariance(model, car_covariance(vcov., white.adjust))
-  known <- !is.na(model$coefficients)
-  model$covariance[known, known] <- working_covariance(model)[known, known]
+  known <- which(!is.na(model$parameters$values))
+  model <- with_parameters(model, covariance = working_covariance(model, known), positions = known)
   table <- car::linearHypothesis.default(model, hypothesis.matrix, rhs, c(test, "Chisq")[1], ...)
-  if ("error.df" %in% own) table else with_own_p_values(table, model, test)
+  if ("error.df" %in% car_arguments) table else with_reference_p_values(table, model, test)
 }
 
 # lmtest counts the coefficients that are not NA, and so needs a covariance of only those.
@@ -78,7 +80,7 @@ waldtest.semisar_fit <- function(object, ..., vcov = NULL, test = NULL) {
   for (j in seq_along(fits)[-1]) check_nested_by_name(fits[j - 1:0])
   if (is.null(vcov)) vcov <- function(fit) stats::vcov(fit, complete = FALSE)
   table <- lmtest::waldtest.default(object, ..., vcov = vcov, test = c(test, "Chisq")[1])
-  with_own_p_values(table, object, test)
+  with_reference_p_values(table, object, test)
 }
 
 #' @rawNamespace S3method(lmtest::lrtest, semisar_fit)
@@ -99,7 +101,8 @@ lrtest.semisar_fit <- function(object, ...) {
 
 # A table of Wald tests from car or lmtest, with the p-values of the fit's reference distribution.
 # Asking for "Chisq" keeps those of the chi-squared.
-with_own_p_values <- function(table, fit, test) {
+with_reference_p_values <- function(table, fit, test) {
+  fit <- upgraded(fit)
   if (!is.finite(reference_df(fit)) || isTRUE(startsWith("Chisq", c(test, "F")[1]))) return(table)
   q <- abs(table$Df)
   statistic <- if (is.null(table[["F"]])) table$Chisq else q * table[["F"]]
@@ -114,14 +117,14 @@ with_own_p_values <- function(table, fit, test) {
 # waldtest() tests that the coefficients which one fit lacks by name are zero.
 check_nested_by_name <- function(fits) {
   check_comparable(fits[[1]], fits[[2]])
-  sizes <- vapply(fits, function(fit) sum(!is.na(fit$coefficients)), numeric(1))
+  sizes <- vapply(fits, function(fit) sum(!is.na(stats::coef(fit))), numeric(1))
   fits <- fits[order(sizes)]
   restriction <- restriction_of(fits[[1]], fits[[2]])
   if (is.character(restriction)) {
     abort("argument", "Neither fit contains the other, as ", restriction, ". Use AIC().")
   }
   by_name <- !restriction$smooth && all(restriction$shift == 0) && is.null(restriction$lagged) &&
-    !any(names(restriction$held) %in% names(fits[[1]]$spatial))
+    !any(names(restriction$held) %in% spatial_names(fits[[1]]))
   if (by_name) return(invisible())
   abort("argument", "The fits differ in more than some coefficients being zero. Use anova().")
 }

@@ -5,21 +5,16 @@
 
 #' @rawNamespace S3method(marginaleffects::get_coef, semisar_fit)
 get_coef.semisar_fit <- function(model, ...) {
-  hidden <- as.double(check_row_model(model)[["basis"]]$coefficients)
-  c(
-    model$coefficients[model$free], stats::setNames(hidden, sprintf("basis.%d", seq_along(hidden))),
-    "(Mean effect)" = mean_effect(model)
-  )
+  model <- check_row_model(model)
+  c(model$parameters$values[model$parameters$estimated], "(Mean effect)" = mean_effect(model))
 }
 
 #' @rawNamespace S3method(marginaleffects::set_coef, semisar_fit)
 set_coef.semisar_fit <- function(model, coefs, ...) {
   if (has_fixed_effects(model$frame)) model$mean_effect <- coefs[[length(coefs)]]
-  model$coefficients[model$free] <- coefs[seq_len(sum(model$free))]
-  model$spatial[] <- model$coefficients[seq_along(model$spatial)]
-  hidden <- seq_along(basis_places(model))
-  if (length(hidden) > 0) model$basis$coefficients <- unname(coefs[sum(model$free) + hidden])
-  model
+  model <- upgraded(model)
+  estimated <- which(model$parameters$estimated)
+  with_parameters(model, replace(model$parameters$values, estimated, coefs[seq_along(estimated)]))
 }
 
 #' @rawNamespace S3method(marginaleffects::get_vcov, semisar_fit)
@@ -34,9 +29,9 @@ get_vcov.semisar_fit <- function(model, vcov = NULL, ...) {
   names <- names(get_coef.semisar_fit(model))
   if (is.matrix(vcov) && nrow(vcov) == length(names)) return(vcov)
   model <- with_whole_covariance(model, if (!isTRUE(vcov)) vcov)
-  places <- c(which(model$free), basis_places(model))
-  covariance <- joint_errors(model)$covariance[places, places, drop = FALSE]
-  if (has_fixed_effects(model$frame)) covariance <- with_mean_effect(model, covariance, places)
+  positions <- which(model$parameters$estimated)
+  covariance <- working_covariance(model, positions)
+  if (has_fixed_effects(model$frame)) covariance <- with_mean_effect(model, covariance, positions)
   structure(covariance, dimnames = list(names, names))
 }
 
@@ -44,9 +39,10 @@ get_vcov.semisar_fit <- function(model, vcov = NULL, ...) {
 get_predict.semisar_fit <- function(model, newdata = NULL, type = "response", ...) {
   spillover <- check_choice(type, c("response", "spillover")) == "spillover"
   if (is.null(newdata)) newdata <- get_data.semisar_fit(model)
-  rows <- row_columns(check_row_model(model), newdata, spillover)
+  model <- check_row_model(model)
+  rows <- row_columns(model, newdata, spillover)
   multipliers <- row_multipliers(model, spillover)[1, ]
-  values <- c(model$coefficients, model[["basis"]]$coefficients)[rows$places]
+  values <- parameters_of(model)$values[rows$positions]
   estimate <- drop(rows$columns %*% (values * multipliers[1 + rows$lagged])) +
     (rows$offset + sum(mean_effect(model))) * multipliers[1]
   estimate[unknown_rows(model$frame, rows, newdata[["term"]])] <- NA
@@ -58,20 +54,22 @@ get_predict.semisar_fit <- function(model, newdata = NULL, type = "response", ..
 
 mean_effect <- function(fit) {
   if (!has_fixed_effects(fit$frame) || !is.null(fit[["mean_effect"]])) return(fit[["mean_effect"]])
-  mean(part_trend(fit, "effects", own_units(fit$frame)))
+  mean(part_trend(fit, "effects", fitted_units(fit$frame)))
 }
 
 # The mean effect is the mean of y - rho W y - X b, less that of the disturbances. So it moves
 # against the coefficients, and has the noise of that mean.
-with_mean_effect <- function(fit, covariance, places) {
+with_mean_effect <- function(fit, covariance, positions) {
   frame <- fit$frame
-  means <- numeric(max(basis_places(fit), length(fit$free)))
-  means[c(fit$places, basis_places(fit))] <- colMeans(cbind(frame$x, frame[["basis"]]))
-  means[which(names(fit$spatial) == "rho")] <- mean(lag_by(frame$weights$matrix, frame$y))
-  map <- rbind(diag(length(places)), -means[places])
+  means <- numeric(length(fit$parameters$values))
+  means[c(column_positions(fit), block_positions(fit, "smooth"))] <- colMeans(
+    cbind(frame$x, frame[["basis"]])
+  )
+  means[spatial_positions(fit, "rho")] <- mean(lag_by(frame$weights$matrix, frame$y))
+  map <- rbind(diag(length(positions)), -means[positions])
   even <- rep(1 / length(frame$y), length(frame$y))
   loadings <- solve_lag(error_matrix(frame), spatial_parameter(fit, "lambda"), even, TRUE, "lambda")
-  noise <- c(numeric(length(places)), sum(fit$sigma^2 * loadings^2))
+  noise <- c(numeric(length(positions)), sum(fit$sigma^2 * loadings^2))
   map %*% covariance %*% t(map) + diag(noise, length(noise))
 }
 

@@ -63,7 +63,7 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
   level <- check_level(level)
   spatial <- type != "trend" && has_dependence(fit)
   uses_errors <- spatial && (type == "blup" || interval == "prediction")
-  interacts <- uses_errors || (spatial && !identical(names(fit$spatial), "lambda"))
+  interacts <- uses_errors || (spatial && !identical(spatial_names(fit), "lambda"))
   units <- prediction_frame(fit, newdata, W, W_error, interacts)
   if (uses_errors && is.null(units$m)) {
     abort("argument", "The fit has error weights of its own. Pass `W_error` for the same units.")
@@ -97,11 +97,9 @@ estimable_rows <- function(frame, units, interacts) {
   replace(units$wanted, units$wanted %in% unknown, NA)
 }
 
-has_dependence <- function(fit) length(c(fit$spatial, part_facts(fit, "feedback")$terms)) > 0
+has_dependence <- function(fit) length(c(spatial_names(fit), part_facts(fit, "feedback")$terms)) > 0
 
-is_linear_in_columns <- function(fit) {
-  is_parametric(fit) || (!is.null(fit[["basis"]]) && is.null(feedback_errors(fit)))
-}
+is_linear_in_columns <- function(fit) !has_block(fit, "curve") && is.null(mean_absorber(fit))
 
 check_interval <- function(interval, type, fit) {
   interval <- check_choice(interval, c("none", "confidence", "prediction"))
@@ -126,26 +124,27 @@ parameter_variance <- function(fit, units, type, trend, values) {
   frame <- fit$frame
   old <- if (is.null(units$as_observed)) frame else units$as_observed
   linear <- function(new, old) predictor(fit, units, type, new, old, 0 * frame$y)$values
-  columns <- function(units) cbind(units[["previous"]], units$x, mean_basis(fit, units))
-  carried <- match(colnames(frame[["previous"]]), names(fit$spatial))
-  places <- c(carried, fit$places, basis_places(fit))
-  covariance <- joint_errors(fit)$covariance
+  columns <- function(units) cbind(units[["time_lag"]], units$x, mean_basis(fit, units))
+  carried <- spatial_positions(fit, colnames(frame[["time_lag"]]))
+  positions <- c(carried, column_positions(fit), block_positions(fit, "smooth"))
+  covariance <- working_covariance(fit)
   gradient <- matrix(0, length(values), nrow(covariance))
-  if (length(places) > 0) gradient[, places] <- linear(columns(units), columns(old))
+  if (length(positions) > 0) gradient[, positions] <- linear(columns(units), columns(old))
   matters <- function(name) is_estimated(fit, name) && type != "trend"
-  for (name in Filter(matters, spatial_names(fit))) {
-    moved <- fit
-    place <- match(name, names(fit$spatial))
-    step <- 1e-4 * sqrt(fit$covariance[place, place]) * (if (fit$spatial[place] > 0) -1 else 1)
-    moved$spatial[place] <- fit$spatial[place] + step
+  for (name in Filter(matters, term_names(fit))) {
+    position <- spatial_positions(fit, name)
+    step <- 1e-4 * spatial_error(fit, name) * (if (spatial_parameter(fit, name) > 0) -1 else 1)
+    moved <- with_parameters(
+      fit, fit$parameters$values + step * (seq_len(ncol(gradient)) == position)
+    )
     nearby <- predictor(moved, units, type, trend, observed_trend(fit, units))$values
-    gradient[, place] <- (nearby - values) / step
+    gradient[, position] <- (nearby - values) / step
   }
-  lagged <- if ("rho" %in% names(fit$spatial)) lag_by(frame$weights$matrix, frame$y)
+  lagged <- if ("rho" %in% spatial_names(fit)) lag_by(frame$weights$matrix, frame$y)
   noise <- effects_noise(fit, units, cbind(lagged, columns(frame)))
   if (is.null(noise)) return(pmax(delta_variances(gradient, covariance), 0))
   spread <- linear(noise$trend, noise$trend)
-  places <- c(if (!is.null(lagged)) 1, places)
-  gradient[, places] <- gradient[, places] - spread %*% noise$loadings
+  positions <- c(spatial_positions(fit, "rho"), positions)
+  gradient[, positions] <- gradient[, positions] - spread %*% noise$loadings
   pmax(delta_variances(gradient, covariance), 0) + rowSums(spread^2)
 }

@@ -61,7 +61,8 @@ check_row_model <- function(fit) {
       "inferences(method = \"simulation\"), or the default."
     )
   }
-  if (is_linear_in_columns(fit) && is.null(fit$frame[["previous"]])) return(fit)
+  fit <- upgraded(fit)
+  if (is_linear_in_columns(fit) && is.null(fit$frame[["time_lag"]])) return(fit)
   abort(
     "argument", "This model has no prediction for a row alone. Use impacts(fit, variables = ) for ",
     "effects, or predict() for a whole map."
@@ -86,16 +87,16 @@ row_columns <- function(fit, data, spillover) {
   model <- new_variables(frame, plain_data(data, name = "newdata"), row_terms(fit))
   if (anyNA(model)) abort("data", "`newdata` has missing values. Leave those rows out.")
   units <- design_columns(design, list(model), diagonal_matrix(nrow(model)))
-  shown <- !is.na(fit$places) & frame$estimable
+  shown <- estimated_columns(fit)
   columns_of <- function(units) cbind(units$x[, shown, drop = FALSE], mean_basis(fit, units))
   columns <- columns_of(units)
-  places <- c(fit$places[shown], basis_places(fit))
-  lagged <- places %in% lagged_places(fit)
+  positions <- c(column_positions(fit)[shown], block_positions(fit, "smooth"))
+  lagged <- positions %in% lagged_positions(fit)
   if (!check_flag(spillover)) {
     columns[, lagged] <- rep(colMeans(columns_of(frame))[lagged], each = nrow(columns))
   }
   list(
-    columns = columns, offset = units$offset, places = places, lagged = lagged,
+    columns = columns, offset = units$offset, positions = positions, lagged = lagged,
     spanning = spanning_at(frame, units, spillover)
   )
 }

@@ -4,17 +4,18 @@
 
 # The regressors whose products with the residuals are the scores.
 score_columns <- function(fit) {
+  fit <- upgraded(fit)
   if (!inherits(fit_part(fit, "estimator"), c("ols", "2sls")) || !is_parametric(fit)) {
     abort(
       "argument", "A fit by ", part_facts(fit, "estimator")$method,
       if (!is_parametric(fit)) " with a smooth part", " solves no sum of independent scores, so a ",
-      "sandwich of them would be wrong. With `estimator = \"robust\"`, vcov() itself allows for ",
-      "unequal variances, and with `cluster` or `hac_cutoff` for dependence. ",
-      "vignette(\"semisar\") shows which model takes which."
+      "sandwich of them would be wrong. Choose the covariance in the fit.",
+      suggestions(fit, list(estimator = "robust"), list(cluster = TRUE))
     )
   }
   columns <- core(cpp_score_columns(fitted_problem(fit, held = NULL)))
-  structure(columns, dimnames = list(rownames(fit$frame$model), names(fit$coefficients)[fit$free]))
+  names <- names(fit$parameters$values)[free_positions(fit)]
+  structure(columns, dimnames = list(rownames(fit$frame$model), names))
 }
 
 #' @rawNamespace S3method(sandwich::estfun, semisar_fit)
@@ -27,9 +28,9 @@ estfun.semisar_fit <- function(x, ...) {
 # sandwich finds the variables of a formula by running the fit's call on the data as they are now.
 check_cluster_formula <- function(fit, cluster) {
   if (!inherits(cluster, "formula")) return(invisible())
-  found <- stats::expand.model.frame(fit, cluster, na.expand = FALSE)
-  if (nrow(found) > stats::nobs(fit)) found <- found[-as.integer(fit[["na.action"]]), ]
-  if (is_same(as.double(found[[1]]), fit$frame$y)) return(invisible())
+  expanded <- stats::expand.model.frame(fit, cluster, na.expand = FALSE)
+  if (nrow(expanded) > stats::nobs(fit)) expanded <- expanded[-as.integer(fit[["na.action"]]), ]
+  if (is_same(as.double(expanded[[1]]), fit$frame$y)) return(invisible())
   abort(
     "argument", "sandwich would read the clusters from rows in another order than the fit's, ",
     "because of `subset` or a later change to the data. Fit with `cluster = `, or pass a vector."
@@ -56,13 +57,14 @@ vcovHC.semisar_fit <- function(x, type = "HC3", ..., complete = FALSE) {
   type <- sub("^hc$", "hc0", check_choice(type, c("hc0", "hc1", "hc2", "hc3", "hc")))
   columns <- score_columns(x)
   influence <- columns %*% bread.semisar_fit(x) / nrow(columns)
-  # One less each row's leverage, with that of the effects. A row that is fitted exactly has none.
-  within <- core(cpp_residual_scales(core_problem(x$frame, x = x$frame$x[, 0])))
-  shares <- ifelse(within > 0, 1 / within^2, 0) - rowSums(influence * columns)
-  shares[shares < 1e-8] <- Inf
+  # The leverage includes that of the effects. A row that is fitted exactly adds nothing.
+  within <- core(cpp_residual_scales(core_problem(upgraded(x)$frame, x = x$frame$x[, 0])))
+  one_minus_leverage <- ifelse(within > 0, 1 / within^2, 0) - rowSums(influence * columns)
+  one_minus_leverage[one_minus_leverage < 1e-8] <- Inf
   scale <- switch(type,
-    hc0 = 1, hc1 = nrow(columns) / (contrast_count(x$frame) - ncol(columns)), hc2 = 1 / shares,
-    hc3 = 1 / shares^2
+    hc0 = 1, hc1 = nrow(columns) / (within_df(x$frame) - ncol(columns)),
+    hc2 = 1 / one_minus_leverage,
+    hc3 = 1 / one_minus_leverage^2
   )
   crossprod(influence * standard_residuals(x) * sqrt(scale))
 }

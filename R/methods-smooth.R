@@ -5,16 +5,15 @@
 #' coefficients.
 #'
 #' A pointwise band holds the truth at any one point with the stated probability. A simultaneous one
-#' holds it at all of `at` together, for each function; it comes from the tube formula (Naiman
-#' 1986), and is the one against which to judge a shape.
+#' holds it at all of `at` together, for each function; it comes from the tube formula (10.3), and
+#' is the one against which to judge a shape.
 #'
 #' @section Varying coefficients:
 #' The estimate is local linear. The band is centred on the local quadratic fit at the same
 #' bandwidth, which is free of the leading bias, so the estimate need not lie in its middle.
 #' If the bandwidth was cross-validated, the band takes the rule of thumb where that is narrower. A
 #' given bandwidth is used as it is, and one that is too wide leaves a bias that the band misses.
-#' `std.error` is that of the centre. It takes each unit's variance from its own residual, as HC3
-#' does, and the limits use Student's t with the degrees of freedom of the window.
+#' `std.error` is that of the centre, equation (10.2), which allows for unequal variances.
 #'
 #' Each window is widened until it holds \eqn{\sqrt{n}} rows for each varying term, and a band's
 #' five values of the index. Fitted values, predictions and impacts keep the fit's own windows.
@@ -39,9 +38,7 @@
 #' @param level A number: the confidence level.
 #' @param simultaneous A flag: should the band hold at all points together?
 #' @param terms A character vector of the functions to give, such as `"s(age)"`. By default all.
-#' @references
-#' Naiman, D. Q. (1986). Conservative confidence bands in curvilinear regression. *Annals of
-#' Statistics* 14, 896-906.
+#' @inherit sar references
 #' @return A data frame with a row for each function and point, and the columns `term`, `at`,
 #'   `estimate`, `std.error`, `conf.low` and `conf.high`. With a surface, `at2` is its second
 #'   variable.
@@ -56,7 +53,8 @@
 smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95, simultaneous = FALSE,
                          terms = NULL) {
   makers <- "sar_nonlinear() or sar_varying(), or one with s() in its formula"
-  smooths <- fit_smooths(check_fit(fit, maker = makers))
+  fit <- check_fit(fit, maker = makers)
+  smooths <- fit_smooths(fit)
   if (length(smooths) == 0) refuse_argument("fit", paste("a fit from", makers), fit)
   smooths <- chosen_smooths(smooths, terms, at)
   tables <- lapply(smooths, smooth_table, at, check_flag(derivative))
@@ -72,7 +70,7 @@ smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95, simul
 
 fit_smooths <- function(fit) do.call(c, unname(ask_parts(fit, part_smooth)))
 
-# Those that `terms` names, or else all whose variables a data frame `at` has.
+# The smooths that `terms` names, or else all whose variables a data frame `at` has.
 chosen_smooths <- function(smooths, terms, at) {
   labels <- unlist(lapply(smooths, `[[`, "label"))
   if (!is.null(terms) && !is.null(labels)) {
@@ -89,7 +87,7 @@ has_arguments <- function(at, smooth) {
   }, logical(1)))
 }
 
-# From the name of a column of a model frame.
+# The expression that a column of a model frame is named after.
 expression_of <- function(name) tryCatch(str2lang(name), error = function(error) as.name(name))
 
 smooth_table <- function(smooth, at, derivative) {
@@ -99,8 +97,8 @@ smooth_table <- function(smooth, at, derivative) {
   }
   columns <- smooth_arguments(smooth, at)
   for (j in seq_along(columns)) {
-    own <- list(name = smooth$name[j], values = as.matrix(smooth$values)[, j])
-    if (!isTRUE(smooth[["cyclic"]][j])) warn_outside(own, columns[[j]])
+    observed <- list(name = smooth$name[j], values = as.matrix(smooth$values)[, j])
+    if (!isTRUE(smooth[["cyclic"]][j])) warn_outside(observed, columns[[j]])
   }
   smooth$evaluate(if (length(columns) == 1) columns[[1]] else do.call(cbind, columns), derivative)
 }

@@ -47,8 +47,8 @@ fit_heading <- function(fit) {
 #' @rdname semisar_fit
 #' @export
 print.semisar_fit <- function(x, digits = 4, ...) {
-  print_lines(fit_heading(check_format(x)), "")
-  if (length(x$coefficients) > 0) print(x$coefficients, digits = digits)
+  print_lines(fit_heading(check_fit(x)), "")
+  if (length(stats::coef(x)) > 0) print(stats::coef(x), digits = digits)
   invisible(x)
 }
 
@@ -57,33 +57,34 @@ print.semisar_fit <- function(x, digits = 4, ...) {
 summary.semisar_fit <- function(object, ...) {
   check_method_dots(...)
   name <- if (is.name(substitute(object))) deparse1(substitute(object), backtick = TRUE) else "fit"
+  object <- check_fit(object)
   table <- coefficient_table(object)
   letter <- statistic_letter(object)
   coefficients <- do.call(cbind, table[c("estimate", "std.error", "statistic", "p.value")])
   dimnames(coefficients) <- list(
     table$term, c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
   )
-  said <- ask_parts(object, part_summary)
+  answers <- ask_parts(object, part_summary)
   advice <- c(
-    gather(said, "advice"), cluster_advice(object), dropped_bias(object, "missing"),
+    gather(answers, "advice"), cluster_advice(object), dropped_bias(object, "missing"),
     dropped_bias(object, "subset")
   )
   parts <- list(
     call = object$call,
-    heading = c(fit_heading(object), data_notes(object$frame), gather(said, "data")),
-    coefficients = coefficients, tests = gather(said, "tests", test_table), sigma = object$sigma,
+    heading = c(fit_heading(object), data_notes(object$frame), gather(answers, "data")),
+    coefficients = coefficients, tests = gather(answers, "tests", test_table), sigma = object$sigma,
     log_likelihood = if (has_likelihood(object)) stats::logLik(object),
-    notes = c(paste("Standard errors:", describe_se(object)), gather(said, "notes")),
+    notes = c(paste("Standard errors:", describe_se(object)), gather(answers, "notes")),
     advice = sub("(fit", paste0("(", name), advice, fixed = TRUE)
   )
-  parts$smooths <- said$mean$smooths
+  parts$smooths <- answers$mean$smooths
   parts$df <- stats::df.residual(object)
   structure(parts, class = "summary.semisar_fit")
 }
 
 describe_se <- function(fit) {
   if (!is_clustered(fit)) return(se_labels[[fit$se]])
-  groups <- paste("clustered, in", counted(cluster_count(fit), "group"))
+  groups <- paste("clustered, in", counted(fit$cluster_count, "group"))
   paste0(
     if (is.null(fit$frame[["clusters"]])) se_labels[["cluster"]] else groups, "; tests use ",
     "Student's t on ", counted(reference_df(fit), "degree"), " of freedom"

@@ -27,12 +27,13 @@ model_info.semisar_fit <- function(x, ...) {
 #' @rawNamespace S3method(insight::get_varcov, semisar_fit)
 get_varcov.semisar_fit <- function(x, vcov = NULL, vcov_args = NULL, ...) {
   check_method_dots(..., ignores = setdiff(names(result_arguments), "robust"))
-  requested_covariance(x, vcov, vcov_args)[x$free, x$free, drop = FALSE]
+  free <- is_free_coefficient(x)
+  requested_covariance(x, vcov, vcov_args)[free, free, drop = FALSE]
 }
 
 #' @rawNamespace S3method(insight::get_df, semisar_fit)
 get_df.semisar_fit <- function(x, type = "residual", ...) {
-  switch(type, model = sum(x$free), normal = Inf, reference_df(x))
+  switch(type, model = length(free_positions(x)), normal = Inf, reference_df(x))
 }
 
 #' @rawNamespace S3method(insight::find_weights, semisar_fit)

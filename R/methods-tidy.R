@@ -102,10 +102,10 @@ augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
   # Subsetting keeps the geometry only while sf's methods are loaded.
   if (inherits(data, "sf")) need_package("sf", "to keep the geometry")
   if (!is.null(given) && NROW(data) %in% c(nrow(frame$data), length(frame$y))) {
-    own <- plain_data(frame$data)
+    fitted_data <- plain_data(frame$data)
     id <- if (is.null(frame[["panel"]])) frame$id
-    if (NROW(data) < nrow(own)) own <- own[frame$rows, , drop = FALSE]
-    data <- data[rows_like(plain_data(data), own, "`data`", id), , drop = FALSE]
+    if (NROW(data) < nrow(fitted_data)) fitted_data <- fitted_data[frame$rows, , drop = FALSE]
+    data <- data[rows_like(plain_data(data), fitted_data, "`data`", id), , drop = FALSE]
   }
   padded <- by_row(x, seq_along(frame$y))
   if (NROW(data) == nrow(frame$data)) {

@@ -6,18 +6,10 @@
 #' parameters: the SAC, or with Durbin terms the GNS. `slx()` has neither, and is fitted by least
 #' squares.
 #'
-#' The likelihood of `sarar()` can have two peaks, with the roles of \eqn{\rho} and \eqn{\lambda}
-#' nearly exchanged. The whole range of both is searched, and the highest peak is returned.
-#'
-#' `estimator = "gmm"` is the two-step estimator of Kelejian and Prucha (2010). Unlike maximum
-#' likelihood, it and its standard errors remain valid under heteroskedasticity. Its instruments
-#' are \eqn{[X, WX, W^2 X]} for `sarar()`, with their lags by \eqn{M} if that differs from \eqn{W},
-#' and \eqn{X} for `sar_error()`, which adds any `instruments` with their first two lags. It is the
-#' default with `endogenous` or `cluster`. With `cluster`, its moments use only the links between
-#' clusters, so that correlation within one does not bias \eqn{\lambda}.
-#'
-#' `estimator = "robust"` is valid under heteroskedasticity too, and needs no instruments. It
-#' recentres the score of \eqn{\lambda} as well as that of \eqn{\rho}.
+#' `estimator = "gmm"` and `"robust"` remain valid under heteroskedasticity, unlike maximum
+#' likelihood. The first is the two-step estimator of Kelejian and Prucha (2010), equations (6.3)
+#' and (6.4), and is the default with `endogenous` or `cluster`. The second (5.1) needs no
+#' instruments.
 #'
 #' See [sar()] for the treatment of data and weights, the log-determinant, the robust estimator and
 #' the standard errors.
@@ -31,10 +23,7 @@
 #'   With two different matrices, `"qml"` is limited to 20,000 units. A panel also has
 #'   `"cluster"`.
 #' @inherit sar return
-#' @references
-#' Kelejian, H. H. and Prucha, I. R. (2010). Specification and estimation of spatial autoregressive
-#' models with autoregressive and heteroskedastic disturbances. *Journal of Econometrics* 157,
-#' 53-67.
+#' @inherit sar references
 #' @family models
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
@@ -48,17 +37,14 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet
                       id = NULL, effects = NULL, time = NULL, dynamic = FALSE, random = FALSE,
                       weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
                       knots = NULL, ...) {
-  if (missing(estimator) && any_given(endogenous, cluster)) estimator <- "gmm"
-  estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
-  se <- check_se(se, estimator, cluster)
-  logdet <- check_logdet(logdet)
-  request <- frame_request()
-  frame <- build_frame(request, durbin)
-  name <- if (has_durbin(frame$design)) "SDEM" else "SEM"
-  fit_model(
-    new_model("semisar_linear", name, frame, match.call(), estimator, se),
-    core_problem(frame, error = frame$weights$matrix, logdet = logdet)
-  )
+  check_model_dots(...)
+  fit_model(specify(
+    "sar_error", match.call(), formula, data, W, durbin = durbin,
+    estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
+    weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
+    effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
+    logdet = logdet, endogenous = endogenous, instruments = instruments
+  ))
 }
 
 #' @rdname sar_error
@@ -69,17 +55,15 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
                   effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, weights = NULL,
                   endogenous = NULL, instruments = NULL, cluster = NULL,
                   knots = NULL, ...) {
-  if (missing(estimator) && any_given(endogenous, cluster)) estimator <- "gmm"
-  estimator <- check_choice(estimator, c("ml", "gmm", "robust"))
-  se <- check_se(se, estimator, cluster)
-  logdet <- check_logdet(logdet)
-  request <- frame_request()
-  frame <- build_frame(request, durbin, error_weights = if (!identical(W_error, W)) W_error)
-  name <- if (!isFALSE(durbin) && has_durbin(frame$design)) "GNS" else "SAC"
-  fit_model(
-    new_model("semisar_linear", name, frame, match.call(), estimator, se),
-    core_problem(frame, frame$weights$matrix, error_matrix(frame), logdet = logdet)
-  )
+  check_model_dots(...)
+  fit_model(specify(
+    "sarar", match.call(), formula, data, W, durbin = durbin,
+    estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
+    weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
+    effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
+    logdet = logdet, row_sums = row_sums, endogenous = endogenous, instruments = instruments,
+    W_error = if (!missing(W_error)) W_error
+  ))
 }
 
 #' @rdname sar_error
@@ -89,13 +73,12 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 hac_neighbours = NULL, estimator = "ols", effects = NULL, time = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, cluster = NULL, hac_cutoff = NULL,
                 knots = NULL, ...) {
-  # Least squares is its own recentred score, so only the covariance changes.
-  estimator <- check_choice(estimator, c("ols", "robust"))
-  se <- check_se(se, estimator, cluster, hac_cutoff)
-  request <- frame_request()
-  frame <- build_frame(request, durbin)
-  fit_model(
-    new_model("semisar_linear", "SLX", frame, match.call(), "ols", se), core_problem(frame),
-    kernel = robust_kernel(se, frame, coords, hac_neighbours, hac_cutoff)
-  )
+  check_model_dots(...)
+  fit_model(specify(
+    "slx", match.call(), formula, data, W, durbin = durbin,
+    estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
+    weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
+    effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
+    coords = coords, hac_neighbours = hac_neighbours, hac_cutoff = hac_cutoff
+  ))
 }

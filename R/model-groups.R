@@ -57,10 +57,10 @@ within_group <- function(level, fit) {
 #' @export
 print.semisar_groups <- function(x, digits = 4, ...) {
   print_lines(paste("Nonlinear SAR in", counted(length(x), "group")), "")
-  terms <- unique(unlist(lapply(x, function(fit) names(fit$coefficients))))
+  terms <- unique(unlist(lapply(x, function(fit) names(stats::coef(fit)))))
   rows <- lapply(x, function(fit) {
     c(
-      n = stats::nobs(fit), stats::setNames(fit$coefficients[terms], terms),
+      n = stats::nobs(fit), stats::setNames(stats::coef(fit)[terms], terms),
       "df of f" = fit$curve$effective_df
     )
   })

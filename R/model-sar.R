@@ -29,55 +29,40 @@
 #'   as a column beforehand, it is recognised only when it uses `W` itself.
 #'
 #' @section Log-determinant:
-#' The likelihood needs \eqn{\log|I - \rho W|}. `"eigen"` (Ord 1975; at most 10,000 units) and
-#' `"sparse"` (a factorisation of at most 400 million entries) are exact. `"series"` combines exact
-#' traces with random probes from a fixed stream of its own. It works until `rho` is within 1% of
-#' its standard error of the exact estimate, and standard errors and impacts within 0.1%, and turns
-#' to `"sparse"` if it cannot get there. `"auto"` is exact whenever the predicted cost of
+#' The likelihood needs \eqn{\log|I - \rho W|}. `"eigen"` (at most 10,000 units) and `"sparse"` (a
+#' factorisation of at most 400 million entries) are exact. `"series"` is equation (14.1) of
+#' `vignette("methods")`, and keeps `rho` within 1% of its standard error of the exact estimate, and
+#' standard errors and impacts within 0.1%. `"auto"` is exact whenever the predicted cost of
 #' factorising is small, and up to 4,000 units; for dense weights that are symmetric but for their
 #' row sums, it then takes the eigenvalues. `summary()` prints the route and its estimated error.
 #'
 #' @section The robust estimator:
-#' Maximum likelihood centres its score by one number, \eqn{tr(G) / n} with
-#' \eqn{G = W (I - \rho W)^{-1}}. That fails when the errors have unequal variances, or when a
-#' smooth term absorbs part of the spatial pattern. `estimator = "robust"` centres each unit by its
-#' own. With \eqn{R} the matrix that gives the residuals \eqn{e} from \eqn{y - \rho Wy}, it solves
-#' \deqn{e'RWy = \sum_i d_i e_i^2, \quad d = diag(R'RG) / diag(RR'),}
-#' and takes the first root from the maximum of the likelihood. If there is none, it stops with an
-#' error. The idea is that of Liu and Yang (2015), whose own form changes with the origin of y.
+#' Maximum likelihood is biased when the errors have unequal variances, or when a smooth term
+#' absorbs part of the spatial pattern. `estimator = "robust"` is not: it solves the recentred score
+#' (5.1), with the covariance (5.3). It has no likelihood or AIC, and stops with an error if there
+#' is no root.
 #'
-#' Its covariance takes each unit's variance from its own residual, as HC3 does. Impacts, tables,
-#' Wald tests and confidence intervals for predictions follow it. There is no likelihood or AIC.
-#'
-#' Up to 1,000 units everything is exact. Beyond that, random probes are added until their standard
-#' error is 0.5% of the fit's standard errors. Estimates stay exact on an exact route with no smooth
-#' term and one weights matrix; otherwise the probes aim at 1.5% of a standard error. `summary()`
-#' prints the errors reached. The probes follow the units, so the order of the rows has no effect,
-#' beyond the error of the series where that is the route.
+#' Up to 1,000 units everything is exact. Beyond that, random probes leave an error of 0.5% in the
+#' standard errors. Estimates stay exact on an exact route with no smooth term and one weights
+#' matrix; otherwise the probes aim at 1.5% of a standard error. The order of the rows has no
+#' effect, beyond the error of the series where that is the route.
 #'
 #' @section Standard errors:
-#' For maximum likelihood, `"expected"` (the default) and `"observed"` invert the information
-#' matrix. `"qml"` (Lee 2004) allows for skewness and kurtosis, but not for heteroskedasticity.
+#' For maximum likelihood, `"expected"` (the default; equation (3.2)) and `"observed"` invert the
+#' information matrix. `"qml"` (3.3) allows for skewness and kurtosis, but not for
+#' heteroskedasticity.
 #'
-#' Two-stage least squares uses the instruments \eqn{[X, WX, W^2 X]}, where \eqn{X} includes any
-#' Durbin terms. `"classical"` (the default) divides by n - k, `"hc"` is White's covariance, and
-#' `"hac"` (Kelejian and Prucha 2007) also allows for correlation between nearby units. Its kernel
-#' is triangular, and reaches zero at each unit's `hac_neighbours`-th nearest neighbour. Without
-#' coordinates, distance is the number of steps along the links of `W`. With `hac_cutoff` it reaches
-#' zero at that distance for all units, as in Conley (1999). On a few hundred units such errors are
-#' too small; see `vignette("estimators")`. [semisar_fit] gives the distribution that tests
-#' and intervals use.
+#' For two-stage least squares (6.1), `"classical"` is the default, `"hc"` is White's covariance,
+#' and `"hac"` (6.2) also allows for correlation between nearby units. Its kernel reaches zero at
+#' each unit's `hac_neighbours`-th nearest neighbour, or at `hac_cutoff`. Without coordinates,
+#' distance is the number of steps along the links of `W`. On a few hundred units such errors are
+#' too small; see `vignette("estimators")`.
 #'
 #' @section Endogenous regressors:
 #' Every term that holds the variables of an endogenous one is endogenous too, such as its square or
-#' its Durbin lag. The `instruments` join the exogenous regressors in \eqn{X} above, and so are
-#' lagged with them. `summary()` gives three kinds of test.
-#' * The first-stage F of each endogenous regressor and of \eqn{Wy}, conditional on the others
-#'   (Sanderson and Windmeijer 2016). Unless `se` is `"classical"`, it is the effective F of Montiel
-#'   Olea and Pflueger (2013) for that covariance. Below 10 there is a warning.
-#' * Sargan's or Hansen's test of overidentification.
-#' * A test that the regressors are exogenous after all: the Wald test of their first-stage
-#'   residuals, added to the model.
+#' its Durbin lag. The `instruments` are lagged with the exogenous regressors. `summary()` gives the
+#' first-stage F (12.6) of each endogenous regressor and of \eqn{Wy}, with a warning below 10, the
+#' test of overidentification, and a test that the regressors are exogenous after all.
 #'
 #' @param formula A formula, read as [lm()] reads it. It may have [smooth terms][semisar_smooths].
 #' @param data A data frame, tibble, data.table, or sf or sp object.
@@ -122,27 +107,7 @@
 #' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
 #'   package gives an error with our spelling.
 #' @return A fit of class `semisar_linear`; see [semisar_fit] for its methods.
-#' @references
-#' Conley, T. G. (1999). GMM estimation with cross sectional dependence. *Journal of Econometrics*
-#' 92, 1-45.
-#'
-#' Kelejian, H. H. and Prucha, I. R. (2007). HAC estimation in a spatial framework. *Journal of
-#' Econometrics* 140, 131-154.
-#'
-#' Lee, L.-F. (2004). Asymptotic distributions of quasi-maximum likelihood estimators for spatial
-#' autoregressive models. *Econometrica* 72, 1899-1925.
-#'
-#' Liu, S. F. and Yang, Z. (2015). Modified QML estimation of spatial autoregressive models with
-#' unknown heteroskedasticity and nonnormality. *Regional Science and Urban Economics* 52, 50-70.
-#'
-#' Montiel Olea, J. L. and Pflueger, C. (2013). A robust test for weak instruments. *Journal of
-#' Business and Economic Statistics* 31, 358-369.
-#'
-#' Ord, K. (1975). Estimation methods for models of spatial interaction. *Journal of the American
-#' Statistical Association* 70, 120-126.
-#'
-#' Sanderson, E. and Windmeijer, F. (2016). A weak instrument F-test in linear IV models with
-#' multiple endogenous variables. *Journal of Econometrics* 190, 212-221.
+#' @references `vignette("methods")` has the equations that this page numbers, and their sources.
 #' @family models
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
@@ -159,22 +124,16 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
                 coords = NULL, hac_neighbours = NULL, row_sums = FALSE, effects = NULL, time = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, endogenous = NULL,
                 instruments = NULL, cluster = NULL, hac_cutoff = NULL, knots = NULL, ...) {
-  if (missing(estimator) && any_given(endogenous, cluster, hac_cutoff)) estimator <- "2sls"
-  estimator <- check_choice(estimator, c("ml", "2sls", "robust"))
-  se <- check_se(se, estimator, cluster, hac_cutoff)
-  logdet <- check_logdet(logdet)
-  if (!is.null(rho)) rho <- check_number(rho)
-  if (!is.null(rho) && estimator == "2sls") {
-    abort("argument", "`rho` can be fixed only with `estimator = \"ml\"` or \"robust\". Remove it.")
-  }
-  request <- frame_request()
-  frame <- build_frame(request, durbin)
-  name <- if (!isFALSE(durbin) && has_durbin(frame$design)) "SDM" else "SAR"
-  fit_model(
-    new_model("semisar_linear", name, frame, match.call(), estimator, se),
-    core_problem(frame, lag = frame$weights$matrix, rho = rho, logdet = logdet),
-    kernel = robust_kernel(se, frame, coords, hac_neighbours, hac_cutoff)
-  )
+  check_model_dots(...)
+  fit_model(specify(
+    "sar", match.call(), formula, data, W, durbin = durbin,
+    estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
+    weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
+    effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
+    rho = rho, logdet = logdet, row_sums = row_sums, endogenous = endogenous,
+    instruments = instruments, coords = coords, hac_neighbours = hac_neighbours,
+    hac_cutoff = hac_cutoff
+  ))
 }
 
 #' @rdname sar

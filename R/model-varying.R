@@ -9,8 +9,7 @@
 #' varies and has no constant coefficient. A regressor that the smooth part reproduces, such as the
 #' index itself, gets `NA`. See [sar()] for the treatment of data and weights.
 #'
-#' The estimator follows the paper's section 2. The covariance, the bands, the choice of bandwidth
-#' and the impacts are our own derivation.
+#' Section 10 of `vignette("methods")` has the equations, and says which are our own.
 #'
 #' An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
 #' pattern and biases its likelihood estimate down. `estimator = "robust"` mends that, and allows
@@ -76,50 +75,19 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
   has_kernel <- !missing(kernel)
   kernel <- check_choice(kernel, c("epanechnikov", "biweight", "triweight", "gaussian"))
   rule <- bandwidth_rule(bandwidth)
-  if (!is.null(rho)) rho <- check_number(rho)
-  logdet <- check_logdet(logdet)
-  estimator <- check_choice(estimator, c("ml", "robust"))
-  se <- check_se(if (!missing(se)) se, estimator)
-  request <- frame_request()
-  frame <- build_frame(request, durbin, varying, index)
-  if (is_grouped(frame)) {
-    if (has_kernel) {
-      abort("argument", "With `effects` or a panel the curves are splines. Remove `kernel`.")
-    }
-    check_identified(frame, is.null(rho))
-    frame <- choose_basis(frame, bandwidth, rule)
-  }
-  model <- new_model(
-    "semisar_varying", "Varying-coefficient SAR", frame, match.call(), estimator, se,
-    mean = if (is_grouped(frame)) "basis" else "kernel", bandwidth_rule = rule
-  )
-  absorbed <- NULL
-  if (is_grouped(frame)) {
-    model$bandwidth <- knot_spacing(frame)
-  } else {
-    model$kernel <- kernel
-    absorbed <- kernel_part(frame, kernel, bandwidth, rule)
-    if (rule == "given") check_bandwidth(absorbed, frame)
-  }
-  fit_model(
-    model,
-    core_problem(frame, frame$weights$matrix, rho = rho, logdet = logdet, absorbed = absorbed)
-  )
+  check_model_dots(...)
+  fit_model(specify(
+    "sar_varying", match.call(), formula, data, W, durbin = durbin,
+    estimator = if (!missing(estimator)) estimator, se = if (!missing(se)) se,
+    subset = rlang::enquo0(subset), weights = rlang::enquo0(weights), na.action = na.action,
+    id = id, time = time, effects = effects, rho = rho, logdet = logdet, row_sums = row_sums,
+    varying = varying, index = index, kernel = kernel, has_kernel = has_kernel,
+    bandwidth = bandwidth, bandwidth_rule = rule
+  ))
 }
 
 bandwidth_rule <- function(bandwidth) {
   if (is_number(bandwidth) && bandwidth > 0 && is.finite(bandwidth)) return("given")
   if (is_string(bandwidth) && bandwidth %in% c("cv", "rule")) return(bandwidth)
   refuse_argument("bandwidth", "\"cv\", \"rule\" or one finite positive number", bandwidth)
-}
-
-check_bandwidth <- function(smooth, frame) {
-  smallest <- core(cpp_smallest_bandwidth(smooth))
-  if (smooth$bandwidth >= smallest) return(invisible())
-  step <- 10^(floor(log10(smallest)) - 3)
-  abort(
-    "bandwidth", "`bandwidth` is too small for `", index_name(frame$design), "`: many windows ",
-    "hold too few rows for a local fit. The smallest usable bandwidth is ",
-    format(ceiling(smallest / step) * step, scientific = FALSE), ". Raise it, or use \"cv\"."
-  )
 }

@@ -6,7 +6,7 @@ part_facts.fixed <- function(fit, role) {
   sizes <- vapply(frame$design$groups, function(group) length(group$labels), integer(1))
   list(heading = paste0(
     "Fixed effects: ", paste0(names(sizes), " (", with_commas(sizes), ")", collapse = ", "), "; ",
-    counted(contrast_count(frame), "contrast")
+    with_commas(within_df(frame)), " df after the effects"
   ))
 }
 
@@ -21,13 +21,13 @@ part_trend.fixed <- function(fit, role, units) {
 
 # What the other parts leave of the fitted mean. Random effects may be among those.
 fixed_levels <- function(fit) {
-  own <- own_units(fit$frame)
-  rest <- fit$mean - mean_trend(fit, own) - part_trend(fit, "feedback", own)
-  effect_levels(fit$frame, rest - unit_effects_trend(fit, own))
+  units <- fitted_units(fit$frame)
+  rest <- fit$mean - part_trend(fit, "mean", units) - part_trend(fit, "feedback", units)
+  effect_levels(fit$frame, rest - unit_effects_trend(fit, units))
 }
 
-# A sum of effects is determined only where the fit's rows connect its levels. If any effects at all
-# are not recovered there from their own sums, they do not.
+# A sum of effects is determined only where the fit's rows connect its levels. That is checked with
+# arbitrary effects: those recovered from their sums at the fit's rows must have the same sums here.
 check_levels <- function(frame, codes) {
   unseen <- colnames(codes)[colSums(is.na(codes)) > 0]
   if (length(unseen) > 0) {
@@ -56,11 +56,11 @@ effects_noise.fixed <- function(fit, units, columns) {
   sizes <- lengths(lapply(fit$frame$design$groups, `[[`, "labels"))
   check_noise_size(nrow(units$groups), sum(sizes))
   dummies <- function(codes) {
-    places <- codes + rep(cumsum(sizes) - sizes, each = nrow(codes))
-    Matrix::sparseMatrix(row(codes), places, x = 1, dims = c(nrow(codes), sum(sizes)))
+    positions <- codes + rep(cumsum(sizes) - sizes, each = nrow(codes))
+    Matrix::sparseMatrix(row(codes), positions, x = 1, dims = c(nrow(codes), sum(sizes)))
   }
-  own <- dummies(fit$frame$groups)
-  filtered <- filtered_by_error(fit, own)
+  fitted_dummies <- dummies(fit$frame$groups)
+  filtered <- filtered_by_error(fit, fitted_dummies)
   gram <- as.matrix(Matrix::crossprod(filtered))
   root <- backsolve(chol(gram + diag(1e-9 * diag(gram), nrow(gram))), diag(nrow(gram)))
   products <- as.matrix(Matrix::crossprod(filtered, filtered_by_error(fit, columns)))

@@ -1,5 +1,5 @@
 # A normal effect for each unit of a panel, which is added to its innovations, beside any fixed
-# effects. The fit keeps `unit_sigma`, the predicted `unit_effects`, and their `reliability`.
+# effects. The fit keeps `unit_sigma`, the predicted `unit_effects`, and their `blup_shrinkage`.
 
 #' @export
 part_facts.random <- function(fit, role) {
@@ -14,18 +14,18 @@ part_facts.random <- function(fit, role) {
 
 #' @export
 part_summary.random <- function(fit, role) {
-  said <- serial_summary(fit)
+  serial <- serial_summary(fit)
   mundlak <- mundlak_row(fit)
   terms <- c(fit$frame$id, names(fit$frame$design$groups))
   terms[1] <- deparse1(as.name(terms[1]), backtick = TRUE)
-  list(tests = rbind(mundlak, said$tests), notes = said$notes, advice = c(
+  list(tests = rbind(mundlak, serial$tests), notes = serial$notes, advice = c(
     if (isTRUE(mundlak$p.value < 0.05)) {
       advise(
         fit, "The unit effects are related to the regressors.",
         random = FALSE, effects = stats::reformulate(terms)
       )
     },
-    said$advice
+    serial$advice
   ))
 }
 
@@ -40,8 +40,10 @@ mundlak_row <- function(fit) {
   if (added < 1) return(NULL)
   problem$x <- wide
   result <- core(cpp_fit_random(problem, if (is_clustered(fit)) "cluster" else "expected"))
-  places <- nrow(result$covariance) - added + seq_len(added)
-  statistic <- wald_form(utils::tail(result$coefficients, added), result$covariance[places, places])
+  positions <- nrow(result$covariance) - added + seq_len(added)
+  statistic <- wald_form(
+    utils::tail(result$coefficients, added), result$covariance[positions, positions]
+  )
   wald_test_row(fit, "Mundlak test against fixed effects", statistic, added)
 }
 
@@ -68,20 +70,22 @@ effects_noise.random <- function(fit, units, columns) {
   first <- which(!duplicated(units$unit_ids))
   check_noise_size(length(units$unit), length(first))
   known <- units$unit[first]
-  reliability <- replace(fit$reliability[known], is.na(known), 0)
-  errors <- fit$unit_sigma * sqrt(1 - reliability)
+  blup_shrinkage <- replace(fit$blup_shrinkage[known], is.na(known), 0)
+  errors <- fit$unit_sigma * sqrt(1 - blup_shrinkage)
   means <- unit_means(fit$frame$panel, columns)[replace(known, is.na(known), 1), , drop = FALSE]
-  own <- outer(units$unit_ids, units$unit_ids[first], "==") * rep(errors, each = length(units$unit))
+  unit_errors <- outer(units$unit_ids, units$unit_ids[first], "==") * rep(
+    errors, each = length(units$unit)
+  )
   list(
-    trend = cbind(fixed$trend, disturbances(fit, units$m, own)),
-    loadings = rbind(fixed$loadings, means * ifelse(errors > 0, reliability / errors, 0))
+    trend = cbind(fixed$trend, disturbances(fit, units$m, unit_errors)),
+    loadings = rbind(fixed$loadings, means * ifelse(errors > 0, blup_shrinkage / errors, 0))
   )
 }
 
 #' @export
 effects_moved.random <- function(fit, change) {
   panel <- fit$frame$panel
-  taken <- fit$reliability * drop(unit_means(panel, change))
+  taken <- fit$blup_shrinkage * drop(unit_means(panel, change))
   fit$unit_effects <- fit$unit_effects + taken
   fit <- effects_moved.default(fit, change - taken[panel$unit])
   replace(fit, "added_squares", sum(change * (change - taken[panel$unit])))

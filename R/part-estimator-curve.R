@@ -1,25 +1,25 @@
 # Maximum likelihood for the nonlinear SAR.
 
 #' @export
-estimator_fit.curve_ml <- function(model, problem, ...) {
-  check_curve_data(model$frame, model$lagged_response, ncol(problem$x) + 20, "The likelihood")
-  result <- core(cpp_fit_curve_likelihood(problem, model$se == "robust"))
-  curve <- list(
-    breaks = result$breaks, coefficients = result$curve, effective_df = result$df + 1,
-    joint_covariance = result$covariance
-  )
-  mean <- drop(problem$x %*% c(0, result$coefficients)) + problem$offset
+estimator_fit.curve_ml <- function(model, problem) {
   frame <- model$frame
-  mean <- mean + effects_part(frame, frame$y - mean - curve_at(curve, model$lagged_response))
-  linear <- seq_along(result$coefficients)
+  lagged <- lag_by(frame$weights$matrix, frame$y)
+  # The intercept stays beside effects, for f to hold.
+  problem$x <- cbind(estimable_columns(frame), frame[["basis"]])
+  check_curve_data(frame, lagged, ncol(problem$x) + 20, "The likelihood")
+  result <- core(cpp_fit_curve_likelihood(problem, model$se == "robust"))
+  mean <- drop(problem$x %*% c(0, result$coefficients)) + problem$offset
+  curve <- as.vector(result$curve %*% curve_basis(result$breaks, lagged))
+  mean <- mean + effects_part(frame, frame$y - mean - curve)
   new_fit(
-    model, numeric(), result$coefficients, result$covariance[linear, linear, drop = FALSE],
+    model,
+    parameter_table(frame, NULL, result$coefficients, result$covariance, curve = result$curve),
     result$residuals,
-    sigma = sqrt(sum(result$residuals^2) / contrast_count(frame)), mean = mean, curve = curve,
-    partial_response = problem$y - mean, effective_df = curve$effective_df,
+    sigma = sqrt(sum(result$residuals^2) / within_df(frame)), mean = mean, lagged_response = lagged,
+    curve = list(breaks = result$breaks, effective_df = result$df + 1),
+    partial_response = problem$y - mean, effective_df = result$df + 1,
     log_likelihood = if_known(result$log_likelihood),
-    linear_log_likelihood = result$linear_log_likelihood,
-    shown = seq_len(ncol(model$frame$x))[-1], joint_covariance = result$covariance
+    linear_log_likelihood = result$linear_log_likelihood
   )
 }
 
@@ -27,7 +27,7 @@ estimator_fit.curve_ml <- function(model, problem, ...) {
 #' @export
 part_facts.curve_ml <- function(fit, role) {
   basis <- sprintf("f(Wy): natural cubic spline, %d df", as.integer(fit$effective_df))
-  list(method = "maximum likelihood", heading = basis, terms = basis, remedy = use_wald_tests)
+  list(method = "maximum likelihood", heading = basis, terms = basis)
 }
 
 #' @export
@@ -47,15 +47,14 @@ part_summary.curve_ml <- function(fit, role) {
 
 # A natural spline is a line if it has the same slope at all its knots.
 curvature_row <- function(fit) {
-  slopes <- as.matrix(Matrix::t(curve_basis(fit$curve, fit$curve$breaks, derivative = TRUE)))
+  slopes <- curve_gradient(fit, fit$curve$breaks, derivative = TRUE)
   changes <- diff(slopes)[seq_len(fit$effective_df - 2), , drop = FALSE]
-  places <- sum(fit$free) + seq_len(ncol(slopes))
-  covariance <- changes %*% fit$curve$joint_covariance[places, places] %*% t(changes)
-  statistic <- wald_form(changes %*% fit$curve$coefficients, covariance)
+  estimates <- diff(curve_at(fit, fit$curve$breaks, TRUE))[seq_len(nrow(changes))]
+  statistic <- wald_form(estimates, changes %*% working_covariance(fit) %*% t(changes))
   chi_squared_row("Wald test of linearity", statistic, nrow(changes))
 }
 
-# By more than chance, and by enough to matter.
+# Whether the skewness or the excess kurtosis is beyond chance, and large enough to matter.
 is_far_from_normal <- function(residuals) {
   z <- residuals / sqrt(mean(residuals^2))
   moments <- c(abs(mean(z^3)), mean(z^4) - 3)

@@ -1,42 +1,40 @@
 # Yatchew differencing with a control function, for the nonlinear SAR.
 
 #' @export
-estimator_fit.differencing <- function(model, problem, control_function, smoother, ...) {
+estimator_fit.differencing <- function(model, problem) {
   frame <- model$frame
-  check_differencing(frame, model$lagged_response, model$diff_order, control_function)
+  lagged <- lag_by(frame$weights$matrix, frame$y)
+  check_differencing(frame, lagged, model$diff_order, model$control_function)
   result <- core(cpp_fit_nonlinear(
-    weights_order_problem(frame, problem), model$diff_order, control_function,
-    smoother == "kernel", model$se == "corrected"
+    weights_order_problem(frame, problem), model$diff_order, model$control_function,
+    model$smoother == "kernel", model$se == "corrected"
   ))
   warn_weak_instruments(result$first_stage)
-  curve <- list(
-    breaks = result$breaks, coefficients = result$curve, effective_df = result$effective_df,
-    smoother = smoother, smoothness = result$smoothness, joint_covariance = result$covariance,
-    joint_bias = result$bias
+  parameters <- parameter_table(
+    frame, NULL, result$coefficients, result$covariance,
+    extra = if (model$control_function) "(control)", curve = result$curve, bias = result$bias
   )
-  linear <- seq_along(result$coefficients)
   slopes <- c(0, result$coefficients[seq_len(sum(frame$estimable) - 1)])
   mean <- drop(estimable_columns(frame) %*% slopes) + frame$offset
   data_order <- order(order(frame$position))
   residuals <- result$residuals[data_order]
   new_fit(
-    model, numeric(), result$coefficients, result$covariance[linear, linear, drop = FALSE],
-    residuals,
-    sigma = sqrt(mean(residuals^2)), mean = mean, curve = curve,
+    model, parameters, residuals,
+    sigma = sqrt(mean(residuals^2)), mean = mean, lagged_response = lagged,
+    curve = result[c("breaks", "effective_df", "smoothness")],
     partial_response = result$partial_response[data_order],
     difference_variance = result$difference_variance, first_stage = result$first_stage,
-    endogeneity = result$endogeneity,
-    shown = seq_len(ncol(frame$x))[-1], extra = if (control_function) "(control)"
+    endogeneity = result$endogeneity
   )
 }
 
-# With the units in the order of `W`, so that ties do not depend on the order of the data.
-weights_order_problem <- function(frame, problem = core_problem(frame, frame$weights$matrix)) {
+# The problem with its units in the order of `W`, so that ties do not depend on that of the data.
+weights_order_problem <- function(frame, problem = spatial_problem(frame)) {
   if (!is.unsorted(frame$position) || is_grouped(frame)) return(problem)
   rows <- order(frame$position)
   core_problem(
-    list(y = frame$y[rows], offset = frame$offset[rows]), problem$lag_weights[rows, rows],
-    x = problem$x[rows, , drop = FALSE]
+    list(y = frame$y[rows], offset = frame$offset[rows]),
+    list(rho = frame$weights$matrix[rows, rows]), x = problem$x[rows, , drop = FALSE]
   )
 }
 
@@ -66,10 +64,8 @@ part_facts.differencing <- function(fit, role) {
   smoothers <- c(spline = "penalised cubic spline", kernel = "local linear smoother")
   list(
     method = "Yatchew differencing",
-    remedy = "Refit with `estimator = \"ml\"`, or use linearity_test().",
-    bias = fit$curve$joint_bias[seq_len(sum(fit$free))],
     heading = sprintf(
-      "f(Wy): %s, %.1f effective df; differences of order %d", smoothers[[fit$curve$smoother]],
+      "f(Wy): %s, %.1f effective df; differences of order %d", smoothers[[fit$smoother]],
       fit$curve$effective_df, fit$diff_order
     )
   )
@@ -90,19 +86,19 @@ part_summary.differencing <- function(fit, role) {
 
 # The control function removes the endogeneity of W y only if f is linear.
 curvature_advice <- function(fit) {
-  changes <- diff(slope_contrasts(fit, c(0.1, 0.5, 0.9)))
-  estimates <- changes %*% c(fit$coefficients[fit$free], fit$curve$coefficients)
-  errors <- sqrt(delta_variances(changes, fit$curve$joint_covariance))
+  at <- stats::quantile(fit$lagged_response, c(0.1, 0.5, 0.9), names = FALSE)
+  estimates <- diff(curve_at(fit, at, TRUE))
+  errors <- sqrt(delta_variances(diff(curve_gradient(fit, at, TRUE)), working_covariance(fit)))
   if (!any(abs(estimates) > 2.5 * errors, na.rm = TRUE)) return(NULL)
   advise(fit, "f is curved, which biases differencing.", estimator = "ml")
 }
 
-# Said only where the p-values are visibly not those of a standard normal z.
+# A note for the summary, where the p-values are visibly not those of a standard normal z.
 describe_bias <- function(fit) {
-  shares <- abs(coefficient_bias(fit)) / standard_errors(fit$covariance)
-  if (!any(shares > 0.5, na.rm = TRUE)) return(NULL)
+  ratios <- abs(fit$parameters$bias[coefficient_positions(fit)]) / standard_errors(stats::vcov(fit))
+  if (!any(ratios > 0.5, na.rm = TRUE)) return(NULL)
   sprintf(
     "The p-values allow for a bias from differencing of up to %.0f%% of the standard error. %s",
-    100 * max(shares, na.rm = TRUE), "A lower `diff_order` reduces it."
+    100 * max(ratios, na.rm = TRUE), "A lower `diff_order` reduces it."
   )
 }

@@ -1,42 +1,50 @@
 # Maximum likelihood, which is profile quasi-ML where a part of the mean is absorbed.
 
 #' @export
-estimator_fit.ml <- function(model, problem, ...) {
+estimator_fit.ml <- function(model, problem) {
   likelihood_fit(model, problem, core(cpp_fit_likelihood(problem, model$se)))
 }
 
 likelihood_fit <- function(model, problem, result, sigma = NULL, ...) {
-  if (is.null(sigma)) sigma <- sqrt(sum(result$innovations^2) / contrast_count(model$frame))
+  if (is.null(sigma)) sigma <- sqrt(sum(result$innovations^2) / within_df(model$frame))
   spatial_fit(
     model, problem, result, sigma, ...,
     log_likelihood = if_known(result$log_likelihood),
-    log_likelihood_at_zero = result$log_likelihood_at_zero
+    log_likelihood_at_zero = if_known(result$log_likelihood_at_zero)
   )
+}
+
+# The variance of an estimated spatial parameter in a result of the core with none that is fixed.
+core_variance <- function(result, name = "rho") {
+  diag(result$covariance)[match(name, names(result$terms))]
 }
 
 has_unpenalised_likelihood <- function(fit) {
   has_likelihood(fit) && !is.null(fit[["log_likelihood_at_zero"]])
 }
 
-# Beside most effects, the score of rho is the slope of no likelihood.
+# NULL for a fit without a likelihood, as beside most effects.
 if_known <- function(log_likelihood) if (!is.na(log_likelihood)) log_likelihood
 
 #' @export
 part_facts.ml <- function(fit, role) {
-  if (!has_likelihood(fit)) return(list(method = "the within score", remedy = use_wald_tests))
-  if (has_smooths(fit$frame)) return(list(method = "restricted maximum likelihood"))
-  list(method = if (is.null(mean_absorbed(fit))) "maximum likelihood" else "profile quasi-ML")
+  if (!has_likelihood(fit)) return(list(method = "the within score"))
+  has_profile <- has_unpenalised_likelihood(fit) && length(free_spatial_names(fit)) > 0
+  list(
+    method = if (is.null(mean_absorber(fit))) "maximum likelihood" else "profile quasi-ML",
+    panels = if (has_profile) c(profile = profile_panels)
+  )
 }
 
 #' @export
 part_summary.ml <- function(fit, role) {
   c(likelihood_summary(fit), list(advice = c(
-    variance_advice(fit, estimator = "robust"), absorbed_advice(fit), dummy_advice(fit)
+    variance_advice(fit, estimator = "robust"), profile_advice(fit), dummy_advice(fit)
   )))
 }
 
 likelihood_summary <- function(fit) {
-  tested <- Filter(function(name) is_estimated(fit, name), names(fit$spatial))
+  tested <- free_spatial_names(fit)
   list(
     tests = if (has_unpenalised_likelihood(fit) && has_likelihood_ratio(fit)) {
       chi_squared_row(
@@ -63,14 +71,8 @@ describe_route <- function(name, route) {
 }
 
 #' @export
-part_panels.ml <- function(fit, role) {
-  estimated <- any(fit$free[seq_along(fit$spatial)])
-  if (has_unpenalised_likelihood(fit) && estimated) c(profile = profile_panels)
-}
-
-#' @export
 estimator_tests.ml <- function(fit, tested) {
-  only <- function(name) identical(names(fit$spatial), name) && is.null(mean_absorbed(fit))
+  only <- function(name) identical(spatial_names(fit), name) && is.null(mean_absorber(fit))
   test_table(
     if (only("rho")) residual_score_row(fit, tested),
     if (only("rho") && is_estimated(fit, "rho")) common_factor_row(fit),
@@ -84,11 +86,11 @@ estimator_tests.ml <- function(fit, tested) {
 
 residual_score_row <- function(fit, tested) {
   frame <- replace(fit$frame, "error_weights", list(tested))
-  problem <- core_problem(frame, frame$weights$matrix, tested$matrix, fit$spatial[["rho"]])
-  variance <- working_covariance(fit)[1, 1]
+  problem <- spatial_problem(frame, c("rho", "lambda"), block_values(fit, "spatial"))
+  variance <- drop(working_covariance(fit, spatial_positions(fit, "rho")))
   # The statistic is derived for the expected information.
   if (fit$se != "expected" && variance > 0) {
-    variance <- core(cpp_fit_likelihood(fitted_problem(fit, NULL), "expected"))$covariance[1, 1]
+    variance <- core_variance(core(cpp_fit_likelihood(fitted_problem(fit, NULL), "expected")))
   }
   chi_squared_row(
     "LM error: residuals", core(cpp_residual_score(problem, variance, standard_residuals(fit))), 1
@@ -102,16 +104,18 @@ common_factor_row <- function(fit) {
   w <- frame$weights$matrix
   design <- frame$design
   if (!has_durbin(design) || !has_likelihood(fit) || !is_parametric(fit)) return(NULL)
-  if (anyNA(design$effects[c("own", "lag")]) || any(frame$offset != 0)) return(NULL)
-  own <- seq_along(design$constant)
-  x <- frame$x[, own[frame$estimable[own]], drop = FALSE]
+  if (anyNA(design$regressors[c("own", "lag")]) || any(frame$offset != 0)) return(NULL)
+  unlagged <- seq_along(design$constant)
+  x <- frame$x[, unlagged[frame$estimable[unlagged]], drop = FALSE]
   if (!has_likelihood_ratio(fit)) return(common_factor_wald_row(fit, x))
   wide <- cbind(x, lag_by(w, x))
   wide <- wide[, independent_within(frame, wide), drop = FALSE]
-  maximum <- function(...) core(cpp_fit_likelihood(core_problem(frame, ...), "none"))$log_likelihood
-  full <- if (ncol(wide) == sum(frame$estimable)) fit$log_likelihood else maximum(lag = w, x = wide)
+  maximum <- function(name, x) {
+    core(cpp_fit_likelihood(spatial_problem(frame, name, x = x), "none"))$log_likelihood
+  }
+  full <- if (ncol(wide) == sum(frame$estimable)) fit$log_likelihood else maximum("rho", wide)
   chi_squared_row(
-    "Common factor (LR)", 2 * (full - maximum(error = w, x = x)), ncol(wide) - ncol(x)
+    "Common factor (LR)", 2 * (full - maximum("lambda", x)), ncol(wide) - ncol(x)
   )
 }
 
@@ -120,8 +124,8 @@ common_factor_wald_row <- function(fit, x) {
   span <- model_span(fit)
   constant <- colnames(span$columns) %in% c("(Intercept)", "lag.(Intercept)")
   span$free <- span$columns[, constant, drop = FALSE]
-  span[c("columns", "places")] <- list(
-    span$columns[, !constant, drop = FALSE], span$places[!constant]
+  span[c("columns", "positions")] <- list(
+    span$columns[, !constant, drop = FALSE], span$positions[!constant]
   )
   restriction <- list(columns = x, lagged = lag_by(span$w, x), shift = span$offset)
   linear <- linear_restriction(fit, restriction, span)

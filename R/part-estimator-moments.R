@@ -1,15 +1,15 @@
-# Least squares, two-stage least squares and GMM. `kernel` is a result of robust_kernel().
+# Least squares, two-stage least squares and GMM.
 
 #' @export
-estimator_fit.ols <- function(model, problem, kernel, ...) {
+estimator_fit.ols <- function(model, problem) {
   result <- core(cpp_fit_likelihood(problem, "expected"))
-  contrasts <- contrast_count(model$frame)
-  df <- contrasts - ncol(problem$x)
+  rows <- within_df(model$frame)
+  df <- rows - ncol(problem$x)
   robust <- if (model$se == "robust") core(cpp_fit_robust(problem))
   result$covariance <- switch(model$se,
-    classical = result$covariance * contrasts / df,
+    classical = result$covariance * rows / df,
     robust = robust$covariance,
-    core(cpp_robust_covariance(problem, result$innovations, kernel))
+    core(cpp_robust_covariance(problem, result$innovations, problem$hac_kernel))
   )
   likelihood_fit(
     model, problem, result, sqrt(sum(result$innovations^2) / df),
@@ -18,36 +18,24 @@ estimator_fit.ols <- function(model, problem, kernel, ...) {
 }
 
 #' @export
-estimator_fit.2sls <- function(model, problem, kernel, ...) {
-  force(kernel)
-  moment_fit(model, problem, core(cpp_fit_two_stage(problem, kernel)))
-}
-
-#' @export
-estimator_fit.gmm <- function(model, problem, ...) {
-  moment_fit(model, problem, core(cpp_fit_gmm(problem)))
-}
-
-moment_fit <- function(model, problem, result) {
+estimator_fit.2sls <- function(model, problem) {
+  result <- core(cpp_fit_moments(problem))
   frame <- model$frame
-  weights <- Filter(
-    Negate(is.null), list(rho = problem$lag_weights, lambda = problem$error_weights)
-  )
-  spatial <- stats::setNames(result$parameters[seq_along(weights)], names(weights))
+  spatial <- stats::setNames(result$parameters[seq_along(problem$terms)], names(problem$terms))
   for (name in names(spatial)) {
     warn_near_bound(
       name, spatial[[name]],
-      core(cpp_admissible_near(parameter_matrix(frame, name), spatial[[name]]))
+      core(cpp_admissible(parameter_matrix(frame, name), spatial[[name]]))
     )
   }
   stages <- result$first_stages
   names(stages) <- c(if ("rho" %in% names(spatial)) "W y", colnames(problem$x)[problem$endogenous])
   for (name in names(stages)) warn_weak_instruments(stages[[name]], name)
   estimates <- result$parameters[-seq_along(spatial)]
-  df <- contrast_count(frame) - length(estimates) - "rho" %in% names(spatial)
+  df <- within_df(frame) - length(estimates) - "rho" %in% names(spatial)
   mean <- drop(problem$x %*% estimates) + problem$offset
   fit <- new_fit(
-    model, spatial, estimates, result$covariance, result$innovations,
+    model, parameter_table(frame, spatial, estimates, result$covariance), result$innovations,
     sigma = sqrt(sum(result$innovations^2) / df), mean = mean, first_stage = stages[["W y"]],
     overidentification = result$overidentification,
     other_stages = stages[names(stages) != "W y"], endogeneity = result$endogeneity
@@ -55,6 +43,9 @@ moment_fit <- function(model, problem, result) {
   if (has_fixed_effects(frame)) fit$mean <- mean + moment_effects(fit, mean)
   fit
 }
+
+#' @export
+estimator_fit.gmm <- estimator_fit.2sls
 
 # The effects that leave the fit's innovations: what the mean and the disturbances leave of y.
 moment_effects <- function(fit, mean) {
@@ -73,18 +64,14 @@ warn_weak_instruments <- function(first_stage, name = "W y") {
   )
 }
 
-refit_by_likelihood <- "Refit with `estimator = \"ml\"`."
-
 #' @export
 part_facts.ols <- function(fit, role) list(method = "least squares")
 
 #' @export
-part_facts.2sls <- function(fit, role) {
-  list(method = "two-stage least squares", remedy = refit_by_likelihood)
-}
+part_facts.2sls <- function(fit, role) list(method = "two-stage least squares")
 
 #' @export
-part_facts.gmm <- function(fit, role) list(method = "GMM", remedy = refit_by_likelihood)
+part_facts.gmm <- function(fit, role) list(method = "GMM")
 
 #' @export
 part_summary.ols <- function(fit, role) {
@@ -138,7 +125,7 @@ estimator_tests.ols <- function(fit, tested) {
 
 #' @export
 estimator_tests.2sls <- function(fit, tested) {
-  problem <- core_problem(fit$frame, fit$frame$weights$matrix, tested$matrix)
+  problem <- core_problem(fit$frame, list(rho = fit$frame$weights$matrix, lambda = tested$matrix))
   test_table(
     if (!has_fixed_effects(fit$frame) && !has_endogenous(fit)) {
       chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1)

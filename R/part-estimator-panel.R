@@ -2,12 +2,12 @@
 # score of the dynamic model.
 
 #' @export
-estimator_fit.random_ml <- function(model, problem, ...) {
+estimator_fit.random_ml <- function(model, problem) {
   result <- core(cpp_fit_random(problem, if (model$se == "cluster") "cluster" else "expected"))
   likelihood_fit(
     model, problem, result, result$sigma,
     unit_sigma = result$unit_sigma, unit_effects = result$unit_effects,
-    reliability = result$reliability, effective_df = 1
+    blup_shrinkage = result$blup_shrinkage, effective_df = 1
   )
 }
 
@@ -21,34 +21,28 @@ part_summary.random_ml <- function(fit, role) {
 
 # The core needs the weights even where the model has no rho.
 #' @export
-estimator_fit.dynamic <- function(model, problem, ...) {
+estimator_fit.dynamic <- function(model, problem) {
   frame <- model$frame
-  present <- c(rho = !is.null(problem$lag_weights), lambda = !is.null(problem$error_weights))
-  held <- if (present[["rho"]]) problem$rho else 0
-  problem <- core_problem(
-    frame, frame$weights$matrix, problem$error_weights, held, logdet = problem$logdet
-  )
-  result <- core(cpp_fit_dynamic(problem, frame$previous[, "tau"]))
-  present <- c(present, tau = TRUE, eta = TRUE)
-  spatial <- stats::setNames(result$parameters, names(present))[present]
-  for (name in names(which(present[1:2]))) {
-    warn_near_bound(name, spatial[[name]], result$interval)
-  }
+  terms <- names(problem$terms)
+  held <- if ("rho" %in% terms) c(rho = problem$terms$rho$fixed) else c(rho = 0)
+  problem <- spatial_problem(frame, union("rho", terms), held, problem$logdet)
+  result <- core(cpp_fit_dynamic(problem, frame$time_lag[, "tau"]))
+  spatial <-
+    stats::setNames(result$parameters, c("rho", "lambda", "tau", "eta"))[c(terms, "tau", "eta")]
+  for (name in terms) warn_near_bound(name, spatial[[name]], result$interval)
   fit <- new_fit(
-    model, spatial, result$coefficients, result$covariance, result$innovations,
-    sigma = sqrt(sum(result$innovations^2) / contrast_count(frame)),
-    mean = result$mean + drop(frame$previous %*% spatial[c("tau", "eta")]),
-    largest_root = result$largest_root, series_error = max(result$errors),
-    fixed = if (!is.null(held)) "rho"
+    model, parameter_table(frame, spatial, result$coefficients, result$covariance, names(held)),
+    result$innovations,
+    sigma = sqrt(sum(result$innovations^2) / within_df(frame)),
+    mean = result$mean + drop(frame$time_lag %*% spatial[c("tau", "eta")]),
+    largest_root = result$largest_root, series_error = max(result$errors)
   )
   if (fit$largest_root >= 1) warn("unstable", describe_stability(fit))
   fit
 }
 
 #' @export
-part_facts.dynamic <- function(fit, role) {
-  list(method = "the recentred score", remedy = use_wald_tests)
-}
+part_facts.dynamic <- function(fit, role) list(method = "the recentred score")
 
 #' @export
 part_summary.dynamic <- function(fit, role) {

@@ -1,7 +1,7 @@
 # The recentred score, for any mean with a linear feedback.
 
 #' @export
-estimator_fit.robust <- function(model, problem, ...) {
+estimator_fit.robust <- function(model, problem) {
   result <- core(cpp_fit_robust(problem))
   spatial_fit(
     model, problem, result, result$sigma,
@@ -10,20 +10,18 @@ estimator_fit.robust <- function(model, problem, ...) {
 }
 
 #' @export
-part_facts.robust <- function(fit, role) {
-  list(method = "the recentred score", remedy = use_wald_tests)
-}
+part_facts.robust <- function(fit, role) list(method = "the recentred score")
 
 #' @export
 part_summary.robust <- function(fit, role) {
-  tested <- which(fit$free[seq_along(fit$spatial)])
+  tested <- free_spatial_names(fit)
   errors <- unlist(lapply(fit$logdet[tested], `[`, c("error", "se_error")))
   list(
-    tests = wald_row(fit, names(fit$spatial)[tested]),
+    tests = wald_row(fit, tested),
     notes = c(describe_self_fitted(fit), if (any(errors > 0)) {
       sprintf(
         "Random probes leave estimated errors of %s, and %.1g%% in the standard errors",
-        paste(sprintf("%.1g in %s", errors[c(TRUE, FALSE)], names(fit$spatial)[tested]),
+        paste(sprintf("%.1g in %s", errors[c(TRUE, FALSE)], tested),
           collapse = ", "),
         100 * max(errors[c(FALSE, TRUE)])
       )

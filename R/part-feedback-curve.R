@@ -1,14 +1,14 @@
-# The feedback f(W y), with f held as a cubic spline in `curve`.
+# The feedback f(W y), with f held as the B-splines of the block "curve".
 
 #' @export
 feedback_solve.curve <- function(fit, w, shocks) {
-  f <- function(at) if (all(is.finite(at))) curve_at(fit$curve, at) else at
+  f <- function(at) if (all(is.finite(at))) curve_at(fit, at) else at
   solve_nonlinear(w, f, shocks, start = matrix(mean(fit$frame$y), nrow(shocks), ncol(shocks)))
 }
 
 #' @export
 feedback_system.curve <- function(fit, w, y = NULL) {
-  slopes <- if (is.null(y)) stable_slopes(fit) else curve_at(fit$curve, lag_by(w, y), TRUE)
+  slopes <- if (is.null(y)) stable_slopes(fit) else curve_at(fit, lag_by(w, y), TRUE)
   list(w = scale_rows(w, slopes), rho = 1)
 }
 
@@ -18,7 +18,7 @@ feedback_system.curve <- function(fit, w, y = NULL) {
 feedback_multipliers.curve <- function(fit, highest) {
   w <- fit$frame$weights$matrix
   slopes <- stable_slopes(fit)
-  basis <- curve_basis(fit$curve, fit$lagged_response, derivative = TRUE)
+  basis <- curve_basis(fit$curve$breaks, fit$lagged_response, derivative = TRUE)
   as_rows <- function(part) {
     cbind(part$values, as.matrix(Matrix::t(basis %*% part$gradients))) / nrow(w)
   }
@@ -26,49 +26,35 @@ feedback_multipliers.curve <- function(fit, highest) {
   total <- lapply(list(own = rep(1, nrow(w)), lag = Matrix::rowSums(w)), function(start) {
     sum_multipliers(w, slopes, start, highest)
   })
-  c(joint_errors(fit), list(
+  list(
     own = rbind(as_rows(direct$own), as_rows(total$own)),
-    lag = rbind(as_rows(direct$lag), as_rows(total$lag)), places = curve_places(fit)
-  ))
-}
-
-curve_places <- function(fit) {
-  max(length(fit$free), basis_places(fit)) + seq_along(fit$curve$coefficients)
+    lag = rbind(as_rows(direct$lag), as_rows(total$lag)), positions = block_positions(fit, "curve")
+  )
 }
 
 #' @export
 feedback_weights.curve <- function(fit, layout, lagged) {
   w <- fit$frame$weights$matrix
   slopes <- stable_slopes(fit)
-  basis <- curve_basis(fit$curve, fit$lagged_response, derivative = TRUE)
+  basis <- curve_basis(fit$curve$breaks, fit$lagged_response, derivative = TRUE)
   values <- curve_weights(w, slopes, layout, lagged)
   changes <- lapply(seq_len(nrow(basis)), function(j) {
     step <- difference_step * max(abs(slopes), 0.01) / max(abs(basis[j, ]), 1e-100)
     moved <- curve_weights(w, nonzero(slopes - step * basis[j, ]), layout, lagged)
     Map(function(before, after) (before - after) / step, values, moved)
   })
-  list(values = values, changes = changes, places = curve_places(fit))
+  list(values = values, changes = changes, positions = block_positions(fit, "curve"))
 }
 
 #' @export
-feedback_errors.curve <- function(fit) {
-  list(covariance = fit$curve$joint_covariance, bias = fit$curve$joint_bias)
+part_facts.curve <- function(fit, role) {
+  list(
+    terms = c("(Intercept)", "rho", "f(Wy)"), panels = c(smooth = curve_panel, slope = slope_panel)
+  )
 }
 
-#' @export
-feedback_shifted.curve <- function(fit, shift) {
-  fit$curve$coefficients <- fit$curve$coefficients + shift
-  fit$mean <- fit$mean - shift
-  fit$partial_response <- fit$frame$y - fit$mean
-  places <- c(which(fit$free), curve_places(fit))
-  fit$curve$joint_covariance <- joint_errors(fit)$covariance[places, places]
-  fit
-}
-
-#' @export
-part_facts.curve <- function(fit, role) list(terms = c("(Intercept)", "rho", "f(Wy)"))
-
-# Only for islands does a regressor take up the shift in W y.
+# A constant added to y shifts each W y by its row sum. An intercept for islands takes that up in
+# row-standardised weights; other weights have to be standardised.
 #' @export
 part_summary.curve <- function(fit, role) {
   if (!depends_on_origin(fit$frame)) return(NULL)
@@ -84,38 +70,41 @@ part_summary.curve <- function(fit, role) {
 }
 
 #' @export
-part_panels.curve <- function(fit, role) c(smooth = curve_panel, slope = slope_panel)
-
-#' @export
 part_smooth.curve <- function(fit, role) {
   list(list(
     label = "f(Wy)", name = "Wy", values = fit$lagged_response,
-    evaluate = function(at, derivative) curve_terms(fit$curve, at, derivative)
+    evaluate = function(at, derivative) curve_terms(fit, at, derivative)
   ))
 }
 
 # The spline's basis functions, or their derivatives, with one column for each point.
-curve_basis <- function(curve, at, derivative = FALSE) {
-  core(cpp_spline_basis(curve$breaks, as.double(at), as.integer(derivative)))
+curve_basis <- function(breaks, at, derivative = FALSE) {
+  core(cpp_spline_basis(breaks, as.double(at), as.integer(derivative)))
 }
 
-curve_at <- function(curve, at, derivative = FALSE) {
-  as.vector(Matrix::crossprod(curve_basis(curve, at, derivative), curve$coefficients))
+curve_at <- function(fit, at, derivative = FALSE) {
+  basis <- curve_basis(fit$curve$breaks, at, derivative)
+  as.vector(Matrix::crossprod(basis, block_values(fit, "curve")))
+}
+
+# The gradient of f or of f' in all the parameters, with a row for each point.
+curve_gradient <- function(fit, at, derivative) {
+  rows <- as.matrix(Matrix::t(curve_basis(fit$curve$breaks, at, derivative)))
+  whole_gradient(fit, rows, block_positions(fit, "curve"))
 }
 
 # The variance is that of f plus the linear part at the regressors `held`, or else at zero.
-curve_terms <- function(curve, at, derivative, held = NULL) {
-  basis <- as.matrix(Matrix::t(curve_basis(curve, at, derivative)))
-  linear <- c(held, numeric(nrow(curve$joint_covariance) - ncol(basis) - length(held)))
-  gradient <- cbind(outer(rep(1, length(at)), linear), basis)
+curve_terms <- function(fit, at, derivative, held = NULL) {
+  gradient <- curve_gradient(fit, at, derivative)
+  gradient[, free_positions(fit, "linear")[seq_along(held)]] <- rep(held, each = length(at))
   cbind(
     term = if (derivative) "f'(Wy)" else "f(Wy)",
-    linear_curve(at, basis %*% curve$coefficients, gradient, curve$joint_covariance)
+    linear_curve(at, curve_at(fit, at, derivative), gradient, working_covariance(fit))
   )
 }
 
 stable_slopes <- function(fit) {
-  slopes <- nonzero(curve_at(fit$curve, fit$lagged_response, derivative = TRUE))
+  slopes <- nonzero(curve_at(fit, fit$lagged_response, derivative = TRUE))
   if (!core(cpp_is_stable(scale_rows(fit$frame$weights$matrix, slopes)))) {
     abort(
       "range", "The fitted system is not stable, so it has no impacts: f' runs from ",
@@ -148,11 +137,4 @@ check_curve_data <- function(frame, lagged, needed, method, remedy = "Use") {
     )
   }
   distinct
-}
-
-# The rows that give f' at these quantiles of W y from the coefficients and then the curve's.
-slope_contrasts <- function(fit, probabilities) {
-  at <- stats::quantile(fit$lagged_response, probabilities, names = FALSE)
-  basis <- as.matrix(Matrix::t(curve_basis(fit$curve, at, derivative = TRUE)))
-  cbind(matrix(0, length(at), sum(fit$free)), basis)
 }

@@ -8,8 +8,8 @@ part_facts.lagged <- function(fit, role) {
 
 #' @export
 part_summary.lagged <- function(fit, role) {
-  said <- NextMethod()
-  replace(said, "notes", list(c(said$notes, describe_stability(fit))))
+  linear <- NextMethod()
+  replace(linear, "notes", list(c(linear$notes, describe_stability(fit))))
 }
 
 describe_stability <- function(fit) {
@@ -24,7 +24,7 @@ describe_stability <- function(fit) {
 
 #' @export
 part_trend.lagged <- function(fit, role, units) {
-  drop(units$previous %*% fit$spatial[c("tau", "eta")])
+  drop(units$time_lag %*% block_values(fit, "spatial")[c("tau", "eta")])
 }
 
 # Each period starts from the draws of the one before.
@@ -34,40 +34,45 @@ feedback_draws.lagged <- function(fit, shocks) {
   w <- frame$weights$period$matrix
   shocks <- shocks - part_trend(fit, "feedback", frame)
   rows <- matrix(order(frame$position), nrow(w))
-  last <- matrix(frame$previous[rows[, 1], "tau"], nrow(w), ncol(shocks))
+  last <- matrix(frame$time_lag[rows[, 1], "tau"], nrow(w), ncol(shocks))
   for (period in seq_len(ncol(rows))) {
-    carried <- fit$spatial[["tau"]] * last + fit$spatial[["eta"]] * lag_by(w, last)
+    carried <- spatial_parameter(fit, "tau") * last + spatial_parameter(fit, "eta") * lag_by(
+      w, last
+    )
     last <- feedback_solve(fit, w, carried + shocks[rows[, period], , drop = FALSE])
     shocks[rows[, period], ] <- last
   }
   shocks
 }
 
-# The long run is a static model with (rho + eta) / (1 - tau) and b / (1 - tau).
-#' @export
-feedback_horizon.lagged <- function(fit, horizon) {
-  if (horizon == "short") return(fit)
+# The fit whose impacts are those of the long run: a static model with (rho + eta) / (1 - tau) and
+# b / (1 - tau); equation (11.4).
+long_run_fit <- function(fit) {
+  if (!inherits(fit_part(fit, "feedback"), "lagged")) {
+    abort(
+      "argument", "Only a dynamic panel has a long run.", suggestions(fit, list(dynamic = TRUE))
+    )
+  }
   if (fit$largest_root >= 1) abort("range", describe_stability(fit))
-  spatial <- seq_along(fit$spatial)
-  all <- c(fit$coefficients, fit[["basis"]]$coefficients)
-  is <- function(name) seq_along(all) %in% which(names(fit$spatial) == name)
-  map <- rbind(is("rho") + is("eta"), diag(length(all))[-spatial, , drop = FALSE])
-  rest <- 1 - fit$spatial[["tau"]]
-  values <- drop(map %*% replace(all, is.na(all), 0)) / rest
-  gradient <- (map + outer(values, is("tau"))) / rest
-  joint <- joint_errors(fit)$covariance
-  covariance <- gradient %*% joint %*% t(gradient)
-  # Of log(1 - tau); see with_divisors().
+  table <- fit$parameters
+  is <- function(name) seq_along(table$values) %in% spatial_positions(fit, name)
+  kept <- which(is("eta") | table$block != "spatial")
+  map <- diag(length(table$values))[kept, , drop = FALSE]
+  map[, is("rho")] <- is("eta")[kept]
+  divisor <- 1 - spatial_parameter(fit, "tau")
+  values <- drop(map %*% replace(table$values, is.na(table$values), 0)) / divisor
+  gradient <- (map + outer(values, is("tau"))) / divisor
+  covariance <- working_covariance(fit)
+  # The errors of log(1 - tau); see impact_divisors().
   fit$divisor <- list(
-    covariances = -drop(gradient %*% joint[, is("tau")]) / rest,
-    variance = joint[is("tau"), is("tau")] / rest^2
+    covariances = -drop(gradient %*% covariance[, is("tau")]) / divisor,
+    variance = covariance[is("tau"), is("tau")] / divisor^2
   )
-  fit$coefficients <- c(rho = values[1], fit$coefficients[-spatial] / rest)
-  fit$free <- c(TRUE, fit$free[-spatial])
-  fit$covariance <- covariance[seq_along(fit$free), seq_along(fit$free), drop = FALSE]
-  places <- basis_places(fit)
-  if (length(places) > 0) fit <- with_parameters(fit, places, values[places], covariance)
-  fit$places <- fit$places - length(spatial) + 1
-  fit$spatial <- fit$coefficients[1]
-  fit
+  names(table$values)[is("eta")] <- "rho"
+  fit$parameters <- lapply(
+    table, function(x) if (is.matrix(x)) x[kept, kept, drop = FALSE] else x[kept]
+  )
+  with_parameters(
+    fit, values + 0 * table$values[kept], gradient %*% covariance %*% t(gradient), seq_along(kept)
+  )
 }

@@ -16,7 +16,7 @@ feedback_multipliers.linear <- function(fit, highest) {
   rho <- spatial_parameter(fit, "rho")
   # tr(G) / n and 1'G 1 / n for G = W (I - rho W)^-1, and their derivatives.
   overall <- fit$multipliers
-  if (!"rho" %in% names(fit$spatial)) {
+  if (!"rho" %in% spatial_names(fit)) {
     overall <- c(mean(Matrix::diag(w)), sum(w@x) / nrow(w), 0, 0)
   } else if (is.null(overall)) {
     overall <- core(cpp_multipliers(w, rho))
@@ -29,36 +29,40 @@ feedback_multipliers.linear <- function(fit, highest) {
   slopes$own[first] <- slopes$own[first] - 1 + overall[1:2]
   list(
     own = cbind(values$own, slopes$own), lag = cbind(values$lag, slopes$lag),
-    places = which(names(fit$spatial) == "rho"), covariance = working_covariance(fit),
-    df = reference_df(fit)
+    positions = spatial_positions(fit, "rho")
   )
 }
 
-# Each period of a balanced panel has the same weights.
+# In a balanced panel, the unit weights of one period are found once and spread over all.
 #' @export
 feedback_weights.linear <- function(fit, layout, lagged) {
   weights <- fit$frame$weights
-  found <- linear_weights(one_period(weights)$matrix, spatial_parameter(fit, "rho"), layout, lagged)
+  by_unit <- linear_weights(
+    one_period(weights)$matrix, spatial_parameter(fit, "rho"), layout, lagged
+  )
   if (!is.null(weights[["period"]])) {
     panel <- fit$frame$panel
-    found <- rapply(found, how = "replace", function(columns) {
+    by_unit <- rapply(by_unit, how = "replace", function(columns) {
       columns[panel$unit, , drop = FALSE] / length(panel$periods)
     })
   }
-  places <- which(names(fit$spatial) == "rho")
-  list(values = found$values, changes = list(found$slopes)[seq_along(places)], places = places)
+  positions <- spatial_positions(fit, "rho")
+  list(
+    values = by_unit$values, changes = list(by_unit$slopes)[seq_along(positions)],
+    positions = positions
+  )
 }
 
 #' @export
 part_summary.linear <- function(fit, role) {
   list(
-    notes = vapply(spatial_names(fit), describe_bounds, character(1), fit, USE.NAMES = FALSE),
+    notes = vapply(term_names(fit), describe_bounds, character(1), fit, USE.NAMES = FALSE),
     advice = c(origin_advice(fit), confounding_advice(fit))
   )
 }
 
 describe_bounds <- function(name, fit) {
-  interval <- admissible_interval(parameter_matrix(fit$frame, name), fit$spatial[[name]])
+  interval <- admissible_interval(parameter_matrix(fit$frame, name), spatial_parameter(fit, name))
   paste0(
     "Admissible interval for ", name, ": ", describe_interval(interval),
     if (!is_estimated(fit, name)) paste0("; ", name, " is fixed")

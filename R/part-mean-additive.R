@@ -1,34 +1,28 @@
 # The mean X b plus penalised smooth terms, whose columns are the frame's `basis`.
 
 #' @export
-mean_fit.additive <- function(model, problem, ...) {
-  method <- model$parts[["estimator"]]
-  restricted <- method == "ml" || (method == "ols" && model$se == "classical")
-  if (restricted) restricted_fit(model, problem) else shrunk_fit(NextMethod())
-}
-
-#' @export
 mean_basis.additive <- function(fit, units) units$basis
 
 #' @export
-mean_trend.additive <- function(fit, units) {
+part_trend.additive <- function(fit, role, units) {
   splines <- fit$frame$design$splines
   bounded <- lapply(splines, function(spline) spline$variables[!is_cyclic(spline)])
   for (name in intersect(colnames(units[["smoothed"]]), unlist(bounded))) {
     fitted <- list(name = name, values = as.double(fit$frame$model[[name]]))
     warn_outside(fitted, units$smoothed[, name])
   }
-  NextMethod() + drop(units$basis %*% fit$basis$coefficients)
+  NextMethod() + drop(units$basis %*% block_values(fit, "smooth"))
 }
 
-smooth_df <- function(fit, kind = "df") {
-  vapply(fit$frame$design$smooths, function(smooth) sum(fit$basis[[kind]][smooth$columns]), 1)
+# The sum for each term of some degrees of freedom by column of the basis.
+smooth_df <- function(fit, df = fit$parameters$df[block_positions(fit, "smooth")]) {
+  vapply(fit$frame$design$smooths, function(smooth) sum(df[smooth$columns]), numeric(1))
 }
 
 #' @export
 part_facts.additive <- function(fit, role) {
   df <- smooth_df(fit)
-  list(terms = names(df), heading = paste(
+  list(terms = names(df), panels = c(smooth = additive_panels), heading = paste(
     "Smooth terms by REML, with their effective df:", toString(sprintf("%s %.1f", names(df), df))
   ))
 }
@@ -36,16 +30,12 @@ part_facts.additive <- function(fit, role) {
 #' @export
 part_summary.additive <- function(fit, role) {
   table <- smooth_tests(fit)
-  list(smooths = table, advice = c(size_advice(fit, table), pattern_advice(fit)))
+  list(smooths = table, advice = size_advice(fit, table))
 }
-
-#' @export
-part_panels.additive <- function(fit, role) c(smooth = additive_panels)
 
 #' @export
 part_smooth.additive <- function(fit, role) {
   design <- fit$frame$design
-  covariance <- joint_errors(fit)$covariance
   df <- reference_df(fit)
   lapply(unname(design$smooths), function(smooth) {
     spline <- design$splines[[smooth$spline]]
@@ -53,13 +43,13 @@ part_smooth.additive <- function(fit, role) {
     if (!is.null(smooth[["level"]])) {
       points <- points[multiplier_of(smooth, fit$frame$model) > 0, , drop = FALSE]
     }
-    places <- basis_places(fit)[smooth$columns]
+    positions <- block_positions(fit, "smooth")[smooth$columns]
     curve <- function(term, at, rows) {
       rows <- rows[, smooth$kept, drop = FALSE]
-      estimates <- rows %*% fit$basis$coefficients[smooth$columns]
-      own <- covariance[places, places, drop = FALSE]
+      estimates <- rows %*% block_values(fit, "smooth")[smooth$columns]
+      covariance <- working_covariance(fit, positions)
       others <- stats::setNames(as.data.frame(at), paste0("at", seq_len(ncol(at))))[-1]
-      cbind(term = term, linear_curve(at[, 1], estimates, rows, own, df), others)
+      cbind(term = term, linear_curve(at[, 1], estimates, rows, covariance, df), others)
     }
     evaluate <- function(at, derivative) {
       at <- as.matrix(at)

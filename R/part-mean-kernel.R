@@ -1,34 +1,44 @@
 # The mean X b + Z a(u), with a(u) by the local linear smoother.
 
-kernel_part <- function(frame, kernel, bandwidth, rule = "given") {
+# Cross-validation is left to the core, which needs the regression for it.
+#' @export
+mean_absorber.kernel <- function(fit) {
+  frame <- fit$frame
+  if (is.null(frame[["z"]])) return(NULL)
   list(
-    kind = "kernel", index = frame$index, z = standardised(frame, frame$z), kernel = kernel,
-    bandwidth = bandwidth, rule = rule
+    kind = "kernel", index = frame$index, z = standardised(frame, frame$z), kernel = fit$kernel,
+    bandwidth = fit$bandwidth, rule = bandwidth_rule(fit$bandwidth)
   )
 }
 
 #' @export
-mean_absorbed.kernel <- function(fit) {
-  if (!is.null(fit$frame[["z"]])) kernel_part(fit$frame, fit$kernel, fit$bandwidth)
+mean_setup.kernel <- function(model) {
+  smoother <- mean_absorber(model)
+  if (identical(smoother$rule, "given")) check_bandwidth(smoother, model$frame)
+  if (identical(smoother$rule, "rule")) model$bandwidth <- core(cpp_bandwidths(smoother))$rule
+  model
+}
+
+check_bandwidth <- function(smooth, frame) {
+  smallest <- core(cpp_bandwidths(smooth))$smallest
+  if (smooth$bandwidth >= smallest) return(invisible())
+  step <- 10^(floor(log10(smallest)) - 3)
+  abort(
+    "bandwidth", "`bandwidth` is too small for `", index_name(frame$design), "`: many windows ",
+    "hold too few rows for a local fit. The smallest usable bandwidth is ",
+    format(ceiling(smallest / step) * step, scientific = FALSE), ". Raise it, or use \"cv\"."
+  )
 }
 
 #' @export
-mean_by_rule.kernel <- function(fit) {
-  replace(fit, "bandwidth", core(cpp_rule_bandwidth(mean_absorbed(fit))))
-}
-
-#' @export
-mean_of_frame.kernel <- function(fit, frame) replace(fit, "frame", list(frame))
-
-#' @export
-mean_trend.kernel <- function(fit, units) {
+part_trend.kernel <- function(fit, role, units) {
   warn_outside(part_smooth(fit, "mean")[[1]], units$index)
   NextMethod() + rowSums(units$z * varying_coefficients(fit, units$index))
 }
 
 #' @export
-mean_slopes.kernel <- function(fit, effects) {
-  with_varying_slopes(NextMethod(), effects, varying_coefficients(fit))
+mean_slopes.kernel <- function(fit, regressors) {
+  with_varying_slopes(NextMethod(), regressors, varying_coefficients(fit))
 }
 
 #' @export
@@ -36,11 +46,11 @@ mean_change.kernel <- function(fit, change, low, high) {
   if (identical(low[c("z", "index")], high[c("z", "index")])) return(change)
   part <- function(units) rowSums(units$z * varying_coefficients(fit, units$index))
   change$own <- change$own + (part(high) - part(low)) / change$step
-  change$absorbed <- function(weights) {
+  change$profiled <- function(weights) {
     sums <- function(units) local_sums(fit, units$index, units$z / change$step, weights)
     sums <- sums(high) - sums(low)
     list(
-      gradient = -crossprod(sums, smoothed_columns(fit)[, -1, drop = FALSE]),
+      gradient = smoother_gradient(fit, sums, smoothed_columns(fit)),
       variances = colSums(sums^2 * error_variances(fit))
     )
   }
@@ -48,23 +58,19 @@ mean_change.kernel <- function(fit, change, low, high) {
 }
 
 #' @export
-mean_impacts.kernel <- function(fit, effects, multipliers, layout, level) {
-  varying <- which(!is.na(effects$varying))
+mean_impacts.kernel <- function(fit, regressors, multipliers, layout, level) {
+  varying <- which(!is.na(regressors$varying))
   tables <- NextMethod()
   if (length(varying) == 0) return(tables)
-  replace(tables, varying, varying_impacts(fit, effects[varying, ], multipliers, layout, level))
+  replace(tables, varying, varying_impacts(fit, regressors[varying, ], multipliers, layout, level))
 }
 
 #' @export
 part_facts.kernel <- function(fit, role) {
-  columns <- colnames(fit$frame$z)
   rules <- c(cv = "cross-validated", rule = "rule of thumb", given = "given")
-  list(terms = c(columns, sprintf("%s(u)", columns)), heading = c(
-    describe_varying(fit$frame),
-    sprintf(
-      "Smoother: %s kernel, bandwidth %.4g (%s), %.1f effective df", fit$kernel, fit$bandwidth,
-      rules[[fit$bandwidth_rule]], fit$effective_df
-    )
+  varying_facts(fit$frame, panels = c(cv = if (fit$bandwidth_rule == "cv") cv_panel), sprintf(
+    "Smoother: %s kernel, bandwidth %.4g (%s), %.1f effective df", fit$kernel, fit$bandwidth,
+    rules[[fit$bandwidth_rule]], fit$effective_df
   ))
 }
 
@@ -81,11 +87,6 @@ part_summary.kernel <- function(fit, role) {
 }
 
 #' @export
-part_panels.kernel <- function(fit, role) {
-  c(smooth = coefficient_panels, cv = if (fit$bandwidth_rule == "cv") cv_panel)
-}
-
-#' @export
 part_smooth.kernel <- function(fit, role) {
   varying_smooth(fit$frame, function(at) varying_terms(fit, at))
 }
@@ -96,13 +97,20 @@ smoothed_columns <- function(fit) {
   frame <- fit$frame
   lagged <- lag_by(frame$weights$matrix, frame$y)
   linear <- drop(frame$x %*% column_coefficients(fit))
-  rest <- frame$y - frame$offset - fit$spatial[["rho"]] * lagged - linear
+  rest <- frame$y - frame$offset - spatial_parameter(fit, "rho") * lagged - linear
   standardised(frame, cbind(rest, lagged, frame$x))
+}
+
+smoothed_positions <- function(fit) c(spatial_positions(fit, "rho"), column_positions(fit))
+
+# The gradient of the estimates sums'(y - offset - rho W y - X b), from those `columns`.
+smoother_gradient <- function(fit, sums, columns) {
+  whole_gradient(fit, -crossprod(sums, columns[, -1, drop = FALSE]), smoothed_positions(fit))
 }
 
 # The coefficient functions at the given points, one column for each.
 varying_coefficients <- function(fit, at = fit$frame$index) {
-  local <- core(cpp_local_coefficients(mean_absorbed(fit), at, smoothed_columns(fit)[, 1]))
+  local <- core(cpp_local_coefficients(mean_absorber(fit), at, smoothed_columns(fit)[, 1]))
   matrix(local, length(at), ncol(fit$frame$z), byrow = TRUE)
 }
 
@@ -115,8 +123,8 @@ varying_terms <- function(fit, at) {
     points <- sort(unique(c(even, points[thinned(length(points), 200)])))
   }
   local <- core(cpp_local_bands(
-    mean_absorbed(fit), points, smoothed_columns(fit), working_covariance(fit),
-    fit$bandwidth_rule == "cv"
+    mean_absorber(fit), points, smoothed_columns(fit),
+    working_covariance(fit, smoothed_positions(fit)), fit$bandwidth_rule == "cv"
   ))
   local$df <- pmin(replace(local$df, is.na(local$df), Inf), 1e9)
   columns <- lapply(local[c("estimate", "centre", "variance", "df")], function(values) {
@@ -129,35 +137,35 @@ varying_terms <- function(fit, at) {
   )
 }
 
-# Each unit's own, from an estimator that allows for that, and otherwise one for all.
+# The variance of each unit's error: its own if the estimator allows for that, or else a common one.
 error_variances <- function(fit) {
   if (!is.null(fit[["error_variances"]])) return(fit$error_variances)
   n <- stats::nobs(fit)
-  rep(fit$sigma^2 * n / max(1, n - sum(fit$free) - fit$effective_df), n)
+  rep(fit$sigma^2 * n / max(1, residual_df(fit)), n)
 }
 
 # The impacts of a varying term are weighted means of a(u) over the units. The noise in those
 # and that in rho and b are uncorrelated to first order, since these come from what smoothing
 # leaves.
-varying_impacts <- function(fit, effects, multipliers, layout, level) {
+varying_impacts <- function(fit, regressors, multipliers, layout, level) {
   weights <- feedback_weights(fit, layout, FALSE)
   functions <- varying_coefficients(fit)
   columns <- smoothed_columns(fit)
-  lapply(seq_len(nrow(effects)), function(row) {
-    term <- effects$varying[row]
+  lapply(seq_len(nrow(regressors)), function(row) {
+    term <- regressors$varying[row]
     z <- 0 * functions + (col(functions) == term)
     sums <- local_sums(fit, fit$frame$index, z, weights$values$own)
-    durbin <- impact_terms(fit, effects[row, ], multipliers)
-    gradient <- durbin$gradient - crossprod(sums, columns[, -1, drop = FALSE])
-    gradient[, 1] <- gradient[, 1] + crossprod(weights$changes[[1]]$own, functions[, term])
-    variances <- colSums(sums^2 * error_variances(fit)) +
-      delta_variances(gradient, working_covariance(fit))
+    durbin <- impact_terms(fit, regressors[row, ], multipliers)
+    gradient <- durbin$gradient + smoother_gradient(fit, sums, columns) +
+      feedback_gradient(fit, weights, functions[, term])
     estimates <- durbin$estimate + drop(crossprod(sums, columns[, 1]))
-    wald_columns(estimates, sqrt(pmax(variances, 0)), level)
+    impact_columns(
+      fit, estimates, gradient, level, variances = colSums(sums^2 * error_variances(fit))
+    )
   })
 }
 
 # The sum over the units of `weights` times z'a(at) is l'y. This is l, for each column of weights.
 local_sums <- function(fit, at, z, weights) {
-  core(cpp_local_functionals(mean_absorbed(fit), at, z, weights))
+  core(cpp_local_functionals(mean_absorber(fit), at, z, weights))
 }

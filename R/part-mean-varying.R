@@ -1,12 +1,18 @@
 # What the two kinds of mean with varying coefficients share.
 
-describe_varying <- function(frame) {
-  paste0("Varying with ", index_name(frame$design), ": ", listing(colnames(frame$z), shown = 20))
+# The result of part_facts(), with a line on the `smoother` and any further `terms`.
+varying_facts <- function(frame, smoother, terms = NULL, panels = NULL) {
+  columns <- colnames(frame$z)
+  varying <- paste0("Varying with ", index_name(frame$design), ": ", listing(columns, shown = 20))
+  list(
+    terms = c(columns, sprintf("%s(u)", columns), terms), heading = c(varying, smoother),
+    panels = c(smooth = coefficient_panels, panels)
+  )
 }
 
-with_varying_slopes <- function(slopes, effects, functions) {
-  varying <- !is.na(effects$varying)
-  if (any(varying)) slopes[, varying] <- functions[, effects$varying[varying]]
+with_varying_slopes <- function(slopes, regressors, functions) {
+  varying <- !is.na(regressors$varying)
+  if (any(varying)) slopes[, varying] <- functions[, regressors$varying[varying]]
   slopes
 }
 
@@ -19,4 +25,11 @@ varying_smooth <- function(frame, terms_at) {
     terms_at(at)
   }
   list(list(name = index_name(frame$design), values = frame$index, evaluate = evaluate))
+}
+
+# The gradient, through the parameters of the feedback, of the sums of `slopes` with the `weights`
+# of feedback_weights().
+feedback_gradient <- function(fit, weights, slopes) {
+  changes <- lapply(weights$changes, function(change) crossprod(change$own, slopes))
+  whole_gradient(fit, do.call(cbind, changes), weights$positions)
 }

@@ -40,9 +40,10 @@
 #' plot(fit, "impacts")
 #' @export
 plot.semisar_fit <- function(x, which = NULL, level = 0.95, map = NULL, ...) {
-  painters <- c(fit_painters(check_fit(x)), map = function(fit, level) {
-    places <- map_places(fit_map(fit), map)
-    function(given) draw_map(places, unit_residuals(fit), "Residuals", given)
+  fit <- check_fit(x)
+  painters <- c(fit_painters(fit), map = function(fit, level) {
+    shapes <- map_shapes(fit_map(fit), map)
+    function(given) draw_map(shapes, unit_residuals(fit), "Residuals", given)
   })
   kinds <- unique(names(painters))
   if (is.null(which) && !is.null(map)) which <- "map"
@@ -50,7 +51,7 @@ plot.semisar_fit <- function(x, which = NULL, level = 0.95, map = NULL, ...) {
   if (is.null(which)) which <- setdiff(kinds, c("impacts", "map"))
   which <- vapply(which, check_choice, character(1), kinds, "which", " for this fit")
   chosen <- painters[unlist(lapply(which, function(name) base::which(names(painters) == name)))]
-  panels <- unlist(lapply(chosen, function(make) make(x, check_level(level))))
+  panels <- unlist(lapply(chosen, function(make) make(fit, check_level(level))))
   draw_panels(panels, list(...))
   invisible(x)
 }
@@ -60,7 +61,8 @@ plot.semisar_fit <- function(x, which = NULL, level = 0.95, map = NULL, ...) {
 plot.semisar_groups <- function(x, which = "smooth", level = 0.95, ...) {
   which <- check_choice(which, c("smooth", "slope", "residuals", "qq", "moran"))
   panels <- lapply(names(x), function(group) {
-    panel <- rev(fit_painters(x[[group]]))[[which]](x[[group]], check_level(level))
+    fit <- check_fit(x[[group]])
+    panel <- rev(fit_painters(fit))[[which]](fit, check_level(level))
     function(given) panel(utils::modifyList(list(main = group), given))
   })
   draw_panels(panels, list(...))
@@ -79,7 +81,7 @@ draw_panels <- function(panels, given) {
 fit_painters <- function(fit) {
   c(
     list(residuals = residual_panel, qq = quantile_panel, moran = moran_panel),
-    do.call(c, unname(ask_parts(fit, part_panels))),
+    gather(ask_parts(fit, part_facts), "panels"),
     impacts = function(fit, level) impact_panels(impacts(fit, orders = 0:9, level = level))
   )
 }
@@ -108,21 +110,23 @@ quantile_panel <- function(fit, level) {
 
 moran_panel <- function(fit, level) {
   function(given) {
-    own <- fit$residuals
-    lagged <- lag_by(fit$frame$weights$matrix, own)
-    canvas(own, lagged, given, xlab = "Residual", ylab = "Its spatial lag", main = "Moran plot")
-    draw_points(own, lagged)
+    residuals <- fit$residuals
+    lagged <- lag_by(fit$frame$weights$matrix, residuals)
+    canvas(
+      residuals, lagged, given, xlab = "Residual", ylab = "Its spatial lag", main = "Moran plot"
+    )
+    draw_points(residuals, lagged)
     draw_zero()
-    graphics::abline(stats::.lm.fit(cbind(1, own), lagged)$coefficients, col = ink[["main"]])
+    graphics::abline(stats::.lm.fit(cbind(1, residuals), lagged)$coefficients, col = ink[["main"]])
   }
 }
 
 profile_panels <- function(fit, level) {
-  lapply(names(fit$spatial), function(name) {
-    centre <- fit$spatial[[name]]
-    problem <- fitted_problem(fit, held = setdiff(names(fit$spatial), name))
+  lapply(spatial_names(fit), function(name) {
+    centre <- spatial_parameter(fit, name)
+    problem <- fitted_problem(fit, held = setdiff(spatial_names(fit), name))
     w <- parameter_matrix(fit$frame, name)
-    reach <- 4 * rho_error(fit$covariance[name, name], w)
+    reach <- 4 * rho_error(spatial_error(fit, name)^2, w)
     path <- core(cpp_likelihood_path(problem, centre, reach))
     peak <- as.numeric(stats::logLik(fit))
     path$log_likelihood <- path$log_likelihood + peak - fit$log_likelihood

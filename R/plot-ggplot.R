@@ -24,7 +24,8 @@
 #' @importFrom rlang .data
 autoplot.semisar_fit <- function(object, which = NULL, level = 0.95, map = NULL, ...) {
   check_no_dots(...)
-  smooths <- fit_smooths(check_fit(object))
+  object <- check_fit(object)
+  smooths <- fit_smooths(object)
   sizes <- lengths(lapply(smooths, `[[`, "name"))
   kinds <- c(
     if (1 %in% sizes) "smooth", if (2 %in% sizes) "surface", "residuals", "map", "coefficients"
@@ -34,7 +35,7 @@ autoplot.semisar_fit <- function(object, which = NULL, level = 0.95, map = NULL,
     smooth = gg_curves(smooths[sizes == 1], level),
     surface = gg_surfaces(smooths[sizes == 2]),
     residuals = gg_residuals(object),
-    map = gg_map(map_places(fit_map(object), map), list(Residual = unit_residuals(object))),
+    map = gg_map(map_shapes(fit_map(object), map), list(Residual = unit_residuals(object))),
     coefficients = gg_coefficients(coefficient_table(object, check_level(level)))
   )
 }
@@ -49,9 +50,10 @@ gg_curves <- function(smooths, level) {
   tables <- lapply(smooths, function(smooth) both_bands(smooth_table(smooth, NULL, FALSE), level))
   table <- do.call(rbind, tables)
   table$term <- in_own_order(table$term)
-  rug <- do.call(rbind, Map(function(smooth, own) {
-    values <- smooth$values[smooth$values >= min(own$at) & smooth$values <= max(own$at)]
-    terms <- factor(unique(own$term), levels(table$term))
+  rug <- do.call(rbind, Map(function(smooth, curve_rows) {
+    values <-
+      smooth$values[smooth$values >= min(curve_rows$at) & smooth$values <= max(curve_rows$at)]
+    terms <- factor(unique(curve_rows$term), levels(table$term))
     expand.grid(at = values[thinned(length(values), 2000)], term = terms)
   }, smooths, tables))
   band <- function(low, high) {
@@ -108,19 +110,19 @@ gg_coefficients <- function(table) {
 }
 
 # A facet for each of the named vectors of `values`.
-gg_map <- function(places, values, title = NULL) {
+gg_map <- function(shapes, values, title = NULL) {
   table <- data.frame(
     term = in_own_order(rep(names(values), lengths(values))), value = unlist(values, FALSE, FALSE)
   )
-  rows <- rep(seq_len(NROW(places)), length(values))
-  size <- min(2, 30 / sqrt(NROW(places)))
-  layers <- if (inherits(places, "sfc")) {
-    table <- sf::st_sf(table, geometry = places[rows])
+  rows <- rep(seq_len(NROW(shapes)), length(values))
+  size <- min(2, 30 / sqrt(NROW(shapes)))
+  layers <- if (inherits(shapes, "sfc")) {
+    table <- sf::st_sf(table, geometry = shapes[rows])
     ggplot2::geom_sf(ggplot2::aes(fill = .data$value, colour = .data$value), size = size)
   } else {
-    table[c("x", "y")] <- as.data.frame(coordinate_matrix(places)[rows, 1:2])
+    table[c("x", "y")] <- as.data.frame(coordinate_matrix(shapes)[rows, 1:2])
     dots <- ggplot2::aes(.data$x, .data$y, fill = .data$value, colour = .data$value)
-    aspect <- map_aspect(as.matrix(table[c("x", "y")]), attr(places, "longlat"))
+    aspect <- map_aspect(as.matrix(table[c("x", "y")]), attr(shapes, "longlat"))
     list(ggplot2::geom_point(dots, size = size), ggplot2::coord_fixed(aspect))
   }
   ggplot2::ggplot(table) +
@@ -167,7 +169,7 @@ autoplot.semisar_unit_impacts <- function(object, term = NULL, effect = "emitted
                                           ...) {
   check_no_dots(...)
   mapped <- mapped_impacts(object, if (is.null(term)) object$term[1] else term, effect, map)
-  gg_map(mapped$places, mapped$values, mapped$effect)
+  gg_map(mapped$shapes, mapped$values, mapped$effect)
 }
 
 #' @rdname autoplot.semisar_fit

@@ -94,14 +94,15 @@ draw_impact_curves <- function(rows, with_legend, given) {
   effects <- names(colours)
   rows <- within_canvas(rows)
   for (effect in intersect(effects, rows$effect)) {
-    own <- rows[rows$effect == effect, ]
-    own <- own[order(own$at), ]
+    curve <- rows[rows$effect == effect, ]
+    curve <- curve[order(curve$at), ]
     shade <- grDevices::adjustcolor(colours[[effect]], 0.18)
     graphics::polygon(
-      c(own$at, rev(own$at)), c(own$conf.low, rev(own$conf.high)), col = shade, border = shade
+      c(curve$at, rev(curve$at)), c(curve$conf.low, rev(curve$conf.high)), col = shade,
+      border = shade
     )
     graphics::lines(
-      own$at, own$estimate, type = if (nrow(own) > 1) "l" else "p", col = colours[[effect]],
+      curve$at, curve$estimate, type = if (nrow(curve) > 1) "l" else "p", col = colours[[effect]],
       lwd = 2, lty = match(effect, effects)
     )
   }
@@ -118,13 +119,13 @@ draw_impact_curves <- function(rows, with_legend, given) {
 plot.semisar_unit_impacts <- function(x, term = NULL, effect = "emitted", map = NULL, ...) {
   mapped <- mapped_impacts(x, term, effect, map)
   panels <- Map(function(values, name) {
-    function(given) draw_map(mapped$places, values, paste0(name, ": ", mapped$effect), given)
+    function(given) draw_map(mapped$shapes, values, paste0(name, ": ", mapped$effect), given)
   }, mapped$values, names(mapped$values))
   draw_panels(panels, list(...))
   invisible(x)
 }
 
-# The `places` of the units, and for each term their `values` of the `effect`.
+# The `shapes` of the units, and for each term their `values` of the `effect`.
 mapped_impacts <- function(table, term, effect, map) {
   effect <- check_choice(effect, c("emitted", "received", "direct"))
   known <- attr(table, "map")
@@ -133,5 +134,5 @@ mapped_impacts <- function(table, term, effect, map) {
     rows <- table[table$term == name, ]
     rows[[effect]][match(known$ids, rows$id)]
   })
-  list(places = map_places(known, map), values = values, effect = effect)
+  list(shapes = map_shapes(known, map), values = values, effect = effect)
 }

@@ -1,4 +1,4 @@
-# Values drawn at the places of the units.
+# Values drawn at the locations of the units.
 
 # Where the units of a fit are: the geometry of the data, or the coordinates of the weights.
 fit_map <- function(fit) {
@@ -20,8 +20,8 @@ fit_map <- function(fit) {
   map
 }
 
-# The places of a fit_map(), or of the user's own `map`.
-map_places <- function(known, map) {
+# The geometry or the points of a fit_map(), or of the user's own `map`.
+map_shapes <- function(known, map) {
   if (is.null(map)) map <- known$places
   if (is.data.frame(map)) map <- rows_by_id(map, known$ids)
   if (inherits(map, c("sf", "sfc", "Spatial"))) map <- as_geometry(map)
@@ -34,37 +34,37 @@ map_places <- function(known, map) {
   if (inherits(map, "sfc")) map else structure(map, longlat = known$longlat)
 }
 
-# By a column of text that holds the ids, if there is one. Numbers could do so by chance.
+# Matches rows to ids by a column of text, if one holds them. Numbers could match by chance.
 rows_by_id <- function(table, ids) {
-  for (column in Filter(function(own) is.character(own) || is.factor(own), as.list(table))) {
+  for (column in Filter(function(x) is.character(x) || is.factor(x), as.list(table))) {
     rows <- match_ids(ids, as_ids(column))
     if (!anyNA(rows) && !anyDuplicated(column)) return(table[rows, , drop = FALSE])
   }
   table
 }
 
-# In a panel, their root mean square, as their mean is often zero by construction.
+# Each unit's residual. In a panel it is their root mean square, as their mean is often zero.
 unit_residuals <- function(fit) {
   panel <- fit$frame[["panel"]]
   if (is.null(panel)) fit$residuals else sqrt(drop(unit_means(panel, fit$residuals^2)))
 }
 
-draw_map <- function(places, values, title, given) {
+draw_map <- function(shapes, values, title, given) {
   classes <- map_classes(values)
-  shapes <- inherits(places, "sfc")
-  corners <- if (shapes) matrix(sf::st_bbox(places), 2, byrow = TRUE) else coordinate_matrix(places)
+  is_sf <- inherits(shapes, "sfc")
+  corners <- if (is_sf) matrix(sf::st_bbox(shapes), 2, byrow = TRUE) else coordinate_matrix(shapes)
   across <- range(corners[, 1])
   old <- graphics::par(mar = c(0.5, 0.5, 2.2, 0.5))
   on.exit(graphics::par(old))
   canvas(
     across + c(0, 0.45 * diff(across)), corners[, 2], given,
     axes = FALSE, xlab = "", ylab = "", main = title,
-    asp = map_aspect(corners, if (shapes) sf::st_is_longlat(places) else attr(places, "longlat"))
+    asp = map_aspect(corners, if (is_sf) sf::st_is_longlat(shapes) else attr(shapes, "longlat"))
   )
   fill <- classes$colours[classes$class]
   size <- min(1.5, 25 / sqrt(length(values)))
-  if (shapes) {
-    plot(places, col = fill, border = NA, pch = 16, cex = size, add = TRUE)
+  if (is_sf) {
+    plot(shapes, col = fill, border = NA, pch = 16, cex = size, add = TRUE)
   } else {
     graphics::points(corners[, 1:2], col = fill, pch = 16, cex = size)
   }

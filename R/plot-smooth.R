@@ -1,7 +1,7 @@
 # The panels of the semiparametric models.
 
 linear_rho <- function(fit) {
-  core(cpp_fit_likelihood(core_problem(fit$frame, fit$frame$weights$matrix), "none"))$rho$value
+  core(cpp_fit_likelihood(spatial_problem(fit$frame), "none"))$terms$rho$value
 }
 
 whole_range <- function(values) seq(min(values), max(values), length.out = 200)
@@ -14,7 +14,7 @@ both_bands <- function(table, level) {
 curve_panel <- function(fit, level) {
   lagged <- fit$lagged_response
   means <- colMeans(estimable_columns(fit$frame))[-1]
-  curve <- both_bands(curve_terms(fit$curve, whole_range(lagged), FALSE, means), level)
+  curve <- both_bands(curve_terms(fit, whole_range(lagged), FALSE, means), level)
   rho <- linear_rho(fit)
   function(given) {
     canvas(lagged, fit$partial_response, given, xlab = "Wy", ylab = "f(Wy)")

@@ -2,7 +2,7 @@ new_weights <- function(matrix, ids, style, coords = NULL, longlat = FALSE) {
   structure(
     list(
       matrix = matrix, ids = ids, style = style, coords = coords, longlat = longlat,
-      version = format_version
+      version = format_versions[["weights"]]
     ),
     class = "sar_weights"
   )
@@ -14,11 +14,11 @@ finish_weights <- function(matrix, ids, style, hint = NULL, coords = NULL, longl
   unnamed <- is.null(ids)
   if (unnamed) ids <- as.character(seq_len(nrow(matrix)))
   matrix <- check_weight_values(matrix, ids)
-  own <- which(Matrix::diag(matrix) != 0)
-  if (length(own) > 0) {
+  loops <- which(Matrix::diag(matrix) != 0)
+  if (length(loops) > 0) {
     warn(
-      "diagonal", "`W` makes ", counted(length(own), "unit"), " their own neighbour (",
-      listing(ids[own]), "). The formulas allow for it, but it is seldom meant: set the ",
+      "diagonal", "`W` makes ", counted(length(loops), "unit"), " their own neighbour (",
+      listing(ids[loops]), "). The formulas allow for it, but it is seldom meant: set the ",
       "diagonal to zero unless it is."
     )
   }

@@ -19,8 +19,8 @@ edge_headings <- list(
 )
 
 heading_of <- function(kind, headings, among = seq_along(headings)) {
-  found <- lapply(edge_headings[[kind]], grep, tolower(headings[among]))
-  among[unlist(found)[1]]
+  matches <- lapply(edge_headings[[kind]], grep, tolower(headings[among]))
+  among[unlist(matches)[1]]
 }
 
 names_edges <- function(headings) {
@@ -89,9 +89,9 @@ unnamed_ends <- function(columns, headings, counters, refuse) {
 # The column that holds the values, and what they are unless the caller says.
 value_column <- function(candidates, headings, values) {
   for (kind in union(intersect(values, "distance"), c("weight", "distance"))) {
-    found <- heading_of(kind, headings, candidates)
-    if (!is.na(found)) {
-      return(list(column = found, default = if (kind == "weight") kind else "ignore"))
+    headed <- heading_of(kind, headings, candidates)
+    if (!is.na(headed)) {
+      return(list(column = headed, default = if (kind == "weight") kind else "ignore"))
     }
   }
   list(column = if (length(candidates) == 1) candidates, default = "unnamed")

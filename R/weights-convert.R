@@ -93,10 +93,12 @@ with_ids_as_names <- function(x) {
   numbers <- vapply(plain_columns(columns), function(column) {
     if (is.numeric(column)) as.double(unclass(column)) else rep(NA_real_, nrow(x))
   }, numeric(nrow(x)))
-  found <- matrix_id_column(numbers)
-  if (is.null(found)) return(x)
-  ids <- check_ids(columns[[found$id]], nrow(x), paste0("The column `", names(x)[found$id], "`"))
-  structure(numbers[, found$matrix], dimnames = list(ids, names(x)[found$matrix]))
+  id_column <- matrix_id_column(numbers)
+  if (is.null(id_column)) return(x)
+  ids <- check_ids(
+    columns[[id_column$id]], nrow(x), paste0("The column `", names(x)[id_column$id], "`")
+  )
+  structure(numbers[, id_column$matrix], dimnames = list(ids, names(x)[id_column$matrix]))
 }
 
 # In a table of numbers with one or two more columns than rows, and NA for text: the column of the
@@ -122,7 +124,7 @@ is_edge_frame <- function(x) {
 }
 
 restyle_weights <- function(weights, style, ids) {
-  check_format(weights)
+  check_format(weights, "weights")
   matrix <- weights$matrix
   if (!inherits(matrix, "dgCMatrix") || !is_sound(matrix) ||
         any(dim(matrix) != length(weights$ids))) {
@@ -169,9 +171,9 @@ labelled_parts <- function(matrix, rows, columns) {
   ids <- check_ids(ids, nrow(matrix), "The names of the rows of `W`")
   # read.csv() makes names of the headings.
   for (spelling in list(ids, make.names(ids))) {
-    found <- match_ids(spelling, as.character(columns))
-    if (!anyNA(found) && !anyDuplicated(found)) {
-      moved <- matrix[, found, drop = FALSE]
+    matches <- match_ids(spelling, as.character(columns))
+    if (!anyNA(matches) && !anyDuplicated(matches)) {
+      moved <- matrix[, matches, drop = FALSE]
       # Headings that only count the columns may be the ids by chance, in another order.
       counting <- identical(
         as.character(columns), as.character(seq_along(ids) - ("0" %in% columns))

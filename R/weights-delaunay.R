@@ -26,8 +26,10 @@ delaunay_matrix <- function(place) {
     edges <- matrix(first[edges], ncol = 2)
     return(normalise(pair_matrix(nrow(grid), c(edges), c(edges[, 2:1])), "binary"))
   }
-  own <- seq_along(first)
-  touching <- normalise(pair_matrix(length(own), c(edges, own), c(edges[, 2:1], own)), "binary")
+  distinct <- seq_along(first)
+  touching <- normalise(
+    pair_matrix(length(distinct), c(edges, distinct), c(edges[, 2:1], distinct)), "binary"
+  )
   at <- Matrix::sparseMatrix(sorted$units, sorted$location, x = 1)
   at %*% touching %*% Matrix::t(at) - Matrix::Diagonal(nrow(grid))
 }

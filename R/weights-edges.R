@@ -31,11 +31,11 @@ coded_ids <- function(column) if (is_coded(column)) column else coded(as_ids(col
 
 # Links whose `from` and `to` are places among their `labels`, from the two coded columns.
 labelled_links <- function(from, to, value) {
-  places <- match(to$words, from$words)
-  further <- which(is.na(places))
-  places[further] <- length(from$words) + seq_along(further)
+  positions <- match(to$words, from$words)
+  further <- which(is.na(positions))
+  positions[further] <- length(from$words) + seq_along(further)
   list(
-    labels = c(from$words, to$words[further]), from = from$codes, to = places[to$codes],
+    labels = c(from$words, to$words[further]), from = from$codes, to = positions[to$codes],
     value = value
   )
 }
@@ -59,9 +59,9 @@ edge_frame_parts <- function(edges, ids, values) {
 # Writes each of the distinct `ids` as the distinct `known` do. Spellings that either source keeps
 # apart stay apart.
 respelt <- function(ids, known) {
-  found <- match_ids(ids, known)
-  alone <- which(tabulate(found, length(known))[found] == 1)
-  replace(ids, alone, known[found[alone]])
+  matches <- match_ids(ids, known)
+  alone <- which(tabulate(matches, length(known))[matches] == 1)
+  replace(ids, alone, known[matches[alone]])
 }
 
 # Ids that number `n` units are positions. Others are taken in the order in which they appear.
@@ -71,13 +71,13 @@ edge_ids <- function(links, n = NULL) {
   if (is.null(n)) n <- length(seen)
   for (first in 1:0) {
     numbered <- as.character(seq_len(n) + first - 1L)
-    places <- match(keys, numbered)
-    if (anyNA(places) || anyDuplicated(places)) next
-    if (is.unsorted(places[tabulate(links$from, length(seen)) > 0])) {
+    positions <- match(keys, numbered)
+    if (anyNA(positions) || anyDuplicated(positions)) next
+    if (is.unsorted(positions[tabulate(links$from, length(seen)) > 0])) {
       inform("order", "The ids number the units, so the units are put in the order of their ids.")
     }
     padded <- grepl("^0[0-9]+$", seen, perl = TRUE, useBytes = TRUE)
-    return(replace(numbered, places[padded], seen[padded]))
+    return(replace(numbered, positions[padded], seen[padded]))
   }
   warn_doubtful_ids(links, seen, keys)
   seen

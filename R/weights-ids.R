@@ -59,28 +59,28 @@ number_keys <- function(ids) {
 
 # The positions of `ids` in `known`, or NA. Spellings that `known` keeps apart have to be exact.
 match_ids <- function(ids, known) {
-  found <- match(ids, known)
-  if (!anyNA(found)) return(found)
+  matches <- match(ids, known)
+  if (!anyNA(matches)) return(matches)
   keys <- id_keys(known)
   keys[keys %in% keys[duplicated(keys)]] <- NA
-  lost <- which(is.na(found))
+  lost <- which(is.na(matches))
   rest <- unique(ids[lost])
-  replace(found, lost, match(id_keys(rest), keys, incomparables = NA)[match(ids[lost], rest)])
+  replace(matches, lost, match(id_keys(rest), keys, incomparables = NA)[match(ids[lost], rest)])
 }
 
 # The same, but every id has to be there, and no two may name one unit.
 locate_ids <- function(ids, known, name, remedy, among = "`W`") {
-  found <- match_ids(ids, known)
-  if (anyNA(found)) {
+  matches <- match_ids(ids, known)
+  if (anyNA(matches)) {
     abort(
-      "id", name, " has ", counted(sum(is.na(found)), "id"), " not in ", among, ": ",
-      listing(ids[is.na(found)]), ". The ids of ", among, " are ", listing(known), ". ", remedy
+      "id", name, " has ", counted(sum(is.na(matches)), "id"), " not in ", among, ": ",
+      listing(ids[is.na(matches)]), ". The ids of ", among, " are ", listing(known), ". ", remedy
     )
   }
-  if (anyDuplicated(found)) {
-    abort("id", name, " names a unit twice: ", listing(ids[duplicated(found)]), ". Remove one.")
+  if (anyDuplicated(matches)) {
+    abort("id", name, " names a unit twice: ", listing(ids[duplicated(matches)]), ". Remove one.")
   }
-  found
+  matches
 }
 
 # Row names, unless they are the automatic ones.

@@ -36,8 +36,8 @@ describe_islands <- function(ids) {
 }
 
 admissible_interval <- function(matrix, near = 0) {
-  if (!takes_path("partial_interval", length(matrix@x) > 2e5)) return(core(cpp_admissible(matrix)))
-  structure(core(cpp_admissible_near(matrix, near)), partial = TRUE)
+  partial <- takes_path("partial_interval", length(matrix@x) > 2e5)
+  structure(core(cpp_admissible(matrix, if (partial) near)), partial = if (partial) TRUE)
 }
 
 describe_interval <- function(interval) {

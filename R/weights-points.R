@@ -85,7 +85,7 @@ check_distance <- function(distance, place, name) {
   distance
 }
 
-# With distances along the sphere for degrees. `what` names the argument that gave the distance.
+# The links within a distance, along the sphere for degrees. `what` names the argument that gave it.
 links_within <- function(place, distance, group = rep(1L, nrow(place$coords)), what = "max_dist") {
   radius <- if (place$longlat) arc_to_chord(distance) else distance
   on_the_ground(band_links(search_points(place), radius, group, what), place)

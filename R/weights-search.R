@@ -24,7 +24,7 @@ band_links <- function(points, radius, group, what) {
   core(cpp_band_links(points, radius, max_entries))
 }
 
-# From a million pairs that two irrational strides spread evenly, so that no random number is used.
+# Estimates the links from a million evenly spread pairs, so that no random number is used.
 expected_links <- function(points, radius, group) {
   n <- nrow(points)
   stride <- function(step) floor(n * ((seq_len(1e6) * step) %% 1)) + 1

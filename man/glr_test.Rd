@@ -40,18 +40,14 @@ statistics. \link[=plot.semisar_test]{plot()} draws them.
 Tests whether there is a spatial lag, or whether coefficients vary at all.
 }
 \details{
-The statistic T is the gain in profile log-likelihood from the null model to the full one, both
-at the bandwidth of the fit. Under \code{"no_lag"} the null model has \eqn{\rho = 0}. Under
-\code{"constant"}, our own extension, it gives the chosen terms constant coefficients.
+The statistic T is the gain in profile log-likelihood over a null model that has \eqn{\rho = 0},
+or constant coefficients for the chosen terms. Both have the fit's bandwidth. A cross-validated
+one would make the test of constancy reject too often, so that test then uses the rule of thumb.
+The result's \code{bandwidth} holds the one used.
 
-A bandwidth chosen from the response would make the test of constancy reject too often. So if the
-fit's was cross-validated, that test uses the rule of thumb instead. The result's \code{bandwidth}
-holds the one used.
-
-The bootstrap draws responses from the fitted null model, and recomputes T. The p-value is (1 +
-the replicates at least as large) / (B + 1). T comes from the likelihood whichever estimator made
-the fit. \code{vignette("estimators")} gives size and power. In a panel with \code{se = "cluster"}, all
-the residuals of a unit get one random sign, which keeps their correlation over time.
+The bootstrap is equation (12.7) of \code{vignette("methods")}. T comes from the likelihood whichever
+estimator made the fit. \code{vignette("estimators")} gives size and power. In a panel with \code{se = "cluster"}, all the residuals of a unit get one random sign, which keeps their correlation over
+time.
 }
 \examples{
 W <- weights_lattice(15, 15)

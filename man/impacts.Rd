@@ -62,25 +62,21 @@ errors, and optionally split by order of neighbour.
 \details{
 Element (i, j) of \eqn{S = (I - \rho W)^{-1} (\beta I + \theta W)} is the change in the response
 of unit i when a regressor rises by one in unit j. The direct impact is the mean of the diagonal
-of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference
-(LeSage and Pace 2009). They are computed for the weights as they are, with no assumption that
-rows sum to one. An absent Durbin term counts as zero, and so does one that only repeats other
-lags or its own regressor. An impact is \code{NA} if it depends on a coefficient that the effects
-absorb. With \code{variables}, so is one that depends on an empty cell or a collinear regressor.
+of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference. A
+Durbin term that is absent, or only repeats other lags or its own regressor, counts as zero. An
+impact is \code{NA} if it depends on a coefficient that the effects absorb, or with \code{variables}, on an
+empty cell or a collinear regressor.
 
-For a varying coefficient, \eqn{\beta I} becomes \eqn{diag(a(u))}. In the nonlinear model,
-\eqn{\rho W} becomes \eqn{diag(f'(Wy)) W} at the observed \eqn{Wy}. Both are our own extensions,
-and their standard errors include the uncertainty in the smooth function. Tests and intervals
-allow for the bias of differencing as described in \code{\link[=sar_nonlinear]{sar_nonlinear()}}. If the fitted system is not
-stable, impacts do not exist and there is an error of class \code{semisar_error_range}.
+Varying coefficients and the nonlinear model have impacts too, whose standard errors include the
+uncertainty in the smooth function. If the fitted system is not stable, impacts do not exist and
+there is an error of class \code{semisar_error_range}.
 }
 \section{The impact of a variable}{
 
 The plain table has a row for each column of the model, so \code{age} and \code{I(age^2)} appear as if each
 could move alone, and smooth terms not at all. \code{variables = "age"} changes that variable of the
 data in every term that uses it: powers, logs, interactions, splines, smooths, offsets and their
-lags. Then \eqn{S = (I - \rho W)^{-1} (diag(m) + W diag(l))}, where \eqn{m} holds each unit's
-derivative of the terms that are not lagged, and \eqn{l} that of the lagged ones.
+lags.
 
 Derivatives are central differences, with summaries such as \code{mean(age)} held fixed. A factor, or
 a variable of zeros and ones, gets the difference between each level and the base level. A term
@@ -116,10 +112,8 @@ impacts(update(fit, . ~ . + I(INC^2)), variables = "INC", at = c(10, 20))
 \dontshow{\}) # examplesIf}
 }
 \references{
-Jensen, C. D. and Lacombe, D. J. (2011). A note on partitioning effects estimates over space.
-Regional Research Institute, West Virginia University.
-
-LeSage, J. and Pace, R. K. (2009). \emph{Introduction to Spatial Econometrics}. CRC Press.
+Equations (11.1) to (11.4) of \code{vignette("methods")} give the impacts, their errors
+and their sources.
 }
 \seealso{
 \code{\link[=unit_impacts]{unit_impacts()}} for each unit's impacts

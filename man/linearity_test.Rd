@@ -35,23 +35,15 @@ statistics. \link[=plot.semisar_test]{plot()} draws them.
 Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one.
 }
 \details{
-The default statistic is our own: the relative fall in the residual sum of squares when a natural
-cubic spline in \eqn{Wy}, with knots at its quartiles, replaces \eqn{Wy} in the regression on the
-regressors and the control function.
+The default statistic is our own: the gain from a natural cubic spline in \eqn{Wy}, with knots at
+its quartiles. \code{"yatchew"} is that of Debarsy and Verardi (2010), whose published p-value, from
+the normal distribution, can be far from its level; see \code{vignette("nonlinear")}. The bootstrap,
+equation (12.7) of \code{vignette("methods")}, draws responses from the linear SAR, and repeats the
+first stage for each.
 
-\code{"yatchew"} is the statistic of Debarsy and Verardi (2010),
-\eqn{V = \sqrt{mn} (s^2_{lin} - s^2_{diff}) / s^2_{diff}}, which compares the error variances of
-the linear and the differenced fit. Its published p-value, from the upper tail of the normal
-distribution, can be far from its level; see \code{vignette("nonlinear")}.
-
-The bootstrap draws responses from the linear SAR fitted by maximum likelihood, and repeats the
-first stage for each. The p-value is (1 + the replicates at least as large) / (B + 1).
-
-Skewed errors look like a curve where a unit's own error is a large part of its \eqn{Wy}, so the
-draws have to keep the skewness as well as each unit's variance. The default keeps the size of
-each residual, and shuffles the signs among the \eqn{\sqrt{n}} or so that are nearest in size.
-That holds its level if the errors are symmetric or share one distribution. Errors that are both
-skewed and unequal can still mislead it, on a large map whose units have few neighbours.
+The default draws hold their level if the errors are symmetric or share one distribution. Errors
+that are both skewed and unequal can still look like a curve, on a large map whose units have few
+neighbours.
 
 The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
 repeat it with smooth terms in the formula, such as \code{s(x)}. The test takes their whole basis.

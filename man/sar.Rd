@@ -141,63 +141,46 @@ as a column beforehand, it is recognised only when it uses \code{W} itself.
 
 \section{Log-determinant}{
 
-The likelihood needs \eqn{\log|I - \rho W|}. \code{"eigen"} (Ord 1975; at most 10,000 units) and
-\code{"sparse"} (a factorisation of at most 400 million entries) are exact. \code{"series"} combines exact
-traces with random probes from a fixed stream of its own. It works until \code{rho} is within 1\% of
-its standard error of the exact estimate, and standard errors and impacts within 0.1\%, and turns
-to \code{"sparse"} if it cannot get there. \code{"auto"} is exact whenever the predicted cost of
+The likelihood needs \eqn{\log|I - \rho W|}. \code{"eigen"} (at most 10,000 units) and \code{"sparse"} (a
+factorisation of at most 400 million entries) are exact. \code{"series"} is equation (14.1) of
+\code{vignette("methods")}, and keeps \code{rho} within 1\% of its standard error of the exact estimate, and
+standard errors and impacts within 0.1\%. \code{"auto"} is exact whenever the predicted cost of
 factorising is small, and up to 4,000 units; for dense weights that are symmetric but for their
 row sums, it then takes the eigenvalues. \code{summary()} prints the route and its estimated error.
 }
 
 \section{The robust estimator}{
 
-Maximum likelihood centres its score by one number, \eqn{tr(G) / n} with
-\eqn{G = W (I - \rho W)^{-1}}. That fails when the errors have unequal variances, or when a
-smooth term absorbs part of the spatial pattern. \code{estimator = "robust"} centres each unit by its
-own. With \eqn{R} the matrix that gives the residuals \eqn{e} from \eqn{y - \rho Wy}, it solves
-\deqn{e'RWy = \sum_i d_i e_i^2, \quad d = diag(R'RG) / diag(RR'),}
-and takes the first root from the maximum of the likelihood. If there is none, it stops with an
-error. The idea is that of Liu and Yang (2015), whose own form changes with the origin of y.
+Maximum likelihood is biased when the errors have unequal variances, or when a smooth term
+absorbs part of the spatial pattern. \code{estimator = "robust"} is not: it solves the recentred score
+(5.1), with the covariance (5.3). It has no likelihood or AIC, and stops with an error if there
+is no root.
 
-Its covariance takes each unit's variance from its own residual, as HC3 does. Impacts, tables,
-Wald tests and confidence intervals for predictions follow it. There is no likelihood or AIC.
-
-Up to 1,000 units everything is exact. Beyond that, random probes are added until their standard
-error is 0.5\% of the fit's standard errors. Estimates stay exact on an exact route with no smooth
-term and one weights matrix; otherwise the probes aim at 1.5\% of a standard error. \code{summary()}
-prints the errors reached. The probes follow the units, so the order of the rows has no effect,
-beyond the error of the series where that is the route.
+Up to 1,000 units everything is exact. Beyond that, random probes leave an error of 0.5\% in the
+standard errors. Estimates stay exact on an exact route with no smooth term and one weights
+matrix; otherwise the probes aim at 1.5\% of a standard error. The order of the rows has no
+effect, beyond the error of the series where that is the route.
 }
 
 \section{Standard errors}{
 
-For maximum likelihood, \code{"expected"} (the default) and \code{"observed"} invert the information
-matrix. \code{"qml"} (Lee 2004) allows for skewness and kurtosis, but not for heteroskedasticity.
+For maximum likelihood, \code{"expected"} (the default; equation (3.2)) and \code{"observed"} invert the
+information matrix. \code{"qml"} (3.3) allows for skewness and kurtosis, but not for
+heteroskedasticity.
 
-Two-stage least squares uses the instruments \eqn{[X, WX, W^2 X]}, where \eqn{X} includes any
-Durbin terms. \code{"classical"} (the default) divides by n - k, \code{"hc"} is White's covariance, and
-\code{"hac"} (Kelejian and Prucha 2007) also allows for correlation between nearby units. Its kernel
-is triangular, and reaches zero at each unit's \code{hac_neighbours}-th nearest neighbour. Without
-coordinates, distance is the number of steps along the links of \code{W}. With \code{hac_cutoff} it reaches
-zero at that distance for all units, as in Conley (1999). On a few hundred units such errors are
-too small; see \code{vignette("estimators")}. \link{semisar_fit} gives the distribution that tests
-and intervals use.
+For two-stage least squares (6.1), \code{"classical"} is the default, \code{"hc"} is White's covariance,
+and \code{"hac"} (6.2) also allows for correlation between nearby units. Its kernel reaches zero at
+each unit's \code{hac_neighbours}-th nearest neighbour, or at \code{hac_cutoff}. Without coordinates,
+distance is the number of steps along the links of \code{W}. On a few hundred units such errors are
+too small; see \code{vignette("estimators")}.
 }
 
 \section{Endogenous regressors}{
 
 Every term that holds the variables of an endogenous one is endogenous too, such as its square or
-its Durbin lag. The \code{instruments} join the exogenous regressors in \eqn{X} above, and so are
-lagged with them. \code{summary()} gives three kinds of test.
-\itemize{
-\item The first-stage F of each endogenous regressor and of \eqn{Wy}, conditional on the others
-(Sanderson and Windmeijer 2016). Unless \code{se} is \code{"classical"}, it is the effective F of Montiel
-Olea and Pflueger (2013) for that covariance. Below 10 there is a warning.
-\item Sargan's or Hansen's test of overidentification.
-\item A test that the regressors are exogenous after all: the Wald test of their first-stage
-residuals, added to the model.
-}
+its Durbin lag. The \code{instruments} are lagged with the exogenous regressors. \code{summary()} gives the
+first-stage F (12.6) of each endogenous regressor and of \eqn{Wy}, with a warning below 10, the
+test of overidentification, and a test that the regressors are exogenous after all.
 }
 
 \examples{
@@ -213,26 +196,7 @@ sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb, estimator = "2sls", se = "hc")
 \dontshow{\}) # examplesIf}
 }
 \references{
-Conley, T. G. (1999). GMM estimation with cross sectional dependence. \emph{Journal of Econometrics}
-92, 1-45.
-
-Kelejian, H. H. and Prucha, I. R. (2007). HAC estimation in a spatial framework. \emph{Journal of
-Econometrics} 140, 131-154.
-
-Lee, L.-F. (2004). Asymptotic distributions of quasi-maximum likelihood estimators for spatial
-autoregressive models. \emph{Econometrica} 72, 1899-1925.
-
-Liu, S. F. and Yang, Z. (2015). Modified QML estimation of spatial autoregressive models with
-unknown heteroskedasticity and nonnormality. \emph{Regional Science and Urban Economics} 52, 50-70.
-
-Montiel Olea, J. L. and Pflueger, C. (2013). A robust test for weak instruments. \emph{Journal of
-Business and Economic Statistics} 31, 358-369.
-
-Ord, K. (1975). Estimation methods for models of spatial interaction. \emph{Journal of the American
-Statistical Association} 70, 120-126.
-
-Sanderson, E. and Windmeijer, F. (2016). A weak instrument F-test in linear IV models with
-multiple endogenous variables. \emph{Journal of Econometrics} 190, 212-221.
+\code{vignette("methods")} has the equations that this page numbers, and their sources.
 }
 \seealso{
 Other models: 

@@ -157,18 +157,10 @@ parameters: the SAC, or with Durbin terms the GNS. \code{slx()} has neither, and
 squares.
 }
 \details{
-The likelihood of \code{sarar()} can have two peaks, with the roles of \eqn{\rho} and \eqn{\lambda}
-nearly exchanged. The whole range of both is searched, and the highest peak is returned.
-
-\code{estimator = "gmm"} is the two-step estimator of Kelejian and Prucha (2010). Unlike maximum
-likelihood, it and its standard errors remain valid under heteroskedasticity. Its instruments
-are \eqn{[X, WX, W^2 X]} for \code{sarar()}, with their lags by \eqn{M} if that differs from \eqn{W},
-and \eqn{X} for \code{sar_error()}, which adds any \code{instruments} with their first two lags. It is the
-default with \code{endogenous} or \code{cluster}. With \code{cluster}, its moments use only the links between
-clusters, so that correlation within one does not bias \eqn{\lambda}.
-
-\code{estimator = "robust"} is valid under heteroskedasticity too, and needs no instruments. It
-recentres the score of \eqn{\lambda} as well as that of \eqn{\rho}.
+\code{estimator = "gmm"} and \code{"robust"} remain valid under heteroskedasticity, unlike maximum
+likelihood. The first is the two-step estimator of Kelejian and Prucha (2010), equations (6.3)
+and (6.4), and is the default with \code{endogenous} or \code{cluster}. The second (5.1) needs no
+instruments.
 
 See \code{\link[=sar]{sar()}} for the treatment of data and weights, the log-determinant, the robust estimator and
 the standard errors.
@@ -183,9 +175,7 @@ impacts(slx(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
 \dontshow{\}) # examplesIf}
 }
 \references{
-Kelejian, H. H. and Prucha, I. R. (2010). Specification and estimation of spatial autoregressive
-models with autoregressive and heteroskedastic disturbances. \emph{Journal of Econometrics} 157,
-53-67.
+\code{vignette("methods")} has the equations that this page numbers, and their sources.
 }
 \seealso{
 Other models: 

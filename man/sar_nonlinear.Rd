@@ -95,19 +95,15 @@ one. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
 }
 \section{Maximum likelihood}{
 
-\code{estimator = "ml"} is our own. It maximises
-\deqn{-\frac{n}{2} \log(e'e / n) + \log|I - diag(f'(Wy)) W|} over natural cubic splines with
-knots at quantiles of \eqn{Wy}, the outer two at 1\% and 99\%. The bases have 4, 6, 8, 11, 14, 18
-or 24 coefficients besides the intercept, and beyond the first, at least 12 rows for each. The
-one taken is the next after the best by BIC, counting the linear SAR as the smallest, so that its
-bias is small beside its noise. \code{summary()} and \code{anova()} give the likelihood ratio test against
-\code{\link[=sar]{sar()}}.
+\code{estimator = "ml"} is our own: equation (9.4) of \code{vignette("methods")}. Its natural cubic splines
+have knots at quantiles of \eqn{Wy}, the outer two at 1\% and 99\%. The bases have 4, 6, 8, 11, 14,
+18 or 24 coefficients besides the intercept, and beyond the first, at least 12 rows for each.
+\code{summary()} and \code{anova()} give the likelihood ratio test against \code{\link[=sar]{sar()}}.
 
-The default covariance, \code{se = "robust"}, is a sandwich that allows for any independent errors;
-\code{"observed"} inverts the information. The estimate and the likelihood ratio test assume normal
-errors of one variance. Others bias \eqn{f}, most where units have few neighbours, and distort
-that test. \code{summary()} says when the residuals show it, and \code{vignette("estimators")} measures it.
-\code{\link[=linearity_test]{linearity_test()}} does not need the assumption.
+The default covariance, \code{se = "robust"} (9.5), allows for any independent errors. But the
+estimate and the likelihood ratio test assume normal errors of one variance. Others bias \eqn{f},
+most where units have few neighbours, and \code{summary()} says so. \code{\link[=linearity_test]{linearity_test()}} does not need
+the assumption.
 
 Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
 minutes. If the likelihood has no maximum among stable processes, there is an error.
@@ -119,16 +115,11 @@ a Wald test wherever there is no likelihood; see \link{semisar_panels}.
 
 \section{Differencing}{
 
-It has three steps.
-\enumerate{
-\item \eqn{Wy} is regressed on \eqn{[1, X, WX, W^2 X]}. The residual, the control function, joins
-the regressors to absorb the endogeneity of \eqn{Wy}.
-\item The rows are sorted by \eqn{Wy} and differenced with Yatchew's optimal weights, which removes
-\eqn{f}. Least squares gives the coefficients.
-\item What they leave of \eqn{y} is smoothed against \eqn{Wy}. The spline is cubic, with up to 35
-inner knots at quantiles and a penalty chosen by restricted maximum likelihood. The kernel
-smoother is local linear, with a biweight kernel and a cross-validated bandwidth.
-}
+The rows are sorted by \eqn{Wy} and differenced (9.2), with a control function for the
+endogeneity of \eqn{Wy}. What the regressors leave of \eqn{y} is then smoothed. The spline is
+cubic, with up to 35 inner knots at quantiles and a penalty chosen by restricted maximum
+likelihood. The kernel smoother is local linear, with a biweight kernel and a cross-validated
+bandwidth.
 
 Units with equal \eqn{Wy} are differenced in the order they have in \code{W}; if more than a tenth are
 tied, there is a warning. \code{diff_order}, \code{control_function} and \code{smoother} apply only here.
@@ -136,18 +127,12 @@ tied, there is a warning. \code{diff_order}, \code{control_function} and \code{s
 
 \section{Standard errors under differencing}{
 
-\code{se = "yatchew"} is the paper's covariance, \eqn{(1 + 1/(2m)) s^2 (Z'Z)^{-1}} for the differenced
-regressors \eqn{Z}. The default, \code{"corrected"}, is our own: it uses the exact covariance of the
-differenced errors, separates them from what differencing leaves of \eqn{f}, and allows for the
-first step having been estimated. Both assume a constant error variance.
-
-What is left of \eqn{f} biases a coefficient by some \eqn{b}, which is estimated from the fitted
-curve. With \eqn{s} the standard deviation of the estimate less \eqn{b}, the standard error is
-\eqn{\sqrt{s^2 + b^2}}. \code{summary()}, \code{confint()}, \code{tidy()}, \code{\link[=impacts]{impacts()}} and lmtest's \code{coeftest()}
-and \code{coefci()} take p-values and critical values from the absolute value of an \eqn{N(b, s^2)}
-variable, so that they hold at any level. Functions that see only \code{coef()} and \code{vcov()} use the
-usual normal rule, and so do saved fits that lack the element \code{curve$joint_bias}; \code{update()}
-refits those.
+\code{se = "yatchew"} is the paper's covariance (9.2). The default, \code{"corrected"} (9.3), also allows
+for the first stage and for the bias from what differencing leaves of \eqn{f}. Both assume a
+constant error variance. \code{summary()}, \code{confint()}, \code{tidy()}, \code{\link[=impacts]{impacts()}} and lmtest's
+\code{coeftest()} and \code{coefci()} refer to a normal distribution centred at that bias. Functions that
+see only \code{coef()} and \code{vcov()} use the usual normal rule, and so do fits saved without an
+estimate of the bias; \code{update()} refits those.
 
 The bias is large with a steep \eqn{f}, little noise and a high order. It is hard to estimate
 when the regressors nearly determine \eqn{Wy}, as Durbin terms often do. Their intervals and the

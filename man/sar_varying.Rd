@@ -95,8 +95,7 @@ smoother profiles them out of the Gaussian likelihood, in time linear in n.
 varies and has no constant coefficient. A regressor that the smooth part reproduces, such as the
 index itself, gets \code{NA}. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
 
-The estimator follows the paper's section 2. The covariance, the bands, the choice of bandwidth
-and the impacts are our own derivation.
+Section 10 of \code{vignette("methods")} has the equations, and says which are our own.
 
 An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
 pattern and biases its likelihood estimate down. \code{estimator = "robust"} mends that, and allows

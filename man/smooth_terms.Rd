@@ -42,8 +42,8 @@ coefficients.
 }
 \details{
 A pointwise band holds the truth at any one point with the stated probability. A simultaneous one
-holds it at all of \code{at} together, for each function; it comes from the tube formula (Naiman
-1986), and is the one against which to judge a shape.
+holds it at all of \code{at} together, for each function; it comes from the tube formula (10.3), and
+is the one against which to judge a shape.
 }
 \section{Varying coefficients}{
 
@@ -51,8 +51,7 @@ The estimate is local linear. The band is centred on the local quadratic fit at 
 bandwidth, which is free of the leading bias, so the estimate need not lie in its middle.
 If the bandwidth was cross-validated, the band takes the rule of thumb where that is narrower. A
 given bandwidth is used as it is, and one that is too wide leaves a bias that the band misses.
-\code{std.error} is that of the centre. It takes each unit's variance from its own residual, as HC3
-does, and the limits use Student's t with the degrees of freedom of the window.
+\code{std.error} is that of the centre, equation (10.2), which allows for unequal variances.
 
 Each window is widened until it holds \eqn{\sqrt{n}} rows for each varying term, and a band's
 five values of the index. Fitted values, predictions and impacts keep the fit's own windows.
@@ -81,6 +80,5 @@ smooth_terms(fit, at = -1:1)
 smooth_terms(fit, at = -1:1, derivative = TRUE)
 }
 \references{
-Naiman, D. Q. (1986). Conservative confidence bands in curvilinear regression. \emph{Annals of
-Statistics} 14, 896-906.
+\code{vignette("methods")} has the equations that this page numbers, and their sources.
 }

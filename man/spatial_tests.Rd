@@ -41,16 +41,10 @@ random effects the Mundlak test. Effects rule out the Breusch-Pagan, Hausman and
 tests.
 
 Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. All other
-statistics are chi-squared. The score tests are for a lag of the response, for correlated errors
-and, after Koley and Bera (2024), for Durbin terms. A robust test is valid when the parameter
-that it is robust to is near zero. Durbin tests add the lag of every regressor but the intercept.
-Units without neighbours count as observations.
-
-The common factor is the restriction \eqn{\theta = -\rho\beta}, under which the SDM is an error
-model. The Hausman test compares an error model's coefficients with those of least squares; a
-difference suggests omitted lags. With \code{se = "cluster"}, the common factor has a Wald test. The
-other tests assume classical errors whatever the fit's covariance, and then print a note.
-The Breusch-Pagan test is Koenker's, against the regressors.
+statistics are chi-squared. A robust test is valid when the parameter that it is robust to is
+near zero. Durbin tests add the lag of every regressor but the intercept. Units without
+neighbours count as observations. Under the common factor, the SDM is an error model; with \code{se = "cluster"} it has a Wald test. A Hausman test that rejects suggests omitted lags. The other tests
+assume classical errors whatever the fit's covariance, and then print a note.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -60,13 +54,6 @@ spatial_tests(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
 \dontshow{\}) # examplesIf}
 }
 \references{
-Anselin, L. (1988). \emph{Spatial Econometrics: Methods and Models}. Kluwer.
-
-Anselin, L. and Kelejian, H. H. (1997). Testing for spatial error autocorrelation in the presence
-of endogenous regressors. \emph{International Regional Science Review} 20, 153-182.
-
-Koley, M. and Bera, A. K. (2024). To use, or not to use the spatial Durbin model? That is the
-question. \emph{Spatial Economic Analysis} 19, 30-56.
-
-Pace, R. K. and LeSage, J. P. (2008). A spatial Hausman test. \emph{Economics Letters} 101, 282-284.
+Equations (12.2) to (12.5) of \code{vignette("methods")} give the statistics and their
+sources.
 }

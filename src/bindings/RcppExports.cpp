@@ -77,14 +77,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_stack_weights
-Rcpp::S4 cpp_stack_weights(SEXP blocks, SEXP periods, SEXP places);
-RcppExport SEXP _semisar_cpp_stack_weights(SEXP blocksSEXP, SEXP periodsSEXP, SEXP placesSEXP) {
+Rcpp::S4 cpp_stack_weights(SEXP blocks, SEXP periods, SEXP positions);
+RcppExport SEXP _semisar_cpp_stack_weights(SEXP blocksSEXP, SEXP periodsSEXP, SEXP positionsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type blocks(blocksSEXP);
     Rcpp::traits::input_parameter< SEXP >::type periods(periodsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type places(placesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_stack_weights(blocks, periods, places));
+    Rcpp::traits::input_parameter< SEXP >::type positions(positionsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_stack_weights(blocks, periods, positions));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -278,13 +278,13 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_absorbed_score
-double cpp_absorbed_score(SEXP problem);
-RcppExport SEXP _semisar_cpp_absorbed_score(SEXP problemSEXP) {
+// cpp_score_bias
+double cpp_score_bias(SEXP problem);
+RcppExport SEXP _semisar_cpp_score_bias(SEXP problemSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_absorbed_score(problem));
+    rcpp_result_gen = Rcpp::wrap(cpp_score_bias(problem));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -341,24 +341,13 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_fit_two_stage
-Rcpp::List cpp_fit_two_stage(SEXP problem, SEXP kernel);
-RcppExport SEXP _semisar_cpp_fit_two_stage(SEXP problemSEXP, SEXP kernelSEXP) {
+// cpp_fit_moments
+Rcpp::List cpp_fit_moments(SEXP problem);
+RcppExport SEXP _semisar_cpp_fit_moments(SEXP problemSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_two_stage(problem, kernel));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_fit_gmm
-Rcpp::List cpp_fit_gmm(SEXP problem);
-RcppExport SEXP _semisar_cpp_fit_gmm(SEXP problemSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_gmm(problem));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_moments(problem));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -373,14 +362,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_robust_covariance
-Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals, SEXP kernel);
-RcppExport SEXP _semisar_cpp_robust_covariance(SEXP problemSEXP, SEXP residualsSEXP, SEXP kernelSEXP) {
+Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals, SEXP hac_kernel);
+RcppExport SEXP _semisar_cpp_robust_covariance(SEXP problemSEXP, SEXP residualsSEXP, SEXP hac_kernelSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< SEXP >::type residuals(residualsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type kernel(kernelSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_robust_covariance(problem, residuals, kernel));
+    Rcpp::traits::input_parameter< SEXP >::type hac_kernel(hac_kernelSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_robust_covariance(problem, residuals, hac_kernel));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -421,16 +410,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_difference_weights
-Rcpp::NumericVector cpp_difference_weights(const int order);
-RcppExport SEXP _semisar_cpp_difference_weights(SEXP orderSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const int >::type order(orderSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_difference_weights(order));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_spline_basis
 Rcpp::S4 cpp_spline_basis(SEXP breaks, SEXP x, const int derivative);
 RcppExport SEXP _semisar_cpp_spline_basis(SEXP breaksSEXP, SEXP xSEXP, SEXP derivativeSEXP) {
@@ -455,43 +434,44 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_dynamic
-Rcpp::List cpp_fit_dynamic(SEXP problem, SEXP previous);
-RcppExport SEXP _semisar_cpp_fit_dynamic(SEXP problemSEXP, SEXP previousSEXP) {
+Rcpp::List cpp_fit_dynamic(SEXP problem, SEXP time_lag);
+RcppExport SEXP _semisar_cpp_fit_dynamic(SEXP problemSEXP, SEXP time_lagSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type previous(previousSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_dynamic(problem, previous));
+    Rcpp::traits::input_parameter< SEXP >::type time_lag(time_lagSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_dynamic(problem, time_lag));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_panel_effects
+Rcpp::List cpp_panel_effects(SEXP problem);
+RcppExport SEXP _semisar_cpp_panel_effects(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_panel_effects(problem));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_configure
-void cpp_configure(const int threads, const bool progress, const Rcpp::LogicalVector& forced);
-RcppExport SEXP _semisar_cpp_configure(SEXP threadsSEXP, SEXP progressSEXP, SEXP forcedSEXP) {
+void cpp_configure(const int threads, const bool progress, const std::vector<std::string>& forced, const std::vector<bool>& taken);
+RcppExport SEXP _semisar_cpp_configure(SEXP threadsSEXP, SEXP progressSEXP, SEXP forcedSEXP, SEXP takenSEXP) {
 BEGIN_RCPP
     Rcpp::traits::input_parameter< const int >::type threads(threadsSEXP);
     Rcpp::traits::input_parameter< const bool >::type progress(progressSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type forced(forcedSEXP);
-    cpp_configure(threads, progress, forced);
+    Rcpp::traits::input_parameter< const std::vector<std::string>& >::type forced(forcedSEXP);
+    Rcpp::traits::input_parameter< const std::vector<bool>& >::type taken(takenSEXP);
+    cpp_configure(threads, progress, forced, taken);
     return R_NilValue;
 END_RCPP
 }
-// cpp_fast_paths
-std::vector<std::string> cpp_fast_paths();
-RcppExport SEXP _semisar_cpp_fast_paths() {
+// cpp_reached_paths
+Rcpp::LogicalVector cpp_reached_paths();
+RcppExport SEXP _semisar_cpp_reached_paths() {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    rcpp_result_gen = Rcpp::wrap(cpp_fast_paths());
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_was_reached
-bool cpp_was_reached(const int path);
-RcppExport SEXP _semisar_cpp_was_reached(SEXP pathSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const int >::type path(pathSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_was_reached(path));
+    rcpp_result_gen = Rcpp::wrap(cpp_reached_paths());
     return rcpp_result_gen;
 END_RCPP
 }
@@ -516,16 +496,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_shrink
-Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const double squares, SEXP reliability);
-RcppExport SEXP _semisar_cpp_shrink(SEXP problemSEXP, SEXP penaltiesSEXP, SEXP coefficientsSEXP, SEXP squaresSEXP, SEXP reliabilitySEXP) {
+Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const double squares, SEXP blup_shrinkage);
+RcppExport SEXP _semisar_cpp_shrink(SEXP problemSEXP, SEXP penaltiesSEXP, SEXP coefficientsSEXP, SEXP squaresSEXP, SEXP blup_shrinkageSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< SEXP >::type penalties(penaltiesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type coefficients(coefficientsSEXP);
     Rcpp::traits::input_parameter< const double >::type squares(squaresSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type reliability(reliabilitySEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_shrink(problem, penalties, coefficients, squares, reliability));
+    Rcpp::traits::input_parameter< SEXP >::type blup_shrinkage(blup_shrinkageSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_shrink(problem, penalties, coefficients, squares, blup_shrinkage));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -636,34 +616,24 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_spells_numbers
-bool cpp_spells_numbers(const Rcpp::CharacterVector& ids, const Rcpp::IntegerVector& places, const Rcpp::IntegerVector& numbers);
-RcppExport SEXP _semisar_cpp_spells_numbers(SEXP idsSEXP, SEXP placesSEXP, SEXP numbersSEXP) {
+bool cpp_spells_numbers(const Rcpp::CharacterVector& ids, const Rcpp::IntegerVector& positions, const Rcpp::IntegerVector& numbers);
+RcppExport SEXP _semisar_cpp_spells_numbers(SEXP idsSEXP, SEXP positionsSEXP, SEXP numbersSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type ids(idsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type places(placesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type positions(positionsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type numbers(numbersSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_spells_numbers(ids, places, numbers));
+    rcpp_result_gen = Rcpp::wrap(cpp_spells_numbers(ids, positions, numbers));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_smallest_bandwidth
-double cpp_smallest_bandwidth(SEXP smooth);
-RcppExport SEXP _semisar_cpp_smallest_bandwidth(SEXP smoothSEXP) {
+// cpp_bandwidths
+Rcpp::List cpp_bandwidths(SEXP smooth);
+RcppExport SEXP _semisar_cpp_bandwidths(SEXP smoothSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type smooth(smoothSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_smallest_bandwidth(smooth));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_rule_bandwidth
-double cpp_rule_bandwidth(SEXP smooth);
-RcppExport SEXP _semisar_cpp_rule_bandwidth(SEXP smoothSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type smooth(smoothSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_rule_bandwidth(smooth));
+    rcpp_result_gen = Rcpp::wrap(cpp_bandwidths(smooth));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -740,23 +710,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_admissible
-Rcpp::NumericVector cpp_admissible(SEXP w);
-RcppExport SEXP _semisar_cpp_admissible(SEXP wSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_admissible(w));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_admissible_near
-Rcpp::NumericVector cpp_admissible_near(SEXP w, SEXP values);
-RcppExport SEXP _semisar_cpp_admissible_near(SEXP wSEXP, SEXP valuesSEXP) {
+Rcpp::NumericVector cpp_admissible(SEXP w, SEXP values);
+RcppExport SEXP _semisar_cpp_admissible(SEXP wSEXP, SEXP valuesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
     Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_admissible_near(w, values));
+    rcpp_result_gen = Rcpp::wrap(cpp_admissible(w, values));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -831,26 +791,24 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_breusch_pagan", (DL_FUNC) &_semisar_cpp_breusch_pagan, 2},
     {"_semisar_cpp_hausman", (DL_FUNC) &_semisar_cpp_hausman, 1},
     {"_semisar_cpp_variance_ratios", (DL_FUNC) &_semisar_cpp_variance_ratios, 2},
-    {"_semisar_cpp_absorbed_score", (DL_FUNC) &_semisar_cpp_absorbed_score, 1},
+    {"_semisar_cpp_score_bias", (DL_FUNC) &_semisar_cpp_score_bias, 1},
     {"_semisar_cpp_independent_columns", (DL_FUNC) &_semisar_cpp_independent_columns, 2},
     {"_semisar_cpp_bind_columns", (DL_FUNC) &_semisar_cpp_bind_columns, 2},
     {"_semisar_cpp_fit_likelihood", (DL_FUNC) &_semisar_cpp_fit_likelihood, 2},
     {"_semisar_cpp_fit_robust", (DL_FUNC) &_semisar_cpp_fit_robust, 1},
     {"_semisar_cpp_residual_scales", (DL_FUNC) &_semisar_cpp_residual_scales, 1},
-    {"_semisar_cpp_fit_two_stage", (DL_FUNC) &_semisar_cpp_fit_two_stage, 2},
-    {"_semisar_cpp_fit_gmm", (DL_FUNC) &_semisar_cpp_fit_gmm, 1},
+    {"_semisar_cpp_fit_moments", (DL_FUNC) &_semisar_cpp_fit_moments, 1},
     {"_semisar_cpp_score_columns", (DL_FUNC) &_semisar_cpp_score_columns, 1},
     {"_semisar_cpp_robust_covariance", (DL_FUNC) &_semisar_cpp_robust_covariance, 3},
     {"_semisar_cpp_likelihood_path", (DL_FUNC) &_semisar_cpp_likelihood_path, 3},
     {"_semisar_cpp_fit_nonlinear", (DL_FUNC) &_semisar_cpp_fit_nonlinear, 5},
     {"_semisar_cpp_fit_curve_likelihood", (DL_FUNC) &_semisar_cpp_fit_curve_likelihood, 2},
-    {"_semisar_cpp_difference_weights", (DL_FUNC) &_semisar_cpp_difference_weights, 1},
     {"_semisar_cpp_spline_basis", (DL_FUNC) &_semisar_cpp_spline_basis, 3},
     {"_semisar_cpp_fit_random", (DL_FUNC) &_semisar_cpp_fit_random, 2},
     {"_semisar_cpp_fit_dynamic", (DL_FUNC) &_semisar_cpp_fit_dynamic, 2},
-    {"_semisar_cpp_configure", (DL_FUNC) &_semisar_cpp_configure, 3},
-    {"_semisar_cpp_fast_paths", (DL_FUNC) &_semisar_cpp_fast_paths, 0},
-    {"_semisar_cpp_was_reached", (DL_FUNC) &_semisar_cpp_was_reached, 1},
+    {"_semisar_cpp_panel_effects", (DL_FUNC) &_semisar_cpp_panel_effects, 1},
+    {"_semisar_cpp_configure", (DL_FUNC) &_semisar_cpp_configure, 4},
+    {"_semisar_cpp_reached_paths", (DL_FUNC) &_semisar_cpp_reached_paths, 0},
     {"_semisar_cpp_memory_limit", (DL_FUNC) &_semisar_cpp_memory_limit, 0},
     {"_semisar_cpp_fit_penalised", (DL_FUNC) &_semisar_cpp_fit_penalised, 2},
     {"_semisar_cpp_shrink", (DL_FUNC) &_semisar_cpp_shrink, 5},
@@ -864,16 +822,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_neighbour_lines", (DL_FUNC) &_semisar_cpp_neighbour_lines, 2},
     {"_semisar_cpp_recode", (DL_FUNC) &_semisar_cpp_recode, 2},
     {"_semisar_cpp_spells_numbers", (DL_FUNC) &_semisar_cpp_spells_numbers, 3},
-    {"_semisar_cpp_smallest_bandwidth", (DL_FUNC) &_semisar_cpp_smallest_bandwidth, 1},
-    {"_semisar_cpp_rule_bandwidth", (DL_FUNC) &_semisar_cpp_rule_bandwidth, 1},
+    {"_semisar_cpp_bandwidths", (DL_FUNC) &_semisar_cpp_bandwidths, 1},
     {"_semisar_cpp_local_coefficients", (DL_FUNC) &_semisar_cpp_local_coefficients, 3},
     {"_semisar_cpp_local_bands", (DL_FUNC) &_semisar_cpp_local_bands, 5},
     {"_semisar_cpp_local_functionals", (DL_FUNC) &_semisar_cpp_local_functionals, 4},
     {"_semisar_cpp_link_matrix", (DL_FUNC) &_semisar_cpp_link_matrix, 3},
     {"_semisar_cpp_list_matrix", (DL_FUNC) &_semisar_cpp_list_matrix, 2},
     {"_semisar_cpp_weights_facts", (DL_FUNC) &_semisar_cpp_weights_facts, 1},
-    {"_semisar_cpp_admissible", (DL_FUNC) &_semisar_cpp_admissible, 1},
-    {"_semisar_cpp_admissible_near", (DL_FUNC) &_semisar_cpp_admissible_near, 2},
+    {"_semisar_cpp_admissible", (DL_FUNC) &_semisar_cpp_admissible, 2},
     {"_semisar_cpp_spectral_radius", (DL_FUNC) &_semisar_cpp_spectral_radius, 1},
     {"_semisar_cpp_is_stable", (DL_FUNC) &_semisar_cpp_is_stable, 1},
     {"_semisar_cpp_solve", (DL_FUNC) &_semisar_cpp_solve, 5},

@@ -107,9 +107,9 @@ std::optional<double> optional_number(SEXP list, const char* const name) {
 }
 
 int position_of(const std::string& name, const std::initializer_list<const char*> names) {
-  const auto* const found = std::find(names.begin(), names.end(), name);
-  if (found == names.end()) throw std::invalid_argument("Unknown option: " + name);
-  return static_cast<int>(found - names.begin());
+  const auto* const match = std::find(names.begin(), names.end(), name);
+  if (match == names.end()) throw std::invalid_argument("Unknown option: " + name);
+  return static_cast<int>(match - names.begin());
 }
 
 }  // namespace semisar

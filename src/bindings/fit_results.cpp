@@ -5,15 +5,13 @@
 namespace semisar {
 namespace {
 
-Rcpp::RObject parameter_result(const SpatialParameter& parameter, const SpatialEstimate& estimate) {
-  if (!parameter.present()) return R_NilValue;
-  System& system = parameter.used_system();
+Rcpp::List term_result(const SpatialTerm& term, const SpatialEstimate& estimate) {
+  System& system = term.used_system();
   ListBuilder result;
   result.add("value", estimate.value)
       .add("interval", r_interval(system.range().known()))
       .add("route", Rf_mkString(route_name(system.route())))
-      .add("error",
-           parameter.free() ? estimate.log_det_error.slope * square(estimate.rough_error) : 0)
+      .add("error", term.free() ? estimate.log_det_error.slope * square(estimate.rough_error) : 0)
       .add("log_likelihood_error", estimate.log_det_error.value)
       .add("se_error", estimate.log_det_error.curvature * square(estimate.rough_error));
   if (system.costly_eigenvalues().size() > 0)
@@ -29,13 +27,17 @@ InformationKind information_named(const std::string& name) {
 }
 
 ListBuilder spatial_result(const Problem& model, const SpatialFit& fit) {
-  const Maximum& estimates = fit.estimates;
+  const Estimates& estimates = fit.estimates;
+  Rcpp::List terms;
+  for (const SpatialTerm& term : model.terms()) terms.push_back(term_result(term, estimates[term]));
+  terms.attr("names") = model.term_names();
   ListBuilder result;
-  result.add("rho", parameter_result(model.lag(), estimates.rho))
-      .add("lambda", parameter_result(model.error(), estimates.lambda))
+  result.add("terms", terms)
       .add("coefficients", r_vector(fit.coefficients))
       .add("covariance", r_matrix(fit.covariance.matrix))
       .add("se_error", fit.covariance.error)
+      .add("log_likelihood", estimates.log_likelihood)
+      .add("log_likelihood_at_zero", fit.log_likelihood_at_zero)
       .add("mean_facts", model.mean_facts())
       .add("mean", r_vector(fit.mean))
       .add("innovations", r_vector(fit.innovations));

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "bindings/problem.h"
-#include "estimate/instruments.h"
-#include "estimate/likelihood.h"
+#include "likelihood/likelihood.h"
+#include "moments/instruments.h"
 
 // The parts of a result that several models share.
 namespace semisar {

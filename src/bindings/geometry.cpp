@@ -15,7 +15,7 @@ using namespace semisar;
 
 namespace {
 
-// From the list that ring_vertices() makes in R.
+// Reads the list that ring_vertices() makes in R.
 Borders read_borders(SEXP borders) {
   return {matrix_view(element(borders, "points")), vector_view(element(borders, "ring_sizes")),
           vector_view(element(borders, "shape_sizes"))};
@@ -39,10 +39,10 @@ class LinkTable {
   }
 
   void fill(const int unit, const std::vector<Neighbour>& neighbours) {
-    int place = starts_[unit];
+    int position = starts_[unit];
     for (const Neighbour& other : neighbours) {
-      to_[place] = other.unit + 1;
-      distances_[place++] = std::sqrt(other.squared_distance);
+      to_[position] = other.unit + 1;
+      distances_[position++] = std::sqrt(other.squared_distance);
     }
   }
 
@@ -63,11 +63,11 @@ class LinkTable {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_nearest_links(SEXP points, const int k) {
   LinkTable table(LargeVector<int>(Rf_nrows(points), k));
-  for_each_nearest(matrix_view(points), k, [&](const int unit, std::vector<Neighbour>& found) {
-    std::sort(found.begin(), found.end(), [](const Neighbour& a, const Neighbour& b) {
+  for_each_nearest(matrix_view(points), k, [&](const int unit, std::vector<Neighbour>& neighbours) {
+    std::sort(neighbours.begin(), neighbours.end(), [](const Neighbour& a, const Neighbour& b) {
       return std::tie(a.squared_distance, a.unit) < std::tie(b.squared_distance, b.unit);
     });
-    table.fill(unit, found);
+    table.fill(unit, neighbours);
   });
   return table.list();
 }
@@ -76,14 +76,14 @@ Rcpp::List cpp_nearest_links(SEXP points, const int k) {
 Rcpp::List cpp_band_links(SEXP points, const double radius, const double most) {
   LargeVector<int> counts(Rf_nrows(points));
   std::atomic<Index> total{0};
-  for_each_within(matrix_view(points), radius, [&](const int unit, const auto& found) {
-    counts[unit] = static_cast<int>(found.size());
+  for_each_within(matrix_view(points), radius, [&](const int unit, const auto& neighbours) {
+    counts[unit] = static_cast<int>(neighbours.size());
     if (real(total += counts[unit]) > most)
       throw SizeError("`W` would have more than 100 million links. Use a smaller distance.");
   });
   LinkTable table(counts);
   for_each_within(matrix_view(points), radius,
-                  [&](const int unit, const auto& found) { table.fill(unit, found); });
+                  [&](const int unit, const auto& neighbours) { table.fill(unit, neighbours); });
   return table.list();
 }
 

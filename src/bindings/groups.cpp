@@ -45,14 +45,14 @@ std::optional<Panel> read_panel(SEXP panel, const Index rows) {
 
 using namespace semisar;
 
-// Row r is unit places[r] of blocks[[periods[r]]].
+// Row r is unit positions[r] of blocks[[periods[r]]].
 // [[Rcpp::export(rng = false)]]
-Rcpp::S4 cpp_stack_weights(SEXP blocks, SEXP periods, SEXP places) {
+Rcpp::S4 cpp_stack_weights(SEXP blocks, SEXP periods, SEXP positions) {
   std::vector<SparseView> views;
   for (R_xlen_t t = 0; t < Rf_xlength(blocks); ++t)
     views.push_back(transposed_view(VECTOR_ELT(blocks, t)));
   const Index rows = Rf_xlength(periods);
-  return r_transposed(stacked(views, from_zero(periods, rows), from_zero(places, rows)));
+  return r_transposed(stacked(views, from_zero(periods, rows), from_zero(positions, rows)));
 }
 
 // The rank of the effects, and the columns, numbered from 1, that they and earlier columns leave

@@ -8,10 +8,10 @@ namespace semisar {
 
 Grouping read_grouping(SEXP codes, Index rows);
 
-// From a list of factors, or NULL.
+// Reads a list of factors, or NULL.
 std::optional<Effects> read_effects(SEXP factors, Index rows);
 
-// From a list with `unit` and `period`, or NULL.
+// Reads a list with `unit` and `period`, or NULL.
 std::optional<Panel> read_panel(SEXP panel, Index rows);
 
 }  // namespace semisar

@@ -1,8 +1,8 @@
 #include "bindings/problem.h"
 #include "inference/diagnostics.h"
-#include "inference/doubts.h"
 #include "inference/glr_test.h"
 #include "inference/linearity_test.h"
+#include "inference/misspecification.h"
 
 using namespace semisar;
 
@@ -16,7 +16,7 @@ Rcpp::List run_job(SEXP job, const Problem& model, const Statistic& statistic,
       static_cast<Resampling>(position_of(text(job, "resample"), {"residual", "wild", "permuted"}));
   const NullProcess process{
       number(job, "rho"), vector_view(element(job, "mean")),
-      ErrorDraws(vector_view(element(job, "residuals")), resampling, model.clusters())};
+      ErrorDraws(vector_view(element(job, "residuals")), resampling, model.regression().clusters)};
   const Replicates replicates{static_cast<std::uint64_t>(number(job, "seed")),
                               static_cast<Index>(number(job, "first_block")),
                               static_cast<Index>(number(job, "blocks"))};
@@ -41,28 +41,28 @@ Rcpp::List chi_squared_result(const ChiSquared& test) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_bootstrap(SEXP job) {
-  const Problem model(element(job, "problem"));
+  const Problem model(element(job, "problem"), Problem::kAnyMean);
   const Regression& regression = model.regression();
   const std::string statistic = text(job, "statistic");
   if (statistic == "spline" || statistic == "yatchew") {
     const bool control = number(job, "control") != 0;
     return run_job(job, model,
                    statistic == "spline"
-                       ? spline_statistic(regression, model.lag_weights(), control)
-                       : yatchew_statistic(regression, model.lag_weights(), control,
+                       ? spline_statistic(regression, model.lag().weights(), control)
+                       : yatchew_statistic(regression, model.lag().weights(), control,
                                            static_cast<int>(number(job, "diff_order")),
                                            job_log_det(job, model)),
                    true);
   }
-  const ResidualMaker full(regression.x, regression.absorbed);
+  const ResidualMaker full(regression.x, regression.absorber);
   // With effects, the statistic is not the difference of two fits' likelihoods.
   const bool observe = regression.effects != nullptr;
   std::optional<Interpolant> log_det;
   if (model.lag().free() || statistic == "no_lag") log_det = job_log_det(job, model);
   if (statistic == "no_lag")
     return run_job(job, model, no_lag_statistic(full, regression.offset, *log_det), observe);
-  const Problem null(element(job, "null"));
-  const ResidualMaker restricted(null.regression().x, null.regression().absorbed);
+  const Problem null(element(job, "null"), Problem::kAnyMean);
+  const ResidualMaker restricted(null.regression().x, null.regression().absorber);
   return run_job(job, model,
                  nested_statistic(full, restricted, regression.offset, log_det, number(job, "rho")),
                  observe);
@@ -89,18 +89,13 @@ Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin) {
 // [[Rcpp::export(rng = false)]]
 double cpp_residual_score(SEXP problem, const double rho_variance, SEXP innovations) {
   const Problem model(problem);
-  if (model.regression().is_grouped()) {
-    return within_residual_score(model.regression(), model.lag(), model.error(), rho_variance,
-                                 vector_view(innovations));
-  }
-  return residual_score_statistic(*model.lag().system, *model.error().system,
-                                  number(problem, "rho"), rho_variance, vector_view(innovations));
+  return residual_score(model.regression(), model.terms(), rho_variance, vector_view(innovations));
 }
 
 // [[Rcpp::export(rng = false)]]
 double cpp_instrumented_moran(SEXP problem) {
   const Problem model(problem);
-  return instrumented_moran(model.regression(), model.lag_weights(),
+  return instrumented_moran(model.regression(), model.lag().weights(),
                             model.error().system->network());
 }
 
@@ -113,18 +108,17 @@ Rcpp::List cpp_breusch_pagan(SEXP x, SEXP innovations) {
 Rcpp::List cpp_hausman(SEXP problem) {
   const Problem model(problem);
   return chi_squared_result(
-      spatial_hausman(model.regression(), *model.error().system, number(problem, "lambda")));
+      spatial_hausman(model.regression(), *model.error().system, model.error().fixed.value()));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_variance_ratios(SEXP problem, SEXP innovations) {
-  const Problem model(problem);
-  return r_matrix(
-      variance_ratios(model.regression(), model.lag(), model.error(), vector_view(innovations)));
+  const Problem model(problem, Problem::kAnyMean);
+  return r_matrix(variance_ratios(model.regression(), model.terms(), vector_view(innovations)));
 }
 
 // [[Rcpp::export(rng = false)]]
-double cpp_absorbed_score(SEXP problem) {
-  const Problem model(problem);
-  return absorbed_score(*model.regression().absorbed, *model.lag().system, number(problem, "rho"));
+double cpp_score_bias(SEXP problem) {
+  const Problem model(problem, Problem::kAnyMean);
+  return score_bias(*model.regression().absorber, *model.lag().system, model.lag().fixed.value());
 }

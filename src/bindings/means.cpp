@@ -1,17 +1,17 @@
 #include "bindings/means.h"
 
-#include "estimate/lagged_bandwidth.h"
+#include "likelihood/lagged_bandwidth.h"
 #include "mean/kernel_mean.h"
 
 namespace semisar {
 
 namespace {
 
-BoundMean kernel_mean(SEXP absorbed, const Regression& regression, const SpatialParameter& lag) {
-  const auto design = std::make_shared<const LocalDesign>(local_design(absorbed));
-  const std::string rule = text(absorbed, "rule");
+BoundMean kernel_mean(SEXP absorber, const Regression& regression, const SpatialTerm& lag) {
+  const auto design = std::make_shared<const LocalDesign>(local_design(absorber));
+  const std::string rule = text(absorber, "rule");
   CrossValidation search{
-      {}, {}, rule == "given" ? number(absorbed, "bandwidth") : rule_of_thumb(*design)};
+      {}, {}, rule == "given" ? number(absorber, "bandwidth") : rule_of_thumb(*design)};
   ListBuilder facts;
   if (rule == "cv") {
     search = cross_validate_lagged(regression, lag, design);
@@ -29,17 +29,16 @@ BoundMean kernel_mean(SEXP absorbed, const Regression& regression, const Spatial
 
 }  // namespace
 
-BoundMean read_mean(SEXP absorbed, const Regression& regression, const SpatialParameter& lag) {
-  if (Rf_isNull(absorbed)) return {};
-  const std::string kind = text(absorbed, "kind");
-  if (kind == "kernel") return kernel_mean(absorbed, regression, lag);
+BoundMean read_mean(SEXP absorber, const Regression& regression, const SpatialTerm& lag) {
+  const std::string kind = text(absorber, "kind");
+  if (kind == "kernel") return kernel_mean(absorber, regression, lag);
   throw std::invalid_argument("Unknown kind of mean: " + kind);
 }
 
-LocalDesign local_design(SEXP absorbed) {
+LocalDesign local_design(SEXP absorber) {
   const int kernel =
-      position_of(text(absorbed, "kernel"), {"gaussian", "epanechnikov", "biweight", "triweight"});
-  return {vector_view(element(absorbed, "index")), matrix_view(element(absorbed, "z")),
+      position_of(text(absorber, "kernel"), {"gaussian", "epanechnikov", "biweight", "triweight"});
+  return {vector_view(element(absorber, "index")), matrix_view(element(absorber, "z")),
           static_cast<Kernel>(kernel)};
 }
 

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "bindings/convert.h"
-#include "estimate/regression.h"
+#include "model/regression.h"
 #include "smooth/local_design.h"
 
 // The one place that knows the kinds of mean.
@@ -14,10 +14,10 @@ struct BoundMean {
   Rcpp::RObject facts;  // a list that becomes a part of the fit
 };
 
-// From the list that mean_absorbed() makes in R, or NULL. Tuning that the list leaves open, such as
+// From the list that mean_absorber() makes in R. Tuning that the list leaves open, such as
 // a bandwidth, is chosen from the regression.
-BoundMean read_mean(SEXP absorbed, const Regression& regression, const SpatialParameter& lag);
+BoundMean read_mean(SEXP absorber, const Regression& regression, const SpatialTerm& lag);
 
-LocalDesign local_design(SEXP absorbed);
+LocalDesign local_design(SEXP absorber);
 
 }  // namespace semisar

@@ -1,7 +1,6 @@
 #include "bindings/fit_results.h"
-#include "estimate/curve_fit.h"
-#include "estimate/differencing.h"
-#include "smooth/differences.h"
+#include "nonlinear/curve_fit.h"
+#include "nonlinear/differencing.h"
 #include "smooth/spline_basis.h"
 
 using namespace semisar;
@@ -10,7 +9,7 @@ using namespace semisar;
 Rcpp::List cpp_fit_nonlinear(SEXP problem, const int difference_order, const bool control,
                              const bool kernel, const bool corrected) {
   const Problem model(problem);
-  const NonlinearFit fit = fit_nonlinear(model.regression(), model.lag_weights(),
+  const NonlinearFit fit = fit_nonlinear(model.regression(), model.lag().weights(),
                                          {difference_order, control, kernel, corrected});
   return ListBuilder()
       .add("coefficients", r_vector(fit.coefficients))
@@ -42,11 +41,6 @@ Rcpp::List cpp_fit_curve_likelihood(SEXP problem, const bool sandwich_errors) {
       .add("log_likelihood", fit.log_likelihood)
       .add("linear_log_likelihood", fit.linear_log_likelihood)
       .list();
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_difference_weights(const int order) {
-  return r_vector(difference_weights(order));
 }
 
 // One column for each x, holding the basis functions or their derivatives there.

@@ -1,5 +1,7 @@
 #include "bindings/problem.h"
 
+#include <map>
+
 #include "bindings/means.h"
 
 namespace semisar {
@@ -12,35 +14,42 @@ constexpr std::initializer_list<const char*> kRouteNames{"auto", "eigen", "spars
 
 const char* route_name(const Route route) { return kRouteNames.begin()[static_cast<int>(route)]; }
 
-Problem::Problem(SEXP problem)
+Problem::Problem(SEXP problem, const Means means)
     : regression_{vector_view(element(problem, "y")), vector_view(element(problem, "offset")),
                   matrix_view(element(problem, "x"))},
       effects_(read_effects(element(problem, "effects"), regression_.x.rows())),
       panel_(read_panel(element(problem, "panel"), regression_.x.rows())),
-      clustered_(Rf_asLogical(element(problem, "clustered")) == TRUE) {
+      term_names_(Rf_getAttrib(element(problem, "terms"), R_NamesSymbol)) {
   const auto route = static_cast<Route>(position_of(text(problem, "logdet"), kRouteNames));
-  const auto build = [&](const char* const name, const Index units) -> System* {
-    SEXP weights = element(problem, name);
-    if (Rf_isNull(weights)) return nullptr;
-    if (transposed_view(weights).rows() != units)
-      throw std::invalid_argument("The weights and the data differ in size.");
-    return &systems_.emplace_back(transposed_view(weights), route);
+  // R passes one object twice when two matrices are equal, and they then share their set-up.
+  std::map<SEXP, System*> built{{R_NilValue, nullptr}};
+  const auto system_of = [&](SEXP weights, const Index units) {
+    if (built.count(weights) == 0) {
+      if (transposed_view(weights).rows() != units)
+        throw std::invalid_argument("The weights and the data differ in size.");
+      built[weights] = &systems_.emplace_back(transposed_view(weights), route);
+    }
+    return built[weights];
   };
   const Index rows = regression_.x.rows();
-  const Index units = panel_ ? panel_->units().levels() : 0;
-  lag_ = {build("lag_weights", rows), optional_number(problem, "rho"), build("lag_period", units)};
-  // R passes one object twice when the two matrices are equal.
-  const bool same = element(problem, "error_weights") == element(problem, "lag_weights");
-  error_ = {same ? lag_.system : build("error_weights", rows), optional_number(problem, "lambda"),
-            same ? lag_.period : build("error_period", units)};
+  for (SEXP term : Rcpp::List(element(problem, "terms"))) {
+    terms_.push_back(
+        {static_cast<SpatialTerm::Role>(position_of(text(term, "role"), {"lag", "error"})),
+         system_of(element(term, "weights"), rows), optional_number(term, "fixed"),
+         system_of(element(term, "period"), panel_ ? panel_->units().levels() : 0)});
+  }
   SEXP clusters = element(problem, "clusters");
-  if (!Rf_isNull(clusters)) clusters_.emplace(read_grouping(clusters, rows));
-  if (effects_) regression_.absorbed = regression_.effects = &*effects_;
+  if (!Rf_isNull(clusters))
+    regression_.clusters = &clusters_.emplace(read_grouping(clusters, rows));
+  if (effects_) regression_.absorber = regression_.effects = &*effects_;
   if (panel_) regression_.panel = &*panel_;
-  BoundMean mean = read_mean(element(problem, "absorbed"), regression_, lag_);
-  absorbed_ = std::move(mean.absorber);
+  if (Rf_isNull(element(problem, "absorber"))) return;
+  if (means != kAnyMean || regression_.is_grouped() || error().present())
+    throw std::logic_error("A part of the mean was given to an estimator that cannot use it.");
+  BoundMean mean = read_mean(element(problem, "absorber"), regression_, lag());
+  absorber_ = std::move(mean.absorber);
   mean_facts_ = mean.facts;
-  if (absorbed_) regression_.absorbed = absorbed_.get();
+  regression_.absorber = absorber_.get();
 }
 
 }  // namespace semisar

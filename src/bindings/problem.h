@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "bindings/groups.h"
-#include "estimate/regression.h"
+#include "model/regression.h"
 
 namespace semisar {
 
@@ -14,18 +14,15 @@ const char* route_name(Route route);
 // fixed.
 class Problem {
  public:
-  explicit Problem(SEXP problem);
+  // A mean that has its own Absorber is an error, unless the caller says that it uses one.
+  enum Means { kColumnsAndEffects, kAnyMean };
+  explicit Problem(SEXP problem, Means means = kColumnsAndEffects);
 
   const Regression& regression() const { return regression_; }
-  const SpatialParameter& lag() const { return lag_; }
-  const SpatialParameter& error() const { return error_; }
-  SparseView lag_weights() const { return lag_.system->network().w(); }
-
-  // Those given, or else the units of the panel, if the problem asks for clusters. Otherwise null.
-  const Grouping* clusters() const {
-    if (clusters_) return &*clusters_;
-    return clustered_ ? &panel_.value().units() : nullptr;
-  }
+  const SpatialTerms& terms() const { return terms_; }
+  const SpatialTerm& lag() const { return terms_.lag(); }
+  const SpatialTerm& error() const { return terms_.error(); }
+  SEXP term_names() const { return term_names_; }
 
   // What the fit keeps of the absorbed part of its mean, or NULL.
   SEXP mean_facts() const { return mean_facts_; }
@@ -35,12 +32,11 @@ class Problem {
   std::optional<Effects> effects_;
   std::optional<Panel> panel_;
   std::list<System> systems_;
-  SpatialParameter lag_;
-  SpatialParameter error_;
-  std::unique_ptr<const Absorber> absorbed_;
+  SpatialTerms terms_;
+  SEXP term_names_;
+  std::unique_ptr<const Absorber> absorber_;
   Rcpp::RObject mean_facts_;
   std::optional<Grouping> clusters_;
-  bool clustered_;
 };
 
 }  // namespace semisar

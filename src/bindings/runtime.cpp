@@ -17,25 +17,28 @@ void show_progress(const char* const label, const double fraction) {
 
 }  // namespace
 
-// `forced` is empty, or has TRUE, FALSE or NA for each of the fast paths.
+// `taken` says whether to take each of the fast paths that are `forced`. R's own are passed over.
 // [[Rcpp::export(rng = false)]]
-void cpp_configure(const int threads, const bool progress, const Rcpp::LogicalVector& forced) {
+void cpp_configure(const int threads, const bool progress, const std::vector<std::string>& forced,
+                   const std::vector<bool>& taken) {
   semisar::force_none();
-  for (R_xlen_t path = 0; path < forced.size(); ++path) {
-    if (forced[path] != NA_LOGICAL)
-      semisar::force(static_cast<semisar::FastPath>(path), forced[path] == TRUE);
+  const std::vector<std::string>& names = semisar::fast_path_names();
+  for (std::size_t j = 0; j < forced.size(); ++j) {
+    const auto match = std::find(names.begin(), names.end(), forced[j]);
+    if (match != names.end())
+      semisar::force(static_cast<semisar::FastPath>(match - names.begin()), taken[j]);
   }
   semisar::set_thread_count(threads);
   semisar::install_hooks({Rcpp::checkUserInterrupt, progress ? show_progress : nullptr});
 }
 
+// For each fast path, whether a forced choice has been met since this was last asked.
 // [[Rcpp::export(rng = false)]]
-std::vector<std::string> cpp_fast_paths() { return semisar::fast_path_names(); }
-
-// Of the path with this number among those, from 1.
-// [[Rcpp::export(rng = false)]]
-bool cpp_was_reached(const int path) {
-  return semisar::was_reached(static_cast<semisar::FastPath>(path - 1));
+Rcpp::LogicalVector cpp_reached_paths() {
+  Rcpp::LogicalVector reached;
+  for (const std::string& name : semisar::fast_path_names())
+    reached.push_back(semisar::was_reached(static_cast<semisar::FastPath>(reached.size())), name);
+  return reached;
 }
 
 // [[Rcpp::export(rng = false)]]

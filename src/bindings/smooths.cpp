@@ -1,5 +1,5 @@
 #include "bindings/fit_results.h"
-#include "estimate/penalised.h"
+#include "likelihood/penalised.h"
 #include "smooth/tables.h"
 
 using namespace semisar;
@@ -29,20 +29,18 @@ Rcpp::List smoothing_result(const Smoothing& smoothing) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_penalised(SEXP problem, SEXP penalties) {
   const Problem model(problem);
-  const SmoothFit fit =
-      fit_penalised(model.regression(), model.lag(), model.error(), read_penalties(penalties));
+  const SmoothFit fit = fit_penalised(model.regression(), model.terms(), read_penalties(penalties));
   return spatial_result(model, fit)
-      .add("log_likelihood", fit.estimates.log_likelihood)
       .add("smoothing", smoothing_result(fit.smoothing.value()))
       .list();
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const double squares,
-                      SEXP reliability) {
+                      SEXP blup_shrinkage) {
   const Problem model(problem);
-  const Shrunk shrunk = shrink(model.regression(), model.error(), read_penalties(penalties),
-                               vector_view(coefficients), squares, vector_view(reliability));
+  const Shrunk shrunk = shrink(model.regression(), model.terms(), read_penalties(penalties),
+                               vector_view(coefficients), squares, vector_view(blup_shrinkage));
   return ListBuilder()
       .add("smoothing", smoothing_result(shrunk.smoothing))
       .add("change", r_vector(shrunk.residual_change))

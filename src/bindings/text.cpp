@@ -238,14 +238,14 @@ Rcpp::List cpp_recode(const Rcpp::IntegerVector& codes, const int levels) {
 // Whether the ids at these places, which count from one, are the numbers written plainly. R keeps
 // the text of an id that it has had to spell out only if it is read from the whole vector.
 // [[Rcpp::export(rng = false)]]
-bool cpp_spells_numbers(const Rcpp::CharacterVector& ids, const Rcpp::IntegerVector& places,
+bool cpp_spells_numbers(const Rcpp::CharacterVector& ids, const Rcpp::IntegerVector& positions,
                         const Rcpp::IntegerVector& numbers) {
   std::array<char, 12> digits{};
-  for (R_xlen_t k = 0; k < places.size(); ++k) {
-    if (places[k] < 1 || places[k] > ids.size() || k >= numbers.size()) return false;
+  for (R_xlen_t k = 0; k < positions.size(); ++k) {
+    if (positions[k] < 1 || positions[k] > ids.size() || k >= numbers.size()) return false;
     const char* const end = std::to_chars(digits.data(), &digits.back(), numbers[k]).ptr;
     if (std::string_view(digits.data(), end - digits.data()) !=
-        CHAR(STRING_ELT(ids, places[k] - 1)))
+        CHAR(STRING_ELT(ids, positions[k] - 1)))
       return false;
   }
   return true;

@@ -15,11 +15,15 @@ LocalLinear coefficients_at(const LocalDesign& design, SEXP smooth, SEXP at) {
 
 }  // namespace
 
+// The smallest usable bandwidth, and that of the rule of thumb.
 // [[Rcpp::export(rng = false)]]
-double cpp_smallest_bandwidth(SEXP smooth) { return local_design(smooth).smallest_bandwidth(); }
-
-// [[Rcpp::export(rng = false)]]
-double cpp_rule_bandwidth(SEXP smooth) { return rule_of_thumb(local_design(smooth)); }
+Rcpp::List cpp_bandwidths(SEXP smooth) {
+  const LocalDesign design = local_design(smooth);
+  return ListBuilder()
+      .add("smallest", design.smallest_bandwidth())
+      .add("rule", rule_of_thumb(design))
+      .list();
+}
 
 // The local estimates at `at`, with the terms of a point together.
 // [[Rcpp::export(rng = false)]]
@@ -34,10 +38,10 @@ Rcpp::NumericVector cpp_local_coefficients(SEXP smooth, SEXP at, SEXP response) 
 Rcpp::List cpp_local_bands(SEXP smooth, SEXP at, SEXP columns, SEXP covariance,
                            const bool selected) {
   const LocalDesign design = local_design(smooth);
-  const double own = number(smooth, "bandwidth");
-  const LocalBands bands =
-      local_bands(design, own, selected ? std::min(own, rule_of_thumb(design)) : own,
-                  vector_view(at), matrix_view(columns), matrix_view(covariance));
+  const double bandwidth = number(smooth, "bandwidth");
+  const LocalBands bands = local_bands(
+      design, bandwidth, selected ? std::min(bandwidth, rule_of_thumb(design)) : bandwidth,
+      vector_view(at), matrix_view(columns), matrix_view(covariance));
   return ListBuilder()
       .add("estimate", r_matrix(bands.estimates))
       .add("centre", r_matrix(bands.centres))

@@ -26,9 +26,9 @@ Rcpp::RObject cpp_list_matrix(SEXP neighbours, SEXP weights) {
   std::vector<int> counts(units);
   Index links = 0;
   for (R_xlen_t i = 0; i < units; ++i) {
-    SEXP own = VECTOR_ELT(neighbours, i);
-    if (TYPEOF(own) != INTSXP) return R_NilValue;
-    counts[i] = Rf_length(own) == 1 && INTEGER(own)[0] == 0 ? 0 : Rf_length(own);
+    SEXP of_unit = VECTOR_ELT(neighbours, i);
+    if (TYPEOF(of_unit) != INTSXP) return R_NilValue;
+    counts[i] = Rf_length(of_unit) == 1 && INTEGER(of_unit)[0] == 0 ? 0 : Rf_length(of_unit);
     links += counts[i];
   }
   LargeVector<int> targets(links);
@@ -37,9 +37,9 @@ Rcpp::RObject cpp_list_matrix(SEXP neighbours, SEXP weights) {
     if (counts[i] == 0) continue;
     std::copy_n(INTEGER(VECTOR_ELT(neighbours, i)), counts[i], targets.begin() + first);
     if (!weighted) continue;
-    SEXP own = VECTOR_ELT(weights, i);
-    if (TYPEOF(own) != REALSXP || Rf_length(own) != counts[i]) return R_NilValue;
-    std::copy_n(REAL(own), counts[i], values.data() + first);
+    SEXP of_unit = VECTOR_ELT(weights, i);
+    if (TYPEOF(of_unit) != REALSXP || Rf_length(of_unit) != counts[i]) return R_NilValue;
+    std::copy_n(REAL(of_unit), counts[i], values.data() + first);
   }
   if (!weighted) values.setOnes();
   const auto outside = [units](const int target) { return target < 1 || target > units; };
@@ -58,19 +58,17 @@ Rcpp::List cpp_weights_facts(SEXP w) {
       .list();
 }
 
+// The admissible interval, whose ends are exact if `values` is NULL, and otherwise only where one
+// of them is near.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_admissible(SEXP w) {
+Rcpp::NumericVector cpp_admissible(SEXP w, SEXP values) {
   System system(transposed_view(w), Route::kAuto);
-  system.range().widen_fully();
-  return r_interval(system.range().known());
-}
-
-// The admissible interval, with its ends made exact only where one of the values is near.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_admissible_near(SEXP w, SEXP values) {
-  System system(transposed_view(w), Route::kAuto);
-  for (const double value : {vector_view(values).minCoeff(), vector_view(values).maxCoeff()}) {
-    while (system.range().widen_near(value)) checkpoint();
+  if (Rf_isNull(values)) {
+    system.range().widen_fully();
+  } else {
+    for (const double value : {vector_view(values).minCoeff(), vector_view(values).maxCoeff()}) {
+      while (system.range().widen_near(value)) checkpoint();
+    }
   }
   return r_interval(system.range().known());
 }

@@ -43,19 +43,19 @@ void subtract_product(const MatrixRef& a, const MatrixRef& b, Eigen::Ref<Matrix>
 Matrix large_cross(const MatrixRef& a, const MatrixRef& b) {
   constexpr Index kRun = 2048;
   const Index most = a.rows() / (kFewRows + a.cols() + b.cols());
-  const Index shares = takes(FastPath::kSharedWork, most > 1) ? std::clamp<Index>(most, 2, 8) : 1;
-  std::vector<Matrix> sums(shares, Matrix::Zero(a.cols(), b.cols()));
-  parallel_for(shares, [&](const Index share) {
+  const Index chunks = takes(FastPath::kSharedWork, most > 1) ? std::clamp<Index>(most, 2, 8) : 1;
+  std::vector<Matrix> sums(chunks, Matrix::Zero(a.cols(), b.cols()));
+  parallel_for(chunks, [&](const Index chunk) {
     DenseUpdate update;
-    const Index end = (share + 1) * a.rows() / shares;
-    for (Index first = share * a.rows() / shares; first < end; first += kRun) {
-      update.subtract({sums[share].data(), 1, a.cols()}, strided(a).from(first, 0).transposed(),
+    const Index end = (chunk + 1) * a.rows() / chunks;
+    for (Index first = chunk * a.rows() / chunks; first < end; first += kRun) {
+      update.subtract({sums[chunk].data(), 1, a.cols()}, strided(a).from(first, 0).transposed(),
                       strided(b).from(first, 0).transposed(), nullptr,
                       {a.cols(), b.cols(), std::min(kRun, end - first), false});
       checkpoint();
     }
   });
-  for (Index share = 1; share < shares; ++share) sums.front() += sums[share];
+  for (Index chunk = 1; chunk < chunks; ++chunk) sums.front() += sums[chunk];
   return -sums.front();
 }
 

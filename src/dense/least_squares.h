@@ -49,7 +49,7 @@ constexpr double kKeepAll = 1e-14;
 // The coordinates of some columns in their own span: a small matrix with the same inner products.
 Matrix condensed(const MatrixRef& x);
 
-// Those that LeastSquares would keep, of some matrices side by side.
+// The columns that LeastSquares would keep of some matrices side by side.
 std::vector<Index> independent_columns(std::initializer_list<MatrixRef> parts);
 
 // a'b and a b. Calling these in place of Eigen's operators keeps one copy of the product code in

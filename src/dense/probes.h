@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "dense/lanes.h"
@@ -19,18 +20,55 @@ class KeyedProbes {
   std::vector<int> ranks_;
 };
 
-// Writes the inner product of each pair of blocks, a[i] and b[j] in column i * b.size() + j, to
-// the eight rows of `samples` from `block` * 8.
-void record_products(const std::vector<Block>& a, const std::vector<Block>& b, Index block,
-                     Matrix& samples);
+// A matrix, and the estimated relative error that random probes leave in the standard errors that
+// come from it.
+struct ProbedMatrix {
+  Matrix matrix;
+  double error = 0;
+};
 
-// Such a row as a square matrix.
+// Probes are drawn in blocks of kLanes until their standard error is below the target.
+struct ProbePlan {
+  double target;
+  Index max_blocks;
+  Index max_growth = 4;  // of their number in a round, since few say little about their spread
+  bool exact_if_cheaper = false;  // take the unit vectors once the probes would be as many
+};
+
+// `draw(first, last)` takes those blocks, and returns the standard error of all taken so far. The
+// result is the number of blocks that were needed.
+Index probe_until(const ProbePlan& plan, const std::function<double(Index, Index)>& draw);
+
+// The matrix of traces tr(A_a'B_b) for some operators A and B on `size` dimensions: the sum of
+// (A_a z)'(B_b z) over the unit vectors z, or its mean over vectors of random signs.
+struct TraceProducts {
+  using Vectors = std::function<Block()>;  // makes z
+  struct Images {
+    std::vector<Block> left;   // A_a z
+    std::vector<Block> right;  // B_b z, or empty where B is A
+  };
+
+  // A change D in the traces moves variance a of the estimates by v'D v, for column a of
+  // `directions`.
+  struct Sensitivity {
+    Matrix directions;
+    Vector variances;
+  };
+
+  Index size;
+  Index count;  // of the operators A
+  std::function<Images(const Vectors&, bool unit_vectors)> images;
+  std::function<void(Index block, Block& z)> fill_signs;
+  std::function<Sensitivity(const Matrix& traces)> sensitivity;
+
+  // Probes aim at a relative error in the variances. Without `probes` the result is exact.
+  ProbedMatrix evaluate(bool probes, const ProbePlan& plan) const;
+};
+
+// A vector of p^2 numbers as a square matrix, row by row.
 Matrix as_square(const VectorRef& flat);
 
 // The standard error of the mean of some samples.
 double error_of_mean(const VectorRef& samples);
-
-// How many blocks bring the error that `blocks` leave down to the target, and at most `most`.
-Index blocks_needed(Index blocks, double error, double target, Index most);
 
 }  // namespace semisar

@@ -13,7 +13,7 @@ Matrix gather_rows(const MatrixRef& x, const std::vector<int>& rows);
 
 Vector distinct_values(const VectorRef& sorted);
 
-// By linear interpolation, as R's quantile() does by default.
+// A quantile by linear interpolation, as R's quantile() does by default.
 double sorted_quantile(const VectorRef& sorted, double probability);
 
 // For each of the sorted targets, the distance to the k-th nearest of the sorted points.

@@ -30,15 +30,15 @@ std::optional<SparseSpan> SparseSpan::of(const std::initializer_list<MatrixRef> 
   if (!takes(FastPath::kSparseColumns, is_large)) return std::nullopt;
   std::vector<Entries> entries(count);
   parallel_columns(rows, count, [&](const Index j) {
-    Entries found;
+    Entries nonzero;
     for (int i = 0; i < rows; ++i) {
       if (columns[j][i] == 0) continue;
-      found.push_back({i, columns[j][i]});
-      if (kSparseness * found.size() > static_cast<std::size_t>(rows)) return;
+      nonzero.push_back({i, columns[j][i]});
+      if (kSparseness * nonzero.size() > static_cast<std::size_t>(rows)) return;
     }
-    entries[j] = std::move(found);
+    entries[j] = std::move(nonzero);
   });
-  const auto is_sparse = [](const Entries& own) { return !own.empty(); };
+  const auto is_sparse = [](const Entries& column) { return !column.empty(); };
   const Index sparse = std::count_if(entries.begin(), entries.end(), is_sparse);
   if (sparse == 0 || !takes(FastPath::kSparseColumns, sparse >= kLeastColumns)) return std::nullopt;
   return SparseSpan(columns, std::move(entries));
@@ -68,14 +68,14 @@ SparseSpan::SparseSpan(const std::vector<Column>& columns, std::vector<Entries> 
 void SparseSpan::index_rows() {
   row_starts_.assign(rows_ + 1, 0);
   for (const Entries& column : entries_) {
-    for (const Entry& entry : column) ++row_starts_[entry.place + 1];
+    for (const Entry& entry : column) ++row_starts_[entry.position + 1];
   }
   std::partial_sum(row_starts_.begin(), row_starts_.end(), row_starts_.begin());
   by_row_.resize(row_starts_.back());
   std::vector<Index> ends = row_starts_;
   for (std::size_t j = 0; j < entries_.size(); ++j) {
     for (const Entry& entry : entries_[j])
-      by_row_[ends[entry.place]++] = {static_cast<int>(j), entry.value};
+      by_row_[ends[entry.position]++] = {static_cast<int>(j), entry.value};
   }
 }
 
@@ -87,8 +87,8 @@ std::vector<Index> SparseSpan::factorise() {
   for (Index j = 0; j < count; ++j) {
     Vector products = Vector::Zero(count);
     for (const Entry& entry : entries_[j]) {
-      for (Index p = row_starts_[entry.place]; p < row_starts_[entry.place + 1]; ++p)
-        products[by_row_[p].place] += entry.value * by_row_[p].value;
+      for (Index p = row_starts_[entry.position]; p < row_starts_[entry.position + 1]; ++p)
+        products[by_row_[p].position] += entry.value * by_row_[p].value;
     }
     for (const Index other : others) products[other] = 0;
     for (Index i = 0; i < j; ++i) {
@@ -118,7 +118,7 @@ void SparseSpan::add_product(const Vector& coordinates, Eigen::Ref<Vector> sum) 
   }
   for (Index i = 0; i < rows_; ++i) {
     for (Index p = row_starts_[i]; p < row_starts_[i + 1]; ++p)
-      sum[i] += weights[by_row_[p].place] * by_row_[p].value;
+      sum[i] += weights[by_row_[p].position] * by_row_[p].value;
   }
 }
 
@@ -126,7 +126,7 @@ void SparseSpan::add_product(const Vector& coordinates, Eigen::Ref<Vector> sum) 
 Vector SparseSpan::project_out(Eigen::Ref<Vector> column) const {
   Vector along = Vector::Zero(triangle_.cols());
   for (Index j = 0; j < along.size(); ++j) {
-    for (const Entry& entry : entries_[j]) along[j] += entry.value * column[entry.place];
+    for (const Entry& entry : entries_[j]) along[j] += entry.value * column[entry.position];
     along[j] = (along[j] - triangle_.col(j).head(j).dot(along.head(j))) / triangle_(j, j);
   }
   add_product(-along, column);

@@ -24,7 +24,7 @@ class SparseSpan {
  private:
   using Column = Eigen::Map<const Vector>;
   struct Entry {
-    int place;
+    int position;
     double value;
   };
   using Entries = std::vector<Entry>;

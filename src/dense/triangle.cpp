@@ -59,11 +59,11 @@ void absorb_rows(const std::initializer_list<MatrixRef> parts, const Index begin
   Block block(r.cols() * kStride + 1);
   for (Index first = begin; first < end; first += kBlockRows) {
     const Index rows = std::min(kBlockRows, end - first);
-    Lanes* place = block.data() + 1;
+    Lanes* position = block.data() + 1;
     for (const MatrixRef& part : parts) {
-      for (Index j = 0; j < part.cols(); ++j, place += kStride) {
-        if (rows < kBlockRows) std::fill_n(place, kDepth, Lanes{});
-        std::memcpy(place, part.col(j).data() + first, rows * sizeof(double));
+      for (Index j = 0; j < part.cols(); ++j, position += kStride) {
+        if (rows < kBlockRows) std::fill_n(position, kDepth, Lanes{});
+        std::memcpy(position, part.col(j).data() + first, rows * sizeof(double));
       }
     }
     absorb(block, r);
@@ -78,14 +78,14 @@ Matrix upper_triangle(const std::initializer_list<MatrixRef> parts) {
   Index p = 0;
   for (const MatrixRef& part : parts) p += part.cols();
   const Index most = n / (kChunkRows + 50 * p);
-  const Index shares =
+  const Index chunks =
       takes(FastPath::kSharedWork, most > 1) ? std::clamp<Index>(most, 2, kMaxShares) : 1;
-  std::vector<RowMatrix> triangles(shares, RowMatrix::Zero(p, p));
-  parallel_for(shares, [&](const Index share) {
-    absorb_rows(parts, share * n / shares, (share + 1) * n / shares, triangles[share]);
+  std::vector<RowMatrix> triangles(chunks, RowMatrix::Zero(p, p));
+  parallel_for(chunks, [&](const Index chunk) {
+    absorb_rows(parts, chunk * n / chunks, (chunk + 1) * n / chunks, triangles[chunk]);
   });
-  for (Index share = 1; share < shares; ++share)
-    absorb_rows({Matrix(triangles[share])}, 0, p, triangles.front());
+  for (Index chunk = 1; chunk < chunks; ++chunk)
+    absorb_rows({Matrix(triangles[chunk])}, 0, p, triangles.front());
   return triangles.front();
 }
 

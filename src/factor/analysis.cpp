@@ -53,9 +53,9 @@ void Analysis::build_fronts() {
   group_pivots();
   const std::vector<int> mirror = mirror_positions(pattern_);
   entries_.reserve((pattern_.nonZeros() + size()) / 2);
-  std::vector<int> place(size(), -1);
+  std::vector<int> position(size(), -1);
   for (Front& front : fronts_) {
-    lay_out(front, mirror, place);
+    lay_out(front, mirror, position);
     if (front.size > 256) checkpoint();
   }
 }
@@ -102,16 +102,16 @@ void Analysis::group_pivots() {
     fronts_[front_of[parent]].first_child = f;
   }
   rows_.reserve(row_count);
-  places_.resize(row_count);
+  positions_.resize(row_count);
 }
 
-// `place` holds -1 for every step on entry and on return.
-void Analysis::lay_out(Front& front, const std::vector<int>& mirror, std::vector<int>& place) {
+// `position` holds -1 for every step on entry and on return.
+void Analysis::lay_out(Front& front, const std::vector<int>& mirror, std::vector<int>& position) {
   const int end = front.first + front.pivots;
   front.rows_start = static_cast<Index>(rows_.size());
   const auto include = [&](const int step) {
-    if (place[step] != -1) return;
-    place[step] = 0;
+    if (position[step] != -1) return;
+    position[step] = 0;
     rows_.push_back(step);
   };
   for (int step = front.first; step < end; ++step) include(step);
@@ -131,17 +131,17 @@ void Analysis::lay_out(Front& front, const std::vector<int>& mirror, std::vector
   }
   std::sort(rows_.begin() + front.rows_start + front.pivots, rows_.end());
 
-  for (int i = 0; i < front.size; ++i) place[rows(front)[i]] = i;
+  for (int i = 0; i < front.size; ++i) position[rows(front)[i]] = i;
   for (Index e = front.entries_start; e < front.entries_end; ++e) {
-    entries_[e].row = place[entries_[e].row];
+    entries_[e].row = position[entries_[e].row];
   }
   for (int c = front.first_child; c != -1; c = fronts_[c].next_sibling) {
     const Front& child = fronts_[c];
     for (int i = child.pivots; i < child.size; ++i) {
-      places_[child.rows_start + i] = place[rows(child)[i]];
+      positions_[child.rows_start + i] = position[rows(child)[i]];
     }
   }
-  for (int i = 0; i < front.size; ++i) place[rows(front)[i]] = -1;
+  for (int i = 0; i < front.size; ++i) position[rows(front)[i]] = -1;
 
   front.panel_start = panel_size_;
   panel_size_ += static_cast<Index>(front.size) * front.pivots;

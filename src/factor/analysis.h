@@ -13,7 +13,7 @@ struct Front {
   int size;         // pivots and the rows below them
   int first_child;  // fronts, in increasing order; -1 ends the list
   int next_sibling;
-  Index rows_start;   // into Analysis::rows() and Analysis::places()
+  Index rows_start;   // into Analysis::rows() and Analysis::positions()
   Index panel_start;  // into the stored factor
   Index entries_start;
   Index entries_end;
@@ -48,8 +48,8 @@ class Analysis {
 
   // The steps of a front's rows, and the place in the parent front of each row below the pivots.
   const int* rows(const Front& front) const { return rows_.data() + front.rows_start; }
-  const int* places(const Front& front) const {
-    return places_.data() + front.rows_start + front.pivots;
+  const int* positions(const Front& front) const {
+    return positions_.data() + front.rows_start + front.pivots;
   }
 
   Vector align(const SparseView& m) const;
@@ -60,14 +60,14 @@ class Analysis {
 
  private:
   void group_pivots();
-  void lay_out(Front& front, const std::vector<int>& mirror, std::vector<int>& place);
+  void lay_out(Front& front, const std::vector<int>& mirror, std::vector<int>& position);
 
   Sparse pattern_;
   Elimination plan_;
   std::vector<int> diagonal_;
   std::vector<Front> fronts_;
   std::vector<int> rows_;
-  std::vector<int> places_;
+  std::vector<int> positions_;
   std::vector<FrontEntry> entries_;
   Index panel_size_ = 0;
   Index largest_front_ = 0;

@@ -30,11 +30,11 @@ class Assembly {
     if ((front.first + front.pivots) % 65536 < front.pivots) checkpoint();
     const Index size = front.size;
     for (int side = 0; side < sides_; ++side) {
-      Value* const own = dense(side);
-      std::fill_n(own, size * size, Value{});
+      Value* const block = dense(side);
+      std::fill_n(block, size * size, Value{});
       for (Index e = front.entries_start; e < front.entries_end; ++e) {
         const FrontEntry& entry = analysis_.entries()[e];
-        own[entry.row + entry.column * size] = values[side == 0 ? entry.lower : entry.upper];
+        block[entry.row + entry.column * size] = values[side == 0 ? entry.lower : entry.upper];
       }
       add_children(front, side);
     }
@@ -67,11 +67,11 @@ class Assembly {
     }
     const Value* update = stack_[side].data() + start;
     for (int c = front.first_child; c != -1; c = fronts[c].next_sibling) {
-      const int* const places = analysis_.places(fronts[c]);
+      const int* const positions = analysis_.positions(fronts[c]);
       const int below = fronts[c].below();
       for (int j = 0; j < below; ++j) {
-        Value* const column = dense(side) + static_cast<Index>(places[j]) * front.size;
-        for (int i = j; i < below; ++i) column[places[i]] += *update++;
+        Value* const column = dense(side) + static_cast<Index>(positions[j]) * front.size;
+        for (int i = j; i < below; ++i) column[positions[i]] += *update++;
       }
     }
     if (side == sides_ - 1) top_ = start;

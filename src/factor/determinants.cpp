@@ -41,19 +41,19 @@ template <int kPivots>
 void apply_pivots(Assembly<Four>& work, const Index size, const Index first, const Index begin,
                   const Index end) {
   for (int side = 0; side < work.sides(); ++side) {
-    const Four* const own = work.dense(side) + first * size;
+    const Four* const block = work.dense(side) + first * size;
     const Four* const other = work.opposite(side) + first * size;
     for (Index k = begin; k < end; ++k) {
       std::array<Four, kPivots> factors{};
 #pragma GCC unroll 4
       for (int j = 0; j < kPivots; ++j) {
-        factors[j].lanes = other[k + j * size].lanes * own[first + j + j * size].lanes;
+        factors[j].lanes = other[k + j * size].lanes * block[first + j + j * size].lanes;
       }
       Four* const target = work.dense(side) + k * size;
       for (Index i = k; i < size; ++i) {
         Four sum = target[i];
 #pragma GCC unroll 4
-        for (int j = 0; j < kPivots; ++j) sum.lanes -= factors[j].lanes * own[i + j * size].lanes;
+        for (int j = 0; j < kPivots; ++j) sum.lanes -= factors[j].lanes * block[i + j * size].lanes;
         target[i] = sum;
       }
     }
@@ -85,7 +85,7 @@ void eliminate(Assembly<Four>& work, const Front& front, Matrix& pivots) {
   }
 }
 
-// With a column for each matrix.
+// The pivots, with a column for each matrix.
 Matrix four_pivots(const Analysis& analysis, const FourMatrices& matrices, const bool symmetric) {
   Matrix pivots = unfilled(analysis.size(), kTogether);
   Assembly<Four> work(analysis, symmetric ? 1 : 2);

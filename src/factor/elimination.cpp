@@ -61,19 +61,19 @@ std::vector<int> subtree_sizes(const std::vector<int>& parent) {
 void postorder(Elimination& plan) {
   const int n = static_cast<int>(plan.order.size());
   const std::vector<int> sizes = subtree_sizes(plan.parent);
-  std::vector<int> place(n);
+  std::vector<int> position(n);
   std::vector<int> free_end(n);
   int roots_end = n;
   for (int node = n - 1; node >= 0; --node) {
     int& end = plan.parent[node] == -1 ? roots_end : free_end[plan.parent[node]];
-    place[node] = free_end[node] = end - 1;
+    position[node] = free_end[node] = end - 1;
     end -= sizes[node];
   }
   const std::vector<int> order = plan.order;
   const std::vector<int> parent = plan.parent;
   for (int node = 0; node < n; ++node) {
-    plan.order[place[node]] = order[node];
-    plan.parent[place[node]] = parent[node] == -1 ? -1 : place[parent[node]];
+    plan.order[position[node]] = order[node];
+    plan.parent[position[node]] = parent[node] == -1 ? -1 : position[parent[node]];
   }
   plan.step_of = inverse_of(plan.order);
 }

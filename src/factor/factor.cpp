@@ -37,9 +37,9 @@ class Workspace : public Assembly<double> {
   void update(const Front& front, const int first, const int columns, const int depth,
               const double* const pivots) {
     for (int side = 0; side < sides(); ++side) {
-      const Strided own{dense(side), 1, front.size};
+      const Strided block{dense(side), 1, front.size};
       const Strided other{opposite(side), 1, front.size};
-      kernel_.subtract(own.from(first, first), own.from(first, 0), other.from(first, 0), pivots,
+      kernel_.subtract(block.from(first, first), block.from(first, 0), other.from(first, 0), pivots,
                        {front.size - first, columns, depth, true});
     }
   }

@@ -94,9 +94,9 @@ void push_child_squares(const Analysis& analysis, const Front& front, const Stri
                         std::vector<double>& stack) {
   for (int c = front.first_child; c != -1; c = analysis.fronts()[c].next_sibling) {
     const Front& child = analysis.fronts()[c];
-    const int* const places = analysis.places(child);
+    const int* const positions = analysis.positions(child);
     for (int j = 0; j < child.below(); ++j) {
-      for (int i = 0; i < child.below(); ++i) stack.push_back(z(places[i], places[j]));
+      for (int i = 0; i < child.below(); ++i) stack.push_back(z(positions[i], positions[j]));
     }
   }
 }

@@ -43,9 +43,9 @@ class Contacts {
   double extent() const { return low_.x() > high_.x() ? -1 : (high_ - low_).norm(); }
 
  private:
-  void add(const Point& place) {
-    low_ = low_.cwiseMin(place);
-    high_ = high_.cwiseMax(place);
+  void add(const Point& position) {
+    low_ = low_.cwiseMin(position);
+    high_ = high_.cwiseMax(position);
   }
 
   void add_if_near(const Point& point, const Point& start, const Point& end) {

@@ -55,38 +55,39 @@ class NearestSearch {
     const double wanted = cutoff * (1 + 1 / std::sqrt(real(k_)));
     guess_ = std::clamp(0.75 * guess_ + 0.25 * wanted, wanted / 2, 2 * wanted);
     break_ties(cutoff);
-    return found_;
+    return nearest_;
   }
 
  private:
   // The distance to the k-th nearest, which is infinite if there are not so many.
   double cutoff_within(const Vector& centre, const double radius, const int except) {
-    index_.find(centre, radius * (1 + 2 * kTie), except, found_);
-    if (static_cast<Index>(found_.size()) < k_) return kInfinity;
-    std::nth_element(found_.begin(), found_.begin() + k_ - 1, found_.end(),
+    index_.find(centre, radius * (1 + 2 * kTie), except, nearest_);
+    if (static_cast<Index>(nearest_.size()) < k_) return kInfinity;
+    std::nth_element(nearest_.begin(), nearest_.begin() + k_ - 1, nearest_.end(),
                      [](const Neighbour& a, const Neighbour& b) {
                        return a.squared_distance < b.squared_distance;
                      });
-    return std::sqrt(found_[k_ - 1].squared_distance);
+    return std::sqrt(nearest_[k_ - 1].squared_distance);
   }
 
   void break_ties(const double cutoff) {
-    const auto end = std::partition(found_.begin() + k_, found_.end(), [=](const Neighbour& own) {
-      return own.squared_distance <= square(cutoff * (1 + kTie));
-    });
-    const auto rank = [=](const Neighbour& own) {
-      return own.squared_distance < square(cutoff * (1 - kTie)) ? -1 : own.unit;
+    const auto end =
+        std::partition(nearest_.begin() + k_, nearest_.end(), [=](const Neighbour& neighbour) {
+          return neighbour.squared_distance <= square(cutoff * (1 + kTie));
+        });
+    const auto rank = [=](const Neighbour& neighbour) {
+      return neighbour.squared_distance < square(cutoff * (1 - kTie)) ? -1 : neighbour.unit;
     };
-    std::nth_element(found_.begin(), found_.begin() + k_, end,
+    std::nth_element(nearest_.begin(), nearest_.begin() + k_, end,
                      [&](const Neighbour& a, const Neighbour& b) { return rank(a) < rank(b); });
-    found_.resize(k_);
+    nearest_.resize(k_);
   }
 
   const PointIndex& index_;
   const Index k_;
   const double least_;
   double guess_ = 0;
-  std::vector<Neighbour> found_;
+  std::vector<Neighbour> nearest_;
 };
 
 double small_distance(const MatrixRef& points) {
@@ -104,11 +105,11 @@ void for_each_place(const MatrixRef& points, const std::vector<int>& units, cons
     auto task = make();
     const Index first = run * kRun;
     const Index size = std::min(kRun, count - first);
-    Matrix places(points.cols(), size);
-    for (Index j = 0; j < size; ++j) places.col(j) = points.row(units[first + j]);
+    Matrix positions(points.cols(), size);
+    for (Index j = 0; j < size; ++j) positions.col(j) = points.row(units[first + j]);
     Vector centre(points.cols());
     for (Index j = 0; j < size; ++j) {
-      centre = places.col(j);
+      centre = positions.col(j);
       task(units[first + j], centre);
     }
     progress.advance(size);
@@ -140,9 +141,9 @@ void for_each_nearest(const MatrixRef& points, const Index k, const NeighbourVis
 void for_each_within(const MatrixRef& points, const double radius, const NeighbourVisitor& visit) {
   const PointIndex index(points, all_units(points));
   for_each_place(points, index.order(), [&] {
-    return [&, found = std::vector<Neighbour>()](const int unit, const Vector& centre) mutable {
-      index.find(centre, radius * (1 + kTie), unit, found);
-      visit(unit, found);
+    return [&, nearest = std::vector<Neighbour>()](const int unit, const Vector& centre) mutable {
+      index.find(centre, radius * (1 + kTie), unit, nearest);
+      visit(unit, nearest);
     };
   });
 }

@@ -23,7 +23,7 @@ void for_each_nearest(const MatrixRef& points, Index k, const NeighbourVisitor& 
 
 void for_each_within(const MatrixRef& points, double radius, const NeighbourVisitor& visit);
 
-// From each of the targets to the nearest of the points.
+// The distance from each target to the nearest of the points.
 Vector nearest_distances(const MatrixRef& points, const MatrixRef& targets);
 
 // K x, where row i of K falls in a line from one at unit i to zero at its k-th nearest neighbour.

@@ -46,19 +46,19 @@ std::vector<int> PointIndex::order() const {
 }
 
 void PointIndex::find(const Vector& centre, const double radius, const int except,
-                      std::vector<Neighbour>& found) const {
+                      std::vector<Neighbour>& nearest) const {
   const Point middle = point_at(centre);
   const auto measure = [&](const Entry& entry) {
-    const Point& own = entry.first;
-    double squared = square(own.get<0>() - middle.get<0>()) +
-                     square(own.get<1>() - middle.get<1>()) +
-                     square(own.get<2>() - middle.get<2>());
+    const Point& point = entry.first;
+    double squared = square(point.get<0>() - middle.get<0>()) +
+                     square(point.get<1>() - middle.get<1>()) +
+                     square(point.get<2>() - middle.get<2>());
     for (Index axis = kAxes; axis < centre.size(); ++axis)
       squared += square(points_(entry.second, axis) - centre[axis]);
     if (squared <= square(radius) && entry.second != except)
-      found.push_back({squared, entry.second});
+      nearest.push_back({squared, entry.second});
   };
-  found.clear();
+  nearest.clear();
   const bg::model::box<Point> box(point_at(centre, -radius), point_at(centre, radius));
   tree_->entries.query(bg::index::intersects(box), boost::make_function_output_iterator(measure));
 }

@@ -15,11 +15,11 @@ class PointIndex {
   PointIndex(const PointIndex&) = delete;
   PointIndex& operator=(const PointIndex&) = delete;
 
-  // Its units, with those that are close together in space close together.
+  // The units in an order that keeps neighbours in space together.
   std::vector<int> order() const;
 
-  // Overwrites `found` with the units within the radius, other than `except`.
-  void find(const Vector& centre, double radius, int except, std::vector<Neighbour>& found) const;
+  // Overwrites `nearest` with the units within the radius, other than `except`.
+  void find(const Vector& centre, double radius, int except, std::vector<Neighbour>& nearest) const;
 
  private:
   struct Tree;

@@ -42,10 +42,10 @@ Triangulation triangulate(const MatrixRef& points) {
   };
   Triangulation result;
   for (const auto& edge : diagram.edges()) {
-    const int own = point_of(&edge);
+    const int start = point_of(&edge);
     const int other = point_of(edge.twin());
-    if (own < other) result.edges.insert(result.edges.end(), {own, other});
-    if (edge.vertex0() == nullptr) result.hull.push_back(own);
+    if (start < other) result.edges.insert(result.edges.end(), {start, other});
+    if (edge.vertex0() == nullptr) result.hull.push_back(start);
   }
   // The cells around a vertex of the diagram have their points on one circle.
   for (const auto& vertex : diagram.vertices()) {

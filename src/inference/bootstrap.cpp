@@ -1,6 +1,6 @@
 #include "inference/bootstrap.h"
 
-#include "estimate/contrasts.h"
+#include "model/within_transform.h"
 #include "network/products.h"
 #include "runtime/monitor.h"
 
@@ -40,30 +40,32 @@ void subtract_offset(const VectorRef& offset, Block& responses) {
 }
 
 std::vector<LagResiduals> lag_residuals(const Block& responses, const Block& lagged) {
-  const Lanes own = dot(responses, responses);
+  const Lanes squares = dot(responses, responses);
   const Lanes mixed = dot(responses, lagged);
   const Lanes lag = dot(lagged, lagged);
   std::vector<LagResiduals> pairs;
   pairs.reserve(kLanes);
   for (int lane = 0; lane < kLanes; ++lane) {
-    pairs.emplace_back(own[lane], mixed[lane], lag[lane], static_cast<Index>(responses.size()));
+    pairs.emplace_back(squares[lane], mixed[lane], lag[lane], static_cast<Index>(responses.size()));
   }
   return pairs;
 }
 
-Interpolant bootstrap_log_det(const Regression& regression, const SpatialParameter& lag,
+Interpolant bootstrap_log_det(const Regression& regression, const SpatialTerm& lag,
                               const double rho, const double standard_error) {
   constexpr double kReach = 12;
   System& system = *lag.system;
   Interpolant curve =
       system.curve(system.neighbourhood(rho, kReach * standard_error), standard_error);
   if (regression.effects == nullptr) return curve;
-  const double trace =
-      Contrasts(regression, lag, {}).trace(true, rho, 0, standard_error, true).values[0];
-  const double tilt = -trace * real(regression.response.size()) / real(regression.contrasts()) -
-                      curve.at(rho).slope;
+  const Estimates at{{rho, standard_error, {}, {}}, {}};
+  WithinTransform transform(regression, {lag});
+  const double trace = transform.trace(transform.terms().lag(), at, true).values[0];
+  const double correction =
+      -trace * real(regression.response.size()) / real(regression.within_df()) -
+      curve.at(rho).slope;
   return Interpolant::adaptive(curve.poles(), curve.range(), [&](const Vector& rhos) -> Vector {
-    return rhos.unaryExpr([&](const double x) { return curve.at(x).value + tilt * x; });
+    return rhos.unaryExpr([&](const double x) { return curve.at(x).value + correction * x; });
   });
 }
 

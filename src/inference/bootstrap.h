@@ -4,9 +4,9 @@
 #include <functional>
 
 #include "dense/least_squares.h"
-#include "estimate/concentrated.h"
-#include "estimate/regression.h"
 #include "inference/error_draws.h"
+#include "model/concentrated.h"
+#include "model/regression.h"
 
 namespace semisar {
 
@@ -43,7 +43,7 @@ std::vector<LagResiduals> lag_residuals(const Block& responses, const Block& lag
 
 // The log-determinant wherever a replicate's estimate can fall. With effects it is tilted, so that
 // a likelihood in all the rows has a score of mean zero at rho.
-Interpolant bootstrap_log_det(const Regression& regression, const SpatialParameter& lag, double rho,
+Interpolant bootstrap_log_det(const Regression& regression, const SpatialTerm& lag, double rho,
                               double standard_error);
 
 }  // namespace semisar

@@ -1,8 +1,8 @@
 #include "inference/diagnostics.h"
 
-#include "estimate/two_stage.h"
-#include "estimate/within_covariance.h"
+#include "moments/two_stage.h"
 #include "network/products.h"
+#include "score/linear_quadratic.h"
 
 namespace semisar {
 namespace {
@@ -15,12 +15,14 @@ struct SymmetricPart {
         square_trace(matrix.squaredNorm()) {}
 
   // Makes the traces those of Q W Q.
-  void remove_effects(const Regression& regression, const SpatialParameter& tested) {
+  void remove_effects(const Regression& regression, const SpatialTerm& tested) {
     if (regression.effects == nullptr) return;
-    Contrasts contrasts(regression, tested, {});
-    const Contrasts::Losses lost = contrasts.losses({lag_operator(*contrasts.lag().system, 0)}, 0);
-    trace = contrasts.share() * trace - contrasts.copies() * lost.traces[0];
-    square_trace = contrasts.share() * square_trace - contrasts.copies() * lost.variances(0, 0) / 2;
+    WithinTransform transform(regression, {tested});
+    const WithinTransform::Losses lost =
+        transform.losses({lag_operator(*transform.terms().front().system, 0)}, 0);
+    trace = transform.time_share() * trace - transform.copies() * lost.traces[0];
+    square_trace =
+        transform.time_share() * square_trace - transform.copies() * lost.variances(0, 0) / 2;
   }
 
   Sparse matrix;
@@ -31,7 +33,7 @@ struct SymmetricPart {
 // Cliff and Ord (1981). Units without neighbours count in n, as they do in the regression.
 void add_moran(const SymmetricPart& w, const Regression& regression, const LeastSquares& x,
                const Vector& e, ScoreTests& tests) {
-  const double df = real(regression.contrasts() - x.rank());
+  const double df = real(regression.within_df() - x.rank());
   const Matrix lagged = regression.within(multiply(view(w.matrix), x.q()));
   const Matrix inner = x.coordinates(lagged);
   const double first = w.trace - inner.trace();
@@ -49,14 +51,37 @@ LeastSquares with_lags(const Regression& regression, const LeastSquares& x, cons
   return regression.effects->left_of(LeastSquares(all).q());
 }
 
+// Anselin (1988), with the terms in tr(M) kept, which vanish for a zero diagonal. Without effects
+// the traces of M alone are sums over its entries, so M needs no factorisation.
+double section_residual_score(System& lag, System& error, const double rho,
+                              const double rho_variance, const VectorRef& innovations) {
+  const double n = real(innovations.size());
+  const Sparse m = error.network().w();
+  const double m_trace = m.diagonal().sum();
+  const double score =
+      n * innovations.dot(multiply(view(m), innovations).col(0)) / innovations.squaredNorm() -
+      m_trace;
+  const Sparse both = m + error.network().wt();
+  double information = both.squaredNorm() / 2 - 2 * square(m_trace) / n;
+  if (rho_variance > 0) {
+    const double g_trace = -lag.settled(rho, std::sqrt(rho_variance)).slope;
+    const Matrix traces = add_transposed_traces(Matrix::Identity(2, 2) / rho_variance,
+                                                {lag_operator(lag, rho), lag_operator(error, 0)}, 1,
+                                                trace_budget({&lag}))
+                              .matrix;
+    information -= square(traces(0, 1) - 2 * m_trace * g_trace / n) * rho_variance;
+  }
+  return square(score) / information;
+}
+
 }  // namespace
 
 // The score for rho is that for lambda plus a part along M W X b, and the two parts are
 // uncorrelated. That makes each joint statistic a sum, and each robust one a difference.
 ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
-                       const SpatialParameter& tested) {
+                       const SpatialTerm& tested) {
   const Network& network = tested.system->network();
-  const double n = real(regression.contrasts());
+  const double n = real(regression.within_df());
   const LeastSquares x(regression.within(regression.x));
   const Vector residuals = x.residuals(regression.target());
   const double sigma = residuals.norm() / std::sqrt(n);
@@ -86,44 +111,25 @@ ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
   return tests;
 }
 
-// Anselin (1988), with the terms in tr(M) kept, which vanish for a zero diagonal.
-double residual_score_statistic(System& lag, System& error, const double rho,
-                                const double rho_variance, const VectorRef& innovations) {
-  const double n = real(innovations.size());
-  const Sparse m = error.network().w();
-  const double m_trace = m.diagonal().sum();
-  const double score =
-      n * innovations.dot(multiply(view(m), innovations).col(0)) / innovations.squaredNorm() -
-      m_trace;
-  const Sparse both = m + error.network().wt();
-  double information = both.squaredNorm() / 2 - 2 * square(m_trace) / n;
-  if (rho_variance > 0) {
-    const double g_trace = -lag.settled(rho, std::sqrt(rho_variance)).slope;
-    const Matrix traces = add_transposed_traces(Matrix::Identity(2, 2) / rho_variance,
-                                                {lag_operator(lag, rho), lag_operator(error, 0)}, 1,
-                                                trace_budget({&lag}))
-                              .matrix;
-    information -= square(traces(0, 1) - 2 * m_trace * g_trace / n) * rho_variance;
+double residual_score(const Regression& regression, SpatialTerms terms, const double rho_variance,
+                      const VectorRef& innovations) {
+  if (!regression.is_grouped())
+    return section_residual_score(*terms.lag().system, *terms.error().system,
+                                  terms.lag().fixed.value(), rho_variance, innovations);
+  Estimates at;
+  for (SpatialTerm& term : terms) {
+    at[term].value = term.fixed.value_or(0);
+    at[term].rough_error = term.is_lag() ? std::sqrt(rho_variance) : term.system->typical_error();
+    if (rho_variance > 0) term.fixed.reset();
   }
-  return square(score) / information;
-}
-
-double within_residual_score(const Regression& regression, SpatialParameter lag,
-                             const SpatialParameter& tested, const double rho_variance,
-                             const VectorRef& innovations) {
-  Maximum at;
-  at.rho.value = *lag.fixed;
-  at.rho.rough_error = std::sqrt(rho_variance);
-  at.lambda.rough_error = tested.system->typical_error();
-  if (rho_variance > 0) lag.fixed.reset();
-  Contrasts contrasts(regression, lag, tested);
-  const QuadraticScores scores = within_scores(contrasts, at);
-  const Index last = scores.traces.size() - 1;
-  Matrix known = -2 / contrasts.df() * times(scores.traces, scores.traces.transpose());
+  WithinTransform transform(regression, terms);
+  const QuadraticForms forms = within_forms(transform, at);
+  const Index last = forms.count() - 1;
+  Matrix known = -forms.through_variance();
   if (last > 0) known(0, 0) += 1 / rho_variance;
-  const Matrix variances = scores.add_variances(known).matrix;
-  const double form = innovations.dot(multiply(tested.system->network().w(), innovations).col(0));
-  return square(contrasts.df() * form / innovations.squaredNorm() - scores.traces[last]) /
+  const Matrix variances = forms.add_variances(known).matrix;
+  const double form = innovations.dot(multiply(terms.error().weights(), innovations).col(0));
+  return square(forms.df * form / innovations.squaredNorm() - forms.traces[last]) /
          (variances(last, last) - square(variances(0, last)) * rho_variance);
 }
 

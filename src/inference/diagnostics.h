@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dense/least_squares.h"
-#include "estimate/regression.h"
+#include "model/regression.h"
 
 namespace semisar {
 
@@ -20,18 +20,13 @@ struct ScoreTests {
 
 // `durbin` holds the columns whose lags the Durbin tests would add.
 ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
-                       const SpatialParameter& tested);
+                       const SpatialTerm& tested);
 
 // With lambda = 0 outside the model: the score statistic for lambda, allowing for an estimated rho.
-double residual_score_statistic(System& lag, System& error, double rho, double rho_variance,
-                                const VectorRef& innovations);
+double residual_score(const Regression& regression, SpatialTerms terms, double rho_variance,
+                      const VectorRef& innovations);
 
-// The same after effects. `lag` is held at the estimate.
-double within_residual_score(const Regression& regression, SpatialParameter lag,
-                             const SpatialParameter& tested, double rho_variance,
-                             const VectorRef& innovations);
-
-// Anselin and Kelejian (1997): Moran's I of two-stage residuals, as a chi-squared statistic.
+// Anselin and Kelejian (1997): Moran's test for the residuals of two-stage least squares.
 double instrumented_moran(const Regression& regression, const SparseView& lag_weights,
                           const Network& tested);
 

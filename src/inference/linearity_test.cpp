@@ -5,7 +5,7 @@
 #include <memory>
 
 #include "dense/small_cholesky.h"
-#include "estimate/differencing.h"
+#include "nonlinear/differencing.h"
 #include "runtime/dispatch.h"
 #include "smooth/differences.h"
 

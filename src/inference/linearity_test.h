@@ -1,7 +1,7 @@
 #pragma once
 
-#include "estimate/regression.h"
 #include "inference/bootstrap.h"
+#include "model/regression.h"
 
 // Statistics for the hypothesis that f is linear. The first column of X is the intercept. The
 // first stage is run again for every response, and the regression's arrays must outlive the result.

@@ -18,7 +18,7 @@ class Interpolant {
  public:
   using Function = std::function<Vector(const Vector&)>;
 
-  // With a fixed number of nodes.
+  // An interpolant with a fixed number of nodes.
   Interpolant(const Interval& poles, const Interval& range, const Function& function, Index nodes);
 
   // Doubles the nodes until the last coefficients are below 1e-9 of the largest.

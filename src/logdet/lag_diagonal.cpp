@@ -62,19 +62,17 @@ void LagDiagonal::expand_around(const double rho) {
   nodes_.setZero(network.size(), 3);
   Vector samples(0);
   Block z;
-  for (Index done = 0, blocks = 1; done < blocks;) {
-    Progress progress("Probing", blocks - done);
-    samples.conservativeResize(blocks * kLanes);
-    for (; done < blocks; ++done) {
-      probes_.fill(done, z);
+  probe_until({target_, kMaxBlocks}, [&](const Index first, const Index last) {
+    Progress progress("Probing", last - first);
+    samples.conservativeResize(last * kLanes);
+    for (Index block = first; block < last; ++block) {
+      probes_.fill(block, z);
       const Lanes sums = basis.probe_diagonals(z, factors, exact, weights_, nodes_);
-      for (int lane = 0; lane < kLanes; ++lane) samples[done * kLanes + lane] = sums[lane];
+      for (int lane = 0; lane < kLanes; ++lane) samples[block * kLanes + lane] = sums[lane];
       progress.advance();
     }
-    error_ = error_of_mean(samples);
-    // A few probes say little about their own spread, so their number at most quadruples.
-    blocks = blocks_needed(done, error_, target_, std::min(4 * done, kMaxBlocks));
-  }
+    return error_ = error_of_mean(samples);
+  });
   gave_up_ = error_ > target_;
   nodes_ = nodes_ / real(samples.size()) + exact_part(basis, network, factors, exact);
   nodes_.rowwise() -= nodes_.colwise().mean().eval();

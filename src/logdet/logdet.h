@@ -9,7 +9,7 @@ namespace semisar {
 struct Tolerance {
   double slope;
   double curvature;
-  double pull = kInfinity;  // how far a unit of error in the slope moves the estimate
+  double sensitivity = kInfinity;  // how far a unit of error in the slope moves the estimate
 };
 
 enum class Refinement { kSettled, kImproved, kGaveUp };

@@ -162,9 +162,9 @@ Lanes SeriesBasis::probe_diagonals(const Block& z, const Matrix& factors, const 
                 if (has_older) next -= old[i];
                 old[i] = next;
                 if (!used) return;
-                const Lanes own = next * signs[i];
-                sums.first += weight[i] * own;
-                const double sum = lane_sum(own);
+                const Lanes products = next * signs[i];
+                sums.first += weight[i] * products;
+                const double sum = lane_sum(products);
                 for (Index node = 0; node < 3; ++node) out[3 * i + node] += by[node] * sum;
               });
     total += factors(k, 1) * step.first;

@@ -8,7 +8,7 @@
 namespace semisar {
 namespace {
 
-// With these, the error in the second derivative is of the order of 0.02^4.
+// With these settings, the error in the second derivative is of the order of 0.02^4.
 constexpr Index kWindowNodes = 6;
 constexpr double kWindowWidth = 0.02;
 constexpr double kTrustedWidth = 0.7;
@@ -50,7 +50,7 @@ Refinement SparseLogDet::refine(const double rho, const Tolerance& tolerance) {
   if (!windows_.empty() && nearest_window(rho).range().contains(rho)) return Refinement::kSettled;
   const double reach = kWindowWidth * length_scale(rho);
   // The guide's error is a bound, and some ten times the true one.
-  if (!surveyed_ && !(guide_->error(rho).slope * tolerance.pull < 4 * reach)) {
+  if (!surveyed_ && !(guide_->error(rho).slope * tolerance.sensitivity < 4 * reach)) {
     survey();
     return Refinement::kImproved;
   }

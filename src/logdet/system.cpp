@@ -144,16 +144,18 @@ Interval System::trusted(const double rho) {
   const auto inside = [](const Interval& ends) {
     return Interval{(1 - kEdge) * ends.lower, (1 - kEdge) * ends.upper};
   };
-  const Interval own = log_det().trusted(rho);
+  const Interval trusted_range = log_det().trusted(rho);
   // A series is singular at the ends of its own range, which then holds zero.
-  return (own.contains(0) ? inside(own) : own).within(inside(range_.searched()));
+  return (trusted_range.contains(0) ? inside(trusted_range) : trusted_range)
+      .within(inside(range_.searched()));
 }
 
 bool System::refine(const double rho, const double standard_error, const double copies) {
   bool widened = false;
   while (widen_near(rho)) widened = true;
   const Tolerance whole = tolerance_for(rho, standard_error, range_.searched().room(rho));
-  const Tolerance tolerance{whole.slope / copies, whole.curvature / copies, whole.pull * copies};
+  const Tolerance tolerance{whole.slope / copies, whole.curvature / copies,
+                            whole.sensitivity * copies};
   Refinement outcome = log_det().refine(rho, tolerance);
   if (outcome == Refinement::kGaveUp) {
     route_ = Route::kSparse;

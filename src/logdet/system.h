@@ -39,7 +39,7 @@ class System {
   LogDet& log_det();
   bool has_log_det() const { return log_det_ != nullptr; }
 
-  // Those that the log-determinant has found, if they are real and W is large and dense.
+  // The eigenvalues that the log-determinant found, if they are real and W is large and dense.
   const Vector& costly_eigenvalues() const { return costly_eigenvalues_; }
 
   // Where to search for a maximum from rho.

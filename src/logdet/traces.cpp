@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "dense/least_squares.h"
-#include "dense/probes.h"
 #include "factor/dense_solver.h"
 #include "factor/determinants.h"
 #include "network/products.h"
@@ -15,43 +14,6 @@ namespace semisar {
 namespace {
 
 constexpr Index kFirstProbeBlock = 1 << 20;  // apart from the probes of the log-determinant
-
-// For each vector z of the blocks, a row with half the inner products of (P_a + sign P_a') z.
-Matrix sample_products(const std::vector<Operator>& operators, const double sign, const Index units,
-                       const Index blocks, const std::function<void(Index, Block&)>& fill) {
-  const Index count = static_cast<Index>(operators.size());
-  Matrix samples(blocks * kLanes, count * count);
-  Progress progress("Standard errors", blocks);
-  parallel_for(blocks, [&](const Index block) {
-    std::vector<Block> images(count, Block{});
-    for (Index a = 0; a < count; ++a) {
-      images[a].resize(units);
-      fill(block, images[a]);
-      operators[a](images[a], false);
-      Block back(units);
-      fill(block, back);
-      operators[a](back, true);
-      parallel_rows(units, [&](const Index begin, const Index end) {
-        for (Index i = begin; i < end; ++i) images[a][i] += sign * back[i];
-      });
-    }
-    record_products(images, images, block, samples);
-    progress.advance();
-  });
-  return samples / 2;
-}
-
-// A change D in the information moves variance a by v'D v, with v column a of its inverse.
-double variance_error(const Matrix& information, const Matrix& samples) {
-  const Matrix inverse = inverse_positive(information);
-  double worst = 0;
-  for (Index a = 0; a < inverse.cols(); ++a) {
-    const Matrix weights = times(inverse.col(a), inverse.col(a).transpose());
-    const Vector shifts = times(samples, Eigen::Map<const Vector>(weights.data(), weights.size()));
-    worst = std::max(worst, error_of_mean(shifts) / inverse(a, a));
-  }
-  return worst;
-}
 
 // With D the squared scale, tr(G'G) = tr(A^-1 S D A^-1 S D^-1) for A = I - rho S, which is minus
 // the mixed second derivative of log|A + s S D + t S D^-1|. Those matrices keep the pattern of W,
@@ -126,24 +88,30 @@ TraceBudget trace_budget(const std::vector<System*>& systems) {
   return {units, !takes(FastPath::kProbedTraces, work > kExactWork), 2e-5, 16};
 }
 
-Information add_transposed_traces(const Matrix& known, const std::vector<Operator>& operators,
-                                  const double sign, const TraceBudget& budget) {
-  const Index all_blocks = block_count(budget.units);
-  Matrix samples(0, known.size());
-  for (Index blocks = budget.exact ? all_blocks : 1; blocks < all_blocks;) {
-    const Index done = samples.rows() / kLanes;
-    const Matrix fresh = sample_products(
-        operators, sign, budget.units, blocks - done,
-        [done](const Index block, Block& z) { fill_probes(kFirstProbeBlock + done + block, z); });
-    samples.conservativeResize(blocks * kLanes, Eigen::NoChange);
-    samples.bottomRows(fresh.rows()) = fresh;
-    const Matrix total = known + as_square(samples.colwise().mean().transpose());
-    const double error = variance_error(total, samples);
-    if (error <= budget.target || blocks >= budget.max_blocks) return {total, error / 2};
-    blocks = blocks_needed(blocks, error, budget.target, budget.max_blocks);
-  }
-  samples = sample_products(operators, sign, budget.units, all_blocks, fill_unit_vectors);
-  return {known + as_square(samples.colwise().sum().transpose()), 0};
+ProbedMatrix add_transposed_traces(const Matrix& known, const std::vector<Operator>& operators,
+                                   const double sign, const TraceBudget& budget) {
+  const auto images = [&](const TraceProducts::Vectors& vectors, bool /*unit_vectors*/) {
+    TraceProducts::Images sums;
+    for (const Operator& op : operators) {
+      Block& sum = sums.left.emplace_back(applied(op, vectors(), false));
+      const Block back = applied(op, vectors(), true);
+      parallel_rows(budget.units, [&](const Index begin, const Index end) {
+        for (Index i = begin; i < end; ++i) sum[i] += sign * back[i];
+      });
+    }
+    return sums;
+  };
+  // The estimates have the covariance (known + traces / 2)^-1.
+  const auto sensitivity = [&](const Matrix& traces) -> TraceProducts::Sensitivity {
+    const Matrix inverse = inverse_positive(known + traces / 2);
+    return {inverse, 2 * inverse.diagonal()};
+  };
+  const TraceProducts products{
+      budget.units, known.rows(), images,
+      [](const Index block, Block& z) { fill_probes(kFirstProbeBlock + block, z); }, sensitivity};
+  const ProbedMatrix traces =
+      products.evaluate(!budget.exact, {budget.target, budget.max_blocks, budget.max_blocks, true});
+  return {known + traces.matrix / 2, traces.error};
 }
 
 std::optional<double> exact_gram_trace(System& system, const double rho) {
@@ -178,19 +146,19 @@ std::optional<double> exact_gram_trace(System& system, const double rho) {
   return factor.selected_inverse().dot(analysis.align(view(cross_product(network.w()))));
 }
 
-Vector operator_diagonal(const Operator& op, const TraceBudget& budget) {
-  if (budget.units > 20000) {
+Vector operator_diagonal(const Operator& op, const Index units) {
+  if (units > 20000) {
     throw SizeError(
         "With two different weights matrices, `se = \"qml\"` takes one solve for each unit and is "
-        "limited to 20,000 units. Use `se = \"expected\"` or `estimator = \"gmm\"`.");
+        "limited to 20,000 units. Leave `se` out.");
   }
-  Vector diagonal(budget.units);
-  Progress progress("Standard errors", block_count(budget.units));
-  parallel_for(block_count(budget.units), [&](const Index block) {
-    Block z(budget.units);
+  Vector diagonal(units);
+  Progress progress("Standard errors", block_count(units));
+  parallel_for(block_count(units), [&](const Index block) {
+    Block z(units);
     fill_unit_vectors(block, z);
     op(z, false);
-    for (Index i = block * kLanes; i < std::min(budget.units, (block + 1) * kLanes); ++i) {
+    for (Index i = block * kLanes; i < std::min(units, (block + 1) * kLanes); ++i) {
       diagonal[i] = z[i][static_cast<int>(i % kLanes)];
     }
     progress.advance();

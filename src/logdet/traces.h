@@ -3,6 +3,7 @@
 #include <functional>
 #include <vector>
 
+#include "dense/probes.h"
 #include "logdet/system.h"
 
 // The traces in the information matrix that the log-determinant does not give: those with a
@@ -35,22 +36,17 @@ struct TraceBudget {
 
 TraceBudget trace_budget(const std::vector<System*>& systems);
 
-struct Information {
-  Matrix matrix;
-  double error = 0;  // the estimated relative error that probes leave in the standard errors
-};
-
 // Adds tr(P_a'P_b) + sign * tr(P_a P_b) to element (a, b) of `known`. That sum is half the inner
 // product of P_a + sign P_a' and P_b + sign P_b', and with sign = -1 it is small, because weights
 // are nearly symmetric. So a few probes are enough where n unit vectors are too many.
-Information add_transposed_traces(const Matrix& known, const std::vector<Operator>& operators,
-                                  double sign, const TraceBudget& budget);
+ProbedMatrix add_transposed_traces(const Matrix& known, const std::vector<Operator>& operators,
+                                   double sign, const TraceBudget& budget);
 
 // tr(G'G) by factorisation, if that is cheap. In general it is tr(W'W (A'A)^-1), from the selected
 // inverse of A'A.
 std::optional<double> exact_gram_trace(System& system, double rho);
 
 // The diagonal of an operator, from every unit vector.
-Vector operator_diagonal(const Operator& op, const TraceBudget& budget);
+Vector operator_diagonal(const Operator& op, Index units);
 
 }  // namespace semisar

@@ -14,7 +14,7 @@ class Absorber {
   virtual void remove_in_place(Block& x, bool transposed) const = 0;
 
   // The diagonal of M M'.
-  virtual Vector shares() const = 0;
+  virtual Vector one_minus_leverage() const = 0;
 
   Matrix remove(const MatrixRef& x, const bool transposed = false) const {
     return remove_columns(x, transposed);

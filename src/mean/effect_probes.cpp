@@ -46,14 +46,14 @@ void EffectProbes::set_colours(const int per_factor) {
   for (std::size_t j = 0; j < effects_.factors().size(); ++j) {
     const Grouping& factor = effects_.factors()[j];
     const bool shared = factor.levels() > 2 * static_cast<Index>(per_factor);
-    std::vector<int> own(factor.levels());
-    std::iota(own.begin(), own.end(), 0);
+    std::vector<int> by_level(factor.levels());
+    std::iota(by_level.begin(), by_level.end(), 0);
     if (shared) {
-      own = spread_colours(view(level_graph(factor, weights_)), per_factor);
+      by_level = spread_colours(view(level_graph(factor, weights_)), per_factor);
       replicates_ = 2;
     }
     for (Index level = 0; level < factor.levels(); ++level)
-      colour_[effects_.first_column(j) + level] = static_cast<int>(colours_) + own[level];
+      colour_[effects_.first_column(j) + level] = static_cast<int>(colours_) + by_level[level];
     colours_ += shared ? per_factor : factor.levels();
   }
 }
@@ -107,11 +107,11 @@ EffectProbes::Traced EffectProbes::diagonal(const Effects& design, const VectorR
   Matrix totals = Matrix::Zero(design.rows(), std::min(kParts, blocks()));
   Vector samples(blocks() * kLanes);
   for_each_block(design, [&](const Index part, const Index block, const Block& v, const Block& u) {
-    const Block own = terms(v, u);
+    const Block by_level = terms(v, u);
     Lanes weighted{};
     for (Index i = 0; i < design.rows(); ++i) {
-      totals(i, part) += lane_sum(own[i]);
-      weighted += weights[i] * own[i];
+      totals(i, part) += lane_sum(by_level[i]);
+      weighted += weights[i] * by_level[i];
     }
     for (int lane = 0; lane < kLanes; ++lane) samples[block * kLanes + lane] = weighted[lane];
   });

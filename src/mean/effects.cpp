@@ -147,7 +147,7 @@ Matrix Effects::remove_columns(const MatrixRef& x, const bool /*transposed*/) co
   return rest;
 }
 
-Vector Effects::shares() const {
+Vector Effects::one_minus_leverage() const {
   Vector result = Vector::Ones(rows());
   if (leading_ != nullptr) result -= leading_->spread(leading_->sizes().cwiseInverse());
   if (!gram_) return result;

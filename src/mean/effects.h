@@ -29,7 +29,7 @@ class Effects final : public Absorber {
   bool is_kept(Index column) const;
 
   void remove_in_place(Block& x, bool transposed) const override;
-  Vector shares() const override;
+  Vector one_minus_leverage() const override;
 
   // The regression on D, with a row for each column and zeros for the redundant ones.
   Matrix coefficients(const MatrixRef& y) const;

@@ -13,7 +13,7 @@ class KernelMean final : public Absorber {
   KernelMean(std::shared_ptr<const LocalDesign> design, double bandwidth);
 
   void remove_in_place(Block& x, bool transposed) const override;
-  Vector shares() const override {
+  Vector one_minus_leverage() const override {
     return 1 + (smoother_.squared_norms() - 2 * smoother_.leverages()).array();
   }
 

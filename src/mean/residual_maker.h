@@ -10,10 +10,10 @@ namespace semisar {
 class ResidualMaker {
  public:
   // The absorbed part must outlive this.
-  ResidualMaker(const MatrixRef& x, const Absorber* absorbed);
+  ResidualMaker(const MatrixRef& x, const Absorber* absorber);
 
   const LeastSquares& columns() const { return columns_; }  // of M X
-  MatrixRef pulled() const;                                 // M'Q
+  MatrixRef transposed_basis() const;                       // M'Q
 
   void apply(Block& x, bool transposed) const;
   Matrix residuals(const MatrixRef& y) const;
@@ -22,18 +22,18 @@ class ResidualMaker {
   Matrix influence() const;  // whose transpose gives the coefficients
 
   // diag(R R'): the share of its error's variance that a unit's residual keeps, if all are equal.
-  Vector shares() const;
+  Vector one_minus_leverage() const;
 
  private:
-  const Absorber* absorbed_;
+  const Absorber* absorber_;
   LeastSquares columns_;
-  Matrix pulled_;
+  Matrix transposed_basis_;
 };
 
-// A unit with a smaller share determines its own fit, and its residual says nothing.
-constexpr double kLeastShare = 1e-8;
+// A unit whose leverage is nearer to one determines its own fit, and its residual says nothing.
+constexpr double kLeverageTolerance = 1e-8;
 
-// 1 / share, or zero for such a unit.
-Vector inverse_shares(const Vector& shares);
+// 1 / (1 - leverage), or zero for such a unit.
+Vector leverage_factors(const Vector& one_minus_leverage);
 
 }  // namespace semisar

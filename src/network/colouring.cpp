@@ -17,10 +17,10 @@ std::vector<int> spread_colours(const SparseView& graph, const int colours) {
     reached.assign(1, node);
     node_seen_by[node] = node;
     for (std::size_t next = 0; next < reached.size() && met < colours; ++next) {
-      const int own = colour[reached[next]];
-      if (own >= 0 && colour_seen_by[own] != node) {
-        colour_seen_by[own] = node;
-        last = own;
+      const int taken = colour[reached[next]];
+      if (taken >= 0 && colour_seen_by[taken] != node) {
+        colour_seen_by[taken] = node;
+        last = taken;
         ++met;
       }
       for (SparseView::InnerIterator it(graph, reached[next]); it && reached.size() < reach; ++it) {

@@ -16,7 +16,7 @@ namespace {
 // A counting sort by column, which leaves the rows of each column in order and repeats adjacent.
 // Row i has the entries from row_starts[i] on, and columns are numbered from `first`.
 Sparse sort_by_column(const Index rows, const Index columns, const int* const row_starts,
-                      const int* const places, const int first, const VectorRef& values) {
+                      const int* const positions, const int first, const VectorRef& values) {
   constexpr int kAhead = 32;
   Sparse result(columns, rows);
   result.resizeNonZeros(values.size());
@@ -25,34 +25,34 @@ Sparse sort_by_column(const Index rows, const Index columns, const int* const ro
   prefer_large_pages(sorted_rows, values.size() * sizeof(int));
   prefer_large_pages(sorted_values, values.size() * sizeof(double));
   // Each share of the rows has its own place in each column.
-  const Index shares = takes(FastPath::kSharedWork, values.size() > 500000) ? 2 : 1;
-  std::vector<LargeVector<int>> next(shares);
-  parallel_for(shares, [&](const Index share) {
-    next[share].assign(columns, 0);
-    const int end = row_starts[(share + 1) * rows / shares];
-    for (int p = row_starts[share * rows / shares]; p < end; ++p) {
-      if (places[p] < first || places[p] - first >= columns)
+  const Index chunks = takes(FastPath::kSharedWork, values.size() > 500000) ? 2 : 1;
+  std::vector<LargeVector<int>> next(chunks);
+  parallel_for(chunks, [&](const Index chunk) {
+    next[chunk].assign(columns, 0);
+    const int end = row_starts[(chunk + 1) * rows / chunks];
+    for (int p = row_starts[chunk * rows / chunks]; p < end; ++p) {
+      if (positions[p] < first || positions[p] - first >= columns)
         throw std::invalid_argument("A neighbour is out of range.");
-      ++next[share][places[p] - first];
+      ++next[chunk][positions[p] - first];
     }
   });
   for (int column = 0, total = 0; column < columns; ++column) {
-    for (LargeVector<int>& own : next) total += std::exchange(own[column], total);
+    for (LargeVector<int>& counts : next) total += std::exchange(counts[column], total);
     result.outerIndexPtr()[column + 1] = total;
   }
-  parallel_for(shares, [&](const Index share) {
-    int* const own = next[share].data();
-    const Index end = (share + 1) * rows / shares;
-    for (Index i = share * rows / shares; i < end; ++i) {
+  parallel_for(chunks, [&](const Index chunk) {
+    int* const counts = next[chunk].data();
+    const Index end = (chunk + 1) * rows / chunks;
+    for (Index i = chunk * rows / chunks; i < end; ++i) {
       for (int p = row_starts[i]; p < row_starts[i + 1]; ++p) {
-        if (shares > 1 && p + kAhead < values.size()) {
-          const int later = own[places[p + kAhead] - first];
+        if (chunks > 1 && p + kAhead < values.size()) {
+          const int later = counts[positions[p + kAhead] - first];
           __builtin_prefetch(sorted_rows + later, 1);
           __builtin_prefetch(sorted_values + later, 1);
         }
-        const int place = own[places[p] - first]++;
-        sorted_rows[place] = static_cast<int>(i);
-        sorted_values[place] = values[p];
+        const int position = counts[positions[p] - first]++;
+        sorted_rows[position] = static_cast<int>(i);
+        sorted_values[position] = values[p];
       }
       if (i % kChunkRows == kChunkRows - 1) checkpoint();
     }
@@ -96,8 +96,8 @@ Sparse transposed_links(const int* const counts, const Index units, const int* c
 }
 
 Sparse stacked(const std::vector<SparseView>& blocks, const std::vector<int>& periods,
-               const std::vector<int>& places) {
-  const auto rows = static_cast<Index>(places.size());
+               const std::vector<int>& positions) {
+  const auto rows = static_cast<Index>(positions.size());
   std::vector<std::vector<int>> row_of;
   row_of.reserve(blocks.size());
   Index links = 0;
@@ -111,22 +111,22 @@ Sparse stacked(const std::vector<SparseView>& blocks, const std::vector<int>& pe
   prefer_large_pages(whole.innerIndexPtr(), links * sizeof(int));
   int* const starts = whole.outerIndexPtr();
   for (int row = 0; row < rows; ++row) {
-    row_of[periods[row]][places[row]] = row;
-    const int* const own = blocks[periods[row]].outerIndexPtr() + places[row];
-    starts[row + 1] = starts[row] + own[1] - own[0];
+    row_of[periods[row]][positions[row]] = row;
+    const int* const counts = blocks[periods[row]].outerIndexPtr() + positions[row];
+    starts[row + 1] = starts[row] + counts[1] - counts[0];
   }
   parallel_rows(rows, [&](const Index begin, const Index end) {
     std::vector<std::pair<int, double>> entries;
     for (Index row = begin; row < end; ++row) {
       entries.clear();
-      for (SparseView::InnerIterator it(blocks[periods[row]], places[row]); it; ++it)
+      for (SparseView::InnerIterator it(blocks[periods[row]], positions[row]); it; ++it)
         entries.emplace_back(row_of[periods[row]][it.index()], it.value());
       if (!std::is_sorted(entries.begin(), entries.end()))
         std::sort(entries.begin(), entries.end());
-      int place = starts[row];
+      int position = starts[row];
       for (const auto& [column, value] : entries) {
-        whole.innerIndexPtr()[place] = column;
-        whole.valuePtr()[place++] = value;
+        whole.innerIndexPtr()[position] = column;
+        whole.valuePtr()[position++] = value;
       }
     }
   });

@@ -11,10 +11,10 @@ namespace semisar {
 Sparse transposed_links(const int* counts, Index units, const int* neighbours,
                         const VectorRef& values);
 
-// One matrix over the rows of a panel. Row r is unit `places[r]` of `blocks[periods[r]]`, both
+// One matrix over the rows of a panel. Row r is unit `positions[r]` of `blocks[periods[r]]`, both
 // counted from 0, and each unit of a period's block has exactly one row.
 Sparse stacked(const std::vector<SparseView>& blocks, const std::vector<int>& periods,
-               const std::vector<int>& places);
+               const std::vector<int>& positions);
 
 Sparse transpose(const SparseView& m);
 

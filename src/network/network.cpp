@@ -131,8 +131,8 @@ void Network::find_scale() {
 // which is the better bound for networks that are nearly trees.
 Network::Survey Network::survey() const {
   std::vector<bool> seen(size(), false);
-  Survey found;
-  std::vector<int>& reached = found.order;
+  Survey result;
+  std::vector<int>& reached = result.order;
   reached.reserve(size());
   for (int root = 0; root < size(); ++root) {
     if (seen[root]) continue;
@@ -157,11 +157,11 @@ Network::Survey Network::survey() const {
     }
     const double units = static_cast<double>(reached.size() - first);
     const double separator = std::min(widest, std::max(1.0, ends / 2 - units + 1));
-    ++found.components;
-    found.flops += std::min({units * square(separator), 4 * std::pow(separator, 3) + 50 * ends,
-                             std::pow(units, 3) / 3});
+    ++result.components;
+    result.flops += std::min({units * square(separator), 4 * std::pow(separator, 3) + 50 * ends,
+                              std::pow(units, 3) / 3});
   }
-  return found;
+  return result;
 }
 
 }  // namespace semisar

@@ -38,7 +38,7 @@ Entries product_rows(const SparseView& a, const SparseView& b, const Index begin
   const int* const middles = a.innerIndexPtr();
   const int last = a.outerIndexPtr()[end] - 1;
   Entries entries;
-  LargeVector<int> places(b.cols(), -1);
+  LargeVector<int> positions(b.cols(), -1);
   for (Index i = begin; i < end; ++i) {
     const auto first = static_cast<Index>(entries.size());
     for (int p = a.outerIndexPtr()[i]; p < a.outerIndexPtr()[i + 1]; ++p) {
@@ -47,17 +47,18 @@ Entries product_rows(const SparseView& a, const SparseView& b, const Index begin
       __builtin_prefetch(b.innerIndexPtr() + later);
       __builtin_prefetch(b.valuePtr() + later);
       for (SparseView::InnerIterator right(b, middles[p]); right; ++right) {
-        int& place = places[right.index()];
-        if (place < 0) {
-          place = counts[i]++;
+        int& position = positions[right.index()];
+        if (position < 0) {
+          position = counts[i]++;
           entries.emplace_back(right.index(), 0.0);
         }
-        entries[first + place].second += a.valuePtr()[p] * right.value();
+        entries[first + position].second += a.valuePtr()[p] * right.value();
       }
     }
     std::sort(entries.begin() + first, entries.end(),
               [](const auto& one, const auto& other) { return one.first < other.first; });
-    for (auto own = entries.begin() + first; own != entries.end(); ++own) places[own->first] = -1;
+    for (auto entry = entries.begin() + first; entry != entries.end(); ++entry)
+      positions[entry->first] = -1;
     if (i % 256 == 0) checkpoint();
   }
   return entries;
@@ -115,13 +116,13 @@ Sparse identity(const Index n) {
 Sparse filter_matrix(const SparseView& m, const double rho) { return identity(m.rows()) - rho * m; }
 
 Sparse product(const SparseView& a, const SparseView& b) {
-  const Index shares = takes(FastPath::kSharedWork, a.nonZeros() > 100000) ? 4 : 1;
+  const Index chunks = takes(FastPath::kSharedWork, a.nonZeros() > 100000) ? 4 : 1;
   Sparse result(a.rows(), b.cols());
   int* const starts = result.outerIndexPtr();
-  std::vector<Entries> entries(shares);
-  parallel_for(shares, [&](const Index share) {
-    entries[share] =
-        product_rows(a, b, share * a.rows() / shares, (share + 1) * a.rows() / shares, starts + 1);
+  std::vector<Entries> entries(chunks);
+  parallel_for(chunks, [&](const Index chunk) {
+    entries[chunk] =
+        product_rows(a, b, chunk * a.rows() / chunks, (chunk + 1) * a.rows() / chunks, starts + 1);
   });
   const Index total = std::accumulate(starts, starts + a.rows() + 1, Index{0});
   if (total > std::numeric_limits<int>::max()) throw std::bad_alloc();
@@ -129,11 +130,11 @@ Sparse product(const SparseView& a, const SparseView& b) {
   result.resizeNonZeros(total);
   prefer_large_pages(result.innerIndexPtr(), total * sizeof(int));
   prefer_large_pages(result.valuePtr(), total * sizeof(double));
-  parallel_for(shares, [&](const Index share) {
-    int place = starts[share * a.rows() / shares];
-    for (const auto& [column, value] : entries[share]) {
-      result.innerIndexPtr()[place] = column;
-      result.valuePtr()[place++] = value;
+  parallel_for(chunks, [&](const Index chunk) {
+    int position = starts[chunk * a.rows() / chunks];
+    for (const auto& [column, value] : entries[chunk]) {
+      result.innerIndexPtr()[position] = column;
+      result.valuePtr()[position++] = value;
     }
   });
   return result;

@@ -24,10 +24,10 @@ Sparse transposed_in_order(const SparseView& w, const std::vector<int>& order) {
   parallel_rows(w.rows(), [&](const Index begin, const Index end) {
     for (Index k = begin; k < end; ++k) {
       prefetch_ahead(w, order, k, true);
-      Index place = firsts[k];
-      for (SparseView::InnerIterator it(w, order[k]); it; ++it, ++place) {
-        neighbours[place] = numbers[it.index()];
-        values[place] = it.value();
+      Index position = firsts[k];
+      for (SparseView::InnerIterator it(w, order[k]); it; ++it, ++position) {
+        neighbours[position] = numbers[it.index()];
+        values[position] = it.value();
       }
     }
   });

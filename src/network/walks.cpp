@@ -114,7 +114,7 @@ class Walker {
     return work;
   }
 
-  // Of each power, with a lane for each unit of the group and zero in the rest.
+  // The diagonal of each power, with a lane for each unit of the group and zero in the rest.
   const Block& diagonals() const { return diagonals_; }
 
  private:
@@ -224,10 +224,10 @@ Vector power_traces(const Network& network, const int depth) {
 void walk_diagonals(const Network& network, const int depth,
                     const std::function<void(int, const Vector&)>& record) {
   walk_all(network, depth, [&](Index, const std::vector<int>& group, const Block& diagonals) {
-    Vector own(2 * depth + 1);
+    Vector of_unit(2 * depth + 1);
     for (int lane = 0; lane < static_cast<int>(group.size()); ++lane) {
-      for (Index q = 0; q < own.size(); ++q) own[q] = diagonals[q][lane];
-      record(group[lane], own);
+      for (Index q = 0; q < of_unit.size(); ++q) of_unit[q] = diagonals[q][lane];
+      record(group[lane], of_unit);
     }
   });
 }

@@ -21,6 +21,11 @@ struct FitError : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// This estimator has no solution, though another may have one. R names that one.
+struct NoSolution : FitError {
+  using FitError::FitError;
+};
+
 // A fault of ours. Input is checked in R, so it never says anything about the data.
 struct NotFinite : std::logic_error {
   NotFinite() : std::logic_error("A number that should be finite is not.") {}

@@ -52,7 +52,7 @@ void force_none();
 // Whether takes() has given a forced answer for the path since this was last asked.
 bool was_reached(FastPath path);
 
-// In the order of FastPath, as R's tests spell them.
+// The names of the paths in the order of FastPath, as R's tests spell them.
 const std::vector<std::string>& fast_path_names();
 
 }  // namespace semisar

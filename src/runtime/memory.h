@@ -38,8 +38,8 @@ struct LargePageAllocator {
   }
 
   template <class Other>
-  void construct(Other* const place) {
-    ::new (static_cast<void*>(place)) Other;
+  void construct(Other* const position) {
+    ::new (static_cast<void*>(position)) Other;
   }
 
   bool operator==(const LargePageAllocator& /*other*/) const { return true; }

@@ -132,10 +132,10 @@ LocalBands local_bands(const LocalDesign& design, const double bandwidth,
     for (Index t = std::max<Index>(0, run * kRun - 1); t < std::min(at.size(), (run + 1) * kRun);
          ++t) {
       const Window window = unique_window(design, points[t], band_widths[t]);
-      const bool own = t >= run * kRun;
-      Errors errors = fit_point(design, window, sorted, own ? t : 0, own ? bands : spare);
+      const bool in_run = t >= run * kRun;
+      Errors errors = fit_point(design, window, sorted, in_run ? t : 0, in_run ? bands : spare);
       const Vector variances = covariances(errors, errors, covariance);
-      if (own) {
+      if (in_run) {
         const Vector local = errors.by_unit.colwise().squaredNorm();
         bands.estimates.row(t) =
             widths[t] == band_widths[t]

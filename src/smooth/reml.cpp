@@ -72,11 +72,12 @@ Vector PenalisedFit::newton_step(const Penalties& penalties, double& decrease) c
   const Matrix k = times(q, q.transpose());
   const Matrix k0 = times(prior_.q(), prior_.q().transpose());
   const Vector v = times(root_, coefficients_) / std::sqrt(variance());
-  const Vector own = cross(penalties.owners, v.cwiseAbs2());
-  const Vector gradient = (own + cross(penalties.owners, k.diagonal() - k0.diagonal())) / 2;
+  const Vector penalty_sums = cross(penalties.owners, v.cwiseAbs2());
+  const Vector gradient =
+      (penalty_sums + cross(penalties.owners, k.diagonal() - k0.diagonal())) / 2;
   const Matrix pairs = (k0.cwiseAbs2() - k.cwiseAbs2()) / 2 - v.asDiagonal() * k * v.asDiagonal();
-  Matrix hessian =
-      sandwich(penalties.owners.transpose(), pairs) - times(own, own.transpose()) / (2 * df_);
+  Matrix hessian = sandwich(penalties.owners.transpose(), pairs) -
+                   times(penalty_sums, penalty_sums.transpose()) / (2 * df_);
   hessian.diagonal() += gradient;
   hessian = 2 * positive_part(hessian) - hessian;
   hessian.diagonal().array() += 1e-10;

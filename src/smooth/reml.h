@@ -49,7 +49,7 @@ PenalisedFit fit_reml(const MatrixRef& data, double df, const Penalties& penalti
 // What not knowing the weights adds to the covariance of the coefficients: for each penalty in
 // turn, the mean over its posterior, from a flat prior on the standard deviation that it stands
 // for. It matters where a curve has been shrunk to a line, whose band would otherwise allow for no
-// bend.
+// curvature.
 Matrix smoothness_spread(const MatrixRef& data, double df, const Penalties& penalties,
                          const PenalisedFit& fit);
 

@@ -18,12 +18,14 @@ bool is_filler(const char byte) {
   return is_space(byte) || byte == ',' || byte == ';' || byte == '\032';
 }
 
-// Appends what stands between the quote at `place` and its partner, and returns the place after.
-std::size_t append_quoted(const std::string_view line, std::size_t place, std::string& field) {
-  for (std::size_t start = ++place;; start = place++) {
-    while (place < line.size() && line[place] != '"') ++place;
-    field.append(line, start, place - start);
-    if (place == line.size() || ++place == line.size() || line[place] != '"') return place;
+// Appends what stands between the quote at `position` and its partner, and returns the position
+// after.
+std::size_t append_quoted(const std::string_view line, std::size_t position, std::string& field) {
+  for (std::size_t start = ++position;; start = position++) {
+    while (position < line.size() && line[position] != '"') ++position;
+    field.append(line, start, position - start);
+    if (position == line.size() || ++position == line.size() || line[position] != '"')
+      return position;
   }
 }
 
@@ -84,19 +86,20 @@ int split_quoted_words(const std::string_view line, WordCoder& coder) {
 
 int split_delimited(const std::string_view line, const char separator, WordCoder& coder) {
   int count = 0;
-  for (std::size_t place = 0; place <= line.size(); ++place, ++count) {
+  for (std::size_t position = 0; position <= line.size(); ++position, ++count) {
     std::string& field = coder.next();
     std::size_t quoted = 0;
-    while (place < line.size() && line[place] != separator) {
-      if (line[place] == '"') {
-        place = append_quoted(line, place, field);
+    while (position < line.size() && line[position] != separator) {
+      if (line[position] == '"') {
+        position = append_quoted(line, position, field);
         quoted = field.size();
-      } else if (field.empty() && is_space(line[place])) {
-        ++place;
+      } else if (field.empty() && is_space(line[position])) {
+        ++position;
       } else {
-        const std::size_t start = place;
-        while (place < line.size() && line[place] != separator && line[place] != '"') ++place;
-        field.append(line, start, place - start);
+        const std::size_t start = position;
+        while (position < line.size() && line[position] != separator && line[position] != '"')
+          ++position;
+        field.append(line, start, position - start);
       }
     }
     while (field.size() > quoted && is_space(field.back())) field.pop_back();

@@ -33,9 +33,9 @@ void WordCoder::grow() {
   const std::size_t size = std::max(4 * kBatch, 4 * slots_.size());
   for (const Slot& slot : std::exchange(slots_, LargeVector<Slot>(size, Slot{0, 0}))) {
     if (slot.code == 0) continue;
-    std::size_t place = home(slot.key);
-    while (slots_[place].code != 0) place = (place + 1) & (size - 1);
-    slots_[place] = slot;
+    std::size_t position = home(slot.key);
+    while (slots_[position].code != 0) position = (position + 1) & (size - 1);
+    slots_[position] = slot;
   }
 }
 
@@ -52,13 +52,13 @@ void WordCoder::finish() {
       return slot.code != 0 &&
              (slot.key != keys[k] || (word.size() > kShort && words_[slot.code - 1] != word));
     };
-    std::size_t place = home(keys[k]);
-    while (holds_another(slots_[place])) place = (place + 1) & (slots_.size() - 1);
-    if (slots_[place].code == 0) {
+    std::size_t position = home(keys[k]);
+    while (holds_another(slots_[position])) position = (position + 1) & (slots_.size() - 1);
+    if (slots_[position].code == 0) {
       words_.add(word);
-      slots_[place] = {keys[k], static_cast<int>(words_.size())};
+      slots_[position] = {keys[k], static_cast<int>(words_.size())};
     }
-    codes_.push_back(slots_[place].code);
+    codes_.push_back(slots_[position].code);
   }
   waiting_ = 0;
 }

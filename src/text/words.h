@@ -15,8 +15,8 @@ class WordList {
  public:
   std::size_t size() const { return starts_.size() - 1; }
 
-  std::string_view operator[](const std::size_t place) const {
-    return {bytes_.data() + starts_[place], starts_[place + 1] - starts_[place]};
+  std::string_view operator[](const std::size_t position) const {
+    return {bytes_.data() + starts_[position], starts_[position + 1] - starts_[position]};
   }
 
   void add(const std::string_view word) {

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "cases.h"
-#include "estimate/search.h"
 #include "logdet/interpolant.h"
+#include "model/search.h"
 #include "runtime/errors.h"
 #include "smooth/natural_spline.h"
 #include "smooth/reml.h"

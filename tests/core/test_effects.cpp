@@ -22,7 +22,7 @@ TEST_CASE("effects are removed as their dummies would be, when crossed, nested o
     for (int i = 0; i < n; ++i) d(i, first[i]) = d(i, 20 + second[i]) = d(i, 40 + third[i]) = 1;
     const Matrix q = dense_residuals(d, Matrix::Identity(n, n));
     CHECK(real(n - effects.rank()) == doctest::Approx(q.trace()));
-    CHECK(gap(effects.shares(), q.diagonal()) < 1e-10);
+    CHECK(gap(effects.one_minus_leverage(), q.diagonal()) < 1e-10);
     const Matrix y = random_matrix(random, n, 3);
     for (const double scale : {1e-45, 1.0, 1e45}) {
       const Matrix shifted = scale * (y.array() + 1e6);

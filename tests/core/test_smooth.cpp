@@ -94,3 +94,16 @@ TEST_CASE("differencing is a banded matrix with the optimal autocorrelations") {
               product(d.transpose(), x.topRows(n - m))) < 1e-12);
   }
 }
+
+TEST_CASE("the difference weights are optimal at any order") {
+  CHECK((difference_weights(2) - Eigen::Vector3d(0.8090, -0.5000, -0.3090)).norm() < 1e-4);
+  CHECK((difference_weights(10).head(3) - Eigen::Vector3d(0.9494, -0.1437, -0.1314)).norm() < 1e-4);
+  for (const int order : {1, 3, 25, 200}) {
+    const Vector d = difference_weights(order);
+    CHECK(std::abs(d.sum()) < 1e-9);
+    for (Index lag = 0; lag <= order; ++lag) {
+      const double expected = lag == 0 ? 1 : -0.5 / order;
+      CHECK(std::abs(d.head(order + 1 - lag).dot(d.tail(order + 1 - lag)) / expected - 1) < 1e-8);
+    }
+  }
+}

@@ -14,6 +14,8 @@ expect_close <- function(actual, expected, tolerance = 1e-8, floor = 0, label = 
 
 errors_of <- function(fit) sqrt(diag(vcov(fit)))
 
+spatial_of <- function(fit) coef(fit)[intersect(c("rho", "lambda", "tau", "eta"), names(coef(fit)))]
+
 links_in <- function(W) unname(as.matrix(W) != 0)
 
 random_points <- function(n) cbind(runif(n), runif(n))
@@ -141,4 +143,11 @@ with_file <- function(lines, extension, envir = parent.frame()) {
   file <- withr::local_tempfile(fileext = extension, .local_envir = envir)
   if (is.raw(lines)) writeBin(lines, file) else writeLines(enc2utf8(lines), file, useBytes = TRUE)
   file
+}
+
+# Whether a forced choice has been met since this was last asked.
+was_reached <- function(name) {
+  if (!name %in% names(r_fast_paths)) return(cpp_reached_paths()[[name]])
+  on.exit(reached_paths[[name]] <- FALSE)
+  isTRUE(reached_paths[[name]])
 }

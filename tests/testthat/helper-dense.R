@@ -8,7 +8,8 @@ dense_interval <- function(w) {
   c(if (any(real < 0)) 1 / min(real) else -Inf, if (any(real > 0)) 1 / max(real) else Inf)
 }
 
-# The SAR by maximum likelihood. `remove` is the complement of a smoother, if there is one.
+# The SAR by maximum likelihood, equation (2.1). `remove` is the complement of a smoother, if there
+# is one.
 dense_sar <- function(y, x, w, remove = diag(length(y)), offset = 0) {
   n <- length(y)
   lagged <- drop(w %*% y)
@@ -60,6 +61,7 @@ dense_instruments <- function(x, w) {
   qr.Q(all)[, seq_len(all$rank)]
 }
 
+# Equations (6.1) and (6.2).
 dense_two_stage <- function(y, x, w, kernel = NULL) {
   h <- dense_instruments(x, w)
   z <- cbind(w %*% y, x)
@@ -78,7 +80,7 @@ averages_of <- function(s) {
   c(mean(diag(s)), mean(rowSums(s)) - mean(diag(s)), mean(rowSums(s)))
 }
 
-# S, or its part of order q, for the feedback matrix v.
+# S of equation (11.1), or its part of order q, for the feedback matrix v.
 dense_impact_matrix <- function(v, w, beta, theta = 0, q = NULL) {
   n <- nrow(w)
   spread <- if (is.null(q)) solve(diag(n) - v) else Reduce(`%*%`, rep(list(v), q), diag(n))
@@ -109,7 +111,7 @@ dense_spline <- function(curve, at) {
   list(basis = basis, penalty = penalty, inverse = solve(crossprod(basis) + penalty))
 }
 
-# `x` has no intercept.
+# Equation (9.2). `x` has no intercept.
 dense_nonlinear <- function(y, x, w, m, control = TRUE) {
   lagged <- drop(w %*% y)
   z <- cbind(x, if (control) qr.resid(qr(dense_instruments(cbind(1, x), w)), lagged))
@@ -128,7 +130,7 @@ dense_kernels <- list(
   triweight = function(t) pmax(1 - t^2, 0)^3, gaussian = function(t) exp(-t^2 / 2)
 )
 
-# The rows that give a(at) from the response.
+# The rows that give a(at) from the response, equation (10.1).
 dense_local_weights <- function(at, z, u, bandwidth, kernel = "epanechnikov") {
   local <- cbind(z, z * (u - at))
   weighted <- dense_kernels[[kernel]]((u - at) / bandwidth) * local

@@ -84,7 +84,7 @@ newton_root <- function(score, start) {
   theta
 }
 
-# The score with its traces over the contrasts. `start` names the parameters that the model has.
+# The score (4.1). `start` names the parameters that the model has.
 dense_within <- function(y, x, w, d, start, m = w) {
   one <- diag(length(y))
   pieces <- function(theta) {
@@ -132,7 +132,7 @@ dense_within_covariances <- function(fit, units) {
   )
 }
 
-# The dynamic model over the rows after the first period. `start` has rho, tau and eta.
+# Equations (7.2) and (7.3), over the rows after the first period. `start` has rho, tau and eta.
 dense_dynamic <- function(data, W, effects, start) {
   later <- data[data$year > min(data$year), ]
   previous <- data$y[match(paste(later$id, later$year - 1), paste(data$id, data$year))]

@@ -37,7 +37,6 @@ prediction_slope <- function(fit, data, name, step = 1e-5) {
 
 # The fit with the covariance that takes the smoothness as known, which is mgcv's default.
 as_if_known <- function(fit) {
-  places <- sum(fit$free) + seq_along(fit$basis$coefficients)
-  fit$basis$joint_covariance[places, places] <- fit$basis$test_covariance
-  fit
+  positions <- block_positions(fit, "smooth")
+  with_parameters(fit, covariance = fit$smooth_tests$covariance, positions = positions)
 }

@@ -15,7 +15,9 @@ sweep_model <- function(model, options) {
   set.seed(sum(letters * seq_along(letters)))
   case <- sweep_case(model, options)
   withr::local_options(semisar.paths = if (case$long) c(blocked_qr = TRUE))
-  fit <- or_refused(eval(case$call, case$env))
+  fit <- or_refused(withCallingHandlers(
+    eval(case$call, case$env), semisar_error = function(error) expect_remedies_work(error, case)
+  ))
   # The base level of a lagged factor may matter, but only where the summary says so.
   twin <- disguised_case(
     case, rebase = is.null(fit) || !any(grepl("Row sums", summary(fit)$advice))
@@ -31,8 +33,6 @@ sweep_model <- function(model, options) {
   expect_unchanged_by_edits(fit, case)
   TRUE
 }
-
-spatial_of <- function(fit) coef(fit)[intersect(c("rho", "lambda", "tau", "eta"), names(coef(fit)))]
 
 expect_same_answers <- function(fit, other, rows) {
   same <- function(get, scale = 1) {
@@ -68,7 +68,7 @@ expect_methods_run <- function(fit) {
   }
   testthat::expect_identical(sum(used), nobs(fit))
   testthat::expect_output(print(summary(fit)), "Standard errors")
-  numbers(tidy(fit, TRUE)[fit$free, ])
+  numbers(tidy(fit, TRUE)[is_free_coefficient(fit), ])
   numbers(glance(fit)[c("sigma", "nobs")])
   numbers(augment(fit)$.resid[used])
   numbers(simulate(fit, seed = 1)[used, ])
@@ -182,10 +182,25 @@ expect_advice_works <- function(fit, case) {
     # Whether an estimate exists depends on the data, and no advice can know that.
     mended <- tryCatch(
       suppressMessages(suppressWarnings(eval(call, env), classes = "semisar_warning")),
-      semisar_error_fit = function(error) NULL
+      semisar_error_fit = function(error) if ("remedies" %in% names(error)) stop(error)
     )
     if (is.null(mended)) next
     testthat::expect_false(any(startsWith(summary(mended)$advice, sub(" Use .*", "", line))), line)
+  }
+}
+
+# A refusal by the table of rules has to offer a remedy, and each has to give a fit, unless the data
+# allow none.
+expect_remedies_work <- function(error, case) {
+  if (!"remedies" %in% names(error)) return(invisible())
+  testthat::expect_gt(length(error$remedies), 0, label = conditionMessage(error))
+  for (change in error$remedies) {
+    outcome <- tryCatch(
+      suppressMessages(suppressWarnings(eval(changed_call(case$call, change), case$env))),
+      semisar_error = identity
+    )
+    refused <- inherits(outcome, "semisar_error_argument") || "remedies" %in% names(outcome)
+    testthat::expect_false(refused, paste(conditionMessage(error), "Then:", outcome[["message"]]))
   }
 }
 

@@ -122,3 +122,25 @@ disguised_case <- function(case, rebase) {
 drawn_options <- function(count) {
   lapply(seq_len(count), function(draw) sample(names(sweep_options), 2 + draw %% 2))
 }
+
+# The call after a remedy of the table of rules, made as a user would read its words.
+changed_call <- function(call, change) {
+  add_terms <- function(terms) call[[2]][[3]] <<- sum_of(lapply(terms, as.name), call[[2]][[3]])
+  added <- alist(time = "year", effects = ~id, cluster = ~region, endogenous = ~p, instruments = ~q)
+  for (name in names(change)) {
+    if (name == "model") {
+      call[[1]] <- as.name(change$model)
+    } else if (name == "smooth") {
+      call[[2]] <- str2lang(gsub("s\\((\\w+),[^)]*\\)", "splines::ns(\\1, 4)", deparse1(call[[2]])))
+    } else if (name == "other_than_panel") {
+      add_terms(setdiff(all.vars(call$effects), c("id", "year")))
+      call$effects <- NULL
+    } else if (name == "unequal_row_sums") {
+      call[[4]] <- quote(M)
+    } else {
+      if (name == "effects" && is.null(change$effects)) add_terms(all.vars(call$effects))
+      call[[name]] <- if (isTRUE(change[[name]])) added[[name]] else change[[name]]
+    }
+  }
+  call
+}

@@ -30,3 +30,61 @@ for (row in seq_len(nrow(table))) {
     }
   })
 }
+
+# Random calls of up to six options, of which most break several rules.
+test_that("every refusal has a remedy that breaks no rule, and every rule can be broken", {
+  set.seed(1)
+  broken <- NULL
+  for (draw in 1:2000) {
+    model <- sample(names(model_table), 1)
+    offered <- Filter(function(name) takes_arguments(model, name), all_options)
+    choices <- list(model = model, options = sample(offered, sample(6, 1)))
+    if (draw %% 2 == 0) choices$options <- union(choices$options, c("id", "time"))
+    if (draw %% 4 == 0) {
+      named <- all.vars(sample(combination_rules, 1)[[1]]$when)
+      choices$options <- intersect(c(named, "id", "time"), offered)
+    }
+    if (draw %% 3 == 0) choices$estimator <- sample(model_table[[model]]$estimators, 1)
+    if (draw %% 5 < 2) choices$se <- sample(gather(estimator_table, "se"), 1)
+    error <- tryCatch(check_rules(choices), semisar_error = identity)
+    if (is.null(error)) next
+    broken <- c(broken, broken_rule(choices))
+    left <- lapply(error$remedies, function(change) broken_rule(changed(choices, change)))
+    if (length(left) == 0 || length(unlist(left)) > 0) fail(deparse1(choices))
+  }
+  # The other two need an estimator or a mean that no function offers, as in test-parts.R.
+  never <- vapply(combination_rules[-broken], function(rule) all.vars(rule$when)[1], "")
+  expect_identical(never, c("estimator", "absorbs"))
+})
+
+test_that("advice after the fit asks the rules too", {
+  instrumented <- sar(y ~ x1, section, W, id = "id", endogenous = ~p, instruments = ~q)
+  expect_error(logLik(instrumented), "summary\\(\\)\\.$")
+  expect_error(logLik(sar(y ~ x1, section, W, id = "id", estimator = "2sls")), "estimator = \"ml\"")
+  expect_error(impacts(instrumented, horizon = "long"), "long run\\.$")
+  pooled <- fit_panel(sar, long, W)
+  expect_error(impacts(pooled, horizon = "long"), "Add `dynamic = TRUE`")
+  expect_error(ranef(pooled), "add `random = TRUE`")
+  expect_error(ranef(fit_panel(sar, long, W, effects = ~id)), "fixed ones\\.$")
+  expect_error(fixef(fit_panel(sar, long, W, weights = size)), "regressors\\.$")
+})
+
+test_that("a fit names the estimator that ran, and has only the listed fields", {
+  panel <- function(model, ...) suppressWarnings(fit_panel(model, long, W, ...))
+  smooth <- y ~ x1 + s(x2)
+  fits <- list(
+    dynamic = panel(sar, dynamic = TRUE), random_ml = panel(sar, random = TRUE, se = "cluster"),
+    reml = panel(sar, formula = smooth), penalised_ols = panel(slx, formula = smooth),
+    ols = panel(slx, estimator = "robust"), curve_ml = panel(sar_nonlinear),
+    "2sls" = panel(sar, endogenous = ~p, instruments = ~q)
+  )
+  expect_identical(unname(vapply(fits, function(fit) fit$parts[["estimator"]], "")), names(fits))
+  expect_identical(fits$dynamic$estimator, "dynamic")
+  section$x1[1] <- NA
+  section <- section[order(as.integer(section$id)), ]
+  fits <- c(
+    fits, suppressWarnings(lapply(all_models, function(model) model(y ~ x1 + x2, section, W)))
+  )
+  fits$cv <- quietly(sar_varying(y ~ x1, section, W, ~z, ~u))
+  expect_setequal(unlist(lapply(fits, names)), names(fit_fields))
+})

@@ -4,7 +4,7 @@ curved_data <- function(W, f = function(v) 0.8 * tanh(v), ...) {
   data
 }
 
-# The likelihood in (intercept, slopes, coefficients of splines::ns()), at the fit's knots.
+# The likelihood (9.4) in (intercept, slopes, coefficients of splines::ns()), at the fit's knots.
 dense_curve_likelihood <- function(fit, w) {
   knots <- fit$curve$breaks
   basis <- function(at) {
@@ -14,7 +14,8 @@ dense_curve_likelihood <- function(fit, w) {
   lagged <- drop(w %*% y)
   z <- cbind(fit$frame$x, basis(lagged))
   slopes <- cbind(0 * fit$frame$x, (basis(lagged + 1e-6) - basis(lagged - 1e-6)) / 2e-6)
-  list(at = qr.coef(qr(z), y - fit$residuals), basis = basis, value = function(p) {
+  at <- qr.coef(qr(z), y - fit$residuals)
+  list(at = at, basis = basis, z = z, slopes = slopes, value = function(p) {
     dense_log_det(drop(slopes %*% p) * w, 1) -
       length(y) / 2 * (log(2 * pi * mean((y - z %*% p)^2)) + 1)
   })
@@ -37,6 +38,27 @@ test_that("the fit is the maximum of the dense likelihood, whose Hessian is the 
       smooth_terms(fit, c(-0.2, 0.3))$std.error^2, delta_variances(rows, covariance), 1e-3
     )
   }
+})
+
+test_that("the robust covariance is the sandwich (9.5)", {
+  set.seed(1)
+  W <- weights_knn(random_points(120), 4)
+  fit <- sar_nonlinear(y ~ x1 + x2, curved_data(W, sd = runif(120, 0.3, 1.5)), W, estimator = "ml")
+  dense <- dense_curve_likelihood(fit, as.matrix(W))
+  g <- as.matrix(W) %*% solve(diag(120) - drop(dense$slopes %*% dense$at) * as.matrix(W))
+  squares <- (residuals(fit) / sigma(fit))^2
+  centring <- diag(g) * dense$slopes
+  scores <- residuals(fit) / (1 - hat(dense$z, FALSE)) * dense$z / sigma(fit)^2 - centring -
+    outer(squares - 1, colMeans(centring))
+  pairs <- t(squares * dense$slopes) %*% (g * t(g) * (1 - diag(120))) %*% (squares * dense$slopes)
+  bread <- solve(-jacobian(function(p) jacobian(dense$value, p, 1e-4), dense$at, 1e-3))
+  root <- qr.R(qr(dense$z))
+  spectrum <- eigen(t(solve(root)) %*% pairs %*% solve(root), TRUE)
+  pairs <- crossprod(sqrt(pmax(spectrum$values, 0)) * t(spectrum$vectors) %*% root)
+  covariance <- bread %*% (crossprod(scores) + pairs) %*% bread
+  rows <- cbind(1, 0, 0, dense$basis(c(-0.2, 0.3)))
+  expect_close(errors_of(fit), sqrt(diag(covariance))[2:3], 1e-4)
+  expect_close(smooth_terms(fit, c(-0.2, 0.3))$std.error^2, delta_variances(rows, covariance), 1e-3)
 })
 
 test_that("the linear SAR is nested in it, and the basis grows with the need", {

@@ -3,7 +3,7 @@ unequal_data <- function(W, rho = 0.4, lambda = 0.2) {
 }
 
 expect_dense_robust <- function(fit, start, x, w, ..., tolerance = 1e-5) {
-  expected <- dense_robust(fit$frame$y, x, w, start$spatial, ...)
+  expected <- dense_robust(fit$frame$y, x, w, spatial_of(start), ...)
   expect_close(coef(fit), expected$coefficients, tolerance, floor = 0.1)
   expect_close(errors_of(fit), sqrt(diag(expected$covariance)), tolerance)
   expect_close(cov2cor(vcov(fit)), cov2cor(expected$covariance), tolerance, floor = 1)
@@ -75,7 +75,7 @@ test_that("probes stay near the dense answer, report their error and ignore the 
   skip_on_cran()
   remove <- diag(1040) - dense_smoother(cbind(1, data$z), data$u, 0.2)
   expected <- dense_robust(
-    data$y, cbind(data$x1, data$x2), as.matrix(W), fit$spatial, remove = remove
+    data$y, cbind(data$x1, data$x2), as.matrix(W), spatial_of(fit), remove = remove
   )
   expect_lt(abs(coef(fit)[[1]] - expected$coefficients[[1]]), 4 * fit$logdet$rho$error)
   expect_lt(fit$logdet$rho$error, 0.02 * errors_of(fit)[[1]])

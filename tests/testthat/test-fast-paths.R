@@ -131,7 +131,7 @@ path_of <- function(name) sub("\\..*", "", name)
 test_that("every fast path has a twin", {
   # The partial interval is a part of the whole one, and has its own test below.
   expect_setequal(
-    c(path_of(names(twins)), "partial_interval"), c(cpp_fast_paths(), names(r_fast_paths))
+    c(path_of(names(twins)), "partial_interval"), c(names(cpp_reached_paths()), names(r_fast_paths))
   )
 })
 

@@ -77,7 +77,7 @@ test_each_model("scale and offset change no z value", function(model, name) {
   z_values <- function(data) {
     fit <- model(y ~ x1 + x2, data, W)
     table <- tidy(fit)
-    c(fit$spatial, table$statistic[table$term != "(Intercept)"], impacts(fit)$statistic)
+    c(spatial_of(fit), table$statistic[table$term != "(Intercept)"], impacts(fit)$statistic)
   }
   expected <- z_values(data)
   changes <- list(function(v) v * 1e8, function(v) v * 1e-8, function(v) v + 1e6)

@@ -53,7 +53,7 @@ test_each_model("rescaling W rescales only the spatial parameters", function(mod
   expected <- model(y ~ x1 + x2, data, W)
   for (factor in c(1e-6, 1e6)) {
     fit <- model(y ~ x1 + x2, data, factor * as.matrix(W))
-    expect_close(c(1, factor * fit$spatial), c(1, expected$spatial), 1e-5)
+    expect_close(c(1, factor * spatial_of(fit)), c(1, spatial_of(expected)), 1e-5)
     expect_close(impacts(fit)[3:4], impacts(expected)[3:4], 1e-4)
   }
   # The first step of GMM weights its two moments equally, so it is not free of the scale of W.

@@ -55,16 +55,15 @@ test_each_model("a variable in one linear term has that term's impacts", functio
 test_that("standard errors are those of the delta method on the whole covariance", {
   fit <- fits$smooths
   estimates <- function(parameters) {
-    fit$coefficients[] <- parameters[seq_along(fit$free)]
-    fit$spatial[] <- parameters[1]
-    fit$basis$coefficients <- parameters[-seq_along(fit$free)]
+
+    fit <- with_parameters(fit, parameters)
     impacts(fit, 0:1, variables = "x")$estimate
   }
-  at <- c(coef(fit), fit$basis$coefficients)
+  at <- fit$parameters$values
   gradient <- sapply(seq_along(at), function(j) {
     (estimates(replace(at, j, at[j] + 1e-6)) - estimates(at)) / 1e-6
   })
-  expected <- sqrt(diag(gradient %*% fit$basis$joint_covariance %*% t(gradient)))
+  expected <- sqrt(diag(gradient %*% fit$parameters$covariance %*% t(gradient)))
   expect_close(impacts(fit, 0:1, variables = "x")$std.error, expected, 1e-3)
 })
 

@@ -80,7 +80,7 @@ test_that("draws of rho stay admissible", {
   set.seed(1)
   W <- weights_lattice(5)
   fit <- sar(y ~ x1, simulated_data(W), W)
-  fit$covariance <- 100 * fit$covariance
+  fit$parameters$covariance <- 100 * fit$parameters$covariance
   expect_gt(errors_of(fit)[1], 1)
   expect_lt(max(abs(draw_parameters(fit, 500)[1, ])), 1)
 })

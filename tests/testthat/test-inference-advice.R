@@ -34,10 +34,10 @@ test_that("with islands, the row sums free rho from the unit of the response", {
     cents <- quietly(update(shares, log(100 * pc_turnout) ~ .)), "4 islands.*0.58 and not 0.25",
     class = "semisar_warning_biased"
   )
-  expect_close(c(shares$spatial, cents$spatial), c(0.577419, 0.254817), 1e-5)
+  expect_close(c(spatial_of(shares), spatial_of(cents)), c(0.577419, 0.254817), 1e-5)
   for (fit in list(shares, cents)) {
     mended <- followed(fit, "origin of y")
-    expect_close(mended$spatial, 0.584012, 1e-5)
+    expect_close(spatial_of(mended), 0.584012, 1e-5)
     expect_false(any(grepl("origin", summary(mended)$advice)))
   }
   expect_identical(mended$model_name, "SAR")
@@ -50,7 +50,7 @@ test_each_model("the row sums make a fit free of the origin of y", function(mode
     data$y <- data$y + by
     model(y ~ x1 + x2 + z, data, W, row_sums = TRUE)
   }
-  expect_close(shift(100)$spatial, shift(0)$spatial, 1e-6)
+  expect_close(spatial_of(shift(100)), spatial_of(shift(0)), 1e-6)
   expect_match(summary(model(y ~ x1, data, W))$advice, "row_sums = TRUE", all = FALSE)
 }, models = c("sar", "sdm", "sac", "varying", "sar_robust", "sac_robust", "varying_robust"))
 

@@ -8,7 +8,7 @@ dense_quadratic <- function(at, response, z, u, bandwidth, kernel) {
   list(weights = map[seq_len(ncol(z)), ], scaled = scaled)
 }
 
-test_that("bands of varying coefficients equal the dense formula", {
+test_that("bands of varying coefficients equal the dense formula (10.2)", {
   set.seed(1)
   W <- weights_knn(random_points(150), 4)
   data <- simulated_data(W)
@@ -51,8 +51,8 @@ test_that("a simultaneous band has the level of the largest error along the curv
   W <- weights_knn(random_points(200), 4)
   fit <- sar_nonlinear(y ~ x1 + x2 + z, simulated_data(W), W, estimator = "ml")
   band <- smooth_terms(fit, simultaneous = TRUE)
-  basis <- cbind(0, 0, 0, as.matrix(Matrix::t(curve_basis(fit$curve, band$at))))
-  spectrum <- eigen(fit$curve$joint_covariance, TRUE)
+  basis <- cbind(0, 0, 0, as.matrix(Matrix::t(curve_basis(fit$curve$breaks, band$at))))
+  spectrum <- eigen(fit$parameters$covariance, TRUE)
   root <- basis %*% spectrum$vectors %*% diag(sqrt(pmax(spectrum$values, 0)))
   errors <- root %*% matrix(rnorm(2e4 * ncol(root)), ncol(root))
   held <- mean(colSums(abs(errors) > band$conf.high - band$estimate) == 0)

@@ -28,7 +28,7 @@ test_that("with a bias, tests and limits are those of the noncentral chi-squared
   expect_close(edges$p.value, c(1, 0, NA, NA, 2 * pnorm(-0.5)), floor = 1)
 })
 
-test_that("the corrected covariance and its bias equal a dense version", {
+test_that("the corrected covariance and its bias equal a dense version of (9.3)", {
   skip_if_not_installed("splines")
   set.seed(1)
   fit <- steep_fit()
@@ -46,7 +46,7 @@ test_that("the corrected covariance and its bias equal a dense version", {
   system <- both %*% columns
   system[-(1:3), -(1:3)] <- diag(ncol(spline$basis))
   joint <- solve(system, both)
-  expect_close(c(coef(fit), fit$curve$coefficients), plain %*% fit$frame$y, floor = 1)
+  expect_close(fit$parameters$values, plain %*% fit$frame$y, floor = 1)
 
   estimates <- drop(joint %*% fit$frame$y)
   bias <- drop(plain %*% fit$frame$y) - estimates
@@ -58,7 +58,7 @@ test_that("the corrected covariance and its bias equal a dense version", {
   expected <- noise * (tcrossprod(joint) + smoothing %*% spline$penalty %*% t(smoothing)) +
     first_stage * joint %*% qr.fitted(instruments, t(joint)) + tcrossprod(bias)
   expect_close(vcov(fit), expected[1:3, 1:3], 1e-7)
-  expect_close(fit$curve$joint_covariance, expected, 1e-7, floor = max(expected))
+  expect_close(fit$parameters$covariance, expected, 1e-7, floor = max(expected))
 
   bias <- bias[1:3]
   expect_gt(max(abs(bias) / errors_of(fit)), 0.9)

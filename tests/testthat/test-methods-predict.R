@@ -5,8 +5,8 @@ dense_process <- function(fit, w, mu) {
     a <- diag(n) - spatial_parameter(fit, "rho") * w
     mean <- drop(solve(a, mu))
   } else {
-    mean <- sar_simulate(w, mu, f = function(at) curve_at(fit$curve, at), sd = 0)
-    a <- diag(n) - curve_at(fit$curve, w %*% mean, TRUE) * w
+    mean <- sar_simulate(w, mu, f = function(at) curve_at(fit, at), sd = 0)
+    a <- diag(n) - curve_at(fit, w %*% mean, TRUE) * w
   }
   list(
     mean = mean,
@@ -99,8 +99,7 @@ test_that("confidence intervals follow the delta method", {
   fit <- quietly(sarar(y ~ x1 + x2, data, W, durbin = ~x1, subset = 1:50))
   for (type in c("trend", "reduced", "blup")) {
     gradient <- jacobian(at = coef(fit), function(p) {
-      fit$coefficients[] <- p
-      fit$spatial[] <- p[1:2]
+      fit <- with_parameters(fit, p)
       trend <- dense_trend(fit, data, w)
       process <- dense_process(fit, w, trend)
       blup <- conditional(process, data$y, 51:60, 1:50)$mean

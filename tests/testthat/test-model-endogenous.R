@@ -58,7 +58,7 @@ test_that("the three models are sphet's", {
       instruments = if (name == "error") ~ q1 + q2 + lags else ~ q1 + q2
     )
     ours <- models[[name]](y ~ x, data, case$W, endogenous = ~p, instruments = ~ q1 + q2, se = "hc")
-    spatial <- seq_along(ours$spatial)
+    spatial <- seq_along(spatial_of(ours))
     expect_close(c(coef(ours)[-spatial], coef(ours)[spatial]), coef(peer), 1e-4)
     expect_close(
       c(errors_of(ours)[-spatial], errors_of(ours)[spatial]), sqrt(Matrix::diag(peer$var)), 1e-4

@@ -11,9 +11,9 @@ test_that("a wide design on many rows is lm's, with its aliased columns", {
   plain <- lm(formula, data)
   fit <- slx(formula, data, W, durbin = FALSE, se = "hc")
   expect_close(coef(fit), coef(plain), 1e-6)
-  x <- qr(model.matrix(plain)[, fit$free])
+  x <- qr(model.matrix(plain)[, is_free_coefficient(fit)])
   influence <- backsolve(qr.R(x), t(qr.Q(x) * residuals(plain)))
-  expect_close(errors_of(fit)[fit$free], sqrt(rowSums(influence^2)), 1e-6)
+  expect_close(errors_of(fit)[is_free_coefficient(fit)], sqrt(rowSums(influence^2)), 1e-6)
   withr::local_options(semisar.threads = 1)
   expect_identical(vcov(update(fit)), vcov(fit))
 })
@@ -91,8 +91,8 @@ test_that("two sets of dummies that repeat each other give lm's fit, and the lik
   expect_close(coef(fit), coef(plain), floor = 1)
   expect_close(vcov(fit, complete = FALSE), vcov(plain, complete = FALSE), floor = 1e-3)
   error <- sar_error(formula, data, W)
-  x <- model.matrix(plain)[, fit$free]
+  x <- model.matrix(plain)[, is_free_coefficient(fit)]
   filter <- function(v) v - coef(error)[["lambda"]] * spatial_lag(W, v)
   expected <- lm.fit(filter(x), filter(data$y))$coefficients
-  expect_close(coef(error)[-1][fit$free], expected, floor = 1)
+  expect_close(coef(error)[-1][is_free_coefficient(fit)], expected, floor = 1)
 })

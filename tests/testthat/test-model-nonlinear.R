@@ -6,18 +6,6 @@ nonlinear_data <- function(W, f = sigmoid, sd = 0.3) {
   data
 }
 
-test_that("the difference weights are optimal at any order", {
-  expect_equal(cpp_difference_weights(2), c(0.8090, -0.5000, -0.3090), tolerance = 1e-4)
-  expect_equal(cpp_difference_weights(10)[1:3], c(0.9494, -0.1437, -0.1314), tolerance = 1e-4)
-  for (m in c(1, 3, 25, 200)) {
-    d <- cpp_difference_weights(m)
-    lagged <- vapply(
-      0:m, function(lag) sum(d[seq_len(m + 1 - lag)] * d[lag + seq_len(m + 1 - lag)]), 0
-    )
-    expect_close(lagged, c(1, rep(-1 / (2 * m), m)))
-  }
-})
-
 test_that("coefficients, their published covariance and V equal a plain version", {
   set.seed(1)
   for (W in awkward_weights()[c("dense", "knn", "spectral")]) {
@@ -77,27 +65,29 @@ test_that("impacts are the finite differences of the solved model, with delta-me
   fit <- sar_nonlinear(y ~ x1 + x2, data, W, 3, durbin = ~x1)
   solved <- function(x1) {
     mean <- cbind(x1, data$x2, w %*% x1) %*% coef(fit)[1:3]
-    sar_simulate(W, mean, f = function(at) curve_at(fit$curve, at), errors = residuals(fit))
+    sar_simulate(W, mean, f = function(at) curve_at(fit, at), errors = residuals(fit))
   }
   expect_close(solved(data$x1), data$y, floor = 1)
   s <- jacobian(solved, data$x1, 1e-4)
   expect_close(impacts(fit)$estimate[1:3], averages_of(s), 1e-6)
   expect_close(unit_impacts(fit)[1:100, 3:5], c(diag(s), rowSums(s), colSums(s)), 1e-6)
 
-  basis <- as.matrix(curve_basis(fit$curve, fit$lagged_response, TRUE))
+  basis <- as.matrix(curve_basis(fit$curve$breaks, fit$lagged_response, TRUE))
   by_order <- function(p) {
     v <- drop(crossprod(basis, p[-(1:4)])) * w
     parts <- sapply(0:3, function(q) averages_of(dense_impact_matrix(v, w, p[1], p[3], q)))
     t(cbind(parts, averages_of(dense_impact_matrix(v, w, p[1], p[3])) - rowSums(parts)))
   }
-  at <- c(coef(fit), fit$curve$coefficients)
+  at <- fit$parameters$values
   gradient <- jacobian(by_order, at)
   result <- impacts(fit, orders = 0:3)[1:15, ]
   expect_close(result$estimate, by_order(at), floor = 1e-3)
-  expected <- sqrt(diag(gradient %*% fit$curve$joint_covariance %*% t(gradient)))
+  expected <- sqrt(diag(gradient %*% fit$parameters$covariance %*% t(gradient)))
   expect_close(result$std.error, expected, 1e-4, floor = 1e-4)
 
-  fit$curve$coefficients <- 20 * fit$curve$coefficients
+  fit <- with_parameters(
+    fit, fit$parameters$values * ifelse(fit$parameters$block == "curve", 20, 1)
+  )
   expect_error(impacts(fit), "not stable", class = "semisar_error_range")
   expect_error(unit_impacts(fit), class = "semisar_error_range")
 })

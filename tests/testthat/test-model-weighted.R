@@ -138,3 +138,16 @@ test_that("the profile likelihood of a weighted fit peaks at logLik()", {
   peak <- environment(profile_panels(fit, 0.95)[[1]])$path$log_likelihood
   expect_close(max(peak), logLik(fit), 1e-4)
 })
+
+# The weighted W differs by period, so one period cannot stand for all.
+test_that("a weighted panel is the weighted cross-section of its rows", {
+  small <- weights_knn(random_points(30), 3)
+  long <- transform(simulated_panel(small), size = exp(rnorm(120)))
+  stacked <- as_weights(dense_stacked(long, small))
+  for (model in list(sar, sarar)) {
+    expect_same_fit(
+      fit_panel(model, long, small, weights = size),
+      model(y ~ x1 + x2, long[-1], stacked, weights = size)
+    )
+  }
+})

@@ -27,7 +27,7 @@ for (name in names(designs)) {
   test_that(paste("the within score and its covariances follow the dense formulas:", name), {
     for (model in list(sar, sar_error)) {
       fit <- fit_with(model)
-      dense <- dense_within(y, case$x, case$w, case$d, fit$spatial)
+      dense <- dense_within(y, case$x, case$w, case$d, spatial_of(fit))
       expect_close(coef(fit), dense$coefficients, 1e-6)
       expect_close(residuals(fit), dense$e, 1e-5, floor = 1)
       expect_close(sigma(fit)^2, dense$s2, 1e-6)
@@ -38,13 +38,15 @@ for (name in names(designs)) {
       expect_close(errors_of(fit_with(model, se = "cluster")), covariances$cluster, 1e-4)
     }
     fit <- fit_with(sarar)
-    expect_close(coef(fit), dense_within(y, case$x, case$w, case$d, fit$spatial)$coefficients, 1e-5)
+    expect_close(
+      coef(fit), dense_within(y, case$x, case$w, case$d, spatial_of(fit))$coefficients, 1e-5
+    )
   })
 
   test_that(paste("the recentred score is that of a model with the dummies:", name), {
     for (model in list(sar, sar_error, sarar)) {
       fit <- fit_with(model, estimator = "robust")
-      dense <- dense_robust(y, cbind(case$x, case$d), case$w, fit$spatial)
+      dense <- dense_robust(y, cbind(case$x, case$d), case$w, spatial_of(fit))
       expect_close(coef(fit), dense$coefficients[seq_along(coef(fit))], 1e-5)
     }
   })
@@ -72,7 +74,7 @@ for (name in names(designs)) {
   })
 }
 
-test_that("the likelihood is that of the contrasts", {
+test_that("the likelihood is that of the data without the effects", {
   case <- panel_case(designs$unbalanced, lambda = 0.3, rho = 0)
   fit <- fit_panel(sar_error, case$data, case$W, effects = ~ id + year)
   contrasts <- qr.Q(qr(case$d), complete = TRUE)[, -seq_len(ncol(case$d))]

@@ -78,7 +78,9 @@ test_that("a list of weights by period is matched by name or by order", {
   w <- Reduce(
     `+`, lapply(1:5, function(t) dense_stacked(long, others[[t]]) * (long$year == 2000 + t))
   )
-  dense <- dense_within(long$y, cbind(long$x1, long$x2), w, dense_dummies(long, ~id), fit$spatial)
+  dense <- dense_within(
+    long$y, cbind(long$x1, long$x2), w, dense_dummies(long, ~id), spatial_of(fit)
+  )
   expect_close(coef(fit), dense$coefficients, 1e-6)
   expect_same_fit(fit_panel(sar, long, others, effects = ~id), fit)
   s <- dense_impact_matrix(coef(fit)[1] * w, w, coef(fit)[["x1"]])

@@ -132,7 +132,7 @@ test_that("long-run limits are the values at which a test of the ratio just reje
     half <- tidy(rbind(impacts(fit), total), conf.level = 0.5)[7, ]
     expect_close(at_limits(half), qnorm(c(0.75, 0.25)), 1e-5)
   }
-  fit$covariance <- 400 * fit$covariance
+  fit$parameters$covariance <- 400 * fit$parameters$covariance
   loose <- impacts(fit, orders = 0:1, horizon = "long")
   expect_true(any(is.infinite(c(loose$conf.low, loose$conf.high))))
   expect_true(all(loose$conf.low <= loose$estimate & loose$estimate <= loose$conf.high))

@@ -60,7 +60,7 @@ test_that("GMM equals sphet's", {
       fit <- list(sarar = sarar, error = sar_error)[[model]](
         case$formula, case$data, case[[weights]], estimator = "gmm"
       )
-      spatial <- seq_along(fit$spatial)
+      spatial <- seq_along(spatial_of(fit))
       expect_close(c(coef(fit)[-spatial], coef(fit)[spatial]), coef(peer), 1e-4)
       expect_close(c(errors_of(fit)[-spatial], errors_of(fit)[spatial]), sqrt(diag(peer$var)), 1e-4)
     }

@@ -39,7 +39,7 @@ test_that("a replicate's statistic is that of a refit", {
     residuals = numeric(150)
   )
   replicate_of <- function(fit, ...) {
-    problem <- core_problem(fit$frame, W$matrix, absorbed = mean_absorbed(fit))
+    problem <- core_problem(fit$frame, list(rho = W$matrix), absorber = mean_absorber(fit))
     run_bootstrap(c(job, list(problem = problem, ...)), 8, "wild", NULL)$replicates[8]
   }
   curved <- sar_nonlinear(y ~ x1 + x2 + offset(z), data, W, 4)

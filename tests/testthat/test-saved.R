@@ -1,5 +1,5 @@
 test_that("objects and files of every format version open whole", {
-  folders <- test_path("fixtures", paste0("version-", seq_len(format_version)))
+  folders <- test_path("fixtures", paste0("version-", seq_len(max(format_versions))))
   withr::local_pdf(NULL)
   for (folder in folders) {
     saved <- readRDS(file.path(folder, "objects.rds"))
@@ -38,7 +38,34 @@ test_that("an object from a later format is refused", {
   set.seed(1)
   W <- weights_lattice(5)
   fit <- sar(y ~ x1, simulated_data(W), W)
-  fit$version <- W$version <- format_version + 1L
+  fit$version <- format_versions[["fit"]] + 1L
+  W$version <- format_versions[["weights"]] + 1L
   expect_error(impacts(fit), "Update the package", class = "semisar_error_version")
   expect_error(as_weights(W), class = "semisar_error_version")
+})
+
+# A method that read the old layout as the new one would fail, or give something else.
+test_that("every method gives the same for a saved fit as for its migration", {
+  pins <- readRDS(test_path("fixtures", "release-0.3.1", "pins.rds"))
+  first <- readRDS(test_path("fixtures", "release-0.1.0", "pins.rds"))$fits
+  registered <- getNamespaceInfo("semisar", "S3methods")
+  methods <- setdiff(unlist(registered[registered[, 2] == "semisar_fit", 3]), "update.semisar_fit")
+  options <- c("unit_clusters", "dynamic", "random", "smooth", "instruments", "effects_varying")
+  withr::local_pdf(NULL)
+  for (old in c(first[c("fixed", "nonlinear", "varying")], pins$option_fits[options])) {
+    expect_identical(old$version, 1L)
+    new <- upgraded(old)
+    expect_true(all(names(new) %in% names(fit_fields)))
+    expect_identical(
+      new[c("coefficients", "logdet", "bandwidth", "cv")],
+      old[c("coefficients", "logdet", "bandwidth", "cv")]
+    )
+    for (method in grep("^(print|plot|autoplot)", methods, invert = TRUE, value = TRUE)) {
+      answer <- function(fit) {
+        set.seed(1)
+        tryCatch(quietly(suppressWarnings(get(method)(fit))), error = conditionMessage)
+      }
+      expect_equal(answer(old), answer(new), label = method)
+    }
+  }
 })

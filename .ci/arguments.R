@@ -1,0 +1,28 @@
+# Writes the manual's table of which argument works with which model, from the table of rules.
+package <- asNamespace("semisar")
+
+# How each argument is written, what it comes `with`, and the change that it makes to a call.
+row <- function(with, ...) {
+  list(with = with, change = c(list(...), if (with == "panel") list(id = TRUE, time = TRUE)))
+}
+rows <- list(
+  "durbin = TRUE" = row("", durbin = TRUE),
+  "estimator = \"robust\"" = row("", estimator = "robust"),
+  "s(x) in the formula" = row("", smooth = TRUE), "effects = ~region" = row("", effects = TRUE),
+  "time = \"year\"" = row("panel"), "se = \"cluster\"" = row("panel", se = "cluster"),
+  "dynamic = TRUE" = row("panel", dynamic = TRUE), "random = TRUE" = row("panel", random = TRUE),
+  "weights = size" = row("", weights = TRUE),
+  "endogenous = ~p, instruments = ~q" = row("", endogenous = TRUE, instruments = TRUE),
+  "cluster = ~region" = row("", cluster = TRUE), "hac_cutoff = 3" = row("", hac_cutoff = TRUE),
+  "row_sums = TRUE" = row("", row_sums = TRUE), "rho = 0.2" = row("", rho = TRUE),
+  "knots = list(x = c(-4, 4))" = row("smooth", knots = TRUE, smooth = TRUE)
+)
+
+works <- function(row, model) {
+  if (is.null(package$completed(list(model = model), row$change))) "" else "yes"
+}
+table <- data.frame(
+  argument = names(rows), with = vapply(rows, `[[`, "", "with"),
+  lapply(package$model_functions, function(model) vapply(rows, works, "", model))
+)
+write.csv(table, "inst/extdata/arguments.csv", row.names = FALSE)

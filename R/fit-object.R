@@ -1,0 +1,154 @@
+#' Fitted spatial models
+#'
+#' Every model returns a plain list of class `semisar_fit`, which [saveRDS()] stores whole. These
+#' methods work on all of them.
+#'
+#' `coef()` is one named vector with the spatial parameters (`rho`, `lambda`) first and Durbin
+#' terms named `lag.<column>`. A column that others determine has the coefficient `NA`, as in
+#' [lm()]. `vcov()` has the same names, with `NA` for such columns and for a fixed `rho`.
+#'
+#' Residuals estimate the innovations \eqn{e}, and fitted values are the response less the
+#' residuals, so they use the neighbours' observed responses. For predictions that do not, see
+#' [predict.semisar_fit()]. `sigma()` divides by n for likelihood and semiparametric fits, and by
+#' the residual degrees of freedom otherwise. `logLik()` counts the error variance as a parameter,
+#' and a smooth part by the trace of its smoother; fits by moments, the recentred score or
+#' differencing have none.
+#'
+#' Where the data show that a fit cannot be trusted, `summary()` ends with a line that starts with
+#' `!`, and gives the reason and the call to use; see `vignette("estimators")`.
+#'
+#' A fit keeps its own copy of the data, so sorting or editing them later does not change it. An
+#' argument that a method would not use is an error.
+#'
+#' @section The reference distribution:
+#' Every test and interval takes the fit's covariance and the degrees of freedom that
+#' `df.residual()` gives. With \eqn{G} clusters these are \eqn{G - 1}, and joint tests follow
+#' equation (12.1) of `vignette("methods")`. Other fits by [slx()] use t and F on \eqn{n - k}, and
+#' all others the normal and chi-squared distributions. \eqn{G} leaves out clusters that the model
+#' fits exactly. With `se = "cluster"` and no `cluster`, the columns of `summary()$coefficients` are
+#' headed by z, though they follow t.
+#'
+#' @param object,x,formula A fit.
+#' @param parm Names or positions of coefficients. By default all.
+#' @param level A number: the confidence level.
+#' @param digits A whole number: significant digits to print.
+#' @param complete A flag: keep the coefficients that are `NA`?
+#' @param data A data frame to use in place of the fit's. With Durbin terms, `model.matrix()` needs
+#'   a row for each unit of the fit. Incomplete rows are left out.
+#' @param type A string. Residuals of type `"pearson"` or `"deviance"` are multiplied by the root of
+#'   the case weight, and `"response"` or `"working"` ones are not. Weights are `"prior"` or
+#'   `"working"`, which are the same.
+#' @param ... Not used.
+#' @return `summary()` returns a list whose `coefficients` is a matrix of estimates, standard
+#'   errors, statistics and p-values, and whose `tests` is a data frame like that of
+#'   [spatial_tests()], and whose `advice` is a character vector of those lines. With smooth terms,
+#'   `smooths` is a data frame of `term`, `edf`, `size`, `statistic`, `df` and `p.value`.
+#'   `confint()` returns a two-column matrix, `fitted()` and `residuals()` named
+#'   vectors in the order of the data, and `model.matrix()` the regressors with their Durbin lags.
+#'
+#'   Of the fit's own elements, `coefficients` is `coef()`, and `logdet` may be useful: for each
+#'   spatial parameter of a likelihood fit, a list with the `route` taken and the estimated `error`
+#'   that it leaves in the parameter, in the log-likelihood (`log_likelihood_error`) and,
+#'   relatively, in the standard errors (`se_error`). For dense weights of over 1,000 units it may
+#'   also have the `eigenvalues` of W.
+#' @seealso [impacts()], [anova.semisar_fit()], [plot.semisar_fit()], [tidy.semisar_fit()],
+#'   [semisar_others]
+#' @examples
+#' W <- weights_lattice(10, 10)
+#' d <- data.frame(x = rnorm(100))
+#' d$y <- sar_simulate(W, mean = 1 + 2 * d$x, rho = 0.5)
+#' fit <- sar(y ~ x, d, W)
+#' summary(fit)
+#' confint(fit)
+#' AIC(fit, update(fit, durbin = TRUE))
+#' @name semisar_fit
+NULL
+
+# Fits the result of specify(), with the checks that every model gets before and after.
+fit_model <- function(model) {
+  request <- model$request
+  model <- mean_setup(replace(model, "request", NULL))
+  frame <- model$frame
+  terms <- model_table[[model$choices$model]]$terms
+  check_identified(frame, "rho" %in% terms && is.null(request$rho), "lambda" %in% terms)
+  problem <- spatial_problem(
+    frame, terms, c(rho = request$rho), request$logdet, absorber = mean_absorber(model)
+  )
+  problem$hac_kernel <- hac_kernel(
+    model$se, frame, request$coords, request$hac_neighbours, request$hac_cutoff
+  )
+  fit <- with_fallback(model, estimator_fit(model, problem))
+  if (has_smooths(frame) && is.null(fit[["smooth_tests"]])) fit <- shrunk_fit(fit)
+  fit <- with_reference_df(fit)
+  fit$na.action <- frame$na.action
+  warn_if_biased(fit)
+  fit
+}
+
+# Where the estimator has no solution, the error names another that the model can take.
+with_fallback <- function(model, fit) {
+  tryCatch(fit, semisar_error_fit = function(error) {
+    fallback <- estimator_table[[model$parts[["estimator"]]]]$fallback
+    if (isTRUE(error$has_fallback) && !is.null(fallback)) {
+      error$message <- paste0(error$message, suggestions(model, fallback, first = "or "))
+    }
+    stop(error)
+  })
+}
+
+# `parameters` come from parameter_table(), and `...` are further fit_fields. The residuals and the
+# `mean` among those are of the rows as the core has them, times the roots of any case weights.
+new_fit <- function(model, parameters, residuals, ...) {
+  frame <- model$frame
+  estimated <- parameters$estimated
+  require_finite(c(parameters$values[estimated], sum(residuals)))
+  shown <- estimated & parameters$block %in% c("spatial", "linear")
+  covariance <- parameters$covariance[shown, shown, drop = FALSE]
+  if (anyNA(covariance) || any(diag(covariance) < 0)) {
+    warn(
+      "covariance", "The standard errors are not available: the data hardly determine some ",
+      "parameter. Remove regressors, or simplify the spatial part of the model."
+    )
+  }
+  fit <- list(
+    parameters = parameters, residuals = unstandardised(frame, residuals), ...,
+    version = format_versions[["fit"]]
+  )
+  fit$mean <- unstandardised(frame, fit$mean)
+  # The core's multipliers are those of the standardised weights, whose row sums differ.
+  if (!is.null(frame[["case_weights"]])) fit$multipliers <- NULL
+  class <- c(model_table[[model$choices$model]]$class, "semisar_fit")
+  with_parameters(structure(c(fit, model), class = class))
+}
+
+# The fit from a result of spatial_result() in the bindings.
+spatial_fit <- function(model, problem, result, sigma, ...) {
+  terms <- result$terms
+  for (name in names(terms)) {
+    warn_near_bound(name, terms[[name]]$value, terms[[name]]$interval)
+    terms[[name]]$se_error <- terms[[name]]$se_error / 2 + result$se_error
+  }
+  model[names(result$mean_facts)] <- result$mean_facts
+  parameters <- parameter_table(
+    model$frame, vapply(terms, `[[`, numeric(1), "value"), result$coefficients, result$covariance,
+    fixed_names(problem)
+  )
+  new_fit(
+    model, parameters, result$innovations,
+    sigma = sigma, mean = result$mean, logdet = terms, multipliers = result$multipliers, ...
+  )
+}
+
+warn_near_bound <- function(name, value, interval) {
+  share <- value / interval[1 + (value > 0)]
+  if (share < 0.99) return(invisible())
+  problem <- if (share < 1) {
+    "near the end of its admissible interval, where standard errors and impacts are fragile"
+  } else {
+    "outside its admissible interval, so the model has no impacts or reduced form"
+  }
+  warn(
+    "bound", "`", name, "` is ", signif(value, 5), ", ", problem, ". The bound is ",
+    signif(interval[1 + (value > 0)], 5), ". Look for an omitted trend, or try other weights."
+  )
+}

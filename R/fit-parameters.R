@@ -1,0 +1,124 @@
+# The table of parameters. A fit keeps every estimate in it, as `parameters`:
+#   values       a named vector, with NA for the coefficient of a column that others determine
+#   block        the label of each: "spatial" (rho, lambda, tau, eta), "linear", "smooth" for the
+#                columns of the frame's `basis`, or "curve" for the spline f of the nonlinear model
+#   estimated    FALSE for such an NA, and for a parameter that is held fixed
+#   column       for a linear one, its column of the frame's x
+#   df           the degrees of freedom that each uses. The curve's are the fit's `effective_df`.
+#   covariance   of all of them, with NA for those that are not estimated
+#   bias         any bias whose square the covariance includes
+# A position is always an index into these. coef() and vcov() show the first two blocks.
+
+# `estimates` are those of the estimable columns of x, then of any `extra` regressors, then of the
+# basis. `covariance` and `bias` cover the spatial parameters that are not `fixed`, then those, and
+# last the `curve`, which holds the intercept.
+parameter_table <- function(frame, spatial, estimates, covariance, fixed = NULL, extra = NULL,
+                            curve = NULL, bias = 0) {
+  columns <- setdiff(seq_len(ncol(frame$x)), if (!is.null(curve)) 1)
+  labels <- list(
+    spatial = names(spatial), linear = c(colnames(frame$x)[columns], extra),
+    smooth = sprintf("basis.%d", seq_len(sum(ncol(frame[["basis"]])))),
+    curve = sprintf("curve.%d", seq_along(curve))
+  )
+  block <- rep(names(labels), lengths(labels))
+  names <- make.unique(unlist(labels, use.names = FALSE))
+  column <- replace(rep(NA, length(block)), length(spatial) + seq_along(columns), columns)
+  defined <- is.na(column) | frame$estimable[column]
+  estimated <- defined & !(block == "spatial" & names %in% fixed)
+  values <- stats::setNames(rep(NA_real_, length(block)), names)
+  values[defined] <- c(spatial, estimates, curve)
+  whole <- matrix(NA_real_, length(block), length(block), dimnames = list(names, names))
+  whole[estimated, estimated] <- covariance
+  list(
+    values = values, block = block, estimated = estimated, column = column,
+    df = as.double(estimated & block != "curve"), covariance = whole,
+    bias = replace(numeric(length(block)), estimated, bias)
+  )
+}
+
+parameters_of <- function(fit) upgraded(fit)$parameters
+
+# The fit with other `values`, and with another `covariance` of the parameters at `positions`. The
+# element `coefficients` is a copy of coef() for scripts that read it there, as in lm().
+with_parameters <- function(fit, values = fit$parameters$values, covariance = NULL,
+                            positions = which(fit$parameters$estimated)) {
+  fit$parameters$values[] <- values
+  if (!is.null(covariance)) fit$parameters$covariance[positions, positions] <- covariance
+  replace(fit, "coefficients", list(fit$parameters$values[coefficient_positions(fit)]))
+}
+
+block_positions <- function(fit, blocks) which(parameters_of(fit)$block %in% blocks)
+
+block_values <- function(fit, blocks) parameters_of(fit)$values[block_positions(fit, blocks)]
+
+has_block <- function(fit, block) block %in% parameters_of(fit)$block
+
+coefficient_positions <- function(fit) block_positions(fit, c("spatial", "linear"))
+
+# The positions of the estimated parameters in these blocks.
+free_positions <- function(fit, blocks = c("spatial", "linear")) {
+  intersect(block_positions(fit, blocks), which(parameters_of(fit)$estimated))
+}
+
+# The position of each column of x, or NA for an intercept that the curve holds.
+column_positions <- function(fit) match(seq_len(ncol(fit$frame$x)), parameters_of(fit)$column)
+
+# The coefficient of each column of x, with zero where there is none.
+column_coefficients <- function(fit) {
+  values <- unname(parameters_of(fit)$values[column_positions(fit)])
+  replace(values, is.na(values), 0)
+}
+
+# Which columns of x have an estimate.
+estimated_columns <- function(fit) fit$frame$estimable & !is.na(column_positions(fit))
+
+# The positions of the parameters whose columns W multiplies.
+lagged_positions <- function(fit) {
+  design <- fit$frame$design
+  smooths <- Filter(function(smooth) smooth$lagged, design[["smooths"]])
+  c(
+    column_positions(fit)[seq_len(ncol(fit$frame$x)) > length(design$constant)],
+    block_positions(fit, "smooth")[gather(smooths, "columns")]
+  )
+}
+
+# The names of the spatial parameters: all, those with a weights matrix, and those estimated.
+spatial_names <- function(fit) names(block_values(fit, "spatial"))
+
+term_names <- function(fit) intersect(spatial_names(fit), c("rho", "lambda"))
+
+free_spatial_names <- function(fit) names(parameters_of(fit)$values)[free_positions(fit, "spatial")]
+
+# The positions of those of these spatial parameters that the model has.
+spatial_positions <- function(fit, names) {
+  block_positions(fit, "spatial")[match(names, spatial_names(fit), 0)]
+}
+
+# A spatial parameter, which is zero in a model without it, and its standard error.
+spatial_parameter <- function(fit, name) {
+  sum(parameters_of(fit)$values[spatial_positions(fit, name)])
+}
+
+spatial_error <- function(fit, name) {
+  unname(standard_errors(parameters_of(fit)$covariance)[spatial_positions(fit, name)])
+}
+
+is_estimated <- function(fit, name) name %in% free_spatial_names(fit)
+
+# "rho" if it is estimated, or else "lambda" if it is, or else NULL.
+leading_parameter <- function(fit) Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+
+# The covariance with zeros for what was not estimated, as the delta method needs it.
+working_covariance <- function(fit, positions = TRUE) {
+  parameters <- parameters_of(fit)
+  covariance <- unname(parameters$covariance)
+  covariance[!parameters$estimated, ] <- covariance[, !parameters$estimated] <- 0
+  covariance[positions, positions, drop = FALSE]
+}
+
+# A gradient in the parameters at `positions`, as one in all of them.
+whole_gradient <- function(fit, gradient, positions) {
+  whole <- matrix(0, NROW(gradient), length(parameters_of(fit)$values))
+  whole[, positions] <- gradient
+  whole
+}

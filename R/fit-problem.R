@@ -1,0 +1,71 @@
+# From a model or a fit to the regression that the core takes, and its weights matrices.
+
+# The matrix that rho or lambda multiplies: over all rows, and over one period where the periods all
+# have the same.
+term_weights <- function(frame, name) {
+  if (name == "lambda" && !is.null(frame$error_weights)) frame$error_weights else frame$weights
+}
+
+parameter_matrix <- function(frame, name) one_period(term_weights(frame, name))$matrix
+
+error_matrix <- function(frame) term_weights(frame, "lambda")$matrix
+
+# A regression as the bindings take it. `terms` is a list of the matrices of rho and lambda, under
+# those names. A parameter is held at any value that `fixed` has for it, and otherwise estimated.
+core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
+                         x = model_columns(frame), absorber = NULL) {
+  prepared <- stats::setNames(list(), character())
+  for (name in names(terms)) {
+    w <- terms[[name]]
+    check_magnitude(max(-min(w@x), max(w@x)), "W", "weights")
+    # One object for two equal matrices lets the core share the work.
+    twin <- prepared[[names(terms)[1]]]
+    if (is.null(twin) || !identical(w, terms[[1]])) {
+      # Case weights make the periods differ, so the matrix is looked for after they are applied.
+      w <- standardised_matrix(frame, w)
+      given <- Find(function(one) identical(one$matrix, w), frame[c("weights", "error_weights")])
+      twin <- list(weights = w, period = given[["period"]]$matrix)
+    }
+    prepared[[name]] <- c(twin[c("weights", "period")], list(
+      role = if (name == "lambda") "error" else "lag", fixed = as.list(fixed)[[name]]
+    ))
+  }
+  endogenous <- colnames(frame[["x"]])[frame[["endogenous"]]]
+  list(
+    y = standardised(frame, frame$y), offset = standardised(frame, frame$offset),
+    x = standardised(frame, x), terms = prepared, absorber = absorber, logdet = logdet,
+    endogenous = if (length(endogenous) > 0) which(colnames(x) %in% endogenous),
+    excluded_instruments = if (length(endogenous) > 0) {
+      standardised(frame, frame$excluded_instruments)
+    },
+    effects = factor_list(frame[["groups"]]), panel = frame[["panel"]][c("unit", "period")],
+    clusters = if (isTRUE(frame[["panel"]]$clustered)) frame$panel$unit else frame[["clusters"]]
+  )
+}
+
+# The same with the frame's own matrices for the terms of these names.
+spatial_problem <- function(frame, names = "rho", ...) {
+  terms <- sapply(names, function(name) term_weights(frame, name)$matrix, simplify = FALSE)
+  core_problem(frame, terms, ...)
+}
+
+fixed_names <- function(problem) names(Filter(function(term) !is.null(term$fixed), problem$terms))
+
+# The fit's own problem, with the spatial parameters named in `held` at their estimates.
+fitted_problem <- function(fit, held = spatial_names(fit)) {
+  fixed <-
+    block_values(fit, "spatial")[union(held, setdiff(term_names(fit), free_spatial_names(fit)))]
+  spatial_problem(fit$frame, term_names(fit), fixed, absorber = mean_absorber(fit))
+}
+
+# (I - lambda M) x at the fit's rows, and the inverse of that over the weights `m`.
+filtered_by_error <- function(fit, x) {
+  lambda <- spatial_parameter(fit, "lambda")
+  if (lambda == 0) return(x)
+  m <- error_matrix(fit$frame)
+  x - lambda * if (is.numeric(x)) lag_by(m, x) else m %*% x
+}
+
+disturbances <- function(fit, m, innovations) {
+  solve_lag(m, spatial_parameter(fit, "lambda"), innovations, name = "lambda")
+}

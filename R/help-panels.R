@@ -1,0 +1,65 @@
+#' Fixed effects and panels
+#'
+#' Every model takes `effects` to absorb group effects, and `id` with `time` for a panel.
+#' `vignette("panels")` has an example, and measures the coverage on real maps.
+#'
+#' @section Fixed effects:
+#' `effects = ~ state + year` absorbs any number of factors, in a cross-section or a panel, and
+#' `state:year` has a level for each combination. Regressors that they absorb get `NA` and are
+#' named. [fixef()][fixef.semisar_fit] gives the effects.
+#'
+#' If all members of a group are each other's neighbours and all groups have one size, group effects
+#' leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and
+#' there is an error.
+#'
+#' Dummies in the formula are not the same: they bias \eqn{\rho} and \eqn{\lambda} down when groups
+#' are small and compact. With `effects` we solve equation (4.1), which in a balanced panel is the
+#' estimator of Lee and Yu (2010). It has a likelihood in the error model, for the units of a
+#' balanced panel, and for its periods if the rows of \eqn{W} have one sum. Otherwise there is no
+#' `logLik()` or AIC, and tests are Wald tests. Compare only fits with the same effects.
+#'
+#' @section Panels:
+#' `data` has a row for each unit and period, in any order. `W` covers the units once, or is a list
+#' with weights for each period, in order or named. A `pdata.frame` of plm brings its own index.
+#' A panel has no effects unless you ask for them.
+#'
+#' Periods may be numbers, dates, or text or a factor that names a time: `2018Q3`, `Q3-19`,
+#' `2019-03`, `March 2019`, `2019-W12`, `2018/19`, `wave 10`, or a date with a year of four digits.
+#' Other labels need a factor with its levels in order. The order of the alphabet is never taken for
+#' that of time: what needs the order stops, and the test of serial correlation is left out.
+#'
+#' A unit with no complete row in a period is cut from that period's `W`, with a warning. That is
+#' right if it did not exist then. If it was only not recorded, its neighbours' lags are wrong and
+#' \eqn{\rho} can be badly biased. The data cannot tell which holds.
+#'
+#' `se = "cluster"` allows for any correlation over time within a unit, and for unequal variances.
+#' It mends the standard errors only. Unequal variances can also bias the estimate, which
+#' `estimator = "robust"` mends. `summary()` tests for serial correlation.
+#'
+#' @section Dynamic panels:
+#' `dynamic = TRUE` adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. The panel must be balanced, with
+#' evenly spaced periods, of which the first only starts the process. The errors must have one
+#' variance and no serial correlation. The score (7.2) is recentred, so short panels
+#' leave no bias. If it has no root, as happens with few periods, weak regressors and \eqn{\tau}
+#' near one, there is an error.
+#'
+#' `impacts(fit, horizon = "long")` are those of equation (11.4). They exist only if the process is
+#' stable, which `summary()` reports. They are ratios, so their tests and intervals are Fieller's.
+#' An interval is not symmetric, and has an infinite end if the data leave open whether the process
+#' is stable.
+#'
+#' @section Random effects:
+#' `random = TRUE` gives each unit a normal effect that is unrelated to the regressors, beside any
+#' `effects`. `summary()` gives Mundlak's test of that assumption. In an error model the effects
+#' share the spatial process; see equation (7.1).
+#'
+#' @inherit sar references
+#' @examples
+#' W <- weights_lattice(8, 8)
+#' d <- data.frame(unit = 1:64, year = rep(2001:2005, each = 64), x = rnorm(320))
+#' d$y <- c(sar_simulate(W, rho = 0.4, errors = matrix(d$x + rnorm(320), 64) + rnorm(64)))
+#' fit <- sar(y ~ x, d, W, id = "unit", time = "year", effects = ~ unit + year)
+#' summary(update(fit, se = "cluster"))
+#' impacts(update(fit, dynamic = TRUE), horizon = "long")
+#' @name semisar_panels
+NULL

@@ -1,0 +1,50 @@
+#' Smooth terms
+#'
+#' The formula of [sar()], [sdm()], [sar_error()], [sarar()], [slx()] or [sar_nonlinear()] may have
+#' the smooth terms of mgcv, which need not be attached. `vignette("smooths")` has an example, and
+#' measures the coverage on real maps.
+#'
+#' | Term | Gives |
+#' |---|---|
+#' | `s(x)` | A curve, centred over the data |
+#' | `s(u, by = z)` | A coefficient of z that varies with u. For a factor, a curve a level. |
+#' | `s(long, lat)` | A surface, in two variables on one scale |
+#' | `s(long, lat, by = z)` | A coefficient that varies over the map |
+#' | `te(x, z)`, `ti(x, z)` | A surface in two variables on any scales, or only their interaction |
+#'
+#' `k`, `bs`, `m`, `fx` and `pc` are as in [mgcv::s()], for numeric variables, and the models take
+#' `knots` as [mgcv::gam()] does. So `s(month, bs = "cc")` with `knots = list(month = c(0.5, 12.5))`
+#' joins December to January. `t2()` and the bases for groups, such as `"re"`, are not offered.
+#'
+#' A smooth holds its straight line, so do not also add that as a term. `durbin` lags a smooth as
+#' \eqn{W f(x)}, with a function of its own.
+#'
+#' [smooth_terms()] and [plot()][plot.semisar_fit] show the functions, and
+#' `impacts(fit, variables = )` their effects with the spillover.
+#'
+#' @section Estimation:
+#' Each term gets its own smoothness by restricted maximum likelihood (REML), equation (8.1); with
+#' `rho = 0` that is `mgcv::gam(method = "REML")`. `logLik()` is the ordinary likelihood at the
+#' estimates, and counts a term by its effective degrees of freedom.
+#'
+#' A smooth of the coordinates competes with \eqn{\rho} for the same pattern, and biases that
+#' estimate down. Use `estimator = "robust"`, which finds \eqn{\rho} first and then smooths (8.3).
+#'
+#' Beyond 20,000 rows, a basis of one or two variables is built from 500 points a variable, or
+#' more for a large `k`, and interpolated from a fine grid.
+#'
+#' @section Bands and tests:
+#' Bands come from the Bayesian covariance (8.2), and cover at their level on average over the data,
+#' not at each point. They add the uncertainty in the spatial parameters and in the smoothness, and
+#' so are wider than mgcv's default. `summary()` tests that each term is zero, and says when one has
+#' used over 85% of its penalised columns, and so may need a larger `k`.
+#'
+#' @inherit sar references
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(boston, package = "spData")
+#' fit <- sar(log(CMEDV) ~ s(LSTAT) + s(RM) + CRIM, boston.c, boston.soi, estimator = "robust")
+#' summary(fit)
+#' plot(fit)
+#' impacts(fit, variables = c("LSTAT", "RM"))
+#' @name semisar_smooths
+NULL

@@ -1,0 +1,146 @@
+# From the arguments of a model's function to a model that is ready to fit.
+
+# `model` names an entry of model_table, and the other arguments are those of its function. NULL
+# stands for one that the user has left out. `subset` and `weights` are quosures. `...` are settings
+# of the mean or the estimator, which the fit keeps.
+specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimator = NULL, se = NULL,
+                    rho = NULL, logdet = "auto", subset = NULL, na.action = stats::na.omit,
+                    id = NULL, time = NULL, effects = NULL, dynamic = FALSE, random = FALSE,
+                    weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
+                    coords = NULL, hac_neighbours = NULL, hac_cutoff = NULL, knots = NULL,
+                    row_sums = FALSE, varying = NULL, index = NULL, has_kernel = FALSE,
+                    W_error = NULL) { # nolint: object_name_linter.
+  if (missing(formula) || missing(W)) {
+    abort(
+      "argument", if (missing(formula)) "`formula`" else "`W`", " is missing. A model needs a ",
+      "formula, data and spatial weights, which go in `W`."
+    )
+  }
+  if (missing(data)) data <- NULL
+  request <- with_data(checked_request(mget(setdiff(names(formals()), "..."))))
+  choices <- choices_in(request)
+  check_rules(choices, likely_options(request))
+  resolved <- resolved_choices(choices)
+  frame <- build_frame(request, resolved$se == "cluster", resolved$feedback == "curve")
+  choices <- changed(choices, likely_options(request))
+  if (resolved$effects && (resolved$dynamic || resolved$random)) {
+    choices <- changed(choices, frame_options(frame, resolved))
+    check_rules(choices)
+  }
+  c(new_model(choices, frame, call, !isFALSE(durbin)), list(..., request = request))
+}
+
+checked_request <- function(request) {
+  for (name in c("row_sums", "dynamic", "random")) {
+    request[[name]] <- !is.null(request[[name]]) && check_flag(request[[name]], name)
+  }
+  examples <- c(
+    effects = "~ state + year", cluster = "~ state", endogenous = "~ x2", instruments = "~ z1"
+  )
+  for (name in intersect(names(examples), names(Filter(Negate(is.null), request)))) {
+    request[[name]] <- as_one_sided(request[[name]], examples[[name]], name)
+  }
+  if (!is.null(request$rho)) request$rho <- check_number(request$rho, name = "rho")
+  if (identical(request$W_error, request$W)) request["W_error"] <- list(NULL)
+  request$logdet <- check_choice(request$logdet, c("auto", "eigen", "sparse", "series"), "logdet")
+  request
+}
+
+# A one-sided formula, or the names of columns.
+as_one_sided <- function(value, example, name) {
+  if (is.character(value) && length(value) > 0 && all(nzchar(value), !is.na(value))) {
+    return(stats::as.formula(call("~", sum_of(lapply(value, as.name))), globalenv()))
+  }
+  check_one_sided(value, example, name)
+}
+
+# All that the rules need to know of a call: its `model`, its `estimator` and `se` where they are
+# given, and the names of its `options`.
+choices_in <- function(request) {
+  given <- request[intersect(argument_options, names(request))]
+  choices <- changed(list(model = request$model), c(given, list(
+    smooth = asks_for_smooths(request$formula, request$durbin), kernel = request$has_kernel,
+    period_weights = is_period_list(request$W)
+  )))
+  if (!is.null(request$estimator)) {
+    offered <- model_table[[request$model]]$estimators
+    choices$estimator <- check_choice(request$estimator, offered, "estimator")
+  }
+  if (!is.null(request$se)) {
+    known <- is_string(request$se) && tolower(request$se) %in% gather(estimator_table, "se")
+    offered <- if (known) tolower(request$se) else resolved_choices(choices)$covariances
+    choices$se <- check_choice(request$se, offered, "se", " for this estimator")
+  }
+  choices
+}
+
+# The facts about `effects` as its formula suggests them, which is enough to choose among remedies,
+# and as the model frame settles them.
+likely_options <- function(request) {
+  others <- setdiff(all.vars(request$effects), request$time)
+  list(other_than_periods = length(others) > 0, other_than_panel = !all(others %in% request$id))
+}
+
+frame_options <- function(frame, resolved) {
+  terms <- union(resolved$terms, if (resolved$dynamic) "rho")
+  facts <- core(cpp_panel_effects(spatial_problem(frame, terms, x = frame$x[, 0])))
+  list(
+    other_than_periods = !facts$only_periods, other_than_panel = !facts$only_units_and_periods,
+    unequal_row_sums = facts$only_units_and_periods && !facts$error_is_invariant
+  )
+}
+
+# The choices with their defaults filled in, the model's entry, a flag for each option, and the kind
+# of each part. This is the one place where parts are chosen.
+resolved_choices <- function(choices) {
+  has <- as.list(stats::setNames(all_options %in% choices$options, all_options))
+  entry <- model_table[[choices$model]]
+  estimator <- c(choices$estimator, default_estimator(entry, has))[1]
+  kind <- if (entry$feedback == "curve" && estimator == "ml") "curve_ml" else estimator
+  facts <- estimator_table[[kind]]
+  se <- c(
+    choices$se, if (has$cluster) "cluster", if (has$hac_cutoff) "hac",
+    if (kind == "curve_ml" && has$effects) "observed", facts$se
+  )[1]
+  if (!is.null(entry$grouped_mean) && (has$effects || has$time)) {
+    entry[c("mean", "absorbs")] <- list(entry$grouped_mean, FALSE)
+  }
+  c(has, entry, list(
+    model = choices$model, estimator = estimator, se = se, covariances = facts$se,
+    kind = estimator_kind(kind, entry, has, se), moments = isTRUE(facts$moments),
+    takes_absorber = isTRUE(facts$absorber), has_error_term = "lambda" %in% entry$terms
+  ))
+}
+
+default_estimator <- function(entry, has) {
+  by_moments <- Filter(function(name) isTRUE(estimator_table[[name]]$moments), entry$estimators)
+  if (has$endogenous || has$cluster || has$hac_cutoff) return(c(by_moments, entry$estimators)[1])
+  setdiff(entry$estimators, if (has$effects || has$time || has$smooth) "differencing")[1]
+}
+
+# The estimator that runs. Least squares is its own recentred score, with another covariance.
+estimator_kind <- function(kind, entry, has, se) {
+  if (has$dynamic) return("dynamic")
+  if (has$random) return("random_ml")
+  if (is.null(entry$terms) && kind == "robust") return("ols")
+  if (has$smooth && kind == "ml") return("reml")
+  if (has$smooth && kind == "ols" && se == "classical") "penalised_ols" else kind
+}
+
+# A model before it is fitted, with the first fields of a fit.
+new_model <- function(choices, frame, call, asks_for_durbin) {
+  choices <- changed(choices, list(smooth = has_smooths(frame)))
+  resolved <- resolved_choices(choices)
+  is_durbin <- asks_for_durbin && has_durbin(frame$design)
+  list(
+    model_name = if (is_durbin) utils::tail(resolved$name, 1) else resolved$name[1], call = call,
+    choices = choices, frame = frame, se = resolved$se,
+    estimator = if (resolved$kind %in% c("dynamic", "ols")) resolved$kind else resolved$estimator,
+    parts = c(
+      mean = if (resolved$smooth) "additive" else resolved$mean,
+      feedback = if (resolved$dynamic) "lagged" else resolved$feedback,
+      effects = if (resolved$random) "random" else if (resolved$effects) "fixed" else "pooled",
+      estimator = resolved$kind
+    )
+  )
+}

@@ -1,0 +1,128 @@
+# Every rule on which arguments combine.
+
+# A call breaks a rule `when` that formula is true of its resolved_choices(). `reason` says why,
+# with {} around R code that reads them too. `...` are changes to the call that may mend it, in
+# order of preference: NULL leaves an option out, and TRUE adds one. remedies() checks that they do.
+rule <- function(when, reason, ..., kind = "argument") {
+  list(when = when[[2]], reason = paste(reason, collapse = " "), changes = list(...), kind = kind)
+}
+
+without <- function(...) stats::setNames(vector("list", ...length()), c(...))
+
+# A rule for each pair of a `first` and a `second` option.
+pair_rules <- function(first, second, reason) {
+  unname(Map(function(one, other) {
+    when <- call("~", call("&&", as.name(one), as.name(other)))
+    rule(when, sprintf(reason, one, other), without(one), without(other))
+  }, rep(first, each = length(second)), second))
+}
+
+use_robust <- list(estimator = "robust")
+no_hac <- without("hac_cutoff", "hac_neighbours", "coords")
+
+panel_rules <- list(
+  rule(~ time && !id, "`time` needs `id`, the column of `data` that says which unit a row is.",
+       list(id = TRUE)),
+  rule(~ !time && (dynamic || random || period_weights),
+       "Dynamics, random effects and a list of `W` by period each needs a panel.",
+       list(time = TRUE), without("dynamic", "random", "period_weights")),
+  rule(~ !time && se == "cluster" && !cluster, "`se = \"cluster\"` needs a panel, or `cluster`.",
+       list(time = TRUE), list(cluster = TRUE), c(use_robust, without("se")), without("se")),
+  rule(~ time && (se == "hac" || hac_cutoff), "HAC standard errors are for a cross-section.",
+       c(list(se = "cluster"), no_hac), c(without("se"), no_hac)),
+  rule(~ (effects || time) && se %in% c("observed", "qml") && feedback != "curve",
+       "With `effects` or a panel there is no `se = \"observed\"` or \"qml\".",
+       c(use_robust, without("se")), without("se")),
+  rule(~ weights && effects, "Case weights cannot be combined with `effects`.",
+       c(without("effects"), use_robust), without("effects"), without("weights"))
+)
+
+dynamic_rules <- list(
+  rule(~ dynamic && random, "The time lag holds each unit's effect, so that cannot be random.",
+       list(random = NULL, effects = TRUE), without("dynamic")),
+  rule(~ dynamic && W_error, "A dynamic model needs one matrix for the lag and the errors.",
+       without("W_error"), without("dynamic")),
+  rule(~ (dynamic || random) && !estimator %in% c("ml", "ols") && !endogenous && !cluster,
+       "A dynamic or random-effects model has an estimator of its own.",
+       without("estimator"), without("dynamic", "random")),
+  rule(~ dynamic && !se %in% c("expected", "classical") && !cluster,
+       "`se` must be \"{covariances[1]}\" with `dynamic = TRUE`, which assumes classical errors.",
+       without("se"), without("dynamic")),
+  rule(~ random && !se %in% c("expected", "classical", "cluster"),
+       "Random effects have the default covariance, or one clustered by unit.",
+       list(se = "cluster"), without("se"))
+)
+
+# Rules that need the model frame, and so come last.
+effect_rules <- list(
+  rule(~ random && effects && other_than_periods, c(
+    "Beside `random = TRUE`, `effects` can hold only the periods, in a balanced panel whose rows",
+    "of W have equal sums."
+  ), without("random"), without("effects"), kind = "fit"),
+  rule(~ dynamic && effects && other_than_panel,
+       "With `dynamic = TRUE`, `effects` can hold only the units and the periods.",
+       without("other_than_panel"), kind = "fit"),
+  rule(~ dynamic && effects && unequal_row_sums,
+       "A dynamic model with a spatial error and period effects needs rows of W with equal sums.",
+       without("unequal_row_sums"), list(model = "sdm"), kind = "fit")
+)
+
+moment_rules <- list(
+  rule(~ endogenous != instruments, "`endogenous` and `instruments` go together.",
+       list(endogenous = TRUE, instruments = TRUE), without("endogenous", "instruments")),
+  rule(~ (endogenous || cluster || hac_cutoff) && !moments,
+       "`endogenous`, `cluster` and `hac_cutoff` need a moment estimator.",
+       without("estimator"), without("endogenous", "cluster", "hac_cutoff")),
+  rule(~ cluster && se != "cluster", "With `cluster`, the only covariance is `se = \"cluster\"`.",
+       without("se"), without("cluster")),
+  rule(~ cluster && estimator == "gmm" && (time || effects),
+       "With `effects` or a panel, GMM takes no `cluster`.",
+       list(model = "sar"), list(cluster = NULL, se = "cluster"), without("cluster")),
+  rule(~ (coords || hac_neighbours || hac_cutoff) && se != "hac",
+       "`coords`, `hac_neighbours` and `hac_cutoff` are used only with `se = \"hac\"`.",
+       list(se = "hac"), no_hac),
+  rule(~ rho && moments, "Two-stage least squares cannot hold `rho` fixed.",
+       list(estimator = "ml"), without("rho"))
+)
+
+smooth_rules <- list(
+  rule(~ knots && !smooth, "`knots` is for smooth terms, and the formula has none.",
+       without("knots")),
+  rule(~ smooth && model == "sar_varying",
+       "sar_varying() takes no smooth terms. In sar(), s(u, by = z) is a varying coefficient.",
+       without("smooth")),
+  rule(~ smooth && estimator %in% c("2sls", "gmm"), "The moment estimators take no smooth terms.",
+       use_robust, without("smooth")),
+  rule(~ kind == "reml" && se != "expected",
+       "With smooth terms, the likelihood has only its default covariance.",
+       use_robust, without("se")),
+  rule(~ kernel && (effects || time), "With `effects` or a panel the curves are splines.",
+       without("kernel")),
+  rule(~ absorbs && (effects || time || smooth || has_error_term || !takes_absorber), c(
+    "A mean that is profiled out, as by a kernel, needs the likelihood or the robust estimator in",
+    "a cross-section, without effects, smooth terms or a spatial error."
+  ), without("estimator"), without("effects", "time", "smooth")),
+  rule(~ estimator == "differencing" && (effects || time || smooth),
+       "Differencing cannot take `effects`, a panel or smooth terms.", list(estimator = "ml")),
+  rule(~ kind == "curve_ml" && effects && se == "robust",
+       "With `effects`, the nonlinear likelihood has only `se = \"observed\"`.", without("se"))
+)
+
+# The first rule that a call breaks is the one reported.
+combination_rules <- c(
+  list(rule(~ !estimator %in% estimators, "{model}() has no `estimator = \"{estimator}\"`.",
+            without("estimator"))),
+  pair_rules(
+    c("dynamic", "random"), c("endogenous", "cluster", "weights"), "`%s` cannot take `%s`."
+  ),
+  pair_rules("hac_neighbours", "hac_cutoff", "Give `%s` or `%s`, not both."),
+  panel_rules, dynamic_rules, moment_rules,
+  list(
+    rule(~ se == "robust" && estimator == "ml" && feedback != "curve",
+         "Unequal variances bias maximum likelihood too.", use_robust, without("se")),
+    rule(~ !se %in% covariances,
+         "For this estimator, `se` must be one of {listing(covariances, '\"')}, not \"{se}\".",
+         without("se"), list(estimator = "2sls"))
+  ),
+  smooth_rules, effect_rules
+)

@@ -1,0 +1,70 @@
+# What can be asked for: the models, their estimators, and the options that bear on each other.
+
+# A model's `class`, its `name` without and with Durbin terms, its spatial `terms`, the values of
+# `estimator` with the default first, and the kinds of its mean and its feedback. A mean that
+# `absorbs` reaches the core as an Absorber. A `grouped_mean` takes its place beside effects.
+model_entry <- function(name, terms, estimators, class = "semisar_linear", mean = "columns",
+                        feedback = "linear", absorbs = FALSE, grouped_mean = NULL) {
+  as.list(environment())
+}
+
+model_table <- list(
+  sar = model_entry(c("SAR", "SDM"), "rho", c("ml", "2sls", "robust")),
+  sar_error = model_entry(c("SEM", "SDEM"), "lambda", c("ml", "gmm", "robust")),
+  sarar = model_entry(c("SAC", "GNS"), c("rho", "lambda"), c("ml", "gmm", "robust")),
+  slx = model_entry("SLX", NULL, c("ols", "robust")),
+  sar_nonlinear = model_entry(
+    "Nonlinear SAR", "rho", c("differencing", "ml"), "semisar_nonlinear", feedback = "curve"
+  ),
+  sar_varying = model_entry(
+    "Varying-coefficient SAR", "rho", c("ml", "robust"), "semisar_varying",
+    mean = "kernel", absorbs = TRUE, grouped_mean = "basis"
+  )
+)
+
+# An estimator's values of `se` with the default first, whether it solves `moments` of instruments,
+# whether it takes an `absorber`, and the change to suggest as a `fallback` if it has no solution.
+estimator_table <- list(
+  ml = list(se = c("expected", "observed", "qml", "cluster"), absorber = TRUE),
+  robust = list(se = c("robust", "cluster"), absorber = TRUE, fallback = list(estimator = "ml")),
+  ols = list(se = c("classical", "hc", "hac", "robust", "cluster"), moments = TRUE),
+  "2sls" = list(se = c("classical", "hc", "hac", "cluster"), moments = TRUE),
+  gmm = list(se = c("hc", "cluster"), moments = TRUE, fallback = list(estimator = "robust")),
+  differencing = list(se = c("corrected", "yatchew")),
+  curve_ml = list(se = c("robust", "observed"), fallback = list(estimator = "differencing")),
+  dynamic = list(fallback = list(dynamic = NULL, se = "cluster"))
+)
+
+# The arguments whose presence the rules ask about.
+argument_options <- c(
+  "rho", "id", "time", "effects", "dynamic", "random", "weights", "endogenous", "instruments",
+  "cluster", "coords", "hac_neighbours", "hac_cutoff", "knots", "W_error", "kernel"
+)
+
+# The options that are no argument, each with the words for doing without it. The last three are
+# facts about the effects of a panel, which only the model frame settles.
+other_options <- c(
+  smooth = "write the smooth terms as fixed splines, such as splines::ns(x, 4)",
+  period_weights = "give one `W`", other_than_periods = "keep only the periods in `effects`",
+  other_than_panel = "move the other factors of `effects` to the formula",
+  unequal_row_sums = "use row-standardised weights without islands"
+)
+
+all_options <- c(argument_options, names(other_options))
+
+# Each function that fits a model, with the entry of model_table that it uses.
+model_functions <- append(stats::setNames(nm = names(model_table)), c(sdm = "sar"), 1)
+
+takes_arguments <- function(model, names) {
+  all(names %in% c(names(formals(model)), names(other_options), "model"))
+}
+
+# For an argument that a model lacks, the models that have it.
+describe_takers <- function(name) {
+  takes <- vapply(model_functions, takes_arguments, logical(1), name)
+  functions <- paste0(names(model_functions), "()")
+  if (sum(!takes) == 1) return(paste("Every model but", functions[!takes], "takes it."))
+  if (any(takes) && !all(takes)) {
+    paste0("Only ", sub(",([^,]*)$", " and\\1", toString(functions[takes])), " can take it.")
+  }
+}

@@ -1,0 +1,149 @@
+#include "likelihood/penalised.h"
+
+#include "model/maximise.h"
+#include "model/within_data.h"
+#include "score/linear_quadratic.h"
+#include "score/within_score.h"
+
+namespace semisar {
+namespace {
+
+// [X, y - rho W y].
+Matrix with_target(const Matrix& columns, const double rho) {
+  Matrix data = columns.leftCols(columns.cols() - 1);
+  data.rightCols(1) -= rho * columns.rightCols(1);
+  return data;
+}
+
+// The smoothing parameters are at their best for each rho and lambda, so their change adds no
+// slope.
+class RemlScore final : public WithinScore {
+ public:
+  RemlScore(WithinData& data, const Penalties& penalties, Estimates& estimates)
+      : WithinScore(data.transform(), estimates), data_(data), penalties_(penalties) {}
+
+  const PenalisedFit& fit_at(const double rho, const double lambda) {
+    if (fit_ && rho == rho_ && lambda == lambda_) return *fit_;
+    if (lambda != lambda_) columns_ = data_.coordinates(lambda);
+    rho_ = rho;
+    lambda_ = lambda;
+    return fit_.emplace(fit_reml(with_target(columns_, rho), data_.transform().df(), penalties_,
+                                 fit_ ? fit_->log_weights() : Vector()));
+  }
+
+ private:
+  double form(const SpatialTerm& term, const Estimates& at) override {
+    const double rho = at.rho.value;
+    const double lambda = at.lambda.value;
+    const PenalisedFit& fit = fit_at(rho, lambda);
+    const Index k = columns_.cols() - 2;
+    if (term.is_lag()) {
+      const Vector e = columns_.col(k) - rho * columns_.col(k + 1) -
+                       times(columns_.leftCols(k), fit.coefficients());
+      // e is orthogonal to an intercept only up to rounding, which a large mean would magnify.
+      const bool has_intercept = penalties_.columns.empty() || penalties_.columns[0] > 0;
+      const LeastSquares first(columns_.leftCols(has_intercept ? 1 : 0));
+      return e.dot(first.residuals(columns_.col(k + 1)).col(0)) / fit.variance();
+    }
+    const auto criterion = [&](const double value) {
+      return PenalisedFit(with_target(data_.coordinates(value), rho), data_.transform().df(),
+                          penalties_, fit.log_weights())
+          .criterion();
+    };
+    const double step = 1e-4 / term.system->network().norm_bound();
+    return (criterion(lambda - step) - criterion(lambda + step)) / (2 * step);
+  }
+
+  WithinData& data_;
+  const Penalties& penalties_;
+  double rho_ = kMissing;
+  double lambda_ = kMissing;
+  Matrix columns_;
+  std::optional<PenalisedFit> fit_;
+};
+
+// The expected W y informs rho by what the penalised fit leaves of it; equation (8.2).
+LinearQuadraticScore bayesian_score(const QuadraticForms& forms, const Matrix& columns,
+                                    const PenalisedFit& fit, const Vector& e) {
+  const Index k = columns.cols() - 2;
+  const Matrix root = fit.inverse_root();
+  const Matrix inverse = times(root, root.transpose());
+  Matrix expected = Matrix::Zero(e.size(), forms.count());
+  for (Index j = 0; j < forms.count(); ++j) {
+    if (forms.is_lag[j]) expected.col(j) = columns.col(k + 1) - forms.image(j, e);
+  }
+  const Matrix shift = times(inverse, cross(columns.leftCols(k), expected));
+  expected -= times(columns.leftCols(k), shift);
+  const Matrix penalised = times(fit.penalty_root(), shift);
+  return classical_score(forms,
+                         (cross(expected, expected) + cross(penalised, penalised)) / fit.variance(),
+                         shift, fit.variance() * inverse);
+}
+
+}  // namespace
+
+Smoothing::Smoothing(const MatrixRef& data, const double df, const Penalties& penalties,
+                     const PenalisedFit& fit)
+    : spread(smoothness_spread(data, df, penalties, fit)), sigma(std::sqrt(fit.variance())) {
+  const Matrix inverse_root = fit.inverse_root();
+  const Matrix penalised = times(inverse_root, times(fit.penalty_root(), inverse_root).transpose());
+  shrinkage =
+      Matrix::Identity(penalised.rows(), penalised.rows()) - times(penalised, fit.penalty_root());
+  bias = fit.variance() * times(penalised, penalised.transpose());
+}
+
+SmoothFit fit_penalised(const Regression& regression, const SpatialTerms& terms,
+                        const Penalties& penalties) {
+  const Index k = regression.x.cols();
+  WithinData data(regression, terms);
+  WithinTransform& transform = data.transform();
+  SmoothFit fit;
+  Estimates& estimates = fit.estimates = maximise(data.profile(), data.terms());
+  RemlScore score(data, penalties, estimates);
+  score.solve();
+  require_interior(data.terms(), estimates);
+  const double rho = estimates.rho.value;
+  const double lambda = estimates.lambda.value;
+
+  const PenalisedFit& best = score.fit_at(rho, lambda);
+  fit.smoothing.emplace(with_target(data.coordinates(lambda), rho), transform.df(), penalties,
+                        best);
+  const Matrix& columns = data.at(lambda);
+  fit.coefficients = best.coefficients();
+  fit.innovations = evaluated(columns.col(k) - rho * columns.col(k + 1) -
+                              times(columns.leftCols(k), fit.coefficients));
+  fit.mean = data.mean(estimates, fit.innovations);
+  estimates.log_likelihood =
+      LagResiduals(fit.innovations.squaredNorm(), 0, 0, regression.within_df())
+          .log_likelihood(0, {log_jacobian(transform, estimates)})
+          .value;
+  fit.covariance =
+      bayesian_score(within_forms(transform, estimates), columns, best, fit.innovations)
+          .covariance();
+  return fit;
+}
+
+Shrunk shrink(const Regression& regression, const SpatialTerms& terms, const Penalties& penalties,
+              const VectorRef& coefficients, const double squares,
+              const VectorRef& blup_shrinkage) {
+  const Index k = regression.x.cols();
+  WithinData within(regression, terms);
+  const double df = within.transform().df();
+  const Matrix& columns = within.at(terms.error().fixed.value_or(0));
+  const MatrixRef x = columns.leftCols(k);
+  Matrix small;
+  if (blup_shrinkage.size() == 0) {
+    small = condensed(x);
+  } else {
+    const Grouping& units = regression.panel->units();
+    const Vector taken = 1 - (1 - blup_shrinkage.array()).sqrt();
+    small = condensed(x - units.spread(taken.asDiagonal() * units.means(x)));
+  }
+  Matrix data = Matrix::Zero(small.rows() + 1, k + 1);
+  data.topRows(small.rows()) = join({small, times(small, coefficients)});
+  data(small.rows(), k) = std::sqrt(squares);
+  const PenalisedFit fit = fit_reml(data, df, penalties);
+  return {Smoothing(data, df, penalties, fit), times(x, coefficients - fit.coefficients())};
+}
+
+}  // namespace semisar

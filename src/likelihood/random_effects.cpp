@@ -1,0 +1,198 @@
+#include "likelihood/random_effects.h"
+
+#include <array>
+#include <map>
+
+#include "dense/sorting.h"
+#include "model/maximise.h"
+#include "model/search.h"
+#include "model/within_data.h"
+#include "score/linear_quadratic.h"
+#include "score/within_score.h"
+
+// With the ratio r of the two variances, a unit with T rows has p^2 = 1 / (1 + T r). The errors are
+// white once 1 - p of their unit's mean is taken from them.
+namespace semisar {
+namespace {
+
+constexpr Interval kSearched{-14, 0};  // of log p, for a unit with the mean number of rows
+constexpr std::array<double, 7> kGrid{-2, -3, -4.5, -1.4, -0.8, -0.3, 0};
+
+Vector shrinkages(const Vector& sizes, const double ratio) {
+  return (1 + ratio * sizes.array()).rsqrt();
+}
+
+// The likelihood as the ratio varies. The data are first condensed, within the units and then
+// between those with each number of rows, so that an evaluation does not depend on n.
+class RatioProfile {
+ public:
+  RatioProfile(WithinData& data, const Regression& regression)
+      : df_(regression.within_df()), columns_(regression.x.cols() + 2) {
+    const Grouping& units = regression.panel->units();
+    typical_size_ = units.sizes().mean();
+    const Matrix both = join({data.at(0), data.lagged_within()});
+    const Matrix means = units.means(both);
+    stacked_ = condensed(both - units.spread(means));
+    std::map<double, std::vector<int>> by_size;
+    for (int unit = 0; unit < units.levels(); ++unit) by_size[units.sizes()[unit]].push_back(unit);
+    const Effects* const fixed = data.transform().effects_of_copy();
+    for (const auto& [size, members] : by_size) {
+      const Matrix part = std::sqrt(size) * condensed(gather_rows(means, members));
+      const auto count =
+          static_cast<Index>(members.size()) - (fixed == nullptr ? 0 : fixed->rank());
+      classes_.push_back({size, real(count), stacked_.rows(), part.rows()});
+      stacked_.conservativeResize(stacked_.rows() + part.rows(), Eigen::NoChange);
+      stacked_.bottomRows(part.rows()) = part;
+    }
+  }
+
+  struct Section {
+    Estimates maximum;
+    double slope;  // in the position
+  };
+
+  double ratio_at(const double position) const { return std::expm1(-2 * position) / typical_size_; }
+
+  // The maximum over the other parameters.
+  Section at(const double position, const SpatialTerms& terms) const {
+    const double ratio = ratio_at(position);
+    Matrix shrunk = stacked_;
+    for (const SizeClass& c : classes_)
+      shrunk.middleRows(c.first, c.rows) /= std::sqrt(1 + ratio * c.size);
+    Matrix plain = shrunk.leftCols(columns_);
+    const Matrix lagged = shrunk.rightCols(shrunk.cols() - columns_);
+    Section section{maximise(ErrorProfile({plain, lagged}, df_), terms), 0};
+    if (lagged.size() > 0) plain -= section.maximum.lambda.value * lagged;
+    const Vector e = LeastSquares(plain.leftCols(columns_ - 2), kKeepAll)
+                         .residuals(plain.col(columns_ - 2) -
+                                    section.maximum.rho.value * plain.col(columns_ - 1));
+    for (const SizeClass& c : classes_) {
+      const double between = e.segment(c.first, c.rows).squaredNorm() / e.squaredNorm();
+      section.maximum.log_likelihood -= c.count * std::log1p(ratio * c.size) / 2;
+      section.slope += (c.count - real(df_) * between) * c.size / (1 + ratio * c.size) *
+                       (ratio + 1 / typical_size_);
+    }
+    return section;
+  }
+
+  // The position of the highest peak that the grid reveals.
+  double best(const SpatialTerms& terms) const {
+    double start = 0;
+    double highest = -kInfinity;
+    for (const double position : kGrid) {
+      const double value = at(position, terms).maximum.log_likelihood;
+      if (value > highest) start = position;
+      highest = std::max(highest, value);
+    }
+    const double peak =
+        climb([&](const double position) { return at(position, terms).slope; }, start, kSearched);
+    return peak > -1e-7 ? 0 : peak;
+  }
+
+ private:
+  struct SizeClass {
+    double size;
+    double count;
+    Index first;
+    Index rows;
+  };
+
+  Index df_;
+  Index columns_;
+  double typical_size_;
+  Matrix stacked_;
+  std::vector<SizeClass> classes_;
+};
+
+// Adds each unit's mean, times its factor, to `keep` times the rows.
+Operator mean_adder(const Grouping& units, const Vector& factors, const double keep) {
+  return [&units, weights = Vector(factors.cwiseQuotient(units.sizes())), keep](Block& x, bool) {
+    Block sums(units.levels(), Lanes{});
+    units.add_up(x.data(), sums.data());
+    for (Index i = 0; i < units.rows(); ++i)
+      x[i] = keep * x[i] + weights[units[i]] * sums[units[i]];
+  };
+}
+
+// Where the periods differ, the matrices K do not commute with taking out the units' means, and
+// the score of the ratio is correlated with the spatial ones. It joins them as the last.
+QuadraticForms with_ratio(QuadraticForms forms, const Grouping& units, const Vector& p,
+                          const TraceBudget& budget) {
+  const Operator shrink = mean_adder(units, p.array() - 1, 1);
+  const Operator stretch = mean_adder(units, p.cwiseInverse().array() - 1, 1);
+  std::vector<Operator> matrices = forms.matrices();
+  for (Operator& matrix : matrices) {
+    matrix = [=, inner = matrix](Block& x, const bool transposed) {
+      (transposed ? shrink : stretch)(x, false);
+      inner(x, transposed);
+      (transposed ? stretch : shrink)(x, false);
+    };
+  }
+  Vector between = units.sizes().cwiseProduct(p.cwiseAbs2());
+  between /= between.mean();
+  matrices.push_back(mean_adder(units, between, 0));
+  forms.is_lag.push_back(false);
+  forms.traces.conservativeResize(forms.count() + 1);
+  forms.traces.tail(1).setConstant(between.sum());
+  forms.jacobian_excess.setZero(forms.count(), forms.count());
+  forms.matrices = [=] { return matrices; };
+  forms.image = [=](const Index j, const Vector& e) -> Vector {
+    return applied(matrices[j], e, false);
+  };
+  forms.products = [=] { return probed_products(matrices, budget); };
+  forms.add_variances = [=](const Matrix& known) {
+    return add_transposed_traces(known, matrices, 1, budget);
+  };
+  return forms;
+}
+
+ProbedMatrix random_covariance(const Grouping& units, WithinTransform& transform,
+                               const Estimates& estimates, const TransformedFit& fit,
+                               const Vector& p, const Grouping* const clusters) {
+  const QuadraticForms forms = within_forms(transform, estimates);
+  if (transform.by_period() || forms.count() == 0) return fit.score(forms, clusters).covariance();
+  const TraceBudget budget = ScoreTraces(transform.terms(), estimates).budget();
+  const ProbedMatrix all = fit.score(with_ratio(forms, units, p, budget), clusters).covariance();
+  Matrix keep = Matrix::Zero(all.matrix.rows() - 1, all.matrix.rows());
+  for (Index j = 0; j < keep.rows(); ++j) keep(j, j < forms.count() ? j : j + 1) = 1;
+  return {sandwich(keep, all.matrix), all.error};
+}
+
+}  // namespace
+
+RandomFit fit_random_effects(const Regression& regression, const SpatialTerms& terms,
+                             const InformationKind information) {
+  WithinData data(regression, terms);
+  WithinTransform& transform = data.transform();
+  if (regression.effects != nullptr && !transform.has_only_period_effects())
+    throw std::logic_error("Random effects were given fixed effects other than those of periods.");
+  const RatioProfile profile(data, regression);
+  const double position = profile.best(data.terms());
+  RandomFit fit;
+  fit.estimates = profile.at(position, data.terms()).maximum;
+  fit.log_likelihood_at_zero = profile.at(profile.best({}), {}).maximum.log_likelihood;
+  require_interior(data.terms(), fit.estimates);
+
+  const Grouping& units = regression.panel->units();
+  const Vector p = shrinkages(units.sizes(), profile.ratio_at(position));
+  Matrix columns = data.at(fit.estimates.lambda.value);
+  const Matrix means = units.means(columns);
+  columns -= units.spread((1 - p.array()).matrix().asDiagonal() * means);
+  const TransformedFit slopes(columns, fit.estimates.rho.value, transform.df());
+  const Vector& white = slopes.residuals;
+  fit.coefficients = slopes.coefficients;
+  fit.sigma = slopes.sigma;
+  fit.unit_sigma = fit.sigma * std::sqrt(profile.ratio_at(position));
+  const Vector mean_residuals = units.means(white).cwiseQuotient(p);
+  fit.blup_shrinkage = 1 - p.array().square();
+  fit.unit_effects = fit.blup_shrinkage.cwiseProduct(mean_residuals);
+  fit.innovations = white + units.spread((1 - p.array()).matrix().cwiseProduct(mean_residuals) -
+                                         fit.unit_effects);
+  fit.mean = data.mean(fit.estimates, fit.innovations);
+  fit.covariance =
+      random_covariance(units, transform, fit.estimates, slopes, p,
+                        information == InformationKind::kCluster ? regression.clusters : nullptr);
+  return fit;
+}
+
+}  // namespace semisar

@@ -1,0 +1,30 @@
+#include "model/regression.h"
+
+#include "dense/least_squares.h"
+#include "network/products.h"
+#include "runtime/errors.h"
+
+namespace semisar {
+
+Matrix Regression::columns(const SpatialTerm& lag) const {
+  const Matrix lagged =
+      lag.present() ? multiply(lag.weights(), response) : Matrix::Zero(response.size(), 1);
+  return join({x, evaluated(response - offset), lagged});
+}
+
+void Regression::require_error_variance(const double residual_norm) const {
+  if (!is_negligible(residual_norm, std::max(response.norm(), offset.norm()))) return;
+  throw FitError(
+      "The model fits the response exactly, so there is no error variance to estimate. Remove the "
+      "regressor that copies the response.");
+}
+
+void require_lag_variation(const double residual_norm, const VectorRef& lagged_response) {
+  if (!is_negligible(residual_norm, lagged_response.norm())) return;
+  throw FitError(
+      "W y is a combination of the regressors, so its effect cannot be told from theirs. Remove "
+      "any "
+      "lag of the response from the formula, or use other weights.");
+}
+
+}  // namespace semisar

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <utility>
+
+#include "mean/panel.h"
+#include "model/spatial_terms.h"
+
+// What every estimator is given. Equations are cited by their numbers in vignette("methods").
+namespace semisar {
+
+// The variables of y = rho W y + X b + offset + the absorbed part of the mean + u.
+struct Regression {
+  VectorRef response;
+  VectorRef offset;
+  MatrixRef x;
+  const Absorber* absorber = nullptr;  // null if X is the whole mean
+  const Effects* effects = nullptr;    // the absorber, where that is fixed effects
+  const Panel* panel = nullptr;
+  const Grouping* clusters = nullptr;  // within which the errors may be correlated
+
+  // The columns must outlive the result.
+  Regression with_columns(const MatrixRef& columns) const {
+    return {response, offset, columns, absorber, effects, panel, clusters};
+  }
+
+  bool is_grouped() const { return effects != nullptr || panel != nullptr; }
+
+  // The rows, less the dimensions that the effects take.
+  Index within_df() const { return response.size() - (effects == nullptr ? 0 : effects->rank()); }
+
+  // Some columns without the absorbed part of the mean, and y - offset without it.
+  Matrix within(Matrix m) const { return absorber == nullptr ? std::move(m) : absorber->remove(m); }
+  Vector target() const { return within(response - offset); }
+
+  // [X, y - offset, W y].
+  Matrix columns(const SpatialTerm& lag) const;
+
+  // Throws if residuals of this norm are only rounding error.
+  void require_error_variance(double residual_norm) const;
+};
+
+// Throws if what the regressors leave of W y, which has this norm, is only rounding error.
+void require_lag_variation(double residual_norm, const VectorRef& lagged_response);
+
+constexpr const char* kRegressorAbsorbed =
+    "A regressor is absorbed by the smooth or spatial part of the model. Remove it from the "
+    "formula.";
+
+}  // namespace semisar

@@ -1,0 +1,231 @@
+#include "model/within_transform.h"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "dense/probes.h"
+#include "network/products.h"
+#include "runtime/errors.h"
+#include "runtime/fast_paths.h"
+
+namespace semisar {
+namespace {
+
+// The probes' standard error in an estimate, as a share of its diagonal standard error.
+constexpr double kProbeShare = 0.005;
+
+// Row sums that a file rounded to six digits still count as equal.
+constexpr double kInvarianceTolerance = 1e-6;
+
+constexpr double kSolveTolerance = 1e-9;
+
+Block removed(const Effects& effects, Block x) {
+  effects.remove_in_place(x, false);
+  return x;
+}
+
+}  // namespace
+
+WithinTransform::WithinTransform(const Regression& regression, const SpatialTerms& terms)
+    : regression_(regression),
+      error_on_rows_(terms.error().system),
+      terms_(terms),
+      effects_of_copy_(regression.effects) {
+  const Panel* const panel = regression.panel;
+  const auto repeats = [](const SpatialTerm& term) { return term.period != nullptr; };
+  std::optional<Panel::Separated> parts;
+  if (panel != nullptr && panel->balanced() && std::all_of(terms.begin(), terms.end(), repeats) &&
+      takes(FastPath::kOnePeriod, true)) {
+    parts = effects_of_copy_ == nullptr ? Panel::Separated{}
+                                        : panel->separate(effects_of_copy_->factors());
+  }
+  if (parts) {
+    by_period_ = true;
+    copies_ = real(panel->periods() - (parts->by_unit ? 1 : 0));
+    effects_of_copy_ =
+        parts->factors.empty() ? nullptr : &period_effects_.emplace(std::move(parts->factors));
+  }
+  for (SpatialTerm& term : terms_) {
+    if (by_period_) term.system = term.period;
+    term.copies = copies_;
+    if (effects_of_copy_ != nullptr) find_invariance(term);
+  }
+}
+
+// Random combinations of the dummies stand for them all.
+void WithinTransform::find_invariance(SpatialTerm& term) const {
+  const Network& network = term.system->network();
+  Block z(effects_of_copy_->columns());
+  fill_probes(0, z);
+  const Block v = effects_of_copy_->spread(z);
+  Block lagged;
+  multiply(network.w(), v, lagged);
+  const double squares = lane_sum(dot(v, v));
+  const double eigenvalue = lane_sum(dot(v, lagged)) / squares;
+  for (std::size_t i = 0; i < v.size(); ++i) lagged[i] -= eigenvalue * v[i];
+  term.invariant = require_finite(lane_sum(dot(lagged, lagged))) <=
+                   square(kInvarianceTolerance * network.norm_bound()) * squares;
+  if (term.invariant) {
+    term.lost = real(effects_of_copy_->rank());
+    term.lost_eigenvalue = eigenvalue;
+  } else {
+    term.copies = df() / real(network.size());
+  }
+}
+
+std::shared_ptr<const Effects> WithinTransform::effects_at(const double lambda) {
+  if (error_is_invariant() || lambda == 0) return {std::shared_ptr<void>(), regression_.effects};
+  if (lambda != on_rows_.lambda) {
+    on_rows_ = {lambda, std::make_shared<const Effects>(*regression_.effects,
+                                                        error_on_rows_->network().w(), lambda)};
+  }
+  return on_rows_.effects;
+}
+
+const Effects& WithinTransform::effects_of_copy_at(const double lambda) {
+  if (!by_period_) return *effects_at(lambda);
+  if (error_is_invariant() || lambda == 0) return *effects_of_copy_;
+  if (lambda != on_period_.lambda) {
+    on_period_ = {lambda, std::make_shared<const Effects>(*effects_of_copy_,
+                                                          terms_.error().weights(), lambda)};
+  }
+  return *on_period_.effects;
+}
+
+// Where the effects separate, so do the filtered ones, and only those of a period are factorised.
+Matrix WithinTransform::remove(Matrix x, const double lambda) {
+  if (error_is_invariant()) return regression_.within(std::move(x));
+  if (!by_period_) return effects_at(lambda)->remove(x);
+  const Panel& panel = *regression_.panel;
+  Matrix rest = unfilled(x.rows(), x.cols());
+  for (Index j = 0; j < x.cols(); ++j) {
+    Matrix periods = panel.by_period(x.col(j));
+    if (time_share() < 1) periods.colwise() -= periods.rowwise().mean().eval();
+    rest.col(j) = panel.by_row(effects_of_copy_at(lambda).remove(periods));
+  }
+  return rest;
+}
+
+Vector WithinTransform::one_minus_leverage(const double lambda) {
+  if (effects_of_copy_ == nullptr)
+    return Vector::Constant(regression_.response.size(), time_share());
+  const Vector diagonal = effects_of_copy_at(lambda).one_minus_leverage();
+  return by_period_ ? Vector(regression_.panel->units().spread(time_share() * diagonal)) : diagonal;
+}
+
+Operator WithinTransform::on_rows(const Operator& op) const {
+  return by_period_ ? regression_.panel->repeated(op) : op;
+}
+
+Vector WithinTransform::on_rows(const std::function<Matrix(const MatrixRef&)>& map,
+                                const VectorRef& x) const {
+  if (!by_period_) return map(x);
+  return regression_.panel->by_row(map(regression_.panel->by_period(x)));
+}
+
+Vector WithinTransform::unfiltered(const Vector& e, const double lambda) const {
+  if (lambda == 0) return e;
+  const std::shared_ptr<const Solver> solver = terms_.error().system->solver(lambda);
+  return on_rows([&](const MatrixRef& x) { return solver->solve(x); }, e);
+}
+
+Vector WithinTransform::score_product(const SpatialTerm& term, const Estimates& at,
+                                      const Vector& e) const {
+  return on_rows(
+      [&](const MatrixRef& x) {
+        return semisar::score_product(terms_, term, at, x, kSolveTolerance);
+      },
+      e);
+}
+
+EffectProbes& WithinTransform::probes() {
+  if (probes_) return *probes_;
+  std::vector<SparseView> weights;
+  for (const SpatialTerm& term : terms_) {
+    if (weights.empty() || term.system != terms_.front().system) weights.push_back(term.weights());
+  }
+  return probes_.emplace(*effects_of_copy_, std::move(weights));
+}
+
+EffectProbes::Traced WithinTransform::trace(const SpatialTerm& term, const Estimates& at,
+                                            const bool settle) {
+  const double value = at[term].value;
+  const double standard_error = at[term].rough_error;
+  const double lambda = at.lambda.value;
+  if (settle) term.system->settled(value, standard_error, copies_);
+  if (term.invariant && error_is_invariant())
+    return {Vector::Constant(1, -term.log_jacobian(value).slope), 0};
+  const Operator k = score_matrix(terms_, term, at, kSolveTolerance);
+  const EffectProbes::Forms form = [&k](const Block& v, const Block& u) {
+    return std::vector<Lanes>{dot(u, applied(k, v, false))};
+  };
+  EffectProbes::Traced lost = probes().traces(effects_of_copy_at(lambda), 1, form);
+  while (settle && probes().refine(copies_ * lost.error, kProbeShare / standard_error))
+    lost = probes().traces(effects_of_copy_at(lambda), 1, form);
+  const double whole = -term.system->log_det().at(value).slope;
+  return {copies_ * (whole - lost.values.array()), copies_ * lost.error};
+}
+
+// K - Q K = P K, and K - Q K Q = P K + Q K P.
+EffectProbes::Traced WithinTransform::lost_diagonal(const Operator& k, const bool both_sides,
+                                                    const double lambda, const Vector& weights,
+                                                    const double target) {
+  if (effects_of_copy_ == nullptr) return {Vector::Zero(weights.size()), 0};
+  const Effects& effects = effects_of_copy_at(lambda);
+  const EffectProbes::Terms terms = [&](const Block& v, const Block& u) {
+    Block sum = applied(k, v, true);
+    const Block forward = both_sides ? removed(effects, applied(k, v, false)) : Block();
+    for (std::size_t i = 0; i < forward.size(); ++i) sum[i] += forward[i];
+    for (std::size_t i = 0; i < sum.size(); ++i) sum[i] = sum[i] * u[i];
+    return sum;
+  };
+  const Vector summed =
+      by_period_ ? Vector(time_share() * regression_.panel->units().sums(weights)) : weights;
+  EffectProbes::Traced lost = probes().diagonal(effects, summed, terms);
+  while (probes().refine(lost.error, target)) lost = probes().diagonal(effects, summed, terms);
+  if (by_period_) lost.values = regression_.panel->units().spread(time_share() * lost.values);
+  return lost;
+}
+
+// tr(Q X Q Y) = tr(X Y) - tr(P Y X) - tr(P X Q Y).
+WithinTransform::Losses WithinTransform::losses(const std::vector<Operator>& matrices,
+                                                const double lambda) {
+  const auto p = static_cast<Index>(matrices.size());
+  const Matrix zero = Matrix::Zero(p, p);
+  if (effects_of_copy_ == nullptr || p == 0) return {Vector::Zero(p), zero, zero, zero, zero};
+  const Effects& effects = effects_of_copy_at(lambda);
+  const EffectProbes::Forms forms = [&](const Block& v, const Block& u) {
+    std::vector<Lanes> values(p + 4 * p * p);
+    std::vector<Block> left(p);
+    for (Index a = 0; a < p; ++a) left[a] = applied(matrices[a], u, true);
+    for (Index b = 0; b < p; ++b) {
+      const Block forward = applied(matrices[b], v, false);
+      const Block rest = removed(effects, forward);
+      const Block back = applied(matrices[b], v, true);
+      values[b] = dot(u, forward);
+      for (Index a = 0; a < p; ++a) {
+        const std::array<Lanes, 4> products{dot(left[a], forward), dot(left[a], back),
+                                            dot(left[a], rest),
+                                            dot(applied(matrices[a], u, false), rest)};
+        for (Index kind = 0; kind < 4; ++kind) values[p + (kind * p + b) * p + a] = products[kind];
+      }
+    }
+    return values;
+  };
+  const Vector all = probes().traces(effects, p + 4 * p * p, forms).values;
+  const auto square_of = [&](const Index kind) {
+    return as_square(all.segment(p + kind * p * p, p * p));
+  };
+  const auto symmetric = [&](const Index kind) -> Matrix {
+    const Matrix half = (square_of(kind) + square_of(kind + 2)) / 2;
+    return half + half.transpose();
+  };
+  return {all.head(p), symmetric(0), symmetric(0) + symmetric(1), square_of(2), square_of(3)};
+}
+
+double WithinTransform::log_gram_ratio(const double lambda) {
+  return copies_ * (effects_of_copy_at(lambda).log_gram() - effects_of_copy_->log_gram());
+}
+
+}  // namespace semisar

@@ -1,0 +1,99 @@
+#pragma once
+
+#include <memory>
+
+#include "mean/effect_probes.h"
+#include "model/regression.h"
+
+namespace semisar {
+
+// The matrix Q that removes the fixed effects, and traces with it; equation (1.3). With a
+// spatial error it removes their filtered dummies, and so depends on lambda. Without effects Q = I.
+//
+// In a balanced panel with the same weights in every period, Q = Q_T x Q_n if the effects separate
+// into those of units and those within periods. A trace is then tr(Q_T) copies of a trace over the
+// units, and the terms, operators and probes here are those of one period. In any other case they
+// are those of all rows, in one copy.
+class WithinTransform {
+ public:
+  // The regression must outlive this.
+  WithinTransform(const Regression& regression, const SpatialTerms& terms);
+
+  double df() const { return real(regression_.within_df()); }
+  double copies() const { return copies_; }
+  bool by_period() const { return by_period_; }
+  const SpatialTerms& terms() const { return terms_; }
+  const Effects* effects_of_copy() const { return effects_of_copy_; }
+
+  // The diagonal of Q_T: 1 - 1 / T with unit effects, and otherwise one.
+  double time_share() const {
+    return by_period_ ? copies_ / real(regression_.panel->periods()) : 1;
+  }
+
+  // If the error term is invariant, Q does not depend on lambda. If all terms are, the score is the
+  // slope of a likelihood with their log-Jacobians.
+  bool error_is_invariant() const { return terms_.error().invariant; }
+  bool invariant() const { return terms_.lag().invariant && error_is_invariant(); }
+
+  // What the estimators of random effects and of dynamic panels need.
+  bool has_only_period_effects() const { return by_period_ && time_share() == 1 && invariant(); }
+  bool has_only_panel_effects() const {
+    return by_period_ && (invariant() || effects_of_copy_->rank() == 1);
+  }
+
+  // The filtered effects over all rows, or null. The last result is cached.
+  std::shared_ptr<const Effects> effects_at(double lambda);
+  Matrix remove(Matrix x, double lambda);    // Q x
+  Vector one_minus_leverage(double lambda);  // diag(Q)
+
+  // An operator of one copy, applied to all rows.
+  Operator on_rows(const Operator& op) const;
+  Vector on_rows(const std::function<Matrix(const MatrixRef&)>& map, const VectorRef& x) const;
+
+  Vector unfiltered(const Vector& e, double lambda) const;  // B^-1 e
+  Vector score_product(const SpatialTerm& term, const Estimates& at, const Vector& e) const;  // K e
+
+  // tr(Q K) over all rows. With `settle`, it is first made accurate enough for the estimate.
+  EffectProbes::Traced trace(const SpatialTerm& term, const Estimates& at, bool settle);
+
+  // time_share() diag(K) less the diagonal of Q K, or of Q K Q, over all rows. Probes are added
+  // until the standard error of its sum with the weights meets the target.
+  EffectProbes::Traced lost_diagonal(const Operator& k, bool both_sides, double lambda,
+                                     const Vector& weights, double target);
+
+  // What the effects take from traces over one copy, with C = Q K Q and P = I - Q.
+  struct Losses {
+    Vector traces;              // tr(K) - tr(C)
+    Matrix products;            // tr(K_a K_b) - tr(C_a C_b)
+    Matrix variances;           // the same for tr(K_a K_b) + tr(K_a'K_b)
+    Matrix through;             // tr(Q K_a P K_b)
+    Matrix through_transposed;  // tr(Q K_a P K_b')
+  };
+  Losses losses(const std::vector<Operator>& matrices, double lambda);
+
+  // log|D'B'B D| - log|D'D| for the dummies D, over all rows.
+  double log_gram_ratio(double lambda);
+
+ private:
+  struct Filtered {
+    double lambda = 0;
+    std::shared_ptr<const Effects> effects;
+  };
+
+  void find_invariance(SpatialTerm& term) const;
+  const Effects& effects_of_copy_at(double lambda);
+  EffectProbes& probes();
+
+  const Regression& regression_;
+  System* error_on_rows_;
+  SpatialTerms terms_;
+  bool by_period_ = false;
+  double copies_ = 1;
+  std::optional<Effects> period_effects_;
+  const Effects* effects_of_copy_;
+  Filtered on_rows_;
+  Filtered on_period_;
+  std::optional<EffectProbes> probes_;
+};
+
+}  // namespace semisar

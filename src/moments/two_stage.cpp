@@ -1,0 +1,71 @@
+#include "moments/two_stage.h"
+
+#include "network/products.h"
+
+namespace semisar {
+
+// The covariance of the moments Q'e, for the orthonormal instruments Q.
+Matrix moment_covariance(const LeastSquares& instruments, const InstrumentedFit& fit,
+                         const Dependence& dependence, const Index df) {
+  if (!dependence.is_classical())
+    return score_covariance(instruments.q(), fit.residuals, dependence, df);
+  return fit.residuals.squaredNorm() / real(df) *
+         Matrix::Identity(instruments.rank(), instruments.rank());
+}
+
+// The least value of the GMM criterion, which for homoskedastic errors is Sargan's statistic.
+double overidentification(const LeastSquares& instruments, const InstrumentedFit& fit,
+                          const Dependence& dependence, const Matrix& covariance) {
+  const Index rank = instruments.rank();
+  const bool too_few = dependence.clusters != nullptr && dependence.clusters->levels() <= rank;
+  if (rank == fit.coefficients.size() || too_few) return kMissing;
+  const Matrix weights = inverse_positive(covariance);
+  const Matrix slopes = instruments.coordinates(fit.projected.q());
+  const Matrix moments = instruments.coordinates(fit.residuals);
+  const Matrix gradient = cross(slopes, times(weights, moments));
+  return sandwich(moments.transpose(), weights)(0, 0) -
+         sandwich(gradient.transpose(), inverse_positive(sandwich(slopes.transpose(), weights)))(0,
+                                                                                                 0);
+}
+
+Matrix with_lag(const Regression& regression, const SparseView& w) {
+  return regression.within(join({regression.x, multiply(w, regression.response)}));
+}
+
+void move_to_front(const Index spatial, MomentFit& fit) {
+  const Index size = fit.parameters.size();
+  Matrix order = Matrix::Zero(size, size);
+  for (Index j = 0; j < size; ++j) order((j + spatial) % size, j) = 1;
+  fit.parameters = times(order, fit.parameters);
+  fit.covariance = sandwich(order, fit.covariance);
+}
+
+MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
+                        const LeastSquares& instruments, const Dependence& dependence) {
+  const Index df = regression.within_df();
+  const InstrumentedFit fit(instruments, with_lag(regression, w), regression.target());
+  const double squares = fit.residuals.squaredNorm();
+  regression.require_error_variance(std::sqrt(squares));
+
+  MomentFit result;
+  result.parameters = fit.coefficients;
+  result.innovations = fit.residuals;
+  const Matrix moments = moment_covariance(instruments, fit, dependence, df);
+  result.covariance =
+      dependence.is_classical()
+          ? Matrix(squares / real(df - fit.coefficients.size()) *
+                   fit.projected.unscaled_covariance())
+          : sandwich(instruments.coordinates(fit.projected.influence()).transpose(), moments);
+  result.overidentification = overidentification(instruments, fit, dependence, moments);
+  move_to_front(1, result);
+  return result;
+}
+
+Matrix robust_covariance(const Regression& regression, const VectorRef& residuals,
+                         const Dependence& dependence) {
+  const LeastSquares x(regression.within(regression.x));
+  return sandwich(x.r_inverse(),
+                  score_covariance(x.q(), residuals, dependence, regression.within_df()));
+}
+
+}  // namespace semisar

@@ -1,0 +1,200 @@
+#include "recentred/recentred_score.h"
+
+#include <algorithm>
+
+#include "network/products.h"
+#include "runtime/fast_paths.h"
+#include "runtime/monitor.h"
+
+namespace semisar {
+
+namespace {
+
+// The probes' standard error in an estimate, as a share of its products standard error.
+constexpr double kProbeShare = 0.015;
+constexpr Index kMaxBlocks = 128;
+constexpr Index kFirstBlock = 1 << 10;  // apart from the probes of the diagonal of G
+
+// The key of the probes moves with its unit, and keeps its order when the origin or the scale of y
+// changes.
+Vector probe_key(const Regression& regression) {
+  const Vector y = regression.response - regression.offset;
+  const Vector centred = y.array() - y.mean();
+  // The regressors part the units that have the same response.
+  const Vector residuals = LeastSquares(regression.x).residuals(centred);
+  return residuals.cwiseAbs();
+}
+
+}  // namespace
+
+RecentredScore::RecentredScore(const Regression& regression, const SpatialTerms& terms,
+                               Estimates& estimates)
+    : Score(terms, estimates),
+      regression_(regression),
+      terms_(terms),
+      transform_(regression, terms),
+      data_(regression.columns(terms.lag())),
+      lagged_data_(terms.error().present() ? multiply(terms.error().weights(), data_) : Matrix()),
+      probes_(probe_key(regression)) {
+  filter_at(estimates.lambda.value);
+  weights_ = (residual_pair_.col(0) - estimates.rho.value * residual_pair_.col(1))
+                 .cwiseAbs2()
+                 .cwiseProduct(leverage_factors_);
+  weights_ /= weights_.mean();
+  centred_weights_ = weights_.array() - 1;
+  for (Index j = 0; j < count(); ++j) {
+    centrings_.push_back({std::make_unique<LagDiagonal>(system(j), probes_, centred_weights_,
+                                                        kProbeShare / estimate(j).rough_error)});
+  }
+}
+
+void RecentredScore::filter_at(const double lambda) {
+  if (lambda == lambda_) return;
+  lambda_ = lambda;
+  const Matrix filtered = terms_.error().present() ? data_ - lambda * lagged_data_ : Matrix();
+  const Matrix& data = terms_.error().present() ? filtered : data_;
+  effects_ = transform_.effects_at(lambda);
+  maker_ = std::make_shared<const ResidualMaker>(data.leftCols(data.cols() - 2), absorber());
+  residual_pair_ = maker_->residuals(data.rightCols(2));
+  leverage_factors_ = leverage_factors(maker_->one_minus_leverage());
+}
+
+Matrix RecentredScore::filtered_pair(const double lambda) const {
+  if (!terms_.error().present()) return data_.rightCols(2);
+  return data_.rightCols(2) - lambda * lagged_data_.rightCols(2);
+}
+
+bool RecentredScore::is_probed() const {
+  return Score::is_probed() || std::any_of(centrings_.begin(), centrings_.end(),
+                                           [](const Centring& one) { return one.blocks > 0; });
+}
+
+Vector RecentredScore::at(const Vector& theta, const bool settle) {
+  for (Index j = 0; settle && j < count(); ++j)
+    centrings_[j].diagonal->prepare(theta[j], estimate(j).rough_error);
+  const Estimates moved = moved_to(theta);
+  filter_at(moved.lambda.value);
+  ScorePoint point{moved,
+                   effects_,
+                   maker_,
+                   evaluated(residual_pair_.col(0) - moved.rho.value * residual_pair_.col(1)),
+                   leverage_factors_,
+                   unfilled(data_.rows(), count())};
+  const Vector& e = point.residuals;
+  Vector score(count());
+  for (Index j = 0; j < count(); ++j) {
+    point.centres.col(j) = diagonal(j, point, settle).cwiseProduct(leverage_factors_);
+    const double form = term(j).is_lag()
+                            ? e.dot(residual_pair_.col(1))
+                            : e.dot(score_product(terms_, term(j), moved, e, 1e-9).col(0));
+    score[j] = form - point.centres.col(j).dot(e.cwiseAbs2());
+  }
+  checkpoint();
+  if (settle) settled_ = std::move(point);
+  return score;
+}
+
+// With U = M'Q, R'R = M'M - U U' and R = M - Q U'. What involves Q takes a solution for each of its
+// columns. It sums to about their number, so with many units rough solutions are enough.
+Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const bool settle) {
+  Vector result = centrings_[j].diagonal->at(point.at[term(j)].value);
+  const bool smooths = regression_.absorber != regression_.effects;
+  if (smooths || (term(j).is_lag() && terms_.has_two_matrices())) result += remainder(j, point);
+  if (effects_) {
+    const EffectProbes::Traced lost = transform_.lost_diagonal(
+        score_matrix(transform_.terms(), transform_.terms().free()[j], point.at, 1e-9),
+        !term(j).is_lag(), point.at.lambda.value, weights_,
+        settle ? kProbeShare / estimate(j).rough_error : kInfinity);
+    result = transform_.time_share() * result - lost.values;
+    if (settle) centrings_[j].effects_error = lost.error;
+  }
+  const Operator k =
+      score_matrix(terms_, term(j), point.at, std::min(0.05, 1e-7 * real(data_.rows())));
+  const MatrixRef q = maker_->columns().q();
+  const MatrixRef u = maker_->transposed_basis();
+  if (term(j).is_lag()) {
+    result -= row_dots(u, applied(k, u, true));
+  } else {
+    const Matrix forward = applied(k, q, false);
+    const Matrix both = forward + applied(k, q, true);
+    result += row_dots(u, times(u, cross(q, forward)) -
+                              (absorber() == nullptr ? both : absorber()->remove(both, true)));
+  }
+  return result;
+}
+
+// The diagonal of M'M K - G for rho, and of M'K M - K for lambda, where M leaves out any effects.
+// The number of probes is settled at the first call, so that the score stays smooth.
+Vector RecentredScore::remainder(const Index j, const ScorePoint& point) {
+  Centring& centring = centrings_[j];
+  const bool is_lag = term(j).is_lag();
+  const Operator k = score_matrix(terms_, term(j), point.at, 1e-5);
+  const Operator g = lag_operator(system(j), point.at[term(j)].value, 1e-5);
+  const bool shares_solution = is_lag && !terms_.has_two_matrices();
+  const auto remove = [absorber = effects_ ? nullptr : regression_.absorber](
+                          Block& x, const bool transposed) {
+    if (absorber != nullptr) absorber->remove_in_place(x, transposed);
+  };
+  const Operator difference = [&](Block& x, bool /*transposed*/) {
+    Block plain = x;
+    g(plain, false);
+    if (!is_lag) remove(x, false);
+    if (shares_solution) {
+      x = plain;
+    } else {
+      k(x, false);
+    }
+    if (is_lag) remove(x, false);
+    remove(x, true);
+    for (std::size_t i = 0; i < x.size(); ++i) x[i] -= plain[i];
+  };
+  const Index n = data_.rows();
+  Vector samples(0);
+  if (!takes(FastPath::kProbedScore, n > kExactUnits))
+    return probe_remainder(difference, 0, block_count(n), true, samples);
+  Vector total = Vector::Zero(n);
+  const auto draw = [&](const Index first, const Index last) {
+    total += probe_remainder(difference, first, last, false, samples);
+    return centring.remainder_error = error_of_mean(samples);
+  };
+  if (centring.blocks > 0) {
+    draw(0, centring.blocks);
+  } else {
+    centring.blocks = probe_until({kProbeShare / estimate(j).rough_error, kMaxBlocks}, draw);
+  }
+  return total / real(samples.size());
+}
+
+// The sum of z o (op z) over the blocks from `first` to `last`. `sums` gets each z's weighted sum.
+Vector RecentredScore::probe_remainder(const Operator& op, const Index first, const Index last,
+                                       const bool exact, Vector& sums) const {
+  constexpr Index kParts = 4;
+  const Index n = data_.rows();
+  sums.conservativeResize(last * kLanes);
+  Matrix totals = Matrix::Zero(n, std::min(kParts, last - first));
+  Progress progress("Recentring", last - first);
+  parallel_for(totals.cols(), [&](const Index part) {
+    Block z(n);
+    for (Index block = first + part; block < last; block += totals.cols()) {
+      exact ? fill_unit_vectors(block, z) : probes_.fill(kFirstBlock + block, z);
+      Block image = z;
+      op(image, false);
+      Lanes weighted{};
+      for (Index i = 0; i < n; ++i) {
+        const Lanes products = z[i] * image[i];
+        totals(i, part) += lane_sum(products);
+        weighted += weights_[i] * products;
+      }
+      for (int lane = 0; lane < kLanes; ++lane) sums[block * kLanes + lane] = weighted[lane];
+      progress.advance();
+    }
+  });
+  return totals.rowwise().sum();
+}
+
+double RecentredScore::probe_error(const Index j) const {
+  return std::hypot(centrings_[j].diagonal->error(), centrings_[j].remainder_error,
+                    centrings_[j].effects_error);
+}
+
+}  // namespace semisar

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "likelihood/likelihood.h"
+
+namespace semisar {
+
+// The error in the slope of each log-determinant includes what probes leave in the score.
+struct RobustFit : SpatialFit {
+  double sigma;
+  Vector variances;                // of each error, from its own residual
+  std::vector<Index> self_fitted;  // the rows whose residual the regressors make zero
+};
+
+// The root of the recentred score nearest to the maximum of the likelihood, for any mean. It is
+// consistent whatever the variances of the errors, and however much of the spatial pattern the mean
+// absorbs. Without a spatial parameter it is least squares with the HC3 covariance. With clusters,
+// the covariance allows for any correlation within one.
+RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms);
+
+}  // namespace semisar

@@ -1,0 +1,132 @@
+#include "recentred/robust_covariance.h"
+
+#include "runtime/fast_paths.h"
+#include "score/dependence.h"
+
+namespace semisar {
+namespace {
+
+constexpr double kTarget = 0.01;  // the probes' relative standard error in a variance
+constexpr Index kMaxBlocks = 64;
+constexpr Index kFirstBlock = 1 << 11;  // apart from the probes of the score
+constexpr double kTolerance = 2e-3;
+
+// B W y.
+Matrix lagged_response(const RecentredScore& score) {
+  return score.filtered_pair(score.settled().at.lambda.value).col(1);
+}
+
+std::vector<Operator> score_matrices(const RecentredScore& score, const double tolerance) {
+  std::vector<Operator> matrices(score.count());
+  for (Index j = 0; j < score.count(); ++j)
+    matrices[j] = score_matrix(score.terms(), score.term(j), score.settled().at, tolerance);
+  return matrices;
+}
+
+// The part of a score that is quadratic in the errors is e'C e / 2, with C = F + F' - 2 R' d R less
+// its diagonal. What reaches F through estimated effects is left out, since their noise puts it
+// into the linear part. This is s C s z for the standard deviations s of the errors. For signs z,
+// the diagonal is estimated by the mean over the lanes of z o (C z), which costs one lane in eight.
+Block quadratic_image(const RecentredScore& score, const Index j, const Operator& k,
+                      const Vector& deviations, const Block& z, const bool exact) {
+  const Index n = deviations.size();
+  const ScorePoint& root = score.settled();
+  const ResidualMaker& maker = *root.maker;
+  Block forward(n);
+  for (Index i = 0; i < n; ++i) forward[i] = deviations[i] * z[i];
+  Block residuals = forward;
+  maker.apply(residuals, false);
+  Block back = residuals;
+  if (score.term(j).is_lag()) {
+    if (root.effects) root.effects->remove_in_place(forward, false);
+    k(forward, false);
+    maker.apply(forward, false);
+    maker.apply(back, true);
+    k(back, true);
+    if (root.effects) root.effects->remove_in_place(back, false);
+  } else {
+    forward = residuals;
+    k(forward, false);
+    k(back, true);
+    maker.apply(back, true);
+  }
+  for (Index i = 0; i < n; ++i) forward[i] -= 2 * root.centres(i, j) * residuals[i];
+  maker.apply(forward, true);
+  const double gain = exact ? 1 : std::sqrt(kLanes / (kLanes - 1.0));
+  for (Index i = 0; i < n; ++i) {
+    const Lanes whole = forward[i] + back[i];
+    const double diagonal = lane_sum(z[i] * whole) / (exact ? 1 : kLanes);
+    forward[i] = gain * deviations[i] * (whole - diagonal * z[i]);
+  }
+  return forward;
+}
+
+}  // namespace
+
+Matrix slope_shift(const RecentredScore& score) {
+  const ScorePoint& root = score.settled();
+  Matrix shift = Matrix::Zero(root.maker->columns().rank(), score.count());
+  for (Index j = 0; j < score.count(); ++j) {
+    if (score.term(j).is_lag()) shift.col(j) = root.maker->coefficients(lagged_response(score));
+  }
+  return shift;
+}
+
+ProbedMatrix independent_variance(const RecentredScore& score, const Matrix& negative_jacobian,
+                                  const Vector& variances) {
+  const ScorePoint& root = score.settled();
+  const ResidualMaker& maker = *root.maker;
+  const Index p = score.count();
+  const Index n = root.residuals.size();
+  const Vector deviations = evaluated(variances.cwiseSqrt());
+  Matrix linear = unfilled(n, p + maker.columns().rank());
+  linear.leftCols(p).setZero();
+  linear.rightCols(linear.cols() - p) = maker.influence();
+  for (Index j = 0; j < p; ++j) {
+    if (!score.term(j).is_lag()) continue;
+    // K (r - e) = B W y - K e, which spares the solver the level of y.
+    const Matrix noise = score_product(score.terms(), score.term(j), root.at, root.residuals, 1e-5);
+    linear.col(j) = maker.transposed(maker.residuals(lagged_response(score) - noise));
+  }
+  linear.array().colwise() *= deviations.array();
+  ProbedMatrix variance{cross(linear, linear)};
+  if (p == 0) return variance;
+
+  const std::vector<Operator> matrices = score_matrices(score, kTolerance);
+  const auto images = [&](const TraceProducts::Vectors& vectors, const bool exact) {
+    const Block z = vectors();
+    TraceProducts::Images sides;
+    for (Index j = 0; j < p; ++j)
+      sides.left.push_back(quadratic_image(score, j, matrices[j], deviations, z, exact));
+    return sides;
+  };
+  const Matrix inverse = inverse_general(negative_jacobian);
+  const auto sensitivity = [&](const Matrix& traces) -> TraceProducts::Sensitivity {
+    return {inverse.transpose(),
+            sandwich(inverse, 2 * variance.matrix.topLeftCorner(p, p) + traces).diagonal()};
+  };
+  const ProbedMatrix traces =
+      TraceProducts{
+          n, p, images,
+          [&](const Index block, Block& z) { score.probes().fill(kFirstBlock + block, z); },
+          sensitivity}
+          .evaluate(takes(FastPath::kProbedScore, n > kExactUnits), {kTarget, kMaxBlocks});
+  variance.matrix.topLeftCorner(p, p) += traces.matrix / 2;
+  return {variance.matrix, traces.error};
+}
+
+ProbedMatrix clustered_variance(const RecentredScore& score, const Grouping& clusters) {
+  const ScorePoint& root = score.settled();
+  const Vector& e = root.residuals;
+  const std::vector<Operator> matrices = score_matrices(score, kProbeTolerance);
+  Matrix images = unfilled(e.size(), score.count());
+  for (Index j = 0; j < score.count(); ++j) {
+    images.col(j) = root.maker->residuals(score.term(j).is_lag() ? lagged_response(score)
+                                                                 : applied(matrices[j], e, false)) -
+                    root.centres.col(j).cwiseProduct(e);
+  }
+  return cluster_covariance(join({images, root.maker->influence()}), e, clusters, matrices,
+                            root.centres.colwise().mean().transpose());
+}
+
+}  // namespace semisar

@@ -1,0 +1,109 @@
+#include "score/score_traces.h"
+
+#include "dense/least_squares.h"
+
+namespace semisar {
+
+ScoreTraces::ScoreTraces(const SpatialTerms& terms, const Estimates& at, const double copies)
+    : terms_(terms), free_(terms.free()), at_(at) {
+  for (const SpatialTerm& term : free_)
+    at_[term].log_det = term.system->settled(at[term].value, at[term].rough_error, copies);
+}
+
+std::vector<Operator> ScoreTraces::matrices() const {
+  std::vector<Operator> operators;
+  for (const SpatialTerm& term : free_) operators.push_back(score_matrix(terms_, term, at_));
+  return operators;
+}
+
+TraceBudget ScoreTraces::budget() const {
+  std::vector<System*> systems;
+  for (const SpatialTerm& term : terms_) systems.push_back(term.system);
+  return trace_budget(systems);
+}
+
+Vector ScoreTraces::traces() const {
+  Vector values(free_.count());
+  for (Index j = 0; j < values.size(); ++j) values[j] = -at_[free_[j]].log_det.slope;
+  return values;
+}
+
+// For one W, G(a) G(b) = (G(a) - G(b)) / (a - b).
+Matrix ScoreTraces::products() const {
+  const Index p = free_.count();
+  Matrix values = products_known() ? Matrix(p, p) : probed_products(matrices(), budget());
+  for (Index a = 0; a < p; ++a) {
+    const SpatialEstimate& second = at_[free_[a]];
+    values(a, a) = -second.log_det.curvature;
+    for (Index b = 0; b < a && products_known(); ++b) {
+      const SpatialEstimate& first = at_[free_[b]];
+      const double gap = first.value - second.value;
+      const bool close =
+          std::abs(gap) < 1e-3 * free_[b].system->range().searched().room(first.value);
+      values(a, b) = values(b, a) = close ? (values(a, a) + values(b, b)) / 2
+                                          : (second.log_det.slope - first.log_det.slope) / gap;
+    }
+  }
+  return values;
+}
+
+ProbedMatrix ScoreTraces::add_variances(Matrix known) const {
+  if (free_.empty()) return {known, 0};
+  System& system = *free_.front().system;
+  const bool one_matrix = !terms_.has_two_matrices();
+  const bool symmetric = one_matrix && system.network().symmetric();
+  if (free_.count() == 1 && one_matrix && !symmetric) {
+    if (const std::optional<double> gram = exact_gram_trace(system, at_[free_.front()].value))
+      return {known + products() + Matrix::Constant(1, 1, *gram), 0};
+  }
+  if (products_known()) known += 2 * products();
+  if (symmetric) return {known, 0};
+  return add_transposed_traces(known, matrices(), products_known() ? -1 : 1, budget());
+}
+
+Matrix probed_products(const std::vector<Operator>& matrices, const TraceBudget& budget) {
+  const auto count = static_cast<Index>(matrices.size());
+  const Matrix sum = add_transposed_traces(Matrix::Zero(count, count), matrices, 1, budget).matrix;
+  return sum - add_transposed_traces(sum, matrices, -1, budget).matrix / 2;
+}
+
+Matrix QuadraticForms::through_variance() const {
+  return 2 / df * times(traces, traces.transpose());
+}
+
+QuadraticForms within_forms(WithinTransform& transform, const Estimates& at) {
+  const double copies = transform.copies();
+  const ScoreTraces plain(transform.terms(), at, copies);
+  const Index p = plain.free().count();
+  // Without effects to lose traces to, the operators are set up only if they are asked for.
+  const WithinTransform::Losses lost = transform.losses(
+      transform.effects_of_copy() == nullptr ? std::vector<Operator>(p) : plain.matrices(),
+      at.lambda.value);
+  QuadraticForms forms;
+  forms.df = transform.df();
+  for (const SpatialTerm& term : plain.free()) forms.is_lag.push_back(term.is_lag());
+  forms.matrices = [&transform, plain] {
+    std::vector<Operator> matrices = plain.matrices();
+    for (Operator& matrix : matrices) matrix = transform.on_rows(matrix);
+    return matrices;
+  };
+  forms.image = [&transform, plain, at](const Index j, const Vector& e) -> Vector {
+    return transform.remove(transform.score_product(plain.free()[j], at, e), at.lambda.value);
+  };
+  forms.traces = copies * (plain.traces() - lost.traces);
+  forms.products = [=]() -> Matrix { return copies * (plain.products() - lost.products); };
+  forms.add_variances = [=](const Matrix& known) {
+    const ProbedMatrix one = plain.add_variances(known / copies - lost.variances);
+    return ProbedMatrix{copies * one.matrix, one.error};
+  };
+  forms.jacobian_excess = Matrix::Zero(p, p);
+  for (Index a = 0; a < p; ++a) {
+    for (Index b = 0; b < p && forms.is_lag[a]; ++b) {
+      forms.jacobian_excess(a, b) =
+          copies * (lost.through(a, b) + (forms.is_lag[b] ? 0 : lost.through_transposed(a, b)));
+    }
+  }
+  return forms;
+}
+
+}  // namespace semisar
