@@ -1,7 +1,7 @@
 # Refusals and advice. Both search the table of rules, so neither leads to a call that is refused.
 
 broken_rule <- function(choices) {
-  resolved <- resolved_choices(choices)
+  resolved <- list2env(resolved_choices(choices))
   Position(function(rule) eval(rule$when, resolved), combination_rules, nomatch = NULL)
 }
 
