@@ -145,6 +145,10 @@ cpp_fit_curve_likelihood <- function(problem, sandwich_errors) {
     .Call(`_semisar_cpp_fit_curve_likelihood`, problem, sandwich_errors)
 }
 
+cpp_fit_curve_robust <- function(problem) {
+    .Call(`_semisar_cpp_fit_curve_robust`, problem)
+}
+
 cpp_spline_basis <- function(breaks, x, derivative) {
     .Call(`_semisar_cpp_spline_basis`, breaks, x, derivative)
 }

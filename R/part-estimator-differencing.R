@@ -80,7 +80,7 @@ part_summary.differencing <- function(fit, role) {
       if (is.finite(z)) test_row("Endogeneity of Wy (z)", z, NA, 2 * stats::pnorm(-abs(z)))
     ),
     notes = describe_bias(fit),
-    advice = c(curvature_advice(fit), variance_advice(fit, estimator = "ml"))
+    advice = c(curvature_advice(fit), variance_advice(fit, estimator = "robust"))
   )
 }
 
@@ -90,7 +90,7 @@ curvature_advice <- function(fit) {
   estimates <- diff(curve_at(fit, at, TRUE))
   errors <- sqrt(delta_variances(diff(curve_gradient(fit, at, TRUE)), working_covariance(fit)))
   if (!any(abs(estimates) > 2.5 * errors, na.rm = TRUE)) return(NULL)
-  advise(fit, "f is curved, which biases differencing.", estimator = "ml")
+  advise(fit, "f is curved, which biases differencing.", estimator = "robust")
 }
 
 # A note for the summary, where the p-values are visibly not those of a standard normal z.

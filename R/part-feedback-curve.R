@@ -99,7 +99,9 @@ curve_terms <- function(fit, at, derivative, held = NULL) {
   gradient[, free_positions(fit, "linear")[seq_along(held)]] <- rep(held, each = length(at))
   cbind(
     term = if (derivative) "f'(Wy)" else "f(Wy)",
-    linear_curve(at, curve_at(fit, at, derivative), gradient, working_covariance(fit))
+    linear_curve(
+      at, curve_at(fit, at, derivative), gradient, working_covariance(fit), reference_df(fit)
+    )
   )
 }
 

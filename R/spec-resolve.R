@@ -96,7 +96,7 @@ resolved_choices <- function(choices) {
   has <- as.list(stats::setNames(all_options %in% choices$options, all_options))
   entry <- model_table[[choices$model]]
   estimator <- c(choices$estimator, default_estimator(entry, has))[1]
-  kind <- if (entry$feedback == "curve" && estimator == "ml") "curve_ml" else estimator
+  kind <- c(intersect(paste0(entry$feedback, "_", estimator), names(estimator_table)), estimator)[1]
   facts <- estimator_table[[kind]]
   se <- c(
     choices$se, if (has$cluster) "cluster", if (has$hac_cutoff) "hac",

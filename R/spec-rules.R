@@ -103,9 +103,10 @@ smooth_rules <- list(
     "a cross-section, without effects, smooth terms or a spatial error."
   ), without("estimator"), without("effects", "time", "smooth")),
   rule(~ estimator == "differencing" && (effects || time || smooth),
-       "Differencing cannot take `effects`, a panel or smooth terms.", list(estimator = "ml")),
+       "Differencing cannot take `effects`, a panel or smooth terms.", use_robust),
   rule(~ kind == "curve_ml" && effects && se == "robust",
-       "With `effects`, the nonlinear likelihood has only `se = \"observed\"`.", without("se"))
+       "With `effects`, the nonlinear likelihood has only `se = \"observed\"`.",
+       use_robust, without("se"))
 )
 
 # The first rule that a call breaks is the one reported.
@@ -122,7 +123,7 @@ combination_rules <- c(
          "Unequal variances bias maximum likelihood too.", use_robust, without("se")),
     rule(~ !se %in% covariances,
          "For this estimator, `se` must be one of {listing(covariances, '\"')}, not \"{se}\".",
-         without("se"), list(estimator = "2sls"))
+         without("se"), list(estimator = "2sls"), use_robust)
   ),
   smooth_rules, effect_rules
 )

@@ -14,7 +14,8 @@ model_table <- list(
   sarar = model_entry(c("SAC", "GNS"), c("rho", "lambda"), c("ml", "gmm", "robust")),
   slx = model_entry("SLX", NULL, c("ols", "robust")),
   sar_nonlinear = model_entry(
-    "Nonlinear SAR", "rho", c("differencing", "ml"), "semisar_nonlinear", feedback = "curve"
+    "Nonlinear SAR", "rho", c("differencing", "ml", "robust"), "semisar_nonlinear",
+    feedback = "curve"
   ),
   sar_varying = model_entry(
     "Varying-coefficient SAR", "rho", c("ml", "robust"), "semisar_varying",
@@ -31,7 +32,8 @@ estimator_table <- list(
   "2sls" = list(se = c("classical", "hc", "hac", "cluster"), moments = TRUE),
   gmm = list(se = c("hc", "cluster"), moments = TRUE, fallback = list(estimator = "robust")),
   differencing = list(se = c("corrected", "yatchew")),
-  curve_ml = list(se = c("robust", "observed"), fallback = list(estimator = "differencing")),
+  curve_ml = list(se = c("robust", "observed"), fallback = list(estimator = "robust")),
+  curve_robust = list(se = c("robust", "cluster"), fallback = list(estimator = "ml")),
   dynamic = list(fallback = list(dynamic = NULL, se = "cluster"))
 )
 

@@ -410,6 +410,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_fit_curve_robust
+Rcpp::List cpp_fit_curve_robust(SEXP problem);
+RcppExport SEXP _semisar_cpp_fit_curve_robust(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_curve_robust(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_spline_basis
 Rcpp::S4 cpp_spline_basis(SEXP breaks, SEXP x, const int derivative);
 RcppExport SEXP _semisar_cpp_spline_basis(SEXP breaksSEXP, SEXP xSEXP, SEXP derivativeSEXP) {
@@ -803,6 +813,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_likelihood_path", (DL_FUNC) &_semisar_cpp_likelihood_path, 3},
     {"_semisar_cpp_fit_nonlinear", (DL_FUNC) &_semisar_cpp_fit_nonlinear, 5},
     {"_semisar_cpp_fit_curve_likelihood", (DL_FUNC) &_semisar_cpp_fit_curve_likelihood, 2},
+    {"_semisar_cpp_fit_curve_robust", (DL_FUNC) &_semisar_cpp_fit_curve_robust, 1},
     {"_semisar_cpp_spline_basis", (DL_FUNC) &_semisar_cpp_spline_basis, 3},
     {"_semisar_cpp_fit_random", (DL_FUNC) &_semisar_cpp_fit_random, 2},
     {"_semisar_cpp_fit_dynamic", (DL_FUNC) &_semisar_cpp_fit_dynamic, 2},

@@ -1,9 +1,24 @@
 #include "bindings/fit_results.h"
-#include "nonlinear/curve_fit.h"
+#include "nonlinear/curve_ml.h"
+#include "nonlinear/curve_robust.h"
 #include "nonlinear/differencing.h"
 #include "smooth/spline_basis.h"
 
 using namespace semisar;
+
+namespace {
+
+ListBuilder curve_result(const CurveFit& fit) {
+  return ListBuilder()
+      .add("coefficients", r_vector(fit.slopes))
+      .add("covariance", r_matrix(fit.covariance))
+      .add("breaks", r_vector(fit.breaks))
+      .add("curve", r_vector(fit.curve))
+      .add("df", real(fit.df))
+      .add("residuals", r_vector(fit.residuals));
+}
+
+}  // namespace
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_nonlinear(SEXP problem, const int difference_order, const bool control,
@@ -30,17 +45,18 @@ Rcpp::List cpp_fit_nonlinear(SEXP problem, const int difference_order, const boo
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_curve_likelihood(SEXP problem, const bool sandwich_errors) {
   const Problem model(problem);
-  const CurveFit fit = fit_curve_likelihood(model.regression(), model.lag(), sandwich_errors);
-  return ListBuilder()
-      .add("coefficients", r_vector(fit.slopes))
-      .add("covariance", r_matrix(fit.covariance))
-      .add("breaks", r_vector(fit.breaks))
-      .add("curve", r_vector(fit.curve))
-      .add("df", real(fit.df))
-      .add("residuals", r_vector(fit.residuals))
-      .add("log_likelihood", fit.log_likelihood)
-      .add("linear_log_likelihood", fit.linear_log_likelihood)
+  const CurveLikelihoodFit result =
+      fit_curve_likelihood(model.regression(), model.lag(), sandwich_errors);
+  return curve_result(result.fit)
+      .add("log_likelihood", result.log_likelihood)
+      .add("linear_log_likelihood", result.linear_log_likelihood)
       .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_curve_robust(SEXP problem) {
+  const Problem model(problem);
+  return curve_result(fit_curve_robust(model.regression(), model.lag().system->network())).list();
 }
 
 // One column for each x, holding the basis functions or their derivatives there.

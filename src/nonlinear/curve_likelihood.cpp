@@ -9,11 +9,6 @@
 
 namespace semisar {
 
-Matrix around_means(const Regression& regression, Matrix columns) {
-  if (regression.effects == nullptr) return columns;
-  return regression.within(columns).rowwise() + columns.colwise().mean();
-}
-
 CurveLikelihood::CurveLikelihood(const Regression& regression, const Vector& y,
                                  const Vector& lagged, NaturalBasis basis,
                                  const Factoriser& factoriser, const Vector& score_correction)

@@ -4,8 +4,7 @@
 
 #include "dense/least_squares.h"
 #include "logdet/slope_logdet.h"
-#include "model/regression.h"
-#include "smooth/natural_spline.h"
+#include "nonlinear/curve_design.h"
 
 namespace semisar {
 
@@ -68,8 +67,5 @@ class CurveLikelihood {
   double scale_ = 1;
   Matrix derivatives_;
 };
-
-// Removes any effects from some columns but keeps their means, for an intercept to take.
-Matrix around_means(const Regression& regression, Matrix columns);
 
 }  // namespace semisar

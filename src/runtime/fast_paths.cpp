@@ -59,7 +59,8 @@ const std::vector<std::string>& fast_path_names() {
                                               "probed_traces",
                                               "probed_score",
                                               "probed_clusters",
-                                              "probed_effects"};
+                                              "probed_effects",
+                                              "short_walks"};
   return names;
 }
 

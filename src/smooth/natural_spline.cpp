@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "dense/least_squares.h"
 #include "dense/sorting.h"
 #include "network/products.h"
 
@@ -40,6 +41,11 @@ NaturalBasis::NaturalBasis(const VectorRef& sorted, const Index df)
 
 Matrix NaturalBasis::design(const VectorRef& x, const int derivative) const {
   return multiply(view(splines_.design(x, derivative)), to_splines_);
+}
+
+Matrix NaturalBasis::through(const MatrixRef& values) const {
+  const Matrix at_knots = join({design(splines_.breaks(), 0), Vector::Ones(size() + 1)});
+  return times(inverse_general(at_knots), values).topRows(size());
 }
 
 }  // namespace semisar

@@ -19,6 +19,9 @@ class NaturalBasis {
 
   Matrix design(const VectorRef& x, int derivative) const;
 
+  // The coefficients that, with a constant, take these values at the knots.
+  Matrix through(const MatrixRef& values) const;
+
  private:
   SplineBasis splines_;
   Matrix to_splines_;

@@ -30,24 +30,28 @@ std::array<double, 4> SplineBasis::evaluate(const Index span, const double x,
   return values;
 }
 
+SplineBasis::Row SplineBasis::row(const double x, const int derivative) const {
+  const double inside = Interval{knots_[0], knots_[size()]}.clamp(x);
+  // Counting has no branch to mispredict, and there are few knots.
+  const Index span = 3 + (knots_.segment(4, size() - 4).array() <= inside).count();
+  std::array<double, 4> values = evaluate(span, inside, derivative);
+  if (inside != x && derivative == 0) {
+    const std::array<double, 4> slopes = evaluate(span, inside, 1);
+    for (int j = 0; j < 4; ++j) values[j] += (x - inside) * slopes[j];
+  }
+  return {span - 3, values};
+}
+
 Sparse SplineBasis::design(const VectorRef& x, const int derivative) const {
-  const Interval range{knots_[0], knots_[size()]};
   Sparse rows(x.size(), size());
   rows.resizeNonZeros(4 * x.size());
   prefer_large_pages(rows.valuePtr(), 4 * x.size() * sizeof(double));
   prefer_large_pages(rows.innerIndexPtr(), 4 * x.size() * sizeof(int));
   parallel_rows(x.size(), [&](const Index begin, const Index end) {
     for (Index i = begin; i < end; ++i) {
-      const double inside = range.clamp(x[i]);
-      // Counting has no branch to mispredict, and there are few knots.
-      const Index span = 3 + (knots_.segment(4, size() - 4).array() <= inside).count();
-      std::array<double, 4> values = evaluate(span, inside, derivative);
-      if (inside != x[i] && derivative == 0) {
-        const std::array<double, 4> slopes = evaluate(span, inside, 1);
-        for (int j = 0; j < 4; ++j) values[j] += (x[i] - inside) * slopes[j];
-      }
+      const auto [first, values] = row(x[i], derivative);
       for (int j = 0; j < 4; ++j) {
-        rows.innerIndexPtr()[4 * i + j] = static_cast<int>(span - 3 + j);
+        rows.innerIndexPtr()[4 * i + j] = static_cast<int>(first + j);
         rows.valuePtr()[4 * i + j] = values[j];
       }
       rows.outerIndexPtr()[i + 1] = static_cast<int>(4 * (i + 1));

@@ -14,7 +14,14 @@ class SplineBasis {
   Index size() const { return knots_.size() - 4; }
   Vector breaks() const { return knots_.segment(3, knots_.size() - 6); }
 
-  // One row for each x, with the given derivative (0, 1 or 2) of every basis function.
+  // The given derivative (0, 1 or 2) of the four functions that are not zero at x.
+  struct Row {
+    Index first;
+    std::array<double, 4> values;
+  };
+  Row row(double x, int derivative) const;
+
+  // One such row for each x.
   Sparse design(const VectorRef& x, int derivative) const;
 
   // The coefficients of the function f(x) = x.

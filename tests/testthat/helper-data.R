@@ -88,6 +88,7 @@ all_models <- list(
   sem_robust = with_arguments(sar_error, estimator = "robust"),
   sac_robust = with_arguments(sarar, estimator = "robust"),
   nonlinear_ml = with_arguments(sar_nonlinear, estimator = "ml"),
+  nonlinear_robust = with_arguments(sar_nonlinear, estimator = "robust"),
   varying_robust = with_arguments(
     sar_varying, varying = ~z, index = ~u, bandwidth = 0.4, estimator = "robust"
   ),

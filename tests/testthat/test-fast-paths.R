@@ -107,6 +107,8 @@ twins <- list(
     list(sar, effects = ~ I(as.integer(id) %% 40)),
     list(sar_error, effects = ~ I(as.integer(id) %% 40))
   ), 0.02),
+  # Other instruments give another estimate, which differs by what the walks add to the precision.
+  short_walks = twin("long", by_models(list(sar_nonlinear, estimator = "robust")), 0.5),
   pivot_bounds = twin("section", function(data) {
     links <- as.matrix(maps$nearest)[data$id, data$id] * as.integer(data$id)
     numbers(log(summary(as_weights(links))$interval[2]))

@@ -1,16 +1,11 @@
 #pragma once
 
-#include "model/regression.h"
+#include "nonlinear/curve_design.h"
 
 namespace semisar {
 
-struct CurveFit {
-  Vector slopes;
-  Vector breaks;
-  Vector curve;       // B-spline coefficients, which hold the intercept
-  Matrix covariance;  // of the slopes and then those
-  Vector residuals;
-  Index df;  // of f, besides the intercept
+struct CurveLikelihoodFit {
+  CurveFit fit;
   double log_likelihood;
   double linear_log_likelihood;
 };
@@ -22,7 +17,7 @@ struct CurveFit {
 // The Jacobian rewards a wiggly f, so the bases are small and each coefficient is charged as in the
 // BIC. That charge leaves a bias of about a standard error, so the basis taken is the one after the
 // best.
-CurveFit fit_curve_likelihood(const Regression& regression, const SpatialTerm& lag,
-                              bool sandwich_errors);
+CurveLikelihoodFit fit_curve_likelihood(const Regression& regression, const SpatialTerm& lag,
+                                        bool sandwich_errors);
 
 }  // namespace semisar

@@ -1,4 +1,4 @@
-#include "nonlinear/curve_fit.h"
+#include "nonlinear/curve_ml.h"
 
 #include <array>
 #include <memory>
@@ -43,9 +43,7 @@ Candidate choose_basis(const Regression& regression, const Vector& y, const Vect
         regression, y, lagged, NaturalBasis(sorted, size), factoriser, score_correction);
     if (!likelihood->identified()) {
       if (chosen.likelihood) break;
-      throw FitError(
-          "A curve in W y cannot be told from the regressors. Remove any that is a function of a "
-          "lag of the response, or use weights that give W y more distinct values.");
+      throw FitError(kCurveNotIdentified);
     }
     const CurveLikelihood::Point start = likelihood->nearest(slopes);
     if (!chosen.likelihood && score_correction.size() > 0) best = start.value - charge;
@@ -66,8 +64,9 @@ Candidate choose_basis(const Regression& regression, const Vector& y, const Vect
 // The covariance of the coordinates in Q, over the scale. A unit's own term in the score
 // is taken at its residual. The terms in two units' errors add the off-diagonal part of G o G', as
 // far as that is positive.
-void add_errors(const Candidate& chosen, const Factoriser& factoriser, const bool robust,
-                const Matrix& correction_hessian, CurveFit& fit) {
+Matrix coordinate_covariance(const Candidate& chosen, const Factoriser& factoriser,
+                             const bool robust, const Matrix& correction_hessian,
+                             const Vector& residuals) {
   const CurveLikelihood& likelihood = *chosen.likelihood;
   const CurveLikelihood::Point& point = chosen.point;
   const Matrix& derivatives = likelihood.derivatives();
@@ -81,12 +80,10 @@ void add_errors(const Candidate& chosen, const Factoriser& factoriser, const boo
   Matrix information = Matrix::Identity(q.cols(), q.cols()) / variance;
   information.bottomRightCorner(df, df) = likelihood.information(point, hessian_along(derivatives));
   if (correction_hessian.size() > 0) information.bottomRightCorner(df, df) += correction_hessian;
-  const Matrix bread = inverse_positive(information);
+  Matrix bread = inverse_positive(information);
+  if (!robust) return bread;
 
-  fit.covariance = bread;
-  if (!robust) return;
-
-  const Vector e = fit.residuals / likelihood.scale();
+  const Vector e = residuals / likelihood.scale();
   const Vector excess = e.cwiseAbs2().array() / variance - 1;
   const Matrix centring = point.diagonal.asDiagonal() * derivatives;
   const Vector stretched = e.cwiseProduct(leverage_factors(1 - row_dots(q, q).array()));
@@ -96,13 +93,13 @@ void add_errors(const Candidate& chosen, const Factoriser& factoriser, const boo
   const Matrix weighted = (e.cwiseAbs2() / variance).asDiagonal() * derivatives;
   const Matrix twice = point.diagonal.asDiagonal() * weighted;
   meat.bottomRightCorner(df, df) += positive_part(hessian_along(weighted) - cross(twice, twice));
-  fit.covariance = sandwich(bread, meat);
+  return sandwich(bread, meat);
 }
 
 }  // namespace
 
-CurveFit fit_curve_likelihood(const Regression& regression, const SpatialTerm& lag,
-                              const bool sandwich_errors) {
+CurveLikelihoodFit fit_curve_likelihood(const Regression& regression, const SpatialTerm& lag,
+                                        const bool sandwich_errors) {
   const Index intercept = regression.effects == nullptr ? 0 : 1;
   const Estimates linear =
       fit_likelihood(
@@ -127,30 +124,15 @@ CurveFit fit_curve_likelihood(const Regression& regression, const SpatialTerm& l
   }
   chosen.point = *peak;
   const CurveLikelihood& likelihood = *chosen.likelihood;
-  const NaturalBasis& basis = likelihood.basis();
   const Vector coordinates = likelihood.coordinates(chosen.point);
-  CurveFit fit;
-  fit.residuals = y - times(likelihood.design().q(), coordinates);
-  add_errors(chosen, factoriser, sandwich_errors,
-             score_correction.hessian(likelihood, chosen.point), fit);
-
-  // From the coordinates to the slopes and the B-splines, which sum to one.
-  const Index k = regression.x.cols() - 1;
-  const Index p = basis.splines().size();
-  Matrix back = Matrix::Zero(k + p, coordinates.size());
-  back.block(0, 1, k, k).setIdentity();
-  back.col(0).tail(p).setOnes();
-  back.bottomRightCorner(p, basis.size()) = basis.to_splines();
-  back = times(back, likelihood.design().r_inverse());
-  const Vector estimates = times(back, coordinates);
-  fit.slopes = estimates.head(k);
-  fit.curve = estimates.tail(p);
-  fit.breaks = basis.splines().breaks();
-  fit.covariance = sandwich(likelihood.scale() * back, fit.covariance);
-  fit.df = basis.size();
-  fit.log_likelihood = regression.effects == nullptr ? chosen.point.value : kMissing;
-  fit.linear_log_likelihood = linear.log_likelihood;
-  return fit;
+  const Vector residuals = y - times(likelihood.design().q(), coordinates);
+  const Matrix covariance =
+      coordinate_covariance(chosen, factoriser, sandwich_errors,
+                            score_correction.hessian(likelihood, chosen.point), residuals);
+  const Matrix back = likelihood.design().r_inverse();
+  return {curve_fit(likelihood.basis(), times(back, coordinates),
+                    sandwich(likelihood.scale() * back, covariance), residuals),
+          regression.effects == nullptr ? chosen.point.value : kMissing, linear.log_likelihood};
 }
 
 }  // namespace semisar

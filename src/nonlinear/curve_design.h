@@ -1,0 +1,49 @@
+#pragma once
+
+#include "model/regression.h"
+#include "smooth/natural_spline.h"
+
+// What the estimators of y = X b + f(W y) + e with a natural spline for f have in common. The first
+// column of X is the intercept, which f holds. With effects, f takes their mean.
+namespace semisar {
+
+// Removes any effects from some columns but keeps their means, for an intercept to take.
+Matrix around_means(const Regression& regression, Matrix columns);
+
+// The variables, and the regression on X and the effects. The arguments must outlive this.
+struct CurveData {
+  CurveData(const Regression& model, const Network& weights);
+
+  Matrix residuals(Matrix columns) const;
+
+  // An orthonormal basis of what X adds to the effects.
+  MatrixRef own_basis() const;
+
+  const Regression& regression;
+  const Network& network;
+  LeastSquares x;
+  Vector lagged;         // W y
+  Vector target;         // y less the offset
+  Vector left;           // the residuals of that
+  Vector within_shares;  // one less each row's leverage in the effects
+  Vector shares;         // and in those and X together
+};
+
+struct CurveFit {
+  Vector slopes;
+  Vector breaks;
+  Vector curve;       // B-spline coefficients, which hold the intercept
+  Matrix covariance;  // of the slopes and then those
+  Vector residuals;
+  Index df = 0;  // of f, besides the intercept
+};
+
+// From the coefficients of [X, the basis] and their covariance.
+CurveFit curve_fit(const NaturalBasis& basis, const Vector& coefficients, const Matrix& covariance,
+                   Vector residuals);
+
+constexpr const char* kCurveNotIdentified =
+    "A curve in W y cannot be told from the regressors. Remove any that is a function of a lag of "
+    "the response, or use weights that give W y more distinct values.";
+
+}  // namespace semisar

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "model/regression.h"
+#include "nonlinear/curve_design.h"
+
+namespace semisar {
+
+// A forecast u of W y in which no unit's own error takes part, so that any function of u is an
+// instrument for f(W y), whatever the distribution of the errors; equation (9.6). It is the
+// reduced form of a rough linear model, whose walks from a unit back to itself carry the mean only.
+class LagForecast {
+ public:
+  explicit LagForecast(const CurveData& data);
+
+  // The slope of the rough model, and u there.
+  double slope() const { return slope_; }
+  const Vector& values() const { return values_; }
+
+  // P, which carries a change in y - f(W y) to u. Its diagonal is zero.
+  SparseView paths() const { return view(paths_); }
+
+  // diag(P V H) for the hat matrix H and error variances V of mean one. A unit's residual holds a
+  // little of the errors in its forecast, and this is minus the covariance of the two.
+  const Vector& overlap() const { return overlap_; }
+
+ private:
+  double slope_;
+  Sparse paths_;
+  Vector values_;
+  Vector overlap_;
+};
+
+}  // namespace semisar
