@@ -83,7 +83,7 @@ summary.semisar_fit <- function(object, ...) {
 }
 
 describe_se <- function(fit) {
-  if (!is_clustered(fit)) return(se_labels[[fit$se]])
+  if (!is_clustered(fit)) return(c(part_facts(fit, "estimator")$errors, se_labels[[fit$se]])[1])
   groups <- paste("clustered, in", counted(fit$cluster_count, "group"))
   paste0(
     if (is.null(fit$frame[["clusters"]])) se_labels[["cluster"]] else groups, "; tests use ",

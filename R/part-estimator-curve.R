@@ -40,7 +40,10 @@ natural_curve_fit <- function(model, problem, method, estimate) {
 part_facts.curve_ml <- function(fit, role) natural_curve_facts(fit, "maximum likelihood")
 
 #' @export
-part_facts.curve_robust <- function(fit, role) natural_curve_facts(fit, "leave-one-out instruments")
+part_facts.curve_robust <- function(fit, role) {
+  facts <- natural_curve_facts(fit, "leave-one-out instruments")
+  c(facts, errors = "robust to unequal variances (HC2)")
+}
 
 # Two fits are nested only if they have the same basis, so its size is among the terms.
 natural_curve_facts <- function(fit, method) {

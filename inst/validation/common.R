@@ -4,7 +4,8 @@ options(semisar.threads = 1, semisar.progress = FALSE, width = 160)
 
 samples <- as.integer(Sys.getenv("SAMPLES", "1000"))
 replicates <- 199 # makes a bootstrap test at 5% exact for a pivotal statistic
-cores <- if (.Platform$OS.type == "windows") 1 else parallel::detectCores()
+cores <- as.integer(Sys.getenv("CORES", parallel::detectCores()))
+if (.Platform$OS.type == "windows") cores <- 1
 
 # Errors with mean 0 and variance 1.
 draw_errors <- function(n, shape) {

@@ -83,16 +83,16 @@ nonlinear_study <- function(map, shape, number) {
   set.seed(number)
   lags <- replicate(20, spatial_lag(map$W, nonlinear_data(map, shape, curve)$y))
   at <- quantile(lags, seq(0.1, 0.9, 0.1), names = FALSE)
-  estimators <- c("differencing", "ml")
+  estimators <- c("differencing", "ml", "robust")
   draws <- collect(number, function() {
     data <- nonlinear_data(map, shape, curve)
     sapply(estimators, simplify = FALSE, function(estimator) {
       fit <- attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, estimator = estimator))
-      if (is.null(fit)) return(rep(NA, 5 + length(at)))
-      band <- smooth_terms(fit, at)
+      band <- function(...) if (!is.null(fit)) smooth_terms(fit, at, ...)
       c(
-        judged(fit, c(x1 = 0.5, x2 = -0.25)), mean((band$estimate - curve(at))^2),
-        all(holds(smooth_terms(fit, at, simultaneous = TRUE), curve(at))), holds(band, curve(at))
+        judged(fit, c(x1 = 0.5, x2 = -0.25)),
+        all(band_draws(band(simultaneous = TRUE), curve(at))[-(1:2)]),
+        band_draws(band(), curve(at))
       )
     })
   })
@@ -100,8 +100,70 @@ nonlinear_study <- function(map, shape, number) {
     own <- draws[[estimator]]
     cbind(
       estimator, summarised(own[, 1:3], 0)[c("cover_slope", "refused")],
-      rmse = sqrt(mean(own[, 4], na.rm = TRUE)), band_worst = min(percent(own[, -(1:5)])),
-      band_whole = percent(own)[[5]]
+      band_summary(own[, -(1:4)]), band_whole = percent(own)[[4]]
+    )
+  }))
+}
+
+bent <- function(map) function(v) 0.5 * v - min(0.45, 5 / sqrt(map$n)) * sqrt(1 + v^2)
+
+# The robust estimator's own test. Its departure from a line shrinks with the root of n.
+wald_study <- function(map, shape, number) {
+  draws <- monte_carlo(number, function() {
+    vapply(list(size = function(v) 0.5 * v, power = bent(map)), function(f) {
+      data <- nonlinear_data(map, shape, f)
+      finds_curve(attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, estimator = "robust")))
+    }, NA)
+  })
+  data.frame(t(percent(draws)))
+}
+
+# The robust estimator beside other options. Districts are compact, with about ten units each.
+options_study <- function(map, shape, number) {
+  set.seed(number)
+  map$data$district <- kmeans(do.call(cbind, map$places), map$n %/% 10, 50)$cluster
+  map$data$half <- map$data$u > median(map$data$u)
+  x <- map$data[c("x1", "x2")]
+  effect <- rnorm(map$n)[map$data$district] + ave(x$x1, map$data$district)
+  # sar_nonlinear_by() cuts the links between groups, and normalises each group's weights again.
+  halves <- map
+  halves$W <- as_weights(map$W$matrix * outer(map$data$half, map$data$half, "=="), map$W$style)
+  robust <- function(model, formula, data, ...) {
+    attempt(model(formula, data, map$W, estimator = "robust", ...))
+  }
+  designs <- list(
+    Durbin = list(mean = spatial_lag(map$W, x$x1) / 2 - x$x2 / 4, fit = function(data) {
+      robust(sar_nonlinear, y ~ x1 + x2, data, durbin = TRUE)
+    }),
+    Smooth = list(mean = sin(x$x2) - mean(sin(x$x2)), fit = function(data) {
+      robust(sar_nonlinear, y ~ x1 + s(x2), data)
+    }),
+    Districts = list(mean = (effect - mean(effect)) / 2 - x$x2 / 4, fit = function(data) {
+      robust(sar_nonlinear, y ~ x1 + x2, data, effects = ~district)
+    }),
+    Halves = list(map = halves, mean = -x$x2 / 4, fit = function(data) {
+      robust(sar_nonlinear_by, y ~ x1 + x2, data, by = ~half)[["TRUE"]]
+    })
+  )
+  do.call(rbind, lapply(names(designs), function(name) {
+    design <- designs[[name]]
+    draw <- function(f) {
+      on <- if (is.null(design$map)) map else design$map
+      design$fit(with_response(on, x$x1 / 2 + design$mean, f = f, errors = map_errors(map, shape)))
+    }
+    lags <- suppressMessages(unlist(replicate(20, draw(curve)$lagged_response, FALSE)))
+    at <- quantile(lags, seq(0.1, 0.9, 0.1), names = FALSE)
+    draws <- collect(number, function() {
+      fit <- draw(curve)
+      list(
+        slope = judged(fit, c(x1 = 0.5)),
+        band = band_draws(if (!is.null(fit)) smooth_terms(fit, at, terms = "f(Wy)"), curve(at)),
+        test = c(size = finds_curve(draw(function(v) 0.5 * v)), power = finds_curve(fit))
+      )
+    })
+    cbind(
+      design = name, summarised(draws$slope, 0)[c("cover_slope", "refused")],
+      band_summary(draws$band), t(percent(draws$test))
     )
   }))
 }
@@ -112,7 +174,6 @@ tests_study <- function(map, shape, number) {
   departure <- 1 / sqrt(map$n)
   # Power, and the size of the published schemes, are measured only here.
   in_full <- shape %in% c("normal", "unequal") && map$n < 1000
-  bent <- function(v) 0.5 * v - min(0.45, 5 * departure) * sqrt(1 + v^2)
   varying <- function(rho, wave) {
     varying_fit(map, shape, rho, wave, bandwidth = "rule", se = "observed")
   }
@@ -136,8 +197,8 @@ tests_study <- function(map, shape, number) {
     list(
       no_lag = both(glr_test, varying(0, 1), varying(4 * departure, 1), "no_lag"),
       constant = both(glr_test, varying(0.5, 0), varying(0.5, 15 * departure), "constant"),
-      linearity = both(linearity_test, nonlinear(straight), nonlinear(bent)),
-      likelihood_ratio = c(ratio(straight), if (in_full) ratio(bent) else NA, NA)
+      linearity = both(linearity_test, nonlinear(straight), nonlinear(bent(map))),
+      likelihood_ratio = c(ratio(straight), if (in_full) ratio(bent(map)) else NA, NA)
     )
   })
   rates <- do.call(rbind, lapply(draws, percent))
@@ -169,8 +230,14 @@ advice_study <- function(map, shape, number) {
 
 studies <- list(
   linear = linear_study, varying = varying_study, nonlinear = nonlinear_study, tests = tests_study,
-  advice = advice_study
+  advice = advice_study, wald = wald_study, options = options_study
 )
+maps[["all of house"]] <- house_map(25357)
 run_studies("maps", studies, function(name) {
-  if (name == "advice") cells[cells$errors == "normal", ] else cells
+  switch(name,
+    advice = cells[cells$errors == "normal", ],
+    nonlinear = , wald = rbind(cells, list("all of house", "unequal")),
+    options = grid(map = c("New York", "Boston"), errors = c("skewed", "unequal")),
+    cells
+  )
 }, function(study, cell, number) study(maps[[cell$map]], cell$errors, number))

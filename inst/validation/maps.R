@@ -22,6 +22,15 @@ new_map <- function(W, formula, data, coords) {
   )
 }
 
+house_map <- function(units) {
+  data <- from_spdata("house")
+  component <- spdep::n.comp.nb(data$LO_nb)$comp.id
+  kept <- component <= which(cumsum(tabulate(component)) >= units)[1]
+  sales <- as.data.frame(data$house)[kept, ]
+  W <- as_weights(as_weights(data$LO_nb)$matrix[kept, kept])
+  new_map(W, log(price) ~ age + log(TLA) + log(lotsize), sales, sales[c("long", "lat")])
+}
+
 maps <- list(
   Columbus = with(from_spdata("columbus"), new_map(
     col.gal.nb, CRIME ~ INC + HOVAL, columbus, columbus[c("X", "Y")]
@@ -46,13 +55,7 @@ maps <- list(
     boston.c[c("LON", "LAT")]
   )),
   # The first whole components, with about 3,000 of the 25,357 sales.
-  house = with(from_spdata("house"), {
-    component <- spdep::n.comp.nb(LO_nb)$comp.id
-    kept <- component <= which(cumsum(tabulate(component)) >= 3000)[1]
-    sales <- as.data.frame(house)[kept, ]
-    W <- as_weights(as_weights(LO_nb)$matrix[kept, kept])
-    new_map(W, log(price) ~ age + log(TLA) + log(lotsize), sales, sales[c("long", "lat")])
-  }),
+  house = house_map(3000),
   elect80 = with(from_spdata("elect80"), new_map(
     e80_queen, log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income),
     as.data.frame(elect80), as.data.frame(elect80)[c("long", "lat")]
@@ -99,7 +102,30 @@ collect <- function(cell, one) {
 
 percent <- function(draws) 100 * colMeans(draws, na.rm = TRUE)
 
+# A band's mean squared error, its median width, and whether it holds the truth at each point.
+band_draws <- function(band, truth) {
+  if (is.null(band)) return(rep(NA, length(truth) + 2))
+  width <- median(band$conf.high - band$conf.low)
+  c(mean((band$estimate - truth)^2), width, holds(band, truth))
+}
+
+band_summary <- function(draws) {
+  rates <- percent(draws[, -(1:2)])
+  data.frame(
+    rmse = sqrt(mean(draws[, 1], na.rm = TRUE)), band_mean = mean(rates), band_worst = min(rates),
+    width = median(draws[, 2], na.rm = TRUE)
+  )
+}
+
+# Whether the summary's test of linearity rejects at 5%.
+finds_curve <- function(fit) {
+  tests <- if (!is.null(fit)) summary(fit)$tests
+  c(tests$p.value[grep("linearity", tests$test)] <= 0.05, NA)[1]
+}
+
 holds <- function(band, truth) band$conf.low <= truth & truth <= band$conf.high
+
+samples_on <- function(map) as.integer(Sys.getenv("SAMPLES", if (map$n < 3000) "500" else "200"))
 
 # Runs the studies that the command line names, or all. Each cell has a number of its own.
 run_studies <- function(prefix, studies, cells_of, run, first = 0) {
@@ -107,6 +133,7 @@ run_studies <- function(prefix, studies, cells_of, run, first = 0) {
   for (name in if (length(chosen) > 0) chosen else names(studies)) {
     run_study(paste0(prefix, "-", name), cells_of(name), function(cell, row) {
       number <- first + 100 * match(name, names(studies)) + as.integer(rownames(cell))
+      samples <<- samples_on(maps[[cell$map]])
       cbind(n = maps[[cell$map]]$n, samples, run(studies[[name]], cell, number))
     })
   }

@@ -181,6 +181,38 @@ semiparametric_study <- function(map, periods, number) {
   )
 }
 
+# The advised estimators of those models, under serial and unequal errors with clusters by unit, and
+# under independent ones without.
+curves_study <- function(map, periods, number) {
+  at <- seq(0.1, 0.9, 0.1)
+  lags <- seq(-1, 1, 0.5)
+  do.call(rbind, lapply(c("robust", "cluster"), function(se) {
+    draw <- function(...) long_table(map, periods, ..., serial = se == "cluster")
+    nonlinear <- function(data) fit_long(sar_nonlinear, map, data, estimator = "robust", se = se)
+    draws <- collect(number, function() {
+      data <- draw(f = function(v) 0.8 * tanh(v))
+      curved <- nonlinear(data)
+      varying <- attempt(sar_varying(
+        y ~ x1, draw(rho = 0.5, wave = 1), map$W, ~x2, ~u, id = "id", time = "t",
+        effects = ~ id + t, estimator = "robust", se = se, smoother = "spline"
+      ))
+      band <- function(fit, truth, ...) band_draws(if (!is.null(fit)) smooth_terms(fit, ...), truth)
+      list(
+        nonlinear = judged(curved, slopes), varying = judged(varying, c(rho = 0.5, slopes[1])),
+        nonlinear_band = band(curved, 0.8 * tanh(lags) + attr(data, "level"), lags),
+        varying_band = band(varying, slopes[[2]] + at^2 / 2, at, terms = "x2"),
+        test = c(size = finds_curve(nonlinear(draw(rho = 0.5))), power = finds_curve(curved))
+      )
+    })
+    cbind(
+      fit = c("Nonlinear", "Varying"), se,
+      rbind(summarised(draws$nonlinear, 0), summarised(draws$varying, 1)),
+      rbind(band_summary(draws$nonlinear_band), band_summary(draws$varying_band)),
+      rbind(percent(draws$test), NA)
+    )
+  }))
+}
+
 cells <- rbind(
   grid(map = c("North Carolina", "New York"), periods = c(3, 10, 30)),
   grid(map = "Boston", periods = 3)
@@ -188,8 +220,10 @@ cells <- rbind(
 cells <- cells[cells$map != "New York" | cells$periods < 30, ]
 studies <- list(
   independent = independent_study, serial = serial_study, irregular = irregular_study,
-  semiparametric = semiparametric_study
+  semiparametric = semiparametric_study, curves = curves_study
 )
 run_studies("panels", studies, function(name) {
-  switch(name, irregular = cells[cells$periods == 3, ], semiparametric = cells[1:4, ], cells)
+  switch(name,
+    irregular = cells[cells$periods == 3, ], semiparametric = , curves = cells[1:4, ], cells
+  )
 }, function(study, cell, number) study(maps[[cell$map]], cell$periods, number), first = 1000)

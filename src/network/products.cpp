@@ -68,11 +68,16 @@ Entries product_rows(const SparseView& a, const SparseView& b, const Index begin
 
 Matrix narrow_cross(const SparseView& m, const MatrixRef& x) {
   return sum_by_chunk(m, x.cols(), [&](const Index begin, const Index end, Matrix& part) {
-    for (Index j = 0; j < x.cols(); ++j) {
+    // Four columns at a time, whose sums lie side by side.
+    for (Index j = 0; j < x.cols(); j += 4) {
+      const Index width = std::min<Index>(4, x.cols() - j);
+      Eigen::Matrix4Xd sums = Eigen::Matrix4Xd::Zero(4, m.cols());
       for (Index i = begin; i < end; ++i) {
-        const double value = x(i, j);
-        for (SparseView::InnerIterator a(m, i); a; ++a) part(a.col(), j) += a.value() * value;
+        const auto at = [&](const Index k) { return x(i, j + std::min(k, width - 1)); };
+        const Eigen::Vector4d values(at(0), at(1), at(2), at(3));
+        for (SparseView::InnerIterator a(m, i); a; ++a) sums.col(a.col()) += a.value() * values;
       }
+      part.middleCols(j, width) = sums.topRows(width).transpose();
     }
   });
 }

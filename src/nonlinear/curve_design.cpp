@@ -18,9 +18,9 @@ CurveData::CurveData(const Regression& model, const Network& weights)
       lagged(multiply(weights.w(), model.response)),
       target(model.response - model.offset),
       left(residuals(target)),
-      within_shares(model.effects == nullptr ? Vector::Ones(target.size())
-                                             : model.effects->one_minus_leverage()) {
-  shares = within_shares - row_dots(own_basis(), own_basis());
+      shares(model.effects == nullptr ? Vector::Ones(target.size())
+                                      : model.effects->one_minus_leverage()) {
+  shares -= row_dots(own_basis(), own_basis());
 }
 
 MatrixRef CurveData::own_basis() const {

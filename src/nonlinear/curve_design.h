@@ -22,11 +22,10 @@ struct CurveData {
   const Regression& regression;
   const Network& network;
   LeastSquares x;
-  Vector lagged;         // W y
-  Vector target;         // y less the offset
-  Vector left;           // the residuals of that
-  Vector within_shares;  // one less each row's leverage in the effects
-  Vector shares;         // and in those and X together
+  Vector lagged;  // W y
+  Vector target;  // y less the offset
+  Vector left;    // the residuals of that
+  Vector shares;  // one less each row's leverage in that regression
 };
 
 struct CurveFit {

@@ -53,9 +53,13 @@ LeastSquares CurveMoments::left_instruments(const Point& point) const {
 Matrix CurveMoments::negative_jacobian(const Point& point) const {
   const double count = data_.shares.sum();
   const Vector& overlap = forecast_.overlap();
-  const Sparse bends = instruments_.splines().design(point.u, 2);
-  const Sparse in_u = point.e.asDiagonal() * point.slopes +
-                      (point.e.squaredNorm() / count * overlap).asDiagonal() * bends;
+  // Every row of these designs has its four entries in the same places.
+  Sparse in_u = instruments_.splines().design(point.u, 2);
+  const double variance = point.e.squaredNorm() / count;
+  for (Index p = 0; p < in_u.nonZeros(); ++p) {
+    in_u.valuePtr()[p] = point.e[p / 4] * point.slopes.valuePtr()[p] +
+                         variance * overlap[p / 4] * in_u.valuePtr()[p];
+  }
   const Matrix in_e =
       narrow_cross(view(point.splines), left_.q()) +
       times(narrow_cross(view(point.slopes), overlap), 2 / count * cross(point.e, left_.q()));

@@ -97,14 +97,10 @@ Matrix moment_variance(const CurveData& data, const LagForecast& forecast,
   Matrix variance;
   Vector weighted = e;
   if (clusters == nullptr) {
-    // HC3, but for the effects, whose leverage is no sign of a small sample and counts once.
-    const Vector factors = leverage_factors(data.shares - row_dots(z.q(), z.q()));
-    const Matrix scores = e.cwiseProduct(factors)
-                              .cwiseProduct(data.within_shares.cwiseMax(0).cwiseSqrt())
-                              .asDiagonal() *
-                          columns;
+    // HC2. The pairs' positive part already errs upwards, and HC3 would make the test too cautious.
+    weighted.array() *= leverage_factors(data.shares - row_dots(z.q(), z.q())).array().sqrt();
+    const Matrix scores = weighted.asDiagonal() * columns;
     variance = cross(scores, scores);
-    weighted.array() *= factors.array().sqrt();
   } else {
     variance = cluster_covariance(columns, e, *clusters).matrix;
     // Effects can make each cluster's residuals sum to zero. The mean error is still in f.

@@ -9,6 +9,11 @@ namespace semisar {
 
 SplineBasis::SplineBasis(const VectorRef& breaks) : knots_(breaks.size() + 6) {
   knots_ << Vector::Constant(3, breaks[0]), breaks, Vector::Constant(3, breaks[breaks.size() - 1]);
+  for (Index span = 3; span < size(); ++span) {
+    Eigen::Matrix4d& piece = pieces_.emplace_back();
+    for (int order = 0; order < 4; ++order)
+      piece.col(order) = Eigen::Vector4d(evaluate(span, knots_[span], order).data());
+  }
 }
 
 // The recurrence of Cox and de Boor, whose last steps become differences for a derivative.
@@ -33,13 +38,14 @@ std::array<double, 4> SplineBasis::evaluate(const Index span, const double x,
 SplineBasis::Row SplineBasis::row(const double x, const int derivative) const {
   const double inside = Interval{knots_[0], knots_[size()]}.clamp(x);
   // Counting has no branch to mispredict, and there are few knots.
-  const Index span = 3 + (knots_.segment(4, size() - 4).array() <= inside).count();
-  std::array<double, 4> values = evaluate(span, inside, derivative);
-  if (inside != x && derivative == 0) {
-    const std::array<double, 4> slopes = evaluate(span, inside, 1);
-    for (int j = 0; j < 4; ++j) values[j] += (x - inside) * slopes[j];
-  }
-  return {span - 3, values};
+  const Index first = (knots_.segment(4, size() - 4).array() <= inside).count();
+  const double t = inside - knots_[first + 3];
+  const Eigen::Matrix4d& piece = pieces_[first];
+  if (derivative == 2) return {first, piece.col(2) + t * piece.col(3)};
+  const Eigen::Vector4d slopes = piece.col(1) + t * (piece.col(2) + t / 2 * piece.col(3));
+  if (derivative == 1) return {first, slopes};
+  return {first, piece.col(0) + t * (piece.col(1) + t / 2 * (piece.col(2) + t / 3 * piece.col(3))) +
+                     (x - inside) * slopes};
 }
 
 Sparse SplineBasis::design(const VectorRef& x, const int derivative) const {

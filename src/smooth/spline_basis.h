@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <vector>
 
 #include "network/sparse.h"
 
@@ -17,7 +18,7 @@ class SplineBasis {
   // The given derivative (0, 1 or 2) of the four functions that are not zero at x.
   struct Row {
     Index first;
-    std::array<double, 4> values;
+    Eigen::Vector4d values;
   };
   Row row(double x, int derivative) const;
 
@@ -35,6 +36,7 @@ class SplineBasis {
   std::array<double, 4> evaluate(Index span, double x, int derivative) const;
 
   Vector knots_;
+  std::vector<Eigen::Matrix4d> pieces_;  // their derivatives 0 to 3 at the start of each span
 };
 
 }  // namespace semisar
