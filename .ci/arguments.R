@@ -15,6 +15,7 @@ rows <- list(
   "endogenous = ~p, instruments = ~q" = row("", endogenous = TRUE, instruments = TRUE),
   "cluster = ~region" = row("", cluster = TRUE), "hac_cutoff = 3" = row("", hac_cutoff = TRUE),
   "row_sums = TRUE" = row("", row_sums = TRUE), "rho = 0.2" = row("", rho = TRUE),
+  "smoother = \"spline\"" = row("", smoother = "spline"),
   "knots = list(x = c(-4, 4))" = row("smooth", knots = TRUE, smooth = TRUE)
 )
 

@@ -24,8 +24,7 @@ foreign_arguments <- by_argument(
     "Use `hac_cutoff`." = "distance",
     "Write offset() in the formula." = "offset",
     "Use `se = \"simulation\"` and `draws`." = "R", "Use `orders`." = "Q",
-    "Use `type`." = "pred.type",
-    "It is for the smooth terms of sar() and its family. Use `bandwidth`." = "knots"
+    "Use `type`." = "pred.type"
   )
 )
 

@@ -113,8 +113,8 @@ cpp_fit_likelihood <- function(problem, information) {
     .Call(`_semisar_cpp_fit_likelihood`, problem, information)
 }
 
-cpp_fit_robust <- function(problem) {
-    .Call(`_semisar_cpp_fit_robust`, problem)
+cpp_fit_robust <- function(problem, to_be_shrunk) {
+    .Call(`_semisar_cpp_fit_robust`, problem, to_be_shrunk)
 }
 
 cpp_residual_scales <- function(problem) {

@@ -61,6 +61,12 @@ upgraded <- function(fit) {
 from_version_1 <- function(old) {
   frame <- renamed(old$frame, c(previous = "time_lag", outside = "excluded_instruments"))
   frame$design <- renamed(frame$design, c(effects = "regressors"))
+  if (!is.null(frame[["splines"]])) {
+    spline <- regression_spline(frame, frame$splines$breaks)
+    frame$design <-
+      with_coefficient_smooths(frame$design, spline, colnames(frame$z), frame$splines$kept)
+    frame$splines <- NULL
+  }
   basis <- old[["basis"]]
   curve <- old[["curve"]]
   slopes <- old$coefficients[old$free & seq_along(old$free) > length(old$spatial)]
@@ -99,7 +105,7 @@ version_1_choices <- function(old) {
     weights = frame[["case_weights"]], endogenous = frame[["endogenous"]],
     instruments = frame[["endogenous"]], cluster = frame[["clusters"]],
     hac_cutoff = old$call$hac_cutoff, W_error = frame[["error_weights"]], kernel = old$call$kernel,
-    smooth = has_smooths(frame)
+    bandwidth = old$call$bandwidth,     smooth = has_smooths(frame)
   ))
 }
 

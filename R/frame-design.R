@@ -97,13 +97,15 @@ design_columns <- function(design, models, w, rows = NULL) {
   if (!is.null(design$groups)) {
     columns$groups <- stack(function(model) group_codes(design$groups, model))
   }
+  if (!is.null(design$formulas$varying)) {
+    columns$z <- part("varying")
+    columns$index <- drop(stack(function(model) index_of(design, model)))
+  }
   if (length(design[["smooths"]]) > 0) {
-    columns$basis <- smooth_columns(design, stack, w)
+    columns$basis <- smooth_columns(design, stack, w, z = columns[["z"]])
     columns$smoothed <- stack(function(model) spline_points(smooth_variables(design), model))
   }
-  if (is.null(design$formulas$varying)) return(columns)
-  index <- drop(stack(function(model) index_of(design, model)))
-  c(columns, list(z = part("varying"), index = index))
+  columns
 }
 
 has_durbin <- function(design) {

@@ -86,8 +86,8 @@ with_smooths_apart <- function(parts) {
   if (all(counts == 0)) return(parts)
   if (any(counts[!names(counts) %in% c("main", "durbin")] > 0)) {
     abort(
-      "argument", "Smooth terms go in the formula or `durbin` of sar() and its family. There, ",
-      "s(u, by = z) is a coefficient of z that varies with u."
+      "argument", "Smooth terms go in the main formula or in `durbin`. There, s(u, by = z) is a ",
+      "coefficient of z that varies with u."
     )
   }
   marked <- function(name) lapply(split[[name]]$smooths, `[[<-`, "lagged", name == "durbin")

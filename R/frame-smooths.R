@@ -2,10 +2,14 @@
 # the `smooths`, each of which has
 #   label, spline   its name, and which of the splines it uses
 #   by, level       the variable that multiplies it, or the factor and the level that it is for
+#   coefficient_of  or else the column of z that does; see with_coefficients()
 #   lagged          whether its columns are lagged by W
 #   kept, columns   which of the spline's columns it has, and where in the basis those are
 
-has_smooths <- function(frame) !is.null(frame$design[["smooths"]])
+# The regression splines of varying coefficients, which have no penalty, do not count.
+has_smooths <- function(frame) {
+  length(frame$design[["smooths"]]) > 0 && is.null(coefficient_spline(frame$design)[["breaks"]])
+}
 
 with_smooths <- function(frame) {
   specifications <- frame$design$formulas[["smooths"]]
@@ -107,7 +111,7 @@ check_basis_size <- function(frame, size) {
 }
 
 # The basis, where stack(make) binds make(model) for the model frames. `values` are the splines'.
-smooth_columns <- function(design, stack, w, values = NULL) {
+smooth_columns <- function(design, stack, w, values = NULL, z = NULL) {
   if (is.null(values)) {
     used <- vapply(design$smooths, `[[`, integer(1), "spline")
     values <- lapply(seq_along(design$splines), function(j) {
@@ -122,6 +126,7 @@ smooth_columns <- function(design, stack, w, values = NULL) {
     if (!is.null(smooth$by)) {
       columns <- columns * drop(stack(function(model) cbind(multiplier_of(smooth, model))))
     }
+    if (is_coefficient(smooth)) columns <- columns * z[, smooth$coefficient_of]
     if (smooth$lagged) lag_by(w, columns) else columns
   }))
 }

@@ -6,6 +6,8 @@
 #   object, rotation   mgcv's smooth, and the matrix that takes its columns to ours
 #   axes, table, means   for many rows, our columns on a grid, between whose points they are linear,
 #                  and what was taken from mgcv's to centre them
+#   has_level      whether a constant column comes before the others
+#   breaks         for plain B-splines, in place of `object` and the penalties
 #   cycles         for each variable, whether the basis repeats beyond its ends
 
 # Thin plate splines cost mgcv 2,000 kernel evaluations a row.
@@ -129,9 +131,19 @@ as_table <- function(spline, points, fixed_at) {
   c(spline, list(axes = axes, table = table))
 }
 
+spline_values <- function(spline, points) {
+  values <- if (is.null(spline[["breaks"]])) {
+    mgcv_values(spline, points)
+  } else {
+    rows <- as.matrix(Matrix::t(curve_basis(spline$breaks, points[, 1])))[, -1, drop = FALSE]
+    rows - rep(spline$means, each = nrow(rows))
+  }
+  if (has_level(spline)) cbind(1, values) else values
+}
+
 # Beyond its grid, a tabled spline is mgcv's, which may be a line, or start its cycle again. Fits of
 # release 0.3 have only the grid.
-spline_values <- function(spline, points) {
+mgcv_values <- function(spline, points) {
   if (is.null(spline[["table"]])) return(exact_values(spline, points))
   values <- core(cpp_interpolate(spline$axes, spline$table, points, FALSE))$values
   beyond <- Reduce(`|`, lapply(seq_along(spline$axes), function(j) {

@@ -8,7 +8,8 @@ variable_change <- function(fit, variable, case, directions) {
   design <- fit$frame$design
   design$groups <- NULL
   design$smooths <- Filter(function(smooth) {
-    any(c(design$splines[[smooth$spline]]$variables, smooth$by) %in% variable$columns)
+    used <- c(design$splines[[smooth$spline]]$variables, smooth$by)
+    is_coefficient(smooth) || any(used %in% variable$columns)
   }, design[["smooths"]])
   identity <- diagonal_matrix(stats::nobs(fit))
   ends <- lapply(case[c("low", "high")], function(values) {
@@ -18,9 +19,8 @@ variable_change <- function(fit, variable, case, directions) {
   })
   slope <- function(get) (get(ends$high) - get(ends$low)) / case$step
   shown <- which(estimated_columns(fit))
-  columns <- slope(function(units) cbind(units$x[, shown, drop = FALSE], mean_basis(fit, units)))
-  hidden <- block_positions(fit, "smooth")
-  if (has_smooths(fit$frame)) hidden <- hidden[unlist(lapply(design$smooths, `[[`, "columns"))]
+  columns <- slope(function(units) cbind(units$x[, shown, drop = FALSE], units[["basis"]]))
+  hidden <- block_positions(fit, "smooth")[gather(design$smooths, "columns")]
   positions <- c(column_positions(fit)[shown], hidden)
   lagged <- positions %in% lagged_positions(fit)
   values <- parameters_of(fit)$values[positions]

@@ -39,6 +39,7 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
   hypothesis <- check_choice(hypothesis, c("no_lag", "constant"))
   count <- check_count(B, highest = 1e7)
   bootstrap <- check_resample(bootstrap)
+  if (has_smooths(fit$frame) && hypothesis == "constant") fit <- with_short_splines(fit, terms)
   fit <- likelihood_for_test(fit, hypothesis)
   null <- if (hypothesis == "no_lag") no_lag_null(fit, terms) else constant_null(fit, terms)
   job <- c(null$job, list(
@@ -58,6 +59,7 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
     fit, c(T = if (has_fixed_effects(fit$frame)) share * result$observed else gain),
     share * result$replicates, "Generalised likelihood ratio test", null$alternative, bootstrap
   )
+  if (has_smooths(fit$frame)) return(test)
   test$bandwidth <- fit$bandwidth
   test$method <- sprintf("%s, bandwidth %.4g", test$method, fit$bandwidth)
   test
@@ -66,12 +68,26 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
 # Cross-validation picks a small bandwidth just when the noise looks like variation, which doubles
 # the size of a test for variation. The rule of thumb does not look at the response.
 likelihood_for_test <- function(fit, hypothesis) {
-  selected <- hypothesis == "constant" && fit$bandwidth_rule == "cv"
-  if (!selected && has_likelihood(fit)) return(fit)
+  selected <- hypothesis == "constant" && identical(fit[["bandwidth_rule"]], "cv")
+  if (!selected && has_likelihood(fit) && !has_smooths(fit$frame)) return(fit)
   if (selected) fit <- mean_setup(replace(fit, "bandwidth", "rule"))
   result <- core(cpp_fit_likelihood(fitted_problem(fit, held = NULL), "none"))
   fit$residuals <- unstandardised(fit$frame, result$innovations)
   replace(fit, "log_likelihood", result$log_likelihood)
+}
+
+# A penalty chosen from the response would do the same, so the tests take whole bases. A tested
+# function keeps only its smoothest columns, as many as the rule of thumb has, which gains power.
+with_short_splines <- function(fit, terms) {
+  frame <- fit$frame
+  tested <- colnames(frame$z)[tested_columns(frame, terms)]
+  used <- lapply(frame$design$smooths, function(smooth) {
+    !isTRUE(smooth[["coefficient_of"]] %in% tested) | smooth$kept <= rule_size(frame)
+  })
+  frame$basis <- frame$basis[, unlist(used), drop = FALSE]
+  kept <- Map(`[`, lapply(frame$design$smooths, `[[`, "kept"), used)
+  frame$design <- keep_columns(frame$design, kept)
+  replace(fit, "frame", list(frame))
 }
 
 no_lag_null <- function(fit, terms) {
@@ -92,7 +108,8 @@ no_lag_null <- function(fit, terms) {
 constant_null <- function(fit, terms) {
   frame <- fit$frame
   tested <- tested_columns(frame, terms)
-  if (!is.null(frame[["splines"]]) && !any(frame$splines$kept[2, tested])) {
+  has_curve <- colnames(frame$z) %in% curved_terms(frame$design) | !is.null(mean_absorber(fit))
+  if (!any(has_curve & tested)) {
     abort("argument", "The effects absorb the functions of these `terms`. Test other ones.")
   }
   frame$x <- cbind(frame$z[, tested, drop = FALSE], frame$x)

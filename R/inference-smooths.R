@@ -40,8 +40,9 @@ size_advice <- function(fit, table) {
   full <- table$size > free & table$edf - free > 0.85 * (table$size - free)
   if (!any(full)) return(NULL)
   paste0(
-    "The basis may be too small for ", listing(table$term[full]), ". Double `k` there, and see ",
-    "whether the curve changes."
+    "The basis may be too small for ", listing(table$term[full]), ". Double `k` there",
+    if (any(vapply(design$smooths[full], is_coefficient, NA))) ", as s(u, by = z, k = ) in sar()",
+    ", and see whether the curve changes."
   )
 }
 

@@ -122,7 +122,8 @@ extractAIC.semisar_fit <- function(fit, scale = 0, k = 2, ...) {
 
 #' @export
 terms.semisar_fit <- function(x, ...) {
-  x$frame$design$formulas[[if (has_smooths(x$frame)) "full" else "main"]]
+  formulas <- x$frame$design$formulas
+  formulas[[if (is.null(formulas[["full"]])) "main" else "full"]]
 }
 
 #' @export

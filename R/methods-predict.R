@@ -124,7 +124,7 @@ parameter_variance <- function(fit, units, type, trend, values) {
   frame <- fit$frame
   old <- if (is.null(units$as_observed)) frame else units$as_observed
   linear <- function(new, old) predictor(fit, units, type, new, old, 0 * frame$y)$values
-  columns <- function(units) cbind(units[["time_lag"]], units$x, mean_basis(fit, units))
+  columns <- function(units) cbind(units[["time_lag"]], units$x, units[["basis"]])
   carried <- spatial_positions(fit, colnames(frame[["time_lag"]]))
   positions <- c(carried, column_positions(fit), block_positions(fit, "smooth"))
   covariance <- working_covariance(fit)

@@ -88,7 +88,7 @@ row_columns <- function(fit, data, spillover) {
   if (anyNA(model)) abort("data", "`newdata` has missing values. Leave those rows out.")
   units <- design_columns(design, list(model), diagonal_matrix(nrow(model)))
   shown <- estimated_columns(fit)
-  columns_of <- function(units) cbind(units$x[, shown, drop = FALSE], mean_basis(fit, units))
+  columns_of <- function(units) cbind(units$x[, shown, drop = FALSE], units[["basis"]])
   columns <- columns_of(units)
   positions <- c(column_positions(fit)[shown], block_positions(fit, "smooth"))
   lagged <- positions %in% lagged_positions(fit)

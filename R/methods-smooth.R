@@ -57,25 +57,23 @@ smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95, simul
   smooths <- fit_smooths(fit)
   if (length(smooths) == 0) refuse_argument("fit", paste("a fit from", makers), fit)
   smooths <- chosen_smooths(smooths, terms, at)
-  tables <- lapply(smooths, smooth_table, at, check_flag(derivative))
+  tables <- lapply(smooths, function(smooth) {
+    table <- smooth_table(smooth, at, check_flag(derivative, "derivative"))
+    if (length(smooth$label) > 1 && !is.null(terms)) table[table$term %in% terms, ] else table
+  })
   columns <- unique(unlist(lapply(tables, names)))
   tables <- lapply(tables, function(table) replace(table, setdiff(columns, names(table)), NA_real_))
-  table <- do.call(rbind, tables)
-  # The coefficient functions of sar_varying() come together.
-  if (!is.null(terms) && is.null(smooths[[1]]$label)) {
-    table <- table[table$term %in% chosen_terms(table, terms, "terms"), ]
-  }
-  with_bands(table, level, check_flag(simultaneous))
+  with_bands(do.call(rbind, tables), level, check_flag(simultaneous))
 }
 
 fit_smooths <- function(fit) do.call(c, unname(ask_parts(fit, part_smooth)))
 
 # The smooths that `terms` names, or else all whose variables a data frame `at` has.
 chosen_smooths <- function(smooths, terms, at) {
-  labels <- unlist(lapply(smooths, `[[`, "label"))
-  if (!is.null(terms) && !is.null(labels)) {
-    chosen_terms(list(term = labels), terms, "terms")
-    return(smooths[match(terms, labels)])
+  labels <- lapply(smooths, `[[`, "label")
+  if (!is.null(terms)) {
+    chosen_terms(list(term = unlist(labels)), terms, "terms")
+    return(smooths[unique(rep(seq_along(labels), lengths(labels))[match(terms, unlist(labels))])])
   }
   given <- Filter(function(smooth) has_arguments(at, smooth), smooths)
   if (length(given) > 0) given else smooths

@@ -67,12 +67,15 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
                         se = "expected", subset = NULL,
                         na.action = getOption("na.action", "na.omit"), id = NULL,
                         estimator = "ml", row_sums = FALSE, effects = NULL, time = NULL,
-                        weights = NULL, ...) {
+                        weights = NULL, smoother = "kernel", knots = NULL, ...) {
   check_one_sided(varying, "~ z1 + z2")
   if (missing(index)) {
     abort("argument", "`index` is missing. Name what the coefficients vary with: `index = ~ u`.")
   }
-  has_kernel <- !missing(kernel)
+  smoothing <- list(
+    smoother = if (!missing(smoother)) check_choice(smoother, c("kernel", "spline")),
+    kernel = !missing(kernel), bandwidth = !missing(bandwidth)
+  )
   kernel <- check_choice(kernel, c("epanechnikov", "biweight", "triweight", "gaussian"))
   rule <- bandwidth_rule(bandwidth)
   check_model_dots(...)
@@ -81,7 +84,7 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
     estimator = if (!missing(estimator)) estimator, se = if (!missing(se)) se,
     subset = rlang::enquo0(subset), weights = rlang::enquo0(weights), na.action = na.action,
     id = id, time = time, effects = effects, rho = rho, logdet = logdet, row_sums = row_sums,
-    varying = varying, index = index, kernel = kernel, has_kernel = has_kernel,
+    varying = varying, index = index, kernel = kernel, smoothing = smoothing, knots = knots,
     bandwidth = bandwidth, bandwidth_rule = rule
   ))
 }

@@ -5,7 +5,7 @@ estimator_fit.ols <- function(model, problem) {
   result <- core(cpp_fit_likelihood(problem, "expected"))
   rows <- within_df(model$frame)
   df <- rows - ncol(problem$x)
-  robust <- if (model$se == "robust") core(cpp_fit_robust(problem))
+  robust <- if (model$se == "robust") core(cpp_fit_robust(problem, has_smooths(model$frame)))
   result$covariance <- switch(model$se,
     classical = result$covariance * rows / df,
     robust = robust$covariance,

@@ -2,7 +2,7 @@
 
 #' @export
 estimator_fit.robust <- function(model, problem) {
-  result <- core(cpp_fit_robust(problem))
+  result <- core(cpp_fit_robust(problem, has_smooths(model$frame)))
   spatial_fit(
     model, problem, result, result$sigma,
     error_variances = result$variances, self_fitted = result$self_fitted

@@ -5,7 +5,10 @@
 # What the generics dispatch on: the part's kind, and then any kind whose methods it inherits.
 fit_part <- function(fit, role) {
   kind <- upgraded(fit)$parts[[role]]
-  parents <- list(lagged = "linear", reml = "ml", penalised_ols = "ols")
+  parents <- list(
+    lagged = "linear", reml = "ml", penalised_ols = "ols", spline = "additive",
+    basis = c("spline", "additive")
+  )
   structure(list(), class = unique(c(kind, parents[[kind]], if (role == "mean") "columns")))
 }
 
@@ -30,8 +33,7 @@ part_summary <- function(fit, role) UseMethod("part_summary", fit_part(fit, role
 
 # A list of the part's smooth functions. Each has the `name` and the `values` of its arguments,
 # which are a matrix if there are several, and a function `evaluate(at, derivative)` that gives a
-# table of `term`, `at` and what with_bands() takes. One that gives a single term has that as its
-# `label`.
+# table of `term`, `at` and what with_bands() takes. Its `label` lists those terms.
 part_smooth <- function(fit, role) UseMethod("part_smooth", fit_part(fit, role))
 
 # What the mean, the effects or the feedback add to the trend, at the `units` of prediction_frame().
@@ -66,9 +68,6 @@ mean_setup <- function(model) UseMethod("mean_setup", fit_part(model, "mean"))
 
 # What the core is to remove besides the columns of x, as src/bindings/means.h reads it, or NULL.
 mean_absorber <- function(fit) UseMethod("mean_absorber", fit_part(fit, "mean"))
-
-# The columns of the frame's `basis` at the `units`.
-mean_basis <- function(fit, units) UseMethod("mean_basis", fit_part(fit, "mean"))
 
 # What variable_change() adds to a `change` for an absorbed part, between the `low` and the `high`
 # units.

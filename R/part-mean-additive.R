@@ -1,9 +1,6 @@
 # The mean X b plus penalised smooth terms, whose columns are the frame's `basis`.
 
 #' @export
-mean_basis.additive <- function(fit, units) units$basis
-
-#' @export
 part_trend.additive <- function(fit, role, units) {
   splines <- fit$frame$design$splines
   bounded <- lapply(splines, function(spline) spline$variables[!is_cyclic(spline)])
@@ -44,16 +41,18 @@ part_smooth.additive <- function(fit, role) {
       points <- points[multiplier_of(smooth, fit$frame$model) > 0, , drop = FALSE]
     }
     positions <- block_positions(fit, "smooth")[smooth$columns]
-    curve <- function(term, at, rows) {
+    curve <- function(term, at, rows, level = 0) {
       rows <- rows[, smooth$kept, drop = FALSE]
       estimates <- rows %*% block_values(fit, "smooth")[smooth$columns]
-      covariance <- working_covariance(fit, positions)
+      covariance <- rbind(cbind(working_covariance(fit, positions), 0), c(0 * positions, level))
       others <- stats::setNames(as.data.frame(at), paste0("at", seq_len(ncol(at))))[-1]
-      cbind(term = term, linear_curve(at[, 1], estimates, rows, covariance, df), others)
+      cbind(term = term, linear_curve(at[, 1], estimates, cbind(rows, 1), covariance, df), others)
     }
     evaluate <- function(at, derivative) {
       at <- as.matrix(at)
-      if (!derivative) return(curve(smooth$label, at, spline_values(spline, at)))
+      if (!derivative) {
+        return(curve(smooth$label, at, spline_values(spline, at), level_variance(fit, smooth)))
+      }
       do.call(rbind, lapply(seq_len(ncol(at)), function(j) {
         step <- 1e-5 * diff(range(points[, j])) * (col(at) == j)
         change <- spline_values(spline, at + step) - spline_values(spline, at - step)
@@ -62,8 +61,27 @@ part_smooth.additive <- function(fit, role) {
     }
     list(
       label = smooth$label, name = spline$variables, values = drop(points), evaluate = evaluate,
-      multiplies = if (is.null(smooth[["level"]])) smooth$by, isotropic = spline$isotropic,
+      multiplies = if (is.null(smooth[["level"]])) smooth$by, isotropic = spline[["isotropic"]],
       cyclic = is_cyclic(spline)
     )
   })
+}
+
+# A centred smooth that is nearly a line would have a band of no width where it crosses zero. So its
+# band takes in the variance of the level that it was cut from (Marra and Wood 2012); equation
+# (8.5).
+level_variance <- function(fit, smooth) {
+  frame <- fit$frame
+  if (!is_centred(smooth, frame$design$splines[[smooth$spline]])) return(0)
+  level <- rep(1, length(frame$y))
+  if (!is.null(smooth[["by"]])) level <- multiplier_of(smooth, frame$model)
+  if (is_coefficient(smooth)) level <- frame$z[, smooth$coefficient_of]
+  fit$sigma^2 / sum(standardised(frame, filtered_by_error(fit, level))^2)
+}
+
+# A regression spline is never nearly a line by shrinkage, and `pc` fixes a smooth's level.
+is_centred <- function(smooth, spline) {
+  if (is_coefficient(smooth)) return(!1 %in% smooth$kept && is.null(spline[["breaks"]]))
+  has_constraint <- is.null(smooth[["by"]]) || !is.null(smooth[["level"]])
+  has_constraint && is.null(spline[["object"]][["point.con"]])
 }

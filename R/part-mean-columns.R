@@ -7,9 +7,6 @@ mean_absorber.columns <- function(fit) NULL
 mean_setup.columns <- function(model) model
 
 #' @export
-mean_basis.columns <- function(fit, units) NULL
-
-#' @export
 mean_change.columns <- function(fit, change, low, high) change
 
 #' @export

@@ -1,4 +1,4 @@
-# What the two kinds of mean with varying coefficients share.
+# What the kinds of mean with varying coefficients share.
 
 # The result of part_facts(), with a line on the `smoother` and any further `terms`.
 varying_facts <- function(frame, smoother, terms = NULL, panels = NULL) {
@@ -6,7 +6,7 @@ varying_facts <- function(frame, smoother, terms = NULL, panels = NULL) {
   varying <- paste0("Varying with ", index_name(frame$design), ": ", listing(columns, shown = 20))
   list(
     terms = c(columns, sprintf("%s(u)", columns), terms), heading = c(varying, smoother),
-    panels = c(smooth = coefficient_panels, panels)
+    panels = c(smooth = additive_panels, panels)
   )
 }
 
@@ -17,14 +17,17 @@ with_varying_slopes <- function(slopes, regressors, functions) {
 }
 
 # The result of part_smooth(), from a function of the points.
-varying_smooth <- function(frame, terms_at) {
+varying_smooth <- function(frame, terms_at, terms = colnames(frame$z)) {
   evaluate <- function(at, derivative) {
     if (derivative) {
-      abort("argument", "sar_varying() has no `derivative`. Remove it, or use s(u, by = z).")
+      abort("argument", "`varying` terms have no `derivative`. Remove it, or use s(u, by = z).")
     }
     terms_at(at)
   }
-  list(list(name = index_name(frame$design), values = frame$index, evaluate = evaluate))
+  list(list(
+    label = terms, name = index_name(frame$design), values = frame$index, evaluate = evaluate,
+    multiplies = terms
+  ))
 }
 
 # The gradient, through the parameters of the feedback, of the sums of `slopes` with the `weights`

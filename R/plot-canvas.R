@@ -2,6 +2,9 @@
 
 ink <- c(main = "#1F5FA8", band = "#1F5FA833", second = "#C8501E", third = "#333333")
 
+gap_colour <- "#00000012"
+gap_label <- "Grey: hardly determined"
+
 effect_colours <- stats::setNames(ink[-2], c("direct", "indirect", "total"))
 
 # Lays out panels. Returns what par() needs to undo that; one panel leaves the user's layout alone.
@@ -46,6 +49,14 @@ draw_band <- function(curve) {
     )
   }
   graphics::lines(curve$at, curve$estimate, col = ink[["main"]], lwd = 2)
+}
+
+# Shades the spans of undetermined_spans(), and says what they are.
+draw_gaps <- function(spans) {
+  if (nrow(spans) == 0) return(invisible())
+  corners <- graphics::par("usr")
+  graphics::rect(spans$from, corners[3], spans$to, corners[4], col = gap_colour, border = NA)
+  graphics::mtext(gap_label, 3, adj = 1, cex = 0.7 * graphics::par("cex"), col = "gray40")
 }
 
 draw_rug <- function(values) {

@@ -50,6 +50,8 @@ gg_curves <- function(smooths, level) {
   tables <- lapply(smooths, function(smooth) both_bands(smooth_table(smooth, NULL, FALSE), level))
   table <- do.call(rbind, tables)
   table$term <- in_own_order(table$term)
+  gaps <- do.call(rbind, lapply(split(table, table$term), undetermined_spans))
+  table <- do.call(rbind, lapply(split(table, table$term), determined_part))
   rug <- do.call(rbind, Map(function(smooth, curve_rows) {
     values <-
       smooth$values[smooth$values >= min(curve_rows$at) & smooth$values <= max(curve_rows$at)]
@@ -57,17 +59,22 @@ gg_curves <- function(smooths, level) {
     expand.grid(at = values[thinned(length(values), 2000)], term = terms)
   }, smooths, tables))
   band <- function(low, high) {
-    limits <- ggplot2::aes(ymin = .data[[low]], ymax = .data[[high]])
+    limits <- ggplot2::aes(ymin = .data[[low]], ymax = .data[[high]], group = .data$run)
     ggplot2::geom_ribbon(limits, fill = ink[["band"]])
   }
   names <- unique(vapply(smooths, `[[`, character(1), "name"))
+  span <- ggplot2::aes(xmin = .data$from, xmax = .data$to, ymin = -Inf, ymax = Inf)
+  shade <- ggplot2::geom_rect(span, gaps, fill = gap_colour, inherit.aes = FALSE)
   ggplot2::ggplot(table, ggplot2::aes(.data$at)) +
     band("whole.low", "whole.high") +
     band("conf.low", "conf.high") +
-    ggplot2::geom_line(ggplot2::aes(y = .data$estimate), colour = ink[["main"]]) +
+    ggplot2::geom_line(ggplot2::aes(y = .data$estimate, group = .data$run), colour = ink[["main"]]) +
+    list(if (nrow(gaps) > 0) shade) +
     ggplot2::geom_rug(data = rug, alpha = 0.2) +
     gg_facets() +
-    ggplot2::labs(x = if (length(names) == 1) names, y = "Estimate")
+    ggplot2::labs(
+      x = if (length(names) == 1) names, y = "Estimate", caption = if (nrow(gaps) > 0) gap_label
+    )
 }
 
 gg_surfaces <- function(smooths) {

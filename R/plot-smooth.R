@@ -43,20 +43,43 @@ slope_panel <- function(fit, level) {
   }
 }
 
-coefficient_panels <- function(fit, level) curve_panels(part_smooth(fit, "mean")[[1]], level)
+# Where data are thin, a band can be so wide that it would flatten the rest of its panel. A curve is
+# hardly determined where its band is five times as wide as in its best quarter, and wider than the
+# range of the rest of the curve.
+is_determined <- function(curve) {
+  widths <- curve$whole.high - curve$whole.low
+  narrow <- (widths <= 5 * stats::quantile(widths, 0.25, na.rm = TRUE)) %in% TRUE
+  if (!any(narrow)) return(!narrow)
+  narrow | (widths <= diff(range(curve$estimate[narrow]))) %in% TRUE
+}
 
-curve_panels <- function(smooth, level, ylab = "Coefficient") {
+# The rows that are determined, with a number for each `run` of them.
+determined_part <- function(curve) {
+  determined <- is_determined(curve)
+  cbind(curve, run = cumsum(!determined))[determined, ]
+}
+
+# The other stretches, each out `from` and `to` the nearest rows that are drawn.
+undetermined_spans <- function(curve) {
+  runs <- rle(is_determined(curve))
+  last <- cumsum(runs$lengths)
+  data.frame(
+    term = curve$term[last], from = curve$at[pmax(last - runs$lengths, 1)],
+    to = curve$at[pmin(last + 1, nrow(curve))]
+  )[!runs$values, ]
+}
+
+curve_panels <- function(smooth, level, ylab) {
   curves <- both_bands(smooth_table(smooth, NULL, FALSE), level)
   lapply(split(curves, factor(curves$term, unique(curves$term))), function(curve) {
+    shown <- determined_part(curve)
     function(given) {
-      # Bands flare where data are thin, and would flatten the rest.
-      spread <- pmax(curve$whole.high - curve$estimate, curve$estimate - curve$whole.low)
-      spread <- pmin(spread, 2.5 * stats::median(spread))
       canvas(
-        curve$at, c(curve$estimate - spread, curve$estimate + spread), given,
+        curve$at, c(shown$whole.low, shown$whole.high), given,
         xlab = smooth$name, ylab = ylab, main = curve$term[1]
       )
-      draw_band(curve)
+      draw_gaps(undetermined_spans(curve))
+      for (run in split(shown, shown$run)) draw_band(run)
       draw_zero()
       draw_rug(smooth$values)
     }

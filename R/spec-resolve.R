@@ -2,13 +2,14 @@
 
 # `model` names an entry of model_table, and the other arguments are those of its function. NULL
 # stands for one that the user has left out. `subset` and `weights` are quosures. `...` are settings
-# of the mean or the estimator, which the fit keeps.
+# of the mean or the estimator, which the fit keeps. `smoothing` lists those of `smoother`, `kernel`
+# and `bandwidth` that were given to sar_varying().
 specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimator = NULL, se = NULL,
                     rho = NULL, logdet = "auto", subset = NULL, na.action = stats::na.omit,
                     id = NULL, time = NULL, effects = NULL, dynamic = FALSE, random = FALSE,
                     weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
                     coords = NULL, hac_neighbours = NULL, hac_cutoff = NULL, knots = NULL,
-                    row_sums = FALSE, varying = NULL, index = NULL, has_kernel = FALSE,
+                    row_sums = FALSE, varying = NULL, index = NULL, smoothing = NULL,
                     W_error = NULL) { # nolint: object_name_linter.
   if (missing(formula) || missing(W)) {
     abort(
@@ -58,8 +59,8 @@ as_one_sided <- function(value, example, name) {
 # given, and the names of its `options`.
 choices_in <- function(request) {
   given <- request[intersect(argument_options, names(request))]
-  choices <- changed(list(model = request$model), c(given, list(
-    smooth = asks_for_smooths(request$formula, request$durbin), kernel = request$has_kernel,
+  choices <- changed(list(model = request$model), c(given, request$smoothing, list(
+    smooth = asks_for_smooths(request$formula, request$durbin),
     period_weights = is_period_list(request$W)
   )))
   if (!is.null(request$estimator)) {
@@ -102,14 +103,18 @@ resolved_choices <- function(choices) {
     choices$se, if (has$cluster) "cluster", if (has$hac_cutoff) "hac",
     if (kind == "curve_ml" && has$effects) "observed", facts$se
   )[1]
-  if (!is.null(entry$grouped_mean) && (has$effects || has$time)) {
-    entry[c("mean", "absorbs")] <- list(entry$grouped_mean, FALSE)
-  }
+  has$spline <- entry$mean == "kernel" && c(choices$smoother == "spline", has$smooth)[1]
+  entry <- with_mean(entry, has)
   c(has, entry, list(
     model = choices$model, estimator = estimator, se = se, covariances = facts$se,
     kind = estimator_kind(kind, entry, has, se), moments = isTRUE(facts$moments),
     takes_absorber = isTRUE(facts$absorber), has_error_term = "lambda" %in% entry$terms
   ))
+}
+
+with_mean <- function(entry, has) {
+  mean <- if (has$spline) "spline" else if (has$effects || has$time) entry$grouped_mean
+  if (is.null(mean)) entry else replace(entry, c("mean", "absorbs"), list(mean, FALSE))
 }
 
 default_estimator <- function(entry, has) {
@@ -123,13 +128,13 @@ estimator_kind <- function(kind, entry, has, se) {
   if (has$dynamic) return("dynamic")
   if (has$random) return("random_ml")
   if (is.null(entry$terms) && kind == "robust") return("ols")
-  if (has$smooth && kind == "ml") return("reml")
+  if ((has$smooth || has$spline) && kind == "ml") return("reml")
   if (has$smooth && kind == "ols" && se == "classical") "penalised_ols" else kind
 }
 
 # A model before it is fitted, with the first fields of a fit.
 new_model <- function(choices, frame, call, asks_for_durbin) {
-  choices <- changed(choices, list(smooth = has_smooths(frame)))
+  choices <- changed(choices, list(smooth = length(formula_smooths(frame$design)) > 0))
   resolved <- resolved_choices(choices)
   is_durbin <- asks_for_durbin && has_durbin(frame$design)
   list(
@@ -137,7 +142,7 @@ new_model <- function(choices, frame, call, asks_for_durbin) {
     choices = choices, frame = frame, se = resolved$se,
     estimator = if (resolved$kind %in% c("dynamic", "ols")) resolved$kind else resolved$estimator,
     parts = c(
-      mean = if (resolved$smooth) "additive" else resolved$mean,
+      mean = if (resolved$smooth && !resolved$spline) "additive" else resolved$mean,
       feedback = if (resolved$dynamic) "lagged" else resolved$feedback,
       effects = if (resolved$random) "random" else if (resolved$effects) "fixed" else "pooled",
       estimator = resolved$kind

@@ -7,7 +7,7 @@ rule <- function(when, reason, ..., kind = "argument") {
   list(when = when[[2]], reason = paste(reason, collapse = " "), changes = list(...), kind = kind)
 }
 
-without <- function(...) stats::setNames(vector("list", ...length()), c(...))
+without <- function(...) stats::setNames(vector("list", ...length()), as.character(c(...)))
 
 # A rule for each pair of a `first` and a `second` option.
 pair_rules <- function(first, second, reason) {
@@ -88,13 +88,15 @@ moment_rules <- list(
 smooth_rules <- list(
   rule(~ knots && !smooth, "`knots` is for smooth terms, and the formula has none.",
        without("knots")),
-  rule(~ smooth && model == "sar_varying",
-       "sar_varying() takes no smooth terms. In sar(), s(u, by = z) is a varying coefficient.",
-       without("smooth")),
+  rule(~ smooth && model == "sar_varying" && !spline, "The kernel takes no smooth terms beside it.",
+       list(smoother = "spline"), without("smooth")),
+  rule(~ spline && (kernel || bandwidth),
+       "Penalised splines choose their own smoothness, with no `kernel` or `bandwidth`.",
+       without("kernel", "bandwidth"), list(smoother = "kernel")),
   rule(~ smooth && estimator %in% c("2sls", "gmm"), "The moment estimators take no smooth terms.",
        use_robust, without("smooth")),
   rule(~ kind == "reml" && se != "expected",
-       "With smooth terms, the likelihood has only its default covariance.",
+       "With penalised splines, the likelihood has only its default covariance.",
        use_robust, without("se")),
   rule(~ kernel && (effects || time), "With `effects` or a panel the curves are splines.",
        without("kernel")),

@@ -2,7 +2,8 @@
 
 # A model's `class`, its `name` without and with Durbin terms, its spatial `terms`, the values of
 # `estimator` with the default first, and the kinds of its mean and its feedback. A mean that
-# `absorbs` reaches the core as an Absorber. A `grouped_mean` takes its place beside effects.
+# `absorbs` reaches the core as an Absorber. A `grouped_mean` takes its place beside effects,
+# and `smoother = "spline"` anywhere.
 model_entry <- function(name, terms, estimators, class = "semisar_linear", mean = "columns",
                         feedback = "linear", absorbs = FALSE, grouped_mean = NULL) {
   as.list(environment())
@@ -40,7 +41,7 @@ estimator_table <- list(
 # The arguments whose presence the rules ask about.
 argument_options <- c(
   "rho", "id", "time", "effects", "dynamic", "random", "weights", "endogenous", "instruments",
-  "cluster", "coords", "hac_neighbours", "hac_cutoff", "knots", "W_error", "kernel"
+  "cluster", "coords", "hac_neighbours", "hac_cutoff", "knots", "W_error", "kernel", "bandwidth"
 )
 
 # The options that are no argument, each with the words for doing without it. The last three are

@@ -24,6 +24,8 @@ sar_varying(
   effects = NULL,
   time = NULL,
   weights = NULL,
+  smoother = "kernel",
+  knots = NULL,
   ...
 )
 }
@@ -74,6 +76,9 @@ row-standardised weights, that gives islands an intercept of their own.}
 \item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
 variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
 of a column also serves. Not with \code{effects}, \code{dynamic} or \code{random}.}
+
+\item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
+as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

@@ -41,34 +41,53 @@ linear_study <- function(map, shape, number) {
 
 functions <- function(u, wave = 1) cbind(wave * sin(2 * pi * u), 1 + wave * u^2) / 2
 
-varying_fit <- function(map, shape, rho, wave, ...) {
+varying_data <- function(map, shape, rho, wave) {
   mean <- map$data$x1 / 2 + rowSums(cbind(1, map$data$x2) * functions(map$data$u, wave))
-  data <- with_response(map, mean, rho, errors = map_errors(map, shape))
-  sar_varying(y ~ x1, data, map$W, ~x2, ~u, ...)
+  with_response(map, mean, rho, errors = map_errors(map, shape))
+}
+
+varying_fit <- function(map, shape, rho, wave, ...) {
+  sar_varying(y ~ x1, varying_data(map, shape, rho, wave), map$W, ~x2, ~u, ...)
 }
 
 varying_study <- function(map, shape, number) {
   at <- quantile(map$data$u, seq(0.05, 0.95, 0.05), names = FALSE)
   truth <- c(rho = 0.5, x1 = 0.5)
+  fits <- grid(smoother = c("kernel", "spline"), estimator = c("ml", "robust"))
+  curves <- c(functions(at))
   draws <- collect(number, function() {
-    ml <- varying_fit(map, shape, 0.5, 1)
-    robust <- attempt(sar_varying(y ~ x1, ml$frame$data, map$W, ~x2, ~u, estimator = "robust"))
-    band <- function(fit, ...) {
-      if (is.null(fit)) NA * c(at, at) else holds(smooth_terms(fit, at, ...), c(functions(at)))
-    }
-    whole <- function(fit) apply(matrix(band(fit, simultaneous = TRUE), ncol = 2), 2, all)
-    list(
-      ml = judged(ml, truth), robust = judged(robust, truth), ml_band = band(ml),
-      robust_band = band(robust), ml_whole = whole(ml), robust_whole = whole(robust)
-    )
+    data <- varying_data(map, shape, 0.5, 1)
+    results <- Map(function(smoother, estimator) {
+      fit <- attempt(
+        sar_varying(y ~ x1, data, map$W, ~x2, ~u, estimator = estimator, smoother = smoother)
+      )
+      band <- function(...) band_draws(if (!is.null(fit)) smooth_terms(fit, at, ...), curves)
+      whole <- apply(matrix(band(simultaneous = TRUE)[-(1:2)], ncol = 2), 2, all)
+      c(judged(fit, truth), whole, band())
+    }, fits$smoother, fits$estimator)
+    setNames(results, paste(fits$smoother, fits$estimator))
   })
-  do.call(rbind, lapply(c("ml", "robust"), function(estimator) {
-    rates <- function(part) percent(draws[[paste0(estimator, part)]])
+  cbind(fits, do.call(rbind, lapply(unname(draws), function(own) {
     cbind(
-      estimator, summarised(draws[[estimator]], 1),
-      band_worst = min(rates("_band")), band_whole = min(rates("_whole"))
+      summarised(own[, 1:3], 1), band_summary(own[, -(1:5)]), band_whole = min(percent(own[, 4:5]))
+    )
+  })))
+}
+
+# The bootstrap tests of a fit with splines, against the departures of tests_study().
+spline_tests_study <- function(map, shape, number) {
+  departure <- 1 / sqrt(map$n)
+  p <- function(rho, wave, hypothesis) {
+    fit <- varying_fit(map, shape, rho, wave, smoother = "spline")
+    rejects(glr_test(fit, hypothesis, replicates))
+  }
+  rates <- percent(monte_carlo(number, function() {
+    c(
+      p(0, 1, "no_lag"), p(0.5, 0, "constant"), p(4 * departure, 1, "no_lag"),
+      p(0.5, 15 * departure, "constant")
     )
   }))
+  data.frame(test = c("no_lag", "constant"), size = rates[1:2], power = rates[3:4])
 }
 
 # The nonlinear model ------------------------------------------------------------------------------
@@ -220,7 +239,7 @@ advice_study <- function(map, shape, number) {
       summary(varying_fit(shuffled, shape, 0.5, 2))$advice,
       grep("curved", summary(sar_nonlinear(y ~ x1 + x2, data, map$W))$advice, value = TRUE)
     )
-    lines <- vapply(c("smooth", "bandwidth exceeds", "curved"), function(pattern) {
+    lines <- vapply(c("smooth term", "smoother =", "curved"), function(pattern) {
       any(grepl(pattern, advice))
     }, logical(1))
     list(lines = c(says(sar(map$formula, data, map$W), "Unequal"), lines))
@@ -230,7 +249,8 @@ advice_study <- function(map, shape, number) {
 
 studies <- list(
   linear = linear_study, varying = varying_study, nonlinear = nonlinear_study, tests = tests_study,
-  advice = advice_study, wald = wald_study, options = options_study
+  advice = advice_study, wald = wald_study, options = options_study,
+  "spline-tests" = spline_tests_study
 )
 maps[["all of house"]] <- house_map(25357)
 run_studies("maps", studies, function(name) {
@@ -238,6 +258,7 @@ run_studies("maps", studies, function(name) {
     advice = cells[cells$errors == "normal", ],
     nonlinear = , wald = rbind(cells, list("all of house", "unequal")),
     options = grid(map = c("New York", "Boston"), errors = c("skewed", "unequal")),
+    "spline-tests" = grid(map = c("North Carolina", "Boston"), errors = c("skewed", "unequal")),
     cells
   )
 }, function(study, cell, number) study(maps[[cell$map]], cell$errors, number))

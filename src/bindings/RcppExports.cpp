@@ -322,12 +322,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_robust
-Rcpp::List cpp_fit_robust(SEXP problem);
-RcppExport SEXP _semisar_cpp_fit_robust(SEXP problemSEXP) {
+Rcpp::List cpp_fit_robust(SEXP problem, const bool to_be_shrunk);
+RcppExport SEXP _semisar_cpp_fit_robust(SEXP problemSEXP, SEXP to_be_shrunkSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_robust(problem));
+    Rcpp::traits::input_parameter< const bool >::type to_be_shrunk(to_be_shrunkSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_robust(problem, to_be_shrunk));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -805,7 +806,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_independent_columns", (DL_FUNC) &_semisar_cpp_independent_columns, 2},
     {"_semisar_cpp_bind_columns", (DL_FUNC) &_semisar_cpp_bind_columns, 2},
     {"_semisar_cpp_fit_likelihood", (DL_FUNC) &_semisar_cpp_fit_likelihood, 2},
-    {"_semisar_cpp_fit_robust", (DL_FUNC) &_semisar_cpp_fit_robust, 1},
+    {"_semisar_cpp_fit_robust", (DL_FUNC) &_semisar_cpp_fit_robust, 2},
     {"_semisar_cpp_residual_scales", (DL_FUNC) &_semisar_cpp_residual_scales, 1},
     {"_semisar_cpp_fit_moments", (DL_FUNC) &_semisar_cpp_fit_moments, 1},
     {"_semisar_cpp_score_columns", (DL_FUNC) &_semisar_cpp_score_columns, 1},

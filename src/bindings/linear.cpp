@@ -76,9 +76,9 @@ Rcpp::List cpp_fit_likelihood(SEXP problem, const std::string& information) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_robust(SEXP problem) {
+Rcpp::List cpp_fit_robust(SEXP problem, const bool to_be_shrunk) {
   const Problem model(problem, Problem::kAnyMean);
-  const RobustFit fit = fit_robust(model.regression(), model.terms());
+  const RobustFit fit = fit_robust(model.regression(), model.terms(), to_be_shrunk);
   return spatial_result(model, fit)
       .add("sigma", fit.sigma)
       .add("variances", r_vector(fit.variances))

@@ -15,6 +15,9 @@ struct RobustFit : SpatialFit {
 // consistent whatever the variances of the errors, and however much of the spatial pattern the mean
 // absorbs. Without a spatial parameter it is least squares with the HC3 covariance. With clusters,
 // the covariance allows for any correlation within one.
-RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms);
+//
+// A basis that is `to_be_shrunk` can all but interpolate an outlying row, which its penalty will
+// not. HC3 would give that row's error a vast variance, so its second factor is then at most 2.
+RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms, bool to_be_shrunk);
 
 }  // namespace semisar

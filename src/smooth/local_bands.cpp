@@ -14,12 +14,21 @@ namespace {
 
 constexpr Index kRun = 12;  // points that one thread takes in turn
 
+// A quadratic's bias is of a higher order than a line's, so it can take a wider window. At 1.5 the
+// band starts to miss the peaks of a wave on 100 units.
+constexpr double kWidening = 1.25;
+
+// The standard deviation of a kernel whose bandwidth is one.
+double spread_of(const Kernel kernel) {
+  return kernel == Kernel::kGaussian ? 1 : 1 / std::sqrt(2.0 * static_cast<int>(kernel) + 3);
+}
+
 // The rows within a bandwidth of a point, with the regressors [Z, t Z, t^2 Z].
 class Window {
  public:
-  Window(const LocalDesign& design, const double at, const double bandwidth) {
+  Window(const LocalDesign& design, const Kernel shape, const double at, const double bandwidth) {
     const Index q = design.terms();
-    const KernelWindow kernel(design.kernel(), bandwidth, std::min(bandwidth, design.span()));
+    const KernelWindow kernel(shape, bandwidth, std::min(bandwidth, design.span()));
     const double* const u = design.index().data();
     first_ = std::upper_bound(u, u + design.size(), at - kernel.reach()) - u;
     const Index rows = std::lower_bound(u, u + design.size(), at + kernel.reach()) - u - first_;
@@ -61,10 +70,11 @@ class Window {
   bool complete_;
 };
 
-Window unique_window(const LocalDesign& design, const double at, double bandwidth) {
-  Window window(design, at, bandwidth);
+Window unique_window(const LocalDesign& design, const Kernel shape, const double at,
+                     double bandwidth) {
+  Window window(design, shape, at, bandwidth);
   while (!window.complete() && bandwidth < 2 * design.span())
-    window = Window(design, at, bandwidth *= 1.5);
+    window = Window(design, shape, at, bandwidth *= 1.5);
   return window;
 }
 
@@ -119,7 +129,8 @@ LocalBands local_bands(const LocalDesign& design, const double bandwidth,
                        const MatrixRef& covariance) {
   const Vector points = design.supported(at, bandwidth);
   const Vector widths = design.reported_bandwidths(points, bandwidth, 2);
-  const Vector band_widths = design.reported_bandwidths(points, band_bandwidth, 5);
+  const Vector band_widths = kWidening * spread_of(design.kernel()) *
+                             design.reported_bandwidths(points, band_bandwidth, 5);
   const Matrix sorted = gather_rows(columns, design.order());
   const Matrix blank = Matrix::Zero(at.size(), design.terms());
   LocalBands bands{blank, blank, blank, blank, blank};
@@ -131,16 +142,14 @@ LocalBands local_bands(const LocalDesign& design, const double bandwidth,
     // The point before the run belongs to another, and is fitted again for its correlation.
     for (Index t = std::max<Index>(0, run * kRun - 1); t < std::min(at.size(), (run + 1) * kRun);
          ++t) {
-      const Window window = unique_window(design, points[t], band_widths[t]);
+      const Window window = unique_window(design, Kernel::kGaussian, points[t], band_widths[t]);
       const bool in_run = t >= run * kRun;
       Errors errors = fit_point(design, window, sorted, in_run ? t : 0, in_run ? bands : spare);
       const Vector variances = covariances(errors, errors, covariance);
       if (in_run) {
         const Vector local = errors.by_unit.colwise().squaredNorm();
-        bands.estimates.row(t) =
-            widths[t] == band_widths[t]
-                ? linear_estimates(design, window, sorted)
-                : linear_estimates(design, unique_window(design, points[t], widths[t]), sorted);
+        bands.estimates.row(t) = linear_estimates(
+            design, unique_window(design, design.kernel(), points[t], widths[t]), sorted);
         bands.variances.row(t) = variances;
         bands.df.row(t).array() *= variances.cwiseQuotient(local).array().square().transpose();
         bands.correlations.row(t) =

@@ -18,7 +18,8 @@ struct LocalBands {
 // unit's variance comes from its own residual in the local quadratic fit, scaled as in HC3.
 //
 // Windows have their reported_bandwidths(), and are widened further until both fits are unique.
-// The quadratic fit has a bandwidth of its own. The time is that of a pass over each window.
+// The quadratic fit has a bandwidth of its own and a Gaussian kernel, so that no row enters it at a
+// stroke. The time is that of a pass over each window.
 LocalBands local_bands(const LocalDesign& design, double bandwidth, double band_bandwidth,
                        const VectorRef& at, const MatrixRef& columns, const MatrixRef& covariance);
 

@@ -92,6 +92,7 @@ all_models <- list(
   varying_robust = with_arguments(
     sar_varying, varying = ~z, index = ~u, bandwidth = 0.4, estimator = "robust"
   ),
+  varying_spline = with_arguments(sar_varying, varying = ~z, index = ~u, smoother = "spline"),
   smooth = with_smooth(with_arguments(sar)),
   smooth_robust = with_smooth(with_arguments(sar, estimator = "robust"))
 )

@@ -17,6 +17,8 @@ sweep_options <- list(
   knots = list(
     terms = "s(hour, bs = 'cc', k = 5)", arguments = alist(knots = list(hour = c(0, 24)))
   ),
+  spline = list(arguments = alist(smoother = "spline")),
+  bandwidth = list(arguments = alist(bandwidth = "rule")),
   offset = list(terms = "offset(o)"),
   interaction = list(terms = "g:x1"),
   collinear = list(terms = "twice"),

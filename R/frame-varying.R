@@ -1,0 +1,95 @@
+# The coefficient functions of sar_varying() as smooths of a frame. They share one spline in the
+# index, whose first column is constant and whose others are centred. Each smooth multiplies it by
+# its `coefficient_of`, a column of z. They come before any smooths of the formula.
+
+is_coefficient <- function(smooth) !is.null(smooth[["coefficient_of"]])
+
+coefficient_smooths <- function(design) Filter(is_coefficient, design[["smooths"]])
+
+coefficient_spline <- function(design) Find(has_level, design[["splines"]])
+
+has_level <- function(spline) isTRUE(spline[["has_level"]])
+
+# Cubic B-splines with no penalty.
+regression_spline <- function(frame, breaks) {
+  list(
+    variables = index_name(frame$design), has_level = TRUE, breaks = breaks,
+    means = Matrix::rowMeans(curve_basis(breaks, frame$index))[-1]
+  )
+}
+
+# The spline of s(index, k = size).
+penalised_spline <- function(frame, size) {
+  points <- spline_points(index_name(frame$design), frame$model)
+  spline <- new_spline(eval(bquote(mgcv::s(index, k = .(size)))), points, centred = TRUE)$spline
+  spline$roots <- lapply(spline$roots, function(root) cbind(0, root))
+  replace(spline, c("has_level", "unpenalised"), list(TRUE, spline$unpenalised + 1))
+}
+
+# The frame with a function for each column of z. The effects may take a function's level, or all of
+# it. If they take only a part of its curve, or the rows are too few, the result is NULL.
+with_coefficients <- function(frame, spline) {
+  others <- frame$x[, 0]
+  used <- gather(formula_smooths(frame$design), "columns")
+  if (length(used) > 0) others <- frame$basis[, used, drop = FALSE]
+  values <- spline_values(spline, cbind(frame$index))
+  count <- sum(ncol(frame[["z"]]))
+  check_memory(
+    as.double(length(values)) * count, 3, "The coefficient functions", "Use fewer in `varying`."
+  )
+  columns <- bind_columns(c(
+    list(values[, 0]), lapply(seq_len(count), function(term) frame$z[, term] * values)
+  ))
+  if (ncol(columns) + ncol(frame$x) + ncol(others) + 2 > within_df(frame)) return(NULL)
+  independent <- as.vector(independent_within(frame, columns, bind_columns(list(frame$x, others))))
+  kept <- matrix(independent[seq_len(ncol(columns))], ncol(values))
+  if (!all(colMeans(kept[-1, , drop = FALSE]) %in% 0:1)) return(NULL)
+  check_not_repeated(frame$design, independent[-seq_len(ncol(columns) + ncol(frame$x))])
+  frame$estimable <- independent[ncol(columns) + seq_len(ncol(frame$x))]
+  frame$design <- with_coefficient_smooths(frame$design, spline, colnames(frame[["z"]]), kept)
+  frame$basis <- bind_columns(list(columns[, kept, drop = FALSE], others))
+  frame
+}
+
+formula_smooths <- function(design) Filter(Negate(is_coefficient), design[["smooths"]])
+
+# `kept` has a column for each of the `terms`, which says which of the spline's columns it has.
+with_coefficient_smooths <- function(design, spline, terms, kept) {
+  place <- Position(has_level, design[["splines"]], nomatch = length(design[["splines"]]) + 1L)
+  design$splines[[place]] <- spline
+  labels <- sub(":(Intercept)", "", sprintf("s(%s):%s", spline$variables, terms), fixed = TRUE)
+  smooths <- Map(function(label, term, columns) {
+    list(label = label, spline = place, coefficient_of = term, lagged = FALSE, kept = columns)
+  }, labels, terms, lapply(seq_along(terms), function(term) which(kept[, term])))
+  design$smooths <- c(smooths[colSums(kept) > 0], formula_smooths(design))
+  design$regressors$varying[design$regressors$varying %in% which(!kept[1, ])] <- NA
+  keep_columns(design, lapply(design$smooths, `[[`, "kept"))
+}
+
+# `independent` is for the columns of the formula's smooths.
+check_not_repeated <- function(design, independent) {
+  smooths <- formula_smooths(design)
+  owners <- rep(names(smooths), lengths(lapply(smooths, `[[`, "kept")))
+  if (all(independent)) return(invisible())
+  abort(
+    "data", listing(unique(owners[!independent]), "`"), " repeats a coefficient that varies with `",
+    index_name(design), "`. Remove it from the formula, or use ti() for an interaction."
+  )
+}
+
+# The frame with the largest of these splines that it can take.
+with_largest_spline <- function(frame, sizes, make) {
+  for (size in sizes) {
+    spline <- make(frame, size)
+    result <- if (!is.null(spline)) with_coefficients(frame, spline)
+    if (!is.null(result)) return(result)
+  }
+  refuse_coefficients(frame)
+}
+
+refuse_coefficients <- function(frame) {
+  abort(
+    "data", if (has_fixed_effects(frame)) "Beside the effects, ", "`", index_name(frame$design),
+    "` has too few distinct values for a curve. Use an interaction in sar() instead."
+  )
+}

@@ -1,0 +1,116 @@
+# The mean X b + Z a(u), with each a(u) a spline among the smooths of the frame. Here each has its
+# own penalty; the kind `basis` inherits all that does not depend on that.
+
+# A frame that has a spline keeps it.
+#' @export
+mean_setup.spline <- function(model) {
+  spline <- coefficient_spline(model$frame$design)
+  if (!is.null(spline)) {
+    return(replace(model, "frame", list(with_coefficients(model$frame, spline))))
+  }
+  check_identified(model$frame, !"rho" %in% model$choices$options)
+  model[c("kernel", "bandwidth", "bandwidth_rule")] <- NULL
+  replace(model, "frame", list(with_penalised_coefficients(model$frame)))
+}
+
+# The penalty sets the smoothness, so the basis need only be large enough. It leaves at least two
+# thirds of the rows free, for the estimators that first fit it whole.
+with_penalised_coefficients <- function(frame) {
+  wanted <- min(max(10, round(3 * length(frame$y)^0.2)), 30)
+  free <- within_df(frame) - sum(frame$estimable, ncol(frame[["basis"]]))
+  size <- min(wanted, length(unique(frame$index)), max(3, free %/% (3 * ncol(frame$z))))
+  with_largest_spline(frame, size:3, penalised_spline)
+}
+
+# The rows of a function's gradient in the block "smooth", from rows of the spline's values.
+function_gradient <- function(frame, term, rows) {
+  gradient <- matrix(0, nrow(rows), ncol(frame$basis))
+  smooth <- Find(function(one) one$coefficient_of == term, coefficient_smooths(frame$design))
+  gradient[, smooth$columns] <- rows[, smooth$kept]
+  gradient
+}
+
+index_rows <- function(frame) spline_values(coefficient_spline(frame$design), cbind(frame$index))
+
+# The functions at each unit, in a column for each of z.
+spline_coefficients <- function(fit, rows = index_rows(fit$frame)) {
+  functions <- 0 * fit$frame$z
+  for (smooth in coefficient_smooths(fit$frame$design)) {
+    functions[, smooth$coefficient_of] <-
+      rows[, smooth$kept, drop = FALSE] %*% block_values(fit, "smooth")[smooth$columns]
+  }
+  functions
+}
+
+#' @export
+mean_slopes.spline <- function(fit, regressors) {
+  with_varying_slopes(NextMethod(), regressors, spline_coefficients(fit))
+}
+
+#' @export
+mean_impacts.spline <- function(fit, regressors, multipliers, layout, level) {
+  tables <- NextMethod()
+  varying <- which(!is.na(regressors$varying))
+  if (length(varying) == 0) return(tables)
+  weights <- feedback_weights(fit, layout, FALSE)
+  rows <- index_rows(fit$frame)
+  functions <- spline_coefficients(fit, rows)
+  sums <- crossprod(weights$values$own, rows)
+  replace(tables, varying, lapply(varying, function(row) {
+    term <- colnames(functions)[regressors$varying[row]]
+    durbin <- impact_terms(fit, regressors[row, ], multipliers)
+    gradient <- durbin$gradient + feedback_gradient(fit, weights, functions[, term])
+    in_basis <- function_gradient(fit$frame, term, sums)
+    gradient[, block_positions(fit, "smooth")] <- in_basis
+    impact_columns(
+      fit, durbin$estimate + drop(in_basis %*% block_values(fit, "smooth")), gradient, level
+    )
+  }))
+}
+
+#' @export
+part_facts.spline <- function(fit, role) {
+  smooths <- NextMethod()
+  varying_facts(fit$frame, smooths$heading, smooths$terms)
+}
+
+#' @export
+part_summary.spline <- function(fit, role) {
+  c(NextMethod(), list(data = describe_absorbed_functions(fit$frame)))
+}
+
+curved_terms <- function(design) {
+  gather(Filter(function(one) any(one$kept > 1), coefficient_smooths(design)), "coefficient_of")
+}
+
+describe_absorbed_functions <- function(frame) {
+  centred <- Filter(function(smooth) !1 %in% smooth$kept, coefficient_smooths(frame$design))
+  named <- function(what, terms) if (length(terms) > 0) paste(what, listing(terms))
+  c(
+    named(
+      "Centred, as the effects take its level: the function of", gather(centred, "coefficient_of")
+    ),
+    named(
+      "Absorbed by the effects: the function of",
+      setdiff(colnames(frame$z), curved_terms(frame$design))
+    )
+  )
+}
+
+#' @export
+part_smooth.spline <- function(fit, role) {
+  smooths <- NextMethod()
+  design <- fit$frame$design
+  terms <- curved_terms(design)
+  curves <- smooths[match(terms, gather(coefficient_smooths(design), "coefficient_of"))]
+  at_points <- function(at) {
+    do.call(
+      rbind,
+      Map(function(curve, term) replace(curve$evaluate(at, FALSE), "term", term), curves, terms)
+    )
+  }
+  c(
+    if (length(terms) > 0) varying_smooth(fit$frame, at_points, terms),
+    smooths[!vapply(design$smooths, is_coefficient, NA)]
+  )
+}
