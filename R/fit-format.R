@@ -16,7 +16,7 @@ fit_fields <- c(
   log_likelihood = "at the estimates", log_likelihood_at_zero = "without the spatial parameters",
   logdet = "for each spatial term, the route and its error", multipliers = "for impacts",
   error_variances = "each row's own, by HC3", self_fitted = "the rows that have no residual",
-  smooth_tests = "`df` and `covariance` of the smooth block, given the smoothness",
+  smooth_tests = "`df` and `covariance` of the smooth block given the smoothness, and `drift`",
   # Instruments.
   first_stage = "of W y", other_stages = "of the endogenous regressors",
   overidentification = "Sargan's or Hansen's statistic", endogeneity = "the test of exogeneity",
@@ -63,8 +63,8 @@ from_version_1 <- function(old) {
   frame$design <- renamed(frame$design, c(effects = "regressors"))
   if (!is.null(frame[["splines"]])) {
     spline <- regression_spline(frame, frame$splines$breaks)
-    frame$design <-
-      with_coefficient_smooths(frame$design, spline, colnames(frame$z), frame$splines$kept)
+    origins <- origins_of(frame$z, spline)
+    frame$design <- with_coefficient_smooths(frame$design, spline, origins, frame$splines$kept)
     frame$splines <- NULL
   }
   basis <- old[["basis"]]

@@ -126,7 +126,7 @@ smooth_columns <- function(design, stack, w, values = NULL, z = NULL) {
     if (!is.null(smooth$by)) {
       columns <- columns * drop(stack(function(model) cbind(multiplier_of(smooth, model))))
     }
-    if (is_coefficient(smooth)) columns <- columns * z[, smooth$coefficient_of]
+    if (is_coefficient(smooth)) return(columns * (z[, smooth$coefficient_of] - smooth$origin))
     if (smooth$lagged) lag_by(w, columns) else columns
   }))
 }

@@ -1,6 +1,7 @@
 # The coefficient functions of sar_varying() as smooths of a frame. They share one spline in the
 # index, whose first column is constant and whose others are centred. Each smooth multiplies it by
-# its `coefficient_of`, a column of z. They come before any smooths of the formula.
+# its `coefficient_of`, a column of z, less an `origin`. They come before any smooths of the
+# formula.
 
 is_coefficient <- function(smooth) !is.null(smooth[["coefficient_of"]])
 
@@ -18,12 +19,14 @@ regression_spline <- function(frame, breaks) {
   )
 }
 
-# The spline of s(index, k = size).
+# The spline of s(index, k = size). It `centres_z`: the intercept's function is penalised at the
+# mean of z, so that the fit does not depend on the origin of a regressor.
 penalised_spline <- function(frame, size) {
   points <- spline_points(index_name(frame$design), frame$model)
   spline <- new_spline(eval(bquote(mgcv::s(index, k = .(size)))), points, centred = TRUE)$spline
   spline$roots <- lapply(spline$roots, function(root) cbind(0, root))
-  replace(spline, c("has_level", "unpenalised"), list(TRUE, spline$unpenalised + 1))
+  spline$unpenalised <- spline$unpenalised + 1
+  c(spline, has_level = TRUE, centres_z = TRUE)
 }
 
 # The frame with a function for each column of z. The effects may take a function's level, or all of
@@ -33,12 +36,13 @@ with_coefficients <- function(frame, spline) {
   used <- gather(formula_smooths(frame$design), "columns")
   if (length(used) > 0) others <- frame$basis[, used, drop = FALSE]
   values <- spline_values(spline, cbind(frame$index))
-  count <- sum(ncol(frame[["z"]]))
+  origins <- origins_of(frame[["z"]], spline)
+  count <- length(origins)
   check_memory(
     as.double(length(values)) * count, 3, "The coefficient functions", "Use fewer in `varying`."
   )
   columns <- bind_columns(c(
-    list(values[, 0]), lapply(seq_len(count), function(term) frame$z[, term] * values)
+    list(values[, 0]), lapply(seq_len(count), function(j) (frame$z[, j] - origins[j]) * values)
   ))
   if (ncol(columns) + ncol(frame$x) + ncol(others) + 2 > within_df(frame)) return(NULL)
   independent <- as.vector(independent_within(frame, columns, bind_columns(list(frame$x, others))))
@@ -46,20 +50,30 @@ with_coefficients <- function(frame, spline) {
   if (!all(colMeans(kept[-1, , drop = FALSE]) %in% 0:1)) return(NULL)
   check_not_repeated(frame$design, independent[-seq_len(ncol(columns) + ncol(frame$x))])
   frame$estimable <- independent[ncol(columns) + seq_len(ncol(frame$x))]
-  frame$design <- with_coefficient_smooths(frame$design, spline, colnames(frame[["z"]]), kept)
+  frame$design <- with_coefficient_smooths(frame$design, spline, origins, kept)
   frame$basis <- bind_columns(list(columns[, kept, drop = FALSE], others))
   frame
 }
 
+origins_of <- function(z, spline) {
+  if (is.null(z)) return(numeric())
+  is_intercept <- colnames(z) == "(Intercept)"
+  colMeans(z) * (!is_intercept & any(is_intercept) & isTRUE(spline[["centres_z"]]))
+}
+
 formula_smooths <- function(design) Filter(Negate(is_coefficient), design[["smooths"]])
 
-# `kept` has a column for each of the `terms`, which says which of the spline's columns it has.
-with_coefficient_smooths <- function(design, spline, terms, kept) {
+# `kept` has a column for each of the named `origins`, with the spline's columns that it has.
+with_coefficient_smooths <- function(design, spline, origins, kept) {
+  terms <- names(origins)
   place <- Position(has_level, design[["splines"]], nomatch = length(design[["splines"]]) + 1L)
   design$splines[[place]] <- spline
   labels <- sub(":(Intercept)", "", sprintf("s(%s):%s", spline$variables, terms), fixed = TRUE)
   smooths <- Map(function(label, term, columns) {
-    list(label = label, spline = place, coefficient_of = term, lagged = FALSE, kept = columns)
+    list(
+      label = label, spline = place, coefficient_of = term, origin = origins[[term]],
+      lagged = FALSE, kept = columns
+    )
   }, labels, terms, lapply(seq_along(terms), function(term) which(kept[, term])))
   design$smooths <- c(smooths[colSums(kept) > 0], formula_smooths(design))
   design$regressors$varying[design$regressors$varying %in% which(!kept[1, ])] <- NA
@@ -91,5 +105,22 @@ refuse_coefficients <- function(frame) {
   abort(
     "data", if (has_fixed_effects(frame)) "Beside the effects, ", "`", index_name(frame$design),
     "` has too few distinct values for a curve. Use an interaction in sar() instead."
+  )
+}
+
+# A smooth's curve is `rows` of its spline's values times these `columns` of the basis. The
+# intercept's function is reported where z is zero, so it takes in a part of the others.
+curve_rows <- function(design, smooth, rows) {
+  parts <- list(c(smooth, share = 1))
+  if (identical(smooth[["coefficient_of"]], "(Intercept)")) {
+    if (!1 %in% smooth$kept) rows[, 1] <- 0
+    shifted <- Filter(function(other) other$origin != 0, coefficient_smooths(design))
+    parts <- c(parts, lapply(shifted, function(other) c(other, share = -other$origin)))
+  }
+  list(
+    columns = gather(parts, "columns"),
+    rows = do.call(
+      cbind, lapply(parts, function(part) part$share * rows[, part$kept, drop = FALSE])
+    )
   )
 }

@@ -30,15 +30,17 @@ pointwise_miss <- function(miss, arc, points) {
   max(2 * stats::pnorm(-stats::uniroot(excess, c(0, 40), tol = 1e-10)$root), miss / points)
 }
 
-# What with_bands() takes, for a curve that is linear in some coefficients.
-linear_curve <- function(at, estimate, gradient, covariance, df = Inf) {
+# What with_bands() takes, for a curve that is linear in some coefficients. Its band is centred
+# at the estimate plus `shift`.
+linear_curve <- function(at, estimate, gradient, covariance, df = Inf, shift = 0) {
   spread <- gradient %*% covariance
   variance <- rowSums(spread * gradient)
   earlier <- utils::head(order(at), -1)
   later <- order(at)[-1]
   products <- rowSums(spread[earlier, , drop = FALSE] * gradient[later, , drop = FALSE])
   data.frame(
-    at = at, estimate = as.vector(estimate), variance = variance, df = df,
+    at = at, estimate = as.vector(estimate), centre = as.vector(estimate + shift),
+    variance = variance, df = df,
     arc = path_length(products / sqrt(pmax(variance[earlier] * variance[later], 0)))
   )
 }

@@ -79,7 +79,9 @@ likelihood_for_test <- function(fit, hypothesis) {
 # A penalty chosen from the response would do the same, so the tests take whole bases. A tested
 # function keeps only its smoothest columns, as many as the rule of thumb has, which gains power.
 with_short_splines <- function(fit, terms) {
-  frame <- fit$frame
+  # The hypothesis is about the functions where z is zero.
+  spline <- replace(coefficient_spline(fit$frame$design), "centres_z", FALSE)
+  frame <- with_coefficients(fit$frame, spline)
   tested <- colnames(frame$z)[tested_columns(frame, terms)]
   used <- lapply(frame$design$smooths, function(smooth) {
     !isTRUE(smooth[["coefficient_of"]] %in% tested) | smooth$kept <= rule_size(frame)

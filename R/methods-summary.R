@@ -82,8 +82,15 @@ summary.semisar_fit <- function(object, ...) {
   structure(parts, class = "summary.semisar_fit")
 }
 
+# HC3 is too cautious beside a basis that is later shrunk, and for the nonlinear model's
+# instruments.
+se_label <- function(fit) {
+  is_hc2 <- if (has_block(fit, "curve")) fit$estimator == "robust" else has_smooths(fit$frame)
+  if (is_hc2) sub("HC3", "HC2", se_labels[[fit$se]]) else se_labels[[fit$se]]
+}
+
 describe_se <- function(fit) {
-  if (!is_clustered(fit)) return(c(part_facts(fit, "estimator")$errors, se_labels[[fit$se]])[1])
+  if (!is_clustered(fit)) return(se_label(fit))
   groups <- paste("clustered, in", counted(fit$cluster_count, "group"))
   paste0(
     if (is.null(fit$frame[["clusters"]])) se_labels[["cluster"]] else groups, "; tests use ",

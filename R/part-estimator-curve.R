@@ -41,8 +41,7 @@ part_facts.curve_ml <- function(fit, role) natural_curve_facts(fit, "maximum lik
 
 #' @export
 part_facts.curve_robust <- function(fit, role) {
-  facts <- natural_curve_facts(fit, "leave-one-out instruments")
-  c(facts, errors = "robust to unequal variances (HC2)")
+  natural_curve_facts(fit, "leave-one-out instruments")
 }
 
 # Two fits are nested only if they have the same basis, so its size is among the terms.

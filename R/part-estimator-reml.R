@@ -23,7 +23,11 @@ core_penalties <- function(frame, count) {
 #' @export
 estimator_fit.reml <- function(model, problem) {
   result <- core(cpp_fit_penalised(problem, core_penalties(model$frame, ncol(problem$x))))
-  with_smoothing(likelihood_fit(model, problem, result, result$smoothing$sigma), result$smoothing)
+  fit <- likelihood_fit(model, problem, result, result$smoothing$sigma)
+  # The slopes keep the covariance that mgcv gives them.
+  slopes <- seq_len(sum(penalised_columns(model$frame)))
+  result$smoothing$spread[slopes, ] <- result$smoothing$spread[, slopes] <- 0
+  with_smoothing(fit, result$smoothing)
 }
 
 #' @export
@@ -57,8 +61,35 @@ with_smoothing <- function(fit, smoothing) {
     df = (2 * diag(shrinkage) - rowSums(shrinkage * t(shrinkage)))[last],
     covariance = working_covariance(fit, positions)
   )
-  covariance <- fit$smooth_tests$covariance + smoothing$spread[last, last]
-  with_parameters(fit, covariance = covariance, positions = positions)
+  fit$smooth_tests$drift <- smoothing$drift[last, , drop = FALSE]
+  with_added_covariance(fit, smoothing$spread)
+}
+
+# The positions of the coefficients that the core's penalties cover: those of x, and the basis. An
+# intercept that belongs to the curve has none.
+penalised_positions <- function(fit) {
+  c(column_positions(fit)[penalised_columns(fit$frame)], block_positions(fit, "smooth"))
+}
+
+penalised_columns <- function(frame) {
+  frame$estimable & !(has_fixed_effects(frame) & colnames(frame$x) == "(Intercept)")
+}
+
+# The matrix that carries a change in those coefficients to the parameters. The curve's intercept
+# moves all its B-splines alike.
+penalised_moves <- function(fit) {
+  positions <- penalised_positions(fit)
+  moves <- outer(seq_along(fit$parameters$values), replace(positions, is.na(positions), 0), "==")
+  moves[block_positions(fit, "curve"), is.na(positions)] <- TRUE
+  moves
+}
+
+with_added_covariance <- function(fit, added, covariance = working_covariance(fit)) {
+  moves <- penalised_moves(fit)
+  estimated <- fit$parameters$estimated
+  with_parameters(
+    fit, covariance = (covariance + moves %*% added %*% t(moves))[estimated, estimated]
+  )
 }
 
 model_df <- function(fit) sum(parameters_of(fit)$df, fit[["effective_df"]])
@@ -73,14 +104,13 @@ shrunk_fit <- function(fit) {
   blup_shrinkage <- as.double(fit[["blup_shrinkage"]])
   is_random <- length(blup_shrinkage) > 0
   squares <- if (is_random) fit$sigma^2 * within_df(frame) else sum(standard_residuals(fit)^2)
-  used <- frame$estimable & !(has_fixed_effects(frame) & colnames(frame$x) == "(Intercept)")
-  positions <- c(column_positions(fit)[used], block_positions(fit, "smooth"))
-  before <- c(column_coefficients(fit)[used], block_values(fit, "smooth"))
+  before <- c(column_coefficients(fit)[penalised_columns(frame)], block_values(fit, "smooth"))
   result <- core(cpp_shrink(
-    fitted_problem(fit), core_penalties(frame, length(positions)), before, squares, blup_shrinkage
+    fitted_problem(fit), core_penalties(frame, length(before)), before, squares, blup_shrinkage
   ))
-  fit <- with_shrinkage(fit, positions, before, result$smoothing)
-  fit <- effects_moved(with_smoothing(fit, result$smoothing), result$change)
+  shrunk <- with_smoothing(with_shrinkage(fit, before, result$smoothing), result$smoothing)
+  if (length(coefficient_smooths(frame$design)) > 0) shrunk <- with_whole_slope_errors(shrunk, fit)
+  fit <- effects_moved(shrunk, result$change)
   # Likelihood ratio tests stay those of the whole basis.
   loss <- within_df(frame) / 2 * log1p(fit$added_squares / squares)
   for (name in grep("log_likelihood", names(fit), value = TRUE)) {
@@ -92,23 +122,26 @@ shrunk_fit <- function(fit) {
   fit
 }
 
-# The coefficients `before` are at these `positions`. An intercept without a position belongs to the
-# curve, and moves all its B-splines alike.
-with_shrinkage <- function(fit, positions, before, smoothing) {
-  covariance <- working_covariance(fit)
-  # HC3 counts a row's leverage twice, which for a whole basis would inflate every variance.
-  if (fit$se == "robust" && !has_block(fit, "curve")) {
-    covariance <- covariance * (1 - ncol(fit$frame$basis) / within_df(fit$frame))
-  }
-  reads <- outer(replace(positions, is.na(positions), 0), seq_len(nrow(covariance)), "==")
-  moves <- t(reads)
-  moves[block_positions(fit, "curve"), is.na(positions)] <- TRUE
-  change <- smoothing$shrinkage - diag(length(positions))
-  map <- diag(nrow(covariance)) + moves %*% change %*% reads
-  covariance <- map %*% covariance %*% t(map) + moves %*% smoothing$bias %*% t(moves)
-  fit$mean <- fit$mean - sum((change %*% before)[is.na(positions)])
-  estimated <- fit$parameters$estimated
-  with_parameters(
-    fit, fit$parameters$values + moves %*% change %*% before, covariance[estimated, estimated]
-  )
+# `before` are the coefficients at penalised_positions().
+with_shrinkage <- function(fit, before, smoothing) {
+  moves <- penalised_moves(fit)
+  of_curve <- is.na(penalised_positions(fit))
+  change <- smoothing$shrinkage - diag(length(before))
+  map <- diag(nrow(moves)) + moves %*% change %*% (t(moves) & !of_curve)
+  fit$mean <- fit$mean - sum((change %*% before)[of_curve])
+  fit <- with_parameters(fit, fit$parameters$values + moves %*% change %*% before)
+  with_added_covariance(fit, smoothing$bias, map %*% working_covariance(fit) %*% t(map))
+}
+
+# A function that the penalty has flattened leaves its bend to any regressor that follows the index.
+# That bias can cost a slope all the precision that the penalty gained. So no combination of the
+# slopes is given a smaller variance than in the `whole` fit.
+with_whole_slope_errors <- function(fit, whole) {
+  slopes <- free_positions(fit, "linear")
+  root <- tryCatch(chol(working_covariance(whole, slopes)), error = function(error) NULL)
+  if (is.null(root)) return(fit)
+  inverse <- backsolve(root, diag(length(slopes)))
+  ratios <- eigen(crossprod(inverse, working_covariance(fit, slopes) %*% inverse), TRUE)
+  covariance <- crossprod(sqrt(pmax(ratios$values, 1)) * crossprod(ratios$vectors, root))
+  with_parameters(fit, covariance = covariance, positions = slopes)
 }

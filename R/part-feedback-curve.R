@@ -111,7 +111,8 @@ stable_slopes <- function(fit) {
     abort(
       "range", "The fitted system is not stable, so it has no impacts: f' runs from ",
       paste(signif(range(slopes), 3), collapse = " to "), ", and diag(f') W has an eigenvalue of ",
-      "modulus 1 or more. Look at plot(fit, \"slope\"), and try other weights or Durbin terms."
+      "modulus 1 or more. Look at plot(fit, \"slope\"), and try other weights or Durbin terms.",
+      if (fit$estimator != "ml") suggestions(fit, list(estimator = "ml"), first = "or ")
     )
   }
   slopes

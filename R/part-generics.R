@@ -25,7 +25,7 @@ gather <- function(answers, name, join = c) do.call(join, unname(lapply(answers,
 
 # What costs nothing to say: lines for the `heading`, the `terms` that the part estimates beside the
 # coefficients, and for plot() its `panels`, a named list of functions of (fit, level). An estimator
-# gives its `method` in words, and its `errors` where `se` does not say it all.
+# gives its `method` in words.
 part_facts <- function(fit, role) UseMethod("part_facts", fit_part(fit, role))
 
 # For summary(): lines on the `data`, rows of `tests`, `notes`, and `advice` from advise().

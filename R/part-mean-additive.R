@@ -33,20 +33,16 @@ part_summary.additive <- function(fit, role) {
 #' @export
 part_smooth.additive <- function(fit, role) {
   design <- fit$frame$design
-  df <- reference_df(fit)
   lapply(unname(design$smooths), function(smooth) {
     spline <- design$splines[[smooth$spline]]
     points <- spline_points(spline$variables, fit$frame$model)
     if (!is.null(smooth[["level"]])) {
       points <- points[multiplier_of(smooth, fit$frame$model) > 0, , drop = FALSE]
     }
-    positions <- block_positions(fit, "smooth")[smooth$columns]
     curve <- function(term, at, rows, level = 0) {
-      rows <- rows[, smooth$kept, drop = FALSE]
-      estimates <- rows %*% block_values(fit, "smooth")[smooth$columns]
-      covariance <- rbind(cbind(working_covariance(fit, positions), 0), c(0 * positions, level))
+      table <- smooth_curve(fit, at[, 1], curve_rows(design, smooth, rows), level)
       others <- stats::setNames(as.data.frame(at), paste0("at", seq_len(ncol(at))))[-1]
-      cbind(term = term, linear_curve(at[, 1], estimates, cbind(rows, 1), covariance, df), others)
+      cbind(term = term, table, others)
     }
     evaluate <- function(at, derivative) {
       at <- as.matrix(at)
@@ -67,6 +63,21 @@ part_smooth.additive <- function(fit, role) {
   })
 }
 
+# linear_curve() for a result of curve_rows(), with a further variance for its `level`. The band is
+# centred on the mean over the uncertain smoothness, which keeps some of a bend that the estimate
+# has lost; equation (8.4). Regression splines and fits of release 0.3 have no such drift.
+smooth_curve <- function(fit, at, curve, level) {
+  in_block <- block_positions(fit, "smooth")
+  drift <- cbind(matrix(0, length(in_block), 0), fit[["smooth_tests"]]$drift)
+  drift <- drift[curve$columns, , drop = FALSE]
+  covariance <- working_covariance(fit, in_block[curve$columns]) - tcrossprod(drift)
+  linear_curve(
+    at, curve$rows %*% block_values(fit, "smooth")[curve$columns], cbind(curve$rows, 1),
+    rbind(cbind(covariance, 0), c(0 * curve$columns, level)), reference_df(fit),
+    shift = rowSums(curve$rows %*% drift)
+  )
+}
+
 # A centred smooth that is nearly a line would have a band of no width where it crosses zero. So its
 # band takes in the variance of the level that it was cut from (Marra and Wood 2012); equation
 # (8.5).
@@ -75,7 +86,7 @@ level_variance <- function(fit, smooth) {
   if (!is_centred(smooth, frame$design$splines[[smooth$spline]])) return(0)
   level <- rep(1, length(frame$y))
   if (!is.null(smooth[["by"]])) level <- multiplier_of(smooth, frame$model)
-  if (is_coefficient(smooth)) level <- frame$z[, smooth$coefficient_of]
+  if (is_coefficient(smooth)) level <- frame$z[, smooth$coefficient_of] - smooth$origin
   fit$sigma^2 / sum(standardised(frame, filtered_by_error(fit, level))^2)
 }
 

@@ -95,13 +95,15 @@ spline_advice <- function(fit, reason) {
 # are fitted to what rho and b leave, on at most 5,000 rows spread along the index.
 needs_several_bandwidths <- function(fit) {
   frame <- fit$frame
-  if (ncol(frame$z) < 2 || length(unique(frame$index)) < 10) return(FALSE)
+  if (ncol(frame$z) < 2) return(FALSE)
   rows <- order(frame$index, frame$position)[thinned(length(frame$y), 5000)]
   sample <- list(
-    y = smoothed_columns(fit)[rows, 1], offset = numeric(length(rows)), index = frame$index[rows],
-    z = standardised(frame, frame$z)[rows, , drop = FALSE], x = frame$x[rows, 0],
-    model = frame$model[rows, , drop = FALSE], design = frame$design
+    y = unstandardised(frame, smoothed_columns(fit)[, 1])[rows], offset = numeric(length(rows)),
+    x = frame$x[rows, 0], z = frame$z[rows, , drop = FALSE], index = frame$index[rows],
+    model = frame$model[rows, , drop = FALSE], design = frame$design,
+    case_weights = frame[["case_weights"]][rows]
   )
+  if (length(unique(sample$index)) < 10) return(FALSE)
   sample <- with_coefficients(sample, penalised_spline(sample, 10))
   if (is.null(sample)) return(FALSE)
   problem <- core_problem(sample, x = sample$basis)

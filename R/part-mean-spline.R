@@ -22,22 +22,14 @@ with_penalised_coefficients <- function(frame) {
   with_largest_spline(frame, size:3, penalised_spline)
 }
 
-# The rows of a function's gradient in the block "smooth", from rows of the spline's values.
-function_gradient <- function(frame, term, rows) {
-  gradient <- matrix(0, nrow(rows), ncol(frame$basis))
-  smooth <- Find(function(one) one$coefficient_of == term, coefficient_smooths(frame$design))
-  gradient[, smooth$columns] <- rows[, smooth$kept]
-  gradient
-}
-
 index_rows <- function(frame) spline_values(coefficient_spline(frame$design), cbind(frame$index))
 
 # The functions at each unit, in a column for each of z.
 spline_coefficients <- function(fit, rows = index_rows(fit$frame)) {
   functions <- 0 * fit$frame$z
   for (smooth in coefficient_smooths(fit$frame$design)) {
-    functions[, smooth$coefficient_of] <-
-      rows[, smooth$kept, drop = FALSE] %*% block_values(fit, "smooth")[smooth$columns]
+    curve <- curve_rows(fit$frame$design, smooth, rows)
+    functions[, smooth$coefficient_of] <- curve$rows %*% block_values(fit, "smooth")[curve$columns]
   }
   functions
 }
@@ -60,11 +52,11 @@ mean_impacts.spline <- function(fit, regressors, multipliers, layout, level) {
     term <- colnames(functions)[regressors$varying[row]]
     durbin <- impact_terms(fit, regressors[row, ], multipliers)
     gradient <- durbin$gradient + feedback_gradient(fit, weights, functions[, term])
-    in_basis <- function_gradient(fit$frame, term, sums)
-    gradient[, block_positions(fit, "smooth")] <- in_basis
-    impact_columns(
-      fit, durbin$estimate + drop(in_basis %*% block_values(fit, "smooth")), gradient, level
-    )
+    smooth <- Find(function(one) one$coefficient_of == term, coefficient_smooths(fit$frame$design))
+    positions <- block_positions(fit, "smooth")[smooth$columns]
+    gradient[, positions] <- sums[, smooth$kept]
+    own <- gradient[, positions, drop = FALSE] %*% fit$parameters$values[positions]
+    impact_columns(fit, durbin$estimate + drop(own), gradient, level)
   }))
 }
 

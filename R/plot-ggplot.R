@@ -63,12 +63,13 @@ gg_curves <- function(smooths, level) {
     ggplot2::geom_ribbon(limits, fill = ink[["band"]])
   }
   names <- unique(vapply(smooths, `[[`, character(1), "name"))
+  line <- ggplot2::aes(y = .data$estimate, group = .data$run)
   span <- ggplot2::aes(xmin = .data$from, xmax = .data$to, ymin = -Inf, ymax = Inf)
   shade <- ggplot2::geom_rect(span, gaps, fill = gap_colour, inherit.aes = FALSE)
   ggplot2::ggplot(table, ggplot2::aes(.data$at)) +
     band("whole.low", "whole.high") +
     band("conf.low", "conf.high") +
-    ggplot2::geom_line(ggplot2::aes(y = .data$estimate, group = .data$run), colour = ink[["main"]]) +
+    ggplot2::geom_line(line, colour = ink[["main"]]) +
     list(if (nrow(gaps) > 0) shade) +
     ggplot2::geom_rug(data = rug, alpha = 0.2) +
     gg_facets() +

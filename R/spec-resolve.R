@@ -96,7 +96,7 @@ frame_options <- function(frame, resolved) {
 resolved_choices <- function(choices) {
   has <- as.list(stats::setNames(all_options %in% choices$options, all_options))
   entry <- model_table[[choices$model]]
-  estimator <- c(choices$estimator, default_estimator(entry, has))[1]
+  estimator <- c(choices$estimator, default_estimator(entry, has, choices$se))[1]
   kind <- c(intersect(paste0(entry$feedback, "_", estimator), names(estimator_table)), estimator)[1]
   facts <- estimator_table[[kind]]
   se <- c(
@@ -117,7 +117,8 @@ with_mean <- function(entry, has) {
   if (is.null(mean)) entry else replace(entry, c("mean", "absorbs"), list(mean, FALSE))
 }
 
-default_estimator <- function(entry, has) {
+default_estimator <- function(entry, has, se) {
+  if (entry$feedback == "curve" && identical(se, "cluster")) return("robust")
   by_moments <- Filter(function(name) isTRUE(estimator_table[[name]]$moments), entry$estimators)
   if (has$endogenous || has$cluster || has$hac_cutoff) return(c(by_moments, entry$estimators)[1])
   setdiff(entry$estimators, if (has$effects || has$time || has$smooth) "differencing")[1]

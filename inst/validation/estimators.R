@@ -98,6 +98,12 @@ nonlinear_data <- function(map, shape, f) {
   with_response(map, map$data$x1 / 2 - map$data$x2 / 4, f = f, errors = map_errors(map, shape))
 }
 
+# Such a fit has no impacts.
+is_unstable <- function(fit) {
+  if (is.null(fit)) return(NA)
+  tryCatch(is.null(semisar:::stable_slopes(fit)), semisar_error_range = function(error) TRUE)
+}
+
 nonlinear_study <- function(map, shape, number) {
   set.seed(number)
   lags <- replicate(20, spatial_lag(map$W, nonlinear_data(map, shape, curve)$y))
@@ -110,7 +116,7 @@ nonlinear_study <- function(map, shape, number) {
       band <- function(...) if (!is.null(fit)) smooth_terms(fit, at, ...)
       c(
         judged(fit, c(x1 = 0.5, x2 = -0.25)),
-        all(band_draws(band(simultaneous = TRUE), curve(at))[-(1:2)]),
+        all(band_draws(band(simultaneous = TRUE), curve(at))[-(1:2)]), is_unstable(fit),
         band_draws(band(), curve(at))
       )
     })
@@ -119,7 +125,7 @@ nonlinear_study <- function(map, shape, number) {
     own <- draws[[estimator]]
     cbind(
       estimator, summarised(own[, 1:3], 0)[c("cover_slope", "refused")],
-      band_summary(own[, -(1:4)]), band_whole = percent(own)[[4]]
+      band_summary(own[, -(1:5)]), band_whole = percent(own)[[4]], unstable = percent(own)[[5]]
     )
   }))
 }

@@ -18,7 +18,8 @@ Penalties read_penalties(SEXP penalties) {
 Rcpp::List smoothing_result(const Smoothing& smoothing) {
   return ListBuilder()
       .add("shrinkage", r_matrix(smoothing.shrinkage))
-      .add("spread", r_matrix(smoothing.spread))
+      .add("spread", r_matrix(smoothing.spread.covariance))
+      .add("drift", r_matrix(smoothing.spread.drift))
       .add("bias", r_matrix(smoothing.bias))
       .add("sigma", smoothing.sigma)
       .list();

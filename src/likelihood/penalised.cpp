@@ -40,10 +40,11 @@ class RemlScore final : public WithinScore {
     if (term.is_lag()) {
       const Vector e = columns_.col(k) - rho * columns_.col(k + 1) -
                        times(columns_.leftCols(k), fit.coefficients());
-      // e is orthogonal to an intercept only up to rounding, which a large mean would magnify.
-      const bool has_intercept = penalties_.columns.empty() || penalties_.columns[0] > 0;
-      const LeastSquares first(columns_.leftCols(has_intercept ? 1 : 0));
-      return e.dot(first.residuals(columns_.col(k + 1)).col(0)) / fit.variance();
+      // e is orthogonal to the unpenalised columns only up to rounding, which a large mean of y
+      // would magnify.
+      Matrix free = columns_.leftCols(k);
+      for (const int column : penalties_.columns) free.col(column).setZero();
+      return e.dot(LeastSquares(free).residuals(columns_.col(k + 1)).col(0)) / fit.variance();
     }
     const auto criterion = [&](const double value) {
       return PenalisedFit(with_target(data_.coordinates(value), rho), data_.transform().df(),

@@ -12,7 +12,7 @@ struct Smoothing {
 
   Matrix shrinkage;  // F
   Matrix bias;       // sigma^2 H S H: the mean square of the bias, over the prior of the penalty
-  Matrix spread;     // from smoothness_spread()
+  SmoothnessSpread spread;
   double sigma;
 };
 

@@ -8,14 +8,14 @@ namespace {
 
 // HC3 divides a squared residual by (1 - leverage)^2. With few rows to a level, that would inflate
 // every variance, so the leverage of the effects counts only once; equation (5.2).
-void add_variances(const ScorePoint& root, const double most_inflation, RobustFit& fit) {
+void add_variances(const ScorePoint& root, const bool hc3, RobustFit& fit) {
   const Vector all = root.maker->one_minus_leverage();
   const Vector of_effects =
       root.effects ? root.effects->one_minus_leverage() : Vector::Ones(all.size());
   fit.sigma = root.residuals.norm() / std::sqrt(all.sum());
   const Vector& factors = root.leverage_factors;
-  fit.variances = root.residuals.cwiseAbs2().cwiseProduct(factors).cwiseProduct(
-      factors.cwiseProduct(of_effects.cwiseAbs()).cwiseMin(most_inflation));
+  fit.variances = root.residuals.cwiseAbs2().cwiseProduct(factors);
+  if (hc3) fit.variances.array() *= factors.array() * of_effects.array().abs();
   for (Index i = 0; i < all.size(); ++i) {
     if (all[i] < kLeverageTolerance && of_effects[i] >= kLeverageTolerance)
       fit.self_fitted.push_back(i);
@@ -52,7 +52,7 @@ RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms,
   } else {
     fit.mean += score.transform().unfiltered(target - fit.innovations, point.at.lambda.value);
   }
-  add_variances(point, to_be_shrunk ? 2 : kInfinity, fit);
+  add_variances(point, !to_be_shrunk, fit);
   fit.covariance =
       LinearQuadraticScore{*negative_jacobian, slope_shift(score),
                            regression.clusters != nullptr

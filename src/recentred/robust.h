@@ -17,7 +17,7 @@ struct RobustFit : SpatialFit {
 // the covariance allows for any correlation within one.
 //
 // A basis that is `to_be_shrunk` can all but interpolate an outlying row, which its penalty will
-// not. HC3 would give that row's error a vast variance, so its second factor is then at most 2.
+// not. HC3 would give that row's error a vast variance, so HC2 is then used.
 RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms, bool to_be_shrunk);
 
 }  // namespace semisar

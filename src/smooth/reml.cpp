@@ -114,14 +114,15 @@ PenalisedFit fit_reml(const MatrixRef& data, const double df, const Penalties& p
 }
 
 // From each weight's best value the walk goes both ways, until the posterior has died away.
-Matrix smoothness_spread(const MatrixRef& data, const double df, const Penalties& penalties,
-                         const PenalisedFit& fit) {
+SmoothnessSpread smoothness_spread(const MatrixRef& data, const double df,
+                                   const Penalties& penalties, const PenalisedFit& fit) {
   const auto covariance = [&fit](const PenalisedFit& other) -> Matrix {
     const Matrix root = other.inverse_root();
     return fit.variance() * times(root, root.transpose());
   };
   const Matrix best = covariance(fit);
-  Matrix spread = Matrix::Zero(best.rows(), best.cols());
+  SmoothnessSpread spread{Matrix::Zero(best.rows(), best.cols()),
+                          Matrix::Zero(best.rows(), penalties.count())};
   for (Index j = 0; j < penalties.count(); ++j) {
     Matrix sum = Matrix::Zero(best.rows(), best.cols());
     double total = 1;
@@ -135,11 +136,13 @@ Matrix smoothness_spread(const MatrixRef& data, const double df, const Penalties
         if (!(mass > 1e-3 * total)) break;
         const Vector change = other.coefficients() - fit.coefficients();
         total += mass;
+        spread.drift.col(j) += mass * change;
         sum += mass * times(change, change.transpose());
         if (step < 0) sum += mass * (covariance(other) - best);
       }
     }
-    spread += sum / total;
+    spread.covariance += sum / total;
+    spread.drift.col(j) /= total;
   }
   return spread;
 }

@@ -50,7 +50,11 @@ PenalisedFit fit_reml(const MatrixRef& data, double df, const Penalties& penalti
 // turn, the mean over its posterior, from a flat prior on the standard deviation that it stands
 // for. It matters where a curve has been shrunk to a line, whose band would otherwise allow for no
 // curvature.
-Matrix smoothness_spread(const MatrixRef& data, double df, const Penalties& penalties,
-                         const PenalisedFit& fit);
+struct SmoothnessSpread {
+  Matrix covariance;  // about the coefficients of the fit
+  Matrix drift;       // for each penalty, their mean over its posterior less those
+};
+SmoothnessSpread smoothness_spread(const MatrixRef& data, double df, const Penalties& penalties,
+                                   const PenalisedFit& fit);
 
 }  // namespace semisar

@@ -143,7 +143,7 @@ dense_smoother <- function(z, u, ...) {
 
 # The recentred score of the SARAR, with its root nearest to `start` and its covariance. `start`
 # names the parameters that the model has. `remove` is the complement of a smoother.
-dense_robust <- function(y, x, w, start, m = w, remove = diag(length(y))) {
+dense_robust <- function(y, x, w, start, m = w, remove = diag(length(y)), hc = 3) {
   one <- diag(length(y))
   pieces <- function(theta) {
     value <- function(name) sum(theta[names(start) == name])
@@ -169,7 +169,7 @@ dense_robust <- function(y, x, w, start, m = w, remove = diag(length(y))) {
   theta <- start
   for (step in 1:6) theta <- theta + solve(fall(theta), pieces(theta)$score)
   at <- pieces(theta)
-  variances <- (at$e / at$shares)^2
+  variances <- at$e^2 / at$shares^(hc - 1)
   off <- lapply(at$forms, function(f) {
     (f + t(f) - 2 * t(at$r) %*% (diag(f) / at$shares * at$r)) * (1 - one)
   })

@@ -38,5 +38,6 @@ prediction_slope <- function(fit, data, name, step = 1e-5) {
 # The fit with the covariance that takes the smoothness as known, which is mgcv's default.
 as_if_known <- function(fit) {
   positions <- block_positions(fit, "smooth")
+  fit$smooth_tests$drift <- NULL
   with_parameters(fit, covariance = fit$smooth_tests$covariance, positions = positions)
 }

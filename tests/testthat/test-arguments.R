@@ -45,6 +45,9 @@ test_that("every refusal has a remedy that breaks no rule, and every rule can be
       choices$options <- intersect(c(named, "id", "time"), offered)
     }
     if (draw %% 3 == 0) choices$estimator <- sample(model_table[[model]]$estimators, 1)
+    if (draw %% 7 < 4 && model == "sar_varying") {
+      choices$smoother <- sample(c("kernel", "spline"), 1)
+    }
     if (draw %% 5 < 2) choices$se <- sample(gather(estimator_table, "se"), 1)
     error <- tryCatch(check_rules(choices), semisar_error = identity)
     if (is.null(error)) next

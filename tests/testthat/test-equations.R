@@ -197,12 +197,16 @@ test_that("smooth terms follow (8.1) to (8.3)", {
 
   fit <- update(fit, estimator = "robust")
   at <- penalised(coef(fit)[["rho"]])
-  whole <- dense_robust(long$y, at$x, w, spatial_of(fit))
+  whole <- dense_robust(long$y, at$x, w, spatial_of(fit), hc = 2)
   map <- blocks(1, at$f)
   expect_close(coef(fit), (map %*% whole$coefficients)[1:3], 1e-5)
-  covariance <- map %*% whole$covariance %*% t(map) * (1 - 5 / 120) +
-    blocks(0, at$gam$Vp - at$f %*% at$gam$Vp)
-  expect_close(vcov(fit), covariance[1:3, 1:3], 1e-4)
+  covariance <- map %*% whole$covariance %*% t(map) + blocks(0, at$gam$Vp - at$f %*% at$gam$Vp)
+  # The spread of (8.4) is tested against mgcv in test-smooth-estimates.R.
+  plain <- lm.fit(model_columns(fit$frame), drop(long$y - coef(fit)[["rho"]] * lagged))
+  spread <- cpp_shrink(
+    fitted_problem(fit), core_penalties(fit$frame, 7), coef(plain), sum(resid(plain)^2), numeric()
+  )
+  expect_close(vcov(fit), covariance[1:3, 1:3] + blocks(0, spread$smoothing$spread[1:2, 1:2]), 1e-4)
 })
 
 test_that("the series (14.1) is the log-determinant, within (14.2)", {

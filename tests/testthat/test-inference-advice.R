@@ -63,11 +63,16 @@ test_that("a smooth index, a wide bandwidth, a curved f and heavy tails are poin
   expect_identical(
     followed(sar_varying(y ~ x1, data, W, ~1, ~east, 0.08), "spatially smooth")$estimator, "robust"
   )
-  expect_lt(followed(sar_varying(y ~ x1, data, W, ~1, ~u, 3), "bandwidth exceeds")$bandwidth, 1)
+  wide <- sar_varying(y ~ x1, data, W, ~1, ~u, 3)
+  expect_identical(followed(wide, "bandwidth exceeds")$parts[["mean"]], "spline")
+  data$y <- sar_simulate(W, data$x1 + data$z + 2 * sin(12 * data$u), 0.5, sd = 0.5)
+  unlike <- sar_varying(y ~ x1, data, W, ~z, ~u, kernel = "biweight")
+  expect_identical(followed(unlike, "one bandwidth")$parts[["mean"]], "spline")
   data$y <- sar_simulate(W, 2 * data$x1, f = function(v) 0.8 * sqrt(0.1 + v^2), sd = 0.3)
-  expect_identical(followed(sar_nonlinear(y ~ x1, data, W, 3), "curved")$estimator, "ml")
+  expect_identical(followed(sar_nonlinear(y ~ x1, data, W, 3), "curved")$estimator, "robust")
   data$y <- sar_simulate(W, data$x1, 0.4, errors = rexp(400))
-  expect_s3_class(followed(sar_nonlinear(y ~ x1, data, W, estimator = "ml"), "non-normal"), "htest")
+  skewed <- sar_nonlinear(y ~ x1, data, W, estimator = "ml")
+  expect_identical(followed(skewed, "non-normal")$estimator, "robust")
 })
 
 test_that("clean data seldom get any advice", {

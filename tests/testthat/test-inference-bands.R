@@ -1,8 +1,13 @@
 # The local quadratic fit at one point: for each term its weights, and the scaled residuals.
 dense_quadratic <- function(at, response, z, u, bandwidth, kernel) {
-  t <- (u - at) / bandwidth
+  reach <- if (kernel == "gaussian") Inf else 1
+  moment <- function(power) {
+    weighted <- function(t) t^power * dense_kernels[[kernel]](t)
+    integrate(weighted, -reach, reach, rel.tol = 1e-10)$value
+  }
+  t <- (u - at) / (1.25 * bandwidth * sqrt(moment(2) / moment(0)))
   local <- cbind(z, t * z, t^2 * z)
-  weighted <- dense_kernels[[kernel]](t) * local
+  weighted <- dnorm(t) * local
   map <- solve(crossprod(weighted, local), t(weighted))
   scaled <- drop(response - local %*% map %*% response) / (1 - rowSums(local * t(map)))
   list(weights = map[seq_len(ncol(z)), ], scaled = scaled)

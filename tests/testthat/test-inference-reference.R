@@ -18,7 +18,7 @@ test_that("impacts, bands and other packages' tests use the clusters' degrees of
   expect_close(impacts(clustered, se = "simulation", draws = 1e5)$conf.high[4], limits[2], 0.05)
   expect_close(anova(clustered)["u", 3], p)
   smooth <- smooth_terms(update(clustered, . ~ x1 + s(u, k = 5)), 0.2)
-  expect_close(smooth$conf.high - smooth$estimate, qt(0.975, 5) * smooth$std.error)
+  expect_close((smooth$conf.high - smooth$conf.low) / 2, qt(0.975, 5) * smooth$std.error)
   expect_match(capture_warnings(drop1(clustered, test = "Chisq")), "Use anova")
   for (package in c("car", "lmtest")) skip_if_not_installed(package)
   expect_close(car::linearHypothesis(clustered, "u")[2, "Pr(>Chisq)"], p)

@@ -18,8 +18,9 @@ dense_trend <- function(fit, data, w) {
   x <- cbind("(Intercept)" = 1, x1 = data$x1, x2 = data$x2, lag.x1 = drop(w %*% data$x1))
   shared <- intersect(colnames(x), names(coef(fit)))
   trend <- drop(x[, shared] %*% coef(fit)[shared])
-  if (has_smooths(fit$frame)) trend <- trend + smooth_terms(fit, data$u)$estimate
-  if (is.null(fit$kernel)) return(trend)
+  if (is.null(fit$frame[["z"]])) {
+    return(trend + if (has_smooths(fit$frame)) smooth_terms(fit, data$u)$estimate else 0)
+  }
   trend + rowSums(cbind(1, data$z) * matrix(smooth_terms(fit, data$u)$estimate, ncol = 2))
 }
 
@@ -84,7 +85,7 @@ test_each_model("predictions for new units equal the dense formulas", function(m
   }
   variances <- list(reduced = diag(process$covariance)[new], blup = expected$variance)
   for (type in names(variances)) {
-    estimation <- if (inherits(fit, "semisar_linear")) half_width(type, "confidence") else 0
+    estimation <- if (is_linear_in_columns(fit)) half_width(type, "confidence") else 0
     expect_close(
       half_width(type, "prediction")^2 - estimation^2, sigma(fit)^2 * variances[[type]], 1e-6
     )

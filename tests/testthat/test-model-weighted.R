@@ -6,7 +6,7 @@ w <- as.matrix(W)
 data <- transform(simulated_data(W), size = exp(rnorm(150)))
 data$y <- with(data, sar_simulate(W, 1 + x1 - x2 + z * u, 0.4, 0.3, sd = 1 / sqrt(size)))
 root <- sqrt(data$size)
-weighted_models <- setdiff(names(all_models), c("nonlinear", "nonlinear_ml"))
+weighted_models <- grep("nonlinear", names(all_models), value = TRUE, invert = TRUE)
 
 test_that("the likelihood is the dense one, and the error model spatialreg's", {
   fit <- sarar(y ~ x1, data, W, weights = size)

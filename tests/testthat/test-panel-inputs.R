@@ -13,7 +13,8 @@ test_each_model("effects and panels do not depend on the order of the rows", fun
   shifted <- long[order(long$year, long$id), ]
   shifted$y <- shifted$y + 100 * shifted$year
   again <- suppressWarnings(fit_to(shifted))
-  if (name != "nonlinear_ml") {
+  # A shift in y moves W y along f.
+  if (!startsWith(name, "nonlinear")) {
     expect_same_fit(again, fit, 1e-5)
     expect_close(residuals(again)[rownames(long)], residuals(fit), 1e-5, floor = 1)
   }
@@ -175,7 +176,7 @@ test_that("bad panels get an error with a remedy", {
   refuses(two_way(random = TRUE), "only the periods", "fit")
   refuses(two_way(se = "qml"), "estimator = \"robust\"")
   refuses(two_way(estimator = "2sls", se = "hac"), "cluster")
-  refuses(fit_panel(sar_nonlinear, long, W, estimator = "differencing"), "estimator = \"ml\"")
+  refuses(fit_panel(sar_nonlinear, long, W, estimator = "differencing"), "estimator = \"robust\"")
   refuses(fit_panel(sar_varying, long, W, index = ~u, dynamic = TRUE), "Only sar\\(\\)")
   refuses(fit_panel(sar_varying, long, W, index = ~u, kernel = "gaussian"), "splines")
   one <- long[long$year == 2001, ]

@@ -16,7 +16,7 @@ test_each_model("every panel of a fit can be drawn", function(model, name) {
   fit <- model(y ~ x1 + x2, simulated_data(W), W)
   expected <- c(sar = 4, sdm = 4, sem = 4, sac = 5, nonlinear = 1, varying = 2)
   expected <- c(expected, nonlinear_ml = 1, varying_robust = 2, smooth = 1, smooth_robust = 1)
-  expected <- expected[name]
+  expected <- c(expected, nonlinear_robust = 1, varying_spline = 2)[name]
   expect_identical(panels_drawn(plot(fit)), if (is.na(expected)) 3 else unname(expected))
   terms <- length(unique(impacts(fit)$term)) + 0
   expect_identical(panels_drawn(plot(fit, c("impacts", "moran"), main = "A")), terms + 1)

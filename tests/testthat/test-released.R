@@ -13,8 +13,18 @@ uncorrected <- function(results, fit, version = "") {
   blank <- function(name, columns, rows = TRUE) {
     if (!is.null(dim(results[[name]]))) results[[name]][rows, columns] <<- NA
   }
-  if (inherits(fit, "semisar_varying") && version == "release-0.1.0") {
+  if (!is.null(fit[["kernel"]]) || has_smooths(upgraded(fit)$frame)) {
     blank("smooth", c("std.error", "conf.low", "conf.high"))
+  }
+  if (fit$estimator == "robust" && has_smooths(upgraded(fit)$frame)) {
+    for (name in intersect(c("tidy", "impacts", "by_order", "variables"), names(results))) {
+      blank(name, c("std.error", "statistic", "p.value", "conf.low", "conf.high"))
+    }
+    results[c("vcov", "confint", "confidence", "anova")] <- NULL
+    results$summary$coefficients[, -1] <- NA
+    results$summary$tests[c("statistic", "p.value")] <- NA
+    blank("reduced", 2:3)
+    blank("smooths", c("statistic", "p.value"))
   }
   attr(results$tests, "note") <- NULL
   if (fit$estimator == "ols" || fit$se == "cluster") {

@@ -37,7 +37,9 @@ test_that("curves, their errors and their derivatives are those of mgcv", {
   terms <- predict(peer, at, type = "terms", se.fit = TRUE)
   table <- smooth_terms(as_if_known(fit), at)
   expect_close(table$estimate, terms$fit, 1e-3, floor = 0.1)
-  expect_close(table$std.error, terms$se.fit, 1e-3)
+  # The first two are centred, and "iterms" adds the error in the mean to theirs.
+  with_mean <- predict(peer, at, type = "iterms", se.fit = TRUE)$se.fit
+  expect_close(table$std.error, cbind(with_mean[, 1:2], terms$se.fit[, 3]), 1e-3)
   expect_equal(table$at2, c(rep(NA, 7), at$north, rep(NA, 7)))
   moved <- predict(peer, transform(at, x = x + 1e-6, north = north + 1e-6), type = "terms")
   slopes <- smooth_terms(fit, at, derivative = TRUE)
@@ -45,7 +47,7 @@ test_that("curves, their errors and their derivatives are those of mgcv", {
   expect_close(slopes$estimate[chosen], (moved - terms$fit)[, 1:2] / 1e-6, 1e-3, floor = 1)
 })
 
-test_that("bands average over the posterior of the smoothness", {
+test_that("bands average over the posterior of the smoothness, as in (8.4)", {
   set.seed(2)
   W <- weights_lattice(10, 10)
   data <- data.frame(x = runif(100))
@@ -58,11 +60,14 @@ test_that("bands average over the posterior of the smoothness", {
   parts <- vapply(logs, function(log_weight) {
     peer <- reference_gam(y ~ s(x), data, sp = exp(log_weight))
     variance <- pmax(curve(peer)$se.fit^2 / peer$sig2 * best$sig2, curve(best)$se.fit^2)
-    c(-peer$gcv.ubre - log_weight / 2, variance + (curve(peer)$fit - curve(best)$fit)^2)
-  }, numeric(4))
+    c(-peer$gcv.ubre - log_weight / 2, curve(peer)$fit, variance + curve(peer)$fit^2)
+  }, numeric(7))
   mass <- exp(parts[1, ] - max(parts[1, ]))
-  expect_close(smooth_terms(fit, at)$std.error, sqrt(parts[-1, ] %*% mass / sum(mass)), 0.02)
-  expect_gt(smooth_terms(fit, at)$std.error[2], 2 * curve(best)$se.fit[2])
+  means <- drop(parts[-1, ] %*% mass / sum(mass))
+  band <- smooth_terms(fit, at)
+  expect_close(band$std.error, sqrt(means[4:6] - means[1:3]^2 + best$sig2 / 100), 0.02)
+  expect_lt(max(abs((band$conf.low + band$conf.high) / 2 - means[1:3]) / band$std.error), 0.02)
+  expect_gt(band$std.error[2], 2 * curve(best)$se.fit[2])
 })
 
 test_that("rho and lambda maximise the restricted likelihood plus the Jacobian", {

@@ -22,8 +22,9 @@ test_that("smooths that cannot be fitted get an error with a remedy", {
   refused(y ~ s(x, k = 100) + s(u, k = 100), "Lower `k`")
   refused(y ~ s(x), "robust", estimator = "2sls")
   refused(y ~ s(x), "robust", se = "qml")
-  refused(y ~ s(x), "estimator = \"ml\"", estimator = "differencing", model = sar_nonlinear)
-  refused(y ~ s(x), "s\\(u, by = z\\)", index = ~u, model = sar_varying)
+  refused(y ~ s(x), "estimator = \"robust\"", estimator = "differencing", model = sar_nonlinear)
+  refused(y ~ s(x), "smoother = \"spline\"", index = ~u, smoother = "kernel", model = sar_varying)
+  refused(y ~ s(u), "repeats a coefficient", index = ~u, model = sar_varying)
 })
 
 test_that("a smooth is known by its name alone, unless the user has a function of that name", {
