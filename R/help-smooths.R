@@ -1,8 +1,7 @@
 #' Smooth terms
 #'
-#' The formula of [sar()], [sdm()], [sar_error()], [sarar()], [slx()] or [sar_nonlinear()] may have
-#' the smooth terms of mgcv, which need not be attached. `vignette("smooths")` has an example, and
-#' measures the coverage on real maps.
+#' The formula of any model may have the smooth terms of mgcv, which need not be attached.
+#' `vignette("smooths")` has an example, and measures the coverage on real maps.
 #'
 #' | Term | Gives |
 #' |---|---|
@@ -36,7 +35,8 @@
 #' @section Bands and tests:
 #' Bands come from the Bayesian covariance (8.2), and cover at their level on average over the data,
 #' not at each point. They add the uncertainty in the spatial parameters and in the smoothness, and
-#' so are wider than mgcv's default. `summary()` tests that each term is zero, and says when one has
+#' for a centred smooth that in its level (8.4). So they are wider than mgcv's default.
+#' `summary()` tests that each term is zero, and says when one has
 #' used over 85% of its penalised columns, and so may need a larger `k`.
 #'
 #' @inherit sar references

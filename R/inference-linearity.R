@@ -1,6 +1,7 @@
 #' Test whether the spatial effect is linear
 #'
-#' Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one.
+#' Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one. The
+#' summary of a fit with `estimator = "robust"` has a Wald test that allows for any errors.
 #'
 #' The default statistic is our own: the gain from a natural cubic spline in \eqn{Wy}, with knots at
 #' its quartiles. `"yatchew"` is that of Debarsy and Verardi (2010), whose published p-value, from

@@ -8,25 +8,31 @@
 #' holds it at all of `at` together, for each function; it comes from the tube formula (10.3), and
 #' is the one against which to judge a shape.
 #'
-#' @section Varying coefficients:
-#' The estimate is local linear. The band is centred on the local quadratic fit at the same
-#' bandwidth, which is free of the leading bias, so the estimate need not lie in its middle.
-#' If the bandwidth was cross-validated, the band takes the rule of thumb where that is narrower. A
-#' given bandwidth is used as it is, and one that is too wide leaves a bias that the band misses.
-#' `std.error` is that of the centre, equation (10.2), which allows for unequal variances.
+#' @section Penalised splines:
+#' The band is equation (8.4). It is centred on the mean over the uncertain smoothness, so the
+#' estimate need not lie in its middle. That of a centred smooth includes the error in its level.
+#'
+#' @section Varying coefficients by a kernel:
+#' The estimate is local linear. The band is centred on a local quadratic fit, with a Gaussian
+#' kernel a quarter wider. That is free of the leading bias, so the estimate need not lie in its
+#' middle. If the bandwidth was cross-validated, the band takes the rule of thumb where that is
+#' narrower. A given bandwidth is used as it is, and one that is too wide leaves a bias that the
+#' band misses. `std.error` is that of the centre, equation (10.2), which allows for unequal
+#' variances.
 #'
 #' Each window is widened until it holds \eqn{\sqrt{n}} rows for each varying term, and a band's
 #' five values of the index. Fitted values, predictions and impacts keep the fit's own windows.
 #' More than 400 points are interpolated if their number times n is above 50 million.
 #'
 #' @section The nonlinear model:
-#' With `estimator = "ml"`, the band follows the fit's covariance. Under differencing it assumes
-#' equal variances and a nearly linear \eqn{f}. The penalised spline's band then includes the
-#' expected squared bias of smoothing, and the kernel's does not.
+#' With `estimator = "ml"` or `"robust"`, the band follows the fit's covariance. Under differencing
+#' it assumes equal variances and a nearly linear \eqn{f}. The penalised spline's band then includes
+#' the expected squared bias of smoothing, and the kernel's does not.
 #'
 #' @section Extrapolation:
 #' Outside the range of the data there is a warning: \eqn{f} continues as a straight line, and a
-#' coefficient function as a local line while the window holds data, and else as a constant.
+#' kernel's coefficient function as a local line while the window holds data, and else as a
+#' constant.
 #'
 #' @param fit A fit with a smooth part.
 #' @param at A numeric vector of values of a function's argument, or a data frame, which picks the
@@ -34,7 +40,7 @@
 #'   range of the data, less any that lie more than three interquartile ranges outside the
 #'   quartiles; or for a surface, those points of a grid that are near to the data.
 #' @param derivative A flag. `TRUE` gives slopes in place of values: \eqn{f'}, the counterpart of
-#'   \eqn{\rho}, or those of a smooth term in each of its variables. Not for [sar_varying()].
+#'   \eqn{\rho}, or those of a smooth term in each of its variables. Not for `varying` terms.
 #' @param level A number: the confidence level.
 #' @param simultaneous A flag: should the band hold at all points together?
 #' @param terms A character vector of the functions to give, such as `"s(age)"`. By default all.

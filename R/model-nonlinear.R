@@ -4,10 +4,21 @@
 #' neighbours' response acts through an unknown smooth function. `sar_nonlinear_by()` fits it
 #' separately within each group, for one curve a group.
 #'
-#' The default estimator is the paper's. It is consistent only if \eqn{f} is linear: otherwise its
-#' error stops falling as n grows. Use `estimator = "ml"` for a curved \eqn{f}; see
-#' `vignette("estimators")`. In both, \eqn{f} includes the intercept, whether or not the formula has
-#' one. See [sar()] for the treatment of data and weights.
+#' **Use `estimator = "robust"`.** The default is the paper's estimator, which is consistent only if
+#' \eqn{f} is linear, and the likelihood needs normal errors of one variance; see
+#' `vignette("nonlinear")`. In all three, \eqn{f} includes the intercept, whether or not the formula
+#' has one. See [sar()] for the treatment of data and weights.
+#'
+#' @section The robust estimator:
+#' `estimator = "robust"` is our own: equations (9.6) to (9.8) of `vignette("methods")`. It
+#' instruments a natural cubic spline in \eqn{Wy} by a forecast of \eqn{Wy} that leaves out the
+#' unit's own error. So it allows for any independent errors, and in a panel with `se = "cluster"`
+#' for any correlation over time. The basis grows with n, and further where the data ask for it. The
+#' summary has a Wald test of linearity. Nothing is factorised, so a million units take seconds.
+#'
+#' If its equations have no root, smaller bases are tried before there is an error. In a small
+#' sample the slope at the ends of the curve is noisy, and can make the fitted system unstable. It
+#' then has no impacts.
 #'
 #' @section Maximum likelihood:
 #' `estimator = "ml"` is our own: equation (9.4) of `vignette("methods")`. Its natural cubic splines
@@ -17,15 +28,14 @@
 #'
 #' The default covariance, `se = "robust"` (9.5), allows for any independent errors. But the
 #' estimate and the likelihood ratio test assume normal errors of one variance. Others bias \eqn{f},
-#' most where units have few neighbours, and `summary()` says so. [linearity_test()] does not need
-#' the assumption.
+#' most where units have few neighbours, and `summary()` says so.
 #'
 #' Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
 #' minutes. If the likelihood has no maximum among stable processes, there is an error.
 #'
-#' With `effects`, a panel or [smooth terms][semisar_smooths], this estimator is the default and the
-#' only one. Beside `effects` the covariance is `"observed"`, and the summary's test of linearity is
-#' a Wald test wherever there is no likelihood; see [semisar_panels].
+#' With `effects`, a panel or [smooth terms][semisar_smooths], this estimator is the default, as
+#' differencing takes none of them. Beside `effects` the covariance is `"observed"`, and the
+#' summary's test of linearity is a Wald test wherever there is no likelihood; see [semisar_panels].
 #'
 #' @section Differencing:
 #' The rows are sorted by \eqn{Wy} and differenced (9.2), with a control function for the
@@ -54,9 +64,10 @@
 #'   efficient, and need more data for \eqn{f} to cancel.
 #' @param control_function A flag. `FALSE` skips the first step and treats \eqn{Wy} as exogenous.
 #' @param smoother A string: `"spline"` or `"kernel"`.
-#' @param se A string: `"corrected"` or `"yatchew"` for differencing, and `"robust"` (the default)
-#'   or `"observed"` for maximum likelihood.
-#' @param estimator A string: `"differencing"` or `"ml"`.
+#' @param se A string: `"corrected"` or `"yatchew"` for differencing, `"robust"` or `"observed"` for
+#'   maximum likelihood, and `"robust"` or `"cluster"` for the robust estimator. The first of each
+#'   is the default.
+#' @param estimator A string: `"differencing"`, `"ml"` or `"robust"`.
 #' @param by A one-sided formula that names the grouping variable, such as `~ state`. Links between
 #'   groups are dropped. A group that cannot be fitted is skipped with a warning.
 #' @param ... For `sar_nonlinear_by()`, further arguments of `sar_nonlinear()`.
@@ -74,11 +85,11 @@
 #' W <- weights_lattice(20, 20)
 #' d <- data.frame(x = rnorm(400, sd = 2), half = rep(c("north", "south"), each = 200))
 #' d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
-#' fit <- sar_nonlinear(y ~ x, d, W)
+#' fit <- sar_nonlinear(y ~ x, d, W, estimator = "robust")
 #' summary(fit)
-#' plot(update(fit, estimator = "ml"))
+#' plot(fit)
 #'
-#' sar_nonlinear_by(y ~ x, d, W, by = ~half)
+#' sar_nonlinear_by(y ~ x, d, W, by = ~half, estimator = "robust")
 #' @export
 sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
                           control_function = TRUE, smoother = "spline", se = "corrected",

@@ -1,8 +1,12 @@
 #' Varying-coefficient spatial autoregression
 #'
 #' Fits the model of Wei, Guo and Zhai (2017), \deqn{y = \rho W y + X \beta + Z a(u) + e,} in which
-#' the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}. A local linear
-#' smoother profiles them out of the Gaussian likelihood, in time linear in n.
+#' the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}.
+#'
+#' **Use `smoother = "spline"` with `estimator = "robust"`.** The default is the paper's: a local
+#'   linear
+#' smoother, with one bandwidth for all the functions, profiles them out of the Gaussian likelihood.
+#' Both take time linear in n.
 #'
 #' `varying = ~ 1` gives the partially linear SAR, `y ~ 1` a model with no constant part, and
 #' `rho = 0` the varying-coefficient regression. A column in both parts, such as the intercept,
@@ -13,7 +17,16 @@
 #'
 #' An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
 #' pattern and biases its likelihood estimate down. `estimator = "robust"` mends that, and allows
-#' for unequal variances. It uses the bandwidth of the likelihood fit; see [sar()] for the method.
+#' for unequal variances. A kernel keeps the bandwidth of the likelihood fit; see [sar()] for the
+#' method.
+#'
+#' @section Penalised splines:
+#' With `smoother = "spline"`, each function is a [smooth term][semisar_smooths] with its own
+#' smoothness, equation (10.4), and there is no `bandwidth` or `kernel`. The formula may then have
+#' other smooth terms, and if it does, splines are the default. The summary tests that each function
+#' is zero, the intercept's at the mean of \eqn{Z}. The summary of a kernel fit advises splines if
+#' its bandwidth exceeds the range of the index, or if splines would give one function three times
+#' the degrees of freedom of another.
 #'
 #' @section Bandwidth and thin windows:
 #' `"cv"` minimises the leave-one-out squared error over the central 95% of the index, with
@@ -28,8 +41,9 @@
 #' of the index, they are held at their last well-supported values.
 #'
 #' @section Effects and panels:
-#' With `effects` or `time`, each function is a cubic regression spline, which can be fitted jointly
-#' with the effects. `"cv"` then takes the next size after the best by BIC, `"rule"` about
+#' With `effects` or `time`, the kernel's place is taken by cubic regression splines of one size,
+#' which can be fitted jointly with the effects. `"cv"` then takes the next size after the best by
+#' BIC, `"rule"` about
 #' \eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A function whose
 #' level the effects absorb, as they do the intercept's, is centred.
 #'
@@ -45,8 +59,10 @@
 #' @param se For maximum likelihood, a string: `"expected"`, `"observed"` or `"qml"`. A panel
 #'   also has `"cluster"`.
 #' @param estimator A string: `"ml"` or `"robust"`.
+#' @param smoother A string: `"kernel"` or `"spline"`.
 #' @return A fit of class `semisar_varying`; see [semisar_fit] for its methods, [smooth_terms()] for
-#'   the functions and [glr_test()]. It also holds the `bandwidth`, and for the local linear
+#'   the functions and [glr_test()]. Without penalised splines it also holds the
+#'   `bandwidth`, and for the local linear
 #'   smoother its `effective_df` and, after cross-validation, `cv`: a data frame of `bandwidth` and
 #'   `score`.
 #' @references
@@ -58,7 +74,7 @@
 #' W <- weights_lattice(20, 20)
 #' d <- data.frame(x = rnorm(400), z = rnorm(400), u = runif(400))
 #' d$y <- sar_simulate(W, mean = d$x + sin(2 * pi * d$u) * d$z, rho = 0.5, sd = 0.5)
-#' fit <- sar_varying(y ~ x, d, W, varying = ~z, index = ~u)
+#' fit <- sar_varying(y ~ x, d, W, ~z, index = ~u, smoother = "spline", estimator = "robust")
 #' summary(fit)
 #' plot(fit)
 #' @export

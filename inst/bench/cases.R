@@ -76,6 +76,11 @@ with_options <- function(model, ...) {
   bquote(first_of(.(as.name(model))(formula, data, W, ..(list(...)))), splice = TRUE)
 }
 
+robust_curve <- list(
+  semisar = with_options("sar_nonlinear", estimator = "robust"),
+  "semisar linear SAR" = with_options("sar")
+)
+
 from_points <- list(
   "semisar weights_knn()" = quote(weights_knn(points, 6)),
   "semisar weights_delaunay()" = quote(weights_delaunay(points)),
@@ -228,6 +233,16 @@ cases <- c(growth, routes, list(
   "Nonlinear by likelihood, queen 100,000" = case(
     from_weights(queen, 1e5, rho = 0, f = sigmoid),
     semisar = quote(first_of(sar_nonlinear(formula, data, W, estimator = "ml")))
+  ),
+  "Robust nonlinear, queen 100,000" = case(
+    from_weights(queen, 1e5, rho = 0, f = sigmoid), robust_curve
+  ),
+  "Robust nonlinear, queen 1,000,000" = case(
+    from_weights(queen, 1e6, rho = 0, f = sigmoid), robust_curve
+  ),
+  "Varying by splines, queen 100,000" = case(
+    from_weights(queen, 1e5),
+    semisar = quote(first_of(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u, smoother = "spline")))
   ),
   "Linearity test, elect80" = case(
     election,

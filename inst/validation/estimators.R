@@ -133,8 +133,8 @@ nonlinear_study <- function(map, shape, number) {
 bent <- function(map) function(v) 0.5 * v - min(0.45, 5 / sqrt(map$n)) * sqrt(1 + v^2)
 
 # The robust estimator's own test. Its departure from a line shrinks with the root of n.
-wald_study <- function(map, shape, number) {
-  draws <- monte_carlo(number, function() {
+wald_study <- function(map, shape, number, count = samples) {
+  draws <- monte_carlo(number, count = count, function() {
     vapply(list(size = function(v) 0.5 * v, power = bent(map)), function(f) {
       data <- nonlinear_data(map, shape, f)
       finds_curve(attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, estimator = "robust")))
@@ -259,12 +259,19 @@ studies <- list(
   "spline-tests" = spline_tests_study
 )
 maps[["all of house"]] <- house_map(25357)
-run_studies("maps", studies, function(name) {
+curve_cells <- rbind(cells, list("all of house", "unequal"))
+ran <- run_studies("maps", studies, function(name) {
   switch(name,
-    advice = cells[cells$errors == "normal", ],
-    nonlinear = , wald = rbind(cells, list("all of house", "unequal")),
+    advice = cells[cells$errors == "normal", ], nonlinear = , wald = curve_cells,
     options = grid(map = c("New York", "Boston"), errors = c("skewed", "unequal")),
     "spline-tests" = grid(map = c("North Carolina", "Boston"), errors = c("skewed", "unequal")),
     cells
   )
 }, function(study, cell, number) study(maps[[cell$map]], cell$errors, number))
+
+if ("wald" %in% ran) {
+  samples <- samples_on(maps$Boston)
+  follow_up("maps-wald", curve_cells, function(cell, number, count) {
+    wald_study(maps[[cell$map]], cell$errors, number, count)
+  }, list(size = rate_target(3, 7.5, curve_cells$map != "Columbus")))
+}

@@ -127,14 +127,17 @@ holds <- function(band, truth) band$conf.low <= truth & truth <= band$conf.high
 
 samples_on <- function(map) as.integer(Sys.getenv("SAMPLES", if (map$n < 3000) "500" else "200"))
 
-# Runs the studies that the command line names, or all. Each cell has a number of its own.
+# Runs the studies that the command line names, or all, and returns their names. Each cell has a
+# number of its own.
 run_studies <- function(prefix, studies, cells_of, run, first = 0) {
   chosen <- commandArgs(trailingOnly = TRUE)
-  for (name in if (length(chosen) > 0) chosen else names(studies)) {
+  if (length(chosen) == 0) chosen <- names(studies)
+  for (name in chosen) {
     run_study(paste0(prefix, "-", name), cells_of(name), function(cell, row) {
       number <- first + 100 * match(name, names(studies)) + as.integer(rownames(cell))
       samples <<- samples_on(maps[[cell$map]])
       cbind(n = maps[[cell$map]]$n, samples, run(studies[[name]], cell, number))
     })
   }
+  invisible(chosen)
 }

@@ -118,12 +118,12 @@ test_that("a panel's estimates and clustered covariance are those of the same eq
 
 test_that("the band holds among pairs with unequal errors, where the likelihood's does not", {
   set.seed(1)
-  W <- weights_knn(random_points(1500), 1)
-  data <- data.frame(x = rnorm(1500))
+  W <- weights_knn(random_points(4000), 1)
+  data <- data.frame(x = rnorm(4000))
   is_mutual <- Matrix::rowSums(as_sparse(W) * Matrix::t(as_sparse(W))) > 0
   spread <- ifelse(is_mutual, 1, 0.4)
   at <- c(-1, 0, 1)
-  held <- rowMeans(replicate(60, {
+  held <- rowMeans(replicate(40, {
     data$y <- sar_simulate(W, data$x / 2, f = saturating, sd = spread)
     vapply(c("robust", "ml"), function(estimator) {
       band <- smooth_terms(sar_nonlinear(y ~ x, data, W, estimator = estimator), at)

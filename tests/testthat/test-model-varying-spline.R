@@ -28,7 +28,7 @@ test_that("with rho held at zero, the functions are those of mgcv", {
   expect_identical(unique(smooth_terms(fit, terms = c("s(x2)", "z"))$term), c("s(x2)", "z"))
 })
 
-test_that("the fit is that of s(u, by = z), with each estimator and beside effects", {
+test_that("the fit (10.4) is that of s(u, by = z), with each estimator and beside effects", {
   for (estimator in c("ml", "robust")) {
     for (effects in list(NULL, ~zone)) {
       fit <- spline_fit(estimator = estimator, effects = effects, durbin = ~z)
