@@ -10,10 +10,17 @@ rows <- list(
   "estimator = \"robust\"" = row("", estimator = "robust"),
   "s(x) in the formula" = row("", smooth = TRUE), "effects = ~region" = row("", effects = TRUE),
   "time = \"year\"" = row("panel"), "se = \"cluster\"" = row("panel", se = "cluster"),
+  "effects = ~ region[year] + year" = row("panel", effects = TRUE),
+  "se = \"driscoll_kraay\", hac_lags = 1" = row("panel", se = "driscoll_kraay", hac_lags = TRUE),
   "dynamic = TRUE" = row("panel", dynamic = TRUE), "random = TRUE" = row("panel", random = TRUE),
+  "dynamic = TRUE, estimator = \"corrected_ml\"" =
+    row("panel", dynamic = TRUE, estimator = "corrected_ml"),
   "weights = size" = row("", weights = TRUE),
   "endogenous = ~p, instruments = ~q" = row("", endogenous = TRUE, instruments = TRUE),
   "cluster = ~region" = row("", cluster = TRUE), "hac_cutoff = 3" = row("", hac_cutoff = TRUE),
+  "cluster = ~ region + year" = row("panel", cluster = TRUE, two_way = TRUE),
+  "cluster = ~region, se = \"jackknife\"" = row("", cluster = TRUE, se = "jackknife"),
+  "hac_cutoff = 3, hac_kernel = \"flat_top\"" = row("", hac_cutoff = TRUE, hac_kernel = TRUE),
   "row_sums = TRUE" = row("", row_sums = TRUE), "rho = 0.2" = row("", rho = TRUE),
   "smoother = \"spline\"" = row("", smoother = "spline"),
   "knots = list(x = c(-4, 4))" = row("smooth", knots = TRUE, smooth = TRUE)

@@ -29,16 +29,16 @@ cpp_stack_weights <- function(blocks, periods, positions) {
     .Call(`_semisar_cpp_stack_weights`, blocks, periods, positions)
 }
 
-cpp_columns_within <- function(factors, columns) {
-    .Call(`_semisar_cpp_columns_within`, factors, columns)
+cpp_columns_within <- function(terms, columns) {
+    .Call(`_semisar_cpp_columns_within`, terms, columns)
 }
 
-cpp_remove_effects <- function(factors, columns) {
-    .Call(`_semisar_cpp_remove_effects`, factors, columns)
+cpp_remove_effects <- function(terms, scales, columns) {
+    .Call(`_semisar_cpp_remove_effects`, terms, scales, columns)
 }
 
-cpp_effect_levels <- function(factors, columns) {
-    .Call(`_semisar_cpp_effect_levels`, factors, columns)
+cpp_effect_levels <- function(terms, scales, columns) {
+    .Call(`_semisar_cpp_effect_levels`, terms, scales, columns)
 }
 
 cpp_multipliers <- function(w, rho) {
@@ -129,8 +129,8 @@ cpp_score_columns <- function(problem) {
     .Call(`_semisar_cpp_score_columns`, problem)
 }
 
-cpp_robust_covariance <- function(problem, residuals, hac_kernel) {
-    .Call(`_semisar_cpp_robust_covariance`, problem, residuals, hac_kernel)
+cpp_robust_covariance <- function(problem, residuals) {
+    .Call(`_semisar_cpp_robust_covariance`, problem, residuals)
 }
 
 cpp_likelihood_path <- function(problem, centre, reach) {
@@ -157,8 +157,20 @@ cpp_fit_random <- function(problem, information) {
     .Call(`_semisar_cpp_fit_random`, problem, information)
 }
 
-cpp_fit_dynamic <- function(problem, time_lag) {
-    .Call(`_semisar_cpp_fit_dynamic`, problem, time_lag)
+cpp_fit_dynamic <- function(problem) {
+    .Call(`_semisar_cpp_fit_dynamic`, problem)
+}
+
+cpp_test_dynamic <- function(problem, parameters) {
+    .Call(`_semisar_cpp_test_dynamic`, problem, parameters)
+}
+
+cpp_horizon_multipliers <- function(w, rho, tau, eta, last) {
+    .Call(`_semisar_cpp_horizon_multipliers`, w, rho, tau, eta, last)
+}
+
+cpp_cross_dependence <- function(panel, residuals) {
+    .Call(`_semisar_cpp_cross_dependence`, panel, residuals)
 }
 
 cpp_panel_effects <- function(problem) {

@@ -11,6 +11,7 @@ fit_fields <- c(
   coefficients = "a copy of coef()", residuals = "the innovations e", sigma = "their scale",
   mean = "the trend, without the feedback", na.action = "the rows dropped, for sandwich",
   df.residual = "where tests use Student's t", cluster_count = "the clusters that have a score",
+  kernel_df = "the degrees of freedom of a HAC covariance", hac_lags = "its reach over time",
   effective_df = "the degrees of freedom that the table of parameters does not hold",
   # Likelihoods and scores.
   log_likelihood = "at the estimates", log_likelihood_at_zero = "without the spatial parameters",
@@ -105,7 +106,7 @@ version_1_choices <- function(old) {
     weights = frame[["case_weights"]], endogenous = frame[["endogenous"]],
     instruments = frame[["endogenous"]], cluster = frame[["clusters"]],
     hac_cutoff = old$call$hac_cutoff, W_error = frame[["error_weights"]], kernel = old$call$kernel,
-    bandwidth = old$call$bandwidth,     smooth = has_smooths(frame)
+    bandwidth = old$call$bandwidth, smooth = has_smooths(frame)
   ))
 }
 

@@ -74,12 +74,10 @@ fit_model <- function(model) {
   problem <- spatial_problem(
     frame, terms, c(rho = request$rho), request$logdet, absorber = mean_absorber(model)
   )
-  problem$hac_kernel <- hac_kernel(
-    model$se, frame, request$coords, request$hac_neighbours, request$hac_cutoff
-  )
+  problem$dependence <- error_dependence(model, request)
   fit <- with_fallback(model, estimator_fit(model, problem))
   if (has_smooths(frame) && is.null(fit[["smooth_tests"]])) fit <- shrunk_fit(fit)
-  fit <- with_reference_df(fit)
+  fit <- with_reference_df(fit, problem$dependence)
   fit$na.action <- frame$na.action
   warn_if_biased(fit)
   fit

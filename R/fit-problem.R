@@ -21,10 +21,11 @@ core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
     # One object for two equal matrices lets the core share the work.
     twin <- prepared[[names(terms)[1]]]
     if (is.null(twin) || !identical(w, terms[[1]])) {
-      # Case weights make the periods differ, so the matrix is looked for after they are applied.
-      w <- standardised_matrix(frame, w)
       given <- Find(function(one) identical(one$matrix, w), frame[c("weights", "error_weights")])
-      twin <- list(weights = w, period = given[["period"]]$matrix)
+      twin <- list(
+        weights = standardised_matrix(frame, w),
+        period = if (uses_one_period(frame)) given[["period"]]$matrix
+      )
     }
     prepared[[name]] <- c(twin[c("weights", "period")], list(
       role = if (name == "lambda") "error" else "lag", fixed = as.list(fixed)[[name]]
@@ -36,17 +37,30 @@ core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
     x = standardised(frame, x), terms = prepared, absorber = absorber, logdet = logdet,
     endogenous = if (length(endogenous) > 0) which(colnames(x) %in% endogenous),
     excluded_instruments = if (length(endogenous) > 0) {
-      standardised(frame, frame$excluded_instruments)
+      standardised(frame, if (length(terms) > 0) frame$excluded_instruments else plain_instruments(frame))
     },
-    effects = factor_list(frame[["groups"]]), panel = frame[["panel"]][c("unit", "period")],
+    scales = case_scales(frame), effects = core_effects(frame),
+    panel = frame[["panel"]][c("unit", "period")],
     clusters = if (isTRUE(frame[["panel"]]$clustered)) frame$panel$unit else frame[["clusters"]]
   )
+}
+
+# Case weights make the periods differ. The core can still use the weights of one period for the
+# likelihood beside effects, and for the dynamic score.
+uses_one_period <- function(frame) {
+  is.null(frame[["case_weights"]]) || !is.null(frame[["time_lag"]]) ||
+    (has_fixed_effects(frame) && !isTRUE(frame[["panel"]]$random))
 }
 
 # The same with the frame's own matrices for the terms of these names.
 spatial_problem <- function(frame, names = "rho", ...) {
   terms <- sapply(names, function(name) term_weights(frame, name)$matrix, simplify = FALSE)
   core_problem(frame, terms, ...)
+}
+
+# The columns of a problem, and any time lags as further regressors.
+with_time_lag <- function(frame, x) {
+  if (is.null(frame[["time_lag"]])) x else cbind(x, standardised(frame, frame$time_lag))
 }
 
 fixed_names <- function(problem) names(Filter(function(term) !is.null(term$fixed), problem$terms))

@@ -3,7 +3,8 @@
 #   y, offset, x        the response, the offset, and the regressors with their Durbin lags
 #   z, index            the varying regressors and what they vary with, or NULL
 #   groups, groups_rank the level of each row in each factor of `effects`, and their rank
-#   panel, time_lag     for a panel; see panel_rows()
+#   group_slopes        the standardised variables in which those levels have slopes
+#   panel, time_lag, last_response   for a panel; see panel_rows()
 #   basis               further columns that a kind of mean adds, and whose coefficients it keeps
 #   endogenous, excluded_instruments, clusters, case_weights   see with_extras()
 #   estimable           which columns of x are not combinations of others
@@ -26,10 +27,13 @@ build_frame <- function(request, clustered, has_curve) {
   if (request$row_sums) formulas <- with_row_sums(formulas)
   formulas$smooths <- with_knots(formulas[["smooths"]], request$knots)
   formulas$all <- with_copied_values(formulas$all, data)
-  variables <- evaluate_variables(formulas$all, data)
   extras <- extra_terms(request, data)
+  index <- if (!is.null(request$time)) list(request$id, request$time)
+  if (!is.null(index)) check_panel_formulas(formulas$all, extras, data, index)
+  variables <- evaluate_variables(formulas$all, data, index = unlist(index))
+  widened <- with_extra_variables(variables, extras, request$weights, data, unlist(index))
   rows <- (if (is.null(request$time)) cross_section_rows else panel_rows)(
-    request, data, with_extra_variables(variables, extras, request$weights, data), request$W_error
+    request, data, widened, request$W_error
   )
   chosen <- rows$chosen
   frame <- list(
@@ -38,11 +42,13 @@ build_frame <- function(request, clustered, has_curve) {
     chosen = chosen$chosen, id = request$id, na.action = chosen$na.action,
     dropped = c(chosen$dropped, absent = rows$absent)
   )
-  for (name in c("error_weights", "panel", "time_lag", "lost_links")) frame[[name]] <- rows[[name]]
+  for (name in c("error_weights", "panel", "time_lag", "last_response", "lost_links")) {
+    frame[[name]] <- rows[[name]]
+  }
   frame <- with_extras(frame, extras, request$weights, names(variables))
   model <- frame$model
   check_design_size(formulas[c("main", "durbin", "varying")], model)
-  frame$design <- new_design(formulas, model, has_curve)
+  frame$design <- with_groups(new_design(formulas, model, has_curve), model, frame[["panel"]])
   frame <- c(frame, design_columns(frame$design, list(model), frame$weights$matrix))
   frame$y <- response_of(model)
   frame <- with_endogenous(with_smooths(with_estimable(frame)), request$endogenous)
@@ -56,6 +62,9 @@ build_frame <- function(request, clustered, has_curve) {
 with_data <- function(request) {
   request <- with_panel_index(request)
   if (is_string(request$formula)) request$formula <- stats::as.formula(request$formula, globalenv())
+  for (name in c("formula", "durbin", "varying", "endogenous", "instruments")) {
+    if (!is.null(request$time)) request[name] <- list(with_single_lags(request[[name]]))
+  }
   is_section <- is.null(request$time) && !is_period_list(request$W)
   if (is_section) request$W <- as_weights(request$W)
   if (is.list(request$data)) request$data <- unshared(request$data)
@@ -114,15 +123,19 @@ plain_data <- function(data, n, name = "data") {
 }
 
 # Every variable for every row. Functions such as poly() refuse missing values, so they get a
-# second try on the complete rows.
-evaluate_variables <- function(terms, data, name = "data") {
+# second try on the complete rows. `index` is that of operator_env().
+evaluate_variables <- function(terms, data, name = "data", index = NULL) {
   evaluate <- function(rows) {
-    tryCatch(
-      plain_columns(stats::model.frame(terms, plain_columns(rows), na.action = stats::na.pass)),
-      error = identity
-    )
+    env <- environment(terms)
+    environment(terms) <- operator_env(terms, rows, index, env)
+    tryCatch(error = identity, {
+      model <- stats::model.frame(terms, plain_columns(rows), na.action = stats::na.pass)
+      environment(attr(model, "terms")) <- env
+      plain_columns(model)
+    })
   }
   variables <- evaluate(data)
+  if (inherits(variables, "semisar_error") && !is.null(index)) stop(variables)
   if (!inherits(variables, "error")) return(variables)
   used <- Filter(is.atomic, data[intersect(all.vars(terms), names(data))])
   complete <- if (ncol(used) > 0) which(stats::complete.cases(used))

@@ -53,6 +53,8 @@ check_case_weights <- function(weights, names) {
   )
 }
 
+case_scales <- function(frame) if (!is.null(frame[["case_weights"]])) sqrt(frame$case_weights)
+
 # With S the roots of the case weights, S y follows the unweighted model in S X and S W S^-1. These
 # take columns there and back.
 standardised <- function(frame, x) {

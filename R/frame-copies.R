@@ -13,7 +13,9 @@ with_copied_values <- function(terms, data) {
   env <- environment(terms)
   if (!is.environment(env)) return(terms)
   external <- sapply(setdiff(all.vars(terms), names(data)), get0, env, simplify = FALSE)
-  is_data <- function(value) is.data.frame(value) || (is.atomic(value) && !is.null(value))
+  is_data <- function(value) {
+    inherits(value, c("data.frame", "sar_weights")) || (is.atomic(value) && !is.null(value))
+  }
   external <- lapply(Filter(is_data, external), unshared)
   if (length(external) > 0) environment(terms) <- list2env(external, parent = env)
   terms

@@ -4,7 +4,7 @@
 #   lagged      those that get a Durbin term; `lagged_only` does the same for the Durbin formula
 #   labels      the term of each column of x
 #   regressors  for each regressor, its column in x (`own`), that of its `lag`, and that in z
-#   groups      the levels of the absorbed factors; see group_levels()
+#   groups, slopes     the absorbed factors, which with_groups() adds
 #   splines, smooths   the smooth terms, which with_smooths() adds
 # Those factors take the place of the intercept, unless the model `has_curve`, which holds it.
 new_design <- function(formulas, model, has_curve) {
@@ -35,7 +35,6 @@ new_design <- function(formulas, model, has_curve) {
   design$regressors <- regressor_table(
     colnames(main)[design$constant], lags, colnames(sample$varying)
   )
-  if (!is.null(formulas$effects)) design$groups <- group_levels(formulas$effects, model)
   design
 }
 
@@ -96,6 +95,9 @@ design_columns <- function(design, models, w, rows = NULL) {
   columns <- list(x = x, offset = drop(stack(offset_of)))
   if (!is.null(design$groups)) {
     columns$groups <- stack(function(model) group_codes(design$groups, model))
+    if (!is.null(design[["slopes"]])) {
+      columns$group_slopes <- stack(function(model) slope_columns(design, model))
+    }
   }
   if (!is.null(design$formulas$varying)) {
     columns$z <- part("varying")

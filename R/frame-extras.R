@@ -1,7 +1,7 @@
 # Variables that only the fit needs, and so not `newdata`: instruments, clusters and case weights.
 # They join the model's variables while rows are chosen, and then become the frame's
 #   endogenous            which columns of x are endogenous, with their `excluded_instruments`
-#   clusters              the code of each row's cluster
+#   clusters              the code of each row's cluster, with any `second_clusters`
 #   case_weights          with `weights_source` and `weights_recipe`; see weights_source()
 
 # The terms of `instruments` and of `cluster`, where given.
@@ -10,10 +10,10 @@ extra_terms <- function(request, data) {
   sapply(names(given), function(name) terms_of(given[[name]], data, name), simplify = FALSE)
 }
 
-with_extra_variables <- function(variables, extras, weighting, data) {
+with_extra_variables <- function(variables, extras, weighting, data, index) {
   variables[["(weights)"]] <- case_weights(weighting, data)
   for (terms in extras) {
-    more <- evaluate_variables(terms, data)
+    more <- evaluate_variables(terms, data, index = index)
     for (name in setdiff(names(more), names(variables))) variables[[name]] <- more[[name]]
   }
   variables
@@ -35,7 +35,11 @@ with_extras <- function(frame, extras, weighting, variables) {
       extras$instruments, structure(model, terms = extras$instruments)
     )
   }
-  if (!is.null(extras$cluster)) frame$clusters <- cluster_codes(extras$cluster, model)
+  if (!is.null(extras$cluster)) {
+    codes <- cluster_codes(extras$cluster, model)
+    frame$clusters <- codes[, 1]
+    if (ncol(codes) > 1) frame$second_clusters <- codes[, 2]
+  }
   if (is.null(model[["(weights)"]])) return(frame)
   frame$case_weights <- check_case_weights(model[["(weights)"]], rownames(model))
   frame$weights_source <- weighting$expression
@@ -44,11 +48,13 @@ with_extras <- function(frame, extras, weighting, variables) {
 }
 
 cluster_codes <- function(terms, model) {
-  if (length(labels(terms)) != 1) {
-    refuse_argument("cluster", "a formula with one term, such as ~ state", stats::formula(terms))
+  if (!length(labels(terms)) %in% 1:2) {
+    refuse_argument(
+      "cluster", "a formula with one or two terms, such as ~ state + year", stats::formula(terms)
+    )
   }
-  codes <- drop(group_codes(group_levels(terms, model), model))
-  if (max(codes) > 1) return(codes)
+  codes <- group_codes(group_levels(terms, model), model)
+  if (all(apply(codes, 2, max) > 1)) return(codes)
   abort("data", "`cluster` has one level in the rows used. Choose a finer grouping.")
 }
 
@@ -93,13 +99,23 @@ with_endogenous <- function(frame, endogenous) {
   )
 }
 
-describe_extras <- function(frame) {
+# The excluded instruments of a model without spatial terms, which are lagged only for the sake of
+# an endogenous Durbin term. The core lags them for the other models.
+plain_instruments <- function(frame) {
+  excluded <- frame$excluded_instruments
+  if (has_endogenous_lag(frame)) cbind(excluded, lag_by(frame$weights$matrix, excluded)) else excluded
+}
+
+has_endogenous_lag <- function(frame) any(which(frame$endogenous) > length(frame$design$constant))
+
+describe_extras <- function(frame, has_terms) {
   endogenous <- colnames(frame$x)[frame[["endogenous"]]]
   c(
     if (length(endogenous) > 0) {
       paste0(
         "Endogenous: ", listing(endogenous, shown = 20), "; instruments: ",
-        listing(colnames(frame$excluded_instruments), shown = 20), ", with their lags"
+        listing(colnames(frame$excluded_instruments), shown = 20),
+        if (has_terms || has_endogenous_lag(frame)) ", with their lags"
       )
     },
     if (is.language(frame[["weights_source"]])) {

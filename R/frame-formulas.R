@@ -20,7 +20,7 @@ read_formulas <- function(formula, data, durbin, varying, index, has_curve, effe
   parts <- with_smooths_apart(Filter(Negate(is.null), parts))
   variables <- c(
     unlist(lapply(parts[!names(parts) %in% c("full", "smooths")], used_in), use.names = FALSE),
-    smooth_expressions(parts[["smooths"]])
+    smooth_expressions(parts[["smooths"]]), slope_expressions(parts[["effects"]])
   )
   right <- sum_of(unique(variables))
   parts$all <- stats::terms(stats::as.formula(call("~", main[[2]], right), environment(main)))

@@ -1,27 +1,69 @@
-# The factors whose effects are absorbed. A term of `effects` is one factor, with a level for each
-# combination of its variables that occurs.
+# The terms of `effects`. Each is one factor, with a level for each combination of its variables
+# that occurs. Written as state[year], it also has a slope in `year` for each level.
 
+# The terms of the factors, with a list of each term's `slopes` as an attribute.
 effect_terms <- function(effects, data) {
-  refuse_fixest_terms(effects[[2]])
-  terms <- terms_of(effects, data, "effects")
-  is_plm_word <- labels(terms) %in% setdiff(c("individual", "twoways", "time"), names(data))
-  if (length(labels(terms)) == 0 || any(is_plm_word)) {
+  refuse_fixest_terms(effects[[2]], data)
+  written <- terms_of(effects, data, "effects")
+  is_plm_word <- labels(written) %in% setdiff(c("individual", "twoways", "time"), names(data))
+  if (length(labels(written)) == 0 || any(is_plm_word)) {
     refuse_argument("effects", "NULL or a formula with a factor, such as ~ state + year", effects)
   }
-  terms
+  variables <- used_in(written)
+  sloped <- vapply(variables, has_slopes, logical(1), data, environment(effects))
+  if (!any(sloped)) return(written)
+  factors <- replace(variables, sloped, lapply(variables[sloped], `[[`, 2))
+  terms_for <- function(right) stats::terms(stats::as.formula(call("~", right), environment(effects)))
+  parts <- lapply(seq_along(labels(written)), function(j) {
+    used <- attr(written, "factors")[, j] > 0
+    factor <- Reduce(function(left, right) call(":", left, right), factors[used])
+    slopes <- lapply(variables[used & sloped], function(variable) as.list(variable)[-(1:2)])
+    list(factor = factor, keys = term_keys(terms_for(factor)), slopes = unlist(slopes))
+  })
+  terms <- terms_for(sum_of(lapply(parts, `[[`, "factor")))
+  structure(terms, slopes = lapply(term_keys(terms), function(key) {
+    slopes <- gather(Filter(function(part) key %in% part$keys, parts), "slopes")
+    unique(unlist(lapply(slopes, function(slope) used_in(terms_for(slope)))))
+  }))
 }
 
-# R would read fixest's state[year] as an index into `state`.
-refuse_fixest_terms <- function(term) {
-  if (!is.call(term)) return(invisible())
-  operator <- deparse1(term[[1]])
-  if (operator == "+") lapply(as.list(term)[-1], refuse_fixest_terms)
-  if (operator %in% c("[", "^") && all(vapply(as.list(term)[-1], is.name, logical(1)))) {
+# region[state] may also look a state up in a vector that is no part of the data.
+has_slopes <- function(variable, data, env) {
+  if (!rlang::is_call(variable, "[") || length(variable) < 3) return(FALSE)
+  indices <- as.list(variable)[-(1:2)]
+  if (any(vapply(indices, rlang::is_missing, logical(1)))) return(FALSE)
+  factor <- variable[[2]]
+  all(all.vars(factor) %in% names(data)) ||
+    (is.name(factor) && is.name(indices[[1]]) && length(get0(deparse1(factor), env)) == nrow(data))
+}
+
+refuse_fixest_terms <- function(term, data) {
+  if (rlang::is_call(term, "+")) lapply(as.list(term)[-1], refuse_fixest_terms, data)
+  if (rlang::is_call(term, "^") && is.language(term[[3]])) {
     abort(
       "argument", "`effects` cannot hold `", deparse1(term), "`. Write state:year for a level for ",
-      "each combination. For a trend in each state, put state:year in the main formula."
+      "each combination."
     )
   }
+  if (rlang::is_call(term, "[[") && deparse1(term[[2]]) %in% names(data)) {
+    abort(
+      "argument", "`effects` cannot hold `", deparse1(term), "`, which asks for slopes without ",
+      "intercepts. Write state[year] for both."
+    )
+  }
+}
+
+slope_expressions <- function(terms) unique(unlist(attr(terms, "slopes")))
+
+# The variables of the data whose effects are absorbed.
+effect_variables <- function(formulas) {
+  unique(c(all.vars(formulas$effects), unlist(lapply(slope_expressions(formulas$effects), all.vars))))
+}
+
+# The terms as `effects` spells them.
+effect_labels <- function(design) {
+  slopes <- vapply(design$groups, function(group) toString(group[["slopes"]]), character(1))
+  paste0(names(design$groups), ifelse(nzchar(slopes), paste0("[", slopes, "]"), ""))
 }
 
 # For each term, the `values` of its variables, the `keys` of their combinations, and its `labels`.
@@ -63,48 +105,42 @@ group_codes <- function(groups, model) {
   }))
 }
 
-# As the bindings take them.
-factor_list <- function(codes) if (!is.null(codes)) lapply(colnames(codes), function(j) codes[, j])
-
-# Which columns neither the effects nor earlier columns determine. The attributes are the `rank` of
-# the effects, and which columns they have `absorbed` by themselves.
-independent_within <- function(frame, x, ...) {
-  if (!has_fixed_effects(frame)) return(independent_columns(x, ...))
-  x <- bind_columns(list(x, ...))
-  within <- core(cpp_columns_within(factor_list(frame$groups), x))
-  structure(seq_len(ncol(x)) %in% within$kept, rank = within$rank, absorbed = within$absorbed > 0)
+# The design with the levels of each term, and with the `slopes` of any that has them. Those name
+# elements of the design's own `slopes`, which say how each variable is standardised. Periods
+# that are not numbers take their places in time from the `panel`.
+with_groups <- function(design, model, panel) {
+  terms <- design$formulas$effects
+  if (is.null(terms)) return(design)
+  design$groups <- group_levels(terms, model)
+  for (j in which(lengths(attr(terms, "slopes")) > 0)) {
+    design$groups[[j]]$slopes <- vapply(attr(terms, "slopes")[[j]], deparse1, character(1))
+  }
+  for (name in unique(gather(design$groups, "slopes"))) {
+    times <- if (identical(name, panel$time)) {
+      panel$at[match_ids(levels(model[[name]]), panel$periods)]
+    }
+    values <- slope_values(model, name, times)
+    design$slopes[[name]] <- list(
+      times = times, centre = mean(values), scale = c(stats::sd(values), 1)[1 + all(values == values[1])]
+    )
+  }
+  design
 }
 
-# For each factor, a matrix of its effects in the regression of the columns of y on them all.
-effect_levels <- function(frame, y) core(cpp_effect_levels(factor_list(frame$groups), as.matrix(y)))
-
-# The sum of such effects at the levels `codes`.
-spread_levels <- function(levels, codes) {
-  Reduce(`+`, lapply(seq_along(levels), function(j) levels[[j]][codes[, j], , drop = FALSE]))
+slope_values <- function(model, name, times) {
+  values <- model[[name]]
+  if (is.factor(values) && length(times) > 0) return(times[values])
+  if (!is.factor(values) && NCOL(values) == 1) return(as.double(values))
+  abort(
+    "data", "A slope in `effects` needs one numeric variable, and `", name, "` is ",
+    described(values), ". Convert it, write a curve as state[year, I(year^2)], or use state:year ",
+    "for a level for each combination."
+  )
 }
 
-without_effects <- function(frame, x) {
-  if (!has_fixed_effects(frame)) x else core(cpp_remove_effects(factor_list(frame$groups), x))
+# A column for each variable that has slopes.
+slope_columns <- function(design, model) {
+  do.call(cbind, Map(function(slope, name) {
+    (slope_values(model, name, slope$times) - slope$centre) / slope$scale
+  }, design$slopes, names(design$slopes)))
 }
-
-# The part of y that the effects explain.
-effects_part <- function(frame, y) {
-  if (!has_fixed_effects(frame)) 0 else drop(spread_levels(effect_levels(frame, y), frame$groups))
-}
-
-# The rows, less the dimensions that the effects take.
-within_df <- function(frame) length(frame$y) - sum(frame[["groups_rank"]])
-
-has_fixed_effects <- function(frame) !is.null(frame[["groups"]])
-
-is_grouped <- function(frame) has_fixed_effects(frame) || !is.null(frame[["panel"]])
-
-# Whether the effects hold a level for each unit of the panel, or finer ones.
-absorbs_units <- function(frame) {
-  if (!has_fixed_effects(frame) || is.null(frame[["panel"]])) return(FALSE)
-  absorbs_levels(frame, frame$panel$unit)
-}
-
-# Whether the effects span the dummies of the integer `codes`. One column with an irregular value
-# for each level stands for them all.
-absorbs_levels <- function(frame, codes) !independent_within(frame, cbind(sin(codes^1.5)))

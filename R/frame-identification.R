@@ -22,11 +22,12 @@ check_identified <- function(frame, estimates_lag, estimates_error = FALSE) {
 
 # W - c I would have to lie in the span of the mean. Its rank is at least the size of a set of
 # unlinked units, n / (1 + 2 links / n) by Turan's theorem, which rules that out at no cost for most
-# models. The effects of a panel's units take one period, and no part of the others. A lag of the
+# models. The effects of a panel's units take one period each, and no part of the others. A lag of the
 # response that is wholly absorbed, with c = 0, is left to the estimators, which name its cause.
 acts_as_identity <- function(frame, w, or_zero = TRUE) {
   n <- length(frame$y)
-  units <- if (isTRUE(frame$id %in% names(frame$design$groups))) length(frame[["panel"]]$ids)
+  of_units <- names(frame$design$groups) %in% frame$id
+  units <- length(frame[["panel"]]$ids) * effect_widths(frame$design)[of_units]
   span <- sum(frame[["groups_rank"]], frame$estimable, ncol(frame[["basis"]])) - sum(units)
   if (2 * span < (n - sum(units)) / (1 + 2 * length(w@x) / n)) return(FALSE)
   probe <- sin(seq_len(n)^1.5)
@@ -108,7 +109,7 @@ unknown_trends <- function(frame, units) {
   unknown <- unknown_directions(frame)
   if (length(unknown$vectors) == 0) return(FALSE)
   expected <- if (has_fixed_effects(frame)) {
-    spread_levels(effect_levels(frame, spanning_columns(frame) %*% unknown$vectors), units$groups)
+    spread_levels(frame, effect_levels(frame, spanning_columns(frame) %*% unknown$vectors), units)
   }
   both <- rbind(spanning_columns(frame, units), apply(abs(spanning_columns(frame)), 2, max))
   expected <- if (is.null(expected)) 0 else rbind(expected, 0)

@@ -13,7 +13,7 @@ panel_units <- function(fit, newdata, complete, weights, error_weights) {
   cells <- c(new, joint$old[old_rows])
   index <- index_of_rows(joint$index, cells)
   stack <- function(given, of_fit, name) {
-    source <- if (is.null(given)) of_fit else period_weights(given, index$periods, name)
+    source <- if (is.null(given)) of_fit else period_weights(given, index$periods, panel$time, name)
     if (!is.null(source)) stack_weights(source, index, frame$id, name)
   }
   stacked <- stack(weights, panel$source, "`W`")
@@ -26,7 +26,9 @@ panel_units <- function(fit, newdata, complete, weights, error_weights) {
     unit = match_ids(index$ids, panel$ids)[index$unit], unit_ids = index$ids[index$unit]
   )
   if (!is.null(frame[["time_lag"]])) {
-    units$time_lag <- time_lag_columns(known_time_lag(frame, newdata, joint, cells), units$w)
+    units$time_lag <- time_lag_columns(
+      known_time_lag(frame, newdata, joint, cells), units$w, colnames(frame$time_lag)
+    )
   }
   partial <- setdiff(index$periods[tabulate(index$period) < length(panel$ids)], panel$periods)
   if (length(partial) > 0) {
@@ -66,11 +68,13 @@ joint_index <- function(frame, newdata, complete) {
 known_time_lag <- function(frame, newdata, joint, cells) {
   check_consecutive(joint$index, frame$panel$time)
   y <- rep(NA_real_, length(joint$index$unit))
-  y[earlier_rows(joint$index, joint$old)] <- frame$time_lag[, "tau"]
+  y[earlier_rows(joint$index, joint$old)] <- last_response(frame)
   y[joint$old] <- frame$y
   response <- frame$design$formulas$main[[2]]
   if (all(all.vars(response) %in% names(newdata))) {
-    given <- eval(response, plain_columns(newdata), environment(frame$design$formulas$main))
+    table <- if (uses_operators(frame, response)) with_fitted_rows(frame, newdata, response) else newdata
+    env <- operator_env(response, table, index_names(frame), environment(frame$design$formulas$main))
+    given <- eval(response, plain_columns(table), env)
     given <- as.double(given)[joint$complete]
     y[joint$new[is.finite(given)]] <- given[is.finite(given)]
   }

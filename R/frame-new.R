@@ -1,5 +1,5 @@
 # The units for which a prediction is made, together with any others that they interact with:
-#   x, offset, z, index, basis, groups, time_lag   their columns, as in a model frame
+#   x, offset, z, index, basis, groups, group_slopes, time_lag   as in a model frame
 #   unit, unit_ids        in a panel, the fit's code for each row's unit (NA if new), and its id
 #   w, m                  their weights, and those of the errors
 #   wanted, names         the unit of each row of the result (NA if it has none), and its name
@@ -26,8 +26,15 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
     list(rows = complete, wanted = match(seq_len(nrow(model)), complete))
   }
   models <- list(model[units$rows, , drop = FALSE], frame$model)
+  # Lags carry the new values into the fit's other rows.
+  moved <- attr(model, "fitted_rows")
+  if (!is.null(moved)) models <- c(models, list(moved))
   columns <- function(rows) design_columns(frame$design, models, units$w, rows)
   rows <- c(seq_along(units$rows), length(units$rows) + units$old_rows)
+  if (!is.null(moved)) {
+    is_moved <- length(units$rows) + which(stats::complete.cases(moved)[units$old_rows])
+    rows[is_moved] <- rows[is_moved] + nrow(moved)
+  }
   if (!is.null(units$old_rows)) {
     seen <- which(!is.na(units$observed))
     observed <- columns(replace(rows, units$observed[seen], length(units$rows) + seen))
@@ -40,14 +47,15 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
 }
 
 fitted_units <- function(frame) {
-  columns <- c("x", "offset", "z", "index", "basis", "groups", "time_lag")
+  columns <- c("x", "offset", "z", "index", "basis", "groups", "group_slopes", "time_lag")
   c(frame[intersect(columns, names(frame))], list(
     w = frame$weights$matrix, m = error_matrix(frame), observed = seq_along(frame$y),
     unit = frame[["panel"]]$unit, unit_ids = frame$weights$ids
   ))
 }
 
-# The variables for new data, with the fit's bases and factor levels.
+# The variables for new data, with the fit's bases and factor levels. If the formula has lags, the
+# attribute `fitted_rows` has the variables of the fit's rows under the new values.
 new_variables <- function(frame, newdata,
                           terms = stats::delete.response(frame$design$formulas$all)) {
   for (name in intersect(all.vars(terms), names(newdata))) {
@@ -63,10 +71,23 @@ new_variables <- function(frame, newdata,
   if (length(absent) > 0) {
     abort("data", "`newdata` lacks the columns ", listing(absent, "`"), ". Add them.")
   }
-  model <- evaluate_variables(with_fitted_constants(terms, frame), newdata, "newdata")
-  if (nrow(model) != nrow(newdata)) {
+  table <- if (uses_operators(frame, terms)) with_fitted_rows(frame, newdata, terms) else newdata
+  model <- evaluate_variables(with_fitted_constants(terms, frame), table, "newdata", index_names(frame))
+  if (nrow(model) != nrow(table)) {
     abort("data", "`newdata` lacks some of ", listing(all.vars(terms), "`"), ". Add them.")
   }
+  if (!uses_operators(frame, terms)) return(like_fitted_variables(model, frame))
+  new <- model[seq_len(nrow(newdata)), , drop = FALSE]
+  row.names(new) <- attr(newdata, "row.names")
+  # A row that lacks a lag is not predicted, and may be of a period that the fit has no effect for.
+  new[!stats::complete.cases(new), ] <- NA
+  structure(
+    like_fitted_variables(new, frame),
+    fitted_rows = like_fitted_variables(model[attr(table, "fitted"), , drop = FALSE], frame)
+  )
+}
+
+like_fitted_variables <- function(model, frame) {
   for (name in names(model)) {
     check_finite(model[[name]], name, model)
     model[[name]] <- like_fitted(model[[name]], frame$model[[name]], name)

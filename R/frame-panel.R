@@ -3,15 +3,17 @@
 #   time, clustered, random          what was asked for
 #   starts                           the rows of the data that only start a dynamic process
 #   source, error_source             the weights as they were given, for prediction
-# A dynamic panel also has `time_lag`: the response of the period before, and its spatial lag.
+# A dynamic panel also has `time_lag`, with a column for tau or eta or both: the response of the
+# period before, and its spatial lag. Without tau, the first of those is `last_response`.
 panel_rows <- function(request, data, variables, error_weights) {
-  refuse_time_operators(attr(variables, "terms"))
   times <- index_column(data, request$time, "time")
   inside <- subset_rows(request, data, nrow(variables))
   whole <- panel_index(
     index_column(data, request$id, "id"), times, c(request$id, request$time), inside
   )
-  starts <- request$dynamic & whole$period == 1
+  # A response such as diff(y) has no value in the first period.
+  first <- if (request$dynamic) min(whole$period[stats::complete.cases(variables[inside, 1])], Inf) else 0
+  starts <- request$dynamic & whole$period <= first
   chosen <- choose_rows(variables, data, request, inside[!starts], length(inside))
   if (any(starts) && pads_rows(request$na.action) && is.null(chosen$na.action)) {
     chosen$chosen <- inside
@@ -24,7 +26,7 @@ panel_rows <- function(request, data, variables, error_weights) {
   sources <- Map(
     period_weights, list(request$W, error_weights)[seq_len(2 - is.null(error_weights))],
     list(read_periods(times[!is.na(times)])$periods),
-    c("`W`", if (!is.null(error_weights)) "`W_error`")
+    request$time, c("`W`", if (!is.null(error_weights)) "`W_error`")
   )
   index <- in_weights_order(index, sources[[1]], request$id)
   weights <- stack_weights(sources[[1]], index, request$id)
@@ -44,22 +46,18 @@ panel_rows <- function(request, data, variables, error_weights) {
     check_consecutive(whole, request$time)
     earlier <- inside[earlier_rows(whole, used)]
     rows$panel$starts <- setdiff(earlier, chosen$rows)
-    rows$time_lag <- lagged_responses(variables[earlier, 1, drop = FALSE], rows)
+    last <- lagged_responses(variables[earlier, 1, drop = FALSE], rows)
+    rows$time_lag <- time_lag_columns(last, weights$matrix, request$time_lags)
+    if (!"tau" %in% request$time_lags) rows$last_response <- last
   }
   warn_gaps(weights)
   rows
 }
 
-# plm gives these a meaning within units. Here they would run down the whole column, or do nothing.
-refuse_time_operators <- function(terms) {
-  called <- setdiff(all.names(terms), all.vars(terms))
-  operators <- intersect(c("lag", "lead", "diff", "shift", "spatial_lag"), called)
-  if (length(operators) == 0) return(invisible())
-  abort(
-    "argument", operators[1],
-    "() in a formula knows nothing of units and periods. Use `durbin` for ",
-    "spatial lags and `dynamic = TRUE` for last period's response, or make the column first."
-  )
+check_panel_formulas <- function(terms, extras, data, index) {
+  Map(index_column, list(data), index, c("id", "time"))
+  lapply(c(list(terms), extras), refuse_foreign_operators)
+  refuse_lagged_response(terms)
 }
 
 check_panel_size <- function(panel) {
@@ -86,10 +84,16 @@ lagged_responses <- function(responses, rows) {
       "weights. Give one `W` for all, or use `dynamic = FALSE`."
     )
   }
-  time_lag_columns(values, rows$weights$matrix)
+  values
 }
 
-time_lag_columns <- function(values, w) cbind(tau = values, eta = lag_by(w, values))
+time_lag_columns <- function(values, w, names) {
+  cbind(tau = values, eta = lag_by(w, values))[, names, drop = FALSE]
+}
+
+last_response <- function(frame) {
+  if (is.null(frame[["last_response"]])) frame$time_lag[, "tau"] else frame$last_response
+}
 
 describe_panel <- function(panel) {
   if (is.null(panel)) return(NULL)

@@ -5,7 +5,7 @@
 with_panel_index <- function(request) {
   index <- names(attr(request$data, "index"))
   if (!inherits(request$data, "pdata.frame") || !is.null(request$time)) return(request)
-  if (!is_period_list(request$W)) {
+  if (!is_period_list(request$W) && !has_period_column(request$W, index[2])) {
     request$W <- as_weights(request$W)
     if (length(request$W$ids) >= nrow(request$data)) return(request)
   }
@@ -95,15 +95,23 @@ order_in_doubt <- function(periods) {
 # The periods after which some are missing. Months and years differ a little in length.
 gaps_in <- function(at) which(diff(at) > 1.2 * min(diff(at), Inf))
 
-check_consecutive <- function(index, time) {
+# The periods as whole numbers of the shortest step between two, so that gaps show. `what` needs
+# them.
+period_steps <- function(index, time, what) {
   if (is.null(index$at)) {
     abort(
-      "data", "`dynamic = TRUE` needs the order of the periods, and `", time, "` has only that of ",
-      "the alphabet: ", listing(index$periods), ". Make it numbers or dates, or a factor with its ",
+      "data", what, " needs the order of the periods, and `", time, "` has only that of the ",
+      "alphabet: ", listing(index$periods), ". Make it numbers or dates, or a factor with its ",
       "levels in order. If they are, use as.integer()."
     )
   }
-  gaps <- gaps_in(index$at)
+  lengths <- diff(index$at)
+  is_gap <- seq_along(lengths) %in% gaps_in(index$at)
+  cumsum(c(1, ifelse(is_gap, pmax(round(lengths / mean(lengths[!is_gap])), 2), 1)))
+}
+
+check_consecutive <- function(index, time) {
+  gaps <- which(diff(period_steps(index, time, "`dynamic = TRUE`")) > 1)
   if (length(gaps) == 0) return(invisible())
   abort(
     "data", "`dynamic = TRUE` needs evenly spaced periods, but `", time, "` jumps from ",

@@ -5,8 +5,10 @@ is_period_list <- function(x) {
     all(vapply(x, function(part) is.list(part) || length(dim(part)) == 2, logical(1)))
 }
 
-# Weights for all periods, or a list of them under the labels of the periods.
-period_weights <- function(x, periods, name = "`W`") {
+# Weights for all periods, or a list of them under the labels of the periods. An edge list may have
+# a column of periods, under the name `time`.
+period_weights <- function(x, periods, time, name = "`W`") {
+  if (has_period_column(x, time)) x <- as_weights(x, time = time)
   if (!is_period_list(x)) return(as_weights(x))
   if (is.null(names(x)) && length(x) != length(periods)) {
     abort(
@@ -29,6 +31,14 @@ period_weights <- function(x, periods, name = "`W`") {
     )
   }
   weights
+}
+
+has_period_column <- function(x, time) is.data.frame(x) && isTRUE(time %in% names(x))
+
+# Any weights, stacked for the rows of a panel_index(). `names` are those of its two columns.
+panel_weights <- function(W, index, names) {
+  source <- period_weights(W, index$periods, names[2])
+  stack_weights(source, in_weights_order(index, source, names[1]), names[1])
 }
 
 # The index with its units in the order of the weights, and under their spelling.

@@ -37,7 +37,7 @@ model_variables <- function(frame) {
 # frame that use it, and a function `model(values, held)` that gives the model frame for other
 # values, with the variables in the list `held` at one value each.
 read_variable <- function(frame, name, others = NULL) {
-  if (name %in% all.vars(frame$design$formulas$effects)) {
+  if (name %in% effect_variables(frame$design$formulas)) {
     abort(
       "argument", "The effects absorb what `", name, "` does, so it has no impact. Take it out ",
       "of `variables`, or out of `effects`."
@@ -47,7 +47,7 @@ read_variable <- function(frame, name, others = NULL) {
   recipes <- Filter(function(recipe) uses(recipe, c(name, others)), mean_recipes(frame))
   using <- names(Filter(function(recipe) uses(recipe, name), recipes))
   data <- variable_data(frame, unique(unlist(lapply(recipes, all.vars))))
-  env <- environment(frame$design$formulas$all)
+  env <- recipe_env(frame, as.call(c(quote(list), recipes)))
   recipes <- lapply(recipes, with_constants, c(name, others), data, env)
   model <- function(values, held = NULL) {
     data[[name]] <- values
@@ -62,6 +62,12 @@ read_variable <- function(frame, name, others = NULL) {
     model
   }
   list(name = name, values = data[[name]], columns = using, model = model)
+}
+
+# Where an expression of the formula is evaluated for the fit's own data.
+recipe_env <- function(frame, expression) {
+  env <- environment(frame$design$formulas$all)
+  operator_env(expression, plain_data(frame$data), index_names(frame), env)
 }
 
 # Summaries of these variables, such as the mean in x - mean(x), keep their values in the `data`.
@@ -82,7 +88,7 @@ with_fitted_constants <- function(terms, frame) {
   nested <- function(recipe) is.call(recipe) && any(vapply(recipe, is.call, logical(1)))
   for (j in which(vapply(recipes, nested, logical(1)))) {
     data <- variable_data(frame, all.vars(recipes[[j]]))
-    recipes[[j]] <- with_constants(recipes[[j]], names(data), data, environment(terms))
+    recipes[[j]] <- with_constants(recipes[[j]], names(data), data, recipe_env(frame, recipes[[j]]))
   }
   structure(terms, predvars = recipes)
 }

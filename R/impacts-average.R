@@ -23,7 +23,7 @@
 #' Derivatives are central differences, with summaries such as `mean(age)` held fixed. A factor, or
 #' a variable of zeros and ones, gets the difference between each level and the base level. A term
 #' that moves in steps, such as `I(age > 50)`, or that depends on other rows, has no derivative and
-#' is an error.
+#' is an error. With [lags in time][semisar_panels], the change is one that lasts over all periods.
 #'
 #' With `at`, all units are given each of those values in turn, and keep their other variables. That
 #' draws the impact as a curve in the variable. A name in `at` that is not among the `variables` is
@@ -46,22 +46,25 @@
 #'   from their normal distribution, keeps \eqn{\rho} admissible, and gives percentile intervals.
 #' @param draws A whole number: how many simulated draws.
 #' @param level A number: the confidence level.
-#' @param horizon A string. In a dynamic panel, `"short"` for the impacts within the period of the
-#'   change, or `"long"` for those of a lasting change once the process has settled; see
-#'   [semisar_panels].
+#' @param horizon In a dynamic panel, `"short"` for the impacts within the period of the change,
+#'   `"long"` for those of a lasting change once the process has settled, or whole numbers from 0 to
+#'   200 for the path between them; see [semisar_panels].
 #' @param variables A character vector of variables of the data, `TRUE` for all, or `NULL` for the
 #'   columns of the model.
 #' @param at Values of the `variables` at which to take their impacts: a numeric vector, a named
 #'   list of them, or `TRUE` for 40 values from the 1st to the 99th percentile. A list may also name
 #'   other variables. `NULL` averages over the observed values.
+#' @param cumulative A flag. A path over the `horizon` is that of a lasting change, or with `FALSE`
+#'   that of a change in one period.
 #' @param ... Passed on to spatialreg for its own fits.
 #' @return A data frame of class `semisar_impacts` with the columns `term`, `effect` (`"direct"`,
 #'   `"indirect"` or `"total"`), `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
 #'   `conf.high`. With `orders` there is also an integer column `order`, and a last row for each
 #'   term and effect, with `order` `NA`, holds all other orders, so that the rows sum to the overall
 #'   impact. With `at` there is a numeric column `at`, and a column such as `at.z` for each variable
-#'   that is held. It prints as a wide table and has a [plot()][plot.semisar_impacts] method.
-#' @references Equations (11.1) to (11.4) of `vignette("methods")` give the impacts, their errors
+#'   that is held. A path has an integer column `horizon`. It prints as a wide table and has a
+#'   [plot()][plot.semisar_impacts] method.
+#' @references Equations (11.1) to (11.5) of `vignette("methods")` give the impacts, their errors
 #' and their sources.
 #' @seealso [unit_impacts()] for each unit's impacts
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
@@ -89,14 +92,22 @@ impacts.default <- function(obj, ...) {
 #' @export
 #' @rawNamespace S3method(spatialreg::impacts, semisar_fit)
 impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "delta", draws = 2000,
-                                level = 0.95, horizon = "short", variables = NULL, at = NULL, ...) {
+                                level = 0.95, horizon = "short", variables = NULL, at = NULL,
+                                cumulative = TRUE, ...) {
   check_no_dots(...)
-  label <- horizon_label(check_fit(obj), horizon)
-  obj <- at_horizon(obj, horizon)
+  obj <- check_fit(obj)
   layout <- impact_layout(orders, check_choice(partition, c("order", "power")))
+  check_horizon(obj, horizon, cumulative, !is.null(c(orders, variables, at)))
+  if (is.numeric(horizon)) {
+    layout <- horizon_layout(horizon, cumulative)
+    label <- if (cumulative) "lasting" else "once"
+  } else {
+    label <- horizon_label(obj, horizon)
+    obj <- at_horizon(obj, horizon)
+  }
   level <- check_level(level)
-  choices <- c("delta", if (is_parametric(obj) && is.null(variables)) "simulation")
-  se <- check_choice(se, choices, when = " for this model and these impacts")
+  can_draw <- is_parametric(obj) && is.null(variables) && !is.numeric(horizon)
+  se <- check_choice(se, c("delta", if (can_draw) "simulation"), when = " for this model and these impacts")
   if (!is.null(at) && (is.null(variables) || !is.null(orders))) {
     abort("argument", "`at` gives the overall impacts of `variables`. Name those, and no `orders`.")
   }
@@ -134,6 +145,20 @@ term_impacts <- function(fit, layout, level, draws) {
 }
 
 unknown_columns <- function(table) wald_columns(rep(NA_real_, nrow(table)), NA_real_)
+
+check_horizon <- function(fit, horizon, cumulative, has_parts) {
+  if (!check_flag(cumulative) && !is.numeric(horizon)) {
+    abort("argument", "`cumulative = FALSE` is for a path over time. Add `horizon = 0:10`.")
+  }
+  if (!is.numeric(horizon)) return(invisible())
+  check_dynamic(fit)
+  if (has_parts) {
+    abort(
+      "argument", "A path over the horizon takes no `orders`, `variables` or `at`. Leave those out, ",
+      "or use `horizon = \"short\"` or \"long\"."
+    )
+  }
+}
 
 at_horizon <- function(fit, horizon) {
   fit <- check_fit(fit)
@@ -184,7 +209,8 @@ impact_columns <- function(fit, estimates, gradient, level, divisors = NULL, var
     )
   }
   structure(
-    if (is.null(ratio)) table else fieller_columns(table, ratio, level), ratio = ratio,
+    if (is.null(ratio)) table else fieller_columns(table, ratio, level, reference_df(fit)),
+    ratio = ratio,
     bias = if (any(bias != 0, na.rm = TRUE)) data.frame(std.error = spread, bias = bias)
   )
 }

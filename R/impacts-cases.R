@@ -41,6 +41,8 @@ slope_case <- function(at, frame, variable, held = NULL) {
   values <- variable$values
   if (!is.null(at)) values <- values - as.double(values) + at
   half <- half_steps(frame, variable, values, held)
+  units <- moved_together(frame)
+  if (!is.null(units)) half <- stats::ave(replace(half, is.na(half), Inf), units, FUN = min)
   list(
     term = variable$name, at = at, low = values - half, high = values + half,
     step = as.double((values + half) - (values - half))[frame$rows]
@@ -56,7 +58,8 @@ check_differentiable <- function(frame, variable) {
     if (!is.factor(fitted) && !is.logical(fitted)) {
       changes <- abs(as.double(moved$high[[column]]) - as.double(moved$low[[column]]))
       jumps <- changes > 0.05 * diff(range(as.double(fitted)))
-      if (anyNA(changes) || (any(changes > 0) && !any(jumps))) next
+      cancels <- is_difference(frame, column) && !any(jumps)
+      if (anyNA(changes) || cancels || (any(changes > 0) && !any(jumps))) next
     }
     abort(
       "argument", "`", column, "` changes in steps, so `", variable$name, "` has no slope. Make ",
@@ -66,12 +69,24 @@ check_differentiable <- function(frame, variable) {
   check_row_by_row(frame, variable, case$high)
 }
 
+# A lasting change leaves a difference over time as it is.
+is_difference <- function(frame, column) {
+  uses_operators(frame) && length(calls_to(column_recipes(frame)[[column]], "diff")) > 0
+}
+
+# The rows of the data that a change moves together: all those of a unit if the formula has lags,
+# which makes the change a lasting one.
+moved_together <- function(frame) {
+  if (uses_operators(frame)) distinct_values(plain_data(frame$data)[[frame$id]])$codes
+}
+
 # Refuses a term that uses other rows: changing every second row must leave the rest as they are.
 check_row_by_row <- function(frame, variable, others) {
-  moved <- frame$rows[c(TRUE, FALSE)]
+  units <- moved_together(frame)
+  moved <- if (is.null(units)) frame$rows[c(TRUE, FALSE)] else which(units %% 2 == 1)
   model <- variable$model(replace(variable$values, moved, others[moved]))
   for (column in variable$columns) {
-    rest <- function(values) data.matrix(data.frame(unclass(values)))[c(FALSE, TRUE), ]
+    rest <- function(values) data.matrix(data.frame(unclass(values)))[!frame$rows %in% moved, ]
     same <- all.equal(rest(model[[column]]), rest(frame$model[[column]]), tolerance = 1e-10)
     if (isTRUE(same)) next
     abort(

@@ -25,7 +25,7 @@ variable_change <- function(fit, variable, case, directions) {
   lagged <- positions %in% lagged_positions(fit)
   values <- parameters_of(fit)$values[positions]
   offset <- slope(function(units) units$offset)
-  if (any(offset != 0) && !is.null(fit$frame[["time_lag"]]) && !"tau" %in% spatial_names(fit)) {
+  if (any(offset != 0) && !is.null(fit[["divisor"]])) {
     abort("argument", "`", variable$name, "` is in an offset, so ask for `horizon = \"short\"`.")
   }
   change <- list(
@@ -50,7 +50,7 @@ check_defined <- function(columns, name) {
 over_changes <- function(fit, variables, at, use) {
   frame <- fit$frame
   known <- model_variables(frame)
-  absorbed <- all.vars(frame$design$formulas$effects)
+  absorbed <- effect_variables(frame$design$formulas)
   if (isTRUE(variables)) variables <- setdiff(known, absorbed)
   named <- is.character(variables) && all(variables %in% c(known, absorbed))
   if (!named || length(variables) == 0) {

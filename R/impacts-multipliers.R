@@ -4,11 +4,9 @@
 # ones: the direct multipliers, overall and then for the orders 0 to `highest`, and below them the
 # total ones. A layout's `own` and `lag` matrices combine these into the rows of the result.
 impact_layout <- function(orders, partition) {
-  effects <- c("direct", "indirect", "total")
-  combine <- function(map) kronecker(rbind(c(1, 0), c(-1, 1), c(0, 1)), map)
   if (is.null(orders)) {
-    rows <- data.frame(effect = effects)
-    return(list(rows = rows, highest = -1, own = combine(1), lag = combine(1)))
+    rows <- data.frame(effect = effect_names)
+    return(list(rows = rows, highest = -1, own = for_each_effect(1), lag = for_each_effect(1)))
   }
   if (!is.numeric(orders) || length(orders) == 0 || !all(orders %in% 0:500)) {
     refuse_argument("orders", "whole numbers from 0 to 500, such as 0:9", orders)
@@ -17,11 +15,28 @@ impact_layout <- function(orders, partition) {
   highest <- max(orders)
   pick <- function(wanted) {
     chosen <- outer(wanted, 0:highest, "==")
-    combine(rbind(cbind(0, chosen), c(1, -colSums(chosen))))
+    for_each_effect(rbind(cbind(0, chosen), c(1, -colSums(chosen))))
   }
   list(
-    rows = data.frame(effect = rep(effects, each = length(orders) + 1), order = c(orders, NA)),
+    rows = data.frame(effect = rep(effect_names, each = length(orders) + 1), order = c(orders, NA)),
     highest = highest, own = pick(orders), lag = pick(orders - (partition == "power"))
+  )
+}
+
+effect_names <- c("direct", "indirect", "total")
+
+for_each_effect <- function(map) kronecker(rbind(c(1, 0), c(-1, 1), c(0, 1)), map)
+
+# The layout of a path, whose basic multipliers are those of the periods 0 to `last`.
+horizon_layout <- function(horizon, cumulative) {
+  if (length(horizon) == 0 || !all(horizon %in% 0:200)) {
+    refuse_argument("horizon", "\"short\", \"long\", or whole numbers from 0 to 200", horizon)
+  }
+  horizon <- sort(unique(as.integer(horizon)))
+  map <- for_each_effect(outer(horizon, 0:max(horizon), if (cumulative) ">=" else "=="))
+  list(
+    rows = data.frame(effect = rep(effect_names, each = length(horizon)), horizon = horizon),
+    last = max(horizon), own = map, lag = map
   )
 }
 
@@ -33,7 +48,8 @@ impact_weights <- function(fit) {
 
 # feedback_multipliers(), with a row for each row of the layout.
 impact_multipliers <- function(fit, layout) {
-  basic <- feedback_multipliers(fit, layout$highest)
+  is_path <- !is.null(layout[["last"]])
+  basic <- if (is_path) horizon_multipliers(fit, layout) else feedback_multipliers(fit, layout$highest)
   basic$own <- layout$own %*% basic$own
   basic$lag <- layout$lag %*% basic$lag
   c(basic, list(divisors = impact_divisors(fit, layout)))

@@ -12,11 +12,11 @@ impact_divisors <- function(fit, layout) {
   if (layout$highest >= 0) far <- far & is.na(layout$rows$order)
   log_slope <- -far * total[2] / total[1]
   rho <- spatial_positions(fit, "rho")
-  with_rho <- working_covariance(fit)[rho, ]
+  with_rho <- colSums(working_covariance(fit)[rho, , drop = FALSE])
   list(
     covariances = outer(1 + 0 * log_slope, divisor$covariances) + log_slope %o% with_rho,
     variances = divisor$variance + log_slope * (
-      2 * divisor$covariances[rho] + log_slope * with_rho[rho]
+      2 * sum(divisor$covariances[rho]) + log_slope * sum(with_rho[rho])
     )
   )
 }
@@ -24,8 +24,8 @@ impact_divisors <- function(fit, layout) {
 # Replaces the tests and limits of wald_columns(). `ratio` has each estimate's `covariance` with the
 # log of its divisor, and the `variance` of that. Where the divisor could be zero, a limit is
 # infinite.
-fieller_columns <- function(table, ratio, level) {
-  squared <- stats::qnorm((1 + level) / 2)^2
+fieller_columns <- function(table, ratio, level, df) {
+  squared <- stats::qt((1 + level) / 2, df)^2
   variance <- table$std.error^2
   lean <- squared * ratio$covariance
   inside <- lean^2 + (1 - squared * ratio$variance) * squared * variance
@@ -35,7 +35,7 @@ fieller_columns <- function(table, ratio, level) {
   }
   estimate <- table$estimate
   at_zero <- variance + 2 * estimate * ratio$covariance + estimate^2 * ratio$variance
-  tests <- wald_columns(estimate, sqrt(pmax(at_zero, 0)))[c("statistic", "p.value")]
+  tests <- wald_columns(estimate, sqrt(pmax(at_zero, 0)), level, df)[c("statistic", "p.value")]
   table[c(names(tests), "conf.low", "conf.high")] <-
     c(tests, list(estimate - reach(-1), estimate + reach(1)))
   table

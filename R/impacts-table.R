@@ -1,6 +1,6 @@
 # Rows and columns can be taken out of a table, which then is only a data frame.
 is_impact_table <- function(x) {
-  keys <- c(intersect(c("term", "effect", "order", "at"), names(x)), held_columns(x))
+  keys <- c(intersect(c("term", "effect", "order", "at", "horizon"), names(x)), held_columns(x))
   needed <- c("term", "effect", "estimate", "std.error", "p.value", "conf.low", "conf.high")
   all(needed %in% names(x)) && nrow(x) > 0 && !anyDuplicated(as.data.frame(x)[keys])
 }
@@ -20,19 +20,24 @@ print.semisar_impacts <- function(x, digits = 4, ...) {
 
 print_impacts <- function(x, digits) {
   by_order <- "order" %in% names(x)
-  titles <- c(short = "Short-run impacts", long = "Long-run impacts")
+  titles <- c(
+    short = "Short-run impacts", long = "Long-run impacts",
+    lasting = "Impacts of a lasting change, by periods since it began",
+    once = "Impacts of a change in one period, by periods since then"
+  )
   title <- c(titles[attr(x, "horizon")], "Impacts")[1]
   print_lines(paste0(
     title, if (by_order) " by order of neighbour", ", with standard errors in parentheses"
   ))
-  if (!by_order && !"at" %in% names(x)) {
+  across <- intersect(c("order", "horizon", "at"), names(x))[1]
+  if (is.na(across)) {
     cat("\n")
     return(print_wide(x, x$term, digits))
   }
   for (term in unique(x$term)) {
     rows <- x[x$term == term, ]
-    print_lines("", if (by_order) term else paste("At values of", term))
-    print_wide(rows, if (by_order) order_labels(rows$order) else distinct_labels(rows$at), digits)
+    print_lines("", if (across == "at") paste("At values of", term) else term)
+    print_wide(rows, (if (across == "at") distinct_labels else order_labels)(rows[[across]]), digits)
   }
 }
 
@@ -95,7 +100,7 @@ impact_limits <- function(table, level) {
   columns <- wald_columns(table$estimate, table$std.error, level, impact_df(table), bias)
   ratios <- which(!is.na(kept("ratio")$variance))
   if (length(ratios) > 0) {
-    columns[ratios, ] <- fieller_columns(columns, kept("ratio"), level)[ratios, ]
+    columns[ratios, ] <- fieller_columns(columns, kept("ratio"), level, impact_df(table))[ratios, ]
   }
   columns[c("conf.low", "conf.high")]
 }

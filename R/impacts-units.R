@@ -38,7 +38,7 @@ unit_impacts <- function(fit, horizon = "short", variables = NULL) {
   margins <- unit_multipliers(parts, exact)
   combine <- function(own, lag) own * parts$beta + lag * parts$theta
   map <- fit_map(fit)
-  by_unit <- function(x) as.vector(if (n > length(map$ids)) unit_means(fit$frame$panel, x) else x)
+  by_unit <- function(x) as.vector(if (n > length(map$ids)) unit_means(fit$frame["panel"], x) else x)
   table <- data.frame(
     id = rep(map$ids, length(parts$terms)), term = rep(parts$terms, each = length(map$ids)),
     direct = by_unit(combine(1 + parts$rho * margins$diagonal, margins$lag_diagonal)),

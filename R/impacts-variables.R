@@ -44,7 +44,7 @@ shared_variables <- function(frame) {
     unlist(lapply(smooth_expressions(formulas[["smooths"]]), all.vars))
   )
   if (length(shared) == 0) return(NULL)
-  shared <- setdiff(intersect(model_variables(frame), shared), all.vars(formulas$effects))
+  shared <- setdiff(intersect(model_variables(frame), shared), effect_variables(formulas))
   if (length(shared) > 0) shared
 }
 

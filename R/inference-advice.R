@@ -8,13 +8,13 @@
 has_unequal_variances <- function(fit) {
   problem <- fitted_problem(fit)
   residuals <- standard_residuals(fit)
-  if (!is.null(fit$frame[["time_lag"]])) problem$x <- cbind(problem$x, fit$frame$time_lag)
+  problem$x <- with_time_lag(fit$frame, problem$x)
   if (!is.null(fit[["unit_effects"]])) {
     # The variation within units shows their variances, whatever their effects.
-    problem$effects <- c(problem$effects, list(fit$frame$panel$unit))
-    within <- core(cpp_columns_within(problem$effects, problem$x))
+    problem$effects <- c(problem$effects, list(list(codes = fit$frame$panel$unit)))
+    within <- core(cpp_columns_within(problem$effects, unstandardised(fit$frame, problem$x)))
     problem$x <- problem$x[, within$kept, drop = FALSE]
-    residuals <- drop(core(cpp_remove_effects(problem$effects, cbind(residuals))))
+    residuals <- drop(core(cpp_remove_effects(problem$effects, problem$scales, cbind(residuals))))
   }
   table <- core(cpp_variance_ratios(problem, residuals))
   ratio <- table[, 1]

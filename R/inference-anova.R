@@ -105,7 +105,7 @@ check_comparable <- function(first, fit) {
 
 effects_key <- function(fit) {
   frame <- if (!inherits(fit, "lm")) fit$frame
-  list(sort(names(frame$design$groups)), isTRUE(frame[["panel"]]$random))
+  list(sort(effect_labels(frame$design)), isTRUE(frame[["panel"]]$random))
 }
 
 # A regressor that has the name of a spatial parameter is told from it by back quotes.

@@ -59,7 +59,7 @@ island_bias <- function(fit) {
   islands <- island_rows(frame$weights$matrix)
   if (!islands_may_matter(fit, islands) || !depends_on_origin(frame)) return(NULL)
   problem <- fitted_problem(fit, held = setdiff(spatial_names(fit), "rho"))
-  problem$x <- cbind(problem$x, frame[["time_lag"]])
+  problem$x <- with_time_lag(frame, problem$x)
   marks <- standardised(frame, replace(0 * frame$y, islands, 1))
   without <- core(cpp_fit_likelihood(problem, "none"))$terms$rho$value
   problem$x <- cbind(problem$x, marks)

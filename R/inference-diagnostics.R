@@ -44,26 +44,30 @@ spatial_tests <- function(fit, W = NULL, id = NULL) {
   frame <- fit$frame
   if (!is.null(id)) frame$id <- id
   table <- estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(W, frame))
+  common <- cross_dependence_row(fit)
+  all <- test_table(table, part_summary(fit, "effects")$tests, common, effects_rows(fit))
   structure(
-    test_table(table, part_summary(fit, "effects")$tests), moran = attr(table, "moran"),
-    note = describe_classical_tests(fit, table)
+    all, moran = attr(table, "moran"),
+    note = c(describe_classical_tests(fit, all), describe_cross_dependence(common))
   )
 }
 
 # The score tests ask whether the errors are classical, so they cannot use a robust covariance.
 describe_classical_tests <- function(fit, table) {
-  classical <- grepl("Moran|LM|Hausman|Anselin", table$test)
-  if (!any(classical) || !fit$se %in% c("hc", "hac", "robust", "cluster")) return(NULL)
+  classical <- grepl("Moran|LM|Hausman|Anselin|effects:|^LR test of the", table$test)
+  if (!any(classical) || !(allows_correlation(fit) || fit$se %in% c("hc", "robust"))) return(NULL)
   paste(
-    "Moran, score (LM) and Hausman tests assume independent errors of one variance, and do not use",
-    "the fit's covariance. For tests that do, fit the larger model and use anova()."
+    "Moran, score (LM) and Hausman tests, and those of the effects, assume independent errors of",
+    "one variance, and do not use the fit's covariance. For tests that do, fit the larger model",
+    "and use anova()."
   )
 }
 
 # Weights for all rows of the data, cut as the fit cut its own.
 weights_for_fit <- function(weights, frame) {
-  if (!is.null(frame[["panel"]])) {
-    return(stack_weights(period_weights(weights, frame$panel$periods), frame$panel, frame$id))
+  panel <- frame[["panel"]]
+  if (!is.null(panel)) {
+    return(stack_weights(period_weights(weights, panel$periods, panel$time), panel, frame$id))
   }
   weights <- as_weights(weights)
   data <- plain_data(frame$data)

@@ -1,22 +1,29 @@
 # The one reference distribution of a fit. Every test and interval, ours or another package's, takes
 # it from here.
 
-is_clustered <- function(fit) fit$se == "cluster"
+clustered_kinds <- c("cluster", "jackknife")
+
+is_clustered <- function(fit) fit$se %in% clustered_kinds
+
+allows_correlation <- function(fit) is_clustered(fit) || fit$se %in% c("hac", "driscoll_kraay")
 
 # The clusters that have a score. One whose rows are all fitted exactly, as a group of one row is by
-# its effect, has none.
+# its effect, has none. Of two ways, the one with fewer counts.
 count_clusters <- function(fit) {
   frame <- fit$frame
   clusters <- if (is.null(frame[["clusters"]])) frame$panel$unit else frame$clusters
   residuals <- abs(standard_residuals(fit))
   free <- residuals > 1e-8 * mean(residuals)
-  for (codes in factor_list(frame[["groups"]])) free <- free & tabulate(codes)[codes] > 1
-  sum(tabulate(clusters[free]) > 0)
+  for (term in core_effects(frame)) free <- free & tabulate(term$codes)[term$codes] > 1
+  ways <- Filter(Negate(is.null), list(clusters, frame[["second_clusters"]]))
+  min(vapply(ways, function(codes) sum(tabulate(codes[free]) > 0), integer(1)))
 }
 
-# The degrees of freedom of Student's t: n - k for least squares, one less than the clusters, and
-# otherwise infinite.
-reference_df <- function(fit) min(fit[["df.residual"]], upgraded(fit)[["cluster_count"]] - 1, Inf)
+# The degrees of freedom of Student's t: n - k for least squares, one less than the clusters, those
+# of a kernel, and otherwise infinite.
+reference_df <- function(fit) {
+  min(fit[["df.residual"]], upgraded(fit)[["cluster_count"]] - 1, fit[["kernel_df"]], Inf)
+}
 
 # The letter in the headings of a fit's table of coefficients. Scripts index by those headings, so
 # they keep "z" where only `se = "cluster"` makes the distribution Student's.
@@ -63,8 +70,12 @@ describe_singular <- function(fit, q) {
   "the covariance of the coefficients is singular"
 }
 
-# A new fit with its count of clusters, and with that in any `df.residual`.
-with_reference_df <- function(fit) {
+# A new fit with its count of clusters, or the degrees of freedom of its error_dependence(), and with
+# that in any `df.residual`.
+with_reference_df <- function(fit, dependence) {
+  fit$hac_lags <- dependence[["lags"]]
+  fit$kernel_df <- dependence[["df"]]
+  if (!is.null(fit[["df.residual"]])) fit$df.residual <- reference_df(fit)
   if (!is_clustered(fit)) return(fit)
   fit$cluster_count <- count_clusters(fit)
   if (fit$cluster_count < 2) {
@@ -83,6 +94,7 @@ cluster_advice <- function(fit) {
   if (!is_clustered(fit) || fit$cluster_count >= 20) return(NULL)
   paste0(
     "With only ", fit$cluster_count, " clusters, the intervals may be too short.",
-    if (!is.null(fit$frame[["clusters"]])) " Use finer ones if the errors allow it."
+    if (!is.null(fit$frame[["clusters"]])) " Use finer ones if the errors allow it.",
+    if (fit$se == "cluster") suggestions(fit, list(se = "jackknife"))
   )
 }

@@ -14,12 +14,14 @@ nlme::ranef
 #' Only sums of fixed effects are determined. The first factor carries the intercept, and the first
 #' level of each later one is zero. If the levels fall into groups that no rows connect, or one
 #' factor is nested in another, further effects are set to zero; compare only levels that the data
-#' connect. In a nonlinear fit, \eqn{f} carries the intercept.
+#' connect. So beside period effects, only differences between the units' trends are determined.
+#' In a nonlinear fit, \eqn{f} carries the intercept.
 #'
 #' @param object A fit.
 #' @param ... Not used.
-#' @return `fixef()` returns a list with a named numeric vector for each term of `effects`, and
-#'   `ranef()` a numeric vector named by unit.
+#' @return `fixef()` returns a list with a named numeric vector for each term of `effects`. The
+#'   slopes of `state[year]` follow its intercepts, as `state[[year]]`. `ranef()` returns a
+#'   numeric vector named by unit.
 #' @seealso [semisar_panels]
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(boston, package = "spData")
@@ -33,12 +35,30 @@ fixef.semisar_fit <- function(object, ...) {
     others <- suggestions(object, list(effects = TRUE), first = "or ")
     abort("argument", "The fit has no fixed effects. Use coef() for its regressors.", others)
   }
-  levels <- lapply(fixed_levels(object), drop)
-  shifts <- vapply(levels[-1], `[`, numeric(1), 1)
-  Map(
-    function(group, values, shift) stats::setNames(values - shift, group$labels),
-    object$frame$design$groups, levels, c(-sum(shifts), shifts)
+  design <- object$frame$design
+  terms <- rep(seq_along(design$groups), effect_sizes(design) * effect_widths(design))
+  tables <- Map(
+    effect_table, split(fixed_levels(object), terms), design$groups, names(design$groups),
+    list(design[["slopes"]])
   )
+  shifts <- vapply(tables[-1], function(table) table[[1]][[1]], numeric(1))
+  tables <- Map(function(table, shift) {
+    replace(table, 1, list(table[[1]] - shift))
+  }, tables, c(-sum(shifts), shifts))
+  do.call(c, unname(tables))
+}
+
+# The intercepts of one term, and then its slopes, in the units of the data.
+effect_table <- function(values, group, name, scalings) {
+  values <- matrix(values, ncol = length(group$labels), dimnames = list(NULL, group$labels))
+  table <- stats::setNames(list(values[1, ]), name)
+  for (j in seq_along(group[["slopes"]])) {
+    scaling <- scalings[[group$slopes[j]]]
+    slopes <- values[1 + j, ] / scaling$scale
+    table[[name]] <- table[[name]] - slopes * scaling$centre
+    table[[paste0(name, "[[", group$slopes[j], "]]")]] <- slopes
+  }
+  table
 }
 
 #' @rdname fixef.semisar_fit

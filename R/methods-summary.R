@@ -14,7 +14,7 @@ se_labels <- c(
   expected = "expected information", observed = "observed information",
   qml = "quasi-ML sandwich", classical = "classical", hc = "heteroskedasticity-robust",
   hac = "spatial HAC", corrected = "corrected for the first stage", yatchew = "Yatchew's",
-  robust = "robust to unequal variances (HC3)", cluster = "clustered by unit"
+  robust = "robust to unequal variances (HC3)", driscoll_kraay = "Driscoll and Kraay's"
 )
 
 # Prints each string on its own line, folded to the console.
@@ -39,7 +39,7 @@ fit_heading <- function(fit) {
     paste("Formula:", deparse1(stats::formula(fit))),
     weights_line("Weights:", fit$frame$weights),
     weights_line("Error weights:", fit$frame$error_weights),
-    describe_panel(fit$frame[["panel"]]), describe_extras(fit$frame),
+    describe_panel(fit$frame[["panel"]]), describe_extras(fit$frame, length(term_names(fit)) > 0),
     gather(facts, "heading")
   )
 }
@@ -85,17 +85,32 @@ summary.semisar_fit <- function(object, ...) {
 # HC3 is too cautious beside a basis that is later shrunk, and for the nonlinear model's
 # instruments.
 se_label <- function(fit) {
+  if (fit$parts[["estimator"]] == "dynamic_robust") return("robust to unequal variances")
   is_hc2 <- if (has_block(fit, "curve")) fit$estimator == "robust" else has_smooths(fit$frame)
   if (is_hc2) sub("HC3", "HC2", se_labels[[fit$se]]) else se_labels[[fit$se]]
 }
 
 describe_se <- function(fit) {
-  if (!is_clustered(fit)) return(se_label(fit))
-  groups <- paste("clustered, in", counted(fit$cluster_count, "group"))
-  paste0(
-    if (is.null(fit$frame[["clusters"]])) se_labels[["cluster"]] else groups, "; tests use ",
-    "Student's t on ", counted(reference_df(fit), "degree"), " of freedom"
-  )
+  label <- if (is_clustered(fit)) describe_clusters(fit) else se_label(fit)
+  lags <- fit[["hac_lags"]]
+  if (!is.null(lags)) {
+    label <- paste0(label, ", over ", if (is.finite(lags)) counted(lags, "lag") else "all periods")
+  }
+  df <- reference_df(fit)
+  if (is.null(fit[["cluster_count"]]) && is.null(fit[["kernel_df"]])) return(label)
+  degrees <- counted(if (df < 100) signif(df, 3) else round(df), "degree")
+  paste0(label, "; tests use Student's t on ", degrees, " of freedom")
+}
+
+describe_clusters <- function(fit) {
+  groups <- counted(fit$cluster_count, "group")
+  paste0(if (fit$se == "jackknife") "jackknife, ", if (!is.null(fit$frame[["second_clusters"]])) {
+    paste("clustered in two ways, the coarser with", groups)
+  } else if (is.null(fit$frame[["clusters"]])) {
+    "clustered by unit"
+  } else {
+    paste("clustered, in", groups)
+  })
 }
 
 data_notes <- function(frame) {

@@ -132,7 +132,8 @@ tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, exponent
     ifelse(is.na(x$order), ", other orders", paste(", order", x$order))
   }
   points <- if ("at" %in% names(x)) paste(", at", distinct_labels(x$at))
-  label <- sprintf("%s (%s)", x$term, paste0(x$effect, orders, points, held_labels(x)))
+  horizons <- if ("horizon" %in% names(x)) paste(", horizon", x$horizon)
+  label <- sprintf("%s (%s)", x$term, paste0(x$effect, orders, points, horizons, held_labels(x)))
   table <- exponentiated(table, exponentiate)
   with_limits(cbind(term = label, variable = x$term, table[-1]), conf.int)
 }

@@ -14,6 +14,9 @@ update.semisar_fit <- function(object, formula., ..., # nolint: object_name_lint
     )
   }
   given <- match.call()
+  if (!missing(formula.) && !is.null(object$frame[["panel"]])) {
+    given$formula. <- with_single_lags(formula.)
+  }
   given[[1]] <- stats::update.default
   given$object <- object
   eval(given, parent.frame())

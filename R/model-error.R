@@ -72,13 +72,15 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 na.action = getOption("na.action", "na.omit"), id = NULL, coords = NULL,
                 hac_neighbours = NULL, estimator = "ols", effects = NULL, time = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, cluster = NULL, hac_cutoff = NULL,
-                knots = NULL, ...) {
+                knots = NULL, endogenous = NULL, instruments = NULL, hac_lags = NULL,
+                hac_kernel = NULL, ...) {
   check_model_dots(...)
   fit_model(specify(
     "slx", match.call(), formula, data, W, durbin = durbin,
     estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
-    coords = coords, hac_neighbours = hac_neighbours, hac_cutoff = hac_cutoff
+    coords = coords, hac_neighbours = hac_neighbours, hac_cutoff = hac_cutoff, hac_lags = hac_lags,
+    hac_kernel = hac_kernel, endogenous = endogenous, instruments = instruments
   ))
 }

@@ -3,10 +3,9 @@
 #' @export
 part_facts.fixed <- function(fit, role) {
   frame <- fit$frame
-  sizes <- vapply(frame$design$groups, function(group) length(group$labels), integer(1))
+  terms <- paste0(effect_labels(frame$design), " (", with_commas(effect_sizes(frame$design)), ")")
   list(heading = paste0(
-    "Fixed effects: ", paste0(names(sizes), " (", with_commas(sizes), ")", collapse = ", "), "; ",
-    with_commas(within_df(frame)), " df after the effects"
+    "Fixed effects: ", toString(terms), "; ", with_commas(within_df(frame)), " df after the effects"
   ))
 }
 
@@ -15,8 +14,8 @@ part_summary.fixed <- function(fit, role) serial_summary(fit)
 
 #' @export
 part_trend.fixed <- function(fit, role, units) {
-  check_levels(fit$frame, units$groups)
-  drop(spread_levels(fixed_levels(fit), units$groups))
+  check_levels(fit$frame, units)
+  drop(spread_levels(fit$frame, fixed_levels(fit), units))
 }
 
 # What the other parts leave of the fitted mean. Random effects may be among those.
@@ -28,44 +27,33 @@ fixed_levels <- function(fit) {
 
 # A sum of effects is determined only where the fit's rows connect its levels. That is checked with
 # arbitrary effects: those recovered from their sums at the fit's rows must have the same sums here.
-check_levels <- function(frame, codes) {
-  unseen <- colnames(codes)[colSums(is.na(codes)) > 0]
-  if (length(unseen) > 0) {
-    abort(
-      "data", "`newdata` has levels of ", listing(unseen, "`"), " that the fit has no effect for. ",
-      "Predict for known levels, or refit without that term of `effects`."
-    )
-  }
-  if (ncol(codes) == 1) return(invisible())
-  trial <- lapply(seq_len(ncol(codes)), function(j) {
-    cbind(sin(j * seq_along(frame$design$groups[[j]]$labels)^1.5))
-  })
-  recovered <- effect_levels(frame, spread_levels(trial, frame$groups))
-  gaps <- spread_levels(recovered, codes) - spread_levels(trial, codes)
+check_levels <- function(frame, units) {
+  columns <- effect_columns(frame, units)
+  if (sum(effect_widths(frame$design)) == 1) return(invisible())
+  trial <- sin(seq_len(ncol(columns))^1.5)
+  gaps <- columns %*% (effect_levels(frame, spread_levels(frame, trial)) - trial)
   if (max(abs(gaps)) < 1e-5) return(invisible())
   abort(
-    "data", "`newdata` combines levels of `effects` that no chain of the fit's rows connects, so ",
-    "the sum of their effects is unknown. Predict for combinations that the data link."
+    "data", "`newdata` combines levels of `effects` that no chain of the fit's rows connects",
+    if (!is.null(frame[["group_slopes"]])) ", or needs a slope that a level's rows do not show",
+    ", so the sum of their effects is unknown. Predict for combinations that the data link."
   )
 }
 
-# With B the spatial filter, the effects have the covariance sigma^2 (D'B'B D)^-1. The ridge fills
-# directions that no valid prediction has a part in.
+# With B the spatial filter and S the roots of any case weights, the effects have the covariance
+# sigma^2 (D'B'S S B D)^-1. The ridge fills directions that no valid prediction has a part in.
 #' @export
 effects_noise.fixed <- function(fit, units, columns) {
-  sizes <- lengths(lapply(fit$frame$design$groups, `[[`, "labels"))
-  check_noise_size(nrow(units$groups), sum(sizes))
-  dummies <- function(codes) {
-    positions <- codes + rep(cumsum(sizes) - sizes, each = nrow(codes))
-    Matrix::sparseMatrix(row(codes), positions, x = 1, dims = c(nrow(codes), sum(sizes)))
-  }
-  fitted_dummies <- dummies(fit$frame$groups)
-  filtered <- filtered_by_error(fit, fitted_dummies)
+  frame <- fit$frame
+  check_noise_size(nrow(units$groups), sum(effect_sizes(frame$design) * effect_widths(frame$design)))
+  whitened <- function(x) standardised(frame, filtered_by_error(fit, x))
+  filtered <- whitened(effect_columns(frame))
   gram <- as.matrix(Matrix::crossprod(filtered))
-  root <- backsolve(chol(gram + diag(1e-9 * diag(gram), nrow(gram))), diag(nrow(gram)))
-  products <- as.matrix(Matrix::crossprod(filtered, filtered_by_error(fit, columns)))
+  ridge <- 1e-9 * replace(diag(gram), diag(gram) == 0, 1)
+  root <- backsolve(chol(gram + diag(ridge, nrow(gram))), diag(nrow(gram)))
+  products <- as.matrix(Matrix::crossprod(filtered, whitened(columns)))
   list(
-    trend = as.matrix(dummies(units$groups) %*% root) * fit$sigma,
+    trend = as.matrix(effect_columns(frame, units) %*% root) * fit$sigma,
     loadings = crossprod(root, products) / fit$sigma
   )
 }

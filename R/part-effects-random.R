@@ -6,7 +6,7 @@ part_facts.random <- function(fit, role) {
   list(heading = c(
     sprintf(
       "Random effects: %s, standard deviation %.4g (%.0f%% of the variance)", fit$frame$id,
-      fit$unit_sigma, 100 * fit$unit_sigma^2 / (fit$unit_sigma^2 + fit$sigma^2)
+      fit$unit_sigma, 100 / (1 + (fit$sigma / fit$unit_sigma)^2 / mean(standardised(fit$frame, 1)^2))
     ),
     if (has_fixed_effects(fit$frame)) part_facts.fixed(fit, role)$heading
   ))
@@ -16,7 +16,7 @@ part_facts.random <- function(fit, role) {
 part_summary.random <- function(fit, role) {
   serial <- serial_summary(fit)
   mundlak <- mundlak_row(fit)
-  terms <- c(fit$frame$id, names(fit$frame$design$groups))
+  terms <- c(fit$frame$id, effect_labels(fit$frame$design))
   terms[1] <- deparse1(as.name(terms[1]), backtick = TRUE)
   list(tests = rbind(mundlak, serial$tests), notes = serial$notes, advice = c(
     if (isTRUE(mundlak$p.value < 0.05)) {
@@ -33,8 +33,8 @@ part_summary.random <- function(fit, role) {
 mundlak_row <- function(fit) {
   frame <- fit$frame
   problem <- fitted_problem(fit, held = NULL)
-  means <- unit_means(frame$panel, problem$x)[frame$panel$unit, , drop = FALSE]
-  wide <- cbind(problem$x, means)
+  means <- unit_means(frame, model_columns(frame))[frame$panel$unit, , drop = FALSE]
+  wide <- cbind(problem$x, standardised(frame, means))
   wide <- wide[, independent_within(frame, wide), drop = FALSE]
   added <- ncol(wide) - ncol(problem$x)
   if (added < 1) return(NULL)
@@ -47,7 +47,11 @@ mundlak_row <- function(fit) {
   wald_test_row(fit, "Mundlak test against fixed effects", statistic, added)
 }
 
-unit_means <- function(panel, x) unname(rowsum(x, panel$unit)) / tabulate(panel$unit)
+# With the case weights, if the frame has any.
+unit_means <- function(frame, x) {
+  weights <- standardised(frame, rep(1, NROW(x)))^2
+  unname(rowsum(weights * x, frame$panel$unit)) / as.vector(rowsum(weights, frame$panel$unit))
+}
 
 #' @export
 part_trend.random <- function(fit, role, units) {
@@ -72,7 +76,7 @@ effects_noise.random <- function(fit, units, columns) {
   known <- units$unit[first]
   blup_shrinkage <- replace(fit$blup_shrinkage[known], is.na(known), 0)
   errors <- fit$unit_sigma * sqrt(1 - blup_shrinkage)
-  means <- unit_means(fit$frame$panel, columns)[replace(known, is.na(known), 1), , drop = FALSE]
+  means <- unit_means(fit$frame, columns)[replace(known, is.na(known), 1), , drop = FALSE]
   unit_errors <- outer(units$unit_ids, units$unit_ids[first], "==") * rep(
     errors, each = length(units$unit)
   )
@@ -84,11 +88,11 @@ effects_noise.random <- function(fit, units, columns) {
 
 #' @export
 effects_moved.random <- function(fit, change) {
-  panel <- fit$frame$panel
-  taken <- fit$blup_shrinkage * drop(unit_means(panel, change))
+  frame <- fit$frame
+  taken <- fit$blup_shrinkage * drop(unit_means(frame, unstandardised(frame, change)))
   fit$unit_effects <- fit$unit_effects + taken
-  fit <- effects_moved.default(fit, change - taken[panel$unit])
-  replace(fit, "added_squares", sum(change * (change - taken[panel$unit])))
+  left <- change - standardised(frame, taken[frame$panel$unit])
+  replace(effects_moved.default(fit, left), "added_squares", sum(change * left))
 }
 
 #' @export

@@ -9,7 +9,7 @@ estimator_fit.ols <- function(model, problem) {
   result$covariance <- switch(model$se,
     classical = result$covariance * rows / df,
     robust = robust$covariance,
-    core(cpp_robust_covariance(problem, result$innovations, problem$hac_kernel))
+    core(cpp_robust_covariance(problem, result$innovations))
   )
   likelihood_fit(
     model, problem, result, sqrt(sum(result$innovations^2) / df),
@@ -31,7 +31,7 @@ estimator_fit.2sls <- function(model, problem) {
   stages <- result$first_stages
   names(stages) <- c(if ("rho" %in% names(spatial)) "W y", colnames(problem$x)[problem$endogenous])
   for (name in names(stages)) warn_weak_instruments(stages[[name]], name)
-  estimates <- result$parameters[-seq_along(spatial)]
+  estimates <- utils::tail(result$parameters, ncol(problem$x))
   df <- within_df(frame) - length(estimates) - "rho" %in% names(spatial)
   mean <- drop(problem$x %*% estimates) + problem$offset
   fit <- new_fit(
@@ -40,6 +40,7 @@ estimator_fit.2sls <- function(model, problem) {
     overidentification = result$overidentification,
     other_stages = stages[names(stages) != "W y"], endogeneity = result$endogeneity
   )
+  if (length(spatial) == 0) fit$df.residual <- df
   if (has_fixed_effects(frame)) fit$mean <- mean + moment_effects(fit, mean)
   fit
 }
@@ -125,11 +126,10 @@ estimator_tests.ols <- function(fit, tested) {
 
 #' @export
 estimator_tests.2sls <- function(fit, tested) {
+  if (has_fixed_effects(fit$frame) || has_endogenous(fit)) return(NextMethod())
   problem <- core_problem(fit$frame, list(rho = fit$frame$weights$matrix, lambda = tested$matrix))
   test_table(
-    if (!has_fixed_effects(fit$frame) && !has_endogenous(fit)) {
-      chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1)
-    },
+    chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1),
     NextMethod()
   )
 }

@@ -3,7 +3,11 @@
 
 #' @export
 part_facts.lagged <- function(fit, role) {
-  list(heading = "Dynamic: tau is for last period's response, and eta for its spatial lag")
+  list(heading = switch(toString(colnames(fit$frame$time_lag)),
+    tau = "Dynamic: tau is for last period's response",
+    eta = "Dynamic: eta is for the spatial lag of last period's response",
+    "Dynamic: tau is for last period's response, and eta for its spatial lag"
+  ))
 }
 
 #' @export
@@ -24,7 +28,7 @@ describe_stability <- function(fit) {
 
 #' @export
 part_trend.lagged <- function(fit, role, units) {
-  drop(units$time_lag %*% block_values(fit, "spatial")[c("tau", "eta")])
+  drop(units$time_lag %*% block_values(fit, "spatial")[colnames(units$time_lag)])
 }
 
 # Each period starts from the draws of the one before.
@@ -34,7 +38,7 @@ feedback_draws.lagged <- function(fit, shocks) {
   w <- frame$weights$period$matrix
   shocks <- shocks - part_trend(fit, "feedback", frame)
   rows <- matrix(order(frame$position), nrow(w))
-  last <- matrix(frame$time_lag[rows[, 1], "tau"], nrow(w), ncol(shocks))
+  last <- matrix(last_response(frame)[rows[, 1]], nrow(w), ncol(shocks))
   for (period in seq_len(ncol(rows))) {
     carried <- spatial_parameter(fit, "tau") * last + spatial_parameter(fit, "eta") * lag_by(
       w, last
@@ -45,30 +49,48 @@ feedback_draws.lagged <- function(fit, shocks) {
   shocks
 }
 
+check_dynamic <- function(fit) {
+  if (inherits(fit_part(fit, "feedback"), "lagged")) return(invisible())
+  abort("argument", "Only a dynamic panel has a long run.", suggestions(fit, list(dynamic = TRUE)))
+}
+
+# As feedback_multipliers(), for the `horizons` of the layout in place of orders; equation (11.5).
+horizon_multipliers <- function(fit, layout) {
+  names <- c("rho", "tau", "eta")
+  values <- vapply(names, spatial_parameter, numeric(1), fit = fit)
+  table <- core(cpp_horizon_multipliers(
+    parameter_matrix(fit$frame, "rho"), values[[1]], values[[2]], values[[3]], layout$last
+  ))
+  columns <- c(1, 1 + which(names %in% spatial_names(fit)))
+  list(
+    own = rbind(table[, columns, drop = FALSE], table[, 8 + columns, drop = FALSE]),
+    lag = rbind(table[, 4 + columns, drop = FALSE], table[, 12 + columns, drop = FALSE]),
+    positions = spatial_positions(fit, names)
+  )
+}
+
 # The fit whose impacts are those of the long run: a static model with (rho + eta) / (1 - tau) and
 # b / (1 - tau); equation (11.4).
 long_run_fit <- function(fit) {
-  if (!inherits(fit_part(fit, "feedback"), "lagged")) {
-    abort(
-      "argument", "Only a dynamic panel has a long run.", suggestions(fit, list(dynamic = TRUE))
-    )
-  }
+  check_dynamic(fit)
   if (fit$largest_root >= 1) abort("range", describe_stability(fit))
   table <- fit$parameters
   is <- function(name) seq_along(table$values) %in% spatial_positions(fit, name)
-  kept <- which(is("eta") | table$block != "spatial")
+  feedback <- is(if ("eta" %in% spatial_names(fit)) "eta" else "rho")
+  kept <- which(feedback | table$block != "spatial")
   map <- diag(length(table$values))[kept, , drop = FALSE]
-  map[, is("rho")] <- is("eta")[kept]
+  map[, is("rho")] <- feedback[kept]
   divisor <- 1 - spatial_parameter(fit, "tau")
   values <- drop(map %*% replace(table$values, is.na(table$values), 0)) / divisor
   gradient <- (map + outer(values, is("tau"))) / divisor
   covariance <- working_covariance(fit)
   # The errors of log(1 - tau); see impact_divisors().
   fit$divisor <- list(
-    covariances = -drop(gradient %*% covariance[, is("tau")]) / divisor,
-    variance = covariance[is("tau"), is("tau")] / divisor^2
+    covariances = -drop(gradient %*% covariance %*% is("tau")) / divisor,
+    variance = sum(covariance[is("tau"), is("tau")]) / divisor^2
   )
-  names(table$values)[is("eta")] <- "rho"
+  names(table$values)[feedback] <- "rho"
+  table$estimated[feedback] <- TRUE
   fit$parameters <- lapply(
     table, function(x) if (is.matrix(x)) x[kept, kept, drop = FALSE] else x[kept]
   )

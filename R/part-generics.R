@@ -7,7 +7,7 @@ fit_part <- function(fit, role) {
   kind <- upgraded(fit)$parts[[role]]
   parents <- list(
     lagged = "linear", reml = "ml", penalised_ols = "ols", spline = "additive",
-    basis = c("spline", "additive")
+    basis = c("spline", "additive"), dynamic_robust = "dynamic", corrected_ml = "dynamic"
   )
   structure(list(), class = unique(c(kind, parents[[kind]], if (role == "mean") "columns")))
 }

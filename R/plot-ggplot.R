@@ -144,13 +144,13 @@ gg_map <- function(shapes, values, title = NULL) {
 #' @rawNamespace S3method(ggplot2::autoplot, semisar_impacts)
 autoplot.semisar_impacts <- function(object, term = NULL, ...) {
   check_no_dots(...)
-  table <- data.frame(
-    unclass(drawable_impacts(object[object$term %in% chosen_terms(object, term), ]))
-  )
+  table <- data.frame(unclass(drawable_impacts(object, term)))
+  axis <- impact_axis(table)
   table$term <- in_own_order(table$term)
   by_order <- "order" %in% names(table)
   if (by_order) table$order <- in_own_order(order_labels(table$order))
-  across <- c(intersect(c("order", "at"), names(table)), "effect")[1]
+  if ("event" %in% names(table)) table$event <- factor(replace(table$event, is.na(table$event), 0))
+  across <- c(intersect(c("order", "at", "event"), names(table)), "effect")[1]
   marks <- if (across == "at") {
     shade <- ggplot2::aes(fill = .data$effect)
     list(ggplot2::geom_ribbon(shade, alpha = 0.2, colour = NA), ggplot2::geom_line())
@@ -167,7 +167,7 @@ autoplot.semisar_impacts <- function(object, term = NULL, ...) {
     ggplot2::scale_colour_manual(NULL, values = effect_colours, aesthetics = c("colour", "fill")) +
     list(if (across == "effect") ggplot2::scale_x_discrete(breaks = NULL)) +
     gg_facets() +
-    ggplot2::labs(x = if (by_order) "Order of neighbour", y = "Impact") +
+    ggplot2::labs(x = axis, y = "Impact") +
     ggplot2::theme(legend.position = "bottom")
 }
 

@@ -1,11 +1,13 @@
 #' Plot impacts
 #'
 #' For average impacts, draws estimates and intervals in one panel for each term, against the order
-#' of neighbour if they were partitioned, or as curves if they were taken `at` several values. For
+#' of neighbour if they were partitioned, or as curves if they were taken `at` several values or over
+#' a `horizon`. The leads and lags of one variable share a panel, as an event study shows them. For
 #' unit impacts, draws a map for each term, in up to seven classes of equal size.
 #'
 #' @param x A result of [impacts()] or [unit_impacts()].
-#' @param term A character vector of the terms to draw. By default all.
+#' @param term A character vector of the terms to draw. By default all. A variable stands for its
+#'   leads and lags too.
 #' @param effect A string: `"emitted"`, `"received"` or `"direct"`.
 #' @param map An sf object or two columns of coordinates, with a row for each unit of the fit, or
 #'   a column of text with their ids. By default the geometry of the fit's data, or else the
@@ -21,7 +23,7 @@
 #' plot(unit_impacts(fit))
 #' @export
 plot.semisar_impacts <- function(x, term = NULL, ...) {
-  draw_panels(impact_panels(x[x$term %in% chosen_terms(x, term), ]), list(...))
+  draw_panels(impact_panels(x, term), list(...))
   invisible(x)
 }
 
@@ -33,46 +35,74 @@ chosen_terms <- function(table, term, name = "term") {
   term
 }
 
-# Impacts that are not estimable are left out.
-drawable_impacts <- function(table) {
-  if (is_impact_table(table) && !all(is.na(table$estimate))) {
-    return(with_held_in_terms(table[!is.na(table$estimate), ]))
+# The rows of the chosen terms, without the impacts that are not estimable. A `horizon` becomes `at`.
+drawable_impacts <- function(table, term) {
+  if (!is_impact_table(table) || all(is.na(table$estimate))) {
+    abort("argument", "There are no impacts to draw. Pass a whole result of impacts().")
   }
-  abort("argument", "There are no impacts to draw. Pass a whole result of impacts().")
+  events <- event_times(table)
+  chosen <- chosen_terms(list(term = c(table$term, events$term)), term)
+  drawn <- (table$term %in% chosen | seq_len(nrow(table)) %in% which(events$term %in% chosen)) &
+    !is.na(table$estimate)
+  if (!any(drawn)) abort("argument", "Those impacts are not estimable. Choose another `term`.")
+  table[names(events)] <- events
+  table$at <- c(table[["at"]], table[["horizon"]])
+  with_held_in_terms(table[drawn, ])
 }
 
-impact_panels <- function(table) {
-  table <- drawable_impacts(table)
+# For each row, the `term` whose lead or lag it is, and its `event` time: the periods since the
+# change. That is NA for a term with no others of its kind, and the result is NULL if all are such.
+event_times <- function(table) {
+  if (any(c("order", "at", "horizon") %in% names(table))) return(NULL)
+  pattern <- "^(lag|lead)\\((.+?)(?:, ([0-9]+))?(?:, fill = [^()]+)?\\)([^():]*)$"
+  part <- function(j) sub(pattern, paste0("\\", j), table$term, perl = TRUE)
+  shifted <- grepl(pattern, table$term, perl = TRUE) & !grepl("):", table$term, fixed = TRUE)
+  term <- ifelse(shifted, paste0(part(2), part(4)), sub("^I\\((.+)\\)([^():]*)$", "\\1\\2", table$term))
+  event <- numeric(nrow(table))
+  event[shifted] <- as.double(sub("^$", "1", part(3)[shifted])) * ifelse(part(1)[shifted] == "lag", 1, -1)
+  shared <- stats::ave(event, term, FUN = function(times) length(unique(times))) > 1
+  if (any(shared)) list(term = ifelse(shared, term, table$term), event = ifelse(shared, event, NA))
+}
+
+impact_panels <- function(table, term) {
+  table <- drawable_impacts(table, term)
   terms <- unique(table$term)
+  timed <- unique(table$term[!is.na(table[["event"]])])
   lapply(terms, function(term) {
     draw <- if ("at" %in% names(table)) draw_impact_curves else draw_impacts
-    function(given) draw(table[table$term == term, ], term == terms[1], given)
+    function(given) draw(table[table$term == term, ], term == c(timed, terms)[1], given)
   })
 }
 
+# The title of the horizontal axis, or NULL where that shows the effects or a variable.
+impact_axis <- function(rows) {
+  if ("order" %in% names(rows)) return("Order of neighbour")
+  if ("horizon" %in% names(rows) || !all(is.na(rows[["event"]]))) "Periods since the change"
+}
+
 draw_impacts <- function(rows, with_legend, given) {
-  effects <- c("direct", "indirect", "total")
-  effect <- match(rows$effect, effects)
-  by_order <- "order" %in% names(rows)
-  labels <- if (by_order) order_labels(rows$order) else rows$effect
-  ticks <- seq_along(unique(labels)) + 0.8 * (unique(labels) == "rest")
-  at <- ticks[match(labels, unique(labels))] + if (by_order) 0.22 * (effect - 2) else 0
+  effect <- match(rows$effect, effect_names)
+  axis <- impact_axis(rows)
+  is_event <- !all(is.na(rows[["event"]]))
+  labels <- if (is_event) rows$event else if (is.null(axis)) rows$effect else order_labels(rows$order)
+  ticks <- if (is_event) unique(labels) else seq_along(unique(labels)) + 0.8 * (unique(labels) == "rest")
+  at <- ticks[match(labels, unique(labels))] + if (is.null(axis)) 0 else 0.22 * (effect - 2)
   canvas(
     range(at) + c(-0.3, 0.3), c(0, rows$conf.low, rows$conf.high, rows$estimate), given,
-    xaxt = "n", xlab = if (by_order) "Order of neighbour" else "", ylab = "Impact",
-    main = rows$term[1]
+    xaxt = "n", xlab = c(axis, "")[1], ylab = "Impact", main = rows$term[1]
   )
   # axis() leaves out labels that touch. A reader can count orders, but needs each effect's name.
-  size <- if (by_order) 1 else min(1, 0.9 / graphics::strwidth("indirect"))
+  size <- if (is.null(axis)) min(1, 0.9 / graphics::strwidth("indirect")) else 1
   graphics::axis(1, ticks, unique(labels), gap.axis = 0.1, cex.axis = size)
   draw_zero()
+  if (is_event) graphics::abline(v = -0.5, col = "gray60", lty = 3)
   colours <- effect_colours
   rows <- within_canvas(rows)
   graphics::segments(at, rows$conf.low, at, rows$conf.high, col = colours[effect])
   graphics::points(at, rows$estimate, pch = c(16, 17, 15)[effect], col = colours[effect], cex = 0.9)
-  if (by_order && with_legend) {
-    corner <- if (sum(range(rows$estimate)) > 0) "topright" else "bottomright"
-    graphics::legend(corner, effects, pch = c(16, 17, 15), col = colours, bty = "n")
+  if (!is.null(axis) && with_legend) {
+    corner <- paste0(if (sum(range(rows$estimate)) > 0) "top" else "bottom", if (is_event) "left" else "right")
+    graphics::legend(corner, effect_names, pch = c(16, 17, 15), col = colours, bty = "n")
   }
 }
 
@@ -87,7 +117,8 @@ within_canvas <- function(rows) {
 draw_impact_curves <- function(rows, with_legend, given) {
   canvas(
     rows$at, c(0, rows$conf.low, rows$conf.high, rows$estimate), given,
-    xlab = rows$term[1], ylab = "Impact"
+    xlab = c(impact_axis(rows), rows$term[1])[1], ylab = "Impact",
+    main = if ("horizon" %in% names(rows)) rows$term[1]
   )
   draw_zero()
   colours <- effect_colours

@@ -46,7 +46,7 @@ rows_by_id <- function(table, ids) {
 # Each unit's residual. In a panel it is their root mean square, as their mean is often zero.
 unit_residuals <- function(fit) {
   panel <- fit$frame[["panel"]]
-  if (is.null(panel)) fit$residuals else sqrt(drop(unit_means(panel, fit$residuals^2)))
+  if (is.null(panel)) fit$residuals else sqrt(drop(unit_means(fit$frame["panel"], fit$residuals^2)))
 }
 
 draw_map <- function(shapes, values, title, given) {

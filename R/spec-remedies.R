@@ -13,6 +13,8 @@ changed <- function(choices, change) {
   choices$model <- model_functions[[choices$model]]
   given <- vapply(change, is_given, logical(1))
   options <- union(setdiff(choices$options, names(change)), names(change)[given])
+  if (!"cluster" %in% options) options <- setdiff(options, "two_way")
+  if (!"weights" %in% options) options <- setdiff(options, "changing_weights")
   choices$options <- intersect(options, all_options)
   choices
 }
@@ -95,7 +97,7 @@ suggestions <- function(fit, ..., first = "") {
 # For summary(): the reason and the call that mends it, or NULL if the rules allow no such call.
 # summary() puts the fit's own name in place of `fit`.
 advise <- function(fit, reason, ...) {
-  keep <- c(all_options, "model", if (is_clustered(fit)) "se")
+  keep <- c(all_options, "model", if (allows_correlation(fit)) "se")
   change <- completed(fit$choices, list(...), keep)
   if (is.null(change)) return(NULL)
   change <- change[order(rlang::names2(change) == "se")]

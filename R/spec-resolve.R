@@ -8,9 +8,9 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
                     rho = NULL, logdet = "auto", subset = NULL, na.action = stats::na.omit,
                     id = NULL, time = NULL, effects = NULL, dynamic = FALSE, random = FALSE,
                     weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
-                    coords = NULL, hac_neighbours = NULL, hac_cutoff = NULL, knots = NULL,
-                    row_sums = FALSE, varying = NULL, index = NULL, smoothing = NULL,
-                    W_error = NULL) { # nolint: object_name_linter.
+                    coords = NULL, hac_neighbours = NULL, hac_cutoff = NULL, hac_lags = NULL,
+                    hac_kernel = NULL, knots = NULL, row_sums = FALSE, varying = NULL, index = NULL,
+                    smoothing = NULL, W_error = NULL) { # nolint: object_name_linter.
   if (missing(formula) || missing(W)) {
     abort(
       "argument", if (missing(formula)) "`formula`" else "`W`", " is missing. A model needs a ",
@@ -22,9 +22,9 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
   choices <- choices_in(request)
   check_rules(choices, likely_options(request))
   resolved <- resolved_choices(choices)
-  frame <- build_frame(request, resolved$se == "cluster", resolved$feedback == "curve")
+  frame <- build_frame(request, resolved$clustered, resolved$feedback == "curve")
   choices <- changed(choices, likely_options(request))
-  if (resolved$effects && (resolved$dynamic || resolved$random)) {
+  if (resolved$dynamic || (resolved$effects && resolved$random)) {
     choices <- changed(choices, frame_options(frame, resolved))
     check_rules(choices)
   }
@@ -32,7 +32,9 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
 }
 
 checked_request <- function(request) {
-  for (name in c("row_sums", "dynamic", "random")) {
+  request$time_lags <- time_lag_names(request$dynamic)
+  request$dynamic <- length(request$time_lags) > 0
+  for (name in c("row_sums", "random")) {
     request[[name]] <- !is.null(request[[name]]) && check_flag(request[[name]], name)
   }
   examples <- c(
@@ -45,6 +47,15 @@ checked_request <- function(request) {
   if (identical(request$W_error, request$W)) request["W_error"] <- list(NULL)
   request$logdet <- check_choice(request$logdet, c("auto", "eigen", "sparse", "series"), "logdet")
   request
+}
+
+# The parameters that `dynamic` adds.
+time_lag_names <- function(dynamic) {
+  if (is.null(dynamic) || isFALSE(dynamic)) return(character())
+  if (isTRUE(dynamic)) return(c("tau", "eta"))
+  names <- if (is_string(dynamic)) switch(tolower(dynamic), time = "tau", space = "eta")
+  if (is.null(names)) refuse_argument("dynamic", "TRUE, FALSE, \"time\" or \"space\"", dynamic)
+  names
 }
 
 # A one-sided formula, or the names of columns.
@@ -61,7 +72,8 @@ choices_in <- function(request) {
   given <- request[intersect(argument_options, names(request))]
   choices <- changed(list(model = request$model), c(given, request$smoothing, list(
     smooth = asks_for_smooths(request$formula, request$durbin),
-    period_weights = is_period_list(request$W)
+    period_weights = is_period_list(request$W),
+    two_way = !is.null(request$cluster) && length(cluster_labels(request)) > 1
   )))
   if (!is.null(request$estimator)) {
     offered <- model_table[[request$model]]$estimators
@@ -75,6 +87,8 @@ choices_in <- function(request) {
   choices
 }
 
+cluster_labels <- function(request) labels(terms_of(request$cluster, request$table, "cluster"))
+
 # The facts about `effects` as its formula suggests them, which is enough to choose among remedies,
 # and as the model frame settles them.
 likely_options <- function(request) {
@@ -83,11 +97,17 @@ likely_options <- function(request) {
 }
 
 frame_options <- function(frame, resolved) {
+  weights <- frame[["case_weights"]]
+  units <- frame$panel$unit
+  changing <- resolved$weights && !is_same(weights, weights[match(units, units)])
+  if (!resolved$effects) return(list(changing_weights = changing))
+  frame$case_weights <- NULL
   terms <- union(resolved$terms, if (resolved$dynamic) "rho")
   facts <- core(cpp_panel_effects(spatial_problem(frame, terms, x = frame$x[, 0])))
+  invariant <- if (resolved$weights) facts$is_invariant else facts$error_is_invariant
   list(
     other_than_periods = !facts$only_periods, other_than_panel = !facts$only_units_and_periods,
-    unequal_row_sums = facts$only_units_and_periods && !facts$error_is_invariant
+    unequal_row_sums = facts$only_units_and_periods && !invariant, changing_weights = changing
   )
 }
 
@@ -101,12 +121,14 @@ resolved_choices <- function(choices) {
   facts <- estimator_table[[kind]]
   se <- c(
     choices$se, if (has$cluster) "cluster", if (has$hac_cutoff) "hac",
+    if (has$hac_lags) "driscoll_kraay",
     if (kind == "curve_ml" && has$effects) "observed", facts$se
   )[1]
   has$spline <- entry$mean == "kernel" && c(choices$smoother == "spline", has$smooth)[1]
   entry <- with_mean(entry, has)
   c(has, entry, list(
     model = choices$model, estimator = estimator, se = se, covariances = facts$se,
+    clustered = se %in% clustered_kinds,
     kind = estimator_kind(kind, entry, has, se), moments = isTRUE(facts$moments),
     takes_absorber = isTRUE(facts$absorber), has_error_term = "lambda" %in% entry$terms
   ))
@@ -120,13 +142,18 @@ with_mean <- function(entry, has) {
 default_estimator <- function(entry, has, se) {
   if (entry$feedback == "curve" && identical(se, "cluster")) return("robust")
   by_moments <- Filter(function(name) isTRUE(estimator_table[[name]]$moments), entry$estimators)
-  if (has$endogenous || has$cluster || has$hac_cutoff) return(c(by_moments, entry$estimators)[1])
+  if (has$endogenous) by_moments <- setdiff(by_moments, "ols")
+  needs_moments <- has$endogenous || has$cluster || has$hac_cutoff || has$hac_lags ||
+    isTRUE(se %in% c("jackknife", "driscoll_kraay"))
+  if (needs_moments) return(c(by_moments, entry$estimators)[1])
   setdiff(entry$estimators, if (has$effects || has$time || has$smooth) "differencing")[1]
 }
 
 # The estimator that runs. Least squares is its own recentred score, with another covariance.
 estimator_kind <- function(kind, entry, has, se) {
-  if (has$dynamic) return("dynamic")
+  if (has$dynamic) {
+    return(switch(kind, robust = "dynamic_robust", corrected_ml = kind, "dynamic"))
+  }
   if (has$random) return("random_ml")
   if (is.null(entry$terms) && kind == "robust") return("ols")
   if ((has$smooth || has$spline) && kind == "ml") return("reml")

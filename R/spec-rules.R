@@ -18,7 +18,7 @@ pair_rules <- function(first, second, reason) {
 }
 
 use_robust <- list(estimator = "robust")
-no_hac <- without("hac_cutoff", "hac_neighbours", "coords")
+no_hac <- without("hac_cutoff", "hac_neighbours", "coords", "hac_kernel")
 
 panel_rules <- list(
   rule(~ time && !id, "`time` needs `id`, the column of `data` that says which unit a row is.",
@@ -26,15 +26,14 @@ panel_rules <- list(
   rule(~ !time && (dynamic || random || period_weights),
        "Dynamics, random effects and a list of `W` by period each needs a panel.",
        list(time = TRUE), without("dynamic", "random", "period_weights")),
-  rule(~ !time && se == "cluster" && !cluster, "`se = \"cluster\"` needs a panel, or `cluster`.",
+  rule(~ !time && clustered && !cluster, "`se = \"{se}\"` needs a panel, or `cluster`.",
        list(time = TRUE), list(cluster = TRUE), c(use_robust, without("se")), without("se")),
-  rule(~ time && (se == "hac" || hac_cutoff), "HAC standard errors are for a cross-section.",
-       c(list(se = "cluster"), no_hac), c(without("se"), no_hac)),
+  rule(~ !time && (se == "driscoll_kraay" || hac_lags),
+       "Driscoll and Kraay's standard errors, and `hac_lags`, need a panel.",
+       list(time = TRUE), without("se", "hac_lags")),
   rule(~ (effects || time) && se %in% c("observed", "qml") && feedback != "curve",
        "With `effects` or a panel there is no `se = \"observed\"` or \"qml\".",
-       c(use_robust, without("se")), without("se")),
-  rule(~ weights && effects, "Case weights cannot be combined with `effects`.",
-       c(without("effects"), use_robust), without("effects"), without("weights"))
+       c(use_robust, without("se")), without("se"))
 )
 
 dynamic_rules <- list(
@@ -42,12 +41,23 @@ dynamic_rules <- list(
        list(random = NULL, effects = TRUE), without("dynamic")),
   rule(~ dynamic && W_error, "A dynamic model needs one matrix for the lag and the errors.",
        without("W_error"), without("dynamic")),
-  rule(~ (dynamic || random) && !estimator %in% c("ml", "ols") && !endogenous && !cluster,
-       "A dynamic or random-effects model has an estimator of its own.",
-       without("estimator"), without("dynamic", "random")),
-  rule(~ dynamic && !se %in% c("expected", "classical") && !cluster,
-       "`se` must be \"{covariances[1]}\" with `dynamic = TRUE`, which assumes classical errors.",
+  rule(~ !dynamic && estimator == "corrected_ml",
+       "`estimator = \"corrected_ml\"` corrects the bias of a dynamic panel.",
+       without("estimator"), list(dynamic = TRUE)),
+  rule(~ dynamic && estimator %in% c("2sls", "gmm") && !endogenous && !cluster,
+       "A dynamic model has no moment estimator.", use_robust, without("dynamic")),
+  rule(~ random && !estimator %in% c("ml", "ols") && !endogenous && !cluster,
+       "A random-effects model has an estimator of its own.",
+       without("estimator"), without("random")),
+  rule(~ dynamic && estimator != "robust" && !se %in% c("expected", "classical") && !cluster, c(
+    "`se` must be \"{covariances[1]}\" with `dynamic`, as this estimator assumes classical errors."
+  ), c(use_robust, without("se")), without("se"), without("dynamic")),
+  rule(~ dynamic && estimator == "robust" && se != "robust" && !cluster,
+       "Errors that are correlated over time bias a dynamic model, which no covariance mends.",
        without("se"), without("dynamic")),
+  rule(~ random && effects && weights,
+       "With case weights, random effects cannot stand beside fixed ones.",
+       without("effects"), without("weights")),
   rule(~ random && !se %in% c("expected", "classical", "cluster"),
        "Random effects have the default covariance, or one clustered by unit.",
        list(se = "cluster"), without("se"))
@@ -60,27 +70,42 @@ effect_rules <- list(
     "of W have equal sums."
   ), without("random"), without("effects"), kind = "fit"),
   rule(~ dynamic && effects && other_than_panel,
-       "With `dynamic = TRUE`, `effects` can hold only the units and the periods.",
+       "With `dynamic`, `effects` can hold only the units and the periods, without slopes.",
        without("other_than_panel"), kind = "fit"),
-  rule(~ dynamic && effects && unequal_row_sums,
-       "A dynamic model with a spatial error and period effects needs rows of W with equal sums.",
-       without("unequal_row_sums"), list(model = "sdm"), kind = "fit")
+  rule(~ dynamic && effects && unequal_row_sums, c(
+    "With a spatial error or case weights, a dynamic model with period effects needs rows of W",
+    "with equal sums."
+  ), without("unequal_row_sums"), list(model = "sdm"), without("weights"), kind = "fit"),
+  rule(~ dynamic && weights && changing_weights,
+       "A dynamic model needs case weights that are the same in every period.",
+       without("changing_weights"), without("weights"), kind = "fit")
 )
 
 moment_rules <- list(
   rule(~ endogenous != instruments, "`endogenous` and `instruments` go together.",
        list(endogenous = TRUE, instruments = TRUE), without("endogenous", "instruments")),
-  rule(~ (endogenous || cluster || hac_cutoff) && !moments,
-       "`endogenous`, `cluster` and `hac_cutoff` need a moment estimator.",
-       without("estimator"), without("endogenous", "cluster", "hac_cutoff")),
-  rule(~ cluster && se != "cluster", "With `cluster`, the only covariance is `se = \"cluster\"`.",
+  rule(~ (endogenous || cluster || hac_cutoff || hac_lags) && !moments,
+       "`endogenous`, `cluster`, `hac_cutoff` and `hac_lags` need a moment estimator.",
+       without("estimator"), without("endogenous", "cluster", "hac_cutoff", "hac_lags")),
+  rule(~ endogenous && estimator == "ols", "Least squares cannot use instruments.",
+       without("estimator"), without("endogenous")),
+  rule(~ model == "slx" && estimator == "2sls" && !endogenous,
+       "Without `endogenous`, this model has nothing to instrument.", without("estimator")),
+  rule(~ cluster && !clustered, "With `cluster`, `se` must be \"cluster\" or \"jackknife\".",
        without("se"), without("cluster")),
+  rule(~ two_way && estimator == "gmm", "GMM takes clusters on one variable only.",
+       list(model = "sar"), without("two_way")),
   rule(~ cluster && estimator == "gmm" && (time || effects),
        "With `effects` or a panel, GMM takes no `cluster`.",
        list(model = "sar"), list(cluster = NULL, se = "cluster"), without("cluster")),
-  rule(~ (coords || hac_neighbours || hac_cutoff) && se != "hac",
-       "`coords`, `hac_neighbours` and `hac_cutoff` are used only with `se = \"hac\"`.",
-       list(se = "hac"), no_hac),
+  rule(~ (coords || hac_neighbours || hac_cutoff || hac_kernel) && se != "hac", c(
+    "`coords`, `hac_neighbours`, `hac_cutoff` and `hac_kernel` are used only with `se = \"hac\"`."
+  ), list(se = "hac"), no_hac),
+  rule(~ hac_kernel && !hac_cutoff, "`hac_kernel` is the shape of the kernel within `hac_cutoff`.",
+       list(hac_cutoff = TRUE), without("hac_kernel")),
+  rule(~ hac_lags && !se %in% c("hac", "driscoll_kraay"),
+       "`hac_lags` is used only with `se = \"driscoll_kraay\"` or \"hac\".",
+       list(se = "driscoll_kraay"), without("hac_lags")),
   rule(~ rho && moments, "Two-stage least squares cannot hold `rho` fixed.",
        list(estimator = "ml"), without("rho"))
 )
@@ -116,7 +141,8 @@ combination_rules <- c(
   list(rule(~ !estimator %in% estimators, "{model}() has no `estimator = \"{estimator}\"`.",
             without("estimator"))),
   pair_rules(
-    c("dynamic", "random"), c("endogenous", "cluster", "weights"), "`%s` cannot take `%s`."
+    c("dynamic", "random"), c("endogenous", "cluster", "hac_cutoff", "hac_lags"),
+    "`%s` cannot take `%s`."
   ),
   pair_rules("hac_neighbours", "hac_cutoff", "Give `%s` or `%s`, not both."),
   panel_rules, dynamic_rules, moment_rules,

@@ -10,10 +10,12 @@ model_entry <- function(name, terms, estimators, class = "semisar_linear", mean 
 }
 
 model_table <- list(
-  sar = model_entry(c("SAR", "SDM"), "rho", c("ml", "2sls", "robust")),
-  sar_error = model_entry(c("SEM", "SDEM"), "lambda", c("ml", "gmm", "robust")),
-  sarar = model_entry(c("SAC", "GNS"), c("rho", "lambda"), c("ml", "gmm", "robust")),
-  slx = model_entry("SLX", NULL, c("ols", "robust")),
+  sar = model_entry(c("SAR", "SDM"), "rho", c("ml", "2sls", "robust", "corrected_ml")),
+  sar_error = model_entry(c("SEM", "SDEM"), "lambda", c("ml", "gmm", "robust", "corrected_ml")),
+  sarar = model_entry(
+    c("SAC", "GNS"), c("rho", "lambda"), c("ml", "gmm", "robust", "corrected_ml")
+  ),
+  slx = model_entry("SLX", NULL, c("ols", "robust", "2sls", "corrected_ml")),
   sar_nonlinear = model_entry(
     "Nonlinear SAR", "rho", c("differencing", "ml", "robust"), "semisar_nonlinear",
     feedback = "curve"
@@ -29,28 +31,40 @@ model_table <- list(
 estimator_table <- list(
   ml = list(se = c("expected", "observed", "qml", "cluster"), absorber = TRUE),
   robust = list(se = c("robust", "cluster"), absorber = TRUE, fallback = list(estimator = "ml")),
-  ols = list(se = c("classical", "hc", "hac", "robust", "cluster"), moments = TRUE),
-  "2sls" = list(se = c("classical", "hc", "hac", "cluster"), moments = TRUE),
+  ols = list(
+    se = c("classical", "hc", "hac", "robust", "cluster", "jackknife", "driscoll_kraay"),
+    moments = TRUE
+  ),
+  "2sls" = list(
+    se = c("classical", "hc", "hac", "cluster", "jackknife", "driscoll_kraay"), moments = TRUE
+  ),
   gmm = list(se = c("hc", "cluster"), moments = TRUE, fallback = list(estimator = "robust")),
   differencing = list(se = c("corrected", "yatchew")),
   curve_ml = list(se = c("robust", "observed"), fallback = list(estimator = "robust")),
   curve_robust = list(se = c("robust", "cluster"), fallback = list(estimator = "ml")),
-  dynamic = list(fallback = list(dynamic = NULL, se = "cluster"))
+  dynamic = list(fallback = list(estimator = "corrected_ml")),
+  dynamic_robust = list(fallback = list(estimator = "corrected_ml")),
+  corrected_ml = list(
+    se = c("expected", "classical"), fallback = list(dynamic = NULL, estimator = NULL)
+  )
 )
 
 # The arguments whose presence the rules ask about.
 argument_options <- c(
   "rho", "id", "time", "effects", "dynamic", "random", "weights", "endogenous", "instruments",
-  "cluster", "coords", "hac_neighbours", "hac_cutoff", "knots", "W_error", "kernel", "bandwidth"
+  "cluster", "coords", "hac_neighbours", "hac_cutoff", "hac_lags", "hac_kernel", "knots", "W_error",
+  "kernel", "bandwidth"
 )
 
-# The options that are no argument, each with the words for doing without it. The last three are
-# facts about the effects of a panel, which only the model frame settles.
+# The options that are no argument, each with the words for doing without it. The last four are
+# facts about a panel, which only the model frame settles.
 other_options <- c(
   smooth = "write the smooth terms as fixed splines, such as splines::ns(x, 4)",
-  period_weights = "give one `W`", other_than_periods = "keep only the periods in `effects`",
-  other_than_panel = "move the other factors of `effects` to the formula",
-  unequal_row_sums = "use row-standardised weights without islands"
+  period_weights = "give one `W`", two_way = "cluster on one variable",
+  other_than_periods = "keep only the periods in `effects`",
+  other_than_panel = "move the other factors and the slopes of `effects` to the formula",
+  unequal_row_sums = "use row-standardised weights without islands",
+  changing_weights = "give each unit one case weight, such as its mean over time"
 )
 
 all_options <- c(argument_options, names(other_options))

@@ -42,6 +42,9 @@
 #'   row names or region ids of `x`, or else 1 to n.
 #' @param values A string that says what the numbers in `x` are: `"weight"`, `"distance"` (the
 #'   weight is the reciprocal) or `"ignore"`. `NULL` goes by what `x` shows.
+#' @param time A string: the column of an edge list that holds the period of each link. The result
+#'   is then a list of weights, named by period, each over all the units. A model does this itself
+#'   for a column that has the name of its `time`.
 #' @return An object of class `sar_weights`: a list with the sparse `matrix` (a `dgCMatrix`), the
 #'   character vector `ids`, the `style`, the `coords` if they are known, and a format `version`.
 #' @family weights
@@ -51,7 +54,8 @@
 #' W
 #' as.matrix(as_weights(W, style = "binary"))
 #' @export
-as_weights <- function(x, style = NULL, ids = NULL, values = NULL) {
+as_weights <- function(x, style = NULL, ids = NULL, values = NULL, time = NULL) {
+  if (!is.null(time)) return(edges_by_period(x, time, style, ids, values))
   values <- check_values(values)
   if (inherits(x, "sar_weights") && is.null(values)) return(restyle_weights(x, style, ids))
   if (inherits(x, c("sf", "sfc", "Spatial"))) {

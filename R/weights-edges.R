@@ -56,6 +56,28 @@ edge_frame_parts <- function(edges, ids, values) {
   )
 }
 
+# A list of weights. What the periods all have to say about the columns is said once.
+edges_by_period <- function(edges, time, style, ids, values) {
+  if (!is.data.frame(edges)) refuse_argument("x", "a data frame of links, as `time` is given", edges)
+  edges <- plain_data(edges)
+  times <- index_column(edges, time, "time", "the edge list")
+  if (anyNA(times)) abort("weights", "The edge list has links without a period. Complete `", time, "`.")
+  edges[[time]] <- NULL
+  if (is.null(ids)) {
+    refuse <- function(...) abort("weights", "The edge list ", ...)
+    ends <- edges[edge_columns(edges, names(edges), refuse)[1:2]]
+    ids <- suppressMessages(edge_frame_parts(stats::setNames(unique(ends), c("from", "to")), NULL, NULL))$ids
+  }
+  periods <- read_periods(times)
+  said <- NULL
+  once <- function(condition) {
+    if (conditionMessage(condition) %in% said) rlang::cnd_muffle(condition)
+    said <<- c(said, conditionMessage(condition))
+  }
+  parts <- stats::setNames(split(edges, periods$period), periods$periods)
+  withCallingHandlers(lapply(parts, as_weights, style, ids, values), message = once, warning = once)
+}
+
 # Writes each of the distinct `ids` as the distinct `known` do. Spellings that either source keeps
 # apart stay apart.
 respelt <- function(ids, known) {
@@ -114,7 +136,8 @@ edge_matrix <- function(links, ids, refuse) {
     repeated <- anyDuplicated(from + length(ids) * (to - 1))
     refuse(
       repeated, "repeats the link from ", label("from", repeated), " to ", label("to", repeated),
-      ". Keep one line for each link."
+      ". Keep one line for each link. If the links are by period, split them with ",
+      "as_weights(x, time = ), or give that column the name of the panel's `time`."
     )
   }
   matrix

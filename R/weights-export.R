@@ -8,6 +8,8 @@
 #'   unit. For `as.matrix()`, a `sar_weights` object.
 #' @param id For a data frame, the name of its column of ids; otherwise a vector with the id of each
 #'   row. With `NULL`, rows go by position, as in [sar()].
+#' @param time For a long table with a row for each unit and period, the periods, given as `id` is.
+#'   Each period is then lagged by itself, and `W` may differ by period, as in [semisar_panels].
 #' @param ... Not used.
 #' @return `spatial_lag()` returns numbers in the shape of `x`, with 0 for a unit without
 #'   neighbours. `as.matrix()` returns an n x n base matrix and `as_sparse()` a `dgCMatrix`, both
@@ -16,26 +18,54 @@
 #' @examples
 #' W <- weights_lattice(2, 3)
 #' spatial_lag(W, 1:6)
+#' spatial_lag(W, 1:12, id = rep(1:6, 2), time = rep(2001:2002, each = 6))
 #' as_sparse(W)
 #' as.matrix(W)
 #' str(as_listw(W)$neighbours)
 #' @export
-spatial_lag <- function(W, x, id = NULL) {
-  weights <- as_weights(W)
-  table <- lag_table(x, id)
+spatial_lag <- function(W, x, id = NULL, time = NULL) {
+  values <- if (!is.data.frame(x)) plain_numbers(x)
   if (is.data.frame(x)) {
-    x <- plain_columns(table[!names(table) %in% id & !vapply(table, inherits, logical(1), "sfc")])
+    table <- plain_data(x)
+    lagged <- !names(table) %in% c(id, time) & !vapply(table, inherits, logical(1), "sfc")
+    values <- as.matrix(plain_columns(table[lagged]))
   }
-  values <- if (is.data.frame(x)) as.matrix(x) else plain_numbers(x)
-  if (!(is.numeric(values) || is.logical(values)) || NROW(values) != length(weights$ids)) {
-    refuse_argument(
-      "x", paste("numeric, with a row for each of the", length(weights$ids), "units"), x
+  if (!(is.numeric(values) || is.logical(values))) {
+    refuse_argument("x", "numeric, with a row for each unit", x)
+  }
+  w <- if (is.null(time)) weights_of_rows(W, x, id) else weights_of_long_table(W, x, id, time)
+  lagged <- lag_by(w, values + 0)
+  if (is.data.frame(x)) as.data.frame(lagged) else lagged
+}
+
+weights_of_rows <- function(W, x, id) {
+  weights <- as_weights(W)
+  if (NROW(x) > length(weights$ids)) {
+    abort(
+      "argument", "`x` must have a row for each of the ", length(weights$ids), " units, and has ",
+      with_commas(NROW(x)), ". For a panel, give `id` and `time`."
     )
   }
+  if (NROW(x) < length(weights$ids)) {
+    refuse_argument("x", paste("numeric, with a row for each of the", length(weights$ids), "units"), x)
+  }
   key <- if (!is.null(id) && !is.data.frame(x)) "id" else id
-  units <- units_of_rows(weights, table, NROW(values), key, table = "`x`")
-  lagged <- lag_by(select_units(weights, units)$matrix, values + 0)
-  if (is.data.frame(x)) as.data.frame(lagged) else lagged
+  select_units(weights, units_of_rows(weights, lag_table(x, id), NROW(x), key, table = "`x`"))$matrix
+}
+
+weights_of_long_table <- function(W, x, id, time) {
+  names <- c("id", "time")
+  columns <- list(id, time)
+  if (is.data.frame(x)) {
+    columns <- Map(index_column, list(plain_data(x)), columns, names, "`x`")
+    names <- c(id, time)
+  }
+  for (j in which(lengths(columns) != NROW(x))) {
+    refuse_argument(names[j], "a vector with a value for each row of `x`", columns[[j]])
+  }
+  stacked <- panel_weights(W, panel_index(columns[[1]], columns[[2]], names), names)
+  warn_gaps(stacked)
+  stacked$matrix
 }
 
 # What identifies the rows of `x`, as a data frame.

@@ -89,35 +89,37 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_columns_within
-Rcpp::List cpp_columns_within(SEXP factors, SEXP columns);
-RcppExport SEXP _semisar_cpp_columns_within(SEXP factorsSEXP, SEXP columnsSEXP) {
+Rcpp::List cpp_columns_within(SEXP terms, SEXP columns);
+RcppExport SEXP _semisar_cpp_columns_within(SEXP termsSEXP, SEXP columnsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type terms(termsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_columns_within(factors, columns));
+    rcpp_result_gen = Rcpp::wrap(cpp_columns_within(terms, columns));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_remove_effects
-Rcpp::NumericMatrix cpp_remove_effects(SEXP factors, SEXP columns);
-RcppExport SEXP _semisar_cpp_remove_effects(SEXP factorsSEXP, SEXP columnsSEXP) {
+Rcpp::NumericMatrix cpp_remove_effects(SEXP terms, SEXP scales, SEXP columns);
+RcppExport SEXP _semisar_cpp_remove_effects(SEXP termsSEXP, SEXP scalesSEXP, SEXP columnsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type scales(scalesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_remove_effects(factors, columns));
+    rcpp_result_gen = Rcpp::wrap(cpp_remove_effects(terms, scales, columns));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_effect_levels
-Rcpp::List cpp_effect_levels(SEXP factors, SEXP columns);
-RcppExport SEXP _semisar_cpp_effect_levels(SEXP factorsSEXP, SEXP columnsSEXP) {
+Rcpp::NumericMatrix cpp_effect_levels(SEXP terms, SEXP scales, SEXP columns);
+RcppExport SEXP _semisar_cpp_effect_levels(SEXP termsSEXP, SEXP scalesSEXP, SEXP columnsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type scales(scalesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_effect_levels(factors, columns));
+    rcpp_result_gen = Rcpp::wrap(cpp_effect_levels(terms, scales, columns));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -363,14 +365,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_robust_covariance
-Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals, SEXP hac_kernel);
-RcppExport SEXP _semisar_cpp_robust_covariance(SEXP problemSEXP, SEXP residualsSEXP, SEXP hac_kernelSEXP) {
+Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals);
+RcppExport SEXP _semisar_cpp_robust_covariance(SEXP problemSEXP, SEXP residualsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< SEXP >::type residuals(residualsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type hac_kernel(hac_kernelSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_robust_covariance(problem, residuals, hac_kernel));
+    rcpp_result_gen = Rcpp::wrap(cpp_robust_covariance(problem, residuals));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -445,13 +446,48 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_dynamic
-Rcpp::List cpp_fit_dynamic(SEXP problem, SEXP time_lag);
-RcppExport SEXP _semisar_cpp_fit_dynamic(SEXP problemSEXP, SEXP time_lagSEXP) {
+Rcpp::List cpp_fit_dynamic(SEXP problem);
+RcppExport SEXP _semisar_cpp_fit_dynamic(SEXP problemSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type time_lag(time_lagSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_dynamic(problem, time_lag));
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_dynamic(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_test_dynamic
+Rcpp::List cpp_test_dynamic(SEXP problem, SEXP parameters);
+RcppExport SEXP _semisar_cpp_test_dynamic(SEXP problemSEXP, SEXP parametersSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_test_dynamic(problem, parameters));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_horizon_multipliers
+Rcpp::NumericMatrix cpp_horizon_multipliers(SEXP w, const double rho, const double tau, const double eta, const int last);
+RcppExport SEXP _semisar_cpp_horizon_multipliers(SEXP wSEXP, SEXP rhoSEXP, SEXP tauSEXP, SEXP etaSEXP, SEXP lastSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< const double >::type rho(rhoSEXP);
+    Rcpp::traits::input_parameter< const double >::type tau(tauSEXP);
+    Rcpp::traits::input_parameter< const double >::type eta(etaSEXP);
+    Rcpp::traits::input_parameter< const int >::type last(lastSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_horizon_multipliers(w, rho, tau, eta, last));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_cross_dependence
+Rcpp::List cpp_cross_dependence(SEXP panel, SEXP residuals);
+RcppExport SEXP _semisar_cpp_cross_dependence(SEXP panelSEXP, SEXP residualsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type panel(panelSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type residuals(residualsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_cross_dependence(panel, residuals));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -786,8 +822,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_triangulate", (DL_FUNC) &_semisar_cpp_triangulate, 1},
     {"_semisar_cpp_stack_weights", (DL_FUNC) &_semisar_cpp_stack_weights, 3},
     {"_semisar_cpp_columns_within", (DL_FUNC) &_semisar_cpp_columns_within, 2},
-    {"_semisar_cpp_remove_effects", (DL_FUNC) &_semisar_cpp_remove_effects, 2},
-    {"_semisar_cpp_effect_levels", (DL_FUNC) &_semisar_cpp_effect_levels, 2},
+    {"_semisar_cpp_remove_effects", (DL_FUNC) &_semisar_cpp_remove_effects, 3},
+    {"_semisar_cpp_effect_levels", (DL_FUNC) &_semisar_cpp_effect_levels, 3},
     {"_semisar_cpp_multipliers", (DL_FUNC) &_semisar_cpp_multipliers, 2},
     {"_semisar_cpp_multipliers_along", (DL_FUNC) &_semisar_cpp_multipliers_along, 2},
     {"_semisar_cpp_resolvent_margins", (DL_FUNC) &_semisar_cpp_resolvent_margins, 4},
@@ -810,14 +846,17 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_residual_scales", (DL_FUNC) &_semisar_cpp_residual_scales, 1},
     {"_semisar_cpp_fit_moments", (DL_FUNC) &_semisar_cpp_fit_moments, 1},
     {"_semisar_cpp_score_columns", (DL_FUNC) &_semisar_cpp_score_columns, 1},
-    {"_semisar_cpp_robust_covariance", (DL_FUNC) &_semisar_cpp_robust_covariance, 3},
+    {"_semisar_cpp_robust_covariance", (DL_FUNC) &_semisar_cpp_robust_covariance, 2},
     {"_semisar_cpp_likelihood_path", (DL_FUNC) &_semisar_cpp_likelihood_path, 3},
     {"_semisar_cpp_fit_nonlinear", (DL_FUNC) &_semisar_cpp_fit_nonlinear, 5},
     {"_semisar_cpp_fit_curve_likelihood", (DL_FUNC) &_semisar_cpp_fit_curve_likelihood, 2},
     {"_semisar_cpp_fit_curve_robust", (DL_FUNC) &_semisar_cpp_fit_curve_robust, 1},
     {"_semisar_cpp_spline_basis", (DL_FUNC) &_semisar_cpp_spline_basis, 3},
     {"_semisar_cpp_fit_random", (DL_FUNC) &_semisar_cpp_fit_random, 2},
-    {"_semisar_cpp_fit_dynamic", (DL_FUNC) &_semisar_cpp_fit_dynamic, 2},
+    {"_semisar_cpp_fit_dynamic", (DL_FUNC) &_semisar_cpp_fit_dynamic, 1},
+    {"_semisar_cpp_test_dynamic", (DL_FUNC) &_semisar_cpp_test_dynamic, 2},
+    {"_semisar_cpp_horizon_multipliers", (DL_FUNC) &_semisar_cpp_horizon_multipliers, 5},
+    {"_semisar_cpp_cross_dependence", (DL_FUNC) &_semisar_cpp_cross_dependence, 2},
     {"_semisar_cpp_panel_effects", (DL_FUNC) &_semisar_cpp_panel_effects, 1},
     {"_semisar_cpp_configure", (DL_FUNC) &_semisar_cpp_configure, 4},
     {"_semisar_cpp_reached_paths", (DL_FUNC) &_semisar_cpp_reached_paths, 0},

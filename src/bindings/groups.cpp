@@ -27,12 +27,22 @@ Grouping read_grouping(SEXP codes, const Index rows) {
   return grouping;
 }
 
-std::optional<Effects> read_effects(SEXP factors, const Index rows) {
-  if (Rf_xlength(factors) == 0) return std::nullopt;
-  std::vector<Grouping> groupings;
-  for (R_xlen_t j = 0; j < Rf_xlength(factors); ++j)
-    groupings.push_back(read_grouping(VECTOR_ELT(factors, j), rows));
-  return Effects(std::move(groupings));
+Vector read_scales(SEXP scales, const Index rows) {
+  if (Rf_isNull(scales)) return {};
+  if (Rf_xlength(scales) != rows) throw std::invalid_argument("Expected a scale for each row.");
+  return vector_view(scales);
+}
+
+std::optional<Effects> read_effects(SEXP terms, const Index rows, const Vector& scales) {
+  if (Rf_xlength(terms) == 0) return std::nullopt;
+  std::vector<EffectTerm> read;
+  for (SEXP term : Rcpp::List(terms)) {
+    SEXP given = element(term, "slopes");
+    Matrix slopes = Rf_isNull(given) ? Matrix(rows, 0) : Matrix(matrix_view(given));
+    if (slopes.rows() != rows) throw std::invalid_argument("Expected slopes for each row.");
+    read.emplace_back(read_grouping(element(term, "codes"), rows), std::move(slopes), scales);
+  }
+  return Effects(std::move(read));
 }
 
 std::optional<Panel> read_panel(SEXP panel, const Index rows) {
@@ -58,9 +68,9 @@ Rcpp::S4 cpp_stack_weights(SEXP blocks, SEXP periods, SEXP positions) {
 // The rank of the effects, and the columns, numbered from 1, that they and earlier columns leave
 // estimable. `absorbed` are those that the effects take by themselves.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_columns_within(SEXP factors, SEXP columns) {
+Rcpp::List cpp_columns_within(SEXP terms, SEXP columns) {
   const Eigen::Map<const Matrix> x = matrix_view(columns);
-  const Effects effects = read_effects(factors, x.rows()).value();
+  const Effects effects = read_effects(terms, x.rows()).value();
   Matrix rest = join({Vector::Ones(x.rows()), effects.remove(x)});
   Vector absorbed(x.cols());
   for (Index j = 0; j < x.cols(); ++j) {
@@ -77,23 +87,19 @@ Rcpp::List cpp_columns_within(SEXP factors, SEXP columns) {
       .list();
 }
 
+// In the next two, the columns are already multiplied by any scales.
+
 // What the effects leave of some columns.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_remove_effects(SEXP factors, SEXP columns) {
+Rcpp::NumericMatrix cpp_remove_effects(SEXP terms, SEXP scales, SEXP columns) {
   const Eigen::Map<const Matrix> x = matrix_view(columns);
-  return r_matrix(read_effects(factors, x.rows()).value().remove(x));
+  return r_matrix(read_effects(terms, x.rows(), read_scales(scales, x.rows())).value().remove(x));
 }
 
-// For each factor, its effects in the regression of some columns on all the factors.
+// The intercepts and slopes of each level of each term, in the regression of some columns on all.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_effect_levels(SEXP factors, SEXP columns) {
+Rcpp::NumericMatrix cpp_effect_levels(SEXP terms, SEXP scales, SEXP columns) {
   const Eigen::Map<const Matrix> y = matrix_view(columns);
-  const Effects effects = read_effects(factors, y.rows()).value();
-  const Matrix all = effects.coefficients(y);
-  Rcpp::List by_factor(effects.factors().size());
-  for (std::size_t j = 0; j < effects.factors().size(); ++j) {
-    by_factor[static_cast<R_xlen_t>(j)] =
-        r_matrix(all.middleRows(effects.first_column(j), effects.factors()[j].levels()));
-  }
-  return by_factor;
+  return r_matrix(
+      read_effects(terms, y.rows(), read_scales(scales, y.rows())).value().coefficients(y));
 }

@@ -8,8 +8,11 @@ namespace semisar {
 
 Grouping read_grouping(SEXP codes, Index rows);
 
-// Reads a list of factors, or NULL.
-std::optional<Effects> read_effects(SEXP factors, Index rows);
+// The roots of some case weights, or an empty vector for NULL.
+Vector read_scales(SEXP scales, Index rows);
+
+// Reads a list of terms, each with its `codes` and any `slopes`, or NULL.
+std::optional<Effects> read_effects(SEXP terms, Index rows, const Vector& scales = {});
 
 // Reads a list with `unit` and `period`, or NULL.
 std::optional<Panel> read_panel(SEXP panel, Index rows);

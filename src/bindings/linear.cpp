@@ -1,5 +1,5 @@
+#include "bindings/dependence.h"
 #include "bindings/fit_results.h"
-#include "geometry/neighbours.h"
 #include "mean/residual_maker.h"
 #include "moments/gmm.h"
 #include "network/products.h"
@@ -17,19 +17,6 @@ Endogenous endogenous_of(SEXP problem) {
     for (int& column : endogenous.columns) --column;
   }
   return endogenous;
-}
-
-// `hac_kernel` is NULL for one variance, TRUE for any variances, a sparse matrix, or a list of
-// `points` and a number of `neighbours`.
-Dependence dependence_of(const Problem& model, SEXP hac_kernel) {
-  if (Rf_isNull(hac_kernel) || Rf_isLogical(hac_kernel) == TRUE)
-    return {Rf_isNull(hac_kernel) == FALSE, nullptr, model.regression().clusters};
-  const auto product = [hac_kernel](const MatrixRef& x) {
-    if (TYPEOF(hac_kernel) != VECSXP) return multiply(transposed_view(hac_kernel), x);
-    return nearest_kernel_product(matrix_view(element(hac_kernel, "points")),
-                                  static_cast<Index>(number(hac_kernel, "neighbours")), x);
-  };
-  return {true, product, nullptr};
 }
 
 Rcpp::IntegerVector numbered_from_one(const std::vector<Index>& positions) {
@@ -98,13 +85,14 @@ Rcpp::NumericVector cpp_residual_scales(SEXP problem) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_moments(SEXP problem) {
   const Problem model(problem);
-  const Dependence dependence = dependence_of(model, element(problem, "hac_kernel"));
+  const BoundDependence bound(model, element(problem, "dependence"));
+  const Dependence& dependence = bound.dependence();
   const MomentFit fit = fit_by_instruments(
       model.regression(), endogenous_of(problem), model.terms(), dependence,
       [&](const Regression& regression, const LeastSquares& instruments) {
         return model.error().present()
                    ? fit_gmm(regression, model.terms(), instruments)
-                   : fit_two_stage(regression, model.lag().weights(), instruments, dependence);
+                   : fit_two_stage(regression, model.lag(), instruments, dependence);
       });
   Rcpp::List stages;
   for (const FirstStage& stage : fit.first_stages) stages.push_back(first_stage_result(stage));
@@ -123,19 +111,25 @@ Rcpp::List cpp_fit_moments(SEXP problem) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_score_columns(SEXP problem) {
   const Problem model(problem);
-  if (!model.lag().present()) return r_matrix(model.regression().within(model.regression().x));
-  const Matrix z = with_lag(model.regression(), model.lag().weights());
-  const LeastSquares span =
-      instrument_span(model.regression(), endogenous_of(problem), model.terms());
-  return r_matrix(
-      times(span.q(), span.coordinates(join({z.rightCols(1), z.leftCols(z.cols() - 1)}))));
+  const Regression& regression = model.regression();
+  const Endogenous endogenous = endogenous_of(problem);
+  Matrix z = regression.within(regression.x);
+  if (!model.lag().present() && endogenous.columns.empty()) return r_matrix(z);
+  if (model.lag().present())
+    z = join({regression.within(multiply(model.lag().weights(), regression.response)), z});
+  const LeastSquares span = instrument_span(regression, endogenous, model.terms());
+  return r_matrix(times(span.q(), span.coordinates(z)));
 }
 
+// The covariance of least squares for errors that are not classical.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals, SEXP hac_kernel) {
+Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals) {
   const Problem model(problem);
-  return r_matrix(robust_covariance(model.regression(), vector_view(residuals),
-                                    dependence_of(model, hac_kernel)));
+  const Regression& regression = model.regression();
+  const BoundDependence bound(model, element(problem, "dependence"));
+  return r_matrix(coefficient_covariance(LeastSquares(regression.within(regression.x)),
+                                         vector_view(residuals), bound.dependence(),
+                                         regression.within_df()));
 }
 
 // The likelihood along the free parameter, around its estimate.

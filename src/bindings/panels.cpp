@@ -1,9 +1,25 @@
 #include "bindings/fit_results.h"
+#include "impacts/horizon.h"
+#include "inference/cross_dependence.h"
 #include "likelihood/random_effects.h"
 #include "model/within_transform.h"
 #include "recentred/dynamic.h"
 
 using namespace semisar;
+
+namespace {
+
+DynamicModel dynamic_model(const Problem& model, SEXP problem) {
+  return {model.regression(),
+          model.terms(),
+          vector_view(element(problem, "last_response")),
+          Rf_asLogical(element(problem, "has_tau")) == TRUE,
+          Rf_asLogical(element(problem, "has_eta")) == TRUE,
+          static_cast<DynamicModel::Estimator>(position_of(
+              text(problem, "estimator"), {"dynamic", "dynamic_robust", "corrected_ml"}))};
+}
+
+}  // namespace
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_random(SEXP problem, const std::string& information) {
@@ -19,9 +35,9 @@ Rcpp::List cpp_fit_random(SEXP problem, const std::string& information) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_fit_dynamic(SEXP problem, SEXP time_lag) {
+Rcpp::List cpp_fit_dynamic(SEXP problem) {
   const Problem model(problem);
-  const DynamicFit fit = fit_dynamic(model.regression(), vector_view(time_lag), model.terms());
+  const DynamicFit fit = fit_dynamic(dynamic_model(model, problem));
   System& system = model.lag().used_system();
   return ListBuilder()
       .add("parameters", r_vector(fit.parameters))
@@ -36,6 +52,29 @@ Rcpp::List cpp_fit_dynamic(SEXP problem, SEXP time_lag) {
       .list();
 }
 
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_test_dynamic(SEXP problem, SEXP parameters) {
+  const Problem model(problem);
+  const DynamicTests tests = test_dynamic(dynamic_model(model, problem), vector_view(parameters));
+  return ListBuilder().add("serial", tests.serial).add("spatial", tests.spatial).list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_horizon_multipliers(SEXP w, const double rho, const double tau,
+                                            const double eta, const int last) {
+  System system(transposed_view(w), Route::kAuto);
+  return r_matrix(horizon_multipliers(system, {rho, tau, eta}, last));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_cross_dependence(SEXP panel, SEXP residuals) {
+  const Eigen::Map<const Vector> e = vector_view(residuals);
+  const CrossDependence test =
+      cross_dependence(read_grouping(element(panel, "unit"), e.size()),
+                       read_grouping(element(panel, "period"), e.size()), e);
+  return ListBuilder().add("statistic", test.statistic).add("deviate", test.deviate).list();
+}
+
 // What the table of rules asks about the effects of a panel.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_panel_effects(SEXP problem) {
@@ -45,6 +84,7 @@ Rcpp::List cpp_panel_effects(SEXP problem) {
       .add("only_periods", Rf_ScalarLogical(static_cast<int>(transform.has_only_period_effects())))
       .add("only_units_and_periods",
            Rf_ScalarLogical(static_cast<int>(transform.has_only_panel_effects())))
+      .add("is_invariant", Rf_ScalarLogical(static_cast<int>(transform.invariant())))
       .add("error_is_invariant", Rf_ScalarLogical(static_cast<int>(transform.error_is_invariant())))
       .list();
 }

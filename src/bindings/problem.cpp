@@ -17,7 +17,8 @@ const char* route_name(const Route route) { return kRouteNames.begin()[static_ca
 Problem::Problem(SEXP problem, const Means means)
     : regression_{vector_view(element(problem, "y")), vector_view(element(problem, "offset")),
                   matrix_view(element(problem, "x"))},
-      effects_(read_effects(element(problem, "effects"), regression_.x.rows())),
+      scales_(read_scales(element(problem, "scales"), regression_.x.rows())),
+      effects_(read_effects(element(problem, "effects"), regression_.x.rows(), scales_)),
       panel_(read_panel(element(problem, "panel"), regression_.x.rows())),
       term_names_(Rf_getAttrib(element(problem, "terms"), R_NamesSymbol)) {
   const auto route = static_cast<Route>(position_of(text(problem, "logdet"), kRouteNames));
@@ -41,6 +42,7 @@ Problem::Problem(SEXP problem, const Means means)
   SEXP clusters = element(problem, "clusters");
   if (!Rf_isNull(clusters))
     regression_.clusters = &clusters_.emplace(read_grouping(clusters, rows));
+  if (scales_.size() > 0) regression_.scales = &scales_;
   if (effects_) regression_.absorber = regression_.effects = &*effects_;
   if (panel_) regression_.panel = &*panel_;
   if (Rf_isNull(element(problem, "absorber"))) return;

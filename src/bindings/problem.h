@@ -29,6 +29,7 @@ class Problem {
 
  private:
   Regression regression_;
+  Vector scales_;
   std::optional<Effects> effects_;
   std::optional<Panel> panel_;
   std::list<System> systems_;

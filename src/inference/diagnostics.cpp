@@ -47,7 +47,7 @@ void add_moran(const SymmetricPart& w, const Regression& regression, const Least
 
 LeastSquares with_lags(const Regression& regression, const LeastSquares& x, const Matrix& lags) {
   if (regression.effects == nullptr) return LeastSquares(join({x.q(), lags}));
-  const Matrix all = join({Vector::Ones(lags.rows()), regression.x, lags});
+  const Matrix all = join({regression.constant(), regression.x, lags});
   return regression.effects->left_of(LeastSquares(all).q());
 }
 

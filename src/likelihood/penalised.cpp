@@ -136,9 +136,9 @@ Shrunk shrink(const Regression& regression, const SpatialTerms& terms, const Pen
   if (blup_shrinkage.size() == 0) {
     small = condensed(x);
   } else {
-    const Grouping& units = regression.panel->units();
+    const EffectTerm units = regression.unit_intercepts();
     const Vector taken = 1 - (1 - blup_shrinkage.array()).sqrt();
-    small = condensed(x - units.spread(taken.asDiagonal() * units.means(x)));
+    small = condensed(x - units.spread(taken.asDiagonal() * units.coefficients(x)));
   }
   Matrix data = Matrix::Zero(small.rows() + 1, k + 1);
   data.topRows(small.rows()) = join({small, times(small, coefficients)});

@@ -10,40 +10,47 @@
 #include "score/linear_quadratic.h"
 #include "score/within_score.h"
 
-// With the ratio r of the two variances, a unit with T rows has p^2 = 1 / (1 + T r). The errors are
-// white once 1 - p of their unit's mean is taken from them.
+// With the ratio r of the two variances, a unit of size T has p^2 = 1 / (1 + T r). The errors are
+// white once 1 - p of their unit's mean is taken from them. The size is the number of rows, or the
+// sum of their case weights, and the mean is weighted likewise.
 namespace semisar {
 namespace {
 
-constexpr Interval kSearched{-14, 0};  // of log p, for a unit with the mean number of rows
+constexpr Interval kSearched{-14, 0};  // of log p, for a unit with the mean size
 constexpr std::array<double, 7> kGrid{-2, -3, -4.5, -1.4, -0.8, -0.3, 0};
+
+Vector sizes_of(const EffectTerm& units) { return units.inverse_squares().cwiseInverse(); }
 
 Vector shrinkages(const Vector& sizes, const double ratio) {
   return (1 + ratio * sizes.array()).rsqrt();
 }
 
 // The likelihood as the ratio varies. The data are first condensed, within the units and then
-// between those with each number of rows, so that an evaluation does not depend on n.
+// between those of each size, so that without case weights an evaluation does not depend on n.
 class RatioProfile {
  public:
-  RatioProfile(WithinData& data, const Regression& regression)
+  RatioProfile(WithinData& data, const Regression& regression, const EffectTerm& units)
       : df_(regression.within_df()), columns_(regression.x.cols() + 2) {
-    const Grouping& units = regression.panel->units();
-    typical_size_ = units.sizes().mean();
+    const Vector sizes = sizes_of(units);
+    typical_size_ = sizes.mean();
     const Matrix both = join({data.at(0), data.lagged_within()});
-    const Matrix means = units.means(both);
+    const Matrix means = units.coefficients(both);
     stacked_ = condensed(both - units.spread(means));
+    Index rows = stacked_.rows();
+    stacked_.conservativeResize(rows + sizes.size(), Eigen::NoChange);
     std::map<double, std::vector<int>> by_size;
-    for (int unit = 0; unit < units.levels(); ++unit) by_size[units.sizes()[unit]].push_back(unit);
+    for (int unit = 0; unit < sizes.size(); ++unit) by_size[sizes[unit]].push_back(unit);
     const Effects* const fixed = data.transform().effects_of_copy();
     for (const auto& [size, members] : by_size) {
-      const Matrix part = std::sqrt(size) * condensed(gather_rows(means, members));
+      Matrix part = std::sqrt(size) * gather_rows(means, members);
+      if (part.rows() > part.cols()) part = condensed(part);
       const auto count =
           static_cast<Index>(members.size()) - (fixed == nullptr ? 0 : fixed->rank());
-      classes_.push_back({size, real(count), stacked_.rows(), part.rows()});
-      stacked_.conservativeResize(stacked_.rows() + part.rows(), Eigen::NoChange);
-      stacked_.bottomRows(part.rows()) = part;
+      classes_.push_back({size, real(count), rows, part.rows()});
+      stacked_.middleRows(rows, part.rows()) = part;
+      rows += part.rows();
     }
+    stacked_.conservativeResize(rows, Eigen::NoChange);
   }
 
   struct Section {
@@ -61,13 +68,14 @@ class RatioProfile {
       shrunk.middleRows(c.first, c.rows) /= std::sqrt(1 + ratio * c.size);
     Matrix plain = shrunk.leftCols(columns_);
     const Matrix lagged = shrunk.rightCols(shrunk.cols() - columns_);
-    Section section{maximise(ErrorProfile({plain, lagged}, df_), terms), 0};
+    Section section{maximise(ErrorProfile(Condensed::of(plain, lagged), df_), terms), 0};
     if (lagged.size() > 0) plain -= section.maximum.lambda.value * lagged;
     const Vector e = LeastSquares(plain.leftCols(columns_ - 2), kKeepAll)
                          .residuals(plain.col(columns_ - 2) -
                                     section.maximum.rho.value * plain.col(columns_ - 1));
+    const double squares = e.squaredNorm();
     for (const SizeClass& c : classes_) {
-      const double between = e.segment(c.first, c.rows).squaredNorm() / e.squaredNorm();
+      const double between = e.segment(c.first, c.rows).squaredNorm() / squares;
       section.maximum.log_likelihood -= c.count * std::log1p(ratio * c.size) / 2;
       section.slope += (c.count - real(df_) * between) * c.size / (1 + ratio * c.size) *
                        (ratio + 1 / typical_size_);
@@ -105,18 +113,20 @@ class RatioProfile {
 };
 
 // Adds each unit's mean, times its factor, to `keep` times the rows.
-Operator mean_adder(const Grouping& units, const Vector& factors, const double keep) {
-  return [&units, weights = Vector(factors.cwiseQuotient(units.sizes())), keep](Block& x, bool) {
-    Block sums(units.levels(), Lanes{});
+Operator mean_adder(const EffectTerm& units, const Vector& factors, const double keep) {
+  return [&units, weights = Vector(factors.cwiseProduct(units.inverse_squares())), keep](Block& x,
+                                                                                         bool) {
+    Block sums(units.columns(), Lanes{});
     units.add_up(x.data(), sums.data());
-    for (Index i = 0; i < units.rows(); ++i)
-      x[i] = keep * x[i] + weights[units[i]] * sums[units[i]];
+    for (Index unit = 0; unit < units.columns(); ++unit) sums[unit] = weights[unit] * sums[unit];
+    for (Index i = 0; i < units.factor().rows(); ++i)
+      x[i] = keep * x[i] + units.row_times(i, sums.data());
   };
 }
 
 // Where the periods differ, the matrices K do not commute with taking out the units' means, and
 // the score of the ratio is correlated with the spatial ones. It joins them as the last.
-QuadraticForms with_ratio(QuadraticForms forms, const Grouping& units, const Vector& p,
+QuadraticForms with_ratio(QuadraticForms forms, const EffectTerm& units, const Vector& p,
                           const TraceBudget& budget) {
   const Operator shrink = mean_adder(units, p.array() - 1, 1);
   const Operator stretch = mean_adder(units, p.cwiseInverse().array() - 1, 1);
@@ -128,7 +138,7 @@ QuadraticForms with_ratio(QuadraticForms forms, const Grouping& units, const Vec
       (transposed ? stretch : shrink)(x, false);
     };
   }
-  Vector between = units.sizes().cwiseProduct(p.cwiseAbs2());
+  Vector between = sizes_of(units).cwiseProduct(p.cwiseAbs2());
   between /= between.mean();
   matrices.push_back(mean_adder(units, between, 0));
   forms.is_lag.push_back(false);
@@ -146,11 +156,12 @@ QuadraticForms with_ratio(QuadraticForms forms, const Grouping& units, const Vec
   return forms;
 }
 
-ProbedMatrix random_covariance(const Grouping& units, WithinTransform& transform,
+ProbedMatrix random_covariance(const EffectTerm& units, WithinTransform& transform,
                                const Estimates& estimates, const TransformedFit& fit,
                                const Vector& p, const Grouping* const clusters) {
   const QuadraticForms forms = within_forms(transform, estimates);
-  if (transform.by_period() || forms.count() == 0) return fit.score(forms, clusters).covariance();
+  if ((transform.by_period() && !transform.is_rescaled()) || forms.count() == 0)
+    return fit.score(forms, clusters).covariance();
   const TraceBudget budget = ScoreTraces(transform.terms(), estimates).budget();
   const ProbedMatrix all = fit.score(with_ratio(forms, units, p, budget), clusters).covariance();
   Matrix keep = Matrix::Zero(all.matrix.rows() - 1, all.matrix.rows());
@@ -166,24 +177,24 @@ RandomFit fit_random_effects(const Regression& regression, const SpatialTerms& t
   WithinTransform& transform = data.transform();
   if (regression.effects != nullptr && !transform.has_only_period_effects())
     throw std::logic_error("Random effects were given fixed effects other than those of periods.");
-  const RatioProfile profile(data, regression);
+  const EffectTerm units = regression.unit_intercepts();
+  const RatioProfile profile(data, regression, units);
   const double position = profile.best(data.terms());
   RandomFit fit;
   fit.estimates = profile.at(position, data.terms()).maximum;
   fit.log_likelihood_at_zero = profile.at(profile.best({}), {}).maximum.log_likelihood;
   require_interior(data.terms(), fit.estimates);
 
-  const Grouping& units = regression.panel->units();
-  const Vector p = shrinkages(units.sizes(), profile.ratio_at(position));
+  const Vector p = shrinkages(sizes_of(units), profile.ratio_at(position));
   Matrix columns = data.at(fit.estimates.lambda.value);
-  const Matrix means = units.means(columns);
+  const Matrix means = units.coefficients(columns);
   columns -= units.spread((1 - p.array()).matrix().asDiagonal() * means);
   const TransformedFit slopes(columns, fit.estimates.rho.value, transform.df());
   const Vector& white = slopes.residuals;
   fit.coefficients = slopes.coefficients;
   fit.sigma = slopes.sigma;
   fit.unit_sigma = fit.sigma * std::sqrt(profile.ratio_at(position));
-  const Vector mean_residuals = units.means(white).cwiseQuotient(p);
+  const Vector mean_residuals = units.coefficients(white).cwiseQuotient(p);
   fit.blup_shrinkage = 1 - p.array().square();
   fit.unit_effects = fit.blup_shrinkage.cwiseProduct(mean_residuals);
   fit.innovations = white + units.spread((1 - p.array()).matrix().cwiseProduct(mean_residuals) -

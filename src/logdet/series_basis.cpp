@@ -76,6 +76,24 @@ Vector SeriesBasis::mean_sums(const Index degree) const {
   return sums;
 }
 
+void SeriesBasis::for_each_polynomial(Block z, const bool transposed, const Index degree,
+                                      const std::function<void(Index, const Block&)>& use) const {
+  Block older(z.size(), Lanes{});
+  Block lagged;
+  use(0, z);
+  for (Index k = 1; k <= degree; ++k) {
+    multiply(network_.side(transposed), z, lagged);
+    const bool recurs = chebyshev_ && k > 1;
+    for (std::size_t i = 0; i < z.size(); ++i) {
+      const Lanes next = (1 / radius_) * (lagged[i] - centre_ * z[i]);
+      older[i] = recurs ? 2.0 * next - older[i] : next;
+    }
+    z.swap(older);
+    use(k, z);
+    checkpoint();
+  }
+}
+
 Vector SeriesBasis::moments(const Vector& power_traces) const {
   const Index count = power_traces.size();
   Vector result(count);

@@ -36,6 +36,10 @@ class SeriesBasis {
   // 1'P_k(W) 1 / n for k = 0, ..., degree.
   Vector mean_sums(Index degree) const;
 
+  // Calls use(k, P_k(W) z), or the same with the transpose, for k = 0, ..., degree.
+  void for_each_polynomial(Block z, bool transposed, Index degree,
+                           const std::function<void(Index, const Block&)>& use) const;
+
   // tr P_k(W) from tr(W^k).
   Vector moments(const Vector& power_traces) const;
 

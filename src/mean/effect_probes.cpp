@@ -21,7 +21,7 @@ constexpr Index kParts = 4;
 constexpr std::uint64_t kSeed = 1U << 22U;  // apart from other probes
 
 Sparse level_graph(const Grouping& factor, const std::vector<SparseView>& weights) {
-  const Sparse d = dummies({&factor}, factor.rows());
+  const Sparse d = dummies(factor);
   const Sparse sums = transpose(view(d));
   Sparse graph(factor.levels(), factor.levels());
   for (const SparseView& w : weights)
@@ -43,8 +43,9 @@ void EffectProbes::set_colours(const int per_factor) {
   per_factor_ = per_factor;
   colours_ = 0;
   replicates_ = 1;
-  for (std::size_t j = 0; j < effects_.factors().size(); ++j) {
-    const Grouping& factor = effects_.factors()[j];
+  for (std::size_t j = 0; j < effects_.terms().size(); ++j) {
+    const EffectTerm& term = effects_.terms()[j];
+    const Grouping& factor = term.factor();
     const bool shared = factor.levels() > 2 * static_cast<Index>(per_factor);
     std::vector<int> by_level(factor.levels());
     std::iota(by_level.begin(), by_level.end(), 0);
@@ -52,9 +53,11 @@ void EffectProbes::set_colours(const int per_factor) {
       by_level = spread_colours(view(level_graph(factor, weights_)), per_factor);
       replicates_ = 2;
     }
-    for (Index level = 0; level < factor.levels(); ++level)
-      colour_[effects_.first_column(j) + level] = static_cast<int>(colours_) + by_level[level];
-    colours_ += shared ? per_factor : factor.levels();
+    for (Index column = 0; column < term.columns(); ++column) {
+      colour_[effects_.first_column(j) + column] = static_cast<int>(
+          colours_ + by_level[column / term.width()] * term.width() + column % term.width());
+    }
+    colours_ += term.width() * (shared ? per_factor : factor.levels());
   }
 }
 

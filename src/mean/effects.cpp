@@ -12,12 +12,37 @@ namespace semisar {
 namespace {
 
 // The largest first.
-std::vector<const Grouping*> by_size(const std::vector<Grouping>& factors) {
-  std::vector<const Grouping*> sorted(factors.size());
-  std::iota(sorted.begin(), sorted.end(), factors.data());
-  std::stable_sort(sorted.begin(), sorted.end(),
-                   [](const Grouping* a, const Grouping* b) { return a->levels() > b->levels(); });
+std::vector<const EffectTerm*> by_size(const std::vector<EffectTerm>& terms) {
+  std::vector<const EffectTerm*> sorted(terms.size());
+  std::iota(sorted.begin(), sorted.end(), terms.data());
+  std::stable_sort(sorted.begin(), sorted.end(), [](const EffectTerm* a, const EffectTerm* b) {
+    return a->columns() > b->columns();
+  });
   return sorted;
+}
+
+// The columns of some terms, side by side. Zero loadings stay in the pattern.
+Sparse columns_of(const std::vector<const EffectTerm*>& terms, const Index rows) {
+  Index width = 0;
+  Index columns = 0;
+  for (const EffectTerm* const term : terms) {
+    width += term->width();
+    columns += term->columns();
+  }
+  Sparse d(rows, columns);
+  d.resizeNonZeros(rows * width);
+  for (Index i = 0; i <= rows; ++i) d.outerIndexPtr()[i] = static_cast<int>(i * width);
+  for (Index i = 0, entry = 0; i < rows; ++i) {
+    Index first = 0;
+    for (const EffectTerm* const term : terms) {
+      for (Index j = 0; j < term->width(); ++j, ++entry) {
+        d.innerIndexPtr()[entry] = static_cast<int>(first + term->first_column(i) + j);
+        d.valuePtr()[entry] = term->loading(i, j);
+      }
+      first += term->columns();
+    }
+  }
+  return d;
 }
 
 template <class Value>
@@ -45,50 +70,42 @@ double bilinear(const Sparse& a, const Index i, const Sparse& m, const Sparse& b
 
 }  // namespace
 
-Sparse dummies(const std::vector<const Grouping*>& factors, const Index rows) {
-  const auto count = static_cast<int>(factors.size());
-  Index columns = 0;
-  for (const Grouping* const factor : factors) columns += factor->levels();
-  Sparse d(rows, columns);
-  d.resizeNonZeros(rows * count);
-  std::fill_n(d.valuePtr(), rows * count, 1.0);
-  for (int i = 0; i <= rows; ++i) d.outerIndexPtr()[i] = i * count;
-  for (int j = 0, first = 0; j < count; first += static_cast<int>(factors[j++]->levels())) {
-    for (Index i = 0; i < rows; ++i) d.innerIndexPtr()[i * count + j] = first + (*factors[j])[i];
-  }
-  return d;
+Sparse dummies(const Grouping& factor) {
+  const EffectTerm term(factor);
+  return columns_of({&term}, factor.rows());
 }
 
-Effects::Effects(std::vector<Grouping> factors)
-    : factors_(std::make_shared<const std::vector<Grouping>>(std::move(factors))),
-      first_columns_(factors_->size()) {
-  const std::vector<const Grouping*> sorted = by_size(*factors_);
+Effects::Effects(std::vector<EffectTerm> terms)
+    : terms_(std::make_shared<const std::vector<EffectTerm>>(std::move(terms))),
+      first_columns_(terms_->size()) {
+  const std::vector<const EffectTerm*> sorted = by_size(*terms_);
   Index first = 0;
-  for (const Grouping* const factor : sorted) {
-    first_columns_[factor - factors_->data()] = first;
-    first += factor->levels();
+  for (const EffectTerm* const term : sorted) {
+    first_columns_[term - terms_->data()] = first;
+    first += term->columns();
   }
   leading_ = sorted.front();
-  rank_ = leading_->levels();
-  rest_ = dummies({sorted.begin() + 1, sorted.end()}, rows());
-  rest_means_.resize(leading_->levels(), rest_.cols());
+  rank_ = (leading_->inverse_squares().array() > 0).count();
+  rest_ = columns_of({sorted.begin() + 1, sorted.end()}, rows());
+  rest_on_leading_.resize(leading_->columns(), rest_.cols());
   if (rest_.cols() == 0) return;
-  const Sparse counts = product(view(transpose(view(dummies({leading_}, rows())))), view(rest_));
-  rest_means_ = counts;
-  for (Index level = 0; level < counts.rows(); ++level) {
-    for (Sparse::InnerIterator it(rest_means_, level); it; ++it)
-      it.valueRef() /= leading_->sizes()[level];
+  const Sparse mixed = product(view(transpose(view(columns_of({leading_}, rows())))), view(rest_));
+  rest_on_leading_ = mixed;
+  for (Index column = 0; column < mixed.rows(); ++column) {
+    for (Sparse::InnerIterator it(rest_on_leading_, column); it; ++it)
+      it.valueRef() *= leading_->inverse_squares()[column];
   }
   const Sparse plain = cross_product(view(rest_));
-  gram_.emplace(Sparse(plain - product(view(transpose(view(counts))), view(rest_means_))),
-                Vector(plain.diagonal()));
+  const Vector squares = plain.diagonal();
+  gram_.emplace(Sparse(plain - product(view(transpose(view(mixed))), view(rest_on_leading_))),
+                Vector((squares.array() > 0).select(squares, 1.0)));
   rank_ += std::count(gram_->kept().begin(), gram_->kept().end(), true);
 }
 
 Effects::Effects(const Effects& plain, const SparseView& m, const double lambda)
-    : factors_(plain.factors_),
+    : terms_(plain.terms_),
       first_columns_(plain.first_columns_),
-      rest_(product(view(filter_matrix(m, lambda)), view(dummies(by_size(*factors_), rows())))),
+      rest_(product(view(filter_matrix(m, lambda)), view(columns_of(by_size(*terms_), rows())))),
       rank_(plain.rank_) {
   std::vector<bool> kept(columns());
   for (Index j = 0; j < columns(); ++j) kept[j] = plain.is_kept(j);
@@ -96,33 +113,34 @@ Effects::Effects(const Effects& plain, const SparseView& m, const double lambda)
 }
 
 bool Effects::is_kept(const Index column) const {
-  return column < leading_levels() || gram_->kept()[column - leading_levels()];
+  return column < leading_columns() ? leading_->inverse_squares()[column] > 0
+                                    : gram_->kept()[column - leading_columns()];
 }
 
 template <class Value>
 std::vector<Value> Effects::regress(const Value* const x) const {
   std::vector<Value> sums(columns(), Value{});
   if (leading_ != nullptr) leading_->add_up(x, sums.data());
-  for (Index i = 0; gram_ && i < rows(); ++i) add_row(rest_, i, x[i], &sums[leading_levels()]);
+  for (Index i = 0; gram_ && i < rows(); ++i) add_row(rest_, i, x[i], &sums[leading_columns()]);
   solve(sums.data());
   return sums;
 }
 
 template <class Value>
 void Effects::solve(Value* const sums) const {
-  Value* const rest = sums + leading_levels();
-  for (Index g = 0; g < leading_levels(); ++g) add_row(rest_means_, g, -1.0 * sums[g], rest);
+  Value* const rest = sums + leading_columns();
+  for (Index g = 0; g < leading_columns(); ++g) add_row(rest_on_leading_, g, -1.0 * sums[g], rest);
   if (gram_) gram_->solve(rest);
-  for (Index g = 0; g < leading_levels(); ++g)
-    sums[g] = (1 / leading_->sizes()[g]) * sums[g] - row_times(rest_means_, g, rest);
+  for (Index g = 0; g < leading_columns(); ++g)
+    sums[g] = leading_->inverse_squares()[g] * sums[g] - row_times(rest_on_leading_, g, rest);
 }
 
 template <class Value>
 void Effects::subtract(const Value* const coefficients, Value* const x) const {
   parallel_rows(rows(), [&](const Index begin, const Index end) {
     for (Index i = begin; i < end; ++i) {
-      x[i] -= row_times(rest_, i, coefficients + leading_levels());
-      if (leading_ != nullptr) x[i] -= coefficients[(*leading_)[i]];
+      x[i] -= row_times(rest_, i, coefficients + leading_columns());
+      if (leading_ != nullptr) x[i] -= leading_->row_times(i, coefficients);
     }
   });
 }
@@ -147,20 +165,27 @@ Matrix Effects::remove_columns(const MatrixRef& x, const bool /*transposed*/) co
   return rest;
 }
 
+// A row's leverage is that in the leading term, plus r'V r, where r is what the leading term leaves
+// of its row of the other columns, and V is the inverse of their Gram matrix.
 Vector Effects::one_minus_leverage() const {
-  Vector result = Vector::Ones(rows());
-  if (leading_ != nullptr) result -= leading_->spread(leading_->sizes().cwiseInverse());
-  if (!gram_) return result;
-  const Sparse inverse = gram_->selected_inverse();
-  Vector of_means(leading_levels());
-  for (Index g = 0; g < leading_levels(); ++g)
-    of_means[g] = bilinear(rest_means_, g, inverse, rest_means_, g);
+  const Index width = leading_ == nullptr ? 0 : leading_->width();
+  const Sparse inverse = gram_ ? gram_->selected_inverse() : Sparse();
+  RowMatrix of_levels(leading_columns(), width);
+  for (Index g = 0; g < leading_columns(); ++g) {
+    for (Index j = 0; j < width; ++j)
+      of_levels(g, j) = bilinear(rest_on_leading_, g, inverse, rest_on_leading_, g - g % width + j);
+    of_levels(g, g % width) += leading_->inverse_squares()[g];
+  }
+  Vector result = unfilled<Vector>(rows());
   parallel_rows(rows(), [&](const Index begin, const Index end) {
     for (Index i = begin; i < end; ++i) {
-      result[i] -= bilinear(rest_, i, inverse, rest_, i);
-      if (leading_ == nullptr) continue;
-      const int g = (*leading_)[i];
-      result[i] -= of_means[g] - 2 * bilinear(rest_, i, inverse, rest_means_, g);
+      result[i] = 1 - bilinear(rest_, i, inverse, rest_, i);
+      for (Index a = 0; a < width; ++a) {
+        const Index g = leading_->first_column(i) + a;
+        double sum = -2 * bilinear(rest_, i, inverse, rest_on_leading_, g);
+        for (Index b = 0; b < width; ++b) sum += of_levels(g, b) * leading_->loading(i, b);
+        result[i] -= leading_->loading(i, a) * sum;
+      }
     }
   });
   return result;
@@ -169,7 +194,13 @@ Vector Effects::one_minus_leverage() const {
 Matrix Effects::coefficients(const MatrixRef& y) const {
   Matrix result(columns(), y.cols());
   parallel_columns(y.rows(), y.cols(), [&](const Index j) {
-    result.col(j) = Eigen::Map<const Vector>(regress(y.col(j).data()).data(), columns());
+    const std::vector<double> all = regress(y.col(j).data());
+    double* next = result.col(j).data();
+    for (std::size_t term = 0; term < terms().size(); ++term) {
+      std::copy_n(all.begin() + first_column(term), terms()[term].columns(), next);
+      terms()[term].to_slopes(next);
+      next += terms()[term].columns();
+    }
   });
   return result;
 }
@@ -187,8 +218,11 @@ Block Effects::spread_dual(Block coefficients) const {
 }
 
 double Effects::log_gram() const {
-  return (leading_ == nullptr ? 0 : leading_->sizes().array().log().sum()) +
-         (gram_ ? gram_->log_determinant() : 0);
+  double sum = gram_ ? gram_->log_determinant() : 0;
+  for (Index g = 0; g < leading_columns(); ++g) {
+    if (is_kept(g)) sum -= std::log(leading_->inverse_squares()[g]);
+  }
+  return sum;
 }
 
 LeastSquares Effects::left_of(const MatrixRef& q) const {

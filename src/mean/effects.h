@@ -2,36 +2,37 @@
 
 #include <optional>
 
-#include "dense/grouping.h"
 #include "dense/least_squares.h"
 #include "mean/absorber.h"
+#include "mean/effect_term.h"
 #include "mean/gram.h"
 
 namespace semisar {
 
-// Fixed effects. D has a dummy for each level of each factor, P projects on D, and Q = I - P
-// removes it. The factor with the most levels is removed by its means, and what that leaves of the
-// others by their normal equations.
+// Fixed effects. D has the columns of each term, P projects on D, and Q = I - P removes it. The
+// term with the most columns is removed level by level, and what that leaves of the others by their
+// normal equations.
 class Effects final : public Absorber {
  public:
-  explicit Effects(std::vector<Grouping> factors);
+  explicit Effects(std::vector<EffectTerm> terms);
 
   // The same for the filtered dummies (I - lambda m) D.
   Effects(const Effects& plain, const SparseView& m, double lambda);
 
-  const std::vector<Grouping>& factors() const { return *factors_; }
-  Index rows() const { return factors().front().rows(); }
+  const std::vector<EffectTerm>& terms() const { return *terms_; }
+  Index rows() const { return terms().front().factor().rows(); }
   Index rank() const { return rank_; }
 
-  // The columns of D are in an order of their own. Those of a factor's levels are consecutive.
-  Index columns() const { return leading_levels() + rest_.cols(); }
-  Index first_column(const std::size_t factor) const { return first_columns_[factor]; }
+  // The columns of D are in an order of their own. Those of one term are consecutive.
+  Index columns() const { return leading_columns() + rest_.cols(); }
+  Index first_column(const std::size_t term) const { return first_columns_[term]; }
   bool is_kept(Index column) const;
 
   void remove_in_place(Block& x, bool transposed) const override;
   Vector one_minus_leverage() const override;
 
-  // The regression on D, with a row for each column and zeros for the redundant ones.
+  // The intercepts and slopes of the regression on D, term by term in the order given, with zeros
+  // for the redundant ones.
   Matrix coefficients(const MatrixRef& y) const;
 
   Block spread(const Block& coefficients) const;  // D z
@@ -44,7 +45,7 @@ class Effects final : public Absorber {
  private:
   Matrix remove_columns(const MatrixRef& x, bool transposed) const override;
 
-  Index leading_levels() const { return leading_ == nullptr ? 0 : leading_->levels(); }
+  Index leading_columns() const { return leading_ == nullptr ? 0 : leading_->columns(); }
 
   template <class Value>
   std::vector<Value> regress(const Value* x) const;
@@ -55,16 +56,16 @@ class Effects final : public Absorber {
   template <class Value>
   void remove_values(Value* x) const;
 
-  std::shared_ptr<const std::vector<Grouping>> factors_;
+  std::shared_ptr<const std::vector<EffectTerm>> terms_;
   std::vector<Index> first_columns_;
-  const Grouping* leading_ = nullptr;  // none once the dummies are filtered
-  Sparse rest_;                        // the other columns of D
-  Sparse rest_means_;                  // their means in each level of the leading factor
-  std::optional<Gram> gram_;           // of those columns less these means
+  const EffectTerm* leading_ = nullptr;  // none once the dummies are filtered
+  Sparse rest_;                          // the other columns of D
+  Sparse rest_on_leading_;               // their coefficients on the leading term
+  std::optional<Gram> gram_;             // of those columns less that regression
   Index rank_ = 0;
 };
 
-// The dummies of some factors, side by side.
-Sparse dummies(const std::vector<const Grouping*>& factors, Index rows);
+// A dummy for each level.
+Sparse dummies(const Grouping& factor);
 
 }  // namespace semisar

@@ -36,6 +36,15 @@ Operator Panel::repeated(Operator op) const {
   };
 }
 
+Operator Panel::in_panel_order(Operator op) const {
+  return [this, op = std::move(op)](Block& x, const bool transposed) {
+    Block on_rows(x.size());
+    for (std::size_t j = 0; j < x.size(); ++j) on_rows[rows_[j]] = x[j];
+    op(on_rows, transposed);
+    for (std::size_t j = 0; j < x.size(); ++j) x[j] = on_rows[rows_[j]];
+  };
+}
+
 bool Panel::is_constant_in_time(const Grouping& factor) const {
   for (Index i = 0; i < units_.rows(); ++i) {
     if (factor[i] != factor[row(units_[i], 0)]) return false;
@@ -65,19 +74,38 @@ std::optional<Grouping> Panel::within_periods(const Grouping& factor) const {
   return Grouping(std::move(codes));
 }
 
-std::optional<Panel::Separated> Panel::separate(const std::vector<Grouping>& factors) const {
+// The columns with a row for each unit, if they are the same in every period, or the other way
+// round.
+std::optional<Matrix> Panel::shared_values(const Matrix& columns, const bool by_unit) const {
+  Matrix shared(by_unit ? units_.levels() : periods_, columns.cols());
+  for (Index j = 0; j < columns.cols(); ++j) {
+    Matrix values = by_period(columns.col(j));
+    if (!by_unit) values.transposeInPlace();
+    shared.col(j) = values.col(0);
+    const double spread = (values.colwise() - shared.col(j)).cwiseAbs().maxCoeff();
+    if (spread > 1e-12 * shared.col(j).cwiseAbs().maxCoeff()) return std::nullopt;
+  }
+  return shared;
+}
+
+std::optional<Panel::Separated> Panel::separate(const std::vector<EffectTerm>& terms) const {
   Separated parts;
   bool coarser = false;
-  for (const Grouping& factor : factors) {
-    if (std::optional<Grouping> groups = within_periods(factor)) {
-      parts.factors.push_back(std::move(*groups));
-    } else if (is_constant_in_time(factor)) {
-      (factor.levels() == units_.levels() ? parts.by_unit : coarser) = true;
+  for (const EffectTerm& term : terms) {
+    std::optional<Grouping> groups = within_periods(term.factor());
+    std::optional<Matrix> slopes = shared_values(term.slopes(), groups.has_value());
+    if (!slopes || !(groups || is_constant_in_time(term.factor()))) return std::nullopt;
+    if (groups) {
+      parts.over_units.emplace_back(std::move(*groups), std::move(*slopes));
+    } else if (term.factor().levels() == units_.levels()) {
+      parts.over_time.emplace_back(Grouping(std::vector<int>(periods_)), std::move(*slopes));
+    } else if (term.width() == 1) {
+      coarser = true;
     } else {
       return std::nullopt;
     }
   }
-  if (coarser && !parts.by_unit) return std::nullopt;
+  if (coarser && parts.over_time.empty()) return std::nullopt;
   return parts;
 }
 

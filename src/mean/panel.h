@@ -23,20 +23,25 @@ class Panel {
   // An operator on the units, applied to each period. The panel must outlive it.
   Operator repeated(Operator op) const;
 
-  // Q = Q_T x Q_n, where Q_T removes the means over time if `by_unit`, and Q_n removes `factors`
-  // from each period.
-  struct Separated {
-    bool by_unit = false;
-    std::vector<Grouping> factors;
-  };
-  std::optional<Separated> separate(const std::vector<Grouping>& factors) const;
+  // An operator on the rows, for vectors that hold the units in order, period after period.
+  Operator in_panel_order(Operator op) const;
 
- private:
   int row(const Index unit, const Index period) const {
     return rows_[period * units_.levels() + unit];
   }
+
+  // Q = Q_T x Q_n without case weights, where Q_T removes `over_time` from each unit, and Q_n
+  // removes `over_units` from each period. Either may be empty.
+  struct Separated {
+    std::vector<EffectTerm> over_time;
+    std::vector<EffectTerm> over_units;
+  };
+  std::optional<Separated> separate(const std::vector<EffectTerm>& terms) const;
+
+ private:
   bool is_constant_in_time(const Grouping& factor) const;
   std::optional<Grouping> within_periods(const Grouping& factor) const;
+  std::optional<Matrix> shared_values(const Matrix& columns, bool by_unit) const;
 
   Grouping units_;
   Index periods_;

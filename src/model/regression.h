@@ -17,10 +17,19 @@ struct Regression {
   const Effects* effects = nullptr;    // the absorber, where that is fixed effects
   const Panel* panel = nullptr;
   const Grouping* clusters = nullptr;  // within which the errors may be correlated
+  const Vector* scales = nullptr;      // the roots of any case weights, already applied to each row
 
   // The columns must outlive the result.
   Regression with_columns(const MatrixRef& columns) const {
-    return {response, offset, columns, absorber, effects, panel, clusters};
+    return {response, offset, columns, absorber, effects, panel, clusters, scales};
+  }
+
+  // The column of an intercept.
+  Vector constant() const { return scales == nullptr ? Vector::Ones(response.size()) : *scales; }
+
+  // An intercept for each unit of the panel.
+  EffectTerm unit_intercepts() const {
+    return EffectTerm(panel->units(), {}, scales == nullptr ? Vector() : *scales);
   }
 
   bool is_grouped() const { return effects != nullptr || panel != nullptr; }

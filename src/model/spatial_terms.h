@@ -14,7 +14,8 @@ struct SpatialTerm {
   Role role = kLag;
   System* system = nullptr;  // null for a term that the model lacks, whose parameter is zero
   std::optional<double> fixed;
-  System* period = nullptr;  // the weights of one period, where every period has the same
+  System* period =
+      nullptr;  // the weights of one period, without any case weights, where all are the same
 
   // Set by WithinTransform. The term is `invariant` if the dummies of the effects are eigenvectors
   // of its weights, for one `lost_eigenvalue`. The log-Jacobian of the likelihood is then `copies`

@@ -6,7 +6,7 @@ namespace semisar {
 
 WithinData::WithinData(const Regression& regression, const SpatialTerms& terms)
     : regression_(regression),
-      transform_(regression, terms),
+      transform_(regression, terms, WithinTransform::kRescale),
       plain_(regression.columns(terms.lag())),
       lagged_response_(evaluated(plain_.col(plain_.cols() - 1))) {
   plain_ = regression.within(std::move(plain_));

@@ -27,24 +27,45 @@ Block removed(const Effects& effects, Block x) {
 
 }  // namespace
 
-WithinTransform::WithinTransform(const Regression& regression, const SpatialTerms& terms)
-    : regression_(regression),
-      error_on_rows_(terms.error().system),
-      terms_(terms),
-      effects_of_copy_(regression.effects) {
+Operator rescaled(Operator op, const Vector& scales) {
+  return [op = std::move(op), &scales](Block& x, const bool transposed) {
+    const auto scale = [&](const bool up) {
+      for (Index i = 0; i < scales.size(); ++i) x[i] = (up ? scales[i] : 1 / scales[i]) * x[i];
+    };
+    scale(transposed);
+    op(x, transposed);
+    scale(!transposed);
+  };
+}
+
+WithinTransform::WithinTransform(const Regression& regression, const SpatialTerms& terms,
+                                 const CaseWeights case_weights)
+    : regression_(regression), error_on_rows_(terms.error().system) {
   const Panel* const panel = regression.panel;
   const auto repeats = [](const SpatialTerm& term) { return term.period != nullptr; };
   std::optional<Panel::Separated> parts;
   if (panel != nullptr && panel->balanced() && std::all_of(terms.begin(), terms.end(), repeats) &&
+      (regression.scales == nullptr || case_weights == kRescale) &&
       takes(FastPath::kOnePeriod, true)) {
-    parts = effects_of_copy_ == nullptr ? Panel::Separated{}
-                                        : panel->separate(effects_of_copy_->factors());
+    parts = regression.effects == nullptr ? Panel::Separated{}
+                                          : panel->separate(regression.effects->terms());
   }
+  set_up(std::move(parts), terms);
+  if (is_rescaled() && !invariant()) set_up(std::nullopt, terms);
+}
+
+void WithinTransform::set_up(std::optional<Panel::Separated> parts, const SpatialTerms& terms) {
+  terms_ = terms;
+  by_period_ = parts.has_value();
+  copies_ = 1;
+  time_effects_.reset();
+  effects_of_copy_ = regression_.effects;
   if (parts) {
-    by_period_ = true;
-    copies_ = real(panel->periods() - (parts->by_unit ? 1 : 0));
-    effects_of_copy_ =
-        parts->factors.empty() ? nullptr : &period_effects_.emplace(std::move(parts->factors));
+    if (!parts->over_time.empty()) time_effects_.emplace(std::move(parts->over_time));
+    copies_ = real(regression_.panel->periods() - (time_effects_ ? time_effects_->rank() : 0));
+    effects_of_copy_ = parts->over_units.empty()
+                           ? nullptr
+                           : &period_effects_.emplace(std::move(parts->over_units));
   }
   for (SpatialTerm& term : terms_) {
     if (by_period_) term.system = term.period;
@@ -101,27 +122,39 @@ Matrix WithinTransform::remove(Matrix x, const double lambda) {
   Matrix rest = unfilled(x.rows(), x.cols());
   for (Index j = 0; j < x.cols(); ++j) {
     Matrix periods = panel.by_period(x.col(j));
-    if (time_share() < 1) periods.colwise() -= periods.rowwise().mean().eval();
+    if (time_effects_) periods = time_effects_->remove(periods.transpose()).transpose();
     rest.col(j) = panel.by_row(effects_of_copy_at(lambda).remove(periods));
   }
   return rest;
 }
 
+Vector WithinTransform::time_shares() const {
+  if (!time_effects_) return Vector::Ones(regression_.response.size());
+  const Panel& panel = *regression_.panel;
+  return panel.by_row(
+      time_effects_->one_minus_leverage().transpose().replicate(panel.units().levels(), 1));
+}
+
 Vector WithinTransform::one_minus_leverage(const double lambda) {
-  if (effects_of_copy_ == nullptr)
-    return Vector::Constant(regression_.response.size(), time_share());
+  if (effects_of_copy_ == nullptr) return time_shares();
   const Vector diagonal = effects_of_copy_at(lambda).one_minus_leverage();
-  return by_period_ ? Vector(regression_.panel->units().spread(time_share() * diagonal)) : diagonal;
+  if (!by_period_) return diagonal;
+  return time_shares().cwiseProduct(regression_.panel->units().spread(diagonal));
 }
 
 Operator WithinTransform::on_rows(const Operator& op) const {
-  return by_period_ ? regression_.panel->repeated(op) : op;
+  if (!by_period_) return op;
+  const Operator repeated = regression_.panel->repeated(op);
+  return is_rescaled() ? rescaled(repeated, *regression_.scales) : repeated;
 }
 
 Vector WithinTransform::on_rows(const std::function<Matrix(const MatrixRef&)>& map,
                                 const VectorRef& x) const {
   if (!by_period_) return map(x);
-  return regression_.panel->by_row(map(regression_.panel->by_period(x)));
+  const Panel& panel = *regression_.panel;
+  if (!is_rescaled()) return panel.by_row(map(panel.by_period(x)));
+  const Vector& scales = *regression_.scales;
+  return scales.cwiseProduct(panel.by_row(map(panel.by_period(x.cwiseQuotient(scales)))));
 }
 
 Vector WithinTransform::unfiltered(const Vector& e, const double lambda) const {
@@ -180,11 +213,12 @@ EffectProbes::Traced WithinTransform::lost_diagonal(const Operator& k, const boo
     for (std::size_t i = 0; i < sum.size(); ++i) sum[i] = sum[i] * u[i];
     return sum;
   };
+  const Vector shares = by_period_ ? time_shares() : Vector();
   const Vector summed =
-      by_period_ ? Vector(time_share() * regression_.panel->units().sums(weights)) : weights;
+      by_period_ ? Vector(regression_.panel->units().sums(shares.cwiseProduct(weights))) : weights;
   EffectProbes::Traced lost = probes().diagonal(effects, summed, terms);
   while (probes().refine(lost.error, target)) lost = probes().diagonal(effects, summed, terms);
-  if (by_period_) lost.values = regression_.panel->units().spread(time_share() * lost.values);
+  if (by_period_) lost.values = shares.cwiseProduct(regression_.panel->units().spread(lost.values));
   return lost;
 }
 

@@ -7,6 +7,9 @@
 
 namespace semisar {
 
+// S K S^-1 for the diagonal matrix of the scales, which must outlive the result.
+Operator rescaled(Operator op, const Vector& scales);
+
 // The matrix Q that removes the fixed effects, and traces with it; equation (1.3). With a
 // spatial error it removes their filtered dummies, and so depends on lambda. Without effects Q = I.
 //
@@ -14,21 +17,31 @@ namespace semisar {
 // into those of units and those within periods. A trace is then tr(Q_T) copies of a trace over the
 // units, and the terms, operators and probes here are those of one period. In any other case they
 // are those of all rows, in one copy.
+//
+// Case weights make the periods differ. But if every term is invariant, Q S K S^-1 Q has the
+// eigenvalues of Q K Q, so the likelihood and all traces without a transpose are still those of one
+// unweighted period. A caller that needs no diagonal may ask for that with kRescale.
 class WithinTransform {
  public:
+  enum CaseWeights { kAllRows, kRescale };
+
   // The regression must outlive this.
-  WithinTransform(const Regression& regression, const SpatialTerms& terms);
+  WithinTransform(const Regression& regression, const SpatialTerms& terms,
+                  CaseWeights case_weights = kAllRows);
 
   double df() const { return real(regression_.within_df()); }
   double copies() const { return copies_; }
   bool by_period() const { return by_period_; }
+  bool is_rescaled() const { return by_period_ && regression_.scales != nullptr; }
+  const Regression& regression() const { return regression_; }
   const SpatialTerms& terms() const { return terms_; }
   const Effects* effects_of_copy() const { return effects_of_copy_; }
 
-  // The diagonal of Q_T: 1 - 1 / T with unit effects, and otherwise one.
+  // The mean diagonal of Q_T, which is 1 - 1 / T with unit effects, and its value at each row.
   double time_share() const {
     return by_period_ ? copies_ / real(regression_.panel->periods()) : 1;
   }
+  Vector time_shares() const;
 
   // If the error term is invariant, Q does not depend on lambda. If all terms are, the score is the
   // slope of a likelihood with their log-Jacobians.
@@ -36,9 +49,12 @@ class WithinTransform {
   bool invariant() const { return terms_.lag().invariant && error_is_invariant(); }
 
   // What the estimators of random effects and of dynamic panels need.
-  bool has_only_period_effects() const { return by_period_ && time_share() == 1 && invariant(); }
+  bool has_only_period_effects() const {
+    return by_period_ && !time_effects_ && invariant() && !is_rescaled();
+  }
   bool has_only_panel_effects() const {
-    return by_period_ && (invariant() || effects_of_copy_->rank() == 1);
+    return by_period_ && (!time_effects_ || time_effects_->rank() == 1) &&
+           (invariant() || effects_of_copy_->rank() == 1);
   }
 
   // The filtered effects over all rows, or null. The last result is cached.
@@ -56,7 +72,7 @@ class WithinTransform {
   // tr(Q K) over all rows. With `settle`, it is first made accurate enough for the estimate.
   EffectProbes::Traced trace(const SpatialTerm& term, const Estimates& at, bool settle);
 
-  // time_share() diag(K) less the diagonal of Q K, or of Q K Q, over all rows. Probes are added
+  // time_shares() diag(K) less the diagonal of Q K, or of Q K Q, over all rows. Probes are added
   // until the standard error of its sum with the weights meets the target.
   EffectProbes::Traced lost_diagonal(const Operator& k, bool both_sides, double lambda,
                                      const Vector& weights, double target);
@@ -80,6 +96,7 @@ class WithinTransform {
     std::shared_ptr<const Effects> effects;
   };
 
+  void set_up(std::optional<Panel::Separated> parts, const SpatialTerms& terms);
   void find_invariance(SpatialTerm& term) const;
   const Effects& effects_of_copy_at(double lambda);
   EffectProbes& probes();
@@ -89,8 +106,9 @@ class WithinTransform {
   SpatialTerms terms_;
   bool by_period_ = false;
   double copies_ = 1;
+  std::optional<Effects> time_effects_;
   std::optional<Effects> period_effects_;
-  const Effects* effects_of_copy_;
+  const Effects* effects_of_copy_ = nullptr;
   Filtered on_rows_;
   Filtered on_period_;
   std::optional<EffectProbes> probes_;

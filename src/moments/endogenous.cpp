@@ -31,9 +31,12 @@ LeastSquares lagged_span(const Regression& regression, const MatrixRef& exogenou
     const Matrix both = join({exogenous, excluded});
     return lag_instruments(terms.lag().weights(), regression.with_columns(both));
   }
-  const Matrix once = multiply(terms.error().weights(), excluded);
-  const LeastSquares all(
-      join({exogenous, excluded, once, multiply(terms.error().weights(), once)}));
+  Matrix lags(excluded.rows(), 0);
+  if (terms.error().present()) {
+    const Matrix once = multiply(terms.error().weights(), excluded);
+    lags = join({once, multiply(terms.error().weights(), once)});
+  }
+  const LeastSquares all(join({exogenous, excluded, lags}));
   return regression.effects == nullptr ? all : regression.effects->left_of(all.q());
 }
 
@@ -79,7 +82,7 @@ std::vector<FirstStage> first_stages(const LeastSquares& span, const Index inclu
 
 // With H the exogenous regressors and the excluded instruments, the span of [H, W H, W^2 H] in a
 // model with a lag, and its lag by a second matrix of the errors. The error model needs no lags of
-// the regressors, and the sphet package uses none.
+// the regressors, and the sphet package uses none. A model with neither takes H as it is.
 LeastSquares instrument_span(const Regression& regression, const Endogenous& endogenous,
                              const SpatialTerms& terms) {
   const Matrix exogenous = pick(regression.x, endogenous.columns, false);

@@ -32,7 +32,7 @@ class Estimator {
 
     const InstrumentedFit second = filtered_fit(first_lambda);
     const Vector& coefficients = second.coefficients;
-    const Dependence dependence{true, nullptr, clusters_};
+    const Dependence dependence{true, clusters_};
     const LeastSquares& span = instruments_at(first_lambda);
     result.overidentification =
         overidentification(span, second, dependence,

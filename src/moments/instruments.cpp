@@ -19,7 +19,7 @@ LeastSquares lag_instruments(const SparseView& w, const MatrixRef& x) {
 LeastSquares lag_instruments(const SparseView& w, const Regression& regression) {
   if (regression.effects == nullptr) return lag_instruments(w, regression.x);
   return regression.effects->left_of(
-      lag_instruments(w, join({Vector::Ones(w.rows()), regression.x})).q());
+      lag_instruments(w, join({regression.constant(), regression.x})).q());
 }
 
 FirstStage first_stage(const LeastSquares& instruments, const Index included,

@@ -17,7 +17,7 @@ Matrix moment_covariance(const LeastSquares& instruments, const InstrumentedFit&
 double overidentification(const LeastSquares& instruments, const InstrumentedFit& fit,
                           const Dependence& dependence, const Matrix& covariance) {
   const Index rank = instruments.rank();
-  const bool too_few = dependence.clusters != nullptr && dependence.clusters->levels() <= rank;
+  const bool too_few = dependence.clusters != nullptr && dependence.cluster_count() <= rank;
   if (rank == fit.coefficients.size() || too_few) return kMissing;
   const Matrix weights = inverse_positive(covariance);
   const Matrix slopes = instruments.coordinates(fit.projected.q());
@@ -40,10 +40,13 @@ void move_to_front(const Index spatial, MomentFit& fit) {
   fit.covariance = sandwich(order, fit.covariance);
 }
 
-MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
+MomentFit fit_two_stage(const Regression& regression, const SpatialTerm& lag,
                         const LeastSquares& instruments, const Dependence& dependence) {
   const Index df = regression.within_df();
-  const InstrumentedFit fit(instruments, with_lag(regression, w), regression.target());
+  const InstrumentedFit fit(
+      instruments,
+      lag.present() ? with_lag(regression, lag.weights()) : regression.within(regression.x),
+      regression.target());
   const double squares = fit.residuals.squaredNorm();
   regression.require_error_variance(std::sqrt(squares));
 
@@ -51,21 +54,13 @@ MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
   result.parameters = fit.coefficients;
   result.innovations = fit.residuals;
   const Matrix moments = moment_covariance(instruments, fit, dependence, df);
-  result.covariance =
-      dependence.is_classical()
-          ? Matrix(squares / real(df - fit.coefficients.size()) *
-                   fit.projected.unscaled_covariance())
-          : sandwich(instruments.coordinates(fit.projected.influence()).transpose(), moments);
+  result.covariance = dependence.is_classical()
+                          ? Matrix(squares / real(df - fit.coefficients.size()) *
+                                   fit.projected.unscaled_covariance())
+                          : coefficient_covariance(fit.projected, fit.residuals, dependence, df);
   result.overidentification = overidentification(instruments, fit, dependence, moments);
-  move_to_front(1, result);
+  move_to_front(lag.present() ? 1 : 0, result);
   return result;
-}
-
-Matrix robust_covariance(const Regression& regression, const VectorRef& residuals,
-                         const Dependence& dependence) {
-  const LeastSquares x(regression.within(regression.x));
-  return sandwich(x.r_inverse(),
-                  score_covariance(x.q(), residuals, dependence, regression.within_df()));
 }
 
 }  // namespace semisar

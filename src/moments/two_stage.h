@@ -11,8 +11,8 @@ Matrix with_lag(const Regression& regression, const SparseView& w);
 // Reorders from (b, spatial parameters) to (spatial parameters, b).
 void move_to_front(Index spatial, MomentFit& fit);
 
-// Two-stage least squares for the SAR; equation (6.1).
-MomentFit fit_two_stage(const Regression& regression, const SparseView& w,
+// Two-stage least squares with or without a lag of the response; equation (6.1).
+MomentFit fit_two_stage(const Regression& regression, const SpatialTerm& lag,
                         const LeastSquares& instruments, const Dependence& dependence);
 
 Matrix moment_covariance(const LeastSquares& instruments, const InstrumentedFit& fit,
@@ -21,9 +21,5 @@ Matrix moment_covariance(const LeastSquares& instruments, const InstrumentedFit&
 // Hansen's statistic for an instrumented fit whose moments have that covariance.
 double overidentification(const LeastSquares& instruments, const InstrumentedFit& fit,
                           const Dependence& dependence, const Matrix& covariance);
-
-// The covariance of least squares for errors that are not classical; equation (6.2).
-Matrix robust_covariance(const Regression& regression, const VectorRef& residuals,
-                         const Dependence& dependence);
 
 }  // namespace semisar

@@ -108,8 +108,7 @@ Matrix moment_variance(const CurveData& data, const LagForecast& forecast,
     variance(df, df) +=
         std::max(0.0, e.squaredNorm() / data.shares.sum() - sums.squaredNorm() / real(n)) / real(n);
   }
-  const Sparse members =
-      clusters == nullptr ? identity(n) : transpose(view(dummies({clusters}, n)));
+  const Sparse members = clusters == nullptr ? identity(n) : transpose(view(dummies(*clusters)));
   const Matrix pairs = sandwich(
       times(instruments.to_splines(), z.r_inverse()).transpose(),
       PairProducts{instruments.splines(), forecast.paths(), u, e, weighted, clusters}.sum(members));

@@ -1,162 +1,164 @@
 #include "recentred/dynamic.h"
 
-#include <algorithm>
-
 #include "model/maximise.h"
-#include "model/within_data.h"
 #include "network/products.h"
-#include "recentred/dynamic_traces.h"
+#include "recentred/dynamic_equations.h"
 #include "runtime/errors.h"
-#include "runtime/monitor.h"
-#include "score/linear_quadratic.h"
 
 namespace semisar {
 namespace {
 
 using Parameter = DynamicTraces::Parameter;
 
-constexpr int kMaxSteps = 500;
-constexpr double kLongestStep = 0.1;  // so that no step passes over the nearest root
+Matrix with_time_lags(const DynamicModel& model) {
+  const Matrix none(model.last_response.size(), 0);
+  return join({model.regression.x, model.has_tau ? Matrix(model.last_response) : none,
+               model.has_eta ? multiply(model.terms.lag().weights(), model.last_response) : none});
+}
 
-constexpr const char* kNoRoot =
-    "The score of the dynamic model has no root. That happens with few periods, a persistent "
-    "response and weak regressors, where these data cannot tell tau from the unit effects. Add "
-    "periods or regressors that vary over time.";
-
-// The equations for the free parameters, with b concentrated out. The columns are X, y_t-1,
-// W y_t-1, y and W y, condensed.
-class Equations {
+// The data without the effects, and the traces, which a fit and its tests both need.
+class DynamicData {
  public:
-  Equations(const Condensed& columns, const double df, DynamicTraces& traces, const Matrix& pick)
-      : df_(df), traces_(traces), pick_(pick), k_(columns.plain.cols() - 4), data_(columns) {
-    if (data_.lagged.size() == 0) data_.lagged = 0 * data_.plain;
+  DynamicData(const DynamicModel& model, const DynamicTraces::Kind kind)
+      : model_(model),
+        x_(with_time_lags(model)),
+        widened_(model.regression.with_columns(x_)),
+        within_(widened_, model.terms),
+        traces_(checked(within_.transform()), kind) {
+    if (model.estimator == DynamicModel::kRobust) centres_.emplace(traces_);
   }
 
-  struct Point {
-    Vector combination;  // of the columns, that gives the residuals
-    Vector score;
-    LinearQuadraticScore moments;
-  };
+  WithinData& within() { return within_; }
+  DynamicTraces& traces() { return traces_; }
+
+  DynamicEquations::Parameters free() const {
+    DynamicEquations::Parameters parameters;
+    if (model_.terms.lag().free()) parameters.push_back(Parameter::kRho);
+    if (model_.terms.error().free()) parameters.push_back(Parameter::kLambda);
+    if (model_.has_tau) parameters.push_back(Parameter::kTau);
+    if (model_.has_eta) parameters.push_back(Parameter::kEta);
+    return parameters;
+  }
+
+  DynamicEquations equations(const DynamicEquations::Parameters& parameters, const bool on_rows) {
+    Condensed columns = within_.condensed_columns();
+    if (on_rows || centres_) columns = {within_.at(0), within_.lagged_within()};
+    if (on_rows && columns.lagged.size() == 0)
+      columns.lagged = widened_.within(multiply(model_.terms.lag().weights(), columns.plain));
+    return {{with_both_lags(columns.plain), with_both_lags(columns.lagged)},
+            traces_,
+            centres_ ? &*centres_ : nullptr,
+            parameters};
+  }
+
+  // A column of zeros stands for a time lag that the model lacks.
+  Matrix with_both_lags(const Matrix& columns) const {
+    if ((model_.has_tau && model_.has_eta) || columns.size() == 0) return columns;
+    const Index before = model_.regression.x.cols() + (model_.has_tau ? 1 : 0);
+    return join({columns.leftCols(before), Vector::Zero(columns.rows()),
+                 columns.rightCols(columns.cols() - before)});
+  }
 
   // tau and eta by least squares, given the other two.
   Vector start(const Estimates& within) const {
-    const Matrix columns = data_.filtered(within.lambda.value);
+    const Matrix columns = within_.condensed_columns().filtered(within.lambda.value);
+    const Index k = x_.cols();
     const Vector all =
-        full_rank(columns.leftCols(k_ + 2),
+        full_rank(columns.leftCols(k),
                   "Last period's response, or its spatial lag, is a combination of the regressors "
                   "and the effects. Remove any lag of the response from the formula.")
-            .coefficients(columns.col(k_ + 2) - within.rho.value * columns.col(k_ + 3));
-    return Eigen::Vector4d(within.rho.value, within.lambda.value, all[k_], all[k_ + 1]);
-  }
-
-  Point at(const Vector& theta) const {
-    const Matrix columns = data_.filtered(theta[Parameter::kLambda]);
-    const LeastSquares x = full_rank(columns.leftCols(k_), kRegressorAbsorbed);
-    Point point;
-    point.combination.resize(k_ + 4);
-    point.combination.tail(4) << -theta[Parameter::kTau], -theta[Parameter::kEta], 1,
-        -theta[Parameter::kRho];
-    point.combination.head(k_) =
-        -x.coefficients(times(columns.rightCols(4), point.combination.tail(4)));
-    const Vector e = times(columns, point.combination);
-    const double variance = e.squaredNorm() / df_;
-    const Matrix z = times(join({columns.col(k_ + 3), times(data_.lagged, point.combination),
-                                 columns.middleCols(k_, 2)}),
-                           pick_.transpose());
-    const Matrix rest = x.residuals(z);
-    const Vector forms = cross(rest, e) / variance;
-    const Matrix common = cross(rest, rest) / variance - 2 / df_ * times(forms, forms.transpose());
-    const DynamicTraces::Traces traces = traces_.at(theta);
-    point.score = forms - times(pick_, traces.single);
-    point.moments = {
-        common + sandwich(pick_, traces.chain), x.coefficients(z),
-        uncorrelated({common + sandwich(pick_, traces.pair)}, variance * x.unscaled_covariance())};
-    return point;
-  }
-
-  // Newton's steps to the nearest maximum of an objective that is unbounded in tau.
-  Point solve(Vector& theta, System& system) const {
-    const Vector scales =
-        Eigen::Vector4d(1, 1, 1 / system.network().norm_bound(), 1) * system.network().norm_bound();
-    for (int count = 0; count < kMaxSteps; ++count) {
-      Point point = at(theta);
-      const Matrix inverse = inverse_positive(point.moments.negative_jacobian);
-      if (!inverse.allFinite()) break;
-      const Vector free_step = times(inverse, point.score);
-      if (free_step.dot(point.score) < (count < 30 ? 1e-18 : 1e-8)) {
-        Vector tolerances = cross(pick_, 0.01 * inverse.diagonal().cwiseSqrt().cwiseInverse());
-        tolerances = (tolerances.array() > 0).select(tolerances, kInfinity);
-        if (!traces_.refine(theta, tolerances)) return point;
-        continue;
-      }
-      const Vector step = cross(pick_, free_step);
-      double excess = step.cwiseProduct(scales).cwiseAbs().maxCoeff() / kLongestStep;
-      for (const Index j : {Parameter::kRho, Parameter::kLambda}) {
-        system.range().widen_near(theta[j] + step[j] / std::max(1.0, excess));
-        const Interval range = traces_.sums().usable();
-        const double room = (step[j] > 0 ? range.upper : range.lower) - theta[j];
-        if (std::abs(room) < 1e-4 * std::abs(theta[j])) throw NoSolution(kNoRoot);
-        excess = std::max(excess, 2 * step[j] / room);
-      }
-      theta += step / std::max(1.0, excess);
-      checkpoint();
-    }
-    throw NoSolution(kNoRoot);
+            .coefficients(columns.col(k) - within.rho.value * columns.col(k + 1));
+    Vector theta(Parameter::kParameters);
+    theta << within.rho.value, within.lambda.value,
+        model_.has_tau ? all[model_.regression.x.cols()] : 0, model_.has_eta ? all[k - 1] : 0, 0;
+    return theta;
   }
 
  private:
-  double df_;
-  DynamicTraces& traces_;
-  Matrix pick_;  // the free parameters from all four
-  Index k_;
-  Condensed data_;
+  static const WithinTransform& checked(const WithinTransform& transform) {
+    if (!transform.has_only_panel_effects() || !transform.error_is_invariant())
+      throw std::logic_error("The dynamic score was given effects that do not separate.");
+    return transform;
+  }
+
+  const DynamicModel& model_;
+  Matrix x_;
+  Regression widened_;
+  WithinData within_;
+  DynamicTraces traces_;
+  std::optional<DynamicCentres> centres_;
 };
 
-Matrix free_parameters(const SpatialTerms& terms) {
-  const Eigen::Vector4d free(terms.lag().free() ? 1 : 0, terms.error().free() ? 1 : 0, 1, 1);
-  Matrix pick = Matrix::Zero(static_cast<Index>(free.sum()), Parameter::kParameters);
-  for (Index j = 0, row = 0; j < Parameter::kParameters; ++j) {
-    if (free[j] > 0) pick(row++, j) = 1;
+void correct_bias(const DynamicEquations& equations, DynamicTraces& traces,
+                  const LinearQuadraticScore& moments, Vector& theta) {
+  const Vector bias = times(equations.pick(), traces.within_bias(theta));
+  theta += cross(equations.pick(), times(inverse_positive(moments.negative_jacobian), bias));
+  for (const Index j : {Parameter::kRho, Parameter::kLambda}) {
+    traces.system().range().widen_near(require_finite(theta[j]));
+    if (equations.usable().contains(theta[j])) continue;
+    throw NoSolution(
+        "The correction of the bias takes the spatial parameter out of its admissible interval, so "
+        "these data cannot tell the process from one that is not stable. Add period effects.");
   }
-  return pick;
 }
 
 }  // namespace
 
-DynamicFit fit_dynamic(const Regression& regression, const VectorRef& time_lag,
-                       const SpatialTerms& terms) {
-  const Index k = regression.x.cols();
-  const Matrix x = join({regression.x, time_lag, multiply(terms.lag().weights(), time_lag)});
-  const Regression widened = regression.with_columns(x);
-  WithinData data(widened, terms);
-  const WithinTransform& transform = data.transform();
-  if (!transform.has_only_panel_effects() || !transform.error_is_invariant())
-    throw std::logic_error("The dynamic score was given effects that do not separate.");
-  System& system = *data.terms().lag().system;
-  DynamicTraces traces(transform, system, regression.panel->periods());
-  const Matrix pick = free_parameters(terms);
-  const Equations equations(data.condensed_columns(), transform.df(), traces, pick);
-  Estimates estimates = maximise(data.profile(), data.terms());
-  Vector theta = equations.start(estimates);
-  const Interval usable = traces.sums().usable();
-  if (terms.lag().free()) theta[Parameter::kRho] = 0.99 * usable.clamp(theta[Parameter::kRho]);
+DynamicFit fit_dynamic(const DynamicModel& model) {
+  const bool corrects = model.estimator == DynamicModel::kCorrected;
+  DynamicData data(model, corrects ? DynamicTraces::kWithinLikelihood : DynamicTraces::kRecentred);
+  DynamicTraces& traces = data.traces();
+  const DynamicEquations equations = data.equations(data.free(), false);
+  Estimates estimates = maximise(data.within().profile(), data.within().terms());
+  Vector theta = data.start(estimates);
+  const Interval usable = equations.usable();
+  if (model.terms.lag().free())
+    theta[Parameter::kRho] = 0.99 * usable.clamp(theta[Parameter::kRho]);
   theta[Parameter::kLambda] = 0.99 * usable.clamp(theta[Parameter::kLambda]);
-  const Equations::Point root = equations.solve(theta, system);
+  DynamicEquations::Point root = equations.solve(theta);
+  if (corrects) correct_bias(equations, traces, root.moments, theta);
+  if (model.estimator != DynamicModel::kRecentred) root = equations.at(theta, true);
 
   DynamicFit fit;
-  const Matrix bread = inverse_positive(root.moments.negative_jacobian);
-  fit.parameters = theta;
+  const Matrix bread = inverse_general(root.moments.negative_jacobian);
+  fit.parameters = theta.head(Parameter::kSerial);
   fit.route = traces.sums().route();
-  fit.errors = times(sandwich(pick.transpose(), bread).cwiseAbs(), traces.errors(theta));
-  fit.coefficients = -root.combination.head(k);
+  fit.errors =
+      times(sandwich(equations.pick().transpose(), bread).cwiseAbs(), traces.errors(theta));
+  fit.coefficients = -root.combination.head(model.regression.x.cols());
   fit.covariance = root.moments.covariance().matrix;
   estimates.rho.value = theta[Parameter::kRho];
   estimates.lambda.value = theta[Parameter::kLambda];
-  fit.innovations = times(data.at(estimates.lambda.value), root.combination);
-  fit.mean = data.mean(estimates, fit.innovations) - times(x.rightCols(2), theta.tail(2));
+  fit.innovations =
+      times(data.with_both_lags(data.within().at(estimates.lambda.value)), root.combination);
+  fit.mean = data.within().mean(estimates, fit.innovations);
   fit.largest_root = traces.sums().largest_ratio(theta[Parameter::kTau], theta[Parameter::kEta],
                                                  theta[Parameter::kRho]);
   return fit;
+}
+
+// The tested score less its regression on the others, by their Jacobian, has no part from the
+// errors in the estimates.
+DynamicTests test_dynamic(const DynamicModel& model, const VectorRef& parameters) {
+  DynamicData data(model, DynamicTraces::kRecentred);
+  Vector theta = Vector::Zero(Parameter::kParameters);
+  theta.head(Parameter::kSerial) = parameters;
+  DynamicEquations::Parameters all = data.free();
+  const auto p = static_cast<Index>(all.size());
+  const bool tests_lambda = !model.terms.error().present();
+  all.push_back(Parameter::kSerial);
+  if (tests_lambda) all.push_back(Parameter::kLambda);
+  const DynamicEquations::Point point = data.equations(all, true).at(theta, true);
+  const Matrix& jacobian = point.moments.negative_jacobian;
+  const Matrix inverse = inverse_general(jacobian.topLeftCorner(p, p));
+  const auto deviate = [&](const Index tested) {
+    Matrix map = Matrix::Zero(1, point.moments.variance.matrix.rows());
+    map.leftCols(p) = -times(jacobian.block(tested, 0, 1, p), inverse);
+    map(0, tested) = 1;
+    return times(map.leftCols(point.score.size()), point.score)(0, 0) /
+           std::sqrt(sandwich(map, point.moments.variance.matrix)(0, 0));
+  };
+  return {deviate(p), tests_lambda ? deviate(p + 1) : kMissing};
 }
 
 }  // namespace semisar

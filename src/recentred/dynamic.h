@@ -11,15 +11,34 @@ struct DynamicFit {
   Vector coefficients;
   Matrix covariance;  // of the free parameters and then b
   Vector innovations;
-  Vector mean;          // without the terms in y
+  Vector mean;          // with the terms in y_t-1
   double largest_root;  // the process is stable if this is below one
 };
 
-// y_t = rho W y_t + tau y_t-1 + eta W y_t-1 + X_t b + effects + u_t in a balanced panel, by the
-// score less its expectation given the first period (after Yang 2018). It has no bias of the order
-// of 1 / T. That is equation (7.2). `time_lag` holds y_t-1. The terms must have a lag, for
-// its weights, even if rho is held at zero.
-DynamicFit fit_dynamic(const Regression& regression, const VectorRef& time_lag,
-                       const SpatialTerms& terms);
+// y_t = rho W y_t + tau y_t-1 + eta W y_t-1 + X_t b + effects + u_t in a balanced panel.
+struct DynamicModel {
+  enum Estimator {
+    kRecentred,  // the score less its expectation given the first period; equation (7.2)
+    kRobust,     // the same under unequal variances; equation (7.5)
+    kCorrected,  // the within likelihood less its bias of the order of 1 / T; equation (7.4)
+  };
+
+  const Regression& regression;
+  const SpatialTerms& terms;  // with a lag, for its weights, even if rho is held at zero
+  VectorRef last_response;    // y_t-1
+  bool has_tau;
+  bool has_eta;
+  Estimator estimator;
+};
+
+DynamicFit fit_dynamic(const DynamicModel& model);
+
+// Neyman's C(alpha) tests of the residuals at these `parameters`, as standard normal deviates;
+// equation (12.8).
+struct DynamicTests {
+  double serial;
+  double spatial;  // NaN in a model with lambda
+};
+DynamicTests test_dynamic(const DynamicModel& model, const VectorRef& parameters);
 
 }  // namespace semisar

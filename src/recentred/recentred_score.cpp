@@ -105,7 +105,7 @@ Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const bo
         score_matrix(transform_.terms(), transform_.terms().free()[j], point.at, 1e-9),
         !term(j).is_lag(), point.at.lambda.value, weights_,
         settle ? kProbeShare / estimate(j).rough_error : kInfinity);
-    result = transform_.time_share() * result - lost.values;
+    result = transform_.time_shares().cwiseProduct(result) - lost.values;
     if (settle) centrings_[j].effects_error = lost.error;
   }
   const Operator k =

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dense/grouping.h"
+#include "dense/least_squares.h"
 #include "logdet/traces.h"
 
 namespace semisar {
@@ -18,15 +19,30 @@ ProbedMatrix cluster_covariance(const MatrixRef& columns, const VectorRef& e,
 // How the products of two rows' scores count in a covariance.
 struct Dependence {
   bool heteroskedastic = false;  // which with nothing more gives White's covariance
-  // Multiplies by weights that fall with distance (Conley 1999; Kelejian and Prucha 2007).
-  std::function<Matrix(const MatrixRef&)> hac_kernel;
   const Grouping* clusters = nullptr;
+  const Grouping* second_clusters = nullptr;  // for two-way clusters
+  bool jackknife = false;                     // over the clusters
+
+  // From the rows' scores, the sum of their products with weights that fall with distance or time
+  // (Conley 1999; Driscoll and Kraay 1998).
+  std::function<Matrix(const MatrixRef&)> hac_products = nullptr;
 
   bool is_classical() const { return !heteroskedastic && clusters == nullptr; }
+  Index cluster_count() const;  // the smaller of the two
 };
 
 // The covariance of columns' e, for errors e that are not classical, from their residuals.
 Matrix score_covariance(const MatrixRef& columns, const Vector& residuals,
                         const Dependence& dependence, Index df);
+
+// The covariance of the coefficients of a regression on x; equations (6.2) and (6.5) to (6.7).
+Matrix coefficient_covariance(const LeastSquares& x, const Vector& residuals,
+                              const Dependence& dependence, Index df);
+
+// The sum over pairs of rows of the product of their scores, times a kernel between their places
+// and another between their periods. `space` multiplies by the first, and `time` is the second.
+Matrix kernel_products(const MatrixRef& scores, const Grouping& places, const Grouping& periods,
+                       const std::function<Matrix(const MatrixRef&)>& space,
+                       const SparseView& time);
 
 }  // namespace semisar

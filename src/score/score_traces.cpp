@@ -1,8 +1,31 @@
 #include "score/score_traces.h"
 
 #include "dense/least_squares.h"
+#include "runtime/fast_paths.h"
 
 namespace semisar {
+namespace {
+
+// Case weights change tr(C_a'C_b), which is therefore taken over all rows.
+ProbedMatrix add_rescaled_variances(const WithinTransform& transform, const ScoreTraces& plain,
+                                    const Matrix& known) {
+  constexpr double kExactWork = 2e7;
+  const Regression& regression = transform.regression();
+  std::vector<Operator> matrices = plain.matrices();
+  for (Operator& matrix : matrices) {
+    matrix = regression.panel->in_panel_order(
+        [&regression, k = transform.on_rows(matrix)](Block& x, const bool transposed) {
+          if (regression.effects != nullptr) regression.effects->remove_in_place(x, false);
+          k(x, transposed);
+          if (regression.effects != nullptr) regression.effects->remove_in_place(x, false);
+        });
+  }
+  const Index rows = regression.response.size();
+  const bool exact = !takes(FastPath::kProbedTraces, square(real(rows)) > kExactWork);
+  return add_transposed_traces(known, matrices, -1, {rows, exact, 1e-3, 64});
+}
+
+}  // namespace
 
 ScoreTraces::ScoreTraces(const SpatialTerms& terms, const Estimates& at, const double copies)
     : terms_(terms), free_(terms.free()), at_(at) {
@@ -92,7 +115,9 @@ QuadraticForms within_forms(WithinTransform& transform, const Estimates& at) {
   };
   forms.traces = copies * (plain.traces() - lost.traces);
   forms.products = [=]() -> Matrix { return copies * (plain.products() - lost.products); };
-  forms.add_variances = [=](const Matrix& known) {
+  forms.add_variances = [=, &transform, products = forms.products](const Matrix& known) {
+    if (transform.is_rescaled() && p > 0)
+      return add_rescaled_variances(transform, plain, known + 2 * products());
     const ProbedMatrix one = plain.add_variances(known / copies - lost.variances);
     return ProbedMatrix{copies * one.matrix, one.error};
   };

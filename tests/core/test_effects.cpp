@@ -17,7 +17,8 @@ TEST_CASE("effects are removed as their dummies would be, when crossed, nested o
       second[i] = std::array<int, 4>{i % 6, i / 24, i % 3 + 3 * (i / 60), (i + 1) / 6 % 20}[kind];
       third[i] = i < 4 ? i : static_cast<int>(random.below(4));
     }
-    const Effects effects({Grouping(first), Grouping(second), Grouping(third)});
+    const Effects effects(
+        {EffectTerm(Grouping(first)), EffectTerm(Grouping(second)), EffectTerm(Grouping(third))});
     Matrix d = Matrix::Zero(n, 44);
     for (int i = 0; i < n; ++i) d(i, first[i]) = d(i, 20 + second[i]) = d(i, 40 + third[i]) = 1;
     const Matrix q = dense_residuals(d, Matrix::Identity(n, n));
@@ -28,5 +29,41 @@ TEST_CASE("effects are removed as their dummies would be, when crossed, nested o
       const Matrix shifted = scale * (y.array() + 1e6);
       CHECK(gap(effects.remove(shifted) / scale, product(q, y)) < 1e-8);
     }
+  }
+}
+
+TEST_CASE("slopes and case weights are removed as their columns would be") {
+  for (int kind = 0; kind < 4; ++kind) {
+    CAPTURE(kind);
+    RandomStream random(5, kind);
+    const int n = 140;
+    std::vector<int> unit(n);
+    std::vector<int> period(n);
+    Matrix unit_slopes = random_matrix(random, n, 2);
+    const Matrix period_slopes = random_matrix(random, n, 1);
+    for (int i = 0; i < n; ++i) {
+      // The last unit has one row, and so no slope. A trend is zero in the middle period.
+      unit[i] = i == n - 1 ? 20 : i / 7;
+      period[i] = i % 7;
+      unit_slopes(i, 0) = period[i] - 3;
+      if (kind % 2 == 1 && unit[i] < 5) unit_slopes(i, 1) = 2 * unit_slopes(i, 0) + 1;
+    }
+    const Vector scales =
+        kind < 2 ? Vector::Ones(n) : Vector(random_matrix(random, n, 1).array().exp());
+    const Vector given = kind < 2 ? Vector() : scales;
+    const Effects effects({EffectTerm(Grouping(period), period_slopes, given),
+                           EffectTerm(Grouping(unit), unit_slopes, given)});
+    Matrix d = Matrix::Zero(n, 77);
+    for (Index i = 0; i < n; ++i) {
+      d.row(i).segment(2 * Index{period[i]}, 2) << 1, period_slopes(i, 0);
+      d.row(i).segment(14 + 3 * Index{unit[i]}, 3) << 1, unit_slopes.row(i);
+      d.row(i) *= scales[i];
+    }
+    const Matrix q = dense_residuals(d, Matrix::Identity(n, n));
+    CHECK(real(n - effects.rank()) == doctest::Approx(q.trace()));
+    CHECK(gap(effects.one_minus_leverage(), q.diagonal()) < 1e-9);
+    const Matrix y = random_matrix(random, n, 3);
+    CHECK(gap(effects.remove(y), product(q, y)) < 1e-9);
+    CHECK(gap(y - product(d, effects.coefficients(y)), product(q, y)) < 1e-9);
   }
 }

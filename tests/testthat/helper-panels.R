@@ -67,14 +67,21 @@ dense_stacked <- function(data, W) {
   if (W$style == "row") w / pmax(rowSums(w), 1e-300) else w
 }
 
-dense_dummies <- function(data, effects) {
+# An orthonormal basis of the effects, with each row times its `scale`. A term such as id[year] has
+# one slope.
+dense_dummies <- function(data, effects, scale = 1) {
   columns <- lapply(labels(terms(effects)), function(term) {
-    levels <- interaction(data[strsplit(term, ":")[[1]]], drop = TRUE)
-    outer(levels, levels(levels), "==") + 0
+    names <- strsplit(term, "[][]")[[1]]
+    levels <- interaction(data[strsplit(names[1], ":")[[1]]], drop = TRUE)
+    dummies <- outer(levels, levels(levels), "==") + 0
+    cbind(dummies, if (length(names) > 1) dummies * drop(scale(data[[names[2]]])))
   })
-  all <- qr(do.call(cbind, columns))
+  all <- qr(scale * do.call(cbind, columns))
   qr.Q(all)[, seq_len(all$rank)]
 }
+
+# S W S^-1, for the roots s of some case weights.
+rescaled <- function(w, s) s * w / rep(s, each = length(s))
 
 newton_root <- function(score, start) {
   theta <- start
@@ -132,38 +139,83 @@ dense_within_covariances <- function(fit, units) {
   )
 }
 
-# Equations (7.2) and (7.3), over the rows after the first period. `start` has rho, tau and eta.
-dense_dynamic <- function(data, W, effects, start) {
+# The pieces of a dynamic panel over the rows after the first period, times the roots of the case
+# weights `size`, as a function of any of rho, tau and eta.
+dense_dynamic_pieces <- function(data, W, effects, names) {
   later <- data[data$year > min(data$year), ]
-  previous <- data$y[match(paste(later$id, later$year - 1), paste(data$id, data$year))]
-  w <- dense_stacked(later, W)
+  s <- if (is.null(later$size)) rep(1, nrow(later)) else sqrt(later$size)
+  previous <- s * data$y[match(paste(later$id, later$year - 1), paste(data$id, data$year))]
+  w <- rescaled(dense_stacked(later, W), s)
   l <- outer(later$id, later$id, "==") * outer(later$year - 1, later$year, "==")
-  q <- qr.resid(qr(dense_dummies(later, effects)), diag(nrow(later)))
-  z <- q %*% cbind(w %*% later$y, previous, w %*% previous, later$x1, later$x2)
-  pieces <- function(theta) {
-    r <- solve(diag(nrow(w)) - theta[1] * w - theta[2] * l - theta[3] * l %*% w)
-    kernels <- list(w %*% r, l %*% r, l %*% w %*% r)
-    e <- drop(q %*% later$y - z %*% theta)
-    traces <- c(vapply(kernels, function(k) sum(q * k), numeric(1)), 0, 0)
-    list(kernels = kernels, traces = traces, s2 = sum(e^2) / sum(diag(q)), e = e)
+  q <- qr.resid(qr(dense_dummies(later, effects, s)), diag(nrow(later)))
+  lags <- list(rho = w %*% (s * later$y), tau = previous, eta = w %*% previous)[names]
+  z <- q %*% cbind(do.call(cbind, lags), s * later$x1, s * later$x2)
+  function(theta) {
+    value <- function(name) sum(theta[which(names == name)])
+    r <- solve(diag(nrow(w)) - value("rho") * w - value("tau") * l - value("eta") * l %*% w)
+    kernels <- list(rho = w %*% r, tau = l %*% r, eta = l %*% w %*% r)[names]
+    e <- drop(q %*% (s * later$y) - z %*% theta)
+    list(
+      kernels = kernels, traces = c(vapply(kernels, function(k) sum(q * k), numeric(1)), 0, 0),
+      s2 = sum(e^2) / sum(diag(q)), e = e, q = q, z = z, w = w, l = l, units = later$id
+    )
   }
+}
+
+# Equations (7.2) and (7.3). `start` has the spatial parameters, and then two slopes.
+dense_dynamic <- function(data, W, effects, start) {
+  p <- seq_len(length(start) - 2)
+  pieces <- dense_dynamic_pieces(data, W, effects, names(start)[p])
+  q <- pieces(start)$q
+  z <- pieces(start)$z
   score <- function(at) drop(at$e %*% z) / at$s2 - at$traces
   theta <- newton_root(function(theta) score(pieces(theta)), start)
   at <- pieces(theta)
   with_traces <- function(between) {
     common <- crossprod(z) / at$s2 - 2 * tcrossprod(at$traces) / sum(diag(q))
     pair <- function(j, k) sum((q %*% at$kernels[[j]] %*% between) * t(at$kernels[[k]]))
-    common[1:3, 1:3] <- common[1:3, 1:3] + outer(1:3, 1:3, Vectorize(pair))
+    common[p, p] <- common[p, p] + outer(p, p, Vectorize(pair))
     common
   }
   bread <- solve(with_traces(diag(nrow(q))))
   list(coefficients = theta, covariance = bread %*% with_traces(q) %*% bread)
 }
 
+# Equation (7.5), for the same arguments.
+dense_robust_dynamic <- function(data, W, effects, start) {
+  p <- seq_len(length(start) - 2)
+  pieces <- dense_dynamic_pieces(data, W, effects, names(start)[p])
+  unmix <- solve(pieces(start)$q^2)
+  x <- qr(pieces(start)$z[, -p])
+  with_slopes <- function(theta) {
+    at <- pieces(c(theta, 0, 0))
+    c(theta, qr.coef(x, at$e))
+  }
+  terms <- function(theta) {
+    at <- pieces(with_slopes(theta))
+    centres <- unmix %*% sapply(at$kernels, function(k) diag(at$q %*% k))
+    c(at, list(scores = qr.resid(x, at$z[, p]) * at$e - centres * at$e^2))
+  }
+  score <- function(theta) colSums(terms(theta)$scores)
+  theta <- newton_root(score, start[p])
+  at <- terms(theta)
+  influence <- at$z[, -p] %*% chol2inv(qr.R(x))
+  variance <- crossprod(rowsum(cbind(at$scores, influence * at$e), at$units))
+  pairs <- lapply(at$kernels, function(k) {
+    q <- rowsum(t(rowsum(at$e * k, at$units)) * at$e, at$units)
+    q - diag(diag(q))
+  })
+  variance[p, p] <- variance[p, p] + outer(p, p, Vectorize(function(j, k) sum(pairs[[j]] * t(pairs[[k]]))))
+  inverse <- solve(-jacobian(score, theta))
+  map <- rbind(cbind(inverse, 0, 0), cbind(-qr.coef(x, at$z[, p]) %*% inverse, diag(2)))
+  units <- length(unique(at$units))
+  list(coefficients = with_slopes(theta), covariance = units / (units - 1) * map %*% variance %*% t(map))
+}
+
 # The normal likelihood with a random effect in each unit's innovations, at (rho, lambda, b, the two
 # standard deviations).
-dense_random_likelihood <- function(parameters, y, x, w, units) {
-  one <- diag(length(y))
+dense_random_likelihood <- function(parameters, y, x, w, units, weights = 1) {
+  one <- diag(1 / weights, length(y))
   sizes <- utils::tail(parameters, 2)
   u <- y - parameters[1] * w %*% y - x %*% parameters[2 + seq_len(ncol(x))]
   root <- chol(sizes[1]^2 * one + sizes[2]^2 * outer(units, units, "=="))

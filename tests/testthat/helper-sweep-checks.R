@@ -56,6 +56,7 @@ expect_same_answers <- function(fit, other, rows) {
   same(function(one) sorted(one, predict(one, interval = "prediction")), 100)
   same(function(one) summary(one)$tests$p.value)
   same(function(one) spatial_tests(one)$p.value)
+  same(function(one) spatial_tests(one)$statistic)
 }
 
 expect_methods_run <- function(fit) {
@@ -77,6 +78,7 @@ expect_methods_run <- function(fit) {
   of_x1 <- function(table) table[table$term == "x1", ]
   numbers(of_x1(impacts(fit, 0:1))[c("estimate", "std.error")])
   numbers(of_x1(impacts(fit, horizon = "long"))[c("estimate", "std.error")])
+  numbers(of_x1(impacts(fit, horizon = 0:2))[c("estimate", "std.error")])
   numbers(of_x1(unit_impacts(fit)))
   numbers(impact_matrix(fit, "x1", 1:2))
   numbers(smooth_terms(fit)[c("estimate", "conf.low")])
@@ -117,18 +119,18 @@ expect_dense_formulas <- function(fit, case) {
     expect_close(found$estimate, averages_of(s), 1e-6, 0.01)
   }
   plain <- is.null(summary(fit)$smooths) && case$model != "sar_varying" &&
-    !isTRUE(case$call$random) && !isTRUE(case$call$dynamic)
+    !isTRUE(case$call$random) && is.null(case$call$dynamic)
   if (plain) expect_dense_estimates(fit, case, data, w, m)
 }
 
 # Case weights multiply each row by their root s, which turns W into s W / s.
 expect_dense_estimates <- function(fit, case, data, w, m) {
-  s <- if (is.null(case$call$weights)) rep(1, nrow(data)) else sqrt(data$size)
+  s <- if (is.null(case$call$weights)) rep(1, nrow(data)) else sqrt(eval(case$call$weights, data))
   offset <- if ("o" %in% all.vars(case$call[[2]])) data$o else 0
   x <- s * model.matrix(fit)
   x <- x[, !is.na(coef(fit)[colnames(x)]), drop = FALSE]
   effects <- x[, 0]
-  if (!is.null(case$call$effects)) effects <- dense_dummies(data, eval(case$call$effects))
+  if (!is.null(case$call$effects)) effects <- dense_dummies(data, eval(case$call$effects), s)
   w <- s * w / rep(s, each = length(s))
   m <- s * m / rep(s, each = length(s))
   y <- s * data$y

@@ -30,6 +30,17 @@ sweep_options <- list(
   sorted = list(panel = TRUE, long = TRUE, terms = "factor(year)"),
   unit_clusters = list(panel = TRUE, arguments = alist(se = "cluster")),
   dynamic = list(panel = TRUE, arguments = alist(dynamic = TRUE)),
+  own_lag = list(panel = TRUE, arguments = alist(dynamic = "time")),
+  corrected = list(panel = TRUE, arguments = alist(dynamic = TRUE, estimator = "corrected_ml")),
+  trends = list(panel = TRUE, arguments = alist(effects = ~ id[year] + year)),
+  slopes = list(arguments = alist(effects = ~ region[z])),
+  time_lags = list(panel = TRUE, terms = "lag(q)"),
+  unit_weights = list(panel = TRUE, arguments = alist(weights = 1 + east)),
+  two_clusters = list(panel = TRUE, arguments = alist(cluster = ~ region + block)),
+  jackknife = list(arguments = alist(cluster = ~region, se = "jackknife")),
+  driscoll_kraay = list(panel = TRUE, arguments = alist(se = "driscoll_kraay")),
+  hac_lags = list(panel = TRUE, arguments = alist(hac_lags = 1)),
+  flat_top = list(arguments = alist(hac_cutoff = 0.15, hac_kernel = "flat_top")),
   random = list(panel = TRUE, arguments = alist(random = TRUE)),
   case_weights = list(arguments = alist(weights = size)),
   endogenous = list(arguments = alist(endogenous = ~p, instruments = ~q)),
@@ -128,7 +139,10 @@ drawn_options <- function(count) {
 # The call after a remedy of the table of rules, made as a user would read its words.
 changed_call <- function(call, change) {
   add_terms <- function(terms) call[[2]][[3]] <<- sum_of(lapply(terms, as.name), call[[2]][[3]])
-  added <- alist(time = "year", effects = ~id, cluster = ~region, endogenous = ~p, instruments = ~q)
+  added <- alist(
+    time = "year", effects = ~id, cluster = ~region, endogenous = ~p, instruments = ~q,
+    dynamic = TRUE, hac_cutoff = 0.15
+  )
   for (name in names(change)) {
     if (name == "model") {
       call[[1]] <- as.name(change$model)
@@ -137,6 +151,10 @@ changed_call <- function(call, change) {
     } else if (name == "other_than_panel") {
       add_terms(setdiff(all.vars(call$effects), c("id", "year")))
       call$effects <- NULL
+    } else if (name == "two_way") {
+      call$cluster <- quote(~region)
+    } else if (name == "changing_weights") {
+      call$weights <- quote(ave(size, id))
     } else if (name == "unequal_row_sums") {
       call[[4]] <- quote(M)
     } else {

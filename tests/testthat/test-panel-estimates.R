@@ -4,7 +4,14 @@ designs <- list(
   "unbalanced" = list(effects = ~ id + year, lost = 14),
   "binary weights" = list(effects = ~ id + year, weights = "binary"),
   "islands" = list(effects = ~ id + year, weights = "islands"),
-  "nearest neighbours" = list(effects = ~ region + year, weights = "knn", lost = 5)
+  "nearest neighbours" = list(effects = ~ region + year, weights = "knn", lost = 5),
+  "unit trends" = list(effects = ~ id[year] + year),
+  "unit trends, binary weights" = list(effects = ~ id[year] + year, weights = "binary"),
+  "slopes on a regressor" = list(effects = ~ id + year[z], lost = 3),
+  "case weights" = list(effects = ~ id + year, size = TRUE),
+  "case weights and trends" = list(effects = ~ id[year] + year, size = TRUE),
+  "case weights, binary weights" = list(effects = ~ id + year, size = TRUE, weights = "binary"),
+  "case weights, unbalanced" = list(effects = ~ region + year, size = TRUE, lost = 9)
 )
 
 panel_case <- function(design, ...) {
@@ -12,24 +19,28 @@ panel_case <- function(design, ...) {
   W <- awkward_weights(35)[[c(design$weights, "row")[1]]]
   data <- simulated_panel(W, ...)
   data <- data[seq_len(nrow(data) - sum(design$lost)), ]
+  size <- if (isTRUE(design$size)) exp(data$z)
+  s <- if (is.null(size)) rep(1, nrow(data)) else sqrt(size)
   list(
-    W = W, data = data, w = dense_stacked(data, W), d = dense_dummies(data, design$effects),
-    x = cbind(data$x1, data$x2)
+    W = W, data = data, w = rescaled(dense_stacked(data, W), s), size = size, s = s,
+    d = dense_dummies(data, design$effects, s), x = s * cbind(data$x1, data$x2)
   )
 }
 
 for (name in names(designs)) {
   effects <- designs[[name]]$effects
   case <- panel_case(designs[[name]], lambda = 0.2)
-  y <- case$data$y
-  fit_with <- function(model, ...) fit_panel(model, case$data, case$W, effects = effects, ...)
+  y <- case$s * case$data$y
+  fit_with <- function(model, ...) {
+    fit_panel(model, case$data, case$W, effects = effects, weights = case$size, ...)
+  }
 
   test_that(paste("the within score and its covariances follow the dense formulas:", name), {
     for (model in list(sar, sar_error)) {
       fit <- fit_with(model)
       dense <- dense_within(y, case$x, case$w, case$d, spatial_of(fit))
       expect_close(coef(fit), dense$coefficients, 1e-6)
-      expect_close(residuals(fit), dense$e, 1e-5, floor = 1)
+      expect_close(case$s * residuals(fit), dense$e, 1e-5, floor = 1)
       expect_close(sigma(fit)^2, dense$s2, 1e-6)
       covariances <- lapply(
         dense_within_covariances(dense, case$data$id), function(v) sqrt(diag(v))
@@ -113,7 +124,7 @@ test_that("the dynamic model follows the dense formulas on any weights", {
   for (name in c("units", "units and periods", "binary weights", "islands", "periods")) {
     case <- panel_case(designs[[name]], periods = 6, rho = 0.2, tau = 0.4, eta = -0.1)
     fit <- fit_panel(sar, case$data, case$W, effects = designs[[name]]$effects, dynamic = TRUE)
-    dense <- dense_dynamic(case$data, case$W, designs[[name]]$effects, unname(coef(fit)))
+    dense <- dense_dynamic(case$data, case$W, designs[[name]]$effects, coef(fit))
     expect_close(coef(fit), dense$coefficients, 1e-6)
     # With period effects and unequal row sums, the traces leave out a term of the order of 1 / n.
     exact <- !name %in% c("binary weights", "islands")

@@ -1,0 +1,97 @@
+# The three estimators of a dynamic panel: the recentred score, its robust form, and the within
+# likelihood less its bias.
+
+dynamic_parameters <- c("rho", "lambda", "tau", "eta")
+
+# From this many periods on, the corrected likelihood stands in for a default that has no root.
+fewest_corrected_periods <- 10
+
+# The core needs the weights even where the model has no rho.
+dynamic_problem <- function(frame, terms, rho, kind, logdet = "auto") {
+  held <- c(rho = if ("rho" %in% terms) rho else 0)
+  c(spatial_problem(frame, union("rho", terms), held, logdet), list(
+    last_response = standardised(frame, last_response(frame)), estimator = kind,
+    has_tau = "tau" %in% colnames(frame$time_lag), has_eta = "eta" %in% colnames(frame$time_lag)
+  ))
+}
+
+held_rho <- function(fit) if (!is_estimated(fit, "rho")) spatial_parameter(fit, "rho")
+
+#' @export
+estimator_fit.dynamic <- function(model, problem) {
+  frame <- model$frame
+  terms <- names(problem$terms)
+  dynamic <- dynamic_problem(frame, terms, problem$terms$rho$fixed, model$parts[["estimator"]], problem$logdet)
+  result <- tryCatch(core(cpp_fit_dynamic(dynamic)), semisar_error_fit = identity)
+  if (inherits(result, "error")) return(corrected_instead(model, problem, result))
+  spatial <- stats::setNames(result$parameters, dynamic_parameters)[c(terms, colnames(frame$time_lag))]
+  for (name in terms) warn_near_bound(name, spatial[[name]], result$interval)
+  fit <- new_fit(
+    model, parameter_table(frame, spatial, result$coefficients, result$covariance, fixed_names(dynamic)),
+    result$innovations,
+    sigma = sqrt(sum(result$innovations^2) / within_df(frame)), mean = result$mean,
+    largest_root = result$largest_root, series_error = max(result$errors)
+  )
+  # The robust covariance sums the scores by unit.
+  if (model$se == "robust") fit$cluster_count <- length(frame$panel$ids)
+  if (fit$largest_root >= 1) warn("unstable", describe_stability(fit))
+  fit
+}
+
+corrected_instead <- function(model, problem, error) {
+  is_long <- length(model$frame$panel$periods) >= fewest_corrected_periods
+  if (!isTRUE(error$has_fallback) || !is.null(model$choices$estimator) || !is_long) stop(error)
+  model$choices$estimator <- model$estimator <- model$parts[["estimator"]] <- "corrected_ml"
+  fit <- with_fallback(model, estimator_fit(model, problem))
+  warn(
+    "root", "The recentred score has no root, so this fit is by `estimator = \"corrected_ml\"`, ",
+    "which leaves some bias in a persistent process. A missing root often means a missing lag or ",
+    "serially correlated errors; see spatial_tests(). Name the estimator to end this warning."
+  )
+  fit
+}
+
+#' @export
+part_facts.dynamic <- function(fit, role) list(method = "the recentred score")
+
+#' @export
+part_facts.corrected_ml <- function(fit, role) list(method = "bias-corrected quasi-ML")
+
+#' @export
+part_summary.dynamic <- function(fit, role) {
+  list(
+    tests = wald_row(fit, colnames(fit$frame$time_lag)),
+    advice = c(
+      if (fit$se != "robust") variance_advice(fit, estimator = "robust"), short_panel_advice(fit)
+    ),
+    notes = if (fit$series_error > 0) {
+      sprintf("The series for the traces leaves an estimated error of %.1g", fit$series_error)
+    }
+  )
+}
+
+# The correction is of the order of 1 / T, and what it leaves grows as the process nears a unit root.
+short_panel_advice <- function(fit) {
+  periods <- length(fit$frame$panel$periods)
+  if (fit$estimator != "corrected_ml" || !absorbs_units(fit$frame)) return(NULL)
+  if (periods >= fewest_corrected_periods && periods * (1 - fit$largest_root) > 3) return(NULL)
+  paste(
+    "For a process this persistent,", periods, "periods are too few for the correction to remove",
+    "the bias. The default estimator has none, where its score has a root."
+  )
+}
+
+# The `serial` and the `spatial` deviate of the residuals, which allow for the estimates.
+dynamic_deviates <- function(fit) {
+  kind <- if (fit$se == "robust") "dynamic_robust" else "dynamic"
+  problem <- dynamic_problem(fit$frame, term_names(fit), held_rho(fit), kind)
+  core(cpp_test_dynamic(problem, vapply(dynamic_parameters, spatial_parameter, numeric(1), fit = fit)))
+}
+
+#' @export
+estimator_tests.dynamic <- function(fit, tested) {
+  own_weights <- identical(tested$matrix, fit$frame$weights$matrix)
+  if (!own_weights) inform("tests", "A dynamic fit has no test against other weights than its own.")
+  name <- if (fit$se == "robust") "Robust score error: residuals" else "LM error: residuals"
+  test_table(NextMethod(), if (own_weights) chi_squared_row(name, dynamic_deviates(fit)$spatial^2, 1))
+}

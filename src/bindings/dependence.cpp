@@ -1,0 +1,39 @@
+#include "bindings/dependence.h"
+
+#include "geometry/neighbours.h"
+#include "network/products.h"
+
+namespace semisar {
+namespace {
+
+// `space` is a sparse matrix, or a list of `points` and a number of `neighbours`.
+std::function<Matrix(const MatrixRef&)> space_kernel(SEXP space) {
+  return [space](const MatrixRef& x) {
+    if (TYPEOF(space) != VECSXP) return multiply(transposed_view(space), x);
+    return nearest_kernel_product(matrix_view(element(space, "points")),
+                                  static_cast<Index>(number(space, "neighbours")), x);
+  };
+}
+
+}  // namespace
+
+BoundDependence::BoundDependence(const Problem& model, SEXP given) {
+  const Index rows = model.regression().x.rows();
+  dependence_.clusters = model.regression().clusters;
+  if (Rf_isNull(given)) return;
+  dependence_.heteroskedastic = true;
+  dependence_.jackknife = !Rf_isNull(element(given, "jackknife"));
+  SEXP second = element(given, "second_clusters");
+  if (!Rf_isNull(second))
+    dependence_.second_clusters = &second_clusters_.emplace(read_grouping(second, rows));
+  if (Rf_isNull(element(given, "space"))) return;
+  dependence_.hac_products = [given, places = read_grouping(element(given, "places"), rows),
+                              periods = read_grouping(element(given, "periods"), rows)](
+                                 const MatrixRef& scores) -> Matrix {
+    return number(given, "factor") * kernel_products(scores, places, periods,
+                                                     space_kernel(element(given, "space")),
+                                                     transposed_view(element(given, "time")));
+  };
+}
+
+}  // namespace semisar

@@ -1,0 +1,150 @@
+#include "recentred/dynamic_equations.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "runtime/errors.h"
+#include "runtime/monitor.h"
+#include "score/dependence.h"
+
+namespace semisar {
+namespace {
+
+using Parameter = DynamicTraces::Parameter;
+
+constexpr int kMaxSteps = 500;
+constexpr double kLongestStep = 0.1;  // so that no step passes over the nearest root
+constexpr double kDifferenceStep = 1e-6;
+
+constexpr const char* kNoRoot =
+    "The score of the dynamic model has no root. That happens with a persistent response and weak "
+    "regressors, where the data can hardly tell tau from the unit effects, and when the model "
+    "lacks a lag or its errors are serially correlated. Add periods or regressors that vary over "
+    "time.";
+
+// The residuals of the period before, and zero in the first, without the effects again.
+Vector earlier_residuals(const Regression& regression, const Vector& e) {
+  Matrix periods = regression.panel->by_period(e);
+  periods.rightCols(periods.cols() - 1) = periods.leftCols(periods.cols() - 1).eval();
+  periods.col(0).setZero();
+  return regression.within(regression.panel->by_row(periods));
+}
+
+}  // namespace
+
+DynamicEquations::DynamicEquations(Condensed columns, DynamicTraces& traces,
+                                   const DynamicCentres* const centres, const Parameters& free)
+    : data_(std::move(columns)),
+      traces_(traces),
+      centres_(centres),
+      free_(free),
+      pick_(Matrix::Zero(static_cast<Index>(free.size()), Parameter::kParameters)) {
+  for (Index row = 0; row < pick_.rows(); ++row) pick_(row, free[row]) = 1;
+}
+
+DynamicEquations::Residuals DynamicEquations::residuals_at(const Vector& theta) const {
+  const Matrix columns = data_.filtered(theta[Parameter::kLambda]);
+  const Index k = columns.cols() - 4;
+  LeastSquares x = full_rank(columns.leftCols(k), kRegressorAbsorbed);
+  Vector combination(k + 4);
+  combination.tail(4) << -theta[Parameter::kTau], -theta[Parameter::kEta], 1,
+      -theta[Parameter::kRho];
+  combination.head(k) = -x.coefficients(times(columns.rightCols(4), combination.tail(4)));
+  const Vector e = times(columns, combination);
+  Matrix z(e.size(), pick_.rows());
+  for (Index j = 0; j < z.cols(); ++j) {
+    if (free_[j] == Parameter::kLambda) {
+      z.col(j) = times(data_.lagged, combination);
+    } else if (free_[j] == Parameter::kSerial) {
+      z.col(j) = earlier_residuals(traces_.transform().regression(), e);
+    } else {
+      z.col(j) = columns.col(k + (free_[j] == Parameter::kRho ? 3 : free_[j] - Parameter::kTau));
+    }
+  }
+  const Matrix rest = x.residuals(z);
+  return {std::move(x), combination, e, e.squaredNorm() / traces_.transform().df(), z, rest};
+}
+
+Matrix DynamicEquations::centres_at(const Vector& theta) const {
+  return times(centres_->at(theta, traces_.at(theta).single), pick_.transpose());
+}
+
+Vector DynamicEquations::robust_score(const Vector& theta) const {
+  const Residuals at = residuals_at(theta);
+  return (cross(at.rest, at.e) - cross(centres_at(theta), at.e.cwiseAbs2())) / at.variance;
+}
+
+// The units are independent, but each pair of them enters the scores of both.
+ProbedMatrix DynamicEquations::robust_variance(const Vector& theta, const Residuals& at) const {
+  const double sigma = std::sqrt(at.variance);
+  const Vector e = at.e / sigma;
+  std::vector<Operator> matrices;
+  matrices.reserve(free_.size());
+  for (const Parameter j : free_) matrices.push_back(centres_->between_units(theta, j));
+  return cluster_covariance(
+      join({at.rest / sigma - e.asDiagonal() * centres_at(theta), sigma * at.x.influence()}), e,
+      traces_.transform().regression().panel->units(), matrices, Vector::Zero(pick_.rows()));
+}
+
+DynamicEquations::Point DynamicEquations::at(const Vector& theta,
+                                             const bool robust_variance) const {
+  const Residuals residuals = residuals_at(theta);
+  const Vector forms = cross(residuals.rest, residuals.e) / residuals.variance;
+  const Matrix common = cross(residuals.rest, residuals.rest) / residuals.variance -
+                        2 / traces_.transform().df() * times(forms, forms.transpose());
+  const DynamicTraces::Traces traces = traces_.at(theta);
+  Point point{residuals.combination,
+              forms - times(pick_, traces.single),
+              {common + sandwich(pick_, traces.chain), residuals.x.coefficients(residuals.z),
+               uncorrelated({common + sandwich(pick_, traces.pair)},
+                            residuals.variance * residuals.x.unscaled_covariance())}};
+  if (centres_ == nullptr) return point;
+  point.score = robust_score(theta);
+  for (Index j = 0; j < pick_.rows(); ++j) {
+    if (free_[j] == Parameter::kSerial) continue;
+    const double step = kDifferenceStep /
+                        (free_[j] == Parameter::kTau ? 1 : traces_.system().network().norm_bound());
+    point.moments.negative_jacobian.col(j) =
+        (point.score - robust_score(theta + step * pick_.row(j).transpose())) / step;
+  }
+  if (robust_variance) point.moments.variance = this->robust_variance(theta, residuals);
+  return point;
+}
+
+Interval DynamicEquations::usable() const {
+  const Interval range = traces_.sums().usable();
+  return centres_ == nullptr ? range : range.within(centres_->convergent());
+}
+
+DynamicEquations::Point DynamicEquations::solve(Vector& theta) const {
+  System& system = traces_.system();
+  Vector scales = Vector::Constant(Parameter::kParameters, system.network().norm_bound());
+  scales[Parameter::kTau] = 1;
+  for (int count = 0; count < kMaxSteps; ++count) {
+    Point point = at(theta);
+    const Matrix& jacobian = point.moments.negative_jacobian;
+    const Matrix inverse = inverse_positive((jacobian + jacobian.transpose()) / 2);
+    if (!inverse.allFinite()) break;
+    const Vector free_step =
+        times(centres_ == nullptr ? inverse : inverse_general(jacobian), point.score);
+    if (free_step.dot(point.score) < (count < 30 ? 1e-18 : 1e-8)) {
+      Vector tolerances = cross(pick_, 0.01 * inverse.diagonal().cwiseSqrt().cwiseInverse());
+      tolerances = (tolerances.array() > 0).select(tolerances, kInfinity);
+      if (!traces_.refine(theta, tolerances)) return point;
+      continue;
+    }
+    const Vector step = cross(pick_, free_step);
+    double excess = step.cwiseProduct(scales).cwiseAbs().maxCoeff() / kLongestStep;
+    for (const Index j : {Parameter::kRho, Parameter::kLambda}) {
+      system.range().widen_near(theta[j] + step[j] / std::max(1.0, excess));
+      const double room = (step[j] > 0 ? usable().upper : usable().lower) - theta[j];
+      if (std::abs(room) < 1e-4 * std::abs(theta[j])) throw NoSolution(kNoRoot);
+      excess = std::max(excess, 2 * step[j] / room);
+    }
+    theta += step / std::max(1.0, excess);
+    checkpoint();
+  }
+  throw NoSolution(kNoRoot);
+}
+
+}  // namespace semisar
