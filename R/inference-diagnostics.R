@@ -45,7 +45,10 @@ spatial_tests <- function(fit, W = NULL, id = NULL) {
   if (!is.null(id)) frame$id <- id
   table <- estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(W, frame))
   common <- cross_dependence_row(fit)
-  all <- test_table(table, part_summary(fit, "effects")$tests, common, effects_rows(fit))
+  # Scripts may take a row by its number, so the order of the rows stays as it was released.
+  all <- test_table(
+    table, part_summary(fit, "effects")$tests, attr(table, "later"), common, effects_rows(fit)
+  )
   structure(
     all, moran = attr(table, "moran"),
     note = c(describe_classical_tests(fit, all), describe_cross_dependence(common))

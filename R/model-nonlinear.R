@@ -10,7 +10,7 @@
 #' has one. See [sar()] for the treatment of data and weights.
 #'
 #' @section The robust estimator:
-#' `estimator = "robust"` is our own: equations (9.6) to (9.8) of `vignette("methods")`. It
+#' `estimator = "robust"` is our own: equations (9.6) to (9.9) of `vignette("methods")`. It
 #' instruments a natural cubic spline in \eqn{Wy} by a forecast of \eqn{Wy} that leaves out the
 #' unit's own error. So it allows for any independent errors, and in a panel with `se = "cluster"`
 #' for any correlation over time. The basis grows with n, and further where the data ask for it. The

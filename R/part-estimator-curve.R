@@ -30,6 +30,9 @@ natural_curve_fit <- function(model, problem, method, estimate) {
     result$residuals,
     sigma = sqrt(sum(result$residuals^2) / within_df(frame)), mean = mean, lagged_response = lagged,
     curve = list(breaks = result$breaks, effective_df = result$df + 1),
+    omitted_bend = if (!is.null(result[["larger_curve"]])) {
+      result[c("larger_breaks", "larger_curve", "curve")]
+    },
     partial_response = problem$y - mean, effective_df = result$df + 1,
     log_likelihood = if (!is.null(result$log_likelihood)) if_known(result$log_likelihood),
     linear_log_likelihood = result$linear_log_likelihood

@@ -93,5 +93,6 @@ estimator_tests.dynamic <- function(fit, tested) {
   own_weights <- identical(tested$matrix, fit$frame$weights$matrix)
   if (!own_weights) inform("tests", "A dynamic fit has no test against other weights than its own.")
   name <- if (fit$se == "robust") "Robust score error: residuals" else "LM error: residuals"
-  test_table(NextMethod(), if (own_weights) chi_squared_row(name, dynamic_deviates(fit)$spatial^2, 1))
+  row <- if (own_weights) chi_squared_row(name, dynamic_deviates(fit)$spatial^2, 1)
+  structure(NextMethod(), later = row)
 }

@@ -46,5 +46,5 @@ estimator_tests.random_ml <- function(fit, tested) {
     statistic <- wald_form(gather(wider$terms[added], "value"), wider$covariance[at, at, drop = FALSE])
     wald_test_row(fit, paste0("Wald ", name, ", given random effects"), statistic, length(added))
   })
-  do.call(test_table, rows)
+  structure(test_table(), later = do.call(rbind, rows))
 }

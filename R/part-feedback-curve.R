@@ -97,11 +97,24 @@ curve_gradient <- function(fit, at, derivative) {
 curve_terms <- function(fit, at, derivative, held = NULL) {
   gradient <- curve_gradient(fit, at, derivative)
   gradient[, free_positions(fit, "linear")[seq_along(held)]] <- rep(held, each = length(at))
+  bend <- omitted_bend(fit, at, derivative)
+  covariance <- rbind(cbind(working_covariance(fit), 0), c(numeric(ncol(gradient)), 1))
   cbind(
     term = if (derivative) "f'(Wy)" else "f(Wy)",
     linear_curve(
-      at, curve_at(fit, at, derivative), gradient, working_covariance(fit), reference_df(fit)
+      at, curve_at(fit, at, derivative), cbind(gradient, bend), covariance, reference_df(fit),
+      shift = bend / 2
     )
+  )
+}
+
+# What a larger basis would add to f or to f', where a band has to allow for it; equation (9.9).
+omitted_bend <- function(fit, at, derivative) {
+  curves <- fit[["omitted_bend"]]
+  if (is.null(curves)) return(0)
+  as.vector(
+    curves$larger_curve %*% curve_basis(curves$larger_breaks, at, derivative) -
+      curves$curve %*% curve_basis(fit$curve$breaks, at, derivative)
   )
 }
 

@@ -149,7 +149,8 @@ estimator_fit <- function(model, problem) {
   UseMethod("estimator_fit", fit_part(model, "estimator"))
 }
 
-# The table of spatial_tests() against the weights `tested`.
+# The table of spatial_tests() against the weights `tested`. Rows in its attribute `later` follow
+# those of the effects.
 estimator_tests <- function(fit, tested) UseMethod("estimator_tests", fit_part(fit, "estimator"))
 
 #' @export

@@ -80,7 +80,7 @@ smooth_curve <- function(fit, at, curve, level) {
 
 # A centred smooth that is nearly a line would have a band of no width where it crosses zero. So its
 # band takes in the variance of the level that it was cut from (Marra and Wood 2012); equation
-# (8.5).
+# (8.4).
 level_variance <- function(fit, smooth) {
   frame <- fit$frame
   if (!is_centred(smooth, frame$design$splines[[smooth$spline]])) return(0)

@@ -64,7 +64,7 @@ event_times <- function(table) {
   if (any(shared)) list(term = ifelse(shared, term, table$term), event = ifelse(shared, event, NA))
 }
 
-impact_panels <- function(table, term) {
+impact_panels <- function(table, term = NULL) {
   table <- drawable_impacts(table, term)
   terms <- unique(table$term)
   timed <- unique(table$term[!is.na(table[["event"]])])

@@ -30,13 +30,19 @@ moments_study <- function(map, shape, number) {
     shared <- (e + rnorm(map$n)[fixed$block]) / sqrt(2)
     nearby <- (e + spatial_lag(near, e)) / sqrt(5)
     plain <- function(model, data, ...) model(y ~ x1 + p, data, map$W, ...)
+    conley <- function(kernel) {
+      data <- simulate(nearby, rho = 0.5)
+      plain(sar, data, coords = places, hac_cutoff = reach, hac_kernel = kernel)
+    }
     dependent <- list(
       "SAR, cluster" = judge(plain(sar, simulate(shared, rho = 0.5), cluster = ~block), rho = 0.5),
       "SEM, cluster" = judge(
         plain(sar_error, simulate(shared, lambda = 0.5), cluster = ~block), lambda = 0.5
       ),
-      "SAR, Conley" = judge(
-        plain(sar, simulate(nearby, rho = 0.5), coords = places, hac_cutoff = reach), rho = 0.5
+      "SAR, Conley" = judge(conley("bartlett"), rho = 0.5),
+      "SAR, Conley, flat top" = judge(conley("flat_top"), rho = 0.5),
+      "SAR, jackknife" = judge(
+        plain(sar, simulate(shared, rho = 0.5), cluster = ~block, se = "jackknife"), rho = 0.5
       ),
       "SAR, robust with weights" = judge(
         sar(

@@ -56,7 +56,13 @@ Rcpp::List cpp_fit_curve_likelihood(SEXP problem, const bool sandwich_errors) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_curve_robust(SEXP problem) {
   const Problem model(problem);
-  return curve_result(fit_curve_robust(model.regression(), model.lag().system->network())).list();
+  const RobustCurveFit result = fit_curve_robust(model.regression(), model.lag().system->network());
+  ListBuilder list = curve_result(result.fit);
+  if (result.larger) {
+    list.add("larger_breaks", r_vector(result.larger->breaks))
+        .add("larger_curve", r_vector(result.larger->curve));
+  }
+  return list.list();
 }
 
 // One column for each x, holding the basis functions or their derivatives there.

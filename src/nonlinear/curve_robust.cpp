@@ -73,9 +73,13 @@ double distance(const Root& root, const NaturalBasis& smaller) {
   return weighted.dot(root.coefficients.tail(df)) - along.dot(times(inverse, along).col(0));
 }
 
+CurveFit fit_of(Root root) {
+  return curve_fit(root.basis, root.coefficients, root.covariance, std::move(root.residuals));
+}
+
 }  // namespace
 
-CurveFit fit_curve_robust(const Regression& regression, const Network& network) {
+RobustCurveFit fit_curve_robust(const Regression& regression, const Network& network) {
   Progress progress("Choosing a basis", 3);
   const Bases bases(regression, network);
   progress.advance();
@@ -83,6 +87,7 @@ CurveFit fit_curve_robust(const Regression& regression, const Network& network) 
   const Index first =
       std::clamp<Index>(std::lround(1.05 * std::pow(real(n), 0.2)), 3, kLargestStart);
   std::optional<Root> chosen = bases.solve(first, std::nullopt);
+  std::optional<Root> passed_over;
   bool has_grown = false;
   for (Index size = larger(first); chosen && size <= std::min(kLargest, n / kRowsPerCoefficient);
        size = larger(size)) {
@@ -91,7 +96,7 @@ CurveFit fit_curve_robust(const Regression& regression, const Network& network) 
     if (!next || next->basis.size() <= chosen->basis.size()) break;
     const bool rejects = distance(*next, chosen->basis) >
                          std::log(real(n)) * real(next->basis.size() - chosen->basis.size());
-    if (rejects || has_grown) chosen = std::move(next);
+    (rejects || has_grown ? chosen : passed_over) = std::move(next);
     if (!rejects) break;
     has_grown = true;
   }
@@ -104,8 +109,12 @@ CurveFit fit_curve_robust(const Regression& regression, const Network& network) 
         "Beyond a unit's own error, too little moves W y to trace f: the sample is small, or a few "
         "large errors dominate it. Use sar().");
   }
-  return curve_fit(chosen->basis, chosen->coefficients, chosen->covariance,
-                   std::move(chosen->residuals));
+  RobustCurveFit result{fit_of(std::move(*chosen)), std::nullopt};
+  if (!passed_over) return result;
+  CurveFit& larger_fit = result.larger.emplace(fit_of(std::move(*passed_over)));
+  const Vector means = regression.x.rightCols(larger_fit.slopes.size()).colwise().mean();
+  larger_fit.curve.array() += means.dot(larger_fit.slopes - result.fit.slopes);
+  return result;
 }
 
 }  // namespace semisar

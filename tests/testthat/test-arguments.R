@@ -35,7 +35,7 @@ for (row in seq_len(nrow(table))) {
 test_that("every refusal has a remedy that breaks no rule, and every rule can be broken", {
   set.seed(1)
   broken <- NULL
-  for (draw in 1:2000) {
+  for (draw in 1:8000) {
     model <- sample(names(model_table), 1)
     offered <- Filter(function(name) takes_arguments(model, name), all_options)
     choices <- list(model = model, options = sample(offered, sample(6, 1)))
@@ -49,6 +49,7 @@ test_that("every refusal has a remedy that breaks no rule, and every rule can be
       choices$smoother <- sample(c("kernel", "spline"), 1)
     }
     if (draw %% 5 < 2) choices$se <- sample(gather(estimator_table, "se"), 1)
+    choices <- changed(choices, NULL)
     error <- tryCatch(check_rules(choices), semisar_error = identity)
     if (is.null(error)) next
     broken <- c(broken, broken_rule(choices))
@@ -69,7 +70,7 @@ test_that("advice after the fit asks the rules too", {
   expect_error(impacts(pooled, horizon = "long"), "Add `dynamic = TRUE`")
   expect_error(ranef(pooled), "add `random = TRUE`")
   expect_error(ranef(fit_panel(sar, long, W, effects = ~id)), "fixed ones\\.$")
-  expect_error(fixef(fit_panel(sar, long, W, weights = size)), "regressors\\.$")
+  expect_error(fixef(fit_panel(sar, long, W, weights = size, random = TRUE)), "regressors\\.$")
 })
 
 test_that("a fit names the estimator that ran, and has only the listed fields", {
@@ -89,5 +90,6 @@ test_that("a fit names the estimator that ran, and has only the listed fields", 
     fits, suppressWarnings(lapply(all_models, function(model) model(y ~ x1 + x2, section, W)))
   )
   fits$cv <- quietly(sar_varying(y ~ x1, section, W, ~z, ~u))
+  fits$kernel <- panel(slx, se = "driscoll_kraay")
   expect_setequal(unlist(lapply(fits, names)), names(fit_fields))
 })

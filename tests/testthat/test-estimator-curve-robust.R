@@ -66,7 +66,8 @@ dense_curve <- function(y, x, w, df, steps = 4, dummies = NULL, cluster = NULL) 
 
 expect_dense_curve <- function(fit, ..., level = TRUE) {
   frame <- fit$frame
-  dense <- dense_curve(frame$y, frame$x, as.matrix(frame$weights$matrix), fit$effective_df - 1, ...)
+  of_size <- function(df) dense_curve(frame$y, frame$x, as.matrix(frame$weights$matrix), df, ...)
+  dense <- of_size(fit$effective_df - 1)
   slopes <- seq_len(ncol(frame$x))[-1]
   expect_close(coef(fit), dense$estimates[slopes], 1e-6)
   expect_close(errors_of(fit), sqrt(diag(dense$covariance))[slopes], 1e-5)
@@ -74,10 +75,18 @@ expect_dense_curve <- function(fit, ..., level = TRUE) {
   rows <- cbind(1, matrix(0, 3, length(slopes)), dense$basis(at))
   band <- smooth_terms(fit, at)
   expect_close(band$estimate, rows %*% dense$estimates, 1e-6, floor = 1)
-  if (level) expect_close(band$std.error^2, diag(rows %*% dense$covariance %*% t(rows)), 1e-5)
+  larger <- of_size(fit$effective_df + 1)
+  centred <- function(one) {
+    splines <- sweep(one$basis(at), 2, colMeans(one$basis(fit$lagged_response)))
+    drop(splines %*% one$estimates[-c(1, slopes)])
+  }
+  bend <- centred(larger) - centred(dense)
+  expect_close((band$conf.low + band$conf.high) / 2, band$estimate + bend / 2, 1e-5, floor = 1)
+  variances <- diag(rows %*% dense$covariance %*% t(rows)) + bend^2
+  if (level) expect_close(band$std.error^2, variances, 1e-4)
 }
 
-test_that("the estimates and their covariance are those of (9.6) to (9.8)", {
+test_that("the estimates and their covariance are those of (9.6) to (9.9)", {
   skip_if_not_installed("splines")
   set.seed(1)
   points <- random_points(150)
@@ -110,7 +119,7 @@ test_that("a panel's estimates and clustered covariance are those of the same eq
     )
   }
   band <- smooth_terms(fit, 0)
-  expect_close(band$conf.high - band$estimate, qt(0.975, 44) * band$std.error)
+  expect_close(band$conf.high - band$conf.low, 2 * qt(0.975, 44) * band$std.error)
   expect_gt(min(smooth_terms(fit)$std.error), sigma(fit) / sqrt(nobs(fit)) / 2)
   unasked <- quietly(sar_nonlinear(y ~ x1, long, W, id = "id", time = "year", se = "cluster"))
   expect_identical(unasked$estimator, "robust")

@@ -91,7 +91,7 @@ test_that("powers and lags of an endogenous regressor are endogenous, and the re
   refused("go together", instruments = NULL)
   refused("moment estimator", estimator = "ml")
   refused("reproduce an endogenous", instruments = ~ I(2 * p))
-  expect_error(slx(y ~ x, data, case$W, endogenous = ~p), "Only sar")
+  expect_error(sar_nonlinear(y ~ x, data, case$W, endogenous = ~p), "Only sar")
   data$noise <- rnorm(300)
   expect_warning(
     sar_error(y ~ x, data, case$W, endogenous = ~p, instruments = ~noise), "for p are weak"

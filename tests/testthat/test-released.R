@@ -27,7 +27,8 @@ uncorrected <- function(results, fit, version = "") {
     blank("smooths", c("statistic", "p.value"))
   }
   attr(results$tests, "note") <- NULL
-  if (fit$estimator == "ols" || fit$se == "cluster") {
+  has_cutoff <- !is.null(fit$call$hac_cutoff)
+  if (fit$estimator == "ols" || fit$se == "cluster" || has_cutoff) {
     for (name in intersect(c("impacts", "by_order", "variables"), names(results))) {
       blank(name, c("p.value", "conf.low", "conf.high"))
       attr(results[[name]], "df") <- NULL
@@ -36,7 +37,7 @@ uncorrected <- function(results, fit, version = "") {
     attr(results$anova, "heading") <- NULL
   }
   if (fit$se == "cluster") results$summary$tests$p.value <- NA
-  if (fit$se == "cluster" && fit$estimator == "ml") {
+  if ((fit$se == "cluster" && fit$estimator == "ml") || has_cutoff) {
     results[c("confint", "reduced", "confidence")] <- NULL
     blank("tidy", c("p.value", "conf.low", "conf.high"))
     results$summary$coefficients[, 4] <- NA
@@ -96,7 +97,11 @@ for (name in names(option_refits)) {
     expected <- uncorrected(options$option_results[[name]], saved)
     expect_identical(class(option_refits[[name]]), class(saved))
     for (fit in list(option_refits[[name]], saved)) {
-      expect_equal(uncorrected(quietly(option_results_of(fit)), saved), expected, tolerance = 1e-6)
+      results <- quietly(option_results_of(fit))
+      # Further tests may follow the released ones.
+      results$tests <- head(results$tests, nrow(expected$tests))
+      results$summary$tests <- head(results$summary$tests, nrow(expected$summary$tests))
+      expect_equal(uncorrected(results, saved), expected, tolerance = 1e-6)
     }
     withr::local_pdf(NULL)
     expect_output(print(summary(saved)), "Standard errors")

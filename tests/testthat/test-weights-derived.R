@@ -42,7 +42,9 @@ test_that("islands are joined both ways to their nearest units", {
   election <- spdata("elect80")
   points <- sp::coordinates(election$elect80)
   islands <- spdep::card(election$e80_queen) == 0
-  near <- from_spdep(spdep::knn2nb(spdep::knearneigh(points, 2)), style = "B") * islands
+  # Newer versions of spdep warn that these neighbours form several sub-graphs.
+  nearest <- suppressWarnings(spdep::knn2nb(spdep::knearneigh(points, 2)))
+  near <- from_spdep(nearest, style = "B") * islands
   expected <- pmin(from_spdep(election$e80_queen, style = "B") + near + t(near), 1)
   joined <- join_islands(election$e80_queen, 2, points)
   expect_lt(max(abs(as.matrix(joined) - expected / rowSums(expected))), 1e-12)
