@@ -261,6 +261,10 @@ cpp_list_matrix <- function(neighbours, weights) {
     .Call(`_semisar_cpp_list_matrix`, neighbours, weights)
 }
 
+cpp_rescaled_values <- function(w, scales) {
+    .Call(`_semisar_cpp_rescaled_values`, w, scales)
+}
+
 cpp_weights_facts <- function(w) {
     .Call(`_semisar_cpp_weights_facts`, w)
 }

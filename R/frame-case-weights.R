@@ -67,8 +67,7 @@ unstandardised <- function(frame, x) {
 
 standardised_matrix <- function(frame, w) {
   if (is.null(frame[["case_weights"]]) || is.null(w)) return(w)
-  roots <- sqrt(frame$case_weights)
-  w@x <- w@x * roots[w@i + 1L] / rep.int(roots, diff(w@p))
+  w@x <- core(cpp_rescaled_values(w, sqrt(frame$case_weights)))
   w
 }
 

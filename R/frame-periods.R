@@ -45,7 +45,10 @@ panel_index <- function(units, times, names, rows = seq_along(units)) {
   }
   distinct <- distinct_values(units[rows])
   index <- c(list(unit = distinct$codes, ids = as_ids(distinct$values)), read_periods(times[rows]))
-  repeated <- which(duplicated(cell_keys(index)))
+  keys <- cell_keys(index)
+  # Counting is several times faster than hashing, unless most cells are empty.
+  is_distinct <- max(keys, 0) <= 4 * length(keys) && all(tabulate(keys) <= 1)
+  repeated <- if (!is_distinct) which(duplicated(keys))
   if (length(repeated) > 0) {
     cells <- paste(index$ids[index$unit[repeated]], "in", index$periods[index$period[repeated]])
     abort(

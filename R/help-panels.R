@@ -8,6 +8,10 @@
 #' `state:year` has a level for each combination. Regressors that they absorb get `NA` and are
 #' named. [fixef()][fixef.semisar_fit] gives the effects.
 #'
+#' `state[year]` gives each state an effect and a slope in `year`, and `state[year, I(year^2)]` a
+#' curve. `effects = ~ state[ave(y, year), ave(x, year)]` gives slopes on the means of each period,
+#' which are the common correlated effects of Pesaran (2006). Effects take case `weights`.
+#'
 #' If all members of a group are each other's neighbours and all groups have one size, group effects
 #' leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and
 #' there is an error.
@@ -20,7 +24,8 @@
 #'
 #' @section Panels:
 #' `data` has a row for each unit and period, in any order. `W` covers the units once, or is a list
-#' with weights for each period, in order or named. A `pdata.frame` of plm brings its own index.
+#' with weights for each period, in order or named, or an edge list with a column of the periods.
+#' A `pdata.frame` of plm brings its own index.
 #' A panel has no effects unless you ask for them.
 #'
 #' Periods may be numbers, dates, or text or a factor that names a time: `2018Q3`, `Q3-19`,
@@ -32,17 +37,46 @@
 #' right if it did not exist then. If it was only not recorded, its neighbours' lags are wrong and
 #' \eqn{\rho} can be badly biased. The data cannot tell which holds.
 #'
+#' @section Time in the formula:
+#' In a panel, `lag(x)`, `lead(x)` and `diff(x)` go by unit and period, whatever the order of the rows
+#' and whichever packages are attached. A row whose other period is absent gets `NA` and is dropped,
+#' unless a value is given, as in `lead(x, fill = 0)`. `lag(x, -2:3)` is a term for each number, and a
+#' negative lag is a lead. `spatial_lag(W, x)` lags each period by itself. A lag of the response would
+#' be biased in a short panel, and is refused; use `dynamic`.
+#'
+#' @section Standard errors:
 #' `se = "cluster"` allows for any correlation over time within a unit, and for unequal variances.
 #' It mends the standard errors only. Unequal variances can also bias the estimate, which
 #' `estimator = "robust"` mends. `summary()` tests for serial correlation.
 #'
-#' @section Dynamic panels:
-#' `dynamic = TRUE` adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. The panel must be balanced, with
-#' evenly spaced periods, of which the first only starts the process. The errors must have one
-#' variance and no serial correlation. The score (7.2) is recentred, so short panels
-#' leave no bias. If it has no root, as happens with few periods, weak regressors and \eqn{\tau}
-#' near one, there is an error.
+#' Errors that are correlated between units bias the likelihood. So the other kinds are for [slx()]
+#' and two-stage least squares, which they make the default in [sar()].
 #'
+#' | Errors correlated | Use | Equation |
+#' |---|---|---|
+#' | Within groups | `cluster = ~ region` | (3.4) |
+#' | Within units, and within periods | `cluster = ~ state + year` | (6.5) |
+#' | Either, with under 50 or so clusters | Add `se = "jackknife"` | (6.6) |
+#' | Between any units, for a few periods | `se = "driscoll_kraay"`, with `hac_lags` | (6.7) |
+#' | Between nearby units | `hac_cutoff`, with `hac_lags` and `hac_kernel` | (6.7) |
+#'
+#' @section Dynamic panels:
+#' `dynamic = TRUE` adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. `"time"` adds only the first, and
+#' `"space"` only the second. The panel must be balanced, with evenly spaced periods, of which the
+#' first only starts the process. The errors must not be serially correlated, which `summary()` tests.
+#' Case weights must be the same in every period.
+#'
+#' | `estimator` | Equation | Needs |
+#' |---|---|---|
+#' | The default | The recentred score (7.2), with no bias in short panels | One variance |
+#' | `"robust"` | The same for variances that differ by unit and period (7.5) | Many units |
+#' | `"corrected_ml"` | The bias-corrected likelihood (7.4) | One variance, and many periods |
+#'
+#' The first two can have no root, most often where \eqn{\tau} is near one and the regressors are
+#' weak. From 10 periods on, the default then gives the corrected likelihood, with a warning.
+#' Otherwise there is an error that points to it.
+#'
+#' `impacts(fit, horizon = 0:20)` is the path of the impacts over time, equation (11.6).
 #' `impacts(fit, horizon = "long")` are those of equation (11.4). They exist only if the process is
 #' stable, which `summary()` reports. They are ratios, so their tests and intervals are Fieller's.
 #' An interval is not symmetric, and has an infinite end if the data leave open whether the process

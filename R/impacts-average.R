@@ -64,7 +64,7 @@
 #'   impact. With `at` there is a numeric column `at`, and a column such as `at.z` for each variable
 #'   that is held. A path has an integer column `horizon`. It prints as a wide table and has a
 #'   [plot()][plot.semisar_impacts] method.
-#' @references Equations (11.1) to (11.5) of `vignette("methods")` give the impacts, their errors
+#' @references Equations (11.1) to (11.6) of `vignette("methods")` give the impacts, their errors
 #' and their sources.
 #' @seealso [unit_impacts()] for each unit's impacts
 #' @examplesIf requireNamespace("spData", quietly = TRUE)

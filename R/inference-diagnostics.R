@@ -12,12 +12,19 @@
 #' | Any other | Breusch-Pagan |
 #'
 #' To choose a model for a panel, test the within residuals of
-#' `slx(durbin = FALSE, id = , time = , effects = )`. A panel adds a test of serial correlation, and
-#' random effects the Mundlak test. Effects rule out the Breusch-Pagan, Hausman and Anselin-Kelejian
-#' tests.
+#' `slx(durbin = FALSE, id = , time = , effects = )`. Effects rule out the Breusch-Pagan, Hausman and
+#' Anselin-Kelejian tests. These tests are added:
 #'
-#' Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. All other
-#' statistics are chi-squared. A robust test is valid when the parameter that it is robust to is
+#' | With | Tests |
+#' |---|---|
+#' | A panel | Serial correlation; Pesaran's CD, for shocks that are common to the units |
+#' | `effects` | An F test of each term |
+#' | `random = TRUE` | Mundlak's test; the effects themselves; a lag or an error that the model lacks |
+#' | `dynamic` | Spatial correlation of the residuals |
+#'
+#' Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. Rows marked
+#' z are such deviates too. The other statistics are F where they say so, and else chi-squared. CD
+#' has no p-value beside period effects, which distort it. A robust test is valid when the parameter that it is robust to is
 #' near zero. Durbin tests add the lag of every regressor but the intercept. Units without
 #' neighbours count as observations. Under the common factor, the SDM is an error model; with `se =
 #' "cluster"` it has a Wald test. A Hausman test that rejects suggests omitted lags. The other tests
@@ -31,7 +38,7 @@
 #' @return A data frame of class `semisar_tests` with a row for each test and the columns `test`,
 #'   `statistic`, `df` and `p.value`. Where Moran's I is among them, the attribute `moran` holds its
 #'   `estimate`, `expectation` and `variance`.
-#' @references Equations (12.2) to (12.5) of `vignette("methods")` give the statistics and their
+#' @references Equations (12.2) to (12.9) of `vignette("methods")` give the statistics and their
 #' sources.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")

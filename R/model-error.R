@@ -17,11 +17,12 @@
 #' @inheritParams sar
 #' @param W_error The weights \eqn{M} of the error process, in any form that `W` may have.
 #' @param estimator A string: `"ml"`, `"robust"` or `"gmm"`. For `slx()`, `"ols"`, or `"robust"` for
-#'   the same estimates with the HC3 covariance.
+#'   the same estimates with the HC3 covariance, or with `endogenous` `"2sls"`. A dynamic panel also
+#'   has `"corrected_ml"`.
 #' @param se A string, or `NULL` for the first choice: `"expected"`, `"observed"` or `"qml"` for
 #'   maximum likelihood; `"hc"` for GMM; `"classical"`, `"hc"`, `"hac"` or `"robust"` for `slx()`.
 #'   With two different matrices, `"qml"` is limited to 20,000 units. A panel also has
-#'   `"cluster"`.
+#'   `"cluster"`, and `slx()` the further kinds in [semisar_panels].
 #' @inherit sar return
 #' @inherit sar references
 #' @family models

@@ -55,8 +55,8 @@
 #' For two-stage least squares (6.1), `"classical"` is the default, `"hc"` is White's covariance,
 #' and `"hac"` (6.2) also allows for correlation between nearby units. Its kernel reaches zero at
 #' each unit's `hac_neighbours`-th nearest neighbour, or at `hac_cutoff`. Without coordinates,
-#' distance is the number of steps along the links of `W`. On a few hundred units such errors are
-#' too small; see `vignette("estimators")`.
+#' distance is the number of steps along the links of `W`. With a cut-off, tests use Student's t on
+#' the degrees of freedom of equation (6.8). [semisar_panels] has the kinds for clusters and panels.
 #'
 #' @section Endogenous regressors:
 #' Every term that holds the variables of an endogenous one is endogenous too, such as its square or
@@ -71,39 +71,46 @@
 #'   terms to lag, which need not be in `formula`. The intercept is lagged only if written out, as
 #'   in `~ 1 + x`.
 #' @param estimator A string: `"ml"`, `"robust"` or `"2sls"`. The last is the default with
-#'   `endogenous`, `cluster` or `hac_cutoff`, which only it takes.
+#'   `endogenous`, `cluster`, `hac_cutoff` or `hac_lags`, which only it takes. A dynamic panel also
+#'   has `"corrected_ml"`.
 #' @param rho A number at which to hold \eqn{\rho}, or `NULL` to estimate it. Not for `"2sls"`.
 #' @param logdet A string: `"auto"`, `"eigen"`, `"sparse"` or `"series"`.
 #' @param se A string that picks the covariance, or `NULL` for the estimator's default. A panel also
-#'   has `"cluster"`.
+#'   has `"cluster"`, and two-stage least squares `"jackknife"` and `"driscoll_kraay"`.
 #' @param subset A logical vector, row numbers or row names, evaluated in `data`.
 #' @param na.action A function: [na.omit()], [na.exclude()] or [na.fail()].
 #' @param id A string: the column of `data` that holds the ids of `W`. The rows may then come in
 #'   any order, and units of `W` that are not in the data are dropped. See [as_weights()] for when
 #'   two spellings are one id.
 #' @param coords For `se = "hac"`, coordinates as in [weights_knn()], one row for each row of
-#'   `data`. By default those of `W`.
+#'   `data`, or in a panel for each unit. By default those of `W`.
 #' @param hac_neighbours For `se = "hac"`, a whole number. The default is twice the fourth root of
 #'   n, rounded up.
 #' @param row_sums A flag. `TRUE` adds the row sums of `W` as the regressor `lag.(Intercept)`. For
 #'   row-standardised weights, that gives islands an intercept of their own.
 #' @param effects A one-sided formula of factors whose fixed effects are absorbed, such as
-#'   `~ state + year`, or `NULL`. See [semisar_panels] for this and the next three.
+#'   `~ state + year` or `~ state[year]`, or `NULL`. See [semisar_panels] for this and the next three.
 #' @param time A string: the column of `data` that holds the period of a panel whose units are `id`.
-#' @param dynamic A flag: add last period's response and its spatial lag?
+#' @param dynamic `TRUE` to add last period's response and its spatial lag, `"time"` for the first
+#'   alone, `"space"` for the second alone, or `FALSE`.
 #' @param random A flag: give each unit of the panel a random effect?
 #' @param weights Case weights, evaluated in `data`: a positive number for each row, to which the
 #'   variance of its error is inversely proportional, as in [lm()]. A one-sided formula or the name
-#'   of a column also serves. Not with `effects`, `dynamic` or `random`.
+#'   of a column also serves.
 #' @param endogenous,instruments One-sided formulas of the endogenous regressors, which need not be
 #'   repeated in `formula`, and of their instruments from outside the model. Each is added as it
 #'   is written, so name `log(p)` if the model has no plain `p`.
 #' @param cluster A one-sided formula of a grouping, such as `~ state`, within which the errors may
-#'   be correlated in any way.
+#'   be correlated in any way, or of two, such as `~ state + year`.
 #' @param hac_cutoff A positive number: the distance at which the kernel of `se = "hac"` reaches
 #'   zero, in the units of the coordinates, or in kilometres for degrees.
 #' @param knots A named list of the knots of some variables of the [smooth terms][semisar_smooths],
 #'   as in [mgcv::gam()], or `NULL`. For a cyclic basis, two knots are the ends of the cycle.
+#' @param hac_lags In a panel, a whole number or `Inf`: over how many periods errors may be
+#'   correlated. The default is the fourth root of the number of periods for
+#'   `se = "driscoll_kraay"`, and all periods for `"hac"`.
+#' @param hac_kernel A string: the shape of the kernel within `hac_cutoff`. It is `"bartlett"` (the
+#'   default), `"flat_top"` or `"uniform"`.
 #' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
 #'   package gives an error with our spelling.
 #' @return A fit of class `semisar_linear`; see [semisar_fit] for its methods.

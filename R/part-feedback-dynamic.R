@@ -54,7 +54,7 @@ check_dynamic <- function(fit) {
   abort("argument", "Only a dynamic panel has a long run.", suggestions(fit, list(dynamic = TRUE)))
 }
 
-# As feedback_multipliers(), for the `horizons` of the layout in place of orders; equation (11.5).
+# As feedback_multipliers(), for the `horizons` of the layout in place of orders; equation (11.6).
 horizon_multipliers <- function(fit, layout) {
   names <- c("rho", "tau", "eta")
   values <- vapply(names, spatial_parameter, numeric(1), fit = fit)

@@ -188,6 +188,15 @@ cases <- c(growth, routes, list(
     "semisar dynamic" = in_panel(~ id + year, dynamic = TRUE),
     "fixest, not spatial" = quote(fixest::feols(y ~ x1 + x2 + x3 | id + year, data, nthreads = 2))
   ),
+  "Panel with weights and trends, 100,000 by 10" = case(
+    panel(1e5), semisar = in_panel(~ id[year] + year, weights = quote(size)),
+    "semisar least squares" = quote(first_of(slx(
+      formula, data, W, FALSE, id = "id", time = "year", effects = ~ id[year] + year, weights = size
+    ))),
+    "fixest, not spatial" = quote(
+      fixest::feols(y ~ x1 + x2 + x3 | id[year] + year, data, weights = ~size, nthreads = 2)
+    )
+  ),
   "Three smooths, queen 2,500" = case(
     curved(2500),
     semisar = quote(first_of(

@@ -60,6 +60,7 @@ panel <- function(n) {
     )
     effects <- outer(rnorm(nrow(W)), (n > 1e4) * rnorm(10), "+")
     data$y <- c(sar_simulate(W, rho = 0.6, errors = effects + data$x1 - data$x2 + rnorm(rows)))
+    data$size <- exp(rnorm(nrow(W)) + rnorm(rows) / 20)
     inputs <- list(formula = as.formula("y ~ x1 + x2 + x3", globalenv()), data = data, W = W)
     if (n <= 1e4) with_listw(inputs, W) else inputs
   }

@@ -210,7 +210,7 @@ tests_study <- function(map, periods, number) {
 }
 
 cells <- rbind(
-  grid(map = c("Columbus", "North Carolina"), periods = c(5, 10, 30)),
+  grid(map = "Columbus", periods = c(5, 10, 30)), grid(map = "North Carolina", periods = c(5, 10)),
   grid(map = "Baltimore", periods = 5)
 )
 studies <- list(
@@ -219,7 +219,7 @@ studies <- list(
 )
 run_studies("applied", studies, function(name) {
   switch(name,
-    errors = grid(map = c("North Carolina", "Boston"), periods = c(5, 10, 20, 30)),
+    errors = grid(map = c("North Carolina", "Baltimore"), periods = c(5, 10, 20, 30)),
     conley = grid(map = c("North Carolina", "New York", "Boston"), periods = c(1, 5)),
     tests = cells[1:3, ], cells
   )

@@ -746,6 +746,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_rescaled_values
+Rcpp::NumericVector cpp_rescaled_values(SEXP w, SEXP scales);
+RcppExport SEXP _semisar_cpp_rescaled_values(SEXP wSEXP, SEXP scalesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type scales(scalesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_rescaled_values(w, scales));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_weights_facts
 Rcpp::List cpp_weights_facts(SEXP w);
 RcppExport SEXP _semisar_cpp_weights_facts(SEXP wSEXP) {
@@ -879,6 +890,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_local_functionals", (DL_FUNC) &_semisar_cpp_local_functionals, 4},
     {"_semisar_cpp_link_matrix", (DL_FUNC) &_semisar_cpp_link_matrix, 3},
     {"_semisar_cpp_list_matrix", (DL_FUNC) &_semisar_cpp_list_matrix, 2},
+    {"_semisar_cpp_rescaled_values", (DL_FUNC) &_semisar_cpp_rescaled_values, 2},
     {"_semisar_cpp_weights_facts", (DL_FUNC) &_semisar_cpp_weights_facts, 1},
     {"_semisar_cpp_admissible", (DL_FUNC) &_semisar_cpp_admissible, 2},
     {"_semisar_cpp_spectral_radius", (DL_FUNC) &_semisar_cpp_spectral_radius, 1},

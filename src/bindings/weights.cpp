@@ -4,6 +4,8 @@
 #include "network/step_kernel.h"
 #include "runtime/monitor.h"
 
+#include "runtime/parallel.h"
+
 using namespace semisar;
 
 // Unit i has the next counts[i] of the neighbours, which are numbered from 1. Repeats are summed.
@@ -46,6 +48,24 @@ Rcpp::RObject cpp_list_matrix(SEXP neighbours, SEXP weights) {
   if (std::any_of(targets.begin(), targets.end(), outside)) return R_NilValue;
   return Rcpp::RObject(
       r_transposed(transposed_links(counts.data(), units, targets.data(), values)));
+}
+
+// The values of S w S^-1 for a diagonal S. In R this would take five vectors of their length.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_rescaled_values(SEXP w, SEXP scales) {
+  const SparseView columns = transposed_view(w);
+  const VectorRef s = vector_view(scales);
+  if (s.size() != columns.rows()) throw std::invalid_argument("Expected a scale for each unit.");
+  Rcpp::NumericVector values = Rcpp::no_init(columns.nonZeros());
+  double* const out = values.begin();
+  prefer_large_pages(out, values.size() * sizeof(double));
+  parallel_rows(s.size(), [&](const Index begin, const Index end) {
+    for (Index j = begin; j < end; ++j) {
+      for (int p = columns.outerIndexPtr()[j]; p < columns.outerIndexPtr()[j + 1]; ++p)
+        out[p] = columns.valuePtr()[p] * s[columns.innerIndexPtr()[p]] / s[j];
+    }
+  });
+  return values;
 }
 
 // [[Rcpp::export(rng = false)]]

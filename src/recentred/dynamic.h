@@ -34,7 +34,7 @@ struct DynamicModel {
 DynamicFit fit_dynamic(const DynamicModel& model);
 
 // Neyman's C(alpha) tests of the residuals at these `parameters`, as standard normal deviates;
-// equation (12.8).
+// equation (12.9).
 struct DynamicTests {
   double serial;
   double spatial;  // NaN in a model with lambda

@@ -39,6 +39,7 @@ enum class FastPath {
   kProbedScore,     // the centres and the covariance of the recentred score do
   kProbedClusters,  // the covariance between pairs of clusters does
   kProbedEffects,   // the traces over fixed effects do
+  kOneProbe,        // one vector of signs gives the traces of a large panel with case weights
   kShortWalks,      // the nonlinear model's instrument leaves out the longer walks
   kCount
 };

@@ -2,16 +2,59 @@
 
 #include "dense/least_squares.h"
 #include "runtime/fast_paths.h"
+#include "runtime/random.h"
 
 namespace semisar {
 namespace {
 
+// As add_transposed_traces() for the rescaled operators of one period, from a single vector of
+// signs over all rows. Its periods fill the lanes. The error is judged from the sums over stretches
+// of units in each period, less what the stretch and the period explain. That needs several periods.
+ProbedMatrix add_by_one_probe(const WithinTransform& transform,
+                              const std::vector<Operator>& matrices, const Matrix& known) {
+  constexpr Index kStretches = 32;
+  const Regression& regression = transform.regression();
+  const Panel& panel = *regression.panel;
+  const Vector& scales = *regression.scales;
+  Vector signs = unfilled<Vector>(scales.size());
+  RandomStream stream(0, 0);
+  for (Index i = 0; i < signs.size(); ++i) signs[i] = stream.sign();
+  const Vector z = regression.within(panel.by_row(
+      Eigen::Map<const Matrix>(signs.data(), panel.units().levels(), panel.periods())));
+  Matrix images = unfilled(z.size(), known.rows());
+  for (Index j = 0; j < images.cols(); ++j) {
+    const auto side = [&](const Vector& x, const bool transposed) {
+      return panel.by_row(applied(matrices[j], panel.by_period(x), transposed));
+    };
+    images.col(j) = side(z.cwiseQuotient(scales), false).cwiseProduct(scales) -
+                    side(z.cwiseProduct(scales), true).cwiseQuotient(scales);
+  }
+  images = regression.within(std::move(images));
+  ProbedMatrix result{known + cross(images, images) / 2};
+  const Matrix inverse = inverse_positive(result.matrix);
+  for (Index j = 0; j < images.cols(); ++j) {
+    const Matrix shifts = panel.by_period(times(images, inverse.col(j)));
+    Matrix cells = Matrix::Zero(kStretches, shifts.cols());
+    for (Index i = 0; i < shifts.rows(); ++i)
+      cells.row(i * kStretches / shifts.rows()) += shifts.row(i).cwiseAbs2();
+    cells.colwise() -= cells.rowwise().mean().eval();
+    cells.rowwise() -= cells.colwise().mean().eval();
+    result.error = std::max(result.error, cells.norm() / transform.time_share() / inverse(j, j) / 4);
+  }
+  return result;
+}
+
 // Case weights change tr(C_a'C_b), which is therefore taken over all rows.
 ProbedMatrix add_rescaled_variances(const WithinTransform& transform, const ScoreTraces& plain,
                                     const Matrix& known) {
-  constexpr double kExactWork = 2e7;
+  constexpr double kExactWork = 2e6;
   const Regression& regression = transform.regression();
+  const Index rows = regression.response.size();
   std::vector<Operator> matrices = plain.matrices();
+  if (takes(FastPath::kOneProbe, rows > 200000 && transform.copies() >= 4)) {
+    ProbedMatrix quick = add_by_one_probe(transform, matrices, known);
+    if (takes(FastPath::kOneProbe, quick.error < 1e-3)) return quick;
+  }
   for (Operator& matrix : matrices) {
     matrix = regression.panel->in_panel_order(
         [&regression, k = transform.on_rows(matrix)](Block& x, const bool transposed) {
@@ -20,7 +63,6 @@ ProbedMatrix add_rescaled_variances(const WithinTransform& transform, const Scor
           if (regression.effects != nullptr) regression.effects->remove_in_place(x, false);
         });
   }
-  const Index rows = regression.response.size();
   const bool exact = !takes(FastPath::kProbedTraces, square(real(rows)) > kExactWork);
   return add_transposed_traces(known, matrices, -1, {rows, exact, 1e-3, 64});
 }

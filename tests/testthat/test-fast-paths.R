@@ -107,6 +107,9 @@ twins <- list(
     list(sar, effects = ~ I(as.integer(id) %% 40)),
     list(sar_error, effects = ~ I(as.integer(id) %% 40))
   ), 0.02),
+  one_probe = twin("long", function(data) {
+    estimates_of(fit_on(sarar, data, effects = ~ id[year] + year, weights = exp(data$z)))
+  }, 0.04),
   # Other instruments give another estimate, which differs by what the walks add to the precision.
   short_walks = twin("long", by_models(list(sar_nonlinear, estimator = "robust")), 0.5),
   pivot_bounds = twin("section", function(data) {
