@@ -65,6 +65,10 @@ cpp_unit_multipliers <- function(w, rho, right, exact) {
     .Call(`_semisar_cpp_unit_multipliers`, w, rho, right, exact)
 }
 
+cpp_joint_margins <- function(feedback, factors, among, highest, summed, by_unit) {
+    .Call(`_semisar_cpp_joint_margins`, feedback, factors, among, highest, summed, by_unit)
+}
+
 cpp_sparse_least_squares <- function(transposed, right, with_variances) {
     .Call(`_semisar_cpp_sparse_least_squares`, transposed, right, with_variances)
 }
@@ -79,6 +83,10 @@ cpp_score_tests <- function(problem, durbin) {
 
 cpp_residual_score <- function(problem, rho_variance, innovations) {
     .Call(`_semisar_cpp_residual_score`, problem, rho_variance, innovations)
+}
+
+cpp_joint_residual_score <- function(problem) {
+    .Call(`_semisar_cpp_joint_residual_score`, problem)
 }
 
 cpp_instrumented_moran <- function(problem) {

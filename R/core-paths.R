@@ -5,7 +5,8 @@ r_fast_paths <- c(
   tabled_splines = "beyond 20,000 rows, a spline basis is interpolated from a grid",
   interpolated_bands = "the bands of a kernel smoother at very many points are interpolated",
   partial_interval = "beyond 200,000 links, only a part of the admissible interval is shown",
-  period_impacts = "the impacts of a balanced panel come from the weights of one period"
+  period_impacts = "the impacts of a balanced panel come from the weights of one period",
+  one_matrix_impacts = "impacts use the traces of one W, where that serves every lag"
 )
 
 reached_paths <- new.env()

@@ -70,12 +70,15 @@ fit_model <- function(model) {
   model <- mean_setup(replace(model, "request", NULL))
   frame <- model$frame
   terms <- model_table[[model$choices$model]]$terms
-  check_identified(frame, "rho" %in% terms && is.null(request$rho), "lambda" %in% terms)
+  check_identified(frame, "rho" %in% terms && is.null(request[["rho"]]), "lambda" %in% terms)
+  map <- if (has_several(model)) rho_conditioner(frame)
+  if (has_several(model)) terms <- several_names(frame)
   problem <- spatial_problem(
-    frame, terms, c(rho = request$rho), request$logdet, absorber = mean_absorber(model)
+    frame, terms, request[["rho"]], request$logdet, absorber = mean_absorber(model), map = map
   )
   problem$dependence <- error_dependence(model, request)
   fit <- with_fallback(model, estimator_fit(model, problem))
+  if (has_several(model)) fit <- with_own_rho(fit, map)
   if (has_smooths(frame) && is.null(fit[["smooth_tests"]])) fit <- shrunk_fit(fit)
   fit <- with_reference_df(fit, problem$dependence)
   fit$na.action <- frame$na.action
@@ -123,7 +126,7 @@ new_fit <- function(model, parameters, residuals, ...) {
 spatial_fit <- function(model, problem, result, sigma, ...) {
   terms <- result$terms
   for (name in names(terms)) {
-    warn_near_bound(name, terms[[name]]$value, terms[[name]]$interval)
+    if (!has_several(model)) warn_near_bound(name, terms[[name]]$value, terms[[name]]$interval)
     terms[[name]]$se_error <- terms[[name]]$se_error / 2 + result$se_error
   }
   model[names(result$mean_facts)] <- result$mean_facts

@@ -72,20 +72,28 @@ column_coefficients <- function(fit) {
 # Which columns of x have an estimate.
 estimated_columns <- function(fit) fit$frame$estimable & !is.na(column_positions(fit))
 
-# The positions of the parameters whose columns W multiplies.
-lagged_positions <- function(fit) {
+# For each parameter, which of the durbin_matrices() multiplies its column, or 0.
+parameter_lags <- function(fit) {
   design <- fit$frame$design
-  smooths <- Filter(function(smooth) smooth$lagged, design[["smooths"]])
-  c(
-    column_positions(fit)[seq_len(ncol(fit$frame$x)) > length(design$constant)],
-    block_positions(fit, "smooth")[gather(smooths, "columns")]
-  )
+  table <- parameters_of(fit)
+  numbers <- replace(lag_numbers(design)[table$column], is.na(table$column), 0L)
+  for (smooth in design[["smooths"]]) {
+    numbers[block_positions(fit, "smooth")[smooth$columns]] <- as.integer(smooth$lagged)
+  }
+  numbers
 }
 
 # The names of the spatial parameters: all, those with a weights matrix, and those estimated.
 spatial_names <- function(fit) names(block_values(fit, "spatial"))
 
-term_names <- function(fit) intersect(spatial_names(fit), c("rho", "lambda"))
+term_names <- function(fit) setdiff(spatial_names(fit), c("tau", "eta"))
+
+# Those of the lags of the response: none, "rho", or several.
+rho_names <- function(fit) setdiff(term_names(fit), "lambda")
+
+rho_positions <- function(fit) spatial_positions(fit, rho_names(fit))
+
+has_several <- function(fit) identical(fit[["parts"]][["feedback"]], "several")
 
 free_spatial_names <- function(fit) names(parameters_of(fit)$values)[free_positions(fit, "spatial")]
 
@@ -96,6 +104,7 @@ spatial_positions <- function(fit, names) {
 
 # A spatial parameter, which is zero in a model without it, and its standard error.
 spatial_parameter <- function(fit, name) {
+  if (name == "rho" && has_several(fit)) abort_internal("A fit with several rho was asked for one.")
   sum(parameters_of(fit)$values[spatial_positions(fit, name)])
 }
 
@@ -105,8 +114,21 @@ spatial_error <- function(fit, name) {
 
 is_estimated <- function(fit, name) name %in% free_spatial_names(fit)
 
-# "rho" if it is estimated, or else "lambda" if it is, or else NULL.
-leading_parameter <- function(fit) Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+# The term to which checks of bias refer: its `name`, its matrix `w` over all rows, and the `value`
+# and standard `error` of its parameter. It is rho if that is estimated, or else lambda, or else NULL.
+# Several rho count as one, by their mean_feedback().
+leading_term <- function(fit) {
+  if (has_several(fit) && length(free_spatial_names(fit)) > 0) {
+    term <- mean_feedback(fit)
+    return(c(term, list(w = feedback_matrix(fit, frame_matrices(fit$frame)) / term$value)))
+  }
+  name <- Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
+  if (is.null(name)) return(NULL)
+  list(
+    name = name, w = term_weights(fit$frame, name)$matrix, value = spatial_parameter(fit, name),
+    error = spatial_error(fit, name)
+  )
+}
 
 # The covariance with zeros for what was not estimated, as the delta method needs it.
 working_covariance <- function(fit, positions = TRUE) {

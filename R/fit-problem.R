@@ -12,8 +12,9 @@ error_matrix <- function(frame) term_weights(frame, "lambda")$matrix
 
 # A regression as the bindings take it. `terms` is a list of the matrices of rho and lambda, under
 # those names. A parameter is held at any value that `fixed` has for it, and otherwise estimated.
+# `periods` has the matrices of one period, for terms that are not the frame's own weights.
 core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
-                         x = model_columns(frame), absorber = NULL) {
+                         x = model_columns(frame), absorber = NULL, periods = NULL) {
   prepared <- stats::setNames(list(), character())
   for (name in names(terms)) {
     w <- terms[[name]]
@@ -24,7 +25,7 @@ core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
       given <- Find(function(one) identical(one$matrix, w), frame[c("weights", "error_weights")])
       twin <- list(
         weights = standardised_matrix(frame, w),
-        period = if (uses_one_period(frame)) given[["period"]]$matrix
+        period = if (uses_one_period(frame)) c(periods[[name]], given[["period"]]$matrix)[[1]]
       )
     }
     prepared[[name]] <- c(twin[c("weights", "period")], list(
@@ -35,9 +36,11 @@ core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
   list(
     y = standardised(frame, frame$y), offset = standardised(frame, frame$offset),
     x = standardised(frame, x), terms = prepared, absorber = absorber, logdet = logdet,
+    joint = any(startsWith(as.character(names(terms)), "rho.")),
     endogenous = if (length(endogenous) > 0) which(colnames(x) %in% endogenous),
     excluded_instruments = if (length(endogenous) > 0) {
-      standardised(frame, if (length(terms) > 0) frame$excluded_instruments else plain_instruments(frame))
+      lags_them <- length(terms) > 0 && is.null(frame[["further"]]$durbin)
+      standardised(frame, if (lags_them) frame$excluded_instruments else plain_instruments(frame))
     },
     scales = case_scales(frame), effects = core_effects(frame),
     panel = frame[["panel"]][c("unit", "period")],
@@ -52,10 +55,20 @@ uses_one_period <- function(frame) {
     (has_fixed_effects(frame) && !isTRUE(frame[["panel"]]$random))
 }
 
-# The same with the frame's own matrices for the terms of these names.
-spatial_problem <- function(frame, names = "rho", ...) {
-  terms <- sapply(names, function(name) term_weights(frame, name)$matrix, simplify = FALSE)
-  core_problem(frame, terms, ...)
+# The same with the frame's own matrices for the terms of these names. `map` is that of
+# several_matrices().
+spatial_problem <- function(frame, names = "rho", ..., map = NULL) {
+  of_several <- function(units) {
+    if (!is.null(units)) stats::setNames(several_matrices(units, map), several_names(frame))
+  }
+  is_joint <- any(names %in% several_names(frame))
+  single <- sapply(setdiff(names, several_names(frame)), simplify = FALSE, function(name) {
+    term_weights(frame, name)$matrix
+  })
+  core_problem(
+    frame, c(if (is_joint) of_several(frame_matrices(frame)), single), ...,
+    periods = if (is_joint) of_several(period_matrices(frame))
+  )
 }
 
 # The columns of a problem, and any time lags as further regressors.
@@ -65,12 +78,29 @@ with_time_lag <- function(frame, x) {
 
 fixed_names <- function(problem) names(Filter(function(term) !is.null(term$fixed), problem$terms))
 
-# The fit's own problem, with the spatial parameters named in `held` at their estimates.
+# The fit's own problem, with the spatial parameters named in `held` at their estimates. Several
+# rho that are held become one term.
 fitted_problem <- function(fit, held = spatial_names(fit)) {
+  if (has_several(fit) && all(rho_names(fit) %in% held)) {
+    v <- feedback_matrix(fit, frame_matrices(fit$frame))
+    return(core_problem(fit$frame, if (length(v@x) > 0) list(rho = v), c(rho = 1)))
+  }
   fixed <-
     block_values(fit, "spatial")[union(held, setdiff(term_names(fit), free_spatial_names(fit)))]
   spatial_problem(fit$frame, term_names(fit), fixed, absorber = mean_absorber(fit))
 }
+
+# The lags of the response that the fit's rho multiply, in a column for each.
+response_lags <- function(fit) {
+  frame <- fit$frame
+  if (has_several(fit) && is.null(frame[["rho_columns"]])) {
+    return(vapply(frame$further$set, function(weights) lag_by(weights$matrix, frame$y), frame$y))
+  }
+  lagged <- lag_by(frame$weights$matrix, frame$y)
+  if (has_several(fit)) lagged * frame$rho_columns else cbind(lagged)[, seq_along(rho_names(fit)), drop = FALSE]
+}
+
+rho_values <- function(fit) unname(parameters_of(fit)$values[rho_positions(fit)])
 
 # (I - lambda M) x at the fit's rows, and the inverse of that over the weights `m`.
 filtered_by_error <- function(fit, x) {

@@ -9,6 +9,7 @@
 #   endogenous, excluded_instruments, clusters, case_weights   see with_extras()
 #   estimable           which columns of x are not combinations of others
 #   design              how to make these from new data; see new_design()
+#   further, rho_columns   see frame-further.R and frame-rho.R
 #   weights, error_weights, position   the weights for the rows in use, and their place in `W`
 #   model, data, id, na.action, dropped   where the rows came from
 #   chosen, rows        the rows of the data that are in `subset`, and those that are also complete
@@ -22,9 +23,11 @@ build_frame <- function(request, clustered, has_curve) {
   request$clustered <- clustered && is.null(request$cluster)
   formulas <- read_formulas(
     with_endogenous_terms(request$formula, request$endogenous), data, request$durbin,
-    request$varying, request$index, has_curve, request$effects
+    request$varying, request$index, has_curve, request$effects, request[["rho_formula"]]
   )
-  if (request$row_sums) formulas <- with_row_sums(formulas)
+  # Only where one W serves every lag are its row sums a Durbin term.
+  sums_apart <- !is.null(request[["further"]]) || !is.null(formulas[["rho"]])
+  if (request$row_sums && !sums_apart) formulas <- with_row_sums(formulas)
   formulas$smooths <- with_knots(formulas[["smooths"]], request$knots)
   formulas$all <- with_copied_values(formulas$all, data)
   extras <- extra_terms(request, data)
@@ -42,25 +45,37 @@ build_frame <- function(request, clustered, has_curve) {
     chosen = chosen$chosen, id = request$id, na.action = chosen$na.action,
     dropped = c(chosen$dropped, absent = rows$absent)
   )
-  for (name in c("error_weights", "panel", "time_lag", "last_response", "lost_links")) {
+  for (name in c("error_weights", "panel", "time_lag", "last_response", "lost_links", "further")) {
     frame[[name]] <- rows[[name]]
   }
   frame <- with_extras(frame, extras, request$weights, names(variables))
   model <- frame$model
   check_design_size(formulas[c("main", "durbin", "varying")], model)
-  frame$design <- with_groups(new_design(formulas, model, has_curve), model, frame[["panel"]])
-  frame <- c(frame, design_columns(frame$design, list(model), frame$weights$matrix))
+  frame$design <- with_groups(
+    new_design(formulas, model, has_curve, frame[["further"]], request$row_sums && sums_apart),
+    model, frame[["panel"]]
+  )
+  matrices <- frame_matrices(frame)
+  check_distinct_weights(matrices$further$set, "`W`")
+  check_distinct_weights(matrices$further$durbin, "`W_durbin`")
+  frame <- c(frame, design_columns(frame$design, list(model), design_weights(frame$design, matrices)))
+  check_rho_columns(frame)
   frame$y <- response_of(model)
   frame <- with_endogenous(with_smooths(with_estimable(frame)), request$endogenous)
-  frame$islands <- island_ids(frame$weights)
+  frame$islands <- frame_islands(frame)
   announce_frame(frame)
   frame
+}
+
+# The units that have no neighbours in `W`, or in some matrix of a set.
+frame_islands <- function(frame) {
+  unique(unlist(lapply(c(list(frame$weights), frame[["further"]]$set[-1]), island_ids)))
 }
 
 # The request with its own copy of the `data`, those as a base data frame in `table`, and the
 # weights_source() of any case `weights`. In a cross-section, `W` is converted.
 with_data <- function(request) {
-  request <- with_panel_index(request)
+  request <- with_further_weights(with_panel_index(request))
   if (is_string(request$formula)) request$formula <- stats::as.formula(request$formula, globalenv())
   for (name in c("formula", "durbin", "varying", "endogenous", "instruments")) {
     if (!is.null(request$time)) request[name] <- list(with_single_lags(request[[name]]))
@@ -70,6 +85,7 @@ with_data <- function(request) {
   if (is.list(request$data)) request$data <- unshared(request$data)
   request$table <- plain_data(request$data, if (is_section) length(request$W$ids) else 0)
   if (isS4(request$data)) request$table <- unshared(request$table)
+  request <- with_rho_formula(request)
   replace(request, "weights", list(weights_source(request, request$table)))
 }
 
@@ -77,7 +93,7 @@ with_data <- function(request) {
 # many units of `W` are `absent`.
 cross_section_rows <- function(request, data, variables, error_weights) {
   weights <- request$W
-  units <- units_of_rows(weights, data, nrow(variables), request$id)
+  units <- units_of_rows(weights, data, nrow(variables), request$id, first_name(request))
   warn_positional_lag(attr(variables, "terms"), units)
   chosen <- choose_rows(variables, data, request)
   rows <- list(
@@ -92,11 +108,25 @@ cross_section_rows <- function(request, data, variables, error_weights) {
       kept = rows$position
     )
   }
+  rows$further <- map_further(request[["further"]], function(other, name) {
+    other <- as_weights(other)
+    there <- if (is.null(request$id)) {
+      if (has_labels(other) && !has_labels(weights)) units_of_rows(other, data, nrow(variables), NULL, name)
+      same_units_in(other, weights, units, name)
+    } else {
+      units_of_rows(other, data, nrow(variables), request$id, name)
+    }
+    select_units(other, there[chosen$rows])
+  })
   if (is.null(error_weights)) return(rows)
   second <- as_weights(error_weights)
   labels <- if (has_labels(weights)) weights$ids
   units <- units_of_rows(second, data, nrow(variables), request$id, "`W_error`", labels)
   c(rows, list(error_weights = select_units(second, units[chosen$rows])))
+}
+
+first_name <- function(request) {
+  if (request$has_set) paste0("`", names(request$further$set)[1], "` of `W`") else "`W`"
 }
 
 warn_positional_lag <- function(terms, units) {
@@ -209,7 +239,14 @@ announce_frame <- function(frame) {
   if (any(frame$dropped > 0)) inform("dropped", describe_dropped(frame), ".")
   if (any(frame[["absorbed"]])) inform("absorbed", describe_absorbed(frame), ".")
   islands <- frame$islands
-  if (length(islands) > 0) inform("islands", describe_islands(islands), ". Their lag is zero.")
+  if (length(islands) > 0) inform("islands", describe_frame_islands(frame), ". Their lag is zero.")
+}
+
+describe_frame_islands <- function(frame) {
+  set <- frame[["further"]]$set
+  if (is.null(set)) return(describe_islands(island_ids(frame$weights)))
+  lines <- unlist(lapply(set, function(weights) describe_islands(island_ids(weights))))
+  if (length(lines) > 0) paste0("In `", names(lines), "`, ", lines, collapse = ". ")
 }
 
 describe_dropped <- function(frame) {

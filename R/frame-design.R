@@ -3,13 +3,17 @@
 #   constant    the columns of the main formula that get a constant coefficient
 #   lagged      those that get a Durbin term; `lagged_only` does the same for the Durbin formula
 #   labels      the term of each column of x
-#   regressors  for each regressor, its column in x (`own`), that of its `lag`, and that in z
+#   regressors  for each regressor, its column in x (`own`), that for each of lag_kinds(), and that
+#               in z
+#   lag_names   the names of the matrices of the Durbin terms, if there are several
+#   row_sums    the names of any last columns of x, which hold the row sums of each W_k
 #   groups, slopes     the absorbed factors, which with_groups() adds
 #   splines, smooths   the smooth terms, which with_smooths() adds
 # Those factors take the place of the intercept, unless the model `has_curve`, which holds it.
-new_design <- function(formulas, model, has_curve) {
+new_design <- function(formulas, model, has_curve, further, row_sums) {
   formulas$all <- attr(model, "terms")
-  parts <- Filter(Negate(is.null), formulas[c("main", "durbin", "varying")])
+  if (!is.null(formulas[["rho"]])) formulas$rho <- with_rho_levels(formulas$rho, model)
+  parts <- Filter(Negate(is.null), formulas[c("main", "durbin", "varying", "rho")])
   sample <- lapply(parts, function(terms) term_matrix(terms, model[1, , drop = FALSE]))
   main <- sample$main
   shared <- term_keys(formulas$main) %in% term_keys(formulas$durbin)
@@ -28,12 +32,21 @@ new_design <- function(formulas, model, has_curve) {
     c("(Intercept)", labels(formulas[[part]]))[attr(sample[[part]], "assign")[columns] + 1]
   }
   lags <- c(colnames(main)[design$lagged], colnames(sample$durbin)[design$lagged_only])
-  design$labels <- c(
-    term_labels("main", design$constant), term_labels("main", design$lagged),
+  design$lag_names <- names(durbin_matrices(list(further = further)))
+  if (row_sums) {
+    suffixes <- c(names(further$set), if (!is.null(sample$rho)) colnames(rho_columns(design, model[1, ])))
+    design$row_sums <- if (is.null(suffixes)) "row_sums" else paste0("row_sums.", suffixes)
+  }
+  lag_labels <- c(
+    term_labels("main", design$lagged),
     if (length(design$lagged_only) > 0) term_labels("durbin", design$lagged_only)
   )
+  design$labels <- c(
+    term_labels("main", design$constant), rep(lag_labels, length(lag_kinds(design))),
+    rep("(Intercept)", length(design[["row_sums"]]))
+  )
   design$regressors <- regressor_table(
-    colnames(main)[design$constant], lags, colnames(sample$varying)
+    colnames(main)[design$constant], lags, colnames(sample$varying), lag_kinds(design)
   )
   design
 }
@@ -58,11 +71,12 @@ check_design_size <- function(parts, model) {
   )
 }
 
-regressor_table <- function(constant, lags, varying) {
+regressor_table <- function(constant, lags, varying, kinds) {
   term <- setdiff(c(constant, varying, lags), "(Intercept)")
-  list2DF(list(
-    term = as.character(term), own = match(term, constant),
-    lag = length(constant) + match(term, lags), varying = match(term, varying)
+  lagged <- lapply(length(constant) + length(lags) * (seq_along(kinds) - 1L), `+`, match(term, lags))
+  list2DF(c(
+    list(term = as.character(term), own = match(term, constant)), stats::setNames(lagged, kinds),
+    list(varying = match(term, varying))
   ))
 }
 
@@ -72,9 +86,9 @@ term_matrix <- function(terms, model, contrasts = NULL) {
   columns
 }
 
-# x, offset, z and index from a list of model frames, with lags taken over `w`. Several frames are
+# x, offset, z and index from a list of model frames, for these design_weights(). Several frames are
 # stacked, and `rows` picks the units from the stack.
-design_columns <- function(design, models, w, rows = NULL) {
+design_columns <- function(design, models, weights, rows = NULL) {
   stack <- function(make) {
     if (is.null(rows)) return(make(models[[1]]))
     do.call(rbind, lapply(models, make))[rows, , drop = FALSE]
@@ -89,10 +103,19 @@ design_columns <- function(design, models, w, rows = NULL) {
     if (length(design$lagged_only) > 0) {
       lags <- cbind(lags, part("durbin")[, design$lagged_only, drop = FALSE])
     }
-    colnames(lags) <- paste0("lag.", colnames(lags))
-    x <- cbind(x, lag_by(w, lags))
+    x <- do.call(cbind, c(list(x), unname(Map(function(w, prefix) {
+      lag_by(w, `colnames<-`(lags, paste0(prefix, colnames(lags))))
+    }, weights$durbin, lag_prefixes(design)))))
   }
   columns <- list(x = x, offset = drop(stack(offset_of)))
+  if (!is.null(design$formulas[["rho"]])) {
+    columns$rho_columns <- stack(function(model) rho_columns(design, model))
+  }
+  if (!is.null(design[["row_sums"]])) {
+    sums <- weights$row_sums
+    if (!is.null(columns$rho_columns)) sums <- drop(sums) * columns$rho_columns
+    columns$x <- cbind(x, `colnames<-`(sums, design$row_sums))
+  }
   if (!is.null(design$groups)) {
     columns$groups <- stack(function(model) group_codes(design$groups, model))
     if (!is.null(design[["slopes"]])) {
@@ -104,7 +127,7 @@ design_columns <- function(design, models, w, rows = NULL) {
     columns$index <- drop(stack(function(model) index_of(design, model)))
   }
   if (length(design[["smooths"]]) > 0) {
-    columns$basis <- smooth_columns(design, stack, w, z = columns[["z"]])
+    columns$basis <- smooth_columns(design, stack, weights$durbin, z = columns[["z"]])
     columns$smoothed <- stack(function(model) spline_points(smooth_variables(design), model))
   }
   columns

@@ -100,10 +100,11 @@ with_endogenous <- function(frame, endogenous) {
 }
 
 # The excluded instruments of a model without spatial terms, which are lagged only for the sake of
-# an endogenous Durbin term. The core lags them for the other models.
+# an endogenous Durbin term. The core lags them by the weights of the other models' spatial terms.
 plain_instruments <- function(frame) {
   excluded <- frame$excluded_instruments
-  if (has_endogenous_lag(frame)) cbind(excluded, lag_by(frame$weights$matrix, excluded)) else excluded
+  if (!has_endogenous_lag(frame)) return(excluded)
+  do.call(cbind, c(list(excluded), lapply(unname(durbin_matrices(frame_matrices(frame))), lag_by, excluded)))
 }
 
 has_endogenous_lag <- function(frame) any(which(frame$endogenous) > length(frame$design$constant))

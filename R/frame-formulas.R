@@ -1,5 +1,5 @@
 # The terms of each part of a model, and `all`, which names every variable once.
-read_formulas <- function(formula, data, durbin, varying, index, has_curve, effects) {
+read_formulas <- function(formula, data, durbin, varying, index, has_curve, effects, rho) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse_argument("formula", "a formula with a response, such as y ~ x1 + x2", formula)
   }
@@ -14,6 +14,7 @@ read_formulas <- function(formula, data, durbin, varying, index, has_curve, effe
     parts$index <- index_terms(index, data)
   }
   if (!is.null(effects)) parts$effects <- effect_terms(effects, data)
+  if (!is.null(rho)) parts$rho <- terms_of(rho, data, "rho")
   if (has_curve || !is.null(effects) || identical(attr(parts$varying, "intercept"), 1L)) {
     attr(parts$main, "intercept") <- 1L
   }

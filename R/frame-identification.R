@@ -5,8 +5,9 @@
 check_identified <- function(frame, estimates_lag, estimates_error = FALSE) {
   lag <- if (estimates_lag) "the lag of the response"
   if (is.null(lag) && !is.null(frame[["time_lag"]])) lag <- "the lag of last period's response"
+  set <- Find(length, list(frame_matrices(frame)$further$set, list(frame$weights$matrix)))
   unknown <- c(
-    if (!is.null(lag) && acts_as_identity(frame, frame$weights$matrix, or_zero = FALSE)) lag,
+    if (!is.null(lag) && any(vapply(set, acts_as_identity, NA, frame = frame, or_zero = FALSE))) lag,
     if (estimates_error && acts_as_identity(frame, error_matrix(frame))) {
       "the correlation of the errors"
     }

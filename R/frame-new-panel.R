@@ -1,6 +1,6 @@
 # For a panel, what wider_units() gives: the complete rows of `newdata`, and then the fit's other
 # rows. `unit` is the fit's code for each, and `time_lag` is as in a model frame.
-panel_units <- function(fit, newdata, complete, weights, error_weights) {
+panel_units <- function(fit, newdata, complete, weights, error_weights, further) {
   frame <- fit$frame
   panel <- frame$panel
   joint <- joint_index(frame, newdata, complete)
@@ -21,6 +21,9 @@ panel_units <- function(fit, newdata, complete, weights, error_weights) {
   if (is.null(panel$error_source) && is.null(second)) second <- stacked
   units <- list(
     w = stacked$matrix, m = second$matrix,
+    further = map_further(if (is.null(weights)) panel[["further"]] else further, function(one, name) {
+      stack(if (!is.null(weights)) one, one, name)$matrix
+    }),
     rows = complete, old_rows = old_rows, observed = match(joint$old, cells),
     wanted = match(seq_len(nrow(newdata)), complete),
     unit = match_ids(index$ids, panel$ids)[index$unit], unit_ids = index$ids[index$unit]

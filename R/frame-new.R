@@ -2,12 +2,15 @@
 #   x, offset, z, index, basis, groups, group_slopes, time_lag   as in a model frame
 #   unit, unit_ids        in a panel, the fit's code for each row's unit (NA if new), and its id
 #   w, m                  their weights, and those of the errors
+#   further, rho_columns  as in frame_matrices()
 #   wanted, names         the unit of each row of the result (NA if it has none), and its name
 #   observed              for each row of the fit, its unit here (NA if absent)
 #   as_observed           with other weights, the columns with the fit's units at their old values
-prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights) {
+prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights, durbin = NULL) {
   frame <- fit$frame
-  of_fit <- list(w = frame$weights$matrix, m = error_matrix(frame), observed = seq_along(frame$y))
+  of_fit <- fitted_units(frame)[c("w", "further", "m", "observed")]
+  given <- further_like_fit(frame, weights, durbin)
+  weights <- given$W
   if (is.null(newdata) && is.null(weights)) {
     rows <- by_row(fit, seq_along(frame$y))
     return(c(fitted_units(frame), list(wanted = rows, names = names(rows))))
@@ -17,10 +20,10 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   model <- new_variables(frame, newdata)
   complete <- which(stats::complete.cases(model))
   units <- if (!is.null(frame[["panel"]])) {
-    panel_units(fit, newdata, complete, weights, error_weights)
+    panel_units(fit, newdata, complete, weights, error_weights, given$further)
   } else if (!is.null(weights)) {
-    wider_units(fit, newdata, complete, as_weights(weights), error_weights)
-  } else if (needs_weights || has_durbin(frame$design)) {
+    wider_units(fit, newdata, complete, as_weights(weights), error_weights, given$further)
+  } else if (needs_weights || has_durbin(frame$design) || !is.null(frame$design[["row_sums"]])) {
     c(of_fit, same_units(frame, newdata, complete))
   } else {
     list(rows = complete, wanted = match(seq_len(nrow(model)), complete))
@@ -29,7 +32,8 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   # Lags carry the new values into the fit's other rows.
   moved <- attr(model, "fitted_rows")
   if (!is.null(moved)) models <- c(models, list(moved))
-  columns <- function(rows) design_columns(frame$design, models, units$w, rows)
+  lagging <- design_weights(frame$design, units)
+  columns <- function(rows) design_columns(frame$design, models, lagging, rows)
   rows <- c(seq_along(units$rows), length(units$rows) + units$old_rows)
   if (!is.null(moved)) {
     is_moved <- length(units$rows) + which(stats::complete.cases(moved)[units$old_rows])
@@ -46,10 +50,32 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   c(columns(rows), units, list(names = rownames(newdata)))
 }
 
+# read_further() for new weights, which have to have the parts of the fit's.
+further_like_fit <- function(frame, weights, durbin) {
+  given <- read_further(weights, durbin, !is.null(frame[["panel"]]))
+  if (is.null(weights) && is.null(durbin)) return(given)
+  if (is.null(weights)) abort("argument", "`W_durbin` goes with `W`. Pass both for the same units.")
+  for (part in c("set", "durbin")) {
+    fitted <- frame[["further"]][[part]]
+    new <- given$further[[part]]
+    if (length(new) != length(fitted) || !setequal(names(new), names(fitted))) {
+      abort(
+        "argument", c(set = "`W`", durbin = "`W_durbin`")[[part]], " has to be as in the fit: ",
+        if (length(fitted) > 1) paste("a set of", listing(names(fitted), "`")),
+        if (length(fitted) < 2) if (length(fitted) == 1 || part == "set") "one matrix" else "left out",
+        ". Any weights have to cover the old and the new units."
+      )
+    }
+    if (length(fitted) > 1) given$further[[part]] <- new[names(fitted)]
+  }
+  if (!is.null(given$further$set)) given$W <- given$further$set[[1]]
+  given
+}
+
 fitted_units <- function(frame) {
   columns <- c("x", "offset", "z", "index", "basis", "groups", "group_slopes", "time_lag")
-  c(frame[intersect(columns, names(frame))], list(
-    w = frame$weights$matrix, m = error_matrix(frame), observed = seq_along(frame$y),
+  c(frame[intersect(columns, names(frame))], frame_matrices(frame), list(
+    m = error_matrix(frame), observed = seq_along(frame$y),
     unit = frame[["panel"]]$unit, unit_ids = frame$weights$ids
   ))
 }
@@ -148,7 +174,7 @@ same_units <- function(frame, newdata, complete) {
 }
 
 # The units under a new W: the complete rows of `newdata`, then the fit's other units (`old_rows`).
-wider_units <- function(fit, newdata, complete, weights, error_weights) {
+wider_units <- function(fit, newdata, complete, weights, error_weights, further) {
   frame <- fit$frame
   if (describe_style(weights) != describe_style(frame$weights)) {
     warn(
@@ -166,16 +192,14 @@ wider_units <- function(fit, newdata, complete, weights, error_weights) {
   }
   w <- select_units(weights, units)$matrix
   m <- if (is.null(frame$error_weights)) w
-  if (!is.null(error_weights)) {
-    second <- as_weights(error_weights)
-    if (any(dim(second) != dim(weights))) refuse_argument("W_error", "as large as `W`", second)
-    there <- if (has_labels(weights) && has_labels(second)) {
-      locate_ids(weights$ids[units], second$ids, "`W`", "Give both the same ids.", "`W_error`")
-    }
-    m <- select_units(second, if (is.null(there)) units else there)$matrix
+  for_units <- function(other, name) {
+    other <- as_weights(other)
+    select_units(other, same_units_in(other, weights, units, name))$matrix
   }
+  if (!is.null(error_weights)) m <- for_units(error_weights, "`W_error`")
   list(
-    w = w, m = m, rows = complete, old_rows = old_rows, observed = match(placement$old, units),
+    w = w, m = m, further = map_further(further, for_units), rows = complete, old_rows = old_rows,
+    observed = match(placement$old, units),
     wanted = match(seq_len(nrow(newdata)), complete)
   )
 }

@@ -2,7 +2,7 @@
 #   unit, period, ids, periods, at   as in panel_index()
 #   time, clustered, random          what was asked for
 #   starts                           the rows of the data that only start a dynamic process
-#   source, error_source             the weights as they were given, for prediction
+#   source, error_source, further    the weights as they were given, for prediction
 # A dynamic panel also has `time_lag`, with a column for tau or eta or both: the response of the
 # period before, and its spatial lag. Without tau, the first of those is `last_response`.
 panel_rows <- function(request, data, variables, error_weights) {
@@ -23,12 +23,12 @@ panel_rows <- function(request, data, variables, error_weights) {
   }
   used <- if (length(chosen$rows) < length(inside)) match(chosen$rows, inside) else TRUE
   index <- index_of_rows(whole, used)
+  periods <- read_periods(times[!is.na(times)])$periods
   sources <- Map(
     period_weights, list(request$W, error_weights)[seq_len(2 - is.null(error_weights))],
-    list(read_periods(times[!is.na(times)])$periods),
-    request$time, c("`W`", if (!is.null(error_weights)) "`W_error`")
+    list(periods), request$time, c(first_name(request), if (!is.null(error_weights)) "`W_error`")
   )
-  index <- in_weights_order(index, sources[[1]], request$id)
+  index <- in_weights_order(index, sources[[1]], request$id, first_name(request))
   weights <- stack_weights(sources[[1]], index, request$id)
   known <- if (is_period_list(sources[[1]])) index$ids else sources[[1]]$ids
   rows <- list(
@@ -41,6 +41,12 @@ panel_rows <- function(request, data, variables, error_weights) {
       source = sources[[1]], error_source = if (!is.null(error_weights)) sources[[2]]
     ))
   )
+  rows$panel$further <- map_further(request[["further"]], function(other, name) {
+    period_weights(other, periods, request$time, name)
+  })
+  rows$further <- map_further(rows$panel[["further"]], function(source, name) {
+    stack_weights(source, index, request$id, name)
+  })
   check_panel_size(rows$panel)
   if (request$dynamic) {
     check_consecutive(whole, request$time)

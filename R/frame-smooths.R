@@ -3,7 +3,7 @@
 #   label, spline   its name, and which of the splines it uses
 #   by, level       the variable that multiplies it, or the factor and the level that it is for
 #   coefficient_of  or else the column of z that does; see with_coefficients()
-#   lagged          whether its columns are lagged by W
+#   lagged          which of the durbin_matrices() lags its columns, or FALSE
 #   kept, columns   which of the spline's columns it has, and where in the basis those are
 
 # The regression splines of varying coefficients, which have no penalty, do not count.
@@ -20,6 +20,7 @@ with_smooths <- function(frame) {
   smooths <- do.call(c, Map(
     smooths_of, specifications, match(owners, unique(owners)), list(frame$model)
   ))
+  smooths <- do.call(c, lapply(smooths, for_each_lag, lag_prefixes(frame$design)))
   labels <- make.unique(vapply(smooths, `[[`, character(1), "label"))
   design <- frame$design
   design$splines <- lapply(built, `[[`, "spline")
@@ -28,7 +29,8 @@ with_smooths <- function(frame) {
   design <- keep_columns(design, lapply(sizes, seq_len))
   check_basis_size(frame, sum(sizes))
   frame$basis <- smooth_columns(
-    design, function(make) make(frame$model), frame$weights$matrix, lapply(built, `[[`, "values")
+    design, function(make) make(frame$model), durbin_matrices(frame_matrices(frame)),
+    lapply(built, `[[`, "values")
   )
   built <- NULL
   frame$design <- design
@@ -110,8 +112,16 @@ check_basis_size <- function(frame, size) {
   )
 }
 
+# A lagged smooth has a copy for each of the Durbin weights.
+for_each_lag <- function(smooth, prefixes) {
+  if (!smooth$lagged || length(prefixes) == 1) return(list(smooth))
+  lapply(seq_along(prefixes), function(j) {
+    replace(smooth, c("label", "lagged"), list(paste0(prefixes[j], substring(smooth$label, 5)), j))
+  })
+}
+
 # The basis, where stack(make) binds make(model) for the model frames. `values` are the splines'.
-smooth_columns <- function(design, stack, w, values = NULL, z = NULL) {
+smooth_columns <- function(design, stack, durbin, values = NULL, z = NULL) {
   if (is.null(values)) {
     used <- vapply(design$smooths, `[[`, integer(1), "spline")
     values <- lapply(seq_along(design$splines), function(j) {
@@ -127,7 +137,7 @@ smooth_columns <- function(design, stack, w, values = NULL, z = NULL) {
       columns <- columns * drop(stack(function(model) cbind(multiplier_of(smooth, model))))
     }
     if (is_coefficient(smooth)) return(columns * (z[, smooth$coefficient_of] - smooth$origin))
-    if (smooth$lagged) lag_by(w, columns) else columns
+    if (smooth$lagged) lag_by(durbin[[as.integer(smooth$lagged)]], columns) else columns
   }))
 }
 

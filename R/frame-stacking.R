@@ -42,9 +42,9 @@ panel_weights <- function(W, index, names) {
 }
 
 # The index with its units in the order of the weights, and under their spelling.
-in_weights_order <- function(index, source, id) {
+in_weights_order <- function(index, source, id, name = "`W`") {
   known <- if (is_period_list(source)) unique(unlist(lapply(source, `[[`, "ids"))) else source$ids
-  positions <- locate_units(index$ids, known, id, "`W`")
+  positions <- locate_units(index$ids, known, id, name)
   replace(
     index, c("unit", "ids"), list(order(order(positions))[index$unit], known[sort(positions)])
   )
@@ -94,7 +94,7 @@ weights_of_period <- function(source, period, name) {
   if (!is.na(position)) return(source[[position]])
   abort(
     "weights", name, " has no weights for the period ", period, ". It has ", listing(names(source)),
-    ". Add them."
+    ". Add them. For several matrices that serve every period, use weights_set()."
   )
 }
 

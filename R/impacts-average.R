@@ -56,13 +56,15 @@
 #'   other variables. `NULL` averages over the observed values.
 #' @param cumulative A flag. A path over the `horizon` is that of a lasting change, or with `FALSE`
 #'   that of a change in one period.
+#' @param by A one-sided formula with one variable, such as `~ region`, or `NULL`. Impacts are then
+#'   averaged over the units of each level: the effects on those units of a change everywhere.
 #' @param ... Passed on to spatialreg for its own fits.
 #' @return A data frame of class `semisar_impacts` with the columns `term`, `effect` (`"direct"`,
 #'   `"indirect"` or `"total"`), `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
 #'   `conf.high`. With `orders` there is also an integer column `order`, and a last row for each
 #'   term and effect, with `order` `NA`, holds all other orders, so that the rows sum to the overall
 #'   impact. With `at` there is a numeric column `at`, and a column such as `at.z` for each variable
-#'   that is held. A path has an integer column `horizon`. It prints as a wide table and has a
+#'   that is held. `by = ~ region` adds the column `by.region`. A path has an integer column `horizon`. It prints as a wide table and has a
 #'   [plot()][plot.semisar_impacts] method.
 #' @references Equations (11.1) to (11.6) of `vignette("methods")` give the impacts, their errors
 #' and their sources.
@@ -93,11 +95,11 @@ impacts.default <- function(obj, ...) {
 #' @rawNamespace S3method(spatialreg::impacts, semisar_fit)
 impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "delta", draws = 2000,
                                 level = 0.95, horizon = "short", variables = NULL, at = NULL,
-                                cumulative = TRUE, ...) {
+                                cumulative = TRUE, by = NULL, ...) {
   check_no_dots(...)
   obj <- check_fit(obj)
   layout <- impact_layout(orders, check_choice(partition, c("order", "power")))
-  check_horizon(obj, horizon, cumulative, !is.null(c(orders, variables, at)))
+  check_horizon(obj, horizon, cumulative, !is.null(c(orders, variables, at, by)))
   if (is.numeric(horizon)) {
     layout <- horizon_layout(horizon, cumulative)
     label <- if (cumulative) "lasting" else "once"
@@ -106,15 +108,24 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     obj <- at_horizon(obj, horizon)
   }
   level <- check_level(level)
-  can_draw <- is_parametric(obj) && is.null(variables) && !is.numeric(horizon)
+  can_draw <- is_parametric(obj) && is.null(c(variables, by)) && !is.numeric(horizon) &&
+    !has_further_lags(obj$frame)
   se <- check_choice(se, c("delta", if (can_draw) "simulation"), when = " for this model and these impacts")
   if (!is.null(at) && (is.null(variables) || !is.null(orders))) {
     abort("argument", "`at` gives the overall impacts of `variables`. Name those, and no `orders`.")
   }
-  tables <- if (is.null(variables)) {
-    term_impacts(obj, layout, level, if (se == "simulation") check_count(draws, 20, 1e6))
-  } else {
-    variable_impacts(obj, variables, at, layout, level)
+  tables <- do.call(c, lapply(impact_groups(obj$frame, by), function(group) {
+    layout$among <- group$among
+    tables <- if (is.null(variables)) {
+      term_impacts(obj, layout, level, if (se == "simulation") check_count(draws, 20, 1e6))
+    } else {
+      variable_impacts(obj, variables, at, layout, level)
+    }
+    lapply(tables, function(table) `attr<-`(table, "labels", replace(attr(table, "labels"), names(group$label), group$label)))
+  }))
+  if (!is.null(by)) {
+    terms <- vapply(tables, function(table) attr(table, "labels")$term, character(1))
+    tables <- tables[order(match(terms, terms))]
   }
   labels <- do.call(rbind, c(list(data.frame(term = character())), lapply(tables, attr, "labels")))
   warn_instrumented_response(obj$frame)
@@ -152,10 +163,10 @@ check_horizon <- function(fit, horizon, cumulative, has_parts) {
   }
   if (!is.numeric(horizon)) return(invisible())
   check_dynamic(fit)
-  if (has_parts) {
+  if (has_parts || has_further_lags(fit$frame)) {
     abort(
-      "argument", "A path over the horizon takes no `orders`, `variables` or `at`. Leave those out, ",
-      "or use `horizon = \"short\"` or \"long\"."
+      "argument", "A path over the horizon takes no `orders`, `variables`, `at` or `by`, and no fit ",
+      "with `W_durbin`. Leave those out, or use `horizon = \"short\"` or \"long\"."
     )
   }
 }
@@ -170,29 +181,35 @@ horizon_label <- function(fit, horizon) if (!is.null(fit$frame[["time_lag"]])) t
 # The regressors that have impacts, with `own` and `lag` as positions among the coefficients.
 # Those of the `unknown` ones are not estimable.
 estimable_regressors <- function(fit) {
-  regressors <- fit$frame$design$regressors
-  confounded <- confounded_columns(fit$frame)
-  regressors$unknown <- regressors$own %in% confounded | regressors$lag %in% confounded
-  aliased <- fit$frame$estimable[regressors$own] %in% FALSE
-  for (column in c("own", "lag")) {
-    regressors[[column]] <-
-      replace(column_positions(fit), !fit$frame$estimable, NA)[regressors[[column]]]
+  frame <- fit$frame
+  regressors <- frame$design$regressors
+  kinds <- c("own", lag_kinds(frame$design))
+  confounded <- confounded_columns(frame)
+  regressors$unknown <- Reduce(`|`, lapply(regressors[kinds], `%in%`, confounded))
+  # A variable that moves rho has no impact by its coefficients alone.
+  moves_rho <- vapply(frame$design$labels[pmin(regressors$own, regressors$lag, na.rm = TRUE)], function(label) {
+    !is.na(label) && any(all.vars(str2lang(label)) %in% all.vars(frame$design$formulas[["rho"]]))
+  }, logical(1))
+  aliased <- frame$estimable[regressors$own] %in% FALSE
+  for (column in kinds) {
+    regressors[[column]] <- replace(column_positions(fit), !frame$estimable, NA)[regressors[[column]]]
   }
-  regressors[!aliased & rowSums(!is.na(regressors[c("own", "lag", "varying")])) > 0, ]
+  regressors[!aliased & !moves_rho & rowSums(!is.na(regressors[c(kinds, "varying")])) > 0, ]
 }
 
 # A coefficient from a position that may be NA.
 coefficient_at <-
   function(fit, position) if (is.na(position)) 0 else fit$parameters$values[[position]]
 
-# An impact is beta * own + theta * lag. Returns the values and their gradient in all parameters.
+# An impact is the sum of each kind of coefficient times its multiplier. Returns the values and their
+# gradient in all parameters.
 impact_terms <- function(fit, regressor, multipliers) {
-  joint <- coefficient_at(fit, regressor$own) * multipliers$own +
-    coefficient_at(fit, regressor$lag) * multipliers$lag
+  kinds <- Filter(function(kind) !is.na(regressor[[kind]]), c("own", lag_kinds(fit$frame$design)))
+  joint <- 0 * multipliers$own
+  for (kind in kinds) joint <- joint + coefficient_at(fit, regressor[[kind]]) * multipliers[[kind]]
   through_feedback <- joint[, 1 + seq_along(multipliers$positions), drop = FALSE]
   gradient <- whole_gradient(fit, through_feedback, multipliers$positions)
-  if (!is.na(regressor$own)) gradient[, regressor$own] <- multipliers$own[, 1]
-  if (!is.na(regressor$lag)) gradient[, regressor$lag] <- multipliers$lag[, 1]
+  for (kind in kinds) gradient[, regressor[[kind]]] <- multipliers[[kind]][, 1]
   list(estimate = joint[, 1], gradient = gradient)
 }
 

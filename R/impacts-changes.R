@@ -1,9 +1,10 @@
 # How the mean of a fit changes with a variable of the data, through every term that uses it.
 
-# The change in the mean for a unit of the variable, at each row: `own`, and `lag`, which W has yet
-# to multiply. They are the `columns` that are not and are `lagged` times the parameters at
-# `positions`, and any offset. A mean may add `profiled`, a function of unit weights. The change is
-# `unknown` if it moves along one of the `directions` of unknown_directions().
+# The change in the mean for a unit of the variable, at each row: `own`, and for each of lag_kinds()
+# one that its matrix has yet to multiply. Each is the `columns` of those `kinds` times the parameters
+# at `positions`, and `own` has any offset too. A variable that moves rho changes the feedback at the
+# observed W y, which counts as `own`. A mean may add `profiled`, a function of unit weights. The
+# change is `unknown` if it moves along one of the `directions` of unknown_directions().
 variable_change <- function(fit, variable, case, directions) {
   design <- fit$frame$design
   design$groups <- NULL
@@ -11,29 +12,37 @@ variable_change <- function(fit, variable, case, directions) {
     used <- c(design$splines[[smooth$spline]]$variables, smooth$by)
     is_coefficient(smooth) || any(used %in% variable$columns)
   }, design[["smooths"]])
-  identity <- diagonal_matrix(stats::nobs(fit))
+  unlagged <- design_weights(design, frame_matrices(fit$frame), unlagged = TRUE)
   ends <- lapply(case[c("low", "high")], function(values) {
     model <- variable$model(values, case$held)
     check_defined(model[variable$columns], variable$name)
-    design_columns(design, list(model), identity)
+    design_columns(design, list(model), unlagged)
   })
   slope <- function(get) (get(ends$high) - get(ends$low)) / case$step
   shown <- which(estimated_columns(fit))
   columns <- slope(function(units) cbind(units$x[, shown, drop = FALSE], units[["basis"]]))
   hidden <- block_positions(fit, "smooth")[gather(design$smooths, "columns")]
   positions <- c(column_positions(fit)[shown], hidden)
-  lagged <- positions %in% lagged_positions(fit)
+  if (!is.null(fit$frame[["rho_columns"]])) {
+    lagged <- lag_by(fit$frame$weights$matrix, fit$frame$y)
+    columns <- cbind(columns, lagged * slope(function(units) units$rho_columns))
+    positions <- c(positions, rho_positions(fit))
+  }
+  all_kinds <- c("own", lag_kinds(design))
+  kinds <- all_kinds[1 + parameter_lags(fit)[positions]]
   values <- parameters_of(fit)$values[positions]
   offset <- slope(function(units) units$offset)
   if (any(offset != 0) && !is.null(fit[["divisor"]])) {
     abort("argument", "`", variable$name, "` is in an offset, so ask for `horizon = \"short\"`.")
   }
-  change <- list(
-    own = drop(columns %*% (values * !lagged)) + offset, lag = drop(columns %*% (values * lagged)),
-    columns = columns, lagged = lagged, positions = positions, step = case$step,
+  change <- sapply(all_kinds, simplify = FALSE, function(kind) {
+    drop(columns %*% (values * (kinds == kind))) + if (kind == "own") offset else 0
+  })
+  change <- c(change, list(
+    columns = columns, kinds = kinds, positions = positions, step = case$step,
     unknown = !is.null(directions) &&
       any(is_moved(slope(function(units) spanning_columns(fit$frame, units)), directions$vectors))
-  )
+  ))
   mean_change(fit, change, ends$low, ends$high)
 }
 

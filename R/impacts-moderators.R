@@ -31,8 +31,9 @@ moderator_values <- function(given, observed, name) {
   observed[unique(matches)]
 }
 
-# A table of impacts has a column `at.<name>` for each variable that was held.
-held_columns <- function(table) grep("^at\\.", names(table), value = TRUE)
+# A table of impacts has a column `at.<name>` for each variable that was held, and `by.<name>` for
+# the groups over which it averages.
+held_columns <- function(table) grep("^(at|by)\\.", names(table), value = TRUE)
 
 # Such as ", z = 1, g = a" for each row, or NULL.
 held_labels <- function(table, columns = held_columns(table)) {

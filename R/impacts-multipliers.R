@@ -42,17 +42,19 @@ horizon_layout <- function(horizon, cumulative) {
 
 # The weights for impacts. With constant slopes, all periods with one W have the same impacts.
 impact_weights <- function(fit) {
-  by_period <- is_parametric(fit) && takes_path("period_impacts", TRUE)
-  if (by_period) one_period(fit$frame$weights) else fit$frame$weights
+  weights <- fit$frame$weights
+  if (nrow(impact_matrices(fit)$w) < length(weights$ids)) weights$period else weights
 }
 
 # feedback_multipliers(), with a row for each row of the layout.
 impact_multipliers <- function(fit, layout) {
   is_path <- !is.null(layout[["last"]])
+  divisors <- list(divisors = impact_divisors(fit, layout))
+  if (!is_path && needs_joint_impacts(fit, layout)) return(c(joint_multipliers(fit, layout), divisors))
   basic <- if (is_path) horizon_multipliers(fit, layout) else feedback_multipliers(fit, layout$highest)
   basic$own <- layout$own %*% basic$own
   basic$lag <- layout$lag %*% basic$lag
-  c(basic, list(divisors = impact_divisors(fit, layout)))
+  c(basic, divisors)
 }
 
 # The basic multipliers in one column for each rho. `overall` has a row for each.

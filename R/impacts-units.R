@@ -35,35 +35,53 @@ unit_impacts <- function(fit, horizon = "short", variables = NULL) {
   parts <- impact_parts(at_horizon(fit, horizon), variables)
   n <- length(parts$weights$ids)
   exact <- !is.null(fit[["logdet"]][["rho"]]) && fit$logdet$rho$route != "series"
-  margins <- unit_multipliers(parts, exact)
-  combine <- function(own, lag) own * parts$beta + lag * parts$theta
+  margins <- if (needs_joint_impacts(fit, NULL)) joint_unit_margins(parts) else unit_margins(parts, exact)
   map <- fit_map(fit)
   by_unit <- function(x) as.vector(if (n > length(map$ids)) unit_means(fit$frame["panel"], x) else x)
   table <- data.frame(
     id = rep(map$ids, length(parts$terms)), term = rep(parts$terms, each = length(map$ids)),
-    direct = by_unit(combine(1 + parts$rho * margins$diagonal, margins$lag_diagonal)),
-    received = by_unit(margins$solved), emitted = by_unit(combine(margins$sums, margins$lag_sums))
+    lapply(margins, by_unit)
   )
   table[table$term %in% parts$terms[parts$unknown], -(1:2)] <- NA_real_
   structure(table, class = c("semisar_unit_impacts", "data.frame"), map = map)
 }
 
-# What cpp_unit_multipliers() gives, and the diagonal and column sums of (I - rho w)^-1 W.
-unit_multipliers <- function(parts, exact) {
+# The diagonal, the row sums and the column sums of S, with a column for each term.
+unit_margins <- function(parts, exact) {
   w <- parts$weights$matrix
-  lagged <- any(parts$theta != 0)
-  right <- if (lagged) parts$beta + lag_by(w, parts$theta) else parts$beta + 0
+  theta <- parts$theta[[1]]
   margins <- if (parts$rho == 0) {
-    list(diagonal = Matrix::diag(w), sums = rep(1, nrow(w)), solved = right)
+    list(diagonal = Matrix::diag(w), sums = rep(1, nrow(w)), solved = first_round(parts))
   } else {
-    core(cpp_unit_multipliers(parts$w, parts$rho, right, exact))
+    core(cpp_unit_multipliers(parts$w, parts$rho, first_round(parts), exact))
   }
-  diagonal <- if (!lagged || identical(parts$w, w)) {
+  lag_diagonal <- if (all(theta == 0) || identical(parts$w, w)) {
     margins$diagonal
   } else {
     resolvent_margins(parts$w, parts$rho, w, exact = TRUE)[[1]][, 1]
   }
-  c(margins, list(lag_diagonal = diagonal, lag_sums = as.vector(margins$sums %*% w)))
+  list(
+    direct = (1 + parts$rho * margins$diagonal) * parts$beta + lag_diagonal * theta,
+    received = margins$solved,
+    emitted = margins$sums * parts$beta + as.vector(margins$sums %*% w) * theta
+  )
+}
+
+joint_unit_margins <- function(parts) {
+  received <- solve_lag(parts$w, parts$rho, first_round(parts))
+  used <- c(TRUE, vapply(parts$theta, function(theta) any(theta != 0), logical(1)))
+  factors <- c(own = diagonal_matrix(nrow(received)), parts$durbin)[used]
+  margins <- joint_margins(parts, NULL, factors, rep(1, nrow(received)), by_unit = TRUE)$values
+  combined <- function(column) {
+    Reduce(`+`, Map(function(x, slopes) x[, column] * slopes, margins, c(list(parts$beta), parts$theta)[used]))
+  }
+  list(direct = combined(1), received = received, emitted = combined(2))
+}
+
+# What a change in every unit does before any feedback.
+first_round <- function(parts) {
+  lags <- Map(function(w, theta) if (any(theta != 0)) lag_by(w, theta) else 0, parts$durbin, parts$theta)
+  Reduce(`+`, lags, parts$beta)
 }
 
 #' @rdname unit_impacts
@@ -85,8 +103,9 @@ impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL
     "Choose a few units with `from`, or use unit_impacts()."
   )
   column <- match(term, parts$terms)
-  right <- as.matrix(parts$weights$matrix[, from, drop = FALSE])
-  right <- right * rep(parts$theta[from, column], each = nrow(right))
+  right <- Reduce(`+`, Map(function(w, theta) {
+    as.matrix(w[, from, drop = FALSE]) * rep(theta[from, column], each = nrow(w))
+  }, parts$durbin, parts$theta))
   cells <- cbind(from, seq_along(from))
   right[cells] <- right[cells] + parts$beta[from, column]
   structure(solve_lag(parts$w, parts$rho, right), dimnames = list(ids, ids[from]))
@@ -104,27 +123,33 @@ chosen_units <- function(from, ids) {
   from
 }
 
-# S = (I - rho w)^-1 (diag(beta) + W diag(theta)), with a column of beta and of theta for each term.
+# S = (I - rho w)^-1 (diag(beta) + the sum of each `durbin` matrix times diag(theta)). `beta`, and each
+# element of the list `theta`, has a column for each term.
 impact_parts <- function(fit, variables) {
   weights <- if (is.null(variables)) impact_weights(fit) else fit$frame$weights
+  units <- if (is.null(variables)) impact_matrices(fit) else frame_matrices(fit$frame)
+  kinds <- lag_kinds(fit$frame$design)
   slopes <- if (is.null(variables)) {
     regressors <- estimable_regressors(fit)
     inform_unknown_impacts(regressors$term[regressors$unknown])
-    theta <- vapply(regressors$lag, coefficient_at, numeric(1), fit = fit)
     list(
       terms = regressors$term, unknown = regressors$unknown, beta = mean_slopes(fit, regressors),
-      theta = outer(rep(1, length(weights$ids)), theta)
+      theta = lapply(regressors[kinds], function(positions) {
+        outer(rep(1, length(weights$ids)), vapply(positions, coefficient_at, numeric(1), fit = fit))
+      })
     )
   } else {
     changes <- over_changes(fit, variables, NULL, function(change, case) {
-      c(change[c("own", "lag", "unknown")], case["term"])
+      c(change[c("own", kinds, "unknown")], case["term"])
     })
     list(
       terms = gather(changes, "term"), beta = gather(changes, "own", cbind),
-      theta = gather(changes, "lag", cbind), unknown = gather(changes, "unknown")
+      theta = lapply(kinds, gather, answers = changes, join = cbind),
+      unknown = gather(changes, "unknown")
     )
   }
-  c(feedback_system(fit, weights$matrix), list(weights = weights), slopes)
+  durbin <- stats::setNames(durbin_matrices(units), kinds)
+  c(fitted_system(fit, units), list(weights = weights, durbin = durbin), slopes)
 }
 
 # The same for one period of a panel, by default its last.
@@ -138,6 +163,8 @@ of_one_period <- function(parts, panel, time) {
   rows <- which(panel$period == period)
   rows <- rows[order(panel$unit[rows])]
   parts$weights <- list(matrix = parts$weights$matrix[rows, rows], ids = parts$weights$ids[rows])
-  for (name in c("beta", "theta")) parts[[name]] <- parts[[name]][rows, , drop = FALSE]
+  parts$beta <- parts$beta[rows, , drop = FALSE]
+  parts$theta <- lapply(parts$theta, function(theta) theta[rows, , drop = FALSE])
+  parts$durbin <- lapply(parts$durbin, function(w) w[rows, rows])
   replace(parts, "w", list(parts$w[rows, rows]))
 }

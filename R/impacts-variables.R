@@ -5,18 +5,19 @@
 variable_impacts <- function(fit, variables, at, layout, level) {
   divisors <- impact_divisors(fit, layout)
   # The weights are costly, so they wait until the variables have been checked.
-  delayedAssign("weights", feedback_weights(fit, layout, has_durbin(fit$frame$design)))
+  delayedAssign("weights", slope_weights(fit, layout, has_durbin(fit$frame$design)))
   over_changes(fit, variables, at, function(change, case) {
     weighed <- function(by) {
       drop(Reduce(`+`, Map(crossprod, by, change[names(by)])))
     }
     gradient <- matrix(0, nrow(layout$rows), length(fit$parameters$values))
     for (kind in names(weights$values)) {
-      of_kind <- change$lagged == (kind == "lag")
+      of_kind <- change$kinds == kind
       sums <- crossprod(weights$values[[kind]], change$columns)
       gradient[, change$positions[of_kind]] <- sums[, of_kind]
     }
-    gradient[, weights$positions] <- vapply(weights$changes, weighed, numeric(nrow(gradient)))
+    gradient[, weights$positions] <- gradient[, weights$positions] +
+      vapply(weights$changes, weighed, numeric(nrow(gradient)))
     variances <- 0
     if (!is.null(change[["profiled"]])) {
       profiled <- change$profiled(weights$values$own)
@@ -41,7 +42,7 @@ shared_variables <- function(frame) {
   is_basis <- vapply(frame$model, NCOL, integer(1))[-1] > 1
   shared <- c(
     in_terms[duplicated(in_terms)], unlist(lapply(column_recipes(frame)[is_basis], all.vars)),
-    unlist(lapply(smooth_expressions(formulas[["smooths"]]), all.vars))
+    unlist(lapply(smooth_expressions(formulas[["smooths"]]), all.vars)), all.vars(formulas[["rho"]])
   )
   if (length(shared) == 0) return(NULL)
   shared <- setdiff(intersect(model_variables(frame), shared), effect_variables(formulas))

@@ -38,21 +38,22 @@ profile_advice <- function(fit) {
 }
 
 # Adding a constant to y adds a multiple of the row sums to W y, which only the mean can absorb.
-depends_on_origin <- function(frame) {
-  sums <- Matrix::rowSums(frame$weights$matrix)
-  if (diff(range(sums)) <= 1e-6 * max(abs(sums))) return(FALSE)
-  kept <- independent_within(frame, cbind(frame$z, estimable_columns(frame), 1, sums))
-  identical(kept[length(kept) - 1:0], c(FALSE, TRUE))
+depends_on_origin <- function(frame, sums = cbind(Matrix::rowSums(frame$weights$matrix))) {
+  differ <- apply(sums, 2, function(column) diff(range(column)) > 1e-6 * max(abs(column)))
+  if (!any(differ)) return(FALSE)
+  kept <- independent_within(frame, cbind(frame$z, estimable_columns(frame), 1, sums[, differ]))
+  kept <- utils::tail(as.vector(kept), 1 + sum(differ))
+  !kept[1] && any(kept[-1])
 }
 
 origin_advice <- function(fit) {
-  factors <- lagged_factors(fit$frame$design)
-  if ((!is_estimated(fit, "rho") && length(factors) == 0) || !depends_on_origin(fit$frame)) {
-    return(NULL)
-  }
-  if (is_estimated(fit, "rho")) {
+  if (is_estimated(fit, "rho") && depends_on_origin(fit$frame)) {
     return(advise(fit, "Row sums of W differ, so rho depends on the origin of y.", row_sums = TRUE))
   }
+  factors <- lagged_factors(fit$frame$design)
+  if (length(factors) == 0) return(NULL)
+  sums <- lapply(durbin_matrices(frame_matrices(fit$frame)), Matrix::rowSums)
+  if (!depends_on_origin(fit$frame, do.call(cbind, sums))) return(NULL)
   # The lags of all of a factor's dummies add up to the row sums.
   reason <- paste0(
     "Row sums of W differ, so the fit depends on the base level of ", factors[1], "."

@@ -44,8 +44,7 @@ warn_response_terms <- function(fit) {
   warn(
     "endogenous", listing(colnames(frame$x)[made], "`"), " is made from the response, so it is ",
     "endogenous and the estimates are biased. For a lag of the response, give its weights to ",
-    "sar() as `W`. For a second one, name it in `endogenous`, with the same lag of the regressors ",
-    "as `instruments`."
+    "sar() as `W`. For several, use `W = weights_set(a = W1, b = W2)`."
   )
 }
 
@@ -53,36 +52,45 @@ warn_response_terms <- function(fit) {
 # the leverage to set rho. A fit by the likelihood with an intercept for islands shows by how much.
 island_bias <- function(fit) {
   frame <- fit$frame
-  if (length(frame$islands) == 0 || !is_estimated(fit, "rho") || frame$weights$style != "row") {
-    return(NULL)
-  }
-  islands <- island_rows(frame$weights$matrix)
-  if (!islands_may_matter(fit, islands) || !depends_on_origin(frame)) return(NULL)
-  problem <- fitted_problem(fit, held = setdiff(spatial_names(fit), "rho"))
+  names <- intersect(rho_names(fit), free_spatial_names(fit))
+  if (length(frame$islands) == 0 || length(names) == 0) return(NULL)
+  set <- Find(length, list(frame[["further"]]$set, list(frame$weights)))
+  matters <- mapply(function(weights, name) {
+    weights$style == "row" && islands_may_matter(fit, island_rows(weights$matrix), name)
+  }, set, names)
+  if (!any(matters)) return(NULL)
+  sums <- if (has_several(fit)) several_row_sums(frame) else cbind(Matrix::rowSums(frame$weights$matrix))
+  if (!depends_on_origin(frame, sums)) return(NULL)
+  problem <- fitted_problem(fit, held = setdiff(spatial_names(fit), names))
   problem$x <- with_time_lag(frame, problem$x)
-  marks <- standardised(frame, replace(0 * frame$y, islands, 1))
-  without <- core(cpp_fit_likelihood(problem, "none"))$terms$rho$value
-  problem$x <- cbind(problem$x, marks)
-  freed <- tryCatch(
-    core(cpp_fit_likelihood(problem, "expected")), semisar_error_fit = function(error) NULL
-  )
-  change <- freed$terms$rho$value - without
-  if (is.null(freed) || abs(change) < max(0.1, 2 * sqrt(core_variance(freed)))) return(NULL)
+  added <- utils::tail(as.vector(independent_within(frame, model_columns(frame), sums)), ncol(sums))
+  estimates <- function(result) gather(result$terms[names], "value")
+  both <- tryCatch(semisar_error_fit = function(error) NULL, list(
+    core(cpp_fit_likelihood(problem, "none")),
+    core(cpp_fit_likelihood(
+      replace(problem, "x", list(cbind(problem$x, standardised(frame, sums[, added])))), "expected"
+    ))
+  ))
+  if (is.null(both)) return(NULL)
+  changes <- estimates(both[[2]]) - estimates(both[[1]])
+  excess <- abs(changes) / pmax(0.1, 2 * sqrt(core_variance(both[[2]], names)))
+  if (!isTRUE(max(excess) >= 1)) return(NULL)
+  name <- names[which.max(excess)]
   sprintf(
     paste(
-      "rho is biased by %s (%s), whose lag is zero whatever the origin of the response. With",
+      "%s is biased by %s (%s), whose lag is zero whatever the origin of the response. With",
       "`row_sums = TRUE`, it is about %.2f and not %.2f. Add that, or use join_islands()."
     ),
-    counted(length(frame$islands), "island"), listing(frame$islands),
-    spatial_parameter(fit, "rho") + change, spatial_parameter(fit, "rho")
+    name, counted(length(frame$islands), "island"), listing(frame$islands),
+    spatial_parameter(fit, name) + changes[which.max(excess)], spatial_parameter(fit, name)
   )
 }
 
 # The islands' lags are below the others' by about the mean of y. That gives their leverage on rho,
 # and the one-step change in rho from leaving them out, at no cost. It errs on the side of yes.
-islands_may_matter <- function(fit, islands) {
+islands_may_matter <- function(fit, islands, name) {
   gaps <- standardised(fit$frame, rep(mean(fit$frame$y), length(fit$frame$y)))[islands]
-  scale <- (spatial_error(fit, "rho") / fit$sigma)^2
+  scale <- (spatial_error(fit, name) / fit$sigma)^2
   change <- scale * sum(gaps * standard_residuals(fit)[islands])
   !isTRUE(scale * sum(gaps^2) < 0.25 && abs(change) < 0.02)
 }
@@ -125,18 +133,18 @@ dropped_bias <- function(fit, cause) {
 leading_lag <- function(fit) {
   values <- fit$parameters$values
   errors <- standard_errors(fit$parameters$covariance)
-  name <- leading_parameter(fit)
-  reach <- max(Matrix::rowSums(abs(parameter_matrix(fit$frame, c(name, "rho")[1]))))
+  term <- leading_term(fit)
+  reach <- max(Matrix::rowSums(abs(if (is.null(term)) parameter_matrix(fit$frame, "rho") else term$w)))
   scaled <- function(name, value, error, is_durbin = FALSE) {
     scale <- if (is_durbin) 1 else reach
     list(name = name, value = scale * value, error = scale * error, is_durbin = is_durbin)
   }
-  if (!is.null(name)) return(scaled(name, spatial_parameter(fit, name), errors[[name]]))
+  if (!is.null(term)) return(scaled(term$name, term$value, term$error))
   if (has_block(fit, "curve")) {
     slope <- curve_terms(fit, stats::median(fit$lagged_response), derivative = TRUE)
     return(scaled("the slope of f", slope$estimate, sqrt(slope$variance)))
   }
-  positions <- intersect(lagged_positions(fit), free_positions(fit))
+  positions <- intersect(which(parameter_lags(fit) > 0), free_positions(fit))
   position <- positions[which.max(abs(values / errors)[positions])]
   if (length(position) == 0) return(NULL)
   scaled(names(values)[position], values[[position]], errors[[position]], TRUE)
@@ -147,6 +155,6 @@ warn_instrumented_response <- function(frame) {
   warn(
     "endogenous", "These impacts leave out the feedback through ",
     listing(colnames(frame$x)[response_columns(frame)], "`"), ", a second lag of the response, ",
-    "which they hold fixed."
+    "which they hold fixed. Use weights_set() for several lags."
   )
 }

@@ -69,7 +69,8 @@ fixed_effects_row <- function(term, fit) {
 # The spatial parameters of the fit's model on another frame.
 restricted_estimates <- function(fit, frame) {
   if (is.null(frame[["time_lag"]])) {
-    problem <- spatial_problem(frame, term_names(fit), c(rho = held_rho(fit)))
+    held <- block_values(fit, "spatial")[setdiff(term_names(fit), free_spatial_names(fit))]
+    problem <- spatial_problem(frame, term_names(fit), held)
     return(vapply(core(cpp_fit_likelihood(problem, "none"))$terms, `[[`, numeric(1), "value"))
   }
   kind <- if (fit$estimator == "corrected_ml") fit$estimator else "dynamic"
@@ -80,6 +81,6 @@ restricted_estimates <- function(fit, frame) {
 held_squares <- function(frame, spatial) {
   lags <- frame[["time_lag"]]
   if (!is.null(lags)) frame$offset <- frame$offset + drop(lags %*% spatial[colnames(lags)])
-  problem <- spatial_problem(frame, intersect(c("rho", "lambda"), names(spatial)), spatial)
+  problem <- spatial_problem(frame, setdiff(names(spatial), c("tau", "eta")), spatial)
   sum(core(cpp_fit_likelihood(problem, "none"))$innovations^2)
 }

@@ -85,22 +85,21 @@ is_same_grouping <- function(a, b) identical(match(a, a), match(b, b))
 # compact on the map.
 dummy_advice <- function(fit) {
   frame <- fit$frame
-  name <- leading_parameter(fit)
   sizes <- lengths(frame$design$levels)
   factors <- names(sizes)[sizes >= 10 & names(sizes) %in% vapply(
     labels(frame$design$formulas$main), function(label) deparse1(str2lang(label)), character(1)
   )]
-  if (is.null(name) || length(factors) == 0 || !is.null(frame[["z"]])) return(NULL)
+  term <- if (length(factors) > 0 && is.null(frame[["z"]])) leading_term(fit)
+  if (is.null(term)) return(NULL)
   problem <- core_problem(
-    frame[c("y", "offset")], list(rho = term_weights(frame, name)$matrix),
-    c(rho = spatial_parameter(fit, name)), x = frame$x[, 0]
+    frame[c("y", "offset")], list(rho = term$w), c(rho = term$value), x = frame$x[, 0]
   )
   problem$effects <- lapply(unname(frame$model[factors]), function(x) list(codes = as.integer(x)))
-  bias <- core(cpp_score_bias(problem)) * spatial_error(fit, name)
+  bias <- core(cpp_score_bias(problem)) * term$error
   if (!isTRUE(abs(bias) > 0.25)) return(NULL)
   terms <- vapply(used_in(frame$design$formulas$main), deparse1, character(1), backtick = TRUE)
   terms <- terms[vapply(used_in(frame$design$formulas$main), deparse1, character(1)) %in% factors]
-  reason <- paste0("Dummies for compact groups bias ", name, ".")
+  reason <- paste0("Dummies for compact groups bias ", term$name, ".")
   absorbing <- advise(
     fit, reason, str2lang(paste(c(". ~ .", terms), collapse = " - ")),
     effects = stats::reformulate(c(effect_labels(frame$design), terms))

@@ -29,9 +29,14 @@ linear_restriction <- function(fit, restriction, span = model_span(fit)) {
     map[, spatial_positions(fit, "rho")] <- crossprod(others, coordinates$lagged %*% slopes)
   }
   held <- if (is.null(frame)) integer() else spatial_positions(fit, names(restriction$held))
+  lags <- restriction[["lags"]]
+  of_lags <- if (length(lags$values) > 0) whole_gradient(fit, lags$rows, rho_positions(fit))
   list(
-    map = rbind(diag(length(values))[held, , drop = FALSE], map),
-    gaps = c(values[held] - restriction$held, crossprod(others, b)),
+    map = rbind(diag(length(values))[held, , drop = FALSE], of_lags, map),
+    gaps = c(
+      values[held] - restriction$held, if (!is.null(of_lags)) lags$rows %*% rho_values(fit) - lags$values,
+      crossprod(others, b)
+    ),
     touches_basis = any(abs(others[!span$positions %in% seq_along(stats::coef(fit)), ]) > 1e-6)
   )
 }

@@ -58,7 +58,11 @@ wald_statistic <- function(fit, positions) {
 wald_row <- function(fit, names) {
   if (length(names) == 0) return(NULL)
   wald <- wald_statistic(fit, spatial_positions(fit, names))
-  wald_test_row(fit, paste("Wald test of", paste(c(names, 0), collapse = " = ")), wald[2], wald[1])
+  wald_test_row(fit, paste("Wald test of", describe_zeros(names)), wald[2], wald[1])
+}
+
+describe_zeros <- function(names) {
+  if (any(startsWith(names, "rho."))) "all rho = 0" else paste(c(names, 0), collapse = " = ")
 }
 
 # As chi_squared_row(), with the fit's own reference distribution.

@@ -27,11 +27,11 @@ emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = FALSE, v
       "argument", "With `spillover = TRUE`, set the variable of the offset in `at`, not `offset`."
     )
   }
-  multipliers <- row_multipliers(object, spillover)[, 1 + c(rows$lagged, FALSE), drop = FALSE]
+  multipliers <- row_multipliers(object, spillover)[, 1 + c(rows$lagged, 0), drop = FALSE]
   covariance <- working_covariance(object)
   values <- c(parameters_of(object)$values[rows$positions], 1)
   gradient <- multipliers[1, ] * outer(c(rows$positions, 0), seq_len(nrow(covariance)), "==")
-  gradient[, spatial_positions(object, "rho")] <- multipliers[2, ] * values
+  gradient[, rho_positions(object)] <- t(multipliers[-1, , drop = FALSE]) * values
   unknown <- unknown_grid_columns(object$frame, rows, grid)
   # emmeans adds the offset itself, except where the spillover multiplies it.
   known <- cbind(rows$columns, rows$offset * spillover)

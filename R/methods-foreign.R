@@ -38,8 +38,7 @@ vif.semisar_fit <- function(mod, ...) {
   check_no_dots(...)
   frame <- check_fit(mod)$frame
   design <- frame$design
-  lagged <- seq_along(design$labels) > length(design$constant)
-  terms <- paste0(ifelse(lagged, "lag.", ""), design$labels)
+  terms <- paste0(c("", lag_prefixes(design))[1 + lag_numbers(design)], design$labels)
   used <- frame$estimable & terms != "(Intercept)"
   groups <- split(seq_len(sum(used)), factor(terms[used], unique(terms[used])))
   if (length(groups) < 2) abort("argument", "Variance inflation needs two terms or more. Add one.")
@@ -124,7 +123,8 @@ check_nested_by_name <- function(fits) {
     abort("argument", "Neither fit contains the other, as ", restriction, ". Use AIC().")
   }
   by_name <- !restriction$smooth && all(restriction$shift == 0) && is.null(restriction$lagged) &&
-    !any(names(restriction$held) %in% spatial_names(fits[[1]]))
+    !any(names(restriction$held) %in% spatial_names(fits[[1]])) &&
+    (is.null(restriction$lags) || all(names(stats::coef(fits[[1]])) %in% names(stats::coef(fits[[2]]))))
   if (by_name) return(invisible())
   abort("argument", "The fits differ in more than some coefficients being zero. Use anova().")
 }

@@ -65,7 +65,7 @@ with_mean_effect <- function(fit, covariance, positions) {
   means[c(column_positions(fit), block_positions(fit, "smooth"))] <- colMeans(
     cbind(frame$x, frame[["basis"]])
   )
-  means[spatial_positions(fit, "rho")] <- mean(lag_by(frame$weights$matrix, frame$y))
+  means[rho_positions(fit)] <- colMeans(response_lags(fit))
   map <- rbind(diag(length(positions)), -means[positions])
   even <- rep(1 / length(frame$y), length(frame$y))
   loadings <- solve_lag(error_matrix(frame), spatial_parameter(fit, "lambda"), even, TRUE, "lambda")

@@ -39,7 +39,8 @@
 #' @param newdata A data frame of regressors, or `NULL` for those of the fit. Without `W` it needs a
 #'   row for every unit of the fit, except for a trend without Durbin terms.
 #' @param W,W_error Weights over the old and the new units, or `NULL`. `W_error` is needed only if
-#'   the fit had its own.
+#'   the fit had its own. `W` is a set if the fit's was.
+#' @param W_durbin The same for the Durbin terms, where `W` is given and the fit had `W_durbin`.
 #' @param type A string: `"reduced"`, `"trend"` or `"blup"`.
 #' @param interval A string: `"none"`, `"confidence"` or `"prediction"`.
 #' @param level A number: the confidence level.
@@ -55,7 +56,7 @@
 #' @export
 predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduced",
                                 interval = "none", level = 0.95,
-                                W_error = NULL, ...) { # nolint: object_name_linter.
+                                W_error = NULL, W_durbin = NULL, ...) { # nolint: object_name_linter.
   check_no_dots(...)
   fit <- check_fit(object)
   type <- check_choice(type, c("reduced", "trend", "blup"))
@@ -64,7 +65,7 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
   spatial <- type != "trend" && has_dependence(fit)
   uses_errors <- spatial && (type == "blup" || interval == "prediction")
   interacts <- uses_errors || (spatial && !identical(spatial_names(fit), "lambda"))
-  units <- prediction_frame(fit, newdata, W, W_error, interacts)
+  units <- prediction_frame(fit, newdata, W, W_error, interacts, W_durbin)
   if (uses_errors && is.null(units$m)) {
     abort("argument", "The fit has error weights of its own. Pass `W_error` for the same units.")
   }
@@ -72,6 +73,7 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
     units$precision <- unit_case_weights(fit, units, newdata)
   }
   if (!interacts) type <- "trend"
+  if (type == "blup") check_same_feedback(fit$frame, units)
   trend <- whole_trend(fit, units)
   if (!is.null(newdata)) units$wanted <- estimable_rows(fit$frame, units, interacts)
   result <- predictor(fit, units, type, trend, with_variance = interval == "prediction")
@@ -95,6 +97,16 @@ estimable_rows <- function(frame, units, interacts) {
   if (interacts) abort("data", problem, " They affect all others, so change them or the model.")
   warn("estimable", problem)
   replace(units$wanted, units$wanted %in% unknown, NA)
+}
+
+check_same_feedback <- function(frame, units) {
+  seen <- !is.na(units$observed)
+  if (is.null(frame[["rho_columns"]])) return(invisible())
+  if (is_same(units$rho_columns[units$observed[seen], ], frame$rho_columns[seen, ])) return(invisible())
+  abort(
+    "argument", "`newdata` changes the rho of units whose responses were observed under the old ",
+    "ones. Use `type = \"reduced\"`, or keep their ", listing(rho_variables(frame), "`"), " as it was."
+  )
 }
 
 has_dependence <- function(fit) length(c(spatial_names(fit), part_facts(fit, "feedback")$terms)) > 0
@@ -130,21 +142,25 @@ parameter_variance <- function(fit, units, type, trend, values) {
   covariance <- working_covariance(fit)
   gradient <- matrix(0, length(values), nrow(covariance))
   if (length(positions) > 0) gradient[, positions] <- linear(columns(units), columns(old))
-  matters <- function(name) is_estimated(fit, name) && type != "trend"
-  for (name in Filter(matters, term_names(fit))) {
-    position <- spatial_positions(fit, name)
-    step <- 1e-4 * spatial_error(fit, name) * (if (spatial_parameter(fit, name) > 0) -1 else 1)
+  moving <- if (type != "trend") spatial_positions(fit, intersect(term_names(fit), free_spatial_names(fit)))
+  # The errors of several rho can all but cancel, so the steps follow those of the core's rho.
+  steps <- diag(length(moving))
+  if (has_several(fit) && length(moving) > 0) steps <- rho_conditioner(frame)
+  inverse <- if (length(moving) > 0) solve(steps, tol = 0)
+  for (j in seq_along(moving)) {
+    towards_zero <- if (sum(inverse[j, ] * fit$parameters$values[moving]) > 0) -1 else 1
+    size <- 1e-4 * towards_zero * sqrt(delta_variances(t(inverse[j, ]), covariance[moving, moving]))
     moved <- with_parameters(
-      fit, fit$parameters$values + step * (seq_len(ncol(gradient)) == position)
+      fit, replace(fit$parameters$values, moving, fit$parameters$values[moving] + size * steps[, j])
     )
     nearby <- predictor(moved, units, type, trend, observed_trend(fit, units))$values
-    gradient[, position] <- (nearby - values) / step
+    gradient[, moving] <- gradient[, moving] + outer(drop(nearby - values) / size, inverse[j, ])
   }
-  lagged <- if ("rho" %in% spatial_names(fit)) lag_by(frame$weights$matrix, frame$y)
+  lagged <- response_lags(fit)
   noise <- effects_noise(fit, units, cbind(lagged, columns(frame)))
   if (is.null(noise)) return(pmax(delta_variances(gradient, covariance), 0))
   spread <- linear(noise$trend, noise$trend)
-  positions <- c(spatial_positions(fit, "rho"), positions)
+  positions <- c(rho_positions(fit), positions)
   gradient[, positions] <- gradient[, positions] - spread %*% noise$loadings
   pmax(delta_variances(gradient, covariance), 0) + rowSums(spread^2)
 }

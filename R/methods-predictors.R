@@ -5,9 +5,10 @@ predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, u
                       y = fit$frame$y, with_variance = FALSE) {
   trend <- as.matrix(trend)
   if (type == "trend") return(list(values = trend, variance = 1 / units$precision))
-  reduced <- reduced_form(fit, units$w, trend)
+  w <- feedback_matrix(fit, units)
+  reduced <- reduced_form(fit, w, trend)
   if (type == "reduced" && !with_variance) return(list(values = reduced))
-  root <- scale_rows(whitening_matrix(fit, units$w, units$m, reduced), sqrt(units$precision))
+  root <- scale_rows(whitening_matrix(fit, w, units$m, reduced), sqrt(units$precision))
   if (type == "reduced") {
     return(list(values = reduced, variance = unseen_units(root, root[, 0], TRUE)$variances))
   }
@@ -19,7 +20,7 @@ predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, u
     )
   }
   old <- units$observed[seen]
-  deviations <- y[seen] - reduced_form(fit, units$w, as.matrix(old_trend))[old, , drop = FALSE]
+  deviations <- y[seen] - reduced_form(fit, w, as.matrix(old_trend))[old, , drop = FALSE]
   expected <- expected_deviations(root, old, deviations, with_variance)
   list(values = reduced + expected$values, variance = expected$variance)
 }
@@ -34,7 +35,7 @@ observed_trend <- function(fit, units) {
 
 reduced_form <- function(fit, w, trend) {
   reduced <- feedback_solve(fit, w, trend)
-  warn_outside(part_smooth(fit, "feedback")[[1]], lag_by(w, reduced))
+  if (has_block(fit, "curve")) warn_outside(part_smooth(fit, "feedback")[[1]], lag_by(w, reduced))
   reduced
 }
 

@@ -79,7 +79,8 @@ row_terms <- function(fit) {
   structure(terms, predvars = as.call(c(quote(list), unname(recipes))))
 }
 
-# The `columns` and the `offset` of rows without a map, and which columns are `lagged`. Those are
+# The `columns` and the `offset` of rows without a map, and the parameter_lags() of the
+# columns as `lagged`. Lagged ones are
 # the rows' own values with `spillover`, and else the means in the fit.
 row_columns <- function(fit, data, spillover) {
   frame <- fit$frame
@@ -87,14 +88,20 @@ row_columns <- function(fit, data, spillover) {
   design$groups <- NULL
   model <- new_variables(frame, plain_data(data, name = "newdata"), row_terms(fit))
   if (anyNA(model)) abort("data", "`newdata` has missing values. Leave those rows out.")
-  units <- design_columns(design, list(model), diagonal_matrix(nrow(model)))
+  units <- design_columns(design, list(model), mapless_weights(design, nrow(model)))
   shown <- estimated_columns(fit)
   columns_of <- function(units) cbind(units$x[, shown, drop = FALSE], units[["basis"]])
   columns <- columns_of(units)
   positions <- c(column_positions(fit)[shown], block_positions(fit, "smooth"))
-  lagged <- positions %in% lagged_positions(fit)
+  lagged <- parameter_lags(fit)[positions]
   if (!check_flag(spillover)) {
-    columns[, lagged] <- rep(colMeans(columns_of(frame))[lagged], each = nrow(columns))
+    held <- lagged > 0 | names(parameters_of(fit)$values)[positions] %in% design[["row_sums"]]
+    columns[, held] <- rep(colMeans(columns_of(frame))[held], each = nrow(columns))
+  } else if (!is.null(frame[["rho_columns"]]) || !is.null(design[["row_sums"]])) {
+    abort(
+      "argument", "This fit has no spillover for a row alone, as its rho or its row sums differ ",
+      "between units. Use impacts(fit, variables = ), or predict() for a whole map."
+    )
   }
   list(
     columns = columns, offset = units$offset, positions = positions, lagged = lagged,
@@ -109,11 +116,16 @@ spanning_at <- function(frame, units, spillover) {
   spanning_columns(frame, units)
 }
 
-# The mean row sums of (I - rho W)^-1 and of that times W, and in a second row their slopes in rho.
+# The mean row sums of (I - V)^-1 and of that times each Durbin matrix, and in further rows their
+# slopes in each rho.
 row_multipliers <- function(fit, spillover) {
-  rho <- spatial_parameter(fit, "rho")
-  if (!spillover) return(rbind(c(1, 1), 0))
-  w <- impact_weights(fit)$matrix
-  sums <- solve_lag(w, rho, cbind(1, Matrix::rowSums(w)))
-  rbind(colMeans(sums), colMeans(solve_lag(w, rho, lag_by(w, sums))))
+  units <- impact_matrices(fit)
+  durbin <- durbin_matrices(units)
+  count <- length(rho_names(fit))
+  if (!spillover) return(rbind(rep(1, 1 + length(durbin)), matrix(0, count, 1 + length(durbin))))
+  system <- fitted_system(fit, units)
+  solved <- function(x) solve_lag(system$w, system$rho, x)
+  sums <- solved(do.call(cbind, c(1, lapply(unname(durbin), Matrix::rowSums))))
+  lags <- if (has_several(fit)) several_matrices(units) else list(units$w)[seq_len(count)]
+  do.call(rbind, c(list(colMeans(sums)), lapply(unname(lags), function(w) colMeans(solved(lag_by(w, sums))))))
 }

@@ -12,7 +12,8 @@
 #'
 #' @inheritParams sar_error
 #' @param mean A number, or a vector with one for each unit: \eqn{\mu}.
-#' @param rho,lambda Numbers inside the admissible intervals of `W` and `W_error`.
+#' @param rho,lambda Numbers inside the admissible intervals of `W` and `W_error`. `rho` may also
+#'   have a number for each unit, or where `W` is a [set][weights_set], one for each matrix.
 #' @param f A vectorised function that replaces \eqn{\rho Wy}, or `NULL`.
 #' @param sd A number, or a vector with one for each unit: the standard deviation of normal errors.
 #' @param errors A vector, or a matrix with a column for each draw, to use as \eqn{e} in place of
@@ -32,10 +33,12 @@
 #' @export
 sar_simulate <- function(W, mean = 0, rho = 0, lambda = 0, f = NULL, sd = 1, errors = NULL,
                          nsim = 1, W_error = W) { # nolint: object_name_linter.
-  w <- as_weights(W)$matrix
+  set <- set_members(W)
+  w <- as_weights(if (is.null(set)) W else set[[1]])$matrix
   n <- nrow(w)
   mean <- per_unit(mean, n)
-  rho <- check_number(rho)
+  feedback <- simulated_feedback(w, set, rho, !is.null(f))
+  rho <- feedback$rho
   lambda <- check_number(lambda)
   if (!is.null(f) && (!is.function(f) || rho != 0)) {
     refuse_argument("f", "a function, given in place of `rho`", f)
@@ -46,10 +49,28 @@ sar_simulate <- function(W, mean = 0, rho = 0, lambda = 0, f = NULL, sd = 1, err
   } else if (!is.numeric(errors) || NROW(errors) != n || !all(is.finite(errors))) {
     refuse_argument("errors", paste("finite numbers in", n, "rows"), errors)
   }
+  if (length(set) > 1 && missing(W_error) && lambda != 0) {
+    abort("argument", "`W` is a set, so `lambda` needs `W_error`. Pass the matrix of the errors.")
+  }
   m <- if (missing(W_error)) w else as_weights(W_error)$matrix
   if (nrow(m) != n) refuse_argument("W_error", paste("weights for", n, "units"), W_error)
   shocks <- mean + solve_lag(m, lambda, errors, name = "lambda")
-  drop(if (is.null(f)) solve_lag(w, rho, shocks) else solve_nonlinear(w, f, shocks))
+  drop(if (is.null(f)) solve_lag(feedback$w, rho, shocks) else solve_nonlinear(w, f, shocks))
+}
+
+# `w` and `rho` such that the feedback is rho w.
+simulated_feedback <- function(w, set, rho, has_curve) {
+  if (length(set) < 2 && length(rho) == 1) return(list(w = w, rho = check_number(rho)))
+  if (has_curve) abort("argument", "`f` takes one `W`, and no `rho`. Remove it, or those.")
+  if (length(set) < 2) {
+    return(joint_feedback(combined_matrix(list(w = w, rho_columns = cbind(per_unit(rho, nrow(w)))), 1)))
+  }
+  matrices <- map_further(list(set = set), function(other, name) {
+    other <- as_weights(other)
+    select_units(other, same_units_in(other, set[[1]], seq_len(nrow(w)), name))$matrix
+  })
+  if (identical(rho, 0)) rho <- numeric(length(set))
+  joint_feedback(combined_matrix(list(further = matrices), rho_of_set(rho, names(set))))
 }
 
 normal_draws <- function(n, nsim, sd) {

@@ -37,7 +37,7 @@ fit_heading <- function(fit) {
   c(
     paste(model_labels[[fit$model_name]], "by", facts$estimator$method),
     paste("Formula:", deparse1(stats::formula(fit))),
-    weights_line("Weights:", fit$frame$weights),
+    describe_further(fit$frame, weights_line),
     weights_line("Error weights:", fit$frame$error_weights),
     describe_panel(fit$frame[["panel"]]), describe_extras(fit$frame, length(term_names(fit)) > 0),
     gather(facts, "heading")
@@ -116,7 +116,7 @@ describe_clusters <- function(fit) {
 data_notes <- function(frame) {
   aliased <- setdiff(colnames(frame$x)[!frame$estimable], colnames(frame$x)[frame[["absorbed"]]])
   c(
-    describe_dropped(frame), describe_absorbed(frame), describe_islands(island_ids(frame$weights)),
+    describe_dropped(frame), describe_absorbed(frame), describe_frame_islands(frame),
     if (length(aliased) > 0) paste("Not estimated, as collinear:", listing(aliased, shown = 20))
   )
 }

@@ -37,14 +37,14 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet
                       se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
                       id = NULL, effects = NULL, time = NULL, dynamic = FALSE, random = FALSE,
                       weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
-                      knots = NULL, ...) {
+                      knots = NULL, W_durbin = NULL, ...) { # nolint: object_name_linter.
   check_model_dots(...)
   fit_model(specify(
     "sar_error", match.call(), formula, data, W, durbin = durbin,
     estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
-    logdet = logdet, endogenous = endogenous, instruments = instruments
+    logdet = logdet, endogenous = endogenous, instruments = instruments, W_durbin = W_durbin
   ))
 }
 
@@ -55,7 +55,7 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
                   na.action = getOption("na.action", "na.omit"), id = NULL, row_sums = FALSE,
                   effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, weights = NULL,
                   endogenous = NULL, instruments = NULL, cluster = NULL,
-                  knots = NULL, ...) {
+                  knots = NULL, W_durbin = NULL, ...) { # nolint: object_name_linter.
   check_model_dots(...)
   fit_model(specify(
     "sarar", match.call(), formula, data, W, durbin = durbin,
@@ -63,7 +63,7 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
     logdet = logdet, row_sums = row_sums, endogenous = endogenous, instruments = instruments,
-    W_error = if (!missing(W_error)) W_error
+    W_error = if (!missing(W_error)) W_error, W_durbin = W_durbin
   ))
 }
 
@@ -74,7 +74,7 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 hac_neighbours = NULL, estimator = "ols", effects = NULL, time = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, cluster = NULL, hac_cutoff = NULL,
                 knots = NULL, endogenous = NULL, instruments = NULL, hac_lags = NULL,
-                hac_kernel = NULL, ...) {
+                hac_kernel = NULL, W_durbin = NULL, ...) { # nolint: object_name_linter.
   check_model_dots(...)
   fit_model(specify(
     "slx", match.call(), formula, data, W, durbin = durbin,
@@ -82,6 +82,6 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
     coords = coords, hac_neighbours = hac_neighbours, hac_cutoff = hac_cutoff, hac_lags = hac_lags,
-    hac_kernel = hac_kernel, endogenous = endogenous, instruments = instruments
+    hac_kernel = hac_kernel, endogenous = endogenous, instruments = instruments, W_durbin = W_durbin
   ))
 }

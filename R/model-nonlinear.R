@@ -95,7 +95,8 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
                           control_function = TRUE, smoother = "spline", se = "corrected",
                           subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
                           estimator = "differencing", row_sums = FALSE, effects = NULL,
-                          time = NULL, knots = NULL, ...) {
+                          time = NULL, knots = NULL,
+                          W_durbin = NULL, ...) { # nolint: object_name_linter.
   check_model_dots(...)
   diff_order <- check_count(diff_order, highest = 200)
   control_function <- check_flag(control_function)
@@ -105,6 +106,6 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
     estimator = if (!missing(estimator)) estimator, se = if (!missing(se)) se,
     subset = rlang::enquo0(subset), na.action = na.action, id = id, time = time, effects = effects,
     row_sums = row_sums, knots = knots, diff_order = diff_order,
-    control_function = control_function, smoother = smoother
+    control_function = control_function, smoother = smoother, W_durbin = W_durbin
   ))
 }

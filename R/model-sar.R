@@ -131,7 +131,7 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
                 coords = NULL, hac_neighbours = NULL, row_sums = FALSE, effects = NULL, time = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, endogenous = NULL,
                 instruments = NULL, cluster = NULL, hac_cutoff = NULL, knots = NULL,
-                hac_lags = NULL, hac_kernel = NULL, ...) {
+                hac_lags = NULL, hac_kernel = NULL, W_durbin = NULL, ...) { # nolint: object_name_linter.
   check_model_dots(...)
   fit_model(specify(
     "sar", match.call(), formula, data, W, durbin = durbin,
@@ -140,7 +140,7 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
     rho = rho, logdet = logdet, row_sums = row_sums, endogenous = endogenous,
     instruments = instruments, coords = coords, hac_neighbours = hac_neighbours,
-    hac_cutoff = hac_cutoff, hac_lags = hac_lags, hac_kernel = hac_kernel
+    hac_cutoff = hac_cutoff, hac_lags = hac_lags, hac_kernel = hac_kernel, W_durbin = W_durbin
   ))
 }
 

@@ -83,7 +83,8 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
                         se = "expected", subset = NULL,
                         na.action = getOption("na.action", "na.omit"), id = NULL,
                         estimator = "ml", row_sums = FALSE, effects = NULL, time = NULL,
-                        weights = NULL, smoother = "kernel", knots = NULL, ...) {
+                        weights = NULL, smoother = "kernel", knots = NULL,
+                        W_durbin = NULL, ...) { # nolint: object_name_linter.
   check_one_sided(varying, "~ z1 + z2")
   if (missing(index)) {
     abort("argument", "`index` is missing. Name what the coefficients vary with: `index = ~ u`.")
@@ -101,7 +102,7 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
     subset = rlang::enquo0(subset), weights = rlang::enquo0(weights), na.action = na.action,
     id = id, time = time, effects = effects, rho = rho, logdet = logdet, row_sums = row_sums,
     varying = varying, index = index, kernel = kernel, smoothing = smoothing, knots = knots,
-    bandwidth = bandwidth, bandwidth_rule = rule
+    bandwidth = bandwidth, bandwidth_rule = rule, W_durbin = W_durbin
   ))
 }
 

@@ -29,7 +29,8 @@ if_known <- function(log_likelihood) if (!is.na(log_likelihood)) log_likelihood
 #' @export
 part_facts.ml <- function(fit, role) {
   if (!has_likelihood(fit)) return(list(method = "the within score"))
-  has_profile <- has_unpenalised_likelihood(fit) && length(free_spatial_names(fit)) > 0
+  has_profile <- has_unpenalised_likelihood(fit) && length(free_spatial_names(fit)) > 0 &&
+    !has_several(fit)
   list(
     method = if (is.null(mean_absorber(fit))) "maximum likelihood" else "profile quasi-ML",
     panels = if (has_profile) c(profile = profile_panels)
@@ -48,14 +49,23 @@ likelihood_summary <- function(fit) {
   list(
     tests = if (has_unpenalised_likelihood(fit) && has_likelihood_ratio(fit)) {
       chi_squared_row(
-        paste("LR test of", paste(c(tested, 0), collapse = " = ")),
+        paste("LR test of", describe_zeros(tested)),
         2 * (fit$log_likelihood - fit$log_likelihood_at_zero), length(tested)
       )
     } else {
       wald_row(fit, tested)
     },
-    notes = unlist(Map(describe_route, names(fit$logdet), fit$logdet), use.names = FALSE)
+    notes = if (has_several(fit)) {
+      describe_joint_route(fit)
+    } else {
+      unlist(Map(describe_route, names(fit$logdet), fit$logdet), use.names = FALSE)
+    }
   )
+}
+
+describe_joint_route <- function(fit) {
+  worst <- fit$logdet[[which.max(gather(fit$logdet, "error"))]]
+  sub(" for rho:", ":", describe_route("rho", worst), fixed = TRUE)
 }
 
 describe_route <- function(name, route) {
@@ -76,6 +86,10 @@ estimator_tests.ml <- function(fit, tested) {
   test_table(
     if (only("rho")) residual_score_row(fit, tested),
     if (only("rho") && is_estimated(fit, "rho")) common_factor_row(fit),
+    if (has_several(fit) && is_parametric(fit) && length(free_spatial_names(fit)) > 0) {
+      statistic <- core(cpp_joint_residual_score(with_tested_error(fit, tested)))
+      chi_squared_row("LM error: residuals", statistic, 1)
+    },
     if (only("lambda") && !has_fixed_effects(fit$frame) && is_parametric(fit)) {
       hausman <- core(cpp_hausman(fitted_problem(fit)))
       chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
@@ -84,9 +98,15 @@ estimator_tests.ml <- function(fit, tested) {
   )
 }
 
-residual_score_row <- function(fit, tested) {
+# The fit's problem with a spatial error by the weights `tested`, and with the `fixed` values.
+with_tested_error <- function(fit, tested, fixed = NULL) {
   frame <- replace(fit$frame, "error_weights", list(tested))
-  problem <- spatial_problem(frame, c("rho", "lambda"), block_values(fit, "spatial"))
+  map <- if (has_several(fit)) rho_conditioner(frame)
+  spatial_problem(frame, c(rho_names(fit), "lambda"), fixed, map = map)
+}
+
+residual_score_row <- function(fit, tested) {
+  problem <- with_tested_error(fit, tested, block_values(fit, "spatial"))
   variance <- drop(working_covariance(fit, spatial_positions(fit, "rho")))
   # The statistic is derived for the expected information.
   if (fit$se != "expected" && variance > 0) {
@@ -104,6 +124,7 @@ common_factor_row <- function(fit) {
   w <- frame$weights$matrix
   design <- frame$design
   if (!has_durbin(design) || !has_likelihood(fit) || !is_parametric(fit)) return(NULL)
+  if (has_further_lags(frame)) return(NULL)
   if (anyNA(design$regressors[c("own", "lag")]) || any(frame$offset != 0)) return(NULL)
   unlagged <- seq_along(design$constant)
   x <- frame$x[, unlagged[frame$estimable[unlagged]], drop = FALSE]

@@ -22,17 +22,18 @@ estimator_fit.2sls <- function(model, problem) {
   result <- core(cpp_fit_moments(problem))
   frame <- model$frame
   spatial <- stats::setNames(result$parameters[seq_along(problem$terms)], names(problem$terms))
-  for (name in names(spatial)) {
+  for (name in intersect(names(spatial), c("rho", "lambda"))) {
     warn_near_bound(
       name, spatial[[name]],
       core(cpp_admissible(parameter_matrix(frame, name), spatial[[name]]))
     )
   }
   stages <- result$first_stages
-  names(stages) <- c(if ("rho" %in% names(spatial)) "W y", colnames(problem$x)[problem$endogenous])
+  lags <- setdiff(names(spatial), "lambda")
+  names(stages) <- c(sub("^rho(.*)$", "W\\1 y", lags), colnames(problem$x)[problem$endogenous])
   for (name in names(stages)) warn_weak_instruments(stages[[name]], name)
   estimates <- utils::tail(result$parameters, ncol(problem$x))
-  df <- within_df(frame) - length(estimates) - "rho" %in% names(spatial)
+  df <- within_df(frame) - length(estimates) - length(lags)
   mean <- drop(problem$x %*% estimates) + problem$offset
   fit <- new_fit(
     model, parameter_table(frame, spatial, estimates, result$covariance), result$innovations,
@@ -41,7 +42,7 @@ estimator_fit.2sls <- function(model, problem) {
     other_stages = stages[names(stages) != "W y"], endogeneity = result$endogeneity
   )
   if (length(spatial) == 0) fit$df.residual <- df
-  if (has_fixed_effects(frame)) fit$mean <- mean + moment_effects(fit, mean)
+  if (has_fixed_effects(frame)) fit$mean <- fit$mean + moment_effects(fit, problem, mean)
   fit
 }
 
@@ -49,10 +50,13 @@ estimator_fit.2sls <- function(model, problem) {
 estimator_fit.gmm <- estimator_fit.2sls
 
 # The effects that leave the fit's innovations: what the mean and the disturbances leave of y.
-moment_effects <- function(fit, mean) {
+moment_effects <- function(fit, problem, mean) {
   frame <- fit$frame
-  rest <- frame$y - spatial_parameter(fit, "rho") * lag_by(frame$weights$matrix, frame$y) - mean
-  rest <- rest - drop(disturbances(fit, error_matrix(frame), fit$residuals))
+  rest <- problem$y - mean
+  for (name in rho_names(fit)) {
+    rest <- rest - spatial_parameter(fit, name) * lag_by(problem$terms[[name]]$weights, problem$y)
+  }
+  rest <- unstandardised(frame, rest) - drop(disturbances(fit, error_matrix(frame), fit$residuals))
   effects_part(frame, rest)
 }
 
@@ -61,7 +65,7 @@ warn_weak_instruments <- function(first_stage, name = "W y") {
   warn(
     "weak", "The instruments for ", name, " are weak (first-stage F = ",
     signif(first_stage$statistic, 3), ", below 10), so estimates may be biased. ",
-    if (name == "W y") "Add regressors that explain the response." else "Find stronger ones."
+    if (grepl("^W.* y$", name)) "Add regressors that explain the response." else "Find stronger ones."
   )
 }
 
@@ -96,18 +100,18 @@ part_summary.gmm <- function(fit, role) {
   list(tests = tests)
 }
 
-has_endogenous <- function(fit) length(fit[["other_stages"]]) > 0
+has_endogenous <- function(fit) !is.null(fit$frame[["endogenous"]])
 
 instrument_tests <- function(fit) {
   stages <- Filter(Negate(is.null), c(list(Wy = fit[["first_stage"]]), fit[["other_stages"]]))
   rows <- do.call(rbind, lapply(unname(stages), first_stage_row, fit))
-  if (has_endogenous(fit)) rows$test <- paste(rows$test, "for", names(stages))
+  if (length(fit[["other_stages"]]) > 0) rows$test <- paste(rows$test, "for", names(stages))
   name <- paste0("Overidentification (", if (fit$se == "classical") "Sargan)" else "Hansen)")
   rbind(
     rows, chi_squared_row(name, fit$overidentification, stages[[1]]$df1 - 1),
     if (has_endogenous(fit)) {
-      name <- paste("Exogeneity of", listing(names(fit$other_stages)))
-      wald_test_row(fit, name, fit$endogeneity, length(fit$other_stages))
+      suspects <- utils::tail(names(stages), length(stages) - length(rho_names(fit)))
+      wald_test_row(fit, paste("Exogeneity of", listing(suspects)), fit$endogeneity, length(suspects))
     }
   )
 }
@@ -127,7 +131,7 @@ estimator_tests.ols <- function(fit, tested) {
 #' @export
 estimator_tests.2sls <- function(fit, tested) {
   if (has_fixed_effects(fit$frame) || has_endogenous(fit)) return(NextMethod())
-  problem <- core_problem(fit$frame, list(rho = fit$frame$weights$matrix, lambda = tested$matrix))
+  problem <- with_tested_error(fit, tested)
   test_table(
     chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1),
     NextMethod()

@@ -15,14 +15,14 @@ part_facts.robust <- function(fit, role) list(method = "the recentred score")
 #' @export
 part_summary.robust <- function(fit, role) {
   tested <- free_spatial_names(fit)
-  errors <- unlist(lapply(fit$logdet[tested], `[`, c("error", "se_error")))
+  shown <- if (has_several(fit)) tested[which.max(gather(fit$logdet[tested], "error"))] else tested
+  errors <- unlist(lapply(fit$logdet[shown], `[`, c("error", "se_error")))
   list(
     tests = wald_row(fit, tested),
     notes = c(describe_self_fitted(fit), if (any(errors > 0)) {
       sprintf(
         "Random probes leave estimated errors of %s, and %.1g%% in the standard errors",
-        paste(sprintf("%.1g in %s", errors[c(TRUE, FALSE)], tested),
-          collapse = ", "),
+        paste(sprintf("%.1g in %s", errors[c(TRUE, FALSE)], shown), collapse = ", "),
         100 * max(errors[c(FALSE, TRUE)])
       )
     })

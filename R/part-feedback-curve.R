@@ -12,6 +12,15 @@ feedback_system.curve <- function(fit, w, y = NULL) {
   list(w = scale_rows(w, slopes), rho = 1)
 }
 
+#' @export
+feedback_derivatives.curve <- function(fit, units) {
+  basis <- curve_basis(fit$curve$breaks, fit$lagged_response, derivative = TRUE)
+  list(
+    matrices = lapply(seq_len(nrow(basis)), function(j) without_zeros(scale_rows(units$w, basis[j, ]))),
+    positions = block_positions(fit, "curve")
+  )
+}
+
 # The multipliers of the nonlinear model, with V = diag(s) W for the slopes s = f'(W y). Gradients
 # are taken in s, and carried to the spline's coefficients through its basis.
 #' @export

@@ -11,6 +11,12 @@ feedback_system.linear <- function(fit, w, y = NULL) {
 }
 
 #' @export
+feedback_derivatives.linear <- function(fit, units) {
+  positions <- intersect(rho_positions(fit), free_positions(fit))
+  list(matrices = list(units$w)[seq_along(positions)], positions = positions)
+}
+
+#' @export
 feedback_multipliers.linear <- function(fit, highest) {
   w <- impact_weights(fit)$matrix
   rho <- spatial_parameter(fit, "rho")

@@ -6,7 +6,7 @@
 fit_part <- function(fit, role) {
   kind <- upgraded(fit)$parts[[role]]
   parents <- list(
-    lagged = "linear", reml = "ml", penalised_ols = "ols", spline = "additive",
+    lagged = "linear", several = "linear", reml = "ml", penalised_ols = "ols", spline = "additive",
     basis = c("spline", "additive"), dynamic_robust = "dynamic", corrected_ml = "dynamic"
   )
   structure(list(), class = unique(c(kind, parents[[kind]], if (role == "mean") "columns")))
@@ -113,13 +113,29 @@ part_summary.pooled <- function(fit, role) serial_summary(fit)
 
 # The feedback -------------------------------------------------------------------------------------
 
-# y from each column of the mean plus the disturbances, over the weights `w`.
+# The `w` that the next two take, for the `units` of a prediction or of frame_matrices(). It is W
+# itself unless the feedback has several matrices.
+feedback_matrix <- function(fit, units) {
+  if (has_several(fit)) combined_matrix(units, rho_values(fit)) else units$w
+}
+
+# y from each column of the mean plus the disturbances.
 feedback_solve <- function(fit, w, shocks) UseMethod("feedback_solve", fit_part(fit, "feedback"))
 
 # `w` and `rho` such that I - rho w is the feedback, linearised at the responses `y`. Without them
 # it is linearised at the data, and refused if it is not stable there.
 feedback_system <- function(fit, w, y = NULL) {
   UseMethod("feedback_system", fit_part(fit, "feedback"))
+}
+
+fitted_system <- function(fit, units = frame_matrices(fit$frame)) {
+  feedback_system(fit, feedback_matrix(fit, units))
+}
+
+# The derivatives of that rho w along some directions in the parameters at `positions`, as a list of
+# `matrices`. The directions are the columns of `map`, or else the parameters themselves.
+feedback_derivatives <- function(fit, units) {
+  UseMethod("feedback_derivatives", fit_part(fit, "feedback"))
 }
 
 # The basic multipliers of impact_layout() up to the order `highest`. `own` and `lag` hold each
@@ -139,7 +155,7 @@ feedback_draws <- function(fit, shocks) UseMethod("feedback_draws", fit_part(fit
 
 #' @export
 feedback_draws.default <- function(fit, shocks) {
-  feedback_solve(fit, fit$frame$weights$matrix, shocks)
+  feedback_solve(fit, feedback_matrix(fit, frame_matrices(fit$frame)), shocks)
 }
 
 # The estimator ------------------------------------------------------------------------------------

@@ -176,7 +176,7 @@ error_variances <- function(fit) {
 # and that in rho and b are uncorrelated to first order, since these come from what smoothing
 # leaves.
 varying_impacts <- function(fit, regressors, multipliers, layout, level) {
-  weights <- feedback_weights(fit, layout, FALSE)
+  weights <- slope_weights(fit, layout, FALSE)
   functions <- varying_coefficients(fit)
   columns <- smoothed_columns(fit)
   lapply(seq_len(nrow(regressors)), function(row) {

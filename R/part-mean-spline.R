@@ -44,7 +44,7 @@ mean_impacts.spline <- function(fit, regressors, multipliers, layout, level) {
   tables <- NextMethod()
   varying <- which(!is.na(regressors$varying))
   if (length(varying) == 0) return(tables)
-  weights <- feedback_weights(fit, layout, FALSE)
+  weights <- slope_weights(fit, layout, FALSE)
   rows <- index_rows(fit$frame)
   functions <- spline_coefficients(fit, rows)
   sums <- crossprod(weights$values$own, rows)

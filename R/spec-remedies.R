@@ -14,6 +14,7 @@ changed <- function(choices, change) {
   given <- vapply(change, is_given, logical(1))
   options <- union(setdiff(choices$options, names(change)), names(change)[given])
   if (!"cluster" %in% options) options <- setdiff(options, "two_way")
+  if (!"W_durbin" %in% options) options <- setdiff(options, "no_durbin")
   if (!"weights" %in% options) options <- setdiff(options, "changing_weights")
   choices$options <- intersect(options, all_options)
   choices

@@ -10,7 +10,7 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
                     weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
                     coords = NULL, hac_neighbours = NULL, hac_cutoff = NULL, hac_lags = NULL,
                     hac_kernel = NULL, knots = NULL, row_sums = FALSE, varying = NULL, index = NULL,
-                    smoothing = NULL, W_error = NULL) { # nolint: object_name_linter.
+                    smoothing = NULL, W_error = NULL, W_durbin = NULL) { # nolint: object_name_linter.
   if (missing(formula) || missing(W)) {
     abort(
       "argument", if (missing(formula)) "`formula`" else "`W`", " is missing. A model needs a ",
@@ -18,10 +18,12 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
     )
   }
   if (missing(data)) data <- NULL
+  if (!is.null(W_durbin) && !"durbin" %in% names(call)) durbin <- TRUE
   request <- with_data(checked_request(mget(setdiff(names(formals()), "..."))))
   choices <- choices_in(request)
   check_rules(choices, likely_options(request))
   resolved <- resolved_choices(choices)
+  request["rho"] <- list(held_values_of_rho(request))
   frame <- build_frame(request, resolved$clustered, resolved$feedback == "curve")
   choices <- changed(choices, likely_options(request))
   if (resolved$dynamic || (resolved$effects && resolved$random)) {
@@ -43,10 +45,30 @@ checked_request <- function(request) {
   for (name in intersect(names(examples), names(Filter(Negate(is.null), request)))) {
     request[[name]] <- as_one_sided(request[[name]], examples[[name]], name)
   }
-  if (!is.null(request$rho)) request$rho <- check_number(request$rho, name = "rho")
+  if (inherits(request[["rho"]], "formula")) {
+    request$rho_formula <- check_one_sided(request$rho, "~ region", "rho")
+    request["rho"] <- list(NULL)
+  }
   if (identical(request$W_error, request$W)) request["W_error"] <- list(NULL)
   request$logdet <- check_choice(request$logdet, c("auto", "eigen", "sparse", "series"), "logdet")
   request
+}
+
+# The values at which `rho` holds the parameters, under their names, or NULL.
+held_values_of_rho <- function(request) {
+  rho <- request[["rho"]]
+  if (is.null(rho)) return(NULL)
+  if (!request$has_set) return(c(rho = check_number(rho)))
+  stats::setNames(rho_of_set(rho, names(request$further$set)), paste0("rho.", names(request$further$set)))
+}
+
+# A number for each matrix of a set, by name or in order.
+rho_of_set <- function(rho, names) {
+  given <- if (is.null(names(rho))) names else sub("^rho\\.", "", names(rho))
+  if (!is.numeric(rho) || length(rho) != length(names) || !all(is.finite(rho), names %in% given)) {
+    refuse_argument("rho", paste("a finite number for each of", listing(names, "`")), rho)
+  }
+  as.double(rho)[match(names, given)]
 }
 
 # The parameters that `dynamic` adds.
@@ -72,7 +94,9 @@ choices_in <- function(request) {
   given <- request[intersect(argument_options, names(request))]
   choices <- changed(list(model = request$model), c(given, request$smoothing, list(
     smooth = asks_for_smooths(request$formula, request$durbin),
-    period_weights = is_period_list(request$W),
+    period_weights = is_period_list(request$W) || is_period_list(request[["further"]]$durbin[[1]]),
+    weights_set = request$has_set, rho_formula = request[["rho_formula"]],
+    no_durbin = !is.null(request$W_durbin) && !is_given(request$durbin),
     two_way = !is.null(request$cluster) && length(cluster_labels(request)) > 1
   )))
   if (!is.null(request$estimator)) {
@@ -129,6 +153,7 @@ resolved_choices <- function(choices) {
   c(has, entry, list(
     model = choices$model, estimator = estimator, se = se, covariances = facts$se,
     clustered = se %in% clustered_kinds,
+    several = has$rho_formula || (has$weights_set && "rho" %in% entry$terms),
     kind = estimator_kind(kind, entry, has, se), moments = isTRUE(facts$moments),
     takes_absorber = isTRUE(facts$absorber), has_error_term = "lambda" %in% entry$terms
   ))
@@ -171,7 +196,7 @@ new_model <- function(choices, frame, call, asks_for_durbin) {
     estimator = if (resolved$kind %in% c("dynamic", "ols")) resolved$kind else resolved$estimator,
     parts = c(
       mean = if (resolved$smooth && !resolved$spline) "additive" else resolved$mean,
-      feedback = if (resolved$dynamic) "lagged" else resolved$feedback,
+      feedback = c("lagged"[resolved$dynamic], "several"[resolved$several], resolved$feedback)[1],
       effects = if (resolved$random) "random" else if (resolved$effects) "fixed" else "pooled",
       estimator = resolved$kind
     )

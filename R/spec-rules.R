@@ -24,7 +24,8 @@ panel_rules <- list(
   rule(~ time && !id, "`time` needs `id`, the column of `data` that says which unit a row is.",
        list(id = TRUE)),
   rule(~ !time && (dynamic || random || period_weights),
-       "Dynamics, random effects and a list of `W` by period each needs a panel.",
+       c("Dynamics, random effects and a list of `W` by period each needs a panel. A list of several",
+         "matrices for one cross-section needs names."),
        list(time = TRUE), without("dynamic", "random", "period_weights")),
   rule(~ !time && clustered && !cluster, "`se = \"{se}\"` needs a panel, or `cluster`.",
        list(time = TRUE), list(cluster = TRUE), c(use_robust, without("se")), without("se")),
@@ -136,6 +137,23 @@ smooth_rules <- list(
        use_robust, without("se"))
 )
 
+several_rules <- list(
+  rule(~ weights_set && !model %in% c("sar", "slx"), "Only sar(), sdm() and slx() take a set as `W`.",
+       without("weights_set"), list(model = "sar")),
+  rule(~ rho_formula && model != "sar", "Only sar() and sdm() take a formula for `rho`.",
+       without("rho_formula")),
+  rule(~ weights_set && rho_formula, "A formula for `rho` needs one matrix, and `W` is a set.",
+       without("rho_formula"), without("weights_set")),
+  rule(~ ((weights_set || rho_formula) && dynamic) || (several && random),
+       "Dynamic and random-effects models take one `W` and one rho.",
+       without("dynamic", "random"), without("weights_set", "rho_formula")),
+  rule(~ several && se %in% c("observed", "qml"),
+       "With several rho, there is no `se = \"observed\"` or \"qml\".",
+       c(use_robust, without("se")), without("se")),
+  rule(~ W_durbin && no_durbin, "`W_durbin` lags the regressors, which `durbin = FALSE` forbids.",
+       without("no_durbin"), without("W_durbin"))
+)
+
 # The first rule that a call breaks is the one reported.
 combination_rules <- c(
   list(rule(~ !estimator %in% estimators, "{model}() has no `estimator = \"{estimator}\"`.",
@@ -145,7 +163,7 @@ combination_rules <- c(
     "`%s` cannot take `%s`."
   ),
   pair_rules("hac_neighbours", "hac_cutoff", "Give `%s` or `%s`, not both."),
-  panel_rules, dynamic_rules, moment_rules,
+  several_rules, panel_rules, dynamic_rules, moment_rules,
   list(
     rule(~ se == "robust" && estimator == "ml" && feedback != "curve",
          "Unequal variances bias maximum likelihood too.", use_robust, without("se")),

@@ -53,7 +53,7 @@ estimator_table <- list(
 argument_options <- c(
   "rho", "id", "time", "effects", "dynamic", "random", "weights", "endogenous", "instruments",
   "cluster", "coords", "hac_neighbours", "hac_cutoff", "hac_lags", "hac_kernel", "knots", "W_error",
-  "kernel", "bandwidth"
+  "W_durbin", "kernel", "bandwidth"
 )
 
 # The options that are no argument, each with the words for doing without it. The last four are
@@ -61,6 +61,8 @@ argument_options <- c(
 other_options <- c(
   smooth = "write the smooth terms as fixed splines, such as splines::ns(x, 4)",
   period_weights = "give one `W`", two_way = "cluster on one variable",
+  weights_set = "give one `W`, and any set as `W_durbin`",
+  rho_formula = "leave out the formula for `rho`", no_durbin = "leave out `durbin = FALSE`",
   other_than_periods = "keep only the periods in `effects`",
   other_than_panel = "move the other factors and the slopes of `effects` to the formula",
   unequal_row_sums = "use row-standardised weights without islands",

@@ -12,6 +12,7 @@
 #' @param snap A number: the widest gap that is closed, in the units of the coordinates. `NULL`
 #'   means a centimetre, or without a coordinate system, rounding error.
 #' @param order A whole number. With 2, the neighbours of neighbours are linked too, and so on.
+#' @param exact A flag. `TRUE` links only the units that are exactly `order` steps apart.
 #' @param nrow,ncol Whole numbers: the size of the grid.
 #' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. See [as_weights()].
 #' @param ids A vector of unique ids. By default the row names of `polygons`, or else 1 to n.
@@ -28,7 +29,7 @@ NULL
 #' @rdname weights_areas
 #' @export
 weights_contiguity <- function(polygons, type = "queen", style = "row", ids = NULL,
-                               snap = NULL, order = 1) {
+                               snap = NULL, order = 1, exact = FALSE) {
   order <- check_count(order, highest = 1000)
   type <- check_choice(type, c("queen", "rook"))
   if (is.object(snap)) refuse_argument("snap", "one plain number", snap)
@@ -44,19 +45,20 @@ weights_contiguity <- function(polygons, type = "queen", style = "row", ids = NU
   if (length(empty) > 0) {
     abort("weights", "The polygons in rows ", listing(empty), " are empty. Drop those units first.")
   }
-  matrix <- up_to_order(contiguity_matrix(geometry, type, snap), order)
+  matrix <- up_to_order(contiguity_matrix(geometry, type, snap), order, check_flag(exact))
   placed_weights(matrix, read_coordinates(polygons, NULL, ids), style)
 }
 
-# Links between the units that at most `order` steps join.
-up_to_order <- function(links, order) {
+# Links between the units that at most `order` steps join, or with `exact`, no fewer.
+up_to_order <- function(links, order, exact) {
   if (order == 1) return(links)
   step <- reach <- links + diagonal_matrix(nrow(links))
   for (more in seq_len(order - 1)) {
     check_entries(sum(as.double(diff(reach@p)) * diff(step@p)), "`W`", "Use a lower `order`.")
+    nearer <- reach
     reach <- normalise(reach %*% step, "binary")
   }
-  Matrix::drop0(reach - diagonal_matrix(nrow(links)))
+  Matrix::drop0(reach - if (exact) nearer else diagonal_matrix(nrow(links)))
 }
 
 #' @rdname weights_areas

@@ -1,7 +1,8 @@
 #' Spatial weights from points
 #'
 #' `weights_knn()` links each unit to its `k` nearest others. `weights_distance()` gives the
-#' weight \eqn{1 / d^{power}} to every unit within `max_dist`. `weights_delaunay()` links the units
+#' weight \eqn{1 / d^{power}}, or \eqn{\exp(-decay \times d)}, to every unit within `max_dist` and
+#' beyond `min_dist`. `weights_delaunay()` links the units
 #' that share an edge of the Delaunay triangulation.
 #'
 #' The first two search Boost's R-tree and form no distance matrix. Weights with more than 100
@@ -13,7 +14,8 @@
 #'
 #' @section Ties and repeated points:
 #' Distances that agree to nine digits are equal. `weights_knn()` breaks a tie in favour of the
-#' earlier row, and a unit at exactly `max_dist` is inside the band. For inverse distances, units
+#' earlier row, and a unit at exactly `max_dist` is inside the band, and one at exactly
+#' `min_dist` outside, so that successive rings share no link. For inverse distances, units
 #' at one location count as being as far apart as the closest two distinct locations, with a
 #' warning. In a triangulation they are neighbours of each other and share their other neighbours.
 #'
@@ -31,6 +33,9 @@
 #'   means `FALSE`.
 #' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. See [as_weights()].
 #' @param ids A vector of unique ids. By default the row names of `coords`, or else 1 to n.
+#' @param min_dist A number from 0, in the units of `max_dist`: the inner edge of a ring.
+#' @param decay A positive number, or `NULL`: the rate of exponential decay for each unit of
+#'   distance. `power` is then 0 unless it is given.
 #' @inherit as_weights return
 #' @family weights
 #' @examples
@@ -58,17 +63,22 @@ weights_knn <- function(coords, k, symmetric = FALSE, longlat = NULL, style = "r
 #' @rdname weights_points
 #' @export
 weights_distance <- function(coords, max_dist = Inf, power = 1, groups = NULL, longlat = NULL,
-                             style = "row", ids = NULL) {
+                             style = "row", ids = NULL, min_dist = 0, decay = NULL) {
   place <- read_coordinates(coords, longlat, ids)
   n <- nrow(place$coords)
+  if (!is.null(decay) && missing(power)) power <- 0
   max_dist <- check_distance(max_dist, place, "max_dist")
   power <- check_number(power, lowest = 0)
   if (is.null(groups)) groups <- integer(n)
   if (!is.atomic(groups) || length(groups) != n || anyNA(groups)) {
     refuse_argument("groups", paste("a vector of", n, "values, none of them missing"), groups)
   }
-  links <- links_within(place, max_dist, match(groups, unique(groups)))
+  if (is.object(min_dist) || check_number(min_dist, lowest = 0) >= max_dist) {
+    refuse_argument("min_dist", "one plain number below `max_dist`", min_dist)
+  }
+  links <- links_beyond(links_within(place, max_dist, match(groups, unique(groups))), min_dist)
   values <- inverse_distances(links$distance, power, link_origins(links))
+  if (!is.null(decay)) values <- values * decayed(links, decay, identical(tolower(style), "row"))
   placed_weights(link_matrix(links$counts, links$to, values), place, style)
 }
 
@@ -89,6 +99,27 @@ check_distance <- function(distance, place, name) {
 links_within <- function(place, distance, group = rep(1L, nrow(place$coords)), what = "max_dist") {
   radius <- if (place$longlat) arc_to_chord(distance) else distance
   on_the_ground(band_links(search_points(place), radius, group, what), place)
+}
+
+links_beyond <- function(links, distance) {
+  if (distance == 0) return(links)
+  kept <- links$distance > distance * (1 + 1e-9)
+  list(
+    counts = tabulate(link_origins(links)[kept], length(links$counts)), to = links$to[kept],
+    distance = links$distance[kept]
+  )
+}
+
+# Rows that will be standardised start from their nearest neighbour, so that none underflows whole.
+decayed <- function(links, decay, by_row) {
+  if (!is_number(decay) || is.object(decay) || !is.finite(decay) || decay <= 0) {
+    refuse_argument("decay", "NULL or one plain positive number", decay)
+  }
+  origins <- link_origins(links)
+  nearest <- numeric(length(links$counts))
+  farthest_first <- if (by_row) order(links$distance, decreasing = TRUE)
+  nearest[origins[farthest_first]] <- links$distance[farthest_first]
+  exp(-decay * (links$distance - nearest[origins]))
 }
 
 on_the_ground <- function(links, place) {

@@ -4,7 +4,7 @@
 \alias{as_weights}
 \title{Make spatial weights from another object}
 \usage{
-as_weights(x, style = NULL, ids = NULL, values = NULL)
+as_weights(x, style = NULL, ids = NULL, values = NULL, time = NULL)
 }
 \arguments{
 \item{x}{A square base matrix or \code{Matrix}; an spdep \code{nb}, \code{listw} or \code{listw2sn()} table; a list
@@ -22,6 +22,10 @@ row names or region ids of \code{x}, or else 1 to n.}
 
 \item{values}{A string that says what the numbers in \code{x} are: \code{"weight"}, \code{"distance"} (the
 weight is the reciprocal) or \code{"ignore"}. \code{NULL} goes by what \code{x} shows.}
+
+\item{time}{A string: the column of an edge list that holds the period of each link. The result
+is then a list of weights, named by period, each over all the units. A model does this itself
+for a column that has the name of its \code{time}.}
 }
 \value{
 An object of class \code{sar_weights}: a list with the sparse \code{matrix} (a \code{dgCMatrix}), the
@@ -76,7 +80,9 @@ Other weights:
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
 \code{\link{weights_areas}},
+\code{\link{weights_groups}()},
 \code{\link{weights_kernel}()},
-\code{\link{weights_points}}
+\code{\link{weights_points}},
+\code{\link{weights_set}()}
 }
 \concept{weights}

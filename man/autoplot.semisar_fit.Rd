@@ -36,7 +36,8 @@ coordinates of its weights.}
 
 \item{...}{Not used.}
 
-\item{term}{A character vector of the terms to draw. By default all.}
+\item{term}{A character vector of the terms to draw. By default all. A variable stands for its
+leads and lags too.}
 
 \item{effect}{A string: \code{"emitted"}, \code{"received"} or \code{"direct"}.}
 }

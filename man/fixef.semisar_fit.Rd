@@ -15,8 +15,9 @@
 \item{...}{Not used.}
 }
 \value{
-\code{fixef()} returns a list with a named numeric vector for each term of \code{effects}, and
-\code{ranef()} a numeric vector named by unit.
+\code{fixef()} returns a list with a named numeric vector for each term of \code{effects}. The
+slopes of \code{state[year]} follow its intercepts, as \code{state[[year]]}. \code{ranef()} returns a
+numeric vector named by unit.
 }
 \description{
 \code{fixef()} gives the effects that \verb{effects =} absorbed, and \code{ranef()} the best linear predictions
@@ -26,7 +27,8 @@ of those of \code{random = TRUE}. Both are terms of the trend, before the spatia
 Only sums of fixed effects are determined. The first factor carries the intercept, and the first
 level of each later one is zero. If the levels fall into groups that no rows connect, or one
 factor is nested in another, further effects are set to zero; compare only levels that the data
-connect. In a nonlinear fit, \eqn{f} carries the intercept.
+connect. So beside period effects, only differences between the units' trends are determined.
+In a nonlinear fit, \eqn{f} carries the intercept.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

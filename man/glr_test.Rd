@@ -43,7 +43,8 @@ Tests whether there is a spatial lag, or whether coefficients vary at all.
 The statistic T is the gain in profile log-likelihood over a null model that has \eqn{\rho = 0},
 or constant coefficients for the chosen terms. Both have the fit's bandwidth. A cross-validated
 one would make the test of constancy reject too often, so that test then uses the rule of thumb.
-The result's \code{bandwidth} holds the one used.
+The result's \code{bandwidth} holds the one used. For the same reason, penalised splines are tested
+without their penalties, and a tested function has a small basis.
 
 The bootstrap is equation (12.7) of \code{vignette("methods")}. T comes from the likelihood whichever
 estimator made the fit. \code{vignette("estimators")} gives size and power. In a panel with \code{se = "cluster"}, all the residuals of a unit get one random sign, which keeps their correlation over

@@ -17,6 +17,8 @@ impacts(obj, ...)
   horizon = "short",
   variables = NULL,
   at = NULL,
+  cumulative = TRUE,
+  by = NULL,
   ...
 )
 }
@@ -36,9 +38,9 @@ from their normal distribution, keeps \eqn{\rho} admissible, and gives percentil
 
 \item{level}{A number: the confidence level.}
 
-\item{horizon}{A string. In a dynamic panel, \code{"short"} for the impacts within the period of the
-change, or \code{"long"} for those of a lasting change once the process has settled; see
-\link{semisar_panels}.}
+\item{horizon}{In a dynamic panel, \code{"short"} for the impacts within the period of the change,
+\code{"long"} for those of a lasting change once the process has settled, or whole numbers from 0 to
+200 for the path between them; see \link{semisar_panels}.}
 
 \item{variables}{A character vector of variables of the data, \code{TRUE} for all, or \code{NULL} for the
 columns of the model.}
@@ -46,6 +48,12 @@ columns of the model.}
 \item{at}{Values of the \code{variables} at which to take their impacts: a numeric vector, a named
 list of them, or \code{TRUE} for 40 values from the 1st to the 99th percentile. A list may also name
 other variables. \code{NULL} averages over the observed values.}
+
+\item{cumulative}{A flag. A path over the \code{horizon} is that of a lasting change, or with \code{FALSE}
+that of a change in one period.}
+
+\item{by}{A one-sided formula with one variable, such as \code{~ region}, or \code{NULL}. Impacts are then
+averaged over the units of each level: the effects on those units of a change everywhere.}
 }
 \value{
 A data frame of class \code{semisar_impacts} with the columns \code{term}, \code{effect} (\code{"direct"},
@@ -53,7 +61,8 @@ A data frame of class \code{semisar_impacts} with the columns \code{term}, \code
 \code{conf.high}. With \code{orders} there is also an integer column \code{order}, and a last row for each
 term and effect, with \code{order} \code{NA}, holds all other orders, so that the rows sum to the overall
 impact. With \code{at} there is a numeric column \code{at}, and a column such as \code{at.z} for each variable
-that is held. It prints as a wide table and has a \link[=plot.semisar_impacts]{plot()} method.
+that is held. \code{by = ~ region} adds the column \code{by.region}. A path has an integer column \code{horizon}. It prints as a wide table and has a
+\link[=plot.semisar_impacts]{plot()} method.
 }
 \description{
 The average effects of the regressors once spatial feedback has run its course, with standard
@@ -81,7 +90,7 @@ lags.
 Derivatives are central differences, with summaries such as \code{mean(age)} held fixed. A factor, or
 a variable of zeros and ones, gets the difference between each level and the base level. A term
 that moves in steps, such as \code{I(age > 50)}, or that depends on other rows, has no derivative and
-is an error.
+is an error. With \link[=semisar_panels]{lags in time}, the change is one that lasts over all periods.
 
 With \code{at}, all units are given each of those values in turn, and keep their other variables. That
 draws the impact as a curve in the variable. A name in \code{at} that is not among the \code{variables} is
@@ -112,7 +121,7 @@ impacts(update(fit, . ~ . + I(INC^2)), variables = "INC", at = c(10, 20))
 \dontshow{\}) # examplesIf}
 }
 \references{
-Equations (11.1) to (11.4) of \code{vignette("methods")} give the impacts, their errors
+Equations (11.1) to (11.6) of \code{vignette("methods")} give the impacts, their errors
 and their sources.
 }
 \seealso{

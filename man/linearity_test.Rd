@@ -32,7 +32,8 @@ An \code{htest} of class \code{semisar_test}, whose \code{replicates} is the num
 statistics. \link[=plot.semisar_test]{plot()} draws them.
 }
 \description{
-Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one.
+Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one. The
+summary of a fit with \code{estimator = "robust"} has a Wald test that allows for any errors.
 }
 \details{
 The default statistic is our own: the gain from a natural cubic spline in \eqn{Wy}, with knots at

@@ -12,7 +12,8 @@
 \arguments{
 \item{x}{A result of \code{\link[=impacts]{impacts()}} or \code{\link[=unit_impacts]{unit_impacts()}}.}
 
-\item{term}{A character vector of the terms to draw. By default all.}
+\item{term}{A character vector of the terms to draw. By default all. A variable stands for its
+leads and lags too.}
 
 \item{...}{Graphical parameters for the axes.}
 
@@ -27,7 +28,8 @@ coordinates of its weights.}
 }
 \description{
 For average impacts, draws estimates and intervals in one panel for each term, against the order
-of neighbour if they were partitioned, or as curves if they were taken \code{at} several values. For
+of neighbour if they were partitioned, or as curves if they were taken \code{at} several values or over
+a \code{horizon}. The leads and lags of one variable share a panel, as an event study shows them. For
 unit impacts, draws a map for each term, in up to seven classes of equal size.
 }
 \examples{

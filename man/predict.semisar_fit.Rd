@@ -12,6 +12,7 @@
   interval = "none",
   level = 0.95,
   W_error = NULL,
+  W_durbin = NULL,
   ...
 )
 }
@@ -22,13 +23,15 @@
 row for every unit of the fit, except for a trend without Durbin terms.}
 
 \item{W, W_error}{Weights over the old and the new units, or \code{NULL}. \code{W_error} is needed only if
-the fit had its own.}
+the fit had its own. \code{W} is a set if the fit's was.}
 
 \item{type}{A string: \code{"reduced"}, \code{"trend"} or \code{"blup"}.}
 
 \item{interval}{A string: \code{"none"}, \code{"confidence"} or \code{"prediction"}.}
 
 \item{level}{A number: the confidence level.}
+
+\item{W_durbin}{The same for the Durbin terms, where \code{W} is given and the fit had \code{W_durbin}.}
 
 \item{...}{Not used.}
 }

@@ -30,6 +30,9 @@ sar(
   cluster = NULL,
   hac_cutoff = NULL,
   knots = NULL,
+  hac_lags = NULL,
+  hac_kernel = NULL,
+  W_durbin = NULL,
   ...
 )
 
@@ -47,14 +50,15 @@ terms to lag, which need not be in \code{formula}. The intercept is lagged only 
 in \code{~ 1 + x}.}
 
 \item{estimator}{A string: \code{"ml"}, \code{"robust"} or \code{"2sls"}. The last is the default with
-\code{endogenous}, \code{cluster} or \code{hac_cutoff}, which only it takes.}
+\code{endogenous}, \code{cluster}, \code{hac_cutoff} or \code{hac_lags}, which only it takes. A dynamic panel also
+has \code{"corrected_ml"}.}
 
 \item{rho}{A number at which to hold \eqn{\rho}, or \code{NULL} to estimate it. Not for \code{"2sls"}.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
 \item{se}{A string that picks the covariance, or \code{NULL} for the estimator's default. A panel also
-has \code{"cluster"}.}
+has \code{"cluster"}, and two-stage least squares \code{"jackknife"} and \code{"driscoll_kraay"}.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -65,7 +69,7 @@ any order, and units of \code{W} that are not in the data are dropped. See \code
 two spellings are one id.}
 
 \item{coords}{For \code{se = "hac"}, coordinates as in \code{\link[=weights_knn]{weights_knn()}}, one row for each row of
-\code{data}. By default those of \code{W}.}
+\code{data}, or in a panel for each unit. By default those of \code{W}.}
 
 \item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is twice the fourth root of
 n, rounded up.}
@@ -74,30 +78,38 @@ n, rounded up.}
 row-standardised weights, that gives islands an intercept of their own.}
 
 \item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
-\code{~ state + year}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
+\code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
 
 \item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
 
-\item{dynamic}{A flag: add last period's response and its spatial lag?}
+\item{dynamic}{\code{TRUE} to add last period's response and its spatial lag, \code{"time"} for the first
+alone, \code{"space"} for the second alone, or \code{FALSE}.}
 
 \item{random}{A flag: give each unit of the panel a random effect?}
 
 \item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
 variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
-of a column also serves. Not with \code{effects}, \code{dynamic} or \code{random}.}
+of a column also serves.}
 
 \item{endogenous, instruments}{One-sided formulas of the endogenous regressors, which need not be
 repeated in \code{formula}, and of their instruments from outside the model. Each is added as it
 is written, so name \code{log(p)} if the model has no plain \code{p}.}
 
 \item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
-be correlated in any way.}
+be correlated in any way, or of two, such as \code{~ state + year}.}
 
 \item{hac_cutoff}{A positive number: the distance at which the kernel of \code{se = "hac"} reaches
 zero, in the units of the coordinates, or in kilometres for degrees.}
 
 \item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
 as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
+
+\item{hac_lags}{In a panel, a whole number or \code{Inf}: over how many periods errors may be
+correlated. The default is the fourth root of the number of periods for
+\code{se = "driscoll_kraay"}, and all periods for \code{"hac"}.}
+
+\item{hac_kernel}{A string: the shape of the kernel within \code{hac_cutoff}. It is \code{"bartlett"} (the
+default), \code{"flat_top"} or \code{"uniform"}.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
@@ -171,8 +183,8 @@ heteroskedasticity.
 For two-stage least squares (6.1), \code{"classical"} is the default, \code{"hc"} is White's covariance,
 and \code{"hac"} (6.2) also allows for correlation between nearby units. Its kernel reaches zero at
 each unit's \code{hac_neighbours}-th nearest neighbour, or at \code{hac_cutoff}. Without coordinates,
-distance is the number of steps along the links of \code{W}. On a few hundred units such errors are
-too small; see \code{vignette("estimators")}.
+distance is the number of steps along the links of \code{W}. With a cut-off, tests use Student's t on
+the degrees of freedom of equation (6.8). \link{semisar_panels} has the kinds for clusters and panels.
 }
 
 \section{Endogenous regressors}{

@@ -26,6 +26,7 @@ sar_error(
   instruments = NULL,
   cluster = NULL,
   knots = NULL,
+  W_durbin = NULL,
   ...
 )
 
@@ -51,6 +52,7 @@ sarar(
   instruments = NULL,
   cluster = NULL,
   knots = NULL,
+  W_durbin = NULL,
   ...
 )
 
@@ -74,6 +76,11 @@ slx(
   cluster = NULL,
   hac_cutoff = NULL,
   knots = NULL,
+  endogenous = NULL,
+  instruments = NULL,
+  hac_lags = NULL,
+  hac_kernel = NULL,
+  W_durbin = NULL,
   ...
 )
 }
@@ -89,14 +96,15 @@ terms to lag, which need not be in \code{formula}. The intercept is lagged only 
 in \code{~ 1 + x}.}
 
 \item{estimator}{A string: \code{"ml"}, \code{"robust"} or \code{"gmm"}. For \code{slx()}, \code{"ols"}, or \code{"robust"} for
-the same estimates with the HC3 covariance.}
+the same estimates with the HC3 covariance, or with \code{endogenous} \code{"2sls"}. A dynamic panel also
+has \code{"corrected_ml"}.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
 \item{se}{A string, or \code{NULL} for the first choice: \code{"expected"}, \code{"observed"} or \code{"qml"} for
 maximum likelihood; \code{"hc"} for GMM; \code{"classical"}, \code{"hc"}, \code{"hac"} or \code{"robust"} for \code{slx()}.
 With two different matrices, \code{"qml"} is limited to 20,000 units. A panel also has
-\code{"cluster"}.}
+\code{"cluster"}, and \code{slx()} the further kinds in \link{semisar_panels}.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -107,24 +115,25 @@ any order, and units of \code{W} that are not in the data are dropped. See \code
 two spellings are one id.}
 
 \item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
-\code{~ state + year}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
+\code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
 
 \item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
 
-\item{dynamic}{A flag: add last period's response and its spatial lag?}
+\item{dynamic}{\code{TRUE} to add last period's response and its spatial lag, \code{"time"} for the first
+alone, \code{"space"} for the second alone, or \code{FALSE}.}
 
 \item{random}{A flag: give each unit of the panel a random effect?}
 
 \item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
 variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
-of a column also serves. Not with \code{effects}, \code{dynamic} or \code{random}.}
+of a column also serves.}
 
 \item{endogenous, instruments}{One-sided formulas of the endogenous regressors, which need not be
 repeated in \code{formula}, and of their instruments from outside the model. Each is added as it
 is written, so name \code{log(p)} if the model has no plain \code{p}.}
 
 \item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
-be correlated in any way.}
+be correlated in any way, or of two, such as \code{~ state + year}.}
 
 \item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
 as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
@@ -138,13 +147,20 @@ package gives an error with our spelling.}
 row-standardised weights, that gives islands an intercept of their own.}
 
 \item{coords}{For \code{se = "hac"}, coordinates as in \code{\link[=weights_knn]{weights_knn()}}, one row for each row of
-\code{data}. By default those of \code{W}.}
+\code{data}, or in a panel for each unit. By default those of \code{W}.}
 
 \item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is twice the fourth root of
 n, rounded up.}
 
 \item{hac_cutoff}{A positive number: the distance at which the kernel of \code{se = "hac"} reaches
 zero, in the units of the coordinates, or in kilometres for degrees.}
+
+\item{hac_lags}{In a panel, a whole number or \code{Inf}: over how many periods errors may be
+correlated. The default is the fourth root of the number of periods for
+\code{se = "driscoll_kraay"}, and all periods for \code{"hac"}.}
+
+\item{hac_kernel}{A string: the shape of the kernel within \code{hac_cutoff}. It is \code{"bartlett"} (the
+default), \code{"flat_top"} or \code{"uniform"}.}
 }
 \value{
 A fit of class \code{semisar_linear}; see \link{semisar_fit} for its methods.

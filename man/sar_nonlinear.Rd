@@ -24,6 +24,7 @@ sar_nonlinear(
   effects = NULL,
   time = NULL,
   knots = NULL,
+  W_durbin = NULL,
   ...
 )
 }
@@ -50,8 +51,9 @@ in \code{~ 1 + x}.}
 
 \item{smoother}{A string: \code{"spline"} or \code{"kernel"}.}
 
-\item{se}{A string: \code{"corrected"} or \code{"yatchew"} for differencing, and \code{"robust"} (the default)
-or \code{"observed"} for maximum likelihood.}
+\item{se}{A string: \code{"corrected"} or \code{"yatchew"} for differencing, \code{"robust"} or \code{"observed"} for
+maximum likelihood, and \code{"robust"} or \code{"cluster"} for the robust estimator. The first of each
+is the default.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -61,13 +63,13 @@ or \code{"observed"} for maximum likelihood.}
 any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
 two spellings are one id.}
 
-\item{estimator}{A string: \code{"differencing"} or \code{"ml"}.}
+\item{estimator}{A string: \code{"differencing"}, \code{"ml"} or \code{"robust"}.}
 
 \item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
 row-standardised weights, that gives islands an intercept of their own.}
 
 \item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
-\code{~ state + year}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
+\code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
 
 \item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
 
@@ -88,11 +90,24 @@ neighbours' response acts through an unknown smooth function. \code{sar_nonlinea
 separately within each group, for one curve a group.
 }
 \details{
-The default estimator is the paper's. It is consistent only if \eqn{f} is linear: otherwise its
-error stops falling as n grows. Use \code{estimator = "ml"} for a curved \eqn{f}; see
-\code{vignette("estimators")}. In both, \eqn{f} includes the intercept, whether or not the formula has
-one. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
+\strong{Use \code{estimator = "robust"}.} The default is the paper's estimator, which is consistent only if
+\eqn{f} is linear, and the likelihood needs normal errors of one variance; see
+\code{vignette("nonlinear")}. In all three, \eqn{f} includes the intercept, whether or not the formula
+has one. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
 }
+\section{The robust estimator}{
+
+\code{estimator = "robust"} is our own: equations (9.6) to (9.9) of \code{vignette("methods")}. It
+instruments a natural cubic spline in \eqn{Wy} by a forecast of \eqn{Wy} that leaves out the
+unit's own error. So it allows for any independent errors, and in a panel with \code{se = "cluster"}
+for any correlation over time. The basis grows with n, and further where the data ask for it. The
+summary has a Wald test of linearity. Nothing is factorised, so a million units take seconds.
+
+If its equations have no root, smaller bases are tried before there is an error. In a small
+sample the slope at the ends of the curve is noisy, and can make the fitted system unstable. It
+then has no impacts.
+}
+
 \section{Maximum likelihood}{
 
 \code{estimator = "ml"} is our own: equation (9.4) of \code{vignette("methods")}. Its natural cubic splines
@@ -102,15 +117,14 @@ have knots at quantiles of \eqn{Wy}, the outer two at 1\% and 99\%. The bases ha
 
 The default covariance, \code{se = "robust"} (9.5), allows for any independent errors. But the
 estimate and the likelihood ratio test assume normal errors of one variance. Others bias \eqn{f},
-most where units have few neighbours, and \code{summary()} says so. \code{\link[=linearity_test]{linearity_test()}} does not need
-the assumption.
+most where units have few neighbours, and \code{summary()} says so.
 
 Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
 minutes. If the likelihood has no maximum among stable processes, there is an error.
 
-With \code{effects}, a panel or \link[=semisar_smooths]{smooth terms}, this estimator is the default and the
-only one. Beside \code{effects} the covariance is \code{"observed"}, and the summary's test of linearity is
-a Wald test wherever there is no likelihood; see \link{semisar_panels}.
+With \code{effects}, a panel or \link[=semisar_smooths]{smooth terms}, this estimator is the default, as
+differencing takes none of them. Beside \code{effects} the covariance is \code{"observed"}, and the
+summary's test of linearity is a Wald test wherever there is no likelihood; see \link{semisar_panels}.
 }
 
 \section{Differencing}{
@@ -143,11 +157,11 @@ band for \eqn{f} are then wide, and cover more often than they state.
 W <- weights_lattice(20, 20)
 d <- data.frame(x = rnorm(400, sd = 2), half = rep(c("north", "south"), each = 200))
 d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
-fit <- sar_nonlinear(y ~ x, d, W)
+fit <- sar_nonlinear(y ~ x, d, W, estimator = "robust")
 summary(fit)
-plot(update(fit, estimator = "ml"))
+plot(fit)
 
-sar_nonlinear_by(y ~ x, d, W, by = ~half)
+sar_nonlinear_by(y ~ x, d, W, by = ~half, estimator = "robust")
 }
 \references{
 Debarsy, N. and Verardi, V. (2010). Estimating nonlinearities in spatial autoregressive models.

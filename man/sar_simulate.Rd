@@ -24,7 +24,8 @@ sar_simulate(
 
 \item{mean}{A number, or a vector with one for each unit: \eqn{\mu}.}
 
-\item{rho, lambda}{Numbers inside the admissible intervals of \code{W} and \code{W_error}.}
+\item{rho, lambda}{Numbers inside the admissible intervals of \code{W} and \code{W_error}. \code{rho} may also
+have a number for each unit, or where \code{W} is a \link[=weights_set]{set}, one for each matrix.}
 
 \item{f}{A vectorised function that replaces \eqn{\rho Wy}, or \code{NULL}.}
 

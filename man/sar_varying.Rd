@@ -26,6 +26,7 @@ sar_varying(
   weights = NULL,
   smoother = "kernel",
   knots = NULL,
+  W_durbin = NULL,
   ...
 )
 }
@@ -69,13 +70,15 @@ two spellings are one id.}
 row-standardised weights, that gives islands an intercept of their own.}
 
 \item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
-\code{~ state + year}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
+\code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
 
 \item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
 
 \item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
 variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
-of a column also serves. Not with \code{effects}, \code{dynamic} or \code{random}.}
+of a column also serves.}
+
+\item{smoother}{A string: \code{"kernel"} or \code{"spline"}.}
 
 \item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
 as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
@@ -85,16 +88,21 @@ package gives an error with our spelling.}
 }
 \value{
 A fit of class \code{semisar_varying}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}} for
-the functions and \code{\link[=glr_test]{glr_test()}}. It also holds the \code{bandwidth}, and for the local linear
+the functions and \code{\link[=glr_test]{glr_test()}}. Without penalised splines it also holds the
+\code{bandwidth}, and for the local linear
 smoother its \code{effective_df} and, after cross-validation, \code{cv}: a data frame of \code{bandwidth} and
 \code{score}.
 }
 \description{
 Fits the model of Wei, Guo and Zhai (2017), \deqn{y = \rho W y + X \beta + Z a(u) + e,} in which
-the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}. A local linear
-smoother profiles them out of the Gaussian likelihood, in time linear in n.
+the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}.
 }
 \details{
+\strong{Use \code{smoother = "spline"} with \code{estimator = "robust"}.} The default is the paper's: a local
+linear
+smoother, with one bandwidth for all the functions, profiles them out of the Gaussian likelihood.
+Both take time linear in n.
+
 \code{varying = ~ 1} gives the partially linear SAR, \code{y ~ 1} a model with no constant part, and
 \code{rho = 0} the varying-coefficient regression. A column in both parts, such as the intercept,
 varies and has no constant coefficient. A regressor that the smooth part reproduces, such as the
@@ -104,8 +112,19 @@ Section 10 of \code{vignette("methods")} has the equations, and says which are o
 
 An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
 pattern and biases its likelihood estimate down. \code{estimator = "robust"} mends that, and allows
-for unequal variances. It uses the bandwidth of the likelihood fit; see \code{\link[=sar]{sar()}} for the method.
+for unequal variances. A kernel keeps the bandwidth of the likelihood fit; see \code{\link[=sar]{sar()}} for the
+method.
 }
+\section{Penalised splines}{
+
+With \code{smoother = "spline"}, each function is a \link[=semisar_smooths]{smooth term} with its own
+smoothness, equation (10.4), and there is no \code{bandwidth} or \code{kernel}. The formula may then have
+other smooth terms, and if it does, splines are the default. The summary tests that each function
+is zero, the intercept's at the mean of \eqn{Z}. The summary of a kernel fit advises splines if
+its bandwidth exceeds the range of the index, or if splines would give one function three times
+the degrees of freedom of another.
+}
+
 \section{Bandwidth and thin windows}{
 
 \code{"cv"} minimises the leave-one-out squared error over the central 95\% of the index, with
@@ -122,8 +141,9 @@ of the index, they are held at their last well-supported values.
 
 \section{Effects and panels}{
 
-With \code{effects} or \code{time}, each function is a cubic regression spline, which can be fitted jointly
-with the effects. \code{"cv"} then takes the next size after the best by BIC, \code{"rule"} about
+With \code{effects} or \code{time}, the kernel's place is taken by cubic regression splines of one size,
+which can be fitted jointly with the effects. \code{"cv"} then takes the next size after the best by
+BIC, \code{"rule"} about
 \eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A function whose
 level the effects absorb, as they do the intercept's, is centred.
 }
@@ -132,7 +152,7 @@ level the effects absorb, as they do the intercept's, is centred.
 W <- weights_lattice(20, 20)
 d <- data.frame(x = rnorm(400), z = rnorm(400), u = runif(400))
 d$y <- sar_simulate(W, mean = d$x + sin(2 * pi * d$u) * d$z, rho = 0.5, sd = 0.5)
-fit <- sar_varying(y ~ x, d, W, varying = ~z, index = ~u)
+fit <- sar_varying(y ~ x, d, W, ~z, index = ~u, smoother = "spline", estimator = "robust")
 summary(fit)
 plot(fit)
 }

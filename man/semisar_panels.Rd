@@ -13,6 +13,10 @@ Every model takes \code{effects} to absorb group effects, and \code{id} with \co
 \code{state:year} has a level for each combination. Regressors that they absorb get \code{NA} and are
 named. \link[=fixef.semisar_fit]{fixef()} gives the effects.
 
+\code{state[year]} gives each state an effect and a slope in \code{year}, and \code{state[year, I(year^2)]} a
+curve. \code{effects = ~ state[ave(y, year), ave(x, year)]} gives slopes on the means of each period,
+which are the common correlated effects of Pesaran (2006). Effects take case \code{weights}.
+
 If all members of a group are each other's neighbours and all groups have one size, group effects
 leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and
 there is an error.
@@ -27,7 +31,8 @@ balanced panel, and for its periods if the rows of \eqn{W} have one sum. Otherwi
 \section{Panels}{
 
 \code{data} has a row for each unit and period, in any order. \code{W} covers the units once, or is a list
-with weights for each period, in order or named. A \code{pdata.frame} of plm brings its own index.
+with weights for each period, in order or named, or an edge list with a column of the periods.
+A \code{pdata.frame} of plm brings its own index.
 A panel has no effects unless you ask for them.
 
 Periods may be numbers, dates, or text or a factor that names a time: \verb{2018Q3}, \code{Q3-19},
@@ -38,20 +43,52 @@ that of time: what needs the order stops, and the test of serial correlation is 
 A unit with no complete row in a period is cut from that period's \code{W}, with a warning. That is
 right if it did not exist then. If it was only not recorded, its neighbours' lags are wrong and
 \eqn{\rho} can be badly biased. The data cannot tell which holds.
+}
+
+\section{Time in the formula}{
+
+In a panel, \code{lag(x)}, \code{lead(x)} and \code{diff(x)} go by unit and period, whatever the order of the rows
+and whichever packages are attached. A row whose other period is absent gets \code{NA} and is dropped,
+unless a value is given, as in \code{lead(x, fill = 0)}. \code{lag(x, -2:3)} is a term for each number, and a
+negative lag is a lead. \code{spatial_lag(W, x)} lags each period by itself. A lag of the response would
+be biased in a short panel, and is refused; use \code{dynamic}.
+}
+
+\section{Standard errors}{
 
 \code{se = "cluster"} allows for any correlation over time within a unit, and for unequal variances.
 It mends the standard errors only. Unequal variances can also bias the estimate, which
 \code{estimator = "robust"} mends. \code{summary()} tests for serial correlation.
+
+Errors that are correlated between units bias the likelihood. So the other kinds are for \code{\link[=slx]{slx()}}
+and two-stage least squares, which they make the default in \code{\link[=sar]{sar()}}.\tabular{lll}{
+   Errors correlated \tab Use \tab Equation \cr
+   Within groups \tab \code{cluster = ~ region} \tab (3.4) \cr
+   Within units, and within periods \tab \code{cluster = ~ state + year} \tab (6.5) \cr
+   Either, with under 50 or so clusters \tab Add \code{se = "jackknife"} \tab (6.6) \cr
+   Between any units, for a few periods \tab \code{se = "driscoll_kraay"}, with \code{hac_lags} \tab (6.7) \cr
+   Between nearby units \tab \code{hac_cutoff}, with \code{hac_lags} and \code{hac_kernel} \tab (6.7) \cr
+}
 }
 
 \section{Dynamic panels}{
 
-\code{dynamic = TRUE} adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. The panel must be balanced, with
-evenly spaced periods, of which the first only starts the process. The errors must have one
-variance and no serial correlation. The score (7.2) is recentred, so short panels
-leave no bias. If it has no root, as happens with few periods, weak regressors and \eqn{\tau}
-near one, there is an error.
+\code{dynamic = TRUE} adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. \code{"time"} adds only the first, and
+\code{"space"} only the second. The panel must be balanced, with evenly spaced periods, of which the
+first only starts the process. The errors must not be serially correlated, which \code{summary()} tests.
+Case weights must be the same in every period.\tabular{lll}{
+   \code{estimator} \tab Equation \tab Needs \cr
+   The default \tab The recentred score (7.2), with no bias in short panels \tab One variance \cr
+   \code{"robust"} \tab The same for variances that differ by unit and period (7.5) \tab Many units \cr
+   \code{"corrected_ml"} \tab The bias-corrected likelihood (7.4) \tab One variance, and many periods \cr
+}
 
+
+The first two can have no root, most often where \eqn{\tau} is near one and the regressors are
+weak. From 10 periods on, the default then gives the corrected likelihood, with a warning.
+Otherwise there is an error that points to it.
+
+\code{impacts(fit, horizon = 0:20)} is the path of the impacts over time, equation (11.6).
 \code{impacts(fit, horizon = "long")} are those of equation (11.4). They exist only if the process is
 stable, which \code{summary()} reports. They are ratios, so their tests and intervals are Fieller's.
 An interval is not symmetric, and has an infinite end if the data leave open whether the process

@@ -4,9 +4,8 @@
 \alias{semisar_smooths}
 \title{Smooth terms}
 \description{
-The formula of \code{\link[=sar]{sar()}}, \code{\link[=sdm]{sdm()}}, \code{\link[=sar_error]{sar_error()}}, \code{\link[=sarar]{sarar()}}, \code{\link[=slx]{slx()}} or \code{\link[=sar_nonlinear]{sar_nonlinear()}} may have
-the smooth terms of mgcv, which need not be attached. \code{vignette("smooths")} has an example, and
-measures the coverage on real maps.
+The formula of any model may have the smooth terms of mgcv, which need not be attached.
+\code{vignette("smooths")} has an example, and measures the coverage on real maps.
 }
 \details{
 \tabular{ll}{
@@ -46,7 +45,8 @@ more for a large \code{k}, and interpolated from a fine grid.
 
 Bands come from the Bayesian covariance (8.2), and cover at their level on average over the data,
 not at each point. They add the uncertainty in the spatial parameters and in the smoothness, and
-so are wider than mgcv's default. \code{summary()} tests that each term is zero, and says when one has
+for a centred smooth that in its level (8.4). So they are wider than mgcv's default.
+\code{summary()} tests that each term is zero, and says when one has
 used over 85\% of its penalised columns, and so may need a larger \code{k}.
 }
 

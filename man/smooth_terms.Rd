@@ -22,7 +22,7 @@ range of the data, less any that lie more than three interquartile ranges outsid
 quartiles; or for a surface, those points of a grid that are near to the data.}
 
 \item{derivative}{A flag. \code{TRUE} gives slopes in place of values: \eqn{f'}, the counterpart of
-\eqn{\rho}, or those of a smooth term in each of its variables. Not for \code{\link[=sar_varying]{sar_varying()}}.}
+\eqn{\rho}, or those of a smooth term in each of its variables. Not for \code{varying} terms.}
 
 \item{level}{A number: the confidence level.}
 
@@ -45,13 +45,20 @@ A pointwise band holds the truth at any one point with the stated probability. A
 holds it at all of \code{at} together, for each function; it comes from the tube formula (10.3), and
 is the one against which to judge a shape.
 }
-\section{Varying coefficients}{
+\section{Penalised splines}{
 
-The estimate is local linear. The band is centred on the local quadratic fit at the same
-bandwidth, which is free of the leading bias, so the estimate need not lie in its middle.
-If the bandwidth was cross-validated, the band takes the rule of thumb where that is narrower. A
-given bandwidth is used as it is, and one that is too wide leaves a bias that the band misses.
-\code{std.error} is that of the centre, equation (10.2), which allows for unequal variances.
+The band is equation (8.4). It is centred on the mean over the uncertain smoothness, so the
+estimate need not lie in its middle. That of a centred smooth includes the error in its level.
+}
+
+\section{Varying coefficients by a kernel}{
+
+The estimate is local linear. The band is centred on a local quadratic fit, with a Gaussian
+kernel a quarter wider. That is free of the leading bias, so the estimate need not lie in its
+middle. If the bandwidth was cross-validated, the band takes the rule of thumb where that is
+narrower. A given bandwidth is used as it is, and one that is too wide leaves a bias that the
+band misses. \code{std.error} is that of the centre, equation (10.2), which allows for unequal
+variances.
 
 Each window is widened until it holds \eqn{\sqrt{n}} rows for each varying term, and a band's
 five values of the index. Fitted values, predictions and impacts keep the fit's own windows.
@@ -60,15 +67,17 @@ More than 400 points are interpolated if their number times n is above 50 millio
 
 \section{The nonlinear model}{
 
-With \code{estimator = "ml"}, the band follows the fit's covariance. Under differencing it assumes
-equal variances and a nearly linear \eqn{f}. The penalised spline's band then includes the
-expected squared bias of smoothing, and the kernel's does not.
+With \code{estimator = "ml"} or \code{"robust"}, the band follows the fit's covariance. The robust one also
+allows for a bend that a larger basis would add, equation (9.9). Under differencing
+it assumes equal variances and a nearly linear \eqn{f}. The penalised spline's band then includes
+the expected squared bias of smoothing, and the kernel's does not.
 }
 
 \section{Extrapolation}{
 
 Outside the range of the data there is a warning: \eqn{f} continues as a straight line, and a
-coefficient function as a local line while the window holds data, and else as a constant.
+kernel's coefficient function as a local line while the window holds data, and else as a
+constant.
 }
 
 \examples{

@@ -7,7 +7,7 @@
 \alias{as_listw}
 \title{Use or export spatial weights}
 \usage{
-spatial_lag(W, x, id = NULL)
+spatial_lag(W, x, id = NULL, time = NULL)
 
 as_sparse(W)
 
@@ -24,6 +24,9 @@ unit. For \code{as.matrix()}, a \code{sar_weights} object.}
 \item{id}{For a data frame, the name of its column of ids; otherwise a vector with the id of each
 row. With \code{NULL}, rows go by position, as in \code{\link[=sar]{sar()}}.}
 
+\item{time}{For a long table with a row for each unit and period, the periods, given as \code{id} is.
+Each period is then lagged by itself, and \code{W} may differ by period, as in \link{semisar_panels}.}
+
 \item{...}{Not used.}
 }
 \value{
@@ -38,6 +41,7 @@ with the ids as row and column names. \code{as_listw()} returns an spdep \code{l
 \examples{
 W <- weights_lattice(2, 3)
 spatial_lag(W, 1:6)
+spatial_lag(W, 1:12, id = rep(1:6, 2), time = rep(2001:2002, each = 6))
 as_sparse(W)
 as.matrix(W)
 str(as_listw(W)$neighbours)
@@ -49,7 +53,9 @@ Other weights:
 \code{\link{plot.sar_weights}()},
 \code{\link{read_weights}()},
 \code{\link{weights_areas}},
+\code{\link{weights_groups}()},
 \code{\link{weights_kernel}()},
-\code{\link{weights_points}}
+\code{\link{weights_points}},
+\code{\link{weights_set}()}
 }
 \concept{weights}

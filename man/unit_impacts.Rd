@@ -19,9 +19,9 @@ impact_matrix(
 \arguments{
 \item{fit}{A fit.}
 
-\item{horizon}{A string. In a dynamic panel, \code{"short"} for the impacts within the period of the
-change, or \code{"long"} for those of a lasting change once the process has settled; see
-\link{semisar_panels}.}
+\item{horizon}{In a dynamic panel, \code{"short"} for the impacts within the period of the change,
+\code{"long"} for those of a lasting change once the process has settled, or whole numbers from 0 to
+200 for the path between them; see \link{semisar_panels}.}
 
 \item{variables}{A character vector of variables of the data, \code{TRUE} for all, or \code{NULL} for the
 columns of the model.}

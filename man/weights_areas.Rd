@@ -12,7 +12,8 @@ weights_contiguity(
   style = "row",
   ids = NULL,
   snap = NULL,
-  order = 1
+  order = 1,
+  exact = FALSE
 )
 
 weights_lattice(nrow, ncol = nrow, type = "rook", style = "row", ids = NULL)
@@ -31,6 +32,8 @@ more than one, over one and a half times \code{snap} apart.}
 means a centimetre, or without a coordinate system, rounding error.}
 
 \item{order}{A whole number. With 2, the neighbours of neighbours are linked too, and so on.}
+
+\item{exact}{A flag. \code{TRUE} links only the units that are exactly \code{order} steps apart.}
 
 \item{nrow, ncol}{Whole numbers: the size of the grid.}
 }
@@ -60,7 +63,9 @@ Other weights:
 \code{\link{plot.sar_weights}()},
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
+\code{\link{weights_groups}()},
 \code{\link{weights_kernel}()},
-\code{\link{weights_points}}
+\code{\link{weights_points}},
+\code{\link{weights_set}()}
 }
 \concept{weights}

@@ -61,6 +61,8 @@ Other weights:
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
 \code{\link{weights_areas}},
-\code{\link{weights_points}}
+\code{\link{weights_groups}()},
+\code{\link{weights_points}},
+\code{\link{weights_set}()}
 }
 \concept{weights}

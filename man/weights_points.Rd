@@ -23,7 +23,9 @@ weights_distance(
   groups = NULL,
   longlat = NULL,
   style = "row",
-  ids = NULL
+  ids = NULL,
+  min_dist = 0,
+  decay = NULL
 )
 
 weights_delaunay(coords, style = "row", ids = NULL, longlat = NULL)
@@ -51,6 +53,11 @@ means \code{FALSE}.}
 
 \item{groups}{A vector with a value for each unit, or \code{NULL}. Only units with the same value
 are linked.}
+
+\item{min_dist}{A number from 0, in the units of \code{max_dist}: the inner edge of a ring.}
+
+\item{decay}{A positive number, or \code{NULL}: the rate of exponential decay for each unit of
+distance. \code{power} is then 0 unless it is given.}
 }
 \value{
 An object of class \code{sar_weights}: a list with the sparse \code{matrix} (a \code{dgCMatrix}), the
@@ -58,7 +65,8 @@ character vector \code{ids}, the \code{style}, the \code{coords} if they are kno
 }
 \description{
 \code{weights_knn()} links each unit to its \code{k} nearest others. \code{weights_distance()} gives the
-weight \eqn{1 / d^{power}} to every unit within \code{max_dist}. \code{weights_delaunay()} links the units
+weight \eqn{1 / d^{power}}, or \eqn{\exp(-decay \times d)}, to every unit within \code{max_dist} and
+beyond \code{min_dist}. \code{weights_delaunay()} links the units
 that share an edge of the Delaunay triangulation.
 }
 \details{
@@ -72,7 +80,8 @@ and where four lie on a circle, as on a grid, one diagonal is taken.
 \section{Ties and repeated points}{
 
 Distances that agree to nine digits are equal. \code{weights_knn()} breaks a tie in favour of the
-earlier row, and a unit at exactly \code{max_dist} is inside the band. For inverse distances, units
+earlier row, and a unit at exactly \code{max_dist} is inside the band, and one at exactly
+\code{min_dist} outside, so that successive rings share no link. For inverse distances, units
 at one location count as being as far apart as the closest two distinct locations, with a
 warning. In a triangulation they are neighbours of each other and share their other neighbours.
 }
@@ -91,6 +100,8 @@ Other weights:
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
 \code{\link{weights_areas}},
-\code{\link{weights_kernel}()}
+\code{\link{weights_groups}()},
+\code{\link{weights_kernel}()},
+\code{\link{weights_set}()}
 }
 \concept{weights}

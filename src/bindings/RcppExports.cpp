@@ -193,6 +193,21 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_joint_margins
+Rcpp::List cpp_joint_margins(const Rcpp::List& feedback, const Rcpp::List& factors, SEXP among, const int highest, const bool summed, const bool by_unit);
+RcppExport SEXP _semisar_cpp_joint_margins(SEXP feedbackSEXP, SEXP factorsSEXP, SEXP amongSEXP, SEXP highestSEXP, SEXP summedSEXP, SEXP by_unitSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type feedback(feedbackSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type factors(factorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type among(amongSEXP);
+    Rcpp::traits::input_parameter< const int >::type highest(highestSEXP);
+    Rcpp::traits::input_parameter< const bool >::type summed(summedSEXP);
+    Rcpp::traits::input_parameter< const bool >::type by_unit(by_unitSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_joint_margins(feedback, factors, among, highest, summed, by_unit));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sparse_least_squares
 Rcpp::List cpp_sparse_least_squares(SEXP transposed, SEXP right, const bool with_variances);
 RcppExport SEXP _semisar_cpp_sparse_least_squares(SEXP transposedSEXP, SEXP rightSEXP, SEXP with_variancesSEXP) {
@@ -235,6 +250,16 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const double >::type rho_variance(rho_varianceSEXP);
     Rcpp::traits::input_parameter< SEXP >::type innovations(innovationsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_residual_score(problem, rho_variance, innovations));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_joint_residual_score
+double cpp_joint_residual_score(SEXP problem);
+RcppExport SEXP _semisar_cpp_joint_residual_score(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_joint_residual_score(problem));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -841,10 +866,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_power_diagonals", (DL_FUNC) &_semisar_cpp_power_diagonals, 2},
     {"_semisar_cpp_mean_diagonals", (DL_FUNC) &_semisar_cpp_mean_diagonals, 2},
     {"_semisar_cpp_unit_multipliers", (DL_FUNC) &_semisar_cpp_unit_multipliers, 4},
+    {"_semisar_cpp_joint_margins", (DL_FUNC) &_semisar_cpp_joint_margins, 6},
     {"_semisar_cpp_sparse_least_squares", (DL_FUNC) &_semisar_cpp_sparse_least_squares, 3},
     {"_semisar_cpp_bootstrap", (DL_FUNC) &_semisar_cpp_bootstrap, 1},
     {"_semisar_cpp_score_tests", (DL_FUNC) &_semisar_cpp_score_tests, 2},
     {"_semisar_cpp_residual_score", (DL_FUNC) &_semisar_cpp_residual_score, 3},
+    {"_semisar_cpp_joint_residual_score", (DL_FUNC) &_semisar_cpp_joint_residual_score, 1},
     {"_semisar_cpp_instrumented_moran", (DL_FUNC) &_semisar_cpp_instrumented_moran, 1},
     {"_semisar_cpp_breusch_pagan", (DL_FUNC) &_semisar_cpp_breusch_pagan, 2},
     {"_semisar_cpp_hausman", (DL_FUNC) &_semisar_cpp_hausman, 1},

@@ -19,6 +19,16 @@ Rcpp::List term_result(const SpatialTerm& term, const SpatialEstimate& estimate)
   return result.list();
 }
 
+Rcpp::List joint_term_result(const JointEstimates& joint, const Index k) {
+  return ListBuilder()
+      .add("value", joint.rho[k])
+      .add("route", Rf_mkString(route_name(joint.route)))
+      .add("error", joint.errors[k])
+      .add("log_likelihood_error", joint.log_likelihood_error)
+      .add("se_error", 0.0)
+      .list();
+}
+
 }  // namespace
 
 InformationKind information_named(const std::string& name) {
@@ -29,7 +39,10 @@ InformationKind information_named(const std::string& name) {
 ListBuilder spatial_result(const Problem& model, const SpatialFit& fit) {
   const Estimates& estimates = fit.estimates;
   Rcpp::List terms;
-  for (const SpatialTerm& term : model.terms()) terms.push_back(term_result(term, estimates[term]));
+  for (const SpatialTerm& term : model.terms()) {
+    terms.push_back(fit.joint ? joint_term_result(*fit.joint, terms.size())
+                              : term_result(term, estimates[term]));
+  }
   terms.attr("names") = model.term_names();
   ListBuilder result;
   result.add("terms", terms)
@@ -41,7 +54,7 @@ ListBuilder spatial_result(const Problem& model, const SpatialFit& fit) {
       .add("mean_facts", model.mean_facts())
       .add("mean", r_vector(fit.mean))
       .add("innovations", r_vector(fit.innovations));
-  if (model.lag().present()) {
+  if (model.lag().present() && !fit.joint) {
     result.add("multipliers", multiplier_result(model.lag().used_system(), estimates.rho.value,
                                                 estimates.rho.rough_error));
   }

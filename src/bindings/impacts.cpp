@@ -2,6 +2,7 @@
 #include "impacts/multipliers.h"
 #include "impacts/prediction.h"
 #include "network/powers.h"
+#include "impacts/joint_margins.h"
 
 using namespace semisar;
 
@@ -51,6 +52,17 @@ Rcpp::List cpp_unit_multipliers(SEXP w, const double rho, SEXP right, const bool
       .add("sums", r_vector(solver->solve(Vector::Ones(diagonal.size()), true)))
       .add("solved", r_matrix(solver->solve(matrix_view(right))))
       .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_joint_margins(const Rcpp::List& feedback, const Rcpp::List& factors, SEXP among,
+                             const int highest, const bool summed, const bool by_unit) {
+  MarginRequest request{{}, {}, vector_view(among), highest, summed, by_unit};
+  for (SEXP m : feedback) request.feedback.push_back(transposed_view(m));
+  for (SEXP m : factors) request.factors.push_back(transposed_view(m));
+  Rcpp::List result;
+  for (const Matrix& margins : joint_margins(request)) result.push_back(r_matrix(margins));
+  return result;
 }
 
 // Takes the transpose of the design.

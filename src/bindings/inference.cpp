@@ -3,6 +3,7 @@
 #include "inference/glr_test.h"
 #include "inference/linearity_test.h"
 #include "inference/misspecification.h"
+#include "several/joint_likelihood.h"
 
 using namespace semisar;
 
@@ -93,10 +94,15 @@ double cpp_residual_score(SEXP problem, const double rho_variance, SEXP innovati
 }
 
 // [[Rcpp::export(rng = false)]]
+double cpp_joint_residual_score(SEXP problem) {
+  const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
+  return joint_residual_score(model.regression(), model.terms(), model.route());
+}
+
+// [[Rcpp::export(rng = false)]]
 double cpp_instrumented_moran(SEXP problem) {
-  const Problem model(problem);
-  return instrumented_moran(model.regression(), model.lag().weights(),
-                            model.error().system->network());
+  const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
+  return instrumented_moran(model.regression(), model.terms(), model.error().system->network());
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -4,6 +4,8 @@
 #include "moments/gmm.h"
 #include "network/products.h"
 #include "recentred/robust.h"
+#include "several/joint_likelihood.h"
+#include "several/joint_robust.h"
 
 using namespace semisar;
 
@@ -56,16 +58,21 @@ Rcpp::NumericMatrix cpp_bind_columns(const Rcpp::List& parts, SEXP dimnames) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_likelihood(SEXP problem, const std::string& information) {
-  const Problem model(problem, Problem::kAnyMean);
-  const SpatialFit fit =
-      fit_likelihood(model.regression(), model.terms(), information_named(information));
+  const Problem model(problem, Problem::kAnyMean, Problem::kAnyLags);
+  const InformationKind kind = information_named(information);
+  const SpatialFit fit = model.is_joint() ? fit_joint_likelihood(model.regression(), model.terms(),
+                                                                 model.route(), kind)
+                                          : fit_likelihood(model.regression(), model.terms(), kind);
   return spatial_result(model, fit).list();
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_robust(SEXP problem, const bool to_be_shrunk) {
-  const Problem model(problem, Problem::kAnyMean);
-  const RobustFit fit = fit_robust(model.regression(), model.terms(), to_be_shrunk);
+  const Problem model(problem, Problem::kAnyMean, Problem::kAnyLags);
+  const RobustFit fit =
+      model.is_joint()
+          ? fit_joint_robust(model.regression(), model.terms(), model.route(), to_be_shrunk)
+          : fit_robust(model.regression(), model.terms(), to_be_shrunk);
   return spatial_result(model, fit)
       .add("sigma", fit.sigma)
       .add("variances", r_vector(fit.variances))
@@ -84,7 +91,7 @@ Rcpp::NumericVector cpp_residual_scales(SEXP problem) {
 // GMM in a model with a spatial error, and otherwise two-stage least squares.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_moments(SEXP problem) {
-  const Problem model(problem);
+  const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
   const BoundDependence bound(model, element(problem, "dependence"));
   const Dependence& dependence = bound.dependence();
   const MomentFit fit = fit_by_instruments(
@@ -92,7 +99,7 @@ Rcpp::List cpp_fit_moments(SEXP problem) {
       [&](const Regression& regression, const LeastSquares& instruments) {
         return model.error().present()
                    ? fit_gmm(regression, model.terms(), instruments)
-                   : fit_two_stage(regression, model.lag(), instruments, dependence);
+                   : fit_two_stage(regression, model.terms(), instruments, dependence);
       });
   Rcpp::List stages;
   for (const FirstStage& stage : fit.first_stages) stages.push_back(first_stage_result(stage));
@@ -110,13 +117,12 @@ Rcpp::List cpp_fit_moments(SEXP problem) {
 // instruments, with W y first.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix cpp_score_columns(SEXP problem) {
-  const Problem model(problem);
+  const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
   const Regression& regression = model.regression();
   const Endogenous endogenous = endogenous_of(problem);
   Matrix z = regression.within(regression.x);
   if (!model.lag().present() && endogenous.columns.empty()) return r_matrix(z);
-  if (model.lag().present())
-    z = join({regression.within(multiply(model.lag().weights(), regression.response)), z});
+  z = join({regression.within(regression.lags(model.terms())), z});
   const LeastSquares span = instrument_span(regression, endogenous, model.terms());
   return r_matrix(times(span.q(), span.coordinates(z)));
 }

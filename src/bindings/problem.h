@@ -16,12 +16,17 @@ class Problem {
  public:
   // A mean that has its own Absorber is an error, unless the caller says that it uses one.
   enum Means { kColumnsAndEffects, kAnyMean };
-  explicit Problem(SEXP problem, Means means = kColumnsAndEffects);
+  // So are the lags of a set of weights, or of a formula for rho.
+  enum Lags { kOneLag, kAnyLags };
+
+  explicit Problem(SEXP problem, Means means = kColumnsAndEffects, Lags lags = kOneLag);
 
   const Regression& regression() const { return regression_; }
   const SpatialTerms& terms() const { return terms_; }
   const SpatialTerm& lag() const { return terms_.lag(); }
   const SpatialTerm& error() const { return terms_.error(); }
+  bool is_joint() const { return is_joint_; }
+  Route route() const { return route_; }  // as requested
   SEXP term_names() const { return term_names_; }
 
   // What the fit keeps of the absorbed part of its mean, or NULL.
@@ -35,6 +40,8 @@ class Problem {
   std::list<System> systems_;
   SpatialTerms terms_;
   SEXP term_names_;
+  bool is_joint_;
+  Route route_;
   std::unique_ptr<const Absorber> absorber_;
   Rcpp::RObject mean_facts_;
   std::optional<Grouping> clusters_;

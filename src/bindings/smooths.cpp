@@ -1,5 +1,6 @@
 #include "bindings/fit_results.h"
 #include "likelihood/penalised.h"
+#include "several/joint_likelihood.h"
 #include "smooth/tables.h"
 
 using namespace semisar;
@@ -29,8 +30,11 @@ Rcpp::List smoothing_result(const Smoothing& smoothing) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_penalised(SEXP problem, SEXP penalties) {
-  const Problem model(problem);
-  const SmoothFit fit = fit_penalised(model.regression(), model.terms(), read_penalties(penalties));
+  const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
+  const Penalties roots = read_penalties(penalties);
+  const SmoothFit fit = model.is_joint() ? fit_joint_penalised(model.regression(), model.terms(),
+                                                               model.route(), roots)
+                                         : fit_penalised(model.regression(), model.terms(), roots);
   return spatial_result(model, fit)
       .add("smoothing", smoothing_result(fit.smoothing.value()))
       .list();

@@ -3,7 +3,6 @@
 #include "network/links.h"
 #include "network/step_kernel.h"
 #include "runtime/monitor.h"
-
 #include "runtime/parallel.h"
 
 using namespace semisar;

@@ -133,10 +133,10 @@ double residual_score(const Regression& regression, SpatialTerms terms, const do
          (variances(last, last) - square(variances(0, last)) * rho_variance);
 }
 
-double instrumented_moran(const Regression& regression, const SparseView& lag_weights,
+double instrumented_moran(const Regression& regression, const SpatialTerms& terms,
                           const Network& tested) {
-  const Matrix z = with_lag(regression, lag_weights);
-  const InstrumentedFit fit(lag_instruments(lag_weights, regression.x), z,
+  const Matrix z = with_lags(regression, terms);
+  const InstrumentedFit fit(lag_instruments(terms.lags().weights(), regression.x), z,
                             regression.response - regression.offset);
   const Vector& e = fit.residuals;
   const double n = real(e.size());

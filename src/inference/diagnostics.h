@@ -27,7 +27,7 @@ double residual_score(const Regression& regression, SpatialTerms terms, double r
                       const VectorRef& innovations);
 
 // Anselin and Kelejian (1997): Moran's test for the residuals of two-stage least squares.
-double instrumented_moran(const Regression& regression, const SparseView& lag_weights,
+double instrumented_moran(const Regression& regression, const SpatialTerms& terms,
                           const Network& tested);
 
 // Koenker's form of the Breusch-Pagan test: n R^2 of the squared errors on a constant and x.

@@ -17,7 +17,7 @@ struct Design {
   Design(const Regression& variables, const SparseView& w, const bool control)
       : regression(variables),
         x(LeastSquares(variables.within(variables.x)).q()),
-        instruments(control ? Matrix(lag_instruments(w, variables).q()) : Matrix()) {}
+        instruments(control ? Matrix(lag_instruments({w}, variables).q()) : Matrix()) {}
 
   bool has_control() const { return instruments.size() > 0; }
 

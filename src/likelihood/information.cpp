@@ -30,7 +30,7 @@ LinearQuadraticScore observed_score(const WithinData& data, const TransformedFit
   for (Index a = 0; a < p; ++a) {
     second(a, a) = -at[free[a]].log_det.curvature;
     if (free[a].is_lag()) {
-      derivatives.col(a) = fit.lagged_response / fit.sigma;
+      derivatives.col(a) = fit.lags.col(0) / fit.sigma;
       continue;
     }
     derivatives.col(a) = times(data.lagged(), combination / fit.sigma);

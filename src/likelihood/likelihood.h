@@ -6,8 +6,17 @@ namespace semisar {
 
 enum class InformationKind { kNone, kExpected, kObserved, kQuasi, kCluster };
 
+// The estimates of a model with several lags.
+struct JointEstimates {
+  Vector rho;
+  Vector errors;  // what probes leave in them
+  double log_likelihood_error;
+  Route route;
+};
+
 struct SpatialFit {
   Estimates estimates;
+  std::optional<JointEstimates> joint;  // in place of the rho of the estimates
   Vector coefficients;
   Vector mean;  // with the offset
   Vector innovations;

@@ -8,13 +8,6 @@
 namespace semisar {
 namespace {
 
-// [X, y - rho W y].
-Matrix with_target(const Matrix& columns, const double rho) {
-  Matrix data = columns.leftCols(columns.cols() - 1);
-  data.rightCols(1) -= rho * columns.rightCols(1);
-  return data;
-}
-
 // The smoothing parameters are at their best for each rho and lambda, so their change adds no
 // slope.
 class RemlScore final : public WithinScore {
@@ -27,7 +20,8 @@ class RemlScore final : public WithinScore {
     if (lambda != lambda_) columns_ = data_.coordinates(lambda);
     rho_ = rho;
     lambda_ = lambda;
-    return fit_.emplace(fit_reml(with_target(columns_, rho), data_.transform().df(), penalties_,
+    return fit_.emplace(fit_reml(with_target(columns_, Vector::Constant(1, rho)),
+                                 data_.transform().df(), penalties_,
                                  fit_ ? fit_->log_weights() : Vector()));
   }
 
@@ -36,19 +30,11 @@ class RemlScore final : public WithinScore {
     const double rho = at.rho.value;
     const double lambda = at.lambda.value;
     const PenalisedFit& fit = fit_at(rho, lambda);
-    const Index k = columns_.cols() - 2;
-    if (term.is_lag()) {
-      const Vector e = columns_.col(k) - rho * columns_.col(k + 1) -
-                       times(columns_.leftCols(k), fit.coefficients());
-      // e is orthogonal to the unpenalised columns only up to rounding, which a large mean of y
-      // would magnify.
-      Matrix free = columns_.leftCols(k);
-      for (const int column : penalties_.columns) free.col(column).setZero();
-      return e.dot(LeastSquares(free).residuals(columns_.col(k + 1)).col(0)) / fit.variance();
-    }
+    if (term.is_lag())
+      return penalised_lag_forms(columns_, Vector::Constant(1, rho), penalties_, fit)[0];
     const auto criterion = [&](const double value) {
-      return PenalisedFit(with_target(data_.coordinates(value), rho), data_.transform().df(),
-                          penalties_, fit.log_weights())
+      return PenalisedFit(with_target(data_.coordinates(value), Vector::Constant(1, rho)),
+                          data_.transform().df(), penalties_, fit.log_weights())
           .criterion();
     };
     const double step = 1e-4 / term.system->network().norm_bound();
@@ -63,15 +49,34 @@ class RemlScore final : public WithinScore {
   std::optional<PenalisedFit> fit_;
 };
 
-// The expected W y informs rho by what the penalised fit leaves of it; equation (8.2).
+}  // namespace
+
+Matrix with_target(const Matrix& columns, const Vector& rho) {
+  Matrix data = columns.leftCols(columns.cols() - rho.size());
+  data.rightCols(1) -= times(columns.rightCols(rho.size()), rho);
+  return data;
+}
+
+Vector penalised_lag_forms(const Matrix& columns, const Vector& rho, const Penalties& penalties,
+                           const PenalisedFit& fit) {
+  const Index k = fit.coefficients().size();
+  const Vector e =
+      with_target(columns, rho).col(k) - times(columns.leftCols(k), fit.coefficients());
+  // e is orthogonal to the unpenalised columns only up to rounding, which a large mean of y would
+  // magnify.
+  Matrix free = columns.leftCols(k);
+  for (const int column : penalties.columns) free.col(column).setZero();
+  return cross(LeastSquares(free).residuals(columns.rightCols(rho.size())), e) / fit.variance();
+}
+
 LinearQuadraticScore bayesian_score(const QuadraticForms& forms, const Matrix& columns,
                                     const PenalisedFit& fit, const Vector& e) {
-  const Index k = columns.cols() - 2;
+  const Index k = fit.coefficients().size();
   const Matrix root = fit.inverse_root();
   const Matrix inverse = times(root, root.transpose());
   Matrix expected = Matrix::Zero(e.size(), forms.count());
   for (Index j = 0; j < forms.count(); ++j) {
-    if (forms.is_lag[j]) expected.col(j) = columns.col(k + 1) - forms.image(j, e);
+    if (forms.is_lag[j]) expected.col(j) = columns.col(k + 1 + j) - forms.image(j, e);
   }
   const Matrix shift = times(inverse, cross(columns.leftCols(k), expected));
   expected -= times(columns.leftCols(k), shift);
@@ -80,8 +85,6 @@ LinearQuadraticScore bayesian_score(const QuadraticForms& forms, const Matrix& c
                          (cross(expected, expected) + cross(penalised, penalised)) / fit.variance(),
                          shift, fit.variance() * inverse);
 }
-
-}  // namespace
 
 Smoothing::Smoothing(const MatrixRef& data, const double df, const Penalties& penalties,
                      const PenalisedFit& fit)
@@ -107,8 +110,8 @@ SmoothFit fit_penalised(const Regression& regression, const SpatialTerms& terms,
   const double lambda = estimates.lambda.value;
 
   const PenalisedFit& best = score.fit_at(rho, lambda);
-  fit.smoothing.emplace(with_target(data.coordinates(lambda), rho), transform.df(), penalties,
-                        best);
+  fit.smoothing.emplace(with_target(data.coordinates(lambda), Vector::Constant(1, rho)),
+                        transform.df(), penalties, best);
   const Matrix& columns = data.at(lambda);
   fit.coefficients = best.coefficients();
   fit.innovations = evaluated(columns.col(k) - rho * columns.col(k + 1) -

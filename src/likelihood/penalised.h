@@ -1,6 +1,7 @@
 #pragma once
 
 #include "likelihood/likelihood.h"
+#include "score/linear_quadratic.h"
 #include "smooth/reml.h"
 
 namespace semisar {
@@ -19,6 +20,17 @@ struct Smoothing {
 struct SmoothFit : SpatialFit {
   std::optional<Smoothing> smoothing;
 };
+
+// These take the `columns` [X, y, W y], with a W y for each rho. The first is [X, y - rho W y].
+Matrix with_target(const Matrix& columns, const Vector& rho);
+
+// The slopes in rho of the restricted likelihood without its log-Jacobian, at a `fit` to that.
+Vector penalised_lag_forms(const Matrix& columns, const Vector& rho, const Penalties& penalties,
+                           const PenalisedFit& fit);
+
+// The expected W y informs rho by what the penalised fit leaves of it; equation (8.2).
+LinearQuadraticScore bayesian_score(const QuadraticForms& forms, const Matrix& columns,
+                                    const PenalisedFit& fit, const Vector& e);
 
 // The restricted likelihood of the additive model for the filtered response, plus the log-Jacobian;
 // equation (8.1). The covariance is the Bayesian one, with the uncertainty in the spatial

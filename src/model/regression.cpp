@@ -12,6 +12,13 @@ Matrix Regression::columns(const SpatialTerm& lag) const {
   return join({x, evaluated(response - offset), lagged});
 }
 
+Matrix Regression::lags(const SpatialTerms& terms) const {
+  const SpatialTerms each = terms.lags();
+  Matrix lagged = unfilled(response.size(), each.count());
+  for (Index k = 0; k < each.count(); ++k) lagged.col(k) = multiply(each[k].weights(), response);
+  return lagged;
+}
+
 void Regression::require_error_variance(const double residual_norm) const {
   if (!is_negligible(residual_norm, std::max(response.norm(), offset.norm()))) return;
   throw FitError(

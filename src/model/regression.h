@@ -44,6 +44,9 @@ struct Regression {
   // [X, y - offset, W y].
   Matrix columns(const SpatialTerm& lag) const;
 
+  // W y for each lag among the terms.
+  Matrix lags(const SpatialTerms& terms) const;
+
   // Throws if residuals of this norm are only rounding error.
   void require_error_variance(double residual_norm) const;
 };

@@ -19,6 +19,18 @@ SpatialTerms SpatialTerms::free() const {
   return terms;
 }
 
+SpatialTerms SpatialTerms::lags() const {
+  SpatialTerms terms;
+  std::copy_if(begin(), end(), std::back_inserter(terms), std::mem_fn(&SpatialTerm::is_lag));
+  return terms;
+}
+
+std::vector<SparseView> SpatialTerms::weights() const {
+  std::vector<SparseView> matrices;
+  std::transform(begin(), end(), std::back_inserter(matrices), std::mem_fn(&SpatialTerm::weights));
+  return matrices;
+}
+
 const SpatialTerm& SpatialTerms::in_role(const SpatialTerm::Role role) const {
   static const SpatialTerm absent;
   for (const SpatialTerm& term : *this) {

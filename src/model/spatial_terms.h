@@ -44,6 +44,8 @@ class SpatialTerms : public std::vector<SpatialTerm> {
 
   Index count() const { return static_cast<Index>(size()); }
   SpatialTerms free() const;
+  SpatialTerms lags() const;  // several only for the estimators of several/, and for 2SLS
+  std::vector<SparseView> weights() const;
 
   // The term in that role, or one that is not present().
   const SpatialTerm& lag() const { return in_role(SpatialTerm::kLag); }

@@ -95,6 +95,10 @@ void WithinTransform::find_invariance(SpatialTerm& term) const {
   }
 }
 
+bool WithinTransform::invariant() const {
+  return std::all_of(terms_.begin(), terms_.end(), std::mem_fn(&SpatialTerm::invariant));
+}
+
 std::shared_ptr<const Effects> WithinTransform::effects_at(const double lambda) {
   if (error_is_invariant() || lambda == 0) return {std::shared_ptr<void>(), regression_.effects};
   if (lambda != on_rows_.lambda) {
@@ -193,11 +197,19 @@ EffectProbes::Traced WithinTransform::trace(const SpatialTerm& term, const Estim
   const EffectProbes::Forms form = [&k](const Block& v, const Block& u) {
     return std::vector<Lanes>{dot(u, applied(k, v, false))};
   };
-  EffectProbes::Traced lost = probes().traces(effects_of_copy_at(lambda), 1, form);
-  while (settle && probes().refine(copies_ * lost.error, kProbeShare / standard_error))
-    lost = probes().traces(effects_of_copy_at(lambda), 1, form);
+  const EffectProbes::Traced lost =
+      lost_traces(1, form, lambda, settle ? kProbeShare / standard_error / copies_ : kInfinity);
   const double whole = -term.system->log_det().at(value).slope;
   return {copies_ * (whole - lost.values.array()), copies_ * lost.error};
+}
+
+EffectProbes::Traced WithinTransform::lost_traces(const Index count,
+                                                  const EffectProbes::Forms& forms,
+                                                  const double lambda, const double target) {
+  EffectProbes::Traced lost = probes().traces(effects_of_copy_at(lambda), count, forms);
+  while (probes().refine(lost.error, target))
+    lost = probes().traces(effects_of_copy_at(lambda), count, forms);
+  return lost;
 }
 
 // K - Q K = P K, and K - Q K Q = P K + Q K P.

@@ -46,7 +46,7 @@ class WithinTransform {
   // If the error term is invariant, Q does not depend on lambda. If all terms are, the score is the
   // slope of a likelihood with their log-Jacobians.
   bool error_is_invariant() const { return terms_.error().invariant; }
-  bool invariant() const { return terms_.lag().invariant && error_is_invariant(); }
+  bool invariant() const;
 
   // What the estimators of random effects and of dynamic panels need.
   bool has_only_period_effects() const {
@@ -71,6 +71,11 @@ class WithinTransform {
 
   // tr(Q K) over all rows. With `settle`, it is first made accurate enough for the estimate.
   EffectProbes::Traced trace(const SpatialTerm& term, const Estimates& at, bool settle);
+
+  // tr(P K) over one copy, for `count` matrices K whose `forms` are given. Probes are added until
+  // the standard error of the first meets the target.
+  EffectProbes::Traced lost_traces(Index count, const EffectProbes::Forms& forms, double lambda,
+                                   double target);
 
   // time_shares() diag(K) less the diagonal of Q K, or of Q K Q, over all rows. Probes are added
   // until the standard error of its sum with the weights meets the target.

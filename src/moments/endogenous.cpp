@@ -25,11 +25,11 @@ LeastSquares lagged_span(const Regression& regression, const MatrixRef& exogenou
   if (excluded.cols() == 0) {
     return !terms.lag().present()
                ? LeastSquares(regression.within(exogenous))
-               : lag_instruments(terms.lag().weights(), regression.with_columns(exogenous));
+               : lag_instruments(terms.lags().weights(), regression.with_columns(exogenous));
   }
   if (terms.lag().present()) {
     const Matrix both = join({exogenous, excluded});
-    return lag_instruments(terms.lag().weights(), regression.with_columns(both));
+    return lag_instruments(terms.lags().weights(), regression.with_columns(both));
   }
   Matrix lags(excluded.rows(), 0);
   if (terms.error().present()) {
@@ -106,11 +106,7 @@ MomentFit fit_by_instruments(const Regression& regression, const Endogenous& end
         "The instruments and their lags reproduce an endogenous regressor exactly. Remove the "
         "instrument that copies it, or take it out of `endogenous`.");
   }
-  const Matrix all =
-      !terms.lag().present()
-          ? suspects
-          : join({regression.within(multiply(terms.lag().weights(), regression.response)),
-                  suspects});
+  const Matrix all = join({regression.within(regression.lags(terms)), suspects});
   std::vector<FirstStage> stages = first_stages(instruments, regression.x.cols() - suspects.cols(),
                                                 all, dependence, regression.within_df());
   MomentFit fit = estimator(regression, instruments);

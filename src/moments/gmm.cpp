@@ -15,8 +15,7 @@ class Estimator {
         error_(*terms.error().system),
         clusters_(regression.clusters),
         transform_(regression, {terms.error()}),
-        z_(terms.lag().present() ? with_lag(regression, terms.lag().weights())
-                                 : regression.within(regression.x)),
+        z_(with_lags(regression, terms)),
         y_(regression.target()),
         instruments_(instruments),
         moments_(regression, transform_, error_.network().w()) {}

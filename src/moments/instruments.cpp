@@ -6,20 +6,25 @@
 namespace semisar {
 
 // Lagging an orthonormal basis gives the same span, and keeps it clear of large offsets.
-LeastSquares lag_instruments(const SparseView& w, const MatrixRef& x) {
+LeastSquares lag_instruments(const std::vector<SparseView>& weights, const MatrixRef& x) {
   const Index k = x.cols();
-  Matrix columns = unfilled(x.rows(), 3 * k);
+  const auto count = static_cast<Index>(weights.size());
+  const Index inner = count <= kMostPairedWeights ? count : 1;
+  Matrix columns = unfilled(x.rows(), (1 + count + count * inner) * k);
   columns.leftCols(k) = full_rank(x, "The regressors are collinear.").q();
-  for (Index power = 1; power < 3; ++power) {
-    columns.middleCols(power * k, k) = multiply(w, columns.middleCols((power - 1) * k, k));
+  for (Index j = 0; j < count; ++j)
+    columns.middleCols((1 + j) * k, k) = multiply(weights[j], columns.leftCols(k));
+  for (Index j = 0; j < count; ++j) {
+    columns.middleCols((1 + count + j * inner) * k, inner * k) =
+        multiply(weights[j], columns.middleCols(k, inner * k));
   }
   return LeastSquares(columns);
 }
 
-LeastSquares lag_instruments(const SparseView& w, const Regression& regression) {
-  if (regression.effects == nullptr) return lag_instruments(w, regression.x);
+LeastSquares lag_instruments(const std::vector<SparseView>& weights, const Regression& regression) {
+  if (regression.effects == nullptr) return lag_instruments(weights, regression.x);
   return regression.effects->left_of(
-      lag_instruments(w, join({regression.constant(), regression.x})).q());
+      lag_instruments(weights, join({regression.constant(), regression.x})).q());
 }
 
 FirstStage first_stage(const LeastSquares& instruments, const Index included,

@@ -5,11 +5,14 @@
 
 namespace semisar {
 
-// The span of [X, W X, W^2 X], with X first. Where X holds Durbin terms, that reaches W^3.
-LeastSquares lag_instruments(const SparseView& w, const MatrixRef& x);
+// The span of X, each W_j X and each W_j W_k X, with X first. Where X holds Durbin terms, that
+// reaches W^3. So many instruments would bias the estimate that beyond three matrices, W_k is only
+// the first.
+constexpr Index kMostPairedWeights = 3;
+LeastSquares lag_instruments(const std::vector<SparseView>& weights, const MatrixRef& x);
 
 // The same for a regression. Effects are removed after the lags are taken.
-LeastSquares lag_instruments(const SparseView& w, const Regression& regression);
+LeastSquares lag_instruments(const std::vector<SparseView>& weights, const Regression& regression);
 
 struct FirstStage {
   Vector residuals;

@@ -28,8 +28,8 @@ double overidentification(const LeastSquares& instruments, const InstrumentedFit
                                                                                                  0);
 }
 
-Matrix with_lag(const Regression& regression, const SparseView& w) {
-  return regression.within(join({regression.x, multiply(w, regression.response)}));
+Matrix with_lags(const Regression& regression, const SpatialTerms& terms) {
+  return regression.within(join({regression.x, regression.lags(terms)}));
 }
 
 void move_to_front(const Index spatial, MomentFit& fit) {
@@ -40,13 +40,10 @@ void move_to_front(const Index spatial, MomentFit& fit) {
   fit.covariance = sandwich(order, fit.covariance);
 }
 
-MomentFit fit_two_stage(const Regression& regression, const SpatialTerm& lag,
+MomentFit fit_two_stage(const Regression& regression, const SpatialTerms& terms,
                         const LeastSquares& instruments, const Dependence& dependence) {
   const Index df = regression.within_df();
-  const InstrumentedFit fit(
-      instruments,
-      lag.present() ? with_lag(regression, lag.weights()) : regression.within(regression.x),
-      regression.target());
+  const InstrumentedFit fit(instruments, with_lags(regression, terms), regression.target());
   const double squares = fit.residuals.squaredNorm();
   regression.require_error_variance(std::sqrt(squares));
 
@@ -59,7 +56,7 @@ MomentFit fit_two_stage(const Regression& regression, const SpatialTerm& lag,
                                    fit.projected.unscaled_covariance())
                           : coefficient_covariance(fit.projected, fit.residuals, dependence, df);
   result.overidentification = overidentification(instruments, fit, dependence, moments);
-  move_to_front(lag.present() ? 1 : 0, result);
+  move_to_front(terms.lags().count(), result);
   return result;
 }
 

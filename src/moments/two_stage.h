@@ -4,15 +4,15 @@
 
 namespace semisar {
 
-// [X, W y] without any effects. The lag comes last so that an intercept can come first, where least
+// [X, W y] without any effects. The lags come last so that an intercept can come first, where least
 // squares needs it.
-Matrix with_lag(const Regression& regression, const SparseView& w);
+Matrix with_lags(const Regression& regression, const SpatialTerms& terms);
 
 // Reorders from (b, spatial parameters) to (spatial parameters, b).
 void move_to_front(Index spatial, MomentFit& fit);
 
-// Two-stage least squares with or without a lag of the response; equation (6.1).
-MomentFit fit_two_stage(const Regression& regression, const SpatialTerm& lag,
+// Two-stage least squares with any number of lags of the response; equation (6.1).
+MomentFit fit_two_stage(const Regression& regression, const SpatialTerms& terms,
                         const LeastSquares& instruments, const Dependence& dependence);
 
 Matrix moment_covariance(const LeastSquares& instruments, const InstrumentedFit& fit,

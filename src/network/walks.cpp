@@ -14,7 +14,7 @@ namespace {
 // the units that any has reached. Neighbours reach much the same ones, so they share the search.
 class Frontier {
  public:
-  explicit Frontier(const SparseView& m) : m_(m), slots_(m.rows(), -1) { reserve(kLanes); }
+  explicit Frontier(const Index units) : slots_(units, -1) { reserve(kLanes); }
 
   void start_at(const std::vector<int>& group) {
     for (int k = 0; k < count_; ++k) {
@@ -29,16 +29,16 @@ class Frontier {
     }
   }
 
-  // Goes on to the next power, and returns the multiplications that the first lane needed.
-  Index step() {
+  // Multiplies the rows by m, and returns the multiplications that the first lane needed.
+  Index step(const SparseView& m) {
     now_.swap(before_);
     std::fill_n(now_.begin(), count_, Lanes{});
     Index work = 0;
     for (int k = 0, known = count_; k < known; ++k) {
-      const int begin = m_.outerIndexPtr()[units_[k]];
-      const int end = m_.outerIndexPtr()[units_[k] + 1];
+      const int begin = m.outerIndexPtr()[units_[k]];
+      const int end = m.outerIndexPtr()[units_[k] + 1];
       reserve(count_ + end - begin);
-      spread(k, begin, end);
+      spread(m, k, begin, end);
       work += before_[k][0] != 0 ? end - begin : 0;
     }
     return work;
@@ -64,10 +64,10 @@ class Frontier {
     before_.resize(2 * count, Lanes{});
   }
 
-  void spread(const int from, const int begin, const int end) {
+  void spread(const SparseView& m, const int from, const int begin, const int end) {
     const Lanes value = before_[from];
-    const int* const columns = m_.innerIndexPtr();
-    const double* const weights = m_.valuePtr();
+    const int* const columns = m.innerIndexPtr();
+    const double* const weights = m.valuePtr();
     int* const slots = slots_.data();
     int* const units = units_.data();
     Lanes* const now = now_.data();
@@ -83,7 +83,6 @@ class Frontier {
     count_ = count;
   }
 
-  const SparseView m_;
   LargeVector<int> slots_;  // of each unit, and -1 if it has not been reached
   std::vector<int> units_;
   Block now_;  // zero from count_ on, as is before_
@@ -93,10 +92,10 @@ class Frontier {
 
 class Walker {
  public:
-  Walker(const Network& network, const int depth) : diagonals_(2 * depth + 1) {
-    frontiers_.emplace_back(network.similar());
-    if (!network.symmetrisable()) frontiers_.emplace_back(network.wt());
-  }
+  Walker(const Network& network, const int depth)
+      : network_(network),
+        frontiers_(network.symmetrisable() ? 1 : 2, Frontier(network.size())),
+        diagonals_(2 * depth + 1) {}
 
   // Returns the work that the first unit needed.
   Index walk(const std::vector<int>& group) {
@@ -105,7 +104,8 @@ class Walker {
       for (Frontier& frontier : frontiers_) frontier.start_at(group);
       diagonals_[0] = frontiers_.front().products(frontiers_.back()).second;
       for (std::size_t q = 2; q < diagonals_.size(); q += 2) {
-        for (Frontier& frontier : frontiers_) work += frontier.step();
+        work += frontiers_.front().step(network_.similar());
+        if (frontiers_.size() > 1) work += frontiers_.back().step(network_.wt());
         const Sums<Lanes> sums = frontiers_.front().products(frontiers_.back());
         diagonals_[q - 1] = sums.first;
         diagonals_[q] = sums.second;
@@ -118,7 +118,49 @@ class Walker {
   const Block& diagonals() const { return diagonals_; }
 
  private:
+  const Network& network_;
   std::vector<Frontier> frontiers_;
+  Block diagonals_;
+};
+
+// The same for b W^q, whose walks take their first step along b. The diagonals of one b are
+// consecutive.
+class MixedWalker {
+ public:
+  MixedWalker(const Network& network, const std::vector<SparseView>& firsts, const int depth)
+      : network_(network),
+        firsts_(firsts),
+        depth_(depth),
+        columns_(network.size()),
+        rows_(firsts.size(), columns_),
+        diagonals_(2 * depth_ * firsts.size()) {}
+
+  Index walk(const std::vector<int>& group) {
+    Index work = 0;
+    vectorised([&] {
+      columns_.start_at(group);
+      for (Frontier& rows : rows_) rows.start_at(group);
+      for (std::size_t step = 0; step < depth_; ++step) {
+        work += columns_.step(network_.wt());
+        for (std::size_t b = 0; b < rows_.size(); ++b) {
+          work += rows_[b].step(step == 0 ? firsts_[b] : network_.w());
+          const Sums<Lanes> sums = rows_[b].products(columns_);
+          diagonals_[2 * (b * depth_ + step)] = sums.first;
+          diagonals_[2 * (b * depth_ + step) + 1] = sums.second;
+        }
+      }
+    });
+    return work;
+  }
+
+  const Block& diagonals() const { return diagonals_; }
+
+ private:
+  const Network& network_;
+  const std::vector<SparseView>& firsts_;
+  std::size_t depth_;
+  Frontier columns_;
+  std::vector<Frontier> rows_;
   Block diagonals_;
 };
 
@@ -162,14 +204,15 @@ class Groups {
 // A walker needs storage for all n units, so the units are cut into few parts.
 constexpr Index kParts = 4;
 
-// Calls record(part, group, diagonals) for every group.
-void walk_all(const Network& network, const int depth,
+// Calls record(part, group, diagonals) for every group. `make` gives a new walker.
+template <class Make>
+void walk_all(const Network& network, const int depth, const Make& make,
               const std::function<void(Index, const std::vector<int>&, const Block&)>& record) {
   const Index n = network.size();
   const Index parts = takes(FastPath::kSharedWork, network.links() * depth >= 2e4) ? kParts : 1;
   Progress progress("Tracing neighbours", n);
   parallel_for(parts, [&](const Index part) {
-    Walker walker(network, depth);
+    auto walker = make();
     Groups groups(network, part * n / parts, (part + 1) * n / parts);
     for (Index work = 0, done = 0;;) {
       const std::vector<int>& group = groups.next();
@@ -215,21 +258,39 @@ int affordable_depth(const Network& network, const int wanted, const double budg
 Vector power_traces(const Network& network, const int depth) {
   // The padding keeps the sums of different threads on different cache lines.
   Matrix sums = Matrix::Zero(2 * depth + 1 + kLanes, kParts);
-  walk_all(network, depth, [&](const Index part, const std::vector<int>&, const Block& diagonals) {
-    for (int q = 0; q <= 2 * depth; ++q) sums(q, part) += lane_sum(diagonals[q]);
-  });
+  walk_all(
+      network, depth, [&] { return Walker(network, depth); },
+      [&](const Index part, const std::vector<int>&, const Block& diagonals) {
+        for (int q = 0; q <= 2 * depth; ++q) sums(q, part) += lane_sum(diagonals[q]);
+      });
   return sums.topRows(2 * depth + 1).rowwise().sum();
 }
 
 void walk_diagonals(const Network& network, const int depth,
                     const std::function<void(int, const Vector&)>& record) {
-  walk_all(network, depth, [&](Index, const std::vector<int>& group, const Block& diagonals) {
-    Vector of_unit(2 * depth + 1);
-    for (int lane = 0; lane < static_cast<int>(group.size()); ++lane) {
-      for (Index q = 0; q < of_unit.size(); ++q) of_unit[q] = diagonals[q][lane];
-      record(group[lane], of_unit);
-    }
-  });
+  walk_all(
+      network, depth, [&] { return Walker(network, depth); },
+      [&](Index, const std::vector<int>& group, const Block& diagonals) {
+        Vector of_unit(2 * depth + 1);
+        for (int lane = 0; lane < static_cast<int>(group.size()); ++lane) {
+          for (Index q = 0; q < of_unit.size(); ++q) of_unit[q] = diagonals[q][lane];
+          record(group[lane], of_unit);
+        }
+      });
+}
+
+Matrix mixed_diagonals(const Network& network, const std::vector<SparseView>& firsts,
+                       const int depth) {
+  Matrix result = unfilled(network.size(), 2 * static_cast<Index>(firsts.size()) * depth);
+  walk_all(
+      network, depth, [&] { return MixedWalker(network, firsts, depth); },
+      [&](Index, const std::vector<int>& group, const Block& diagonals) {
+        for (Index j = 0; j < result.cols(); ++j) {
+          for (int lane = 0; lane < static_cast<int>(group.size()); ++lane)
+            result(group[lane], j) = diagonals[j][lane];
+        }
+      });
+  return result;
 }
 
 }  // namespace semisar

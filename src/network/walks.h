@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <vector>
+#include <vector>
 
 #include "dense/lanes.h"
 #include "network/network.h"
@@ -23,5 +24,8 @@ Vector power_traces(const Network& network, int depth);
 // Calls record(i, d) for every unit i, from any thread, with entry (i, i) of W^q in d[q].
 void walk_diagonals(const Network& network, int depth,
                     const std::function<void(int, const Vector&)>& record);
+
+// For each b of `firsts` in turn, the diagonals of b W^q for q from 0 to 2 * depth - 1.
+Matrix mixed_diagonals(const Network& network, const std::vector<SparseView>& firsts, int depth);
 
 }  // namespace semisar

@@ -10,8 +10,8 @@ namespace semisar {
 // of CurveMoments. Nothing is factorised.
 //
 // The first basis has about n^(1/5) functions. A larger one is taken where the data reject the
-// smaller, as judged by the BIC's charge, and then the one after it too. A smaller one is taken only
-// for want of a root.
+// smaller, as judged by the BIC's charge, and then the one after it too. A smaller one is taken
+// only for want of a root.
 struct RobustCurveFit {
   CurveFit fit;
   // A bias of one standard error seldom rejects a basis. So where the first is kept, bands allow

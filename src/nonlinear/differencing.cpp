@@ -25,7 +25,7 @@ NonlinearFit fit_nonlinear(const Regression& regression, const SparseView& w,
   const Vector y = evaluated(regression.response - regression.offset);
   NonlinearFit fit;
   const LeastSquares span =
-      options.control ? lag_instruments(w, regression.x) : LeastSquares(Matrix(n, 0));
+      options.control ? lag_instruments({w}, regression.x) : LeastSquares(Matrix(n, 0));
   const MatrixRef regressors = regression.x.rightCols(regression.x.cols() - 1);
   if (options.control) fit.first = first_stage(span, regression.x.cols(), lagged, n);
   const Matrix z = options.control ? join({regressors, fit.first->residuals}) : join({regressors});

@@ -15,8 +15,8 @@ constexpr double kProbeShare = 0.015;
 constexpr Index kMaxBlocks = 128;
 constexpr Index kFirstBlock = 1 << 10;  // apart from the probes of the diagonal of G
 
-// The key of the probes moves with its unit, and keeps its order when the origin or the scale of y
-// changes.
+}  // namespace
+
 Vector probe_key(const Regression& regression) {
   const Vector y = regression.response - regression.offset;
   const Vector centred = y.array() - y.mean();
@@ -24,8 +24,6 @@ Vector probe_key(const Regression& regression) {
   const Vector residuals = LeastSquares(regression.x).residuals(centred);
   return residuals.cwiseAbs();
 }
-
-}  // namespace
 
 RecentredScore::RecentredScore(const Regression& regression, const SpatialTerms& terms,
                                Estimates& estimates)

@@ -10,6 +10,10 @@
 
 namespace semisar {
 
+// A key for probes that moves with its unit, and keeps its order when the origin or the scale of y
+// changes.
+Vector probe_key(const Regression& regression);
+
 // The score at one value of the free spatial parameters.
 struct ScorePoint {
   Estimates at;

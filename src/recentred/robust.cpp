@@ -4,26 +4,6 @@
 #include "runtime/errors.h"
 
 namespace semisar {
-namespace {
-
-// HC3 divides a squared residual by (1 - leverage)^2. With few rows to a level, that would inflate
-// every variance, so the leverage of the effects counts only once; equation (5.2).
-void add_variances(const ScorePoint& root, const bool hc3, RobustFit& fit) {
-  const Vector all = root.maker->one_minus_leverage();
-  const Vector of_effects =
-      root.effects ? root.effects->one_minus_leverage() : Vector::Ones(all.size());
-  fit.sigma = root.residuals.norm() / std::sqrt(all.sum());
-  const Vector& factors = root.leverage_factors;
-  fit.variances = root.residuals.cwiseAbs2().cwiseProduct(factors);
-  if (hc3) fit.variances.array() *= factors.array() * of_effects.array().abs();
-  for (Index i = 0; i < all.size(); ++i) {
-    if (all[i] < kLeverageTolerance && of_effects[i] >= kLeverageTolerance)
-      fit.self_fitted.push_back(i);
-  }
-}
-
-}  // namespace
-
 RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms,
                      const bool to_be_shrunk) {
   RobustFit fit;
@@ -52,13 +32,18 @@ RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms,
   } else {
     fit.mean += score.transform().unfiltered(target - fit.innovations, point.at.lambda.value);
   }
-  add_variances(point, !to_be_shrunk, fit);
-  fit.covariance =
-      LinearQuadraticScore{*negative_jacobian, slope_shift(score),
-                           regression.clusters != nullptr
-                               ? clustered_variance(score, *regression.clusters)
-                               : independent_variance(score, *negative_jacobian, fit.variances)}
-          .covariance();
+  const auto matrices = [&](const double tolerance) {
+    std::vector<Operator> operators;
+    for (const SpatialTerm& term : terms.free())
+      operators.push_back(score_matrix(terms, term, point.at, tolerance));
+    return operators;
+  };
+  const auto noise = [&](const Index j) -> Vector {
+    return score_product(terms, score.term(j), point.at, point.residuals, 1e-5);
+  };
+  add_robust_covariance({point, score.probes(), *negative_jacobian,
+                         pair.rightCols(terms.lag().free() ? 1 : 0), matrices, noise},
+                        regression.clusters, to_be_shrunk, fit);
   return fit;
 }
 

@@ -2,6 +2,7 @@
 
 #include "runtime/fast_paths.h"
 #include "score/dependence.h"
+#include "score/linear_quadratic.h"
 
 namespace semisar {
 namespace {
@@ -11,33 +12,21 @@ constexpr Index kMaxBlocks = 64;
 constexpr Index kFirstBlock = 1 << 11;  // apart from the probes of the score
 constexpr double kTolerance = 2e-3;
 
-// B W y.
-Matrix lagged_response(const RecentredScore& score) {
-  return score.filtered_pair(score.settled().at.lambda.value).col(1);
-}
-
-std::vector<Operator> score_matrices(const RecentredScore& score, const double tolerance) {
-  std::vector<Operator> matrices(score.count());
-  for (Index j = 0; j < score.count(); ++j)
-    matrices[j] = score_matrix(score.terms(), score.term(j), score.settled().at, tolerance);
-  return matrices;
-}
-
 // The part of a score that is quadratic in the errors is e'C e / 2, with C = F + F' - 2 R' d R less
 // its diagonal. What reaches F through estimated effects is left out, since their noise puts it
 // into the linear part. This is s C s z for the standard deviations s of the errors. For signs z,
 // the diagonal is estimated by the mean over the lanes of z o (C z), which costs one lane in eight.
-Block quadratic_image(const RecentredScore& score, const Index j, const Operator& k,
+Block quadratic_image(const SettledScore& score, const Index j, const Operator& k,
                       const Vector& deviations, const Block& z, const bool exact) {
   const Index n = deviations.size();
-  const ScorePoint& root = score.settled();
+  const ScorePoint& root = score.root;
   const ResidualMaker& maker = *root.maker;
   Block forward(n);
   for (Index i = 0; i < n; ++i) forward[i] = deviations[i] * z[i];
   Block residuals = forward;
   maker.apply(residuals, false);
   Block back = residuals;
-  if (score.term(j).is_lag()) {
+  if (score.is_lag(j)) {
     if (root.effects) root.effects->remove_in_place(forward, false);
     k(forward, false);
     maker.apply(forward, false);
@@ -61,20 +50,17 @@ Block quadratic_image(const RecentredScore& score, const Index j, const Operator
   return forward;
 }
 
-}  // namespace
-
-Matrix slope_shift(const RecentredScore& score) {
-  const ScorePoint& root = score.settled();
+Matrix slope_shift(const SettledScore& score) {
+  const ScorePoint& root = score.root;
   Matrix shift = Matrix::Zero(root.maker->columns().rank(), score.count());
   for (Index j = 0; j < score.count(); ++j) {
-    if (score.term(j).is_lag()) shift.col(j) = root.maker->coefficients(lagged_response(score));
+    if (score.is_lag(j)) shift.col(j) = root.maker->coefficients(score.lags.col(j));
   }
   return shift;
 }
 
-ProbedMatrix independent_variance(const RecentredScore& score, const Matrix& negative_jacobian,
-                                  const Vector& variances) {
-  const ScorePoint& root = score.settled();
+ProbedMatrix independent_variance(const SettledScore& score, const Vector& variances) {
+  const ScorePoint& root = score.root;
   const ResidualMaker& maker = *root.maker;
   const Index p = score.count();
   const Index n = root.residuals.size();
@@ -83,16 +69,15 @@ ProbedMatrix independent_variance(const RecentredScore& score, const Matrix& neg
   linear.leftCols(p).setZero();
   linear.rightCols(linear.cols() - p) = maker.influence();
   for (Index j = 0; j < p; ++j) {
-    if (!score.term(j).is_lag()) continue;
+    if (!score.is_lag(j)) continue;
     // K (r - e) = B W y - K e, which spares the solver the level of y.
-    const Matrix noise = score_product(score.terms(), score.term(j), root.at, root.residuals, 1e-5);
-    linear.col(j) = maker.transposed(maker.residuals(lagged_response(score) - noise));
+    linear.col(j) = maker.transposed(maker.residuals(score.lags.col(j) - score.noise(j)));
   }
   linear.array().colwise() *= deviations.array();
   ProbedMatrix variance{cross(linear, linear)};
   if (p == 0) return variance;
 
-  const std::vector<Operator> matrices = score_matrices(score, kTolerance);
+  const std::vector<Operator> matrices = score.matrices(kTolerance);
   const auto images = [&](const TraceProducts::Vectors& vectors, const bool exact) {
     const Block z = vectors();
     TraceProducts::Images sides;
@@ -100,33 +85,60 @@ ProbedMatrix independent_variance(const RecentredScore& score, const Matrix& neg
       sides.left.push_back(quadratic_image(score, j, matrices[j], deviations, z, exact));
     return sides;
   };
-  const Matrix inverse = inverse_general(negative_jacobian);
+  const Matrix inverse = inverse_general(score.negative_jacobian);
   const auto sensitivity = [&](const Matrix& traces) -> TraceProducts::Sensitivity {
     return {inverse.transpose(),
             sandwich(inverse, 2 * variance.matrix.topLeftCorner(p, p) + traces).diagonal()};
   };
   const ProbedMatrix traces =
-      TraceProducts{
-          n, p, images,
-          [&](const Index block, Block& z) { score.probes().fill(kFirstBlock + block, z); },
-          sensitivity}
+      TraceProducts{n, p, images,
+                    [&](const Index block, Block& z) { score.probes.fill(kFirstBlock + block, z); },
+                    sensitivity}
           .evaluate(takes(FastPath::kProbedScore, n > kExactUnits), {kTarget, kMaxBlocks});
   variance.matrix.topLeftCorner(p, p) += traces.matrix / 2;
   return {variance.matrix, traces.error};
 }
 
-ProbedMatrix clustered_variance(const RecentredScore& score, const Grouping& clusters) {
-  const ScorePoint& root = score.settled();
+ProbedMatrix clustered_variance(const SettledScore& score, const Grouping& clusters) {
+  const ScorePoint& root = score.root;
   const Vector& e = root.residuals;
-  const std::vector<Operator> matrices = score_matrices(score, kProbeTolerance);
+  const std::vector<Operator> matrices = score.matrices(kProbeTolerance);
   Matrix images = unfilled(e.size(), score.count());
   for (Index j = 0; j < score.count(); ++j) {
-    images.col(j) = root.maker->residuals(score.term(j).is_lag() ? lagged_response(score)
-                                                                 : applied(matrices[j], e, false)) -
+    images.col(j) = root.maker->residuals(score.is_lag(j) ? Matrix(score.lags.col(j))
+                                                          : applied(matrices[j], e, false)) -
                     root.centres.col(j).cwiseProduct(e);
   }
   return cluster_covariance(join({images, root.maker->influence()}), e, clusters, matrices,
                             root.centres.colwise().mean().transpose());
+}
+
+// HC3 divides a squared residual by (1 - leverage)^2. With few rows to a level, that would inflate
+// every variance, so the leverage of the effects counts only once; equation (5.2).
+void add_variances(const ScorePoint& root, const bool hc3, RobustFit& fit) {
+  const Vector all = root.maker->one_minus_leverage();
+  const Vector of_effects =
+      root.effects ? root.effects->one_minus_leverage() : Vector::Ones(all.size());
+  fit.sigma = root.residuals.norm() / std::sqrt(all.sum());
+  const Vector& factors = root.leverage_factors;
+  fit.variances = root.residuals.cwiseAbs2().cwiseProduct(factors);
+  if (hc3) fit.variances.array() *= factors.array() * of_effects.array().abs();
+  for (Index i = 0; i < all.size(); ++i) {
+    if (all[i] < kLeverageTolerance && of_effects[i] >= kLeverageTolerance)
+      fit.self_fitted.push_back(i);
+  }
+}
+
+}  // namespace
+
+void add_robust_covariance(const SettledScore& score, const Grouping* const clusters,
+                           const bool to_be_shrunk, RobustFit& fit) {
+  add_variances(score.root, !to_be_shrunk, fit);
+  fit.covariance =
+      LinearQuadraticScore{score.negative_jacobian, slope_shift(score),
+                           clusters != nullptr ? clustered_variance(score, *clusters)
+                                               : independent_variance(score, fit.variances)}
+          .covariance();
 }
 
 }  // namespace semisar

@@ -1,19 +1,30 @@
 #pragma once
 
-#include "recentred/recentred_score.h"
-#include "score/linear_quadratic.h"
+#include <functional>
+#include <vector>
 
-// S and V of a LinearQuadraticScore, for a recentred score that is settled at its root.
+#include "recentred/recentred_score.h"
+#include "recentred/robust.h"
+
 namespace semisar {
 
-Matrix slope_shift(const RecentredScore& score);
+// A recentred score at its root. The lags come first among its parameters.
+struct SettledScore {
+  const ScorePoint& root;
+  const KeyedProbes& probes;
+  Matrix negative_jacobian;
+  Matrix lags;  // B W y, for each lag that is free
+  std::function<std::vector<Operator>(double tolerance)> matrices;  // K
+  std::function<Vector(Index)> noise;                               // K e, for a lag
 
-// For independent errors with these variances; equation (5.3). It needs no third or
-// fourth moments, and is positive semidefinite.
-ProbedMatrix independent_variance(const RecentredScore& score, const Matrix& negative_jacobian,
-                                  const Vector& variances);
+  Index count() const { return negative_jacobian.rows(); }
+  bool is_lag(const Index j) const { return j < lags.cols(); }
+};
 
-// For errors with any covariance within a cluster.
-ProbedMatrix clustered_variance(const RecentredScore& score, const Grouping& clusters);
+// Gives the fit its `sigma`, its error variances and its covariance. For independent errors that is
+// equation (5.3), which needs no third or fourth moments and is positive semidefinite. With
+// `clusters`, the errors may have any covariance within one. See fit_robust() for `to_be_shrunk`.
+void add_robust_covariance(const SettledScore& score, const Grouping* clusters, bool to_be_shrunk,
+                           RobustFit& fit);
 
 }  // namespace semisar

@@ -60,7 +60,8 @@ const std::vector<std::string>& fast_path_names() {
                                               "probed_score",
                                               "probed_clusters",
                                               "probed_effects",
-                                              "one_probe", "short_walks"};
+                                              "one_probe",
+                                              "short_walks"};
   return names;
 }
 

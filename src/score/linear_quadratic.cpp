@@ -33,10 +33,11 @@ LinearQuadraticScore classical_score(const QuadraticForms& forms, const Matrix& 
           uncorrelated(information, slope_covariance)};
 }
 
-TransformedFit::TransformedFit(const Matrix& columns, const double rho, const double df)
-    : x(full_rank(columns.leftCols(columns.cols() - 2), kRegressorAbsorbed)),
-      lagged_response(columns.col(columns.cols() - 1)) {
-  const Vector target = evaluated(columns.col(columns.cols() - 2) - rho * lagged_response);
+TransformedFit::TransformedFit(const Matrix& columns, const Vector& rho, const double df)
+    : x(full_rank(columns.leftCols(columns.cols() - 1 - rho.size()), kRegressorAbsorbed)),
+      lags(columns.rightCols(rho.size())) {
+  Vector target = evaluated(columns.col(columns.cols() - 1 - rho.size()));
+  for (Index k = 0; k < rho.size(); ++k) target -= rho[k] * lags.col(k);
   coefficients = x.coefficients(target);
   residuals = evaluated(x.residuals(target));
   sigma = residuals.norm() / std::sqrt(df);
@@ -49,7 +50,7 @@ TransformedFit::LinearParts TransformedFit::linear_parts(const QuadraticForms& f
   for (Index j = 0; j < forms.count(); ++j) {
     linear.directions.col(j).setZero();
     if (!forms.is_lag[j]) continue;
-    const Vector expected = evaluated(lagged_response - forms.image(j, residuals));
+    const Vector expected = evaluated(lags.col(j) - forms.image(j, residuals));
     linear.shift.col(j) = x.coefficients(expected);
     linear.directions.col(j) = x.residuals(expected) / sigma;
   }
@@ -71,9 +72,8 @@ LinearQuadraticScore TransformedFit::score(const QuadraticForms& forms,
   Matrix shift = Matrix::Zero(x.rank(), p);
   Matrix images = unfilled(e.size(), p);
   for (Index j = 0; j < p; ++j) {
-    if (forms.is_lag[j]) shift.col(j) = x.coefficients(lagged_response);
-    images.col(j) =
-        forms.is_lag[j] ? Vector(x.residuals(lagged_response) / sigma) : forms.image(j, e);
+    if (forms.is_lag[j]) shift.col(j) = x.coefficients(lags.col(j));
+    images.col(j) = forms.is_lag[j] ? Vector(x.residuals(lags.col(j)) / sigma) : forms.image(j, e);
   }
   return {
       cross(images, images) + forms.products() - forms.through_variance() + forms.jacobian_excess,

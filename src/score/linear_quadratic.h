@@ -30,11 +30,14 @@ ProbedMatrix uncorrelated(const ProbedMatrix& scores, const Matrix& slope_covari
 
 // The regression of the transformed y - rho W y on the transformed X.
 struct TransformedFit {
-  // `columns` are [X, y, W y], and must outlive this.
-  TransformedFit(const Matrix& columns, double rho, double df);
+  // `columns` are [X, y, W y], with a W y for each rho, and must outlive this. The lags come first
+  // among the scores.
+  TransformedFit(const Matrix& columns, const Vector& rho, double df);
+  TransformedFit(const Matrix& columns, const double rho, const double df)
+      : TransformedFit(columns, Vector::Constant(1, rho), df) {}
 
   LeastSquares x;
-  VectorRef lagged_response;
+  MatrixRef lags;
   Vector coefficients;
   Vector residuals;
   double sigma;

@@ -9,7 +9,8 @@ namespace {
 
 // As add_transposed_traces() for the rescaled operators of one period, from a single vector of
 // signs over all rows. Its periods fill the lanes. The error is judged from the sums over stretches
-// of units in each period, less what the stretch and the period explain. That needs several periods.
+// of units in each period, less what the stretch and the period explain. That needs several
+// periods.
 ProbedMatrix add_by_one_probe(const WithinTransform& transform,
                               const std::vector<Operator>& matrices, const Matrix& known) {
   constexpr Index kStretches = 32;
@@ -39,13 +40,14 @@ ProbedMatrix add_by_one_probe(const WithinTransform& transform,
       cells.row(i * kStretches / shifts.rows()) += shifts.row(i).cwiseAbs2();
     cells.colwise() -= cells.rowwise().mean().eval();
     cells.rowwise() -= cells.colwise().mean().eval();
-    result.error = std::max(result.error, cells.norm() / transform.time_share() / inverse(j, j) / 4);
+    result.error =
+        std::max(result.error, cells.norm() / transform.time_share() / inverse(j, j) / 4);
   }
   return result;
 }
 
 // Case weights change tr(C_a'C_b), which is therefore taken over all rows.
-ProbedMatrix add_rescaled_variances(const WithinTransform& transform, const ScoreTraces& plain,
+ProbedMatrix add_rescaled_variances(const WithinTransform& transform, const QuadraticForms& plain,
                                     const Matrix& known) {
   constexpr double kExactWork = 2e6;
   const Regression& regression = transform.regression();
@@ -137,25 +139,39 @@ Matrix QuadraticForms::through_variance() const {
 }
 
 QuadraticForms within_forms(WithinTransform& transform, const Estimates& at) {
+  const ScoreTraces traces(transform.terms(), at, transform.copies());
+  QuadraticForms plain;
+  for (const SpatialTerm& term : traces.free()) plain.is_lag.push_back(term.is_lag());
+  plain.matrices = [traces] { return traces.matrices(); };
+  plain.image = [&transform, traces, at](const Index j, const Vector& e) {
+    return transform.score_product(traces.free()[j], at, e);
+  };
+  plain.traces = traces.traces();
+  plain.products = [traces] { return traces.products(); };
+  plain.add_variances = [traces](const Matrix& known) { return traces.add_variances(known); };
+  return within_forms(transform, plain, at.lambda.value);
+}
+
+QuadraticForms within_forms(WithinTransform& transform, const QuadraticForms& plain,
+                            const double lambda) {
   const double copies = transform.copies();
-  const ScoreTraces plain(transform.terms(), at, copies);
-  const Index p = plain.free().count();
+  const Index p = plain.count();
   // Without effects to lose traces to, the operators are set up only if they are asked for.
   const WithinTransform::Losses lost = transform.losses(
-      transform.effects_of_copy() == nullptr ? std::vector<Operator>(p) : plain.matrices(),
-      at.lambda.value);
+      transform.effects_of_copy() == nullptr ? std::vector<Operator>(p) : plain.matrices(), lambda);
+
   QuadraticForms forms;
   forms.df = transform.df();
-  for (const SpatialTerm& term : plain.free()) forms.is_lag.push_back(term.is_lag());
+  forms.is_lag = plain.is_lag;
   forms.matrices = [&transform, plain] {
     std::vector<Operator> matrices = plain.matrices();
     for (Operator& matrix : matrices) matrix = transform.on_rows(matrix);
     return matrices;
   };
-  forms.image = [&transform, plain, at](const Index j, const Vector& e) -> Vector {
-    return transform.remove(transform.score_product(plain.free()[j], at, e), at.lambda.value);
+  forms.image = [&transform, plain, lambda](const Index j, const Vector& e) -> Vector {
+    return transform.remove(plain.image(j, e), lambda);
   };
-  forms.traces = copies * (plain.traces() - lost.traces);
+  forms.traces = copies * (plain.traces - lost.traces);
   forms.products = [=]() -> Matrix { return copies * (plain.products() - lost.products); };
   forms.add_variances = [=, &transform, products = forms.products](const Matrix& known) {
     if (transform.is_rescaled() && p > 0)

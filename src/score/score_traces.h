@@ -33,7 +33,7 @@ Matrix probed_products(const std::vector<Operator>& matrices, const TraceBudget&
 
 // The quadratic parts e'Q K e of some scores, through traces of C = Q K Q over all rows.
 struct QuadraticForms {
-  double df;                                          // tr(Q)
+  double df = 0;                                      // tr(Q)
   std::vector<bool> is_lag;                           // whether a score also has a linear part
   std::function<std::vector<Operator>()> matrices;    // K
   std::function<Vector(Index, const Vector&)> image;  // Q K_j e
@@ -52,5 +52,8 @@ struct QuadraticForms {
 
 // The forms of the free terms at these estimates. The transform must outlive the result.
 QuadraticForms within_forms(WithinTransform& transform, const Estimates& at);
+
+// The same from the `plain` forms of one copy without effects, whose `image` is over all rows.
+QuadraticForms within_forms(WithinTransform& transform, const QuadraticForms& plain, double lambda);
 
 }  // namespace semisar
