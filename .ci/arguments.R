@@ -22,6 +22,8 @@ rows <- list(
   "cluster = ~region, se = \"jackknife\"" = row("", cluster = TRUE, se = "jackknife"),
   "hac_cutoff = 3, hac_kernel = \"flat_top\"" = row("", hac_cutoff = TRUE, hac_kernel = TRUE),
   "row_sums = TRUE" = row("", row_sums = TRUE), "rho = 0.2" = row("", rho = TRUE),
+  "W = weights_set(a = W, b = M)" = row("", weights_set = TRUE),
+  "rho = ~g" = row("", rho_formula = TRUE), "W_durbin = M" = row("", W_durbin = TRUE),
   "smoother = \"spline\"" = row("", smoother = "spline"),
   "knots = list(x = c(-4, 4))" = row("smooth", knots = TRUE, smooth = TRUE)
 )

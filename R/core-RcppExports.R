@@ -141,6 +141,10 @@ cpp_robust_covariance <- function(problem, residuals) {
     .Call(`_semisar_cpp_robust_covariance`, problem, residuals)
 }
 
+cpp_integrated_likelihood <- function(problem, centre, reach) {
+    .Call(`_semisar_cpp_integrated_likelihood`, problem, centre, reach)
+}
+
 cpp_likelihood_path <- function(problem, centre, reach) {
     .Call(`_semisar_cpp_likelihood_path`, problem, centre, reach)
 }

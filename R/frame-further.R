@@ -94,11 +94,16 @@ mapless_weights <- function(design, count) {
   )
 }
 
+# Which matrices are not combinations of those before them.
+are_distinct_weights <- function(matrices) {
+  probe <- sin(seq_len(nrow(matrices[[1]]))^1.5)
+  as.vector(independent_columns(vapply(matrices, lag_by, probe, probe)))
+}
+
 # A matrix that others of its set determine has no parameter of its own.
 check_distinct_weights <- function(matrices, argument) {
   if (length(matrices) < 2) return(invisible())
-  probe <- sin(seq_len(nrow(matrices[[1]]))^1.5)
-  repeated <- names(matrices)[!independent_columns(vapply(matrices, lag_by, probe, probe))]
+  repeated <- names(matrices)[!are_distinct_weights(matrices)]
   if (length(repeated) == 0) return(invisible())
   abort(
     "weights", "In ", argument, ", ", listing(repeated, "`"), " repeats an earlier matrix or is a ",

@@ -5,7 +5,8 @@
 with_panel_index <- function(request) {
   index <- names(attr(request$data, "index"))
   if (!inherits(request$data, "pdata.frame") || !is.null(request$time)) return(request)
-  if (!is_period_list(request$W) && !has_period_column(request$W, index[2])) {
+  is_one <- !is_weights_set(request$W) && !is_period_list(request$W)
+  if (is_one && !has_period_column(request$W, index[2])) {
     request$W <- as_weights(request$W)
     if (length(request$W$ids) >= nrow(request$data)) return(request)
   }

@@ -26,7 +26,9 @@ estimator_fit.reml <- function(model, problem) {
   fit <- likelihood_fit(model, problem, result, result$smoothing$sigma)
   # The slopes keep the covariance that mgcv gives them.
   slopes <- seq_len(sum(penalised_columns(model$frame)))
-  result$smoothing$spread[slopes, ] <- result$smoothing$spread[, slopes] <- 0
+  kept <- diag(ncol(result$smoothing$spread))
+  kept[, slopes] <- kept[, slopes] - centred_moves(model$frame)
+  result$smoothing$spread <- kept %*% result$smoothing$spread %*% t(kept)
   with_smoothing(fit, result$smoothing)
 }
 
@@ -73,6 +75,18 @@ penalised_positions <- function(fit) {
 
 penalised_columns <- function(frame) {
   frame$estimable & !(has_fixed_effects(frame) & colnames(frame$x) == "(Intercept)")
+}
+
+# What a change in each slope does to those coefficients, if the mean over the rows stays the same.
+# Where a coefficient function holds the intercept, its level makes up for the slopes. A change made
+# so to their covariance does not depend on the origin of a regressor, or on a base level.
+centred_moves <- function(frame) {
+  x <- frame$x[, penalised_columns(frame), drop = FALSE]
+  moves <- rbind(diag(ncol(x)), matrix(0, ncol(frame$basis), ncol(x)))
+  is_level <- function(smooth) smooth$coefficient_of == "(Intercept)" && 1 %in% smooth$kept
+  level <- Find(is_level, coefficient_smooths(frame$design))$columns[1]
+  if (!is.null(level)) moves[ncol(x) + level, ] <- -colMeans(x) / frame$basis[1, level]
+  moves
 }
 
 # The matrix that carries a change in those coefficients to the parameters. The curve's intercept
@@ -142,6 +156,8 @@ with_whole_slope_errors <- function(fit, whole) {
   if (is.null(root)) return(fit)
   inverse <- backsolve(root, diag(length(slopes)))
   ratios <- eigen(crossprod(inverse, working_covariance(fit, slopes) %*% inverse), TRUE)
-  covariance <- crossprod(sqrt(pmax(ratios$values, 1)) * crossprod(ratios$vectors, root))
-  with_parameters(fit, covariance = covariance, positions = slopes)
+  added <- crossprod(sqrt(pmax(1 - ratios$values, 0)) * crossprod(ratios$vectors, root))
+  moves <- centred_moves(fit$frame)
+  moves <- moves[, penalised_positions(fit)[seq_len(ncol(moves))] %in% slopes, drop = FALSE]
+  with_added_covariance(fit, moves %*% added %*% t(moves))
 }

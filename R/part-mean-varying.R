@@ -34,5 +34,6 @@ varying_smooth <- function(frame, terms_at, terms = colnames(frame$z)) {
 # of feedback_weights().
 feedback_gradient <- function(fit, weights, slopes) {
   changes <- lapply(weights$changes, function(change) crossprod(change$own, slopes))
-  whole_gradient(fit, do.call(cbind, changes), weights$positions)
+  none <- matrix(0, ncol(weights$values$own), 0)
+  whole_gradient(fit, do.call(cbind, c(list(none), changes)), weights$positions)
 }

@@ -6,6 +6,7 @@ gap_colour <- "#00000012"
 gap_label <- "Grey: hardly determined"
 
 effect_colours <- stats::setNames(ink[-2], c("direct", "indirect", "total"))
+effect_marks <- c(16, 17, 15)
 
 # Lays out panels. Returns what par() needs to undo that; one panel leaves the user's layout alone.
 open_panels <- function(count) {

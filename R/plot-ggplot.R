@@ -150,7 +150,11 @@ autoplot.semisar_impacts <- function(object, term = NULL, ...) {
   by_order <- "order" %in% names(table)
   if (by_order) table$order <- in_own_order(order_labels(table$order))
   if ("event" %in% names(table)) table$event <- factor(replace(table$event, is.na(table$event), 0))
-  across <- c(intersect(c("order", "at", "event"), names(table)), "effect")[1]
+  gg_impacts(table, c(intersect(c("order", "at", "event"), names(table)), "effect")[1], axis)
+}
+
+# The impacts against the column `across`, whose `axis` has a title or NULL.
+gg_impacts <- function(table, across, axis) {
   marks <- if (across == "at") {
     shade <- ggplot2::aes(fill = .data$effect)
     list(ggplot2::geom_ribbon(shade, alpha = 0.2, colour = NA), ggplot2::geom_line())

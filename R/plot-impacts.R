@@ -96,14 +96,18 @@ draw_impacts <- function(rows, with_legend, given) {
   graphics::axis(1, ticks, unique(labels), gap.axis = 0.1, cex.axis = size)
   draw_zero()
   if (is_event) graphics::abline(v = -0.5, col = "gray60", lty = 3)
-  colours <- effect_colours
-  rows <- within_canvas(rows)
-  graphics::segments(at, rows$conf.low, at, rows$conf.high, col = colours[effect])
-  graphics::points(at, rows$estimate, pch = c(16, 17, 15)[effect], col = colours[effect], cex = 0.9)
+  draw_intervals(at, rows, effect)
   if (!is.null(axis) && with_legend) {
     corner <- paste0(if (sum(range(rows$estimate)) > 0) "top" else "bottom", if (is_event) "left" else "right")
-    graphics::legend(corner, effect_names, pch = c(16, 17, 15), col = colours, bty = "n")
+    graphics::legend(corner, effect_names, pch = effect_marks, col = effect_colours, bty = "n")
   }
+}
+
+draw_intervals <- function(at, rows, effect) {
+  rows <- within_canvas(rows)
+  colours <- effect_colours[effect]
+  graphics::segments(at, rows$conf.low, at, rows$conf.high, col = colours)
+  graphics::points(at, rows$estimate, pch = effect_marks[effect], col = colours, cex = 0.9)
 }
 
 # An infinite limit runs to the edge.

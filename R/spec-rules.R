@@ -139,7 +139,7 @@ smooth_rules <- list(
 
 several_rules <- list(
   rule(~ weights_set && !model %in% c("sar", "slx"), "Only sar(), sdm() and slx() take a set as `W`.",
-       without("weights_set"), list(model = "sar")),
+       without("weights_set")),
   rule(~ rho_formula && model != "sar", "Only sar() and sdm() take a formula for `rho`.",
        without("rho_formula")),
   rule(~ weights_set && rho_formula, "A formula for `rho` needs one matrix, and `W` is a set.",

@@ -31,7 +31,11 @@ weights_set <- function(...) {
     )
   }
   members <- Map(function(member, name) {
-    about_weights(name, if (is_period_list(member)) lapply(member, as_weights) else as_weights(member))
+    # A table of links may have a column of periods, which only the model can name.
+    if (is.data.frame(member) && !inherits(member, "sf")) return(member)
+    about_weights(
+      name, if (is_period_list(member)) lapply(member, as_weights) else as_weights(member)
+    )
   }, members, names)
   structure(members, class = "sar_weights_set")
 }
@@ -40,7 +44,7 @@ is_weights_set <- function(x) inherits(x, "sar_weights_set")
 
 is_set_like <- function(x) is_weights_set(x) || (is_period_list(x) && !is.null(names(x)))
 
-# The value, or its error or warnings with the name of the matrix in front.
+# The value, or its error, warnings or messages with the name of the matrix in front.
 about_weights <- function(name, value) {
   named <- function(condition) {
     replace(condition, "message", paste0("In `", name, "`: ", conditionMessage(condition)))
@@ -50,6 +54,10 @@ about_weights <- function(name, value) {
     semisar_warning = function(condition) {
       warning(named(condition))
       invokeRestart("muffleWarning")
+    },
+    semisar_message = function(condition) {
+      message(named(condition))
+      invokeRestart("muffleMessage")
     }
   )
 }
@@ -75,6 +83,7 @@ same_units_in <- function(other, first, units, name) {
 #' @export
 print.sar_weights_set <- function(x, ...) {
   lines <- vapply(x, function(member) {
+    if (is.data.frame(member)) return(paste("a table of", counted(nrow(member), "link")))
     if (is_period_list(member)) counted(length(member), "period") else describe_weights(member)
   }, character(1))
   print_lines("A set of spatial weights", paste0(names(x), ": ", lines))

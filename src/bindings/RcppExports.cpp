@@ -400,6 +400,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_integrated_likelihood
+double cpp_integrated_likelihood(SEXP problem, const double centre, const double reach);
+RcppExport SEXP _semisar_cpp_integrated_likelihood(SEXP problemSEXP, SEXP centreSEXP, SEXP reachSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const double >::type centre(centreSEXP);
+    Rcpp::traits::input_parameter< const double >::type reach(reachSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_integrated_likelihood(problem, centre, reach));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_likelihood_path
 Rcpp::List cpp_likelihood_path(SEXP problem, const double centre, const double reach);
 RcppExport SEXP _semisar_cpp_likelihood_path(SEXP problemSEXP, SEXP centreSEXP, SEXP reachSEXP) {
@@ -885,6 +897,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_fit_moments", (DL_FUNC) &_semisar_cpp_fit_moments, 1},
     {"_semisar_cpp_score_columns", (DL_FUNC) &_semisar_cpp_score_columns, 1},
     {"_semisar_cpp_robust_covariance", (DL_FUNC) &_semisar_cpp_robust_covariance, 2},
+    {"_semisar_cpp_integrated_likelihood", (DL_FUNC) &_semisar_cpp_integrated_likelihood, 3},
     {"_semisar_cpp_likelihood_path", (DL_FUNC) &_semisar_cpp_likelihood_path, 3},
     {"_semisar_cpp_fit_nonlinear", (DL_FUNC) &_semisar_cpp_fit_nonlinear, 5},
     {"_semisar_cpp_fit_curve_likelihood", (DL_FUNC) &_semisar_cpp_fit_curve_likelihood, 2},

@@ -138,6 +138,14 @@ Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals) {
                                          regression.within_df()));
 }
 
+// Equation (15.6), for an integrand that is negligible beyond the `reach` from the `centre`.
+// [[Rcpp::export(rng = false)]]
+double cpp_integrated_likelihood(SEXP problem, const double centre, const double reach) {
+  const Problem model(problem);
+  const Interval range = model.terms().free().front().system->neighbourhood(centre, reach);
+  return integrated_likelihood(model.regression(), model.terms(), range);
+}
+
 // The likelihood along the free parameter, around its estimate.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_likelihood_path(SEXP problem, const double centre, const double reach) {

@@ -68,9 +68,11 @@ SpatialFit fit_likelihood(const Regression& regression, const SpatialTerms& term
   return fit;
 }
 
-Vector likelihood_path(const Regression& regression, const SpatialTerms& terms,
-                       const Vector& path) {
-  WithinData data(regression, terms);
+namespace {
+
+// The log-determinant, plus a `share` of the rest of the concentrated log-likelihood.
+Vector tempered_path(const Regression& regression, WithinData& data, const Vector& path,
+                     const double share) {
   const SpatialTerm moving = data.terms().free().front();
   Estimates at;
   for (const SpatialTerm& term : data.terms())
@@ -85,10 +87,35 @@ Vector likelihood_path(const Regression& regression, const SpatialTerms& terms,
   }
   return path.unaryExpr([&](const double x) {
     at[moving].value = x;
-    return log_likelihood(
-        data, at,
-        curve ? held + moving.copies * curve->at(x).value : log_jacobian(data.transform(), at));
+    const double jacobian =
+        curve ? held + moving.copies * curve->at(x).value : log_jacobian(data.transform(), at);
+    return jacobian + share * log_likelihood(data, at, 0);
   });
+}
+
+}  // namespace
+
+Vector likelihood_path(const Regression& regression, const SpatialTerms& terms,
+                       const Vector& path) {
+  WithinData data(regression, terms);
+  return tempered_path(regression, data, path, 1);
+}
+
+// By Simpson's rule.
+double integrated_likelihood(const Regression& regression, const SpatialTerms& terms,
+                             const Interval& range) {
+  constexpr Index kSteps = 100;
+  WithinData data(regression, terms);
+  const double share = 1 - static_cast<double>(regression.x.cols()) / data.transform().df();
+  const Vector logs = tempered_path(
+      regression, data, Vector::LinSpaced(kSteps + 1, range.lower, range.upper), share);
+  const double peak = logs.maxCoeff();
+  double sum = 0;
+  for (Index j = 0; j <= kSteps; ++j) {
+    const double inner_weight = j % 2 == 1 ? 4 : 2;
+    sum += (j == 0 || j == kSteps ? 1 : inner_weight) * std::exp(logs[j] - peak);
+  }
+  return peak + std::log(sum * (range.upper - range.lower) / (3 * kSteps));
 }
 
 }  // namespace semisar

@@ -37,4 +37,8 @@ SpatialFit fit_likelihood(const Regression& regression, const SpatialTerms& term
 // The concentrated log-likelihood along the one free parameter, for a fit that has a likelihood.
 Vector likelihood_path(const Regression& regression, const SpatialTerms& terms, const Vector& path);
 
+// The log of the integral (15.6) over this range of rho, but for a term that is the same for all W.
+double integrated_likelihood(const Regression& regression, const SpatialTerms& terms,
+                             const Interval& range);
+
 }  // namespace semisar

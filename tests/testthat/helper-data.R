@@ -14,7 +14,7 @@ expect_close <- function(actual, expected, tolerance = 1e-8, floor = 0, label = 
 
 errors_of <- function(fit) sqrt(diag(vcov(fit)))
 
-spatial_of <- function(fit) coef(fit)[intersect(c("rho", "lambda", "tau", "eta"), names(coef(fit)))]
+spatial_of <- function(fit) coef(fit)[grep("^(rho|lambda|tau|eta)$|^rho\\.", names(coef(fit)))]
 
 links_in <- function(W) unname(as.matrix(W) != 0)
 

@@ -95,15 +95,34 @@ dense_weights <- function(data, W) {
   if (W$style == "row") w / pmax(rowSums(w), 1e-300) else w
 }
 
+# The matrices of the call by the names of their parameters, and those that lag the regressors by
+# the prefixes of their columns.
+dense_lags <- function(case, data) {
+  w <- dense_weights(data, case$env$W)
+  m <- dense_weights(data, case$env$M)
+  is_set <- is.call(case$call[[4]])
+  z <- if ("east" %in% all.vars(case$call$rho)) {
+    cbind(data$east <= 0.4, data$east > 0.4)
+  } else if ("r" %in% all.vars(case$call$rho)) {
+    cbind(1, predict(splines::ns(case$env$data$r, 2), data$r))
+  }
+  durbin <- if (is_set) list(lag.a. = w, lag.b. = m) else list(lag. = w)
+  list(
+    feedback = if (is_set) list(w, m) else if (is.null(z)) list(w) else scaled_rows(w, z),
+    durbin = if (is.null(case$call[["W_durbin"]])) durbin else list(lag. = m),
+    error = if (is.null(case$call[["W_error"]])) w else m
+  )
+}
+
+rho_of <- function(fit) spatial_of(fit)[startsWith(names(spatial_of(fit)), "rho")]
+
 expect_dense_formulas <- function(fit, case) {
   if (case$model == "sar_nonlinear") return(invisible())
   e <- stats::na.omit(residuals(fit))
   data <- case$env$data[names(e), ]
-  w <- dense_weights(data, case$env$W)
-  m <- if (is.null(case$call$W_error)) w else dense_weights(data, case$env$M)
-  value <- function(name) sum(spatial_of(fit)[names(spatial_of(fit)) == name])
-  a <- diag(nrow(w)) - value("rho") * w
-  b <- diag(nrow(w)) - value("lambda") * m
+  lags <- dense_lags(case, data)
+  a <- diag(length(e)) - combined(lags$feedback, rho_of(fit))
+  b <- diag(length(e)) - sum(spatial_of(fit)[names(spatial_of(fit)) == "lambda"]) * lags$error
   trend <- or_refused(predict(fit, type = "trend"))[names(e)]
   expect_close(e, b %*% (a %*% data$y - trend), 1e-6, 1)
   reduced <- or_refused(predict(fit))[names(e)]
@@ -111,48 +130,54 @@ expect_dense_formulas <- function(fit, case) {
   slopes <- function(name) {
     values <- replace(coef(fit), is.na(coef(fit)), 0)
     at <- function(names) ifelse(names %in% names(values), values[names], 0)
-    at(paste0(name, "x1")) + at(paste0(name, "x1:g", data$g))
+    diag(at(paste0(name, "x1")) + at(paste0(name, "x1:g", data$g)))
   }
   found <- or_refused(impacts(fit, variables = "x1"))
   if (!is.null(found)) {
-    s <- solve(a, diag(slopes("")) + w %*% diag(slopes("lag.")))
-    expect_close(found$estimate, averages_of(s), 1e-6, 0.01)
+    lagged <- Map(function(w, name) w %*% slopes(name), lags$durbin, names(lags$durbin))
+    expect_close(found$estimate, averages_of(solve(a, Reduce(`+`, lagged, slopes("")))), 1e-6, 0.01)
   }
   plain <- is.null(summary(fit)$smooths) && case$model != "sar_varying" &&
     !isTRUE(case$call$random) && is.null(case$call$dynamic)
-  if (plain) expect_dense_estimates(fit, case, data, w, m)
+  if (plain) expect_dense_estimates(fit, case, data, lags)
 }
 
 # Case weights multiply each row by their root s, which turns W into s W / s.
-expect_dense_estimates <- function(fit, case, data, w, m) {
+expect_dense_estimates <- function(fit, case, data, lags) {
   s <- if (is.null(case$call$weights)) rep(1, nrow(data)) else sqrt(eval(case$call$weights, data))
   offset <- if ("o" %in% all.vars(case$call[[2]])) data$o else 0
   x <- s * model.matrix(fit)
   x <- x[, !is.na(coef(fit)[colnames(x)]), drop = FALSE]
   effects <- x[, 0]
   if (!is.null(case$call$effects)) effects <- dense_dummies(data, eval(case$call$effects), s)
-  w <- s * w / rep(s, each = length(s))
-  m <- s * m / rep(s, each = length(s))
+  ws <- lapply(lags$feedback, rescaled, s)
+  m <- rescaled(lags$error, s)
   y <- s * data$y
   start <- spatial_of(fit)
   e <- s * residuals(fit)[rownames(data)]
   b <- diag(length(y)) - sum(start[names(start) == "lambda"]) * m
-  target <- b %*% (y - sum(start[names(start) == "rho"]) * w %*% y - s * offset)
+  target <- b %*% (y - combined(ws, rho_of(fit)) %*% y - s * offset)
   if (!fit$estimator %in% c("2sls", "gmm")) {
     expect_close(e, qr.resid(qr(b %*% cbind(effects, x)), target), 1e-6, 1)
   }
-  if (any(offset != 0) || !is.null(case$call$rho) || length(start) == 0) return(invisible())
-  if (fit$estimator == "ml") {
-    expect_close(
-      start, dense_within(y, x, w, effects, start, m)$coefficients[names(start)], 1e-5, 0.1
+  if (any(offset != 0) || is.numeric(case$call$rho) || length(start) == 0) return(invisible())
+  is_plain <- ncol(effects) == 0 && is.null(case$call$endogenous)
+  expected <- if (length(ws) > 1) {
+    switch(fit$estimator,
+      ml = dense_joint_ml(y, x, ws, start, effects),
+      robust = if (is_plain) dense_joint_robust(y, x, ws, start),
+      "2sls" = if (is_plain && length(ws) == 2) dense_joint_two_stage(y, x, ws)
+    )
+  } else {
+    switch(fit$estimator,
+      ml = dense_within(y, x, ws[[1]], effects, start, m),
+      robust = if (is_plain) dense_robust(y, x, ws[[1]], start, m),
+      "2sls" = if (is_plain) dense_two_stage(y, x, ws[[1]])
     )
   }
-  if (fit$estimator == "robust" && ncol(effects) == 0) {
-    expect_close(start, dense_robust(y, x, w, start, m)$coefficients[names(start)], 1e-5, 0.1)
-  }
-  if (fit$estimator == "2sls" && ncol(effects) == 0 && is.null(case$call$endogenous)) {
-    expect_close(start, dense_two_stage(y, x, w)$coefficients[1], 1e-6, 0.1)
-  }
+  if (is.null(expected)) return(invisible())
+  tolerance <- if (fit$estimator == "2sls") 1e-6 else 1e-5
+  expect_close(start, expected$coefficients[seq_along(start)], tolerance, 0.1)
 }
 
 # The test of one coefficient is the same wherever it appears.
@@ -162,7 +187,7 @@ expect_one_reference <- function(fit, case) {
     tails <- 2 * stats::pt(-abs(as.double(table$statistic)), min(stats::df.residual(fit), Inf))
     testthat::expect_equal(log(as.double(table$p.value)), log(tails))
   }
-  if ("lag.x2" %in% names(coef(fit))) return(invisible())
+  if (any(c("lag.x2", "lag.a.x2") %in% names(coef(fit)))) return(invisible())
   p <- summary(fit)$coefficients["x2", 4]
   same <- function(other) expect_close(log(other + 1e-300), log(p + 1e-300), 1e-5)
   same(anova(fit)["x2", "Pr(>Chisq)"])

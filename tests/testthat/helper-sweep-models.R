@@ -13,6 +13,10 @@ sweep_options <- list(
   fixed_rho = list(arguments = alist(rho = 0.1)),
   row_sums = list(arguments = alist(row_sums = TRUE)),
   error_weights = list(arguments = alist(W_error = M)),
+  set = list(arguments = alist(W = weights_set(a = W, b = M))),
+  regimes = list(arguments = alist(rho = ~ I(east > 0.4))),
+  rho_curve = list(arguments = alist(rho = ~ s(r, k = 3))),
+  durbin_weights = list(arguments = alist(W_durbin = M)),
   smooth = list(terms = "s(u, k = 5)"),
   knots = list(
     terms = "s(hour, bs = 'cc', k = 5)", arguments = alist(knots = list(hour = c(0, 24)))
@@ -73,7 +77,9 @@ sweep_case <- function(model, options) {
   periods <- if (any(ask("long"))) 20 else if (any(ask("panel"))) 4 else 1
   env <- list2env(sweep_data(periods, c(ask("weights"), "row")[1], any(ask("missing"))))
   formula <- str2lang(paste(c("y ~ x1 + x2 + g", ask("terms")), collapse = " + "))
-  start <- list(as.name(model), formula, quote(data), quote(W), id = "id")
+  start <- list(as.name(model), formula, quote(data), c(arguments[["W"]], quote(W))[[1]], id = "id")
+  if (!is.null(arguments[["W"]]) && is.numeric(arguments$rho)) arguments$rho <- c(0.1, 0.2)
+  arguments[["W"]] <- NULL
   list(call = as.call(c(start, arguments)), env = env, model = model, long = any(ask("long")))
 }
 
@@ -111,6 +117,7 @@ sweep_data <- function(periods, kind, missing) {
   rho <- 0.4 / max(Matrix::rowSums(as_sparse(W)))
   data$y <- c(sar_simulate(W, rho = rho, errors = mean + shocks / 2))
   if (missing) data$x1[c(7, 30)] <- NA
+  data$r <- runif(rows)
   list(data = data, W = W, M = weights_knn(points, 7, ids = ids))
 }
 
@@ -155,6 +162,11 @@ changed_call <- function(call, change) {
       call$cluster <- quote(~region)
     } else if (name == "changing_weights") {
       call$weights <- quote(ave(size, id))
+    } else if (name == "weights_set") {
+      call[[4]] <- quote(W)
+      if (is.numeric(call$rho)) call$rho <- 0.1
+    } else if (name == "rho_formula") {
+      call$rho <- NULL
     } else if (name == "unequal_row_sums") {
       call[[4]] <- quote(M)
     } else {

@@ -4,7 +4,9 @@ table <- read.csv(system.file("extdata", "arguments.csv", package = "semisar"))
 set.seed(1)
 W <- weights_lattice(12)
 long <- transform(simulated_panel(W), size = exp(rnorm(576)), q = rnorm(576))
+M <- weights_lattice(12, type = "queen")
 long$x <- long$x2
+long$g <- long$region < 3
 long$p <- long$q + rnorm(576) / 2
 section <- long[long$year == 2001, ]
 
@@ -16,7 +18,8 @@ for (row in seq_len(nrow(table))) {
     if (table$with[row] == "smooth") formula <- "y ~ x1 + s(x, bs = 'cc')"
     given <- c(
       formula, if (in_panel) "long" else "section",
-      "W, id = 'id'", if (!smooth) table$argument[row],
+      if (!startsWith(table$argument[row], "W =")) "W", "id = 'id'",
+      if (!smooth) table$argument[row],
       if (in_panel && !startsWith(table$argument[row], "time")) "time = 'year'"
     )
     for (model in names(table)[-(1:2)]) {

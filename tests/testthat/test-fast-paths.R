@@ -55,6 +55,15 @@ on_maps <- function(..., among = names(maps)) {
   }
 }
 
+with_several <- function(...) {
+  function(data) {
+    time <- if (length(unique(data$year)) > 1) "year"
+    fit <- function(W, rho) sar(y ~ x1 + x2, data, W, rho = rho, id = "id", time = time, ...)
+    fits <- quietly(list(fit(weights_set(maps[1:2]), NULL), fit(maps$nearest, ~ I(region < 3))))
+    do.call(estimates_of, c(fits, lapply(fits, by_order), lapply(fits, impacts)))
+  }
+}
+
 by_models <- function(...) {
   fits <- list(...)
   function(data) {
@@ -89,6 +98,12 @@ twins <- list(
     list(sar, effects = ~ id + year), list(sarar, effects = ~id, se = "cluster"),
     list(sar_error, effects = ~ id + region:year, estimator = "robust")
   ), 1e-5),
+  period_impacts.several = twin("short", with_several(effects = ~id), 1e-5),
+  one_matrix_impacts = twin("section", on_maps(), 1e-5),
+  series.several = twin("section", with_several(), 0.04),
+  series.several_robust = twin("section", with_several(estimator = "robust"), 0.06),
+  probed_powers.several = twin("section", with_several(), 0.04, c(series = TRUE)),
+  probed_traces.several = twin("short", with_several(effects = ~ id + year), 0.01),
   period_impacts = twin("short", on_maps(effects = ~id), 1e-5),
   renumbered = twin("section", on_maps(among = c("contiguity", "nearest")), 0.02, c(series = TRUE)),
   gram_differences = twin("section", on_maps(among = "contiguity"), 1e-5),

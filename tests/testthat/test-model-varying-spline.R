@@ -100,3 +100,16 @@ test_that("a plot leaves out the stretch where a coefficient is hardly determine
   skip_if_not_installed("ggplot2")
   expect_identical(ggplot2::autoplot(fit)$labels$caption, gap_label)
 })
+
+test_that("intervals for predictions do not depend on the origin of a regressor", {
+  set.seed(1)
+  W <- weights_lattice(14)
+  data <- transform(simulated_data(W), x1 = x1 + sin(6 * u))
+  for (estimator in c("ml", "robust")) {
+    fit <- sar_varying(
+      y ~ x1 + x2, data, W, varying = ~z, index = ~u, smoother = "spline", estimator = estimator
+    )
+    moved <- update(fit, data = transform(data, x1 = x1 + 2000))
+    expect_close(predict(moved, interval = "confidence"), predict(fit, interval = "confidence"), 1e-4, 1)
+  }
+})

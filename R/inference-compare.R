@@ -1,0 +1,208 @@
+#' Compare candidates for W
+#'
+#' Refits a model with each of several weights, on the same rows, and shows their fit and their
+#' impacts side by side. `vignette("which-w")` has an example.
+#'
+#' With a likelihood, `probability` is each candidate's posterior probability, if exactly one of
+#' them is true and all are equally likely beforehand. For one \eqn{\rho} and plain regressors it
+#' comes from the integral of LeSage (2014), equation (15.6) of `vignette("methods")`. Otherwise,
+#' or if the candidates differ in their numbers of parameters, it comes from the BIC. It assumes
+#' equal variances, as the likelihood does.
+#'
+#' Without a likelihood, there is an encompassing test. One model holds all the candidates, and a
+#' Wald test with the fit's own covariance asks whether one of them alone suffices. A small p-value
+#' rejects that candidate, and all may be rejected. The test needs a model that takes a
+#' [weights_set()].
+#'
+#' The Durbin terms and the errors follow the candidate, unless the fit has `W_durbin` or `W_error`.
+#' A lag that was made beforehand, or by [spatial_lag()], stays as it is. The data are those that
+#' the fit keeps. Its other arguments are evaluated again, as by [update()].
+#'
+#' @param fit A fit.
+#' @param candidates A named list of weights. Each is anything that the model takes as `W`, and so
+#'   may be a [weights_set()]. Ids are matched to those of the fit's weights where both have some.
+#' @param ... For `compare_weights()`, arguments of [impacts()], such as `variables`. For `plot()`,
+#'   graphical parameters.
+#' @return A data frame of class `semisar_comparison`, with a row for each candidate in the order
+#'   given:
+#'   * `weights`, its name;
+#'   * `rho`, which for several is their sum or mean as [summary()] has it, and any `lambda`;
+#'   * `logLik`, `AIC` and `probability`, or `NA` without a likelihood;
+#'   * in that case, the `statistic`, `df` and `p.value` of the encompassing test;
+#'   * `direct.x`, `indirect.x` and `total.x` for each term `x`;
+#'   * `reason`, which is `NA` unless the candidate failed.
+#'
+#'   The attribute `"impacts"` has the impacts in long form, with standard errors and intervals.
+#' @references LeSage, J. P. (2014). Spatial econometric panel data model specification: a Bayesian
+#'   approach. *Spatial Statistics*, 9, 122-145.
+#' @examples
+#' points <- cbind(runif(300), runif(300))
+#' candidates <- lapply(c(k3 = 3, k6 = 6, k12 = 12), function(k) weights_knn(points, k))
+#' d <- data.frame(x = rnorm(300))
+#' d$y <- sar_simulate(candidates$k6, mean = d$x, rho = 0.5)
+#' fit <- sar(y ~ x, d, candidates$k3)
+#' comparison <- compare_weights(fit, candidates)
+#' comparison
+#' plot(comparison)
+#' compare_weights(update(fit, estimator = "robust"), candidates)
+#' @export
+compare_weights <- function(fit, candidates, ...) {
+  fit <- check_fit(fit)
+  candidates <- check_candidates(candidates)
+  env <- parent.frame()
+  results <- Map(function(W, name) {
+    refit <- or_reason(name, refitted_with(fit, W, env))
+    if (is.character(refit)) return(list(reason = refit))
+    table <- or_reason(name, impacts(refit, ...))
+    c(list(fit = refit), if (is.character(table)) list(reason = table) else list(impacts = table))
+  }, candidates, names(candidates))
+  fits <- Filter(length, lapply(results, `[[`, "fit"))
+  reasons <- vapply(results, function(result) c(result$reason, NA_character_)[1], character(1))
+  if (length(fits) == 0) abort("fit", "No candidate could be fitted. For the first: ", reasons[1])
+  verdict <- if (has_likelihood(fit)) weigh_fits(fits) else encompass_fits(fit, fits, candidates, env)
+  columns <- cbind(spatial_columns(fits), verdict$columns)
+  long <- stacked_impacts(lapply(results, `[[`, "impacts"))
+  table <- data.frame(
+    weights = names(candidates), columns[match(names(candidates), names(fits)), ],
+    wide_impacts(long, names(candidates)), reason = reasons, check.names = FALSE, row.names = NULL
+  )
+  structure(table, impacts = long, note = verdict$note, class = c("semisar_comparison", class(table)))
+}
+
+check_candidates <- function(candidates) {
+  if (is_weights_set(candidates)) candidates <- unclass(candidates)
+  if (!is.list(candidates) || is.object(candidates) || length(candidates) == 0) {
+    refuse_argument("candidates", "a list of weights, such as list(a = W1, b = W2)", candidates)
+  }
+  names <- rlang::names2(candidates)
+  names[!nzchar(names)] <- paste0("W", which(!nzchar(names)))
+  if (anyDuplicated(names)) {
+    abort("argument", "Two `candidates` are named `", names[duplicated(names)][1], "`. Rename one.")
+  }
+  stats::setNames(candidates, names)
+}
+
+# The value, or as a string why there is none. The fit has already said what it dropped.
+or_reason <- function(name, value) {
+  about_weights(name, tryCatch(
+    suppressMessages(value, c("semisar_message_dropped", "semisar_message_absorbed")),
+    semisar_error = function(error) {
+      if (inherits(error, "semisar_error_internal")) stop(error)
+      conditionMessage(error)
+    }
+  ))
+}
+
+# The fit with other weights, on its own data.
+refitted_with <- function(fit, W, env) {
+  frame <- fit$frame
+  call <- fit$call
+  call[c("formula", "data", "W")] <- list(stats::formula(fit), quote(.data), quote(.candidate))
+  call$id <- frame[["id"]]
+  call$time <- frame[["panel"]]$time
+  for (name in intersect(c("estimator", "se"), names(fit[["choices"]]))) {
+    call[[name]] <- fit$choices[[name]]
+  }
+  W <- in_order_of(W, frame)
+  held <- list2env(list(.data = frame$data, .candidate = W), parent = env)
+  # The units that the fit has dropped may be left in another order, which does no harm.
+  is_matched <- has_labels(frame$weights, frame$position) && is.null(frame[["id"]]) &&
+    all(vapply(Find(length, list(set_members(W), list(W))), has_labels, logical(1)))
+  refit <- suppressWarnings(eval(call, held), classes = "semisar_warning_order"[is_matched])
+  if (!identical(refit$frame$rows, frame$rows) || !is_same(refit$frame$y, frame$y)) {
+    abort(
+      "data", "The refit has other rows or another response than the fit (", stats::nobs(refit),
+      " and ", stats::nobs(fit), " rows). Fit again, and compare before anything it uses changes."
+    )
+  }
+  refit
+}
+
+# Without `id`, rows go by position. So a candidate with ids takes the order of the fit's weights.
+in_order_of <- function(W, frame) {
+  if (!is.null(frame[["id"]]) || !has_labels(frame$weights, frame$position)) return(W)
+  set <- set_members(W)
+  if (!is.null(set)) return(weights_set(lapply(set, in_order_of, frame)))
+  W <- as_weights(W)
+  if (!has_labels(W) || length(W$ids) < max(frame$position)) return(W)
+  found <- locate_ids(frame$weights$ids, W$ids, "The fit", "Give both the same ids.", "the candidate")
+  order <- seq_along(W$ids)
+  order[-frame$position] <- order[-found]
+  select_units(W, replace(order, frame$position, found))
+}
+
+spatial_columns <- function(fits) {
+  value <- function(fit, name) {
+    if (name == "rho" && has_several(fit)) return(mean_feedback(fit)$value)
+    unname(block_values(fit, "spatial")[name])
+  }
+  names <- c("rho", intersect("lambda", spatial_names(fits[[1]])))
+  data.frame(sapply(names, function(name) vapply(fits, value, numeric(1), name), simplify = FALSE))
+}
+
+# The `columns` that judge fits with a likelihood, and a `note` on them.
+weigh_fits <- function(fits) {
+  likelihoods <- lapply(fits, stats::logLik)
+  sizes <- vapply(likelihoods, attr, numeric(1), "df")
+  alike <- all(sizes == sizes[1], vapply(fits, has_one_rho, logical(1)))
+  logs <- if (alike) vapply(fits, log_marginal_likelihood, numeric(1))
+  is_exact <- alike && all(is.finite(logs))
+  if (!is_exact) logs <- -vapply(likelihoods, stats::BIC, numeric(1)) / 2
+  odds <- exp(logs - max(logs))
+  list(
+    columns = data.frame(
+      logLik = unlist(likelihoods), AIC = vapply(likelihoods, stats::AIC, numeric(1)),
+      probability = odds / sum(odds)
+    ),
+    note = paste0(
+      "Probabilities come from ", if (is_exact) "the likelihood integrated over rho" else "the BIC",
+      ". They assume that one candidate is true, and that the errors have equal variances."
+    )
+  )
+}
+
+has_one_rho <- function(fit) {
+  identical(unname(fit$parts[c("mean", "feedback", "estimator")]), c("columns", "linear", "ml")) &&
+    identical(spatial_names(fit), "rho") && is_estimated(fit, "rho")
+}
+
+# Equation (15.6). An admissible interval without an end has no flat prior, and gives -Inf.
+log_marginal_likelihood <- function(fit) {
+  w <- parameter_matrix(fit$frame, "rho")
+  rho <- spatial_parameter(fit, "rho")
+  reach <- 10 * rho_error(spatial_error(fit, "rho")^2, w)
+  core(cpp_integrated_likelihood(fitted_problem(fit, character()), rho, reach)) -
+    log(diff(admissible_interval(w, rho)))
+}
+
+# The same for fits without one: the test of each within the model that holds them all.
+encompass_fits <- function(fit, fits, candidates, env) {
+  members <- do.call(c, lapply(candidates[names(fits)], function(W) {
+    Find(length, list(set_members(W, !is.null(fit$frame[["panel"]])), list(W)))
+  }))
+  matrices <- do.call(c, lapply(fits, function(one) {
+    Find(length, list(frame_matrices(one$frame)$further$set, list(one$frame$weights$matrix)))
+  }))
+  members <- members[are_distinct_weights(matrices)]
+  whole <- if (length(members) < 2) {
+    "It needs two different candidates."
+  } else {
+    names(members) <- make.unique(names(members))
+    members <- lapply(members, in_order_of, fit$frame)
+    or_reason("all candidates", refitted_with(fit, weights_set(members), env))
+  }
+  tests <- lapply(fits, function(one) {
+    if (is.character(whole)) no_test(NULL) else pair_test(list(one, whole))
+  })
+  list(
+    columns = data.frame(
+      logLik = NA_real_, AIC = NA_real_, probability = NA_real_,
+      stats::setNames(test_columns(tests)[c(2, 1, 3)], c("statistic", "df", "p.value"))
+    ),
+    note = if (is.character(whole)) {
+      paste("There is no likelihood, and no encompassing test.", whole)
+    } else {
+      "Each test is that the candidate alone suffices, in the model that holds them all."
+    }
+  )
+}
