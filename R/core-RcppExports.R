@@ -273,6 +273,10 @@ cpp_list_matrix <- function(neighbours, weights) {
     .Call(`_semisar_cpp_list_matrix`, neighbours, weights)
 }
 
+cpp_combination <- function(matrices, values) {
+    .Call(`_semisar_cpp_combination`, matrices, values)
+}
+
 cpp_rescaled_values <- function(w, scales) {
     .Call(`_semisar_cpp_rescaled_values`, w, scales)
 }

@@ -9,8 +9,9 @@
 #' named. [fixef()][fixef.semisar_fit] gives the effects.
 #'
 #' `state[year]` gives each state an effect and a slope in `year`, and `state[year, I(year^2)]` a
-#' curve. `effects = ~ state[ave(y, year), ave(x, year)]` gives slopes on the means of each period,
-#' which are the common correlated effects of Pesaran (2006). Effects take case `weights`.
+#' curve. `effects = ~ state[ave(y, year), ave(x, year)] + year` gives slopes on the means of each
+#' period, which are the common correlated effects of Pesaran (2006). Without the effects of the
+#' years, they would bias \eqn{\rho}. Effects take case `weights`.
 #'
 #' If all members of a group are each other's neighbours and all groups have one size, group effects
 #' leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and

@@ -66,14 +66,19 @@
 #'
 #' @param formula A formula, read as [lm()] reads it. It may have [smooth terms][semisar_smooths].
 #' @param data A data frame, tibble, data.table, or sf or sp object.
-#' @param W Spatial weights, or anything that [as_weights()] takes.
+#' @param W Spatial weights, or anything that [as_weights()] takes. `sar()`, `sdm()` and `slx()`
+#'   also take a [weights_set()].
+#' @param W_durbin Other weights for the Durbin terms, or a set of them, or `NULL` for `W`. See
+#'   [semisar_several].
 #' @param durbin `TRUE` to lag every regressor, `FALSE` for none, or a one-sided formula of the
 #'   terms to lag, which need not be in `formula`. The intercept is lagged only if written out, as
 #'   in `~ 1 + x`.
 #' @param estimator A string: `"ml"`, `"robust"` or `"2sls"`. The last is the default with
 #'   `endogenous`, `cluster`, `hac_cutoff` or `hac_lags`, which only it takes. A dynamic panel also
 #'   has `"corrected_ml"`.
-#' @param rho A number at which to hold \eqn{\rho}, or `NULL` to estimate it. Not for `"2sls"`.
+#' @param rho `NULL` to estimate \eqn{\rho}, or a number at which to hold it, with one for each
+#'   matrix of a set. `"2sls"` cannot hold it. In `sar()` and `sdm()`, a one-sided formula lets it
+#'   vary with some variables; see [semisar_several].
 #' @param logdet A string: `"auto"`, `"eigen"`, `"sparse"` or `"series"`.
 #' @param se A string that picks the covariance, or `NULL` for the estimator's default. A panel also
 #'   has `"cluster"`, and two-stage least squares `"jackknife"` and `"driscoll_kraay"`.

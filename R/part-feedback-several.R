@@ -3,11 +3,8 @@
 
 combined_matrix <- function(units, rho) {
   z <- units[["rho_columns"]]
-  without_zeros(if (is.null(z)) {
-    Reduce(`+`, Map(function(w, value) value * w, units$further$set, rho))
-  } else {
-    scale_rows(units$w, drop(z %*% rho))
-  })
+  if (is.null(z)) return(core(cpp_combination(unname(units$further$set), as.double(rho))))
+  without_zeros(scale_rows(units$w, drop(z %*% rho)))
 }
 
 #' @export

@@ -11,6 +11,7 @@
 #' | Linear models | [sar()], [sdm()], [sar_error()], [sarar()], [slx()] |
 #' | Semiparametric models | [sar_nonlinear()], [sar_varying()], [smooth_terms()] |
 #' | In any model | [Fixed effects and panels][semisar_panels], [smooth terms][semisar_smooths] |
+#' | Which W? | [Several weights][semisar_several], [weights_groups()], [compare_weights()] |
 #' | Impacts | [impacts()], [unit_impacts()], [impact_matrix()] |
 #' | Tests | [spatial_tests()], [linearity_test()], [glr_test()], [anova.semisar_fit()] |
 #' | Afterwards | [semisar_fit], [predict.semisar_fit()], [tidy.semisar_fit()], [sar_simulate()] |

@@ -43,7 +43,8 @@ sdm(formula, data, W, ...)
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. \code{sar()}, \code{sdm()} and \code{slx()}
+also take a \code{\link[=weights_set]{weights_set()}}.}
 
 \item{durbin}{\code{TRUE} to lag every regressor, \code{FALSE} for none, or a one-sided formula of the
 terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
@@ -53,7 +54,9 @@ in \code{~ 1 + x}.}
 \code{endogenous}, \code{cluster}, \code{hac_cutoff} or \code{hac_lags}, which only it takes. A dynamic panel also
 has \code{"corrected_ml"}.}
 
-\item{rho}{A number at which to hold \eqn{\rho}, or \code{NULL} to estimate it. Not for \code{"2sls"}.}
+\item{rho}{\code{NULL} to estimate \eqn{\rho}, or a number at which to hold it, with one for each
+matrix of a set. \code{"2sls"} cannot hold it. In \code{sar()} and \code{sdm()}, a one-sided formula lets it
+vary with some variables; see \link{semisar_several}.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
@@ -110,6 +113,9 @@ correlated. The default is the fourth root of the number of periods for
 
 \item{hac_kernel}{A string: the shape of the kernel within \code{hac_cutoff}. It is \code{"bartlett"} (the
 default), \code{"flat_top"} or \code{"uniform"}.}
+
+\item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
+\link{semisar_several}.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

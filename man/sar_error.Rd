@@ -89,7 +89,8 @@ slx(
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. \code{sar()}, \code{sdm()} and \code{slx()}
+also take a \code{\link[=weights_set]{weights_set()}}.}
 
 \item{durbin}{\code{TRUE} to lag every regressor, \code{FALSE} for none, or a one-sided formula of the
 terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
@@ -137,6 +138,9 @@ be correlated in any way, or of two, such as \code{~ state + year}.}
 
 \item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
 as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
+
+\item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
+\link{semisar_several}.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

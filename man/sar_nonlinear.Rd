@@ -33,7 +33,8 @@ sar_nonlinear(
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. \code{sar()}, \code{sdm()} and \code{slx()}
+also take a \code{\link[=weights_set]{weights_set()}}.}
 
 \item{by}{A one-sided formula that names the grouping variable, such as \code{~ state}. Links between
 groups are dropped. A group that cannot be fitted is skipped with a warning.}
@@ -75,6 +76,9 @@ row-standardised weights, that gives islands an intercept of their own.}
 
 \item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
 as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
+
+\item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
+\link{semisar_several}.}
 }
 \value{
 A fit of class \code{semisar_nonlinear}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}}

@@ -20,7 +20,8 @@ sar_simulate(
 \method{simulate}{semisar_fit}(object, nsim = 1, seed = NULL, ...)
 }
 \arguments{
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. \code{sar()}, \code{sdm()} and \code{slx()}
+also take a \code{\link[=weights_set]{weights_set()}}.}
 
 \item{mean}{A number, or a vector with one for each unit: \eqn{\mu}.}
 

@@ -35,7 +35,8 @@ sar_varying(
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. \code{sar()}, \code{sdm()} and \code{slx()}
+also take a \code{\link[=weights_set]{weights_set()}}.}
 
 \item{varying}{A one-sided formula for \eqn{Z}, with an intercept unless it is removed.}
 
@@ -49,7 +50,9 @@ of a compact kernel, or the standard deviation of the Gaussian.}
 \item{durbin}{\code{TRUE} to lag every regressor in \code{formula}, \code{FALSE} for none, or a one-sided
 formula of the terms to lag. Lags have constant coefficients.}
 
-\item{rho}{A number at which to hold \eqn{\rho}, or \code{NULL} to estimate it. Not for \code{"2sls"}.}
+\item{rho}{\code{NULL} to estimate \eqn{\rho}, or a number at which to hold it, with one for each
+matrix of a set. \code{"2sls"} cannot hold it. In \code{sar()} and \code{sdm()}, a one-sided formula lets it
+vary with some variables; see \link{semisar_several}.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
@@ -82,6 +85,9 @@ of a column also serves.}
 
 \item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
 as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
+
+\item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
+\link{semisar_several}.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

@@ -14,8 +14,9 @@ Every model takes \code{effects} to absorb group effects, and \code{id} with \co
 named. \link[=fixef.semisar_fit]{fixef()} gives the effects.
 
 \code{state[year]} gives each state an effect and a slope in \code{year}, and \code{state[year, I(year^2)]} a
-curve. \code{effects = ~ state[ave(y, year), ave(x, year)]} gives slopes on the means of each period,
-which are the common correlated effects of Pesaran (2006). Effects take case \code{weights}.
+curve. \code{effects = ~ state[ave(y, year), ave(x, year)] + year} gives slopes on the means of each
+period, which are the common correlated effects of Pesaran (2006). Without the effects of the
+years, they would bias \eqn{\rho}. Effects take case \code{weights}.
 
 If all members of a group are each other's neighbours and all groups have one size, group effects
 leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and

@@ -109,7 +109,23 @@ routes <- .mapply(function(rho, weights) {
 }, near_bound, NULL)
 names(routes) <- paste0("Routes, ", near_bound$weights, ", rho ", near_bound$rho)
 
+# Each fit has its standard errors and its impacts.
+with_impacts <- function(W, ...) {
+  fit <- as.call(c(quote(sar), quote(formula), quote(data), W, list(...)))
+  bquote(unlist(impacts(.(fit))[3, c("estimate", "std.error")]))
+}
+two_lags <- list(
+  "semisar one matrix" = with_impacts(quote(set$near)),
+  "semisar two matrices" = with_impacts(quote(set)),
+  "semisar two matrices, robust" = with_impacts(quote(set), estimator = "robust")
+)
+two_regimes <- list("semisar two regimes" = with_impacts(quote(set$near), rho = quote(~east)))
+
 cases <- c(growth, routes, list(
+  "Several, two rings 100,000" = case(two_matrices(1e5, "ring"), two_lags, two_regimes),
+  "Several, random links 100,000" = case(two_matrices(1e5, "random"), two_lags),
+  "Several, two rings 1,000,000" = case(two_matrices(1e6, "ring"), two_lags, two_regimes),
+  "Several, random links 1,000,000" = case(two_matrices(1e6, "random"), two_lags),
   "SAR, elect80" = case(election, lag_methods, cholesky(), approximations),
   "SAR, house" = case(houses, lag_methods, cholesky(), approximations),
   "SAR, queen 100,000" = case(

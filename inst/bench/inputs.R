@@ -76,6 +76,23 @@ curved <- function(n) {
   }
 }
 
+# The response has two lags. `near` are queen neighbours, and `other` the second ring of those or
+# random links, which no factorisation can hold.
+two_matrices <- function(n, other) {
+  function() {
+    near <- queen(n)
+    ring <- function() {
+      steps <- as_sparse(near) %*% as_sparse(near) > 0
+      as_weights(Matrix::drop0(steps - (as_sparse(near) > 0) - Matrix::Diagonal(nrow(near))), "row")
+    }
+    set <- weights_set(near = near, other = if (other == "ring") ring() else nearest(nrow(near)))
+    inputs <- simulated(near)
+    inputs$data$y <- sar_simulate(set, with(inputs$data, 1 + x1 - x2 + x3 / 2), c(0.4, 0.2))
+    inputs$data$east <- seq_len(nrow(near)) > nrow(near) / 2
+    c(inputs, list(set = set))
+  }
+}
+
 with_dummies <- function() {
   inputs <- from_weights(queen, 72000)()
   inputs$data$group <- factor(sample(485, nrow(inputs$data), TRUE))

@@ -52,20 +52,27 @@ static_study <- function(map, periods, number) {
         by_size(sar, weighted("normal", rho = 0.5, random = TRUE), effects = NULL, random = TRUE), lag
       ),
       "Trends: SAR" = measured(fit_long(sar, map, trended, effects = ~ id[t] + t), lag),
-      "Common factor: SAR" = measured(common_factor_fit(map, periods), lag[1:2]),
+      "Common factor, no period effects" = measured(common_factor_fit(map, periods), lag[1:2]),
       "Instruments: SLX" = measured(instrumented_fit(map, periods), c(p = 1, lag.p = 0.5))
     )
   })
 }
 
 # One factor moves x1 and the response, each unit by loadings of its own that are correlated.
-common_factor_fit <- function(map, periods) {
+common_factor_fit <- function(map, periods, effects = ~ id[ave(y, t), ave(x1, t)]) {
   loadings <- 1 + map$data$x1 / 2
   common <- c(persistent(1, periods, 0.5))
   x <- outer(loadings + rnorm(map$n) / 2, common) + rnorm(map$n * periods)
   y <- sar_simulate(map$W, rho = 0.5, errors = x / 2 + outer(loadings, common) + rnorm(length(x)))
   data <- data.frame(id = map$W$ids, t = c(col(x)), x1 = c(x), y = c(y))
-  attempt(sar(y ~ x1, data, map$W, id = "id", time = "t", effects = ~ id[ave(y, t), ave(x1, t)]))
+  attempt(sar(y ~ x1, data, map$W, id = "id", time = "t", effects = effects))
+}
+
+factors_study <- function(map, periods, number) {
+  measured_rows(number, function() {
+    fit <- common_factor_fit(map, periods, ~ id[ave(y, t), ave(x1, t)] + t)
+    list("Common factor" = measured(fit, c(rho = 0.5, slopes[1])))
+  })
 }
 
 instrumented_fit <- function(map, periods) {
@@ -144,7 +151,8 @@ errors_study <- function(map, periods, number) {
       "Clusters" = zones(cluster = ~zone), "Jackknife" = zones(cluster = ~zone, se = "jackknife"),
       "Two-way clusters" = crossed(cluster = ~ id + t),
       "Two-way jackknife" = crossed(cluster = ~ id + t, se = "jackknife"),
-      "Driscoll-Kraay" = common(effects = ~id, se = "driscoll_kraay")
+      "Driscoll-Kraay" = common(effects = ~id, se = "driscoll_kraay"),
+      "Driscoll-Kraay, T / 2 lags" = common(effects = ~id, hac_lags = periods %/% 2)
     )
   })
 }
@@ -215,7 +223,7 @@ cells <- rbind(
 )
 studies <- list(
   static = static_study, dynamic = dynamic_study, errors = errors_study, conley = conley_study,
-  tests = tests_study
+  tests = tests_study, factors = factors_study
 )
 run_studies("applied", studies, function(name) {
   switch(name,

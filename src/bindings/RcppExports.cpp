@@ -783,6 +783,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_combination
+Rcpp::S4 cpp_combination(const Rcpp::List& matrices, SEXP values);
+RcppExport SEXP _semisar_cpp_combination(SEXP matricesSEXP, SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type matrices(matricesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_combination(matrices, values));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_rescaled_values
 Rcpp::NumericVector cpp_rescaled_values(SEXP w, SEXP scales);
 RcppExport SEXP _semisar_cpp_rescaled_values(SEXP wSEXP, SEXP scalesSEXP) {
@@ -930,6 +941,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_local_functionals", (DL_FUNC) &_semisar_cpp_local_functionals, 4},
     {"_semisar_cpp_link_matrix", (DL_FUNC) &_semisar_cpp_link_matrix, 3},
     {"_semisar_cpp_list_matrix", (DL_FUNC) &_semisar_cpp_list_matrix, 2},
+    {"_semisar_cpp_combination", (DL_FUNC) &_semisar_cpp_combination, 2},
     {"_semisar_cpp_rescaled_values", (DL_FUNC) &_semisar_cpp_rescaled_values, 2},
     {"_semisar_cpp_weights_facts", (DL_FUNC) &_semisar_cpp_weights_facts, 1},
     {"_semisar_cpp_admissible", (DL_FUNC) &_semisar_cpp_admissible, 2},

@@ -49,6 +49,15 @@ Rcpp::RObject cpp_list_matrix(SEXP neighbours, SEXP weights) {
       r_transposed(transposed_links(counts.data(), units, targets.data(), values)));
 }
 
+// [[Rcpp::export(rng = false)]]
+Rcpp::S4 cpp_combination(const Rcpp::List& matrices, SEXP values) {
+  std::vector<SparseView> views;
+  for (const SEXP matrix : matrices) views.push_back(transposed_view(matrix));
+  if (views.empty() || matrices.size() != vector_view(values).size())
+    throw std::invalid_argument("Expected a value for each matrix.");
+  return r_transposed(combination(views, vector_view(values)));
+}
+
 // The values of S w S^-1 for a diagonal S. In R this would take five vectors of their length.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_rescaled_values(SEXP w, SEXP scales) {

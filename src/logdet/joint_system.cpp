@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "dense/least_squares.h"
+#include "network/links.h"
 #include "network/products.h"
 #include "network/walks.h"
 #include "runtime/errors.h"
@@ -24,7 +25,9 @@ constexpr Index kProbedRows = 100000;  // units times blocks, at least, for the 
 constexpr Index kMaxBlocks = 128;
 constexpr int kMaxDepth = 8;
 constexpr double kMostWalkWork = 1e10;
-constexpr double kTolerance = 1e-6;
+constexpr double kTolerance = 1e-5;
+constexpr double kRoughestChange = 1e-3;  // the tolerance of a change in a solution
+constexpr Index kMostAnchoredRows = 2000000;  // units times blocks
 constexpr Index kFirstBlock = 1 << 13;  // apart from other probes
 
 // The factor is that of A', whose rows R's matrices give without a copy.
@@ -115,11 +118,7 @@ const Analysis& JointSystem::analysis() {
 
 void JointSystem::combine(Point& point) const {
   if (point.transposed.size() > 0) return;
-  point.transposed = point.rho[0] * transposed_[0];
-  for (Index k = 1; k < point.rho.size(); ++k) {
-    if (point.rho[k] != 0) point.transposed = point.transposed + point.rho[k] * transposed_[k];
-  }
-  point.transposed.prune([](Index, Index, const double value) { return value != 0; });
+  point.transposed = combination(transposed_, point.rho);
   if (point.transposed.nonZeros() > 0) point.system.emplace(view(point.transposed), Route::kSeries);
 }
 
@@ -185,10 +184,29 @@ bool JointSystem::exact_is_cheaper(const double probe_work) {
   return analysis().plan().flops < affordable;
 }
 
+// Near an anchor, only the change in its solution is solved for. That takes fewer steps, and keeps
+// differences in rho clear of the error in the anchor itself.
 Block JointSystem::solved_probes(const Index block, Block& z) {
   probes_.fill(kFirstBlock + block, z);
+  const SparseView v = combined().network().w();
+  const auto place = static_cast<std::size_t>(block);
+  if (place < anchors_.size()) {
+    const Anchor& anchor = anchors_[place];
+    if (anchor.rho == rho()) return anchor.solution;
+    Block change;
+    multiply(v, anchor.solution, change);
+    for (Index i = 0; i < size(); ++i) change[i] -= anchor.lagged[i];
+    const double share = std::sqrt(lane_sum(dot(change, change)) / real(kLanes * size()));
+    solver(std::min(kRoughestChange, kTolerance / share))->solve_in_place(change, false);
+    for (Index i = 0; i < size(); ++i) change[i] += anchor.solution[i];
+    return change;
+  }
   Block x = z;
   solver(kTolerance)->solve_in_place(x, false);
+  if (place == anchors_.size() && (block + 1) * size() <= kMostAnchoredRows) {
+    anchors_.push_back({rho(), x, {}});
+    multiply(v, x, anchors_.back().lagged);
+  }
   return x;
 }
 
@@ -279,7 +297,7 @@ const Matrix& JointSystem::diagonals() {
       result.col(j) = analysis().row_products(inverse, aligned_.col(point_->rho.size() + j));
     return result;
   }
-  result = correction_;
+  result = correction_.size() > 0 ? correction_ : Matrix::Zero(size(), count).eval();
   Block z;
   Progress progress("Probing", blocks_);
   for (Index block = 0; block < blocks_; ++block) {

@@ -67,6 +67,13 @@ class JointSystem {
     Matrix diagonals;
   };
 
+  // The solution for a block of probes at some rho, and its product with the V of that rho.
+  struct Anchor {
+    Vector rho;
+    Block solution;
+    Block lagged;
+  };
+
   struct Remainders {
     Matrix sums;     // weighted, with a row for each probe
     double squares;  // of their entries, for the b that has the most
@@ -88,6 +95,7 @@ class JointSystem {
   std::optional<Analysis> analysis_;
   Matrix aligned_;  // the W_k' and then the b, along the pattern of the analysis
   std::shared_ptr<Point> point_;
+  std::vector<Anchor> anchors_;
   Index blocks_;
   int depth_ = 0;
   Matrix correction_;  // what the control variates add to the probed diagonals

@@ -133,4 +133,15 @@ Sparse stacked(const std::vector<SparseView>& blocks, const std::vector<int>& pe
   return whole;
 }
 
+Sparse combination(const std::vector<SparseView>& matrices, const VectorRef& values) {
+  Sparse sum = values[0] * matrices.front();
+  for (Index k = 1; k < values.size(); ++k) {
+    if (values[k] == 0) continue;
+    Sparse next = sum + values[k] * matrices[k];
+    sum.swap(next);
+  }
+  sum.prune([](Index, Index, const double value) { return value != 0; });
+  return sum;
+}
+
 }  // namespace semisar

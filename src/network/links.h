@@ -18,4 +18,7 @@ Sparse stacked(const std::vector<SparseView>& blocks, const std::vector<int>& pe
 
 Sparse transpose(const SparseView& m);
 
+// The sum of the matrices times these values, without entries that are zero.
+Sparse combination(const std::vector<SparseView>& matrices, const VectorRef& values);
+
 }  // namespace semisar

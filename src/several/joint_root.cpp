@@ -45,13 +45,19 @@ class Search {
 
   std::optional<Vector> run() {
     if (!data_.system().move_to(rho_)) return std::nullopt;
-    settle();
+    // Plain probes are enough to come near the root, and spare the walks until then.
+    if (data_.system().route() == Route::kSeries) {
+      value_ = score_(rho_, false, information_);
+    } else {
+      settle();
+    }
     bool is_fresh = false;
     for (int count = 0; count < kMaxSteps; ++count) {
       const Vector step = times(inverse_general(jacobian_), value_);
       if (!step.allFinite()) return std::nullopt;
       const double size = length(step);
-      if (size < kSettledReach / 2 && length(rho_ - settled_) > kSettledReach) {
+      if (size < kSettledReach / 2 &&
+          (settled_.size() == 0 || length(rho_ - settled_) > kSettledReach)) {
         settle();
       } else if (size < (data_.system().route() == Route::kSeries ? 5e-3 : 1e-8)) {
         return rho_;

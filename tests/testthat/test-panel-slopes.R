@@ -137,3 +137,12 @@ test_that("the serial test allows for trends and case weights, as the dense proj
   sums <- rowsum(e * l %*% e + rowSums(l * p) * ave(e^2, data$id, FUN = sum) / 4, data$id)
   expect_close(summary(fit)$tests$statistic, t.test(sums)$statistic)
 })
+
+test_that("slopes on the mean response without period effects get a line of advice", {
+  set.seed(1)
+  W <- weights_lattice(6)
+  data <- simulated_panel(W, 10)
+  advice <- function(effects) summary(fit_panel(sar, data, W, effects = effects))$advice
+  expect_match(advice(~ id[ave(y, year)]), "Add `+ year`", fixed = TRUE, all = FALSE)
+  expect_false(any(grepl("mean response", c(advice(~ id[ave(y, year)] + year), advice(~ id[x2])))))
+})
