@@ -2,7 +2,8 @@
 library(testthat)
 helpers <- new.env(parent = asNamespace("semisar"))
 shared <- file.path(
-  "inst", c("validation/common.R", "validation/maps.R", "bench/baselines.R", "bench/inputs.R")
+  "inst", rep(c("validation", "bench"), 3:2),
+  c("common.R", "maps.R", "long-tables.R", "baselines.R", "inputs.R")
 )
 for (file in c(Sys.glob("tests/testthat/helper-*.R"), shared)) sys.source(file, helpers)
 # Of the vignettes' helpers only the functions, as the rest sets up knitr.

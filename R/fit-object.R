@@ -24,8 +24,9 @@
 #' Every test and interval takes the fit's covariance and the degrees of freedom that
 #' `df.residual()` gives. With \eqn{G} clusters these are \eqn{G - 1}, and joint tests follow
 #' equation (12.1) of `vignette("methods")`. A HAC kernel with a cut-off, and Driscoll and Kraay's,
-#' have those of equation (6.8). Other fits by [slx()] use t and F on \eqn{n - k}, and all others the normal and chi-squared distributions. \eqn{G} leaves out clusters that the model
-#' fits exactly. With `se = "cluster"` and no `cluster`, the columns of `summary()$coefficients` are
+#' have those of equation (6.8). Other fits by [slx()] use t and F on \eqn{n - k}, and all others
+#' the normal and chi-squared distributions. \eqn{G} leaves out clusters that the model fits
+#' exactly. With `se = "cluster"` and no `cluster`, the columns of `summary()$coefficients` are
 #' headed by z, though they follow t.
 #'
 #' @param object,x,formula A fit.

@@ -115,8 +115,8 @@ spatial_error <- function(fit, name) {
 is_estimated <- function(fit, name) name %in% free_spatial_names(fit)
 
 # The term to which checks of bias refer: its `name`, its matrix `w` over all rows, and the `value`
-# and standard `error` of its parameter. It is rho if that is estimated, or else lambda, or else NULL.
-# Several rho count as one, by their mean_feedback().
+# and standard `error` of its parameter. It is rho if that is estimated, or else lambda, or else
+# NULL. Several rho count as one, by their mean_feedback().
 leading_term <- function(fit) {
   if (has_several(fit) && length(free_spatial_names(fit)) > 0) {
     term <- mean_feedback(fit)

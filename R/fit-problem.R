@@ -97,7 +97,8 @@ response_lags <- function(fit) {
     return(vapply(frame$further$set, function(weights) lag_by(weights$matrix, frame$y), frame$y))
   }
   lagged <- lag_by(frame$weights$matrix, frame$y)
-  if (has_several(fit)) lagged * frame$rho_columns else cbind(lagged)[, seq_along(rho_names(fit)), drop = FALSE]
+  if (has_several(fit)) return(lagged * frame$rho_columns)
+  cbind(lagged)[, seq_along(rho_names(fit)), drop = FALSE]
 }
 
 rho_values <- function(fit) unname(parameters_of(fit)$values[rho_positions(fit)])

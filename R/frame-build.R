@@ -58,7 +58,9 @@ build_frame <- function(request, clustered, has_curve) {
   matrices <- frame_matrices(frame)
   check_distinct_weights(matrices$further$set, "`W`")
   check_distinct_weights(matrices$further$durbin, "`W_durbin`")
-  frame <- c(frame, design_columns(frame$design, list(model), design_weights(frame$design, matrices)))
+  frame <- c(
+    frame, design_columns(frame$design, list(model), design_weights(frame$design, matrices))
+  )
   check_rho_columns(frame)
   frame$y <- response_of(model)
   frame <- with_endogenous(with_smooths(with_estimable(frame)), request$endogenous)
@@ -111,7 +113,9 @@ cross_section_rows <- function(request, data, variables, error_weights) {
   rows$further <- map_further(request[["further"]], function(other, name) {
     other <- as_weights(other)
     there <- if (is.null(request$id)) {
-      if (has_labels(other) && !has_labels(weights)) units_of_rows(other, data, nrow(variables), NULL, name)
+      if (has_labels(other) && !has_labels(weights)) {
+        units_of_rows(other, data, nrow(variables), NULL, name)
+      }
       same_units_in(other, weights, units, name)
     } else {
       units_of_rows(other, data, nrow(variables), request$id, name)

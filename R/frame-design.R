@@ -34,7 +34,9 @@ new_design <- function(formulas, model, has_curve, further, row_sums) {
   lags <- c(colnames(main)[design$lagged], colnames(sample$durbin)[design$lagged_only])
   design$lag_names <- names(durbin_matrices(list(further = further)))
   if (row_sums) {
-    suffixes <- c(names(further$set), if (!is.null(sample$rho)) colnames(rho_columns(design, model[1, ])))
+    suffixes <- c(
+      names(further$set), if (!is.null(sample$rho)) colnames(rho_columns(design, model[1, ]))
+    )
     design$row_sums <- if (is.null(suffixes)) "row_sums" else paste0("row_sums.", suffixes)
   }
   lag_labels <- c(
@@ -73,7 +75,9 @@ check_design_size <- function(parts, model) {
 
 regressor_table <- function(constant, lags, varying, kinds) {
   term <- setdiff(c(constant, varying, lags), "(Intercept)")
-  lagged <- lapply(length(constant) + length(lags) * (seq_along(kinds) - 1L), `+`, match(term, lags))
+  lagged <- lapply(
+    length(constant) + length(lags) * (seq_along(kinds) - 1L), `+`, match(term, lags)
+  )
   list2DF(c(
     list(term = as.character(term), own = match(term, constant)), stats::setNames(lagged, kinds),
     list(varying = match(term, varying))

@@ -47,7 +47,9 @@ independent_within <- function(frame, x, ...) {
 
 # The coefficients of D for each column of y, with zeros for the redundant ones.
 effect_levels <- function(frame, y) {
-  core(cpp_effect_levels(core_effects(frame), case_scales(frame), standardised(frame, as.matrix(y))))
+  core(
+    cpp_effect_levels(core_effects(frame), case_scales(frame), standardised(frame, as.matrix(y)))
+  )
 }
 
 # The sums of such effects at the `units`.

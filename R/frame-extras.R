@@ -104,7 +104,10 @@ with_endogenous <- function(frame, endogenous) {
 plain_instruments <- function(frame) {
   excluded <- frame$excluded_instruments
   if (!has_endogenous_lag(frame)) return(excluded)
-  do.call(cbind, c(list(excluded), lapply(unname(durbin_matrices(frame_matrices(frame))), lag_by, excluded)))
+  do.call(
+    cbind,
+    c(list(excluded), lapply(unname(durbin_matrices(frame_matrices(frame))), lag_by, excluded))
+  )
 }
 
 has_endogenous_lag <- function(frame) any(which(frame$endogenous) > length(frame$design$constant))

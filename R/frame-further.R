@@ -25,7 +25,8 @@ read_further <- function(W, durbin, in_panel) {
 map_further <- function(further, use) {
   if (is.null(further)) return(NULL)
   Map(function(members, argument) {
-    names <- if (is.null(names(members))) argument else paste0("`", names(members), "` of ", argument)
+    names <-
+      if (is.null(names(members))) argument else paste0("`", names(members), "` of ", argument)
     Map(use, members, names)
   }, further, c(set = "`W`", durbin = "`W_durbin`")[names(further)])
 }
@@ -90,7 +91,9 @@ design_weights <- function(design, units, unlagged = FALSE) {
 mapless_weights <- function(design, count) {
   list(
     durbin = rep(list(diagonal_matrix(count)), length(lag_prefixes(design))),
-    row_sums = matrix(1, count, if (is.null(design$formulas[["rho"]])) length(design$row_sums) else 1)
+    row_sums = matrix(
+      1, count, if (is.null(design$formulas[["rho"]])) length(design$row_sums) else 1
+    )
   )
 }
 
@@ -119,6 +122,8 @@ describe_further <- function(frame, describe) {
   set <- Find(length, list(further$set, list(frame$weights)))
   unlist(use.names = FALSE, c(
     Map(describe, titles("Weights", set), set),
-    Map(describe, titles("Durbin weights", further$durbin)[seq_along(further$durbin)], further$durbin)
+    Map(
+      describe, titles("Durbin weights", further$durbin)[seq_along(further$durbin)], further$durbin
+    )
   ))
 }

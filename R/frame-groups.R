@@ -13,7 +13,9 @@ effect_terms <- function(effects, data) {
   sloped <- vapply(variables, has_slopes, logical(1), data, environment(effects))
   if (!any(sloped)) return(written)
   factors <- replace(variables, sloped, lapply(variables[sloped], `[[`, 2))
-  terms_for <- function(right) stats::terms(stats::as.formula(call("~", right), environment(effects)))
+  terms_for <- function(right) {
+    stats::terms(stats::as.formula(call("~", right), environment(effects)))
+  }
   parts <- lapply(seq_along(labels(written)), function(j) {
     used <- attr(written, "factors")[, j] > 0
     factor <- Reduce(function(left, right) call(":", left, right), factors[used])
@@ -57,7 +59,9 @@ slope_expressions <- function(terms) unique(unlist(attr(terms, "slopes")))
 
 # The variables of the data whose effects are absorbed.
 effect_variables <- function(formulas) {
-  unique(c(all.vars(formulas$effects), unlist(lapply(slope_expressions(formulas$effects), all.vars))))
+  unique(
+    c(all.vars(formulas$effects), unlist(lapply(slope_expressions(formulas$effects), all.vars)))
+  )
 }
 
 # The terms as `effects` spells them.
@@ -121,7 +125,8 @@ with_groups <- function(design, model, panel) {
     }
     values <- slope_values(model, name, times)
     design$slopes[[name]] <- list(
-      times = times, centre = mean(values), scale = c(stats::sd(values), 1)[1 + all(values == values[1])]
+      times = times, centre = mean(values),
+      scale = c(stats::sd(values), 1)[1 + all(values == values[1])]
     )
   }
   design

@@ -7,7 +7,9 @@ check_identified <- function(frame, estimates_lag, estimates_error = FALSE) {
   if (is.null(lag) && !is.null(frame[["time_lag"]])) lag <- "the lag of last period's response"
   set <- Find(length, list(frame_matrices(frame)$further$set, list(frame$weights$matrix)))
   unknown <- c(
-    if (!is.null(lag) && any(vapply(set, acts_as_identity, NA, frame = frame, or_zero = FALSE))) lag,
+    if (!is.null(lag) && any(vapply(set, acts_as_identity, NA, frame = frame, or_zero = FALSE))) {
+      lag
+    },
     if (estimates_error && acts_as_identity(frame, error_matrix(frame))) {
       "the correlation of the errors"
     }
@@ -23,8 +25,8 @@ check_identified <- function(frame, estimates_lag, estimates_error = FALSE) {
 
 # W - c I would have to lie in the span of the mean. Its rank is at least the size of a set of
 # unlinked units, n / (1 + 2 links / n) by Turan's theorem, which rules that out at no cost for most
-# models. The effects of a panel's units take one period each, and no part of the others. A lag of the
-# response that is wholly absorbed, with c = 0, is left to the estimators, which name its cause.
+# models. The effects of a panel's units take one period each, and no part of the others. A lag of
+# the response that is wholly absorbed, with c = 0, is left to the estimators, which name its cause.
 acts_as_identity <- function(frame, w, or_zero = TRUE) {
   n <- length(frame$y)
   of_units <- names(frame$design$groups) %in% frame$id

@@ -1,5 +1,6 @@
-# lag(), lead(), diff() and spatial_lag() in the formulas of a panel. They go by unit and period. They
-# are bound only while variables are evaluated, so no attached package matters and no fit keeps them.
+# lag(), lead(), diff() and spatial_lag() in the formulas of a panel. They go by unit and period.
+# They are bound only while variables are evaluated, so no attached package matters and no fit keeps
+# them.
 
 time_operators <- c("lag", "lead", "diff")
 panel_operators <- c(time_operators, "spatial_lag")
@@ -8,7 +9,10 @@ panel_operators <- c(time_operators, "spatial_lag")
 calls_to <- function(expression, names) {
   if (!is.call(expression)) return(list())
   inner <- lapply(Filter(is.call, as.list(unclass(expression))), calls_to, names)
-  c(if (is.name(expression[[1]]) && deparse1(expression[[1]]) %in% names) list(expression), unlist(inner))
+  c(
+    if (is.name(expression[[1]]) && deparse1(expression[[1]]) %in% names) list(expression),
+    unlist(inner)
+  )
 }
 
 # The names of the columns of the unit and the period, or NULL in a cross-section.
@@ -30,7 +34,8 @@ operator_env <- function(expression, data, index, env) {
     check_operand(x, k, nrow(data))
     from <- rep(NA, nrow(data))
     from[rows] <- rows[match(cell_keys(cells, steps - k), cell_keys(cells, steps))]
-    if (is.na(fill)) unname(x[from]) else replace(unname(x[from]), is.na(from), as.vector(fill, typeof(x)))
+    moved <- unname(x[from])
+    if (is.na(fill)) moved else replace(moved, is.na(from), as.vector(fill, typeof(x)))
   }
   operators <- list(
     lag = function(x, k = 1, fill = NA) shifted(x, k, fill),
@@ -38,7 +43,9 @@ operator_env <- function(expression, data, index, env) {
     diff = function(x, k = 1) x - shifted(x, k, NA),
     spatial_lag = function(W, x, id = NULL, time = NULL) {
       check_operand(x, 0, nrow(data))
-      replace(rep(NA_real_, nrow(data)), rows, lag_by(panel_weights(W, cells, index)$matrix, x[rows] + 0))
+      replace(
+        rep(NA_real_, nrow(data)), rows, lag_by(panel_weights(W, cells, index)$matrix, x[rows] + 0)
+      )
     }
   )
   list2env(operators[unique(vapply(calls, function(call) deparse1(call[[1]]), ""))], parent = env)
@@ -81,7 +88,9 @@ single_lag <- function(k, given) {
     is_plain <- is.name(given$x) || make.names(deparse1(given$x[[1]])) == deparse1(given$x[[1]])
     return(if (is_plain) given$x else call("I", given$x))
   }
-  if (name != "diff" && k < 0) return(single_lag(-k, replace(given, 1, list(as.name(setdiff(c("lag", "lead"), name))))))
+  if (name != "diff" && k < 0) {
+    return(single_lag(-k, replace(given, 1, list(as.name(setdiff(c("lag", "lead"), name))))))
+  }
   as.call(c(given[[1]], given$x, k, fill = given$fill))
 }
 
@@ -93,7 +102,8 @@ refuse_foreign_operators <- function(terms) {
   foreign <- c(qualified, lapply(calls_to(terms, "shift"), `[[`, 1))
   if (length(foreign) == 0) return(invisible())
   abort(
-    "argument", deparse1(foreign[[1]]), "() in a formula knows nothing of units and periods. Write ",
+    "argument", deparse1(foreign[[1]]),
+    "() in a formula knows nothing of units and periods. Write ",
     "lag(), lead(), diff() or spatial_lag(), without the name of a package."
   )
 }
@@ -106,7 +116,8 @@ refuse_lagged_response <- function(terms) {
   abort(
     "argument", "`", deparse1(lags[[1]]), "` holds the response of another period. As a regressor ",
     "it is biased in a short panel, and the impacts would leave out its feedback. Remove it, and ",
-    "use `dynamic = \"time\"` for last period's response, or `dynamic = TRUE` for its spatial lag too."
+    "use `dynamic = \"time\"` for last period's response, or `dynamic = TRUE` for its spatial ",
+    "lag too."
   )
 }
 
@@ -123,7 +134,8 @@ with_fitted_rows <- function(frame, newdata, terms) {
     known <- unique(as_ids(old[[name]]))
     same <- match_ids(as_ids(new[[name]]), known)
     keys <- Map(paste, keys, list(match(as_ids(old[[name]]), known), same))
-    if (!identical(class(old[[name]]), class(new[[name]])) && !(is.numeric(old[[name]]) && is.numeric(new[[name]]))) {
+    are_numbers <- is.numeric(old[[name]]) && is.numeric(new[[name]])
+    if (!are_numbers && !identical(class(old[[name]]), class(new[[name]]))) {
       old[[name]] <- as_ids(old[[name]])
       new[[name]] <- ifelse(is.na(same), as_ids(new[[name]]), known[same])
     }

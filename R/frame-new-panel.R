@@ -19,9 +19,10 @@ panel_units <- function(fit, newdata, complete, weights, error_weights, further)
   stacked <- stack(weights, panel$source, "`W`")
   second <- stack(error_weights, if (is.null(weights)) panel$error_source, "`W_error`")
   if (is.null(panel$error_source) && is.null(second)) second <- stacked
+  if (is.null(weights)) further <- panel[["further"]]
   units <- list(
     w = stacked$matrix, m = second$matrix,
-    further = map_further(if (is.null(weights)) panel[["further"]] else further, function(one, name) {
+    further = map_further(further, function(one, name) {
       stack(if (!is.null(weights)) one, one, name)$matrix
     }),
     rows = complete, old_rows = old_rows, observed = match(joint$old, cells),
@@ -75,8 +76,11 @@ known_time_lag <- function(frame, newdata, joint, cells) {
   y[joint$old] <- frame$y
   response <- frame$design$formulas$main[[2]]
   if (all(all.vars(response) %in% names(newdata))) {
-    table <- if (uses_operators(frame, response)) with_fitted_rows(frame, newdata, response) else newdata
-    env <- operator_env(response, table, index_names(frame), environment(frame$design$formulas$main))
+    table <-
+      if (uses_operators(frame, response)) with_fitted_rows(frame, newdata, response) else newdata
+    env <- operator_env(
+      response, table, index_names(frame), environment(frame$design$formulas$main)
+    )
     given <- eval(response, plain_columns(table), env)
     given <- as.double(given)[joint$complete]
     y[joint$new[is.finite(given)]] <- given[is.finite(given)]

@@ -62,7 +62,7 @@ further_like_fit <- function(frame, weights, durbin) {
       abort(
         "argument", c(set = "`W`", durbin = "`W_durbin`")[[part]], " has to be as in the fit: ",
         if (length(fitted) > 1) paste("a set of", listing(names(fitted), "`")),
-        if (length(fitted) < 2) if (length(fitted) == 1 || part == "set") "one matrix" else "left out",
+        if (length(fitted) < 2) c("left out", "one matrix")[1 + (length(fitted) || part == "set")],
         ". Any weights have to cover the old and the new units."
       )
     }
@@ -98,7 +98,9 @@ new_variables <- function(frame, newdata,
     abort("data", "`newdata` lacks the columns ", listing(absent, "`"), ". Add them.")
   }
   table <- if (uses_operators(frame, terms)) with_fitted_rows(frame, newdata, terms) else newdata
-  model <- evaluate_variables(with_fitted_constants(terms, frame), table, "newdata", index_names(frame))
+  model <- evaluate_variables(
+    with_fitted_constants(terms, frame), table, "newdata", index_names(frame)
+  )
   if (nrow(model) != nrow(table)) {
     abort("data", "`newdata` lacks some of ", listing(all.vars(terms), "`"), ". Add them.")
   }

@@ -12,7 +12,8 @@ panel_rows <- function(request, data, variables, error_weights) {
     index_column(data, request$id, "id"), times, c(request$id, request$time), inside
   )
   # A response such as diff(y) has no value in the first period.
-  first <- if (request$dynamic) min(whole$period[stats::complete.cases(variables[inside, 1])], Inf) else 0
+  first <-
+    if (request$dynamic) min(whole$period[stats::complete.cases(variables[inside, 1])], Inf) else 0
   starts <- request$dynamic & whole$period <= first
   chosen <- choose_rows(variables, data, request, inside[!starts], length(inside))
   if (any(starts) && pads_rows(request$na.action) && is.null(chosen$na.action)) {

@@ -15,9 +15,13 @@ with_rho_formula <- function(request) {
   parts <- lapply(labels(terms), str2lang)
   is_smooth <- vapply(parts, rlang::is_call, logical(1), "s")
   smoothed <- lapply(parts[is_smooth], `[[`, 2)
-  parts[is_smooth] <- lapply(parts[is_smooth], rho_spline, nrow(request$table), environment(formula))
+  parts[is_smooth] <- lapply(
+    parts[is_smooth], rho_spline, nrow(request$table), environment(formula)
+  )
   if (length(unlist(lapply(parts, calls_to, c("s", "te", "ti", "t2")))) > 0) {
-    refuse_argument("rho", "a formula in which s() is a term by itself, such as ~ s(income)", formula)
+    refuse_argument(
+      "rho", "a formula in which s() is a term by itself, such as ~ s(income)", formula
+    )
   }
   request$rho_formula[[2]] <- sum_of(parts, as.double(attr(terms, "intercept")))
   absorbed <- if (!is.null(request$effects)) labels(effect_terms(request$effects, request$table))
@@ -25,7 +29,9 @@ with_rho_formula <- function(request) {
   # A spline holds the straight line.
   if (length(smoothed) > 0) {
     present <- labels(terms_of(request$formula, Filter(is.atomic, request$table), "formula"))
-    for (line in smoothed[vapply(smoothed, deparse1, "") %in% present]) right <- call("-", right, line)
+    for (line in smoothed[vapply(smoothed, deparse1, "") %in% present]) {
+      right <- call("-", right, line)
+    }
   }
   request$formula[[3]] <- right
   request
@@ -63,7 +69,10 @@ check_rho_columns <- function(frame) {
   z <- frame[["rho_columns"]]
   if (is.null(z)) return(invisible())
   if (ncol(z) == 0 || ncol(z) > 50) {
-    abort("argument", "`rho` has ", counted(ncol(z), "column"), ", and needs from 1 to 50. Change its terms.")
+    abort(
+      "argument", "`rho` has ", counted(ncol(z), "column"),
+      ", and needs from 1 to 50. Change its terms."
+    )
   }
   linked <- neighbour_counts(frame$weights$matrix) > 0
   repeated <- colnames(z)[!independent_columns(z * linked)]
@@ -95,7 +104,9 @@ rho_conditioner <- function(frame) {
   plain <- apply(z, 2, function(column) all(column == 0 | column == 1))
   constant <- constant_rho(z)
   map <- diag(ncol(z))
-  if (!is.null(constant) && all(constant[!plain] == 0)) map <- map - outer(constant, colMeans(z) * !plain)
+  if (!is.null(constant) && all(constant[!plain] == 0)) {
+    map <- map - outer(constant, colMeans(z) * !plain)
+  }
   map / rep(ifelse(plain, 1, sqrt(colMeans((z %*% map)^2))), each = ncol(z))
 }
 
@@ -105,8 +116,8 @@ several_names <- function(frame) {
   if (length(names) > 0) paste0("rho.", names)
 }
 
-# The W_k of frame_matrices(), or of the `units` of a prediction. With a `map`, they are those of the
-# columns z M.
+# The W_k of frame_matrices(), or of the `units` of a prediction. With a `map`, they are those of
+# the columns z M.
 several_matrices <- function(units, map = NULL) {
   z <- units[["rho_columns"]]
   if (is.null(z)) return(units$further$set)

@@ -39,11 +39,11 @@
 #' \eqn{\rho} can be badly biased. The data cannot tell which holds.
 #'
 #' @section Time in the formula:
-#' In a panel, `lag(x)`, `lead(x)` and `diff(x)` go by unit and period, whatever the order of the rows
-#' and whichever packages are attached. A row whose other period is absent gets `NA` and is dropped,
-#' unless a value is given, as in `lead(x, fill = 0)`. `lag(x, -2:3)` is a term for each number, and a
-#' negative lag is a lead. `spatial_lag(W, x)` lags each period by itself. A lag of the response would
-#' be biased in a short panel, and is refused; use `dynamic`.
+#' In a panel, `lag(x)`, `lead(x)` and `diff(x)` go by unit and period, whatever the order of the
+#' rows and whichever packages are attached. A row whose other period is absent gets `NA` and is
+#' dropped, unless a value is given, as in `lead(x, fill = 0)`. `lag(x, -2:3)` is a term for each
+#' number, and a negative lag is a lead. `spatial_lag(W, x)` lags each period by itself. A lag of
+#' the response would be biased in a short panel, and is refused; use `dynamic`.
 #'
 #' @section Standard errors:
 #' `se = "cluster"` allows for any correlation over time within a unit, and for unequal variances.
@@ -64,8 +64,8 @@
 #' @section Dynamic panels:
 #' `dynamic = TRUE` adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. `"time"` adds only the first, and
 #' `"space"` only the second. The panel must be balanced, with evenly spaced periods, of which the
-#' first only starts the process. The errors must not be serially correlated, which `summary()` tests.
-#' Case weights must be the same in every period.
+#' first only starts the process. The errors must not be serially correlated, which `summary()`
+#' tests. Case weights must be the same in every period.
 #'
 #' | `estimator` | Equation | Needs |
 #' |---|---|---|

@@ -19,7 +19,7 @@
 #' |---|---|---|
 #' | `~ region` | One for each level of a factor | `rho.regionEast`, ... |
 #' | `~ income` | A line in the variable | `rho.(Intercept)`, `rho.income` |
-#' | `~ s(income)` | A curve, which [smooth_terms()] and `plot()` give with its band | Those of a spline |
+#' | `~ s(income)` | A curve, with a band in [smooth_terms()] and `plot()` | Those of a spline |
 #'
 #' The \eqn{\rho} of a unit multiplies its own spatial lag. `summary()` tests that it is constant.
 #' The terms of `rho` join the regressors, so that nothing depends on the origin of the response.

@@ -64,8 +64,8 @@
 #'   `conf.high`. With `orders` there is also an integer column `order`, and a last row for each
 #'   term and effect, with `order` `NA`, holds all other orders, so that the rows sum to the overall
 #'   impact. With `at` there is a numeric column `at`, and a column such as `at.z` for each variable
-#'   that is held. `by = ~ region` adds the column `by.region`. A path has an integer column `horizon`. It prints as a wide table and has a
-#'   [plot()][plot.semisar_impacts] method.
+#'   that is held. `by = ~ region` adds the column `by.region`. A path has an integer column
+#'   `horizon`. It prints as a wide table and has a [plot()][plot.semisar_impacts] method.
 #' @references Equations (11.1) to (11.6) of `vignette("methods")` give the impacts, their errors
 #' and their sources.
 #' @seealso [unit_impacts()] for each unit's impacts
@@ -110,7 +110,9 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
   level <- check_level(level)
   can_draw <- is_parametric(obj) && is.null(c(variables, by)) && !is.numeric(horizon) &&
     !has_further_lags(obj$frame)
-  se <- check_choice(se, c("delta", if (can_draw) "simulation"), when = " for this model and these impacts")
+  se <- check_choice(
+    se, c("delta", if (can_draw) "simulation"), when = " for this model and these impacts"
+  )
   if (!is.null(at) && (is.null(variables) || !is.null(orders))) {
     abort("argument", "`at` gives the overall impacts of `variables`. Name those, and no `orders`.")
   }
@@ -121,7 +123,12 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     } else {
       variable_impacts(obj, variables, at, layout, level)
     }
-    lapply(tables, function(table) `attr<-`(table, "labels", replace(attr(table, "labels"), names(group$label), group$label)))
+    lapply(
+      tables,
+      function(table) {
+        `attr<-`(table, "labels", replace(attr(table, "labels"), names(group$label), group$label))
+      }
+    )
   }))
   if (!is.null(by)) {
     terms <- vapply(tables, function(table) attr(table, "labels")$term, character(1))
@@ -165,7 +172,8 @@ check_horizon <- function(fit, horizon, cumulative, has_parts) {
   check_dynamic(fit)
   if (has_parts || has_further_lags(fit$frame)) {
     abort(
-      "argument", "A path over the horizon takes no `orders`, `variables`, `at` or `by`, and no fit ",
+      "argument",
+      "A path over the horizon takes no `orders`, `variables`, `at` or `by`, and no fit ",
       "with `W_durbin`. Leave those out, or use `horizon = \"short\"` or \"long\"."
     )
   }
@@ -187,12 +195,14 @@ estimable_regressors <- function(fit) {
   confounded <- confounded_columns(frame)
   regressors$unknown <- Reduce(`|`, lapply(regressors[kinds], `%in%`, confounded))
   # A variable that moves rho has no impact by its coefficients alone.
-  moves_rho <- vapply(frame$design$labels[pmin(regressors$own, regressors$lag, na.rm = TRUE)], function(label) {
+  labels <- frame$design$labels[pmin(regressors$own, regressors$lag, na.rm = TRUE)]
+  moves_rho <- vapply(labels, function(label) {
     !is.na(label) && any(all.vars(str2lang(label)) %in% all.vars(frame$design$formulas[["rho"]]))
   }, logical(1))
   aliased <- frame$estimable[regressors$own] %in% FALSE
+  positions <- replace(column_positions(fit), !frame$estimable, NA)
   for (column in kinds) {
-    regressors[[column]] <- replace(column_positions(fit), !frame$estimable, NA)[regressors[[column]]]
+    regressors[[column]] <- positions[regressors[[column]]]
   }
   regressors[!aliased & !moves_rho & rowSums(!is.na(regressors[c(kinds, "varying")])) > 0, ]
 }
@@ -201,8 +211,8 @@ estimable_regressors <- function(fit) {
 coefficient_at <-
   function(fit, position) if (is.na(position)) 0 else fit$parameters$values[[position]]
 
-# An impact is the sum of each kind of coefficient times its multiplier. Returns the values and their
-# gradient in all parameters.
+# An impact is the sum of each kind of coefficient times its multiplier. Returns the values and
+# their gradient in all parameters.
 impact_terms <- function(fit, regressor, multipliers) {
   kinds <- Filter(function(kind) !is.na(regressor[[kind]]), c("own", lag_kinds(fit$frame$design)))
   joint <- 0 * multipliers$own

@@ -1,10 +1,11 @@
 # How the mean of a fit changes with a variable of the data, through every term that uses it.
 
 # The change in the mean for a unit of the variable, at each row: `own`, and for each of lag_kinds()
-# one that its matrix has yet to multiply. Each is the `columns` of those `kinds` times the parameters
-# at `positions`, and `own` has any offset too. A variable that moves rho changes the feedback at the
-# observed W y, which counts as `own`. A mean may add `profiled`, a function of unit weights. The
-# change is `unknown` if it moves along one of the `directions` of unknown_directions().
+# one that its matrix has yet to multiply. Each is the `columns` of those `kinds` times the
+# parameters at `positions`, and `own` has any offset too. A variable that moves rho changes the
+# feedback at the observed W y, which counts as `own`. A mean may add `profiled`, a function of unit
+# weights. The change is `unknown` if it moves along one of the `directions` of
+# unknown_directions().
 variable_change <- function(fit, variable, case, directions) {
   design <- fit$frame$design
   design$groups <- NULL

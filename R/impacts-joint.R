@@ -33,8 +33,11 @@ joint_margins <- function(system, derivatives, factors, among, highest = -1, sum
     return(list(values = values, changes = list()))
   }
   v <- if (system$rho == 1) system$w else system$rho * system$w
-  all <- core(cpp_joint_margins(c(v, derivatives), unname(factors), among, highest, summed, by_unit))
-  points <- unname(split(stats::setNames(all, rep_len(names(factors), length(all))), (seq_along(all) - 1) %/% length(factors)))
+  all <- core(
+    cpp_joint_margins(c(v, derivatives), unname(factors), among, highest, summed, by_unit)
+  )
+  names(all) <- rep_len(names(factors), length(all))
+  points <- unname(split(all, (seq_along(all) - 1) %/% length(factors)))
   list(values = points[[1]], changes = points[-1])
 }
 
@@ -47,15 +50,18 @@ joint_weights <- function(fit, layout, lagged, summed = FALSE) {
   check_range(system)
   derivatives <- feedback_derivatives(fit, units)
   factors <- impact_factors(fit, units, lagged)
+  tables <- length(factors) * (1 + length(derivatives$matrices) * !summed)
   check_entries(
-    2 * nrow(units$w) * (layout$highest + 2) * length(factors) * (1 + length(derivatives$matrices) * !summed),
+    2 * nrow(units$w) * (layout$highest + 2) * tables,
     "The weights of these impacts", "Ask for fewer `orders`."
   )
   margins <- joint_margins(
     system, derivatives$matrices, factors, among / sum(among), layout$highest, summed
   )
   laid_out <- function(point) {
-    Map(function(x, kind) x %*% t(layout[[if (kind == "own") "own" else "lag"]]), point, names(point))
+    Map(
+      function(x, kind) x %*% t(layout[[if (kind == "own") "own" else "lag"]]), point, names(point)
+    )
   }
   changes <- lapply(margins$changes, laid_out)
   if (!is.null(derivatives[["map"]])) changes <- in_parameters(changes, derivatives$map)
@@ -94,23 +100,30 @@ slope_weights <- function(fit, layout, lagged) {
   (if (needs_joint_impacts(fit, layout)) joint_weights else feedback_weights)(fit, layout, lagged)
 }
 
-# For `by`, a list with the rows that are `among` each group, and its `label` as a column of a table.
+# For `by`, a list with the rows that are `among` each group, and its `label` as a column of a
+# table.
 impact_groups <- function(frame, by) {
   if (is.null(by)) return(list(NULL))
   data <- plain_data(frame$data)
   terms <- terms_of(as_one_sided(by, "~ region", "by"), data, "by")
   values <- evaluate_variables(terms, data)
   if (ncol(values) != 1 || NCOL(values[[1]]) != 1 || anyNA(values[[1]][frame$rows])) {
-    refuse_argument("by", "a formula with one variable that has a value in every row of the fit", by)
+    refuse_argument(
+      "by", "a formula with one variable that has a value in every row of the fit", by
+    )
   }
   groups <- factor(values[[1]][frame$rows])
   if (nlevels(groups) > 100) {
     abort(
-      "argument", "`by` has ", counted(nlevels(groups), "level"), ", and the limit is 100. Use cut() ",
+      "argument", "`by` has ", counted(nlevels(groups), "level"),
+      ", and the limit is 100. Use cut() ",
       "for a number, or unit_impacts() for single units."
     )
   }
   lapply(levels(groups), function(level) {
-    list(among = as.double(groups == level), label = stats::setNames(list(level), paste0("by.", names(values))))
+    list(
+      among = as.double(groups == level),
+      label = stats::setNames(list(level), paste0("by.", names(values)))
+    )
   })
 }

@@ -50,8 +50,11 @@ impact_weights <- function(fit) {
 impact_multipliers <- function(fit, layout) {
   is_path <- !is.null(layout[["last"]])
   divisors <- list(divisors = impact_divisors(fit, layout))
-  if (!is_path && needs_joint_impacts(fit, layout)) return(c(joint_multipliers(fit, layout), divisors))
-  basic <- if (is_path) horizon_multipliers(fit, layout) else feedback_multipliers(fit, layout$highest)
+  if (!is_path && needs_joint_impacts(fit, layout)) {
+    return(c(joint_multipliers(fit, layout), divisors))
+  }
+  basic <-
+    if (is_path) horizon_multipliers(fit, layout) else feedback_multipliers(fit, layout$highest)
   basic$own <- layout$own %*% basic$own
   basic$lag <- layout$lag %*% basic$lag
   c(basic, divisors)

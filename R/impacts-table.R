@@ -37,7 +37,9 @@ print_impacts <- function(x, digits) {
   for (term in unique(x$term)) {
     rows <- x[x$term == term, ]
     print_lines("", if (across == "at") paste("At values of", term) else term)
-    print_wide(rows, (if (across == "at") distinct_labels else order_labels)(rows[[across]]), digits)
+    print_wide(
+      rows, (if (across == "at") distinct_labels else order_labels)(rows[[across]]), digits
+    )
   }
 }
 

@@ -35,9 +35,12 @@ unit_impacts <- function(fit, horizon = "short", variables = NULL) {
   parts <- impact_parts(at_horizon(fit, horizon), variables)
   n <- length(parts$weights$ids)
   exact <- !is.null(fit[["logdet"]][["rho"]]) && fit$logdet$rho$route != "series"
-  margins <- if (needs_joint_impacts(fit, NULL)) joint_unit_margins(parts) else unit_margins(parts, exact)
+  margins <-
+    if (needs_joint_impacts(fit, NULL)) joint_unit_margins(parts) else unit_margins(parts, exact)
   map <- fit_map(fit)
-  by_unit <- function(x) as.vector(if (n > length(map$ids)) unit_means(fit$frame["panel"], x) else x)
+  by_unit <- function(x) {
+    as.vector(if (n > length(map$ids)) unit_means(fit$frame["panel"], x) else x)
+  }
   table <- data.frame(
     id = rep(map$ids, length(parts$terms)), term = rep(parts$terms, each = length(map$ids)),
     lapply(margins, by_unit)
@@ -73,14 +76,19 @@ joint_unit_margins <- function(parts) {
   factors <- c(own = diagonal_matrix(nrow(received)), parts$durbin)[used]
   margins <- joint_margins(parts, NULL, factors, rep(1, nrow(received)), by_unit = TRUE)$values
   combined <- function(column) {
-    Reduce(`+`, Map(function(x, slopes) x[, column] * slopes, margins, c(list(parts$beta), parts$theta)[used]))
+    Reduce(
+      `+`,
+      Map(function(x, slopes) x[, column] * slopes, margins, c(list(parts$beta), parts$theta)[used])
+    )
   }
   list(direct = combined(1), received = received, emitted = combined(2))
 }
 
 # What a change in every unit does before any feedback.
 first_round <- function(parts) {
-  lags <- Map(function(w, theta) if (any(theta != 0)) lag_by(w, theta) else 0, parts$durbin, parts$theta)
+  lags <- Map(
+    function(w, theta) if (any(theta != 0)) lag_by(w, theta) else 0, parts$durbin, parts$theta
+  )
   Reduce(`+`, lags, parts$beta)
 }
 
@@ -123,8 +131,8 @@ chosen_units <- function(from, ids) {
   from
 }
 
-# S = (I - rho w)^-1 (diag(beta) + the sum of each `durbin` matrix times diag(theta)). `beta`, and each
-# element of the list `theta`, has a column for each term.
+# S = (I - rho w)^-1 (diag(beta) + the sum of each `durbin` matrix times diag(theta)). `beta`, and
+# each element of the list `theta`, has a column for each term.
 impact_parts <- function(fit, variables) {
   weights <- if (is.null(variables)) impact_weights(fit) else fit$frame$weights
   units <- if (is.null(variables)) impact_matrices(fit) else frame_matrices(fit$frame)

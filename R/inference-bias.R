@@ -59,7 +59,8 @@ island_bias <- function(fit) {
     weights$style == "row" && islands_may_matter(fit, island_rows(weights$matrix), name)
   }, set, names)
   if (!any(matters)) return(NULL)
-  sums <- if (has_several(fit)) several_row_sums(frame) else cbind(Matrix::rowSums(frame$weights$matrix))
+  sums <-
+    if (has_several(fit)) several_row_sums(frame) else cbind(Matrix::rowSums(frame$weights$matrix))
   if (!depends_on_origin(frame, sums)) return(NULL)
   problem <- fitted_problem(fit, held = setdiff(spatial_names(fit), names))
   problem$x <- with_time_lag(frame, problem$x)
@@ -134,7 +135,9 @@ leading_lag <- function(fit) {
   values <- fit$parameters$values
   errors <- standard_errors(fit$parameters$covariance)
   term <- leading_term(fit)
-  reach <- max(Matrix::rowSums(abs(if (is.null(term)) parameter_matrix(fit$frame, "rho") else term$w)))
+  reach <- max(
+    Matrix::rowSums(abs(if (is.null(term)) parameter_matrix(fit$frame, "rho") else term$w))
+  )
   scaled <- function(name, value, error, is_durbin = FALSE) {
     scale <- if (is_durbin) 1 else reach
     list(name = name, value = scale * value, error = scale * error, is_durbin = is_durbin)

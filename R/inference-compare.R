@@ -59,14 +59,17 @@ compare_weights <- function(fit, candidates, ...) {
   fits <- Filter(length, lapply(results, `[[`, "fit"))
   reasons <- vapply(results, function(result) c(result$reason, NA_character_)[1], character(1))
   if (length(fits) == 0) abort("fit", "No candidate could be fitted. For the first: ", reasons[1])
-  verdict <- if (has_likelihood(fit)) weigh_fits(fits) else encompass_fits(fit, fits, candidates, env)
+  verdict <-
+    if (has_likelihood(fit)) weigh_fits(fits) else encompass_fits(fit, fits, candidates, env)
   columns <- cbind(spatial_columns(fits), verdict$columns)
   long <- stacked_impacts(lapply(results, `[[`, "impacts"))
   table <- data.frame(
     weights = names(candidates), columns[match(names(candidates), names(fits)), ],
     wide_impacts(long, names(candidates)), reason = reasons, check.names = FALSE, row.names = NULL
   )
-  structure(table, impacts = long, note = verdict$note, class = c("semisar_comparison", class(table)))
+  structure(
+    table, impacts = long, note = verdict$note, class = c("semisar_comparison", class(table))
+  )
 }
 
 check_candidates <- function(candidates) {
@@ -125,7 +128,9 @@ in_order_of <- function(W, frame) {
   if (!is.null(set)) return(weights_set(lapply(set, in_order_of, frame)))
   W <- as_weights(W)
   if (!has_labels(W) || length(W$ids) < max(frame$position)) return(W)
-  found <- locate_ids(frame$weights$ids, W$ids, "The fit", "Give both the same ids.", "the candidate")
+  found <- locate_ids(
+    frame$weights$ids, W$ids, "The fit", "Give both the same ids.", "the candidate"
+  )
   order <- seq_along(W$ids)
   order[-frame$position] <- order[-found]
   select_units(W, replace(order, frame$position, found))

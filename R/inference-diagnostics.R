@@ -12,23 +12,24 @@
 #' | Any other | Breusch-Pagan |
 #'
 #' To choose a model for a panel, test the within residuals of
-#' `slx(durbin = FALSE, id = , time = , effects = )`. Effects rule out the Breusch-Pagan, Hausman and
-#' Anselin-Kelejian tests. These tests are added:
+#' `slx(durbin = FALSE, id = , time = , effects = )`. Effects rule out the Breusch-Pagan, Hausman
+#' and Anselin-Kelejian tests. These tests are added:
 #'
 #' | With | Tests |
 #' |---|---|
 #' | A panel | Serial correlation; Pesaran's CD, for shocks that are common to the units |
 #' | `effects` | An F test of each term |
-#' | `random = TRUE` | Mundlak's test; the effects themselves; a lag or an error that the model lacks |
+#' | `random = TRUE` | Mundlak's test; the effects; a lag or an error that the model lacks |
 #' | `dynamic` | Spatial correlation of the residuals |
 #'
-#' Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. Rows marked
-#' z are such deviates too. The other statistics are F where they say so, and else chi-squared. CD
-#' has no p-value beside period effects, which distort it. A robust test is valid when the parameter that it is robust to is
-#' near zero. Durbin tests add the lag of every regressor but the intercept. Units without
-#' neighbours count as observations. Under the common factor, the SDM is an error model; with `se =
-#' "cluster"` it has a Wald test. A Hausman test that rejects suggests omitted lags. The other tests
-#' assume classical errors whatever the fit's covariance, and then print a note.
+#' Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. Rows
+#' marked z are such deviates too. The other statistics are F where they say so, and else
+#' chi-squared. CD has no p-value beside period effects, which distort it. A robust test is valid
+#' when the parameter that it is robust to is near zero. Durbin tests add the lag of every regressor
+#' but the intercept. Units without neighbours count as observations. Under the common factor, the
+#' SDM is an error model; with `se = "cluster"` it has a Wald test. A Hausman test that rejects
+#' suggests omitted lags. The other tests assume classical errors whatever the fit's covariance, and
+#' then print a note.
 #'
 #' @param fit A fit from [lm()], or a fit from this package.
 #' @param W The weights to test against, in any form that [as_weights()] takes. Rows that the fit

@@ -58,7 +58,9 @@ fixed_effects_row <- function(term, fit) {
   smaller$groups_rank <- attr(kept, "rank")
   df <- within_df(frame) - ncol(model_columns(frame))
   q <- within_df(smaller) - sum(kept) - df
-  restricted <- if (q > 0) tryCatch(restricted_estimates(fit, smaller), semisar_error_fit = function(error) NULL)
+  restricted <- if (q > 0) {
+    tryCatch(restricted_estimates(fit, smaller), semisar_error_fit = function(error) NULL)
+  }
   if (is.null(restricted)) return(NULL)
   squares <- vapply(list(smaller, frame), held_squares, numeric(1), restricted)
   statistic <- (squares[1] - squares[2]) / q / (squares[2] / df)

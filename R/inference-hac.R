@@ -9,7 +9,9 @@ error_dependence <- function(model, request) {
   if (model$se == "hac") return(spatial_dependence(frame, request))
   if (model$se == "driscoll_kraay") return(period_dependence(frame, request$hac_lags))
   if (model$se == "jackknife" || !is.null(frame[["second_clusters"]])) {
-    list(jackknife = if (model$se == "jackknife") TRUE, second_clusters = frame[["second_clusters"]])
+    list(
+      jackknife = if (model$se == "jackknife") TRUE, second_clusters = frame[["second_clusters"]]
+    )
   }
 }
 
@@ -36,7 +38,8 @@ period_dependence <- function(frame, lags) {
   lags <- checked_lags(lags, floor(periods^0.25))
   if (periods < 3 || lags > periods - 2) {
     abort(
-      "data", "Driscoll and Kraay's standard errors need at least two more periods than `hac_lags`, ",
+      "data",
+      "Driscoll and Kraay's standard errors need at least two more periods than `hac_lags`, ",
       "and at least three. The panel has ", periods, ". Use fewer lags, or `se = \"cluster\"`."
     )
   }
@@ -59,7 +62,8 @@ checked_lags <- function(hac_lags, default) {
 time_kernel <- function(frame, lags) {
   if (lags == Inf) return(list(periods = rep(1L, length(frame$y)), time = diagonal_matrix(1)))
   panel <- frame$panel
-  steps <- if (lags == 0) seq_along(panel$periods) else period_steps(panel, panel$time, "`hac_lags`")
+  steps <-
+    if (lags == 0) seq_along(panel$periods) else period_steps(panel, panel$time, "`hac_lags`")
   pairs <- expand.grid(from = seq_along(steps), lag = seq_len(min(lags, diff(range(steps)))))
   pairs$to <- match(steps[pairs$from] + pairs$lag, steps)
   pairs <- pairs[!is.na(pairs$to), ]

@@ -49,7 +49,9 @@ in_order_like <- function(span, other) {
   orders <- c(Map(match, other$keys(), span$keys()), list(order(span$y)[order(order(other$y))]))
   rows <- Find(function(rows) !anyNA(rows) && is_same(span$y[rows], other$y), orders)
   if (is.null(rows)) return(NULL)
-  for (name in c("y", "offset", "weights", "index", "lag_shift")) span[name] <- list(span[[name]][rows])
+  for (name in c("y", "offset", "weights", "index", "lag_shift")) {
+    span[name] <- list(span[[name]][rows])
+  }
   for (name in c("columns", "free", "lags")) span[name] <- list(span[[name]][rows, , drop = FALSE])
   for (name in c("w", "m")) span[name] <- list(span[[name]][rows, rows])
   span
@@ -110,7 +112,9 @@ lag_restriction <- function(inner, outer) {
   sizes <- sqrt(colSums(large^2))
   coordinates <- qr.coef(qr(large, tol = 0), small) * sizes
   free <- seq_len(ncol(small) - 1)
-  others <- if (length(free) == 0) diag(ncol(large)) else {
+  others <- if (length(free) == 0) {
+    diag(ncol(large))
+  } else {
     qr.Q(qr(coordinates[, free, drop = FALSE], tol = 0), complete = TRUE)[, -free, drop = FALSE]
   }
   list(rows = t(others * sizes), values = drop(crossprod(others, coordinates[, ncol(small)])))

@@ -68,11 +68,15 @@ serial_correlation <- function(fit) {
 # Columns that are orthonormal within each unit, and span its own effects there.
 unit_basis <- function(frame, by_unit) {
   if (!frame$panel$random && !absorbs_units(frame)) return(matrix(0, length(frame$y), 0))
-  of_units <- Filter(function(term) is_same_grouping(term$codes, frame$panel$unit), core_effects(frame))
+  of_units <- Filter(
+    function(term) is_same_grouping(term$codes, frame$panel$unit), core_effects(frame)
+  )
   basis <- standardised(frame, cbind(rep(1, length(frame$y)), gather(of_units, "slopes", cbind)))
   for (j in seq_len(ncol(basis))) {
     before <- by_unit(basis[, j]^2)
-    for (k in seq_len(j - 1)) basis[, j] <- basis[, j] - basis[, k] * by_unit(basis[, k] * basis[, j])
+    for (k in seq_len(j - 1)) {
+      basis[, j] <- basis[, j] - basis[, k] * by_unit(basis[, k] * basis[, j])
+    }
     after <- by_unit(basis[, j]^2)
     basis[, j] <- ifelse(after > 1e-14 * before, basis[, j] / sqrt(after), 0)
   }

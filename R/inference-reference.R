@@ -70,8 +70,8 @@ describe_singular <- function(fit, q) {
   "the covariance of the coefficients is singular"
 }
 
-# A new fit with its count of clusters, or the degrees of freedom of its error_dependence(), and with
-# that in any `df.residual`.
+# A new fit with its count of clusters, or the degrees of freedom of its error_dependence(), and
+# with that in any `df.residual`.
 with_reference_df <- function(fit, dependence) {
   fit$hac_lags <- dependence[["lags"]]
   fit$kernel_df <- dependence[["df"]]

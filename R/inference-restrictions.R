@@ -34,7 +34,8 @@ linear_restriction <- function(fit, restriction, span = model_span(fit)) {
   list(
     map = rbind(diag(length(values))[held, , drop = FALSE], of_lags, map),
     gaps = c(
-      values[held] - restriction$held, if (!is.null(of_lags)) lags$rows %*% rho_values(fit) - lags$values,
+      values[held] - restriction$held,
+      if (!is.null(of_lags)) lags$rows %*% rho_values(fit) - lags$values,
       crossprod(others, b)
     ),
     touches_basis = any(abs(others[!span$positions %in% seq_along(stats::coef(fit)), ]) > 1e-6)

@@ -84,7 +84,9 @@ plot.semisar_comparison <- function(x, term = NULL, ...) {
 candidate_axis <- function(names) {
   size <- min(1, max(0.6, 0.95 / max(graphics::strwidth(names))))
   fits <- size * max(graphics::strwidth(names)) < 1
-  graphics::axis(1, seq_along(names), names, gap.axis = 0, cex.axis = size, las = if (fits) 1 else 2)
+  graphics::axis(
+    1, seq_along(names), names, gap.axis = 0, cex.axis = size, las = if (fits) 1 else 2
+  )
 }
 
 verdict_panel <- function(x, column) {

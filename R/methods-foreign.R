@@ -122,9 +122,10 @@ check_nested_by_name <- function(fits) {
   if (is.character(restriction)) {
     abort("argument", "Neither fit contains the other, as ", restriction, ". Use AIC().")
   }
+  names <- lapply(fits, function(fit) names(stats::coef(fit)))
   by_name <- !restriction$smooth && all(restriction$shift == 0) && is.null(restriction$lagged) &&
     !any(names(restriction$held) %in% spatial_names(fits[[1]])) &&
-    (is.null(restriction$lags) || all(names(stats::coef(fits[[1]])) %in% names(stats::coef(fits[[2]]))))
+    (is.null(restriction$lags) || all(names[[1]] %in% names[[2]]))
   if (by_name) return(invisible())
   abort("argument", "The fits differ in more than some coefficients being zero. Use anova().")
 }

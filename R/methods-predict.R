@@ -102,10 +102,13 @@ estimable_rows <- function(frame, units, interacts) {
 check_same_feedback <- function(frame, units) {
   seen <- !is.na(units$observed)
   if (is.null(frame[["rho_columns"]])) return(invisible())
-  if (is_same(units$rho_columns[units$observed[seen], ], frame$rho_columns[seen, ])) return(invisible())
+  if (is_same(units$rho_columns[units$observed[seen], ], frame$rho_columns[seen, ])) {
+    return(invisible())
+  }
   abort(
     "argument", "`newdata` changes the rho of units whose responses were observed under the old ",
-    "ones. Use `type = \"reduced\"`, or keep their ", listing(rho_variables(frame), "`"), " as it was."
+    "ones. Use `type = \"reduced\"`, or keep their ", listing(rho_variables(frame), "`"),
+    " as it was."
   )
 }
 
@@ -142,7 +145,8 @@ parameter_variance <- function(fit, units, type, trend, values) {
   covariance <- working_covariance(fit)
   gradient <- matrix(0, length(values), nrow(covariance))
   if (length(positions) > 0) gradient[, positions] <- linear(columns(units), columns(old))
-  moving <- if (type != "trend") spatial_positions(fit, intersect(term_names(fit), free_spatial_names(fit)))
+  moving <-
+    if (type != "trend") spatial_positions(fit, intersect(term_names(fit), free_spatial_names(fit)))
   # The errors of several rho can all but cancel, so the steps follow those of the core's rho.
   steps <- diag(length(moving))
   if (has_several(fit) && length(moving) > 0) steps <- rho_conditioner(frame)

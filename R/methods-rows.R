@@ -127,5 +127,8 @@ row_multipliers <- function(fit, spillover) {
   solved <- function(x) solve_lag(system$w, system$rho, x)
   sums <- solved(do.call(cbind, c(1, lapply(unname(durbin), Matrix::rowSums))))
   lags <- if (has_several(fit)) several_matrices(units) else list(units$w)[seq_len(count)]
-  do.call(rbind, c(list(colMeans(sums)), lapply(unname(lags), function(w) colMeans(solved(lag_by(w, sums))))))
+  do.call(
+    rbind,
+    c(list(colMeans(sums)), lapply(unname(lags), function(w) colMeans(solved(lag_by(w, sums)))))
+  )
 }

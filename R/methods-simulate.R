@@ -63,7 +63,9 @@ simulated_feedback <- function(w, set, rho, has_curve) {
   if (length(set) < 2 && length(rho) == 1) return(list(w = w, rho = check_number(rho)))
   if (has_curve) abort("argument", "`f` takes one `W`, and no `rho`. Remove it, or those.")
   if (length(set) < 2) {
-    return(joint_feedback(combined_matrix(list(w = w, rho_columns = cbind(per_unit(rho, nrow(w)))), 1)))
+    return(
+      joint_feedback(combined_matrix(list(w = w, rho_columns = cbind(per_unit(rho, nrow(w)))), 1))
+    )
   }
   matrices <- map_further(list(set = set), function(other, name) {
     other <- as_weights(other)

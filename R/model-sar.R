@@ -94,7 +94,8 @@
 #' @param row_sums A flag. `TRUE` adds the row sums of `W` as the regressor `lag.(Intercept)`. For
 #'   row-standardised weights, that gives islands an intercept of their own.
 #' @param effects A one-sided formula of factors whose fixed effects are absorbed, such as
-#'   `~ state + year` or `~ state[year]`, or `NULL`. See [semisar_panels] for this and the next three.
+#'   `~ state + year` or `~ state[year]`, or `NULL`. See [semisar_panels] for this and the next
+#'   three.
 #' @param time A string: the column of `data` that holds the period of a panel whose units are `id`.
 #' @param dynamic `TRUE` to add last period's response and its spatial lag, `"time"` for the first
 #'   alone, `"space"` for the second alone, or `FALSE`.

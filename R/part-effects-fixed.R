@@ -25,8 +25,8 @@ common_factor_advice <- function(fit) {
   if (!on_response || is.null(time) || time %in% names(groups)) return(NULL)
   if (length(free_spatial_names(fit)) == 0 || fit$estimator %in% c("2sls", "gmm")) return(NULL)
   paste0(
-    "Slopes on the mean response bias the spatial parameters, unless the periods have effects too. ",
-    "Add `+ ", time, "` to `effects`."
+    "Slopes on the mean response bias the spatial parameters, unless the periods have effects ",
+    "too. Add `+ ", time, "` to `effects`."
   )
 }
 
@@ -63,7 +63,9 @@ check_levels <- function(frame, units) {
 #' @export
 effects_noise.fixed <- function(fit, units, columns) {
   frame <- fit$frame
-  check_noise_size(nrow(units$groups), sum(effect_sizes(frame$design) * effect_widths(frame$design)))
+  check_noise_size(
+    nrow(units$groups), sum(effect_sizes(frame$design) * effect_widths(frame$design))
+  )
   whitened <- function(x) standardised(frame, filtered_by_error(fit, x))
   filtered <- whitened(effect_columns(frame))
   gram <- as.matrix(Matrix::crossprod(filtered))

@@ -6,7 +6,8 @@ part_facts.random <- function(fit, role) {
   list(heading = c(
     sprintf(
       "Random effects: %s, standard deviation %.4g (%.0f%% of the variance)", fit$frame$id,
-      fit$unit_sigma, 100 / (1 + (fit$sigma / fit$unit_sigma)^2 / mean(standardised(fit$frame, 1)^2))
+      fit$unit_sigma,
+      100 / (1 + (fit$sigma / fit$unit_sigma)^2 / mean(standardised(fit$frame, 1)^2))
     ),
     if (has_fixed_effects(fit$frame)) part_facts.fixed(fit, role)$heading
   ))

@@ -21,13 +21,17 @@ held_rho <- function(fit) if (!is_estimated(fit, "rho")) spatial_parameter(fit, 
 estimator_fit.dynamic <- function(model, problem) {
   frame <- model$frame
   terms <- names(problem$terms)
-  dynamic <- dynamic_problem(frame, terms, problem$terms$rho$fixed, model$parts[["estimator"]], problem$logdet)
+  dynamic <- dynamic_problem(
+    frame, terms, problem$terms$rho$fixed, model$parts[["estimator"]], problem$logdet
+  )
   result <- tryCatch(core(cpp_fit_dynamic(dynamic)), semisar_error_fit = identity)
   if (inherits(result, "error")) return(corrected_instead(model, problem, result))
-  spatial <- stats::setNames(result$parameters, dynamic_parameters)[c(terms, colnames(frame$time_lag))]
+  names(result$parameters) <- dynamic_parameters
+  spatial <- result$parameters[c(terms, colnames(frame$time_lag))]
   for (name in terms) warn_near_bound(name, spatial[[name]], result$interval)
   fit <- new_fit(
-    model, parameter_table(frame, spatial, result$coefficients, result$covariance, fixed_names(dynamic)),
+    model,
+    parameter_table(frame, spatial, result$coefficients, result$covariance, fixed_names(dynamic)),
     result$innovations,
     sigma = sqrt(sum(result$innovations^2) / within_df(frame)), mean = result$mean,
     largest_root = result$largest_root, series_error = max(result$errors)
@@ -70,7 +74,8 @@ part_summary.dynamic <- function(fit, role) {
   )
 }
 
-# The correction is of the order of 1 / T, and what it leaves grows as the process nears a unit root.
+# The correction is of the order of 1 / T, and what it leaves grows as the process nears a unit
+# root.
 short_panel_advice <- function(fit) {
   periods <- length(fit$frame$panel$periods)
   if (fit$estimator != "corrected_ml" || !absorbs_units(fit$frame)) return(NULL)
@@ -85,7 +90,9 @@ short_panel_advice <- function(fit) {
 dynamic_deviates <- function(fit) {
   kind <- if (fit$se == "robust") "dynamic_robust" else "dynamic"
   problem <- dynamic_problem(fit$frame, term_names(fit), held_rho(fit), kind)
-  core(cpp_test_dynamic(problem, vapply(dynamic_parameters, spatial_parameter, numeric(1), fit = fit)))
+  core(
+    cpp_test_dynamic(problem, vapply(dynamic_parameters, spatial_parameter, numeric(1), fit = fit))
+  )
 }
 
 #' @export

@@ -62,10 +62,11 @@ moment_effects <- function(fit, problem, mean) {
 
 warn_weak_instruments <- function(first_stage, name = "W y") {
   if (is.null(first_stage) || !isTRUE(first_stage$statistic < 10)) return(invisible())
+  is_lag <- grepl("^W.* y$", name)
   warn(
     "weak", "The instruments for ", name, " are weak (first-stage F = ",
     signif(first_stage$statistic, 3), ", below 10), so estimates may be biased. ",
-    if (grepl("^W.* y$", name)) "Add regressors that explain the response." else "Find stronger ones."
+    if (is_lag) "Add regressors that explain the response." else "Find stronger ones."
   )
 }
 
@@ -111,7 +112,9 @@ instrument_tests <- function(fit) {
     rows, chi_squared_row(name, fit$overidentification, stages[[1]]$df1 - 1),
     if (has_endogenous(fit)) {
       suspects <- utils::tail(names(stages), length(stages) - length(rho_names(fit)))
-      wald_test_row(fit, paste("Exogeneity of", listing(suspects)), fit$endogeneity, length(suspects))
+      wald_test_row(
+        fit, paste("Exogeneity of", listing(suspects)), fit$endogeneity, length(suspects)
+      )
     }
   )
 }

@@ -18,13 +18,15 @@ part_summary.random_ml <- function(fit, role) {
   c(likelihood_summary(fit), list(advice = variance_advice(fit, se = "cluster")))
 }
 
-# Each spatial parameter that the model lacks is added, and the fit's own test of it given. A lag has
-# the fit's own weights.
+# Each spatial parameter that the model lacks is added, and the fit's own test of it given. A lag
+# has the fit's own weights.
 #' @export
 estimator_tests.random_ml <- function(fit, tested) {
   frame <- fit$frame
   if (!"lambda" %in% term_names(fit)) frame$error_weights <- tested
-  if (!"rho" %in% term_names(fit)) frame[c("weights", "error_weights")] <- list(tested, term_weights(frame, "lambda"))
+  if (!"rho" %in% term_names(fit)) {
+    frame[c("weights", "error_weights")] <- list(tested, term_weights(frame, "lambda"))
+  }
   lacking <- setdiff(c("lambda", "rho"), term_names(fit))
   held <- block_values(fit, "spatial")[setdiff(term_names(fit), free_spatial_names(fit))]
   refit <- function(added, information) {
@@ -37,13 +39,17 @@ estimator_tests.random_ml <- function(fit, tested) {
   rows <- lapply(c(as.list(lacking), if (length(lacking) == 2) list(lacking)), function(added) {
     wider <- refit(added, if (is_clustered(fit)) "cluster" else "expected")
     if (is.null(wider)) return(NULL)
-    name <- paste(c(rho = "lag", lambda = "error")[sort(added, decreasing = TRUE)], collapse = " and ")
+    name <- paste(
+      c(rho = "lag", lambda = "error")[sort(added, decreasing = TRUE)], collapse = " and "
+    )
     if (!is_clustered(fit)) {
       gain <- 2 * (wider$log_likelihood - own$log_likelihood)
       return(chi_squared_row(paste0("LR ", name, ", given random effects"), gain, length(added)))
     }
     at <- match(added, setdiff(names(wider$terms), names(held)))
-    statistic <- wald_form(gather(wider$terms[added], "value"), wider$covariance[at, at, drop = FALSE])
+    statistic <- wald_form(
+      gather(wider$terms[added], "value"), wider$covariance[at, at, drop = FALSE]
+    )
     wald_test_row(fit, paste0("Wald ", name, ", given random effects"), statistic, length(added))
   })
   structure(test_table(), later = do.call(rbind, rows))

@@ -16,7 +16,9 @@ feedback_system.curve <- function(fit, w, y = NULL) {
 feedback_derivatives.curve <- function(fit, units) {
   basis <- curve_basis(fit$curve$breaks, fit$lagged_response, derivative = TRUE)
   list(
-    matrices = lapply(seq_len(nrow(basis)), function(j) without_zeros(scale_rows(units$w, basis[j, ]))),
+    matrices = lapply(
+      seq_len(nrow(basis)), function(j) without_zeros(scale_rows(units$w, basis[j, ]))
+    ),
     positions = block_positions(fit, "curve")
   )
 }

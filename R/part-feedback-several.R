@@ -16,8 +16,9 @@ joint_feedback <- function(w) {
   if (feedback_strength(w) >= 1) {
     abort(
       "range", "The rho are outside their admissible region, where I - sum(rho W) can be reached ",
-      "from zero without being singular. The model has no stable solution there, and so no impacts ",
-      "or reduced form. Use smaller values, or `estimator = \"ml\"` or \"robust\", which stay inside."
+      "from zero without being singular. The model has no stable solution there, and so no ",
+      "impacts or reduced form. Use smaller values, or `estimator = \"ml\"` or \"robust\", which ",
+      "stay inside."
     )
   }
   list(w = w, rho = 1)
@@ -67,7 +68,8 @@ warn_near_edge <- function(strength) {
       "near the edge of their admissible region, where standard errors and impacts are fragile"
     } else {
       "outside their admissible region, so the model has no impacts or reduced form"
-    }, ": the largest eigenvalue of sum(rho W) is ", signif(strength, 5), ", and has to be below 1. ",
+    }, ": the largest eigenvalue of sum(rho W) is ", signif(strength, 5),
+    ", and has to be below 1. ",
     "Look for an omitted trend, or try other weights."
   )
 }
@@ -81,12 +83,16 @@ mean_feedback <- function(fit) {
   shares <- if (is.null(set)) {
     colMeans(frame$rho_columns)
   } else {
-    vapply(set, function(weights) if (is_sum) 1 else mean(Matrix::rowSums(weights$matrix)), numeric(1))
+    vapply(
+      set, function(weights) if (is_sum) 1 else mean(Matrix::rowSums(weights$matrix)), numeric(1)
+    )
   }
   covariance <- working_covariance(fit, rho_positions(fit))
+  of_set <- if (is_sum) "the sum of the rho" else "the mean row sum of sum(rho W)"
   list(
-    name = if (is_sum) "the sum of the rho" else if (is.null(set)) "the mean rho" else "the mean row sum of sum(rho W)",
-    value = sum(shares * rho_values(fit)), error = sqrt(max(delta_variances(t(shares), covariance), 0))
+    name = if (is.null(set)) "the mean rho" else of_set,
+    value = sum(shares * rho_values(fit)),
+    error = sqrt(max(delta_variances(t(shares), covariance), 0))
   )
 }
 
@@ -106,7 +112,8 @@ part_summary.several <- function(fit, role) {
   is_free <- length(free_spatial_names(fit)) > 0
   note <- paste0(
     toupper(substring(mean$name, 1, 1)), substring(mean$name, 2), " is ", signif(mean$value, 4),
-    if (is_free) paste0(", with a standard error of ", signif(mean$error, 3)) else "; the rho are fixed"
+    if (is_free) paste(", with a standard error of", signif(mean$error, 3)),
+    if (!is_free) "; the rho are fixed"
   )
   list(
     tests = constancy_row(fit), notes = note,

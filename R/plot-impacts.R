@@ -1,9 +1,9 @@
 #' Plot impacts
 #'
 #' For average impacts, draws estimates and intervals in one panel for each term, against the order
-#' of neighbour if they were partitioned, or as curves if they were taken `at` several values or over
-#' a `horizon`. The leads and lags of one variable share a panel, as an event study shows them. For
-#' unit impacts, draws a map for each term, in up to seven classes of equal size.
+#' of neighbour if they were partitioned, or as curves if they were taken `at` several values or
+#' over a `horizon`. The leads and lags of one variable share a panel, as an event study shows them.
+#' For unit impacts, draws a map for each term, in up to seven classes of equal size.
 #'
 #' @param x A result of [impacts()] or [unit_impacts()].
 #' @param term A character vector of the terms to draw. By default all. A variable stands for its
@@ -35,7 +35,8 @@ chosen_terms <- function(table, term, name = "term") {
   term
 }
 
-# The rows of the chosen terms, without the impacts that are not estimable. A `horizon` becomes `at`.
+# The rows of the chosen terms, without the impacts that are not estimable. A `horizon` becomes
+# `at`.
 drawable_impacts <- function(table, term) {
   if (!is_impact_table(table) || all(is.na(table$estimate))) {
     abort("argument", "There are no impacts to draw. Pass a whole result of impacts().")
@@ -57,9 +58,12 @@ event_times <- function(table) {
   pattern <- "^(lag|lead)\\((.+?)(?:, ([0-9]+))?(?:, fill = [^()]+)?\\)([^():]*)$"
   part <- function(j) sub(pattern, paste0("\\", j), table$term, perl = TRUE)
   shifted <- grepl(pattern, table$term, perl = TRUE) & !grepl("):", table$term, fixed = TRUE)
-  term <- ifelse(shifted, paste0(part(2), part(4)), sub("^I\\((.+)\\)([^():]*)$", "\\1\\2", table$term))
+  term <- ifelse(
+    shifted, paste0(part(2), part(4)), sub("^I\\((.+)\\)([^():]*)$", "\\1\\2", table$term)
+  )
   event <- numeric(nrow(table))
-  event[shifted] <- as.double(sub("^$", "1", part(3)[shifted])) * ifelse(part(1)[shifted] == "lag", 1, -1)
+  signs <- ifelse(part(1)[shifted] == "lag", 1, -1)
+  event[shifted] <- signs * as.double(sub("^$", "1", part(3)[shifted]))
   shared <- stats::ave(event, term, FUN = function(times) length(unique(times))) > 1
   if (any(shared)) list(term = ifelse(shared, term, table$term), event = ifelse(shared, event, NA))
 }
@@ -84,8 +88,10 @@ draw_impacts <- function(rows, with_legend, given) {
   effect <- match(rows$effect, effect_names)
   axis <- impact_axis(rows)
   is_event <- !all(is.na(rows[["event"]]))
-  labels <- if (is_event) rows$event else if (is.null(axis)) rows$effect else order_labels(rows$order)
-  ticks <- if (is_event) unique(labels) else seq_along(unique(labels)) + 0.8 * (unique(labels) == "rest")
+  labels <-
+    if (is_event) rows$event else if (is.null(axis)) rows$effect else order_labels(rows$order)
+  ticks <-
+    if (is_event) unique(labels) else seq_along(unique(labels)) + 0.8 * (unique(labels) == "rest")
   at <- ticks[match(labels, unique(labels))] + if (is.null(axis)) 0 else 0.22 * (effect - 2)
   canvas(
     range(at) + c(-0.3, 0.3), c(0, rows$conf.low, rows$conf.high, rows$estimate), given,
@@ -98,7 +104,9 @@ draw_impacts <- function(rows, with_legend, given) {
   if (is_event) graphics::abline(v = -0.5, col = "gray60", lty = 3)
   draw_intervals(at, rows, effect)
   if (!is.null(axis) && with_legend) {
-    corner <- paste0(if (sum(range(rows$estimate)) > 0) "top" else "bottom", if (is_event) "left" else "right")
+    corner <- paste0(
+      if (sum(range(rows$estimate)) > 0) "top" else "bottom", if (is_event) "left" else "right"
+    )
     graphics::legend(corner, effect_names, pch = effect_marks, col = effect_colours, bty = "n")
   }
 }

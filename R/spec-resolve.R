@@ -59,7 +59,9 @@ held_values_of_rho <- function(request) {
   rho <- request[["rho"]]
   if (is.null(rho)) return(NULL)
   if (!request$has_set) return(c(rho = check_number(rho)))
-  stats::setNames(rho_of_set(rho, names(request$further$set)), paste0("rho.", names(request$further$set)))
+  stats::setNames(
+    rho_of_set(rho, names(request$further$set)), paste0("rho.", names(request$further$set))
+  )
 }
 
 # A number for each matrix of a set, by name or in order.

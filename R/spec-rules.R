@@ -24,8 +24,8 @@ panel_rules <- list(
   rule(~ time && !id, "`time` needs `id`, the column of `data` that says which unit a row is.",
        list(id = TRUE)),
   rule(~ !time && (dynamic || random || period_weights),
-       c("Dynamics, random effects and a list of `W` by period each needs a panel. A list of several",
-         "matrices for one cross-section needs names."),
+       c("Dynamics, random effects and a list of `W` by period each needs a panel. A list of",
+         "several matrices for one cross-section needs names."),
        list(time = TRUE), without("dynamic", "random", "period_weights")),
   rule(~ !time && clustered && !cluster, "`se = \"{se}\"` needs a panel, or `cluster`.",
        list(time = TRUE), list(cluster = TRUE), c(use_robust, without("se")), without("se")),
@@ -47,15 +47,18 @@ dynamic_rules <- list(
        without("estimator"), list(dynamic = TRUE)),
   rule(~ dynamic && estimator %in% c("2sls", "gmm") && !endogenous && !cluster,
        "A dynamic model has no moment estimator.", use_robust, without("dynamic")),
-  rule(~ random && !estimator %in% c("ml", "ols") && !endogenous && !cluster,
-       "A random-effects model has an estimator of its own.",
-       without("estimator"), without("random")),
   rule(~ dynamic && estimator != "robust" && !se %in% c("expected", "classical") && !cluster, c(
     "`se` must be \"{covariances[1]}\" with `dynamic`, as this estimator assumes classical errors."
   ), c(use_robust, without("se")), without("se"), without("dynamic")),
   rule(~ dynamic && estimator == "robust" && se != "robust" && !cluster,
        "Errors that are correlated over time bias a dynamic model, which no covariance mends.",
-       without("se"), without("dynamic")),
+       without("se"), without("dynamic"))
+)
+
+random_rules <- list(
+  rule(~ random && !estimator %in% c("ml", "ols") && !endogenous && !cluster,
+       "A random-effects model has an estimator of its own.",
+       without("estimator"), without("random")),
   rule(~ random && effects && weights,
        "With case weights, random effects cannot stand beside fixed ones.",
        without("effects"), without("weights")),
@@ -98,7 +101,10 @@ moment_rules <- list(
        list(model = "sar"), without("two_way")),
   rule(~ cluster && estimator == "gmm" && (time || effects),
        "With `effects` or a panel, GMM takes no `cluster`.",
-       list(model = "sar"), list(cluster = NULL, se = "cluster"), without("cluster")),
+       list(model = "sar"), list(cluster = NULL, se = "cluster"), without("cluster"))
+)
+
+kernel_covariance_rules <- list(
   rule(~ (coords || hac_neighbours || hac_cutoff || hac_kernel) && se != "hac", c(
     "`coords`, `hac_neighbours`, `hac_cutoff` and `hac_kernel` are used only with `se = \"hac\"`."
   ), list(se = "hac"), no_hac),
@@ -106,9 +112,7 @@ moment_rules <- list(
        list(hac_cutoff = TRUE), without("hac_kernel")),
   rule(~ hac_lags && !se %in% c("hac", "driscoll_kraay"),
        "`hac_lags` is used only with `se = \"driscoll_kraay\"` or \"hac\".",
-       list(se = "driscoll_kraay"), without("hac_lags")),
-  rule(~ rho && moments, "Two-stage least squares cannot hold `rho` fixed.",
-       list(estimator = "ml"), without("rho"))
+       list(se = "driscoll_kraay"), without("hac_lags"))
 )
 
 smooth_rules <- list(
@@ -123,7 +127,10 @@ smooth_rules <- list(
        use_robust, without("smooth")),
   rule(~ kind == "reml" && se != "expected",
        "With penalised splines, the likelihood has only its default covariance.",
-       use_robust, without("se")),
+       use_robust, without("se"))
+)
+
+semiparametric_rules <- list(
   rule(~ kernel && (effects || time), "With `effects` or a panel the curves are splines.",
        without("kernel")),
   rule(~ absorbs && (effects || time || smooth || has_error_term || !takes_absorber), c(
@@ -138,8 +145,8 @@ smooth_rules <- list(
 )
 
 several_rules <- list(
-  rule(~ weights_set && !model %in% c("sar", "slx"), "Only sar(), sdm() and slx() take a set as `W`.",
-       without("weights_set")),
+  rule(~ weights_set && !model %in% c("sar", "slx"),
+       "Only sar(), sdm() and slx() take a set as `W`.", without("weights_set")),
   rule(~ rho_formula && model != "sar", "Only sar() and sdm() take a formula for `rho`.",
        without("rho_formula")),
   rule(~ weights_set && rho_formula, "A formula for `rho` needs one matrix, and `W` is a set.",
@@ -163,13 +170,15 @@ combination_rules <- c(
     "`%s` cannot take `%s`."
   ),
   pair_rules("hac_neighbours", "hac_cutoff", "Give `%s` or `%s`, not both."),
-  several_rules, panel_rules, dynamic_rules, moment_rules,
+  several_rules, panel_rules, dynamic_rules, random_rules, moment_rules, kernel_covariance_rules,
   list(
+    rule(~ rho && moments, "Two-stage least squares cannot hold `rho` fixed.",
+         list(estimator = "ml"), without("rho")),
     rule(~ se == "robust" && estimator == "ml" && feedback != "curve",
          "Unequal variances bias maximum likelihood too.", use_robust, without("se")),
     rule(~ !se %in% covariances,
          "For this estimator, `se` must be one of {listing(covariances, '\"')}, not \"{se}\".",
          without("se"), list(estimator = "2sls"), use_robust)
   ),
-  smooth_rules, effect_rules
+  smooth_rules, semiparametric_rules, effect_rules
 )

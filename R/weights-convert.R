@@ -57,7 +57,8 @@
 as_weights <- function(x, style = NULL, ids = NULL, values = NULL, time = NULL) {
   if (is_weights_set(x)) {
     abort(
-      "argument", "This takes one matrix, and not a set. Choose a member, as in `W$", names(x)[1], "`."
+      "argument", "This takes one matrix, and not a set. Choose a member, as in `W$", names(x)[1],
+      "`."
     )
   }
   if (!is.null(time)) return(edges_by_period(x, time, style, ids, values))

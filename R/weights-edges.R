@@ -58,15 +58,21 @@ edge_frame_parts <- function(edges, ids, values) {
 
 # A list of weights. What the periods all have to say about the columns is said once.
 edges_by_period <- function(edges, time, style, ids, values) {
-  if (!is.data.frame(edges)) refuse_argument("x", "a data frame of links, as `time` is given", edges)
+  if (!is.data.frame(edges)) {
+    refuse_argument("x", "a data frame of links, as `time` is given", edges)
+  }
   edges <- plain_data(edges)
   times <- index_column(edges, time, "time", "the edge list")
-  if (anyNA(times)) abort("weights", "The edge list has links without a period. Complete `", time, "`.")
+  if (anyNA(times)) {
+    abort("weights", "The edge list has links without a period. Complete `", time, "`.")
+  }
   edges[[time]] <- NULL
   if (is.null(ids)) {
     refuse <- function(...) abort("weights", "The edge list ", ...)
     ends <- edges[edge_columns(edges, names(edges), refuse)[1:2]]
-    ids <- suppressMessages(edge_frame_parts(stats::setNames(unique(ends), c("from", "to")), NULL, NULL))$ids
+    ids <- suppressMessages(
+      edge_frame_parts(stats::setNames(unique(ends), c("from", "to")), NULL, NULL)
+    )$ids
   }
   periods <- read_periods(times)
   said <- NULL

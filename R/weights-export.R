@@ -47,10 +47,14 @@ weights_of_rows <- function(W, x, id) {
     )
   }
   if (NROW(x) < length(weights$ids)) {
-    refuse_argument("x", paste("numeric, with a row for each of the", length(weights$ids), "units"), x)
+    refuse_argument(
+      "x", paste("numeric, with a row for each of the", length(weights$ids), "units"), x
+    )
   }
   key <- if (!is.null(id) && !is.data.frame(x)) "id" else id
-  select_units(weights, units_of_rows(weights, lag_table(x, id), NROW(x), key, table = "`x`"))$matrix
+  select_units(
+    weights, units_of_rows(weights, lag_table(x, id), NROW(x), key, table = "`x`")
+  )$matrix
 }
 
 weights_of_long_table <- function(W, x, id, time) {

@@ -26,7 +26,8 @@ weights_set <- function(...) {
   names <- rlang::names2(members)
   if (length(members) == 0 || !all(nzchar(names)) || anyDuplicated(names)) {
     abort(
-      "argument", "Each matrix of a set needs a name of its own, as in weights_set(geography = W1, ",
+      "argument",
+      "Each matrix of a set needs a name of its own, as in weights_set(geography = W1, ",
       "trade = W2)."
     )
   }

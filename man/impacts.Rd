@@ -61,8 +61,8 @@ A data frame of class \code{semisar_impacts} with the columns \code{term}, \code
 \code{conf.high}. With \code{orders} there is also an integer column \code{order}, and a last row for each
 term and effect, with \code{order} \code{NA}, holds all other orders, so that the rows sum to the overall
 impact. With \code{at} there is a numeric column \code{at}, and a column such as \code{at.z} for each variable
-that is held. \code{by = ~ region} adds the column \code{by.region}. A path has an integer column \code{horizon}. It prints as a wide table and has a
-\link[=plot.semisar_impacts]{plot()} method.
+that is held. \code{by = ~ region} adds the column \code{by.region}. A path has an integer column
+\code{horizon}. It prints as a wide table and has a \link[=plot.semisar_impacts]{plot()} method.
 }
 \description{
 The average effects of the regressors once spatial feedback has run its course, with standard

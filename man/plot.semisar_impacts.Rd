@@ -28,9 +28,9 @@ coordinates of its weights.}
 }
 \description{
 For average impacts, draws estimates and intervals in one panel for each term, against the order
-of neighbour if they were partitioned, or as curves if they were taken \code{at} several values or over
-a \code{horizon}. The leads and lags of one variable share a panel, as an event study shows them. For
-unit impacts, draws a map for each term, in up to seven classes of equal size.
+of neighbour if they were partitioned, or as curves if they were taken \code{at} several values or
+over a \code{horizon}. The leads and lags of one variable share a panel, as an event study shows them.
+For unit impacts, draws a map for each term, in up to seven classes of equal size.
 }
 \examples{
 W <- weights_knn(cbind(runif(200), runif(200)), k = 5)

@@ -116,7 +116,8 @@ any order, and units of \code{W} that are not in the data are dropped. See \code
 two spellings are one id.}
 
 \item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
-\code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next three.}
+\code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next
+three.}
 
 \item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
 

@@ -111,8 +111,9 @@ argument that a method would not use is an error.
 Every test and interval takes the fit's covariance and the degrees of freedom that
 \code{df.residual()} gives. With \eqn{G} clusters these are \eqn{G - 1}, and joint tests follow
 equation (12.1) of \code{vignette("methods")}. A HAC kernel with a cut-off, and Driscoll and Kraay's,
-have those of equation (6.8). Other fits by \code{\link[=slx]{slx()}} use t and F on \eqn{n - k}, and all others the normal and chi-squared distributions. \eqn{G} leaves out clusters that the model
-fits exactly. With \code{se = "cluster"} and no \code{cluster}, the columns of \code{summary()$coefficients} are
+have those of equation (6.8). Other fits by \code{\link[=slx]{slx()}} use t and F on \eqn{n - k}, and all others
+the normal and chi-squared distributions. \eqn{G} leaves out clusters that the model fits
+exactly. With \code{se = "cluster"} and no \code{cluster}, the columns of \code{summary()$coefficients} are
 headed by z, though they follow t.
 }
 

@@ -48,11 +48,11 @@ right if it did not exist then. If it was only not recorded, its neighbours' lag
 
 \section{Time in the formula}{
 
-In a panel, \code{lag(x)}, \code{lead(x)} and \code{diff(x)} go by unit and period, whatever the order of the rows
-and whichever packages are attached. A row whose other period is absent gets \code{NA} and is dropped,
-unless a value is given, as in \code{lead(x, fill = 0)}. \code{lag(x, -2:3)} is a term for each number, and a
-negative lag is a lead. \code{spatial_lag(W, x)} lags each period by itself. A lag of the response would
-be biased in a short panel, and is refused; use \code{dynamic}.
+In a panel, \code{lag(x)}, \code{lead(x)} and \code{diff(x)} go by unit and period, whatever the order of the
+rows and whichever packages are attached. A row whose other period is absent gets \code{NA} and is
+dropped, unless a value is given, as in \code{lead(x, fill = 0)}. \code{lag(x, -2:3)} is a term for each
+number, and a negative lag is a lead. \code{spatial_lag(W, x)} lags each period by itself. A lag of
+the response would be biased in a short panel, and is refused; use \code{dynamic}.
 }
 
 \section{Standard errors}{
@@ -76,8 +76,8 @@ and two-stage least squares, which they make the default in \code{\link[=sar]{sa
 
 \code{dynamic = TRUE} adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. \code{"time"} adds only the first, and
 \code{"space"} only the second. The panel must be balanced, with evenly spaced periods, of which the
-first only starts the process. The errors must not be serially correlated, which \code{summary()} tests.
-Case weights must be the same in every period.\tabular{lll}{
+first only starts the process. The errors must not be serially correlated, which \code{summary()}
+tests. Case weights must be the same in every period.\tabular{lll}{
    \code{estimator} \tab Equation \tab Needs \cr
    The default \tab The recentred score (7.2), with no bias in short panels \tab One variance \cr
    \code{"robust"} \tab The same for variances that differ by unit and period (7.5) \tab Many units \cr

@@ -25,7 +25,7 @@ much better than its parts, and \code{summary()} says when they are too alike. R
    \verb{rho =} \tab Feedback \tab Parameters \cr
    \code{~ region} \tab One for each level of a factor \tab \code{rho.regionEast}, ... \cr
    \code{~ income} \tab A line in the variable \tab \code{rho.(Intercept)}, \code{rho.income} \cr
-   \code{~ s(income)} \tab A curve, which \code{\link[=smooth_terms]{smooth_terms()}} and \code{plot()} give with its band \tab Those of a spline \cr
+   \code{~ s(income)} \tab A curve, with a band in \code{\link[=smooth_terms]{smooth_terms()}} and \code{plot()} \tab Those of a spline \cr
 }
 
 

@@ -36,22 +36,24 @@ Gives the tests that are valid for a least squares fit or for one of this packag
 
 
 To choose a model for a panel, test the within residuals of
-\code{slx(durbin = FALSE, id = , time = , effects = )}. Effects rule out the Breusch-Pagan, Hausman and
-Anselin-Kelejian tests. These tests are added:\tabular{ll}{
+\code{slx(durbin = FALSE, id = , time = , effects = )}. Effects rule out the Breusch-Pagan, Hausman
+and Anselin-Kelejian tests. These tests are added:\tabular{ll}{
    With \tab Tests \cr
    A panel \tab Serial correlation; Pesaran's CD, for shocks that are common to the units \cr
    \code{effects} \tab An F test of each term \cr
-   \code{random = TRUE} \tab Mundlak's test; the effects themselves; a lag or an error that the model lacks \cr
+   \code{random = TRUE} \tab Mundlak's test; the effects; a lag or an error that the model lacks \cr
    \code{dynamic} \tab Spatial correlation of the residuals \cr
 }
 
 
-Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. Rows marked
-z are such deviates too. The other statistics are F where they say so, and else chi-squared. CD
-has no p-value beside period effects, which distort it. A robust test is valid when the parameter that it is robust to is
-near zero. Durbin tests add the lag of every regressor but the intercept. Units without
-neighbours count as observations. Under the common factor, the SDM is an error model; with \code{se = "cluster"} it has a Wald test. A Hausman test that rejects suggests omitted lags. The other tests
-assume classical errors whatever the fit's covariance, and then print a note.
+Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. Rows
+marked z are such deviates too. The other statistics are F where they say so, and else
+chi-squared. CD has no p-value beside period effects, which distort it. A robust test is valid
+when the parameter that it is robust to is near zero. Durbin tests add the lag of every regressor
+but the intercept. Units without neighbours count as observations. Under the common factor, the
+SDM is an error model; with \code{se = "cluster"} it has a Wald test. A Hausman test that rejects
+suggests omitted lags. The other tests assume classical errors whatever the fit's covariance, and
+then print a note.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

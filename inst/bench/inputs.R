@@ -87,7 +87,8 @@ two_matrices <- function(n, other) {
     }
     set <- weights_set(near = near, other = if (other == "ring") ring() else nearest(nrow(near)))
     inputs <- simulated(near)
-    inputs$data$y <- sar_simulate(set, with(inputs$data, 1 + x1 - x2 + x3 / 2), c(0.4, 0.2))
+    mean <- 1 + inputs$data$x1 - inputs$data$x2 + inputs$data$x3 / 2
+    inputs$data$y <- sar_simulate(set, mean, c(0.4, 0.2))
     inputs$data$east <- seq_len(nrow(near)) > nrow(near) / 2
     c(inputs, list(set = set))
   }

@@ -1,5 +1,5 @@
-# Panels with case weights, slopes and dynamics, standard errors for dependent data, and the tests of
-# a panel, on real maps. Arguments name the studies to run; by default all.
+# Panels with case weights, slopes and dynamics, standard errors for dependent data, and the tests
+# of a panel, on real maps. Arguments name the studies to run; by default all.
 source("inst/validation/common.R")
 source("inst/validation/maps.R")
 source("inst/validation/long-tables.R")
@@ -42,14 +42,19 @@ static_study <- function(map, periods, number) {
     }
     by_size <- function(model, data, ...) fit_long(model, map, data, weights = "size", ...)
     unequal <- weighted("unequal", rho = 0.5)
-    trended <- long_table(map, periods, rho = 0.5, more = outer(map$data$x1 + rnorm(n), 1:periods) / periods)
+    trended <- long_table(
+      map, periods, rho = 0.5, more = outer(map$data$x1 + rnorm(n), 1:periods) / periods
+    )
     list(
       "Weights: SAR" = measured(by_size(sar, weighted("normal", rho = 0.5)), lag),
-      "Weights: SEM" = measured(by_size(sar_error, weighted("normal", lambda = 0.5)), c(lambda = 0.5, slopes)),
+      "Weights: SEM" = measured(
+        by_size(sar_error, weighted("normal", lambda = 0.5)), c(lambda = 0.5, slopes)
+      ),
       "Weights: robust SAR" = measured(by_size(sar, unequal, estimator = "robust"), lag),
       "Weights: 2SLS" = measured(by_size(sar, unequal, estimator = "2sls", se = "hc"), lag),
       "Weights: random SAR" = measured(
-        by_size(sar, weighted("normal", rho = 0.5, random = TRUE), effects = NULL, random = TRUE), lag
+        by_size(sar, weighted("normal", rho = 0.5, random = TRUE), effects = NULL, random = TRUE),
+        lag
       ),
       "Trends: SAR" = measured(fit_long(sar, map, trended, effects = ~ id[t] + t), lag),
       "Common factor, no period effects" = measured(common_factor_fit(map, periods), lag[1:2]),
@@ -110,7 +115,9 @@ dynamic_study <- function(map, periods, number) {
     path <- if (!is.null(robust)) impacts(robust, horizon = 2)[3, ]
     list(
       "Only tau" = judge(fit(draw(all[1:2]), dynamic = "time"), all[1:2]),
-      "Only eta" = judge(fit(draw(c(eta = 0.3, rho = 0.3)), dynamic = "space"), c(eta = 0.3, rho = 0.3)),
+      "Only eta" = judge(
+        fit(draw(c(eta = 0.3, rho = 0.3)), dynamic = "space"), c(eta = 0.3, rho = 0.3)
+      ),
       "Case weights" = judge(fit(weighted, weights = "size")),
       "Corrected ML" = judge(fit(normal, estimator = "corrected_ml")),
       "Unequal: default" = judge(fit(unequal, estimator = "ml")), "Unequal: robust" = judge(robust),
@@ -170,7 +177,10 @@ conley_study <- function(map, periods, number) {
   measured_rows(number, function() {
     fit <- dependent_fit(map, shared)
     sapply(c("bartlett", "flat_top", "uniform"), simplify = FALSE, function(kernel) {
-      fit(effects = if (periods > 1) ~ id + t, coords = places, hac_cutoff = reach, hac_kernel = kernel)
+      fit(
+        effects = if (periods > 1) ~ id + t, coords = places, hac_cutoff = reach,
+        hac_kernel = kernel
+      )
     })
   })
 }
@@ -186,7 +196,8 @@ tests_study <- function(map, periods, number) {
   }
   all_tests <- function(size) {
     dynamic <- function(shape, ...) {
-      e <- persistent(n, periods + 1, 2 * size) * if (shape == "unequal") abs(map$fit$residuals) / sigma(map$fit) else 1
+      scales <- if (shape == "unequal") abs(map$fit$residuals) / sigma(map$fit) else 1
+      e <- persistent(n, periods + 1, 2 * size) * scales
       data <- long_table(map, periods + 1, rho = 0.3, lambda = 4 * size, tau = 0.5, errors = e)
       rejected(fit_long(sar, map, data, dynamic = TRUE, ...), "Serial", "error: residuals")
     }
@@ -200,7 +211,10 @@ tests_study <- function(map, periods, number) {
     local <- c(sar_simulate(map$W, lambda = 3 * size, errors = error_table(map, periods, "normal")))
     c(
       dynamic("normal", estimator = "ml"), dynamic("unequal", estimator = "robust"),
-      rejected(static(rep(size * rnorm(periods), each = n) + persistent(n, periods, 0.5), effects = ~id), "CD"),
+      rejected(
+        static(rep(size * rnorm(periods), each = n) + persistent(n, periods, 0.5), effects = ~id),
+        "CD"
+      ),
       rejected(static(units, effects = ~ id + t), "effects: id"),
       rejected(static(units, random = TRUE), "of the random"),
       rejected(static(rnorm(n) + 2 * local, random = TRUE), "LR error")

@@ -4,8 +4,8 @@ slopes <- c(x1 = 0.5, x2 = -0.25)
 
 # A long table. Each regressor is the map's real one plus a process over time. The units' effects
 # are related to x1 unless they are `random`, and the periods have effects too. Serial errors have
-# a correlation of 0.6 between periods, and the unequal variances of map_errors(). `errors` is a table
-# of units by periods to use in their place, and `more` one to add to the mean.
+# a correlation of 0.6 between periods, and the unequal variances of map_errors(). `errors` is a
+# table of units by periods to use in their place, and `more` one to add to the mean.
 long_table <- function(map, periods, rho = 0, lambda = 0, f = NULL, tau = 0, eta = 0, wave = 0,
                        serial = FALSE, random = FALSE, errors = NULL, more = 0) {
   n <- map$n

@@ -8,8 +8,8 @@ from_package <- function(name, package) {
   place[[name]]
 }
 
-# `y` and each of `x` are tables of units by periods. With two-way effects, the score is the slope of
-# this objective in rho, tau and eta.
+# `y` and each of `x` are tables of units by periods. With two-way effects, the score is the slope
+# of this objective in rho, tau and eta.
 dynamic_objective <- function(y, x, w) {
   periods <- ncol(y) - 1
   values <- sort(Re(eigen(w, only.values = TRUE)$values), decreasing = TRUE)[-1]

@@ -7,7 +7,9 @@ chosen_maps <- c("Baltimore", "New York", "Boston", "elect80")
 nearest <- function(map, k) weights_knn(do.call(cbind, map$places), k)
 
 # The map's own links, in rows that sum to one.
-own_weights <- function(map) suppressMessages(join_islands(as_weights(map$W, "row"), coords = do.call(cbind, map$places)))
+own_weights <- function(map) {
+  suppressMessages(join_islands(as_weights(map$W, "row"), coords = do.call(cbind, map$places)))
+}
 
 # Each has the arguments `W` and `rho` of the fit, the `simulated` rho, and the `true` coefficients.
 designs <- list(
@@ -58,7 +60,8 @@ coverage <- function(map, cell, number) {
       impact <- impacts(fit)[3, ]
       c(
         coef(fit)[names(design$true)], covers(fit, design$true), holds(impact, total),
-        mean(width_of(confint(fit, names(design$true)))), (impact$conf.high - impact$conf.low) / total
+        mean(width_of(confint(fit, names(design$true)))),
+        (impact$conf.high - impact$conf.low) / total
       )
     })
   })
@@ -95,7 +98,9 @@ curve <- function(map, cell, number) {
       tests = c(size = finds_change(fitted_to(0.4)), power = finds_change(fit))
     )
   })
-  cbind(band_summary(draws$band), t(percent(draws$tests)), refused = 100 * mean(is.na(draws$band[, 1])))
+  cbind(
+    band_summary(draws$band), t(percent(draws$tests)), refused = 100 * mean(is.na(draws$band[, 1]))
+  )
 }
 
 # The true weights are the 6 nearest neighbours.
@@ -108,7 +113,8 @@ choice <- function(map, cell, number) {
     p <- compare_weights(update(fit, estimator = "robust"), candidates)$p.value
     c(
       picked = which.max(probability) == 2, probability = probability[2],
-      sure_and_wrong = max(probability[-2]) > 0.95, size = p[2] <= 0.05, power = mean(p[-2] <= 0.05),
+      sure_and_wrong = max(probability[-2]) > 0.95, size = p[2] <= 0.05,
+      power = mean(p[-2] <= 0.05),
       picked_by_test = which.max(c(p, 0)) == 2
     )
   })

@@ -1,8 +1,8 @@
 #include "bindings/fit_results.h"
+#include "impacts/joint_margins.h"
 #include "impacts/multipliers.h"
 #include "impacts/prediction.h"
 #include "network/powers.h"
-#include "impacts/joint_margins.h"
 
 using namespace semisar;
 

@@ -107,8 +107,8 @@ double integrated_likelihood(const Regression& regression, const SpatialTerms& t
   constexpr Index kSteps = 100;
   WithinData data(regression, terms);
   const double share = 1 - static_cast<double>(regression.x.cols()) / data.transform().df();
-  const Vector logs = tempered_path(
-      regression, data, Vector::LinSpaced(kSteps + 1, range.lower, range.upper), share);
+  const Vector logs = tempered_path(regression, data,
+                                    Vector::LinSpaced(kSteps + 1, range.lower, range.upper), share);
   const double peak = logs.maxCoeff();
   double sum = 0;
   for (Index j = 0; j <= kSteps; ++j) {

@@ -26,9 +26,9 @@ constexpr Index kMaxBlocks = 128;
 constexpr int kMaxDepth = 8;
 constexpr double kMostWalkWork = 1e10;
 constexpr double kTolerance = 1e-5;
-constexpr double kRoughestChange = 1e-3;  // the tolerance of a change in a solution
+constexpr double kRoughestChange = 1e-3;      // the tolerance of a change in a solution
 constexpr Index kMostAnchoredRows = 2000000;  // units times blocks
-constexpr Index kFirstBlock = 1 << 13;  // apart from other probes
+constexpr Index kFirstBlock = 1 << 13;        // apart from other probes
 
 // The factor is that of A', whose rows R's matrices give without a copy.
 class FactorSolver final : public Solver {

@@ -2,7 +2,6 @@
 
 #include <functional>
 #include <vector>
-#include <vector>
 
 #include "dense/lanes.h"
 #include "network/network.h"

@@ -205,11 +205,16 @@ dense_robust_dynamic <- function(data, W, effects, start) {
     q <- rowsum(t(rowsum(at$e * k, at$units)) * at$e, at$units)
     q - diag(diag(q))
   })
-  variance[p, p] <- variance[p, p] + outer(p, p, Vectorize(function(j, k) sum(pairs[[j]] * t(pairs[[k]]))))
+  variance[p, p] <- variance[p, p] + outer(
+    p, p, Vectorize(function(j, k) sum(pairs[[j]] * t(pairs[[k]])))
+  )
   inverse <- solve(-jacobian(score, theta))
   map <- rbind(cbind(inverse, 0, 0), cbind(-qr.coef(x, at$z[, p]) %*% inverse, diag(2)))
   units <- length(unique(at$units))
-  list(coefficients = with_slopes(theta), covariance = units / (units - 1) * map %*% variance %*% t(map))
+  list(
+    coefficients = with_slopes(theta),
+    covariance = units / (units - 1) * map %*% variance %*% t(map)
+  )
 }
 
 # The normal likelihood with a random effect in each unit's innovations, at (rho, lambda, b, the two

@@ -83,7 +83,8 @@ two_weights_case <- function(n = 150) {
     near = weights_delaunay(points, ids = ids), far = weights_knn(random_points(n), 4, ids = ids)
   )
   data <- data.frame(
-    id = ids, x1 = rnorm(n), x2 = rnorm(n), z = runif(n), side = factor(points[, 1] > 0.5, labels = c("w", "e"))
+    id = ids, x1 = rnorm(n), x2 = rnorm(n), z = runif(n),
+    side = factor(points[, 1] > 0.5, labels = c("w", "e"))
   )
   data$y <- sar_simulate(set, 1 + data$x1 - data$x2, rho = c(0.4, 0.2), sd = exp(data$x1 / 3) / 2)
   list(data = data, set = set, ws = lapply(set, function(W) unname(as.matrix(W))), points = points)

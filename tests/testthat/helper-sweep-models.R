@@ -143,6 +143,12 @@ drawn_options <- function(count) {
   lapply(seq_len(count), function(draw) sample(names(sweep_options), 2 + draw %% 2))
 }
 
+with_one_matrix <- function(call) {
+  call[[4]] <- quote(W)
+  if (is.numeric(call$rho)) call$rho <- 0.1
+  call
+}
+
 # The call after a remedy of the table of rules, made as a user would read its words.
 changed_call <- function(call, change) {
   add_terms <- function(terms) call[[2]][[3]] <<- sum_of(lapply(terms, as.name), call[[2]][[3]])
@@ -163,8 +169,7 @@ changed_call <- function(call, change) {
     } else if (name == "changing_weights") {
       call$weights <- quote(ave(size, id))
     } else if (name == "weights_set") {
-      call[[4]] <- quote(W)
-      if (is.numeric(call$rho)) call$rho <- 0.1
+      call <- with_one_matrix(call)
     } else if (name == "rho_formula") {
       call$rho <- NULL
     } else if (name == "unequal_row_sums") {

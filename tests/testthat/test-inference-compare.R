@@ -1,4 +1,4 @@
-# compare_weights()
+# Candidates for W, side by side.
 
 set.seed(1)
 points <- random_points(120)
@@ -54,7 +54,9 @@ test_that("without a likelihood, each candidate is tested within the model that 
   expect_close(table$statistic, wald[c(1:3, 1)], 1e-6)
   expect_close(table$p.value, pchisq(table$statistic, 2, lower.tail = FALSE))
   expect_true(all(is.na(table[c("logLik", "AIC", "probability")])))
-  other <- compare_weights(sarar(y ~ x1 + x2, data, candidates$k4, estimator = "robust"), candidates)
+  other <- compare_weights(
+    sarar(y ~ x1 + x2, data, candidates$k4, estimator = "robust"), candidates
+  )
   expect_output(print(other), "no encompassing test")
 })
 

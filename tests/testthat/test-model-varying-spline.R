@@ -110,6 +110,8 @@ test_that("intervals for predictions do not depend on the origin of a regressor"
       y ~ x1 + x2, data, W, varying = ~z, index = ~u, smoother = "spline", estimator = estimator
     )
     moved <- update(fit, data = transform(data, x1 = x1 + 2000))
-    expect_close(predict(moved, interval = "confidence"), predict(fit, interval = "confidence"), 1e-4, 1)
+    expect_close(
+      predict(moved, interval = "confidence"), predict(fit, interval = "confidence"), 1e-4, 1
+    )
   }
 })

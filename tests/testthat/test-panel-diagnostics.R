@@ -5,15 +5,21 @@ row_of <- function(tests, pattern) tests[grep(pattern, tests$test, fixed = TRUE)
 test_that("the CD and F tests equal plm's", {
   case <- produc_case()
   tests <- function(effects) {
-    spatial_tests(slx(case$formula, case$data, case$W, FALSE, id = "state", time = "year", effects = effects))
+    spatial_tests(
+      slx(case$formula, case$data, case$W, FALSE, id = "state", time = "year", effects = effects)
+    )
   }
   peer <- function(...) plm::plm(case$formula, case$data, ...)
   expect_close(row_of(tests(~state), "CD")$statistic, plm::pcdtest(peer())$statistic)
   expected <- plm::pFtest(peer(), peer(model = "pooling"))
-  expect_close(row_of(tests(~state), "effects: state")[-1], c(expected$statistic, 47, expected$p.value), 1e-7)
+  expect_close(
+    row_of(tests(~state), "effects: state")[-1], c(expected$statistic, 47, expected$p.value), 1e-7
+  )
   two_way <- tests(~ state + year)
   expected <- plm::pFtest(peer(effect = "twoways"), peer())
-  expect_close(row_of(two_way, "effects: year")[-1], c(expected$statistic, 16, expected$p.value), 1e-7)
+  expect_close(
+    row_of(two_way, "effects: year")[-1], c(expected$statistic, 16, expected$p.value), 1e-7
+  )
   expect_close(row_of(two_way, "CD")$statistic, plm::pcdtest(peer(effect = "twoways"))$statistic)
   expect_identical(row_of(two_way, "CD")$p.value, NA_real_)
   expect_output(print(two_way), "CD has no p-value")
@@ -31,7 +37,7 @@ test_that("the p-value of CD follows the correlations, in a wide and in a long p
   }
 })
 
-test_that("the F test holds the spatial parameters of the smaller model, and counts what is absorbed", {
+test_that("the F test holds the smaller model's spatial parameters, and counts what is absorbed", {
   set.seed(2)
   W <- weights_lattice(5, 5)
   data <- transform(simulated_panel(W, 5), size = exp(z))
@@ -41,7 +47,9 @@ test_that("the F test holds the spatial parameters of the smaller model, and cou
   data$rest <- data$y - rho * drop(dense_stacked(data, W) %*% data$y)
   small <- lm(rest ~ x1 + region, data, weights = size)
   expected <- anova(small, update(small, . ~ . + id * I(year - 2000)))
-  expect_close(row_of(spatial_tests(fit), "id[year]")[-1], expected[2, c("F", "Df", "Pr(>F)")], 1e-5)
+  expect_close(
+    row_of(spatial_tests(fit), "id[year]")[-1], expected[2, c("F", "Df", "Pr(>F)")], 1e-5
+  )
 })
 
 test_that("tests beside random effects are those of the fitted models", {
@@ -53,9 +61,16 @@ test_that("tests beside random effects are those of the fitted models", {
   random <- lapply(list(slx = slx, sar = sar, sem = sar_error, sac = sarar), fit, random = TRUE)
   tests <- spatial_tests(random$slx)
   expect_close(tests$statistic[1:3], sapply(random[c("sem", "sar", "sac")], gain, random$slx), 1e-6)
-  expect_close(row_of(spatial_tests(random$sar), "LR error")$statistic, gain(random$sac, random$sar), 1e-5)
-  expect_close(row_of(spatial_tests(random$sem), "LR lag")$statistic, gain(random$sac, random$sem), 1e-5)
-  expect_close(row_of(spatial_tests(random$sar), "of the random effects")$statistic, gain(random$sar, fit(sar)), 1e-6)
+  expect_close(
+    row_of(spatial_tests(random$sar), "LR error")$statistic, gain(random$sac, random$sar), 1e-5
+  )
+  expect_close(
+    row_of(spatial_tests(random$sem), "LR lag")$statistic, gain(random$sac, random$sem), 1e-5
+  )
+  expect_close(
+    row_of(spatial_tests(random$sar), "of the random effects")$statistic,
+    gain(random$sar, fit(sar)), 1e-6
+  )
   clustered <- spatial_tests(fit(slx, random = TRUE, se = "cluster"))
   expect_close(
     row_of(clustered, "Wald lag, ")$p.value,

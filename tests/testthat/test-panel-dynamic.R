@@ -10,14 +10,21 @@ test_that("one time lag, and case weights, follow the dense score", {
   case <- dynamic_case()
   case$data$size <- exp(sin(as.integer(case$data$id)))
   for (dynamic in list("time", "space", TRUE)) {
-    fit <- fit_panel(sar, case$data, case$W, effects = ~ id + year, dynamic = dynamic, weights = size)
+    fit <- fit_panel(
+      sar, case$data, case$W, effects = ~ id + year, dynamic = dynamic, weights = size
+    )
     dense <- dense_dynamic(case$data, case$W, ~ id + year, coef(fit))
     expect_close(coef(fit), dense$coefficients, 1e-6)
     expect_close(errors_of(fit), sqrt(diag(dense$covariance)), 1e-6)
     expect_close(predict(fit, case$data)[case$data$year > 2001], predict(fit))
   }
-  expect_named(coef(fit_panel(slx, case$data, case$W, durbin = FALSE, effects = ~id, dynamic = "space")), c("eta", "x1", "x2"))
-  expect_error(fit_panel(sar, case$data, case$W, dynamic = TRUE, weights = exp(z)), "same in every period")
+  expect_named(
+    coef(fit_panel(slx, case$data, case$W, durbin = FALSE, effects = ~id, dynamic = "space")),
+    c("eta", "x1", "x2")
+  )
+  expect_error(
+    fit_panel(sar, case$data, case$W, dynamic = TRUE, weights = exp(z)), "same in every period"
+  )
   expect_error(fit_panel(sar, case$data, case$W, dynamic = "both"), "\"time\" or \"space\"")
 })
 
@@ -50,7 +57,9 @@ test_that("the robust estimator's probes stay close to its exact form", {
 
 test_that("the corrected likelihood follows equation (7.4)", {
   case <- dynamic_case("row", 12)
-  fit <- fit_panel(sar, case$data, case$W, effects = ~id, dynamic = TRUE, estimator = "corrected_ml")
+  fit <- fit_panel(
+    sar, case$data, case$W, effects = ~id, dynamic = TRUE, estimator = "corrected_ml"
+  )
   at <- dense_dynamic_pieces(case$data, case$W, ~id, c("rho", "tau", "eta"))(numeric(5))
   later <- case$data[case$data$year > 2001, ]
   within <- dense_within(later$y, at$z[, -1], at$w, dense_dummies(later, ~id), c(rho = 0.3))
@@ -79,7 +88,10 @@ test_that("the corrected likelihood agrees with SDPDmod on Cigar", {
 test_that("without a root, a long panel falls back with a warning and a short one is told how", {
   case <- produc_case()
   fit <- function(data = case$data, ...) {
-    sdm(case$formula, data, case$W, id = "state", time = "year", effects = ~ state + year, dynamic = TRUE, ...)
+    sdm(
+      case$formula, data, case$W, id = "state", time = "year", effects = ~ state + year,
+      dynamic = TRUE, ...
+    )
   }
   expect_warning(fallen <- fit(), "no root", class = "semisar_warning_root")
   expect_identical(fallen$estimator, "corrected_ml")
@@ -97,7 +109,8 @@ test_that("the residual tests follow their dense formula", {
     forms <- drop(at$e %*% z) / at$s2
     with_traces <- function(between) {
       trace <- function(i, j) sum((at$q %*% kernels[[i]] %*% between) * t(kernels[[j]]))
-      crossprod(z) / at$s2 - 2 * tcrossprod(forms) / sum(diag(at$q)) + outer(1:4, 1:4, Vectorize(trace))
+      crossprod(z) / at$s2 - 2 * tcrossprod(forms) / sum(diag(at$q)) +
+        outer(1:4, 1:4, Vectorize(trace))
     }
     slopes <- with_traces(diag(nrow(k)))
     map <- c(-slopes[4, 1:3] %*% solve(slopes[1:3, 1:3]), 1)
@@ -121,17 +134,24 @@ test_that("a path of impacts follows the dense recursion, from the short run to 
           inverse <- solve(diag(30) - value("rho") * w)
           step <- inverse %*% (diag(value("tau"), 30) + value("eta") * w)
           first <- inverse %*% (diag(value("x1"), 30) + value("lag.x1") * w)
-          all <- sapply(Reduce(function(s, h) step %*% s, 1:4, first, accumulate = TRUE), averages_of)
+          all <- sapply(
+            Reduce(function(s, h) step %*% s, 1:4, first, accumulate = TRUE), averages_of
+          )
           c((if (cumulative) apply(all, 1, cumsum) else t(all))[c(1, 2, 5), ])
         }
         found <- impacts(fit, horizon = c(4, 0, 1))[1:9, ]
         gradient <- jacobian(path, coef(fit))
         expect_close(found$estimate, path(coef(fit)), 1e-8, 0.01)
         expect_close(found$std.error, sqrt(rowSums(gradient %*% vcov(fit) * gradient)), 1e-5, 0.01)
-        expect_close(impacts(fit, horizon = c(0, 1, 4), cumulative = FALSE)$estimate[1:9], path(coef(fit), FALSE), 1e-8, 0.01)
+        expect_close(
+          impacts(fit, horizon = c(0, 1, 4), cumulative = FALSE)$estimate[1:9],
+          path(coef(fit), FALSE), 1e-8, 0.01
+        )
         columns <- c("estimate", "std.error")
         expect_close(impacts(fit, horizon = 0)[columns], impacts(fit)[columns], 1e-6, 0.01)
-        expect_close(impacts(fit, horizon = 200)[columns], impacts(fit, horizon = "long")[columns], 1e-5, 0.01)
+        expect_close(
+          impacts(fit, horizon = 200)[columns], impacts(fit, horizon = "long")[columns], 1e-5, 0.01
+        )
       }
     }
   }
@@ -141,7 +161,9 @@ test_that("a path prints, plots and tidies, and the series gives the same one", 
   case <- dynamic_case("row", n = 200)
   fit <- fit_panel(sdm, case$data, case$W, effects = ~id, dynamic = TRUE)
   path <- impacts(fit, horizon = 0:12)
-  series <- withr::with_options(list(semisar.paths = c(spectral_series = TRUE)), impacts(fit, horizon = 0:12))
+  series <- withr::with_options(
+    list(semisar.paths = c(spectral_series = TRUE)), impacts(fit, horizon = 0:12)
+  )
   expect_close(series$estimate, path$estimate, 1e-3, 1)
   expect_output(print(path), "lasting change")
   expect_identical(anyDuplicated(tidy(path)$term), 0L)

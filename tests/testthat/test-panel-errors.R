@@ -85,7 +85,9 @@ test_that("Conley's errors in a panel follow the dense formula, with gaps and ea
     }
   }
   by_row <- points[as.integer(data$id), ]
-  expect_close(vcov(plain(hac_cutoff = 0.25, coords = by_row)), vcov(plain(hac_cutoff = 0.25, hac_lags = Inf)))
+  expect_close(
+    vcov(plain(hac_cutoff = 0.25, coords = by_row)), vcov(plain(hac_cutoff = 0.25, hac_lags = Inf))
+  )
   expect_close(vcov(plain(hac_cutoff = 0.25, coords = points)), vcov(plain(hac_cutoff = 0.25)))
   expect_error(plain(hac_cutoff = 0.25, coords = by_row + data$u), "one place")
   # The nearest neighbour is where the kernel ends, which leaves clusters of one unit.
@@ -96,14 +98,17 @@ test_that("slx() with instruments is two-stage least squares, which lags them fo
   w <- dense_stacked(data, W)
   two_stage <- function(x, h) drop(qr.coef(qr(qr.fitted(qr(h), x)), data$y))
   one <- fit_panel(slx, data, W, formula = y ~ x1, durbin = ~x1, endogenous = ~p, instruments = ~z)
-  expect_close(coef(one), with(data, two_stage(cbind(1, x1, p, w %*% x1), cbind(1, x1, z, w %*% x1))))
+  expect_close(
+    coef(one), with(data, two_stage(cbind(1, x1, p, w %*% x1), cbind(1, x1, z, w %*% x1)))
+  )
   both <- allowing_weak(fit_panel(slx, data, W, formula = y ~ 1, endogenous = ~p, instruments = ~z))
   expect_close(coef(both), with(data, two_stage(cbind(1, p, w %*% p), cbind(1, z, w %*% z))))
   expect_identical(df.residual(one), 236)
   expect_match(summary(one)$tests$test, "First-stage F for p", all = FALSE)
   skip_if_not_installed("sandwich")
   clustered <- fit_panel(
-    slx, data, W, formula = y ~ x1, durbin = ~x1, endogenous = ~p, instruments = ~z, cluster = ~ id + year
+    slx, data, W, formula = y ~ x1, durbin = ~x1, endogenous = ~p, instruments = ~z,
+    cluster = ~ id + year
   )
   expect_close(vcov(clustered), sandwich::vcovCL(one, data[c("id", "year")], type = "HC0"), 1e-7)
 })

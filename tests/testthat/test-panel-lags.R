@@ -5,7 +5,9 @@ W <- weights_knn(random_points(25), 3)
 data <- simulated_panel(W, 7)
 
 # The value of the same unit k years earlier.
-earlier <- function(table, x, k) x[match(paste(table$id, table$year - k), paste(table$id, table$year))]
+earlier <- function(table, x, k) {
+  x[match(paste(table$id, table$year - k), paste(table$id, table$year))]
+}
 
 with_columns <- function(table) {
   table$l1 <- earlier(table, table$x1, 1)
@@ -34,7 +36,9 @@ test_that("the operators equal columns made beforehand, with gaps and whatever `
 test_that("lags reach outside `subset`, follow months, and can be filled", {
   fit <- fit_panel(sar, data, W, formula = y ~ lag(x1), subset = year > 2003)
   expect_identical(nobs(fit), 100L)
-  months <- transform(data, year = as.Date(sprintf("2020-%02d-01", year - 2000)))[data$year != 2004, ]
+  months <- transform(
+    data, year = as.Date(sprintf("2020-%02d-01", year - 2000))
+  )[data$year != 2004, ]
   expect_close(
     coef(fit_panel(sar, months, W, formula = y ~ lag(x1, 2))),
     coef(fit_panel(sar, with_columns(data[data$year != 2004, ]), W, formula = y ~ l2))
@@ -138,7 +142,9 @@ test_that("an edge list with a column of periods is weights by period", {
   }, by_year, names(by_year)))
   expect_close(coef(fit_panel(sdm, data, edges)), coef(fit_panel(sdm, data, by_year)))
   # A unit with no link in one period is an island there.
-  cut <- quietly(as_weights(edges[edges$year > 2001 | (edges$from != 1 & edges$to != 1), ], time = "year"))
+  cut <- quietly(
+    as_weights(edges[edges$year > 2001 | (edges$from != 1 & edges$to != 1), ], time = "year")
+  )
   expect_identical(cut[["2001"]]$ids, W$ids)
   expect_identical(sum(as.matrix(cut[["2001"]])[1, ]), 0)
   expect_error(suppressWarnings(quietly(as_weights(edges))), "by period")

@@ -21,7 +21,11 @@ test_that("weights, trends and year effects equal lm() with dummies, also in pre
   skip_if_not_installed("sandwich")
   shown <- names(coef(fit))
   expect_close(
-    vcov(on_states(slx, case, durbin = FALSE, effects = ~ state[year] + year, weights = emp, se = "cluster")),
+    vcov(
+      on_states(
+        slx, case, durbin = FALSE, effects = ~ state[year] + year, weights = emp, se = "cluster"
+      )
+    ),
     sandwich::vcovCL(peer, case$data$state, type = "HC0")[shown, shown], 1e-6
   )
 })
@@ -71,7 +75,10 @@ test_that("slopes are read in each spelling, and a lookup table stays one", {
   W <- weights_lattice(5, 6)
   data <- simulated_panel(W, 5)
   same <- function(effects, other, table = data) {
-    expect_close(coef(fit_panel(sar, table, W, effects = effects)), coef(fit_panel(sar, data, W, effects = other)), 1e-7)
+    expect_close(
+      coef(fit_panel(sar, table, W, effects = effects)),
+      coef(fit_panel(sar, data, W, effects = other)), 1e-7
+    )
   }
   same(~ id + id[year] + id[z], ~ id[year, z])
   same(~ id[year + z], ~ id[year, z])
@@ -81,11 +88,16 @@ test_that("slopes are read in each spelling, and a lookup table stays one", {
   lookup <- setNames(seq_len(30) %% 7, W$ids)
   looked_up <- sar(y ~ x1 + x2, data, W, id = "id", time = "year", effects = ~ lookup[id])
   expect_close(coef(looked_up), coef(fit_panel(sar, data, W, effects = ~region)))
-  expect_error(fit_panel(sar, data, W, effects = ~ year[id]), "numeric", class = "semisar_error_data")
+  expect_error(
+    fit_panel(sar, data, W, effects = ~ year[id]), "numeric", class = "semisar_error_data"
+  )
   expect_error(fit_panel(sar, data, W, effects = ~ id[[year]]), "Write state[year]", fixed = TRUE)
   expect_error(fit_panel(sar, data, W, effects = ~ id^year), "state:year")
   expect_error(impacts(fit_panel(sar, data, W, effects = ~ id[z]), variables = "z"), "absorb")
-  expect_error(anova(fit_panel(sar, data, W, effects = ~id), fit_panel(sar, data, W, effects = ~ id[year])), "effects")
+  expect_error(
+    anova(fit_panel(sar, data, W, effects = ~id), fit_panel(sar, data, W, effects = ~ id[year])),
+    "effects"
+  )
 })
 
 test_that("a likelihood with case weights and trends is that of the transformed rows", {

@@ -10,9 +10,18 @@ corrected <- function(interface) {
 
 # The results without the parts that NEWS.md names as corrected for a fit of this kind.
 uncorrected <- function(results, fit, version = "") {
-  blank <- function(name, columns, rows = TRUE) {
-    if (!is.null(dim(results[[name]]))) results[[name]][rows, columns] <<- NA
+  uncorrected_tests(uncorrected_smooths(results, fit), fit, version)
+}
+
+# A function that sets some cells of a table among the `results` of this environment to NA.
+blanker <- function(env) {
+  function(name, columns, rows = TRUE) {
+    if (!is.null(dim(env$results[[name]]))) env$results[[name]][rows, columns] <- NA
   }
+}
+
+uncorrected_smooths <- function(results, fit) {
+  blank <- blanker(environment())
   if (!is.null(fit[["kernel"]]) || has_smooths(upgraded(fit)$frame)) {
     blank("smooth", c("std.error", "conf.low", "conf.high"))
   }
@@ -26,6 +35,11 @@ uncorrected <- function(results, fit, version = "") {
     blank("reduced", 2:3)
     blank("smooths", c("statistic", "p.value"))
   }
+  results
+}
+
+uncorrected_tests <- function(results, fit, version) {
+  blank <- blanker(environment())
   attr(results$tests, "note") <- NULL
   has_cutoff <- !is.null(fit$call$hac_cutoff)
   if (fit$estimator == "ols" || fit$se == "cluster" || has_cutoff) {

@@ -44,7 +44,9 @@ for (name in names(designs)) {
   test_that(paste("each estimator gives its dense formula for", name), {
     design <- designs[[name]]
     for (estimator in c("ml", "robust", "2sls")) {
-      fit <- allowing_weak(sar(y ~ x1 + x2, data, design$W, rho = design$rho, estimator = estimator))
+      fit <- allowing_weak(
+        sar(y ~ x1 + x2, data, design$W, rho = design$rho, estimator = estimator)
+      )
       x <- model.matrix(fit)
       dense <- switch(estimator,
         ml = dense_joint_ml(data$y, x, design$ws, spatial_of(fit)),
@@ -95,7 +97,9 @@ test_that("a rho that varies does not depend on the origin of y or of its variab
   fit <- sar(y ~ x1, data, set$near, rho = ~z)
   expect_close(coef(moved)["rho.z"], coef(fit)["rho.z"], 1e-6)
   expect_close(summary(moved)$tests$p.value, summary(fit)$tests$p.value, 1e-5)
-  expect_close(impacts(moved, variables = "x1")$std.error, impacts(fit, variables = "x1")$std.error, 1e-5)
+  expect_close(
+    impacts(moved, variables = "x1")$std.error, impacts(fit, variables = "x1")$std.error, 1e-5
+  )
 })
 
 test_that("one regime's rho may exceed one", {
@@ -120,7 +124,9 @@ test_that("fixed rho are held, by name or in order, inside the admissible region
 test_that("ids are matched in each matrix, and a mismatch names the matrix and the units", {
   fit <- sar(y ~ x1 + x2, data, set)
   order <- sample(150)
-  shuffled <- weights_set(near = set$near, far = as_weights(as.matrix(set$far)[order, order], "row"))
+  shuffled <- weights_set(
+    near = set$near, far = as_weights(as.matrix(set$far)[order, order], "row")
+  )
   expect_same_fit(sar(y ~ x1 + x2, data, shuffled), fit)
   expect_same_fit(sar(y ~ x1 + x2, data[sample(150), ], shuffled, id = "id"), fit)
   renamed <- list(near = set$near, far = as_weights(set$far, ids = sub("u007", "x", data$id)))
@@ -171,7 +177,8 @@ test_that("in a panel a plain list is by period, and a set holds any weights", {
 
 test_each_model("`W_durbin` gives the fit with those lags as regressors", function(model, name) {
   data <- transform(
-    data, u = data$z, z = sin(1:150), near = spatial_lag(set$near, x1), far = spatial_lag(set$far, x1)
+    data, u = data$z, z = sin(1:150), near = spatial_lag(set$near, x1),
+    far = spatial_lag(set$far, x1)
   )
   fit <- allowing_weak(model(y ~ x1 + x2, data, set$near, durbin = ~x1, W_durbin = set))
   by_hand <- allowing_weak(model(y ~ x1 + x2 + near + far, data, set$near, durbin = FALSE))

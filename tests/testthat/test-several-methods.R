@@ -58,7 +58,9 @@ for (name in names(cases)) {
     )
     expect_delta(impacts(fit, by = ~side), fit, function(values) {
       s <- impact_of_x1(one, values)
-      c(t(rowsum(cbind(diag(s), rowSums(s) - diag(s), rowSums(s)), data$side) / c(table(data$side))))
+      c(
+        t(rowsum(cbind(diag(s), rowSums(s) - diag(s), rowSums(s)), data$side) / c(table(data$side)))
+      )
     })
     s <- impact_of_x1(one)
     units <- unit_impacts(fit)

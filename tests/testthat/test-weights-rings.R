@@ -6,7 +6,9 @@ distances <- unname(as.matrix(dist(points)))
 
 test_that("rings hold the distances above `min_dist` and up to the outer radius", {
   ring <- function(...) as.matrix(quietly(weights_distance(points, ..., style = "none")))
-  expect_equal(unname(ring(0.4, power = 0, min_dist = 0.2)), (distances > 0.2 & distances <= 0.4) + 0)
+  expect_equal(
+    unname(ring(0.4, power = 0, min_dist = 0.2)), (distances > 0.2 & distances <= 0.4) + 0
+  )
   expect_equal(ring(0.2, power = 1) + ring(0.4, power = 1, min_dist = 0.2), ring(0.4, power = 1))
   grid <- as.matrix(expand.grid(1:5, 1:5))
   inner <- links_in(weights_distance(grid, 1))
