@@ -32,4 +32,12 @@ numbers_in <- function(files, pattern) {
 cited <- numbers_in(c(files, Sys.glob("src/*/*.[hc]*")), "[ /]\\([1-9][0-9]?\\.[1-9]\\)")
 unknown <- setdiff(cited, numbers_in("vignettes/methods.Rmd", "eq\\{[0-9.]+\\}"))
 if (length(unknown) > 0) message("No such equation: ", toString(unknown))
-quit(status = as.integer(length(lints) + length(unknown) > 0))
+
+# R lets a later file replace the function of an earlier one in silence.
+defined <- unlist(lapply(Sys.glob("R/*.R"), function(file) {
+  assignments <- Filter(function(line) rlang::is_call(line, "<-"), parse(file))
+  lapply(assignments, function(line) deparse(line[[2]]))
+}))
+twice <- unique(defined[duplicated(defined)])
+if (length(twice) > 0) message("Defined twice: ", toString(twice))
+quit(status = as.integer(length(lints) + length(unknown) + length(twice) > 0))

@@ -106,7 +106,7 @@ refitted_with <- function(fit, W, env) {
   for (name in intersect(c("estimator", "se"), names(fit[["choices"]]))) {
     call[[name]] <- fit$choices[[name]]
   }
-  W <- in_order_of(W, frame)
+  W <- in_fitted_order(W, frame)
   held <- list2env(list(.data = frame$data, .candidate = W), parent = env)
   # The units that the fit has dropped may be left in another order, which does no harm.
   is_matched <- has_labels(frame$weights, frame$position) && is.null(frame[["id"]]) &&
@@ -122,10 +122,10 @@ refitted_with <- function(fit, W, env) {
 }
 
 # Without `id`, rows go by position. So a candidate with ids takes the order of the fit's weights.
-in_order_of <- function(W, frame) {
+in_fitted_order <- function(W, frame) {
   if (!is.null(frame[["id"]]) || !has_labels(frame$weights, frame$position)) return(W)
   set <- set_members(W)
-  if (!is.null(set)) return(weights_set(lapply(set, in_order_of, frame)))
+  if (!is.null(set)) return(weights_set(lapply(set, in_fitted_order, frame)))
   W <- as_weights(W)
   if (!has_labels(W) || length(W$ids) < max(frame$position)) return(W)
   found <- locate_ids(
@@ -193,7 +193,7 @@ encompass_fits <- function(fit, fits, candidates, env) {
     "It needs two different candidates."
   } else {
     names(members) <- make.unique(names(members))
-    members <- lapply(members, in_order_of, fit$frame)
+    members <- lapply(members, in_fitted_order, fit$frame)
     or_reason("all candidates", refitted_with(fit, weights_set(members), env))
   }
   tests <- lapply(fits, function(one) {

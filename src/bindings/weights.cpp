@@ -52,7 +52,7 @@ Rcpp::RObject cpp_list_matrix(SEXP neighbours, SEXP weights) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::S4 cpp_combination(const Rcpp::List& matrices, SEXP values) {
   std::vector<SparseView> views;
-  for (const SEXP matrix : matrices) views.push_back(transposed_view(matrix));
+  for (SEXP matrix : matrices) views.push_back(transposed_view(matrix));
   if (views.empty() || matrices.size() != vector_view(values).size())
     throw std::invalid_argument("Expected a value for each matrix.");
   return r_transposed(combination(views, vector_view(values)));

@@ -60,7 +60,10 @@ test_that("tests beside random effects are those of the fitted models", {
   gain <- function(large, small) 2 * as.numeric(logLik(large) - logLik(small))
   random <- lapply(list(slx = slx, sar = sar, sem = sar_error, sac = sarar), fit, random = TRUE)
   tests <- spatial_tests(random$slx)
-  expect_close(tests$statistic[1:3], sapply(random[c("sem", "sar", "sac")], gain, random$slx), 1e-6)
+  expect_close(
+    tests$statistic[grep("^LR .*given random", tests$test)],
+    sapply(random[c("sem", "sar", "sac")], gain, random$slx), 1e-6
+  )
   expect_close(
     row_of(spatial_tests(random$sar), "LR error")$statistic, gain(random$sac, random$sar), 1e-5
   )

@@ -92,9 +92,8 @@ test_that("a new mean with an Absorber is used, or else refused by the rules and
     expect_error(core(call), "cannot use it", class = "semisar_error_internal")
   }
   refused(cpp_fit_moments(problem))
-  refused(
-    cpp_fit_likelihood(replace(problem, "effects", list(list(codes = as.integer(data$g)))), "none")
-  )
+  effects <- fitted_problem(sar(y ~ x1, data, W, effects = ~g))["effects"]
+  refused(cpp_fit_likelihood(replace(problem, "effects", effects), "none"))
   problem$terms$rho$role <- "error"
   refused(cpp_fit_likelihood(problem, "none"))
 })
