@@ -154,3 +154,18 @@ test_that("a saved fit gives the same results", {
     expect_equal(impacts(readRDS(file), by = ~side), impacts(one$fit, by = ~side))
   }
 })
+
+test_that("new units are predicted with every matrix over the old and the new", {
+  is_old <- seq_len(150) %% 10 != 0
+  for (one in cases[1:3]) {
+    fit <- suppressWarnings(quietly(update(one$fit, subset = is_old, id = "id")))
+    has_set <- "rho.far" %in% names(coef(fit))
+    durbin <- if (!is.null(fit$call$W_durbin)) set$far
+    predicted <- predict(fit, data[!is_old, ], if (has_set) set else set$near, W_durbin = durbin)
+    v <- combined(one$feedback, spatial_of(fit))
+    slopes <- coef(fit)[colnames(model.matrix(one$fit))]
+    expected <- solve(diag(150) - v, model.matrix(one$fit) %*% slopes)
+    expect_close(predicted, expected[!is_old], 1e-7, 1)
+  }
+  expect_error(predict(cases[[1]]$fit, data, set$near), "a set of `near`, `far`")
+})
