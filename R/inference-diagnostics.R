@@ -59,7 +59,9 @@ spatial_tests <- function(fit, W = NULL, id = NULL) {
   )
   structure(
     all, moran = attr(table, "moran"),
-    note = c(describe_classical_tests(fit, all), describe_cross_dependence(common))
+    note = c(
+      attr(table, "note"), describe_classical_tests(fit, all), describe_cross_dependence(common)
+    )
   )
 }
 
@@ -161,7 +163,13 @@ least_squares_tests <- function(frame) {
   )
   structure(
     table,
-    moran = c(estimate = s$moran, expectation = s$moran_mean, variance = s$moran_variance)
+    moran = c(estimate = s$moran, expectation = s$moran_mean, variance = s$moran_variance),
+    note = if (depends_on_origin(frame)) {
+      paste(
+        "Row sums of W differ, so the tests of a lag and of Durbin terms depend on the origins of",
+        "the variables, and on the base levels of factors. Row sums among the regressors end that."
+      )
+    }
   )
 }
 

@@ -52,7 +52,7 @@ random_effects_row <- function(fit) {
 fixed_effects_row <- function(term, fit) {
   frame <- fit$frame
   smaller <- with_effect_terms(frame, seq_along(frame$design$groups)[-term])
-  x <- cbind(1, frame$x, frame[["basis"]])
+  x <- cbind(1, frame$x, frame[["basis"]], absorbed_row_sums(fit))
   kept <- independent_within(smaller, x)
   smaller[c("x", "estimable", "basis")] <- list(x, as.vector(kept), NULL)
   smaller$groups_rank <- attr(kept, "rank")
@@ -66,6 +66,22 @@ fixed_effects_row <- function(term, fit) {
   statistic <- (squares[1] - squares[2]) / q / (squares[2] / df)
   name <- paste("F test of the effects:", effect_labels(frame$design)[term])
   test_row(name, statistic, q, stats::pf(statistic, q, df, lower.tail = FALSE))
+}
+
+# The row sums of the fit's lags, where its mean holds them. A model without some of the effects
+# needs them as regressors, or it would depend on the origins of the variables and on base levels.
+absorbed_row_sums <- function(fit) {
+  frame <- fit$frame
+  durbin <- if (has_durbin(frame$design)) durbin_matrices(frame_matrices(frame))
+  sums <- cbind(
+    frame$x[, 0], do.call(cbind, lapply(unname(durbin), Matrix::rowSums)),
+    if (length(rho_names(fit)) > 0) several_row_sums(frame)
+  )
+  is_held <- function(j) {
+    kept <- independent_within(frame, model_columns(frame), sums[, j, drop = FALSE])
+    !utils::tail(as.vector(kept), 1)
+  }
+  sums[, vapply(seq_len(ncol(sums)), is_held, logical(1)), drop = FALSE]
 }
 
 # The spatial parameters of the fit's model on another frame.

@@ -141,7 +141,7 @@ Vector WithinTransform::time_shares() const {
 
 Vector WithinTransform::one_minus_leverage(const double lambda) {
   if (effects_of_copy_ == nullptr) return time_shares();
-  const Vector diagonal = effects_of_copy_at(lambda).one_minus_leverage();
+  Vector diagonal = effects_of_copy_at(lambda).one_minus_leverage();
   if (!by_period_) return diagonal;
   return time_shares().cwiseProduct(regression_.panel->units().spread(diagonal));
 }

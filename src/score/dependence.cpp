@@ -66,7 +66,7 @@ Grouping intersection(const Grouping& first, const Grouping& second) {
 // Cameron, Gelbach and Miller (2011): rows that share both clusters would count twice.
 Matrix over_clusters(const Dependence& dependence,
                      const std::function<Matrix(const Grouping&)>& one_way) {
-  const Matrix first = one_way(*dependence.clusters);
+  Matrix first = one_way(*dependence.clusters);
   if (dependence.second_clusters == nullptr) return first;
   return first + one_way(*dependence.second_clusters) -
          one_way(intersection(*dependence.clusters, *dependence.second_clusters));

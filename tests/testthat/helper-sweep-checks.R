@@ -18,10 +18,9 @@ sweep_model <- function(model, options) {
   fit <- or_refused(withCallingHandlers(
     eval(case$call, case$env), semisar_error = function(error) expect_remedies_work(error, case)
   ))
-  # The base level of a lagged factor may matter, but only where the summary says so.
-  twin <- disguised_case(
-    case, rebase = is.null(fit) || !any(grepl("Row sums", summary(fit)$advice))
-  )
+  # The base level of a lagged factor may matter, but only where the summary or the tests say so.
+  said <- if (!is.null(fit)) c(summary(fit)$advice, attr(or_refused(spatial_tests(fit)), "note"))
+  twin <- disguised_case(case, rebase = !any(grepl("Row sums", said)))
   other <- or_refused(eval(twin$call, twin$env))
   testthat::expect_identical(is.null(other), is.null(fit))
   if (is.null(fit) || is.null(other)) return(FALSE)

@@ -80,3 +80,17 @@ test_that("tests beside random effects are those of the fitted models", {
     summary(fit(sar, random = TRUE, se = "cluster"))$coefficients["rho", 4], 1e-6
   )
 })
+
+test_that("with unequal row sums, tests do not depend on an origin, or else say that they do", {
+  set.seed(1)
+  W <- weights_lattice(6, 6, style = "binary")
+  data <- simulated_panel(W)
+  tests <- function(formula, ...) spatial_tests(fit_panel(sdm, data, W, formula = formula, ...))
+  expect_close(
+    tests(I(y + 50) ~ I(x1 + 9), effects = ~ id + year)$statistic,
+    tests(y ~ x1, effects = ~ id + year)$statistic, 1e-5
+  )
+  first <- data[data$year == 2001, ]
+  expect_output(print(spatial_tests(lm(y ~ x1, first), W, "id")), "Row sums of W differ")
+  expect_null(attr(spatial_tests(lm(y ~ x1, first), as_weights(W, "row"), "id"), "note"))
+})
