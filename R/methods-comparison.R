@@ -81,12 +81,15 @@ plot.semisar_comparison <- function(x, term = NULL, ...) {
   invisible(x)
 }
 
+# Names that do not fit side by side stand upright, as large as the margin allows.
 candidate_axis <- function(names) {
-  size <- min(1, max(0.6, 0.95 / max(graphics::strwidth(names))))
-  fits <- size * max(graphics::strwidth(names)) < 1
-  graphics::axis(
-    1, seq_along(names), names, gap.axis = 0, cex.axis = size, las = if (fits) 1 else 2
-  )
+  size <- min(1, 0.9 / max(graphics::strwidth(names)))
+  is_upright <- size < 0.7
+  if (is_upright) {
+    room <- graphics::par("mai")[1] - graphics::par("csi")
+    size <- min(1, max(0.6, room / max(graphics::strwidth(names, "inches"))))
+  }
+  graphics::axis(1, seq_along(names), names, gap.axis = 0, cex.axis = size, las = 1 + is_upright)
 }
 
 verdict_panel <- function(x, column) {
@@ -115,10 +118,13 @@ draw_compared <- function(rows, names, with_legend, given) {
   draw_zero()
   draw_intervals(at, rows, effect)
   if (!with_legend) return(invisible())
-  graphics::legend(
-    "top", effect_names, pch = effect_marks, col = effect_colours, bty = "n", horiz = TRUE,
-    text.width = NA, cex = 0.9
-  )
+  legend <- function(...) {
+    graphics::legend(
+      "top", effect_names, pch = effect_marks, col = effect_colours, bty = "n", horiz = TRUE,
+      x.intersp = 0.6, ...
+    )
+  }
+  legend(cex = min(0.9, length(names) / legend(plot = FALSE)$rect$w))
 }
 
 #' @rdname compare_weights

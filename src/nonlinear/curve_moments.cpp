@@ -35,8 +35,12 @@ CurveMoments::CurveMoments(const CurveData& data, const LagForecast& forecast, N
 }
 
 CurveMoments::Point CurveMoments::at(const Vector& c) const {
-  Point point{c, data_.left - times(left_.q(), times(left_.r(), c)),
-              forecast_.values() - times(carried_, c - line_)};
+  Point point{c,
+              data_.left - times(left_.q(), times(left_.r(), c)),
+              forecast_.values() - times(carried_, c - line_),
+              {},
+              {},
+              {}};
   point.splines = instruments_.splines().design(point.u, 0);
   point.slopes = instruments_.splines().design(point.u, 1);
   const double variance = point.e.squaredNorm() / data_.shares.sum();
