@@ -56,7 +56,8 @@
 #' @export
 predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduced",
                                 interval = "none", level = 0.95,
-                                W_error = NULL, W_durbin = NULL, ...) { # nolint: object_name_linter.
+                                W_error = NULL, W_durbin = NULL, # nolint: object_name_linter.
+                                ...) {
   check_no_dots(...)
   fit <- check_fit(object)
   type <- check_choice(type, c("reduced", "trend", "blup"))

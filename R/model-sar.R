@@ -137,7 +137,8 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
                 coords = NULL, hac_neighbours = NULL, row_sums = FALSE, effects = NULL, time = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, endogenous = NULL,
                 instruments = NULL, cluster = NULL, hac_cutoff = NULL, knots = NULL,
-                hac_lags = NULL, hac_kernel = NULL, W_durbin = NULL, ...) { # nolint: object_name_linter.
+                hac_lags = NULL, hac_kernel = NULL,
+                W_durbin = NULL, ...) { # nolint: object_name_linter.
   check_model_dots(...)
   fit_model(specify(
     "sar", match.call(), formula, data, W, durbin = durbin,

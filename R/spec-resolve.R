@@ -10,7 +10,8 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
                     weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
                     coords = NULL, hac_neighbours = NULL, hac_cutoff = NULL, hac_lags = NULL,
                     hac_kernel = NULL, knots = NULL, row_sums = FALSE, varying = NULL, index = NULL,
-                    smoothing = NULL, W_error = NULL, W_durbin = NULL) { # nolint: object_name_linter.
+                    smoothing = NULL,
+                    W_error = NULL, W_durbin = NULL) { # nolint: object_name_linter.
   if (missing(formula) || missing(W)) {
     abort(
       "argument", if (missing(formula)) "`formula`" else "`W`", " is missing. A model needs a ",
