@@ -165,6 +165,18 @@ cpp_spline_basis <- function(breaks, x, derivative) {
     .Call(`_semisar_cpp_spline_basis`, breaks, x, derivative)
 }
 
+cpp_fit_latent <- function(problem, outcome, is_corrected, needs_conditionals) {
+    .Call(`_semisar_cpp_fit_latent`, problem, outcome, is_corrected, needs_conditionals)
+}
+
+cpp_latent_conditionals <- function(w, is_lag, trend, y, outcome, parameters) {
+    .Call(`_semisar_cpp_latent_conditionals`, w, is_lag, trend, y, outcome, parameters)
+}
+
+cpp_latent_margins <- function(w, rhos, columns) {
+    .Call(`_semisar_cpp_latent_margins`, w, rhos, columns)
+}
+
 cpp_fit_random <- function(problem, information) {
     .Call(`_semisar_cpp_fit_random`, problem, information)
 }

@@ -6,7 +6,9 @@ r_fast_paths <- c(
   interpolated_bands = "the bands of a kernel smoother at very many points are interpolated",
   partial_interval = "beyond 200,000 links, only a part of the admissible interval is shown",
   period_impacts = "the impacts of a balanced panel come from the weights of one period",
-  one_matrix_impacts = "impacts use the traces of one W, where that serves every lag"
+  one_matrix_impacts = "impacts use the traces of one W, where that serves every lag",
+  linear_limits = "beyond 2,500 rows, impacts on a limited outcome have the delta method's limits",
+  pair_correction = "always taken: its twin is expectation propagation alone"
 )
 
 reached_paths <- new.env()

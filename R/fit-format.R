@@ -18,6 +18,11 @@ fit_fields <- c(
   logdet = "for each spatial term, the route and its error", multipliers = "for impacts",
   error_variances = "each row's own, by HC3", self_fitted = "the rows that have no residual",
   smooth_tests = "`df` and `covariance` of the smooth block given the smoothness, and `drift`",
+  # Limited and missing responses.
+  latent = "the mean of z given all responses", innovations = "that of e",
+  expected = "the fitted values", residual_scales = "the standard deviations of the residuals",
+  conditional = "the `means` and `variances` of z given the other units' responses",
+  pair_correction = "what it adds to the log-likelihood", sigma_vanishes = "is it at its floor?",
   # Instruments.
   first_stage = "of W y", other_stages = "of the endogenous regressors",
   overidentification = "Sargan's or Hansen's statistic", endogeneity = "the test of exogeneity",

@@ -119,21 +119,23 @@ new_fit <- function(model, parameters, residuals, ...) {
   fit$mean <- unstandardised(frame, fit$mean)
   # The core's multipliers are those of the standardised weights, whose row sums differ.
   if (!is.null(frame[["case_weights"]])) fit$multipliers <- NULL
-  class <- c(model_table[[model$choices$model]]$class, "semisar_fit")
-  with_parameters(structure(c(fit, model), class = class))
+  class <- if (is_limited(model)) "semisar_outcome" else model_table[[model$choices$model]]$class
+  with_parameters(structure(c(fit, model), class = c(class, "semisar_fit")))
 }
 
-# The fit from a result of spatial_result() in the bindings.
-spatial_fit <- function(model, problem, result, sigma, ...) {
+# The fit from a result of spatial_result() in the bindings. `others` are those of
+# parameter_table(). A parameter beyond the share `near` of its bound gets a warning.
+spatial_fit <- function(model, problem, result, sigma, ..., others = NULL, near = 0.99) {
   terms <- result$terms
   for (name in names(terms)) {
-    if (!has_several(model)) warn_near_bound(name, terms[[name]]$value, terms[[name]]$interval)
+    term <- terms[[name]]
+    if (!has_several(model)) warn_near_bound(name, term$value, term$interval, near)
     terms[[name]]$se_error <- terms[[name]]$se_error / 2 + result$se_error
   }
   model[names(result$mean_facts)] <- result$mean_facts
   parameters <- parameter_table(
     model$frame, vapply(terms, `[[`, numeric(1), "value"), result$coefficients, result$covariance,
-    fixed_names(problem)
+    fixed_names(problem), others = others
   )
   new_fit(
     model, parameters, result$innovations,
@@ -141,9 +143,9 @@ spatial_fit <- function(model, problem, result, sigma, ...) {
   )
 }
 
-warn_near_bound <- function(name, value, interval) {
+warn_near_bound <- function(name, value, interval, near = 0.99) {
   share <- value / interval[1 + (value > 0)]
-  if (share < 0.99) return(invisible())
+  if (share < near) return(invisible())
   problem <- if (share < 1) {
     "near the end of its admissible interval, where standard errors and impacts are fragile"
   } else {

@@ -1,7 +1,8 @@
 # The table of parameters. A fit keeps every estimate in it, as `parameters`:
 #   values       a named vector, with NA for the coefficient of a column that others determine
 #   block        the label of each: "spatial" (rho, lambda, tau, eta), "linear", "smooth" for the
-#                columns of the frame's `basis`, or "curve" for the spline f of the nonlinear model
+#                columns of the frame's `basis`, "curve" for the spline f of the nonlinear model,
+#                or "cuts" and "sigma" for a limited outcome
 #   estimated    FALSE for such an NA, and for a parameter that is held fixed
 #   column       for a linear one, its column of the frame's x
 #   df           the degrees of freedom that each uses. The curve's are the fit's `effective_df`.
@@ -11,22 +12,23 @@
 
 # `estimates` are those of the estimable columns of x, then of any `extra` regressors, then of the
 # basis. `covariance` and `bias` cover the spatial parameters that are not `fixed`, then those, and
-# last the `curve`, which holds the intercept.
+# last the `curve`, which holds the intercept, and any `others`, a list of named vectors by block.
 parameter_table <- function(frame, spatial, estimates, covariance, fixed = NULL, extra = NULL,
-                            curve = NULL, bias = 0) {
+                            curve = NULL, bias = 0, others = NULL) {
   columns <- setdiff(seq_len(ncol(frame$x)), if (!is.null(curve)) 1)
   labels <- list(
     spatial = names(spatial), linear = c(colnames(frame$x)[columns], extra),
     smooth = sprintf("basis.%d", seq_len(sum(ncol(frame[["basis"]])))),
     curve = sprintf("curve.%d", seq_along(curve))
   )
+  labels <- c(labels, lapply(others, names))
   block <- rep(names(labels), lengths(labels))
   names <- make.unique(unlist(labels, use.names = FALSE))
   column <- replace(rep(NA, length(block)), length(spatial) + seq_along(columns), columns)
   defined <- is.na(column) | frame$estimable[column]
   estimated <- defined & !(block == "spatial" & names %in% fixed)
   values <- stats::setNames(rep(NA_real_, length(block)), names)
-  values[defined] <- c(spatial, estimates, curve)
+  values[defined] <- c(spatial, estimates, curve, unlist(others))
   whole <- matrix(NA_real_, length(block), length(block), dimnames = list(names, names))
   whole[estimated, estimated] <- covariance
   list(

@@ -96,7 +96,7 @@ response_lags <- function(fit) {
   if (has_several(fit) && is.null(frame[["rho_columns"]])) {
     return(vapply(frame$further$set, function(weights) lag_by(weights$matrix, frame$y), frame$y))
   }
-  lagged <- lag_by(frame$weights$matrix, frame$y)
+  lagged <- lag_by(frame$weights$matrix, feedback_response(fit))
   if (has_several(fit)) return(lagged * frame$rho_columns)
   cbind(lagged)[, seq_along(rho_names(fit)), drop = FALSE]
 }

@@ -1,6 +1,7 @@
 # The one place where a formula, data and weights become the variables of a model. The result is a
 # list with
 #   y, offset, x        the response, the offset, and the regressors with their Durbin lags
+#   outcome             for a limited response; see frame-response.R
 #   z, index            the varying regressors and what they vary with, or NULL
 #   groups, groups_rank the level of each row in each factor of `effects`, and their rank
 #   group_slopes        the standardised variables in which those levels have slopes
@@ -13,6 +14,7 @@
 #   weights, error_weights, position   the weights for the rows in use, and their place in `W`
 #   model, data, id, na.action, dropped   where the rows came from
 #   chosen, rows        the rows of the data that are in `subset`, and those that are also complete
+#   lost_responses      how many of the rows that were dropped lack only the response
 #   islands             the ids of the units without neighbours
 #   lost_links          in a cross-section, the shares of the links that lead to dropped units
 #
@@ -33,7 +35,10 @@ build_frame <- function(request, clustered, has_curve) {
   extras <- extra_terms(request, data)
   index <- if (!is.null(request$time)) list(request$id, request$time)
   if (!is.null(index)) check_panel_formulas(formulas$all, extras, data, index)
-  variables <- evaluate_variables(formulas$all, data, index = unlist(index))
+  optional <- if (!is.null(request[["missing_response"]])) {
+    setdiff(all.vars(formulas$all[[2]]), all.vars(formulas$all[[3]]))
+  }
+  variables <- evaluate_variables(formulas$all, data, index = unlist(index), optional = optional)
   widened <- with_extra_variables(variables, extras, request$weights, data, unlist(index))
   rows <- (if (is.null(request$time)) cross_section_rows else panel_rows)(
     request, data, widened, request$W_error
@@ -48,6 +53,7 @@ build_frame <- function(request, clustered, has_curve) {
   for (name in c("error_weights", "panel", "time_lag", "last_response", "lost_links", "further")) {
     frame[[name]] <- rows[[name]]
   }
+  frame$lost_responses <- chosen$lost_responses
   frame <- with_extras(frame, extras, request$weights, names(variables))
   model <- frame$model
   check_design_size(formulas[c("main", "durbin", "varying")], model)
@@ -62,8 +68,9 @@ build_frame <- function(request, clustered, has_curve) {
     frame, design_columns(frame$design, list(model), design_weights(frame$design, matrices))
   )
   check_rho_columns(frame)
-  frame$y <- response_of(model)
-  frame <- with_endogenous(with_smooths(with_estimable(frame)), request$endogenous)
+  frame <- with_smooths(with_estimable(with_response(frame, request)))
+  frame <- with_endogenous(frame, request$endogenous)
+  check_seen_rows(frame)
   frame$islands <- frame_islands(frame)
   announce_frame(frame)
   frame
@@ -157,8 +164,9 @@ plain_data <- function(data, n, name = "data") {
 }
 
 # Every variable for every row. Functions such as poly() refuse missing values, so they get a
-# second try on the complete rows. `index` is that of operator_env().
-evaluate_variables <- function(terms, data, name = "data", index = NULL) {
+# second try on the rows that are complete but for the `optional` variables. `index` is that of
+# operator_env().
+evaluate_variables <- function(terms, data, name = "data", index = NULL, optional = NULL) {
   evaluate <- function(rows) {
     env <- environment(terms)
     environment(terms) <- operator_env(terms, rows, index, env)
@@ -171,7 +179,7 @@ evaluate_variables <- function(terms, data, name = "data", index = NULL) {
   variables <- evaluate(data)
   if (inherits(variables, "semisar_error") && !is.null(index)) stop(variables)
   if (!inherits(variables, "error")) return(variables)
-  used <- Filter(is.atomic, data[intersect(all.vars(terms), names(data))])
+  used <- Filter(is.atomic, data[intersect(setdiff(all.vars(terms), optional), names(data))])
   complete <- if (ncol(used) > 0) which(stats::complete.cases(used))
   second <- if (length(complete) %in% seq_len(nrow(data) - 1)) {
     evaluate(data[complete, , drop = FALSE])
@@ -219,24 +227,6 @@ check_finite <- function(values, name, model) {
     "data", "`", name, "` must be finite, but is infinite in rows ", listing(rows), ". This is ",
     "often the log of zero: transform it another way, or leave those rows out with `subset`."
   )
-}
-
-response_of <- function(model) {
-  y <- model[[1]]
-  if (!(is.numeric(y) || is.logical(y)) || NCOL(y) != 1) {
-    abort(
-      "data", "The response `", names(model)[1], "` must be one numeric variable, not ",
-      described(y), ". Convert it with as.numeric() if it holds numbers."
-    )
-  }
-  y <- as.double(y)
-  if (min(y) == max(y)) {
-    abort(
-      "data", "The response `", names(model)[1], "` is ", y[1], " in every row used, so there is ",
-      "nothing to explain. Check the variable and `subset`."
-    )
-  }
-  y
 }
 
 announce_frame <- function(frame) {

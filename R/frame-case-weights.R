@@ -72,7 +72,10 @@ standardised_matrix <- function(frame, w) {
 }
 
 # The residuals that have one variance under the model.
-standard_residuals <- function(fit) standardised(fit$frame, fit$residuals)
+standard_residuals <- function(fit) {
+  if (is_limited(fit)) return(fit$residuals / fit$residual_scales)
+  standardised(fit$frame, fit$residuals)
+}
 
 # The case weight of each of the `units` of prediction_frame(): that in `newdata`, or else the
 # fit's.

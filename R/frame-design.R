@@ -174,7 +174,7 @@ with_estimable <- function(frame) {
     )
   }
   kept <- independent_within(
-    frame, if (has_fixed_effects(frame)) cbind(columns, frame$y) else columns
+    frame, if (has_fixed_effects(frame)) cbind(columns, filled_response(frame)) else columns
   )
   of_x <- ncol(columns) - ncol(frame$x) + seq_len(ncol(frame$x))
   frame$estimable <- kept[of_x]

@@ -75,8 +75,8 @@ with_effect_terms <- function(frame, terms) {
   frame
 }
 
-# The rows, less the dimensions that the effects take.
-within_df <- function(frame) length(frame$y) - sum(frame[["groups_rank"]])
+# The responses, less the dimensions that the effects take.
+within_df <- function(frame) count_responses(frame) - sum(frame[["groups_rank"]])
 
 has_fixed_effects <- function(frame) !is.null(frame[["groups"]])
 

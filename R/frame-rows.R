@@ -6,9 +6,11 @@ choose_rows <- function(variables, data, request,
   rows <- chosen
   dropped <- c(missing = 0, subset = nrow(variables) - inside)
   model <- if (length(rows) < nrow(variables)) variables[rows, , drop = FALSE] else variables
-  omitted <- NULL
-  if (anyNA(model, recursive = TRUE)) {
-    omitted <- apply_na_action(model, request$na.action)
+  omitted <- lost_responses <- NULL
+  needed <- if (is.null(request[["missing_response"]])) model else replace(model, 1, 0)
+  if (anyNA(needed, recursive = TRUE)) {
+    omitted <- apply_na_action(needed, request$na.action)
+    lost_responses <- sum(stats::complete.cases(replace(model[omitted, , drop = FALSE], 1, 0)))
     model <- model[-omitted, , drop = FALSE]
     rows <- rows[-omitted]
     dropped[["missing"]] <- length(omitted)
@@ -21,7 +23,10 @@ choose_rows <- function(variables, data, request,
       ". Keep more rows."
     )
   }
-  list(model = model, rows = rows, chosen = chosen, dropped = dropped, na.action = omitted)
+  list(
+    model = model, rows = rows, chosen = chosen, dropped = dropped, na.action = omitted,
+    lost_responses = lost_responses
+  )
 }
 
 incomplete_variables <- function(model) listing(names(model)[vapply(model, anyNA, logical(1))], "`")

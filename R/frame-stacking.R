@@ -118,6 +118,7 @@ warn_gaps <- function(weights) {
     listing(weights$gaps, shown = 3), "), so W is cut to the units of each period. That is right ",
     "if they did not exist then. If they were only not recorded, their neighbours' lags are wrong ",
     "and the estimates biased: fill them in, or keep only complete units or periods. To say that ",
-    "they did not exist, pass a list of `W` by period."
+    "they did not exist, pass a list of `W` by period. In sar(), sdm() and sar_error(), rows that ",
+    "lack only the response can stay, with `missing_response = \"keep\"`."
   )
 }

@@ -110,16 +110,21 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
   level <- check_level(level)
   can_draw <- is_parametric(obj) && is.null(c(variables, by)) && !is.numeric(horizon) &&
     !has_further_lags(obj$frame)
+  is_chosen <- !missing(se)
   se <- check_choice(
-    se, c("delta", if (can_draw) "simulation"), when = " for this model and these impacts"
+    se, c("delta", if (can_draw || is_limited(obj)) "simulation"),
+    when = " for this model and these impacts"
   )
+  draws <- check_count(draws, 20, 1e6)
   if (!is.null(at) && (is.null(variables) || !is.null(orders))) {
     abort("argument", "`at` gives the overall impacts of `variables`. Name those, and no `orders`.")
   }
   tables <- do.call(c, lapply(impact_groups(obj$frame, by), function(group) {
     layout$among <- group$among
-    tables <- if (is.null(variables)) {
-      term_impacts(obj, layout, level, if (se == "simulation") check_count(draws, 20, 1e6))
+    tables <- if (is_limited(obj)) {
+      latent_impacts(obj, variables, at, layout, level, if (is_chosen) se, draws)
+    } else if (is.null(variables)) {
+      term_impacts(obj, layout, level, if (se == "simulation") draws)
     } else {
       variable_impacts(obj, variables, at, layout, level)
     }
@@ -143,13 +148,13 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     labels[source, -1, drop = FALSE],
     do.call(rbind, c(list(wald_columns(numeric(), numeric())), tables))
   )
-  structure(
+  table <- structure(
     table,
     row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
-    nobs = stats::nobs(obj), bias = do.call(rbind, lapply(tables, attr, "bias")), horizon = label,
-    ratio = do.call(rbind, lapply(tables, attr, "ratio")), df = row_df(table, reference_df(obj)),
-    shared = if (is.null(variables)) shared_variables(obj$frame)
+    nobs = stats::nobs(obj), horizon = label, df = row_df(table, reference_df(obj)),
+    shared = if (is.null(variables)) shared_variables(obj$frame), scale = impact_scale(obj)
   )
+  with_row_facts(table, tables, setdiff(row_facts, "df"))
 }
 
 # As variable_impacts(), for the columns of the model. With `draws`, the errors are simulated.

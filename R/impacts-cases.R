@@ -23,7 +23,8 @@ variable_cases <- function(frame, variable, at, held) {
   lapply(seq_along(levels)[-1], function(j) {
     list(
       term = paste0(variable$name, if (!binary || as_factor) as.character(levels[j])), step = 1,
-      low = replace(values, TRUE, levels[1]), high = replace(values, TRUE, levels[j])
+      low = replace(values, TRUE, levels[1]), high = replace(values, TRUE, levels[j]),
+      is_level = TRUE
     )
   })
 }

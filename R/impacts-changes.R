@@ -40,7 +40,7 @@ variable_change <- function(fit, variable, case, directions) {
     drop(columns %*% (values * (kinds == kind))) + if (kind == "own") offset else 0
   })
   change <- c(change, list(
-    columns = columns, kinds = kinds, positions = positions, step = case$step,
+    columns = columns, kinds = kinds, positions = positions, step = case$step, ends = ends,
     unknown = !is.null(directions) &&
       any(is_moved(slope(function(units) spanning_columns(fit$frame, units)), directions$vectors))
   ))
@@ -74,7 +74,8 @@ over_changes <- function(fit, variables, at, use) {
     variable <- read_variable(frame, name, names(combinations[[1]]))
     points <- curve_points(at, variable, frame)
     cases <- do.call(c, lapply(combinations, function(held) {
-      lapply(variable_cases(frame, variable, points, held), c, list(held = held))
+      cases <- variable_cases(frame, variable, points, held)
+      lapply(cases, c, list(held = held, variable = variable))
     }))
     lapply(cases, function(case) {
       change <- variable_change(fit, variable, case, directions)

@@ -32,17 +32,16 @@ moderator_values <- function(given, observed, name) {
 }
 
 # A table of impacts has a column `at.<name>` for each variable that was held, and `by.<name>` for
-# the groups over which it averages.
-held_columns <- function(table) grep("^(at|by)\\.", names(table), value = TRUE)
+# the groups over which it averages. Those on an ordered outcome have a `class`.
+held_columns <- function(table) grep("^(at|by)\\.|^class$", names(table), value = TRUE)
 
 # Such as ", z = 1, g = a" for each row, or NULL.
 held_labels <- function(table, columns = held_columns(table)) {
   if (length(columns) == 0) return(NULL)
   labels <- lapply(columns, function(column) {
     values <- table[[column]]
-    paste0(
-      ", ", substring(column, 4), " = ", if (is.numeric(values)) distinct_labels(values) else values
-    )
+    name <- sub("^(at|by)\\.", "", column)
+    paste0(", ", name, " = ", if (is.numeric(values)) distinct_labels(values) else values)
   })
   do.call(paste0, labels)
 }

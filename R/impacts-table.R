@@ -25,7 +25,7 @@ print_impacts <- function(x, digits) {
     lasting = "Impacts of a lasting change, by periods since it began",
     once = "Impacts of a change in one period, by periods since then"
   )
-  title <- c(titles[attr(x, "horizon")], "Impacts")[1]
+  title <- paste(c(c(titles[attr(x, "horizon")], "Impacts")[1], attr(x, "scale")), collapse = " ")
   print_lines(paste0(
     title, if (by_order) " by order of neighbour", ", with standard errors in parentheses"
   ))
@@ -104,28 +104,60 @@ impact_limits <- function(table, level) {
   if (length(ratios) > 0) {
     columns[ratios, ] <- fieller_columns(columns, kept("ratio"), level, impact_df(table))[ratios, ]
   }
+  quantiles <- of_estimates(table, "quantiles")
+  drawn <- which(!is.na(quantiles[, 1]))
+  columns[drawn, ] <- percentile_columns(columns[drawn, ], quantiles[drawn, , drop = FALSE], level)
   columns[c("conf.low", "conf.high")]
+}
+
+# The attributes that have a row for each row of a table, or for some.
+row_facts <- c("bias", "ratio", "df", "quantiles", "root")
+
+with_row_facts <- function(table, sources, names = row_facts) {
+  for (name in names) attr(table, name) <- do.call(rbind, lapply(unname(sources), attr, name))
+  table
+}
+
+# Some `rows` of a matrix, after the estimate and the standard error by which each is found again.
+by_estimate <- function(table, values, rows = TRUE) {
+  if (!is.null(values)) cbind(table$estimate, table$std.error, values[rows, , drop = FALSE])
+}
+
+# The rows of such an attribute for those of the table, with NA where it has none.
+of_estimates <- function(table, name) {
+  kept <- attr(table, name)
+  if (is.null(kept)) return(matrix(NA_real_, nrow(table)))
+  keys <- complex(real = kept[, 1], imaginary = kept[, 2])
+  kept[match(complex(real = table$estimate, imaginary = table$std.error), keys), -(1:2), drop = FALSE]
+}
+
+impact_scale <- function(fit) {
+  if (!is_limited(fit)) return(NULL)
+  is_share <- fit$frame$outcome$kind %in% c("probit", "ordered", "binomial")
+  if (is_share) "on the probability" else "on the expected value"
 }
 
 #' @export
 `[.semisar_impacts` <- function(x, ...) {
   part <- NextMethod()
   if (!is.data.frame(part) || !"term" %in% names(part)) return(part)
-  for (name in c("nobs", "bias", "ratio", "horizon", "df")) attr(part, name) <- attr(x, name)
+  for (name in c("nobs", "horizon", "scale", row_facts)) attr(part, name) <- attr(x, name)
   part
 }
 
 #' @export
 rbind.semisar_impacts <- function(..., deparse.level = 1) {
-  kept <- function(name) lapply(unname(list(...)), attr, name)
-  nobs <- unique(unlist(kept("nobs")))
-  horizon <- unique(kept("horizon"))
-  structure(
-    rbind.data.frame(..., deparse.level = deparse.level),
-    horizon = if (length(horizon) == 1) horizon[[1]], ratio = do.call(rbind, kept("ratio")),
-    nobs = if (length(nobs) == 1) nobs else NA_integer_, bias = do.call(rbind, kept("bias")),
-    df = do.call(rbind, kept("df"))
+  tables <- unname(list(...))
+  common <- function(name) {
+    values <- unique(lapply(tables, attr, name))
+    if (length(values) == 1) values[[1]]
+  }
+  nobs <- unique(unlist(lapply(tables, attr, "nobs")))
+  table <- structure(
+    rbind.data.frame(..., deparse.level = deparse.level), horizon = common("horizon"),
+    scale = common("scale"), nobs = if (length(nobs) == 1) nobs else NA_integer_, root = NULL
   )
+  with_row_facts(table, tables, setdiff(row_facts, "root"))
 }
 
 # The table has its tests already.

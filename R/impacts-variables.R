@@ -25,12 +25,13 @@ variable_impacts <- function(fit, variables, at, layout, level) {
       variances <- profiled$variances
     }
     table <- impact_columns(fit, weighed(weights$values), gradient, level, divisors, variances)
-    held <- stats::setNames(as.list(case$held), sprintf("at.%s", names(case$held)))
-    structure(
-      if (change$unknown) unknown_columns(table) else table,
-      labels = data.frame(c(case["term"], at = case[["at"]], held), check.names = FALSE)
-    )
+    structure(if (change$unknown) unknown_columns(table) else table, labels = case_labels(case))
   })
+}
+
+case_labels <- function(case) {
+  held <- stats::setNames(as.list(case$held), sprintf("at.%s", names(case$held)))
+  data.frame(c(case["term"], at = case[["at"]], held), check.names = FALSE)
 }
 
 # The variables that the table of terms leaves out or splits, as it does those of a smooth, or `age`

@@ -82,6 +82,12 @@ wald_test <- function(fit, statistic, df) {
 
 check_comparable <- function(first, fit) {
   if (class(fit)[1] != "lm") check_fit(fit, maker = "lm() or a model of this package")
+  if (!is_same(outcome_key(first), outcome_key(fit))) {
+    abort(
+      "argument", "The fits have different families, limits or exposures, so neither contains the ",
+      "other. For a model without the spatial lag, use `rho = 0`."
+    )
+  }
   span <- in_order_like(model_span(fit), model_span(first))
   if (is.null(span)) {
     abort(

@@ -25,7 +25,7 @@ response_columns <- function(frame) {
 
 # A lag that was computed beforehand shows only by its numbers, and so only for the fit's weights.
 response_lag_columns <- function(frame) {
-  lagged <- lag_by(frame$weights$matrix, frame$y)
+  lagged <- lag_by(frame$weights$matrix, filled_response(frame))
   row <- which.max(abs(lagged))
   near <- abs(frame$x[row, ] - lagged[row]) < 1e-6 * abs(lagged[row])
   near[near] <- vapply(which(near), function(j) is_same(frame$x[, j], lagged), logical(1))
@@ -66,11 +66,14 @@ island_bias <- function(fit) {
   problem$x <- with_time_lag(frame, problem$x)
   added <- utils::tail(as.vector(independent_within(frame, model_columns(frame), sums)), ncol(sums))
   estimates <- function(result) gather(result$terms[names], "value")
+  refit <- function(problem, se) {
+    if (is_latent(fit)) latent_result(fit, problem) else core(cpp_fit_likelihood(problem, se))
+  }
   both <- tryCatch(semisar_error_fit = function(error) NULL, list(
-    core(cpp_fit_likelihood(problem, "none")),
-    core(cpp_fit_likelihood(
+    refit(problem, "none"),
+    refit(
       replace(problem, "x", list(cbind(problem$x, standardised(frame, sums[, added])))), "expected"
-    ))
+    )
   ))
   if (is.null(both)) return(NULL)
   changes <- estimates(both[[2]]) - estimates(both[[1]])
@@ -90,9 +93,9 @@ island_bias <- function(fit) {
 # The islands' lags are below the others' by about the mean of y. That gives their leverage on rho,
 # and the one-step change in rho from leaving them out, at no cost. It errs on the side of yes.
 islands_may_matter <- function(fit, islands, name) {
-  gaps <- standardised(fit$frame, rep(mean(fit$frame$y), length(fit$frame$y)))[islands]
+  gaps <- standardised(fit$frame, rep(mean(feedback_response(fit)), length(fit$frame$y)))[islands]
   scale <- (spatial_error(fit, name) / fit$sigma)^2
-  change <- scale * sum(gaps * standard_residuals(fit)[islands])
+  change <- scale * sum(gaps * standard_innovations(fit)[islands])
   !isTRUE(scale * sum(gaps^2) < 0.25 && abs(change) < 0.02)
 }
 
@@ -122,11 +125,21 @@ dropped_bias <- function(fit, cause) {
   sprintf(
     paste(
       "%.0f%% of the links lead to units %s, so the lags are wrong and %s is biased%s. Fill those",
-      "units in, or keep a compact region that has them all."
+      "units in, or keep a compact region that has them all.%s"
     ),
     100 * share, if (cause == "subset") "outside `subset`" else "without complete data", lag$name,
-    if (standardised) paste(" towards zero, by roughly", signif(bias, 2)) else ""
+    if (standardised) paste(" towards zero, by roughly", signif(bias, 2)) else "",
+    keeping_advice(fit, cause)
   )
+}
+
+keeping_advice <- function(fit, cause) {
+  if (cause == "missing" && !isTRUE(fit$frame[["lost_responses"]] > 0)) return("")
+  suggestions(fit, list(missing_response = "keep"), first = if (cause == "subset") {
+    "for a training set, make the other responses NA and "
+  } else {
+    "for those that lack only the response, "
+  })
 }
 
 # The `value` and the standard `error` of rho, of lambda or of the median slope of f, on the scale

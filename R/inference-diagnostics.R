@@ -1,10 +1,11 @@
 #' Tests for spatial dependence and model choice
 #'
-#' Gives the tests that are valid for a least squares fit or for one of this package's fits.
+#' Gives the tests that are valid for a fit by least squares or [glm()], or for one of ours.
 #'
 #' | Fit | Tests |
 #' |---|---|
 #' | [lm()], [slx()] | Moran's I of the residuals; Rao score (LM) tests; Breusch-Pagan |
+#' | [glm()] | Moran's I of the Pearson residuals; LM tests of a latent lag and error |
 #' | [sar()] by ML | Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan |
 #' | [sdm()] by ML | Those, and the likelihood ratio test of the common factor |
 #' | [sar()] by 2SLS | Moran test of Anselin and Kelejian (1997); Breusch-Pagan |
@@ -31,7 +32,8 @@
 #' suggests omitted lags. The other tests assume classical errors whatever the fit's covariance, and
 #' then print a note.
 #'
-#' @param fit A fit from [lm()], or a fit from this package.
+#' @param fit A fit from [lm()] or [glm()], or one from this package whose response is continuous
+#'   and complete.
 #' @param W The weights to test against, in any form that [as_weights()] takes. Rows that the fit
 #'   dropped are removed from them. For this package's fits, the default is the fit's own.
 #' @param id A string: the column of the fit's data that holds the ids of `W`, as in [sar()]. By
@@ -47,8 +49,12 @@
 #' spatial_tests(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
 #' @export
 spatial_tests <- function(fit, W = NULL, id = NULL) {
-  if (class(fit)[1] %in% c("lm", "aov")) return(least_squares_tests(lm_frame(fit, W, id)))
-  fit <- check_fit(fit, maker = "lm() or a model of this package")
+  is_glm <- class(fit)[1] %in% c("glm", "negbin")
+  if (is_glm && paste(fit$family[1:2], collapse = " ") != "gaussian identity") {
+    return(glm_tests(fit, W, id))
+  }
+  if (is_glm || class(fit)[1] %in% c("lm", "aov")) return(least_squares_tests(lm_frame(fit, W, id)))
+  fit <- check_fit(fit, maker = "lm(), glm() or a model of this package")
   frame <- fit$frame
   if (!is.null(id)) frame$id <- id
   table <- estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(W, frame))

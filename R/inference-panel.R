@@ -45,10 +45,10 @@ serial_advice <- function(fit) {
 # (Born and Breitung 2016).
 serial_correlation <- function(fit) {
   panel <- fit$frame[["panel"]]
-  if (is.null(panel)) return(NULL)
+  if (is.null(panel) || has_unknown_effects_noise(fit)) return(NULL)
   by_unit <- function(x) as.vector(rowsum(x, panel$unit))[panel$unit]
   basis <- unit_basis(fit$frame, by_unit)
-  e <- standard_residuals(fit)
+  e <- known_or_zero(standard_residuals(fit))
   for (j in seq_len(ncol(basis))) e <- e - basis[, j] * by_unit(basis[, j] * e)
   sizes <- tabulate(panel$unit)[panel$unit]
   df <- sizes - round(by_unit(rowSums(basis^2)))
@@ -83,6 +83,8 @@ unit_basis <- function(frame, by_unit) {
   basis
 }
 
+known_or_zero <- function(values) replace(values, is.na(values), 0)
+
 is_same_grouping <- function(a, b) identical(match(a, a), match(b, b))
 
 # The likelihood counts the dimensions that dummies have used up, which matters if their groups are
@@ -96,7 +98,8 @@ dummy_advice <- function(fit) {
   term <- if (length(factors) > 0 && is.null(frame[["z"]])) leading_term(fit)
   if (is.null(term)) return(NULL)
   problem <- core_problem(
-    frame[c("y", "offset")], list(rho = term$w), c(rho = term$value), x = frame$x[, 0]
+    list(y = feedback_response(fit), offset = frame$offset), list(rho = term$w),
+    c(rho = term$value), x = frame$x[, 0]
   )
   problem$effects <- lapply(unname(frame$model[factors]), function(x) list(codes = as.integer(x)))
   bias <- core(cpp_score_bias(problem)) * term$error
@@ -104,6 +107,7 @@ dummy_advice <- function(fit) {
   terms <- vapply(used_in(frame$design$formulas$main), deparse1, character(1), backtick = TRUE)
   terms <- terms[vapply(used_in(frame$design$formulas$main), deparse1, character(1)) %in% factors]
   reason <- paste0("Dummies for compact groups bias ", term$name, ".")
+  if (is_latent(fit)) return(paste(reason, "Use fewer and larger groups."))
   absorbing <- advise(
     fit, reason, str2lang(paste(c(". ~ .", terms), collapse = " - ")),
     effects = stats::reformulate(c(effect_labels(frame$design), terms))

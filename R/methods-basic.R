@@ -64,16 +64,16 @@ logLik.semisar_fit <- function(object, ...) {
       if (has_one) suggestions(object, list(estimator = "ml"), first = "or ")
     )
   }
-  jacobian <- sum(log(standardised(object$frame, 1)))
+  jacobian <- sum(log(as.double(case_scales(object$frame)[!is.na(object$frame$y)])))
   structure(
     object$log_likelihood + jacobian,
-    df = model_df(object) + 1, nobs = within_df(object$frame), class = "logLik"
+    df = model_df(object) + !is_limited(object), nobs = within_df(object$frame), class = "logLik"
   )
 }
 
 #' @rdname semisar_fit
 #' @export
-nobs.semisar_fit <- function(object, ...) length(object$residuals)
+nobs.semisar_fit <- function(object, ...) count_responses(object$frame)
 
 #' @rdname semisar_fit
 #' @export
@@ -96,14 +96,18 @@ by_row <- function(fit, values) {
 #' @export
 fitted.semisar_fit <- function(object, ...) {
   check_method_dots(...)
-  by_row(object, object$frame$y - object$residuals)
+  by_row(object, fitted_values(object))
 }
+
+fitted_values <- function(fit) if (is_latent(fit)) fit$expected else fit$frame$y - fit$residuals
 
 #' @rdname semisar_fit
 #' @export
 residuals.semisar_fit <- function(object, type = "response", ...) {
   check_method_dots(...)
-  type <- check_choice(type, c("response", "working", "pearson", "deviance"))
+  kinds <- if (is_limited(object)) "latent" else c("working", "deviance")
+  type <- check_choice(type, c("response", "pearson", kinds))
+  if (type == "latent") return(by_row(object, object$innovations))
   weighted <- type %in% c("pearson", "deviance")
   by_row(object, if (weighted) standard_residuals(object) else object$residuals)
 }

@@ -60,9 +60,13 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
                                 ...) {
   check_no_dots(...)
   fit <- check_fit(object)
-  type <- check_choice(type, c("reduced", "trend", "blup"))
+  type <- check_choice(type, c("reduced", "trend", "blup", if (is_limited(fit)) c("response", "link")))
   interval <- check_interval(interval, type, fit)
   level <- check_level(level)
+  if (is_limited(fit) && type != "trend") {
+    further_like_fit(fit$frame, W, W_durbin)
+    return(predict_limited(fit, newdata, W, sub("response", "reduced", type), interval, level))
+  }
   spatial <- type != "trend" && has_dependence(fit)
   uses_errors <- spatial && (type == "blup" || interval == "prediction")
   interacts <- uses_errors || (spatial && !identical(spatial_names(fit), "lambda"))
@@ -117,12 +121,20 @@ has_dependence <- function(fit) length(c(spatial_names(fit), part_facts(fit, "fe
 
 is_linear_in_columns <- function(fit) !has_block(fit, "curve") && is.null(mean_absorber(fit))
 
+has_unknown_effects_noise <- function(fit) is_latent(fit) && has_fixed_effects(fit$frame)
+
 check_interval <- function(interval, type, fit) {
   interval <- check_choice(interval, c("none", "confidence", "prediction"))
   if (interval == "confidence" && !is_linear_in_columns(fit)) {
     abort(
       "argument", "Confidence intervals for predictions are offered only for linear models, with ",
       "or without s(). Use `interval = \"prediction\"`, or smooth_terms() for bands."
+    )
+  }
+  if (interval != "none" && has_unknown_effects_noise(fit)) {
+    abort(
+      "argument", "With missing responses, the errors of absorbed effects are not known. Put the ",
+      "groups in the formula as factors, or use `interval = \"none\"`."
     )
   }
   if (interval == "prediction" && type == "trend" && has_dependence(fit)) {

@@ -12,17 +12,19 @@ predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, u
   if (type == "reduced") {
     return(list(values = reduced, variance = unseen_units(root, root[, 0], TRUE)$variances))
   }
-  seen <- which(!is.na(units$observed))
-  if (length(seen) == 0) {
-    abort(
-      "argument", "No unit of the fit is in `W`, so no observed response can inform the ",
-      "prediction. Use `type = \"reduced\"`, or a `W` over the old and the new units."
-    )
-  }
+  seen <- check_some_seen(which(!is.na(units$observed) & !is.na(y)))
   old <- units$observed[seen]
   deviations <- y[seen] - reduced_form(fit, w, as.matrix(old_trend))[old, , drop = FALSE]
   expected <- expected_deviations(root, old, deviations, with_variance)
   list(values = reduced + expected$values, variance = expected$variance)
+}
+
+check_some_seen <- function(seen) {
+  if (length(seen) > 0) return(seen)
+  abort(
+    "argument", "No unit of the fit is in `W`, so no observed response can inform the ",
+    "prediction. Use `type = \"reduced\"`, or a `W` over the old and the new units."
+  )
 }
 
 observed_trend <- function(fit, units) {

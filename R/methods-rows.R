@@ -63,7 +63,8 @@ check_row_model <- function(fit) {
   }
   fit <- upgraded(fit)
   has_lags <- !is.null(fit$frame[["time_lag"]]) || uses_operators(fit$frame)
-  if (is_linear_in_columns(fit) && !has_lags) return(fit)
+  is_linear <- is_linear_in_columns(fit) && !is_limited(fit) && !has_unknown_effects_noise(fit)
+  if (is_linear && !has_lags) return(fit)
   abort(
     "argument", "This model has no prediction for a row alone. Use impacts(fit, variables = ) for ",
     "effects, or predict() for a whole map."

@@ -126,8 +126,10 @@ simulate.semisar_fit <- function(object, nsim = 1, seed = NULL, ...) {
   errors <- unstandardised(frame, errors) + effects_draws(object, nsim)
   draws <- feedback_draws(object, object$mean + disturbances(object, error_matrix(frame), errors))
   dimnames(draws) <- list(rownames(frame$model), paste0("sim_", seq_len(ncol(draws))))
-  structure(
-    as.data.frame(stats::naresid(frame$na.action, draws)),
-    seed = if (is.null(seed)) state else structure(seed, kind = as.list(RNGkind()))
-  )
+  table <- if (is_limited(object)) {
+    limited_draws(object, draws)
+  } else {
+    as.data.frame(stats::naresid(frame$na.action, draws))
+  }
+  structure(table, seed = if (is.null(seed)) state else structure(seed, kind = as.list(RNGkind())))
 }

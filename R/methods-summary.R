@@ -78,6 +78,7 @@ summary.semisar_fit <- function(object, ...) {
     advice = sub("(fit", paste0("(", name), advice, fixed = TRUE)
   )
   parts$smooths <- answers$mean$smooths
+  if (is_limited(object)) parts$outcome <- rbind(table[0, ], outcome_parameters(object))
   parts$df <- stats::df.residual(object)
   structure(parts, class = "summary.semisar_fit")
 }
@@ -121,6 +122,25 @@ data_notes <- function(frame) {
   )
 }
 
+describe_measures <- function(x, digits) {
+  outcome <- x[["outcome"]]
+  number <- function(values) as.character(signif(values, digits))
+  measures <- c(
+    if (is.null(outcome)) paste("residual standard deviation:", number(x$sigma)),
+    if (!is.null(x$log_likelihood)) {
+      sprintf("log-likelihood: %.2f; AIC: %.2f", x$log_likelihood, stats::AIC(x$log_likelihood))
+    }
+  )
+  c(
+    sprintf(
+      "%s: %s%s", ifelse(outcome$term == "sigma", "Latent standard deviation", paste("Cut", outcome$term)),
+      number(as.double(outcome$estimate)),
+      ifelse(is.na(outcome$std.error), "", paste0(" (", number(as.double(outcome$std.error)), ")"))
+    ),
+    sub("^(.)", "\\U\\1", paste(measures, collapse = "; "), perl = TRUE)
+  )
+}
+
 #' @export
 print.summary.semisar_fit <- function(x, digits = 4, ...) {
   print_lines(x$heading, "")
@@ -137,12 +157,7 @@ print.summary.semisar_fit <- function(x, digits = 4, ...) {
       ifelse(is.na(x$tests$df), "", paste(" on", x$tests$df, "df")),
       vapply(x$tests$p.value, format.pval, character(1), digits = 3)
     ),
-    paste0(
-      "Residual standard deviation: ", signif(x$sigma, digits),
-      if (!is.null(x$log_likelihood)) {
-        sprintf("; log-likelihood: %.2f; AIC: %.2f", x$log_likelihood, stats::AIC(x$log_likelihood))
-      }
-    ),
+    describe_measures(x, digits),
     x$notes
   )
   if (length(x$advice) > 0) writeLines(c("", paste("!", x$advice)))

@@ -21,6 +21,10 @@ find_formula.semisar_fit <- function(x, ...) {
 
 #' @rawNamespace S3method(insight::model_info, semisar_fit)
 model_info.semisar_fit <- function(x, ...) {
+  family <- switch(c(x$frame[["outcome"]]$kind, "other")[1],
+    probit = , binomial = , ordered = stats::binomial("probit"), poisson = stats::poisson()
+  )
+  if (!is.null(family)) return(insight::model_info(stats::glm(0:1 ~ 1, family), ...))
   insight::model_info(stats::lm(y ~ 1, list(y = x$frame$y)), ...)
 }
 
@@ -124,6 +128,7 @@ texreg_table <- function(model, include.nobs = TRUE, include.loglik = TRUE, incl
   table <- tidy(model)
   table <- table[!is.na(table$estimate), ]
   measures <- unlist(glance(model))
+  if (inherits(model, "semisar_outcome")) measures[["sigma"]] <- NA
   labels <- c(
     nobs = "Num. obs.", units = "Units", periods = "Periods", sigma = "Residual SD",
     logLik = "Log Likelihood", AIC = "AIC"
@@ -141,7 +146,7 @@ texreg_table <- function(model, include.nobs = TRUE, include.loglik = TRUE, incl
 register_texreg <- function(...) {
   where <- new.env(parent = asNamespace("texreg"))
   where$.packageName <- "semisar"
-  classes <- c("semisar_linear", "semisar_nonlinear", "semisar_varying", "semisar_impacts")
+  classes <- paste0("semisar_", c("linear", "nonlinear", "varying", "outcome", "impacts"))
   for (class in classes) {
     methods::setOldClass(class, where = where)
     methods::setMethod(texreg::extract, class, texreg_table, where = where)

@@ -48,7 +48,7 @@ tidy.semisar_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiat
                              vcov = NULL, ...) {
   check_method_dots(..., ignores = if (!is.null(vcov)) "cluster")
   table <- coefficient_table(with_covariance(x, vcov), check_level(conf.level))
-  with_limits(exponentiated(table, exponentiate), conf.int)
+  with_limits(rbind(exponentiated(table, exponentiate), outcome_parameters(x, conf.level)), conf.int)
 }
 
 # As in broom, the standard errors stay those of the logs.
@@ -68,10 +68,8 @@ glance.semisar_fit <- function(x, ...) {
   check_method_dots(..., ignores = names(result_arguments))
   likelihood <- if (has_likelihood(x)) stats::logLik(x)
   measure <- function(get) if (is.null(likelihood)) NA_real_ else get(likelihood)
-  fitted <- x$frame$y - x$residuals
   table <- data.frame(
-    sigma = x$sigma,
-    pseudo.r.squared = if (stats::sd(fitted) > 0) stats::cor(x$frame$y, fitted)^2 else 0,
+    sigma = x$sigma, pseudo.r.squared = squared_correlation(x$frame$y, fitted_values(x)),
     df = measure(function(value) attr(value, "df")), logLik = measure(as.numeric),
     AIC = measure(stats::AIC), BIC = measure(stats::BIC), nobs = stats::nobs(x)
   )
@@ -83,12 +81,20 @@ glance.semisar_fit <- function(x, ...) {
   }
 }
 
+squared_correlation <- function(y, fitted) {
+  seen <- !is.na(y)
+  if (stats::sd(fitted[seen]) > 0) stats::cor(y[seen], fitted[seen])^2 else 0
+}
+
 #' @rdname tidy.semisar_fit
 #' @export
 augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
   if (!is.null(newdata)) {
     predictions <- as.matrix(stats::predict(x, newdata, ...))
     columns <- c(".fitted", ".lower", ".upper")
+    if (ncol(predictions) > 1 && !identical(colnames(predictions), c("fit", "lwr", "upr"))) {
+      columns <- paste0(".fitted.", colnames(predictions))
+    }
     for (j in seq_len(ncol(predictions))) newdata[[columns[j]]] <- unname(predictions[, j])
     return(newdata)
   }
@@ -115,7 +121,7 @@ augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
   } else {
     refuse_argument("data", paste("a table with the", nrow(frame$data), "rows of the fit's"), data)
   }
-  data$.fitted <- (frame$y - x$residuals)[padded]
+  data$.fitted <- fitted_values(x)[padded]
   data$.resid <- x$residuals[padded]
   data
 }

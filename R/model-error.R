@@ -37,14 +37,16 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet
                       se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
                       id = NULL, effects = NULL, time = NULL, dynamic = FALSE, random = FALSE,
                       weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
-                      knots = NULL, W_durbin = NULL, ...) { # nolint: object_name_linter.
+                      knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
+                      family = "gaussian", censor = c(0, Inf), missing_response = "drop", ...) {
   check_model_dots(...)
   fit_model(specify(
     "sar_error", match.call(), formula, data, W, durbin = durbin,
     estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
-    logdet = logdet, endogenous = endogenous, instruments = instruments, W_durbin = W_durbin
+    logdet = logdet, endogenous = endogenous, instruments = instruments, W_durbin = W_durbin,
+    family = family, censor = if (!missing(censor)) censor, missing_response = missing_response
   ))
 }
 

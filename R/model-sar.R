@@ -117,9 +117,16 @@
 #'   `se = "driscoll_kraay"`, and all periods for `"hac"`.
 #' @param hac_kernel A string: the shape of the kernel within `hac_cutoff`. It is `"bartlett"` (the
 #'   default), `"flat_top"` or `"uniform"`.
+#' @param family A string: `"gaussian"`, `"probit"`, `"ordered"`, `"tobit"` or `"poisson"`. The
+#'   families `binomial("probit")` and `poisson` also serve. See [semisar_outcomes] for this and the
+#'   next two.
+#' @param censor For the tobit, two numbers: the lower and the upper limit of the response.
+#' @param missing_response A string. Rows that lack only the response are removed from `W` with
+#'   `"drop"`, and stay in it with `"keep"`.
 #' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
 #'   package gives an error with our spelling.
-#' @return A fit of class `semisar_linear`; see [semisar_fit] for its methods.
+#' @return A fit of class `semisar_linear`, or with a `family` `semisar_outcome`; see
+#'   [semisar_fit] for its methods.
 #' @references `vignette("methods")` has the equations that this page numbers, and their sources.
 #' @family models
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
@@ -138,7 +145,8 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
                 dynamic = FALSE, random = FALSE, weights = NULL, endogenous = NULL,
                 instruments = NULL, cluster = NULL, hac_cutoff = NULL, knots = NULL,
                 hac_lags = NULL, hac_kernel = NULL,
-                W_durbin = NULL, ...) { # nolint: object_name_linter.
+                W_durbin = NULL, # nolint: object_name_linter.
+                family = "gaussian", censor = c(0, Inf), missing_response = "drop", ...) {
   check_model_dots(...)
   fit_model(specify(
     "sar", match.call(), formula, data, W, durbin = durbin,
@@ -147,7 +155,8 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, 
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
     rho = rho, logdet = logdet, row_sums = row_sums, endogenous = endogenous,
     instruments = instruments, coords = coords, hac_neighbours = hac_neighbours,
-    hac_cutoff = hac_cutoff, hac_lags = hac_lags, hac_kernel = hac_kernel, W_durbin = W_durbin
+    hac_cutoff = hac_cutoff, hac_lags = hac_lags, hac_kernel = hac_kernel, W_durbin = W_durbin,
+    family = family, censor = if (!missing(censor)) censor, missing_response = missing_response
   ))
 }
 

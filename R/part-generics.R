@@ -1,6 +1,6 @@
-# A model is four parts: a mean, a feedback, group effects and an estimator. A fit names the kind of
-# each, and shared code asks them through the generics here. Only a kind's own file reads the fields
-# that it adds to a fit.
+# A model is five parts: a mean, a feedback, group effects, an outcome and an estimator. A fit names
+# the kind of each, and shared code asks them through the generics here. Only a kind's own file reads
+# the fields that it adds to a fit.
 
 # What the generics dispatch on: the part's kind, and then any kind whose methods it inherits.
 fit_part <- function(fit, role) {
@@ -9,13 +9,14 @@ fit_part <- function(fit, role) {
     lagged = "linear", several = "linear", reml = "ml", penalised_ols = "ols", spline = "additive",
     basis = c("spline", "additive"), dynamic_robust = "dynamic", corrected_ml = "dynamic"
   )
-  structure(list(), class = unique(c(kind, parents[[kind]], if (role == "mean") "columns")))
+  base <- switch(role, mean = "columns", outcome = if (kind != "continuous") "limited")
+  structure(list(), class = unique(c(kind, parents[[kind]], base)))
 }
 
 # Asked of every part ------------------------------------------------------------------------------
 
 ask_parts <- function(fit, generic) {
-  roles <- c(estimator = "estimator", effects = "effects", mean = "mean", feedback = "feedback")
+  roles <- stats::setNames(nm = c("estimator", "outcome", "effects", "mean", "feedback"))
   fit <- upgraded(fit)
   Filter(Negate(is.null), lapply(roles, function(role) generic(fit, role)))
 }

@@ -5,8 +5,8 @@
 #'
 #' | `which` | Shows | For |
 #' |---|---|---|
-#' | `"residuals"` | Residuals against fitted values | All |
-#' | `"qq"` | Normal quantiles of the residuals | All |
+#' | `"residuals"` | Residuals against fitted values, binned for a limited outcome | All |
+#' | `"qq"` | Normal quantiles of the residuals | Continuous responses |
 #' | `"moran"` | The residuals' spatial lag against them | All |
 #' | `"map"` | The residuals on the map; in a panel their root mean square | All |
 #' | `"impacts"` | Impacts of orders 0 to 9, a panel a term | All |
@@ -80,17 +80,39 @@ draw_panels <- function(panels, given) {
 # For each kind of panel that suits the fit, a function of the fit and level that makes the panels.
 fit_painters <- function(fit) {
   c(
-    list(residuals = residual_panel, qq = quantile_panel, moran = moran_panel),
+    residuals = residual_panel, qq = if (!is_limited(fit)) quantile_panel, moran = moran_panel,
     gather(ask_parts(fit, part_facts), "panels"),
-    impacts = function(fit, level) impact_panels(impacts(fit, orders = 0:9, level = level))
+    impacts = function(fit, level) {
+      impact_panels(impacts(fit, orders = if (!is_limited(fit)) 0:9, level = level))
+    }
   )
+}
+
+# The residuals against the fitted values. Those of a limited outcome fall on a few lines, so they
+# are averaged in bins, each with the `limit` that its mean should stay within.
+residual_points <- function(fit, level) {
+  table <- data.frame(Fitted = fitted_values(fit), Residual = fit$residuals)
+  seen <- !is.na(table$Residual)
+  if (!is_limited(fit)) return(table[seen, ])
+  table <- cbind(table, limit = fit$residual_scales^2, size = 1)[seen, ]
+  bins <- ceiling(rank(table$Fitted, ties.method = "first") * min(sqrt(sum(seen)), 100) / sum(seen))
+  sums <- rowsum(table, bins)
+  sums$limit <- stats::qnorm((1 + level) / 2) * sqrt(sums$limit)
+  sums[1:3] / sums$size
 }
 
 residual_panel <- function(fit, level) {
   function(given) {
-    fitted <- fit$frame$y - fit$residuals
-    canvas(fitted, fit$residuals, given, xlab = "Fitted", ylab = "Residual", main = "Residuals")
-    draw_points(fitted, fit$residuals)
+    points <- residual_points(fit, level)
+    limits <- if (is_limited(fit)) c(-points$limit, rev(points$limit))
+    canvas(
+      points$Fitted, c(points$Residual, limits), given, xlab = "Fitted", ylab = "Residual",
+      main = if (is_limited(fit)) "Binned residuals" else "Residuals"
+    )
+    if (is_limited(fit)) {
+      graphics::polygon(c(points$Fitted, rev(points$Fitted)), limits, col = ink[["band"]], border = NA)
+    }
+    draw_points(points$Fitted, points$Residual)
     draw_zero()
   }
 }
@@ -110,8 +132,9 @@ quantile_panel <- function(fit, level) {
 
 moran_panel <- function(fit, level) {
   function(given) {
-    residuals <- fit$residuals
-    lagged <- lag_by(fit$frame$weights$matrix, residuals)
+    residuals <- if (is_latent(fit)) fit$innovations else fit$residuals
+    lagged <- lag_by(fit$frame$weights$matrix, residuals)[!is.na(fit$residuals)]
+    residuals <- residuals[!is.na(fit$residuals)]
     canvas(
       residuals, lagged, given, xlab = "Residual", ylab = "Its spatial lag", main = "Moran plot"
     )

@@ -34,7 +34,7 @@ autoplot.semisar_fit <- function(object, which = NULL, level = 0.95, map = NULL,
   switch(which,
     smooth = gg_curves(smooths[sizes == 1], level),
     surface = gg_surfaces(smooths[sizes == 2]),
-    residuals = gg_residuals(object),
+    residuals = gg_residuals(object, check_level(level)),
     map = gg_map(map_shapes(fit_map(object), map), list(Residual = unit_residuals(object))),
     coefficients = gg_coefficients(coefficient_table(object, check_level(level)))
   )
@@ -99,10 +99,12 @@ gg_surfaces <- function(smooths) {
     if (alike && !is.na(aspect)) ggplot2::coord_fixed(aspect)
 }
 
-gg_residuals <- function(fit) {
-  table <- data.frame(Fitted = fit$frame$y - fit$residuals, Residual = fit$residuals)
+gg_residuals <- function(fit, level) {
+  table <- residual_points(fit, level)
   table <- table[thinned(nrow(table), 20000), ]
+  limits <- ggplot2::aes(ymin = -.data$limit, ymax = .data$limit)
   ggplot2::ggplot(table, ggplot2::aes(.data$Fitted, .data$Residual)) +
+    list(if (is_limited(fit)) ggplot2::geom_ribbon(limits, fill = ink[["band"]])) +
     ggplot2::geom_point(alpha = point_shade(nrow(table)), size = 1) +
     gg_zero()
 }

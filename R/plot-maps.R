@@ -46,7 +46,9 @@ rows_by_id <- function(table, ids) {
 # Each unit's residual. In a panel it is their root mean square, as their mean is often zero.
 unit_residuals <- function(fit) {
   panel <- fit$frame[["panel"]]
-  if (is.null(panel)) fit$residuals else sqrt(drop(unit_means(fit$frame["panel"], fit$residuals^2)))
+  if (is.null(panel)) return(fit$residuals)
+  means <- unit_means(fit$frame["panel"], cbind(known_or_zero(fit$residuals)^2, !is.na(fit$residuals)))
+  sqrt(means[, 1] / means[, 2])
 }
 
 draw_map <- function(shapes, values, title, given) {

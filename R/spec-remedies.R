@@ -7,7 +7,7 @@ broken_rule <- function(choices) {
 
 # The choices after a change: a named list of arguments, as update() would take them.
 changed <- function(choices, change) {
-  for (name in intersect(names(change), c("model", "estimator", "se", "smoother"))) {
+  for (name in intersect(names(change), c("model", "estimator", "se", "smoother", "family"))) {
     choices[[name]] <- change[[name]]
   }
   choices$model <- model_functions[[choices$model]]

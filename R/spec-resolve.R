@@ -10,7 +10,7 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
                     weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
                     coords = NULL, hac_neighbours = NULL, hac_cutoff = NULL, hac_lags = NULL,
                     hac_kernel = NULL, knots = NULL, row_sums = FALSE, varying = NULL, index = NULL,
-                    smoothing = NULL,
+                    smoothing = NULL, family = NULL, censor = NULL, missing_response = NULL,
                     W_error = NULL, W_durbin = NULL) { # nolint: object_name_linter.
   if (missing(formula) || missing(W)) {
     abort(
@@ -31,10 +31,27 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
     choices <- changed(choices, frame_options(frame, resolved))
     check_rules(choices)
   }
+  if (resolved$missing_response) choices <- with_missing_settled(choices, frame, resolved)
   c(new_model(choices, frame, call, !isFALSE(durbin)), list(..., request = request))
 }
 
+# Where no response is missing, the fit is the ordinary one.
+with_missing_settled <- function(choices, frame, resolved) {
+  if (!anyNA(frame$y)) {
+    return(changed(choices, without("missing_response", if (is_grouped(frame)) "se")))
+  }
+  is_unspanned <- resolved$effects && !effects_span_their_lags(frame)
+  choices <- changed(choices, list(unspanned_effects = is_unspanned))
+  check_rules(choices)
+  choices
+}
+
 checked_request <- function(request) {
+  request["family"] <- list(family_name(request[["family"]]))
+  if (!is.null(request[["missing_response"]])) {
+    choice <- check_choice(request$missing_response, c("drop", "keep"), "missing_response")
+    request["missing_response"] <- list(if (choice == "keep") choice)
+  }
   request$time_lags <- time_lag_names(request$dynamic)
   request$dynamic <- length(request$time_lags) > 0
   for (name in c("row_sums", "random")) {
@@ -145,6 +162,8 @@ resolved_choices <- function(choices) {
   entry <- model_table[[choices$model]]
   estimator <- c(choices$estimator, default_estimator(entry, has, choices$se))[1]
   kind <- c(intersect(paste0(entry$feedback, "_", estimator), names(estimator_table)), estimator)[1]
+  has$latent <- has$family || has$missing_response
+  if (has$latent && kind == "ml") kind <- "latent"
   facts <- estimator_table[[kind]]
   se <- c(
     choices$se, if (has$cluster) "cluster", if (has$hac_cutoff) "hac",
@@ -155,7 +174,7 @@ resolved_choices <- function(choices) {
   entry <- with_mean(entry, has)
   c(has, entry, list(
     model = choices$model, estimator = estimator, se = se, covariances = facts$se,
-    clustered = se %in% clustered_kinds,
+    clustered = se %in% clustered_kinds, outcome = c(choices[["family"]], "continuous")[1],
     several = has$rho_formula || (has$weights_set && "rho" %in% entry$terms),
     kind = estimator_kind(kind, entry, has, se), moments = isTRUE(facts$moments),
     takes_absorber = isTRUE(facts$absorber), has_error_term = "lambda" %in% entry$terms
@@ -201,7 +220,7 @@ new_model <- function(choices, frame, call, asks_for_durbin) {
       mean = if (resolved$smooth && !resolved$spline) "additive" else resolved$mean,
       feedback = c("lagged"[resolved$dynamic], "several"[resolved$several], resolved$feedback)[1],
       effects = if (resolved$random) "random" else if (resolved$effects) "fixed" else "pooled",
-      estimator = resolved$kind
+      estimator = resolved$kind, outcome = c(frame[["outcome"]]$kind, "continuous")[1]
     )
   )
 }

@@ -32,7 +32,7 @@ panel_rules <- list(
   rule(~ !time && (se == "driscoll_kraay" || hac_lags),
        "Driscoll and Kraay's standard errors, and `hac_lags`, need a panel.",
        list(time = TRUE), without("se", "hac_lags")),
-  rule(~ (effects || time) && se %in% c("observed", "qml") && feedback != "curve",
+  rule(~ (effects || time) && se %in% c("observed", "qml") && feedback != "curve" && !latent,
        "With `effects` or a panel there is no `se = \"observed\"` or \"qml\".",
        c(use_robust, without("se")), without("se"))
 )
@@ -161,10 +161,47 @@ several_rules <- list(
        without("no_durbin"), without("W_durbin"))
 )
 
+outcome_rules <- c(
+  list(
+    rule(~ censor && outcome != "tobit", "`censor` gives the limits of `family = \"tobit\"`.",
+         without("censor")),
+    rule(~ family && effects, "Effects cannot be absorbed where the response is latent.",
+         without("effects"), without("family")),
+    rule(~ latent && smooth,
+         "A model with `family` or with missing responses takes no penalised smooth terms.",
+         without("smooth"), without("family", "missing_response")),
+    rule(~ latent && (weights_set || rho_formula),
+         "A model with `family` or with missing responses takes one `W` and one rho.",
+         without("weights_set", "rho_formula"), without("family", "missing_response")),
+    rule(~ latent && (endogenous || instruments),
+         "A model with `family` or with missing responses takes no instruments.",
+         without("family", "missing_response"), without("endogenous", "instruments")),
+    rule(~ latent && (coords || hac_neighbours || hac_cutoff || hac_kernel || hac_lags),
+         "A model with `family` or with missing responses has no HAC covariance.",
+         c(no_hac, without("hac_lags")), without("family", "missing_response"))
+  ),
+  pair_rules(c("weights", "W_durbin"), "family", "`%s` cannot be used with `%s`."),
+  pair_rules(
+    c("dynamic", "random", "cluster"), c("family", "missing_response"),
+    "`%s` cannot be used with `%s`."
+  ),
+  list(
+    rule(~ latent && (estimator != "ml" || se != "observed"), c(
+      "A model with `family` or with missing responses is fitted by maximum likelihood, with the",
+      "observed information."
+    ), without("estimator", "se"), without("family", "missing_response")),
+    rule(~ missing_response && effects && unspanned_effects && !has_error_term, c(
+      "With missing responses, a lag model absorbs only effects that hold their own spatial lags,",
+      "as those of the units and the periods of a balanced panel without islands do."
+    ), without("effects"), without("missing_response"), kind = "fit")
+  )
+)
+
 # The first rule that a call breaks is the one reported.
 combination_rules <- c(
   list(rule(~ !estimator %in% estimators, "{model}() has no `estimator = \"{estimator}\"`.",
             without("estimator"))),
+  outcome_rules,
   pair_rules(
     c("dynamic", "random"), c("endogenous", "cluster", "hac_cutoff", "hac_lags"),
     "`%s` cannot take `%s`."

@@ -39,6 +39,7 @@ estimator_table <- list(
     se = c("classical", "hc", "hac", "cluster", "jackknife", "driscoll_kraay"), moments = TRUE
   ),
   gmm = list(se = c("hc", "cluster"), moments = TRUE, fallback = list(estimator = "robust")),
+  latent = list(se = "observed"),
   differencing = list(se = c("corrected", "yatchew")),
   curve_ml = list(se = c("robust", "observed"), fallback = list(estimator = "robust")),
   curve_robust = list(se = c("robust", "cluster"), fallback = list(estimator = "ml")),
@@ -53,11 +54,11 @@ estimator_table <- list(
 argument_options <- c(
   "rho", "id", "time", "effects", "dynamic", "random", "weights", "endogenous", "instruments",
   "cluster", "coords", "hac_neighbours", "hac_cutoff", "hac_lags", "hac_kernel", "knots", "W_error",
-  "W_durbin", "kernel", "bandwidth"
+  "W_durbin", "kernel", "bandwidth", "family", "censor", "missing_response"
 )
 
-# The options that are no argument, each with the words for doing without it. The last four are
-# facts about a panel, which only the model frame settles.
+# The options that are no argument, each with the words for doing without it. The last five are
+# facts about the data, which only the model frame settles.
 other_options <- c(
   smooth = "write the smooth terms as fixed splines, such as splines::ns(x, 4)",
   period_weights = "give one `W`", two_way = "cluster on one variable",
@@ -66,7 +67,8 @@ other_options <- c(
   other_than_periods = "keep only the periods in `effects`",
   other_than_panel = "move the other factors and the slopes of `effects` to the formula",
   unequal_row_sums = "use row-standardised weights without islands",
-  changing_weights = "give each unit one case weight, such as its mean over time"
+  changing_weights = "give each unit one case weight, such as its mean over time",
+  unspanned_effects = "keep only the units and the periods in `effects`"
 )
 
 all_options <- c(argument_options, names(other_options))

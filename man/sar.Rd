@@ -33,6 +33,9 @@ sar(
   hac_lags = NULL,
   hac_kernel = NULL,
   W_durbin = NULL,
+  family = "gaussian",
+  censor = c(0, Inf),
+  missing_response = "drop",
   ...
 )
 
@@ -118,11 +121,21 @@ default), \code{"flat_top"} or \code{"uniform"}.}
 \item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
 \link{semisar_several}.}
 
+\item{family}{A string: \code{"gaussian"}, \code{"probit"}, \code{"ordered"}, \code{"tobit"} or \code{"poisson"}. The
+families \code{binomial("probit")} and \code{poisson} also serve. See \link{semisar_outcomes} for this and the
+next two.}
+
+\item{censor}{For the tobit, two numbers: the lower and the upper limit of the response.}
+
+\item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
+\code{"drop"}, and stay in it with \code{"keep"}.}
+
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
 }
 \value{
-A fit of class \code{semisar_linear}; see \link{semisar_fit} for its methods.
+A fit of class \code{semisar_linear}, or with a \code{family} \code{semisar_outcome}; see
+\link{semisar_fit} for its methods.
 }
 \description{
 \code{sar()} fits \deqn{y = \rho W y + X \beta + W X \theta + e} by maximum likelihood, the

@@ -27,6 +27,9 @@ sar_error(
   cluster = NULL,
   knots = NULL,
   W_durbin = NULL,
+  family = "gaussian",
+  censor = c(0, Inf),
+  missing_response = "drop",
   ...
 )
 
@@ -143,6 +146,15 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 \item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
 \link{semisar_several}.}
 
+\item{family}{A string: \code{"gaussian"}, \code{"probit"}, \code{"ordered"}, \code{"tobit"} or \code{"poisson"}. The
+families \code{binomial("probit")} and \code{poisson} also serve. See \link{semisar_outcomes} for this and the
+next two.}
+
+\item{censor}{For the tobit, two numbers: the lower and the upper limit of the response.}
+
+\item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
+\code{"drop"}, and stay in it with \code{"keep"}.}
+
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
 
@@ -168,7 +180,8 @@ correlated. The default is the fourth root of the number of periods for
 default), \code{"flat_top"} or \code{"uniform"}.}
 }
 \value{
-A fit of class \code{semisar_linear}; see \link{semisar_fit} for its methods.
+A fit of class \code{semisar_linear}, or with a \code{family} \code{semisar_outcome}; see
+\link{semisar_fit} for its methods.
 }
 \description{
 The alternatives against which a lag model is usually tested. They are special cases of

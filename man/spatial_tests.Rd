@@ -7,7 +7,8 @@
 spatial_tests(fit, W = NULL, id = NULL)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=lm]{lm()}}, or a fit from this package.}
+\item{fit}{A fit from \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}, or one from this package whose response is continuous
+and complete.}
 
 \item{W}{The weights to test against, in any form that \code{\link[=as_weights]{as_weights()}} takes. Rows that the fit
 dropped are removed from them. For this package's fits, the default is the fit's own.}
@@ -21,12 +22,13 @@ A data frame of class \code{semisar_tests} with a row for each test and the colu
 \code{estimate}, \code{expectation} and \code{variance}.
 }
 \description{
-Gives the tests that are valid for a least squares fit or for one of this package's fits.
+Gives the tests that are valid for a fit by least squares or \code{\link[=glm]{glm()}}, or for one of ours.
 }
 \details{
 \tabular{ll}{
    Fit \tab Tests \cr
    \code{\link[=lm]{lm()}}, \code{\link[=slx]{slx()}} \tab Moran's I of the residuals; Rao score (LM) tests; Breusch-Pagan \cr
+   \code{\link[=glm]{glm()}} \tab Moran's I of the Pearson residuals; LM tests of a latent lag and error \cr
    \code{\link[=sar]{sar()}} by ML \tab Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan \cr
    \code{\link[=sdm]{sdm()}} by ML \tab Those, and the likelihood ratio test of the common factor \cr
    \code{\link[=sar]{sar()}} by 2SLS \tab Moran test of Anselin and Kelejian (1997); Breusch-Pagan \cr

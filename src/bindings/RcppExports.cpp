@@ -471,6 +471,46 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_fit_latent
+Rcpp::List cpp_fit_latent(SEXP problem, SEXP outcome, const bool is_corrected, const bool needs_conditionals);
+RcppExport SEXP _semisar_cpp_fit_latent(SEXP problemSEXP, SEXP outcomeSEXP, SEXP is_correctedSEXP, SEXP needs_conditionalsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type outcome(outcomeSEXP);
+    Rcpp::traits::input_parameter< const bool >::type is_corrected(is_correctedSEXP);
+    Rcpp::traits::input_parameter< const bool >::type needs_conditionals(needs_conditionalsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_latent(problem, outcome, is_corrected, needs_conditionals));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_latent_conditionals
+Rcpp::List cpp_latent_conditionals(SEXP w, const bool is_lag, SEXP trend, SEXP y, SEXP outcome, SEXP parameters);
+RcppExport SEXP _semisar_cpp_latent_conditionals(SEXP wSEXP, SEXP is_lagSEXP, SEXP trendSEXP, SEXP ySEXP, SEXP outcomeSEXP, SEXP parametersSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< const bool >::type is_lag(is_lagSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type trend(trendSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type outcome(outcomeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_latent_conditionals(w, is_lag, trend, y, outcome, parameters));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_latent_margins
+Rcpp::List cpp_latent_margins(SEXP w, SEXP rhos, SEXP columns);
+RcppExport SEXP _semisar_cpp_latent_margins(SEXP wSEXP, SEXP rhosSEXP, SEXP columnsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rhos(rhosSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_latent_margins(w, rhos, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_fit_random
 Rcpp::List cpp_fit_random(SEXP problem, const std::string& information);
 RcppExport SEXP _semisar_cpp_fit_random(SEXP problemSEXP, SEXP informationSEXP) {
@@ -914,6 +954,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_fit_curve_likelihood", (DL_FUNC) &_semisar_cpp_fit_curve_likelihood, 2},
     {"_semisar_cpp_fit_curve_robust", (DL_FUNC) &_semisar_cpp_fit_curve_robust, 1},
     {"_semisar_cpp_spline_basis", (DL_FUNC) &_semisar_cpp_spline_basis, 3},
+    {"_semisar_cpp_fit_latent", (DL_FUNC) &_semisar_cpp_fit_latent, 4},
+    {"_semisar_cpp_latent_conditionals", (DL_FUNC) &_semisar_cpp_latent_conditionals, 6},
+    {"_semisar_cpp_latent_margins", (DL_FUNC) &_semisar_cpp_latent_margins, 3},
     {"_semisar_cpp_fit_random", (DL_FUNC) &_semisar_cpp_fit_random, 2},
     {"_semisar_cpp_fit_dynamic", (DL_FUNC) &_semisar_cpp_fit_dynamic, 1},
     {"_semisar_cpp_test_dynamic", (DL_FUNC) &_semisar_cpp_test_dynamic, 2},

@@ -5,12 +5,18 @@
 
 #include "network/products.h"
 #include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
 namespace {
 
 constexpr double kMaxFill = 4e8;
+constexpr double kBranches = 24;     // at least this many share the work below the trunk
+constexpr double kSharedWork = 4e6;  // less is not worth starting a thread for
+
+// In operations. Filling and copying an entry costs about as much as 20 of them.
+double work_of(const Front& front) { return (front.pivots + 20.0) * square(front.size) + 200; }
 
 Sparse symmetric_pattern(const SparseView& m) {
   const Sparse transposed = m.transpose();
@@ -58,6 +64,38 @@ void Analysis::build_fronts() {
     lay_out(front, mirror, position);
     if (front.size > 256) checkpoint();
   }
+  find_branches();
+}
+
+// Fronts are in postorder, so a subtree is a run that ends at its root.
+void Analysis::find_branches() {
+  std::vector<double> subtree_work(fronts_.size());
+  std::vector<double> work_before(fronts_.size() + 1, 0.0);
+  for (std::size_t f = 0; f < fronts_.size(); ++f) {
+    subtree_work[f] = work_of(fronts_[f]);
+    work_before[f + 1] = work_before[f] + subtree_work[f];
+    for (int c = fronts_[f].first_child; c != -1; c = fronts_[c].next_sibling) {
+      subtree_work[f] += subtree_work[c];
+    }
+  }
+  if (!takes(FastPath::kSharedWork, work_before.back() >= kSharedWork)) return;
+  const double limit = work_before.back() / kBranches;
+  std::vector<int> first_below(fronts_.size());
+  for (int f = 0; f < static_cast<int>(fronts_.size()); ++f) {
+    first_below[f] = fronts_[f].first_child == -1 ? f : first_below[fronts_[f].first_child];
+  }
+  for (int end = static_cast<int>(fronts_.size()); end > 0;) {
+    if (subtree_work[end - 1] > limit) {
+      --end;
+      continue;
+    }
+    const int first = first_below[end - 1];
+    const bool joins = !branches_.empty() && branches_.back().first == end &&
+                       work_before[branches_.back().end] - work_before[first] <= limit;
+    if (!joins) branches_.push_back({first, end});
+    end = branches_.back().first = first;
+  }
+  std::reverse(branches_.begin(), branches_.end());
 }
 
 // Starts from runs of columns with nested rows, then joins a front to its last child while that
@@ -166,6 +204,10 @@ Vector Analysis::filter_values(Vector aligned, const double rho) const {
   aligned *= -rho;
   for (const int p : diagonal_) aligned[p] += 1.0;
   return aligned;
+}
+
+void Analysis::add_diagonal(const Vector& added, Vector& values) const {
+  for (Index i = 0; i < size(); ++i) values[diagonal_[i]] += added[i];
 }
 
 Vector Analysis::scale_columns(const Vector& values, const Vector& factors) const {

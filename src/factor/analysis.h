@@ -29,6 +29,12 @@ struct FrontEntry {
   int upper;  // position of its mirror image
 };
 
+// A run of fronts that holds whole subtrees, and so waits for no other front.
+struct Branch {
+  int first;
+  int end;
+};
+
 // The symbolic part of a factorisation, shared by every matrix whose entries lie in the pattern
 // of I + m + m'. Such matrices are passed as vectors of values along that pattern.
 class Analysis {
@@ -42,6 +48,12 @@ class Analysis {
   Index size() const { return pattern_.rows(); }
   const Elimination& plan() const { return plan_; }
   const std::vector<Front>& fronts() const { return fronts_; }
+  const Sparse& pattern() const { return pattern_; }
+
+  // The parts of the tree that threads take, in order. The fronts outside them are the trunk. They
+  // do not depend on the number of threads, and a small problem has none.
+  const std::vector<Branch>& branches() const { return branches_; }
+
   const std::vector<FrontEntry>& entries() const { return entries_; }
   Index panel_size() const { return panel_size_; }
   Index largest_front() const { return largest_front_; }
@@ -54,18 +66,21 @@ class Analysis {
 
   Vector align(const SparseView& m) const;
   Vector filter_values(Vector aligned, double rho) const;  // I - rho m
+  void add_diagonal(const Vector& added, Vector& values) const;
   Vector scale_columns(const Vector& values, const Vector& factors) const;
   Vector diagonal(const Vector& values) const;
   Vector row_products(const Vector& a, const Vector& b) const;  // sum_j a_ij b_ij
 
  private:
   void group_pivots();
+  void find_branches();
   void lay_out(Front& front, const std::vector<int>& mirror, std::vector<int>& position);
 
   Sparse pattern_;
   Elimination plan_;
   std::vector<int> diagonal_;
   std::vector<Front> fronts_;
+  std::vector<Branch> branches_;
   std::vector<int> rows_;
   std::vector<int> positions_;
   std::vector<FrontEntry> entries_;

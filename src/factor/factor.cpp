@@ -12,9 +12,18 @@
 namespace semisar {
 namespace {
 
-constexpr int kPanelWidth = 8;
+constexpr Index kPanelWidth = 8;
+constexpr Index kBlockWidth = 128;  // the pivots and the columns of one share of a large front
 constexpr int kSmallFront =
     12;  // below this, packing for the dense kernel costs more than it saves
+
+// A run of rows or of columns of a front.
+struct Run {
+  Index begin;
+  Index end;
+
+  Index size() const { return end - begin; }
+};
 
 // Eliminates the pivots of one front after another.
 class Workspace : public Assembly<double> {
@@ -22,49 +31,79 @@ class Workspace : public Assembly<double> {
   using Assembly::Assembly;
 
   void eliminate(const Front& front, double* const pivots) {
-    const bool small = !takes(FastPath::kBlockedFronts, front.size > kSmallFront);
-    for (int begin = 0; begin < front.pivots; begin += kPanelWidth) {
-      const int end = std::min(front.pivots, begin + kPanelWidth);
-      if (!small) update(front, begin, end - begin, begin, pivots);
-      for (int j = begin; j < end; ++j)
-        eliminate_column(front, j, small ? front.size : end, pivots);
+    size_ = front.size;
+    pivots_ = pivots;
+    if (!takes(FastPath::kBlockedFronts, front.size > kSmallFront)) {
+      for (Index j = 0; j < front.pivots; ++j) eliminate_column(j, size_, {0, size_});
+    } else if (is_shared(size_)) {
+      for (Index first = 0; first < front.pivots; first += kBlockWidth) {
+        eliminate_shared({first, std::min<Index>(front.pivots, first + kBlockWidth)});
+      }
+    } else {
+      eliminate_block({0, front.pivots}, {0, size_}, kernel_);
+      update({0, front.pivots}, {front.pivots, size_}, {front.pivots, size_}, kernel_);
     }
-    if (!small) update(front, front.pivots, front.below(), front.pivots, pivots);
   }
 
  private:
-  // Applies the first `depth` pivots to `columns` columns from `first` on.
-  void update(const Front& front, const int first, const int columns, const int depth,
-              const double* const pivots) {
-    for (int side = 0; side < sides(); ++side) {
-      const Strided block{dense(side), 1, front.size};
-      const Strided other{opposite(side), 1, front.size};
-      kernel_.subtract(block.from(first, first), block.from(first, 0), other.from(first, 0), pivots,
-                       {front.size - first, columns, depth, true});
+  // The block's own square comes first. Then the rows below it are independent of each other, and
+  // so are the columns after it.
+  void eliminate_shared(const Run& block) {
+    eliminate_block(block, block, kernel_);
+    const Index rest = size_ - block.end;
+    parallel_runs(rest, kBlockWidth, [&](const Index begin, const Index end) {
+      DenseUpdate kernel;
+      eliminate_block(block, {block.end + begin, block.end + end}, kernel);
+    });
+    parallel_runs(rest, kBlockWidth, [&](const Index begin, const Index end) {
+      DenseUpdate kernel;
+      update(block, {block.end + begin, block.end + end}, {block.end + begin, size_}, kernel);
+    });
+  }
+
+  // Finishes some rows of a block of pivot columns, to which the earlier pivots have been applied.
+  void eliminate_block(const Run& block, const Run& rows, DenseUpdate& kernel) {
+    for (Index begin = block.begin; begin < block.end; begin += kPanelWidth) {
+      const Run panel{begin, std::min(block.end, begin + kPanelWidth)};
+      update({block.begin, begin}, panel, {std::max(begin, rows.begin), rows.end}, kernel);
+      for (Index j = panel.begin; j < panel.end; ++j) eliminate_column(j, panel.end, rows);
     }
   }
 
-  // Scales column j and applies it to the columns before `end`.
-  void eliminate_column(const Front& front, const Index j, const Index end, double* const pivots) {
-    const Index size = front.size;
-    const double pivot = pivots[j] = dense(0)[j + j * size];
+  // Applies finished pivots to a part of the lower triangle.
+  void update(const Run& applied, const Run& columns, const Run& rows, DenseUpdate& kernel) {
+    for (int side = 0; side < sides(); ++side) {
+      const Strided block{dense(side), 1, size_};
+      const Strided other{opposite(side), 1, size_};
+      kernel.subtract(block.from(rows.begin, columns.begin), block.from(rows.begin, applied.begin),
+                      other.from(columns.begin, applied.begin), pivots_ + applied.begin,
+                      {rows.size(), columns.size(), applied.size(), rows.begin == columns.begin});
+    }
+  }
+
+  // Scales these rows of column j, and applies them to the columns before `end`.
+  void eliminate_column(const Index j, const Index end, const Run& rows) {
+    if (j >= rows.begin) pivots_[j] = dense(0)[j + j * size_];
+    const double pivot = pivots_[j];
     const double reciprocal = 1.0 / pivot;
     for (int side = 0; side < sides(); ++side) {
-      double* const column = dense(side) + j * size;
-      for (Index i = j + 1; i < size; ++i) column[i] *= reciprocal;
+      double* const column = dense(side) + j * size_;
+      for (Index i = std::max(j + 1, rows.begin); i < rows.end; ++i) column[i] *= reciprocal;
     }
     for (int side = 0; side < sides(); ++side) {
-      const double* const column = dense(side) + j * size;
+      const double* const column = dense(side) + j * size_;
       for (Index k = j + 1; k < end; ++k) {
-        const double factor = pivot * opposite(side)[k + j * size];
-        double* const target = dense(side) + k * size;
-        Eigen::Map<Vector>(target + k, size - k) -=
-            factor * Eigen::Map<const Vector>(column + k, size - k);
+        const double factor = pivot * opposite(side)[k + j * size_];
+        const Index first = std::max(k, rows.begin);
+        Eigen::Map<Vector>(dense(side) + k * size_ + first, rows.end - first) -=
+            factor * Eigen::Map<const Vector>(column + first, rows.end - first);
       }
     }
   }
 
   DenseUpdate kernel_;
+  Index size_ = 0;
+  double* pivots_ = nullptr;
 };
 
 }  // namespace
@@ -75,18 +114,38 @@ Factor::Factor(const Analysis& analysis, const Vector& values, const bool symmet
   const int kept_sides = keep == Keep::kFactors ? sides_ : 0;
   for (int side = 0; side < kept_sides; ++side)
     panels_[side] = unfilled<Vector>(analysis.panel_size());
-  Workspace work(analysis, sides_);
   Progress progress("Factorising", analysis.panel_size());
-  for (const Front& front : analysis.fronts()) {
-    work.assemble(front, values);
-    work.eliminate(front, pivots_.data() + front.first);
-    work.push_update(front);
-    const Index entries = static_cast<Index>(front.size) * front.pivots;
-    for (int side = 0; side < kept_sides; ++side) {
-      std::copy_n(work.dense(side), entries, panels_[side].data() + front.panel_start);
+  const auto eliminate = [&](Workspace& work, const int first, const int end) {
+    for (int f = first; f < end; ++f) {
+      const Front& front = analysis.fronts()[f];
+      work.assemble(front, values);
+      work.eliminate(front, pivots_.data() + front.first);
+      work.push_update(front);
+      const Index size = front.size;
+      for (int side = 0; side < kept_sides; ++side) {
+        over_columns(front.pivots, [&](const Index begin, const Index last) {
+          std::copy(work.dense(side) + begin * size, work.dense(side) + last * size,
+                    panels_[side].data() + front.panel_start + begin * size);
+        });
+      }
+      if (size > 64) progress.advance(size * front.pivots);
     }
-    if (front.size > 64) progress.advance(entries);
+  };
+  const std::vector<Branch>& branches = analysis.branches();
+  std::vector<Workspace::Updates> updates(branches.size());
+  parallel_for(static_cast<Index>(branches.size()), [&](const Index b) {
+    Workspace work(analysis, sides_);
+    eliminate(work, branches[b].first, branches[b].end);
+    updates[b] = work.waiting_updates();
+  });
+  Workspace trunk(analysis, sides_);
+  int next = 0;
+  for (std::size_t b = 0; b < branches.size(); ++b) {
+    eliminate(trunk, next, branches[b].first);
+    trunk.push_updates(std::move(updates[b]));
+    next = branches[b].end;
   }
+  eliminate(trunk, next, static_cast<int>(analysis.fronts().size()));
 }
 
 // Pivots are multiplied in short runs, which saves most of the logarithms, and the sum is

@@ -21,9 +21,7 @@ Matrix Regression::lags(const SpatialTerms& terms) const {
 
 void Regression::require_error_variance(const double residual_norm) const {
   if (!is_negligible(residual_norm, std::max(response.norm(), offset.norm()))) return;
-  throw FitError(
-      "The model fits the response exactly, so there is no error variance to estimate. Remove the "
-      "regressor that copies the response.");
+  throw FitError(kExactFit);
 }
 
 void require_lag_variation(const double residual_norm, const VectorRef& lagged_response) {

@@ -54,6 +54,10 @@ struct Regression {
 // Throws if what the regressors leave of W y, which has this norm, is only rounding error.
 void require_lag_variation(double residual_norm, const VectorRef& lagged_response);
 
+constexpr const char* kExactFit =
+    "The model fits the response exactly, so there is no error variance to estimate. Remove the "
+    "regressor that copies the response.";
+
 constexpr const char* kRegressorAbsorbed =
     "A regressor is absorbed by the smooth or spatial part of the model. Remove it from the "
     "formula.";

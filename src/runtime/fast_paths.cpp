@@ -61,7 +61,8 @@ const std::vector<std::string>& fast_path_names() {
                                               "probed_clusters",
                                               "probed_effects",
                                               "one_probe",
-                                              "short_walks"};
+                                              "short_walks",
+                                              "few_sweeps"};
   return names;
 }
 

@@ -41,6 +41,7 @@ enum class FastPath {
   kProbedEffects,   // the traces over fixed effects do
   kOneProbe,        // one vector of signs gives the traces of a large panel with case weights
   kShortWalks,      // the nonlinear model's instrument leaves out the longer walks
+  kFewSweeps,       // a large latent model stops its sweeps sooner, and has fewer reruns
   kCount
 };
 

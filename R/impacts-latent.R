@@ -1,0 +1,221 @@
+# Impacts on a limited outcome: on its probability, or on its expected value; equation (16.8).
+
+# The `table` of trend_columns() that the impacts need, whose first are those `observed`, and the
+# `cases`. Each has its `labels`, whether it is `unknown`, and shifts of shifted_means(): from the
+# observed trend to its `base`, and either its `slope` or from the observed to `low` and `high`.
+latent_cases <- function(fit, variables, at) {
+  frame <- fit$frame
+  unlagged <- design_weights(frame$design, frame_matrices(frame), unlagged = TRUE)
+  columns_of <- function(model) {
+    trend_columns(fit, design_columns(frame$design, list(model), unlagged), FALSE)
+  }
+  observed <- columns_of(frame$model)
+  parts <- list(observed)
+  # The shift that puts these columns in the place of the observed ones at `which`.
+  shift <- function(columns, which, removed = which) {
+    used <- colSums(columns != 0) > 0
+    new <- replace(some_columns(observed, which[used]), "columns", list(columns[, used]))
+    added <- length(gather(parts, "kind")) + seq_len(sum(used))
+    parts <<- c(parts, list(new))
+    list(added = added, removed = removed)
+  }
+  cases <- if (is.null(variables)) {
+    term_cases(fit, observed, shift)
+  } else {
+    over_changes(fit, variables, at, function(change, case) {
+      c(variable_shifts(fit, change, case, observed, shift, columns_of), change["unknown"])
+    })
+  }
+  table <- list(
+    columns = gather(parts, "columns", cbind), position = gather(parts, "position"),
+    kind = gather(parts, "kind")
+  )
+  list(table = table, observed = list(added = seq_along(observed$kind)), cases = cases)
+}
+
+# A column of zeros and ones is a level. Its base has zeros in every such column of its factor.
+term_cases <- function(fit, observed, shift) {
+  regressors <- estimable_regressors(fit)
+  inform_unknown_impacts(regressors$term[regressors$unknown])
+  terms <- coefficient_terms(fit)[observed$position[observed$position > 0]]
+  lapply(seq_len(nrow(regressors)), function(row) {
+    own <- which(observed$position %in% c(regressors$own[row], regressors$lag[row]))
+    ones <- matrix(1, nrow(observed$columns), length(own))
+    case <- list(labels = data.frame(term = regressors$term[row]), unknown = regressors$unknown[row])
+    if (!all(observed$columns[, own] %in% 0:1)) return(c(case, list(slope = shift(ones, own, NULL))))
+    levels <- which(terms == terms[own[1]])
+    alike <- observed$columns[, levels[observed$kind[levels] == observed$kind[own[1]]], drop = FALSE]
+    if (!all(alike %in% 0:1) || max(rowSums(alike)) > 1) levels <- own
+    c(case, list(low = list(removed = levels), high = shift(ones, own, levels)))
+  })
+}
+
+variable_shifts <- function(fit, change, case, observed, shift, columns_of) {
+  ends <- lapply(change$ends, function(units) trend_columns(fit, units, FALSE)$columns)
+  shift_to <- function(columns) {
+    moved <- which(colSums(columns != observed$columns) > 0)
+    shift(columns[, moved, drop = FALSE], moved)
+  }
+  values <- case$variable$values
+  if (!is.null(case[["at"]])) values <- values - as.double(values) + case$at
+  is_moved <- !is.null(case[["at"]]) || !is.null(case$held)
+  c(
+    list(
+      labels = case_labels(case),
+      base = if (is_moved) shift_to(columns_of(case$variable$model(values, case$held))$columns)
+    ),
+    if (isTRUE(case[["is_level"]])) {
+      lapply(ends, shift_to)
+    } else {
+      list(slope = shift((ends$high - ends$low) / case$step, seq_along(observed$kind), NULL))
+    }
+  )
+}
+
+# The effect of a case on each unit's E(y), for each class: `direct` where the change is in that
+# unit alone, and `total` where it is everywhere. `shared` keeps what the cases have in common.
+case_effects <- function(fit, state, case, shared) {
+  family <- family_of(fit)
+  outcome <- fit$frame$outcome
+  base <- shared$means + shifted_means(state, case$base)
+  if (!is.null(case[["slope"]])) {
+    slopes <- if (is.null(case$base)) shared$slopes else family$slopes(state$normal(base), outcome)
+    return(lapply(c(direct = TRUE, total = FALSE), function(alone) {
+      lapply(slopes, `*`, shifted_means(state, case$slope, alone))
+    }))
+  }
+  starts <- list(direct = base - shifted_means(state, case$base, TRUE), total = shared$means)
+  Map(function(start, alone) {
+    ends <- lapply(case[c("low", "high")], function(end) {
+      family$expected(state$normal(start + shifted_means(state, end, alone)), outcome)
+    })
+    Map(`-`, ends$high, ends$low)
+  }, starts, c(TRUE, FALSE))
+}
+
+# The results of use(effects, case, shared), for every case.
+over_cases <- function(fit, state, plan, use) {
+  shared <- list(means = shifted_means(state, plan$observed))
+  shared$slopes <- family_of(fit)$slopes(state$normal(shared$means), fit$frame$outcome)
+  lapply(plan$cases, function(case) use(case_effects(fit, state, case, shared), case, shared))
+}
+
+# The labels of each case, with a row for each class of an ordered outcome.
+class_labels <- function(fit, plan) {
+  classes <- if (fit$frame$outcome$kind == "ordered") as.character(fit$frame$outcome$values)
+  do.call(c, lapply(plan$cases, function(case) {
+    if (is.null(classes)) return(list(case$labels))
+    lapply(classes, function(class) cbind(case$labels, class))
+  }))
+}
+
+# As variable_impacts(). `se` is NULL unless the user has chosen.
+latent_impacts <- function(fit, variables, at, layout, level, se, draws) {
+  if (layout$highest >= 0) {
+    abort(
+      "argument", "Impacts on a probability or an expected value do not add up by order of ",
+      "neighbour. Leave out `orders`."
+    )
+  }
+  plan <- latent_cases(fit, variables, at)
+  if (length(plan$cases) == 0) return(list())
+  among <- if (is.null(layout[["among"]])) rep(1, length(fit$frame$y)) else layout$among
+  averages <- function(effects, ...) {
+    do.call(rbind, Map(function(direct, total) {
+      for_each_effect(1) %*% rbind(among %*% direct, among %*% total) / sum(among)
+    }, effects$direct, effects$total))
+  }
+  quantities <- latent_quantities(fit, fit$frame$weights$matrix, plan$table, function(state) {
+    do.call(rbind, over_cases(fit, state, plan, averages))
+  })
+  whole <- latent_columns(fit, quantities, level, se, draws)
+  labels <- class_labels(fit, plan)
+  unknown <- rep(gather(plan$cases, "unknown"), each = length(labels) / length(plan$cases))
+  lapply(seq_along(labels), function(j) {
+    rows <- 3 * j - 2:0
+    table <- list2DF(lapply(whole, `[`, rows))
+    if (unknown[j]) return(structure(unknown_columns(table), labels = labels[[j]]))
+    structure(
+      table, labels = labels[[j]], root = by_estimate(table, attr(whole, "root"), rows),
+      quantiles = by_estimate(table, attr(whole, "quantiles"), rows)
+    )
+  })
+}
+
+# The terms of unit_impacts() and impact_matrix(), in which a class is part of the term.
+latent_terms <- function(fit, plan) {
+  labels <- class_labels(fit, plan)
+  list(
+    terms = vapply(labels, function(row) paste0(row$term, held_labels(row)), character(1)),
+    unknown = rep(gather(plan$cases, "unknown"), each = length(labels) / length(plan$cases))
+  )
+}
+
+# The difference between the ends of a case, or its slope, as one shift.
+whole_shift <- function(case) {
+  if (!is.null(case[["slope"]])) return(case$slope)
+  list(added = c(case$high$added, case$low$removed), removed = c(case$high$removed, case$low$added))
+}
+
+# What a shift adds before any feedback, in a column for each kind, at the first point of a state.
+shift_by_kind <- function(table, state, shift) {
+  sapply(c("own", "lag", "outside"), function(kind) {
+    of_kind <- lapply(shift, function(which) which[table$kind[which] == kind])
+    state$everywhere <- table$columns
+    numeric(nrow(table$columns)) + cbind(shifted_means(state, of_kind))[, 1]
+  })
+}
+
+feedback_at <- function(fit, point) sum(point[spatial_positions(fit, "rho")])
+
+# The `quantities` of unit_impacts(): the direct effects of all terms, those received, and those
+# emitted. The last take the spillovers of a level as linear, since each of them is small.
+latent_unit_quantities <- function(fit, plan) {
+  w <- fit$frame$weights$matrix
+  one_point <- function(point) {
+    latent_quantities(fit, w, plan$table, function(state) {
+      sums <- NULL
+      parts <- over_cases(fit, state, plan, function(effects, case, shared) {
+        slopes <- do.call(cbind, shared$slopes)
+        if (is.null(sums)) sums <<- solve_lag(w, feedback_at(fit, point), slopes, TRUE)
+        first <- shift_by_kind(plan$table, state, whole_shift(case))
+        linear <- sums * first[, "own"] + lag_by(Matrix::t(w), sums) * first[, "lag"] +
+          slopes * drop(first[, "outside"] - shifted_means(state, whole_shift(case), TRUE))
+        direct <- unlist(effects$direct)
+        cbind(direct, unlist(effects$total), direct + c(linear))
+      })
+      cbind(c(do.call(rbind, parts)))
+    })(cbind(point))
+  }
+  function(points) do.call(cbind, lapply(asplit(points, 2), one_point))
+}
+
+# The same for impact_matrix(), whose columns are those of the rows `from`, for the j-th term.
+latent_matrix_quantities <- function(fit, plan, j, from) {
+  w <- fit$frame$weights$matrix
+  classes <- length(class_labels(fit, plan)) / length(plan$cases)
+  case <- plan$cases[[1 + (j - 1) %/% classes]]
+  cells <- cbind(from, seq_along(from))
+  one_point <- function(point) {
+    latent_quantities(fit, w, plan$table, function(state) {
+      z <- lapply(state$normal(shifted_means(state, plan$observed)), drop)
+      spread <- function(shift) {
+        first <- shift_by_kind(plan$table, state, shift)
+        right <- as.matrix(w[, from, drop = FALSE]) * rep(first[from, "lag"], each = nrow(w))
+        right[cells] <- right[cells] + first[from, "own"]
+        solved <- solve_lag(w, feedback_at(fit, point), right)
+        replace(solved, cells, solved[cells] + first[from, "outside"])
+      }
+      of_class <- function(get, z) get(z, fit$frame$outcome)[[1 + (j - 1) %% classes]]
+      expected <- function(end) {
+        of_class(family_of(fit)$expected, replace(z, "mean", list(z$mean + spread(end))))
+      }
+      cbind(c(if (is.null(case[["slope"]])) {
+        expected(case$high) - expected(case$low)
+      } else {
+        of_class(family_of(fit)$slopes, z) * spread(case$slope)
+      }))
+    })(cbind(point))
+  }
+  function(points) do.call(cbind, lapply(asplit(points, 2), one_point))
+}

@@ -1,0 +1,109 @@
+# The likelihood of a response that is limited or partly missing, by expectation propagation.
+
+is_latent <- function(fit) identical(fit[["parts"]][["estimator"]], "latent")
+
+# The response that the feedback acts on: y, or where that is latent, its mean given the data.
+feedback_response <- function(fit) if (is_latent(fit)) fit$latent else fit$frame$y
+
+# The same for the innovations, times the roots of any case weights.
+standard_innovations <- function(fit) {
+  if (is_latent(fit)) standardised(fit$frame, fit$innovations) else standard_residuals(fit)
+}
+
+# The outcome as the bindings take it, with the response `y` in their terms.
+core_outcome <- function(frame) {
+  if (!is.null(frame[["outcome"]])) return(outcome_table[[frame$outcome$kind]]$core(frame))
+  list(kind = "censored", y = standardised(frame, frame$y), values = c(-Inf, Inf))
+}
+
+# The part of an offset that is outside the feedback.
+exposure_of <- function(fit, offset) {
+  if (is_limited(fit) && isTRUE(family_of(fit)$outside)) offset else 0 * offset
+}
+
+latent_result <- function(model, problem, needs_conditionals = FALSE) {
+  outcome <- core_outcome(model$frame)
+  problem$y <- outcome$y
+  problem$offset <- problem$offset - exposure_of(model, problem$offset)
+  result <- core(
+    cpp_fit_latent(problem, outcome, takes_path("pair_correction", TRUE), needs_conditionals)
+  )
+  if (!is.null(result[["separated"]])) refuse_separation(problem$x, result$separated)
+  result
+}
+
+refuse_separation <- function(x, direction) {
+  sizes <- abs(direction) * spread_of(x)
+  names <- colnames(x)[order(-sizes)][seq_len(max(1, sum(sizes > 0.2 * max(sizes))))]
+  abort(
+    "fit", "The regressors separate the responses: ", listing(names, "`"), " can predict some of ",
+    "them perfectly, so the likelihood has no maximum. Remove that term, or merge its levels."
+  )
+}
+
+#' @export
+estimator_fit.latent <- function(model, problem) {
+  check_cuts_have_intercept(model$frame)
+  result <- latent_result(model, problem, is_limited(model))
+  name <- names(problem$terms)
+  if (result$sigma_vanishes && name == "lambda") problem$terms$lambda$fixed <- 0
+  has_sigma <- is_limited(model) && family_of(model)$has_sigma
+  others <- list(
+    cuts = stats::setNames(result$cuts, cut_names(model$frame)),
+    sigma = if (has_sigma) c(sigma = result$sigma)
+  )
+  kept <- c(
+    length(fixed_names(problem)) == 0, rep(TRUE, ncol(problem$x) + length(result$cuts)), has_sigma
+  )
+  result$covariance <- result$covariance[kept, kept, drop = FALSE]
+  fit <- likelihood_fit(
+    model, problem, result, result$sigma, others = others, near = 0.97,
+    latent = unstandardised(model$frame, result$latent),
+    innovations = unstandardised(model$frame, result$innovations),
+    pair_correction = result$pair_correction, sigma_vanishes = result$sigma_vanishes
+  )
+  if (is_limited(fit)) return(with_limited_residuals(fit, result[c("means", "variances")]))
+  missing <- is.na(fit$frame$y)
+  fit$expected <- fit$latent - fit$residuals * !missing
+  fit$residuals[missing] <- NA
+  fit
+}
+
+check_cuts_have_intercept <- function(frame) {
+  if (!identical(frame[["outcome"]]$kind, "ordered")) return(invisible())
+  ones <- matrix(1, length(frame$y))
+  if (!utils::tail(independent_columns(estimable_columns(frame), ones), 1)) return(invisible())
+  abort("argument", "The first cut is zero, so an ordered model needs its intercept. Put it back.")
+}
+
+# The cuts after the first, each named by the classes that it parts.
+cut_names <- function(frame) {
+  if (!identical(frame[["outcome"]]$kind, "ordered")) return(character())
+  classes <- as.character(frame$outcome$values)
+  paste(classes[-length(classes)], classes[-1], sep = "|")[-1]
+}
+
+#' @export
+part_facts.latent <- function(fit, role) {
+  missing <- sum(is.na(fit$frame$y))
+  list(
+    method = "maximum likelihood",
+    heading = if (missing > 0) {
+      paste0("Responses: ", with_commas(stats::nobs(fit)), "; ", counted(missing, "row"),
+             " without one kept in W")
+    }
+  )
+}
+
+#' @export
+part_summary.latent <- function(fit, role) {
+  c(likelihood_summary(fit), list(advice = dummy_advice(fit)))
+}
+
+#' @export
+estimator_tests.latent <- function(fit, tested) {
+  abort(
+    "argument", "Score tests need every value of a continuous response. Compare fits with ",
+    "anova() or AIC(), or pass a fit by glm() or lm() to ask whether a spatial model is needed."
+  )
+}

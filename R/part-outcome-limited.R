@@ -1,0 +1,132 @@
+# What a fit says of its outcome: a limited one, or a continuous one that looks limited.
+
+# The normal latent value with these moments, at the fit's cuts.
+latent_normal <- function(fit, mean, variance) {
+  list(mean = mean, sd = sqrt(variance), cuts = as.list(block_values(fit, "cuts")))
+}
+
+# Each response is set against its distribution given those of the other units.
+with_limited_residuals <- function(fit, conditional) {
+  frame <- fit$frame
+  z <- latent_normal(fit, conditional$means + exposure_of(fit, frame$offset), conditional$variances)
+  moments <- family_of(fit)$moments(z, frame$outcome)
+  fit$conditional <- conditional
+  fit$expected <- require_finite(moments$mean)
+  fit$residuals <- frame$y - moments$mean
+  fit$residual_scales <- sqrt(pmax(moments$variance, 1e-12 * z$sd^2))
+  if (fit$sigma_vanishes) fit <- with_vanished_sigma(fit)
+  warn_few_events(fit)
+  fit
+}
+
+# sigma is on the edge of its range, and has no standard error. It still counts in the AIC, as does
+# a lambda that it leaves undetermined.
+with_vanished_sigma <- function(fit) {
+  position <- block_positions(fit, "sigma")
+  fit$parameters$estimated[position] <- FALSE
+  fit$parameters$covariance[position, ] <- fit$parameters$covariance[, position] <- NA
+  fit$parameters$df[spatial_positions(fit, "lambda")] <- 1
+  warn("dispersion", describe_vanished_sigma(fit))
+  fit
+}
+
+describe_vanished_sigma <- function(fit) {
+  paste(
+    "The counts show no overdispersion, so the latent errors vanish and",
+    if ("lambda" %in% spatial_names(fit)) {
+      "have no correlation to estimate. lambda is held at zero; use glm()."
+    } else {
+      "only the regressors inform rho. Compare the fit with glm()."
+    }
+  )
+}
+
+warn_few_events <- function(fit) {
+  events <- family_of(fit)$events(fit$frame$y[!is.na(fit$frame$y)])
+  if (events >= 15 || length(free_spatial_names(fit)) == 0) return(invisible())
+  warn(
+    "events", "With only ", counted(events, "event"), ", ", free_spatial_names(fit), " is biased ",
+    "downwards and the intervals are too short. Add data, or read the fit as a rough guide."
+  )
+}
+
+#' @export
+part_facts.limited <- function(fit, role) {
+  outcome <- fit$frame$outcome
+  y <- fit$frame$y[!is.na(fit$frame$y)]
+  counts <- function(labels, sizes) paste0(labels, " (", with_commas(sizes), ")", collapse = ", ")
+  limits <- Filter(is.finite, outcome[["limits"]])
+  details <- c(
+    if (!is.null(outcome[["values"]])) counts(outcome$values, as.vector(table(y))),
+    if (length(limits) > 0) {
+      paste("censored at", counts(signif(limits, 5), colSums(outer(y, limits, "=="))))
+    },
+    if (any(exposure_of(fit, fit$frame$offset) != 0)) "the offset is the log of the exposure"
+  )
+  list(heading = paste(c(paste("Outcome:", family_of(fit)$label), details), collapse = "; "))
+}
+
+#' @export
+part_summary.limited <- function(fit, role) {
+  columns <- sum(fit$frame$estimable)
+  list(
+    notes = "Coefficients are on the latent scale; impacts() gives the effects on the outcome.",
+    advice = c(
+      if (fit$sigma_vanishes) describe_vanished_sigma(fit),
+      if (columns > 10 && stats::nobs(fit) < 20 * columns) {
+        "With under 20 rows for each coefficient, the estimates are biased. Use fewer dummies."
+      }
+    )
+  )
+}
+
+#' @export
+part_summary.continuous <- function(fit, role) {
+  y <- fit$frame$y
+  if (!all(y >= 0 & y == round(y), na.rm = TRUE)) return(NULL)
+  is_binary <- max(y, na.rm = TRUE) == 1
+  if (!is_binary && all(fit$frame$offset == 0)) return(NULL)
+  reason <- if (is_binary) {
+    "The response is zeros and ones, so this is a linear probability model."
+  } else {
+    "The response is a count, but the model is linear, so the offset is not an exposure."
+  }
+  family <- if (is_binary) "probit" else "poisson"
+  otherwise <- sprintf("%s See `family = \"%s\"` in ?semisar_outcomes.", reason, family)
+  list(advice = c(advise(fit, reason, family = family), otherwise)[1])
+}
+
+# The table of the cuts and of sigma, which coef() leaves out.
+outcome_parameters <- function(fit, level = 0.95) {
+  positions <- block_positions(fit, c("cuts", "sigma"))
+  if (length(positions) == 0) return(NULL)
+  values <- fit$parameters$values[positions]
+  errors <- standard_errors(fit$parameters$covariance)[positions]
+  table <- cbind(term = names(values), wald_columns(unname(values), errors, level))
+  # They are positive, so their limits are found for their logs, and zero is not a value to test.
+  spread <- exp((table$conf.high - table$estimate) / table$estimate)
+  table[c("statistic", "p.value", "conf.low", "conf.high")] <-
+    list(NA_real_, NA_real_, table$estimate / spread, table$estimate * spread)
+  table
+}
+
+# A data frame of responses in the user's form, from columns of latent values.
+limited_draws <- function(fit, latent) {
+  rows <- by_row(fit, seq_len(nrow(latent)))
+  table <- data.frame(row.names = names(rows))
+  for (name in colnames(latent)) {
+    drawn <- family_of(fit)$draw(unname(latent[, name]), fit$frame, block_values(fit, "cuts"))
+    table[[name]] <- if (is.matrix(drawn)) drawn[rows, , drop = FALSE] else drawn[rows]
+  }
+  table
+}
+
+# What fits have to share before their likelihoods can be compared.
+outcome_key <- function(fit) {
+  if (inherits(fit, "lm") || !is_limited(fit)) return(NULL)
+  outcome <- fit$frame$outcome
+  list(
+    outcome$kind, outcome[["limits"]], sort(outcome[["trials"]]),
+    sort(exposure_of(fit, fit$frame$offset))
+  )
+}

@@ -1,0 +1,93 @@
+#pragma once
+
+#include <optional>
+
+#include "logdet/system.h"
+#include "outcomes/propagation.h"
+#include "runtime/monitor.h"
+
+// The maximum of the approximate likelihood over f = (rho, log sigma, the logs of the gaps between
+// cuts), with b at its own maximum for each f.
+namespace semisar {
+
+constexpr Index kRho = 0;
+constexpr Index kLogSigma = 1;
+
+LatentParameters parameters_at(const Vector& f);
+
+// How closely the fixed point and the maximum are found, and the step of the differences that give
+// the curvature, all in standard errors.
+struct Accuracy {
+  double sweeps;
+  double looseness;  // sweeps may also stop at this share of the distance to the maximum
+  double search;
+  double step;
+  bool is_central;
+
+  static Accuracy full(Index units);
+  static Accuracy sufficient(Index units);
+};
+
+struct Candidate {
+  Vector f;
+  Approximation state;
+  Jet log_det;
+  double log_det_error = 0;
+  double log_likelihood = kMissing;
+  Vector gradient;  // in f, with zeros for what is held
+};
+
+// Derivatives along the profile, with zeros for what is held.
+struct ProfileCurvature {
+  Matrix covariance;          // of f; not finite unless the candidate is near a maximum
+  Matrix coefficient_slopes;  // of b in f
+  Vector pair_slopes;         // of the pair correction in f
+};
+
+class LatentSearch {
+ public:
+  struct Settings {
+    System* system;  // null where rho is zero
+    double copies;   // of its log-determinant
+    bool is_lag;
+    std::vector<bool> held;  // for each entry of f
+    double lowest_log_sigma;
+    Accuracy accuracy;
+    Progress* progress;  // counts the sweeps, unless it is null
+  };
+
+  // `information` is a first guess at that of f.
+  LatentSearch(const Propagation& propagation, Settings settings, Matrix information);
+
+  // The fixed point at f, from the sites of `start`. Throws if there is none.
+  Candidate converged(const Vector& f, const Approximation& start,
+                      Propagation::Coefficients coefficients);
+
+  // Quasi-Newton steps from f, which end with the curvature by differences.
+  std::pair<Candidate, ProfileCurvature> maximise(const Vector& f, const Approximation& start);
+
+  // The longest part of a step that keeps clear of the bounds.
+  Vector bounded(const Vector& f, Vector step) const;
+
+  bool is_at_floor(const Vector& f) const { return f[kLogSigma] <= settings_.lowest_log_sigma; }
+  const Matrix& information() const { return information_; }
+  const Accuracy& accuracy() const { return settings_.accuracy; }
+
+ private:
+  std::optional<Candidate> evaluate(const Vector& f, const Approximation& start, double looseness,
+                                    Propagation::Coefficients coefficients);
+  void set_gradient(Candidate& candidate) const;
+  std::vector<bool> held_at(const Candidate& candidate) const;
+  Vector newton_step(const Candidate& candidate) const;
+  double distance(const Candidate& candidate) const;
+  std::optional<Candidate> line_search(const Candidate& from);
+  void update_information(const Candidate& from, const Candidate& to);
+  ProfileCurvature curvature(const Candidate& at);
+  Interval rho_range() const;
+
+  const Propagation& propagation_;
+  Settings settings_;
+  Matrix information_;
+};
+
+}  // namespace semisar
