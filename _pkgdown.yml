@@ -7,11 +7,12 @@ reference:
 - title: Weights
   contents: ['has_concept("weights")']
 - title: Models
-  contents: ['has_concept("models")', semisar_panels, semisar_smooths, sar_simulate]
+  contents: ['has_concept("models")', semisar_panels, semisar_smooths, semisar_several,
+    semisar_outcomes, sar_simulate]
 - title: Impacts
-  contents: [impacts, unit_impacts]
+  contents: [impacts, coef.semisar_impacts, unit_impacts, counterfactual]
 - title: Tests
-  contents: [spatial_tests, anova.semisar_fit, linearity_test, glr_test]
+  contents: [spatial_tests, anova.semisar_fit, linearity_test, glr_test, compare_weights]
 - title: After the fit
   contents: [semisar_fit, predict.semisar_fit, smooth_terms, fixef.semisar_fit]
 - title: Plots
@@ -22,7 +23,7 @@ reference:
 articles:
 - title: Guides
   navbar: ~
-  contents: [semisar, estimators, impacts, panels, smooths, nonlinear, varying]
+  contents: [semisar, recipes, estimators, impacts, which-w, panels, outcomes, smooths, nonlinear, varying]
 - title: Reference
   navbar: Reference
   contents: [methods, spatialreg, performance]

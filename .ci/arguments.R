@@ -24,6 +24,8 @@ rows <- list(
   "row_sums = TRUE" = row("", row_sums = TRUE), "rho = 0.2" = row("", rho = TRUE),
   "W = weights_set(a = W, b = M)" = row("", weights_set = TRUE),
   "rho = ~g" = row("", rho_formula = TRUE), "W_durbin = M" = row("", W_durbin = TRUE),
+  "family = \"probit\"" = row("binary", family = "probit"),
+  "missing_response = \"keep\"" = row("gaps", missing_response = "keep"),
   "smoother = \"spline\"" = row("", smoother = "spline"),
   "knots = list(x = c(-4, 4))" = row("smooth", knots = TRUE, smooth = TRUE)
 )

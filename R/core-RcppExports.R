@@ -229,6 +229,10 @@ cpp_condensed <- function(x) {
     .Call(`_semisar_cpp_condensed`, x)
 }
 
+cpp_parse_numbers <- function(text) {
+    .Call(`_semisar_cpp_parse_numbers`, text)
+}
+
 cpp_byte_range <- function(bytes) {
     .Call(`_semisar_cpp_byte_range`, bytes)
 }

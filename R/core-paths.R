@@ -8,6 +8,7 @@ r_fast_paths <- c(
   period_impacts = "the impacts of a balanced panel come from the weights of one period",
   one_matrix_impacts = "impacts use the traces of one W, where that serves every lag",
   linear_limits = "beyond 2,500 rows, impacts on a limited outcome have the delta method's limits",
+  probed_smoother_noise = "beyond 400 rows, probes carry a kernel's noise to single units",
   pair_correction = "always taken: its twin is expectation propagation alone"
 )
 

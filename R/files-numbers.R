@@ -4,7 +4,7 @@
 parse_numbers <- function(text) {
   plain <- grepl("^[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?$", text, perl = TRUE)
   values <- rep(NA_real_, length(text))
-  values[plain] <- as.numeric(chartr(",", ".", text[plain]))
+  values[plain] <- core(cpp_parse_numbers(chartr(",", ".", text[plain])))
   replace(values, is.infinite(values), NA)
 }
 
@@ -51,9 +51,9 @@ word_numbers <- function(text, refuse) {
   )
 }
 
-# The shortest of two forms that reads back exactly.
+# The shortest of two forms that reads back exactly, both here and in R itself.
 number_text <- function(values) {
   text <- sprintf("%.15g", values)
-  inexact <- as.numeric(text) != values
+  inexact <- core(cpp_parse_numbers(text)) != values | as.numeric(text) != values
   replace(text, inexact, sprintf("%.17g", values[inexact]))
 }

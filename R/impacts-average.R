@@ -97,7 +97,7 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
                                 level = 0.95, horizon = "short", variables = NULL, at = NULL,
                                 cumulative = TRUE, by = NULL, ...) {
   check_no_dots(...)
-  obj <- check_fit(obj)
+  fit <- obj <- check_fit(obj)
   layout <- impact_layout(orders, check_choice(partition, c("order", "power")))
   check_horizon(obj, horizon, cumulative, !is.null(c(orders, variables, at, by)))
   if (is.numeric(horizon)) {
@@ -154,7 +154,23 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     nobs = stats::nobs(obj), horizon = label, df = row_df(table, reference_df(obj)),
     shared = if (is.null(variables)) shared_variables(obj$frame), scale = impact_scale(obj)
   )
-  with_row_facts(table, tables, setdiff(row_facts, "df"))
+  table <- with_row_facts(table, tables, setdiff(row_facts, "df"))
+  if (is.null(attr(table, "root"))) attr(table, "root") <- impact_root(obj, tables)
+  structure(table, model = model_facts(fit), level = level)
+}
+
+# The by_estimate() rows of a root of the covariance, from the tables of impact_columns().
+impact_root <- function(fit, tables) {
+  tables <- Filter(function(table) !is.null(attr(table, "gradient")), tables)
+  gradient <- do.call(rbind, lapply(tables, attr, "gradient"))
+  if (is.null(gradient)) return(NULL)
+  root <- cbind(gradient[, 1:2, drop = FALSE], gradient[, -(1:2), drop = FALSE] %*% parameter_root(fit))
+  noise <- lapply(tables, attr, "noise")
+  if (all(lengths(noise) == 0)) return(root)
+  condensed <- t(core(cpp_condensed(do.call(cbind, noise))))
+  whole <- matrix(0, nrow(root), ncol(condensed))
+  whole[rep(lengths(noise) > 0, vapply(tables, nrow, integer(1))), ] <- condensed
+  cbind(root, whole)
 }
 
 # As variable_impacts(), for the columns of the model. With `draws`, the errors are simulated.
@@ -228,9 +244,10 @@ impact_terms <- function(fit, regressor, multipliers) {
   list(estimate = joint[, 1], gradient = gradient)
 }
 
-# wald_columns() by the delta method; equation (11.3). `variances` are added to those that come from
-# the parameters. `divisors` come from impact_divisors().
-impact_columns <- function(fit, estimates, gradient, level, divisors = NULL, variances = 0) {
+# wald_columns() by the delta method; equation (11.3). The cross-product of any `noise` is added to
+# the covariance that comes from the parameters. `divisors` come from impact_divisors().
+impact_columns <- function(fit, estimates, gradient, level, divisors = NULL, noise = NULL) {
+  variances <- if (is.null(noise)) 0 else colSums(noise^2)
   spread <- sqrt(pmax(variances + delta_variances(gradient, working_covariance(fit)), 0))
   bias <- drop(gradient %*% fit$parameters$bias)
   table <- wald_columns(estimates, spread, level, reference_df(fit), bias)
@@ -242,7 +259,7 @@ impact_columns <- function(fit, estimates, gradient, level, divisors = NULL, var
   }
   structure(
     if (is.null(ratio)) table else fieller_columns(table, ratio, level, reference_df(fit)),
-    ratio = ratio,
+    ratio = ratio, gradient = by_estimate(table, gradient), noise = noise,
     bias = if (any(bias != 0, na.rm = TRUE)) data.frame(std.error = spread, bias = bias)
   )
 }

@@ -104,15 +104,8 @@ slope_weights <- function(fit, layout, lagged) {
 # table.
 impact_groups <- function(frame, by) {
   if (is.null(by)) return(list(NULL))
-  data <- plain_data(frame$data)
-  terms <- terms_of(as_one_sided(by, "~ region", "by"), data, "by")
-  values <- evaluate_variables(terms, data)
-  if (ncol(values) != 1 || NCOL(values[[1]]) != 1 || anyNA(values[[1]][frame$rows])) {
-    refuse_argument(
-      "by", "a formula with one variable that has a value in every row of the fit", by
-    )
-  }
-  groups <- factor(values[[1]][frame$rows])
+  values <- by_values(as_one_sided(by, "~ region", "by"), plain_data(frame$data), frame$rows)
+  groups <- factor(values[[1]])
   if (nlevels(groups) > 100) {
     abort(
       "argument", "`by` has ", counted(nlevels(groups), "level"),
@@ -126,4 +119,15 @@ impact_groups <- function(frame, by) {
       label = stats::setNames(list(level), paste0("by.", names(values)))
     )
   })
+}
+
+# The one variable of `by` in these rows of the data, as a data frame.
+by_values <- function(by, data, rows) {
+  values <- evaluate_variables(terms_of(by, data, "by"), data)
+  if (ncol(values) != 1 || NCOL(values[[1]]) != 1 || anyNA(values[[1]][rows])) {
+    refuse_argument(
+      "by", "a formula with one variable that has a value in every row of the fit", by
+    )
+  }
+  values[rows, , drop = FALSE]
 }

@@ -21,6 +21,13 @@ some_columns <- function(table, which) {
   )
 }
 
+bound_columns <- function(tables) {
+  list(
+    columns = gather(tables, "columns", cbind), position = gather(tables, "position"),
+    kind = gather(tables, "kind")
+  )
+}
+
 # For each of the `rhos`, what each column adds to the latent means `everywhere`, and what it adds
 # to a unit's own mean if it is there `alone`, with the latent `variances` for sigma = 1.
 latent_margins <- function(fit, w, table, rhos) {
@@ -60,8 +67,6 @@ latent_quantities <- function(fit, w, table, use) {
     do.call(cbind, results)
   }
 }
-
-in_batches <- function(values, size) split(values, (seq_along(values) - 1) %/% max(2, floor(size)))
 
 latent_state <- function(fit, table, margins, points) {
   rows <- length(margins$variances)

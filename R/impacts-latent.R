@@ -26,11 +26,7 @@ latent_cases <- function(fit, variables, at) {
       c(variable_shifts(fit, change, case, observed, shift, columns_of), change["unknown"])
     })
   }
-  table <- list(
-    columns = gather(parts, "columns", cbind), position = gather(parts, "position"),
-    kind = gather(parts, "kind")
-  )
-  list(table = table, observed = list(added = seq_along(observed$kind)), cases = cases)
+  list(table = bound_columns(parts), observed = list(added = seq_along(observed$kind)), cases = cases)
 }
 
 # A column of zeros and ones is a level. Its base has zeros in every such column of its factor.
@@ -140,82 +136,4 @@ latent_impacts <- function(fit, variables, at, layout, level, se, draws) {
       quantiles = by_estimate(table, attr(whole, "quantiles"), rows)
     )
   })
-}
-
-# The terms of unit_impacts() and impact_matrix(), in which a class is part of the term.
-latent_terms <- function(fit, plan) {
-  labels <- class_labels(fit, plan)
-  list(
-    terms = vapply(labels, function(row) paste0(row$term, held_labels(row)), character(1)),
-    unknown = rep(gather(plan$cases, "unknown"), each = length(labels) / length(plan$cases))
-  )
-}
-
-# The difference between the ends of a case, or its slope, as one shift.
-whole_shift <- function(case) {
-  if (!is.null(case[["slope"]])) return(case$slope)
-  list(added = c(case$high$added, case$low$removed), removed = c(case$high$removed, case$low$added))
-}
-
-# What a shift adds before any feedback, in a column for each kind, at the first point of a state.
-shift_by_kind <- function(table, state, shift) {
-  sapply(c("own", "lag", "outside"), function(kind) {
-    of_kind <- lapply(shift, function(which) which[table$kind[which] == kind])
-    state$everywhere <- table$columns
-    numeric(nrow(table$columns)) + cbind(shifted_means(state, of_kind))[, 1]
-  })
-}
-
-feedback_at <- function(fit, point) sum(point[spatial_positions(fit, "rho")])
-
-# The `quantities` of unit_impacts(): the direct effects of all terms, those received, and those
-# emitted. The last take the spillovers of a level as linear, since each of them is small.
-latent_unit_quantities <- function(fit, plan) {
-  w <- fit$frame$weights$matrix
-  one_point <- function(point) {
-    latent_quantities(fit, w, plan$table, function(state) {
-      sums <- NULL
-      parts <- over_cases(fit, state, plan, function(effects, case, shared) {
-        slopes <- do.call(cbind, shared$slopes)
-        if (is.null(sums)) sums <<- solve_lag(w, feedback_at(fit, point), slopes, TRUE)
-        first <- shift_by_kind(plan$table, state, whole_shift(case))
-        linear <- sums * first[, "own"] + lag_by(Matrix::t(w), sums) * first[, "lag"] +
-          slopes * drop(first[, "outside"] - shifted_means(state, whole_shift(case), TRUE))
-        direct <- unlist(effects$direct)
-        cbind(direct, unlist(effects$total), direct + c(linear))
-      })
-      cbind(c(do.call(rbind, parts)))
-    })(cbind(point))
-  }
-  function(points) do.call(cbind, lapply(asplit(points, 2), one_point))
-}
-
-# The same for impact_matrix(), whose columns are those of the rows `from`, for the j-th term.
-latent_matrix_quantities <- function(fit, plan, j, from) {
-  w <- fit$frame$weights$matrix
-  classes <- length(class_labels(fit, plan)) / length(plan$cases)
-  case <- plan$cases[[1 + (j - 1) %/% classes]]
-  cells <- cbind(from, seq_along(from))
-  one_point <- function(point) {
-    latent_quantities(fit, w, plan$table, function(state) {
-      z <- lapply(state$normal(shifted_means(state, plan$observed)), drop)
-      spread <- function(shift) {
-        first <- shift_by_kind(plan$table, state, shift)
-        right <- as.matrix(w[, from, drop = FALSE]) * rep(first[from, "lag"], each = nrow(w))
-        right[cells] <- right[cells] + first[from, "own"]
-        solved <- solve_lag(w, feedback_at(fit, point), right)
-        replace(solved, cells, solved[cells] + first[from, "outside"])
-      }
-      of_class <- function(get, z) get(z, fit$frame$outcome)[[1 + (j - 1) %% classes]]
-      expected <- function(end) {
-        of_class(family_of(fit)$expected, replace(z, "mean", list(z$mean + spread(end))))
-      }
-      cbind(c(if (is.null(case[["slope"]])) {
-        expected(case$high) - expected(case$low)
-      } else {
-        of_class(family_of(fit)$slopes, z) * spread(case$slope)
-      }))
-    })(cbind(point))
-  }
-  function(points) do.call(cbind, lapply(asplit(points, 2), one_point))
 }

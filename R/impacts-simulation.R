@@ -25,7 +25,8 @@ simulated_impacts <- function(tables, fit, regressors, layout, draws, level) {
     # The draws are normal, so their limits are widened to those of Student's t.
     widening <- stats::qt((1 + level) / 2, reference_df(fit)) / stats::qnorm((1 + level) / 2)
     table[c("conf.low", "conf.high")] <- t(limits) + (widening - 1) * (t(limits) - table$estimate)
-    table
+    deviations <- (t(values) - colMeans(values)) / sqrt(draws - 1)
+    structure(table, root = by_estimate(table, deviations))
   })
 }
 

@@ -18,17 +18,21 @@ print.semisar_impacts <- function(x, digits = 4, ...) {
   invisible(x)
 }
 
-print_impacts <- function(x, digits) {
-  by_order <- "order" %in% names(x)
+impact_title <- function(x) {
   titles <- c(
     short = "Short-run impacts", long = "Long-run impacts",
     lasting = "Impacts of a lasting change, by periods since it began",
     once = "Impacts of a change in one period, by periods since then"
   )
-  title <- paste(c(c(titles[attr(x, "horizon")], "Impacts")[1], attr(x, "scale")), collapse = " ")
-  print_lines(paste0(
-    title, if (by_order) " by order of neighbour", ", with standard errors in parentheses"
-  ))
+  title <- c(
+    c(titles[attr(x, "horizon")], "Impacts")[1], attr(x, "scale"),
+    if ("order" %in% names(x)) "by order of neighbour"
+  )
+  paste0(paste(title, collapse = " "), ", with standard errors in parentheses")
+}
+
+print_impacts <- function(x, digits) {
+  print_lines(impact_title(x))
   across <- intersect(c("order", "horizon", "at"), names(x))[1]
   if (is.na(across)) {
     cat("\n")
@@ -50,8 +54,9 @@ distinct_labels <- function(values) {
   format(signif(values, digits), trim = TRUE, digits = digits, drop0trailing = TRUE)
 }
 
-print_wide <- function(rows, labels, digits) {
-  # The decimals suit the largest impact of each term.
+# The `estimate`, the standard `error` and the `stars` as text. The decimals suit the largest impact
+# of each term.
+impact_cells <- function(rows, digits) {
   sizes <- replace(abs(rows$estimate), is.na(rows$estimate), 1)
   sizes <- stats::ave(pmax(sizes, 1e-300), rows$term, FUN = max)
   decimals <- digits - 1 - floor(log10(sizes))
@@ -62,20 +67,30 @@ print_wide <- function(rows, labels, digits) {
     )
   }
   stars <- c("***", "**", "*", "")[findInterval(rows$p.value, c(0.001, 0.01, 0.05)) + 1]
-  errors <- format(paste0("(", number(rows$std.error), ")"), justify = "right")
-  stars <- format(replace(stars, is.na(stars), ""))
+  list(
+    estimate = number(rows$estimate), error = number(rows$std.error),
+    stars = replace(stars, is.na(stars), "")
+  )
+}
+
+# A row for each label and a column for each effect.
+spread_cells <- function(rows, labels, cells) {
+  wide <- matrix("", length(unique(labels)), length(unique(rows$effect)))
+  replace(wide, cbind(match(labels, unique(labels)), match(rows$effect, unique(rows$effect))), cells)
+}
+
+print_wide <- function(rows, labels, digits) {
+  cells <- impact_cells(rows, digits)
+  errors <- format(paste0("(", cells$error, ")"), justify = "right")
+  stars <- format(cells$stars)
   effects <- unique(rows$effect)
-  spread <- function(cells) {
-    wide <- matrix("", length(unique(labels)), length(effects))
-    wide[cbind(match(labels, unique(labels)), match(rows$effect, effects))] <- cells
-    wide
-  }
-  wide <- spread(paste(number(rows$estimate), errors, stars))
+  spread <- function(text) spread_cells(rows, labels, text)
+  wide <- spread(paste(cells$estimate, errors, stars))
   names <- unique(labels)
   # Where that is too wide, each standard error goes under its estimate.
   if (max(nchar(names)) + sum(1 + apply(nchar(wide), 2, max)) > getOption("width")) {
     blanks <- strrep(" ", nchar(stars))
-    wide <- rbind(spread(paste(number(rows$estimate), stars)), spread(paste0(errors, blanks)))
+    wide <- rbind(spread(paste(cells$estimate, stars)), spread(paste0(errors, blanks)))
     wide <- wide[order(rep(seq_along(names), 2)), , drop = FALSE]
     names <- c(rbind(names, ""))
   }
@@ -141,7 +156,7 @@ impact_scale <- function(fit) {
 `[.semisar_impacts` <- function(x, ...) {
   part <- NextMethod()
   if (!is.data.frame(part) || !"term" %in% names(part)) return(part)
-  for (name in c("nobs", "horizon", "scale", row_facts)) attr(part, name) <- attr(x, name)
+  for (name in c("nobs", "horizon", "scale", "model", "level", row_facts)) attr(part, name) <- attr(x, name)
   part
 }
 
@@ -155,7 +170,8 @@ rbind.semisar_impacts <- function(..., deparse.level = 1) {
   nobs <- unique(unlist(lapply(tables, attr, "nobs")))
   table <- structure(
     rbind.data.frame(..., deparse.level = deparse.level), horizon = common("horizon"),
-    scale = common("scale"), nobs = if (length(nobs) == 1) nobs else NA_integer_, root = NULL
+    scale = common("scale"), model = common("model"), level = common("level"), root = NULL,
+    nobs = if (length(nobs) == 1) nobs else NA_integer_
   )
   with_row_facts(table, tables, setdiff(row_facts, "root"))
 }

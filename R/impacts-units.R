@@ -9,7 +9,12 @@
 #' then within 0.001, and typically 0.00001; a fit with `logdet = "sparse"` has exact ones.
 #' `impact_matrix()` is limited to 100 million cells.
 #'
+#' For a [limited outcome][semisar_outcomes], the impacts are on the probability or the expected
+#' value, and the class of an ordered one is part of the term. There, `emitted` takes the spillovers
+#' of a factor's level as linear.
+#'
 #' @param fit A fit.
+#' @param interval A string: `"none"`, or `"confidence"` for the delta method's intervals.
 #' @param term A string: one of the terms that [impacts()] lists for the same `variables`.
 #' @param from The units in which the regressor changes: ids as text, positions among the units in
 #'   the fit as numbers, or a logical vector. By default all.
@@ -20,8 +25,12 @@
 #'   each term and unit and the columns `id`, `term`, `direct` (the diagonal of \eqn{S}), `received`
 #'   (the row sum: the effect on the unit of a change everywhere) and `emitted` (the column sum: the
 #'   effect everywhere of a change in the unit). Its [plot()][plot.semisar_impacts] is a map.
+#'   With an interval, each of the three also has columns such as `direct.std.error`,
+#'   `direct.conf.low` and `direct.conf.high`.
 #'
 #'   `impact_matrix()` returns a matrix with a row for each unit and a column for each of `from`.
+#'   With an interval, it returns a list of such matrices: `estimate`, `std.error`, `conf.low` and
+#'   `conf.high`.
 #' @examples
 #' W <- weights_lattice(10, 10)
 #' d <- data.frame(x = rnorm(100))
@@ -30,23 +39,73 @@
 #' head(unit_impacts(fit))
 #' head(impact_matrix(fit, "x", from = 1:2))
 #' @export
-unit_impacts <- function(fit, horizon = "short", variables = NULL) {
+unit_impacts <- function(fit, horizon = "short", variables = NULL, interval = "none",
+                         level = 0.95) {
   fit <- check_fit(fit)
-  parts <- impact_parts(at_horizon(fit, horizon), variables)
-  n <- length(parts$weights$ids)
-  exact <- !is.null(fit[["logdet"]][["rho"]]) && fit$logdet$rho$route != "series"
-  margins <-
-    if (needs_joint_impacts(fit, NULL)) joint_unit_margins(parts) else unit_margins(parts, exact)
+  level <- interval_level(interval, level)
   map <- fit_map(fit)
+  result <- (if (is_limited(fit)) latent_unit_impacts else linear_unit_impacts)(
+    at_horizon(fit, horizon), variables, !is.null(level)
+  )
+  cells <- 3 * length(result$terms)
   by_unit <- function(x) {
-    as.vector(if (n > length(map$ids)) unit_means(fit$frame["panel"], x) else x)
+    if (NROW(x) == cells * length(map$ids)) return(x)
+    means <- unit_means(fit$frame["panel"], matrix(x, length(fit$frame$y)))
+    matrix(means, cells * length(map$ids))
   }
   table <- data.frame(
-    id = rep(map$ids, length(parts$terms)), term = rep(parts$terms, each = length(map$ids)),
-    lapply(margins, by_unit)
+    id = rep(map$ids, length(result$terms)), term = rep(result$terms, each = length(map$ids))
   )
-  table[table$term %in% parts$terms[parts$unknown], -(1:2)] <- NA_real_
+  effects <- c("direct", "received", "emitted")
+  columns <- list(estimate = as.double(by_unit(result$estimate)))
+  if (!is.null(level)) columns <- interval_columns(fit, columns$estimate, by_unit(result$root), level)
+  for (name in names(columns)) {
+    labels <- paste0(effects, if (name != "estimate") paste0(".", name))
+    table[labels] <- as.data.frame(matrix(columns[[name]], ncol = 3))
+  }
+  table[table$term %in% result$terms[result$unknown], -(1:2)] <- NA_real_
   structure(table, class = c("semisar_unit_impacts", "data.frame"), map = map)
+}
+
+# The level of the intervals, or NULL for none.
+interval_level <- function(interval, level) {
+  if (check_choice(interval, c("none", "confidence")) == "confidence") check_level(level)
+}
+
+interval_columns <- function(fit, estimate, root, level) {
+  columns <- wald_columns(estimate, root_errors(root), level, reference_df(fit))
+  columns[c("estimate", "std.error", "conf.low", "conf.high")]
+}
+
+check_root_size <- function(fit, cells) {
+  columns <- sum(fit$parameters$estimated) + 400 * !is.null(mean_absorber(fit))
+  check_memory(cells * columns, 4, "The gradients", "Ask for fewer terms or units, or no interval.")
+}
+
+# The `terms`, which are `unknown`, and the `estimate` and any `root` of differenced(): first all
+# direct impacts, then those received, and then those emitted.
+linear_unit_impacts <- function(fit, variables, has_root) {
+  parts <- impact_parts(fit, variables)
+  exact <- has_root || (!is.null(fit[["logdet"]][["rho"]]) && fit$logdet$rho$route != "series")
+  margins_of <- function(parts, count = 1) {
+    margins <-
+      if (needs_joint_impacts(fit, NULL)) joint_unit_margins(parts) else unit_margins(parts, exact)
+    do.call(rbind, lapply(margins, matrix, ncol = count))
+  }
+  if (!has_root) return(c(parts, list(estimate = drop(margins_of(parts)))))
+  check_root_size(fit, 3 * length(parts$beta))
+  c(parts, differenced_fits(fit, function(fits) {
+    margins_of(joined_parts(fits, variables), length(fits))
+  }))
+}
+
+# The impact_parts() of fits that share their feedback, with the terms of one after those of another.
+joined_parts <- function(fits, variables) {
+  each <- lapply(fits, function(fit) suppressMessages(impact_parts(fit, variables)))
+  thetas <- lapply(each, `[[`, "theta")
+  replace(each[[1]], c("beta", "theta"), list(
+    gather(each, "beta", cbind), do.call(Map, c(list(cbind), thetas))
+  ))
 }
 
 # The diagonal, the row sums and the column sums of S, with a column for each term.
@@ -95,40 +154,52 @@ first_round <- function(parts) {
 #' @rdname unit_impacts
 #' @export
 impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL,
-                          variables = NULL) {
-  parts <- impact_parts(at_horizon(fit, horizon), variables)
-  parts <- of_one_period(parts, fit$frame[["panel"]], time)
+                          variables = NULL, interval = "none", level = 0.95) {
+  fit <- at_horizon(fit, horizon)
+  level <- interval_level(interval, level)
+  panel <- fit$frame[["panel"]]
+  plan <- if (is_limited(fit)) latent_cases(fit, variables, NULL)
+  parts <- if (is.null(plan)) impact_parts(fit, variables) else latent_terms(fit, plan)
   if (!is_string(term) || !term %in% parts$terms) {
     refuse_argument("term", paste("one of", listing(parts$terms, "\"", 20)), term)
   }
-  if (parts$unknown[match(term, parts$terms)]) {
-    abort("fit", describe_unknown(paste0("The impact of `", term, "` is")))
-  }
-  ids <- parts$weights$ids
+  column <- match(term, parts$terms)
+  if (parts$unknown[column]) abort("fit", describe_unknown(paste0("The impact of `", term, "` is")))
+  rows <- period_rows(panel, time, length(parts$weights$ids))
+  ids <- parts$weights$ids[rows]
   from <- chosen_units(from, ids)
   check_entries(
     as.double(length(ids)) * length(from), "The impact matrix",
     "Choose a few units with `from`, or use unit_impacts()."
   )
-  column <- match(term, parts$terms)
-  right <- Reduce(`+`, Map(function(w, theta) {
-    as.matrix(w[, from, drop = FALSE]) * rep(theta[from, column], each = nrow(w))
-  }, parts$durbin, parts$theta))
-  cells <- cbind(from, seq_along(from))
-  right[cells] <- right[cells] + parts$beta[from, column]
-  structure(solve_lag(parts$w, parts$rho, right), dimnames = list(ids, ids[from]))
+  shaped <- function(values) matrix(values, length(ids), dimnames = list(ids, ids[from]))
+  if (!is.null(level)) check_root_size(fit, as.double(length(ids)) * length(from))
+  if (!is.null(plan)) {
+    quantities <- latent_matrix_quantities(fit, plan, column, rows, rows[from])
+    if (is.null(level)) return(shaped(quantities(cbind(fit$parameters$values))))
+    linear <- differenced(fit, quantities)
+  } else {
+    if (is.null(level)) return(shaped(matrix_columns(parts, rows, from, column)))
+    linear <- differenced_fits(fit, function(fits) {
+      columns <- column + length(parts$terms) * (seq_along(fits) - 1)
+      matrix(matrix_columns(joined_parts(fits, variables), rows, from, columns), ncol = length(fits))
+    })
+  }
+  lapply(interval_columns(fit, linear$estimate, linear$root, level), shaped)
 }
 
-chosen_units <- function(from, ids) {
-  if (is.null(from)) return(seq_along(ids))
-  if (is.logical(from) && length(from) == length(ids)) return(which(from))
-  if (is.character(from) || is.factor(from)) {
-    return(locate_ids(as_ids(from), ids, "`from`", "Choose among them.", "the fit"))
-  }
-  if (!is.numeric(from) || !all(from %in% seq_along(ids))) {
-    refuse_argument("from", paste("ids as text, or positions from 1 to", length(ids)), from)
-  }
-  from
+# The columns `from` of S among these `rows`, for each of the terms in `columns`.
+matrix_columns <- function(parts, rows, from, columns) {
+  among <- function(w) if (length(rows) < nrow(w) || is.unsorted(rows)) w[rows, rows] else w
+  cells <- cbind(from, seq_along(from))
+  lags <- lapply(parts$durbin, function(w) as.matrix(among(w)[, from, drop = FALSE]))
+  right <- lapply(columns, function(column) {
+    first <- Reduce(`+`, Map(function(w, theta) {
+      w * rep(theta[rows[from], column], each = nrow(w))
+    }, lags, parts$theta))
+    replace(first, cells, first[cells] + parts$beta[rows[from], column])
+  })
+  solve_lag(among(parts$w), parts$rho, do.call(cbind, right))
 }
 
 # S = (I - rho w)^-1 (diag(beta) + the sum of each `durbin` matrix times diag(theta)). `beta`, and
@@ -160,19 +231,14 @@ impact_parts <- function(fit, variables) {
   c(fitted_system(fit, units), list(weights = weights, durbin = durbin), slopes)
 }
 
-# The same for one period of a panel, by default its last.
-of_one_period <- function(parts, panel, time) {
+# Which of `count` rows are those of one period of a panel, by default its last, in order of unit.
+period_rows <- function(panel, time, count) {
   period <- length(panel$periods)
   if (!is.null(time)) period <- match_ids(as_ids(time), as.character(panel$periods))
   if (length(period) != 1 || is.na(period)) {
     refuse_argument("time", "one period of the fit's panel", time)
   }
-  if (length(parts$weights$ids) != length(panel$unit)) return(parts)
+  if (count != length(panel$unit)) return(seq_len(count))
   rows <- which(panel$period == period)
-  rows <- rows[order(panel$unit[rows])]
-  parts$weights <- list(matrix = parts$weights$matrix[rows, rows], ids = parts$weights$ids[rows])
-  parts$beta <- parts$beta[rows, , drop = FALSE]
-  parts$theta <- lapply(parts$theta, function(theta) theta[rows, , drop = FALSE])
-  parts$durbin <- lapply(parts$durbin, function(w) w[rows, rows])
-  replace(parts, "w", list(parts$w[rows, rows]))
+  rows[order(panel$unit[rows])]
 }

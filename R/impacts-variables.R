@@ -18,13 +18,9 @@ variable_impacts <- function(fit, variables, at, layout, level) {
     }
     gradient[, weights$positions] <- gradient[, weights$positions] +
       vapply(weights$changes, weighed, numeric(nrow(gradient)))
-    variances <- 0
-    if (!is.null(change[["profiled"]])) {
-      profiled <- change$profiled(weights$values$own)
-      gradient <- gradient + profiled$gradient
-      variances <- profiled$variances
-    }
-    table <- impact_columns(fit, weighed(weights$values), gradient, level, divisors, variances)
+    profiled <- if (!is.null(change[["profiled"]])) change$profiled(weights$values$own)
+    if (!is.null(profiled)) gradient <- gradient + profiled$gradient
+    table <- impact_columns(fit, weighed(weights$values), gradient, level, divisors, profiled$noise)
     structure(if (change$unknown) unknown_columns(table) else table, labels = case_labels(case))
   })
 }

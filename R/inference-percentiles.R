@@ -7,6 +7,7 @@
 parameter_root <- function(fit) {
   covariance <- working_covariance(fit)
   free <- which(!diag(covariance) %in% 0)
+  free <- free[order(parameters_of(fit)$block[free] != "spatial")]
   root <- matrix(0, nrow(covariance), length(free))
   errors <- standard_errors(covariance)[free]
   if (length(free) == 0 || anyNA(c(covariance, errors))) return(root * NA)
@@ -22,13 +23,34 @@ parameter_root <- function(fit) {
 # errors as their lengths.
 differenced <- function(fit, quantities) {
   root <- parameter_root(fit)
-  step <- 2e-5
+  step <- 1e-4
   values <- quantities(fit$parameters$values + cbind(0, if (!anyNA(root)) step * root))
   slopes <- (values[, -1, drop = FALSE] - values[, 1]) / step
   list(estimate = values[, 1], root = if (anyNA(root)) matrix(NA_real_, nrow(values)) else slopes)
 }
 
 root_errors <- function(root) sqrt(rowSums(root^2))
+
+# differenced() for `values`, a function of a list of fits that share their feedback, with a column
+# for each. The `root` also has the noise of a mean that is profiled out, unless it `is_spared`.
+differenced_fits <- function(fit, values, is_spared = FALSE) {
+  feedback <- block_positions(fit, c("spatial", "curve"))
+  linear <- differenced(fit, function(points) {
+    is_moved <- colSums(points[feedback, , drop = FALSE] != points[feedback, 1]) > 0
+    groups <- unname(split(seq_len(ncol(points)), is_moved * seq_len(ncol(points))))
+    results <- lapply(groups, function(some) {
+      values(lapply(some, function(j) with_parameters(fit, points[, j])))
+    })
+    do.call(cbind, results)[, order(unlist(groups)), drop = FALSE]
+  })
+  noisy <- if (!is_spared) mean_noise(fit)
+  noise <- lapply(in_batches(noisy, 50), function(some) values(some) - linear$estimate)
+  replace(linear, "root", list(do.call(cbind, c(list(linear$root), unname(noise)))))
+}
+
+in_batches <- function(values, size) {
+  if (length(values) > 0) split(values, (seq_along(values) - 1) %/% max(2, floor(size)))
+}
 
 # The normal deviates at which quantiles are kept.
 quantile_deviates <- seq(-2.8, 2.8, 0.2)

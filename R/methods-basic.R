@@ -40,11 +40,16 @@ coefficient_table <- function(fit, level = 0.95) {
 confint.semisar_fit <- function(object, parm, level = 0.95, ...) {
   check_method_dots(...)
   table <- coefficient_table(object, check_level(level))
+  named_limits(table$term, table, level, parm)
+}
+
+# The result of confint() from a table with the limits.
+named_limits <- function(names, table, level, parm) {
   limits <- cbind(table$conf.low, table$conf.high)
-  dimnames(limits) <- list(table$term, paste(signif(50 * (1 + c(-level, level)), 4), "%"))
+  dimnames(limits) <- list(names, paste(signif(50 * (1 + c(-level, level)), 4), "%"))
   if (missing(parm)) return(limits)
-  if (!all(parm %in% table$term) && !(is.numeric(parm) && all(abs(parm) <= nrow(limits)))) {
-    refuse_argument("parm", paste("among", listing(table$term, "\"")), parm)
+  if (!all(parm %in% names) && !(is.numeric(parm) && all(abs(parm) <= nrow(limits)))) {
+    refuse_argument("parm", paste("among", listing(names, "\"")), parm)
   }
   limits[parm, , drop = FALSE]
 }

@@ -80,7 +80,34 @@ model_parameters.semisar_impacts <- function(model, ci = 0.95, ci_method = NULL,
   level <- if (is.null(ci)) 0.95 else ci
   table <- tidy.semisar_impacts(model, conf.level = level)
   table <- parameters_table(table, level, impact_df(model), "z", ci_method)
+  if (is_shaped_by_effect()) table$effect <- model$effect
   adjusted_parameters(table, exponentiate, p_adjust, keep, drop)
+}
+
+#' @rawNamespace S3method(parameters::ci, semisar_fit)
+ci.semisar_fit <- function(x, ci = 0.95, ...) {
+  check_method_dots(...)
+  do.call(rbind, lapply(ci, function(level) {
+    as.data.frame(model_parameters.semisar_fit(x, level))[c("Parameter", "CI", "CI_low", "CI_high")]
+  }))
+}
+
+#' @rawNamespace S3method(performance::r2, semisar_fit)
+r2.semisar_fit <- function(model, ...) {
+  check_method_dots(...)
+  structure(
+    list(R2 = c("Pseudo R2" = squared_correlation(model$frame$y, fitted_values(model)))),
+    class = "r2_generic"
+  )
+}
+
+# The rows that modelsummary adds beneath the estimates.
+#' @rawNamespace S3method(modelsummary::glance_custom, semisar_fit)
+glance_custom.semisar_fit <- function(x, ...) list2DF(as.list(model_facts(upgraded(x))$words))
+
+#' @rawNamespace S3method(modelsummary::glance_custom, semisar_impacts)
+glance_custom.semisar_impacts <- function(x, ...) {
+  if (!is.null(attr(x, "model"))) list2DF(as.list(facts_in_words(attr(x, "model"))))
 }
 
 # nolint end
@@ -120,13 +147,13 @@ adjusted_parameters <- function(table, exponentiate, p_adjust, keep, drop) {
   table
 }
 
+# With `beside`, impacts give a model for each effect.
 # nolint start: object_name_linter. texreg's own methods have these arguments.
 texreg_table <- function(model, include.nobs = TRUE, include.loglik = TRUE, include.aic = TRUE,
-                         ...) {
+                         beside = FALSE, ...) {
   # nolint end
   check_method_dots(...)
   table <- tidy(model)
-  table <- table[!is.na(table$estimate), ]
   measures <- unlist(glance(model))
   if (inherits(model, "semisar_outcome")) measures[["sigma"]] <- NA
   labels <- c(
@@ -135,10 +162,29 @@ texreg_table <- function(model, include.nobs = TRUE, include.loglik = TRUE, incl
   )
   shown <- intersect(names(labels), names(measures)[!is.na(measures)])
   shown <- setdiff(shown, c("nobs", "logLik", "AIC")[!c(include.nobs, include.loglik, include.aic)])
+  measures <- stats::setNames(measures[shown], labels[shown])
+  is_count <- shown %in% c("nobs", "units", "periods")
+  if (!check_flag(beside) || !inherits(model, "semisar_impacts")) {
+    return(texreg_column(table, measures, is_count))
+  }
+  table$term <- impact_names(model, apart = TRUE)
+  facts <- attr(model, "model")
+  spatial <- stats::setNames(as.double(facts$spatial$estimate), facts$spatial$term)
+  # texreg takes only numbers there, so each fact in words is a row with a 1 where it holds.
+  words <- stats::setNames(rep(1, length(facts$words)), sprintf("%s: %s", names(facts$words), facts$words))
+  lapply(unique(table$effect), function(effect) {
+    texreg_column(
+      table[table$effect == effect, ], c(spatial, measures, words),
+      c(logical(length(spatial)), is_count, words == 1), tools::toTitleCase(effect)
+    )
+  })
+}
+
+texreg_column <- function(table, measures, is_count, name = character()) {
+  table <- table[!is.na(table$estimate), ]
   texreg::createTexreg(
-    table$term, table$estimate, table$std.error, table$p.value,
-    gof.names = unname(labels[shown]), gof = unname(measures[shown]),
-    gof.decimal = !shown %in% c("nobs", "units", "periods")
+    table$term, table$estimate, table$std.error, table$p.value, model.name = name,
+    gof.names = as.character(names(measures)), gof = as.double(measures), gof.decimal = unname(!is_count)
   )
 }
 

@@ -33,7 +33,9 @@ generics::augment
 #' * `glance()`: one row with `sigma`, `pseudo.r.squared` (the squared
 #'   correlation of the response with the fitted values), `df`, `logLik`, `AIC`, `BIC` and `nobs`.
 #'   Without a likelihood, the four that need it are `NA`.
-#'   A panel adds `units` and `periods`. For impacts, only `nobs`.
+#'   A panel adds `units` and `periods`. Last comes `reduced.r.squared`, the squared correlation with
+#'   the prediction from the regressors alone, which is Stata's pseudo R-squared. For impacts, there
+#'   is only `nobs`.
 #' * `augment()`: the rows in use (all of them under `na.exclude`) with `.fitted` and `.resid`, or
 #'   `newdata` with the predictions as `.fitted`. An sf object stays one.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
@@ -74,11 +76,20 @@ glance.semisar_fit <- function(x, ...) {
     AIC = measure(stats::AIC), BIC = measure(stats::BIC), nobs = stats::nobs(x)
   )
   panel <- x$frame[["panel"]]
-  if (is.null(panel)) {
-    table
+  if (!is.null(panel)) table[c("units", "periods")] <- lapply(panel[c("ids", "periods")], length)
+  cbind(table, reduced.r.squared = reduced_r_squared(upgraded(x)))
+}
+
+# NA where the fitted system has no reduced form.
+reduced_r_squared <- function(fit) {
+  reduced <- tryCatch(semisar_error = function(error) NULL, if (is_limited(fit)) {
+    expected <- predict_limited(fit, NULL, NULL, "reduced", "none")
+    if (is.matrix(expected)) expected <- drop(expected %*% seq_len(ncol(expected)))
+    expected[!is.na(expected)]
   } else {
-    cbind(table, units = length(panel$ids), periods = length(panel$periods))
-  }
+    drop(feedback_solve(fit, feedback_matrix(fit, frame_matrices(fit$frame)), cbind(fit$mean)))
+  })
+  if (is.null(reduced)) NA_real_ else squared_correlation(fit$frame$y, reduced)
 }
 
 squared_correlation <- function(y, fitted) {
@@ -134,12 +145,7 @@ tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, exponent
   if (!is.null(conf.level)) {
     table[c("conf.low", "conf.high")] <- impact_limits(x, check_level(conf.level))
   }
-  orders <- if ("order" %in% names(x)) {
-    ifelse(is.na(x$order), ", other orders", paste(", order", x$order))
-  }
-  points <- if ("at" %in% names(x)) paste(", at", distinct_labels(x$at))
-  horizons <- if ("horizon" %in% names(x)) paste(", horizon", x$horizon)
-  label <- sprintf("%s (%s)", x$term, paste0(x$effect, orders, points, horizons, held_labels(x)))
+  label <- impact_names(x, is_shaped_by_effect())
   table <- exponentiated(table, exponentiate)
   with_limits(cbind(term = label, variable = x$term, table[-1]), conf.int)
 }

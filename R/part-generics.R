@@ -74,6 +74,10 @@ mean_absorber <- function(fit) UseMethod("mean_absorber", fit_part(fit, "mean"))
 # units.
 mean_change <- function(fit, change, low, high) UseMethod("mean_change", fit_part(fit, "mean"))
 
+# For an absorbed part, copies of the fit in which errors have moved that part. The outer products of
+# their differences from the fit add up to its covariance given the parameters.
+mean_noise <- function(fit) UseMethod("mean_noise", fit_part(fit, "mean"))
+
 # The slope at each unit, in a column for each row of estimable_regressors().
 mean_slopes <- function(fit, regressors) UseMethod("mean_slopes", fit_part(fit, "mean"))
 

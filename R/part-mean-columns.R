@@ -4,6 +4,9 @@
 mean_absorber.columns <- function(fit) NULL
 
 #' @export
+mean_noise.columns <- function(fit) NULL
+
+#' @export
 mean_setup.columns <- function(model) model
 
 #' @export

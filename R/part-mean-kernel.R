@@ -36,6 +36,20 @@ part_trend.kernel <- function(fit, role, units) {
   NextMethod() + rowSums(units$z * varying_coefficients(fit, units$index))
 }
 
+# Beyond 400 rows, 400 vectors of irregular signs stand for the rows one by one. That leaves an error
+# of at most 3.5% in a standard error.
+#' @export
+mean_noise.kernel <- function(fit) {
+  n <- length(fit$frame$y)
+  scales <- unstandardised(fit$frame, sqrt(error_variances(fit)))
+  is_probed <- takes_path("probed_smoother_noise", n > 400)
+  lapply(seq_len(if (is_probed) 400 else n), function(j) {
+    signs <- if (is_probed) sign(sin((rank(fit$frame$position) + n * j)^1.5)) / 20 else 1:n == j
+    fit$frame$offset <- fit$frame$offset + signs * scales
+    fit
+  })
+}
+
 #' @export
 mean_slopes.kernel <- function(fit, regressors) {
   with_varying_slopes(NextMethod(), regressors, varying_coefficients(fit))
@@ -51,7 +65,7 @@ mean_change.kernel <- function(fit, change, low, high) {
     sums <- sums(high) - sums(low)
     list(
       gradient = smoother_gradient(fit, sums, smoothed_columns(fit)),
-      variances = colSums(sums^2 * error_variances(fit))
+      noise = sums * sqrt(error_variances(fit))
     )
   }
   change
@@ -187,9 +201,7 @@ varying_impacts <- function(fit, regressors, multipliers, layout, level) {
     gradient <- durbin$gradient + smoother_gradient(fit, sums, columns) +
       feedback_gradient(fit, weights, functions[, term])
     estimates <- durbin$estimate + drop(crossprod(sums, columns[, 1]))
-    impact_columns(
-      fit, estimates, gradient, level, variances = colSums(sums^2 * error_variances(fit))
-    )
+    impact_columns(fit, estimates, gradient, level, noise = sums * sqrt(error_variances(fit)))
   })
 }
 

@@ -109,18 +109,18 @@ gg_residuals <- function(fit, level) {
     gg_zero()
 }
 
-gg_coefficients <- function(table) {
+gg_coefficients <- function(table, title = "Coefficient, before spillover") {
   table <- table[table$term != "(Intercept)" & !is.na(table$std.error), ]
   table$term <- factor(table$term, rev(table$term))
   limits <- ggplot2::aes(.data$estimate, .data$term, xmin = .data$conf.low, xmax = .data$conf.high)
   ggplot2::ggplot(table, limits) +
     ggplot2::geom_vline(xintercept = 0, colour = "gray60", linetype = 3) +
     ggplot2::geom_pointrange(colour = ink[["main"]], size = 0.3) +
-    ggplot2::labs(x = "Coefficient, before spillover", y = NULL)
+    ggplot2::labs(x = title, y = NULL)
 }
 
-# A facet for each of the named vectors of `values`.
-gg_map <- function(shapes, values, title = NULL) {
+# A facet for each of the named vectors of `values`. `signed` is as in draw_map().
+gg_map <- function(shapes, values, title = NULL, signed = has_both_signs(unlist(values))) {
   table <- data.frame(
     term = in_own_order(rep(names(values), lengths(values))), value = unlist(values, FALSE, FALSE)
   )
@@ -135,9 +135,16 @@ gg_map <- function(shapes, values, title = NULL) {
     aspect <- map_aspect(as.matrix(table[c("x", "y")]), attr(shapes, "longlat"))
     list(ggplot2::geom_point(dots, size = size), ggplot2::coord_fixed(aspect))
   }
+  both <- c("fill", "colour")
+  scale <- if (signed) {
+    ends <- diverging_colours(c(-1, 0, 1))
+    ggplot2::scale_fill_gradient2(title, low = ends[1], mid = ends[2], high = ends[3], aesthetics = both)
+  } else {
+    ggplot2::scale_fill_viridis_c(title, aesthetics = both)
+  }
   ggplot2::ggplot(table) +
     layers +
-    ggplot2::scale_fill_viridis_c(title, aesthetics = c("fill", "colour")) +
+    scale +
     ggplot2::facet_wrap(~term) +
     ggplot2::theme_void()
 }
@@ -203,10 +210,15 @@ autoplot.sar_weights <- function(object, map = NULL, ...) {
   at <- data.frame(x = drawn$coords[, 1], y = drawn$coords[, 2])
   links <- data.frame(at[drawn$from, ], to = at[drawn$to, ], row.names = NULL)
   ends <- ggplot2::aes(xend = .data$to.x, yend = .data$to.y)
+  polygons <- drawn_polygons(map)
+  outlines <- if (!is.null(polygons)) {
+    ggplot2::geom_sf(data = polygons, fill = "gray96", colour = "gray80", inherit.aes = FALSE)
+  }
   ggplot2::ggplot(at[thinned(nrow(at), 2e5), ], ggplot2::aes(.data$x, .data$y)) +
+    list(outlines) +
     ggplot2::geom_segment(ends, links, colour = "gray65", linewidth = 0.4 * drawn$size) +
     ggplot2::geom_point(size = drawn$size, colour = ink[["main"]]) +
     ggplot2::geom_point(data = at[island_rows(object$matrix), ], colour = ink[["second"]]) +
-    ggplot2::coord_fixed(map_aspect(drawn$coords, drawn$longlat)) +
+    list(if (is.null(polygons)) ggplot2::coord_fixed(map_aspect(drawn$coords, drawn$longlat))) +
     ggplot2::theme_void()
 }

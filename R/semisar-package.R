@@ -12,7 +12,8 @@
 #' | Semiparametric models | [sar_nonlinear()], [sar_varying()], [smooth_terms()] |
 #' | In any model | [Fixed effects and panels][semisar_panels], [smooth terms][semisar_smooths] |
 #' | Which W? | [Several weights][semisar_several], [weights_groups()], [compare_weights()] |
-#' | Impacts | [impacts()], [unit_impacts()], [impact_matrix()] |
+#' | Other responses | [Binary, ordered, censored, counts and missing][semisar_outcomes] |
+#' | Impacts | [impacts()], [unit_impacts()], [impact_matrix()], [counterfactual()] |
 #' | Tests | [spatial_tests()], [linearity_test()], [glr_test()], [anova.semisar_fit()] |
 #' | Afterwards | [semisar_fit], [predict.semisar_fit()], [tidy.semisar_fit()], [sar_simulate()] |
 #' | Other packages | [semisar_others], [autoplot.semisar_fit()] |

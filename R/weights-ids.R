@@ -116,3 +116,17 @@ with_given_ids <- function(weights, given) {
   if (given && !has_labels(weights)) weights$labelled <- TRUE
   weights
 }
+
+# The positions among `ids` of those that an argument chooses.
+chosen_units <- function(chosen, ids, name = "from") {
+  if (is.null(chosen)) return(seq_along(ids))
+  if (is.logical(chosen) && length(chosen) == length(ids)) return(which(chosen))
+  if (is.character(chosen) || is.factor(chosen)) {
+    owner <- if (name == "from") "the fit" else "`W`"
+    return(locate_ids(as_ids(chosen), ids, paste0("`", name, "`"), "Choose among them.", owner))
+  }
+  if (!is.numeric(chosen) || !(all(chosen %in% seq_along(ids)) || all(-chosen %in% seq_along(ids)))) {
+    refuse_argument(name, paste("ids as text, or positions from 1 to", length(ids)), chosen)
+  }
+  seq_along(ids)[chosen]
+}

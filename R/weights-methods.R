@@ -11,8 +11,10 @@
 #' computed, and a part of it that norms guarantee is shown.
 #'
 #' @param x,object A `sar_weights` object.
-#' @param coords Coordinates as in [weights_knn()], if the weights have none.
-#' @param ... For `plot()`, graphical parameters.
+#' @param coords Coordinates as in [weights_knn()], if the weights have none. Polygons are drawn
+#'   beneath the links.
+#' @param add A flag: draw over the current plot, such as a map?
+#' @param ... For `plot()`, graphical parameters. `col`, `lwd` and `lty` are those of the links.
 #' @return `summary()` returns a list with `units`, `links`, `style`, `neighbours` (a summary of the
 #'   counts), `row_sums` (their range), `islands` (ids), `symmetric`, `symmetrisable`, `components`
 #'   and `interval`. `dim()` returns two integers. The others return `x`, invisibly.

@@ -39,6 +39,7 @@ Other weights:
 \code{\link{plot.sar_weights}()},
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
+\code{\link{subset.sar_weights}()},
 \code{\link{weights_areas}},
 \code{\link{weights_groups}()},
 \code{\link{weights_kernel}()},

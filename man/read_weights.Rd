@@ -116,6 +116,7 @@ Other weights:
 \code{\link{join_islands}()},
 \code{\link{plot.sar_weights}()},
 \code{\link{spatial_lag}()},
+\code{\link{subset.sar_weights}()},
 \code{\link{weights_areas}},
 \code{\link{weights_groups}()},
 \code{\link{weights_kernel}()},

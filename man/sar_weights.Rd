@@ -8,7 +8,7 @@
 \alias{summary.sar_weights}
 \title{Inspect spatial weights}
 \usage{
-\method{plot}{sar_weights}(x, coords = NULL, ...)
+\method{plot}{sar_weights}(x, coords = NULL, add = FALSE, ...)
 
 \method{dim}{sar_weights}(x)
 
@@ -19,9 +19,12 @@
 \arguments{
 \item{x, object}{A \code{sar_weights} object.}
 
-\item{coords}{Coordinates as in \code{\link[=weights_knn]{weights_knn()}}, if the weights have none.}
+\item{coords}{Coordinates as in \code{\link[=weights_knn]{weights_knn()}}, if the weights have none. Polygons are drawn
+beneath the links.}
 
-\item{...}{For \code{plot()}, graphical parameters.}
+\item{add}{A flag: draw over the current plot, such as a map?}
+
+\item{...}{For \code{plot()}, graphical parameters. \code{col}, \code{lwd} and \code{lty} are those of the links.}
 }
 \value{
 \code{summary()} returns a list with \code{units}, \code{links}, \code{style}, \code{neighbours} (a summary of the
@@ -51,6 +54,7 @@ Other weights:
 \code{\link{join_islands}()},
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
+\code{\link{subset.sar_weights}()},
 \code{\link{weights_areas}},
 \code{\link{weights_groups}()},
 \code{\link{weights_kernel}()},

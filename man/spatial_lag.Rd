@@ -52,6 +52,7 @@ Other weights:
 \code{\link{join_islands}()},
 \code{\link{plot.sar_weights}()},
 \code{\link{read_weights}()},
+\code{\link{subset.sar_weights}()},
 \code{\link{weights_areas}},
 \code{\link{weights_groups}()},
 \code{\link{weights_kernel}()},

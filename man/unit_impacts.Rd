@@ -5,7 +5,13 @@
 \alias{impact_matrix}
 \title{Impacts of single units}
 \usage{
-unit_impacts(fit, horizon = "short", variables = NULL)
+unit_impacts(
+  fit,
+  horizon = "short",
+  variables = NULL,
+  interval = "none",
+  level = 0.95
+)
 
 impact_matrix(
   fit,
@@ -13,7 +19,9 @@ impact_matrix(
   from = NULL,
   horizon = "short",
   time = NULL,
-  variables = NULL
+  variables = NULL,
+  interval = "none",
+  level = 0.95
 )
 }
 \arguments{
@@ -25,6 +33,10 @@ impact_matrix(
 
 \item{variables}{A character vector of variables of the data, \code{TRUE} for all, or \code{NULL} for the
 columns of the model.}
+
+\item{interval}{A string: \code{"none"}, or \code{"confidence"} for the delta method's intervals.}
+
+\item{level}{A number: the confidence level.}
 
 \item{term}{A string: one of the terms that \code{\link[=impacts]{impacts()}} lists for the same \code{variables}.}
 
@@ -39,8 +51,12 @@ averages each unit over its periods.}
 each term and unit and the columns \code{id}, \code{term}, \code{direct} (the diagonal of \eqn{S}), \code{received}
 (the row sum: the effect on the unit of a change everywhere) and \code{emitted} (the column sum: the
 effect everywhere of a change in the unit). Its \link[=plot.semisar_impacts]{plot()} is a map.
+With an interval, each of the three also has columns such as \code{direct.std.error},
+\code{direct.conf.low} and \code{direct.conf.high}.
 
 \code{impact_matrix()} returns a matrix with a row for each unit and a column for each of \code{from}.
+With an interval, it returns a list of such matrices: \code{estimate}, \code{std.error}, \code{conf.low} and
+\code{conf.high}.
 }
 \description{
 Looks inside the impact matrix \eqn{S} that \code{\link[=impacts]{impacts()}} averages. \code{unit_impacts()} gives its
@@ -52,6 +68,10 @@ Both are exact, with one exception. On maps so large that the log-determinant is
 \code{direct} is summed over short walks if that is cheaper than a factorisation. Its multipliers are
 then within 0.001, and typically 0.00001; a fit with \code{logdet = "sparse"} has exact ones.
 \code{impact_matrix()} is limited to 100 million cells.
+
+For a \link[=semisar_outcomes]{limited outcome}, the impacts are on the probability or the expected
+value, and the class of an ordered one is part of the term. There, \code{emitted} takes the spillovers
+of a factor's level as linear.
 }
 \examples{
 W <- weights_lattice(10, 10)

@@ -31,6 +31,7 @@ Other weights:
 \code{\link{plot.sar_weights}()},
 \code{\link{read_weights}()},
 \code{\link{spatial_lag}()},
+\code{\link{subset.sar_weights}()},
 \code{\link{weights_areas}},
 \code{\link{weights_kernel}()},
 \code{\link{weights_points}},

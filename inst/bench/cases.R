@@ -124,8 +124,8 @@ two_regimes <- list("semisar two regimes" = with_impacts(quote(set$near), rho = 
 cases <- c(growth, routes, list(
   "Several, two rings 100,000" = case(two_matrices(1e5, "ring"), two_lags, two_regimes),
   "Several, random links 100,000" = case(two_matrices(1e5, "random"), two_lags),
-  "Several, two rings 1,000,000" = case(two_matrices(1e6, "ring"), two_lags, two_regimes),
-  "Several, random links 1,000,000" = case(two_matrices(1e6, "random"), two_lags),
+  "Several, two rings 1,000,000" = case(two_matrices(1e6, "ring"), two_lags[1:2], two_regimes),
+  "Several, random links 1,000,000" = case(two_matrices(1e6, "random"), two_lags[1:2]),
   "SAR, elect80" = case(election, lag_methods, cholesky(), approximations),
   "SAR, house" = case(houses, lag_methods, cholesky(), approximations),
   "SAR, queen 100,000" = case(

@@ -656,6 +656,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_parse_numbers
+Rcpp::NumericVector cpp_parse_numbers(const Rcpp::CharacterVector& text);
+RcppExport SEXP _semisar_cpp_parse_numbers(SEXP textSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type text(textSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_parse_numbers(text));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_byte_range
 Rcpp::NumericVector cpp_byte_range(const Rcpp::RawVector& bytes);
 RcppExport SEXP _semisar_cpp_byte_range(SEXP bytesSEXP) {
@@ -970,6 +980,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_shrink", (DL_FUNC) &_semisar_cpp_shrink, 5},
     {"_semisar_cpp_interpolate", (DL_FUNC) &_semisar_cpp_interpolate, 4},
     {"_semisar_cpp_condensed", (DL_FUNC) &_semisar_cpp_condensed, 1},
+    {"_semisar_cpp_parse_numbers", (DL_FUNC) &_semisar_cpp_parse_numbers, 1},
     {"_semisar_cpp_byte_range", (DL_FUNC) &_semisar_cpp_byte_range, 1},
     {"_semisar_cpp_find_lines", (DL_FUNC) &_semisar_cpp_find_lines, 1},
     {"_semisar_cpp_line_text", (DL_FUNC) &_semisar_cpp_line_text, 3},

@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <clocale>
+#include <cstdlib>
 #include <stdexcept>
 #include <utility>
 
@@ -102,6 +104,22 @@ class Pieces {
 };
 
 }  // namespace
+
+// The nearest doubles to decimal numbers with a point. R's own parser is exact to 17 digits only
+// where a long double is longer than a double.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_parse_numbers(const Rcpp::CharacterVector& text) {
+  const char mark = *std::localeconv()->decimal_point;
+  Rcpp::NumericVector values = Rcpp::no_init(text.size());
+  std::string word;
+  for (R_xlen_t k = 0; k < text.size(); ++k) {
+    word = CHAR(STRING_ELT(text, k));
+    std::replace(word.begin(), word.end(), '.', mark);
+    values[k] = std::strtod(word.c_str(), nullptr);
+    if (k % 65536 == 0) checkpoint();
+  }
+  return values;
+}
 
 // The least and the greatest.
 // [[Rcpp::export(rng = false)]]

@@ -17,6 +17,7 @@ constexpr double kExactPrecision = 1e8;  // of the site of an exact response, ti
 constexpr double kWeak = 100;
 constexpr double kSeparated = 1e8;
 constexpr double kRidge = 1e-11;
+constexpr double kNearlyCertain = -3;  // a log-likelihood
 
 std::vector<int> unknown_units(const Outcome& outcome, const Propagation::Exact exact) {
   std::vector<int> units;
@@ -275,13 +276,19 @@ bool Propagation::converge(const LatentParameters& at, const Coefficients coeffi
   const Regressions given = regressions(at);
   AndersonMixing mixing;
   Sweep sweep;
+  // Where all responses are nearly certain, every direction is weak, and b itself separates them.
+  const auto separation = [&] {
+    const bool is_complete =
+        model_.outcome.scale() == Outcome::Scale::kOne && state.log_likelihood > kNearlyCertain;
+    return Separation(is_complete ? state.coefficients : sweep.weakest_direction);
+  };
   double last_mismatch = kInfinity;
   for (int count = 0; count < kMaxSweeps; ++count) {
     if (!update_normal(at, given, coefficients, sweep, state)) return false;
     update_tilted(at, sweep, state);
     if (!std::isfinite(state.mismatch + state.log_likelihood)) return false;
     if (sweep.weakness > kSeparated && state.mismatch < 0.01)
-      throw Separation(sweep.weakest_direction);
+      throw separation();
     const bool is_done =
         state.mismatch <= tolerance(state) && (sweep.weakness < kWeak || sweep.movement < 0.01);
     if (state.mismatch > last_mismatch) {
@@ -300,7 +307,7 @@ bool Propagation::converge(const LatentParameters& at, const Coefficients coeffi
     last_mismatch = state.mismatch;
     checkpoint();
   }
-  if (sweep.weakness > 1e-3 * kSeparated) throw Separation(sweep.weakest_direction);
+  if (sweep.weakness > 1e-3 * kSeparated) throw separation();
   return false;
 }
 

@@ -26,12 +26,14 @@ sweep_model <- function(model, options) {
   if (is.null(fit) || is.null(other)) return(FALSE)
   expect_same_answers(fit, other, twin$rows)
   expect_methods_run(fit)
-  if (!case$long) expect_dense_formulas(fit, case)
+  if (!case$long) (if (is_latent(fit)) expect_dense_latent else expect_dense_formulas)(fit, case)
   expect_one_reference(fit, case)
   expect_advice_works(fit, case)
   expect_unchanged_by_edits(fit, case)
   TRUE
 }
+
+impacts_of_x1 <- function(fit) impacts(fit, variables = "x1", se = "delta")
 
 expect_same_answers <- function(fit, other, rows) {
   same <- function(get, scale = 1) {
@@ -49,9 +51,10 @@ expect_same_answers <- function(fit, other, rows) {
   }
   same(spatial_of)
   same(function(one) summary(one)$coefficients["x2", 3:4])
-  same(function(one) sorted(one, residuals(one)), 100)
-  same(function(one) impacts(one, variables = "x1")[c("estimate", "std.error", "conf.low")], 0.01)
-  same(function(one) impacts(one, variables = "x1")$p.value)
+  unit <- if (is_limited(fit) && fit$frame$outcome$kind != "tobit") 1 else 100
+  same(function(one) sorted(one, residuals(one)), unit)
+  same(function(one) impacts_of_x1(one)[c("estimate", "std.error", "conf.low")], unit / 1e4)
+  same(function(one) impacts_of_x1(one)$p.value)
   same(function(one) sorted(one, predict(one, interval = "prediction")), 100)
   same(function(one) summary(one)$tests$p.value)
   same(function(one) spatial_tests(one)$p.value)
@@ -68,7 +71,7 @@ expect_methods_run <- function(fit) {
   }
   testthat::expect_identical(sum(used), nobs(fit))
   testthat::expect_output(print(summary(fit)), "Standard errors")
-  numbers(tidy(fit, TRUE)[is_free_coefficient(fit), ])
+  numbers(tidy(fit, TRUE)[which(is_free_coefficient(fit)), ])
   numbers(glance(fit)[c("sigma", "nobs")])
   numbers(augment(fit)$.resid[used])
   numbers(simulate(fit, seed = 1)[used, ])
@@ -81,6 +84,8 @@ expect_methods_run <- function(fit) {
   numbers(of_x1(unit_impacts(fit)))
   numbers(impact_matrix(fit, "x1", 1:2))
   numbers(smooth_terms(fit)[c("estimate", "conf.low")])
+  moved <- transform(fit$frame$data, x1 = fit$frame$data$x1 + 0.1)
+  numbers(counterfactual(fit, moved, ~g))
   numbers(fixef(fit))
   numbers(ranef(fit))
   numbers(linearity_test(fit, B = 7)$p.value)
@@ -141,6 +146,19 @@ expect_dense_formulas <- function(fit, case) {
   if (plain) expect_dense_estimates(fit, case, data, lags)
 }
 
+# The latent means follow the reduced form, and a probit's probabilities its variances too.
+expect_dense_latent <- function(fit, case) {
+  trend <- stats::na.omit(or_refused(predict(fit, type = "trend")))
+  lags <- dense_lags(case, case$env$data[names(trend), ])
+  inverse <- solve(diag(length(trend)) - spatial_of(fit) * lags$error)
+  exposure <- exposure_of(fit, fit$frame$offset)
+  means <- if (case$model == "sar_error") trend else inverse %*% (trend - exposure) + exposure
+  found <- or_refused(predict(fit, type = if (is_limited(fit)) "link" else "reduced"))
+  expect_close(found[names(trend)], means, 1e-6, 1)
+  if (!identical(case$call$family, "probit")) return(invisible())
+  expect_close(predict(fit)[names(trend)], stats::pnorm(means / sqrt(rowSums(inverse^2))), 1e-6, 1)
+}
+
 # Case weights multiply each row by their root s, which turns W into s W / s.
 expect_dense_estimates <- function(fit, case, data, lags) {
   s <- if (is.null(case$call$weights)) rep(1, nrow(data)) else sqrt(eval(case$call$weights, data))
@@ -182,7 +200,7 @@ expect_dense_estimates <- function(fit, case, data, lags) {
 # The test of one coefficient is the same wherever it appears.
 expect_one_reference <- function(fit, case) {
   if (fit$estimator == "differencing") return(invisible())
-  for (table in list(tidy(fit), or_refused(impacts(fit, variables = "x1")))) {
+  for (table in list(tidy(fit), or_refused(impacts_of_x1(fit)))) {
     tails <- 2 * stats::pt(-abs(as.double(table$statistic)), min(stats::df.residual(fit), Inf))
     testthat::expect_equal(log(as.double(table$p.value)), log(tails))
   }

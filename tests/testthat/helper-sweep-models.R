@@ -2,8 +2,9 @@
 
 sweep_models <- c("sar", "sdm", "sar_error", "sarar", "slx", "sar_nonlinear", "sar_varying")
 
-# An option has `arguments` of the call, `terms` of the formula, and says what the data must be:
-# a `panel`, a `long` and sorted one, with `missing` values, or with `weights` of another kind.
+# An option has `arguments` of the call, the `response` or `terms` of the formula, and says what the
+# data must be: a `panel`, a `long` and sorted one, with `missing` regressors or `unseen` responses,
+# or with `weights` of another kind.
 sweep_options <- list(
   durbin = list(arguments = alist(durbin = ~ x1 + g)),
   robust = list(arguments = alist(estimator = "robust")),
@@ -52,6 +53,11 @@ sweep_options <- list(
   conley = list(arguments = alist(hac_cutoff = 0.15)),
   missing = list(missing = TRUE, arguments = alist(na.action = na.exclude)),
   subset = list(arguments = alist(subset = east < 0.9)),
+  probit = list(response = "y > median(y, TRUE)", arguments = alist(family = "probit")),
+  ordered = list(response = "ceiling(3 * rank(y, 'keep') / length(y))", arguments = alist(family = "ordered")),
+  tobit = list(response = "pmax(y, 0)", arguments = alist(family = "tobit", censor = c(0, Inf))),
+  poisson = list(response = "round(40 * (rank(y, 'keep') / length(y))^2)", arguments = alist(family = "poisson")),
+  keep = list(unseen = TRUE, arguments = alist(missing_response = "keep")),
   binary = list(weights = "binary"),
   islands = list(weights = "islands")
 )
@@ -76,10 +82,16 @@ sweep_case <- function(model, options) {
   if (any(ask("panel"))) arguments$time <- "year"
   periods <- if (any(ask("long"))) 20 else if (any(ask("panel"))) 4 else 1
   env <- list2env(sweep_data(periods, c(ask("weights"), "row")[1], any(ask("missing"))))
-  formula <- str2lang(paste(c("y ~ x1 + x2 + g", ask("terms")), collapse = " + "))
+  if (any(ask("unseen"))) env$data$y[c(3, 18, 26, 41)] <- NA
+  terms <- paste(c("x1 + x2 + g", ask("terms")), collapse = " + ")
+  formula <- str2lang(paste(c(ask("response"), "y")[1], "~", terms))
   start <- list(as.name(model), formula, quote(data), c(arguments[["W"]], quote(W))[[1]], id = "id")
   if (!is.null(arguments[["W"]]) && is.numeric(arguments$rho)) arguments$rho <- c(0.1, 0.2)
   arguments[["W"]] <- NULL
+  # Only a tobit has its offset in the units of the response.
+  if (!is.null(arguments$family) && arguments$family != "tobit") {
+    start[[2]] <- do.call(substitute, list(formula, list(o = quote(u / 3))))
+  }
   list(call = as.call(c(start, arguments)), env = env, model = model, long = any(ask("long")))
 }
 

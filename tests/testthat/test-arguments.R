@@ -16,6 +16,8 @@ for (row in seq_len(nrow(table))) {
     in_panel <- table$with[row] == "panel"
     formula <- if (smooth) "y ~ x1 + s(x2)" else "y ~ x1 + x2"
     if (table$with[row] == "smooth") formula <- "y ~ x1 + s(x, bs = 'cc')"
+    if (table$with[row] == "binary") formula <- "y > median(y) ~ x1 + x2"
+    if (table$with[row] == "gaps") formula <- "replace(y, 1:9, NA) ~ x1 + x2"
     given <- c(
       formula, if (in_panel) "long" else "section",
       if (!startsWith(table$argument[row], "W =")) "W", "id = 'id'",
@@ -94,5 +96,6 @@ test_that("a fit names the estimator that ran, and has only the listed fields", 
   )
   fits$cv <- quietly(sar_varying(y ~ x1, section, W, ~z, ~u))
   fits$kernel <- panel(slx, se = "driscoll_kraay")
+  fits$probit <- panel(sar, formula = y > median(y) ~ x1, family = "probit")
   expect_setequal(unlist(lapply(fits, names)), names(fit_fields))
 })

@@ -71,6 +71,15 @@ by_models <- function(...) {
   }
 }
 
+# The response is cut where it has classes or a limit.
+with_families <- function(data) {
+  data$y <- data$y - median(data$y)
+  formulas <- list(probit = y > 0 ~ x1 + x2, tobit = pmax(y, 0) ~ x1 + x2)
+  do.call(estimates_of, Map(function(formula, family) {
+    fit_on(sar, data, formula = formula, family = family)
+  }, formulas, names(formulas)))
+}
+
 numbers <- function(values) data.frame(estimate = values, std.error = 1)
 
 twin <- function(data, results, tolerance = 1e-6, with = NULL) {
@@ -127,6 +136,19 @@ twins <- list(
   }, 0.04),
   # Other instruments give another estimate, which differs by what the walks add to the precision.
   short_walks = twin("long", by_models(list(sar_nonlinear, estimator = "robust")), 0.5),
+  few_sweeps = twin("long", with_families, 0.02),
+  shared_work.latent = twin("short", with_families, 1e-5, c(blocked_fronts = TRUE)),
+  pair_correction = twin("section", with_families, 0.05),
+  # The limits differ by the skewness of an impact, which is small with 1,960 rows.
+  linear_limits = twin("long", function(data) {
+    table <- impacts(fit_on(sar, data, formula = y > median(y) ~ x1 + x2, family = "probit"))
+    data.frame(estimate = c(table$conf.low, table$conf.high), std.error = table$std.error)
+  }, 0.25),
+  probed_smoother_noise = twin("section", function(data) {
+    fit <- fit_on(sar_varying, data, varying = ~z, index = ~u)
+    table <- counterfactual(fit, transform(data, z = z + 1))
+    table[order(table$id), ]
+  }, 0.14),
   pivot_bounds = twin("section", function(data) {
     links <- as.matrix(maps$nearest)[data$id, data$id] * as.integer(data$id)
     numbers(log(summary(as_weights(links))$interval[2]))

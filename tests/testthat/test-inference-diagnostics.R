@@ -40,7 +40,7 @@ test_that("rows that lm() dropped are dropped from the weights", {
   expect_error(spatial_tests(lm(y ~ x1, data[1:40, ]), W), class = "semisar_error_weights")
   expect_error(spatial_tests(lm(y ~ x1, data)), "`W` is missing")
   expect_error(spatial_tests(lm(y ~ x1, data, weights = u * (x2 > 0)), W), "must be positive")
-  expect_error(spatial_tests(glm(y ~ x1, data = data), W), class = "semisar_error_argument")
+  expect_error(spatial_tests(loess(y ~ x1, data), W), class = "semisar_error_argument")
 })
 
 test_that("the Anselin-Kelejian test equals its formula", {

@@ -10,7 +10,16 @@ corrected <- function(interface) {
 
 # The results without the parts that NEWS.md names as corrected for a fit of this kind.
 uncorrected <- function(results, fit, version = "") {
-  uncorrected_tests(uncorrected_smooths(results, fit), fit, version)
+  uncorrected_tests(uncorrected_smooths(without_additions(results), fit), fit, version)
+}
+
+# Later releases add a last column to glance(), and attributes to impacts.
+without_additions <- function(results) {
+  results$glance$reduced.r.squared <- NULL
+  lapply(results, function(result) {
+    if (inherits(result, "semisar_impacts")) attributes(result)[c("root", "model", "level")] <- NULL
+    result
+  })
 }
 
 # A function that sets some cells of a table among the `results` of this environment to NA.

@@ -1,0 +1,137 @@
+#' What would happen if the data were different
+#'
+#' The change in each unit's expected response when the regressors become those of `newdata`: in
+#' the units that change, and by spillover in all the others.
+#'
+#' The change is `predict(fit, newdata) - predict(fit)`. In a dynamic panel it also carries over
+#' into the later periods. For a [limited outcome][semisar_outcomes] it is in the probability or the
+#' expected value. Intervals come from the delta method, and include the uncertainty of smooth terms
+#' and of \eqn{f}. Those for a limited outcome are percentiles where those of [impacts()] are,
+#' except by unit beyond 2,500 rows.
+#'
+#' The units, their weights and their effects stay those of the fit. For new units, use
+#' [predict()][predict.semisar_fit].
+#'
+#' @param fit A fit.
+#' @param newdata A data frame: the fit's data with some values changed. In a panel it needs only
+#'   the rows that change.
+#' @param by `NULL` for each unit, or a grouping within which to average: a one-sided formula such as
+#'   `~ region`, whose variable is in the fit's data or in `newdata`. `~ 1` averages over all.
+#' @param level A number: the confidence level.
+#' @param x,object A result of `counterfactual()`.
+#' @inheritParams plot.semisar_impacts
+#' @return A data frame of class `semisar_counterfactual` with the columns `estimate`, `std.error`,
+#'   `conf.low` and `conf.high`. Before those come `id` and in a panel `time`, for each row of the
+#'   fit, or else the variable of `by`, for each of its sorted levels. An ordered outcome has these
+#'   rows for each `class`.
+#'
+#'   `plot()` draws the units on a map, averaged over any periods, and groups with their intervals.
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(boston, package = "spData")
+#' fit <- sar(log(CMEDV) ~ NOX + log(LSTAT) + RM, boston.c, boston.soi)
+#' cleaner <- transform(boston.c, NOX = pmin(NOX, 0.7), cut = NOX > 0.7)
+#' counterfactual(fit, cleaner, by = ~cut)
+#' plot(counterfactual(fit, cleaner), map = boston.c[c("LON", "LAT")])
+#' @export
+counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
+  fit <- check_fit(fit)
+  if (missing(newdata) || is.null(newdata)) {
+    abort("argument", "`newdata` is missing. Pass the fit's data, with some values changed.")
+  }
+  level <- check_level(level)
+  new <- changed_units(fit, newdata)
+  groups <- if (!is.null(by)) counterfactual_groups(fit$frame, by, newdata, new$source)
+  averaged <- function(x) if (is.null(by)) x else rowsum(x, groups$codes) / tabulate(groups$codes)
+  check_root_size(fit, length(fit$frame$y))
+  columns <- if (is_limited(fit)) {
+    limited_change(fit, new, averaged, level, is.null(by))
+  } else {
+    continuous_change(fit, new, averaged, level)
+  }
+  labels <- if (is.null(by)) row_labels(fit$frame) else groups$labels
+  if (nrow(columns) > nrow(labels)) {
+    classes <- rep(as.character(fit$frame$outcome$values), each = nrow(labels))
+    labels <- cbind(labels[rep_len(seq_len(nrow(labels)), nrow(columns)), , drop = FALSE], class = classes)
+  }
+  warn_instrumented_response(fit$frame)
+  structure(
+    cbind(labels, columns[c("estimate", "std.error", "conf.low", "conf.high")]),
+    row.names = seq_len(nrow(columns)), class = c("semisar_counterfactual", "data.frame"),
+    map = if (is.null(by)) fit_map(fit)
+  )
+}
+
+row_labels <- function(frame) {
+  labels <- data.frame(id = frame$weights$ids)
+  if (!is.null(frame[["panel"]])) labels$time <- plain_data(frame$data)[[frame$panel$time]][frame$rows]
+  labels
+}
+
+# The fitted_units() with the values of `newdata`, and the `source` row of that for each.
+changed_units <- function(fit, newdata) {
+  frame <- fit$frame
+  units <- prediction_frame(fit, newdata, NULL, NULL, TRUE)
+  if (nrow(units$x) > length(frame$y)) {
+    abort("data", "`newdata` has units or periods that the fit lacks. Use predict() for those.")
+  }
+  estimable_rows(frame, units, TRUE)
+  new <- fitted_units(frame)
+  for (name in intersect(names(new), c("x", "offset", "z", "index", "basis", "rho_columns"))) {
+    values <- units[[name]]
+    new[[name]] <- if (is.matrix(values)) values[units$observed, , drop = FALSE] else values[units$observed]
+  }
+  for (name in intersect(names(new), c("groups", "group_slopes"))) {
+    if (is_same(units[[name]][units$observed, , drop = FALSE], new[[name]])) next
+    abort(
+      "data", "`newdata` changes a variable of `effects`, which absorb what it does. Leave it as ",
+      "it was, or move it to the formula."
+    )
+  }
+  c(new, list(source = match(units$observed, units$wanted)))
+}
+
+# The `codes` of the fit's rows, and a data frame of the `labels` of those.
+counterfactual_groups <- function(frame, by, newdata, source) {
+  by <- as_one_sided(by, "~ region", "by")
+  if (length(all.vars(by)) == 0) {
+    return(list(codes = rep(1L, length(frame$y)), labels = data.frame(group = "all")))
+  }
+  data <- plain_data(frame$data)
+  is_new <- any(all.vars(by) %in% setdiff(colnames(newdata), names(data)))
+  values <- if (is_new) by_values(by, plain_data(newdata), source) else by_values(by, data, frame$rows)
+  levels <- sort(unique(values[[1]]))
+  list(codes = match(values[[1]], levels), labels = list2DF(stats::setNames(list(levels), names(values))))
+}
+
+continuous_change <- function(fit, new, averaged, level) {
+  old <- fitted_units(fit$frame)
+  # A linear feedback carries the change in the trend alone, which keeps its digits.
+  is_additive <- !has_block(fit, "curve") && identical(new[["rho_columns"]], old[["rho_columns"]])
+  responses <- function(fit, units, trends) {
+    if (!is.null(fit$frame[["time_lag"]])) return(feedback_draws(fit, trends))
+    feedback_solve(fit, feedback_matrix(fit, units), trends)
+  }
+  if (has_block(fit, "curve")) reduced_form(fit, new$w, cbind(whole_trend(fit, new)))
+  part_trend(fit, "mean", new)
+  linear <- differenced_fits(fit, is_spared = is_same(new[c("z", "index")], old[c("z", "index")]), function(fits) {
+    trends <- lapply(list(new, old), function(units) {
+      suppressWarnings(vapply(fits, whole_trend, fit$frame$y, units))
+    })
+    if (is_additive) trends <- list(trends[[1]] - trends[[2]], 0 * trends[[2]])
+    averaged(responses(fits[[1]], new, trends[[1]]) - responses(fits[[1]], old, trends[[2]]))
+  })
+  interval_columns(fit, linear$estimate, linear$root, level)
+}
+
+limited_change <- function(fit, new, averaged, level, is_by_unit) {
+  tables <- lapply(list(new, fit$frame), trend_columns, fit = fit)
+  sides <- split(seq_along(gather(tables, "kind")), rep(1:2, each = length(tables[[1]]$kind)))
+  quantities <- latent_quantities(fit, new$w, bound_columns(tables), function(state) {
+    expected <- lapply(sides, function(added) {
+      z <- state$normal(shifted_means(state, list(added = added)))
+      family_of(fit)$expected(z, fit$frame$outcome)
+    })
+    do.call(rbind, Map(function(new, old) averaged(new - old), expected[[1]], expected[[2]]))
+  })
+  latent_columns(fit, quantities, level, if (is_by_unit && nrow(new$w) > 2500) "delta")
+}

@@ -1,0 +1,115 @@
+#' Impacts as estimates
+#'
+#' `coef()`, `vcov()` and `confint()` treat the rows of [impacts()] as parameters, so that two can
+#' be compared, by hand or with `car::linearHypothesis()`. In R Markdown, impacts print as a table.
+#'
+#' @section The table for a paper:
+#' For direct, indirect and total impacts in columns, with \eqn{\rho}, the number of observations,
+#' the effects, the estimator and the kind of standard error beneath:
+#'
+#' ```r
+#' tables <- list(SAR = impacts(lag), SDM = impacts(durbin))
+#' modelsummary::modelsummary(tables, shape = term ~ model + effect)
+#' texreg::texreg(tables, beside = TRUE)
+#' ```
+#'
+#' @param object,x A result of [impacts()], or some of its rows.
+#' @param parm Names or positions of impacts. By default all.
+#' @param level A number: the confidence level. By default that of the table.
+#' @param ... Not used.
+#' @return A vector, a square matrix and a matrix of two columns, with names such as `"INC (total)"`.
+#'   Impacts of different fits that were bound together have no covariance.
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(columbus, package = "spData")
+#' effects <- impacts(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
+#' gap <- c(1, -1, 0, 0, 0, 0) # the direct impact of INC less the indirect one
+#' c(estimate = gap %*% coef(effects), std.error = sqrt(gap %*% vcov(effects) %*% gap))
+#' confint(effects, "INC (total)", level = 0.9)
+#' @export
+coef.semisar_impacts <- function(object, ...) {
+  check_method_dots(...)
+  stats::setNames(object$estimate, impact_names(object))
+}
+
+# With `apart`, the effect is left to a column of its own.
+impact_names <- function(x, apart = FALSE) {
+  orders <- if ("order" %in% names(x)) {
+    ifelse(is.na(x$order), ", other orders", paste(", order", x$order))
+  }
+  points <- if ("at" %in% names(x)) paste(", at", distinct_labels(x$at))
+  horizons <- if ("horizon" %in% names(x)) paste(", horizon", x$horizon)
+  rest <- paste0(character(nrow(x)), orders, points, horizons, held_labels(x))
+  if (apart) paste0(x$term, rest) else sprintf("%s (%s%s)", x$term, x$effect, rest)
+}
+
+# modelsummary does not pass its `shape` on, though the effects then have to share their terms.
+is_shaped_by_effect <- function() {
+  "effect" %in% all.vars(calling_frame("modelsummary", "shape")$shape)
+}
+
+#' @rdname coef.semisar_impacts
+#' @export
+vcov.semisar_impacts <- function(object, ...) {
+  check_method_dots(...)
+  root <- of_estimates(object, "root")
+  if (any(is.na(root[, 1]) & !is.na(object$std.error))) {
+    abort(
+      "argument", "These impacts have no covariance: they were edited, bound together, or saved by ",
+      "an earlier release. Get them from one call of impacts()."
+    )
+  }
+  structure(tcrossprod(root), dimnames = rep(list(impact_names(object)), 2))
+}
+
+#' @rdname coef.semisar_impacts
+#' @export
+confint.semisar_impacts <- function(object, parm, level = NULL, ...) {
+  check_method_dots(...)
+  limits <- if (is.null(level)) object else impact_limits(object, check_level(level))
+  named_limits(impact_names(object), limits, c(level, attr(object, "level"), 0.95)[1], parm)
+}
+
+#' @rdname coef.semisar_impacts
+#' @rawNamespace S3method(knitr::knit_print, semisar_impacts)
+knit_print.semisar_impacts <- function(x, ...) { # nolint: object_name_linter.
+  if (!is_impact_table(x) || !isTRUE(getOption("knitr.in.progress"))) return(print(x))
+  rows <- impact_names(x, apart = TRUE)
+  cells <- impact_cells(x, 4)
+  text <- spread_cells(x, rows, paste0(cells$estimate, cells$stars, " (", cells$error, ")"))
+  escaped <- function(text) gsub("([][*_|^~$<>\\\\])", "\\\\\\1", text)
+  table <- knitr::kable(
+    structure(escaped(text), dimnames = list(escaped(unique(rows)), unique(x$effect))), "pipe",
+    align = "r", caption = impact_title(x)
+  )
+  shared <- if (!is.null(attr(x, "shared"))) escaped(describe_shared(attr(x, "shared")))
+  knitr::asis_output(paste(c("", "", table, shared, "", ""), collapse = "\n"))
+}
+
+# What a table of a paper says beneath the estimates, as a list of strings by label, after the
+# `spatial` parameters.
+model_facts <- function(fit) {
+  spatial <- coefficient_table(fit)[c("term", "estimate", "std.error")]
+  spatial <- data.frame(spatial[match(spatial_names(fit), spatial$term), ], row.names = NULL)
+  effects <- c(effect_labels(fit$frame$design), if (isTRUE(fit$frame[["panel"]]$random)) "random")
+  estimators <- c(
+    ml = "ML", robust = "Robust", "2sls" = "2SLS", gmm = "GMM", ols = "OLS", dynamic = "Dynamic",
+    corrected_ml = "Corrected ML", differencing = "Differencing"
+  )
+  errors <- c(
+    expected = "Expected inf.", observed = "Observed inf.", qml = "Quasi-ML", hc = "Robust",
+    hac = "Spatial HAC", cluster = "Clustered", driscoll_kraay = "Driscoll-Kraay"
+  )
+  worded <- function(name, words) if (name %in% names(words)) words[[name]] else tools::toTitleCase(name)
+  list(spatial = spatial, words = c(
+    Outcome = if (is_limited(fit)) family_of(fit)$label,
+    Effects = if (length(effects) > 0) toString(effects) else "None",
+    Estimator = worded(fit$estimator, estimators), "Standard errors" = worded(fit$se, errors)
+  ))
+}
+
+# The same as strings, with each spatial parameter's standard error in parentheses.
+facts_in_words <- function(facts) {
+  spatial <- facts$spatial
+  errors <- ifelse(is.na(spatial$std.error), "", sprintf(" (%.3f)", spatial$std.error))
+  c(stats::setNames(sprintf("%.3f%s", spatial$estimate, errors), spatial$term), facts$words)
+}

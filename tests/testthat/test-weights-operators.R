@@ -1,0 +1,60 @@
+set.seed(1)
+points <- random_points(30)
+ids <- sprintf("u%02d", 1:30)
+near <- weights_knn(points, 3, ids = ids)
+wide <- weights_knn(points, 8, ids = ids)
+a <- as.matrix(near)
+b <- as.matrix(wide)
+
+test_that("a subset of weights is what a model would use", {
+  data <- simulated_data(wide)
+  keep <- data$u > 0.2
+  part <- subset(wide, keep)
+  expect_equal(as.matrix(part), b[keep, keep] / rowSums(b[keep, keep]))
+  expect_identical(subset(wide, ids[keep]), part)
+  expect_identical(subset(wide, -which(!keep)), part)
+  expect_same_fit(sar(y ~ x1, data[keep, ], part), quietly(sar(y ~ x1, data, wide, subset = keep)))
+  expect_error(subset(wide, c(1, 1, 2)), "without repeats")
+  expect_error(subset(wide, "nowhere"), class = "semisar_error_id")
+})
+
+test_that("blocks, transposes and arithmetic are those of the matrix", {
+  expect_equal(as.matrix(near[1:4, ]), a[1:4, ])
+  expect_equal(near["u02", ids[5:9]], a["u02", 5:9])
+  expect_identical(near[c("ids", "style")], list(ids = ids, style = "row"))
+  shuffled <- subset(wide, sample(30))
+  results <- list(t(near), near + shuffled, near - wide, near * wide, 0.5 * near, near / 2, near^2, -near)
+  expected <- list(t(a), a + b, a - b, a * b, a / 2, a / 2, a^2, -a)
+  for (j in seq_along(results)) {
+    expect_s3_class(results[[j]], "sar_weights")
+    expect_equal(as.matrix(results[[j]]), expected[[j]])
+  }
+  expect_identical(c(t(near)$style, (0.3 * near + 0.7 * wide)$style), c("none", "row"))
+  expect_equal(as.matrix(diag(30) - 0.5 * near), diag(30) - a / 2, ignore_attr = TRUE)
+  expect_equal(sum(near > 0), 90)
+  expect_error(near + weights_lattice(4), class = "semisar_error")
+  expect_error(near^-1, "every pair")
+  expect_equal(as.matrix(weights_product(near, points)), a %*% points, ignore_attr = TRUE)
+  skip_if(getRversion() < "4.3")
+  expect_equal(as.matrix(near %*% wide), a %*% b)
+})
+
+test_that("weights draw over a map", {
+  skip_if_not_installed("sf")
+  counties <- sf::st_read(system.file("shape/nc.shp", package = "sf"), quiet = TRUE)
+  W <- weights_contiguity(counties)
+  withr::local_pdf(NULL)
+  plot(sf::st_geometry(counties))
+  before <- par("usr")
+  expect_no_warning(plot(W, add = TRUE, col = "red"))
+  expect_identical(par("usr"), before)
+  expect_no_warning(plot(W, counties))
+  expect_error(plot(as_weights(a), add = TRUE), "Pass `coords`")
+})
+
+test_that("numbers are read as their nearest doubles", {
+  values <- c(runif(2000) * 10^runif(2000, -300, 300), 2^-1074, 0.1)
+  expect_identical(parse_numbers(sprintf("%.17g", values)), values)
+  # Just above the midpoint of two doubles, where rounding twice gives the lower one.
+  expect_identical(parse_numbers("9007199254740993,0000001"), 2^53 + 2)
+})
