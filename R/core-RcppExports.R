@@ -69,8 +69,8 @@ cpp_joint_margins <- function(feedback, factors, among, highest, summed, by_unit
     .Call(`_semisar_cpp_joint_margins`, feedback, factors, among, highest, summed, by_unit)
 }
 
-cpp_sparse_least_squares <- function(transposed, right, with_variances) {
-    .Call(`_semisar_cpp_sparse_least_squares`, transposed, right, with_variances)
+cpp_sparse_least_squares <- function(transposed, right, with_variances, most_flops) {
+    .Call(`_semisar_cpp_sparse_least_squares`, transposed, right, with_variances, most_flops)
 }
 
 cpp_bootstrap <- function(job) {
@@ -317,7 +317,7 @@ cpp_solve <- function(w, rho, name, right, transposed) {
     .Call(`_semisar_cpp_solve`, w, rho, name, right, transposed)
 }
 
-cpp_step_kernel <- function(w, neighbours) {
-    .Call(`_semisar_cpp_step_kernel`, w, neighbours)
+cpp_interval_is_cheap <- function(w, most_links, most_flops) {
+    .Call(`_semisar_cpp_interval_is_cheap`, w, most_links, most_flops)
 }
 

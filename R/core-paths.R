@@ -4,11 +4,14 @@
 r_fast_paths <- c(
   tabled_splines = "beyond 20,000 rows, a spline basis is interpolated from a grid",
   interpolated_bands = "the bands of a kernel smoother at very many points are interpolated",
-  partial_interval = "beyond 200,000 links, only a part of the admissible interval is shown",
+  partial_interval = "where the admissible interval is costly, only a part of it is shown",
   period_impacts = "the impacts of a balanced panel come from the weights of one period",
   one_matrix_impacts = "impacts use the traces of one W, where that serves every lag",
   linear_limits = "beyond 2,500 rows, impacts on a limited outcome have the delta method's limits",
   probed_smoother_noise = "beyond 400 rows, probes carry a kernel's noise to single units",
+  few_predictions = "the variances of a few predictions take one solution each",
+  probed_variances = "those of many come from probes, where a factorisation costs more",
+  backward_gradients = "the first impacts of variables in a curved feedback take one gradient each",
   pair_correction = "always taken: its twin is expectation propagation alone"
 )
 

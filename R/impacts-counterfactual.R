@@ -104,23 +104,41 @@ counterfactual_groups <- function(frame, by, newdata, source) {
 }
 
 continuous_change <- function(fit, new, averaged, level) {
-  old <- fitted_units(fit$frame)
-  # A linear feedback carries the change in the trend alone, which keeps its digits.
-  is_additive <- !has_block(fit, "curve") && identical(new[["rho_columns"]], old[["rho_columns"]])
-  responses <- function(fit, units, trends) {
-    if (!is.null(fit$frame[["time_lag"]])) return(feedback_draws(fit, trends))
-    feedback_solve(fit, feedback_matrix(fit, units), trends)
-  }
-  if (has_block(fit, "curve")) reduced_form(fit, new$w, cbind(whole_trend(fit, new)))
+  sides <- list(new = new, old = fitted_units(fit$frame))
+  has_curve <- has_block(fit, "curve")
+  responses <- lapply(sides, if (has_curve) curve_responses else linear_responses, fit = fit)
+  # One linear feedback carries the change in the trend alone, which keeps its digits.
+  is_additive <- !has_curve && identical(new[["rho_columns"]], sides$old[["rho_columns"]])
+  # This warns of values beyond the range of a smooth, once.
   part_trend(fit, "mean", new)
-  linear <- differenced_fits(fit, is_spared = is_same(new[c("z", "index")], old[c("z", "index")]), function(fits) {
-    trends <- lapply(list(new, old), function(units) {
+  changes <- function(fits) {
+    trends <- lapply(sides, function(units) {
       suppressWarnings(vapply(fits, whole_trend, fit$frame$y, units))
     })
-    if (is_additive) trends <- list(trends[[1]] - trends[[2]], 0 * trends[[2]])
-    averaged(responses(fits[[1]], new, trends[[1]]) - responses(fits[[1]], old, trends[[2]]))
-  })
+    if (is_additive) trends <- list(new = trends$new - trends$old, old = 0 * trends$old)
+    averaged(responses$new(fits, trends$new) - responses$old(fits, trends$old))
+  }
+  is_spared <- is_same(new[c("z", "index")], sides$old[c("z", "index")])
+  linear <- differenced_fits(fit, changes, is_spared, "spatial")
   interval_columns(fit, linear$estimate, linear$root, level)
+}
+
+# Each gives a function of some fits near this one and their trends, which is their reduced forms.
+linear_responses <- function(fit, units) {
+  function(fits, trends) {
+    if (!is.null(fit$frame[["time_lag"]])) return(feedback_draws(fits[[1]], trends))
+    feedback_solve(fits[[1]], feedback_matrix(fits[[1]], units), trends)
+  }
+}
+
+# One Newton step from the fit's own solution is enough for a derivative.
+curve_responses <- function(fit, units) {
+  y <- drop(reduced_form(fit, units$w, cbind(suppressWarnings(whole_trend(fit, units)))))
+  lagged <- lag_by(units$w, y)
+  system <- feedback_system(fit, units$w, y)
+  function(fits, trends) {
+    y + solve_lag(system$w, system$rho, trends + vapply(fits, curve_at, y, lagged) - y)
+  }
 }
 
 limited_change <- function(fit, new, averaged, level, is_by_unit) {

@@ -88,8 +88,10 @@ linear_unit_impacts <- function(fit, variables, has_root) {
   parts <- impact_parts(fit, variables)
   exact <- has_root || (!is.null(fit[["logdet"]][["rho"]]) && fit$logdet$rho$route != "series")
   margins_of <- function(parts, count = 1) {
-    margins <-
-      if (needs_joint_impacts(fit, NULL)) joint_unit_margins(parts) else unit_margins(parts, exact)
+    margins <- if (!needs_joint_impacts(fit, NULL)) {
+      tryCatch(unit_margins(parts, exact), semisar_error_size = function(error) NULL)
+    }
+    if (is.null(margins)) margins <- joint_unit_margins(parts)
     do.call(rbind, lapply(margins, matrix, ncol = count))
   }
   if (!has_root) return(c(parts, list(estimate = drop(margins_of(parts)))))

@@ -7,23 +7,29 @@ variable_impacts <- function(fit, variables, at, layout, level) {
   # The weights are costly, so they wait until the variables have been checked.
   delayedAssign("weights", slope_weights(fit, layout, has_durbin(fit$frame$design)))
   over_changes(fit, variables, at, function(change, case) {
-    weighed <- function(by) {
-      drop(Reduce(`+`, Map(crossprod, by, change[names(by)])))
-    }
     gradient <- matrix(0, nrow(layout$rows), length(fit$parameters$values))
     for (kind in names(weights$values)) {
       of_kind <- change$kinds == kind
       sums <- crossprod(weights$values[[kind]], change$columns)
       gradient[, change$positions[of_kind]] <- sums[, of_kind]
     }
-    gradient[, weights$positions] <- gradient[, weights$positions] +
-      vapply(weights$changes, weighed, numeric(nrow(gradient)))
+    through_feedback <- if (is.null(weights[["gradient"]])) {
+      weighed_changes(weights$changes, change, nrow(gradient))
+    } else {
+      weights$gradient(change)
+    }
+    gradient[, weights$positions] <- gradient[, weights$positions] + through_feedback
     profiled <- if (!is.null(change[["profiled"]])) change$profiled(weights$values$own)
     if (!is.null(profiled)) gradient <- gradient + profiled$gradient
-    table <- impact_columns(fit, weighed(weights$values), gradient, level, divisors, profiled$noise)
+    estimates <- weighed(weights$values, change)
+    table <- impact_columns(fit, estimates, gradient, level, divisors, profiled$noise)
     structure(if (change$unknown) unknown_columns(table) else table, labels = case_labels(case))
   })
 }
+
+weighed <- function(weights, change) drop(Reduce(`+`, Map(crossprod, weights, change[names(weights)])))
+
+weighed_changes <- function(changes, change, rows) vapply(changes, weighed, numeric(rows), change)
 
 case_labels <- function(case) {
   held <- stats::setNames(as.list(case$held), sprintf("at.%s", names(case$held)))

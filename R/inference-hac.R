@@ -71,7 +71,7 @@ time_kernel <- function(frame, lags) {
   list(periods = panel$period, time = later + Matrix::t(later) + diagonal_matrix(length(steps)))
 }
 
-# A sparse matrix, or the points and the number of neighbours from which the core finds it.
+# A sparse matrix, or the points or the links and the number of neighbours that define it.
 space_kernel <- function(frame, request) {
   place <- frame_places(frame, request$coords)
   if (!is.null(request$hac_cutoff)) {
@@ -81,8 +81,7 @@ space_kernel <- function(frame, request) {
   hac_neighbours <- c(request$hac_neighbours, min(n - 1, ceiling(2 * n^0.25)))[1]
   k <- check_count(hac_neighbours, highest = n - 1)
   if (!is.null(place$coords)) return(list(points = search_points(place) + 0, neighbours = k))
-  check_entries(as.double(n) * k, "The HAC kernel", "Use a smaller `hac_neighbours`.")
-  core(cpp_step_kernel(links_among_units(frame), k))
+  list(links = links_among_units(frame), neighbours = k)
 }
 
 # A kernel's covariance is too small by the share of it that the estimates take, and varies as a

@@ -32,9 +32,10 @@ differenced <- function(fit, quantities) {
 root_errors <- function(root) sqrt(rowSums(root^2))
 
 # differenced() for `values`, a function of a list of fits that share their feedback, with a column
-# for each. The `root` also has the noise of a mean that is profiled out, unless it `is_spared`.
-differenced_fits <- function(fit, values, is_spared = FALSE) {
-  feedback <- block_positions(fit, c("spatial", "curve"))
+# for each. That feedback is in the `blocks` of the parameters. The `root` also has the noise of a
+# mean that is profiled out, unless it `is_spared`.
+differenced_fits <- function(fit, values, is_spared = FALSE, blocks = c("spatial", "curve")) {
+  feedback <- block_positions(fit, blocks)
   linear <- differenced(fit, function(points) {
     is_moved <- colSums(points[feedback, , drop = FALSE] != points[feedback, 1]) > 0
     groups <- unname(split(seq_len(ncol(points)), is_moved * seq_len(ncol(points))))

@@ -33,7 +33,8 @@
 #' Confidence intervals come from the delta method, and are offered for linear models, with or
 #' without smooth terms. Prediction intervals add the variance of normal, homoskedastic errors; for
 #' a curved feedback or a local linear smoother they have only that part. The trend of a model with
-#' spatial dependence has no prediction interval.
+#' spatial dependence has no prediction interval. On networks that are too costly to factorise, the
+#' widths of more than 32 prediction intervals have an error of about 0.5%.
 #'
 #' @param object A fit.
 #' @param newdata A data frame of regressors, or `NULL` for those of the fit. Without `W` it needs a
@@ -144,40 +145,4 @@ check_interval <- function(interval, type, fit) {
     )
   }
   interval
-}
-
-# The variance from estimation. A prediction is linear in the regression coefficients, and its
-# derivatives in the spatial parameters come from differences. Effects move against both.
-parameter_variance <- function(fit, units, type, trend, values) {
-  frame <- fit$frame
-  old <- if (is.null(units$as_observed)) frame else units$as_observed
-  linear <- function(new, old) predictor(fit, units, type, new, old, 0 * frame$y)$values
-  columns <- function(units) cbind(units[["time_lag"]], units$x, units[["basis"]])
-  carried <- spatial_positions(fit, colnames(frame[["time_lag"]]))
-  positions <- c(carried, column_positions(fit), block_positions(fit, "smooth"))
-  covariance <- working_covariance(fit)
-  gradient <- matrix(0, length(values), nrow(covariance))
-  if (length(positions) > 0) gradient[, positions] <- linear(columns(units), columns(old))
-  moving <-
-    if (type != "trend") spatial_positions(fit, intersect(term_names(fit), free_spatial_names(fit)))
-  # The errors of several rho can all but cancel, so the steps follow those of the core's rho.
-  steps <- diag(length(moving))
-  if (has_several(fit) && length(moving) > 0) steps <- rho_conditioner(frame)
-  inverse <- if (length(moving) > 0) solve(steps, tol = 0)
-  for (j in seq_along(moving)) {
-    towards_zero <- if (sum(inverse[j, ] * fit$parameters$values[moving]) > 0) -1 else 1
-    size <- 1e-4 * towards_zero * sqrt(delta_variances(t(inverse[j, ]), covariance[moving, moving]))
-    moved <- with_parameters(
-      fit, replace(fit$parameters$values, moving, fit$parameters$values[moving] + size * steps[, j])
-    )
-    nearby <- predictor(moved, units, type, trend, observed_trend(fit, units))$values
-    gradient[, moving] <- gradient[, moving] + outer(drop(nearby - values) / size, inverse[j, ])
-  }
-  lagged <- response_lags(fit)
-  noise <- effects_noise(fit, units, cbind(lagged, columns(frame)))
-  if (is.null(noise)) return(pmax(delta_variances(gradient, covariance), 0))
-  spread <- linear(noise$trend, noise$trend)
-  positions <- c(rho_positions(fit), positions)
-  gradient[, positions] <- gradient[, positions] - spread %*% noise$loadings
-  pmax(delta_variances(gradient, covariance), 0) + rowSums(spread^2)
 }

@@ -10,7 +10,8 @@ predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, u
   if (type == "reduced" && !with_variance) return(list(values = reduced))
   root <- scale_rows(whitening_matrix(fit, w, units$m, reduced), sqrt(units$precision))
   if (type == "reduced") {
-    return(list(values = reduced, variance = unseen_units(root, root[, 0], TRUE)$variances))
+    system <- feedback_system(fit, w, reduced)
+    return(list(values = reduced, variance = reduced_variances(fit, units, system, root)))
   }
   seen <- check_some_seen(which(!is.na(units$observed) & !is.na(y)))
   old <- units$observed[seen]
@@ -50,8 +51,9 @@ whitening_matrix <- function(fit, w, m, reduced) {
 }
 
 # The values of unobserved units that make the innovations least, given what the others add to them.
-unseen_units <- function(columns, right, with_variance) {
-  core(cpp_sparse_least_squares(Matrix::t(columns), as.matrix(right) + 0, with_variance))
+unseen_units <- function(columns, right, with_variance, most_flops = Inf) {
+  transposed <- Matrix::t(columns)
+  core(cpp_sparse_least_squares(transposed, as.matrix(right) + 0, with_variance, most_flops))
 }
 
 # The conditional mean and variance of every unit's deviation: of a new unit given those of the

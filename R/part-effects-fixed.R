@@ -63,23 +63,19 @@ check_levels <- function(frame, units) {
 #' @export
 effects_noise.fixed <- function(fit, units, columns) {
   frame <- fit$frame
-  check_noise_size(
-    nrow(units$groups), sum(effect_sizes(frame$design) * effect_widths(frame$design))
-  )
   whitened <- function(x) standardised(frame, filtered_by_error(fit, x))
   filtered <- whitened(effect_columns(frame))
-  gram <- as.matrix(Matrix::crossprod(filtered))
-  ridge <- 1e-9 * replace(diag(gram), diag(gram) == 0, 1)
-  root <- backsolve(chol(gram + diag(ridge, nrow(gram))), diag(nrow(gram)))
-  products <- as.matrix(Matrix::crossprod(filtered, whitened(columns)))
+  gram <- Matrix::crossprod(filtered)
+  ridge <- 1e-9 * replace(Matrix::diag(gram), Matrix::diag(gram) == 0, 1)
+  root <- Matrix::Cholesky(gram + Matrix::Diagonal(x = ridge), LDL = FALSE, super = NA)
+  solved <- function(x, systems) {
+    if (ncol(x) == 0) return(as.matrix(x))
+    as.matrix(Matrix::solve(root, Matrix::solve(root, x, system = systems[1]), system = systems[2]))
+  }
+  dummies <- effect_columns(frame, units)
   list(
-    trend = as.matrix(effect_columns(frame, units) %*% root) * fit$sigma,
-    loadings = crossprod(root, products) / fit$sigma
-  )
-}
-
-check_noise_size <- function(rows, levels) {
-  check_entries(
-    as.double(rows) * levels, "The uncertainty of the effects", "Use `interval = \"none\"`."
+    trend = function(normals) fit$sigma * as.matrix(dummies %*% solved(normals, c("Lt", "Pt"))),
+    back = function(rows) fit$sigma * solved(Matrix::crossprod(dummies, rows), c("P", "L")),
+    loadings = solved(Matrix::crossprod(filtered, whitened(columns)), c("P", "L")) / fit$sigma
   )
 }

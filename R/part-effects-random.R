@@ -73,16 +73,22 @@ effects_noise.random <- function(fit, units, columns) {
   columns <- filtered_by_error(fit, columns)
   if (!is.null(fixed)) columns <- columns - apply(columns, 2, effects_part, frame = fit$frame)
   first <- which(!duplicated(units$unit_ids))
-  check_noise_size(length(units$unit), length(first))
   known <- units$unit[first]
   blup_shrinkage <- replace(fit$blup_shrinkage[known], is.na(known), 0)
   errors <- fit$unit_sigma * sqrt(1 - blup_shrinkage)
   means <- unit_means(fit$frame, columns)[replace(known, is.na(known), 1), , drop = FALSE]
-  unit_errors <- outer(units$unit_ids, units$unit_ids[first], "==") * rep(
-    errors, each = length(units$unit)
-  )
+  codes <- match(units$unit_ids, units$unit_ids[first])
+  of_fixed <- seq_len(NROW(fixed$loadings))
   list(
-    trend = cbind(fixed$trend, disturbances(fit, units$m, unit_errors)),
+    trend = function(normals) {
+      own <- errors[codes] * normals[length(of_fixed) + codes, , drop = FALSE]
+      disturbances(fit, units$m, own) +
+        if (is.null(fixed)) 0 else fixed$trend(normals[of_fixed, , drop = FALSE])
+    },
+    back = function(rows) {
+      own <- solve_lag(units$m, spatial_parameter(fit, "lambda"), rows, TRUE, "lambda")
+      rbind(if (!is.null(fixed)) fixed$back(rows), errors * rowsum(own, codes))
+    },
     loadings = rbind(fixed$loadings, means * ifelse(errors > 0, blup_shrinkage / errors, 0))
   )
 }

@@ -49,12 +49,23 @@ feedback_weights.curve <- function(fit, layout, lagged) {
   slopes <- stable_slopes(fit)
   basis <- curve_basis(fit$curve$breaks, fit$lagged_response, derivative = TRUE)
   values <- curve_weights(w, slopes, layout, lagged)
-  changes <- lapply(seq_len(nrow(basis)), function(j) {
+  delayedAssign("changes", lapply(seq_len(nrow(basis)), function(j) {
     step <- difference_step * max(abs(slopes), 0.01) / max(abs(basis[j, ]), 1e-100)
     moved <- curve_weights(w, nonzero(slopes - step * basis[j, ]), layout, lagged)
     Map(function(before, after) (before - after) / step, values, moved)
-  })
-  list(values = values, changes = changes, positions = block_positions(fit, "curve"))
+  }))
+  delayedAssign("diagonal", lag_diagonal(w, slopes))
+  # A change costs one evaluation backwards, and all changes together one for each basis function.
+  asked <- 0
+  gradient <- function(change) {
+    asked <<- asked + 1
+    is_few <- asked <= nrow(basis) / 2
+    if (layout$highest >= 0 || !takes_path("backward_gradients", is_few)) {
+      return(weighed_changes(changes, change, nrow(layout$rows)))
+    }
+    as.matrix(layout$own %*% Matrix::t(basis %*% slope_gradients(w, slopes, diagonal, change)))
+  }
+  list(values = values, gradient = gradient, positions = block_positions(fit, "curve"))
 }
 
 #' @export

@@ -68,7 +68,8 @@ part_summary.linear <- function(fit, role) {
 }
 
 describe_bounds <- function(name, fit) {
-  interval <- admissible_interval(parameter_matrix(fit$frame, name), spatial_parameter(fit, name))
+  w <- parameter_matrix(fit$frame, name)
+  interval <- admissible_interval(w, spatial_parameter(fit, name), note = TRUE)
   paste0(
     "Admissible interval for ", name, ": ", describe_interval(interval),
     if (!is_estimated(fit, name)) paste0("; ", name, " is fixed")

@@ -88,8 +88,9 @@ mean_impacts <- function(fit, regressors, multipliers, layout, level) {
 
 # The effects --------------------------------------------------------------------------------------
 
-# The errors of the estimated effects at the `units` are `trend` times independent standard normals.
-# `loadings` has, in the same terms, the effects that each of the fit's `columns` would get.
+# The errors of the estimated effects at the `units` are the function `trend` of independent standard
+# normals, whose transpose is `back`. `loadings` has, in the same terms, the effects that each of the
+# fit's `columns` would get.
 effects_noise <- function(fit, units, columns) UseMethod("effects_noise", fit_part(fit, "effects"))
 
 # The fit after a `change` is added to its standard residuals, with the growth in the sum of squares
@@ -150,7 +151,7 @@ feedback_multipliers <- function(fit, highest) {
 }
 
 # The unit_weights() of the layout as `values`, and in `changes` their derivative in each of the
-# parameters at `positions`.
+# parameters at `positions`. A function that gives the `gradient` of a change may replace those.
 feedback_weights <- function(fit, layout, lagged) {
   UseMethod("feedback_weights", fit_part(fit, "feedback"))
 }

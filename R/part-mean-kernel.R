@@ -42,9 +42,10 @@ part_trend.kernel <- function(fit, role, units) {
 mean_noise.kernel <- function(fit) {
   n <- length(fit$frame$y)
   scales <- unstandardised(fit$frame, sqrt(error_variances(fit)))
+  keys <- rank(fit$frame$position)
   is_probed <- takes_path("probed_smoother_noise", n > 400)
   lapply(seq_len(if (is_probed) 400 else n), function(j) {
-    signs <- if (is_probed) sign(sin((rank(fit$frame$position) + n * j)^1.5)) / 20 else 1:n == j
+    signs <- if (is_probed) drop(irregular_signs(keys, j)) / 20 else seq_len(n) == j
     fit$frame$offset <- fit$frame$offset + signs * scales
     fit
   })

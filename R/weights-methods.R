@@ -7,8 +7,8 @@
 #'
 #' The admissible interval runs from the reciprocal of the smallest real eigenvalue of \eqn{W} to
 #' that of the largest. It is exact if \eqn{W} is similar to a symmetric matrix or has at most 600
-#' units. Otherwise its lower end may lie inside the true one. For more than 200,000 links it is not
-#' computed, and a part of it that norms guarantee is shown.
+#' units. Otherwise its lower end may lie inside the true one. For more than 200,000 links, and for
+#' directed networks that are costly to factorise, a part of it that norms guarantee is shown.
 #'
 #' @param x,object A `sar_weights` object.
 #' @param coords Coordinates as in [weights_knn()], if the weights have none. Polygons are drawn
@@ -37,8 +37,13 @@ describe_islands <- function(ids) {
   if (length(ids) > 0) paste0(counted(length(ids), "unit"), " without neighbours: ", listing(ids))
 }
 
-admissible_interval <- function(matrix, near = 0) {
-  partial <- takes_path("partial_interval", length(matrix@x) > 2e5)
+# Where the whole interval is costly, only a part that holds `near`. For a mere `note` on a fit, it
+# may cost no more than the fit.
+admissible_interval <- function(matrix, near = 0, note = FALSE) {
+  limits <- if (note) c(3e4, 3e6) else c(2e5, 5e8)
+  is_small <- nrow(matrix) <= 600 && length(matrix@x) <= 2e5
+  is_cheap <- is_small || core(cpp_interval_is_cheap(matrix, limits[1], limits[2]))
+  partial <- takes_path("partial_interval", !is_cheap)
   structure(core(cpp_admissible(matrix, if (partial) near)), partial = if (partial) TRUE)
 }
 

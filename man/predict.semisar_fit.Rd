@@ -82,7 +82,8 @@ period ahead, from the response of the period before, in the fit or in \code{new
 Confidence intervals come from the delta method, and are offered for linear models, with or
 without smooth terms. Prediction intervals add the variance of normal, homoskedastic errors; for
 a curved feedback or a local linear smoother they have only that part. The trend of a model with
-spatial dependence has no prediction interval.
+spatial dependence has no prediction interval. On networks that are too costly to factorise, the
+widths of more than 32 prediction intervals have an error of about 0.5\%.
 }
 
 \examples{

@@ -40,8 +40,8 @@ matrix; of more than 200,000 links it draws an even sample.
 \details{
 The admissible interval runs from the reciprocal of the smallest real eigenvalue of \eqn{W} to
 that of the largest. It is exact if \eqn{W} is similar to a symmetric matrix or has at most 600
-units. Otherwise its lower end may lie inside the true one. For more than 200,000 links it is not
-computed, and a part of it that norms guarantee is shown.
+units. Otherwise its lower end may lie inside the true one. For more than 200,000 links, and for
+directed networks that are costly to factorise, a part of it that norms guarantee is shown.
 }
 \examples{
 W <- weights_lattice(5, 5, type = "queen")

@@ -121,7 +121,44 @@ two_lags <- list(
 )
 two_regimes <- list("semisar two regimes" = with_impacts(quote(set$near), rho = quote(~east)))
 
+probit <- list(
+  semisar = bquote(first_of(with_its_impacts(sar(binary, data, W, family = "probit")))),
+  "semisar linear SAR" = quote(first_of(with_its_impacts(sar(formula, data, W))))
+)
+
+with_its_impacts <- function(fit) {
+  impacts(fit)
+  fit
+}
+
+# Both peers are at their fastest: spatialprobit's default run, and ProbitSpatial without errors.
+probit_peers <- list(
+  spatialprobit = quote(spatialprobit::sarprobit(binary, W$matrix, data, showProgress = FALSE)$rho),
+  ProbitSpatial = quote(
+    ProbitSpatial::ProbitSpatialFit(binary, data, W$matrix, varcov = "precision")@rho
+  )
+)
+
+# Each forms A'A, orders and factorises it, and ours also takes its selected inverse.
+factorisations <- list(
+  "semisar, one thread" = quote(withr::with_options(list(semisar.threads = 1), inverse_diagonal(a))),
+  "semisar, two threads" = quote(inverse_diagonal(a)),
+  "semisar, factor only" = quote(semisar:::unseen_units(a, a[, 0], FALSE)),
+  "CHOLMOD, factor only" = quote(list(Matrix::Cholesky(Matrix::crossprod(a), super = TRUE)))
+)
+
+inverse_diagonal <- function(a) mean(semisar:::unseen_units(a, a[, 0], TRUE)$variances)
+
 cases <- c(growth, routes, list(
+  "Probit, 6 nearest 10,000" = case(with_binary(1e4), probit, probit_peers),
+  "Probit, 6 nearest 100,000" = case(with_binary(1e5), probit),
+  "Probit, 6 nearest 1,000,000" = case(with_binary(1e6), probit),
+  "Factor, 6 nearest 100,000" = case(filtered(1e5), factorisations),
+  "Factor, 6 nearest 1,000,000" = case(filtered(1e6), factorisations),
+  "Crossed effects, 15,000" = case(
+    crossed(15000), "semisar lag" = with_options("sar", effects = quote(~ a + b)),
+    "semisar error" = with_options("sar_error", effects = quote(~ a + b))
+  ),
   "Several, two rings 100,000" = case(two_matrices(1e5, "ring"), two_lags, two_regimes),
   "Several, random links 100,000" = case(two_matrices(1e5, "random"), two_lags),
   "Several, two rings 1,000,000" = case(two_matrices(1e6, "ring"), two_lags[1:2], two_regimes),
@@ -257,7 +294,9 @@ cases <- c(growth, routes, list(
   "Nonlinear, queen 1,000,000" = case(from_weights(queen, 1e6, rho = 0, f = sigmoid), nonlinear),
   "Nonlinear by likelihood, queen 100,000" = case(
     from_weights(queen, 1e5, rho = 0, f = sigmoid),
-    semisar = quote(first_of(sar_nonlinear(formula, data, W, estimator = "ml")))
+    semisar = quote(first_of(sar_nonlinear(formula, data, W, estimator = "ml"))),
+    "semisar linearity_test()" = quote(linearity_test(sar_nonlinear(formula, data, W))$p.value),
+    robust_curve[2]
   ),
   "Robust nonlinear, queen 100,000" = case(
     from_weights(queen, 1e5, rho = 0, f = sigmoid), robust_curve

@@ -134,3 +134,22 @@ distance_listw <- function(points) {
   plain <- as_listw(weights_distance(points, style = "none"))
   spdep::nb2listw(plain$neighbours, unname(lapply(plain$weights, c)))
 }
+
+with_binary <- function(n) {
+  function() {
+    inputs <- from_weights(nearest, n)()
+    inputs$data$high <- as.integer(inputs$data$y > median(inputs$data$y))
+    c(inputs, binary = as.formula("high ~ x1 + x2 + x3", globalenv()))
+  }
+}
+
+filtered <- function(n) function() list(a = Matrix::Diagonal(n) - 0.6 * nearest(n)$matrix)
+
+# Two factors that cross at random, with 20 and with 50 rows in a level.
+crossed <- function(n) {
+  function() {
+    inputs <- from_weights(nearest, n, rho = 0, lambda = 0.5)()
+    inputs$data[c("a", "b")] <- list(sample(n / 20, n, TRUE), sample(n / 50, n, TRUE))
+    inputs
+  }
+}

@@ -1,16 +1,21 @@
-# Times one method of one case. Arguments: the case, the method, the file of inputs and the file for
-# the result. The time is the median of up to 9 runs, as many as fit into about 10 seconds and at
-# least 3 if a run takes under 30. The peak memory is that of the whole process, inputs included,
-# after the first run. It is known only on Linux.
+# Serves one method of one case to run.R, in a process of its own, so that its peak memory is its own.
+# That is the peak of the whole process, inputs included, and is known only on Linux.
 source("inst/bench/cases.R")
-arguments <- commandArgs(trailingOnly = TRUE)
-method <- cases[[arguments[1]]]$methods[[arguments[2]]]
-inputs <- list2env(readRDS(arguments[3]))
-peers <- c("spatialreg", "splm", "fixest", "mgcv", "pspatreg", "spdep", "RANN", "data.table")
-used <- c(all.names(method), if (arguments[2] == "spdep and spatialreg") c("spdep", "spatialreg"))
-for (package in intersect(used, peers)) loadNamespace(package)
-# Its formulas look for pspl() on the search path.
-if (isNamespaceLoaded("pspatreg")) attachNamespace("pspatreg")
+
+prepare <- function(case, name, file) {
+  method <<- cases[[case]]$methods[[name]]
+  inputs <<- list2env(readRDS(file))
+  peers <- c(
+    "spatialreg", "splm", "fixest", "mgcv", "pspatreg", "spdep", "RANN", "data.table",
+    "spatialprobit", "ProbitSpatial"
+  )
+  used <- c(all.names(method), if (name == "spdep and spatialreg") c("spdep", "spatialreg"))
+  for (package in intersect(used, peers)) loadNamespace(package)
+  # Their code looks for their own functions on the search path.
+  for (package in Filter(isNamespaceLoaded, c("pspatreg", "spatialprobit", "ProbitSpatial"))) {
+    suppressMessages(library(package, character.only = TRUE))
+  }
+}
 
 peak_megabytes <- function() {
   if (!file.exists("/proc/self/status")) return(NA)
@@ -24,20 +29,7 @@ run <- function() {
   # system.time() counts whole milliseconds, and the smallest fits take only a few.
   start <- Sys.time()
   value <- suppressMessages(suppressWarnings(eval(method, inputs)))
-  list(
-    seconds = as.numeric(Sys.time() - start, units = "secs"),
-    value = if (is.numeric(value)) c(value, NA, NA)[1:2] else c(NA, NA)
-  )
+  seconds <- as.numeric(Sys.time() - start, units = "secs")
+  value <- if (is.numeric(value)) unname(c(value, NA, NA)[1:2]) else c(NA, NA)
+  data.frame(seconds, megabytes = peak_megabytes(), estimate = value[1], std_error = value[2])
 }
-
-first <- run()
-megabytes <- peak_megabytes()
-seconds <- first$seconds
-while (length(seconds) < 9 && (sum(seconds) < 10 || (length(seconds) < 3 && seconds[1] < 30))) {
-  seconds <- c(seconds, run()$seconds)
-}
-result <- data.frame(
-  seconds = signif(median(seconds), 4), runs = length(seconds), megabytes,
-  estimate = unname(first$value[1]), std_error = unname(first$value[2])
-)
-saveRDS(result, arguments[4])

@@ -2,28 +2,40 @@
 # the root of the repository, with `make bench`. An argument is a pattern that picks cases, and the
 # others then keep their results.
 #
-# Each method runs in a process of its own, so that its peak memory is its own.
+# The methods of a case take turns, so that a slow spell of the machine falls on them all.
 source("inst/bench/cases.R")
 options(width = 160)
 
 pattern <- commandArgs(trailingOnly = TRUE)
 chosen <- if (length(pattern) > 0) grep(pattern, names(cases), value = TRUE) else names(cases)
 
-measure <- function(case, method, inputs) {
-  output <- tempfile()
-  arguments <- shQuote(c("inst/bench/measure.R", case, method, inputs, output))
-  if (system2(file.path(R.home("bin"), "Rscript"), arguments) != 0) {
-    stop(case, ": ", method, " failed")
-  }
-  cbind(case, method, readRDS(output))
+# Up to 9 runs: as many as fit into about 10 seconds, and at least 3 if a run takes under 30.
+needs_more <- function(seconds) {
+  length(seconds) < 9 && (sum(seconds) < 10 || (length(seconds) < 3 && seconds[1] < 30))
 }
 
 time_case <- function(case, definition) {
   inputs <- tempfile()
-  on.exit(unlink(inputs))
   set.seed(1)
   saveRDS(definition$inputs(), inputs, compress = FALSE)
-  do.call(rbind, lapply(names(definition$methods), measure, case = case, inputs = inputs))
+  methods <- names(definition$methods)
+  workers <- parallel::makePSOCKcluster(length(methods))
+  on.exit({
+    parallel::stopCluster(workers)
+    unlink(inputs)
+  })
+  ask <- function(j, call) parallel::clusterCall(workers[j], eval, call, globalenv())[[1]]
+  runs <- lapply(seq_along(methods), function(j) {
+    ask(j, quote(is.null(source("inst/bench/measure.R"))))
+    ask(j, call("is.null", call("prepare", case, methods[j], inputs)))
+    ask(j, quote(run()))
+  })
+  while (length(open <- which(vapply(runs, function(done) needs_more(done$seconds), NA))) > 0) {
+    for (j in open) runs[[j]] <- rbind(runs[[j]], ask(j, quote(run())))
+  }
+  do.call(rbind, Map(function(method, done) {
+    data.frame(case, method, seconds = signif(median(done$seconds), 4), runs = nrow(done), done[1, -1])
+  }, methods, runs))
 }
 
 # The table is saved after each case.

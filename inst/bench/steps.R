@@ -39,8 +39,8 @@ steps <- alist(
   impact_matrix = impact_matrix(fit, "x", 1:3),
   counterfactual = counterfactual(fit, transform(data, x = x + (u > 0.9))),
   predict = predict(fit), blup = predict(fit, type = "blup"),
-  "confidence interval" = predict(fit, interval = "confidence"),
-  "prediction interval" = predict(fit, interval = "prediction"), simulate = simulate(fit),
+  "confidence interval" = predict(fit, predicted, interval = "confidence"),
+  "prediction interval" = predict(fit, predicted, interval = "prediction"), simulate = simulate(fit),
   spatial_tests = spatial_tests(fit), glance = glance(fit), plot = plot(fit)
 )
 
@@ -51,7 +51,7 @@ megabytes <- function(field) {
 
 # A step that does not apply to the model has no row, and one that is too large is `refused`.
 timed <- function(step, call, env) {
-  gc()
+  gc(full = FALSE)
   if (file.exists("/proc/self/clear_refs")) cat("5", file = "/proc/self/clear_refs")
   before <- megabytes("VmRSS")
   start <- Sys.time()
@@ -78,7 +78,9 @@ time_model <- function(network, model, n) {
     call[c("id", "time")] <- list("id", "year")
     if (model != "probit") call$effects <- ~ id + year
   }
-  env <- list2env(list(data = data, W = map$W))
+  # Beside effects, the work of intervals is the rows times the predictions.
+  predicted <- if (!is.null(map$periods)) data[1:100, ]
+  env <- list2env(list(data = data, W = map$W, predicted = predicted))
   rows <- timed("fit", call("<-", quote(fit), call), env)
   if (!rows$refused) rows <- do.call(rbind, c(list(rows), Map(timed, names(steps), steps, list(env))))
   cbind(network, model, n, rows, row.names = NULL)
@@ -88,7 +90,12 @@ file <- "inst/bench/results/steps.csv"
 pairs <- expand.grid(model = names(models), network = names(networks), stringsAsFactors = FALSE)
 label <- function(table) paste(table$network, table$model)
 for (row in grep(c(commandArgs(trailingOnly = TRUE), "")[1], label(pairs))) {
-  rows <- do.call(rbind, lapply(c(3000, 30000), time_model, network = pairs$network[row], model = pairs$model[row]))
+  network <- pairs$network[row]
+  model <- pairs$model[row]
+  # A probit factorises A'A some 40 times, and on these networks that factor is nearly full.
+  is_costly <- model == "probit" && network %in% c("directed, with hubs", "50 neighbours")
+  sizes <- if (is_costly) c(300, 3000) else c(2000, 20000)
+  rows <- do.call(rbind, lapply(sizes, time_model, network = network, model = model))
   print(rows[rows$step == "fit" | rows$seconds > 1, ], row.names = FALSE)
   kept <- if (file.exists(file)) read.csv(file)
   table <- rbind(kept[label(kept) != label(pairs)[row], ], rows)

@@ -209,14 +209,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_sparse_least_squares
-Rcpp::List cpp_sparse_least_squares(SEXP transposed, SEXP right, const bool with_variances);
-RcppExport SEXP _semisar_cpp_sparse_least_squares(SEXP transposedSEXP, SEXP rightSEXP, SEXP with_variancesSEXP) {
+Rcpp::List cpp_sparse_least_squares(SEXP transposed, SEXP right, const bool with_variances, const double most_flops);
+RcppExport SEXP _semisar_cpp_sparse_least_squares(SEXP transposedSEXP, SEXP rightSEXP, SEXP with_variancesSEXP, SEXP most_flopsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type transposed(transposedSEXP);
     Rcpp::traits::input_parameter< SEXP >::type right(rightSEXP);
     Rcpp::traits::input_parameter< const bool >::type with_variances(with_variancesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_sparse_least_squares(transposed, right, with_variances));
+    Rcpp::traits::input_parameter< const double >::type most_flops(most_flopsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_least_squares(transposed, right, with_variances, most_flops));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -910,14 +911,15 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_step_kernel
-Rcpp::S4 cpp_step_kernel(SEXP w, const int neighbours);
-RcppExport SEXP _semisar_cpp_step_kernel(SEXP wSEXP, SEXP neighboursSEXP) {
+// cpp_interval_is_cheap
+bool cpp_interval_is_cheap(SEXP w, const double most_links, const double most_flops);
+RcppExport SEXP _semisar_cpp_interval_is_cheap(SEXP wSEXP, SEXP most_linksSEXP, SEXP most_flopsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
-    Rcpp::traits::input_parameter< const int >::type neighbours(neighboursSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_step_kernel(w, neighbours));
+    Rcpp::traits::input_parameter< const double >::type most_links(most_linksSEXP);
+    Rcpp::traits::input_parameter< const double >::type most_flops(most_flopsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_interval_is_cheap(w, most_links, most_flops));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -940,7 +942,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_mean_diagonals", (DL_FUNC) &_semisar_cpp_mean_diagonals, 2},
     {"_semisar_cpp_unit_multipliers", (DL_FUNC) &_semisar_cpp_unit_multipliers, 4},
     {"_semisar_cpp_joint_margins", (DL_FUNC) &_semisar_cpp_joint_margins, 6},
-    {"_semisar_cpp_sparse_least_squares", (DL_FUNC) &_semisar_cpp_sparse_least_squares, 3},
+    {"_semisar_cpp_sparse_least_squares", (DL_FUNC) &_semisar_cpp_sparse_least_squares, 4},
     {"_semisar_cpp_bootstrap", (DL_FUNC) &_semisar_cpp_bootstrap, 1},
     {"_semisar_cpp_score_tests", (DL_FUNC) &_semisar_cpp_score_tests, 2},
     {"_semisar_cpp_residual_score", (DL_FUNC) &_semisar_cpp_residual_score, 3},
@@ -1002,7 +1004,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_spectral_radius", (DL_FUNC) &_semisar_cpp_spectral_radius, 1},
     {"_semisar_cpp_is_stable", (DL_FUNC) &_semisar_cpp_is_stable, 1},
     {"_semisar_cpp_solve", (DL_FUNC) &_semisar_cpp_solve, 5},
-    {"_semisar_cpp_step_kernel", (DL_FUNC) &_semisar_cpp_step_kernel, 2},
+    {"_semisar_cpp_interval_is_cheap", (DL_FUNC) &_semisar_cpp_interval_is_cheap, 3},
     {NULL, NULL, 0}
 };
 

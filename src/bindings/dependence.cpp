@@ -2,16 +2,19 @@
 
 #include "geometry/neighbours.h"
 #include "network/products.h"
+#include "network/step_kernel.h"
 
 namespace semisar {
 namespace {
 
-// `space` is a sparse matrix, or a list of `points` and a number of `neighbours`.
+// `space` is a sparse matrix, or a list of a number of `neighbours` and either `points` or `links`.
 std::function<Matrix(const MatrixRef&)> space_kernel(SEXP space) {
   return [space](const MatrixRef& x) {
     if (TYPEOF(space) != VECSXP) return multiply(transposed_view(space), x);
-    return nearest_kernel_product(matrix_view(element(space, "points")),
-                                  static_cast<Index>(number(space, "neighbours")), x);
+    const auto neighbours = static_cast<Index>(number(space, "neighbours"));
+    if (SEXP links = element(space, "links"); !Rf_isNull(links))
+      return step_kernel_product(Network(transposed_view(links)), neighbours, x);
+    return nearest_kernel_product(matrix_view(element(space, "points")), neighbours, x);
   };
 }
 

@@ -67,9 +67,10 @@ Rcpp::List cpp_joint_margins(const Rcpp::List& feedback, const Rcpp::List& facto
 
 // Takes the transpose of the design.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_sparse_least_squares(SEXP transposed, SEXP right, const bool with_variances) {
-  const SparseFit fit =
-      sparse_least_squares(transposed_view(transposed), matrix_view(right), with_variances);
+Rcpp::List cpp_sparse_least_squares(SEXP transposed, SEXP right, const bool with_variances,
+                                    const double most_flops) {
+  const SparseFit fit = sparse_least_squares(transposed_view(transposed), matrix_view(right),
+                                             with_variances, most_flops);
   return ListBuilder()
       .add("solution", r_matrix(fit.solution))
       .add("variances", r_vector(fit.variances))

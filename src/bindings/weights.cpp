@@ -1,7 +1,6 @@
 #include "bindings/convert.h"
 #include "logdet/system.h"
 #include "network/links.h"
-#include "network/step_kernel.h"
 #include "runtime/monitor.h"
 #include "runtime/parallel.h"
 
@@ -115,7 +114,11 @@ Rcpp::NumericMatrix cpp_solve(SEXP w, const double rho, const std::string& name,
   return r_matrix(system.solver(rho)->solve(matrix_view(right), transposed));
 }
 
+// Whether the whole admissible interval costs little. Lanczos's method takes thousands of passes
+// over the links, and the search among pivots some 40 factorisations.
 // [[Rcpp::export(rng = false)]]
-Rcpp::S4 cpp_step_kernel(SEXP w, const int neighbours) {
-  return r_transposed(step_kernel(Network(transposed_view(w)), neighbours));
+bool cpp_interval_is_cheap(SEXP w, const double most_links, const double most_flops) {
+  const Network network(transposed_view(w));
+  if (network.links() > most_links) return false;
+  return network.symmetrisable() || Factoriser(network).flops() <= most_flops;
 }

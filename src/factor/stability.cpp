@@ -30,6 +30,7 @@ double first_failing_pivot(const Factoriser& factoriser, double inside) {
 }
 
 double spectral_radius(const Network& network) {
+  constexpr double kCheapFlops = 1e8;
   if (const std::optional<double> sum = network.common_row_sum()) return *sum;
   if (network.symmetrisable()) {
     const Interval bounds = lanczos_extremes(network, 8192).bounds;
@@ -37,6 +38,9 @@ double spectral_radius(const Network& network) {
   }
   if (network.non_negative()) {
     Factoriser factoriser(network);
+    if (takes(FastPath::kPowerIteration, factoriser.flops() > kCheapFlops)) {
+      if (const std::optional<double> root = perron_root(network)) return *root;
+    }
     factoriser.prepare();
     return 1 / first_failing_pivot(factoriser, 0.999 / network.norm_bound());
   }

@@ -29,7 +29,8 @@ Vector resolvent_diagonal(System& system, const double rho, const SparseView& b)
   const Sparse paired = Sparse(network.w()).cwiseProduct(columns);
   Vector diagonal = columns.diagonal() + rho * multiply(view(paired), Vector::Ones(n));
   // The count is fixed in advance, so that nearby calls share their probes and can be differenced.
-  const Index blocks = std::clamp<Index>(1000000 / n, 1, 256);
+  // With more neighbours a probe costs more, and has less noise.
+  const Index blocks = std::clamp<Index>(6000000 / std::max(6 * n, network.w().nonZeros()), 1, 256);
   const std::shared_ptr<const Solver> solver = system.solver(rho, 1e-7);
   Block probes(n);
   Block image;

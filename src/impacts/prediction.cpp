@@ -7,9 +7,13 @@
 namespace semisar {
 
 SparseFit sparse_least_squares(const SparseView& a, const MatrixRef& right,
-                               const bool with_variances) {
+                               const bool with_variances, const double most_flops) {
+  constexpr const char* kCostly = "These weights are too costly to factorise.";
+  // Forming and ordering a'a costs some 100 operations for each product in it.
+  if (100 * cross_product_work(a) > most_flops) throw SizeError(kCostly);
   const Sparse normal = cross_product(a);
   Analysis analysis(view(normal));
+  if (analysis.plan().flops > most_flops) throw SizeError(kCostly);
   analysis.build_fronts();
   const Factor factor(analysis, analysis.align(view(normal)), true, Keep::kFactors);
   if (!factor.pivots_positive()) {

@@ -2,6 +2,7 @@
 
 #include "moments/two_stage.h"
 #include "network/products.h"
+#include "runtime/fast_paths.h"
 #include "score/linear_quadratic.h"
 
 namespace semisar {
@@ -51,6 +52,48 @@ LeastSquares with_lags(const Regression& regression, const LeastSquares& x, cons
   return regression.effects->left_of(LeastSquares(all).q());
 }
 
+// tr(B G), where G = W + rho W G and only the second term is probed. The probes stop when the
+// squared trace is known within `bearable`.
+double probed_lag_trace(System& lag, const double rho, const Sparse& both, const double bearable) {
+  constexpr Index kFirstBlock = 1 << 21;  // apart from other probes
+  const Network& network = lag.network();
+  const double first = both.cwiseProduct(network.w()).sum();
+  const Operator g = lag_operator(lag, rho);
+  Vector samples(0);
+  probe_until({bearable, 64}, [&](const Index begin, const Index end) {
+    samples.conservativeResize(end * kLanes);
+    Block z(network.size());
+    Block left;
+    Block right;
+    for (Index block = begin; block < end; ++block) {
+      fill_probes(kFirstBlock + block, z);
+      multiply(view(both), z, left);
+      multiply(network.w(), applied(g, z, false), right);
+      const Lanes products = dot(left, right);
+      for (int lane = 0; lane < kLanes; ++lane)
+        samples[block * kLanes + lane] = first + rho * products[lane];
+    }
+    return 2 * std::abs(samples.mean()) * error_of_mean(samples);
+  });
+  return samples.mean();
+}
+
+// tr((M + M') G). If M is W, that is a sum over the selected inverse, as rho G = A^-1 - I.
+double mixed_trace(System& lag, System& error, const double rho, const Sparse& both,
+                   const double bearable) {
+  constexpr Index kFewUnits = 4000;
+  const bool is_selected = &lag == &error && lag.route() != Route::kSeries &&
+                           std::abs(rho) * lag.network().norm_bound() > 1e-5;
+  const bool is_small = lag.network().size() <= kFewUnits && trace_budget({&lag}).exact;
+  if (takes(FastPath::kProbedTraces, !is_selected && !is_small))
+    return probed_lag_trace(lag, rho, both, bearable);
+  if (is_selected)
+    return (lag.direct_solver(rho)->diagonal_times(view(both)).sum() - both.diagonal().sum()) / rho;
+  const std::vector<Operator> operators{lag_operator(lag, rho, 1e-11), lag_operator(error, 0)};
+  return add_transposed_traces(Matrix::Zero(2, 2), operators, 1, {both.rows(), true, 0, 0})
+      .matrix(0, 1);
+}
+
 // Anselin (1988), with the terms in tr(M) kept, which vanish for a zero diagonal. Without effects
 // the traces of M alone are sums over its entries, so M needs no factorisation.
 double section_residual_score(System& lag, System& error, const double rho,
@@ -64,12 +107,10 @@ double section_residual_score(System& lag, System& error, const double rho,
   const Sparse both = m + error.network().wt();
   double information = both.squaredNorm() / 2 - 2 * square(m_trace) / n;
   if (rho_variance > 0) {
-    const double g_trace = -lag.settled(rho, std::sqrt(rho_variance)).slope;
-    const Matrix traces = add_transposed_traces(Matrix::Identity(2, 2) / rho_variance,
-                                                {lag_operator(lag, rho), lag_operator(error, 0)}, 1,
-                                                trace_budget({&lag}))
-                              .matrix;
-    information -= square(traces(0, 1) - 2 * m_trace * g_trace / n) * rho_variance;
+    lag.require(rho);
+    const double g_trace = m_trace == 0 ? 0 : -lag.settled(rho, std::sqrt(rho_variance)).slope;
+    const double mixed = mixed_trace(lag, error, rho, both, 5e-4 * information / rho_variance);
+    information -= square(mixed - 2 * m_trace * g_trace / n) * rho_variance;
   }
   return square(score) / information;
 }

@@ -121,7 +121,9 @@ template <class Value>
 std::vector<Value> Effects::regress(const Value* const x) const {
   std::vector<Value> sums(columns(), Value{});
   if (leading_ != nullptr) leading_->add_up(x, sums.data());
-  for (Index i = 0; gram_ && i < rows(); ++i) add_row(rest_, i, x[i], &sums[leading_columns()]);
+  vectorised([&] {
+    for (Index i = 0; gram_ && i < rows(); ++i) add_row(rest_, i, x[i], &sums[leading_columns()]);
+  });
   solve(sums.data());
   return sums;
 }
@@ -138,10 +140,12 @@ void Effects::solve(Value* const sums) const {
 template <class Value>
 void Effects::subtract(const Value* const coefficients, Value* const x) const {
   parallel_rows(rows(), [&](const Index begin, const Index end) {
-    for (Index i = begin; i < end; ++i) {
-      x[i] -= row_times(rest_, i, coefficients + leading_columns());
-      if (leading_ != nullptr) x[i] -= leading_->row_times(i, coefficients);
-    }
+    vectorised([&] {
+      for (Index i = begin; i < end; ++i) {
+        x[i] -= row_times(rest_, i, coefficients + leading_columns());
+        if (leading_ != nullptr) x[i] -= leading_->row_times(i, coefficients);
+      }
+    });
   });
 }
 

@@ -110,6 +110,18 @@ double perron_bound(const Network& network, const int steps) {
   return bound;
 }
 
+std::optional<double> perron_root(const Network& network) {
+  constexpr int kSteps = 2000;
+  Vector x = start_vector(network.size());
+  for (int step = 0; step < kSteps; ++step) {
+    const Vector image = multiply(network.w(), x);
+    const double root = image.dot(x);
+    if ((image - root * x).norm() < 1e-13 * root) return root;
+    x = (image + 0.25 * root * x).normalized();  // the shift damps a periodic part
+  }
+  return std::nullopt;
+}
+
 double growth_rate(const Network& network) {
   constexpr int kSteps = 1000;
   Vector x = start_vector(network.size());

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "dense/eigenvalues.h"
 #include "network/network.h"
 
@@ -23,6 +25,9 @@ Enclosure lanczos_extremes(const Network& network, int steps);
 
 // An upper bound on the spectral radius of |W|, and so of W (Collatz and Wielandt).
 double perron_bound(const Network& network, int steps);
+
+// The largest eigenvalue of a non-negative W by the power method, unless that converges slowly.
+std::optional<double> perron_root(const Network& network);
 
 // An estimate of the spectral radius of any W: the growth per step of W^k x over the later steps.
 double growth_rate(const Network& network);

@@ -1,50 +1,95 @@
 #include "network/step_kernel.h"
 
 #include <algorithm>
+#include <string>
 #include <vector>
 
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
+#include "runtime/parallel.h"
 
 namespace semisar {
+namespace {
 
-Sparse step_kernel(const Network& network, const Index neighbours) {
-  constexpr Index kMaxEntries = 200000000;
-  const int n = static_cast<int>(network.size());
-  Sparse kernel(n, n);
-  std::vector<int> steps(n, -1);
-  std::vector<int> reached;
-  Index entries = 0;
-  for (int unit = 0; unit < n; ++unit) {
-    reached.assign(1, unit);
-    steps[unit] = 0;
-    for (std::size_t next = 0;
-         next < reached.size() && static_cast<Index>(reached.size()) <= neighbours;) {
-      for (const std::size_t ring_end = reached.size(); next < ring_end; ++next) {
-        network.for_each_adjacent(reached[next], [&](const int other) {
-          if (steps[other] != -1) return;
-          steps[other] = steps[reached[next]] + 1;
-          reached.push_back(other);
+constexpr double kMaxEntries = 2e8;
+constexpr Index kSampledUnits = 200;
+constexpr Index kParts = 16;
+
+// The units around one unit, ring by ring.
+class Rings {
+ public:
+  Rings(const Network& network, const Index neighbours)
+      : network_(network), neighbours_(neighbours), centre_of_(network.size(), -1) {}
+
+  // Each unit may be the centre once.
+  void spread_from(const int centre) {
+    reached_.assign(1, centre);
+    ends_.assign(1, 1);
+    centre_of_[centre] = centre;
+    for (std::size_t next = 0; static_cast<Index>(reached_.size()) <= neighbours_;) {
+      for (; next < ends_.back(); ++next) {
+        network_.for_each_adjacent(reached_[next], [&](const int other) {
+          if (centre_of_[other] != centre) reached_.push_back(other);
+          centre_of_[other] = centre;
         });
       }
+      if (reached_.size() == ends_.back()) break;
+      ends_.push_back(reached_.size());
     }
-    const double width = steps[reached.back()] + 1;
-    entries += static_cast<Index>(reached.size());
-    if (entries > kMaxEntries) {
-      throw SizeError(
-          "The HAC kernel would have more than 200 million entries. Lower `hac_neighbours`, or "
-          "give `coords`.");
-    }
-    std::sort(reached.begin(), reached.end());
-    kernel.startVec(unit);
-    for (const int other : reached) {
-      kernel.insertBack(unit, other) = 1 - steps[other] / width;
-      steps[other] = -1;
-    }
-    if (unit % 1024 == 0) checkpoint();
   }
-  kernel.finalize();
-  return kernel;
+
+  std::size_t size() const { return reached_.size(); }
+
+  double weighted_sum(const double* const x) const {
+    double within = 0;
+    double sum = 0;
+    std::size_t next = 0;
+    for (const std::size_t end : ends_) {
+      for (; next < end; ++next) within += x[reached_[next]];
+      sum += within;
+    }
+    return sum / real(static_cast<Index>(ends_.size()));
+  }
+
+ private:
+  const Network& network_;
+  Index neighbours_;
+  std::vector<int> centre_of_;
+  std::vector<int> reached_;
+  std::vector<std::size_t> ends_;
+};
+
+void require_affordable(const Network& network, const Index neighbours) {
+  const Index n = network.size();
+  const Index count = std::min(n, kSampledUnits);
+  Rings rings(network, neighbours);
+  double entries = 0;
+  for (Index j = 0; j < count; ++j) {
+    rings.spread_from(static_cast<int>(j * n / count));
+    entries += static_cast<double>(rings.size()) * real(n) / real(count);
+  }
+  if (entries <= kMaxEntries) return;
+  throw SizeError(
+      "The HAC kernel would have about " + std::to_string(static_cast<long long>(entries / 1e6)) +
+      " million entries, and the limit is 200 million. A hub puts all its spokes within "
+      "two steps. Lower `hac_neighbours`, give `coords`, or use `se = \"hc\"`.");
+}
+
+}  // namespace
+
+Matrix step_kernel_product(const Network& network, const Index neighbours, const MatrixRef& x) {
+  require_affordable(network, neighbours);
+  const Index n = network.size();
+  Matrix result(n, x.cols());
+  parallel_for(kParts, [&](const Index part) {
+    Rings rings(network, neighbours);
+    for (Index unit = part * n / kParts; unit < (part + 1) * n / kParts; ++unit) {
+      rings.spread_from(static_cast<int>(unit));
+      for (Index j = 0; j < x.cols(); ++j) result(unit, j) = rings.weighted_sum(x.col(j).data());
+      if (unit % 256 == 0) checkpoint();
+    }
+  });
+  return result;
 }
 
 }  // namespace semisar

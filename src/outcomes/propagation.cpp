@@ -287,8 +287,7 @@ bool Propagation::converge(const LatentParameters& at, const Coefficients coeffi
     if (!update_normal(at, given, coefficients, sweep, state)) return false;
     update_tilted(at, sweep, state);
     if (!std::isfinite(state.mismatch + state.log_likelihood)) return false;
-    if (sweep.weakness > kSeparated && state.mismatch < 0.01)
-      throw separation();
+    if (sweep.weakness > kSeparated && state.mismatch < 0.01) throw separation();
     const bool is_done =
         state.mismatch <= tolerance(state) && (sweep.weakness < kWeak || sweep.movement < 0.01);
     if (state.mismatch > last_mismatch) {

@@ -211,6 +211,9 @@ std::pair<Candidate, ProfileCurvature> LatentSearch::maximise(const Vector& f,
       if (!next) break;
       update_information(best, *next);
       best = *std::move(next);
+      // Without a sigma the likelihood is a probability, which only separation takes towards one.
+      if (settings_.held[kLogSigma] && best.log_likelihood > -std::log(2.0))
+        throw Separation(best.state.coefficients);
       if (rho_range().room(best.f[kRho]) < kAtBound * std::abs(best.f[kRho])) {
         throw FitError(
             "The likelihood rises all the way to the bound of the spatial parameter, so it has no "

@@ -80,6 +80,18 @@ with_families <- function(data) {
   }, formulas, names(formulas)))
 }
 
+# The half widths of prediction intervals stand for standard errors.
+with_intervals <- function(...) {
+  options <- list(...)
+  function(data) {
+    do.call(rbind, lapply(options, function(option) {
+      fit <- do.call(fit_on, c(list(sarar, data, formula = y ~ x1 + x2), option))
+      limits <- predict(fit, interval = "prediction")[order(data$year, data$id), ]
+      data.frame(estimate = limits[, "fit"], std.error = limits[, "upr"] - limits[, "fit"])
+    }))
+  }
+}
+
 numbers <- function(values) data.frame(estimate = values, std.error = 1)
 
 twin <- function(data, results, tolerance = 1e-6, with = NULL) {
@@ -139,7 +151,7 @@ twins <- list(
   few_sweeps = twin("long", with_families, 0.02),
   shared_work.latent = twin("short", with_families, 1e-5, c(blocked_fronts = TRUE)),
   pair_correction = twin("section", with_families, 0.05),
-  # The limits differ by the skewness of an impact, which is small with 1,960 rows.
+  # The limits differ by 1.96^2 times the error of rho over its distance from one, in errors.
   linear_limits = twin("long", function(data) {
     table <- impacts(fit_on(sar, data, formula = y > median(y) ~ x1 + x2, family = "probit"))
     data.frame(estimate = c(table$conf.low, table$conf.high), std.error = table$std.error)
@@ -149,6 +161,20 @@ twins <- list(
     table <- counterfactual(fit, transform(data, z = z + 1))
     table[order(table$id), ]
   }, 0.14),
+  few_predictions = twin("short", with_intervals(list(effects = ~ id + year), list(random = TRUE))),
+  probed_variances = twin("short", with_intervals(list()), 0.04),
+  backward_gradients = twin("section", function(data) {
+    fit <- fit_on(sar_nonlinear, data, formula = y ~ x1 * z, durbin = ~x1, estimator = "robust")
+    impacts(fit, variables = TRUE)
+  }, 1e-5),
+  probed_traces.score = twin("section", function(data) {
+    fit <- withr::with_options(list(semisar.paths = NULL), fit_on(sar, data))
+    numbers(log(c(spatial_tests(fit)$statistic, spatial_tests(fit, maps$nearest)$statistic)))
+  }, 0.01),
+  power_iteration.positive = twin("section", function(data) {
+    links <- as.matrix(maps$contiguity)[data$id, data$id] * exp(sin(outer(data$u, data$z)))
+    numbers(log(max(as_weights(links, "spectral")$matrix)))
+  }),
   pivot_bounds = twin("section", function(data) {
     links <- as.matrix(maps$nearest)[data$id, data$id] * as.integer(data$id)
     numbers(log(summary(as_weights(links))$interval[2]))

@@ -14,7 +14,14 @@ test_each_model("a counterfactual is a difference of predictions", function(mode
   expect_close(groups$estimate, tapply(table$estimate, data$g, mean), 1e-7, 0.1)
   expect_identical(groups$g, sort(unique(data$g)))
   # A curved feedback is linearised at the data for impacts, and not at its reduced form.
-  if (has_block(fit, "curve")) return(expect_true(all(groups$std.error > 0)))
+  if (has_block(fit, "curve")) {
+    gradient <- jacobian(function(values) {
+      moved <- with_parameters(fit, values)
+      tapply(suppressWarnings(predict(moved, changed) - predict(moved)), data$g, mean)
+    }, fit$parameters$values)
+    errors <- sqrt(delta_variances(gradient, working_covariance(fit)))
+    return(expect_close(groups$std.error, errors, 1e-3))
+  }
   for (variable in c("x1", "z")) {
     all <- counterfactual(fit, replace(data, variable, data[[variable]] + 1), ~1)
     expect_close(all[-1], impacts(fit, variables = variable)[3, names(all)[-1]], 2e-4, 0.01)
