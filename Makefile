@@ -17,7 +17,7 @@ CPP_FLAGS = -std=c++17 -Isrc -isystem $(EIGEN) -isystem /usr/include/doctest $(s
   file.path(find.package(c("Rcpp", "BH")), "include"))))')
 
 .PHONY: demo test sweep test-core install install-for-tests document generated lint check portable bench \
-  validate sanitize site clean
+  current validate sanitize site clean
 
 demo: install
 	Rscript inst/examples/election.R $(BUILD)/election.png
@@ -58,6 +58,7 @@ generated:
 lint: install
 	.ci/install develop
 	.ci/layers
+	if command -v actionlint >/dev/null; then actionlint; fi
 	Rscript .ci/lint.R
 	clang-format --dry-run --Werror $(CPP_FILES) $(HEADERS)
 	printf '%s\n' $(CPP_FILES) | xargs -P $(JOBS) -I FILE $(CXX) $(CPP_FLAGS) -fsyntax-only \
@@ -67,6 +68,9 @@ lint: install
 portable:
 	.ci/install portable
 	JOBS=$(JOBS) .ci/portable
+
+current:
+	JOBS=$(JOBS) .ci/current $(FILES)
 
 check:
 	.ci/install develop
@@ -80,6 +84,7 @@ site: install
 bench: install
 	.ci/install bench
 	Rscript inst/bench/run.R $(CASES)
+	Rscript inst/bench/steps.R $(CASES)
 
 validate: install
 	for study in $(STUDIES); do \

@@ -44,7 +44,8 @@ impact_names <- function(x, apart = FALSE) {
 
 # modelsummary does not pass its `shape` on, though the effects then have to share their terms.
 is_shaped_by_effect <- function() {
-  "effect" %in% all.vars(calling_frame("modelsummary", "shape")$shape)
+  shape <- calling_frame("modelsummary", "shape")$shape
+  "effect" %in% if (is.list(shape)) shape$group_name else all.vars(shape)
 }
 
 #' @rdname coef.semisar_impacts

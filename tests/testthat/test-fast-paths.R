@@ -152,10 +152,11 @@ twins <- list(
   shared_work.latent = twin("short", with_families, 1e-5, c(blocked_fronts = TRUE)),
   pair_correction = twin("section", with_families, 0.05),
   # The limits differ by 1.96^2 times the error of rho over its distance from one, in errors.
+  # That ratio is 0.085 here, where the path would not be taken.
   linear_limits = twin("long", function(data) {
     table <- impacts(fit_on(sar, data, formula = y > median(y) ~ x1 + x2, family = "probit"))
     data.frame(estimate = c(table$conf.low, table$conf.high), std.error = table$std.error)
-  }, 0.25),
+  }, 1.96^2 * 0.085),
   probed_smoother_noise = twin("section", function(data) {
     fit <- fit_on(sar_varying, data, varying = ~z, index = ~u)
     table <- counterfactual(fit, transform(data, z = z + 1))
