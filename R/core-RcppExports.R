@@ -301,6 +301,10 @@ cpp_weights_facts <- function(w) {
     .Call(`_semisar_cpp_weights_facts`, w)
 }
 
+cpp_symmetric_scale <- function(w) {
+    .Call(`_semisar_cpp_symmetric_scale`, w)
+}
+
 cpp_admissible <- function(w, values) {
     .Call(`_semisar_cpp_admissible`, w, values)
 }

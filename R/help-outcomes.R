@@ -8,7 +8,7 @@
 #' |---|---|---|
 #' | `"probit"` | 0 or 1, logical, or two levels: whether \eqn{z > 0} | Nothing: \eqn{\sigma = 1} |
 #' | `"probit"` | `cbind(successes, failures)`, with probability \eqn{\Phi(z)} | \eqn{\sigma} |
-#' | `"ordered"` | A factor, or numbers: the class of \eqn{z} | The cuts after the first, which is 0 |
+#' | `"ordered"` | A factor, or numbers: the class of \eqn{z} | The cuts; the first is 0 |
 #' | `"tobit"` | \eqn{z}, or the limit of `censor` that it passes | \eqn{\sigma} |
 #' | `"poisson"` | A count with mean \eqn{E e^z} | \eqn{\sigma}, the overdispersion |
 #'
@@ -45,9 +45,9 @@
 #' they are the delta method's, unless \eqn{\rho} is within 20 standard errors of its bound.
 #' `se = "delta"` or `"simulation"` chooses. Standard errors are always the delta method's.
 #'
-#' [predict()][predict.semisar_fit] gives the same quantity, as a matrix for an ordered outcome. With
-#' `type = "reduced"` or `"response"` it uses the regressors alone, and with `"blup"` also the other
-#' units' responses. `"link"` is the mean of \eqn{z}, plus any log of the exposure.
+#' [predict()][predict.semisar_fit] gives the same quantity, as a matrix for an ordered outcome.
+#' With `type = "reduced"` or `"response"` it uses the regressors alone, and with `"blup"` also the
+#' other units' responses. `"link"` is the mean of \eqn{z}, plus any log of the exposure.
 #'
 #' [fitted()] is each unit's expected response given those of the others, and counts the classes of
 #' an ordered outcome from 1. [residuals()] are of type `"response"`, `"pearson"`, or `"latent"` for

@@ -164,7 +164,9 @@ impact_root <- function(fit, tables) {
   tables <- Filter(function(table) !is.null(attr(table, "gradient")), tables)
   gradient <- do.call(rbind, lapply(tables, attr, "gradient"))
   if (is.null(gradient)) return(NULL)
-  root <- cbind(gradient[, 1:2, drop = FALSE], gradient[, -(1:2), drop = FALSE] %*% parameter_root(fit))
+  root <- cbind(
+    gradient[, 1:2, drop = FALSE], gradient[, -(1:2), drop = FALSE] %*% parameter_root(fit)
+  )
   noise <- lapply(tables, attr, "noise")
   if (all(lengths(noise) == 0)) return(root)
   condensed <- t(core(cpp_condensed(do.call(cbind, noise))))

@@ -15,8 +15,8 @@
 #' @param fit A fit.
 #' @param newdata A data frame: the fit's data with some values changed. In a panel it needs only
 #'   the rows that change.
-#' @param by `NULL` for each unit, or a grouping within which to average: a one-sided formula such as
-#'   `~ region`, whose variable is in the fit's data or in `newdata`. `~ 1` averages over all.
+#' @param by `NULL` for each unit, or a grouping within which to average: a one-sided formula such
+#'   as `~ region`, whose variable is in the fit's data or in `newdata`. `~ 1` averages over all.
 #' @param level A number: the confidence level.
 #' @param x,object A result of `counterfactual()`.
 #' @inheritParams plot.semisar_impacts
@@ -51,7 +51,9 @@ counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
   labels <- if (is.null(by)) row_labels(fit$frame) else groups$labels
   if (nrow(columns) > nrow(labels)) {
     classes <- rep(as.character(fit$frame$outcome$values), each = nrow(labels))
-    labels <- cbind(labels[rep_len(seq_len(nrow(labels)), nrow(columns)), , drop = FALSE], class = classes)
+    labels <- cbind(
+      labels[rep_len(seq_len(nrow(labels)), nrow(columns)), , drop = FALSE], class = classes
+    )
   }
   warn_instrumented_response(fit$frame)
   structure(
@@ -63,7 +65,9 @@ counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
 
 row_labels <- function(frame) {
   labels <- data.frame(id = frame$weights$ids)
-  if (!is.null(frame[["panel"]])) labels$time <- plain_data(frame$data)[[frame$panel$time]][frame$rows]
+  if (!is.null(frame[["panel"]])) {
+    labels$time <- plain_data(frame$data)[[frame$panel$time]][frame$rows]
+  }
   labels
 }
 
@@ -78,7 +82,8 @@ changed_units <- function(fit, newdata) {
   new <- fitted_units(frame)
   for (name in intersect(names(new), c("x", "offset", "z", "index", "basis", "rho_columns"))) {
     values <- units[[name]]
-    new[[name]] <- if (is.matrix(values)) values[units$observed, , drop = FALSE] else values[units$observed]
+    new[[name]] <-
+      if (is.matrix(values)) values[units$observed, , drop = FALSE] else values[units$observed]
   }
   for (name in intersect(names(new), c("groups", "group_slopes"))) {
     if (is_same(units[[name]][units$observed, , drop = FALSE], new[[name]])) next
@@ -98,9 +103,13 @@ counterfactual_groups <- function(frame, by, newdata, source) {
   }
   data <- plain_data(frame$data)
   is_new <- any(all.vars(by) %in% setdiff(colnames(newdata), names(data)))
-  values <- if (is_new) by_values(by, plain_data(newdata), source) else by_values(by, data, frame$rows)
+  values <-
+    if (is_new) by_values(by, plain_data(newdata), source) else by_values(by, data, frame$rows)
   levels <- sort(unique(values[[1]]))
-  list(codes = match(values[[1]], levels), labels = list2DF(stats::setNames(list(levels), names(values))))
+  list(
+    codes = match(values[[1]], levels),
+    labels = list2DF(stats::setNames(list(levels), names(values)))
+  )
 }
 
 continuous_change <- function(fit, new, averaged, level) {

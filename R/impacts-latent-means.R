@@ -1,5 +1,5 @@
-# The latent values of a limited outcome given the regressors alone, at any values of the parameters;
-# equation (16.7).
+# The latent values of a limited outcome given the regressors alone, at any values of the
+# parameters; equation (16.7).
 
 # A table of `columns`, of which sums with the parameters as weights make up the latent trend or a
 # change in it. Each has the `position` of its parameter, which is 0 for an offset, and a `kind`:
@@ -10,7 +10,8 @@ trend_columns <- function(fit, units, is_lagged = TRUE) {
   kinds <- c("own", "lag")[1 + (!is_lagged & parameter_lags(fit)[positions] > 0)]
   list(
     columns = unname(cbind(units$x[, shown, drop = FALSE], units$offset)),
-    position = c(positions, 0), kind = c(kinds, if (isTRUE(family_of(fit)$outside)) "outside" else "own")
+    position = c(positions, 0),
+    kind = c(kinds, if (isTRUE(family_of(fit)$outside)) "outside" else "own")
   )
 }
 

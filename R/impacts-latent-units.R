@@ -27,8 +27,8 @@ shift_by_kind <- function(table, state, shift) {
 
 feedback_at <- function(fit, point) sum(point[spatial_positions(fit, "rho")])
 
-# As linear_unit_impacts(). What a unit emits takes the spillovers of a level as linear, since each of
-# them is small.
+# As linear_unit_impacts(). What a unit emits takes the spillovers of a level as linear, since each
+# of them is small.
 latent_unit_impacts <- function(fit, variables, has_root) {
   plan <- latent_cases(fit, variables, NULL)
   terms <- latent_terms(fit, plan)

@@ -26,7 +26,9 @@ latent_cases <- function(fit, variables, at) {
       c(variable_shifts(fit, change, case, observed, shift, columns_of), change["unknown"])
     })
   }
-  list(table = bound_columns(parts), observed = list(added = seq_along(observed$kind)), cases = cases)
+  list(
+    table = bound_columns(parts), observed = list(added = seq_along(observed$kind)), cases = cases
+  )
 }
 
 # A column of zeros and ones is a level. Its base has zeros in every such column of its factor.
@@ -37,10 +39,15 @@ term_cases <- function(fit, observed, shift) {
   lapply(seq_len(nrow(regressors)), function(row) {
     own <- which(observed$position %in% c(regressors$own[row], regressors$lag[row]))
     ones <- matrix(1, nrow(observed$columns), length(own))
-    case <- list(labels = data.frame(term = regressors$term[row]), unknown = regressors$unknown[row])
-    if (!all(observed$columns[, own] %in% 0:1)) return(c(case, list(slope = shift(ones, own, NULL))))
+    case <- list(
+      labels = data.frame(term = regressors$term[row]), unknown = regressors$unknown[row]
+    )
+    if (!all(observed$columns[, own] %in% 0:1)) {
+      return(c(case, list(slope = shift(ones, own, NULL))))
+    }
     levels <- which(terms == terms[own[1]])
-    alike <- observed$columns[, levels[observed$kind[levels] == observed$kind[own[1]]], drop = FALSE]
+    alike <-
+      observed$columns[, levels[observed$kind[levels] == observed$kind[own[1]]], drop = FALSE]
     if (!all(alike %in% 0:1) || max(rowSums(alike)) > 1) levels <- own
     c(case, list(low = list(removed = levels), high = shift(ones, own, levels)))
   })

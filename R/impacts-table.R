@@ -76,7 +76,9 @@ impact_cells <- function(rows, digits) {
 # A row for each label and a column for each effect.
 spread_cells <- function(rows, labels, cells) {
   wide <- matrix("", length(unique(labels)), length(unique(rows$effect)))
-  replace(wide, cbind(match(labels, unique(labels)), match(rows$effect, unique(rows$effect))), cells)
+  replace(
+    wide, cbind(match(labels, unique(labels)), match(rows$effect, unique(rows$effect))), cells
+  )
 }
 
 print_wide <- function(rows, labels, digits) {
@@ -143,7 +145,8 @@ of_estimates <- function(table, name) {
   kept <- attr(table, name)
   if (is.null(kept)) return(matrix(NA_real_, nrow(table)))
   keys <- complex(real = kept[, 1], imaginary = kept[, 2])
-  kept[match(complex(real = table$estimate, imaginary = table$std.error), keys), -(1:2), drop = FALSE]
+  rows <- match(complex(real = table$estimate, imaginary = table$std.error), keys)
+  kept[rows, -(1:2), drop = FALSE]
 }
 
 impact_scale <- function(fit) {
@@ -156,7 +159,9 @@ impact_scale <- function(fit) {
 `[.semisar_impacts` <- function(x, ...) {
   part <- NextMethod()
   if (!is.data.frame(part) || !"term" %in% names(part)) return(part)
-  for (name in c("nobs", "horizon", "scale", "model", "level", row_facts)) attr(part, name) <- attr(x, name)
+  for (name in c("nobs", "horizon", "scale", "model", "level", row_facts)) {
+    attr(part, name) <- attr(x, name)
+  }
   part
 }
 

@@ -58,7 +58,9 @@ unit_impacts <- function(fit, horizon = "short", variables = NULL, interval = "n
   )
   effects <- c("direct", "received", "emitted")
   columns <- list(estimate = as.double(by_unit(result$estimate)))
-  if (!is.null(level)) columns <- interval_columns(fit, columns$estimate, by_unit(result$root), level)
+  if (!is.null(level)) {
+    columns <- interval_columns(fit, columns$estimate, by_unit(result$root), level)
+  }
   for (name in names(columns)) {
     labels <- paste0(effects, if (name != "estimate") paste0(".", name))
     table[labels] <- as.data.frame(matrix(columns[[name]], ncol = 3))
@@ -101,7 +103,8 @@ linear_unit_impacts <- function(fit, variables, has_root) {
   }))
 }
 
-# The impact_parts() of fits that share their feedback, with the terms of one after those of another.
+# The impact_parts() of fits that share their feedback, with the terms of one after those of
+# another.
 joined_parts <- function(fits, variables) {
   each <- lapply(fits, function(fit) suppressMessages(impact_parts(fit, variables)))
   thetas <- lapply(each, `[[`, "theta")
@@ -184,7 +187,9 @@ impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL
     if (is.null(level)) return(shaped(matrix_columns(parts, rows, from, column)))
     linear <- differenced_fits(fit, function(fits) {
       columns <- column + length(parts$terms) * (seq_along(fits) - 1)
-      matrix(matrix_columns(joined_parts(fits, variables), rows, from, columns), ncol = length(fits))
+      matrix(
+        matrix_columns(joined_parts(fits, variables), rows, from, columns), ncol = length(fits)
+      )
     })
   }
   lapply(interval_columns(fit, linear$estimate, linear$root, level), shaped)

@@ -27,7 +27,9 @@ variable_impacts <- function(fit, variables, at, layout, level) {
   })
 }
 
-weighed <- function(weights, change) drop(Reduce(`+`, Map(crossprod, weights, change[names(weights)])))
+weighed <- function(weights, change) {
+  drop(Reduce(`+`, Map(crossprod, weights, change[names(weights)])))
+}
 
 weighed_changes <- function(changes, change, rows) vapply(changes, weighed, numeric(rows), change)
 

@@ -1,6 +1,6 @@
-# Standard errors and percentile intervals for smooth functions of the parameters. `quantities` takes
-# a matrix with the whole table of parameters in each column, and gives a matrix with the values of
-# those functions in each column.
+# Standard errors and percentile intervals for smooth functions of the parameters. `quantities`
+# takes a matrix with the whole table of parameters in each column, and gives a matrix with the
+# values of those functions in each column.
 
 # L with L L' the covariance. It is triangular where that is regular, so that only the first columns
 # move the spatial parameters.
@@ -83,7 +83,9 @@ percentiles <- function(fit, quantities, linear, draws) {
     rhos <- centre + c(-1, 1) * 4 * spatial_error(fit, name)
     ends <- (0.999 * core(cpp_admissible(w, rhos)) - centre) / spatial_error(fit, name)
     kept <- points[1, ] > ends[1] & points[1, ] < ends[2]
-    rounded[1, ] <- clamped(round(4 * points[1, ]) / 4, clamped(trunc(4 * ends) / 4, c(-3.25, 3.25)))
+    rounded[1, ] <- clamped(
+      round(4 * points[1, ]) / 4, clamped(trunc(4 * ends) / 4, c(-3.25, 3.25))
+    )
   }
   values <- quantities(fit$parameters$values + root %*% rounded[, kept, drop = FALSE]) +
     linear$root %*% (points - rounded)[, kept, drop = FALSE]

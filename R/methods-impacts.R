@@ -10,15 +10,15 @@
 #' ```r
 #' tables <- list(SAR = impacts(lag), SDM = impacts(durbin))
 #' modelsummary::modelsummary(tables, shape = term ~ model + effect)
-#' texreg::texreg(tables, beside = TRUE)
+#' texreg::texreg(unname(tables), beside = TRUE)
 #' ```
 #'
 #' @param object,x A result of [impacts()], or some of its rows.
 #' @param parm Names or positions of impacts. By default all.
 #' @param level A number: the confidence level. By default that of the table.
 #' @param ... Not used.
-#' @return A vector, a square matrix and a matrix of two columns, with names such as `"INC (total)"`.
-#'   Impacts of different fits that were bound together have no covariance.
+#' @return A vector, a square matrix and a matrix of two columns, with names such as `"INC
+#'   (total)"`. Impacts of different fits that were bound together have no covariance.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
 #' effects <- impacts(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
@@ -55,7 +55,8 @@ vcov.semisar_impacts <- function(object, ...) {
   root <- of_estimates(object, "root")
   if (any(is.na(root[, 1]) & !is.na(object$std.error))) {
     abort(
-      "argument", "These impacts have no covariance: they were edited, bound together, or saved by ",
+      "argument",
+      "These impacts have no covariance: they were edited, bound together, or saved by ",
       "an earlier release. Get them from one call of impacts()."
     )
   }
@@ -86,8 +87,8 @@ knit_print.semisar_impacts <- function(x, ...) { # nolint: object_name_linter.
   knitr::asis_output(paste(c("", "", table, shared, "", ""), collapse = "\n"))
 }
 
-# What a table of a paper says beneath the estimates, as a list of strings by label, after the
-# `spatial` parameters.
+# What a table of a paper says of a model: its `name`, its `spatial` parameters, and labelled
+# `words`.
 model_facts <- function(fit) {
   spatial <- coefficient_table(fit)[c("term", "estimate", "std.error")]
   spatial <- data.frame(spatial[match(spatial_names(fit), spatial$term), ], row.names = NULL)
@@ -100,11 +101,13 @@ model_facts <- function(fit) {
     expected = "Expected inf.", observed = "Observed inf.", qml = "Quasi-ML", hc = "Robust",
     hac = "Spatial HAC", cluster = "Clustered", driscoll_kraay = "Driscoll-Kraay"
   )
-  worded <- function(name, words) if (name %in% names(words)) words[[name]] else tools::toTitleCase(name)
-  list(spatial = spatial, words = c(
+  worded <- function(name, words) {
+    if (name %in% names(words)) words[[name]] else tools::toTitleCase(name)
+  }
+  list(name = fit$model_name, spatial = spatial, words = c(
     Outcome = if (is_limited(fit)) family_of(fit)$label,
     Effects = if (length(effects) > 0) toString(effects) else "None",
-    Estimator = worded(fit$estimator, estimators), "Standard errors" = worded(fit$se, errors)
+    "Estimated by" = worded(fit$estimator, estimators), "Standard errors" = worded(fit$se, errors)
   ))
 }
 

@@ -49,7 +49,8 @@ check_limited_interval <- function(fit, type, interval) {
   }
 }
 
-# The latent trend of some `columns`, without any exposure, and the means that it has at the `units`.
+# The latent trend of some `columns`, without any exposure, and the means that it has at the
+# `units`.
 latent_trend <- function(fit, columns) whole_trend(fit, columns) - exposure_of(fit, columns$offset)
 
 latent_means <- function(fit, units, columns) {

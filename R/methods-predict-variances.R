@@ -24,7 +24,8 @@ reduced_variances <- function(fit, units, system, root) {
   exact <- tryCatch(semisar_error_size = function(error) NULL, {
     unseen_units(root, root[, 0], TRUE, 3e10 + 3e4 * length(root@x))$variances
   })
-  if (takes_path("probed_variances", is.null(exact))) probed_variances(fit, units, system) else exact
+  if (!takes_path("probed_variances", is.null(exact))) return(exact)
+  probed_variances(fit, units, system)
 }
 
 # The mean squares of simulated responses, with those of their first-order part as control variates.
@@ -83,7 +84,8 @@ parameter_variance <- function(fit, units, type, trend, values) {
   }
   positions <- c(rho_positions(fit), positions)
   if (length(positions) > 0) gradient[, positions] <- gradient[, positions] - spread(noise$loadings)
-  pmax(delta_variances(gradient, covariance), 0) + effects_variances(fit, units, type, noise, spread)
+  pmax(delta_variances(gradient, covariance), 0) +
+    effects_variances(fit, units, type, noise, spread)
 }
 
 # The variances that the effects_noise() gives the wanted predictions. `spread` carries normals to

@@ -61,7 +61,9 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
                                 ...) {
   check_no_dots(...)
   fit <- check_fit(object)
-  type <- check_choice(type, c("reduced", "trend", "blup", if (is_limited(fit)) c("response", "link")))
+  type <- check_choice(
+    type, c("reduced", "trend", "blup", if (is_limited(fit)) c("response", "link"))
+  )
   interval <- check_interval(interval, type, fit)
   level <- check_level(level)
   if (is_limited(fit) && type != "trend") {

@@ -33,6 +33,8 @@
 #'
 #' `model_parameters()` also honours `exponentiate`, `p_adjust`, `keep`, `drop` and a `ci_method` of
 #' `"wald"`, `"residual"` or `"normal"`. Other arguments that would change a result are refused.
+#' `compare_parameters()` knows only a fixed list of classes, so pass it the results of
+#' `model_parameters()`.
 #'
 #' @section sandwich:
 #' `estfun()`, `bread()`, `vcovHC()` and `vcovCL()` serve [slx()] and two-stage least squares, whose

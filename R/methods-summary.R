@@ -133,7 +133,8 @@ describe_measures <- function(x, digits) {
   )
   c(
     sprintf(
-      "%s: %s%s", ifelse(outcome$term == "sigma", "Latent standard deviation", paste("Cut", outcome$term)),
+      "%s: %s%s",
+      ifelse(outcome$term == "sigma", "Latent standard deviation", paste("Cut", outcome$term)),
       number(as.double(outcome$estimate)),
       ifelse(is.na(outcome$std.error), "", paste0(" (", number(as.double(outcome$std.error)), ")"))
     ),

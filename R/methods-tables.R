@@ -167,15 +167,25 @@ texreg_table <- function(model, include.nobs = TRUE, include.loglik = TRUE, incl
   if (!check_flag(beside) || !inherits(model, "semisar_impacts")) {
     return(texreg_column(table, measures, is_count))
   }
+  models <- calling_frame("texreg", "l")$l
+  if (!is.object(models) && !is.null(names(models))) {
+    abort(
+      "argument",
+      "texreg would put the names of the list over single columns. Pass unname() of it, ",
+      "and any names as `custom.header`."
+    )
+  }
   table$term <- impact_names(model, apart = TRUE)
   facts <- attr(model, "model")
   spatial <- stats::setNames(as.double(facts$spatial$estimate), facts$spatial$term)
   # texreg takes only numbers there, so each fact in words is a row with a 1 where it holds.
-  words <- stats::setNames(rep(1, length(facts$words)), sprintf("%s: %s", names(facts$words), facts$words))
+  words <- stats::setNames(
+    rep(1, length(facts$words)), sprintf("%s: %s", names(facts$words), facts$words)
+  )
   lapply(unique(table$effect), function(effect) {
     texreg_column(
       table[table$effect == effect, ], c(spatial, measures, words),
-      c(logical(length(spatial)), is_count, words == 1), tools::toTitleCase(effect)
+      c(logical(length(spatial)), is_count, words == 1), trimws(paste(facts$name, effect))
     )
   })
 }
@@ -184,7 +194,8 @@ texreg_column <- function(table, measures, is_count, name = character()) {
   table <- table[!is.na(table$estimate), ]
   texreg::createTexreg(
     table$term, table$estimate, table$std.error, table$p.value, model.name = name,
-    gof.names = as.character(names(measures)), gof = as.double(measures), gof.decimal = unname(!is_count)
+    gof.names = as.character(names(measures)), gof = as.double(measures),
+    gof.decimal = unname(!is_count)
   )
 }
 

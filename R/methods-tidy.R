@@ -33,9 +33,9 @@ generics::augment
 #' * `glance()`: one row with `sigma`, `pseudo.r.squared` (the squared
 #'   correlation of the response with the fitted values), `df`, `logLik`, `AIC`, `BIC` and `nobs`.
 #'   Without a likelihood, the four that need it are `NA`.
-#'   A panel adds `units` and `periods`. Last comes `reduced.r.squared`, the squared correlation with
-#'   the prediction from the regressors alone, which is Stata's pseudo R-squared. For impacts, there
-#'   is only `nobs`.
+#'   A panel adds `units` and `periods`. Last comes `reduced.r.squared`, the squared correlation
+#'   with the prediction from the regressors alone, which is Stata's pseudo R-squared. For impacts,
+#'   there is only `nobs`.
 #' * `augment()`: the rows in use (all of them under `na.exclude`) with `.fitted` and `.resid`, or
 #'   `newdata` with the predictions as `.fitted`. An sf object stays one.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
@@ -50,7 +50,9 @@ tidy.semisar_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiat
                              vcov = NULL, ...) {
   check_method_dots(..., ignores = if (!is.null(vcov)) "cluster")
   table <- coefficient_table(with_covariance(x, vcov), check_level(conf.level))
-  with_limits(rbind(exponentiated(table, exponentiate), outcome_parameters(x, conf.level)), conf.int)
+  with_limits(
+    rbind(exponentiated(table, exponentiate), outcome_parameters(x, conf.level)), conf.int
+  )
 }
 
 # As in broom, the standard errors stay those of the logs.

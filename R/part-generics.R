@@ -1,6 +1,6 @@
 # A model is five parts: a mean, a feedback, group effects, an outcome and an estimator. A fit names
-# the kind of each, and shared code asks them through the generics here. Only a kind's own file reads
-# the fields that it adds to a fit.
+# the kind of each, and shared code asks them through the generics here. Only a kind's own file
+# reads the fields that it adds to a fit.
 
 # What the generics dispatch on: the part's kind, and then any kind whose methods it inherits.
 fit_part <- function(fit, role) {
@@ -74,8 +74,8 @@ mean_absorber <- function(fit) UseMethod("mean_absorber", fit_part(fit, "mean"))
 # units.
 mean_change <- function(fit, change, low, high) UseMethod("mean_change", fit_part(fit, "mean"))
 
-# For an absorbed part, copies of the fit in which errors have moved that part. The outer products of
-# their differences from the fit add up to its covariance given the parameters.
+# For an absorbed part, copies of the fit in which errors have moved that part. The outer products
+# of their differences from the fit add up to its covariance given the parameters.
 mean_noise <- function(fit) UseMethod("mean_noise", fit_part(fit, "mean"))
 
 # The slope at each unit, in a column for each row of estimable_regressors().
@@ -88,9 +88,9 @@ mean_impacts <- function(fit, regressors, multipliers, layout, level) {
 
 # The effects --------------------------------------------------------------------------------------
 
-# The errors of the estimated effects at the `units` are the function `trend` of independent standard
-# normals, whose transpose is `back`. `loadings` has, in the same terms, the effects that each of the
-# fit's `columns` would get.
+# The errors of the estimated effects at the `units` are the function `trend` of independent
+# standard normals, whose transpose is `back`. `loadings` has, in the same terms, the effects that
+# each of the fit's `columns` would get.
 effects_noise <- function(fit, units, columns) UseMethod("effects_noise", fit_part(fit, "effects"))
 
 # The fit after a `change` is added to its standard residuals, with the growth in the sum of squares

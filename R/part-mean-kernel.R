@@ -36,8 +36,8 @@ part_trend.kernel <- function(fit, role, units) {
   NextMethod() + rowSums(units$z * varying_coefficients(fit, units$index))
 }
 
-# Beyond 400 rows, 400 vectors of irregular signs stand for the rows one by one. That leaves an error
-# of at most 3.5% in a standard error.
+# Beyond 400 rows, 400 vectors of irregular signs stand for the rows one by one. That leaves an
+# error of at most 3.5% in a standard error.
 #' @export
 mean_noise.kernel <- function(fit) {
   n <- length(fit$frame$y)

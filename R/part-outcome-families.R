@@ -84,7 +84,8 @@ censored_moment <- function(z, limits, power) {
   }))
 }
 
-# The offset is the log of the exposure. It stays `outside` the feedback, and the `mean` of z has it.
+# The offset is the log of the exposure. It stays `outside` the feedback, and the `mean` of z has
+# it.
 poisson_outcome <- list(
   label = "Poisson", has_sigma = TRUE, outside = TRUE,
   read = function(...) read_counts(...),

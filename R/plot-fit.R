@@ -110,7 +110,9 @@ residual_panel <- function(fit, level) {
       main = if (is_limited(fit)) "Binned residuals" else "Residuals"
     )
     if (is_limited(fit)) {
-      graphics::polygon(c(points$Fitted, rev(points$Fitted)), limits, col = ink[["band"]], border = NA)
+      graphics::polygon(
+        c(points$Fitted, rev(points$Fitted)), limits, col = ink[["band"]], border = NA
+      )
     }
     draw_points(points$Fitted, points$Residual)
     draw_zero()

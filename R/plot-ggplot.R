@@ -138,7 +138,9 @@ gg_map <- function(shapes, values, title = NULL, signed = has_both_signs(unlist(
   both <- c("fill", "colour")
   scale <- if (signed) {
     ends <- diverging_colours(c(-1, 0, 1))
-    ggplot2::scale_fill_gradient2(title, low = ends[1], mid = ends[2], high = ends[3], aesthetics = both)
+    ggplot2::scale_fill_gradient2(
+      title, low = ends[1], mid = ends[2], high = ends[3], aesthetics = both
+    )
   } else {
     ggplot2::scale_fill_viridis_c(title, aesthetics = both)
   }

@@ -47,7 +47,9 @@ rows_by_id <- function(table, ids) {
 unit_residuals <- function(fit) {
   panel <- fit$frame[["panel"]]
   if (is.null(panel)) return(fit$residuals)
-  means <- unit_means(fit$frame["panel"], cbind(known_or_zero(fit$residuals)^2, !is.na(fit$residuals)))
+  means <- unit_means(
+    fit$frame["panel"], cbind(known_or_zero(fit$residuals)^2, !is.na(fit$residuals))
+  )
   sqrt(means[, 1] / means[, 2])
 }
 
@@ -55,13 +57,16 @@ has_both_signs <- function(values) any(values < 0, na.rm = TRUE) && any(values >
 
 # From blue at -1, through a pale grey at zero, to red at 1.
 diverging_colours <- function(shares) {
-  ramp <- grDevices::colorRamp(c("#123F78", "#6FA3D6", "#E8E8E8", "#E58A62", "#8F2010"), space = "Lab")
+  ramp <- grDevices::colorRamp(
+    c("#123F78", "#6FA3D6", "#E8E8E8", "#E58A62", "#8F2010"), space = "Lab"
+  )
   grDevices::rgb(ramp((1 + shares) / 2), maxColorValue = 255)
 }
 
 # Values that are `signed` get a palette that diverges from zero.
 draw_map <- function(shapes, values, title, given, signed = has_both_signs(values)) {
-  classes <- if (signed && any(values != 0, na.rm = TRUE)) signed_classes(values) else map_classes(values)
+  classes <-
+    if (signed && any(values != 0, na.rm = TRUE)) signed_classes(values) else map_classes(values)
   is_sf <- inherits(shapes, "sfc")
   corners <- if (is_sf) matrix(sf::st_bbox(shapes), 2, byrow = TRUE) else coordinate_matrix(shapes)
   across <- range(corners[, 1])
@@ -102,13 +107,15 @@ map_classes <- function(values) {
 # so the breaks are no closer to zero than fixed shares of the largest size.
 signed_classes <- function(values) {
   sizes <- abs(values[!is.na(values)])
-  inner <- pmax(stats::quantile(sizes, c(1, 3, 5) / 7, names = FALSE), max(sizes) * c(0.003, 0.03, 0.2))
+  inner <- pmax(
+    stats::quantile(sizes, c(1, 3, 5) / 7, names = FALSE), max(sizes) * c(0.003, 0.03, 0.2)
+  )
   inner <- unique(signif(inner, 2))
   inner <- inner[inner < max(sizes)]
   steps <- sign(values) * findInterval(abs(values), inner, left.open = TRUE)
   used <- seq(min(steps, na.rm = TRUE), max(steps, na.rm = TRUE))
   breaks <- c(-Inf, -rev(inner), inner, Inf)[c(used[1], used + 1) + length(inner) + 1]
-  ends <- distinct_labels(signif(clamped(breaks, range(values, na.rm = TRUE)), 9))
+  ends <- distinct_labels(signif(clamped(breaks, range(values, 0, na.rm = TRUE)), 9))
   list(
     class = steps - used[1] + 1, labels = paste(ends[-length(ends)], "to", ends[-1]),
     colours = diverging_colours(used / max(length(inner), 1))

@@ -20,7 +20,8 @@ plot.sar_weights <- function(x, coords = NULL, add = FALSE, ...) {
     old <- graphics::par(mar = c(0.5, 0.5, if (is.null(given$main)) 0.5 else 2.2, 0.5))
     on.exit(graphics::par(old))
     canvas(
-      at[, 1], at[, 2], given, axes = FALSE, xlab = "", ylab = "", asp = map_aspect(at, place$longlat)
+      at[, 1], at[, 2], given, axes = FALSE, xlab = "", ylab = "",
+      asp = map_aspect(at, place$longlat)
     )
     polygons <- drawn_polygons(coords)
     if (!is.null(polygons)) plot(polygons, col = "gray96", border = "gray80", add = TRUE)
@@ -29,7 +30,8 @@ plot.sar_weights <- function(x, coords = NULL, add = FALSE, ...) {
     list(col = if (add) ink[["main"]] else "gray65", lwd = size, lty = 1), given
   )
   graphics::segments(
-    at[from, 1], at[from, 2], at[to, 1], at[to, 2], col = style$col, lwd = style$lwd, lty = style$lty
+    at[from, 1], at[from, 2], at[to, 1], at[to, 2], col = style$col, lwd = style$lwd,
+    lty = style$lty
   )
   graphics::points(at[thinned(n, 2e5), 1:2], pch = 16, cex = 0.8 * size, col = ink[["main"]])
   graphics::points(at[island_rows(x$matrix), 1:2, drop = FALSE], col = ink[["second"]])

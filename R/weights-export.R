@@ -120,12 +120,12 @@ as_listw <- function(W) {
   equal <- style %in% c("W", "B") && follows_from_pattern(w)
   attr(values, "mode") <- if (equal) "binary" else "general"
   attr(values, style) <- TRUE
+  sums <- if (style == "W" && !equal && mutual) core(cpp_symmetric_scale(w))^2
   attr(values, "glistsym") <- if (!equal) {
-    mutual && sum(abs(links$value - w@x)) <= 1e-14 * sum(abs(w@x))
+    length(sums) > 0 || (mutual && sum(abs(links$value - w@x)) <= 1e-14 * sum(abs(w@x)))
   }
-  attr(values, "comp") <- if (style == "W") {
-    list(d = if (equal) neighbour_counts(w) else rep(1, length(islands)))
-  }
+  if (length(sums) == 0) sums <- if (equal) neighbour_counts(w) else rep(1, length(islands))
+  attr(values, "comp") <- if (style == "W") list(d = sums)
   structure(
     list(style = style, neighbours = neighbours, weights = values),
     class = c("listw", "nb"), region.id = weights$ids, zero.policy = any(islands)

@@ -125,7 +125,7 @@ chosen_units <- function(chosen, ids, name = "from") {
     owner <- if (name == "from") "the fit" else "`W`"
     return(locate_ids(as_ids(chosen), ids, paste0("`", name, "`"), "Choose among them.", owner))
   }
-  if (!is.numeric(chosen) || !(all(chosen %in% seq_along(ids)) || all(-chosen %in% seq_along(ids)))) {
+  if (!is.numeric(chosen) || !is_row_selection(unique(chosen), length(ids))) {
     refuse_argument(name, paste("ids as text, or positions from 1 to", length(ids)), chosen)
   }
   seq_along(ids)[chosen]

@@ -3,13 +3,13 @@
 #' `subset()` keeps some units, and normalises their weights again as a model would. `W[i, j]` is a
 #' block of the matrix with its values as they are. `t()` reverses every link.
 #'
-#' Sums, differences and elementwise products of two weights are weights, as is a multiple or a power
-#' of one. Their units are matched by id where both have ids. They are not normalised again, so use
-#' `as_weights(W1 + W2, "row")` for that. Any other operation, such as `W > 0` or `diag(n) - W`, acts
-#' on the sparse matrix.
+#' Sums, differences and elementwise products of two weights are weights, as is a multiple or a
+#' power of one. Their units are matched by id where both have ids. They are not normalised again,
+#' so use `as_weights(W1 + W2, "row")` for that. Any other operation, such as `W > 0` or `diag(n) -
+#' W`, acts on the sparse matrix.
 #'
-#' From R 4.3, `W %*% x` multiplies by the sparse matrix. Earlier versions of R let no package define
-#' that; use [spatial_lag()] or [as_sparse()] there.
+#' From R 4.3, `W %*% x` multiplies by the sparse matrix. Earlier versions of R let no package
+#' define that; use [spatial_lag()] or [as_sparse()] there.
 #'
 #' @param x,e1,e2 A `sar_weights` object. One operand may be a number or a matrix.
 #' @param subset The units to keep: a logical vector, ids as text, or positions.
@@ -68,11 +68,14 @@ Ops.sar_weights <- function(e1, e2) {
   keeps_zeros <- if (all(is_weights)) {
     operator %in% c("+", "-", "*")
   } else {
-    is_number(operands[[which(!is_weights)]]) && operator %in% c("*", if (is_weights[1]) c("/", "^"))
+    is_number(operands[[which(!is_weights)]]) &&
+      operator %in% c("*", if (is_weights[1]) c("/", "^"))
   }
   if (!keeps_zeros) return(result)
   if (!methods::is(result, "dgCMatrix")) {
-    abort("argument", "That would link every pair of units. Change the links of as_sparse(W) alone.")
+    abort(
+      "argument", "That would link every pair of units. Change the links of as_sparse(W) alone."
+    )
   }
   with_values(first, result)
 }

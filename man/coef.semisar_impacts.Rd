@@ -25,8 +25,7 @@ knit_print.semisar_impacts(x, ...)
 \item{level}{A number: the confidence level. By default that of the table.}
 }
 \value{
-A vector, a square matrix and a matrix of two columns, with names such as \code{"INC (total)"}.
-Impacts of different fits that were bound together have no covariance.
+A vector, a square matrix and a matrix of two columns, with names such as \code{"INC (total)"}. Impacts of different fits that were bound together have no covariance.
 }
 \description{
 \code{coef()}, \code{vcov()} and \code{confint()} treat the rows of \code{\link[=impacts]{impacts()}} as parameters, so that two can
@@ -39,7 +38,7 @@ the effects, the estimator and the kind of standard error beneath:
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{tables <- list(SAR = impacts(lag), SDM = impacts(durbin))
 modelsummary::modelsummary(tables, shape = term ~ model + effect)
-texreg::texreg(tables, beside = TRUE)
+texreg::texreg(unname(tables), beside = TRUE)
 }\if{html}{\out{</div>}}
 }
 

@@ -19,8 +19,8 @@ autoplot.semisar_counterfactual(object, map = NULL, ...)
 \item{newdata}{A data frame: the fit's data with some values changed. In a panel it needs only
 the rows that change.}
 
-\item{by}{\code{NULL} for each unit, or a grouping within which to average: a one-sided formula such as
-\code{~ region}, whose variable is in the fit's data or in \code{newdata}. \code{~ 1} averages over all.}
+\item{by}{\code{NULL} for each unit, or a grouping within which to average: a one-sided formula such
+as \code{~ region}, whose variable is in the fit's data or in \code{newdata}. \code{~ 1} averages over all.}
 
 \item{level}{A number: the confidence level.}
 

@@ -42,6 +42,8 @@ serves. The degrees of freedom stay the fit's, so with few clusters give \code{c
 
 \code{model_parameters()} also honours \code{exponentiate}, \code{p_adjust}, \code{keep}, \code{drop} and a \code{ci_method} of
 \code{"wald"}, \code{"residual"} or \code{"normal"}. Other arguments that would change a result are refused.
+\code{compare_parameters()} knows only a fixed list of classes, so pass it the results of
+\code{model_parameters()}.
 }
 
 \section{sandwich}{

@@ -13,7 +13,7 @@ part. The errors are normal, with one variance. \code{vignette("outcomes")} has 
    \code{family} \tab The response \tab Also estimated \cr
    \code{"probit"} \tab 0 or 1, logical, or two levels: whether \eqn{z > 0} \tab Nothing: \eqn{\sigma = 1} \cr
    \code{"probit"} \tab \code{cbind(successes, failures)}, with probability \eqn{\Phi(z)} \tab \eqn{\sigma} \cr
-   \code{"ordered"} \tab A factor, or numbers: the class of \eqn{z} \tab The cuts after the first, which is 0 \cr
+   \code{"ordered"} \tab A factor, or numbers: the class of \eqn{z} \tab The cuts; the first is 0 \cr
    \code{"tobit"} \tab \eqn{z}, or the limit of \code{censor} that it passes \tab \eqn{\sigma} \cr
    \code{"poisson"} \tab A count with mean \eqn{E e^z} \tab \eqn{\sigma}, the overdispersion \cr
 }
@@ -55,9 +55,9 @@ p-values are percentiles over a fixed set of normal draws of the parameters. Bey
 they are the delta method's, unless \eqn{\rho} is within 20 standard errors of its bound.
 \code{se = "delta"} or \code{"simulation"} chooses. Standard errors are always the delta method's.
 
-\link[=predict.semisar_fit]{predict()} gives the same quantity, as a matrix for an ordered outcome. With
-\code{type = "reduced"} or \code{"response"} it uses the regressors alone, and with \code{"blup"} also the other
-units' responses. \code{"link"} is the mean of \eqn{z}, plus any log of the exposure.
+\link[=predict.semisar_fit]{predict()} gives the same quantity, as a matrix for an ordered outcome.
+With \code{type = "reduced"} or \code{"response"} it uses the regressors alone, and with \code{"blup"} also the
+other units' responses. \code{"link"} is the mean of \eqn{z}, plus any log of the exposure.
 
 \code{\link[=fitted]{fitted()}} is each unit's expected response given those of the others, and counts the classes of
 an ordered outcome from 1. \code{\link[=residuals]{residuals()}} are of type \code{"response"}, \code{"pearson"}, or \code{"latent"} for

@@ -34,13 +34,12 @@
 block of the matrix with its values as they are. \code{t()} reverses every link.
 }
 \details{
-Sums, differences and elementwise products of two weights are weights, as is a multiple or a power
-of one. Their units are matched by id where both have ids. They are not normalised again, so use
-\code{as_weights(W1 + W2, "row")} for that. Any other operation, such as \code{W > 0} or \code{diag(n) - W}, acts
-on the sparse matrix.
+Sums, differences and elementwise products of two weights are weights, as is a multiple or a
+power of one. Their units are matched by id where both have ids. They are not normalised again,
+so use \code{as_weights(W1 + W2, "row")} for that. Any other operation, such as \code{W > 0} or \code{diag(n) - W}, acts on the sparse matrix.
 
-From R 4.3, \code{W \%*\% x} multiplies by the sparse matrix. Earlier versions of R let no package define
-that; use \code{\link[=spatial_lag]{spatial_lag()}} or \code{\link[=as_sparse]{as_sparse()}} there.
+From R 4.3, \code{W \%*\% x} multiplies by the sparse matrix. Earlier versions of R let no package
+define that; use \code{\link[=spatial_lag]{spatial_lag()}} or \code{\link[=as_sparse]{as_sparse()}} there.
 }
 \examples{
 rook <- weights_lattice(4, 4, style = "binary")

@@ -58,9 +58,9 @@ and \code{p.value}.
 \item \code{glance()}: one row with \code{sigma}, \code{pseudo.r.squared} (the squared
 correlation of the response with the fitted values), \code{df}, \code{logLik}, \code{AIC}, \code{BIC} and \code{nobs}.
 Without a likelihood, the four that need it are \code{NA}.
-A panel adds \code{units} and \code{periods}. Last comes \code{reduced.r.squared}, the squared correlation with
-the prediction from the regressors alone, which is Stata's pseudo R-squared. For impacts, there
-is only \code{nobs}.
+A panel adds \code{units} and \code{periods}. Last comes \code{reduced.r.squared}, the squared correlation
+with the prediction from the regressors alone, which is Stata's pseudo R-squared. For impacts,
+there is only \code{nobs}.
 \item \code{augment()}: the rows in use (all of them under \code{na.exclude}) with \code{.fitted} and \code{.resid}, or
 \code{newdata} with the predictions as \code{.fitted}. An sf object stays one.
 }

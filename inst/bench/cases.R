@@ -141,7 +141,9 @@ probit_peers <- list(
 
 # Each forms A'A, orders and factorises it, and ours also takes its selected inverse.
 factorisations <- list(
-  "semisar, one thread" = quote(withr::with_options(list(semisar.threads = 1), inverse_diagonal(a))),
+  "semisar, one thread" = quote(
+    withr::with_options(list(semisar.threads = 1), inverse_diagonal(a))
+  ),
   "semisar, two threads" = quote(inverse_diagonal(a)),
   "semisar, factor only" = quote(semisar:::unseen_units(a, a[, 0], FALSE)),
   "CHOLMOD, factor only" = quote(list(Matrix::Cholesky(Matrix::crossprod(a), super = TRUE)))

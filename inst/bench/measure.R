@@ -1,5 +1,5 @@
-# Serves one method of one case to run.R, in a process of its own, so that its peak memory is its own.
-# That is the peak of the whole process, inputs included, and is known only on Linux.
+# Serves one method of one case to run.R, in a process of its own, so that its peak memory is its
+# own. That is the peak of the whole process, inputs included, and is known only on Linux.
 source("inst/bench/cases.R")
 
 prepare <- function(case, name, file) {

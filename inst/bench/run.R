@@ -34,7 +34,9 @@ time_case <- function(case, definition) {
     for (j in open) runs[[j]] <- rbind(runs[[j]], ask(j, quote(run())))
   }
   do.call(rbind, Map(function(method, done) {
-    data.frame(case, method, seconds = signif(median(done$seconds), 4), runs = nrow(done), done[1, -1])
+    data.frame(
+      case, method, seconds = signif(median(done$seconds), 4), runs = nrow(done), done[1, -1]
+    )
   }, methods, runs))
 }
 

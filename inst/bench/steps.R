@@ -15,7 +15,9 @@ networks <- list(
     links <- Matrix::sparseMatrix(from[from != to], to[from != to], x = 1, dims = c(n, n))
     list(W = as_weights(links, "row"))
   },
-  "small groups" = function(n) list(W = weights_groups(rep(seq_len(n), sample(2:8, n, TRUE))[seq_len(n)])),
+  "small groups" = function(n) {
+    list(W = weights_groups(rep(seq_len(n), sample(2:8, n, TRUE))[seq_len(n)]))
+  },
   "50 neighbours" = function(n) list(W = weights_knn(points(n), 50)),
   # A tenth of the units live in towns of 100, which lie wholly within the band.
   "uneven band" = function(n) {
@@ -28,9 +30,11 @@ networks <- list(
 
 models <- alist(
   lag = sdm(y ~ x + z), error = sar_error(y ~ x + z), both = sarar(y ~ x + z),
-  robust = sar(y ~ x + z, estimator = "robust"), hac = sar(y ~ x + z, estimator = "2sls", se = "hac"),
+  robust = sar(y ~ x + z, estimator = "robust"),
+  hac = sar(y ~ x + z, estimator = "2sls", se = "hac"),
   smooth = sar(y ~ x + s(z)), nonlinear = sar_nonlinear(y ~ x + z, estimator = "robust"),
-  varying = sar_varying(y ~ x, varying = ~z, index = ~u), probit = sar(y > 0 ~ x + z, family = "probit")
+  varying = sar_varying(y ~ x, varying = ~z, index = ~u),
+  probit = sar(y > 0 ~ x + z, family = "probit")
 )
 
 steps <- alist(
@@ -40,7 +44,8 @@ steps <- alist(
   counterfactual = counterfactual(fit, transform(data, x = x + (u > 0.9))),
   predict = predict(fit), blup = predict(fit, type = "blup"),
   "confidence interval" = predict(fit, predicted, interval = "confidence"),
-  "prediction interval" = predict(fit, predicted, interval = "prediction"), simulate = simulate(fit),
+  "prediction interval" = predict(fit, predicted, interval = "prediction"),
+  simulate = simulate(fit),
   spatial_tests = spatial_tests(fit), glance = glance(fit), plot = plot(fit)
 )
 
@@ -82,7 +87,9 @@ time_model <- function(network, model, n) {
   predicted <- if (!is.null(map$periods)) data[1:100, ]
   env <- list2env(list(data = data, W = map$W, predicted = predicted))
   rows <- timed("fit", call("<-", quote(fit), call), env)
-  if (!rows$refused) rows <- do.call(rbind, c(list(rows), Map(timed, names(steps), steps, list(env))))
+  if (!rows$refused) {
+    rows <- do.call(rbind, c(list(rows), Map(timed, names(steps), steps, list(env))))
+  }
   cbind(network, model, n, rows, row.names = NULL)
 }
 

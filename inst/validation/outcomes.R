@@ -15,10 +15,14 @@ outcomes <- list(
   tobit = list(family = "tobit", intercept = 0, sd = 1, seen = function(z) pmax(z, 0),
                slope = function(m, t) pnorm(m / t)),
   poisson = list(family = "poisson", intercept = 1.5, sd = 0.4,
-                 seen = function(z) rpois(length(z), exp(z)), slope = function(m, t) exp(m + t^2 / 2)),
+                 seen = function(z) rpois(
+                   length(z), exp(z)
+                 ), slope = function(m, t) exp(m + t^2 / 2)),
   binomial = list(
     family = "probit", intercept = -0.5, sd = 0.4,
-    seen = function(z) outer(rbinom(length(z), 20, pnorm(z)), c(1, -1)) + rep(c(0, 20), each = length(z)),
+    seen = function(z) outer(
+      rbinom(length(z), 20, pnorm(z)), c(1, -1)
+    ) + rep(c(0, 20), each = length(z)),
     slope = function(m, t) dnorm(m / sqrt(1 + t^2)) / sqrt(1 + t^2)
   ),
   "30% missing" = list(
@@ -34,7 +38,8 @@ design_of <- function(map, cell) {
   is_lag <- cell$model == "sar"
   inverse <- solve(diag(map$n) - cell$rho * as.matrix(map$W))
   spread <- if (is_lag) inverse else diag(map$n)
-  trend <- outcome$intercept * (1 - is_lag * cell$rho) + as.matrix(map$data[names(slopes)]) %*% slopes
+  trend <-
+    outcome$intercept * (1 - is_lag * cell$rho) + as.matrix(map$data[names(slopes)]) %*% slopes
   mean <- drop(spread %*% trend)
   h <- outcome$slope(mean, outcome$sd * sqrt(rowSums(inverse^2)))
   sums <- slopes[[1]] * c(mean(h * diag(spread)), mean(h * rowSums(spread)))
@@ -64,7 +69,8 @@ coverage <- function(map, cell, number) {
   })
   rates <- percent(draws[, 5:7])
   cbind(
-    summarised(draws[, 1:4], 1), direct = rates[1], indirect = if (cell$model == "sar") rates[2] else NA,
+    summarised(draws[, 1:4], 1), direct = rates[1],
+    indirect = if (cell$model == "sar") rates[2] else NA,
     total = rates[3], width = median(draws[, 8], na.rm = TRUE),
     total_width = median(draws[, 9], na.rm = TRUE), total_ratio = median(draws[, 10], na.rm = TRUE)
   )
@@ -72,7 +78,9 @@ coverage <- function(map, cell, number) {
 
 # The tests of a glm, and the likelihood-ratio test, at rho = 0 and at the cell's rho.
 tests <- function(map, cell, number) {
-  designs <- lapply(c(size = 0, power = cell$rho), function(rho) design_of(map, replace(cell, "rho", rho)))
+  designs <- lapply(
+    c(size = 0, power = cell$rho), function(rho) design_of(map, replace(cell, "rho", rho))
+  )
   family <- if (cell$outcome == "poisson") poisson() else binomial("probit")
   draws <- collect(number, function() {
     lapply(designs, function(design) {

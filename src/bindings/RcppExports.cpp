@@ -866,6 +866,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_symmetric_scale
+Rcpp::NumericVector cpp_symmetric_scale(SEXP w);
+RcppExport SEXP _semisar_cpp_symmetric_scale(SEXP wSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_symmetric_scale(w));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_admissible
 Rcpp::NumericVector cpp_admissible(SEXP w, SEXP values);
 RcppExport SEXP _semisar_cpp_admissible(SEXP wSEXP, SEXP valuesSEXP) {
@@ -1000,6 +1010,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_combination", (DL_FUNC) &_semisar_cpp_combination, 2},
     {"_semisar_cpp_rescaled_values", (DL_FUNC) &_semisar_cpp_rescaled_values, 2},
     {"_semisar_cpp_weights_facts", (DL_FUNC) &_semisar_cpp_weights_facts, 1},
+    {"_semisar_cpp_symmetric_scale", (DL_FUNC) &_semisar_cpp_symmetric_scale, 1},
     {"_semisar_cpp_admissible", (DL_FUNC) &_semisar_cpp_admissible, 2},
     {"_semisar_cpp_spectral_radius", (DL_FUNC) &_semisar_cpp_spectral_radius, 1},
     {"_semisar_cpp_is_stable", (DL_FUNC) &_semisar_cpp_is_stable, 1},

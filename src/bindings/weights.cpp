@@ -85,6 +85,12 @@ Rcpp::List cpp_weights_facts(SEXP w) {
       .list();
 }
 
+// The scale s that makes diag(s) W diag(s)^-1 symmetric, which is empty if there is none.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_symmetric_scale(SEXP w) {
+  return r_vector(Network(transposed_view(w)).scale());
+}
+
 // The admissible interval, whose ends are exact if `values` is NULL, and otherwise only where one
 // of them is near.
 // [[Rcpp::export(rng = false)]]

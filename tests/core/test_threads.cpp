@@ -80,3 +80,20 @@ TEST_CASE("products, solutions and log-determinants are the same bits on any num
   const Threads threads(4);
   CHECK(gap(multiply(view(w), x), w * x) < 1e-14);
 }
+
+TEST_CASE("a factorisation and its selected inverse do not depend on the number of threads") {
+  const Sparse w = torus(110);
+  Analysis analysis(view(w));
+  analysis.build_fronts();
+  REQUIRE(analysis.branches().size() > 1);
+  const Vector values = analysis.filter_values(analysis.align(view(w)), 0.9);
+  for (const bool is_symmetric : {true, false}) {
+    const auto inverse_on = [&](const int count) {
+      const Threads threads(count);
+      return Factor(analysis, values, is_symmetric, Keep::kFactors).selected_inverse();
+    };
+    const Vector alone = inverse_on(1);
+    CHECK(gap(analysis.row_products(alone, values), Vector::Ones(w.rows())) < 1e-11);
+    CHECK(gap(inverse_on(4), alone) == 0);
+  }
+}

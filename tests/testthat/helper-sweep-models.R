@@ -54,9 +54,13 @@ sweep_options <- list(
   missing = list(missing = TRUE, arguments = alist(na.action = na.exclude)),
   subset = list(arguments = alist(subset = east < 0.9)),
   probit = list(response = "y > median(y, TRUE)", arguments = alist(family = "probit")),
-  ordered = list(response = "ceiling(3 * rank(y, 'keep') / length(y))", arguments = alist(family = "ordered")),
+  ordered = list(
+    response = "ceiling(3 * rank(y, 'keep') / length(y))", arguments = alist(family = "ordered")
+  ),
   tobit = list(response = "pmax(y, 0)", arguments = alist(family = "tobit", censor = c(0, Inf))),
-  poisson = list(response = "round(40 * (rank(y, 'keep') / length(y))^2)", arguments = alist(family = "poisson")),
+  poisson = list(
+    response = "round(40 * (rank(y, 'keep') / length(y))^2)", arguments = alist(family = "poisson")
+  ),
   keep = list(unseen = TRUE, arguments = alist(missing_response = "keep")),
   binary = list(weights = "binary"),
   islands = list(weights = "islands")

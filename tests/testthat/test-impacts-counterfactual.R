@@ -28,7 +28,7 @@ test_each_model("a counterfactual is a difference of predictions", function(mode
   }
 })
 
-test_each_model("the covariance of impacts has their errors, and their sums", function(model, name) {
+test_each_model("the covariance of impacts has their errors and sums", function(model, name) {
   fit <- model(y ~ x1 + x2 + z, data, W)
   for (table in list(impacts(fit), impacts(fit, variables = c("z", "x1")))) {
     covariance <- vcov(table)
@@ -83,7 +83,9 @@ test_that("a change carries over in a dynamic panel, and needs only its own rows
   expect_close(table$estimate, c(0, path$estimate), 1e-7, 0.1)
   expect_close(table$std.error, c(0, path$std.error), 1e-3, 0.01)
   expect_named(counterfactual(fit, long)[1:3], c("id", "time", "estimate"))
-  expect_error(counterfactual(fit, transform(long[long$year == 2006, ], year = 2007)), "predict\\(\\)")
+  expect_error(
+    counterfactual(fit, transform(long[long$year == 2006, ], year = 2007)), "predict\\(\\)"
+  )
   expect_identical(nrow(unit_impacts(fit, "long", interval = "confidence")), 72L)
 })
 
@@ -97,7 +99,9 @@ test_that("what a counterfactual cannot be is refused, and the rest is drawn", {
   withr::local_pdf(NULL)
   for (table in list(counterfactual(fit, changed), counterfactual(fit, changed, ~treated))) {
     expect_invisible(plot(table))
-    if (requireNamespace("ggplot2", quietly = TRUE)) expect_no_warning(print(ggplot2::autoplot(table)))
+    if (requireNamespace("ggplot2", quietly = TRUE)) {
+      expect_no_warning(print(ggplot2::autoplot(table)))
+    }
   }
 })
 
@@ -117,13 +121,25 @@ test_that("the table for a paper is one call, and impacts print as a table in R 
   table <- modelsummary::modelsummary(tables, "data.frame", shape = term ~ model + effect)
   expect_identical(table$term[table$statistic == "estimate"], c("x1", "x2"))
   expect_identical(table[["SDM / total"]][3], sprintf("%.3f", tables$SDM$estimate[6]))
-  expect_true(all(c("rho", "Num.Obs.", "Effects", "Estimator", "Standard errors") %in% table$term))
+  expect_true(
+    all(c("rho", "Num.Obs.", "Effects", "Estimated by", "Standard errors") %in% table$term)
+  )
   table <- modelsummary::modelsummary(fits, "data.frame")
   expect_equal(table[table$term == "Effects", names(fits)], list("g", "None"), ignore_attr = TRUE)
-  text <- texreg::screenreg(tables, beside = TRUE)
-  expect_match(text, "Direct +Indirect +Total +Direct +Indirect +Total")
+  expect_error(texreg::screenreg(tables, beside = TRUE), "unname")
+  text <- texreg::screenreg(unname(tables), beside = TRUE)
+  expect_match(text, "SAR direct +SAR indirect +SAR total +SDM direct +SDM indirect +SDM total")
   expect_match(text, paste0("x2 .*", sprintf("%.2f", tables$SDM$estimate[6]), ".*rho.*Effects: g"))
   knitted <- knitr::knit(text = "```{r}\ntables$SAR\n```", quiet = TRUE, envir = environment())
   expect_match(knitted, "Table: Impacts.*\\|x2 +\\|")
   expect_close(glance(fits$SDM)$reduced.r.squared, cor(data$y, predict(fits$SDM))^2)
+})
+
+test_that("parameters and performance give a fit's own limits and R-squared", {
+  for (package in c("parameters", "performance")) skip_if_not_installed(package)
+  fit <- sar(log(y + 20) ~ x1 + x2, data, W)
+  expect_close(parameters::ci(fit, 0.9)[c("CI_low", "CI_high")], confint(fit, level = 0.9))
+  expect_close(performance::r2(fit), cor(log(data$y + 20), fitted(fit))^2)
+  tables <- lapply(list(a = fit, b = update(fit, . ~ x1)), parameters::model_parameters)
+  expect_close(parameters::compare_parameters(tables)$Coefficient.a, coef(fit))
 })

@@ -96,3 +96,13 @@ test_that("two sets of dummies that repeat each other give lm's fit, and the lik
   expected <- lm.fit(filter(x), filter(data$y))$coefficients
   expect_close(coef(error)[-1][is_free_coefficient(fit)], expected, floor = 1)
 })
+
+test_that("a HAC kernel along the links of a large hub is refused with a remedy that works", {
+  set.seed(1)
+  spokes <- 2:20000
+  links <- Matrix::sparseMatrix(c(spokes, 0 * spokes + 1), c(0 * spokes + 1, spokes), x = 1)
+  data <- data.frame(x = rnorm(20000), y = rnorm(20000))
+  fit <- function(se) slx(y ~ x, data, as_weights(links, "row"), FALSE, se = se)
+  expect_error(fit("hac"), "400 million entries.*`se = \"hc\"`", class = "semisar_error_size")
+  expect_close(coef(fit("hc")), coef(lm(y ~ x, data)))
+})

@@ -18,7 +18,9 @@ dense_likelihood <- function(kind, fit, values) {
     gaps <- y[exact] - latent$mean[exact]
     density <- mvtnorm::dmvnorm(gaps, sigma = s[exact, exact], log = TRUE)
     slopes <- s[, exact] %*% solve(s[exact, exact])
-    latent <- list(mean = latent$mean + drop(slopes %*% gaps), covariance = s - slopes %*% s[exact, ])
+    latent <- list(
+      mean = latent$mean + drop(slopes %*% gaps), covariance = s - slopes %*% s[exact, ]
+    )
   }
   ends <- switch(kind,
     probit = , ordered = cbind(cuts[y[rest]], cuts[y[rest] + 1]),
@@ -30,7 +32,8 @@ dense_likelihood <- function(kind, fit, values) {
       binomial = dbinom(data$successes[rest[i]], data$trials[rest[i]], pnorm(z)), 1
     )
   }
-  density + dense_propagation(latent$mean[rest], latent$covariance[rest, rest], seen, ends)$log_likelihood
+  density +
+    dense_propagation(latent$mean[rest], latent$covariance[rest, rest], seen, ends)$log_likelihood
 }
 
 for (kind in names(outcome_calls)) {
@@ -59,7 +62,9 @@ for (kind in names(outcome_calls)) {
 test_that("the pair correction brings the likelihood to the exact normal probability", {
   skip_if_not_installed("mvtnorm")
   columbus <- real_data("columbus")
-  fit <- sar(CRIME > 40 ~ INC + HOVAL, columbus$data, columbus$symmetric, family = "probit", rho = 0.9)
+  fit <- sar(
+    CRIME > 40 ~ INC + HOVAL, columbus$data, columbus$symmetric, family = "probit", rho = 0.9
+  )
   latent <- dense_latent(fit, unname(as.matrix(columbus$symmetric)))
   signs <- 2 * fit$frame$y - 1
   set.seed(1)
@@ -75,7 +80,9 @@ test_that("the reference fits on Columbus, Boston and the SIDS counts are reprod
   columbus <- real_data("columbus")
   sids <- spdata("nc.sids")
   on_columbus <- function(model, response, family) {
-    model(reformulate(c("INC", "HOVAL"), response), columbus$data, columbus$symmetric, family = family)
+    model(
+      reformulate(c("INC", "HOVAL"), response), columbus$data, columbus$symmetric, family = family
+    )
   }
   fits <- function() {
     list(
@@ -103,7 +110,9 @@ test_that("the reference fits on Columbus, Boston and the SIDS counts are reprod
     log(CMEDV) ~ log(LSTAT) + RM + CRIM, boston$data, boston$symmetric, family = "tobit",
     censor = c(-Inf, log(50))
   )
-  expect_close(c(coef(top_coded)[1], sigma(top_coded), logLik(top_coded)), c(0.5379, 0.1566, 174.708), 2e-4)
+  expect_close(
+    c(coef(top_coded)[1], sigma(top_coded), logLik(top_coded)), c(0.5379, 0.1566, 174.708), 2e-4
+  )
 })
 
 test_that("at rho = 0 the fits are those of glm(), polr() and survreg()", {
@@ -128,7 +137,9 @@ test_that("at rho = 0 the fits are those of glm(), polr() and survreg()", {
     replace(censored, z < -0.5, NA), replace(censored, z > 1.5, NA), type = "interval2"
   ))
   peer <- survival::survreg(ends ~ x + g, data, dist = "gaussian")
-  expect_close(c(coef(tobit)[-1], sigma(tobit), AIC(tobit)), c(coef(peer), peer$scale, AIC(peer)), 1e-5)
+  expect_close(
+    c(coef(tobit)[-1], sigma(tobit), AIC(tobit)), c(coef(peer), peer$scale, AIC(peer)), 1e-5
+  )
 })
 
 test_that("with missing responses, the likelihood is the normal density of those that were seen", {

@@ -68,9 +68,13 @@ test_that("rows that are kept need responses that determine the model", {
 
 test_that("weights whose factor would not fit are refused before any work", {
   n <- 30000
-  star <- as_weights(Matrix::sparseMatrix(c(rep(1, n - 1), 2:n), c(2:n, rep(1, n - 1)), x = 1), "row")
+  star <- as_weights(
+    Matrix::sparseMatrix(c(rep(1, n - 1), 2:n), c(2:n, rep(1, n - 1)), x = 1), "row"
+  )
   units <- data.frame(x = rnorm(n), y = runif(n) < 0.5)
-  expect_error(sar(y ~ x, units, star, family = "probit"), "million entries", class = "semisar_error_size")
+  expect_error(
+    sar(y ~ x, units, star, family = "probit"), "million entries", class = "semisar_error_size"
+  )
 })
 
 test_that("few events, rho near one and counts without overdispersion get a warning", {
@@ -90,7 +94,9 @@ test_that("a linear fit to zeros and ones, or to counts with an exposure, advise
   )
   for (family in names(fits)) {
     fit <- fits[[family]]
-    expect_match(summary(fit)$advice, paste0("update(fit, family = \"", family), fixed = TRUE, all = FALSE)
+    expect_match(
+      summary(fit)$advice, paste0("update(fit, family = \"", family), fixed = TRUE, all = FALSE
+    )
   }
   expect_match(summary(slx(binary ~ x, data, W))$advice, "linear probability", all = FALSE)
   expect_no_match(c("", summary(sar(count ~ x, data, W))$advice), "family")

@@ -37,14 +37,18 @@ for (kind in names(outcome_calls)) for (model in c("sdm", "sar_error")) {
       expect_close(table$estimate[table$term == term][-2], colMeans(rows[c("direct", "received")]))
     }
     by_variable <- last_class(impacts(fit, variables = TRUE, se = "delta"))
-    expect_close(by_variable[1:9, c("estimate", "std.error")], table[c("estimate", "std.error")], 1e-5, 0.01)
+    expect_close(
+      by_variable[1:9, c("estimate", "std.error")], table[c("estimate", "std.error")], 1e-5, 0.01
+    )
 
     errors <- tidy(fit)$std.error
     gradient <- vapply(seq_along(errors), FUN.VALUE = 0, function(j) {
       step <- 1e-4 * errors * (seq_along(errors) == j)
       mean(level(values = fit$parameters$values + step) - level()) / step[j]
     })
-    expect_close(table$std.error[6], sqrt(gradient %*% fit$parameters$covariance %*% gradient), 2e-3)
+    expect_close(
+      table$std.error[6], sqrt(gradient %*% fit$parameters$covariance %*% gradient), 2e-3
+    )
     moved <- transform(data, x = x + (g == "a"))
     expect_close(
       last_class(counterfactual(fit, moved))$estimate,
@@ -62,9 +66,13 @@ test_that("impacts at given values, by group, and of an exposure follow the pred
   }
   total <- function(...) with(impacts(fit, se = "delta", ...), estimate[effect == "total"])
   held <- factor("b", levels(data$g))
-  expect_close(total(variables = "x", at = list(x = 1, g = "b")), mean(slope("x", x = 1, g = held)), 1e-6)
+  expect_close(
+    total(variables = "x", at = list(x = 1, g = "b")), mean(slope("x", x = 1, g = held)), 1e-6
+  )
   expect_close(total(variables = "x", by = ~g), tapply(slope("x"), data$g, mean), 1e-6)
-  expect_close(impacts(fit, variables = "size")$estimate, c(1, 0, 1) * mean(slope("size")), 1e-6, 1e-6)
+  expect_close(
+    impacts(fit, variables = "size")$estimate, c(1, 0, 1) * mean(slope("size")), 1e-6, 1e-6
+  )
 })
 
 test_that("percentile limits are those of many plain draws, and use no random numbers", {
@@ -137,7 +145,9 @@ for (kind in names(outcome_calls)) {
 test_that("a confidence interval of a probability is the delta method's for its probit", {
   fit <- fit_outcome("probit", data, W, terms = y ~ x)
   index <- function(values) qnorm(expected_at("probit", fit, data, values))
-  gradient <- sapply(1:3, function(j) (index(coef(fit) + 1e-6 * (1:3 == j)) - index(coef(fit))) / 1e-6)
+  gradient <- sapply(
+    1:3, function(j) (index(coef(fit) + 1e-6 * (1:3 == j)) - index(coef(fit))) / 1e-6
+  )
   upper <- index(coef(fit)) + qnorm(0.95) * sqrt(delta_variances(gradient, vcov(fit)))
   expect_close(predict(fit, interval = "confidence", level = 0.9)[, "upr"], pnorm(upper), 1e-4)
 })

@@ -23,7 +23,9 @@ test_that("blocks, transposes and arithmetic are those of the matrix", {
   expect_equal(near["u02", ids[5:9]], a["u02", 5:9])
   expect_identical(near[c("ids", "style")], list(ids = ids, style = "row"))
   shuffled <- subset(wide, sample(30))
-  results <- list(t(near), near + shuffled, near - wide, near * wide, 0.5 * near, near / 2, near^2, -near)
+  results <- list(
+    t(near), near + shuffled, near - wide, near * wide, 0.5 * near, near / 2, near^2, -near
+  )
   expected <- list(t(a), a + b, a - b, a * b, a / 2, a / 2, a^2, -a)
   for (j in seq_along(results)) {
     expect_s3_class(results[[j]], "sar_weights")
@@ -57,4 +59,11 @@ test_that("numbers are read as their nearest doubles", {
   expect_identical(parse_numbers(sprintf("%.17g", values)), values)
   # Just above the midpoint of two doubles, where rounding twice gives the lower one.
   expect_identical(parse_numbers("9007199254740993,0000001"), 2^53 + 2)
+})
+
+test_that("spatialreg finds the symmetric form of row-standardised inverse distances", {
+  skip_if_not_installed("spatialreg")
+  W <- weights_distance(points, 0.5)
+  similar <- spdep::listw2mat(spatialreg::similar.listw(as_listw(W)))
+  expect_equal(eigen(similar, TRUE)$values, sort(Re(eigen(as.matrix(W))$values), TRUE))
 })
