@@ -68,7 +68,7 @@ build_frame <- function(request, clustered, has_curve) {
     frame, design_columns(frame$design, list(model), design_weights(frame$design, matrices))
   )
   check_rho_columns(frame)
-  frame <- with_smooths(with_estimable(with_response(frame, request)))
+  frame <- with_smooths(with_estimable(with_outcome(frame, request)))
   frame <- with_endogenous(frame, request$endogenous)
   check_seen_rows(frame)
   frame$islands <- frame_islands(frame)

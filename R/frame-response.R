@@ -28,7 +28,7 @@ family_name <- function(family) {
   if (name != "gaussian") name
 }
 
-with_response <- function(frame, request) {
+with_outcome <- function(frame, request) {
   model <- frame$model
   if (is.null(request[["family"]])) return(replace(frame, "y", list(response_of(model))))
   read <- outcome_table[[request$family]]$read(model[[1]], model, request)

@@ -30,7 +30,8 @@
 #' but the intercept. Units without neighbours count as observations. Under the common factor, the
 #' SDM is an error model; with `se = "cluster"` it has a Wald test. A Hausman test that rejects
 #' suggests omitted lags. The other tests assume classical errors whatever the fit's covariance, and
-#' then print a note.
+#' then print a note. Beyond 4,000 units, the score test after a lag model may use random probes,
+#' which leave an error of 0.2% in its statistic.
 #'
 #' @param fit A fit from [lm()] or [glm()], or one from this package whose response is continuous
 #'   and complete.

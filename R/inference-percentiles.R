@@ -56,6 +56,8 @@ in_batches <- function(values, size) {
 # The normal deviates at which quantiles are kept.
 quantile_deviates <- seq(-2.8, 2.8, 0.2)
 
+quantile_span <- function(steps) quantile_deviates[1 + steps] - quantile_deviates[1]
+
 # Evenly spread standard normal points in antithetic pairs, one in each column. They are the same at
 # every call, and R's random state is left alone.
 normal_points <- function(dimensions, count) {
@@ -95,9 +97,10 @@ percentiles <- function(fit, quantities, linear, draws) {
   noise <- quantiles(linear$root %*% points) - outer(root_errors(linear$root), quantile_deviates)
   table <- quantiles(values)
   # Where the quantity is flatter than its linear part, it has less of that part's noise.
-  local <- t(apply(table, 1, function(row) stats::approx(seq_along(row)[-(1:4)] - 2, diff(row, 4),
-                                                         seq_along(row), rule = 2)$y))
-  share <- pmin(local / pmax(0.8 * root_errors(linear$root), 1e-300), 1)
+  steps <- seq_along(quantile_deviates)
+  low <- pmin(pmax(steps - 2, 1), length(steps) - 4)
+  slopes <- (table[, low + 4, drop = FALSE] - table[, low, drop = FALSE]) / quantile_span(4)
+  share <- pmin(slopes / pmax(root_errors(linear$root), 1e-300), 1)
   t(apply(table - share * noise, 1, sort))
 }
 
@@ -106,7 +109,7 @@ percentiles <- function(fit, quantities, linear, draws) {
 percentile_columns <- function(table, quantiles, level) {
   last <- length(quantile_deviates)
   deviates <- c(-1e3, quantile_deviates, 1e3)
-  reach <- (1e3 - quantile_deviates[last]) / (quantile_deviates[6] - quantile_deviates[1])
+  reach <- (1e3 - quantile_deviates[last]) / quantile_span(5)
   for (row in which(table$std.error > 0)) {
     q <- quantiles[row, ]
     q <- c(q[1] - reach * (q[6] - q[1]), q, q[last] + reach * (q[last] - q[last - 5]))

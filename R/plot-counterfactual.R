@@ -44,7 +44,8 @@ draw_grouped_changes <- function(rows, name, given) {
 
 #' @rdname counterfactual
 #' @rawNamespace S3method(ggplot2::autoplot, semisar_counterfactual)
-autoplot.semisar_counterfactual <- function(object, map = NULL, ...) {
+autoplot.semisar_counterfactual <- function(object, map = NULL, # nolint: object_length_linter.
+                                            ...) {
   check_no_dots(...)
   if (is.null(attr(object, "map"))) {
     return(gg_coefficients(grouped_changes(object), "Mean change"))

@@ -161,25 +161,27 @@ several_rules <- list(
        without("no_durbin"), without("W_durbin"))
 )
 
+latent_rules <- list(
+  rule(~ censor && outcome != "tobit", "`censor` gives the limits of `family = \"tobit\"`.",
+       without("censor")),
+  rule(~ family && effects, "Effects cannot be absorbed where the response is latent.",
+       without("effects"), without("family")),
+  rule(~ latent && smooth,
+       "A model with `family` or with missing responses takes no penalised smooth terms.",
+       without("smooth"), without("family", "missing_response")),
+  rule(~ latent && (weights_set || rho_formula),
+       "A model with `family` or with missing responses takes one `W` and one rho.",
+       without("weights_set", "rho_formula"), without("family", "missing_response")),
+  rule(~ latent && (endogenous || instruments),
+       "A model with `family` or with missing responses takes no instruments.",
+       without("family", "missing_response"), without("endogenous", "instruments")),
+  rule(~ latent && (coords || hac_neighbours || hac_cutoff || hac_kernel || hac_lags),
+       "A model with `family` or with missing responses has no HAC covariance.",
+       c(no_hac, without("hac_lags")), without("family", "missing_response"))
+)
+
 outcome_rules <- c(
-  list(
-    rule(~ censor && outcome != "tobit", "`censor` gives the limits of `family = \"tobit\"`.",
-         without("censor")),
-    rule(~ family && effects, "Effects cannot be absorbed where the response is latent.",
-         without("effects"), without("family")),
-    rule(~ latent && smooth,
-         "A model with `family` or with missing responses takes no penalised smooth terms.",
-         without("smooth"), without("family", "missing_response")),
-    rule(~ latent && (weights_set || rho_formula),
-         "A model with `family` or with missing responses takes one `W` and one rho.",
-         without("weights_set", "rho_formula"), without("family", "missing_response")),
-    rule(~ latent && (endogenous || instruments),
-         "A model with `family` or with missing responses takes no instruments.",
-         without("family", "missing_response"), without("endogenous", "instruments")),
-    rule(~ latent && (coords || hac_neighbours || hac_cutoff || hac_kernel || hac_lags),
-         "A model with `family` or with missing responses has no HAC covariance.",
-         c(no_hac, without("hac_lags")), without("family", "missing_response"))
-  ),
+  latent_rules,
   pair_rules(c("weights", "W_durbin"), "family", "`%s` cannot be used with `%s`."),
   pair_rules(
     c("dynamic", "random", "cluster"), c("family", "missing_response"),

@@ -55,7 +55,8 @@ when the parameter that it is robust to is near zero. Durbin tests add the lag o
 but the intercept. Units without neighbours count as observations. Under the common factor, the
 SDM is an error model; with \code{se = "cluster"} it has a Wald test. A Hausman test that rejects
 suggests omitted lags. The other tests assume classical errors whatever the fit's covariance, and
-then print a note.
+then print a note. Beyond 4,000 units, the score test after a lag model may use random probes,
+which leave an error of 0.2\% in its statistic.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

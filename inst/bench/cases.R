@@ -81,6 +81,11 @@ robust_curve <- list(
   "semisar linear SAR" = with_options("sar")
 )
 
+curve_likelihood <- c(
+  semisar = with_options("sar_nonlinear", estimator = "ml"), robust_curve[2],
+  "semisar linearity_test()" = quote(linearity_test(sar_nonlinear(formula, data, W))$p.value)
+)
+
 from_points <- list(
   "semisar weights_knn()" = quote(weights_knn(points, 6)),
   "semisar weights_delaunay()" = quote(weights_delaunay(points)),
@@ -296,9 +301,10 @@ cases <- c(growth, routes, list(
   "Nonlinear, queen 1,000,000" = case(from_weights(queen, 1e6, rho = 0, f = sigmoid), nonlinear),
   "Nonlinear by likelihood, queen 100,000" = case(
     from_weights(queen, 1e5, rho = 0, f = sigmoid),
-    semisar = quote(first_of(sar_nonlinear(formula, data, W, estimator = "ml"))),
-    "semisar linearity_test()" = quote(linearity_test(sar_nonlinear(formula, data, W))$p.value),
-    robust_curve[2]
+    curve_likelihood
+  ),
+  "Nonlinear by likelihood, 6 nearest 100,000" = case(
+    from_weights(nearest, 1e5, rho = 0, f = sigmoid), curve_likelihood
   ),
   "Robust nonlinear, queen 100,000" = case(
     from_weights(queen, 1e5, rho = 0, f = sigmoid), robust_curve

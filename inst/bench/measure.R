@@ -2,9 +2,11 @@
 # own. That is the peak of the whole process, inputs included, and is known only on Linux.
 source("inst/bench/cases.R")
 
-prepare <- function(case, name, file) {
-  method <<- cases[[case]]$methods[[name]]
-  inputs <<- list2env(readRDS(file))
+task <- new.env()
+
+prepare <- function(method, name, file) {
+  task$method <- method
+  task$inputs <- list2env(readRDS(file))
   peers <- c(
     "spatialreg", "splm", "fixest", "mgcv", "pspatreg", "spdep", "RANN", "data.table",
     "spatialprobit", "ProbitSpatial"
@@ -28,7 +30,7 @@ run <- function() {
   gc()
   # system.time() counts whole milliseconds, and the smallest fits take only a few.
   start <- Sys.time()
-  value <- suppressMessages(suppressWarnings(eval(method, inputs)))
+  value <- suppressMessages(suppressWarnings(eval(task$method, task$inputs)))
   seconds <- as.numeric(Sys.time() - start, units = "secs")
   value <- if (is.numeric(value)) unname(c(value, NA, NA)[1:2]) else c(NA, NA)
   data.frame(seconds, megabytes = peak_megabytes(), estimate = value[1], std_error = value[2])

@@ -27,7 +27,7 @@ time_case <- function(case, definition) {
   ask <- function(j, call) parallel::clusterCall(workers[j], eval, call, globalenv())[[1]]
   runs <- lapply(seq_along(methods), function(j) {
     ask(j, quote(is.null(source("inst/bench/measure.R"))))
-    ask(j, call("is.null", call("prepare", case, methods[j], inputs)))
+    ask(j, call("prepare", call("quote", definition$methods[[j]]), methods[j], inputs))
     ask(j, quote(run()))
   })
   while (length(open <- which(vapply(runs, function(done) needs_more(done$seconds), NA))) > 0) {

@@ -78,7 +78,7 @@ time_model <- function(network, model, n) {
   errors <- matrix(data$x + sin(data$z) + rnorm(n), nrow(map$W))
   data$y <- c(sar_simulate(map$W, rho = 0.5, errors = errors))
   call <- models[[model]]
-  call[c("data", "W")] <- alist(data, W)
+  call[c("data", "W")] <- lapply(c("data", "W"), as.name)
   if (!is.null(map$periods)) {
     call[c("id", "time")] <- list("id", "year")
     if (model != "probit") call$effects <- ~ id + year

@@ -14,15 +14,16 @@ outcomes <- list(
                  slope = function(m, t) dnorm((1 - m) / t) / t),
   tobit = list(family = "tobit", intercept = 0, sd = 1, seen = function(z) pmax(z, 0),
                slope = function(m, t) pnorm(m / t)),
-  poisson = list(family = "poisson", intercept = 1.5, sd = 0.4,
-                 seen = function(z) rpois(
-                   length(z), exp(z)
-                 ), slope = function(m, t) exp(m + t^2 / 2)),
+  poisson = list(
+    family = "poisson", intercept = 1.5, sd = 0.4, seen = function(z) rpois(length(z), exp(z)),
+    slope = function(m, t) exp(m + t^2 / 2)
+  ),
   binomial = list(
     family = "probit", intercept = -0.5, sd = 0.4,
-    seen = function(z) outer(
-      rbinom(length(z), 20, pnorm(z)), c(1, -1)
-    ) + rep(c(0, 20), each = length(z)),
+    seen = function(z) {
+      successes <- rbinom(length(z), 20, pnorm(z))
+      cbind(successes, 20 - successes)
+    },
     slope = function(m, t) dnorm(m / sqrt(1 + t^2)) / sqrt(1 + t^2)
   ),
   "30% missing" = list(

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace semisar {
@@ -33,6 +34,45 @@ double sorted_quantile(const VectorRef& sorted, const double probability) {
   const Index below = static_cast<Index>(position);
   const Index above = std::min(below + 1, sorted.size() - 1);
   return sorted[below] + (position - real(below)) * (sorted[above] - sorted[below]);
+}
+
+// A histogram shows which bins hold the ranks that are wanted.
+Vector quantiles(const VectorRef& values, const VectorRef& probabilities) {
+  constexpr int kBins = 1024;
+  const Index last = values.size() - 1;
+  const double least = values.minCoeff();
+  const double scale = (kBins - 1) / (values.maxCoeff() - least);
+  if (!std::isfinite(scale + values.sum())) return Vector::Constant(probabilities.size(), least);
+  const auto bin_of = [&](const double x) { return static_cast<int>((x - least) * scale); };
+  std::vector<Index> ends(kBins, 0);
+  for (Index i = 0; i <= last; ++i) ++ends[bin_of(values[i])];
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  const auto bin_at = [&](const Index rank) {
+    return std::upper_bound(ends.begin(), ends.end(), rank) - ends.begin();
+  };
+  const auto rank_below = [&](const Index j) {
+    return static_cast<Index>(probabilities[j] * real(last));
+  };
+  std::vector<char> is_wanted(kBins, 0);
+  for (Index j = 0; j < probabilities.size(); ++j) {
+    is_wanted[bin_at(rank_below(j))] = is_wanted[bin_at(std::min(rank_below(j) + 1, last))] = 1;
+  }
+  std::vector<std::vector<double>> members(kBins);
+  for (Index i = 0; i <= last; ++i) {
+    if (const int bin = bin_of(values[i]); is_wanted[bin] != 0) members[bin].push_back(values[i]);
+  }
+  for (std::vector<double>& bin : members) std::sort(bin.begin(), bin.end());
+  const auto value_at = [&](const Index rank) {
+    const auto bin = bin_at(rank);
+    return *(members[bin].end() - (ends[bin] - rank));
+  };
+  Vector result(probabilities.size());
+  for (Index j = 0; j < result.size(); ++j) {
+    const double below = value_at(rank_below(j));
+    const double share = probabilities[j] * real(last) - real(rank_below(j));
+    result[j] = below + share * (value_at(std::min(rank_below(j) + 1, last)) - below);
+  }
+  return result;
 }
 
 Vector kth_distances(const VectorRef& points, const VectorRef& targets, Index k) {

@@ -16,6 +16,9 @@ Vector distinct_values(const VectorRef& sorted);
 // A quantile by linear interpolation, as R's quantile() does by default.
 double sorted_quantile(const VectorRef& sorted, double probability);
 
+// The same for values in any order. Only those near a quantile are sorted.
+Vector quantiles(const VectorRef& values, const VectorRef& probabilities);
+
 // For each of the sorted targets, the distance to the k-th nearest of the sorted points.
 Vector kth_distances(const VectorRef& points, const VectorRef& targets, Index k);
 

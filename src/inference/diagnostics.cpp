@@ -109,7 +109,7 @@ double section_residual_score(System& lag, System& error, const double rho,
   if (rho_variance > 0) {
     lag.require(rho);
     const double g_trace = m_trace == 0 ? 0 : -lag.settled(rho, std::sqrt(rho_variance)).slope;
-    const double mixed = mixed_trace(lag, error, rho, both, 5e-4 * information / rho_variance);
+    const double mixed = mixed_trace(lag, error, rho, both, 2e-3 * information / rho_variance);
     information -= square(mixed - 2 * m_trace * g_trace / n) * rho_variance;
   }
   return square(score) / information;

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "dense/small_cholesky.h"
+#include "dense/sorting.h"
 #include "nonlinear/differencing.h"
 #include "runtime/dispatch.h"
 #include "smooth/differences.h"
@@ -42,34 +43,18 @@ struct Design {
 constexpr int kKnots = 5;
 using Knots = std::array<Lanes, kKnots>;
 
-// The least value, the quartiles as R defines them, and the greatest.
-std::array<double, kKnots> five_numbers(Vector values) {
-  std::array<double, kKnots> numbers{values.minCoeff(), 0, 0, 0, values.maxCoeff()};
-  double* const first = values.data();
-  double* const last = first + values.size();
-  const auto rank = [&](const int quartile) { return first + quartile * (values.size() - 1) / 4; };
-  std::nth_element(first, rank(2), last);
-  std::nth_element(first, rank(1), rank(2));
-  std::nth_element(rank(2) + 1, rank(3), last);
-  for (int quartile = 1; quartile <= 3; ++quartile) {
-    const double next = *std::min_element(rank(quartile) + 1, rank(quartile + 1) + 1);
-    const double fraction = real(quartile * (values.size() - 1) % 4) / 4;
-    numbers[quartile] = *rank(quartile) + fraction * (next - *rank(quartile));
-  }
-  return numbers;
-}
-
-// The truncated-power basis of natural cubic splines on [0, 1], less its linear part.
+// The truncated-power basis of natural cubic splines on [0, 1], less its linear part. Its knots
+// are the extremes and the quartiles.
 class NaturalSpline {
  public:
   explicit NaturalSpline(const Block& x) {
     for (int lane = 0; lane < kLanes; ++lane) {
-      const std::array<double, kKnots> numbers = five_numbers(lane_of(x, lane));
-      const double scale = 1 / (numbers.back() - numbers.front());
-      origin_.set(lane, numbers.front());
+      const Vector numbers = quantiles(lane_of(x, lane), Vector::LinSpaced(kKnots, 0, 1));
+      const double scale = 1 / (numbers[kKnots - 1] - numbers[0]);
+      origin_.set(lane, numbers[0]);
       scale_.set(lane, scale);
       for (int k = 0; k < kKnots - 1; ++k) {
-        const double knot = (numbers[k] - numbers.front()) * scale;
+        const double knot = (numbers[k] - numbers[0]) * scale;
         knots_[k].set(lane, knot);
         weights_[k].set(lane, knot < 1 ? 1 / (1 - knot) : 0);
       }

@@ -114,3 +114,19 @@ TEST_CASE("sorting is stable, for numbers of any size and sign") {
     CHECK(sort_order(x) == expected);
   }
 }
+
+TEST_CASE("quantiles without a full sort are those of the sorted values") {
+  RandomStream random(1, 0);
+  const Vector probabilities = Vector::LinSpaced(9, 0, 1);
+  for (const Index count : {1, 2, 7, 5000}) {
+    const Vector even = random_matrix(random, count, 1);
+    for (const Vector& values : {even, Vector(even.cwiseInverse()), Vector(even.array().round())}) {
+      const Vector sorted = gather_rows(values, sort_order(values));
+      const Vector found = quantiles(values, probabilities);
+      for (Index j = 0; j < found.size(); ++j) {
+        CHECK(found[j] ==
+              doctest::Approx(sorted_quantile(sorted, probabilities[j])).epsilon(1e-14));
+      }
+    }
+  }
+}
