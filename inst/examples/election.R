@@ -2,7 +2,9 @@
 library(semisar)
 counties <- as.data.frame(spData::elect80)
 W <- weights_delaunay(counties[c("long", "lat")])
-fit <- sdm(log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income), counties, W)
+turnout <- log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income)
+# These counties have unequal variances, as summary() of the default estimator would say.
+fit <- sdm(turnout, counties, W, estimator = "robust")
 print(summary(fit))
 cat("\n")
 print(impacts(fit))

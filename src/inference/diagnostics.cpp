@@ -58,7 +58,7 @@ double probed_lag_trace(System& lag, const double rho, const Sparse& both, const
   constexpr Index kFirstBlock = 1 << 21;  // apart from other probes
   const Network& network = lag.network();
   const double first = both.cwiseProduct(network.w()).sum();
-  const Operator g = lag_operator(lag, rho);
+  const Operator g = lag_operator(lag, rho, 2e-3);
   Vector samples(0);
   probe_until({bearable, 64}, [&](const Index begin, const Index end) {
     samples.conservativeResize(end * kLanes);

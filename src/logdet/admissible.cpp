@@ -72,6 +72,19 @@ bool AdmissibleRange::widen_near(const double rho) {
   return true;
 }
 
+bool AdmissibleRange::reach(const double rho) {
+  const int side = rho > 0 ? 1 : 0;
+  const bool is_costly = network_.size() > kDenseUnits;
+  if (network_.symmetrisable() || effort_[side] != kEstimate || !is_costly) return false;
+  const double target = 1.001 * rho;
+  for (double inside = ends_[side]; inside != target;) {
+    inside = 1.2 * inside / target < 1 ? 1.2 * inside : target;
+    if (!factoriser_().factor(inside, Keep::kDeterminant).pivots_positive()) return false;
+  }
+  ends_[side] = target;
+  return true;
+}
+
 void AdmissibleRange::widen_fully() {
   for (int side = 0; side < 2; ++side) {
     while (effort_[side] != kFinal) widen(side);

@@ -34,6 +34,10 @@ class AdmissibleRange {
 
   void widen_fully();
 
+  // Where only pivots can widen the range, takes it just beyond rho with a few factorisations, and
+  // does not search for its end. Returns whether it did.
+  bool reach(double rho);
+
  private:
   enum Effort { kNorms, kEstimate, kFinal };
 

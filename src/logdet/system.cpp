@@ -108,7 +108,7 @@ bool System::widen_near(const double rho) {
 
 void System::require(const double rho, const char* const name) {
   while (!range_.known().contains(rho / (1 - kEdge / 2))) {
-    if (widen_near(rho)) continue;
+    if ((!log_det_ && range_.reach(rho)) || widen_near(rho)) continue;
     range_.widen_fully();
     std::array<char, 300> message{};
     std::snprintf(message.data(), message.size(),

@@ -106,3 +106,14 @@ test_that("a HAC kernel along the links of a large hub is refused with a remedy 
   expect_error(fit("hac"), "400 million entries.*`se = \"hc\"`", class = "semisar_error_size")
   expect_close(coef(fit("hc")), coef(lm(y ~ x, data)))
 })
+
+test_that("an admissible rho beyond the norm's bound is solved for on a large asymmetric W", {
+  set.seed(1)
+  W <- weights_knn(random_points(700), 5)
+  w <- as.matrix(W)
+  errors <- rnorm(700)
+  expect_close(
+    sar_simulate(W, rho = -1.4, errors = errors), solve(diag(700) + 1.4 * w, errors), 1e-8, 1
+  )
+  expect_error(sar_simulate(W, rho = 1.02 * dense_interval(w)[1]), class = "semisar_error_range")
+})
