@@ -67,7 +67,9 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
   interval <- check_interval(interval, type, fit)
   level <- check_level(level)
   if (is_limited(fit) && type != "trend") {
-    further_like_fit(fit$frame, W, W_durbin)
+    if (!is.null(c(W_error, W_durbin))) {
+      abort("argument", "This model has one matrix. Leave out `W_error` and `W_durbin`.")
+    }
     return(predict_limited(fit, newdata, W, sub("response", "reduced", type), interval, level))
   }
   spatial <- type != "trend" && has_dependence(fit)

@@ -24,6 +24,7 @@
 #' holds the effects at their average, whose error it includes. What depends on an empty cell or an
 #' absorbed term is `NA`. A bootstrap of rows would part them from their neighbours, and is refused.
 #' marginaleffects needs `df = df.residual(fit)` for Student's t, and below 30 there is a warning.
+#' Its release 1.0.0 does not run before R 4.4.
 #'
 #' @section Another covariance:
 #' `vcov` in `tidy()`, insight, parameters, modelsummary and marginaleffects, `vcov.` in emmeans and

@@ -1,4 +1,4 @@
-# What insight, parameters and texreg ask of a fit, and of impacts.
+# What insight, parameters, performance and modelsummary ask of a fit, and of impacts.
 
 # nolint start: object_name_linter, object_length_linter. The generics have names of their own.
 
@@ -103,7 +103,13 @@ r2.semisar_fit <- function(model, ...) {
 
 # The rows that modelsummary adds beneath the estimates.
 #' @rawNamespace S3method(modelsummary::glance_custom, semisar_fit)
-glance_custom.semisar_fit <- function(x, ...) list2DF(as.list(model_facts(upgraded(x))$words))
+glance_custom.semisar_fit <- function(x, ...) {
+  words <- model_facts(upgraded(x))$words
+  # With its own `vcov`, modelsummary names the standard errors itself.
+  kind <- calling_frame("modelsummary", "vcov_type")$vcov_type
+  if (any(!kind %in% c("", "default", "Default"))) words <- words[names(words) != "Standard errors"]
+  list2DF(as.list(words))
+}
 
 #' @rawNamespace S3method(modelsummary::glance_custom, semisar_impacts)
 glance_custom.semisar_impacts <- function(x, ...) {
@@ -145,76 +151,4 @@ adjusted_parameters <- function(table, exponentiate, p_adjust, keep, drop) {
   method <- methods[match(check_choice(p_adjust, tolower(methods)), tolower(methods))]
   table$p <- stats::p.adjust(table$p, method)
   table
-}
-
-# With `beside`, impacts give a model for each effect.
-# nolint start: object_name_linter. texreg's own methods have these arguments.
-texreg_table <- function(model, include.nobs = TRUE, include.loglik = TRUE, include.aic = TRUE,
-                         beside = FALSE, ...) {
-  # nolint end
-  check_method_dots(...)
-  table <- tidy(model)
-  measures <- unlist(glance(model))
-  if (inherits(model, "semisar_outcome")) measures[["sigma"]] <- NA
-  labels <- c(
-    nobs = "Num. obs.", units = "Units", periods = "Periods", sigma = "Residual SD",
-    logLik = "Log Likelihood", AIC = "AIC"
-  )
-  shown <- intersect(names(labels), names(measures)[!is.na(measures)])
-  shown <- setdiff(shown, c("nobs", "logLik", "AIC")[!c(include.nobs, include.loglik, include.aic)])
-  measures <- stats::setNames(measures[shown], labels[shown])
-  is_count <- shown %in% c("nobs", "units", "periods")
-  if (!check_flag(beside) || !inherits(model, "semisar_impacts")) {
-    return(texreg_column(table, measures, is_count))
-  }
-  models <- calling_frame("texreg", "l")$l
-  if (!is.object(models) && !is.null(names(models))) {
-    abort(
-      "argument",
-      "texreg would put the names of the list over single columns. Pass unname() of it, ",
-      "and any names as `custom.header`."
-    )
-  }
-  table$term <- impact_names(model, apart = TRUE)
-  facts <- attr(model, "model")
-  spatial <- stats::setNames(as.double(facts$spatial$estimate), facts$spatial$term)
-  # texreg takes only numbers there, so each fact in words is a row with a 1 where it holds.
-  words <- stats::setNames(
-    rep(1, length(facts$words)), sprintf("%s: %s", names(facts$words), facts$words)
-  )
-  lapply(unique(table$effect), function(effect) {
-    texreg_column(
-      table[table$effect == effect, ], c(spatial, measures, words),
-      c(logical(length(spatial)), is_count, words == 1), trimws(paste(facts$name, effect))
-    )
-  })
-}
-
-texreg_column <- function(table, measures, is_count, name = character()) {
-  table <- table[!is.na(table$estimate), ]
-  texreg::createTexreg(
-    table$term, table$estimate, table$std.error, table$p.value, model.name = name,
-    gof.names = as.character(names(measures)), gof = as.double(measures),
-    gof.decimal = unname(!is_count)
-  )
-}
-
-# texreg's generic is formal, and can be given methods only once that package is loaded.
-register_texreg <- function(...) {
-  where <- new.env(parent = asNamespace("texreg"))
-  where$.packageName <- "semisar"
-  classes <- paste0("semisar_", c("linear", "nonlinear", "varying", "outcome", "impacts"))
-  for (class in classes) {
-    methods::setOldClass(class, where = where)
-    methods::setMethod(texreg::extract, class, texreg_table, where = where)
-  }
-}
-
-.onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
-  setHook(packageEvent("texreg", "onLoad"), register_texreg)
-  if (isNamespaceLoaded("texreg")) register_texreg()
-  # marginaleffects takes only the classes that this option names.
-  options(marginaleffects_model_classes = union(
-    getOption("marginaleffects_model_classes"), "semisar_fit"
-  ))
 }

@@ -15,7 +15,7 @@ TESTS := $(filter-out $(if $(LAPACK),lapack.cpp),$(wildcard *.cpp))
 OBJECTS := $(TESTS:%.cpp=$(OUT)/%.o) $(CORE_OBJECTS)
 PROGRAM := $(OUT)/tests$(SUFFIX)
 COMPILE = mkdir -p $(@D) && $(CXX) -std=c++17 -pthread $(WARNINGS) $(SANITIZE) -MMD -MP \
-  -Wno-ignored-attributes -I../../src -isystem $(EIGEN) -isystem $(DOCTEST) \
+  -I../../src -isystem $(EIGEN) -isystem $(DOCTEST) \
   -isystem $(OUT)/include -c $< -o $@
 
 $(PROGRAM): $(OBJECTS)

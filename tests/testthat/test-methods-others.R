@@ -48,8 +48,11 @@ test_that("emmeans gives the trend, or with the spillover the mean response", {
 
 test_that("marginaleffects gives coefficients, or with the spillover total impacts", {
   skip_if_not_installed("marginaleffects")
-  # Its release 1.0.0 takes this operator from base R, which has it only from 4.4.
-  withr::local_environment(list("%||%" = rlang::`%||%`), name = "operator", warn.conflicts = FALSE)
+  # Its release 1.0.0 takes this operator from base R, which has it only from 4.4. `make current`
+  # runs this test as a user would.
+  if (getRversion() < "4.4") {
+    withr::local_environment(list("%||%" = rlang::`%||%`), name = "or", warn.conflicts = FALSE)
+  }
   slopes <- function(fit, ...) {
     as.data.frame(marginaleffects::avg_slopes(fit, ...))[c("estimate", "std.error")]
   }

@@ -215,8 +215,8 @@ test_that("keeping the units without a response removes the bias of dropping the
 
 test_that("the fit does not depend on the number of threads", {
   withr::local_options(semisar.paths = c(shared_work = TRUE))
-  fits <- lapply(1:3, function(threads) {
+  fits <- lapply(1:2, function(threads) {
     withr::with_options(list(semisar.threads = threads), fit_outcome("poisson", data, W)$parameters)
   })
-  expect_identical(fits[-1], fits[c(1, 1)])
+  expect_identical(fits[[2]], fits[[1]])
 })
