@@ -5,7 +5,7 @@
 #' | Fit | Tests |
 #' |---|---|
 #' | [lm()], [slx()] | Moran's I of the residuals; Rao score (LM) tests; Breusch-Pagan |
-#' | [glm()] | Moran's I of the Pearson residuals; LM tests of a latent lag and error |
+#' | [glm()] | Moran's I of the residuals; LM tests of a latent lag and error |
 #' | [sar()] by ML | Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan |
 #' | [sdm()] by ML | Those, and the likelihood ratio test of the common factor |
 #' | [sar()] by 2SLS | Moran test of Anselin and Kelejian (1997); Breusch-Pagan |

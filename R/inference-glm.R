@@ -18,7 +18,9 @@ glm_tests <- function(fit, W, id) {
     score_form(w, scales * scores, scales^2 * variances, scales * information * basis,
                scales * variances * basis, crossprod(basis, variances * basis))
   }
-  moran <- form(1 / sqrt(information))
+  # One unlikely binary response has a vast Pearson residual, so those are left unscaled.
+  scales <- if (is_binary) slopes / information else 1 / sqrt(information)
+  moran <- form(scales)
   error <- form(1)
   lagged <- lag_by(w, drop(x %*% stats::na.omit(stats::coef(fit))))
   lagged <- drop(lagged - basis %*% crossprod(basis, information * lagged))
@@ -32,7 +34,7 @@ glm_tests <- function(fit, W, id) {
   deviate <- centred(moran) / sqrt(moran[["variance"]])
   lag <- (sum(lagged * scores) + latent * centred(error))^2 /
     (sum(lagged^2 * variances) + latent^2 * error[["variance"]])
-  scale <- nrow(w) / (sum(w@x) * sum(scores^2 / information))
+  scale <- nrow(w) / (sum(w@x) * sum((scales * scores)^2))
   structure(
     test_table(
       test_row("Moran's I (z)", deviate, NA, stats::pnorm(deviate, lower.tail = FALSE)),

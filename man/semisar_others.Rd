@@ -31,6 +31,7 @@ emmeans gives no means, and no contrasts between levels that the effects absorb.
 holds the effects at their average, whose error it includes. What depends on an empty cell or an
 absorbed term is \code{NA}. A bootstrap of rows would part them from their neighbours, and is refused.
 marginaleffects needs \code{df = df.residual(fit)} for Student's t, and below 30 there is a warning.
+Its release 1.0.0 does not run before R 4.4.
 }
 
 \section{Another covariance}{

@@ -28,7 +28,7 @@ Gives the tests that are valid for a fit by least squares or \code{\link[=glm]{g
 \tabular{ll}{
    Fit \tab Tests \cr
    \code{\link[=lm]{lm()}}, \code{\link[=slx]{slx()}} \tab Moran's I of the residuals; Rao score (LM) tests; Breusch-Pagan \cr
-   \code{\link[=glm]{glm()}} \tab Moran's I of the Pearson residuals; LM tests of a latent lag and error \cr
+   \code{\link[=glm]{glm()}} \tab Moran's I of the residuals; LM tests of a latent lag and error \cr
    \code{\link[=sar]{sar()}} by ML \tab Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan \cr
    \code{\link[=sdm]{sdm()}} by ML \tab Those, and the likelihood ratio test of the common factor \cr
    \code{\link[=sar]{sar()}} by 2SLS \tab Moran test of Anselin and Kelejian (1997); Breusch-Pagan \cr

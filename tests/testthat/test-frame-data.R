@@ -105,7 +105,9 @@ test_each_model("collinear columns get NA and leave the rest alone", function(mo
   data$near <- spatial_lag(W, data$x1)
   fit <- model(y ~ x1 + near + x2, data, W, durbin = ~x1)
   expect_identical(names(which(is.na(coef(fit)))), "lag.x1")
-  expect_equal(impacts(fit), impacts(model(y ~ x1 + near + x2, data, W, durbin = FALSE)))
+  expect_equal(
+    impacts(fit), impacts(model(y ~ x1 + near + x2, data, W, durbin = FALSE)), ignore_attr = "model"
+  )
 })
 
 test_each_model("formulas are read as lm() reads them", function(model, name) {

@@ -144,5 +144,6 @@ test_that("parameters and performance give a fit's own limits and R-squared", {
   expect_close(parameters::ci(fit, 0.9)[c("CI_low", "CI_high")], confint(fit, level = 0.9))
   expect_close(performance::r2(fit), cor(log(data$y + 20), fitted(fit))^2)
   tables <- lapply(list(a = fit, b = update(fit, . ~ x1)), parameters::model_parameters)
-  expect_close(parameters::compare_parameters(tables)$Coefficient.a, coef(fit))
+  both <- parameters::compare_parameters(tables)
+  expect_close(both$Coefficient.a, coef(fit)[both$Parameter])
 })

@@ -169,3 +169,16 @@ test_that("the tests of a glm are the dense quadratic forms of its scores", {
   })
   expect_lt(max(abs(rowMeans(rejected) - 0.05)), 0.04)
 })
+
+test_that("one very unlikely binary response does not decide Moran's test", {
+  counties <- real_data("elect80")
+  formula <- pc_turnout > 0.6 ~ pc_college + pc_homeownership + pc_income
+  fit <- suppressWarnings(glm(formula, binomial("probit"), counties$data))
+  expect_gt(max(abs(residuals(fit, "pearson"))), 1000)
+  table <- spatial_tests(fit, counties$symmetric)
+  expect_close(table$statistic[1], sqrt(table$statistic[2]), 0.1)
+  e <- residuals(fit, "response")
+  expect_close(
+    attr(table, "moran")[["estimate"]], sum(e * spatial_lag(counties$symmetric, e)) / sum(e^2)
+  )
+})
