@@ -7,7 +7,7 @@
 #' |---|---|---|
 #' | `"residuals"` | Residuals against fitted values, binned for a limited outcome | All |
 #' | `"qq"` | Normal quantiles of the residuals | Continuous responses |
-#' | `"moran"` | The residuals' spatial lag against them | All |
+#' | `"moran"` | The residuals' spatial lag against them | Continuous and complete responses |
 #' | `"map"` | The residuals on the map; in a panel their root mean square | All |
 #' | `"impacts"` | Impacts of orders 0 to 9, a panel a term | All |
 #' | `"profile"` | The profile log-likelihood, with a 95% limit | Linear and varying, by ML |
@@ -80,7 +80,9 @@ draw_panels <- function(panels, given) {
 # For each kind of panel that suits the fit, a function of the fit and level that makes the panels.
 fit_painters <- function(fit) {
   c(
-    residuals = residual_panel, qq = if (!is_limited(fit)) quantile_panel, moran = moran_panel,
+    residuals = residual_panel, qq = if (!is_limited(fit)) quantile_panel,
+    # Residuals that are inferred from the neighbours are correlated even under the right model.
+    moran = if (!is_latent(fit)) moran_panel,
     gather(ask_parts(fit, part_facts), "panels"),
     impacts = function(fit, level) {
       impact_panels(impacts(fit, orders = if (!is_limited(fit)) 0:9, level = level))
@@ -134,9 +136,8 @@ quantile_panel <- function(fit, level) {
 
 moran_panel <- function(fit, level) {
   function(given) {
-    residuals <- if (is_latent(fit)) fit$innovations else fit$residuals
-    lagged <- lag_by(fit$frame$weights$matrix, residuals)[!is.na(fit$residuals)]
-    residuals <- residuals[!is.na(fit$residuals)]
+    residuals <- fit$residuals
+    lagged <- lag_by(fit$frame$weights$matrix, residuals)
     canvas(
       residuals, lagged, given, xlab = "Residual", ylab = "Its spatial lag", main = "Moran plot"
     )

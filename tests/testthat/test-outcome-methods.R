@@ -134,7 +134,7 @@ for (kind in names(outcome_calls)) {
     expect_output(print(summary(kept)), "Outcome: .*Log-likelihood")
     expect_identical(c(glance(kept)$nobs, nrow(augment(kept))), c(87L, 90L))
     withr::local_pdf(NULL)
-    expect_no_error(plot(kept, c("residuals", "moran", "map", "impacts")))
+    expect_no_error(plot(kept, c("residuals", "map", "impacts")))
     wider <- fit_outcome(kind, gaps, W, sdm, id = "id", missing_response = "keep")
     expect_close(anova(kept, wider)[2, c("Df", "Chisq")], c(3, 2 * (logLik(wider) - logLik(kept))))
     at_zero <- fit_outcome(kind, gaps, W, id = "id", missing_response = "keep", rho = 0)
