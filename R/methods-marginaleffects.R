@@ -20,7 +20,7 @@ set_coef.semisar_fit <- function(model, coefs, ...) {
 #' @rawNamespace S3method(marginaleffects::get_vcov, semisar_fit)
 get_vcov.semisar_fit <- function(model, vcov = NULL, ...) {
   if (isFALSE(vcov)) return(NULL)
-  if (reference_df(model) < 30 && is.null(calling_frame("marginaleffects", "df"))) {
+  if (reference_df(model) < 30 && all(calling_frame("marginaleffects", "df")$df %in% Inf)) {
     warn(
       "reference", "marginaleffects uses the normal distribution, and this fit has only ",
       counted(reference_df(model), "degree"), " of freedom. Pass `df = df.residual(fit)`."

@@ -44,3 +44,9 @@ test_likelihood_peers <- function(name, weights) {
     expect_peer(both, peer_fit(spatialreg::sacsarlm, case, weights, control = control), 1e-4)
   })
 }
+
+# Current spdep warns of maps in several pieces, which some tests make on purpose.
+setHook(packageEvent("spdep", "onLoad"), function(...) {
+  silence <- get0("set.SubgraphOption", asNamespace("spdep"))
+  if (!is.null(silence)) silence(FALSE)
+})
