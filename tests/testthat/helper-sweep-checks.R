@@ -262,10 +262,9 @@ expect_unchanged_by_edits <- function(fit, case) {
 # those options. Two files share the sets, so that they run side by side.
 sweep_tests <- function(part) {
   depth <- Sys.getenv("SEMISAR_SWEEP", "sample")
-  enough <- c(sample = 1, pairs = 2, models = length(sweep_models))[[depth]]
+  enough <- c(sample = 1, once = 1, pairs = 2, models = length(sweep_models))[[depth]]
   set.seed(1)
   sets <- c(list(c("sorted", "unit_effects"), c("smooth", "pooled")), drawn_options(40))
-  if (!identical(Sys.getenv("NOT_CRAN"), "true")) sets <- sets[1:6]
   if (depth != "sample") sets <- c(sets, utils::combn(names(sweep_options), 2, simplify = FALSE))
   sets <- Filter(are_compatible, sets)
   orders <- replace(lapply(sets, function(set) sample(sweep_models)), 1:2, list(sweep_models))
