@@ -34,7 +34,7 @@ likelihood, and a semiparametric fit its smooth functions.
    \code{which} \tab Shows \tab For \cr
    \code{"residuals"} \tab Residuals against fitted values, binned for a limited outcome \tab All \cr
    \code{"qq"} \tab Normal quantiles of the residuals \tab Continuous responses \cr
-   \code{"moran"} \tab The residuals' spatial lag against them \tab All \cr
+   \code{"moran"} \tab The residuals' spatial lag against them \tab Continuous and complete responses \cr
    \code{"map"} \tab The residuals on the map; in a panel their root mean square \tab All \cr
    \code{"impacts"} \tab Impacts of orders 0 to 9, a panel a term \tab All \cr
    \code{"profile"} \tab The profile log-likelihood, with a 95\% limit \tab Linear and varying, by ML \cr
