@@ -24,6 +24,18 @@ std::array<Lanes, 256> sign_table() {
   return table;
 }
 
+// Calls task(j, begin, end) for every column j of m on one run of rows, and then on the next. The
+// same rows of a block then stay in the first cache.
+template <class Task>
+void in_cached_runs(const MatrixRef& m, const Task& task) {
+  constexpr Index kRun = 256;
+  vectorised([&] {
+    for (Index begin = 0; begin < m.rows(); begin += kRun) {
+      for (Index j = 0; j < m.cols(); ++j) task(j, begin, std::min(m.rows(), begin + kRun));
+    }
+  });
+}
+
 }  // namespace
 
 Block pack(const MatrixRef& m, const Index block) {
@@ -58,14 +70,29 @@ Matrix by_blocks(const MatrixRef& m, const Index rows, const std::function<void(
   return result;
 }
 
-void project_out(const MatrixRef& q, Block& x) {
-  vectorised([&] {
-    for (Index j = 0; j < q.cols(); ++j) {
-      const double* const column = q.col(j).data();
-      Lanes along{};
-      for (Index i = 0; i < q.rows(); ++i) along += column[i] * x[i];
-      for (Index i = 0; i < q.rows(); ++i) x[i] -= column[i] * along;
+Block cross(const MatrixRef& m, const Block& x) {
+  Block sums(m.cols(), Lanes{});
+  in_cached_runs(m, [&](const Index j, const Index begin, const Index end) {
+    const double* const column = m.col(j).data();
+    Lanes even{};  // two sums, so that neither waits for the other
+    Lanes odd{};
+    Index i = begin;
+    for (; i + 1 < end; i += 2) {
+      even += column[i] * x[i];
+      odd += column[i + 1] * x[i + 1];
     }
+    if (i < end) even += column[i] * x[i];
+    sums[j] += even + odd;
+  });
+  return sums;
+}
+
+void project_out(const MatrixRef& q, Block& x) {
+  const Block coordinates = cross(q, x);
+  in_cached_runs(q, [&](const Index j, const Index begin, const Index end) {
+    const double* const column = q.col(j).data();
+    const Lanes along = coordinates[j];
+    for (Index i = begin; i < end; ++i) x[i] -= column[i] * along;
   });
 }
 

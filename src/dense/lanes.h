@@ -72,6 +72,9 @@ Vector lane_of(const Block& packed, int lane);
 // Passes the columns of m through a map that overwrites a block with one of `rows` rows.
 Matrix by_blocks(const MatrixRef& m, Index rows, const std::function<void(Block&)>& map);
 
+// m'x, with a row for each column of m.
+Block cross(const MatrixRef& m, const Block& x);
+
 // Takes the orthonormal columns q out of each lane.
 void project_out(const MatrixRef& q, Block& x);
 

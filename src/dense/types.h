@@ -30,7 +30,7 @@ Dense unfilled(const Index rows, const Index columns = 1) {
 template <class Expression>
 Vector evaluated(const Expression& expression) {
   Vector values = unfilled<Vector>(expression.rows());
-  values.noalias() = expression;
+  values.head(values.size()).noalias() = expression;  // a block cannot be resized
   return values;
 }
 

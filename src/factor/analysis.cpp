@@ -11,12 +11,14 @@
 namespace semisar {
 namespace {
 
-constexpr double kMaxFill = 4e8;
 constexpr double kBranches = 24;     // at least this many share the work below the trunk
 constexpr double kSharedWork = 4e6;  // less is not worth starting a thread for
 
 // In operations. Filling and copying an entry costs about as much as 20 of them.
 double work_of(const Front& front) { return (front.pivots + 20.0) * square(front.size) + 200; }
+
+// The fronts of a large factor take at least as much memory again.
+double max_fill() { return std::min(4e8, memory_limit() / (2 * sizeof(double))); }
 
 Sparse symmetric_pattern(const SparseView& m) {
   const Sparse transposed = m.transpose();
@@ -47,14 +49,18 @@ Analysis::Analysis(const SparseView& m)
   }
 }
 
+std::string Analysis::described_size() const {
+  const auto millions = [](const double count) { return std::to_string(std::lround(count / 1e6)); };
+  return millions(plan_.fill) + " million entries, where the limit is " + millions(max_fill()) +
+         " million";
+}
+
 void Analysis::build_fronts() {
   if (!fronts_.empty()) return;
-  if (plan_.fill > kMaxFill) {
-    throw SizeError(
-        "An exact factorisation for these weights would hold " +
-        std::to_string(static_cast<long long>(plan_.fill / 1e6)) +
-        " million entries, and the limit is 400 million. Use weights with fewer "
-        "long-range links, or `logdet = \"auto\"` or `estimator = \"2sls\"` for a fit.");
+  if (plan_.fill > max_fill()) {
+    throw SizeError("An exact factorisation for these weights would hold " + described_size() +
+                    ". Use weights with fewer long-range links, or `logdet = \"auto\"` or "
+                    "`estimator = \"2sls\"` for a fit.");
   }
   group_pivots();
   const std::vector<int> mirror = mirror_positions(pattern_);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "factor/elimination.h"
@@ -44,6 +45,7 @@ class Analysis {
   // Lays out the fronts, which takes memory in proportion to the fill, or refuses if that is too
   // large. The cost in plan() can be read before.
   void build_fronts();
+  std::string described_size() const;  // the size of the factor and the limit, for a refusal
 
   Index size() const { return pattern_.rows(); }
   const Elimination& plan() const { return plan_; }

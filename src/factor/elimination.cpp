@@ -3,6 +3,7 @@
 #include <Eigen/OrderingMethods>
 #include <numeric>
 
+#include "network/links.h"
 #include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
@@ -78,11 +79,6 @@ void postorder(Elimination& plan) {
   plan.step_of = inverse_of(plan.order);
 }
 
-int find_root(std::vector<int>& link, int node) {
-  while (link[node] != node) node = link[node] = link[link[node]];
-  return node;
-}
-
 // Gilbert, Ng and Peyton (1994). Row i of the factor is a subtree that ends at i. Giving +1 to its
 // leaves, and -1 to the meeting points of successive leaves and to the parent of i, makes the sum
 // over the subtree of j count the rows that reach column j. The time is linear in the pattern.
@@ -100,7 +96,7 @@ std::vector<int> column_counts(const Sparse& pattern, const Elimination& plan) {
       if (i < j) continue;
       if (last_seen[i] <= j - sizes[j]) {
         ++counts[j];
-        if (last_leaf[i] != -1) --counts[find_root(link, last_leaf[i])];
+        if (last_leaf[i] != -1) --counts[root_of(link, last_leaf[i])];
         last_leaf[i] = j;
       }
       last_seen[i] = j;

@@ -9,14 +9,16 @@ namespace semisar {
 Vector run_bootstrap(System& system, const NullProcess& process, const Statistic& statistic,
                      const Replicates& replicates) {
   system.require(process.rho);
-  const std::shared_ptr<const Solver> solver = system.solver(process.rho, 1e-9);
+  // The mean is solved for once and in full, so that any iteration is judged by the errors alone.
+  const Vector expected = system.solver(process.rho)->solve(process.mean);
+  const std::shared_ptr<const Solver> solver = system.solver(process.rho, 1e-4);
   Vector statistics(replicates.blocks * kLanes);
   Progress progress("Bootstrap", replicates.blocks);
   parallel_for(replicates.blocks, [&](const Index block) {
     Block responses(process.mean.size());
     process.errors.fill(replicates.seed, replicates.first_block + block, responses);
-    for (Index i = 0; i < process.mean.size(); ++i) responses[i] += broadcast(process.mean[i]);
     if (process.rho != 0) solver->solve_in_place(responses, false);
+    for (Index i = 0; i < expected.size(); ++i) responses[i] += broadcast(expected[i]);
     Block lagged;
     multiply(system.network().w(), responses, lagged);
     const Lanes values = statistic(responses, lagged);

@@ -1,6 +1,7 @@
 #include "inference/error_draws.h"
 
 #include <algorithm>
+#include <array>
 
 #include "dense/sorting.h"
 #include "runtime/random.h"
@@ -10,27 +11,32 @@ namespace {
 
 constexpr double kSmallestStratum = 10;
 
-// Each stratum has about sqrt(n) units. Its signs for the eight lanes are the bits of a byte.
+// Each stratum has about sqrt(n) units. A unit's signs for the eight lanes are the bits of a byte.
 void permute_signs(const VectorRef& residuals, const std::vector<int>& by_size,
                    std::vector<RandomStream>& streams, Block& draws) {
   const Index n = residuals.size();
   const Index strata = std::max<Index>(
       1, static_cast<Index>(real(n) / std::max(kSmallestStratum, std::sqrt(real(n)))));
+  std::vector<std::uint16_t> signs(n);  // as bytes, they could alias the streams
   for (Index stratum = 0; stratum < strata; ++stratum) {
     const auto first = by_size.begin() + stratum * n / strata;
     const auto last = by_size.begin() + (stratum + 1) * n / strata;
-    std::vector<Index> positives(
-        kLanes, std::count_if(first, last, [&](const int unit) { return residuals[unit] > 0; }));
+    std::array<Index, kLanes> positives{};
+    positives.fill(std::count_if(first, last, [&](const int unit) { return residuals[unit] > 0; }));
     for (auto unit = first; unit != last; ++unit) {
-      std::uint64_t bits = 0;
+      const Index remaining = last - unit;
+      unsigned bits = 0;
+#pragma GCC unroll 8
       for (unsigned lane = 0; lane < kLanes; ++lane) {
-        const bool positive = streams[lane].below(last - unit) < positives[lane];
+        const bool positive = streams[lane].below(remaining) < positives[lane];
         positives[lane] -= static_cast<Index>(positive);
-        bits |= static_cast<std::uint64_t>(positive) << (56U + lane);
+        bits |= static_cast<unsigned>(positive) << lane;
       }
-      draws[*unit] = std::abs(residuals[*unit]) * random_signs(bits);
+      signs[*unit] = static_cast<std::uint16_t>(bits);
     }
   }
+  for (Index i = 0; i < n; ++i)
+    draws[i] = std::abs(residuals[i]) * random_signs(std::uint64_t{signs[i]} << 56U);
 }
 
 }  // namespace

@@ -48,8 +48,10 @@ using Knots = std::array<Lanes, kKnots>;
 class NaturalSpline {
  public:
   explicit NaturalSpline(const Block& x) {
+    Matrix columns = unfilled(static_cast<Index>(x.size()), kLanes);
+    unpack(x, 0, columns);
     for (int lane = 0; lane < kLanes; ++lane) {
-      const Vector numbers = quantiles(lane_of(x, lane), Vector::LinSpaced(kKnots, 0, 1));
+      const Vector numbers = quantiles(columns.col(lane), Vector::LinSpaced(kKnots, 0, 1));
       const double scale = 1 / (numbers[kKnots - 1] - numbers[0]);
       origin_.set(lane, numbers[0]);
       scale_.set(lane, scale);

@@ -6,15 +6,12 @@
 #include "runtime/parallel.h"
 
 namespace semisar {
-namespace {
 
 Factor slope_factor(const Factoriser& factoriser, const Vector& slopes) {
   const Analysis& analysis = factoriser.analysis();
   return {analysis, analysis.filter_values(analysis.scale_columns(factoriser.aligned(), slopes), 1),
           false, Keep::kFactors};
 }
-
-}  // namespace
 
 // I - W diag(s) has the same determinant, and G = (I - W diag(s))^-1 W. A symmetric form of W has
 // the same diagonals.

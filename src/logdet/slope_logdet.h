@@ -17,6 +17,9 @@ constexpr const char* kEdgeOfStability =
     "The likelihood is highest where the feedback is on the edge of exploding, so there are no "
     "standard errors. Look for an omitted trend, or use sar() or `estimator = \"differencing\"`.";
 
+// The factor of I - W diag(s), with the symmetric form of W if it has one.
+Factor slope_factor(const Factoriser& factoriser, const Vector& slopes);
+
 // Nothing if a pivot is not positive, when the slopes are beyond those of any stable process. The
 // factoriser must be prepared. It may be called from several threads.
 std::optional<SlopeLogDet> slope_log_det(const Factoriser& factoriser, const Vector& slopes);

@@ -75,12 +75,12 @@ void EffectProbes::for_each_block(const Effects& design, const Task& task) const
       Block z(design.columns(), Lanes{});
       for (Index column = 0; column < design.columns(); ++column) {
         const Index lane = static_cast<Index>(colour_[column]) * replicates_ - block * kLanes;
-        if (lane < 0 || lane >= kLanes || !design.is_kept(column)) continue;
+        if (lane < 0 || lane >= kLanes || !design.kept()[column]) continue;
         RandomStream stream(kSeed, column);
         for (int set = 0; set < replicates_; ++set)
           z[column].set(static_cast<int>(lane) + set, stream.sign());
       }
-      task(part, block, design.spread(z), design.spread_dual(z));
+      task(part, block, z, design.spread_dual(z));
       progress.advance();
     }
   });
@@ -95,9 +95,23 @@ double EffectProbes::error_of(const VectorRef& samples) const {
 
 EffectProbes::Traced EffectProbes::traces(const Effects& design, const Index count,
                                           const Forms& forms) const {
+  return summed(design, design, count, forms);
+}
+
+EffectProbes::Traced EffectProbes::filter_trace(const Effects& design, const SparseView& m) const {
+  return summed(design, effects_, 1, [&m](const Block& v, const Block& u) {
+    Block lagged;
+    multiply(m, v, lagged);
+    return std::vector<Lanes>{dot(u, lagged)};
+  });
+}
+
+// v comes from the columns of `spreading`.
+EffectProbes::Traced EffectProbes::summed(const Effects& design, const Effects& spreading,
+                                          const Index count, const Forms& forms) const {
   Matrix samples(blocks() * kLanes, count);
-  for_each_block(design, [&](Index /*part*/, const Index block, const Block& v, const Block& u) {
-    const std::vector<Lanes> values = forms(v, u);
+  for_each_block(design, [&](Index /*part*/, const Index block, const Block& z, const Block& u) {
+    const std::vector<Lanes> values = forms(spreading.spread(z), u);
     for (Index j = 0; j < count; ++j) {
       for (int lane = 0; lane < kLanes; ++lane) samples(block * kLanes + lane, j) = values[j][lane];
     }
@@ -109,8 +123,8 @@ EffectProbes::Traced EffectProbes::diagonal(const Effects& design, const VectorR
                                             const Terms& terms) const {
   Matrix totals = Matrix::Zero(design.rows(), std::min(kParts, blocks()));
   Vector samples(blocks() * kLanes);
-  for_each_block(design, [&](const Index part, const Index block, const Block& v, const Block& u) {
-    const Block by_level = terms(v, u);
+  for_each_block(design, [&](const Index part, const Index block, const Block& z, const Block& u) {
+    const Block by_level = terms(design.spread(z), u);
     Lanes weighted{};
     for (Index i = 0; i < design.rows(); ++i) {
       totals(i, part) += lane_sum(by_level[i]);

@@ -27,16 +27,21 @@ class EffectProbes {
   using Forms = std::function<std::vector<Lanes>(const Block& v, const Block& u)>;
   Traced traces(const Effects& design, Index count, const Forms& forms) const;
 
+  // tr(P M B^-1), where `design` is filtered by B = I - lambda M. It needs no solution with B.
+  Traced filter_trace(const Effects& design, const SparseView& m) const;
+
   // The sum of what `terms` gives for each row. The error is that of its sum with the weights.
   using Terms = std::function<Block(const Block& v, const Block& u)>;
   Traced diagonal(const Effects& design, const VectorRef& weights, const Terms& terms) const;
 
  private:
-  using Task = std::function<void(Index part, Index block, const Block& v, const Block& u)>;
+  using Task = std::function<void(Index part, Index block, const Block& z, const Block& u)>;
 
   void set_colours(int per_factor);
   Index blocks() const { return block_count(colours_ * replicates_); }
   void for_each_block(const Effects& design, const Task& task) const;
+  Traced summed(const Effects& design, const Effects& spreading, Index count,
+                const Forms& forms) const;
   double error_of(const VectorRef& samples) const;
 
   const Effects& effects_;

@@ -6,6 +6,8 @@
 
 #include "network/links.h"
 #include "network/products.h"
+#include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -45,18 +47,28 @@ Sparse columns_of(const std::vector<const EffectTerm*>& terms, const Index rows)
   return d;
 }
 
-template <class Value>
-Value row_times(const Sparse& m, const Index row, const Value* const x) {
-  Value sum{};
-  for (Sparse::InnerIterator it(m, row); it; ++it) sum += it.value() * x[it.index()];
-  return sum;
-}
+// For two factors without slopes: the levels of the smaller that rows connect through the larger
+// form a component, and one level of each is redundant.
+struct Components {
+  explicit Components(const Sparse& meetings) : kept(meetings.cols()) {
+    std::vector<int> link(meetings.cols());
+    std::iota(link.begin(), link.end(), 0);
+    for (Index g = 0; g < meetings.rows(); ++g) {
+      const int first = meetings.innerIndexPtr()[meetings.outerIndexPtr()[g]];
+      for (Sparse::InnerIterator it(meetings, g); it; ++it)
+        link[root_of(link, it.index())] = root_of(link, first);
+    }
+    std::vector<Index> sizes(link.size(), 0);
+    for (int j = 0; j < meetings.cols(); ++j) {
+      const Index size = ++sizes[root_of(link, j)];
+      kept[j] = size > 1;
+      largest = std::max(largest, size);
+    }
+  }
 
-// Adds the transpose of a row of m, times a value.
-template <class Value>
-void add_row(const Sparse& m, const Index row, const Value& value, Value* const sums) {
-  for (Sparse::InnerIterator it(m, row); it; ++it) sums[it.index()] += it.value() * value;
-}
+  std::vector<bool> kept;
+  Index largest = 0;
+};
 
 // Row i of a, times m, times row j of b.
 double bilinear(const Sparse& a, const Index i, const Sparse& m, const Sparse& b, const Index j) {
@@ -69,6 +81,10 @@ double bilinear(const Sparse& a, const Index i, const Sparse& m, const Sparse& b
 }
 
 }  // namespace
+
+bool iteration_pays(const Index columns, const double entries) {
+  return columns > 2000 && std::pow(real(columns), 3) > 4e4 * entries;
+}
 
 Sparse dummies(const Grouping& factor) {
   const EffectTerm term(factor);
@@ -85,36 +101,68 @@ Effects::Effects(std::vector<EffectTerm> terms)
     first += term->columns();
   }
   leading_ = sorted.front();
-  rank_ = (leading_->inverse_squares().array() > 0).count();
+  const Vector& inverse_squares = leading_->inverse_squares();
+  leading_squares_ = (inverse_squares.array() > 0).select(inverse_squares.cwiseInverse(), 0.0);
+  for (Index g = 0; g < leading_columns(); ++g) kept_.push_back(inverse_squares[g] > 0);
   rest_ = columns_of({sorted.begin() + 1, sorted.end()}, rows());
   rest_on_leading_.resize(leading_->columns(), rest_.cols());
-  if (rest_.cols() == 0) return;
-  const Sparse mixed = product(view(transpose(view(columns_of({leading_}, rows())))), view(rest_));
-  rest_on_leading_ = mixed;
-  for (Index column = 0; column < mixed.rows(); ++column) {
-    for (Sparse::InnerIterator it(rest_on_leading_, column); it; ++it)
-      it.valueRef() *= leading_->inverse_squares()[column];
+  if (rest_.cols() > 0) {
+    rest_on_leading_ = product(view(transpose(view(columns_of({leading_}, rows())))), view(rest_));
+    for (Index g = 0; g < leading_columns(); ++g) {
+      for (Sparse::InnerIterator it(rest_on_leading_, g); it; ++it)
+        it.valueRef() *= inverse_squares[g];
+    }
+    const std::vector<bool> kept = prepare_solving();
+    kept_.insert(kept_.end(), kept.begin(), kept.end());
   }
-  const Sparse plain = cross_product(view(rest_));
-  const Vector squares = plain.diagonal();
-  gram_.emplace(Sparse(plain - product(view(transpose(view(mixed))), view(rest_on_leading_))),
-                Vector((squares.array() > 0).select(squares, 1.0)));
-  rank_ += std::count(gram_->kept().begin(), gram_->kept().end(), true);
+  rank_ = std::count(kept_.begin(), kept_.end(), true);
 }
 
-Effects::Effects(const Effects& plain, const SparseView& m, const double lambda)
+Effects::Effects(const Effects& plain, const Sparse& filtered, std::optional<Gram> gram)
     : terms_(plain.terms_),
       first_columns_(plain.first_columns_),
-      rest_(product(view(filter_matrix(m, lambda)), view(columns_of(by_size(*terms_), rows())))),
+      rest_(filtered),
+      rest_on_leading_(0, filtered.cols()),
+      gram_(std::move(gram)),
+      kept_(plain.kept_),
       rank_(plain.rank_) {
-  std::vector<bool> kept(columns());
-  for (Index j = 0; j < columns(); ++j) kept[j] = plain.is_kept(j);
-  gram_.emplace(cross_product(view(rest_)), std::move(kept));
+  if (!gram_) preconditioner_ = normal_equations().preconditioner(kept_);
 }
 
-bool Effects::is_kept(const Index column) const {
-  return column < leading_columns() ? leading_->inverse_squares()[column] > 0
-                                    : gram_->kept()[column - leading_columns()];
+// Returns which of the other columns are kept. Iteration is quick just where the factor would be
+// full: when few steps lead from any level to any other.
+std::vector<bool> Effects::prepare_solving() {
+  constexpr int kQuickSteps = 40;
+  const CrossProducts equations = normal_equations();
+  if (terms().size() == 2 && terms()[0].width() == 1 && terms()[1].width() == 1) {
+    const Components components(rest_on_leading_);
+    const auto is_quick = [&] {
+      Block trial(rest_.cols());
+      fill_probes(0, trial);
+      return equations.solve(equations.preconditioner(components.kept), kQuickSteps, trial.data());
+    };
+    const double entries = real(rest_.nonZeros() + rest_on_leading_.nonZeros());
+    if (takes(FastPath::kIterativeEffects,
+              iteration_pays(components.largest, entries) && is_quick())) {
+      preconditioner_ = equations.preconditioner(components.kept);
+      return components.kept;
+    }
+  }
+  Vector squares = Vector::Zero(rest_.cols());
+  for (Index p = 0; p < rest_.nonZeros(); ++p)
+    squares[rest_.innerIndexPtr()[p]] += square(rest_.valuePtr()[p]);
+  return gram_.emplace(equations.formed(), Vector((squares.array() > 0).select(squares, 1.0)))
+      .kept();
+}
+
+Sparse Effects::all_columns() const { return columns_of(by_size(*terms_), rows()); }
+
+bool Effects::fills_in() const {
+  return rest_.cols() >= 500 && (!gram_ || 8 * gram_->fill() > square(real(rest_.cols())));
+}
+
+Gram Effects::gram() const {
+  return gram_ ? *gram_ : Gram(normal_equations().formed(), rest_kept());
 }
 
 template <class Value>
@@ -122,7 +170,8 @@ std::vector<Value> Effects::regress(const Value* const x) const {
   std::vector<Value> sums(columns(), Value{});
   if (leading_ != nullptr) leading_->add_up(x, sums.data());
   vectorised([&] {
-    for (Index i = 0; gram_ && i < rows(); ++i) add_row(rest_, i, x[i], &sums[leading_columns()]);
+    for (Index i = 0; rest_.cols() > 0 && i < rows(); ++i)
+      add_row(rest_, i, x[i], &sums[leading_columns()]);
   });
   solve(sums.data());
   return sums;
@@ -130,9 +179,14 @@ std::vector<Value> Effects::regress(const Value* const x) const {
 
 template <class Value>
 void Effects::solve(Value* const sums) const {
+  constexpr int kMaxSteps = 5000;
   Value* const rest = sums + leading_columns();
   for (Index g = 0; g < leading_columns(); ++g) add_row(rest_on_leading_, g, -1.0 * sums[g], rest);
-  if (gram_) gram_->solve(rest);
+  if (gram_) {
+    gram_->solve(rest);
+  } else if (!normal_equations().solve(preconditioner_, kMaxSteps, rest)) {
+    throw FitError(kCollinearEffects);
+  }
   for (Index g = 0; g < leading_columns(); ++g)
     sums[g] = leading_->inverse_squares()[g] * sums[g] - row_times(rest_on_leading_, g, rest);
 }
@@ -173,7 +227,7 @@ Matrix Effects::remove_columns(const MatrixRef& x, const bool /*transposed*/) co
 // of its row of the other columns, and V is the inverse of their Gram matrix.
 Vector Effects::one_minus_leverage() const {
   const Index width = leading_ == nullptr ? 0 : leading_->width();
-  const Sparse inverse = gram_ ? gram_->selected_inverse() : Sparse();
+  const Sparse inverse = rest_.cols() > 0 ? gram().selected_inverse() : Sparse();
   RowMatrix of_levels(leading_columns(), width);
   for (Index g = 0; g < leading_columns(); ++g) {
     for (Index j = 0; j < width; ++j)
@@ -222,9 +276,9 @@ Block Effects::spread_dual(Block coefficients) const {
 }
 
 double Effects::log_gram() const {
-  double sum = gram_ ? gram_->log_determinant() : 0;
+  double sum = rest_.cols() > 0 ? gram().log_determinant() : 0;
   for (Index g = 0; g < leading_columns(); ++g) {
-    if (is_kept(g)) sum -= std::log(leading_->inverse_squares()[g]);
+    if (kept_[g]) sum -= std::log(leading_->inverse_squares()[g]);
   }
   return sum;
 }

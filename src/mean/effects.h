@@ -4,6 +4,7 @@
 
 #include "dense/least_squares.h"
 #include "mean/absorber.h"
+#include "mean/cross_products.h"
 #include "mean/effect_term.h"
 #include "mean/gram.h"
 
@@ -11,13 +12,14 @@ namespace semisar {
 
 // Fixed effects. D has the columns of each term, P projects on D, and Q = I - P removes it. The
 // term with the most columns is removed level by level, and what that leaves of the others by their
-// normal equations.
+// normal equations. Those are factorised, or solved by iteration where the factor would be large
+// and full.
 class Effects final : public Absorber {
  public:
   explicit Effects(std::vector<EffectTerm> terms);
 
-  // The same for the filtered dummies (I - lambda m) D.
-  Effects(const Effects& plain, const SparseView& m, double lambda);
+  // The same for the `filtered` columns of D, by iteration unless their `gram` is given.
+  Effects(const Effects& plain, const Sparse& filtered, std::optional<Gram> gram);
 
   const std::vector<EffectTerm>& terms() const { return *terms_; }
   Index rows() const { return terms().front().factor().rows(); }
@@ -26,7 +28,14 @@ class Effects final : public Absorber {
   // The columns of D are in an order of their own. Those of one term are consecutive.
   Index columns() const { return leading_columns() + rest_.cols(); }
   Index first_column(const std::size_t term) const { return first_columns_[term]; }
-  bool is_kept(Index column) const;
+  const std::vector<bool>& kept() const { return kept_; }
+  Sparse all_columns() const;
+
+  // Whether the factor of the normal equations is large and nearly full.
+  bool fills_in() const;
+
+  // That factor. Where the equations are solved by iteration, it is made anew.
+  Gram gram() const;
 
   void remove_in_place(Block& x, bool transposed) const override;
   Vector one_minus_leverage() const override;
@@ -46,6 +55,9 @@ class Effects final : public Absorber {
   Matrix remove_columns(const MatrixRef& x, bool transposed) const override;
 
   Index leading_columns() const { return leading_ == nullptr ? 0 : leading_->columns(); }
+  CrossProducts normal_equations() const { return {rest_, rest_on_leading_, leading_squares_}; }
+  std::vector<bool> rest_kept() const { return {kept_.begin() + leading_columns(), kept_.end()}; }
+  std::vector<bool> prepare_solving();
 
   template <class Value>
   std::vector<Value> regress(const Value* x) const;
@@ -61,9 +73,15 @@ class Effects final : public Absorber {
   const EffectTerm* leading_ = nullptr;  // none once the dummies are filtered
   Sparse rest_;                          // the other columns of D
   Sparse rest_on_leading_;               // their coefficients on the leading term
+  Vector leading_squares_;               // the squared norms of that term's columns
   std::optional<Gram> gram_;             // of those columns less that regression
+  Vector preconditioner_;                // in its place, for iteration
+  std::vector<bool> kept_;               // the columns of D that are not redundant
   Index rank_ = 0;
 };
+
+// Whether iteration with sparse columns of so many entries is faster than a full factor.
+bool iteration_pays(Index columns, double entries);
 
 // A dummy for each level.
 Sparse dummies(const Grouping& factor);

@@ -2,63 +2,65 @@
 
 #include <utility>
 
-#include "network/products.h"
 #include "runtime/errors.h"
 
 namespace semisar {
 
+std::shared_ptr<const Analysis> Gram::analysed(const Sparse& products) {
+  const auto analysis = std::make_shared<Analysis>(view(products));
+  try {
+    analysis->build_fronts();
+  } catch (const SizeError&) {
+    throw SizeError(
+        "These effects would need a factorisation of " + analysis->described_size() +
+        ", as happens when large factors cross at random. Use fewer or coarser `effects`. The "
+        "default estimators take two such factors without one.");
+  }
+  return analysis;
+}
+
 // With a small ridge the matrix is positive definite. The pivot of a redundant column is then
 // proportional to the ridge, and any other is not.
 Gram::Gram(const Sparse& products, const Vector& scales)
-    : products_(products + 0 * identity(products.rows())), kept_(products.rows()) {
-  analyse();
+    : analysis_(analysed(products)), kept_(products.rows()) {
+  const Vector values = analysis_->align(view(products));
   const auto ridged = [&](const double ridge) {
-    Sparse m = products_;
-    m.diagonal() += ridge * scales;
-    return Factor(*analysis_, analysis_->align(view(m)), true, Keep::kDeterminant);
+    Vector raised = values;
+    analysis_->add_diagonal(ridge * scales, raised);
+    return Factor(*analysis_, raised, true, Keep::kDeterminant);
   };
   const Factor larger = ridged(1e-8);
   const Factor smaller = ridged(1e-10);
   for (Index j = 0; j < products.rows(); ++j)
     kept_[j] = require_finite(smaller.pivot(j)) > 0.1 * larger.pivot(j);
-  factorise();
+  factorise(values);
 }
 
 Gram::Gram(const Sparse& products, std::vector<bool> kept)
-    : products_(products + 0 * identity(products.rows())), kept_(std::move(kept)) {
-  analyse();
-  factorise();
+    : analysis_(analysed(products)), kept_(std::move(kept)) {
+  factorise(analysis_->align(view(products)));
 }
 
-void Gram::analyse() {
-  analysis_ = std::make_unique<Analysis>(view(products_));
-  try {
-    analysis_->build_fronts();
-  } catch (const SizeError&) {
-    throw SizeError(
-        "Removing these effects would take a factorisation of more than 400 million entries, as "
-        "with two large factors that cross at random. Use fewer or coarser `effects`.");
-  }
+Gram::Gram(std::shared_ptr<const Analysis> analysis, Vector values, std::vector<bool> kept)
+    : analysis_(std::move(analysis)), kept_(std::move(kept)) {
+  factorise(std::move(values));
 }
 
 // A redundant column is replaced by one of the identity matrix.
-void Gram::factorise() {
-  for (Index i = 0; i < products_.rows(); ++i) {
-    for (Sparse::InnerIterator it(products_, i); it; ++it) {
-      if (!kept_[i] || !kept_[it.index()]) it.valueRef() = it.index() == i ? 1 : 0;
+void Gram::factorise(Vector values) {
+  const Sparse& pattern = analysis_->pattern();
+  for (Index i = 0; i < pattern.rows(); ++i) {
+    for (int p = pattern.outerIndexPtr()[i]; p < pattern.outerIndexPtr()[i + 1]; ++p) {
+      const int j = pattern.innerIndexPtr()[p];
+      if (!kept_[i] || !kept_[j]) values[p] = j == i ? 1 : 0;
     }
   }
-  factor_ = std::make_unique<const Factor>(*analysis_, analysis_->align(view(products_)), true,
-                                           Keep::kFactors);
-  if (!factor_->pivots_positive()) {
-    throw FitError(
-        "The effects are too close to collinear to be removed. Use fewer `effects`, or look for "
-        "an omitted trend if the model has a spatial error.");
-  }
+  factor_ = std::make_shared<const Factor>(*analysis_, values, true, Keep::kFactors);
+  if (!factor_->pivots_positive()) throw FitError(kCollinearEffects);
 }
 
 Sparse Gram::selected_inverse() const {
-  Sparse inverse = products_;
+  Sparse inverse = analysis_->pattern();
   Eigen::Map<Vector>(inverse.valuePtr(), inverse.nonZeros()) = factor_->selected_inverse();
   for (Index j = 0; j < inverse.rows(); ++j) {
     if (!kept_[j]) inverse.coeffRef(j, j) = 0;

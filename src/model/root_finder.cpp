@@ -30,7 +30,8 @@ class RootFinder {
         // Probes leave more error than a Jacobian from so near by.
         const double moved =
             (point.theta - differentiated_).cwiseQuotient(rooms(point.theta)).norm();
-        if (!fresh && !(is_probed() && moved < 1e-3)) differentiate(point);
+        if (!fresh && score_.needs_jacobian() && !(is_probed() && moved < 1e-3))
+          differentiate(point);
         return is_peak() ? std::optional(point.theta) : std::nullopt;
       }
       const double excess =
@@ -108,8 +109,8 @@ class RootFinder {
   // gets below.
   double tolerance(const int steps) const { return is_probed() ? 5e-3 : steps < 10 ? 1e-8 : 1e-4; }
 
-  // Finds the Jacobian by central differences, or one-sided ones where probes leave more error than
-  // those do.
+  // Finds the Jacobian by central differences, or one-sided ones where a rough one is enough or
+  // probes leave more error than those do.
   void differentiate(const Point& point) {
     const Index p = score_.count();
     const Vector steps = (is_probed() ? 1e-3 : 1e-4) * rooms(point.theta);
@@ -119,8 +120,9 @@ class RootFinder {
       const auto moved = [&](const double by) {
         return score_.at(point.theta + by * Vector::Unit(p, j), false);
       };
-      negative_jacobian_.col(j) = is_probed() ? Vector((point.score - moved(step)) / step)
-                                              : Vector((moved(-step) - moved(step)) / (2 * step));
+      negative_jacobian_.col(j) = is_probed() || !score_.needs_jacobian()
+                                      ? Vector((point.score - moved(step)) / step)
+                                      : Vector((moved(-step) - moved(step)) / (2 * step));
     }
     differentiated_ = point.theta;
   }

@@ -27,6 +27,9 @@ class Score {
   // Whether probes leave an error in the settled values, which no root need be finer than.
   virtual bool is_probed() const;
 
+  // Whether the caller uses the Jacobian at the root. If not, a rough one is enough.
+  virtual bool needs_jacobian() const { return true; }
+
  protected:
   // The estimates with the free parameters at theta.
   Estimates moved_to(const Vector& theta) const;

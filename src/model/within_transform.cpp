@@ -101,21 +101,18 @@ bool WithinTransform::invariant() const {
 
 std::shared_ptr<const Effects> WithinTransform::effects_at(const double lambda) {
   if (error_is_invariant() || lambda == 0) return {std::shared_ptr<void>(), regression_.effects};
-  if (lambda != on_rows_.lambda) {
-    on_rows_ = {lambda, std::make_shared<const Effects>(*regression_.effects,
-                                                        error_on_rows_->network().w(), lambda)};
-  }
-  return on_rows_.effects;
+  if (!on_rows_) on_rows_.emplace(*regression_.effects, error_on_rows_->network().w());
+  return on_rows_->at(lambda);
+}
+
+FilteredEffects& WithinTransform::filtered_copy() {
+  std::optional<FilteredEffects>& filtered = by_period_ ? on_period_ : on_rows_;
+  return filtered ? *filtered : filtered.emplace(*effects_of_copy_, terms_.error().weights());
 }
 
 const Effects& WithinTransform::effects_of_copy_at(const double lambda) {
-  if (!by_period_) return *effects_at(lambda);
   if (error_is_invariant() || lambda == 0) return *effects_of_copy_;
-  if (lambda != on_period_.lambda) {
-    on_period_ = {lambda, std::make_shared<const Effects>(*effects_of_copy_,
-                                                          terms_.error().weights(), lambda)};
-  }
-  return *on_period_.effects;
+  return *filtered_copy().at(lambda);
 }
 
 // Where the effects separate, so do the filtered ones, and only those of a period are factorised.
@@ -193,14 +190,28 @@ EffectProbes::Traced WithinTransform::trace(const SpatialTerm& term, const Estim
   if (settle) term.system->settled(value, standard_error, copies_);
   if (term.invariant && error_is_invariant())
     return {Vector::Constant(1, -term.log_jacobian(value).slope), 0};
-  const Operator k = score_matrix(terms_, term, at, kSolveTolerance);
-  const EffectProbes::Forms form = [&k](const Block& v, const Block& u) {
-    return std::vector<Lanes>{dot(u, applied(k, v, false))};
+  const double target = settle ? kProbeShare / standard_error / copies_ : kInfinity;
+  const auto lost_lag_trace = [&] {
+    const Operator k = score_matrix(terms_, term, at, kSolveTolerance);
+    const EffectProbes::Forms form = [&k](const Block& v, const Block& u) {
+      return std::vector<Lanes>{dot(u, applied(k, v, false))};
+    };
+    return lost_traces(1, form, lambda, target);
   };
   const EffectProbes::Traced lost =
-      lost_traces(1, form, lambda, settle ? kProbeShare / standard_error / copies_ : kInfinity);
+      term.is_lag() ? lost_lag_trace() : lost_error_trace(lambda, target);
   const double whole = -term.system->log_det().at(value).slope;
   return {copies_ * (whole - lost.values.array()), copies_ * lost.error};
+}
+
+EffectProbes::Traced WithinTransform::lost_error_trace(const double lambda, const double target) {
+  FilteredEffects& filtered = filtered_copy();
+  if (filtered.is_factorised()) return {Vector::Constant(1, filtered.lost_trace(lambda)), 0};
+  EffectProbes::Traced lost{};
+  do {
+    lost = probes().filter_trace(*filtered.at(lambda), terms_.error().weights());
+  } while (probes().refine(lost.error, target));
+  return lost;
 }
 
 EffectProbes::Traced WithinTransform::lost_traces(const Index count,
@@ -270,8 +281,21 @@ WithinTransform::Losses WithinTransform::losses(const std::vector<Operator>& mat
   return {all.head(p), symmetric(0), symmetric(0) + symmetric(1), square_of(2), square_of(3)};
 }
 
+// Without a factor, it is the integral of its slope by Gauss's rule. That is taken in the logit of
+// the position between the bounds, where the slope has no pole.
 double WithinTransform::log_gram_ratio(const double lambda) {
-  return copies_ * (effects_of_copy_at(lambda).log_gram() - effects_of_copy_->log_gram());
+  if (filtered_copy().is_factorised())
+    return copies_ * (effects_of_copy_at(lambda).log_gram() - effects_of_copy_->log_gram());
+  const Interval poles = terms_.error().system->range().searched();
+  const double start = logit_position(poles, 0).value;
+  const double half = (logit_position(poles, lambda).value - start) / 2;
+  double sum = 0;
+  for (const double node : {-1.0, 0.0, 1.0}) {
+    const double x = from_logit(poles, start + half * (1 + std::sqrt(0.6) * node));
+    sum += (node == 0 ? 8.0 : 5.0) / 9 * lost_error_trace(x, kInfinity).values[0] /
+           logit_position(poles, x).slope;
+  }
+  return -2 * copies_ * half * sum;
 }
 
 }  // namespace semisar

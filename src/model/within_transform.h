@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "mean/effect_probes.h"
+#include "mean/filtered_effects.h"
 #include "model/regression.h"
 
 namespace semisar {
@@ -96,14 +97,11 @@ class WithinTransform {
   double log_gram_ratio(double lambda);
 
  private:
-  struct Filtered {
-    double lambda = 0;
-    std::shared_ptr<const Effects> effects;
-  };
-
   void set_up(std::optional<Panel::Separated> parts, const SpatialTerms& terms);
   void find_invariance(SpatialTerm& term) const;
   const Effects& effects_of_copy_at(double lambda);
+  FilteredEffects& filtered_copy();
+  EffectProbes::Traced lost_error_trace(double lambda, double target);
   EffectProbes& probes();
 
   const Regression& regression_;
@@ -114,8 +112,8 @@ class WithinTransform {
   std::optional<Effects> time_effects_;
   std::optional<Effects> period_effects_;
   const Effects* effects_of_copy_ = nullptr;
-  Filtered on_rows_;
-  Filtered on_period_;
+  std::optional<FilteredEffects> on_rows_;
+  std::optional<FilteredEffects> on_period_;
   std::optional<EffectProbes> probes_;
 };
 

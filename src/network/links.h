@@ -21,4 +21,11 @@ Sparse transpose(const SparseView& m);
 // The sum of the matrices times these values, without entries that are zero.
 Sparse combination(const std::vector<SparseView>& matrices, const VectorRef& values);
 
+// The root of a node in a forest of disjoint sets, in which each root links to itself. It shortens
+// the path on its way.
+inline int root_of(std::vector<int>& link, int node) {
+  while (link[node] != node) node = link[node] = link[link[node]];
+  return node;
+}
+
 }  // namespace semisar

@@ -11,8 +11,8 @@ namespace semisar {
 
 CurveLikelihood::CurveLikelihood(const Regression& regression, const Vector& y,
                                  const Vector& lagged, NaturalBasis basis,
-                                 const Factoriser& factoriser, const Vector& score_correction)
-    : factoriser_(factoriser),
+                                 const CurveJacobian& jacobian, const Vector& score_correction)
+    : jacobian_(jacobian),
       score_correction_(score_correction),
       basis_(std::move(basis)),
       dimensions_(regression.within_df()),
@@ -31,7 +31,9 @@ CurveLikelihood::CurveLikelihood(const Regression& regression, const Vector& y,
 std::optional<CurveLikelihood::Point> CurveLikelihood::at(const Vector& phi) const {
   const Index n = dimensions_;
   Vector slopes = times(derivatives_, phi);
-  std::optional<SlopeLogDet> log_det = slope_log_det(factoriser_, slopes);
+  std::optional<SlopeLogDet> log_det = jacobian_.expansion
+                                           ? jacobian_.expansion->at(slopes)
+                                           : slope_log_det(jacobian_.factoriser, slopes);
   if (!log_det) return std::nullopt;
   const Vector left = target_.tail(phi.size()) / scale_ - phi;
   const double squares = real(n) + left.squaredNorm();
@@ -47,6 +49,7 @@ std::optional<CurveLikelihood::Point> CurveLikelihood::at(const Vector& phi) con
 }
 
 CurveLikelihood::Point CurveLikelihood::nearest(const Vector& slopes) const {
+  if (jacobian_.expansion) return at(target_.tail(basis_.size()) / scale_).value();
   for (Vector phi = LeastSquares(derivatives_, 0).coefficients(slopes);; phi *= 0.7) {
     if (std::optional<Point> point = at(phi)) return *point;
     checkpoint();
@@ -55,7 +58,8 @@ CurveLikelihood::Point CurveLikelihood::nearest(const Vector& slopes) const {
 
 // The first terms of G o G' are W o W' and the squared diagonal.
 Matrix CurveLikelihood::rough_logdet_hessian(const Point& point) const {
-  const Network& network = factoriser_.network();
+  if (jacobian_.expansion) return jacobian_.expansion->near_hessian(derivatives_);
+  const Network& network = jacobian_.factoriser.network();
   const Sparse paired = Sparse(network.w()).cwiseProduct(Sparse(network.wt()));
   const Vector weights = multiply(view(paired), Vector::Ones(network.size())).col(0).cwiseAbs() +
                          3 * point.diagonal.cwiseAbs2();
@@ -74,7 +78,8 @@ std::optional<CurveLikelihood::Point> CurveLikelihood::maximise(Point point, Mat
                                                                 const double tolerance) const {
   constexpr int kMaxSteps = 200;
   const Index df = point.phi.size();
-  const double longest = 0.3 / factoriser_.network().norm_bound();
+  const double longest =
+      jacobian_.expansion ? kInfinity : 0.3 / jacobian_.factoriser.network().norm_bound();
   for (int count = 0; count < kMaxSteps; ++count) {
     Vector step = times(inverse_positive(information(point, logdet_hessian)), point.gradient);
     if (!step.allFinite()) {

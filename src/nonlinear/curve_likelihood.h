@@ -3,10 +3,24 @@
 #include <optional>
 
 #include "dense/least_squares.h"
-#include "logdet/slope_logdet.h"
+#include "logdet/slope_expansion.h"
 #include "nonlinear/curve_design.h"
 
 namespace semisar {
+
+// Where a likelihood gets its log-determinant: from the expansion while there is one, and else from
+// a factorisation at each point.
+struct CurveJacobian {
+  const Factoriser& factoriser;
+  std::unique_ptr<const SlopeExpansion> expansion;
+
+  // False, and without an expansion, if the slopes are not those of a stable process.
+  bool expand_around(const Vector& slopes) {
+    expansion.reset();
+    expansion = SlopeExpansion::around(factoriser, slopes);
+    return expansion != nullptr;
+  }
+};
 
 // The log-likelihood of y = X b + f(W y) + e for one basis of f, with b and the variance
 // concentrated out: -n/2 log(|e|^2 / n) + log|I - diag(f'(W y)) W|, equation (9.4). With [X, B] = Q
@@ -29,7 +43,8 @@ class CurveLikelihood {
 
   // The arguments must outlive this.
   CurveLikelihood(const Regression& regression, const Vector& y, const Vector& lagged,
-                  NaturalBasis basis, const Factoriser& factoriser, const Vector& score_correction);
+                  NaturalBasis basis, const CurveJacobian& jacobian,
+                  const Vector& score_correction);
 
   const NaturalBasis& basis() const { return basis_; }
   const LeastSquares& design() const { return design_; }
@@ -40,7 +55,8 @@ class CurveLikelihood {
   // False if the regressors hold a function of W y that the basis has too.
   bool identified() const { return design_.rank() == columns_ + basis_.size(); }
 
-  // The point whose slopes are nearest to these, or else one on the way to no feedback.
+  // The point whose slopes are nearest to these, or else one on the way to no feedback. An
+  // expansion has no bounds to keep within, and starts from least squares.
   Point nearest(const Vector& slopes) const;
 
   // Quasi-Newton steps until less than `tolerance` of log-likelihood is left to gain, or nothing if
@@ -57,7 +73,7 @@ class CurveLikelihood {
   std::optional<Point> at(const Vector& phi) const;
 
  private:
-  const Factoriser& factoriser_;
+  const CurveJacobian& jacobian_;
   const Vector& score_correction_;  // empty without effects
   NaturalBasis basis_;
   Index dimensions_;

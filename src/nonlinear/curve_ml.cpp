@@ -10,6 +10,7 @@
 #include "network/products.h"
 #include "nonlinear/curve_effects.h"
 #include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
 namespace semisar {
@@ -18,6 +19,11 @@ namespace {
 
 constexpr std::array<Index, 7> kSizes{4, 6, 8, 11, 14, 18, 24};
 constexpr Index kRowsPerCoefficient = 12;
+constexpr Index kManyUnits = 10000;
+
+constexpr const char* kNoMaximum =
+    "The likelihood of the nonlinear model has no maximum among stable processes: it rises as f' "
+    "nears the size at which the feedback explodes. Look for an omitted trend, or use sar().";
 
 struct Candidate {
   std::unique_ptr<const CurveLikelihood> likelihood;
@@ -25,22 +31,24 @@ struct Candidate {
   Matrix logdet_hessian;
 };
 
-// Bases grow while they pay their charge, and for one more in case a gain comes late.
+// Bases grow while they pay their charge, and for one more in case a gain comes late. An expansion
+// is moved to a basis whose gain it leaves in doubt. The result is empty if no basis has a maximum.
 Candidate choose_basis(const Regression& regression, const Vector& y, const Vector& lagged,
-                       const Factoriser& factoriser, const Estimates& linear,
+                       CurveJacobian& jacobian, const Estimates& linear,
                        const Vector& score_correction) {
   const Index n = regression.within_df();
   const Vector sorted = gather_rows(lagged, sort_order(lagged));
   const double charge = std::log(real(n)) / 2;
   double best = linear.log_likelihood - charge;
   Vector slopes = Vector::Constant(y.size(), linear.rho.value);
+  Vector best_slopes = slopes;
   Candidate chosen;
   int misses = 0;
   Progress progress("Choosing a basis", 4);
   for (const Index size : kSizes) {
     if (misses == 2 || (chosen.likelihood && size * kRowsPerCoefficient > n)) break;
     auto likelihood = std::make_unique<const CurveLikelihood>(
-        regression, y, lagged, NaturalBasis(sorted, size), factoriser, score_correction);
+        regression, y, lagged, NaturalBasis(sorted, size), jacobian, score_correction);
     if (!likelihood->identified()) {
       if (chosen.likelihood) break;
       throw FitError(kCurveNotIdentified);
@@ -50,8 +58,19 @@ Candidate choose_basis(const Regression& regression, const Vector& y, const Vect
     Matrix logdet_hessian = likelihood->rough_logdet_hessian(start);
     std::optional<CurveLikelihood::Point> point = likelihood->maximise(start, logdet_hessian, 0.01);
     if (!point) break;
+    const double cost = charge * real(likelihood->basis().size());
+    if (const SlopeExpansion* const old = jacobian.expansion.get();
+        old != nullptr && std::abs(point->value - cost - best) <
+                              old->second_order(point->slopes) + old->second_order(best_slopes)) {
+      best -= old->at(best_slopes).value;
+      if (!jacobian.expand_around(point->slopes)) return {};
+      best += jacobian.expansion->at(best_slopes).value;
+      point = likelihood->maximise(likelihood->at(point->phi).value(), logdet_hessian, 0.01);
+      if (!point) return {};
+    }
     slopes = point->slopes;
-    const double score = point->value - charge * real(likelihood->basis().size());
+    const double score = point->value - cost;
+    if (score > best) best_slopes = slopes;
     if (misses == 0 || score > best)
       chosen = {std::move(likelihood), std::move(*point), logdet_hessian};
     misses = score > best ? 0 : misses + 1;
@@ -61,10 +80,26 @@ Candidate choose_basis(const Regression& regression, const Vector& y, const Vect
   return chosen;
 }
 
+// Moves the expansion to the maximum until that stays put. What is then left to gain is a small
+// share of the last gain, so that the estimates are within 1% of their standard errors.
+bool settle_expansion(CurveJacobian& jacobian, Candidate& chosen) {
+  constexpr int kMaxRounds = 6;
+  const CurveLikelihood& likelihood = *chosen.likelihood;
+  for (int round = 0; round < kMaxRounds && jacobian.expand_around(chosen.point.slopes); ++round) {
+    const CurveLikelihood::Point start = likelihood.at(chosen.point.phi).value();
+    std::optional<CurveLikelihood::Point> peak =
+        likelihood.maximise(start, chosen.logdet_hessian, 1e-9);
+    if (!peak) return false;
+    chosen.point = std::move(*peak);
+    if (chosen.point.value - start.value < 5e-4) return true;
+  }
+  return false;
+}
+
 // The covariance of the coordinates in Q, over the scale. A unit's own term in the score
 // is taken at its residual. The terms in two units' errors add the off-diagonal part of G o G', as
 // far as that is positive.
-Matrix coordinate_covariance(const Candidate& chosen, const Factoriser& factoriser,
+Matrix coordinate_covariance(const Candidate& chosen, const CurveJacobian& jacobian,
                              const bool robust, const Matrix& correction_hessian,
                              const Vector& residuals) {
   const CurveLikelihood& likelihood = *chosen.likelihood;
@@ -73,7 +108,16 @@ Matrix coordinate_covariance(const Candidate& chosen, const Factoriser& factoris
   const MatrixRef q = likelihood.design().q();
   const Index df = derivatives.cols();
   const auto hessian_along = [&](const MatrixRef& x) -> Matrix {
-    const Matrix half = cross(x, diagonal_changes(factoriser, point.slopes, point.diagonal, x)) / 2;
+    Vector diagonal = point.diagonal;
+    if (jacobian.expansion) {
+      if (const auto probed = jacobian.expansion->hessian(x, KeyedProbes(residuals)))
+        return *probed;
+      const std::optional<SlopeLogDet> exact = slope_log_det(jacobian.factoriser, point.slopes);
+      if (!exact) throw FitError(kEdgeOfStability);
+      diagonal = exact->diagonal;
+    }
+    const Matrix half =
+        cross(x, diagonal_changes(jacobian.factoriser, point.slopes, diagonal, x)) / 2;
     return half + half.transpose();
   };
   const double variance = point.squares / (likelihood.df_share() * real(q.rows()));
@@ -110,24 +154,29 @@ CurveLikelihoodFit fit_curve_likelihood(const Regression& regression, const Spat
   const Vector y = around_means(regression, regression.response - regression.offset);
   const Vector lagged = multiply(lag.system->network().w(), regression.response);
   ScoreCorrection score_correction(regression, factoriser, linear.rho);
-  Candidate chosen =
-      choose_basis(regression, y, lagged, factoriser, linear, score_correction.values());
-  const std::optional<CurveLikelihood::Point> peak =
-      chosen.likelihood
-          ? score_correction.solve(*chosen.likelihood, chosen.point, chosen.logdet_hessian)
-          : std::nullopt;
-  if (!peak) {
-    throw NoSolution(
-        "The likelihood of the nonlinear model has no maximum among stable processes: it rises as "
-        "f' nears the size at which the feedback explodes. Look for an omitted trend, or use "
-        "sar().");
+  CurveJacobian jacobian{factoriser, nullptr};
+  const auto choose = [&] {
+    return choose_basis(regression, y, lagged, jacobian, linear, score_correction.values());
+  };
+  Candidate chosen;
+  if (regression.effects == nullptr && takes(FastPath::kSlopeExpansion, y.size() > kManyUnits) &&
+      jacobian.expand_around(Vector::Constant(y.size(), linear.rho.value)))
+    chosen = choose();
+  if (!chosen.likelihood || !settle_expansion(jacobian, chosen)) {
+    jacobian.expansion.reset();
+    chosen = choose();
+    const std::optional<CurveLikelihood::Point> peak =
+        chosen.likelihood
+            ? score_correction.solve(*chosen.likelihood, chosen.point, chosen.logdet_hessian)
+            : std::nullopt;
+    if (!peak) throw NoSolution(kNoMaximum);
+    chosen.point = *peak;
   }
-  chosen.point = *peak;
   const CurveLikelihood& likelihood = *chosen.likelihood;
   const Vector coordinates = likelihood.coordinates(chosen.point);
   const Vector residuals = y - times(likelihood.design().q(), coordinates);
   const Matrix covariance =
-      coordinate_covariance(chosen, factoriser, sandwich_errors,
+      coordinate_covariance(chosen, jacobian, sandwich_errors,
                             score_correction.hessian(likelihood, chosen.point), residuals);
   const Matrix back = likelihood.design().r_inverse();
   return {curve_fit(likelihood.basis(), times(back, coordinates),

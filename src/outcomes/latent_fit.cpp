@@ -24,7 +24,7 @@ Sparse independent_dummies(const Effects* const effects, const Index rows) {
   std::vector<int> numbers(effects->columns(), -1);
   int count = 0;
   for (Index column = 0; column < effects->columns(); ++column) {
-    if (effects->is_kept(column)) numbers[column] = count++;
+    if (effects->kept()[column]) numbers[column] = count++;
   }
   std::vector<Eigen::Triplet<double>> entries;
   for (std::size_t t = 0; t < effects->terms().size(); ++t) {

@@ -60,6 +60,8 @@ const std::vector<std::string>& fast_path_names() {
                                               "probed_score",
                                               "probed_clusters",
                                               "probed_effects",
+                                              "iterative_effects",
+                                              "slope_expansion",
                                               "one_probe",
                                               "short_walks",
                                               "few_sweeps"};

@@ -30,18 +30,20 @@ enum class FastPath {
   kGramDifferences,   // tr(G'G) comes from differences of four determinants
 
   // Numbers within a stated error.
-  kSeries,          // the log-determinant is a series, and systems are solved by iteration
-  kSpectralSeries,  // the traces of a dynamic panel come from a series, and not from eigenvalues
-  kPivotBounds,     // the admissible interval of an asymmetric W comes from its pivots
-  kPowerIteration,  // the spectral radius of a signed W is the growth rate of its powers
-  kProbedPowers,    // the diagonals of high powers of W come from random probes
-  kProbedTraces,    // the traces in a covariance do
-  kProbedScore,     // the centres and the covariance of the recentred score do
-  kProbedClusters,  // the covariance between pairs of clusters does
-  kProbedEffects,   // the traces over fixed effects do
-  kOneProbe,        // one vector of signs gives the traces of a large panel with case weights
-  kShortWalks,      // the nonlinear model's instrument leaves out the longer walks
-  kFewSweeps,       // a large latent model stops its sweeps sooner, and has fewer reruns
+  kSeries,            // the log-determinant is a series, and systems are solved by iteration
+  kSpectralSeries,    // the traces of a dynamic panel come from a series, and not from eigenvalues
+  kPivotBounds,       // the admissible interval of an asymmetric W comes from its pivots
+  kPowerIteration,    // the spectral radius of a signed W is the growth rate of its powers
+  kProbedPowers,      // the diagonals of high powers of W come from random probes
+  kProbedTraces,      // the traces in a covariance do
+  kProbedScore,       // the centres and the covariance of the recentred score do
+  kProbedClusters,    // the covariance between pairs of clusters does
+  kProbedEffects,     // the traces over fixed effects do
+  kIterativeEffects,  // large effects that cross at random are removed by iteration
+  kSlopeExpansion,    // the likelihood of a large nonlinear model is searched on an expansion
+  kOneProbe,          // one vector of signs gives the traces of a large panel with case weights
+  kShortWalks,        // the nonlinear model's instrument leaves out the longer walks
+  kFewSweeps,         // a large latent model stops its sweeps sooner, and has fewer reruns
   kCount
 };
 

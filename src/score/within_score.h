@@ -12,6 +12,7 @@ class WithinScore : public Score {
   void solve();
 
   Vector at(const Vector& theta, bool settle) final;
+  bool needs_jacobian() const final { return count() > 1; }  // to tell a peak from a saddle
 
  protected:
   WithinScore(WithinTransform& transform, Estimates& estimates)

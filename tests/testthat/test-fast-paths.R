@@ -143,6 +143,20 @@ twins <- list(
     list(sar, effects = ~ I(as.integer(id) %% 40)),
     list(sar_error, effects = ~ I(as.integer(id) %% 40))
   ), 0.02),
+  iterative_effects = twin("short", function(data) {
+    fits <- lapply(list(sar, sar_error, sarar), function(model) {
+      fit_on(model, data, effects = ~ cell + I(round(1000 * u) %% 7), weights = exp(data$z / 4))
+    })
+    rbind(
+      do.call(estimates_of, fits), numbers(c(logLik(fits[[2]])) / 1000),
+      numbers(unlist(fixef(fits[[2]])) / 1000),
+      estimates_of(fit_on(sar_error, data, effects = ~ cell + year, estimator = "robust"))
+    )
+  }, 1e-4),
+  slope_expansion = twin("long", by_models(
+    list(sar_nonlinear, estimator = "ml"), list(sar_nonlinear, estimator = "ml", se = "observed"),
+    list(sar_nonlinear, estimator = "ml", map = "nearest")
+  ), 0.01),
   one_probe = twin("long", function(data) {
     estimates_of(fit_on(sarar, data, effects = ~ id[year] + year, weights = exp(data$z)))
   }, 0.04),
