@@ -85,6 +85,7 @@ bench: install
 	.ci/install bench
 	Rscript inst/bench/run.R $(CASES)
 	Rscript inst/bench/steps.R $(CASES)
+	$(if $(CASES),,ulimit -v 3145728 && OPENBLAS_NUM_THREADS=1 Rscript inst/bench/refusals.R)
 
 validate: install
 	for study in $(STUDIES); do \

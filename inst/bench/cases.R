@@ -154,6 +154,11 @@ factorisations <- list(
   "CHOLMOD, factor only" = quote(list(Matrix::Cholesky(Matrix::crossprod(a), super = TRUE)))
 )
 
+lag_and_error <- list(
+  "semisar lag" = with_options("sar", effects = quote(~ a + b)),
+  "semisar error" = with_options("sar_error", effects = quote(~ a + b))
+)
+
 inverse_diagonal <- function(a) mean(semisar:::unseen_units(a, a[, 0], TRUE)$variances)
 
 cases <- c(growth, routes, list(
@@ -162,9 +167,11 @@ cases <- c(growth, routes, list(
   "Probit, 6 nearest 1,000,000" = case(with_binary(1e6), probit),
   "Factor, 6 nearest 100,000" = case(filtered(1e5), factorisations),
   "Factor, 6 nearest 1,000,000" = case(filtered(1e6), factorisations),
-  "Crossed effects, 15,000" = case(
-    crossed(15000), "semisar lag" = with_options("sar", effects = quote(~ a + b)),
-    "semisar error" = with_options("sar_error", effects = quote(~ a + b))
+  "Crossed effects, 15,000" = case(crossed(15000), lag_and_error),
+  "Crossed effects, 150,000" = case(crossed(150000), lag_and_error),
+  "Tests of a SAR, 35 nearest 12,000" = case(
+    with_fit(from_weights(function(n) weights_knn(cbind(runif(n), runif(n)), 35), 12000)), linear,
+    "semisar spatial_tests()" = quote(spatial_tests(fit)$statistic[1])
   ),
   "Several, two rings 100,000" = case(two_matrices(1e5, "ring"), two_lags, two_regimes),
   "Several, random links 100,000" = case(two_matrices(1e5, "random"), two_lags),

@@ -19,6 +19,13 @@ nearest <- function(n) weights_knn(cbind(runif(n), runif(n)), 6)
 
 triangulated <- function(n) weights_delaunay(cbind(runif(n), runif(n)))
 
+# Each unit follows four others, of which a few are very popular.
+with_hubs <- function(n) {
+  from <- rep(seq_len(n), 4)
+  to <- sample(n, 4 * n, TRUE, seq_len(n)^-0.8)
+  as_weights(Matrix::sparseMatrix(from[from != to], to[from != to], x = 1, dims = c(n, n)), "row")
+}
+
 from_listw <- function(weights, n, ...) {
   function() {
     W <- weights(n)

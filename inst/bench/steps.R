@@ -3,18 +3,14 @@
 # pairs, and the others then keep their results. Memory is what a step adds at its peak, on Linux.
 library(semisar)
 options(semisar.progress = FALSE, width = 160)
+source("inst/bench/inputs.R")
 pdf(NULL)
 
 points <- function(n) cbind(runif(n), runif(n))
 
 # Each makes the weights and the number of periods for n rows.
 networks <- list(
-  "directed, with hubs" = function(n) {
-    from <- rep(seq_len(n), 4)
-    to <- sample(n, 4 * n, TRUE, seq_len(n)^-0.8)
-    links <- Matrix::sparseMatrix(from[from != to], to[from != to], x = 1, dims = c(n, n))
-    list(W = as_weights(links, "row"))
-  },
+  "directed, with hubs" = function(n) list(W = with_hubs(n)),
   "small groups" = function(n) {
     list(W = weights_groups(rep(seq_len(n), sample(2:8, n, TRUE))[seq_len(n)]))
   },

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <string>
 
+#include "network/links.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 #include "runtime/fast_paths.h"
@@ -21,7 +22,8 @@ double work_of(const Front& front) { return (front.pivots + 20.0) * square(front
 double max_fill() { return std::min(4e8, memory_limit() / (2 * sizeof(double))); }
 
 Sparse symmetric_pattern(const SparseView& m) {
-  const Sparse transposed = m.transpose();
+  const Sparse transposed = transpose(m);
+  if (same_pattern(m, view(transposed))) return m + identity(m.rows());
   return m + transposed + identity(m.rows());
 }
 
@@ -59,8 +61,9 @@ void Analysis::build_fronts() {
   if (!fronts_.empty()) return;
   if (plan_.fill > max_fill()) {
     throw SizeError("An exact factorisation for these weights would hold " + described_size() +
-                    ". Use weights with fewer long-range links, or `logdet = \"auto\"` or "
-                    "`estimator = \"2sls\"` for a fit.");
+                    ". Use weights with fewer long-range links. A linear model needs none with "
+                    "`logdet = \"auto\"` or `estimator = \"2sls\"`, and the nonlinear one none "
+                    "with `estimator = \"robust\"`.");
   }
   group_pivots();
   const std::vector<int> mirror = mirror_positions(pattern_);

@@ -52,24 +52,27 @@ LeastSquares with_lags(const Regression& regression, const LeastSquares& x, cons
   return regression.effects->left_of(LeastSquares(all).q());
 }
 
-// tr(B G), where G = W + rho W G and only the second term is probed. The probes stop when the
-// squared trace is known within `bearable`.
-double probed_lag_trace(System& lag, const double rho, const Sparse& both, const double bearable) {
+// `known` plus tr(B G), where G = W + rho W G and only the second term is probed. The probes stop
+// when the squared sum is known within `bearable`.
+double probed_lag_trace(System& lag, const double rho, const Sparse& b, const double known,
+                        const double bearable) {
   constexpr Index kFirstBlock = 1 << 21;  // apart from other probes
   const Network& network = lag.network();
-  const double first = both.cwiseProduct(network.w()).sum();
+  const double first = known + b.cwiseProduct(network.wt()).sum();
   const Operator g = lag_operator(lag, rho, 2e-3);
   Vector samples(0);
-  probe_until({bearable, 64}, [&](const Index begin, const Index end) {
+  // The error falls with the number of units times that of the probes.
+  const Index max_blocks = std::max<Index>(64, 256000 / network.size());
+  probe_until({bearable, max_blocks}, [&](const Index begin, const Index end) {
     samples.conservativeResize(end * kLanes);
     Block z(network.size());
-    Block left;
-    Block right;
+    Block lagged;
+    Block image;
     for (Index block = begin; block < end; ++block) {
       fill_probes(kFirstBlock + block, z);
-      multiply(view(both), z, left);
-      multiply(network.w(), applied(g, z, false), right);
-      const Lanes products = dot(left, right);
+      multiply(network.w(), applied(g, z, false), lagged);
+      multiply(view(b), lagged, image);
+      const Lanes products = dot(z, image);
       for (int lane = 0; lane < kLanes; ++lane)
         samples[block * kLanes + lane] = first + rho * products[lane];
     }
@@ -78,15 +81,22 @@ double probed_lag_trace(System& lag, const double rho, const Sparse& both, const
   return samples.mean();
 }
 
-// tr((M + M') G). If M is W, that is a sum over the selected inverse, as rho G = A^-1 - I.
-double mixed_trace(System& lag, System& error, const double rho, const Sparse& both,
-                   const double bearable) {
+// tr((M + M') G). If M is W, that is a sum over the selected inverse, as rho G = A^-1 - I. Or else
+// it is 2 tr(W G), which the log-determinant gives, plus a trace with W' - W, which is small.
+double mixed_trace(System& lag, System& error, const double rho, const double rho_variance,
+                   const Sparse& both, const double bearable) {
   constexpr Index kFewUnits = 4000;
-  const bool is_selected = &lag == &error && lag.route() != Route::kSeries &&
-                           std::abs(rho) * lag.network().norm_bound() > 1e-5;
-  const bool is_small = lag.network().size() <= kFewUnits && trace_budget({&lag}).exact;
-  if (takes(FastPath::kProbedTraces, !is_selected && !is_small))
-    return probed_lag_trace(lag, rho, both, bearable);
+  const Network& network = lag.network();
+  const bool is_same = &lag == &error && std::abs(rho) * network.norm_bound() > 1e-5;
+  const bool is_selected = is_same && lag.route() != Route::kSeries;
+  const bool is_small = network.size() <= kFewUnits && trace_budget({&lag}).exact;
+  if (takes(FastPath::kProbedTraces, !is_selected && !is_small)) {
+    if (!is_same || square(rho) < rho_variance)
+      return probed_lag_trace(lag, rho, both, 0, bearable);
+    const double g_trace = -lag.settled(rho, std::sqrt(rho_variance)).slope;
+    return probed_lag_trace(lag, rho, network.wt() - network.w(),
+                            (2 * g_trace - both.diagonal().sum()) / rho, bearable);
+  }
   if (is_selected)
     return (lag.direct_solver(rho)->diagonal_times(view(both)).sum() - both.diagonal().sum()) / rho;
   const std::vector<Operator> operators{lag_operator(lag, rho, 1e-11), lag_operator(error, 0)};
@@ -109,7 +119,8 @@ double section_residual_score(System& lag, System& error, const double rho,
   if (rho_variance > 0) {
     lag.require(rho);
     const double g_trace = m_trace == 0 ? 0 : -lag.settled(rho, std::sqrt(rho_variance)).slope;
-    const double mixed = mixed_trace(lag, error, rho, both, 2e-3 * information / rho_variance);
+    const double mixed =
+        mixed_trace(lag, error, rho, rho_variance, both, 2e-3 * information / rho_variance);
     information -= square(mixed - 2 * m_trace * g_trace / n) * rho_variance;
   }
   return square(score) / information;

@@ -7,9 +7,9 @@
 
 namespace semisar {
 
-// The expansion of log|I - diag(s) W| to second order around some slopes, from one factorisation.
-// Its value and its gradient are exact there. Minus its Hessian is G o G', of which the selected
-// inverse gives the near part: the diagonal, and the pairs of neighbours.
+// The expansion of log|I - diag(s) W| to second order around some slopes, from one factorisation;
+// equation (14.3). Its value and its gradient are exact there. Minus its Hessian is G o G', of
+// which the selected inverse gives the near part: the diagonal, and the pairs of neighbours.
 class SlopeExpansion {
  public:
   // Null if the slopes are beyond those of any stable process. The factoriser must outlive this.

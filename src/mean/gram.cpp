@@ -13,8 +13,8 @@ std::shared_ptr<const Analysis> Gram::analysed(const Sparse& products) {
   } catch (const SizeError&) {
     throw SizeError(
         "These effects would need a factorisation of " + analysis->described_size() +
-        ", as happens when large factors cross at random. Use fewer or coarser `effects`. The "
-        "default estimators take two such factors without one.");
+        ", as happens when large factors cross at random. Use fewer or coarser `effects`. Two "
+        "factors without slopes need no factorisation under the default estimator.");
   }
   return analysis;
 }

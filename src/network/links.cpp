@@ -133,6 +133,11 @@ Sparse stacked(const std::vector<SparseView>& blocks, const std::vector<int>& pe
   return whole;
 }
 
+bool same_pattern(const SparseView& a, const SparseView& b) {
+  return std::equal(a.outerIndexPtr(), a.outerIndexPtr() + a.rows() + 1, b.outerIndexPtr()) &&
+         std::equal(a.innerIndexPtr(), a.innerIndexPtr() + a.nonZeros(), b.innerIndexPtr());
+}
+
 Sparse combination(const std::vector<SparseView>& matrices, const VectorRef& values) {
   Sparse sum = values[0] * matrices.front();
   for (Index k = 1; k < values.size(); ++k) {

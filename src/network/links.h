@@ -18,6 +18,8 @@ Sparse stacked(const std::vector<SparseView>& blocks, const std::vector<int>& pe
 
 Sparse transpose(const SparseView& m);
 
+bool same_pattern(const SparseView& a, const SparseView& b);
+
 // The sum of the matrices times these values, without entries that are zero.
 Sparse combination(const std::vector<SparseView>& matrices, const VectorRef& values);
 

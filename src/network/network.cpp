@@ -28,11 +28,6 @@ Vector absolute_row_sums(const SparseView& m) {
   return sums;
 }
 
-bool same_pattern(const SparseView& a, const SparseView& b) {
-  return std::equal(a.outerIndexPtr(), a.outerIndexPtr() + a.rows() + 1, b.outerIndexPtr()) &&
-         std::equal(a.innerIndexPtr(), a.innerIndexPtr() + a.nonZeros(), b.innerIndexPtr());
-}
-
 }  // namespace
 
 Network::Network(const SparseView& transposed) : wt_(transposed), w_(transpose(transposed)) {

@@ -144,13 +144,13 @@ Matrix coordinate_covariance(const Candidate& chosen, const CurveJacobian& jacob
 
 CurveLikelihoodFit fit_curve_likelihood(const Regression& regression, const SpatialTerm& lag,
                                         const bool sandwich_errors) {
+  const Factoriser& factoriser = lag.system->factoriser();  // first, as it may be refused
   const Index intercept = regression.effects == nullptr ? 0 : 1;
   const Estimates linear =
       fit_likelihood(
           regression.with_columns(regression.x.rightCols(regression.x.cols() - intercept)), {lag},
           InformationKind::kNone)
           .estimates;
-  const Factoriser& factoriser = lag.system->factoriser();
   const Vector y = around_means(regression, regression.response - regression.offset);
   const Vector lagged = multiply(lag.system->network().w(), regression.response);
   ScoreCorrection score_correction(regression, factoriser, linear.rho);

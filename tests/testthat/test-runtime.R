@@ -112,3 +112,18 @@ test_that("work that cannot fit into memory is refused before it starts", {
   refused(sar_simulate(W, nsim = 1e7), "Lower `nsim`")
   refused(simulate(slx(y ~ x, data, W), 1e7), "Lower `nsim`")
 })
+
+test_that("a factor that is too large is refused with remedies that work", {
+  set.seed(1)
+  n <- 1e5
+  to <- (seq_len(n) + sample(n - 1, 4 * n, TRUE) - 1) %% n + 1
+  W <- as_weights(Matrix::sparseMatrix(rep(seq_len(n), 4), to, x = 1, dims = c(n, n)), "row")
+  data <- data.frame(x = rnorm(n), replicate(3, sample(n / 4, n, TRUE)))
+  data$y <- sar_simulate(W, data$x, 0.4)
+  refused <- function(call, pattern) expect_error(call, pattern, class = "semisar_error_size")
+  near_truth <- function(fit) expect_lt(abs(coef(fit)[["x"]] - 1), 4 * errors_of(fit)[["x"]])
+  refused(sar_nonlinear(y ~ x, data, W, estimator = "ml"), "million entries.*\"robust\"")
+  near_truth(sar_nonlinear(y ~ x, data, W, estimator = "robust"))
+  refused(sar(y ~ x, data, W, effects = ~ X1 + X2 + X3), "million entries.*Two factors")
+  near_truth(quietly(slx(y ~ x, data, W, effects = ~ X1 + X2)))
+})
