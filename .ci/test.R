@@ -6,6 +6,7 @@ results <- as.data.frame(testthat::test_dir(
   filter = if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE)[1], package = "semisar",
   load_package = "installed", reporter = "check", stop_on_failure = FALSE
 ))
+write.csv(results[c("file", "test", "real")], ".build/test-seconds.csv", row.names = FALSE)
 failed <- results$failed > 0 | results$error | results$warning > 0
 summary <- sprintf(
   "%d passed, %d failed, %d skipped",

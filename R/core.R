@@ -35,6 +35,10 @@ lag_by <- function(w, x) {
   x
 }
 
+# For whole numbers, values that follow no pattern which data could share. They stand in for random
+# ones, and leave R's random state alone.
+irregular_values <- function(numbers) sin(numbers^1.5)
+
 independent_columns <- function(x, more = matrix(0, nrow(x), 0)) {
   seq_len(ncol(x) + ncol(more)) %in% core(cpp_independent_columns(x, more))
 }

@@ -99,6 +99,11 @@ has_several <- function(fit) identical(fit[["parts"]][["feedback"]], "several")
 
 free_spatial_names <- function(fit) names(parameters_of(fit)$values)[free_positions(fit, "spatial")]
 
+# The values of the spatial terms that the fit holds fixed, and of any `others`.
+fixed_values <- function(fit, others = NULL) {
+  block_values(fit, "spatial")[union(others, setdiff(term_names(fit), free_spatial_names(fit)))]
+}
+
 # The positions of those of these spatial parameters that the model has.
 spatial_positions <- function(fit, names) {
   block_positions(fit, "spatial")[match(names, spatial_names(fit), 0)]

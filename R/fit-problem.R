@@ -85,8 +85,7 @@ fitted_problem <- function(fit, held = spatial_names(fit)) {
     v <- feedback_matrix(fit, frame_matrices(fit$frame))
     return(core_problem(fit$frame, if (length(v@x) > 0) list(rho = v), c(rho = 1)))
   }
-  fixed <-
-    block_values(fit, "spatial")[union(held, setdiff(term_names(fit), free_spatial_names(fit)))]
+  fixed <- fixed_values(fit, held)
   spatial_problem(fit$frame, term_names(fit), fixed, absorber = mean_absorber(fit))
 }
 

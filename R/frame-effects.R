@@ -45,6 +45,11 @@ independent_within <- function(frame, x, ...) {
   structure(seq_len(ncol(x)) %in% within$kept, rank = within$rank, absorbed = within$absorbed > 0)
 }
 
+# The same for `more` columns alone, which follow those of x.
+adds_to_span <- function(frame, x, more) {
+  as.vector(independent_within(frame, x, more))[ncol(x) + seq_len(ncol(more))]
+}
+
 # The coefficients of D for each column of y, with zeros for the redundant ones.
 effect_levels <- function(frame, y) {
   core(
@@ -90,4 +95,4 @@ absorbs_units <- function(frame) {
 
 # Whether the effects span the dummies of the integer `codes`. One column with an irregular value
 # for each level stands for them all.
-absorbs_levels <- function(frame, codes) !independent_within(frame, cbind(sin(codes^1.5)))
+absorbs_levels <- function(frame, codes) !independent_within(frame, cbind(irregular_values(codes)))

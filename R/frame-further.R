@@ -53,9 +53,15 @@ period_matrices <- function(frame) {
 # Whether any lag of the model has other weights than one W.
 has_further_lags <- function(frame) !is.null(frame[["further"]]) || !is.null(frame[["rho_columns"]])
 
-# The matrices that lag the regressors, from frame_matrices() or from the `units` of a prediction.
+set_or_one <- function(set, one) if (length(set) > 0) set else list(one)
+
+# The matrices that lag the response, from frame_matrices() or from the `units` of a prediction.
+feedback_matrices <- function(units) set_or_one(units[["further"]]$set, units[["w"]])
+
+# Those that lag the regressors.
 durbin_matrices <- function(units) {
-  Find(length, list(units[["further"]]$durbin, units[["further"]]$set, list(units[["w"]])))
+  durbin <- units[["further"]]$durbin
+  if (length(durbin) > 0) durbin else feedback_matrices(units)
 }
 
 # What comes before the name of a column that each of those lags.
@@ -80,7 +86,7 @@ lag_numbers <- function(design) {
 design_weights <- function(design, units, unlagged = FALSE) {
   durbin <- durbin_matrices(units)
   if (unlagged) durbin[] <- list(diagonal_matrix(nrow(units$w)))
-  feedback <- Find(length, list(units[["further"]]$set, list(units[["w"]])))
+  feedback <- feedback_matrices(units)
   list(
     durbin = durbin,
     row_sums = if (!is.null(design[["row_sums"]])) do.call(cbind, lapply(feedback, Matrix::rowSums))
@@ -99,7 +105,7 @@ mapless_weights <- function(design, count) {
 
 # Which matrices are not combinations of those before them.
 are_distinct_weights <- function(matrices) {
-  probe <- sin(seq_len(nrow(matrices[[1]]))^1.5)
+  probe <- irregular_values(seq_len(nrow(matrices[[1]])))
   as.vector(independent_columns(vapply(matrices, lag_by, probe, probe)))
 }
 
@@ -119,7 +125,7 @@ describe_further <- function(frame, describe) {
   titles <- function(title, members) {
     paste0(title, if (!is.null(names(members))) paste0(" `", names(members), "`"), ":")
   }
-  set <- Find(length, list(further$set, list(frame$weights)))
+  set <- set_or_one(further$set, frame$weights)
   unlist(use.names = FALSE, c(
     Map(describe, titles("Weights", set), set),
     Map(

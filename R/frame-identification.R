@@ -5,7 +5,7 @@
 check_identified <- function(frame, estimates_lag, estimates_error = FALSE) {
   lag <- if (estimates_lag) "the lag of the response"
   if (is.null(lag) && !is.null(frame[["time_lag"]])) lag <- "the lag of last period's response"
-  set <- Find(length, list(frame_matrices(frame)$further$set, list(frame$weights$matrix)))
+  set <- feedback_matrices(frame_matrices(frame))
   unknown <- c(
     if (!is.null(lag) && any(vapply(set, acts_as_identity, NA, frame = frame, or_zero = FALSE))) {
       lag
@@ -33,10 +33,9 @@ acts_as_identity <- function(frame, w, or_zero = TRUE) {
   units <- length(frame[["panel"]]$ids) * effect_widths(frame$design)[of_units]
   span <- sum(frame[["groups_rank"]], frame$estimable, ncol(frame[["basis"]])) - sum(units)
   if (2 * span < (n - sum(units)) / (1 + 2 * length(w@x) / n)) return(FALSE)
-  probe <- sin(seq_len(n)^1.5)
+  probe <- irregular_values(seq_len(n))
   columns <- cbind(frame[["z"]], model_columns(frame))
-  kept <- independent_within(frame, columns, cbind(lag_by(w, probe), probe))
-  kept <- utils::tail(as.vector(kept), 2)
+  kept <- adds_to_span(frame, columns, cbind(lag_by(w, probe), probe))
   if (kept[1]) !kept[2] else or_zero && kept[2]
 }
 

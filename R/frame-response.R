@@ -169,7 +169,7 @@ check_seen_rows <- function(frame) {
   x <- model_columns(frame)
   if (within_df(frame) < ncol(x) + 3) {
     abort(
-      "data", "Only ", counted(sum(seen), "row"), " have a response, which is too few for ",
+      "data", "The response is known in ", counted(sum(seen), "row"), ", which is too few for ",
       counted(ncol(x) + sum(frame[["groups_rank"]]), "coefficient"), ". Remove terms, or add data."
     )
   }
@@ -191,6 +191,6 @@ check_seen_rows <- function(frame) {
 # Whether W maps the dummies of the effects into their own span. One irregular sum stands for all.
 effects_span_their_lags <- function(frame) {
   columns <- effect_columns(frame)
-  trial <- as.matrix(columns %*% sin(seq_len(ncol(columns))^1.5))
+  trial <- as.matrix(columns %*% irregular_values(seq_len(ncol(columns))))
   !independent_within(frame, lag_by(frame$weights$matrix, trial))[1]
 }

@@ -150,8 +150,7 @@ smooth_variables <- function(design) unique(unlist(lapply(design$splines, `[[`, 
 
 # A smooth loses the columns that earlier ones determine, as te(x, z) does after s(x).
 without_repeats <- function(frame) {
-  x <- estimable_columns(frame)
-  independent <- independent_within(frame, x, frame$basis)[ncol(x) + seq_len(ncol(frame$basis))]
+  independent <- adds_to_span(frame, estimable_columns(frame), frame$basis)
   if (all(independent)) return(frame)
   kept <- lapply(frame$design$smooths, function(smooth) {
     check_smooth_remains(frame, smooth, independent[smooth$columns])
@@ -168,11 +167,10 @@ check_smooth_remains <- function(frame, smooth, independent) {
   if (all(independent) || smooth$lagged) return(invisible())
   straight <- smooth$columns[seq_len(frame$design$splines[[smooth$spline]]$unpenalised)]
   repeats <- function(x) {
-    columns <- cbind(x, frame$basis[, straight, drop = FALSE])
-    length(straight) > 0 && !all(utils::tail(independent_within(frame, columns), length(straight)))
+    length(straight) > 0 && !all(adds_to_span(frame, x, frame$basis[, straight, drop = FALSE]))
   }
   refuse <- function(...) abort("data", "`", smooth$label, "` ", ...)
-  if (repeats(NULL)) {
+  if (repeats(frame$x[, 0])) {
     if (has_fixed_effects(frame)) {
       refuse("repeats what `effects` absorb. Remove it, or that effect.")
     }

@@ -13,6 +13,10 @@
 #' period, which are the common correlated effects of Pesaran (2006). Without the effects of the
 #' years, they would bias \eqn{\rho}. Effects take case `weights`.
 #'
+#' Two large factors that cross at random, such as workers and firms, are removed by iteration in
+#' linear time. Three such factors, and estimators that need each row's leverage, take a
+#' factorisation, which is refused if it is too large.
+#'
 #' If all members of a group are each other's neighbours and all groups have one size, group effects
 #' leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and
 #' there is an error.
@@ -25,9 +29,8 @@
 #'
 #' @section Panels:
 #' `data` has a row for each unit and period, in any order. `W` covers the units once, or is a list
-#' with weights for each period, in order or named, or an edge list with a column of the periods.
-#' A `pdata.frame` of plm brings its own index.
-#' A panel has no effects unless you ask for them.
+#' with weights for each period, in order or named, or an edge list with a column of the periods. A
+#' `pdata.frame` of plm brings its own index. A panel has no effects unless you ask for them.
 #'
 #' Periods may be numbers, dates, or text or a factor that names a time: `2018Q3`, `Q3-19`,
 #' `2019-03`, `March 2019`, `2019-W12`, `2018/19`, `wave 10`, or a date with a year of four digits.

@@ -6,7 +6,7 @@
 #' | Term | Gives |
 #' |---|---|
 #' | `s(x)` | A curve, centred over the data |
-#' | `s(u, by = z)` | A coefficient of z that varies with u. For a factor, a curve a level. |
+#' | `s(u, by = z)` | A coefficient of z that varies with u. For a factor, a curve for each level. |
 #' | `s(long, lat)` | A surface, in two variables on one scale |
 #' | `s(long, lat, by = z)` | A coefficient that varies over the map |
 #' | `te(x, z)`, `ti(x, z)` | A surface in two variables on any scales, or only their interaction |
@@ -35,9 +35,9 @@
 #' @section Bands and tests:
 #' Bands come from the Bayesian covariance (8.2), and cover at their level on average over the data,
 #' not at each point. They add the uncertainty in the spatial parameters and in the smoothness, and
-#' for a centred smooth that in its level (8.4). So they are wider than mgcv's default.
-#' `summary()` tests that each term is zero, and says when one has
-#' used over 85% of its penalised columns, and so may need a larger `k`.
+#' for a centred smooth that in its level (8.4). So they are wider than mgcv's default. `summary()`
+#' tests that each term is zero, and says when one has used over 85% of its penalised columns, and
+#' so may need a larger `k`.
 #'
 #' @inherit sar references
 #' @examplesIf requireNamespace("spData", quietly = TRUE)

@@ -231,8 +231,9 @@ estimable_regressors <- function(fit) {
 }
 
 # A coefficient from a position that may be NA.
-coefficient_at <-
-  function(fit, position) if (is.na(position)) 0 else fit$parameters$values[[position]]
+coefficient_at <- function(fit, position) {
+  if (is.na(position)) 0 else fit$parameters$values[[position]]
+}
 
 # An impact is the sum of each kind of coefficient times its multiplier. Returns the values and
 # their gradient in all parameters.

@@ -41,8 +41,7 @@ profile_advice <- function(fit) {
 depends_on_origin <- function(frame, sums = cbind(Matrix::rowSums(frame$weights$matrix))) {
   differ <- apply(sums, 2, function(column) diff(range(column)) > 1e-6 * max(abs(column)))
   if (!any(differ)) return(FALSE)
-  kept <- independent_within(frame, cbind(frame$z, estimable_columns(frame), 1, sums[, differ]))
-  kept <- utils::tail(as.vector(kept), 1 + sum(differ))
+  kept <- adds_to_span(frame, cbind(frame$z, estimable_columns(frame)), cbind(1, sums[, differ]))
   !kept[1] && any(kept[-1])
 }
 

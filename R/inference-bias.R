@@ -54,7 +54,7 @@ island_bias <- function(fit) {
   frame <- fit$frame
   names <- intersect(rho_names(fit), free_spatial_names(fit))
   if (length(frame$islands) == 0 || length(names) == 0) return(NULL)
-  set <- Find(length, list(frame[["further"]]$set, list(frame$weights)))
+  set <- set_or_one(frame[["further"]]$set, frame$weights)
   matters <- mapply(function(weights, name) {
     weights$style == "row" && islands_may_matter(fit, island_rows(weights$matrix), name)
   }, set, names)
@@ -64,7 +64,7 @@ island_bias <- function(fit) {
   if (!depends_on_origin(frame, sums)) return(NULL)
   problem <- fitted_problem(fit, held = setdiff(spatial_names(fit), names))
   problem$x <- with_time_lag(frame, problem$x)
-  added <- utils::tail(as.vector(independent_within(frame, model_columns(frame), sums)), ncol(sums))
+  added <- adds_to_span(frame, model_columns(frame), sums)
   estimates <- function(result) gather(result$terms[names], "value")
   refit <- function(problem, se) {
     if (is_latent(fit)) latent_result(fit, problem) else core(cpp_fit_likelihood(problem, se))

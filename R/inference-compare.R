@@ -110,7 +110,7 @@ refitted_with <- function(fit, W, env) {
   held <- list2env(list(.data = frame$data, .candidate = W), parent = env)
   # The units that the fit has dropped may be left in another order, which does no harm.
   is_matched <- has_labels(frame$weights, frame$position) && is.null(frame[["id"]]) &&
-    all(vapply(Find(length, list(set_members(W), list(W))), has_labels, logical(1)))
+    all(vapply(set_or_one(set_members(W), W), has_labels, logical(1)))
   refit <- suppressWarnings(eval(call, held), classes = "semisar_warning_order"[is_matched])
   if (!identical(refit$frame$rows, frame$rows) || !is_same(refit$frame$y, frame$y)) {
     abort(
@@ -183,11 +183,9 @@ log_marginal_likelihood <- function(fit) {
 # The same for fits without one: the test of each within the model that holds them all.
 encompass_fits <- function(fit, fits, candidates, env) {
   members <- do.call(c, lapply(candidates[names(fits)], function(W) {
-    Find(length, list(set_members(W, !is.null(fit$frame[["panel"]])), list(W)))
+    set_or_one(set_members(W, !is.null(fit$frame[["panel"]])), W)
   }))
-  matrices <- do.call(c, lapply(fits, function(one) {
-    Find(length, list(frame_matrices(one$frame)$further$set, list(one$frame$weights$matrix)))
-  }))
+  matrices <- do.call(c, lapply(fits, function(one) feedback_matrices(frame_matrices(one$frame))))
   members <- members[are_distinct_weights(matrices)]
   whole <- if (length(members) < 2) {
     "It needs two different candidates."

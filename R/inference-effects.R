@@ -17,10 +17,8 @@ cross_dependence_row <- function(fit) {
 removes_period_means <- function(fit) {
   frame <- fit$frame
   period <- frame$panel$period
-  probes <- cbind(sin(period^1.5), stats::ave(frame$y, period))
-  any(apply(probes, 2, function(probe) {
-    !utils::tail(as.vector(independent_within(frame, model_columns(frame), cbind(probe))), 1)
-  }))
+  probes <- cbind(irregular_values(period), stats::ave(frame$y, period))
+  !all(apply(probes, 2, function(probe) adds_to_span(frame, model_columns(frame), cbind(probe))))
 }
 
 describe_cross_dependence <- function(row) {
@@ -77,18 +75,14 @@ absorbed_row_sums <- function(fit) {
     frame$x[, 0], do.call(cbind, lapply(unname(durbin), Matrix::rowSums)),
     if (length(rho_names(fit)) > 0) several_row_sums(frame)
   )
-  is_held <- function(j) {
-    kept <- independent_within(frame, model_columns(frame), sums[, j, drop = FALSE])
-    !utils::tail(as.vector(kept), 1)
-  }
+  is_held <- function(j) !adds_to_span(frame, model_columns(frame), sums[, j, drop = FALSE])
   sums[, vapply(seq_len(ncol(sums)), is_held, logical(1)), drop = FALSE]
 }
 
 # The spatial parameters of the fit's model on another frame.
 restricted_estimates <- function(fit, frame) {
   if (is.null(frame[["time_lag"]])) {
-    held <- block_values(fit, "spatial")[setdiff(term_names(fit), free_spatial_names(fit))]
-    problem <- spatial_problem(frame, term_names(fit), held)
+    problem <- spatial_problem(frame, term_names(fit), fixed_values(fit))
     return(vapply(core(cpp_fit_likelihood(problem, "none"))$terms, `[[`, numeric(1), "value"))
   }
   kind <- if (fit$estimator == "corrected_ml") fit$estimator else "dynamic"

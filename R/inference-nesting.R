@@ -81,8 +81,7 @@ restriction_of <- function(small, large) {
   if (is.character(held)) return(held)
   shift <- inner$offset - outer$offset
   spanned <- function(more) {
-    kept <- independent_within(frame, cbind(outer$free, outer$columns), as.matrix(more))
-    !any(utils::tail(as.vector(kept), NCOL(more)))
+    !any(adds_to_span(frame, cbind(outer$free, outer$columns), as.matrix(more)))
   }
   if (!spanned(columns)) return("each has regressors that the other lacks")
   if (any(shift != 0) && !spanned(shift)) return("they have different offsets")

@@ -7,9 +7,7 @@ linear_restriction <- function(fit, restriction, span = model_span(fit)) {
   frame <- if (!inherits(fit, "lm")) fit$frame
   values <- if (is.null(frame)) stats::coef(fit) else fit$parameters$values
   free <- cbind(matrix(0, length(span$y), 0), span$free)
-  independent <- utils::tail(
-    independent_within(frame, free, restriction$columns), ncol(restriction$columns)
-  )
+  independent <- adds_to_span(frame, free, restriction$columns)
   given <- lapply(restriction[c("columns", "lagged")], function(x) x[, independent, drop = FALSE])
   coordinates <- coordinates_in(
     frame, free, span$columns, c(given, list(shift = restriction$shift))

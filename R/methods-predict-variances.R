@@ -9,7 +9,7 @@ unit_vectors <- function(size, which) {
 
 # Columns of signs that pass for random, and are the same at every call.
 irregular_signs <- function(keys, columns) {
-  sign(sin(outer(keys, length(keys) * as.double(columns), `+`)^1.5))
+  sign(irregular_values(outer(keys, length(keys) * as.double(columns), `+`)))
 }
 
 # The diagonal of (R'R)^-1 for the whitening `root` R, at least at the wanted units. A few of those

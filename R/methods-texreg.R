@@ -1,4 +1,4 @@
-# Fits and impacts in texreg, and the registration of classes with other packages.
+# Fits and impacts in texreg.
 
 # With `beside`, impacts give a model for each effect.
 # nolint start: object_name_linter. texreg's own methods have these arguments.
@@ -61,13 +61,4 @@ register_texreg <- function(...) {
     methods::setOldClass(class, where = where)
     methods::setMethod(texreg::extract, class, texreg_table, where = where)
   }
-}
-
-.onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
-  setHook(packageEvent("texreg", "onLoad"), register_texreg)
-  if (isNamespaceLoaded("texreg")) register_texreg()
-  # marginaleffects takes only the classes that this option names.
-  options(marginaleffects_model_classes = union(
-    getOption("marginaleffects_model_classes"), "semisar_fit"
-  ))
 }

@@ -2,7 +2,7 @@
 #'
 #' Fits the model of Debarsy and Verardi (2010), \deqn{y = X \beta + f(Wy) + e,} in which the
 #' neighbours' response acts through an unknown smooth function. `sar_nonlinear_by()` fits it
-#' separately within each group, for one curve a group.
+#' separately within each group, for one curve in each.
 #'
 #' **Use `estimator = "robust"`.** The default is the paper's estimator, which is consistent only if
 #' \eqn{f} is linear, and the likelihood needs normal errors of one variance; see
@@ -30,8 +30,9 @@
 #' estimate and the likelihood ratio test assume normal errors of one variance. Others bias \eqn{f},
 #' most where units have few neighbours, and `summary()` says so.
 #'
-#' Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
-#' minutes. If the likelihood has no maximum among stable processes, there is an error.
+#' It needs exact sparse factorisations: one for each step of the search, or beyond 10,000 units
+#' without `effects` a few in all. If the likelihood has no maximum among stable processes, there is
+#' an error.
 #'
 #' With `effects`, a panel or [smooth terms][semisar_smooths], this estimator is the default, as
 #' differencing takes none of them. Beside `effects` the covariance is `"observed"`, and the
@@ -76,7 +77,7 @@
 #'   `(control)` for the control function, and the test of endogeneity and the first-stage F.
 #'
 #'   `sar_nonlinear_by()` returns a named list of such fits, of class `semisar_groups`, which prints
-#'   as a table and plots as one panel a group.
+#'   as a table and plots with a panel for each group.
 #' @references
 #' Debarsy, N. and Verardi, V. (2010). Estimating nonlinearities in spatial autoregressive models.
 #' HAL preprint halshs-00446574.

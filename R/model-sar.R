@@ -10,10 +10,9 @@
 #' the row names, a column or the geometry of `data` show the units of `W` in another order. Columns
 #' of integer64 or with units count as plain numbers, and `.` leaves out geometry and other lists.
 #'
-#' Units with missing values or outside
-#' `subset` are removed from `W`, which is then normalised again in its own style. A unit without
-#' neighbours has a lag of zero. Messages report both. An `offset()` is added to the right-hand
-#' side, before the spatial feedback.
+#' Units with missing values or outside `subset` are removed from `W`, which is then normalised
+#' again in its own style. A unit without neighbours has a lag of zero. Messages report both. An
+#' `offset()` is added to the right-hand side, before the spatial feedback.
 #'
 #' If the rows of `W` have unequal sums, as with islands or binary weights, \eqn{\rho} changes when
 #' a constant is added to the response, or when a logged response changes its unit. `row_sums =
@@ -30,11 +29,12 @@
 #'
 #' @section Log-determinant:
 #' The likelihood needs \eqn{\log|I - \rho W|}. `"eigen"` (at most 10,000 units) and `"sparse"` (a
-#' factorisation of at most 400 million entries) are exact. `"series"` is equation (14.1) of
-#' `vignette("methods")`, and keeps `rho` within 1% of its standard error of the exact estimate, and
-#' standard errors and impacts within 0.1%. `"auto"` is exact whenever the predicted cost of
-#' factorising is small, and up to 4,000 units; for dense weights that are symmetric but for their
-#' row sums, it then takes the eigenvalues. `summary()` prints the route and its estimated error.
+#' factorisation of at most 400 million entries, or fewer if memory is short) are exact. `"series"`
+#' is equation (14.1) of `vignette("methods")`, and keeps `rho` within 1% of its standard error of
+#' the exact estimate, and standard errors and impacts within 0.1%. `"auto"` is exact whenever the
+#' predicted cost of factorising is small, and up to 4,000 units; for dense weights that are
+#' symmetric but for their row sums, it then takes the eigenvalues. `summary()` prints the route and
+#' its estimated error.
 #'
 #' @section The robust estimator:
 #' Maximum likelihood is biased when the errors have unequal variances, or when a smooth term

@@ -4,9 +4,8 @@
 #' the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}.
 #'
 #' **Use `smoother = "spline"` with `estimator = "robust"`.** The default is the paper's: a local
-#'   linear
-#' smoother, with one bandwidth for all the functions, profiles them out of the Gaussian likelihood.
-#' Both take time linear in n.
+#' linear smoother, with one bandwidth for all the functions, profiles them out of the Gaussian
+#' likelihood. Both take time linear in n.
 #'
 #' `varying = ~ 1` gives the partially linear SAR, `y ~ 1` a model with no constant part, and
 #' `rho = 0` the varying-coefficient regression. A column in both parts, such as the intercept,
@@ -43,9 +42,8 @@
 #' @section Effects and panels:
 #' With `effects` or `time`, the kernel's place is taken by cubic regression splines of one size,
 #' which can be fitted jointly with the effects. `"cv"` then takes the next size after the best by
-#' BIC, `"rule"` about
-#' \eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A function whose
-#' level the effects absorb, as they do the intercept's, is centred.
+#' BIC, `"rule"` about \eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A
+#' function whose level the effects absorb, as they do the intercept's, is centred.
 #'
 #' @inheritParams sar
 #' @param formula A formula for the response and the constant part.
@@ -62,9 +60,8 @@
 #' @param smoother A string: `"kernel"` or `"spline"`.
 #' @return A fit of class `semisar_varying`; see [semisar_fit] for its methods, [smooth_terms()] for
 #'   the functions and [glr_test()]. Without penalised splines it also holds the
-#'   `bandwidth`, and for the local linear
-#'   smoother its `effective_df` and, after cross-validation, `cv`: a data frame of `bandwidth` and
-#'   `score`.
+#'   `bandwidth`, and for the local linear smoother its `effective_df` and, after cross-validation,
+#'   `cv`: a data frame of `bandwidth` and `score`.
 #' @references
 #' Wei, C., Guo, S. and Zhai, S. (2017). Statistical inference of partially linear varying
 #' coefficient spatial autoregressive models. *Economic Modelling*.

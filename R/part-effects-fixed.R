@@ -48,7 +48,7 @@ fixed_levels <- function(fit) {
 check_levels <- function(frame, units) {
   columns <- effect_columns(frame, units)
   if (sum(effect_widths(frame$design)) == 1) return(invisible())
-  trial <- sin(seq_len(ncol(columns))^1.5)
+  trial <- irregular_values(seq_len(ncol(columns)))
   gaps <- columns %*% (effect_levels(frame, spread_levels(frame, trial)) - trial)
   if (max(abs(gaps)) < 1e-5) return(invisible())
   abort(

@@ -28,7 +28,7 @@ estimator_tests.random_ml <- function(fit, tested) {
     frame[c("weights", "error_weights")] <- list(tested, term_weights(frame, "lambda"))
   }
   lacking <- setdiff(c("lambda", "rho"), term_names(fit))
-  held <- block_values(fit, "spatial")[setdiff(term_names(fit), free_spatial_names(fit))]
+  held <- fixed_values(fit)
   refit <- function(added, information) {
     names <- intersect(c("rho", "lambda"), c(term_names(fit), added))
     problem <- spatial_problem(frame, names, held)

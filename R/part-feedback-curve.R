@@ -168,7 +168,7 @@ check_curve_data <- function(frame, lagged, needed, method, remedy = "Use") {
       ", so no curve can be fitted to it. Use weights that give units different neighbours."
     )
   }
-  if (!utils::tail(independent_within(frame, cbind(model_columns(frame), lagged)), 1)) {
+  if (!adds_to_span(frame, model_columns(frame), cbind(lagged))) {
     abort(
       "fit", "W y is a combination of the regressors, so f cannot be told from their effect. ",
       "Remove any lag of the response from the formula."

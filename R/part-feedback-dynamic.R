@@ -40,9 +40,8 @@ feedback_draws.lagged <- function(fit, shocks) {
   rows <- matrix(order(frame$position), nrow(w))
   last <- matrix(last_response(frame)[rows[, 1]], nrow(w), ncol(shocks))
   for (period in seq_len(ncol(rows))) {
-    carried <- spatial_parameter(fit, "tau") * last + spatial_parameter(fit, "eta") * lag_by(
-      w, last
-    )
+    carried <- spatial_parameter(fit, "tau") * last +
+      spatial_parameter(fit, "eta") * lag_by(w, last)
     last <- feedback_solve(fit, w, carried + shocks[rows[, period], , drop = FALSE])
     shocks[rows[, period], ] <- last
   }

@@ -41,9 +41,8 @@ part_smooth <- function(fit, role) UseMethod("part_smooth", fit_part(fit, role))
 part_trend <- function(fit, role, units) UseMethod("part_trend", fit_part(fit, role))
 
 whole_trend <- function(fit, units) {
-  part_trend(fit, "mean", units) + part_trend(fit, "effects", units) + part_trend(
-    fit, "feedback", units
-  )
+  part_trend(fit, "mean", units) + part_trend(fit, "effects", units) +
+    part_trend(fit, "feedback", units)
 }
 
 #' @export

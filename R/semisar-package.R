@@ -40,3 +40,12 @@
 #' @importFrom stats vcov weights
 #' @keywords internal
 "_PACKAGE"
+
+.onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
+  setHook(packageEvent("texreg", "onLoad"), register_texreg)
+  if (isNamespaceLoaded("texreg")) register_texreg()
+  # marginaleffects takes only the classes that this option names.
+  options(marginaleffects_model_classes = union(
+    getOption("marginaleffects_model_classes"), "semisar_fit"
+  ))
+}

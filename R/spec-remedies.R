@@ -20,6 +20,8 @@ changed <- function(choices, change) {
   choices
 }
 
+has_effect <- function(choices, change) !identical(changed(choices, change), changed(choices, NULL))
+
 is_given <- function(value) !is.null(value) && !isFALSE(value)
 
 # The changes that lead to a call which breaks no rule, those that lose the fewest options first.
@@ -28,8 +30,7 @@ remedies <- function(choices, keep = NULL) {
   broken <- broken_rule(choices)
   if (is.null(broken)) return(list(list()))
   whole <- lapply(combination_rules[[broken]]$changes, function(change) {
-    has_effect <- function(name) !identical(changed(choices, change[name]), changed(choices, NULL))
-    change <- change[Filter(has_effect, names(change))]
+    change <- change[Filter(function(name) has_effect(choices, change[name]), names(change))]
     if (any(names(change) %in% keep) || identical(broken_rule(changed(choices, change)), broken)) {
       return(NULL)
     }
@@ -91,7 +92,10 @@ change_in_words <- function(name, value) {
 
 # describe_changes() for those of the changes that this model or fit can make, which may be none.
 suggestions <- function(fit, ..., first = "") {
-  possible <- lapply(list(...), completed, choices = upgraded(fit)$choices)
+  choices <- upgraded(fit)$choices
+  possible <- lapply(Filter(function(one) has_effect(choices, one), list(...)), function(change) {
+    completed(choices, change)
+  })
   describe_changes(Filter(Negate(is.null), possible), first)
 }
 

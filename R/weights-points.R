@@ -2,8 +2,8 @@
 #'
 #' `weights_knn()` links each unit to its `k` nearest others. `weights_distance()` gives the
 #' weight \eqn{1 / d^{power}}, or \eqn{\exp(-decay \times d)}, to every unit within `max_dist` and
-#' beyond `min_dist`. `weights_delaunay()` links the units
-#' that share an edge of the Delaunay triangulation.
+#' beyond `min_dist`. `weights_delaunay()` links the units that share an edge of the Delaunay
+#' triangulation.
 #'
 #' The first two search Boost's R-tree and form no distance matrix. Weights with more than 100
 #' million links are refused; with `max_dist = Inf` that is 10,000 units in one group.

@@ -149,10 +149,9 @@ Row i of \code{data} is unit i of \code{W}, unless \code{id} matches them. Witho
 the row names, a column or the geometry of \code{data} show the units of \code{W} in another order. Columns
 of integer64 or with units count as plain numbers, and \code{.} leaves out geometry and other lists.
 
-Units with missing values or outside
-\code{subset} are removed from \code{W}, which is then normalised again in its own style. A unit without
-neighbours has a lag of zero. Messages report both. An \code{offset()} is added to the right-hand
-side, before the spatial feedback.
+Units with missing values or outside \code{subset} are removed from \code{W}, which is then normalised
+again in its own style. A unit without neighbours has a lag of zero. Messages report both. An
+\code{offset()} is added to the right-hand side, before the spatial feedback.
 
 If the rows of \code{W} have unequal sums, as with islands or binary weights, \eqn{\rho} changes when
 a constant is added to the response, or when a logged response changes its unit. \code{row_sums = TRUE} ends that.
@@ -174,11 +173,12 @@ as a column beforehand, it is recognised only when it uses \code{W} itself.
 \section{Log-determinant}{
 
 The likelihood needs \eqn{\log|I - \rho W|}. \code{"eigen"} (at most 10,000 units) and \code{"sparse"} (a
-factorisation of at most 400 million entries) are exact. \code{"series"} is equation (14.1) of
-\code{vignette("methods")}, and keeps \code{rho} within 1\% of its standard error of the exact estimate, and
-standard errors and impacts within 0.1\%. \code{"auto"} is exact whenever the predicted cost of
-factorising is small, and up to 4,000 units; for dense weights that are symmetric but for their
-row sums, it then takes the eigenvalues. \code{summary()} prints the route and its estimated error.
+factorisation of at most 400 million entries, or fewer if memory is short) are exact. \code{"series"}
+is equation (14.1) of \code{vignette("methods")}, and keeps \code{rho} within 1\% of its standard error of
+the exact estimate, and standard errors and impacts within 0.1\%. \code{"auto"} is exact whenever the
+predicted cost of factorising is small, and up to 4,000 units; for dense weights that are
+symmetric but for their row sums, it then takes the eigenvalues. \code{summary()} prints the route and
+its estimated error.
 }
 
 \section{The robust estimator}{

@@ -87,12 +87,12 @@ for \eqn{f} and \code{\link[=linearity_test]{linearity_test()}}. Its coefficient
 \code{(control)} for the control function, and the test of endogeneity and the first-stage F.
 
 \code{sar_nonlinear_by()} returns a named list of such fits, of class \code{semisar_groups}, which prints
-as a table and plots as one panel a group.
+as a table and plots with a panel for each group.
 }
 \description{
 Fits the model of Debarsy and Verardi (2010), \deqn{y = X \beta + f(Wy) + e,} in which the
 neighbours' response acts through an unknown smooth function. \code{sar_nonlinear_by()} fits it
-separately within each group, for one curve a group.
+separately within each group, for one curve in each.
 }
 \details{
 \strong{Use \code{estimator = "robust"}.} The default is the paper's estimator, which is consistent only if
@@ -124,8 +124,9 @@ The default covariance, \code{se = "robust"} (9.5), allows for any independent e
 estimate and the likelihood ratio test assume normal errors of one variance. Others bias \eqn{f},
 most where units have few neighbours, and \code{summary()} says so.
 
-Each step takes an exact sparse factorisation, so 100,000 units take seconds and a million take
-minutes. If the likelihood has no maximum among stable processes, there is an error.
+It needs exact sparse factorisations: one for each step of the search, or beyond 10,000 units
+without \code{effects} a few in all. If the likelihood has no maximum among stable processes, there is
+an error.
 
 With \code{effects}, a panel or \link[=semisar_smooths]{smooth terms}, this estimator is the default, as
 differencing takes none of them. Beside \code{effects} the covariance is \code{"observed"}, and the

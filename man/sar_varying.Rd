@@ -96,9 +96,8 @@ package gives an error with our spelling.}
 \value{
 A fit of class \code{semisar_varying}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}} for
 the functions and \code{\link[=glr_test]{glr_test()}}. Without penalised splines it also holds the
-\code{bandwidth}, and for the local linear
-smoother its \code{effective_df} and, after cross-validation, \code{cv}: a data frame of \code{bandwidth} and
-\code{score}.
+\code{bandwidth}, and for the local linear smoother its \code{effective_df} and, after cross-validation,
+\code{cv}: a data frame of \code{bandwidth} and \code{score}.
 }
 \description{
 Fits the model of Wei, Guo and Zhai (2017), \deqn{y = \rho W y + X \beta + Z a(u) + e,} in which
@@ -106,9 +105,8 @@ the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}.
 }
 \details{
 \strong{Use \code{smoother = "spline"} with \code{estimator = "robust"}.} The default is the paper's: a local
-linear
-smoother, with one bandwidth for all the functions, profiles them out of the Gaussian likelihood.
-Both take time linear in n.
+linear smoother, with one bandwidth for all the functions, profiles them out of the Gaussian
+likelihood. Both take time linear in n.
 
 \code{varying = ~ 1} gives the partially linear SAR, \code{y ~ 1} a model with no constant part, and
 \code{rho = 0} the varying-coefficient regression. A column in both parts, such as the intercept,
@@ -150,9 +148,8 @@ of the index, they are held at their last well-supported values.
 
 With \code{effects} or \code{time}, the kernel's place is taken by cubic regression splines of one size,
 which can be fitted jointly with the effects. \code{"cv"} then takes the next size after the best by
-BIC, \code{"rule"} about
-\eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A function whose
-level the effects absorb, as they do the intercept's, is centred.
+BIC, \code{"rule"} about \eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A
+function whose level the effects absorb, as they do the intercept's, is centred.
 }
 
 \examples{

@@ -11,7 +11,7 @@ The formula of any model may have the smooth terms of mgcv, which need not be at
 \tabular{ll}{
    Term \tab Gives \cr
    \code{s(x)} \tab A curve, centred over the data \cr
-   \code{s(u, by = z)} \tab A coefficient of z that varies with u. For a factor, a curve a level. \cr
+   \code{s(u, by = z)} \tab A coefficient of z that varies with u. For a factor, a curve for each level. \cr
    \code{s(long, lat)} \tab A surface, in two variables on one scale \cr
    \code{s(long, lat, by = z)} \tab A coefficient that varies over the map \cr
    \code{te(x, z)}, \code{ti(x, z)} \tab A surface in two variables on any scales, or only their interaction \cr
@@ -45,9 +45,9 @@ more for a large \code{k}, and interpolated from a fine grid.
 
 Bands come from the Bayesian covariance (8.2), and cover at their level on average over the data,
 not at each point. They add the uncertainty in the spatial parameters and in the smoothness, and
-for a centred smooth that in its level (8.4). So they are wider than mgcv's default.
-\code{summary()} tests that each term is zero, and says when one has
-used over 85\% of its penalised columns, and so may need a larger \code{k}.
+for a centred smooth that in its level (8.4). So they are wider than mgcv's default. \code{summary()}
+tests that each term is zero, and says when one has used over 85\% of its penalised columns, and
+so may need a larger \code{k}.
 }
 
 \examples{

@@ -66,8 +66,8 @@ character vector \code{ids}, the \code{style}, the \code{coords} if they are kno
 \description{
 \code{weights_knn()} links each unit to its \code{k} nearest others. \code{weights_distance()} gives the
 weight \eqn{1 / d^{power}}, or \eqn{\exp(-decay \times d)}, to every unit within \code{max_dist} and
-beyond \code{min_dist}. \code{weights_delaunay()} links the units
-that share an edge of the Delaunay triangulation.
+beyond \code{min_dist}. \code{weights_delaunay()} links the units that share an edge of the Delaunay
+triangulation.
 }
 \details{
 The first two search Boost's R-tree and form no distance matrix. Weights with more than 100

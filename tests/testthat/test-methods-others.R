@@ -23,6 +23,9 @@ test_that("sandwich gives lm's covariances for least squares, and ours for 2SLS"
   for (refused in list(durbin, fit_of(sar_error, estimator = "gmm"))) {
     expect_error(sandwich::vcovHC(refused), "A fit by (maximum likelihood|GMM).*robust")
   }
+  refusal <- tryCatch(sandwich::vcovHC(fit_of(sar, estimator = "robust")), error = conditionMessage)
+  expect_match(refusal, "covariance in the fit\\.")
+  expect_false(grepl("\"robust\"", refusal))
 })
 
 test_that("emmeans gives the trend, or with the spillover the mean response", {
