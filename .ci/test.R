@@ -1,21 +1,37 @@
 # Runs the tests against the installed package, and writes their times to .build/test-seconds.csv.
-# An argument is a pattern that picks test files.
+# An argument is a pattern that picks test files, so "." picks all. Without one, the longest are
+# left out.
 #
 # Two processes take the files in turn. testthat's own parallel runner would keep a third busy with
 # a message for every expectation. Threads in BLAS would only compete with them.
 Sys.setenv(OPENBLAS_NUM_THREADS = 1, TESTTHAT_PARALLEL = "false")
 topics <- sub("^test-(.*)\\.R$", "\\1", list.files("tests/testthat", "^test-"))
-topics <- grep(c(commandArgs(TRUE), "")[1], topics, value = TRUE)
+longest <- c(
+  "peers-large-knn", "peers-large-symmetric", "sweep-2", "arguments", "estimator-robust",
+  "outcome-methods", "frame-data", "fast-paths", "peers", "frame-weights", "outcome-estimates",
+  "panel-estimates", "files", "methods-others", "inference-wald", "runtime",
+  "impacts-counterfactual", "estimator-curve-robust", "inference-bands", "methods-arguments",
+  "model-large", "frame-order"
+)
+stopifnot(longest %in% topics)
+pattern <- commandArgs(TRUE)
+# The long files start first, so that both processes end at about the same time.
+topics <- if (length(pattern) > 0) {
+  grep(pattern, union(c("sweep-1", longest), topics), value = TRUE)
+} else {
+  cat("The", length(longest), "longest test files are left out. `make test FILES=.` runs all.\n")
+  setdiff(c("sweep-1", topics), longest)
+}
 if (length(topics) == 0) stop("No test file matches.")
-topics <- topics[order(!grepl("^(sweep|peers-large|frame|fast)", topics))]
 
 # A row for each test. A warning counts as a failure.
 run_topic <- function(topic) {
-  results <- testthat::test_dir(
+  cat("Testing", topic, "\n")
+  results <- suppressMessages(testthat::test_dir(
     "tests/testthat",
     filter = paste0("^", topic, "$"), package = "semisar", load_package = "installed",
     reporter = "silent", stop_on_failure = FALSE
-  )
+  ))
   do.call(rbind, lapply(results, function(test) {
     of_kind <- function(kinds) {
       Filter(function(result) inherits(result, paste0("expectation_", kinds)), test$results)
