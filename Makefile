@@ -63,7 +63,7 @@ lint: install
 	clang-format --dry-run --Werror $(CPP_FILES) $(HEADERS)
 	printf '%s\n' $(CPP_FILES) | xargs -P $(JOBS) -I FILE $(CXX) $(CPP_FLAGS) -fsyntax-only \
 	  -Wall -Wextra -Wpedantic -Wshadow -Wold-style-cast -Werror FILE
-	printf '%s\n' $(CPP_FILES) | xargs -P $(JOBS) -I FILE clang-tidy --quiet FILE -- $(CPP_FLAGS)
+	JOBS=$(JOBS) .ci/tidy $(CPP_FILES) -- $(CPP_FLAGS)
 
 portable:
 	.ci/install portable

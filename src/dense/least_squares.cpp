@@ -70,6 +70,7 @@ Matrix condensed_long(const std::initializer_list<MatrixRef> parts) {
 
 }  // namespace
 
+// NOLINTNEXTLINE(misc-no-recursion): a SparseSpan calls this again with fewer columns
 LeastSquares::LeastSquares(const MatrixRef& x, const double tolerance) {
   const std::optional<SparseSpan> span = SparseSpan::of({x});
   orthogonalise(span ? MatrixRef(span->coordinates()) : x, tolerance);

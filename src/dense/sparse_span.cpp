@@ -19,6 +19,7 @@ constexpr double kLeastPivot = 1e-3;  // the share of a column's square that has
 
 }  // namespace
 
+// NOLINTNEXTLINE(misc-no-recursion): see the constructor
 std::optional<SparseSpan> SparseSpan::of(const std::initializer_list<MatrixRef> parts) {
   std::vector<Column> columns;
   for (const MatrixRef& part : parts) {
@@ -44,6 +45,7 @@ std::optional<SparseSpan> SparseSpan::of(const std::initializer_list<MatrixRef> 
   return SparseSpan(columns, std::move(entries));
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): it takes least squares of fewer columns than it was given
 SparseSpan::SparseSpan(const std::vector<Column>& columns, std::vector<Entries> entries)
     : rows_(columns.front().size()), entries_(std::move(entries)) {
   index_rows();
@@ -58,7 +60,8 @@ SparseSpan::SparseSpan(const std::vector<Column>& columns, std::vector<Entries> 
     top.col(others[k]) = project_out(left.col(k));
     top.col(others[k]) += project_out(left.col(k));
   });
-  const Matrix bottom = rest_.emplace(left, kKeepAll).coordinates(left);
+  rest_ = LeastSquares(left, kKeepAll);
+  const Matrix bottom = rest_->coordinates(left);
   coordinates_.setZero(count + bottom.rows(), count);
   coordinates_.topRows(count) = top;
   for (Index k = 0; k < other_count; ++k)

@@ -14,8 +14,6 @@ namespace {
 
 constexpr Index kPanelWidth = 8;
 constexpr Index kBlockWidth = 128;  // the pivots and the columns of one share of a large front
-constexpr int kSmallFront =
-    12;  // below this, packing for the dense kernel costs more than it saves
 
 // A run of rows or of columns of a front.
 struct Run {

@@ -9,6 +9,9 @@ namespace semisar {
 
 enum class Keep { kDeterminant, kFactors };
 
+// Below this size of a front, packing for the dense kernel costs more than it saves.
+constexpr int kSmallFront = 12;
+
 double log_abs_product(const VectorRef& pivots);
 
 // A multifrontal L D U factorisation in the order of the analysis, with U = L' for a symmetric

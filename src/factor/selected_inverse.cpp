@@ -13,7 +13,6 @@ namespace {
 constexpr int kNarrowBlock = 16;
 constexpr int kWideBlock = 48;
 constexpr int kSharedRows = 128;
-constexpr int kSmallFront = 12;
 
 class FrontInverse {
  public:

@@ -15,11 +15,11 @@ namespace {
 namespace bg = boost::geometry;
 
 constexpr Index kAxes = 3;
-using Point = bg::model::point<double, kAxes, bg::cs::cartesian>;
-using Entry = std::pair<Point, int>;
+using TreePoint = bg::model::point<double, kAxes, bg::cs::cartesian>;
+using Entry = std::pair<TreePoint, int>;
 
 template <class Coordinates>
-Point point_at(const Coordinates& x, const double shift = 0) {
+TreePoint point_at(const Coordinates& x, const double shift = 0) {
   return {x[0] + shift, (x.size() > 1 ? x[1] : 0) + shift, (x.size() > 2 ? x[2] : 0) + shift};
 }
 
@@ -47,9 +47,9 @@ std::vector<int> PointIndex::order() const {
 
 void PointIndex::find(const Vector& centre, const double radius, const int except,
                       std::vector<Neighbour>& nearest) const {
-  const Point middle = point_at(centre);
+  const TreePoint middle = point_at(centre);
   const auto measure = [&](const Entry& entry) {
-    const Point& point = entry.first;
+    const TreePoint& point = entry.first;
     double squared = square(point.get<0>() - middle.get<0>()) +
                      square(point.get<1>() - middle.get<1>()) +
                      square(point.get<2>() - middle.get<2>());
@@ -59,7 +59,7 @@ void PointIndex::find(const Vector& centre, const double radius, const int excep
       nearest.push_back({squared, entry.second});
   };
   nearest.clear();
-  const bg::model::box<Point> box(point_at(centre, -radius), point_at(centre, radius));
+  const bg::model::box<TreePoint> box(point_at(centre, -radius), point_at(centre, radius));
   tree_->entries.query(bg::index::intersects(box), boost::make_function_output_iterator(measure));
 }
 

@@ -8,7 +8,7 @@
 namespace semisar {
 namespace {
 
-constexpr Index kDenseUnits = 600;  // up to here, complex eigenvalues are simply computed
+constexpr Index kComplexSpectrumUnits = 600;  // up to here, complex eigenvalues are simply computed
 constexpr int kFinalSteps = 4096;
 
 }  // namespace
@@ -55,7 +55,7 @@ void AdmissibleRange::widen(const int side) {
         std::max(perron_bound(network_, std::min(quick_steps, 64)), 0.1 * network_.norm_bound());
     spectrum_ = {-radius, radius};
     set_spectrum(spectrum_, kEstimate);
-  } else if (!takes(FastPath::kPivotBounds, network_.size() > kDenseUnits)) {
+  } else if (!takes(FastPath::kPivotBounds, network_.size() > kComplexSpectrumUnits)) {
     set_exact(real_extremes(all_eigenvalues(network_)));
   } else {
     if (std::isfinite(ends_[side]))
@@ -74,7 +74,7 @@ bool AdmissibleRange::widen_near(const double rho) {
 
 bool AdmissibleRange::reach(const double rho) {
   const int side = rho > 0 ? 1 : 0;
-  const bool is_costly = network_.size() > kDenseUnits;
+  const bool is_costly = network_.size() > kComplexSpectrumUnits;
   if (network_.symmetrisable() || effort_[side] != kEstimate || !is_costly) return false;
   const double target = 1.001 * rho;
   for (double inside = ends_[side]; inside != target;) {

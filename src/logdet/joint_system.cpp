@@ -16,14 +16,12 @@ namespace semisar {
 
 namespace {
 
-constexpr Index kAlwaysExactUnits = 1000;
-constexpr double kQuickOrderingLinks = 2e5;
-constexpr double kCheapFlops = 5e7;
+constexpr Index kJointExactUnits = 1000;
+constexpr double kJointCheapFlops = 5e7;
 constexpr double kMostFlops = 2e11;
-constexpr double kSurveyExcess = 50;   // how far a survey can overstate the flops
 constexpr Index kProbedRows = 100000;  // units times blocks, at least, for the sake of derivatives
-constexpr Index kMaxBlocks = 128;
-constexpr int kMaxDepth = 8;
+constexpr Index kJointMaxBlocks = 128;
+constexpr int kJointMaxDepth = 8;
 constexpr double kMostWalkWork = 1e10;
 constexpr double kTolerance = 1e-5;
 constexpr double kRoughestChange = 1e-3;      // the tolerance of a change in a solution
@@ -93,7 +91,7 @@ JointSystem::JointSystem(std::vector<SparseView> transposed, std::vector<SparseV
       factors_(std::move(factors)),
       probes_(probes),
       is_automatic_(requested == Route::kAuto),
-      blocks_(std::min(kMaxBlocks, (kProbedRows + size() - 1) / size())) {
+      blocks_(std::min(kJointMaxBlocks, (kProbedRows + size() - 1) / size())) {
   double widest = 0;
   for (const SparseView& w : transposed_) links_ += real(w.nonZeros());
   for (const SparseView& b : factors_) widest = std::max(widest, real(b.nonZeros()));
@@ -102,8 +100,8 @@ JointSystem::JointSystem(std::vector<SparseView> transposed, std::vector<SparseV
     return;
   }
   const bool is_cheap =
-      size() <= kAlwaysExactUnits ||
-      (std::max(links_, widest) <= kQuickOrderingLinks && analysis().plan().flops <= kCheapFlops);
+      size() <= kJointExactUnits || (std::max(links_, widest) <= kQuickOrderingLinks &&
+                                     analysis().plan().flops <= kJointCheapFlops);
   is_exact_ = !takes(FastPath::kSeries, !is_cheap);
 }
 
@@ -274,13 +272,13 @@ Matrix JointSystem::settle(const Need& need) {
     const double wanted = std::ceil(1.2 * excess * real(blocks_));
     const double probe_work = wanted * sweeps() * network.links();
     const double walks =
-        depth_ < kMaxDepth ? real(1 + count) * walk_work(network, depth_ + 1) / 2 : kInfinity;
+        depth_ < kJointMaxDepth ? real(1 + count) * walk_work(network, depth_ + 1) / 2 : kInfinity;
     // Probes are solved for at every step of a search, and walks are taken once.
     if (walks < std::min(4 * probe_work, kMostWalkWork)) {
       ++depth_;
     } else if (!(exact_is_cheaper(probe_work) && try_exact())) {
-      if (blocks_ == kMaxBlocks) return covariance;
-      blocks_ = static_cast<Index>(std::min(wanted, real(kMaxBlocks)));
+      if (blocks_ == kJointMaxBlocks) return covariance;
+      blocks_ = static_cast<Index>(std::min(wanted, real(kJointMaxBlocks)));
     }
   }
   return Matrix::Zero(count, count);

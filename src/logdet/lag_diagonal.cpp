@@ -12,14 +12,14 @@ namespace semisar {
 
 namespace {
 
-constexpr Index kMaxDegree = 400;
-constexpr Index kMaxBlocks = 64;
+constexpr Index kDiagonalMaxDegree = 400;
+constexpr Index kDiagonalMaxBlocks = 64;
 constexpr double kReach = 0.1;  // of the distance to the nearer bound
 
 // The diagonals of high powers hardly differ among units, so this can be lenient.
 Index degree_needed(const SeriesBasis& basis, const Network& network, const double rho) {
   const double bearable = network.norm_bound() / std::sqrt(real(network.size()));
-  const std::vector<Jet> tails = basis.tails(rho, kMaxDegree);
+  const std::vector<Jet> tails = basis.tails(rho, kDiagonalMaxDegree);
   const auto enough = [bearable](const Jet& tail) { return tail.slope <= bearable; };
   return std::find_if(tails.begin(), tails.end(), enough) - tails.begin();
 }
@@ -51,8 +51,8 @@ void LagDiagonal::expand_around(const double rho) {
   const Index exact = 2 * affordable_depth(network, 2, 40 * network.links()) + 1;
   const Index degree =
       reach_ > 0 ? std::max(exact, degree_needed(basis, network, rho + std::copysign(reach_, rho)))
-                 : kMaxDegree + 1;
-  gave_up_ = degree > kMaxDegree;
+                 : kDiagonalMaxDegree + 1;
+  gave_up_ = degree > kDiagonalMaxDegree;
   if (gave_up_) return;
   Matrix factors(degree + 1, 3);
   for (Index node = 0; node < 3; ++node) {
@@ -62,7 +62,7 @@ void LagDiagonal::expand_around(const double rho) {
   nodes_.setZero(network.size(), 3);
   Vector samples(0);
   Block z;
-  probe_until({target_, kMaxBlocks}, [&](const Index first, const Index last) {
+  probe_until({target_, kDiagonalMaxBlocks}, [&](const Index first, const Index last) {
     Progress progress("Probing", last - first);
     samples.conservativeResize(last * kLanes);
     for (Index block = first; block < last; ++block) {

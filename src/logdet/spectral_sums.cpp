@@ -9,13 +9,13 @@ namespace semisar {
 namespace {
 
 constexpr Index kDegree = 255;
-constexpr Index kEigenUnits = 500;
+constexpr Index kWholeSpectrumUnits = 500;
 
 }  // namespace
 
 SpectralSums::SpectralSums(System& system) : system_(system) {
   const Network& network = system.network();
-  const bool is_large = system.route() == Route::kSeries || network.size() > kEigenUnits;
+  const bool is_large = system.route() == Route::kSeries || network.size() > kWholeSpectrumUnits;
   if (system.route() == Route::kEigen || !takes(FastPath::kSpectralSeries, is_large)) {
     find_eigenvalues();
     return;

@@ -17,11 +17,9 @@ namespace {
 
 constexpr Index kEigenUnits = 100;
 constexpr Index kDenseUnits = 1000;
-constexpr Index kAlwaysExactUnits = 4000;    // affordable even if the factor is full
-constexpr double kQuickOrderingLinks = 2e5;  // ordering these costs too little to forecast
+constexpr Index kAlwaysExactUnits = 4000;  // affordable even if the factor is full
 constexpr double kCheapFlops = 3e8;
 constexpr double kCheapFlopsPerLink = 100;
-constexpr double kSurveyExcess = 50;  // how far it overstates the flops of a triangulation
 constexpr double kMaxIterations = 400;
 constexpr double kEdge = 1e-7;  // how near to a bound, relatively, a search may go
 

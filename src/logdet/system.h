@@ -12,6 +12,9 @@ namespace semisar {
 
 enum class Route { kAuto, kEigen, kSparse, kSeries };
 
+constexpr double kQuickOrderingLinks = 2e5;  // ordering these costs too little to forecast
+constexpr double kSurveyExcess = 50;  // how far a survey overstates the flops of a triangulation
+
 // Everything the models ask of I - rho W: its admissible range, its log-determinant and solutions
 // with it. The choice among routes is made here and nowhere else, and each piece of set-up is done
 // when it is first needed. Use it from the main thread; the solvers it hands out can be shared.

@@ -202,14 +202,15 @@ class Groups {
 };
 
 // A walker needs storage for all n units, so the units are cut into few parts.
-constexpr Index kParts = 4;
+constexpr Index kWalkerParts = 4;
 
 // Calls record(part, group, diagonals) for every group. `make` gives a new walker.
 template <class Make>
 void walk_all(const Network& network, const int depth, const Make& make,
               const std::function<void(Index, const std::vector<int>&, const Block&)>& record) {
   const Index n = network.size();
-  const Index parts = takes(FastPath::kSharedWork, network.links() * depth >= 2e4) ? kParts : 1;
+  const Index parts =
+      takes(FastPath::kSharedWork, network.links() * depth >= 2e4) ? kWalkerParts : 1;
   Progress progress("Tracing neighbours", n);
   parallel_for(parts, [&](const Index part) {
     auto walker = make();
@@ -257,7 +258,7 @@ int affordable_depth(const Network& network, const int wanted, const double budg
 
 Vector power_traces(const Network& network, const int depth) {
   // The padding keeps the sums of different threads on different cache lines.
-  Matrix sums = Matrix::Zero(2 * depth + 1 + kLanes, kParts);
+  Matrix sums = Matrix::Zero(2 * depth + 1 + kLanes, kWalkerParts);
   walk_all(
       network, depth, [&] { return Walker(network, depth); },
       [&](const Index part, const std::vector<int>&, const Block& diagonals) {

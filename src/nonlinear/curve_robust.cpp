@@ -15,7 +15,7 @@ using Root = CurveMoments::Root;
 
 constexpr Index kLargestStart = 11;
 constexpr Index kLargest = 24;
-constexpr Index kRowsPerCoefficient = 15;
+constexpr Index kRowsPerRobustCoefficient = 15;
 
 Index larger(const Index size) { return size + std::max<Index>(2, size / 3); }
 
@@ -89,8 +89,8 @@ RobustCurveFit fit_curve_robust(const Regression& regression, const Network& net
   std::optional<Root> chosen = bases.solve(first, std::nullopt);
   std::optional<Root> passed_over;
   bool has_grown = false;
-  for (Index size = larger(first); chosen && size <= std::min(kLargest, n / kRowsPerCoefficient);
-       size = larger(size)) {
+  for (Index size = larger(first);
+       chosen && size <= std::min(kLargest, n / kRowsPerRobustCoefficient); size = larger(size)) {
     progress.advance();
     std::optional<Root> next = bases.solve(size, chosen);
     if (!next || next->basis.size() <= chosen->basis.size()) break;

@@ -8,8 +8,8 @@ namespace semisar {
 namespace {
 
 constexpr double kTarget = 0.01;  // the probes' relative standard error in a variance
-constexpr Index kMaxBlocks = 64;
-constexpr Index kFirstBlock = 1 << 11;  // apart from the probes of the score
+constexpr Index kCovarianceMaxBlocks = 64;
+constexpr Index kCovarianceFirstBlock = 1 << 11;  // apart from the probes of the score
 constexpr double kTolerance = 2e-3;
 
 // The part of a score that is quadratic in the errors is e'C e / 2, with C = F + F' - 2 R' d R less
@@ -90,11 +90,13 @@ ProbedMatrix independent_variance(const SettledScore& score, const Vector& varia
     return {inverse.transpose(),
             sandwich(inverse, 2 * variance.matrix.topLeftCorner(p, p) + traces).diagonal()};
   };
-  const ProbedMatrix traces =
-      TraceProducts{n, p, images,
-                    [&](const Index block, Block& z) { score.probes.fill(kFirstBlock + block, z); },
-                    sensitivity}
-          .evaluate(takes(FastPath::kProbedScore, n > kExactUnits), {kTarget, kMaxBlocks});
+  const ProbedMatrix traces = TraceProducts{n, p, images,
+                                            [&](const Index block, Block& z) {
+                                              score.probes.fill(kCovarianceFirstBlock + block, z);
+                                            },
+                                            sensitivity}
+                                  .evaluate(takes(FastPath::kProbedScore, n > kExactUnits),
+                                            {kTarget, kCovarianceMaxBlocks});
   variance.matrix.topLeftCorner(p, p) += traces.matrix / 2;
   return {variance.matrix, traces.error};
 }

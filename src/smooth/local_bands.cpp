@@ -16,7 +16,7 @@ constexpr Index kRun = 12;  // points that one thread takes in turn
 
 // A quadratic's bias is of a higher order than a line's, so it can take a wider window. At 1.5 the
 // band starts to miss the peaks of a wave on 100 units.
-constexpr double kWidening = 1.25;
+constexpr double kBandWidening = 1.25;
 
 // The standard deviation of a kernel whose bandwidth is one.
 double spread_of(const Kernel kernel) {
@@ -129,7 +129,7 @@ LocalBands local_bands(const LocalDesign& design, const double bandwidth,
                        const MatrixRef& covariance) {
   const Vector points = design.supported(at, bandwidth);
   const Vector widths = design.reported_bandwidths(points, bandwidth, 2);
-  const Vector band_widths = kWidening * spread_of(design.kernel()) *
+  const Vector band_widths = kBandWidening * spread_of(design.kernel()) *
                              design.reported_bandwidths(points, band_bandwidth, 5);
   const Matrix sorted = gather_rows(columns, design.order());
   const Matrix blank = Matrix::Zero(at.size(), design.terms());

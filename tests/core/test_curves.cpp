@@ -14,7 +14,7 @@ using namespace semisar;
 
 namespace {
 
-constexpr std::array<double, 3> kScales{1e-40, 1.0, 1e40};
+constexpr std::array<double, 3> kMagnitudes{1e-40, 1.0, 1e40};
 
 // Sorted and very uneven.
 Vector uneven_points(RandomStream& random, const Index n) {
@@ -27,7 +27,7 @@ Vector uneven_points(RandomStream& random, const Index n) {
 
 TEST_CASE("B-splines sum to one and hold a line, also beyond their breaks") {
   RandomStream random(5, 1);
-  for (const double scale : kScales) {
+  for (const double scale : kMagnitudes) {
     const SplineBasis basis(scale * uneven_points(random, 9));
     const Vector x = scale * uneven_points(random, 60);
     const Matrix values = basis.design(x, 0);
@@ -40,7 +40,7 @@ TEST_CASE("B-splines sum to one and hold a line, also beyond their breaks") {
 
 TEST_CASE("a natural spline holds a line, and does not bend at its ends") {
   RandomStream random(5, 2);
-  for (const double scale : kScales) {
+  for (const double scale : kMagnitudes) {
     const Vector x = scale * uneven_points(random, 200);
     const NaturalBasis basis(x, 6);
     Matrix design(200, basis.size() + 1);
@@ -53,7 +53,7 @@ TEST_CASE("a natural spline holds a line, and does not bend at its ends") {
 
 TEST_CASE("a table gives a bilinear function exactly, on and beyond its grid") {
   RandomStream random(5, 3);
-  for (const double scale : kScales) {
+  for (const double scale : kMagnitudes) {
     const std::vector<Vector> axes{scale * uneven_points(random, 7), uneven_points(random, 5)};
     const auto f = [scale](const double a, const double b) { return (a / scale - 2) * (b + 1); };
     Vector table(35);
@@ -68,7 +68,7 @@ TEST_CASE("a table gives a bilinear function exactly, on and beyond its grid") {
 
 TEST_CASE("the interpolant follows a logarithm up to its pole, and the search finds the peak") {
   RandomStream random(5, 4);
-  for (const double scale : kScales) {
+  for (const double scale : kMagnitudes) {
     const auto logs = [scale](const Vector& x) -> Vector {
       return (1 - x.array() / scale).log() + 3 * (1 + x.array() / (2 * scale)).log();
     };
@@ -102,7 +102,7 @@ TEST_CASE("REML finds the least of its dense criterion, at any scale of the data
     const double design = dense_log_det(penalised.topLeftCorner(8, 8));
     return real(n - 2) * (dense_log_det(penalised) - design) + design - 6 * log_weight;
   };
-  for (const double scale : kScales) {
+  for (const double scale : kMagnitudes) {
     const PenalisedFit fit = fit_reml(scale * data, real(n), penalties);
     const double best = fit.log_weights()[0] - 2 * std::log(scale);
     CHECK(criterion(best) < std::min(criterion(best - 0.01), criterion(best + 0.01)));
