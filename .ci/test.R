@@ -47,8 +47,10 @@ run_topic <- function(topic) {
 }
 
 workers <- parallel::makePSOCKcluster(2, outfile = "")
-tests <- do.call(rbind, parallel::clusterApplyLB(workers, topics, run_topic))
+tests <- parallel::clusterApplyLB(workers, setdiff(topics, "runtime"), run_topic)
 parallel::stopCluster(workers)
+# This file interrupts a process that it starts, and a current R's workers ignore that signal.
+tests <- do.call(rbind, c(tests, lapply(intersect(topics, "runtime"), run_topic)))
 write.csv(tests[c("topic", "test", "seconds")], ".build/test-seconds.csv", row.names = FALSE)
 
 failed <- nzchar(tests$problems)

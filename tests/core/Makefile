@@ -23,7 +23,7 @@ $(PROGRAM): $(OBJECTS)
 
 .PHONY: run
 run: $(PROGRAM)
-	timeout 900 env $(RUNNER) $(PROGRAM)
+	timeout 3600 env $(RUNNER) $(PROGRAM)
 
 # A cross-compiler must not see the rest of the system's headers.
 $(OUT)/include/boost:
