@@ -5,6 +5,7 @@ EIGEN ?= /usr/include/eigen3
 DOCTEST ?= /usr/include/doctest
 BOOST ?= /usr/include/boost
 OPTIMISE ?= -O2
+TIMEOUT ?= 900
 # If this is empty, as for a cross-compiler, lapack.cpp stands in.
 LAPACK ?= -llapack
 
@@ -23,7 +24,7 @@ $(PROGRAM): $(OBJECTS)
 
 .PHONY: run
 run: $(PROGRAM)
-	timeout 3600 env $(RUNNER) $(PROGRAM)
+	timeout $(TIMEOUT) env $(RUNNER) $(PROGRAM)
 
 # A cross-compiler must not see the rest of the system's headers.
 $(OUT)/include/boost:
