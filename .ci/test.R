@@ -3,7 +3,8 @@
 # left out.
 #
 # Two processes take the files in turn. testthat's own parallel runner would keep a third busy with
-# a message for every expectation. Threads in BLAS would only compete with them.
+# a message for every expectation. Threads in BLAS would only compete with them. BLAS reads that
+# setting when R starts, so it holds for the workers and no test may run in this process.
 Sys.setenv(OPENBLAS_NUM_THREADS = 1, TESTTHAT_PARALLEL = "false")
 topics <- sub("^test-(.*)\\.R$", "\\1", list.files("tests/testthat", "^test-"))
 longest <- c(
@@ -16,11 +17,12 @@ longest <- c(
 stopifnot(longest %in% topics)
 pattern <- commandArgs(TRUE)
 # The long files start first, so that both processes end at about the same time.
+topics <- union(c("sweep-1", longest), topics)
 topics <- if (length(pattern) > 0) {
-  grep(pattern, union(c("sweep-1", longest), topics), value = TRUE)
+  grep(pattern, topics, value = TRUE)
 } else {
   cat("The", length(longest), "longest test files are left out. `make test FILES=.` runs all.\n")
-  setdiff(c("sweep-1", topics), longest)
+  setdiff(topics, longest)
 }
 if (length(topics) == 0) stop("No test file matches.")
 
@@ -46,11 +48,16 @@ run_topic <- function(topic) {
   }))
 }
 
-workers <- parallel::makePSOCKcluster(2, outfile = "")
-tests <- parallel::clusterApplyLB(workers, setdiff(topics, "runtime"), run_topic)
+# A shell starts the workers in the background, where SIGINT is ignored, and a current R hands that
+# on to the process that a test has to interrupt. R cannot restore the signal, so Perl does.
+rscript <- file.path(R.home("bin"), "Rscript")
+restore_interrupts <- c("-e", '$SIG{INT} = "DEFAULT"; exec @ARGV', rscript)
+workers <- parallel::makePSOCKcluster(
+  2,
+  outfile = "", rscript = "perl", rscript_args = shQuote(restore_interrupts), methods = FALSE
+)
+tests <- do.call(rbind, parallel::clusterApplyLB(workers, topics, run_topic))
 parallel::stopCluster(workers)
-# This file interrupts a process that it starts, and a current R's workers ignore that signal.
-tests <- do.call(rbind, c(tests, lapply(intersect(topics, "runtime"), run_topic)))
 write.csv(tests[c("topic", "test", "seconds")], ".build/test-seconds.csv", row.names = FALSE)
 
 failed <- nzchar(tests$problems)

@@ -24,7 +24,8 @@
 #'   scales it up for its leverage. `"residual"` draws from the residuals with replacement, which
 #'   allows for skewness but not for unequal variances.
 #' @param cl A cluster from [parallel::makeCluster()] whose nodes have this package, or `NULL`. For
-#'   a given seed the result is the same with any cluster or number of threads.
+#'   a given seed the result is the same with any cluster or number of threads. Only the last digits
+#'   can differ, where the nodes have another BLAS or other settings of it.
 #' @return An `htest` of class `semisar_test`, whose `replicates` is the numeric vector of bootstrap
 #'   statistics. [plot()][plot.semisar_test] draws them.
 #' @inherit sar_nonlinear references

@@ -30,7 +30,8 @@ published, and \code{"wild"} gives those a random sign. \code{"permuted"} is \co
 \code{\link[=linearity_test]{linearity_test()}}.}
 
 \item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} whose nodes have this package, or \code{NULL}. For
-a given seed the result is the same with any cluster or number of threads.}
+a given seed the result is the same with any cluster or number of threads. Only the last digits
+can differ, where the nodes have another BLAS or other settings of it.}
 }
 \value{
 An \code{htest} of class \code{semisar_test}, whose \code{replicates} is the numeric vector of bootstrap

@@ -25,7 +25,8 @@ scales it up for its leverage. \code{"residual"} draws from the residuals with r
 allows for skewness but not for unequal variances.}
 
 \item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} whose nodes have this package, or \code{NULL}. For
-a given seed the result is the same with any cluster or number of threads.}
+a given seed the result is the same with any cluster or number of threads. Only the last digits
+can differ, where the nodes have another BLAS or other settings of it.}
 }
 \value{
 An \code{htest} of class \code{semisar_test}, whose \code{replicates} is the numeric vector of bootstrap

@@ -90,13 +90,12 @@ ProbedMatrix independent_variance(const SettledScore& score, const Vector& varia
     return {inverse.transpose(),
             sandwich(inverse, 2 * variance.matrix.topLeftCorner(p, p) + traces).diagonal()};
   };
-  const ProbedMatrix traces = TraceProducts{n, p, images,
-                                            [&](const Index block, Block& z) {
-                                              score.probes.fill(kCovarianceFirstBlock + block, z);
-                                            },
-                                            sensitivity}
-                                  .evaluate(takes(FastPath::kProbedScore, n > kExactUnits),
-                                            {kTarget, kCovarianceMaxBlocks});
+  const auto probes = [&](const Index block, Block& z) {
+    score.probes.fill(kCovarianceFirstBlock + block, z);
+  };
+  const TraceProducts products{n, p, images, probes, sensitivity};
+  const ProbedMatrix traces = products.evaluate(takes(FastPath::kProbedScore, n > kExactUnits),
+                                                {kTarget, kCovarianceMaxBlocks});
   variance.matrix.topLeftCorner(p, p) += traces.matrix / 2;
   return {variance.matrix, traces.error};
 }
