@@ -101,10 +101,6 @@ cpp_hausman <- function(problem) {
     .Call(`_semisar_cpp_hausman`, problem)
 }
 
-cpp_variance_ratios <- function(problem, innovations) {
-    .Call(`_semisar_cpp_variance_ratios`, problem, innovations)
-}
-
 cpp_score_bias <- function(problem) {
     .Call(`_semisar_cpp_score_bias`, problem)
 }
@@ -123,6 +119,10 @@ cpp_fit_likelihood <- function(problem, information) {
 
 cpp_fit_robust <- function(problem, to_be_shrunk) {
     .Call(`_semisar_cpp_fit_robust`, problem, to_be_shrunk)
+}
+
+cpp_fit_robust_random <- function(problem) {
+    .Call(`_semisar_cpp_fit_robust_random`, problem)
 }
 
 cpp_residual_scales <- function(problem) {

@@ -32,7 +32,7 @@ read_swm <- function(bytes, name, values) {
   refuse_link <- function(link, ...) refuse("has a link of unit ", from[link], " that ", ...)
   if (anyNA(to)) refuse_link(which(is.na(to))[1], "has no id. Write it again.")
   links <- labelled_links(coded(from), coded(to), value)
-  links <- valued_links(links, values, "weight", NA, refuse_link)
+  links <- valued_links(links, c(values, "weight")[1], refuse_link)
   list(matrix = edge_matrix(links, ids, refuse_link), ids = ids)
 }
 

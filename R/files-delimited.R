@@ -15,6 +15,8 @@ read_table <- function(table, format, values, ids) {
     return(read_edges(table, values, ids))
   }
   parts <- read_square(table, margins)
+  parts$is_ours <- cells[1, 1] == "id" && is_marked(cells[1, -1]) && is_marked(cells[-1, 1])
+  if (parts$is_ours && is.null(values)) values <- "weight"
   replace(parts, "matrix", list(valued_matrix(parts$matrix, values)))
 }
 

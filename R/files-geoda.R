@@ -37,8 +37,16 @@ read_gal <- function(lines) {
   counts <- announced[heads]
   links <- listed_links(fields, units, counts, starts[heads] + 2L)
   refuse <- function(link, ...) lines$refuse(rep.int(heads, counts)[link] + 1, ...)
-  list(matrix = edge_matrix(links, ids, refuse), ids = ids)
+  list(matrix = edge_matrix(links, ids, refuse), ids = ids, noted_style = noted_gal_style(fields))
 }
+
+# The style that the header of one of our own files gives its links, or NULL.
+noted_gal_style <- function(fields) {
+  name <- if (fields$counts[1] > 2) words_at(fields, 3)
+  Find(function(style) identical(name, gal_name(style)), names(style_labels))
+}
+
+gal_name <- function(style) paste0("semisar-1", if (style != "row") paste0(";style=", style))
 
 # Each of the `units`, which are distinct codes, has `counts` neighbours from the field `firsts` on.
 listed_links <- function(fields, units, counts, firsts) {
@@ -89,14 +97,18 @@ gal_records <- function(fields, announced, n, lines) {
 }
 
 gal_lines <- function(weights) {
-  if (!follows_from_pattern(weights$matrix)) {
-    warn(
-      "values", "A GAL file holds the links but not their weights. To keep those, write a .gwt or ",
-      "a .csv file."
+  pattern <- normalise(weights$matrix, "binary")
+  style <- Find(function(style) {
+    isTRUE(all.equal(normalise(pattern, style)@x, weights$matrix@x, tolerance = 1e-12))
+  }, setdiff(c(weights$style, "row", "binary"), "none"))
+  if (is.null(style)) {
+    abort(
+      "weights", "A GAL file holds only the links, and these have weights of their own. Write a .gwt ",
+      "or a .csv file to keep those, or as_weights(W, \"binary\") for the links alone."
     )
   }
   records <- core(cpp_neighbour_lines(Matrix::t(weights$matrix), enc2utf8(weights$ids)))
-  c(geoda_header(weights, "semisar-1"), records)
+  c(geoda_header(weights, gal_name(style)), records)
 }
 
 geoda_header <- function(weights, name) paste(0, length(weights$ids), name, "id")
@@ -115,9 +127,9 @@ read_gwt <- function(lines, values, ids, kernel = FALSE) {
   if (is.null(noted_ids)) to$words <- respelt(to$words, from$words)
   links <- labelled_links(from, to, require_numbers(column_at(fields, 3, 3L), refuse))
   kernel <- kernel || sum(links$from == links$to & links$value > 0) == n
-  links <- valued_links(
-    links, values, if (kernel || !is.null(noted_ids)) "weight" else "ignore", NA, refuse
-  )
+  default <- if (kernel || !is.null(noted_ids)) "weight" else "gwt"
+  kind <- if (is.null(values)) kind_of_values(links, default, NA) else values
+  links <- valued_links(links, kind, refuse)
   if (!is.null(noted_ids)) ids <- noted_ids
   if (is.null(ids)) ids <- edge_ids(links, if (supports_units(lines$count - 1, n)) n)
   if (length(ids) != n) {
@@ -126,7 +138,7 @@ read_gwt <- function(lines, values, ids, kernel = FALSE) {
       "Correct the header, or if some units have no links, list all of them in `ids`."
     )
   }
-  list(matrix = edge_matrix(links, ids, refuse), ids = ids)
+  list(matrix = edge_matrix(links, ids, refuse), ids = ids, is_ours = !is.null(noted_ids))
 }
 
 # The ids that the header of one of our own files gives, or NULL for any other file.

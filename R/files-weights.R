@@ -89,7 +89,19 @@ read_weights <- function(file, style = "row", values = NULL, ids = NULL, format 
     read_text_format(read_lines(bytes, basename(file), encoding), file, format, values, ids)
   )
   if (!is.null(ids)) parts <- in_order_of(parts, ids)
-  with_given_ids(finish_weights(parts$matrix, parts$ids, style), !is.null(ids))
+  is_as_written <- missing(style) && !isTRUE(values != "weight") &&
+    (isTRUE(parts[["is_ours"]]) || !is.null(parts[["noted_style"]]))
+  weights <- if (is_as_written) as_written(parts) else finish_weights(parts$matrix, parts$ids, style)
+  with_given_ids(weights, !is.null(ids))
+}
+
+# The weights of one of our own files. A GAL file names their style, and in the others it shows.
+as_written <- function(parts) {
+  style <- parts[["noted_style"]]
+  if (!is.null(style)) parts$matrix <- normalise(parts$matrix, style, parts$ids)
+  weights <- finish_weights(parts$matrix, parts$ids, NULL, style)
+  if (weights$style == "none") weights$style <- find_style(weights$matrix, scaled_styles)
+  weights
 }
 
 read_text_format <- function(lines, file, format, values, ids) {
@@ -148,5 +160,5 @@ in_order_of <- function(parts, ids) {
     units <- locate_ids(ids, parts$ids, "`ids`", "Use the ids of the file.", "the file")
     parts$matrix <- parts$matrix[units, units, drop = FALSE]
   }
-  list(matrix = parts$matrix, ids = ids)
+  replace(parts, "ids", list(ids))
 }

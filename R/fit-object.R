@@ -69,10 +69,21 @@ NULL
 fit_model <- function(model) {
   request <- model$request
   model <- mean_setup(replace(model, "request", NULL))
-  frame <- model$frame
   terms <- model_table[[model$choices$model]]$terms
-  check_identified(frame, "rho" %in% terms && is.null(request[["rho"]]), "lambda" %in% terms)
+  estimates_rho <- "rho" %in% terms && is.null(request[["rho"]])
+  check_response_terms(model$frame, estimates_rho)
+  check_identified(model$frame, estimates_rho, "lambda" %in% terms)
+  fit <- shrunk_fit(estimated_model(model, request))
+  for (problem in dropped_bias(fit, "missing")) warn("biased", problem)
+  fit
+}
+
+# The fit before the penalties shrink a basis that the estimator has fitted whole. Of the `request`
+# it reads `rho`, `logdet` and the settings of a HAC covariance.
+estimated_model <- function(model, request) {
+  frame <- model$frame
   map <- if (has_several(model)) rho_conditioner(frame)
+  terms <- model_table[[model$choices$model]]$terms
   if (has_several(model)) terms <- several_names(frame)
   problem <- spatial_problem(
     frame, terms, request[["rho"]], request$logdet, absorber = mean_absorber(model), map = map
@@ -80,10 +91,8 @@ fit_model <- function(model) {
   problem$dependence <- error_dependence(model, request)
   fit <- with_fallback(model, estimator_fit(model, problem))
   if (has_several(model)) fit <- with_own_rho(fit, map)
-  if (has_smooths(frame) && is.null(fit[["smooth_tests"]])) fit <- shrunk_fit(fit)
-  fit <- with_reference_df(fit, problem$dependence)
+  fit <- with_reference_df(with_unseen_variances(fit), problem$dependence)
   fit$na.action <- frame$na.action
-  warn_if_biased(fit)
   fit
 }
 

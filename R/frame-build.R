@@ -15,21 +15,20 @@
 #   model, data, id, na.action, dropped   where the rows came from
 #   chosen, rows        the rows of the data that are in `subset`, and those that are also complete
 #   lost_responses      how many of the rows that were dropped lack only the response
+#   omits_row_sums      TRUE if the user has ruled those out; see frame-row-sums.R
 #   islands             the ids of the units without neighbours
 #   lost_links          in a cross-section, the shares of the links that lead to dropped units
 #
-# `request` holds the arguments of specify(), after with_data(). A panel may be `clustered` by unit.
-# With `has_curve`, the function f of the nonlinear model holds the intercept.
-build_frame <- function(request, clustered, has_curve) {
+# `request` holds the arguments of specify(), after with_data(), and `resolved` its
+# resolved_choices(). In the nonlinear model, the function f holds the intercept.
+build_frame <- function(request, resolved) {
   data <- request$table
-  request$clustered <- clustered && is.null(request$cluster)
+  has_curve <- resolved$feedback == "curve"
   formulas <- read_formulas(
     with_endogenous_terms(request$formula, request$endogenous), data, request$durbin,
     request$varying, request$index, has_curve, request$effects, request[["rho_formula"]]
   )
-  # Only where one W serves every lag are its row sums a Durbin term.
-  sums_apart <- !is.null(request[["further"]]) || !is.null(formulas[["rho"]])
-  if (request$row_sums && !sums_apart) formulas <- with_row_sums(formulas)
+  if (!is.null(request[["written"]])) formulas$full <- request$written
   formulas$smooths <- with_knots(formulas[["smooths"]], request$knots)
   formulas$all <- with_copied_values(formulas$all, data)
   extras <- extra_terms(request, data)
@@ -58,8 +57,7 @@ build_frame <- function(request, clustered, has_curve) {
   model <- frame$model
   check_design_size(formulas[c("main", "durbin", "varying")], model)
   frame$design <- with_groups(
-    new_design(formulas, model, has_curve, frame[["further"]], request$row_sums && sums_apart),
-    model, frame[["panel"]]
+    new_design(formulas, model, has_curve, frame[["further"]]), model, frame[["panel"]]
   )
   matrices <- frame_matrices(frame)
   check_distinct_weights(matrices$further$set, "`W`")
@@ -68,7 +66,8 @@ build_frame <- function(request, clustered, has_curve) {
     frame, design_columns(frame$design, list(model), design_weights(frame$design, matrices))
   )
   check_rho_columns(frame)
-  frame <- with_smooths(with_estimable(with_outcome(frame, request)))
+  frame <- with_row_sums(with_outcome(frame, request), request, resolved)
+  frame <- with_smooths(with_estimable(frame))
   frame <- with_endogenous(frame, request$endogenous)
   check_seen_rows(frame)
   frame$islands <- frame_islands(frame)
@@ -103,7 +102,7 @@ with_data <- function(request) {
 cross_section_rows <- function(request, data, variables, error_weights) {
   weights <- request$W
   units <- units_of_rows(weights, data, nrow(variables), request$id, first_name(request))
-  warn_positional_lag(attr(variables, "terms"), units)
+  check_positional_lags(attr(variables, "terms"), units)
   chosen <- choose_rows(variables, data, request)
   rows <- list(
     chosen = chosen, weights = select_units(weights, units[chosen$rows]),
@@ -117,34 +116,50 @@ cross_section_rows <- function(request, data, variables, error_weights) {
       kept = rows$position
     )
   }
-  rows$further <- map_further(request[["further"]], function(other, name) {
+  for_rows <- function(other, name) {
     other <- as_weights(other)
-    there <- if (is.null(request$id)) {
-      if (has_labels(other) && !has_labels(weights)) {
-        units_of_rows(other, data, nrow(variables), NULL, name)
-      }
-      same_units_in(other, weights, units, name)
-    } else {
-      units_of_rows(other, data, nrow(variables), request$id, name)
-    }
+    there <- units_in_other(other, weights, units, data, request$id, name)
     select_units(other, there[chosen$rows])
-  })
-  if (is.null(error_weights)) return(rows)
-  second <- as_weights(error_weights)
-  labels <- if (has_labels(weights)) weights$ids
-  units <- units_of_rows(second, data, nrow(variables), request$id, "`W_error`", labels)
-  c(rows, list(error_weights = select_units(second, units[chosen$rows])))
+  }
+  rows$further <- map_further(request[["further"]], for_rows)
+  if (!is.null(error_weights)) rows$error_weights <- for_rows(error_weights, "`W_error`")
+  rows
+}
+
+# The unit of each row in `other` weights, where these are its `units` in the `first`. Weights without
+# ids are in the order of the first, unless their coordinates are those of the rows.
+units_in_other <- function(other, first, units, data, id, name) {
+  if (!is.null(id)) return(units_of_rows(other, data, length(units), id, name))
+  if (has_labels(other) && has_labels(first) && !anyNA(match_ids(first$ids, other$ids))) {
+    return(same_units_in(other, first, units, name))
+  }
+  if (is.unsorted(units) && !has_labels(other) && !isTRUE(compare_places(data, other$coords))) {
+    return(same_units_in(other, first, units, name))
+  }
+  own <- units_of_rows(other, data, length(units), NULL, name)
+  if (is.unsorted(own) && !has_labels(first) && !isTRUE(compare_places(data, first$coords))) {
+    abort(
+      "id", "The data hold the ids of ", name, " in another order, and `W` has no ids to say which ",
+      "order it is in. Give both the same ids with as_weights(W, ids = )."
+    )
+  }
+  own
 }
 
 first_name <- function(request) {
   if (request$has_set) paste0("`", names(request$further$set)[1], "` of `W`") else "`W`"
 }
 
-warn_positional_lag <- function(terms, units) {
+# spatial_lag() sees only its own arguments, so without `id` it goes by position.
+check_positional_lags <- function(terms, units) {
   if (!is.unsorted(units) || !"spatial_lag" %in% all.names(terms)) return(invisible())
-  warn(
-    "order", "spatial_lag() in the formula goes by position, but `id` puts the rows in another ",
-    "order. Use `durbin`, or compute the lag first with spatial_lag(W, x, id = )."
+  unqualified <- str2lang(gsub("semisar::", "", deparse1(terms[[3]]), fixed = TRUE))
+  lags <- calls_to(unqualified, "spatial_lag")
+  positional <- Filter(function(call) is.null(match.call(spatial_lag, call)$id), lags)
+  if (length(positional) == 0) return(invisible())
+  abort(
+    "id", "`", deparse1(positional[[1]]), "` goes by position, but the rows are in another order ",
+    "than `W`. Use `durbin`, or give spatial_lag() the column of ids, as in `id = code`."
   )
 }
 

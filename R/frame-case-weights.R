@@ -85,7 +85,7 @@ unit_case_weights <- function(fit, units, newdata) {
   weights <- rep(NA_real_, nrow(units$x))
   seen <- !is.na(units$observed)
   weights[units$observed[seen]] <- frame$case_weights[seen]
-  recipe <- if (is.name(frame$weights_source)) frame$weights_source else frame[["weights_recipe"]]
+  recipe <- frame[["weights_recipe"]]
   needed <- all.vars(recipe)
   if (length(needed) > 0 && all(needed %in% colnames(newdata))) {
     newdata <- plain_data(newdata)

@@ -6,11 +6,11 @@
 #   regressors  for each regressor, its column in x (`own`), that for each of lag_kinds(), and that
 #               in z
 #   lag_names   the names of the matrices of the Durbin terms, if there are several
-#   row_sums    the names of any last columns of x, which hold the row sums of each W_k
+#   row_sums    the names of any last columns of x, which with_row_sums() adds
 #   groups, slopes     the absorbed factors, which with_groups() adds
 #   splines, smooths   the smooth terms, which with_smooths() adds
 # Those factors take the place of the intercept, unless the model `has_curve`, which holds it.
-new_design <- function(formulas, model, has_curve, further, row_sums) {
+new_design <- function(formulas, model, has_curve, further) {
   formulas$all <- attr(model, "terms")
   if (!is.null(formulas[["rho"]])) formulas$rho <- with_rho_levels(formulas$rho, model)
   parts <- Filter(Negate(is.null), formulas[c("main", "durbin", "varying", "rho")])
@@ -33,19 +33,12 @@ new_design <- function(formulas, model, has_curve, further, row_sums) {
   }
   lags <- c(colnames(main)[design$lagged], colnames(sample$durbin)[design$lagged_only])
   design$lag_names <- names(durbin_matrices(list(further = further)))
-  if (row_sums) {
-    suffixes <- c(
-      names(further$set), if (!is.null(sample$rho)) colnames(rho_columns(design, model[1, ]))
-    )
-    design$row_sums <- if (is.null(suffixes)) "row_sums" else paste0("row_sums.", suffixes)
-  }
   lag_labels <- c(
     term_labels("main", design$lagged),
     if (length(design$lagged_only) > 0) term_labels("durbin", design$lagged_only)
   )
   design$labels <- c(
-    term_labels("main", design$constant), rep(lag_labels, length(lag_kinds(design))),
-    rep("(Intercept)", length(design[["row_sums"]]))
+    term_labels("main", design$constant), rep(lag_labels, length(lag_kinds(design)))
   )
   design$regressors <- regressor_table(
     colnames(main)[design$constant], lags, colnames(sample$varying), lag_kinds(design)
@@ -116,9 +109,7 @@ design_columns <- function(design, models, weights, rows = NULL) {
     columns$rho_columns <- stack(function(model) rho_columns(design, model))
   }
   if (!is.null(design[["row_sums"]])) {
-    sums <- weights$row_sums
-    if (!is.null(columns$rho_columns)) sums <- drop(sums) * columns$rho_columns
-    columns$x <- cbind(x, `colnames<-`(sums, design$row_sums))
+    columns$x <- cbind(x, row_sum_columns(design, weights$row_sums, columns$rho_columns))
   }
   if (!is.null(design$groups)) {
     columns$groups <- stack(function(model) group_codes(design$groups, model))

@@ -29,14 +29,6 @@ read_formulas <- function(formula, data, durbin, varying, index, has_curve, effe
   parts
 }
 
-# The row sums of W are the lag of the intercept.
-with_row_sums <- function(formulas) {
-  if (is.null(formulas$durbin)) formulas$durbin <- durbin_terms(~1, formulas$main, NULL)
-  attr(formulas$durbin, "intercept") <- 1L
-  formulas$lag_intercept <- TRUE
-  formulas
-}
-
 terms_of <- function(formula, data, name) {
   terms <- tryCatch(
     stats::terms(formula, data = data, simplify = "." %in% all.vars(formula)),

@@ -86,21 +86,7 @@ lag_numbers <- function(design) {
 design_weights <- function(design, units, unlagged = FALSE) {
   durbin <- durbin_matrices(units)
   if (unlagged) durbin[] <- list(diagonal_matrix(nrow(units$w)))
-  feedback <- feedback_matrices(units)
-  list(
-    durbin = durbin,
-    row_sums = if (!is.null(design[["row_sums"]])) do.call(cbind, lapply(feedback, Matrix::rowSums))
-  )
-}
-
-# The same for rows that have no place on the map.
-mapless_weights <- function(design, count) {
-  list(
-    durbin = rep(list(diagonal_matrix(count)), length(lag_prefixes(design))),
-    row_sums = matrix(
-      1, count, if (is.null(design$formulas[["rho"]])) length(design$row_sums) else 1
-    )
-  )
+  list(durbin = durbin, row_sums = if (!is.null(design[["row_sums"]])) weights_row_sums(units))
 }
 
 # Which matrices are not combinations of those before them.

@@ -17,6 +17,7 @@ panel_units <- function(fit, newdata, complete, weights, error_weights, further)
     if (!is.null(source)) stack_weights(source, index, frame$id, name)
   }
   stacked <- stack(weights, panel$source, "`W`")
+  if (!is.null(weights)) check_same_style(one_period(stacked), frame$weights)
   second <- stack(error_weights, if (is.null(weights)) panel$error_source, "`W_error`")
   if (is.null(panel$error_source) && is.null(second)) second <- stacked
   if (is.null(weights)) further <- panel[["further"]]

@@ -178,12 +178,7 @@ same_units <- function(frame, newdata, complete) {
 # The units under a new W: the complete rows of `newdata`, then the fit's other units (`old_rows`).
 wider_units <- function(fit, newdata, complete, weights, error_weights, further) {
   frame <- fit$frame
-  if (describe_style(weights) != describe_style(frame$weights)) {
-    warn(
-      "style", "`W` is ", describe_style(weights), ", but the fit's weights are ",
-      describe_style(frame$weights), ". Pass as_weights(W, style = ) unless that is meant."
-    )
-  }
+  check_same_style(weights, frame$weights)
   placement <- place_units(frame, newdata, weights)
   new <- placement$new[complete]
   old_rows <- which(!is.na(placement$old) & !placement$old %in% new)

@@ -1,6 +1,6 @@
 # The rows and the weights of a panel, as cross_section_rows() gives them, and `panel`:
 #   unit, period, ids, periods, at   as in panel_index()
-#   time, clustered, random          what was asked for
+#   time, random, clustered          what was asked for; new_model() adds the last
 #   starts                           the rows of the data that only start a dynamic process
 #   source, error_source, further    the weights as they were given, for prediction
 # A dynamic panel also has `time_lag`, with a column for tau or eta or both: the response of the
@@ -38,7 +38,7 @@ panel_rows <- function(request, data, variables, error_weights) {
     error_weights = if (!is.null(error_weights)) {
       stack_weights(sources[[2]], index, request$id, "`W_error`")
     },
-    panel = c(index, request[c("time", "clustered", "random")], list(
+    panel = c(index, request[c("time", "random")], list(
       source = sources[[1]], error_source = if (!is.null(error_weights)) sources[[2]]
     ))
   )

@@ -41,7 +41,7 @@ with_smooths <- function(frame) {
 spline_for <- function(specification, model) {
   names <- vapply(specification$expressions, deparse1, character(1))
   variables <- names[seq_along(specification$term)]
-  check_grouped_basis(specification, model[variables])
+  check_grouped_basis(specification)
   for (name in names) {
     values <- model[[name]]
     is_number <- !is.factor(values) && (is.numeric(unclass(values)) || is.logical(values))
@@ -56,22 +56,13 @@ spline_for <- function(specification, model) {
   new_spline(specification, spline_points(variables, model), centred)
 }
 
-# mgcv's bases for groups need a factor. Given numbers, "re" is one shrunken slope.
-check_grouped_basis <- function(specification, variables) {
+# mgcv's bases for groups need a factor. Given numbered groups, "re" would be a line in the number.
+check_grouped_basis <- function(specification) {
   if (!grepl("^(re|fs|sz|mrf)\\.", class(specification)[1])) return(invisible())
-  remedy <- paste(
-    "For an effect of each group, use `effects`, or `random = TRUE` for the units of a panel. For",
-    "a curve in each, use s(x, by = ) with a factor."
-  )
-  if (!inherits(specification, "re.smooth.spec") || !all(vapply(variables, is.numeric, NA))) {
-    abort(
-      "argument", "`", specification$label, "` has a basis for groups, which is not offered. ",
-      remedy
-    )
-  }
-  warn(
-    "smooth", "With numbers, `bs = \"re\"` makes `", specification$label, "` one straight line, ",
-    "and no random effect. ", remedy
+  abort(
+    "argument", "`", specification$label, "` has a basis for groups, which is not offered. For an ",
+    "effect of each group, use `effects`, or `random = TRUE` for the units of a panel. For a curve ",
+    "in each, use s(x, by = ) with a factor."
   )
 }
 

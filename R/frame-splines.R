@@ -6,6 +6,7 @@
 #   object, rotation   mgcv's smooth, and the matrix that takes its columns to ours
 #   axes, table, means   for many rows, our columns on a grid, between whose points they are linear,
 #                  and what was taken from mgcv's to centre them
+#   reach          for each axis, the range within which that grid is used
 #   has_level      whether a constant column comes before the others
 #   breaks         for plain B-splines, in place of `object` and the penalties
 #   cycles         for each variable, whether the basis repeats beyond its ends
@@ -128,7 +129,7 @@ as_table <- function(spline, points, fixed_at) {
     axis[c(TRUE, diff(axis) > 1e-9 * diff(range(axis)))]
   })
   table <- spline_values(spline, as.matrix(expand.grid(axes)))
-  c(spline, list(axes = axes, table = table))
+  c(spline, list(axes = axes, table = table, reach = lapply(axes, range)))
 }
 
 spline_values <- function(spline, points) {
@@ -141,15 +142,14 @@ spline_values <- function(spline, points) {
   if (has_level(spline)) cbind(1, values) else values
 }
 
-# Beyond its grid, a tabled spline is mgcv's, which may be a line, or start its cycle again. Fits of
-# release 0.3 have only the grid.
+# Beyond its `reach`, a tabled spline is mgcv's, which may be a line, or start its cycle again.
 mgcv_values <- function(spline, points) {
   if (is.null(spline[["table"]])) return(exact_values(spline, points))
   values <- core(cpp_interpolate(spline$axes, spline$table, points, FALSE))$values
   beyond <- Reduce(`|`, lapply(seq_along(spline$axes), function(j) {
-    points[, j] < min(spline$axes[[j]]) | points[, j] > max(spline$axes[[j]])
+    points[, j] < spline$reach[[j]][1] | points[, j] > spline$reach[[j]][2]
   }))
-  if (any(beyond) && !is.null(spline[["object"]])) {
+  if (any(beyond)) {
     values[beyond, ] <- sweep(exact_values(spline, points[beyond, , drop = FALSE]), 2, spline$means)
   }
   values

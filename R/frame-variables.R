@@ -35,8 +35,8 @@ model_variables <- function(frame) {
 
 # What a variable is: its `name`, its `values` in all rows of the data, the `columns` of the model
 # frame that use it, and a function `model(values, held)` that gives the model frame for other
-# values, with the variables in the list `held` at one value each.
-read_variable <- function(frame, name, others = NULL) {
+# values, with the variables in the list `held` at one value each. The `resting` columns do not move.
+read_variable <- function(frame, name, others = NULL, resting = NULL) {
   if (name %in% effect_variables(frame$design$formulas)) {
     abort(
       "argument", "The effects absorb what `", name, "` does, so it has no impact. Take it out ",
@@ -45,6 +45,7 @@ read_variable <- function(frame, name, others = NULL) {
   }
   uses <- function(recipe, names) any(names %in% all.vars(recipe))
   recipes <- Filter(function(recipe) uses(recipe, c(name, others)), mean_recipes(frame))
+  recipes <- recipes[setdiff(names(recipes), resting)]
   using <- names(Filter(function(recipe) uses(recipe, name), recipes))
   data <- variable_data(frame, unique(unlist(lapply(recipes, all.vars))))
   env <- recipe_env(frame, as.call(c(quote(list), recipes)))

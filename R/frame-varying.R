@@ -3,6 +3,11 @@
 # its `coefficient_of`, a column of z, less an `origin`. They come before any smooths of the
 # formula.
 
+# The term of each column of z.
+varying_labels <- function(frame) {
+  c("(Intercept)", labels_of(frame$design$formulas[["varying"]]))[attr(frame[["z"]], "assign") + 1]
+}
+
 is_coefficient <- function(smooth) !is.null(smooth[["coefficient_of"]])
 
 coefficient_smooths <- function(design) Filter(is_coefficient, design[["smooths"]])

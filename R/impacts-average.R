@@ -99,7 +99,8 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
   check_no_dots(...)
   fit <- obj <- check_fit(obj)
   layout <- impact_layout(orders, check_choice(partition, c("order", "power")))
-  check_horizon(obj, horizon, cumulative, !is.null(c(orders, variables, at, by)))
+  is_named <- names_variables(variables)
+  check_horizon(obj, horizon, cumulative, is_named || !is.null(c(orders, at, by)))
   if (is.numeric(horizon)) {
     layout <- horizon_layout(horizon, cumulative)
     label <- if (cumulative) "lasting" else "once"
@@ -108,7 +109,7 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     obj <- at_horizon(obj, horizon)
   }
   level <- check_level(level)
-  can_draw <- is_parametric(obj) && is.null(c(variables, by)) && !is.numeric(horizon) &&
+  can_draw <- is_parametric(obj) && !is_named && is.null(by) && !is.numeric(horizon) &&
     !has_further_lags(obj$frame)
   is_chosen <- !missing(se)
   se <- check_choice(
@@ -116,31 +117,28 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     when = " for this model and these impacts"
   )
   draws <- check_count(draws, 20, 1e6)
-  if (!is.null(at) && (is.null(variables) || !is.null(orders))) {
+  if (!is.null(at) && (!is_named || !is.null(orders))) {
     abort("argument", "`at` gives the overall impacts of `variables`. Name those, and no `orders`.")
   }
-  tables <- do.call(c, lapply(impact_groups(obj$frame, by), function(group) {
+  groups <- lapply(impact_groups(obj$frame, by), function(group) {
     layout$among <- group$among
     tables <- if (is_limited(obj)) {
       latent_impacts(obj, variables, at, layout, level, if (is_chosen) se, draws)
-    } else if (is.null(variables)) {
-      term_impacts(obj, layout, level, if (se == "simulation") draws)
     } else {
-      variable_impacts(obj, variables, at, layout, level)
+      linear_impacts(obj, variables, at, layout, level, if (se == "simulation") draws)
     }
-    lapply(
-      tables,
-      function(table) {
-        `attr<-`(table, "labels", replace(attr(table, "labels"), names(group$label), group$label))
-      }
-    )
-  }))
+    tables[] <- lapply(tables, function(table) {
+      `attr<-`(table, "labels", replace(attr(table, "labels"), names(group$label), group$label))
+    })
+    tables
+  })
+  tables <- do.call(c, groups)
+  split <- attr(groups[[1]], "split")
   if (!is.null(by)) {
     terms <- vapply(tables, function(table) attr(table, "labels")$term, character(1))
     tables <- tables[order(match(terms, terms))]
   }
   labels <- do.call(rbind, c(list(data.frame(term = character())), lapply(tables, attr, "labels")))
-  warn_instrumented_response(obj$frame)
   source <- rep(seq_along(tables), each = nrow(layout$rows))
   table <- cbind(
     term = labels$term[source],
@@ -152,7 +150,7 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     table,
     row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
     nobs = stats::nobs(obj), horizon = label, df = row_df(table, reference_df(obj)),
-    shared = if (is.null(variables)) shared_variables(obj$frame), scale = impact_scale(obj)
+    split = if (length(split) > 0) split, scale = impact_scale(obj)
   )
   table <- with_row_facts(table, tables, setdiff(row_facts, "df"))
   if (is.null(attr(table, "root"))) attr(table, "root") <- impact_root(obj, tables)
@@ -175,13 +173,28 @@ impact_root <- function(fit, tables) {
   cbind(root, whole)
 }
 
-# As variable_impacts(), for the columns of the model. With `draws`, the errors are simulated.
-term_impacts <- function(fit, layout, level, draws) {
-  regressors <- estimable_regressors(fit)
+# The result of over_impacts() for a continuous response: tables of wald_columns(), each with the
+# `labels` of its rows. With `draws`, the errors of the columns' impacts are simulated.
+linear_impacts <- function(fit, variables, at, layout, level, draws) {
+  is_path <- !is.null(layout[["last"]])
+  tables <- over_impacts(
+    fit, variables, at, function(regressors) column_impacts(fit, regressors, layout, level, draws),
+    if (is_path) function(change, case) case$variable$name else change_impacts(fit, layout, level)
+  )
+  pathless <- vapply(tables, is.character, NA)
+  if (!any(pathless)) return(tables)
+  (if (all(pathless)) abort else inform)(
+    "argument", "A variable in several columns has no path over the horizon, which leaves out ",
+    listing(unique(unlist(tables[pathless])), "`"), ". Use `horizon = \"short\"` or \"long\", or ",
+    "`variables = FALSE` for the path of each column."
+  )
+  tables[!pathless]
+}
+
+column_impacts <- function(fit, regressors, layout, level, draws) {
   tables <- mean_impacts(fit, regressors, impact_multipliers(fit, layout), layout, level)
   if (!is.null(draws)) tables <- simulated_impacts(tables, fit, regressors, layout, draws, level)
   tables[regressors$unknown] <- lapply(tables[regressors$unknown], unknown_columns)
-  inform_unknown_impacts(regressors$term[regressors$unknown])
   Map(function(table, term) structure(table, labels = data.frame(term)), tables, regressors$term)
 }
 
@@ -210,7 +223,7 @@ at_horizon <- function(fit, horizon) {
 horizon_label <- function(fit, horizon) if (!is.null(fit$frame[["time_lag"]])) tolower(horizon)
 
 # The regressors that have impacts, with `own` and `lag` as positions among the coefficients.
-# Those of the `unknown` ones are not estimable.
+# Those of the `unknown` ones are not estimable. `label` is the term of the formula.
 estimable_regressors <- function(fit) {
   frame <- fit$frame
   regressors <- frame$design$regressors
@@ -219,6 +232,8 @@ estimable_regressors <- function(fit) {
   regressors$unknown <- Reduce(`|`, lapply(regressors[kinds], `%in%`, confounded))
   # A variable that moves rho has no impact by its coefficients alone.
   labels <- frame$design$labels[pmin(regressors$own, regressors$lag, na.rm = TRUE)]
+  of_varying <- varying_labels(frame)
+  regressors$label <- ifelse(is.na(regressors$varying), labels, of_varying[regressors$varying])
   moves_rho <- vapply(labels, function(label) {
     !is.na(label) && any(all.vars(str2lang(label)) %in% all.vars(frame$design$formulas[["rho"]]))
   }, logical(1))

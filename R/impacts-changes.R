@@ -64,25 +64,32 @@ over_changes <- function(fit, variables, at, use) {
   if (isTRUE(variables)) variables <- setdiff(known, absorbed)
   named <- is.character(variables) && all(variables %in% c(known, absorbed))
   if (!named || length(variables) == 0) {
-    refuse_argument("variables", paste("TRUE, or among", listing(known, "\"", 20)), variables)
+    refuse_argument("variables", paste("NULL, TRUE, FALSE, or among", listing(known, "\"", 20)), variables)
   }
   combinations <- held_values(frame, at, variables)
   if (is.list(at) && !any(names(at) %in% variables)) at <- NULL
-  directions <- unknown_directions(frame)
-  unknown <- NULL
   results <- lapply(unique(variables), function(name) {
-    variable <- read_variable(frame, name, names(combinations[[1]]))
-    points <- curve_points(at, variable, frame)
-    cases <- do.call(c, lapply(combinations, function(held) {
-      cases <- variable_cases(frame, variable, points, held)
-      lapply(cases, c, list(held = held, variable = variable))
-    }))
-    lapply(cases, function(case) {
-      change <- variable_change(fit, variable, case, directions)
-      if (change$unknown) unknown <<- c(unknown, case$term)
-      use(change, case)
-    })
+    variable_results(fit, name, at, combinations, use)
   })
-  inform_unknown_impacts(unknown)
+  inform_unknown_impacts(unlist(lapply(results, attr, "unknown")))
   do.call(c, results)
+}
+
+# Those of one variable, for each of the `combinations` of held_values(). The attribute `unknown`
+# has the terms that the data do not determine. `resting` is that of read_variable().
+variable_results <- function(fit, name, at, combinations, use, resting = NULL) {
+  frame <- fit$frame
+  directions <- unknown_directions(frame)
+  variable <- read_variable(frame, name, names(combinations[[1]]), resting)
+  points <- curve_points(at, variable, frame)
+  cases <- do.call(c, lapply(combinations, function(held) {
+    lapply(variable_cases(frame, variable, points, held), c, list(held = held, variable = variable))
+  }))
+  unknown <- NULL
+  results <- lapply(cases, function(case) {
+    change <- variable_change(fit, variable, case, directions)
+    if (change$unknown) unknown <<- c(unknown, case$term)
+    use(change, case)
+  })
+  structure(results, unknown = unknown)
 }

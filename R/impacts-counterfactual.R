@@ -39,6 +39,7 @@ counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
     abort("argument", "`newdata` is missing. Pass the fit's data, with some values changed.")
   }
   level <- check_level(level)
+  check_no_second_feedback(fit$frame)
   new <- changed_units(fit, newdata)
   groups <- if (!is.null(by)) counterfactual_groups(fit$frame, by, newdata, new$source)
   averaged <- function(x) if (is.null(by)) x else rowsum(x, groups$codes) / tabulate(groups$codes)
@@ -55,7 +56,6 @@ counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
       labels[rep_len(seq_len(nrow(labels)), nrow(columns)), , drop = FALSE], class = classes
     )
   }
-  warn_instrumented_response(fit$frame)
   structure(
     cbind(labels, columns[c("estimate", "std.error", "conf.low", "conf.high")]),
     row.names = seq_len(nrow(columns)), class = c("semisar_counterfactual", "data.frame"),
@@ -143,7 +143,7 @@ linear_responses <- function(fit, units) {
 # One Newton step from the fit's own solution is enough for a derivative.
 curve_responses <- function(fit, units) {
   y <- drop(reduced_form(fit, units$w, cbind(suppressWarnings(whole_trend(fit, units)))))
-  lagged <- lag_by(units$w, y)
+  lagged <- curve_argument(fit$frame, units$w, y)
   system <- feedback_system(fit, units$w, y)
   function(fits, trends) {
     y + solve_lag(system$w, system$rho, trends + vapply(fits, curve_at, y, lagged) - y)

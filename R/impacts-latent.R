@@ -19,22 +19,19 @@ latent_cases <- function(fit, variables, at) {
     parts <<- c(parts, list(new))
     list(added = added, removed = removed)
   }
-  cases <- if (is.null(variables)) {
-    term_cases(fit, observed, shift)
-  } else {
-    over_changes(fit, variables, at, function(change, case) {
+  cases <- over_impacts(
+    fit, variables, at, function(regressors) term_cases(fit, regressors, observed, shift),
+    function(change, case) {
       c(variable_shifts(fit, change, case, observed, shift, columns_of), change["unknown"])
-    })
-  }
+    }
+  )
   list(
     table = bound_columns(parts), observed = list(added = seq_along(observed$kind)), cases = cases
   )
 }
 
 # A column of zeros and ones is a level. Its base has zeros in every such column of its factor.
-term_cases <- function(fit, observed, shift) {
-  regressors <- estimable_regressors(fit)
-  inform_unknown_impacts(regressors$term[regressors$unknown])
+term_cases <- function(fit, regressors, observed, shift) {
   terms <- coefficient_terms(fit)[observed$position[observed$position > 0]]
   lapply(seq_len(nrow(regressors)), function(row) {
     own <- which(observed$position %in% c(regressors$own[row], regressors$lag[row]))
@@ -112,7 +109,7 @@ class_labels <- function(fit, plan) {
   }))
 }
 
-# As variable_impacts(). `se` is NULL unless the user has chosen.
+# As linear_impacts(). `se` is NULL unless the user has chosen.
 latent_impacts <- function(fit, variables, at, layout, level, se, draws) {
   if (layout$highest >= 0) {
     abort(
@@ -134,7 +131,7 @@ latent_impacts <- function(fit, variables, at, layout, level, se, draws) {
   whole <- latent_columns(fit, quantities, level, se, draws)
   labels <- class_labels(fit, plan)
   unknown <- rep(gather(plan$cases, "unknown"), each = length(labels) / length(plan$cases))
-  lapply(seq_along(labels), function(j) {
+  tables <- lapply(seq_along(labels), function(j) {
     rows <- 3 * j - 2:0
     table <- list2DF(lapply(whole, `[`, rows))
     if (unknown[j]) return(structure(unknown_columns(table), labels = labels[[j]]))
@@ -143,4 +140,5 @@ latent_impacts <- function(fit, variables, at, layout, level, se, draws) {
       quantiles = by_estimate(table, attr(whole, "quantiles"), rows)
     )
   })
+  structure(tables, split = attr(plan$cases, "split"))
 }

@@ -3,28 +3,27 @@
 # S = (I - rho w)^-1 (diag(beta) + the sum of each `durbin` matrix times diag(theta)). `beta`, and
 # each element of the list `theta`, has a column for each term.
 impact_parts <- function(fit, variables) {
-  weights <- if (is.null(variables)) impact_weights(fit) else fit$frame$weights
-  units <- if (is.null(variables)) impact_matrices(fit) else frame_matrices(fit$frame)
   kinds <- lag_kinds(fit$frame$design)
-  slopes <- if (is.null(variables)) {
-    regressors <- estimable_regressors(fit)
-    inform_unknown_impacts(regressors$term[regressors$unknown])
-    list(
-      terms = regressors$term, unknown = regressors$unknown, beta = mean_slopes(fit, regressors),
-      theta = lapply(regressors[kinds], function(positions) {
-        outer(rep(1, length(weights$ids)), vapply(positions, coefficient_at, numeric(1), fit = fit))
-      })
-    )
-  } else {
-    changes <- over_changes(fit, variables, NULL, function(change, case) {
-      c(change[c("own", kinds, "unknown")], case["term"])
+  of_columns <- function(regressors) {
+    slopes <- mean_slopes(fit, regressors)
+    lapply(seq_len(nrow(regressors)), function(row) {
+      lags <- lapply(regressors[row, kinds, drop = FALSE], coefficient_at, fit = fit)
+      c(regressors[row, c("term", "unknown")], list(own = slopes[, row]), lags)
     })
-    list(
-      terms = gather(changes, "term"), beta = gather(changes, "own", cbind),
-      theta = lapply(kinds, gather, answers = changes, join = cbind),
-      unknown = gather(changes, "unknown")
-    )
   }
+  terms <- over_impacts(fit, variables, NULL, of_columns, function(change, case) {
+    c(change[c("own", kinds, "unknown")], case["term"], by_row = TRUE)
+  })
+  # The slopes of columns are the same in every period, and those of variables are not.
+  by_row <- any(gather(terms, "by_row"))
+  weights <- if (by_row) fit$frame$weights else impact_weights(fit)
+  units <- if (by_row) frame_matrices(fit$frame) else impact_matrices(fit)
+  n <- length(weights$ids)
+  as_columns <- function(kind) vapply(terms, function(term) rep_len(term[[kind]], n), numeric(n))
+  slopes <- list(
+    terms = as.character(gather(terms, "term")), unknown = as.logical(gather(terms, "unknown")),
+    beta = as_columns("own"), theta = sapply(kinds, as_columns, simplify = FALSE)
+  )
   durbin <- stats::setNames(durbin_matrices(units), kinds)
   c(fitted_system(fit, units), list(weights = weights, durbin = durbin), slopes)
 }

@@ -7,7 +7,7 @@ print.semisar_impacts <- function(x, digits = 4, ...) {
   } else {
     print_impacts(with_held_in_terms(x), digits)
   }
-  if (!is.null(attr(x, "shared"))) print_lines(describe_shared(attr(x, "shared")))
+  if (!is.null(attr(x, "split"))) print_lines(describe_split(attr(x, "split")))
   invisible(x)
 }
 

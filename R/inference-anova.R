@@ -34,7 +34,7 @@ anova.semisar_fit <- function(object, ..., test = NULL) {
   fits <- lapply(list(check_fit(object), ...), upgraded)
   if (length(fits) == 1) return(term_tests(fits[[1]]))
   for (fit in fits[-1]) check_comparable(fits[[1]], fit)
-  likelihoods <- lapply(fits, function(fit) if (compares_likelihoods(fit)) stats::logLik(fit))
+  likelihoods <- lapply(fits, known_log_likelihood)
   known <- function(get) vapply(likelihoods, function(l) if (is.null(l)) NA else get(l), numeric(1))
   table <- data.frame(
     Parameters = known(function(l) attr(l, "df")), logLik = known(as.numeric),
@@ -47,7 +47,7 @@ anova.semisar_fit <- function(object, ..., test = NULL) {
   models <- vapply(fits, function(fit) {
     paste0(if (inherits(fit, "lm")) "OLS" else fit$model_name, ", ", deparse1(stats::formula(fit)))
   }, character(1))
-  title <- if (anyNA(table$logLik)) "Wald tests\n" else "Likelihood ratio tests\n"
+  title <- if (all(vapply(fits, compares_likelihoods, NA))) "Likelihood ratio tests\n" else wald_title
   anova_table(
     cbind(table, test_columns(c(list(no_test(NULL)), tests))),
     c(
@@ -58,6 +58,8 @@ anova.semisar_fit <- function(object, ..., test = NULL) {
 }
 
 compares_likelihoods <- function(fit) inherits(fit, "lm") || has_likelihood_ratio(fit)
+
+wald_title <- "Wald tests, each with the covariance of the larger fit\n"
 
 anova_table <- function(table, heading) {
   structure(table, heading = heading, class = c("anova", "data.frame"))
@@ -136,12 +138,27 @@ pair_test <- function(fits) {
   large <- fits[[which(contains)]]
   small <- fits[[which(!contains)]]
   if (compares_likelihoods(large) && compares_likelihoods(small)) return(ratio_test(small, large))
-  restriction <- restrictions[[which(contains)]]
-  linear <- if (!restriction$smooth) linear_restriction(large, restriction)
-  if (is.null(linear) || (linear$touches_basis && has_smooths(large[["frame"]]))) {
+  nested_wald_test(large, restrictions[[which(contains)]])
+}
+
+# A restriction of smooth terms is tested on their whole basis, since a penalty that the data have
+# chosen shrinks towards the null. Only the robust estimator has such a fit.
+nested_wald_test <- function(large, restriction) {
+  linear <- if (!restriction$smooth) {
+    linear_restriction(large, restriction)
+  } else if (restriction$straightens && large$estimator != "differencing") {
+    line <- line_restriction(large, unname(restriction$held["rho"]))
+    rest <- linear_restriction(large, replace(restriction, "held", list(numeric())))
+    replace(rest, c("map", "gaps"), list(rbind(line$map, rest$map), c(line$gaps, rest$gaps)))
+  }
+  is_penalised <- isTRUE(linear$touches_basis) && !is.null(large[["smooth_tests"]])
+  if (is_penalised && is_robust(large)) {
+    return(nested_wald_test(refitted_by(large, "robust", large$se, whole = TRUE), restriction))
+  }
+  if (is.null(linear) || is_penalised) {
     return(no_test(paste(
-      "they differ in a smooth part, which needs the likelihood of both. Use anova() of the larger",
-      "fit alone, glr_test() or linearity_test()"
+      "they differ in a smooth part, which these fits cannot test. Use anova() of the larger fit",
+      "alone, glr_test() or linearity_test()"
     )))
   }
   wald_test(large, restriction_statistic(large, linear), length(linear$gaps))

@@ -59,16 +59,19 @@ compare_weights <- function(fit, candidates, ...) {
   fits <- Filter(length, lapply(results, `[[`, "fit"))
   reasons <- vapply(results, function(result) c(result$reason, NA_character_)[1], character(1))
   if (length(fits) == 0) abort("fit", "No candidate could be fitted. For the first: ", reasons[1])
-  verdict <-
-    if (has_likelihood(fit)) weigh_fits(fits) else encompass_fits(fit, fits, candidates, env)
-  columns <- cbind(spatial_columns(fits), verdict$columns)
+  weighed <- weigh_fits(lapply(fits, likelihood_fit_of))
+  tested <- if (!has_likelihood_ratio(fit)) {
+    encompass_fits(fit, fits, candidates, env, is_needed = is.null(weighed$note))
+  }
+  columns <- data.frame(c(spatial_columns(fits), weighed$columns, tested$columns))
   long <- stacked_impacts(lapply(results, `[[`, "impacts"))
   table <- data.frame(
     weights = names(candidates), columns[match(names(candidates), names(fits)), ],
     wide_impacts(long, names(candidates)), reason = reasons, check.names = FALSE, row.names = NULL
   )
   structure(
-    table, impacts = long, note = verdict$note, class = c("semisar_comparison", class(table))
+    table, impacts = long, note = c(weighed$note, tested$note),
+    class = c("semisar_comparison", class(table))
   )
 }
 
@@ -103,15 +106,12 @@ refitted_with <- function(fit, W, env) {
   call[c("formula", "data", "W")] <- list(stats::formula(fit), quote(.data), quote(.candidate))
   call$id <- frame[["id"]]
   call$time <- frame[["panel"]]$time
-  for (name in intersect(c("estimator", "se"), names(fit[["choices"]]))) {
+  for (name in intersect(c("estimator", "se"), names(fit$choices))) {
     call[[name]] <- fit$choices[[name]]
   }
   W <- in_fitted_order(W, frame)
   held <- list2env(list(.data = frame$data, .candidate = W), parent = env)
-  # The units that the fit has dropped may be left in another order, which does no harm.
-  is_matched <- has_labels(frame$weights, frame$position) && is.null(frame[["id"]]) &&
-    all(vapply(set_or_one(set_members(W), W), has_labels, logical(1)))
-  refit <- suppressWarnings(eval(call, held), classes = "semisar_warning_order"[is_matched])
+  refit <- suppressMessages(eval(call, held), "semisar_message_order")
   if (!identical(refit$frame$rows, frame$rows) || !is_same(refit$frame$y, frame$y)) {
     abort(
       "data", "The refit has other rows or another response than the fit (", stats::nobs(refit),
@@ -145,8 +145,11 @@ spatial_columns <- function(fits) {
   data.frame(sapply(names, function(name) vapply(fits, value, numeric(1), name), simplify = FALSE))
 }
 
-# The `columns` that judge fits with a likelihood, and a `note` on them.
+# The `columns` that judge fits by their likelihoods, and a `note` on them if they all have one.
 weigh_fits <- function(fits) {
+  if (!all(vapply(fits, has_likelihood, NA))) {
+    return(list(columns = data.frame(logLik = NA_real_, AIC = NA_real_, probability = NA_real_)))
+  }
   likelihoods <- lapply(fits, stats::logLik)
   sizes <- vapply(likelihoods, attr, numeric(1), "df")
   alike <- all(sizes == sizes[1], vapply(fits, has_one_rho, logical(1)))
@@ -180,8 +183,9 @@ log_marginal_likelihood <- function(fit) {
     log(diff(admissible_interval(w, rho)))
 }
 
-# The same for fits without one: the test of each within the model that holds them all.
-encompass_fits <- function(fit, fits, candidates, env) {
+# The same by the test of each fit within the model that holds them all. Where there is no such
+# model, the result is NULL unless it `is_needed`.
+encompass_fits <- function(fit, fits, candidates, env, is_needed) {
   members <- do.call(c, lapply(candidates[names(fits)], function(W) {
     set_or_one(set_members(W, !is.null(fit$frame[["panel"]])), W)
   }))
@@ -194,14 +198,12 @@ encompass_fits <- function(fit, fits, candidates, env) {
     members <- lapply(members, in_fitted_order, fit$frame)
     or_reason("all candidates", refitted_with(fit, weights_set(members), env))
   }
+  if (is.character(whole) && !is_needed) return(NULL)
   tests <- lapply(fits, function(one) {
     if (is.character(whole)) no_test(NULL) else pair_test(list(one, whole))
   })
   list(
-    columns = data.frame(
-      logLik = NA_real_, AIC = NA_real_, probability = NA_real_,
-      stats::setNames(test_columns(tests)[c(2, 1, 3)], c("statistic", "df", "p.value"))
-    ),
+    columns = stats::setNames(test_columns(tests)[c(2, 1, 3)], c("statistic", "df", "p.value")),
     note = if (is.character(whole)) {
       paste("There is no likelihood, and no encompassing test.", whole)
     } else {

@@ -49,21 +49,22 @@
 #' spatial_tests(lm(CRIME ~ INC + HOVAL, columbus), col.gal.nb)
 #' spatial_tests(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
 #' @export
-spatial_tests <- function(fit, W = NULL, id = NULL) {
+spatial_tests <- function(fit, W = NULL, id = NULL, row_sums = TRUE) {
+  check_flag(row_sums)
   is_glm <- class(fit)[1] %in% c("glm", "negbin")
   if (is_glm && paste(fit$family[1:2], collapse = " ") != "gaussian identity") {
-    return(glm_tests(fit, W, id))
+    return(glm_tests(fit, W, id, row_sums))
   }
-  if (is_glm || class(fit)[1] %in% c("lm", "aov")) return(least_squares_tests(lm_frame(fit, W, id)))
+  if (is_glm || class(fit)[1] %in% c("lm", "aov")) {
+    return(least_squares_tests(lm_frame(fit, W, id), row_sums))
+  }
   fit <- check_fit(fit, maker = "lm(), glm() or a model of this package")
+  if (!row_sums) fit$frame$omits_row_sums <- TRUE
   frame <- fit$frame
   if (!is.null(id)) frame$id <- id
   table <- estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(W, frame))
   common <- cross_dependence_row(fit)
-  # Scripts may take a row by its number, so the order of the rows stays as it was released.
-  all <- test_table(
-    table, part_summary(fit, "effects")$tests, attr(table, "later"), common, effects_rows(fit)
-  )
+  all <- test_table(table, part_summary(fit, "effects")$tests, common, effects_rows(fit))
   structure(
     all, moran = attr(table, "moran"),
     note = c(
@@ -74,11 +75,11 @@ spatial_tests <- function(fit, W = NULL, id = NULL) {
 
 # The score tests ask whether the errors are classical, so they cannot use a robust covariance.
 describe_classical_tests <- function(fit, table) {
-  classical <- grepl("Moran|LM|Hausman|Anselin|effects:|^LR test of the", table$test)
+  classical <- grepl("Moran|LM|Hausman|Anselin|effects:|LR", table$test)
   if (!any(classical) || !(allows_correlation(fit) || fit$se %in% c("hc", "robust"))) return(NULL)
   paste(
-    "Moran, score (LM) and Hausman tests, and those of the effects, assume independent errors of",
-    "one variance, and do not use the fit's covariance. For tests that do, fit the larger model",
+    "Moran, score (LM), LR and Hausman tests, and those of the effects, assume independent errors",
+    "of one variance, and do not use the fit's covariance. For tests that do, fit the larger model",
     "and use anova()."
   )
 }
@@ -142,14 +143,22 @@ weights_for_lm <- function(weights, fit, model, id) {
   select_units(weights, units)
 }
 
-least_squares_tests <- function(frame) {
+# With `row_sums`, the tests that involve a lag are of the regression that has any lacking_sums().
+# Moran's I and the plain test of an error depend on no origin, and are of the user's own.
+least_squares_tests <- function(frame, row_sums) {
   problem <- spatial_problem(frame)
-  x <- problem$x
-  s <- core(cpp_score_tests(problem, x[, colnames(x) != "(Intercept)", drop = FALSE]))
-  deviate <- (s$moran - s$moran_mean) / sqrt(s$moran_variance)
+  lagged <- problem$x[, colnames(problem$x) != "(Intercept)", drop = FALSE]
+  plain <- s <- core(cpp_score_tests(problem, lagged))
+  sums <- cbind(Matrix::rowSums(frame$weights$matrix))
+  adds_sums <- row_sums && lacking_sums(frame, sums)
+  if (adds_sums) {
+    problem$x <- cbind(problem$x, standardised(frame, sums))
+    s <- core(cpp_score_tests(problem, lagged))
+  }
+  deviate <- (plain$moran - plain$moran_mean) / sqrt(plain$moran_variance)
   table <- test_table(
     test_row("Moran's I (z)", deviate, NA, stats::pnorm(deviate, lower.tail = FALSE)),
-    chi_squared_row("LM error", s$error, 1),
+    chi_squared_row("LM error", plain$error, 1),
     chi_squared_row("LM lag", s$lag, 1),
     chi_squared_row("Robust LM error", s$lag_error - s$lag, 1),
     chi_squared_row("Robust LM lag", s$lag_error - s$error, 1),
@@ -170,15 +179,17 @@ least_squares_tests <- function(frame) {
   )
   structure(
     table,
-    moran = c(estimate = s$moran, expectation = s$moran_mean, variance = s$moran_variance),
-    note = if (depends_on_origin(frame)) {
-      paste(
-        "Row sums of W differ, so the tests of a lag and of Durbin terms depend on the origins of",
-        "the variables, and on the base levels of factors. Row sums among the regressors end that."
-      )
-    }
+    moran = c(
+      estimate = plain$moran, expectation = plain$moran_mean, variance = plain$moran_variance
+    ),
+    note = if (adds_sums) describe_tested_sums
   )
 }
+
+describe_tested_sums <- paste(
+  "The row sums of W differ. The tests that involve a lag hold them as a regressor, so that they do",
+  "not depend on the origin of a variable."
+)
 
 filtered_regressors <- function(fit) {
   filtered_by_error(fit, cbind(estimable_columns(fit$frame), fit$frame$z, fit$frame$index))

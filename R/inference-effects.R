@@ -73,7 +73,9 @@ absorbed_row_sums <- function(fit) {
   durbin <- if (has_durbin(frame$design)) durbin_matrices(frame_matrices(frame))
   sums <- cbind(
     frame$x[, 0], do.call(cbind, lapply(unname(durbin), Matrix::rowSums)),
-    if (length(rho_names(fit)) > 0) several_row_sums(frame)
+    if (length(rho_names(fit)) > 0) {
+      row_sum_candidates(weights_row_sums(frame_matrices(frame))["feedback"], frame[["rho_columns"]])
+    }
   )
   is_held <- function(j) !adds_to_span(frame, model_columns(frame), sums[, j, drop = FALSE])
   sums[, vapply(seq_len(ncol(sums)), is_held, logical(1)), drop = FALSE]

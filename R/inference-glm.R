@@ -1,7 +1,7 @@
 # Tests for spatial dependence in a fit by glm(); equation (16.9). They use each unit's score in its
 # linear predictor. Counts may be overdispersed, so their variances come from the scores themselves.
 
-glm_tests <- function(fit, W, id) {
+glm_tests <- function(fit, W, id, row_sums) {
   if (is.null(W)) abort("argument", "`W` is missing. A glm fit has no weights of its own.")
   w <- weights_for_lm(as_weights(W), fit, stats::model.frame(fit), id)$matrix
   if (any(fit$prior.weights == 0)) {
@@ -23,7 +23,11 @@ glm_tests <- function(fit, W, id) {
   moran <- form(scales)
   error <- form(1)
   lagged <- lag_by(w, drop(x %*% stats::na.omit(stats::coef(fit))))
-  lagged <- drop(lagged - basis %*% crossprod(basis, information * lagged))
+  # The unit of a count's exposure is the origin of its linear predictor.
+  sums <- cbind(Matrix::rowSums(w))
+  adds_sums <- row_sums && fit$family$family != "binomial" && lacking_sums(list(x = x), sums)
+  cleared <- qr(sqrt(information) * cbind(x, if (adds_sums) sums), tol = 0)
+  lagged <- qr.resid(cleared, sqrt(information) * lagged) / sqrt(information)
   # The variance of the latent errors weighs the two parts of the score for a lag.
   latent <- if (is_binary) {
     (fit$family$linkfun(0.75) - fit$family$linkfun(0.25))^2 / diff(stats::qnorm(c(0.25, 0.75)))^2
@@ -41,7 +45,7 @@ glm_tests <- function(fit, W, id) {
       chi_squared_row("LM error", centred(error)^2 / error[["variance"]], 1),
       chi_squared_row("LM lag", lag, 1)
     ),
-    moran = moran * scale^c(1, 1, 2)
+    moran = moran * scale^c(1, 1, 2), note = if (adds_sums) describe_tested_sums
   )
 }
 

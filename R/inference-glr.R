@@ -138,7 +138,7 @@ constant_null <- function(fit, terms) {
 tested_columns <- function(frame, terms) {
   columns <- colnames(frame$z)
   if (is.null(terms)) return(rep(TRUE, length(columns)))
-  labels <- c("(Intercept)", labels(frame$design$formulas$varying))[attr(frame$z, "assign") + 1]
+  labels <- varying_labels(frame)
   wanted <- terms
   if (inherits(terms, "formula") && length(terms) == 2) {
     wanted <- c(if (writes_intercept(terms[[2]])) "(Intercept)", labels(stats::terms(terms)))

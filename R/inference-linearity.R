@@ -42,10 +42,8 @@ linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "perm
   statistic <- check_choice(statistic, c("spline", "yatchew"))
   count <- check_count(B, lowest = if (statistic == "yatchew") 0 else 1, highest = 1e7)
   bootstrap <- check_resample(bootstrap)
+  if (statistic == "yatchew") fit <- differenced_fit(fit)
   control <- fit$estimator != "differencing" || !is.null(fit$first_stage)
-  if (statistic == "yatchew" && fit$estimator != "differencing") {
-    abort("argument", "Yatchew's statistic needs a fit by differencing. Use the default statistic.")
-  }
   problem <- weights_order_problem(fit$frame)
   null <- core(cpp_fit_likelihood(problem, "observed"))
   method <- paste(c(spline = "Spline", yatchew = "Yatchew's")[[statistic]], "test of linearity")
@@ -71,6 +69,18 @@ linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "perm
   test$method <- paste0(method, ", normal p-value")
   test$p.value <- stats::pnorm(unname(observed), lower.tail = FALSE)
   test
+}
+
+# Yatchew's statistic takes its error variance from the differences.
+differenced_fit <- function(fit) {
+  if (fit$estimator == "differencing") return(fit)
+  if (is_grouped(fit$frame) || has_smooths(fit$frame)) {
+    abort(
+      "argument", "Yatchew's statistic needs differencing, which takes no `effects`, panel or ",
+      "smooth terms. Use the default statistic."
+    )
+  }
+  refitted_by(fit, "differencing")
 }
 
 # How far the replicates' estimates of rho will spread. Without a `variance`, as they would at

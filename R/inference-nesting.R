@@ -65,6 +65,7 @@ is_same <- function(a, b) isTRUE(all.equal(a, b, check.attributes = is.object(a)
 #   columns, shift   its mean, which is `shift` plus the span of these columns
 #   lagged           for an error model within a Durbin model, the lags of those
 #   smooth           whether it also restricts a part that has no coefficients
+#   straightens      whether that part is the curve f, which it makes a line
 restriction_of <- function(small, large) {
   outer <- model_span(large)
   inner <- in_order_like(model_span(small), outer)
@@ -90,7 +91,10 @@ restriction_of <- function(small, large) {
   }
   smooth <- restricts_smooth(inner, outer, frame)
   if (is.character(smooth)) return(smooth)
-  list(held = held, lags = lags, columns = columns, shift = shift, lagged = lagged, smooth = smooth)
+  list(
+    held = held, lags = lags, columns = columns, shift = shift, lagged = lagged, smooth = smooth,
+    straightens = is.null(inner$curve) && !is.null(outer$curve) && is.null(lagged)
+  )
 }
 
 is_common_factor <- function(inner, outer) {

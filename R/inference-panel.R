@@ -1,4 +1,4 @@
-# What a summary says about errors that are correlated over time, and about dummies in the formula.
+# What a summary says about errors that are correlated over time.
 
 serial_summary <- function(fit) {
   panel <- fit$frame[["panel"]]
@@ -9,11 +9,8 @@ serial_summary <- function(fit) {
     )))
   }
   if (!is.null(fit$frame[["time_lag"]])) return(dynamic_serial_summary(fit))
-  serial <- serial_correlation(fit)
-  if (is.null(serial)) return(NULL)
-  z <- serial$deviate
-  matters <- !allows_serial_correlation(fit) && abs(z) > 2.576 && abs(serial$size) > 0.1
-  list(tests = serial_row(z), advice = if (matters) serial_advice(fit))
+  deviate <- serial_deviate(fit)
+  if (!is.null(deviate)) list(tests = serial_row(deviate))
 }
 
 serial_row <- function(z) test_row("Serial correlation (z)", z, NA, 2 * stats::pnorm(-abs(z)))
@@ -30,20 +27,10 @@ dynamic_serial_summary <- function(fit) {
   })
 }
 
-allows_serial_correlation <- function(fit) is_clustered(fit) || isTRUE(fit[["hac_lags"]] > 0)
-
-serial_advice <- function(fit) {
-  reason <- "Errors are correlated over time, so the standard errors are too small."
-  if (!is.null(fit[["hac_lags"]])) return(advise(fit, reason, hac_lags = NULL))
-  advice <- advise(fit, reason, se = "cluster")
-  if (!is.null(advice)) return(advice)
-  paste0(reason, suggestions(fit, list(model = "sar", se = "cluster")))
-}
-
 # The products of successive residuals, summed by unit. Taking out a unit's own effects gives each
 # product the expectation -sigma^2 P[t, t - 1], for the projection P on them, which is added back
 # (Born and Breitung 2016).
-serial_correlation <- function(fit) {
+serial_deviate <- function(fit) {
   panel <- fit$frame[["panel"]]
   if (is.null(panel) || has_unknown_effects_noise(fit)) return(NULL)
   by_unit <- function(x) as.vector(rowsum(x, panel$unit))[panel$unit]
@@ -59,10 +46,7 @@ serial_correlation <- function(fit) {
   squares <- by_unit(e^2)[rows]
   shared <- rowSums(basis[rows, , drop = FALSE] * basis[earlier[rows], , drop = FALSE])
   sums <- rowsum(e[rows] * e[earlier[rows]] + shared * squares / df[rows], panel$unit[rows])
-  list(
-    deviate = mean(sums) / stats::sd(sums) * sqrt(length(sums)),
-    size = sum(sums) / sum(squares / sizes[rows])
-  )
+  mean(sums) / stats::sd(sums) * sqrt(length(sums))
 }
 
 # Columns that are orthonormal within each unit, and span its own effects there.
@@ -86,31 +70,3 @@ unit_basis <- function(frame, by_unit) {
 known_or_zero <- function(values) replace(values, is.na(values), 0)
 
 is_same_grouping <- function(a, b) identical(match(a, a), match(b, b))
-
-# The likelihood counts the dimensions that dummies have used up, which matters if their groups are
-# compact on the map.
-dummy_advice <- function(fit) {
-  frame <- fit$frame
-  sizes <- lengths(frame$design$levels)
-  factors <- names(sizes)[sizes >= 10 & names(sizes) %in% vapply(
-    labels(frame$design$formulas$main), function(label) deparse1(str2lang(label)), character(1)
-  )]
-  term <- if (length(factors) > 0 && is.null(frame[["z"]])) leading_term(fit)
-  if (is.null(term)) return(NULL)
-  problem <- core_problem(
-    list(y = feedback_response(fit), offset = frame$offset), list(rho = term$w),
-    c(rho = term$value), x = frame$x[, 0]
-  )
-  problem$effects <- lapply(unname(frame$model[factors]), function(x) list(codes = as.integer(x)))
-  bias <- core(cpp_score_bias(problem)) * term$error
-  if (!isTRUE(abs(bias) > 0.25)) return(NULL)
-  terms <- vapply(used_in(frame$design$formulas$main), deparse1, character(1), backtick = TRUE)
-  terms <- terms[vapply(used_in(frame$design$formulas$main), deparse1, character(1)) %in% factors]
-  reason <- paste0("Dummies for compact groups bias ", term$name, ".")
-  if (is_latent(fit)) return(paste(reason, "Use fewer and larger groups."))
-  absorbing <- advise(
-    fit, reason, str2lang(paste(c(". ~ .", terms), collapse = " - ")),
-    effects = stats::reformulate(c(effect_labels(frame$design), terms))
-  )
-  c(absorbing, advise(fit, reason, estimator = "robust"))[1]
-}

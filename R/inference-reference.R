@@ -7,11 +7,15 @@ is_clustered <- function(fit) fit$se %in% clustered_kinds
 
 allows_correlation <- function(fit) is_clustered(fit) || fit$se %in% c("hac", "driscoll_kraay")
 
+cluster_of_rows <- function(frame) {
+  if (is.null(frame[["clusters"]])) frame$panel$unit else frame$clusters
+}
+
 # The clusters that have a score. One whose rows are all fitted exactly, as a group of one row is by
 # its effect, has none. Of two ways, the one with fewer counts.
 count_clusters <- function(fit) {
   frame <- fit$frame
-  clusters <- if (is.null(frame[["clusters"]])) frame$panel$unit else frame$clusters
+  clusters <- cluster_of_rows(frame)
   residuals <- abs(standard_residuals(fit))
   free <- residuals > 1e-8 * mean(residuals)
   for (term in core_effects(frame)) free <- free & tabulate(term$codes)[term$codes] > 1
@@ -25,9 +29,8 @@ reference_df <- function(fit) {
   min(fit[["df.residual"]], upgraded(fit)[["cluster_count"]] - 1, fit[["kernel_df"]], Inf)
 }
 
-# The letter in the headings of a fit's table of coefficients. Scripts index by those headings, so
-# they keep "z" where only `se = "cluster"` makes the distribution Student's.
-statistic_letter <- function(fit) if (is.null(fit[["df.residual"]])) "z" else "t"
+# The letter in the headings of a table whose statistics have these degrees of freedom.
+statistic_letter <- function(df) if (any(is.finite(df))) "t" else "z"
 
 # The p-value of a Wald statistic on q restrictions. It is chi-squared where `df` is infinite, and
 # else q F(q, df). A covariance from G = df + 1 clusters is so noisy in several dimensions that the
@@ -42,12 +45,6 @@ wald_p_value <- function(fit, statistic, q, df = reference_df(fit)) {
 has_likelihood_ratio <- function(fit) {
   assumes_equal <- fit$se %in% c("expected", "observed", "qml", "classical")
   has_likelihood(fit) && (assumes_equal || has_block(fit, "curve"))
-}
-
-warn_likelihood_ratio <- function(functions) {
-  warn(
-    "covariance", "The likelihoods in ", functions, " ignore the robust covariance. Use anova()."
-  )
 }
 
 # A line for a table whose p-values are not those of the chi-squared distribution.
@@ -85,7 +82,6 @@ with_reference_df <- function(fit, dependence) {
       "Use finer clusters, or fewer `effects`."
     )
   }
-  if (!is.null(fit$frame[["clusters"]])) fit$df.residual <- fit$cluster_count - 1
   if (!is.null(fit[["df.residual"]])) fit$df.residual <- reference_df(fit)
   fit
 }

@@ -45,22 +45,3 @@ size_advice <- function(fit, table) {
     ", and see whether the curve changes."
   )
 }
-
-# The likelihood centres its score by tr(G), with G = W (I - rho W)^-1, but the smooths take a part
-# of that trace. Here G acts on their columns as it would if W kept their span.
-pattern_advice <- function(fit) {
-  term <- leading_term(fit)
-  if (is.null(term)) return(NULL)
-  frame <- fit$frame
-  basis <- frame$basis - effects_part(frame, frame$basis)
-  small <- core(cpp_condensed(cbind(1, basis, lag_by(term$w, basis))))
-  of_basis <- 1 + seq_len(ncol(basis))
-  acts <-
-    qr.coef(qr(small[, c(1, of_basis)]), small[, ncol(basis) + of_basis, drop = FALSE])[of_basis, ]
-  acts <- as.matrix(replace(acts, is.na(acts), 0))
-  taken <- diag(qr.coef(qr(diag(ncol(basis)) - term$value * acts), acts))
-  df <- fit$parameters$df[block_positions(fit, "smooth")]
-  bias <- sum(taken * df, na.rm = TRUE) * term$error
-  if (!isTRUE(bias > 0.25)) return(NULL)
-  advise(fit, paste0("A spatially smooth term biases ", term$name, "."), estimator = "robust")
-}

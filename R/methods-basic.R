@@ -54,6 +54,7 @@ named_limits <- function(names, table, level, parm) {
   limits[parm, , drop = FALSE]
 }
 
+# Whether the fit's own estimates maximise a likelihood.
 has_likelihood <- function(fit) !is.null(fit[["log_likelihood"]])
 
 #' @rdname semisar_fit
@@ -61,18 +62,16 @@ has_likelihood <- function(fit) !is.null(fit[["log_likelihood"]])
 logLik.semisar_fit <- function(object, ...) {
   check_method_dots(...)
   object <- check_fit(object)
-  if (!has_likelihood(object)) {
-    has_one <- !has_fixed_effects(object$frame) && !inherits(fit_part(object, "feedback"), "lagged")
-    abort(
-      "likelihood", "A fit by ", part_facts(object, "estimator")$method, " has no likelihood. Use ",
-      "the Wald tests of anova() and summary().",
-      if (has_one) suggestions(object, list(estimator = "ml"), first = "or ")
-    )
-  }
-  jacobian <- sum(log(as.double(case_scales(object$frame)[!is.na(object$frame$y)])))
-  structure(
-    object$log_likelihood + jacobian,
-    df = model_df(object) + !is_limited(object), nobs = within_df(object$frame), class = "logLik"
+  likelihood <- known_log_likelihood(object)
+  if (!is.null(likelihood)) return(likelihood)
+  has_one <- !has_fixed_effects(object$frame) && !inherits(fit_part(object, "feedback"), "lagged")
+  abort(
+    "likelihood", if (object$estimator == "robust") {
+      "This model has no likelihood with a maximum, as dynamic panels and most `effects` have none"
+    } else {
+      paste("A fit by", part_facts(object, "estimator")$method, "has no likelihood")
+    }, ". Use the Wald tests of anova() and summary().",
+    if (has_one && object$estimator != "robust") suggestions(object, use_robust, first = "or ")
   )
 }
 
@@ -124,9 +123,8 @@ formula.semisar_fit <- function(x, ...) stats::formula(stats::terms(x))
 #' @export
 extractAIC.semisar_fit <- function(fit, scale = 0, k = 2, ...) {
   if (!isTRUE(scale == 0)) refuse_argument("scale", "0, as the variance is estimated", scale)
-  tested <- isTRUE(calling_frame("stats", "test")$test != "none")
-  if (tested && !has_likelihood_ratio(fit)) warn_likelihood_ratio("drop1() and add1()")
-  c(attr(stats::logLik(fit), "df"), stats::AIC(fit, k = k))
+  likelihood <- stats::logLik(fit)
+  c(attr(likelihood, "df"), stats::AIC(likelihood, k = k))
 }
 
 #' @export

@@ -18,16 +18,17 @@ recover_data.semisar_fit <- function(object, data = NULL, ...) {
 }
 
 #' @rawNamespace S3method(emmeans::emm_basis, semisar_fit)
-emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = FALSE, vcov. = NULL, ...) {
+emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = TRUE, vcov. = NULL, ...) {
   check_method_dots(...)
   object <- with_whole_covariance(object, vcov.)
   rows <- row_columns(object, grid, spillover)
   if (spillover && !is.null(calling_frame("emmeans", "offset"))) {
     abort(
-      "argument", "With `spillover = TRUE`, set the variable of the offset in `at`, not `offset`."
+      "argument", "The spillover multiplies an offset too. Set its variable in `at` and not with ",
+      "`offset`, or use `spillover = FALSE`."
     )
   }
-  multipliers <- row_multipliers(object, spillover)[, 1 + c(rows$lagged, 0), drop = FALSE]
+  multipliers <- row_multipliers(object, spillover)[, c(rows$multiplier, 1), drop = FALSE]
   covariance <- working_covariance(object)
   values <- c(parameters_of(object)$values[rows$positions], 1)
   gradient <- multipliers[1, ] * outer(c(rows$positions, 0), seq_len(nrow(covariance)), "==")
@@ -48,7 +49,7 @@ emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = FALSE, v
     misc = list(offset.mult = as.double(!spillover), initMesg = if (spillover) {
       "Spillover included: every unit is given these values"
     } else {
-      "Spillover left out: use spillover = TRUE, or impacts()"
+      "Spillover left out: these are means of the trend"
     })
   )
 }

@@ -82,20 +82,6 @@ waldtest.semisar_fit <- function(object, ..., vcov = NULL, test = NULL) {
   with_reference_p_values(table, object, test)
 }
 
-#' @rawNamespace S3method(lmtest::lrtest, semisar_fit)
-lrtest.semisar_fit <- function(object, ...) {
-  fits <- c(list(object), Filter(function(x) inherits(x, c("semisar_fit", "lm")), list(...)))
-  if (length(unique(lapply(fits, function(fit) effects_key(fit)[[1]]))) > 1) {
-    abort(
-      "argument", "The fits have different fixed effects, so their likelihoods are of different ",
-      "data. To test the effects, put them in the formula as factors and use anova()."
-    )
-  }
-  table <- NextMethod()
-  if (!all(vapply(fits, compares_likelihoods, logical(1)))) warn_likelihood_ratio("lrtest()")
-  table
-}
-
 # nolint end
 
 # A table of Wald tests from car or lmtest, with the p-values of the fit's reference distribution.

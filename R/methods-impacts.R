@@ -56,8 +56,8 @@ vcov.semisar_impacts <- function(object, ...) {
   if (any(is.na(root[, 1]) & !is.na(object$std.error))) {
     abort(
       "argument",
-      "These impacts have no covariance: they were edited, bound together, or saved by ",
-      "an earlier release. Get them from one call of impacts()."
+      "These impacts have no covariance: they were edited or bound together, or only some were ",
+      "simulated. Get them from one call of impacts(), with the delta method."
     )
   }
   structure(tcrossprod(root), dimnames = rep(list(impact_names(object)), 2))
@@ -83,8 +83,8 @@ knit_print.semisar_impacts <- function(x, ...) { # nolint: object_name_linter.
     structure(escaped(text), dimnames = list(escaped(unique(rows)), unique(x$effect))), "pipe",
     align = "r", caption = impact_title(x)
   )
-  shared <- if (!is.null(attr(x, "shared"))) escaped(describe_shared(attr(x, "shared")))
-  knitr::asis_output(paste(c("", "", table, shared, "", ""), collapse = "\n"))
+  split <- if (!is.null(attr(x, "split"))) escaped(describe_split(attr(x, "split")))
+  knitr::asis_output(paste(c("", "", table, split, "", ""), collapse = "\n"))
 }
 
 # What a table of a paper says of a model: its `name`, its `spatial` parameters, and labelled
@@ -94,8 +94,8 @@ model_facts <- function(fit) {
   spatial <- data.frame(spatial[match(spatial_names(fit), spatial$term), ], row.names = NULL)
   effects <- c(effect_labels(fit$frame$design), if (isTRUE(fit$frame[["panel"]]$random)) "random")
   estimators <- c(
-    ml = "ML", robust = "Robust", "2sls" = "2SLS", gmm = "GMM", ols = "OLS", dynamic = "Dynamic",
-    corrected_ml = "Corrected ML", differencing = "Differencing"
+    ml = "ML", robust = if (has_block(fit, "curve")) "Robust IV" else "Robust QML", "2sls" = "2SLS",
+    gmm = "GMM", ols = "OLS", dynamic = "Dynamic", corrected_ml = "Corrected ML", differencing = "Differencing"
   )
   errors <- c(
     expected = "Expected inf.", observed = "Observed inf.", qml = "Quasi-ML", hc = "Robust",

@@ -37,13 +37,13 @@ get_vcov.semisar_fit <- function(model, vcov = NULL, ...) {
 
 #' @rawNamespace S3method(marginaleffects::get_predict, semisar_fit)
 get_predict.semisar_fit <- function(model, newdata = NULL, type = "response", ...) {
-  spillover <- check_choice(type, c("response", "spillover")) == "spillover"
+  spillover <- check_choice(type, c("response", "spillover", "trend")) != "trend"
   if (is.null(newdata)) newdata <- get_data.semisar_fit(model)
   model <- check_row_model(model)
   rows <- row_columns(model, newdata, spillover)
   multipliers <- row_multipliers(model, spillover)[1, ]
   values <- parameters_of(model)$values[rows$positions]
-  estimate <- drop(rows$columns %*% (values * multipliers[1 + rows$lagged])) +
+  estimate <- drop(rows$columns %*% (values * multipliers[rows$multiplier])) +
     (rows$offset + sum(mean_effect(model))) * multipliers[1]
   estimate[unknown_rows(model$frame, rows, newdata[["term"]])] <- NA
   rowid <- if (is.null(newdata[["rowid"]])) seq_along(estimate) else newdata$rowid

@@ -38,7 +38,9 @@ observed_trend <- function(fit, units) {
 
 reduced_form <- function(fit, w, trend) {
   reduced <- feedback_solve(fit, w, trend)
-  if (has_block(fit, "curve")) warn_outside(part_smooth(fit, "feedback")[[1]], lag_by(w, reduced))
+  if (has_block(fit, "curve")) {
+    warn_outside(part_smooth(fit, "feedback")[[1]], curve_argument(fit$frame, w, reduced))
+  }
   reduced
 }
 

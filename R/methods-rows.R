@@ -26,32 +26,45 @@ row_terms <- function(fit) {
   structure(terms, predvars = as.call(c(quote(list), unname(recipes))))
 }
 
-# The `columns` and the `offset` of rows without a map, and the parameter_lags() of the columns as
-# `lagged`. Lagged ones are the rows' own values with `spillover`, and else the means in the fit.
+# The `columns` and the `offset` of rows without a map, and for each column which of the
+# row_multipliers() it has. With `spillover`, every unit has the row's values, and a lag is left to its
+# multiplier, as the row sums are. Without, both are held at their means in the fit.
 row_columns <- function(fit, data, spillover) {
   frame <- fit$frame
   design <- frame$design
-  design$groups <- NULL
+  design$groups <- design$row_sums <- NULL
   model <- new_variables(frame, plain_data(data, name = "newdata"), row_terms(fit))
   if (anyNA(model)) abort("data", "`newdata` has missing values. Leave those rows out.")
-  units <- design_columns(design, list(model), mapless_weights(design, nrow(model)))
+  unlagged <- rep(list(diagonal_matrix(nrow(model))), length(lag_prefixes(design)))
+  units <- design_columns(design, list(model), list(durbin = unlagged))
+  of_sums <- ncol(units$x) + seq_along(frame$design[["row_sums"]])
+  units$x <- cbind(units$x, outer(rep(1, nrow(model)), colMeans(frame$x)[of_sums]))
   shown <- estimated_columns(fit)
   columns_of <- function(units) cbind(units$x[, shown, drop = FALSE], units[["basis"]])
   columns <- columns_of(units)
   positions <- c(column_positions(fit)[shown], block_positions(fit, "smooth"))
-  lagged <- parameter_lags(fit)[positions]
-  if (!check_flag(spillover)) {
-    held <- lagged > 0 | names(parameters_of(fit)$values)[positions] %in% design[["row_sums"]]
+  multiplier <- 1 + parameter_lags(fit)[positions]
+  sums <- match(positions, column_positions(fit)[of_sums])
+  if (check_flag(spillover)) {
+    check_one_feedback(frame)
+    columns[, !is.na(sums)] <- 1
+    multiplier[!is.na(sums)] <- 1 + length(unlagged) + sums[!is.na(sums)]
+  } else {
+    held <- multiplier > 1
     columns[, held] <- rep(colMeans(columns_of(frame))[held], each = nrow(columns))
-  } else if (!is.null(frame[["rho_columns"]]) || !is.null(design[["row_sums"]])) {
-    abort(
-      "argument", "This fit has no spillover for a row alone, as its rho or its row sums differ ",
-      "between units. Use impacts(fit, variables = ), or predict() for a whole map."
-    )
   }
   list(
-    columns = columns, offset = units$offset, positions = positions, lagged = lagged,
+    columns = columns, offset = units$offset, positions = positions, multiplier = multiplier,
     spanning = spanning_at(frame, units, spillover)
+  )
+}
+
+check_one_feedback <- function(frame) {
+  if (is.null(frame[["rho_columns"]])) return(invisible())
+  abort(
+    "argument", "This fit has no spillover for a row alone, as its rho differs between units. Use ",
+    "impacts() or counterfactual(). For the trend without the spillover, use `spillover = FALSE` in ",
+    "emmeans, or `type = \"trend\"` in marginaleffects."
   )
 }
 
@@ -62,19 +75,20 @@ spanning_at <- function(frame, units, spillover) {
   spanning_columns(frame, units)
 }
 
-# The mean row sums of (I - V)^-1 and of that times each Durbin matrix, and in further rows their
-# slopes in each rho.
+# The means of (I - V)^-1 times a column of ones, times the row sums of each Durbin matrix, and times
+# each column of row sums in x. Further rows have their slopes in each rho.
 row_multipliers <- function(fit, spillover) {
-  units <- impact_matrices(fit)
-  durbin <- durbin_matrices(units)
+  frame <- fit$frame
+  has_sums <- !is.null(frame$design[["row_sums"]])
+  units <- if (has_sums) frame_matrices(frame) else impact_matrices(fit)
+  patterns <- do.call(cbind, c(1, lapply(unname(durbin_matrices(units)), Matrix::rowSums)))
+  patterns <- cbind(patterns, if (has_sums) frame$x[, frame$design$row_sums])
   count <- length(rho_names(fit))
-  if (!spillover) return(rbind(rep(1, 1 + length(durbin)), matrix(0, count, 1 + length(durbin))))
+  if (!spillover) return(rbind(rep(1, ncol(patterns)), matrix(0, count, ncol(patterns))))
   system <- fitted_system(fit, units)
   solved <- function(x) solve_lag(system$w, system$rho, x)
-  sums <- solved(do.call(cbind, c(1, lapply(unname(durbin), Matrix::rowSums))))
+  sums <- solved(patterns)
   lags <- if (has_several(fit)) several_matrices(units) else list(units$w)[seq_len(count)]
-  do.call(
-    rbind,
-    c(list(colMeans(sums)), lapply(unname(lags), function(w) colMeans(solved(lag_by(w, sums)))))
-  )
+  slopes <- lapply(unname(lags), function(w) colMeans(solved(lag_by(w, sums))))
+  unname(do.call(rbind, c(list(colMeans(sums)), slopes)))
 }

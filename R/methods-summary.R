@@ -59,7 +59,7 @@ summary.semisar_fit <- function(object, ...) {
   name <- if (is.name(substitute(object))) deparse1(substitute(object), backtick = TRUE) else "fit"
   object <- check_fit(object)
   table <- coefficient_table(object)
-  letter <- statistic_letter(object)
+  letter <- statistic_letter(reference_df(object))
   coefficients <- do.call(cbind, table[c("estimate", "std.error", "statistic", "p.value")])
   dimnames(coefficients) <- list(
     table$term, c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
@@ -69,18 +69,31 @@ summary.semisar_fit <- function(object, ...) {
     gather(answers, "advice"), cluster_advice(object), dropped_bias(object, "missing"),
     dropped_bias(object, "subset")
   )
+  # The likelihood of the nonlinear model has no rho to compare, and costs many times a robust fit.
+  is_spared <- has_block(object, "curve") && !has_likelihood(object)
+  maximum <- if (!is_spared) likelihood_maximum(object)
   parts <- list(
     call = object$call,
     heading = c(fit_heading(object), data_notes(object$frame), gather(answers, "data")),
     coefficients = coefficients, tests = gather(answers, "tests", test_table), sigma = object$sigma,
-    log_likelihood = if (has_likelihood(object)) stats::logLik(object),
-    notes = c(paste("Standard errors:", describe_se(object)), gather(answers, "notes")),
+    log_likelihood = maximum$log_likelihood,
+    notes = c(
+      paste("Standard errors:", describe_se(object)), gather(answers, "notes"), describe_source(object)
+    ),
     advice = sub("(fit", paste0("(", name), advice, fixed = TRUE)
   )
   parts$smooths <- answers$mean$smooths
   if (is_limited(object)) parts$outcome <- rbind(table[0, ], outcome_parameters(object))
   parts$df <- stats::df.residual(object)
+  if (object$estimator == "robust") {
+    parts$by_likelihood <- maximum$spatial[free_spatial_names(object)]
+  }
   structure(parts, class = "summary.semisar_fit")
+}
+
+describe_source <- function(fit) {
+  sources <- c(part_facts(fit, "estimator")$source, "citation(\"semisar\")")
+  paste("Please cite:", paste(sources, collapse = ", and "))
 }
 
 # HC3 is too cautious beside a basis that is later shrunk, and for the nonlinear model's
@@ -118,6 +131,7 @@ data_notes <- function(frame) {
   aliased <- setdiff(colnames(frame$x)[!frame$estimable], colnames(frame$x)[frame[["absorbed"]]])
   c(
     describe_dropped(frame), describe_absorbed(frame), describe_frame_islands(frame),
+    describe_row_sums(frame),
     if (length(aliased) > 0) paste("Not estimated, as collinear:", listing(aliased, shown = 20))
   )
 }
@@ -125,11 +139,18 @@ data_notes <- function(frame) {
 describe_measures <- function(x, digits) {
   outcome <- x[["outcome"]]
   number <- function(values) as.character(signif(values, digits))
+  likelihood <- if (!is.null(x$log_likelihood)) {
+    sprintf("log-likelihood: %.2f; AIC: %.2f", x$log_likelihood, stats::AIC(x$log_likelihood))
+  }
+  # A robust fit shows the likelihood beside the estimates that maximise it.
+  estimates <- x[["by_likelihood"]]
+  compared <- if (length(estimates) > 0) {
+    values <- listing(paste(names(estimates), "=", number(estimates)))
+    paste(c(paste("By maximum likelihood:", values), likelihood), collapse = "; ")
+  }
   measures <- c(
     if (is.null(outcome)) paste("residual standard deviation:", number(x$sigma)),
-    if (!is.null(x$log_likelihood)) {
-      sprintf("log-likelihood: %.2f; AIC: %.2f", x$log_likelihood, stats::AIC(x$log_likelihood))
-    }
+    if (is.null(compared)) likelihood
   )
   c(
     sprintf(
@@ -138,7 +159,7 @@ describe_measures <- function(x, digits) {
       number(as.double(outcome$estimate)),
       ifelse(is.na(outcome$std.error), "", paste0(" (", number(as.double(outcome$std.error)), ")"))
     ),
-    sub("^(.)", "\\U\\1", paste(measures, collapse = "; "), perl = TRUE)
+    sub("^(.)", "\\U\\1", paste(measures, collapse = "; "), perl = TRUE), compared
   )
 }
 
@@ -146,9 +167,7 @@ describe_measures <- function(x, digits) {
 print.summary.semisar_fit <- function(x, digits = 4, ...) {
   print_lines(x$heading, "")
   if (nrow(x$coefficients) > 0) {
-    shown <- x$coefficients
-    if (!is.null(x[["df"]])) colnames(shown)[3:4] <- c("t value", "Pr(>|t|)")
-    stats::printCoefmat(shown, digits = digits, signif.legend = FALSE, ...)
+    stats::printCoefmat(x$coefficients, digits = digits, signif.legend = FALSE, ...)
     cat("\n")
   }
   if (!is.null(x$smooths)) print_smooth_tests(x$smooths, digits)

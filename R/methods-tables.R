@@ -57,7 +57,7 @@ get_statistic.semisar_fit <- function(x, ...) {
   table <- coefficient_table(x)
   structure(
     data.frame(Parameter = table$term, Statistic = table$statistic),
-    statistic = if (is.finite(reference_df(x))) "t-statistic" else "z-statistic"
+    statistic = paste0(statistic_letter(reference_df(x)), "-statistic")
   )
 }
 
@@ -68,7 +68,7 @@ model_parameters.semisar_fit <- function(model, ci = 0.95, ci_method = NULL, exp
   check_method_dots(..., ignores = if (!is.null(vcov)) "cluster")
   level <- if (is.null(ci)) 0.95 else check_level(ci)
   table <- coefficient_table(with_covariance(model, vcov, vcov_args), level)
-  table <- parameters_table(table, level, reference_df(model), statistic_letter(model), ci_method)
+  table <- parameters_table(table, level, reference_df(model), ci_method)
   adjusted_parameters(table, exponentiate, p_adjust, keep, drop)
 }
 
@@ -79,7 +79,7 @@ model_parameters.semisar_impacts <- function(model, ci = 0.95, ci_method = NULL,
   check_method_dots(...)
   level <- if (is.null(ci)) 0.95 else ci
   table <- tidy.semisar_impacts(model, conf.level = level)
-  table <- parameters_table(table, level, impact_df(model), "z", ci_method)
+  table <- parameters_table(table, level, impact_df(model), ci_method)
   if (is_shaped_by_effect()) table$effect <- model$effect
   adjusted_parameters(table, exponentiate, p_adjust, keep, drop)
 }
@@ -118,7 +118,7 @@ glance_custom.semisar_impacts <- function(x, ...) {
 
 # nolint end
 
-parameters_table <- function(table, level, df, letter, ci_method) {
+parameters_table <- function(table, level, df, ci_method) {
   if (!is.null(ci_method)) ci_method <- check_choice(ci_method, c("wald", "residual", "normal"))
   if (identical(ci_method, "normal")) {
     df <- Inf
@@ -129,7 +129,7 @@ parameters_table <- function(table, level, df, letter, ci_method) {
     CI_low = table$conf.low, CI_high = table$conf.high, z = table$statistic, df_error = df,
     p = table$p.value
   )
-  names(result)[7] <- letter
+  names(result)[7] <- statistic_letter(df)
   structure(result, class = c("parameters_model", "data.frame"), ci = level)
 }
 

@@ -70,7 +70,7 @@ with_limits <- function(table, wanted) {
 #' @export
 glance.semisar_fit <- function(x, ...) {
   check_method_dots(..., ignores = names(result_arguments))
-  likelihood <- if (has_likelihood(x)) stats::logLik(x)
+  likelihood <- known_log_likelihood(x)
   measure <- function(get) if (is.null(likelihood)) NA_real_ else get(likelihood)
   table <- data.frame(
     sigma = x$sigma, pseudo.r.squared = squared_correlation(x$frame$y, fitted_values(x)),

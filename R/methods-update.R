@@ -8,6 +8,7 @@ update.semisar_fit <- function(object, formula., ..., # nolint: object_name_lint
   if (environmentName(topenv(parent.frame())) == "marginaleffects") {
     return(replace(object, "resampled", TRUE))
   }
+  object <- check_fit(object)
   if (!missing(formula.) && !is.null(object$frame[["endogenous"]])) {
     object$call <- without_dropped_endogenous(
       object, stats::update(stats::formula(object), formula.)
@@ -26,9 +27,7 @@ update.semisar_fit <- function(object, formula., ..., # nolint: object_name_lint
 # `endogenous` too. The estimator stays.
 without_dropped_endogenous <- function(fit, formula) {
   call <- fit$call
-  labels <- fit$frame$design$labels
   endogenous <- fit$frame[["endogenous_terms"]]
-  if (is.null(endogenous)) endogenous <- unique(labels[fit$frame$endogenous])
   kept <- term_keys(stats::terms(stats::reformulate(endogenous), keep.order = TRUE)) %in%
     term_keys(stats::terms(formula))
   if (all(kept)) return(call)

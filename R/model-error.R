@@ -33,12 +33,13 @@
 #' anova(error, both)
 #' impacts(slx(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
 #' @export
-sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet = "auto",
+sar_error <- function(formula, data, W, durbin = FALSE, estimator = "robust", logdet = "auto",
                       se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
                       id = NULL, effects = NULL, time = NULL, dynamic = FALSE, random = FALSE,
                       weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
                       knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
-                      family = "gaussian", censor = c(0, Inf), missing_response = "drop", ...) {
+                      family = "gaussian", censor = c(0, Inf), missing_response = "drop",
+                      row_sums = NULL, ...) {
   check_model_dots(...)
   fit_model(specify(
     "sar_error", match.call(), formula, data, W, durbin = durbin,
@@ -46,18 +47,20 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "ml", logdet
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
     logdet = logdet, endogenous = endogenous, instruments = instruments, W_durbin = W_durbin,
-    family = family, censor = if (!missing(censor)) censor, missing_response = missing_response
+    family = family, censor = if (!missing(censor)) censor, missing_response = missing_response,
+    row_sums = row_sums
   ))
 }
 
 #' @rdname sar_error
 #' @export
 sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: object_name_linter.
-                  estimator = "ml", logdet = "auto", se = NULL, subset = NULL,
-                  na.action = getOption("na.action", "na.omit"), id = NULL, row_sums = FALSE,
+                  estimator = "robust", logdet = "auto", se = NULL, subset = NULL,
+                  na.action = getOption("na.action", "na.omit"), id = NULL, row_sums = NULL,
                   effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, weights = NULL,
                   endogenous = NULL, instruments = NULL, cluster = NULL,
-                  knots = NULL, W_durbin = NULL, ...) { # nolint: object_name_linter.
+                  knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
+                  missing_response = "drop", ...) {
   check_model_dots(...)
   fit_model(specify(
     "sarar", match.call(), formula, data, W, durbin = durbin,
@@ -65,7 +68,8 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
     logdet = logdet, row_sums = row_sums, endogenous = endogenous, instruments = instruments,
-    W_error = if (!missing(W_error)) W_error, W_durbin = W_durbin
+    W_error = if (!missing(W_error)) W_error, W_durbin = W_durbin,
+    missing_response = missing_response
   ))
 }
 
@@ -73,10 +77,11 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
 #' @export
 slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 na.action = getOption("na.action", "na.omit"), id = NULL, coords = NULL,
-                hac_neighbours = NULL, estimator = "ols", effects = NULL, time = NULL,
+                hac_neighbours = NULL, estimator = "robust", effects = NULL, time = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, cluster = NULL, hac_cutoff = NULL,
                 knots = NULL, endogenous = NULL, instruments = NULL, hac_lags = NULL,
-                hac_kernel = NULL, W_durbin = NULL, ...) { # nolint: object_name_linter.
+                hac_kernel = NULL, W_durbin = NULL, # nolint: object_name_linter.
+                row_sums = NULL, missing_response = "drop", ...) {
   check_model_dots(...)
   fit_model(specify(
     "slx", match.call(), formula, data, W, durbin = durbin,
@@ -84,6 +89,7 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
     coords = coords, hac_neighbours = hac_neighbours, hac_cutoff = hac_cutoff, hac_lags = hac_lags,
-    hac_kernel = hac_kernel, endogenous = endogenous, instruments = instruments, W_durbin = W_durbin
+    hac_kernel = hac_kernel, endogenous = endogenous, instruments = instruments,
+    W_durbin = W_durbin, row_sums = row_sums, missing_response = missing_response
   ))
 }

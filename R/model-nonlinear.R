@@ -93,20 +93,25 @@
 #' sar_nonlinear_by(y ~ x, d, W, by = ~half, estimator = "robust")
 #' @export
 sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
-                          control_function = TRUE, smoother = "spline", se = "corrected",
-                          subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
-                          estimator = "differencing", row_sums = FALSE, effects = NULL,
-                          time = NULL, knots = NULL,
-                          W_durbin = NULL, ...) { # nolint: object_name_linter.
+                          control_function = TRUE, smoother = "spline", se = NULL, subset = NULL,
+                          na.action = getOption("na.action", "na.omit"), id = NULL,
+                          estimator = "robust", row_sums = NULL, effects = NULL, time = NULL,
+                          knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
+                          cluster = NULL, missing_response = "drop", ...) {
   check_model_dots(...)
+  smoothing <- list(
+    diff_order = !missing(diff_order), control_function = !missing(control_function),
+    curve_smoother = !missing(smoother)
+  )
   diff_order <- check_count(diff_order, highest = 200)
   control_function <- check_flag(control_function)
   smoother <- check_choice(smoother, c("spline", "kernel"))
   fit_model(specify(
     "sar_nonlinear", match.call(), formula, data, W, durbin = durbin,
-    estimator = if (!missing(estimator)) estimator, se = if (!missing(se)) se,
-    subset = rlang::enquo0(subset), na.action = na.action, id = id, time = time, effects = effects,
-    row_sums = row_sums, knots = knots, diff_order = diff_order,
-    control_function = control_function, smoother = smoother, W_durbin = W_durbin
+    estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
+    na.action = na.action, id = id, time = time, effects = effects, cluster = cluster,
+    row_sums = row_sums, knots = knots, diff_order = diff_order, smoothing = smoothing,
+    control_function = control_function, smoother = smoother, W_durbin = W_durbin,
+    missing_response = missing_response
   ))
 }

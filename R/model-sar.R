@@ -139,9 +139,9 @@
 #' sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 #' sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb, estimator = "2sls", se = "hc")
 #' @export
-sar <- function(formula, data, W, durbin = FALSE, estimator = "ml", rho = NULL, logdet = "auto",
+sar <- function(formula, data, W, durbin = FALSE, estimator = "robust", rho = NULL, logdet = "auto",
                 se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,
-                coords = NULL, hac_neighbours = NULL, row_sums = FALSE, effects = NULL, time = NULL,
+                coords = NULL, hac_neighbours = NULL, row_sums = NULL, effects = NULL, time = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, endogenous = NULL,
                 instruments = NULL, cluster = NULL, hac_cutoff = NULL, knots = NULL,
                 hac_lags = NULL, hac_kernel = NULL,

@@ -77,11 +77,11 @@
 #' @export
 sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
                         kernel = "epanechnikov", durbin = FALSE, rho = NULL, logdet = "auto",
-                        se = "expected", subset = NULL,
-                        na.action = getOption("na.action", "na.omit"), id = NULL,
-                        estimator = "ml", row_sums = FALSE, effects = NULL, time = NULL,
-                        weights = NULL, smoother = "kernel", knots = NULL,
-                        W_durbin = NULL, ...) { # nolint: object_name_linter.
+                        se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"),
+                        id = NULL, estimator = "robust", row_sums = NULL, effects = NULL,
+                        time = NULL, weights = NULL, smoother = "spline", knots = NULL,
+                        W_durbin = NULL, # nolint: object_name_linter.
+                        cluster = NULL, missing_response = "drop", ...) {
   check_one_sided(varying, "~ z1 + z2")
   if (missing(index)) {
     abort("argument", "`index` is missing. Name what the coefficients vary with: `index = ~ u`.")
@@ -95,11 +95,12 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
   check_model_dots(...)
   fit_model(specify(
     "sar_varying", match.call(), formula, data, W, durbin = durbin,
-    estimator = if (!missing(estimator)) estimator, se = if (!missing(se)) se,
+    estimator = if (!missing(estimator)) estimator, se = se, cluster = cluster,
     subset = rlang::enquo0(subset), weights = rlang::enquo0(weights), na.action = na.action,
     id = id, time = time, effects = effects, rho = rho, logdet = logdet, row_sums = row_sums,
     varying = varying, index = index, kernel = kernel, smoothing = smoothing, knots = knots,
-    bandwidth = bandwidth, bandwidth_rule = rule, W_durbin = W_durbin
+    bandwidth = bandwidth, bandwidth_rule = rule, W_durbin = W_durbin,
+    missing_response = missing_response
   ))
 }
 

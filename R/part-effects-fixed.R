@@ -10,25 +10,7 @@ part_facts.fixed <- function(fit, role) {
 }
 
 #' @export
-part_summary.fixed <- function(fit, role) {
-  summary <- as.list(serial_summary(fit))
-  replace(summary, "advice", list(c(summary[["advice"]], common_factor_advice(fit))))
-}
-
-# A period's mean response holds every unit's error. Slopes on it take out the part of W y that is
-# common to the period, which the score allows for only if there are period effects.
-common_factor_advice <- function(fit) {
-  groups <- fit$frame$design$groups
-  time <- fit$frame[["panel"]]$time
-  slopes <- unlist(lapply(gather(groups, "slopes"), function(slope) all.vars(str2lang(slope))))
-  on_response <- any(all.vars(stats::formula(fit)[[2]]) %in% slopes)
-  if (!on_response || is.null(time) || time %in% names(groups)) return(NULL)
-  if (length(free_spatial_names(fit)) == 0 || fit$estimator %in% c("2sls", "gmm")) return(NULL)
-  paste0(
-    "Slopes on the mean response bias the spatial parameters, unless the periods have effects ",
-    "too. Add `+ ", time, "` to `effects`."
-  )
-}
+part_summary.fixed <- function(fit, role) serial_summary(fit)
 
 #' @export
 part_trend.fixed <- function(fit, role, units) {

@@ -19,15 +19,13 @@ part_summary.random <- function(fit, role) {
   mundlak <- mundlak_row(fit)
   terms <- c(fit$frame$id, effect_labels(fit$frame$design))
   terms[1] <- deparse1(as.name(terms[1]), backtick = TRUE)
-  list(tests = rbind(mundlak, serial$tests), notes = serial$notes, advice = c(
-    if (isTRUE(mundlak$p.value < 0.05)) {
-      advise(
-        fit, "The unit effects are related to the regressors.",
-        random = FALSE, effects = stats::reformulate(terms)
-      )
-    },
-    serial$advice
-  ))
+  advice <- if (isTRUE(mundlak$p.value < 0.05)) {
+    advise(
+      fit, "The unit effects are related to the regressors.",
+      random = FALSE, effects = stats::reformulate(terms)
+    )
+  }
+  list(tests = rbind(mundlak, serial$tests), notes = serial$notes, advice = advice)
 }
 
 # Random effects are unrelated to the regressors only if the units' means of those add nothing.

@@ -3,12 +3,12 @@
 #' @export
 estimator_fit.differencing <- function(model, problem) {
   frame <- model$frame
-  lagged <- lag_by(frame$weights$matrix, frame$y)
+  lagged <- curve_argument(frame)
   check_differencing(frame, lagged, model$diff_order, model$control_function)
-  result <- core(cpp_fit_nonlinear(
+  result <- to_response_origin(frame, core(cpp_fit_nonlinear(
     weights_order_problem(frame, problem), model$diff_order, model$control_function,
     model$smoother == "kernel", model$se == "corrected"
-  ))
+  )))
   warn_weak_instruments(result$first_stage)
   parameters <- parameter_table(
     frame, NULL, result$coefficients, result$covariance,
@@ -28,12 +28,14 @@ estimator_fit.differencing <- function(model, problem) {
   )
 }
 
-# The problem with its units in the order of `W`, so that ties do not depend on that of the data.
+# The problem of from_curve_origin() with its units in the order of `W`, so that ties do not depend
+# on that of the data.
 weights_order_problem <- function(frame, problem = spatial_problem(frame)) {
+  problem <- from_curve_origin(frame, problem)
   if (!is.unsorted(frame$position) || is_grouped(frame)) return(problem)
   rows <- order(frame$position)
   core_problem(
-    list(y = frame$y[rows], offset = frame$offset[rows]),
+    list(y = problem$y[rows], offset = frame$offset[rows]),
     list(rho = frame$weights$matrix[rows, rows]), x = problem$x[rows, , drop = FALSE]
   )
 }
@@ -63,7 +65,7 @@ check_differencing <- function(frame, lagged, diff_order, control_function) {
 part_facts.differencing <- function(fit, role) {
   smoothers <- c(spline = "penalised cubic spline", kernel = "local linear smoother")
   list(
-    method = "Yatchew differencing",
+    method = "Yatchew differencing", source = "Debarsy and Verardi (2010)",
     heading = sprintf(
       "f(Wy): %s, %.1f effective df; differences of order %d", smoothers[[fit$smoother]],
       fit$curve$effective_df, fit$diff_order
@@ -79,18 +81,8 @@ part_summary.differencing <- function(fit, role) {
       first_stage_row(fit$first_stage, fit),
       if (is.finite(z)) test_row("Endogeneity of Wy (z)", z, NA, 2 * stats::pnorm(-abs(z)))
     ),
-    notes = describe_bias(fit),
-    advice = c(curvature_advice(fit), variance_advice(fit, estimator = "robust"))
+    notes = describe_bias(fit)
   )
-}
-
-# The control function removes the endogeneity of W y only if f is linear.
-curvature_advice <- function(fit) {
-  at <- stats::quantile(fit$lagged_response, c(0.1, 0.5, 0.9), names = FALSE)
-  estimates <- diff(curve_at(fit, at, TRUE))
-  errors <- sqrt(delta_variances(diff(curve_gradient(fit, at, TRUE)), working_covariance(fit)))
-  if (!any(abs(estimates) > 2.5 * errors, na.rm = TRUE)) return(NULL)
-  advise(fit, "f is curved, which biases differencing.", estimator = "robust")
 }
 
 # A note for the summary, where the p-values are visibly not those of a standard normal z.

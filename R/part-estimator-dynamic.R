@@ -3,9 +3,6 @@
 
 dynamic_parameters <- c("rho", "lambda", "tau", "eta")
 
-# From this many periods on, the corrected likelihood stands in for a default that has no root.
-fewest_corrected_periods <- 10
-
 # The core needs the weights even where the model has no rho.
 dynamic_problem <- function(frame, terms, rho, kind, logdet = "auto") {
   held <- c(rho = if ("rho" %in% terms) rho else 0)
@@ -24,8 +21,7 @@ estimator_fit.dynamic <- function(model, problem) {
   dynamic <- dynamic_problem(
     frame, terms, problem$terms$rho$fixed, model$parts[["estimator"]], problem$logdet
   )
-  result <- tryCatch(core(cpp_fit_dynamic(dynamic)), semisar_error_fit = identity)
-  if (inherits(result, "error")) return(corrected_instead(model, problem, result))
+  result <- core(cpp_fit_dynamic(dynamic))
   names(result$parameters) <- dynamic_parameters
   spatial <- result$parameters[c(terms, colnames(frame$time_lag))]
   for (name in terms) warn_near_bound(name, spatial[[name]], result$interval)
@@ -42,32 +38,24 @@ estimator_fit.dynamic <- function(model, problem) {
   fit
 }
 
-corrected_instead <- function(model, problem, error) {
-  is_long <- length(model$frame$panel$periods) >= fewest_corrected_periods
-  if (!isTRUE(error$has_fallback) || !is.null(model$choices$estimator) || !is_long) stop(error)
-  model$choices$estimator <- model$estimator <- model$parts[["estimator"]] <- "corrected_ml"
-  fit <- with_fallback(model, estimator_fit(model, problem))
-  warn(
-    "root", "The recentred score has no root, so this fit is by `estimator = \"corrected_ml\"`, ",
-    "which leaves some bias in a persistent process. A missing root often means a missing lag or ",
-    "serially correlated errors; see spatial_tests(). Name the estimator to end this warning."
-  )
-  fit
+#' @export
+part_facts.dynamic <- function(fit, role) {
+  list(method = "quasi-ML with a recentred score", source = "Yang (2018)")
 }
 
 #' @export
-part_facts.dynamic <- function(fit, role) list(method = "the recentred score")
+part_facts.dynamic_robust <- function(fit, role) replace(robust_facts, "source", "Yang (2018)")
 
 #' @export
-part_facts.corrected_ml <- function(fit, role) list(method = "bias-corrected quasi-ML")
+part_facts.corrected_ml <- function(fit, role) {
+  list(method = "bias-corrected quasi-ML", source = "Yu, de Jong and Lee (2008)")
+}
 
 #' @export
 part_summary.dynamic <- function(fit, role) {
   list(
     tests = wald_row(fit, colnames(fit$frame$time_lag)),
-    advice = c(
-      if (fit$se != "robust") variance_advice(fit, estimator = "robust"), short_panel_advice(fit)
-    ),
+    advice = short_panel_advice(fit),
     notes = if (fit$series_error > 0) {
       sprintf("The series for the traces leaves an estimated error of %.1g", fit$series_error)
     }
@@ -79,10 +67,10 @@ part_summary.dynamic <- function(fit, role) {
 short_panel_advice <- function(fit) {
   periods <- length(fit$frame$panel$periods)
   if (fit$estimator != "corrected_ml" || !absorbs_units(fit$frame)) return(NULL)
-  if (periods >= fewest_corrected_periods && periods * (1 - fit$largest_root) > 3) return(NULL)
+  if (periods >= 10 && periods * (1 - fit$largest_root) > 3) return(NULL)
   paste(
     "For a process this persistent,", periods, "periods are too few for the correction to remove",
-    "the bias. The default estimator has none, where its score has a root."
+    "the bias."
   )
 }
 
@@ -101,5 +89,5 @@ estimator_tests.dynamic <- function(fit, tested) {
   if (!own_weights) inform("tests", "A dynamic fit has no test against other weights than its own.")
   name <- if (fit$se == "robust") "Robust score error: residuals" else "LM error: residuals"
   row <- if (own_weights) chi_squared_row(name, dynamic_deviates(fit)$spatial^2, 1)
-  structure(NextMethod(), later = row)
+  test_table(NextMethod(), row)
 }

@@ -28,16 +28,23 @@ latent_result <- function(model, problem, needs_conditionals = FALSE) {
   result <- core(
     cpp_fit_latent(problem, outcome, takes_path("pair_correction", TRUE), needs_conditionals)
   )
-  if (!is.null(result[["separated"]])) refuse_separation(problem$x, result$separated)
+  if (!is.null(result[["separated"]])) {
+    refuse_separation(problem$x, result$separated, model$frame$design[["row_sums"]])
+  }
   result
 }
 
-refuse_separation <- function(x, direction) {
+refuse_separation <- function(x, direction, row_sums) {
   sizes <- abs(direction) * spread_of(x)
   names <- colnames(x)[order(-sizes)][seq_len(max(1, sum(sizes > 0.2 * max(sizes))))]
   abort(
     "fit", "The regressors separate the responses: ", listing(names, "`"), " can predict some of ",
-    "them perfectly, so the likelihood has no maximum. Remove that term, or merge its levels."
+    "them perfectly, so the likelihood has no maximum. ",
+    if (any(names %in% row_sums)) {
+      "That column holds the row sums of W. Give any islands neighbours with join_islands()."
+    } else {
+      "Remove that term, or merge its levels."
+    }
   )
 }
 
@@ -88,6 +95,7 @@ part_facts.latent <- function(fit, role) {
   missing <- sum(is.na(fit$frame$y))
   list(
     method = "maximum likelihood",
+    source = if (is_limited(fit)) "Minka (2001) for expectation propagation",
     heading = if (missing > 0) {
       paste0("Responses: ", with_commas(stats::nobs(fit)), "; ", counted(missing, "row"),
              " without one kept in W")
@@ -98,6 +106,26 @@ part_facts.latent <- function(fit, role) {
 #' @export
 part_summary.latent <- function(fit, role) {
   c(likelihood_summary(fit), list(advice = dummy_advice(fit)))
+}
+
+# The likelihood counts the dimensions that dummies have used up, which matters if their groups are
+# compact on the map.
+dummy_advice <- function(fit) {
+  frame <- fit$frame
+  sizes <- lengths(frame$design$levels)
+  factors <- names(sizes)[sizes >= 10 & names(sizes) %in% vapply(
+    labels(frame$design$formulas$main), function(label) deparse1(str2lang(label)), character(1)
+  )]
+  term <- if (length(factors) > 0) leading_term(fit)
+  if (is.null(term)) return(NULL)
+  problem <- core_problem(
+    list(y = feedback_response(fit), offset = frame$offset), list(rho = term$w),
+    c(rho = term$value), x = frame$x[, 0]
+  )
+  problem$effects <- lapply(unname(frame$model[factors]), function(x) list(codes = as.integer(x)))
+  bias <- core(cpp_score_bias(problem)) * term$error
+  if (!isTRUE(abs(bias) > 0.25)) return(NULL)
+  paste0("Dummies for compact groups bias ", term$name, ". Use fewer and larger groups.")
 }
 
 #' @export

@@ -28,21 +28,32 @@ if_known <- function(log_likelihood) if (!is.na(log_likelihood)) log_likelihood
 
 #' @export
 part_facts.ml <- function(fit, role) {
-  if (!has_likelihood(fit)) return(list(method = "the within score"))
-  has_profile <- has_unpenalised_likelihood(fit) && length(free_spatial_names(fit)) > 0 &&
-    !has_several(fit)
+  source <- if (!is.null(fit$frame[["z"]])) {
+    "Wei, Guo and Zhai (2017)"
+  } else if (has_several(fit)) {
+    "Lee and Liu (2010)"
+  } else if (has_fixed_effects(fit$frame)) {
+    "Lee and Yu (2010)"
+  } else {
+    "Ord (1975)"
+  }
+  if (!has_likelihood(fit)) return(list(method = "bias-corrected within quasi-ML", source = source))
   list(
     method = if (is.null(mean_absorber(fit))) "maximum likelihood" else "profile quasi-ML",
-    panels = if (has_profile) c(profile = profile_panels)
+    source = source, panels = if (has_profile(fit)) c(profile = profile_panels)
   )
 }
 
-#' @export
-part_summary.ml <- function(fit, role) {
-  c(likelihood_summary(fit), list(advice = c(
-    variance_advice(fit, estimator = "robust"), profile_advice(fit), dummy_advice(fit)
-  )))
+# Whether plot() can draw the likelihood along a spatial parameter. Beside varying coefficients, it
+# is that of their whole basis.
+has_profile <- function(fit) {
+  is_known <- has_unpenalised_likelihood(fit) || !is.null(fit[["maximum"]]$log_likelihood) ||
+    (fit$parts[["mean"]] == "spline" && !has_fixed_effects(fit$frame))
+  is_known && length(free_spatial_names(fit)) > 0 && !has_several(fit)
 }
+
+#' @export
+part_summary.ml <- function(fit, role) likelihood_summary(fit)
 
 likelihood_summary <- function(fit) {
   tested <- free_spatial_names(fit)
@@ -81,11 +92,13 @@ describe_route <- function(name, route) {
 }
 
 #' @export
-estimator_tests.ml <- function(fit, tested) {
+estimator_tests.ml <- function(fit, tested) test_table(likelihood_tests(fit, tested), NextMethod())
+
+likelihood_tests <- function(fit, tested) {
   only <- function(name) identical(spatial_names(fit), name) && is.null(mean_absorber(fit))
   test_table(
     if (only("rho")) residual_score_row(fit, tested),
-    if (only("rho") && is_estimated(fit, "rho")) common_factor_row(fit),
+    common_factor_row(fit),
     if (has_several(fit) && is_parametric(fit) && length(free_spatial_names(fit)) > 0) {
       statistic <- core(cpp_joint_residual_score(with_tested_error(fit, tested)))
       chi_squared_row("LM error: residuals", statistic, 1)
@@ -93,8 +106,7 @@ estimator_tests.ml <- function(fit, tested) {
     if (only("lambda") && !has_fixed_effects(fit$frame) && is_parametric(fit)) {
       hausman <- core(cpp_hausman(fitted_problem(fit)))
       chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
-    },
-    NextMethod()
+    }
   )
 }
 
@@ -123,8 +135,11 @@ common_factor_row <- function(fit) {
   frame <- fit$frame
   w <- frame$weights$matrix
   design <- frame$design
-  if (!has_durbin(design) || !has_likelihood(fit) || !is_parametric(fit)) return(NULL)
-  if (has_further_lags(frame)) return(NULL)
+  has_only_rho <- identical(spatial_names(fit), "rho") && is_estimated(fit, "rho")
+  if (!has_only_rho || !has_durbin(design) || !is_parametric(fit) || has_further_lags(frame)) {
+    return(NULL)
+  }
+  if (fit$estimator == "ml" && !has_likelihood(fit)) return(NULL)
   if (anyNA(design$regressors[c("own", "lag")]) || any(frame$offset != 0)) return(NULL)
   unlagged <- seq_along(design$constant)
   x <- frame$x[, unlagged[frame$estimable[unlagged]], drop = FALSE]

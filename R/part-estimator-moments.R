@@ -5,16 +5,13 @@ estimator_fit.ols <- function(model, problem) {
   result <- core(cpp_fit_likelihood(problem, "expected"))
   rows <- within_df(model$frame)
   df <- rows - ncol(problem$x)
-  robust <- if (model$se == "robust") core(cpp_fit_robust(problem, has_smooths(model$frame)))
+  robust <- if (model$se == "robust") robust_result(model, problem)
   result$covariance <- switch(model$se,
     classical = result$covariance * rows / df,
     robust = robust$covariance,
     core(cpp_robust_covariance(problem, result$innovations))
   )
-  likelihood_fit(
-    model, problem, result, sqrt(sum(result$innovations^2) / df),
-    df.residual = df, self_fitted = as.integer(robust$self_fitted)
-  )
+  likelihood_fit(model, problem, result, sqrt(sum(result$innovations^2) / df), df.residual = df)
 }
 
 #' @export
@@ -74,26 +71,16 @@ warn_weak_instruments <- function(first_stage, name = "W y") {
 part_facts.ols <- function(fit, role) list(method = "least squares")
 
 #' @export
-part_facts.2sls <- function(fit, role) list(method = "two-stage least squares")
-
-#' @export
-part_facts.gmm <- function(fit, role) list(method = "GMM")
-
-#' @export
-part_summary.ols <- function(fit, role) {
-  list(
-    notes = describe_self_fitted(fit),
-    advice = if (fit$se == "classical") variance_advice(fit, estimator = "robust")
-  )
+part_facts.2sls <- function(fit, role) {
+  has_lag <- length(spatial_names(fit)) > 0
+  list(method = "two-stage least squares", source = if (has_lag) "Kelejian and Prucha (1998)")
 }
 
 #' @export
-part_summary.2sls <- function(fit, role) {
-  list(
-    tests = instrument_tests(fit),
-    advice = if (fit$se == "classical") variance_advice(fit, se = "hc")
-  )
-}
+part_facts.gmm <- function(fit, role) list(method = "GMM", source = "Kelejian and Prucha (2010)")
+
+#' @export
+part_summary.2sls <- function(fit, role) list(tests = instrument_tests(fit))
 
 #' @export
 part_summary.gmm <- function(fit, role) {
@@ -128,7 +115,8 @@ first_stage_row <- function(first, fit) {
 
 #' @export
 estimator_tests.ols <- function(fit, tested) {
-  least_squares_tests(replace(fit$frame, "weights", list(tested)))
+  frame <- replace(fit$frame, "weights", list(tested))
+  least_squares_tests(frame, !isTRUE(frame[["omits_row_sums"]]))
 }
 
 #' @export

@@ -1,22 +1,44 @@
-# The likelihood with random effects.
+# The two estimators with random effects: the likelihood, and the recentred score.
 
 #' @export
 estimator_fit.random_ml <- function(model, problem) {
   result <- core(cpp_fit_random(problem, if (model$se == "cluster") "cluster" else "expected"))
-  likelihood_fit(
-    model, problem, result, result$sigma,
+  random_fit(likelihood_fit, model, problem, result)
+}
+
+# Given the robust spatial parameters, the likelihood gives the slopes, the variances and the effects.
+#' @export
+estimator_fit.random_robust <- function(model, problem) {
+  robust <- core(cpp_fit_robust_random(problem))
+  held <- problem
+  for (name in names(held$terms)) held$terms[[name]]$fixed <- robust$terms[[name]]$value
+  result <- core(cpp_fit_random(held, "none"))
+  result[c("terms", "covariance", "se_error")] <- robust[c("terms", "covariance", "se_error")]
+  result$multipliers <- robust[["multipliers"]]
+  random_fit(spatial_fit, model, problem, result, maximum = kept_maximum(model, robust))
+}
+
+random_fit <- function(make_fit, model, problem, result, ...) {
+  make_fit(
+    model, problem, result, result$sigma, ...,
     unit_sigma = result$unit_sigma, unit_effects = result$unit_effects,
     blup_shrinkage = result$blup_shrinkage, effective_df = 1
   )
 }
 
 #' @export
-part_facts.random_ml <- function(fit, role) list(method = "maximum likelihood")
+part_facts.random_ml <- function(fit, role) {
+  list(method = "maximum likelihood", source = "Kapoor, Kelejian and Prucha (2007) for the model")
+}
 
 #' @export
-part_summary.random_ml <- function(fit, role) {
-  c(likelihood_summary(fit), list(advice = variance_advice(fit, se = "cluster")))
-}
+part_facts.random_robust <- function(fit, role) robust_facts
+
+#' @export
+part_summary.random_ml <- function(fit, role) likelihood_summary(fit)
+
+#' @export
+part_summary.random_robust <- function(fit, role) part_summary.robust(fit, role)
 
 # Each spatial parameter that the model lacks is added, and the fit's own test of it given. A lag
 # has the fit's own weights.
@@ -52,5 +74,5 @@ estimator_tests.random_ml <- function(fit, tested) {
     )
     wald_test_row(fit, paste0("Wald ", name, ", given random effects"), statistic, length(added))
   })
-  structure(test_table(), later = do.call(rbind, rows))
+  do.call(test_table, rows)
 }

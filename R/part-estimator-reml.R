@@ -40,17 +40,12 @@ estimator_fit.penalised_ols <- function(model, problem) {
 
 #' @export
 part_facts.reml <- function(fit, role) {
-  if (has_likelihood(fit)) list(method = "restricted maximum likelihood") else NextMethod()
+  if (!has_likelihood(fit)) return(NextMethod())
+  list(method = "restricted maximum likelihood", source = "Wood (2011) for the smooths")
 }
 
 #' @export
 part_facts.penalised_ols <- function(fit, role) list(method = "penalised least squares")
-
-#' @export
-part_summary.reml <- function(fit, role) {
-  summary <- NextMethod()
-  replace(summary, "advice", list(c(summary$advice, pattern_advice(fit))))
-}
 
 # Adds each column's effective degrees of freedom. The tests of the terms take the smoothness as
 # known, and count tr(2 F - F F) for the shrinkage matrix F. All else allows for its uncertainty.
@@ -115,6 +110,7 @@ residual_df <- function(fit) within_df(fit$frame) - model_df(fit)
 # their covariance along, and add the mean square of their bias to it; equation (8.3).
 shrunk_fit <- function(fit) {
   frame <- fit$frame
+  if (!has_smooths(frame) || !is.null(fit[["smooth_tests"]])) return(fit)
   blup_shrinkage <- as.double(fit[["blup_shrinkage"]])
   is_random <- length(blup_shrinkage) > 0
   squares <- if (is_random) fit$sigma^2 * within_df(frame) else sum(standard_residuals(fit)^2)

@@ -2,38 +2,47 @@
 
 #' @export
 estimator_fit.robust <- function(model, problem) {
-  result <- core(cpp_fit_robust(problem, has_smooths(model$frame)))
+  result <- robust_result(model, problem)
   spatial_fit(
     model, problem, result, result$sigma,
-    error_variances = result$variances, self_fitted = result$self_fitted
+    error_variances = result$variances, maximum = kept_maximum(model, result)
   )
 }
 
+robust_result <- function(model, problem) {
+  core(cpp_fit_robust(problem, has_smooths(model$frame) && !isTRUE(model[["is_whole"]])))
+}
+
+robust_facts <- list(
+  method = "heteroskedasticity-robust quasi-ML", source = "Liu and Yang (2015)"
+)
+
 #' @export
-part_facts.robust <- function(fit, role) list(method = "the recentred score")
+part_facts.robust <- function(fit, role) {
+  c(robust_facts, list(panels = if (has_profile(fit)) c(profile = profile_panels)))
+}
 
 #' @export
 part_summary.robust <- function(fit, role) {
   tested <- free_spatial_names(fit)
   shown <- if (has_several(fit)) tested[which.max(gather(fit$logdet[tested], "error"))] else tested
   errors <- unlist(lapply(fit$logdet[shown], `[`, c("error", "se_error")))
-  list(
-    tests = wald_row(fit, tested),
-    notes = c(describe_self_fitted(fit), if (any(errors > 0)) {
-      sprintf(
-        "Random probes leave estimated errors of %s, and %.1g%% in the standard errors",
-        paste(sprintf("%.1g in %s", errors[c(TRUE, FALSE)], shown), collapse = ", "),
-        100 * max(errors[c(FALSE, TRUE)])
-      )
-    })
-  )
+  list(tests = wald_row(fit, tested), notes = if (any(errors > 0)) {
+    sprintf(
+      "Random probes leave estimated errors of %s, and %.1g%% in the standard errors",
+      paste(sprintf("%.1g in %s", errors[c(TRUE, FALSE)], shown), collapse = ", "),
+      100 * max(errors[c(FALSE, TRUE)])
+    )
+  })
 }
 
-describe_self_fitted <- function(fit) {
-  units <- fit$frame$weights$ids[fit[["self_fitted"]]]
-  if (length(units) == 0) return(NULL)
-  paste0(
-    counted(length(units), "unit"), " with a residual of zero by construction (", listing(units),
-    "): the standard error of a regressor that marks such a unit alone is too small."
+# The score tests and the Hausman test are defined at the maximum of the likelihood. The common
+# factor also has a Wald test with the fit's own covariance.
+#' @export
+estimator_tests.robust <- function(fit, tested) {
+  likelihood <- if (is.null(mean_absorber(fit))) likelihood_fit_of(fit)
+  test_table(
+    if (!is.null(likelihood)) likelihood_tests(likelihood, tested), common_factor_row(fit),
+    NextMethod()
   )
 }

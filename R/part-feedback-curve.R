@@ -1,14 +1,43 @@
 # The feedback f(W y), with f held as the B-splines of the block "curve".
 
+# What each unit adds to its W y to give the argument of f; see with_curve_origin().
+island_lags <- function(frame, w) {
+  origin <- frame$design[["curve_origin"]]
+  if (is.null(origin)) 0 else origin[["lag"]] * (Matrix::rowSums(w) == 0)
+}
+
+curve_argument <- function(frame, w = frame$weights$matrix, y = frame$y) {
+  lag_by(w, y) + island_lags(frame, w)
+}
+
+# The core takes the lag of an island to be zero, so it gets the response less any origin.
+from_curve_origin <- function(frame, problem) {
+  replace(problem, "y", list(problem$y - sum(frame$design[["curve_origin"]][["y"]])))
+}
+
+# A result of the core for that problem, on the scale of the response.
+to_response_origin <- function(frame, result) {
+  origin <- frame$design[["curve_origin"]]
+  shifts <- c(
+    breaks = "lag", larger_breaks = "lag", curve = "y", larger_curve = "y", partial_response = "y"
+  )
+  for (name in intersect(names(shifts), names(result))) {
+    result[[name]] <- result[[name]] + sum(origin[[shifts[[name]]]])
+  }
+  result
+}
+
 #' @export
 feedback_solve.curve <- function(fit, w, shocks) {
-  f <- function(at) if (all(is.finite(at))) curve_at(fit, at) else at
+  added <- island_lags(fit$frame, w)
+  f <- function(at) if (all(is.finite(at))) curve_at(fit, at + added) else at
   solve_nonlinear(w, f, shocks, start = matrix(mean(fit$frame$y), nrow(shocks), ncol(shocks)))
 }
 
 #' @export
 feedback_system.curve <- function(fit, w, y = NULL) {
-  slopes <- if (is.null(y)) stable_slopes(fit) else curve_at(fit, lag_by(w, y), TRUE)
+  slopes <-
+    if (is.null(y)) stable_slopes(fit) else curve_at(fit, curve_argument(fit$frame, w, y), TRUE)
   list(w = scale_rows(w, slopes), rho = 1)
 }
 
@@ -73,22 +102,6 @@ part_facts.curve <- function(fit, role) {
   list(
     terms = c("(Intercept)", "rho", "f(Wy)"), panels = c(smooth = curve_panel, slope = slope_panel)
   )
-}
-
-# A constant added to y shifts each W y by its row sum. An intercept for islands takes that up in
-# row-standardised weights; other weights have to be standardised.
-#' @export
-part_summary.curve <- function(fit, role) {
-  if (!depends_on_origin(fit$frame)) return(NULL)
-  reason <- "Row sums of W differ, so f depends on the origin of y."
-  list(advice = if (describe_style(fit$frame$weights) == style_labels[["row"]]) {
-    advise(fit, reason, row_sums = TRUE)
-  } else {
-    advise(
-      fit, reason,
-      W = call("as_weights", if (is.language(fit$call$W)) fit$call$W else quote(W), "row")
-    )
-  })
 }
 
 #' @export

@@ -63,7 +63,7 @@ feedback_weights.linear <- function(fit, layout, lagged) {
 part_summary.linear <- function(fit, role) {
   list(
     notes = vapply(term_names(fit), describe_bounds, character(1), fit, USE.NAMES = FALSE),
-    advice = c(origin_advice(fit), confounding_advice(fit))
+    advice = confounding_advice(fit)
   )
 }
 
@@ -74,4 +74,16 @@ describe_bounds <- function(name, fit) {
     "Admissible interval for ", name, ": ", describe_interval(interval),
     if (!is_estimated(fit, name)) paste0("; ", name, " is fixed")
   )
+}
+
+# Only the regressors tell a lag from correlated errors. Where they are weak, the two estimates lie
+# along a curved ridge, which no standard error describes.
+confounding_advice <- function(fit) {
+  if (!is_estimated(fit, "rho") || !is_estimated(fit, "lambda")) return(NULL)
+  covariance <- working_covariance(fit, spatial_positions(fit, c("rho", "lambda")))
+  errors <- standard_errors(covariance)
+  reach <- max(Matrix::rowSums(abs(fit$frame$weights$matrix)))
+  if (isTRUE(covariance[1, 2] < -0.8 * prod(errors) && errors[1] * reach > 0.1)) {
+    "rho and lambda are hard to tell apart, so their intervals are too short. Use sdm() instead."
+  }
 }

@@ -117,7 +117,7 @@ part_summary.several <- function(fit, role) {
   )
   list(
     tests = constancy_row(fit), notes = note,
-    advice = if (is_free) c(several_origin_advice(fit), likeness_advice(fit))
+    advice = if (is_free) likeness_advice(fit)
   )
 }
 
@@ -149,18 +149,6 @@ likeness_advice <- function(fit) {
     listing(rho_names(fit)[alike]), " over fivefold. Trust ", mean_feedback(fit)$name,
     " and the total impacts, or use matrices that share no links, such as rings."
   )
-}
-
-# The row sums of each W_k, in a column for each.
-several_row_sums <- function(frame) {
-  design <- list(row_sums = TRUE)
-  sums <- design_weights(design, frame_matrices(frame))$row_sums
-  if (is.null(frame[["rho_columns"]])) sums else drop(sums) * frame$rho_columns
-}
-
-several_origin_advice <- function(fit) {
-  if (!depends_on_origin(fit$frame, several_row_sums(fit$frame))) return(origin_advice(fit))
-  advise(fit, "Row sums of W differ, so the rho depend on the origin of y.", row_sums = TRUE)
 }
 
 # A rho that varies with one number is a curve.

@@ -7,7 +7,8 @@ fit_part <- function(fit, role) {
   kind <- upgraded(fit)$parts[[role]]
   parents <- list(
     lagged = "linear", several = "linear", reml = "ml", penalised_ols = "ols", spline = "additive",
-    basis = c("spline", "additive"), dynamic_robust = "dynamic", corrected_ml = "dynamic"
+    basis = c("spline", "additive"), dynamic_robust = "dynamic", corrected_ml = "dynamic",
+    random_robust = "random_ml"
   )
   base <- switch(role, mean = "columns", outcome = if (kind != "continuous") "limited")
   structure(list(), class = unique(c(kind, parents[[kind]], base)))
@@ -26,7 +27,7 @@ gather <- function(answers, name, join = c) do.call(join, unname(lapply(answers,
 
 # What costs nothing to say: lines for the `heading`, the `terms` that the part estimates beside the
 # coefficients, and for plot() its `panels`, a named list of functions of (fit, level). An estimator
-# gives its `method` in words.
+# gives its `method` in words, and any `source` to cite for it.
 part_facts <- function(fit, role) UseMethod("part_facts", fit_part(fit, role))
 
 # For summary(): lines on the `data`, rows of `tests`, `notes`, and `advice` from advise().
@@ -170,8 +171,7 @@ estimator_fit <- function(model, problem) {
   UseMethod("estimator_fit", fit_part(model, "estimator"))
 }
 
-# The table of spatial_tests() against the weights `tested`. Rows in its attribute `later` follow
-# those of the effects.
+# The table of spatial_tests() against the weights `tested`.
 estimator_tests <- function(fit, tested) UseMethod("estimator_tests", fit_part(fit, "estimator"))
 
 #' @export

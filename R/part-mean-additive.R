@@ -65,7 +65,7 @@ part_smooth.additive <- function(fit, role) {
 
 # linear_curve() for a result of curve_rows(), with a further variance for its `level`. The band is
 # centred on the mean over the uncertain smoothness, which keeps some of a bend that the estimate
-# has lost; equation (8.4). Regression splines and fits of release 0.3 have no such drift.
+# has lost; equation (8.4). Regression splines have no such drift.
 smooth_curve <- function(fit, at, curve, level) {
   in_block <- block_positions(fit, "smooth")
   drift <- cbind(matrix(0, length(in_block), 0), fit[["smooth_tests"]]$drift)

@@ -91,42 +91,7 @@ part_facts.kernel <- function(fit, role) {
 
 #' @export
 part_summary.kernel <- function(fit, role) {
-  list(
-    data = if (fit$widened > 0) paste(counted(fit$widened, "thin window"), "widened"),
-    advice = if (fit$bandwidth > diff(range(fit$frame$index))) {
-      spline_advice(fit, "The bandwidth exceeds the index, so curves are nearly lines.")
-    } else if (needs_several_bandwidths(fit)) {
-      spline_advice(fit, "The curves differ too much in smoothness for one bandwidth.")
-    }
-  )
-}
-
-spline_advice <- function(fit, reason) {
-  given <- intersect(c("bandwidth", "kernel"), fit$choices$options)
-  do.call(advise, c(list(fit, reason, smoother = "spline"), do.call(without, as.list(given))))
-}
-
-# Whether penalised splines give one function three times the degrees of freedom of another. They
-# are fitted to what rho and b leave, on at most 5,000 rows spread along the index.
-needs_several_bandwidths <- function(fit) {
-  frame <- fit$frame
-  if (ncol(frame$z) < 2) return(FALSE)
-  rows <- order(frame$index, frame$position)[thinned(length(frame$y), 5000)]
-  sample <- list(
-    y = unstandardised(frame, smoothed_columns(fit)[, 1])[rows], offset = numeric(length(rows)),
-    x = frame$x[rows, 0], z = frame$z[rows, , drop = FALSE], index = frame$index[rows],
-    model = frame$model[rows, , drop = FALSE], design = frame$design,
-    case_weights = frame[["case_weights"]][rows]
-  )
-  if (length(unique(sample$index)) < 10) return(FALSE)
-  sample <- with_coefficients(sample, penalised_spline(sample, 10))
-  if (is.null(sample)) return(FALSE)
-  problem <- core_problem(sample, x = sample$basis)
-  result <- core(cpp_fit_penalised(problem, core_penalties(sample, ncol(problem$x))))
-  df <- vapply(sample$design$smooths, function(smooth) {
-    sum(diag(result$smoothing$shrinkage)[smooth$columns])
-  }, numeric(1))
-  max(df) > 3 * min(df)
+  list(data = if (fit$widened > 0) paste(counted(fit$widened, "thin window"), "widened"))
 }
 
 #' @export

@@ -147,23 +147,37 @@ moran_panel <- function(fit, level) {
   }
 }
 
+# For a robust fit, the likelihood peaks elsewhere than at the estimate, which is marked too.
 profile_panels <- function(fit, level) {
+  peak <- fit
+  if (fit$estimator == "robust" || has_smooths(fit$frame)) {
+    result <- core(cpp_fit_likelihood(fitted_problem(fit, held = NULL), "none"))
+    peak <- with_parameters(fit, replace(
+      fit$parameters$values, block_positions(fit, "spatial"), gather(result$terms, "value")
+    ))
+  }
+  jacobian <- sum(log(as.double(case_scales(fit$frame))))
   lapply(spatial_names(fit), function(name) {
-    centre <- spatial_parameter(fit, name)
-    problem <- fitted_problem(fit, held = setdiff(spatial_names(fit), name))
+    centre <- spatial_parameter(peak, name)
+    estimate <- spatial_parameter(fit, name)
+    problem <- fitted_problem(peak, held = setdiff(spatial_names(fit), name))
     w <- parameter_matrix(fit$frame, name)
-    reach <- 4 * rho_error(spatial_error(fit, name)^2, w)
+    reach <- max(4 * rho_error(spatial_error(fit, name)^2, w), 1.2 * abs(estimate - centre))
     path <- core(cpp_likelihood_path(problem, centre, reach))
-    peak <- as.numeric(stats::logLik(fit))
-    path$log_likelihood <- path$log_likelihood + peak - fit$log_likelihood
+    path$log_likelihood <- path$log_likelihood + jacobian
     function(given) {
       canvas(
         path$at, path$log_likelihood, given,
         xlab = as.expression(as.name(name)), ylab = "Log-likelihood", main = "Profile likelihood"
       )
       graphics::lines(path$at, path$log_likelihood, col = ink[["main"]], lwd = 2)
-      limit <- peak - stats::qchisq(level, 1) / 2
+      limit <- max(path$log_likelihood) - stats::qchisq(level, 1) / 2
       graphics::abline(v = centre, h = limit, col = "gray50", lty = 3)
+      if (fit$estimator != "robust") return(invisible())
+      graphics::abline(v = estimate, col = ink[["second"]], lty = 2, lwd = 2)
+      graphics::legend(
+        "bottomleft", "Robust estimate", col = ink[["second"]], lty = 2, lwd = 2, bty = "n", cex = 0.9
+      )
     }
   })
 }

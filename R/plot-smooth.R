@@ -1,7 +1,8 @@
 # The panels of the semiparametric models.
 
 linear_rho <- function(fit) {
-  core(cpp_fit_likelihood(spatial_problem(fit$frame), "none"))$terms$rho$value
+  problem <- from_curve_origin(fit$frame, spatial_problem(fit$frame))
+  core(cpp_fit_likelihood(problem, "none"))$terms$rho$value
 }
 
 whole_range <- function(values) seq(min(values), max(values), length.out = 200)

@@ -2,14 +2,14 @@
 
 # `model` names an entry of model_table, and the other arguments are those of its function. NULL
 # stands for one that the user has left out. `subset` and `weights` are quosures. `...` are settings
-# of the mean or the estimator, which the fit keeps. `smoothing` lists those of `smoother`, `kernel`
-# and `bandwidth` that were given to sar_varying().
+# of the mean or the estimator, which the fit keeps. `smoothing` says which of those were given, as a
+# change for changed().
 specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimator = NULL, se = NULL,
                     rho = NULL, logdet = "auto", subset = NULL, na.action = stats::na.omit,
                     id = NULL, time = NULL, effects = NULL, dynamic = FALSE, random = FALSE,
                     weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
                     coords = NULL, hac_neighbours = NULL, hac_cutoff = NULL, hac_lags = NULL,
-                    hac_kernel = NULL, knots = NULL, row_sums = FALSE, varying = NULL, index = NULL,
+                    hac_kernel = NULL, knots = NULL, row_sums = NULL, varying = NULL, index = NULL,
                     smoothing = NULL, family = NULL, censor = NULL, missing_response = NULL,
                     W_error = NULL, W_durbin = NULL) { # nolint: object_name_linter.
   if (missing(formula) || missing(W)) {
@@ -21,11 +21,12 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
   if (missing(data)) data <- NULL
   if (!is.null(W_durbin) && !"durbin" %in% names(call)) durbin <- TRUE
   request <- with_data(checked_request(mget(setdiff(names(formals()), "..."))))
+  request <- with_panel_effects(with_unit_clusters(request))
   choices <- choices_in(request)
   check_rules(choices, likely_options(request))
   resolved <- resolved_choices(choices)
   request["rho"] <- list(held_values_of_rho(request))
-  frame <- build_frame(request, resolved$clustered, resolved$feedback == "curve")
+  frame <- build_frame(request, resolved)
   choices <- changed(choices, likely_options(request))
   if (resolved$dynamic || (resolved$effects && resolved$random)) {
     choices <- changed(choices, frame_options(frame, resolved))
@@ -54,9 +55,8 @@ checked_request <- function(request) {
   }
   request$time_lags <- time_lag_names(request$dynamic)
   request$dynamic <- length(request$time_lags) > 0
-  for (name in c("row_sums", "random")) {
-    request[[name]] <- !is.null(request[[name]]) && check_flag(request[[name]], name)
-  }
+  request$random <- !is.null(request$random) && check_flag(request$random, "random")
+  if (!is.null(request$row_sums)) check_flag(request$row_sums, "row_sums")
   examples <- c(
     effects = "~ state + year", cluster = "~ state", endogenous = "~ x2", instruments = "~ z1"
   )
@@ -160,17 +160,14 @@ frame_options <- function(frame, resolved) {
 resolved_choices <- function(choices) {
   has <- as.list(stats::setNames(all_options %in% choices$options, all_options))
   entry <- model_table[[choices$model]]
-  estimator <- c(choices$estimator, default_estimator(entry, has, choices$se))[1]
-  kind <- c(intersect(paste0(entry$feedback, "_", estimator), names(estimator_table)), estimator)[1]
   has$latent <- has$family || has$missing_response
-  if (has$latent && kind == "ml") kind <- "latent"
+  estimator <- c(choices$estimator, default_estimator(entry, has, choices))[1]
+  kind <- if (has$latent && estimator == "ml") "latent" else estimator_name(entry, estimator)
   facts <- estimator_table[[kind]]
-  se <- c(
-    choices$se, if (has$cluster) "cluster", if (has$hac_cutoff) "hac",
-    if (has$hac_lags) "driscoll_kraay",
-    if (kind == "curve_ml" && has$effects) "observed", facts$se
-  )[1]
-  has$spline <- entry$mean == "kernel" && c(choices$smoother == "spline", has$smooth)[1]
+  se <- c(choices$se, default_se(kind, has))[1]
+  # The robust covariance of a dynamic panel is already a sum over its units.
+  if (has$dynamic && estimator == "robust" && se == "cluster" && !has$cluster) se <- "robust"
+  has$spline <- entry$mean == "kernel" && uses_splines(has, choices$smoother, estimator)
   entry <- with_mean(entry, has)
   c(has, entry, list(
     model = choices$model, estimator = estimator, se = se, covariances = facts$se,
@@ -186,14 +183,41 @@ with_mean <- function(entry, has) {
   if (is.null(mean)) entry else replace(entry, c("mean", "absorbs"), list(mean, FALSE))
 }
 
-default_estimator <- function(entry, has, se) {
-  if (entry$feedback == "curve" && identical(se, "cluster")) return("robust")
-  by_moments <- Filter(function(name) isTRUE(estimator_table[[name]]$moments), entry$estimators)
-  if (has$endogenous) by_moments <- setdiff(by_moments, "ols")
-  needs_moments <- has$endogenous || has$cluster || has$hac_cutoff || has$hac_lags ||
-    isTRUE(se %in% c("jackknife", "driscoll_kraay"))
-  if (needs_moments) return(c(by_moments, entry$estimators)[1])
-  setdiff(entry$estimators, if (has$effects || has$time || has$smooth) "differencing")[1]
+# The name under which estimator_table has an `estimator` of this model.
+estimator_name <- function(entry, estimator) {
+  c(intersect(paste0(entry$feedback, "_", estimator), names(estimator_table)), estimator)[1]
+}
+
+# The robust estimator, unless the call has an argument that only another one takes.
+default_estimator <- function(entry, has, choices) {
+  if (has$latent && "ml" %in% entry$estimators) return("ml")
+  narrowed <- function(offered, keep) if (any(keep)) offered[keep] else offered
+  facts_of <- function(estimator) estimator_table[[estimator_name(entry, estimator)]]
+  offered <- setdiff(entry$estimators, c("corrected_ml", if (has$endogenous) "ols"))
+  if (has$endogenous || has$cluster || has$hac_cutoff || has$hac_lags) {
+    offered <- narrowed(offered, vapply(offered, function(one) isTRUE(facts_of(one)$moments), NA))
+  }
+  offered <- narrowed(
+    offered, vapply(offered, function(one) any(choices$se %in% facts_of(one)$se), NA)
+  )
+  asks_for_published <- any(unlist(has[entry$method_arguments]), choices$smoother == "kernel")
+  narrowed(offered, asks_for_published & offered %in% entry$published)[1]
+}
+
+default_se <- function(kind, has) {
+  facts <- estimator_table[[kind]]
+  c(
+    if (has$cluster) "cluster", if (has$hac_cutoff) "hac", if (has$hac_lags) "driscoll_kraay",
+    if (has$time && isTRUE(facts$clusters)) "cluster",
+    if (kind == "curve_ml" && has$effects) "observed", facts$se
+  )[1]
+}
+
+# Whether coefficients vary by penalised splines. The kernel goes with the likelihood, as published,
+# and with its own arguments, but it takes no smooth terms beside it.
+uses_splines <- function(has, smoother, estimator) {
+  if (!is.null(smoother)) return(smoother == "spline")
+  has$smooth || !(estimator == "ml" || has$kernel || has$bandwidth)
 }
 
 # The estimator that runs. Least squares is its own recentred score, with another covariance.
@@ -201,7 +225,7 @@ estimator_kind <- function(kind, entry, has, se) {
   if (has$dynamic) {
     return(switch(kind, robust = "dynamic_robust", corrected_ml = kind, "dynamic"))
   }
-  if (has$random) return("random_ml")
+  if (has$random) return(if (kind == "robust") "random_robust" else "random_ml")
   if (is.null(entry$terms) && kind == "robust") return("ols")
   if ((has$smooth || has$spline) && kind == "ml") return("reml")
   if (has$smooth && kind == "ols" && se == "classical") "penalised_ols" else kind
@@ -212,6 +236,7 @@ new_model <- function(choices, frame, call, asks_for_durbin) {
   choices <- changed(choices, list(smooth = length(formula_smooths(frame$design)) > 0))
   resolved <- resolved_choices(choices)
   is_durbin <- asks_for_durbin && has_durbin(frame$design)
+  if (resolved$time) frame$panel$clustered <- resolved$clustered && !resolved$cluster
   list(
     model_name = if (is_durbin) utils::tail(resolved$name, 1) else resolved$name[1], call = call,
     choices = choices, frame = frame, se = resolved$se,

@@ -46,7 +46,7 @@ dynamic_rules <- list(
        "`estimator = \"corrected_ml\"` corrects the bias of a dynamic panel.",
        without("estimator"), list(dynamic = TRUE)),
   rule(~ dynamic && estimator %in% c("2sls", "gmm") && !endogenous && !cluster,
-       "A dynamic model has no moment estimator.", use_robust, without("dynamic")),
+       "A dynamic model has no moment estimator.", without("estimator", "se"), without("dynamic")),
   rule(~ dynamic && estimator != "robust" && !se %in% c("expected", "classical") && !cluster, c(
     "`se` must be \"{covariances[1]}\" with `dynamic`, as this estimator assumes classical errors."
   ), c(use_robust, without("se")), without("se"), without("dynamic")),
@@ -56,15 +56,15 @@ dynamic_rules <- list(
 )
 
 random_rules <- list(
-  rule(~ random && !estimator %in% c("ml", "ols") && !endogenous && !cluster,
-       "A random-effects model has an estimator of its own.",
-       without("estimator"), without("random")),
+  rule(~ random && estimator %in% c("2sls", "gmm") && !endogenous && !cluster,
+       "A random-effects model has no moment estimator.", without("estimator", "se"),
+       without("random")),
   rule(~ random && effects && weights,
        "With case weights, random effects cannot stand beside fixed ones.",
        without("effects"), without("weights")),
   rule(~ random && !se %in% c("expected", "classical", "cluster"),
-       "Random effects have the default covariance, or one clustered by unit.",
-       list(se = "cluster"), without("se"))
+       "Random effects have the covariance of their likelihood, or one clustered by unit.",
+       without("se"))
 )
 
 # Rules that need the model frame, and so come last.
@@ -89,7 +89,8 @@ moment_rules <- list(
   rule(~ endogenous != instruments, "`endogenous` and `instruments` go together.",
        list(endogenous = TRUE, instruments = TRUE), without("endogenous", "instruments")),
   rule(~ (endogenous || cluster || hac_cutoff || hac_lags) && !moments,
-       "`endogenous`, `cluster`, `hac_cutoff` and `hac_lags` need a moment estimator.",
+       c("`endogenous`, `hac_cutoff`, `hac_lags`, and `cluster` other than the units of a panel,",
+         "need a moment estimator."),
        without("estimator"), without("endogenous", "cluster", "hac_cutoff", "hac_lags")),
   rule(~ endogenous && estimator == "ols", "Least squares cannot use instruments.",
        without("estimator"), without("endogenous")),
@@ -162,6 +163,9 @@ several_rules <- list(
 )
 
 latent_rules <- list(
+  rule(~ missing_response && !model %in% c("sar", "sar_error"),
+       "Only sar(), sdm() and sar_error() can keep units that have no response.",
+       without("missing_response")),
   rule(~ censor && outcome != "tobit", "`censor` gives the limits of `family = \"tobit\"`.",
        without("censor")),
   rule(~ family && effects, "Effects cannot be absorbed where the response is latent.",
@@ -212,7 +216,7 @@ combination_rules <- c(
   several_rules, panel_rules, dynamic_rules, random_rules, moment_rules, kernel_covariance_rules,
   list(
     rule(~ rho && moments, "Two-stage least squares cannot hold `rho` fixed.",
-         list(estimator = "ml"), without("rho")),
+         use_robust, without("rho")),
     rule(~ se == "robust" && estimator == "ml" && feedback != "curve",
          "Unequal variances bias maximum likelihood too.", use_robust, without("se")),
     rule(~ !se %in% covariances,

@@ -8,13 +8,29 @@ read_coordinates <- function(coords, longlat, ids) {
     if (is.null(longlat)) longlat <- isTRUE(sf::st_is_longlat(geometry))
     coords <- centres_of(geometry, isTRUE(longlat))
   }
-  longlat <- !is.null(longlat) && check_flag(longlat)
+  columns <- degree_columns(colnames(coords))
   coords <- coordinate_matrix(coords)
+  is_named <- !is.null(columns) && are_degrees(coords[, columns])
+  longlat <- if (is.null(longlat)) is_named else check_flag(longlat)
+  if (longlat && is_named) coords <- coords[, columns]
   if (longlat) check_degrees(coords)
   given <- !is.null(ids)
   if (!given && !anyDuplicated(labels)) ids <- labels
   if (!is.null(ids)) ids <- check_ids(ids, nrow(coords))
   list(coords = coords, longlat = longlat, ids = ids, given = given)
+}
+
+# The positions of the longitude and the latitude, where two columns are named as those, or NULL. A
+# name may have more words, as `centroid_lat` has, or be the Census Bureau's INTPTLAT.
+degree_columns <- function(names) {
+  words <- tolower(gsub("([a-z])([A-Z])", "\\1_\\2", names))
+  named <- function(word) grep(paste0("(^|[^a-z]|intpt)(", word, ")($|[^a-z])"), words)
+  columns <- c(named("lon|long|lng|longitude|longitud")[1], named("lat|latitude|latitud")[1])
+  if (length(names) == 2 && setequal(columns, 1:2)) columns
+}
+
+are_degrees <- function(coords) {
+  ncol(coords) == 2 && all(abs(coords[, 1]) <= 360, abs(coords[, 2]) <= 90)
 }
 
 as_geometry <- function(x) {
@@ -66,7 +82,7 @@ coordinate_matrix <- function(coords) {
 }
 
 check_degrees <- function(coords) {
-  if (ncol(coords) == 2 && all(abs(coords[, 1]) <= 360, abs(coords[, 2]) <= 90)) return(invisible())
+  if (are_degrees(coords)) return(invisible())
   abort(
     "weights", "With `longlat = TRUE`, `coords` must be two columns of degrees, longitude and ",
     "then latitude, but its columns reach ", listing(signif(apply(abs(coords), 2, max), 4)),

@@ -1,6 +1,7 @@
 # The one reader of edge lists, from a data frame or a file.
 
-# The matrix, the ids, and whether there were values. `numbers(column)` reads a column of values,
+# The matrix, the ids, the `style` for links without weights, and whether the table `is_ours`, as
+# write_weights() leaves it. `numbers(column)` reads a column of values,
 # `refuse(...)` raises an error about the table, and `refuse_link(link, ...)` about one of its rows.
 read_edge_list <- function(columns, headings, values, ids, numbers, refuse, refuse_link) {
   used <- edge_columns(columns, headings, refuse)
@@ -18,13 +19,18 @@ read_edge_list <- function(columns, headings, values, ids, numbers, refuse, refu
   if (!as_text) ends[[2]]$words <- respelt(ends[[2]]$words, ends[[1]]$words)
   links <- labelled_links(ends[[1]], ends[[2]], rep(1, length(ends[[1]]$codes)))
   if (as_text) links$labels <- substring(links$labels, 2)
+  kind <- "ignore"
   if (!is.null(value$column)) {
     links$value <- numbers(value$column)
-    links <- valued_links(links, values, value$default, headings[value$column], refuse_link)
+    heading <- headings[value$column]
+    kind <- if (is.null(values)) kind_of_values(links, value$default, heading) else values
+    links <- valued_links(links, kind, refuse_link)
   }
   if (is.null(ids)) ids <- if (as_text) links$labels else edge_ids(links)
-  kept <- !is.null(value$column) && c(values, value$default)[1] %in% c("weight", "unnamed")
-  list(matrix = edge_matrix(links, ids, refuse_link), ids = ids, style = if (!kept) "row")
+  list(
+    matrix = edge_matrix(links, ids, refuse_link), ids = ids, style = if (kind != "weight") "row",
+    is_ours = as_text && identical(headings, c("from", "to", "weight"))
+  )
 }
 
 coded_ids <- function(column) if (is_coded(column)) column else coded(as_ids(column))

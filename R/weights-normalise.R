@@ -50,11 +50,18 @@ divisible_radius <- function(matrix) {
   radius
 }
 
-# The normalisation that the numbers have. A label only says which one to try first.
-find_style <- function(matrix, hint = NULL) {
-  if (isTRUE(hint %in% c("C", "U", "S", "minmax"))) {
-    if (isTRUE(all.equal(normalise(matrix, hint)@x, matrix@x))) return(hint)
-  }
+# Whether normalising would leave the numbers as they are.
+has_style <- function(matrix, style) {
+  normalised <- tryCatch(normalise(matrix, style, NULL), semisar_error_weights = function(error) NULL)
+  !is.null(normalised) && isTRUE(all.equal(normalised@x, matrix@x, tolerance = 1e-6))
+}
+
+# The styles that find_style() looks for only after a hint, as weights may have them by chance.
+scaled_styles <- c("spectral", "C", "U", "S", "minmax")
+
+# The normalisation that the numbers have. `hints` only say which ones to try first.
+find_style <- function(matrix, hints = NULL) {
+  for (hint in intersect(hints, scaled_styles)) if (has_style(matrix, hint)) return(hint)
   sums <- Matrix::rowSums(matrix)
   sums[island_rows(matrix, sums)] <- 1
   if (max(sums) < 1 + 1e-6 && min(sums) > 1 - 1e-6) return("row")
@@ -64,4 +71,22 @@ find_style <- function(matrix, hint = NULL) {
 describe_style <- function(weights) {
   style <- if (weights$style == "none") find_style(weights$matrix) else weights$style
   style_labels[[style]]
+}
+
+# The coefficients of a fit are on the scale of its weights, and mean nothing on another.
+check_same_style <- function(weights, fitted) {
+  # Plain numbers may be in a style without saying so.
+  matches <- function(plain, other) {
+    plain$style == "none" && other$style != "none" && has_style(plain$matrix, other$style)
+  }
+  is_alike <- describe_style(weights) == describe_style(fitted) || matches(weights, fitted) ||
+    matches(one_period(fitted), weights)
+  if (is_alike) return(invisible())
+  abort(
+    "weights", "`W` is ", describe_style(weights), ", but the fit's weights are ",
+    describe_style(fitted), ", and its coefficients are on their scale. Give `W` the same style",
+    if (fitted$style %in% c("row", "binary", "spectral")) {
+      paste0(", with as_weights(W, style = \"", fitted$style, "\")")
+    }, "."
+  )
 }

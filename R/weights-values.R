@@ -6,28 +6,39 @@ check_values <- function(values) {
 
 values_remedy <- "Say what it is with `values = \"weight\"`, \"distance\" or \"ignore\"."
 
-# Turns the `value` of each link into its weight. `default` applies if the caller did not say: one
-# of the choices, or "unnamed" for a column that nothing describes. A link from a unit to itself
-# with the value 0 only declares the unit.
-valued_links <- function(links, values, default, heading, refuse) {
-  kind <- c(values, default)[1]
+# What the values of some links are, where the caller has not said. The `default` is one of the
+# choices, or "unnamed" for a column that nothing describes, or "gwt" for a GWT file. That often holds
+# distances, which GeoDa ignores.
+kind_of_values <- function(links, default, heading) {
+  if (default == "weight") return(default)
+  real <- links$from != links$to | !links$value %in% 0
+  if (length(unique(links$value[real])) < 2) return(if (default == "unnamed") "weight" else "ignore")
+  column <- if (is.na(heading)) "The third column" else paste0("The column `", heading, "`")
+  are_distances <- default == "ignore" || may_be_distances(
+    pair_matrix(length(links$labels), links$from[real], links$to[real], links$value[real])
+  )
+  if (!are_distances) {
+    inform("values", column, " cannot hold distances, so it is used as the weights.")
+    return("weight")
+  }
+  if (default == "unnamed") {
+    abort(
+      "weights", column, " is not named as weights, and its values could be distances, which would ",
+      "make far units count most. ", values_remedy
+    )
+  }
+  inform(
+    "values", column, " may hold distances, so every link gets the same weight. ", values_remedy
+  )
+  "ignore"
+}
+
+# Turns the `value` of each link into its weight, for values of this `kind`. A link from a unit to
+# itself with the value 0 only declares the unit.
+valued_links <- function(links, kind, refuse) {
   if (kind == "weight") return(links)
   real <- which(links$from != links$to | !links$value %in% 0)
   numbers <- links$value[real]
-  if (is.null(values) && length(unique(numbers)) > 1) {
-    column <- if (is.na(heading)) "The third column" else paste0("The column `", heading, "`")
-    if (default == "ignore") {
-      inform(
-        "values", column, " may hold distances, so every link gets the same weight. ", values_remedy
-      )
-    } else if (default == "unnamed") {
-      tell <- if (!is.na(heading) || is_mutual(links)) warn else inform
-      tell(
-        "values", column, " is not named as weights, and is used as them. If it holds distances ",
-        "or ids, that is wrong. ", values_remedy
-      )
-    }
-  }
   if (kind == "distance" && any(numbers < 0, na.rm = TRUE)) {
     refuse(
       real[which(numbers < 0)[1]], "has a negative distance. If it is a weight, say so in `values`."
@@ -36,18 +47,9 @@ valued_links <- function(links, values, default, heading, refuse) {
   if (kind == "distance" && anyNA(numbers)) {
     refuse(real[is.na(numbers)][1], "has no distance. Add it.")
   }
-  links$value[real] <- switch(kind,
-    ignore = 1, distance = inverse_distances(numbers, 1, links$labels[links$from[real]]),
-    numbers
-  )
+  links$value[real] <-
+    if (kind == "ignore") 1 else inverse_distances(numbers, 1, links$labels[links$from[real]])
   links
-}
-
-# Whether links that go both ways have the same value in each, as distances do.
-is_mutual <- function(links) {
-  size <- length(links$labels) + 1
-  back <- match(links$to * size + links$from, links$from * size + links$to)
-  all(links$value == links$value[back], na.rm = TRUE)
 }
 
 # Numbers in metres or the like, but not their inverse or their square.
@@ -64,8 +66,12 @@ valued_matrix <- function(matrix, values, is_distance = FALSE) {
       "as_weights(W, values = \"distance\") for their inverse."
     )
   }
-  if (is.null(values) && is_metric(matrix)) {
-    warn("values", "`W` looks like a matrix of distances, so far units count most. ", values_remedy)
+  if (is.null(values) && may_be_distances(matrix, needs_evidence = TRUE)) {
+    abort(
+      "weights", "`W` is symmetric and obeys the triangle inequality, as distances do, and those ",
+      "would make far units count most. Say what it holds with as_weights(W, values = \"weight\"), ",
+      "\"distance\" or \"ignore\"; read_weights() takes the same."
+    )
   }
   if (is.null(values) || values == "weight") return(matrix)
   matrix <- Matrix::drop0(matrix)
@@ -83,13 +89,34 @@ valued_matrix <- function(matrix, values, is_distance = FALSE) {
   matrix
 }
 
-# Full, symmetric, of very different sizes, and with the triangle inequality, at a sample of units.
-is_metric <- function(matrix) {
-  n <- nrow(matrix)
-  if (n < 5 || length(matrix@x) < 0.99 * n * (n - 1)) return(FALSE)
-  at <- thinned(n, 25)
-  d <- as.matrix(matrix[at, at])
-  through <- function(k) all(d <= (1 + 1e-3) * outer(d[, k], d[k, ], "+"))
-  shaped <- all(d == t(d), diag(d) == 0, max(d) > 3 * min(d[d > 0], Inf))
-  isTRUE(shaped && all(vapply(seq_along(at), through, logical(1))))
+# Whether the values are positive, the same both ways, and such that no side of a triangle of links
+# is longer than the other two together. That is judged among the neighbours of 60 units, with room
+# for rounding. Any values within a factor of two of each other pass, as do those of links that form
+# no triangle, and mostly D^-1/2 A D^-1/2. With `needs_evidence`, these do not count.
+may_be_distances <- function(matrix, needs_evidence = FALSE) {
+  ends <- if (length(matrix@x) > 0) c(min(matrix@x), max(matrix@x)) else NA
+  if (anyNA(ends) || ends[1] < 0 || (needs_evidence && ends[2] <= 3 * ends[1])) return(FALSE)
+  centres <- thinned(nrow(matrix), 60)
+  near <- lapply(centres, function(unit) {
+    neighbours <- matrix@i[matrix@p[unit] + seq_len(matrix@p[unit + 1] - matrix@p[unit])] + 1L
+    c(unit, neighbours[thinned(length(neighbours), min(length(neighbours), 12))])
+  })
+  units <- unique(unlist(near))
+  d <- as.matrix(matrix[units, units])
+  if (any(diag(d) != 0) || any(abs(d - t(d)) > 1e-3 * d & d > 0 & t(d) > 0)) return(FALSE)
+  d <- pmax(d, t(d))
+  slack <- if (all(d == round(d)) && max(d) > 10) 1 else 0
+  broken <- unlist(lapply(near, function(one) is_broken_triangle(d, match(one, units), slack)))
+  if (sum(broken) > 0.01 * length(broken)) return(FALSE)
+  !needs_evidence || (length(broken) >= 6 && !has_style(matrix, "spectral"))
+}
+
+# For each triangle of links with a corner at the first of these units.
+is_broken_triangle <- function(d, units, slack) {
+  pairs <- which(upper.tri(diag(length(units) - 1)), arr.ind = TRUE)
+  ends <- matrix(units[-1][pairs], ncol = 2)
+  sides <- cbind(d[units[1], ends[, 1]], d[units[1], ends[, 2]], d[ends])
+  sides <- sides[rowSums(sides > 0) == 3, , drop = FALSE]
+  longest <- pmax(sides[, 1], sides[, 2], sides[, 3])
+  longest > 1.02 * (rowSums(sides) - longest) + slack
 }

@@ -11,7 +11,7 @@ sar_error(
   data,
   W,
   durbin = FALSE,
-  estimator = "ml",
+  estimator = "robust",
   logdet = "auto",
   se = NULL,
   subset = NULL,
@@ -30,6 +30,7 @@ sar_error(
   family = "gaussian",
   censor = c(0, Inf),
   missing_response = "drop",
+  row_sums = NULL,
   ...
 )
 
@@ -39,13 +40,13 @@ sarar(
   W,
   W_error = W,
   durbin = FALSE,
-  estimator = "ml",
+  estimator = "robust",
   logdet = "auto",
   se = NULL,
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
   id = NULL,
-  row_sums = FALSE,
+  row_sums = NULL,
   effects = NULL,
   time = NULL,
   dynamic = FALSE,
@@ -56,6 +57,7 @@ sarar(
   cluster = NULL,
   knots = NULL,
   W_durbin = NULL,
+  missing_response = "drop",
   ...
 )
 
@@ -70,7 +72,7 @@ slx(
   id = NULL,
   coords = NULL,
   hac_neighbours = NULL,
-  estimator = "ols",
+  estimator = "robust",
   effects = NULL,
   time = NULL,
   dynamic = FALSE,
@@ -84,6 +86,8 @@ slx(
   hac_lags = NULL,
   hac_kernel = NULL,
   W_durbin = NULL,
+  row_sums = NULL,
+  missing_response = "drop",
   ...
 )
 }
@@ -155,13 +159,13 @@ next two.}
 \item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
 \code{"drop"}, and stay in it with \code{"keep"}.}
 
+\item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
+row-standardised weights, that gives islands an intercept of their own.}
+
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
 
 \item{W_error}{The weights \eqn{M} of the error process, in any form that \code{W} may have.}
-
-\item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
-row-standardised weights, that gives islands an intercept of their own.}
 
 \item{coords}{For \code{se = "hac"}, coordinates as in \code{\link[=weights_knn]{weights_knn()}}, one row for each row of
 \code{data}, or in a panel for each unit. By default those of \code{W}.}

@@ -15,16 +15,18 @@ sar_nonlinear(
   durbin = FALSE,
   control_function = TRUE,
   smoother = "spline",
-  se = "corrected",
+  se = NULL,
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
   id = NULL,
-  estimator = "differencing",
-  row_sums = FALSE,
+  estimator = "robust",
+  row_sums = NULL,
   effects = NULL,
   time = NULL,
   knots = NULL,
   W_durbin = NULL,
+  cluster = NULL,
+  missing_response = "drop",
   ...
 )
 }
@@ -80,6 +82,12 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 
 \item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
 \link{semisar_several}.}
+
+\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
+be correlated in any way, or of two, such as \code{~ state + year}.}
+
+\item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
+\code{"drop"}, and stay in it with \code{"keep"}.}
 }
 \value{
 A fit of class \code{semisar_nonlinear}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}}

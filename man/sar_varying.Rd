@@ -15,18 +15,20 @@ sar_varying(
   durbin = FALSE,
   rho = NULL,
   logdet = "auto",
-  se = "expected",
+  se = NULL,
   subset = NULL,
   na.action = getOption("na.action", "na.omit"),
   id = NULL,
-  estimator = "ml",
-  row_sums = FALSE,
+  estimator = "robust",
+  row_sums = NULL,
   effects = NULL,
   time = NULL,
   weights = NULL,
-  smoother = "kernel",
+  smoother = "spline",
   knots = NULL,
   W_durbin = NULL,
+  cluster = NULL,
+  missing_response = "drop",
   ...
 )
 }
@@ -89,6 +91,12 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 
 \item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
 \link{semisar_several}.}
+
+\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
+be correlated in any way, or of two, such as \code{~ state + year}.}
+
+\item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
+\code{"drop"}, and stay in it with \code{"keep"}.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

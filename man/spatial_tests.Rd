@@ -4,7 +4,7 @@
 \alias{spatial_tests}
 \title{Tests for spatial dependence and model choice}
 \usage{
-spatial_tests(fit, W = NULL, id = NULL)
+spatial_tests(fit, W = NULL, id = NULL, row_sums = TRUE)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}, or one from this package whose response is continuous

@@ -295,17 +295,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_variance_ratios
-Rcpp::NumericMatrix cpp_variance_ratios(SEXP problem, SEXP innovations);
-RcppExport SEXP _semisar_cpp_variance_ratios(SEXP problemSEXP, SEXP innovationsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type innovations(innovationsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_variance_ratios(problem, innovations));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_score_bias
 double cpp_score_bias(SEXP problem);
 RcppExport SEXP _semisar_cpp_score_bias(SEXP problemSEXP) {
@@ -357,6 +346,16 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const bool >::type to_be_shrunk(to_be_shrunkSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_fit_robust(problem, to_be_shrunk));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_fit_robust_random
+Rcpp::List cpp_fit_robust_random(SEXP problem);
+RcppExport SEXP _semisar_cpp_fit_robust_random(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_robust_random(problem));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -960,12 +959,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_instrumented_moran", (DL_FUNC) &_semisar_cpp_instrumented_moran, 1},
     {"_semisar_cpp_breusch_pagan", (DL_FUNC) &_semisar_cpp_breusch_pagan, 2},
     {"_semisar_cpp_hausman", (DL_FUNC) &_semisar_cpp_hausman, 1},
-    {"_semisar_cpp_variance_ratios", (DL_FUNC) &_semisar_cpp_variance_ratios, 2},
     {"_semisar_cpp_score_bias", (DL_FUNC) &_semisar_cpp_score_bias, 1},
     {"_semisar_cpp_independent_columns", (DL_FUNC) &_semisar_cpp_independent_columns, 2},
     {"_semisar_cpp_bind_columns", (DL_FUNC) &_semisar_cpp_bind_columns, 2},
     {"_semisar_cpp_fit_likelihood", (DL_FUNC) &_semisar_cpp_fit_likelihood, 2},
     {"_semisar_cpp_fit_robust", (DL_FUNC) &_semisar_cpp_fit_robust, 2},
+    {"_semisar_cpp_fit_robust_random", (DL_FUNC) &_semisar_cpp_fit_robust_random, 1},
     {"_semisar_cpp_residual_scales", (DL_FUNC) &_semisar_cpp_residual_scales, 1},
     {"_semisar_cpp_fit_moments", (DL_FUNC) &_semisar_cpp_fit_moments, 1},
     {"_semisar_cpp_score_columns", (DL_FUNC) &_semisar_cpp_score_columns, 1},

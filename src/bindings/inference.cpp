@@ -2,7 +2,7 @@
 #include "inference/diagnostics.h"
 #include "inference/glr_test.h"
 #include "inference/linearity_test.h"
-#include "inference/misspecification.h"
+#include "inference/score_bias.h"
 #include "several/joint_likelihood.h"
 
 using namespace semisar;
@@ -115,12 +115,6 @@ Rcpp::List cpp_hausman(SEXP problem) {
   const Problem model(problem);
   return chi_squared_result(
       spatial_hausman(model.regression(), *model.error().system, model.error().fixed.value()));
-}
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_variance_ratios(SEXP problem, SEXP innovations) {
-  const Problem model(problem, Problem::kAnyMean);
-  return r_matrix(variance_ratios(model.regression(), model.terms(), vector_view(innovations)));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -27,6 +27,19 @@ Rcpp::IntegerVector numbered_from_one(const std::vector<Index>& positions) {
   return numbers;
 }
 
+Rcpp::List robust_result(const Problem& model, const RobustFit& fit) {
+  ListBuilder result = spatial_result(model, fit);
+  if (fit.maximum) {
+    Rcpp::NumericVector values;
+    for (const SpatialTerm& term : model.terms()) values.push_back((*fit.maximum)[term].value);
+    result.add("maximum", ListBuilder()
+                              .add("spatial", values)
+                              .add("log_likelihood", fit.maximum->log_likelihood)
+                              .list());
+  }
+  return result.add("sigma", fit.sigma).add("variances", r_vector(fit.variances)).list();
+}
+
 }  // namespace
 
 // The columns of [x, more], numbered from 1, that are not combinations of earlier ones.
@@ -73,11 +86,13 @@ Rcpp::List cpp_fit_robust(SEXP problem, const bool to_be_shrunk) {
       model.is_joint()
           ? fit_joint_robust(model.regression(), model.terms(), model.route(), to_be_shrunk)
           : fit_robust(model.regression(), model.terms(), to_be_shrunk);
-  return spatial_result(model, fit)
-      .add("sigma", fit.sigma)
-      .add("variances", r_vector(fit.variances))
-      .add("self_fitted", numbered_from_one(fit.self_fitted))
-      .list();
+  return robust_result(model, fit);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_fit_robust_random(SEXP problem) {
+  const Problem model(problem);
+  return robust_result(model, fit_robust_random(model.regression(), model.terms()));
 }
 
 // What scales each residual up to the size of its error, in a model without a spatial error.

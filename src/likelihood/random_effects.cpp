@@ -126,19 +126,12 @@ Operator mean_adder(const EffectTerm& units, const Vector& factors, const double
 
 // Where the periods differ, the matrices K do not commute with taking out the units' means, and
 // the score of the ratio is correlated with the spatial ones. It joins them as the last.
-QuadraticForms with_ratio(QuadraticForms forms, const EffectTerm& units, const Vector& p,
+QuadraticForms with_ratio(QuadraticForms forms, const QuasiDemeaning& omega,
                           const TraceBudget& budget) {
-  const Operator shrink = mean_adder(units, p.array() - 1, 1);
-  const Operator stretch = mean_adder(units, p.cwiseInverse().array() - 1, 1);
+  const EffectTerm& units = omega.units();
   std::vector<Operator> matrices = forms.matrices();
-  for (Operator& matrix : matrices) {
-    matrix = [=, inner = matrix](Block& x, const bool transposed) {
-      (transposed ? shrink : stretch)(x, false);
-      inner(x, transposed);
-      (transposed ? stretch : shrink)(x, false);
-    };
-  }
-  Vector between = sizes_of(units).cwiseProduct(p.cwiseAbs2());
+  for (Operator& matrix : matrices) matrix = omega.around(matrix);
+  Vector between = sizes_of(units).cwiseProduct(omega.p().cwiseAbs2());
   between /= between.mean();
   matrices.push_back(mean_adder(units, between, 0));
   forms.is_lag.push_back(false);
@@ -156,20 +149,35 @@ QuadraticForms with_ratio(QuadraticForms forms, const EffectTerm& units, const V
   return forms;
 }
 
-ProbedMatrix random_covariance(const EffectTerm& units, WithinTransform& transform,
+ProbedMatrix random_covariance(const QuasiDemeaning& omega, WithinTransform& transform,
                                const Estimates& estimates, const TransformedFit& fit,
-                               const Vector& p, const Grouping* const clusters) {
+                               const Grouping* const clusters) {
   const QuadraticForms forms = within_forms(transform, estimates);
   if ((transform.by_period() && !transform.is_rescaled()) || forms.count() == 0)
     return fit.score(forms, clusters).covariance();
   const TraceBudget budget = ScoreTraces(transform.terms(), estimates).budget();
-  const ProbedMatrix all = fit.score(with_ratio(forms, units, p, budget), clusters).covariance();
+  const ProbedMatrix all = fit.score(with_ratio(forms, omega, budget), clusters).covariance();
   Matrix keep = Matrix::Zero(all.matrix.rows() - 1, all.matrix.rows());
   for (Index j = 0; j < keep.rows(); ++j) keep(j, j < forms.count() ? j : j + 1) = 1;
   return {sandwich(keep, all.matrix), all.error};
 }
 
 }  // namespace
+
+Matrix QuasiDemeaning::operator()(Matrix x) const {
+  x -= units_.spread((1 - p_.array()).matrix().asDiagonal() * units_.coefficients(x));
+  return x;
+}
+
+Operator QuasiDemeaning::around(Operator k) const {
+  const Operator shrink = mean_adder(units_, p_.array() - 1, 1);
+  const Operator stretch = mean_adder(units_, p_.cwiseInverse().array() - 1, 1);
+  return [shrink, stretch, inner = std::move(k)](Block& x, const bool transposed) {
+    (transposed ? shrink : stretch)(x, false);
+    inner(x, transposed);
+    (transposed ? stretch : shrink)(x, false);
+  };
+}
 
 RandomFit fit_random_effects(const Regression& regression, const SpatialTerms& terms,
                              const InformationKind information) {
@@ -186,10 +194,9 @@ RandomFit fit_random_effects(const Regression& regression, const SpatialTerms& t
   require_interior(data.terms(), fit.estimates);
 
   const Vector p = shrinkages(sizes_of(units), profile.ratio_at(position));
-  Matrix columns = data.at(fit.estimates.lambda.value);
-  const Matrix means = units.coefficients(columns);
-  columns -= units.spread((1 - p.array()).matrix().asDiagonal() * means);
-  const TransformedFit slopes(columns, fit.estimates.rho.value, transform.df());
+  const QuasiDemeaning omega(units, p);
+  const TransformedFit slopes(omega(data.at(fit.estimates.lambda.value)), fit.estimates.rho.value,
+                              transform.df());
   const Vector& white = slopes.residuals;
   fit.coefficients = slopes.coefficients;
   fit.sigma = slopes.sigma;
@@ -200,8 +207,9 @@ RandomFit fit_random_effects(const Regression& regression, const SpatialTerms& t
   fit.innovations = white + units.spread((1 - p.array()).matrix().cwiseProduct(mean_residuals) -
                                          fit.unit_effects);
   fit.mean = data.mean(fit.estimates, fit.innovations);
+  if (information == InformationKind::kNone) return fit;
   fit.covariance =
-      random_covariance(units, transform, fit.estimates, slopes, p,
+      random_covariance(omega, transform, fit.estimates, slopes,
                         information == InformationKind::kCluster ? regression.clusters : nullptr);
   return fit;
 }

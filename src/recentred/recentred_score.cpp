@@ -26,7 +26,7 @@ Vector probe_key(const Regression& regression) {
 }
 
 RecentredScore::RecentredScore(const Regression& regression, const SpatialTerms& terms,
-                               Estimates& estimates)
+                               Estimates& estimates, const QuasiDemeaning* const omega)
     : Score(terms, estimates),
       regression_(regression),
       terms_(terms),
@@ -34,6 +34,10 @@ RecentredScore::RecentredScore(const Regression& regression, const SpatialTerms&
       data_(regression.columns(terms.lag())),
       lagged_data_(terms.error().present() ? multiply(terms.error().weights(), data_) : Matrix()),
       probes_(probe_key(regression)) {
+  if (omega != nullptr) {
+    data_ = (*omega)(std::move(data_));
+    if (terms.error().present()) lagged_data_ = (*omega)(std::move(lagged_data_));
+  }
   filter_at(estimates.lambda.value);
   weights_ = (residual_pair_.col(0) - estimates.rho.value * residual_pair_.col(1))
                  .cwiseAbs2()

@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "likelihood/random_effects.h"
 #include "logdet/lag_diagonal.h"
 #include "mean/residual_maker.h"
 #include "model/root_finder.h"
@@ -29,8 +30,10 @@ struct ScorePoint {
 // own squared residual. F = R'R K for rho, and R'K R for lambda. That is equation (5.1).
 class RecentredScore final : public Score {
  public:
-  // The estimates start at the maximum of the likelihood. The arguments must outlive this.
-  RecentredScore(const Regression& regression, const SpatialTerms& terms, Estimates& estimates);
+  // The estimates start at the maximum of the likelihood. With random effects, `omega` is applied
+  // to r and to the regressors; otherwise it is null. The arguments must outlive this.
+  RecentredScore(const Regression& regression, const SpatialTerms& terms, Estimates& estimates,
+                 const QuasiDemeaning* omega);
 
   const SpatialTerms& terms() const { return terms_; }
   const KeyedProbes& probes() const { return probes_; }

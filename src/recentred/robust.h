@@ -6,9 +6,9 @@ namespace semisar {
 
 // The error in the slope of each log-determinant includes what probes leave in the score.
 struct RobustFit : SpatialFit {
+  std::optional<Estimates> maximum;  // of the likelihood, if the search started there
   double sigma;
-  Vector variances;                // of each error, from its own residual
-  std::vector<Index> self_fitted;  // the rows whose residual the regressors make zero
+  Vector variances;  // of each error, from its own residual
 };
 
 // The root of the recentred score nearest to the maximum of the likelihood, for any mean. It is
@@ -19,5 +19,9 @@ struct RobustFit : SpatialFit {
 // A basis that is `to_be_shrunk` can all but interpolate an outlying row, which its penalty will
 // not. HC3 would give that row's error a vast variance, so HC2 is then used.
 RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms, bool to_be_shrunk);
+
+// The same for a panel with random effects, clustered by unit; equation (7.6). The rows are
+// quasi-demeaned as at the maximum of the likelihood. The result has no mean.
+RobustFit fit_robust_random(const Regression& regression, const SpatialTerms& terms);
 
 }  // namespace semisar

@@ -124,10 +124,6 @@ void add_variances(const ScorePoint& root, const bool hc3, RobustFit& fit) {
   const Vector& factors = root.leverage_factors;
   fit.variances = root.residuals.cwiseAbs2().cwiseProduct(factors);
   if (hc3) fit.variances.array() *= factors.array() * of_effects.array().abs();
-  for (Index i = 0; i < all.size(); ++i) {
-    if (all[i] < kLeverageTolerance && of_effects[i] >= kLeverageTolerance)
-      fit.self_fitted.push_back(i);
-  }
 }
 
 }  // namespace

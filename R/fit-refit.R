@@ -1,0 +1,65 @@
+# The model of a fit by another estimator, and the likelihood that a robust fit takes from that.
+
+# The fit's own frame by another `estimator`, with that estimator's default covariance unless `se`
+# is given. Nothing of the user's is evaluated again. With `whole`, smooth terms stay unpenalised.
+refitted_by <- function(fit, estimator, se = NULL, whole = FALSE) {
+  fit <- upgraded(fit)
+  smoothers <- c(spline = "spline", kernel = "kernel", basis = "kernel")
+  change <- list(estimator = estimator, se = se)
+  change$smoother <- as.list(smoothers)[[fit$parts[["mean"]]]]
+  settings <- c("kernel", "bandwidth", "bandwidth_rule", "diff_order", "control_function", "smoother")
+  model <- new_model(changed(fit$choices, change), fit$frame, fit$call, FALSE)
+  model$model_name <- fit$model_name
+  model <- c(model, fit[intersect(settings, names(fit))], is_whole = if (whole) TRUE)
+  held <- fixed_values(fit)
+  refit <- estimated_model(model, list(rho = if (length(held) > 0) held, logdet = "auto"))
+  if (whole) refit else shrunk_fit(refit)
+}
+
+# The robust estimator of slx() is least squares, and the fit names that.
+is_robust <- function(fit) resolved_choices(fit$choices)$estimator == "robust"
+
+# The fit of the same model by the Gaussian likelihood. A robust fit is fitted again for that, and
+# any other stands for itself. It is NULL where the likelihood has no maximum.
+likelihood_fit_of <- function(fit) {
+  if (fit$estimator != "robust" || has_likelihood(fit)) return(fit)
+  estimator <- if (inherits(fit_part(fit, "feedback"), "lagged")) "corrected_ml" else "ml"
+  tryCatch(
+    suppressWarnings(refitted_by(fit, estimator), classes = "semisar_warning"),
+    semisar_error_fit = function(error) NULL
+  )
+}
+
+# The `spatial` parameters of likelihood_fit_of(), and its logLik() as `log_likelihood` if it has
+# one. A robust search that started at that maximum has kept it, which saves the second fit.
+likelihood_maximum <- function(fit) {
+  maximum <- fit[["maximum"]]
+  if (is.null(maximum)) {
+    fit <- likelihood_fit_of(fit)
+    if (is.null(fit)) return(NULL)
+    maximum <- list(spatial = block_values(fit, "spatial"), log_likelihood = fit[["log_likelihood"]])
+  }
+  if (is.null(maximum$log_likelihood)) return(maximum)
+  jacobian <- sum(log(as.double(case_scales(fit$frame)[!is.na(fit$frame$y)])))
+  maximum$log_likelihood <- structure(
+    maximum$log_likelihood + jacobian,
+    df = model_df(fit) + !is_limited(fit), nobs = within_df(fit$frame), class = "logLik"
+  )
+  maximum
+}
+
+# logLik(), or NULL for a model without a likelihood.
+known_log_likelihood <- function(fit) {
+  if (inherits(fit, "lm")) stats::logLik(fit) else likelihood_maximum(upgraded(fit))$log_likelihood
+}
+
+# What a fit keeps of the `maximum` in a robust result of the core. With smooth terms, that is of
+# the whole basis, and not of the penalised model.
+kept_maximum <- function(model, result) {
+  maximum <- result[["maximum"]]
+  if (is.null(maximum) || has_smooths(model$frame)) return(NULL)
+  list(
+    spatial = stats::setNames(maximum$spatial, names(result$terms)),
+    log_likelihood = if_known(maximum$log_likelihood)
+  )
+}

@@ -1,0 +1,56 @@
+# Regressors that are made from the response, such as its lag by other weights. They hold the error,
+# and they feed back.
+
+# The parts of an expression that are variables. `d$y` and `m[, 1]` each count as one.
+variables_in <- function(expression) {
+  if (is.name(expression)) return(as.character(expression))
+  if (!is.call(expression)) return(character())
+  if (deparse1(expression[[1]]) %in% c("$", "@", "[", "[[")) return(deparse1(expression))
+  unique(unlist(lapply(as.list(expression)[-1], variables_in)))
+}
+
+# Which columns of x have a term that holds every variable of the response.
+response_columns <- function(frame) {
+  response <- variables_in(frame$design$formulas$main[[2]])
+  labels <- setdiff(frame$design$labels, "(Intercept)")
+  holds <- function(label) all(response %in% variables_in(str2lang(label)))
+  made <- frame$design$labels %in% Filter(holds, labels) & length(response) > 0
+  made & frame$estimable
+}
+
+# A lag that was computed beforehand shows only by its numbers, and so only for the fit's weights.
+response_lag_columns <- function(frame) {
+  lagged <- lag_by(frame$weights$matrix, filled_response(frame))
+  row <- which.max(abs(lagged))
+  near <- abs(frame$x[row, ] - lagged[row]) < 1e-6 * abs(lagged[row])
+  near[near] <- vapply(which(near), function(j) is_same(frame$x[, j], lagged), logical(1))
+  near
+}
+
+several_lags_remedy <- paste(
+  "For a lag of the response, give its weights to sar() as `W`. For several, use",
+  "`W = weights_set(a = W1, b = W2)`."
+)
+
+# Such a regressor needs instruments. An estimator of rho or of f refuses W y by itself.
+check_response_terms <- function(frame, estimates_lag) {
+  made <- response_columns(frame)
+  if (!estimates_lag) made <- made | response_lag_columns(frame)
+  if (!is.null(frame[["endogenous"]])) made <- made & !frame$endogenous
+  if (!any(made)) return(invisible())
+  abort(
+    "argument", listing(colnames(frame$x)[made], "`"), " is made from the response, so it holds ",
+    "the error and would bias the estimates. Remove it. ", several_lags_remedy
+  )
+}
+
+# With instruments it has a coefficient, but no impact or counterfactual can hold it fixed.
+check_no_second_feedback <- function(frame) {
+  if (is.null(frame[["endogenous"]])) return(invisible())
+  made <- response_columns(frame) | response_lag_columns(frame)
+  if (!any(made)) return(invisible())
+  abort(
+    "argument", listing(colnames(frame$x)[made], "`"), " is made from the response, so a change ",
+    "feeds back through it, which this model leaves out. ", several_lags_remedy
+  )
+}
