@@ -103,8 +103,8 @@ gal_lines <- function(weights) {
   }, setdiff(c(weights$style, "row", "binary"), "none"))
   if (is.null(style)) {
     abort(
-      "weights", "A GAL file holds only the links, and these have weights of their own. Write a .gwt ",
-      "or a .csv file to keep those, or as_weights(W, \"binary\") for the links alone."
+      "weights", "A GAL file holds only the links, and these have weights of their own. Write a ",
+      ".gwt or a .csv file to keep those, or as_weights(W, \"binary\") for the links alone."
     )
   }
   records <- core(cpp_neighbour_lines(Matrix::t(weights$matrix), enc2utf8(weights$ids)))

@@ -11,21 +11,25 @@
 #'
 #' @section GAL:
 #' A header, and then for each unit its id and count on one line and its neighbours on the next.
-#' Units keep the order of the file. GAL holds no values, so writing weights that are more than
-#' their links gives a warning.
+#' Units keep the order of the file. GAL holds no values, so weights that do not follow from their
+#' links and their style cannot be written to it.
 #'
 #' @section GWT:
 #' A header, and then a line `from to value` for each link. Units are ordered as in an edge list;
-#' see [as_weights()]. The value is often a distance, so by default it is ignored, with a message.
+#' see [as_weights()]. Values that could be distances are ignored, as in GeoDa, and others are the
+#' weights; a message says which.
 #' Units without links leave no trace in a GWT file: unless the ids are 1 to n or 0 to n - 1, pass
 #' `ids`.
 #'
 #' A KWT file has the same layout, and its values are weights. It is known by its extension, or by
 #' each unit's positive weight on itself.
 #'
-#' Our own files need neither argument. The third field of their header reads
-#' `semisar-1;links=<count>`, followed by `;<position>=<id>` for each unit without neighbours, with
-#' the id percent-encoded; other programs take it for a file name.
+#' @section Our own files:
+#' They come back as they were written, in their own style, and need no `values` or `ids`. The third
+#' field of a GWT header reads `semisar-1;links=<count>`, followed by `;<position>=<id>` for each
+#' unit without neighbours, with the id percent-encoded. That of a GAL header reads `semisar-1`,
+#' followed by `;style=<style>` unless the rows are standardised. Other programs take it for a file
+#' name.
 #'
 #' @section Delimited text:
 #' Commas, semicolons, tabs or spaces, decimal commas, quotes, a title line, a header and row names
@@ -53,7 +57,8 @@
 #'
 #' @param file A string: the path.
 #' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. `NULL` keeps the values
-#'   and finds their style from the numbers.
+#'   and finds their style from the numbers. If it is left out, a file of `write_weights()` keeps
+#'   its own.
 #' @param values A string that says what the file's numbers are:
 #'   `"weight"`, `"distance"` (the weight is its reciprocal) or `"ignore"`. `NULL` is the default
 #'   described below.
@@ -91,7 +96,8 @@ read_weights <- function(file, style = "row", values = NULL, ids = NULL, format 
   if (!is.null(ids)) parts <- in_order_of(parts, ids)
   is_as_written <- missing(style) && !isTRUE(values != "weight") &&
     (isTRUE(parts[["is_ours"]]) || !is.null(parts[["noted_style"]]))
-  weights <- if (is_as_written) as_written(parts) else finish_weights(parts$matrix, parts$ids, style)
+  weights <-
+    if (is_as_written) as_written(parts) else finish_weights(parts$matrix, parts$ids, style)
   with_given_ids(weights, !is.null(ids))
 }
 

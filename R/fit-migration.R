@@ -28,8 +28,9 @@ version_2_method <- function(fit) {
     fit$estimator
   )
   method <- list(estimator = estimator)
-  if (fit$parts[["mean"]] == "spline") method$smoother <- "spline"
-  if (fit$parts[["mean"]] %in% c("kernel", "basis") && estimator != "ml") method$smoother <- "kernel"
+  mean <- fit$parts[["mean"]]
+  if (mean == "spline") method$smoother <- "spline"
+  if (mean %in% c("kernel", "basis") && estimator != "ml") method$smoother <- "kernel"
   if (resolved_choices(changed(choices, method))$se != fit$se) method$se <- fit$se
   method
 }

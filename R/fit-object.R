@@ -10,12 +10,16 @@
 #' Residuals estimate the innovations \eqn{e}, and fitted values are the response less the
 #' residuals, so they use the neighbours' observed responses. For predictions that do not, see
 #' [predict.semisar_fit()]. `sigma()` divides by n for likelihood and semiparametric fits, and by
-#' the residual degrees of freedom otherwise. `logLik()` counts the error variance as a parameter,
-#' and a smooth part by the trace of its smoother; fits by moments, the recentred score or
-#' differencing have none.
+#' the residual degrees of freedom otherwise.
 #'
-#' Where the data show that a fit cannot be trusted, `summary()` ends with a line that starts with
-#' `!`, and gives the reason and the call to use; see `vignette("estimators")`.
+#' `logLik()` counts the error variance as a parameter, and a smooth part by the trace of its
+#' smoother. An information criterion compares models and not estimators. So for a robust fit,
+#' `logLik()`, [AIC()] and [step()] use the maximum of the Gaussian likelihood of the same model.
+#' With smooth terms, several \eqn{\rho} or a curve in \eqn{Wy}, that takes a second fit. The
+#' p-values of [drop1()] and [add1()] are then those of Wald tests. Fits by moments or differencing,
+#' dynamic panels and most models with `effects` have no likelihood.
+#'
+#' Where the data speak against the model, `summary()` ends with a line that starts with `!`.
 #'
 #' A fit keeps its own copy of the data, so sorting or editing them later does not change it. An
 #' argument that a method would not use is an error.
@@ -26,8 +30,7 @@
 #' equation (12.1) of `vignette("methods")`. A HAC kernel with a cut-off, and Driscoll and Kraay's,
 #' have those of equation (6.8). Other fits by [slx()] use t and F on \eqn{n - k}, and all others
 #' the normal and chi-squared distributions. \eqn{G} leaves out clusters that the model fits
-#' exactly. With `se = "cluster"` and no `cluster`, the columns of `summary()$coefficients` are
-#' headed by z, though they follow t.
+#' exactly.
 #'
 #' @param object,x,formula A fit.
 #' @param parm Names or positions of coefficients. By default all.
@@ -42,10 +45,11 @@
 #' @param ... Not used.
 #' @return `summary()` returns a list whose `coefficients` is a matrix of estimates, standard
 #'   errors, statistics and p-values, and whose `tests` is a data frame like that of
-#'   [spatial_tests()], and whose `advice` is a character vector of those lines. With smooth terms,
-#'   `smooths` is a data frame of `term`, `edf`, `size`, `statistic`, `df` and `p.value`.
-#'   `confint()` returns a two-column matrix, `fitted()` and `residuals()` named
-#'   vectors in the order of the data, and `model.matrix()` the regressors with their Durbin lags.
+#'   [spatial_tests()], and whose `advice` is a character vector of those lines. For a robust
+#'   fit, `by_likelihood` is a named vector of the likelihood's spatial parameters. With smooth
+#'   terms, `smooths` is a data frame of `term`, `edf`, `size`, `statistic`, `df` and `p.value`.
+#'   `confint()` returns a two-column matrix, `fitted()` and `residuals()` named vectors in the
+#'   order of the data, and `model.matrix()` the regressors with their Durbin lags.
 #'
 #'   Of the fit's own elements, `coefficients` is `coef()`, and `logdet` may be useful: for each
 #'   spatial parameter of a likelihood fit, a list with the `route` taken and the estimated `error`

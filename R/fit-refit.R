@@ -7,7 +7,8 @@ refitted_by <- function(fit, estimator, se = NULL, whole = FALSE) {
   smoothers <- c(spline = "spline", kernel = "kernel", basis = "kernel")
   change <- list(estimator = estimator, se = se)
   change$smoother <- as.list(smoothers)[[fit$parts[["mean"]]]]
-  settings <- c("kernel", "bandwidth", "bandwidth_rule", "diff_order", "control_function", "smoother")
+  settings <-
+    c("kernel", "bandwidth", "bandwidth_rule", "diff_order", "control_function", "smoother")
   model <- new_model(changed(fit$choices, change), fit$frame, fit$call, FALSE)
   model$model_name <- fit$model_name
   model <- c(model, fit[intersect(settings, names(fit))], is_whole = if (whole) TRUE)
@@ -37,7 +38,8 @@ likelihood_maximum <- function(fit) {
   if (is.null(maximum)) {
     fit <- likelihood_fit_of(fit)
     if (is.null(fit)) return(NULL)
-    maximum <- list(spatial = block_values(fit, "spatial"), log_likelihood = fit[["log_likelihood"]])
+    maximum <-
+      list(spatial = block_values(fit, "spatial"), log_likelihood = fit[["log_likelihood"]])
   }
   if (is.null(maximum$log_likelihood)) return(maximum)
   jacobian <- sum(log(as.double(case_scales(fit$frame)[!is.na(fit$frame$y)])))

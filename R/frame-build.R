@@ -126,8 +126,8 @@ cross_section_rows <- function(request, data, variables, error_weights) {
   rows
 }
 
-# The unit of each row in `other` weights, where these are its `units` in the `first`. Weights without
-# ids are in the order of the first, unless their coordinates are those of the rows.
+# The unit of each row in `other` weights, where these are its `units` in the `first`. Weights
+# without ids are in the order of the first, unless their coordinates are those of the rows.
 units_in_other <- function(other, first, units, data, id, name) {
   if (!is.null(id)) return(units_of_rows(other, data, length(units), id, name))
   if (has_labels(other) && has_labels(first) && !anyNA(match_ids(first$ids, other$ids))) {
@@ -139,8 +139,8 @@ units_in_other <- function(other, first, units, data, id, name) {
   own <- units_of_rows(other, data, length(units), NULL, name)
   if (is.unsorted(own) && !has_labels(first) && !isTRUE(compare_places(data, first$coords))) {
     abort(
-      "id", "The data hold the ids of ", name, " in another order, and `W` has no ids to say which ",
-      "order it is in. Give both the same ids with as_weights(W, ids = )."
+      "id", "The data hold the ids of ", name, " in another order, and `W` has no ids to say ",
+      "which order it is in. Give both the same ids with as_weights(W, ids = )."
     )
   }
   own

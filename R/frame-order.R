@@ -49,9 +49,9 @@ inferred_units <- function(data, weights, name, table, labels) {
   }
   if (isFALSE(by_place)) {
     abort(
-      "id", "The rows of ", table, " are at the places of the units of ", name, " in another order, ",
-      "as if they were sorted after it was built. Build it again from these rows, or give it ids ",
-      "and match them with `id`."
+      "id", "The rows of ", table, " are at the places of the units of ", name, " in another ",
+      "order, as if they were sorted after it was built. Build it again from these rows, or give ",
+      "it ids and match them with `id`."
     )
   }
   if (!has_labels(weights) && .row_names_info(data) > 0) {
@@ -82,8 +82,9 @@ is_monotone <- function(x) {
   isTRUE(x[1] != x[length(x)]) && (isFALSE(is.unsorted(x)) || isFALSE(is.unsorted(rev(x))))
 }
 
-# Row names that number the rows in another order show that they were sorted. Weights without ids may
-# have been built before that or after it, and the order in which neighbours are alike tells which.
+# Row names that number the rows in another order show that they were sorted. Weights without ids
+# may have been built before that or after it, and the order in which neighbours are alike tells
+# which.
 check_row_numbers <- function(data, weights, name, table) {
   units <- order_among(attr(data, "row.names"), weights$ids)
   if (is.null(units) || !is.unsorted(units)) return(invisible())
@@ -109,8 +110,8 @@ neighbour_likeness <- function(data, w, rows) {
   list(now = deviates(z), restored = deviates(z[rows, , drop = FALSE]))
 }
 
-# The position of each value among the known ones if they are just those, and otherwise NULL. A sample
-# rules out most columns at no cost.
+# The position of each value among the known ones if they are just those, and otherwise NULL. A
+# sample rules out most columns at no cost.
 order_among <- function(values, known) {
   if (!is.atomic(values) || length(values) != length(known) || is.logical(values)) return(NULL)
   values <- exact_integers(values)

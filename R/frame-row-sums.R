@@ -1,7 +1,7 @@
 # A constant added to a variable adds a multiple of the row sums of W to its lag. Where those sums
 # differ, as with islands or binary weights, no intercept can take that up, and the estimates would
-# depend on the variable's origin. So the row sums become regressors, the last columns of x. A design
-# then has
+# depend on the variable's origin. So the row sums become regressors, the last columns of x. A
+# design then has
 #   row_sums      the names of those columns
 #   summed        which of the row_sum_candidates() they are
 #   sum_origins   what is subtracted from each
@@ -61,7 +61,8 @@ with_row_sums <- function(frame, request, resolved) {
   # A curve that holds the intercept is that of a unit with the usual row sum.
   has_curves <- resolved$feedback == "curve" || !is.null(frame[["z"]])
   origins <- apply(candidates[, used, drop = FALSE], 2, stats::median) * has_curves
-  design <- c(frame$design, list(row_sums = names[used], summed = which(used), sum_origins = origins))
+  design <- frame$design
+  design[c("row_sums", "summed", "sum_origins")] <- list(names[used], which(used), origins)
   design$labels <- c(design$labels, rep("(Intercept)", sum(used)))
   frame$x <- cbind(frame$x, row_sum_columns(design, sums, frame[["rho_columns"]]))
   replace(frame, "design", list(design))
@@ -79,9 +80,10 @@ lags_regressors <- function(design) {
   has_durbin(design) || any(gather(design$formulas[["smooths"]], "lagged"))
 }
 
-# Inside f, a shift by unequal row sums is beyond any regressor. Islands are the exception: they have
-# an intercept of their own, so their lag may be any number. It is taken to be the usual one, and not
-# zero, which keeps them from pulling the knots. `curve_origin` has that `lag`, and the mean `y`.
+# Inside f, a shift by unequal row sums is beyond any regressor. Islands are the exception: they
+# have an intercept of their own, so their lag may be any number. It is taken to be the usual one,
+# and not zero, which keeps them from pulling the knots. `curve_origin` has that `lag`, and the mean
+# `y`.
 with_curve_origin <- function(frame, sums, request) {
   linked <- sums[sums != 0]
   if (length(linked) == 0) return(frame)
@@ -90,8 +92,8 @@ with_curve_origin <- function(frame, sums, request) {
     abort(
       "weights", "The rows of `W` have sums from ", signif(min(linked), 3), " to ",
       signif(max(linked), 3), ", so f(Wy) would change with the origin of the response, and with ",
-      "the unit of a logged one. For a function of the neighbours' mean, use as_weights(W, \"row\"). ",
-      "If you mean one of their sum, and the zero of the response is not arbitrary, add ",
+      "the unit of a logged one. For a function of the neighbours' mean, use as_weights(W, ",
+      "\"row\"). If you mean one of their sum, and the zero of the response is not arbitrary, add ",
       "`row_sums = FALSE`."
     )
   }
@@ -106,6 +108,6 @@ describe_row_sums <- function(frame) {
   if (is.null(names)) return(NULL)
   paste0(
     "The row sums of W are a regressor (", listing(names), "), so that no result depends on the ",
-    "origin of a variable"
+    "origin of a variable. Other software leaves them out, as `row_sums = FALSE` does."
   )
 }

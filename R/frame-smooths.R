@@ -61,8 +61,8 @@ check_grouped_basis <- function(specification) {
   if (!grepl("^(re|fs|sz|mrf)\\.", class(specification)[1])) return(invisible())
   abort(
     "argument", "`", specification$label, "` has a basis for groups, which is not offered. For an ",
-    "effect of each group, use `effects`, or `random = TRUE` for the units of a panel. For a curve ",
-    "in each, use s(x, by = ) with a factor."
+    "effect of each group, use `effects`, or `random = TRUE` for the units of a panel. For a ",
+    "curve in each, use s(x, by = ) with a factor."
   )
 }
 

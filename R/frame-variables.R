@@ -35,7 +35,8 @@ model_variables <- function(frame) {
 
 # What a variable is: its `name`, its `values` in all rows of the data, the `columns` of the model
 # frame that use it, and a function `model(values, held)` that gives the model frame for other
-# values, with the variables in the list `held` at one value each. The `resting` columns do not move.
+# values, with the variables in the list `held` at one value each. The `resting` columns do not
+# move.
 read_variable <- function(frame, name, others = NULL, resting = NULL) {
   if (name %in% effect_variables(frame$design$formulas)) {
     abort(

@@ -5,19 +5,18 @@
 #'
 #' | Package | Gives | Spillover |
 #' |---|---|---|
-#' | emmeans, marginaleffects | Means, contrasts and slopes of the trend | Left out |
-#' | The same, asked for the spillover | Those of the mean response | Included |
+#' | emmeans, marginaleffects | Means, contrasts and slopes of the response | Included |
 #' | insight, parameters, sandwich, car, lmtest | Coefficients and their tests | Left out |
 #' | modelsummary, texreg | A fit's coefficients, or the rows of [impacts()] | In impacts only |
 #'
 #' @section emmeans and marginaleffects:
-#' Both predict for rows that have no place on the map. By default a row gets its trend, with any
-#' Durbin terms held at their means, so a slope is the coefficient and not an impact.
+#' Both predict for rows that have no place on the map. A row gets the mean of [predict()] over the
+#' map if every unit had that row's values. The slope of a linear term is then its total impact. For
+#' direct and indirect effects, or where slopes or \eqn{\rho} differ between units, use [impacts()],
+#' which keeps each unit in its place.
 #'
-#' With `spillover = TRUE` in emmeans, or `type = "spillover"` in marginaleffects, a row gets the
-#' mean response over the map if every unit had that row's values. The slope of a linear term is
-#' then its total impact. For direct and indirect effects, or where slopes differ between units, use
-#' `impacts(fit, variables = )`, which keeps each unit in its place.
+#' With `spillover = FALSE` in emmeans, or `type = "trend"` in marginaleffects, a row gets its
+#' trend, with any Durbin terms held at their means. A slope is then the coefficient.
 #'
 #' They take linear models, with or without smooth terms, that are not dynamic. With fixed effects,
 #' emmeans gives no means, and no contrasts between levels that the effects absorb. marginaleffects
@@ -41,18 +40,19 @@
 #' `estfun()`, `bread()`, `vcovHC()` and `vcovCL()` serve [slx()] and two-stage least squares, whose
 #' estimates solve a sum of independent scores. The score of a spatial likelihood or of GMM has
 #' quadratic terms that join neighbours, and a sandwich of it would be wrong. Those fits give an
-#' error: use `estimator = "robust"`, or `cluster`. A formula in `vcovCL()` is refused if it would
-#' read the rows in another order than the fit's.
+#' error, as does the default, which is robust already. A formula in `vcovCL()` is refused if it
+#' would read the rows in another order than the fit's.
 #'
 #' @section car and lmtest:
 #' `car::Anova()` gives Wald tests of type II or III, each term with its Durbin lag. `car::vif()` is
 #' that of the regressors and their lags. `car::linearHypothesis()` and lmtest's `waldtest()`,
-#' `lrtest()` and `coeftest()` use the fit's own estimates. Wald tests take its
+#' `lrtest()` and `coeftest()` use the fit's own estimates. For robust or clustered fits, `lrtest()`
+#' gives the Wald test of [anova()][anova.semisar_fit]. Wald tests take the fit's
 #' [reference distribution][semisar_fit] unless `test = "Chisq"` is given. `lmtest::bptest()` and
 #' its kin would test least squares, and so refuse; see [spatial_tests()].
 #' @examplesIf all(sapply(c("spData", "emmeans"), requireNamespace, quietly = TRUE))
 #' data(boston, package = "spData")
 #' fit <- sar(log(CMEDV) ~ CHAS + RM, boston.c, boston.soi)
-#' emmeans::emmeans(fit, ~CHAS, spillover = TRUE)
+#' emmeans::emmeans(fit, ~CHAS)
 #' @name semisar_others
 NULL

@@ -11,21 +11,22 @@
 #' `state[year]` gives each state an effect and a slope in `year`, and `state[year, I(year^2)]` a
 #' curve. `effects = ~ state[ave(y, year), ave(x, year)] + year` gives slopes on the means of each
 #' period, which are the common correlated effects of Pesaran (2006). Without the effects of the
-#' years, they would bias \eqn{\rho}. Effects take case `weights`.
+#' years they would bias \eqn{\rho}, so those are added if they are left out. Effects take case
+#' `weights`.
 #'
 #' Two large factors that cross at random, such as workers and firms, are removed by iteration in
-#' linear time. Three such factors, and estimators that need each row's leverage, take a
-#' factorisation, which is refused if it is too large.
+#' linear time. Three such factors, and the robust estimator, which needs each row's leverage, take
+#' a factorisation. If that is too large it is refused; `estimator = "ml"` does without.
 #'
 #' If all members of a group are each other's neighbours and all groups have one size, group effects
 #' leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and
 #' there is an error.
 #'
-#' Dummies in the formula are not the same: they bias \eqn{\rho} and \eqn{\lambda} down when groups
-#' are small and compact. With `effects` we solve equation (4.1), which in a balanced panel is the
-#' estimator of Lee and Yu (2010). It has a likelihood in the error model, for the units of a
-#' balanced panel, and for its periods if the rows of \eqn{W} have one sum. Otherwise there is no
-#' `logLik()` or AIC, and tests are Wald tests. Compare only fits with the same effects.
+#' The robust estimator allows for the dimensions that effects or dummies use up. The likelihood
+#' allows only for `effects`, by equation (4.1), which in a balanced panel is the estimator of Lee
+#' and Yu (2010). The model has a likelihood with a spatial error alone, with the units of a
+#' balanced panel, and with its periods if the rows of \eqn{W} have one sum. Otherwise there is no
+#' `logLik()` or AIC. Compare only fits with the same effects.
 #'
 #' @section Panels:
 #' `data` has a row for each unit and period, in any order. `W` covers the units once, or is a list
@@ -49,12 +50,13 @@
 #' the response would be biased in a short panel, and is refused; use `dynamic`.
 #'
 #' @section Standard errors:
-#' `se = "cluster"` allows for any correlation over time within a unit, and for unequal variances.
-#' It mends the standard errors only. Unequal variances can also bias the estimate, which
-#' `estimator = "robust"` mends. `summary()` tests for serial correlation.
+#' A panel is clustered by unit, which allows for any correlation over time and for unequal
+#' variances. `se = "cluster"` and `cluster = ~ unit` both say the same. `se = "robust"` allows only
+#' for unequal variances. `estimator = "ml"` and `"ols"` have the textbook's covariance, unless
+#' `se = "cluster"` is given. `summary()` tests for serial correlation.
 #'
-#' Errors that are correlated between units bias the likelihood. So the other kinds are for [slx()]
-#' and two-stage least squares, which they make the default in [sar()].
+#' Errors that are correlated between units bias the likelihood and the robust estimator. So the
+#' other kinds are for [slx()] and two-stage least squares, which they select in [sar()].
 #'
 #' | Errors correlated | Use | Equation |
 #' |---|---|---|
@@ -68,17 +70,17 @@
 #' `dynamic = TRUE` adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. `"time"` adds only the first, and
 #' `"space"` only the second. The panel must be balanced, with evenly spaced periods, of which the
 #' first only starts the process. The errors must not be serially correlated, which `summary()`
-#' tests. Case weights must be the same in every period.
+#' tests. Case weights must be the same in every period. Dummies for the units or the periods count
+#' as `effects`.
 #'
 #' | `estimator` | Equation | Needs |
 #' |---|---|---|
-#' | The default | The recentred score (7.2), with no bias in short panels | One variance |
-#' | `"robust"` | The same for variances that differ by unit and period (7.5) | Many units |
+#' | `"robust"` | The recentred score (7.5), with no bias in short panels | Many units |
+#' | `"ml"` | The same for errors of one variance (7.2) | One variance |
 #' | `"corrected_ml"` | The bias-corrected likelihood (7.4) | One variance, and many periods |
 #'
 #' The first two can have no root, most often where \eqn{\tau} is near one and the regressors are
-#' weak. From 10 periods on, the default then gives the corrected likelihood, with a warning.
-#' Otherwise there is an error that points to it.
+#' weak. That is an error, which points to the third.
 #'
 #' `impacts(fit, horizon = 0:20)` is the path of the impacts over time, equation (11.6).
 #' `impacts(fit, horizon = "long")` are those of equation (11.4). They exist only if the process is
@@ -89,7 +91,8 @@
 #' @section Random effects:
 #' `random = TRUE` gives each unit a normal effect that is unrelated to the regressors, beside any
 #' `effects`. `summary()` gives Mundlak's test of that assumption. In an error model the effects
-#' share the spatial process; see equation (7.1).
+#' share the spatial process. The default solves the recentred score of the quasi-demeaned rows
+#' (7.6), and `estimator = "ml"` maximises the likelihood (7.1).
 #'
 #' @inherit sar references
 #' @examples
@@ -97,7 +100,7 @@
 #' d <- data.frame(unit = 1:64, year = rep(2001:2005, each = 64), x = rnorm(320))
 #' d$y <- c(sar_simulate(W, rho = 0.4, errors = matrix(d$x + rnorm(320), 64) + rnorm(64)))
 #' fit <- sar(y ~ x, d, W, id = "unit", time = "year", effects = ~ unit + year)
-#' summary(update(fit, se = "cluster"))
+#' summary(fit)
 #' impacts(update(fit, dynamic = TRUE), horizon = "long")
 #' @name semisar_panels
 NULL

@@ -18,16 +18,16 @@
 #' A smooth holds its straight line, so do not also add that as a term. `durbin` lags a smooth as
 #' \eqn{W f(x)}, with a function of its own.
 #'
-#' [smooth_terms()] and [plot()][plot.semisar_fit] show the functions, and
-#' `impacts(fit, variables = )` their effects with the spillover.
+#' [smooth_terms()] and [plot()][plot.semisar_fit] show the functions, and [impacts()] their
+#' effects with the spillover.
 #'
 #' @section Estimation:
-#' Each term gets its own smoothness by restricted maximum likelihood (REML), equation (8.1); with
-#' `rho = 0` that is `mgcv::gam(method = "REML")`. `logLik()` is the ordinary likelihood at the
-#' estimates, and counts a term by its effective degrees of freedom.
-#'
-#' A smooth of the coordinates competes with \eqn{\rho} for the same pattern, and biases that
-#' estimate down. Use `estimator = "robust"`, which finds \eqn{\rho} first and then smooths (8.3).
+#' The default estimator finds the spatial parameters with the whole basis, and then gives each term
+#' its own smoothness by restricted maximum likelihood (REML), equation (8.3). `estimator = "ml"`
+#' maximises the restricted likelihood over both (8.1); with `rho = 0` that is
+#' `mgcv::gam(method = "REML")`. A smooth of the coordinates competes with \eqn{\rho} for the same
+#' pattern, and biases the likelihood's estimate down. `logLik()` is the ordinary likelihood at the
+#' estimates of (8.1), and counts a term by its effective degrees of freedom.
 #'
 #' Beyond 20,000 rows, a basis of one or two variables is built from 500 points a variable, or
 #' more for a large `k`, and interpolated from a fine grid.
@@ -42,9 +42,9 @@
 #' @inherit sar references
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(boston, package = "spData")
-#' fit <- sar(log(CMEDV) ~ s(LSTAT) + s(RM) + CRIM, boston.c, boston.soi, estimator = "robust")
+#' fit <- sar(log(CMEDV) ~ s(LSTAT) + s(RM) + CRIM, boston.c, boston.soi)
 #' summary(fit)
 #' plot(fit)
-#' impacts(fit, variables = c("LSTAT", "RM"))
+#' impacts(fit)
 #' @name semisar_smooths
 NULL

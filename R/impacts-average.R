@@ -7,7 +7,7 @@
 #' of unit i when a regressor rises by one in unit j. The direct impact is the mean of the diagonal
 #' of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference. A
 #' Durbin term that is absent, or only repeats other lags or its own regressor, counts as zero. An
-#' impact is `NA` if it depends on a coefficient that the effects absorb, or with `variables`, on an
+#' impact is `NA` if it depends on a coefficient that the effects absorb, or for a variable, on an
 #' empty cell or a collinear regressor.
 #'
 #' Varying coefficients and the nonlinear model have impacts too, whose standard errors include the
@@ -15,15 +15,19 @@
 #' there is an error of class `semisar_error_range`.
 #'
 #' @section The impact of a variable:
-#' The plain table has a row for each column of the model, so `age` and `I(age^2)` appear as if each
-#' could move alone, and smooth terms not at all. `variables = "age"` changes that variable of the
-#' data in every term that uses it: powers, logs, interactions, splines, smooths, offsets and their
-#' lags.
+#' A column that can move alone has a row: a plain regressor, a lone `log(x)`, a level of a factor,
+#' or a lag or lead in time. A variable that is in several columns has one row instead, as `age` has
+#' beside `I(age^2)`, in an interaction, or in `s(age)`. It is changed in every term that uses it:
+#' powers, logs, interactions, splines, smooths, offsets and their lags. A step such as
+#' `I(age > 50)` keeps its own row, and so do terms whose variables the effects absorb.
+#' `variables = "age"` asks for the impact of any variable, and `variables = FALSE` for a row for
+#' each column.
 #'
 #' Derivatives are central differences, with summaries such as `mean(age)` held fixed. A factor, or
 #' a variable of zeros and ones, gets the difference between each level and the base level. A term
-#' that moves in steps, such as `I(age > 50)`, or that depends on other rows, has no derivative and
-#' is an error. With [lags in time][semisar_panels], the change is one that lasts over all periods.
+#' that moves in steps, such as `I(age > 50)`, or that depends on other rows, has no derivative, and
+#' is an error with named `variables`. With [lags in time][semisar_panels], the change is one that
+#' lasts over all periods.
 #'
 #' With `at`, all units are given each of those values in turn, and keep their other variables. That
 #' draws the impact as a curve in the variable. A name in `at` that is not among the `variables` is
@@ -44,13 +48,16 @@
 #' @param partition A string: `"order"` or `"power"`.
 #' @param se A string: `"delta"`, or for linear models `"simulation"`, which draws the parameters
 #'   from their normal distribution, keeps \eqn{\rho} admissible, and gives percentile intervals.
+#'   The row of a variable in several columns keeps the delta method.
 #' @param draws A whole number: how many simulated draws.
 #' @param level A number: the confidence level.
 #' @param horizon In a dynamic panel, `"short"` for the impacts within the period of the change,
 #'   `"long"` for those of a lasting change once the process has settled, or whole numbers from 0 to
-#'   200 for the path between them; see [semisar_panels].
-#' @param variables A character vector of variables of the data, `TRUE` for all, or `NULL` for the
-#'   columns of the model.
+#'   200 for the path between them, which leaves out a variable in several columns; see
+#'   [semisar_panels].
+#' @param variables A character vector of variables of the data, `TRUE` for all, `FALSE` for the
+#'   columns of the model, or `NULL` for those columns with one row for a variable that is in
+#'   several.
 #' @param at Values of the `variables` at which to take their impacts: a numeric vector, a named
 #'   list of them, or `TRUE` for 40 values from the 1st to the 99th percentile. A list may also name
 #'   other variables. `NULL` averages over the observed values.

@@ -64,7 +64,8 @@ over_changes <- function(fit, variables, at, use) {
   if (isTRUE(variables)) variables <- setdiff(known, absorbed)
   named <- is.character(variables) && all(variables %in% c(known, absorbed))
   if (!named || length(variables) == 0) {
-    refuse_argument("variables", paste("NULL, TRUE, FALSE, or among", listing(known, "\"", 20)), variables)
+    expected <- paste("NULL, TRUE, FALSE, or among", listing(known, "\"", 20))
+    refuse_argument("variables", expected, variables)
   }
   combinations <- held_values(frame, at, variables)
   if (is.list(at) && !any(names(at) %in% variables)) at <- NULL

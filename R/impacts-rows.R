@@ -1,6 +1,6 @@
 # Which rows a table of impacts has. A column of the model gets one if it can move while the others
-# stay, as log(x), a factor's level or a lag in time can. A variable that is in several columns, as x
-# is beside its square, moves them all, and gets one row for them.
+# stay, as log(x), a factor's level or a lag in time can. A variable that is in several columns, as
+# x is beside its square, moves them all, and gets one row for them.
 
 # A list of results in the order of the formula. of_columns(regressors) gives one for each of some
 # estimable_regressors(), and of_change(change, case) that for a comparison of over_changes().
@@ -70,7 +70,7 @@ term_variables <- function(frame) {
     is_factor <- length(columns) == 1 && is.factor(frame$model[[columns]])
     moving <- expressions[!columns %in% resting]
     structure(
-      intersect(unlist(lapply(moving, all.vars)), known),
+      intersect(as.character(unlist(lapply(moving, all.vars))), known),
       is_wide = is_smooth || (any(widths > 1) && !is_factor),
       timed = unique(do.call(c, lapply(moving, timed_variables)))
     )

@@ -8,13 +8,15 @@
 #' spatial parameters with the same weights. An SDM also contains the error model. Where neither
 #' contains the other, the heading says why; use the AIC then.
 #'
-#' The test is the likelihood ratio if both fits have one and assume independent errors of one
-#' variance. Otherwise it is the Wald test, with the covariance of the larger fit. P-values come
-#' from that fit's [reference distribution][semisar_fit], which the heading names unless it is
-#' chi-squared.
+#' The test is Wald's, with the covariance of the larger fit. It is the likelihood ratio if both
+#' fits are by maximum likelihood or least squares, and assume independent errors of one variance.
+#' P-values come from the larger fit's [reference distribution][semisar_fit], which the heading
+#' names unless it is chi-squared. The log-likelihoods and the AIC are those of
+#' [logLik()][semisar_fit].
 #'
-#' For varying coefficients and smooth terms, the chi-squared distribution on the effective degrees
-#' of freedom is a rough guide; [glr_test()] and the table for one fit hold their level.
+#' The Wald test of a smooth part takes its whole basis, without the penalty. The likelihood ratio
+#' counts its effective degrees of freedom, which is a rough guide; [glr_test()] and the table for
+#' one fit hold their level.
 #'
 #' @param object A fit.
 #' @param ... Further fits, from this package or from [lm()].
@@ -47,7 +49,8 @@ anova.semisar_fit <- function(object, ..., test = NULL) {
   models <- vapply(fits, function(fit) {
     paste0(if (inherits(fit, "lm")) "OLS" else fit$model_name, ", ", deparse1(stats::formula(fit)))
   }, character(1))
-  title <- if (all(vapply(fits, compares_likelihoods, NA))) "Likelihood ratio tests\n" else wald_title
+  title <-
+    if (all(vapply(fits, compares_likelihoods, NA))) "Likelihood ratio tests\n" else wald_title
   anova_table(
     cbind(table, test_columns(c(list(no_test(NULL)), tests))),
     c(

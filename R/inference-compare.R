@@ -3,15 +3,15 @@
 #' Refits a model with each of several weights, on the same rows, and shows their fit and their
 #' impacts side by side. `vignette("which-w")` has an example.
 #'
-#' With a likelihood, `probability` is each candidate's posterior probability, if exactly one of
-#' them is true and all are equally likely beforehand. For one \eqn{\rho} and plain regressors it
-#' comes from the integral of LeSage (2014), equation (15.6) of `vignette("methods")`. Otherwise,
-#' or if the candidates differ in their numbers of parameters, it comes from the BIC. It assumes
-#' equal variances, as the likelihood does.
+#' If the model has a [likelihood][semisar_fit], `probability` is each candidate's posterior
+#' probability, if exactly one of them is true and all are equally likely beforehand. For one
+#' \eqn{\rho} and plain regressors it comes from the integral of LeSage (2014), equation (15.6) of
+#' `vignette("methods")`. Otherwise, or if the candidates differ in their numbers of parameters, it
+#' comes from the BIC. It assumes equal variances, as the likelihood does.
 #'
-#' Without a likelihood, there is an encompassing test. One model holds all the candidates, and a
-#' Wald test with the fit's own covariance asks whether one of them alone suffices. A small p-value
-#' rejects that candidate, and all may be rejected. The test needs a model that takes a
+#' A robust fit, or one by moments, has an encompassing test. One model holds all the candidates,
+#' and a Wald test with the fit's own covariance asks whether one of them alone suffices. A small
+#' p-value rejects that candidate, and all may be rejected. The test needs a model that takes a
 #' [weights_set()].
 #'
 #' The Durbin terms and the errors follow the candidate, unless the fit has `W_durbin` or `W_error`.
@@ -28,7 +28,7 @@
 #'   * `weights`, its name;
 #'   * `rho`, which for several is their sum or mean as [summary()] has it, and any `lambda`;
 #'   * `logLik`, `AIC` and `probability`, or `NA` without a likelihood;
-#'   * in that case, the `statistic`, `df` and `p.value` of the encompassing test;
+#'   * the `statistic`, `df` and `p.value` of any encompassing test;
 #'   * `direct.x`, `indirect.x` and `total.x` for each term `x`;
 #'   * `reason`, which is `NA` unless the candidate failed.
 #'
@@ -44,7 +44,6 @@
 #' comparison <- compare_weights(fit, candidates)
 #' comparison
 #' plot(comparison)
-#' compare_weights(update(fit, estimator = "robust"), candidates)
 #' @export
 compare_weights <- function(fit, candidates, ...) {
   fit <- check_fit(fit)

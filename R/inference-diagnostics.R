@@ -6,10 +6,10 @@
 #' |---|---|
 #' | [lm()], [slx()] | Moran's I of the residuals; Rao score (LM) tests; Breusch-Pagan |
 #' | [glm()] | Moran's I of the residuals; LM tests of a latent lag and error |
-#' | [sar()] by ML | Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan |
-#' | [sdm()] by ML | Those, and the likelihood ratio test of the common factor |
+#' | [sar()] | Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan |
+#' | [sdm()] | Those, and the likelihood ratio and Wald tests of the common factor |
 #' | [sar()] by 2SLS | Moran test of Anselin and Kelejian (1997); Breusch-Pagan |
-#' | [sar_error()] by ML | Spatial Hausman test (Pace and LeSage 2008); Breusch-Pagan |
+#' | [sar_error()], but for GMM | Spatial Hausman test (Pace and LeSage 2008); Breusch-Pagan |
 #' | Any other | Breusch-Pagan |
 #'
 #' To choose a model for a panel, test the within residuals of
@@ -28,10 +28,11 @@
 #' chi-squared. CD has no p-value beside period effects, which distort it. A robust test is valid
 #' when the parameter that it is robust to is near zero. Durbin tests add the lag of every regressor
 #' but the intercept. Units without neighbours count as observations. Under the common factor, the
-#' SDM is an error model; with `se = "cluster"` it has a Wald test. A Hausman test that rejects
-#' suggests omitted lags. The other tests assume classical errors whatever the fit's covariance, and
-#' then print a note. Beyond 4,000 units, the score test after a lag model may use random probes,
-#' which leave an error of 0.2% in its statistic.
+#' SDM is an error model; a robust or clustered fit has the Wald test of that. A Hausman test that
+#' rejects suggests omitted lags. The score, likelihood ratio and Hausman tests are taken at the
+#' maximum of the likelihood and assume classical errors, whatever the fit's estimator, which a note
+#' then says. Beyond 4,000 units, the score test after a lag model may use random probes, which
+#' leave an error of 0.2% in its statistic.
 #'
 #' @param fit A fit from [lm()] or [glm()], or one from this package whose response is continuous
 #'   and complete.
@@ -39,6 +40,9 @@
 #'   dropped are removed from them. For this package's fits, the default is the fit's own.
 #' @param id A string: the column of the fit's data that holds the ids of `W`, as in [sar()]. By
 #'   default that of the fit.
+#' @param row_sums A flag. After least squares or a `glm()` for counts, the tests that involve a lag
+#'   hold the row sums of `W` as a regressor where these differ, so that they depend on no origin;
+#'   see [sar()]. `FALSE` gives the statistics of spdep.
 #' @return A data frame of class `semisar_tests` with a row for each test and the columns `test`,
 #'   `statistic`, `df` and `p.value`. Where Moran's I is among them, the attribute `moran` holds its
 #'   `estimate`, `expectation` and `variance`.
@@ -187,8 +191,8 @@ least_squares_tests <- function(frame, row_sums) {
 }
 
 describe_tested_sums <- paste(
-  "The row sums of W differ. The tests that involve a lag hold them as a regressor, so that they do",
-  "not depend on the origin of a variable."
+  "The row sums of W differ. The tests that involve a lag hold them as a regressor, so that they",
+  "do not depend on the origin of a variable."
 )
 
 filtered_regressors <- function(fit) {

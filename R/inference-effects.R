@@ -74,7 +74,8 @@ absorbed_row_sums <- function(fit) {
   sums <- cbind(
     frame$x[, 0], do.call(cbind, lapply(unname(durbin), Matrix::rowSums)),
     if (length(rho_names(fit)) > 0) {
-      row_sum_candidates(weights_row_sums(frame_matrices(frame))["feedback"], frame[["rho_columns"]])
+      of_feedback <- weights_row_sums(frame_matrices(frame))["feedback"]
+      row_sum_candidates(of_feedback, frame[["rho_columns"]])
     }
   )
   is_held <- function(j) !adds_to_span(frame, model_columns(frame), sums[, j, drop = FALSE])

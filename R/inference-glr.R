@@ -9,9 +9,9 @@
 #' without their penalties, and a tested function has a small basis.
 #'
 #' The bootstrap is equation (12.7) of `vignette("methods")`. T comes from the likelihood whichever
-#' estimator made the fit. `vignette("estimators")` gives size and power. In a panel with `se =
-#' "cluster"`, all the residuals of a unit get one random sign, which keeps their correlation over
-#' time.
+#' estimator made the fit. `vignette("estimators")` gives size and power. In a panel that is
+#' clustered by unit, all the residuals of a unit get one random sign, which keeps their correlation
+#' over time.
 #'
 #' @param fit A fit from [sar_varying()].
 #' @param hypothesis A string: `"no_lag"` or `"constant"`.

@@ -1,7 +1,7 @@
 #' Test whether the spatial effect is linear
 #'
 #' Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one. The
-#' summary of a fit with `estimator = "robust"` has a Wald test that allows for any errors.
+#' summary of a default fit has a Wald test that allows for any errors.
 #'
 #' The default statistic is our own: the gain from a natural cubic spline in \eqn{Wy}, with knots at
 #' its quartiles. `"yatchew"` is that of Debarsy and Verardi (2010), whose published p-value, from
@@ -17,7 +17,8 @@
 #' repeat it with smooth terms in the formula, such as `s(x)`. The test takes their whole basis.
 #'
 #' @param fit A fit from [sar_nonlinear()].
-#' @param statistic A string: `"spline"` or `"yatchew"`.
+#' @param statistic A string: `"spline"` or `"yatchew"`. The second fits by differencing, if `fit`
+#'   is by another estimator.
 #' @param B A whole number: how many replicates. With `"yatchew"`, 0 gives the normal p-value.
 #' @param bootstrap A string. `"permuted"` shuffles the signs of the residuals. `"wild"` gives each
 #'   a random sign, which allows for unequal variances but not for skewness, and `"null"` also

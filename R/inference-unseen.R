@@ -1,7 +1,7 @@
 # A robust covariance takes the variance of each row's error from its residual, or of each cluster's
 # from its sum. A dummy for one row or one cluster, such as the row sums with one island, or
-# factor(unit) in a panel, makes that zero whatever the error was. The dummy's coefficient would then
-# have a tiny standard error.
+# factor(unit) in a panel, makes that zero whatever the error was. The dummy's coefficient would
+# then have a tiny standard error.
 
 # The fit in which such errors have the variance sigma^2; equation (5.4). No slope is affected. The
 # likelihood and `estimator = "ols"` keep the textbook's sandwich.

@@ -95,7 +95,8 @@ model_facts <- function(fit) {
   effects <- c(effect_labels(fit$frame$design), if (isTRUE(fit$frame[["panel"]]$random)) "random")
   estimators <- c(
     ml = "ML", robust = if (has_block(fit, "curve")) "Robust IV" else "Robust QML", "2sls" = "2SLS",
-    gmm = "GMM", ols = "OLS", dynamic = "Dynamic", corrected_ml = "Corrected ML", differencing = "Differencing"
+    gmm = "GMM", ols = "OLS", dynamic = "Dynamic", corrected_ml = "Corrected ML",
+    differencing = "Differencing"
   )
   errors <- c(
     expected = "Expected inf.", observed = "Observed inf.", qml = "Quasi-ML", hc = "Robust",

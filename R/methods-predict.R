@@ -13,11 +13,11 @@
 #'   units from all those of the fit. A nonlinear fit is linearised at its reduced form.
 #'
 #' @section New units:
-#' Give `W` over the old and the new units, and in `newdata` either the new ones or all. They are
-#' matched to `W` by the fit's `id` column, or else by the row names of both data sets. Failing
-#' that, the fit's units keep their ids and the rows of `newdata` are the remaining units in order.
-#' A train and test split is simplest with `subset`, as in the example. Rows with missing values are
-#' removed from `W` and predicted as `NA`.
+#' Give `W` over the old and the new units, in the style of the fit's, and in `newdata` either the
+#' new ones or all. They are matched to `W` by the fit's `id` column, or else by the row names of
+#' both data sets. Failing that, the fit's units keep their ids and the rows of `newdata` are the
+#' remaining units in order. A train and test split is simplest with `subset`, as in the example.
+#' Rows with missing values are removed from `W` and predicted as `NA`.
 #'
 #' Case weights come from `newdata` where it has their variables, and otherwise from the fit. A
 #' trend that the data do not determine, as in an empty cell, is `NA`; where units interact it is an

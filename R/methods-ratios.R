@@ -20,7 +20,7 @@ with_wald_p_values <- function(table, fit, operator) {
   columns <- test_columns(c(list(no_test(NULL)), tests))
   anova_table(
     cbind(table[c("Df", "AIC", "LRT")], Wald = columns$Chisq, "Pr(>Chi)" = columns[[3]]),
-    c(attr(table, "heading"), "P-values are those of the Wald tests, with the fit's own covariance.")
+    append(attr(table, "heading"), "P-values are from Wald tests, with the fit's covariance", 1)
   )
 }
 
@@ -28,7 +28,8 @@ with_wald_p_values <- function(table, fit, operator) {
 lrtest.semisar_fit <- function(object, ..., name = NULL) { # nolint: object_name_linter.
   env <- parent.frame()
   others <- if (...length() == 0) list(. ~ 1) else list(...)
-  fits <- Reduce(function(last, other) next_fit(last, other, env), others, object, accumulate = TRUE)
+  fits <-
+    Reduce(function(last, other) next_fit(last, other, env), others, object, accumulate = TRUE)
   fits <- lapply(fits, upgraded)
   keys <- lapply(fits, effects_key)
   if (length(unique(lapply(keys, `[[`, 1))) > 1) {

@@ -27,8 +27,8 @@ row_terms <- function(fit) {
 }
 
 # The `columns` and the `offset` of rows without a map, and for each column which of the
-# row_multipliers() it has. With `spillover`, every unit has the row's values, and a lag is left to its
-# multiplier, as the row sums are. Without, both are held at their means in the fit.
+# row_multipliers() it has. With `spillover`, every unit has the row's values, and a lag is left to
+# its multiplier, as the row sums are. Without, both are held at their means in the fit.
 row_columns <- function(fit, data, spillover) {
   frame <- fit$frame
   design <- frame$design
@@ -63,8 +63,8 @@ check_one_feedback <- function(frame) {
   if (is.null(frame[["rho_columns"]])) return(invisible())
   abort(
     "argument", "This fit has no spillover for a row alone, as its rho differs between units. Use ",
-    "impacts() or counterfactual(). For the trend without the spillover, use `spillover = FALSE` in ",
-    "emmeans, or `type = \"trend\"` in marginaleffects."
+    "impacts() or counterfactual(). For the trend without the spillover, use `spillover = FALSE` ",
+    "in emmeans, or `type = \"trend\"` in marginaleffects."
   )
 }
 
@@ -75,8 +75,8 @@ spanning_at <- function(frame, units, spillover) {
   spanning_columns(frame, units)
 }
 
-# The means of (I - V)^-1 times a column of ones, times the row sums of each Durbin matrix, and times
-# each column of row sums in x. Further rows have their slopes in each rho.
+# The means of (I - V)^-1 times a column of ones, times the row sums of each Durbin matrix, and
+# times each column of row sums in x. Further rows have their slopes in each rho.
 row_multipliers <- function(fit, spillover) {
   frame <- fit$frame
   has_sums <- !is.null(frame$design[["row_sums"]])

@@ -78,7 +78,8 @@ summary.semisar_fit <- function(object, ...) {
     coefficients = coefficients, tests = gather(answers, "tests", test_table), sigma = object$sigma,
     log_likelihood = maximum$log_likelihood,
     notes = c(
-      paste("Standard errors:", describe_se(object)), gather(answers, "notes"), describe_source(object)
+      paste("Standard errors:", describe_se(object)), gather(answers, "notes"),
+      describe_source(object)
     ),
     advice = sub("(fit", paste0("(", name), advice, fixed = TRUE)
   )
@@ -146,7 +147,8 @@ describe_measures <- function(x, digits) {
   estimates <- x[["by_likelihood"]]
   compared <- if (length(estimates) > 0) {
     values <- listing(paste(names(estimates), "=", number(estimates)))
-    paste(c(paste("By maximum likelihood:", values), likelihood), collapse = "; ")
+    title <- if (any(c("tau", "eta") %in% names(estimates))) "By bias-corrected" else "By"
+    paste(c(paste(title, "maximum likelihood:", values), likelihood), collapse = "; ")
   }
   measures <- c(
     if (is.null(outcome)) paste("residual standard deviation:", number(x$sigma)),

@@ -32,7 +32,7 @@ generics::augment
 #'   and `p.value`.
 #' * `glance()`: one row with `sigma`, `pseudo.r.squared` (the squared
 #'   correlation of the response with the fitted values), `df`, `logLik`, `AIC`, `BIC` and `nobs`.
-#'   Without a likelihood, the four that need it are `NA`.
+#'   Without a [likelihood][semisar_fit], the four that need it are `NA`.
 #'   A panel adds `units` and `periods`. Last comes `reduced.r.squared`, the squared correlation
 #'   with the prediction from the regressors alone, which is Stata's pseudo R-squared. For impacts,
 #'   there is only `nobs`.

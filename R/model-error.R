@@ -6,22 +6,19 @@
 #' parameters: the SAC, or with Durbin terms the GNS. `slx()` has neither, and is fitted by least
 #' squares.
 #'
-#' `estimator = "gmm"` and `"robust"` remain valid under heteroskedasticity, unlike maximum
-#' likelihood. The first is the two-step estimator of Kelejian and Prucha (2010), equations (6.3)
-#' and (6.4), and is the default with `endogenous` or `cluster`. The second (5.1) needs no
-#' instruments.
-#'
-#' See [sar()] for the treatment of data and weights, the log-determinant, the robust estimator and
-#' the standard errors.
+#' The default estimator is the robust one of [sar()], which for `slx()` is least squares with the
+#' HC3 covariance. `"ml"` is maximum likelihood, and `"ols"` is [lm()]. `"gmm"` is the two-step
+#' estimator of Kelejian and Prucha (2010), equations (6.3) and (6.4). It too allows for
+#' heteroskedasticity, and `endogenous` or `cluster` selects it. See [sar()] for the treatment of
+#' data and weights, and for the standard errors.
 #'
 #' @inheritParams sar
 #' @param W_error The weights \eqn{M} of the error process, in any form that `W` may have.
-#' @param estimator A string: `"ml"`, `"robust"` or `"gmm"`. For `slx()`, `"ols"`, or `"robust"` for
-#'   the same estimates with the HC3 covariance, or with `endogenous` `"2sls"`. A dynamic panel also
-#'   has `"corrected_ml"`.
-#' @param se A string, or `NULL` for the first choice: `"expected"`, `"observed"` or `"qml"` for
-#'   maximum likelihood; `"hc"` for GMM; `"classical"`, `"hc"`, `"hac"` or `"robust"` for `slx()`.
-#'   With two different matrices, `"qml"` is limited to 20,000 units. A panel also has
+#' @param estimator A string: `"robust"`, `"ml"` or `"gmm"`. For `slx()`, `"robust"`, `"ols"`, or
+#'   with `endogenous` `"2sls"`. A dynamic panel also has `"corrected_ml"`.
+#' @param se A string, or `NULL` for the estimator's default: `"robust"`; `"expected"`, `"observed"`
+#'   or `"qml"` for maximum likelihood; `"hc"` for GMM; `"classical"`, `"hc"` or `"hac"` for
+#'   `"ols"`. With two different matrices, `"qml"` is limited to 20,000 units. A panel also has
 #'   `"cluster"`, and `slx()` the further kinds in [semisar_panels].
 #' @inherit sar return
 #' @inherit sar references

@@ -4,17 +4,22 @@
 #' neighbours' response acts through an unknown smooth function. `sar_nonlinear_by()` fits it
 #' separately within each group, for one curve in each.
 #'
-#' **Use `estimator = "robust"`.** The default is the paper's estimator, which is consistent only if
-#' \eqn{f} is linear, and the likelihood needs normal errors of one variance; see
-#' `vignette("nonlinear")`. In all three, \eqn{f} includes the intercept, whether or not the formula
-#' has one. See [sar()] for the treatment of data and weights.
+#' The default estimator allows for any independent errors. `estimator = "differencing"` is the
+#' paper's, which is consistent only if \eqn{f} is linear, and `"ml"` needs normal errors of one
+#' variance; see `vignette("nonlinear")`. In all three, \eqn{f} includes the intercept, whether or
+#' not the formula has one. See [sar()] for the treatment of data and weights.
+#'
+#' The rows of `W` must have one sum, or \eqn{f} would change with the origin of the response. If
+#' that origin is not arbitrary, `row_sums = FALSE` takes any weights as they are. Islands get an
+#' intercept of their own.
 #'
 #' @section The robust estimator:
-#' `estimator = "robust"` is our own: equations (9.6) to (9.9) of `vignette("methods")`. It
+#' The default is our own: equations (9.6) to (9.9) of `vignette("methods")`. It
 #' instruments a natural cubic spline in \eqn{Wy} by a forecast of \eqn{Wy} that leaves out the
-#' unit's own error. So it allows for any independent errors, and in a panel with `se = "cluster"`
-#' for any correlation over time. The basis grows with n, and further where the data ask for it. The
-#' summary has a Wald test of linearity. Nothing is factorised, so a million units take seconds.
+#' unit's own error. So it allows for any independent errors, and in a panel, which it clusters by
+#' unit, for any correlation over time. The basis grows with n, and further where the data ask for
+#' it. The summary has a Wald test of linearity. Nothing is factorised, so a million units take
+#' seconds.
 #'
 #' If its equations have no root, smaller bases are tried before there is an error. In a small
 #' sample the slope at the ends of the curve is noisy, and can make the fitted system unstable. It
@@ -28,15 +33,14 @@
 #'
 #' The default covariance, `se = "robust"` (9.5), allows for any independent errors. But the
 #' estimate and the likelihood ratio test assume normal errors of one variance. Others bias \eqn{f},
-#' most where units have few neighbours, and `summary()` says so.
+#' most where units have few neighbours.
 #'
 #' It needs exact sparse factorisations: one for each step of the search, or beyond 10,000 units
 #' without `effects` a few in all. If the likelihood has no maximum among stable processes, there is
 #' an error.
 #'
-#' With `effects`, a panel or [smooth terms][semisar_smooths], this estimator is the default, as
-#' differencing takes none of them. Beside `effects` the covariance is `"observed"`, and the
-#' summary's test of linearity is a Wald test wherever there is no likelihood; see [semisar_panels].
+#' Beside `effects` its covariance is `"observed"`, and the summary's test of linearity is a Wald
+#' test wherever there is no likelihood; see [semisar_panels].
 #'
 #' @section Differencing:
 #' The rows are sorted by \eqn{Wy} and differenced (9.2), with a control function for the
@@ -46,15 +50,15 @@
 #' bandwidth.
 #'
 #' Units with equal \eqn{Wy} are differenced in the order they have in `W`; if more than a tenth are
-#' tied, there is a warning. `diff_order`, `control_function` and `smoother` apply only here.
+#' tied, there is a warning. `diff_order`, `control_function` and `smoother` apply only here, and
+#' each selects this estimator. It takes no `effects`, panel or smooth terms.
 #'
 #' @section Standard errors under differencing:
 #' `se = "yatchew"` is the paper's covariance (9.2). The default, `"corrected"` (9.3), also allows
 #' for the first stage and for the bias from what differencing leaves of \eqn{f}. Both assume a
 #' constant error variance. `summary()`, `confint()`, `tidy()`, [impacts()] and lmtest's
 #' `coeftest()` and `coefci()` refer to a normal distribution centred at that bias. Functions that
-#' see only `coef()` and `vcov()` use the usual normal rule, and so do fits saved without an
-#' estimate of the bias; `update()` refits those.
+#' see only `coef()` and `vcov()` use the usual normal rule.
 #'
 #' The bias is large with a steep \eqn{f}, little noise and a high order. It is hard to estimate
 #' when the regressors nearly determine \eqn{Wy}, as Durbin terms often do. Their intervals and the
@@ -65,10 +69,11 @@
 #'   efficient, and need more data for \eqn{f} to cancel.
 #' @param control_function A flag. `FALSE` skips the first step and treats \eqn{Wy} as exogenous.
 #' @param smoother A string: `"spline"` or `"kernel"`.
-#' @param se A string: `"corrected"` or `"yatchew"` for differencing, `"robust"` or `"observed"` for
-#'   maximum likelihood, and `"robust"` or `"cluster"` for the robust estimator. The first of each
-#'   is the default.
-#' @param estimator A string: `"differencing"`, `"ml"` or `"robust"`.
+#' @param se A string, or `NULL` for the first of these: `"robust"` for the robust estimator, or in
+#'   a panel `"cluster"`; `"corrected"` or `"yatchew"` for differencing; `"robust"` or `"observed"`
+#'   for maximum likelihood.
+#' @param estimator A string: `"robust"`, `"differencing"` or `"ml"`.
+#' @param cluster In a panel, a one-sided formula of its units, which is `se = "cluster"`.
 #' @param by A one-sided formula that names the grouping variable, such as `~ state`. Links between
 #'   groups are dropped. A group that cannot be fitted is skipped with a warning.
 #' @param ... For `sar_nonlinear_by()`, further arguments of `sar_nonlinear()`.
@@ -86,11 +91,12 @@
 #' W <- weights_lattice(20, 20)
 #' d <- data.frame(x = rnorm(400, sd = 2), half = rep(c("north", "south"), each = 200))
 #' d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
-#' fit <- sar_nonlinear(y ~ x, d, W, estimator = "robust")
+#' fit <- sar_nonlinear(y ~ x, d, W)
 #' summary(fit)
 #' plot(fit)
 #'
-#' sar_nonlinear_by(y ~ x, d, W, by = ~half, estimator = "robust")
+#' sar_nonlinear_by(y ~ x, d, W, by = ~half)
+#' summary(update(fit, estimator = "differencing"))
 #' @export
 sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
                           control_function = TRUE, smoother = "spline", se = NULL, subset = NULL,

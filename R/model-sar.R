@@ -1,33 +1,58 @@
 #' Spatial lag and spatial Durbin models
 #'
-#' `sar()` fits \deqn{y = \rho W y + X \beta + W X \theta + e} by maximum likelihood, the
-#' recentred score or two-stage least squares; `vignette("estimators")` says which to use. The
-#' Durbin terms \eqn{W X \theta} are optional; `sdm()` includes them by default.
-#' Read the effects of the regressors from [impacts()], not from the coefficients.
+#' `sar()` fits \deqn{y = \rho W y + X \beta + W X \theta + e.} The Durbin terms \eqn{W X \theta}
+#' are optional; `sdm()` includes them by default. Read the effects of the regressors from
+#' [impacts()], not from the coefficients.
+#'
+#' @section Estimators:
+#' The default is a quasi-maximum likelihood estimator that is robust to heteroskedasticity, after
+#' Liu and Yang (2015). It solves the recentred score, equation (5.1) of `vignette("methods")`.
+#' Unlike maximum likelihood, it is not biased by unequal variances, or by dummies or smooth terms
+#' that absorb a part of the spatial pattern. In rare samples the score has no root, which is an
+#' error. `summary()` also gives the likelihood's \eqn{\rho}, for comparison with other software.
+#'
+#' | `estimator` | Method | `se`, with the default first |
+#' |---|---|---|
+#' | `"robust"` | Robust quasi-ML | `"robust"` (5.3) |
+#' | `"ml"` | Maximum likelihood | `"expected"` (3.2), `"observed"`, `"qml"` (3.3) |
+#' | `"2sls"` | Two-stage least squares (6.1) | `"hc"` (White's), `"classical"`, `"hac"` (6.2) |
+#'
+#' An argument that only one estimator has selects it. So `se = "observed"` and `family` select the
+#' likelihood. `endogenous`, `hac_cutoff`, `hac_lags`, and `cluster` by anything but the units of a
+#' panel select two-stage least squares. [semisar_panels] has the covariances for panels and
+#' clusters. With `estimator = "ml"` and `row_sums = FALSE`, the fit is that of spatialreg and
+#' Stata.
+#'
+#' `"qml"` allows for skewness and kurtosis, but not for heteroskedasticity. `"hac"` allows for
+#' correlation between nearby units. Its kernel reaches zero at each unit's `hac_neighbours`-th
+#' nearest neighbour, or at `hac_cutoff`. Without coordinates, distance is the number of steps along
+#' the links of `W`. With a cut-off, tests use Student's t on the degrees of freedom of (6.8).
 #'
 #' @section Data and weights:
-#' Row i of `data` is unit i of `W`, unless `id` matches them. Without `id` there is a warning if
-#' the row names, a column or the geometry of `data` show the units of `W` in another order. Columns
-#' of integer64 or with units count as plain numbers, and `.` leaves out geometry and other lists.
+#' Rows of `data` are matched to the units of `W` by `id`, or else by a column or the row names that
+#' hold just the ids that `W` was given. Otherwise row i is unit i, and it is an error if the
+#' coordinates or the row names show that the data were sorted after `W` was built. Columns of
+#' integer64 or with units count as plain numbers, and `.` leaves out geometry and other lists.
 #'
 #' Units with missing values or outside `subset` are removed from `W`, which is then normalised
-#' again in its own style. A unit without neighbours has a lag of zero. Messages report both. An
-#' `offset()` is added to the right-hand side, before the spatial feedback.
+#' again in its own style. That leaves their neighbours' lags wrong. In a cross-section, fitting
+#' warns if missing values bias \eqn{\rho} or \eqn{\lambda} by over 0.02 and a standard error, and
+#' `summary()` says the same of `subset`. Other models are judged by the slope of \eqn{f} or a
+#' Durbin term. A unit without neighbours has a lag of zero.
 #'
-#' If the rows of `W` have unequal sums, as with islands or binary weights, \eqn{\rho} changes when
-#' a constant is added to the response, or when a logged response changes its unit. `row_sums =
-#' TRUE` ends that.
+#' An `offset()` is added to the right-hand side, before the spatial feedback. A regressor that is
+#' made from the response, such as its lag, is refused unless it is `endogenous`. If that lag was
+#' stored as a column beforehand, it is recognised only when it uses `W` itself.
 #'
-#' @section Warnings of bias:
-#' Fitting warns where the estimate itself is badly off.
-#' * Islands in row-standardised weights move \eqn{\rho} by over 0.1 and two standard errors.
-#' * In a cross-section, so many links lead to units without complete data that \eqn{\rho} or
-#'   \eqn{\lambda} is biased by over 0.02 and a standard error. For units outside `subset`,
-#'   `summary()` says so instead. Other models are judged by the slope of \eqn{f} or a Durbin term.
-#' * A regressor is made from the response, as its lag by other weights is. If that lag was stored
-#'   as a column beforehand, it is recognised only when it uses `W` itself.
+#' @section Rows of W with unequal sums:
+#' A constant added to a variable adds a multiple of the row sums of `W` to its lag. With islands,
+#' or with binary or spectral weights, those sums differ. The estimates would then depend on the
+#' origin of the variable, and on the unit of a logged one. So the row sums become the regressor
+#' `lag.(Intercept)` wherever the response or a regressor is lagged, unless the effects absorb them
+#' or the model has no intercept. For row-standardised weights, that gives the islands an intercept
+#' of their own.
 #'
-#' @section Log-determinant:
+#' @section Log-determinant and accuracy:
 #' The likelihood needs \eqn{\log|I - \rho W|}. `"eigen"` (at most 10,000 units) and `"sparse"` (a
 #' factorisation of at most 400 million entries, or fewer if memory is short) are exact. `"series"`
 #' is equation (14.1) of `vignette("methods")`, and keeps `rho` within 1% of its standard error of
@@ -36,27 +61,10 @@
 #' symmetric but for their row sums, it then takes the eigenvalues. `summary()` prints the route and
 #' its estimated error.
 #'
-#' @section The robust estimator:
-#' Maximum likelihood is biased when the errors have unequal variances, or when a smooth term
-#' absorbs part of the spatial pattern. `estimator = "robust"` is not: it solves the recentred score
-#' (5.1), with the covariance (5.3). It has no likelihood or AIC, and stops with an error if there
-#' is no root.
-#'
-#' Up to 1,000 units everything is exact. Beyond that, random probes leave an error of 0.5% in the
-#' standard errors. Estimates stay exact on an exact route with no smooth term and one weights
-#' matrix; otherwise the probes aim at 1.5% of a standard error. The order of the rows has no
-#' effect, beyond the error of the series where that is the route.
-#'
-#' @section Standard errors:
-#' For maximum likelihood, `"expected"` (the default; equation (3.2)) and `"observed"` invert the
-#' information matrix. `"qml"` (3.3) allows for skewness and kurtosis, but not for
-#' heteroskedasticity.
-#'
-#' For two-stage least squares (6.1), `"classical"` is the default, `"hc"` is White's covariance,
-#' and `"hac"` (6.2) also allows for correlation between nearby units. Its kernel reaches zero at
-#' each unit's `hac_neighbours`-th nearest neighbour, or at `hac_cutoff`. Without coordinates,
-#' distance is the number of steps along the links of `W`. With a cut-off, tests use Student's t on
-#' the degrees of freedom of equation (6.8). [semisar_panels] has the kinds for clusters and panels.
+#' The robust estimator is exact up to 1,000 units. Beyond that, random probes leave an error of
+#' 0.5% in its standard errors. Its estimates stay exact on an exact route with no smooth term and
+#' one weights matrix; otherwise the probes aim at 1.5% of a standard error. The order of the rows
+#' has no effect, beyond the error of the series where that is the route.
 #'
 #' @section Endogenous regressors:
 #' Every term that holds the variables of an endogenous one is endogenous too, such as its square or
@@ -73,15 +81,15 @@
 #' @param durbin `TRUE` to lag every regressor, `FALSE` for none, or a one-sided formula of the
 #'   terms to lag, which need not be in `formula`. The intercept is lagged only if written out, as
 #'   in `~ 1 + x`.
-#' @param estimator A string: `"ml"`, `"robust"` or `"2sls"`. The last is the default with
-#'   `endogenous`, `cluster`, `hac_cutoff` or `hac_lags`, which only it takes. A dynamic panel also
-#'   has `"corrected_ml"`.
+#' @param estimator A string: `"robust"`, `"ml"` or `"2sls"`. A dynamic panel also has
+#'   `"corrected_ml"`. If it is left out, another argument may select it.
 #' @param rho `NULL` to estimate \eqn{\rho}, or a number at which to hold it, with one for each
 #'   matrix of a set. `"2sls"` cannot hold it. In `sar()` and `sdm()`, a one-sided formula lets it
 #'   vary with some variables; see [semisar_several].
 #' @param logdet A string: `"auto"`, `"eigen"`, `"sparse"` or `"series"`.
 #' @param se A string that picks the covariance, or `NULL` for the estimator's default. A panel also
-#'   has `"cluster"`, and two-stage least squares `"jackknife"` and `"driscoll_kraay"`.
+#'   has `"cluster"`, which is its default but for the likelihood, and two-stage least squares has
+#'   `"jackknife"` and `"driscoll_kraay"`.
 #' @param subset A logical vector, row numbers or row names, evaluated in `data`.
 #' @param na.action A function: [na.omit()], [na.exclude()] or [na.fail()].
 #' @param id A string: the column of `data` that holds the ids of `W`. The rows may then come in
@@ -91,8 +99,8 @@
 #'   `data`, or in a panel for each unit. By default those of `W`.
 #' @param hac_neighbours For `se = "hac"`, a whole number. The default is twice the fourth root of
 #'   n, rounded up.
-#' @param row_sums A flag. `TRUE` adds the row sums of `W` as the regressor `lag.(Intercept)`. For
-#'   row-standardised weights, that gives islands an intercept of their own.
+#' @param row_sums `NULL` to make the row sums of `W` a regressor where a result would otherwise
+#'   depend on an origin, `TRUE` to do so always, or `FALSE` never.
 #' @param effects A one-sided formula of factors whose fixed effects are absorbed, such as
 #'   `~ state + year` or `~ state[year]`, or `NULL`. See [semisar_panels] for this and the next
 #'   three.
@@ -107,7 +115,8 @@
 #'   repeated in `formula`, and of their instruments from outside the model. Each is added as it
 #'   is written, so name `log(p)` if the model has no plain `p`.
 #' @param cluster A one-sided formula of a grouping, such as `~ state`, within which the errors may
-#'   be correlated in any way, or of two, such as `~ state + year`.
+#'   be correlated in any way, or of two, such as `~ state + year`. The units of a panel are the
+#'   same as `se = "cluster"`.
 #' @param hac_cutoff A positive number: the distance at which the kernel of `se = "hac"` reaches
 #'   zero, in the units of the coordinates, or in kilometres for degrees.
 #' @param knots A named list of the knots of some variables of the [smooth terms][semisar_smooths],
@@ -122,7 +131,7 @@
 #'   next two.
 #' @param censor For the tobit, two numbers: the lower and the upper limit of the response.
 #' @param missing_response A string. Rows that lack only the response are removed from `W` with
-#'   `"drop"`, and stay in it with `"keep"`.
+#'   `"drop"`, and stay in it with `"keep"`, which only `sar()`, `sdm()` and `sar_error()` have.
 #' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
 #'   package gives an error with our spelling.
 #' @return A fit of class `semisar_linear`, or with a `family` `semisar_outcome`; see
@@ -135,9 +144,8 @@
 #' summary(fit)
 #' impacts(fit)
 #'
-#' summary(update(fit, estimator = "robust"))
 #' sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
-#' sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb, estimator = "2sls", se = "hc")
+#' summary(update(fit, estimator = "ml"))
 #' @export
 sar <- function(formula, data, W, durbin = FALSE, estimator = "robust", rho = NULL, logdet = "auto",
                 se = NULL, subset = NULL, na.action = getOption("na.action", "na.omit"), id = NULL,

@@ -3,9 +3,10 @@
 #' Fits the model of Wei, Guo and Zhai (2017), \deqn{y = \rho W y + X \beta + Z a(u) + e,} in which
 #' the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}.
 #'
-#' **Use `smoother = "spline"` with `estimator = "robust"`.** The default is the paper's: a local
-#' linear smoother, with one bandwidth for all the functions, profiles them out of the Gaussian
-#' likelihood. Both take time linear in n.
+#' By default the functions are penalised splines, and the estimator is the robust one of [sar()].
+#' `estimator = "ml"` gives the paper's method, in which a local linear smoother, with one bandwidth
+#' for all the functions, profiles them out of the Gaussian likelihood. `bandwidth`, `kernel` and
+#' `smoother = "kernel"` each select it too. Both take time linear in n.
 #'
 #' `varying = ~ 1` gives the partially linear SAR, `y ~ 1` a model with no constant part, and
 #' `rho = 0` the varying-coefficient regression. A column in both parts, such as the intercept,
@@ -15,19 +16,16 @@
 #' Section 10 of `vignette("methods")` has the equations, and says which are our own.
 #'
 #' An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
-#' pattern and biases its likelihood estimate down. `estimator = "robust"` mends that, and allows
-#' for unequal variances. A kernel keeps the bandwidth of the likelihood fit; see [sar()] for the
-#' method.
+#' pattern. That biases the likelihood's estimate down, and not the robust one. Either estimator
+#' takes either `smoother` if both are named. A robust kernel fit keeps the bandwidth of the
+#' likelihood.
 #'
 #' @section Penalised splines:
-#' With `smoother = "spline"`, each function is a [smooth term][semisar_smooths] with its own
-#' smoothness, equation (10.4), and there is no `bandwidth` or `kernel`. The formula may then have
-#' other smooth terms, and if it does, splines are the default. The summary tests that each function
-#' is zero, the intercept's at the mean of \eqn{Z}. The summary of a kernel fit advises splines if
-#' its bandwidth exceeds the range of the index, or if splines would give one function three times
-#' the degrees of freedom of another.
+#' Each function is a [smooth term][semisar_smooths] with its own smoothness, equation (10.4). The
+#' formula may have other smooth terms, and the likelihood then uses splines too. The summary tests
+#' that each function is zero, the intercept's at the mean of \eqn{Z}.
 #'
-#' @section Bandwidth and thin windows:
+#' @section The kernel's bandwidth and thin windows:
 #' `"cv"` minimises the leave-one-out squared error over the central 95% of the index, with
 #' \eqn{\rho} held at its estimate under the rule of thumb. `"rule"` is the normal reference rule,
 #' with the smaller of the standard deviation and the scaled interquartile range.
@@ -54,10 +52,11 @@
 #' @param kernel A string: `"epanechnikov"`, `"biweight"`, `"triweight"` or `"gaussian"`.
 #' @param durbin `TRUE` to lag every regressor in `formula`, `FALSE` for none, or a one-sided
 #'   formula of the terms to lag. Lags have constant coefficients.
-#' @param se For maximum likelihood, a string: `"expected"`, `"observed"` or `"qml"`. A panel
-#'   also has `"cluster"`.
-#' @param estimator A string: `"ml"` or `"robust"`.
-#' @param smoother A string: `"kernel"` or `"spline"`.
+#' @param se A string, or `NULL` for the default, as in [sar()].
+#' @param estimator A string: `"robust"` or `"ml"`.
+#' @param smoother A string: `"spline"` or `"kernel"`. If it is left out, the likelihood has the
+#'   kernel.
+#' @param cluster In a panel, a one-sided formula of its units, which is `se = "cluster"`.
 #' @return A fit of class `semisar_varying`; see [semisar_fit] for its methods, [smooth_terms()] for
 #'   the functions and [glr_test()]. Without penalised splines it also holds the
 #'   `bandwidth`, and for the local linear smoother its `effective_df` and, after cross-validation,
@@ -71,9 +70,10 @@
 #' W <- weights_lattice(20, 20)
 #' d <- data.frame(x = rnorm(400), z = rnorm(400), u = runif(400))
 #' d$y <- sar_simulate(W, mean = d$x + sin(2 * pi * d$u) * d$z, rho = 0.5, sd = 0.5)
-#' fit <- sar_varying(y ~ x, d, W, ~z, index = ~u, smoother = "spline", estimator = "robust")
+#' fit <- sar_varying(y ~ x, d, W, ~z, index = ~u)
 #' summary(fit)
 #' plot(fit)
+#' plot(update(fit, estimator = "ml"), c("smooth", "cv"))
 #' @export
 sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
                         kernel = "epanechnikov", durbin = FALSE, rho = NULL, logdet = "auto",

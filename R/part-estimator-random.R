@@ -6,7 +6,8 @@ estimator_fit.random_ml <- function(model, problem) {
   random_fit(likelihood_fit, model, problem, result)
 }
 
-# Given the robust spatial parameters, the likelihood gives the slopes, the variances and the effects.
+# Given the robust spatial parameters, the likelihood gives the slopes, the variances and the
+# effects.
 #' @export
 estimator_fit.random_robust <- function(model, problem) {
   robust <- core(cpp_fit_robust_random(problem))

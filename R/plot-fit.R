@@ -10,10 +10,10 @@
 #' | `"moran"` | The residuals' spatial lag against them | Continuous and complete responses |
 #' | `"map"` | The residuals on the map; in a panel their root mean square | All |
 #' | `"impacts"` | Impacts of orders 0 to 9, a panel a term | All |
-#' | `"profile"` | The profile log-likelihood, with a 95% limit | Linear and varying, by ML |
+#' | `"profile"` | The profile log-likelihood, with a 95% limit | Linear and varying |
 #' | `"smooth"` | Each smooth function with its bands; a surface as a map | Semiparametric |
 #' | `"slope"` | \eqn{f'} with its bands | Nonlinear |
-#' | `"cv"` | The cross-validation score | Varying |
+#' | `"cv"` | The cross-validation score | Varying, by the kernel |
 #'
 #' The darker band is pointwise, and the paler one holds for the whole curve; see [smooth_terms()].
 #'
@@ -22,8 +22,8 @@
 #' SAR. Its band holds the regressors at their means. So unlike that of [smooth_terms()], it leaves
 #' out the uncertainty in the intercept, which says nothing about the shape.
 #'
-#' With two spatial parameters, each profile holds the other at its estimate. Of more than 20,000
-#' points an even sample is drawn.
+#' With two spatial parameters, each profile holds the other at its maximum. A robust estimate is
+#' marked on it. Of more than 20,000 points an even sample is drawn.
 #'
 #' @param x A fit, or the result of [sar_nonlinear_by()].
 #' @param which A character vector of panels, or `NULL` for the default.
@@ -176,7 +176,8 @@ profile_panels <- function(fit, level) {
       if (fit$estimator != "robust") return(invisible())
       graphics::abline(v = estimate, col = ink[["second"]], lty = 2, lwd = 2)
       graphics::legend(
-        "bottomleft", "Robust estimate", col = ink[["second"]], lty = 2, lwd = 2, bty = "n", cex = 0.9
+        "bottomleft", "Robust estimate", col = ink[["second"]], lty = 2, lwd = 2, bty = "n",
+        cex = 0.9
       )
     }
   })

@@ -1,8 +1,8 @@
 #' semisar: linear and semiparametric spatial autoregression
 #'
 #' Give a formula, data and weights, and get estimates, standard errors and impacts, with nothing to
-#' tune. Start with `vignette("semisar")`; `vignette("estimators")` says which estimator to trust,
-#' and `vignette("methods")` has the mathematics.
+#' tune. Start with `vignette("semisar")`; `vignette("estimators")` has the evidence for the
+#' defaults, and `vignette("methods")` has the mathematics.
 #'
 #' | Step | Functions |
 #' |---|---|

@@ -6,8 +6,8 @@ has_panel_columns <- function(request) {
   is_column(request$id) && is_column(request$time)
 }
 
-# The values of an expression in the formula, or NULL if it is no single variable. Any fault in it is
-# left for build_frame() to report.
+# The values of an expression in the formula, or NULL if it is no single variable. Any fault in it
+# is left for build_frame() to report.
 panel_variable <- function(request, expression, env) {
   terms <- stats::terms(stats::as.formula(call("~", expression), env))
   variables <- tryCatch(

@@ -2,8 +2,8 @@
 
 # `model` names an entry of model_table, and the other arguments are those of its function. NULL
 # stands for one that the user has left out. `subset` and `weights` are quosures. `...` are settings
-# of the mean or the estimator, which the fit keeps. `smoothing` says which of those were given, as a
-# change for changed().
+# of the mean or the estimator, which the fit keeps. `smoothing` says which of those were given, as
+# a change for changed().
 specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimator = NULL, se = NULL,
                     rho = NULL, logdet = "auto", subset = NULL, na.action = stats::na.omit,
                     id = NULL, time = NULL, effects = NULL, dynamic = FALSE, random = FALSE,

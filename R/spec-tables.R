@@ -3,7 +3,8 @@
 # A model's `class`, its `name` without and with Durbin terms, its spatial `terms`, the values of
 # `estimator` with the default first, and the kinds of its mean and its feedback. A mean that
 # `absorbs` reaches the core as an Absorber. A `grouped_mean` takes its place beside effects,
-# and `smoother = "spline"` anywhere. Any of the `method_arguments` selects the `published` estimator.
+# and `smoother = "spline"` anywhere. Any of the `method_arguments` selects the `published`
+# estimator.
 model_entry <- function(name, terms, estimators, class = "semisar_linear", mean = "columns",
                         feedback = "linear", absorbs = FALSE, grouped_mean = NULL, published = NULL,
                         method_arguments = NULL) {
@@ -30,8 +31,8 @@ model_table <- list(
 )
 
 # An estimator's values of `se` with the default first, whether it `clusters` a panel by unit by
-# default, whether it solves `moments` of instruments, whether it takes an `absorber`, and the change
-# to suggest as a `fallback` if it has no solution.
+# default, whether it solves `moments` of instruments, whether it takes an `absorber`, and the
+# change to suggest as a `fallback` if it has no solution.
 estimator_table <- list(
   ml = list(se = c("expected", "observed", "qml", "cluster"), absorber = TRUE),
   robust = list(

@@ -17,8 +17,14 @@
 #' numbers the rows, as `write.csv()` and ArcGIS add, is left out.
 #'
 #' A column headed `weight`, `w`, `x` or `value` holds weights. One whose heading or unit says that
-#' it holds distances is ignored, with a message. Any other single column is used as weights with a
-#' warning, or with a message if it has no heading and differs by direction. `values` settles it.
+#' it holds distances is ignored, with a message. Any other single column is used as weights, with a
+#' message, unless it could hold distances. `values` settles it.
+#'
+#' @section Distances:
+#' Distances taken as weights would make far units count most. Values could be distances if they are
+#' the same both ways and obey the triangle inequality, which is checked among the neighbours of 60
+#' units. Such an unnamed column is refused until `values` says what it holds. So is such a matrix,
+#' if its links form triangles and its values differ over threefold.
 #'
 #' Without `ids`, the whole numbers 1 to n, or 0 to n - 1, are taken as positions, and other ids are
 #' put in the order in which they first appear in `from`. List a unit without neighbours as a link

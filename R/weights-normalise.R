@@ -52,7 +52,8 @@ divisible_radius <- function(matrix) {
 
 # Whether normalising would leave the numbers as they are.
 has_style <- function(matrix, style) {
-  normalised <- tryCatch(normalise(matrix, style, NULL), semisar_error_weights = function(error) NULL)
+  normalised <-
+    tryCatch(normalise(matrix, style, NULL), semisar_error_weights = function(error) NULL)
   !is.null(normalised) && isTRUE(all.equal(normalised@x, matrix@x, tolerance = 1e-6))
 }
 

@@ -29,8 +29,9 @@
 #' @param groups A vector with a value for each unit, or `NULL`. Only units with the same value
 #'   are linked.
 #' @param longlat A flag: are the columns longitude and latitude in degrees? Distances are then
-#'   great circles on a sphere of radius 6371.0088 km. `NULL` asks an sf object, and otherwise
-#'   means `FALSE`.
+#'   great circles on a sphere of radius 6371.0088 km. `NULL` asks an sf object. Otherwise it takes
+#'   two columns for degrees if they are named so, as `long` and `lat` are, in either order, and lie
+#'   in that range.
 #' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. See [as_weights()].
 #' @param ids A vector of unique ids. By default the row names of `coords`, or else 1 to n.
 #' @param min_dist A number from 0, in the units of `max_dist`: the inner edge of a ring.

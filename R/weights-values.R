@@ -7,12 +7,13 @@ check_values <- function(values) {
 values_remedy <- "Say what it is with `values = \"weight\"`, \"distance\" or \"ignore\"."
 
 # What the values of some links are, where the caller has not said. The `default` is one of the
-# choices, or "unnamed" for a column that nothing describes, or "gwt" for a GWT file. That often holds
-# distances, which GeoDa ignores.
+# choices, or "unnamed" for a column that nothing describes, or "gwt" for a GWT file. That often
+# holds distances, which GeoDa ignores.
 kind_of_values <- function(links, default, heading) {
   if (default == "weight") return(default)
   real <- links$from != links$to | !links$value %in% 0
-  if (length(unique(links$value[real])) < 2) return(if (default == "unnamed") "weight" else "ignore")
+  is_constant <- length(unique(links$value[real])) < 2
+  if (is_constant) return(if (default == "unnamed") "weight" else "ignore")
   column <- if (is.na(heading)) "The third column" else paste0("The column `", heading, "`")
   are_distances <- default == "ignore" || may_be_distances(
     pair_matrix(length(links$labels), links$from[real], links$to[real], links$value[real])
@@ -23,8 +24,8 @@ kind_of_values <- function(links, default, heading) {
   }
   if (default == "unnamed") {
     abort(
-      "weights", column, " is not named as weights, and its values could be distances, which would ",
-      "make far units count most. ", values_remedy
+      "weights", column, " is not named as weights, and its values could be distances, which ",
+      "would make far units count most. ", values_remedy
     )
   }
   inform(
@@ -69,8 +70,8 @@ valued_matrix <- function(matrix, values, is_distance = FALSE) {
   if (is.null(values) && may_be_distances(matrix, needs_evidence = TRUE)) {
     abort(
       "weights", "`W` is symmetric and obeys the triangle inequality, as distances do, and those ",
-      "would make far units count most. Say what it holds with as_weights(W, values = \"weight\"), ",
-      "\"distance\" or \"ignore\"; read_weights() takes the same."
+      "would make far units count most. Say what it holds with as_weights(W, values = ",
+      "\"weight\"), \"distance\" or \"ignore\"; read_weights() takes the same."
     )
   }
   if (is.null(values) || values == "weight") return(matrix)

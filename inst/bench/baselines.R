@@ -3,7 +3,7 @@
 # From points to weights, a fit, impacts by order and for each unit, and a file.
 our_script <- function(formula, data, points) {
   W <- weights_knn(points, 6)
-  fit <- sar(formula, data, W)
+  fit <- sar(formula, data, W, estimator = "ml")
   impacts(fit, orders = 0:9)
   unit_impacts(fit)
   write_weights(W, tempfile(fileext = ".gal"))
@@ -29,7 +29,7 @@ bootstrap_result <- function(observed, replicates) {
 
 # One sparse factorisation, and one QR decomposition of the instruments, serve all replicates.
 plain_linearity_test <- function(formula, data, W, replicates = 999) {
-  null <- semisar::sar(formula, data, W)
+  null <- semisar::sar(formula, data, W, estimator = "ml")
   w <- W$matrix
   x <- model.matrix(formula, data)
   instruments <- qr(as.matrix(cbind(x, w %*% x[, -1], w %*% (w %*% x[, -1]))))

@@ -9,8 +9,11 @@ first_of <- function(fit) c(coef(fit)[[1]], sqrt(vcov(fit)[1, 1]))
 
 peer_first <- function(fit) c(c(fit$rho, fit$lambda)[1], c(fit$rho.se, fit$lambda.se, NA)[1])
 
-ours <- function(model = "sar", ...) {
-  call("first_of", as.call(c(as.name(model), quote(formula), quote(data), quote(listw), list(...))))
+# Unless a method says otherwise it is the likelihood, which is what the peers compute.
+ours <- function(model = "sar", estimator = "ml", ...) {
+  bquote(splice = TRUE, first_of(
+    .(as.name(model))(formula, data, listw, estimator = .(estimator), ..(list(...)))
+  ))
 }
 
 peer <- function(model = "lagsarlm", ...) {
@@ -27,8 +30,10 @@ cholesky <- function(model = "lagsarlm") {
 }
 
 lag_methods <- list(
-  semisar = ours(), "semisar SDM and impacts" = quote(impacts(sdm(formula, data, listw)))
+  semisar = ours(),
+  "semisar SDM and impacts" = quote(impacts(sdm(formula, data, listw, estimator = "ml")))
 )
+default <- list("semisar default" = quote(first_of(sar(formula, data, listw))))
 exact <- list("semisar sparse" = ours(logdet = "sparse"))
 approximations <- list(
   "spatialreg Chebyshev" = peer(method = "Chebyshev"), "spatialreg MC" = peer(method = "MC")
@@ -37,13 +42,13 @@ approximations <- list(
 case <- function(inputs, ...) list(inputs = inputs, methods = c(...))
 
 sigmoid <- function(v) plogis(2 * v) - 0.5
-linear <- list(semisar = quote(first_of(sar(formula, data, W))))
-nonlinear <- list(semisar = quote(first_of(sar_nonlinear(formula, data, W))))
+linear <- list(semisar = quote(first_of(sar(formula, data, W, estimator = "ml"))))
+differenced <- quote(sar_nonlinear(formula, data, W, estimator = "differencing"))
+nonlinear <- list(semisar = bquote(first_of(.(differenced))))
+by_kernel <- quote(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u, estimator = "ml"))
 varying <- list(
-  semisar = quote(first_of(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))),
-  "semisar with 999 replicates" = quote(
-    glr_test(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))$p.value
-  )
+  semisar = bquote(first_of(.(by_kernel))),
+  "semisar with 999 replicates" = bquote(glr_test(.(by_kernel))$p.value)
 )
 
 and_robust <- function(model) {
@@ -54,13 +59,16 @@ and_robust <- function(model) {
 
 in_panel <- function(effects, ...) {
   bquote(splice = TRUE, first_of(
-    sar(formula, data, W, id = "id", time = "year", effects = .(effects), ..(list(...)))
+    sar(
+      formula, data, W, estimator = "ml", id = "id", time = "year", effects = .(effects),
+      ..(list(...))
+    )
   ))
 }
 
 # Its estimates with unit effects are ours. Of its methods, this is the fastest exact one.
 and_splm <- list(
-  semisar = quote(first_of(sar(formula, data, listw, id = "id", time = "year", effects = ~id))),
+  semisar = ours(id = "id", time = "year", effects = quote(~id)),
   "splm Matrix" = quote(first_of(splm::spml(
     formula, data, c("id", "year"), listw, model = "within", lag = TRUE, spatial.error = "none",
     LeeYu = TRUE, method = "Matrix", Hess = TRUE
@@ -72,8 +80,10 @@ after_the_fit <- list(
   "semisar unit_impacts()" = quote(unit_impacts(fit))
 )
 
-with_options <- function(model, ...) {
-  bquote(first_of(.(as.name(model))(formula, data, W, ..(list(...)))), splice = TRUE)
+with_options <- function(model, estimator = "ml", ...) {
+  bquote(splice = TRUE, first_of(
+    .(as.name(model))(formula, data, W, estimator = .(estimator), ..(list(...)))
+  ))
 }
 
 robust_curve <- list(
@@ -83,7 +93,7 @@ robust_curve <- list(
 
 curve_likelihood <- c(
   semisar = with_options("sar_nonlinear", estimator = "ml"), robust_curve[2],
-  "semisar linearity_test()" = quote(linearity_test(sar_nonlinear(formula, data, W))$p.value)
+  "semisar linearity_test()" = bquote(linearity_test(.(differenced))$p.value)
 )
 
 from_points <- list(
@@ -115,8 +125,8 @@ routes <- .mapply(function(rho, weights) {
 names(routes) <- paste0("Routes, ", near_bound$weights, ", rho ", near_bound$rho)
 
 # Each fit has its standard errors and its impacts.
-with_impacts <- function(W, ...) {
-  fit <- as.call(c(quote(sar), quote(formula), quote(data), W, list(...)))
+with_impacts <- function(W, estimator = "ml", ...) {
+  fit <- as.call(c(quote(sar), quote(formula), quote(data), W, estimator = estimator, list(...)))
   bquote(unlist(impacts(.(fit))[3, c("estimate", "std.error")]))
 }
 two_lags <- list(
@@ -128,7 +138,7 @@ two_regimes <- list("semisar two regimes" = with_impacts(quote(set$near), rho = 
 
 probit <- list(
   semisar = bquote(first_of(with_its_impacts(sar(binary, data, W, family = "probit")))),
-  "semisar linear SAR" = quote(first_of(with_its_impacts(sar(formula, data, W))))
+  "semisar linear SAR" = quote(first_of(with_its_impacts(sar(formula, data, W, estimator = "ml"))))
 )
 
 with_its_impacts <- function(fit) {
@@ -177,10 +187,10 @@ cases <- c(growth, routes, list(
   "Several, random links 100,000" = case(two_matrices(1e5, "random"), two_lags),
   "Several, two rings 1,000,000" = case(two_matrices(1e6, "ring"), two_lags[1:2], two_regimes),
   "Several, random links 1,000,000" = case(two_matrices(1e6, "random"), two_lags[1:2]),
-  "SAR, elect80" = case(election, lag_methods, cholesky(), approximations),
-  "SAR, house" = case(houses, lag_methods, cholesky(), approximations),
+  "SAR, elect80" = case(election, lag_methods, default, cholesky(), approximations),
+  "SAR, house" = case(houses, lag_methods, default, cholesky(), approximations),
   "SAR, queen 100,000" = case(
-    from_listw(queen, 1e5), lag_methods, exact, cholesky(), approximations
+    from_listw(queen, 1e5), lag_methods, default, exact, cholesky(), approximations
   ),
   "SAR, queen 100,000, rho 0.95" = case(
     from_listw(queen, 1e5, rho = 0.95), lag_methods, exact, cholesky(), approximations
@@ -190,7 +200,9 @@ cases <- c(growth, routes, list(
     "spatialreg LU" = peer(method = "LU"), approximations[2]
   ),
   # The simplicial factorisation takes minutes more at this size.
-  "SAR, queen 1,000,000" = case(from_listw(queen, 1e6), lag_methods, exact, cholesky()[2]),
+  "SAR, queen 1,000,000" = case(
+    from_listw(queen, 1e6), lag_methods, default, exact, cholesky()[2]
+  ),
   "SEM, queen 100,000" = case(
     from_listw(queen, 1e5, rho = 0, lambda = 0.6),
     semisar = ours("sar_error"), cholesky("errorsarlm")
@@ -203,7 +215,8 @@ cases <- c(growth, routes, list(
     function() {
       c(from_weights(queen, 1e6)(), list(other = from_weights(shuffled, 1e6)()))
     },
-    linear, "semisar shuffled" = quote(first_of(sar(formula, other$data, other$W)))
+    linear,
+    "semisar shuffled" = quote(first_of(sar(formula, other$data, other$W, estimator = "ml")))
   ),
   "Steps, 6 nearest 1,000,000" = case(
     with_files(with_fit(from_weights(nearest, 1e6))), linear, after_the_fit,
@@ -244,7 +257,7 @@ cases <- c(growth, routes, list(
   ),
   "484 dummies, queen 72,000" = case(
     with_dummies,
-    semisar = quote(first_of(sar(y ~ x1 + group, data, W))),
+    semisar = quote(first_of(sar(y ~ x1 + group, data, W, estimator = "ml"))),
     "lm()" = quote(lm(y ~ x1 + group, data))
   ),
   "Panel, 2,500 by 10" = case(panel(2500), and_splm),
@@ -258,7 +271,8 @@ cases <- c(growth, routes, list(
   "Panel with weights and trends, 100,000 by 10" = case(
     panel(1e5), semisar = in_panel(~ id[year] + year, weights = quote(size)),
     "semisar least squares" = quote(first_of(slx(
-      formula, data, W, FALSE, id = "id", time = "year", effects = ~ id[year] + year, weights = size
+      formula, data, W, FALSE, id = "id", time = "year", effects = ~ id[year] + year,
+      weights = size, estimator = "ols"
     ))),
     "fixest, not spatial" = quote(
       fixest::feols(y ~ x1 + x2 + x3 | id[year] + year, data, weights = ~size, nthreads = 2)
@@ -266,9 +280,9 @@ cases <- c(growth, routes, list(
   ),
   "Three smooths, queen 2,500" = case(
     curved(2500),
-    semisar = quote(first_of(
-      sar(y ~ s(x1, bs = "ps") + s(x2, bs = "ps") + s(x3, bs = "ps"), data, listw)
-    )),
+    semisar = quote(first_of(sar(
+      y ~ s(x1, bs = "ps") + s(x2, bs = "ps") + s(x3, bs = "ps"), data, listw, estimator = "ml"
+    ))),
     pspatreg = quote(with(
       pspatreg::pspatfit(
         y ~ pspl(x1, nknots = 7) + pspl(x2, nknots = 7) + pspl(x3, nknots = 7), data,
@@ -279,7 +293,7 @@ cases <- c(growth, routes, list(
   ),
   "Three smooths, queen 1,000,000" = case(
     curved(1e6),
-    semisar = quote(first_of(sar(y ~ s(x1) + s(x2) + s(x3), data, W))),
+    semisar = quote(first_of(sar(y ~ s(x1) + s(x2) + s(x3), data, W, estimator = "ml"))),
     "mgcv bam(), not spatial" = quote(mgcv::bam(
       y ~ s(x1, bs = "cr") + s(x2, bs = "cr") + s(x3, bs = "cr"), data = data, discrete = TRUE,
       nthreads = 2
@@ -294,10 +308,10 @@ cases <- c(growth, routes, list(
   ),
   "Robust varying, queen 1,000,000" = case(
     from_weights(queen, 1e6),
-    "semisar ml" = quote(first_of(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))),
-    "semisar robust" = quote(
-      first_of(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u, estimator = "robust"))
-    )
+    "semisar ml" = varying$semisar,
+    "semisar robust" = quote(first_of(
+      sar_varying(y ~ x1 + x2, data, W, ~x3, ~u, estimator = "robust", smoother = "kernel")
+    ))
   ),
   "Tests of lm(), queen 1,000,000" = case(
     from_weights(queen, 1e6),
@@ -321,11 +335,13 @@ cases <- c(growth, routes, list(
   ),
   "Varying by splines, queen 100,000" = case(
     from_weights(queen, 1e5),
-    semisar = quote(first_of(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u, smoother = "spline")))
+    semisar = quote(first_of(
+      sar_varying(y ~ x1 + x2, data, W, ~x3, ~u, estimator = "ml", smoother = "spline")
+    ))
   ),
   "Linearity test, elect80" = case(
     election,
-    semisar = quote(linearity_test(sar_nonlinear(formula, data, W))$statistic),
+    semisar = bquote(linearity_test(.(differenced))$statistic),
     "plain R" = quote(plain_linearity_test(formula, data, W))
   ),
   "Varying, queen 10,000" = case(from_weights(queen, 1e4), varying),

@@ -110,7 +110,7 @@ with_dummies <- function() {
 with_fit <- function(make) {
   function() {
     inputs <- make()
-    c(inputs, list(fit = sar(inputs$formula, inputs$data, inputs$W)))
+    c(inputs, list(fit = sar(inputs$formula, inputs$data, inputs$W, estimator = "ml")))
   }
 }
 

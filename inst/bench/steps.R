@@ -25,11 +25,11 @@ networks <- list(
 )
 
 models <- alist(
-  lag = sdm(y ~ x + z), error = sar_error(y ~ x + z), both = sarar(y ~ x + z),
-  robust = sar(y ~ x + z, estimator = "robust"),
+  lag = sdm(y ~ x + z, estimator = "ml"), error = sar_error(y ~ x + z, estimator = "ml"),
+  both = sarar(y ~ x + z, estimator = "ml"), robust = sar(y ~ x + z),
   hac = sar(y ~ x + z, estimator = "2sls", se = "hac"),
-  smooth = sar(y ~ x + s(z)), nonlinear = sar_nonlinear(y ~ x + z, estimator = "robust"),
-  varying = sar_varying(y ~ x, varying = ~z, index = ~u),
+  smooth = sar(y ~ x + s(z), estimator = "ml"), nonlinear = sar_nonlinear(y ~ x + z),
+  varying = sar_varying(y ~ x, varying = ~z, index = ~u, estimator = "ml"),
   probit = sar(y > 0 ~ x + z, family = "probit")
 )
 

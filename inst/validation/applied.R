@@ -4,22 +4,6 @@ source("inst/validation/common.R")
 source("inst/validation/maps.R")
 source("inst/validation/long-tables.R")
 
-# A row for each of the named results of measured().
-measured_rows <- function(number, one) {
-  draws <- collect(number, one)
-  do.call(rbind, lapply(names(draws), function(fit) {
-    own <- draws[[fit]]
-    spatial <- max(own[, 2], 0, na.rm = TRUE)
-    cbind(fit, summarised(own[, -(1:2)], spatial), width = median(own[, 1], na.rm = TRUE))
-  }))
-}
-
-# The width of the first interval, the number of parameters that are no slopes, and judged().
-measured <- function(fit, truth) {
-  width <- if (is.null(fit)) NA else diff(c(confint(fit, names(truth)[1])))
-  c(width, sum(names(truth) %in% c("rho", "lambda", "tau", "eta")), judged(fit, truth))
-}
-
 error_table <- function(map, periods, shape) replicate(periods, map_errors(map, shape))
 
 # A stationary series with this correlation between periods, in each row.
@@ -46,38 +30,33 @@ static_study <- function(map, periods, number) {
       map, periods, rho = 0.5, more = outer(map$data$x1 + rnorm(n), 1:periods) / periods
     )
     list(
-      "Weights: SAR" = measured(by_size(sar, weighted("normal", rho = 0.5)), lag),
-      "Weights: SEM" = measured(
-        by_size(sar_error, weighted("normal", lambda = 0.5)), c(lambda = 0.5, slopes)
+      "Weights: SAR, ml" = measured(
+        by_size(sar, weighted("normal", rho = 0.5), estimator = "ml"), lag
       ),
-      "Weights: robust SAR" = measured(by_size(sar, unequal, estimator = "robust"), lag),
-      "Weights: 2SLS" = measured(by_size(sar, unequal, estimator = "2sls", se = "hc"), lag),
+      "Weights: SAR" = measured(by_size(sar, unequal), lag),
+      "Weights: SEM" = measured(
+        by_size(sar_error, weighted("unequal", lambda = 0.5)), c(lambda = 0.5, slopes)
+      ),
+      "Weights: 2SLS" = measured(by_size(sar, unequal, estimator = "2sls"), lag),
       "Weights: random SAR" = measured(
         by_size(sar, weighted("normal", rho = 0.5, random = TRUE), effects = NULL, random = TRUE),
         lag
       ),
       "Trends: SAR" = measured(fit_long(sar, map, trended, effects = ~ id[t] + t), lag),
-      "Common factor, no period effects" = measured(common_factor_fit(map, periods), lag[1:2]),
+      "Common factor" = measured(common_factor_fit(map, periods), lag[1:2]),
       "Instruments: SLX" = measured(instrumented_fit(map, periods), c(p = 1, lag.p = 0.5))
     )
   })
 }
 
 # One factor moves x1 and the response, each unit by loadings of its own that are correlated.
-common_factor_fit <- function(map, periods, effects = ~ id[ave(y, t), ave(x1, t)]) {
+common_factor_fit <- function(map, periods) {
   loadings <- 1 + map$data$x1 / 2
   common <- c(persistent(1, periods, 0.5))
   x <- outer(loadings + rnorm(map$n) / 2, common) + rnorm(map$n * periods)
   y <- sar_simulate(map$W, rho = 0.5, errors = x / 2 + outer(loadings, common) + rnorm(length(x)))
   data <- data.frame(id = map$W$ids, t = c(col(x)), x1 = c(x), y = c(y))
-  attempt(sar(y ~ x1, data, map$W, id = "id", time = "t", effects = effects))
-}
-
-factors_study <- function(map, periods, number) {
-  measured_rows(number, function() {
-    fit <- common_factor_fit(map, periods, ~ id[ave(y, t), ave(x1, t)] + t)
-    list("Common factor" = measured(fit, c(rho = 0.5, slopes[1])))
-  })
+  attempt(sar(y ~ x1, data, map$W, id = "id", time = "t", effects = ~ id[ave(y, t), ave(x1, t)]))
 }
 
 instrumented_fit <- function(map, periods) {
@@ -89,7 +68,7 @@ instrumented_fit <- function(map, periods) {
   )
   slx(
     y ~ 1, data, map$W, id = "id", time = "t", effects = ~ id + t, endogenous = ~p,
-    instruments = ~q, se = "cluster"
+    instruments = ~q
   )
 }
 
@@ -111,7 +90,7 @@ dynamic_study <- function(map, periods, number) {
     normal <- draw()
     unequal <- draw(errors = growth * error_table(map, periods + 1, "unequal"))
     weighted <- cbind(draw(errors = error_table(map, periods + 1, "normal") / sqrt(size)), size)
-    robust <- fit(unequal, estimator = "robust")
+    robust <- fit(unequal)
     path <- if (!is.null(robust)) impacts(robust, horizon = 2)[3, ]
     list(
       "Only tau" = judge(fit(draw(all[1:2]), dynamic = "time"), all[1:2]),
@@ -120,8 +99,8 @@ dynamic_study <- function(map, periods, number) {
       ),
       "Case weights" = judge(fit(weighted, weights = "size")),
       "Corrected ML" = judge(fit(normal, estimator = "corrected_ml")),
-      "Unequal: default" = judge(fit(unequal, estimator = "ml")), "Unequal: robust" = judge(robust),
-      "Unequal: robust path" = if (is.null(path)) rep(NA, 4) else c(
+      "Unequal: ml" = judge(fit(unequal, estimator = "ml")), "Unequal" = judge(robust),
+      "Unequal: path" = if (is.null(path)) rep(NA, 4) else c(
         path$conf.high - path$conf.low, 1, path$estimate - after_two, holds(path, after_two)
       )
     )
@@ -210,22 +189,22 @@ tests_study <- function(map, periods, number) {
     units <- sqrt(size) * rnorm(n) / 1.5
     local <- c(sar_simulate(map$W, lambda = 3 * size, errors = error_table(map, periods, "normal")))
     c(
-      dynamic("normal", estimator = "ml"), dynamic("unequal", estimator = "robust"),
+      dynamic("normal", estimator = "ml"), dynamic("unequal"),
       rejected(
         static(rep(size * rnorm(periods), each = n) + persistent(n, periods, 0.5), effects = ~id),
         "CD"
       ),
       rejected(static(units, effects = ~ id + t), "effects: id"),
       rejected(static(units, random = TRUE), "of the random"),
-      rejected(static(rnorm(n) + 2 * local, random = TRUE), "LR error")
+      rejected(static(rnorm(n) + 2 * local, random = TRUE), "Wald error")
     )
   }
   draws <- collect(number, function() list(size = all_tests(0), power = all_tests(departure)))
   data.frame(
     test = c(
-      "Dynamic: serial", "Dynamic: spatial error", "Robust dynamic: serial",
-      "Robust dynamic: spatial error", "CD", "F, unit effects", "LR, random effects",
-      "LR, spatial error beside random effects"
+      "Dynamic by ml: serial", "Dynamic by ml: spatial error", "Dynamic: serial",
+      "Dynamic: spatial error", "CD", "F, unit effects", "LR, random effects",
+      "Wald, spatial error beside random effects"
     ),
     size = percent(draws$size), power = percent(draws$power), row.names = NULL
   )
@@ -237,7 +216,7 @@ cells <- rbind(
 )
 studies <- list(
   static = static_study, dynamic = dynamic_study, errors = errors_study, conley = conley_study,
-  tests = tests_study, factors = factors_study
+  tests = tests_study
 )
 run_studies("applied", studies, function(name) {
   switch(name,

@@ -44,13 +44,16 @@ tests_study <- function(map, cell, number) {
       data <- with_response(
         map, map$data$x1 - map$data$x2, errors = map_errors(map, cell$errors), ...
       )
-      fit <- function(model) attempt(model(y ~ x1 + x2, data, map$W, estimator = "robust"))
+      fit <- function(model) attempt(model(y ~ x1 + x2, data, map$W))
       fits <- lapply(list(sar_error, sdm), fit)
       if (any(vapply(fits, is.null, logical(1)))) NA else do.call(p_of, fits)
     }
     curved <- function(bend) {
-      data <- with_response(map, map$data$x1 + bend * map$data$x2^2, 0.4)
-      p_of(sar(y ~ x1 + x2, data, map$W), sar(y ~ x1 + s(x2), data, map$W))
+      data <- with_response(
+        map, map$data$x1 + bend * map$data$x2^2, 0.4, errors = map_errors(map, cell$errors)
+      )
+      fits <- attempt(lapply(c(y ~ x1 + x2, y ~ x1 + s(x2)), sar, data, map$W))
+      if (is.null(fits)) NA else do.call(p_of, fits)
     }
     c(common(lambda = 0.5), common(rho = 0.5), curved(0), curved(0.2)) <= 0.05
   })
@@ -64,9 +67,10 @@ dropped_study <- function(map, cell, number) {
     data$y[runif(map$n) < cell$missing] <- NA
     said <- ""
     fit <- withCallingHandlers(
-      sar(y ~ x1, data, map$W, row_sums = TRUE),
+      attempt(sar(y ~ x1, data, map$W)),
       semisar_warning_biased = function(warning) said <<- conditionMessage(warning)
     )
+    if (is.null(fit)) return(rep(NA, 4))
     stated <- as.numeric(sub(".*by roughly ([0-9.]*[0-9]).*", "\\1", said))
     c(0.6 - coef(fit)[["rho"]], stated, 100 * c(covers(fit, c(rho = 0.6)), nzchar(said)))
   })

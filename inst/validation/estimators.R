@@ -27,8 +27,11 @@ linear_study <- function(map, shape, number) {
       data <- do.call(with_response, c(list(map, mean, errors = errors), as.list(process$spatial)))
       sapply(process$estimators, simplify = FALSE, function(estimator) {
         # With two parameters, the expected information would take most of the study's time.
-        se <- if (estimator == "2sls") "hc" else if (estimator == "ml" && name == "SAC") "observed"
-        fit <- attempt(process$model(map$formula, data, map$W, estimator = estimator, se = se))
+        se <- if (estimator == "ml" && name == "SAC") "observed"
+        fit <- attempt(process$model(
+          map$formula, data, map$W, estimator = estimator, se = se,
+          row_sums = row_sums_for(estimator)
+        ))
         judged(fit, c(process$spatial, slopes))
       })
     })
@@ -58,9 +61,10 @@ varying_study <- function(map, shape, number) {
   draws <- collect(number, function() {
     data <- varying_data(map, shape, 0.5, 1)
     results <- Map(function(smoother, estimator) {
-      fit <- attempt(
-        sar_varying(y ~ x1, data, map$W, ~x2, ~u, estimator = estimator, smoother = smoother)
-      )
+      fit <- attempt(sar_varying(
+        y ~ x1, data, map$W, ~x2, ~u, estimator = estimator, smoother = smoother,
+        row_sums = row_sums_for(estimator)
+      ))
       band <- function(...) band_draws(if (!is.null(fit)) smooth_terms(fit, at, ...), curves)
       whole <- apply(matrix(band(simultaneous = TRUE)[-(1:2)], ncol = 2), 2, all)
       c(judged(fit, truth), whole, band())
@@ -74,12 +78,12 @@ varying_study <- function(map, shape, number) {
   })))
 }
 
-# The bootstrap tests of a fit with splines, against the departures of tests_study().
+# The bootstrap tests of the default fit, against the departures of tests_study().
 spline_tests_study <- function(map, shape, number) {
   departure <- 1 / sqrt(map$n)
   p <- function(rho, wave, hypothesis) {
-    fit <- varying_fit(map, shape, rho, wave, smoother = "spline")
-    rejects(glr_test(fit, hypothesis, replicates))
+    fit <- attempt(varying_fit(map, shape, rho, wave))
+    if (is.null(fit)) NA else rejects(glr_test(fit, hypothesis, replicates))
   }
   rates <- percent(monte_carlo(number, function() {
     c(
@@ -112,7 +116,9 @@ nonlinear_study <- function(map, shape, number) {
   draws <- collect(number, function() {
     data <- nonlinear_data(map, shape, curve)
     sapply(estimators, simplify = FALSE, function(estimator) {
-      fit <- attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, estimator = estimator))
+      fit <- attempt(sar_nonlinear(
+        y ~ x1 + x2, data, map$W, estimator = estimator, row_sums = curve_row_sums(map, estimator)
+      ))
       band <- function(...) if (!is.null(fit)) smooth_terms(fit, at, ...)
       c(
         judged(fit, c(x1 = 0.5, x2 = -0.25)),
@@ -137,7 +143,7 @@ wald_study <- function(map, shape, number, count = samples) {
   draws <- monte_carlo(number, count = count, function() {
     vapply(list(size = function(v) 0.5 * v, power = bent(map)), function(f) {
       data <- nonlinear_data(map, shape, f)
-      finds_curve(attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, estimator = "robust")))
+      finds_curve(attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, row_sums = curve_row_sums(map))))
     }, NA)
   })
   data.frame(t(percent(draws)))
@@ -154,7 +160,7 @@ options_study <- function(map, shape, number) {
   halves <- map
   halves$W <- as_weights(map$W$matrix * outer(map$data$half, map$data$half, "=="), map$W$style)
   robust <- function(model, formula, data, ...) {
-    attempt(model(formula, data, map$W, estimator = "robust", ...))
+    attempt(model(formula, data, map$W, row_sums = curve_row_sums(map), ...))
   }
   designs <- list(
     Durbin = list(mean = spatial_lag(map$W, x$x1) / 2 - x$x2 / 4, fit = function(data) {
@@ -200,10 +206,12 @@ tests_study <- function(map, shape, number) {
   # Power, and the size of the published schemes, are measured only here.
   in_full <- shape %in% c("normal", "unequal") && map$n < 1000
   varying <- function(rho, wave) {
-    varying_fit(map, shape, rho, wave, bandwidth = "rule", se = "observed")
+    varying_fit(map, shape, rho, wave, bandwidth = "rule", se = "observed", row_sums = FALSE)
   }
-  nonlinear <- function(f, ...) {
-    sar_nonlinear(y ~ x1 + x2, nonlinear_data(map, shape, f), map$W, ...)
+  # Neither bootstrap test depends on the estimator of the fit, so the quickest one serves.
+  nonlinear <- function(f, estimator = "differencing", ...) {
+    data <- nonlinear_data(map, shape, f)
+    sar_nonlinear(y ~ x1 + x2, data, map$W, estimator = estimator, row_sums = FALSE, ...)
   }
   both <- function(test, null, departed, ...) {
     p <- function(fit, ...) rejects(test(fit, ..., B = replicates))
@@ -232,42 +240,23 @@ tests_study <- function(map, shape, number) {
   )
 }
 
-# How often the summary gives each line of advice --------------------------------------------------
-
-advice_study <- function(map, shape, number) {
-  says <- function(fit, pattern) any(grepl(pattern, summary(fit)$advice))
-  shuffled <- map
-  set.seed(number)
-  shuffled$data$u <- sample(map$data$u)
-  draws <- collect(number, function() {
-    data <- nonlinear_data(map, shape, function(v) 0.5 * v)
-    advice <- c(
-      summary(varying_fit(shuffled, shape, 0.5, 2))$advice,
-      grep("curved", summary(sar_nonlinear(y ~ x1 + x2, data, map$W))$advice, value = TRUE)
-    )
-    lines <- vapply(c("smooth term", "smoother =", "curved"), function(pattern) {
-      any(grepl(pattern, advice))
-    }, logical(1))
-    list(lines = c(says(sar(map$formula, data, map$W), "Unequal"), lines))
-  })
-  setNames(data.frame(t(percent(draws$lines))), c("variances", "smooth", "bandwidth", "curved"))
-}
-
 studies <- list(
   linear = linear_study, varying = varying_study, nonlinear = nonlinear_study, tests = tests_study,
-  advice = advice_study, wald = wald_study, options = options_study,
+  wald = wald_study, options = options_study,
   "spline-tests" = spline_tests_study
 )
+# A study's number fixes its seeds.
+numbers <- c(1:4, 6:8)
 maps[["all of house"]] <- house_map(25357)
 curve_cells <- rbind(cells, list("all of house", "unequal"))
 ran <- run_studies("maps", studies, function(name) {
   switch(name,
-    advice = cells[cells$errors == "normal", ], nonlinear = , wald = curve_cells,
+    nonlinear = , wald = curve_cells,
     options = grid(map = c("New York", "Boston"), errors = c("skewed", "unequal")),
     "spline-tests" = grid(map = c("North Carolina", "Boston"), errors = c("skewed", "unequal")),
     cells
   )
-}, function(study, cell, number) study(maps[[cell$map]], cell$errors, number))
+}, function(study, cell, number) study(maps[[cell$map]], cell$errors, number), numbers = numbers)
 
 if ("wald" %in% ran) {
   samples <- samples_on(maps$Boston)

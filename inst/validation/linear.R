@@ -10,20 +10,25 @@ counts <- sample(3:9, n, replace = TRUE)
 links <- Reduce(`+`, lapply(3:9, function(k) (counts == k) * as_sparse(weights_knn(points, k))))
 W <- as_weights(links)
 
+process <- function(model, rho, lambda, ...) {
+  list(rho = rho, lambda = lambda, fit = function(formula, data) model(formula, data, W, ...))
+}
 estimators <- list(
-  "SDM, ML" = list(rho = 0.5, lambda = 0, fit = function(f, d) sdm(f, d, W)),
-  "SAR, 2SLS" = list(
-    rho = 0.5, lambda = 0, fit = function(f, d) sar(f, d, W, estimator = "2sls", se = "hc")
-  ),
-  "SEM, ML" = list(rho = 0, lambda = 0.5, fit = function(f, d) sar_error(f, d, W)),
-  "SEM, GMM" = list(
-    rho = 0, lambda = 0.5, fit = function(f, d) sar_error(f, d, W, estimator = "gmm")
-  ),
-  "SAC, ML" = list(rho = 0.4, lambda = 0.3, fit = function(f, d) sarar(f, d, W)),
-  "SAC, GMM" = list(rho = 0.4, lambda = 0.3, fit = function(f, d) sarar(f, d, W, estimator = "gmm"))
+  "SDM, ML" = process(sdm, 0.5, 0, estimator = "ml"),
+  "SAR, 2SLS" = process(sar, 0.5, 0, estimator = "2sls"),
+  "SEM, ML" = process(sar_error, 0, 0.5, estimator = "ml"),
+  "SEM, GMM" = process(sar_error, 0, 0.5, estimator = "gmm"),
+  "SAC, ML" = process(sarar, 0.4, 0.3, estimator = "ml"),
+  "SAC, GMM" = process(sarar, 0.4, 0.3, estimator = "gmm"),
+  "SDM, default" = process(sdm, 0.5, 0), "SEM, default" = process(sar_error, 0, 0.5),
+  "SAC, default" = process(sarar, 0.4, 0.3)
 )
 
-cells <- grid(errors = c("homoskedastic", "heteroskedastic"), estimator = names(estimators))
+shapes <- c("homoskedastic", "heteroskedastic")
+cells <- rbind(
+  grid(errors = shapes, estimator = names(estimators)[1:6]),
+  grid(errors = shapes, estimator = names(estimators)[7:9])
+)
 run_study("linear", cells, function(cell, number) {
   model <- estimators[[cell$estimator]]
   truth <- c(rho = model$rho, lambda = model$lambda, x1 = 1, x2 = -1)

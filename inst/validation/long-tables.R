@@ -43,3 +43,19 @@ rows_of <- function(number, one, spatial) {
   draws <- collect(number, one)
   cbind(fit = names(draws), do.call(rbind, unname(Map(summarised, draws, spatial))))
 }
+
+# A row for each of the named results of measured().
+measured_rows <- function(number, one) {
+  draws <- collect(number, one)
+  do.call(rbind, lapply(names(draws), function(fit) {
+    own <- draws[[fit]]
+    spatial <- max(own[, 2], 0, na.rm = TRUE)
+    cbind(fit, summarised(own[, -(1:2)], spatial), width = median(own[, 1], na.rm = TRUE))
+  }))
+}
+
+# The width of the first interval, the number of parameters that are no slopes, and judged().
+measured <- function(fit, truth) {
+  width <- if (is.null(fit)) NA else diff(c(confint(fit, names(truth)[1])))
+  c(width, sum(names(truth) %in% c("rho", "lambda", "tau", "eta")), judged(fit, truth))
+}

@@ -16,7 +16,7 @@ new_map <- function(W, formula, data, coords) {
   })
   data <- data.frame(variables, u = places$east, row.names = NULL)
   formula <- reformulate(colnames(variables)[-1], "y")
-  fit <- suppressMessages(sar(formula, data, W))
+  fit <- suppressMessages(sar(formula, data, W, estimator = "ml", row_sums = FALSE))
   list(
     W = as_weights(W), data = data, places = places, formula = formula, fit = fit, n = nrow(data)
   )
@@ -70,6 +70,15 @@ map_errors <- function(map, shape) {
 }
 
 with_response <- function(map, ...) replace(map$data, "y", list(sar_simulate(map$W, ...)))
+
+# The `row_sums` of a fit: the default beside the robust estimator, and none in a published method.
+row_sums_for <- function(estimator) if (estimator != "robust") FALSE
+
+# The same in the nonlinear model. Where the rows of W have unequal sums, it has to be told that the
+# zero of the response is not arbitrary, as it is not in a simulation.
+curve_row_sums <- function(map, estimator = "robust") {
+  if (map$W$style == "row") row_sums_for(estimator) else FALSE
+}
 
 # Judging fits -------------------------------------------------------------------------------------
 
@@ -129,12 +138,12 @@ samples_on <- function(map) as.integer(Sys.getenv("SAMPLES", if (map$n < 3000) "
 
 # Runs the studies that the command line names, or all, and returns their names. Each cell has a
 # number of its own.
-run_studies <- function(prefix, studies, cells_of, run, first = 0) {
+run_studies <- function(prefix, studies, cells_of, run, first = 0, numbers = seq_along(studies)) {
   chosen <- commandArgs(trailingOnly = TRUE)
   if (length(chosen) == 0) chosen <- names(studies)
   for (name in chosen) {
     run_study(paste0(prefix, "-", name), cells_of(name), function(cell, row) {
-      number <- first + 100 * match(name, names(studies)) + as.integer(rownames(cell))
+      number <- first + 100 * numbers[match(name, names(studies))] + as.integer(rownames(cell))
       samples <<- samples_on(maps[[cell$map]])
       cbind(n = maps[[cell$map]]$n, samples, run(studies[[name]], cell, number))
     })

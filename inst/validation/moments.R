@@ -20,7 +20,7 @@ moments_study <- function(map, shape, number) {
     e <- errors()
     fixed$p <- fixed$q1 + fixed$q2 + fixed$x2 + rnorm(map$n)
     instrumented <- function(model, data, ...) {
-      model(y ~ x1, data, map$W, endogenous = ~p, instruments = ~ q1 + q2, se = "hc", ...)
+      model(y ~ x1, data, map$W, endogenous = ~p, instruments = ~ q1 + q2, ...)
     }
     tests <- function(fit) c(0, utils::tail(summary(fit)$tests$p.value, 2) > 0.05)
     exogenous <- list(
@@ -47,7 +47,7 @@ moments_study <- function(map, shape, number) {
       "SAR, robust with weights" = judge(
         sar(
           y ~ x1 + p, simulate(e / sqrt(fixed$size), rho = 0.5), map$W,
-          estimator = "robust", weights = fixed$size
+          weights = fixed$size
         ),
         rho = 0.5
       )

@@ -22,7 +22,9 @@ run_study("series", cells, function(cell, number) {
   data <- data.frame(x1 = rnorm(n), x2 = rnorm(n))
   rho <- cell$share_of_bound * bounds[[cell$weights]]
   data$y <- sar_simulate(W, 1 + data$x1 - data$x2 / 2, rho)
-  fit <- function(route) suppressMessages(sar(y ~ x1 + x2, data, W, logdet = route))
+  fit <- function(route) {
+    suppressMessages(sar(y ~ x1 + x2, data, W, estimator = "ml", logdet = route, row_sums = FALSE))
+  }
   series <- fit("series")
   exact <- fit("sparse")
   worst <- function(get) 100 * max(abs(get(series) / get(exact) - 1))

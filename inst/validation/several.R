@@ -84,7 +84,7 @@ curve <- function(map, cell, number) {
   at <- seq(0.05, 0.95, 0.05)
   fitted_to <- function(rho) {
     data <- drawn(map, W, rho, cell$errors)
-    attempt(sar(map$formula, data, W, rho = ~ s(v), estimator = "robust"))
+    attempt(sar(map$formula, data, W, rho = ~ s(v)))
   }
   finds_change <- function(fit) {
     if (is.null(fit)) return(NA)
@@ -108,9 +108,9 @@ choice <- function(map, cell, number) {
   candidates <- lapply(c(k4 = 4, k6 = 6, k8 = 8, k12 = 12), nearest, map = map)
   draws <- monte_carlo(number, function() {
     data <- drawn(map, candidates$k6, cell$rho, cell$errors)
-    fit <- sar(map$formula, data, candidates$k4)
-    probability <- compare_weights(fit, candidates)$probability
-    p <- compare_weights(update(fit, estimator = "robust"), candidates)$p.value
+    comparison <- compare_weights(sar(map$formula, data, candidates$k4), candidates)
+    probability <- comparison$probability
+    p <- comparison$p.value
     c(
       picked = which.max(probability) == 2, probability = probability[2],
       sure_and_wrong = max(probability[-2]) > 0.95, size = p[2] <= 0.05,

@@ -18,20 +18,21 @@ surface_study <- function(map, shape, number) {
     mean <- fixed$x1 / 2 + rowSums(parts)
     fixed$y <- sar_simulate(map$W, mean, 0.5, errors = map_errors(map, shape))
     sapply(estimators, simplify = FALSE, function(estimator) {
-      fit <- attempt(sar(formula, fixed, map$W, estimator = estimator))
-      if (is.null(fit)) return(rep(NA, 8))
+      fit <- attempt(
+        sar(formula, fixed, map$W, estimator = estimator, row_sums = row_sums_for(estimator))
+      )
+      if (is.null(fit)) return(rep(NA, 7))
       bands <- smooth_terms(fit, fixed[rows, ], terms = c("s(x2)", "s(east,north)"))
-      said <- summary(fit)
       c(
         judged(fit, c(rho = 0.5, x1 = 0.5)), colMeans(matrix(holds(bands, c(centred)), ncol = 2)),
-        holds(impacts(fit, variables = "x2")[3, ], total), said$smooths$p.value[3] <= 0.05,
-        any(grepl("smooth term biases", said$advice))
+        holds(impacts(fit, variables = "x2")[3, ], total),
+        anova(fit)["s(noise)", "Pr(>Chisq)"] <= 0.05
       )
     })
   })
   do.call(rbind, lapply(estimators, function(estimator) {
     rates <- percent(draws[[estimator]][, -(1:3)])
-    names(rates) <- c("band_curve", "band_surface", "cover_impact", "size", "advised")
+    names(rates) <- c("band_curve", "band_surface", "cover_impact", "size")
     cbind(estimator, summarised(draws[[estimator]][, 1:3], 1), t(rates))
   }))
 }

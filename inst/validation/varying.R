@@ -1,6 +1,7 @@
 # y = rho W y + x1 - x2 / 2 + a0(u) + a1(u) z + e on a square lattice, with u uniform and the other
-# variables and the errors of variance 1, all drawn afresh for each sample. Fits use the default
-# cross-validated bandwidth, and tests the published bootstrap. estimators.R has the default one.
+# variables and the errors of variance 1, all drawn afresh for each sample. Fits use the published
+# estimator with a cross-validated bandwidth, and tests the published bootstrap. estimators.R has
+# the defaults.
 source("inst/validation/common.R")
 
 slopes <- c(x1 = 1, x2 = -0.5)
@@ -13,7 +14,7 @@ fit_sample <- function(cell, W, rho, wave) {
   data <- data.frame(x1 = rnorm(n), x2 = rnorm(n), z = rnorm(n), u = runif(n))
   mean <- as.matrix(data[1:2]) %*% slopes + rowSums(cbind(1, data$z) * functions(data$u, wave))
   data$y <- sar_simulate(W, mean, rho, errors = draw_errors(n, cell$errors))
-  sar_varying(y ~ x1 + x2, data, W, varying = ~z, index = ~u)
+  sar_varying(y ~ x1 + x2, data, W, varying = ~z, index = ~u, estimator = "ml")
 }
 
 lattice <- function(cell) weights_lattice(sqrt(cell$n), type = cell$weights)
