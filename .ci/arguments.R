@@ -7,7 +7,7 @@ row <- function(with, ...) {
 }
 rows <- list(
   "durbin = TRUE" = row("", durbin = TRUE),
-  "estimator = \"robust\"" = row("", estimator = "robust"),
+  "estimator = \"ml\"" = row("", estimator = "ml"),
   "s(x) in the formula" = row("", smooth = TRUE), "effects = ~region" = row("", effects = TRUE),
   "time = \"year\"" = row("panel"), "se = \"cluster\"" = row("panel", se = "cluster"),
   "effects = ~ region[year] + year" = row("panel", effects = TRUE),
@@ -21,12 +21,12 @@ rows <- list(
   "cluster = ~ region + year" = row("panel", cluster = TRUE, two_way = TRUE),
   "cluster = ~region, se = \"jackknife\"" = row("", cluster = TRUE, se = "jackknife"),
   "hac_cutoff = 3, hac_kernel = \"flat_top\"" = row("", hac_cutoff = TRUE, hac_kernel = TRUE),
-  "row_sums = TRUE" = row("", row_sums = TRUE), "rho = 0.2" = row("", rho = TRUE),
+  "row_sums = FALSE" = row("", row_sums = FALSE), "rho = 0.2" = row("", rho = TRUE),
   "W = weights_set(a = W, b = M)" = row("", weights_set = TRUE),
   "rho = ~g" = row("", rho_formula = TRUE), "W_durbin = M" = row("", W_durbin = TRUE),
   "family = \"probit\"" = row("binary", family = "probit"),
   "missing_response = \"keep\"" = row("gaps", missing_response = "keep"),
-  "smoother = \"spline\"" = row("", smoother = "spline"),
+  "smoother = \"kernel\"" = row("", smoother = "kernel"),
   "knots = list(x = c(-4, 4))" = row("smooth", knots = TRUE, smooth = TRUE)
 )
 

@@ -39,8 +39,9 @@ check_response_terms <- function(frame, estimates_lag) {
   if (!is.null(frame[["endogenous"]])) made <- made & !frame$endogenous
   if (!any(made)) return(invisible())
   abort(
-    "argument", listing(colnames(frame$x)[made], "`"), " is made from the response, so it holds ",
-    "the error and would bias the estimates. Remove it. ", several_lags_remedy
+    "argument", listing(colnames(frame$x)[made], "`"), " is made from the response or its ",
+    "variables, so it holds the error and would bias the estimates. Remove it. ",
+    several_lags_remedy
   )
 }
 

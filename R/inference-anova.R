@@ -14,9 +14,9 @@
 #' names unless it is chi-squared. The log-likelihoods and the AIC are those of
 #' [logLik()][semisar_fit].
 #'
-#' The Wald test of a smooth part takes its whole basis, without the penalty. The likelihood ratio
-#' counts its effective degrees of freedom, which is a rough guide; [glr_test()] and the table for
-#' one fit hold their level.
+#' The Wald test of a smooth part takes its smoothest functions, with no penalty. The likelihood
+#' ratio counts its effective degrees of freedom, which is a rough guide; [glr_test()] and the table
+#' for one fit hold their level.
 #'
 #' @param object A fit.
 #' @param ... Further fits, from this package or from [lm()].
@@ -144,8 +144,8 @@ pair_test <- function(fits) {
   nested_wald_test(large, restrictions[[which(contains)]])
 }
 
-# A restriction of smooth terms is tested on their whole basis, since a penalty that the data have
-# chosen shrinks towards the null. Only the robust estimator has such a fit.
+# A restriction of smooth terms is tested in a fit of their whole basis, since a penalty that the
+# data have chosen shrinks towards the null. Only the robust estimator has such a fit.
 nested_wald_test <- function(large, restriction) {
   linear <- if (!restriction$smooth) {
     linear_restriction(large, restriction)

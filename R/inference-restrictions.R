@@ -20,6 +20,9 @@ linear_restriction <- function(fit, restriction, span = model_span(fit)) {
     others <-
       qr.Q(qr(spanning, tol = 0), complete = TRUE)[, -seq_len(sum(independent)), drop = FALSE]
   }
+  if (is_whole_basis(fit) && is.null(given$lagged)) {
+    others <- smoothest_contrasts(frame, coordinates, spanning)
+  }
   map <- matrix(0, ncol(others), length(values))
   map[, span$positions] <- t(others * coordinates$sizes)
   if (!is.null(given$lagged) && any(independent)) {
@@ -41,7 +44,8 @@ linear_restriction <- function(fit, restriction, span = model_span(fit)) {
 }
 
 # The coefficients of each of the `targets` on the `columns`, beside the effects and the `free`
-# ones. The columns are scaled to length one by their `sizes`.
+# ones. The columns are scaled to length one by their `sizes`, and `root` is their triangular
+# factor.
 coordinates_in <- function(frame, free, columns, targets) {
   targets <- lapply(Filter(Negate(is.null), targets), as.matrix)
   all <- without_effects(frame, do.call(cbind, c(list(free, columns), targets)))
@@ -52,9 +56,11 @@ coordinates_in <- function(frame, free, columns, targets) {
   sizes <- sqrt(colSums(small[, of_columns, drop = FALSE]^2))
   design <- qr(small[, c(free, of_columns), drop = FALSE], tol = 0)
   ends <- first + cumsum(vapply(targets, ncol, integer(1)))
-  c(list(sizes = sizes), Map(function(target, end) {
+  own <- length(free) + seq_along(of_columns)
+  root <- sweep(qr.R(design)[own, own, drop = FALSE], 2, sizes, "/")
+  c(list(sizes = sizes, root = root), Map(function(target, end) {
     right <- small[, end - ncol(target) + seq_len(ncol(target)), drop = FALSE]
-    qr.coef(design, right)[length(free) + seq_along(of_columns), , drop = FALSE] * sizes
+    qr.coef(design, right)[own, , drop = FALSE] * sizes
   }, targets, ends))
 }
 
@@ -64,4 +70,31 @@ restriction_statistic <- function(fit, linear) {
   used <- which(colSums(linear$map != 0) > 0)
   map <- linear$map[, used, drop = FALSE]
   wald_form(linear$gaps, map %*% covariance[used, used, drop = FALSE] %*% t(map))
+}
+
+is_whole_basis <- function(fit) {
+  !inherits(fit, "lm") && has_smooths(fit$frame) && is.null(fit[["smooth_tests"]])
+}
+
+# The roughest functions of a basis each rest on a few rows, whose residuals say little about their
+# variance. A robust test of them all would reject too often, and have less power. So the test takes
+# what the linear columns and the smoothest functions of each term add to the `spanning` ones.
+smoothest_contrasts <- function(frame, coordinates, spanning) {
+  columns <- sweep(coordinates$root, 2, coordinates$sizes, "*")
+  penalty <- core_penalties(frame, ncol(columns))$roots
+  linear <- ncol(columns) - ncol(frame$basis)
+  smoothest <- lapply(frame$design$smooths, function(smooth) {
+    own <- linear + smooth$columns
+    basis <- qr(columns[, own, drop = FALSE], tol = 0)
+    whitened <- penalty[, own, drop = FALSE] %*% solve(qr.R(basis))
+    roughness <- eigen(crossprod(whitened), symmetric = TRUE)
+    unpenalised <- sum(roughness$values <= 1e-10 * roughness$values[1])
+    count <- unpenalised + ceiling(max(length(own) / 3, (length(frame$y) / 20)^(1 / 3)))
+    qr.Q(basis) %*% roughness$vectors[, utils::tail(seq_along(own), count), drop = FALSE]
+  })
+  kept <- qr(tol = 1e-5, do.call(cbind, c(
+    list(coordinates$root %*% spanning, columns[, seq_len(linear), drop = FALSE]), smoothest
+  )))
+  added <- setdiff(seq_len(kept$rank), seq_len(ncol(spanning)))
+  crossprod(coordinates$root, qr.Q(kept)[, added, drop = FALSE])
 }

@@ -22,7 +22,8 @@ emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = TRUE, vc
   check_method_dots(...)
   object <- with_whole_covariance(object, vcov.)
   rows <- row_columns(object, grid, spillover)
-  if (spillover && !is.null(calling_frame("emmeans", "offset"))) {
+  spreads_offset <- spillover && length(rho_positions(object)) > 0
+  if (spreads_offset && !is.null(calling_frame("emmeans", "offset"))) {
     abort(
       "argument", "The spillover multiplies an offset too. Set its variable in `at` and not with ",
       "`offset`, or use `spillover = FALSE`."
@@ -35,7 +36,7 @@ emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = TRUE, vc
   gradient[, rho_positions(object)] <- t(multipliers[-1, , drop = FALSE]) * values
   unknown <- unknown_grid_columns(object$frame, rows, grid)
   # emmeans adds the offset itself, except where the spillover multiplies it.
-  known <- cbind(rows$columns, rows$offset * spillover)
+  known <- cbind(rows$columns, rows$offset * spreads_offset)
   list(
     X = cbind(known, unknown),
     bhat = unname(c(multipliers[1, ] * values, rep(NA, ncol(unknown)))),
@@ -46,7 +47,7 @@ emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = TRUE, vc
     },
     V = gradient %*% covariance %*% t(gradient), dffun = function(k, dfargs) dfargs$df,
     dfargs = list(df = reference_df(object)),
-    misc = list(offset.mult = as.double(!spillover), initMesg = if (spillover) {
+    misc = list(offset.mult = as.double(!spreads_offset), initMesg = if (spillover) {
       "Spillover included: every unit is given these values"
     } else {
       "Spillover left out: these are means of the trend"

@@ -10,7 +10,7 @@ score_columns <- function(fit) {
       "argument", "A fit by ", part_facts(fit, "estimator")$method,
       if (!is_parametric(fit)) " with a smooth part", " solves no sum of independent scores, so a ",
       "sandwich of them would be wrong. Choose the covariance in the fit.",
-      suggestions(fit, list(estimator = "robust"), list(cluster = TRUE))
+      suggestions(fit, if (!is_robust(fit)) use_robust, list(cluster = TRUE))
     )
   }
   columns <- core(cpp_score_columns(fitted_problem(fit, held = NULL)))

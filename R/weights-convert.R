@@ -24,7 +24,7 @@
 #' Distances taken as weights would make far units count most. Values could be distances if they are
 #' the same both ways and obey the triangle inequality, which is checked among the neighbours of 60
 #' units. Such an unnamed column is refused until `values` says what it holds. So is such a matrix,
-#' if its links form triangles and its values differ over threefold.
+#' if its links form triangles and its values differ over threefold. A `listw` always holds weights.
 #'
 #' Without `ids`, the whole numbers 1 to n, or 0 to n - 1, are taken as positions, and other ids are
 #' put in the order in which they first appear in `from`. List a unit without neighbours as a link
@@ -78,6 +78,7 @@ as_weights <- function(x, style = NULL, ids = NULL, values = NULL, time = NULL) 
     parts <- edge_frame_parts(x, if (!is.null(ids)) check_ids(ids, length(ids)), values)
   } else {
     parts <- object_parts(x)
+    if (is.null(values) && inherits(x, "listw")) values <- "weight"
     parts$matrix <- valued_matrix(parts$matrix, values, inherits(x, "dist") || is_length(x))
     if (isTRUE(values != "weight")) parts$style <- "row"
     if (!is.null(ids)) parts$ids <- check_ids(ids, nrow(parts$matrix))

@@ -28,13 +28,15 @@ columns span the other's and any difference in their offsets, and it estimates t
 spatial parameters with the same weights. An SDM also contains the error model. Where neither
 contains the other, the heading says why; use the AIC then.
 
-The test is the likelihood ratio if both fits have one and assume independent errors of one
-variance. Otherwise it is the Wald test, with the covariance of the larger fit. P-values come
-from that fit's \link[=semisar_fit]{reference distribution}, which the heading names unless it is
-chi-squared.
+The test is Wald's, with the covariance of the larger fit. It is the likelihood ratio if both
+fits are by maximum likelihood or least squares, and assume independent errors of one variance.
+P-values come from the larger fit's \link[=semisar_fit]{reference distribution}, which the heading
+names unless it is chi-squared. The log-likelihoods and the AIC are those of
+\link[=semisar_fit]{logLik()}.
 
-For varying coefficients and smooth terms, the chi-squared distribution on the effective degrees
-of freedom is a rough guide; \code{\link[=glr_test]{glr_test()}} and the table for one fit hold their level.
+The Wald test of a smooth part takes its smoothest functions, with no penalty. The likelihood
+ratio counts its effective degrees of freedom, which is a rough guide; \code{\link[=glr_test]{glr_test()}} and the table
+for one fit hold their level.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

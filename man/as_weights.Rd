@@ -51,8 +51,16 @@ Links are directed. The columns of ids are those headed \code{from} and \code{to
 numbers the rows, as \code{write.csv()} and ArcGIS add, is left out.
 
 A column headed \code{weight}, \code{w}, \code{x} or \code{value} holds weights. One whose heading or unit says that
-it holds distances is ignored, with a message. Any other single column is used as weights with a
-warning, or with a message if it has no heading and differs by direction. \code{values} settles it.
+it holds distances is ignored, with a message. Any other single column is used as weights, with a
+message, unless it could hold distances. \code{values} settles it.
+}
+
+\section{Distances}{
+
+Distances taken as weights would make far units count most. Values could be distances if they are
+the same both ways and obey the triangle inequality, which is checked among the neighbours of 60
+units. Such an unnamed column is refused until \code{values} says what it holds. So is such a matrix,
+if its links form triangles and its values differ over threefold. A \code{listw} always holds weights.
 
 Without \code{ids}, the whole numbers 1 to n, or 0 to n - 1, are taken as positions, and other ids are
 put in the order in which they first appear in \code{from}. List a unit without neighbours as a link

@@ -37,7 +37,7 @@ given:
 \item \code{weights}, its name;
 \item \code{rho}, which for several is their sum or mean as \code{\link[=summary]{summary()}} has it, and any \code{lambda};
 \item \code{logLik}, \code{AIC} and \code{probability}, or \code{NA} without a likelihood;
-\item in that case, the \code{statistic}, \code{df} and \code{p.value} of the encompassing test;
+\item the \code{statistic}, \code{df} and \code{p.value} of any encompassing test;
 \item \code{direct.x}, \code{indirect.x} and \code{total.x} for each term \code{x};
 \item \code{reason}, which is \code{NA} unless the candidate failed.
 }
@@ -49,15 +49,15 @@ Refits a model with each of several weights, on the same rows, and shows their f
 impacts side by side. \code{vignette("which-w")} has an example.
 }
 \details{
-With a likelihood, \code{probability} is each candidate's posterior probability, if exactly one of
-them is true and all are equally likely beforehand. For one \eqn{\rho} and plain regressors it
-comes from the integral of LeSage (2014), equation (15.6) of \code{vignette("methods")}. Otherwise,
-or if the candidates differ in their numbers of parameters, it comes from the BIC. It assumes
-equal variances, as the likelihood does.
+If the model has a \link[=semisar_fit]{likelihood}, \code{probability} is each candidate's posterior
+probability, if exactly one of them is true and all are equally likely beforehand. For one
+\eqn{\rho} and plain regressors it comes from the integral of LeSage (2014), equation (15.6) of
+\code{vignette("methods")}. Otherwise, or if the candidates differ in their numbers of parameters, it
+comes from the BIC. It assumes equal variances, as the likelihood does.
 
-Without a likelihood, there is an encompassing test. One model holds all the candidates, and a
-Wald test with the fit's own covariance asks whether one of them alone suffices. A small p-value
-rejects that candidate, and all may be rejected. The test needs a model that takes a
+A robust fit, or one by moments, has an encompassing test. One model holds all the candidates,
+and a Wald test with the fit's own covariance asks whether one of them alone suffices. A small
+p-value rejects that candidate, and all may be rejected. The test needs a model that takes a
 \code{\link[=weights_set]{weights_set()}}.
 
 The Durbin terms and the errors follow the candidate, unless the fit has \code{W_durbin} or \code{W_error}.
@@ -73,7 +73,6 @@ fit <- sar(y ~ x, d, candidates$k3)
 comparison <- compare_weights(fit, candidates)
 comparison
 plot(comparison)
-compare_weights(update(fit, estimator = "robust"), candidates)
 }
 \references{
 LeSage, J. P. (2014). Spatial econometric panel data model specification: a Bayesian

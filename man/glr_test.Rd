@@ -48,8 +48,9 @@ The result's \code{bandwidth} holds the one used. For the same reason, penalised
 without their penalties, and a tested function has a small basis.
 
 The bootstrap is equation (12.7) of \code{vignette("methods")}. T comes from the likelihood whichever
-estimator made the fit. \code{vignette("estimators")} gives size and power. In a panel with \code{se = "cluster"}, all the residuals of a unit get one random sign, which keeps their correlation over
-time.
+estimator made the fit. \code{vignette("estimators")} gives size and power. In a panel that is
+clustered by unit, all the residuals of a unit get one random sign, which keeps their correlation
+over time.
 }
 \examples{
 W <- weights_lattice(15, 15)

@@ -32,7 +32,8 @@ impacts(obj, ...)
 \item{partition}{A string: \code{"order"} or \code{"power"}.}
 
 \item{se}{A string: \code{"delta"}, or for linear models \code{"simulation"}, which draws the parameters
-from their normal distribution, keeps \eqn{\rho} admissible, and gives percentile intervals.}
+from their normal distribution, keeps \eqn{\rho} admissible, and gives percentile intervals.
+The row of a variable in several columns keeps the delta method.}
 
 \item{draws}{A whole number: how many simulated draws.}
 
@@ -40,10 +41,12 @@ from their normal distribution, keeps \eqn{\rho} admissible, and gives percentil
 
 \item{horizon}{In a dynamic panel, \code{"short"} for the impacts within the period of the change,
 \code{"long"} for those of a lasting change once the process has settled, or whole numbers from 0 to
-200 for the path between them; see \link{semisar_panels}.}
+200 for the path between them, which leaves out a variable in several columns; see
+\link{semisar_panels}.}
 
-\item{variables}{A character vector of variables of the data, \code{TRUE} for all, or \code{NULL} for the
-columns of the model.}
+\item{variables}{A character vector of variables of the data, \code{TRUE} for all, \code{FALSE} for the
+columns of the model, or \code{NULL} for those columns with one row for a variable that is in
+several.}
 
 \item{at}{Values of the \code{variables} at which to take their impacts: a numeric vector, a named
 list of them, or \code{TRUE} for 40 values from the 1st to the 99th percentile. A list may also name
@@ -73,7 +76,7 @@ Element (i, j) of \eqn{S = (I - \rho W)^{-1} (\beta I + \theta W)} is the change
 of unit i when a regressor rises by one in unit j. The direct impact is the mean of the diagonal
 of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference. A
 Durbin term that is absent, or only repeats other lags or its own regressor, counts as zero. An
-impact is \code{NA} if it depends on a coefficient that the effects absorb, or with \code{variables}, on an
+impact is \code{NA} if it depends on a coefficient that the effects absorb, or for a variable, on an
 empty cell or a collinear regressor.
 
 Varying coefficients and the nonlinear model have impacts too, whose standard errors include the
@@ -82,15 +85,19 @@ there is an error of class \code{semisar_error_range}.
 }
 \section{The impact of a variable}{
 
-The plain table has a row for each column of the model, so \code{age} and \code{I(age^2)} appear as if each
-could move alone, and smooth terms not at all. \code{variables = "age"} changes that variable of the
-data in every term that uses it: powers, logs, interactions, splines, smooths, offsets and their
-lags.
+A column that can move alone has a row: a plain regressor, a lone \code{log(x)}, a level of a factor,
+or a lag or lead in time. A variable that is in several columns has one row instead, as \code{age} has
+beside \code{I(age^2)}, in an interaction, or in \code{s(age)}. It is changed in every term that uses it:
+powers, logs, interactions, splines, smooths, offsets and their lags. A step such as
+\code{I(age > 50)} keeps its own row, and so do terms whose variables the effects absorb.
+\code{variables = "age"} asks for the impact of any variable, and \code{variables = FALSE} for a row for
+each column.
 
 Derivatives are central differences, with summaries such as \code{mean(age)} held fixed. A factor, or
 a variable of zeros and ones, gets the difference between each level and the base level. A term
-that moves in steps, such as \code{I(age > 50)}, or that depends on other rows, has no derivative and
-is an error. With \link[=semisar_panels]{lags in time}, the change is one that lasts over all periods.
+that moves in steps, such as \code{I(age > 50)}, or that depends on other rows, has no derivative, and
+is an error with named \code{variables}. With \link[=semisar_panels]{lags in time}, the change is one that
+lasts over all periods.
 
 With \code{at}, all units are given each of those values in turn, and keep their other variables. That
 draws the impact as a curve in the variable. A name in \code{at} that is not among the \code{variables} is

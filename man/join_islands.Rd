@@ -14,8 +14,9 @@ join_islands(W, k = 1, coords = NULL, longlat = NULL)
 \item{coords}{Coordinates as in \code{\link[=weights_knn]{weights_knn()}}, a row for each unit. By default those of \code{W}.}
 
 \item{longlat}{A flag: are the columns longitude and latitude in degrees? Distances are then
-great circles on a sphere of radius 6371.0088 km. \code{NULL} asks an sf object, and otherwise
-means \code{FALSE}.}
+great circles on a sphere of radius 6371.0088 km. \code{NULL} asks an sf object. Otherwise it takes
+two columns for degrees if they are named so, as \code{long} and \code{lat} are, in either order, and lie
+in that range.}
 }
 \value{
 An object of class \code{sar_weights}: a list with the sparse \code{matrix} (a \code{dgCMatrix}), the

@@ -15,7 +15,8 @@ linearity_test(
 \arguments{
 \item{fit}{A fit from \code{\link[=sar_nonlinear]{sar_nonlinear()}}.}
 
-\item{statistic}{A string: \code{"spline"} or \code{"yatchew"}.}
+\item{statistic}{A string: \code{"spline"} or \code{"yatchew"}. The second fits by differencing, if \code{fit}
+is by another estimator.}
 
 \item{B}{A whole number: how many replicates. With \code{"yatchew"}, 0 gives the normal p-value.}
 
@@ -34,7 +35,7 @@ statistics. \link[=plot.semisar_test]{plot()} draws them.
 }
 \description{
 Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one. The
-summary of a fit with \code{estimator = "robust"} has a Wald test that allows for any errors.
+summary of a default fit has a Wald test that allows for any errors.
 }
 \details{
 The default statistic is our own: the gain from a natural cubic spline in \eqn{Wy}, with knots at

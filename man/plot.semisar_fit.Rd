@@ -37,10 +37,10 @@ likelihood, and a semiparametric fit its smooth functions.
    \code{"moran"} \tab The residuals' spatial lag against them \tab Continuous and complete responses \cr
    \code{"map"} \tab The residuals on the map; in a panel their root mean square \tab All \cr
    \code{"impacts"} \tab Impacts of orders 0 to 9, a panel a term \tab All \cr
-   \code{"profile"} \tab The profile log-likelihood, with a 95\% limit \tab Linear and varying, by ML \cr
+   \code{"profile"} \tab The profile log-likelihood, with a 95\% limit \tab Linear and varying \cr
    \code{"smooth"} \tab Each smooth function with its bands; a surface as a map \tab Semiparametric \cr
    \code{"slope"} \tab \eqn{f'} with its bands \tab Nonlinear \cr
-   \code{"cv"} \tab The cross-validation score \tab Varying \cr
+   \code{"cv"} \tab The cross-validation score \tab Varying, by the kernel \cr
 }
 
 
@@ -51,8 +51,8 @@ function taken out, and a dashed line through its mean with the slope \eqn{\rho}
 SAR. Its band holds the regressors at their means. So unlike that of \code{\link[=smooth_terms]{smooth_terms()}}, it leaves
 out the uncertainty in the intercept, which says nothing about the shape.
 
-With two spatial parameters, each profile holds the other at its estimate. Of more than 20,000
-points an even sample is drawn.
+With two spatial parameters, each profile holds the other at its maximum. A robust estimate is
+marked on it. Of more than 20,000 points an even sample is drawn.
 }
 \examples{
 W <- weights_lattice(15, 15)

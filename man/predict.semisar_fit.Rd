@@ -58,11 +58,11 @@ units from all those of the fit. A nonlinear fit is linearised at its reduced fo
 
 \section{New units}{
 
-Give \code{W} over the old and the new units, and in \code{newdata} either the new ones or all. They are
-matched to \code{W} by the fit's \code{id} column, or else by the row names of both data sets. Failing
-that, the fit's units keep their ids and the rows of \code{newdata} are the remaining units in order.
-A train and test split is simplest with \code{subset}, as in the example. Rows with missing values are
-removed from \code{W} and predicted as \code{NA}.
+Give \code{W} over the old and the new units, in the style of the fit's, and in \code{newdata} either the
+new ones or all. They are matched to \code{W} by the fit's \code{id} column, or else by the row names of
+both data sets. Failing that, the fit's units keep their ids and the rows of \code{newdata} are the
+remaining units in order. A train and test split is simplest with \code{subset}, as in the example.
+Rows with missing values are removed from \code{W} and predicted as \code{NA}.
 
 Case weights come from \code{newdata} where it has their variables, and otherwise from the fit. A
 trend that the data do not determine, as in an empty cell, is \code{NA}; where units interact it is an

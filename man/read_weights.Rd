@@ -20,7 +20,8 @@ write_weights(W, file, format = NULL)
 \item{file}{A string: the path.}
 
 \item{style}{A string: \code{"row"}, \code{"binary"}, \code{"spectral"} or \code{"none"}. \code{NULL} keeps the values
-and finds their style from the numbers.}
+and finds their style from the numbers. If it is left out, a file of \code{write_weights()} keeps
+its own.}
 
 \item{values}{A string that says what the file's numbers are:
 \code{"weight"}, \code{"distance"} (the weight is its reciprocal) or \code{"ignore"}. \code{NULL} is the default
@@ -54,23 +55,29 @@ An error names the line at fault. A failed write leaves an existing file as it w
 \section{GAL}{
 
 A header, and then for each unit its id and count on one line and its neighbours on the next.
-Units keep the order of the file. GAL holds no values, so writing weights that are more than
-their links gives a warning.
+Units keep the order of the file. GAL holds no values, so weights that do not follow from their
+links and their style cannot be written to it.
 }
 
 \section{GWT}{
 
 A header, and then a line \verb{from to value} for each link. Units are ordered as in an edge list;
-see \code{\link[=as_weights]{as_weights()}}. The value is often a distance, so by default it is ignored, with a message.
+see \code{\link[=as_weights]{as_weights()}}. Values that could be distances are ignored, as in GeoDa, and others are the
+weights; a message says which.
 Units without links leave no trace in a GWT file: unless the ids are 1 to n or 0 to n - 1, pass
 \code{ids}.
 
 A KWT file has the same layout, and its values are weights. It is known by its extension, or by
 each unit's positive weight on itself.
+}
 
-Our own files need neither argument. The third field of their header reads
-\verb{semisar-1;links=<count>}, followed by \verb{;<position>=<id>} for each unit without neighbours, with
-the id percent-encoded; other programs take it for a file name.
+\section{Our own files}{
+
+They come back as they were written, in their own style, and need no \code{values} or \code{ids}. The third
+field of a GWT header reads \verb{semisar-1;links=<count>}, followed by \verb{;<position>=<id>} for each
+unit without neighbours, with the id percent-encoded. That of a GAL header reads \code{semisar-1},
+followed by \verb{;style=<style>} unless the rows are standardised. Other programs take it for a file
+name.
 }
 
 \section{Delimited text}{

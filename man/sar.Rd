@@ -53,9 +53,8 @@ also take a \code{\link[=weights_set]{weights_set()}}.}
 terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
 in \code{~ 1 + x}.}
 
-\item{estimator}{A string: \code{"ml"}, \code{"robust"} or \code{"2sls"}. The last is the default with
-\code{endogenous}, \code{cluster}, \code{hac_cutoff} or \code{hac_lags}, which only it takes. A dynamic panel also
-has \code{"corrected_ml"}.}
+\item{estimator}{A string: \code{"robust"}, \code{"ml"} or \code{"2sls"}. A dynamic panel also has
+\code{"corrected_ml"}. If it is left out, another argument may select it.}
 
 \item{rho}{\code{NULL} to estimate \eqn{\rho}, or a number at which to hold it, with one for each
 matrix of a set. \code{"2sls"} cannot hold it. In \code{sar()} and \code{sdm()}, a one-sided formula lets it
@@ -64,7 +63,8 @@ vary with some variables; see \link{semisar_several}.}
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
 \item{se}{A string that picks the covariance, or \code{NULL} for the estimator's default. A panel also
-has \code{"cluster"}, and two-stage least squares \code{"jackknife"} and \code{"driscoll_kraay"}.}
+has \code{"cluster"}, which is its default but for the likelihood, and two-stage least squares has
+\code{"jackknife"} and \code{"driscoll_kraay"}.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -80,8 +80,8 @@ two spellings are one id.}
 \item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is twice the fourth root of
 n, rounded up.}
 
-\item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
-row-standardised weights, that gives islands an intercept of their own.}
+\item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
+depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
 
 \item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
 \code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next
@@ -103,7 +103,8 @@ repeated in \code{formula}, and of their instruments from outside the model. Eac
 is written, so name \code{log(p)} if the model has no plain \code{p}.}
 
 \item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
-be correlated in any way, or of two, such as \code{~ state + year}.}
+be correlated in any way, or of two, such as \code{~ state + year}. The units of a panel are the
+same as \code{se = "cluster"}.}
 
 \item{hac_cutoff}{A positive number: the distance at which the kernel of \code{se = "hac"} reaches
 zero, in the units of the coordinates, or in kilometres for degrees.}
@@ -128,7 +129,7 @@ next two.}
 \item{censor}{For the tobit, two numbers: the lower and the upper limit of the response.}
 
 \item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
-\code{"drop"}, and stay in it with \code{"keep"}.}
+\code{"drop"}, and stay in it with \code{"keep"}, which only \code{sar()}, \code{sdm()} and \code{sar_error()} have.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
@@ -138,39 +139,65 @@ A fit of class \code{semisar_linear}, or with a \code{family} \code{semisar_outc
 \link{semisar_fit} for its methods.
 }
 \description{
-\code{sar()} fits \deqn{y = \rho W y + X \beta + W X \theta + e} by maximum likelihood, the
-recentred score or two-stage least squares; \code{vignette("estimators")} says which to use. The
-Durbin terms \eqn{W X \theta} are optional; \code{sdm()} includes them by default.
-Read the effects of the regressors from \code{\link[=impacts]{impacts()}}, not from the coefficients.
+\code{sar()} fits \deqn{y = \rho W y + X \beta + W X \theta + e.} The Durbin terms \eqn{W X \theta}
+are optional; \code{sdm()} includes them by default. Read the effects of the regressors from
+\code{\link[=impacts]{impacts()}}, not from the coefficients.
 }
+\section{Estimators}{
+
+The default is a quasi-maximum likelihood estimator that is robust to heteroskedasticity, after
+Liu and Yang (2015). It solves the recentred score, equation (5.1) of \code{vignette("methods")}.
+Unlike maximum likelihood, it is not biased by unequal variances, or by dummies or smooth terms
+that absorb a part of the spatial pattern. In rare samples the score has no root, which is an
+error. \code{summary()} also gives the likelihood's \eqn{\rho}, for comparison with other software.\tabular{lll}{
+   \code{estimator} \tab Method \tab \code{se}, with the default first \cr
+   \code{"robust"} \tab Robust quasi-ML \tab \code{"robust"} (5.3) \cr
+   \code{"ml"} \tab Maximum likelihood \tab \code{"expected"} (3.2), \code{"observed"}, \code{"qml"} (3.3) \cr
+   \code{"2sls"} \tab Two-stage least squares (6.1) \tab \code{"hc"} (White's), \code{"classical"}, \code{"hac"} (6.2) \cr
+}
+
+
+An argument that only one estimator has selects it. So \code{se = "observed"} and \code{family} select the
+likelihood. \code{endogenous}, \code{hac_cutoff}, \code{hac_lags}, and \code{cluster} by anything but the units of a
+panel select two-stage least squares. \link{semisar_panels} has the covariances for panels and
+clusters. With \code{estimator = "ml"} and \code{row_sums = FALSE}, the fit is that of spatialreg and
+Stata.
+
+\code{"qml"} allows for skewness and kurtosis, but not for heteroskedasticity. \code{"hac"} allows for
+correlation between nearby units. Its kernel reaches zero at each unit's \code{hac_neighbours}-th
+nearest neighbour, or at \code{hac_cutoff}. Without coordinates, distance is the number of steps along
+the links of \code{W}. With a cut-off, tests use Student's t on the degrees of freedom of (6.8).
+}
+
 \section{Data and weights}{
 
-Row i of \code{data} is unit i of \code{W}, unless \code{id} matches them. Without \code{id} there is a warning if
-the row names, a column or the geometry of \code{data} show the units of \code{W} in another order. Columns
-of integer64 or with units count as plain numbers, and \code{.} leaves out geometry and other lists.
+Rows of \code{data} are matched to the units of \code{W} by \code{id}, or else by a column or the row names that
+hold just the ids that \code{W} was given. Otherwise row i is unit i, and it is an error if the
+coordinates or the row names show that the data were sorted after \code{W} was built. Columns of
+integer64 or with units count as plain numbers, and \code{.} leaves out geometry and other lists.
 
 Units with missing values or outside \code{subset} are removed from \code{W}, which is then normalised
-again in its own style. A unit without neighbours has a lag of zero. Messages report both. An
-\code{offset()} is added to the right-hand side, before the spatial feedback.
+again in its own style. That leaves their neighbours' lags wrong. In a cross-section, fitting
+warns if missing values bias \eqn{\rho} or \eqn{\lambda} by over 0.02 and a standard error, and
+\code{summary()} says the same of \code{subset}. Other models are judged by the slope of \eqn{f} or a
+Durbin term. A unit without neighbours has a lag of zero.
 
-If the rows of \code{W} have unequal sums, as with islands or binary weights, \eqn{\rho} changes when
-a constant is added to the response, or when a logged response changes its unit. \code{row_sums = TRUE} ends that.
+An \code{offset()} is added to the right-hand side, before the spatial feedback. A regressor that is
+made from the response, such as its lag, is refused unless it is \code{endogenous}. If that lag was
+stored as a column beforehand, it is recognised only when it uses \code{W} itself.
 }
 
-\section{Warnings of bias}{
+\section{Rows of W with unequal sums}{
 
-Fitting warns where the estimate itself is badly off.
-\itemize{
-\item Islands in row-standardised weights move \eqn{\rho} by over 0.1 and two standard errors.
-\item In a cross-section, so many links lead to units without complete data that \eqn{\rho} or
-\eqn{\lambda} is biased by over 0.02 and a standard error. For units outside \code{subset},
-\code{summary()} says so instead. Other models are judged by the slope of \eqn{f} or a Durbin term.
-\item A regressor is made from the response, as its lag by other weights is. If that lag was stored
-as a column beforehand, it is recognised only when it uses \code{W} itself.
-}
+A constant added to a variable adds a multiple of the row sums of \code{W} to its lag. With islands,
+or with binary or spectral weights, those sums differ. The estimates would then depend on the
+origin of the variable, and on the unit of a logged one. So the row sums become the regressor
+\code{lag.(Intercept)} wherever the response or a regressor is lagged, unless the effects absorb them
+or the model has no intercept. For row-standardised weights, that gives the islands an intercept
+of their own.
 }
 
-\section{Log-determinant}{
+\section{Log-determinant and accuracy}{
 
 The likelihood needs \eqn{\log|I - \rho W|}. \code{"eigen"} (at most 10,000 units) and \code{"sparse"} (a
 factorisation of at most 400 million entries, or fewer if memory is short) are exact. \code{"series"}
@@ -179,32 +206,11 @@ the exact estimate, and standard errors and impacts within 0.1\%. \code{"auto"} 
 predicted cost of factorising is small, and up to 4,000 units; for dense weights that are
 symmetric but for their row sums, it then takes the eigenvalues. \code{summary()} prints the route and
 its estimated error.
-}
 
-\section{The robust estimator}{
-
-Maximum likelihood is biased when the errors have unequal variances, or when a smooth term
-absorbs part of the spatial pattern. \code{estimator = "robust"} is not: it solves the recentred score
-(5.1), with the covariance (5.3). It has no likelihood or AIC, and stops with an error if there
-is no root.
-
-Up to 1,000 units everything is exact. Beyond that, random probes leave an error of 0.5\% in the
-standard errors. Estimates stay exact on an exact route with no smooth term and one weights
-matrix; otherwise the probes aim at 1.5\% of a standard error. The order of the rows has no
-effect, beyond the error of the series where that is the route.
-}
-
-\section{Standard errors}{
-
-For maximum likelihood, \code{"expected"} (the default; equation (3.2)) and \code{"observed"} invert the
-information matrix. \code{"qml"} (3.3) allows for skewness and kurtosis, but not for
-heteroskedasticity.
-
-For two-stage least squares (6.1), \code{"classical"} is the default, \code{"hc"} is White's covariance,
-and \code{"hac"} (6.2) also allows for correlation between nearby units. Its kernel reaches zero at
-each unit's \code{hac_neighbours}-th nearest neighbour, or at \code{hac_cutoff}. Without coordinates,
-distance is the number of steps along the links of \code{W}. With a cut-off, tests use Student's t on
-the degrees of freedom of equation (6.8). \link{semisar_panels} has the kinds for clusters and panels.
+The robust estimator is exact up to 1,000 units. Beyond that, random probes leave an error of
+0.5\% in its standard errors. Its estimates stay exact on an exact route with no smooth term and
+one weights matrix; otherwise the probes aim at 1.5\% of a standard error. The order of the rows
+has no effect, beyond the error of the series where that is the route.
 }
 
 \section{Endogenous regressors}{
@@ -222,9 +228,8 @@ fit <- sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 summary(fit)
 impacts(fit)
 
-summary(update(fit, estimator = "robust"))
 sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
-sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb, estimator = "2sls", se = "hc")
+summary(update(fit, estimator = "ml"))
 \dontshow{\}) # examplesIf}
 }
 \references{

@@ -103,15 +103,14 @@ also take a \code{\link[=weights_set]{weights_set()}}.}
 terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
 in \code{~ 1 + x}.}
 
-\item{estimator}{A string: \code{"ml"}, \code{"robust"} or \code{"gmm"}. For \code{slx()}, \code{"ols"}, or \code{"robust"} for
-the same estimates with the HC3 covariance, or with \code{endogenous} \code{"2sls"}. A dynamic panel also
-has \code{"corrected_ml"}.}
+\item{estimator}{A string: \code{"robust"}, \code{"ml"} or \code{"gmm"}. For \code{slx()}, \code{"robust"}, \code{"ols"}, or
+with \code{endogenous} \code{"2sls"}. A dynamic panel also has \code{"corrected_ml"}.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
-\item{se}{A string, or \code{NULL} for the first choice: \code{"expected"}, \code{"observed"} or \code{"qml"} for
-maximum likelihood; \code{"hc"} for GMM; \code{"classical"}, \code{"hc"}, \code{"hac"} or \code{"robust"} for \code{slx()}.
-With two different matrices, \code{"qml"} is limited to 20,000 units. A panel also has
+\item{se}{A string, or \code{NULL} for the estimator's default: \code{"robust"}; \code{"expected"}, \code{"observed"}
+or \code{"qml"} for maximum likelihood; \code{"hc"} for GMM; \code{"classical"}, \code{"hc"} or \code{"hac"} for
+\code{"ols"}. With two different matrices, \code{"qml"} is limited to 20,000 units. A panel also has
 \code{"cluster"}, and \code{slx()} the further kinds in \link{semisar_panels}.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
@@ -142,7 +141,8 @@ repeated in \code{formula}, and of their instruments from outside the model. Eac
 is written, so name \code{log(p)} if the model has no plain \code{p}.}
 
 \item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
-be correlated in any way, or of two, such as \code{~ state + year}.}
+be correlated in any way, or of two, such as \code{~ state + year}. The units of a panel are the
+same as \code{se = "cluster"}.}
 
 \item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
 as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
@@ -157,10 +157,10 @@ next two.}
 \item{censor}{For the tobit, two numbers: the lower and the upper limit of the response.}
 
 \item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
-\code{"drop"}, and stay in it with \code{"keep"}.}
+\code{"drop"}, and stay in it with \code{"keep"}, which only \code{sar()}, \code{sdm()} and \code{sar_error()} have.}
 
-\item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
-row-standardised weights, that gives islands an intercept of their own.}
+\item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
+depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
@@ -195,13 +195,11 @@ parameters: the SAC, or with Durbin terms the GNS. \code{slx()} has neither, and
 squares.
 }
 \details{
-\code{estimator = "gmm"} and \code{"robust"} remain valid under heteroskedasticity, unlike maximum
-likelihood. The first is the two-step estimator of Kelejian and Prucha (2010), equations (6.3)
-and (6.4), and is the default with \code{endogenous} or \code{cluster}. The second (5.1) needs no
-instruments.
-
-See \code{\link[=sar]{sar()}} for the treatment of data and weights, the log-determinant, the robust estimator and
-the standard errors.
+The default estimator is the robust one of \code{\link[=sar]{sar()}}, which for \code{slx()} is least squares with the
+HC3 covariance. \code{"ml"} is maximum likelihood, and \code{"ols"} is \code{\link[=lm]{lm()}}. \code{"gmm"} is the two-step
+estimator of Kelejian and Prucha (2010), equations (6.3) and (6.4). It too allows for
+heteroskedasticity, and \code{endogenous} or \code{cluster} selects it. See \code{\link[=sar]{sar()}} for the treatment of
+data and weights, and for the standard errors.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

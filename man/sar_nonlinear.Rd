@@ -54,9 +54,9 @@ in \code{~ 1 + x}.}
 
 \item{smoother}{A string: \code{"spline"} or \code{"kernel"}.}
 
-\item{se}{A string: \code{"corrected"} or \code{"yatchew"} for differencing, \code{"robust"} or \code{"observed"} for
-maximum likelihood, and \code{"robust"} or \code{"cluster"} for the robust estimator. The first of each
-is the default.}
+\item{se}{A string, or \code{NULL} for the first of these: \code{"robust"} for the robust estimator, or in
+a panel \code{"cluster"}; \code{"corrected"} or \code{"yatchew"} for differencing; \code{"robust"} or \code{"observed"}
+for maximum likelihood.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -66,10 +66,10 @@ is the default.}
 any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
 two spellings are one id.}
 
-\item{estimator}{A string: \code{"differencing"}, \code{"ml"} or \code{"robust"}.}
+\item{estimator}{A string: \code{"robust"}, \code{"differencing"} or \code{"ml"}.}
 
-\item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
-row-standardised weights, that gives islands an intercept of their own.}
+\item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
+depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
 
 \item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
 \code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next
@@ -83,11 +83,10 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 \item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
 \link{semisar_several}.}
 
-\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
-be correlated in any way, or of two, such as \code{~ state + year}.}
+\item{cluster}{In a panel, a one-sided formula of its units, which is \code{se = "cluster"}.}
 
 \item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
-\code{"drop"}, and stay in it with \code{"keep"}.}
+\code{"drop"}, and stay in it with \code{"keep"}, which only \code{sar()}, \code{sdm()} and \code{sar_error()} have.}
 }
 \value{
 A fit of class \code{semisar_nonlinear}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}}
@@ -103,18 +102,23 @@ neighbours' response acts through an unknown smooth function. \code{sar_nonlinea
 separately within each group, for one curve in each.
 }
 \details{
-\strong{Use \code{estimator = "robust"}.} The default is the paper's estimator, which is consistent only if
-\eqn{f} is linear, and the likelihood needs normal errors of one variance; see
-\code{vignette("nonlinear")}. In all three, \eqn{f} includes the intercept, whether or not the formula
-has one. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
+The default estimator allows for any independent errors. \code{estimator = "differencing"} is the
+paper's, which is consistent only if \eqn{f} is linear, and \code{"ml"} needs normal errors of one
+variance; see \code{vignette("nonlinear")}. In all three, \eqn{f} includes the intercept, whether or
+not the formula has one. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
+
+The rows of \code{W} must have one sum, or \eqn{f} would change with the origin of the response. If
+that origin is not arbitrary, \code{row_sums = FALSE} takes any weights as they are. Islands get an
+intercept of their own.
 }
 \section{The robust estimator}{
 
-\code{estimator = "robust"} is our own: equations (9.6) to (9.9) of \code{vignette("methods")}. It
+The default is our own: equations (9.6) to (9.9) of \code{vignette("methods")}. It
 instruments a natural cubic spline in \eqn{Wy} by a forecast of \eqn{Wy} that leaves out the
-unit's own error. So it allows for any independent errors, and in a panel with \code{se = "cluster"}
-for any correlation over time. The basis grows with n, and further where the data ask for it. The
-summary has a Wald test of linearity. Nothing is factorised, so a million units take seconds.
+unit's own error. So it allows for any independent errors, and in a panel, which it clusters by
+unit, for any correlation over time. The basis grows with n, and further where the data ask for
+it. The summary has a Wald test of linearity. Nothing is factorised, so a million units take
+seconds.
 
 If its equations have no root, smaller bases are tried before there is an error. In a small
 sample the slope at the ends of the curve is noisy, and can make the fitted system unstable. It
@@ -130,15 +134,14 @@ have knots at quantiles of \eqn{Wy}, the outer two at 1\% and 99\%. The bases ha
 
 The default covariance, \code{se = "robust"} (9.5), allows for any independent errors. But the
 estimate and the likelihood ratio test assume normal errors of one variance. Others bias \eqn{f},
-most where units have few neighbours, and \code{summary()} says so.
+most where units have few neighbours.
 
 It needs exact sparse factorisations: one for each step of the search, or beyond 10,000 units
 without \code{effects} a few in all. If the likelihood has no maximum among stable processes, there is
 an error.
 
-With \code{effects}, a panel or \link[=semisar_smooths]{smooth terms}, this estimator is the default, as
-differencing takes none of them. Beside \code{effects} the covariance is \code{"observed"}, and the
-summary's test of linearity is a Wald test wherever there is no likelihood; see \link{semisar_panels}.
+Beside \code{effects} its covariance is \code{"observed"}, and the summary's test of linearity is a Wald
+test wherever there is no likelihood; see \link{semisar_panels}.
 }
 
 \section{Differencing}{
@@ -150,7 +153,8 @@ likelihood. The kernel smoother is local linear, with a biweight kernel and a cr
 bandwidth.
 
 Units with equal \eqn{Wy} are differenced in the order they have in \code{W}; if more than a tenth are
-tied, there is a warning. \code{diff_order}, \code{control_function} and \code{smoother} apply only here.
+tied, there is a warning. \code{diff_order}, \code{control_function} and \code{smoother} apply only here, and
+each selects this estimator. It takes no \code{effects}, panel or smooth terms.
 }
 
 \section{Standard errors under differencing}{
@@ -159,8 +163,7 @@ tied, there is a warning. \code{diff_order}, \code{control_function} and \code{s
 for the first stage and for the bias from what differencing leaves of \eqn{f}. Both assume a
 constant error variance. \code{summary()}, \code{confint()}, \code{tidy()}, \code{\link[=impacts]{impacts()}} and lmtest's
 \code{coeftest()} and \code{coefci()} refer to a normal distribution centred at that bias. Functions that
-see only \code{coef()} and \code{vcov()} use the usual normal rule, and so do fits saved without an
-estimate of the bias; \code{update()} refits those.
+see only \code{coef()} and \code{vcov()} use the usual normal rule.
 
 The bias is large with a steep \eqn{f}, little noise and a high order. It is hard to estimate
 when the regressors nearly determine \eqn{Wy}, as Durbin terms often do. Their intervals and the
@@ -171,11 +174,12 @@ band for \eqn{f} are then wide, and cover more often than they state.
 W <- weights_lattice(20, 20)
 d <- data.frame(x = rnorm(400, sd = 2), half = rep(c("north", "south"), each = 200))
 d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
-fit <- sar_nonlinear(y ~ x, d, W, estimator = "robust")
+fit <- sar_nonlinear(y ~ x, d, W)
 summary(fit)
 plot(fit)
 
-sar_nonlinear_by(y ~ x, d, W, by = ~half, estimator = "robust")
+sar_nonlinear_by(y ~ x, d, W, by = ~half)
+summary(update(fit, estimator = "differencing"))
 }
 \references{
 Debarsy, N. and Verardi, V. (2010). Estimating nonlinearities in spatial autoregressive models.

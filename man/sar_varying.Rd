@@ -58,8 +58,7 @@ vary with some variables; see \link{semisar_several}.}
 
 \item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
-\item{se}{For maximum likelihood, a string: \code{"expected"}, \code{"observed"} or \code{"qml"}. A panel
-also has \code{"cluster"}.}
+\item{se}{A string, or \code{NULL} for the default, as in \code{\link[=sar]{sar()}}.}
 
 \item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
 
@@ -69,10 +68,10 @@ also has \code{"cluster"}.}
 any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
 two spellings are one id.}
 
-\item{estimator}{A string: \code{"ml"} or \code{"robust"}.}
+\item{estimator}{A string: \code{"robust"} or \code{"ml"}.}
 
-\item{row_sums}{A flag. \code{TRUE} adds the row sums of \code{W} as the regressor \code{lag.(Intercept)}. For
-row-standardised weights, that gives islands an intercept of their own.}
+\item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
+depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
 
 \item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
 \code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next
@@ -84,7 +83,8 @@ three.}
 variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
 of a column also serves.}
 
-\item{smoother}{A string: \code{"kernel"} or \code{"spline"}.}
+\item{smoother}{A string: \code{"spline"} or \code{"kernel"}. If it is left out, the likelihood has the
+kernel.}
 
 \item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
 as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
@@ -92,11 +92,10 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 \item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
 \link{semisar_several}.}
 
-\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
-be correlated in any way, or of two, such as \code{~ state + year}.}
+\item{cluster}{In a panel, a one-sided formula of its units, which is \code{se = "cluster"}.}
 
 \item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
-\code{"drop"}, and stay in it with \code{"keep"}.}
+\code{"drop"}, and stay in it with \code{"keep"}, which only \code{sar()}, \code{sdm()} and \code{sar_error()} have.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
@@ -112,9 +111,10 @@ Fits the model of Wei, Guo and Zhai (2017), \deqn{y = \rho W y + X \beta + Z a(u
 the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}.
 }
 \details{
-\strong{Use \code{smoother = "spline"} with \code{estimator = "robust"}.} The default is the paper's: a local
-linear smoother, with one bandwidth for all the functions, profiles them out of the Gaussian
-likelihood. Both take time linear in n.
+By default the functions are penalised splines, and the estimator is the robust one of \code{\link[=sar]{sar()}}.
+\code{estimator = "ml"} gives the paper's method, in which a local linear smoother, with one bandwidth
+for all the functions, profiles them out of the Gaussian likelihood. \code{bandwidth}, \code{kernel} and
+\code{smoother = "kernel"} each select it too. Both take time linear in n.
 
 \code{varying = ~ 1} gives the partially linear SAR, \code{y ~ 1} a model with no constant part, and
 \code{rho = 0} the varying-coefficient regression. A column in both parts, such as the intercept,
@@ -124,21 +124,18 @@ index itself, gets \code{NA}. See \code{\link[=sar]{sar()}} for the treatment of
 Section 10 of \code{vignette("methods")} has the equations, and says which are our own.
 
 An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
-pattern and biases its likelihood estimate down. \code{estimator = "robust"} mends that, and allows
-for unequal variances. A kernel keeps the bandwidth of the likelihood fit; see \code{\link[=sar]{sar()}} for the
-method.
+pattern. That biases the likelihood's estimate down, and not the robust one. Either estimator
+takes either \code{smoother} if both are named. A robust kernel fit keeps the bandwidth of the
+likelihood.
 }
 \section{Penalised splines}{
 
-With \code{smoother = "spline"}, each function is a \link[=semisar_smooths]{smooth term} with its own
-smoothness, equation (10.4), and there is no \code{bandwidth} or \code{kernel}. The formula may then have
-other smooth terms, and if it does, splines are the default. The summary tests that each function
-is zero, the intercept's at the mean of \eqn{Z}. The summary of a kernel fit advises splines if
-its bandwidth exceeds the range of the index, or if splines would give one function three times
-the degrees of freedom of another.
+Each function is a \link[=semisar_smooths]{smooth term} with its own smoothness, equation (10.4). The
+formula may have other smooth terms, and the likelihood then uses splines too. The summary tests
+that each function is zero, the intercept's at the mean of \eqn{Z}.
 }
 
-\section{Bandwidth and thin windows}{
+\section{The kernel's bandwidth and thin windows}{
 
 \code{"cv"} minimises the leave-one-out squared error over the central 95\% of the index, with
 \eqn{\rho} held at its estimate under the rule of thumb. \code{"rule"} is the normal reference rule,
@@ -164,9 +161,10 @@ function whose level the effects absorb, as they do the intercept's, is centred.
 W <- weights_lattice(20, 20)
 d <- data.frame(x = rnorm(400), z = rnorm(400), u = runif(400))
 d$y <- sar_simulate(W, mean = d$x + sin(2 * pi * d$u) * d$z, rho = 0.5, sd = 0.5)
-fit <- sar_varying(y ~ x, d, W, ~z, index = ~u, smoother = "spline", estimator = "robust")
+fit <- sar_varying(y ~ x, d, W, ~z, index = ~u)
 summary(fit)
 plot(fit)
+plot(update(fit, estimator = "ml"), c("smooth", "cv"))
 }
 \references{
 Wei, C., Guo, S. and Zhai, S. (2017). Statistical inference of partially linear varying

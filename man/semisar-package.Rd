@@ -7,8 +7,8 @@
 \title{semisar: linear and semiparametric spatial autoregression}
 \description{
 Give a formula, data and weights, and get estimates, standard errors and impacts, with nothing to
-tune. Start with \code{vignette("semisar")}; \code{vignette("estimators")} says which estimator to trust,
-and \code{vignette("methods")} has the mathematics.
+tune. Start with \code{vignette("semisar")}; \code{vignette("estimators")} has the evidence for the
+defaults, and \code{vignette("methods")} has the mathematics.
 }
 \details{
 \tabular{ll}{

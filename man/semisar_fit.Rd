@@ -73,10 +73,11 @@ a row for each unit of the fit. Incomplete rows are left out.}
 \value{
 \code{summary()} returns a list whose \code{coefficients} is a matrix of estimates, standard
 errors, statistics and p-values, and whose \code{tests} is a data frame like that of
-\code{\link[=spatial_tests]{spatial_tests()}}, and whose \code{advice} is a character vector of those lines. With smooth terms,
-\code{smooths} is a data frame of \code{term}, \code{edf}, \code{size}, \code{statistic}, \code{df} and \code{p.value}.
-\code{confint()} returns a two-column matrix, \code{fitted()} and \code{residuals()} named
-vectors in the order of the data, and \code{model.matrix()} the regressors with their Durbin lags.
+\code{\link[=spatial_tests]{spatial_tests()}}, and whose \code{advice} is a character vector of those lines. For a robust
+fit, \code{by_likelihood} is a named vector of the likelihood's spatial parameters. With smooth
+terms, \code{smooths} is a data frame of \code{term}, \code{edf}, \code{size}, \code{statistic}, \code{df} and \code{p.value}.
+\code{confint()} returns a two-column matrix, \code{fitted()} and \code{residuals()} named vectors in the
+order of the data, and \code{model.matrix()} the regressors with their Durbin lags.
 
 Of the fit's own elements, \code{coefficients} is \code{coef()}, and \code{logdet} may be useful: for each
 spatial parameter of a likelihood fit, a list with the \code{route} taken and the estimated \code{error}
@@ -96,12 +97,16 @@ terms named \verb{lag.<column>}. A column that others determine has the coeffici
 Residuals estimate the innovations \eqn{e}, and fitted values are the response less the
 residuals, so they use the neighbours' observed responses. For predictions that do not, see
 \code{\link[=predict.semisar_fit]{predict.semisar_fit()}}. \code{sigma()} divides by n for likelihood and semiparametric fits, and by
-the residual degrees of freedom otherwise. \code{logLik()} counts the error variance as a parameter,
-and a smooth part by the trace of its smoother; fits by moments, the recentred score or
-differencing have none.
+the residual degrees of freedom otherwise.
 
-Where the data show that a fit cannot be trusted, \code{summary()} ends with a line that starts with
-\code{!}, and gives the reason and the call to use; see \code{vignette("estimators")}.
+\code{logLik()} counts the error variance as a parameter, and a smooth part by the trace of its
+smoother. An information criterion compares models and not estimators. So for a robust fit,
+\code{logLik()}, \code{\link[=AIC]{AIC()}} and \code{\link[=step]{step()}} use the maximum of the Gaussian likelihood of the same model.
+With smooth terms, several \eqn{\rho} or a curve in \eqn{Wy}, that takes a second fit. The
+p-values of \code{\link[=drop1]{drop1()}} and \code{\link[=add1]{add1()}} are then those of Wald tests. Fits by moments or differencing,
+dynamic panels and most models with \code{effects} have no likelihood.
+
+Where the data speak against the model, \code{summary()} ends with a line that starts with \code{!}.
 
 A fit keeps its own copy of the data, so sorting or editing them later does not change it. An
 argument that a method would not use is an error.
@@ -113,8 +118,7 @@ Every test and interval takes the fit's covariance and the degrees of freedom th
 equation (12.1) of \code{vignette("methods")}. A HAC kernel with a cut-off, and Driscoll and Kraay's,
 have those of equation (6.8). Other fits by \code{\link[=slx]{slx()}} use t and F on \eqn{n - k}, and all others
 the normal and chi-squared distributions. \eqn{G} leaves out clusters that the model fits
-exactly. With \code{se = "cluster"} and no \code{cluster}, the columns of \code{summary()$coefficients} are
-headed by z, though they follow t.
+exactly.
 }
 
 \examples{

@@ -10,21 +10,20 @@ and lmtest. None needs anything to be attached.
 \details{
 \tabular{lll}{
    Package \tab Gives \tab Spillover \cr
-   emmeans, marginaleffects \tab Means, contrasts and slopes of the trend \tab Left out \cr
-   The same, asked for the spillover \tab Those of the mean response \tab Included \cr
+   emmeans, marginaleffects \tab Means, contrasts and slopes of the response \tab Included \cr
    insight, parameters, sandwich, car, lmtest \tab Coefficients and their tests \tab Left out \cr
    modelsummary, texreg \tab A fit's coefficients, or the rows of \code{\link[=impacts]{impacts()}} \tab In impacts only \cr
 }
 }
 \section{emmeans and marginaleffects}{
 
-Both predict for rows that have no place on the map. By default a row gets its trend, with any
-Durbin terms held at their means, so a slope is the coefficient and not an impact.
+Both predict for rows that have no place on the map. A row gets the mean of \code{\link[=predict]{predict()}} over the
+map if every unit had that row's values. The slope of a linear term is then its total impact. For
+direct and indirect effects, or where slopes or \eqn{\rho} differ between units, use \code{\link[=impacts]{impacts()}},
+which keeps each unit in its place.
 
-With \code{spillover = TRUE} in emmeans, or \code{type = "spillover"} in marginaleffects, a row gets the
-mean response over the map if every unit had that row's values. The slope of a linear term is
-then its total impact. For direct and indirect effects, or where slopes differ between units, use
-\code{impacts(fit, variables = )}, which keeps each unit in its place.
+With \code{spillover = FALSE} in emmeans, or \code{type = "trend"} in marginaleffects, a row gets its
+trend, with any Durbin terms held at their means. A slope is then the coefficient.
 
 They take linear models, with or without smooth terms, that are not dynamic. With fixed effects,
 emmeans gives no means, and no contrasts between levels that the effects absorb. marginaleffects
@@ -52,15 +51,16 @@ serves. The degrees of freedom stay the fit's, so with few clusters give \code{c
 \code{estfun()}, \code{bread()}, \code{vcovHC()} and \code{vcovCL()} serve \code{\link[=slx]{slx()}} and two-stage least squares, whose
 estimates solve a sum of independent scores. The score of a spatial likelihood or of GMM has
 quadratic terms that join neighbours, and a sandwich of it would be wrong. Those fits give an
-error: use \code{estimator = "robust"}, or \code{cluster}. A formula in \code{vcovCL()} is refused if it would
-read the rows in another order than the fit's.
+error, as does the default, which is robust already. A formula in \code{vcovCL()} is refused if it
+would read the rows in another order than the fit's.
 }
 
 \section{car and lmtest}{
 
 \code{car::Anova()} gives Wald tests of type II or III, each term with its Durbin lag. \code{car::vif()} is
 that of the regressors and their lags. \code{car::linearHypothesis()} and lmtest's \code{waldtest()},
-\code{lrtest()} and \code{coeftest()} use the fit's own estimates. Wald tests take its
+\code{lrtest()} and \code{coeftest()} use the fit's own estimates. For robust or clustered fits, \code{lrtest()}
+gives the Wald test of \link[=anova.semisar_fit]{anova()}. Wald tests take the fit's
 \link[=semisar_fit]{reference distribution} unless \code{test = "Chisq"} is given. \code{lmtest::bptest()} and
 its kin would test least squares, and so refuse; see \code{\link[=spatial_tests]{spatial_tests()}}.
 }
@@ -69,6 +69,6 @@ its kin would test least squares, and so refuse; see \code{\link[=spatial_tests]
 \dontshow{if (all(sapply(c("spData", "emmeans"), requireNamespace, quietly = TRUE))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(boston, package = "spData")
 fit <- sar(log(CMEDV) ~ CHAS + RM, boston.c, boston.soi)
-emmeans::emmeans(fit, ~CHAS, spillover = TRUE)
+emmeans::emmeans(fit, ~CHAS)
 \dontshow{\}) # examplesIf}
 }

@@ -25,8 +25,8 @@ unit's rate does not depend on its neighbours' populations.
 The likelihood is approximated by expectation propagation, with a correction for pairs of
 neighbours; see section 16 of \code{vignette("methods")}. It uses no random numbers. It factorises a
 sparse matrix some 40 times, so weights with many long-range links can be too large. Standard
-errors come from the observed information. Unequal variances bias these models, and there is no
-robust estimator for them.
+errors come from the observed information. The one variance of the latent errors is a part of the
+model, so there is no robust estimator, and unequal variances bias it.
 
 Pooled panels, dummies and fixed splines such as \code{splines::ns(x, 4)} work. Absorbed effects,
 penalised smooths, case weights, instruments and several matrices do not.

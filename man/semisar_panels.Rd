@@ -16,21 +16,22 @@ named. \link[=fixef.semisar_fit]{fixef()} gives the effects.
 \code{state[year]} gives each state an effect and a slope in \code{year}, and \code{state[year, I(year^2)]} a
 curve. \code{effects = ~ state[ave(y, year), ave(x, year)] + year} gives slopes on the means of each
 period, which are the common correlated effects of Pesaran (2006). Without the effects of the
-years, they would bias \eqn{\rho}. Effects take case \code{weights}.
+years they would bias \eqn{\rho}, so those are added if they are left out. Effects take case
+\code{weights}.
 
 Two large factors that cross at random, such as workers and firms, are removed by iteration in
-linear time. Three such factors, and estimators that need each row's leverage, take a
-factorisation, which is refused if it is too large.
+linear time. Three such factors, and the robust estimator, which needs each row's leverage, take
+a factorisation. If that is too large it is refused; \code{estimator = "ml"} does without.
 
 If all members of a group are each other's neighbours and all groups have one size, group effects
 leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and
 there is an error.
 
-Dummies in the formula are not the same: they bias \eqn{\rho} and \eqn{\lambda} down when groups
-are small and compact. With \code{effects} we solve equation (4.1), which in a balanced panel is the
-estimator of Lee and Yu (2010). It has a likelihood in the error model, for the units of a
-balanced panel, and for its periods if the rows of \eqn{W} have one sum. Otherwise there is no
-\code{logLik()} or AIC, and tests are Wald tests. Compare only fits with the same effects.
+The robust estimator allows for the dimensions that effects or dummies use up. The likelihood
+allows only for \code{effects}, by equation (4.1), which in a balanced panel is the estimator of Lee
+and Yu (2010). The model has a likelihood with a spatial error alone, with the units of a
+balanced panel, and with its periods if the rows of \eqn{W} have one sum. Otherwise there is no
+\code{logLik()} or AIC. Compare only fits with the same effects.
 }
 
 \section{Panels}{
@@ -60,12 +61,13 @@ the response would be biased in a short panel, and is refused; use \code{dynamic
 
 \section{Standard errors}{
 
-\code{se = "cluster"} allows for any correlation over time within a unit, and for unequal variances.
-It mends the standard errors only. Unequal variances can also bias the estimate, which
-\code{estimator = "robust"} mends. \code{summary()} tests for serial correlation.
+A panel is clustered by unit, which allows for any correlation over time and for unequal
+variances. \code{se = "cluster"} and \code{cluster = ~ unit} both say the same. \code{se = "robust"} allows only
+for unequal variances. \code{estimator = "ml"} and \code{"ols"} have the textbook's covariance, unless
+\code{se = "cluster"} is given. \code{summary()} tests for serial correlation.
 
-Errors that are correlated between units bias the likelihood. So the other kinds are for \code{\link[=slx]{slx()}}
-and two-stage least squares, which they make the default in \code{\link[=sar]{sar()}}.\tabular{lll}{
+Errors that are correlated between units bias the likelihood and the robust estimator. So the
+other kinds are for \code{\link[=slx]{slx()}} and two-stage least squares, which they select in \code{\link[=sar]{sar()}}.\tabular{lll}{
    Errors correlated \tab Use \tab Equation \cr
    Within groups \tab \code{cluster = ~ region} \tab (3.4) \cr
    Within units, and within periods \tab \code{cluster = ~ state + year} \tab (6.5) \cr
@@ -80,17 +82,17 @@ and two-stage least squares, which they make the default in \code{\link[=sar]{sa
 \code{dynamic = TRUE} adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. \code{"time"} adds only the first, and
 \code{"space"} only the second. The panel must be balanced, with evenly spaced periods, of which the
 first only starts the process. The errors must not be serially correlated, which \code{summary()}
-tests. Case weights must be the same in every period.\tabular{lll}{
+tests. Case weights must be the same in every period. Dummies for the units or the periods count
+as \code{effects}.\tabular{lll}{
    \code{estimator} \tab Equation \tab Needs \cr
-   The default \tab The recentred score (7.2), with no bias in short panels \tab One variance \cr
-   \code{"robust"} \tab The same for variances that differ by unit and period (7.5) \tab Many units \cr
+   \code{"robust"} \tab The recentred score (7.5), with no bias in short panels \tab Many units \cr
+   \code{"ml"} \tab The same for errors of one variance (7.2) \tab One variance \cr
    \code{"corrected_ml"} \tab The bias-corrected likelihood (7.4) \tab One variance, and many periods \cr
 }
 
 
 The first two can have no root, most often where \eqn{\tau} is near one and the regressors are
-weak. From 10 periods on, the default then gives the corrected likelihood, with a warning.
-Otherwise there is an error that points to it.
+weak. That is an error, which points to the third.
 
 \code{impacts(fit, horizon = 0:20)} is the path of the impacts over time, equation (11.6).
 \code{impacts(fit, horizon = "long")} are those of equation (11.4). They exist only if the process is
@@ -103,7 +105,8 @@ is stable.
 
 \code{random = TRUE} gives each unit a normal effect that is unrelated to the regressors, beside any
 \code{effects}. \code{summary()} gives Mundlak's test of that assumption. In an error model the effects
-share the spatial process; see equation (7.1).
+share the spatial process. The default solves the recentred score of the quasi-demeaned rows
+(7.6), and \code{estimator = "ml"} maximises the likelihood (7.1).
 }
 
 \examples{
@@ -111,7 +114,7 @@ W <- weights_lattice(8, 8)
 d <- data.frame(unit = 1:64, year = rep(2001:2005, each = 64), x = rnorm(320))
 d$y <- c(sar_simulate(W, rho = 0.4, errors = matrix(d$x + rnorm(320), 64) + rnorm(64)))
 fit <- sar(y ~ x, d, W, id = "unit", time = "year", effects = ~ unit + year)
-summary(update(fit, se = "cluster"))
+summary(fit)
 impacts(update(fit, dynamic = TRUE), horizon = "long")
 }
 \references{

@@ -25,17 +25,17 @@ joins December to January. \code{t2()} and the bases for groups, such as \code{"
 A smooth holds its straight line, so do not also add that as a term. \code{durbin} lags a smooth as
 \eqn{W f(x)}, with a function of its own.
 
-\code{\link[=smooth_terms]{smooth_terms()}} and \link[=plot.semisar_fit]{plot()} show the functions, and
-\code{impacts(fit, variables = )} their effects with the spillover.
+\code{\link[=smooth_terms]{smooth_terms()}} and \link[=plot.semisar_fit]{plot()} show the functions, and \code{\link[=impacts]{impacts()}} their
+effects with the spillover.
 }
 \section{Estimation}{
 
-Each term gets its own smoothness by restricted maximum likelihood (REML), equation (8.1); with
-\code{rho = 0} that is \code{mgcv::gam(method = "REML")}. \code{logLik()} is the ordinary likelihood at the
-estimates, and counts a term by its effective degrees of freedom.
-
-A smooth of the coordinates competes with \eqn{\rho} for the same pattern, and biases that
-estimate down. Use \code{estimator = "robust"}, which finds \eqn{\rho} first and then smooths (8.3).
+The default estimator finds the spatial parameters with the whole basis, and then gives each term
+its own smoothness by restricted maximum likelihood (REML), equation (8.3). \code{estimator = "ml"}
+maximises the restricted likelihood over both (8.1); with \code{rho = 0} that is
+\code{mgcv::gam(method = "REML")}. A smooth of the coordinates competes with \eqn{\rho} for the same
+pattern, and biases the likelihood's estimate down. \code{logLik()} is the ordinary likelihood at the
+estimates of (8.1), and counts a term by its effective degrees of freedom.
 
 Beyond 20,000 rows, a basis of one or two variables is built from 500 points a variable, or
 more for a large \code{k}, and interpolated from a fine grid.
@@ -53,10 +53,10 @@ so may need a larger \code{k}.
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(boston, package = "spData")
-fit <- sar(log(CMEDV) ~ s(LSTAT) + s(RM) + CRIM, boston.c, boston.soi, estimator = "robust")
+fit <- sar(log(CMEDV) ~ s(LSTAT) + s(RM) + CRIM, boston.c, boston.soi)
 summary(fit)
 plot(fit)
-impacts(fit, variables = c("LSTAT", "RM"))
+impacts(fit)
 \dontshow{\}) # examplesIf}
 }
 \references{

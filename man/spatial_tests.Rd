@@ -15,6 +15,10 @@ dropped are removed from them. For this package's fits, the default is the fit's
 
 \item{id}{A string: the column of the fit's data that holds the ids of \code{W}, as in \code{\link[=sar]{sar()}}. By
 default that of the fit.}
+
+\item{row_sums}{A flag. After least squares or a \code{glm()} for counts, the tests that involve a lag
+hold the row sums of \code{W} as a regressor where these differ, so that they depend on no origin;
+see \code{\link[=sar]{sar()}}. \code{FALSE} gives the statistics of spdep.}
 }
 \value{
 A data frame of class \code{semisar_tests} with a row for each test and the columns \code{test},
@@ -29,10 +33,10 @@ Gives the tests that are valid for a fit by least squares or \code{\link[=glm]{g
    Fit \tab Tests \cr
    \code{\link[=lm]{lm()}}, \code{\link[=slx]{slx()}} \tab Moran's I of the residuals; Rao score (LM) tests; Breusch-Pagan \cr
    \code{\link[=glm]{glm()}} \tab Moran's I of the residuals; LM tests of a latent lag and error \cr
-   \code{\link[=sar]{sar()}} by ML \tab Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan \cr
-   \code{\link[=sdm]{sdm()}} by ML \tab Those, and the likelihood ratio test of the common factor \cr
+   \code{\link[=sar]{sar()}} \tab Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan \cr
+   \code{\link[=sdm]{sdm()}} \tab Those, and the likelihood ratio and Wald tests of the common factor \cr
    \code{\link[=sar]{sar()}} by 2SLS \tab Moran test of Anselin and Kelejian (1997); Breusch-Pagan \cr
-   \code{\link[=sar_error]{sar_error()}} by ML \tab Spatial Hausman test (Pace and LeSage 2008); Breusch-Pagan \cr
+   \code{\link[=sar_error]{sar_error()}}, but for GMM \tab Spatial Hausman test (Pace and LeSage 2008); Breusch-Pagan \cr
    Any other \tab Breusch-Pagan \cr
 }
 
@@ -53,10 +57,11 @@ marked z are such deviates too. The other statistics are F where they say so, an
 chi-squared. CD has no p-value beside period effects, which distort it. A robust test is valid
 when the parameter that it is robust to is near zero. Durbin tests add the lag of every regressor
 but the intercept. Units without neighbours count as observations. Under the common factor, the
-SDM is an error model; with \code{se = "cluster"} it has a Wald test. A Hausman test that rejects
-suggests omitted lags. The other tests assume classical errors whatever the fit's covariance, and
-then print a note. Beyond 4,000 units, the score test after a lag model may use random probes,
-which leave an error of 0.2\% in its statistic.
+SDM is an error model; a robust or clustered fit has the Wald test of that. A Hausman test that
+rejects suggests omitted lags. The score, likelihood ratio and Hausman tests are taken at the
+maximum of the likelihood and assume classical errors, whatever the fit's estimator, which a note
+then says. Beyond 4,000 units, the score test after a lag model may use random probes, which
+leave an error of 0.2\% in its statistic.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

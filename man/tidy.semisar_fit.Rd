@@ -57,7 +57,7 @@ Data frames.
 and \code{p.value}.
 \item \code{glance()}: one row with \code{sigma}, \code{pseudo.r.squared} (the squared
 correlation of the response with the fitted values), \code{df}, \code{logLik}, \code{AIC}, \code{BIC} and \code{nobs}.
-Without a likelihood, the four that need it are \code{NA}.
+Without a \link[=semisar_fit]{likelihood}, the four that need it are \code{NA}.
 A panel adds \code{units} and \code{periods}. Last comes \code{reduced.r.squared}, the squared correlation
 with the prediction from the regressors alone, which is Stata's pseudo R-squared. For impacts,
 there is only \code{nobs}.

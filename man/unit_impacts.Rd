@@ -29,10 +29,12 @@ impact_matrix(
 
 \item{horizon}{In a dynamic panel, \code{"short"} for the impacts within the period of the change,
 \code{"long"} for those of a lasting change once the process has settled, or whole numbers from 0 to
-200 for the path between them; see \link{semisar_panels}.}
+200 for the path between them, which leaves out a variable in several columns; see
+\link{semisar_panels}.}
 
-\item{variables}{A character vector of variables of the data, \code{TRUE} for all, or \code{NULL} for the
-columns of the model.}
+\item{variables}{A character vector of variables of the data, \code{TRUE} for all, \code{FALSE} for the
+columns of the model, or \code{NULL} for those columns with one row for a variable that is in
+several.}
 
 \item{interval}{A string: \code{"none"}, or \code{"confidence"} for the delta method's intervals.}
 

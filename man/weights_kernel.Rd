@@ -26,8 +26,9 @@ Polygons are represented by their centroids, which in degrees lie on the sphere,
 \code{"uniform"}.}
 
 \item{longlat}{A flag: are the columns longitude and latitude in degrees? Distances are then
-great circles on a sphere of radius 6371.0088 km. \code{NULL} asks an sf object, and otherwise
-means \code{FALSE}.}
+great circles on a sphere of radius 6371.0088 km. \code{NULL} asks an sf object. Otherwise it takes
+two columns for degrees if they are named so, as \code{long} and \code{lat} are, in either order, and lie
+in that range.}
 
 \item{style}{A string: \code{"row"}, \code{"binary"}, \code{"spectral"} or \code{"none"}. See \code{\link[=as_weights]{as_weights()}}.}
 

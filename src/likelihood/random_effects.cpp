@@ -195,8 +195,8 @@ RandomFit fit_random_effects(const Regression& regression, const SpatialTerms& t
 
   const Vector p = shrinkages(sizes_of(units), profile.ratio_at(position));
   const QuasiDemeaning omega(units, p);
-  const TransformedFit slopes(omega(data.at(fit.estimates.lambda.value)), fit.estimates.rho.value,
-                              transform.df());
+  const Matrix columns = omega(data.at(fit.estimates.lambda.value));
+  const TransformedFit slopes(columns, fit.estimates.rho.value, transform.df());
   const Vector& white = slopes.residuals;
   fit.coefficients = slopes.coefficients;
   fit.sigma = slopes.sigma;

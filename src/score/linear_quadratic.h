@@ -35,6 +35,8 @@ struct TransformedFit {
   TransformedFit(const Matrix& columns, const Vector& rho, double df);
   TransformedFit(const Matrix& columns, const double rho, const double df)
       : TransformedFit(columns, Vector::Constant(1, rho), df) {}
+  template <typename Rho>
+  TransformedFit(Matrix&& columns, Rho rho, double df) = delete;
 
   LeastSquares x;
   MatrixRef lags;

@@ -54,59 +54,6 @@ simulated_data <- function(W, rho = 0.5, lambda = 0, sd = 0.5) {
   data
 }
 
-# Every model, as a function of (formula, data, W, ...).
-with_arguments <- function(model, ...) {
-  fixed <- list(...)
-  function(formula, data, W, ...) {
-    call <- match.call()
-    call[[1]] <- model
-    call[names(fixed)] <- fixed
-    quietly(eval(call, parent.frame()))
-  }
-}
-
-with_smooth <- function(model) {
-  function(formula, data, W, ...) {
-    call <- match.call()
-    call[[1]] <- model
-    if (inherits(formula, "formula") && length(formula) == 3) {
-      formula[[3]] <- call("+", formula[[3]], quote(s(u, k = 5)))
-      call$formula <- formula
-    }
-    eval(call, parent.frame())
-  }
-}
-
-all_models <- list(
-  sar = with_arguments(sar), sdm = with_arguments(sdm),
-  two_stage = with_arguments(sar, estimator = "2sls"), sem = with_arguments(sar_error),
-  sem_gmm = with_arguments(sar_error, estimator = "gmm"), sac = with_arguments(sarar),
-  sac_gmm = with_arguments(sarar, estimator = "gmm"), slx = with_arguments(slx),
-  nonlinear = with_arguments(sar_nonlinear, diff_order = 3),
-  varying = with_arguments(sar_varying, varying = ~z, index = ~u, bandwidth = 0.4),
-  sar_robust = with_arguments(sar, estimator = "robust"),
-  sem_robust = with_arguments(sar_error, estimator = "robust"),
-  sac_robust = with_arguments(sarar, estimator = "robust"),
-  nonlinear_ml = with_arguments(sar_nonlinear, estimator = "ml"),
-  nonlinear_robust = with_arguments(sar_nonlinear, estimator = "robust"),
-  varying_robust = with_arguments(
-    sar_varying, varying = ~z, index = ~u, bandwidth = 0.4, estimator = "robust"
-  ),
-  varying_spline = with_arguments(sar_varying, varying = ~z, index = ~u, smoother = "spline"),
-  smooth = with_smooth(with_arguments(sar)),
-  smooth_robust = with_smooth(with_arguments(sar, estimator = "robust"))
-)
-
-# Runs body(model, name) as a test of its own for each model.
-test_each_model <- function(description, body, models = names(all_models)) {
-  for (name in models) {
-    testthat::test_that(paste0(description, ": ", name), {
-      set.seed(1)
-      body(all_models[[name]], name)
-    })
-  }
-}
-
 expect_same_fit <- function(actual, expected, tolerance = 1e-6) {
   expect_close(coef(actual), coef(expected), tolerance)
   expect_close(errors_of(actual), errors_of(expected), tolerance)
@@ -133,7 +80,7 @@ real_data <- function(name) {
     ),
     elect80 = list(
       data = as.data.frame(source$elect80), coords = sp::coordinates(source$elect80),
-      symmetric = weights_delaunay(sp::coordinates(source$elect80)),
+      symmetric = weights_delaunay(sp::coordinates(source$elect80), longlat = FALSE),
       formula = log(pc_turnout) ~ log(pc_college) + log(pc_homeownership) + log(pc_income)
     )
   )

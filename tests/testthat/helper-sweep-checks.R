@@ -18,9 +18,8 @@ sweep_model <- function(model, options) {
   fit <- or_refused(withCallingHandlers(
     eval(case$call, case$env), semisar_error = function(error) expect_remedies_work(error, case)
   ))
-  # The base level of a lagged factor may matter, but only where the summary or the tests say so.
-  said <- if (!is.null(fit)) c(summary(fit)$advice, attr(or_refused(spatial_tests(fit)), "note"))
-  twin <- disguised_case(case, rebase = !any(grepl("Row sums", said)))
+  # Without the row sums, the base level of a lagged factor may matter.
+  twin <- disguised_case(case, rebase = !isFALSE(case$call$row_sums))
   other <- or_refused(eval(twin$call, twin$env))
   testthat::expect_identical(is.null(other), is.null(fit))
   if (is.null(fit) || is.null(other)) return(FALSE)
@@ -215,7 +214,7 @@ expect_one_reference <- function(fit, case) {
   if (is.null(smaller)) return(invisible())
   table <- anova(smaller, fit)
   if (is.na(table$Chisq[2])) return(testthat::expect_output(print(table), "have no test"))
-  if (anyNA(table$logLik)) same(table[["Pr(>Chisq)"]][2])
+  if (!compares_likelihoods(fit)) same(table[["Pr(>Chisq)"]][2])
 }
 
 # A line that gives a call has to give one that runs, and that ends the line.

@@ -7,12 +7,13 @@ sweep_models <- c("sar", "sdm", "sar_error", "sarar", "slx", "sar_nonlinear", "s
 # or with `weights` of another kind.
 sweep_options <- list(
   durbin = list(arguments = alist(durbin = ~ x1 + g)),
-  robust = list(arguments = alist(estimator = "robust")),
   moments = list(arguments = alist(estimator = "moments")),
   likelihood = list(arguments = alist(estimator = "ml")),
   qml = list(arguments = alist(se = "qml")),
   fixed_rho = list(arguments = alist(rho = 0.1)),
   row_sums = list(arguments = alist(row_sums = TRUE)),
+  no_row_sums = list(arguments = alist(row_sums = FALSE)),
+  differencing = list(arguments = alist(diff_order = 3)),
   error_weights = list(arguments = alist(W_error = M)),
   set = list(arguments = alist(W = weights_set(a = W, b = M))),
   regimes = list(arguments = alist(rho = ~ I(east > 0.4))),
@@ -23,6 +24,7 @@ sweep_options <- list(
     terms = "s(hour, bs = 'cc', k = 5)", arguments = alist(knots = list(hour = c(0, 24)))
   ),
   spline = list(arguments = alist(smoother = "spline")),
+  kernel = list(arguments = alist(smoother = "kernel")),
   bandwidth = list(arguments = alist(bandwidth = "rule")),
   offset = list(terms = "offset(o)"),
   interaction = list(terms = "g:x1"),
@@ -33,7 +35,8 @@ sweep_options <- list(
   unit_effects = list(panel = TRUE, arguments = alist(effects = ~id)),
   two_way = list(panel = TRUE, arguments = alist(effects = ~ id + year)),
   sorted = list(panel = TRUE, long = TRUE, terms = "factor(year)"),
-  unit_clusters = list(panel = TRUE, arguments = alist(se = "cluster")),
+  unit_clusters = list(panel = TRUE, arguments = alist(cluster = ~id)),
+  unclustered = list(panel = TRUE, arguments = alist(se = "robust")),
   dynamic = list(panel = TRUE, arguments = alist(dynamic = TRUE)),
   own_lag = list(panel = TRUE, arguments = alist(dynamic = "time")),
   corrected = list(panel = TRUE, arguments = alist(dynamic = TRUE, estimator = "corrected_ml")),
@@ -100,7 +103,7 @@ sweep_case <- function(model, options) {
 }
 
 # Sorted by period. The errors are unequal and serially correlated, and the units' effects are
-# related to x1, so that the summaries have advice to give.
+# related to x1, so that a summary of random effects has advice to give.
 sweep_data <- function(periods, kind, missing) {
   n <- c(130, 44, 130)[findInterval(periods, c(1, 2, 10))]
   points <- random_points(n)

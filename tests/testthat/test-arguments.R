@@ -54,6 +54,11 @@ test_that("every refusal has a remedy that breaks no rule, and every rule can be
       choices$smoother <- sample(c("kernel", "spline"), 1)
     }
     if (draw %% 5 < 2) choices$se <- sample(gather(estimator_table, "se"), 1)
+    # Rules about one estimator's covariance are seldom met by chance.
+    if (draw %% 4 == 0 && all(c("kind", "se") %in% named)) {
+      choices$estimator <- if ("ml" %in% model_table[[model]]$estimators) "ml"
+      choices$se <- sample(c("robust", "observed"), 1)
+    }
     choices <- changed(choices, NULL)
     error <- tryCatch(check_rules(choices), semisar_error = identity)
     if (is.null(error)) next
@@ -69,7 +74,7 @@ test_that("every refusal has a remedy that breaks no rule, and every rule can be
 test_that("advice after the fit asks the rules too", {
   instrumented <- sar(y ~ x1, section, W, id = "id", endogenous = ~p, instruments = ~q)
   expect_error(logLik(instrumented), "summary\\(\\)\\.$")
-  expect_error(logLik(sar(y ~ x1, section, W, id = "id", estimator = "2sls")), "estimator = \"ml\"")
+  expect_error(logLik(sar(y ~ x1, section, W, id = "id", estimator = "2sls")), "\"robust\"")
   expect_error(impacts(instrumented, horizon = "long"), "long run\\.$")
   pooled <- fit_panel(sar, long, W)
   expect_error(impacts(pooled, horizon = "long"), "Add `dynamic = TRUE`")
@@ -82,10 +87,10 @@ test_that("a fit names the estimator that ran, and has only the listed fields", 
   panel <- function(model, ...) suppressWarnings(fit_panel(model, long, W, ...))
   smooth <- y ~ x1 + s(x2)
   fits <- list(
-    dynamic = panel(sar, dynamic = TRUE), random_ml = panel(sar, random = TRUE, se = "cluster"),
-    reml = panel(sar, formula = smooth), penalised_ols = panel(slx, formula = smooth),
-    ols = panel(slx, estimator = "robust"), curve_ml = panel(sar_nonlinear),
-    "2sls" = panel(sar, endogenous = ~p, instruments = ~q)
+    dynamic = panel(sar_ml, dynamic = TRUE), random_ml = panel(sar_ml, random = TRUE),
+    reml = panel(sar_ml, formula = smooth), penalised_ols = panel(slx_ols, formula = smooth),
+    ols = panel(slx), curve_ml = panel(nonlinear_ml), random_robust = panel(sar, random = TRUE),
+    robust = panel(sar), "2sls" = panel(sar, endogenous = ~p, instruments = ~q)
   )
   expect_identical(unname(vapply(fits, function(fit) fit$parts[["estimator"]], "")), names(fits))
   expect_identical(fits$dynamic$estimator, "dynamic")
@@ -94,7 +99,7 @@ test_that("a fit names the estimator that ran, and has only the listed fields", 
   fits <- c(
     fits, suppressWarnings(lapply(all_models, function(model) model(y ~ x1 + x2, section, W)))
   )
-  fits$cv <- quietly(sar_varying(y ~ x1, section, W, ~z, ~u))
+  fits$cv <- quietly(varying_ml(y ~ x1, section, W, ~z, ~u))
   fits$kernel <- panel(slx, se = "driscoll_kraay")
   fits$probit <- panel(sar, formula = y > median(y) ~ x1, family = "probit")
   expect_setequal(unlist(lapply(fits, names)), names(fit_fields))

@@ -77,7 +77,7 @@ expect_equations <- function(fit, score, slopes, covariance, tolerance = 1e-6) {
 }
 
 test_that("maximum likelihood follows (2.2), and (3.1) with (3.2), (3.3) or the Hessian", {
-  section <- function(se) sarar(y ~ x1 + x2, long[-1], as_weights(w), as_weights(m), se = se)
+  section <- function(se) sac_ml(y ~ x1 + x2, long[-1], as_weights(w), as_weights(m), se = se)
   for (se in c("expected", "qml")) {
     fit <- section(se)
     at <- dense_model(coef(fit), cbind(1, x))
@@ -89,7 +89,7 @@ test_that("maximum likelihood follows (2.2), and (3.1) with (3.2), (3.3) or the 
 })
 
 d <- dense_dummies(long, ~ region + year)
-within <- function(...) fit_panel(sarar, long, W, W_error = M, effects = ~ region + year, ...)
+within <- function(...) fit_panel(sac_ml, long, W, W_error = M, effects = ~ region + year, ...)
 
 test_that("fixed effects follow (4.1), with (4.2), and with clusters (4.3) and (3.4)", {
   fit <- within()
@@ -114,7 +114,7 @@ test_that("the recentred score follows (5.1) to (5.3) beside effects, and (3.4) 
     forms <- sapply(at$f, function(f) at$response %*% f %*% at$response)
     replace(at, "score", list(forms - drop(at$e^2 %*% at$d)))
   }
-  fit <- within(estimator = "robust")
+  fit <- within(estimator = "robust", se = "robust")
   at <- recentred(coef(fit))
   j <- -jacobian(function(theta) recentred(theta)$score, coef(fit)[1:2])
   s <- cbind(at$l %*% at$lagged, 0)
@@ -126,14 +126,12 @@ test_that("the recentred score follows (5.1) to (5.3) beside effects, and (3.4) 
   variance <- crossprod(linear, v * linear) + blocks(pairs, diag(0, 2))
   expect_equations(fit, at$score, at$l %*% at$response, equation_3_1(j, s, variance))
   variance <- equation_3_4(cbind(at$r %*% at$z - at$d * at$e, t(at$l)), at$e, at$k)
-  expect_equations(
-    within(estimator = "robust", se = "cluster"), at$score, coef(fit)[3:4],
-    equation_3_1(j, s, variance)
-  )
+  default <- fit_panel(sarar, long, W, W_error = M, effects = ~ region + year)
+  expect_equations(default, at$score, coef(fit)[3:4], equation_3_1(j, s, variance))
 })
 
 test_that("GMM follows (6.1), (6.3) and (6.4)", {
-  fit <- allowing_weak(sarar(y ~ x1 + x2, long[-1], as_weights(w), estimator = "gmm"))
+  fit <- allowing_weak(sac_ml(y ~ x1 + x2, long[-1], as_weights(w), estimator = "gmm"))
   z <- cbind(w %*% long$y, 1, x)
   h <- dense_instruments(cbind(1, x), w)
   forms <- lapply(list(crossprod(w), (w + t(w)) / 2), `*`, 1 - one)
@@ -164,7 +162,7 @@ test_that("GMM follows (6.1), (6.3) and (6.4)", {
 })
 
 test_that("random effects follow (7.1) and (3.2)", {
-  fit <- fit_panel(sarar, long, W, W_error = M, random = TRUE)
+  fit <- fit_panel(sac_ml, long, W, W_error = M, random = TRUE)
   p <- sigma(fit) / sqrt(sigma(fit)^2 + 5 * fit$unit_sigma^2)
   means <- outer(long$id, long$id, "==") / 5
   at <- dense_model(coef(fit), cbind(1, x), omega = one - (1 - p) * means)
@@ -185,7 +183,7 @@ test_that("smooth terms follow (8.1) to (8.3)", {
       gam = gam, x = columns, h = gam$Vp / gam$sig2, f = gam$Vp %*% crossprod(columns) / gam$sig2
     )
   }
-  fit <- sar(y ~ x1 + s(u, k = 6), long[-1], as_weights(w))
+  fit <- sar_ml(y ~ x1 + s(u, k = 6), long[-1], as_weights(w))
   at <- penalised(coef(fit)[["rho"]])
   e <- residuals(at$gam)
   g <- w %*% solve(one - coef(fit)[["rho"]] * w)

@@ -2,7 +2,7 @@
 
 saturating <- function(v) 0.8 * tanh(v)
 
-robust_curve <- function(...) quietly(sar_nonlinear(..., estimator = "robust"))
+robust_curve <- function(...) quietly(sar_nonlinear(...))
 
 # Equations (9.6) to (9.8), with `steps` powers of W. `dummies` are the effects.
 dense_curve <- function(y, x, w, df, steps = 4, dummies = NULL, cluster = NULL) {
@@ -193,6 +193,6 @@ test_that("each group can have a robust curve of its own", {
   set.seed(1)
   W <- weights_lattice(20, 20)
   data <- cbind(simulated_data(W), half = rep(c("north", "south"), each = 200))
-  groups <- sar_nonlinear_by(y ~ x1 + x2, data, W, ~half, estimator = "robust")
+  groups <- sar_nonlinear_by(y ~ x1 + x2, data, W, ~half)
   expect_same_fit(groups$south, robust_curve(y ~ x1 + x2, data, W, subset = half == "south"))
 })

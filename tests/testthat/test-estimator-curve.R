@@ -25,7 +25,7 @@ test_that("the fit is the maximum of the dense likelihood, whose Hessian is the 
   set.seed(1)
   for (W in awkward_weights(100)[c("row", "knn", "islands", "spectral", "negative", "diagonal")]) {
     data <- curved_data(W, function(v) 0.5 * tanh(v))
-    fit <- quietly(sar_nonlinear(y ~ x1 + x2, data, W, estimator = "ml", se = "observed"))
+    fit <- quietly(nonlinear_ml(y ~ x1 + x2, data, W, se = "observed"))
     dense <- dense_curve_likelihood(fit, as.matrix(W))
     expect_close(logLik(fit), dense$value(dense$at))
     expect_identical(attr(logLik(fit), "df"), length(dense$at) + 1)
@@ -43,7 +43,7 @@ test_that("the fit is the maximum of the dense likelihood, whose Hessian is the 
 test_that("the robust covariance is the sandwich (9.5)", {
   set.seed(1)
   W <- weights_knn(random_points(120), 4)
-  fit <- sar_nonlinear(y ~ x1 + x2, curved_data(W, sd = runif(120, 0.3, 1.5)), W, estimator = "ml")
+  fit <- nonlinear_ml(y ~ x1 + x2, curved_data(W, sd = runif(120, 0.3, 1.5)), W)
   dense <- dense_curve_likelihood(fit, as.matrix(W))
   g <- as.matrix(W) %*% solve(diag(120) - drop(dense$slopes %*% dense$at) * as.matrix(W))
   squares <- (residuals(fit) / sigma(fit))^2
@@ -64,16 +64,15 @@ test_that("the robust covariance is the sandwich (9.5)", {
 test_that("the linear SAR is nested in it, and the basis grows with the need", {
   set.seed(1)
   W <- weights_knn(random_points(1500), 4)
-  fit_to <- function(f) sar_nonlinear(y ~ x1 + x2, curved_data(W, f), W, estimator = "ml")
+  fit_to <- function(f) nonlinear_ml(y ~ x1 + x2, curved_data(W, f), W)
   fit <- fit_to(function(v) 0.5 * v)
-  linear <- sar(y ~ x1 + x2, fit$frame$data, W)
+  linear <- sar_ml(y ~ x1 + x2, fit$frame$data, W)
   expect_identical(fit$effective_df, 5)
   test <- summary(fit)$tests
   expect_close(test[c("statistic", "df")], c(2 * (logLik(fit) - logLik(linear)), 3))
   expect_close(anova(linear, fit)[2, c("Chisq", "Df")], test[c("statistic", "df")])
   expect_gt(fit_to(function(v) 0.25 * sin(3.5 * v))$effective_df, fit$effective_df)
   expect_s3_class(linearity_test(fit, B = 7), "htest")
-  expect_error(linearity_test(fit, "yatchew"), "differencing")
   expect_error(update(linear, estimator = "differencing"), class = "semisar_error_argument")
 })
 
@@ -100,9 +99,9 @@ test_that("data that cannot determine a curve are refused", {
   set.seed(1)
   data <- data.frame(x = rnorm(49), y = exp(W$coords[, 1] / 2) + W$coords[, 2]^2)
   expect_error(
-    sar_nonlinear(y ~ x + I(spatial_lag(W, y)), data, W, estimator = "ml"), "lag of the response"
+    nonlinear_ml(y ~ x + I(spatial_lag(W, y)), data, W), "lag of the response"
   )
   expect_error(
-    sar_nonlinear(y ~ x, data[1:16, ], weights_lattice(4), estimator = "ml"), "at least 22 rows"
+    nonlinear_ml(y ~ x, data[1:16, ], weights_lattice(4)), "at least 22 rows"
   )
 })

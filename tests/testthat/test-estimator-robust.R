@@ -11,7 +11,7 @@ expect_dense_robust <- function(fit, start, x, w, ..., tolerance = 1e-5) {
 
 test_that("the figures of a separate dense program are reproduced on Columbus and Boston", {
   case <- real_data("columbus")
-  fit <- sar(case$formula, case$data, case$symmetric, estimator = "robust")
+  fit <- sar(case$formula, case$data, case$symmetric)
   expect_close(coef(fit), c(0.461504, 43.74632, -0.998817, -0.269436), 1e-5)
   expect_close(errors_of(fit), c(0.133334, 7.597608, 0.568981, 0.227666), 1e-5)
   case <- real_data("boston")
@@ -31,7 +31,7 @@ test_that("every model equals the dense formulas on every kind of weights", {
     x <- cbind(1, data$x1, data$x2, data$z)
     both <- function(model, ...) {
       lapply(c("robust", "ml"), function(by) {
-        quietly(model(y ~ x1 + x2 + z, data, W, estimator = by, ...))
+        quietly(model(y ~ x1 + x2 + z, data, W, estimator = by, row_sums = FALSE, ...))
       })
     }
     check <- function(fits, x, ...) expect_dense_robust(fits[[1]], fits[[2]], x, as.matrix(W), ...)
@@ -51,10 +51,10 @@ test_that("without a free spatial parameter it is least squares with HC3", {
     bread <- summary(plain)$cov.unscaled
     c(coef(plain), bread %*% crossprod(scores) %*% bread)
   }
-  fit <- slx(y ~ x1, data, W, estimator = "robust")
+  fit <- slx(y ~ x1, data, W)
   expect_close(c(coef(fit), vcov(fit)), hc3(lm(y ~ x1 + spatial_lag(W, x1), data)))
   expect_identical(vcov(slx(y ~ x1, data, W, se = "robust")), vcov(fit))
-  fit <- sar(y ~ x1, data, W, rho = 0.3, estimator = "robust")
+  fit <- sar(y ~ x1, data, W, rho = 0.3)
   plain <- lm(y - 0.3 * spatial_lag(W, y) ~ x1, data)
   expect_close(c(coef(fit)[-1], vcov(fit)[-1, -1]), hc3(plain))
 })
@@ -89,8 +89,8 @@ test_that("the series route is within its stated error of the exact one", {
     # Variances that follow the number of neighbours set the likelihood apart.
     data <- simulated_data(W, 0.6, 0.2, sd = (Matrix::colSums(as_sparse(W) > 0) + 1) / 3)
     for (model in list(sar, sar_error, sarar)) {
-      exact <- model(y ~ x1 + x2, data, W, estimator = "robust", logdet = "sparse")
-      series <- model(y ~ x1 + x2, data, W, estimator = "robust", logdet = "series")
+      exact <- model(y ~ x1 + x2, data, W, logdet = "sparse")
+      series <- model(y ~ x1 + x2, data, W, logdet = "series")
       expect_identical(series$logdet[[1]]$route, "series")
       expect_lt(max(abs(coef(series) - coef(exact)) / errors_of(exact)), 4 * 0.015)
       expect_close(errors_of(series), errors_of(exact), 4 * 0.005)
@@ -115,12 +115,12 @@ test_that("it is centred and covers where the likelihood is not", {
   expect_gt(mean(abs(draws[1, 2, ]) < 1.96 * draws[2, 2, ]), 0.9)
 })
 
-test_that("impacts, predictions and Wald tests follow its covariance, and there is no likelihood", {
+test_that("impacts, predictions and Wald tests follow its covariance", {
   set.seed(1)
   W <- weights_knn(random_points(90), 4)
   w <- as.matrix(W)
   data <- unequal_data(W)
-  fit <- sar(y ~ x1, data, W, estimator = "robust")
+  fit <- sar(y ~ x1, data, W)
   errors <- function(f) sqrt(delta_variances(jacobian(f, coef(fit)), vcov(fit)))
   expect_close(
     impacts(fit)$std.error, errors(function(p) averages_of(dense_impact_matrix(p[1] * w, w, p[3]))),
@@ -134,8 +134,7 @@ test_that("impacts, predictions and Wald tests follow its covariance, and there 
   wider <- update(fit, . ~ . + x2)
   expect_close(anova(fit, wider)$Chisq[2], coef(wider)[["x2"]]^2 / vcov(wider)["x2", "x2"])
   expect_close(summary(fit)$tests$statistic, coef(fit)[[1]]^2 / vcov(fit)[1, 1])
-  expect_error(AIC(fit), "Wald", class = "semisar_error_likelihood")
-  expect_error(sar(y ~ x1, data, W, se = "robust"), "estimator = \"robust\"")
+  expect_error(sar_ml(y ~ x1, data, W, se = "robust"), class = "semisar_error_argument")
 
   varying <- sar_varying(y ~ x1, data, W, ~z, ~u, 0.4, rho = 0, estimator = "robust")
   z <- cbind(1, data$z)
@@ -146,18 +145,10 @@ test_that("impacts, predictions and Wald tests follow its covariance, and there 
   )
 })
 
-test_that("a score without a root is an error, and a unit that fits itself is named", {
+test_that("a score without a root is an error", {
   set.seed(1)
   W <- weights_lattice(6)
-  data <- data.frame(x = rnorm(36), one = 1:36 == 7)
+  data <- data.frame(x = rnorm(36))
   data$y <- W$coords[, 1] + W$coords[, 2] + rnorm(36, sd = 0.01)
-  expect_error(
-    sar(y ~ x, data, W, estimator = "robust"), "no root", class = "semisar_error_fit"
-  )
-  data$y <- sar_simulate(W, data$x, 0.3)
-  fit <- sar(y ~ x + one, data, W, estimator = "robust")
-  expect_true(all(errors_of(fit) > 0))
-  expect_match(
-    summary(fit)$notes, "1 unit with a residual of zero by construction \\(7\\)", all = FALSE
-  )
+  expect_error(sar(y ~ x, data, W), "no root", class = "semisar_error_fit")
 })

@@ -35,8 +35,8 @@ estimates_of <- function(...) {
 least_squares <- function(data) {
   formula <- y ~ x1 + x2 + level + ordered(year) + cell
   estimates_of(
-    fit_on(sar, data, formula = formula), fit_on(slx, data, formula = formula, durbin = ~x1),
-    fit_on(sar_error, data, formula = y ~ x1 + factor(year), effects = ~id)
+    fit_on(sar_ml, data, formula = formula), fit_on(slx_ols, data, formula = formula, durbin = ~x1),
+    fit_on(sem_ml, data, formula = y ~ x1 + factor(year), effects = ~id)
   )
 }
 
@@ -49,7 +49,7 @@ by_order <- function(fit) {
 on_maps <- function(..., among = names(maps)) {
   function(data) {
     do.call(rbind, lapply(among, function(map) {
-      fit <- fit_on(sdm, data, map, y ~ x1 + x2, ...)
+      fit <- fit_on(sdm_ml, data, map, y ~ x1 + x2, ...)
       estimates_of(fit, by_order(fit), impacts(fit, variables = "x1"))
     }))
   }
@@ -58,7 +58,7 @@ on_maps <- function(..., among = names(maps)) {
 with_several <- function(...) {
   function(data) {
     time <- if (length(unique(data$year)) > 1) "year"
-    fit <- function(W, rho) sar(y ~ x1 + x2, data, W, rho = rho, id = "id", time = time, ...)
+    fit <- function(W, rho) sar_ml(y ~ x1 + x2, data, W, rho = rho, id = "id", time = time, ...)
     fits <- quietly(list(fit(weights_set(maps[1:2]), NULL), fit(maps$nearest, ~ I(region < 3))))
     do.call(estimates_of, c(fits, lapply(fits, by_order), lapply(fits, impacts)))
   }
@@ -76,7 +76,7 @@ with_families <- function(data) {
   data$y <- data$y - median(data$y)
   formulas <- list(probit = y > 0 ~ x1 + x2, tobit = pmax(y, 0) ~ x1 + x2)
   do.call(estimates_of, Map(function(formula, family) {
-    fit_on(sar, data, formula = formula, family = family)
+    fit_on(sar_ml, data, formula = formula, family = family)
   }, formulas, names(formulas)))
 }
 
@@ -85,7 +85,7 @@ with_intervals <- function(...) {
   options <- list(...)
   function(data) {
     do.call(rbind, lapply(options, function(option) {
-      fit <- do.call(fit_on, c(list(sarar, data, formula = y ~ x1 + x2), option))
+      fit <- do.call(fit_on, c(list(sac_ml, data, formula = y ~ x1 + x2), option))
       limits <- predict(fit, interval = "prediction")[order(data$year, data$id), ]
       data.frame(estimate = limits[, "fit"], std.error = limits[, "upr"] - limits[, "fit"])
     }))
@@ -116,8 +116,8 @@ twins <- list(
   symmetric_form = twin("section", on_maps(), 1e-5),
   common_row_sum = twin("section", on_maps(), 1e-5),
   one_period = twin("short", by_models(
-    list(sar, effects = ~ id + year), list(sarar, effects = ~id, se = "cluster"),
-    list(sar_error, effects = ~ id + region:year, estimator = "robust")
+    list(sar_ml, effects = ~ id + year), list(sac_ml, effects = ~id, se = "cluster"),
+    list(sar_error, effects = ~ id + region:year), list(sar, random = TRUE)
   ), 1e-5),
   period_impacts.several = twin("short", with_several(effects = ~id), 1e-5),
   one_matrix_impacts = twin("section", on_maps(), 1e-5),
@@ -129,61 +129,65 @@ twins <- list(
   renumbered = twin("section", on_maps(among = c("contiguity", "nearest")), 0.02, c(series = TRUE)),
   gram_differences = twin("section", on_maps(among = "contiguity"), 1e-5),
   series = twin("section", on_maps(among = c("contiguity", "nearest")), 0.01),
-  spectral_series = twin("short", by_models(list(sar, effects = ~id, dynamic = TRUE)), 0.01),
-  probed_powers = twin("section", function(data) by_order(fit_on(sar, data)), 0.01),
-  probed_traces = twin("short", by_models(list(sar), list(sarar, W_error = maps$nearest)), 0.002),
+  spectral_series = twin("short", by_models(list(sar_ml, effects = ~id, dynamic = TRUE)), 0.01),
+  probed_powers = twin("section", function(data) by_order(fit_on(sar_ml, data)), 0.01),
+  probed_traces = twin(
+    "short", by_models(list(sar_ml), list(sac_ml, W_error = maps$nearest)), 0.002
+  ),
   probed_traces.gmm = twin(
-    "short", by_models(list(sar_error, estimator = "gmm", effects = ~id)), 0.04
+    "short", by_models(list(sar_error, estimator = "gmm", effects = ~id, se = "hc")), 0.04
   ),
   probed_score = twin("section", by_models(
-    list(sar, estimator = "robust"), list(sar_varying, index = ~u, estimator = "robust")
+    list(sar), list(sar_varying, index = ~u, smoother = "kernel", estimator = "robust")
   ), 0.06),
-  probed_clusters = twin("short", by_models(list(sar, effects = ~id, se = "cluster")), 0.02),
+  probed_clusters = twin("short", by_models(
+    list(sar_ml, effects = ~id, se = "cluster"), list(sar, effects = ~id), list(sar, random = TRUE)
+  ), 0.02),
   probed_effects = twin("section", by_models(
-    list(sar, effects = ~ I(as.integer(id) %% 40)),
-    list(sar_error, effects = ~ I(as.integer(id) %% 40))
+    list(sar_ml, effects = ~ I(as.integer(id) %% 40)),
+    list(sem_ml, effects = ~ I(as.integer(id) %% 40))
   ), 0.02),
   iterative_effects = twin("short", function(data) {
-    fits <- lapply(list(sar, sar_error, sarar), function(model) {
+    fits <- lapply(list(sar_ml, sem_ml, sac_ml), function(model) {
       fit_on(model, data, effects = ~ cell + I(round(1000 * u) %% 7), weights = exp(data$z / 4))
     })
     rbind(
       do.call(estimates_of, fits), numbers(c(logLik(fits[[2]])) / 1000),
       numbers(unlist(fixef(fits[[2]])) / 1000),
-      estimates_of(fit_on(sar_error, data, effects = ~ cell + year, estimator = "robust"))
+      estimates_of(fit_on(sar_error, data, effects = ~ cell + year))
     )
   }, 1e-4),
   slope_expansion = twin("long", by_models(
-    list(sar_nonlinear, estimator = "ml"), list(sar_nonlinear, estimator = "ml", se = "observed"),
-    list(sar_nonlinear, estimator = "ml", map = "nearest")
+    list(nonlinear_ml), list(nonlinear_ml, se = "observed"),
+    list(nonlinear_ml, map = "nearest")
   ), 0.01),
   one_probe = twin("long", function(data) {
-    estimates_of(fit_on(sarar, data, effects = ~ id[year] + year, weights = exp(data$z)))
+    estimates_of(fit_on(sac_ml, data, effects = ~ id[year] + year, weights = exp(data$z)))
   }, 0.04),
   # Other instruments give another estimate, which differs by what the walks add to the precision.
-  short_walks = twin("long", by_models(list(sar_nonlinear, estimator = "robust")), 0.5),
+  short_walks = twin("long", by_models(list(sar_nonlinear)), 0.5),
   few_sweeps = twin("long", with_families, 0.02),
   shared_work.latent = twin("short", with_families, 1e-5, c(blocked_fronts = TRUE)),
   pair_correction = twin("section", with_families, 0.05),
   # The limits differ by 1.96^2 times the error of rho over its distance from one, in errors.
   # That ratio is 0.085 here, where the path would not be taken.
   linear_limits = twin("long", function(data) {
-    table <- impacts(fit_on(sar, data, formula = y > median(y) ~ x1 + x2, family = "probit"))
+    table <- impacts(fit_on(sar_ml, data, formula = y > median(y) ~ x1 + x2, family = "probit"))
     data.frame(estimate = c(table$conf.low, table$conf.high), std.error = table$std.error)
   }, 1.96^2 * 0.085),
   probed_smoother_noise = twin("section", function(data) {
-    fit <- fit_on(sar_varying, data, varying = ~z, index = ~u)
+    fit <- fit_on(varying_ml, data, varying = ~z, index = ~u)
     table <- counterfactual(fit, transform(data, z = z + 1))
     table[order(table$id), ]
   }, 0.14),
   few_predictions = twin("short", with_intervals(list(effects = ~ id + year), list(random = TRUE))),
   probed_variances = twin("short", with_intervals(list()), 0.04),
   backward_gradients = twin("section", function(data) {
-    fit <- fit_on(sar_nonlinear, data, formula = y ~ x1 * z, durbin = ~x1, estimator = "robust")
+    fit <- fit_on(sar_nonlinear, data, formula = y ~ x1 * z, durbin = ~x1)
     impacts(fit, variables = TRUE)
   }, 1e-5),
   probed_traces.score = twin("section", function(data) {
-    fit <- withr::with_options(list(semisar.paths = NULL), fit_on(sar, data))
+    fit <- withr::with_options(list(semisar.paths = NULL), fit_on(sar_ml, data))
     numbers(log(c(spatial_tests(fit)$statistic, spatial_tests(fit, maps$nearest)$statistic)))
   }, 0.01),
   power_iteration.positive = twin("section", function(data) {
@@ -199,11 +203,11 @@ twins <- list(
     numbers(log(max(as_weights(links, "spectral")$matrix)))
   }, 0.01),
   interpolated_bands = twin("section", function(data) {
-    smooth_terms(fit_on(sar_varying, data, varying = ~z, index = ~u), seq(0.05, 0.95, 0.002))
+    smooth_terms(fit_on(varying_ml, data, varying = ~z, index = ~u), seq(0.05, 0.95, 0.002))
   }, 0.05),
   tabled_splines = twin("short", function(data) {
     formula <- y ~ s(u, bs = "cc", k = 6) + s(z, bs = "cr", pc = 0.2) + te(x1, x2, k = 4)
-    fit <- fit_on(sar, data, formula = formula)
+    fit <- fit_on(sar_ml, data, formula = formula)
     at <- data.frame(u = c(-0.3, 0.2, 0.7, 1.4), z = c(-6, -1, 1, 5))
     estimates_of(fit, suppressWarnings(smooth_terms(fit, at)))
   }, 0.05)
@@ -255,13 +259,13 @@ test_that("the partial interval of rho lies inside the whole one", {
 test_that("sorted rows give least squares at the size where the blocked QR starts", {
   W <- weights_lattice(20, 20)
   data <- hard_panel(W, 20)
-  fit <- fit_panel(slx, data, W, FALSE, effects = ~id, formula = y ~ x1 + x2 + factor(year))
+  fit <- fit_panel(slx_ols, data, W, FALSE, effects = ~id, formula = y ~ x1 + x2 + factor(year))
   within <- function(x) x - ave(x, data$id) - ave(x, data$year) + mean(x)
   expect_false(anyNA(coef(fit)))
   expect_close(coef(fit)[1:2], coef(lm(within(y) ~ 0 + within(x1) + within(x2), data)))
   formula <- y ~ x1 + level + ordered(year)
   expect_close(
-    coef(fit_panel(slx, data, W, FALSE, formula = formula)), coef(lm(formula, data)), 1e-6
+    coef(fit_panel(slx_ols, data, W, FALSE, formula = formula)), coef(lm(formula, data)), 1e-6
   )
 })
 
@@ -277,7 +281,8 @@ test_that("a number that is not finite is an internal error, and never a colline
 test_that("a few units out of place are noticed among very many", {
   W <- weights_lattice(150, ids = 1e5 + seq_len(22500))
   data <- data.frame(code = replace(1e5 + seq_len(22500), 2:3, 1e5 + 3:2), x = rnorm(22500))
-  expect_warning(spatial_lag(W, data), "another order", class = "semisar_warning_order")
+  rows <- c(1, 3, 2, 4:22500)
+  expect_equal(quietly(spatial_lag(W, data))$x, unname(spatial_lag(W, data$x[rows])[rows]))
   links <- as_sparse(W)
   dimnames(links) <- rep(list(replace(1:22500, 2, "two")), 2)
   expect_true(has_labels(as_weights(links)))

@@ -42,7 +42,7 @@ test_that("the content decides the format, whatever the extension", {
   }
   expect_equal(read_text(format_files[[1]][[1]], ".gwt"), format_files[[1]][[2]])
   expect_equal(read_text(format_files[[17]][[1]], ".gal"), small)
-  expect_message(read_text(c("0 4 farms id", links), ".txt"), "may hold distances")
+  expect_message(read_text(c("0 4 farms id", links), ".txt"), "cannot hold distances")
 })
 
 test_that("files written by Matrix and by foreign are read", {

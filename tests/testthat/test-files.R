@@ -46,15 +46,30 @@ test_that("each dialect reads as the clean weights, in any encoding and line end
   expect_identical(rownames(read_text(latin, ".gal")), c("K\u00f6ln", "Bonn"))
 })
 
-test_that("the third column is a weight or a distance only if the caller says so", {
+test_that("the third column of a GWT file is ignored only if it could hold distances", {
   lines <- c("0 4 map key", "a b 0.5", "a c 2", "b a 1.5", "c a 3")
-  read <- function(...) read_text(lines, ".gwt", ids = letters[1:4], ...)
-  expect_message(expect_equal(read(), 1 * (small > 0)), "may hold distances")
+  read <- function(..., from = lines) read_text(from, ".gwt", ids = letters[1:4], ...)
+  expect_message(expect_equal(read(), small), "cannot hold distances")
+  mutual <- c("0 4 map key", "a b 0.5", "a c 2", "b a 0.5", "c a 2")
+  expect_message(expect_equal(read(from = mutual), 1 * (small > 0)), "may hold distances")
+  expect_equal(read(values = "ignore"), 1 * (small > 0))
   expect_equal(read(values = "weight"), small)
   expect_equal(read(values = "distance"), ifelse(small > 0, 1 / small, 0))
   expect_error(read_text(lines, ".gwt", values = "weight"), "list all of them in `ids`")
   edges <- c("from,to,distance", "a,b,2", "b,a,4", "a,c,1", "c,a,1")
   expect_message(expect_identical(max(read_text(edges, ".csv")), 1), "may hold distances")
+})
+
+test_that("our own files come back in their own style", {
+  set.seed(1)
+  points <- random_points(40)
+  for (style in c("row", "binary", "spectral", "none")) {
+    for (format in c("gal", "gwt", "edges", "matrix")) {
+      W <- weights_distance(points, 0.4, power = if (format == "gal") 0 else 1, style = style)
+      file <- write_weights(W, withr::local_tempfile(fileext = paste0(".", format)), format)
+      expect_equal(as_sparse(expect_silent(read_weights(file))), as_sparse(W))
+    }
+  }
 })
 
 test_that("spData's files read as spdep reads them, and spdep reads ours", {
@@ -110,7 +125,7 @@ test_that("what is written reads back unchanged", {
   }
   write_weights(as_weights(1 - diag(2), ids = c("007", "=A1")), file, "edges")
   expect_match(readLines(file)[2], "^\"'007\".\"'=A1\".1$")
-  expect_warning(write_weights(small, file, "gal"), "not their weights")
+  expect_error(write_weights(small, file, "gal"), "only the links", class = "semisar_error_weights")
 })
 
 test_that("damaged files give our own errors, and cut or repeated lines never pass", {

@@ -5,7 +5,7 @@ W <- weights_lattice(6)
 long <- simulated_panel(W, 6, tau = 0.4)
 by_labels <- function(labels, make = factor, dynamic = TRUE, ...) {
   data <- replace(long, "year", list(make(labels[long$year - 2000])))
-  fit_panel(sar, data, W, effects = ~id, dynamic = dynamic, ...)
+  fit_panel(sar_ml, data, W, effects = ~id, dynamic = dynamic, ...)
 }
 
 # Seven successive periods each.

@@ -9,8 +9,11 @@ test_each_model("dropped rows equal data and weights cut by hand", function(mode
     data$y[3] <- data$x2[c(10, 50)] <- NA
     keep <- setdiff(which(data$u > 0.1), c(3, 10, 50))
     cut <- as_weights(as.matrix(W)[keep, keep], style)
-    fit <- allowing_weak(model(y ~ x1 + x2, data, W, subset = u > 0.1, na.action = na.exclude))
-    expect_same_fit(fit, allowing_weak(model(y ~ x1 + x2, data[keep, ], cut)))
+    sums <- row_sums_for(name)
+    fit <- allowing_weak(
+      model(y ~ x1 + x2, data, W, subset = u > 0.1, na.action = na.exclude, row_sums = sums)
+    )
+    expect_same_fit(fit, allowing_weak(model(y ~ x1 + x2, data[keep, ], cut, row_sums = sums)))
   }
   expect_identical(nobs(fit), length(keep))
   for (values in list(residuals(fit), fitted(fit), suppressWarnings(predict(fit)))) {
@@ -68,7 +71,7 @@ test_each_model("ids match rows in any order and any notation", function(model, 
   data$key[5] <- W$ids[2]
   expect_error(model(y ~ x1, data, W, id = "key"), "repeated: 099300", class = "semisar_error_id")
   rownames(data) <- W$ids
-  expect_match(capture_warnings(model(y ~ x1, data[rows, ], W)), "another order", all = FALSE)
+  expect_same_fit(model(y ~ x1 + x2, data[rows, ], W), expected)
 })
 
 test_each_model("scale and offset change no z value", function(model, name) {
@@ -112,6 +115,7 @@ test_each_model("collinear columns get NA and leave the rest alone", function(mo
 
 test_each_model("formulas are read as lm() reads them", function(model, name) {
   W <- scattered("binary")
+  sums <- row_sums_for(name)
   data <- simulated_data(W)
   data[["two words"]] <- data$x2
   data[["h\u00f6he"]] <- rnorm(130)
@@ -122,14 +126,15 @@ test_each_model("formulas are read as lm() reads them", function(model, name) {
   for (formula in formulas) {
     x <- model.matrix(formula, data)
     data$y <- sar_simulate(W, rowSums(x), 0.01, sd = 0.1)
-    fit <- model(formula, data, W, durbin = TRUE)
+    fit <- model(formula, data, W, durbin = TRUE, row_sums = sums)
     x <- x[, colnames(x) != "(Intercept)"]
     expect_equal(model.matrix(fit)[, colnames(x)], x)
     expect_equal(
       model.matrix(fit)[, paste0("lag.", colnames(x))], spatial_lag(W, x), ignore_attr = TRUE
     )
-    expect_identical(setdiff(impacts(fit)$term, "z"), colnames(x))
+    expect_identical(setdiff(impacts(fit, variables = FALSE)$term, "z"), colnames(x))
   }
+  W <- as_weights(W, "row")
   few <- data[c("y", "x1", "x2", "z", "u")]
   expect_same_fit(model(y ~ . - z - u, few, W), model(y ~ x1 + x2, data, W))
   data$x2[4] <- NA
@@ -153,19 +158,20 @@ test_each_model("a model may have only an intercept", function(model, name) {
   expect_identical(setdiff(impacts(fit)$term, "z"), character())
   expect_output(print(summary(fit)), "Residual standard deviation")
   expect_length(predict(fit, type = "blup"), 130)
-}, models = c("sar", "sdm", "sem", "sem_gmm", "sac", "slx", "varying"))
+}, models = c("sar", "sdm", "sem", "sem_gmm", "sac_ml", "slx", "varying", "sar_ml", "varying_ml"))
 
 test_each_model("a Durbin formula lags exactly its terms", function(model, name) {
   W <- scattered("binary")
   data <- simulated_data(W)
   lags <- function(formula, durbin) {
-    grep("^lag", names(coef(model(formula, data, W, durbin = durbin))), value = TRUE)
+    fit <- model(formula, data, W, durbin = durbin, row_sums = FALSE)
+    grep("^lag", names(coef(fit)), value = TRUE)
   }
   expect_identical(lags(y ~ x1 * x2, ~ x2:x1), "lag.x1:x2")
   expect_identical(lags(y ~ x1 + x2, ~ . - x1), "lag.x2")
   expect_identical(lags(y ~ x1 + x2, ~ 1 + g), c("lag.(Intercept)", "lag.gb", "lag.gc"))
-  fit <- model(y ~ x1, data, W, durbin = ~x2)
-  by_hand <- model(y ~ x1 + spatial_lag(W, x2), data, W, durbin = FALSE)
+  fit <- model(y ~ x1, data, W, durbin = ~x2, row_sums = FALSE)
+  by_hand <- model(y ~ x1 + spatial_lag(W, x2), data, W, durbin = FALSE, row_sums = FALSE)
   expect_same_fit(fit, by_hand)
   first <- impacts(fit, orders = 0)
   expect_close(
@@ -207,9 +213,7 @@ test_each_model("unusable variables are named", function(model, name) {
   refused(y ~ absent, "absent")
   refused(y ~ I(x1 * 1e200), "Rescale")
   expect_error(model(y ~ x1 + y, data, W), "also a regressor")
-  if (!name %in% c("sem", "sem_gmm", "sem_robust", "slx")) {
-    expect_error(model(y ~ x1 + spatial_lag(W, y), data, W), "lag of the response")
-  }
+  expect_error(model(y ~ x1 + spatial_lag(W, y), data, W), "the response", class = "semisar_error")
   expect_error(model(y ~ x1, data[-1, ], W), "130 units, but the data have 129 rows")
   expect_error(model(~x1, data, W), class = "semisar_error_argument")
 })

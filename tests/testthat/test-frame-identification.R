@@ -14,9 +14,9 @@ pupils$y <- pupils$x + rnorm(120)
 test_that("groups of one size with an effect for each are refused by every estimator", {
   equal <- peers(pupils$class)
   models <- list(
-    list(sar), list(sar, estimator = "robust"), list(sdm, estimator = "2sls"), list(sar_error),
+    list(sar), list(sar_ml), list(sdm, estimator = "2sls"), list(sar_error), list(sem_ml),
     list(sar_error, estimator = "gmm"), list(sarar), list(sar_varying, index = ~u),
-    list(sar_nonlinear)
+    list(varying_ml, index = ~u), list(sar_nonlinear), list(nonlinear_ml)
   )
   for (model in models) {
     fit <- function(formula, ...) {

@@ -12,7 +12,10 @@ knn_of <- function(data, ...) weights_knn(cbind(data$east, data$north), 4, ...)
 unless_told <- function(value) {
   told <- function(condition) NULL
   withCallingHandlers(
-    tryCatch(quietly(value), semisar_warning_order = told, semisar_error_id = told),
+    tryCatch(
+      quietly(value), semisar_warning_order = told, semisar_error_order = told,
+      semisar_error_id = told
+    ),
     semisar_warning_extrapolation = function(warning) invokeRestart("muffleWarning"),
     semisar_warning_weak = function(warning) invokeRestart("muffleWarning")
   )
@@ -55,7 +58,7 @@ test_each_model("a shuffle or respelling changes nothing, or is told", function(
     expect_close(result, expected, 1e-5)
     answered <- answered + 1
   }
-  expect_identical(answered, 4)
+  expect_gte(answered, 4)
 })
 
 test_each_model("a split gives each unit its own prediction, or is told", function(model, name) {
@@ -89,7 +92,7 @@ test_each_model("a split gives each unit its own prediction, or is told", functi
     }
   }
   expect_gte(answered, 24)
-}, models = c("sdm", "sem", "sac_robust", "nonlinear_ml", "varying"))
+}, models = c("sdm", "sem_ml", "sac", "nonlinear_ml", "varying_ml"))
 
 test_that("rows left out by subset are found by their values, in any order", {
   set.seed(1)
@@ -105,23 +108,29 @@ test_that("rows left out by subset are found by their values, in any order", {
   expect_error(predict(fit, data[70:61, "x1", drop = FALSE], W), "row names or as the last units")
 })
 
-test_that("order is checked wherever rows meet weights, and ordinary input is not warned of", {
+test_that("rows are matched wherever they meet weights, or refused, and ordinary input is silent", {
   set.seed(1)
   data <- placed_data()
   W <- knn_of(data, ids = data$serial)
   shuffled <- data.frame(data[70:1, ], row.names = NULL)
   fit <- sar(y ~ x1, data, W)
-  warns <- function(value, pattern) expect_warning(value, pattern, class = "semisar_warning_order")
-  warns(sar(y ~ x1, shuffled, W), "id = \"serial\"")
-  warns(sar(y ~ x1, shuffled, knn_of(data)), "not at the places")
-  warns(spatial_tests(lm(y ~ x1, shuffled), W), "id = \"serial\"")
-  warns(predict(fit, shuffled), "another order")
-  warns(augment(fit, shuffled), "another order")
-  warns(spatial_lag(W, setNames(shuffled$y, as_ids(shuffled$serial))), "another order")
-  warns(sar(y ~ spatial_lag(W, x1), shuffled, W, id = "serial"), "goes by position")
+  expect_message(matched <- sar(y ~ x1, shuffled, W), "matched to `W` by the column `serial`")
+  expect_same_fit(matched, fit)
+  expect_equal(quietly(spatial_tests(lm(y ~ x1, shuffled), W)), spatial_tests(lm(y ~ x1, data), W))
+  expect_close(quietly(predict(fit, shuffled)), rev(predict(fit)))
+  expect_close(quietly(augment(fit, shuffled))$.fitted, augment(fit)$.fitted)
+  expect_close(
+    quietly(spatial_lag(W, setNames(shuffled$y, as_ids(shuffled$serial)))),
+    rev(spatial_lag(W, data$y))
+  )
   other <- knn_of(shuffled, ids = shuffled$serial)
-  warns(sarar(y ~ x1, data[c("y", "x1")], W, other), "other weights")
-  warns(spatial_tests(sar(y ~ x1, data[c("y", "x1")], W), other), "other weights")
+  few <- data[c("y", "x1")]
+  expect_same_fit(quietly(sarar(y ~ x1, few, W, other)), sarar(y ~ x1, few, W), 1e-5)
+  expect_equal(quietly(spatial_tests(sar(y ~ x1, few, W), other)), spatial_tests(fit))
+  refused <- function(value, pattern) expect_error(quietly(value), pattern, class = "semisar_error")
+  refused(sar(y ~ x1, shuffled, knn_of(data)), "in another order")
+  refused(sar(y ~ x1, transform(shuffled, twin = serial[c(2:70, 1)]), W), "more than one order")
+  refused(sar(y ~ spatial_lag(W, x1), shuffled, W, id = "serial"), "by position")
 
   expect_equal(spatial_tests(lm(y ~ x1, shuffled), W, "serial"), spatial_tests(lm(y ~ x1, data), W))
   expect_equal(spatial_lag(W, ts(data$y)), spatial_lag(W, data$y))
@@ -143,5 +152,5 @@ test_that("polygons that were sorted after their weights were built are noticed"
   sorted <- counties[order(counties$NAME), ]
   expect_silent(sar(SID74 ~ BIR74, sorted, weights_contiguity(sorted)))
   rownames(sorted) <- NULL
-  expect_warning(sar(SID74 ~ BIR74, sorted, W), "not at the places")
+  expect_error(sar(SID74 ~ BIR74, sorted, W), "in another order", class = "semisar_error_id")
 })

@@ -3,7 +3,10 @@
 test_each_model("all kinds of weights fit, print and have dense impacts", function(model, name) {
   for (W in awkward_weights(110)) {
     w <- as.matrix(W)
-    fit <- suppressWarnings(model(y ~ x1 + x2, simulated_data(W, 0.3, 0.2), W, durbin = ~x1))
+    data <- simulated_data(W, 0.3, 0.2)
+    fit <- suppressWarnings(
+      model(y ~ x1 + x2, data, W, durbin = ~x1, row_sums = row_sums_for(name))
+    )
     slopes <- if (startsWith(name, "nonlinear")) {
       smooth_terms(fit, fit$lagged_response, derivative = TRUE)$estimate
     } else {
@@ -29,22 +32,23 @@ test_each_model("the exact routes agree on every kind of weights", function(mode
     expect_close(coef(sparse), coef(eigen), 1e-5, floor = 0.1)
     expect_close(c(errors_of(sparse), logLik(sparse)), c(errors_of(eigen), logLik(eigen)), 1e-5)
   }
-}, models = c("sdm", "sem", "sac", "varying"))
+}, models = c("sdm", "sar_ml", "sem_ml", "sac_ml", "varying_ml"))
 
 test_each_model("permuting units or changing the container changes nothing", function(model, name) {
   for (trial in 1:3) {
     n <- sample(60:160, 1)
-    W <- weights_distance(random_points(n), 0.3, style = sample(c("row", "spectral"), 1))
+    W <- weights_distance(random_points(n), 0.2, style = sample(c("row", "spectral"), 1))
     data <- simulated_data(W)
-    expected <- model(y ~ x1 + x2, data, W)
+    sums <- row_sums_for(name)
+    expected <- model(y ~ x1 + x2, data, W, row_sums = sums)
     for (container in list(as.matrix(W), as_sparse(W), as_listw(W))) {
-      expect_same_fit(model(y ~ x1 + x2, data, container), expected, 1e-10)
+      expect_same_fit(model(y ~ x1 + x2, data, container, row_sums = sums), expected, 1e-10)
     }
     units <- sample(n)
-    permuted <- model(y ~ x1 + x2, data[units, ], as.matrix(W)[units, units])
+    permuted <- model(y ~ x1 + x2, data[units, ], as.matrix(W)[units, units], row_sums = sums)
     expect_same_fit(permuted, expected, 1e-5)
     # So few and so alike lags hardly determine f, and its robust estimate need not be stable.
-    after <- if (name == "nonlinear_robust") smooth_terms else impacts
+    after <- if (name == "nonlinear") smooth_terms else impacts
     expect_close(after(permuted)[3:4], after(expected)[3:4], 1e-4)
   }
 })

@@ -6,10 +6,10 @@ data <- case$data
 W <- case$W
 
 fits <- list(
-  powers = sdm(y ~ x + I(x^2) + x:z + log(x):g + offset(x / 3), data, W),
-  bases = sarar(y ~ poly(x, 3) + splines::ns(u, 3):x + g, data, W, estimator = "robust"),
-  smooths = sdm(y ~ s(x, k = 6) + te(x, u, k = 3) + s(u, by = z, k = 5) + g, data, W),
-  robust = sar(y ~ s(u, by = x, k = 5) + g, data, W, estimator = "robust"),
+  powers = sdm_ml(y ~ x + I(x^2) + x:z + log(x):g + offset(x / 3), data, W),
+  bases = sarar(y ~ poly(x, 3) + splines::ns(u, 3):x + g, data, W),
+  smooths = sdm_ml(y ~ s(x, k = 6) + te(x, u, k = 3) + s(u, by = z, k = 5) + g, data, W),
+  robust = sar(y ~ s(u, by = x, k = 5) + g, data, W),
   errors = sar_error(y ~ s(x) + g, data, W, durbin = ~ I(x^2)),
   kernel = sar_varying(y ~ g + v, data, W, ~ I(z * x), ~x, durbin = ~x, kernel = "gaussian")
 )
@@ -43,7 +43,7 @@ test_each_model("a variable in one linear term has that term's impacts", functio
   W <- weights_lattice(12, 12)
   fit <- model(y ~ x1 + x2 + g, simulated_data(W), W, durbin = ~x1)
   for (orders in list(NULL, 0:3)) {
-    expected <- impacts(fit, orders)
+    expected <- impacts(fit, orders, variables = FALSE)
     actual <- impacts(fit, orders, variables = TRUE)
     for (term in unique(expected$term)) {
       columns <- function(table) table[table$term == term, c("estimate", "std.error", "conf.low")]
@@ -90,7 +90,7 @@ test_that("panels have impacts of variables, also in the long run", {
   expect_error(impacts(fit, variables = "t"), "The effects absorb")
   dynamic <- update(fit, dynamic = TRUE)
   long <- impacts(dynamic, variables = TRUE, horizon = "long")
-  expect_close(long[1:3, 3:4], impacts(dynamic, horizon = "long")[3:4], 1e-4)
+  expect_close(long[1:3, 3:4], impacts(dynamic, variables = FALSE, horizon = "long")[3:4], 1e-4)
   b <- as.list(coef(dynamic))
   slopes <- smooth_terms(dynamic, panel$data$x[-(1:60)], derivative = TRUE)$estimate
   settled <- (1 - b$tau) * diag(60) - (b$rho + b$eta) * as.matrix(panel$W)
@@ -114,15 +114,28 @@ test_that("levels are compared with the model's base, however they are stored", 
   data <- transform(data, number = as.integer(g), text = as.character(g), flag = g == "b")
   for (term in c("factor(number)", "text", "flag", "relevel(g, 'c')", "I(flag + 0)")) {
     fit <- quietly(sar(reformulate(c("v", term), "y"), data, W, subset = -(1:3)))
-    expect_close(impacts(fit, variables = TRUE)[3:4], impacts(fit)[3:4], 1e-5)
+    expect_close(impacts(fit, variables = TRUE)[3:4], impacts(fit, variables = FALSE)[3:4], 1e-5)
   }
 })
 
-test_that("the table of terms points to `variables` where terms share one", {
-  expect_output(print(impacts(fits$errors)), "impacts(fit, variables = \"x\")", fixed = TRUE)
-  expect_output(print(impacts(sar(y ~ x + I(x^2), data, W))), "whole effect of x")
-  expect_output(print(impacts(sar(y ~ s(x), data, W))), "whole effect of x")
-  expect_null(attr(impacts(sdm(y ~ log(x) + g, data, W)), "shared"))
+test_that("a variable in several columns has one row, unless the columns are asked for", {
+  formulas <- list(y ~ x + I(x^2) + v, y ~ poly(x, 3) + v, y ~ s(x) + v, y ~ x * z + v)
+  for (formula in formulas) {
+    fit <- sdm(formula, data, W)
+    table <- impacts(fit)
+    expect_setequal(table$term, all.vars(formula[[3]]))
+    total <- table$estimate[table$term == "x" & table$effect == "total"]
+    received <- prediction_slope(fit, data, "x")
+    expect_close(total, mean(received), 1e-5)
+    units <- unit_impacts(fit)
+    expect_close(units$received[units$term == "x"], received, 1e-4, floor = 1)
+    expect_close(rowSums(impact_matrix(fit, "x")), received, 1e-4, floor = 1)
+  }
+  expect_identical(unique(impacts(fit, variables = FALSE)$term), c("x", "z", "v", "x:z"))
+  # A variable that is in one column keeps that column's scale.
+  fit <- sdm(y ~ log(x) + v + I(v^2) + g, data, W)
+  expect_identical(unique(impacts(fit)$term), c("log(x)", "v", "gb", "gc"))
+  expect_close(impacts(fit)[1:3, 3:4], impacts(fit, variables = FALSE)[1:3, 3:4], 1e-6)
   curve <- impacts(fits$powers, variables = "x", at = TRUE)
   expect_output(print(curve), "At values of x")
   expect_false(anyDuplicated(tidy(curve)$term) > 0)

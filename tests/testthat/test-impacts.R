@@ -2,7 +2,7 @@ test_that("impacts, their orders and their errors equal the dense formula", {
   set.seed(1)
   for (W in awkward_weights(60)) {
     w <- as.matrix(W)
-    fit <- quietly(sdm(y ~ x1, simulated_data(W), W))
+    fit <- quietly(sdm(y ~ x1, simulated_data(W), W, row_sums = FALSE))
     dense <- function(p, q = NULL) averages_of(dense_impact_matrix(p[1] * w, w, p[3], p[4], q))
     by_order <- function(p) {
       parts <- sapply(c(0, 1, 4), dense, p = p)
@@ -68,7 +68,7 @@ test_that("models without a lag have the impacts of their coefficients", {
 test_that("simulated errors are near the delta method's, and follow the seed", {
   set.seed(1)
   W <- awkward_weights(400)$sinks
-  for (model in all_models[c("sdm", "slx", "sac")]) {
+  for (model in all_models[c("sdm", "slx", "sac_ml")]) {
     fit <- model(y ~ x1 + x2, simulated_data(W), W)
     simulated <- function() withr::with_seed(2, impacts(fit, 0:1, se = "simulation", draws = 5000))
     expect_close(simulated()$std.error, impacts(fit, 0:1)$std.error, 0.08, floor = 1e-6)
@@ -92,7 +92,7 @@ test_that("all 60 cells of Jensen and Lacombe's tables are reproduced", {
     cells <- unlist(published[published$model == model, c("direct", "indirect", "total")])
     expect_length(cells, 30)
     worst <- function(rho) {
-      fit <- sar(case$formula, case$data, case$symmetric, durbin = model == "SDM", rho = rho)
+      fit <- sar_ml(case$formula, case$data, case$symmetric, durbin = model == "SDM", rho = rho)
       ours <- impacts(fit, orders = 0:9)
       max(abs(ours$estimate[ours$term == "log(pc_college)" & !is.na(ours$order)] - cells))
     }

@@ -40,7 +40,7 @@ test_that("bands hold at each point and as a whole, under unequal variances and 
   held <- replicate(150, {
     mean <- data$x + sin(2 * pi * data$u) + (1 + data$u^2) * data$z
     data$y <- sar_simulate(W, mean, 0.5, sd = 0.5 * sqrt(0.1 + data$z^2))
-    fit <- sar_varying(y ~ x, data, W, ~z, ~u, se = "observed")
+    fit <- varying_ml(y ~ x, data, W, ~z, ~u, se = "observed")
     vapply(c(FALSE, TRUE), function(simultaneous) {
       band <- smooth_terms(fit, at, simultaneous = simultaneous)
       band$conf.low <= truth & truth <= band$conf.high
@@ -90,7 +90,7 @@ test_that("the default bootstraps hold their size under unequal variances, and t
     data$y <- sar_simulate(W, data$x + data$z, 0.5, sd = sqrt(0.1 + data$z^2))
     varying <- sar_varying(y ~ x, data, W, ~z, ~u, 0.25)
     data$y <- sar_simulate(W, data$x, 0.5, sd = 0.3 * sqrt(0.1 + (spread / sd(spread))^4))
-    curved <- suppressWarnings(sar_nonlinear(y ~ x, data, W))
+    curved <- suppressWarnings(differenced(y ~ x, data, W))
     p <- function(...) {
       c(glr_test(varying, "constant", 39, ...)$p.value, linearity_test(curved, B = 39, ...)$p.value)
     }

@@ -8,7 +8,7 @@ data <- data.frame(id = ids, x1 = rnorm(120), x2 = rnorm(120))
 data$y <- sar_simulate(candidates$k5, 1 + data$x1, rho = 0.35)
 
 test_that("each row has the fit, the impacts and the integral (15.6) of its candidate", {
-  for (model in c(sar, sdm)) {
+  for (model in c(sar_ml, sdm_ml)) {
     table <- compare_weights(model(y ~ x1 + x2, data, candidates$k4), candidates)
     fits <- lapply(candidates, function(W) model(y ~ x1 + x2, data, W))
     expect_identical(table$weights, names(candidates))
@@ -33,18 +33,18 @@ test_that("each row has the fit, the impacts and the integral (15.6) of its cand
 test_that("candidates of other sizes, and other models, are weighed by the BIC", {
   weights_of <- function(fits) prop.table(exp(-vapply(fits, BIC, numeric(1)) / 2))
   sized <- list(one = candidates$k4, two = weights_set(candidates[c(1, 3)]))
-  table <- compare_weights(sar(y ~ x1, data, candidates$k4), sized)
-  fits <- lapply(sized, function(W) sar(y ~ x1, data, W))
+  table <- compare_weights(sar_ml(y ~ x1, data, candidates$k4), sized)
+  fits <- lapply(sized, function(W) sar_ml(y ~ x1, data, W))
   expect_close(table$probability, weights_of(fits))
   expect_close(table$rho[2], sum(spatial_of(fits$two)))
-  table <- compare_weights(sar_error(y ~ x1, data, candidates$k4), candidates)
-  fits <- lapply(candidates, function(W) sar_error(y ~ x1, data, W))
+  table <- compare_weights(sem_ml(y ~ x1, data, candidates$k4), candidates)
+  fits <- lapply(candidates, function(W) sem_ml(y ~ x1, data, W))
   expect_close(table[c("lambda", "probability")], c(lapply(fits, spatial_of), weights_of(fits)))
   expect_output(print(table), "from the BIC")
 })
 
-test_that("without a likelihood, each candidate is tested within the model that holds them all", {
-  fit <- sar(y ~ x1 + x2, data, candidates$k4, estimator = "robust")
+test_that("by default, each candidate is also tested within the model that holds them all", {
+  fit <- sar(y ~ x1 + x2, data, candidates$k4)
   table <- compare_weights(fit, c(candidates, again = list(candidates$k4)))
   whole <- update(fit, W = candidates)
   wald <- vapply(1:3, function(k) {
@@ -53,10 +53,11 @@ test_that("without a likelihood, each candidate is tested within the model that 
   }, numeric(1))
   expect_close(table$statistic, wald[c(1:3, 1)], 1e-6)
   expect_close(table$p.value, pchisq(table$statistic, 2, lower.tail = FALSE))
-  expect_true(all(is.na(table[c("logLik", "AIC", "probability")])))
-  other <- compare_weights(
-    sarar(y ~ x1 + x2, data, candidates$k4, estimator = "robust"), candidates
-  )
+  expect_close(table$rho[1], spatial_of(fit))
+  columns <- c("logLik", "AIC", "probability")
+  published <- compare_weights(sar_ml(y ~ x1 + x2, data, candidates$k4), candidates)
+  expect_close(compare_weights(fit, candidates)[columns], published[columns], 1e-6)
+  other <- compare_weights(sarar(y ~ x1 + x2, data, candidates$k4, estimator = "gmm"), candidates)
   expect_output(print(other), "no encompassing test")
 })
 
@@ -89,7 +90,7 @@ test_that("the refits use the fit's rows and data, and match the units by id", {
 
 test_that("a panel with effects picks its true weights, and the table plots", {
   panel <- simulated_panel(candidates$k5, 6, rho = 0.6)
-  fit <- sar(y ~ x1 + x2, panel, candidates$k4, id = "id", time = "year", effects = ~ id + year)
+  fit <- sar_ml(y ~ x1 + x2, panel, candidates$k4, id = "id", time = "year", effects = ~ id + year)
   table <- compare_weights(fit, candidates, variables = "x1")
   expect_gt(table$probability[2], 0.99)
   expect_identical(nrow(attr(table, "impacts")), 9L)

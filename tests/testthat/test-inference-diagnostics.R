@@ -18,7 +18,7 @@ test_that("score tests are the score over the information, also with a diagonal 
       used <- c(tested, 5:8)
       sum(score[used] * solve(information[used, used], score[used]))
     }
-    tests <- spatial_tests(plain, W)
+    tests <- spatial_tests(plain, W, row_sums = FALSE)
     expect_close(
       tests$statistic[c(2, 3, 6, 7, 10)], lapply(list(2, 1, 1:2, 3:4, c(1, 3, 4)), statistic)
     )
@@ -55,7 +55,7 @@ test_that("the Anselin-Kelejian test equals its formula", {
   along <- crossprod(z, crossprod(w, e))
   spread <- sum((w + t(w))^2) / 2 +
     4 * sum(along * solve(crossprod(crossprod(dense$instruments, z)), along)) / mean(e^2)
-  tests <- spatial_tests(sar(y ~ x1 + x2, data, W, estimator = "2sls"))
+  tests <- spatial_tests(sar(y ~ x1 + x2, data, W, estimator = "2sls", se = "classical"))
   expect_close(tests$statistic[1], (sum(e * w %*% e) / mean(e^2))^2 / spread)
 })
 
@@ -64,8 +64,8 @@ test_each_model("each fit gets the tests that are valid for it", function(model,
   data <- simulated_data(W)
   fit <- model(y ~ x1 + x2, data, W, subset = -1)
   expected <- list(
-    sar = "LM error: residuals", sdm = "Common factor", two_stage = "Anselin-Kelejian",
-    sem = "Hausman", slx = "Moran"
+    sar = "LM error: residuals", sar_ml = "LM error: residuals", sdm = "Common factor",
+    two_stage = "Anselin-Kelejian", sem = "Hausman", sem_ml = "Hausman", slx = "Moran"
   )[[name]]
   tests <- spatial_tests(fit)
   expect_match(tests$test, c(expected, "Breusch-Pagan")[1], all = FALSE)
@@ -77,7 +77,7 @@ test_that("the Hausman test equals its formula for asymmetric weights", {
   set.seed(1)
   W <- weights_knn(random_points(80), 4)
   data <- simulated_data(W, 0.4, 0.3)
-  fit <- sar_error(y ~ x1 + x2, data, W)
+  fit <- sem_ml(y ~ x1 + x2, data, W)
   influence <- solve(crossprod(model.matrix(fit)), t(model.matrix(fit)))
   spread <- sigma(fit) * influence %*% solve(diag(80) - coef(fit)[1] * as.matrix(W))
   gap <- influence %*% data$y - coef(fit)[-1]

@@ -23,7 +23,7 @@ for (estimator in c("ml", "robust", "2sls")) {
 }
 
 test_that("an offset, a sum of regressors and a fixed rho are restrictions", {
-  large <- sar(y ~ x1 + x2, data, W, estimator = "robust")
+  large <- sar(y ~ x1 + x2, data, W)
   wald <- function(weights, value) {
     (sum(weights * coef(large)) - value)^2 / drop(weights %*% vcov(large) %*% weights)
   }
@@ -47,18 +47,14 @@ test_that("a pair without a test has its reason", {
   reason("spatial parameter", fit, sar_error(y ~ x1 + x2, data, W))
   reason("value of rho", update(fit, rho = 0.1), update(fit, . ~ . + x2, rho = 0.2))
   reason("same model", fit, update(fit, . ~ I(2 * x1)))
-  robust <- update(fit, estimator = "robust")
-  reason("smooth part", robust, update(robust, . ~ s(x1)))
   binary <- as_weights(W, "binary")
   binary <- as_weights(pmax(as.matrix(binary), t(as.matrix(binary))))
-  reason("row_sums", sar_error(y ~ x1, data, binary), sdm(y ~ x1, data, binary))
-  expect_identical(
-    anova(sar_error(y ~ x1, data, binary), sdm(y ~ x1, data, binary, row_sums = TRUE))$Df[2], 2
-  )
+  reason("row_sums", sem_ml(y ~ x1, data, binary), sdm_ml(y ~ x1, data, binary))
+  expect_identical(anova(sar_error(y ~ x1, data, binary), sdm(y ~ x1, data, binary))$Df[2], 2)
 })
 
 test_that("a line is tested against its smooth, and a smooth that is a line is no evidence", {
-  line <- sar(y ~ x1 + x2 + z, data, W)
+  line <- sar_ml(y ~ x1 + x2 + z, data, W)
   table <- anova(line, update(line, . ~ s(x1) + x2 + z))
   expect_close(table$Chisq[2], max(2 * diff(table$logLik), 1e-12), 1e-6, 1e-3)
   expect_gte(table$Df[2], 1)

@@ -19,12 +19,12 @@ test_that("impacts, bands and other packages' tests use the clusters' degrees of
   expect_close(anova(clustered)["u", 3], p)
   smooth <- smooth_terms(update(clustered, . ~ x1 + s(u, k = 5)), 0.2)
   expect_close((smooth$conf.high - smooth$conf.low) / 2, qt(0.975, 5) * smooth$std.error)
-  expect_match(capture_warnings(drop1(clustered, test = "Chisq")), "Use anova")
+  expect_close(drop1(clustered, test = "Chisq")["u", "Pr(>Chi)"], p)
   for (package in c("car", "lmtest")) skip_if_not_installed(package)
   expect_close(car::linearHypothesis(clustered, "u")[2, "Pr(>Chisq)"], p)
   expect_close(lmtest::waldtest(clustered, update(clustered, . ~ . - u))[2, "Pr(>Chisq)"], p)
   expect_close(lmtest::coeftest(clustered)["u", 4], p)
-  expect_warning(lmtest::lrtest(clustered, update(clustered, . ~ . - u)), "anova")
+  expect_close(lmtest::lrtest(clustered, update(clustered, . ~ . - u))[2, "Pr(>Chisq)"], p)
 })
 
 test_that("a joint test with six clusters is Hotelling's test of the clusters' own estimates", {
@@ -41,7 +41,7 @@ test_that("a joint test with six clusters is Hotelling's test of the clusters' o
 })
 
 test_that("least squares fits are compared by F, or by their robust covariance", {
-  small <- slx(y ~ x1, data, W, FALSE)
+  small <- slx(y ~ x1, data, W, FALSE, se = "classical")
   large <- update(small, . ~ . + g)
   exact <- anova(lm(y ~ x1, data), lm(y ~ x1 + g, data))[2, "Pr(>F)"]
   expect_close(c(anova(small, large)[2, "Pr(>Chisq)"], anova(large)["g", 3]), c(exact, exact))
@@ -67,16 +67,15 @@ test_that("clusters that the model fits exactly do not count", {
   )
 })
 
-test_that("a panel's unit clusters give Student's t under the released headings", {
+test_that("a panel's unit clusters give Student's t, and the headings say so", {
   map <- weights_lattice(3)
   long <- simulated_panel(map, 12)
   for (model in list(sar, sar_error, slx)) {
-    fit <- fit_panel(model, long, map, effects = ~id, se = "cluster")
+    fit <- fit_panel(model, long, map, effects = ~id)
     expect_close(confint(fit)[, 2], coef(fit) + qt(0.975, 8) * errors_of(fit))
     expect_output(print(summary(fit)), "t value.*only 9 clusters")
   }
-  fit <- fit_panel(sar, long, map, effects = ~id, se = "cluster")
-  expect_identical(colnames(coef(summary(fit)))[4], "Pr(>|z|)")
+  expect_identical(colnames(coef(summary(fit)))[3:4], c("t value", "Pr(>|t|)"))
 })
 
 test_that("the first-stage F is the effective F under the fit's covariance", {
@@ -106,8 +105,8 @@ test_that("the common factor is tested with a robust or a clustered covariance",
     slopes <- jacobian(gaps, coef(fit))
     gaps(coef(fit)) %*% solve(slopes %*% vcov(fit) %*% t(slopes), gaps(coef(fit)))
   }
-  robust <- sdm(y ~ x1 + x2, data, W, estimator = "robust")
-  error <- sar_error(y ~ x1 + x2, data, W, estimator = "robust")
+  robust <- sdm(y ~ x1 + x2, data, W)
+  error <- sar_error(y ~ x1 + x2, data, W)
   expect_close(anova(error, robust)[2, c("Df", "Chisq")], c(2, wald(robust)), 1e-6)
   map <- weights_lattice(6)
   fit <- fit_panel(sdm, simulated_panel(map), map, effects = ~ id + year, se = "cluster")

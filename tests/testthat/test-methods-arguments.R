@@ -3,9 +3,9 @@
 set.seed(1)
 W <- weights_knn(random_points(150), 4)
 data <- transform(simulated_data(W), region = rep(1:15, 10), size = exp(rnorm(150)), o = rnorm(150))
-fit <- slx(y ~ x1 + x2 + g, data, W, FALSE, weights = size)
+fit <- slx_ols(y ~ x1 + x2 + g, data, W, FALSE, weights = size)
 plain <- lm(y ~ x1 + x2 + g, data, weights = size)
-lagged <- sar(y ~ x1 + x2, data, W)
+lagged <- sar_ml(y ~ x1 + x2, data, W)
 refused <- function(call, pattern = NULL) {
   expect_error(call, pattern, class = "semisar_error_argument")
 }
@@ -96,13 +96,13 @@ test_that("car takes another covariance, case weights and effects", {
 
 test_that("sandwich allows for effects and dropped rows, and refuses rows that have moved", {
   skip_if_not_installed("sandwich")
-  absorbed <- slx(y ~ x1 + x2, data, W, FALSE, effects = ~region)
+  absorbed <- slx_ols(y ~ x1 + x2, data, W, FALSE, effects = ~region)
   dummies <- lm(y ~ x1 + x2 + factor(region), data)
   for (type in c("HC1", "HC2", "HC3")) {
     expect_close(sandwich::vcovHC(absorbed, type), sandwich::vcovHC(dummies, type)[2:3, 2:3])
   }
   data$x1[c(3, 40)] <- NA
-  holed <- quietly(slx(y ~ x1 + x2, data, W, subset = u > 0.05))
+  holed <- quietly(slx_ols(y ~ x1 + x2, data, W, subset = u > 0.05))
   expect_close(sandwich::vcovCL(holed, ~region), vcov(quietly(update(holed, cluster = ~region))))
   refused(sandwich::vcovCL(quietly(update(holed, subset = 150:50)), ~region), "order")
   data <- data[order(data$u), ]
@@ -125,10 +125,10 @@ test_that("emmeans takes a covariance, an offset and the case weights", {
   )
   spilling <- sar(y ~ g + offset(o), data, W)
   expect_close(
-    means(spilling, ~g, spillover = TRUE)$emmean,
-    means(spilling, ~g)$emmean / (1 - coef(spilling)[1])
+    means(spilling, ~g)$emmean,
+    means(spilling, ~g, spillover = FALSE)$emmean / (1 - coef(spilling)[1])
   )
-  refused(means(spilling, ~g, spillover = TRUE, offset = 0), "`at`")
+  refused(means(spilling, ~g, offset = 0), "`at`")
 })
 
 test_that("marginaleffects has the weights, the error of the effects, and no bootstrap of rows", {
@@ -138,11 +138,11 @@ test_that("marginaleffects has the weights, the error of the effects, and no boo
     as.data.frame(marginaleffects::avg_predictions(model, ...))[c("estimate", "std.error")]
   }
   expect_close(average(fit, wts = TRUE)$estimate, weighted.mean(fitted(plain), data$size))
-  absorbed <- slx(y ~ x1, data, W, FALSE, effects = ~region)
+  absorbed <- slx_ols(y ~ x1, data, W, FALSE, effects = ~region)
   expect_close(average(absorbed), average(lm(y ~ x1 + factor(region), data)), 1e-4)
   data$area <- sin(data$region)
   slopes <- marginaleffects::avg_slopes(
-    quietly(slx(y ~ x1 + area, data, W, FALSE, effects = ~region))
+    quietly(slx_ols(y ~ x1 + area, data, W, FALSE, effects = ~region))
   )
   expect_identical(slopes$term[!is.na(slopes$estimate)], "x1")
   clustered <- update(fit, cluster = ~region)

@@ -31,12 +31,12 @@ test_that("both types of test agree with car's for least squares, and a fixed rh
   W <- weights_lattice(8)
   data <- simulated_data(W)
   plain <- lm(y ~ x1 * g + x2, data)
-  fit <- slx(y ~ x1 * g + x2, data, W, durbin = FALSE)
+  fit <- slx_ols(y ~ x1 * g + x2, data, W, durbin = FALSE)
   for (type in 2:3) {
     expected <- car::Anova(plain, type = type)[labels(terms(plain)), ]
     expect_close(car::Anova(fit, type = type)$Chisq, expected$Df * expected[["F value"]])
   }
-  fixed <- sar(y ~ x1 + x2, data, W, rho = 0.2)
+  fixed <- sar_ml(y ~ x1 + x2, data, W, rho = 0.2)
   expect_close(car::linearHypothesis(fixed, "x1 = 0")$Chisq[2], wald(fixed, "x1"))
   expect_close(lmtest::waldtest(fixed, "x1")$Chisq[2], wald(fixed, "x1"))
   expect_equal(anova(fixed, fit, test = "Chisq"), anova(fixed, fit))
@@ -58,8 +58,8 @@ test_that("tables of impacts survive rbind(), subsetting and summary()", {
   W <- weights_knn(random_points(90), 5)
   data <- simulated_data(W, sd = 0.1)
   tables <- list(
-    impacts(sar(y ~ x1, data, W)), impacts(sar_nonlinear(y ~ x1 + x2 + z, data, W)),
-    impacts(sar_nonlinear(y ~ x2 + x1, data, W))
+    impacts(sar(y ~ x1, data, W)), impacts(differenced(y ~ x1 + x2 + z, data, W)),
+    impacts(differenced(y ~ x2 + x1, data, W))
   )
   limits <- function(table) tidy(table, conf.level = 0.99)$conf.low
   all <- do.call(rbind, tables)

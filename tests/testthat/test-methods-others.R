@@ -8,7 +8,7 @@ fit_of <- function(model, ...) quietly(model(y ~ x1 + g, data, W, ...))
 
 test_that("sandwich gives lm's covariances for least squares, and ours for 2SLS", {
   skip_if_not_installed("sandwich")
-  fit <- quietly(slx(y ~ x1 + g, data, W, FALSE, weights = size))
+  fit <- quietly(slx_ols(y ~ x1 + g, data, W, FALSE, weights = size))
   plain <- lm(y ~ x1 + g, data, weights = size)
   for (type in c("HC0", "HC1", "HC2", "HC3")) {
     expect_close(sandwich::vcovHC(fit, type), sandwich::vcovHC(plain, type))
@@ -20,21 +20,21 @@ test_that("sandwich gives lm's covariances for least squares, and ours for 2SLS"
     sandwich::vcovCL(two_stage(effects = ~region), data$region),
     vcov(two_stage(effects = ~region, cluster = ~region))
   )
-  for (refused in list(durbin, fit_of(sar_error, estimator = "gmm"))) {
+  for (refused in list(fit_of(sdm_ml), fit_of(sar_error, estimator = "gmm"))) {
     expect_error(sandwich::vcovHC(refused), "A fit by (maximum likelihood|GMM).*robust")
   }
-  refusal <- tryCatch(sandwich::vcovHC(fit_of(sar, estimator = "robust")), error = conditionMessage)
+  refusal <- tryCatch(sandwich::vcovHC(fit_of(sar)), error = conditionMessage)
   expect_match(refusal, "covariance in the fit\\.")
   expect_false(grepl("\"robust\"", refusal))
 })
 
-test_that("emmeans gives the trend, or with the spillover the mean response", {
+test_that("emmeans gives the mean response, or without the spillover the trend", {
   skip_if_not_installed("emmeans")
   means <- function(fit, ...) summary(emmeans::emmeans(fit, ~g, ...))
   plain <- lm(y ~ x1 * g + poly(u, 2) + offset(x2), data)
-  ours <- quietly(slx(formula(plain), data, W, FALSE))
+  ours <- quietly(slx_ols(formula(plain), data, W, FALSE))
   expect_close(means(ours)[2:4], quietly(means(plain))[2:4])
-  whole <- means(durbin, at = list(x1 = 1, u = 0.5), spillover = TRUE)
+  whole <- means(durbin, at = list(x1 = 1, u = 0.5))
   same <- transform(data, x1 = 1, u = 0.5, g = factor("b", levels(g)))
   expect_close(whole$emmean[2], mean(predict(durbin, same)))
   expect_output(print(whole), "Spillover included")
@@ -42,14 +42,16 @@ test_that("emmeans gives the trend, or with the spillover the mean response", {
     summary(emmeans::contrast(emmeans::emmeans(fit, ~g, ...), "trt.vs.ctrl"))[c("estimate", "SE")]
   }
   totals <- function(fit) subset(impacts(fit, variables = "g"), effect == "total")[3:4]
-  expect_close(contrasts(durbin), cbind(coef(durbin), errors_of(durbin))[c("gb", "gc"), ])
+  expect_close(
+    contrasts(durbin, spillover = FALSE), cbind(coef(durbin), errors_of(durbin))[c("gb", "gc"), ]
+  )
   for (fit in list(durbin, quietly(sar(y ~ s(x1) + g, data, W, effects = ~region)))) {
-    expect_close(contrasts(fit, spillover = TRUE), totals(fit), 1e-4)
+    expect_close(contrasts(fit), totals(fit), 1e-4)
   }
-  expect_error(means(suppressWarnings(fit_of(sar_nonlinear))), "impacts|data")
+  expect_error(means(suppressWarnings(fit_of(sar_nonlinear, row_sums = FALSE))), "impacts|data")
 })
 
-test_that("marginaleffects gives coefficients, or with the spillover total impacts", {
+test_that("marginaleffects gives total impacts, or for the trend coefficients", {
   skip_if_not_installed("marginaleffects")
   # Its release 1.0.0 takes this operator from base R, which has it only from 4.4. `make current`
   # runs this test as a user would.
@@ -59,15 +61,19 @@ test_that("marginaleffects gives coefficients, or with the spillover total impac
   slopes <- function(fit, ...) {
     as.data.frame(marginaleffects::avg_slopes(fit, ...))[c("estimate", "std.error")]
   }
-  expect_close(slopes(durbin, variables = "x1"), c(coef(durbin)[3], errors_of(durbin)[3]), 1e-4)
-  expect_close(slopes(durbin, variables = "x1", type = "spillover"), impacts(durbin)[3, 3:4], 1e-3)
+  expect_close(
+    slopes(durbin, variables = "x1", type = "trend"), c(coef(durbin)[3], errors_of(durbin)[3]), 1e-4
+  )
+  expect_close(slopes(durbin, variables = "x1"), impacts(durbin)[3, 3:4], 1e-3)
   smooth <- quietly(slx(y ~ s(x1) + g, data, W, FALSE, effects = ~region))
   expect_close(
     suppressWarnings(slopes(smooth, variables = "x1")), impacts(smooth, variables = "x1")[3, 3:4],
     1e-3
   )
   fit <- fit_of(sar)
-  expect_close(marginaleffects::predictions(fit)$estimate, predict(fit, type = "trend"))
+  expect_close(
+    marginaleffects::predictions(fit, type = "trend")$estimate, predict(fit, type = "trend")
+  )
 })
 
 test_each_model("insight and parameters give the fit's own numbers", function(model, name) {
@@ -89,7 +95,7 @@ test_each_model("insight and parameters give the fit's own numbers", function(mo
 
 test_that("fits and impacts stand side by side in the formats that people publish", {
   for (package in c("modelsummary", "texreg", "broom", "knitr")) skip_if_not_installed(package)
-  fits <- list(durbin, fit_of(sar, estimator = "robust"), fit_of(sar_error, effects = ~region))
+  fits <- list(durbin, fit_of(sar_ml), fit_of(sar_error, effects = ~region))
   for (models in list(fits, lapply(fits, impacts))) {
     figure <- sprintf("%.2f", abs(tidy(models[[2]])$estimate[3]))
     for (make in list(texreg::screenreg, texreg::texreg, texreg::htmlreg)) {
@@ -116,7 +122,7 @@ test_that("autoplot() draws the numbers of the tables", {
   expect_close(drawn(smooth, 2)$ymax, smooth_terms(smooth, terms = "s(x1)")$conf.high)
   expect_gt(nrow(drawn(smooth, 1, "surface")), 1000)
   expect_close(drawn(durbin, 1)$y, residuals(durbin))
-  expect_close(drawn(smooth, 2, "coefficients")$x, coef(smooth)[c("rho", "x2")])
+  expect_close(drawn(smooth, 2, "coefficients")$x, coef(smooth)[c("rho", "x2", "lag.(Intercept)")])
   expect_close(drawn(durbin, 1, "map")$x, W$coords[, 1])
   curve <- impacts(smooth, variables = "x1", at = TRUE)
   for (table in list(impacts(durbin), impacts(durbin, 0:2), curve)) {

@@ -18,7 +18,7 @@ dense_trend <- function(fit, data, w) {
   x <- cbind("(Intercept)" = 1, x1 = data$x1, x2 = data$x2, lag.x1 = drop(w %*% data$x1))
   shared <- intersect(colnames(x), names(coef(fit)))
   trend <- drop(x[, shared] %*% coef(fit)[shared])
-  if (is.null(fit$frame[["z"]])) {
+  if (!inherits(fit, "semisar_varying")) {
     return(trend + if (has_smooths(fit$frame)) smooth_terms(fit, data$u)$estimate else 0)
   }
   trend + rowSums(cbind(1, data$z) * matrix(smooth_terms(fit, data$u)$estimate, ncol = 2))
@@ -127,7 +127,7 @@ test_that("bases and levels come from the fit, and faults in new data are named"
   expect_error(predict(fit, data), "missing values in rows 5")
   expect_identical(which(is.na(predict(fit, data, type = "trend"))), c("5" = 5L))
   expect_identical(which(is.na(quietly(predict(fit, data, W)))), c("5" = 5L))
-  expect_warning(predict(fit, W = as_weights(W, "spectral")), class = "semisar_warning_style")
+  expect_error(predict(fit, W = as_weights(W, "spectral")), class = "semisar_error_weights")
   expect_error(predict(fit, type = "trend", interval = "prediction"), "no prediction interval")
   expect_error(predict(fit, listw = W), "`listw`")
   smooth <- sar_varying(y ~ x2, data, W, index = ~u)

@@ -29,9 +29,10 @@ fit <- sar(y ~ x, data, case$W, endogenous = ~p, instruments = ~ q1 + q2)
 
 test_that("two-stage least squares and its tests are the dense ones", {
   dense <- dense_iv(data$y, z, h)
-  expect_close(c(coef(fit), vcov(fit)), c(dense$b, dense$classical / 296))
-  expect_close(vcov(update(fit, se = "hc")), crossprod(dense$influence))
+  expect_close(c(coef(fit), vcov(fit)), c(dense$b, crossprod(dense$influence)))
   expect_same_fit(update(fit, . ~ x + p, endogenous = "p", estimator = "2sls"), fit)
+  fit <- update(fit, se = "classical")
+  expect_close(vcov(fit), dense$classical / 296)
   conditional_f <- function(j) {
     rest <- dense_iv(z[, j], z[, -j], h)$e
     sum(qr.fitted(qr(h), rest)^2) / 7 / (sum(qr.resid(qr(h), rest)^2) / 290)

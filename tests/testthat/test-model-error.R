@@ -6,7 +6,7 @@ test_that("the SARAR has the dense maximum and information, with one matrix or t
     m <- as.matrix(weights[[pair[2]]])
     data <- simulated_data(weights[[pair[1]]], 0.4, 0.4)
     x <- cbind(1, data$x1, data$x2)
-    fit <- quietly(sarar(y ~ x1 + x2, data, w, m))
+    fit <- quietly(sac_ml(y ~ x1 + x2, data, w, m))
     at <- c(coef(fit), sigma(fit)^2)
     expect_close(logLik(fit), dense_likelihood(at, data$y, x, w, m))
     expect_lt(max(abs(jacobian(function(p) dense_likelihood(p, data$y, x, w, m), at, 1e-6))), 1e-4)
@@ -39,7 +39,7 @@ test_that("the higher of two peaks is found", {
       s2 <- mean(.lm.fit(all[, -1], all[, 1])$residuals^2)
       sum(log((1 - rho * values) * (1 - lambda * values))) - 72 * (log(2 * pi * s2) + 1)
     }))
-    expect_gte(as.numeric(logLik(sarar(y ~ x, data, W))), max(surface))
+    expect_gte(as.numeric(logLik(sac_ml(y ~ x, data, W))), max(surface))
     two_peaks <- two_peaks + (sum(diff(sign(diff(apply(surface, 2, max)))) < 0) > 1)
   }
   expect_gt(two_peaks, 0)
@@ -49,12 +49,12 @@ test_that("the SLX is lm() with the lags added", {
   set.seed(1)
   W <- awkward_weights(80)$binary
   data <- simulated_data(W)
-  fit <- slx(y ~ x1 + x2, data, W)
+  fit <- slx_ols(y ~ x1 + x2, data, W)
   plain <- lm(y ~ x1 + x2 + spatial_lag(W, x1) + spatial_lag(W, x2), data)
   expect_close(summary(fit)$coefficients, summary(plain)$coefficients)
   expect_close(c(confint(fit), AIC(fit), sigma(fit)), c(confint(plain), AIC(plain), sigma(plain)))
   influence <- residuals(plain) * model.matrix(plain) %*% summary(plain)$cov.unscaled
-  expect_close(vcov(slx(y ~ x1 + x2, data, W, se = "hc")), crossprod(influence))
+  expect_close(vcov(slx(y ~ x1 + x2, data, W, se = "hc", row_sums = FALSE)), crossprod(influence))
 })
 
 test_that("GMM recovers the truth under heteroskedasticity, with errors of the right size", {
@@ -64,7 +64,7 @@ test_that("GMM recovers the truth under heteroskedasticity, with errors of the r
   z <- replicate(150, {
     data <- data.frame(x = rnorm(400))
     data$y <- sar_simulate(W, 1 + 2 * data$x, 0.4, 0.3, sd = spread * abs(data$x))
-    fit <- sarar(y ~ x, data, W, estimator = "gmm")
+    fit <- sac_ml(y ~ x, data, W, estimator = "gmm")
     (coef(fit) - c(0.4, 0.3, 1, 2)) / errors_of(fit)
   })
   expect_lt(max(abs(rowMeans(z))), 0.3)

@@ -9,7 +9,7 @@ test_that("a wide design on many rows is lm's, with its aliased columns", {
   data <- transform(data, sum = x1 + (group == 3), near = x2 + 1e-4 * rnorm(6400))
   formula <- y ~ x1 + x2 + far + group + sum + near + z
   plain <- lm(formula, data)
-  fit <- slx(formula, data, W, durbin = FALSE, se = "hc")
+  fit <- slx_ols(formula, data, W, durbin = FALSE, se = "hc")
   expect_close(coef(fit), coef(plain), 1e-6)
   x <- qr(model.matrix(plain)[, is_free_coefficient(fit)])
   influence <- backsolve(qr.R(x), t(qr.Q(x) * residuals(plain)))
@@ -23,7 +23,7 @@ test_that("dense weights give the dense formulas", {
   W <- weights_distance(random_points(1100), power = 2)
   w <- as.matrix(W)
   data <- simulated_data(W)
-  fit <- sar(y ~ x1 + x2, data, W)
+  fit <- sar_ml(y ~ x1 + x2, data, W)
   expect_identical(fit$logdet$rho$route, "eigen")
   dense <- dense_sar(data$y, model.matrix(fit), w)
   expect_close(coef(fit), dense$coefficients, 1e-6)
@@ -51,7 +51,7 @@ test_that("dense weights give exact unit impacts, symmetric or not", {
   similar <- as.matrix(weights_distance(random_points(1050), power = 2))
   for (w in list(similar, similar * runif(1050^2))) {
     data <- simulated_data(as_weights(w))
-    fit <- sdm(y ~ x1, data, w)
+    fit <- sdm_ml(y ~ x1, data, w)
     expected <- dense_impact_matrix(coef(fit)[1] * w, w, coef(fit)[3], coef(fit)[4])
     units <- unit_impacts(fit)
     expect_close(units$direct, diag(expected))
@@ -66,12 +66,12 @@ test_that("on the series route, walks give unit impacts and QML errors within th
   for (W in list(weights_knn(points, 5), weights_delaunay(points))) {
     data <- data.frame(x = rnorm(5000))
     data$y <- sar_simulate(W, data$x, 0.6, errors = rexp(5000)^2)
-    exact <- sar(y ~ x, data, W, se = "qml", logdet = "sparse")
+    exact <- sar_ml(y ~ x, data, W, se = "qml", logdet = "sparse")
     expect_close(errors_of(update(exact, logdet = "series")), errors_of(exact), 1e-3)
   }
   W <- weights_knn(random_points(60000), 6)
   data <- simulated_data(W)
-  fit <- sdm(y ~ x1, data, W)
+  fit <- sdm_ml(y ~ x1, data, W)
   expect_identical(fit$logdet$rho$route, "series")
   units <- unit_impacts(fit)
   chosen <- sample(60000, 16)
@@ -87,10 +87,10 @@ test_that("two sets of dummies that repeat each other give lm's fit, and the lik
   data <- transform(data, coarse = factor(fine %/% 2), fine = factor(fine))
   formula <- y ~ coarse + x1 + fine
   plain <- lm(formula, data)
-  fit <- slx(formula, data, W, durbin = FALSE)
+  fit <- slx_ols(formula, data, W, durbin = FALSE)
   expect_close(coef(fit), coef(plain), floor = 1)
   expect_close(vcov(fit, complete = FALSE), vcov(plain, complete = FALSE), floor = 1e-3)
-  error <- sar_error(formula, data, W)
+  error <- sem_ml(formula, data, W)
   x <- model.matrix(plain)[, is_free_coefficient(fit)]
   filter <- function(v) v - coef(error)[["lambda"]] * spatial_lag(W, v)
   expected <- lm.fit(filter(x), filter(data$y))$coefficients

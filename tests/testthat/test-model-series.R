@@ -1,8 +1,8 @@
 # Holds the series route to its stated errors on simulated data, and returns its fit.
 expect_series_promise <- function(W, rho) {
   data <- simulated_data(W, rho)
-  series <- quietly(sar(y ~ x1 + x2, data, W, logdet = "series"))
-  exact <- quietly(sar(y ~ x1 + x2, data, W, logdet = "sparse"))
+  series <- quietly(sar_ml(y ~ x1 + x2, data, W, logdet = "series"))
+  exact <- quietly(sar_ml(y ~ x1 + x2, data, W, logdet = "sparse"))
   expect_identical(series$logdet$rho$route, "series")
   expect_lt(abs(coef(series)[1] - coef(exact)[1]), 0.01 * errors_of(exact)[1])
   expect_close(errors_of(series), errors_of(exact), 1e-3)
@@ -36,9 +36,9 @@ test_that("the series route gives way to the exact one at a bound", {
   set.seed(1)
   W <- weights_knn(random_points(2000), 4)
   data <- simulated_data(W, 0.9995)
-  fit <- suppressWarnings(sar(y ~ x1, data, W, logdet = "series"))
+  fit <- suppressWarnings(sar_ml(y ~ x1, data, W, logdet = "series"))
   expect_identical(fit$logdet$rho$route, "sparse")
-  expect_same_fit(fit, suppressWarnings(sar(y ~ x1, data, W, logdet = "sparse")))
+  expect_same_fit(fit, suppressWarnings(sar_ml(y ~ x1, data, W, logdet = "sparse")))
 })
 
 test_that("auto goes by the cost of factorising, not by n", {
@@ -61,9 +61,9 @@ test_that("a network with hubs gets the exact answer", {
   W <- quietly(as_weights(data.frame(c(2:n, parents), c(parents, 2:n)), "spectral"))
   data <- data.frame(x = rnorm(n))
   data$y <- sar_simulate(W, data$x, 0.8)
-  exact <- sar(y ~ x, data, W, logdet = "sparse")
+  exact <- sar_ml(y ~ x, data, W, logdet = "sparse")
   for (route in c("auto", "series")) {
-    fit <- sar(y ~ x, data, W, logdet = route)
+    fit <- sar_ml(y ~ x, data, W, logdet = route)
     expect_lt(abs(coef(fit)[1] - coef(exact)[1]), 0.01 * errors_of(exact)[1])
     expect_close(errors_of(fit), errors_of(exact), 1e-3)
   }
@@ -73,7 +73,7 @@ test_that("the other models agree between the routes", {
   set.seed(1)
   W <- weights_lattice(60, type = "queen")
   data <- simulated_data(W, 0.5, 0.3)
-  for (model in all_models[c("sem", "sac", "varying")]) {
+  for (model in all_models[c("sem_ml", "sac_ml", "varying_ml")]) {
     series <- model(y ~ x1 + x2, data, W, logdet = "series")
     exact <- model(y ~ x1 + x2, data, W, logdet = "sparse")
     expect_lt(max(abs(coef(series) - coef(exact)) / errors_of(exact)), 0.01)

@@ -12,7 +12,7 @@ spline_fit <- function(formula = y ~ x1, ..., from = data) {
 }
 
 test_that("with rho held at zero, the functions are those of mgcv", {
-  fit <- spline_fit(y ~ x1 + s(x2), rho = 0, weights = size)
+  fit <- spline_fit(y ~ x1 + s(x2), rho = 0, weights = size, estimator = "ml")
   peer <- mgcv::gam(
     y ~ x1 + s(u) + s(u, by = centred) + s(x2), data = data, weights = size, method = "REML"
   )
@@ -44,14 +44,14 @@ test_that("the fit (10.4) is that of s(u, by = z), with each estimator and besid
 
 test_that("robust slopes are given at least the variance that they have without a penalty", {
   east <- transform(data, u = W$coords[, 1], x1 = sin(5 * W$coords[, 1]) + x1 / 3)
-  fit <- spline_fit(y ~ x1 + x2, estimator = "robust", from = east)
+  fit <- spline_fit(y ~ x1 + x2, from = east)
   whole <- dense_robust(east$y, model_columns(fit$frame), w, spatial_of(fit), hc = 2)
   excess <- vcov(fit)[2:3, 2:3] %*% solve(whole$covariance[2:3, 2:3])
   expect_close(min(eigen(excess)$values), 1, 1e-4)
 })
 
 test_that("impacts weight the function by the dense multipliers", {
-  fit <- spline_fit(y ~ x1 + s(x2), estimator = "robust")
+  fit <- spline_fit(y ~ x1 + s(x2))
   slopes <- smooth_terms(fit, data$u, terms = "z")$estimate
   spread <- solve(diag(300) - coef(fit)[["rho"]] * w) %*% diag(slopes)
   table <- impacts(fit)[impacts(fit)$term == "z", ]
@@ -60,7 +60,7 @@ test_that("impacts weight the function by the dense multipliers", {
 })
 
 test_that("both tests compare likelihoods on bases with no penalty", {
-  fit <- spline_fit(y ~ x1 + s(x2, k = 5), estimator = "robust")
+  fit <- spline_fit(y ~ x1 + s(x2, k = 5))
   others <- fit$frame$basis[, 21:24]
   spline <- index_rows(fit$frame)
   best <- function(intercept, slope, ...) {

@@ -1,6 +1,6 @@
 test_that("the Boston figures are reproduced", {
   case <- real_data("boston")
-  fit <- sar_varying(
+  fit <- varying_ml(
     log(CMEDV) ~ PTRATIO + I(TAX / 100) + log(DIS), case$data, case$symmetric,
     varying = ~ CRIM + RM, index = ~ sqrt(LSTAT), bandwidth = 0.8
   )
@@ -20,7 +20,7 @@ test_that("fits equal the dense version for each kernel and kind of weights", {
     x <- cbind(data$x1, data$x2, w %*% data$x1)
     s <- dense_smoother(z, data$u, 0.3, kernel)
     expected <- dense_sar(data$y, x, w, diag(120) - s)
-    fit <- quietly(sar_varying(y ~ x1 + x2, data, w, ~z, ~u, 0.3, kernel, durbin = ~x1))
+    fit <- quietly(varying_ml(y ~ x1 + x2, data, w, ~z, ~u, 0.3, kernel, durbin = ~x1))
     expect_close(c(coef(fit), logLik(fit)), expected[c("coefficients", "log_likelihood")], 1e-6)
     expect_equal(vcov(fit), expected$covariance, tolerance = 1e-6, ignore_attr = TRUE)
     expect_close(fit$effective_df, sum(diag(s)))
@@ -43,7 +43,7 @@ test_that("impacts of a varying term equal the dense formula", {
   W <- awkward_weights(90)$sinks
   w <- as.matrix(W)
   data <- simulated_data(W)
-  fit <- quietly(sar_varying(y ~ x1 + z, data, W, ~z, ~u, 0.4, durbin = ~z))
+  fit <- quietly(varying_ml(y ~ x1 + z, data, W, ~z, ~u, 0.4, durbin = ~z))
   expect_named(coef(fit), c("rho", "x1", "lag.z"))
   local <- t(
     sapply(data$u, function(at) dense_local_weights(at, cbind(1, data$z), data$u, 0.4)[2, ])
@@ -74,9 +74,9 @@ test_that("a huge bandwidth gives the linear SAR with z and z times u", {
   set.seed(1)
   W <- weights_knn(random_points(150), 4)
   data <- simulated_data(W)
-  linear <- sar(y ~ x1 + x2 + z * u, data, W)
+  linear <- sar_ml(y ~ x1 + x2 + z * u, data, W)
   for (kernel in names(dense_kernels)) {
-    fit <- sar_varying(y ~ x1 + x2, data, W, ~z, ~u, 1e8, kernel)
+    fit <- varying_ml(y ~ x1 + x2, data, W, ~z, ~u, 1e8, kernel)
     expect_close(coef(fit), coef(linear)[names(coef(fit))], 1e-7)
     expect_close(errors_of(fit), errors_of(linear)[names(coef(fit))], 1e-7)
     expect_close(c(logLik(fit), AIC(fit)), c(logLik(linear), AIC(linear)))
@@ -89,7 +89,7 @@ test_that("the special cases equal their dense versions", {
   w <- as.matrix(W)
   data <- simulated_data(W)
   remove <- function(z) diag(121) - dense_smoother(z, data$u, 0.3)
-  fit <- function(formula, varying, ...) sar_varying(formula, data, W, varying, ~u, 0.3, ...)
+  fit <- function(formula, varying, ...) varying_ml(formula, data, W, varying, ~u, 0.3, ...)
   expected <- function(x, z) dense_sar(data$y, x, w, remove(z))$coefficients
   expect_close(coef(fit(y ~ x1, ~1)), expected(cbind(data$x1), cbind(rep(1, 121))), 1e-6)
   expect_close(coef(fit(y ~ 1, ~z)), expected(matrix(0, 121, 0), cbind(1, data$z)), 1e-6)
@@ -109,7 +109,7 @@ test_that("cross-validation scores are leave-one-out errors, and the least is ch
   W <- weights_lattice(12)
   data <- simulated_data(W, 0)
   data$y <- data$y + 2 * sin(2 * pi * data$u)
-  fit <- sar_varying(y ~ 1, data, W, ~z, ~u, rho = 0)
+  fit <- varying_ml(y ~ 1, data, W, ~z, ~u, rho = 0)
   expect_identical(fit$bandwidth, fit$cv$bandwidth[which.min(fit$cv$score)])
   z <- cbind(1, data$z)
   scored <- which(data$u >= quantile(data$u, 0.025) & data$u <= quantile(data$u, 0.975))
@@ -135,8 +135,10 @@ test_that("awkward index variables give a sound fit by default", {
   data <- data.frame(x = rnorm(625), z = rnorm(625), dummy = u > 0.6 & runif(625) < 0.5)
   data$y <- sar_simulate(W, data$x + (1 + u) * data$z + data$dummy, 0.5, sd = 0.5)
   for (index in indices) {
-    for (kernel in c("epanechnikov", "gaussian")) {
-      fit <- sar_varying(y ~ x, cbind(data, index), W, ~ z + dummy, ~index, kernel = kernel)
+    for (method in list(NULL, list(estimator = "ml"), list(kernel = "gaussian"))) {
+      fit <- do.call(
+        sar_varying, c(list(y ~ x, cbind(data, index), W, ~ z + dummy, ~index), method)
+      )
       expect_lt(max(abs(coef(fit) - c(0.5, 1)) / errors_of(fit)), 4)
       expect_true(all(is.finite(as.matrix(smooth_terms(fit)[-1]))))
       middle <- smooth_terms(fit, median(as.numeric(index)))
@@ -150,14 +152,14 @@ test_that("a bandwidth that is too small names the smallest usable one", {
   set.seed(1)
   W <- weights_lattice(10)
   data <- simulated_data(W)
-  fit <- function(bandwidth) sar_varying(y ~ x1, data, W, ~z, ~u, bandwidth)
+  fit <- function(bandwidth) varying_ml(y ~ x1, data, W, ~z, ~u, bandwidth)
   error <- expect_error(fit(1e-4), class = "semisar_error_bandwidth")
   smallest <- as.numeric(sub(".*bandwidth is ([0-9.]+)\\. .*", "\\1", conditionMessage(error)))
   expect_true(all(is.finite(coef(fit(smallest)))))
   expect_error(fit(0.99 * smallest), class = "semisar_error_bandwidth")
   expect_error(fit(-1), class = "semisar_error_argument")
-  expect_error(sar_varying(y ~ x1, data, W), "`index` is missing")
-  expect_error(sar_varying(y ~ x1, data, W, index = ~g), "numeric")
+  expect_error(varying_ml(y ~ x1, data, W), "`index` is missing")
+  expect_error(varying_ml(y ~ x1, data, W, index = ~g), "numeric")
 })
 
 test_that("both likelihood ratio tests hold their level and have power", {
@@ -167,7 +169,7 @@ test_that("both likelihood ratio tests hold their level and have power", {
     replicate(samples, {
       data <- data.frame(x = rnorm(100), z = rnorm(100), u = runif(100))
       data$y <- sar_simulate(W, data$x + (1 + wave * sin(6 * data$u)) * data$z, rho)
-      fit <- sar_varying(y ~ x, data, W, ~z, ~u, 0.3)
+      fit <- varying_ml(y ~ x, data, W, ~z, ~u, 0.3)
       c(
         glr_test(fit, B = 39)$p.value, glr_test(fit, "constant", B = 39)$p.value,
         glr_test(fit, "constant", B = 39, terms = "z", bootstrap = "wild")$p.value

@@ -9,7 +9,7 @@ root <- sqrt(data$size)
 weighted_models <- grep("nonlinear", names(all_models), value = TRUE, invert = TRUE)
 
 test_that("the likelihood is the dense one, and the error model spatialreg's", {
-  fit <- sarar(y ~ x1, data, W, weights = size)
+  fit <- sac_ml(y ~ x1, data, W, weights = size)
   likelihood <- function(p) {
     a <- diag(150) - p[1] * w
     b <- diag(150) - p[2] * w
@@ -25,14 +25,14 @@ test_that("the likelihood is the dense one, and the error model spatialreg's", {
   expect_equal(unname(weights(fit)), data$size)
   skip_if_not_installed("spatialreg")
   peer <- spatialreg::errorsarlm(y ~ x1, data, as_listw(W), weights = size)
-  ours <- sar_error(y ~ x1, data, W, weights = size)
+  ours <- sem_ml(y ~ x1, data, W, weights = size)
   expect_close(c(coef(ours), logLik(ours)), c(coef(peer), logLik(peer)), 1e-5)
   expect_close(errors_of(ours)[-1], peer$rest.se, 1e-5)
 })
 
 test_that("least squares is lm's, with its intervals, and smooths are mgcv's", {
   plain <- lm(y ~ x1 + g, data, weights = size)
-  fit <- slx(y ~ x1 + g, data, W, FALSE, weights = size)
+  fit <- slx_ols(y ~ x1 + g, data, W, FALSE, weights = size)
   expect_same_fit(fit, plain)
   expect_close(c(logLik(fit), residuals(fit)), c(logLik(plain), residuals(plain)))
   expect_close(
@@ -43,7 +43,7 @@ test_that("least squares is lm's, with its intervals, and smooths are mgcv's", {
   expect_close(spatial_tests(plain, W)$statistic, spatial_tests(fit)$statistic)
   peer <- mgcv::gam(y ~ x1 + s(u, by = z), data = data, weights = size, method = "REML")
   for (estimator in c("ml", "robust")) {
-    smooth <- sar(y ~ x1 + s(u, by = z), data, W, rho = 0, weights = size, estimator = estimator)
+    smooth <- sar_ml(y ~ x1 + s(u, by = z), data, W, rho = 0, weights = size, estimator = estimator)
     expect_close(c(fitted(smooth), smooth$mean), rep(fitted(peer), 2), 1e-3, floor = 1)
   }
 })
@@ -54,7 +54,7 @@ test_that("two-stage least squares and the local smoother are the weighted ones"
   projected <- qr.fitted(qr(root * dense_instruments(x, w)), z)
   fit <- sar(y ~ x1, data, W, estimator = "2sls", weights = size)
   expect_close(coef(fit), qr.coef(qr(projected), root * data$y))
-  varying <- sar_varying(y ~ 1, data, W, ~z, ~u, 0.4, rho = 0, weights = size)
+  varying <- varying_ml(y ~ 1, data, W, ~z, ~u, 0.4, rho = 0, weights = size)
   kernel <- pmax(1 - ((data$u - 0.5) / 0.4)^2, 0)
   local <- lm(y ~ z * I(u - 0.5), data, weights = size * kernel)
   expect_close(smooth_terms(varying, 0.5)$estimate, coef(local)[1:2])
@@ -88,7 +88,7 @@ test_that("very unequal weights leave the series its accuracy", {
   set.seed(2)
   large <- weights_knn(random_points(4000), 5)
   data <- transform(simulated_data(large), size = exp(rnorm(4000, sd = 2)))
-  fit <- sar(y ~ x1 + x2, data, large, weights = size, logdet = "series")
+  fit <- sar_ml(y ~ x1 + x2, data, large, weights = size, logdet = "series")
   exact <- update(fit, logdet = "sparse")
   expect_lt(abs(coef(fit)[1] - coef(exact)[1]), 0.01 * errors_of(exact)[1])
   expect_close(errors_of(fit), errors_of(exact), 0.002)
@@ -133,7 +133,7 @@ test_that("new rows get their weights on the scale of the fit's", {
 
 test_that("the profile likelihood of a weighted fit peaks at logLik()", {
   withr::local_pdf(NULL)
-  fit <- sar(y ~ x1, data, W, weights = 100 * size)
+  fit <- sar_ml(y ~ x1, data, W, weights = 100 * size)
   peak <- environment(profile_panels(fit, 0.95)[[1]])$path$log_likelihood
   expect_close(max(peak), logLik(fit), 1e-4)
 })
@@ -143,7 +143,7 @@ test_that("a weighted panel is the weighted cross-section of its rows", {
   small <- weights_knn(random_points(30), 3)
   long <- transform(simulated_panel(small), size = exp(rnorm(120)))
   stacked <- as_weights(dense_stacked(long, small))
-  for (model in list(sar, sarar)) {
+  for (model in list(sar_ml, sac_ml)) {
     expect_same_fit(
       fit_panel(model, long, small, weights = size),
       model(y ~ x1 + x2, long[-1], stacked, weights = size)

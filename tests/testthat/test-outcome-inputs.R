@@ -24,13 +24,13 @@ test_that("a binary response may be logical, numbers, a factor, text or single t
 
 test_that("separation is an error that names the regressor", {
   data$sure <- data$binary & data$x > 1
-  data$none <- data$count == 0
+  data[c("none", "sign", "low", "third")] <- with(data, list(count == 0, x > 0, z < -1, cut(x, 3)))
   for (model in list(sar, sar_error)) {
-    refused(model(I(x > 0) ~ x + g, data, W, family = "probit"), "separate.*`x`")
+    refused(model(sign ~ x + g, data, W, family = "probit"), "separate.*`x`")
     refused(model(binary ~ x + sure, data, W, family = "probit"), "separate.*`sureTRUE`")
     refused(model(count ~ x + none, data, W, family = "poisson"), "separate.*`noneTRUE`")
-    refused(model(pmax(z, 0) ~ x + I(z < -1), data, W, family = "tobit"), "separate")
-    refused(model(cut(x, 3) ~ x, data, W, family = "ordered"), "separate")
+    refused(model(pmax(z, 0) ~ x + low, data, W, family = "tobit"), "separate")
+    refused(model(third ~ x, data, W, family = "ordered"), "separate")
   }
 })
 

@@ -5,9 +5,9 @@ row_of <- function(tests, pattern) tests[grep(pattern, tests$test, fixed = TRUE)
 test_that("the CD and F tests equal plm's", {
   case <- produc_case()
   tests <- function(effects) {
-    spatial_tests(
-      slx(case$formula, case$data, case$W, FALSE, id = "state", time = "year", effects = effects)
-    )
+    spatial_tests(slx_ols(
+      case$formula, case$data, case$W, FALSE, id = "state", time = "year", effects = effects
+    ))
   }
   peer <- function(...) plm::plm(case$formula, case$data, ...)
   expect_close(row_of(tests(~state), "CD")$statistic, plm::pcdtest(peer())$statistic)
@@ -30,7 +30,7 @@ test_that("the p-value of CD follows the correlations, in a wide and in a long p
   for (periods in c(5, 30)) {
     W <- weights_lattice(3, 4)
     data <- simulated_panel(W, periods, rho = 0, shock = 0.2)
-    fit <- fit_panel(slx, data, W, effects = ~id)
+    fit <- fit_panel(slx_ols, data, W, effects = ~id)
     r <- cor(tapply(residuals(fit), data[c("year", "id")], sum))
     r <- r[upper.tri(r)]
     expect_close(row_of(spatial_tests(fit), "CD")$p.value, 2 * pnorm(-abs(sum(r)) / sqrt(sum(r^2))))
@@ -42,8 +42,8 @@ test_that("the F test holds the smaller model's spatial parameters, and counts w
   W <- weights_lattice(5, 5)
   data <- transform(simulated_panel(W, 5), size = exp(z))
   formula <- y ~ x1 + region
-  fit <- fit_panel(sar, data, W, formula = formula, effects = ~ id[year], weights = size)
-  rho <- coef(fit_panel(sar, data, W, formula = formula, weights = size))[["rho"]]
+  fit <- fit_panel(sar_ml, data, W, formula = formula, effects = ~ id[year], weights = size)
+  rho <- coef(fit_panel(sar_ml, data, W, formula = formula, weights = size))[["rho"]]
   data$rest <- data$y - rho * drop(dense_stacked(data, W) %*% data$y)
   small <- lm(rest ~ x1 + region, data, weights = size)
   expected <- anova(small, update(small, . ~ . + id * I(year - 2000)))
@@ -58,7 +58,8 @@ test_that("tests beside random effects are those of the fitted models", {
   data <- simulated_panel(W, rho = 0.2, shock = 0)
   fit <- function(model, ...) fit_panel(model, data, W, durbin = FALSE, ...)
   gain <- function(large, small) 2 * as.numeric(logLik(large) - logLik(small))
-  random <- lapply(list(slx = slx, sar = sar, sem = sar_error, sac = sarar), fit, random = TRUE)
+  models <- list(slx = slx_ols, sar = sar_ml, sem = sem_ml, sac = sac_ml)
+  random <- lapply(models, fit, random = TRUE)
   tests <- spatial_tests(random$slx)
   expect_close(
     tests$statistic[grep("^LR .*given random", tests$test)],
@@ -72,16 +73,16 @@ test_that("tests beside random effects are those of the fitted models", {
   )
   expect_close(
     row_of(spatial_tests(random$sar), "of the random effects")$statistic,
-    gain(random$sar, fit(sar)), 1e-6
+    gain(random$sar, fit(sar_ml)), 1e-6
   )
-  clustered <- spatial_tests(fit(slx, random = TRUE, se = "cluster"))
+  clustered <- spatial_tests(fit(slx_ols, random = TRUE, se = "cluster"))
   expect_close(
     row_of(clustered, "Wald lag, ")$p.value,
-    summary(fit(sar, random = TRUE, se = "cluster"))$coefficients["rho", 4], 1e-6
+    summary(fit(sar_ml, random = TRUE, se = "cluster"))$coefficients["rho", 4], 1e-6
   )
 })
 
-test_that("with unequal row sums, tests do not depend on an origin, or else say that they do", {
+test_that("with unequal row sums, tests do not depend on an origin", {
   set.seed(1)
   W <- weights_lattice(6, 6, style = "binary")
   data <- simulated_panel(W)
@@ -91,6 +92,6 @@ test_that("with unequal row sums, tests do not depend on an origin, or else say 
     tests(y ~ x1, effects = ~ id + year)$statistic, 1e-5
   )
   first <- data[data$year == 2001, ]
-  expect_output(print(spatial_tests(lm(y ~ x1, first), W, "id")), "Row sums of W differ")
-  expect_null(attr(spatial_tests(lm(y ~ x1, first), as_weights(W, "row"), "id"), "note"))
+  plain <- function(formula) spatial_tests(lm(formula, first), W, "id")$statistic
+  expect_close(plain(I(y + 50) ~ I(x1 + 9)), plain(y ~ x1), 1e-6)
 })

@@ -11,7 +11,7 @@ test_that("one time lag, and case weights, follow the dense score", {
   case$data$size <- exp(sin(as.integer(case$data$id)))
   for (dynamic in list("time", "space", TRUE)) {
     fit <- fit_panel(
-      sar, case$data, case$W, effects = ~ id + year, dynamic = dynamic, weights = size
+      sar_ml, case$data, case$W, effects = ~ id + year, dynamic = dynamic, weights = size
     )
     dense <- dense_dynamic(case$data, case$W, ~ id + year, coef(fit))
     expect_close(coef(fit), dense$coefficients, 1e-6)
@@ -19,13 +19,13 @@ test_that("one time lag, and case weights, follow the dense score", {
     expect_close(predict(fit, case$data)[case$data$year > 2001], predict(fit))
   }
   expect_named(
-    coef(fit_panel(slx, case$data, case$W, durbin = FALSE, effects = ~id, dynamic = "space")),
+    coef(fit_panel(slx_ols, case$data, case$W, durbin = FALSE, effects = ~id, dynamic = "space")),
     c("eta", "x1", "x2")
   )
   expect_error(
-    fit_panel(sar, case$data, case$W, dynamic = TRUE, weights = exp(z)), "same in every period"
+    fit_panel(sar_ml, case$data, case$W, dynamic = TRUE, weights = exp(z)), "same in every period"
   )
-  expect_error(fit_panel(sar, case$data, case$W, dynamic = "both"), "\"time\" or \"space\"")
+  expect_error(fit_panel(sar_ml, case$data, case$W, dynamic = "both"), "\"time\" or \"space\"")
 })
 
 test_that("the robust estimator follows its dense formula", {
@@ -34,8 +34,7 @@ test_that("the robust estimator follows its dense formula", {
     if (kind == "row") case$data$size <- exp(sin(as.integer(case$data$id)))
     for (effects in c(~id, ~year, ~ id + year)) {
       fit <- fit_panel(
-        sar, case$data, case$W, effects = effects, dynamic = TRUE, estimator = "robust",
-        weights = case$data$size
+        sar, case$data, case$W, effects = effects, dynamic = TRUE, weights = case$data$size
       )
       dense <- dense_robust_dynamic(case$data, case$W, effects, coef(fit))
       expect_close(coef(fit), dense$coefficients, 1e-6, 0.1)
@@ -48,7 +47,7 @@ test_that("the robust estimator's probes stay close to its exact form", {
   case <- dynamic_case("row", n = 600)
   fit <- function(probed) {
     withr::local_options(semisar.paths = c(probed_score = probed, probed_clusters = probed))
-    fit_panel(sarar, case$data, case$W, effects = ~id, dynamic = TRUE, estimator = "robust")
+    fit_panel(sarar, case$data, case$W, effects = ~id, dynamic = TRUE)
   }
   exact <- fit(FALSE)
   expect_lt(max(abs(coef(fit(TRUE)) - coef(exact)) / errors_of(exact)), 0.01)
@@ -85,7 +84,7 @@ test_that("the corrected likelihood agrees with SDPDmod on Cigar", {
   expect_close(errors_of(fit)[1:3], c(0.03787, 0.01288, 0.03965), 0.05)
 })
 
-test_that("without a root, a long panel falls back with a warning and a short one is told how", {
+test_that("without a root, the error names an estimator that has one", {
   case <- produc_case()
   fit <- function(data = case$data, ...) {
     sdm(
@@ -93,15 +92,13 @@ test_that("without a root, a long panel falls back with a warning and a short on
       dynamic = TRUE, ...
     )
   }
-  expect_warning(fallen <- fit(), "no root", class = "semisar_warning_root")
-  expect_identical(fallen$estimator, "corrected_ml")
-  expect_identical(coef(fallen), coef(fit(estimator = "corrected_ml")))
-  expect_error(fit(estimator = "ml"), "corrected_ml", class = "semisar_error_fit")
+  expect_error(fit(estimator = "ml"), "no root.*corrected_ml", class = "semisar_error_fit")
+  expect_true(all(errors_of(fit(estimator = "corrected_ml")) > 0))
 })
 
 test_that("the residual tests follow their dense formula", {
   case <- dynamic_case("row")
-  fit <- fit_panel(sar, case$data, case$W, effects = ~ id + year, dynamic = TRUE)
+  fit <- fit_panel(sar_ml, case$data, case$W, effects = ~ id + year, dynamic = TRUE)
   at <- dense_dynamic_pieces(case$data, case$W, ~ id + year, c("rho", "tau", "eta"))(coef(fit))
   deviate <- function(k) {
     z <- qr.resid(qr(at$z[, 4:5]), cbind(at$z[, 1:3], at$q %*% k %*% at$e))
@@ -126,7 +123,7 @@ test_that("a path of impacts follows the dense recursion, from the short run to 
   for (kind in c("knn", "binary")) {
     case <- dynamic_case(kind)
     w <- as.matrix(case$W)
-    for (model in list(sdm, slx, sar_error)) {
+    for (model in list(sdm_ml, slx_ols, sem_ml)) {
       for (dynamic in list("time", "space", TRUE)) {
         fit <- fit_panel(model, case$data, case$W, effects = ~id, dynamic = dynamic)
         path <- function(values, cumulative = TRUE) {

@@ -97,7 +97,10 @@ test_that("Conley's errors in a panel follow the dense formula, with gaps and ea
 test_that("slx() with instruments is two-stage least squares, which lags them for a Durbin term", {
   w <- dense_stacked(data, W)
   two_stage <- function(x, h) drop(qr.coef(qr(qr.fitted(qr(h), x)), data$y))
-  one <- fit_panel(slx, data, W, formula = y ~ x1, durbin = ~x1, endogenous = ~p, instruments = ~z)
+  one <- fit_panel(
+    slx, data, W, formula = y ~ x1, durbin = ~x1, endogenous = ~p, instruments = ~z,
+    se = "classical"
+  )
   expect_close(
     coef(one), with(data, two_stage(cbind(1, x1, p, w %*% x1), cbind(1, x1, z, w %*% x1)))
   )

@@ -2,7 +2,7 @@ set.seed(5)
 W <- as_weights(weights_knn(random_points(30), 4), ids = paste0("unit", 30:1))
 long <- simulated_panel(W, 5, tau = 0.3)
 two_way <- function(data = long, weights = W, ...) {
-  fit_panel(sdm, data, weights, effects = ~ id + year, ...)
+  fit_panel(sdm_ml, data, weights, effects = ~ id + year, ...)
 }
 
 test_each_model("effects and panels do not depend on the order of the rows", function(model, name) {
@@ -30,7 +30,7 @@ test_each_model("effects and panels do not depend on the order of the rows", fun
   expect_identical(coef(unserialize(serialize(fit, NULL))), coef(fit))
   withr::local_pdf(NULL)
   expect_silent(plot(fit))
-}, setdiff(names(all_models), "nonlinear"))
+}, setdiff(names(all_models), "nonlinear_differenced"))
 
 test_that("time may be numbers, dates, a factor or text", {
   expected <- two_way(dynamic = TRUE)
@@ -67,7 +67,7 @@ test_that("the order of the alphabet is not taken for that of time", {
 test_that("a pdata.frame brings its index, unless the weights are stacked by hand", {
   skip_if_not_installed("plm")
   panel <- plm::pdata.frame(long, c("id", "year"))
-  expect_same_fit(sdm(y ~ x1 + x2, panel, W, effects = ~ id + year), two_way())
+  expect_same_fit(sdm_ml(y ~ x1 + x2, panel, W, effects = ~ id + year), two_way())
   stacked <- dense_stacked(long[order(long$id, long$year), ], W)
   expect_null(glance(sar(y ~ x1 + x2, panel, stacked))$periods)
 })
@@ -75,7 +75,7 @@ test_that("a pdata.frame brings its index, unless the weights are stacked by han
 test_that("a list of weights by period is matched by name or by order", {
   others <- lapply(2:6, function(k) as_weights(weights_knn(W$coords, k), ids = W$ids))
   expect_same_fit(two_way(weights = rep(list(W), 5)), two_way())
-  fit <- fit_panel(sar, long, rev(setNames(others, 2001:2005)), effects = ~id)
+  fit <- fit_panel(sar_ml, long, rev(setNames(others, 2001:2005)), effects = ~id)
   w <- Reduce(
     `+`, lapply(1:5, function(t) dense_stacked(long, others[[t]]) * (long$year == 2000 + t))
   )
@@ -83,7 +83,7 @@ test_that("a list of weights by period is matched by name or by order", {
     long$y, cbind(long$x1, long$x2), w, dense_dummies(long, ~id), spatial_of(fit)
   )
   expect_close(coef(fit), dense$coefficients, 1e-6)
-  expect_same_fit(fit_panel(sar, long, others, effects = ~id), fit)
+  expect_same_fit(fit_panel(sar_ml, long, others, effects = ~id), fit)
   s <- dense_impact_matrix(coef(fit)[1] * w, w, coef(fit)[["x1"]])
   expect_close(impacts(fit)$estimate[1:3], averages_of(s))
   expect_close(
@@ -140,10 +140,10 @@ test_that("columns that the effects absorb are dropped and named", {
 test_that("the rank of nested and disconnected effects is exact", {
   apart <- long[(long$region < 3) == (long$year < 2003), ]
   for (case in list(list(apart, ~ id + year), list(long, ~ id + region + year + region:year))) {
-    fit <- fit_panel(slx, case[[1]], W, effects = case[[2]], durbin = FALSE)
+    fit <- fit_panel(slx_ols, case[[1]], W, effects = case[[2]], durbin = FALSE)
     expect_equal(fit$df.residual, nrow(case[[1]]) - ncol(dense_dummies(case[[1]], case[[2]])) - 2)
   }
-  fit <- fit_panel(slx, apart, W, effects = ~ id + year, durbin = FALSE)
+  fit <- fit_panel(slx_ols, apart, W, effects = ~ id + year, durbin = FALSE)
   expect_error(predict(fit, long), "no chain", class = "semisar_error_data")
 })
 
@@ -182,7 +182,7 @@ test_that("bad panels get an error with a remedy", {
   refuses(sar(y ~ x1, one, W, id = "id", se = "cluster"), "needs a panel")
   refuses(sar(y ~ x1, one, W, id = "id", random = TRUE), "needs a panel")
   refuses(impacts(two_way(), horizon = "long"), "dynamic = TRUE")
-  refuses(anova(two_way(), fit_panel(sdm, long, W, effects = ~id)), "different effects")
+  refuses(anova(two_way(), fit_panel(sdm_ml, long, W, effects = ~id)), "different effects")
   refuses(fixef(fit_panel(sar, long, W)), "no fixed effects")
   refuses(ranef(two_way()), "no random effects")
 })
@@ -192,7 +192,7 @@ test_that("a dynamic score without a root, or an explosive process, is reported"
   explosive <- simulated_panel(W, 12, rho = 0.2, tau = 0.95)
   expect_warning(
     fit <- fit_panel(
-      sar, explosive, W, effects = ~id, dynamic = TRUE, formula = y ~ x1 + x2 + factor(year)
+      sar_ml, explosive, W, effects = ~id, dynamic = TRUE, formula = y ~ x1 + x2 + factor(year)
     ),
     "not stable", class = "semisar_warning_unstable"
   )
@@ -201,7 +201,7 @@ test_that("a dynamic score without a root, or an explosive process, is reported"
     walk <- simulated_panel(W, 4, rho = 0, tau = 0.95)
     class(
       suppressWarnings(
-        fit_panel(sar, walk, W, effects = ~ id + year, dynamic = TRUE, formula = y ~ z)
+        fit_panel(sar_ml, walk, W, effects = ~ id + year, dynamic = TRUE, formula = y ~ z)
       )
     )[1]
   }, semisar_error_fit = conditionMessage))

@@ -59,7 +59,7 @@ test_that("estimates equal plm's, on a pdata.frame and with lagged instruments",
   expect_close(coef(fit), coef(plm::plm(formula, panel)))
   instrumented <- quietly(slx(
     log(gsp) ~ log(pc), panel, case$W, FALSE, effects = ~state, endogenous = ~unemp,
-    instruments = ~ lag(unemp, 1:2)
+    instruments = ~ lag(unemp, 1:2), se = "classical"
   ))
   peer <- plm::plm(log(gsp) ~ log(pc) + unemp | log(pc) + lag(unemp, 1:2), panel)
   expect_close(coef(instrumented), coef(peer))
@@ -86,7 +86,7 @@ test_that("prediction takes lags from the new rows and from the fit's data", {
 test_that("the impact of a variable is that of a lasting change", {
   formula <- y ~ lag(x1, 0:2) + diff(x1, 3) + spatial_lag(W, z)
   fit <- quietly(sdm(formula, data, W, id = "id", time = "year"))
-  terms <- impacts(fit)
+  terms <- impacts(fit, variables = FALSE)
   sums <- rowSums(matrix(terms$estimate[terms$term %in% c("x1", "lag(x1, 1)", "lag(x1, 2)")], 3))
   expect_close(impacts(fit, variables = "x1")$estimate, sums, 1e-6)
   expect_error(impacts(fit, variables = "z"), "in other rows")

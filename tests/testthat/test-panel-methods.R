@@ -15,14 +15,14 @@ test_that("fixed effects are the coefficients of their dummies", {
 
 test_that("intervals allow for the estimated effects, as with their dummies", {
   new <- transform(long, x1 = x1 + z)
-  fit <- fit_panel(slx, long, W, effects = ~ id + year, durbin = FALSE)
+  fit <- fit_panel(slx_ols, long, W, effects = ~ id + year, durbin = FALSE)
   plain <- lm(y ~ x1 + x2 + id + factor(year), long)
   for (interval in c("confidence", "prediction")) {
     expect_close(
       predict(fit, new, interval = interval), predict(plain, new, interval = interval), 1e-6
     )
   }
-  fit <- fit_panel(sar, long, W, effects = ~id)
+  fit <- fit_panel(sar_ml, long, W, effects = ~id)
   d <- dense_dummies(long, ~id)
   inverse <- function(p) solve(one - p[1] * w)
   gradient <- jacobian(function(p) {
@@ -63,7 +63,7 @@ test_that("a new period is predicted from the units' effects, and unknown levels
 })
 
 test_that("intervals with random effects are those of the best linear predictor", {
-  fit <- fit_panel(slx, long, W, random = TRUE, durbin = FALSE)
+  fit <- fit_panel(slx_ols, long, W, random = TRUE, durbin = FALSE)
   both <- cbind(1, long$x1, long$x2, outer(long$id, W$ids, "=="))
   precision <- crossprod(both) / sigma(fit)^2 + diag(rep(c(0, fit$unit_sigma^-2), c(3, 30)))
   limits <- predict(fit, interval = "confidence")
@@ -118,7 +118,7 @@ test_that("long-run impacts and their errors follow the dense steady state", {
 test_that("long-run limits are the values at which a test of the ratio just rejects", {
   set.seed(1)
   longer <- simulated_panel(W, 20, tau = 0.3)
-  fit <- fit_panel(sdm, longer, W, effects = ~ id + year, dynamic = TRUE)
+  fit <- fit_panel(sdm_ml, longer, W, effects = ~ id + year, dynamic = TRUE)
   is <- function(...) names(coef(fit)) %in% c(...)
   statistic <- function(value) {
     weights <- is("x1", "lag.x1") + value * is("rho", "tau", "eta")
@@ -141,7 +141,7 @@ test_that("long-run limits are the values at which a test of the ratio just reje
 })
 
 test_that("tests on within residuals are those of a regression with the dummies", {
-  fit <- fit_panel(slx, long, W, effects = ~ id + year, durbin = FALSE)
+  fit <- fit_panel(slx_ols, long, W, effects = ~ id + year, durbin = FALSE)
   tests <- spatial_tests(fit)
   plain <- spatial_tests(lm(y ~ x1 + x2 + id + factor(year), long), w)
   expect_close(attr(tests, "moran"), attr(plain, "moran"))
@@ -154,13 +154,9 @@ test_that("tests on within residuals are those of a regression with the dummies"
   expect_equal(spatial_tests(fit, as.matrix(W)), tests)
 })
 
-test_that("the summary points to clusters only where errors are correlated over time", {
+test_that("the summary says where random effects are related to the regressors", {
   set.seed(8)
   grid <- weights_lattice(15, 15)
-  for (tau in c(0, 0.6)) {
-    fit <- fit_panel(sar, simulated_panel(grid, 6, tau = tau), grid, effects = ~ id + year)
-    expect_identical(any(grepl("se = \"cluster\"", summary(fit)$advice)), tau > 0)
-  }
   fit <- fit_panel(sar, simulated_panel(grid, 3), grid, random = TRUE, effects = ~year)
   advice <- grep("related to the regressors", summary(fit)$advice, value = TRUE)
   expect_match(advice, "random = FALSE, effects = ~id + year", fixed = TRUE)
@@ -170,13 +166,13 @@ test_that("varying coefficients beside effects are a regression on splines", {
   skip_if_not_installed("splines")
   data <- transform(long, y = y + sin(3 * u) * z)
   fit <- fit_panel(
-    sar_varying, data, W, varying = ~z, index = ~u, bandwidth = 0.5, effects = ~ id + year,
+    varying_ml, data, W, varying = ~z, index = ~u, bandwidth = 0.5, effects = ~ id + year,
     se = "cluster"
   )
   basis <- function(u) splines::bs(u, knots = mean(range(long$u)), Boundary.knots = range(long$u))
   data$b <- basis(data$u)
   plain <- fit_panel(
-    sar, data, W, effects = ~ id + year, se = "cluster", formula = y ~ x1 + x2 + b + z + z:b
+    sar_ml, data, W, effects = ~ id + year, se = "cluster", formula = y ~ x1 + x2 + b + z + z:b
   )
   expect_close(vcov(fit), vcov(plain)[1:3, 1:3], 1e-6)
   at <- c(0.2, 0.7)
@@ -194,7 +190,7 @@ test_that("varying coefficients beside effects are a regression on splines", {
   expect_close(table$std.error, sqrt(diag(gradient %*% vcov(plain) %*% t(gradient))), 1e-4)
   expect_close(predict(fit), predict(plain), 1e-6)
   set.seed(1)
-  constant <- fit_panel(sar, data, W, effects = ~ id + year, formula = y ~ x1 + x2 + b + z)
+  constant <- fit_panel(sar_ml, data, W, effects = ~ id + year, formula = y ~ x1 + x2 + b + z)
   test <- glr_test(fit, "constant", 19, "z")
   expect_close(test$statistic, logLik(plain) - logLik(constant), 0.01)
   expect_length(glr_test(fit, B = 19)$replicates, 19)

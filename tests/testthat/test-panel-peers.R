@@ -20,28 +20,30 @@ test_that("Produc has its reference figures", {
   case <- produc_case()
   one <- function(...) produc_row(case, ..., effects = ~id)
   two <- function(...) produc_row(case, ..., effects = ~ id + year)
-  expect_figures(one(sar), 0.274689, 0.024240, 0.625090, 0.030619, 0.053397, 1.4917508)
-  expect_figures(two(sar), 0.209995, 0.028407, 0.682415, 0.029808, 0.059666, 1.5021783)
-  expect_figures(one(sar_error), 0.557401, 0.034093, 0.782254, 0.028661, 0.094138, 1.5146220)
-  expect_figures(two(sar_error), 0.437430, 0.042547, 0.758354, 0.029037, 0.109157, 1.5191473)
+  expect_figures(one(sar_ml), 0.274689, 0.024240, 0.625090, 0.030619, 0.053397, 1.4917508)
+  expect_figures(two(sar_ml), 0.209995, 0.028407, 0.682415, 0.029808, 0.059666, 1.5021783)
+  expect_figures(one(sem_ml), 0.557401, 0.034093, 0.782254, 0.028661, 0.094138, 1.5146220)
+  expect_figures(two(sem_ml), 0.437430, 0.042547, 0.758354, 0.029037, 0.109157, 1.5191473)
   cut <- case$data[as.integer(case$data$state) %% 4 != 0 | case$data$year > 1974, ]
-  expect_figures(two(sar, cut), 0.020400, 0.007845, 0.883983, 0.026936, 0.014015)
-  expect_figures(two(sar_error, cut), 0.521792, 0.038792, 0.875670, 0.026501, 0.073572)
+  expect_figures(two(sar_ml, cut), 0.020400, 0.007845, 0.883983, 0.026936, 0.014015)
+  expect_figures(two(sem_ml, cut), 0.521792, 0.038792, 0.875670, 0.026501, 0.073572)
   random <- function(model) produc_row(case, model, random = TRUE)[-5]
-  expect_figures(random(sar), 0.161615, 0.018822, 0.670811, 0.028579, 1.426577)
-  expect_figures(random(sar_error), 0.526465, 0.034481, 0.742632, 0.025466, 1.491912)
+  expect_figures(random(sar_ml), 0.161615, 0.018822, 0.670811, 0.028579, 1.426577)
+  expect_figures(random(sem_ml), 0.526465, 0.034481, 0.742632, 0.025466, 1.491912)
   mundlak <- function(model) {
     tests <- spatial_tests(
       model(case$formula, case$data, case$W, id = "state", time = "year", random = TRUE)
     )
     tests$statistic[startsWith(tests$test, "Mundlak")]
   }
-  expect_close(c(mundlak(sar), mundlak(sar_error)), c(46.361, 29.046), 2e-5)
+  expect_close(c(mundlak(sar_ml), mundlak(sem_ml)), c(46.361, 29.046), 2e-5)
 })
 
 test_that("Cigar has its reference figures", {
   case <- cigar_case()
-  fit <- sdm(case$formula, case$data, case$W, id = "state", time = "year", effects = ~ state + year)
+  fit <- sdm_ml(
+    case$formula, case$data, case$W, id = "state", time = "year", effects = ~ state + year
+  )
   price <- function(fit, ...) impacts(fit, ...)$estimate[c(1, 3)]
   expect_figures(
     c(coef(fit)[c(1, 2, 4)], errors_of(fit)[1]), 0.271178, -0.999737, 0.107092, 0.034606
@@ -61,22 +63,18 @@ test_that("Boston's towns are absorbed without the bias of their dummies", {
   formula <- log(CMEDV) ~ CRIM + RM + log(LSTAT)
   first <- function(fit) c(coef(fit)[1], errors_of(fit)[1])
   expect_figures(
-    first(sar(formula, boston$boston.c, boston$boston.soi, effects = ~TOWN)), 0.360366, 0.040110
+    first(sar_ml(formula, boston$boston.c, boston$boston.soi, effects = ~TOWN)), 0.360366, 0.040110
   )
   expect_figures(
-    first(sar_error(formula, boston$boston.c, boston$boston.soi, effects = "TOWN")), 0.587995,
+    first(sem_ml(formula, boston$boston.c, boston$boston.soi, effects = "TOWN")), 0.587995,
     0.061745
   )
+  # The default has no such bias, so dummies and effects give it one estimate.
   for (model in list(sar, sar_error)) {
-    fit <- model(update(formula, . ~ . + TOWN), boston$boston.c, boston$boston.soi)
-    advice <- grep("Dummies", summary(fit)$advice, value = TRUE)
-    mended <- eval(str2lang(sub(".* Use (.*)\\.$", "\\1", advice)))
-    expect_same_fit(mended, model(formula, boston$boston.c, boston$boston.soi, effects = ~TOWN))
+    dummies <- model(update(formula, . ~ . + TOWN), boston$boston.c, boston$boston.soi)
+    absorbed <- model(formula, boston$boston.c, boston$boston.soi, effects = ~TOWN)
+    expect_close(coef(dummies)[names(coef(absorbed))], coef(absorbed), 1e-6)
   }
-  set.seed(1)
-  data <- cbind(boston$boston.c, scattered = factor(sample(12, 506, replace = TRUE)))
-  fit <- sar(update(formula, . ~ . + scattered), data, boston$boston.soi)
-  expect_false(any(grepl("Dummies", summary(fit)$advice)))
 })
 
 test_that("splm agrees where it computes the same thing", {
@@ -87,7 +85,7 @@ test_that("splm agrees where it computes the same thing", {
   }
   theirs <- function(...) splm::spml(case$formula, case$data, listw = as_listw(case$W), ...)
   for (lag in c(TRUE, FALSE)) {
-    model <- if (lag) sar else sar_error
+    model <- if (lag) sar_ml else sem_ml
     fit <- ours(model, effects = ~state)
     peer <- theirs(lag = lag, spatial.error = if (lag) "none" else "b", LeeYu = TRUE, Hess = FALSE)
     expect_close(coef(fit), coef(peer), 1e-5)
@@ -103,7 +101,7 @@ test_that("without a spatial term the fits are plm's", {
   case <- produc_case()
   panel <- plm::pdata.frame(case$data, drop.index = TRUE)
   peer <- plm::plm(case$formula, panel, effect = "twoways")
-  fit <- slx(case$formula, panel, case$W, durbin = FALSE, effects = ~ state + year)
+  fit <- slx_ols(case$formula, panel, case$W, durbin = FALSE, effects = ~ state + year)
   expect_same_fit(fit, peer)
   expect_close(vcov(update(fit, se = "cluster")), plm::vcovHC(peer) * 48 / 47)
   expect_close(fixef(fit)$state, plm::fixef(peer, "individual"))

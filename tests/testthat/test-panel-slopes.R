@@ -6,7 +6,7 @@ on_states <- function(model, case, ..., formula = case$formula) {
 
 test_that("weights, trends and year effects equal lm() with dummies, also in prediction", {
   case <- produc_case()
-  fit <- on_states(slx, case, durbin = FALSE, effects = ~ state[year] + year, weights = emp)
+  fit <- on_states(slx_ols, case, durbin = FALSE, effects = ~ state[year] + year, weights = emp)
   dummies <- update(case$formula, . ~ . + state + state:I(year - 1978) + factor(year))
   peer <- lm(dummies, case$data, weights = emp)
   expect_close(coef(fit), coef(peer)[names(coef(fit))])
@@ -23,7 +23,7 @@ test_that("weights, trends and year effects equal lm() with dummies, also in pre
   expect_close(
     vcov(
       on_states(
-        slx, case, durbin = FALSE, effects = ~ state[year] + year, weights = emp, se = "cluster"
+        slx_ols, case, durbin = FALSE, effects = ~ state[year] + year, weights = emp, se = "cluster"
       )
     ),
     sandwich::vcovCL(peer, case$data$state, type = "HC0")[shown, shown], 1e-6
@@ -105,7 +105,7 @@ test_that("a likelihood with case weights and trends is that of the transformed 
   W <- weights_knn(random_points(30), 4)
   data <- transform(simulated_panel(W, 5), size = exp(z))
   s <- sqrt(data$size)
-  fit <- fit_panel(sar, data, W, effects = ~ id[year] + year, weights = size)
+  fit <- fit_panel(sar_ml, data, W, effects = ~ id[year] + year, weights = size)
   d <- dense_dummies(data, ~ id[year] + year, s)
   f <- qr.Q(qr(d), complete = TRUE)[, -seq_len(ncol(d))]
   w <- crossprod(f, rescaled(dense_stacked(data, W), s) %*% f)
@@ -120,7 +120,7 @@ test_that("random effects with case weights maximise the dense likelihood, and e
   set.seed(4)
   W <- weights_knn(random_points(30), 4)
   data <- transform(simulated_panel(W, lambda = 0.3), size = exp(z))[-(1:5), ]
-  fit <- fit_panel(sarar, data, W, random = TRUE, weights = size)
+  fit <- fit_panel(sac_ml, data, W, random = TRUE, weights = size)
   likelihood <- function(parameters) {
     dense_random_likelihood(
       parameters, data$y, cbind(1, data$x1, data$x2), dense_stacked(data, W), data$id, data$size
@@ -130,7 +130,7 @@ test_that("random effects with case weights maximise the dense likelihood, and e
   expect_close(logLik(fit), likelihood(at))
   expect_lt(max(abs(jacobian(likelihood, at))), 1e-4)
 
-  plain <- fit_panel(slx, data, W, durbin = FALSE, random = TRUE, weights = size)
+  plain <- fit_panel(slx_ols, data, W, durbin = FALSE, random = TRUE, weights = size)
   peer <- nlme::lme(y ~ x1 + x2, data, ~ 1 | id, weights = ~ I(1 / size), method = "ML")
   expect_close(coef(plain), nlme::fixef(peer), 1e-5)
   expect_close(vcov(plain), vcov(peer), 1e-4)
@@ -142,7 +142,7 @@ test_that("the serial test allows for trends and case weights, as the dense proj
   set.seed(5)
   W <- weights_lattice(4, 5)
   data <- transform(simulated_panel(W, 6), size = exp(z))
-  fit <- fit_panel(slx, data, W, effects = ~ id[year], weights = size)
+  fit <- fit_panel(slx_ols, data, W, effects = ~ id[year], weights = size)
   p <- tcrossprod(dense_dummies(data, ~ id[year], sqrt(data$size)))
   e <- residuals(fit, "pearson")
   l <- outer(data$id, data$id, "==") * outer(data$year - 1, data$year, "==")
@@ -150,11 +150,11 @@ test_that("the serial test allows for trends and case weights, as the dense proj
   expect_close(summary(fit)$tests$statistic, t.test(sums)$statistic)
 })
 
-test_that("slopes on the mean response without period effects get a line of advice", {
+test_that("slopes on the mean response get period effects, and other slopes do not", {
   set.seed(1)
   W <- weights_lattice(6)
   data <- simulated_panel(W, 10)
-  advice <- function(effects) summary(fit_panel(sar, data, W, effects = effects))$advice
-  expect_match(advice(~ id[ave(y, year)]), "Add `+ year`", fixed = TRUE, all = FALSE)
-  expect_false(any(grepl("mean response", c(advice(~ id[ave(y, year)] + year), advice(~ id[x2])))))
+  fit <- function(effects) fit_panel(sar, data, W, effects = effects)
+  expect_same_fit(fit(~ id[ave(y, year)]), fit(~ id[ave(y, year)] + year))
+  expect_named(fixef(fit(~ id[x2 + z])), c("id", "id[[x2]]", "id[[z]]"))
 })

@@ -37,7 +37,7 @@ data <- simulated_data(W)
 # A kind of mean that the package has never seen: the columns, plus a known slope on x1 that differs
 # by unit. The fit comes from an offset, so that everything it should answer is known.
 test_that("a new kind of mean works in the shared methods without a change to them", {
-  known <- sar(y ~ x1 + x2 + offset(x1 * x2), data, W)
+  known <- sar_ml(y ~ x1 + x2 + offset(x1 * x2), data, W)
   fit <- known
   fit$parts[["mean"]] <- "tilted"
   fit$frame$offset <- 0 * data$y
@@ -64,7 +64,7 @@ test_that("a new kind of mean works in the shared methods without a change to th
   expect_equal(impact_matrix(fit, "x1"), expected, ignore_attr = TRUE)
   expect_output(print(summary(fit)), "Tilted by x1 x2.*Tilt: 1 on 1 df")
   expect_identical(smooth_terms(fit, 0.5)$estimate, 0.5)
-  smaller <- sar(y ~ x1, data, W)
+  smaller <- sar_ml(y ~ x1, data, W)
   expect_close(anova(smaller, fit)$Chisq[2], 2 * (logLik(known) - logLik(smaller)))
   expect_error(impacts(fit, se = "simulation"), class = "semisar_error_argument")
   withr::local_pdf(NULL)
@@ -82,7 +82,7 @@ test_that("a new mean with an Absorber is used, or else refused by the rules and
     )
   })
   for (estimator in c("ml", "robust")) {
-    known <- sar_varying(y ~ x1, data, W, ~1, ~u, 0.3, "gaussian", estimator = estimator)
+    known <- varying_ml(y ~ x1, data, W, ~1, ~u, 0.3, "gaussian", estimator = estimator)
     expect_same_fit(toy(y ~ x1 - 1, data, W, estimator), known)
   }
   expect_error(toy(y ~ x1, data, W, "2sls"), "profiled out.*Leave out `estimator`")
@@ -92,7 +92,7 @@ test_that("a new mean with an Absorber is used, or else refused by the rules and
     expect_error(core(call), "cannot use it", class = "semisar_error_internal")
   }
   refused(cpp_fit_moments(problem))
-  effects <- fitted_problem(sar(y ~ x1, data, W, effects = ~g))["effects"]
+  effects <- fitted_problem(sar_ml(y ~ x1, data, W, effects = ~g))["effects"]
   refused(cpp_fit_likelihood(replace(problem, "effects", effects), "none"))
   problem$terms$rho$role <- "error"
   refused(cpp_fit_likelihood(problem, "none"))
@@ -123,7 +123,7 @@ test_that("a new estimator gets impacts, tables, refusals and advice", {
 })
 
 test_that("a new rule refuses with its remedy, and changes what is advised and offered", {
-  fit <- sar(y ~ x1, data, W, weights = exp(x2))
+  fit <- sar_ml(y ~ x1, data, W, weights = exp(x2))
   expect_match(advise(fit, "Because.", estimator = "robust"), "robust")
   local_entry("combination_rules", list(
     rule(~ weights && estimator == "robust", "No {model}() so.", without("weights")),

@@ -10,10 +10,10 @@ for (name in c("columbus", "boston", "elect80")) {
       case <- real_data(name)
       listw <- as_listw(case[[weights]])
       iv <- peer_fit(spatialreg::stsls, case, weights)
-      ours <- sar(case$formula, case$data, listw, estimator = "2sls")
+      ours <- sar_ml(case$formula, case$data, listw, estimator = "2sls", se = "classical")
       expect_close(c(coef(ours), vcov(ours)), c(iv$coefficients, iv$var), 1e-6)
       expect_same_fit(
-        slx(case$formula, case$data, listw), peer_fit(spatialreg::lmSLX, case, weights)
+        slx_ols(case$formula, case$data, listw), peer_fit(spatialreg::lmSLX, case, weights)
       )
       plain <- lm(case$formula, case$data)
       tests <- spatial_tests(plain, listw)
@@ -35,10 +35,10 @@ test_that("the SDEM and the GNS equal spatialreg's, from its own starting values
   case <- real_data("boston")
   ours <- function(model) model(case$formula, case$data, case$symmetric, durbin = TRUE)
   expect_peer(
-    ours(sar_error), peer_fit(spatialreg::errorsarlm, case, "symmetric", Durbin = TRUE), 1e-4
+    ours(sem_ml), peer_fit(spatialreg::errorsarlm, case, "symmetric", Durbin = TRUE), 1e-4
   )
   general <- peer_fit(spatialreg::sacsarlm, case, "symmetric", Durbin = TRUE)
-  expect_gte(logLik(ours(sarar)) + 1e-8, logLik(general))
+  expect_gte(logLik(ours(sac_ml)) + 1e-8, logLik(general))
 })
 
 # The peer's statistic has (B B)^-1 where the covariance of the errors is (B'B)^-1.
@@ -47,7 +47,7 @@ test_that("the Hausman test equals spatialreg's where W is symmetric", {
   case <- real_data("boston")
   case$binary <- as_weights(case$symmetric, "binary")
   peer <- spatialreg::Hausman.test(peer_fit(spatialreg::errorsarlm, case, "binary"))
-  ours <- spatial_tests(sar_error(case$formula, case$data, case$binary))
+  ours <- spatial_tests(sem_ml(case$formula, case$data, case$binary))
   expect_close(ours[1, 2:3], c(peer$statistic, peer$parameter), 1e-4)
 })
 
@@ -57,7 +57,7 @@ test_that("GMM equals sphet's", {
   for (weights in c("symmetric", "knn")) {
     for (model in c("sarar", "error")) {
       peer <- peer_fit(sphet::spreg, case, weights, model = model, het = TRUE)
-      fit <- list(sarar = sarar, error = sar_error)[[model]](
+      fit <- list(sarar = sac_ml, error = sem_ml)[[model]](
         case$formula, case$data, case[[weights]], estimator = "gmm"
       )
       spatial <- seq_along(spatial_of(fit))
@@ -73,7 +73,7 @@ test_that("predictions and impacts equal spatialreg's", {
   case$symmetric <- as_weights(case$symmetric, ids = rownames(case$data))
   listw <- as_listw(case$symmetric)
   peer <- peer_fit(spatialreg::lagsarlm, case, "symmetric", Durbin = TRUE)
-  fit <- sdm(case$formula, case$data, listw)
+  fit <- sdm_ml(case$formula, case$data, listw)
   expect_close(fitted(fit), quietly(fitted(peer)), 1e-6)
   expected <- impacts(peer, listw = listw)
   expect_close(impacts(fit)$estimate, do.call(rbind, unclass(expected)[1:3]), 1e-6)
@@ -82,7 +82,7 @@ test_that("predictions and impacts equal spatialreg's", {
   test <- seq(3, 49, by = 6)
   train <- as_listw(select_units(case$symmetric, setdiff(1:49, test)))
   peer <- spatialreg::lagsarlm(CRIME ~ INC + HOVAL, case$data[-test, ], train)
-  fit <- sar(case$formula, case$data[-test, ], train)
+  fit <- sar_ml(case$formula, case$data[-test, ], train)
   types <- c(trend = "trend", reduced = "TC", blup = "BP")
   for (type in names(types)) {
     expected <- predict(peer, case$data[test, ], listw, pred.type = types[[type]], power = FALSE)
@@ -99,7 +99,7 @@ test_that("impacts() serves both packages in either attach order", {
       listw <- spdep::nb2listw(spdep::cell2nb(7, 7))
       data <- data.frame(x = sin(1:49), y = cos(1:49 / 3) + sin(1:49))
       c(
-        impacts(sar(y ~ x, data, listw))$estimate[3],
+        impacts(sar(y ~ x, data, listw, estimator = "ml"))$estimate[3],
         impacts(spatialreg::lagsarlm(y ~ x, data, listw), listw = listw)$total
       )
     })

@@ -14,9 +14,8 @@ panels_drawn <- function(expression) {
 test_each_model("every panel of a fit can be drawn", function(model, name) {
   W <- weights_distance(random_points(90), 0.3)
   fit <- model(y ~ x1 + x2, simulated_data(W), W)
-  expected <- c(sar = 4, sdm = 4, sem = 4, sac = 5, nonlinear = 1, varying = 2)
-  expected <- c(expected, nonlinear_ml = 1, varying_robust = 2, smooth = 1, smooth_robust = 1)
-  expected <- c(expected, nonlinear_robust = 1, varying_spline = 2)[name]
+  expected <- c(sar = 4, sdm = 4, sem = 4, sac = 5, nonlinear = 1, varying = 2, smooth = 1)
+  expected <- expected[sub("_(ml|kernel|differenced)$", "", name)]
   expect_identical(panels_drawn(plot(fit)), if (is.na(expected)) 3 else unname(expected))
   terms <- length(unique(impacts(fit)$term)) + 0
   expect_identical(panels_drawn(plot(fit, c("impacts", "moran"), main = "A")), terms + 1)
@@ -29,7 +28,7 @@ test_that("tests, groups, weights and maps can be drawn", {
   set.seed(1)
   W <- weights_lattice(14)
   data <- cbind(simulated_data(W), half = rep(1:2, each = 98))
-  varying <- sar_varying(y ~ x1, data, W, index = ~u)
+  varying <- varying_ml(y ~ x1, data, W, index = ~u)
   expect_identical(panels_drawn(plot(varying, c("smooth", "cv"))), 2)
   expect_identical(panels_drawn(plot(glr_test(varying, B = 99))), 1)
   groups <- sar_nonlinear_by(y ~ x1 + x2 + z, data, W, ~half)

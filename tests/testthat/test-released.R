@@ -50,3 +50,41 @@ for (version in names(latest$earlier_results)) {
     }
   })
 }
+
+# The table in NEWS.md, for a call as the release's user wrote it.
+upgraded_call <- function(fit) {
+  call <- fit$call
+  model <- as.character(call[[1]])
+  is_panel <- !is.null(call$time)
+  add <- function(...) {
+    added <- list(...)
+    call[setdiff(names(added), names(call))] <<- added[setdiff(names(added), names(call))]
+  }
+  add(row_sums = FALSE)
+  if (fit$estimator %in% c("2sls", "gmm")) {
+    if (identical(call$cluster, quote(~unit))) add(estimator = "2sls")
+    if (fit$se %in% c("classical", "hc")) add(se = fit$se)
+  } else if (model == "sar_nonlinear") {
+    add(estimator = if (is_panel) "ml" else "differencing")
+  } else {
+    add(estimator = if (model == "slx") "ols" else "ml")
+  }
+  if (identical(fit$call$estimator, "robust")) {
+    if (model == "sar_varying") add(smoother = "kernel")
+    if (is_panel && is.null(call$dynamic)) add(se = "robust")
+  }
+  call
+}
+
+test_that("the upgrade step gives the released estimates", {
+  for (name in names(latest$fits)) {
+    saved <- latest$fits[[name]]
+    refit <- quietly(suppressWarnings(eval(upgraded_call(saved), latest$objects)))
+    expect_close(
+      numbers_in(coef(refit)), latest$results[[name]]$coef, 1e-6, 0.01, label = name
+    )
+    expect_close(
+      numbers_in(vcov(refit)), latest$results[[name]]$vcov, 1e-5, 1e-4, label = name
+    )
+  }
+})

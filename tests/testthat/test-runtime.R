@@ -3,7 +3,7 @@ bootstrap_tests <- function(...) {
   W <- weights_knn(random_points(150), 5)
   data <- simulated_data(W, 0.1)
   curved <- sar_nonlinear(y ~ x1 + x2, data, W, control_function = FALSE)
-  varying <- sar_varying(y ~ x1 + x2, data, W, ~z, ~u)
+  varying <- varying_ml(y ~ x1 + x2, data, W, ~z, ~u)
   list(
     linearity_test(curved, B = 43, ...), linearity_test(curved, "yatchew", 43, "wild", ...),
     glr_test(varying, B = 43, ...), glr_test(varying, "constant", 43, ...)
@@ -42,12 +42,12 @@ test_that("a replicate's statistic is that of a refit", {
     problem <- core_problem(fit$frame, list(rho = W$matrix), absorber = mean_absorber(fit))
     run_bootstrap(c(job, list(problem = problem, ...)), 8, "wild", NULL)$replicates[8]
   }
-  curved <- sar_nonlinear(y ~ x1 + x2 + offset(z), data, W, 4)
+  curved <- differenced(y ~ x1 + x2 + offset(z), data, W, 4)
   for (statistic in c("spline", "yatchew")) {
     actual <- replicate_of(curved, statistic = statistic, control = TRUE, diff_order = 4)
     expect_close(actual, linearity_test(curved, statistic, B = 1)$statistic, 1e-6)
   }
-  varying <- sar_varying(y ~ x1 + offset(x2), data, W, ~z, ~u, 0.3)
+  varying <- varying_ml(y ~ x1 + offset(x2), data, W, ~z, ~u, 0.3)
   actual <- replicate_of(varying, statistic = "no_lag")
   expect_close(actual, glr_test(varying, B = 1)$statistic, 1e-6)
   for (terms in list("z", NULL)) {
@@ -123,7 +123,7 @@ test_that("a factor that is too large is refused with remedies that work", {
   refused <- function(call, pattern) expect_error(call, pattern, class = "semisar_error_size")
   near_truth <- function(fit) expect_lt(abs(coef(fit)[["x"]] - 1), 4 * errors_of(fit)[["x"]])
   refused(sar_nonlinear(y ~ x, data, W, estimator = "ml"), "million entries.*\"robust\"")
-  near_truth(sar_nonlinear(y ~ x, data, W, estimator = "robust"))
+  near_truth(sar_nonlinear(y ~ x, data, W))
   refused(sar(y ~ x, data, W, effects = ~ X1 + X2 + X3), "million entries.*Two factors")
   near_truth(quietly(slx(y ~ x, data, W, effects = ~ X1 + X2)))
 })

@@ -12,9 +12,9 @@ test_that("the four fits to Boston are those of dense code written apart from th
   both <- list(soi = source$boston.soi, knn = weights_knn(source$boston.utm, 20))
   formula <- log(CMEDV) ~ log(LSTAT) + RM + CRIM
   fits <- list(
-    sar(formula, boston, both), sar(formula, boston, both, estimator = "robust"),
-    sar(formula, boston, both$soi, rho = ~far),
-    sar(formula, boston, both$soi, rho = ~far, estimator = "robust")
+    sar(formula, boston, both, estimator = "ml"), sar(formula, boston, both),
+    sar(formula, boston, both$soi, rho = ~far, estimator = "ml"),
+    sar(formula, boston, both$soi, rho = ~far)
   )
   # Two rho and two slopes, their standard errors, and the direct and the total multiplier.
   expected <- rbind(
@@ -44,8 +44,9 @@ for (name in names(designs)) {
   test_that(paste("each estimator gives its dense formula for", name), {
     design <- designs[[name]]
     for (estimator in c("ml", "robust", "2sls")) {
+      se <- if (estimator == "2sls") "classical"
       fit <- allowing_weak(
-        sar(y ~ x1 + x2, data, design$W, rho = design$rho, estimator = estimator)
+        sar(y ~ x1 + x2, data, design$W, rho = design$rho, estimator = estimator, se = se)
       )
       x <- model.matrix(fit)
       dense <- switch(estimator,
@@ -83,7 +84,7 @@ test_that("a constant rho is the one rho beside effects, clusters, weights and s
     list(formula = y ~ x1 + s(x2, k = 5), estimator = "robust")
   )
   for (variant in variants) {
-    fit <- function(...) do.call(fit_panel, c(list(sar, panel, set$near, ...), variant))
+    fit <- function(...) do.call(fit_panel, c(list(sar_ml, panel, set$near, ...), variant))
     expect_same_fit(fit(rho = ~1), fit(), 1e-4)
   }
 })
@@ -162,7 +163,7 @@ test_that("in a panel a plain list is by period, and a set holds any weights", {
   panel <- simulated_panel(set$near, 2)
   by_year <- stats::setNames(unclass(set), 2001:2002)
   expect_named(spatial_of(fit_panel(sar, panel, by_year)), "rho")
-  fit <- fit_panel(sar, panel, weights_set(a = by_year, b = set$far), effects = ~id)
+  fit <- fit_panel(sar_ml, panel, weights_set(a = by_year, b = set$far), effects = ~id)
   stacked <- lapply(set, dense_stacked, data = panel)
   changing <- (panel$year == 2001) * stacked$near + (panel$year == 2002) * stacked$far
   dense <- dense_joint_ml(

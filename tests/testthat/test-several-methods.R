@@ -10,11 +10,11 @@ regimes <- scaled_rows(ws$near, model.matrix(~ 0 + side, data))
 # Each has the fit, its feedback matrices, and the matrices of the coefficients of x1.
 cases <- list(
   "a set" = list(
-    fit = sdm(y ~ x1 + x2, data, set), feedback = ws,
+    fit = sdm_ml(y ~ x1 + x2, data, set), feedback = ws,
     factors = list(x1 = diag(150), lag.near.x1 = ws$near, lag.far.x1 = ws$far)
   ),
   regimes = list(
-    fit = sar(y ~ x1 + x2, data, set$near, rho = ~side, durbin = ~x1, estimator = "robust"),
+    fit = sar(y ~ x1 + x2, data, set$near, rho = ~side, durbin = ~x1),
     feedback = regimes, factors = list(x1 = diag(150), lag.x1 = ws$near)
   ),
   "other Durbin weights" = list(

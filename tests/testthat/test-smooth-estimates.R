@@ -10,7 +10,7 @@ for (formula in smooth_formulas) {
   test_that(paste("with rho held at zero, the fit is that of mgcv:", deparse1(formula)), {
     set.seed(1)
     case <- curved_case(rho = 0)
-    fit <- sar(formula, case$data, case$W, rho = 0)
+    fit <- sar_ml(formula, case$data, case$W, rho = 0)
     peer <- reference_gam(formula, case$data)
     expect_close(fitted(fit), fitted(peer), 1e-4, floor = 1)
     expect_close(sigma(fit), sqrt(peer$sig2), 1e-4)
@@ -23,7 +23,7 @@ for (formula in smooth_formulas) {
     expect_close(
       (bands[, "upr"] - bands[, "fit"]) / qnorm(0.975), predict(peer, se.fit = TRUE)$se.fit, 1e-3
     )
-    expect_close(fitted(slx(formula, case$data, case$W, FALSE)), fitted(fit), 1e-7, floor = 1)
+    expect_close(fitted(slx_ols(formula, case$data, case$W, FALSE)), fitted(fit), 1e-7, floor = 1)
   })
 }
 
@@ -31,7 +31,7 @@ test_that("curves, their errors and their derivatives are those of mgcv", {
   set.seed(2)
   case <- curved_case(rho = 0)
   formula <- y ~ s(x) + s(east, north, k = 15) + s(u, by = z)
-  fit <- sar(formula, case$data, case$W, rho = 0)
+  fit <- sar_ml(formula, case$data, case$W, rho = 0)
   peer <- reference_gam(formula, case$data)
   at <- transform(case$data[1:7, ], z = 1)
   terms <- predict(peer, at, type = "terms", se.fit = TRUE)
@@ -53,7 +53,7 @@ test_that("bands average over the posterior of the smoothness, as in (8.4)", {
   data <- data.frame(x = runif(100))
   data$y <- data$x + rnorm(100)
   at <- data.frame(x = c(0.1, 0.5, 0.9))
-  fit <- sar(y ~ s(x), data, W, rho = 0)
+  fit <- sar_ml(y ~ s(x), data, W, rho = 0)
   best <- reference_gam(y ~ s(x), data)
   curve <- function(peer) predict(peer, at, type = "terms", se.fit = TRUE)
   logs <- seq(-12, 25, 0.5)
@@ -89,15 +89,15 @@ test_that("rho and lambda maximise the restricted likelihood plus the Jacobian",
   best <- function(start, f) optim(start, f, method = "BFGS", control = list(reltol = 1e-14))$par
   formula <- y ~ v + s(x, k = 7)
   expect_close(
-    coef(sar(formula, data, case$W))[1],
+    coef(sar_ml(formula, data, case$W))[1],
     best(c(0.5, 0), function(p) criterion(p[1], 0, p[2]))[1], 1e-4
   )
   expect_close(
-    coef(sar_error(formula, data, case$W))[1],
+    coef(sem_ml(formula, data, case$W))[1],
     best(c(0.5, 0), function(p) criterion(0, p[1], p[2]))[1], 1e-4
   )
   expect_close(
-    coef(sarar(formula, data, case$W))[1:2],
+    coef(sac_ml(formula, data, case$W))[1:2],
     best(c(0.4, 0.3, 0), function(p) criterion(p[1], p[2], p[3]))[1:2], 1e-3
   )
 })
@@ -105,7 +105,7 @@ test_that("rho and lambda maximise the restricted likelihood plus the Jacobian",
 test_that("the robust fit has the rho of the whole basis, and the curve of mgcv given that", {
   set.seed(4)
   case <- curved_case()
-  fit <- sar(y ~ v + s(x) + s(east, north, k = 12), case$data, case$W, estimator = "robust")
+  fit <- sar(y ~ v + s(x) + s(east, north, k = 12), case$data, case$W)
   whole <- update(fit, . ~ v + s(x, fx = TRUE) + s(east, north, k = 12, fx = TRUE))
   expect_close(c(coef(fit)[1], errors_of(fit)[1]), c(coef(whole)[1], errors_of(whole)[1]), 1e-6)
   data <- transform(case$data, y = y - coef(fit)[["rho"]] * drop(case$w %*% y))
@@ -123,11 +123,11 @@ test_that("a Durbin smooth is the lag of a curve", {
   smooth <- mgcv::smoothCon(mgcv::s(x, k = 6), data, absorb.cons = TRUE)[[1]]
   data[c("own", "lagged")] <- list(smooth$X, case$w %*% smooth$X)
   peer <- reference_gam(y ~ own + lagged, data, paraPen = list(own = smooth$S, lagged = smooth$S))
-  fit <- slx(y ~ s(x, k = 6), data, case$W)
+  fit <- slx_ols(y ~ s(x, k = 6), data, case$W)
   expect_close(fitted(fit), fitted(peer), 1e-4, floor = 1)
   expect_identical(summary(fit)$smooths$term, c("s(x)", "lag.s(x)"))
-  expect_identical(sdm(y ~ s(x), data, case$W)$model_name, "SDM")
-  only <- sar(y ~ v + s(u), data, case$W, durbin = ~ s(x) + v)
+  expect_identical(sdm_ml(y ~ s(x), data, case$W)$model_name, "SDM")
+  only <- sar_ml(y ~ v + s(u), data, case$W, durbin = ~ s(x) + v)
   expect_identical(summary(only)$smooths$term, c("s(u)", "lag.s(x)"))
 })
 
@@ -137,16 +137,16 @@ test_that("absorbed effects are those of dummies in mgcv, and every panel model 
   fit <- function(model, ...) {
     model(y ~ v + s(x), case$data, case$W, id = "id", time = "t", ...)
   }
-  plain <- fit(sar, effects = ~ id + t, rho = 0)
+  plain <- fit(sar_ml, effects = ~ id + t, rho = 0)
   peer <- reference_gam(y ~ v + s(x) + factor(id) + factor(t), case$data)
   expect_close(fitted(plain), fitted(peer), 1e-4, floor = 1)
   expect_close(predict(plain), fitted(peer), 1e-4, floor = 1)
   at <- seq(1.1, 2.9, 0.2)
   truth <- sin(3 * at) - mean(sin(3 * case$data$x))
   fits <- list(
-    fit(sar, effects = ~ id + t), fit(sarar, effects = ~id), fit(sar, random = TRUE),
-    fit(sar, effects = ~id, estimator = "robust", se = "cluster"),
-    fit(sar, effects = ~id, dynamic = TRUE), fit(sar_nonlinear, effects = ~id)
+    fit(sar_ml, effects = ~ id + t), fit(sac_ml, effects = ~id), fit(sar_ml, random = TRUE),
+    fit(sar, effects = ~id), fit(sar, random = TRUE), fit(sar, effects = ~id, dynamic = TRUE),
+    fit(sar_ml, effects = ~id, dynamic = TRUE), fit(sar_nonlinear, effects = ~id)
   )
   for (own in fits) {
     table <- smooth_terms(own, at, terms = "s(x)")
@@ -154,7 +154,7 @@ test_that("absorbed effects are those of dummies in mgcv, and every panel model 
     expect_lt(max(table$std.error), 0.12)
     expect_output(print(summary(own)), "Effective df")
   }
-  for (own in fits[c(1, 3, 4)]) {
+  for (own in fits[c(1, 3:5)]) {
     lagged <- coef(own)[["rho"]] * drop(case$w %*% case$data$y)
     expect_close(predict(own, type = "trend") + lagged, fitted(own), 1e-7, floor = 1)
   }
@@ -182,7 +182,7 @@ test_that("with many rows, tabled bases give the curves of exact ones", {
   data <- data.frame(x = rexp(145^2), a = runif(145^2), b = rnorm(145^2))
   data$y <- log1p(data$x) + sin(3 * data$a) * tanh(data$b) + rnorm(145^2, sd = 0.3)
   formula <- y ~ s(x, bs = "cr") + te(a, b)
-  fit <- sar(formula, data, W, rho = 0)
+  fit <- sar_ml(formula, data, W, rho = 0)
   peer <- mgcv::bam(formula, data = data)
   errors <- predict(peer, se.fit = TRUE)$se.fit
   expect_lt(mean(abs(fitted(fit) - fitted(peer)) / errors), 0.1)
@@ -190,12 +190,12 @@ test_that("with many rows, tabled bases give the curves of exact ones", {
   expect_lt(abs(mean(smooth_terms(fit, data$x, terms = "s(x)")$estimate)), 1e-10)
 })
 
-test_that("the summary tests each term, and says when a basis is small or a smooth is spatial", {
+test_that("the summary tests each term, and says when a basis is small", {
   set.seed(9)
   case <- curved_case(400)
   case$data$noise <- runif(400)
   formula <- y ~ v + g + s(x) + s(noise) + s(u, by = z)
-  fit <- sar(formula, case$data, case$W)
+  fit <- sar_ml(formula, case$data, case$W)
   table <- summary(fit)$smooths
   expect_lt(table$p.value[1], 1e-10)
   expect_gt(table$p.value[2], 0.01)
@@ -203,8 +203,5 @@ test_that("the summary tests each term, and says when a basis is small or a smoo
   expect_length(summary(fit)$advice, 0)
   small <- update(fit, . ~ . - s(x) + s(x, k = 4))
   expect_match(summary(small)$advice, "too small for s(x)", fixed = TRUE)
-  surface <- update(fit, . ~ . + s(east, north))
-  expect_match(summary(surface)$advice, "smooth term biases rho.*robust")
-  expect_length(summary(update(surface, estimator = "robust"))$advice, 0)
   expect_lt(anova(update(fit, . ~ . - s(x)), fit)[2, "Pr(>Chisq)"], 1e-10)
 })

@@ -121,7 +121,7 @@ test_that("terms and knots of mgcv that we do not take get their remedy", {
   refused("has none", y ~ x1, knots = list(x1 = 0:1))
   refused("among `x1`", y ~ s(x1), knots = list(x2 = 0:1))
   refused("ordered factor", y ~ g + s(u, k = 5) + s(u, by = g, k = 5))
-  expect_warning(sar(y ~ s(code, bs = "re"), data, W), "no random effect")
+  refused("factor", y ~ s(code, bs = "re"))
   data$g <- ordered(data$g)
   expect_length(summary(sar(y ~ g + s(u, k = 5) + s(u, by = g, k = 5), data, W))$smooths$term, 3)
 })

@@ -116,3 +116,22 @@ test_that("spatial_lag() keeps the shape of x", {
   expect_named(spatial_lag(W, x), c("a", "b"))
   expect_error(spatial_lag(W, 1:5), class = "semisar_error_argument")
 })
+
+test_that("distances are refused until `values` says what they are, and no kind of weights is", {
+  set.seed(1)
+  points <- random_points(80)
+  distances <- unname(as.matrix(dist(points)))
+  for (table in list(distances, round(1000 * distances), distances * (distances < 0.3))) {
+    expect_error(as_weights(table), "triangle inequality", class = "semisar_error_weights")
+    inverse <- ifelse(table > 0, 1 / table, 0)
+    expect_close(as.matrix(as_weights(table, values = "distance")), prop.table(inverse, 1), 1e-8, 1)
+    expect_close(as.matrix(as_weights(table, values = "weight")), table, 1e-8, 1)
+    expect_silent(as_weights(as_listw(as_weights(table, values = "weight"))))
+  }
+  links <- as.matrix(weights_delaunay(points, style = "binary"))
+  weights <- list(
+    1 / distances, 1 / distances^2, exp(-5 * distances), exp(-(distances / 0.2)^2), links,
+    links / sqrt(tcrossprod(rowSums(links))), ifelse(links > 0, 1 / distances, 0)
+  )
+  for (table in weights) expect_silent(as_weights(`diag<-`(table, 0)))
+})

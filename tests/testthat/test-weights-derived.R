@@ -40,7 +40,7 @@ test_that("kernel weights are functions of spdep's distances", {
 test_that("islands are joined both ways to their nearest units", {
   for (package in c("spdep", "sp")) skip_if_not_installed(package)
   election <- spdata("elect80")
-  points <- sp::coordinates(election$elect80)
+  points <- unname(sp::coordinates(election$elect80))
   islands <- spdep::card(election$e80_queen) == 0
   # Newer versions of spdep warn that these neighbours form several sub-graphs.
   nearest <- suppressWarnings(spdep::knn2nb(spdep::knearneigh(points, 2)))

@@ -59,15 +59,15 @@ test_that("distances never become weights without a word", {
   expect_equal(values_of(table, values = "weight"), with_values(far))
   both <- data.frame(from, to, weight = seq_along(far), distance = far)
   expect_equal(values_of(both, values = "distance"), with_values(1 / far))
-  expect_warning(values_of(data.frame(from, to, far)), "`far` is not named as weights")
-  expect_warning(read_text(paste(from, to, far), ".txt"), "third column is not named")
+  expect_error(values_of(data.frame(from, to, far)), "`far` is not named as weights")
+  expect_error(read_text(paste(from, to, far), ".txt"), "third column is not named")
   expect_error(values_of(data.frame(from, to), values = "distance"), "no column")
   distances <- dist(c(0, 1, 5, 7, 20))
   expect_error(as_weights(distances), "weights_distance", class = "semisar_error_weights")
   expect_equal(
     as_weights(distances, values = "distance")$matrix, weights_distance(c(0, 1, 5, 7, 20))$matrix
   )
-  expect_warning(as_weights(as.matrix(distances)), "looks like a matrix of distances")
+  expect_error(as_weights(as.matrix(distances)), "triangle inequality")
   expect_silent(as_weights(as.matrix(1 / distances)))
   skip_if_not_installed("units")
   expect_error(as_weights(units::set_units(as.matrix(distances), "km")), "holds distances")

@@ -79,3 +79,16 @@ test_that("requests that are too large or malformed are refused", {
   expect_error(weights_distance(points[1:5, ], 1e-9), "no links")
   expect_error(weights_distance(points[1:5, ], groups = 1:2), "`groups`")
 })
+
+test_that("columns named as longitude and latitude are degrees", {
+  set.seed(1)
+  places <- data.frame(lon = runif(60, 0, 40), lat = runif(60, 55, 75))
+  plain <- unname(as.matrix(places))
+  for (build in list(function(...) weights_knn(k = 4, ...), weights_distance, weights_delaunay)) {
+    expected <- as_sparse(build(plain, longlat = TRUE))
+    expect_equal(as_sparse(quietly(build(places))), expected)
+    expect_equal(as_sparse(quietly(build(places[2:1]))), expected)
+    expect_equal(as_sparse(build(places, longlat = FALSE)), as_sparse(build(plain)))
+    expect_false(isTRUE(all.equal(as_sparse(build(plain)), expected)))
+  }
+})
