@@ -130,9 +130,9 @@ cross_section_rows <- function(request, data, variables, error_weights) {
 # without ids are in the order of the first, unless their coordinates are those of the rows.
 units_in_other <- function(other, first, units, data, id, name) {
   if (!is.null(id)) return(units_of_rows(other, data, length(units), id, name))
-  if (has_labels(other) && has_labels(first) && !anyNA(match_ids(first$ids, other$ids))) {
-    return(same_units_in(other, first, units, name))
-  }
+  shares_ids <- has_labels(other) && has_labels(first) &&
+    mean(is.na(match_ids(first$ids, other$ids))) < 0.5
+  if (shares_ids) return(same_units_in(other, first, units, name))
   if (is.unsorted(units) && !has_labels(other) && !isTRUE(compare_places(data, other$coords))) {
     return(same_units_in(other, first, units, name))
   }

@@ -63,6 +63,9 @@ unknown_directions <- function(frame) {
     spread_of(sums) > 1e-6 * drop(spread_of(columns) %*% abs(vectors))
   terms <- c(character(ncol(columns) - ncol(frame$x)), frame$design$labels)
   lagged <- seq_along(terms) > ncol(columns) - ncol(frame$x) + length(frame$design$constant)
+  if (!is.null(frame[["rho_columns"]])) {
+    lagged[ncol(columns) + 1 - seq_along(frame$design[["row_sums"]])] <- FALSE
+  }
   mixed <- mapply(function(column, direction) {
     unlagged_terms <- setdiff(terms[vectors[, direction] != 0 & !lagged], "(Intercept)")
     terms[column] %in% unlagged_terms && length(unlagged_terms) > 1

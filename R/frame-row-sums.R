@@ -56,6 +56,8 @@ with_row_sums <- function(frame, request, resolved) {
   used <- (of_feedback & lags_a_measure(frame, request, resolved)) |
     (of_durbin & lags_regressors(frame$design))
   used[used] <- lacking_sums(frame, candidates[, used, drop = FALSE])
+  # A rho that varies needs all of its columns, collinear or not, to show what is not estimable.
+  if (!is.null(frame[["rho_columns"]]) && any(used & of_feedback)) used <- used | of_feedback
   if (isTRUE(request$row_sums)) used <- used | (of_feedback & !names %in% colnames(frame$x))
   if (!any(used)) return(frame)
   # A curve that holds the intercept is that of a unit with the usual row sum.

@@ -25,10 +25,14 @@ regression_spline <- function(frame, breaks) {
 }
 
 # The spline of s(index, k = size). It `centres_z`: the intercept's function is penalised at the
-# mean of z, so that the fit does not depend on the origin of a regressor.
+# mean of z, so that the fit does not depend on the origin of a regressor. A thin plate basis bends
+# evenly over the range, which leaves too little for where most values of a skewed index lie. Such
+# an index gets knots at its quantiles.
 penalised_spline <- function(frame, size) {
   points <- spline_points(index_name(frame$design), frame$model)
-  spline <- new_spline(eval(bquote(mgcv::s(index, k = .(size)))), points, centred = TRUE)$spline
+  basis <- if (diff(range(frame$index)) > 5 * stats::IQR(frame$index)) "cr" else "tp"
+  term <- eval(bquote(mgcv::s(index, bs = .(basis), k = .(size))))
+  spline <- new_spline(term, points, centred = TRUE)$spline
   spline$roots <- lapply(spline$roots, function(root) cbind(0, root))
   spline$unpenalised <- spline$unpenalised + 1
   c(spline, has_level = TRUE, centres_z = TRUE)

@@ -113,7 +113,8 @@ whole_variables <- function(fit, names, of_change) {
       variable_results(fit, name, NULL, list(NULL), of_change, resting),
       semisar_error_argument = no_slope, semisar_error_data = no_slope
     )
-    if (length(attr(cases, "unknown")) < length(cases)) cases
+    # The columns of a variable that moves rho depend on the origin of y, so they cannot stand in.
+    if (length(attr(cases, "unknown")) < length(cases) || name %in% rho_variables(fit$frame)) cases
   })
   Filter(length, results)
 }

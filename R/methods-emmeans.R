@@ -4,7 +4,8 @@
 
 #' @rawNamespace S3method(emmeans::recover_data, semisar_fit)
 recover_data.semisar_fit <- function(object, data = NULL, ...) {
-  frame <- check_row_model(object)$frame
+  object <- check_row_model(object)
+  frame <- object$frame
   uses_fit <- is.null(data)
   if (uses_fit) data <- variable_data(frame, model_variables(frame))[frame$rows, , drop = FALSE]
   terms <- row_terms(object)

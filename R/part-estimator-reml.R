@@ -147,7 +147,9 @@ with_shrinkage <- function(fit, before, smoothing) {
 # That bias can cost a slope all the precision that the penalty gained. So no combination of the
 # slopes is given a smaller variance than in the `whole` fit.
 with_whole_slope_errors <- function(fit, whole) {
-  slopes <- free_positions(fit, "linear")
+  # The variance of the row sums' coefficient depends on the origin of y.
+  sums <- column_positions(fit)[colnames(fit$frame$x) %in% fit$frame$design[["row_sums"]]]
+  slopes <- setdiff(free_positions(fit, "linear"), sums)
   root <- tryCatch(chol(working_covariance(whole, slopes)), error = function(error) NULL)
   if (is.null(root)) return(fit)
   inverse <- backsolve(root, diag(length(slopes)))

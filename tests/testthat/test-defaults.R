@@ -91,8 +91,9 @@ test_that("random effects follow the recentred score (7.6), balanced or not", {
 
 test_that("with random effects and unequal variances, only the default covers", {
   set.seed(2)
-  map <- weights_knn(random_points(150), 2, symmetric = TRUE)
-  spread <- 3 * (Matrix::colSums(as_sparse(map)^2) / 0.5)^3 / 10
+  map <- weights_knn(random_points(150), 1)
+  is_mutual <- Matrix::rowSums(as_sparse(map) * Matrix::t(as_sparse(map))) > 0
+  spread <- ifelse(is_mutual, 1, 0.4)
   rows <- data.frame(id = map$ids, year = rep(1:3, each = 150), x1 = rnorm(450), x2 = rnorm(450))
   held <- rowMeans(replicate(100, {
     errors <- spread * (matrix(rnorm(450), 150) + rnorm(150))

@@ -87,3 +87,10 @@ test_that("a curve of unequal sums is refused, with two remedies that work", {
   expect_silent(sar_nonlinear(y ~ x1, data, as_weights(maps$binary, "row")))
   expect_silent(sar_nonlinear(y ~ x1, data, maps$binary, row_sums = FALSE))
 })
+
+test_that("a regime without islands leaves the impact of moving an island there unknown", {
+  data <- simulated_data(maps$islands)
+  data$g[1:3] <- c("b", "c", "c")
+  table <- quietly(impacts(sar(y ~ x1, data, maps$islands, rho = ~g)))
+  expect_identical(is.na(table$estimate), table$term != "x1")
+})

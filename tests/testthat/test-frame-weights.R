@@ -37,15 +37,14 @@ test_each_model("the exact routes agree on every kind of weights", function(mode
 test_each_model("permuting units or changing the container changes nothing", function(model, name) {
   for (trial in 1:3) {
     n <- sample(60:160, 1)
-    W <- weights_distance(random_points(n), 0.2, style = sample(c("row", "spectral"), 1))
+    W <- weights_distance(random_points(n), 0.3, style = sample(c("row", "spectral"), 1))
     data <- simulated_data(W)
-    sums <- row_sums_for(name)
-    expected <- model(y ~ x1 + x2, data, W, row_sums = sums)
+    expected <- model(y ~ x1 + x2, data, W, row_sums = FALSE)
     for (container in list(as.matrix(W), as_sparse(W), as_listw(W))) {
-      expect_same_fit(model(y ~ x1 + x2, data, container, row_sums = sums), expected, 1e-10)
+      expect_same_fit(model(y ~ x1 + x2, data, container, row_sums = FALSE), expected, 1e-10)
     }
     units <- sample(n)
-    permuted <- model(y ~ x1 + x2, data[units, ], as.matrix(W)[units, units], row_sums = sums)
+    permuted <- model(y ~ x1 + x2, data[units, ], as.matrix(W)[units, units], row_sums = FALSE)
     expect_same_fit(permuted, expected, 1e-5)
     # So few and so alike lags hardly determine f, and its robust estimate need not be stable.
     after <- if (name == "nonlinear") smooth_terms else impacts

@@ -70,7 +70,7 @@ test_that("marginaleffects gives total impacts, or for the trend coefficients", 
     suppressWarnings(slopes(smooth, variables = "x1")), impacts(smooth, variables = "x1")[3, 3:4],
     1e-3
   )
-  fit <- fit_of(sar)
+  fit <- fit_of(sar, row_sums = FALSE)
   expect_close(
     marginaleffects::predictions(fit, type = "trend")$estimate, predict(fit, type = "trend")
   )

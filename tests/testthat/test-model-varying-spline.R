@@ -115,3 +115,16 @@ test_that("intervals for predictions do not depend on the origin of a regressor"
     )
   }
 })
+
+test_that("a skewed index, or one with outliers, has its curve where most of its values lie", {
+  set.seed(1)
+  truth <- 1 + sin(2 * pi * data$u)
+  data$y <- sar_simulate(W, data$x1 + truth * data$centred, 0.4, sd = 0.5)
+  error_with <- function(index) {
+    fit <- sar_varying(y ~ x1, cbind(data, index), W, ~centred, ~index)
+    curve <- smooth_terms(fit, index[-(1:2)], terms = "centred")
+    sqrt(mean((curve$estimate - truth[-(1:2)])^2))
+  }
+  uneven <- list(qlnorm(data$u), qlnorm(data$u, sdlog = 2.5), c(50, -1e4, data$u[-(1:2)]))
+  expect_lt(max(vapply(uneven, error_with, numeric(1))), 2 * error_with(data$u))
+})

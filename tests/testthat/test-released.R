@@ -65,7 +65,9 @@ upgraded_call <- function(fit) {
     if (identical(call$cluster, quote(~unit))) add(estimator = "2sls")
     if (fit$se %in% c("classical", "hc")) add(se = fit$se)
   } else if (model == "sar_nonlinear") {
-    add(estimator = if (is_panel) "ml" else "differencing")
+    if (is.null(call$se) || call$se != "cluster") {
+      add(estimator = if (is_panel) "ml" else "differencing")
+    }
   } else {
     add(estimator = if (model == "slx") "ols" else "ml")
   }
