@@ -28,11 +28,11 @@ part_summary.robust <- function(fit, role) {
   shown <- if (has_several(fit)) tested[which.max(gather(fit$logdet[tested], "error"))] else tested
   errors <- unlist(lapply(fit$logdet[shown], `[`, c("error", "se_error")))
   list(tests = wald_row(fit, tested), notes = if (any(errors > 0)) {
-    sprintf(
-      "Random probes leave estimated errors of %s, and %.1g%% in the standard errors",
-      paste(sprintf("%.1g in %s", errors[c(TRUE, FALSE)], shown), collapse = ", "),
-      100 * max(errors[c(FALSE, TRUE)])
+    parts <- c(
+      sprintf("%.1g in %s", errors[c(TRUE, FALSE)], shown)[errors[c(TRUE, FALSE)] > 0],
+      sprintf("%.1g%% in the standard errors", 100 * max(errors[c(FALSE, TRUE)]))
     )
+    paste("Random probes leave an estimated error of", paste(parts, collapse = ", and "))
   })
 }
 

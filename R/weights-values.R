@@ -96,6 +96,7 @@ valued_matrix <- function(matrix, values, is_distance = FALSE) {
 # no triangle, and mostly D^-1/2 A D^-1/2. With `needs_evidence`, these do not count.
 may_be_distances <- function(matrix, needs_evidence = FALSE) {
   ends <- if (length(matrix@x) > 0) c(min(matrix@x), max(matrix@x)) else NA
+  if (isTRUE(ends[1] == 0)) return(may_be_distances(Matrix::drop0(matrix), needs_evidence))
   if (anyNA(ends) || ends[1] < 0 || (needs_evidence && ends[2] <= 3 * ends[1])) return(FALSE)
   centres <- thinned(nrow(matrix), 60)
   near <- lapply(centres, function(unit) {

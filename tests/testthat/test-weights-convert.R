@@ -134,4 +134,7 @@ test_that("distances are refused until `values` says what they are, and no kind 
     links / sqrt(tcrossprod(rowSums(links))), ifelse(links > 0, 1 / distances, 0)
   )
   for (table in weights) expect_silent(as_weights(`diag<-`(table, 0)))
+  # A difference of sparse matrices stores its zeros.
+  nearest <- function(k) as_sparse(weights_knn(points, k)) > 0
+  expect_silent(as_weights(nearest(20) - nearest(5)))
 })
