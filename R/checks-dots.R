@@ -41,14 +41,6 @@ check_method_dots <- function(..., ignores = NULL) {
   if (any(asking)) refuse_unknown(given[asking], result_arguments)
 }
 
-# The frame of the latest call to a function of `package` that was given this argument, or NULL. It
-# serves where that function is no generic, or keeps the argument from our method.
-calling_frame <- function(package, argument) {
-  for (j in rev(seq_len(sys.nframe() - 1))) {
-    called <- sys.function(j)
-    if (environmentName(environment(called)) != package) next
-    if (!argument %in% names(formals(called))) next
-    if (!eval(call("missing", as.name(argument)), sys.frame(j))) return(sys.frame(j))
-  }
-  NULL
-}
+# Whether the method that calls this was itself called by a function of the package. It serves to
+# refuse functions that are not generic and would give a wrong result.
+is_called_by <- function(package) environmentName(topenv(parent.frame(2))) == package

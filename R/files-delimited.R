@@ -1,8 +1,9 @@
 # Edge lists and square matrices, in a table of read_cells() or read_dbf().
 
 read_table <- function(table, format, values, ids) {
-  if (format != "edges" && abs(diff(dim(table$codes))) <= 1 && ncol(table$codes) > 3) {
-    table <- with_ids_first(check_no_totals(table))
+  excess <- diff(dim(table$codes))
+  if (format != "edges" && excess %in% -1:4 && ncol(table$codes) > 3) {
+    table <- with_ids_first(if (excess <= 1) check_no_totals(table) else table)
   }
   if (abs(diff(dim(table$codes))) > 1) {
     if (format == "matrix") refuse_shape(table)
@@ -45,6 +46,8 @@ with_ids_first <- function(table) {
   numbers <- matrix(parse_numbers(table$words)[codes[-1, ]], nrow(codes) - 1)
   numbers[!nzchar(table$words[codes[-1, ]])] <- 0
   id <- matrix_id_column(numbers)
+  notes <- if (is.null(id)) describe_notes(numbers, first)
+  if (!is.null(notes)) table$refuse(1, notes)
   if (is.null(id) || !is.na(parse_numbers(first[id$id]))) return(table)
   replace(table, "codes", list(codes[, c(id$id, id$matrix)]))
 }
@@ -118,7 +121,7 @@ check_square_labels <- function(rows, columns, refuse) {
       refuse(
         1, "starts a matrix whose header or row names are not distinct ids: ",
         listing(labels, "\""),
-        ". Check for missing or repeated lines."
+        ". Check for missing or repeated lines, and remove any column of notes."
       )
     }
   }

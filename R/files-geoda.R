@@ -37,6 +37,12 @@ read_gal <- function(lines) {
   counts <- announced[heads]
   links <- listed_links(fields, units, counts, starts[heads] + 2L)
   refuse <- function(link, ...) lines$refuse(rep.int(heads, counts)[link] + 1, ...)
+  # Without a key column in the header, ids that number the units are their rows in the table.
+  if (fields$counts[1] < 4 || identical(words_at(fields, 4), row_key)) {
+    numbers <- parse_numbers(ids)
+    is_numbering <- min(numbers) %in% 0:1 && all(diff(sort(numbers)) == 1)
+    if (is_numbering) ids <- ids[order(numbers)]
+  }
   list(matrix = edge_matrix(links, ids, refuse), ids = ids, noted_style = noted_gal_style(fields))
 }
 
@@ -111,7 +117,12 @@ gal_lines <- function(weights) {
   c(geoda_header(weights, gal_name(style)), records)
 }
 
-geoda_header <- function(weights, name) paste(0, length(weights$ids), name, "id")
+# GeoDa looks for the key column in its table, and takes this name for the order of the rows.
+row_key <- "ogc_fid"
+
+geoda_header <- function(weights, name) {
+  paste(0, length(weights$ids), name, if (has_labels(weights)) "id" else row_key)
+}
 
 # Kernel weights, which a KWT file holds, show by each unit's weight on itself.
 read_gwt <- function(lines, values, ids, kernel = FALSE) {

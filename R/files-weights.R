@@ -52,7 +52,7 @@
 #' * ArcGIS weights table: dBASE or delimited text, with the id field before `NID` and `WEIGHT`.
 #' * A square matrix in dBASE, with a column of ids.
 #'
-#' GeoBUGS, MATLAB, Lotus, Excel and Stata's binary files are not read. The error says how to
+#' GeoBUGS, INLA, MATLAB, Lotus, Excel and Stata's binary files are not read. The error says how to
 #' convert them.
 #'
 #' @param file A string: the path.
@@ -68,6 +68,7 @@
 #'   edge list.
 #' @param encoding A string from [iconvlist()], such as `"CP1251"`, or `NULL`.
 #' @param W Spatial weights, or anything that [as_weights()] takes.
+#' @param symmetric `NULL` or a flag, as in [as_weights()].
 #' @return `read_weights()` returns a `sar_weights` object, as [as_weights()] does.
 #'   `write_weights()` returns `file`, invisibly.
 #' @family weights
@@ -79,7 +80,7 @@
 #' unlink(file)
 #' @export
 read_weights <- function(file, style = "row", values = NULL, ids = NULL, format = NULL,
-                         encoding = NULL) {
+                         encoding = NULL, symmetric = NULL) {
   values <- check_values(values)
   encoding <- check_encoding(encoding)
   if (!is.null(ids)) ids <- check_ids(ids, length(ids))
@@ -93,6 +94,7 @@ read_weights <- function(file, style = "row", values = NULL, ids = NULL, format 
     dbf = read_table(read_dbf(bytes, basename(file), encoding), c(format, "dbf")[1], values, ids),
     read_text_format(read_lines(bytes, basename(file), encoding), file, format, values, ids)
   )
+  parts <- with_directions(parts, symmetric)
   if (!is.null(ids)) parts <- in_order_of(parts, ids)
   is_as_written <- missing(style) && !isTRUE(values != "weight") &&
     (isTRUE(parts[["is_ours"]]) || !is.null(parts[["noted_style"]]))
@@ -111,6 +113,7 @@ as_written <- function(parts) {
 }
 
 read_text_format <- function(lines, file, format, values, ids) {
+  if (is.null(format)) refuse_inla_graph(lines)
   if (is.null(format)) format <- text_format(lines, tolower(tools::file_ext(file)))
   switch(format,
     gal = read_gal(lines),

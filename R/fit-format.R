@@ -5,6 +5,7 @@
 fit_fields <- c(
   # All fits.
   version = "the format version", model_name = "such as SDM", call = "the call",
+  objects = "the arguments whose values neither the call nor the frame holds whole",
   choices = "what the rules know of it; see choices_in()", frame = "see build_frame()",
   parts = "the kind of each part", estimator = "the value of that argument, or \"dynamic\"",
   se = "the kind of covariance", parameters = "see parameter_table()",

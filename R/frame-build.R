@@ -33,7 +33,7 @@ build_frame <- function(request, resolved) {
   formulas$all <- with_copied_values(formulas$all, data)
   extras <- extra_terms(request, data)
   index <- if (!is.null(request$time)) list(request$id, request$time)
-  if (!is.null(index)) check_panel_formulas(formulas$all, extras, data, index)
+  if (!is.null(index)) check_panel_formulas(formulas$all, data, index)
   optional <- if (!is.null(request[["missing_response"]])) {
     setdiff(all.vars(formulas$all[[2]]), all.vars(formulas$all[[3]]))
   }
@@ -92,9 +92,16 @@ with_data <- function(request) {
   if (is_section) request$W <- as_weights(request$W)
   if (is.list(request$data)) request$data <- unshared(request$data)
   request$table <- plain_data(request$data, if (is_section) length(request$W$ids) else 0)
-  if (isS4(request$data)) request$table <- unshared(request$table)
+  if (isS4(request$data)) request$table <- unshared(without_unused_coordinates(request))
   request <- with_rho_formula(request)
   replace(request, "weights", list(weights_source(request, request$table)))
+}
+
+# The coordinates of sp's points are variables where an argument names them, and no part of `y ~ .`.
+without_unused_coordinates <- function(request) {
+  if (!inherits(request$data, "SpatialPointsDataFrame")) return(request$table)
+  named <- unlist(lapply(Filter(is.language, request), all.vars))
+  request$table[names(request$table) %in% c(names(request$data@data), named)]
 }
 
 # The rows that are `chosen`, their `weights` and `error_weights`, their `position` in `W`, and how
@@ -168,13 +175,14 @@ plain_data <- function(data, n, name = "data") {
   if (is.null(data)) return(data.frame(row.names = seq_len(n)))
   if (inherits(data, "pdata.frame")) data <- plain_panel(data)
   if (inherits(data, "Spatial")) {
-    data <- if (methods::.hasSlot(data, "data")) data@data else as.data.frame(data)
+    is_table <- methods::.hasSlot(data, "data") && !inherits(data, "SpatialPoints")
+    data <- if (is_table) data@data else as.data.frame(data)
   }
   if (!is.list(data) && !(is.matrix(data) && !is.null(colnames(data)))) {
     refuse_argument(name, "a data frame", data)
   }
   if (!is.data.frame(data)) data <- as.data.frame(data, optional = TRUE)
-  columns <- lapply(data, exact_integers)
+  columns <- lapply(data, function(values) without_missing_codes(exact_integers(values)))
   structure(columns, class = "data.frame", row.names = .row_names_info(data, 0L))
 }
 
@@ -188,11 +196,12 @@ evaluate_variables <- function(terms, data, name = "data", index = NULL, optiona
     tryCatch(error = identity, {
       model <- stats::model.frame(terms, plain_columns(rows), na.action = stats::na.pass)
       environment(attr(model, "terms")) <- env
-      plain_columns(model)
+      without_labels(plain_columns(model))
     })
   }
   variables <- evaluate(data)
-  if (inherits(variables, "semisar_error") && !is.null(index)) stop(variables)
+  refusal <- if (is.null(index)) "semisar_error_argument" else "semisar_error"
+  if (inherits(variables, refusal)) stop(variables)
   if (!inherits(variables, "error")) return(variables)
   used <- Filter(is.atomic, data[intersect(setdiff(all.vars(terms), optional), names(data))])
   complete <- if (ncol(used) > 0) which(stats::complete.cases(used))

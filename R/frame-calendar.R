@@ -19,7 +19,40 @@ label_parts <- function(labels, ...) {
   if (all(lengths(parts) > 0)) do.call(rbind, parts)[, -1, drop = FALSE]
 }
 
-plain_times <- function(labels) suppressWarnings(as.double(labels))
+plain_times <- function(labels) number_times(suppressWarnings(as.double(labels)))
+
+# Numbers that hold a year and then its quarter, month or week, or a date: 20194, 201912, 20191231.
+# Each reading gives NA for a number that it cannot be.
+time_codes <- list(
+  quarter = function(codes) coded_parts(codes, 10, 4),
+  half = function(codes) coded_parts(codes, 10, 2),
+  month = function(codes) coded_parts(codes, 100, 12),
+  padded_quarter = function(codes) coded_parts(codes, 100, 4),
+  week = function(codes) {
+    start <- as.Date(sprintf("%.0f-01-04", codes %/% 100), "%Y-%m-%d")
+    (as.double(start) + 3) %/% 7 + codes %% 100 + 0 * coded_parts(codes, 100, 53)
+  },
+  date = function(codes) {
+    as.double(as.Date(sprintf("%.0f", ifelse(codes >= 1e7 & codes < 3e7, codes, NA)), "%Y%m%d"))
+  }
+)
+
+coded_parts <- function(codes, base, per_year) {
+  is_valid <- codes %/% base %in% 1500:2500 & codes %% base %in% seq_len(per_year)
+  ifelse(is_valid, codes %/% base + (codes %% base - 1) / per_year, NA)
+}
+
+# The name of the reading that leaves fewer gaps than the distinct `numbers` themselves, or NULL.
+time_code <- function(numbers) {
+  gaps <- function(at) if (anyNA(at)) Inf else length(gaps_in(sort(at)))
+  if (gaps(numbers) %in% c(0, Inf) || min(numbers) < 15000) return(NULL)
+  left <- vapply(time_codes, function(read) gaps(read(numbers)), numeric(1))
+  if (min(left) < gaps(numbers)) names(which.min(left))
+}
+
+number_times <- function(numbers, code = time_code(numbers)) {
+  if (is.null(code)) numbers else time_codes[[code]](numbers)
+}
 
 # Labels as dates with a four-digit year. Day and month may be in either order if only one fits.
 date_times <- function(labels) {
@@ -105,7 +138,8 @@ is_alphabetical <- function(labels) {
 # The time of each of the distinct `values`, or NULL if it is not known. Levels that the user has
 # put in an order keep it, unless they name dates.
 times_of <- function(values, labels) {
-  if (!is.factor(values) && !is.character(values)) return(as.double(plain_numbers(values)))
+  if (is.numeric(values)) return(number_times(as.double(plain_numbers(values))))
+  if (!is.factor(values) && !is.character(values)) return(as.double(values))
   times <- period_times(labels)
   if (!is.null(times)) return(times)
   if (!is.factor(values) || is_alphabetical(levels(values))) return(running_numbers(labels))

@@ -5,19 +5,20 @@
 # is none if a row's weight depends on other rows in any other way.
 weights_source <- function(request, data) {
   given <- request$weights
-  values <- if (!is.null(given)) evaluate_argument(given, data, request$formula, "weights")
+  values <- if (!is.null(given)) evaluate_argument(given, data, request, "weights")
   if (is_string(values) && values %in% names(data)) {
     values <- rlang::new_formula(NULL, as.name(values), globalenv())
   }
   if (rlang::is_formula(values, lhs = FALSE)) {
     given <- rlang::as_quosure(values)
-    values <- evaluate_argument(given, data, request$formula, "weights")
+    values <- evaluate_argument(given, data, request, "weights")
   }
   if (is.null(values)) return(NULL)
   expression <- rlang::quo_get_expr(given)
   used <- plain_columns(data[intersect(all.vars(expression), names(data))])
   env <- rlang::quo_get_env(given)
-  recipe <- if (ncol(used) > 0) with_constants(expression, all.vars(expression), used, env)
+  is_by_row <- ncol(used) > 0 && length(calls_to(expression, panel_operators)) == 0
+  recipe <- if (is_by_row) with_constants(expression, all.vars(expression), used, env)
   if (is.call(recipe)) {
     half <- seq(1, nrow(data), 2)
     again <- tryCatch(eval(recipe, used[half, , drop = FALSE], env), error = function(error) NULL)

@@ -1,7 +1,8 @@
 # Variables that only the fit needs, and so not `newdata`: instruments, clusters and case weights.
 # They join the model's variables while rows are chosen, and then become the frame's
 #   endogenous            which columns of x are endogenous, with their `excluded_instruments`
-#   clusters              the code of each row's cluster, with any `second_clusters`
+#   clusters              the code of each row's cluster, with any `second_clusters`, and the
+#                         `cluster_labels` of both
 #   case_weights          with `weights_source` and `weights_recipe`; see weights_source()
 
 # The terms of `instruments` and of `cluster`, where given.
@@ -38,6 +39,7 @@ with_extras <- function(frame, extras, weighting, variables) {
   if (!is.null(extras$cluster)) {
     codes <- cluster_codes(extras$cluster, model)
     frame$clusters <- codes[, 1]
+    frame$cluster_labels <- labels(extras$cluster)
     if (ncol(codes) > 1) frame$second_clusters <- codes[, 2]
   }
   if (is.null(model[["(weights)"]])) return(frame)
@@ -61,7 +63,9 @@ cluster_codes <- function(terms, model) {
 # Endogenous regressors need not be repeated in the formula.
 with_endogenous_terms <- function(formula, endogenous) {
   if (is.null(endogenous) || !inherits(formula, "formula") || length(formula) != 3) return(formula)
-  added <- lapply(labels(terms_of(endogenous, NULL, "endogenous")), str2lang)
+  terms <- terms_of(endogenous, NULL, "endogenous")
+  written <- term_keys(stats::terms(formula, allowDotAsName = TRUE))
+  added <- lapply(labels(terms)[!term_keys(terms) %in% written], str2lang)
   formula[[3]] <- sum_of(added, formula[[3]])
   formula
 }

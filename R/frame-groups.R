@@ -57,11 +57,12 @@ refuse_fixest_terms <- function(term, data) {
 
 slope_expressions <- function(terms) unique(unlist(attr(terms, "slopes")))
 
-# The variables of the data whose effects are absorbed.
+# The variables of the data whose effects are absorbed. A slope on a mean such as ave(x, year)
+# stands for a common factor, and leaves x its own effect.
 effect_variables <- function(formulas) {
-  unique(
-    c(all.vars(formulas$effects), unlist(lapply(slope_expressions(formulas$effects), all.vars)))
-  )
+  is_mean <- function(slope) rlang::is_call(slope, "ave")
+  slopes <- Filter(Negate(is_mean), slope_expressions(formulas$effects))
+  unique(c(all.vars(formulas$effects), unlist(lapply(slopes, all.vars))))
 }
 
 # The terms as `effects` spells them.
@@ -123,19 +124,22 @@ with_groups <- function(design, model, panel) {
     times <- if (identical(name, panel$time)) {
       panel$at[match_ids(levels(model[[name]]), panel$periods)]
     }
-    values <- slope_values(model, name, times)
+    code <- if (identical(name, panel$time) && is.numeric(model[[name]])) {
+      time_code(as.double(unique(model[[name]])))
+    }
+    values <- slope_values(model, name, times, code)
     design$slopes[[name]] <- list(
-      times = times, centre = mean(values),
+      times = times, code = code, centre = mean(values),
       scale = c(stats::sd(values), 1)[1 + all(values == values[1])]
     )
   }
   design
 }
 
-slope_values <- function(model, name, times) {
+slope_values <- function(model, name, times, code) {
   values <- model[[name]]
   if (is.factor(values) && length(times) > 0) return(times[values])
-  if (!is.factor(values) && NCOL(values) == 1) return(as.double(values))
+  if (!is.factor(values) && NCOL(values) == 1) return(number_times(as.double(values), code))
   abort(
     "data", "A slope in `effects` needs one numeric variable, and `", name, "` is ",
     described(values), ". Convert it, write a curve as state[year, I(year^2)], or use state:year ",
@@ -146,6 +150,6 @@ slope_values <- function(model, name, times) {
 # A column for each variable that has slopes.
 slope_columns <- function(design, model) {
   do.call(cbind, Map(function(slope, name) {
-    (slope_values(model, name, slope$times) - slope$centre) / slope$scale
+    (slope_values(model, name, slope$times, slope[["code"]]) - slope$centre) / slope$scale
   }, design$slopes, names(design$slopes)))
 }

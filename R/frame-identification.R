@@ -128,7 +128,7 @@ describe_unknown <- function(what) {
   )
 }
 
-inform_unknown_impacts <- function(terms) {
+inform_unknown_impacts <- function(terms, what = "The impact of") {
   if (length(terms) == 0) return(invisible())
-  inform("estimable", describe_unknown(paste("The impact of", listing(unique(terms), "`"), "is")))
+  inform("estimable", describe_unknown(paste(what, listing(unique(terms), "`"), "is")))
 }

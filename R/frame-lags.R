@@ -1,6 +1,6 @@
-# lag(), lead(), diff() and spatial_lag() in the formulas of a panel. They go by unit and period.
+# lag(), lead(), diff() and spatial_lag() in the arguments of a panel. They go by unit and period.
 # They are bound only while variables are evaluated, so no attached package matters and no fit keeps
-# them.
+# them. Every expression of a user is evaluated in operator_env().
 
 time_operators <- c("lag", "lead", "diff")
 panel_operators <- c(time_operators, "spatial_lag")
@@ -22,25 +22,61 @@ uses_operators <- function(frame, expression = frame$design$formulas$all) {
   !is.null(frame[["panel"]]) && length(calls_to(expression, panel_operators)) > 0
 }
 
-# `env`, with the operators that the expression calls bound for the rows of `data`.
+# `env`, with the operators that the expression calls bound for the rows of `data`. `index` names
+# its columns of the unit and the period, and is NULL in a cross-section.
 operator_env <- function(expression, data, index, env) {
-  calls <- if (!is.null(index)) calls_to(expression, panel_operators)
-  if (length(calls) == 0) return(env)
+  called <- function(names) {
+    unique(vapply(calls_to(expression, names), function(call) deparse1(call[[1]]), ""))
+  }
+  refuse_foreign_operators(expression, !is.null(index))
+  operators <- if (is.null(index)) {
+    refusing_operators(called(time_operators), nrow(data), env, paste(
+      "goes by unit and period, so it needs a panel. Name its columns with `id` and `time`, or use",
+      "spatial_lag() for neighbours."
+    ))
+  } else {
+    c(
+      if (length(called(panel_operators)) > 0) indexed_operators(data, index),
+      refusing_operators(called(c("cumsum", "cumprod", "cummax", "cummin")), nrow(data), env, paste(
+        "would run down the whole column, across the units. Make it a column of the data first,",
+        "with ave(x, unit, FUN = ) on rows that are sorted by period."
+      ))
+    )
+  }
+  if (length(operators) == 0) env else list2env(operators, parent = env)
+}
+
+# The functions of these names, but refusing a whole column. A user's own are left alone.
+refusing_operators <- function(names, n, env, reason) {
+  found <- sapply(names, get0, env, "function", simplify = FALSE)
+  is_own <- function(f) !is.null(f) && !is.primitive(f) && !isNamespace(environment(f))
+  found <- Filter(Negate(is_own), found)
+  Map(function(f, name) {
+    function(x, ...) {
+      if (NROW(x) == n || is.null(f)) abort("argument", name, "() ", reason)
+      f(x, ...)
+    }
+  }, found, names(found))
+}
+
+indexed_operators <- function(data, index) {
   columns <- Map(index_column, list(data), index, c("id", "time"))
   rows <- which(!is.na(columns[[1]]) & !is.na(columns[[2]]))
   cells <- panel_index(columns[[1]], columns[[2]], index, rows)
-  delayedAssign("steps", period_steps(cells, index[2], "A lag in time")[cells$period])
+  delayedAssign("steps", even_steps(cells, index[2])[cells$period])
   shifted <- function(x, k, fill) {
     check_operand(x, k, nrow(data))
     from <- rep(NA, nrow(data))
     from[rows] <- rows[match(cell_keys(cells, steps - k), cell_keys(cells, steps))]
-    moved <- unname(x[from])
-    if (is.na(fill)) moved else replace(moved, is.na(from), as.vector(fill, typeof(x)))
+    filled(unname(x[from]), is.na(from), fill)
   }
-  operators <- list(
-    lag = function(x, k = 1, fill = NA) shifted(x, k, fill),
-    lead = function(x, k = 1, fill = NA) shifted(x, -k, fill),
-    diff = function(x, k = 1) x - shifted(x, k, NA),
+  # `n`, `lag` and `default` are the names that dplyr, plm and base R use.
+  list(
+    lag = function(x, k = n, fill = default, n = 1, default = NA) shifted(x, k, fill),
+    lead = function(x, k = n, fill = default, n = 1, default = NA) shifted(x, -k, fill),
+    diff = function(x, k = lag, lag = 1) {
+      if (length(x) < nrow(data)) base::diff(x, k) else x - shifted(x, k, NA)
+    },
     spatial_lag = function(W, x, id = NULL, time = NULL) {
       check_operand(x, 0, nrow(data))
       replace(
@@ -48,7 +84,20 @@ operator_env <- function(expression, data, index, env) {
       )
     }
   )
-  list2env(operators[unique(vapply(calls, function(call) deparse1(call[[1]]), ""))], parent = env)
+}
+
+# The values keep their type if that can hold the `fill`.
+filled <- function(values, where, fill) {
+  is_value <- is.atomic(fill) && length(fill) == 1
+  if (is_value && is.na(fill)) return(values)
+  if (is.factor(values) || is.character(values)) {
+    if (!is_value) refuse_argument("fill", "one value", fill)
+    if (is.factor(values)) levels(values) <- union(levels(values), as.character(fill))
+    return(replace(values, where, as.character(fill)))
+  }
+  if (!is_value || is.character(fill)) refuse_argument("fill", "one number", fill)
+  converted <- suppressWarnings(as.vector(fill, typeof(values)))
+  replace(values, where, if (isTRUE(converted == fill)) converted else fill)
 }
 
 check_operand <- function(x, k, n) {
@@ -72,7 +121,11 @@ with_single_lags <- function(formula) {
       return(term)
     }
     if (!rlang::is_call(term, time_operators, ns = "")) return(term)
-    given <- tryCatch(match.call(function(x, k, fill) NULL, term), error = function(error) NULL)
+    spellings <- c(n = "k", lag = "k", default = "fill")
+    given <- term
+    foreign <- names(given) %in% names(spellings)
+    names(given)[foreign] <- spellings[names(given)[foreign]]
+    given <- tryCatch(match.call(function(x, k, fill) NULL, given), error = function(error) NULL)
     lags <- tryCatch(eval(given$k, environment(formula)), error = function(error) NULL)
     if (!is.numeric(lags) || length(lags) == 0 || anyNA(lags)) return(term)
     terms <- lapply(as.double(lags), single_lag, given)
@@ -95,15 +148,16 @@ single_lag <- function(k, given) {
 }
 
 # Other packages' versions would run down the whole column, or do nothing.
-refuse_foreign_operators <- function(terms) {
-  qualified <- Filter(function(call) {
-    deparse1(call[[3]]) %in% c(panel_operators, "shift")
-  }, calls_to(terms, c("::", ":::")))
-  foreign <- c(qualified, lapply(calls_to(terms, "shift"), `[[`, 1))
+refuse_foreign_operators <- function(expression, in_panel) {
+  names <- if (in_panel) c(panel_operators, "shift") else c("lag", "lead")
+  qualified <- Filter(
+    function(call) deparse1(call[[3]]) %in% names, calls_to(expression, c("::", ":::"))
+  )
+  foreign <- c(qualified, if (in_panel) lapply(calls_to(expression, "shift"), `[[`, 1))
   if (length(foreign) == 0) return(invisible())
   abort(
     "argument", deparse1(foreign[[1]]),
-    "() in a formula knows nothing of units and periods. Write ",
+    "() knows nothing of units and periods. In a panel, write ",
     "lag(), lead(), diff() or spatial_lag(), without the name of a package."
   )
 }
@@ -112,41 +166,14 @@ refuse_lagged_response <- function(terms) {
   response <- all.vars(terms[[2]])
   holds_response <- function(call) length(response) > 0 && all(response %in% all.vars(call))
   lags <- Filter(holds_response, calls_to(terms[[3]], time_operators))
-  if (length(lags) == 0) return(invisible())
+  if (length(lags) > 0) refuse_earlier_response(deparse1(lags[[1]]))
+}
+
+refuse_earlier_response <- function(name) {
   abort(
-    "argument", "`", deparse1(lags[[1]]), "` holds the response of another period. As a regressor ",
+    "argument", "`", name, "` holds the response of another period. As a regressor ",
     "it is biased in a short panel, and the impacts would leave out its feedback. Remove it, and ",
     "use `dynamic = \"time\"` for last period's response, or `dynamic = TRUE` for its spatial ",
     "lag too."
-  )
-}
-
-# The rows of `newdata`, and then those of the fit's data that they do not replace, so that lags can
-# reach into those. The attribute `fitted` has the row for each row of the fit.
-with_fitted_rows <- function(frame, newdata, terms) {
-  index <- index_names(frame)
-  Map(index_column, list(newdata), index, c("id", "time"), "`newdata`")
-  columns <- union(index, intersect(all.vars(terms), names(frame$data)))
-  old <- plain_columns(plain_data(frame$data)[columns])
-  new <- plain_columns(newdata[columns])
-  keys <- list(old = "", new = "")
-  for (name in index) {
-    known <- unique(as_ids(old[[name]]))
-    same <- match_ids(as_ids(new[[name]]), known)
-    keys <- Map(paste, keys, list(match(as_ids(old[[name]]), known), same))
-    are_numbers <- is.numeric(old[[name]]) && is.numeric(new[[name]])
-    if (!are_numbers && !identical(class(old[[name]]), class(new[[name]]))) {
-      old[[name]] <- as_ids(old[[name]])
-      new[[name]] <- ifelse(is.na(same), as_ids(new[[name]]), known[same])
-    }
-  }
-  position <- match(keys$old, keys$new)
-  kept <- which(is.na(position))
-  position[kept] <- nrow(new) + seq_along(kept)
-  # The fit's rows come first here, so that factors keep the order of their levels.
-  joint <- rbind(old[kept, , drop = FALSE], new, make.row.names = FALSE)
-  structure(
-    joint[c(length(kept) + seq_len(nrow(new)), seq_along(kept)), , drop = FALSE],
-    fitted = position[frame$rows]
   )
 }

@@ -77,13 +77,13 @@ known_time_lag <- function(frame, newdata, joint, cells) {
   y[joint$old] <- frame$y
   response <- frame$design$formulas$main[[2]]
   if (all(all.vars(response) %in% names(newdata))) {
-    table <-
-      if (uses_operators(frame, response)) with_fitted_rows(frame, newdata, response) else newdata
+    has_lags <- uses_operators(frame, response)
+    table <- if (has_lags) with_fitted_rows(frame, newdata, response, NULL) else newdata
     env <- operator_env(
       response, table, index_names(frame), environment(frame$design$formulas$main)
     )
-    given <- eval(response, plain_columns(table), env)
-    given <- as.double(given)[joint$complete]
+    given <- as.double(eval(response, plain_columns(table), env))
+    given <- (if (has_lags) given[attr(table, "new")] else given)[joint$complete]
     y[joint$new[is.finite(given)]] <- given[is.finite(given)]
   }
   values <- y[earlier_rows(joint$index, cells)]

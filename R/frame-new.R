@@ -6,7 +6,9 @@
 #   wanted, names         the unit of each row of the result (NA if it has none), and its name
 #   observed              for each row of the fit, its unit here (NA if absent)
 #   as_observed           with other weights, the columns with the fit's units at their old values
-prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights, durbin = NULL) {
+# Rows of a panel's `newdata` that are `skipped` serve only as the other rows of a lag.
+prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights, durbin = NULL,
+                             skipped = FALSE) {
   frame <- fit$frame
   of_fit <- fitted_units(frame)[c("w", "further", "m", "observed")]
   given <- further_like_fit(frame, weights, durbin)
@@ -18,7 +20,7 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   if (is.null(newdata)) newdata <- plain_data(frame$data)[frame$rows, , drop = FALSE]
   newdata <- plain_data(newdata, name = "newdata")
   model <- new_variables(frame, newdata)
-  complete <- which(stats::complete.cases(model))
+  complete <- which(stats::complete.cases(model) & !skipped)
   units <- if (!is.null(frame[["panel"]])) {
     panel_units(fit, newdata, complete, weights, error_weights, given$further)
   } else if (!is.null(weights)) {
@@ -80,8 +82,8 @@ fitted_units <- function(frame) {
   ))
 }
 
-# The variables for new data, with the fit's bases and factor levels. If the formula has lags, the
-# attribute `fitted_rows` has the variables of the fit's rows under the new values.
+# The variables for new data, with the fit's bases and factor levels. If a term reads other rows,
+# the attribute `fitted_rows` has the variables of the fit's rows under the new values.
 new_variables <- function(frame, newdata,
                           terms = stats::delete.response(frame$design$formulas$all)) {
   for (name in intersect(all.vars(terms), names(newdata))) {
@@ -97,21 +99,22 @@ new_variables <- function(frame, newdata,
   if (length(absent) > 0) {
     abort("data", "`newdata` lacks the columns ", listing(absent, "`"), ". Add them.")
   }
-  table <- if (uses_operators(frame, terms)) with_fitted_rows(frame, newdata, terms) else newdata
-  model <- evaluate_variables(
-    with_fitted_constants(terms, frame), table, "newdata", index_names(frame)
-  )
+  check_reads_newdata(frame, terms)
+  terms <- with_fitted_constants(terms, frame)
+  reading <- reading_other_rows(frame, terms)
+  table <- if (length(reading) > 0) with_fitted_rows(frame, newdata, terms, reading) else newdata
+  model <- evaluate_variables(terms, table, "newdata", index_names(frame))
   if (nrow(model) != nrow(table)) {
     abort("data", "`newdata` lacks some of ", listing(all.vars(terms), "`"), ". Add them.")
   }
-  if (!uses_operators(frame, terms)) return(like_fitted_variables(model, frame))
-  new <- model[seq_len(nrow(newdata)), , drop = FALSE]
+  if (length(reading) == 0) return(like_fitted_variables(model, frame))
+  new <- model[attr(table, "new"), , drop = FALSE]
   row.names(new) <- attr(newdata, "row.names")
   # A row that lacks a lag is not predicted, and may be of a period that the fit has no effect for.
   new[!stats::complete.cases(new), ] <- NA
   structure(
     like_fitted_variables(new, frame),
-    fitted_rows = like_fitted_variables(model[attr(table, "fitted"), , drop = FALSE], frame)
+    fitted_rows = like_fitted_variables(model[frame$rows, , drop = FALSE], frame)
   )
 }
 
@@ -165,14 +168,16 @@ same_units <- function(frame, newdata, complete) {
       "pass a `W` over the old and the new ones."
     )
   }
-  if (!all(rows %in% complete)) {
-    abort(
-      "data", "`newdata` has missing values in rows ",
-      listing(rownames(newdata)[setdiff(rows, complete)]), ", and every unit affects the others. ",
-      "Fill them in."
-    )
-  }
+  check_complete_rows(newdata, setdiff(rows, complete))
   list(rows = rows, wanted = match(seq_len(nrow(newdata)), rows))
+}
+
+check_complete_rows <- function(newdata, incomplete) {
+  if (length(incomplete) == 0) return(invisible())
+  abort(
+    "data", "`newdata` has missing values in rows ", listing(rownames(newdata)[incomplete]),
+    ", and every unit affects the others. Fill them in."
+  )
 }
 
 # The units under a new W: the complete rows of `newdata`, then the fit's other units (`old_rows`).

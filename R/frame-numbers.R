@@ -46,3 +46,21 @@ exact_integers <- function(values) {
 }
 
 unit_of <- function(values) paste(unlist(attr(values, "units")), collapse = " ")
+
+# A column from haven, with NA for the codes that it declares as missing.
+without_missing_codes <- function(values) {
+  if (!inherits(values, "haven_labelled_spss")) return(values)
+  codes <- unclass(values)
+  range <- attr(values, "na_range")
+  is_missing <- codes %in% attr(values, "na_values")
+  if (!is.null(range)) is_missing <- is_missing | (codes >= range[1] & codes <= range[2])
+  structure(replace(codes, which(is_missing), NA), class = class(values))
+}
+
+# Labels stay in the data for haven::as_factor(), and leave the variables that are made from them.
+without_labels <- function(data) {
+  for (j in which(vapply(data, inherits, logical(1), "haven_labelled"))) {
+    data[[j]] <- as.vector(unclass(without_missing_codes(data[[j]])))
+  }
+  data
+}

@@ -61,9 +61,8 @@ panel_rows <- function(request, data, variables, error_weights) {
   rows
 }
 
-check_panel_formulas <- function(terms, extras, data, index) {
+check_panel_formulas <- function(terms, data, index) {
   Map(index_column, list(data), index, c("id", "time"))
-  lapply(c(list(terms), extras), refuse_foreign_operators)
   refuse_lagged_response(terms)
 }
 

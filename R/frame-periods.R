@@ -114,6 +114,20 @@ period_steps <- function(index, time, what) {
   cumsum(c(1, ifelse(is_gap, pmax(round(lengths / mean(lengths[!is_gap])), 2), 1)))
 }
 
+# The same for a lag, which can pass over a missing period, but has no meaning between steps of
+# three years and of four.
+even_steps <- function(index, time) {
+  steps <- period_steps(index, time, "A lag in time")
+  lengths <- diff(index$at)
+  uneven <- which(lengths < 0.85 * diff(steps) * mean(lengths[diff(steps) == 1]))
+  if (length(uneven) == 0) return(steps)
+  abort(
+    "data", "A lag in time needs evenly spaced periods, but `", time, "` jumps from ",
+    listing(paste(index$periods[uneven], "to", index$periods[uneven + 1])), ", which is no whole ",
+    "number of its other steps. If each period follows the last, number them 1, 2, ..."
+  )
+}
+
 check_consecutive <- function(index, time) {
   gaps <- which(diff(period_steps(index, time, "`dynamic = TRUE`")) > 1)
   if (length(gaps) == 0) return(invisible())

@@ -20,11 +20,31 @@ response_columns <- function(frame) {
 
 # A lag that was computed beforehand shows only by its numbers, and so only for the fit's weights.
 response_lag_columns <- function(frame) {
-  lagged <- lag_by(frame$weights$matrix, filled_response(frame))
-  row <- which.max(abs(lagged))
-  near <- abs(frame$x[row, ] - lagged[row]) < 1e-6 * abs(lagged[row])
-  near[near] <- vapply(which(near), function(j) is_same(frame$x[, j], lagged), logical(1))
+  columns_equal_to(frame$x, lag_by(frame$weights$matrix, filled_response(frame)))
+}
+
+# Where the `values` are known. One row rules out most columns at no cost.
+columns_equal_to <- function(x, values) {
+  known <- which(!is.na(values))
+  row <- known[which.max(abs(values[known]))]
+  if (length(known) < 3) return(logical(ncol(x)))
+  near <- abs(x[row, ] - values[row]) < 1e-6 * abs(values[row])
+  near[near] <- vapply(which(near), function(j) {
+    isTRUE(all.equal(x[known, j], values[known], tolerance = 1e-6, check.attributes = FALSE))
+  }, logical(1))
   near
+}
+
+# The same for last period's response, and for its spatial lag.
+check_no_stored_time_lag <- function(frame) {
+  panel <- frame[["panel"]]
+  if (is.null(panel)) return(invisible())
+  cells <- replace(integer(), cell_keys(panel), seq_along(frame$y))
+  earlier <- cells[replace(cell_keys(panel, panel$period - 1), panel$period == 1, NA)]
+  lagged <- lag_by(frame$weights$matrix, filled_response(frame))
+  stored <- columns_equal_to(frame$x, frame$y[earlier]) | columns_equal_to(frame$x, lagged[earlier])
+  if (!is.null(frame[["endogenous"]])) stored <- stored & !frame$endogenous
+  if (any(stored)) refuse_earlier_response(colnames(frame$x)[stored][1])
 }
 
 several_lags_remedy <- paste(
@@ -34,6 +54,7 @@ several_lags_remedy <- paste(
 
 # Such a regressor needs instruments. An estimator of rho or of f refuses W y by itself.
 check_response_terms <- function(frame, estimates_lag) {
+  check_no_stored_time_lag(frame)
   made <- response_columns(frame)
   if (!estimates_lag) made <- made | response_lag_columns(frame)
   if (!is.null(frame[["endogenous"]])) made <- made & !frame$endogenous

@@ -105,14 +105,22 @@ whole_counts <- function(y, model, remedy) {
 
 read_counts <- function(response, model, request) {
   remedy <- "For a rate, give the count and add offset(log(exposure)) to the formula."
+  largest <- max(abs(offset_of(model)))
+  if (largest > 40) {
+    abort(
+      "data", "The offset reaches ", signif(largest, 3), ", which cannot be the log of an ",
+      "exposure. Write offset(log(exposure))."
+    )
+  }
   list(y = whole_counts(numeric_response(model), model, remedy))
 }
 
 read_classes <- function(response, model, request) {
   name <- paste0("The response `", names(model)[1], "`")
   if (is.character(response)) {
-    abort("data", name, " is text, whose order is not known. Make it a factor with ordered().")
+    abort("data", name, " is text, whose order is not known. Give that with factor(y, levels = ).")
   }
+  if (is.factor(response)) check_class_order(levels(response), name)
   if (!is.factor(response)) response <- numeric_response(model)
   values <- sort(unique(response))
   empty <- setdiff(levels(response), as.character(values))
@@ -131,6 +139,23 @@ read_classes <- function(response, model, request) {
   list(y = as.double(match(response, values)), values = values)
 }
 
+# factor() and ordered() put text in the order of the alphabet, as "high", "low", "medium". That is
+# meant if the levels are letters, or hold rising numbers.
+check_class_order <- function(levels, name) {
+  if (length(levels) < 3 || !is_alphabetical(levels)) return(invisible())
+  first <- sub("^.*?(-?([0-9.]+(e[-+][0-9]+)?|Inf)).*$", "\\1", levels, perl = TRUE)
+  numbers <- suppressWarnings(as.double(first))
+  are_letters <- all(grepl("^[[:alpha:]]($|[^[:alpha:]])", levels))
+  if (if (anyNA(numbers)) are_letters else !is.unsorted(numbers)) return(invisible())
+  abort(
+    "data", name, " has its classes in the order of the alphabet: ", listing(levels, "\""),
+    ". Put them in order with factor(y, levels = ). If they are in order, use as.integer(y)."
+  )
+}
+
+# Stata keeps most numbers in four bytes.
+as_float <- function(x) readBin(writeBin(x, raw(), size = 4), "double", length(x), size = 4)
+
 # A value within rounding of a limit is at it.
 read_censored <- function(response, model, request) {
   limits <- if (is.null(request[["censor"]])) c(0, Inf) else request$censor
@@ -138,7 +163,9 @@ read_censored <- function(response, model, request) {
     refuse_argument("censor", "a lower and an upper limit, such as c(0, Inf)", limits)
   }
   y <- numeric_response(model)
-  for (limit in limits[is.finite(limits)]) y[abs(y - limit) <= 1e-12 * abs(limit)] <- limit
+  for (limit in as.double(limits[is.finite(limits)])) {
+    y[abs(y - limit) <= 1e-12 * abs(limit) | y == as_float(limit)] <- limit
+  }
   within <- paste0("within `censor = ", deparse1(signif(limits, 10)), "`")
   check_responses(
     y < limits[1] | y > limits[2], y, model, within,

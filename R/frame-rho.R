@@ -33,8 +33,20 @@ with_rho_formula <- function(request) {
       right <- call("-", right, line)
     }
   }
+  request$written <- terms_of(request$formula, Filter(is.atomic, request$table), "formula")
+  refuse_repeated_curve(request$written, smoothed)
   request$formula[[3]] <- right
   request
+}
+
+refuse_repeated_curve <- function(terms, smoothed) {
+  smooths <- Filter(function(call) length(all.vars(call)) == 1, calls_to(terms[[3]], "s"))
+  repeated <- Find(function(call) list(call[[2]]) %in% smoothed, smooths)
+  if (is.null(repeated)) return(invisible())
+  abort(
+    "argument", "A curve in `rho` gives the mean a curve in the same variable. Remove `",
+    deparse1(repeated), "` from the formula, and set its size with `k` in `rho`."
+  )
 }
 
 # `k` counts the constant, as in mgcv.

@@ -51,14 +51,16 @@ pads_rows <- function(action) {
   inherits(attr(omitted, "na.action"), "exclude")
 }
 
-# Names are looked up in the data, and then where the argument was written, through any wrappers, or
-# else where the formula was.
-evaluate_argument <- function(quosure, data, formula, name) {
-  environments <- list(rlang::quo_get_env(quosure), environment(formula))
+# The argument `name` of a request. Names are looked up in the data, and then where the argument was
+# written, through any wrappers, or else where the formula was.
+evaluate_argument <- function(quosure, data, request, name) {
+  expression <- rlang::quo_get_expr(quosure)
+  index <- if (!is.null(request$time)) c(c(request$id, "")[1], request$time)
+  environments <- list(rlang::quo_get_env(quosure), environment(request$formula))
   for (env in Filter(is.environment, environments)) {
-    value <- tryCatch(
-      eval(rlang::quo_get_expr(quosure), plain_columns(data), env), error = identity
-    )
+    env <- operator_env(expression, data, index, env)
+    value <- tryCatch(eval(expression, plain_columns(data), env), error = identity)
+    if (inherits(value, "semisar_error")) stop(value)
     if (!inherits(value, "error")) return(value)
   }
   abort("argument", "`", name, "` cannot be evaluated: ", conditionMessage(value), ".")
@@ -66,7 +68,7 @@ evaluate_argument <- function(quosure, data, formula, name) {
 
 subset_rows <- function(request, data, n) {
   if (is.null(request$subset)) return(seq_len(n))
-  chosen <- evaluate_argument(request$subset, data, request$formula, "subset")
+  chosen <- evaluate_argument(request$subset, data, request, "subset")
   if (is.null(chosen)) return(seq_len(n))
   if (is.logical(chosen) && length(chosen) == n) return(unname(which(chosen)))
   if (is.character(chosen)) chosen <- match(chosen, rownames(data))

@@ -63,7 +63,9 @@ read_variable <- function(frame, name, others = NULL, resting = NULL) {
     }
     model
   }
-  list(name = name, values = data[[name]], columns = using, model = model)
+  keeps_labels <- "as_factor" %in% unlist(lapply(recipes, all.names))
+  values <- (if (keeps_labels) data else without_labels(data))[[name]]
+  list(name = name, values = values, columns = using, model = model)
 }
 
 # Where an expression of the formula is evaluated for the fit's own data.

@@ -22,7 +22,7 @@
 #' emmeans gives no means, and no contrasts between levels that the effects absorb. marginaleffects
 #' holds the effects at their average, whose error it includes. What depends on an empty cell or an
 #' absorbed term is `NA`. A bootstrap of rows would part them from their neighbours, and is refused.
-#' marginaleffects needs `df = df.residual(fit)` for Student's t, and below 30 there is a warning.
+#' marginaleffects needs `df = df.residual(fit)` for Student's t, and below 30 a message says so.
 #' Its release 1.0.0 does not run before R 4.4.
 #'
 #' @section Another covariance:
@@ -34,22 +34,25 @@
 #' `model_parameters()` also honours `exponentiate`, `p_adjust`, `keep`, `drop` and a `ci_method` of
 #' `"wald"`, `"residual"` or `"normal"`. Other arguments that would change a result are refused.
 #' `compare_parameters()` knows only a fixed list of classes, so pass it the results of
-#' `model_parameters()`.
+#' `model_parameters()`. `exponentiate` leaves the spatial parameters alone. Functions that would
+#' take a fit for one by `lm()` are refused: `bootstrap_parameters()`, `standardize_parameters()`,
+#' `check_heteroscedasticity()` and `compare_performance()`. `mice::pool()` works.
 #'
 #' @section sandwich:
 #' `estfun()`, `bread()`, `vcovHC()` and `vcovCL()` serve [slx()] and two-stage least squares, whose
 #' estimates solve a sum of independent scores. The score of a spatial likelihood or of GMM has
 #' quadratic terms that join neighbours, and a sandwich of it would be wrong. Those fits give an
-#' error, as does the default, which is robust already. A formula in `vcovCL()` is refused if it
-#' would read the rows in another order than the fit's.
+#' error, as does the default, which is robust already. `vcovCL()` is refused if it would read the
+#' rows in another order than the fit's. Its types HC2 and HC3, and `vcovPC()`, take the scores from
+#' the model matrix, and so are refused beside absorbed effects or instruments.
 #'
 #' @section car and lmtest:
 #' `car::Anova()` gives Wald tests of type II or III, each term with its Durbin lag. `car::vif()` is
 #' that of the regressors and their lags. `car::linearHypothesis()` and lmtest's `waldtest()`,
 #' `lrtest()` and `coeftest()` use the fit's own estimates. For robust or clustered fits, `lrtest()`
 #' gives the Wald test of [anova()][anova.semisar_fit]. Wald tests take the fit's
-#' [reference distribution][semisar_fit] unless `test = "Chisq"` is given. `lmtest::bptest()` and
-#' its kin would test least squares, and so refuse; see [spatial_tests()].
+#' [reference distribution][semisar_fit] unless `test = "Chisq"` is given. `lmtest::bptest()`,
+#' `jtest()` and their kin would test least squares, and so refuse; see [spatial_tests()].
 #' @examplesIf all(sapply(c("spData", "emmeans"), requireNamespace, quietly = TRUE))
 #' data(boston, package = "spData")
 #' fit <- sar(log(CMEDV) ~ CHAS + RM, boston.c, boston.soi)

@@ -13,7 +13,8 @@
 #' | `"poisson"` | A count with mean \eqn{E e^z} | \eqn{\sigma}, the overdispersion |
 #'
 #' For counts, write the exposure as `offset(log(E))`. It stays outside the feedback, so that a
-#' unit's rate does not depend on its neighbours' populations.
+#' unit's rate does not depend on its neighbours' populations. An ordered factor whose classes are
+#' words in the order of the alphabet is refused, since `factor()` gives that order unasked.
 #'
 #' The likelihood is approximated by expectation propagation, with a correction for pairs of
 #' neighbours; see section 16 of `vignette("methods")`. It uses no random numbers. It factorises a

@@ -35,6 +35,7 @@
 #'
 #' Periods may be numbers, dates, or text or a factor that names a time: `2018Q3`, `Q3-19`,
 #' `2019-03`, `March 2019`, `2019-W12`, `2018/19`, `wave 10`, or a date with a year of four digits.
+#' Numbers such as 20194, 201912 and 20191231 are read as quarters, months or weeks, and dates.
 #' Other labels need a factor with its levels in order. The order of the alphabet is never taken for
 #' that of time: what needs the order stops, and the test of serial correlation is left out.
 #'
@@ -47,7 +48,10 @@
 #' rows and whichever packages are attached. A row whose other period is absent gets `NA` and is
 #' dropped, unless a value is given, as in `lead(x, fill = 0)`. `lag(x, -2:3)` is a term for each
 #' number, and a negative lag is a lead. `spatial_lag(W, x)` lags each period by itself. A lag of
-#' the response would be biased in a short panel, and is refused; use `dynamic`.
+#' the response would be biased in a short panel, and is refused, also as a stored column; use
+#' `dynamic`. The operators mean the same in `weights`, `subset` and `by`. They need evenly spaced
+#' periods, among which some may be absent. In a cross-section they are refused, as is `cumsum()`
+#' down a panel's whole column.
 #'
 #' @section Standard errors:
 #' A panel is clustered by unit, which allows for any correlation over time and for unequal

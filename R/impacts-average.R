@@ -8,7 +8,8 @@
 #' of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference. A
 #' Durbin term that is absent, or only repeats other lags or its own regressor, counts as zero. An
 #' impact is `NA` if it depends on a coefficient that the effects absorb, or for a variable, on an
-#' empty cell or a collinear regressor.
+#' empty cell or a collinear regressor. So where the effects absorb a regressor but not its lag,
+#' [slx()] still gives the indirect impact.
 #'
 #' Varying coefficients and the nonlinear model have impacts too, whose standard errors include the
 #' uncertainty in the smooth function. If the fitted system is not stable, impacts do not exist and
@@ -199,9 +200,15 @@ linear_impacts <- function(fit, variables, at, layout, level, draws) {
 }
 
 column_impacts <- function(fit, regressors, layout, level, draws) {
-  tables <- mean_impacts(fit, regressors, impact_multipliers(fit, layout), layout, level)
+  multipliers <- impact_multipliers(fit, layout)
+  tables <- mean_impacts(fit, regressors, multipliers, layout, level)
   if (!is.null(draws)) tables <- simulated_impacts(tables, fit, regressors, layout, draws, level)
-  tables[regressors$unknown] <- lapply(tables[regressors$unknown], unknown_columns)
+  for (row in which(regressors$unknown)) {
+    table <- unknown_columns(tables[[row]])
+    known <- regressors$lacks_own[row] & abs(multipliers$own[, 1]) < 1e-12
+    if (any(known)) table <- `[<-`(tables[[row]], !known, , table[!known, ])
+    tables[[row]] <- table
+  }
   Map(function(table, term) structure(table, labels = data.frame(term)), tables, regressors$term)
 }
 
@@ -230,7 +237,8 @@ at_horizon <- function(fit, horizon) {
 horizon_label <- function(fit, horizon) if (!is.null(fit$frame[["time_lag"]])) tolower(horizon)
 
 # The regressors that have impacts, with `own` and `lag` as positions among the coefficients.
-# Those of the `unknown` ones are not estimable. `label` is the term of the formula.
+# Those of the `unknown` ones are not estimable, or only in part if one `lacks_own`. `label` is the
+# term of the formula.
 estimable_regressors <- function(fit) {
   frame <- fit$frame
   regressors <- frame$design$regressors
@@ -244,7 +252,10 @@ estimable_regressors <- function(fit) {
   moves_rho <- vapply(labels, function(label) {
     !is.na(label) && any(all.vars(str2lang(label)) %in% all.vars(frame$design$formulas[["rho"]]))
   }, logical(1))
-  aliased <- frame$estimable[regressors$own] %in% FALSE
+  # Where the effects absorb only a regressor's own column, its lags still show the spillover.
+  regressors$lacks_own <- regressors$own %in% which(as.logical(frame[["absorbed"]])) &
+    !Reduce(`|`, lapply(regressors[kinds[-1]], `%in%`, confounded)) & is.na(regressors$varying)
+  aliased <- frame$estimable[regressors$own] %in% FALSE & !regressors$lacks_own
   positions <- replace(column_positions(fit), !frame$estimable, NA)
   for (column in kinds) {
     regressors[[column]] <- positions[regressors[[column]]]

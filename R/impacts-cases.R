@@ -8,7 +8,7 @@ variable_cases <- function(frame, variable, at, held) {
     abort("argument", "`", variable$name, "` is a matrix. Give each column a name in the data.")
   }
   used <- values[frame$rows]
-  as_factor <- all(grepl("^(as\\.)?(factor|ordered)\\(", variable$columns))
+  as_factor <- all(grepl("^(haven::)?(as[._])?(factor|ordered)\\(", variable$columns))
   binary <- is.numeric(used) && all(used == 0 | used == 1)
   if (is.numeric(unclass(values)) && !is.factor(values) && !as_factor && !binary) {
     check_differentiable(frame, variable)
@@ -81,10 +81,11 @@ moved_together <- function(frame) {
   if (uses_operators(frame)) distinct_values(plain_data(frame$data)[[frame$id]])$codes
 }
 
-# Refuses a term that uses other rows: changing every second row must leave the rest as they are.
+# Refuses a term that uses other rows: changing half of the rows must leave the rest as they are.
+# They follow no pattern, which groups of rows could share.
 check_row_by_row <- function(frame, variable, others) {
   units <- moved_together(frame)
-  moved <- if (is.null(units)) frame$rows[c(TRUE, FALSE)] else which(units %% 2 == 1)
+  moved <- which(irregular_values(if (is.null(units)) seq_along(others) else units) > 0)
   model <- variable$model(replace(variable$values, moved, others[moved]))
   for (column in variable$columns) {
     rest <- function(values) data.matrix(data.frame(unclass(values)))[!frame$rows %in% moved, ]

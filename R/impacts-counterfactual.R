@@ -74,10 +74,14 @@ row_labels <- function(frame) {
 # The fitted_units() with the values of `newdata`, and the `source` row of that for each.
 changed_units <- function(fit, newdata) {
   frame <- fit$frame
-  units <- prediction_frame(fit, newdata, NULL, NULL, TRUE)
+  places <- if (!is.null(frame[["panel"]])) replaced_rows(frame, plain_data(newdata))
+  skipped <- if (is.null(places)) FALSE else !is.na(places) & !places %in% frame$rows
+  units <- prediction_frame(fit, newdata, NULL, NULL, TRUE, skipped = skipped)
+  check_complete_rows(newdata, which(is.na(units$wanted) & places %in% frame$rows))
   if (nrow(units$x) > length(frame$y)) {
     abort("data", "`newdata` has units or periods that the fit lacks. Use predict() for those.")
   }
+  check_same_start(frame, plain_data(newdata), places)
   estimable_rows(frame, units, TRUE)
   new <- fitted_units(frame)
   for (name in intersect(names(new), c("x", "offset", "z", "index", "basis", "rho_columns"))) {
@@ -95,6 +99,19 @@ changed_units <- function(fit, newdata) {
   c(new, list(source = match(units$observed, units$wanted)))
 }
 
+# A dynamic model is given the responses of its first period, and explains the others.
+check_same_start <- function(frame, newdata, places) {
+  starts <- which(places %in% frame[["panel"]]$starts)
+  response <- setdiff(all.vars(frame$design$formulas$main[[2]]), model_variables(frame))
+  for (name in intersect(intersect(response, names(newdata)), names(frame$data))) {
+    if (is_same(newdata[[name]][starts], plain_data(frame$data)[[name]][places[starts]])) next
+    abort(
+      "data", "`newdata` changes the response `", name, "` in the first period, and a ",
+      "counterfactual changes only regressors. Leave it as it was, or use predict()."
+    )
+  }
+}
+
 # The `codes` of the fit's rows, and a data frame of the `labels` of those.
 counterfactual_groups <- function(frame, by, newdata, source) {
   by <- as_one_sided(by, "~ region", "by")
@@ -103,8 +120,11 @@ counterfactual_groups <- function(frame, by, newdata, source) {
   }
   data <- plain_data(frame$data)
   is_new <- any(all.vars(by) %in% setdiff(colnames(newdata), names(data)))
-  values <-
-    if (is_new) by_values(by, plain_data(newdata), source) else by_values(by, data, frame$rows)
+  values <- if (is_new) {
+    by_values(by, plain_data(newdata), source, index_names(frame))
+  } else {
+    by_values(by, data, frame$rows, index_names(frame))
+  }
   levels <- sort(unique(values[[1]]))
   list(
     codes = match(values[[1]], levels),

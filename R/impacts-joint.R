@@ -104,7 +104,9 @@ slope_weights <- function(fit, layout, lagged) {
 # table.
 impact_groups <- function(frame, by) {
   if (is.null(by)) return(list(NULL))
-  values <- by_values(as_one_sided(by, "~ region", "by"), plain_data(frame$data), frame$rows)
+  values <- by_values(
+    as_one_sided(by, "~ region", "by"), plain_data(frame$data), frame$rows, index_names(frame)
+  )
   groups <- factor(values[[1]])
   if (nlevels(groups) > 100) {
     abort(
@@ -122,8 +124,8 @@ impact_groups <- function(frame, by) {
 }
 
 # The one variable of `by` in these rows of the data, as a data frame.
-by_values <- function(by, data, rows) {
-  values <- evaluate_variables(terms_of(by, data, "by"), data)
+by_values <- function(by, data, rows, index) {
+  values <- evaluate_variables(terms_of(by, data, "by"), data, index = index)
   if (ncol(values) != 1 || NCOL(values[[1]]) != 1 || anyNA(values[[1]][rows])) {
     refuse_argument(
       "by", "a formula with one variable that has a value in every row of the fit", by

@@ -17,9 +17,11 @@ over_impacts <- function(fit, variables, at, of_columns, of_change) {
   # A variable whose only term has gone, as z with x:z, needs a row too.
   whole <- c(whole, whole_variables(fit, setdiff(unlist(uses[covered]), shared), of_change))
   regressors <- regressors[!regressors$label %in% covered, ]
-  inform_unknown_impacts(
-    c(regressors$term[regressors$unknown], unlist(lapply(whole, attr, "unknown")))
-  )
+  inform_unknown_impacts(c(
+    regressors$term[regressors$unknown & !regressors$lacks_own],
+    unlist(lapply(whole, attr, "unknown"))
+  ))
+  inform_unknown_impacts(regressors$term[regressors$lacks_own], "Part of the impact of")
   places <- vapply(names(whole), FUN.VALUE = 1L, function(name) {
     Position(function(used) name %in% used, uses, nomatch = length(uses))
   })

@@ -98,26 +98,33 @@ or_reason <- function(name, value) {
   ))
 }
 
-# The fit with other weights, on its own data.
+# The fit with other weights, from what it holds. Fits of earlier releases may name a setting, which
+# is then looked up in `env`.
 refitted_with <- function(fit, W, env) {
   frame <- fit$frame
   call <- fit$call
-  call[c("formula", "data", "W")] <- list(stats::formula(fit), quote(.data), quote(.candidate))
+  objects <- c(fit[["objects"]], list(
+    data = frame$data, W = in_fitted_order(W, frame),
+    subset = sort(c(frame$rows, frame[["panel"]]$starts))
+  ))
+  if (!is.null(frame[["case_weights"]])) {
+    objects$weights <- replace(rep(NA, nrow(frame$data)), frame$rows, frame$case_weights)
+  }
+  names <- paste0(".", names(objects))
+  call[names(objects)] <- lapply(names, as.name)
+  if (length(objects$subset) == nrow(frame$data)) call$subset <- NULL
+  call[[1]] <- get(fit$choices$model, topenv())
+  call$formula <- stats::formula(fit)
+  environment(call$formula) <- environment(frame$design$formulas$all)
+  if (is.null(call[["durbin"]]) && !is.null(frame$design$formulas[["durbin"]])) call$durbin <- TRUE
+  call$na.action <- NULL
   call$id <- frame[["id"]]
   call$time <- frame[["panel"]]$time
   for (name in intersect(c("estimator", "se"), names(fit$choices))) {
     call[[name]] <- fit$choices[[name]]
   }
-  W <- in_fitted_order(W, frame)
-  held <- list2env(list(.data = frame$data, .candidate = W), parent = env)
-  refit <- suppressMessages(eval(call, held), "semisar_message_order")
-  if (!identical(refit$frame$rows, frame$rows) || !is_same(refit$frame$y, frame$y)) {
-    abort(
-      "data", "The refit has other rows or another response than the fit (", stats::nobs(refit),
-      " and ", stats::nobs(fit), " rows). Fit again, and compare before anything it uses changes."
-    )
-  }
-  refit
+  held <- list2env(stats::setNames(objects, names), parent = env)
+  suppressMessages(eval(call, held), "semisar_message_order")
 }
 
 # Without `id`, rows go by position. So a candidate with ids takes the order of the fit's weights.

@@ -9,8 +9,9 @@ glm_tests <- function(fit, W, id, row_sums) {
   }
   slopes <- fit$family$mu.eta(fit$linear.predictors)
   information <- fit$prior.weights * slopes^2 / fit$family$variance(fit$fitted.values)
-  scores <- information * (fit$y - fit$fitted.values) / slopes
-  is_binary <- fit$family$family == "binomial" && all(fit$prior.weights == 1, fit$y %in% 0:1)
+  scores <- information * fit$residuals
+  y <- zapsmall(fit$fitted.values + slopes * fit$residuals)
+  is_binary <- fit$family$family == "binomial" && all(fit$prior.weights == 1, y %in% 0:1)
   variances <- if (is_binary) information else scores^2
   x <- stats::model.matrix(fit)[, !is.na(stats::coef(fit)), drop = FALSE]
   basis <- qr.Q(qr(sqrt(information) * x, tol = 0)) / sqrt(information)

@@ -87,6 +87,7 @@ restriction_of <- function(small, large) {
   if (!spanned(columns)) return("each has regressors that the other lacks")
   if (any(shift != 0) && !spanned(shift)) return("they have different offsets")
   if (!is.null(lagged) && !spanned(lagged)) {
+    if (!has_durbin(frame$design)) return("each has a spatial parameter that the other lacks")
     return("the Durbin model lacks the lag of a regressor, or needs `row_sums = TRUE`")
   }
   smooth <- restricts_smooth(inner, outer, frame)

@@ -139,7 +139,7 @@ na.action.semisar_fit <- function(object, ...) object$frame$na.action
 #' @rdname semisar_fit
 #' @export
 model.frame.semisar_fit <- function(formula, ..., data = NULL) {
-  refuse_refitting(parent.frame())
+  if (is_called_by("lmtest")) refuse_refitting()
   check_method_dots(...)
   frame <- formula$frame
   if (is.null(data)) return(unshared(frame$model))
@@ -150,6 +150,7 @@ model.frame.semisar_fit <- function(formula, ..., data = NULL) {
 #' @export
 model.matrix.semisar_fit <- function(object, ..., data = NULL) {
   check_method_dots(...)
+  if (is_called_by("sandwich")) check_scores_are_columns(object)
   units <- prediction_frame(upgraded(object), data, NULL, NULL, FALSE)
   known <- !is.na(units$wanted)
   x <- if (is.null(data)) units$x else units$x[units$wanted[known], , drop = FALSE]

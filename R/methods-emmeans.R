@@ -23,32 +23,29 @@ emm_basis.semisar_fit <- function(object, trms, xlev, grid, spillover = TRUE, vc
   check_method_dots(...)
   object <- with_whole_covariance(object, vcov.)
   rows <- row_columns(object, grid, spillover)
-  spreads_offset <- spillover && length(rho_positions(object)) > 0
-  if (spreads_offset && !is.null(calling_frame("emmeans", "offset"))) {
+  if (spillover && length(rho_positions(object)) > 0 && any(object$frame$offset != 0)) {
     abort(
-      "argument", "The spillover multiplies an offset too. Set its variable in `at` and not with ",
-      "`offset`, or use `spillover = FALSE`."
+      "argument", "The spillover multiplies the offset, which emmeans cannot allow for. Use ",
+      "`spillover = FALSE`, or counterfactual()."
     )
   }
-  multipliers <- row_multipliers(object, spillover)[, c(rows$multiplier, 1), drop = FALSE]
+  multipliers <- row_multipliers(object, spillover)[, rows$multiplier, drop = FALSE]
   covariance <- working_covariance(object)
-  values <- c(parameters_of(object)$values[rows$positions], 1)
-  gradient <- multipliers[1, ] * outer(c(rows$positions, 0), seq_len(nrow(covariance)), "==")
+  values <- parameters_of(object)$values[rows$positions]
+  gradient <- multipliers[1, ] * outer(rows$positions, seq_len(nrow(covariance)), "==")
   gradient[, rho_positions(object)] <- t(multipliers[-1, , drop = FALSE]) * values
   unknown <- unknown_grid_columns(object$frame, rows, grid)
-  # emmeans adds the offset itself, except where the spillover multiplies it.
-  known <- cbind(rows$columns, rows$offset * spreads_offset)
   list(
-    X = cbind(known, unknown),
+    X = cbind(rows$columns, unknown),
     bhat = unname(c(multipliers[1, ] * values, rep(NA, ncol(unknown)))),
     nbasis = if (ncol(unknown) == 0) {
       matrix(NA)
     } else {
-      rbind(matrix(0, ncol(known), ncol(unknown)), diag(ncol(unknown)))
+      rbind(matrix(0, ncol(rows$columns), ncol(unknown)), diag(ncol(unknown)))
     },
     V = gradient %*% covariance %*% t(gradient), dffun = function(k, dfargs) dfargs$df,
     dfargs = list(df = reference_df(object)),
-    misc = list(offset.mult = as.double(!spreads_offset), initMesg = if (spillover) {
+    misc = list(initMesg = if (spillover) {
       "Spillover included: every unit is given these values"
     } else {
       "Spillover left out: these are means of the trend"

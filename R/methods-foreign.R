@@ -72,6 +72,15 @@ linearHypothesis.semisar_fit <- function(model, hypothesis.matrix, rhs = NULL, t
   if ("error.df" %in% car_arguments) table else with_reference_p_values(table, model, test)
 }
 
+#' @rawNamespace S3method(car::linearHypothesis, semisar_impacts)
+linearHypothesis.semisar_impacts <- function(model, ..., test = NULL) {
+  table <- car::linearHypothesis.default(model, ..., test = "Chisq")
+  if (identical(test, "Chisq")) return(table)
+  fit <- list(se = c(attr(model, "model")$se, "")[1])
+  table[[ncol(table)]] <- wald_p_value(fit, table$Chisq, table$Df, min(impact_df(model)))
+  table
+}
+
 # lmtest counts the coefficients that are not NA, and so needs a covariance of only those.
 #' @rawNamespace S3method(lmtest::waldtest, semisar_fit)
 waldtest.semisar_fit <- function(object, ..., vcov = NULL, test = NULL) {
@@ -116,14 +125,11 @@ check_nested_by_name <- function(fits) {
   abort("argument", "The fits differ in more than some coefficients being zero. Use anova().")
 }
 
-# bptest() and its kin are not generic. They take the model frame and fit least squares to it.
-refuse_refitting <- function(caller) {
-  if (environmentName(topenv(caller)) != "lmtest" || !exists("formula", caller, inherits = FALSE)) {
-    return(invisible())
-  }
-  if (!inherits(caller$formula, "semisar_fit")) return(invisible())
+# bptest(), jtest() and their kin are not generic. They take the model frame and fit least squares.
+refuse_refitting <- function() {
   abort(
-    "argument", "bptest() and lmtest's other diagnostics would test the residuals of least ",
-    "squares, not those of this fit. Use spatial_tests(fit), which has the Breusch-Pagan test."
+    "argument", "bptest(), jtest() and lmtest's other diagnostics would test least squares, and ",
+    "not this fit. Use spatial_tests(fit), which has the Breusch-Pagan test, or anova() with a ",
+    "model that holds both."
   )
 }

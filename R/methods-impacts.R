@@ -42,10 +42,18 @@ impact_names <- function(x, apart = FALSE) {
   if (apart) paste0(x$term, rest) else sprintf("%s (%s%s)", x$term, x$effect, rest)
 }
 
-# modelsummary does not pass its `shape` on, though the effects then have to share their terms.
+# Under `shape = term ~ model + effect` the effects have to share their terms, and otherwise they
+# must not. If a later modelsummary names its shape otherwise, the table only becomes longer.
 is_shaped_by_effect <- function() {
-  shape <- calling_frame("modelsummary", "shape")$shape
-  "effect" %in% if (is.list(shape)) shape$group_name else all.vars(shape)
+  shapes <- Filter(is.list, table_arguments("modelsummary", "shape"))
+  "effect" %in% unlist(lapply(shapes, `[[`, "group_name"))
+}
+
+# The values of an argument in the calls of a table package that led here. Neither modelsummary nor
+# texreg tells a method how the table is laid out, and no estimate may depend on this.
+table_arguments <- function(package, argument) {
+  is_table <- function(j) environmentName(environment(sys.function(j))) == package
+  lapply(sys.frames()[Filter(is_table, seq_len(sys.nframe() - 1))], `[[`, argument)
 }
 
 #' @rdname coef.semisar_impacts
@@ -105,10 +113,15 @@ model_facts <- function(fit) {
   worded <- function(name, words) {
     if (name %in% names(words)) words[[name]] else tools::toTitleCase(name)
   }
-  list(name = fit$model_name, spatial = spatial, words = c(
+  clusters <- if (is_clustered(fit)) {
+    if (is.null(fit$frame[["clusters"]])) fit$frame$id else fit$frame[["cluster_labels"]]
+  }
+  by <- if (length(clusters) > 0) paste(" by", paste(clusters, collapse = " and "))
+  list(name = fit$model_name, spatial = spatial, se = fit$se, words = c(
     Outcome = if (is_limited(fit)) family_of(fit)$label,
     Effects = if (length(effects) > 0) toString(effects) else "None",
-    "Estimated by" = worded(fit$estimator, estimators), "Standard errors" = worded(fit$se, errors)
+    "Estimated by" = worded(fit$estimator, estimators),
+    "Standard errors" = paste0(worded(fit$se, errors), by)
   ))
 }
 

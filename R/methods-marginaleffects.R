@@ -5,7 +5,7 @@
 
 #' @rawNamespace S3method(marginaleffects::get_coef, semisar_fit)
 get_coef.semisar_fit <- function(model, ...) {
-  model <- check_row_model(model)
+  model <- upgraded(check_not_resampled(model))
   c(model$parameters$values[model$parameters$estimated], "(Mean effect)" = mean_effect(model))
 }
 
@@ -20,10 +20,10 @@ set_coef.semisar_fit <- function(model, coefs, ...) {
 #' @rawNamespace S3method(marginaleffects::get_vcov, semisar_fit)
 get_vcov.semisar_fit <- function(model, vcov = NULL, ...) {
   if (isFALSE(vcov)) return(NULL)
-  if (reference_df(model) < 30 && all(calling_frame("marginaleffects", "df")$df %in% Inf)) {
-    warn(
-      "reference", "marginaleffects uses the normal distribution, and this fit has only ",
-      counted(reference_df(model), "degree"), " of freedom. Pass `df = df.residual(fit)`."
+  if (reference_df(model) < 30) {
+    inform(
+      "reference", "This fit has ", counted(reference_df(model), "degree"), " of freedom. ",
+      "marginaleffects uses them only if it is given `df = df.residual(fit)`."
     )
   }
   names <- names(get_coef.semisar_fit(model))

@@ -1,14 +1,9 @@
 # Prediction for rows that have no place on the map, which emmeans and marginaleffects share.
 
 check_row_model <- function(fit) {
-  if (isTRUE(fit[["resampled"]])) {
-    abort(
-      "argument", "Resampled rows lose their neighbours, so a bootstrap of rows is not valid. Use ",
-      "inferences(method = \"simulation\"), or the default."
-    )
-  }
-  fit <- upgraded(fit)
-  has_lags <- !is.null(fit$frame[["time_lag"]]) || uses_operators(fit$frame)
+  fit <- upgraded(check_not_resampled(fit))
+  has_lags <- !is.null(fit$frame[["time_lag"]]) ||
+    length(reading_other_rows(fit$frame, with_fitted_constants(row_terms(fit), fit$frame))) > 0
   is_linear <- is_linear_in_columns(fit) && !is_limited(fit) && !has_unknown_effects_noise(fit)
   if (is_linear && !has_lags) return(fit)
   abort(
@@ -17,12 +12,24 @@ check_row_model <- function(fit) {
   )
 }
 
-# The terms of the variables that the mean uses.
+check_not_resampled <- function(fit) {
+  if (!isTRUE(fit[["resampled"]])) return(fit)
+  abort(
+    "argument", "Resampled rows lose their neighbours, so a bootstrap of rows is not valid. Use ",
+    "inferences(method = \"simulation\"), or the default."
+  )
+}
+
+# The terms of the variables that the mean uses, and of their interactions.
 row_terms <- function(fit) {
   formulas <- fit$frame$design$formulas
   recipes <- mean_recipes(fit$frame)
   used <- used_in(formulas$all)[names(column_recipes(fit$frame)) %in% names(recipes)]
-  terms <- stats::terms(stats::as.formula(call("~", sum_of(used)), environment(formulas$all)))
+  products <- lapply(formulas[c("main", "durbin")], function(terms) {
+    lapply(labels_of(terms)[attr(terms, "order") > 1], str2lang)
+  })
+  right <- sum_of(c(used, unlist(products, use.names = FALSE)))
+  terms <- stats::terms(stats::as.formula(call("~", right), environment(formulas$all)))
   structure(terms, predvars = as.call(c(quote(list), unname(recipes))))
 }
 

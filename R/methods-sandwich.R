@@ -21,19 +21,36 @@ score_columns <- function(fit) {
 #' @rawNamespace S3method(sandwich::estfun, semisar_fit)
 estfun.semisar_fit <- function(x, ...) {
   columns <- score_columns(x)
-  check_cluster_formula(x, calling_frame("sandwich", "cluster")$cluster)
+  check_rows_unmoved(x)
   columns * standard_residuals(x)
 }
 
-# sandwich finds the variables of a formula by running the fit's call on the data as they are now.
-check_cluster_formula <- function(fit, cluster) {
-  if (!inherits(cluster, "formula")) return(invisible())
-  expanded <- stats::expand.model.frame(fit, cluster, na.expand = FALSE)
-  if (nrow(expanded) > stats::nobs(fit)) expanded <- expanded[-as.integer(fit[["na.action"]]), ]
-  if (is_same(as.double(expanded[[1]]), fit$frame$y)) return(invisible())
+# sandwich takes clusters from the data as they are now, and for a formula runs the fit's call on
+# them. If that fails, the clusters must have come as a vector.
+check_rows_unmoved <- function(fit) {
+  now <- tryCatch(
+    suppressWarnings(stats::expand.model.frame(fit, ~1, na.expand = FALSE)[[1]]),
+    error = function(error) NULL
+  )
+  if (!is.numeric(now) || !all(fit$frame$y %in% now)) return(invisible())
+  if (length(now) > stats::nobs(fit)) now <- now[-as.integer(fit[["na.action"]])]
+  if (is_same(as.double(now), fit$frame$y)) return(invisible())
   abort(
     "argument", "sandwich would read the clusters from rows in another order than the fit's, ",
-    "because of `subset` or a later change to the data. Fit with `cluster = `, or pass a vector."
+    "because of `subset` or a later change to the data. Fit with `cluster`, or fit again."
+  )
+}
+
+# vcovPC(), and vcovCL() of type HC2 or HC3, take the scores to be the model matrix times the
+# residuals.
+check_scores_are_columns <- function(fit) {
+  fit <- upgraded(fit)
+  if (!has_fixed_effects(fit$frame) && inherits(fit_part(fit, "estimator"), "ols")) {
+    return(invisible())
+  }
+  abort(
+    "argument", "This covariance of sandwich does not allow for absorbed effects or instruments. ",
+    "Use its type \"HC0\" or \"HC1\", or fit with `cluster` and `se = \"jackknife\"`."
   )
 }
 

@@ -3,9 +3,11 @@
 # nolint start: object_name_linter, object_length_linter. The generics have names of their own.
 
 #' @rawNamespace S3method(insight::get_data, semisar_fit)
-get_data.semisar_fit <- function(x, ...) {
+get_data.semisar_fit <- function(x, additional_variables = FALSE, ...) {
   frame <- x$frame
-  data <- variable_data(frame, all.vars(frame$design$formulas$all))[frame$rows, , drop = FALSE]
+  others <- if (isTRUE(additional_variables)) names(Filter(is.atomic, plain_data(frame$data)))
+  data <- variable_data(frame, c(all.vars(frame$design$formulas$all), others))
+  data <- data[frame$rows, , drop = FALSE]
   data[["(weights)"]] <- frame[["case_weights"]]
   data
 }
@@ -69,7 +71,8 @@ model_parameters.semisar_fit <- function(model, ci = 0.95, ci_method = NULL, exp
   level <- if (is.null(ci)) 0.95 else check_level(ci)
   table <- coefficient_table(with_covariance(model, vcov, vcov_args), level)
   table <- parameters_table(table, level, reference_df(model), ci_method)
-  adjusted_parameters(table, exponentiate, p_adjust, keep, drop)
+  is_log <- check_flag(exponentiate) & is_slope(model)
+  adjusted_parameters(table, is_log, p_adjust, keep, drop)
 }
 
 #' @rawNamespace S3method(parameters::model_parameters, semisar_impacts)
@@ -81,7 +84,7 @@ model_parameters.semisar_impacts <- function(model, ci = 0.95, ci_method = NULL,
   table <- tidy.semisar_impacts(model, conf.level = level)
   table <- parameters_table(table, level, impact_df(model), ci_method)
   if (is_shaped_by_effect()) table$effect <- model$effect
-  adjusted_parameters(table, exponentiate, p_adjust, keep, drop)
+  adjusted_parameters(table, check_flag(exponentiate), p_adjust, keep, drop)
 }
 
 #' @rawNamespace S3method(parameters::ci, semisar_fit)
@@ -101,14 +104,52 @@ r2.semisar_fit <- function(model, ...) {
   )
 }
 
+# On the scale of the response before any transformation, as performance has it for lm().
+#' @rawNamespace S3method(performance::performance_aic, semisar_fit)
+performance_aic.semisar_fit <- function(x, ...) {
+  check_method_dots(...)
+  response <- stats::formula(x)[[2]]
+  if (is.name(response) || is_limited(x)) return(stats::AIC(x))
+  is_log <- rlang::is_call(response, "log", 1) && is.name(response[[2]])
+  if (is_log) return(stats::AIC(x) + 2 * sum(x$frame$y, na.rm = TRUE))
+  abort("argument", "performance_aic() would undo `", deparse1(response), "`. Use AIC().")
+}
+
+# The default methods of these take a fit for one by lm(), or leave it out.
+#' @rawNamespace S3method(performance::check_heteroscedasticity, semisar_fit)
+check_heteroscedasticity.semisar_fit <- function(x, ...) refuse_refitting()
+
+#' @rawNamespace S3method(parameters::bootstrap_model, semisar_fit)
+#' @rawNamespace S3method(parameters::bootstrap_parameters, semisar_fit,
+#'   bootstrap_model.semisar_fit)
+bootstrap_model.semisar_fit <- function(model, ...) {
+  abort("argument", "Resampled rows lose their neighbours, so use the fit's own confint().")
+}
+
+#' @rawNamespace S3method(parameters::standardize_parameters, semisar_fit)
+standardize_parameters.semisar_fit <- function(model, ...) {
+  abort("argument", "A fit cannot be standardised. ", result_arguments[["standardize"]])
+}
+
+#' @rawNamespace S3method(insight::ellipsis_info, semisar_fit)
+ellipsis_info.semisar_fit <- function(objects, ...) {
+  abort(
+    "argument", "compare_performance() and its kin know a fixed list of classes, and would leave ",
+    "this fit out. Use anova(), AIC() or modelsummary, or pass compare_parameters() the results ",
+    "of model_parameters()."
+  )
+}
+
 # The rows that modelsummary adds beneath the estimates.
 #' @rawNamespace S3method(modelsummary::glance_custom, semisar_fit)
 glance_custom.semisar_fit <- function(x, ...) {
   words <- model_facts(upgraded(x))$words
-  # With its own `vcov`, modelsummary names the standard errors itself.
-  kind <- calling_frame("modelsummary", "vcov_type")$vcov_type
-  if (any(!kind %in% c("", "default", "Default"))) words <- words[names(words) != "Standard errors"]
-  list2DF(as.list(words))
+  # With its own `vcov`, modelsummary shows other standard errors, and names them in another row.
+  names(words)[names(words) == "Standard errors"] <- "Standard errors of the fit"
+  panel <- x$frame[["panel"]]
+  sizes <- if (!is.null(panel)) list(Units = length(panel$ids), Periods = length(panel$periods))
+  # An NA takes out the row that glance() would give under its own name.
+  list2DF(c(sizes, as.list(words), list(units = NA, periods = NA, reduced.r.squared = NA)))
 }
 
 #' @rawNamespace S3method(modelsummary::glance_custom, semisar_impacts)
@@ -134,11 +175,11 @@ parameters_table <- function(table, level, df, ci_method) {
 }
 
 # The arguments of model_parameters() that act on the finished table, as they do for lm().
-adjusted_parameters <- function(table, exponentiate, p_adjust, keep, drop) {
-  if (check_flag(exponentiate)) {
-    columns <- c("Coefficient", "CI_low", "CI_high")
-    table[columns] <- exp(table[columns])
-    table$SE <- table$SE * table$Coefficient
+adjusted_parameters <- function(table, is_log, p_adjust, keep, drop) {
+  columns <- c("Coefficient", "CI_low", "CI_high")
+  if (any(is_log)) {
+    table[is_log, columns] <- exp(table[is_log, columns])
+    table$SE[is_log] <- table$SE[is_log] * table$Coefficient[is_log]
   }
   kept <- rep(TRUE, nrow(table))
   if (!is.null(keep)) kept <- grepl(paste(keep, collapse = "|"), table$Parameter, perl = TRUE)

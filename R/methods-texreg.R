@@ -20,12 +20,11 @@ texreg_table <- function(model, include.nobs = TRUE, include.loglik = TRUE, incl
   if (!check_flag(beside) || !inherits(model, "semisar_impacts")) {
     return(texreg_column(table, measures, is_count))
   }
-  models <- calling_frame("texreg", "l")$l
-  if (!is.object(models) && !is.null(names(models))) {
+  is_named <- function(models) !is.object(models) && !is.null(names(models))
+  if (any(vapply(table_arguments("texreg", "l"), is_named, logical(1)))) {
     abort(
-      "argument",
-      "texreg would put the names of the list over single columns. Pass unname() of it, ",
-      "and any names as `custom.header`."
+      "argument", "texreg would put the names of the list over single columns. Pass unname() of ",
+      "it, and any names as `custom.header`."
     )
   }
   table$term <- impact_names(model, apart = TRUE)

@@ -24,6 +24,8 @@ generics::augment
 #' @param vcov Another covariance of the coefficients, or `NULL`; see [semisar_others].
 #' @param data The data of the fit, or another table with the same rows, such as its sf version.
 #' @param newdata A data frame to predict for, or `NULL`.
+#' @param effects,parametric A string and a flag that `mice::pool()` passes. They choose the
+#'   coefficients, which is all that `tidy()` gives.
 #' @param ... For `augment()` with `newdata`, arguments of [predict.semisar_fit()]. Any other
 #'   argument that would change the result is an error.
 #' @return Data frames.
@@ -47,18 +49,22 @@ generics::augment
 #' head(augment(fit)[c("CRIME", ".fitted", ".resid")])
 #' @export
 tidy.semisar_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE,
-                             vcov = NULL, ...) {
+                             vcov = NULL, effects = "fixed", parametric = TRUE, ...) {
   check_method_dots(..., ignores = if (!is.null(vcov)) "cluster")
+  check_choice(effects, c("fixed", "all"))
+  if (!check_flag(parametric)) abort("argument", "The tests of smooth terms are in anova(fit).")
   table <- coefficient_table(with_covariance(x, vcov), check_level(conf.level))
-  with_limits(
-    rbind(exponentiated(table, exponentiate), outcome_parameters(x, conf.level)), conf.int
-  )
+  table <- exponentiated(table, check_flag(exponentiate) & is_slope(x))
+  with_limits(rbind(table, outcome_parameters(x, conf.level)), conf.int)
 }
 
+# For each of coef(), whether it is no spatial parameter.
+is_slope <- function(fit) parameters_of(fit)$block[coefficient_positions(fit)] == "linear"
+
 # As in broom, the standard errors stay those of the logs.
-exponentiated <- function(table, exponentiate) {
+exponentiated <- function(table, is_log) {
   columns <- c("estimate", "conf.low", "conf.high")
-  if (check_flag(exponentiate)) table[columns] <- exp(table[columns])
+  if (any(is_log)) table[is_log, columns] <- exp(table[is_log, columns])
   table
 }
 
@@ -148,7 +154,7 @@ tidy.semisar_impacts <- function(x, conf.int = TRUE, conf.level = NULL, exponent
     table[c("conf.low", "conf.high")] <- impact_limits(x, check_level(conf.level))
   }
   label <- impact_names(x, is_shaped_by_effect())
-  table <- exponentiated(table, exponentiate)
+  table <- exponentiated(table, check_flag(exponentiate))
   with_limits(cbind(term = label, variable = x$term, table[-1]), conf.int)
 }
 

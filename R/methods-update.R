@@ -5,9 +5,7 @@ update.semisar_fit <- function(object, formula., ..., # nolint: object_name_lint
                                evaluate = TRUE) {
   # marginaleffects bootstraps by refitting to resampled rows, which have lost their neighbours. It
   # swallows an error from update(), so the fit is marked, and check_row_model() refuses it.
-  if (environmentName(topenv(parent.frame())) == "marginaleffects") {
-    return(replace(object, "resampled", TRUE))
-  }
+  if (is_called_by("marginaleffects")) return(replace(object, "resampled", TRUE))
   object <- check_fit(object)
   if (!missing(formula.) && !is.null(object$frame[["endogenous"]])) {
     object$call <- without_dropped_endogenous(

@@ -73,6 +73,8 @@
 #' test of overidentification, and a test that the regressors are exogenous after all.
 #'
 #' @param formula A formula, read as [lm()] reads it. It may have [smooth terms][semisar_smooths].
+#'   A term that reads other rows, such as `ave(x, region)`, is evaluated for `newdata` beside the
+#'   fit's other rows.
 #' @param data A data frame, tibble, data.table, or sf or sp object.
 #' @param W Spatial weights, or anything that [as_weights()] takes. `sar()`, `sdm()` and `slx()`
 #'   also take a [weights_set()].

@@ -25,11 +25,47 @@ latent_result <- function(model, problem, needs_conditionals = FALSE) {
   outcome <- core_outcome(model$frame)
   problem$y <- outcome$y
   problem$offset <- problem$offset - exposure_of(model, problem$offset)
+  shift <- if (outcome$kind == "censored") origin_shift(model$frame, problem)
+  if (!is.null(shift)) {
+    problem$y <- outcome$y <- outcome$y - shift$origin * shift$ones
+    outcome$values <- outcome$values - shift$origin
+  }
   result <- core(
     cpp_fit_latent(problem, outcome, takes_path("pair_correction", TRUE), needs_conditionals)
   )
   if (!is.null(result[["separated"]])) {
     refuse_separation(problem$x, result$separated, model$frame$design[["row_sums"]])
+  }
+  if (is.null(shift)) result else shifted_back(result, shift)
+}
+
+# The curvature comes from differences, which a response far from zero would drown in rounding. So
+# it is fitted from its mean, the `origin`. The `ones` and their lag then have to be combinations of
+# the regressors and the effects, with these `coefficients`. Otherwise the result is NULL.
+origin_shift <- function(frame, problem) {
+  ones <- standardised(frame, rep(1, length(frame$y)))
+  term <- problem$terms[[1]]
+  both <- cbind(ones, if (term$role == "lag") lag_by(term$weights, ones) else 0)
+  all <- standardised(frame, without_effects(frame, unstandardised(frame, cbind(both, problem$x))))
+  design <- qr(all[, -(1:2), drop = FALSE], tol = 0)
+  if (max(abs(qr.resid(design, all[, 1:2]))) > 1e-9 * max(abs(both))) return(NULL)
+  list(
+    origin = mean(frame$y, na.rm = TRUE), ones = ones, lagged = both[, 2],
+    coefficients = qr.coef(design, all[, 1:2])
+  )
+}
+
+# The result for the response itself. Its trend gains the origin times (I - rho W) 1.
+shifted_back <- function(result, shift) {
+  rho <- result$terms[[1]]$value
+  moves <- shift$origin * shift$coefficients
+  result$coefficients <- result$coefficients + moves[, 1] - rho * moves[, 2]
+  map <- diag(nrow(result$covariance))
+  map[1 + seq_len(nrow(moves)), 1] <- -moves[, 2]
+  result$covariance <- map %*% result$covariance %*% t(map)
+  result$mean <- result$mean + shift$origin * (shift$ones - rho * shift$lagged)
+  for (name in c("latent", "means")[lengths(result[c("latent", "means")]) > 0]) {
+    result[[name]] <- result[[name]] + shift$origin * shift$ones
   }
   result
 }

@@ -80,12 +80,25 @@ part_facts.2sls <- function(fit, role) {
 part_facts.gmm <- function(fit, role) list(method = "GMM", source = "Kelejian and Prucha (2010)")
 
 #' @export
-part_summary.2sls <- function(fit, role) list(tests = instrument_tests(fit))
+part_summary.2sls <- function(fit, role) {
+  tests <- instrument_tests(fit)
+  list(tests = tests, advice = describe_rejected_instruments(tests))
+}
+
+describe_rejected_instruments <- function(tests) {
+  if (!any(tests$p.value[startsWith(as.character(tests$test), "Overid")] < 0.01, na.rm = TRUE)) {
+    return(NULL)
+  }
+  paste(
+    "The overidentification test rejects the instruments, so the estimates may be biased. Add",
+    "those that affect the response directly, such as the lags of the regressors with `durbin`."
+  )
+}
 
 #' @export
 part_summary.gmm <- function(fit, role) {
   tests <- if (has_endogenous(fit)) instrument_tests(fit) else first_stage_row(fit$first_stage, fit)
-  list(tests = tests)
+  list(tests = tests, advice = describe_rejected_instruments(tests))
 }
 
 has_endogenous <- function(fit) !is.null(fit$frame[["endogenous"]])
@@ -121,7 +134,9 @@ estimator_tests.ols <- function(fit, tested) {
 
 #' @export
 estimator_tests.2sls <- function(fit, tested) {
-  if (has_fixed_effects(fit$frame) || has_endogenous(fit)) return(NextMethod())
+  if (has_fixed_effects(fit$frame) || has_endogenous(fit)) {
+    return(test_table(instrument_tests(fit), NextMethod()))
+  }
   problem <- with_tested_error(fit, tested)
   test_table(
     chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1),

@@ -71,7 +71,8 @@ with_dummies_absorbed <- function(request) {
   if (length(dummies) == 0) return(request)
   rest <- Reduce(function(right, term) call("-", right, term), dummies, quote(.))
   request$formula <- stats::update(stats::formula(written), call("~", quote(.), rest))
-  with_effects(c(request, list(written = written)), dummies)
+  if (is.null(request[["written"]])) request$written <- written
+  with_effects(request, dummies)
 }
 
 # A period's mean response holds every unit's error. Slopes on it take out the part of W y that is

@@ -61,7 +61,7 @@ check_rules <- function(choices, likely = NULL) {
   reason <- rule$reason
   fields <- gregexpr("(?U)\\{.+\\}", reason, perl = TRUE)
   regmatches(reason, fields) <- list(vapply(regmatches(reason, fields)[[1]], function(code) {
-    eval(str2lang(code), resolved_choices(choices))
+    eval(str2lang(code), resolved_choices(choices), environment())
   }, ""))
   offered <- utils::head(remedies(changed(choices, likely)), 2)
   error <- new_condition("error", rule$kind, reason, describe_changes(offered))
@@ -110,4 +110,11 @@ advise <- function(fit, reason, ...) {
   if (is_idle) change <- c(change, without("missing_response"))
   change <- change[order(rlang::names2(change) == "se")]
   paste0(reason, " Use ", deparse1(as.call(c(quote(update), quote(fit), change))), ".")
+}
+
+# Those of the `values` of an argument that the rest of the call allows, or all if it allows none.
+usable_values <- function(choices, name = "se", values = unique(gather(estimator_table, "se"))) {
+  is_usable <- function(value) is.null(broken_rule(replace(choices, name, value)))
+  usable <- Filter(is_usable, values)
+  if (length(usable) > 0) usable else values
 }

@@ -19,6 +19,7 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
     )
   }
   if (missing(data)) data <- NULL
+  call <- with_settings(call, parent.frame())
   if (!is.null(W_durbin) && !"durbin" %in% names(call)) durbin <- TRUE
   request <- with_data(checked_request(mget(setdiff(names(formals()), "..."))))
   request <- with_panel_effects(with_unit_clusters(request))
@@ -33,7 +34,24 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
     check_rules(choices)
   }
   if (resolved$missing_response) choices <- with_missing_settled(choices, frame, resolved)
-  c(new_model(choices, frame, call, !isFALSE(durbin)), list(..., request = request))
+  objects <- list(W_error = W_error, W_durbin = W_durbin, coords = coords, knots = knots)
+  c(
+    new_model(choices, frame, call, !isFALSE(durbin)),
+    list(..., objects = Filter(Negate(is.null), objects), request = request)
+  )
+}
+
+# The call with the value of each setting in place of its name, which a loop may give another value
+# before the fit is updated. `env` is that of the model's function.
+with_settings <- function(call, env) {
+  for (name in setdiff(intersect(names(call), names(env)), c("data", "W", "subset", "weights"))) {
+    if (!is.language(call[[name]]) || eval(call("missing", as.name(name)), env)) next
+    value <- get(name, env)
+    is_setting <- is.null(value) || inherits(value, "formula") ||
+      (is.atomic(value) && !is.object(value) && length(value) <= 10)
+    if (is_setting) call[name] <- list(value)
+  }
+  call
 }
 
 # Where no response is missing, the fit is the ordinary one.
@@ -121,12 +139,14 @@ choices_in <- function(request) {
   )))
   if (!is.null(request$estimator)) {
     offered <- model_table[[request$model]]$estimators
+    is_known <- is_string(request$estimator) && any(startsWith(offered, tolower(request$estimator)))
+    if (!is_known) offered <- usable_values(choices, "estimator", offered)
     choices$estimator <- check_choice(request$estimator, offered, "estimator")
   }
   if (!is.null(request$se)) {
     known <- is_string(request$se) && tolower(request$se) %in% gather(estimator_table, "se")
-    offered <- if (known) tolower(request$se) else resolved_choices(choices)$covariances
-    choices$se <- check_choice(request$se, offered, "se", " for this estimator")
+    offered <- if (known) tolower(request$se) else usable_values(choices)
+    choices$se <- check_choice(request$se, offered, "se", " for this call")
   }
   choices
 }

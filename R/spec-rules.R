@@ -220,7 +220,7 @@ combination_rules <- c(
     rule(~ se == "robust" && estimator == "ml" && feedback != "curve",
          "Unequal variances bias maximum likelihood too.", use_robust, without("se")),
     rule(~ !se %in% covariances,
-         "For this estimator, `se` must be one of {listing(covariances, '\"')}, not \"{se}\".",
+         "Here `se` must be one of {listing(usable_values(choices), '\"', 12)}, not \"{se}\".",
          without("se"), list(estimator = "2sls"), use_robust)
   ),
   smooth_rules, semiparametric_rules, effect_rules

@@ -51,6 +51,9 @@
 #' @param time A string: the column of an edge list that holds the period of each link. The result
 #'   is then a list of weights, named by period, each over all the units. A model does this itself
 #'   for a column that has the name of its `time`.
+#' @param symmetric `TRUE` adds the reverse of each link that has none, with the same value, for a
+#'   table that lists each pair of neighbours once. `FALSE` keeps one-way links. With `NULL` they
+#'   are kept too, but an edge list of ten links or more in which none has its reverse is refused.
 #' @return An object of class `sar_weights`: a list with the sparse `matrix` (a `dgCMatrix`), the
 #'   character vector `ids`, the `style`, the `coords` if they are known, and a format `version`.
 #' @family weights
@@ -60,16 +63,18 @@
 #' W
 #' as.matrix(as_weights(W, style = "binary"))
 #' @export
-as_weights <- function(x, style = NULL, ids = NULL, values = NULL, time = NULL) {
+as_weights <- function(x, style = NULL, ids = NULL, values = NULL, time = NULL, symmetric = NULL) {
   if (is_weights_set(x)) {
     abort(
       "argument", "This takes one matrix, and not a set. Choose a member, as in `W$", names(x)[1],
       "`."
     )
   }
-  if (!is.null(time)) return(edges_by_period(x, time, style, ids, values))
+  if (!is.null(time)) return(edges_by_period(x, time, style, ids, values, symmetric))
   values <- check_values(values)
-  if (inherits(x, "sar_weights") && is.null(values)) return(restyle_weights(x, style, ids))
+  if (inherits(x, "sar_weights") && is.null(c(values, symmetric))) {
+    return(restyle_weights(x, style, ids))
+  }
   if (inherits(x, c("sf", "sfc", "Spatial"))) {
     return(weights_contiguity(x, style = if (is.null(style)) "row" else style, ids = ids))
   }
@@ -78,11 +83,12 @@ as_weights <- function(x, style = NULL, ids = NULL, values = NULL, time = NULL) 
     parts <- edge_frame_parts(x, if (!is.null(ids)) check_ids(ids, length(ids)), values)
   } else {
     parts <- object_parts(x)
-    if (is.null(values) && inherits(x, "listw")) values <- "weight"
+    if (is.null(values) && inherits(x, c("listw", "sar_weights"))) values <- "weight"
     parts$matrix <- valued_matrix(parts$matrix, values, inherits(x, "dist") || is_length(x))
     if (isTRUE(values != "weight")) parts$style <- "row"
     if (!is.null(ids)) parts$ids <- check_ids(ids, nrow(parts$matrix))
   }
+  parts <- with_directions(parts, symmetric)
   if (is.null(style)) style <- parts$style
   with_given_ids(finish_weights(parts$matrix, parts$ids, style, parts$hint), !is.null(ids))
 }
@@ -105,12 +111,14 @@ is_link_table <- function(x) {
 
 # A data frame of ids and a square matrix, as Stata keeps weights, becomes that matrix.
 with_ids_as_names <- function(x) {
-  if (!(ncol(x) - nrow(x)) %in% 1:2 || ncol(x) < 4 || names_edges(names(x))) return(x)
+  if (!(ncol(x) - nrow(x)) %in% 1:5 || ncol(x) < 4 || names_edges(names(x))) return(x)
   columns <- plain_data(x)
   numbers <- vapply(plain_columns(columns), function(column) {
     if (is.numeric(column)) as.double(unclass(column)) else rep(NA_real_, nrow(x))
   }, numeric(nrow(x)))
   id_column <- matrix_id_column(numbers)
+  notes <- if (is.null(id_column)) describe_notes(numbers, names(x))
+  if (!is.null(notes)) abort("weights", "The data frame ", notes)
   if (is.null(id_column)) return(x)
   ids <- check_ids(
     columns[[id_column$id]], nrow(x), paste0("The column `", names(x)[id_column$id], "`")
@@ -132,6 +140,20 @@ matrix_id_column <- function(numbers) {
   }, readings)
   hollow <- Filter(function(reading) all(diag(numbers[, reading$matrix]) == 0), readings)
   if (length(hollow) > 0) hollow[[1]] else if (n > 3 && length(readings) == 1) readings[[1]]
+}
+
+# Such a table may hold a matrix with a zero diagonal, and more beside it than its ids. Returns the
+# message that names the columns of text, or NULL.
+describe_notes <- function(numbers, headings) {
+  n <- nrow(numbers)
+  has_text <- colSums(is.na(numbers)) > 0
+  rest <- numbers[, !has_text, drop = FALSE]
+  if (n < 4 || !any(has_text) || !(ncol(rest) - n) %in% 0:2) return(NULL)
+  if (any(diag(rest[, ncol(rest) - n + seq_len(n)]) != 0)) return(NULL)
+  paste0(
+    "has text beside a square matrix, in the columns ", listing(headings[has_text], "\""),
+    ". Keep one column of ids, and remove any notes."
+  )
 }
 
 is_edge_frame <- function(x) {

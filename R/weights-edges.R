@@ -29,8 +29,36 @@ read_edge_list <- function(columns, headings, values, ids, numbers, refuse, refu
   if (is.null(ids)) ids <- if (as_text) links$labels else edge_ids(links)
   list(
     matrix = edge_matrix(links, ids, refuse_link), ids = ids, style = if (kind != "weight") "row",
-    is_ours = as_text && identical(headings, c("from", "to", "weight"))
+    is_ours = as_text && identical(headings, c("from", "to", "weight")), is_edge_list = TRUE
   )
+}
+
+# The `parts` of weights, with each link in both directions if they are `symmetric`. An edge list in
+# which no link has its reverse may mean either.
+with_directions <- function(parts, symmetric) {
+  w <- parts$matrix
+  if (is.null(symmetric)) {
+    if (isTRUE(parts[["is_edge_list"]]) && !parts$is_ours && is_one_way(w)) {
+      abort(
+        "weights", "No link of the edge list has its reverse. If it lists each pair of neighbours ",
+        "once, use `symmetric = TRUE` in as_weights() or read_weights(). If the links are ",
+        "one-way, use `symmetric = FALSE`."
+      )
+    }
+  } else if (check_flag(symmetric)) {
+    back <- Matrix::t(w)
+    parts$matrix <- Matrix::drop0(w + (back - back * (w != 0)))
+  }
+  parts
+}
+
+# A sample of the units settles it for most weights. Fewer than ten links show nothing.
+is_one_way <- function(w) {
+  has_pair <- function(units) {
+    both <- w[, units, drop = FALSE] * Matrix::t(w[units, , drop = FALSE])
+    sum(both != 0) > sum(Matrix::diag(w)[units] != 0)
+  }
+  length(w@x) >= 10 && !has_pair(thinned(nrow(w), 100)) && !has_pair(seq_len(nrow(w)))
 }
 
 coded_ids <- function(column) if (is_coded(column)) column else coded(as_ids(column))
@@ -63,7 +91,7 @@ edge_frame_parts <- function(edges, ids, values) {
 }
 
 # A list of weights. What the periods all have to say about the columns is said once.
-edges_by_period <- function(edges, time, style, ids, values) {
+edges_by_period <- function(edges, time, style, ids, values, symmetric = NULL) {
   if (!is.data.frame(edges)) {
     refuse_argument("x", "a data frame of links, as `time` is given", edges)
   }
@@ -87,7 +115,10 @@ edges_by_period <- function(edges, time, style, ids, values) {
     said <<- c(said, conditionMessage(condition))
   }
   parts <- stats::setNames(split(edges, periods$period), periods$periods)
-  withCallingHandlers(lapply(parts, as_weights, style, ids, values), message = once, warning = once)
+  withCallingHandlers(
+    lapply(parts, as_weights, style, ids, values, symmetric = symmetric),
+    message = once, warning = once
+  )
 }
 
 # Writes each of the distinct `ids` as the distinct `known` do. Spellings that either source keeps

@@ -14,7 +14,22 @@ region_ids <- function(x, n) {
 neighbour_list_parts <- function(neighbours, weights = NULL) {
   matrix <- core(cpp_list_matrix(neighbours, weights))
   if (is.null(matrix)) matrix <- irregular_list_matrix(neighbours, weights)
+  if (isTRUE(attr(neighbours, "sym"))) check_still_symmetric(matrix)
   list(matrix = matrix, ids = region_ids(neighbours, nrow(matrix)), style = "row")
+}
+
+# The neighbours are positions, so sorting the list, as a column of a table, leaves them pointing at
+# other units. Then hardly any link has its reverse, which a few edits by hand would not explain.
+check_still_symmetric <- function(w) {
+  units <- thinned(nrow(w), 100)
+  arriving <- w[, units, drop = FALSE] != 0
+  if (sum(arriving & Matrix::t(w[units, , drop = FALSE]) != 0) >= sum(arriving) / 2) {
+    return(invisible())
+  }
+  abort(
+    "weights", "`W` is marked as symmetric, but most of its links have no reverse. Its rows were ",
+    "probably sorted after it was built. Build it again from the rows as they are now."
+  )
 }
 
 # Lists of other numeric types, or with a fault to name. A single 0 marks a unit without neighbours.

@@ -4,7 +4,14 @@
 \alias{as_weights}
 \title{Make spatial weights from another object}
 \usage{
-as_weights(x, style = NULL, ids = NULL, values = NULL, time = NULL)
+as_weights(
+  x,
+  style = NULL,
+  ids = NULL,
+  values = NULL,
+  time = NULL,
+  symmetric = NULL
+)
 }
 \arguments{
 \item{x}{A square base matrix or \code{Matrix}; an spdep \code{nb}, \code{listw} or \code{listw2sn()} table; a list
@@ -26,6 +33,10 @@ weight is the reciprocal) or \code{"ignore"}. \code{NULL} goes by what \code{x} 
 \item{time}{A string: the column of an edge list that holds the period of each link. The result
 is then a list of weights, named by period, each over all the units. A model does this itself
 for a column that has the name of its \code{time}.}
+
+\item{symmetric}{\code{TRUE} adds the reverse of each link that has none, with the same value, for a
+table that lists each pair of neighbours once. \code{FALSE} keeps one-way links. With \code{NULL} they
+are kept too, but an edge list of ten links or more in which none has its reverse is refused.}
 }
 \value{
 An object of class \code{sar_weights}: a list with the sparse \code{matrix} (a \code{dgCMatrix}), the

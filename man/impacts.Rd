@@ -77,7 +77,8 @@ of unit i when a regressor rises by one in unit j. The direct impact is the mean
 of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference. A
 Durbin term that is absent, or only repeats other lags or its own regressor, counts as zero. An
 impact is \code{NA} if it depends on a coefficient that the effects absorb, or for a variable, on an
-empty cell or a collinear regressor.
+empty cell or a collinear regressor. So where the effects absorb a regressor but not its lag,
+\code{\link[=slx]{slx()}} still gives the indirect impact.
 
 Varying coefficients and the nonlinear model have impacts too, whose standard errors include the
 uncertainty in the smooth function. If the fitted system is not stable, impacts do not exist and

@@ -11,7 +11,8 @@ read_weights(
   values = NULL,
   ids = NULL,
   format = NULL,
-  encoding = NULL
+  encoding = NULL,
+  symmetric = NULL
 )
 
 write_weights(W, file, format = NULL)
@@ -34,6 +35,8 @@ described below.}
 edge list.}
 
 \item{encoding}{A string from \code{\link[=iconvlist]{iconvlist()}}, such as \code{"CP1251"}, or \code{NULL}.}
+
+\item{symmetric}{\code{NULL} or a flag, as in \code{\link[=as_weights]{as_weights()}}.}
 
 \item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes.}
 }
@@ -106,7 +109,7 @@ weights, and ids of 32 or 64 bits.
 \item A square matrix in dBASE, with a column of ids.
 }
 
-GeoBUGS, MATLAB, Lotus, Excel and Stata's binary files are not read. The error says how to
+GeoBUGS, INLA, MATLAB, Lotus, Excel and Stata's binary files are not read. The error says how to
 convert them.
 }
 

@@ -42,7 +42,9 @@ sar(
 sdm(formula, data, W, ...)
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.}
+\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.
+A term that reads other rows, such as \code{ave(x, region)}, is evaluated for \code{newdata} beside the
+fit's other rows.}
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 

@@ -92,7 +92,9 @@ slx(
 )
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.}
+\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.
+A term that reads other rows, such as \code{ave(x, region)}, is evaluated for \code{newdata} beside the
+fit's other rows.}
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 

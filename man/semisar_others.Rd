@@ -29,7 +29,7 @@ They take linear models, with or without smooth terms, that are not dynamic. Wit
 emmeans gives no means, and no contrasts between levels that the effects absorb. marginaleffects
 holds the effects at their average, whose error it includes. What depends on an empty cell or an
 absorbed term is \code{NA}. A bootstrap of rows would part them from their neighbours, and is refused.
-marginaleffects needs \code{df = df.residual(fit)} for Student's t, and below 30 there is a warning.
+marginaleffects needs \code{df = df.residual(fit)} for Student's t, and below 30 a message says so.
 Its release 1.0.0 does not run before R 4.4.
 }
 
@@ -43,7 +43,9 @@ serves. The degrees of freedom stay the fit's, so with few clusters give \code{c
 \code{model_parameters()} also honours \code{exponentiate}, \code{p_adjust}, \code{keep}, \code{drop} and a \code{ci_method} of
 \code{"wald"}, \code{"residual"} or \code{"normal"}. Other arguments that would change a result are refused.
 \code{compare_parameters()} knows only a fixed list of classes, so pass it the results of
-\code{model_parameters()}.
+\code{model_parameters()}. \code{exponentiate} leaves the spatial parameters alone. Functions that would
+take a fit for one by \code{lm()} are refused: \code{bootstrap_parameters()}, \code{standardize_parameters()},
+\code{check_heteroscedasticity()} and \code{compare_performance()}. \code{mice::pool()} works.
 }
 
 \section{sandwich}{
@@ -51,8 +53,9 @@ serves. The degrees of freedom stay the fit's, so with few clusters give \code{c
 \code{estfun()}, \code{bread()}, \code{vcovHC()} and \code{vcovCL()} serve \code{\link[=slx]{slx()}} and two-stage least squares, whose
 estimates solve a sum of independent scores. The score of a spatial likelihood or of GMM has
 quadratic terms that join neighbours, and a sandwich of it would be wrong. Those fits give an
-error, as does the default, which is robust already. A formula in \code{vcovCL()} is refused if it
-would read the rows in another order than the fit's.
+error, as does the default, which is robust already. \code{vcovCL()} is refused if it would read the
+rows in another order than the fit's. Its types HC2 and HC3, and \code{vcovPC()}, take the scores from
+the model matrix, and so are refused beside absorbed effects or instruments.
 }
 
 \section{car and lmtest}{
@@ -61,8 +64,8 @@ would read the rows in another order than the fit's.
 that of the regressors and their lags. \code{car::linearHypothesis()} and lmtest's \code{waldtest()},
 \code{lrtest()} and \code{coeftest()} use the fit's own estimates. For robust or clustered fits, \code{lrtest()}
 gives the Wald test of \link[=anova.semisar_fit]{anova()}. Wald tests take the fit's
-\link[=semisar_fit]{reference distribution} unless \code{test = "Chisq"} is given. \code{lmtest::bptest()} and
-its kin would test least squares, and so refuse; see \code{\link[=spatial_tests]{spatial_tests()}}.
+\link[=semisar_fit]{reference distribution} unless \code{test = "Chisq"} is given. \code{lmtest::bptest()},
+\code{jtest()} and their kin would test least squares, and so refuse; see \code{\link[=spatial_tests]{spatial_tests()}}.
 }
 
 \examples{

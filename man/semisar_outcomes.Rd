@@ -20,7 +20,8 @@ part. The errors are normal, with one variance. \code{vignette("outcomes")} has 
 
 
 For counts, write the exposure as \code{offset(log(E))}. It stays outside the feedback, so that a
-unit's rate does not depend on its neighbours' populations.
+unit's rate does not depend on its neighbours' populations. An ordered factor whose classes are
+words in the order of the alphabet is refused, since \code{factor()} gives that order unasked.
 
 The likelihood is approximated by expectation propagation, with a correction for pairs of
 neighbours; see section 16 of \code{vignette("methods")}. It uses no random numbers. It factorises a

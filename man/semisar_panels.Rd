@@ -42,6 +42,7 @@ with weights for each period, in order or named, or an edge list with a column o
 
 Periods may be numbers, dates, or text or a factor that names a time: \verb{2018Q3}, \code{Q3-19},
 \code{2019-03}, \verb{March 2019}, \code{2019-W12}, \code{2018/19}, \verb{wave 10}, or a date with a year of four digits.
+Numbers such as 20194, 201912 and 20191231 are read as quarters, months or weeks, and dates.
 Other labels need a factor with its levels in order. The order of the alphabet is never taken for
 that of time: what needs the order stops, and the test of serial correlation is left out.
 
@@ -56,7 +57,10 @@ In a panel, \code{lag(x)}, \code{lead(x)} and \code{diff(x)} go by unit and peri
 rows and whichever packages are attached. A row whose other period is absent gets \code{NA} and is
 dropped, unless a value is given, as in \code{lead(x, fill = 0)}. \code{lag(x, -2:3)} is a term for each
 number, and a negative lag is a lead. \code{spatial_lag(W, x)} lags each period by itself. A lag of
-the response would be biased in a short panel, and is refused; use \code{dynamic}.
+the response would be biased in a short panel, and is refused, also as a stored column; use
+\code{dynamic}. The operators mean the same in \code{weights}, \code{subset} and \code{by}. They need evenly spaced
+periods, among which some may be absent. In a cross-section they are refused, as is \code{cumsum()}
+down a panel's whole column.
 }
 
 \section{Standard errors}{

@@ -3,6 +3,8 @@
 \name{subset.sar_weights}
 \alias{subset.sar_weights}
 \alias{[.sar_weights}
+\alias{[<-.sar_weights}
+\alias{is.na.sar_weights}
 \alias{t.sar_weights}
 \alias{Ops.sar_weights}
 \title{Subsets of weights, and arithmetic}
@@ -10,6 +12,10 @@
 \method{subset}{sar_weights}(x, subset, ...)
 
 \method{[}{sar_weights}(x, i, j, drop = TRUE)
+
+\method{[}{sar_weights}(x, i, j) <- value
+
+\method{is.na}{sar_weights}(x)
 
 \method{t}{sar_weights}(x)
 
@@ -25,6 +31,8 @@
 \item{i, j}{Rows and columns, as for a matrix whose names are the ids.}
 
 \item{drop}{A flag, as for a matrix.}
+
+\item{value}{Numbers, as for a matrix.}
 }
 \value{
 \code{subset()} and \code{t()} return weights, and \code{W[i, j]} a sparse matrix.
@@ -35,8 +43,11 @@ block of the matrix with its values as they are. \code{t()} reverses every link.
 }
 \details{
 Sums, differences and elementwise products of two weights are weights, as is a multiple or a
-power of one. Their units are matched by id where both have ids. They are not normalised again,
-so use \code{as_weights(W1 + W2, "row")} for that. Any other operation, such as \code{W > 0} or \code{diag(n) - W}, acts on the sparse matrix.
+positive power of one, and the result of \verb{W[i, j] <- } or \verb{diag(W) <- }. They are not normalised
+again, so use \code{as_weights(W1 + W2, "row")} for that. Any other operation, such as \code{W > 0} or
+\code{diag(n) - W}, gives a matrix with the ids as its names. Units are matched by id wherever both
+operands have ids, as weights or as the names of a matrix. \code{pmax()} and \code{pmin()} need
+\code{\link[=as_sparse]{as_sparse()}}.
 
 From R 4.3, \code{W \%*\% x} multiplies by the sparse matrix. Earlier versions of R let no package
 define that; use \code{\link[=spatial_lag]{spatial_lag()}} or \code{\link[=as_sparse]{as_sparse()}} there.

@@ -16,6 +16,8 @@
   conf.level = 0.95,
   exponentiate = FALSE,
   vcov = NULL,
+  effects = "fixed",
+  parametric = TRUE,
   ...
 )
 
@@ -41,6 +43,9 @@
 \item{exponentiate}{A flag: give the exponentials of the estimates and of their limits?}
 
 \item{vcov}{Another covariance of the coefficients, or \code{NULL}; see \link{semisar_others}.}
+
+\item{effects, parametric}{A string and a flag that \code{mice::pool()} passes. They choose the
+coefficients, which is all that \code{tidy()} gives.}
 
 \item{...}{For \code{augment()} with \code{newdata}, arguments of \code{\link[=predict.semisar_fit]{predict.semisar_fit()}}. Any other
 argument that would change the result is an error.}

@@ -45,6 +45,41 @@ class FactorSolver final : public Solver {
   std::shared_ptr<const Factor> factor_;
 };
 
+// Solves with S A S^-1.
+class ScaledSolver final : public Solver {
+ public:
+  ScaledSolver(std::shared_ptr<const Solver> inner, const Vector& scales)
+      : inner_(std::move(inner)), scales_(scales) {}
+
+  void solve_in_place(Vector& x, const bool transposed) const override { run(x, transposed); }
+  void solve_in_place(Block& x, const bool transposed) const override { run(x, transposed); }
+
+ private:
+  template <typename Values>
+  void run(Values& x, const bool transposed) const {
+    const auto rescale = [&](const bool divides) {
+      for (Index i = 0; i < scales_.size(); ++i)
+        x[i] = (divides ? 1 / scales_[i] : scales_[i]) * x[i];
+    };
+    rescale(!transposed);
+    inner_->solve_in_place(x, transposed);
+    rescale(transposed);
+  }
+
+  std::shared_ptr<const Solver> inner_;
+  const Vector& scales_;
+};
+
+// diag(s) m diag(s)^-1.
+Sparse conjugated_by(const SparseView& m, const Vector& s) {
+  Sparse result = m;
+  for (Index i = 0; i < result.outerSize(); ++i) {
+    for (Sparse::InnerIterator entry(result, i); entry; ++entry)
+      entry.valueRef() *= s[entry.row()] / s[entry.col()];
+  }
+  return result;
+}
+
 // The polynomial in V that is nearest to A^-1 after one more product with V, as the probes z and
 // their solutions x show it.
 Vector nearest_polynomial(const SparseView& v, const Block& z, const Block& x, const Index count) {
@@ -86,12 +121,24 @@ void add_probed_diagonal(const SparseView& b, const Block& z, const Block& x, co
 }
 
 JointSystem::JointSystem(std::vector<SparseView> transposed, std::vector<SparseView> factors,
-                         const Route requested, const KeyedProbes& probes)
-    : transposed_(std::move(transposed)),
-      factors_(std::move(factors)),
+                         const Route requested, const KeyedProbes& probes,
+                         const Vector* const scales)
+    : given_transposed_(std::move(transposed)),
+      given_factors_(std::move(factors)),
+      scales_(scales),
       probes_(probes),
       is_automatic_(requested == Route::kAuto),
       blocks_(std::min(kJointMaxBlocks, (kProbedRows + size() - 1) / size())) {
+  unscaled_.reserve(given_transposed_.size() + given_factors_.size());
+  for (const SparseView& m : given_transposed_) {
+    transposed_.push_back(
+        scales == nullptr ? m : view(unscaled_.emplace_back(conjugated_by(m, *scales))));
+  }
+  for (const SparseView& m : given_factors_) {
+    factors_.push_back(
+        scales == nullptr ? m
+                          : view(unscaled_.emplace_back(conjugated_by(m, scales->cwiseInverse()))));
+  }
   double widest = 0;
   for (const SparseView& w : transposed_) links_ += real(w.nonZeros());
   for (const SparseView& b : factors_) widest = std::max(widest, real(b.nonZeros()));
@@ -195,12 +242,12 @@ Block JointSystem::solved_probes(const Index block, Block& z) {
     multiply(v, anchor.solution, change);
     for (Index i = 0; i < size(); ++i) change[i] -= anchor.lagged[i];
     const double share = std::sqrt(lane_sum(dot(change, change)) / real(kLanes * size()));
-    solver(std::min(kRoughestChange, kTolerance / share))->solve_in_place(change, false);
+    unscaled_solver(std::min(kRoughestChange, kTolerance / share))->solve_in_place(change, false);
     for (Index i = 0; i < size(); ++i) change[i] += anchor.solution[i];
     return change;
   }
   Block x = z;
-  solver(kTolerance)->solve_in_place(x, false);
+  unscaled_solver(kTolerance)->solve_in_place(x, false);
   if (place == anchors_.size() && (block + 1) * size() <= kMostAnchoredRows) {
     anchors_.push_back({rho(), x, {}});
     multiply(v, x, anchors_.back().lagged);
@@ -308,6 +355,11 @@ const Matrix& JointSystem::diagonals() {
 }
 
 std::shared_ptr<const Solver> JointSystem::solver(const double tolerance) {
+  if (scales_ == nullptr) return unscaled_solver(tolerance);
+  return std::make_shared<const ScaledSolver>(unscaled_solver(tolerance), *scales_);
+}
+
+std::shared_ptr<const Solver> JointSystem::unscaled_solver(const double tolerance) {
   if (is_exact_) {
     return std::make_shared<const FactorSolver>(
         std::shared_ptr<const Factor>(point_, &point_->factor.value()));
@@ -320,7 +372,7 @@ std::shared_ptr<const Solver> JointSystem::solver(const double tolerance) {
 }
 
 Operator JointSystem::image(const Index j, const double tolerance) {
-  return [inverse = solver(tolerance), b = factors_[j], bt = transposed_[j]](
+  return [inverse = solver(tolerance), b = given_factors_[j], bt = given_transposed_[j]](
              Block& x, const bool transposed) {
     if (!transposed) inverse->solve_in_place(x, false);
     Block product;

@@ -20,10 +20,13 @@ void add_probed_diagonal(const SparseView& b, const Block& z, const Block& x, do
 class JointSystem {
  public:
   // `transposed` are the W_k', and `factors` the b. The matrices and the probes must outlive this.
+  //
+  // With case weights they are all S W S^-1 for the `scales` S. The diagonals do not depend on S,
+  // but the noise of the probes and the bounds of the iteration would, so S is taken out first.
   JointSystem(std::vector<SparseView> transposed, std::vector<SparseView> factors, Route requested,
-              const KeyedProbes& probes);
+              const KeyedProbes& probes, const Vector* scales = nullptr);
 
-  Index size() const { return transposed_.front().rows(); }
+  Index size() const { return given_transposed_.front().rows(); }
   Route route() const { return is_exact_ ? Route::kSparse : Route::kSeries; }
 
   // Goes to this rho and returns true, if it is admissible. Iteration admits only a V whose powers
@@ -55,7 +58,7 @@ class JointSystem {
   // log|A|, and the error that a series leaves in it.
   std::pair<double, double> log_det();
 
-  System& combined();  // that of V alone, in which rho is one
+  System& combined();  // that of V alone and without any scales, in which rho is one
 
  private:
   // What belongs to one rho. Solvers share it, and so outlive a move.
@@ -79,6 +82,7 @@ class JointSystem {
     double squares;  // of their entries, for the b that has the most
   };
 
+  std::shared_ptr<const Solver> unscaled_solver(double tolerance);
   void combine(Point& point) const;
   const Analysis& analysis();
   double sweeps();
@@ -86,6 +90,10 @@ class JointSystem {
   Block solved_probes(Index block, Block& z);
   Remainders correct(const Vector& weights);
 
+  std::vector<SparseView> given_transposed_;
+  std::vector<SparseView> given_factors_;
+  const Vector* scales_;
+  std::vector<Sparse> unscaled_;  // what the next two view, if there are scales
   std::vector<SparseView> transposed_;
   std::vector<SparseView> factors_;
   const KeyedProbes& probes_;

@@ -1,5 +1,7 @@
 #include "outcomes/latent_fit.h"
 
+#include <tuple>
+
 #include "network/links.h"
 #include "network/products.h"
 #include "outcomes/search.h"
@@ -165,6 +167,11 @@ class LatentFitter {
     if (may_vanish())
       f[kLogSigma] = std::max(f[kLogSigma], std::log(kSigmaStart * spread_.of_noise));
     auto [best, profile] = search.maximise(f, independent.state);
+    if (is_hurried_ && search.is_curvature_rough(best, profile)) {
+      is_hurried_ = false;
+      search.set_accuracy(Accuracy::full(rows_));
+      std::tie(best, profile) = search.maximise(best.f, best.state);
+    }
     const bool vanishes = search.is_at_floor(best.f);
     if (vanishes && !may_vanish()) throw FitError(kExactFit);
     if (vanishes && !model_.is_lag && term_.free()) {

@@ -165,6 +165,20 @@ void LatentSearch::update_information(const Candidate& from, const Candidate& to
                   expected * expected.transpose() / expected.dot(step);
 }
 
+double LatentSearch::difference_step(const Candidate& at, const Index j) const {
+  const double longest = j == kRho ? 0.01 * rho_range().room(at.f[kRho]) : 0.01;
+  return std::min(accuracy().step / std::sqrt(information_(j, j)), longest);
+}
+
+// The information on rho is what the log-determinant's curvature leaves of the differenced part.
+// Where the two all but cancel, as in small groups with a high rho, an error of the differences
+// grows by their ratio. That error is about an eighth of the step's share of the room to the bound.
+bool LatentSearch::is_curvature_rough(const Candidate& at, const ProfileCurvature& profile) const {
+  if (!profile.covariance.allFinite()) return true;
+  const double growth = std::abs(at.log_det.curvature) * profile.covariance(kRho, kRho);
+  return growth * difference_step(at, kRho) / rho_range().room(at.f[kRho]) / 8 > 0.02;
+}
+
 // The log-determinant has its own exact curvature, so only the rest is differenced.
 ProfileCurvature LatentSearch::curvature(const Candidate& at) {
   const Index size = at.f.size();
@@ -173,8 +187,7 @@ ProfileCurvature LatentSearch::curvature(const Candidate& at) {
   Matrix information = Matrix::Zero(size, size);
   for (Index j = 0; j < size; ++j) {
     if (held[j]) continue;
-    const double longest = j == kRho ? 0.01 * rho_range().room(at.f[kRho]) : 0.01;
-    const double step = std::min(accuracy().step / std::sqrt(information_(j, j)), longest);
+    const double step = difference_step(at, j);
     const auto moved = [&](const double by) {
       return converged(at.f + by * Vector::Unit(size, j), at.state, Coefficients::kEstimated);
     };

@@ -66,6 +66,11 @@ class LatentSearch {
   // Quasi-Newton steps from f, which end with the curvature by differences.
   std::pair<Candidate, ProfileCurvature> maximise(const Vector& f, const Approximation& start);
 
+  // Whether the one-sided differences of `profile` may leave the variance of rho over 2% off.
+  bool is_curvature_rough(const Candidate& at, const ProfileCurvature& profile) const;
+
+  void set_accuracy(const Accuracy& accuracy) { settings_.accuracy = accuracy; }
+
   // The longest part of a step that keeps clear of the bounds.
   Vector bounded(const Vector& f, Vector step) const;
 
@@ -82,6 +87,7 @@ class LatentSearch {
   double distance(const Candidate& candidate) const;
   std::optional<Candidate> line_search(const Candidate& from);
   void update_information(const Candidate& from, const Candidate& to);
+  double difference_step(const Candidate& at, Index j) const;
   ProfileCurvature curvature(const Candidate& at);
   Interval rho_range() const;
 

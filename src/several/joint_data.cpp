@@ -50,7 +50,8 @@ JointData::JointData(const Regression& regression, const SpatialTerms& terms, co
       unit_probes_(!transform_.by_period()
                        ? row_probes_
                        : KeyedProbes(Vector::LinSpaced(regression.panel->units().levels(), 0, 1))),
-      system_(transposes(lags_), lags_.weights(), route, unit_probes_),
+      system_(transposes(lags_), lags_.weights(), route, unit_probes_,
+              transform_.by_period() ? nullptr : regression.scales),
       products_(count(), count()),
       gram_(count(), count()),
       mean_sums_(count()),

@@ -80,6 +80,16 @@ with_families <- function(data) {
   }, formulas, names(formulas)))
 }
 
+# Counts in groups of two or three with a high rho, where little information on it is left.
+in_small_groups <- function(data) {
+  set.seed(1)
+  W <- weights_groups(rep(1:200, rep_len(2:3, 200)))
+  x <- rnorm(500)
+  latent <- sar_simulate(W, x, rho = 0.9)
+  y <- rpois(500, exp(latent / sd(latent)))
+  estimates_of(sar(y ~ x, W = W, family = "poisson"))
+}
+
 # The half widths of prediction intervals stand for standard errors.
 with_intervals <- function(...) {
   options <- list(...)
@@ -123,6 +133,11 @@ twins <- list(
   one_matrix_impacts = twin("section", on_maps(), 1e-5),
   series.several = twin("section", with_several(), 0.04),
   series.several_robust = twin("section", with_several(estimator = "robust"), 0.06),
+  # Case weights that span four orders of magnitude, as populations do.
+  series.populations = twin("section", with_several(weights = exp(2 * z)), 0.04),
+  series.populations_robust = twin(
+    "section", with_several(weights = exp(2 * z), estimator = "robust"), 0.06
+  ),
   probed_powers.several = twin("section", with_several(), 0.04, c(series = TRUE)),
   probed_traces.several = twin("short", with_several(effects = ~ id + year), 0.01),
   period_impacts = twin("short", on_maps(effects = ~id), 1e-5),
@@ -167,6 +182,11 @@ twins <- list(
   # Other instruments give another estimate, which differs by what the walks add to the precision.
   short_walks = twin("long", by_models(list(sar_nonlinear)), 0.5),
   few_sweeps = twin("long", with_families, 0.02),
+  few_sweeps.groups = twin("section", in_small_groups, 0.02),
+  few_sweeps.origin = twin("section", function(data) {
+    formula <- pmax(y, 2) + 5e5 ~ x1 + x2
+    estimates_of(fit_on(sar, data, formula = formula, family = "tobit", censor = c(500002, Inf)))
+  }, 0.02),
   shared_work.latent = twin("short", with_families, 1e-5, c(blocked_fronts = TRUE)),
   pair_correction = twin("section", with_families, 0.05),
   # The limits differ by 1.96^2 times the error of rho over its distance from one, in errors.

@@ -156,3 +156,52 @@ test_that("a mutated file gives valid weights or one of our errors, in bounded t
   expect_identical(paste(outcomes[wrong], shown), character())
   expect_setequal(outcomes[!wrong & !duplicated(outcomes)], c("weights", "refused"))
 })
+
+test_that("an edge list with each pair once is refused, with a call for each reading", {
+  W <- weights_lattice(4, style = "binary")
+  links <- which(as.matrix(W) > 0 & upper.tri(diag(16)), arr.ind = TRUE)
+  edges <- data.frame(from = links[, 1], to = links[, 2])
+  file <- withr::local_tempfile(fileext = ".csv")
+  utils::write.csv(edges, file, row.names = FALSE)
+  for (read in list(function(...) as_weights(edges, ...), function(...) read_weights(file, ...))) {
+    expect_error(quietly(read()), "symmetric = TRUE.*one-way", class = "semisar_error_weights")
+    expect_equal(as_sparse(quietly(read("binary", symmetric = TRUE))), as_sparse(W))
+    one_way <- quietly(read("binary", symmetric = FALSE))
+    expect_equal(as.matrix(one_way), as.matrix(W) * upper.tri(diag(16)))
+  }
+  expect_equal(as_sparse(read_weights(write_weights(one_way, file))), as_sparse(one_way))
+})
+
+test_that("records out of order, sorted lists and the files of other programs are recognised", {
+  set.seed(1)
+  W <- weights_lattice(4)
+  lists <- apply(links_in(W), 1, which)
+  text <- vapply(lists, paste, "", collapse = " ")
+  order <- sample(16)
+  records <- c(rbind(paste(1:16, lengths(lists)), text)[, order])
+  expect_equal(as_sparse(read_weights(with_file(c("16", records), ".gal"))), as_sparse(W))
+  keyed <- read_weights(with_file(c("0 16 map code", records), ".gal"))
+  expect_identical(keyed$ids, as.character(order))
+  expect_error(
+    read_weights(with_file(c("16", paste(1:16, lengths(lists), text)), ".graph")), "INLA"
+  )
+  expect_error(read_weights(with_file(c("# Created by Octave 8", "0 1"), ".mat")), "MATLAB")
+  expect_error(as_weights(structure(lists[order], class = "nb", sym = TRUE)), "sorted")
+  file <- write_weights(W, withr::local_tempfile(fileext = ".gal"))
+  expect_match(readLines(file, 1), " ogc_fid$")
+})
+
+test_that("a column of notes beside a matrix is named", {
+  w <- as.matrix(weights_lattice(2, 3, style = "binary", ids = letters[1:6]))
+  notes <- c("coast", "", "merged in 1990", "", "coast", "")
+  file <- withr::local_tempfile(fileext = ".csv")
+  tables <- list(
+    data.frame(id = letters[1:6], w, notes), data.frame(id = letters[1:6], notes, w),
+    data.frame(id = letters[1:6], w, notes, source = "census"), data.frame(w, notes)
+  )
+  for (table in tables) {
+    utils::write.csv(table, file, row.names = FALSE)
+    expect_error(read_weights(file), "notes", class = "semisar_error_file")
+    expect_error(as_weights(table), "notes", class = "semisar_error")
+  }
+})

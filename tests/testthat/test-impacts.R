@@ -111,3 +111,17 @@ test_that("bad requests for impacts are refused", {
   expect_error(impact_matrix(fit, "x1"), "`from`", class = "semisar_error_size")
   expect_error(impact_matrix(fit, "x1", "nowhere"), class = "semisar_error_id")
 })
+
+test_that("where the effects absorb only a regressor's own column, its spillover has an impact", {
+  set.seed(1)
+  W <- weights_lattice(12)
+  data <- transform(simulated_data(W), state = rep(1:12, each = 12))
+  data$policy <- rnorm(12)[data$state]
+  fit <- quietly(slx(y ~ x1 + policy, data, W, effects = ~state))
+  table <- quietly(impacts(fit))[4:6, ]
+  expect_close(table$estimate, c(NA, coef(fit)[["lag.policy"]], NA))
+  expect_close(table$std.error, c(NA, errors_of(fit)[["lag.policy"]], NA))
+  # With feedback, the unknown own effect spills over too.
+  table <- quietly(impacts(sdm(y ~ x1 + policy, data, W, effects = ~state)))
+  expect_identical(is.na(table$estimate), table$term == "policy")
+})

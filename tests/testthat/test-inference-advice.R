@@ -24,3 +24,34 @@ test_that("the summary says when weak regressors cannot tell rho from lambda", {
   expect_identical(flagged(4), 0)
   expect_identical(flagged(0.3, sar), 0)
 })
+
+test_that("rejected instruments are mentioned, and are among the tests", {
+  set.seed(1)
+  W <- weights_lattice(25)
+  data <- data.frame(x = rnorm(625), z = rnorm(625), q = rnorm(625))
+  data$p <- data$q + rnorm(625)
+  data$y <- sar_simulate(W, data$x + data$z + spatial_lag(W, 2 * data$x - data$z), rho = 0.2)
+  fit <- sar(y ~ x + z, data, W, estimator = "2sls")
+  expect_match(summary(fit)$advice, "rejects the instruments")
+  expect_length(summary(allowing_weak(update(fit, durbin = TRUE)))$advice, 0)
+  fit <- update(fit, endogenous = ~p, instruments = ~q, effects = ~ I(x > 0))
+  expect_true(all(summary(fit)$tests$test %in% spatial_tests(fit)$test))
+})
+
+test_that("every choice that an error lists is accepted", {
+  set.seed(1)
+  W <- weights_lattice(8)
+  data <- simulated_data(W)
+  for (model in list(sar, sar_error, slx, sar_nonlinear)) {
+    for (wrong in list(list(se = "none"), list(estimator = "none"), list(se = "yatchew"))) {
+      fit <- function(argument) do.call(model, c(list(y ~ x1 + x2, data, W), argument))
+      said <- tryCatch(class(allowing_weak(fit(wrong))), semisar_error = conditionMessage)[1]
+      offered <- regmatches(said, gregexpr("(?<=\")[a-z0-9_]+(?=\", )", said, perl = TRUE))[[1]]
+      for (value in offered) {
+        right <- stats::setNames(list(value), names(wrong))
+        expect_s3_class(allowing_weak(fit(right)), "semisar_fit")
+      }
+      expect_true(length(offered) > 0 || said == "semisar_nonlinear")
+    }
+  }
+})

@@ -85,7 +85,7 @@ test_that("the refits use the fit's rows and data, and match the units by id", {
   limit <- 1
   fit <- quietly(sar(x2 ~ x1, data, candidates$k4, subset = x2 < limit))
   limit <- 0
-  expect_error(compare_weights(fit, candidates), "other rows")
+  expect_close(compare_weights(fit, candidates)$rho[1], spatial_of(fit))
 })
 
 test_that("a panel with effects picks its true weights, and the table plots", {

@@ -123,12 +123,12 @@ test_that("emmeans takes a covariance, an offset and the case weights", {
   expect_close(
     means(fits[[1]], ~1, weights = "proportional")$emmean, sum(shares * means(fits[[1]], ~g)$emmean)
   )
-  spilling <- sar(y ~ g + offset(o), data, W)
+  spilling <- sar(y ~ g, data, W)
   expect_close(
     means(spilling, ~g)$emmean,
     means(spilling, ~g, spillover = FALSE)$emmean / (1 - coef(spilling)[1])
   )
-  refused(means(spilling, ~g, offset = 0), "`at`")
+  refused(means(update(spilling, . ~ . + offset(o)), ~g), "spillover = FALSE")
 })
 
 test_that("marginaleffects has the weights, the error of the effects, and no bootstrap of rows", {
@@ -146,9 +146,18 @@ test_that("marginaleffects has the weights, the error of the effects, and no boo
   )
   expect_identical(slopes$term[!is.na(slopes$estimate)], "x1")
   clustered <- update(fit, cluster = ~region)
-  expect_warning(marginaleffects::avg_slopes(clustered, variables = "x1"), "df.residual")
-  expect_silent(slope <- marginaleffects::avg_slopes(clustered, variables = "x1", df = 14))
+  said <- capture_messages(
+    slope <- marginaleffects::avg_slopes(clustered, variables = "x1", df = 14)
+  )
+  expect_match(said, "df.residual")
   expect_close(slope$conf.low, confint(clustered)["x1", 1], 1e-5)
+  by_level <- function(model) marginaleffects::avg_slopes(model, variables = "x1", by = "region")
+  expected <- by_level(lm(y ~ x1 * g, data))
+  expect_close(by_level(slx(y ~ x1 * g, data, W, FALSE))$estimate, expected$estimate, 1e-4)
+  probit <- sar(y > 2 ~ x1 + x2, data, W, family = "probit")
+  gap <- c(0, 0, 1, -1)
+  tested <- marginaleffects::hypotheses(probit, "x1 - x2 = 0")
+  expect_close(tested$std.error^2, gap %*% vcov(probit) %*% gap, 1e-4)
   skip_if_not_installed("boot")
   slope <- marginaleffects::avg_slopes(sar(y ~ x1 + x2, data, W), variables = "x1")
   expect_error(marginaleffects::inferences(slope, method = "boot", R = 3), "neighbours")
@@ -158,4 +167,58 @@ test_that("texreg leaves out what it is asked to", {
   skip_if_not_installed("texreg")
   expect_false("AIC" %in% texreg::extract(lagged, include.aic = FALSE)@gof.names)
   refused(texreg::extract(lagged, robust = TRUE))
+})
+
+test_that("functions that would take a fit for one by lm() are right or refused", {
+  for (package in c("sandwich", "lmtest", "parameters", "performance")) {
+    skip_if_not_installed(package)
+  }
+  # sandwich warns of HC2 for any class but its own.
+  clustered <- function(model) suppressWarnings(sandwich::vcovCL(model, data$region, type = "HC2"))
+  expect_close(clustered(fit), clustered(plain))
+  for (other in list(update(fit, effects = ~region), update(lagged, estimator = "2sls"))) {
+    refused(clustered(other), "jackknife")
+    refused(sandwich::vcovPC(other, data$region), "jackknife")
+  }
+  refused(lmtest::jtest(lagged, update(lagged, . ~ z)), "least squares")
+  refused(performance::check_heteroscedasticity(lagged), "spatial_tests")
+  refused(parameters::bootstrap_parameters(lagged), "neighbours")
+  refused(parameters::standardize_parameters(lagged, method = "basic"), "Scale")
+  refused(performance::compare_performance(lagged, plain), "anova")
+  expect_close(
+    performance::performance_aic(slx(log(size) ~ x1, data, W, FALSE)),
+    performance::performance_aic(lm(log(size) ~ x1, data))
+  )
+})
+
+test_that("tidy() serves mice, and exponentiates no spatial parameter", {
+  expect_identical(tidy(lagged, effects = "fixed", parametric = TRUE), tidy(lagged))
+  expected <- c(coef(lagged)[1], exp(coef(lagged)[-1]))
+  expect_close(tidy(lagged, exponentiate = TRUE)$estimate, expected)
+  skip_if_not_installed("parameters")
+  expect_close(parameters::model_parameters(lagged, exponentiate = TRUE)$Coefficient, expected)
+})
+
+test_that("emmeans tests interactions, and car tests clustered impacts as it does coefficients", {
+  for (package in c("emmeans", "car")) skip_if_not_installed(package)
+  data$high <- factor(data$u > 0.5)
+  tests <- function(model) as.data.frame(emmeans::joint_tests(model))[1:4]
+  formula <- y ~ g * high + x1
+  expect_equal(tests(slx_ols(formula, data, W, FALSE)), tests(lm(formula, data)))
+  clustered <- slx(y ~ z + u, data, W, FALSE, cluster = ~region)
+  p <- function(...) car::linearHypothesis(...)[2, "Pr(>Chisq)"]
+  expect_close(p(impacts(clustered), c("z (direct)", "u (direct)")), p(clustered, c("z", "u")))
+})
+
+test_that("a table has no raw row, and says by what the errors are clustered", {
+  skip_if_not_installed("modelsummary")
+  small <- weights_lattice(6)
+  long <- simulated_panel(small)
+  fits <- list(a = fit_panel(slx, long, small), b = fit_panel(slx, long, small, cluster = ~region))
+  for (vcov in list(NULL, "iid")) {
+    table <- modelsummary::modelsummary(fits, "data.frame", vcov = vcov)
+    expect_no_match(table$term[table$part == "gof"], "^[a-z]")
+    expect_true(all(c("Clustered by id", "Clustered by region") %in% c(table$a, table$b)))
+    expect_true(all(c("Estimated by", "Effects", "Units") %in% table$term))
+  }
 })

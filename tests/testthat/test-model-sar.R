@@ -170,5 +170,6 @@ test_that("arguments that contradict each other are refused", {
   expect_error(
     sar(y ~ 1, data, W, estimator = "2sls"), "no instruments", class = "semisar_error_fit"
   )
-  expect_error(sar(y ~ twin, cbind(data, twin = 2 * data$y), W), "exactly", class = "semisar_error_fit")
+  data$twin <- 2 * data$y
+  expect_error(sar(y ~ twin, data, W), "exactly", class = "semisar_error_fit")
 })

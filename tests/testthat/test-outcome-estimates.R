@@ -220,3 +220,23 @@ test_that("the fit does not depend on the number of threads", {
   })
   expect_identical(fits[[2]], fits[[1]])
 })
+
+test_that("a tobit and a fit with missing responses do not depend on the origin of y", {
+  set.seed(2)
+  W <- weights_knn(random_points(200), 5)
+  data <- data.frame(x = rnorm(200), g = rep(1:4, 50))
+  data$y <- sar_simulate(W, data$x, rho = 0.5)
+  for (model in list(sar, sar_error)) {
+    fits <- lapply(c(0, 5e5), function(origin) {
+      list(
+        model(I(pmax(y, 0) + origin) ~ x, data, W, family = "tobit", censor = c(origin, Inf)),
+        model(replace(y, 1:30, NA) + origin ~ x, data, W, missing_response = "keep")
+      )
+    })
+    for (j in 1:2) {
+      free <- function(fit) c(coef(fit)[-2], errors_of(fit)[-2], logLik(fit))
+      expect_close(free(fits[[2]][[j]]), free(fits[[1]][[j]]), 1e-5)
+      expect_close(fitted(fits[[2]][[j]]) - 5e5, fitted(fits[[1]][[j]]), 1e-5, 1)
+    }
+  }
+})

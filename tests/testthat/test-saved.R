@@ -44,14 +44,33 @@ test_that("an object from a later format is refused", {
   expect_error(as_weights(W), class = "semisar_error_version")
 })
 
-# A method that read the old layout as the new one would fail, or give something else.
+# The result of a method in a list, or NULL if it refuses the fit. Some need more than a fit.
+result_of_method <- function(method, fit) {
+  set.seed(1)
+  last <- utils::tail(names(stats::na.omit(coef(fit))), 1)
+  or_refused(list(switch(method,
+    linearHypothesis = car::linearHypothesis(fit, as.numeric(names(coef(fit)) == last)),
+    set_coef = predict(marginaleffects::set_coef(fit, coef(fit) * 0.99), type = "trend"),
+    get_predict = get_predict.semisar_fit(fit, upgraded(fit)$frame$data),
+    emm_basis = list(recover_data.semisar_fit(fit), summary(emmeans::ref_grid(fit))),
+    get(paste0(method, ".semisar_fit"))(fit)
+  )))
+}
+
+# A method that read the old layout as the new one would fail, or give something else. Those that
+# run the fit's call again are in test-released.R.
 test_that("every method gives the same for a saved fit as for its migration", {
+  peers <- c("car", "emmeans", "insight", "marginaleffects", "performance", "sandwich")
+  for (package in peers) skip_if_not_installed(package)
   pins <- readRDS(test_path("fixtures", "release-0.3.1", "pins.rds"))
   first <- readRDS(test_path("fixtures", "release-0.1.0", "pins.rds"))$fits
   registered <- getNamespaceInfo("semisar", "S3methods")
-  methods <- setdiff(unlist(registered[registered[, 2] == "semisar_fit", 3]), "update.semisar_fit")
+  methods <- sub("\\.semisar_fit$", "", unlist(registered[registered[, 2] == "semisar_fit", 3]))
+  refitting <- c("update", "add1", "drop1", "lrtest", "waldtest")
+  methods <- setdiff(methods, c(refitting, "print", "plot", "autoplot"))
   options <- c("unit_clusters", "dynamic", "random", "smooth", "instruments", "effects_varying")
   withr::local_pdf(NULL)
+  answered <- NULL
   for (old in c(first[c("fixed", "nonlinear", "varying")], pins$option_fits[options])) {
     expect_identical(old$version, 1L)
     new <- upgraded(old)
@@ -60,12 +79,15 @@ test_that("every method gives the same for a saved fit as for its migration", {
       new[c("coefficients", "logdet", "bandwidth", "cv")],
       old[c("coefficients", "logdet", "bandwidth", "cv")]
     )
-    for (method in grep("^(print|plot|autoplot)", methods, invert = TRUE, value = TRUE)) {
-      answer <- function(fit) {
-        set.seed(1)
-        tryCatch(quietly(suppressWarnings(get(method)(fit))), error = conditionMessage)
-      }
-      expect_equal(answer(old), answer(new), label = method)
+    for (method in methods) {
+      result <- result_of_method(method, new)
+      expect_equal(result_of_method(method, old), result, label = method)
+      if (!is.null(result)) answered <- c(answered, method)
     }
   }
+  # These exist to refuse.
+  expect_setequal(setdiff(methods, answered), c(
+    "vcovBS", "bootstrap_model", "standardize_parameters", "check_heteroscedasticity",
+    "ellipsis_info"
+  ))
 })

@@ -67,3 +67,45 @@ test_that("spatialreg finds the symmetric form of row-standardised inverse dista
   similar <- spdep::listw2mat(spatialreg::similar.listw(as_listw(W)))
   expect_equal(eigen(similar, TRUE)$values, sort(Re(eigen(as.matrix(W))$values), TRUE))
 })
+
+test_that("every operator keeps the ids, and matches them to those of the other operand", {
+  set.seed(1)
+  points <- random_points(30)
+  order <- sample(30)
+  for (ids in list(paste0("u", 1:30), sample(30))) {
+    W <- weights_knn(points, 3, ids = ids)
+    w <- as.matrix(W)
+    other <- as.matrix(weights_distance(points, 0.4, ids = ids))
+    shuffled <- other[order, order]
+    operands <- list(shuffled, Matrix::Matrix(shuffled, sparse = TRUE), as_weights(shuffled))
+    for (operator in c(`+`, `*`, `|`, `>`)) {
+      for (operand in operands) {
+        expect_equal(as.matrix(operator(W, operand)) + 0, operator(w, other) + 0)
+        turned <- as.matrix(operator(operand, W))[rownames(w), rownames(w)]
+        expect_equal(turned + 0, operator(other, w) + 0)
+      }
+    }
+    expect_identical(as_weights(W > 0, "row")$ids, W$ids)
+  }
+  expect_equal(as.matrix(Matrix::Diagonal(30) - 0.5 * W), diag(30) - 0.5 * w)
+  expect_error(subset(W, 1:20) + W, "same units", class = "semisar_error_weights")
+  expect_error(W + subset(W, 1:20), "same units", class = "semisar_error_weights")
+})
+
+test_that("weights can be edited in place, and what would be dense is refused first", {
+  W <- weights_lattice(4, ids = letters[1:16])
+  own <- suppressWarnings(as_weights(as.matrix(W) + diag(16)))
+  diag(own) <- 0
+  expect_equal(as_sparse(own), as_sparse(W))
+  own[own > 0.4] <- 0
+  own["b", "p"] <- 2
+  expect_equal(as.matrix(own), replace(as.matrix(W) * (as.matrix(W) <= 0.4), cbind(2, 16), 2))
+  large <- weights_lattice(400, 500)
+  for (weights in list(W, large)) {
+    expect_error(pmax(weights, t(weights)), "as_sparse", class = "semisar_error_argument")
+    expect_error(weights^-1, "every pair", class = "semisar_error_argument")
+  }
+  for (dense in alist(large + 1, large == 0, 1 / large, large / large, !large)) {
+    expect_error(eval(dense), "every pair", class = "semisar_error_size")
+  }
+})
