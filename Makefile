@@ -16,8 +16,8 @@ CPP_FLAGS = -std=c++17 -Isrc -isystem $(EIGEN) -isystem /usr/include/doctest $(s
   R_LIBS='$(R_LIBS)' Rscript -e 'cat(paste("-isystem", c(R.home("include"), \
   file.path(find.package(c("Rcpp", "BH")), "include"))))')
 
-.PHONY: demo test sweep test-core install install-for-tests document generated lint check portable bench \
-  current validate sanitize site clean
+.PHONY: demo test sweep sweep-table test-core install install-for-tests document generated lint check \
+  portable bench current validate sanitize site clean
 
 demo: install
 	Rscript inst/examples/election.R $(BUILD)/election.png
@@ -27,6 +27,9 @@ test: test-core
 
 sweep: install-for-tests
 	SEMISAR_SWEEP=$(DEPTH) Rscript .ci/test.R sweep
+
+sweep-table: install-for-tests
+	Rscript .ci/sweep-table.R $(SETS)
 
 # A target of its own, because make looks for Eigen before it runs the first line of a recipe.
 install-for-tests:

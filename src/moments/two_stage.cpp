@@ -13,19 +13,20 @@ Matrix moment_covariance(const LeastSquares& instruments, const InstrumentedFit&
          Matrix::Identity(instruments.rank(), instruments.rank());
 }
 
-// The least value of the GMM criterion, which for homoskedastic errors is Sargan's statistic.
+// The least value of the GMM criterion, which for homoskedastic errors is Sargan's statistic. Only
+// the moments that the coefficients cannot move enter it. The others may have no variance, as that
+// of a dummy for one row has none, so they get any positive one.
 double overidentification(const LeastSquares& instruments, const InstrumentedFit& fit,
                           const Dependence& dependence, const Matrix& covariance) {
   const Index rank = instruments.rank();
   const bool too_few = dependence.clusters != nullptr && dependence.cluster_count() <= rank;
   if (rank == fit.coefficients.size() || too_few) return kMissing;
-  const Matrix weights = inverse_positive(covariance);
   const Matrix slopes = instruments.coordinates(fit.projected.q());
-  const Matrix moments = instruments.coordinates(fit.residuals);
-  const Matrix gradient = cross(slopes, times(weights, moments));
-  return sandwich(moments.transpose(), weights)(0, 0) -
-         sandwich(gradient.transpose(), inverse_positive(sandwich(slopes.transpose(), weights)))(0,
-                                                                                                 0);
+  const Matrix moved = times(slopes, slopes.transpose());
+  const Matrix rest = Matrix::Identity(rank, rank) - moved;
+  const Matrix moments = times(rest, instruments.coordinates(fit.residuals));
+  const Matrix variance = sandwich(rest, covariance) + covariance.trace() / real(rank) * moved;
+  return sandwich(moments.transpose(), inverse_positive(variance))(0, 0);
 }
 
 Matrix with_lags(const Regression& regression, const SpatialTerms& terms) {

@@ -1,4 +1,5 @@
-# What the sweep asks of each model. Every outcome has to be right, or one of our own errors.
+# What the sweep asks of each model. Every outcome has to be right, or one of our own errors, and
+# fixtures/sweep.csv says which of the two.
 
 # The value, or NULL if the package refuses. Any other error, and any warning that is not ours,
 # reaches the test.
@@ -9,27 +10,43 @@ or_refused <- function(expression) {
   )
 }
 
-# Runs every check on one model. Returns whether it was fitted.
-sweep_model <- function(model, options) {
+# The fit, or else the kind of the refusal: "rule" for one by the table of rules.
+fit_or_refusal <- function(case, on_error = identity) {
+  kind <- NULL
+  fit <- or_refused(withCallingHandlers(
+    eval(case$call, case$env),
+    semisar_error = function(error) {
+      on_error(error)
+      kind <<- if ("remedies" %in% names(error)) "rule" else sub(".*_", "", class(error)[1])
+    }
+  ))
+  if (is.null(fit)) sub("^fit$", "no estimate", kind) else fit
+}
+
+seeded_case <- function(model, options) {
   letters <- utf8ToInt(paste(model, toString(options)))
   set.seed(sum(letters * seq_along(letters)))
-  case <- sweep_case(model, options)
+  sweep_case(model, options)
+}
+
+# Runs every check on one model. Returns its `outcome`, which is "fit" or the kind of the refusal,
+# and the methods that `refuse` the fit.
+sweep_model <- function(model, options) {
+  case <- seeded_case(model, options)
   withr::local_options(semisar.paths = if (case$long) c(blocked_qr = TRUE))
-  fit <- or_refused(withCallingHandlers(
-    eval(case$call, case$env), semisar_error = function(error) expect_remedies_work(error, case)
-  ))
+  fit <- fit_or_refusal(case, function(error) expect_remedies_work(error, case))
   # Without the row sums, the base level of a lagged factor may matter.
   twin <- disguised_case(case, rebase = !isFALSE(case$call$row_sums))
   other <- or_refused(eval(twin$call, twin$env))
-  testthat::expect_identical(is.null(other), is.null(fit))
-  if (is.null(fit) || is.null(other)) return(FALSE)
+  testthat::expect_identical(is.null(other), is.character(fit))
+  if (is.character(fit)) return(list(outcome = fit))
   expect_same_answers(fit, other, twin$rows)
-  expect_methods_run(fit)
+  refuse <- expect_methods_run(fit)
   if (!case$long) (if (is_latent(fit)) expect_dense_latent else expect_dense_formulas)(fit, case)
   expect_one_reference(fit, case)
   expect_advice_works(fit, case)
   expect_unchanged_by_edits(fit, case)
-  TRUE
+  list(outcome = "fit", refuse = paste(refuse, collapse = " "))
 }
 
 impacts_of_x1 <- function(fit) impacts(fit, variables = "x1", se = "delta")
@@ -60,36 +77,44 @@ expect_same_answers <- function(fit, other, rows) {
   same(function(one) spatial_tests(one)$statistic)
 }
 
+# Returns the names of the methods that refuse the fit.
 expect_methods_run <- function(fit) {
   withr::local_pdf(NULL)
   used <- !is.na(residuals(fit))
-  numbers <- function(result) {
-    result <- or_refused(result)
-    if (is.list(result)) result <- Filter(is.numeric, result)
-    testthat::expect_true(all(is.finite(unlist(result))))
-  }
   testthat::expect_identical(sum(used), nobs(fit))
   testthat::expect_output(print(summary(fit)), "Standard errors")
-  numbers(tidy(fit, TRUE)[which(is_free_coefficient(fit)), ])
-  numbers(glance(fit)[c("sigma", "nobs")])
-  numbers(augment(fit)$.resid[used])
-  numbers(simulate(fit, seed = 1)[used, ])
-  for (type in c("trend", "blup")) numbers(predict(fit, type = type)[used])
-  numbers(predict(fit, interval = "confidence")[used, ])
   of_x1 <- function(table) table[table$term == "x1", ]
-  numbers(of_x1(impacts(fit, 0:1))[c("estimate", "std.error")])
-  numbers(of_x1(impacts(fit, horizon = "long"))[c("estimate", "std.error")])
-  numbers(of_x1(impacts(fit, horizon = 0:2))[c("estimate", "std.error")])
-  numbers(of_x1(unit_impacts(fit)))
-  numbers(impact_matrix(fit, "x1", 1:2))
-  numbers(smooth_terms(fit)[c("estimate", "conf.low")])
+  impact <- function(...) of_x1(impacts(fit, ...))[c("estimate", "std.error")]
   moved <- transform(fit$frame$data, x1 = fit$frame$data$x1 + 0.1)
-  numbers(counterfactual(fit, moved, ~g))
-  numbers(fixef(fit))
-  numbers(ranef(fit))
-  numbers(linearity_test(fit, B = 7)$p.value)
-  numbers(glr_test(fit, B = 7)$p.value)
-  or_refused(plot(fit))
+  methods <- alist(
+    tidy = tidy(fit, TRUE)[which(is_free_coefficient(fit)), ],
+    glance = glance(fit)[c("sigma", "nobs")],
+    augment = augment(fit)$.resid[used],
+    simulate = simulate(fit, seed = 1)[used, ],
+    trend = predict(fit, type = "trend")[used],
+    blup = predict(fit, type = "blup")[used],
+    interval = predict(fit, interval = "confidence")[used, ],
+    impacts = impact(),
+    orders = impact(0:1),
+    long = impact(horizon = "long"),
+    path = impact(horizon = 0:2),
+    units = of_x1(unit_impacts(fit)),
+    matrix = impact_matrix(fit, "x1", 1:2),
+    smooths = smooth_terms(fit)[c("estimate", "conf.low")],
+    counterfactual = counterfactual(fit, moved, ~g),
+    fixef = fixef(fit),
+    ranef = ranef(fit),
+    tests = nrow(spatial_tests(fit)),
+    linearity = linearity_test(fit, B = 7)$p.value,
+    glr = glr_test(fit, B = 7)$p.value,
+    plot = length(plot(fit))
+  )
+  names(Filter(x = methods, function(call) {
+    answer <- or_refused(list(eval(call)))
+    numbers <- if (is.list(answer[[1]])) Filter(is.numeric, answer[[1]]) else answer
+    testthat::expect_true(all(is.finite(unlist(numbers))), label = deparse1(call))
+    is.null(answer)
+  }))
 }
 
 # The weights among the rows of a fit, cut and standardised by hand.
@@ -255,25 +280,4 @@ expect_unchanged_by_edits <- function(fit, case) {
   testthat::expect_equal(
     after, unserialize(before), ignore_formula_env = TRUE, ignore_attr = "terms"
   )
-}
-
-# A test for each set of options and each model, in a seeded order, until enough models have taken
-# those options. Two files share the sets, so that they run side by side.
-sweep_tests <- function(part) {
-  depth <- Sys.getenv("SEMISAR_SWEEP", "sample")
-  enough <- c(sample = 1, once = 1, pairs = 2, models = length(sweep_models))[[depth]]
-  set.seed(1)
-  sets <- c(list(c("sorted", "unit_effects"), c("smooth", "pooled")), drawn_options(40))
-  if (depth != "sample") sets <- c(sets, utils::combn(names(sweep_options), 2, simplify = FALSE))
-  sets <- Filter(are_compatible, sets)
-  orders <- replace(lapply(sets, function(set) sample(sweep_models)), 1:2, list(sweep_models))
-  for (j in which(seq_along(sets) %% 2 == part %% 2)) {
-    fitted <- 0
-    for (model in orders[[j]]) {
-      if (fitted == enough) break
-      testthat::test_that(paste0(model, "() is right or refuses with ", toString(sets[[j]])), {
-        fitted <<- fitted + sweep_model(model, sets[[j]])
-      })
-    }
-  }
 }

@@ -55,3 +55,15 @@ test_that("every choice that an error lists is accepted", {
     }
   }
 })
+
+test_that("a dummy for one row leaves the test of the instruments whatever the scale", {
+  set.seed(1)
+  W <- weights_lattice(12)
+  data <- transform(simulated_data(W), alone = seq_len(144) == 5)
+  statistics <- vapply(c(1, 7, 1e3, 1e6), function(scale) {
+    fit <- allowing_weak(sar(I(scale * y) ~ x1 + x2 + alone, data, W, estimator = "2sls"))
+    tests <- summary(fit)$tests
+    tests$statistic[startsWith(tests$test, "Overidentification")]
+  }, numeric(1))
+  expect_close(statistics, rep(statistics[1], 4))
+})
