@@ -6,7 +6,7 @@
 #   wanted, names         the unit of each row of the result (NA if it has none), and its name
 #   observed              for each row of the fit, its unit here (NA if absent)
 #   as_observed           with other weights, the columns with the fit's units at their old values
-# Rows of a panel's `newdata` that are `skipped` serve only as the other rows of a lag.
+# Rows of `newdata` that are `skipped` serve only as the other rows of a term such as a lag.
 prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights, durbin = NULL,
                              skipped = FALSE) {
   frame <- fit$frame
@@ -19,8 +19,8 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   }
   if (is.null(newdata)) newdata <- plain_data(frame$data)[frame$rows, , drop = FALSE]
   newdata <- plain_data(newdata, name = "newdata")
-  model <- new_variables(frame, newdata)
-  complete <- which(stats::complete.cases(model) & !skipped)
+  model <- new_variables(frame, newdata, skipped = skipped)
+  complete <- which(stats::complete.cases(model))
   units <- if (!is.null(frame[["panel"]])) {
     panel_units(fit, newdata, complete, weights, error_weights, given$further)
   } else if (!is.null(weights)) {
@@ -85,7 +85,8 @@ fitted_units <- function(frame) {
 # The variables for new data, with the fit's bases and factor levels. If a term reads other rows,
 # the attribute `fitted_rows` has the variables of the fit's rows under the new values.
 new_variables <- function(frame, newdata,
-                          terms = stats::delete.response(frame$design$formulas$all)) {
+                          terms = stats::delete.response(frame$design$formulas$all),
+                          skipped = FALSE) {
   for (name in intersect(all.vars(terms), names(newdata))) {
     units <- c(unit_of(frame$data[[name]]), unit_of(newdata[[name]]))
     if (all(nzchar(units)) && units[1] != units[2]) {
@@ -107,11 +108,14 @@ new_variables <- function(frame, newdata,
   if (nrow(model) != nrow(table)) {
     abort("data", "`newdata` lacks some of ", listing(all.vars(terms), "`"), ". Add them.")
   }
-  if (length(reading) == 0) return(like_fitted_variables(model, frame))
+  if (length(reading) == 0) {
+    if (any(skipped)) model[skipped, ] <- NA
+    return(like_fitted_variables(model, frame))
+  }
   new <- model[attr(table, "new"), , drop = FALSE]
   row.names(new) <- attr(newdata, "row.names")
   # A row that lacks a lag is not predicted, and may be of a period that the fit has no effect for.
-  new[!stats::complete.cases(new), ] <- NA
+  new[skipped | !stats::complete.cases(new), ] <- NA
   structure(
     like_fitted_variables(new, frame),
     fitted_rows = like_fitted_variables(model[frame$rows, , drop = FALSE], frame)

@@ -132,7 +132,29 @@ as_table <- function(spline, points, fixed_at) {
   c(spline, list(axes = axes, table = table, reach = lapply(axes, range)))
 }
 
+# A smooth increasing map that takes some quantiles of the values to those of the normal. It is
+# interpolated after asinh(), on which scale a long tail is nearly straight.
+normal_scale <- function(values) {
+  edge <- 0.5 / length(values)
+  shares <- c(edge, pmax(edge, c(0.02, 0.15)), 0.5, pmin(1 - edge, c(0.85, 0.98)), 1 - edge)
+  at <- stats::quantile(values, shares, names = FALSE, type = 5)
+  gaps <- abs(values - at[4])
+  spread <- stats::median(gaps[gaps > 0])
+  list(
+    centre = at[4], spread = spread, at = asinh((unique(at) - at[4]) / spread),
+    scores = as.vector(tapply(stats::qnorm(shares), match(at, at), mean))
+  )
+}
+
+on_scale <- function(points, scale) {
+  if (is.null(scale)) return(points)
+  to_scores <- stats::splinefun(scale$at, scale$scores, "monoH.FC")
+  points[] <- to_scores(asinh((c(points) - scale$centre) / scale$spread))
+  points
+}
+
 spline_values <- function(spline, points) {
+  points <- on_scale(points, spline[["scale"]])
   values <- if (is.null(spline[["breaks"]])) {
     mgcv_values(spline, points)
   } else {

@@ -27,12 +27,14 @@ regression_spline <- function(frame, breaks) {
 # The spline of s(index, k = size). It `centres_z`: the intercept's function is penalised at the
 # mean of z, so that the fit does not depend on the origin of a regressor. A thin plate basis bends
 # evenly over the range, which leaves too little for where most values of a skewed index lie. Such
-# an index gets knots at its quantiles.
+# an index is taken on the `scale` of its normal scores.
 penalised_spline <- function(frame, size) {
   points <- spline_points(index_name(frame$design), frame$model)
-  basis <- if (diff(range(frame$index)) > 5 * stats::IQR(frame$index)) "cr" else "tp"
-  term <- eval(bquote(mgcv::s(index, bs = .(basis), k = .(size))))
-  spline <- new_spline(term, points, centred = TRUE)$spline
+  is_uneven <- diff(range(frame$index)) > 5 * stats::IQR(frame$index)
+  scale <- if (is_uneven) normal_scale(frame$index)
+  term <- eval(bquote(mgcv::s(index, k = .(size))))
+  spline <- new_spline(term, on_scale(points, scale), centred = TRUE)$spline
+  spline$scale <- scale
   spline$roots <- lapply(spline$roots, function(root) cbind(0, root))
   spline$unpenalised <- spline$unpenalised + 1
   c(spline, has_level = TRUE, centres_z = TRUE)

@@ -74,7 +74,8 @@ row_labels <- function(frame) {
 # The fitted_units() with the values of `newdata`, and the `source` row of that for each.
 changed_units <- function(fit, newdata) {
   frame <- fit$frame
-  places <- if (!is.null(frame[["panel"]])) replaced_rows(frame, plain_data(newdata))
+  has_others <- !is.null(frame[["panel"]]) || NROW(newdata) > length(frame$rows)
+  places <- if (has_others) replaced_rows(frame, plain_data(newdata, name = "newdata"))
   skipped <- if (is.null(places)) FALSE else !is.na(places) & !places %in% frame$rows
   units <- prediction_frame(fit, newdata, NULL, NULL, TRUE, skipped = skipped)
   check_complete_rows(newdata, which(is.na(units$wanted) & places %in% frame$rows))

@@ -2,7 +2,7 @@ clean_files <- list(
   .gal = list(c("0 4 map key", "a 2", "b c", "b 1", "a", "c 1", "a", "d 0", ""), 1 * (small > 0)),
   .GAL = list(
     c("4", "0 2", "1 2", "1 1", "0", "3 0", "2 1", "0"),
-    relabelled(1 * (small > 0), 0:3)[c(1, 2, 4, 3), c(1, 2, 4, 3)]
+    relabelled(1 * (small > 0), 0:3)
   ),
   .GWT = list(c("4", "1 2 7", "1\t3  7", " 2 1 7", "3 1 7"), relabelled(1 * (small > 0), 1:4)),
   .csv = list(c("from,to,weight", "a,b,0.5", "a,c,2", "b,a,1.5", "c,a,3", "d,d,0"), small),

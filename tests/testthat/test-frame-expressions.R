@@ -135,3 +135,17 @@ test_that("counterfactual() takes a panel's own data, and refuses what it cannot
   dynamic <- panel(y ~ x1, dynamic = "time")
   expect_error(counterfactual(dynamic, transform(long, y = y + 1)), "changes the response")
 })
+
+test_that("a counterfactual passes over rows whose levels the fit never saw", {
+  fits <- quietly(list(
+    panel(y ~ x1, effects = ~id, subset = id != W$ids[1]),
+    panel(y ~ x1 + factor(year), effects = ~id, dynamic = TRUE),
+    sar(y ~ x1 + factor(region), section, W, subset = region != region[1])
+  ))
+  for (fit in fits) {
+    moved <- transform(fit$frame$data, x1 = x1 + 1)
+    expect_close(counterfactual(fit, fit$frame$data)$estimate, numeric(nobs(fit)), 1e-8, 1)
+    if (!is.null(fit$frame$time_lag)) next
+    expect_close(counterfactual(fit, moved, ~1)$estimate, impacts(fit)$estimate[3])
+  }
+})

@@ -118,7 +118,7 @@ test_that("a new estimator gets impacts, tables, refusals and advice", {
   expect_close(impacts(fit)$estimate[3], slopes[[3]] / (1 - slopes[[2]]))
   expect_output(print(summary(fit)), "by naive least squares")
   expect_match(summary(fit)$advice, "estimator = \"robust\", se = NULL", fixed = TRUE)
-  expect_error(toy(y ~ x1, data, W, se = "hc"), "one of \"classical\"")
+  expect_error(toy(y ~ x1, data, W, se = "hc"), "one of \"robust\", \"classical\"")
   expect_identical(tidy(fit)$term, c("rho", "(Intercept)", "x1"))
 })
 
