@@ -1,10 +1,7 @@
 # Edge lists and square matrices, in a table of read_cells() or read_dbf().
 
 read_table <- function(table, format, values, ids) {
-  excess <- diff(dim(table$codes))
-  if (format != "edges" && excess %in% -1:4 && ncol(table$codes) > 3) {
-    table <- with_ids_first(if (excess <= 1) check_no_totals(table) else table)
-  }
+  if (format != "edges") table <- as_plain_matrix(table)
   if (abs(diff(dim(table$codes))) > 1) {
     if (format == "matrix") refuse_shape(table)
     return(read_edges(table, values, ids))
@@ -19,6 +16,13 @@ read_table <- function(table, format, values, ids) {
   parts$is_ours <- cells[1, 1] == "id" && is_marked(cells[1, -1]) && is_marked(cells[-1, 1])
   if (parts$is_ours && is.null(values)) values <- "weight"
   replace(parts, "matrix", list(valued_matrix(parts$matrix, values)))
+}
+
+# A table that is nearly square, with its ids first and no other margins.
+as_plain_matrix <- function(table) {
+  excess <- diff(dim(table$codes))
+  if (!excess %in% -1:4 || ncol(table$codes) <= 3) return(table)
+  with_ids_first(if (excess <= 1) check_no_totals(table) else table)
 }
 
 # A row or column of totals would pass for one more unit.

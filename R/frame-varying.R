@@ -30,7 +30,7 @@ regression_spline <- function(frame, breaks) {
 # an index is taken on the `scale` of its normal scores.
 penalised_spline <- function(frame, size) {
   points <- spline_points(index_name(frame$design), frame$model)
-  is_uneven <- diff(range(frame$index)) > 5 * stats::IQR(frame$index)
+  is_uneven <- max(abs(frame$index - stats::median(frame$index))) > 4 * stats::IQR(frame$index)
   scale <- if (is_uneven) normal_scale(frame$index)
   term <- eval(bquote(mgcv::s(index, k = .(size))))
   spline <- new_spline(term, on_scale(points, scale), centred = TRUE)$spline

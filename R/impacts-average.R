@@ -117,8 +117,9 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     obj <- at_horizon(obj, horizon)
   }
   level <- check_level(level)
-  can_draw <- is_parametric(obj) && !is_named && is.null(by) && !is.numeric(horizon) &&
-    !has_further_lags(obj$frame)
+  can_draw <- all(
+    is_parametric(obj), !is_named, is.null(by), !is.numeric(horizon), !has_further_lags(obj$frame)
+  )
   is_chosen <- !missing(se)
   se <- check_choice(
     se, c("delta", if (can_draw || is_limited(obj)) "simulation"),

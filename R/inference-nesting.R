@@ -76,7 +76,7 @@ restriction_of <- function(small, large) {
     lagged <- lag_by(outer$w, columns)
     inner[c("spatial", "estimated", "w")] <- list(c(rho = NA), "rho", inner$m)
   }
-  lags <- if (isTRUE(inner$several) || isTRUE(outer$several)) lag_restriction(inner, outer)
+  lags <- if (any(inner$several, outer$several)) lag_restriction(inner, outer)
   if (is.character(lags)) return(lags)
   held <- held_parameters(inner, outer, skip_rho = !is.null(lags))
   if (is.character(held)) return(held)
@@ -94,7 +94,7 @@ restriction_of <- function(small, large) {
   if (is.character(smooth)) return(smooth)
   list(
     held = held, lags = lags, columns = columns, shift = shift, lagged = lagged, smooth = smooth,
-    straightens = is.null(inner$curve) && !is.null(outer$curve) && is.null(lagged)
+    straightens = all(is.null(inner$curve), !is.null(outer$curve), is.null(lagged))
   )
 }
 

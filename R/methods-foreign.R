@@ -1,7 +1,7 @@
 # Other packages' functions on our fits. Their default methods assume that the coefficients are the
 # columns of the formula, or see only coef() and vcov().
 
-# nolint start: object_name_linter. The generics have names of their own.
+# nolint start: object_name_linter, object_length_linter. The generics have names of their own.
 
 # These two give the p-values and limits of summary() and confint(), unless the user asks for
 # another covariance or distribution.

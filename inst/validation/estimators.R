@@ -28,9 +28,9 @@ linear_study <- function(map, shape, number) {
       sapply(process$estimators, simplify = FALSE, function(estimator) {
         # With two parameters, the expected information would take most of the study's time.
         se <- if (estimator == "ml" && name == "SAC") "observed"
+        row_sums <- estimator == "robust" && map$W$style != "row"
         fit <- attempt(process$model(
-          map$formula, data, map$W, estimator = estimator, se = se,
-          row_sums = row_sums_for(estimator)
+          map$formula, data, map$W, estimator = estimator, se = se, row_sums = if (!row_sums) FALSE
         ))
         judged(fit, c(process$spatial, slopes))
       })
@@ -62,8 +62,7 @@ varying_study <- function(map, shape, number) {
     data <- varying_data(map, shape, 0.5, 1)
     results <- Map(function(smoother, estimator) {
       fit <- attempt(sar_varying(
-        y ~ x1, data, map$W, ~x2, ~u, estimator = estimator, smoother = smoother,
-        row_sums = row_sums_for(estimator)
+        y ~ x1, data, map$W, ~x2, ~u, estimator = estimator, smoother = smoother, row_sums = FALSE
       ))
       band <- function(...) band_draws(if (!is.null(fit)) smooth_terms(fit, at, ...), curves)
       whole <- apply(matrix(band(simultaneous = TRUE)[-(1:2)], ncol = 2), 2, all)
@@ -117,7 +116,7 @@ nonlinear_study <- function(map, shape, number) {
     data <- nonlinear_data(map, shape, curve)
     sapply(estimators, simplify = FALSE, function(estimator) {
       fit <- attempt(sar_nonlinear(
-        y ~ x1 + x2, data, map$W, estimator = estimator, row_sums = curve_row_sums(map, estimator)
+        y ~ x1 + x2, data, map$W, estimator = estimator, row_sums = FALSE
       ))
       band <- function(...) if (!is.null(fit)) smooth_terms(fit, at, ...)
       c(
@@ -143,7 +142,7 @@ wald_study <- function(map, shape, number, count = samples) {
   draws <- monte_carlo(number, count = count, function() {
     vapply(list(size = function(v) 0.5 * v, power = bent(map)), function(f) {
       data <- nonlinear_data(map, shape, f)
-      finds_curve(attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, row_sums = curve_row_sums(map))))
+      finds_curve(attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, row_sums = FALSE)))
     }, NA)
   })
   data.frame(t(percent(draws)))
@@ -160,7 +159,7 @@ options_study <- function(map, shape, number) {
   halves <- map
   halves$W <- as_weights(map$W$matrix * outer(map$data$half, map$data$half, "=="), map$W$style)
   robust <- function(model, formula, data, ...) {
-    attempt(model(formula, data, map$W, row_sums = curve_row_sums(map), ...))
+    attempt(model(formula, data, map$W, row_sums = FALSE, ...))
   }
   designs <- list(
     Durbin = list(mean = spatial_lag(map$W, x$x1) / 2 - x$x2 / 4, fit = function(data) {

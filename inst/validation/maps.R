@@ -71,15 +71,6 @@ map_errors <- function(map, shape) {
 
 with_response <- function(map, ...) replace(map$data, "y", list(sar_simulate(map$W, ...)))
 
-# The `row_sums` of a fit: the default beside the robust estimator, and none in a published method.
-row_sums_for <- function(estimator) if (estimator != "robust") FALSE
-
-# The same in the nonlinear model. Where the rows of W have unequal sums, it has to be told that the
-# zero of the response is not arbitrary, as it is not in a simulation.
-curve_row_sums <- function(map, estimator = "robust") {
-  if (map$W$style == "row") row_sums_for(estimator) else FALSE
-}
-
 # Judging fits -------------------------------------------------------------------------------------
 
 # A fit that is refused, for want of a root or a maximum, gives NULL.

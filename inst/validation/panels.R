@@ -188,7 +188,7 @@ curves_study <- function(map, periods, number) {
   do.call(rbind, lapply(c("robust", "cluster"), function(se) {
     draw <- function(...) long_table(map, periods, ..., serial = se == "cluster")
     nonlinear <- function(data) {
-      fit_long(sar_nonlinear, map, data, se = se, row_sums = curve_row_sums(map))
+      fit_long(sar_nonlinear, map, data, se = se, row_sums = FALSE)
     }
     draws <- collect(number, function() {
       data <- draw(f = function(v) 0.8 * tanh(v))

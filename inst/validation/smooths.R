@@ -18,9 +18,7 @@ surface_study <- function(map, shape, number) {
     mean <- fixed$x1 / 2 + rowSums(parts)
     fixed$y <- sar_simulate(map$W, mean, 0.5, errors = map_errors(map, shape))
     sapply(estimators, simplify = FALSE, function(estimator) {
-      fit <- attempt(
-        sar(formula, fixed, map$W, estimator = estimator, row_sums = row_sums_for(estimator))
-      )
+      fit <- attempt(sar(formula, fixed, map$W, estimator = estimator, row_sums = FALSE))
       if (is.null(fit)) return(rep(NA, 7))
       bands <- smooth_terms(fit, fixed[rows, ], terms = c("s(x2)", "s(east,north)"))
       c(

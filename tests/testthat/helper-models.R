@@ -20,7 +20,7 @@ sdm_ml <- with_defaults(sdm, estimator = "ml", row_sums = FALSE)
 sem_ml <- with_defaults(sar_error, estimator = "ml", row_sums = FALSE)
 sac_ml <- with_defaults(sarar, estimator = "ml", row_sums = FALSE)
 slx_ols <- with_defaults(slx, estimator = "ols", row_sums = FALSE)
-differenced <- with_defaults(sar_nonlinear, estimator = "differencing", row_sums = FALSE)
+yatchew <- with_defaults(sar_nonlinear, estimator = "differencing", row_sums = FALSE)
 nonlinear_ml <- with_defaults(sar_nonlinear, estimator = "ml", row_sums = FALSE)
 varying_ml <- with_defaults(sar_varying, estimator = "ml", row_sums = FALSE)
 
@@ -56,7 +56,7 @@ all_models <- list(
   two_stage = with_arguments(sar, estimator = "2sls"),
   sem_gmm = with_arguments(sar_error, estimator = "gmm"),
   sac_gmm = with_arguments(sarar, estimator = "gmm"),
-  nonlinear_differenced = with_arguments(differenced, diff_order = 3),
+  nonlinear_differenced = with_arguments(yatchew, diff_order = 3),
   nonlinear_ml = with_arguments(nonlinear_ml),
   varying_ml = with_arguments(varying_ml, varying = ~z, index = ~u, bandwidth = 0.4),
   varying_kernel = with_arguments(

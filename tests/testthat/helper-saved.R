@@ -41,6 +41,7 @@ results_of <- function(fit) {
     set.seed(1)
     test(fit, ..., B = 9, bootstrap = "residual")[c("statistic", "p.value", "replicates")]
   }
+  said <- summary(fit)
   calls <- alist(
     coef = coef(fit), vcov = vcov(fit), confint = confint(fit), sigma = sigma(fit),
     residuals = residuals(fit), logLik = logLik(fit), tidy = tidy(fit, TRUE), glance = glance(fit),
@@ -59,7 +60,7 @@ results_of <- function(fit) {
     fixef = fixef(fit), ranef = ranef(fit), weights = weights(fit), bandwidth = fit[["bandwidth"]],
     cv = fit[["cv"]], route_error = fit[["logdet"]][["rho"]][["error"]]
   )
-  known <- list(fit = fit, said = summary(fit), data = fit$frame$data, bootstrap = bootstrap)
+  known <- list(fit = fit, said = said, data = fit$frame$data, bootstrap = bootstrap)
   Filter(length, lapply(calls, function(call) {
     tryCatch(
       numbers_in(suppressMessages(suppressWarnings(eval(call, known)))),

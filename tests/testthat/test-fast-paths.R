@@ -86,8 +86,8 @@ in_small_groups <- function(data) {
   W <- weights_groups(rep(1:200, rep_len(2:3, 200)))
   x <- rnorm(500)
   latent <- sar_simulate(W, x, rho = 0.9)
-  y <- rpois(500, exp(latent / sd(latent)))
-  estimates_of(sar(y ~ x, W = W, family = "poisson"))
+  counts <- data.frame(x, y = rpois(500, exp(latent / sd(latent))))
+  estimates_of(sar(y ~ x, counts, W, family = "poisson"))
 }
 
 # The half widths of prediction intervals stand for standard errors.

@@ -68,7 +68,7 @@ test_that("both semiparametric models have their published tests", {
   curved <- sar_nonlinear(y ~ x1 + x2, data, W)
   expect_equal(
     linearity_test(curved, "yatchew", B = 0)$statistic,
-    linearity_test(differenced(y ~ x1 + x2, data, W), "yatchew", B = 0)$statistic
+    linearity_test(yatchew(y ~ x1 + x2, data, W), "yatchew", B = 0)$statistic
   )
   expect_close(
     anova(sar(y ~ x1 + x2, data, W), curved)$Chisq[2], summary(curved)$tests$statistic[1], 1e-6

@@ -90,7 +90,7 @@ test_that("the default bootstraps hold their size under unequal variances, and t
     data$y <- sar_simulate(W, data$x + data$z, 0.5, sd = sqrt(0.1 + data$z^2))
     varying <- sar_varying(y ~ x, data, W, ~z, ~u, 0.25)
     data$y <- sar_simulate(W, data$x, 0.5, sd = 0.3 * sqrt(0.1 + (spread / sd(spread))^4))
-    curved <- suppressWarnings(differenced(y ~ x, data, W))
+    curved <- suppressWarnings(yatchew(y ~ x, data, W))
     p <- function(...) {
       c(glr_test(varying, "constant", 39, ...)$p.value, linearity_test(curved, B = 39, ...)$p.value)
     }

@@ -6,7 +6,7 @@ steep_data <- function(W, x) {
 steep_fit <- function(formula = y ~ x1 + x2, ...) {
   W <- weights_knn(random_points(150), 6)
   data <- steep_data(W, data.frame(x1 = rnorm(150, sd = 4), x2 = rnorm(150, sd = 4)))
-  differenced(formula, data, W, ...)
+  yatchew(formula, data, W, ...)
 }
 
 # The p-value and the limits, from the noncentral chi-squared distribution.
@@ -75,7 +75,7 @@ test_that("intervals hold every level when the bias is most of the error", {
   x <- data.frame(x1 = rnorm(150, sd = 4), x2 = rnorm(150, sd = 4))
   levels <- c(0.5, 0.8, 0.95)
   covered <- replicate(400, {
-    fit <- differenced(y ~ x1 + x2, steep_data(W, x), W)
+    fit <- yatchew(y ~ x1 + x2, steep_data(W, x), W)
     inside <- function(limits) limits[, 1] <= 1 & 1 <= limits[, 2]
     sapply(levels, function(level) {
       c(inside(confint(fit, 1:2, level)), inside(confint.default(fit, 1:2, level)))
@@ -94,7 +94,7 @@ test_that("intervals cover Durbin terms, which take up most of the bias", {
   covered <- replicate(200, {
     data$y <- sar_simulate(W, data$x1 + data$x2, rho = 0.6, sd = 0.15)
     sapply(c("corrected", "yatchew"), function(se) {
-      prod(confint(differenced(y ~ x1 + x2, data, W, durbin = TRUE, se = se), "lag.x1")) <= 0
+      prod(confint(yatchew(y ~ x1 + x2, data, W, durbin = TRUE, se = se), "lag.x1")) <= 0
     })
   })
   lowest <- 0.95 - 4 * sqrt(0.95 * 0.05 / 200)

@@ -58,8 +58,8 @@ test_that("tables of impacts survive rbind(), subsetting and summary()", {
   W <- weights_knn(random_points(90), 5)
   data <- simulated_data(W, sd = 0.1)
   tables <- list(
-    impacts(sar(y ~ x1, data, W)), impacts(differenced(y ~ x1 + x2 + z, data, W)),
-    impacts(differenced(y ~ x2 + x1, data, W))
+    impacts(sar(y ~ x1, data, W)), impacts(yatchew(y ~ x1 + x2 + z, data, W)),
+    impacts(yatchew(y ~ x2 + x1, data, W))
   )
   limits <- function(table) tidy(table, conf.level = 0.99)$conf.low
   all <- do.call(rbind, tables)

@@ -15,7 +15,7 @@ test_that("coefficients, their published covariance and V equal a plain version"
     linear <- mean(dense_sar(data$y, cbind(1, x), w)$residuals^2)
     for (m in c(1, 10)) {
       for (control in c(TRUE, FALSE)) {
-        fit <- differenced(y ~ x1 + x2, data, W, m, ~x1, control, se = "yatchew")
+        fit <- yatchew(y ~ x1 + x2, data, W, m, ~x1, control, se = "yatchew")
         expected <- dense_nonlinear(data$y, x, w, m, control)
         expect_close(c(coef(fit), vcov(fit)), expected[c("coefficients", "covariance")])
         expect_close(fit$partial_response, data$y - expected$z %*% expected$coefficients, floor = 1)
@@ -35,7 +35,7 @@ test_that("the spline statistic is the fall in the sum of squares of two regress
   lagged <- spatial_lag(W, data$y)
   z <- dense_nonlinear(data$y, as.matrix(data[1:2]), as.matrix(W), 1)$z
   fall <- 1 - deviance(lm(data$y ~ z + splines::ns(lagged, 4))) / deviance(lm(data$y ~ z + lagged))
-  expect_close(linearity_test(differenced(y ~ x1 + x2, data, W), B = 1)$statistic, fall)
+  expect_close(linearity_test(yatchew(y ~ x1 + x2, data, W), B = 1)$statistic, fall)
 })
 
 test_that("both smoothers recover f and its derivative", {
@@ -44,7 +44,7 @@ test_that("both smoothers recover f and its derivative", {
   data <- nonlinear_data(W)
   at <- seq(-2, 2, by = 0.25)
   for (smoother in c("spline", "kernel")) {
-    fit <- differenced(y ~ x1 + x2, data, W, smoother = smoother)
+    fit <- yatchew(y ~ x1 + x2, data, W, smoother = smoother)
     curve <- smooth_terms(fit, at)
     expect_named(curve, c("term", "at", "estimate", "std.error", "conf.low", "conf.high"))
     expect_lt(max(abs(curve$estimate - sigmoid(at)) / curve$std.error), 4)
@@ -62,7 +62,7 @@ test_that("impacts are the finite differences of the solved model, with delta-me
   W <- weights_knn(random_points(100), 4)
   w <- as.matrix(W)
   data <- nonlinear_data(W)
-  fit <- differenced(y ~ x1 + x2, data, W, 3, durbin = ~x1)
+  fit <- yatchew(y ~ x1 + x2, data, W, 3, durbin = ~x1)
   solved <- function(x1) {
     mean <- cbind(x1, data$x2, w %*% x1) %*% coef(fit)[1:3]
     sar_simulate(W, mean, f = function(at) curve_at(fit, at), errors = residuals(fit))
@@ -97,7 +97,7 @@ test_that("the tests of linearity hold their level and have power", {
   W <- weights_knn(random_points(200), 5)
   p_values <- function(f, samples) {
     replicate(samples, {
-      fit <- differenced(y ~ x1 + x2, nonlinear_data(W, f), W, 1)
+      fit <- yatchew(y ~ x1 + x2, nonlinear_data(W, f), W, 1)
       c(
         linearity_test(fit, B = 39)$p.value,
         linearity_test(fit, B = 39, bootstrap = "wild")$p.value,
@@ -135,16 +135,16 @@ test_that("data that cannot support the model get an error or a warning", {
   W <- weights_lattice(10)
   data <- nonlinear_data(W)
   expect_error(
-    differenced(y ~ x1, data, W, 60), "Lower `diff_order`", class = "semisar_error_data"
+    yatchew(y ~ x1, data, W, 60), "Lower `diff_order`", class = "semisar_error_data"
   )
-  expect_error(differenced(y ~ 1, data, W), "instruments", class = "semisar_error_data")
-  expect_length(coef(differenced(y ~ 1, data, W, control_function = FALSE)), 0)
+  expect_error(yatchew(y ~ 1, data, W), "instruments", class = "semisar_error_data")
+  expect_length(coef(yatchew(y ~ 1, data, W, control_function = FALSE)), 0)
   everyone <- suppressWarnings(as_weights(matrix(0.01, 100, 100)))
-  expect_error(differenced(y ~ x1, data, everyone), "W y is constant")
-  expect_warning(differenced(round(y) ~ x1, data, W), class = "semisar_warning_ties")
+  expect_error(yatchew(y ~ x1, data, everyone), "W y is constant")
+  expect_warning(yatchew(round(y) ~ x1, data, W), class = "semisar_warning_ties")
   data$noise <- rnorm(100)
-  expect_warning(differenced(y ~ noise, data, W), class = "semisar_warning_weak")
-  fit <- differenced(y ~ x1 + x2, data, W)
+  expect_warning(yatchew(y ~ noise, data, W), class = "semisar_warning_weak")
+  fit <- yatchew(y ~ x1 + x2, data, W)
   expect_error(logLik(fit), class = "semisar_error_likelihood")
   expect_error(linearity_test(fit, B = 0), "`B`")
   expect_error(linearity_test(sar(y ~ x1, data, W)), "sar_nonlinear")
@@ -154,7 +154,7 @@ test_that("with ids, ties do not make the fit depend on the order of the rows", 
   set.seed(1)
   W <- weights_lattice(12)
   data <- cbind(round(nonlinear_data(W)), key = 1:144)
-  fit <- function(rows) suppressWarnings(differenced(y ~ x1 + x2, data[rows, ], W, id = "key"))
+  fit <- function(rows) suppressWarnings(yatchew(y ~ x1 + x2, data[rows, ], W, id = "key"))
   rows <- sample(144)
   expect_same_fit(fit(rows), fit(1:144))
   expect_equal(fit(rows)$partial_response, fit(1:144)$partial_response[rows])
@@ -167,7 +167,7 @@ test_that("skewed errors are not taken for a curve where units have few neighbou
   x <- rnorm(4000)
   rejected <- replicate(40, {
     y <- sar_simulate(W, x / 2, 0.5, errors = rexp(4000) - 1)
-    fit <- suppressWarnings(differenced(y ~ x, W = W))
+    fit <- suppressWarnings(yatchew(y ~ x, W = W))
     p_value <- function(...) linearity_test(fit, B = 19, ...)$p.value
     c(p_value(), p_value(bootstrap = "wild")) <= 0.05
   })

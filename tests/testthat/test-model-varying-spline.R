@@ -125,6 +125,8 @@ test_that("a skewed index, or one with outliers, has its curve where most of its
     curve <- smooth_terms(fit, index[-(1:2)], terms = "centred")
     sqrt(mean((curve$estimate - truth[-(1:2)])^2))
   }
-  uneven <- list(qlnorm(data$u), qlnorm(data$u, sdlog = 2.5), c(50, -1e4, data$u[-(1:2)]))
+  uneven <- list(
+    qexp(data$u), qlnorm(data$u), qlnorm(data$u, sdlog = 2.5), c(50, -1e4, data$u[-(1:2)])
+  )
   expect_lt(max(vapply(uneven, error_with, numeric(1))), 2 * error_with(data$u))
 })
