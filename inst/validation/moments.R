@@ -20,7 +20,7 @@ moments_study <- function(map, shape, number) {
     e <- errors()
     fixed$p <- fixed$q1 + fixed$q2 + fixed$x2 + rnorm(map$n)
     instrumented <- function(model, data, ...) {
-      model(y ~ x1, data, map$W, endogenous = ~p, instruments = ~ q1 + q2, ...)
+      model(y ~ x1, data, map$W, endogenous = ~p, instruments = ~ q1 + q2, row_sums = FALSE, ...)
     }
     tests <- function(fit) c(0, utils::tail(summary(fit)$tests$p.value, 2) > 0.05)
     exogenous <- list(
@@ -29,7 +29,7 @@ moments_study <- function(map, shape, number) {
     )
     shared <- (e + rnorm(map$n)[fixed$block]) / sqrt(2)
     nearby <- (e + spatial_lag(near, e)) / sqrt(5)
-    plain <- function(model, data, ...) model(y ~ x1 + p, data, map$W, ...)
+    plain <- function(model, data, ...) model(y ~ x1 + p, data, map$W, row_sums = FALSE, ...)
     conley <- function(kernel) {
       data <- simulate(nearby, rho = 0.5)
       plain(sar, data, coords = places, hac_cutoff = reach, hac_kernel = kernel)
@@ -47,7 +47,7 @@ moments_study <- function(map, shape, number) {
       "SAR, robust with weights" = judge(
         sar(
           y ~ x1 + p, simulate(e / sqrt(fixed$size), rho = 0.5), map$W,
-          weights = fixed$size
+          weights = fixed$size, row_sums = FALSE
         ),
         rho = 0.5
       )
