@@ -13,6 +13,10 @@
 namespace semisar {
 namespace {
 
+// Beyond this, the factor that iteration has avoided takes many seconds.
+constexpr Index kMostExactLeverageColumns = 5000;
+constexpr Index kLeverageBlocks = 16;
+
 // The largest first.
 std::vector<const EffectTerm*> by_size(const std::vector<EffectTerm>& terms) {
   std::vector<const EffectTerm*> sorted(terms.size());
@@ -223,9 +227,33 @@ Matrix Effects::remove_columns(const MatrixRef& x, const bool /*transposed*/) co
   return rest;
 }
 
+// For random signs z, the mean squares of a row of M z and of z - M z are one minus its leverage
+// and its leverage. Their ratio is exact at zero and one, and its errors cancel in sums over the
+// rows.
+Vector Effects::probed_one_minus_leverage() const {
+  Vector left = Vector::Zero(rows());
+  Vector taken = Vector::Zero(rows());
+  Block z(rows());
+  for (Index block = 0; block < kLeverageBlocks; ++block) {
+    fill_probes(block, z);
+    Block rest = z;
+    remove_values(rest.data());
+    for (Index i = 0; i < rows(); ++i) {
+      for (int lane = 0; lane < kLanes; ++lane) {
+        left[i] += square(rest[i][lane]);
+        taken[i] += square(z[i][lane] - rest[i][lane]);
+      }
+    }
+    checkpoint();
+  }
+  return left.cwiseQuotient(left + taken);
+}
+
 // A row's leverage is that in the leading term, plus r'V r, where r is what the leading term leaves
 // of its row of the other columns, and V is the inverse of their Gram matrix.
 Vector Effects::one_minus_leverage() const {
+  if (takes(FastPath::kProbedLeverages, !gram_ && rest_.cols() > kMostExactLeverageColumns))
+    return probed_one_minus_leverage();
   const Index width = leading_ == nullptr ? 0 : leading_->width();
   const Sparse inverse = rest_.cols() > 0 ? gram().selected_inverse() : Sparse();
   RowMatrix of_levels(leading_columns(), width);

@@ -52,6 +52,7 @@ class Effects final : public Absorber {
   LeastSquares left_of(const MatrixRef& q) const;
 
  private:
+  Vector probed_one_minus_leverage() const;
   Matrix remove_columns(const MatrixRef& x, bool transposed) const override;
 
   Index leading_columns() const { return leading_ == nullptr ? 0 : leading_->columns(); }

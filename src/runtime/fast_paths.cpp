@@ -61,6 +61,7 @@ const std::vector<std::string>& fast_path_names() {
                                               "probed_clusters",
                                               "probed_effects",
                                               "iterative_effects",
+                                              "probed_leverages",
                                               "slope_expansion",
                                               "one_probe",
                                               "short_walks",

@@ -40,6 +40,7 @@ enum class FastPath {
   kProbedClusters,    // the covariance between pairs of clusters does
   kProbedEffects,     // the traces over fixed effects do
   kIterativeEffects,  // large effects that cross at random are removed by iteration
+  kProbedLeverages,   // of such effects
   kSlopeExpansion,    // the likelihood of a large nonlinear model is searched on an expansion
   kOneProbe,          // one vector of signs gives the traces of a large panel with case weights
   kShortWalks,        // the nonlinear model's instrument leaves out the longer walks

@@ -162,6 +162,10 @@ twins <- list(
     list(sar_ml, effects = ~ I(as.integer(id) %% 40)),
     list(sem_ml, effects = ~ I(as.integer(id) %% 40))
   ), 0.02),
+  probed_leverages = twin("short", by_models(
+    list(slx, effects = ~ cell + I(round(1000 * u) %% 7), se = "robust"),
+    list(sar, effects = ~ cell + I(round(1000 * u) %% 7), se = "robust")
+  ), 0.02),
   iterative_effects = twin("short", function(data) {
     fits <- lapply(list(sar_ml, sem_ml, sac_ml), function(model) {
       fit_on(model, data, effects = ~ cell + I(round(1000 * u) %% 7), weights = exp(data$z / 4))
