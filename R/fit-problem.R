@@ -71,11 +71,6 @@ spatial_problem <- function(frame, names = "rho", ..., map = NULL) {
   )
 }
 
-# The columns of a problem, and any time lags as further regressors.
-with_time_lag <- function(frame, x) {
-  if (is.null(frame[["time_lag"]])) x else cbind(x, standardised(frame, frame$time_lag))
-}
-
 fixed_names <- function(problem) names(Filter(function(term) !is.null(term$fixed), problem$terms))
 
 # The fit's own problem, with the spatial parameters named in `held` at their estimates. Several

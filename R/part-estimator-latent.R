@@ -5,11 +5,6 @@ is_latent <- function(fit) identical(fit[["parts"]][["estimator"]], "latent")
 # The response that the feedback acts on: y, or where that is latent, its mean given the data.
 feedback_response <- function(fit) if (is_latent(fit)) fit$latent else fit$frame$y
 
-# The same for the innovations, times the roots of any case weights.
-standard_innovations <- function(fit) {
-  if (is_latent(fit)) standardised(fit$frame, fit$innovations) else standard_residuals(fit)
-}
-
 # The outcome as the bindings take it, with the response `y` in their terms.
 core_outcome <- function(frame) {
   if (!is.null(frame[["outcome"]])) return(outcome_table[[frame$outcome$kind]]$core(frame))
