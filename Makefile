@@ -64,9 +64,7 @@ lint: install
 	if command -v actionlint >/dev/null; then actionlint; fi
 	Rscript .ci/lint.R
 	clang-format --dry-run --Werror $(CPP_FILES) $(HEADERS)
-	printf '%s\n' $(CPP_FILES) | xargs -P $(JOBS) -I FILE $(CXX) $(CPP_FLAGS) -fsyntax-only \
-	  -Wall -Wextra -Wpedantic -Wshadow -Wold-style-cast -Werror FILE
-	JOBS=$(JOBS) .ci/tidy $(CPP_FILES) -- $(CPP_FLAGS)
+	JOBS=$(JOBS) CXX='$(CXX)' .ci/lint-cpp $(CPP_FLAGS)
 
 portable:
 	.ci/install portable

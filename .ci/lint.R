@@ -15,7 +15,9 @@ files <- list.files(
   c("R", "tests", "inst", "vignettes", ".ci"), "\\.(R|Rmd)$",
   recursive = TRUE, full.names = TRUE
 )
-lints <- unlist(lapply(setdiff(files, "R/core-RcppExports.R"), lintr::lint), recursive = FALSE)
+lints <- parallel::mclapply(setdiff(files, "R/core-RcppExports.R"), lintr::lint, mc.cores = 2)
+stopifnot(vapply(lints, inherits, NA, "lints"))
+lints <- unlist(lints, recursive = FALSE)
 # lintr takes a name for a method only if its generic is imported or in the same file.
 methods <- unlist(getNamespaceInfo("semisar", "S3methods")[, 3])
 is_method <- function(lint) {

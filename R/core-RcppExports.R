@@ -65,8 +65,8 @@ cpp_unit_multipliers <- function(w, rho, right, exact) {
     .Call(`_semisar_cpp_unit_multipliers`, w, rho, right, exact)
 }
 
-cpp_joint_margins <- function(feedback, factors, among, highest, summed, by_unit) {
-    .Call(`_semisar_cpp_joint_margins`, feedback, factors, among, highest, summed, by_unit)
+cpp_feedback_margins <- function(feedback, factors, among, highest, summed, by_unit) {
+    .Call(`_semisar_cpp_feedback_margins`, feedback, factors, among, highest, summed, by_unit)
 }
 
 cpp_sparse_least_squares <- function(transposed, right, with_variances, most_flops) {
@@ -81,12 +81,8 @@ cpp_score_tests <- function(problem, durbin) {
     .Call(`_semisar_cpp_score_tests`, problem, durbin)
 }
 
-cpp_residual_score <- function(problem, rho_variance, innovations) {
-    .Call(`_semisar_cpp_residual_score`, problem, rho_variance, innovations)
-}
-
-cpp_joint_residual_score <- function(problem) {
-    .Call(`_semisar_cpp_joint_residual_score`, problem)
+cpp_residual_score <- function(problem, rho_covariance, innovations) {
+    .Call(`_semisar_cpp_residual_score`, problem, rho_covariance, innovations)
 }
 
 cpp_instrumented_moran <- function(problem) {
@@ -233,10 +229,6 @@ cpp_parse_numbers <- function(text) {
     .Call(`_semisar_cpp_parse_numbers`, text)
 }
 
-cpp_byte_range <- function(bytes) {
-    .Call(`_semisar_cpp_byte_range`, bytes)
-}
-
 cpp_find_lines <- function(bytes) {
     .Call(`_semisar_cpp_find_lines`, bytes)
 }
@@ -245,8 +237,8 @@ cpp_line_text <- function(bytes, starts, sizes) {
     .Call(`_semisar_cpp_line_text`, bytes, starts, sizes)
 }
 
-cpp_split_lines <- function(bytes, starts, sizes, separator, quotes) {
-    .Call(`_semisar_cpp_split_lines`, bytes, starts, sizes, separator, quotes)
+cpp_split_lines <- function(bytes, starts, sizes) {
+    .Call(`_semisar_cpp_split_lines`, bytes, starts, sizes)
 }
 
 cpp_link_lines <- function(from, to, ids, values, numbers, glue) {

@@ -62,35 +62,45 @@ swm_records <- function(bytes, offset, width, fixed, refuse) {
 
 # The cells of a dBASE table, under their headings, as read_cells() gives them.
 read_dbf <- function(bytes, name, encoding) {
-  refuse <- function(...) abort("file", "The dBASE table \"", name, "\" ", ...)
+  name <- paste0("The dBASE table \"", name, "\"")
+  refuse <- function(...) abort("file", name, " ", ...)
+  layout <- dbf_layout(bytes, refuse)
+  kept <- which(bytes[layout$records] != charToRaw("*"))
+  if (length(kept) == 0) refuse("has no rows. Export it again.")
+  # Every field is declared as text, or read.dbf() would round long ids and undeclared decimals.
+  bytes[layout$fields + 12] <- charToRaw("C")
+  bytes[layout$fields + 18] <- as.raw(0)
+  copy <- tempfile(fileext = ".dbf")
+  on.exit(unlink(copy))
+  writeBin(bytes, copy)
+  table <- suppressMessages(foreign::read.dbf(copy, as.is = TRUE))[seq_along(layout$fields)]
+  # It numbers the headings that dBASE has cut to the same ten letters.
+  headings <- sub("^(.{10})\\.[0-9]+$", "\\1", names(table), useBytes = TRUE)
+  cells <- rbind(headings, do.call(cbind, lapply(table, `[`, kept)))
+  cells <- coded(replace(cells, is.na(cells), ""))
+  words <- iconv(cells$words, encoding, "UTF-8")
+  if (anyNA(words)) refuse_encoding(name, encoding)
+  words <- coded(sub("^([0-9]+)\\.0+$", "\\1", words, perl = TRUE))
+  list(
+    words = words$words, codes = matrix(words$codes[cells$codes], ncol = ncol(table)),
+    refuse = function(row, ...) refuse(if (row > 1) paste("has a row", kept[row - 1], "that "), ...)
+  )
+}
+
+# The offsets of the descriptions of the `fields`, and the places of the bytes that mark `records` as
+# deleted. read.dbf() ignores those marks, and trusts the header.
+dbf_layout <- function(bytes, refuse) {
   number <- function(offsets) sum(as.integer(bytes[offsets]) * 256^(seq_along(offsets) - 1))
   rows <- number(5:8)
   start <- number(9:10)
   length <- number(11:12)
-  fields <- match(as.raw(13), bytes[32 * seq_len(start %/% 32) + 1]) - 1
-  widths <- if (isTRUE(fields > 0)) as.integer(bytes[32 * seq_len(fields) + 17])
-  if (is.null(widths) || any(widths == 0) || sum(widths) + 1 != length ||
+  slots <- 32 * seq_len(max(start %/% 32 - 1, 0))
+  fields <- slots[cumsum(bytes[slots + 1] == as.raw(13)) == 0]
+  widths <- as.integer(bytes[fields + 17])
+  is_padded <- all(bytes[outer(setdiff(slots, fields), 17:18, `+`)] == 0)
+  if (any(length == 1, widths == 0, sum(widths) + 1 != length, !is_padded) ||
         start + rows * length > length(bytes)) {
     refuse("has a header that does not agree with its size. Export it again, or save it as CSV.")
   }
-  records <- matrix(bytes[start + seq_len(rows * length)], length)
-  kept <- which(records[1, ] != charToRaw("*"))
-  text_of <- function(cells) {
-    cells[cells < as.raw(32)] <- as.raw(32)
-    text <- rawToChar(utf8_bytes(c(as.raw(c(32, 32)), rbind(cells, as.raw(10))), name, encoding))
-    Encoding(text) <- "UTF-8"
-    sub("^([0-9]+)\\.0+$", "\\1", trimws(strsplit(text, "\n", fixed = TRUE)[[1]]))
-  }
-  names <- matrix(bytes[32 * rep(seq_len(fields), each = 11) + 1:11], 11)
-  names[apply(names == 0, 2, cumsum) > 0] <- as.raw(32)
-  if (length(kept) == 0) refuse("has no rows. Export it again.")
-  ends <- 1 + cumsum(widths)
-  cells <- vapply(seq_len(fields), function(j) {
-    text_of(records[ends[j] - widths[j] + seq_len(widths[j]), kept, drop = FALSE])
-  }, character(length(kept)))
-  cells <- coded(rbind(text_of(names), matrix(cells, ncol = fields)))
-  list(
-    words = cells$words, codes = matrix(cells$codes, ncol = fields),
-    refuse = function(row, ...) refuse(if (row > 1) paste("has a row", kept[row - 1], "that "), ...)
-  )
+  list(fields = fields, records = start + 1 + length * (seq_len(rows) - 1))
 }

@@ -1,15 +1,51 @@
 # Delimited lines as a matrix of `codes` for `words`, with a function refuse(row, ...).
 read_cells <- function(lines) {
-  fields <- split_lines(lines, separator = find_separator(line_text(lines, lines$count)))
-  if (!is.na(fields$unclosed)) {
-    lines$refuse(fields$unclosed, "has a quote that is not closed. Close it.")
+  separator <- find_separator(line_text(lines, lines$count))
+  table <- if (takes_path("even_lines", TRUE)) even_cells(lines, separator)
+  if (!is.null(table)) return(table)
+  counts <- tryCatch(error = function(error) 0, {
+    from_lines(lines, utils::count.fields, separator, blank.lines.skip = FALSE)
+  })
+  fields <- tryCatch(warning = function(warning) NULL, {
+    scanned_fields(lines, separator, "", blank.lines.skip = FALSE)
+  })
+  numbers <- seq_along(counts) + lines$numbers[1] - 1
+  if (anyNA(counts) || length(fields) != sum(pmax(counts, 1))) {
+    unclosed <- findInterval(c(numbers[is.na(counts)], Inf)[1], lines$numbers)
+    lines$refuse(unclosed, "has a quote that is not closed. Close it.")
   }
-  width <- fields$counts[1]
-  if (width == 1 || any(fields$counts != width) || !all(nzchar(fields$words))) {
-    return(padded_cells(fields, lines))
-  }
-  codes <- matrix(fields$codes, ncol = width, byrow = TRUE)
-  list(words = fields$words, codes = codes, refuse = lines$refuse)
+  is_kept <- numbers %in% lines$numbers
+  fields <- coded(fields[rep(is_kept, pmax(counts, 1))])
+  padded_cells(c(fields, list(counts = counts[is_kept])), lines)
+}
+
+# The result of one of R's readers, from the first of the lines on. 
+from_lines <- function(lines, read, separator, ...) {
+  connection <- rawConnection(lines$bytes)
+  on.exit(close(connection))
+  seek(connection, lines$starts[1])
+  read(connection, sep = separator, quote = "\"", comment.char = "", ...)
+}
+
+scanned_fields <- function(lines, separator, what, ...) {
+  from_lines(
+    lines, scan, separator, what = what, na.strings = character(), strip.white = TRUE, quiet = TRUE,
+    encoding = "UTF-8", ...
+  )
+}
+
+# The table if every line has as many fields as the last and none is empty, which spares counting.
+even_cells <- function(lines, separator) {
+  last <- list(bytes = charToRaw(line_text(lines, lines$count)), starts = 0)
+  columns <- tryCatch(error = function(error) NULL, warning = function(warning) NULL, {
+    what <- rep(list(""), length(scanned_fields(last, separator, "")))
+    scanned_fields(lines, separator, what, nmax = lines$count + 1, multi.line = FALSE)
+  })
+  if (length(columns) < 2 || length(columns[[1]]) != lines$count) return(NULL)
+  cells <- coded(unlist(columns))
+  if (!all(nzchar(cells$words)) || any(grepl("\n", cells$words, fixed = TRUE))) return(NULL)
+  dim(cells$codes) <- c(lines$count, length(columns))
+  c(cells, lines["refuse"])
 }
 
 # The same where there are titles, empty cells or lines of unequal length.

@@ -37,47 +37,54 @@ stata_matrix <- function(fields, counts, firsts, lines, values) {
 }
 
 read_matrix_market <- function(lines, values) {
-  banner <- paste(tolower(first_words(split_lines(lines, 1))[-1]), collapse = " ")
-  fields <- "(real|double|integer|pattern)"
-  pattern <- paste("^matrix (coordinate|array)", fields, "(general|symmetric|skew-symmetric)$")
-  if (!grepl(pattern, banner) || startsWith(banner, "matrix array pattern")) {
+  kind <- tolower(first_words(split_lines(lines, 1))[-1])
+  layouts <- "(coordinate (real|double|integer|pattern)|array (real|double|integer))"
+  if (!grepl(paste("^matrix", layouts, "(general|symmetric)$"), paste(kind, collapse = " "))) {
     lines$refuse(
-      1, "must describe a real MatrixMarket matrix, but says ", listing(banner, "\""),
-      ". Correct it."
+      1, "must describe a real MatrixMarket matrix that is general or symmetric, but says ",
+      listing(paste(kind, collapse = " "), "\""), ". Export it as such."
     )
   }
-  kind <- strsplit(banner, " ", fixed = TRUE)[[1]]
   used <- which(!is_comment(lines))
   if (length(used) < 2) {
     lines$refuse(lines$count, "ends the file before any entry. Export it again.")
   }
   refuse <- function(entry, ...) lines$refuse(used[entry + 1], ...)
-  fields <- split_lines(lines, used)
-  size <- parse_numbers(first_words(fields))
-  entries <- length(used) - 1
-  check_market_size(size, entries, kind, refuse)
-  width <- if (kind[2] == "array") 1L else if (kind[3] == "pattern") 2L else 3L
-  wrong <- which(fields$counts[-1] != width)[1]
-  if (!is.na(wrong)) refuse(wrong, "should hold ", counted(width, "number"), ". Correct it.")
-  column <- function(j) column_at(fields, j, width)
-  numbers <- if (width == 2) rep(1, entries) else require_numbers(column(width), refuse)
-  ids <- as.character(seq_len(size[1]))
-  links <- if (width == 1) {
-    c(market_places(size[1], kind[4]), list(labels = ids, value = numbers))
+  size <- parse_numbers(first_words(split_lines(lines, used[1])))
+  check_market_size(size, length(used) - 1, kind, refuse)
+  links <- if (kind[2] == "array") {
+    market_array(split_lines(lines, used[-1]), size[1], kind[4], refuse)
   } else {
-    labelled_links(column(1), column(2), numbers)
+    market_entries(lines, used[1], kind[3], refuse)
   }
-  matrix <- edge_matrix(links, ids, refuse)
-  if (kind[4] != "general") {
-    units <- match_ids(links$labels, ids)
-    upper <- which(units[links$from] < units[links$to])
-    if (length(upper) > 0 && length(upper) < sum(links$from != links$to)) {
+  ids <- as.character(seq_len(size[1]))
+  matrix <- edge_matrix(c(links, list(labels = ids)), ids, refuse)
+  if (kind[4] == "symmetric") {
+    upper <- which(links$from < links$to)
+    if (length(upper) > 0 && any(links$from > links$to)) {
       refuse(upper[1], "is above the diagonal of a symmetric matrix. Keep one triangle.")
     }
-    mirror <- Matrix::t(Matrix::tril(matrix, -1) + Matrix::triu(matrix, 1))
-    matrix <- matrix_parts(matrix + (if (kind[4] == "symmetric") 1 else -1) * mirror)$matrix
+    matrix <- matrix_parts(matrix + Matrix::t(Matrix::tril(matrix, -1) + Matrix::triu(matrix, 1)))$matrix
   }
   list(matrix = valued_matrix(matrix, values))
+}
+
+# The entries from the line of the size on. Under a general banner, readMM() leaves them as they stand.
+market_entries <- function(lines, first, field, refuse) {
+  field <- if (field == "pattern") field else "real"
+  banner <- charToRaw(paste("%%MatrixMarket matrix coordinate", field, "general\n"))
+  connection <- rawConnection(c(banner, lines$bytes[(lines$starts[first] + 1L):length(lines$bytes)]))
+  on.exit(close(connection))
+  entries <- tryCatch(Matrix::readMM(connection), error = identity, warning = identity)
+  value <- if (inherits(entries, "dgTMatrix")) entries@x else 1
+  rest <- scan(connection, "", 1, quiet = TRUE, comment.char = "%")
+  if (inherits(entries, "condition") || length(rest) > 0 || !all(is.finite(value))) {
+    refuse(
+      0, "is followed by an entry that is not a row and a column within that size",
+      if (field == "real") ", with a finite number", ". Correct it, or export the file again."
+    )
+  }
+  list(from = entries@i + 1L, to = entries@j + 1L, value = rep_len(value, length(entries@i)))
 }
 
 is_comment <- function(lines) {
@@ -93,7 +100,7 @@ check_market_size <- function(size, entries, kind, refuse) {
   }
   n <- size[1]
   declared <- if (array) {
-    switch(kind[4], general = n^2, symmetric = n * (n + 1) / 2, n * (n - 1) / 2)
+    if (kind[4] == "general") n^2 else n * (n + 1) / 2
   } else {
     size[3]
   }
@@ -105,9 +112,14 @@ check_market_size <- function(size, entries, kind, refuse) {
   }
 }
 
-# An array goes down each column, from the top or from the diagonal.
-market_places <- function(n, symmetry) {
-  first <- switch(symmetry, general = rep(1L, n), symmetric = seq_len(n), seq_len(n) + 1L)
+# An array, which readMM() does not read, goes down each column from the top or from the diagonal.
+market_array <- function(fields, n, symmetry, refuse) {
+  wrong <- which(fields$counts != 1)[1]
+  if (!is.na(wrong)) refuse(wrong, "should hold one number. Correct it.")
+  first <- if (symmetry == "general") rep(1L, n) else seq_len(n)
   counts <- as.integer(n + 1 - first)
-  list(from = sequence(counts, first), to = rep.int(seq_len(n), counts))
+  list(
+    from = sequence(counts, first), to = rep.int(seq_len(n), counts),
+    value = require_numbers(fields[c("words", "codes")], refuse)
+  )
 }

@@ -32,16 +32,34 @@ can_open <- function(path, mode) {
   !is.null(connection)
 }
 
-# The lines of a file that hold anything: their `starts` and `sizes` among its `bytes`, their
-# `count`, and a function refuse(position, ...) that raises an error at one of them.
+# The lines of a file that hold anything: their `starts` and `sizes` among its `bytes` in UTF-8, their
+# `count`, and a function refuse(position, ...) that raises an error at one of them. Bytes that are
+# not of the `encoding` become a control character, which no text has.
 read_lines <- function(bytes, name, encoding) {
-  bytes <- utf8_bytes(bytes, name, encoding)
-  lines <- core(cpp_find_lines(bytes))
+  bytes <- iconv(list(bytes), encoding, "UTF-8", sub = "\001", toRaw = TRUE)[[1]]
+  lines <- core(cpp_find_lines(as.raw(bytes)))
+  if (lines$garbled > 0) refuse_encoding(paste0("Line ", lines$garbled, " of \"", name, "\""), encoding)
   if (length(lines$starts) == 0) abort("file", "\"", name, "\" is empty. Export it again.")
   refuse <- function(position, ...) {
     abort("file", "Line ", lines$numbers[position], " of \"", name, "\" ", ...)
   }
   c(lines, list(bytes = bytes, count = length(lines$starts), refuse = refuse))
+}
+
+refuse_encoding <- function(what, encoding) {
+  abort(
+    "file", what, " is not ", encoding, " text. Give the file's `encoding`: \"UTF-16\" for Excel's ",
+    "Unicode Text, \"CP1252\" for Latin-1 and a western CSV from Windows, or another such as ",
+    "\"CP1251\" or \"SHIFT_JIS\". If it is not plain text, save it as GAL, GWT or CSV."
+  )
+}
+
+check_encoding <- function(encoding) {
+  if (is.null(encoding)) return("UTF-8")
+  known <- is_string(encoding) && nzchar(encoding) &&
+    !inherits(tryCatch(iconv("a", encoding, "UTF-8"), error = identity), "error")
+  if (!known) refuse_argument("encoding", "a name from iconvlist(), such as \"CP1251\"", encoding)
+  encoding
 }
 
 line_text <- function(lines, at) core(cpp_line_text(lines$bytes, lines$starts[at], lines$sizes[at]))

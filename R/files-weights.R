@@ -4,8 +4,8 @@
 #' and square matrices as delimited text. Also reads KWT, Stata's text, MatrixMarket, and ArcGIS's
 #' `.swm` files and weights tables. The content decides the format.
 #'
-#' Text may have any line ending. UTF-8 and UTF-16 are recognised. Other text is taken as Latin-1,
-#' with a message, if it reads like a western language, and otherwise needs `encoding`. Files are
+#' Text may have any line ending. It is read as UTF-8, with or without a byte-order mark, and any
+#' other text is an error that asks for its `encoding`. Files are
 #' limited to 1 GB and 20 million units, and a count in a header is checked against the file first.
 #' An error names the line at fault. A failed write leaves an existing file as it was.
 #'
@@ -45,8 +45,8 @@
 #' @section Other formats:
 #' * Stata: the number of units, and then a full row on each line, with or without an id, as
 #'   `spmatrix export` and `spmat export` write; or an id and its neighbours, as in `spmat`'s list.
-#' * MatrixMarket: `coordinate` or `array`; `real`, `integer` or `pattern`; `general`, `symmetric`
-#'   or `skew-symmetric`.
+#' * MatrixMarket: `coordinate` or `array`; `real`, `integer` or `pattern`; `general` or
+#'   `symmetric`.
 #' * ArcGIS `.swm`: the header from before version 10.1 and the later one, fixed or variable
 #'   weights, and ids of 32 or 64 bits.
 #' * ArcGIS weights table: dBASE or delimited text, with the id field before `NID` and `WEIGHT`.
@@ -66,7 +66,8 @@
 #' @param format A string: `"gal"`, `"gwt"`, `"edges"` or `"matrix"`, and for reading also `"kwt"`,
 #'   `"stata"` or `"mtx"`. In writing, the extension decides by default between the first two and an
 #'   edge list.
-#' @param encoding A string from [iconvlist()], such as `"CP1251"`, or `NULL`.
+#' @param encoding A string from [iconvlist()], such as `"UTF-16"` or `"CP1252"`, or `NULL` for
+#'   UTF-8.
 #' @param W Spatial weights, or anything that [as_weights()] takes.
 #' @param symmetric `NULL` or a flag, as in [as_weights()].
 #' @return `read_weights()` returns a `sar_weights` object, as [as_weights()] does.

@@ -14,13 +14,10 @@ coded_part <- function(words, codes) {
   list(words = words[recoded$used], codes = recoded$codes)
 }
 
-# The coded fields of the lines `at`, and their `counts` in each line. Without a `separator`, spaces
-# and tabs part them. With one, or "" for spaces, quotes are read, and an `unclosed` one is found.
-split_lines <- function(lines, at = NULL, separator = NULL) {
+# The coded words of the lines `at`, which spaces and tabs part, and their `counts` in each line.
+split_lines <- function(lines, at = NULL) {
   if (!is.null(at)) lines[c("starts", "sizes")] <- list(lines$starts[at], lines$sizes[at])
-  core(cpp_split_lines(
-    lines$bytes, lines$starts, lines$sizes, c(separator, "")[1], !is.null(separator)
-  ))
+  core(cpp_split_lines(lines$bytes, lines$starts, lines$sizes))
 }
 
 words_at <- function(fields, positions) fields$words[fields$codes[positions]]

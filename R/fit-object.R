@@ -85,18 +85,14 @@ fit_model <- function(model) {
 # The fit before the penalties shrink a basis that the estimator has fitted whole. Of the `request`
 # it reads `rho`, `logdet` and the settings of a HAC covariance.
 estimated_model <- function(model, request) {
-  frame <- model$frame
-  map <- if (has_several(model)) rho_conditioner(frame)
-  terms <- model_table[[model$choices$model]]$terms
-  if (has_several(model)) terms <- several_names(frame)
   problem <- spatial_problem(
-    frame, terms, request[["rho"]], request$logdet, absorber = mean_absorber(model), map = map
+    model$frame, feedback_names(model), request[["rho"]], request$logdet,
+    absorber = mean_absorber(model), map = rho_conditioner(model$frame)
   )
   problem$dependence <- error_dependence(model, request)
-  fit <- with_fallback(model, estimator_fit(model, problem))
-  if (has_several(model)) fit <- with_own_rho(fit, map)
+  fit <- feedback_finished(with_fallback(model, estimator_fit(model, problem)))
   fit <- with_reference_df(with_unseen_variances(fit), problem$dependence)
-  fit$na.action <- frame$na.action
+  fit$na.action <- model$frame$na.action
   fit
 }
 
@@ -132,7 +128,7 @@ new_fit <- function(model, parameters, residuals, ...) {
   fit$mean <- unstandardised(frame, fit$mean)
   # The core's multipliers are those of the standardised weights, whose row sums differ.
   if (!is.null(frame[["case_weights"]])) fit$multipliers <- NULL
-  class <- if (is_limited(model)) "semisar_outcome" else model_table[[model$choices$model]]$class
+  class <- c(part_traits(model, "outcome")$class, model_table[[model$choices$model]]$class)[1]
   with_parameters(structure(c(fit, model), class = c(class, "semisar_fit")))
 }
 
@@ -142,7 +138,7 @@ spatial_fit <- function(model, problem, result, sigma, ..., others = NULL, near 
   terms <- result$terms
   for (name in names(terms)) {
     term <- terms[[name]]
-    if (!has_several(model)) warn_near_bound(name, term$value, term$interval, near)
+    warn_near_bound(name, term$value, term$interval, near)
     terms[[name]]$se_error <- terms[[name]]$se_error / 2 + result$se_error
   }
   model[names(result$mean_facts)] <- result$mean_facts
@@ -157,6 +153,7 @@ spatial_fit <- function(model, problem, result, sigma, ..., others = NULL, near 
 }
 
 warn_near_bound <- function(name, value, interval, near = 0.99) {
+  if (is.null(interval)) return(invisible())
   share <- value / interval[1 + (value > 0)]
   if (share < near) return(invisible())
   problem <- if (share < 1) {

@@ -121,21 +121,21 @@ spatial_error <- function(fit, name) {
 
 is_estimated <- function(fit, name) name %in% free_spatial_names(fit)
 
-# The term to which checks of bias refer: its `name`, its matrix `w` over all rows, and the `value`
-# and standard `error` of its parameter. It is rho if that is estimated, or else lambda, or else
-# NULL. Several rho count as one, by their mean_feedback().
+# The term to which checks of bias refer, as feedback_lead() gives one. It is the feedback if that is
+# estimated, or else lambda, or else NULL.
 leading_term <- function(fit) {
-  if (has_several(fit) && length(free_spatial_names(fit)) > 0) {
-    term <- mean_feedback(fit)
-    return(c(term, list(w = feedback_matrix(fit, frame_matrices(fit$frame)) / term$value)))
-  }
-  name <- Find(function(name) is_estimated(fit, name), c("rho", "lambda"))
-  if (is.null(name)) return(NULL)
+  if (has_free_lags(fit)) return(feedback_lead(fit))
+  if (is_estimated(fit, "lambda")) spatial_term(fit, "lambda")
+}
+
+spatial_term <- function(fit, name) {
   list(
     name = name, w = term_weights(fit$frame, name)$matrix, value = spatial_parameter(fit, name),
     error = spatial_error(fit, name)
   )
 }
+
+has_free_lags <- function(fit) any(rho_names(fit) %in% free_spatial_names(fit))
 
 # The covariance with zeros for what was not estimated, as the delta method needs it.
 working_covariance <- function(fit, positions = TRUE) {

@@ -12,9 +12,11 @@ error_matrix <- function(frame) term_weights(frame, "lambda")$matrix
 
 # A regression as the bindings take it. `terms` is a list of the matrices of rho and lambda, under
 # those names. A parameter is held at any value that `fixed` has for it, and otherwise estimated.
+# `absorbed` is a sparse matrix of any columns that are removed with the effects.
 # `periods` has the matrices of one period, for terms that are not the frame's own weights.
 core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
-                         x = model_columns(frame), absorber = NULL, periods = NULL) {
+                         x = model_columns(frame), absorber = NULL, periods = NULL,
+                         absorbed = NULL) {
   prepared <- stats::setNames(list(), character())
   for (name in names(terms)) {
     w <- terms[[name]]
@@ -36,7 +38,7 @@ core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
   list(
     y = standardised(frame, frame$y), offset = standardised(frame, frame$offset),
     x = standardised(frame, x), terms = prepared, absorber = absorber, logdet = logdet,
-    joint = any(startsWith(as.character(names(terms)), "rho.")),
+    absorbed = if (!is.null(absorbed)) standardised(frame, absorbed),
     endogenous = if (length(endogenous) > 0) which(colnames(x) %in% endogenous),
     excluded_instruments = if (length(endogenous) > 0) {
       lags_them <- length(terms) > 0 && is.null(frame[["further"]]$durbin)
@@ -61,38 +63,27 @@ spatial_problem <- function(frame, names = "rho", ..., map = NULL) {
   of_several <- function(units) {
     if (!is.null(units)) stats::setNames(several_matrices(units, map), several_names(frame))
   }
-  is_joint <- any(names %in% several_names(frame))
+  has_lags <- any(names %in% several_names(frame))
   single <- sapply(setdiff(names, several_names(frame)), simplify = FALSE, function(name) {
     term_weights(frame, name)$matrix
   })
   core_problem(
-    frame, c(if (is_joint) of_several(frame_matrices(frame)), single), ...,
-    periods = if (is_joint) of_several(period_matrices(frame))
+    frame, c(if (has_lags) of_several(frame_matrices(frame)), single), ...,
+    periods = if (has_lags) of_several(period_matrices(frame))
   )
 }
 
 fixed_names <- function(problem) names(Filter(function(term) !is.null(term$fixed), problem$terms))
 
-# The fit's own problem, with the spatial parameters named in `held` at their estimates. Several
-# rho that are held become one term.
+# The fit's own problem, with the spatial parameters named in `held` at their estimates.
 fitted_problem <- function(fit, held = spatial_names(fit)) {
-  if (has_several(fit) && all(rho_names(fit) %in% held)) {
-    v <- feedback_matrix(fit, frame_matrices(fit$frame))
-    return(core_problem(fit$frame, if (length(v@x) > 0) list(rho = v), c(rho = 1)))
-  }
-  fixed <- fixed_values(fit, held)
-  spatial_problem(fit$frame, term_names(fit), fixed, absorber = mean_absorber(fit))
+  spatial_problem(fit$frame, term_names(fit), fixed_values(fit, held), absorber = mean_absorber(fit))
 }
 
 # The lags of the response that the fit's rho multiply, in a column for each.
 response_lags <- function(fit) {
-  frame <- fit$frame
-  if (has_several(fit) && is.null(frame[["rho_columns"]])) {
-    return(vapply(frame$further$set, function(weights) lag_by(weights$matrix, frame$y), frame$y))
-  }
-  lagged <- lag_by(frame$weights$matrix, feedback_response(fit))
-  if (has_several(fit)) return(lagged * frame$rho_columns)
-  cbind(lagged)[, seq_along(rho_names(fit)), drop = FALSE]
+  y <- feedback_response(fit)
+  unname(vapply(feedback_lags(fit, frame_matrices(fit$frame)), lag_by, as.double(y), y))
 }
 
 rho_values <- function(fit) unname(parameters_of(fit)$values[rho_positions(fit)])

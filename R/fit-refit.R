@@ -24,7 +24,7 @@ is_robust <- function(fit) resolved_choices(fit$choices)$estimator == "robust"
 # any other stands for itself. It is NULL where the likelihood has no maximum.
 likelihood_fit_of <- function(fit) {
   if (fit$estimator != "robust" || has_likelihood(fit)) return(fit)
-  estimator <- if (inherits(fit_part(fit, "feedback"), "lagged")) "corrected_ml" else "ml"
+  estimator <- if (part_traits(fit, "feedback")$is_dynamic) "corrected_ml" else "ml"
   tryCatch(
     suppressWarnings(refitted_by(fit, estimator), classes = "semisar_warning"),
     semisar_error_fit = function(error) NULL
@@ -45,7 +45,8 @@ likelihood_maximum <- function(fit) {
   jacobian <- sum(log(as.double(case_scales(fit$frame)[!is.na(fit$frame$y)])))
   maximum$log_likelihood <- structure(
     maximum$log_likelihood + jacobian,
-    df = model_df(fit) + !is_limited(fit), nobs = within_df(fit$frame), class = "logLik"
+    df = model_df(fit) + part_traits(fit, "outcome")$has_sigma,
+    nobs = within_df(fit$frame), class = "logLik"
   )
   maximum
 }
@@ -60,6 +61,8 @@ known_log_likelihood <- function(fit) {
 kept_maximum <- function(model, result) {
   maximum <- result[["maximum"]]
   if (is.null(maximum) || has_smooths(model$frame)) return(NULL)
+  lags <- names(result$terms) != "lambda"
+  if (any(lags)) maximum$spatial[lags] <- rho_conditioner(model$frame) %*% maximum$spatial[lags]
   list(
     spatial = stats::setNames(maximum$spatial, names(result$terms)),
     log_likelihood = if_known(maximum$log_likelihood)

@@ -28,10 +28,7 @@ time_codes <- list(
   half = function(codes) coded_parts(codes, 10, 2),
   month = function(codes) coded_parts(codes, 100, 12),
   padded_quarter = function(codes) coded_parts(codes, 100, 4),
-  week = function(codes) {
-    start <- as.Date(sprintf("%.0f-01-04", codes %/% 100), "%Y-%m-%d")
-    (as.double(start) + 3) %/% 7 + codes %% 100 + 0 * coded_parts(codes, 100, 53)
-  },
+  week = function(codes) week_numbers(codes %/% 100, codes %% 100) + 0 * coded_parts(codes, 100, 53),
   date = function(codes) {
     as.double(as.Date(sprintf("%.0f", ifelse(codes >= 1e7 & codes < 3e7, codes, NA)), "%Y%m%d"))
   }
@@ -56,25 +53,33 @@ number_times <- function(numbers, code = time_code(numbers)) {
 
 # Labels as dates with a four-digit year. Day and month may be in either order if only one fits.
 date_times <- function(labels) {
-  labels <- gsub("[/.]", "-", labels)
-  formats <- if (all(grepl("^[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}( [0-9:]+)?$", labels))) {
-    labels <- paste(labels, "00:00:00")
-    "%Y-%m-%d %H:%M:%S"
-  } else if (all(grepl("^[0-9]{1,2}-[0-9]{1,2}-[0-9]{4}$", labels))) {
-    c("%d-%m-%Y", "%m-%d-%Y")
-  }
-  readings <- lapply(
-    formats, function(format) as.double(as.POSIXct(labels, "UTC", format = format))
-  )
-  readings <- Filter(Negate(anyNA), readings)
+  readings <- if (all(grepl("[0-9]{4}", labels))) date_readings(labels)
   if (length(readings) == 1) readings[[1]]
 }
 
+# The times of the labels by each format of dates that strptime() can read them all in.
+date_readings <- function(labels) {
+  labels <- paste(gsub("[/.]", "-", labels), "00:00:00")
+  formats <- list(
+    "[0-9]{4}-[0-9]{1,2}-[0-9]{1,2}( [0-9:]+)?" = "%Y-%m-%d",
+    "[0-9]{1,2}-[0-9]{1,2}-[0-9]{4}" = c("%d-%m-%Y", "%m-%d-%Y"),
+    "[0-9]{1,2}-[0-9]{1,2}-[0-9]{2}" = c("%d-%m-%y", "%m-%d-%y", "%y-%m-%d")
+  )
+  shape <- Find(function(shape) all(grepl(paste0("^", shape, " 00:00:00$"), labels)), names(formats))
+  Filter(Negate(anyNA), lapply(unlist(formats[shape], use.names = FALSE), function(format) {
+    as.double(as.POSIXct(labels, "UTC", format = paste(format, "%H:%M:%S")))
+  }))
+}
+
 # ISO weeks: the first of a year is the one with 4 January.
+week_numbers <- function(years, weeks) {
+  (as.double(as.Date(sprintf("%.0f-01-04", years), "%Y-%m-%d")) + 3) %/% 7 + weeks
+}
+
+# Weeks with their letter, after the year.
 week_times <- function(labels) {
   parts <- label_parts(labels, "([0-9]{4})", "w([0-9]{1,2})")
-  if (is.null(parts)) return(NULL)
-  (as.double(as.Date(paste0(parts[, 1], "-01-04"))) + 3) %/% 7 + as.double(parts[, 2])
+  if (!is.null(parts)) week_numbers(as.double(parts[, 1]), as.double(parts[, 2]))
 }
 
 # Quarters, halves and months with their letter, before or after the year.
@@ -153,14 +158,7 @@ times_of <- function(values, labels) {
 times_in_order <- function(labels) {
   if (!all(validEnc(labels))) return(NULL)
   months <- match(tolower(labels), tolower(c(month.name, month.abb)))
-  readings <- list(running_numbers(labels), cumsum(c(0, diff(months) %% 12)))
-  if (all(grepl("^[0-9]{1,2}[-/.][0-9]{1,2}[-/.]([0-9]{2}|[0-9]{4})$", labels))) {
-    year <- if (all(grepl("[0-9]{4}$", labels))) "%Y" else "%y"
-    formats <- c(paste0(c("%d-%m-", "%m-%d-"), year), if (year == "%y") "%y-%m-%d")
-    readings <- lapply(formats, function(format) {
-      as.double(as.Date(gsub("[/.]", "-", labels), format))
-    })
-  }
+  readings <- c(date_readings(labels), list(running_numbers(labels), cumsum(c(0, diff(months) %% 12))))
   rising <- Filter(function(at) length(at) > 1 && isTRUE(all(diff(at) > 0)), readings)
   if (length(rising) > 0) rising[[which.min(lengths(lapply(rising, gaps_in)))]]
 }

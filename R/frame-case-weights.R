@@ -72,12 +72,6 @@ standardised_matrix <- function(frame, w) {
   w
 }
 
-# The residuals that have one variance under the model.
-standard_residuals <- function(fit) {
-  if (is_limited(fit)) return(fit$residuals / fit$residual_scales)
-  standardised(fit$frame, fit$residuals)
-}
-
 # The case weight of each of the `units` of prediction_frame(): that in `newdata`, or else the
 # fit's.
 unit_case_weights <- function(fit, units, newdata) {

@@ -112,7 +112,7 @@ constant_rho <- function(z) {
 # works with those, as the lags of a variable far from zero are all but collinear with W y.
 rho_conditioner <- function(frame) {
   z <- frame[["rho_columns"]]
-  if (is.null(z)) return(diag(length(frame$further$set)))
+  if (is.null(z)) return(diag(max(1, length(frame[["further"]]$set))))
   plain <- apply(z, 2, function(column) all(column == 0 | column == 1))
   constant <- constant_rho(z)
   map <- diag(ncol(z))

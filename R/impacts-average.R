@@ -49,6 +49,7 @@
 #' @param partition A string: `"order"` or `"power"`.
 #' @param se A string: `"delta"`, or for linear models `"simulation"`, which draws the parameters
 #'   from their normal distribution, keeps \eqn{\rho} admissible, and gives percentile intervals.
+#'   The draws are evenly spread, and the same at every call.
 #'   The row of a variable in several columns keeps the delta method.
 #' @param draws A whole number: how many simulated draws.
 #' @param level A number: the confidence level.
@@ -117,103 +118,36 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     obj <- at_horizon(obj, horizon)
   }
   level <- check_level(level)
-  can_draw <- all(
+  can_draw <- part_traits(obj, "outcome")$samples_all || all(
     is_parametric(obj), !is_named, is.null(by), !is.numeric(horizon), !has_further_lags(obj$frame)
   )
-  is_chosen <- !missing(se)
-  se <- check_choice(
-    se, c("delta", if (can_draw || is_limited(obj)) "simulation"),
-    when = " for this model and these impacts"
-  )
+  choices <- c("delta", if (can_draw) "simulation")
+  se <- if (!missing(se)) check_choice(se, choices, when = " for this model and these impacts")
   draws <- check_count(draws, 20, 1e6)
   if (!is.null(at) && (!is_named || !is.null(orders))) {
     abort("argument", "`at` gives the overall impacts of `variables`. Name those, and no `orders`.")
   }
   groups <- lapply(impact_groups(obj$frame, by), function(group) {
     layout$among <- group$among
-    tables <- if (is_limited(obj)) {
-      latent_impacts(obj, variables, at, layout, level, if (is_chosen) se, draws)
-    } else {
-      linear_impacts(obj, variables, at, layout, level, if (se == "simulation") draws)
-    }
-    tables[] <- lapply(tables, function(table) {
-      `attr<-`(table, "labels", replace(attr(table, "labels"), names(group$label), group$label))
+    parts <- outcome_impacts(obj, variables, at, layout, se, draws)
+    parts[] <- lapply(parts, function(part) {
+      part$labels[names(group$label)] <- group$label
+      part
     })
-    tables
+    parts
   })
-  tables <- do.call(c, groups)
-  split <- attr(groups[[1]], "split")
+  parts <- do.call(c, groups)
   if (!is.null(by)) {
-    terms <- vapply(tables, function(table) attr(table, "labels")$term, character(1))
-    tables <- tables[order(match(terms, terms))]
+    terms <- vapply(parts, function(part) part$labels$term, character(1))
+    parts <- parts[order(match(terms, terms))]
   }
-  labels <- do.call(rbind, c(list(data.frame(term = character())), lapply(tables, attr, "labels")))
-  source <- rep(seq_along(tables), each = nrow(layout$rows))
-  table <- cbind(
-    term = labels$term[source],
-    layout$rows[rep(seq_len(nrow(layout$rows)), length(tables)), , drop = FALSE],
-    labels[source, -1, drop = FALSE],
-    do.call(rbind, c(list(wald_columns(numeric(), numeric())), tables))
+  split <- attr(groups[[1]], "split")
+  structure(
+    impact_table(parts, layout, level, reference_df(obj)),
+    nobs = stats::nobs(obj), horizon = label, split = if (length(split) > 0) split,
+    scale = part_traits(obj, "outcome")$scale, model = model_facts(fit), level = level
   )
-  table <- structure(
-    table,
-    row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
-    nobs = stats::nobs(obj), horizon = label, df = row_df(table, reference_df(obj)),
-    split = if (length(split) > 0) split, scale = impact_scale(obj)
-  )
-  table <- with_row_facts(table, tables, setdiff(row_facts, "df"))
-  if (is.null(attr(table, "root"))) attr(table, "root") <- impact_root(obj, tables)
-  structure(table, model = model_facts(fit), level = level)
 }
-
-# The by_estimate() rows of a root of the covariance, from the tables of impact_columns().
-impact_root <- function(fit, tables) {
-  tables <- Filter(function(table) !is.null(attr(table, "gradient")), tables)
-  gradient <- do.call(rbind, lapply(tables, attr, "gradient"))
-  if (is.null(gradient)) return(NULL)
-  root <- cbind(
-    gradient[, 1:2, drop = FALSE], gradient[, -(1:2), drop = FALSE] %*% parameter_root(fit)
-  )
-  noise <- lapply(tables, attr, "noise")
-  if (all(lengths(noise) == 0)) return(root)
-  condensed <- t(core(cpp_condensed(do.call(cbind, noise))))
-  whole <- matrix(0, nrow(root), ncol(condensed))
-  whole[rep(lengths(noise) > 0, vapply(tables, nrow, integer(1))), ] <- condensed
-  cbind(root, whole)
-}
-
-# The result of over_impacts() for a continuous response: tables of wald_columns(), each with the
-# `labels` of its rows. With `draws`, the errors of the columns' impacts are simulated.
-linear_impacts <- function(fit, variables, at, layout, level, draws) {
-  is_path <- !is.null(layout[["last"]])
-  tables <- over_impacts(
-    fit, variables, at, function(regressors) column_impacts(fit, regressors, layout, level, draws),
-    if (is_path) function(change, case) case$variable$name else change_impacts(fit, layout, level)
-  )
-  pathless <- vapply(tables, is.character, NA)
-  if (!any(pathless)) return(tables)
-  (if (all(pathless)) abort else inform)(
-    "argument", "A variable in several columns has no path over the horizon, which leaves out ",
-    listing(unique(unlist(tables[pathless])), "`"), ". Use `horizon = \"short\"` or \"long\", or ",
-    "`variables = FALSE` for the path of each column."
-  )
-  tables[!pathless]
-}
-
-column_impacts <- function(fit, regressors, layout, level, draws) {
-  multipliers <- impact_multipliers(fit, layout)
-  tables <- mean_impacts(fit, regressors, multipliers, layout, level)
-  if (!is.null(draws)) tables <- simulated_impacts(tables, fit, regressors, layout, draws, level)
-  for (row in which(regressors$unknown)) {
-    table <- unknown_columns(tables[[row]])
-    known <- regressors$lacks_own[row] & abs(multipliers$own[, 1]) < 1e-12
-    if (any(known)) table <- `[<-`(tables[[row]], !known, , table[!known, ])
-    tables[[row]] <- table
-  }
-  Map(function(table, term) structure(table, labels = data.frame(term)), tables, regressors$term)
-}
-
-unknown_columns <- function(table) wald_columns(rep(NA_real_, nrow(table)), NA_real_)
 
 check_horizon <- function(fit, horizon, cumulative, has_parts) {
   if (!check_flag(cumulative) && !is.numeric(horizon)) {
@@ -267,36 +201,4 @@ estimable_regressors <- function(fit) {
 # A coefficient from a position that may be NA.
 coefficient_at <- function(fit, position) {
   if (is.na(position)) 0 else fit$parameters$values[[position]]
-}
-
-# An impact is the sum of each kind of coefficient times its multiplier. Returns the values and
-# their gradient in all parameters.
-impact_terms <- function(fit, regressor, multipliers) {
-  kinds <- Filter(function(kind) !is.na(regressor[[kind]]), c("own", lag_kinds(fit$frame$design)))
-  joint <- 0 * multipliers$own
-  for (kind in kinds) joint <- joint + coefficient_at(fit, regressor[[kind]]) * multipliers[[kind]]
-  through_feedback <- joint[, 1 + seq_along(multipliers$positions), drop = FALSE]
-  gradient <- whole_gradient(fit, through_feedback, multipliers$positions)
-  for (kind in kinds) gradient[, regressor[[kind]]] <- multipliers[[kind]][, 1]
-  list(estimate = joint[, 1], gradient = gradient)
-}
-
-# wald_columns() by the delta method; equation (11.3). The cross-product of any `noise` is added to
-# the covariance that comes from the parameters. `divisors` come from impact_divisors().
-impact_columns <- function(fit, estimates, gradient, level, divisors = NULL, noise = NULL) {
-  variances <- if (is.null(noise)) 0 else colSums(noise^2)
-  spread <- sqrt(pmax(variances + delta_variances(gradient, working_covariance(fit)), 0))
-  bias <- drop(gradient %*% fit$parameters$bias)
-  table <- wald_columns(estimates, spread, level, reference_df(fit), bias)
-  ratio <- if (!is.null(divisors)) {
-    data.frame(
-      std.error = spread, covariance = rowSums(gradient * divisors$covariances),
-      variance = divisors$variances
-    )
-  }
-  structure(
-    if (is.null(ratio)) table else fieller_columns(table, ratio, level, reference_df(fit)),
-    ratio = ratio, gradient = by_estimate(table, gradient), noise = noise,
-    bias = if (any(bias != 0, na.rm = TRUE)) data.frame(std.error = spread, bias = bias)
-  )
 }

@@ -44,11 +44,7 @@ counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
   groups <- if (!is.null(by)) counterfactual_groups(fit$frame, by, newdata, new$source)
   averaged <- function(x) if (is.null(by)) x else rowsum(x, groups$codes) / tabulate(groups$codes)
   check_root_size(fit, length(fit$frame$y))
-  columns <- if (is_limited(fit)) {
-    limited_change(fit, new, averaged, level, is.null(by))
-  } else {
-    continuous_change(fit, new, averaged, level)
-  }
+  columns <- interval_columns(fit, outcome_change(fit, new, averaged, is.null(by)), level)
   labels <- if (is.null(by)) row_labels(fit$frame) else groups$labels
   if (nrow(columns) > nrow(labels)) {
     classes <- rep(as.character(fit$frame$outcome$values), each = nrow(labels))
@@ -57,7 +53,7 @@ counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
     )
   }
   structure(
-    cbind(labels, columns[c("estimate", "std.error", "conf.low", "conf.high")]),
+    cbind(labels, columns),
     row.names = seq_len(nrow(columns)), class = c("semisar_counterfactual", "data.frame"),
     map = if (is.null(by)) fit_map(fit)
   )
@@ -133,12 +129,13 @@ counterfactual_groups <- function(frame, by, newdata, source) {
   )
 }
 
-continuous_change <- function(fit, new, averaged, level) {
+#' @export
+outcome_change.continuous <- function(fit, new, averaged, is_by_unit) {
   sides <- list(new = new, old = fitted_units(fit$frame))
-  has_curve <- has_block(fit, "curve")
-  responses <- lapply(sides, if (has_curve) curve_responses else linear_responses, fit = fit)
+  responses <- lapply(sides, function(units) feedback_responses(fit, units))
   # One linear feedback carries the change in the trend alone, which keeps its digits.
-  is_additive <- !has_curve && identical(new[["rho_columns"]], sides$old[["rho_columns"]])
+  is_additive <- part_traits(fit, "feedback")$is_linear &&
+    identical(new[["rho_columns"]], sides$old[["rho_columns"]])
   # This warns of values beyond the range of a smooth, once.
   part_trend(fit, "mean", new)
   changes <- function(fits) {
@@ -149,29 +146,11 @@ continuous_change <- function(fit, new, averaged, level) {
     averaged(responses$new(fits, trends$new) - responses$old(fits, trends$old))
   }
   is_spared <- is_same(new[c("z", "index")], sides$old[c("z", "index")])
-  linear <- differenced_fits(fit, changes, is_spared, "spatial")
-  interval_columns(fit, linear$estimate, linear$root, level)
+  differenced_fits(fit, changes, is_spared, "spatial")
 }
 
-# Each gives a function of some fits near this one and their trends, which is their reduced forms.
-linear_responses <- function(fit, units) {
-  function(fits, trends) {
-    if (!is.null(fit$frame[["time_lag"]])) return(feedback_draws(fits[[1]], trends))
-    feedback_solve(fits[[1]], feedback_matrix(fits[[1]], units), trends)
-  }
-}
-
-# One Newton step from the fit's own solution is enough for a derivative.
-curve_responses <- function(fit, units) {
-  y <- drop(reduced_form(fit, units$w, cbind(suppressWarnings(whole_trend(fit, units)))))
-  lagged <- curve_argument(fit$frame, units$w, y)
-  system <- feedback_system(fit, units$w, y)
-  function(fits, trends) {
-    y + solve_lag(system$w, system$rho, trends + vapply(fits, curve_at, y, lagged) - y)
-  }
-}
-
-limited_change <- function(fit, new, averaged, level, is_by_unit) {
+#' @export
+outcome_change.limited <- function(fit, new, averaged, is_by_unit) {
   tables <- lapply(list(new, fit$frame), trend_columns, fit = fit)
   sides <- split(seq_along(gather(tables, "kind")), rep(1:2, each = length(tables[[1]]$kind)))
   quantities <- latent_quantities(fit, new$w, bound_columns(tables), function(state) {
@@ -181,5 +160,5 @@ limited_change <- function(fit, new, averaged, level, is_by_unit) {
     })
     do.call(rbind, Map(function(new, old) averaged(new - old), expected[[1]], expected[[2]]))
   })
-  latent_columns(fit, quantities, level, if (is_by_unit && nrow(new$w) > 2500) "delta")
+  latent_errors(fit, quantities, if (is_by_unit && nrow(new$w) > 2500) "delta")
 }

@@ -89,16 +89,13 @@ shifted_means <- function(state, shift, alone = FALSE) {
   columns %*% (signs * state$weights[which, , drop = FALSE])
 }
 
-# wald_columns() for such quantities, with the attribute `root`. With `draws`, or by default where
-# the delta method would be too rough, it has percentile intervals and their `quantiles`.
-latent_columns <- function(fit, quantities, level, se = NULL, draws = 2000) {
-  linear <- differenced(fit, quantities)
-  table <- wald_columns(linear$estimate, root_errors(linear$root), level)
+# The margins of such quantities. They are sampled if `se` says so, or by default where the delta
+# method would be too rough.
+latent_errors <- function(fit, quantities, se = NULL, draws = 2000) {
+  margins <- differenced(fit, quantities)
   if (is.null(se)) se <- if (takes_path("linear_limits", is_nearly_linear(fit))) "delta"
-  if (identical(se, "delta") || anyNA(linear$root)) return(structure(table, root = linear$root))
-  check_memory(as.double(nrow(table)) * draws, 4, "The draws", "Use `se = \"delta\"`.")
-  quantiles <- percentiles(fit, quantities, linear, draws)
-  structure(percentile_columns(table, quantiles, level), root = linear$root, quantiles = quantiles)
+  if (identical(se, "delta") || anyNA(margins$root)) return(margins)
+  sampled_margins(fit, margins, quantities, draws, is_costly = TRUE)
 }
 
 # Impacts grow as 1 / (1 - rho), so their skewness is set by the standard error of rho over its

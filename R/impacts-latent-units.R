@@ -27,9 +27,9 @@ shift_by_kind <- function(table, state, shift) {
 
 feedback_at <- function(fit, point) sum(point[spatial_positions(fit, "rho")])
 
-# As linear_unit_impacts(). What a unit emits takes the spillovers of a level as linear, since each
-# of them is small.
-latent_unit_impacts <- function(fit, variables, has_root) {
+# What a unit emits takes the spillovers of a level as linear, since each of them is small.
+#' @export
+outcome_units.limited <- function(fit, variables, has_root) {
   plan <- latent_cases(fit, variables, NULL)
   terms <- latent_terms(fit, plan)
   if (length(plan$cases) == 0) return(c(terms, list(estimate = numeric(), root = matrix(0, 0, 1))))
@@ -56,6 +56,16 @@ latent_unit_impacts <- function(fit, variables, has_root) {
 
 point_by_point <- function(one_point) {
   function(points) do.call(cbind, lapply(asplit(points, 2), one_point))
+}
+
+#' @export
+outcome_matrix.limited <- function(fit, variables) {
+  plan <- latent_cases(fit, variables, NULL)
+  c(latent_terms(fit, plan), margins = function(j, rows, from, has_root) {
+    quantities <- latent_matrix_quantities(fit, plan, j, rows, rows[from])
+    if (has_root) return(differenced(fit, quantities))
+    list(estimate = quantities(cbind(fit$parameters$values)))
+  })
 }
 
 # The `quantities` of impact_matrix() for the j-th term: the effects on the `rows` of those `from`.

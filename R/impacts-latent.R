@@ -109,8 +109,8 @@ class_labels <- function(fit, plan) {
   }))
 }
 
-# As linear_impacts(). `se` is NULL unless the user has chosen.
-latent_impacts <- function(fit, variables, at, layout, level, se, draws) {
+#' @export
+outcome_impacts.limited <- function(fit, variables, at, layout, se, draws) {
   if (layout$highest >= 0) {
     abort(
       "argument", "Impacts on a probability or an expected value do not add up by order of ",
@@ -128,17 +128,11 @@ latent_impacts <- function(fit, variables, at, layout, level, se, draws) {
   quantities <- latent_quantities(fit, fit$frame$weights$matrix, plan$table, function(state) {
     do.call(rbind, over_cases(fit, state, plan, averages))
   })
-  whole <- latent_columns(fit, quantities, level, se, draws)
+  whole <- latent_errors(fit, quantities, se, draws)
   labels <- class_labels(fit, plan)
   unknown <- rep(gather(plan$cases, "unknown"), each = length(labels) / length(plan$cases))
-  tables <- lapply(seq_along(labels), function(j) {
-    rows <- 3 * j - 2:0
-    table <- list2DF(lapply(whole, `[`, rows))
-    if (unknown[j]) return(structure(unknown_columns(table), labels = labels[[j]]))
-    structure(
-      table, labels = labels[[j]], root = by_estimate(table, attr(whole, "root"), rows),
-      quantiles = by_estimate(table, attr(whole, "quantiles"), rows)
-    )
+  parts <- lapply(seq_along(labels), function(j) {
+    labelled(margin_rows(whole, 3 * j - 2:0), labels[[j]], unknown[j])
   })
-  structure(tables, split = attr(plan$cases, "split"))
+  structure(parts, split = attr(plan$cases, "split"))
 }

@@ -46,18 +46,18 @@ impact_weights <- function(fit) {
   if (nrow(impact_matrices(fit)$w) < length(weights$ids)) weights$period else weights
 }
 
-# feedback_multipliers(), with a row for each row of the layout.
+# As feedback_weights() for slopes that are the same at every unit, so that each matrix has one row.
 impact_multipliers <- function(fit, layout) {
   is_path <- !is.null(layout[["last"]])
-  divisors <- list(divisors = impact_divisors(fit, layout))
-  if (!is_path && needs_joint_impacts(fit, layout)) {
-    return(c(joint_multipliers(fit, layout), divisors))
+  if (!is_path && needs_general_impacts(fit, layout)) {
+    return(general_weights(fit, layout, has_durbin(fit$frame$design), summed = TRUE))
   }
   basic <-
     if (is_path) horizon_multipliers(fit, layout) else feedback_multipliers(fit, layout$highest)
-  basic$own <- layout$own %*% basic$own
-  basic$lag <- layout$lag %*% basic$lag
-  c(basic, divisors)
+  points <- lapply(0:length(basic$positions), function(j) {
+    lapply(weight_kinds(TRUE), function(kind) t(layout[[kind]] %*% basic[[kind]][, 1 + j]))
+  })
+  list(values = points[[1]], changes = points[-1], positions = basic$positions)
 }
 
 # The basic multipliers in one column for each rho. `overall` has a row for each.

@@ -5,11 +5,11 @@
 impact_parts <- function(fit, variables) {
   kinds <- lag_kinds(fit$frame$design)
   of_columns <- function(regressors) {
-    slopes <- mean_slopes(fit, regressors)
-    lapply(seq_len(nrow(regressors)), function(row) {
-      lags <- lapply(regressors[row, kinds, drop = FALSE], coefficient_at, fit = fit)
-      c(regressors[row, c("term", "unknown")], list(own = slopes[, row]), lags)
-    })
+    Map(function(row, varying) {
+      slopes <- lapply(regressors[row, c("own", kinds)], coefficient_at, fit = fit)
+      slopes$own <- slopes$own + or_zero(varying$own)
+      c(regressors[row, c("term", "unknown")], slopes)
+    }, seq_len(nrow(regressors)), mean_varying(fit, regressors))
   }
   terms <- over_impacts(fit, variables, NULL, of_columns, function(change, case) {
     c(change[c("own", kinds, "unknown")], case["term"], by_row = TRUE)

@@ -25,16 +25,18 @@ impact_divisors <- function(fit, layout) {
 # log of its divisor, and the `variance` of that. Where the divisor could be zero, a limit is
 # infinite.
 fieller_columns <- function(table, ratio, level, df) {
+  with_divisor <- ratio[, 1]
+  of_divisor <- ratio[, 2]
   squared <- stats::qt((1 + level) / 2, df)^2
   variance <- table$std.error^2
-  lean <- squared * ratio$covariance
-  inside <- lean^2 + (1 - squared * ratio$variance) * squared * variance
+  lean <- squared * with_divisor
+  inside <- lean^2 + (1 - squared * of_divisor) * squared * variance
   reach <- function(side) {
     divisor <- sqrt(pmax(inside, 0)) + side * lean
     ifelse(variance == 0, 0, ifelse(inside >= 0 & divisor > 0, squared * variance / divisor, Inf))
   }
   estimate <- table$estimate
-  at_zero <- variance + 2 * estimate * ratio$covariance + estimate^2 * ratio$variance
+  at_zero <- variance + 2 * estimate * with_divisor + estimate^2 * of_divisor
   tests <- wald_columns(estimate, sqrt(pmax(at_zero, 0)), level, df)[c("statistic", "p.value")]
   table[c(names(tests), "conf.low", "conf.high")] <-
     c(tests, list(estimate - reach(-1), estimate + reach(1)))

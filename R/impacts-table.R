@@ -1,72 +1,75 @@
 # Rows and columns can be taken out of a table, which then is only a data frame.
 is_impact_table <- function(x) {
-  keys <- c(intersect(c("term", "effect", "order", "at", "horizon"), names(x)), held_columns(x))
+  keys <- key_columns(x)
   needed <- c("term", "effect", "estimate", "std.error", "p.value", "conf.low", "conf.high")
   all(needed %in% names(x)) && nrow(x) > 0 && !anyDuplicated(as.data.frame(x)[keys])
 }
 
+key_columns <- function(table) {
+  c(intersect(c("term", "effect", "order", "at", "horizon"), names(table)), held_columns(table))
+}
+
 order_labels <- function(orders) ifelse(is.na(orders), "rest", orders)
 
-row_df <- function(table, df) {
-  if (is.finite(df) && nrow(table) > 0) data.frame(std.error = table$std.error, df = df)
+# The table of a list of margins with their `labels`. Its attribute `rows` keeps what other levels
+# and vcov() need of each row, under the row's `key`.
+impact_table <- function(parts, layout, level, df) {
+  count <- nrow(layout$rows)
+  margins <- bound_margins(c(list(list(estimate = numeric(), root = matrix(0, 0, 1))), parts))
+  is_sampled <- !is.na(c(margins$quantiles[, 1]))
+  margins$root <- cbind(margins$root, noise_root(parts, count))
+  columns <- margin_columns(margins, level, df)
+  # Draws and derivatives have no columns in common.
+  if (any(is_sampled) && any(!is_sampled & !is.na(margins$estimate))) margins$root[] <- NA
+  labels <- do.call(rbind, c(list(data.frame(term = character())), lapply(parts, `[[`, "labels")))
+  source <- rep(seq_along(parts), each = count)
+  table <- cbind(
+    term = labels$term[source], layout$rows[rep(seq_len(count), length(parts)), , drop = FALSE],
+    labels[source, -1, drop = FALSE], columns
+  )
+  rows <- list(key = row_keys(table), std.error = columns$std.error, df = rep(df, nrow(table)))
+  structure(
+    table, row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
+    rows = c(margins, rows)
+  )
 }
 
-impact_df <- function(table) {
-  known <- attr(table, "df")
-  df <- if (is.null(known)) NA else known$df[match(table$std.error, known$std.error)]
-  replace(df, is.na(df), Inf)
+# The columns that the `noise` of some margins adds to the root of them all.
+noise_root <- function(parts, count) {
+  noise <- lapply(parts, `[[`, "noise")
+  if (all(lengths(noise) == 0)) return(NULL)
+  condensed <- t(core(cpp_condensed(do.call(cbind, noise))))
+  root <- matrix(0, count * length(parts), ncol(condensed))
+  root[rep(lengths(noise) > 0, each = count), ] <- condensed
+  root
 }
 
-# A table keeps the `df` and the `bias` of its rows, and which are a `ratio`, for other levels. Rows
-# are known by their standard errors, since the user may take some out, sort them or bind them to
-# those of another fit.
+row_keys <- function(table) do.call(paste, c(unname(as.list(table)[key_columns(table)]), sep = "\r"))
+
+# What a table keeps of each of its rows, which the user may have chosen, sorted or edited. A row's
+# key is its labels. Where those have changed, or repeat as among several fits, its row name serves.
+# A row whose numbers have changed keeps only its degrees of freedom.
+kept_rows <- function(table) {
+  kept <- attr(table, "rows")
+  by_key <- match(row_keys(table), replace(kept$key, kept$key %in% kept$key[duplicated(kept$key)], NA))
+  places <- ifelse(is.na(by_key), match(rownames(table), seq_along(kept$key)), by_key)
+  is_intact <- kept$estimate[places] == table$estimate & kept$std.error[places] == table$std.error
+  rows <- margin_rows(kept, replace(places, !is_intact %in% TRUE, NA))
+  df <- as.double(kept$df)[replace(places, is.na(by_key) & !is_intact %in% TRUE, NA)]
+  if (length(unique(kept$df)) == 1) df[] <- kept$df[1]
+  replace(rows, c("estimate", "df"), list(table$estimate, replace(df, is.na(df), Inf)))
+}
+
 impact_limits <- function(table, level) {
-  kept <- function(name) attr(table, name)[match(table$std.error, attr(table, name)$std.error), ]
-  bias <- if (is.null(attr(table, "bias"))) 0 else kept("bias")$bias
-  columns <- wald_columns(table$estimate, table$std.error, level, impact_df(table), bias)
-  ratios <- which(!is.na(kept("ratio")$variance))
-  if (length(ratios) > 0) {
-    columns[ratios, ] <- fieller_columns(columns, kept("ratio"), level, impact_df(table))[ratios, ]
-  }
-  quantiles <- of_estimates(table, "quantiles")
-  drawn <- which(!is.na(quantiles[, 1]))
-  columns[drawn, ] <- percentile_columns(columns[drawn, ], quantiles[drawn, , drop = FALSE], level)
-  columns[c("conf.low", "conf.high")]
-}
-
-# The attributes that have a row for each row of a table, or for some.
-row_facts <- c("bias", "ratio", "df", "quantiles", "root")
-
-with_row_facts <- function(table, sources, names = row_facts) {
-  for (name in names) attr(table, name) <- do.call(rbind, lapply(unname(sources), attr, name))
-  table
-}
-
-# Some `rows` of a matrix, after the estimate and the standard error by which each is found again.
-by_estimate <- function(table, values, rows = TRUE) {
-  if (!is.null(values)) cbind(table$estimate, table$std.error, values[rows, , drop = FALSE])
-}
-
-# The rows of such an attribute for those of the table, with NA where it has none.
-of_estimates <- function(table, name) {
-  kept <- attr(table, name)
-  if (is.null(kept)) return(matrix(NA_real_, nrow(table)))
-  keys <- complex(real = kept[, 1], imaginary = kept[, 2])
-  rows <- match(complex(real = table$estimate, imaginary = table$std.error), keys)
-  kept[rows, -(1:2), drop = FALSE]
-}
-
-impact_scale <- function(fit) {
-  if (!is_limited(fit)) return(NULL)
-  is_share <- fit$frame$outcome$kind %in% c("probit", "ordered", "binomial")
-  if (is_share) "on the probability" else "on the expected value"
+  rows <- kept_rows(table)
+  limits_at(rows, table$std.error, level, rows$df)[c("conf.low", "conf.high")]
 }
 
 #' @export
 `[.semisar_impacts` <- function(x, ...) {
   part <- NextMethod()
   if (!is.data.frame(part) || !"term" %in% names(part)) return(part)
-  for (name in c("nobs", "horizon", "scale", "model", "level", row_facts)) {
+  for (name in c("nobs", "horizon", "scale", "model", "level", "rows")) {
     attr(part, name) <- attr(x, name)
   }
   part
@@ -82,10 +85,14 @@ rbind.semisar_impacts <- function(..., deparse.level = 1) {
   nobs <- unique(unlist(lapply(tables, attr, "nobs")))
   table <- structure(
     rbind.data.frame(..., deparse.level = deparse.level), horizon = common("horizon"),
-    scale = common("scale"), model = common("model"), level = common("level"), root = NULL,
+    scale = common("scale"), model = common("model"), level = common("level"),
     nobs = if (length(nobs) == 1) nobs else NA_integer_
   )
-  with_row_facts(table, tables, setdiff(row_facts, "root"))
+  # The rows of several fits have no covariance, and their names are numbered anew.
+  fields <- c("estimate", "std.error", "df", "bias", "ratio", "quantiles")
+  rows <- bound_margins(lapply(Filter(is.data.frame, tables), kept_rows), fields)
+  if (length(rows$estimate) != nrow(table)) return(structure(table, rows = NULL))
+  structure(table, row.names = seq_len(nrow(table)), rows = c(rows, list(key = row_keys(table))))
 }
 
 # The table has its tests already.

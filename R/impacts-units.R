@@ -44,9 +44,7 @@ unit_impacts <- function(fit, horizon = "short", variables = NULL, interval = "n
   fit <- check_fit(fit)
   level <- interval_level(interval, level)
   map <- fit_map(fit)
-  result <- (if (is_limited(fit)) latent_unit_impacts else linear_unit_impacts)(
-    at_horizon(fit, horizon), variables, !is.null(level)
-  )
+  result <- outcome_units(at_horizon(fit, horizon), variables, !is.null(level))
   cells <- 3 * length(result$terms)
   by_unit <- function(x) {
     if (NROW(x) == cells * length(map$ids)) return(x)
@@ -59,7 +57,7 @@ unit_impacts <- function(fit, horizon = "short", variables = NULL, interval = "n
   effects <- c("direct", "received", "emitted")
   columns <- list(estimate = as.double(by_unit(result$estimate)))
   if (!is.null(level)) {
-    columns <- interval_columns(fit, columns$estimate, by_unit(result$root), level)
+    columns <- interval_columns(fit, c(columns, list(root = by_unit(result$root))), level)
   }
   for (name in names(columns)) {
     labels <- paste0(effects, if (name != "estimate") paste0(".", name))
@@ -74,8 +72,8 @@ interval_level <- function(interval, level) {
   if (check_choice(interval, c("none", "confidence")) == "confidence") check_level(level)
 }
 
-interval_columns <- function(fit, estimate, root, level) {
-  columns <- wald_columns(estimate, root_errors(root), level, reference_df(fit))
+interval_columns <- function(fit, margins, level) {
+  columns <- margin_columns(margins, level, reference_df(fit))
   columns[c("estimate", "std.error", "conf.low", "conf.high")]
 }
 
@@ -84,16 +82,15 @@ check_root_size <- function(fit, cells) {
   check_memory(cells * columns, 4, "The gradients", "Ask for fewer terms or units, or no interval.")
 }
 
-# The `terms`, which are `unknown`, and the `estimate` and any `root` of differenced(): first all
-# direct impacts, then those received, and then those emitted.
-linear_unit_impacts <- function(fit, variables, has_root) {
+#' @export
+outcome_units.continuous <- function(fit, variables, has_root) {
   parts <- impact_parts(fit, variables)
   exact <- has_root || (!is.null(fit[["logdet"]][["rho"]]) && fit$logdet$rho$route != "series")
   margins_of <- function(parts, count = 1) {
-    margins <- if (!needs_joint_impacts(fit, NULL)) {
+    margins <- if (!needs_general_impacts(fit, NULL)) {
       tryCatch(unit_margins(parts, exact), semisar_error_size = function(error) NULL)
     }
-    if (is.null(margins)) margins <- joint_unit_margins(parts)
+    if (is.null(margins)) margins <- general_unit_margins(parts)
     do.call(rbind, lapply(margins, matrix, ncol = count))
   }
   if (!has_root) return(c(parts, list(estimate = drop(margins_of(parts)))))
@@ -124,11 +121,11 @@ unit_margins <- function(parts, exact) {
   )
 }
 
-joint_unit_margins <- function(parts) {
+general_unit_margins <- function(parts) {
   received <- solve_lag(parts$w, parts$rho, first_round(parts))
   used <- c(TRUE, vapply(parts$theta, function(theta) any(theta != 0), logical(1)))
   factors <- c(own = diagonal_matrix(nrow(received)), parts$durbin)[used]
-  margins <- joint_margins(parts, NULL, factors, rep(1, nrow(received)), by_unit = TRUE)$values
+  margins <- feedback_margins(parts, NULL, factors, rep(1, nrow(received)), by_unit = TRUE)$values
   combined <- function(column) {
     Reduce(
       `+`,
@@ -153,8 +150,7 @@ impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL
   fit <- at_horizon(fit, horizon)
   level <- interval_level(interval, level)
   panel <- fit$frame[["panel"]]
-  plan <- if (is_limited(fit)) latent_cases(fit, variables, NULL)
-  parts <- if (is.null(plan)) impact_parts(fit, variables) else latent_terms(fit, plan)
+  parts <- outcome_matrix(fit, variables)
   if (!is_string(term) || !term %in% parts$terms) {
     refuse_argument("term", paste("one of", listing(parts$terms, "\"", 20)), term)
   }
@@ -169,20 +165,22 @@ impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL
   )
   shaped <- function(values) matrix(values, length(ids), dimnames = list(ids, ids[from]))
   if (!is.null(level)) check_root_size(fit, as.double(length(ids)) * length(from))
-  if (!is.null(plan)) {
-    quantities <- latent_matrix_quantities(fit, plan, column, rows, rows[from])
-    if (is.null(level)) return(shaped(quantities(cbind(fit$parameters$values))))
-    linear <- differenced(fit, quantities)
-  } else {
-    if (is.null(level)) return(shaped(matrix_columns(parts, rows, from, column)))
-    linear <- differenced_fits(fit, function(fits) {
-      columns <- column + length(parts$terms) * (seq_along(fits) - 1)
-      matrix(
-        matrix_columns(joined_parts(fits, variables), rows, from, columns), ncol = length(fits)
-      )
+  margins <- parts$margins(column, rows, from, !is.null(level))
+  if (is.null(level)) return(shaped(margins$estimate))
+  lapply(interval_columns(fit, margins, level), shaped)
+}
+
+#' @export
+outcome_matrix.continuous <- function(fit, variables) {
+  parts <- impact_parts(fit, variables)
+  c(parts, margins = function(j, rows, from, has_root) {
+    if (!has_root) return(list(estimate = matrix_columns(parts, rows, from, j)))
+    differenced_fits(fit, function(fits) {
+      columns <- j + length(parts$terms) * (seq_along(fits) - 1)
+      values <- matrix_columns(joined_parts(fits, variables), rows, from, columns)
+      matrix(values, ncol = length(fits))
     })
-  }
-  lapply(interval_columns(fit, linear$estimate, linear$root, level), shaped)
+  })
 }
 
 # The columns `from` of S among these `rows`, for each of the terms in `columns`.

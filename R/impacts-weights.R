@@ -30,33 +30,3 @@ linear_weights <- function(w, rho, layout, lagged) {
   })
   list(values = lapply(both, `[[`, "values"), slopes = lapply(both, `[[`, "slopes"))
 }
-
-# For V = diag(slopes) W.
-curve_weights <- function(w, slopes, layout, lagged) {
-  v <- scale_rows(w, slopes)
-  lapply(weight_kinds(lagged), function(kind) {
-    last <- if (kind == "lag") w else diagonal_matrix(nrow(w))
-    margins <- resolvent_margins(v, 1, last)[[1]]
-    if (layout$highest < 0) return(unit_weights(layout[[kind]], margins))
-    sums <- repeated_products(Matrix::t(v), rep(1, nrow(w)), layout$highest)
-    diagonals <- if (kind == "lag") {
-      product_diagonals(v, w, layout$highest)
-    } else {
-      core(cpp_power_diagonals(v, layout$highest))
-    }
-    unit_weights(layout[[kind]], margins, diagonals, lag_by(Matrix::t(last), sums))
-  })
-}
-
-# The diagonals of v^q w, for q from 0 to `highest`. Each is a sum over the entries of two halves.
-product_diagonals <- function(v, w, highest) {
-  halves <- list(diagonal_matrix(nrow(w)), w)
-  vapply(0:highest, function(q) {
-    if (q > 0) {
-      side <- 2 - q %% 2
-      check_entries(4 * length(halves[[side]]@x), "The powers of `W`", "Ask for fewer `orders`.")
-      halves[[side]] <<- v %*% halves[[side]]
-    }
-    Matrix::rowSums(halves[[1]] * Matrix::t(halves[[2]]))
-  }, numeric(nrow(w)))
-}

@@ -49,6 +49,7 @@ leading_lag <- function(fit) {
   values <- fit$parameters$values
   errors <- standard_errors(fit$parameters$covariance)
   term <- leading_term(fit)
+  if (is.null(term) && length(rho_names(fit)) == 0) term <- feedback_lead(fit)
   reach <- max(
     Matrix::rowSums(abs(if (is.null(term)) parameter_matrix(fit$frame, "rho") else term$w))
   )
@@ -57,10 +58,6 @@ leading_lag <- function(fit) {
     list(name = name, value = scale * value, error = scale * error, is_durbin = is_durbin)
   }
   if (!is.null(term)) return(scaled(term$name, term$value, term$error))
-  if (has_block(fit, "curve")) {
-    slope <- curve_terms(fit, stats::median(fit$lagged_response), derivative = TRUE)
-    return(scaled("the slope of f", slope$estimate, sqrt(slope$variance)))
-  }
   positions <- intersect(which(parameter_lags(fit) > 0), free_positions(fit))
   position <- positions[which.max(abs(values / errors)[positions])]
   if (length(position) == 0) return(NULL)

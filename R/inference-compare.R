@@ -144,7 +144,7 @@ in_fitted_order <- function(W, frame) {
 
 spatial_columns <- function(fits) {
   value <- function(fit, name) {
-    if (name == "rho" && has_several(fit)) return(mean_feedback(fit)$value)
+    if (name == "rho" && length(rho_names(fit)) > 0) return(feedback_lead(fit)$value)
     unname(block_values(fit, "spatial")[name])
   }
   names <- c("rho", intersect("lambda", spatial_names(fits[[1]])))
@@ -199,6 +199,8 @@ encompass_fits <- function(fit, fits, candidates, env, is_needed) {
   members <- members[are_distinct_weights(matrices)]
   whole <- if (length(members) < 2) {
     "It needs two different candidates."
+  } else if ("lambda" %in% term_names(fit) && is.null(fit$frame$error_weights)) {
+    "The errors follow each candidate, so no model holds them all. Give `W_error`."
   } else {
     names(members) <- make.unique(names(members))
     members <- lapply(members, in_fitted_order, fit$frame)

@@ -30,7 +30,7 @@ describe_cross_dependence <- function(row) {
 }
 
 effects_rows <- function(fit) {
-  if (has_block(fit, "curve") || has_endogenous(fit)) return(NULL)
+  if (!part_traits(fit, "feedback")$is_linear || has_endogenous(fit)) return(NULL)
   if (isTRUE(fit$frame[["panel"]]$random)) return(random_effects_row(fit))
   do.call(rbind, lapply(seq_along(fit$frame$design$groups), fixed_effects_row, fit))
 }

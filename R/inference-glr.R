@@ -38,6 +38,12 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
                      cl = NULL) {
   fit <- check_fit(fit, "semisar_varying", "sar_varying()")
   hypothesis <- check_choice(hypothesis, c("no_lag", "constant"))
+  if (!identical(rho_names(fit), "rho")) {
+    abort(
+      "argument", "The bootstrap of this test is for one rho. With several, summary() tests that all ",
+      "are zero, and anova() tests a fit by sar() against this one."
+    )
+  }
   count <- check_count(B, highest = 1e7)
   bootstrap <- check_resample(bootstrap)
   if (has_smooths(fit$frame) && hypothesis == "constant") fit <- with_short_splines(fit, terms)

@@ -44,7 +44,7 @@ wald_p_value <- function(fit, statistic, q, df = reference_df(fit)) {
 # Whether a ratio of likelihoods has its usual distribution under the fit's assumptions.
 has_likelihood_ratio <- function(fit) {
   assumes_equal <- fit$se %in% c("expected", "observed", "qml", "classical")
-  has_likelihood(fit) && (assumes_equal || has_block(fit, "curve"))
+  has_likelihood(fit) && (assumes_equal || isTRUE(part_traits(fit, "estimator")$has_valid_ratio))
 }
 
 # A line for a table whose p-values are not those of the chi-squared distribution.

@@ -22,19 +22,13 @@ folded_tail <- function(size, share) {
   stats::pnorm(-size, share, spread) + stats::pnorm(-size, -share, spread)
 }
 
-# By bisection, since qchisq() fails to converge when the bias dwarfs the noise. The quantile lies
+# As a root, since qchisq() fails to converge when the bias dwarfs the noise. The quantile lies
 # between those that ignore the far tail and that count it as equal to the near one.
 folded_quantile <- function(level, share) {
-  if (length(share) == 0) return(numeric())
-  lower <- stats::qnorm(level, share, sqrt(1 - share^2))
-  upper <- stats::qnorm((1 + level) / 2, share, sqrt(1 - share^2))
-  for (step in seq_len(50)) {
-    middle <- (lower + upper) / 2
-    short <- folded_tail(middle, share) > 1 - level
-    lower[short] <- middle[short]
-    upper[!short] <- middle[!short]
-  }
-  upper
+  vapply(share, FUN.VALUE = numeric(1), function(one) {
+    ends <- stats::qnorm(c(level, (1 + level) / 2), one, sqrt(1 - one^2)) + c(-1e-9, 1e-9)
+    stats::uniroot(function(size) folded_tail(size, one) - 1 + level, ends, tol = 1e-13)$root
+  })
 }
 
 delta_variances <- function(gradient, covariance) rowSums((gradient %*% covariance) * gradient)

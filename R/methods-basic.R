@@ -64,7 +64,7 @@ logLik.semisar_fit <- function(object, ...) {
   object <- check_fit(object)
   likelihood <- known_log_likelihood(object)
   if (!is.null(likelihood)) return(likelihood)
-  has_one <- !has_fixed_effects(object$frame) && !inherits(fit_part(object, "feedback"), "lagged")
+  has_one <- !has_fixed_effects(object$frame) && !part_traits(object, "feedback")$is_dynamic
   abort(
     "likelihood", if (object$estimator == "robust") {
       "This model has no likelihood with a maximum, as dynamic panels and most `effects` have none"
@@ -103,13 +103,15 @@ fitted.semisar_fit <- function(object, ...) {
   by_row(object, fitted_values(object))
 }
 
-fitted_values <- function(fit) if (is_latent(fit)) fit$expected else fit$frame$y - fit$residuals
+fitted_values <- function(fit) {
+  if (is.null(fit[["expected"]])) fit$frame$y - fit$residuals else fit$expected
+}
 
 #' @rdname semisar_fit
 #' @export
 residuals.semisar_fit <- function(object, type = "response", ...) {
   check_method_dots(...)
-  kinds <- if (is_limited(object)) "latent" else c("working", "deviance")
+  kinds <- part_traits(object, "outcome")$residual_types
   type <- check_choice(type, c("response", "pearson", kinds))
   if (type == "latent") return(by_row(object, object$innovations))
   weighted <- type %in% c("pearson", "deviance")

@@ -77,7 +77,7 @@ linearHypothesis.semisar_impacts <- function(model, ..., test = NULL) {
   table <- car::linearHypothesis.default(model, ..., test = "Chisq")
   if (identical(test, "Chisq")) return(table)
   fit <- list(se = c(attr(model, "model")$se, "")[1])
-  table[[ncol(table)]] <- wald_p_value(fit, table$Chisq, table$Df, min(impact_df(model)))
+  table[[ncol(table)]] <- wald_p_value(fit, table$Chisq, table$Df, min(kept_rows(model)$df))
   table
 }
 

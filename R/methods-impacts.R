@@ -60,8 +60,8 @@ table_arguments <- function(package, argument) {
 #' @export
 vcov.semisar_impacts <- function(object, ...) {
   check_method_dots(...)
-  root <- of_estimates(object, "root")
-  if (any(is.na(root[, 1]) & !is.na(object$std.error))) {
+  root <- kept_rows(object)$root
+  if (is.null(root) || any(is.na(root[, 1]) & !is.na(object$std.error))) {
     abort(
       "argument",
       "These impacts have no covariance: they were edited or bound together, or only some were ",
@@ -102,9 +102,8 @@ model_facts <- function(fit) {
   spatial <- data.frame(spatial[match(spatial_names(fit), spatial$term), ], row.names = NULL)
   effects <- c(effect_labels(fit$frame$design), if (isTRUE(fit$frame[["panel"]]$random)) "random")
   estimators <- c(
-    ml = "ML", robust = if (has_block(fit, "curve")) "Robust IV" else "Robust QML", "2sls" = "2SLS",
-    gmm = "GMM", ols = "OLS", dynamic = "Dynamic", corrected_ml = "Corrected ML",
-    differencing = "Differencing"
+    ml = "ML", robust = "Robust QML", "2sls" = "2SLS", gmm = "GMM", ols = "OLS",
+    corrected_ml = "Corrected ML"
   )
   errors <- c(
     expected = "Expected inf.", observed = "Observed inf.", qml = "Quasi-ML", hc = "Robust",
@@ -118,9 +117,9 @@ model_facts <- function(fit) {
   }
   by <- if (length(clusters) > 0) paste(" by", paste(clusters, collapse = " and "))
   list(name = fit$model_name, spatial = spatial, se = fit$se, words = c(
-    Outcome = if (is_limited(fit)) family_of(fit)$label,
+    Outcome = part_traits(fit, "outcome")$label,
     Effects = if (length(effects) > 0) toString(effects) else "None",
-    "Estimated by" = worded(fit$estimator, estimators),
+    "Estimated by" = c(part_traits(fit, "estimator")$label, worded(fit$estimator, estimators))[1],
     "Standard errors" = paste0(worded(fit$se, errors), by)
   ))
 }

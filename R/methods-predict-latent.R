@@ -1,8 +1,14 @@
 # Predictions of a limited outcome.
 
-predict_limited <- function(fit, newdata, W, type, interval, level) {
+#' @export
+outcome_predict.limited <- function(fit, newdata, weights, type, interval, level) {
+  if (type == "trend") return(outcome_predict.continuous(fit, newdata, weights, type, interval, level))
+  if (!is.null(c(weights[["W_error"]], weights[["W_durbin"]]))) {
+    abort("argument", "This model has one matrix. Leave out `W_error` and `W_durbin`.")
+  }
+  type <- sub("response", "reduced", type)
   check_limited_interval(fit, type, interval)
-  units <- prediction_frame(fit, newdata, W, NULL, TRUE)
+  units <- prediction_frame(fit, newdata, weights[["W"]], NULL, TRUE)
   if (!is.null(newdata)) units$wanted <- estimable_rows(fit$frame, units, TRUE)
   family <- family_of(fit)
   outcome <- fit$frame$outcome
@@ -16,7 +22,7 @@ predict_limited <- function(fit, newdata, W, type, interval, level) {
     index <- differenced(fit, at_units(function(z) {
       if (type == "link") z$mean else family$index(z, outcome)
     }))
-    bands <- wald_columns(index$estimate, root_errors(index$root), level)
+    bands <- interval_columns(fit, index, level)
     values <- cbind(fit = bands$estimate, lwr = bands$conf.low, upr = bands$conf.high)
     if (type != "link") values[] <- family$from_index(values, outcome)
   } else if (type == "link") {

@@ -48,49 +48,53 @@ probed_variances <- function(fit, units, system) {
   variances
 }
 
-# The variance from estimation. A prediction is linear in the regression coefficients, and its
-# derivatives in the spatial parameters come from differences. Effects move against both.
-parameter_variance <- function(fit, units, type, trend, values) {
+# The margins of predictions with these `values`. They are linear in the regression coefficients, and
+# their derivatives in the spatial parameters come from differences. Effects move against both.
+prediction_margins <- function(fit, units, type, trend, values) {
   frame <- fit$frame
   old <- if (is.null(units$as_observed)) frame else units$as_observed
-  linear <- function(new, old) predictor(fit, units, type, new, old, 0 * frame$y)$values
+  linear <- function(new, old = new) predictor(fit, units, type, new, old, 0 * frame$y)$values
   columns <- function(units) cbind(units[["time_lag"]], units$x, units[["basis"]])
   carried <- spatial_positions(fit, colnames(frame[["time_lag"]]))
   positions <- c(carried, column_positions(fit), block_positions(fit, "smooth"))
-  covariance <- working_covariance(fit)
-  gradient <- matrix(0, length(values), nrow(covariance))
+  gradient <- matrix(0, length(values), length(fit$parameters$values))
   if (length(positions) > 0) gradient[, positions] <- linear(columns(units), columns(old))
-  moving <-
-    if (type != "trend") spatial_positions(fit, intersect(term_names(fit), free_spatial_names(fit)))
-  # The errors of several rho can all but cancel, so the steps follow those of the core's rho.
-  steps <- diag(length(moving))
-  if (has_several(fit) && length(moving) > 0) steps <- rho_conditioner(frame)
-  inverse <- if (length(moving) > 0) solve(steps, tol = 0)
-  for (j in seq_along(moving)) {
-    towards_zero <- if (sum(inverse[j, ] * fit$parameters$values[moving]) > 0) -1 else 1
-    size <- 1e-4 * towards_zero * sqrt(delta_variances(t(inverse[j, ]), covariance[moving, moving]))
-    moved <- with_parameters(
-      fit, replace(fit$parameters$values, moving, fit$parameters$values[moving] + size * steps[, j])
-    )
-    nearby <- predictor(moved, units, type, trend, observed_trend(fit, units))$values
-    gradient[, moving] <- gradient[, moving] + outer(drop(nearby - values) / size, inverse[j, ])
+  variances <- 0 * values
+  noise <- effects_noise(fit, units, cbind(response_lags(fit), columns(frame)))
+  if (!is.null(noise)) {
+    carry <- function(normals) linear(noise$trend(normals))
+    positions <- c(rho_positions(fit), positions)
+    if (length(positions) > 0) gradient[, positions] <- gradient[, positions] - carry(noise$loadings)
+    variances <- effects_variances(fit, units, type, noise, carry)
   }
-  lagged <- response_lags(fit)
-  noise <- effects_noise(fit, units, cbind(lagged, columns(frame)))
-  if (is.null(noise)) return(pmax(delta_variances(gradient, covariance), 0))
-  spread <- function(normals) {
-    trend <- noise$trend(normals)
-    linear(trend, trend)
+  if (type != "trend") {
+    moving <- intersect(spatial_positions(fit, term_names(fit)), free_positions(fit))
+    gradient[, moving] <- gradient[, moving] + spatial_slopes(fit, moving, values, function(moved) {
+      drop(predictor(moved, units, type, trend, observed_trend(fit, units))$values)
+    })
   }
-  positions <- c(rho_positions(fit), positions)
-  if (length(positions) > 0) gradient[, positions] <- gradient[, positions] - spread(noise$loadings)
-  pmax(delta_variances(gradient, covariance), 0) +
-    effects_variances(fit, units, type, noise, spread)
+  c(gradient_margins(fit, values, gradient)[c("estimate", "root")], list(variances = variances))
 }
 
-# The variances that the effects_noise() gives the wanted predictions. `spread` carries normals to
+# The derivatives of some `values` of a fit in its spatial parameters at the positions `moving`. The
+# errors of several rho can all but cancel, so the steps follow the core's rho, and go towards zero.
+spatial_slopes <- function(fit, moving, values, values_of) {
+  steps <- diag(length(moving))
+  lags <- moving %in% rho_positions(fit)
+  if (any(lags)) steps[lags, lags] <- rho_conditioner(fit$frame)
+  inverse <- if (length(moving) > 0) solve(steps, tol = 0) else steps
+  at <- fit$parameters$values
+  sizes <- 1e-4 * ifelse(inverse %*% at[moving] > 0, -1, 1) *
+    sqrt(delta_variances(inverse, working_covariance(fit, moving)))
+  vapply(seq_along(moving), FUN.VALUE = values, function(j) {
+    moved <- with_parameters(fit, replace(at, moving, at[moving] + sizes[j] * steps[, j]))
+    (values_of(moved) - values) / sizes[j]
+  }) %*% inverse
+}
+
+# The variances that the effects_noise() gives the wanted predictions. `carry` takes normals to
 # them. That takes a solution for each effect, or backwards one for each prediction.
-effects_variances <- function(fit, units, type, noise, spread) {
+effects_variances <- function(fit, units, type, noise, carry) {
   size <- nrow(units$x)
   count <- nrow(noise$loadings)
   wanted <- wanted_units(units)
@@ -110,7 +114,7 @@ effects_variances <- function(fit, units, type, noise, spread) {
       rows <- solve_lag(system$w, system$rho, unit_vectors(size, some), TRUE)
       variances[some] <- colSums(noise$back(rows)^2)
     } else {
-      variances <- variances + rowSums(spread(unit_vectors(count, some))^2)
+      variances <- variances + rowSums(carry(unit_vectors(count, some))^2)
     }
   }
   variances

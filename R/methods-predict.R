@@ -62,20 +62,21 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
   check_no_dots(...)
   fit <- check_fit(object)
   type <- check_choice(
-    type, c("reduced", "trend", "blup", if (is_limited(fit)) c("response", "link"))
+    type, c("reduced", "trend", "blup", part_traits(fit, "outcome")$prediction_types)
   )
   interval <- check_interval(interval, type, fit)
   level <- check_level(level)
-  if (is_limited(fit) && type != "trend") {
-    if (!is.null(c(W_error, W_durbin))) {
-      abort("argument", "This model has one matrix. Leave out `W_error` and `W_durbin`.")
-    }
-    return(predict_limited(fit, newdata, W, sub("response", "reduced", type), interval, level))
-  }
+  weights <- list(W = W, W_error = W_error, W_durbin = W_durbin)
+  outcome_predict(fit, newdata, weights, type, interval, level)
+}
+
+#' @export
+outcome_predict.continuous <- function(fit, newdata, weights, type, interval, level) {
   spatial <- type != "trend" && has_dependence(fit)
   uses_errors <- spatial && (type == "blup" || interval == "prediction")
   interacts <- uses_errors || (spatial && !identical(spatial_names(fit), "lambda"))
-  units <- prediction_frame(fit, newdata, W, W_error, interacts, W_durbin)
+  units <-
+    prediction_frame(fit, newdata, weights[["W"]], weights$W_error, interacts, weights$W_durbin)
   if (uses_errors && is.null(units$m)) {
     abort("argument", "The fit has error weights of its own. Pass `W_error` for the same units.")
   }
@@ -89,11 +90,14 @@ predict.semisar_fit <- function(object, newdata = NULL, W = NULL, type = "reduce
   result <- predictor(fit, units, type, trend, with_variance = interval == "prediction")
   estimate <- stats::setNames(drop(result$values)[units$wanted], units$names)
   if (interval == "none") return(estimate)
-  variance <- if (interval == "prediction") fit$sigma^2 * result$variance else 0
-  if (is_linear_in_columns(fit)) {
-    variance <- variance + parameter_variance(fit, units, type, trend, drop(result$values))
+  values <- drop(result$values)
+  margins <- if (is_linear_in_columns(fit)) {
+    prediction_margins(fit, units, type, trend, values)
+  } else {
+    list(estimate = values, root = matrix(0, length(values), 0), variances = 0 * values)
   }
-  bands <- wald_columns(estimate, sqrt(variance[units$wanted]), level, reference_df(fit))
+  if (interval == "prediction") margins$variances <- margins$variances + fit$sigma^2 * result$variance
+  bands <- interval_columns(fit, margin_rows(margins, units$wanted), level)
   cbind(fit = estimate, lwr = bands$conf.low, upr = bands$conf.high)
 }
 
@@ -124,9 +128,13 @@ check_same_feedback <- function(frame, units) {
 
 has_dependence <- function(fit) length(c(spatial_names(fit), part_facts(fit, "feedback")$terms)) > 0
 
-is_linear_in_columns <- function(fit) !has_block(fit, "curve") && is.null(mean_absorber(fit))
+is_linear_in_columns <- function(fit) {
+  part_traits(fit, "feedback")$is_linear && is.null(mean_absorber(fit))
+}
 
-has_unknown_effects_noise <- function(fit) is_latent(fit) && has_fixed_effects(fit$frame)
+has_unknown_effects_noise <- function(fit) {
+  part_traits(fit, "estimator")$infers_responses && has_fixed_effects(fit$frame)
+}
 
 check_interval <- function(interval, type, fit) {
   interval <- check_choice(interval, c("none", "confidence", "prediction"))

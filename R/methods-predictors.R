@@ -6,7 +6,7 @@ predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, u
   trend <- as.matrix(trend)
   if (type == "trend") return(list(values = trend, variance = 1 / units$precision))
   w <- feedback_matrix(fit, units)
-  reduced <- reduced_form(fit, w, trend)
+  reduced <- feedback_reduced(fit, w, trend)
   if (type == "reduced" && !with_variance) return(list(values = reduced))
   root <- scale_rows(whitening_matrix(fit, w, units$m, reduced), sqrt(units$precision))
   if (type == "reduced") {
@@ -15,7 +15,7 @@ predictor <- function(fit, units, type, trend, old_trend = observed_trend(fit, u
   }
   seen <- check_some_seen(which(!is.na(units$observed) & !is.na(y)))
   old <- units$observed[seen]
-  deviations <- y[seen] - reduced_form(fit, w, as.matrix(old_trend))[old, , drop = FALSE]
+  deviations <- y[seen] - feedback_reduced(fit, w, as.matrix(old_trend))[old, , drop = FALSE]
   expected <- expected_deviations(root, old, deviations, with_variance)
   list(values = reduced + expected$values, variance = expected$variance)
 }
@@ -34,14 +34,6 @@ observed_trend <- function(fit, units) {
   } else {
     suppressWarnings(whole_trend(fit, units$as_observed))
   }
-}
-
-reduced_form <- function(fit, w, trend) {
-  reduced <- feedback_solve(fit, w, trend)
-  if (has_block(fit, "curve")) {
-    warn_outside(part_smooth(fit, "feedback")[[1]], curve_argument(fit$frame, w, reduced))
-  }
-  reduced
 }
 
 # R such that R (y - its mean) are the innovations.

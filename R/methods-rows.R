@@ -4,7 +4,8 @@ check_row_model <- function(fit) {
   fit <- upgraded(check_not_resampled(fit))
   has_lags <- !is.null(fit$frame[["time_lag"]]) ||
     length(reading_other_rows(fit$frame, with_fitted_constants(row_terms(fit), fit$frame))) > 0
-  is_linear <- is_linear_in_columns(fit) && !is_limited(fit) && !has_unknown_effects_noise(fit)
+  is_linear <- is_linear_in_columns(fit) && part_traits(fit, "outcome")$is_linear &&
+    !has_unknown_effects_noise(fit)
   if (is_linear && !has_lags) return(fit)
   abort(
     "argument", "This model has no prediction for a row alone. Use impacts(fit, variables = ) for ",
@@ -95,7 +96,7 @@ row_multipliers <- function(fit, spillover) {
   system <- fitted_system(fit, units)
   solved <- function(x) solve_lag(system$w, system$rho, x)
   sums <- solved(patterns)
-  lags <- if (has_several(fit)) several_matrices(units) else list(units$w)[seq_len(count)]
+  lags <- feedback_lags(fit, units)
   slopes <- lapply(unname(lags), function(w) colMeans(solved(lag_by(w, sums))))
   unname(do.call(rbind, c(list(colMeans(sums)), slopes)))
 }

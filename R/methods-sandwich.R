@@ -5,7 +5,7 @@
 # The regressors whose products with the residuals are the scores.
 score_columns <- function(fit) {
   fit <- upgraded(fit)
-  if (!inherits(fit_part(fit, "estimator"), c("ols", "2sls")) || !is_parametric(fit)) {
+  if (!part_traits(fit, "estimator")$sums_scores || !is_parametric(fit)) {
     abort(
       "argument", "A fit by ", part_facts(fit, "estimator")$method,
       if (!is_parametric(fit)) " with a smooth part", " solves no sum of independent scores, so a ",

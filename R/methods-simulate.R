@@ -126,10 +126,6 @@ simulate.semisar_fit <- function(object, nsim = 1, seed = NULL, ...) {
   errors <- unstandardised(frame, errors) + effects_draws(object, nsim)
   draws <- feedback_draws(object, object$mean + disturbances(object, error_matrix(frame), errors))
   dimnames(draws) <- list(rownames(frame$model), paste0("sim_", seq_len(ncol(draws))))
-  table <- if (is_limited(object)) {
-    limited_draws(object, draws)
-  } else {
-    as.data.frame(stats::naresid(frame$na.action, draws))
-  }
+  table <- outcome_draws(object, draws)
   structure(table, seed = if (is.null(seed)) state else structure(seed, kind = as.list(RNGkind())))
 }

@@ -69,9 +69,7 @@ summary.semisar_fit <- function(object, ...) {
     gather(answers, "advice"), cluster_advice(object), dropped_bias(object, "missing"),
     dropped_bias(object, "subset")
   )
-  # The likelihood of the nonlinear model has no rho to compare, and costs many times a robust fit.
-  is_spared <- has_block(object, "curve") && !has_likelihood(object)
-  maximum <- if (!is_spared) likelihood_maximum(object)
+  maximum <- if (part_traits(object, "estimator")$has_maximum) likelihood_maximum(object)
   parts <- list(
     call = object$call,
     heading = c(fit_heading(object), data_notes(object$frame), gather(answers, "data")),
@@ -84,7 +82,7 @@ summary.semisar_fit <- function(object, ...) {
     advice = sub("(fit", paste0("(", name), advice, fixed = TRUE)
   )
   parts$smooths <- answers$mean$smooths
-  if (is_limited(object)) parts$outcome <- rbind(table[0, ], outcome_parameters(object))
+  parts$outcome <- answers$outcome$parameters
   parts$df <- stats::df.residual(object)
   if (object$estimator == "robust") {
     parts$by_likelihood <- maximum$spatial[free_spatial_names(object)]
@@ -97,12 +95,11 @@ describe_source <- function(fit) {
   paste("Please cite:", paste(sources, collapse = ", and "))
 }
 
-# HC3 is too cautious beside a basis that is later shrunk, and for the nonlinear model's
-# instruments.
+# HC3 is too cautious beside a basis that is later shrunk.
 se_label <- function(fit) {
-  if (fit$parts[["estimator"]] == "dynamic_robust") return("robust to unequal variances")
-  is_hc2 <- if (has_block(fit, "curve")) fit$estimator == "robust" else has_smooths(fit$frame)
-  if (is_hc2) sub("HC3", "HC2", se_labels[[fit$se]]) else se_labels[[fit$se]]
+  own <- if (fit$se == "robust") part_traits(fit, "estimator")$robust_errors
+  label <- se_labels[[fit$se]]
+  c(own, if (has_smooths(fit$frame)) sub("HC3", "HC2", label) else label)[1]
 }
 
 describe_se <- function(fit) {

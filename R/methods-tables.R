@@ -82,7 +82,7 @@ model_parameters.semisar_impacts <- function(model, ci = 0.95, ci_method = NULL,
   check_method_dots(...)
   level <- if (is.null(ci)) 0.95 else ci
   table <- tidy.semisar_impacts(model, conf.level = level)
-  table <- parameters_table(table, level, impact_df(model), ci_method)
+  table <- parameters_table(table, level, kept_rows(model)$df, ci_method)
   if (is_shaped_by_effect()) table$effect <- model$effect
   adjusted_parameters(table, check_flag(exponentiate), p_adjust, keep, drop)
 }
@@ -109,7 +109,7 @@ r2.semisar_fit <- function(model, ...) {
 performance_aic.semisar_fit <- function(x, ...) {
   check_method_dots(...)
   response <- stats::formula(x)[[2]]
-  if (is.name(response) || is_limited(x)) return(stats::AIC(x))
+  if (is.name(response) || !part_traits(x, "outcome")$is_linear) return(stats::AIC(x))
   is_log <- rlang::is_call(response, "log", 1) && is.name(response[[2]])
   if (is_log) return(stats::AIC(x) + 2 * sum(x$frame$y, na.rm = TRUE))
   abort("argument", "performance_aic() would undo `", deparse1(response), "`. Use AIC().")

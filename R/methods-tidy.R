@@ -90,13 +90,7 @@ glance.semisar_fit <- function(x, ...) {
 
 # NA where the fitted system has no reduced form.
 reduced_r_squared <- function(fit) {
-  reduced <- tryCatch(semisar_error = function(error) NULL, if (is_limited(fit)) {
-    expected <- predict_limited(fit, NULL, NULL, "reduced", "none")
-    if (is.matrix(expected)) expected <- drop(expected %*% seq_len(ncol(expected)))
-    expected[!is.na(expected)]
-  } else {
-    drop(feedback_solve(fit, feedback_matrix(fit, frame_matrices(fit$frame)), cbind(fit$mean)))
-  })
+  reduced <- tryCatch(outcome_expected(fit), semisar_error = function(error) NULL)
   if (is.null(reduced)) NA_real_ else squared_correlation(fit$frame$y, reduced)
 }
 

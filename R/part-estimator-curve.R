@@ -80,3 +80,15 @@ line_restriction <- function(fit, slope = NA) {
   if (!is.na(slope)) return(list(map = map, gaps = slopes - slope))
   list(map = diff(map), gaps = diff(slopes))
 }
+
+# The likelihood has no rho to compare, and costs many times this fit. HC3 is too cautious for the
+# instruments.
+#' @export
+kind_traits.curve_robust <- function(fit, role) {
+  list(label = "Robust IV", has_maximum = FALSE, robust_errors = "robust to unequal variances (HC2)")
+}
+
+#' @export
+kind_traits.curve_ml <- function(fit, role) {
+  list(robust_errors = se_labels[["robust"]], has_valid_ratio = TRUE)
+}

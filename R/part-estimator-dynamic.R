@@ -91,3 +91,6 @@ estimator_tests.dynamic <- function(fit, tested) {
   row <- if (own_weights) chi_squared_row(name, dynamic_deviates(fit)$spatial^2, 1)
   test_table(NextMethod(), row)
 }
+
+#' @export
+kind_traits.dynamic_robust <- function(fit, role) list(robust_errors = "robust to unequal variances")

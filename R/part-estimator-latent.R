@@ -166,3 +166,6 @@ estimator_tests.latent <- function(fit, tested) {
     "anova() or AIC(), or pass a fit by glm() or lm() to ask whether a spatial model is needed."
   )
 }
+
+#' @export
+kind_traits.latent <- function(fit, role) list(infers_responses = TRUE)

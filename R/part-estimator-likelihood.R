@@ -56,6 +56,7 @@ has_profile <- function(fit) {
 part_summary.ml <- function(fit, role) likelihood_summary(fit)
 
 likelihood_summary <- function(fit) {
+  routes <- roughest_terms(fit)
   tested <- free_spatial_names(fit)
   list(
     tests = if (has_unpenalised_likelihood(fit) && has_likelihood_ratio(fit)) {
@@ -66,17 +67,14 @@ likelihood_summary <- function(fit) {
     } else {
       wald_row(fit, tested)
     },
-    notes = if (has_several(fit)) {
-      describe_joint_route(fit)
-    } else {
-      unlist(Map(describe_route, names(fit$logdet), fit$logdet), use.names = FALSE)
-    }
+    notes = unlist(Map(describe_route, names(routes), routes), use.names = FALSE)
   )
 }
 
-describe_joint_route <- function(fit) {
-  worst <- fit$logdet[[which.max(gather(fit$logdet, "error"))]]
-  sub(" for rho:", ":", describe_route("rho", worst), fixed = TRUE)
+# The routes of these terms. The lags share theirs, so the one with the largest error stands for all.
+roughest_terms <- function(fit, names = term_names(fit)) {
+  lags <- intersect(rho_names(fit), names)
+  fit$logdet[c(lags[which.max(gather(fit$logdet[lags], "error"))], intersect("lambda", names))]
 }
 
 describe_route <- function(name, route) {
@@ -88,21 +86,17 @@ describe_route <- function(name, route) {
       route$error, name, route$log_likelihood_error, 100 * route$se_error, "the standard errors"
     )
   )
-  paste0("Log-determinant for ", name, ": ", how)
+  paste0("Log-determinant", if (!startsWith(name, "rho.")) paste(" for", name), ": ", how)
 }
 
 #' @export
 estimator_tests.ml <- function(fit, tested) test_table(likelihood_tests(fit, tested), NextMethod())
 
 likelihood_tests <- function(fit, tested) {
-  only <- function(name) identical(spatial_names(fit), name) && is.null(mean_absorber(fit))
+  only <- function(names) identical(spatial_names(fit), names) && is.null(mean_absorber(fit))
   test_table(
-    if (only("rho")) residual_score_row(fit, tested),
+    if (length(rho_names(fit)) > 0 && only(rho_names(fit))) residual_score_row(fit, tested),
     common_factor_row(fit),
-    if (has_several(fit) && is_parametric(fit) && length(free_spatial_names(fit)) > 0) {
-      statistic <- core(cpp_joint_residual_score(with_tested_error(fit, tested)))
-      chi_squared_row("LM error: residuals", statistic, 1)
-    },
     if (only("lambda") && !has_fixed_effects(fit$frame) && is_parametric(fit)) {
       hausman <- core(cpp_hausman(fitted_problem(fit)))
       chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
@@ -113,19 +107,23 @@ likelihood_tests <- function(fit, tested) {
 # The fit's problem with a spatial error by the weights `tested`, and with the `fixed` values.
 with_tested_error <- function(fit, tested, fixed = NULL) {
   frame <- replace(fit$frame, "error_weights", list(tested))
-  map <- if (has_several(fit)) rho_conditioner(frame)
-  spatial_problem(frame, c(rho_names(fit), "lambda"), fixed, map = map)
+  spatial_problem(frame, c(rho_names(fit), "lambda"), fixed, map = rho_conditioner(frame))
 }
 
+# The core has the rho of the rho_conditioner(). The statistic is derived for the expected information.
 residual_score_row <- function(fit, tested) {
-  problem <- with_tested_error(fit, tested, block_values(fit, "spatial"))
-  variance <- drop(working_covariance(fit, spatial_positions(fit, "rho")))
-  # The statistic is derived for the expected information.
-  if (fit$se != "expected" && variance > 0) {
-    variance <- core_variance(core(cpp_fit_likelihood(fitted_problem(fit, NULL), "expected")))
+  map <- rho_conditioner(fit$frame)
+  inverse <- solve(map, tol = 0)
+  covariance <- inverse %*% working_covariance(fit, rho_positions(fit)) %*% t(inverse)
+  if (fit$se != "expected" && has_free_lags(fit)) {
+    problem <- spatial_problem(fit$frame, rho_names(fit), map = map)
+    lags <- seq_len(nrow(map))
+    covariance[] <- core(cpp_fit_likelihood(problem, "expected"))$covariance[lags, lags]
   }
+  held <- stats::setNames(drop(inverse %*% rho_values(fit)), rho_names(fit))
+  problem <- with_tested_error(fit, tested, held)
   chi_squared_row(
-    "LM error: residuals", core(cpp_residual_score(problem, variance, standard_residuals(fit))), 1
+    "LM error: residuals", core(cpp_residual_score(problem, covariance, standard_residuals(fit))), 1
   )
 }
 

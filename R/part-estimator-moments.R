@@ -143,3 +143,9 @@ estimator_tests.2sls <- function(fit, tested) {
     NextMethod()
   )
 }
+
+#' @export
+kind_traits.ols <- function(fit, role) list(sums_scores = TRUE)
+
+#' @export
+kind_traits.2sls <- kind_traits.ols

@@ -2,7 +2,7 @@
 
 #' @export
 estimator_fit.random_ml <- function(model, problem) {
-  result <- core(cpp_fit_random(problem, if (model$se == "cluster") "cluster" else "expected"))
+  result <- core(cpp_fit_random(problem, sub("classical", "expected", model$se)))
   random_fit(likelihood_fit, model, problem, result)
 }
 
@@ -47,13 +47,13 @@ part_summary.random_robust <- function(fit, role) part_summary.robust(fit, role)
 estimator_tests.random_ml <- function(fit, tested) {
   frame <- fit$frame
   if (!"lambda" %in% term_names(fit)) frame$error_weights <- tested
-  if (!"rho" %in% term_names(fit)) {
+  if (length(rho_names(fit)) == 0) {
     frame[c("weights", "error_weights")] <- list(tested, term_weights(frame, "lambda"))
   }
-  lacking <- setdiff(c("lambda", "rho"), term_names(fit))
+  lacking <- c(setdiff("lambda", term_names(fit)), if (length(rho_names(fit)) == 0) "rho")
   held <- fixed_values(fit)
   refit <- function(added, information) {
-    names <- intersect(c("rho", "lambda"), c(term_names(fit), added))
+    names <- intersect(c("rho", rho_names(fit), "lambda"), c(term_names(fit), added))
     problem <- spatial_problem(frame, names, held)
     if (has_fixed_effects(frame) && !core(cpp_panel_effects(problem))$only_periods) return(NULL)
     tryCatch(core(cpp_fit_random(problem, information)), semisar_error_fit = function(error) NULL)

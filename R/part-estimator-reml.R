@@ -143,8 +143,8 @@ with_shrinkage <- function(fit, before, smoothing) {
   with_added_covariance(fit, smoothing$bias, map %*% working_covariance(fit) %*% t(map))
 }
 
-# A function that the penalty has flattened leaves its bend to any regressor that follows the index.
-# That bias can cost a slope all the precision that the penalty gained. So no combination of the
+# If a curve is oversmoothed, regressors correlated with the index absorb the omitted part, which biases
+# their slopes. That can cost a slope all the precision that the penalty gained. So no combination of the
 # slopes is given a smaller variance than in the `whole` fit.
 with_whole_slope_errors <- function(fit, whole) {
   # The variance of the row sums' coefficient depends on the origin of y.

@@ -25,7 +25,7 @@ part_facts.robust <- function(fit, role) {
 #' @export
 part_summary.robust <- function(fit, role) {
   tested <- free_spatial_names(fit)
-  shown <- if (has_several(fit)) tested[which.max(gather(fit$logdet[tested], "error"))] else tested
+  shown <- names(roughest_terms(fit, tested))
   errors <- unlist(lapply(fit$logdet[shown], `[`, c("error", "se_error")))
   list(tests = wald_row(fit, tested), notes = if (any(errors > 0)) {
     parts <- c(

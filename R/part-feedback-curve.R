@@ -77,14 +77,11 @@ feedback_weights.curve <- function(fit, layout, lagged) {
   w <- fit$frame$weights$matrix
   slopes <- stable_slopes(fit)
   basis <- curve_basis(fit$curve$breaks, fit$lagged_response, derivative = TRUE)
-  values <- curve_weights(w, slopes, layout, lagged)
-  delayedAssign("changes", lapply(seq_len(nrow(basis)), function(j) {
-    step <- difference_step * max(abs(slopes), 0.01) / max(abs(basis[j, ]), 1e-100)
-    moved <- curve_weights(w, nonzero(slopes - step * basis[j, ]), layout, lagged)
-    Map(function(before, after) (before - after) / step, values, moved)
-  }))
+  values <- general_weights(fit, layout, lagged, has_changes = FALSE)$values
+  delayedAssign("changes", general_weights(fit, layout, lagged)$changes)
   delayedAssign("diagonal", lag_diagonal(w, slopes))
-  # A change costs one evaluation backwards, and all changes together one for each basis function.
+  # The gradient for one variable costs one evaluation. The derivatives of the weights cost one for
+  # each basis function, and then serve every variable.
   asked <- 0
   gradient <- function(change) {
     asked <<- asked + 1
@@ -188,4 +185,34 @@ check_curve_data <- function(frame, lagged, needed, method, remedy = "Use") {
     )
   }
   distinct
+}
+
+#' @export
+kind_traits.curve <- function(fit, role) list(is_linear = FALSE)
+
+#' @export
+feedback_lead.curve <- function(fit) {
+  slope <- curve_terms(fit, stats::median(fit$lagged_response), derivative = TRUE)
+  list(
+    name = "the slope of f", value = slope$estimate, error = sqrt(slope$variance),
+    w = fit$frame$weights$matrix
+  )
+}
+
+#' @export
+feedback_reduced.curve <- function(fit, w, trend) {
+  reduced <- feedback_solve(fit, w, trend)
+  warn_outside(part_smooth(fit, "feedback")[[1]], curve_argument(fit$frame, w, reduced))
+  reduced
+}
+
+# One Newton step from the fit's own solution is enough for a derivative.
+#' @export
+feedback_responses.curve <- function(fit, units) {
+  y <- drop(feedback_reduced(fit, units$w, cbind(suppressWarnings(whole_trend(fit, units)))))
+  lagged <- curve_argument(fit$frame, units$w, y)
+  system <- feedback_system(fit, units$w, y)
+  function(fits, trends) {
+    y + solve_lag(system$w, system$rho, trends + vapply(fits, curve_at, y, lagged) - y)
+  }
 }

@@ -49,7 +49,7 @@ feedback_draws.lagged <- function(fit, shocks) {
 }
 
 check_dynamic <- function(fit) {
-  if (inherits(fit_part(fit, "feedback"), "lagged")) return(invisible())
+  if (part_traits(fit, "feedback")$is_dynamic) return(invisible())
   abort("argument", "Only a dynamic panel has a long run.", suggestions(fit, list(dynamic = TRUE)))
 }
 
@@ -96,4 +96,12 @@ long_run_fit <- function(fit) {
   with_parameters(
     fit, values + 0 * table$values[kept], gradient %*% covariance %*% t(gradient), seq_along(kept)
   )
+}
+
+#' @export
+kind_traits.lagged <- function(fit, role) list(is_dynamic = TRUE)
+
+#' @export
+feedback_responses.lagged <- function(fit, units) {
+  function(fits, trends) feedback_draws(fits[[1]], trends)
 }

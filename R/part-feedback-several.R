@@ -1,10 +1,25 @@
 # The feedback V y with V = sum of rho_k W_k: for a set of weights, or for a rho that varies with
-# some variables; equation (15.1). Its impacts are those of impacts-joint.R.
+# some variables; equation (15.1). Its impacts are those of impacts-general.R.
+
+#' @export
+feedback_names.several <- function(model) c(several_names(model$frame), setdiff(NextMethod(), "rho"))
+
+#' @export
+feedback_lags.several <- function(fit, units) several_matrices(units)
+
+#' @export
+feedback_matrix.several <- function(fit, units) combined_matrix(units, rho_values(fit))
 
 combined_matrix <- function(units, rho) {
   z <- units[["rho_columns"]]
   if (is.null(z)) return(core(cpp_combination(unname(units$further$set), as.double(rho))))
   without_zeros(scale_rows(units$w, drop(z %*% rho)))
+}
+
+#' @export
+feedback_lead.several <- function(fit) {
+  term <- mean_feedback(fit)
+  c(term, list(w = feedback_matrix(fit, frame_matrices(fit$frame)) / term$value))
 }
 
 #' @export
@@ -32,7 +47,7 @@ feedback_solve.several <- function(fit, w, shocks) {
 
 #' @export
 feedback_derivatives.several <- function(fit, units) {
-  if (length(free_spatial_names(fit)) == 0) return(list(matrices = list(), positions = integer()))
+  if (!has_free_lags(fit)) return(list(matrices = list(), positions = integer()))
   map <- rho_conditioner(fit$frame)
   list(matrices = unname(several_matrices(units, map)), positions = rho_positions(fit), map = map)
 }
@@ -44,8 +59,10 @@ feedback_strength <- function(v) {
   if (norm < 0.99) norm else 1 / core(cpp_admissible(v, 1))[2]
 }
 
-# The fit in terms of the user's columns z, from that for z times the `map`.
-with_own_rho <- function(fit, map) {
+# The core has fitted the columns z times the rho_conditioner(). This is the fit in terms of z.
+#' @export
+feedback_finished.several <- function(fit) {
+  map <- rho_conditioner(fit$frame)
   positions <- rho_positions(fit)
   whole <- diag(length(fit$parameters$values))
   whole[positions, positions] <- map
@@ -56,7 +73,7 @@ with_own_rho <- function(fit, map) {
     covariance[estimated, estimated]
   )
   errors <- abs(map) %*% c(gather(fit$logdet, "error"), numeric(nrow(map)))[seq_len(nrow(map))]
-  for (k in seq_along(fit$logdet)) fit$logdet[[k]]$error <- errors[[k]]
+  for (k in intersect(seq_along(errors), seq_along(fit$logdet))) fit$logdet[[k]]$error <- errors[[k]]
   warn_near_edge(feedback_strength(feedback_matrix(fit, frame_matrices(fit$frame))))
   fit
 }
@@ -99,7 +116,10 @@ mean_feedback <- function(fit) {
 #' @export
 part_facts.several <- function(fit, role) {
   formula <- fit$frame$design$formulas[["rho"]]
-  if (is.null(formula)) return(NULL)
+  if (is.null(formula)) {
+    shares <- "lambda" %in% term_names(fit) && is.null(fit$frame$error_weights)
+    return(if (shares) list(heading = paste0("Error weights: `", names(fit$frame$further$set)[1], "`")))
+  }
   list(
     heading = paste("rho varies with", listing(rho_variables(fit$frame))),
     panels = if (has_rho_curve(fit$frame)) c(smooth = rho_panel)
@@ -109,14 +129,15 @@ part_facts.several <- function(fit, role) {
 #' @export
 part_summary.several <- function(fit, role) {
   mean <- mean_feedback(fit)
-  is_free <- length(free_spatial_names(fit)) > 0
+  is_free <- has_free_lags(fit)
   note <- paste0(
     toupper(substring(mean$name, 1, 1)), substring(mean$name, 2), " is ", signif(mean$value, 4),
     if (is_free) paste(", with a standard error of", signif(mean$error, 3)),
     if (!is_free) "; the rho are fixed"
   )
   list(
-    tests = constancy_row(fit), notes = note,
+    tests = constancy_row(fit),
+    notes = c(note, if ("lambda" %in% term_names(fit)) describe_bounds("lambda", fit)),
     advice = if (is_free) likeness_advice(fit)
   )
 }

@@ -30,6 +30,27 @@ gather <- function(answers, name, join = c) do.call(join, unname(lapply(answers,
 # gives its `method` in words, and any `source` to cite for it.
 part_facts <- function(fit, role) UseMethod("part_facts", fit_part(fit, role))
 
+# What shared code has to know of a part, as a list. A kind gives only what differs from these.
+part_traits <- function(fit, role) {
+  traits <- switch(role,
+    feedback = list(is_linear = TRUE, is_dynamic = FALSE),
+    # An outcome `is_linear` in the mean, or has a `label` and the `scale` of its impacts. If it
+    # `samples_all`, any impact can be simulated.
+    outcome = list(
+      is_linear = TRUE, samples_all = FALSE, residual_types = c("working", "deviance"), has_sigma = TRUE
+    ),
+    # An estimator may have a short `label` for tables. It `infers_responses` that are latent or
+    # missing, `sums_scores` of independent rows, or `has_maximum` of a likelihood to compare.
+    estimator = list(infers_responses = FALSE, sums_scores = FALSE, has_maximum = TRUE)
+  )
+  utils::modifyList(as.list(traits), as.list(kind_traits(fit, role)))
+}
+
+kind_traits <- function(fit, role) UseMethod("kind_traits", fit_part(fit, role))
+
+#' @export
+kind_traits.default <- function(fit, role) NULL
+
 # For summary(): lines on the `data`, rows of `tests`, `notes`, and `advice` from advise().
 part_summary <- function(fit, role) UseMethod("part_summary", fit_part(fit, role))
 
@@ -78,13 +99,9 @@ mean_change <- function(fit, change, low, high) UseMethod("mean_change", fit_par
 # of their differences from the fit add up to its covariance given the parameters.
 mean_noise <- function(fit) UseMethod("mean_noise", fit_part(fit, "mean"))
 
-# The slope at each unit, in a column for each row of estimable_regressors().
-mean_slopes <- function(fit, regressors) UseMethod("mean_slopes", fit_part(fit, "mean"))
-
-# A table of wald_columns() for each of those rows.
-mean_impacts <- function(fit, regressors, multipliers, layout, level) {
-  UseMethod("mean_impacts", fit_part(fit, "mean"))
-}
+# For each row of estimable_regressors(), the variable_change() of its coefficient where that varies
+# over the units, and otherwise NULL.
+mean_varying <- function(fit, regressors) UseMethod("mean_varying", fit_part(fit, "mean"))
 
 # The effects --------------------------------------------------------------------------------------
 
@@ -119,11 +136,42 @@ part_summary.pooled <- function(fit, role) serial_summary(fit)
 
 # The feedback -------------------------------------------------------------------------------------
 
-# The `w` that the next two take, for the `units` of a prediction or of frame_matrices(). It is W
-# itself unless the feedback has several matrices.
-feedback_matrix <- function(fit, units) {
-  if (has_several(fit)) combined_matrix(units, rho_values(fit)) else units$w
-}
+# The names of the parameters that have weights matrices, for a model that is not yet fitted.
+feedback_names <- function(model) UseMethod("feedback_names", fit_part(model, "feedback"))
+
+#' @export
+feedback_names.default <- function(model) model_table[[model$choices$model]]$terms
+
+# The fit that an estimator returns, in the feedback's own parameters.
+feedback_finished <- function(fit) UseMethod("feedback_finished", fit_part(fit, "feedback"))
+
+#' @export
+feedback_finished.default <- function(fit) fit
+
+# For the `units` of a prediction or of frame_matrices(), the matrix that each rho multiplies.
+feedback_lags <- function(fit, units) UseMethod("feedback_lags", fit_part(fit, "feedback"))
+
+#' @export
+feedback_lags.default <- function(fit, units) list(units$w)[seq_along(rho_names(fit))]
+
+# One number for the strength of the feedback: its `name`, `value` and standard `error`, and the
+# matrix `w` that it multiplies. It is NULL without a lag of the response.
+feedback_lead <- function(fit) UseMethod("feedback_lead", fit_part(fit, "feedback"))
+
+#' @export
+feedback_lead.default <- function(fit) if ("rho" %in% spatial_names(fit)) spatial_term(fit, "rho")
+
+# The `w` that the next three take, for such units.
+feedback_matrix <- function(fit, units) UseMethod("feedback_matrix", fit_part(fit, "feedback"))
+
+#' @export
+feedback_matrix.default <- function(fit, units) units$w
+
+# feedback_solve() for a prediction, with any warning about it.
+feedback_reduced <- function(fit, w, trend) UseMethod("feedback_reduced", fit_part(fit, "feedback"))
+
+#' @export
+feedback_reduced.default <- function(fit, w, trend) feedback_solve(fit, w, trend)
 
 # y from each column of the mean plus the disturbances.
 feedback_solve <- function(fit, w, shocks) UseMethod("feedback_solve", fit_part(fit, "feedback"))
@@ -163,6 +211,53 @@ feedback_draws <- function(fit, shocks) UseMethod("feedback_draws", fit_part(fit
 feedback_draws.default <- function(fit, shocks) {
   feedback_solve(fit, feedback_matrix(fit, frame_matrices(fit$frame)), shocks)
 }
+
+# A function of some fits near this one and of their trends at the `units`: their reduced forms.
+feedback_responses <- function(fit, units) UseMethod("feedback_responses", fit_part(fit, "feedback"))
+
+#' @export
+feedback_responses.default <- function(fit, units) {
+  function(fits, trends) feedback_solve(fits[[1]], feedback_matrix(fits[[1]], units), trends)
+}
+
+# The outcome --------------------------------------------------------------------------------------
+
+# The margins of impacts(), as over_impacts() lists them. `se` is NULL unless the user has chosen.
+outcome_impacts <- function(fit, variables, at, layout, se, draws) {
+  UseMethod("outcome_impacts", fit_part(fit, "outcome"))
+}
+
+# Those of unit_impacts(), with their `terms` and which are `unknown`: first all direct impacts, then
+# those received, and then those emitted.
+outcome_units <- function(fit, variables, has_root) {
+  UseMethod("outcome_units", fit_part(fit, "outcome"))
+}
+
+# For impact_matrix(): the `terms`, which are `unknown`, the `weights`, and a function `margins` of a
+# term's number, the rows of the matrix, the columns among those, and `has_root`.
+outcome_matrix <- function(fit, variables) UseMethod("outcome_matrix", fit_part(fit, "outcome"))
+
+# The margins of a counterfactual() with the `new` units, after the function `averaged`.
+outcome_change <- function(fit, new, averaged, is_by_unit) {
+  UseMethod("outcome_change", fit_part(fit, "outcome"))
+}
+
+# The result of predict(). `weights` is a list of its three arguments for those.
+outcome_predict <- function(fit, newdata, weights, type, interval, level) {
+  UseMethod("outcome_predict", fit_part(fit, "outcome"))
+}
+
+# The expected response at the fit's rows, given the regressors alone.
+outcome_expected <- function(fit) UseMethod("outcome_expected", fit_part(fit, "outcome"))
+
+# A data frame of responses in the user's form, from columns of latent values.
+outcome_draws <- function(fit, latent) UseMethod("outcome_draws", fit_part(fit, "outcome"))
+
+# The residuals that have one variance under the model.
+standard_residuals <- function(fit) UseMethod("standard_residuals", fit_part(fit, "outcome"))
+
+# A table of the `Fitted` values and each `Residual` for a plot, with any `limit` for its size.
+residual_points <- function(fit, level) UseMethod("residual_points", fit_part(fit, "outcome"))
 
 # The estimator ------------------------------------------------------------------------------------
 

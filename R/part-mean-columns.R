@@ -18,15 +18,4 @@ part_trend.columns <- function(fit, role, units) {
 }
 
 #' @export
-mean_slopes.columns <- function(fit, regressors) {
-  slopes <- vapply(regressors$own, coefficient_at, numeric(1), fit = fit)
-  outer(rep(1, length(impact_weights(fit)$ids)), slopes)
-}
-
-#' @export
-mean_impacts.columns <- function(fit, regressors, multipliers, layout, level) {
-  lapply(seq_len(nrow(regressors)), function(row) {
-    terms <- impact_terms(fit, regressors[row, ], multipliers)
-    impact_columns(fit, terms$estimate, terms$gradient, level, multipliers$divisors)
-  })
-}
+mean_varying.columns <- function(fit, regressors) vector("list", nrow(regressors))

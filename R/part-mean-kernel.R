@@ -52,8 +52,25 @@ mean_noise.kernel <- function(fit) {
 }
 
 #' @export
-mean_slopes.kernel <- function(fit, regressors) {
-  with_varying_slopes(NextMethod(), regressors, varying_coefficients(fit))
+mean_varying.kernel <- function(fit, regressors) {
+  functions <- varying_coefficients(fit)
+  lapply(regressors$varying, function(term) {
+    if (is.na(term)) return(NULL)
+    list(own = functions[, term], profiled = function(weights) {
+      z <- 0 * functions + (col(functions) == term)
+      profiled_sums(fit, local_sums(fit, fit$frame$index, z, weights))
+    })
+  })
+}
+
+# The `gradient` and the `noise` of the estimates sums'(y - offset - rho W y - X b). That noise and
+# the errors in rho and b are uncorrelated to first order, since those come from what smoothing leaves.
+profiled_sums <- function(fit, sums) {
+  gradient <- -crossprod(sums, smoothed_columns(fit)[, -1, drop = FALSE])
+  list(
+    gradient = whole_gradient(fit, gradient, smoothed_positions(fit)),
+    noise = sums * sqrt(error_variances(fit))
+  )
 }
 
 #' @export
@@ -63,21 +80,9 @@ mean_change.kernel <- function(fit, change, low, high) {
   change$own <- change$own + (part(high) - part(low)) / change$step
   change$profiled <- function(weights) {
     sums <- function(units) local_sums(fit, units$index, units$z / change$step, weights)
-    sums <- sums(high) - sums(low)
-    list(
-      gradient = smoother_gradient(fit, sums, smoothed_columns(fit)),
-      noise = sums * sqrt(error_variances(fit))
-    )
+    profiled_sums(fit, sums(high) - sums(low))
   }
   change
-}
-
-#' @export
-mean_impacts.kernel <- function(fit, regressors, multipliers, layout, level) {
-  varying <- which(!is.na(regressors$varying))
-  tables <- NextMethod()
-  if (length(varying) == 0) return(tables)
-  replace(tables, varying, varying_impacts(fit, regressors[varying, ], multipliers, layout, level))
 }
 
 #' @export
@@ -103,18 +108,13 @@ part_smooth.kernel <- function(fit, role) {
 # whose smooths are minus its derivatives in the coefficients.
 smoothed_columns <- function(fit) {
   frame <- fit$frame
-  lagged <- lag_by(frame$weights$matrix, frame$y)
+  lagged <- response_lags(fit)
   linear <- drop(frame$x %*% column_coefficients(fit))
-  rest <- frame$y - frame$offset - spatial_parameter(fit, "rho") * lagged - linear
+  rest <- frame$y - frame$offset - drop(lagged %*% rho_values(fit)) - linear
   standardised(frame, cbind(rest, lagged, frame$x))
 }
 
-smoothed_positions <- function(fit) c(spatial_positions(fit, "rho"), column_positions(fit))
-
-# The gradient of the estimates sums'(y - offset - rho W y - X b), from those `columns`.
-smoother_gradient <- function(fit, sums, columns) {
-  whole_gradient(fit, -crossprod(sums, columns[, -1, drop = FALSE]), smoothed_positions(fit))
-}
+smoothed_positions <- function(fit) c(rho_positions(fit), column_positions(fit))
 
 # The coefficient functions at the given points, one column for each.
 varying_coefficients <- function(fit, at = fit$frame$index) {
@@ -150,25 +150,6 @@ error_variances <- function(fit) {
   if (!is.null(fit[["error_variances"]])) return(fit$error_variances)
   n <- stats::nobs(fit)
   rep(fit$sigma^2 * n / max(1, residual_df(fit)), n)
-}
-
-# The impacts of a varying term are weighted means of a(u) over the units. The noise in those
-# and that in rho and b are uncorrelated to first order, since these come from what smoothing
-# leaves.
-varying_impacts <- function(fit, regressors, multipliers, layout, level) {
-  weights <- slope_weights(fit, layout, FALSE)
-  functions <- varying_coefficients(fit)
-  columns <- smoothed_columns(fit)
-  lapply(seq_len(nrow(regressors)), function(row) {
-    term <- regressors$varying[row]
-    z <- 0 * functions + (col(functions) == term)
-    sums <- local_sums(fit, fit$frame$index, z, weights$values$own)
-    durbin <- impact_terms(fit, regressors[row, ], multipliers)
-    gradient <- durbin$gradient + smoother_gradient(fit, sums, columns) +
-      feedback_gradient(fit, weights, functions[, term])
-    estimates <- durbin$estimate + drop(crossprod(sums, columns[, 1]))
-    impact_columns(fit, estimates, gradient, level, noise = sums * sqrt(error_variances(fit)))
-  })
 }
 
 # The sum over the units of `weights` times z'a(at) is l'y. This is l, for each column of weights.

@@ -22,42 +22,20 @@ with_penalised_coefficients <- function(frame) {
   with_largest_spline(frame, size:3, penalised_spline)
 }
 
-index_rows <- function(frame) spline_values(coefficient_spline(frame$design), cbind(frame$index))
-
-# The functions at each unit, in a column for each of z.
-spline_coefficients <- function(fit, rows = index_rows(fit$frame)) {
-  functions <- 0 * fit$frame$z
-  for (smooth in coefficient_smooths(fit$frame$design)) {
-    curve <- curve_rows(fit$frame$design, smooth, rows)
-    functions[, smooth$coefficient_of] <- curve$rows %*% block_values(fit, "smooth")[curve$columns]
-  }
-  functions
-}
-
 #' @export
-mean_slopes.spline <- function(fit, regressors) {
-  with_varying_slopes(NextMethod(), regressors, spline_coefficients(fit))
-}
-
-#' @export
-mean_impacts.spline <- function(fit, regressors, multipliers, layout, level) {
-  tables <- NextMethod()
-  varying <- which(!is.na(regressors$varying))
-  if (length(varying) == 0) return(tables)
-  weights <- slope_weights(fit, layout, FALSE)
-  rows <- index_rows(fit$frame)
-  functions <- spline_coefficients(fit, rows)
-  sums <- crossprod(weights$values$own, rows)
-  replace(tables, varying, lapply(varying, function(row) {
-    term <- colnames(functions)[regressors$varying[row]]
-    durbin <- impact_terms(fit, regressors[row, ], multipliers)
-    gradient <- durbin$gradient + feedback_gradient(fit, weights, functions[, term])
-    smooth <- Find(function(one) one$coefficient_of == term, coefficient_smooths(fit$frame$design))
-    positions <- block_positions(fit, "smooth")[smooth$columns]
-    gradient[, positions] <- sums[, smooth$kept]
-    own <- gradient[, positions, drop = FALSE] %*% fit$parameters$values[positions]
-    impact_columns(fit, durbin$estimate + drop(own), gradient, level)
-  }))
+mean_varying.spline <- function(fit, regressors) {
+  frame <- fit$frame
+  delayedAssign("rows", spline_values(coefficient_spline(frame$design), cbind(frame$index)))
+  lapply(colnames(frame$z)[regressors$varying], function(term) {
+    smooth <- Find(function(one) one$coefficient_of %in% term, coefficient_smooths(frame$design))
+    if (is.null(smooth)) return(NULL)
+    curve <- curve_rows(frame$design, smooth, rows)
+    positions <- block_positions(fit, "smooth")[curve$columns]
+    list(
+      own = drop(curve$rows %*% fit$parameters$values[positions]), columns = curve$rows,
+      kinds = rep("own", length(positions)), positions = positions
+    )
+  })
 }
 
 #' @export

@@ -10,12 +10,6 @@ varying_facts <- function(frame, smoother, terms = NULL, panels = NULL) {
   )
 }
 
-with_varying_slopes <- function(slopes, regressors, functions) {
-  varying <- !is.na(regressors$varying)
-  if (any(varying)) slopes[, varying] <- functions[, regressors$varying[varying]]
-  slopes
-}
-
 # The result of part_smooth(), from a function of the points.
 varying_smooth <- function(frame, terms_at, terms = colnames(frame$z)) {
   evaluate <- function(at, derivative) {
@@ -28,12 +22,4 @@ varying_smooth <- function(frame, terms_at, terms = colnames(frame$z)) {
     label = terms, name = index_name(frame$design), values = frame$index, evaluate = evaluate,
     multiplies = terms
   ))
-}
-
-# The gradient, through the parameters of the feedback, of the sums of `slopes` with the `weights`
-# of feedback_weights().
-feedback_gradient <- function(fit, weights, slopes) {
-  changes <- lapply(weights$changes, function(change) crossprod(change$own, slopes))
-  none <- matrix(0, ncol(weights$values$own), 0)
-  whole_gradient(fit, do.call(cbind, c(list(none), changes)), weights$positions)
 }

@@ -1,4 +1,4 @@
-# What a fit says of its outcome: a limited one, or a continuous one that looks limited.
+# What a fit says of a limited outcome. Its impacts and predictions have files of their own.
 
 # The normal latent value with these moments, at the fit's cuts.
 latent_normal <- function(fit, mean, variance) {
@@ -70,6 +70,7 @@ part_facts.limited <- function(fit, role) {
 part_summary.limited <- function(fit, role) {
   columns <- sum(fit$frame$estimable)
   list(
+    parameters = rbind(coefficient_table(fit)[0, ], outcome_parameters(fit)),
     notes = "Coefficients are on the latent scale; impacts() gives the effects on the outcome.",
     advice = c(
       if (fit$sigma_vanishes) describe_vanished_sigma(fit),
@@ -78,22 +79,6 @@ part_summary.limited <- function(fit, role) {
       }
     )
   )
-}
-
-#' @export
-part_summary.continuous <- function(fit, role) {
-  y <- fit$frame$y
-  if (!all(y >= 0 & y == round(y), na.rm = TRUE)) return(NULL)
-  is_binary <- max(y, na.rm = TRUE) == 1
-  if (!is_binary && all(fit$frame$offset == 0)) return(NULL)
-  reason <- if (is_binary) {
-    "The response is zeros and ones, so this is a linear probability model."
-  } else {
-    "The response is a count, but the model is linear, so the offset is not an exposure."
-  }
-  family <- if (is_binary) "probit" else "poisson"
-  otherwise <- sprintf("%s See `family = \"%s\"` in ?semisar_outcomes.", reason, family)
-  list(advice = c(advise(fit, reason, family = family), otherwise)[1])
 }
 
 # The table of the cuts and of sigma, which coef() leaves out.
@@ -110,8 +95,8 @@ outcome_parameters <- function(fit, level = 0.95) {
   table
 }
 
-# A data frame of responses in the user's form, from columns of latent values.
-limited_draws <- function(fit, latent) {
+#' @export
+outcome_draws.limited <- function(fit, latent) {
   rows <- by_row(fit, seq_len(nrow(latent)))
   table <- data.frame(row.names = names(rows))
   for (name in colnames(latent)) {
@@ -129,4 +114,36 @@ outcome_key <- function(fit) {
     outcome$kind, outcome[["limits"]], sort(outcome[["trials"]]),
     sort(exposure_of(fit, fit$frame$offset))
   )
+}
+
+#' @export
+kind_traits.limited <- function(fit, role) {
+  is_share <- fit$frame$outcome$kind %in% c("probit", "ordered", "binomial")
+  list(
+    is_linear = FALSE, samples_all = TRUE, has_sigma = FALSE, class = "semisar_outcome",
+    label = family_of(fit)$label, residual_types = "latent", prediction_types = c("response", "link"),
+    scale = if (is_share) "on the probability" else "on the expected value"
+  )
+}
+
+#' @export
+outcome_expected.limited <- function(fit) {
+  expected <- outcome_predict(fit, NULL, NULL, "reduced", "none")
+  if (is.matrix(expected)) expected <- drop(expected %*% seq_len(ncol(expected)))
+  expected[!is.na(expected)]
+}
+
+#' @export
+standard_residuals.limited <- function(fit) fit$residuals / fit$residual_scales
+
+# The residuals fall on a few lines, so they are averaged in bins.
+#' @export
+residual_points.limited <- function(fit, level) {
+  table <- data.frame(
+    Fitted = fitted_values(fit), Residual = fit$residuals, limit = fit$residual_scales^2, size = 1
+  )[!is.na(fit$residuals), ]
+  bins <- ceiling(rank(table$Fitted, ties.method = "first") * min(sqrt(nrow(table)), 100) / nrow(table))
+  sums <- rowsum(table, bins)
+  sums$limit <- stats::qnorm((1 + level) / 2) * sqrt(sums$limit)
+  sums[1:3] / sums$size
 }

@@ -79,39 +79,28 @@ draw_panels <- function(panels, given) {
 
 # For each kind of panel that suits the fit, a function of the fit and level that makes the panels.
 fit_painters <- function(fit) {
+  is_linear <- part_traits(fit, "outcome")$is_linear
   c(
-    residuals = residual_panel, qq = if (!is_limited(fit)) quantile_panel,
+    residuals = residual_panel, qq = if (is_linear) quantile_panel,
     # Residuals that are inferred from the neighbours are correlated even under the right model.
-    moran = if (!is_latent(fit)) moran_panel,
+    moran = if (!part_traits(fit, "estimator")$infers_responses) moran_panel,
     gather(ask_parts(fit, part_facts), "panels"),
     impacts = function(fit, level) {
-      impact_panels(impacts(fit, orders = if (!is_limited(fit)) 0:9, level = level))
+      impact_panels(impacts(fit, orders = if (is_linear) 0:9, level = level))
     }
   )
-}
-
-# The residuals against the fitted values. Those of a limited outcome fall on a few lines, so they
-# are averaged in bins, each with the `limit` that its mean should stay within.
-residual_points <- function(fit, level) {
-  table <- data.frame(Fitted = fitted_values(fit), Residual = fit$residuals)
-  seen <- !is.na(table$Residual)
-  if (!is_limited(fit)) return(table[seen, ])
-  table <- cbind(table, limit = fit$residual_scales^2, size = 1)[seen, ]
-  bins <- ceiling(rank(table$Fitted, ties.method = "first") * min(sqrt(sum(seen)), 100) / sum(seen))
-  sums <- rowsum(table, bins)
-  sums$limit <- stats::qnorm((1 + level) / 2) * sqrt(sums$limit)
-  sums[1:3] / sums$size
 }
 
 residual_panel <- function(fit, level) {
   function(given) {
     points <- residual_points(fit, level)
-    limits <- if (is_limited(fit)) c(-points$limit, rev(points$limit))
+    is_binned <- !is.null(points[["limit"]])
+    limits <- if (is_binned) c(-points$limit, rev(points$limit))
     canvas(
       points$Fitted, c(points$Residual, limits), given, xlab = "Fitted", ylab = "Residual",
-      main = if (is_limited(fit)) "Binned residuals" else "Residuals"
+      main = if (is_binned) "Binned residuals" else "Residuals"
     )
-    if (is_limited(fit)) {
+    if (is_binned) {
       graphics::polygon(
         c(points$Fitted, rev(points$Fitted)), limits, col = ink[["band"]], border = NA
       )

@@ -104,7 +104,7 @@ gg_residuals <- function(fit, level) {
   table <- table[thinned(nrow(table), 20000), ]
   limits <- ggplot2::aes(ymin = -.data$limit, ymax = .data$limit)
   ggplot2::ggplot(table, ggplot2::aes(.data$Fitted, .data$Residual)) +
-    list(if (is_limited(fit)) ggplot2::geom_ribbon(limits, fill = ink[["band"]])) +
+    list(if (!is.null(table[["limit"]])) ggplot2::geom_ribbon(limits, fill = ink[["band"]])) +
     ggplot2::geom_point(alpha = point_shade(nrow(table)), size = 1) +
     gg_zero()
 }

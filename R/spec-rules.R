@@ -32,8 +32,8 @@ panel_rules <- list(
   rule(~ !time && (se == "driscoll_kraay" || hac_lags),
        "Driscoll and Kraay's standard errors, and `hac_lags`, need a panel.",
        list(time = TRUE), without("se", "hac_lags")),
-  rule(~ (effects || time) && se %in% c("observed", "qml") && feedback != "curve" && !latent,
-       "With `effects` or a panel there is no `se = \"observed\"` or \"qml\".",
+  rule(~ (effects || time) && se == "qml",
+       "`se = \"qml\"` takes the errors' moments from a cross-section without `effects`.",
        c(use_robust, without("se")), without("se"))
 )
 
@@ -62,8 +62,8 @@ random_rules <- list(
   rule(~ random && effects && weights,
        "With case weights, random effects cannot stand beside fixed ones.",
        without("effects"), without("weights")),
-  rule(~ random && !se %in% c("expected", "classical", "cluster"),
-       "Random effects have the covariance of their likelihood, or one clustered by unit.",
+  rule(~ random && !se %in% c("expected", "observed", "classical", "cluster"),
+       "Random effects have the information of their likelihood, or errors clustered by unit.",
        without("se"))
 )
 
@@ -124,8 +124,6 @@ smooth_rules <- list(
   rule(~ spline && (kernel || bandwidth),
        "Penalised splines choose their own smoothness, with no `kernel` or `bandwidth`.",
        without("kernel", "bandwidth"), list(smoother = "kernel")),
-  rule(~ smooth && estimator %in% c("2sls", "gmm"), "The moment estimators take no smooth terms.",
-       use_robust, without("smooth")),
   rule(~ kind == "reml" && se != "expected",
        "With penalised splines, the likelihood has only its default covariance.",
        use_robust, without("se"))
@@ -146,18 +144,13 @@ semiparametric_rules <- list(
 )
 
 several_rules <- list(
-  rule(~ weights_set && !model %in% c("sar", "slx"),
-       "Only sar(), sdm() and slx() take a set as `W`.", without("weights_set")),
-  rule(~ rho_formula && model != "sar", "Only sar() and sdm() take a formula for `rho`.",
-       without("rho_formula")),
+  rule(~ weights_set && (feedback == "curve" || identical(terms, "lambda")),
+       "A set as `W` gives each matrix its own rho, and this model has no rho.", without("weights_set")),
   rule(~ weights_set && rho_formula, "A formula for `rho` needs one matrix, and `W` is a set.",
        without("rho_formula"), without("weights_set")),
-  rule(~ ((weights_set || rho_formula) && dynamic) || (several && random),
-       "Dynamic and random-effects models take one `W` and one rho.",
-       without("dynamic", "random"), without("weights_set", "rho_formula")),
-  rule(~ several && se %in% c("observed", "qml"),
-       "With several rho, there is no `se = \"observed\"` or \"qml\".",
-       c(use_robust, without("se")), without("se")),
+  rule(~ (weights_set || rho_formula) && dynamic,
+       "The dynamic score sums over the eigenvalues of one `W` with one rho.",
+       without("dynamic"), without("weights_set", "rho_formula")),
   rule(~ W_durbin && no_durbin, "`W_durbin` lags the regressors, which `durbin = FALSE` forbids.",
        without("no_durbin"), without("W_durbin"))
 )

@@ -33,6 +33,7 @@ impacts(obj, ...)
 
 \item{se}{A string: \code{"delta"}, or for linear models \code{"simulation"}, which draws the parameters
 from their normal distribution, keeps \eqn{\rho} admissible, and gives percentile intervals.
+The draws are evenly spread, and the same at every call.
 The row of a variable in several columns keeps the delta method.}
 
 \item{draws}{A whole number: how many simulated draws.}

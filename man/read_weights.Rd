@@ -34,7 +34,8 @@ described below.}
 \code{"stata"} or \code{"mtx"}. In writing, the extension decides by default between the first two and an
 edge list.}
 
-\item{encoding}{A string from \code{\link[=iconvlist]{iconvlist()}}, such as \code{"CP1251"}, or \code{NULL}.}
+\item{encoding}{A string from \code{\link[=iconvlist]{iconvlist()}}, such as \code{"UTF-16"} or \code{"CP1252"}, or \code{NULL} for
+UTF-8.}
 
 \item{symmetric}{\code{NULL} or a flag, as in \code{\link[=as_weights]{as_weights()}}.}
 
@@ -50,8 +51,8 @@ and square matrices as delimited text. Also reads KWT, Stata's text, MatrixMarke
 \code{.swm} files and weights tables. The content decides the format.
 }
 \details{
-Text may have any line ending. UTF-8 and UTF-16 are recognised. Other text is taken as Latin-1,
-with a message, if it reads like a western language, and otherwise needs \code{encoding}. Files are
+Text may have any line ending. It is read as UTF-8, with or without a byte-order mark, and any
+other text is an error that asks for its \code{encoding}. Files are
 limited to 1 GB and 20 million units, and a count in a header is checked against the file first.
 An error names the line at fault. A failed write leaves an existing file as it was.
 }
@@ -101,8 +102,8 @@ unit without neighbours is written as a link to itself with weight 0.
 \itemize{
 \item Stata: the number of units, and then a full row on each line, with or without an id, as
 \verb{spmatrix export} and \verb{spmat export} write; or an id and its neighbours, as in \code{spmat}'s list.
-\item MatrixMarket: \code{coordinate} or \code{array}; \code{real}, \code{integer} or \code{pattern}; \code{general}, \code{symmetric}
-or \code{skew-symmetric}.
+\item MatrixMarket: \code{coordinate} or \code{array}; \code{real}, \code{integer} or \code{pattern}; \code{general} or
+\code{symmetric}.
 \item ArcGIS \code{.swm}: the header from before version 10.1 and the later one, fixed or variable
 weights, and ids of 32 or 64 bits.
 \item ArcGIS weights table: dBASE or delimited text, with the id field before \code{NID} and \code{WEIGHT}.

@@ -193,9 +193,9 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_joint_margins
-Rcpp::List cpp_joint_margins(const Rcpp::List& feedback, const Rcpp::List& factors, SEXP among, const int highest, const bool summed, const bool by_unit);
-RcppExport SEXP _semisar_cpp_joint_margins(SEXP feedbackSEXP, SEXP factorsSEXP, SEXP amongSEXP, SEXP highestSEXP, SEXP summedSEXP, SEXP by_unitSEXP) {
+// cpp_feedback_margins
+Rcpp::List cpp_feedback_margins(const Rcpp::List& feedback, const Rcpp::List& factors, SEXP among, const int highest, const bool summed, const bool by_unit);
+RcppExport SEXP _semisar_cpp_feedback_margins(SEXP feedbackSEXP, SEXP factorsSEXP, SEXP amongSEXP, SEXP highestSEXP, SEXP summedSEXP, SEXP by_unitSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type feedback(feedbackSEXP);
@@ -204,7 +204,7 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const int >::type highest(highestSEXP);
     Rcpp::traits::input_parameter< const bool >::type summed(summedSEXP);
     Rcpp::traits::input_parameter< const bool >::type by_unit(by_unitSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_joint_margins(feedback, factors, among, highest, summed, by_unit));
+    rcpp_result_gen = Rcpp::wrap(cpp_feedback_margins(feedback, factors, among, highest, summed, by_unit));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -243,24 +243,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_residual_score
-double cpp_residual_score(SEXP problem, const double rho_variance, SEXP innovations);
-RcppExport SEXP _semisar_cpp_residual_score(SEXP problemSEXP, SEXP rho_varianceSEXP, SEXP innovationsSEXP) {
+double cpp_residual_score(SEXP problem, SEXP rho_covariance, SEXP innovations);
+RcppExport SEXP _semisar_cpp_residual_score(SEXP problemSEXP, SEXP rho_covarianceSEXP, SEXP innovationsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< const double >::type rho_variance(rho_varianceSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rho_covariance(rho_covarianceSEXP);
     Rcpp::traits::input_parameter< SEXP >::type innovations(innovationsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_residual_score(problem, rho_variance, innovations));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_joint_residual_score
-double cpp_joint_residual_score(SEXP problem);
-RcppExport SEXP _semisar_cpp_joint_residual_score(SEXP problemSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_joint_residual_score(problem));
+    rcpp_result_gen = Rcpp::wrap(cpp_residual_score(problem, rho_covariance, innovations));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -666,16 +656,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_byte_range
-Rcpp::NumericVector cpp_byte_range(const Rcpp::RawVector& bytes);
-RcppExport SEXP _semisar_cpp_byte_range(SEXP bytesSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type bytes(bytesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_byte_range(bytes));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_find_lines
 Rcpp::List cpp_find_lines(const Rcpp::RawVector& bytes);
 RcppExport SEXP _semisar_cpp_find_lines(SEXP bytesSEXP) {
@@ -699,16 +679,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_split_lines
-Rcpp::List cpp_split_lines(const Rcpp::RawVector& bytes, const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& sizes, const std::string& separator, const bool quotes);
-RcppExport SEXP _semisar_cpp_split_lines(SEXP bytesSEXP, SEXP startsSEXP, SEXP sizesSEXP, SEXP separatorSEXP, SEXP quotesSEXP) {
+Rcpp::List cpp_split_lines(const Rcpp::RawVector& bytes, const Rcpp::IntegerVector& starts, const Rcpp::IntegerVector& sizes);
+RcppExport SEXP _semisar_cpp_split_lines(SEXP bytesSEXP, SEXP startsSEXP, SEXP sizesSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::RawVector& >::type bytes(bytesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type sizes(sizesSEXP);
-    Rcpp::traits::input_parameter< const std::string& >::type separator(separatorSEXP);
-    Rcpp::traits::input_parameter< const bool >::type quotes(quotesSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_split_lines(bytes, starts, sizes, separator, quotes));
+    rcpp_result_gen = Rcpp::wrap(cpp_split_lines(bytes, starts, sizes));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -950,12 +928,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_power_diagonals", (DL_FUNC) &_semisar_cpp_power_diagonals, 2},
     {"_semisar_cpp_mean_diagonals", (DL_FUNC) &_semisar_cpp_mean_diagonals, 2},
     {"_semisar_cpp_unit_multipliers", (DL_FUNC) &_semisar_cpp_unit_multipliers, 4},
-    {"_semisar_cpp_joint_margins", (DL_FUNC) &_semisar_cpp_joint_margins, 6},
+    {"_semisar_cpp_feedback_margins", (DL_FUNC) &_semisar_cpp_feedback_margins, 6},
     {"_semisar_cpp_sparse_least_squares", (DL_FUNC) &_semisar_cpp_sparse_least_squares, 4},
     {"_semisar_cpp_bootstrap", (DL_FUNC) &_semisar_cpp_bootstrap, 1},
     {"_semisar_cpp_score_tests", (DL_FUNC) &_semisar_cpp_score_tests, 2},
     {"_semisar_cpp_residual_score", (DL_FUNC) &_semisar_cpp_residual_score, 3},
-    {"_semisar_cpp_joint_residual_score", (DL_FUNC) &_semisar_cpp_joint_residual_score, 1},
     {"_semisar_cpp_instrumented_moran", (DL_FUNC) &_semisar_cpp_instrumented_moran, 1},
     {"_semisar_cpp_breusch_pagan", (DL_FUNC) &_semisar_cpp_breusch_pagan, 2},
     {"_semisar_cpp_hausman", (DL_FUNC) &_semisar_cpp_hausman, 1},
@@ -992,10 +969,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_interpolate", (DL_FUNC) &_semisar_cpp_interpolate, 4},
     {"_semisar_cpp_condensed", (DL_FUNC) &_semisar_cpp_condensed, 1},
     {"_semisar_cpp_parse_numbers", (DL_FUNC) &_semisar_cpp_parse_numbers, 1},
-    {"_semisar_cpp_byte_range", (DL_FUNC) &_semisar_cpp_byte_range, 1},
     {"_semisar_cpp_find_lines", (DL_FUNC) &_semisar_cpp_find_lines, 1},
     {"_semisar_cpp_line_text", (DL_FUNC) &_semisar_cpp_line_text, 3},
-    {"_semisar_cpp_split_lines", (DL_FUNC) &_semisar_cpp_split_lines, 5},
+    {"_semisar_cpp_split_lines", (DL_FUNC) &_semisar_cpp_split_lines, 3},
     {"_semisar_cpp_link_lines", (DL_FUNC) &_semisar_cpp_link_lines, 6},
     {"_semisar_cpp_neighbour_lines", (DL_FUNC) &_semisar_cpp_neighbour_lines, 2},
     {"_semisar_cpp_recode", (DL_FUNC) &_semisar_cpp_recode, 2},

@@ -9,24 +9,14 @@ Rcpp::List term_result(const SpatialTerm& term, const SpatialEstimate& estimate)
   System& system = term.used_system();
   ListBuilder result;
   result.add("value", estimate.value)
-      .add("interval", r_interval(system.range().known()))
-      .add("route", Rf_mkString(route_name(system.route())))
+      .add("route", Rf_mkString(route_name(term.used_feedback().route())))
       .add("error", term.free() ? estimate.log_det_error.slope * square(estimate.rough_error) : 0)
       .add("log_likelihood_error", estimate.log_det_error.value)
       .add("se_error", estimate.log_det_error.curvature * square(estimate.rough_error));
+  if (term.is_single()) result.add("interval", r_interval(system.range().known()));
   if (system.costly_eigenvalues().size() > 0)
     result.add("eigenvalues", r_vector(system.costly_eigenvalues()));
   return result.list();
-}
-
-Rcpp::List joint_term_result(const JointEstimates& joint, const Index k) {
-  return ListBuilder()
-      .add("value", joint.rho[k])
-      .add("route", Rf_mkString(route_name(joint.route)))
-      .add("error", joint.errors[k])
-      .add("log_likelihood_error", joint.log_likelihood_error)
-      .add("se_error", 0.0)
-      .list();
 }
 
 }  // namespace
@@ -39,10 +29,7 @@ InformationKind information_named(const std::string& name) {
 ListBuilder spatial_result(const Problem& model, const SpatialFit& fit) {
   const Estimates& estimates = fit.estimates;
   Rcpp::List terms;
-  for (const SpatialTerm& term : model.terms()) {
-    terms.push_back(fit.joint ? joint_term_result(*fit.joint, terms.size())
-                              : term_result(term, estimates[term]));
-  }
+  for (const SpatialTerm& term : model.terms()) terms.push_back(term_result(term, estimates[term]));
   terms.attr("names") = model.term_names();
   ListBuilder result;
   result.add("terms", terms)
@@ -54,9 +41,9 @@ ListBuilder spatial_result(const Problem& model, const SpatialFit& fit) {
       .add("mean_facts", model.mean_facts())
       .add("mean", r_vector(fit.mean))
       .add("innovations", r_vector(fit.innovations));
-  if (model.lag().present() && !fit.joint) {
-    result.add("multipliers", multiplier_result(model.lag().used_system(), estimates.rho.value,
-                                                estimates.rho.rough_error));
+  if (model.lag().present() && model.lag().is_single()) {
+    result.add("multipliers", multiplier_result(model.lag().used_system(), estimates.lags[0].value,
+                                                estimates.lags[0].rough_error));
   }
   return result;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "network/links.h"
+#include "network/products.h"
 #include "runtime/errors.h"
 
 namespace semisar {
@@ -33,8 +34,9 @@ Vector read_scales(SEXP scales, const Index rows) {
   return vector_view(scales);
 }
 
-std::optional<Effects> read_effects(SEXP terms, const Index rows, const Vector& scales) {
-  if (Rf_xlength(terms) == 0) return std::nullopt;
+std::optional<Effects> read_effects(SEXP terms, const Index rows, const Vector& scales,
+                                    SEXP others) {
+  if (Rf_xlength(terms) == 0 && Rf_isNull(others)) return std::nullopt;
   std::vector<EffectTerm> read;
   for (SEXP term : Rcpp::List(terms)) {
     SEXP given = element(term, "slopes");
@@ -42,7 +44,10 @@ std::optional<Effects> read_effects(SEXP terms, const Index rows, const Vector& 
     if (slopes.rows() != rows) throw std::invalid_argument("Expected slopes for each row.");
     read.emplace_back(read_grouping(element(term, "codes"), rows), std::move(slopes), scales);
   }
-  return Effects(std::move(read));
+  if (Rf_isNull(others)) return Effects(std::move(read));
+  Sparse columns = transpose(transposed_view(others));
+  if (columns.rows() != rows) throw std::invalid_argument("Expected absorbed values for each row.");
+  return Effects(std::move(read), std::move(columns));
 }
 
 std::optional<Panel> read_panel(SEXP panel, const Index rows) {

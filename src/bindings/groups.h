@@ -11,8 +11,10 @@ Grouping read_grouping(SEXP codes, Index rows);
 // The roots of some case weights, or an empty vector for NULL.
 Vector read_scales(SEXP scales, Index rows);
 
-// Reads a list of terms, each with its `codes` and any `slopes`, or NULL.
-std::optional<Effects> read_effects(SEXP terms, Index rows, const Vector& scales = {});
+// Reads a list of terms, each with its `codes` and any `slopes`, and a sparse matrix of `others`
+// that are absorbed too. Either may be NULL.
+std::optional<Effects> read_effects(SEXP terms, Index rows, const Vector& scales = {},
+                                    SEXP others = R_NilValue);
 
 // Reads a list with `unit` and `period`, or NULL.
 std::optional<Panel> read_panel(SEXP panel, Index rows);

@@ -1,5 +1,5 @@
 #include "bindings/fit_results.h"
-#include "impacts/joint_margins.h"
+#include "impacts/feedback_margins.h"
 #include "impacts/multipliers.h"
 #include "impacts/prediction.h"
 #include "network/powers.h"
@@ -55,13 +55,13 @@ Rcpp::List cpp_unit_multipliers(SEXP w, const double rho, SEXP right, const bool
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_joint_margins(const Rcpp::List& feedback, const Rcpp::List& factors, SEXP among,
-                             const int highest, const bool summed, const bool by_unit) {
+Rcpp::List cpp_feedback_margins(const Rcpp::List& feedback, const Rcpp::List& factors, SEXP among,
+                                const int highest, const bool summed, const bool by_unit) {
   MarginRequest request{{}, {}, vector_view(among), highest, summed, by_unit};
   for (SEXP m : feedback) request.feedback.push_back(transposed_view(m));
   for (SEXP m : factors) request.factors.push_back(transposed_view(m));
   Rcpp::List result;
-  for (const Matrix& margins : joint_margins(request)) result.push_back(r_matrix(margins));
+  for (const Matrix& margins : feedback_margins(request)) result.push_back(r_matrix(margins));
   return result;
 }
 

@@ -3,7 +3,6 @@
 #include "inference/glr_test.h"
 #include "inference/linearity_test.h"
 #include "inference/score_bias.h"
-#include "several/joint_likelihood.h"
 
 using namespace semisar;
 
@@ -88,15 +87,10 @@ Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin) {
 
 // In the next two, the problem's error weights are those to test against.
 // [[Rcpp::export(rng = false)]]
-double cpp_residual_score(SEXP problem, const double rho_variance, SEXP innovations) {
-  const Problem model(problem);
-  return residual_score(model.regression(), model.terms(), rho_variance, vector_view(innovations));
-}
-
-// [[Rcpp::export(rng = false)]]
-double cpp_joint_residual_score(SEXP problem) {
+double cpp_residual_score(SEXP problem, SEXP rho_covariance, SEXP innovations) {
   const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
-  return joint_residual_score(model.regression(), model.terms(), model.route());
+  return residual_score(model.regression(), model.terms(), matrix_view(rho_covariance),
+                        vector_view(innovations));
 }
 
 // [[Rcpp::export(rng = false)]]

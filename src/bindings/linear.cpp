@@ -4,22 +4,10 @@
 #include "moments/gmm.h"
 #include "network/products.h"
 #include "recentred/robust.h"
-#include "several/joint_likelihood.h"
-#include "several/joint_robust.h"
 
 using namespace semisar;
 
 namespace {
-
-Endogenous endogenous_of(SEXP problem) {
-  Endogenous endogenous;
-  if (!Rf_isNull(element(problem, "endogenous"))) {
-    endogenous = {Rcpp::as<std::vector<int>>(element(problem, "endogenous")),
-                  matrix_view(element(problem, "excluded_instruments"))};
-    for (int& column : endogenous.columns) --column;
-  }
-  return endogenous;
-}
 
 Rcpp::IntegerVector numbered_from_one(const std::vector<Index>& positions) {
   Rcpp::IntegerVector numbers(positions.begin(), positions.end());
@@ -72,33 +60,27 @@ Rcpp::NumericMatrix cpp_bind_columns(const Rcpp::List& parts, SEXP dimnames) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_likelihood(SEXP problem, const std::string& information) {
   const Problem model(problem, Problem::kAnyMean, Problem::kAnyLags);
-  const InformationKind kind = information_named(information);
-  const SpatialFit fit = model.is_joint() ? fit_joint_likelihood(model.regression(), model.terms(),
-                                                                 model.route(), kind)
-                                          : fit_likelihood(model.regression(), model.terms(), kind);
+  const SpatialFit fit =
+      fit_likelihood(model.regression(), model.terms(), information_named(information));
   return spatial_result(model, fit).list();
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_robust(SEXP problem, const bool to_be_shrunk) {
   const Problem model(problem, Problem::kAnyMean, Problem::kAnyLags);
-  const RobustFit fit =
-      model.is_joint()
-          ? fit_joint_robust(model.regression(), model.terms(), model.route(), to_be_shrunk)
-          : fit_robust(model.regression(), model.terms(), to_be_shrunk);
-  return robust_result(model, fit);
+  return robust_result(model, fit_robust(model.regression(), model.terms(), to_be_shrunk));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_robust_random(SEXP problem) {
-  const Problem model(problem);
+  const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
   return robust_result(model, fit_robust_random(model.regression(), model.terms()));
 }
 
 // What scales each residual up to the size of its error, in a model without a spatial error.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_residual_scales(SEXP problem) {
-  const Problem model(problem, Problem::kAnyMean);
+  const Problem model(problem, Problem::kAnyMean, Problem::kAnyLags);
   const ResidualMaker maker(model.regression().x, model.regression().absorber);
   return r_vector(leverage_factors(maker.one_minus_leverage()).cwiseSqrt());
 }

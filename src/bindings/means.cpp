@@ -1,20 +1,20 @@
 #include "bindings/means.h"
 
 #include "likelihood/lagged_bandwidth.h"
-#include "mean/kernel_mean.h"
+#include "smooth/kernel_mean.h"
 
 namespace semisar {
 
 namespace {
 
-BoundMean kernel_mean(SEXP absorber, const Regression& regression, const SpatialTerm& lag) {
+BoundMean kernel_mean(SEXP absorber, const Regression& regression, const SpatialTerms& lags) {
   const auto design = std::make_shared<const LocalDesign>(local_design(absorber));
   const std::string rule = text(absorber, "rule");
   CrossValidation search{
       {}, {}, rule == "given" ? number(absorber, "bandwidth") : rule_of_thumb(*design)};
   ListBuilder facts;
   if (rule == "cv") {
-    search = cross_validate_lagged(regression, lag, design);
+    search = cross_validate_lagged(regression, lags, design);
     facts.add("cv", ListBuilder()
                         .add("bandwidth", r_vector(search.bandwidths))
                         .add("score", r_vector(search.scores))
@@ -29,9 +29,9 @@ BoundMean kernel_mean(SEXP absorber, const Regression& regression, const Spatial
 
 }  // namespace
 
-BoundMean read_mean(SEXP absorber, const Regression& regression, const SpatialTerm& lag) {
+BoundMean read_mean(SEXP absorber, const Regression& regression, const SpatialTerms& lags) {
   const std::string kind = text(absorber, "kind");
-  if (kind == "kernel") return kernel_mean(absorber, regression, lag);
+  if (kind == "kernel") return kernel_mean(absorber, regression, lags);
   throw std::invalid_argument("Unknown kind of mean: " + kind);
 }
 

@@ -16,7 +16,7 @@ struct BoundMean {
 
 // From the list that mean_absorber() makes in R. Tuning that the list leaves open, such as
 // a bandwidth, is chosen from the regression.
-BoundMean read_mean(SEXP absorber, const Regression& regression, const SpatialTerm& lag);
+BoundMean read_mean(SEXP absorber, const Regression& regression, const SpatialTerms& lags);
 
 LocalDesign local_design(SEXP absorber);
 

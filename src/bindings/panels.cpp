@@ -23,7 +23,7 @@ DynamicModel dynamic_model(const Problem& model, SEXP problem) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_random(SEXP problem, const std::string& information) {
-  const Problem model(problem);
+  const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
   const RandomFit fit =
       fit_random_effects(model.regression(), model.terms(), information_named(information));
   return spatial_result(model, fit)
@@ -78,7 +78,7 @@ Rcpp::List cpp_cross_dependence(SEXP panel, SEXP residuals) {
 // What the table of rules asks about the effects of a panel.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_panel_effects(SEXP problem) {
-  const Problem model(problem);
+  const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
   const WithinTransform transform(model.regression(), model.terms());
   return ListBuilder()
       .add("only_periods", Rf_ScalarLogical(static_cast<int>(transform.has_only_period_effects())))

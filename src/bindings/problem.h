@@ -5,6 +5,7 @@
 
 #include "bindings/groups.h"
 #include "model/regression.h"
+#include "moments/endogenous.h"
 
 namespace semisar {
 
@@ -16,7 +17,7 @@ class Problem {
  public:
   // A mean that has its own Absorber is an error, unless the caller says that it uses one.
   enum Means { kColumnsAndEffects, kAnyMean };
-  // So are the lags of a set of weights, or of a formula for rho.
+  // So are several lags of the response.
   enum Lags { kOneLag, kAnyLags };
 
   explicit Problem(SEXP problem, Means means = kColumnsAndEffects, Lags lags = kOneLag);
@@ -25,14 +26,15 @@ class Problem {
   const SpatialTerms& terms() const { return terms_; }
   const SpatialTerm& lag() const { return terms_.lag(); }
   const SpatialTerm& error() const { return terms_.error(); }
-  bool is_joint() const { return is_joint_; }
-  Route route() const { return route_; }  // as requested
   SEXP term_names() const { return term_names_; }
 
   // What the fit keeps of the absorbed part of its mean, or NULL.
   SEXP mean_facts() const { return mean_facts_; }
 
  private:
+  void read_terms(SEXP terms, Route route);
+  void add_feedback(SpatialTerm::Role role, bool of_period, bool may_be_sum, Route route);
+
   Regression regression_;
   Vector scales_;
   std::optional<Effects> effects_;
@@ -40,11 +42,15 @@ class Problem {
   std::list<System> systems_;
   SpatialTerms terms_;
   SEXP term_names_;
-  bool is_joint_;
-  Route route_;
+  std::optional<KeyedProbes> row_probes_;
+  std::optional<KeyedProbes> unit_probes_;
+  std::vector<std::unique_ptr<Feedback>> feedbacks_;
   std::unique_ptr<const Absorber> absorber_;
   Rcpp::RObject mean_facts_;
   std::optional<Grouping> clusters_;
 };
+
+// The problem's endogenous regressors with their instruments, which may be none.
+Endogenous endogenous_of(SEXP problem);
 
 }  // namespace semisar

@@ -1,4 +1,4 @@
-#include <Rcpp/Lightest>
+#include <Rcpp/Light>
 
 #include "runtime/fast_paths.h"
 #include "runtime/memory.h"

@@ -1,6 +1,5 @@
 #include "bindings/fit_results.h"
 #include "likelihood/penalised.h"
-#include "several/joint_likelihood.h"
 #include "smooth/tables.h"
 
 using namespace semisar;
@@ -31,10 +30,7 @@ Rcpp::List smoothing_result(const Smoothing& smoothing) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_penalised(SEXP problem, SEXP penalties) {
   const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
-  const Penalties roots = read_penalties(penalties);
-  const SmoothFit fit = model.is_joint() ? fit_joint_penalised(model.regression(), model.terms(),
-                                                               model.route(), roots)
-                                         : fit_penalised(model.regression(), model.terms(), roots);
+  const SmoothFit fit = fit_penalised(model.regression(), model.terms(), read_penalties(penalties));
   return spatial_result(model, fit)
       .add("smoothing", smoothing_result(fit.smoothing.value()))
       .list();
@@ -43,9 +39,14 @@ Rcpp::List cpp_fit_penalised(SEXP problem, SEXP penalties) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const double squares,
                       SEXP blup_shrinkage) {
-  const Problem model(problem);
+  const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
+  const Endogenous endogenous = endogenous_of(problem);
+  std::optional<LeastSquares> instruments;
+  if (!endogenous.columns.empty())
+    instruments = instrument_span(model.regression(), endogenous, model.terms());
   const Shrunk shrunk = shrink(model.regression(), model.terms(), read_penalties(penalties),
-                               vector_view(coefficients), squares, vector_view(blup_shrinkage));
+                               vector_view(coefficients), squares, vector_view(blup_shrinkage),
+                               instruments ? &*instruments : nullptr);
   return ListBuilder()
       .add("smoothing", smoothing_result(shrunk.smoothing))
       .add("change", r_vector(shrunk.residual_change))

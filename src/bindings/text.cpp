@@ -121,23 +121,6 @@ Rcpp::NumericVector cpp_parse_numbers(const Rcpp::CharacterVector& text) {
   return values;
 }
 
-// The least and the greatest.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_byte_range(const Rcpp::RawVector& bytes) {
-  std::array<bool, 256> seen{};
-  constexpr std::size_t kRun = 1 << 24;
-  const std::string_view text = text_view(bytes);
-  for (std::size_t start = 0; start < text.size(); start += kRun) {
-    for (const char byte : text.substr(start, kRun)) seen[static_cast<Rbyte>(byte)] = true;
-    checkpoint();
-  }
-  Interval range{255, 0};
-  for (int byte = 0; byte < 256; ++byte) {
-    if (seen[byte]) range = {std::min(range.lower, real(byte)), real(byte)};
-  }
-  return r_interval(range);
-}
-
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_find_lines(const Rcpp::RawVector& bytes) {
   const Lines lines = find_lines(text_view(bytes));
@@ -145,6 +128,7 @@ Rcpp::List cpp_find_lines(const Rcpp::RawVector& bytes) {
       .add("starts", r_integers(lines.starts))
       .add("sizes", r_integers(lines.sizes))
       .add("numbers", r_integers(lines.numbers))
+      .add("garbled", real(lines.garbled))
       .list();
 }
 
@@ -155,26 +139,18 @@ Rcpp::CharacterVector cpp_line_text(const Rcpp::RawVector& bytes, const Rcpp::In
                    [&](const Index k) { return text_view(bytes).substr(starts[k], sizes[k]); });
 }
 
-// An empty separator stands for spaces. With `quotes`, `unclosed` is the first line, from 1, that
-// has an odd number of them.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_split_lines(const Rcpp::RawVector& bytes, const Rcpp::IntegerVector& starts,
-                           const Rcpp::IntegerVector& sizes, const std::string& separator,
-                           const bool quotes) {
+                           const Rcpp::IntegerVector& sizes) {
   const std::string_view text = text_view(bytes);
   LargeVector<int> counts(starts.size());
   WordCoder coder;
-  double unclosed = kMissing;
+
   Progress progress("Reading", starts.size());
   const int* const start = starts.begin();
   const int* const size = sizes.begin();
   for (Index k = 0; k < static_cast<Index>(counts.size()); ++k) {
-    const std::string_view line = text.substr(start[k], size[k]);
-    if (quotes && std::isnan(unclosed) && std::count(line.begin(), line.end(), '"') % 2 == 1)
-      unclosed = real(k + 1);
-    counts[k] = !separator.empty() ? split_delimited(line, separator[0], coder)
-                : quotes           ? split_quoted_words(line, coder)
-                                   : split_words(line, coder);
+    counts[k] = split_words(text.substr(start[k], size[k]), coder);
     if (k % 256 == 255) progress.advance(256);
   }
   coder.finish();
@@ -184,7 +160,7 @@ Rcpp::List cpp_split_lines(const Rcpp::RawVector& bytes, const Rcpp::IntegerVect
            r_strings(static_cast<Index>(words.size()), [&](const Index k) { return words[k]; }))
       .add("codes", r_integers(coder.codes()))
       .add("counts", r_integers(counts))
-      .add("unclosed", unclosed)
+
       .list();
 }
 

@@ -6,6 +6,7 @@
 #include "network/spectrum.h"
 #include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
+#include "search/scalar.h"
 
 namespace semisar {
 
@@ -13,6 +14,7 @@ double first_failing_pivot(const Factoriser& factoriser, double inside) {
   constexpr int kHalvings = 36;
   Progress progress("Bounding rho", kHalvings);
   const auto holds = [&](const double rho) {
+    progress.advance();
     return factoriser.factor(rho, Keep::kDeterminant).pivots_positive();
   };
   const double far = 1000 * std::abs(inside);
@@ -21,12 +23,7 @@ double first_failing_pivot(const Factoriser& factoriser, double inside) {
     inside = outside;
     if (std::abs(inside) > far) return std::copysign(kInfinity, inside);
   }
-  for (int halving = 0; halving < kHalvings; ++halving) {
-    const double middle = (inside + outside) / 2;
-    (holds(middle) ? inside : outside) = middle;
-    progress.advance();
-  }
-  return inside;
+  return last_holding(holds, inside, outside, kHalvings);
 }
 
 double spectral_radius(const Network& network) {

@@ -60,9 +60,10 @@ Interpolant bootstrap_log_det(const Regression& regression, const SpatialTerm& l
   Interpolant curve =
       system.curve(system.neighbourhood(rho, kReach * standard_error), standard_error);
   if (regression.effects == nullptr) return curve;
-  const Estimates at{{rho, standard_error, {}, {}}, {}};
+  Estimates at;
+  at[lag] = {rho, standard_error, {}};
   WithinTransform transform(regression, {lag});
-  const double trace = transform.trace(transform.terms().lag(), at, true).values[0];
+  const double trace = transform.trace(transform.terms().lag(), at, Effort::kStep).values[0];
   const double correction =
       -trace * real(regression.response.size()) / real(regression.within_df()) -
       curve.at(rho).slope;

@@ -163,26 +163,30 @@ ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
   return tests;
 }
 
-double residual_score(const Regression& regression, SpatialTerms terms, const double rho_variance,
-                      const VectorRef& innovations) {
-  if (!regression.is_grouped())
+double residual_score(const Regression& regression, SpatialTerms terms,
+                      const MatrixRef& rho_covariance, const VectorRef& innovations) {
+  if (!regression.is_grouped() && terms.lag().is_single()) {
     return section_residual_score(*terms.lag().system, *terms.error().system,
-                                  terms.lag().fixed.value(), rho_variance, innovations);
-  Estimates at;
-  for (SpatialTerm& term : terms) {
-    at[term].value = term.fixed.value_or(0);
-    at[term].rough_error = term.is_lag() ? std::sqrt(rho_variance) : term.system->typical_error();
-    if (rho_variance > 0) term.fixed.reset();
+                                  terms.lag().fixed.value(), rho_covariance(0, 0), innovations);
+  }
+  Estimates at = Estimates::held(terms);
+  const Index lags = rho_covariance.isZero(0) ? 0 : rho_covariance.rows();
+  for (Index k = 0; k < lags; ++k) {
+    at.lags[k].rough_error = std::sqrt(rho_covariance(k, k));
+    terms[k].fixed.reset();
   }
   WithinTransform transform(regression, terms);
+  transform.terms().lag().feedback->require(at.rho());
   const QuadraticForms forms = within_forms(transform, at);
-  const Index last = forms.count() - 1;
+  // The information on rho is added only so that any probes are judged by a sensible inverse.
   Matrix known = -forms.through_variance();
-  if (last > 0) known(0, 0) += 1 / rho_variance;
+  if (lags > 0) known.topLeftCorner(lags, lags) += inverse_positive(rho_covariance);
   const Matrix variances = forms.add_variances(known).matrix;
   const double form = innovations.dot(multiply(terms.error().weights(), innovations).col(0));
-  return square(forms.df * form / innovations.squaredNorm() - forms.traces[last]) /
-         (variances(last, last) - square(variances(0, last)) * rho_variance);
+  const double through_rho =
+      lags > 0 ? sandwich(variances.bottomLeftCorner(1, lags), rho_covariance)(0, 0) : 0;
+  return square(forms.df * form / innovations.squaredNorm() - forms.traces[lags]) /
+         (variances(lags, lags) - through_rho);
 }
 
 double instrumented_moran(const Regression& regression, const SpatialTerms& terms,

@@ -23,8 +23,8 @@ ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
                        const SpatialTerm& tested);
 
 // With lambda = 0 outside the model: the score statistic for lambda, allowing for an estimated rho.
-double residual_score(const Regression& regression, SpatialTerms terms, double rho_variance,
-                      const VectorRef& innovations);
+double residual_score(const Regression& regression, SpatialTerms terms,
+                      const MatrixRef& rho_covariance, const VectorRef& innovations);
 
 // Anselin and Kelejian (1997): Moran's test for the residuals of two-stage least squares.
 double instrumented_moran(const Regression& regression, const SpatialTerms& terms,

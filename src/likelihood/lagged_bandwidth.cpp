@@ -1,23 +1,21 @@
 #include "likelihood/lagged_bandwidth.h"
 
-#include "mean/kernel_mean.h"
-#include "model/maximise.h"
-#include "model/within_data.h"
+#include "likelihood/likelihood.h"
+#include "smooth/kernel_mean.h"
 
 namespace semisar {
 
-CrossValidation cross_validate_lagged(const Regression& regression, const SpatialTerm& lag,
+CrossValidation cross_validate_lagged(const Regression& regression, const SpatialTerms& lags,
                                       const std::shared_ptr<const LocalDesign>& design) {
-  const Index k = regression.x.cols();
-  const Matrix data = regression.columns(lag);
-  double rho = lag.fixed.value_or(0);
-  if (lag.free()) {
+  Vector rho = Estimates::held(lags).rho();
+  if (lags.lag().free()) {
     const KernelMean pilot(design, rule_of_thumb(*design));
     Regression smoothed = regression;
     smoothed.absorber = &pilot;
-    rho = maximise(WithinData(smoothed, {lag}).profile(), {lag}).rho.value;
+    WithinData data(smoothed, lags);
+    rho = likelihood_estimates(data).rho();
   }
-  return cross_validate(*design, data.col(k) - rho * data.col(k + 1), regression.x);
+  return cross_validate(*design, less_lags(regression.columns(lags), rho), regression.x);
 }
 
 }  // namespace semisar

@@ -3,54 +3,66 @@
 #include "likelihood/information.h"
 #include "model/maximise.h"
 #include "score/within_score.h"
+#include "search/scalar.h"
 
 namespace semisar {
 namespace {
 
-class LikelihoodScore final : public WithinScore {
- public:
-  LikelihoodScore(WithinData& data, Estimates& estimates)
-      : WithinScore(data.transform(), estimates), data_(data) {}
-
- private:
-  double form(const SpatialTerm& term, const Estimates& at) override {
-    if (at.lambda.value != lambda_) pair_ = residual_pair(data_.at(lambda_ = at.lambda.value));
-    const Vector e = evaluated(pair_.col(0) - at.rho.value * pair_.col(1));
-    const double variance = e.squaredNorm() / data_.transform().df();
-    if (term.is_lag()) return e.dot(pair_.col(1)) / variance;
-    return e.dot(data_.transform().score_product(term, at, e)) / variance;
+// Where the effects change with lambda, the forms are taken over the rows.
+WithinScore::Forms likelihood_forms(WithinData& data) {
+  if (data.transform().error_is_invariant()) {
+    return [profile = data.profile()](const Estimates& at) {
+      return profile.at(at.lambda()).slopes(at.rho());
+    };
   }
+  return [&data, lambda = kMissing, left = Matrix()](const Estimates& at) mutable {
+    const Index lags = data.terms().lag_columns();
+    if (at.lambda() != lambda) left = residual_columns(data.at(lambda = at.lambda()), lags);
+    const Vector e = less_lags(left, at.rho());
+    const SpatialTerm& error = data.terms().error();
+    Vector products(lags + 1);
+    products << cross(left.rightCols(lags), e),
+        error.free() ? e.dot(data.transform().score_product(error, at, e)) : 0;
+    return Vector(products * (data.transform().df() / e.squaredNorm()));
+  };
+}
 
-  WithinData& data_;
-  double lambda_ = kMissing;
-  Matrix pair_;
-};
-
-double log_likelihood(WithinData& data, const Estimates& at, const double log_jacobian) {
-  return LagResiduals(residual_pair(data.coordinates(at.lambda.value)),
-                      static_cast<Index>(data.transform().df()))
-      .log_likelihood(at.rho.value, {log_jacobian})
-      .value;
+// Without the log-Jacobian.
+double log_likelihood(WithinData& data, const Estimates& at) {
+  const Matrix left = residual_columns(data.coordinates(at.lambda()), data.terms().lag_columns());
+  return gaussian_log_likelihood(less_lags(left, at.rho()).squaredNorm(), data.transform().df());
 }
 
 }  // namespace
+
+Estimates likelihood_estimates(WithinData& data) {
+  WithinTransform& transform = data.transform();
+  Estimates estimates = maximise(data.profile(), data.terms());
+  const bool is_guide = !transform.invariant() || !data.terms().lag().is_single();
+  if (is_guide) WithinScore(transform, estimates, likelihood_forms(data)).move_to_root();
+  require_interior(data.terms(), estimates);
+  if (is_guide)
+    estimates.log_likelihood = log_likelihood(data, estimates) + log_jacobian(transform, estimates);
+  return estimates;
+}
 
 SpatialFit fit_likelihood(const Regression& regression, const SpatialTerms& terms,
                           const InformationKind information) {
   WithinData data(regression, terms);
   WithinTransform& transform = data.transform();
-  const ErrorProfile profile = data.profile();
   SpatialFit fit;
-  Estimates& estimates = fit.estimates = maximise(profile, data.terms());
-  fit.log_likelihood_at_zero = profile.at(0).residuals.log_likelihood(0, {}).value;
-  if (!transform.invariant()) LikelihoodScore(data, estimates).solve();
-  require_interior(data.terms(), estimates);
-  if (!transform.invariant())
-    estimates.log_likelihood = log_likelihood(data, estimates, log_jacobian(transform, estimates));
+  Estimates& estimates = fit.estimates = likelihood_estimates(data);
+  fit.log_likelihood_at_zero = data.profile().at(0).log_likelihood(0 * estimates.rho());
 
-  TransformedFit slopes(data.at(estimates.lambda.value), estimates.rho.value, transform.df());
+  TransformedFit slopes(data.at(estimates.lambda()), estimates.rho(), transform.df());
   if (information == InformationKind::kObserved) {
-    fit.covariance = observed_score(data, slopes, estimates).covariance();
+    const auto coefficients = [&](const Estimates& at) {
+      const Matrix columns = data.coordinates(at.lambda());
+      return TransformedFit(columns, at.rho(), transform.df()).coefficients;
+    };
+    fit.covariance = observed_score(transform, estimates, likelihood_forms(data), coefficients,
+                                    square(slopes.sigma) * slopes.x.unscaled_covariance())
+                         .covariance();
   } else if (information == InformationKind::kQuasi) {
     fit.covariance = quasi_score(transform, slopes, estimates).covariance();
   } else if (information != InformationKind::kNone) {
@@ -74,9 +86,7 @@ namespace {
 Vector tempered_path(const Regression& regression, WithinData& data, const Vector& path,
                      const double share) {
   const SpatialTerm moving = data.terms().free().front();
-  Estimates at;
-  for (const SpatialTerm& term : data.terms())
-    at[term] = {term.fixed.value_or(0), term.system->typical_error(), {}, {}};
+  Estimates at = Estimates::held(data.terms());
   // Without effects, one interpolated curve gives the log-determinant at all points.
   std::optional<Interpolant> curve;
   const double held = log_jacobian(data.transform(), at);
@@ -89,7 +99,7 @@ Vector tempered_path(const Regression& regression, WithinData& data, const Vecto
     at[moving].value = x;
     const double jacobian =
         curve ? held + moving.copies * curve->at(x).value : log_jacobian(data.transform(), at);
-    return jacobian + share * log_likelihood(data, at, 0);
+    return jacobian + share * log_likelihood(data, at);
   });
 }
 
@@ -101,21 +111,14 @@ Vector likelihood_path(const Regression& regression, const SpatialTerms& terms,
   return tempered_path(regression, data, path, 1);
 }
 
-// By Simpson's rule.
 double integrated_likelihood(const Regression& regression, const SpatialTerms& terms,
                              const Interval& range) {
-  constexpr Index kSteps = 100;
+  const Quadrature rule = gauss_legendre<60>(range);
   WithinData data(regression, terms);
   const double share = 1 - static_cast<double>(regression.x.cols()) / data.transform().df();
-  const Vector logs = tempered_path(regression, data,
-                                    Vector::LinSpaced(kSteps + 1, range.lower, range.upper), share);
+  const Vector logs = tempered_path(regression, data, rule.nodes, share);
   const double peak = logs.maxCoeff();
-  double sum = 0;
-  for (Index j = 0; j <= kSteps; ++j) {
-    const double inner_weight = j % 2 == 1 ? 4 : 2;
-    sum += (j == 0 || j == kSteps ? 1 : inner_weight) * std::exp(logs[j] - peak);
-  }
-  return peak + std::log(sum * (range.upper - range.lower) / (3 * kSteps));
+  return peak + std::log(rule.weights.dot(Vector((logs.array() - peak).exp())));
 }
 
 }  // namespace semisar

@@ -1,22 +1,13 @@
 #pragma once
 
-#include "model/regression.h"
+#include "model/within_data.h"
 
 namespace semisar {
 
 enum class InformationKind { kNone, kExpected, kObserved, kQuasi, kCluster };
 
-// The estimates of a model with several lags.
-struct JointEstimates {
-  Vector rho;
-  Vector errors;  // what probes leave in them
-  double log_likelihood_error;
-  Route route;
-};
-
 struct SpatialFit {
   Estimates estimates;
-  std::optional<JointEstimates> joint;  // in place of the rho of the estimates
   Vector coefficients;
   Vector mean;  // with the offset
   Vector innovations;
@@ -24,8 +15,8 @@ struct SpatialFit {
   double log_likelihood_at_zero = kMissing;  // with every spatial parameter at zero
 };
 
-// SAR, SEM and SARAR by maximum likelihood, and least squares when there is neither parameter. With
-// a smoother in the mean it is the profile likelihood.
+// SAR, SEM and SARAR by maximum likelihood, for any number of lags, and least squares when there is
+// neither parameter. With a smoother in the mean it is the profile likelihood.
 //
 // With effects, the score has tr(Q K) in place of tr(K), which keeps its mean at zero however many
 // they are; equation (4.1). Where W maps the dummies into their own span, that is the
@@ -33,6 +24,9 @@ struct SpatialFit {
 // it is the slope of no likelihood, and the log-likelihood of the fit is NaN.
 SpatialFit fit_likelihood(const Regression& regression, const SpatialTerms& terms,
                           InformationKind information);
+
+// Its spatial parameters and its log-likelihood alone.
+Estimates likelihood_estimates(WithinData& data);
 
 // The concentrated log-likelihood along the one free parameter, for a fit that has a likelihood.
 Vector likelihood_path(const Regression& regression, const SpatialTerms& terms, const Vector& path);

@@ -8,67 +8,62 @@
 namespace semisar {
 namespace {
 
-// The smoothing parameters are at their best for each rho and lambda, so their change adds no
-// slope.
-class RemlScore final : public WithinScore {
- public:
-  RemlScore(WithinData& data, const Penalties& penalties, Estimates& estimates)
-      : WithinScore(data.transform(), estimates), data_(data), penalties_(penalties) {}
+// [X, y - sum of rho_k W_k y], from the columns [X, y, W_1 y, ...].
+Matrix with_target(const Matrix& columns, const Vector& rho) {
+  return join({columns.leftCols(columns.cols() - 1 - rho.size()), less_lags(columns, rho)});
+}
 
-  const PenalisedFit& fit_at(const double rho, const double lambda) {
-    if (fit_ && rho == rho_ && lambda == lambda_) return *fit_;
-    if (lambda != lambda_) columns_ = data_.coordinates(lambda);
-    rho_ = rho;
-    lambda_ = lambda;
-    return fit_.emplace(fit_reml(with_target(columns_, Vector::Constant(1, rho)),
-                                 data_.transform().df(), penalties_,
+// The restricted likelihood without its log-Jacobian. The smoothing parameters are at their best
+// for each rho and lambda, so their change adds no slope.
+class RestrictedLikelihood {
+ public:
+  RestrictedLikelihood(WithinData& data, const Penalties& penalties)
+      : data_(data), penalties_(penalties) {}
+
+  const PenalisedFit& fit_at(const Estimates& at) {
+    if (fit_ && at.rho() == rho_ && at.lambda() == lambda_) return *fit_;
+    if (at.lambda() != lambda_) columns_ = data_.coordinates(at.lambda());
+    rho_ = at.rho();
+    lambda_ = at.lambda();
+    return fit_.emplace(fit_reml(with_target(columns_, rho_), data_.transform().df(), penalties_,
                                  fit_ ? fit_->log_weights() : Vector()));
   }
 
+  Vector slopes(const Estimates& at) {
+    const PenalisedFit& fit = fit_at(at);
+    const Index k = fit.coefficients().size();
+    const Vector e = less_lags(columns_, rho_) - times(columns_.leftCols(k), fit.coefficients());
+    // e is orthogonal to the unpenalised columns only up to rounding, which a large mean of y would
+    // magnify.
+    Matrix free = columns_.leftCols(k);
+    for (const int column : penalties_.columns) free.col(column).setZero();
+    Vector result(rho_.size() + 1);
+    result << cross(LeastSquares(free).residuals(columns_.rightCols(rho_.size())), e) /
+                  fit.variance(),
+        data_.terms().error().free() ? lambda_slope(fit) : 0;
+    return result;
+  }
+
  private:
-  double form(const SpatialTerm& term, const Estimates& at) override {
-    const double rho = at.rho.value;
-    const double lambda = at.lambda.value;
-    const PenalisedFit& fit = fit_at(rho, lambda);
-    if (term.is_lag())
-      return penalised_lag_forms(columns_, Vector::Constant(1, rho), penalties_, fit)[0];
-    const auto criterion = [&](const double value) {
-      return PenalisedFit(with_target(data_.coordinates(value), Vector::Constant(1, rho)),
-                          data_.transform().df(), penalties_, fit.log_weights())
+  double lambda_slope(const PenalisedFit& fit) {
+    const auto criterion = [&](const double lambda) {
+      return PenalisedFit(with_target(data_.coordinates(lambda), rho_), data_.transform().df(),
+                          penalties_, fit.log_weights())
           .criterion();
     };
-    const double step = 1e-4 / term.system->network().norm_bound();
-    return (criterion(lambda - step) - criterion(lambda + step)) / (2 * step);
+    const double step = 1e-4 / data_.terms().error().system->network().norm_bound();
+    return (criterion(lambda_ - step) - criterion(lambda_ + step)) / (2 * step);
   }
 
   WithinData& data_;
   const Penalties& penalties_;
-  double rho_ = kMissing;
+  Vector rho_;
   double lambda_ = kMissing;
   Matrix columns_;
   std::optional<PenalisedFit> fit_;
 };
 
-}  // namespace
-
-Matrix with_target(const Matrix& columns, const Vector& rho) {
-  Matrix data = columns.leftCols(columns.cols() - rho.size());
-  data.rightCols(1) -= times(columns.rightCols(rho.size()), rho);
-  return data;
-}
-
-Vector penalised_lag_forms(const Matrix& columns, const Vector& rho, const Penalties& penalties,
-                           const PenalisedFit& fit) {
-  const Index k = fit.coefficients().size();
-  const Vector e =
-      with_target(columns, rho).col(k) - times(columns.leftCols(k), fit.coefficients());
-  // e is orthogonal to the unpenalised columns only up to rounding, which a large mean of y would
-  // magnify.
-  Matrix free = columns.leftCols(k);
-  for (const int column : penalties.columns) free.col(column).setZero();
-  return cross(LeastSquares(free).residuals(columns.rightCols(rho.size())), e) / fit.variance();
-}
-
+// The expected W y informs rho by what the penalised fit leaves of it; equation (8.2).
 LinearQuadraticScore bayesian_score(const QuadraticForms& forms, const Matrix& columns,
                                     const PenalisedFit& fit, const Vector& e) {
   const Index k = fit.coefficients().size();
@@ -85,6 +80,8 @@ LinearQuadraticScore bayesian_score(const QuadraticForms& forms, const Matrix& c
                          (cross(expected, expected) + cross(penalised, penalised)) / fit.variance(),
                          shift, fit.variance() * inverse);
 }
+
+}  // namespace
 
 Smoothing::Smoothing(const MatrixRef& data, const double df, const Penalties& penalties,
                      const PenalisedFit& fit)
@@ -103,24 +100,23 @@ SmoothFit fit_penalised(const Regression& regression, const SpatialTerms& terms,
   WithinTransform& transform = data.transform();
   SmoothFit fit;
   Estimates& estimates = fit.estimates = maximise(data.profile(), data.terms());
-  RemlScore score(data, penalties, estimates);
-  score.solve();
+  RestrictedLikelihood restricted(data, penalties);
+  WithinScore(transform, estimates, [&](const Estimates& at) {
+    return restricted.slopes(at);
+  }).move_to_root();
   require_interior(data.terms(), estimates);
-  const double rho = estimates.rho.value;
-  const double lambda = estimates.lambda.value;
 
-  const PenalisedFit& best = score.fit_at(rho, lambda);
-  fit.smoothing.emplace(with_target(data.coordinates(lambda), Vector::Constant(1, rho)),
+  const PenalisedFit& best = restricted.fit_at(estimates);
+  fit.smoothing.emplace(with_target(data.coordinates(estimates.lambda()), estimates.rho()),
                         transform.df(), penalties, best);
-  const Matrix& columns = data.at(lambda);
+  const Matrix& columns = data.at(estimates.lambda());
   fit.coefficients = best.coefficients();
-  fit.innovations = evaluated(columns.col(k) - rho * columns.col(k + 1) -
-                              times(columns.leftCols(k), fit.coefficients));
+  fit.innovations = less_lags(columns, estimates.rho());
+  fit.innovations -= times(columns.leftCols(k), fit.coefficients);
   fit.mean = data.mean(estimates, fit.innovations);
   estimates.log_likelihood =
-      LagResiduals(fit.innovations.squaredNorm(), 0, 0, regression.within_df())
-          .log_likelihood(0, {log_jacobian(transform, estimates)})
-          .value;
+      gaussian_log_likelihood(fit.innovations.squaredNorm(), transform.df()) +
+      log_jacobian(transform, estimates);
   fit.covariance =
       bayesian_score(within_forms(transform, estimates), columns, best, fit.innovations)
           .covariance();
@@ -128,15 +124,17 @@ SmoothFit fit_penalised(const Regression& regression, const SpatialTerms& terms,
 }
 
 Shrunk shrink(const Regression& regression, const SpatialTerms& terms, const Penalties& penalties,
-              const VectorRef& coefficients, const double squares,
-              const VectorRef& blup_shrinkage) {
+              const VectorRef& coefficients, const double squares, const VectorRef& blup_shrinkage,
+              const LeastSquares* const instruments) {
   const Index k = regression.x.cols();
   WithinData within(regression, terms);
   const double df = within.transform().df();
   const Matrix& columns = within.at(terms.error().fixed.value_or(0));
   const MatrixRef x = columns.leftCols(k);
   Matrix small;
-  if (blup_shrinkage.size() == 0) {
+  if (instruments != nullptr) {
+    small = instruments->coordinates(x);
+  } else if (blup_shrinkage.size() == 0) {
     small = condensed(x);
   } else {
     const EffectTerm units = regression.unit_intercepts();

@@ -4,11 +4,12 @@
 #include <map>
 
 #include "dense/sorting.h"
+#include "likelihood/information.h"
 #include "model/maximise.h"
-#include "model/search.h"
 #include "model/within_data.h"
 #include "score/linear_quadratic.h"
 #include "score/within_score.h"
+#include "search/scalar.h"
 
 // With the ratio r of the two variances, a unit of size T has p^2 = 1 / (1 + T r). The errors are
 // white once 1 - p of their unit's mean is taken from them. The size is the number of rows, or the
@@ -30,7 +31,9 @@ Vector shrinkages(const Vector& sizes, const double ratio) {
 class RatioProfile {
  public:
   RatioProfile(WithinData& data, const Regression& regression, const EffectTerm& units)
-      : df_(regression.within_df()), columns_(regression.x.cols() + 2) {
+      : df_(regression.within_df()),
+        lags_(data.terms().lag_columns()),
+        columns_(regression.x.cols() + 1 + lags_) {
     const Vector sizes = sizes_of(units);
     typical_size_ = sizes.mean();
     const Matrix both = join({data.at(0), data.lagged_within()});
@@ -55,24 +58,27 @@ class RatioProfile {
 
   struct Section {
     Estimates maximum;
-    double slope;  // in the position
+    double slope;    // in the position
+    Vector forms;    // the slopes in each rho and in lambda, without the log-Jacobians
+    Matrix columns;  // condensed, and without what the ratio and lambda take out
   };
+  // Picks the spatial parameters at one ratio, and gives their log-likelihood.
+  using Choice = std::function<Estimates(const ErrorProfile&)>;
 
   double ratio_at(const double position) const { return std::expm1(-2 * position) / typical_size_; }
 
-  // The maximum over the other parameters.
-  Section at(const double position, const SpatialTerms& terms) const {
+  Section at(const double position, const Choice& choose) const {
     const double ratio = ratio_at(position);
     Matrix shrunk = stacked_;
     for (const SizeClass& c : classes_)
       shrunk.middleRows(c.first, c.rows) /= std::sqrt(1 + ratio * c.size);
     Matrix plain = shrunk.leftCols(columns_);
     const Matrix lagged = shrunk.rightCols(shrunk.cols() - columns_);
-    Section section{maximise(ErrorProfile(Condensed::of(plain, lagged), df_), terms), 0};
-    if (lagged.size() > 0) plain -= section.maximum.lambda.value * lagged;
-    const Vector e = LeastSquares(plain.leftCols(columns_ - 2), kKeepAll)
-                         .residuals(plain.col(columns_ - 2) -
-                                    section.maximum.rho.value * plain.col(columns_ - 1));
+    const ErrorProfile profile(Condensed::of(plain, lagged), lags_, df_);
+    const Estimates chosen = choose(profile);
+    if (lagged.size() > 0) plain -= chosen.lambda() * lagged;
+    Section section{chosen, 0, profile.at(chosen.lambda()).slopes(chosen.rho()), plain};
+    const Vector e = less_lags(residual_columns(plain, lags_), chosen.rho());
     const double squares = e.squaredNorm();
     for (const SizeClass& c : classes_) {
       const double between = e.segment(c.first, c.rows).squaredNorm() / squares;
@@ -84,17 +90,43 @@ class RatioProfile {
   }
 
   // The position of the highest peak that the grid reveals.
-  double best(const SpatialTerms& terms) const {
+  double best(const Choice& choose) const {
     double start = 0;
     double highest = -kInfinity;
     for (const double position : kGrid) {
-      const double value = at(position, terms).maximum.log_likelihood;
+      const double value = at(position, choose).maximum.log_likelihood;
       if (value > highest) start = position;
       highest = std::max(highest, value);
     }
     const double peak =
-        climb([&](const double position) { return at(position, terms).slope; }, start, kSearched);
+        climb([&](const double position) { return at(position, choose).slope; }, start, kSearched);
     return peak > -1e-7 ? 0 : peak;
+  }
+
+  static Choice holding(const Estimates& held) {
+    return [held](const ErrorProfile& profile) {
+      Estimates at = held;
+      at.log_likelihood = profile.at(at.lambda()).log_likelihood(at.rho());
+      return at;
+    };
+  }
+
+  // The maximum over the ratio at given spatial parameters, without their log-Jacobians.
+  Section given(const Estimates& held) const { return at(best(holding(held)), holding(held)); }
+
+  Vector coefficients(const Section& section) const {
+    return TransformedFit(section.columns, section.maximum.rho(), real(df_)).coefficients;
+  }
+
+  // What the error in the ratio adds to the covariance of the coefficients, by the observed
+  // information. It is nothing where the ratio is at its bound of zero.
+  Matrix coefficient_covariance(const double position, const Estimates& held) const {
+    const double step = std::min(1e-4, -position);
+    const Section low = at(position - step, holding(held));
+    const Section high = at(position + step, holding(held));
+    const Vector change = coefficients(high) - coefficients(low);
+    return times(change, change.transpose()) *
+           (step > 0 ? 1 / (2 * step * (low.slope - high.slope)) : 0);
   }
 
  private:
@@ -106,6 +138,7 @@ class RatioProfile {
   };
 
   Index df_;
+  Index lags_;
   Index columns_;
   double typical_size_;
   Matrix stacked_;
@@ -187,16 +220,28 @@ RandomFit fit_random_effects(const Regression& regression, const SpatialTerms& t
     throw std::logic_error("Random effects were given fixed effects other than those of periods.");
   const EffectTerm units = regression.unit_intercepts();
   const RatioProfile profile(data, regression, units);
-  const double position = profile.best(data.terms());
+  const WithinScore::Forms forms = [&](const Estimates& at) { return profile.given(at).forms; };
+  const RatioProfile::Choice maximum = [&](const ErrorProfile& at_ratio) {
+    return maximise(at_ratio, data.terms());
+  };
+  double position = profile.best(maximum);
   RandomFit fit;
-  fit.estimates = profile.at(position, data.terms()).maximum;
-  fit.log_likelihood_at_zero = profile.at(profile.best({}), {}).maximum.log_likelihood;
-  require_interior(data.terms(), fit.estimates);
+  Estimates& estimates = fit.estimates = profile.at(position, maximum).maximum;
+  if (!terms.lag().is_single()) {
+    WithinScore(transform, estimates, forms).move_to_root();
+    position = profile.best(RatioProfile::holding(estimates));
+    estimates.log_likelihood =
+        profile.given(estimates).maximum.log_likelihood + log_jacobian(transform, estimates);
+  }
+  require_interior(data.terms(), estimates);
+  Estimates zero;
+  zero.lags.resize(terms.lag_columns());
+  fit.log_likelihood_at_zero = profile.given(zero).maximum.log_likelihood;
 
   const Vector p = shrinkages(sizes_of(units), profile.ratio_at(position));
   const QuasiDemeaning omega(units, p);
-  const Matrix columns = omega(data.at(fit.estimates.lambda.value));
-  const TransformedFit slopes(columns, fit.estimates.rho.value, transform.df());
+  const Matrix columns = omega(data.at(estimates.lambda()));
+  const TransformedFit slopes(columns, estimates.rho(), transform.df());
   const Vector& white = slopes.residuals;
   fit.coefficients = slopes.coefficients;
   fit.sigma = slopes.sigma;
@@ -208,6 +253,16 @@ RandomFit fit_random_effects(const Regression& regression, const SpatialTerms& t
                                          fit.unit_effects);
   fit.mean = data.mean(fit.estimates, fit.innovations);
   if (information == InformationKind::kNone) return fit;
+  if (information == InformationKind::kObserved) {
+    fit.covariance =
+        observed_score(
+            transform, estimates, forms,
+            [&](const Estimates& at) { return profile.coefficients(profile.given(at)); },
+            square(fit.sigma) * slopes.x.unscaled_covariance() +
+                profile.coefficient_covariance(position, estimates))
+            .covariance();
+    return fit;
+  }
   fit.covariance =
       random_covariance(omega, transform, fit.estimates, slopes,
                         information == InformationKind::kCluster ? regression.clusters : nullptr);

@@ -1,6 +1,7 @@
 #include "logdet/lag_diagonal.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "dense/least_squares.h"
 #include "logdet/series_basis.h"
@@ -33,12 +34,11 @@ Matrix exact_part(const SeriesBasis& basis, const Network& network, const Matrix
 
 }  // namespace
 
-LagDiagonal::LagDiagonal(System& system, const KeyedProbes& probes, const Vector& weights,
+LagDiagonal::LagDiagonal(System& system, const KeyedProbes& probes, Vector weights,
                          const double target)
-    : system_(system), probes_(probes), weights_(weights), target_(target) {}
+    : system_(system), probes_(probes), weights_(std::move(weights)), target_(target) {}
 
-void LagDiagonal::prepare(const double rho, const double standard_error) {
-  if (!is_exact()) system_.settled(rho, standard_error);
+void LagDiagonal::prepare(const double rho) {
   if (!is_exact() && !(std::abs(rho - centre_) <= reach_)) expand_around(rho);
   if (is_exact()) error_ = 0;
 }

@@ -13,10 +13,10 @@ class LagDiagonal {
  public:
   // `weights` have a mean of zero. Probes are added until the standard error of their sum with the
   // diagonal is below `target`; where too many would be needed, the diagonal is exact.
-  LagDiagonal(System& system, const KeyedProbes& probes, const Vector& weights, double target);
+  LagDiagonal(System& system, const KeyedProbes& probes, Vector weights, double target);
 
-  // Makes the diagonal accurate at and near rho, for an estimate with this standard error.
-  void prepare(double rho, double standard_error);
+  // Makes the diagonal accurate at and near rho, where the log-determinant has to be settled.
+  void prepare(double rho);
 
   Vector at(double rho);
   double error() const { return error_; }  // of the weighted sum
@@ -27,7 +27,7 @@ class LagDiagonal {
 
   System& system_;
   const KeyedProbes& probes_;
-  const Vector& weights_;
+  Vector weights_;
   double target_;
   bool gave_up_ = false;
   double centre_ = kMissing;

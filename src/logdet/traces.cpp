@@ -149,7 +149,7 @@ std::optional<double> exact_gram_trace(System& system, const double rho) {
 Vector operator_diagonal(const Operator& op, const Index units) {
   if (units > 20000) {
     throw SizeError(
-        "With two different weights matrices, `se = \"qml\"` takes one solve for each unit and is "
+        "With several weights matrices, `se = \"qml\"` takes one solve for each unit and is "
         "limited to 20,000 units. Leave `se` out.");
   }
   Vector diagonal(units);

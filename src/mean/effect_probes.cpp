@@ -17,13 +17,13 @@ namespace {
 constexpr double kExactWork = 2e6;  // rows times levels
 constexpr int kFirstColours = 16;
 constexpr int kMostColours = 1024;
-constexpr Index kParts = 4;
+constexpr Index kProbeParts = 4;
 constexpr std::uint64_t kSeed = 1U << 22U;  // apart from other probes
 
-Sparse level_graph(const Grouping& factor, const std::vector<SparseView>& weights) {
-  const Sparse d = dummies(factor);
+// Which of the columns d are neighbours by some of the weights.
+Sparse column_graph(const Sparse& d, const std::vector<SparseView>& weights) {
   const Sparse sums = transpose(view(d));
-  Sparse graph(factor.levels(), factor.levels());
+  Sparse graph(d.cols(), d.cols());
   for (const SparseView& w : weights)
     graph = graph + product(view(sums), view(product(w, view(d))));
   return graph + transpose(view(graph));
@@ -43,22 +43,30 @@ void EffectProbes::set_colours(const int per_factor) {
   per_factor_ = per_factor;
   colours_ = 0;
   replicates_ = 1;
-  for (std::size_t j = 0; j < effects_.terms().size(); ++j) {
-    const EffectTerm& term = effects_.terms()[j];
-    const Grouping& factor = term.factor();
-    const bool shared = factor.levels() > 2 * static_cast<Index>(per_factor);
-    std::vector<int> by_level(factor.levels());
+  // Each of some `levels` has `width` consecutive columns of D, from the `first` on.
+  const auto colour = [&](const Index first, const Index levels, const Index width,
+                          const std::function<Sparse()>& columns) {
+    const bool shared = levels > 2 * static_cast<Index>(per_factor);
+    std::vector<int> by_level(levels);
     std::iota(by_level.begin(), by_level.end(), 0);
     if (shared) {
-      by_level = spread_colours(view(level_graph(factor, weights_)), per_factor);
+      by_level = spread_colours(view(column_graph(columns(), weights_)), per_factor);
       replicates_ = 2;
     }
-    for (Index column = 0; column < term.columns(); ++column) {
-      colour_[effects_.first_column(j) + column] = static_cast<int>(
-          colours_ + by_level[column / term.width()] * term.width() + column % term.width());
+    for (Index column = 0; column < levels * width; ++column) {
+      colour_[first + column] =
+          static_cast<int>(colours_ + by_level[column / width] * width + column % width);
     }
-    colours_ += term.width() * (shared ? per_factor : factor.levels());
+    colours_ += width * (shared ? per_factor : levels);
+  };
+  for (std::size_t j = 0; j < effects_.terms().size(); ++j) {
+    const EffectTerm& term = effects_.terms()[j];
+    colour(effects_.first_column(j), term.factor().levels(), term.width(),
+           [&term] { return dummies(term.factor()); });
   }
+  const Sparse& others = effects_.other_columns();
+  colour(effects_.columns() - others.cols(), others.cols(), 1,
+         [&others] { return Sparse(others.cwiseAbs()); });
 }
 
 bool EffectProbes::refine(const double error, const double target) {
@@ -68,7 +76,7 @@ bool EffectProbes::refine(const double error, const double target) {
 }
 
 void EffectProbes::for_each_block(const Effects& design, const Task& task) const {
-  const Index parts = std::min(kParts, blocks());
+  const Index parts = std::min(kProbeParts, blocks());
   Progress progress("Effects", blocks());
   parallel_for(parts, [&](const Index part) {
     for (Index block = part; block < blocks(); block += parts) {
@@ -121,7 +129,7 @@ EffectProbes::Traced EffectProbes::summed(const Effects& design, const Effects& 
 
 EffectProbes::Traced EffectProbes::diagonal(const Effects& design, const VectorRef& weights,
                                             const Terms& terms) const {
-  Matrix totals = Matrix::Zero(design.rows(), std::min(kParts, blocks()));
+  Matrix totals = Matrix::Zero(design.rows(), std::min(kProbeParts, blocks()));
   Vector samples(blocks() * kLanes);
   for_each_block(design, [&](const Index part, const Index block, const Block& z, const Block& u) {
     const Block by_level = terms(design.spread(z), u);

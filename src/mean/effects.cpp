@@ -27,17 +27,17 @@ std::vector<const EffectTerm*> by_size(const std::vector<EffectTerm>& terms) {
   return sorted;
 }
 
-// The columns of some terms, side by side. Zero loadings stay in the pattern.
-Sparse columns_of(const std::vector<const EffectTerm*>& terms, const Index rows) {
+// The columns of some terms, and any others, side by side. Zero loadings stay in the pattern.
+Sparse columns_of(const std::vector<const EffectTerm*>& terms, const Index rows,
+                  const Sparse& others = {}) {
   Index width = 0;
   Index columns = 0;
   for (const EffectTerm* const term : terms) {
     width += term->width();
     columns += term->columns();
   }
-  Sparse d(rows, columns);
-  d.resizeNonZeros(rows * width);
-  for (Index i = 0; i <= rows; ++i) d.outerIndexPtr()[i] = static_cast<int>(i * width);
+  Sparse d(rows, columns + others.cols());
+  d.resizeNonZeros(rows * width + others.nonZeros());
   for (Index i = 0, entry = 0; i < rows; ++i) {
     Index first = 0;
     for (const EffectTerm* const term : terms) {
@@ -47,6 +47,13 @@ Sparse columns_of(const std::vector<const EffectTerm*>& terms, const Index rows)
       }
       first += term->columns();
     }
+    if (others.cols() > 0) {
+      for (Sparse::InnerIterator it(others, i); it; ++it, ++entry) {
+        d.innerIndexPtr()[entry] = static_cast<int>(first + it.index());
+        d.valuePtr()[entry] = it.value();
+      }
+    }
+    d.outerIndexPtr()[i + 1] = static_cast<int>(entry);
   }
   return d;
 }
@@ -95,8 +102,9 @@ Sparse dummies(const Grouping& factor) {
   return columns_of({&term}, factor.rows());
 }
 
-Effects::Effects(std::vector<EffectTerm> terms)
+Effects::Effects(std::vector<EffectTerm> terms, Sparse others)
     : terms_(std::make_shared<const std::vector<EffectTerm>>(std::move(terms))),
+      others_(std::make_shared<const Sparse>(std::move(others))),
       first_columns_(terms_->size()) {
   const std::vector<const EffectTerm*> sorted = by_size(*terms_);
   Index first = 0;
@@ -104,26 +112,38 @@ Effects::Effects(std::vector<EffectTerm> terms)
     first_columns_[term - terms_->data()] = first;
     first += term->columns();
   }
-  leading_ = sorted.front();
-  const Vector& inverse_squares = leading_->inverse_squares();
-  leading_squares_ = (inverse_squares.array() > 0).select(inverse_squares.cwiseInverse(), 0.0);
-  for (Index g = 0; g < leading_columns(); ++g) kept_.push_back(inverse_squares[g] > 0);
-  rest_ = columns_of({sorted.begin() + 1, sorted.end()}, rows());
-  rest_on_leading_.resize(leading_->columns(), rest_.cols());
+  if (sorted.empty()) {
+    rest_ = *others_;
+    rest_on_leading_.resize(0, rest_.cols());
+  } else {
+    take_leading(sorted);
+  }
   if (rest_.cols() > 0) {
-    rest_on_leading_ = product(view(transpose(view(columns_of({leading_}, rows())))), view(rest_));
-    for (Index g = 0; g < leading_columns(); ++g) {
-      for (Sparse::InnerIterator it(rest_on_leading_, g); it; ++it)
-        it.valueRef() *= inverse_squares[g];
-    }
     const std::vector<bool> kept = prepare_solving();
     kept_.insert(kept_.end(), kept.begin(), kept.end());
   }
   rank_ = std::count(kept_.begin(), kept_.end(), true);
 }
 
+// The largest of the `sorted` terms leads, and the other columns are regressed on it.
+void Effects::take_leading(const std::vector<const EffectTerm*>& sorted) {
+  leading_ = sorted.front();
+  const Vector& inverse_squares = leading_->inverse_squares();
+  leading_squares_ = (inverse_squares.array() > 0).select(inverse_squares.cwiseInverse(), 0.0);
+  for (Index g = 0; g < leading_columns(); ++g) kept_.push_back(inverse_squares[g] > 0);
+  rest_ = columns_of({sorted.begin() + 1, sorted.end()}, leading_->factor().rows(), *others_);
+  rest_on_leading_.resize(leading_->columns(), rest_.cols());
+  if (rest_.cols() == 0) return;
+  rest_on_leading_ = product(view(transpose(view(columns_of({leading_}, rows())))), view(rest_));
+  for (Index g = 0; g < leading_columns(); ++g) {
+    for (Sparse::InnerIterator it(rest_on_leading_, g); it; ++it)
+      it.valueRef() *= inverse_squares[g];
+  }
+}
+
 Effects::Effects(const Effects& plain, const Sparse& filtered, std::optional<Gram> gram)
     : terms_(plain.terms_),
+      others_(plain.others_),
       first_columns_(plain.first_columns_),
       rest_(filtered),
       rest_on_leading_(0, filtered.cols()),
@@ -138,7 +158,8 @@ Effects::Effects(const Effects& plain, const Sparse& filtered, std::optional<Gra
 std::vector<bool> Effects::prepare_solving() {
   constexpr int kQuickSteps = 40;
   const CrossProducts equations = normal_equations();
-  if (terms().size() == 2 && terms()[0].width() == 1 && terms()[1].width() == 1) {
+  if (terms().size() == 2 && !has_other_columns() && terms()[0].width() == 1 &&
+      terms()[1].width() == 1) {
     const Components components(rest_on_leading_);
     const auto is_quick = [&] {
       Block trial(rest_.cols());
@@ -159,7 +180,7 @@ std::vector<bool> Effects::prepare_solving() {
       .kept();
 }
 
-Sparse Effects::all_columns() const { return columns_of(by_size(*terms_), rows()); }
+Sparse Effects::all_columns() const { return columns_of(by_size(*terms_), rows(), *others_); }
 
 bool Effects::fills_in() const {
   return rest_.cols() >= 500 && (!gram_ || 8 * gram_->fill() > square(real(rest_.cols())));
@@ -287,6 +308,7 @@ Matrix Effects::coefficients(const MatrixRef& y) const {
       terms()[term].to_slopes(next);
       next += terms()[term].columns();
     }
+    std::copy(all.end() - others_->cols(), all.end(), next);
   });
   return result;
 }

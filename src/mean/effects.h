@@ -10,19 +10,22 @@
 
 namespace semisar {
 
-// Fixed effects. D has the columns of each term, P projects on D, and Q = I - P removes it. The
-// term with the most columns is removed level by level, and what that leaves of the others by their
-// normal equations. Those are factorised, or solved by iteration where the factor would be large
-// and full.
+// Fixed effects. D has the columns of each term and any other sparse ones, P projects on D, and Q =
+// I - P removes it. The term with the most columns is removed level by level, and what that leaves
+// of the others by their normal equations. Those are factorised, or solved by iteration where the
+// factor would be large and full.
 class Effects final : public Absorber {
  public:
-  explicit Effects(std::vector<EffectTerm> terms);
+  // The `others` may hold any values, and are already multiplied by any scales.
+  explicit Effects(std::vector<EffectTerm> terms, Sparse others = {});
 
   // The same for the `filtered` columns of D, by iteration unless their `gram` is given.
   Effects(const Effects& plain, const Sparse& filtered, std::optional<Gram> gram);
 
   const std::vector<EffectTerm>& terms() const { return *terms_; }
-  Index rows() const { return terms().front().factor().rows(); }
+  const Sparse& other_columns() const { return *others_; }  // the last of D
+  bool has_other_columns() const { return others_->cols() > 0; }
+  Index rows() const { return rest_.rows(); }
   Index rank() const { return rank_; }
 
   // The columns of D are in an order of their own. Those of one term are consecutive.
@@ -40,8 +43,8 @@ class Effects final : public Absorber {
   void remove_in_place(Block& x, bool transposed) const override;
   Vector one_minus_leverage() const override;
 
-  // The intercepts and slopes of the regression on D, term by term in the order given, with zeros
-  // for the redundant ones.
+  // The intercepts and slopes of the regression on D, term by term in the order given and then the
+  // others, with zeros for the redundant ones.
   Matrix coefficients(const MatrixRef& y) const;
 
   Block spread(const Block& coefficients) const;  // D z
@@ -58,6 +61,7 @@ class Effects final : public Absorber {
   Index leading_columns() const { return leading_ == nullptr ? 0 : leading_->columns(); }
   CrossProducts normal_equations() const { return {rest_, rest_on_leading_, leading_squares_}; }
   std::vector<bool> rest_kept() const { return {kept_.begin() + leading_columns(), kept_.end()}; }
+  void take_leading(const std::vector<const EffectTerm*>& sorted);
   std::vector<bool> prepare_solving();
 
   template <class Value>
@@ -70,8 +74,9 @@ class Effects final : public Absorber {
   void remove_values(Value* x) const;
 
   std::shared_ptr<const std::vector<EffectTerm>> terms_;
+  std::shared_ptr<const Sparse> others_;
   std::vector<Index> first_columns_;
-  const EffectTerm* leading_ = nullptr;  // none once the dummies are filtered
+  const EffectTerm* leading_ = nullptr;  // none without terms, or once they are filtered
   Sparse rest_;                          // the other columns of D
   Sparse rest_on_leading_;               // their coefficients on the leading term
   Vector leading_squares_;               // the squared norms of that term's columns

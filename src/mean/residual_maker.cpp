@@ -4,34 +4,62 @@
 
 namespace semisar {
 
-ResidualMaker::ResidualMaker(const MatrixRef& x, const Absorber* const absorber)
+namespace {
+
+Matrix stacked_on(Matrix top, const MatrixRef& bottom) {
+  if (bottom.rows() == 0) return top;
+  top.conservativeResize(top.rows() + bottom.rows(), Eigen::NoChange);
+  top.bottomRows(bottom.rows()) = bottom;
+  return top;
+}
+
+}  // namespace
+
+// A penalty determines its columns however little the data say of them, so none is then left out.
+ResidualMaker::ResidualMaker(const MatrixRef& x, const Absorber* const absorber,
+                             const Matrix& penalty_root)
     : absorber_(absorber),
-      columns_(absorber == nullptr ? Matrix(x) : absorber->remove(x),
-               1e-2 * LeastSquares::kAliasTolerance),
-      transposed_basis_(absorber == nullptr ? Matrix() : absorber->remove(columns_.q(), true)) {}
+      rows_(x.rows()),
+      columns_(stacked_on(absorber == nullptr ? Matrix(x) : absorber->remove(x), penalty_root),
+               penalty_root.rows() > 0 ? 0 : 1e-2 * LeastSquares::kAliasTolerance),
+      transposed_basis_(absorber == nullptr ? Matrix() : absorber->remove(basis(), true)) {}
 
 MatrixRef ResidualMaker::transposed_basis() const {
-  return absorber_ == nullptr ? columns_.q() : MatrixRef(transposed_basis_);
+  return absorber_ == nullptr ? basis() : MatrixRef(transposed_basis_);
+}
+
+// M y, above a row of zeros for each row of the penalties.
+Matrix ResidualMaker::within(const MatrixRef& y) const {
+  return stacked_on(absorber_ == nullptr ? join({y}) : absorber_->remove(y),
+                    Matrix::Zero(columns_.q().rows() - rows_, y.cols()));
+}
+
+// (I - Q Q') y.
+Matrix ResidualMaker::less_columns(const MatrixRef& y) const {
+  if (columns_.q().rows() == rows_) return columns_.residuals(y);
+  return y - times(basis(), cross(basis(), y));
 }
 
 void ResidualMaker::apply(Block& x, const bool transposed) const {
-  if (transposed) project_out(columns_.q(), x);
+  if (transposed) project_out(basis(), x);
   if (absorber_ != nullptr) absorber_->remove_in_place(x, transposed);
-  if (!transposed) project_out(columns_.q(), x);
+  if (!transposed) project_out(basis(), x);
 }
 
 Matrix ResidualMaker::residuals(const MatrixRef& y) const {
-  return absorber_ == nullptr ? columns_.residuals(y) : columns_.residuals(absorber_->remove(y));
+  return absorber_ == nullptr ? less_columns(y) : less_columns(absorber_->remove(y));
 }
 
 Matrix ResidualMaker::transposed(const MatrixRef& x) const {
-  if (absorber_ == nullptr) return columns_.residuals(x);
-  return absorber_->remove(columns_.residuals(x), true);
+  return absorber_ == nullptr ? less_columns(x) : absorber_->remove(less_columns(x), true);
 }
 
 Matrix ResidualMaker::coefficients(const MatrixRef& y) const {
-  return absorber_ == nullptr ? columns_.coefficients(y)
-                              : columns_.coefficients(absorber_->remove(y));
+  return columns_.coefficients(within(y));
+}
+
+double ResidualMaker::penalised_squares(const VectorRef& y) const {
+  return columns_.residuals(within(y)).squaredNorm();
 }
 
 Matrix ResidualMaker::influence() const {
@@ -39,8 +67,11 @@ Matrix ResidualMaker::influence() const {
 }
 
 Vector ResidualMaker::one_minus_leverage() const {
-  const MatrixRef q = columns_.q();
-  if (absorber_ == nullptr) return 1 - row_dots(q, q).array();
+  const MatrixRef q = basis();
+  if (absorber_ == nullptr) {
+    if (columns_.q().rows() == rows_) return 1 - row_dots(q, q).array();
+    return 1 + row_dots(q, times(q, cross(q, q)) - 2 * q).array();
+  }
   const Matrix back = absorber_->remove(transposed_basis_);
   return absorber_->one_minus_leverage() + row_dots(q, times(q, cross(q, back)) - 2 * back);
 }

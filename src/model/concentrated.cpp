@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "model/search.h"
 #include "runtime/errors.h"
+#include "search/scalar.h"
 
 namespace semisar {
 namespace {
@@ -41,34 +41,52 @@ Condensed Condensed::of(const MatrixRef& plain, const MatrixRef& lagged) {
   return {both.leftCols(plain.cols()), both.rightCols(plain.cols())};
 }
 
-Matrix residual_pair(const MatrixRef& columns) {
-  return LeastSquares(columns.leftCols(columns.cols() - 2), kKeepAll)
-      .residuals(columns.rightCols(2));
+Matrix residual_columns(const MatrixRef& columns, const Index lags) {
+  return LeastSquares(columns.leftCols(columns.cols() - 1 - lags), kKeepAll)
+      .residuals(columns.rightCols(1 + lags));
 }
 
-ErrorProfile::ErrorProfile(Condensed columns, const Index df)
-    : df_(df), columns_(std::move(columns)) {
+Vector less_lags(const MatrixRef& columns, const Vector& rho) {
+  const Index first = columns.cols() - rho.size();
+  Vector rest = evaluated(columns.col(first - 1) - rho[0] * columns.col(first));
+  for (Index k = 1; k < rho.size(); ++k) rest -= rho[k] * columns.col(first + k);
+  return rest;
+}
+
+double gaussian_log_likelihood(const double sum_of_squares, const double df) {
+  return -df / 2 * (kLogTwoPi + 1 + std::log(sum_of_squares / df));
+}
+
+ErrorProfile::ErrorProfile(Condensed columns, const Index lags, const Index df)
+    : df_(df), lags_(lags), columns_(std::move(columns)) {
   if (columns_.lagged.size() > 0) return;
-  columns_.plain = condensed(residual_pair(columns_.plain));
-  columns_.lagged = Matrix::Zero(columns_.plain.rows(), 2);
+  columns_.plain = condensed(residual_columns(columns_.plain, lags));
+  columns_.lagged = Matrix::Zero(columns_.plain.rows(), 1 + lags);
 }
 
 ErrorProfile::Slice ErrorProfile::at(const double lambda) const {
+  const Index count = 1 + lags_;
   const Matrix filtered = columns_.filtered(lambda);
-  const LeastSquares regression(filtered.leftCols(filtered.cols() - 2), kKeepAll);
-  const Matrix pair = regression.residuals(filtered.rightCols(2));
-  const Matrix coefficients = regression.coefficients(filtered.rightCols(2));
-  Matrix slopes = columns_.lagged.rightCols(2);
+  const LeastSquares regression(filtered.leftCols(filtered.cols() - count), kKeepAll);
+  const Matrix coefficients = regression.coefficients(filtered.rightCols(count));
+  Matrix slopes = columns_.lagged.rightCols(count);
   for (Index j = 0; j < regression.rank(); ++j) {
-    for (Index c = 0; c < 2; ++c)
+    for (Index c = 0; c < count; ++c)
       slopes.col(c) -= coefficients(j, c) * columns_.lagged.col(regression.kept()[j]);
   }
-  return {LagResiduals(pair, df_), pair, slopes};
+  return {regression.residuals(filtered.rightCols(count)), slopes, df()};
 }
 
-double ErrorProfile::Slice::lambda_slope(const double rho) const {
-  return (pair.col(0) - rho * pair.col(1)).dot(pair_slopes.col(0) - rho * pair_slopes.col(1)) /
-         residuals.sum_of_squares(rho);
+double ErrorProfile::Slice::log_likelihood(const Vector& rho) const {
+  return gaussian_log_likelihood(less_lags(left, rho).squaredNorm(), df);
+}
+
+Vector ErrorProfile::Slice::slopes(const Vector& rho) const {
+  const Vector e = less_lags(left, rho);
+  Vector products(rho.size() + 1);
+  for (Index k = 0; k < rho.size(); ++k) products[k] = e.dot(left.col(1 + k));
+  products[rho.size()] = e.dot(less_lags(left_slopes, rho));
+  return df / e.squaredNorm() * products;
 }
 
 }  // namespace semisar

@@ -43,29 +43,36 @@ struct Condensed {
   }
 };
 
-// e0 and eL, from the columns [X, y, W y].
-Matrix residual_pair(const MatrixRef& columns);
+// What X leaves of y and of the lags, from the columns [X, y, W_1 y, W_2 y, ...].
+Matrix residual_columns(const MatrixRef& columns, Index lags);
 
-// The residuals of y = rho W y + X b + u, u = lambda M u + e, as lambda varies.
+// y - sum of rho_k W_k y, from columns that end with [y, W_1 y, W_2 y, ...].
+Vector less_lags(const MatrixRef& columns, const Vector& rho);
+
+// The Gaussian log-likelihood with the variance concentrated out, before any log-Jacobian.
+double gaussian_log_likelihood(double sum_of_squares, double df);
+
+// The residuals of y = sum of rho_k W_k y + X b + u, u = lambda M u + e, as lambda varies.
 class ErrorProfile {
  public:
-  // The columns are [X, y, W y] after any transformation, which has left them `df` dimensions.
-  ErrorProfile(Condensed columns, Index df);
+  // The columns are [X, y, W_1 y, ...] after any transformation, which has left `df` dimensions.
+  ErrorProfile(Condensed columns, Index lags, Index df);
 
   struct Slice {
-    LagResiduals residuals;
-    Matrix pair;         // e0 and eL
-    Matrix pair_slopes;  // their derivatives in lambda at fixed coefficients, negated
+    Matrix left;         // the residual_columns()
+    Matrix left_slopes;  // their derivatives in lambda at fixed coefficients, negated
+    double df;
 
-    // The derivative in lambda of -log(sum of squares) / 2.
-    double lambda_slope(double rho) const;
+    // Without the log-Jacobians: the log-likelihood, and its slopes in each rho and in lambda.
+    double log_likelihood(const Vector& rho) const;
+    Vector slopes(const Vector& rho) const;
   };
-
   Slice at(double lambda) const;
   double df() const { return real(df_); }
 
  private:
   Index df_;
+  Index lags_;
   Condensed columns_;
 };
 

@@ -2,16 +2,17 @@
 
 #include <algorithm>
 
-#include "model/search.h"
+#include "model/lag_guide.h"
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
+#include "search/scalar.h"
 
 namespace semisar {
 namespace {
 
 constexpr int kLagGrid = 16;
 constexpr int kErrorGrid = 48;
-constexpr int kMaxRounds = 200;
+constexpr int kSettlingRounds = 200;
 constexpr std::size_t kMaxPeaks = 3;
 
 // Where one end is far out, an even grid would pass over the region that matters.
@@ -25,8 +26,10 @@ Interval scanned(System& system) {
 // lambda is searched on the outside, and rho is maximised for each of its values.
 class Surface {
  public:
-  Surface(const ErrorProfile& profile, const SpatialTerm& lag, const SpatialTerm& error)
-      : profile_(profile), lag_(lag), error_(error) {}
+  Surface(const ErrorProfile& profile, const SpatialTerms& terms)
+      : profile_(profile), terms_(terms), lag_(terms.lag()), error_(terms.error()) {
+    if (!lag_.is_single()) guide_.emplace(terms);
+  }
 
   // Peaks of the rough curves that could turn out the highest, best first.
   std::vector<Estimates> candidates() const {
@@ -49,9 +52,9 @@ class Surface {
 
   // Alternates between refining the log-determinants and climbing, until neither moves.
   Estimates settle(Estimates point) const {
-    for (int round = 0; round < kMaxRounds; ++round) {
-      const bool lag_moved = refine(lag_, point.rho);
-      const bool error_moved = refine(error_, point.lambda);
+    for (int round = 0; round < kSettlingRounds; ++round) {
+      const bool lag_moved = !guide_ && refine(lag_, point.lags[0]);
+      const bool error_moved = refine(error_, point.error);
       if (round > 0 && !lag_moved && !error_moved) return point;
       point = climb_from(point);
       checkpoint();
@@ -67,11 +70,11 @@ class Surface {
     double slope;  // in lambda
   };
 
-  // The maximum over rho at one lambda: the nearest to `start`, or without one the highest.
-  Section section(const double lambda, const std::optional<double> start) const {
-    const ErrorProfile::Slice slice = profile_.at(lambda);
+  // The maximum over one rho: the nearest to `start`, or without one the highest.
+  void climb_lag(const LagResiduals& residuals, const std::optional<double> start,
+                 Estimates& point) const {
     const auto at = [&](const double rho) {
-      return slice.residuals.log_likelihood(rho, lag_.log_jacobian(rho));
+      return residuals.log_likelihood(rho, lag_.log_jacobian(rho));
     };
     const Slope slope = [&at](const double rho) { return at(rho).slope; };
     double rho = lag_.fixed.value_or(0);
@@ -84,28 +87,42 @@ class Surface {
       });
     }
     const Jet here = at(rho);
-    const Jet error_log_det = error_.log_jacobian(lambda);
-    Estimates point;
-    point.rho = {rho, rough_error(lag_, -here.curvature), lag_.log_jacobian(rho), {}};
-    point.lambda = {lambda, rough_error(error_, -error_log_det.curvature), error_log_det, {}};
-    point.log_likelihood = here.value + error_log_det.value;
-    return {point, profile_.df() * slice.lambda_slope(rho) + error_log_det.slope};
+    point.lags[0] = {rho, rough_error(lag_, -here.curvature), {}};
+    point.log_likelihood = here.value;
+  }
+
+  // The maximum over the lags at one lambda.
+  Section section(const double lambda, const std::optional<double> start) const {
+    const ErrorProfile::Slice slice = profile_.at(lambda);
+    Estimates point = Estimates::held(terms_);
+    if (guide_) {
+      guide_->estimate(slice, point);
+    } else {
+      climb_lag(LagResiduals(slice.left, static_cast<Index>(slice.df)), start, point);
+    }
+    const Jet log_jacobian = error_.log_jacobian(lambda);
+    point.error = {lambda, rough_error(error_, -log_jacobian.curvature), {}};
+    point.log_likelihood += log_jacobian.value;
+    return {point, slice.slopes(point.rho()).tail(1)[0] + log_jacobian.slope};
   }
 
   Estimates climb_from(const Estimates& start) const {
-    const double rho = start.rho.value;
-    if (!error_.free()) return section(start.lambda.value, rho).point;
-    const Interval range = error_.system->trusted(start.lambda.value);
+    const double rho = start.lags[0].value;
+    if (!error_.free()) return section(start.lambda(), rho).point;
+    const Interval range = error_.system->trusted(start.lambda());
     const double lambda =
-        climb([&](const double x) { return section(x, rho).slope; }, start.lambda.value, range);
+        climb([&](const double x) { return section(x, rho).slope; }, start.lambda(), range);
     const double step =
         std::copysign(1e-5 * (range.upper - range.lower), range.lower + range.upper - 2 * lambda);
     Section top = section(lambda, rho);
     const Section beside = section(lambda + step, rho);
-    const double spread = rough_error(error_, (top.slope - beside.slope) / step);
-    const double drift = (beside.point.rho.value - top.point.rho.value) / step;
-    top.point.lambda.rough_error = spread;
-    top.point.rho.rough_error = std::hypot(top.point.rho.rough_error, drift * spread);
+    const double lambda_error = rough_error(error_, (top.slope - beside.slope) / step);
+    top.point.error.rough_error = lambda_error;
+    for (std::size_t k = 0; k < top.point.lags.size(); ++k) {
+      SpatialEstimate& lag = top.point.lags[k];
+      const double drift = (beside.point.lags[k].value - lag.value) / step;
+      lag.rough_error = std::hypot(lag.rough_error, drift * lambda_error);
+    }
     return top.point;
   }
 
@@ -123,8 +140,10 @@ class Surface {
   }
 
   const ErrorProfile& profile_;
+  const SpatialTerms& terms_;
   const SpatialTerm& lag_;
   const SpatialTerm& error_;
+  std::optional<LagGuide> guide_;
 };
 
 }  // namespace
@@ -133,15 +152,16 @@ Estimates maximise(const ErrorProfile& profile, const SpatialTerms& terms) {
   const SpatialTerm& lag = terms.lag();
   const SpatialTerm& error = terms.error();
   if (lag.fixed) {
-    lag.system->require(*lag.fixed);
+    lag.feedback->require(Estimates::held(terms).rho());
     // An exact curve that is refined here serves only here, so it waits while lambda is scanned.
-    if (!error.free()) lag.system->settled(*lag.fixed, lag.system->typical_error());
+    if (!error.free() && lag.is_single())
+      lag.system->settled(*lag.fixed, lag.system->typical_error());
   }
   if (lag.free() && error.free()) {
-    lag.system->log_det().survey();
+    if (lag.is_single()) lag.system->log_det().survey();
     error.system->log_det().survey();
   }
-  const Surface surface(profile, lag, error);
+  const Surface surface(profile, terms);
   Estimates best;
   for (const Estimates& candidate : surface.candidates()) {
     const Estimates peak = surface.settle(candidate);

@@ -6,10 +6,15 @@
 
 namespace semisar {
 
-Matrix Regression::columns(const SpatialTerm& lag) const {
-  const Matrix lagged =
-      lag.present() ? multiply(lag.weights(), response) : Matrix::Zero(response.size(), 1);
-  return join({x, evaluated(response - offset), lagged});
+Matrix Regression::columns(const SpatialTerms& terms) const {
+  return join({x, evaluated(response - offset),
+               terms.lag().present() ? lags(terms) : Matrix::Zero(response.size(), 1)});
+}
+
+// The regressors part the units that have the same response.
+Vector Regression::probe_key() const {
+  const Vector y = response - offset;
+  return LeastSquares(x).residuals(Vector(y.array() - y.mean())).cwiseAbs();
 }
 
 Matrix Regression::lags(const SpatialTerms& terms) const {
@@ -28,8 +33,7 @@ void require_lag_variation(const double residual_norm, const VectorRef& lagged_r
   if (!is_negligible(residual_norm, lagged_response.norm())) return;
   throw FitError(
       "W y is a combination of the regressors, so its effect cannot be told from theirs. Remove "
-      "any "
-      "lag of the response from the formula, or use other weights.");
+      "any lag of the response from the formula, or use other weights.");
 }
 
 }  // namespace semisar

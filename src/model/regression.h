@@ -19,9 +19,11 @@ struct Regression {
   const Grouping* clusters = nullptr;  // within which the errors may be correlated
   const Vector* scales = nullptr;      // the roots of any case weights, already applied to each row
 
+  ProbeSource probes = nullptr;  // for the rows, by probe_key()
+
   // The columns must outlive the result.
   Regression with_columns(const MatrixRef& columns) const {
-    return {response, offset, columns, absorber, effects, panel, clusters, scales};
+    return {response, offset, columns, absorber, effects, panel, clusters, scales, probes};
   }
 
   // The column of an intercept.
@@ -41,11 +43,15 @@ struct Regression {
   Matrix within(Matrix m) const { return absorber == nullptr ? std::move(m) : absorber->remove(m); }
   Vector target() const { return within(response - offset); }
 
-  // [X, y - offset, W y].
-  Matrix columns(const SpatialTerm& lag) const;
+  // [X, y - offset, W_1 y, W_2 y, ...], with the lag_columns() of the terms.
+  Matrix columns(const SpatialTerms& terms) const;
 
   // W y for each lag among the terms.
   Matrix lags(const SpatialTerms& terms) const;
+
+  // A key for probes that moves with its unit, and keeps its order when the origin or the scale of
+  // y changes.
+  Vector probe_key() const;
 
   // Throws if residuals of this norm are only rounding error.
   void require_error_variance(double residual_norm) const;

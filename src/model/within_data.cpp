@@ -1,24 +1,31 @@
 #include "model/within_data.h"
 
 #include "network/products.h"
+#include "runtime/errors.h"
 
 namespace semisar {
 
 WithinData::WithinData(const Regression& regression, const SpatialTerms& terms)
     : regression_(regression),
       transform_(regression, terms, WithinTransform::kRescale),
-      plain_(regression.columns(terms.lag())),
-      lagged_response_(evaluated(plain_.col(plain_.cols() - 1))) {
+      plain_(regression.columns(terms)),
+      lags_(join({plain_.rightCols(terms.lag_columns())})) {
   plain_ = regression.within(std::move(plain_));
   if (terms.error().present()) lagged_ = multiply(terms.error().weights(), plain_);
   condensed_ = regression.absorber == nullptr ? Condensed::of(plain_, lagged_)
                                               : Condensed::of(plain_, lagged_within());
-  const Matrix pair = residual_pair(condensed_.plain);
-  if (terms.lag().free()) require_lag_variation(pair.col(1).norm(), lagged_response_);
-  const LagResiduals residuals(pair, regression.within_df());
-  const double rho =
-      terms.lag().free() ? residuals.least_squares_rho() : terms.lag().fixed.value_or(0);
-  regression.require_error_variance(std::sqrt(residuals.sum_of_squares(rho)));
+  const Matrix left = residual_columns(condensed_.plain, lags_.cols());
+  if (!terms.lag().free()) {
+    regression.require_error_variance(less_lags(left, Estimates::held(terms).rho()).norm());
+    return;
+  }
+  for (Index k = 0; k < lags_.cols(); ++k)
+    require_lag_variation(left.col(1 + k).norm(), lags_.col(k));
+  const LeastSquares lags =
+      full_rank(left.rightCols(lags_.cols()),
+                "One lag of the response is a combination of the others and the regressors, so the "
+                "rho cannot be told apart. Use fewer matrices, or fewer terms in `rho`.");
+  regression.require_error_variance(lags.residuals(left.col(0)).norm());
 }
 
 const Matrix& WithinData::at(const double lambda) {
@@ -38,8 +45,8 @@ Matrix WithinData::coordinates(const double lambda) {
 }
 
 Vector WithinData::mean(const Estimates& at, const Vector& innovations) const {
-  return evaluated(regression_.response - at.rho.value * lagged_response_ -
-                   transform_.unfiltered(innovations, at.lambda.value));
+  return evaluated(regression_.response - times(lags_, at.rho()) -
+                   transform_.unfiltered(innovations, at.lambda()));
 }
 
 }  // namespace semisar

@@ -5,25 +5,24 @@
 
 namespace semisar {
 
-// The columns [X, y, W y] without the absorbed part of the mean, at any lambda.
+// The columns [X, y, W_1 y, W_2 y, ...] without the absorbed part of the mean, at any lambda.
 class WithinData {
  public:
-  // The regression must outlive this. Throws if W y or y is a combination of the regressors.
+  // The regression must outlive this. Throws if a lag or y is a combination of the other columns.
   WithinData(const Regression& regression, const SpatialTerms& terms);
 
   WithinTransform& transform() { return transform_; }
   const SpatialTerms& terms() const { return transform_.terms(); }
 
-  // Q B [X, y, W y]. The result serves until the next call.
+  // Q B times the columns. The result serves until the next call.
   const Matrix& at(double lambda);
 
   // The lag by M of the columns at lambda = 0, without the effects again. Empty without lambda.
   Matrix lagged_within() const;
-  const Matrix& lagged() const { return lagged_; }
 
   // These two are exact if the error term is invariant, and otherwise a guide.
   const Condensed& condensed_columns() const { return condensed_; }
-  ErrorProfile profile() const { return {condensed_, regression_.within_df()}; }
+  ErrorProfile profile() const { return {condensed_, lags_.cols(), regression_.within_df()}; }
 
   // A matrix with the inner products of at(lambda).
   Matrix coordinates(double lambda);
@@ -35,7 +34,7 @@ class WithinData {
   const Regression& regression_;
   WithinTransform transform_;
   Matrix plain_;
-  Vector lagged_response_;  // before the transform
+  Matrix lags_;  // before the transform
   Matrix lagged_;
   Condensed condensed_;
   double lambda_ = 0;

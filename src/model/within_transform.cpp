@@ -8,11 +8,12 @@
 #include "network/products.h"
 #include "runtime/errors.h"
 #include "runtime/fast_paths.h"
+#include "search/scalar.h"
 
 namespace semisar {
 namespace {
 
-// The probes' standard error in an estimate, as a share of its diagonal standard error.
+// The probes' standard error in an estimate, as a share of its own.
 constexpr double kProbeShare = 0.005;
 
 // Row sums that a file rounded to six digits still count as equal.
@@ -45,6 +46,7 @@ WithinTransform::WithinTransform(const Regression& regression, const SpatialTerm
   const auto repeats = [](const SpatialTerm& term) { return term.period != nullptr; };
   std::optional<Panel::Separated> parts;
   if (panel != nullptr && panel->balanced() && std::all_of(terms.begin(), terms.end(), repeats) &&
+      (regression.effects == nullptr || !regression.effects->has_other_columns()) &&
       (regression.scales == nullptr || case_weights == kRescale) &&
       takes(FastPath::kOnePeriod, true)) {
     parts = regression.effects == nullptr ? Panel::Separated{}
@@ -69,8 +71,20 @@ void WithinTransform::set_up(std::optional<Panel::Separated> parts, const Spatia
   }
   for (SpatialTerm& term : terms_) {
     if (by_period_) term.system = term.period;
+    if (by_period_) term.feedback = term.period_feedback;
     term.copies = copies_;
     if (effects_of_copy_ != nullptr) find_invariance(term);
+  }
+  const SpatialTerms lags = terms_.lags();
+  const bool lags_are_invariant =
+      std::all_of(lags.begin(), lags.end(), std::mem_fn(&SpatialTerm::invariant));
+  for (SpatialTerm& term : terms_) {
+    if (term.is_lag()) term.invariant = lags_are_invariant;
+    if (!term.invariant) {
+      term.copies = df() / real(term.system->network().size());
+    } else if (effects_of_copy_ != nullptr) {
+      term.lost = real(effects_of_copy_->rank());
+    }
   }
 }
 
@@ -87,12 +101,7 @@ void WithinTransform::find_invariance(SpatialTerm& term) const {
   for (std::size_t i = 0; i < v.size(); ++i) lagged[i] -= eigenvalue * v[i];
   term.invariant = require_finite(lane_sum(dot(lagged, lagged))) <=
                    square(kInvarianceTolerance * network.norm_bound()) * squares;
-  if (term.invariant) {
-    term.lost = real(effects_of_copy_->rank());
-    term.lost_eigenvalue = eigenvalue;
-  } else {
-    term.copies = df() / real(network.size());
-  }
+  term.lost_eigenvalue = eigenvalue;
 }
 
 bool WithinTransform::invariant() const {
@@ -164,12 +173,10 @@ Vector WithinTransform::unfiltered(const Vector& e, const double lambda) const {
   return on_rows([&](const MatrixRef& x) { return solver->solve(x); }, e);
 }
 
-Vector WithinTransform::score_product(const SpatialTerm& term, const Estimates& at,
-                                      const Vector& e) const {
+Vector WithinTransform::score_product(const SpatialTerm& term, const Estimates& at, const Vector& e,
+                                      const double tolerance) const {
   return on_rows(
-      [&](const MatrixRef& x) {
-        return semisar::score_product(terms_, term, at, x, kSolveTolerance);
-      },
+      [&](const MatrixRef& x) { return semisar::score_product(terms_, term, at, x, tolerance); },
       e);
 }
 
@@ -182,25 +189,39 @@ EffectProbes& WithinTransform::probes() {
   return probes_.emplace(*effects_of_copy_, std::move(weights));
 }
 
+// The weights of the rows in a sum over a diagonal, as weights of the units of one copy.
+Vector WithinTransform::unit_weights(const Vector& weights) const {
+  if (!by_period_ || weights.size() == 0) return weights;
+  return regression_.panel->units().sums(time_shares().cwiseProduct(weights));
+}
+
+void WithinTransform::prepare(const SpatialTerm& term, const Estimates& at, const Effort effort,
+                              const Vector& weights) const {
+  if (effort == Effort::kNearby || term.position > 0) return;
+  term.feedback->prepare(at.theta(term), {at.information(term), copies_, unit_weights(weights)},
+                         effort == Effort::kNearRoot);
+}
+
+Vector WithinTransform::diagonal(const SpatialTerm& term, const Estimates& at) const {
+  Vector of_copy = evaluated(term.feedback->diagonals(at.theta(term)).col(term.position));
+  if (!by_period_) return of_copy;
+  return regression_.panel->units().spread(of_copy);
+}
+
 EffectProbes::Traced WithinTransform::trace(const SpatialTerm& term, const Estimates& at,
-                                            const bool settle) {
-  const double value = at[term].value;
-  const double standard_error = at[term].rough_error;
-  const double lambda = at.lambda.value;
-  if (settle) term.system->settled(value, standard_error, copies_);
-  if (term.invariant && error_is_invariant())
-    return {Vector::Constant(1, -term.log_jacobian(value).slope), 0};
-  const double target = settle ? kProbeShare / standard_error / copies_ : kInfinity;
-  const auto lost_lag_trace = [&] {
-    const Operator k = score_matrix(terms_, term, at, kSolveTolerance);
-    const EffectProbes::Forms form = [&k](const Block& v, const Block& u) {
-      return std::vector<Lanes>{dot(u, applied(k, v, false))};
-    };
-    return lost_traces(1, form, lambda, target);
-  };
+                                            const Effort effort) {
+  prepare(term, at, effort);
+  const double whole = term.feedback->traces(at.theta(term))[term.position];
+  if (term.invariant && error_is_invariant()) {
+    const double lost = term.lost * term.lost_eigenvalue / (1 - lost_eigenvalue(terms_, term, at));
+    return {Vector::Constant(1, copies_ * (whole - lost)), 0};
+  }
+  const double target =
+      effort == Effort::kNearby ? kInfinity : kProbeShare / at[term].rough_error / copies_;
   const EffectProbes::Traced lost =
-      term.is_lag() ? lost_lag_trace() : lost_error_trace(lambda, target);
-  const double whole = -term.system->log_det().at(value).slope;
+      term.is_lag()
+          ? lost_lag_trace(score_matrix(terms_, term, at, kSolveTolerance), at.lambda(), target)
+          : lost_error_trace(at.lambda(), target);
   return {copies_ * (whole - lost.values.array()), copies_ * lost.error};
 }
 
@@ -214,12 +235,15 @@ EffectProbes::Traced WithinTransform::lost_error_trace(const double lambda, cons
   return lost;
 }
 
-EffectProbes::Traced WithinTransform::lost_traces(const Index count,
-                                                  const EffectProbes::Forms& forms,
-                                                  const double lambda, const double target) {
-  EffectProbes::Traced lost = probes().traces(effects_of_copy_at(lambda), count, forms);
-  while (probes().refine(lost.error, target))
-    lost = probes().traces(effects_of_copy_at(lambda), count, forms);
+EffectProbes::Traced WithinTransform::lost_lag_trace(const Operator& k, const double lambda,
+                                                     const double target) {
+  const EffectProbes::Forms form = [&k](const Block& v, const Block& u) {
+    return std::vector<Lanes>{dot(u, applied(k, v, false))};
+  };
+  EffectProbes::Traced lost{};
+  do {
+    lost = probes().traces(effects_of_copy_at(lambda), 1, form);
+  } while (probes().refine(lost.error, target));
   return lost;
 }
 
@@ -236,12 +260,11 @@ EffectProbes::Traced WithinTransform::lost_diagonal(const Operator& k, const boo
     for (std::size_t i = 0; i < sum.size(); ++i) sum[i] = sum[i] * u[i];
     return sum;
   };
-  const Vector shares = by_period_ ? time_shares() : Vector();
-  const Vector summed =
-      by_period_ ? Vector(regression_.panel->units().sums(shares.cwiseProduct(weights))) : weights;
+  const Vector summed = unit_weights(weights);
   EffectProbes::Traced lost = probes().diagonal(effects, summed, terms);
   while (probes().refine(lost.error, target)) lost = probes().diagonal(effects, summed, terms);
-  if (by_period_) lost.values = shares.cwiseProduct(regression_.panel->units().spread(lost.values));
+  if (by_period_)
+    lost.values = time_shares().cwiseProduct(regression_.panel->units().spread(lost.values));
   return lost;
 }
 
@@ -287,15 +310,13 @@ double WithinTransform::log_gram_ratio(const double lambda) {
   if (filtered_copy().is_factorised())
     return copies_ * (effects_of_copy_at(lambda).log_gram() - effects_of_copy_->log_gram());
   const Interval poles = terms_.error().system->range().searched();
-  const double start = logit_position(poles, 0).value;
-  const double half = (logit_position(poles, lambda).value - start) / 2;
-  double sum = 0;
-  for (const double node : {-1.0, 0.0, 1.0}) {
-    const double x = from_logit(poles, start + half * (1 + std::sqrt(0.6) * node));
-    sum += (node == 0 ? 8.0 : 5.0) / 9 * lost_error_trace(x, kInfinity).values[0] /
-           logit_position(poles, x).slope;
-  }
-  return -2 * copies_ * half * sum;
+  const Quadrature rule =
+      gauss_legendre<3>({logit_position(poles, 0).value, logit_position(poles, lambda).value});
+  const Vector slopes = rule.nodes.unaryExpr([&](const double node) {
+    const double x = from_logit(poles, node);
+    return lost_error_trace(x, kInfinity).values[0] / logit_position(poles, x).slope;
+  });
+  return -2 * copies_ * rule.weights.dot(slopes);
 }
 
 }  // namespace semisar

@@ -5,6 +5,7 @@
 #include "mean/effect_probes.h"
 #include "mean/filtered_effects.h"
 #include "model/regression.h"
+#include "model/score.h"
 
 namespace semisar {
 
@@ -68,15 +69,17 @@ class WithinTransform {
   Vector on_rows(const std::function<Matrix(const MatrixRef&)>& map, const VectorRef& x) const;
 
   Vector unfiltered(const Vector& e, double lambda) const;  // B^-1 e
-  Vector score_product(const SpatialTerm& term, const Estimates& at, const Vector& e) const;  // K e
+  Vector score_product(const SpatialTerm& term, const Estimates& at, const Vector& e,
+                       double tolerance = 1e-9) const;  // K e
 
-  // tr(Q K) over all rows. With `settle`, it is first made accurate enough for the estimate.
-  EffectProbes::Traced trace(const SpatialTerm& term, const Estimates& at, bool settle);
+  // Makes the feedback of a term accurate for the estimates, and for a score that sums its
+  // diagonals with any `weights` of the rows.
+  void prepare(const SpatialTerm& term, const Estimates& at, Effort effort,
+               const Vector& weights = {}) const;
+  Vector diagonal(const SpatialTerm& term, const Estimates& at) const;  // of G, at each row
 
-  // tr(P K) over one copy, for `count` matrices K whose `forms` are given. Probes are added until
-  // the standard error of the first meets the target.
-  EffectProbes::Traced lost_traces(Index count, const EffectProbes::Forms& forms, double lambda,
-                                   double target);
+  // tr(Q K) over all rows.
+  EffectProbes::Traced trace(const SpatialTerm& term, const Estimates& at, Effort effort);
 
   // time_shares() diag(K) less the diagonal of Q K, or of Q K Q, over all rows. Probes are added
   // until the standard error of its sum with the weights meets the target.
@@ -102,6 +105,8 @@ class WithinTransform {
   const Effects& effects_of_copy_at(double lambda);
   FilteredEffects& filtered_copy();
   EffectProbes::Traced lost_error_trace(double lambda, double target);
+  EffectProbes::Traced lost_lag_trace(const Operator& k, double lambda, double target);
+  Vector unit_weights(const Vector& weights) const;
   EffectProbes& probes();
 
   const Regression& regression_;

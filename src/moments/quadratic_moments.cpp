@@ -4,10 +4,10 @@
 
 #include "dense/sorting.h"
 #include "mean/residual_maker.h"
-#include "model/search.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 #include "runtime/fast_paths.h"
+#include "search/scalar.h"
 
 namespace semisar {
 namespace {

@@ -8,6 +8,7 @@
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
 #include "runtime/random.h"
+#include "search/scalar.h"
 
 namespace semisar {
 namespace {
@@ -23,16 +24,13 @@ Vector start_vector(const Index n) {
 // The largest eigenvalue of the tridiagonal matrix with diagonal sign * alpha, by Sturm bisection.
 double largest_ritz_value(const std::vector<double>& alpha, const std::vector<double>& beta,
                           const double sign, const double bound) {
-  Interval range{-bound, bound};
-  for (int halving = 0; halving < 54; ++halving) {
-    const double middle = (range.lower + range.upper) / 2;
+  const auto is_above_all = [&](const double x) {
     double pivot = 1;
-    for (std::size_t k = 0; k < alpha.size() && pivot > 0; ++k) {
-      pivot = middle - sign * alpha[k] - square(beta[k]) / pivot;
-    }
-    (pivot > 0 ? range.upper : range.lower) = middle;
-  }
-  return range.upper;
+    for (std::size_t k = 0; k < alpha.size() && pivot > 0; ++k)
+      pivot = x - sign * alpha[k] - square(beta[k]) / pivot;
+    return pivot > 0;
+  };
+  return last_holding(is_above_all, bound, -bound, 52);
 }
 
 }  // namespace

@@ -5,8 +5,8 @@
 namespace semisar {
 namespace {
 
-constexpr double kProbeShare = 0.01;  // of the standard error of the mean slope
-constexpr int kMaxRounds = 100;
+constexpr double kCorrectionShare = 0.01;  // of the standard error of the mean slope
+constexpr int kCorrectionRounds = 100;
 
 }  // namespace
 
@@ -16,7 +16,7 @@ ScoreCorrection::ScoreCorrection(const Regression& regression, const Factoriser&
   if (regression.effects == nullptr) return;
   probes_.emplace(*regression.effects, std::vector<SparseView>{factoriser.network().w()});
   values_ = at(Vector::Constant(regression.response.size(), linear.value),
-               kProbeShare / linear.rough_error);
+               kCorrectionShare / linear.rough_error);
 }
 
 Vector ScoreCorrection::at(const Vector& slopes, const double target) {
@@ -39,7 +39,7 @@ std::optional<CurveLikelihood::Point> ScoreCorrection::solve(const CurveLikeliho
                                                              CurveLikelihood::Point point,
                                                              Matrix& logdet_hessian) {
   if (!probes_) return likelihood.maximise(point, logdet_hessian, 1e-12);
-  for (int round = 0; round < kMaxRounds; ++round) {
+  for (int round = 0; round < kCorrectionRounds; ++round) {
     values_ = at(point.slopes, kInfinity);
     const std::optional<CurveLikelihood::Point> start = likelihood.at(point.phi);
     std::optional<CurveLikelihood::Point> peak =

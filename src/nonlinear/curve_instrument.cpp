@@ -2,11 +2,11 @@
 
 #include "mean/effect_probes.h"
 #include "mean/residual_maker.h"
-#include "model/search.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 #include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
+#include "search/scalar.h"
 
 namespace semisar {
 namespace {

@@ -6,6 +6,7 @@
 #include "model/concentrated.h"
 #include "network/products.h"
 #include "runtime/monitor.h"
+#include "search/maximiser.h"
 
 namespace semisar {
 
@@ -43,8 +44,7 @@ std::optional<CurveLikelihood::Point> CurveLikelihood::at(const Vector& phi) con
     jacobian += score_correction_.dot(slopes);
     gradient += cross(derivatives_, score_correction_);
   }
-  const double value =
-      LagResiduals(square(scale_) * squares, 0, 0, n).log_likelihood(0, {jacobian}).value;
+  const double value = gaussian_log_likelihood(square(scale_) * squares, real(n)) + jacobian;
   return Point{phi, std::move(slopes), std::move(log_det->diagonal), squares, value, gradient};
 }
 
@@ -74,36 +74,57 @@ Matrix CurveLikelihood::information(const Point& point, const Matrix& logdet_hes
              (Matrix::Identity(df, df) - 2 / point.squares * times(left, left.transpose()));
 }
 
+class CurveLikelihood::Search final : public Objective<Point> {
+ public:
+  Search(const CurveLikelihood& likelihood, Matrix& logdet_hessian)
+      : likelihood_(likelihood), logdet_hessian_(logdet_hessian) {}
+
+  std::optional<Point> moved(const Point& from, const Vector& step) override {
+    return likelihood_.at(from.phi + step);
+  }
+
+  // The values have fewer digits to spare than the gradient.
+  Level level(const Point& point) const override {
+    return {point.value, 5e-12 * (std::abs(point.value) + point.squares)};
+  }
+
+  Derivatives derivatives(const Point& point) override {
+    Matrix information = likelihood_.information(point, logdet_hessian_);
+    if (!inverse_positive(information).allFinite()) {
+      logdet_hessian_ = likelihood_.rough_logdet_hessian(point);
+      information = logdet_hessian_ + Matrix::Identity(point.phi.size(), point.phi.size());
+    }
+    return {point.gradient, information};
+  }
+
+  // An expansion has no bounds. Otherwise no slope moves by more than 0.3 on the scale of W.
+  Vector bounded(const Point& /*from*/, const Vector step, double /*gain*/) const override {
+    const CurveJacobian& jacobian = likelihood_.jacobian_;
+    if (jacobian.expansion) return step;
+    const double largest = times(likelihood_.derivatives_, step).cwiseAbs().maxCoeff();
+    return step / std::max(1.0, largest * jacobian.factoriser.network().norm_bound() / 0.3);
+  }
+
+  // The symmetric update of rank one, since this part of the Hessian need not be definite.
+  void learn(const Point& from, const Point& to) override {
+    const Vector step = to.phi - from.phi;
+    const Vector miss =
+        cross(likelihood_.derivatives_, to.diagonal - from.diagonal) - times(logdet_hessian_, step);
+    if (std::abs(miss.dot(step)) > 1e-2 * miss.norm() * step.norm())
+      logdet_hessian_ += times(miss, miss.transpose()) / miss.dot(step);
+  }
+
+ private:
+  const CurveLikelihood& likelihood_;
+  Matrix& logdet_hessian_;
+};
+
 std::optional<CurveLikelihood::Point> CurveLikelihood::maximise(Point point, Matrix& logdet_hessian,
                                                                 const double tolerance) const {
-  constexpr int kMaxSteps = 200;
-  const Index df = point.phi.size();
-  const double longest =
-      jacobian_.expansion ? kInfinity : 0.3 / jacobian_.factoriser.network().norm_bound();
-  for (int count = 0; count < kMaxSteps; ++count) {
-    Vector step = times(inverse_positive(information(point, logdet_hessian)), point.gradient);
-    if (!step.allFinite()) {
-      logdet_hessian = rough_logdet_hessian(point);
-      step = times(inverse_positive(logdet_hessian + Matrix::Identity(df, df)), point.gradient);
-    }
-    const double gain = step.dot(point.gradient) / 2;
-    if (gain < tolerance) return point;
-    step *= std::min(1.0, longest / times(derivatives_, step).cwiseAbs().maxCoeff());
-    // The values have fewer digits to spare than the gradient.
-    const double least = point.value - 1e-11 * (std::abs(point.value) + point.squares);
-    std::optional<Point> next = at(point.phi + step);
-    for (int halving = 0; halving < 30 && !(next && next->value >= least); ++halving)
-      next = at(point.phi + (step /= 2));
-    if (!(next && next->value >= least)) return std::nullopt;
-    // The symmetric update of rank one, since the logdet_hessian need not be positive definite.
-    const Vector miss =
-        cross(derivatives_, next->diagonal - point.diagonal) - times(logdet_hessian, step);
-    if (std::abs(miss.dot(step)) > 1e-2 * miss.norm() * step.norm())
-      logdet_hessian += times(miss, miss.transpose()) / miss.dot(step);
-    point = std::move(*next);
-    checkpoint();
-  }
-  return std::nullopt;
+  Search search(*this, logdet_hessian);
+  Ascent<Point> ascent = ascend(search, std::move(point), tolerance, 200);
+  if (ascent.end != Ascent<Point>::kConverged) return std::nullopt;
+  return std::move(ascent.point);
 }
 
 Vector CurveLikelihood::coordinates(const Point& point) const {

@@ -73,6 +73,8 @@ class CurveLikelihood {
   std::optional<Point> at(const Vector& phi) const;
 
  private:
+  class Search;
+
   const CurveJacobian& jacobian_;
   const Vector& score_correction_;  // empty without effects
   NaturalBasis basis_;

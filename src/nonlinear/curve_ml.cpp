@@ -19,30 +19,31 @@ namespace {
 
 constexpr std::array<Index, 7> kSizes{4, 6, 8, 11, 14, 18, 24};
 constexpr Index kRowsPerCoefficient = 12;
-constexpr Index kManyUnits = 10000;
+constexpr Index kExpandedUnits = 10000;
 
 constexpr const char* kNoMaximum =
     "The likelihood of the nonlinear model has no maximum among stable processes: it rises as f' "
     "nears the size at which the feedback explodes. Look for an omitted trend, or use sar().";
 
-struct Candidate {
+struct FittedBasis {
   std::unique_ptr<const CurveLikelihood> likelihood;
   CurveLikelihood::Point point;
   Matrix logdet_hessian;
 };
 
-// Bases grow while they pay their charge, and for one more in case a gain comes late. An expansion
-// is moved to a basis whose gain it leaves in doubt. The result is empty if no basis has a maximum.
-Candidate choose_basis(const Regression& regression, const Vector& y, const Vector& lagged,
-                       CurveJacobian& jacobian, const Estimates& linear,
-                       const Vector& score_correction) {
+// Enlarges the basis while BIC falls, and then tries one more size. Where the error of the
+// expansion could change which is best, it is first moved to the new basis. The result is empty if
+// no basis has a maximum.
+FittedBasis choose_basis(const Regression& regression, const Vector& y, const Vector& lagged,
+                         CurveJacobian& jacobian, const Estimates& linear,
+                         const Vector& score_correction) {
   const Index n = regression.within_df();
   const Vector sorted = gather_rows(lagged, sort_order(lagged));
   const double charge = std::log(real(n)) / 2;
   double best = linear.log_likelihood - charge;
-  Vector slopes = Vector::Constant(y.size(), linear.rho.value);
+  Vector slopes = Vector::Constant(y.size(), linear.lags[0].value);
   Vector best_slopes = slopes;
-  Candidate chosen;
+  FittedBasis chosen;
   int misses = 0;
   Progress progress("Choosing a basis", 4);
   for (const Index size : kSizes) {
@@ -82,7 +83,7 @@ Candidate choose_basis(const Regression& regression, const Vector& y, const Vect
 
 // Moves the expansion to the maximum until that stays put. What is then left to gain is a small
 // share of the last gain, so that the estimates are within 1% of their standard errors.
-bool settle_expansion(CurveJacobian& jacobian, Candidate& chosen) {
+bool settle_expansion(CurveJacobian& jacobian, FittedBasis& chosen) {
   constexpr int kMaxRounds = 6;
   const CurveLikelihood& likelihood = *chosen.likelihood;
   for (int round = 0; round < kMaxRounds && jacobian.expand_around(chosen.point.slopes); ++round) {
@@ -99,7 +100,7 @@ bool settle_expansion(CurveJacobian& jacobian, Candidate& chosen) {
 // The covariance of the coordinates in Q, over the scale. A unit's own term in the score
 // is taken at its residual. The terms in two units' errors add the off-diagonal part of G o G', as
 // far as that is positive.
-Matrix coordinate_covariance(const Candidate& chosen, const CurveJacobian& jacobian,
+Matrix coordinate_covariance(const FittedBasis& chosen, const CurveJacobian& jacobian,
                              const bool robust, const Matrix& correction_hessian,
                              const Vector& residuals) {
   const CurveLikelihood& likelihood = *chosen.likelihood;
@@ -153,14 +154,15 @@ CurveLikelihoodFit fit_curve_likelihood(const Regression& regression, const Spat
           .estimates;
   const Vector y = around_means(regression, regression.response - regression.offset);
   const Vector lagged = multiply(lag.system->network().w(), regression.response);
-  ScoreCorrection score_correction(regression, factoriser, linear.rho);
+  ScoreCorrection score_correction(regression, factoriser, linear.lags[0]);
   CurveJacobian jacobian{factoriser, nullptr};
   const auto choose = [&] {
     return choose_basis(regression, y, lagged, jacobian, linear, score_correction.values());
   };
-  Candidate chosen;
-  if (regression.effects == nullptr && takes(FastPath::kSlopeExpansion, y.size() > kManyUnits) &&
-      jacobian.expand_around(Vector::Constant(y.size(), linear.rho.value)))
+  FittedBasis chosen;
+  if (regression.effects == nullptr &&
+      takes(FastPath::kSlopeExpansion, y.size() > kExpandedUnits) &&
+      jacobian.expand_around(Vector::Constant(y.size(), linear.lags[0].value)))
     chosen = choose();
   if (!chosen.likelihood || !settle_expansion(jacobian, chosen)) {
     jacobian.expansion.reset();

@@ -7,15 +7,9 @@
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
 #include "score/linear_quadratic.h"
+#include "search/root_finder.h"
 
 namespace semisar {
-namespace {
-
-constexpr int kMaxSteps = 40;
-constexpr int kMaxHalvings = 10;
-constexpr double kTolerance = 1e-7;  // in standard deviations of the moments
-
-}  // namespace
 
 CurveMoments::CurveMoments(const CurveData& data, const LagForecast& forecast, NaturalBasis basis,
                            NaturalBasis instruments)
@@ -71,29 +65,43 @@ Matrix CurveMoments::negative_jacobian(const Point& point) const {
                times(in_e, left_.r()) + narrow_cross(view(in_u), carried_));
 }
 
-std::optional<CurveMoments::Root> CurveMoments::solve(const Vector& c) const {
-  Point point = at(c);
-  const Matrix metric = left_instruments(point).r_inverse();
-  if (metric.rows() < basis_.size()) return std::nullopt;
-  const auto size = [&](const Point& one) {
-    return require_finite(cross(metric, one.moments).squaredNorm());
-  };
-  for (int count = 0; count < kMaxSteps; ++count) {
-    const Matrix jacobian = negative_jacobian(point);
-    data_.regression.require_error_variance(point.e.norm());
-    if (size(point) < square(kTolerance) * point.e.squaredNorm() / data_.shares.sum())
-      return with_covariance(point, jacobian);
-    Vector step = times(inverse_general(jacobian), point.moments);
-    if (!step.allFinite()) return std::nullopt;
-    Point next = at(point.c + step);
-    for (int halving = 0; size(next) >= size(point); ++halving) {
-      if (halving == kMaxHalvings) return std::nullopt;
-      next = at(point.c + (step /= 2));
-    }
-    point = std::move(next);
-    checkpoint();
+class CurveMoments::Search final : public Equations {
+ public:
+  Search(const CurveMoments& moments, const Vector& c)
+      : moments_(moments),
+        point_(moments.at(c)),
+        whitening_(moments.left_instruments(point_).r_inverse()) {}
+
+  bool is_identified() const { return whitening_.rows() == point_.c.size(); }
+  const Point& point() const { return point_; }
+
+  std::optional<Vector> at(const Vector& c) override {
+    if (c != point_.c) point_ = moments_.at(c);
+    return point_.moments;
   }
-  return std::nullopt;
+
+  Matrix negative_jacobian(const Vector& /*c*/, const Vector& /*values*/) override {
+    moments_.data_.regression.require_error_variance(point_.e.norm());
+    return moments_.negative_jacobian(point_);
+  }
+
+  Matrix precision(const Matrix& jacobian) const override {
+    const Matrix root = cross(whitening_, jacobian);
+    return cross(root, root) * moments_.data_.shares.sum() / point_.e.squaredNorm();
+  }
+
+ private:
+  const CurveMoments& moments_;
+  Point point_;
+  Matrix whitening_;  // of the moments, as at the start
+};
+
+std::optional<CurveMoments::Root> CurveMoments::solve(const Vector& c) const {
+  Search search(*this, c);
+  if (!search.is_identified()) return std::nullopt;
+  const std::optional<Solution> root = find_root(search, c, {40, false, false});
+  if (!root) return std::nullopt;
+  return with_covariance(search.point(), root->negative_jacobian);
 }
 
 std::optional<CurveMoments::Root> CurveMoments::with_covariance(

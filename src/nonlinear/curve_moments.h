@@ -25,10 +25,11 @@ class CurveMoments {
     Vector residuals;
   };
 
-  // Newton's method from c, with steps that lower the moments. Nothing if it reaches no root.
+  // The root that a search from c reaches, if any.
   std::optional<Root> solve(const Vector& c) const;
 
  private:
+  class Search;
   struct Point {
     Vector c;
     Vector e;

@@ -29,13 +29,10 @@ Sparse independent_dummies(const Effects* const effects, const Index rows) {
     if (effects->kept()[column]) numbers[column] = count++;
   }
   std::vector<Eigen::Triplet<double>> entries;
-  for (std::size_t t = 0; t < effects->terms().size(); ++t) {
-    const EffectTerm& term = effects->terms()[t];
-    for (int i = 0; i < rows; ++i) {
-      for (Index j = 0; j < term.width(); ++j) {
-        const int number = numbers[effects->first_column(t) + term.first_column(i) + j];
-        if (number >= 0) entries.emplace_back(i, number, term.loading(i, j));
-      }
+  const Sparse all = effects->all_columns();
+  for (int i = 0; i < rows; ++i) {
+    for (Sparse::InnerIterator it(all, i); it; ++it) {
+      if (numbers[it.index()] >= 0) entries.emplace_back(i, numbers[it.index()], it.value());
     }
   }
   Sparse dummies(rows, count);
@@ -246,7 +243,7 @@ class LatentFitter {
                       const bool is_corrected) const {
     if (!profile.covariance.allFinite()) return best;
     const Vector slopes = best.gradient + (is_corrected ? 1.0 : 0.0) * profile.pair_slopes;
-    const Vector step = search.bounded(best.f, times(profile.covariance, slopes));
+    const Vector step = search.bounded(best, times(profile.covariance, slopes), 0);
     Approximation start = best.state;
     start.coefficients += times(profile.coefficient_slopes, step);
     if (is_corrected) start.coefficients += coefficient_correction(search, best, is_hurried_);
@@ -266,8 +263,7 @@ class LatentFitter {
       throw Separation(state.coefficients);
     const double rho = last.f[kRho];
     spatial.estimates[term_] = {
-        rho, 1, last.log_det,
-        real(rows_) / real(system_.network().size()) * system_.log_det().error(rho)};
+        rho, 1, real(rows_) / real(system_.network().size()) * system_.log_det().error(rho)};
     spatial.coefficients = state.coefficients;
     spatial.mean = times(model_.x, state.coefficients) + model_.offset + state.effects;
     if (model_.is_lag) spatial.mean -= rho * multiply(term_.weights(), state.effects);

@@ -18,15 +18,20 @@ constexpr const char* kNoFixedPoint =
     "The approximation to the likelihood does not settle, as when rho is very near its bound or "
     "the regressors all but separate the responses. Simplify the model, or try other weights.";
 
-// The inverse of the rows and columns that are not held, with zeros in the others.
-Matrix free_inverse(Matrix information, const std::vector<bool>& held) {
+// With the rows and columns of the identity matrix for the parameters that are held.
+Matrix without_held(Matrix information, const std::vector<bool>& held) {
   for (Index j = 0; j < information.rows(); ++j) {
     if (!held[j]) continue;
     information.row(j).setZero();
     information.col(j).setZero();
     information(j, j) = 1;
   }
-  Matrix inverse = inverse_positive(information);
+  return information;
+}
+
+// The inverse of the rows and columns that are not held, with zeros in the others.
+Matrix free_inverse(const Matrix& information, const std::vector<bool>& held) {
+  Matrix inverse = inverse_positive(without_held(information, held));
   for (Index j = 0; j < inverse.rows(); ++j) {
     if (held[j]) inverse(j, j) *= 0;
   }
@@ -82,13 +87,20 @@ std::vector<bool> LatentSearch::held_at(const Candidate& candidate) const {
   return held;
 }
 
-Vector LatentSearch::newton_step(const Candidate& candidate) const {
-  return times(free_inverse(information_, held_at(candidate)), candidate.gradient);
+LatentSearch::Derivatives LatentSearch::derivatives(const Candidate& candidate) {
+  const std::vector<bool> held = held_at(candidate);
+  Vector gradient = candidate.gradient;
+  for (Index j = 0; j < gradient.size(); ++j) {
+    if (held[j]) gradient[j] = 0;
+  }
+  return {gradient, without_held(information_, held)};
 }
 
 // To the maximum, in standard errors.
 double LatentSearch::distance(const Candidate& candidate) const {
-  return std::sqrt(std::max(0.0, require_finite(newton_step(candidate).dot(candidate.gradient))));
+  const Matrix inverse = free_inverse(information_, held_at(candidate));
+  return std::sqrt(
+      std::max(0.0, require_finite(sandwich(candidate.gradient.transpose(), inverse)(0, 0))));
 }
 
 std::optional<Candidate> LatentSearch::evaluate(const Vector& f, const Approximation& start,
@@ -125,7 +137,8 @@ Candidate LatentSearch::converged(const Vector& f, const Approximation& start,
   return *std::move(candidate);
 }
 
-Vector LatentSearch::bounded(const Vector& f, Vector step) const {
+Vector LatentSearch::bounded(const Candidate& from, Vector step, const double /*gain*/) const {
+  const Vector& f = from.f;
   const double room = step[kRho] > 0 ? rho_range().upper - f[kRho] : f[kRho] - rho_range().lower;
   step /= std::max({1.0, std::abs(step[kRho]) / (kShareOfRoom * room),
                     step.tail(step.size() - 1).lpNorm<Eigen::Infinity>()});
@@ -136,18 +149,26 @@ Vector LatentSearch::bounded(const Vector& f, Vector step) const {
   return step;
 }
 
-std::optional<Candidate> LatentSearch::line_search(const Candidate& from) {
-  Vector step = bounded(from.f, newton_step(from));
-  for (int halving = 0; halving < 12; ++halving, step /= 2) {
-    std::optional<Candidate> to =
-        evaluate(from.f + step, from.state, accuracy().looseness, Coefficients::kEstimated);
-    if (!to) continue;
-    const double noise = square(from.state.mismatch) + square(to->state.mismatch) +
-                         from.log_det_error + to->log_det_error +
-                         1e-10 * std::abs(from.log_likelihood);
-    if (to->log_likelihood >= from.log_likelihood - noise) return to;
+std::optional<Candidate> LatentSearch::moved(const Candidate& from, const Vector& step) {
+  return evaluate(from.f + step, from.state, accuracy().looseness, Coefficients::kEstimated);
+}
+
+LatentSearch::Level LatentSearch::level(const Candidate& candidate) const {
+  return {candidate.log_likelihood, square(candidate.state.mismatch) + candidate.log_det_error +
+                                        5e-11 * std::abs(candidate.log_likelihood)};
+}
+
+// Without a sigma the likelihood is a probability, which only separation takes towards one.
+void LatentSearch::learn(const Candidate& from, const Candidate& to) {
+  if (settings_.held[kLogSigma] && to.log_likelihood > -std::log(2.0))
+    throw Separation(to.state.coefficients);
+  if (rho_range().room(to.f[kRho]) < kAtBound * std::abs(to.f[kRho])) {
+    throw FitError(
+        "The likelihood rises all the way to the bound of the spatial parameter, so it has no "
+        "maximum. That happens with few events, and with a trend across the map. Add the "
+        "coordinates or a spline of them to the regressors, or use other weights.");
   }
-  return std::nullopt;
+  update_information(from, to);
 }
 
 // The BFGS update. Where the likelihood is not concave along the step, longer steps follow.
@@ -188,11 +209,11 @@ ProfileCurvature LatentSearch::curvature(const Candidate& at) {
   for (Index j = 0; j < size; ++j) {
     if (held[j]) continue;
     const double step = difference_step(at, j);
-    const auto moved = [&](const double by) {
+    const auto beside = [&](const double by) {
       return converged(at.f + by * Vector::Unit(size, j), at.state, Coefficients::kEstimated);
     };
-    const Candidate high = moved(step);
-    const Candidate low = accuracy().is_central ? moved(-step) : at;
+    const Candidate high = beside(step);
+    const Candidate low = accuracy().is_central ? beside(-step) : at;
     const double width = high.f[j] - low.f[j];
     information.col(j) = (low.gradient - high.gradient) / width;
     information(kRho, j) -= (low.log_det.slope - high.log_det.slope) / width;
@@ -219,21 +240,7 @@ std::pair<Candidate, ProfileCurvature> LatentSearch::maximise(const Vector& f,
   if (!first) throw FitError(kNoFixedPoint);
   Candidate best = *std::move(first);
   for (int round = 0; round < kRounds; ++round) {
-    for (int step = 0; step < kStepsInRound && distance(best) > accuracy().search; ++step) {
-      std::optional<Candidate> next = line_search(best);
-      if (!next) break;
-      update_information(best, *next);
-      best = *std::move(next);
-      // Without a sigma the likelihood is a probability, which only separation takes towards one.
-      if (settings_.held[kLogSigma] && best.log_likelihood > -std::log(2.0))
-        throw Separation(best.state.coefficients);
-      if (rho_range().room(best.f[kRho]) < kAtBound * std::abs(best.f[kRho])) {
-        throw FitError(
-            "The likelihood rises all the way to the bound of the spatial parameter, so it has no "
-            "maximum. That happens with few events, and with a trend across the map. Add the "
-            "coordinates or a spline of them to the regressors, or use other weights.");
-      }
-    }
+    best = ascend(*this, std::move(best), square(accuracy().search) / 2, kStepsInRound).point;
     if (best.state.mismatch > accuracy().sweeps)
       best = converged(best.f, best.state, Coefficients::kEstimated);
     ProfileCurvature profile = curvature(best);

@@ -5,6 +5,7 @@
 #include "logdet/system.h"
 #include "outcomes/propagation.h"
 #include "runtime/monitor.h"
+#include "search/maximiser.h"
 
 // The maximum of the approximate likelihood over f = (rho, log sigma, the logs of the gaps between
 // cuts), with b at its own maximum for each f.
@@ -44,7 +45,7 @@ struct ProfileCurvature {
   Vector pair_slopes;         // of the pair correction in f
 };
 
-class LatentSearch {
+class LatentSearch final : public Objective<Candidate> {
  public:
   struct Settings {
     System* system;  // null where rho is zero
@@ -72,7 +73,7 @@ class LatentSearch {
   void set_accuracy(const Accuracy& accuracy) { settings_.accuracy = accuracy; }
 
   // The longest part of a step that keeps clear of the bounds.
-  Vector bounded(const Vector& f, Vector step) const;
+  Vector bounded(const Candidate& from, Vector step, double gain) const override;
 
   bool is_at_floor(const Vector& f) const { return f[kLogSigma] <= settings_.lowest_log_sigma; }
   const Matrix& information() const { return information_; }
@@ -83,9 +84,12 @@ class LatentSearch {
                                     Propagation::Coefficients coefficients);
   void set_gradient(Candidate& candidate) const;
   std::vector<bool> held_at(const Candidate& candidate) const;
-  Vector newton_step(const Candidate& candidate) const;
+
   double distance(const Candidate& candidate) const;
-  std::optional<Candidate> line_search(const Candidate& from);
+  std::optional<Candidate> moved(const Candidate& from, const Vector& step) override;
+  Level level(const Candidate& candidate) const override;
+  Derivatives derivatives(const Candidate& candidate) override;
+  void learn(const Candidate& from, const Candidate& to) override;
   void update_information(const Candidate& from, const Candidate& to);
   double difference_step(const Candidate& at, Index j) const;
   ProfileCurvature curvature(const Candidate& at);

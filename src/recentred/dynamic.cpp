@@ -61,15 +61,15 @@ class DynamicData {
 
   // tau and eta by least squares, given the other two.
   Vector start(const Estimates& within) const {
-    const Matrix columns = within_.condensed_columns().filtered(within.lambda.value);
+    const Matrix columns = within_.condensed_columns().filtered(within.lambda());
     const Index k = x_.cols();
     const Vector all =
         full_rank(columns.leftCols(k),
                   "Last period's response, or its spatial lag, is a combination of the regressors "
                   "and the effects. Remove any lag of the response from the formula.")
-            .coefficients(columns.col(k) - within.rho.value * columns.col(k + 1));
+            .coefficients(columns.col(k) - within.lags[0].value * columns.col(k + 1));
     Vector theta(Parameter::kParameters);
-    theta << within.rho.value, within.lambda.value,
+    theta << within.lags[0].value, within.lambda(),
         model_.has_tau ? all[model_.regression.x.cols()] : 0, model_.has_eta ? all[k - 1] : 0, 0;
     return theta;
   }
@@ -127,10 +127,10 @@ DynamicFit fit_dynamic(const DynamicModel& model) {
       times(sandwich(equations.pick().transpose(), bread).cwiseAbs(), traces.errors(theta));
   fit.coefficients = -root.combination.head(model.regression.x.cols());
   fit.covariance = root.moments.covariance().matrix;
-  estimates.rho.value = theta[Parameter::kRho];
-  estimates.lambda.value = theta[Parameter::kLambda];
+  estimates.lags[0].value = theta[Parameter::kRho];
+  estimates.error.value = theta[Parameter::kLambda];
   fit.innovations =
-      times(data.with_both_lags(data.within().at(estimates.lambda.value)), root.combination);
+      times(data.with_both_lags(data.within().at(estimates.lambda())), root.combination);
   fit.mean = data.within().mean(estimates, fit.innovations);
   fit.largest_root = traces.sums().largest_ratio(theta[Parameter::kTau], theta[Parameter::kEta],
                                                  theta[Parameter::kRho]);

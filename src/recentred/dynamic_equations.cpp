@@ -6,17 +6,17 @@
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
 #include "score/dependence.h"
+#include "search/root_finder.h"
 
 namespace semisar {
 namespace {
 
 using Parameter = DynamicTraces::Parameter;
 
-constexpr int kMaxSteps = 500;
 constexpr double kLongestStep = 0.1;  // so that no step passes over the nearest root
 constexpr double kDifferenceStep = 1e-6;
 
-constexpr const char* kNoRoot =
+constexpr const char* kNoDynamicRoot =
     "The score of the dynamic model has no root. That happens with a persistent response and weak "
     "regressors, where the data can hardly tell tau from the unit effects, and when the model "
     "lacks a lag or its errors are serially correlated. Add periods or regressors that vary over "
@@ -116,35 +116,70 @@ Interval DynamicEquations::usable() const {
   return centres_ == nullptr ? range : range.within(centres_->convergent());
 }
 
-DynamicEquations::Point DynamicEquations::solve(Vector& theta) const {
-  System& system = traces_.system();
-  Vector scales = Vector::Constant(Parameter::kParameters, system.network().norm_bound());
-  scales[Parameter::kTau] = 1;
-  for (int count = 0; count < kMaxSteps; ++count) {
-    Point point = at(theta);
-    const Matrix& jacobian = point.moments.negative_jacobian;
-    const Matrix inverse = inverse_positive((jacobian + jacobian.transpose()) / 2);
-    if (!inverse.allFinite()) break;
-    const Vector free_step =
-        times(centres_ == nullptr ? inverse : inverse_general(jacobian), point.score);
-    if (free_step.dot(point.score) < (count < 30 ? 1e-18 : 1e-8)) {
-      Vector tolerances = cross(pick_, 0.01 * inverse.diagonal().cwiseSqrt().cwiseInverse());
-      tolerances = (tolerances.array() > 0).select(tolerances, kInfinity);
-      if (!traces_.refine(theta, tolerances)) return point;
-      continue;
-    }
-    const Vector step = cross(pick_, free_step);
-    double excess = step.cwiseProduct(scales).cwiseAbs().maxCoeff() / kLongestStep;
-    for (const Index j : {Parameter::kRho, Parameter::kLambda}) {
-      system.range().widen_near(theta[j] + step[j] / std::max(1.0, excess));
-      const double room = (step[j] > 0 ? usable().upper : usable().lower) - theta[j];
-      if (std::abs(room) < 1e-4 * std::abs(theta[j])) throw NoSolution(kNoRoot);
-      excess = std::max(excess, 2 * step[j] / room);
-    }
-    theta += step / std::max(1.0, excess);
-    checkpoint();
+class DynamicEquations::Search final : public Equations {
+ public:
+  Search(const DynamicEquations& equations, const Vector& start)
+      : equations_(equations),
+        pick_(equations.pick_),
+        held_(start - cross(pick_, times(pick_, start))) {}
+
+  const Point& point() const { return point_; }
+  Vector whole(const Vector& free) const { return held_ + cross(pick_, free); }
+
+  std::optional<Vector> at(const Vector& free) override {
+    point_ = equations_.at(whole(free));
+    return point_.score;
   }
-  throw NoSolution(kNoRoot);
+
+  Matrix negative_jacobian(const Vector& /*free*/, const Vector& /*values*/) override {
+    return point_.moments.negative_jacobian;
+  }
+
+  Matrix precision(const Matrix& jacobian) const override {
+    return cross(jacobian, jacobian.diagonal().cwiseInverse().asDiagonal() * jacobian);
+  }
+
+  // A step goes at most half of the way to a bound.
+  double overshoot(const Vector& free, const Vector& free_step) override {
+    System& system = equations_.traces_.system();
+    const Vector theta = whole(free);
+    const Vector step = cross(pick_, free_step);
+    Vector scales = Vector::Constant(Parameter::kParameters, system.network().norm_bound());
+    scales[Parameter::kTau] = 1;
+    double most = step.cwiseProduct(scales).cwiseAbs().maxCoeff() / kLongestStep;
+    for (const Index j : {Parameter::kRho, Parameter::kLambda}) {
+      system.range().widen_near(theta[j] + step[j] / std::max(1.0, most));
+      const Interval usable = equations_.usable();
+      const double room = (step[j] > 0 ? usable.upper : usable.lower) - theta[j];
+      if (std::abs(room) < 1e-4 * std::abs(theta[j])) return kInfinity;
+      most = std::max(most, 2 * step[j] / room);
+    }
+    return most;
+  }
+
+  // A series is made to leave at most 1% of a standard error in each estimate.
+  bool refine(const Vector& free, const double distance) override {
+    if (distance > 1e-3) return false;
+    const Vector variances =
+        inverse_general(point_.moments.negative_jacobian).diagonal().cwiseAbs();
+    const Vector tolerances = cross(pick_, 0.01 * variances.cwiseSqrt().cwiseInverse());
+    return equations_.traces_.refine(whole(free),
+                                     (tolerances.array() > 0).select(tolerances, kInfinity));
+  }
+
+ private:
+  const DynamicEquations& equations_;
+  const Matrix& pick_;
+  Vector held_;  // the parameters that are not free, and zero for the others
+  Point point_;
+};
+
+DynamicEquations::Point DynamicEquations::solve(Vector& theta) const {
+  Search search(*this, theta);
+  const std::optional<Solution> root = find_root(search, times(pick_, theta), {500, true, false});
+  if (!root) throw NoSolution(kNoDynamicRoot);
+  theta = search.whole(root->theta);
+  return search.point();
 }
 
 }  // namespace semisar

@@ -28,12 +28,13 @@ class DynamicEquations {
   // With centres, the variance of the scores is that of equal variances until it is asked for.
   Point at(const Vector& theta, bool robust_variance = false) const;
 
-  // Newton's steps to the nearest maximum of an objective that is unbounded in tau.
+  // Moves theta to the nearest maximum of an objective that is unbounded in tau.
   Point solve(Vector& theta) const;
 
   Interval usable() const;  // of rho and lambda
 
  private:
+  class Search;
   struct Residuals {
     LeastSquares x;
     Vector combination;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "model/concentrated.h"
 #include "network/products.h"
 #include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
@@ -10,60 +11,55 @@ namespace semisar {
 
 namespace {
 
-// The probes' standard error in an estimate, as a share of its products standard error.
-constexpr double kProbeShare = 0.015;
-constexpr Index kMaxBlocks = 128;
-constexpr Index kFirstBlock = 1 << 10;  // apart from the probes of the diagonal of G
+// The probes' standard error in an estimate, as a share of its own.
+constexpr double kCentringShare = 0.015;
+constexpr Index kCentringMaxBlocks = 128;
+constexpr Index kCentringFirstBlock = 1 << 10;  // apart from the probes of the diagonal of G
 
 }  // namespace
 
-Vector probe_key(const Regression& regression) {
-  const Vector y = regression.response - regression.offset;
-  const Vector centred = y.array() - y.mean();
-  // The regressors part the units that have the same response.
-  const Vector residuals = LeastSquares(regression.x).residuals(centred);
-  return residuals.cwiseAbs();
-}
-
-RecentredScore::RecentredScore(const Regression& regression, const SpatialTerms& terms,
-                               Estimates& estimates, const QuasiDemeaning* const omega)
-    : Score(terms, estimates),
-      regression_(regression),
-      terms_(terms),
-      transform_(regression, terms),
-      data_(regression.columns(terms.lag())),
+RecentredScore::RecentredScore(WithinTransform& transform, const SpatialTerms& terms,
+                               const KeyedProbes& probes, Estimates& estimates,
+                               const QuasiDemeaning* const omega)
+    : Score(transform.terms(), estimates),
+      regression_(transform.regression()),
+      transform_(transform),
+      terms_(transform.terms()),
+      data_(regression_.columns(terms)),
       lagged_data_(terms.error().present() ? multiply(terms.error().weights(), data_) : Matrix()),
-      probes_(probe_key(regression)) {
+      probes_(probes),
+      centrings_(count()) {
   if (omega != nullptr) {
     data_ = (*omega)(std::move(data_));
     if (terms.error().present()) lagged_data_ = (*omega)(std::move(lagged_data_));
   }
-  filter_at(estimates.lambda.value);
-  weights_ = (residual_pair_.col(0) - estimates.rho.value * residual_pair_.col(1))
-                 .cwiseAbs2()
-                 .cwiseProduct(leverage_factors_);
-  weights_ /= weights_.mean();
-  centred_weights_ = weights_.array() - 1;
-  for (Index j = 0; j < count(); ++j) {
-    centrings_.push_back({std::make_unique<LagDiagonal>(system(j), probes_, centred_weights_,
-                                                        kProbeShare / estimate(j).rough_error)});
-  }
+  filter_at(estimates.lambda());
+  weights_ = less_lags(left_, estimates.rho()).cwiseAbs2().cwiseProduct(leverage_factors_);
+  variance_ = weights_.mean();
+  weights_ /= variance_;
 }
 
 void RecentredScore::filter_at(const double lambda) {
   if (lambda == lambda_) return;
   lambda_ = lambda;
+  const Index responses = 1 + terms_.lag_columns();
   const Matrix filtered = terms_.error().present() ? data_ - lambda * lagged_data_ : Matrix();
   const Matrix& data = terms_.error().present() ? filtered : data_;
   effects_ = transform_.effects_at(lambda);
-  maker_ = std::make_shared<const ResidualMaker>(data.leftCols(data.cols() - 2), absorber());
-  residual_pair_ = maker_->residuals(data.rightCols(2));
+  maker_ =
+      std::make_shared<const ResidualMaker>(data.leftCols(data.cols() - responses), absorber());
+  left_ = maker_->residuals(data.rightCols(responses));
   leverage_factors_ = leverage_factors(maker_->one_minus_leverage());
 }
 
-Matrix RecentredScore::filtered_pair(const double lambda) const {
-  if (!terms_.error().present()) return data_.rightCols(2);
-  return data_.rightCols(2) - lambda * lagged_data_.rightCols(2);
+Matrix RecentredScore::filtered_responses(const double lambda) const {
+  const Index responses = 1 + terms_.lag_columns();
+  if (!terms_.error().present()) return data_.rightCols(responses);
+  return data_.rightCols(responses) - lambda * lagged_data_.rightCols(responses);
+}
+
+Operator RecentredScore::matrix(const Index j, const Estimates& at, const double tolerance) const {
+  return transform_.on_rows(score_matrix(terms_, term(j), at, tolerance));
 }
 
 bool RecentredScore::is_probed() const {
@@ -71,48 +67,49 @@ bool RecentredScore::is_probed() const {
                                            [](const Centring& one) { return one.blocks > 0; });
 }
 
-Vector RecentredScore::at(const Vector& theta, const bool settle) {
-  for (Index j = 0; settle && j < count(); ++j)
-    centrings_[j].diagonal->prepare(theta[j], estimate(j).rough_error);
-  const Estimates moved = moved_to(theta);
-  filter_at(moved.lambda.value);
-  ScorePoint point{moved,
+Vector RecentredScore::values(const Estimates& at, const Effort effort) {
+  for (Index j = 0; j < count(); ++j) transform_.prepare(term(j), at, effort, weights_);
+  filter_at(at.lambda());
+  ScorePoint point{at,
                    effects_,
                    maker_,
-                   evaluated(residual_pair_.col(0) - moved.rho.value * residual_pair_.col(1)),
+                   less_lags(left_, at.rho()),
                    leverage_factors_,
                    unfilled(data_.rows(), count())};
   const Vector& e = point.residuals;
   Vector score(count());
   for (Index j = 0; j < count(); ++j) {
-    point.centres.col(j) = diagonal(j, point, settle).cwiseProduct(leverage_factors_);
-    const double form = term(j).is_lag()
-                            ? e.dot(residual_pair_.col(1))
-                            : e.dot(score_product(terms_, term(j), moved, e, 1e-9).col(0));
-    score[j] = form - point.centres.col(j).dot(e.cwiseAbs2());
+    point.centres.col(j) = diagonal(j, point, effort).cwiseProduct(leverage_factors_);
+    const double form = term(j).is_lag() ? e.dot(left_.col(1 + j))
+                                         : e.dot(transform_.score_product(term(j), at, e));
+    score[j] = (form - point.centres.col(j).dot(e.cwiseAbs2())) / variance_;
+    if (effort == Effort::kNearby) continue;
+    Jet& error = estimate(j).log_det_error;
+    error = term(j).feedback->error(term(j).position, at.theta(term(j)), transform_.copies());
+    error.slope =
+        std::hypot(error.slope, centrings_[j].remainder_error, centrings_[j].effects_error);
   }
   checkpoint();
-  if (settle) settled_ = std::move(point);
+  if (effort != Effort::kNearby) settled_ = std::move(point);
   return score;
 }
 
 // With U = M'Q, R'R = M'M - U U' and R = M - Q U'. What involves Q takes a solution for each of its
 // columns. It sums to about their number, so with many units rough solutions are enough.
-Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const bool settle) {
-  Vector result = centrings_[j].diagonal->at(point.at[term(j)].value);
+Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const Effort effort) {
+  const bool settle = effort != Effort::kNearby;
+  Vector result = transform_.diagonal(term(j), point.at);
   const bool smooths = regression_.absorber != regression_.effects;
   if (smooths || (term(j).is_lag() && terms_.has_two_matrices())) result += remainder(j, point);
   if (effects_) {
     const EffectProbes::Traced lost = transform_.lost_diagonal(
-        score_matrix(transform_.terms(), transform_.terms().free()[j], point.at, 1e-9),
-        !term(j).is_lag(), point.at.lambda.value, weights_,
-        settle ? kProbeShare / estimate(j).rough_error : kInfinity);
+        score_matrix(terms_, term(j), point.at, 1e-9), !term(j).is_lag(), point.at.lambda(),
+        weights_, settle ? kCentringShare / estimate(j).rough_error : kInfinity);
     result = transform_.time_shares().cwiseProduct(result) - lost.values;
     if (settle) centrings_[j].effects_error = lost.error;
   }
-  const Operator k =
-      score_matrix(terms_, term(j), point.at, std::min(0.05, 1e-7 * real(data_.rows())));
-  const MatrixRef q = maker_->columns().q();
+  const Operator k = matrix(j, point.at, std::min(0.05, 1e-7 * real(data_.rows())));
+  const MatrixRef q = maker_->basis();
   const MatrixRef u = maker_->transposed_basis();
   if (term(j).is_lag()) {
     result -= row_dots(u, applied(k, u, true));
@@ -130,8 +127,9 @@ Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const bo
 Vector RecentredScore::remainder(const Index j, const ScorePoint& point) {
   Centring& centring = centrings_[j];
   const bool is_lag = term(j).is_lag();
-  const Operator k = score_matrix(terms_, term(j), point.at, 1e-5);
-  const Operator g = lag_operator(system(j), point.at[term(j)].value, 1e-5);
+  const Operator k = matrix(j, point.at, 1e-5);
+  const Operator g =
+      transform_.on_rows(term(j).feedback->image(term(j).position, point.at.theta(term(j)), 1e-5));
   const bool shares_solution = is_lag && !terms_.has_two_matrices();
   const auto remove = [absorber = effects_ ? nullptr : regression_.absorber](
                           Block& x, const bool transposed) {
@@ -162,7 +160,8 @@ Vector RecentredScore::remainder(const Index j, const ScorePoint& point) {
   if (centring.blocks > 0) {
     draw(0, centring.blocks);
   } else {
-    centring.blocks = probe_until({kProbeShare / estimate(j).rough_error, kMaxBlocks}, draw);
+    centring.blocks =
+        probe_until({kCentringShare / estimate(j).rough_error, kCentringMaxBlocks}, draw);
   }
   return total / real(samples.size());
 }
@@ -178,7 +177,7 @@ Vector RecentredScore::probe_remainder(const Operator& op, const Index first, co
   parallel_for(totals.cols(), [&](const Index part) {
     Block z(n);
     for (Index block = first + part; block < last; block += totals.cols()) {
-      exact ? fill_unit_vectors(block, z) : probes_.fill(kFirstBlock + block, z);
+      exact ? fill_unit_vectors(block, z) : probes_.fill(kCentringFirstBlock + block, z);
       Block image = z;
       op(image, false);
       Lanes weighted{};
@@ -192,11 +191,6 @@ Vector RecentredScore::probe_remainder(const Operator& op, const Index first, co
     }
   });
   return totals.rowwise().sum();
-}
-
-double RecentredScore::probe_error(const Index j) const {
-  return std::hypot(centrings_[j].diagonal->error(), centrings_[j].remainder_error,
-                    centrings_[j].effects_error);
 }
 
 }  // namespace semisar

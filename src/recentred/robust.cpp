@@ -1,5 +1,6 @@
 #include "recentred/robust.h"
 
+#include "model/maximise.h"
 #include "recentred/robust_covariance.h"
 #include "runtime/errors.h"
 
@@ -7,58 +8,65 @@ namespace semisar {
 namespace {
 
 // `omega` is that of RecentredScore.
-RobustFit fit_from(const Estimates& maximum, const Regression& regression,
-                   const SpatialTerms& terms, const bool to_be_shrunk,
-                   const QuasiDemeaning* const omega) {
+RobustFit fit_from(const Estimates& start, const Regression& regression, const SpatialTerms& terms,
+                   const bool to_be_shrunk, const QuasiDemeaning* const omega) {
   RobustFit fit;
-  fit.maximum = fit.estimates = maximum;
-  RecentredScore score(regression, terms, fit.estimates, omega);
-  const std::optional<Matrix> negative_jacobian = find_root(score);
+  fit.estimates = start;
+  WithinTransform transform(regression, terms);
+  const KeyedProbes& probes = regression.probes();
+  RecentredScore score(transform, terms, probes, fit.estimates, omega);
+  const std::optional<Matrix> negative_jacobian = score.solve(true);
   if (!negative_jacobian) {
     throw NoSolution(
-        "The recentred score has no root: it keeps its sign from the maximum likelihood estimate "
-        "to the end of the admissible interval, so these data cannot tell the process from one "
-        "that is not stable. Look for an omitted trend, or simplify the spatial or the smooth "
-        "part.");
+        "The recentred score has no root at which it decreases, as it would at a maximum, so these "
+        "data cannot tell the process from one that is not stable. Look for an omitted trend, or "
+        "simplify the spatial or the smooth part.");
   }
   const ScorePoint& point = score.settled();
-  for (Index j = 0; j < score.count(); ++j) {
-    Jet& error = score.estimate(j).log_det_error;
-    error.slope = std::hypot(error.slope, score.probe_error(j));
-  }
-  const Matrix pair = score.filtered_pair(point.at.lambda.value);
-  const Vector target = evaluated(pair.col(0) - point.at.rho.value * pair.col(1));
+  const Matrix responses = score.filtered_responses(point.at.lambda());
+  const Vector target = less_lags(responses, point.at.rho());
   fit.coefficients = point.maker->coefficients(target);
   fit.innovations = point.residuals;
   if (omega == nullptr) {
-    fit.mean = regression.offset + (regression.absorber == nullptr
-                                        ? Vector(times(regression.x, fit.coefficients))
-                                        : score.transform().unfiltered(target - fit.innovations,
-                                                                       point.at.lambda.value));
+    fit.mean = regression.offset +
+               (regression.absorber == nullptr
+                    ? Vector(times(regression.x, fit.coefficients))
+                    : transform.unfiltered(target - fit.innovations, point.at.lambda()));
   }
+
   const auto matrices = [&](const double tolerance) {
     std::vector<Operator> operators;
-    for (const SpatialTerm& term : terms.free()) {
-      const Operator k = score_matrix(terms, term, point.at, tolerance);
-      operators.push_back(omega != nullptr && term.is_lag() ? omega->around(k) : k);
+    for (Index j = 0; j < score.count(); ++j) {
+      const Operator k = score.matrix(j, point.at, tolerance);
+      operators.push_back(omega != nullptr && score.term(j).is_lag() ? omega->around(k) : k);
     }
     return operators;
   };
-  const auto noise = [&](const Index j) -> Vector {
-    return score_product(terms, score.term(j), point.at, point.residuals, 1e-5);
+  const auto noise = [&](const Index j) {
+    return transform.score_product(score.term(j), point.at, point.residuals, 1e-5);
   };
-  add_robust_covariance({point, score.probes(), *negative_jacobian,
-                         pair.rightCols(terms.lag().free() ? 1 : 0), matrices, noise},
-                        regression.clusters, to_be_shrunk, fit);
+  add_robust_covariance(
+      {point, probes, score.variance() * *negative_jacobian,
+       responses.rightCols(terms.lag().free() ? terms.lag_columns() : 0), matrices, noise},
+      regression.clusters, to_be_shrunk, fit);
   return fit;
+}
+
+// For a sum of matrices the maximum would cost as much as the root, so its guide is the start.
+Estimates starting_values(const Regression& regression, const SpatialTerms& terms) {
+  WithinData data(regression, terms);
+  return terms.lag().is_single() ? likelihood_estimates(data)
+                                 : maximise(data.profile(), data.terms());
 }
 
 }  // namespace
 
 RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms,
                      const bool to_be_shrunk) {
-  const Estimates maximum = fit_likelihood(regression, terms, InformationKind::kNone).estimates;
-  return fit_from(maximum, regression, terms, to_be_shrunk, nullptr);
+  const Estimates start = starting_values(regression, terms);
+  RobustFit fit = fit_from(start, regression, terms, to_be_shrunk, nullptr);
+  if (terms.lag().is_single()) fit.maximum = start;
+  return fit;
 }
 
 RobustFit fit_robust_random(const Regression& regression, const SpatialTerms& terms) {
@@ -67,7 +75,9 @@ RobustFit fit_robust_random(const Regression& regression, const SpatialTerms& te
   const RandomFit start = fit_random_effects(regression, terms, InformationKind::kNone);
   const QuasiDemeaning omega(regression.unit_intercepts(),
                              (1 - start.blup_shrinkage.array()).sqrt());
-  return fit_from(start.estimates, regression, terms, false, &omega);
+  RobustFit fit = fit_from(start.estimates, regression, terms, false, &omega);
+  fit.maximum = start.estimates;
+  return fit;
 }
 
 }  // namespace semisar

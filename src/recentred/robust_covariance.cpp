@@ -52,7 +52,7 @@ Block quadratic_image(const SettledScore& score, const Index j, const Operator& 
 
 Matrix slope_shift(const SettledScore& score) {
   const ScorePoint& root = score.root;
-  Matrix shift = Matrix::Zero(root.maker->columns().rank(), score.count());
+  Matrix shift = Matrix::Zero(root.maker->rank(), score.count());
   for (Index j = 0; j < score.count(); ++j) {
     if (score.is_lag(j)) shift.col(j) = root.maker->coefficients(score.lags.col(j));
   }
@@ -65,7 +65,7 @@ ProbedMatrix independent_variance(const SettledScore& score, const Vector& varia
   const Index p = score.count();
   const Index n = root.residuals.size();
   const Vector deviations = evaluated(variances.cwiseSqrt());
-  Matrix linear = unfilled(n, p + maker.columns().rank());
+  Matrix linear = unfilled(n, p + maker.rank());
   linear.leftCols(p).setZero();
   linear.rightCols(linear.cols() - p) = maker.influence();
   for (Index j = 0; j < p; ++j) {

@@ -49,6 +49,7 @@ const std::vector<std::string>& fast_path_names() {
                                               "symmetric_form",
                                               "common_row_sum",
                                               "one_period",
+                                              "one_matrix",
                                               "renumbered",
                                               "gram_differences",
                                               "series",

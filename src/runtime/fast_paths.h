@@ -26,6 +26,7 @@ enum class FastPath {
   kSymmetricForm,     // a W that is similar to a symmetric matrix is replaced by that
   kCommonRowSum,      // equal row sums give the largest eigenvalue and the total multiplier
   kOnePeriod,         // one period of a balanced panel stands for all
+  kOneMatrix,         // the feedback of one W has the whole curve of its log-determinant
   kRenumbered,        // units in no spatial order are renumbered for the series and for walks
   kGramDifferences,   // tr(G'G) comes from differences of four determinants
 

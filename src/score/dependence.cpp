@@ -11,10 +11,10 @@
 namespace semisar {
 namespace {
 
-constexpr double kExactWork = 2e5;
-constexpr double kTarget = 0.01;  // the probes' relative standard error in a variance
-constexpr Index kMaxBlocks = 32;
-constexpr Index kFirstBlock = 1 << 12;  // apart from other probes
+constexpr double kExactClusterWork = 2e5;
+constexpr double kPairTarget = 0.01;  // the probes' relative standard error in a variance
+constexpr Index kPairMaxBlocks = 32;
+constexpr Index kPairFirstBlock = 1 << 12;  // apart from other probes
 
 // G / (G - 1), because the clusters' scores sum to zero at the estimates. G leaves out clusters
 // whose rows the model fits exactly, as effects do a group of one, since they have no score.
@@ -114,12 +114,12 @@ ProbedMatrix cluster_covariance(const MatrixRef& columns, const VectorRef& e,
     return {Matrix::Identity(p, p), covariance.diagonal().head(p) + traces.diagonal()};
   };
   const bool probes = takes(FastPath::kProbedClusters,
-                            real(clusters.rows()) * real(clusters.levels()) > kExactWork);
+                            real(clusters.rows()) * real(clusters.levels()) > kExactClusterWork);
   const ProbedMatrix pairs =
       TraceProducts{clusters.levels(), p, images,
-                    [](const Index block, Block& z) { fill_probes(kFirstBlock + block, z); },
+                    [](const Index block, Block& z) { fill_probes(kPairFirstBlock + block, z); },
                     sensitivity}
-          .evaluate(probes, {kTarget, kMaxBlocks});
+          .evaluate(probes, {kPairTarget, kPairMaxBlocks});
   covariance.topLeftCorner(p, p) += factor / 2 * (pairs.matrix + pairs.matrix.transpose());
   return {covariance, pairs.error};
 }

@@ -1,5 +1,6 @@
 #include "score/linear_quadratic.h"
 
+#include "model/concentrated.h"
 #include "score/dependence.h"
 
 namespace semisar {
@@ -36,8 +37,7 @@ LinearQuadraticScore classical_score(const QuadraticForms& forms, const Matrix& 
 TransformedFit::TransformedFit(const Matrix& columns, const Vector& rho, const double df)
     : x(full_rank(columns.leftCols(columns.cols() - 1 - rho.size()), kRegressorAbsorbed)),
       lags(columns.rightCols(rho.size())) {
-  Vector target = evaluated(columns.col(columns.cols() - 1 - rho.size()));
-  for (Index k = 0; k < rho.size(); ++k) target -= rho[k] * lags.col(k);
+  const Vector target = less_lags(columns, rho);
   coefficients = x.coefficients(target);
   residuals = evaluated(x.residuals(target));
   sigma = residuals.norm() / std::sqrt(df);

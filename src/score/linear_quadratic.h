@@ -33,10 +33,7 @@ struct TransformedFit {
   // `columns` are [X, y, W y], with a W y for each rho, and must outlive this. The lags come first
   // among the scores.
   TransformedFit(const Matrix& columns, const Vector& rho, double df);
-  TransformedFit(const Matrix& columns, const double rho, const double df)
-      : TransformedFit(columns, Vector::Constant(1, rho), df) {}
-  template <typename Rho>
-  TransformedFit(Matrix&& columns, Rho rho, double df) = delete;
+  TransformedFit(Matrix&& columns, const Vector& rho, double df) = delete;
 
   LeastSquares x;
   MatrixRef lags;

@@ -73,8 +73,11 @@ ProbedMatrix add_rescaled_variances(const WithinTransform& transform, const Quad
 
 ScoreTraces::ScoreTraces(const SpatialTerms& terms, const Estimates& at, const double copies)
     : terms_(terms), free_(terms.free()), at_(at) {
-  for (const SpatialTerm& term : free_)
-    at_[term].log_det = term.system->settled(at[term].value, at[term].rough_error, copies);
+  for (const SpatialTerm& term : free_) {
+    log_dets_.push_back(term.is_single()
+                            ? term.system->settled(at[term].value, at[term].rough_error, copies)
+                            : Jet{});
+  }
 }
 
 std::vector<Operator> ScoreTraces::matrices() const {
@@ -84,6 +87,11 @@ std::vector<Operator> ScoreTraces::matrices() const {
 }
 
 TraceBudget ScoreTraces::budget() const {
+  if (!terms_.lag().is_single()) {
+    TraceBudget of_lags = terms_.lag().feedback->trace_budget();
+    if (terms_.error().present()) of_lags.exact &= terms_.error().feedback->trace_budget().exact;
+    return of_lags;
+  }
   std::vector<System*> systems;
   for (const SpatialTerm& term : terms_) systems.push_back(term.system);
   return trace_budget(systems);
@@ -91,7 +99,10 @@ TraceBudget ScoreTraces::budget() const {
 
 Vector ScoreTraces::traces() const {
   Vector values(free_.count());
-  for (Index j = 0; j < values.size(); ++j) values[j] = -at_[free_[j]].log_det.slope;
+  for (Index j = 0; j < values.size(); ++j) {
+    const SpatialTerm& term = free_[j];
+    values[j] = term.is_single() ? -log_dets_[j].slope : term.feedback->traces(at_.theta(term))[j];
+  }
   return values;
 }
 
@@ -100,15 +111,13 @@ Matrix ScoreTraces::products() const {
   const Index p = free_.count();
   Matrix values = products_known() ? Matrix(p, p) : probed_products(matrices(), budget());
   for (Index a = 0; a < p; ++a) {
-    const SpatialEstimate& second = at_[free_[a]];
-    values(a, a) = -second.log_det.curvature;
+    if (free_[a].is_single()) values(a, a) = -log_dets_[a].curvature;
     for (Index b = 0; b < a && products_known(); ++b) {
-      const SpatialEstimate& first = at_[free_[b]];
-      const double gap = first.value - second.value;
-      const bool close =
-          std::abs(gap) < 1e-3 * free_[b].system->range().searched().room(first.value);
+      const double first = at_[free_[b]].value;
+      const double gap = first - at_[free_[a]].value;
+      const bool close = std::abs(gap) < 1e-3 * free_[b].system->range().searched().room(first);
       values(a, b) = values(b, a) = close ? (values(a, a) + values(b, b)) / 2
-                                          : (second.log_det.slope - first.log_det.slope) / gap;
+                                          : (log_dets_[a].slope - log_dets_[b].slope) / gap;
     }
   }
   return values;
@@ -117,7 +126,7 @@ Matrix ScoreTraces::products() const {
 ProbedMatrix ScoreTraces::add_variances(Matrix known) const {
   if (free_.empty()) return {known, 0};
   System& system = *free_.front().system;
-  const bool one_matrix = !terms_.has_two_matrices();
+  const bool one_matrix = free_.lag().is_single() && !terms_.has_two_matrices();
   const bool symmetric = one_matrix && system.network().symmetric();
   if (free_.count() == 1 && one_matrix && !symmetric) {
     if (const std::optional<double> gram = exact_gram_trace(system, at_[free_.front()].value))
@@ -149,11 +158,8 @@ QuadraticForms within_forms(WithinTransform& transform, const Estimates& at) {
   plain.traces = traces.traces();
   plain.products = [traces] { return traces.products(); };
   plain.add_variances = [traces](const Matrix& known) { return traces.add_variances(known); };
-  return within_forms(transform, plain, at.lambda.value);
-}
 
-QuadraticForms within_forms(WithinTransform& transform, const QuadraticForms& plain,
-                            const double lambda) {
+  const double lambda = at.lambda();
   const double copies = transform.copies();
   const Index p = plain.count();
   // Without effects to lose traces to, the operators are set up only if they are asked for.

@@ -21,11 +21,14 @@ class ScoreTraces {
   ProbedMatrix add_variances(Matrix known) const;
 
  private:
-  bool products_known() const { return free_.count() == 1 || !terms_.has_two_matrices(); }
+  bool products_known() const {
+    return free_.lag().is_single() && (free_.count() == 1 || !terms_.has_two_matrices());
+  }
 
   SpatialTerms terms_;
   SpatialTerms free_;
   Estimates at_;
+  std::vector<Jet> log_dets_;  // of the terms on the fast path
 };
 
 // tr(K_a K_b) for any operators, by probes if need be.
@@ -52,8 +55,5 @@ struct QuadraticForms {
 
 // The forms of the free terms at these estimates. The transform must outlive the result.
 QuadraticForms within_forms(WithinTransform& transform, const Estimates& at);
-
-// The same from the `plain` forms of one copy without effects, whose `image` is over all rows.
-QuadraticForms within_forms(WithinTransform& transform, const QuadraticForms& plain, double lambda);
 
 }  // namespace semisar

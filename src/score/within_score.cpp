@@ -6,53 +6,61 @@ namespace semisar {
 namespace {
 
 constexpr const char* kNoRoot =
-    "The score has no root: once the effects and smooth terms are removed, it keeps its sign to "
-    "the end of the admissible interval, so these data cannot tell the process from one that is "
-    "not stable. Look for an omitted trend, or use fewer `effects` or other weights.";
+    "The score has no root: it keeps its sign to the end of the admissible region, so these data "
+    "cannot tell the process from one that is not stable. Look for an omitted trend, or use fewer "
+    "`effects` or matrices, or other weights.";
 
 }  // namespace
 
-void WithinScore::solve() {
+// With rho and lambda, only the Jacobian tells a peak from a saddle.
+void WithinScore::move_to_root() {
   // The guide that gave the start can end at a bound.
   for (Index j = 0; j < count(); ++j) {
-    const Interval range = system(j).range().searched();
+    if (!term(j).is_single()) continue;
+    System& system = *term(j).system;
+    const Interval range = system.range().searched();
     estimate(j).value = Interval{0.8 * range.lower, 0.95 * range.upper}.clamp(estimate(j).value);
-    estimate(j).rough_error = std::max(estimate(j).rough_error, 1e-3 * system(j).typical_error());
+    estimate(j).rough_error = std::max(estimate(j).rough_error, 1e-3 * system.typical_error());
   }
-  if (!find_root(*this)) throw FitError(kNoRoot);
+  if (!solve(count() > 1 && transform_.terms().error().free())) throw FitError(kNoRoot);
 }
 
-Vector WithinScore::at(const Vector& theta, const bool settle) {
-  const Estimates point = moved_to(theta);
+Vector WithinScore::values(const Estimates& at, const Effort effort) {
+  if (count() == 0) return {};
+  const Vector forms = forms_(at);
   Vector score(count());
   for (Index j = 0; j < count(); ++j) {
-    const EffectProbes::Traced trace = transform_.trace(term(j), point, settle);
-    score[j] = form(term(j), point) - trace.values[0];
-    if (!settle) continue;
+    const EffectProbes::Traced trace = transform_.trace(term(j), at, effort);
+    score[j] = forms[term(j).is_lag() ? j : forms.size() - 1] - trace.values[0];
+    if (effort == Effort::kNearby) continue;
     Jet& error = estimate(j).log_det_error;
-    error = transform_.copies() * system(j).log_det().error(theta[j]);
+    error = term(j).feedback->error(term(j).position, at.theta(term(j)), transform_.copies());
     error.slope = std::hypot(error.slope, trace.error);
   }
   return score;
 }
 
-double log_jacobian(WithinTransform& transform, const Estimates& at) {
+double log_jacobian(WithinTransform& transform, Estimates& at) {
+  const double copies = transform.copies();
   double sum = 0;
   for (const SpatialTerm& term : transform.terms()) {
-    const double value = at[term].value;
-    if (value == 0) continue;
-    const double log_det =
-        term.system->settled(value, at[term].rough_error, transform.copies()).value;
+    const Vector theta = at.theta(term);
+    if (theta.isZero(0)) continue;
     if (!term.invariant && term.is_lag()) return kMissing;
-    sum += term.invariant ? term.log_jacobian(value).value
-                          : transform.copies() * log_det - transform.log_gram_ratio(value) / 2;
+    if (term.position == 0) {
+      sum += copies * term.feedback->log_det(theta, {at.information(term), copies});
+      if (!term.invariant) sum -= transform.log_gram_ratio(at.lambda()) / 2;
+      if (term.lost > 0)
+        sum -= copies * term.lost * std::log(1 - lost_eigenvalue(transform.terms(), term, at));
+    }
+    at[term].log_det_error.value = term.feedback->error(term.position, theta, copies).value;
   }
   return sum;
 }
 
 void require_interior(const SpatialTerms& terms, const Estimates& at) {
   for (const SpatialTerm& term : terms.free()) {
-    if (term.lost > 0 && at[term].value * term.lost_eigenvalue > 1 - 1e-4) throw FitError(kNoRoot);
+    if (term.lost > 0 && lost_eigenvalue(terms, term, at) > 1 - 1e-4) throw FitError(kNoRoot);
   }
 }
 

@@ -1,31 +1,35 @@
 #pragma once
 
-#include "model/root_finder.h"
+#include <functional>
+#include <utility>
+
+#include "model/score.h"
 #include "model/within_transform.h"
 
 namespace semisar {
 
 // For each free spatial parameter, a form in the data less tr(Q K); equation (4.1).
-class WithinScore : public Score {
+class WithinScore final : public Score {
  public:
-  // Moves the estimates to the root that lies nearest to them.
-  void solve();
+  // The forms of each rho and then of lambda, whether or not the model has them.
+  using Forms = std::function<Vector(const Estimates&)>;
 
-  Vector at(const Vector& theta, bool settle) final;
-  bool needs_jacobian() const final { return count() > 1; }  // to tell a peak from a saddle
+  WithinScore(WithinTransform& transform, Estimates& estimates, Forms forms)
+      : Score(transform.terms(), estimates), transform_(transform), forms_(std::move(forms)) {}
 
- protected:
-  WithinScore(WithinTransform& transform, Estimates& estimates)
-      : Score(transform.terms(), estimates), transform_(transform) {}
+  // Moves the estimates to the root that lies nearest to them, or throws.
+  void move_to_root();
 
  private:
-  virtual double form(const SpatialTerm& term, const Estimates& at) = 0;
+  Vector values(const Estimates& at, Effort effort) override;
 
   WithinTransform& transform_;
+  Forms forms_;
 };
 
-// The log-Jacobian of the likelihood after the transform, or NaN where there is no likelihood.
-double log_jacobian(WithinTransform& transform, const Estimates& at);
+// The log-Jacobian of the likelihood after the transform, or NaN where there is no likelihood. The
+// estimates get its error.
+double log_jacobian(WithinTransform& transform, Estimates& at);
 
 // Throws if an estimate is at a bound, where period effects keep the likelihood finite.
 void require_interior(const SpatialTerms& terms, const Estimates& at);

@@ -2,11 +2,13 @@
 
 #include <Eigen/Cholesky>
 #include <algorithm>
+#include <numeric>
 
 #include "dense/least_squares.h"
 #include "dense/sorting.h"
 #include "network/products.h"
 #include "smooth/bandwidth.h"
+#include "smooth/reml.h"
 
 namespace semisar {
 namespace {
@@ -26,31 +28,22 @@ Vector choose_breaks(const VectorRef& sorted, const Index most) {
   return Eigen::Map<const Vector>(breaks.data(), static_cast<Index>(breaks.size()));
 }
 
-// The golden section, after a grid has found the right valley.
-double minimise_on_grid(const std::function<double(double)>& criterion, const Interval& range) {
-  constexpr double kGolden = 0.381966011250105;
-  double best = range.lower;
-  double least = criterion(best);
-  const auto consider = [&](const double x) {
-    const double value = criterion(x);
-    if (!(value < least)) return false;
-    least = value;
-    best = x;
-    return true;
-  };
-  for (int step = 1; range.lower + step <= range.upper; ++step) consider(range.lower + step);
-  Interval bracket = Interval{best - 1, best + 1}.within(range);
-  for (int iteration = 0; iteration < 24; ++iteration) {
-    const double old = best;
-    const bool up = bracket.upper - old > old - bracket.lower;
-    const double x = old + kGolden * ((up ? bracket.upper : bracket.lower) - old);
-    if (consider(x)) {
-      (up ? bracket.lower : bracket.upper) = old;
-    } else {
-      (up ? bracket.upper : bracket.lower) = x;
-    }
-  }
-  return best;
+// The weight of the penalty, by the restricted likelihood. The columns have the cross products
+// `gram` with each other and `right` with a response whose sum of squares is `total`. The first and
+// the last have no penalty.
+double reml_weight(Matrix gram, const Vector& right, const double total, const double rows,
+                   const Matrix& roughness) {
+  const Index p = gram.rows();
+  gram.diagonal().array() += 1e-12 * gram.diagonal().mean();  // for a spline with no rows under it
+  const Eigen::LLT<Matrix> cholesky(gram);
+  const Vector along = cholesky.matrixL().solve(right);
+  Matrix data = Matrix::Zero(p + 1, p + 1);
+  data.topRows(p) = join({Matrix(cholesky.matrixU()), along});
+  data(p, p) = std::sqrt(std::max(total - along.squaredNorm(), 1e-14 * total + 1e-200));
+  Penalties penalties{Matrix::Zero(p - 2, p), Matrix::Ones(p - 2, 1), std::vector<int>(p - 2)};
+  penalties.roots.middleCols(1, p - 2) = Eigen::LLT<Matrix>(roughness).matrixU();
+  std::iota(penalties.columns.begin(), penalties.columns.end(), 1);
+  return std::exp(fit_reml(data, rows, penalties).log_weights()[0]);
 }
 
 }  // namespace
@@ -78,17 +71,8 @@ Curve penalised_spline(const CurveBasis& data, const VectorRef& y,
 
   const Vector curved = LeastSquares(join({Vector::Ones(x.size()), x})).residuals(y);
   const Vector right = cross(change, narrow_cross(data.rows(), curved));
-  const double total = curved.squaredNorm();
-  const double unit = gram(p / 2, p / 2) / penalty(p / 2, p / 2);
-  const auto restricted_deviance = [&](const double log_weight) {
-    const Eigen::LLT<Matrix> cholesky(gram + unit * std::exp(log_weight) * penalty);
-    if (cholesky.info() != Eigen::Success) return kInfinity;
-    const double squares =
-        std::max(total - cholesky.matrixL().solve(right).squaredNorm(), 1e-14 * total);
-    return real(x.size() - 2) * std::log(squares) +
-           2 * cholesky.matrixLLT().diagonal().array().log().sum() - real(p - 2) * log_weight;
-  };
-  const double weight = unit * std::exp(minimise_on_grid(restricted_deviance, {-8, 28}));
+  const double weight = reml_weight(gram, right, curved.squaredNorm(), real(x.size()),
+                                    penalty.block(1, 1, p - 2, p - 2));
 
   const Matrix inverse = inverse_positive(gram + weight * penalty);
   const Matrix to_coefficients = sandwich(change, inverse);

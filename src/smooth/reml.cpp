@@ -7,16 +7,10 @@
 namespace semisar {
 namespace {
 
-constexpr int kMaxSteps = 200;
+constexpr int kRemlSteps = 200;
 constexpr double kLongestStep = 4;
 // Around the weights that balance the data and the penalty. Beyond this nothing changes.
-constexpr double kReach = 30;
-
-Matrix stacked(const MatrixRef& top, const MatrixRef& bottom) {
-  Matrix both(top.rows() + bottom.rows(), top.cols());
-  both << top, bottom;
-  return both;
-}
+constexpr double kLogWeightReach = 30;
 
 Matrix penalised_part(const Matrix& root, const Penalties& penalties) {
   Matrix part(root.rows(), penalties.columns.size());
@@ -43,6 +37,42 @@ Vector balanced_weights(const MatrixRef& data, const Penalties& penalties) {
   return weights;
 }
 
+class RemlObjective final : public Objective<PenalisedFit> {
+ public:
+  // The arguments must outlive this.
+  RemlObjective(const MatrixRef& data, const double df, const Penalties& penalties)
+      : data_(data), df_(df), penalties_(penalties), centre_(balanced_weights(data, penalties)) {}
+
+  // Where a term has become a line, the criterion is flat, and a search could not come back.
+  PenalisedFit start(const Vector& earlier) const {
+    return at(earlier.size() > 0 ? Eigen::ArrayXd(earlier) : centre_, 6);
+  }
+
+  std::optional<PenalisedFit> moved(const PenalisedFit& from, const Vector& step) override {
+    return at(from.log_weights() + step, kLogWeightReach);
+  }
+  Level level(const PenalisedFit& fit) const override { return {-fit.criterion(), 0}; }
+  Derivatives derivatives(const PenalisedFit& fit) override { return fit.derivatives(penalties_); }
+
+  // A weight on its way to infinity gains one in each of Newton's steps. Longer ones are tried.
+  Vector bounded(const PenalisedFit& /*from*/, Vector step, const double gain) const override {
+    step /= std::max(1.0, step.cwiseAbs().maxCoeff() / kLongestStep);
+    if (gain >= 0.05) return step;
+    return (step.array() > 0.8 && step.array() < 1.2).select(3 * step, step);
+  }
+
+ private:
+  PenalisedFit at(const Eigen::ArrayXd& log_weights, const double above) const {
+    return {data_, df_, penalties_,
+            log_weights.min(centre_ + above).max(centre_ - kLogWeightReach)};
+  }
+
+  const MatrixRef& data_;
+  double df_;
+  const Penalties& penalties_;
+  Eigen::ArrayXd centre_;
+};
+
 }  // namespace
 
 PenalisedFit::PenalisedFit(const MatrixRef& data, const double df, const Penalties& penalties,
@@ -51,24 +81,24 @@ PenalisedFit::PenalisedFit(const MatrixRef& data, const double df, const Penalti
       df_(df - real(penalties.unpenalised())),
       root_(times(penalties.owners, Vector((log_weights_ / 2).array().exp())).col(0).asDiagonal() *
             penalties.roots),
-      design_(stacked(data.leftCols(data.cols() - 1), root_), 0),
+      design_(data.leftCols(data.cols() - 1), nullptr, root_),
       prior_(penalised_part(root_, penalties), 0) {
   if (design_.rank() < root_.cols())
     throw FitError(
         "A smooth term cannot be told from the other terms. Remove it, or lower its `k`.");
-  const Matrix target = stacked(data.rightCols(1), Vector::Zero(root_.rows()));
-  coefficients_ = design_.coefficients(target);
-  squares_ = require_finite(design_.residuals(target).squaredNorm());
+  coefficients_ = design_.coefficients(data.rightCols(1));
+  squares_ = require_finite(design_.penalised_squares(data.col(data.cols() - 1)));
 }
 
 double PenalisedFit::criterion() const {
-  return df_ / 2 * std::log(squares_) + log_determinant(design_) - log_determinant(prior_);
+  return df_ / 2 * std::log(squares_) + log_determinant(design_.columns()) -
+         log_determinant(prior_);
 }
 
 // With K = E (X'X + S)^-1 E', K0 = E S^+ E' and v = E b, each derivative is a sum over the rows or
-// the blocks that the penalties own. A direction of negative curvature is followed downhill.
-Vector PenalisedFit::newton_step(const Penalties& penalties, double& decrease) const {
-  const MatrixRef q = design_.q().bottomRows(root_.rows());
+// the blocks that the penalties own.
+Objective<PenalisedFit>::Derivatives PenalisedFit::derivatives(const Penalties& penalties) const {
+  const MatrixRef q = design_.columns().q().bottomRows(root_.rows());
   const Matrix k = times(q, q.transpose());
   const Matrix k0 = times(prior_.q(), prior_.q().transpose());
   const Vector v = times(root_, coefficients_) / std::sqrt(variance());
@@ -78,39 +108,22 @@ Vector PenalisedFit::newton_step(const Penalties& penalties, double& decrease) c
   const Matrix pairs = (k0.cwiseAbs2() - k.cwiseAbs2()) / 2 - v.asDiagonal() * k * v.asDiagonal();
   Matrix hessian = sandwich(penalties.owners.transpose(), pairs) -
                    times(penalty_sums, penalty_sums.transpose()) / (2 * df_);
-  hessian.diagonal() += gradient;
-  hessian = 2 * positive_part(hessian) - hessian;
-  hessian.diagonal().array() += 1e-10;
-  const Vector step = -times(inverse_positive(hessian), gradient);
-  decrease = -step.dot(gradient);
-  return step / std::max(1.0, step.cwiseAbs().maxCoeff() / kLongestStep);
+  hessian.diagonal().array() += gradient.array() + 1e-10;
+  return {-gradient, hessian};
 }
 
 PenalisedFit fit_reml(const MatrixRef& data, const double df, const Penalties& penalties,
                       const Vector& earlier) {
   if (penalties.count() == 0) return {data, df, penalties, Vector(0)};
-  const Eigen::ArrayXd centre = balanced_weights(data, penalties);
-  const auto at = [&](const Eigen::ArrayXd& weights, const double above) {
-    return PenalisedFit(data, df, penalties, weights.min(centre + above).max(centre - kReach));
-  };
-  // Where a term has become a line, the criterion is flat, and a search could not come back.
-  PenalisedFit fit = at(earlier.size() > 0 ? Eigen::ArrayXd(earlier) : centre, 6);
-  for (int count = 0; count < kMaxSteps; ++count) {
-    checkpoint();
-    double decrease = 0;
-    Vector step = fit.newton_step(penalties, decrease);
-    // A weight on its way to infinity gains one in each of Newton's steps. Longer ones are tried.
-    const Vector longer = (step.array() > 0.8 && step.array() < 1.2).select(3 * step, step);
-    PenalisedFit next = at(fit.log_weights() + (decrease < 0.1 ? longer : step), kReach);
-    if (decrease < 1e-8) return next.criterion() < fit.criterion() + 1e-8 ? next : fit;
-    for (int halving = 0; !(next.criterion() < fit.criterion()); ++halving, step /= 2) {
-      if (halving == 12) return fit;
-      next = at(fit.log_weights() + step, kReach);
-    }
-    fit = std::move(next);
-  }
-  throw FitError(
-      "The search for the smoothness did not converge. Use fewer smooth terms, or lower `k`.");
+  RemlObjective objective(data, df, penalties);
+  Ascent<PenalisedFit> ascent = ascend(objective, objective.start(earlier), 5e-9, kRemlSteps);
+  if (ascent.end == Ascent<PenalisedFit>::kOutOfSteps)
+    throw FitError(
+        "The search for the smoothness did not converge. Use fewer smooth terms, or lower `k`.");
+  if (ascent.end == Ascent<PenalisedFit>::kStuck) return std::move(ascent.point);
+  // The last step is too short to show in the criterion, but the score of rho needs its digits.
+  PenalisedFit last = objective.moved(ascent.point, ascent.next_step).value();
+  return last.criterion() < ascent.point.criterion() + 1e-8 ? last : ascent.point;
 }
 
 // From each weight's best value the walk goes both ways, until the posterior has died away.
@@ -128,7 +141,7 @@ SmoothnessSpread smoothness_spread(const MatrixRef& data, const double df,
     double total = 1;
     for (const double step : {-1.0, 1.0}) {
       Vector weights = fit.log_weights();
-      for (double move = step; std::abs(move) <= 2 * kReach; move += step) {
+      for (double move = step; std::abs(move) <= 2 * kLogWeightReach; move += step) {
         checkpoint();
         weights[j] += step;
         const PenalisedFit other(data, df, penalties, weights);

@@ -1,6 +1,8 @@
 #pragma once
 
 #include "dense/least_squares.h"
+#include "mean/residual_maker.h"
+#include "search/maximiser.h"
 
 namespace semisar {
 
@@ -23,19 +25,22 @@ class PenalisedFit {
 
   const Vector& log_weights() const { return log_weights_; }
   const Vector& coefficients() const { return coefficients_; }
-  const Matrix& penalty_root() const { return root_; }         // E, with S = E'E
-  Matrix inverse_root() const { return design_.r_inverse(); }  // U, with (X'X + S)^-1 = U U'
+  const Matrix& penalty_root() const { return root_; }  // E, with S = E'E
+  Matrix inverse_root() const {
+    return design_.columns().r_inverse();
+  }  // U, with (X'X + S)^-1 = U U'
   double variance() const { return squares_ / df_; }
 
   // Minus the restricted log-likelihood, with the variance concentrated out, less a constant.
   double criterion() const;
-  Vector newton_step(const Penalties& penalties, double& decrease) const;
+  // Those of the restricted log-likelihood, in the log weights.
+  Objective<PenalisedFit>::Derivatives derivatives(const Penalties& penalties) const;
 
  private:
   Vector log_weights_;
   double df_;
   Matrix root_;
-  LeastSquares design_;
+  ResidualMaker design_;
   LeastSquares prior_;
   Vector coefficients_;
   double squares_;

@@ -10,7 +10,7 @@ TIMEOUT ?= 900
 LAPACK ?= -llapack
 
 # BUILT=yes links the objects of the installed package, so that nothing is compiled twice.
-CORE := $(filter-out ../../src/bindings/%,$(wildcard ../../src/*/*.cpp))
+CORE := ../../src/foundations.cpp ../../src/models.cpp
 CORE_OBJECTS := $(if $(BUILT),$(CORE:.cpp=.o),$(CORE:../../%.cpp=$(OUT)/%.o))
 TESTS := $(filter-out $(if $(LAPACK),lapack.cpp),$(wildcard *.cpp))
 OBJECTS := $(TESTS:%.cpp=$(OUT)/%.o) $(CORE_OBJECTS)

@@ -4,8 +4,8 @@
 
 #include "cases.h"
 #include "logdet/interpolant.h"
-#include "model/search.h"
 #include "runtime/errors.h"
+#include "search/scalar.h"
 #include "smooth/natural_spline.h"
 #include "smooth/reml.h"
 #include "smooth/tables.h"

@@ -1,5 +1,5 @@
 #include "cases.h"
-#include "logdet/joint_system.h"
+#include "logdet/matrix_sum.h"
 #include "network/links.h"
 #include "network/walks.h"
 
@@ -46,17 +46,18 @@ TEST_CASE("a sum of matrices has its exact diagonals, or probed ones within thei
     constexpr double kError = 1e-3;
     const KeyedProbes probes(Vector::LinSpaced(n, 0, 1));
     for (const Route route : {Route::kSparse, Route::kSeries}) {
-      JointSystem system({first.wt(), second.wt()}, {first.w(), second.w()}, route, probes);
+      MatrixSum system({first.wt(), second.wt()}, {first.w(), second.w()}, route,
+                       [&]() -> const KeyedProbes& { return probes; });
       // The diagonals are settled at one rho, and read at another nearby.
-      REQUIRE(system.move_to(0.99 * rho));
+      REQUIRE(system.admits(0.99 * rho));
       system.settle({Vector::Ones(n), Matrix::Identity(2, 2) / kError});
-      REQUIRE(system.move_to(rho));
-      const Matrix errors = system.diagonals() - expected;
+
+      const Matrix errors = system.diagonals(rho) - expected;
       if (route == Route::kSeries) {
         CHECK(errors.colwise().sum().cwiseAbs().maxCoeff() < 5 * kError);
       } else {
         CHECK(errors.cwiseAbs().maxCoeff() < 1e-12);
-        CHECK(system.log_det().first == doctest::Approx(dense_log_det(dense_filter(v, 1))));
+        CHECK(system.log_det(rho, {}) == doctest::Approx(dense_log_det(dense_filter(v, 1))));
       }
     }
   });

@@ -2,9 +2,9 @@
 
 #include "cases.h"
 #include "dense/sorting.h"
-#include "mean/kernel_mean.h"
 #include "smooth/curve.h"
 #include "smooth/differences.h"
+#include "smooth/kernel_mean.h"
 
 using namespace semisar;
 

@@ -45,13 +45,15 @@ TEST_CASE("lines keep their numbers, whatever their endings") {
   CHECK(lines.numbers == LargeVector<int>{1, 4, 6});
 }
 
-TEST_CASE("quotes protect separators and spaces") {
-  const auto delimited = [](const std::string_view line) {
-    return fields_of([=](WordCoder& coder) { return split_delimited(line, ',', coder); });
-  };
-  CHECK(delimited(R"( a b ,"c,""d"" ",,"",)") == R"(a b|c,"d" ||||)");
-  CHECK(delimited(R"(a,"b)") == "a|b|");
+TEST_CASE("spaces and tabs part words, and quotes mean nothing") {
   const std::string_view line = " \"a b\"\tc\" \"";
-  CHECK(fields_of([=](WordCoder& coder) { return split_quoted_words(line, coder); }) == "a b|c||");
   CHECK(fields_of([=](WordCoder& coder) { return split_words(line, coder); }) == R"("a|b"|c"|"|)");
+}
+
+TEST_CASE("a byte-order mark is no text, and the first control character is found") {
+  CHECK(find_lines("\xEF\xBB\xBF"
+                   "1 2")
+            .starts == LargeVector<int>{3});
+  CHECK(find_lines("a\tb\n").garbled == 0);
+  CHECK(find_lines("a\n\nb\001\n\002").garbled == 3);
 }

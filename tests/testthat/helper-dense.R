@@ -142,18 +142,21 @@ dense_smoother <- function(z, u, ...) {
 }
 
 # The recentred score of the SARAR, with its root nearest to `start` and its covariance. `start`
-# names the parameters that the model has. `remove` is the complement of a smoother.
-dense_robust <- function(y, x, w, start, m = w, remove = diag(length(y)), hc = 3) {
+# names the parameters that the model has. `w` may be a list, with a rho for each. `remove` is the
+# complement of a smoother.
+dense_robust <- function(y, x, w, start, m = matrices(w)[[1]], remove = diag(length(y)), hc = 3) {
   one <- diag(length(y))
+  ws <- matrices(w)
+  is_lag <- startsWith(names(start), "rho")
   pieces <- function(theta) {
-    value <- function(name) sum(theta[names(start) == name])
-    a <- one - value("rho") * w
-    b <- one - value("lambda") * m
+    a <- one - combined(ws, theta[is_lag])
+    b <- one - sum(theta[!is_lag]) * m
     design <- qr(remove %*% b %*% x)
     r <- qr.resid(design, remove)
-    forms <- list(
-      rho = crossprod(r) %*% b %*% w %*% solve(b %*% a), lambda = t(r) %*% m %*% solve(b, r)
-    )[names(start)]
+    forms <- c(
+      lapply(ws[is_lag[seq_along(ws)]], function(w) crossprod(r) %*% b %*% w %*% solve(b %*% a)),
+      if (!all(is_lag)) list(t(r) %*% m %*% solve(b, r))
+    )
     response <- drop(b %*% a %*% y)
     shares <- rowSums(r^2)
     e <- drop(r %*% response)
@@ -162,7 +165,7 @@ dense_robust <- function(y, x, w, start, m = w, remove = diag(length(y)), hc = 3
     }, numeric(1))
     list(
       score = score, forms = forms, r = r, e = e, shares = shares, response = response,
-      l = qr.coef(design, remove), lagged = b %*% w %*% y
+      l = qr.coef(design, remove), lagged = cbind(b %*% lags_of(ws, y), 0)
     )
   }
   fall <- function(theta) -matrix(jacobian(function(t) pieces(t)$score, theta), length(theta))
@@ -175,8 +178,8 @@ dense_robust <- function(y, x, w, start, m = w, remove = diag(length(y)), hc = 3
   })
   pair <- function(j, k) sum(variances * (off[[j]] * off[[k]]) %*% variances) / 2
   quadratic <- outer(seq_along(off), seq_along(off), Vectorize(pair))
-  is_lag <- names(start) == "rho"
-  v <- rbind(diag(length(start)), -at$l %*% at$lagged %*% t(is_lag)) %*% solve(fall(theta))
+  lagged <- at$lagged[, ifelse(is_lag, seq_along(start), length(ws) + 1), drop = FALSE]
+  v <- rbind(diag(length(start)), -at$l %*% lagged) %*% solve(fall(theta))
   linear <- vapply(at$forms, function(f) drop(f %*% (at$response - at$e)), y) %*%
     diag(is_lag + 0, length(start))
   j <- rbind(matrix(0, length(start), length(y)), at$l) + v %*% t(linear)

@@ -91,19 +91,21 @@ newton_root <- function(score, start) {
   theta
 }
 
-# The score (4.1). `start` names the parameters that the model has.
-dense_within <- function(y, x, w, d, start, m = w) {
+# The score (4.1). `start` names the parameters that the model has, and `w` may be a list.
+dense_within <- function(y, x, w, d, start, m = matrices(w)[[1]]) {
   one <- diag(length(y))
+  is_lag <- startsWith(names(start), "rho")
+  ws <- stats::setNames(matrices(w)[seq_len(sum(is_lag))], names(start)[is_lag])
   pieces <- function(theta) {
-    value <- function(name) sum(theta[names(start) == name])
-    a <- one - value("rho") * w
-    b <- one - value("lambda") * m
+    a <- one - combined(matrices(w), theta[is_lag])
+    b <- one - sum(theta[!is_lag]) * m
     q <- qr.resid(qr(b %*% d), one)
     design <- qr(q %*% b %*% x)
     response <- drop(q %*% b %*% a %*% y)
     e <- qr.resid(design, response)
-    k <- list(rho = b %*% w %*% solve(b %*% a), lambda = m %*% solve(b))[names(start)]
-    z <- list(rho = q %*% b %*% w %*% y, lambda = q %*% m %*% solve(b, e))[names(start)]
+    of_each <- function(lag, error) c(lapply(ws, lag), if (!all(is_lag)) list(lambda = error))
+    k <- of_each(function(w) b %*% w %*% solve(b %*% a), m %*% solve(b))
+    z <- of_each(function(w) q %*% b %*% w %*% y, q %*% m %*% solve(b, e))
     s2 <- sum(e^2) / sum(diag(q))
     list(
       score = mapply(function(k, z) sum(e * z) / s2 - sum(q * k), k, z), q = q, k = k, z = z, e = e,

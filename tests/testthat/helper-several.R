@@ -4,6 +4,8 @@ scaled_rows <- function(w, z) lapply(seq_len(ncol(z)), function(k) z[, k] * w)
 
 combined <- function(ws, rho) Reduce(`+`, Map(`*`, ws[seq_along(rho)], rho), 0 * ws[[1]])
 
+matrices <- function(w) if (is.list(w)) w else list(w)
+
 lags_of <- function(ws, y) vapply(ws, function(w) drop(w %*% y), numeric(length(y)))
 
 resolvents <- function(ws, rho) {
@@ -37,31 +39,6 @@ dense_joint_ml <- function(y, x, ws, start, d = x[, 0]) {
     covariance = solve(information),
     log_likelihood = dense_log_det(combined(ws, rho), 1) -
       length(y) / 2 * (log(2 * pi * variance(rho)) + 1)
-  )
-}
-
-# Equation (15.3), with HC3 variances.
-dense_joint_robust <- function(y, x, ws, start) {
-  one <- diag(length(y))
-  r <- qr.resid(qr(x), one)
-  lagged <- lags_of(ws, y)
-  errors <- function(rho) drop(r %*% (y - lagged %*% rho))
-  forms <- function(rho) lapply(resolvents(ws, rho), function(g) r %*% g)
-  score <- function(rho) {
-    centres <- vapply(forms(rho), diag, y) / diag(r)
-    drop(errors(rho) %*% lagged - errors(rho)^2 %*% centres)
-  }
-  rho <- newton_root(score, unname(start))
-  variances <- (errors(rho) / diag(r))^2
-  off <- lapply(forms(rho), function(f) (f + t(f) - 2 * r %*% (diag(f) / diag(r) * r)) * (1 - one))
-  quadratic <- pairs_of(off, function(a, b) sum(variances * (a * b) %*% variances) / 2)
-  l <- qr.coef(qr(x), one)
-  response <- drop(y - lagged %*% rho)
-  v <- rbind(diag(length(rho)), -l %*% lagged) %*% solve(-jacobian(score, rho))
-  j <- rbind(0 * t(lagged), l) + v %*% t(lags_of(forms(rho), response - errors(rho)))
-  list(
-    coefficients = c(rho, l %*% response),
-    covariance = j %*% (variances * t(j)) + v %*% quadratic %*% t(v)
   )
 }
 

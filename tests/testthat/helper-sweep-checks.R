@@ -203,19 +203,15 @@ expect_dense_estimates <- function(fit, case, data, lags) {
   }
   if (any(offset != 0) || is.numeric(case$call$rho) || length(start) == 0) return(invisible())
   is_plain <- ncol(effects) == 0 && is.null(case$call$endogenous)
-  expected <- if (length(ws) > 1) {
-    switch(fit$estimator,
-      ml = dense_joint_ml(y, x, ws, start, effects),
-      robust = if (is_plain) dense_joint_robust(y, x, ws, start),
-      "2sls" = if (is_plain && length(ws) == 2) dense_joint_two_stage(y, x, ws)
-    )
-  } else {
-    switch(fit$estimator,
-      ml = dense_within(y, x, ws[[1]], effects, start, m),
-      robust = if (is_plain) dense_robust(y, x, ws[[1]], start, m),
-      "2sls" = if (is_plain) dense_two_stage(y, x, ws[[1]])
-    )
-  }
+  expected <- switch(fit$estimator,
+    ml = dense_within(y, x, ws, effects, start, m),
+    robust = if (is_plain) dense_robust(y, x, ws, start, m),
+    "2sls" = if (is_plain && length(ws) == 1) {
+      dense_two_stage(y, x, ws[[1]])
+    } else if (is_plain && length(ws) == 2) {
+      dense_joint_two_stage(y, x, ws)
+    }
+  )
   if (is.null(expected)) return(invisible())
   tolerance <- if (fit$estimator == "2sls") 1e-6 else 1e-5
   expect_close(start, expected$coefficients[seq_along(start)], tolerance, 0.1)

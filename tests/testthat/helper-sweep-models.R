@@ -10,6 +10,7 @@ sweep_options <- list(
   moments = list(arguments = alist(estimator = "moments")),
   likelihood = list(arguments = alist(estimator = "ml")),
   qml = list(arguments = alist(se = "qml")),
+  observed = list(arguments = alist(se = "observed")),
   fixed_rho = list(arguments = alist(rho = 0.1)),
   row_sums = list(arguments = alist(row_sums = TRUE)),
   no_row_sums = list(arguments = alist(row_sums = FALSE)),

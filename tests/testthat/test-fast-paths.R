@@ -129,6 +129,24 @@ twins <- list(
     list(sar_ml, effects = ~ id + year), list(sac_ml, effects = ~id, se = "cluster"),
     list(sar_error, effects = ~ id + region:year), list(sar, random = TRUE)
   ), 1e-5),
+  one_matrix = twin("section", by_models(
+    list(sar_ml), list(sar), list(sac_ml, se = "observed"), list(sarar, map = "nearest"),
+    list(sar_ml, formula = y ~ x1 + s(u)), list(varying_ml, index = ~u), list(sar_ml, se = "qml")
+  ), 1e-5),
+  one_matrix.panel = twin("short", by_models(
+    list(sar, effects = ~ id + year), list(sac_ml, effects = ~ id + cell:year),
+    list(sar_ml, random = TRUE), list(sarar, random = TRUE)
+  ), 1e-5),
+  even_lines = twin("section", function(data) {
+    links <- data.frame(from = data$id, to = data$id[c(2:140, 1)], weight = data$u)
+    read <- function(write) {
+      file <- withr::local_tempfile(fileext = ".csv")
+      write(links[order(links$from), ], file, row.names = FALSE)
+      as.matrix(read_weights(file, "none", symmetric = FALSE))[cbind(links$from, links$to)]
+    }
+    weights <- c(read(utils::write.csv), read(utils::write.csv2), read(utils::write.table))
+    numbers(weights - links$weight)
+  }, 1e-14),
   period_impacts.several = twin("short", with_several(effects = ~id), 1e-5),
   one_matrix_impacts = twin("section", on_maps(), 1e-5),
   series.several = twin("section", with_several(), 0.04),

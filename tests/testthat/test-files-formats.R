@@ -15,10 +15,7 @@ format_files <- list(
   list(market("coordinate pattern symmetric", "4 4 2", "2 1", "3 1"), 1 * (mutual > 0)),
   list(market("array real general", "4 4", small), numbered),
   list(market("array real symmetric", "4 4", mutual[lower.tri(mutual, TRUE)]), mutual),
-  list(
-    market("array real skew-symmetric", "4 4", mutual[lower.tri(mutual)]),
-    mutual * sign(row(mutual) - col(mutual))
-  ),
+  list(market("coordinate real symmetric", "4 4 2", "1 2 2", "1 3 5"), mutual),
   list(swm_bytes("PARCEL;Unknown"), coded),
   list(swm_bytes(paste0(modern, "FIXEDWEIGHTS@False;HASID64@True"), width = 8), coded),
   list(
@@ -70,7 +67,7 @@ test_that("kernel weights are kept, known by the extension or by their diagonal"
 test_that("other code pages are read if named, and never garbled without a word", {
   words <- c(
     CP1251 = "\u0420\u0430\u0439\u043e\u043d", SHIFT_JIS = "\u5730\u533a",
-    CP1250 = "\u0141\u00f3d\u017a"
+    CP1250 = "\u0141\u00f3d\u017a", CP1252 = "Besan\u00e7on"
   )
   encoded <- function(id, encoding) {
     iconv(paste0("from,to\n", id, ",b\nb,", id), "UTF-8", encoding, toRaw = TRUE)[[1]]
@@ -80,7 +77,6 @@ test_that("other code pages are read if named, and never garbled without a word"
     expect_error(read_text(bytes, ".csv"), "Line 2 .* `encoding`", class = "semisar_error_file")
     expect_identical(rownames(read_text(bytes, ".csv", encoding = encoding))[1], words[[encoding]])
   }
-  expect_message(read_text(encoded("Besan\u00e7on", "latin1"), ".csv"), "read as Latin-1")
   stray <- c(charToRaw("from,to\nK\u00f6ln,b"), as.raw(0xA0))
   expect_error(read_text(stray, ".csv"), "Line 2 .* not UTF-8")
   expect_error(read_text(stray, ".csv", encoding = "klingon"), "iconvlist")
@@ -99,6 +95,10 @@ test_that("counts in headers are checked against the file", {
   refused(market("array real general", "90000 90000", 1), "8,100,000,000 entries")
   refused(market("coordinate complex general", "4 4 4", links), "real MatrixMarket")
   refused(market("coordinate real symmetric", "4 4 4", links), "above the diagonal")
+  refused(market("coordinate real skew-symmetric", "4 4 1", "2 1 2"), "general or symmetric")
+  for (entry in c("5 1 1", "1 4", "1 4 1 1", "1 4 NaN")) {
+    refused(market("coordinate real general", "4 4 5", links, entry), "not a row and a column")
+  }
   refused(c("4", "1 0 1 1 0", "2 1 0 0", "3 1 0 0 0", "4 0 0 0 0"), "Line 3 .* 4 fields")
 })
 

@@ -34,16 +34,19 @@ test_that("each dialect reads as the clean weights, in any encoding and line end
     bytes <- function(ending, encoding = "UTF-8", mark = "") {
       iconv(paste0(mark, paste(lines, collapse = ending)), "UTF-8", encoding, toRaw = TRUE)[[1]]
     }
-    variants <- list(
-      lines, bytes("\r"), bytes("\r\n", mark = "\ufeff"), bytes("\r\n", "UTF-16LE", "\ufeff"),
-      bytes("\n", "UTF-16BE", "\ufeff"), bytes("\n\n", "UTF-16LE"), bytes(" \n")
-    )
-    for (variant in variants) {
-      expect_equal(read_text(variant, names(clean_files)[j]), clean_files[[j]][[2]])
+    read <- function(variant, ...) read_text(variant, names(clean_files)[j], ...)
+    expected <- clean_files[[j]][[2]]
+    for (variant in list(lines, bytes("\r"), bytes("\r\n", mark = "\ufeff"), bytes("\n\n"), bytes(" \n"))) {
+      expect_equal(read(variant), expected)
+    }
+    for (order in c("UTF-16LE", "UTF-16BE")) {
+      wide <- bytes("\r\n", order, "\ufeff")
+      expect_error(read(wide), "`encoding`: \"UTF-16\"", class = "semisar_error_file")
+      for (encoding in c("UTF-16", order)) expect_equal(read(wide, encoding = encoding), expected)
     }
   }
   latin <- iconv("2\nK\u00f6ln 1\nBonn\nBonn 1\nK\u00f6ln", "UTF-8", "latin1", toRaw = TRUE)[[1]]
-  expect_identical(rownames(read_text(latin, ".gal")), c("K\u00f6ln", "Bonn"))
+  expect_identical(rownames(read_text(latin, ".gal", encoding = "CP1252")), c("K\u00f6ln", "Bonn"))
 })
 
 test_that("the third column of a GWT file is ignored only if it could hold distances", {
@@ -169,6 +172,8 @@ test_that("errors give the cause and the line", {
   refused(c("a;b;1.250", "b;a;0,5", "a;c;1.5"), ".csv", "Line 1 .* thousands separator")
   refused(c("a,b,900", "b,a,\"1,250\""), ".csv", "Line 2 .* thousands separator")
   refused(c(charToRaw("\u00e9,b\nb,"), as.raw(0xE9)), ".csv", "Line 2 .* not UTF-8")
+  refused(c("", "a,b,1", ",,", "b,\"a,1", "b,c,1"), ".csv", "Line 4 .* quote")
+  refused(c("a,b,1", "b,a,1", "b,c,1", "c,b,\"1"), ".csv", "Line 4 .* quote")
   refused(character(), ".csv", "empty")
   expect_warning(
     read_text(c("Ulm,b", "b,ULM", "b,Ulm", "c,b"), ".csv"), "\"Ulm\", \"ULM\" look alike"

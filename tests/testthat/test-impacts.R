@@ -65,12 +65,12 @@ test_that("models without a lag have the impacts of their coefficients", {
   expect_identical(unlist(impacts(fit)[5, 3:5], use.names = FALSE), c(0, 0, NA))
 })
 
-test_that("simulated errors are near the delta method's, and follow the seed", {
+test_that("simulated errors are near the delta method's, and the same at every call", {
   set.seed(1)
   W <- awkward_weights(400)$sinks
   for (model in all_models[c("sdm", "slx", "sac_ml")]) {
     fit <- model(y ~ x1 + x2, simulated_data(W), W)
-    simulated <- function() withr::with_seed(2, impacts(fit, 0:1, se = "simulation", draws = 5000))
+    simulated <- function() impacts(fit, 0:1, se = "simulation", draws = 5000)
     expect_close(simulated()$std.error, impacts(fit, 0:1)$std.error, 0.08, floor = 1e-6)
     expect_identical(simulated(), simulated())
   }
@@ -82,7 +82,12 @@ test_that("draws of rho stay admissible", {
   fit <- sar(y ~ x1, simulated_data(W), W)
   fit$parameters$covariance <- 100 * fit$parameters$covariance
   expect_gt(errors_of(fit)[1], 1)
-  expect_lt(max(abs(draw_parameters(fit, 500)[1, ])), 1)
+  margins <- differenced(fit, identity)
+  drawn <- sampled_margins(fit, margins, is_costly = FALSE, draws = 500, function(points) {
+    expect_lt(max(abs(points[1, ])), 1)
+    points
+  })
+  expect_lt(sqrt(sum(drawn$root[1, ]^2)), 0.6)
 })
 
 test_that("all 60 cells of Jensen and Lacombe's tables are reproduced", {

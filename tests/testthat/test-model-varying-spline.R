@@ -62,7 +62,7 @@ test_that("impacts weight the function by the dense multipliers", {
 test_that("both tests compare likelihoods on bases with no penalty", {
   fit <- spline_fit(y ~ x1 + s(x2, k = 5))
   others <- fit$frame$basis[, 21:24]
-  spline <- index_rows(fit$frame)
+  spline <- spline_values(coefficient_spline(fit$frame$design), cbind(fit$frame$index))
   best <- function(intercept, slope, ...) {
     data$columns <- cbind(others, spline[, intercept], data$z * spline[, slope])
     as.double(logLik(sar(y ~ x1 + columns - 1, data, W, ...)))

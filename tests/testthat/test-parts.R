@@ -44,7 +44,9 @@ test_that("a new kind of mean works in the shared methods without a change to th
   local_methods(
     "tilted",
     part_trend = function(fit, role, units) NextMethod() + units$x[, "x1"] * units$x[, "x2"],
-    mean_slopes = function(fit, effects) NextMethod() + fit$frame$x[, c("x2", "x1")],
+    mean_varying = function(fit, regressors) {
+      lapply(c("x2", "x1"), function(other) list(own = fit$frame$x[, other]))
+    },
     part_facts = function(fit, role) {
       list(heading = "Tilted by x1 x2", terms = "tilt", panels = list(tilt = residual_panel))
     },
@@ -62,6 +64,7 @@ test_that("a new kind of mean works in the shared methods without a change to th
   w <- as.matrix(W)
   expected <- dense_impact_matrix(coef(fit)[["rho"]] * w, w, coef(fit)[["x1"]] + data$x2)
   expect_equal(impact_matrix(fit, "x1"), expected, ignore_attr = TRUE)
+  expect_close(impacts(fit)$estimate[1:3], averages_of(expected))
   expect_output(print(summary(fit)), "Tilted by x1 x2.*Tilt: 1 on 1 df")
   expect_identical(smooth_terms(fit, 0.5)$estimate, 0.5)
   smaller <- sar_ml(y ~ x1, data, W)

@@ -51,7 +51,7 @@ for (name in names(designs)) {
       x <- model.matrix(fit)
       dense <- switch(estimator,
         ml = dense_joint_ml(data$y, x, design$ws, spatial_of(fit)),
-        robust = dense_joint_robust(data$y, x, design$ws, spatial_of(fit)),
+        robust = dense_robust(data$y, x, design$ws, spatial_of(fit)),
         dense_joint_two_stage(data$y, x, design$ws)
       )
       expect_close(coef(fit), dense$coefficients, 1e-6, 0.1)

@@ -20,7 +20,6 @@ test_that("smooths that cannot be fitted get an error with a remedy", {
   refused(y ~ s(x, bs = "none"), "mgcv cannot build `s\\(x\\)`")
   refused(y ~ s(y), "also in a smooth")
   refused(y ~ s(x, k = 100) + s(u, k = 100), "Lower `k`")
-  refused(y ~ s(x), "robust", estimator = "2sls")
   refused(y ~ s(x), "robust", se = "qml")
   refused(y ~ s(x), "estimator = \"robust\"", estimator = "differencing", model = sar_nonlinear)
   refused(y ~ s(x), "smoother = \"spline\"", index = ~u, smoother = "kernel", model = sar_varying)

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "logdet/traces.h"
+#include "logdet/feedback.h"
 
 namespace semisar {
 
@@ -12,53 +12,46 @@ namespace semisar {
 void add_probed_diagonal(const SparseView& b, const Block& z, const Block& x, double share,
                          double* totals);
 
-// A = I - V with V = sum of rho_k W_k, and the diagonals of b A^-1 for some matrices b.
+// The feedback I - V with V = sum of rho_k W_k, for any matrices.
 //
 // The exact route is an LU factorisation on the union of all their patterns, and its selected
 // inverse. That fills in where one matrix is local and another is not. The other route iterates,
-// and takes the diagonals from random signs; equation (15.4).
-class JointSystem {
+// and takes the diagonals from random signs; equation (15.4). It admits only a V whose powers fade,
+// and the exact one a V whose pivots are all positive.
+class MatrixSum final : public Feedback {
  public:
-  // `transposed` are the W_k', and `factors` the b. The matrices and the probes must outlive this.
+  // `transposed` are the W_k'. The diagonals are those of b A^-1 for each of the `factors` b, which
+  // in an estimator are the W_k. The matrices must outlive this.
   //
   // With case weights they are all S W S^-1 for the `scales` S. The diagonals do not depend on S,
   // but the noise of the probes and the bounds of the iteration would, so S is taken out first.
-  JointSystem(std::vector<SparseView> transposed, std::vector<SparseView> factors, Route requested,
-              const KeyedProbes& probes, const Vector* scales = nullptr);
+  MatrixSum(std::vector<SparseView> transposed, std::vector<SparseView> factors, Route requested,
+            ProbeSource probes, const Vector* scales = nullptr);
 
-  Index size() const { return given_transposed_.front().rows(); }
-  Route route() const { return is_exact_ ? Route::kSparse : Route::kSeries; }
-
-  // Goes to this rho and returns true, if it is admissible. Iteration admits only a V whose powers
-  // fade, and a factorisation one whose pivots are all positive.
-  bool move_to(const Vector& rho);
-
-  const Vector& rho() const { return point_->rho; }
-
-  // Changes to the exact route, unless that is in use, too large, or not what was asked for.
-  bool try_exact();
+  Route route() override;
+  bool is_set_up() const override { return !transposed_.empty(); }
+  bool admits(const Vector& rho) override;
+  void require(const Vector& rho) override;
+  bool widen() override;
+  void prepare(const Vector& rho, const Need& need, bool is_near_root) override;
+  double log_det(const Vector& rho, const Need& need) override;
+  Vector traces(const Vector& rho) override { return diagonals(rho).colwise().sum(); }
+  Matrix diagonals(const Vector& rho) override;
+  Jet error(Index k, const Vector& rho, double copies) override;
+  Operator image(Index k, const Vector& rho, double tolerance) override;
+  std::shared_ptr<const Solver> solver(const Vector& rho, double tolerance) override;
+  TraceBudget trace_budget() override;
 
   // How accurate the diagonals have to be.
-  struct Need {
+  struct Target {
     Vector weights;  // of the units, in a sum over each diagonal
     Matrix map;      // from those sums to errors that should be below one. If empty, each entry
     double per_unit = 0;  // of each diagonal should instead have an error below this.
   };
-
-  // Makes the diagonals accurate here and nearby, and leaves them smooth in rho. Returns the
-  // covariance of the errors in the weighted sums.
-  Matrix settle(const Need& need);
-
-  const Matrix& diagonals();  // in a column for each b
-
-  std::shared_ptr<const Solver> solver(double tolerance);
-  Operator image(Index j, double tolerance);  // G_j = W_j A^-1, where the b are the W_k
-  TraceBudget trace_budget() const;
-
-  // log|A|, and the error that a series leaves in it.
-  std::pair<double, double> log_det();
-
-  System& combined();  // that of V alone and without any scales, in which rho is one
+  // Makes the diagonals accurate at the last rho and nearby, and leaves them smooth in rho. Returns
+  // the covariance of the errors in the weighted sums.
+  Matrix settle(const Target& target);
+  System& combined();  // of V alone at the last rho, without any scales; its parameter is one
 
  private:
   // What belongs to one rho. Solvers share it, and so outlive a move.
@@ -82,6 +75,9 @@ class JointSystem {
     double squares;  // of their entries, for the b that has the most
   };
 
+  Index size() const { return given_transposed_.front().rows(); }
+  const Vector& rho() const { return point_->rho; }
+  void set_up();
   std::shared_ptr<const Solver> unscaled_solver(double tolerance);
   void combine(Point& point) const;
   const Analysis& analysis();
@@ -96,8 +92,8 @@ class JointSystem {
   std::vector<Sparse> unscaled_;  // what the next two view, if there are scales
   std::vector<SparseView> transposed_;
   std::vector<SparseView> factors_;
-  const KeyedProbes& probes_;
-  bool is_automatic_;
+  ProbeSource probes_;
+  Route requested_;
   bool is_exact_ = false;
   double links_ = 0;
   std::optional<Analysis> analysis_;
@@ -107,6 +103,8 @@ class JointSystem {
   Index blocks_;
   int depth_ = 0;
   Matrix correction_;  // what the control variates add to the probed diagonals
+  Vector slope_errors_;
+  double log_det_error_ = 0;
 };
 
 }  // namespace semisar

@@ -1,8 +1,9 @@
-# Impacts where one W does not serve every lag, or where they are averaged over some units only.
+# The weights of impacts for any feedback and any units. The other ways to them are fast paths for
+# one W that serves every lag, and for all units.
 # S = (I - V)^-1 (diag(own) + sum of D_l diag(lag_l)) for any feedback V and Durbin matrices D_l;
 # equation (15.5).
 
-needs_joint_impacts <- function(fit, layout) {
+needs_general_impacts <- function(fit, layout) {
   takes_general <- has_further_lags(fit$frame) || !is.null(layout[["among"]])
   takes_general || !takes_path("one_matrix_impacts", TRUE)
 }
@@ -20,9 +21,9 @@ impact_factors <- function(fit, units, lagged) {
   stats::setNames(factors, c("own", if (lagged) lag_kinds(fit$frame$design)))
 }
 
-# What src/impacts/joint_margins.h describes, as a list of `values` by factor, and a list of their
+# What src/impacts/feedback_margins.h describes, as a list of `values` by factor, and a list of their
 # `changes` along each of the `derivatives`.
-joint_margins <- function(system, derivatives, factors, among, highest = -1, summed = FALSE,
+feedback_margins <- function(system, derivatives, factors, among, highest = -1, summed = FALSE,
                           by_unit = FALSE) {
   if (system$rho == 0) {
     values <- lapply(factors, function(b) {
@@ -34,28 +35,29 @@ joint_margins <- function(system, derivatives, factors, among, highest = -1, sum
   }
   v <- if (system$rho == 1) system$w else system$rho * system$w
   all <- core(
-    cpp_joint_margins(c(v, derivatives), unname(factors), among, highest, summed, by_unit)
+    cpp_feedback_margins(c(v, derivatives), unname(factors), among, highest, summed, by_unit)
   )
   names(all) <- rep_len(names(factors), length(all))
   points <- unname(split(all, (seq_along(all) - 1) %/% length(factors)))
   list(values = points[[1]], changes = points[-1])
 }
 
-# As feedback_weights(), or with `summed`, their sums over the units.
-joint_weights <- function(fit, layout, lagged, summed = FALSE) {
+# As feedback_weights(), or with `summed`, their sums over the units. Only without `has_changes` are
+# the derivatives left out.
+general_weights <- function(fit, layout, lagged, summed = FALSE, has_changes = TRUE) {
   among <- layout[["among"]]
   units <- if (summed && is.null(among)) impact_matrices(fit) else frame_matrices(fit$frame)
   if (is.null(among)) among <- rep(1, nrow(units$w))
   system <- fitted_system(fit, units)
   check_range(system)
-  derivatives <- feedback_derivatives(fit, units)
+  derivatives <- if (has_changes) feedback_derivatives(fit, units)
   factors <- impact_factors(fit, units, lagged)
   tables <- length(factors) * (1 + length(derivatives$matrices) * !summed)
   check_entries(
     2 * nrow(units$w) * (layout$highest + 2) * tables,
     "The weights of these impacts", "Ask for fewer `orders`."
   )
-  margins <- joint_margins(
+  margins <- feedback_margins(
     system, derivatives$matrices, factors, among / sum(among), layout$highest, summed
   )
   laid_out <- function(point) {
@@ -86,18 +88,9 @@ in_parameters <- function(changes, map) {
   })
 }
 
-# As impact_multipliers().
-joint_multipliers <- function(fit, layout) {
-  sums <- joint_weights(fit, layout, has_durbin(fit$frame$design), summed = TRUE)
-  multipliers <- sapply(names(sums$values), simplify = FALSE, function(kind) {
-    t(do.call(rbind, lapply(c(list(sums$values), sums$changes), `[[`, kind)))
-  })
-  c(multipliers, sums["positions"])
-}
-
 # The weights of the units' slopes in each row of the layout; see feedback_weights().
 slope_weights <- function(fit, layout, lagged) {
-  (if (needs_joint_impacts(fit, layout)) joint_weights else feedback_weights)(fit, layout, lagged)
+  (if (needs_general_impacts(fit, layout)) general_weights else feedback_weights)(fit, layout, lagged)
 }
 
 # For `by`, a list with the rows that are `among` each group, and its `label` as a column of a

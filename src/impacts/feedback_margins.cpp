@@ -1,4 +1,4 @@
-#include "impacts/joint_margins.h"
+#include "impacts/feedback_margins.h"
 
 #include <algorithm>
 #include <cmath>
@@ -27,9 +27,10 @@ class Margins {
         n_(request.among.size()),
         rows_(transposes(request.feedback)),
         probes_(Vector::LinSpaced(n_, 0, 1)),
-        system_(views(), request.factors, Route::kAuto, probes_) {
-    const Vector rho = Vector::Unit(static_cast<Index>(rows_.size()), 0);
-    if (!system_.move_to(rho) && !(system_.try_exact() && system_.move_to(rho)))
+        system_(views(), request.factors, Route::kAuto,
+                [this]() -> const KeyedProbes& { return probes_; }),
+        rho_(Vector::Unit(static_cast<Index>(rows_.size()), 0)) {
+    if (!system_.admits(rho_) && !(system_.widen() && system_.admits(rho_)))
       throw RangeError(kSingularSystem);
     const auto count = static_cast<Index>(request.factors.size());
     Vector sizes(count);
@@ -48,17 +49,17 @@ class Margins {
     const Index width = request_.highest + 2;
     const auto count = static_cast<Index>(request_.factors.size());
     Matrix reached = unfilled(n_, width);
-    reached.col(0) = system_.solver(1e-11)->solve(request_.among);
+    reached.col(0) = system_.solver(rho_, 1e-11)->solve(request_.among);
     for (Index q = 0; q <= request_.highest; ++q) {
       reached.col(1 + q) = q == 0 ? Matrix(request_.among)
                                   : multiply(system_.combined().network().w(), reached.col(q));
     }
     const Matrix powers = request_.highest < 0 ? Matrix(n_, 0) : power_diagonals();
+    const Matrix diagonals = system_.diagonals(rho_);
     std::vector<Matrix> result;
     for (Index j = 0; j < count; ++j) {
-      Matrix margins =
-          join({system_.diagonals().col(j), powers.middleCols(j * (width - 1), width - 1),
-                multiply(request_.factors[j], reached)});
+      Matrix margins = join({diagonals.col(j), powers.middleCols(j * (width - 1), width - 1),
+                             multiply(request_.factors[j], reached)});
       margins.leftCols(width).array().colwise() *= request_.among.array();
       result.push_back(request_.summed ? Matrix(margins.colwise().sum()) : std::move(margins));
     }
@@ -72,7 +73,7 @@ class Margins {
         multiply(view(Sparse(rows_[parameter].cwiseAbs())), Vector::Ones(n_)).maxCoeff();
     double step = (system_.route() == Route::kSeries ? 1e-4 : 1e-7) / std::max(size, 1e-100);
     const auto moved = [&] {
-      return system_.move_to(Vector::Unit(count, 0) + step * Vector::Unit(count, parameter));
+      return system_.admits(rho_ = Vector::Unit(count, 0) + step * Vector::Unit(count, parameter));
     };
     if (!moved() && (step = -step, !moved())) throw RangeError(kSingularSystem);
     std::vector<Matrix> changes = here();
@@ -133,13 +134,14 @@ class Margins {
   Index n_;
   std::vector<Sparse> rows_;  // of V and its derivatives
   KeyedProbes probes_;
-  JointSystem system_;
+  MatrixSum system_;
+  Vector rho_;
   int depth_ = 1;
 };
 
 }  // namespace
 
-std::vector<Matrix> joint_margins(const MarginRequest& request) {
+std::vector<Matrix> feedback_margins(const MarginRequest& request) {
   Margins margins(request);
   const std::vector<Matrix> values = margins.here();
   std::vector<Matrix> all = values;

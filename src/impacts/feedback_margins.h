@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "logdet/joint_system.h"
+#include "logdet/matrix_sum.h"
 
 namespace semisar {
 
@@ -20,6 +20,6 @@ struct MarginRequest {
 // With S = (I - V)^-1 b and then each V^q b in its place, the columns are among o diag(S) for all
 // of them, and then S'among. The result has that matrix for each b, and after those their
 // derivatives in each parameter. Throws if V is not admissible.
-std::vector<Matrix> joint_margins(const MarginRequest& request);
+std::vector<Matrix> feedback_margins(const MarginRequest& request);
 
 }  // namespace semisar

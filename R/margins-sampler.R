@@ -1,4 +1,4 @@
-# Percentile intervals for the `quantities` of differenced().
+# The sampler, which gives margins percentile intervals.
 
 # The normal deviates at which quantiles are kept.
 quantile_deviates <- seq(-2.8, 2.8, 0.2)
@@ -17,43 +17,54 @@ normal_points <- function(dimensions, count) {
   cbind(half, -half)
 }
 
-# The quantiles at those deviates, in a row for each quantity, over normal parameters whose spatial
-# one is admissible; section 16 of vignette("methods"). Each value of that parameter costs a
-# factorisation, so it is rounded to a quarter of its standard error, and the `linear` result of
-# differenced() supplies the rest. The known quantiles of the linear part remove most of the noise.
-percentiles <- function(fit, quantities, linear, draws) {
+# The `margins` with their `quantiles` at those deviates, over normal parameters whose first spatial
+# one is admissible; section 16 of vignette("methods"). `quantities` is that of differenced(). The
+# known quantiles of the margins' linear part remove most of the noise.
+#
+# Where each value of that parameter `is_costly`, it is rounded to a quarter of its standard error,
+# and the margins' derivatives supply the rest. Otherwise the root too is replaced, by that of the
+# covariance of the draws.
+sampled_margins <- function(fit, margins, quantities, draws, is_costly) {
+  check_memory(
+    as.double(draws) * (length(margins$estimate) + length(fit$parameters$values)), 4, "The draws",
+    "Lower `draws`, or use `se = \"delta\"`."
+  )
   root <- parameter_root(fit)
   points <- rounded <- normal_points(ncol(root), draws)
-  name <- free_spatial_names(fit)
+  name <- intersect(free_spatial_names(fit), term_names(fit))[1]
   kept <- TRUE
-  if (length(name) > 0) {
+  if (!is.na(name)) {
     centre <- spatial_parameter(fit, name)
     w <- parameter_matrix(fit$frame, name)
     rhos <- centre + c(-1, 1) * 4 * spatial_error(fit, name)
     ends <- (0.999 * core(cpp_admissible(w, rhos)) - centre) / spatial_error(fit, name)
     kept <- points[1, ] > ends[1] & points[1, ] < ends[2]
-    rounded[1, ] <- clamped(
-      round(4 * points[1, ]) / 4, clamped(trunc(4 * ends) / 4, c(-3.25, 3.25))
-    )
+    if (sum(kept) < 10) abort("range", "Hardly any draw is admissible. Use `se = \"delta\"`.")
+    ends <- clamped(trunc(4 * ends) / 4, c(-3.25, 3.25))
+    if (is_costly) rounded[1, ] <- clamped(round(4 * points[1, ]) / 4, ends)
   }
   values <- quantities(fit$parameters$values + root %*% rounded[, kept, drop = FALSE]) +
-    linear$root %*% (points - rounded)[, kept, drop = FALSE]
+    margins$root %*% (points - rounded)[, kept, drop = FALSE]
   quantiles <- function(rows) {
     t(apply(rows, 1, stats::quantile, stats::pnorm(quantile_deviates), names = FALSE, type = 5))
   }
-  noise <- quantiles(linear$root %*% points) - outer(root_errors(linear$root), quantile_deviates)
+  errors <- sqrt(rowSums(margins$root^2))
+  noise <- quantiles(margins$root %*% points) - outer(errors, quantile_deviates)
   table <- quantiles(values)
   # Where the quantity is flatter than its linear part, it has less of that part's noise.
   steps <- seq_along(quantile_deviates)
   low <- pmin(pmax(steps - 2, 1), length(steps) - 4)
   slopes <- (table[, low + 4, drop = FALSE] - table[, low, drop = FALSE]) / quantile_span(4)
-  share <- pmin(slopes / pmax(root_errors(linear$root), 1e-300), 1)
-  t(apply(table - share * noise, 1, sort))
+  margins$quantiles <- t(apply(table - pmin(slopes / pmax(errors, 1e-300), 1) * noise, 1, sort))
+  if (is_costly) return(margins)
+  deviations <- (values - rowMeans(values)) * (errors > 0) / sqrt(ncol(values) - 1)
+  replace(margins, "root", list(t(core(cpp_condensed(t(deviations))))))
 }
 
 # Replaces the tests and the limits of wald_columns() by those that the `quantiles` imply. Beyond
-# the last deviate, the quantiles go on in a straight line.
-percentile_columns <- function(table, quantiles, level) {
+# the last deviate, the quantiles go on in a straight line. The draws are normal, so Student's t
+# picks deviates that lie further out.
+percentile_columns <- function(table, quantiles, level, df) {
   last <- length(quantile_deviates)
   deviates <- c(-1e3, quantile_deviates, 1e3)
   reach <- (1e3 - quantile_deviates[last]) / quantile_span(5)
@@ -61,9 +72,9 @@ percentile_columns <- function(table, quantiles, level) {
     q <- quantiles[row, ]
     q <- c(q[1] - reach * (q[6] - q[1]), q, q[last] + reach * (q[last] - q[last - 5]))
     statistic <- -stats::approx(q, deviates, 0, rule = 2, ties = mean)$y
-    limits <- stats::approx(deviates, q, stats::qnorm((1 + c(-level, level)) / 2))$y
+    limits <- stats::approx(deviates, q, stats::qt((1 + c(-level, level)) / 2, df[row]))$y
     table[row, c("statistic", "p.value", "conf.low", "conf.high")] <-
-      c(statistic, 2 * stats::pnorm(-abs(statistic)), limits)
+      c(statistic, 2 * stats::pt(-abs(statistic), df[row]), limits)
   }
   table
 }

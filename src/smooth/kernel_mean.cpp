@@ -1,4 +1,4 @@
-#include "mean/kernel_mean.h"
+#include "smooth/kernel_mean.h"
 
 #include <utility>
 

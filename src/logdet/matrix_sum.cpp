@@ -1,4 +1,4 @@
-#include "logdet/joint_system.h"
+#include "logdet/matrix_sum.h"
 
 #include <algorithm>
 #include <cmath>
@@ -120,30 +120,34 @@ void add_probed_diagonal(const SparseView& b, const Block& z, const Block& x, co
   });
 }
 
-JointSystem::JointSystem(std::vector<SparseView> transposed, std::vector<SparseView> factors,
-                         const Route requested, const KeyedProbes& probes,
-                         const Vector* const scales)
+MatrixSum::MatrixSum(std::vector<SparseView> transposed, std::vector<SparseView> factors,
+                     const Route requested, ProbeSource probes, const Vector* const scales)
     : given_transposed_(std::move(transposed)),
       given_factors_(std::move(factors)),
       scales_(scales),
-      probes_(probes),
-      is_automatic_(requested == Route::kAuto),
-      blocks_(std::min(kJointMaxBlocks, (kProbedRows + size() - 1) / size())) {
+      probes_(std::move(probes)),
+      requested_(requested),
+      blocks_(std::min(kJointMaxBlocks, (kProbedRows + size() - 1) / size())),
+      slope_errors_(Vector::Zero(static_cast<Index>(given_factors_.size()))) {}
+
+// A panel has a feedback over all rows and one over a period, and a fit uses only one of them.
+void MatrixSum::set_up() {
+  if (is_set_up()) return;
   unscaled_.reserve(given_transposed_.size() + given_factors_.size());
   for (const SparseView& m : given_transposed_) {
     transposed_.push_back(
-        scales == nullptr ? m : view(unscaled_.emplace_back(conjugated_by(m, *scales))));
+        scales_ == nullptr ? m : view(unscaled_.emplace_back(conjugated_by(m, *scales_))));
   }
   for (const SparseView& m : given_factors_) {
-    factors_.push_back(
-        scales == nullptr ? m
-                          : view(unscaled_.emplace_back(conjugated_by(m, scales->cwiseInverse()))));
+    factors_.push_back(scales_ == nullptr ? m
+                                          : view(unscaled_.emplace_back(
+                                                conjugated_by(m, scales_->cwiseInverse()))));
   }
   double widest = 0;
   for (const SparseView& w : transposed_) links_ += real(w.nonZeros());
   for (const SparseView& b : factors_) widest = std::max(widest, real(b.nonZeros()));
-  if (!is_automatic_) {
-    is_exact_ = requested != Route::kSeries;
+  if (requested_ != Route::kAuto) {
+    is_exact_ = requested_ != Route::kSeries;
     return;
   }
   const bool is_cheap =
@@ -152,7 +156,12 @@ JointSystem::JointSystem(std::vector<SparseView> transposed, std::vector<SparseV
   is_exact_ = !takes(FastPath::kSeries, !is_cheap);
 }
 
-const Analysis& JointSystem::analysis() {
+Route MatrixSum::route() {
+  set_up();
+  return is_exact_ ? Route::kSparse : Route::kSeries;
+}
+
+const Analysis& MatrixSum::analysis() {
   if (analysis_) return *analysis_;
   Sparse pattern(size(), size());
   for (const std::vector<SparseView>* const matrices : {&transposed_, &factors_}) {
@@ -161,19 +170,21 @@ const Analysis& JointSystem::analysis() {
   return analysis_.emplace(view(pattern));
 }
 
-void JointSystem::combine(Point& point) const {
+void MatrixSum::combine(Point& point) const {
   if (point.transposed.size() > 0) return;
   point.transposed = combination(transposed_, point.rho);
   if (point.transposed.nonZeros() > 0) point.system.emplace(view(point.transposed), Route::kSeries);
 }
 
-System& JointSystem::combined() {
+System& MatrixSum::combined() {
   combine(*point_);
   return point_->system.value();
 }
 
-bool JointSystem::move_to(const Vector& rho) {
+// The rho that is admitted becomes the last one.
+bool MatrixSum::admits(const Vector& rho) {
   if (point_ && point_->rho == rho) return true;
+  set_up();
   const auto point = std::make_shared<Point>();
   point->rho = rho;
   if (!is_exact_) {
@@ -204,17 +215,26 @@ bool JointSystem::move_to(const Vector& rho) {
   return true;
 }
 
-bool JointSystem::try_exact() {
-  if (is_exact_ || !is_automatic_ || takes(FastPath::kSeries, false)) return false;
+void MatrixSum::require(const Vector& rho) {
+  if (admits(rho) || (widen() && admits(rho))) return;
+  throw RangeError(
+      "These values of `rho` are outside the admissible region: on the way to them from zero, "
+      "I - sum(rho W) becomes singular, so the model has no stable solution. For row-standardised "
+      "weights, it is enough that their sizes sum to less than one.");
+}
+
+// To the exact route, unless that is in use, too large, or not what was asked for.
+bool MatrixSum::widen() {
+  if (is_exact_ || requested_ != Route::kAuto || takes(FastPath::kSeries, false)) return false;
   if (point_ && combined().network().survey().flops > kSurveyExcess * kMostFlops) return false;
   if (analysis().plan().flops > kMostFlops) return false;
   is_exact_ = true;
-  if (point_ && !move_to(std::exchange(point_, nullptr)->rho)) throw RangeError(kSingularSystem);
+  if (point_ && !admits(std::exchange(point_, nullptr)->rho)) throw RangeError(kSingularSystem);
   return true;
 }
 
 // How many products with V a solution takes.
-double JointSystem::sweeps() {
+double MatrixSum::sweeps() {
   System& system = combined();
   const double rate = IterativeSolver(system.network(), 1, system.range().spectrum(), 0).rate();
   return std::log(kTolerance) / std::log(std::clamp(rate, 0.01, 0.999));
@@ -222,8 +242,8 @@ double JointSystem::sweeps() {
 
 // A factorisation and its selected inverse take about six times its flops, which run some ten times
 // as fast as the multiplications of blocks.
-bool JointSystem::exact_is_cheaper(const double probe_work) {
-  if (!is_automatic_) return false;
+bool MatrixSum::exact_is_cheaper(const double probe_work) {
+  if (requested_ != Route::kAuto) return false;
   const double affordable = probe_work * 10 / 6;
   if (!analysis_ && combined().network().survey().flops > kSurveyExcess * affordable) return false;
   return analysis().plan().flops < affordable;
@@ -231,8 +251,8 @@ bool JointSystem::exact_is_cheaper(const double probe_work) {
 
 // Near an anchor, only the change in its solution is solved for. That takes fewer steps, and keeps
 // differences in rho clear of the error in the anchor itself.
-Block JointSystem::solved_probes(const Index block, Block& z) {
-  probes_.fill(kFirstBlock + block, z);
+Block MatrixSum::solved_probes(const Index block, Block& z) {
+  probes_().fill(kFirstBlock + block, z);
   const SparseView v = combined().network().w();
   const auto place = static_cast<std::size_t>(block);
   if (place < anchors_.size()) {
@@ -257,7 +277,7 @@ Block JointSystem::solved_probes(const Index block, Block& z) {
 
 // With p the nearest polynomial, walks give the diagonal of b p(V), and only b (A^-1 - p(V)) is
 // left to the probes.
-JointSystem::Remainders JointSystem::correct(const Vector& weights) {
+MatrixSum::Remainders MatrixSum::correct(const Vector& weights) {
   const Network& network = combined().network();
   const auto count = static_cast<Index>(factors_.size());
   const Index terms = 2 * static_cast<Index>(depth_);
@@ -302,18 +322,19 @@ JointSystem::Remainders JointSystem::correct(const Vector& weights) {
 }
 
 // Each round takes the cheapest of longer walks, more probes and a factorisation.
-Matrix JointSystem::settle(const Need& need) {
+Matrix MatrixSum::settle(const Target& target) {
   const auto count = static_cast<Index>(factors_.size());
   while (!is_exact_) {
     const Network& network = combined().network();
     if (depth_ == 0) depth_ = affordable_depth(network, 2, 40 * network.links());
-    Remainders remainders = correct(need.weights);
+    Remainders remainders = correct(target.weights);
     const double probes = real(remainders.sums.rows());
     remainders.sums.rowwise() -= remainders.sums.colwise().mean().eval();
     Matrix covariance = cross(remainders.sums, remainders.sums) / (probes * (probes - 1));
-    const double excess = require_finite(
-        need.map.size() > 0 ? sandwich(need.map, covariance).diagonal().maxCoeff()
-                            : remainders.squares / real(size()) / square(probes * need.per_unit));
+    const double excess =
+        require_finite(target.map.size() > 0
+                           ? sandwich(target.map, covariance).diagonal().maxCoeff()
+                           : remainders.squares / real(size()) / square(probes * target.per_unit));
     if (excess <= 1) return covariance;
 
     const double wanted = std::ceil(1.2 * excess * real(blocks_));
@@ -323,7 +344,7 @@ Matrix JointSystem::settle(const Need& need) {
     // Probes are solved for at every step of a search, and walks are taken once.
     if (walks < std::min(4 * probe_work, kMostWalkWork)) {
       ++depth_;
-    } else if (!(exact_is_cheaper(probe_work) && try_exact())) {
+    } else if (!(exact_is_cheaper(probe_work) && widen())) {
       if (blocks_ == kJointMaxBlocks) return covariance;
       blocks_ = static_cast<Index>(std::min(wanted, real(kJointMaxBlocks)));
     }
@@ -331,7 +352,34 @@ Matrix JointSystem::settle(const Need& need) {
   return Matrix::Zero(count, count);
 }
 
-const Matrix& JointSystem::diagonals() {
+// Plain probes are enough to come near a root, and spare the walks until then. The errors are
+// judged in each estimate, and in the mean row sum of V.
+void MatrixSum::prepare(const Vector& rho, const Need& need, const bool is_near_root) {
+  constexpr double kShare = 0.01;  // the probes' standard error in an estimate, over its own
+  require(rho);
+  if (!is_near_root) return;
+  Vector mean_sums(rho.size());
+  for (Index k = 0; k < rho.size(); ++k) mean_sums[k] = transposed_[k].sum() / real(size());
+  const Matrix inverse = inverse_positive(need.information);
+  const Matrix combinations = join({Matrix::Identity(rho.size(), rho.size()), mean_sums});
+  const Vector errors = sandwich(combinations.transpose(), inverse).diagonal().cwiseSqrt();
+  const Vector scales = (errors.array() > 0).select(errors.cwiseInverse() / kShare, 0);
+  const Matrix covariance =
+      settle({need.weights.size() > 0 ? need.weights : Vector::Constant(size(), need.copies),
+              scales.asDiagonal() * cross(combinations, inverse)});
+  slope_errors_ = sandwich(inverse, covariance)
+                      .diagonal()
+                      .cwiseAbs()
+                      .cwiseSqrt()
+                      .cwiseQuotient(inverse.diagonal());
+}
+
+Jet MatrixSum::error(const Index k, const Vector& /*rho*/, const double copies) {
+  return is_exact_ ? Jet{} : Jet{copies * log_det_error_, slope_errors_[k], 0};
+}
+
+Matrix MatrixSum::diagonals(const Vector& rho) {
+  require(rho);
   Matrix& result = point_->diagonals;
   if (result.size() > 0) return result;
   const auto count = static_cast<Index>(factors_.size());
@@ -354,12 +402,13 @@ const Matrix& JointSystem::diagonals() {
   return result;
 }
 
-std::shared_ptr<const Solver> JointSystem::solver(const double tolerance) {
+std::shared_ptr<const Solver> MatrixSum::solver(const Vector& rho, const double tolerance) {
+  require(rho);
   if (scales_ == nullptr) return unscaled_solver(tolerance);
   return std::make_shared<const ScaledSolver>(unscaled_solver(tolerance), *scales_);
 }
 
-std::shared_ptr<const Solver> JointSystem::unscaled_solver(const double tolerance) {
+std::shared_ptr<const Solver> MatrixSum::unscaled_solver(const double tolerance) {
   if (is_exact_) {
     return std::make_shared<const FactorSolver>(
         std::shared_ptr<const Factor>(point_, &point_->factor.value()));
@@ -371,8 +420,8 @@ std::shared_ptr<const Solver> JointSystem::unscaled_solver(const double toleranc
   return {both, both->second.get()};
 }
 
-Operator JointSystem::image(const Index j, const double tolerance) {
-  return [inverse = solver(tolerance), b = given_factors_[j], bt = given_transposed_[j]](
+Operator MatrixSum::image(const Index k, const Vector& rho, const double tolerance) {
+  return [inverse = solver(rho, tolerance), b = given_factors_[k], bt = given_transposed_[k]](
              Block& x, const bool transposed) {
     if (!transposed) inverse->solve_in_place(x, false);
     Block product;
@@ -382,7 +431,7 @@ Operator JointSystem::image(const Index j, const double tolerance) {
   };
 }
 
-TraceBudget JointSystem::trace_budget() const {
+TraceBudget MatrixSum::trace_budget() {
   constexpr double kExactWork = 5e8;
   const double work = !is_exact_ ? kInfinity
                                  : real(block_count(size())) * real(point_->rho.size()) *
@@ -390,12 +439,14 @@ TraceBudget JointSystem::trace_budget() const {
   return {size(), is_exact_ && !takes(FastPath::kProbedTraces, work > kExactWork), 2e-3, 128};
 }
 
-std::pair<double, double> JointSystem::log_det() {
-  if (is_exact_) return {point_->factor.value().log_abs_determinant(), 0};
+double MatrixSum::log_det(const Vector& rho, const Need& /*need*/) {
+  require(rho);
+  if (is_exact_) return point_->factor.value().log_abs_determinant();
   System& system = combined();
   const double value =
       system.settled(1, system.typical_error() * system.network().norm_bound()).value;
-  return {value, system.log_det().error(1).value};
+  log_det_error_ = system.log_det().error(1).value;
+  return value;
 }
 
 }  // namespace semisar

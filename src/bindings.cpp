@@ -1,0 +1,22 @@
+// One of the three units that are compiled; see Makevars. Only this one sees R's headers.
+// clang-format off
+#include "bindings/convert.cpp"
+#include "bindings/dependence.cpp"
+#include "bindings/fit_results.cpp"
+#include "bindings/geometry.cpp"
+#include "bindings/groups.cpp"
+#include "bindings/impacts.cpp"
+#include "bindings/inference.cpp"
+#include "bindings/linear.cpp"
+#include "bindings/means.cpp"
+#include "bindings/nonlinear.cpp"
+#include "bindings/outcomes.cpp"
+#include "bindings/panels.cpp"
+#include "bindings/problem.cpp"
+#include "bindings/runtime.cpp"
+#include "bindings/smooths.cpp"
+#include "bindings/text.cpp"
+#include "bindings/varying.cpp"
+#include "bindings/weights.cpp"
+// Last, since it opens the namespace of Rcpp.
+#include "bindings/RcppExports.cpp"
