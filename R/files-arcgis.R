@@ -78,7 +78,7 @@ read_dbf <- function(bytes, name, encoding) {
   headings <- sub("^(.{10})\\.[0-9]+$", "\\1", names(table), useBytes = TRUE)
   cells <- rbind(headings, do.call(cbind, lapply(table, `[`, kept)))
   cells <- coded(replace(cells, is.na(cells), ""))
-  words <- iconv(cells$words, encoding, "UTF-8")
+  words <- iconv(cells$words, c(encoding, "UTF-8")[1], "UTF-8")
   if (anyNA(words)) refuse_encoding(name, encoding)
   words <- coded(sub("^([0-9]+)\\.0+$", "\\1", words, perl = TRUE))
   list(
@@ -87,8 +87,8 @@ read_dbf <- function(bytes, name, encoding) {
   )
 }
 
-# The offsets of the descriptions of the `fields`, and the places of the bytes that mark `records` as
-# deleted. read.dbf() ignores those marks, and trusts the header.
+# The offsets of the descriptions of the `fields`, and the places of the bytes that mark `records`
+# as deleted. read.dbf() ignores those marks, and trusts the header.
 dbf_layout <- function(bytes, refuse) {
   number <- function(offsets) sum(as.integer(bytes[offsets]) * 256^(seq_along(offsets) - 1))
   rows <- number(5:8)

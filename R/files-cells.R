@@ -3,12 +3,11 @@ read_cells <- function(lines) {
   separator <- find_separator(line_text(lines, lines$count))
   table <- if (takes_path("even_lines", TRUE)) even_cells(lines, separator)
   if (!is.null(table)) return(table)
-  counts <- tryCatch(error = function(error) 0, {
-    from_lines(lines, utils::count.fields, separator, blank.lines.skip = FALSE)
-  })
-  fields <- tryCatch(warning = function(warning) NULL, {
-    scanned_fields(lines, separator, "", blank.lines.skip = FALSE)
-  })
+  counts <- tryCatch(error = function(error) 0, from_lines(lines, utils::count.fields, separator))
+  fields <- tryCatch(warning = function(warning) NULL, from_lines(
+    lines, scan, separator, what = "", na.strings = character(), strip.white = TRUE, quiet = TRUE,
+    encoding = "UTF-8"
+  ))
   numbers <- seq_along(counts) + lines$numbers[1] - 1
   if (anyNA(counts) || length(fields) != sum(pmax(counts, 1))) {
     unclosed <- findInterval(c(numbers[is.na(counts)], Inf)[1], lines$numbers)
@@ -24,28 +23,31 @@ from_lines <- function(lines, read, separator, ...) {
   connection <- rawConnection(lines$bytes)
   on.exit(close(connection))
   seek(connection, lines$starts[1])
-  read(connection, sep = separator, quote = "\"", comment.char = "", ...)
+  read(connection, sep = separator, quote = "\"", comment.char = "", blank.lines.skip = FALSE, ...)
 }
 
-scanned_fields <- function(lines, separator, what, ...) {
-  from_lines(
-    lines, scan, separator, what = what, na.strings = character(), strip.white = TRUE, quiet = TRUE,
-    encoding = "UTF-8", ...
-  )
-}
-
-# The table if every line has as many fields as the last and none is empty, which spares counting.
+# The table if it is in UTF-8, all its lines have as many fields, and none of those is empty or
+# holds a quote. fread() reads just those as scan() does, several times as fast.
 even_cells <- function(lines, separator) {
-  last <- list(bytes = charToRaw(line_text(lines, lines$count)), starts = 0)
-  columns <- tryCatch(error = function(error) NULL, warning = function(warning) NULL, {
-    what <- rep(list(""), length(scanned_fields(last, separator, "")))
-    scanned_fields(lines, separator, what, nmax = lines$count + 1, multi.line = FALSE)
-  })
-  if (length(columns) < 2 || length(columns[[1]]) != lines$count) return(NULL)
-  cells <- coded(unlist(columns))
-  if (!all(nzchar(cells$words)) || any(grepl("\n", cells$words, fixed = TRUE))) return(NULL)
-  dim(cells$codes) <- c(lines$count, length(columns))
-  c(cells, lines["refuse"])
+  if (is.null(lines[["file"]])) return(NULL)
+  is_doubtful <- FALSE
+  columns <- tryCatch(error = function(error) NULL, withCallingHandlers(
+    data.table::fread(
+      file = lines$file, sep = sub("^$", " ", separator), header = FALSE, colClasses = "character",
+      na.strings = NULL, blank.lines.skip = TRUE, encoding = "UTF-8", nThread = 1,
+      stringsAsFactors = TRUE, showProgress = FALSE, data.table = FALSE
+    ),
+    warning = function(warning) {
+      is_doubtful <<- TRUE
+      invokeRestart("muffleWarning")
+    }
+  ))
+  if (is_doubtful || length(columns) < 2 || nrow(columns) != lines$count) return(NULL)
+  words <- unique(unlist(lapply(columns, levels), use.names = FALSE))
+  if (anyNA(columns) || any(grepl("^$|[\"\n\t]", words, perl = TRUE, useBytes = TRUE))) return(NULL)
+  codes_of <- function(column) data.table::chmatch(levels(column), words)[column]
+  codes <- vapply(columns, codes_of, integer(lines$count), USE.NAMES = FALSE)
+  list(words = words, codes = `dim<-`(codes, dim(columns)), refuse = lines$refuse)
 }
 
 # The same where there are titles, empty cells or lines of unequal length.

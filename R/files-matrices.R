@@ -64,16 +64,21 @@ read_matrix_market <- function(lines, values) {
     if (length(upper) > 0 && any(links$from > links$to)) {
       refuse(upper[1], "is above the diagonal of a symmetric matrix. Keep one triangle.")
     }
-    matrix <- matrix_parts(matrix + Matrix::t(Matrix::tril(matrix, -1) + Matrix::triu(matrix, 1)))$matrix
+    matrix <- matrix_parts(
+      matrix + Matrix::t(Matrix::tril(matrix, -1) + Matrix::triu(matrix, 1))
+    )$matrix
   }
   list(matrix = valued_matrix(matrix, values))
 }
 
-# The entries from the line of the size on. Under a general banner, readMM() leaves them as they stand.
+# The entries from the line of the size on. Under a general banner, readMM() leaves them as they
+# stand.
 market_entries <- function(lines, first, field, refuse) {
   field <- if (field == "pattern") field else "real"
   banner <- charToRaw(paste("%%MatrixMarket matrix coordinate", field, "general\n"))
-  connection <- rawConnection(c(banner, lines$bytes[(lines$starts[first] + 1L):length(lines$bytes)]))
+  connection <- rawConnection(
+    c(banner, lines$bytes[(lines$starts[first] + 1L):length(lines$bytes)])
+  )
   on.exit(close(connection))
   entries <- tryCatch(Matrix::readMM(connection), error = identity, warning = identity)
   value <- if (inherits(entries, "dgTMatrix")) entries@x else 1

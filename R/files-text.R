@@ -32,30 +32,37 @@ can_open <- function(path, mode) {
   !is.null(connection)
 }
 
-# The lines of a file that hold anything: their `starts` and `sizes` among its `bytes` in UTF-8, their
-# `count`, and a function refuse(position, ...) that raises an error at one of them. Bytes that are
-# not of the `encoding` become a control character, which no text has.
-read_lines <- function(bytes, name, encoding) {
-  bytes <- iconv(list(bytes), encoding, "UTF-8", sub = "\001", toRaw = TRUE)[[1]]
-  lines <- core(cpp_find_lines(as.raw(bytes)))
-  if (lines$garbled > 0) refuse_encoding(paste0("Line ", lines$garbled, " of \"", name, "\""), encoding)
+# The lines of a file that hold anything: their `starts` and `sizes` among its `bytes` in UTF-8,
+# their `count`, and a function refuse(position, ...) that raises an error at one of them. The
+# `file` is named if it holds those very bytes.
+read_lines <- function(bytes, file, encoding) {
+  name <- basename(file)
+  # What is not of the encoding becomes a control character, which no text has.
+  if (!is.null(encoding)) bytes <- iconv(list(bytes), encoding, "UTF-8", "\001", toRaw = TRUE)[[1]]
+  lines <- c(core(cpp_find_lines(as.raw(bytes))), list(bytes = bytes))
+  garbled <- lines$control
+  if (garbled == 0 && !lines$is_ascii) {
+    garbled <- c(lines$numbers[!validUTF8(line_text(lines, seq_along(lines$starts)))], 0)[1]
+  }
+  if (garbled > 0) refuse_encoding(paste0("Line ", garbled, " of \"", name, "\""), encoding)
   if (length(lines$starts) == 0) abort("file", "\"", name, "\" is empty. Export it again.")
   refuse <- function(position, ...) {
     abort("file", "Line ", lines$numbers[position], " of \"", name, "\" ", ...)
   }
-  c(lines, list(bytes = bytes, count = length(lines$starts), refuse = refuse))
+  c(lines, list(count = length(lines$starts), refuse = refuse, file = if (is.null(encoding)) file))
 }
 
 refuse_encoding <- function(what, encoding) {
   abort(
-    "file", what, " is not ", encoding, " text. Give the file's `encoding`: \"UTF-16\" for Excel's ",
-    "Unicode Text, \"CP1252\" for Latin-1 and a western CSV from Windows, or another such as ",
-    "\"CP1251\" or \"SHIFT_JIS\". If it is not plain text, save it as GAL, GWT or CSV."
+    "file", what, " is not ", c(encoding, "UTF-8")[1], " text. Give the file's `encoding`: ",
+    "\"UTF-16\" for Excel's Unicode Text, \"CP1252\" for Latin-1 and a western CSV from ",
+    "Windows, or another such as \"CP1251\" or \"SHIFT_JIS\". If it is not plain text, save it as ",
+    "GAL, GWT or CSV."
   )
 }
 
 check_encoding <- function(encoding) {
-  if (is.null(encoding)) return("UTF-8")
+  if (is.null(encoding)) return(NULL)
   known <- is_string(encoding) && nzchar(encoding) &&
     !inherits(tryCatch(iconv("a", encoding, "UTF-8"), error = identity), "error")
   if (!known) refuse_argument("encoding", "a name from iconvlist(), such as \"CP1251\"", encoding)

@@ -93,7 +93,7 @@ read_weights <- function(file, style = "row", values = NULL, ids = NULL, format 
   parts <- switch(c(binary_format(bytes), "text")[1],
     swm = read_swm(bytes, basename(file), values),
     dbf = read_table(read_dbf(bytes, basename(file), encoding), c(format, "dbf")[1], values, ids),
-    read_text_format(read_lines(bytes, basename(file), encoding), file, format, values, ids)
+    read_text_format(read_lines(bytes, file, encoding), file, format, values, ids)
   )
   parts <- with_directions(parts, symmetric)
   if (!is.null(ids)) parts <- in_order_of(parts, ids)

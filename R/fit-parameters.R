@@ -121,8 +121,8 @@ spatial_error <- function(fit, name) {
 
 is_estimated <- function(fit, name) name %in% free_spatial_names(fit)
 
-# The term to which checks of bias refer, as feedback_lead() gives one. It is the feedback if that is
-# estimated, or else lambda, or else NULL.
+# The term to which checks of bias refer, as feedback_lead() gives one. It is the feedback if that
+# is estimated, or else lambda, or else NULL.
 leading_term <- function(fit) {
   if (has_free_lags(fit)) return(feedback_lead(fit))
   if (is_estimated(fit, "lambda")) spatial_term(fit, "lambda")

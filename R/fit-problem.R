@@ -77,7 +77,9 @@ fixed_names <- function(problem) names(Filter(function(term) !is.null(term$fixed
 
 # The fit's own problem, with the spatial parameters named in `held` at their estimates.
 fitted_problem <- function(fit, held = spatial_names(fit)) {
-  spatial_problem(fit$frame, term_names(fit), fixed_values(fit, held), absorber = mean_absorber(fit))
+  spatial_problem(
+    fit$frame, term_names(fit), fixed_values(fit, held), absorber = mean_absorber(fit)
+  )
 }
 
 # The lags of the response that the fit's rho multiply, in a column for each.

@@ -28,7 +28,9 @@ time_codes <- list(
   half = function(codes) coded_parts(codes, 10, 2),
   month = function(codes) coded_parts(codes, 100, 12),
   padded_quarter = function(codes) coded_parts(codes, 100, 4),
-  week = function(codes) week_numbers(codes %/% 100, codes %% 100) + 0 * coded_parts(codes, 100, 53),
+  week = function(codes) week_numbers(
+    codes %/% 100, codes %% 100
+  ) + 0 * coded_parts(codes, 100, 53),
   date = function(codes) {
     as.double(as.Date(sprintf("%.0f", ifelse(codes >= 1e7 & codes < 3e7, codes, NA)), "%Y%m%d"))
   }
@@ -65,7 +67,9 @@ date_readings <- function(labels) {
     "[0-9]{1,2}-[0-9]{1,2}-[0-9]{4}" = c("%d-%m-%Y", "%m-%d-%Y"),
     "[0-9]{1,2}-[0-9]{1,2}-[0-9]{2}" = c("%d-%m-%y", "%m-%d-%y", "%y-%m-%d")
   )
-  shape <- Find(function(shape) all(grepl(paste0("^", shape, " 00:00:00$"), labels)), names(formats))
+  shape <- Find(
+    function(shape) all(grepl(paste0("^", shape, " 00:00:00$"), labels)), names(formats)
+  )
   Filter(Negate(anyNA), lapply(unlist(formats[shape], use.names = FALSE), function(format) {
     as.double(as.POSIXct(labels, "UTC", format = paste(format, "%H:%M:%S")))
   }))
@@ -158,7 +162,9 @@ times_of <- function(values, labels) {
 times_in_order <- function(labels) {
   if (!all(validEnc(labels))) return(NULL)
   months <- match(tolower(labels), tolower(c(month.name, month.abb)))
-  readings <- c(date_readings(labels), list(running_numbers(labels), cumsum(c(0, diff(months) %% 12))))
+  readings <- c(
+    date_readings(labels), list(running_numbers(labels), cumsum(c(0, diff(months) %% 12)))
+  )
   rising <- Filter(function(at) length(at) > 1 && isTRUE(all(diff(at) > 0)), readings)
   if (length(rising) > 0) rising[[which.min(lengths(lapply(rising, gaps_in)))]]
 }

@@ -1,14 +1,16 @@
 #' Several weights matrices, and a rho that varies
 #'
-#' [sar()] and [sdm()] fit \deqn{y = \sum_k \rho_k W_k y + X \beta + e} where the \eqn{W_k} are a
-#' set of weights, or one matrix whose rows are scaled by some variables. All three estimators take
-#' both, beside `effects`, static panels, case weights and smooth terms. `vignette("which-w")` has
-#' examples, and section 15 of `vignette("methods")` the equations.
+#' Any model with a linear lag fits \deqn{y = \sum_k \rho_k W_k y + X \beta + e} where the \eqn{W_k}
+#' are a set of weights, or one matrix whose rows are scaled by some variables. That is [sar()],
+#' [sdm()], [sarar()] and [sar_varying()], by any estimator, beside `effects`, random effects,
+#' static panels, case weights and smooth terms. `vignette("which-w")` has examples, and section 15
+#' of `vignette("methods")` the equations.
 #'
 #' @section A set of weights:
 #' `W = weights_set(geography = W1, trade = W2)` gives the parameters `rho.geography` and
 #' `rho.trade`. Each matrix is matched to the rows by `id`, or else to the first by its own ids or
-#' by position. A matrix that is a combination of the others is an error.
+#' by position. A matrix that is a combination of the others is an error. In [sarar()] the errors
+#' follow the first matrix, or `W_error`.
 #'
 #' `summary()` gives the sum of the \eqn{\rho}. Where matrices overlap, the data determine that sum
 #' much better than its parts, and `summary()` says when they are too alike. Rings from
@@ -36,10 +38,8 @@
 #' matrix against its set, and [compare_weights()] sets candidates side by side.
 #'
 #' @section Limits:
-#' * Dynamic and random-effects models, and those with a spatial error, a curve in \eqn{Wy} or
-#'   varying coefficients, take one \eqn{\rho}.
-#' * There is no `se = "observed"` or `"qml"`, and the impacts have only the delta method. With
-#'   `W_durbin`, a dynamic model has short-run and long-run impacts but no path between them.
+#' * Dynamic panels, the nonlinear model and [glr_test()] take one \eqn{\rho}.
+#' * With `W_durbin`, a dynamic model has short-run and long-run impacts but no path between them.
 #' * `rho` has at most 50 columns.
 #' * Up to 1,000 units everything is exact. Beyond that, unless a factorisation is cheap or
 #'   `logdet = "sparse"`, random probes leave an error of at most 1% of a standard error in each

@@ -21,8 +21,8 @@ impact_factors <- function(fit, units, lagged) {
   stats::setNames(factors, c("own", if (lagged) lag_kinds(fit$frame$design)))
 }
 
-# What src/impacts/feedback_margins.h describes, as a list of `values` by factor, and a list of their
-# `changes` along each of the `derivatives`.
+# What src/impacts/feedback_margins.h describes, as a list of `values` by factor, and a list of
+# their `changes` along each of the `derivatives`.
 feedback_margins <- function(system, derivatives, factors, among, highest = -1, summed = FALSE,
                           by_unit = FALSE) {
   if (system$rho == 0) {
@@ -90,7 +90,8 @@ in_parameters <- function(changes, map) {
 
 # The weights of the units' slopes in each row of the layout; see feedback_weights().
 slope_weights <- function(fit, layout, lagged) {
-  (if (needs_general_impacts(fit, layout)) general_weights else feedback_weights)(fit, layout, lagged)
+    weigh <- if (needs_general_impacts(fit, layout)) general_weights else feedback_weights
+  weigh(fit, layout, lagged)
 }
 
 # For `by`, a list with the rows that are `among` each group, and its `label` as a column of a

@@ -21,10 +21,13 @@ column_quantities <- function(fit, regressors, layout) {
   }
 }
 
-# The list of their margins, with the errors and intervals of `draws` in place of the delta method's.
+# The list of their margins, with the errors and intervals of `draws` in place of the delta
+# method's.
 simulated_impacts <- function(parts, fit, regressors, layout, draws) {
   margins <- bound_margins(parts, c("estimate", "root"))
-  if (anyNA(margins$root)) abort("fit", "The fit has no covariance to draw from. Simplify the model.")
+  if (anyNA(margins$root)) {
+    abort("fit", "The fit has no covariance to draw from. Simplify the model.")
+  }
   margins <- sampled_margins(fit, margins, column_quantities(fit, regressors, layout), draws, FALSE)
   rows <- split(seq_along(margins$estimate), rep(seq_along(parts), each = nrow(layout$rows)))
   lapply(unname(rows), margin_rows, margins = margins)

@@ -2,8 +2,8 @@
 # weighted sum of the slopes `own` and `lag` of a variable_change(). A slope that is the same at
 # every unit has a single weight, its multiplier.
 
-# The result of over_impacts(): margins, each with the `labels` of its rows. With `se = "simulation"`,
-# those of the columns are sampled.
+# The result of over_impacts(): margins, each with the `labels` of its rows. With `se =
+# "simulation"`, those of the columns are sampled.
 #' @export
 outcome_impacts.continuous <- function(fit, variables, at, layout, se, draws) {
   # The weights are costly, so they wait until a variable has been checked.
@@ -16,7 +16,9 @@ outcome_impacts.continuous <- function(fit, variables, at, layout, se, draws) {
   of_columns <- function(regressors) {
     multipliers <- impact_multipliers(fit, layout)
     parts <- lapply(column_sums(fit, regressors, multipliers, layout), finished)
-    if (identical(se, "simulation")) parts <- simulated_impacts(parts, fit, regressors, layout, draws)
+    if (identical(se, "simulation")) {
+      parts <- simulated_impacts(parts, fit, regressors, layout, draws)
+    }
     # Where only its own column is absorbed, a regressor still has the impacts that go without it.
     is_spared <- abs(drop(multipliers$values$own)) < 1e-12
     Map(function(part, term, unknown, lacks_own) {
@@ -66,8 +68,9 @@ column_sums <- function(fit, regressors, multipliers, layout) {
   }, seq_len(nrow(regressors)), mean_varying(fit, regressors))
 }
 
-# The `estimate` of the impacts of a `change`, their `gradient` in all parameters, and the `noise` of
-# a mean that is profiled out, in a column for each. The `weights` are those of feedback_weights().
+# The `estimate` of the impacts of a `change`, their `gradient` in all parameters, and the `noise`
+# of a mean that is profiled out, in a column for each. The `weights` are those of
+# feedback_weights().
 weighted_change <- function(fit, weights, change) {
   gradient <- matrix(0, ncol(weights$values$own), length(fit$parameters$values))
   for (kind in intersect(names(weights$values), change$kinds)) {

@@ -44,14 +44,18 @@ noise_root <- function(parts, count) {
   root
 }
 
-row_keys <- function(table) do.call(paste, c(unname(as.list(table)[key_columns(table)]), sep = "\r"))
+row_keys <- function(table) {
+  do.call(paste, c(unname(as.list(table)[key_columns(table)]), sep = "\r"))
+}
 
 # What a table keeps of each of its rows, which the user may have chosen, sorted or edited. A row's
 # key is its labels. Where those have changed, or repeat as among several fits, its row name serves.
 # A row whose numbers have changed keeps only its degrees of freedom.
 kept_rows <- function(table) {
   kept <- attr(table, "rows")
-  by_key <- match(row_keys(table), replace(kept$key, kept$key %in% kept$key[duplicated(kept$key)], NA))
+  by_key <- match(
+    row_keys(table), replace(kept$key, kept$key %in% kept$key[duplicated(kept$key)], NA)
+  )
   places <- ifelse(is.na(by_key), match(rownames(table), seq_along(kept$key)), by_key)
   is_intact <- kept$estimate[places] == table$estimate & kept$std.error[places] == table$std.error
   rows <- margin_rows(kept, replace(places, !is_intact %in% TRUE, NA))

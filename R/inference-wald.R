@@ -37,7 +37,7 @@ wald_form <- function(estimates, covariance) {
   covariance <- as.matrix(covariance)
   if (anyNA(covariance) || any(diag(covariance) <= 0)) return(NA)
   z <- estimates / sqrt(diag(covariance))
-  tryCatch(sum(z * solve(stats::cov2cor(covariance), z)), error = function(error) NA)
+  tryCatch(sum(z * solve(stats::cov2cor(covariance), z, tol = 1e-13)), error = function(error) NA)
 }
 
 # The degrees of freedom and the statistic for the coefficients at `positions`.

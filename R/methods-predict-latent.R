@@ -2,7 +2,9 @@
 
 #' @export
 outcome_predict.limited <- function(fit, newdata, weights, type, interval, level) {
-  if (type == "trend") return(outcome_predict.continuous(fit, newdata, weights, type, interval, level))
+  if (type == "trend") {
+    return(outcome_predict.continuous(fit, newdata, weights, type, interval, level))
+  }
   if (!is.null(c(weights[["W_error"]], weights[["W_durbin"]]))) {
     abort("argument", "This model has one matrix. Leave out `W_error` and `W_durbin`.")
   }

@@ -48,8 +48,8 @@ probed_variances <- function(fit, units, system) {
   variances
 }
 
-# The margins of predictions with these `values`. They are linear in the regression coefficients, and
-# their derivatives in the spatial parameters come from differences. Effects move against both.
+# The margins of predictions with these `values`. They are linear in the regression coefficients,
+# and their derivatives in the spatial parameters come from differences. Effects move against both.
 prediction_margins <- function(fit, units, type, trend, values) {
   frame <- fit$frame
   old <- if (is.null(units$as_observed)) frame else units$as_observed
@@ -64,7 +64,9 @@ prediction_margins <- function(fit, units, type, trend, values) {
   if (!is.null(noise)) {
     carry <- function(normals) linear(noise$trend(normals))
     positions <- c(rho_positions(fit), positions)
-    if (length(positions) > 0) gradient[, positions] <- gradient[, positions] - carry(noise$loadings)
+    if (length(positions) > 0) {
+      gradient[, positions] <- gradient[, positions] - carry(noise$loadings)
+    }
     variances <- effects_variances(fit, units, type, noise, carry)
   }
   if (type != "trend") {

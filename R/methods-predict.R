@@ -96,7 +96,9 @@ outcome_predict.continuous <- function(fit, newdata, weights, type, interval, le
   } else {
     list(estimate = values, root = matrix(0, length(values), 0), variances = 0 * values)
   }
-  if (interval == "prediction") margins$variances <- margins$variances + fit$sigma^2 * result$variance
+  if (interval == "prediction") {
+    margins$variances <- margins$variances + fit$sigma^2 * result$variance
+  }
   bands <- interval_columns(fit, margin_rows(margins, units$wanted), level)
   cbind(fit = estimate, lwr = bands$conf.low, upr = bands$conf.high)
 }

@@ -13,7 +13,8 @@
 #' data and weights, and for the standard errors.
 #'
 #' @inheritParams sar
-#' @param W_error The weights \eqn{M} of the error process, in any form that `W` may have.
+#' @param W_error The weights \eqn{M} of the error process, or anything that [as_weights()] takes.
+#'   The default is `W`, or the first of a set.
 #' @param estimator A string: `"robust"`, `"ml"` or `"gmm"`. For `slx()`, `"robust"`, `"ols"`, or
 #'   with `endogenous` `"2sls"`. A dynamic panel also has `"corrected_ml"`.
 #' @param se A string, or `NULL` for the estimator's default: `"robust"`; `"expected"`, `"observed"`

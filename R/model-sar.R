@@ -76,8 +76,8 @@
 #'   A term that reads other rows, such as `ave(x, region)`, is evaluated for `newdata` beside the
 #'   fit's other rows.
 #' @param data A data frame, tibble, data.table, or sf or sp object.
-#' @param W Spatial weights, or anything that [as_weights()] takes. `sar()`, `sdm()` and `slx()`
-#'   also take a [weights_set()].
+#' @param W Spatial weights, or anything that [as_weights()] takes. For several matrices, give a
+#'   [weights_set()].
 #' @param W_durbin Other weights for the Durbin terms, or a set of them, or `NULL` for `W`. See
 #'   [semisar_several].
 #' @param durbin `TRUE` to lag every regressor, `FALSE` for none, or a one-sided formula of the

@@ -85,7 +85,9 @@ line_restriction <- function(fit, slope = NA) {
 # instruments.
 #' @export
 kind_traits.curve_robust <- function(fit, role) {
-  list(label = "Robust IV", has_maximum = FALSE, robust_errors = "robust to unequal variances (HC2)")
+  list(
+    label = "Robust IV", has_maximum = FALSE, robust_errors = "robust to unequal variances (HC2)"
+  )
 }
 
 #' @export

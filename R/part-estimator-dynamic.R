@@ -93,4 +93,6 @@ estimator_tests.dynamic <- function(fit, tested) {
 }
 
 #' @export
-kind_traits.dynamic_robust <- function(fit, role) list(robust_errors = "robust to unequal variances")
+kind_traits.dynamic_robust <- function(fit, role) {
+  list(robust_errors = "robust to unequal variances")
+}

@@ -71,7 +71,8 @@ likelihood_summary <- function(fit) {
   )
 }
 
-# The routes of these terms. The lags share theirs, so the one with the largest error stands for all.
+# The routes of these terms. The lags share theirs, so the one with the largest error stands for
+# all.
 roughest_terms <- function(fit, names = term_names(fit)) {
   lags <- intersect(rho_names(fit), names)
   fit$logdet[c(lags[which.max(gather(fit$logdet[lags], "error"))], intersect("lambda", names))]
@@ -110,7 +111,8 @@ with_tested_error <- function(fit, tested, fixed = NULL) {
   spatial_problem(frame, c(rho_names(fit), "lambda"), fixed, map = rho_conditioner(frame))
 }
 
-# The core has the rho of the rho_conditioner(). The statistic is derived for the expected information.
+# The core has the rho of the rho_conditioner(). The statistic is derived for the expected
+# information.
 residual_score_row <- function(fit, tested) {
   map <- rho_conditioner(fit$frame)
   inverse <- solve(map, tol = 0)

@@ -143,9 +143,9 @@ with_shrinkage <- function(fit, before, smoothing) {
   with_added_covariance(fit, smoothing$bias, map %*% working_covariance(fit) %*% t(map))
 }
 
-# If a curve is oversmoothed, regressors correlated with the index absorb the omitted part, which biases
-# their slopes. That can cost a slope all the precision that the penalty gained. So no combination of the
-# slopes is given a smaller variance than in the `whole` fit.
+# If a curve is oversmoothed, regressors correlated with the index absorb the omitted part, which
+# biases their slopes. That can cost a slope all the precision that the penalty gained. So no
+# combination of the slopes is given a smaller variance than in the `whole` fit.
 with_whole_slope_errors <- function(fit, whole) {
   # The variance of the row sums' coefficient depends on the origin of y.
   sums <- column_positions(fit)[colnames(fit$frame$x) %in% fit$frame$design[["row_sums"]]]
@@ -156,6 +156,13 @@ with_whole_slope_errors <- function(fit, whole) {
   ratios <- eigen(crossprod(inverse, working_covariance(fit, slopes) %*% inverse), TRUE)
   added <- crossprod(sqrt(pmax(1 - ratios$values, 0)) * crossprod(ratios$vectors, root))
   moves <- centred_moves(fit$frame)
-  moves <- moves[, penalised_positions(fit)[seq_len(ncol(moves))] %in% slopes, drop = FALSE]
+  positions <- penalised_positions(fit)[seq_len(ncol(moves))]
+  # The row sums make up for the slopes as the level does, so that no base level matters.
+  x <- scale(fit$frame$x[, penalised_columns(fit$frame), drop = FALSE], scale = FALSE)
+  taken <- qr.coef(
+    qr(x[, positions %in% sums, drop = FALSE]), x[, positions %in% slopes, drop = FALSE]
+  )
+  moves <- moves[, positions %in% slopes, drop = FALSE] -
+    moves[, positions %in% sums, drop = FALSE] %*% replace(taken, is.na(taken), 0)
   with_added_covariance(fit, moves %*% added %*% t(moves))
 }

@@ -2,7 +2,9 @@
 # some variables; equation (15.1). Its impacts are those of impacts-general.R.
 
 #' @export
-feedback_names.several <- function(model) c(several_names(model$frame), setdiff(NextMethod(), "rho"))
+feedback_names.several <- function(model) {
+  c(several_names(model$frame), setdiff(NextMethod(), "rho"))
+}
 
 #' @export
 feedback_lags.several <- function(fit, units) several_matrices(units)
@@ -73,7 +75,9 @@ feedback_finished.several <- function(fit) {
     covariance[estimated, estimated]
   )
   errors <- abs(map) %*% c(gather(fit$logdet, "error"), numeric(nrow(map)))[seq_len(nrow(map))]
-  for (k in intersect(seq_along(errors), seq_along(fit$logdet))) fit$logdet[[k]]$error <- errors[[k]]
+  for (k in intersect(seq_along(errors), seq_along(fit$logdet))) {
+    fit$logdet[[k]]$error <- errors[[k]]
+  }
   warn_near_edge(feedback_strength(feedback_matrix(fit, frame_matrices(fit$frame))))
   fit
 }
@@ -118,7 +122,9 @@ part_facts.several <- function(fit, role) {
   formula <- fit$frame$design$formulas[["rho"]]
   if (is.null(formula)) {
     shares <- "lambda" %in% term_names(fit) && is.null(fit$frame$error_weights)
-    return(if (shares) list(heading = paste0("Error weights: `", names(fit$frame$further$set)[1], "`")))
+    return(
+      if (shares) list(heading = paste0("Error weights: `", names(fit$frame$further$set)[1], "`"))
+    )
   }
   list(
     heading = paste("rho varies with", listing(rho_variables(fit$frame))),

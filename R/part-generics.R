@@ -37,7 +37,8 @@ part_traits <- function(fit, role) {
     # An outcome `is_linear` in the mean, or has a `label` and the `scale` of its impacts. If it
     # `samples_all`, any impact can be simulated.
     outcome = list(
-      is_linear = TRUE, samples_all = FALSE, residual_types = c("working", "deviance"), has_sigma = TRUE
+      is_linear = TRUE, samples_all = FALSE, residual_types = c("working", "deviance"),
+      has_sigma = TRUE
     ),
     # An estimator may have a short `label` for tables. It `infers_responses` that are latent or
     # missing, `sums_scores` of independent rows, or `has_maximum` of a likelihood to compare.
@@ -213,7 +214,9 @@ feedback_draws.default <- function(fit, shocks) {
 }
 
 # A function of some fits near this one and of their trends at the `units`: their reduced forms.
-feedback_responses <- function(fit, units) UseMethod("feedback_responses", fit_part(fit, "feedback"))
+feedback_responses <- function(fit, units) {
+  UseMethod("feedback_responses", fit_part(fit, "feedback"))
+}
 
 #' @export
 feedback_responses.default <- function(fit, units) {
@@ -227,14 +230,14 @@ outcome_impacts <- function(fit, variables, at, layout, se, draws) {
   UseMethod("outcome_impacts", fit_part(fit, "outcome"))
 }
 
-# Those of unit_impacts(), with their `terms` and which are `unknown`: first all direct impacts, then
-# those received, and then those emitted.
+# Those of unit_impacts(), with their `terms` and which are `unknown`: first all direct impacts,
+# then those received, and then those emitted.
 outcome_units <- function(fit, variables, has_root) {
   UseMethod("outcome_units", fit_part(fit, "outcome"))
 }
 
-# For impact_matrix(): the `terms`, which are `unknown`, the `weights`, and a function `margins` of a
-# term's number, the rows of the matrix, the columns among those, and `has_root`.
+# For impact_matrix(): the `terms`, which are `unknown`, the `weights`, and a function `margins` of
+# a term's number, the rows of the matrix, the columns among those, and `has_root`.
 outcome_matrix <- function(fit, variables) UseMethod("outcome_matrix", fit_part(fit, "outcome"))
 
 # The margins of a counterfactual() with the `new` units, after the function `averaged`.

@@ -64,7 +64,8 @@ mean_varying.kernel <- function(fit, regressors) {
 }
 
 # The `gradient` and the `noise` of the estimates sums'(y - offset - rho W y - X b). That noise and
-# the errors in rho and b are uncorrelated to first order, since those come from what smoothing leaves.
+# the errors in rho and b are uncorrelated to first order, since those come from what smoothing
+# leaves.
 profiled_sums <- function(fit, sums) {
   gradient <- -crossprod(sums, smoothed_columns(fit)[, -1, drop = FALSE])
   list(

@@ -121,7 +121,8 @@ kind_traits.limited <- function(fit, role) {
   is_share <- fit$frame$outcome$kind %in% c("probit", "ordered", "binomial")
   list(
     is_linear = FALSE, samples_all = TRUE, has_sigma = FALSE, class = "semisar_outcome",
-    label = family_of(fit)$label, residual_types = "latent", prediction_types = c("response", "link"),
+    label = family_of(fit)$label, residual_types = "latent",
+    prediction_types = c("response", "link"),
     scale = if (is_share) "on the probability" else "on the expected value"
   )
 }
@@ -142,7 +143,9 @@ residual_points.limited <- function(fit, level) {
   table <- data.frame(
     Fitted = fitted_values(fit), Residual = fit$residuals, limit = fit$residual_scales^2, size = 1
   )[!is.na(fit$residuals), ]
-  bins <- ceiling(rank(table$Fitted, ties.method = "first") * min(sqrt(nrow(table)), 100) / nrow(table))
+  bins <- ceiling(
+    rank(table$Fitted, ties.method = "first") * min(sqrt(nrow(table)), 100) / nrow(table)
+  )
   sums <- rowsum(table, bins)
   sums$limit <- stats::qnorm((1 + level) / 2) * sqrt(sums$limit)
   sums[1:3] / sums$size

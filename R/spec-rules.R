@@ -145,7 +145,8 @@ semiparametric_rules <- list(
 
 several_rules <- list(
   rule(~ weights_set && (feedback == "curve" || identical(terms, "lambda")),
-       "A set as `W` gives each matrix its own rho, and this model has no rho.", without("weights_set")),
+       "A set as `W` gives each matrix its own rho, and this model has no rho.",
+       without("weights_set")),
   rule(~ weights_set && rho_formula, "A formula for `rho` needs one matrix, and `W` is a set.",
        without("rho_formula"), without("weights_set")),
   rule(~ (weights_set || rho_formula) && dynamic,

@@ -128,7 +128,8 @@ Rcpp::List cpp_find_lines(const Rcpp::RawVector& bytes) {
       .add("starts", r_integers(lines.starts))
       .add("sizes", r_integers(lines.sizes))
       .add("numbers", r_integers(lines.numbers))
-      .add("garbled", real(lines.garbled))
+      .add("control", real(lines.control))
+      .add("is_ascii", Rf_ScalarLogical(static_cast<int>(lines.is_ascii)))
       .list();
 }
 

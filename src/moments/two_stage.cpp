@@ -26,6 +26,8 @@ double overidentification(const LeastSquares& instruments, const InstrumentedFit
   const Matrix rest = Matrix::Identity(rank, rank) - moved;
   const Matrix moments = times(rest, instruments.coordinates(fit.residuals));
   const Matrix variance = sandwich(rest, covariance) + covariance.trace() / real(rank) * moved;
+  // A kernel over fewer periods than there are moments leaves their covariance singular.
+  if (LeastSquares(variance).rank() < rank) return kMissing;
   return sandwich(moments.transpose(), inverse_positive(variance))(0, 0);
 }
 

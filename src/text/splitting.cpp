@@ -1,6 +1,7 @@
 #include "text/splitting.h"
 
 #include <algorithm>
+#include <array>
 #include <limits>
 
 #include "runtime/errors.h"
@@ -18,17 +19,26 @@ bool is_filler(const char byte) {
   return is_space(byte) || byte == ',' || byte == ';' || byte == '\032';
 }
 
-// The position of the first control character. The least of a long run of bytes is quick to find.
-std::size_t first_control(const std::string_view text) {
+// The position of the first control character. The range of a long run of bytes is quick to find.
+std::size_t first_control(const std::string_view text, bool& is_ascii) {
   constexpr std::size_t kRun = 256;
-  const auto is_control = [](const char byte) { return static_cast<unsigned char>(byte) <= 8; };
-  std::size_t start = 0;
-  for (; start + kRun <= text.size(); start += kRun) {
+  for (std::size_t start = 0; start < text.size(); start += kRun) {
+    std::array<unsigned char, kRun> run{};
+    run.fill(' ');
+    std::copy_n(text.begin() + start, std::min(kRun, text.size() - start), run.begin());
     unsigned char least = 255;
-    for (std::size_t k = 0; k < kRun; ++k) least = std::min<unsigned char>(least, text[start + k]);
-    if (is_control(static_cast<char>(least))) break;
+    unsigned char most = 0;
+    for (const unsigned char byte : run) {
+      least = std::min(least, byte);
+      most = std::max(most, byte);
+    }
+    is_ascii = is_ascii && most < 128;
+    if (least <= 8)
+      return start +
+             (std::find_if(run.begin(), run.end(), [](const int byte) { return byte <= 8; }) -
+              run.begin());
   }
-  return std::find_if(text.begin() + start, text.end(), is_control) - text.begin();
+  return text.size();
 }
 
 }  // namespace
@@ -39,14 +49,14 @@ Lines find_lines(const std::string_view text) {
   Lines lines;
   std::size_t next_return = text.find('\r');
   std::size_t next_feed = text.find('\n');
-  const std::size_t control = first_control(text);
+  const std::size_t control = first_control(text, lines.is_ascii);
   int number = 1;
   for (std::size_t start = text.substr(0, 3) == "\xEF\xBB\xBF" ? 3 : 0; start < text.size();
        ++number) {
     if (next_return < start) next_return = text.find('\r', start);
     if (next_feed < start) next_feed = text.find('\n', start);
     const std::size_t end = std::min({next_return, next_feed, text.size()});
-    if (start <= control && control < end) lines.garbled = number;
+    if (start <= control && control < end) lines.control = number;
     if (!std::all_of(text.begin() + start, text.begin() + end, is_filler)) {
       lines.starts.push_back(static_cast<int>(start));
       lines.sizes.push_back(static_cast<int>(end - start));

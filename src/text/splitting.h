@@ -11,7 +11,8 @@ struct Lines {
   LargeVector<int> starts;
   LargeVector<int> sizes;
   LargeVector<int> numbers;  // in the file, from 1
-  int garbled = 0;           // the number of the first line with a control character, if any
+  int control = 0;           // the number of the first line with a control character, if any
+  bool is_ascii = true;
 };
 
 Lines find_lines(std::string_view text);

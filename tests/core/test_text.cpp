@@ -54,6 +54,6 @@ TEST_CASE("a byte-order mark is no text, and the first control character is foun
   CHECK(find_lines("\xEF\xBB\xBF"
                    "1 2")
             .starts == LargeVector<int>{3});
-  CHECK(find_lines("a\tb\n").garbled == 0);
-  CHECK(find_lines("a\n\nb\001\n\002").garbled == 3);
+  CHECK(find_lines("a\tb\n").control == 0);
+  CHECK(find_lines("a\n\nb\001\n\002").control == 3);
 }

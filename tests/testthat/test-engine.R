@@ -25,7 +25,8 @@ dense_normal <- function(y, x, ws, m = NULL, units = NULL, basis = diag(length(y
     b <- if (is.null(m)) one else one - rest[1] * m
     if (!is.null(m)) rest <- rest[-1]
     sizes <- rest[-seq_len(ncol(x))]
-    variance <- sizes[1]^2 * one + if (!is.null(units)) sizes[2]^2 * outer(units, units, "==") else 0
+    variance <- sizes[1]^2 * one +
+      if (!is.null(units)) sizes[2]^2 * outer(units, units, "==") else 0
     filter <- crossprod(basis, b %*% (one - combined(ws, rho)))
     e <- filter %*% y - crossprod(basis, b %*% x %*% rest[seq_len(ncol(x))])
     root <- chol(crossprod(basis, variance %*% basis))
