@@ -14,7 +14,7 @@ reference:
 - title: Tests
   contents: [spatial_tests, anova.semisar_fit, linearity_test, glr_test, compare_weights]
 - title: After the fit
-  contents: [semisar_fit, predict.semisar_fit, smooth_terms, fixef.semisar_fit]
+  contents: [semisar_fit, semisar_groups, predict.semisar_fit, smooth_terms, fixef.semisar_fit]
 - title: Plots
   contents: ['starts_with("plot.")', autoplot.semisar_fit]
 - title: Tables and other packages

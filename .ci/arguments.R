@@ -27,6 +27,7 @@ rows <- list(
   "family = \"probit\"" = row("binary", family = "probit"),
   "missing_response = \"keep\"" = row("gaps", missing_response = "keep"),
   "smoother = \"kernel\"" = row("", smoother = "kernel"),
+    "k = 6" = row("", k = TRUE),
   "knots = list(x = c(-4, 4))" = row("smooth", knots = TRUE, smooth = TRUE)
 )
 

@@ -157,6 +157,10 @@ cpp_fit_curve_robust <- function(problem) {
     .Call(`_semisar_cpp_fit_curve_robust`, problem)
 }
 
+cpp_linearity_score <- function(problem) {
+    .Call(`_semisar_cpp_linearity_score`, problem)
+}
+
 cpp_spline_basis <- function(breaks, x, derivative) {
     .Call(`_semisar_cpp_spline_basis`, breaks, x, derivative)
 }
@@ -213,8 +217,8 @@ cpp_fit_penalised <- function(problem, penalties) {
     .Call(`_semisar_cpp_fit_penalised`, problem, penalties)
 }
 
-cpp_shrink <- function(problem, penalties, coefficients, squares, blup_shrinkage) {
-    .Call(`_semisar_cpp_shrink`, problem, penalties, coefficients, squares, blup_shrinkage)
+cpp_shrink <- function(problem, penalties, coefficients, squares, blup_shrinkage, covariance) {
+    .Call(`_semisar_cpp_shrink`, problem, penalties, coefficients, squares, blup_shrinkage, covariance)
 }
 
 cpp_interpolate <- function(axes, table, points, centred) {

@@ -33,7 +33,7 @@ fit_fields <- c(
   largest_root = "of a dynamic process", series_error = "what a series leaves in its estimates",
   # The nonlinear model.
   curve = "the `breaks`, `effective_df` and `smoothness` of f", lagged_response = "W y",
-  omitted_bend = "the curves of a larger basis and of the fit's own, before any shrinkage",
+  omitted_bend = "in a saved fit with no penalty, the curves of a larger basis and of its own",
   partial_response = "y less the linear part", linear_log_likelihood = "that of the linear SAR",
   diff_order = "as given", control_function = "as given", smoother = "as given",
   difference_variance = "the error variance from the differences",

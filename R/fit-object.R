@@ -72,13 +72,15 @@ NULL
 # Fits the result of specify(), with the checks that every model gets before and after.
 fit_model <- function(model) {
   request <- model$request
-  model <- mean_setup(replace(model, "request", NULL))
-  terms <- model_table[[model$choices$model]]$terms
+    terms <- model_table[[model$choices$model]]$terms
   estimates_rho <- "rho" %in% terms && is.null(request[["rho"]])
-  check_response_terms(model$frame, estimates_rho)
-  check_identified(model$frame, estimates_rho, "lambda" %in% terms)
-  fit <- shrunk_fit(estimated_model(model, request))
-  for (problem in dropped_bias(fit, "missing")) warn("biased", problem)
+  fit <- with_grown_bases(replace(model, "request", NULL), function(model) {
+    model <- mean_setup(model)
+    check_response_terms(model$frame, estimates_rho)
+    check_identified(model$frame, estimates_rho, "lambda" %in% terms)
+    shrunk_fit(estimated_model(model, request))
+  })
+for (problem in dropped_bias(fit, "missing")) warn("biased", problem)
   fit
 }
 

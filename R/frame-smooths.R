@@ -16,7 +16,9 @@ with_smooths <- function(frame) {
   if (is.null(specifications)) return(frame)
   unlagged <- lapply(specifications, replace, c("lagged", "call"), NULL)
   owners <- vapply(unlagged, function(one) Position(function(x) identical(x, one), unlagged), 1L)
-  built <- lapply(specifications[unique(owners)], spline_for, frame$model)
+    built <- Map(function(specification, place) {
+    spline_for(specification, frame$model, frame$design[["grown_sizes"]][[as.character(place)]])
+  }, specifications[unique(owners)], seq_along(unique(owners)))
   smooths <- do.call(c, Map(
     smooths_of, specifications, match(owners, unique(owners)), list(frame$model)
   ))
@@ -38,7 +40,7 @@ with_smooths <- function(frame) {
 }
 
 # As in mgcv, a smooth that multiplies a number is not centred.
-spline_for <- function(specification, model) {
+spline_for <- function(specification, model, grown_size) {
   names <- vapply(specification$expressions, deparse1, character(1))
   variables <- names[seq_along(specification$term)]
   check_grouped_basis(specification)
@@ -53,7 +55,13 @@ spline_for <- function(specification, model) {
   }
   by <- model[names[-seq_along(variables)]]
   centred <- length(by) == 0 || is.factor(by[[1]]) || min(by[[1]]) == max(by[[1]])
-  new_spline(specification, spline_points(variables, model), centred)
+    points <- spline_points(variables, model)
+  grows <- is.null(specification[["margin"]]) && specification$bs.dim < 0 &&
+    !specification$fixed && length(specification[["given_knots"]]) == 0 && ncol(points) <= 2
+  if (!is.null(grown_size)) specification <- grown_specification(specification, points, grown_size)
+  built <- new_spline(specification, points, centred)
+  built$spline$grows <- grows
+  built
 }
 
 # mgcv's bases for groups need a factor. Given numbered groups, "re" would be a line in the number.

@@ -9,7 +9,8 @@
 #   reach          for each axis, the range within which that grid is used
 #   has_level      whether a constant column comes before the others
 #   breaks         for plain B-splines, in place of `object` and the penalties
-#   cycles         for each variable, whether the basis repeats beyond its ends
+#   grows          whether the user has left its size to us
+#   cycles          for each variable, whether the basis repeats beyond its ends
 
 # Thin plate splines cost mgcv 2,000 kernel evaluations a row.
 most_exact_rows <- 20000
@@ -46,6 +47,22 @@ new_spline <- function(specification, points, centred) {
   spline$means <- interpolated$means
   spline$table <- sweep(spline$table, 2, interpolated$means)
   list(spline = spline, values = interpolated$values)
+}
+
+# The specification with a basis of this size. In place of a plain thin plate spline in one
+# variable, which bends evenly over the range, it has cubic pieces with the same penalty. Half of
+# their knots follow the data and half are even, and each lies on one of the points.
+grown_specification <- function(specification, points, size) {
+  specification$bs.dim <- size
+  is_plain <- inherits(specification, "tp.smooth.spec") && anyNA(specification$p.order)
+  if (ncol(points) > 1 || !is_plain) return(specification)
+  runs <- rle(sort(points[, 1]))
+  values <- runs$values
+  shares <- cumsum(runs$lengths) / nrow(points) + (values - values[1]) / diff(range(values))
+  places <- round(stats::approx(shares, seq_along(values), n = size)$y)
+  specification$given_knots <- stats::setNames(list(values[unique(places)]), specification$term)
+  specification$bs.dim <- length(unique(places))
+  structure(specification, class = "cr.smooth.spec")
 }
 
 margins_of <- function(smooth) if (is.null(smooth[["margin"]])) list(smooth) else smooth$margin

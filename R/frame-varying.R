@@ -28,12 +28,14 @@ regression_spline <- function(frame, breaks) {
 # mean of z, so that the fit does not depend on the origin of a regressor. A thin plate basis bends
 # evenly over the range, which leaves too little for where most values of a skewed index lie. Such
 # an index is taken on the `scale` of its normal scores.
-penalised_spline <- function(frame, size) {
+penalised_spline <- function(frame, size, is_grown) {
   points <- spline_points(index_name(frame$design), frame$model)
   is_uneven <- max(abs(frame$index - stats::median(frame$index))) > 4 * stats::IQR(frame$index)
   scale <- if (is_uneven) normal_scale(frame$index)
+    points <- on_scale(points, scale)
   term <- eval(bquote(mgcv::s(index, k = .(size))))
-  spline <- new_spline(term, on_scale(points, scale), centred = TRUE)$spline
+  if (is_grown) term <- grown_specification(term, points, size)
+  spline <- new_spline(term, points, centred = TRUE)$spline
   spline$scale <- scale
   spline$roots <- lapply(spline$roots, function(root) cbind(0, root))
   spline$unpenalised <- spline$unpenalised + 1

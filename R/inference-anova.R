@@ -147,14 +147,13 @@ pair_test <- function(fits) {
 # A restriction of smooth terms is tested in a fit of their whole basis, since a penalty that the
 # data have chosen shrinks towards the null. Only the robust estimator has such a fit.
 nested_wald_test <- function(large, restriction) {
-  linear <- if (!restriction$smooth) {
+    straightens <- restriction$smooth && restriction$straightens
+  linear <- if (straightens) {
+    line_restriction(large, restriction)
+  } else if (!restriction$smooth) {
     linear_restriction(large, restriction)
-  } else if (restriction$straightens && large$estimator != "differencing") {
-    line <- line_restriction(large, unname(restriction$held["rho"]))
-    rest <- linear_restriction(large, replace(restriction, "held", list(numeric())))
-    replace(rest, c("map", "gaps"), list(rbind(line$map, rest$map), c(line$gaps, rest$gaps)))
   }
-  is_penalised <- isTRUE(linear$touches_basis) && !is.null(large[["smooth_tests"]])
+is_penalised <- isTRUE(linear$touches_basis) && !is.null(large[["smooth_tests"]])
   if (is_penalised && is_robust(large)) {
     return(nested_wald_test(refitted_by(large, "robust", large$se, whole = TRUE), restriction))
   }
@@ -164,7 +163,24 @@ nested_wald_test <- function(large, restriction) {
       "alone, glr_test() or linearity_test()"
     )))
   }
-  wald_test(large, restriction_statistic(large, linear), length(linear$gaps))
+    statistic <- if (length(linear$gaps) > 0) restriction_statistic(large, linear) else 0
+  if (!straightens) return(wald_test(large, statistic, length(linear$gaps)))
+  bend <- linearity_rows(large)$linearity
+  if (is.null(bend)) return(no_test("the data are too few for a test of linearity"))
+  test <- wald_test(large, statistic + bend$statistic, length(linear$gaps) + bend$df)
+  replace(test, "reference", list(c(test$reference, "Linearity has the test of linearity_test().")))
+}
+
+# What a linear model restricts in a nonlinear one besides the bend of f: some coefficients, and
+# perhaps the average slope. Under the null, their estimates are independent of the score for a
+# bend, so the two statistics add.
+line_restriction <- function(fit, restriction) {
+  rest <- linear_restriction(fit, replace(restriction, "held", list(numeric())))
+  if (!"rho" %in% names(restriction$held)) return(rest)
+  slope <- average_slope(fit)
+  replace(rest, c("map", "gaps"), list(
+    rbind(slope$gradient, rest$map), c(slope$estimate - restriction$held[["rho"]], rest$gaps)
+  ))
 }
 
 # For least squares, the likelihood ratio is a function of the F statistic, whose p-value is exact.

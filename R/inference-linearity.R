@@ -1,24 +1,31 @@
 #' Test whether the spatial effect is linear
 #'
-#' Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one. The
-#' summary of a default fit has a Wald test that allows for any errors.
+#' Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one. The default is
+#' the test that [summary()][semisar_fit] and [anova()] give.
 #'
-#' The default statistic is our own: the gain from a natural cubic spline in \eqn{Wy}, with knots at
-#' its quartiles. `"yatchew"` is that of Debarsy and Verardi (2010), whose published p-value, from
-#' the normal distribution, can be far from its level; see `vignette("nonlinear")`. The bootstrap,
-#' equation (12.7) of `vignette("methods")`, draws responses from the linear SAR, and repeats the
-#' first stage for each.
+#' That is a score test, equation (9.10) of `vignette("methods")`. It asks whether the residuals of
+#' the linear SAR bend with a forecast of \eqn{Wy}. It allows for any independent errors, or in a
+#' clustered panel for any correlation over time, and is the same for every estimator. Omitted lags
+#' of the regressors would pass for a bend, so the linear SAR has them, whether or not the fit does.
+#'
+#' Curvature in a regressor can pass for curvature in \eqn{f} too. Before you trust a rejection,
+#' repeat it with smooth terms in the formula, such as `s(x)`. The test takes their whole basis.
+#'
+#' @section Bootstrap tests:
+#' `"yatchew"` is the statistic of Debarsy and Verardi (2010), with the fit's regressors only. Its
+#' published p-value, from the normal distribution, can be far from its level; see
+#' `vignette("nonlinear")`. `"spline"` is the gain from a natural cubic spline in \eqn{Wy} with
+#' knots at its quartiles, beside the lags of the regressors. `B`, `bootstrap` and `cl` select it.
+#' The bootstrap, equation (12.7), draws responses from the linear SAR, and repeats the first stage
+#' for each.
 #'
 #' The default draws hold their level if the errors are symmetric or share one distribution. Errors
 #' that are both skewed and unequal can still look like a curve, on a large map whose units have few
 #' neighbours.
 #'
-#' The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
-#' repeat it with smooth terms in the formula, such as `s(x)`. The test takes their whole basis.
-#'
 #' @param fit A fit from [sar_nonlinear()].
-#' @param statistic A string: `"spline"` or `"yatchew"`. The second fits by differencing, if `fit`
-#'   is by another estimator.
+#' @param statistic A string: `"score"`, `"spline"` or `"yatchew"`. The last fits by differencing,
+#'   if `fit` is by another estimator.
 #' @param B A whole number: how many replicates. With `"yatchew"`, 0 gives the normal p-value.
 #' @param bootstrap A string. `"permuted"` shuffles the signs of the residuals. `"wild"` gives each
 #'   a random sign, which allows for unequal variances but not for skewness, and `"null"` also
@@ -27,8 +34,8 @@
 #' @param cl A cluster from [parallel::makeCluster()] whose nodes have this package, or `NULL`. For
 #'   a given seed the result is the same with any cluster or number of threads. Only the last digits
 #'   can differ, where the nodes have another BLAS or other settings of it.
-#' @return An `htest` of class `semisar_test`, whose `replicates` is the numeric vector of bootstrap
-#'   statistics. [plot()][plot.semisar_test] draws them.
+#' @return An `htest` of class `semisar_test`, whose `replicates` is the numeric vector of any
+#'   bootstrap statistics. [plot()][plot.semisar_test] draws it against its null distribution.
 #' @inherit sar_nonlinear references
 #' @examples
 #' W <- weights_lattice(20, 20)
@@ -38,14 +45,80 @@
 #' linearity_test(fit)
 #' linearity_test(fit, "yatchew", B = 0)
 #' @export
-linearity_test <- function(fit, statistic = "spline", B = 999, bootstrap = "permuted", cl = NULL) {
-  fit <- check_fit(fit, "semisar_nonlinear", "sar_nonlinear()")
-  statistic <- check_choice(statistic, c("spline", "yatchew"))
-  count <- check_count(B, lowest = if (statistic == "yatchew") 0 else 1, highest = 1e7)
-  bootstrap <- check_resample(bootstrap)
+linearity_test <- function(fit, statistic = "score", B = 999, bootstrap = "permuted", cl = NULL) {
+    fit <- check_fit(fit, "semisar_nonlinear", "sar_nonlinear()")
+  resamples <- !missing(B) || !missing(bootstrap) || !missing(cl)
+  if (resamples && missing(statistic)) statistic <- "spline"
+  statistic <- check_choice(statistic, c("score", "spline", "yatchew"))
+  if (statistic != "score") return(bootstrap_linearity(fit, statistic, B, bootstrap, cl))
+  if (resamples) {
+    abort("argument", "The score test has no bootstrap. Leave out `B`, `bootstrap` and `cl`.")
+  }
+  row <- linearity_rows(fit)$linearity
+  if (is.null(row)) {
+    abort(
+      "fit", "Beside the lags of the regressors, these data are too few for the score test. Use ",
+      "fewer regressors, or `statistic = \"yatchew\"`."
+    )
+  }
+  structure(
+    list(
+      statistic = c(Chisq = row$statistic), parameter = c(df = row$df), p.value = row$p.value,
+      method = row$test, alternative = "f is not linear", data.name = deparse1(stats::formula(fit)),
+      replicates = numeric()
+    ),
+    class = c("semisar_test", "htest")
+  )
+}
+
+# The spatial lags that the model lacks, of its regressors and of its smooths' straight parts.
+omitted_lags <- function(frame) {
+  design <- frame$design
+  straight <- lapply(Filter(function(smooth) !smooth$lagged, design[["smooths"]]), function(one) {
+    frame$basis[, one$columns[one$kept <= design$splines[[one$spline]]$unpenalised], drop = FALSE]
+  })
+  is_own <- frame$estimable & lag_numbers(design) == 0 &
+    !colnames(frame$x) %in% design[["row_sums"]]
+  lags <- lag_by(
+    frame$weights$matrix, do.call(cbind, c(list(frame$x[, is_own, drop = FALSE]), straight))
+  )
+  lags[, adds_to_span(frame, model_columns(frame), lags), drop = FALSE]
+}
+
+# Rows for a table of tests, or NULL where the data cannot give one: of `linearity`, and that the
+# omitted `lags` are zero beside a curve.
+linearity_rows <- function(fit) {
+  frame <- fit$frame
+  lags <- omitted_lags(frame)
+  x <- cbind(estimable_columns(frame), frame[["basis"]], lags)
+  if (ncol(x) + 10 > within_df(frame)) return(NULL)
+  problem <- with_plain_weights(frame, from_curve_origin(frame, spatial_problem(frame, x = x)))
+  score <- tryCatch(core(cpp_linearity_score(problem)), semisar_error_fit = function(error) NULL)
+  if (is.null(score) || is.na(score$statistic)) return(NULL)
+  added <- ncol(x) - ncol(lags) + seq_len(ncol(lags))
+  name <- "Score test of linearity, given the lags of X"
+  list(
+    linearity = wald_test_row(fit, name, score$statistic, score$df),
+    lags = if (ncol(lags) > 0) {
+      wald <- wald_form(score$slopes[added], score$covariance[added, added])
+      wald_test_row(fit, "Wald test of omitted lags of X", wald, ncol(lags))
+    }
+  )
+}
+
+bootstrap_linearity <- function(fit, statistic, B, bootstrap, cl) {
+count <- check_count(B, lowest = if (statistic == "yatchew") 0 else 1, highest = 1e7)
+    bootstrap <- check_resample(bootstrap)
+  if (!is.null(fit$frame[["case_weights"]])) {
+    abort("argument", "The bootstrap tests take no case weights. Use the default, a score test.")
+  }
+
   if (statistic == "yatchew") fit <- differenced_fit(fit)
   control <- fit$estimator != "differencing" || !is.null(fit$first_stage)
-  problem <- weights_order_problem(fit$frame)
+    frame <- fit$frame
+  if (statistic == "spline") frame$basis <- cbind(frame[["basis"]], omitted_lags(frame))
+  problem <- weights_order_problem(frame)
+
   null <- core(cpp_fit_likelihood(problem, "observed"))
   method <- paste(c(spline = "Spline", yatchew = "Yatchew's")[[statistic]], "test of linearity")
   job <- list(

@@ -20,7 +20,9 @@ model_span <- function(fit) {
   }
   frame <- fit$frame
   shown <- estimated_columns(fit)
-  curve <- if (has_block(fit, "curve")) list(fit$estimator, fit[["effective_df"]])
+  curve <- if (has_block(fit, "curve")) {
+    list(fit$estimator, if (isTRUE(part_traits(fit, "estimator")$fixes_basis)) fit$effective_df)
+  }
   kernel <- !is.null(mean_absorber(fit))
   lags <- response_lags(fit)
   is_free <- rho_names(fit) %in% free_spatial_names(fit)

@@ -31,17 +31,49 @@ print_smooth_tests <- function(table, digits) {
   cat("\n")
 }
 
-# A penalty that hardly binds shows that the data could use more.
-size_advice <- function(fit, table) {
+# A penalty that hardly binds shows that the data could use more than the user's `k`.
+size_advice <- function(fit) {
   design <- fit$frame$design
-  free <- vapply(design$smooths, function(smooth) {
-    sum(smooth$kept <= design$splines[[smooth$spline]]$unpenalised)
-  }, integer(1))
-  full <- table$size > free & table$edf - free > 0.85 * (table$size - free)
+  grows <- vapply(design$smooths, function(one) isTRUE(design$splines[[one$spline]]$grows), NA)
+  full <- used_shares(fit) > 0.85 & !grows
   if (!any(full)) return(NULL)
   paste0(
-    "The basis may be too small for ", listing(table$term[full]), ". Double `k` there",
-    if (any(vapply(design$smooths[full], is_coefficient, NA))) ", as s(u, by = z, k = ) in sar()",
-    ", and see whether the curve changes."
+    "The basis may be too small for ", listing(names(design$smooths)[full]), ". Double `k` there, ",
+    "and see whether the curve changes."
   )
+}
+
+# For each coefficient of sar_varying(), the Wald test that it is constant. As in anova(), the test
+# is of the smoothest functions in a robust fit of whole spline bases, whatever this fit has.
+constancy_rows <- function(fit) {
+  whole <- tryCatch(
+    suppressWarnings(whole_spline_fit(fit), classes = "semisar_warning"),
+    semisar_error_fit = function(error) NULL, semisar_error_data = function(error) NULL
+  )
+  if (is.null(whole)) return(NULL)
+  frame <- whole$frame
+  columns <- model_columns(frame)
+  positions <- penalised_positions(whole)
+  coordinates <- coordinates_in(frame, columns[, 0], columns, list())
+  curved <- Filter(function(smooth) any(smooth$kept > 1), coefficient_smooths(frame$design))
+  do.call(rbind, lapply(unname(curved), function(smooth) {
+    bends <- ncol(columns) - ncol(frame$basis) + smooth$columns[smooth$kept > 1]
+    contrasts <- smoothest_contrasts(frame, coordinates, diag(ncol(columns))[, -bends, drop = FALSE])
+    map <- whole_gradient(whole, t(contrasts * coordinates$sizes), positions)
+    gaps <- drop(map[, positions, drop = FALSE] %*% whole$parameters$values[positions])
+    name <- sub("^\\(Intercept\\)$", "the intercept", smooth$coefficient_of)
+    wald_test_row(
+      whole, paste("Wald test that", name, "is constant"),
+      restriction_statistic(whole, list(map = map, gaps = gaps)), length(gaps)
+    )
+  }))
+}
+
+whole_spline_fit <- function(fit) {
+  if (!has_smooths(fit$frame)) {
+    fit$frame <- with_penalised_coefficients(replace(fit$frame, "basis", NULL))
+    fit$parts[["mean"]] <- "spline"
+    fit$choices <- changed(fit$choices, without("kernel", "bandwidth"))
+  }
+  refitted_by(fit, "robust", if (is_robust(fit)) fit$se, whole = TRUE)
 }

@@ -35,11 +35,37 @@ coefficient_table <- function(fit, level = 0.95) {
   cbind(term = as.character(names(estimates)), columns)
 }
 
+# The rows of a table for a reader: the coefficients, with the averages of the feedback's functions
+# before them, where rho would be, and those of the mean's after them. `is_slope` marks the rows
+# that are no spatial parameter.
+shown_coefficients <- function(fit, level = 0.95) {
+  fit <- upgraded(fit)
+  tables <- list(
+    average_rows(fit, "feedback", level), coefficient_table(fit, level),
+    average_rows(fit, "mean", level)
+  )
+  counts <- vapply(tables, NROW, integer(1))
+  structure(
+    data.frame(do.call(rbind, tables), row.names = NULL),
+    is_slope = c(logical(counts[1]), is_slope(fit), !logical(counts[3]))
+  )
+}
+
+average_rows <- function(fit, role, level = 0.95) {
+  averages <- part_averages(fit, role)
+  do.call(rbind, unname(Map(function(average, name) {
+    margins <- gradient_margins(fit, average$estimate, average$gradient)
+    margins$variances <- sum(average[["noise"]]^2)
+    cbind(term = paste("average", name), margin_columns(margins, level, reference_df(fit)))
+  }, averages, names(averages))))
+}
+
 #' @rdname semisar_fit
 #' @export
 confint.semisar_fit <- function(object, parm, level = 0.95, ...) {
   check_method_dots(...)
-  table <- coefficient_table(object, check_level(level))
+    is_named <- !missing(parm) && is.character(parm) && !all(parm %in% names(stats::coef(object)))
+  table <- (if (is_named) shown_coefficients else coefficient_table)(object, check_level(level))
   named_limits(table$term, table, level, parm)
 }
 

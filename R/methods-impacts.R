@@ -98,8 +98,8 @@ knit_print.semisar_impacts <- function(x, ...) { # nolint: object_name_linter.
 # What a table of a paper says of a model: its `name`, its `spatial` parameters, and labelled
 # `words`.
 model_facts <- function(fit) {
-  spatial <- coefficient_table(fit)[c("term", "estimate", "std.error")]
-  spatial <- data.frame(spatial[match(spatial_names(fit), spatial$term), ], row.names = NULL)
+    spatial <- rbind(average_rows(fit, "feedback"), coefficient_table(fit)[!is_slope(fit), ])
+  spatial <- data.frame(spatial[c("term", "estimate", "std.error")], row.names = NULL)
   effects <- c(effect_labels(fit$frame$design), if (isTRUE(fit$frame[["panel"]]$random)) "random")
   estimators <- c(
     ml = "ML", robust = "Robust QML", "2sls" = "2SLS", gmm = "GMM", ols = "OLS",

@@ -58,7 +58,7 @@ summary.semisar_fit <- function(object, ...) {
   check_method_dots(...)
   name <- if (is.name(substitute(object))) deparse1(substitute(object), backtick = TRUE) else "fit"
   object <- check_fit(object)
-  table <- coefficient_table(object)
+  table <- shown_coefficients(object)
   letter <- statistic_letter(reference_df(object))
   coefficients <- do.call(cbind, table[c("estimate", "std.error", "statistic", "p.value")])
   dimnames(coefficients) <- list(

@@ -69,9 +69,10 @@ model_parameters.semisar_fit <- function(model, ci = 0.95, ci_method = NULL, exp
                                          keep = NULL, drop = NULL, ...) {
   check_method_dots(..., ignores = if (!is.null(vcov)) "cluster")
   level <- if (is.null(ci)) 0.95 else check_level(ci)
-  table <- coefficient_table(with_covariance(model, vcov, vcov_args), level)
+    table <- shown_coefficients(with_covariance(model, vcov, vcov_args), level)
+  is_log <- check_flag(exponentiate) & attr(table, "is_slope")
   table <- parameters_table(table, level, reference_df(model), ci_method)
-  is_log <- check_flag(exponentiate) & is_slope(model)
+
   adjusted_parameters(table, is_log, p_adjust, keep, drop)
 }
 

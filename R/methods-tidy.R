@@ -53,9 +53,9 @@ tidy.semisar_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiat
   check_method_dots(..., ignores = if (!is.null(vcov)) "cluster")
   check_choice(effects, c("fixed", "all"))
   if (!check_flag(parametric)) abort("argument", "The tests of smooth terms are in anova(fit).")
-  table <- coefficient_table(with_covariance(x, vcov), check_level(conf.level))
-  table <- exponentiated(table, check_flag(exponentiate) & is_slope(x))
-  with_limits(rbind(table, outcome_parameters(x, conf.level)), conf.int)
+    table <- shown_coefficients(with_covariance(x, vcov), check_level(conf.level))
+  table <- exponentiated(table, check_flag(exponentiate) & attr(table, "is_slope"))
+  with_limits(rbind(structure(table, is_slope = NULL),  outcome_parameters(x, conf.level)), conf.int)
 }
 
 # For each of coef(), whether it is no spatial parameter.

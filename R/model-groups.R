@@ -7,7 +7,8 @@ sar_nonlinear_by <- function(formula, data, W, by, ...) {
   groups <- evaluate_variables(terms_of(by, plain, "by"), plain)
   if (ncol(groups) != 1) refuse_argument("by", "a formula with one variable", by)
   variable <- used_in(attr(groups, "terms"))[[1]]
-  call <- match.call()
+    whole_call <- call <- with_settings(match.call(), environment())
+
   call[[1]] <- quote(sar_nonlinear)
   call$by <- NULL
   given <- rlang::enquos0(...)[["subset"]]
@@ -20,8 +21,13 @@ sar_nonlinear_by <- function(formula, data, W, by, ...) {
     rows <- intersect(chosen, which(as.character(groups[[1]]) == level))
     call$subset <- if (is.null(given)) bquote(as.character(.(variable)) == .(level)) else rows
     fit <- within_group(level, fit_rows(rows, ...))
-    if (!inherits(fit, "error")) fit$call <- call
-    fit
+        if (inherits(fit, "error")) return(fit)
+    # The fit's own call has the values of the settings among the dots.
+    settings <- Filter(function(value) !is.language(value) || rlang::is_formula(value), as.list(fit$call))
+    for (name in intersect(names(settings), setdiff(names(call), "subset"))) {
+      whole_call[name] <<- call[name] <- list(settings[[name]])
+    }
+    replace(fit, "call", list(call))
   }
   fits <- sapply(levels(factor(groups[[1]][chosen])), fit_group, simplify = FALSE)
   failed <- vapply(fits, inherits, logical(1), "error")
@@ -32,7 +38,9 @@ sar_nonlinear_by <- function(formula, data, W, by, ...) {
       ". For the first: ", conditionMessage(fits[failed][[1]])
     )
   }
-  structure(fits[!failed], class = "semisar_groups")
+  structure(
+    fits[!failed], call = whole_call, skipped = names(fits)[failed], class = "semisar_groups"
+  )
 }
 
 # Names the group in warnings, and returns the error if the group's own data are at fault.
@@ -49,21 +57,4 @@ within_group <- function(level, fit) {
       invokeRestart("muffleWarning")
     }
   )
-}
-
-#' @export
-`[.semisar_groups` <- function(x, i) structure(NextMethod(), class = class(x))
-
-#' @export
-print.semisar_groups <- function(x, digits = 4, ...) {
-  print_lines(paste("Nonlinear SAR in", counted(length(x), "group")), "")
-  terms <- unique(unlist(lapply(x, function(fit) names(stats::coef(fit)))))
-  rows <- lapply(x, function(fit) {
-    c(
-      n = stats::nobs(fit), stats::setNames(stats::coef(fit)[terms], terms),
-      "df of f" = fit$curve$effective_df
-    )
-  })
-  print(do.call(rbind, rows), digits = digits)
-  invisible(x)
 }

@@ -14,22 +14,23 @@
 #' intercept of their own.
 #'
 #' @section The robust estimator:
-#' The default is our own: equations (9.6) to (9.9) of `vignette("methods")`. It
-#' instruments a natural cubic spline in \eqn{Wy} by a forecast of \eqn{Wy} that leaves out the
-#' unit's own error. So it allows for any independent errors, and in a panel, which it clusters by
-#' unit, for any correlation over time. The basis grows with n, and further where the data ask for
-#' it. The summary has a Wald test of linearity. Nothing is factorised, so a million units take
-#' seconds.
+#' The default is our own: equations (9.6) to (9.9) of `vignette("methods")`. It instruments a cubic
+#' spline in \eqn{Wy} by a forecast of \eqn{Wy} that leaves out the unit's own error. So it allows
+#' for any independent errors, and in a panel, which it clusters by unit, for any correlation over
+#' time. A penalty keeps \eqn{f} smooth, and the estimate is an average over its strength. Nothing
+#' is factorised, so a million units take seconds.
 #'
-#' If its equations have no root, smaller bases are tried before there is an error. In a small
-#' sample the slope at the ends of the curve is noisy, and can make the fitted system unstable. It
-#' then has no impacts.
+#' @section The summary and tables:
+#' `summary()`, `tidy()` and tables start with the `average slope of f` over the units that have
+#' neighbours, which corresponds to \eqn{\rho}. The summary has the test of [linearity_test()], and
+#' says when the lags of the regressors belong in the model.
 #'
 #' @section Maximum likelihood:
 #' `estimator = "ml"` is our own: equation (9.4) of `vignette("methods")`. Its natural cubic splines
 #' have knots at quantiles of \eqn{Wy}, the outer two at 1% and 99%. The bases have 4, 6, 8, 11, 14,
 #' 18 or 24 coefficients besides the intercept, and beyond the first, at least 12 rows for each.
-#' `summary()` and `anova()` give the likelihood ratio test against [sar()].
+#' `summary()` also gives the likelihood ratio test against [sar()], as `anova()` of two such fits
+#' does. That takes the regressors as they are.
 #'
 #' The default covariance, `se = "robust"` (9.5), allows for any independent errors. But the
 #' estimate and the likelihood ratio test assume normal errors of one variance. Others bias \eqn{f},
@@ -39,8 +40,8 @@
 #' without `effects` a few in all. If the likelihood has no maximum among stable processes, there is
 #' an error.
 #'
-#' Beside `effects` its covariance is `"observed"`, and the summary's test of linearity is a Wald
-#' test wherever there is no likelihood; see [semisar_panels].
+#' Beside `effects` its covariance is `"observed"`, and there is no likelihood ratio; see
+#' [semisar_panels].
 #'
 #' @section Differencing:
 #' The rows are sorted by \eqn{Wy} and differenced (9.2), with a control function for the
@@ -51,7 +52,7 @@
 #'
 #' Units with equal \eqn{Wy} are differenced in the order they have in `W`; if more than a tenth are
 #' tied, there is a warning. `diff_order`, `control_function` and `smoother` apply only here, and
-#' each selects this estimator. It takes no `effects`, panel or smooth terms.
+#' each selects this estimator. It takes no `effects`, panel, case weights or smooth terms.
 #'
 #' @section Standard errors under differencing:
 #' `se = "yatchew"` is the paper's covariance (9.2). The default, `"corrected"` (9.3), also allows
@@ -81,8 +82,8 @@
 #'   for \eqn{f} and [linearity_test()]. Its coefficients are the slopes. Differencing adds
 #'   `(control)` for the control function, and the test of endogeneity and the first-stage F.
 #'
-#'   `sar_nonlinear_by()` returns a named list of such fits, of class `semisar_groups`, which prints
-#'   as a table and plots with a panel for each group.
+#'   `sar_nonlinear_by()` returns a named list of such fits, of class `semisar_groups`, which has
+#'   [methods of its own][semisar_groups].
 #' @references
 #' Debarsy, N. and Verardi, V. (2010). Estimating nonlinearities in spatial autoregressive models.
 #' HAL preprint halshs-00446574.
@@ -103,7 +104,7 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
                           na.action = getOption("na.action", "na.omit"), id = NULL,
                           estimator = "robust", row_sums = NULL, effects = NULL, time = NULL,
                           knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
-                          cluster = NULL, missing_response = "drop", ...) {
+                          cluster = NULL, missing_response = "drop", weights = NULL, ...) {
   check_model_dots(...)
   smoothing <- list(
     diff_order = !missing(diff_order), control_function = !missing(control_function),
@@ -118,6 +119,7 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
     na.action = na.action, id = id, time = time, effects = effects, cluster = cluster,
     row_sums = row_sums, knots = knots, diff_order = diff_order, smoothing = smoothing,
     control_function = control_function, smoother = smoother, W_durbin = W_durbin,
-    missing_response = missing_response
+        missing_response = missing_response, weights = rlang::enquo0(weights)
+
   ))
 }

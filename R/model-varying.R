@@ -22,8 +22,14 @@
 #'
 #' @section Penalised splines:
 #' Each function is a [smooth term][semisar_smooths] with its own smoothness, equation (10.4). The
-#' formula may have other smooth terms, and the likelihood then uses splines too. The summary tests
-#' that each function is zero, the intercept's at the mean of \eqn{Z}.
+#' formula may have other smooth terms, and the likelihood then uses splines too. The basis starts
+#' at \eqn{3 n^{1/5}} coefficients, and grows until the penalty decides the smoothness.
+#'
+#' @section The summary and tables:
+#' The summary tests that each function is constant, the intercept's at the mean of \eqn{Z}. These
+#' are robust Wald tests in a fit by splines, also for a fit by the kernel, whose own test is
+#' [glr_test()]. With splines it also tests that each function is zero. `summary()`, `tidy()` and
+#' tables have a row such as `average z`, the mean of a coefficient over the rows.
 #'
 #' @section The kernel's bandwidth and thin windows:
 #' `"cv"` minimises the leave-one-out squared error over the central 95% of the index, with
@@ -56,6 +62,8 @@
 #' @param estimator A string: `"robust"` or `"ml"`.
 #' @param smoother A string: `"spline"` or `"kernel"`. If it is left out, the likelihood has the
 #'   kernel.
+#' @param k A whole number: how many spline coefficients each function has. With `NULL` the basis
+#'   grows as the data ask. A number selects splines.
 #' @param cluster In a panel, a one-sided formula of its units, which is `se = "cluster"`.
 #' @return A fit of class `semisar_varying`; see [semisar_fit] for its methods, [smooth_terms()] for
 #'   the functions and [glr_test()]. Without penalised splines it also holds the
@@ -81,14 +89,14 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
                         id = NULL, estimator = "robust", row_sums = NULL, effects = NULL,
                         time = NULL, weights = NULL, smoother = "spline", knots = NULL,
                         W_durbin = NULL, # nolint: object_name_linter.
-                        cluster = NULL, missing_response = "drop", ...) {
+                        cluster = NULL, missing_response = "drop", k = NULL, ...) {
   check_one_sided(varying, "~ z1 + z2")
   if (missing(index)) {
     abort("argument", "`index` is missing. Name what the coefficients vary with: `index = ~ u`.")
   }
   smoothing <- list(
     smoother = if (!missing(smoother)) check_choice(smoother, c("kernel", "spline")),
-    kernel = !missing(kernel), bandwidth = !missing(bandwidth)
+    kernel = !missing(kernel), bandwidth = !missing(bandwidth), k = !is.null(k)
   )
   kernel <- check_choice(kernel, c("epanechnikov", "biweight", "triweight", "gaussian"))
   rule <- bandwidth_rule(bandwidth)
@@ -100,7 +108,9 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
     id = id, time = time, effects = effects, rho = rho, logdet = logdet, row_sums = row_sums,
     varying = varying, index = index, kernel = kernel, smoothing = smoothing, knots = knots,
     bandwidth = bandwidth, bandwidth_rule = rule, W_durbin = W_durbin,
-    missing_response = missing_response
+        missing_response = missing_response,
+    basis_size = if (!is.null(k)) check_count(k, lowest = 3, highest = 1000)
+
   ))
 }
 

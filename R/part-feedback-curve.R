@@ -12,15 +12,14 @@ curve_argument <- function(frame, w = frame$weights$matrix, y = frame$y) {
 
 # The core takes the lag of an island to be zero, so it gets the response less any origin.
 from_curve_origin <- function(frame, problem) {
-  replace(problem, "y", list(problem$y - sum(frame$design[["curve_origin"]][["y"]])))
+    origin <- sum(frame$design[["curve_origin"]][["y"]])
+  replace(problem, "y", list(problem$y - standardised(frame, origin)))
 }
 
 # A result of the core for that problem, on the scale of the response.
 to_response_origin <- function(frame, result) {
   origin <- frame$design[["curve_origin"]]
-  shifts <- c(
-    breaks = "lag", larger_breaks = "lag", curve = "y", larger_curve = "y", partial_response = "y"
-  )
+  shifts <- c(breaks = "lag", curve = "y", partial_response = "y")
   for (name in intersect(names(shifts), names(result))) {
     result[[name]] <- result[[name]] + sum(origin[[shifts[[name]]]])
   }
@@ -140,7 +139,8 @@ curve_terms <- function(fit, at, derivative, held = NULL) {
   )
 }
 
-# What a larger basis would add to f or to f', where a band has to allow for it; equation (9.9).
+# A saved fit whose f has no penalty may hold the curve of a larger basis too. Its band allows for
+# what that adds to f or to f'.
 omitted_bend <- function(fit, at, derivative) {
   curves <- fit[["omitted_bend"]]
   if (is.null(curves)) return(0)
@@ -192,11 +192,37 @@ kind_traits.curve <- function(fit, role) list(is_linear = FALSE)
 
 #' @export
 feedback_lead.curve <- function(fit) {
-  slope <- curve_terms(fit, stats::median(fit$lagged_response), derivative = TRUE)
+  slope <- average_slope(fit)
   list(
-    name = "the slope of f", value = slope$estimate, error = sqrt(slope$variance),
+    name = "the average slope of f", value = slope$estimate,
+    error = sqrt(delta_variances(slope$gradient, working_covariance(fit))),
     w = fit$frame$weights$matrix
   )
+}
+
+# The mean of f'(W y) over the units that have neighbours, and its gradient in all the parameters.
+average_slope <- function(fit) {
+  linked <- Matrix::rowSums(fit$frame$weights$matrix != 0) > 0
+  basis <- Matrix::rowMeans(curve_basis(fit$curve$breaks, fit$lagged_response[linked], TRUE))
+  list(
+    estimate = sum(basis * block_values(fit, "curve")),
+    gradient = whole_gradient(fit, rbind(basis), block_positions(fit, "curve"))
+  )
+}
+
+#' @export
+part_averages.curve <- function(fit, role) list("slope of f" = average_slope(fit))
+
+#' @export
+part_summary.curve <- function(fit, role) {
+  rows <- linearity_rows(fit)
+  lacks_lags <- isTRUE(rows$lags$p.value < 0.05) && is.null(fit$frame[["further"]]$durbin)
+  list(tests = rbind(rows$linearity, rows$lags), advice = if (lacks_lags) {
+    paste(
+      "The lags of the regressors belong in the model, and without them f may bend in their place.",
+      "Use update(fit, durbin = TRUE)."
+    )
+  })
 }
 
 #' @export

@@ -222,18 +222,15 @@ rho_columns_at <- function(frame, name, at) {
 
 rho_panel <- function(fit, level) {
   smooth <- part_smooth(fit, "feedback")[[1]]
-  curve <- both_bands(smooth$evaluate(default_grid(smooth$values), FALSE), level)
-  # The ends of a spline are hardly determined, and would set the scale.
-  ends <- stats::quantile(smooth$values, c(0.02, 0.98))
-  inner <- curve[curve$at >= ends[1] & curve$at <= ends[2], ]
-  function(given) {
+    curve <- drawn_curves(smooth, level)[[1]]
+function(given) {
     canvas(
-      curve$at, c(0, inner$whole.low, inner$whole.high), given, xlab = smooth$name, ylab = "rho",
+      curve$at, curve_limits(curve, smooth$values, 0), given, xlab = smooth$name, ylab = "rho",
       main = smooth$label
     )
     draw_zero()
     draw_band(curve)
-    draw_rug(smooth$values)
+    draw_data(smooth$values)
     graphics::abline(h = mean_feedback(fit)$value, col = ink[["second"]], lty = 2)
   }
 }

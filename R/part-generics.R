@@ -60,6 +60,13 @@ part_summary <- function(fit, role) UseMethod("part_summary", fit_part(fit, role
 # table of `term`, `at` and what with_bands() takes. Its `label` lists those terms.
 part_smooth <- function(fit, role) UseMethod("part_smooth", fit_part(fit, role))
 
+# What stands for the part's functions in a table of coefficients: a named list of their averages,
+# each with an `estimate`, its `gradient` in all the parameters, and any further `noise`.
+part_averages <- function(fit, role) UseMethod("part_averages", fit_part(fit, role))
+
+#' @export
+part_averages.default <- function(fit, role) NULL
+
 # What the mean, the effects or the feedback add to the trend, at the `units` of prediction_frame().
 part_trend <- function(fit, role, units) UseMethod("part_trend", fit_part(fit, role))
 

@@ -26,8 +26,7 @@ part_facts.additive <- function(fit, role) {
 
 #' @export
 part_summary.additive <- function(fit, role) {
-  table <- smooth_tests(fit)
-  list(smooths = table, advice = size_advice(fit, table))
+    list(smooths = smooth_tests(fit), advice = size_advice(fit))
 }
 
 #' @export
@@ -84,10 +83,14 @@ smooth_curve <- function(fit, at, curve, level) {
 level_variance <- function(fit, smooth) {
   frame <- fit$frame
   if (!is_centred(smooth, frame$design$splines[[smooth$spline]])) return(0)
-  level <- rep(1, length(frame$y))
-  if (!is.null(smooth[["by"]])) level <- multiplier_of(smooth, frame$model)
-  if (is_coefficient(smooth)) level <- frame$z[, smooth$coefficient_of] - smooth$origin
-  fit$sigma^2 / sum(standardised(frame, filtered_by_error(fit, level))^2)
+    level <- smooth_multiplier(frame, smooth)
+fit$sigma^2 / sum(standardised(frame, filtered_by_error(fit, level))^2)
+}
+
+# What the smooth's function is multiplied by in each row.
+smooth_multiplier <- function(frame, smooth) {
+  if (is_coefficient(smooth)) return(frame$z[, smooth$coefficient_of] - smooth$origin)
+  if (is.null(smooth[["by"]])) rep(1, length(frame$y)) else multiplier_of(smooth, frame$model)
 }
 
 # A regression spline is never nearly a line by shrinkage, and `pc` fixes a smooth's level.

@@ -15,7 +15,7 @@ mean_setup.basis <- function(model) {
     cv = best_basis(frame), given = given_basis(frame, model$bandwidth),
     rule = with_largest_spline(frame, rule_size(frame):4, quantile_spline)
   )
-  model$kernel <- NULL
+    model[c("kernel", "basis_size")] <- NULL
   replace(model, "bandwidth", mean(diff(coefficient_spline(model$frame$design)$breaks)))
 }
 
@@ -69,4 +69,6 @@ part_facts.basis <- function(fit, role) {
 }
 
 #' @export
-part_summary.basis <- function(fit, role) list(data = describe_absorbed_functions(fit$frame))
+part_summary.basis <- function(fit, role) {
+  list(data = describe_absorbed_functions(fit$frame), tests = constancy_rows(fit))
+}

@@ -13,6 +13,7 @@ mean_absorber.kernel <- function(fit) {
 
 #' @export
 mean_setup.kernel <- function(model) {
+  model$basis_size <- NULL
   smoother <- mean_absorber(model)
   if (identical(smoother$rule, "given")) check_bandwidth(smoother, model$frame)
   if (identical(smoother$rule, "rule")) model$bandwidth <- core(cpp_bandwidths(smoother))$rule
@@ -97,8 +98,14 @@ part_facts.kernel <- function(fit, role) {
 
 #' @export
 part_summary.kernel <- function(fit, role) {
-  list(data = if (fit$widened > 0) paste(counted(fit$widened, "thin window"), "widened"))
+  list(
+    data = if (fit$widened > 0) paste(counted(fit$widened, "thin window"), "widened"),
+    tests = constancy_rows(fit)
+  )
 }
+
+#' @export
+part_averages.kernel <- function(fit, role) varying_averages(fit)
 
 #' @export
 part_smooth.kernel <- function(fit, role) {

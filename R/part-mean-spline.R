@@ -10,16 +10,24 @@ mean_setup.spline <- function(model) {
   }
   check_identified(model$frame, !"rho" %in% model$choices$options)
   model[c("kernel", "bandwidth", "bandwidth_rule")] <- NULL
-  replace(model, "frame", list(with_penalised_coefficients(model$frame)))
+    frame <- with_penalised_coefficients(model$frame, model[["basis_size"]])
+  replace(model[names(model) != "basis_size"], "frame", list(frame))
 }
 
-# The penalty sets the smoothness, so the basis need only be large enough. It leaves at least two
-# thirds of the rows free, for the estimators that first fit it whole.
-with_penalised_coefficients <- function(frame) {
-  wanted <- min(max(10, round(3 * length(frame$y)^0.2)), 30)
+# The penalty sets the smoothness, so the basis need only be large enough, and with_grown_bases()
+# enlarges it unless the user has given its size `k`. It leaves at least two thirds of the rows
+# free, for the estimators that first fit it whole.
+with_penalised_coefficients <- function(frame, k = NULL) {
+  grown <- frame$design[["grown_sizes"]][["coefficients"]]
+  wanted <- c(k, grown, min(max(10, round(3 * length(frame$y)^0.2)), 30))[1]
   free <- within_df(frame) - sum(frame$estimable, ncol(frame[["basis"]]))
   size <- min(wanted, length(unique(frame$index)), max(3, free %/% (3 * ncol(frame$z))))
-  with_largest_spline(frame, size:3, penalised_spline)
+  if (!is.null(k) && size < k) {
+    abort("data", "These data allow each function ", size, " coefficients. Lower `k` to that.")
+  }
+  with_largest_spline(frame, if (is.null(grown)) size:3 else size, function(frame, size) {
+    c(penalised_spline(frame, size, !is.null(grown)), grows = is.null(k))
+  })
 }
 
 #' @export
@@ -46,7 +54,14 @@ part_facts.spline <- function(fit, role) {
 
 #' @export
 part_summary.spline <- function(fit, role) {
-  c(NextMethod(), list(data = describe_absorbed_functions(fit$frame)))
+    c(NextMethod(), list(data = describe_absorbed_functions(fit$frame), tests = constancy_rows(fit)))
+}
+
+# A function whose level the effects have taken has no average.
+#' @export
+part_averages.spline <- function(fit, role) {
+  levelled <- Filter(function(smooth) 1 %in% smooth$kept, coefficient_smooths(fit$frame$design))
+  varying_averages(fit, as.character(gather(levelled, "coefficient_of")))
 }
 
 curved_terms <- function(design) {

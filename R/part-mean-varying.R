@@ -23,3 +23,11 @@ varying_smooth <- function(frame, terms_at, terms = colnames(frame$z)) {
     multiplies = terms
   ))
 }
+
+# The result of part_averages(): the mean of each coefficient over the rows.
+varying_averages <- function(fit, terms = colnames(fit$frame$z)) {
+  n <- length(fit$frame$y)
+  weights <- list(values = list(own = matrix(1 / n, n)), changes = list(), positions = integer())
+  changes <- mean_varying(fit, list(varying = match(terms, colnames(fit$frame$z))))
+  stats::setNames(lapply(changes, weighted_change, fit = fit, weights = weights), terms)
+}

@@ -2,8 +2,7 @@
 
 ink <- c(main = "#1F5FA8", band = "#1F5FA833", second = "#C8501E", third = "#333333")
 
-gap_colour <- "#00000012"
-gap_label <- "Grey: hardly determined"
+bar_colour <- "#33333366"
 
 effect_colours <- stats::setNames(ink[-2], c("direct", "indirect", "total"))
 effect_marks <- c(16, 17, 15)
@@ -50,19 +49,6 @@ draw_band <- function(curve) {
     )
   }
   graphics::lines(curve$at, curve$estimate, col = ink[["main"]], lwd = 2)
-}
-
-# Shades the spans of undetermined_spans(), and says what they are.
-draw_gaps <- function(spans) {
-  if (nrow(spans) == 0) return(invisible())
-  corners <- graphics::par("usr")
-  graphics::rect(spans$from, corners[3], spans$to, corners[4], col = gap_colour, border = NA)
-  graphics::mtext(gap_label, 3, adj = 1, cex = 0.7 * graphics::par("cex"), col = "gray40")
-}
-
-draw_rug <- function(values) {
-  values <- values[thinned(length(values), 2000)]
-  graphics::rug(values, col = grDevices::gray(0.2, alpha = 0.3), quiet = TRUE)
 }
 
 draw_zero <- function() graphics::abline(h = 0, col = "gray60", lty = 3)

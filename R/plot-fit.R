@@ -16,10 +16,12 @@
 #' | `"cv"` | The cross-validation score | Varying, by the kernel |
 #'
 #' The darker band is pointwise, and the paler one holds for the whole curve; see [smooth_terms()].
+#' A curve is drawn over the whole range of its variable, above a histogram of that. Where the data
+#' are so thin that the band would flatten the rest, it runs off the panel; `ylim` shows more.
 #'
 #' For a nonlinear fit, `"smooth"` also shows the response with the linear part and the control
-#' function taken out, and a dashed line through its mean with the slope \eqn{\rho} of the linear
-#' SAR. Its band holds the regressors at their means. So unlike that of [smooth_terms()], it leaves
+#' function taken out, and a dashed line with the average slope of \eqn{f}.
+#' Its band holds the regressors at their means. So unlike that of [smooth_terms()], it leaves
 #' out the uncertainty in the intercept, which says nothing about the shape.
 #'
 #' With two spatial parameters, each profile holds the other at its maximum. A robust estimate is
@@ -60,12 +62,36 @@ plot.semisar_fit <- function(x, which = NULL, level = 0.95, map = NULL, ...) {
 #' @export
 plot.semisar_groups <- function(x, which = "smooth", level = 0.95, ...) {
   which <- check_choice(which, c("smooth", "slope", "residuals", "qq", "moran"))
-  panels <- lapply(names(x), function(group) {
-    fit <- check_fit(x[[group]])
-    panel <- rev(fit_painters(fit))[[which]](fit, check_level(level))
-    function(given) panel(utils::modifyList(list(main = group), given))
+  panels <- lapply(x, function(fit) {
+    fit <- check_fit(fit)
+    if (which == "smooth") return(curve_panel(fit, check_level(level), has_legend = FALSE))
+    fit_painters(fit)[[which]](fit, check_level(level))
   })
-  draw_panels(panels, list(...))
+  # The panels share their axis titles, and slopes their scale too.
+  titles <- switch(which,
+    smooth = c("Wy", "f(Wy)"), slope = c("Wy", "f'(Wy)"), residuals = c("Fitted", "Residual"),
+    qq = c("Normal quantile", "Scaled residual"), moran = c("Residual", "Its spatial lag")
+  )
+  shared <- list(xlab = titles[1], ylab = titles[2])
+  if (which == "slope") {
+    shared$ylim <- range(vapply(x, function(fit) {
+      curve <- drawn_curves(part_smooth(fit, "feedback")[[1]], level, derivative = TRUE)[[1]]
+      curve_limits(curve, fit$lagged_response)
+    }, numeric(2)))
+  }
+  given <- utils::modifyList(shared, list(...))
+  old <- graphics::par(c("mfrow", "cex", "mar", "mgp", "oma", "tcl"))
+  on.exit(graphics::par(old))
+  open_panels(length(x))
+  graphics::par(mar = c(1.7, 1.7, 1.6, 0.5), mgp = c(2, 0.4, 0), tcl = -0.25)
+  graphics::par(omi = c(0.35, 0.35, if (is.null(given[["main"]])) 0 else 0.35, 0))
+  for (group in names(x)) {
+    panels[[group]](utils::modifyList(given, list(main = group, xlab = "", ylab = "")))
+  }
+  for (side in 1:3) {
+    text <- given[[c("xlab", "ylab", "main")[side]]]
+    if (!is.null(text)) graphics::mtext(text, side, line = 0.6, outer = TRUE, cex = 0.9)
+  }
   invisible(x)
 }
 

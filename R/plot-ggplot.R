@@ -5,10 +5,12 @@
 #' Curves come in one facet each. Surfaces have axes of their own, and so need a plot of their own.
 #' Maps share one scale of colours, so by default only the first term of unit impacts is drawn.
 #'
-#' @param object A fit, weights, or a result of [impacts()] or [unit_impacts()].
+#' @param object A fit, weights, or a result of [sar_nonlinear_by()], [impacts()] or
+#'   [unit_impacts()].
 #' @param which A string: `"smooth"` for the curves of a fit, `"surface"` for its surfaces,
 #'   `"residuals"` for those against the fitted values, `"map"` for them on the map, or
-#'   `"coefficients"`. By default the first of these that the fit has.
+#'   `"coefficients"`. By default the first of these that the fit has. Groups have `"smooth"` and
+#'   `"slope"`.
 #' @param level A number: the confidence level.
 #' @inheritParams plot.semisar_impacts
 #' @param ... Not used.
@@ -46,36 +48,32 @@ gg_facets <- function() ggplot2::facet_wrap(~term, scales = "free")
 
 in_own_order <- function(values) factor(values, unique(values))
 
-gg_curves <- function(smooths, level) {
-  tables <- lapply(smooths, function(smooth) both_bands(smooth_table(smooth, NULL, FALSE), level))
-  table <- do.call(rbind, tables)
+# ggplot2 has no limits by facet, so the bands are cut to those of curve_limits().
+gg_curves <- function(smooths, level, derivative = FALSE) {
+  parts <- do.call(c, lapply(smooths, function(smooth) {
+    lapply(unname(drawn_curves(smooth, level, derivative)), function(curve) {
+      limits <- curve_limits(curve, smooth$values)
+      bands <- c("whole.low", "whole.high", "conf.low", "conf.high")
+      curve[bands] <- lapply(curve[bands], clamped, limits)
+      list(curve = curve, bars = cbind(term = curve$term[1], data_bars(smooth$values, limits)))
+    })
+  }))
+  table <- gather(parts, "curve", rbind)
   table$term <- in_own_order(table$term)
-  gaps <- do.call(rbind, lapply(split(table, table$term), undetermined_spans))
-  table <- do.call(rbind, lapply(split(table, table$term), determined_part))
-  rug <- do.call(rbind, Map(function(smooth, curve_rows) {
-    values <-
-      smooth$values[smooth$values >= min(curve_rows$at) & smooth$values <= max(curve_rows$at)]
-    terms <- factor(unique(curve_rows$term), levels(table$term))
-    expand.grid(at = values[thinned(length(values), 2000)], term = terms)
-  }, smooths, tables))
+  bars <- gather(parts, "bars", rbind)
+  bars$term <- factor(bars$term, levels(table$term))
   band <- function(low, high) {
-    limits <- ggplot2::aes(ymin = .data[[low]], ymax = .data[[high]], group = .data$run)
-    ggplot2::geom_ribbon(limits, fill = ink[["band"]])
+    ggplot2::geom_ribbon(ggplot2::aes(ymin = .data[[low]], ymax = .data[[high]]), fill = ink[["band"]])
   }
   names <- unique(vapply(smooths, `[[`, character(1), "name"))
-  line <- ggplot2::aes(y = .data$estimate, group = .data$run)
-  span <- ggplot2::aes(xmin = .data$from, xmax = .data$to, ymin = -Inf, ymax = Inf)
-  shade <- ggplot2::geom_rect(span, gaps, fill = gap_colour, inherit.aes = FALSE)
+  corners <- ggplot2::aes(xmin = .data$left, xmax = .data$right, ymin = .data$bottom, ymax = .data$top)
   ggplot2::ggplot(table, ggplot2::aes(.data$at)) +
     band("whole.low", "whole.high") +
     band("conf.low", "conf.high") +
-    ggplot2::geom_line(line, colour = ink[["main"]]) +
-    list(if (nrow(gaps) > 0) shade) +
-    ggplot2::geom_rug(data = rug, alpha = 0.2) +
+    ggplot2::geom_line(ggplot2::aes(y = .data$estimate), colour = ink[["main"]]) +
+    ggplot2::geom_rect(corners, bars, fill = bar_colour, inherit.aes = FALSE) +
     gg_facets() +
-    ggplot2::labs(
-      x = if (length(names) == 1) names, y = "Estimate", caption = if (nrow(gaps) > 0) gap_label
-    )
+    ggplot2::labs(x = if (length(names) == 1) names, y = "Estimate")
 }
 
 gg_surfaces <- function(smooths) {
@@ -149,6 +147,18 @@ gg_map <- function(shapes, values, title = NULL, signed = has_both_signs(unlist(
     scale +
     ggplot2::facet_wrap(~term) +
     ggplot2::theme_void()
+}
+
+#' @rdname autoplot.semisar_fit
+#' @rawNamespace S3method(ggplot2::autoplot, semisar_groups)
+autoplot.semisar_groups <- function(object, which = "smooth", level = 0.95, ...) {
+  check_no_dots(...)
+  is_slope <- check_choice(which, c("smooth", "slope")) == "slope"
+  smooths <- Map(function(fit, group) {
+    smooth <- part_smooth(check_fit(fit), "feedback")[[1]]
+    replace(smooth, "evaluate", list(function(...) replace(smooth$evaluate(...), "term", group)))
+  }, unname(unclass(object)), names(object))
+  gg_curves(smooths, level, is_slope) + ggplot2::labs(y = if (is_slope) "f'(Wy)" else "f(Wy)")
 }
 
 #' @rdname autoplot.semisar_fit

@@ -1,88 +1,95 @@
 # The panels of the semiparametric models.
 
-linear_rho <- function(fit) {
-  problem <- from_curve_origin(fit$frame, spatial_problem(fit$frame))
-  core(cpp_fit_likelihood(problem, "none"))$terms$rho$value
+# Points at which to draw a curve: evenly over the whole range, and closely where the data are.
+drawn_points <- function(values) {
+  even <- seq(min(values), max(values), length.out = 150)
+  sort(unique(c(even, stats::quantile(values, 1:49 / 50, names = FALSE))))
 }
-
-whole_range <- function(values) seq(min(values), max(values), length.out = 200)
 
 both_bands <- function(table, level) {
   whole <- with_bands(table, level, simultaneous = TRUE)
   cbind(with_bands(table, level), whole.low = whole$conf.low, whole.high = whole$conf.high)
 }
 
-curve_panel <- function(fit, level) {
+# A table of both_bands() for each function of a part_smooth().
+drawn_curves <- function(smooth, level, derivative = FALSE) {
+  curves <- both_bands(smooth$evaluate(drawn_points(smooth$values), derivative), level)
+  split(curves, in_own_order(curves$term))
+}
+
+# The limits of a panel hold the whole curve. Where data are thin, the band can be so wide that it
+# would flatten the rest. So they hold it only where it is at most twice as wide as is usual at the
+# `values`. A tenth is added at the bottom, for data_bars().
+curve_limits <- function(curve, values, others = NULL) {
+  widths <- curve$whole.high - curve$whole.low
+  usual <- stats::median(widths[findInterval(values[thinned(length(values), 2000)], curve$at)])
+  shown <- which(widths <= 2 * usual)
+  limits <- range(
+    curve$estimate, curve$whole.low[shown], curve$whole.high[shown], others, finite = TRUE
+  )
+  limits - c(diff(limits) / 10, 0)
+}
+
+# A low histogram of the values along the bottom of these limits, in which one value still shows.
+data_bars <- function(values, limits) {
+  edges <- seq(min(values), max(values), length.out = 81)
+  counts <- tabulate(findInterval(values, edges, all.inside = TRUE), 80)
+  bottom <- limits[1] - 0.04 * diff(limits)
+  data.frame(
+    left = edges[-81], right = edges[-1], bottom,
+    top = bottom + diff(limits) * (0.012 + 0.1 * counts / max(counts))
+  )[counts > 0, ]
+}
+
+draw_data <- function(values) {
+  corners <- graphics::par("usr")[3:4]
+  bars <- data_bars(values, corners + c(1, -1) * diff(corners) / 27)
+  graphics::rect(bars$left, bars$bottom, bars$right, bars$top, col = bar_colour, border = NA)
+}
+
+curve_panel <- function(fit, level, has_legend = TRUE) {
   lagged <- fit$lagged_response
   means <- colMeans(estimable_columns(fit$frame))[-1]
-  curve <- both_bands(curve_terms(fit, whole_range(lagged), FALSE, means), level)
-  rho <- linear_rho(fit)
+  curve <- both_bands(curve_terms(fit, drawn_points(lagged), FALSE, means), level)
+  slope <- average_slope(fit)$estimate
   function(given) {
-    canvas(lagged, fit$partial_response, given, xlab = "Wy", ylab = "f(Wy)")
+    canvas(lagged, c(fit$partial_response, curve$estimate), given, xlab = "Wy", ylab = "f(Wy)")
     draw_points(lagged, fit$partial_response)
     draw_band(curve)
     graphics::abline(
-      mean(fit$partial_response) - rho * mean(lagged), rho,
-      col = ink[["second"]], lty = 2, lwd = 2
+      mean(curve_at(fit, lagged)) - slope * mean(lagged), slope,
+      col = ink[["second"]], lty = 2, lwd = 1.5
     )
+    if (!has_legend) return(invisible())
     graphics::legend(
-      if (rho > 0) "topleft" else "topright", c("Nonlinear", "Linear SAR"),
+      if (slope > 0) "topleft" else "topright", c("f", "Its average slope"),
       col = ink[c("main", "second")], lty = 1:2, lwd = 2, bty = "n", cex = 0.9
     )
   }
 }
 
 slope_panel <- function(fit, level) {
-  curve <- both_bands(smooth_table(part_smooth(fit, "feedback")[[1]], NULL, TRUE), level)
-  rho <- linear_rho(fit)
+  curve <- drawn_curves(part_smooth(fit, "feedback")[[1]], level, derivative = TRUE)[[1]]
+  slope <- average_slope(fit)$estimate
   function(given) {
-    canvas(curve$at, c(curve$whole.low, curve$whole.high, rho), given, xlab = "Wy", ylab = "f'(Wy)")
+    canvas(curve$at, curve_limits(curve, fit$lagged_response), given, xlab = "Wy", ylab = "f'(Wy)")
     draw_band(curve)
     draw_zero()
-    graphics::abline(h = rho, col = ink[["second"]], lty = 2, lwd = 2)
-    draw_rug(fit$lagged_response)
+    graphics::abline(h = slope, col = ink[["second"]], lty = 2, lwd = 1.5)
+    draw_data(fit$lagged_response)
   }
 }
 
-# Where data are thin, a band can be so wide that it would flatten the rest of its panel. A curve is
-# hardly determined where its band is five times as wide as in its best quarter, and wider than the
-# range of the rest of the curve.
-is_determined <- function(curve) {
-  widths <- curve$whole.high - curve$whole.low
-  narrow <- (widths <= 5 * stats::quantile(widths, 0.25, na.rm = TRUE)) %in% TRUE
-  if (!any(narrow)) return(!narrow)
-  narrow | (widths <= diff(range(curve$estimate[narrow]))) %in% TRUE
-}
-
-# The rows that are determined, with a number for each `run` of them.
-determined_part <- function(curve) {
-  determined <- is_determined(curve)
-  cbind(curve, run = cumsum(!determined))[determined, ]
-}
-
-# The other stretches, each out `from` and `to` the nearest rows that are drawn.
-undetermined_spans <- function(curve) {
-  runs <- rle(is_determined(curve))
-  last <- cumsum(runs$lengths)
-  data.frame(
-    term = curve$term[last], from = curve$at[pmax(last - runs$lengths, 1)],
-    to = curve$at[pmin(last + 1, nrow(curve))]
-  )[!runs$values, ]
-}
-
 curve_panels <- function(smooth, level, ylab) {
-  curves <- both_bands(smooth_table(smooth, NULL, FALSE), level)
-  lapply(split(curves, factor(curves$term, unique(curves$term))), function(curve) {
-    shown <- determined_part(curve)
+  lapply(drawn_curves(smooth, level), function(curve) {
     function(given) {
       canvas(
-        curve$at, c(shown$whole.low, shown$whole.high), given,
+        curve$at, curve_limits(curve, smooth$values), given,
         xlab = smooth$name, ylab = ylab, main = curve$term[1]
       )
-      draw_gaps(undetermined_spans(curve))
-      for (run in split(shown, shown$run)) draw_band(run)
+      draw_band(curve)
       draw_zero()
-      draw_rug(smooth$values)
+      draw_data(smooth$values)
     }
   })
 }
@@ -133,10 +140,11 @@ cv_panel <- function(fit, level) {
   }
 }
 
-#' Plot a bootstrap test
+#' Plot a test
 #'
-#' Draws the histogram of the bootstrap statistics, which estimates the distribution under the null
-#' hypothesis, and marks the observed one. If that lies far beyond them, an arrow points to it.
+#' Draws the distribution of the statistic under the null hypothesis, and marks the observed one.
+#' If that lies far beyond it, an arrow points to it. For a bootstrap test this is the histogram of
+#' the replicates, and for the score test that of the chi-squared distribution.
 #'
 #' @param x A result of [linearity_test()] or [glr_test()].
 #' @param ... Graphical parameters for the axes.
@@ -148,6 +156,8 @@ cv_panel <- function(fit, level) {
 #' plot(glr_test(sar_varying(y ~ x, d, W, index = ~u)))
 #' @export
 plot.semisar_test <- function(x, ...) {
+    is_score <- identical(names(x$parameter), "df")
+  if (is_score) x$replicates <- stats::qchisq(stats::ppoints(1000), x$parameter)
   if (length(x$replicates) == 0) {
     abort("argument", "This test has no bootstrap replicates to draw. Run it with `B = 999`.")
   }
@@ -158,7 +168,8 @@ plot.semisar_test <- function(x, ...) {
   top <- max(bins$counts)
   canvas(
     c(ends, mark), c(0, top), list(...),
-    xlab = paste(names(x$statistic), "under the null"), ylab = "Replicates",
+    xlab = paste(names(x$statistic), "under the null"),
+    ylab = if (is_score) "Per thousand" else "Replicates",
     main = sprintf("Observed %.4g, p = %.3g", x$statistic, x$p.value)
   )
   graphics::rect(

@@ -237,7 +237,7 @@ default_se <- function(kind, has) {
 # and with its own arguments, but it takes no smooth terms beside it.
 uses_splines <- function(has, smoother, estimator) {
   if (!is.null(smoother)) return(smoother == "spline")
-  has$smooth || !(estimator == "ml" || has$kernel || has$bandwidth)
+  has$smooth || has$k || !(estimator == "ml" || has$kernel || has$bandwidth)
 }
 
 # The estimator that runs. Least squares is its own recentred score, with another covariance.

@@ -119,11 +119,12 @@ kernel_covariance_rules <- list(
 smooth_rules <- list(
   rule(~ knots && !smooth, "`knots` is for smooth terms, and the formula has none.",
        without("knots")),
-  rule(~ smooth && model == "sar_varying" && !spline, "The kernel takes no smooth terms beside it.",
-       list(smoother = "spline"), without("smooth")),
+  rule(~ (smooth || k) && model == "sar_varying" && !spline,
+       "The kernel takes no `k`, and no smooth terms beside it.",
+       list(smoother = "spline"), without("smooth", "k")),
   rule(~ spline && (kernel || bandwidth),
        "Penalised splines choose their own smoothness, with no `kernel` or `bandwidth`.",
-       without("kernel", "bandwidth"), list(smoother = "kernel")),
+       without("kernel", "bandwidth"), list(smoother = "kernel"), without("k")),
   rule(~ kind == "reml" && se != "expected",
        "With penalised splines, the likelihood has only its default covariance.",
        use_robust, without("se"))
@@ -136,8 +137,8 @@ semiparametric_rules <- list(
     "A mean that is profiled out, as by a kernel, needs the likelihood or the robust estimator in",
     "a cross-section, without effects, smooth terms or a spatial error."
   ), without("estimator"), without("effects", "time", "smooth")),
-  rule(~ estimator == "differencing" && (effects || time || smooth),
-       "Differencing cannot take `effects`, a panel or smooth terms.", use_robust),
+  rule(~ estimator == "differencing" && (effects || time || smooth || weights),
+       "Differencing cannot take `effects`, a panel, case weights or smooth terms.", use_robust),
   rule(~ kind == "curve_ml" && effects && se == "robust",
        "With `effects`, the nonlinear likelihood has only `se = \"observed\"`.",
        use_robust, without("se"))

@@ -68,7 +68,7 @@ argument_options <- c(
   "rho", "id", "time", "effects", "dynamic", "random", "weights", "endogenous", "instruments",
   "cluster", "coords", "hac_neighbours", "hac_cutoff", "hac_lags", "hac_kernel", "knots", "W_error",
   "W_durbin", "kernel", "bandwidth", "diff_order", "control_function", "family", "censor",
-  "missing_response"
+  "missing_response", "k"
 )
 
 # The options that are no argument, each with the words for doing without it. The last five are

@@ -2,12 +2,15 @@
 % Please edit documentation in R/plot-ggplot.R
 \name{autoplot.semisar_fit}
 \alias{autoplot.semisar_fit}
+\alias{autoplot.semisar_groups}
 \alias{autoplot.semisar_impacts}
 \alias{autoplot.semisar_unit_impacts}
 \alias{autoplot.sar_weights}
 \title{Plots in ggplot2}
 \usage{
 autoplot.semisar_fit(object, which = NULL, level = 0.95, map = NULL, ...)
+
+autoplot.semisar_groups(object, which = "smooth", level = 0.95, ...)
 
 autoplot.semisar_impacts(object, term = NULL, ...)
 
@@ -22,11 +25,13 @@ autoplot.semisar_unit_impacts(
 autoplot.sar_weights(object, map = NULL, ...)
 }
 \arguments{
-\item{object}{A fit, weights, or a result of \code{\link[=impacts]{impacts()}} or \code{\link[=unit_impacts]{unit_impacts()}}.}
+\item{object}{A fit, weights, or a result of \code{\link[=sar_nonlinear_by]{sar_nonlinear_by()}}, \code{\link[=impacts]{impacts()}} or
+\code{\link[=unit_impacts]{unit_impacts()}}.}
 
 \item{which}{A string: \code{"smooth"} for the curves of a fit, \code{"surface"} for its surfaces,
 \code{"residuals"} for those against the fitted values, \code{"map"} for them on the map, or
-\code{"coefficients"}. By default the first of these that the fit has.}
+\code{"coefficients"}. By default the first of these that the fit has. Groups have \code{"smooth"} and
+\code{"slope"}.}
 
 \item{level}{A number: the confidence level.}
 

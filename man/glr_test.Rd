@@ -34,8 +34,8 @@ a given seed the result is the same with any cluster or number of threads. Only 
 can differ, where the nodes have another BLAS or other settings of it.}
 }
 \value{
-An \code{htest} of class \code{semisar_test}, whose \code{replicates} is the numeric vector of bootstrap
-statistics. \link[=plot.semisar_test]{plot()} draws them.
+An \code{htest} of class \code{semisar_test}, whose \code{replicates} is the numeric vector of any
+bootstrap statistics. \link[=plot.semisar_test]{plot()} draws it against its null distribution.
 }
 \description{
 Tests whether there is a spatial lag, or whether coefficients vary at all.

@@ -6,7 +6,7 @@
 \usage{
 linearity_test(
   fit,
-  statistic = "spline",
+  statistic = "score",
   B = 999,
   bootstrap = "permuted",
   cl = NULL
@@ -15,8 +15,8 @@ linearity_test(
 \arguments{
 \item{fit}{A fit from \code{\link[=sar_nonlinear]{sar_nonlinear()}}.}
 
-\item{statistic}{A string: \code{"spline"} or \code{"yatchew"}. The second fits by differencing, if \code{fit}
-is by another estimator.}
+\item{statistic}{A string: \code{"score"}, \code{"spline"} or \code{"yatchew"}. The last fits by differencing,
+if \code{fit} is by another estimator.}
 
 \item{B}{A whole number: how many replicates. With \code{"yatchew"}, 0 gives the normal p-value.}
 
@@ -30,27 +30,36 @@ a given seed the result is the same with any cluster or number of threads. Only 
 can differ, where the nodes have another BLAS or other settings of it.}
 }
 \value{
-An \code{htest} of class \code{semisar_test}, whose \code{replicates} is the numeric vector of bootstrap
-statistics. \link[=plot.semisar_test]{plot()} draws them.
+An \code{htest} of class \code{semisar_test}, whose \code{replicates} is the numeric vector of any
+bootstrap statistics. \link[=plot.semisar_test]{plot()} draws it against its null distribution.
 }
 \description{
-Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one. The
-summary of a default fit has a Wald test that allows for any errors.
+Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one. The default is
+the test that \link[=semisar_fit]{summary()} and \code{\link[=anova]{anova()}} give.
 }
 \details{
-The default statistic is our own: the gain from a natural cubic spline in \eqn{Wy}, with knots at
-its quartiles. \code{"yatchew"} is that of Debarsy and Verardi (2010), whose published p-value, from
-the normal distribution, can be far from its level; see \code{vignette("nonlinear")}. The bootstrap,
-equation (12.7) of \code{vignette("methods")}, draws responses from the linear SAR, and repeats the
-first stage for each.
+That is a score test, equation (9.10) of \code{vignette("methods")}. It asks whether the residuals of
+the linear SAR bend with a forecast of \eqn{Wy}. It allows for any independent errors, or in a
+clustered panel for any correlation over time, and is the same for every estimator. Omitted lags
+of the regressors would pass for a bend, so the linear SAR has them, whether or not the fit does.
+
+Curvature in a regressor can pass for curvature in \eqn{f} too. Before you trust a rejection,
+repeat it with smooth terms in the formula, such as \code{s(x)}. The test takes their whole basis.
+}
+\section{Bootstrap tests}{
+
+\code{"yatchew"} is the statistic of Debarsy and Verardi (2010), with the fit's regressors only. Its
+published p-value, from the normal distribution, can be far from its level; see
+\code{vignette("nonlinear")}. \code{"spline"} is the gain from a natural cubic spline in \eqn{Wy} with
+knots at its quartiles, beside the lags of the regressors. \code{B}, \code{bootstrap} and \code{cl} select it.
+The bootstrap, equation (12.7), draws responses from the linear SAR, and repeats the first stage
+for each.
 
 The default draws hold their level if the errors are symmetric or share one distribution. Errors
 that are both skewed and unequal can still look like a curve, on a large map whose units have few
 neighbours.
-
-The test takes curvature in a regressor for curvature in \eqn{f}. Before you trust a rejection,
-repeat it with smooth terms in the formula, such as \code{s(x)}. The test takes their whole basis.
 }
+
 \examples{
 W <- weights_lattice(20, 20)
 d <- data.frame(x = rnorm(400, sd = 2))

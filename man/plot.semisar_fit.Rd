@@ -45,10 +45,12 @@ likelihood, and a semiparametric fit its smooth functions.
 
 
 The darker band is pointwise, and the paler one holds for the whole curve; see \code{\link[=smooth_terms]{smooth_terms()}}.
+A curve is drawn over the whole range of its variable, above a histogram of that. Where the data
+are so thin that the band would flatten the rest, it runs off the panel; \code{ylim} shows more.
 
 For a nonlinear fit, \code{"smooth"} also shows the response with the linear part and the control
-function taken out, and a dashed line through its mean with the slope \eqn{\rho} of the linear
-SAR. Its band holds the regressors at their means. So unlike that of \code{\link[=smooth_terms]{smooth_terms()}}, it leaves
+function taken out, and a dashed line with the average slope of \eqn{f}.
+Its band holds the regressors at their means. So unlike that of \code{\link[=smooth_terms]{smooth_terms()}}, it leaves
 out the uncertainty in the intercept, which says nothing about the shape.
 
 With two spatial parameters, each profile holds the other at its maximum. A robust estimate is

@@ -2,7 +2,7 @@
 % Please edit documentation in R/plot-smooth.R
 \name{plot.semisar_test}
 \alias{plot.semisar_test}
-\title{Plot a bootstrap test}
+\title{Plot a test}
 \usage{
 \method{plot}{semisar_test}(x, ...)
 }
@@ -15,8 +15,9 @@
 \code{x}, invisibly.
 }
 \description{
-Draws the histogram of the bootstrap statistics, which estimates the distribution under the null
-hypothesis, and marks the observed one. If that lies far beyond them, an arrow points to it.
+Draws the distribution of the statistic under the null hypothesis, and marks the observed one.
+If that lies far beyond it, an arrow points to it. For a bootstrap test this is the histogram of
+the replicates, and for the score test that of the chi-squared distribution.
 }
 \examples{
 W <- weights_lattice(10, 10)

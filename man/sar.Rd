@@ -48,8 +48,8 @@ fit's other rows.}
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. \code{sar()}, \code{sdm()} and \code{slx()}
-also take a \code{\link[=weights_set]{weights_set()}}.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. For several matrices, give a
+\code{\link[=weights_set]{weights_set()}}.}
 
 \item{durbin}{\code{TRUE} to lag every regressor, \code{FALSE} for none, or a one-sided formula of the
 terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as

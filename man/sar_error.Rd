@@ -98,8 +98,8 @@ fit's other rows.}
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. \code{sar()}, \code{sdm()} and \code{slx()}
-also take a \code{\link[=weights_set]{weights_set()}}.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. For several matrices, give a
+\code{\link[=weights_set]{weights_set()}}.}
 
 \item{durbin}{\code{TRUE} to lag every regressor, \code{FALSE} for none, or a one-sided formula of the
 terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
@@ -167,7 +167,8 @@ depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
 
-\item{W_error}{The weights \eqn{M} of the error process, in any form that \code{W} may have.}
+\item{W_error}{The weights \eqn{M} of the error process, or anything that \code{\link[=as_weights]{as_weights()}} takes.
+The default is \code{W}, or the first of a set.}
 
 \item{coords}{For \code{se = "hac"}, coordinates as in \code{\link[=weights_knn]{weights_knn()}}, one row for each row of
 \code{data}, or in a panel for each unit. By default those of \code{W}.}

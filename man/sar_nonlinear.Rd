@@ -27,6 +27,7 @@ sar_nonlinear(
   W_durbin = NULL,
   cluster = NULL,
   missing_response = "drop",
+  weights = NULL,
   ...
 )
 }
@@ -37,8 +38,8 @@ fit's other rows.}
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. \code{sar()}, \code{sdm()} and \code{slx()}
-also take a \code{\link[=weights_set]{weights_set()}}.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. For several matrices, give a
+\code{\link[=weights_set]{weights_set()}}.}
 
 \item{by}{A one-sided formula that names the grouping variable, such as \code{~ state}. Links between
 groups are dropped. A group that cannot be fitted is skipped with a warning.}
@@ -89,14 +90,18 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 
 \item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
 \code{"drop"}, and stay in it with \code{"keep"}, which only \code{sar()}, \code{sdm()} and \code{sar_error()} have.}
+
+\item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
+variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
+of a column also serves.}
 }
 \value{
 A fit of class \code{semisar_nonlinear}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}}
 for \eqn{f} and \code{\link[=linearity_test]{linearity_test()}}. Its coefficients are the slopes. Differencing adds
 \code{(control)} for the control function, and the test of endogeneity and the first-stage F.
 
-\code{sar_nonlinear_by()} returns a named list of such fits, of class \code{semisar_groups}, which prints
-as a table and plots with a panel for each group.
+\code{sar_nonlinear_by()} returns a named list of such fits, of class \code{semisar_groups}, which has
+\link[=semisar_groups]{methods of its own}.
 }
 \description{
 Fits the model of Debarsy and Verardi (2010), \deqn{y = X \beta + f(Wy) + e,} in which the
@@ -115,16 +120,18 @@ intercept of their own.
 }
 \section{The robust estimator}{
 
-The default is our own: equations (9.6) to (9.9) of \code{vignette("methods")}. It
-instruments a natural cubic spline in \eqn{Wy} by a forecast of \eqn{Wy} that leaves out the
-unit's own error. So it allows for any independent errors, and in a panel, which it clusters by
-unit, for any correlation over time. The basis grows with n, and further where the data ask for
-it. The summary has a Wald test of linearity. Nothing is factorised, so a million units take
-seconds.
+The default is our own: equations (9.6) to (9.9) of \code{vignette("methods")}. It instruments a cubic
+spline in \eqn{Wy} by a forecast of \eqn{Wy} that leaves out the unit's own error. So it allows
+for any independent errors, and in a panel, which it clusters by unit, for any correlation over
+time. A penalty keeps \eqn{f} smooth, and the estimate is an average over its strength. Nothing
+is factorised, so a million units take seconds.
+}
 
-If its equations have no root, smaller bases are tried before there is an error. In a small
-sample the slope at the ends of the curve is noisy, and can make the fitted system unstable. It
-then has no impacts.
+\section{The summary and tables}{
+
+\code{summary()}, \code{tidy()} and tables start with the \verb{average slope of f} over the units that have
+neighbours, which corresponds to \eqn{\rho}. The summary has the test of \code{\link[=linearity_test]{linearity_test()}}, and
+says when the lags of the regressors belong in the model.
 }
 
 \section{Maximum likelihood}{
@@ -132,7 +139,8 @@ then has no impacts.
 \code{estimator = "ml"} is our own: equation (9.4) of \code{vignette("methods")}. Its natural cubic splines
 have knots at quantiles of \eqn{Wy}, the outer two at 1\% and 99\%. The bases have 4, 6, 8, 11, 14,
 18 or 24 coefficients besides the intercept, and beyond the first, at least 12 rows for each.
-\code{summary()} and \code{anova()} give the likelihood ratio test against \code{\link[=sar]{sar()}}.
+\code{summary()} also gives the likelihood ratio test against \code{\link[=sar]{sar()}}, as \code{anova()} of two such fits
+does. That takes the regressors as they are.
 
 The default covariance, \code{se = "robust"} (9.5), allows for any independent errors. But the
 estimate and the likelihood ratio test assume normal errors of one variance. Others bias \eqn{f},
@@ -142,8 +150,8 @@ It needs exact sparse factorisations: one for each step of the search, or beyond
 without \code{effects} a few in all. If the likelihood has no maximum among stable processes, there is
 an error.
 
-Beside \code{effects} its covariance is \code{"observed"}, and the summary's test of linearity is a Wald
-test wherever there is no likelihood; see \link{semisar_panels}.
+Beside \code{effects} its covariance is \code{"observed"}, and there is no likelihood ratio; see
+\link{semisar_panels}.
 }
 
 \section{Differencing}{
@@ -156,7 +164,7 @@ bandwidth.
 
 Units with equal \eqn{Wy} are differenced in the order they have in \code{W}; if more than a tenth are
 tied, there is a warning. \code{diff_order}, \code{control_function} and \code{smoother} apply only here, and
-each selects this estimator. It takes no \code{effects}, panel or smooth terms.
+each selects this estimator. It takes no \code{effects}, panel, case weights or smooth terms.
 }
 
 \section{Standard errors under differencing}{

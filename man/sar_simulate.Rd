@@ -20,8 +20,8 @@ sar_simulate(
 \method{simulate}{semisar_fit}(object, nsim = 1, seed = NULL, ...)
 }
 \arguments{
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. \code{sar()}, \code{sdm()} and \code{slx()}
-also take a \code{\link[=weights_set]{weights_set()}}.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. For several matrices, give a
+\code{\link[=weights_set]{weights_set()}}.}
 
 \item{mean}{A number, or a vector with one for each unit: \eqn{\mu}.}
 
@@ -37,7 +37,8 @@ normal errors.}
 
 \item{nsim}{A whole number: how many draws.}
 
-\item{W_error}{The weights \eqn{M} of the error process, in any form that \code{W} may have.}
+\item{W_error}{The weights \eqn{M} of the error process, or anything that \code{\link[=as_weights]{as_weights()}} takes.
+The default is \code{W}, or the first of a set.}
 
 \item{object}{A fit.}
 

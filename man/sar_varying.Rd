@@ -29,6 +29,7 @@ sar_varying(
   W_durbin = NULL,
   cluster = NULL,
   missing_response = "drop",
+  k = NULL,
   ...
 )
 }
@@ -37,8 +38,8 @@ sar_varying(
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. \code{sar()}, \code{sdm()} and \code{slx()}
-also take a \code{\link[=weights_set]{weights_set()}}.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. For several matrices, give a
+\code{\link[=weights_set]{weights_set()}}.}
 
 \item{varying}{A one-sided formula for \eqn{Z}, with an intercept unless it is removed.}
 
@@ -97,6 +98,9 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 \item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
 \code{"drop"}, and stay in it with \code{"keep"}, which only \code{sar()}, \code{sdm()} and \code{sar_error()} have.}
 
+\item{k}{A whole number: how many spline coefficients each function has. With \code{NULL} the basis
+grows as the data ask. A number selects splines.}
+
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
 }
@@ -131,8 +135,16 @@ likelihood.
 \section{Penalised splines}{
 
 Each function is a \link[=semisar_smooths]{smooth term} with its own smoothness, equation (10.4). The
-formula may have other smooth terms, and the likelihood then uses splines too. The summary tests
-that each function is zero, the intercept's at the mean of \eqn{Z}.
+formula may have other smooth terms, and the likelihood then uses splines too. The basis starts
+at \eqn{3 n^{1/5}} coefficients, and grows until the penalty decides the smoothness.
+}
+
+\section{The summary and tables}{
+
+The summary tests that each function is constant, the intercept's at the mean of \eqn{Z}. These
+are robust Wald tests in a fit by splines, also for a fit by the kernel, whose own test is
+\code{\link[=glr_test]{glr_test()}}. With splines it also tests that each function is zero. \code{summary()}, \code{tidy()} and
+tables have a row such as \verb{average z}, the mean of a coefficient over the rows.
 }
 
 \section{The kernel's bandwidth and thin windows}{

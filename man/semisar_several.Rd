@@ -4,16 +4,18 @@
 \alias{semisar_several}
 \title{Several weights matrices, and a rho that varies}
 \description{
-\code{\link[=sar]{sar()}} and \code{\link[=sdm]{sdm()}} fit \deqn{y = \sum_k \rho_k W_k y + X \beta + e} where the \eqn{W_k} are a
-set of weights, or one matrix whose rows are scaled by some variables. All three estimators take
-both, beside \code{effects}, static panels, case weights and smooth terms. \code{vignette("which-w")} has
-examples, and section 15 of \code{vignette("methods")} the equations.
+Any model with a linear lag fits \deqn{y = \sum_k \rho_k W_k y + X \beta + e} where the \eqn{W_k}
+are a set of weights, or one matrix whose rows are scaled by some variables. That is \code{\link[=sar]{sar()}},
+\code{\link[=sdm]{sdm()}}, \code{\link[=sarar]{sarar()}} and \code{\link[=sar_varying]{sar_varying()}}, by any estimator, beside \code{effects}, random effects,
+static panels, case weights and smooth terms. \code{vignette("which-w")} has examples, and section 15
+of \code{vignette("methods")} the equations.
 }
 \section{A set of weights}{
 
 \code{W = weights_set(geography = W1, trade = W2)} gives the parameters \code{rho.geography} and
 \code{rho.trade}. Each matrix is matched to the rows by \code{id}, or else to the first by its own ids or
-by position. A matrix that is a combination of the others is an error.
+by position. A matrix that is a combination of the others is an error. In \code{\link[=sarar]{sarar()}} the errors
+follow the first matrix, or \code{W_error}.
 
 \code{summary()} gives the sum of the \eqn{\rho}. Where matrices overlap, the data determine that sum
 much better than its parts, and \code{summary()} says when they are too alike. Rings from
@@ -51,10 +53,8 @@ matrix against its set, and \code{\link[=compare_weights]{compare_weights()}} se
 \section{Limits}{
 
 \itemize{
-\item Dynamic and random-effects models, and those with a spatial error, a curve in \eqn{Wy} or
-varying coefficients, take one \eqn{\rho}.
-\item There is no \code{se = "observed"} or \code{"qml"}, and the impacts have only the delta method. With
-\code{W_durbin}, a dynamic model has short-run and long-run impacts but no path between them.
+\item Dynamic panels, the nonlinear model and \code{\link[=glr_test]{glr_test()}} take one \eqn{\rho}.
+\item With \code{W_durbin}, a dynamic model has short-run and long-run impacts but no path between them.
 \item \code{rho} has at most 50 columns.
 \item Up to 1,000 units everything is exact. Beyond that, unless a factorisation is cheap or
 \code{logdet = "sparse"}, random probes leave an error of at most 1\% of a standard error in each

@@ -101,12 +101,6 @@ nonlinear_data <- function(map, shape, f) {
   with_response(map, map$data$x1 / 2 - map$data$x2 / 4, f = f, errors = map_errors(map, shape))
 }
 
-# Such a fit has no impacts.
-is_unstable <- function(fit) {
-  if (is.null(fit)) return(NA)
-  tryCatch(is.null(semisar:::stable_slopes(fit)), semisar_error_range = function(error) TRUE)
-}
-
 nonlinear_study <- function(map, shape, number) {
   set.seed(number)
   lags <- replicate(20, spatial_lag(map$W, nonlinear_data(map, shape, curve)$y))
@@ -134,8 +128,6 @@ nonlinear_study <- function(map, shape, number) {
     )
   }))
 }
-
-bent <- function(map) function(v) 0.5 * v - min(0.45, 5 / sqrt(map$n)) * sqrt(1 + v^2)
 
 # The robust estimator's own test. Its departure from a line shrinks with the root of n.
 wald_study <- function(map, shape, number, count = samples) {

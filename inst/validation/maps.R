@@ -110,17 +110,26 @@ band_draws <- function(band, truth) {
 }
 
 band_summary <- function(draws) {
-  rates <- percent(draws[, -(1:2)])
+  rates <- percent(draws[, -(1:2), drop = FALSE])
   data.frame(
     rmse = sqrt(mean(draws[, 1], na.rm = TRUE)), band_mean = mean(rates), band_worst = min(rates),
     width = median(draws[, 2], na.rm = TRUE)
   )
 }
 
+# Such a fit has no impacts.
+is_unstable <- function(fit) {
+  if (is.null(fit)) return(NA)
+  tryCatch(is.null(semisar:::stable_slopes(fit)), semisar_error_range = function(error) TRUE)
+}
+
+# A bend that shrinks with the root of n, to keep power in view.
+bent <- function(map) function(v) 0.5 * v - min(0.45, 5 / sqrt(map$n)) * sqrt(1 + v^2)
+
 # Whether the summary's test of linearity rejects at 5%.
 finds_curve <- function(fit) {
   tests <- if (!is.null(fit)) summary(fit)$tests
-  c(tests$p.value[grep("linearity", tests$test)] <= 0.05, NA)[1]
+  c(tests$p.value[grep("Score test of linearity", tests$test)] <= 0.05, NA)[1]
 }
 
 holds <- function(band, truth) band$conf.low <= truth & truth <= band$conf.high

@@ -449,6 +449,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_linearity_score
+Rcpp::List cpp_linearity_score(SEXP problem);
+RcppExport SEXP _semisar_cpp_linearity_score(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_linearity_score(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_spline_basis
 Rcpp::S4 cpp_spline_basis(SEXP breaks, SEXP x, const int derivative);
 RcppExport SEXP _semisar_cpp_spline_basis(SEXP breaksSEXP, SEXP xSEXP, SEXP derivativeSEXP) {
@@ -610,8 +620,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_shrink
-Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const double squares, SEXP blup_shrinkage);
-RcppExport SEXP _semisar_cpp_shrink(SEXP problemSEXP, SEXP penaltiesSEXP, SEXP coefficientsSEXP, SEXP squaresSEXP, SEXP blup_shrinkageSEXP) {
+Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const double squares, SEXP blup_shrinkage, SEXP covariance);
+RcppExport SEXP _semisar_cpp_shrink(SEXP problemSEXP, SEXP penaltiesSEXP, SEXP coefficientsSEXP, SEXP squaresSEXP, SEXP blup_shrinkageSEXP, SEXP covarianceSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
@@ -619,7 +629,8 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type coefficients(coefficientsSEXP);
     Rcpp::traits::input_parameter< const double >::type squares(squaresSEXP);
     Rcpp::traits::input_parameter< SEXP >::type blup_shrinkage(blup_shrinkageSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_shrink(problem, penalties, coefficients, squares, blup_shrinkage));
+    Rcpp::traits::input_parameter< SEXP >::type covariance(covarianceSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_shrink(problem, penalties, coefficients, squares, blup_shrinkage, covariance));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -951,6 +962,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_fit_nonlinear", (DL_FUNC) &_semisar_cpp_fit_nonlinear, 5},
     {"_semisar_cpp_fit_curve_likelihood", (DL_FUNC) &_semisar_cpp_fit_curve_likelihood, 2},
     {"_semisar_cpp_fit_curve_robust", (DL_FUNC) &_semisar_cpp_fit_curve_robust, 1},
+    {"_semisar_cpp_linearity_score", (DL_FUNC) &_semisar_cpp_linearity_score, 1},
     {"_semisar_cpp_spline_basis", (DL_FUNC) &_semisar_cpp_spline_basis, 3},
     {"_semisar_cpp_fit_latent", (DL_FUNC) &_semisar_cpp_fit_latent, 4},
     {"_semisar_cpp_latent_conditionals", (DL_FUNC) &_semisar_cpp_latent_conditionals, 6},
@@ -965,7 +977,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_reached_paths", (DL_FUNC) &_semisar_cpp_reached_paths, 0},
     {"_semisar_cpp_memory_limit", (DL_FUNC) &_semisar_cpp_memory_limit, 0},
     {"_semisar_cpp_fit_penalised", (DL_FUNC) &_semisar_cpp_fit_penalised, 2},
-    {"_semisar_cpp_shrink", (DL_FUNC) &_semisar_cpp_shrink, 5},
+    {"_semisar_cpp_shrink", (DL_FUNC) &_semisar_cpp_shrink, 6},
     {"_semisar_cpp_interpolate", (DL_FUNC) &_semisar_cpp_interpolate, 4},
     {"_semisar_cpp_condensed", (DL_FUNC) &_semisar_cpp_condensed, 1},
     {"_semisar_cpp_parse_numbers", (DL_FUNC) &_semisar_cpp_parse_numbers, 1},

@@ -1,6 +1,7 @@
 #include "bindings/fit_results.h"
 #include "nonlinear/curve_ml.h"
 #include "nonlinear/curve_robust.h"
+#include "nonlinear/curve_test.h"
 #include "nonlinear/differencing.h"
 #include "smooth/spline_basis.h"
 
@@ -14,7 +15,7 @@ ListBuilder curve_result(const CurveFit& fit) {
       .add("covariance", r_matrix(fit.covariance))
       .add("breaks", r_vector(fit.breaks))
       .add("curve", r_vector(fit.curve))
-      .add("df", real(fit.df))
+      .add("df", fit.df)
       .add("residuals", r_vector(fit.residuals));
 }
 
@@ -56,13 +57,19 @@ Rcpp::List cpp_fit_curve_likelihood(SEXP problem, const bool sandwich_errors) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_curve_robust(SEXP problem) {
   const Problem model(problem);
-  const RobustCurveFit result = fit_curve_robust(model.regression(), model.lag().system->network());
-  ListBuilder list = curve_result(result.fit);
-  if (result.larger) {
-    list.add("larger_breaks", r_vector(result.larger->breaks))
-        .add("larger_curve", r_vector(result.larger->curve));
-  }
-  return list.list();
+  return curve_result(fit_curve_robust(model.regression(), model.lag().system->network())).list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_linearity_score(SEXP problem) {
+  const Problem model(problem);
+  const LinearityScore score = linearity_score(model.regression(), model.lag().system->network());
+  return ListBuilder()
+      .add("statistic", score.statistic)
+      .add("df", real(score.df))
+      .add("slopes", r_vector(score.slopes))
+      .add("covariance", r_matrix(score.covariance))
+      .list();
 }
 
 // One column for each x, holding the basis functions or their derivatives there.

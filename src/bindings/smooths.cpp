@@ -18,8 +18,8 @@ Penalties read_penalties(SEXP penalties) {
 Rcpp::List smoothing_result(const Smoothing& smoothing) {
   return ListBuilder()
       .add("shrinkage", r_matrix(smoothing.shrinkage))
-      .add("spread", r_matrix(smoothing.spread.covariance))
-      .add("drift", r_matrix(smoothing.spread.drift))
+      .add("spread", r_matrix(smoothing.spread))
+      .add("drift", r_matrix(smoothing.drift))
       .add("bias", r_matrix(smoothing.bias))
       .add("sigma", smoothing.sigma)
       .list();
@@ -38,7 +38,7 @@ Rcpp::List cpp_fit_penalised(SEXP problem, SEXP penalties) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const double squares,
-                      SEXP blup_shrinkage) {
+                      SEXP blup_shrinkage, SEXP covariance) {
   const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
   const Endogenous endogenous = endogenous_of(problem);
   std::optional<LeastSquares> instruments;
@@ -46,7 +46,7 @@ Rcpp::List cpp_shrink(SEXP problem, SEXP penalties, SEXP coefficients, const dou
     instruments = instrument_span(model.regression(), endogenous, model.terms());
   const Shrunk shrunk = shrink(model.regression(), model.terms(), read_penalties(penalties),
                                vector_view(coefficients), squares, vector_view(blup_shrinkage),
-                               instruments ? &*instruments : nullptr);
+                               instruments ? &*instruments : nullptr, matrix_view(covariance));
   return ListBuilder()
       .add("smoothing", smoothing_result(shrunk.smoothing))
       .add("change", r_vector(shrunk.residual_change))

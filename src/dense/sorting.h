@@ -11,6 +11,8 @@ std::vector<int> sort_order(const VectorRef& x);
 
 Matrix gather_rows(const MatrixRef& x, const std::vector<int>& rows);
 
+inline Vector sorted_values(const VectorRef& x) { return gather_rows(x, sort_order(x)); }
+
 Vector distinct_values(const VectorRef& sorted);
 
 // A quantile by linear interpolation, as R's quantile() does by default.

@@ -1,5 +1,9 @@
 #include "likelihood/penalised.h"
 
+#include <algorithm>
+#include <iterator>
+
+#include "dense/sorting.h"
 #include "model/maximise.h"
 #include "model/within_data.h"
 #include "score/linear_quadratic.h"
@@ -63,6 +67,28 @@ class RestrictedLikelihood {
   std::optional<PenalisedFit> fit_;
 };
 
+// For each penalty, how many times noisier its term's coefficients are than equal variances would
+// make them. `covariance` is in units of the mean error variance.
+Vector noise_ratios(const Matrix& x, const Penalties& penalties, const Matrix& covariance) {
+  const Matrix classical = LeastSquares(x, 0).unscaled_covariance();
+  const Matrix touched = cross(penalties.roots.cwiseAbs2(), penalties.owners);
+  Vector ratios(penalties.count());
+  for (Index j = 0; j < ratios.size(); ++j) {
+    // The penalties of a tensor product share its columns, and so one ratio.
+    const Vector term = times(touched, cross(touched, touched.col(j)));
+    std::vector<int> own;
+    std::copy_if(penalties.columns.begin(), penalties.columns.end(), std::back_inserter(own),
+                 [&](const int column) { return term[column] > 0; });
+    const auto block = [&](const Matrix& m) {
+      return gather_rows(gather_rows(m, own).transpose(), own);
+    };
+    const double ratio = inverse_positive(block(classical)).cwiseProduct(block(covariance)).mean() *
+                         real(static_cast<Index>(own.size()));
+    ratios[j] = ratio > 0 ? ratio : 1;
+  }
+  return ratios;
+}
+
 // The expected W y informs rho by what the penalised fit leaves of it; equation (8.2).
 LinearQuadraticScore bayesian_score(const QuadraticForms& forms, const Matrix& columns,
                                     const PenalisedFit& fit, const Vector& e) {
@@ -83,14 +109,26 @@ LinearQuadraticScore bayesian_score(const QuadraticForms& forms, const Matrix& c
 
 }  // namespace
 
-Smoothing::Smoothing(const MatrixRef& data, const double df, const Penalties& penalties,
-                     const PenalisedFit& fit)
-    : spread(smoothness_spread(data, df, penalties, fit)), sigma(std::sqrt(fit.variance())) {
+Smoothing::Smoothing(const std::function<Matrix(Index)>& data_of, const double df,
+                     const Penalties& penalties, const PenalisedFit& fit)
+    : spread(Matrix::Zero(fit.coefficients().size(), fit.coefficients().size())),
+      drift(spread.rows(), penalties.count()),
+      sigma(std::sqrt(fit.variance())) {
+  Vector variances(penalties.count());
+  for (Index j = 0; j < penalties.count(); ++j) {
+    const Matrix data = data_of(j);
+    const PenalisedFit own(data, df, penalties, fit.log_weights());
+    const SmoothnessSpread part = smoothness_spread(data, df, penalties, own, j);
+    spread += part.covariance;
+    drift.col(j) = part.drift;
+    variances[j] = own.variance();
+  }
   const Matrix inverse_root = fit.inverse_root();
   const Matrix penalised = times(inverse_root, times(fit.penalty_root(), inverse_root).transpose());
   shrinkage =
       Matrix::Identity(penalised.rows(), penalised.rows()) - times(penalised, fit.penalty_root());
-  bias = fit.variance() * times(penalised, penalised.transpose());
+  bias = times(penalised * times(penalties.owners, variances).col(0).asDiagonal(),
+               penalised.transpose());
 }
 
 SmoothFit fit_penalised(const Regression& regression, const SpatialTerms& terms,
@@ -107,7 +145,8 @@ SmoothFit fit_penalised(const Regression& regression, const SpatialTerms& terms,
   require_interior(data.terms(), estimates);
 
   const PenalisedFit& best = restricted.fit_at(estimates);
-  fit.smoothing.emplace(with_target(data.coordinates(estimates.lambda()), estimates.rho()),
+  const Matrix coordinates = with_target(data.coordinates(estimates.lambda()), estimates.rho());
+  fit.smoothing.emplace([&](Index /*penalty*/) -> const Matrix& { return coordinates; },
                         transform.df(), penalties, best);
   const Matrix& columns = data.at(estimates.lambda());
   fit.coefficients = best.coefficients();
@@ -125,7 +164,7 @@ SmoothFit fit_penalised(const Regression& regression, const SpatialTerms& terms,
 
 Shrunk shrink(const Regression& regression, const SpatialTerms& terms, const Penalties& penalties,
               const VectorRef& coefficients, const double squares, const VectorRef& blup_shrinkage,
-              const LeastSquares* const instruments) {
+              const LeastSquares* const instruments, const MatrixRef& covariance) {
   const Index k = regression.x.cols();
   WithinData within(regression, terms);
   const double df = within.transform().df();
@@ -144,8 +183,21 @@ Shrunk shrink(const Regression& regression, const SpatialTerms& terms, const Pen
   Matrix data = Matrix::Zero(small.rows() + 1, k + 1);
   data.topRows(small.rows()) = join({small, times(small, coefficients)});
   data(small.rows(), k) = std::sqrt(squares);
-  const PenalisedFit fit = fit_reml(data, df, penalties);
-  return {Smoothing(data, df, penalties, fit), times(x, coefficients - fit.coefficients())};
+  Vector ratios = Vector::Ones(penalties.count());
+  const auto data_of = [&](const Index penalty) {
+    Matrix noisier = data;
+    noisier(small.rows(), k) *= std::sqrt(ratios[penalty]);
+    return noisier;
+  };
+  Vector weights = fit_reml(data, df, penalties).log_weights();
+  if (covariance.size() > 0) {
+    ratios = noise_ratios(small, penalties, covariance * (df - real(k)) / squares);
+    const Vector start = weights;
+    for (Index j = 0; j < weights.size(); ++j)
+      weights[j] = fit_reml(data_of(j), df, penalties, start).log_weights()[j];
+  }
+  const PenalisedFit fit(data, df, penalties, weights);
+  return {Smoothing(data_of, df, penalties, fit), times(x, coefficients - fit.coefficients())};
 }
 
 }  // namespace semisar

@@ -2,6 +2,7 @@
 
 #include "mean/effect_probes.h"
 #include "mean/residual_maker.h"
+#include "network/links.h"
 #include "network/products.h"
 #include "runtime/errors.h"
 #include "runtime/fast_paths.h"
@@ -58,19 +59,21 @@ Sparse open_paths(const Network& network, const double rho) {
 Vector hat_overlap(const CurveData& data, const SparseView& paths, const Vector& variances) {
   const Effects* const effects = data.regression.effects;
   const MatrixRef q = data.own_basis();
-  Vector overlap = row_dots(multiply(paths, variances.asDiagonal() * q), q);
+  Vector overlap =
+      row_dots(multiply(paths, variances.asDiagonal() * q), q).cwiseProduct(data.scales);
   if (effects == nullptr) return overlap;
   const EffectProbes::Terms terms = [&](Block v, const Block& u) {
     for (std::size_t i = 0; i < v.size(); ++i) v[i] = variances[static_cast<Index>(i)] * v[i];
     Block image(v.size());
     multiply(paths, v, image);
-    for (std::size_t i = 0; i < v.size(); ++i) image[i] = image[i] * u[i];
+    for (std::size_t i = 0; i < v.size(); ++i)
+      image[i] = data.scales[static_cast<Index>(i)] * (image[i] * u[i]);
     return image;
   };
   EffectProbes probes(*effects, {data.network.w()});
   const Vector ones = Vector::Ones(q.rows());
   // The moment for a line has a standard deviation of at least the norm of P.
-  const double target = 0.02 * paths.norm();
+  const double target = 0.02 * paths.norm() * data.scales.norm() / ones.norm();
   EffectProbes::Traced traced = probes.diagonal(*effects, ones, terms);
   while (probes.refine(traced.error, target)) traced = probes.diagonal(*effects, ones, terms);
   return overlap + traced.values;
@@ -79,14 +82,18 @@ Vector hat_overlap(const CurveData& data, const SparseView& paths, const Vector&
 }  // namespace
 
 LagForecast::LagForecast(const CurveData& data) {
-  const Vector lagged_left = data.residuals(data.lagged);
-  require_lag_variation(lagged_left.norm(), data.lagged);
+  const Vector lagged_left = data.residuals(data.lagged.cwiseProduct(data.scales));
+  require_lag_variation(lagged_left.norm(), data.lagged.cwiseProduct(data.scales));
   data.regression.require_error_variance(data.left.norm());
   slope_ = rough_slope(data, lagged_left);
   paths_ = open_paths(data.network, slope_);
-  const Vector e = evaluated(data.left - slope_ * lagged_left);
+  for (Index p = 0; p < paths_.nonZeros(); ++p)
+    paths_.valuePtr()[p] /= data.scales[paths_.innerIndexPtr()[p]];
+  transposed_paths_ = transpose(paths());
+  const Vector& e = residuals_ = evaluated(data.left - slope_ * lagged_left);
   data.regression.require_error_variance(e.norm());
-  const Vector mean = evaluated(data.regression.response - slope_ * data.lagged - e);
+  const Vector mean =
+      evaluated((data.regression.response - e).cwiseQuotient(data.scales) - slope_ * data.lagged);
   // From a constant, the sweeps never meet an error, and shift with the origin of y.
   values_ = Vector::Constant(e.size(), data.lagged.mean());
   for (int count = 0; count < kSweeps; ++count) {

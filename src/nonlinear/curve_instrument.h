@@ -12,20 +12,24 @@ class LagForecast {
  public:
   explicit LagForecast(const CurveData& data);
 
-  // The slope of the rough model, and u there.
+  // The slope of the rough model, and its residuals and u.
   double slope() const { return slope_; }
+  const Vector& residuals() const { return residuals_; }
   const Vector& values() const { return values_; }
 
-  // P, which carries a change in y - f(W y) to u. Its diagonal is zero.
+  // P, which carries a change in the residuals to u. Its diagonal is zero.
   SparseView paths() const { return view(paths_); }
 
-  // diag(P V H) for the hat matrix H and error variances V of mean one. A unit's residual holds a
+  SparseView transposed_paths() const { return view(transposed_paths_); }
+  // diag(S P V H) for the hat matrix H and error variances V of mean one. A unit's residual holds a
   // little of the errors in its forecast, and this is minus the covariance of the two.
   const Vector& overlap() const { return overlap_; }
 
  private:
   double slope_;
   Sparse paths_;
+  Sparse transposed_paths_;
+  Vector residuals_;
   Vector values_;
   Vector overlap_;
 };

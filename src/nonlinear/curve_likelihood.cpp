@@ -18,7 +18,8 @@ CurveLikelihood::CurveLikelihood(const Regression& regression, const Vector& y,
       basis_(std::move(basis)),
       dimensions_(regression.within_df()),
       columns_(regression.x.cols()),
-      design_(around_means(regression, join({regression.x, basis_.design(lagged, 0)}))),
+      design_(around_means(regression, join({regression.x, regression.constant().asDiagonal() *
+                                                               basis_.design(lagged, 0)}))),
       target_(design_.coordinates(y)) {
   if (!identified()) return;
   const double residual_norm = design_.residuals(y).norm();

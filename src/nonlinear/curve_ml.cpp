@@ -38,7 +38,7 @@ FittedBasis choose_basis(const Regression& regression, const Vector& y, const Ve
                          CurveJacobian& jacobian, const Estimates& linear,
                          const Vector& score_correction) {
   const Index n = regression.within_df();
-  const Vector sorted = gather_rows(lagged, sort_order(lagged));
+  const Vector sorted = sorted_values(lagged);
   const double charge = std::log(real(n)) / 2;
   double best = linear.log_likelihood - charge;
   Vector slopes = Vector::Constant(y.size(), linear.lags[0].value);
@@ -153,7 +153,8 @@ CurveLikelihoodFit fit_curve_likelihood(const Regression& regression, const Spat
           InformationKind::kNone)
           .estimates;
   const Vector y = around_means(regression, regression.response - regression.offset);
-  const Vector lagged = multiply(lag.system->network().w(), regression.response);
+  const Vector lagged =
+      multiply(lag.system->network().w(), regression.response).cwiseQuotient(regression.constant());
   ScoreCorrection score_correction(regression, factoriser, linear.lags[0]);
   CurveJacobian jacobian{factoriser, nullptr};
   const auto choose = [&] {
@@ -182,7 +183,8 @@ CurveLikelihoodFit fit_curve_likelihood(const Regression& regression, const Spat
                             score_correction.hessian(likelihood, chosen.point), residuals);
   const Matrix back = likelihood.design().r_inverse();
   return {curve_fit(likelihood.basis(), times(back, coordinates),
-                    sandwich(likelihood.scale() * back, covariance), residuals),
+                    sandwich(likelihood.scale() * back, covariance), residuals,
+                    real(likelihood.basis().size())),
           regression.effects == nullptr ? chosen.point.value : kMissing, linear.log_likelihood};
 }
 

@@ -4,12 +4,21 @@
 
 #include "network/products.h"
 #include "nonlinear/curve_variance.h"
-#include "runtime/errors.h"
 #include "runtime/monitor.h"
-#include "score/linear_quadratic.h"
-#include "search/root_finder.h"
 
 namespace semisar {
+
+namespace {
+
+// Every row of a spline's design has four entries.
+Sparse scaled_design(const NaturalBasis& basis, const Vector& at, const int derivative,
+                     const Vector& scales) {
+  Sparse design = basis.splines().design(at, derivative);
+  for (Index p = 0; p < design.nonZeros(); ++p) design.valuePtr()[p] *= scales[p / 4];
+  return design;
+}
+
+}  // namespace
 
 CurveMoments::CurveMoments(const CurveData& data, const LagForecast& forecast, NaturalBasis basis,
                            NaturalBasis instruments)
@@ -17,109 +26,60 @@ CurveMoments::CurveMoments(const CurveData& data, const LagForecast& forecast, N
       forecast_(forecast),
       basis_(std::move(basis)),
       instruments_(std::move(instruments)),
-      left_(Matrix(0, 0)) {
-  Matrix columns = basis_.design(data.lagged, 0);
-  const Matrix within = around_means(data.regression, columns);
-  shift_ = data.x.coefficients(within);
-  left_ = LeastSquares(data.x.residuals(within));
-  if (!identified()) return;
-  columns.rowwise() -= columns.colwise().mean().eval();
-  carried_ = multiply(forecast.paths(), columns);
-  line_ = basis_.through(forecast.slope() * basis_.splines().breaks());
+      splines_(scaled_design(basis_, data.lagged, 0, data.scales)),
+      start_(forecast.slope() * basis_.line()) {}
+
+Vector CurveMoments::change(const Vector& c) const {
+  const Vector added = multiply(view(splines_), times(basis_.to_splines(), c - start_));
+  return added - added.dot(data_.scales) / data_.scales.squaredNorm() * data_.scales;
 }
 
-CurveMoments::Point CurveMoments::at(const Vector& c) const {
-  Point point{c,
-              data_.left - times(left_.q(), times(left_.r(), c)),
-              forecast_.values() - times(carried_, c - line_),
-              {},
-              {},
-              {}};
-  point.splines = instruments_.splines().design(point.u, 0);
-  point.slopes = instruments_.splines().design(point.u, 1);
-  const double variance = point.e.squaredNorm() / data_.shares.sum();
-  point.moments = cross(instruments_.to_splines(),
-                        narrow_cross(view(point.splines), point.e) +
-                            variance * narrow_cross(view(point.slopes), forecast_.overlap()));
-  return point;
+Vector CurveMoments::residuals(const Vector& c) const {
+  return forecast_.residuals() - data_.residuals(change(c));
 }
 
-LeastSquares CurveMoments::left_instruments(const Point& point) const {
-  return LeastSquares(data_.residuals(multiply(view(point.splines), instruments_.to_splines())));
+Vector CurveMoments::slopes(const Vector& c) const {
+  const Vector curve = multiply(view(splines_), times(basis_.to_splines(), c));
+  return data_.x.coefficients(around_means(data_.regression, data_.target - curve));
 }
 
-Matrix CurveMoments::negative_jacobian(const Point& point) const {
+Matrix CurveMoments::shift() const {
+  return cross(narrow_cross(view(splines_), data_.x.influence()), basis_.to_splines());
+}
+
+CurveMoments::Expansion CurveMoments::at(const Vector& c) const {
+  checkpoint();
+  const Vector& scales = data_.scales;
+  const Matrix& to_splines = instruments_.to_splines();
+  const Vector e = residuals(c);
+  data_.regression.require_error_variance(e.norm());
+  const Vector u = forecast_.values() - multiply(forecast_.paths(), change(c));
   const double count = data_.shares.sum();
-  const Vector& overlap = forecast_.overlap();
-  // Every row of these designs has its four entries in the same places.
-  Sparse in_u = instruments_.splines().design(point.u, 2);
-  const double variance = point.e.squaredNorm() / count;
-  for (Index p = 0; p < in_u.nonZeros(); ++p) {
-    in_u.valuePtr()[p] = point.e[p / 4] * point.slopes.valuePtr()[p] +
-                         variance * overlap[p / 4] * in_u.valuePtr()[p];
+  const double variance = e.squaredNorm() / count;
+  const Sparse z = scaled_design(instruments_, u, 0, scales);
+  const Vector overlap = cross(
+      to_splines, narrow_cross(view(instruments_.splines().design(u, 1)), forecast_.overlap()));
+
+  // A change in f moves the moments through u, through e, and through the variance.
+  Sparse in_u = scaled_design(instruments_, u, 1, e.cwiseProduct(scales));
+  in_u.coeffs() += scaled_design(instruments_, u, 2, variance * forecast_.overlap()).coeffs();
+  Matrix through = multiply(forecast_.transposed_paths(), multiply(view(in_u), to_splines));
+  const Matrix left = data_.residuals(multiply(view(z), to_splines));
+  for (Index j = 0; j < through.cols(); ++j) {
+    through.col(j) += left.col(j) + 2 * overlap[j] / count * e -
+                      through.col(j).dot(scales) / scales.squaredNorm() * scales;
   }
-  const Matrix in_e =
-      narrow_cross(view(point.splines), left_.q()) +
-      times(narrow_cross(view(point.slopes), overlap), 2 / count * cross(point.e, left_.q()));
-  return cross(instruments_.to_splines(),
-               times(in_e, left_.r()) + narrow_cross(view(in_u), carried_));
+  return {c,
+          e,
+          u,
+          variance,
+          cross(left, e) + variance * overlap,
+          cross(narrow_cross(view(splines_), through), basis_.to_splines()),
+          LeastSquares(left)};
 }
 
-class CurveMoments::Search final : public Equations {
- public:
-  Search(const CurveMoments& moments, const Vector& c)
-      : moments_(moments),
-        point_(moments.at(c)),
-        whitening_(moments.left_instruments(point_).r_inverse()) {}
-
-  bool is_identified() const { return whitening_.rows() == point_.c.size(); }
-  const Point& point() const { return point_; }
-
-  std::optional<Vector> at(const Vector& c) override {
-    if (c != point_.c) point_ = moments_.at(c);
-    return point_.moments;
-  }
-
-  Matrix negative_jacobian(const Vector& /*c*/, const Vector& /*values*/) override {
-    moments_.data_.regression.require_error_variance(point_.e.norm());
-    return moments_.negative_jacobian(point_);
-  }
-
-  Matrix precision(const Matrix& jacobian) const override {
-    const Matrix root = cross(whitening_, jacobian);
-    return cross(root, root) * moments_.data_.shares.sum() / point_.e.squaredNorm();
-  }
-
- private:
-  const CurveMoments& moments_;
-  Point point_;
-  Matrix whitening_;  // of the moments, as at the start
-};
-
-std::optional<CurveMoments::Root> CurveMoments::solve(const Vector& c) const {
-  Search search(*this, c);
-  if (!search.is_identified()) return std::nullopt;
-  const std::optional<Solution> root = find_root(search, c, {40, false, false});
-  if (!root) return std::nullopt;
-  return with_covariance(search.point(), root->negative_jacobian);
-}
-
-std::optional<CurveMoments::Root> CurveMoments::with_covariance(
-    const Point& root, const Matrix& negative_jacobian) const {
-  const Index df = basis_.size();
-  const Index k = data_.x.rank();
-  const LeastSquares z = left_instruments(root);
-  if (z.rank() < df) return std::nullopt;
-  const Matrix variance = moment_variance(data_, forecast_, instruments_, z, root.u, root.e);
-  const Matrix c_first =
-      LinearQuadraticScore{negative_jacobian, shift_, {variance}}.covariance().matrix;
-  Root result{basis_, Vector(k + df), Matrix(k + df, k + df), root.e};
-  result.coefficients << data_.x.coefficients(around_means(data_.regression, data_.target)) -
-                             times(shift_, root.c),
-      root.c;
-  result.covariance << c_first.bottomRightCorner(k, k), c_first.bottomLeftCorner(k, df),
-      c_first.topRightCorner(df, k), c_first.topLeftCorner(df, df);
-  return result;
+Matrix CurveMoments::variance(const Expansion& expansion) const {
+  return moment_variance(data_, forecast_, instruments_, expansion.left, expansion.u, expansion.e);
 }
 
 }  // namespace semisar

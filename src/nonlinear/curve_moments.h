@@ -1,57 +1,49 @@
 #pragma once
 
-#include <optional>
-
 #include "nonlinear/curve_instrument.h"
 
 namespace semisar {
 
-// The equations Z(u)'e = their mean, for one basis B of f; equation (9.7). The slopes and effects
+// The moments Z(u)'e less their mean, for one basis B of f; equation (9.7). The slopes and effects
 // are concentrated out, so e is what they leave of y - B c. Z is a spline basis in the forecast u,
 // which moves with c.
 class CurveMoments {
  public:
-  // The first two arguments must outlive this. Both bases have the same size.
+  // The first two arguments must outlive this.
   CurveMoments(const CurveData& data, const LagForecast& forecast, NaturalBasis basis,
                NaturalBasis instruments);
 
-  // False if the regressors hold a function of W y that the basis has too.
-  bool identified() const { return left_.rank() == basis_.size(); }
+  const NaturalBasis& basis() const { return basis_; }
+  const NaturalBasis& instruments() const { return instruments_; }
+  const Vector& start() const { return start_; }  // the c of the forecast's rough model
 
-  struct Root {
-    NaturalBasis basis;
-    Vector coefficients;  // of X, and then c
-    Matrix covariance;
-    Vector residuals;
-  };
-
-  // The root that a search from c reaches, if any.
-  std::optional<Root> solve(const Vector& c) const;
-
- private:
-  class Search;
-  struct Point {
+  // The moments to first order around some c.
+  struct Expansion {
     Vector c;
     Vector e;
     Vector u;
-    Sparse splines;  // the B-splines of Z at u
-    Sparse slopes;   // and their derivatives
+    double error_variance;
     Vector moments;
+    Matrix negative_jacobian;
+    LeastSquares left;  // of what X and the effects leave of Z
   };
+  Expansion at(const Vector& c) const;
+  // The variance of the moments, and then of the coefficients of X given f; equation (9.8).
+  Matrix variance(const Expansion& expansion) const;
 
-  Point at(const Vector& c) const;
-  LeastSquares left_instruments(const Point& point) const;  // what X and the effects leave of Z
-  Matrix negative_jacobian(const Point& point) const;
-  std::optional<Root> with_covariance(const Point& root, const Matrix& negative_jacobian) const;
+  Vector residuals(const Vector& c) const;
+  Vector slopes(const Vector& c) const;  // the coefficients of X
+  Matrix shift() const;                  // minus their derivatives in c
+
+ private:
+  Vector change(const Vector& c) const;  // what c adds to the rough model's f, centred, times S
 
   const CurveData& data_;
   const LagForecast& forecast_;
   NaturalBasis basis_;
   NaturalBasis instruments_;
-  Matrix shift_;       // the coefficients of B on X
-  LeastSquares left_;  // of what X and the effects leave of B
-  Matrix carried_;     // P times the centred B
-  Vector line_;        // the c of the forecast's rough model
+  Sparse splines_;  // S times the B-splines of f at W y
+  Vector start_;
 };
 
 }  // namespace semisar

@@ -1,120 +1,180 @@
 #include "nonlinear/curve_robust.h"
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "dense/sorting.h"
+#include "factor/stability.h"
 #include "nonlinear/curve_moments.h"
+#include "nonlinear/curve_prior.h"
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
+#include "search/root_finder.h"
 
 namespace semisar {
+
 namespace {
 
-using Root = CurveMoments::Root;
+using Expansion = CurveMoments::Expansion;
+using Posterior = CurvePrior::Posterior;
 
-constexpr Index kLargestStart = 11;
-constexpr Index kLargest = 24;
-constexpr Index kRowsPerRobustCoefficient = 15;
+constexpr Index kCurveSize = 29;
+constexpr Index kMostInstruments = 24;
+constexpr Index kRowsPerInstrument = 15;
+constexpr double kShareEven = 0.15;  // of the way from the quantiles to even knots
+constexpr double kUsedUp = 0.95;     // the share of the moments that f may take before it gets more
 
-Index larger(const Index size) { return size + std::max<Index>(2, size / 3); }
-
-Vector sorted(const Vector& values) { return gather_rows(values, sort_order(values)); }
-
-// The moments for a basis of any size.
-class Bases {
- public:
-  Bases(const Regression& regression, const Network& network)
-      : data_(regression, network),
-        forecast_(data_),
-        lags_(sorted(data_.lagged)),
-        forecasts_(sorted(forecast_.values())) {}
-
-  // From the curve of an earlier root, or else from the line of the forecast.
-  std::optional<Root> solve(const Index size, const std::optional<Root>& earlier) const {
-    const NaturalBasis basis(lags_, size);
-    if (basis.size() < 2 || !(forecasts_[0] < forecasts_[forecasts_.size() - 1]))
-      return std::nullopt;
-    const NaturalBasis instruments(forecasts_, basis.size());
-    if (instruments.size() < basis.size()) return std::nullopt;
-    const CurveMoments moments(data_, forecast_, basis, instruments);
-    if (!moments.identified()) return std::nullopt;
-    const Vector knots = basis.splines().breaks();
-    return moments.solve(
-        basis.through(earlier ? times(earlier->basis.design(knots, 0),
-                                      earlier->coefficients.tail(earlier->basis.size()))
-                              : Matrix(forecast_.slope() * knots)));
-  }
-
-  void require_identified() const {
-    const NaturalBasis basis(lags_, 2);
-    if (basis.size() < 2 || !CurveMoments(data_, forecast_, basis, basis).identified())
-      throw FitError(kCurveNotIdentified);
-  }
-
- private:
-  CurveData data_;
-  LagForecast forecast_;
-  Vector lags_;
-  Vector forecasts_;
+// The moments as two-stage least squares weighs them, for errors of this variance.
+struct Weighted {
+  Weighted(const Expansion& at, const double variance)
+      : whitening(at.left.r_inverse().transpose() / std::sqrt(variance)),
+        j(times(whitening, at.negative_jacobian)),
+        t(times(whitening, at.moments) + times(j, at.c)) {}
+  Matrix whitening;
+  Matrix j;
+  Vector t;
 };
 
-// The Wald statistic that at its knots a curve equals one from a smaller basis. It is zero where
-// the covariance is singular, as it is with fewer clusters than coefficients.
-double distance(const Root& root, const NaturalBasis& smaller) {
-  const Index df = root.basis.size();
-  const Matrix precision = inverse_positive(root.covariance.bottomRightCorner(df, df));
-  if (!precision.allFinite()) return 0;
-  const Matrix span = root.basis.through(smaller.design(root.basis.splines().breaks(), 0));
-  const Matrix inverse = inverse_positive(sandwich(span.transpose(), precision));
-  if (!inverse.allFinite()) return 0;
-  const Vector weighted = times(precision, root.coefficients.tail(df));
-  const Vector along = cross(span, weighted);
-  return weighted.dot(root.coefficients.tail(df)) - along.dot(times(inverse, along).col(0));
+// c is the posterior mean for the moments expanded around c itself.
+class SelfConsistency final : public Equations {
+ public:
+  SelfConsistency(const CurveMoments& moments, const CurvePrior& prior, const int levels)
+      : moments_(moments), prior_(prior), levels_(levels) {}
+
+  std::optional<Vector> at(const Vector& c) override {
+    const Expansion& last = last_.emplace(moments_.at(c));
+    const Index count = last.moments.size();
+    if (last.left.rank() < count) return std::nullopt;
+    const Weighted weighted(last, last.error_variance);
+    precision_ = prior_.precision(weighted.j);
+    return prior_.given(weighted.j, weighted.t, Matrix::Identity(count, count), levels_).mean - c;
+  }
+  Matrix negative_jacobian(const Vector& c, const Vector& /*values*/) override {
+    return Matrix::Identity(c.size(), c.size());
+  }
+  Matrix precision(const Matrix& /*negative_jacobian*/) const override { return precision_; }
+  bool is_probed() const override { return true; }
+
+  Expansion last() && { return std::move(last_).value(); }
+
+ private:
+  const CurveMoments& moments_;
+  const CurvePrior& prior_;
+  int levels_;
+  std::optional<Expansion> last_;
+  Matrix precision_;
+};
+
+void require_identified(const CurveData& data, const Vector& lags) {
+  const Matrix parabola = data.scales.asDiagonal() * NaturalBasis(lags, 2).design(data.lagged, 0);
+  if (independent_columns({data.x.q(), around_means(data.regression, parabola)}).size() <
+      static_cast<std::size_t>(data.x.rank()) + 2)
+    throw FitError(kCurveNotIdentified);
 }
 
-CurveFit fit_of(Root root) {
-  return curve_fit(root.basis, root.coefficients, root.covariance, std::move(root.residuals));
+bool is_stable_at(const CurveData& data, const NaturalBasis& basis, const Vector& c) {
+  const Vector slopes =
+      multiply(view(basis.splines().design(data.lagged, 1)), times(basis.to_splines(), c));
+  if (slopes.cwiseAbs().maxCoeff() * data.network.norm_bound() < 1) return true;
+  Sparse transposed = data.network.wt();
+  for (Index p = 0; p < transposed.nonZeros(); ++p)
+    transposed.valuePtr()[p] *= slopes[transposed.innerIndexPtr()[p]];
+  return is_stable(Network(view(transposed)));
+}
+
+// The coefficients of X and then c, with their covariance. `gain` is the derivative of c in the
+// moments, whose variance is joined to that of the former.
+CurveFit joint_fit(const CurveMoments& moments, const Posterior& curve, const Matrix& gain,
+                   const Matrix& variance, const double df) {
+  const Matrix shift = moments.shift();
+  const Index k = shift.rows();
+  const Index p = shift.cols();
+  Matrix through_c(k + p, p);
+  through_c << -shift, Matrix::Identity(p, p);
+  const Matrix map = join({times(through_c, gain), Matrix::Identity(k + p, k)});
+  Vector coefficients(k + p);
+  coefficients << moments.slopes(curve.mean), curve.mean;
+  return curve_fit(moments.basis(), coefficients,
+                   sandwich(map, variance) + sandwich(through_c, curve.spread),
+                   moments.residuals(curve.mean), df);
+}
+
+// The last step takes the moments' variance from (9.8). The truth is a stable system, so if the
+// estimate is not, the roughest curves are left out of the average until it is.
+CurveFit finished(const CurveData& data, const CurveMoments& moments, const CurvePrior& prior,
+                  const Expansion& root) {
+  const Index count = root.moments.size();
+  const Matrix variance = moments.variance(root);
+  const Matrix of_moments = variance.topLeftCorner(count, count);
+  const Weighted weighted(
+      root, sandwich(root.left.r_inverse().transpose(), of_moments).trace() / real(count));
+  const auto given = [&](const int most) {
+    return prior.given(weighted.j, weighted.t, sandwich(weighted.whitening, of_moments), most);
+  };
+  Posterior curve = given(CurvePrior::kLevels);
+  for (Posterior smoother = curve;;) {
+    if (is_stable_at(data, moments.basis(), smoother.mean)) {
+      const Vector moved = smoother.mean - curve.mean;
+      curve.spread += times(moved, moved.transpose());
+      curve.mean = smoother.mean;
+      break;
+    }
+    if (smoother.level < 2) break;
+    smoother = given(static_cast<int>(smoother.level));
+  }
+  return joint_fit(moments, curve, times(curve.gain, weighted.whitening), variance,
+                   times(curve.gain, weighted.j).trace());
+}
+
+std::optional<CurveFit> fit_with(const CurveData& data, const CurveMoments& moments,
+                                 const CurvePrior& prior) {
+  for (int levels = CurvePrior::kLevels; levels > 0; levels -= 10) {
+    SelfConsistency equations(moments, prior, levels);
+    if (find_root(equations, moments.start(), {60, false, true}))
+      return finished(data, moments, prior, std::move(equations).last());
+  }
+  return std::nullopt;
 }
 
 }  // namespace
 
-RobustCurveFit fit_curve_robust(const Regression& regression, const Network& network) {
-  Progress progress("Choosing a basis", 3);
-  const Bases bases(regression, network);
+CurveFit fit_curve_robust(const Regression& regression, const Network& network) {
+  Progress progress("Fitting the curve", 2);
+  const CurveData data(regression, network);
+  const LagForecast forecast(data);
   progress.advance();
+  const Vector lags = sorted_values(data.lagged);
+  const Vector forecasts = sorted_values(forecast.values());
+  require_identified(data, lags);
+  const NaturalBasis basis(lags, kCurveSize, kShareEven);
+  const CurvePrior prior(basis, lags, network.norm_bound(), forecast.slope() * basis.line());
+  const auto fit_by = [&](const Index count) {
+    return fit_with(data,
+                    CurveMoments(data, forecast, basis, NaturalBasis(forecasts, count, kShareEven)),
+                    prior);
+  };
+
   const Index n = regression.within_df() - regression.x.cols();
-  const Index first =
-      std::clamp<Index>(std::lround(1.05 * std::pow(real(n), 0.2)), 3, kLargestStart);
-  std::optional<Root> chosen = bases.solve(first, std::nullopt);
-  std::optional<Root> passed_over;
-  bool has_grown = false;
-  for (Index size = larger(first);
-       chosen && size <= std::min(kLargest, n / kRowsPerRobustCoefficient); size = larger(size)) {
-    progress.advance();
-    std::optional<Root> next = bases.solve(size, chosen);
-    if (!next || next->basis.size() <= chosen->basis.size()) break;
-    const bool rejects = distance(*next, chosen->basis) >
-                         std::log(real(n)) * real(next->basis.size() - chosen->basis.size());
-    (rejects || has_grown ? chosen : passed_over) = std::move(next);
-    if (!rejects) break;
-    has_grown = true;
+  Index count = std::clamp<Index>(std::lround(2.2 * std::pow(real(n), 0.2)) - 1, 3, 13);
+  std::optional<CurveFit> fit;
+  if (forecasts[0] < forecasts[forecasts.size() - 1]) {
+    for (; count > 0 && !(fit = fit_by(count)); count /= 2) continue;
   }
-  for (Index size = first - 1; !chosen && size >= 2; --size)
-    chosen = bases.solve(size, std::nullopt);
-  if (!chosen) {
-    bases.require_identified();
+  if (!fit) {
     throw NoSolution(
-        "The moments of the nonlinear model have no root, even for a curve of two coefficients. "
+        "The moments of the nonlinear model have no root, even for a nearly straight curve. "
         "Beyond a unit's own error, too little moves W y to trace f: the sample is small, or a few "
         "large errors dominate it. Use sar().");
   }
-  RobustCurveFit result{fit_of(std::move(*chosen)), std::nullopt};
-  if (!passed_over) return result;
-  CurveFit& larger_fit = result.larger.emplace(fit_of(std::move(*passed_over)));
-  const Vector means = regression.x.rightCols(larger_fit.slopes.size()).colwise().mean();
-  larger_fit.curve.array() += means.dot(larger_fit.slopes - result.fit.slopes);
-  return result;
+  const Index most = std::min(kMostInstruments, n / kRowsPerInstrument);
+  while (fit->df > kUsedUp * real(count) && count < most) {
+    count = std::min(2 * count, most);
+    std::optional<CurveFit> larger = fit_by(count);
+    if (!larger) break;
+    fit = std::move(larger);
+  }
+  return *std::move(fit);
 }
 
 }  // namespace semisar

@@ -20,7 +20,7 @@ struct PairProducts {
   SparseView paths;
   const Vector& u;
   const Vector& e;
-  const Vector& weighted;  // e with its allowance for leverage
+  const Vector& weighted;  // S e, with its allowance for leverage
   const Grouping* clusters;
 
   struct Link {
@@ -104,10 +104,11 @@ Matrix moment_variance(const CurveData& data, const LagForecast& forecast,
   } else {
     variance = cluster_covariance(columns, e, *clusters).matrix;
     // Effects can make each cluster's residuals sum to zero. The mean error is still in f.
-    const Vector sums = clusters->sums(e);
-    variance(df, df) +=
-        std::max(0.0, e.squaredNorm() / data.shares.sum() - sums.squaredNorm() / real(n)) / real(n);
+    const double seen = clusters->sums(e.cwiseProduct(data.scales)).squaredNorm();
+    const double size = data.scales.squaredNorm();
+    variance(df, df) += std::max(0.0, e.squaredNorm() / data.shares.sum() - seen / size) / size;
   }
+  weighted.array() *= data.scales.array();
   const Sparse members = clusters == nullptr ? identity(n) : transpose(view(dummies(*clusters)));
   const Matrix pairs = sandwich(
       times(instruments.to_splines(), z.r_inverse()).transpose(),

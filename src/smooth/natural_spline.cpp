@@ -11,13 +11,15 @@ namespace semisar {
 
 namespace {
 
-Vector quantile_knots(const VectorRef& sorted, const Index df) {
+Vector quantile_knots(const VectorRef& sorted, const Index df, const double share_even) {
   Interval ends{sorted_quantile(sorted, 0.01), sorted_quantile(sorted, 0.99)};
   if (!(ends.lower < ends.upper)) ends = {sorted[0], sorted[sorted.size() - 1]};
   const double least_gap = 1e-3 * (ends.upper - ends.lower) / real(df);
   std::vector<double> knots{ends.lower};
   for (Index j = 1; j < df; ++j) {
-    const double next = sorted_quantile(sorted, real(j) / real(df));
+    const double share = real(j) / real(df);
+    const double next = (1 - share_even) * sorted_quantile(sorted, share) +
+                        share_even * (ends.lower + share * (ends.upper - ends.lower));
     if (next - knots.back() > least_gap && ends.upper - next > least_gap) knots.push_back(next);
   }
   knots.push_back(ends.upper);
@@ -28,8 +30,8 @@ Vector quantile_knots(const VectorRef& sorted, const Index df) {
 
 // A second derivative of zero at each end fixes the outer coefficients. Holding the second
 // coefficient at zero takes out the constant.
-NaturalBasis::NaturalBasis(const VectorRef& sorted, const Index df)
-    : splines_(quantile_knots(sorted, df)) {
+NaturalBasis::NaturalBasis(const VectorRef& sorted, const Index df, const double share_even)
+    : splines_(quantile_knots(sorted, df, share_even)) {
   const Index p = splines_.size();
   const Vector knots = splines_.breaks();
   const Matrix bends =

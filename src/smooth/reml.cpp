@@ -126,38 +126,34 @@ PenalisedFit fit_reml(const MatrixRef& data, const double df, const Penalties& p
   return last.criterion() < ascent.point.criterion() + 1e-8 ? last : ascent.point;
 }
 
-// From each weight's best value the walk goes both ways, until the posterior has died away.
+// From the weight's best value the walk goes both ways, until the posterior has died away.
 SmoothnessSpread smoothness_spread(const MatrixRef& data, const double df,
-                                   const Penalties& penalties, const PenalisedFit& fit) {
+                                   const Penalties& penalties, const PenalisedFit& fit,
+                                   const Index penalty) {
   const auto covariance = [&fit](const PenalisedFit& other) -> Matrix {
     const Matrix root = other.inverse_root();
     return fit.variance() * times(root, root.transpose());
   };
   const Matrix best = covariance(fit);
-  SmoothnessSpread spread{Matrix::Zero(best.rows(), best.cols()),
-                          Matrix::Zero(best.rows(), penalties.count())};
-  for (Index j = 0; j < penalties.count(); ++j) {
-    Matrix sum = Matrix::Zero(best.rows(), best.cols());
-    double total = 1;
-    for (const double step : {-1.0, 1.0}) {
-      Vector weights = fit.log_weights();
-      for (double move = step; std::abs(move) <= 2 * kLogWeightReach; move += step) {
-        checkpoint();
-        weights[j] += step;
-        const PenalisedFit other(data, df, penalties, weights);
-        const double mass = std::exp(fit.criterion() - other.criterion() - move / 2);
-        if (!(mass > 1e-3 * total)) break;
-        const Vector change = other.coefficients() - fit.coefficients();
-        total += mass;
-        spread.drift.col(j) += mass * change;
-        sum += mass * times(change, change.transpose());
-        if (step < 0) sum += mass * (covariance(other) - best);
-      }
+  Matrix sum = Matrix::Zero(best.rows(), best.cols());
+  Vector drift = Vector::Zero(best.rows());
+  double total = 1;
+  for (const double step : {-1.0, 1.0}) {
+    Vector weights = fit.log_weights();
+    for (double move = step; std::abs(move) <= 2 * kLogWeightReach; move += step) {
+      checkpoint();
+      weights[penalty] += step;
+      const PenalisedFit other(data, df, penalties, weights);
+      const double mass = std::exp(fit.criterion() - other.criterion() - move / 2);
+      if (!(mass > 1e-3 * total)) break;
+      const Vector change = other.coefficients() - fit.coefficients();
+      total += mass;
+      drift += mass * change;
+      sum += mass * times(change, change.transpose());
+      if (step < 0) sum += mass * (covariance(other) - best);
     }
-    spread.covariance += sum / total;
-    spread.drift.col(j) /= total;
   }
-  return spread;
+  return {sum / total, drift / total};
 }
 
 }  // namespace semisar

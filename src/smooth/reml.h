@@ -51,15 +51,14 @@ class PenalisedFit {
 PenalisedFit fit_reml(const MatrixRef& data, double df, const Penalties& penalties,
                       const Vector& earlier = {});
 
-// What not knowing the weights adds to the covariance of the coefficients: for each penalty in
-// turn, the mean over its posterior, from a flat prior on the standard deviation that it stands
-// for. It matters where a curve has been shrunk to a line, whose band would otherwise allow for no
-// curvature.
+// What not knowing the weight of one penalty adds to the covariance of the coefficients: the mean
+// over its posterior, from a flat prior on the standard deviation that it stands for. It matters
+// where a curve has been shrunk to a line, whose band would otherwise allow for no curvature.
 struct SmoothnessSpread {
   Matrix covariance;  // about the coefficients of the fit
-  Matrix drift;       // for each penalty, their mean over its posterior less those
+  Vector drift;       // their mean over the posterior less those
 };
 SmoothnessSpread smoothness_spread(const MatrixRef& data, double df, const Penalties& penalties,
-                                   const PenalisedFit& fit);
+                                   const PenalisedFit& fit, Index penalty);
 
 }  // namespace semisar

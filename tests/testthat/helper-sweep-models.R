@@ -25,7 +25,8 @@ sweep_options <- list(
     terms = "s(hour, bs = 'cc', k = 5)", arguments = alist(knots = list(hour = c(0, 24)))
   ),
   spline = list(arguments = alist(smoother = "spline")),
-  kernel = list(arguments = alist(smoother = "kernel")),
+    kernel = list(arguments = alist(smoother = "kernel")),
+  basis_size = list(arguments = alist(k = 6)),
   bandwidth = list(arguments = alist(bandwidth = "rule")),
   offset = list(terms = "offset(o)"),
   interaction = list(terms = "g:x1"),
