@@ -47,17 +47,20 @@ linearity_study <- function(map, cell, number) {
   x <- map$data[c("x1", "x2")]
   plain <- x$x1 / 2 - x$x2 / 4
   lagged <- plain - spatial_lag(map$W, x$x1) / 2 + spatial_lag(map$W, x$x2) / 2
-  tests <- function(f, mean) {
-    data <- curved_data(map, cell$errors, f, mean)
-    rows <- semisar:::linearity_rows(sar_nonlinear(y ~ x1 + x2, data, map$W))
-    c(c(rows$linearity$p.value, NA)[1], c(rows$lags$p.value, NA)[1]) <= 0.05
+    tests <- function(f, mean, resamples = FALSE) {
+    fit <- sar_nonlinear(y ~ x1 + x2, curved_data(map, cell$errors, f, mean), map$W)
+    rows <- semisar:::linearity_rows(fit)
+    c(
+      c(rows$linearity$p.value, NA)[1], c(rows$lags$p.value, NA)[1],
+      if (resamples && map$n < 1000) linearity_test(fit, B = 99)$p.value else NA
+    ) <= 0.05
   }
   rates <- percent(monte_carlo(number, function() {
-    c(tests(shapes$line, plain), tests(shapes$line, lagged), tests(bent(map), plain))
+    c(tests(shapes$line, plain), tests(shapes$line, lagged, TRUE), tests(bent(map), plain, TRUE))
   }))
   data.frame(
-    size = rates[1], size_omitted = rates[3], power = rates[5], lags_size = rates[2],
-    lags_size_curved = rates[6], lags_power = rates[4]
+    size = rates[1], size_omitted = rates[4], power = rates[7], lags_size = rates[2],
+    lags_power = rates[5], bootstrap_size_omitted = rates[6], bootstrap_power = rates[9]
   )
 }
 
@@ -94,8 +97,10 @@ run_studies("curves", studies, first = 9000, function(name) {
     bands = grid(map = chosen, errors = errors, truth = names(shapes)),
     linearity = grid(map = chosen, errors = errors),
     waves = rbind(
-      grid(map = chosen, errors = errors, waves = 0:1),
-      grid(map = c("Boston", "elect80"), errors = errors, waves = 8)
+            grid(map = chosen[1:3], errors = errors, waves = 0:1),
+      grid(map = "Boston", errors = errors, waves = 8),
+      list("house", "unequal", 0), list("elect80", "unequal", 1), list("elect80", "skewed", 8)
+
     )
   )
 }, function(study, cell, number) study(maps[[cell$map]], cell, number))

@@ -12,6 +12,7 @@ namespace semisar {
 namespace {
 
 constexpr Index kPriorPoints = 200;
+constexpr Index kModes = 20;
 
 constexpr double kLeastSpread = 0.003;
 constexpr double kSpreadRatio = 1.3;
@@ -19,19 +20,33 @@ constexpr double kSpreadScale = 0.5;  // of the half-normal prior: a stable slop
 // The weight of each s goes to one this many times as large. The most probable s flattens a peak
 // of the slope by far more than its band allows for.
 constexpr double kUndersmoothing = 4;
+constexpr double kShareNormal = 0.7;
 
 Matrix centred_columns(Matrix m) { return m.rowwise() - m.colwise().mean().eval(); }
 
-// The coefficients of functions whose slopes are cosines in the number of the knot, the jth divided
-// by j^2. The first is a line.
-Matrix smooth_modes(const NaturalBasis& basis) {
-  const Index p = basis.size();
-  Matrix slopes(p + 1, p);
-  for (Index j = 0; j < p; ++j) {
-    slopes.col(j) = Vector::LinSpaced(p + 1, 0, std::acos(-1.0) * real(j)).array().cos() /
-                    square(std::max(real(j), 1.0));
+// The coefficients of a line, and of functions whose slopes are cos(j pi t) / j^2. Over the knots,
+// t runs from 0 to 1, and fastest where most of the values lie.
+Matrix smooth_modes(const NaturalBasis& basis, const VectorRef& sorted) {
+  const Vector knots = basis.splines().breaks();
+  const Vector grid = Vector::LinSpaced(kPriorPoints, knots[0], knots[knots.size() - 1]);
+  const double width = knots[knots.size() - 1] - knots[0];
+  const double centre = (sorted_quantile(sorted, 0.1) + sorted_quantile(sorted, 0.9)) / 2;
+  const double deviation = std::max((sorted_quantile(sorted, 0.9) - centre) / 1.28, width / 10);
+  Vector normal = grid.unaryExpr(
+      [&](const double v) { return std::erf((v - centre) / (deviation * std::sqrt(2.0))); });
+  normal = (normal.array() - normal[0]) / (normal[kPriorPoints - 1] - normal[0]);
+  const Vector t =
+      kShareNormal * normal + (1 - kShareNormal) * Vector::LinSpaced(kPriorPoints, 0, 1);
+  Matrix slopes(kPriorPoints, std::min(kModes, basis.size()));
+  for (Index j = 0; j < slopes.cols(); ++j) {
+    slopes.col(j) = (std::acos(-1.0) * real(j) * t).array().cos() / square(std::max(real(j), 1.0));
   }
-  return LeastSquares(basis.design(basis.splines().breaks(), 1), 0).coefficients(slopes);
+  // Where knots crowd between two points of the grid, the roughness decides.
+  const Matrix design = basis.design(grid, 1);
+  const Matrix gram = cross(design, design);
+  const Matrix roughness = sandwich(basis.to_splines().transpose(), basis.splines().roughness());
+  const double weight = 1e-6 * kPriorPoints * width;
+  return times(inverse_positive(gram + weight * roughness), cross(design, slopes));
 }
 
 double spread_at(const double level) { return kLeastSpread * std::pow(kSpreadRatio, level); }
@@ -40,7 +55,7 @@ double spread_at(const double level) { return kLeastSpread * std::pow(kSpreadRat
 
 CurvePrior::CurvePrior(const NaturalBasis& basis, const VectorRef& sorted, const double bound,
                        Vector start)
-    : loadings_(smooth_modes(basis)), start_(std::move(start)) {
+    : loadings_(smooth_modes(basis, sorted)), start_(std::move(start)) {
   Vector points(kPriorPoints);
   for (Index i = 0; i < kPriorPoints; ++i)
     points[i] = sorted_quantile(sorted, (real(i) + 0.5) / kPriorPoints);
@@ -104,7 +119,7 @@ CurvePrior::Posterior CurvePrior::given(const Matrix& j, const Vector& t, const 
 }
 
 Matrix CurvePrior::precision(const Matrix& j) const {
-  const Matrix inverse = inverse_general(loadings_);
+  const Matrix inverse = LeastSquares(loadings_).influence().transpose();
   return cross(j, j) + cross(inverse, inverse);
 }
 

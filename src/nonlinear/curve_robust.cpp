@@ -1,6 +1,7 @@
 #include "nonlinear/curve_robust.h"
 
 #include <algorithm>
+#include <functional>
 #include <optional>
 #include <utility>
 
@@ -11,6 +12,7 @@
 #include "runtime/errors.h"
 #include "runtime/monitor.h"
 #include "search/root_finder.h"
+#include "search/scalar.h"
 
 namespace semisar {
 
@@ -22,8 +24,9 @@ using Posterior = CurvePrior::Posterior;
 constexpr Index kCurveSize = 29;
 constexpr Index kMostInstruments = 24;
 constexpr Index kRowsPerInstrument = 15;
-constexpr double kShareEven = 0.15;  // of the way from the quantiles to even knots
-constexpr double kUsedUp = 0.95;     // the share of the moments that f may take before it gets more
+constexpr double kFarthestRetreat = 3;  // in standard errors
+constexpr double kShareEven = 0.15;     // the instruments' knots lie near to the quantiles
+constexpr double kUsedUp = 0.95;  // the share of the moments that f may take before it gets more
 
 // The moments as two-stage least squares weighs them, for errors of this variance.
 struct Weighted {
@@ -36,7 +39,9 @@ struct Weighted {
   Vector t;
 };
 
-// c is the posterior mean for the moments expanded around c itself.
+// c is the posterior mean for the moments expanded around c itself. The moment of a line is a
+// parabola in its slope, whose second root is an unstable system. So the search stays on the side
+// where that moment falls.
 class SelfConsistency final : public Equations {
  public:
   SelfConsistency(const CurveMoments& moments, const CurvePrior& prior, const int levels)
@@ -45,7 +50,9 @@ class SelfConsistency final : public Equations {
   std::optional<Vector> at(const Vector& c) override {
     const Expansion& last = last_.emplace(moments_.at(c));
     const Index count = last.moments.size();
-    if (last.left.rank() < count) return std::nullopt;
+    const double fall = moments_.instruments().line().dot(
+        times(last.negative_jacobian, moments_.basis().line()).col(0));
+    if (last.left.rank() < count || (fall <= 0 && c != moments_.start())) return std::nullopt;
     const Weighted weighted(last, last.error_variance);
     precision_ = prior_.precision(weighted.j);
     return prior_.given(weighted.j, weighted.t, Matrix::Identity(count, count), levels_).mean - c;
@@ -100,8 +107,26 @@ CurveFit joint_fit(const CurveMoments& moments, const Posterior& curve, const Ma
                    moments.residuals(curve.mean), df);
 }
 
-// The last step takes the moments' variance from (9.8). The truth is a stable system, so if the
-// estimate is not, the roughest curves are left out of the average until it is.
+// The truth is a stable system. So an estimate that is not moves towards a smoother one, or failing
+// that towards the rough model, as long as the data allow that.
+std::optional<Vector> stable_near(const CurveData& data, const CurveMoments& moments,
+                                  const std::function<Posterior(int)>& given, Posterior curve,
+                                  const Matrix& j) {
+  const auto is_stable = [&](const Vector& c) { return is_stable_at(data, moments.basis(), c); };
+  for (; !is_stable(curve.mean); curve = given(static_cast<int>(curve.level))) {
+    if (curve.level >= 2) continue;
+    const Vector way = curve.mean - moments.start();
+    const double edge = last_holding(
+        [&](const double share) { return is_stable(moments.start() + share * way); }, 0, 1, 8);
+    // A little short of the edge, where the impacts would be infinite.
+    const Vector retreat = (1 - 0.7 * edge) * way;
+    if (times(j, (1 - edge) * way).norm() > kFarthestRetreat) return std::nullopt;
+    return curve.mean - retreat;
+  }
+  return curve.mean;
+}
+
+// The last step takes the moments' variance from (9.8).
 CurveFit finished(const CurveData& data, const CurveMoments& moments, const CurvePrior& prior,
                   const Expansion& root) {
   const Index count = root.moments.size();
@@ -113,15 +138,10 @@ CurveFit finished(const CurveData& data, const CurveMoments& moments, const Curv
     return prior.given(weighted.j, weighted.t, sandwich(weighted.whitening, of_moments), most);
   };
   Posterior curve = given(CurvePrior::kLevels);
-  for (Posterior smoother = curve;;) {
-    if (is_stable_at(data, moments.basis(), smoother.mean)) {
-      const Vector moved = smoother.mean - curve.mean;
-      curve.spread += times(moved, moved.transpose());
-      curve.mean = smoother.mean;
-      break;
-    }
-    if (smoother.level < 2) break;
-    smoother = given(static_cast<int>(smoother.level));
+  if (const std::optional<Vector> stable = stable_near(data, moments, given, curve, weighted.j)) {
+    const Vector moved = *stable - curve.mean;
+    curve.spread += times(moved, moved.transpose());
+    curve.mean = *stable;
   }
   return joint_fit(moments, curve, times(curve.gain, weighted.whitening), variance,
                    times(curve.gain, weighted.j).trace());
@@ -147,7 +167,7 @@ CurveFit fit_curve_robust(const Regression& regression, const Network& network) 
   const Vector lags = sorted_values(data.lagged);
   const Vector forecasts = sorted_values(forecast.values());
   require_identified(data, lags);
-  const NaturalBasis basis(lags, kCurveSize, kShareEven);
+  const NaturalBasis basis(lags, kCurveSize, 0.5);
   const CurvePrior prior(basis, lags, network.norm_bound(), forecast.slope() * basis.line());
   const auto fit_by = [&](const Index count) {
     return fit_with(data,
