@@ -31,7 +31,8 @@ holding_warnings <- function(value) {
 }
 
 # Whether the change in the fitted values explains more of the residuals than Akaike's charge for
-# its degrees of freedom. The statistic is robust, so that a few large errors cannot pass for a bend.
+# its degrees of freedom. The statistic is robust, so that a few large errors cannot pass for a
+# bend.
 fits_better <- function(larger, fit) {
   e <- standard_residuals(fit)
   terms <- e * (e - standard_residuals(larger))

@@ -15,6 +15,9 @@
 #' `knots` as [mgcv::gam()] does. So `s(month, bs = "cc")` with `knots = list(month = c(0.5, 12.5))`
 #' joins December to January. `t2()` and the bases for groups, such as `"re"`, are not offered.
 #'
+#' Without `k`, the basis of `s()` starts at mgcv's size and grows until the penalty decides the
+#' smoothness, equation (8.6). That takes a fit for each size. Give `k` to hold it.
+#'
 #' A smooth holds its straight line, so do not also add that as a term. `durbin` lags a smooth as
 #' \eqn{W f(x)}, with a function of its own.
 #'
@@ -23,7 +26,8 @@
 #'
 #' @section Estimation:
 #' The default estimator finds the spatial parameters with the whole basis, and then gives each term
-#' its own smoothness by restricted maximum likelihood (REML), equation (8.3). `estimator = "ml"`
+#' its own smoothness by restricted maximum likelihood (REML), equation (8.3), for
+#' the noise that unequal variances give that term (8.5). `estimator = "ml"`
 #' maximises the restricted likelihood over both (8.1); with `rho = 0` that is
 #' `mgcv::gam(method = "REML")`. A smooth of the coordinates competes with \eqn{\rho} for the same
 #' pattern, and biases the likelihood's estimate down. `logLik()` is the ordinary likelihood at the
@@ -36,8 +40,8 @@
 #' Bands come from the Bayesian covariance (8.2), and cover at their level on average over the data,
 #' not at each point. They add the uncertainty in the spatial parameters and in the smoothness, and
 #' for a centred smooth that in its level (8.4). So they are wider than mgcv's default. `summary()`
-#' tests that each term is zero, and says when one has used over 85% of its penalised columns, and
-#' so may need a larger `k`.
+#' tests that each term is zero, and says when one with a given `k` has used over 85% of its
+#' penalised columns, and so may need a larger one.
 #'
 #' @inherit sar references
 #' @examplesIf requireNamespace("spData", quietly = TRUE)

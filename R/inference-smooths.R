@@ -58,7 +58,9 @@ constancy_rows <- function(fit) {
   curved <- Filter(function(smooth) any(smooth$kept > 1), coefficient_smooths(frame$design))
   do.call(rbind, lapply(unname(curved), function(smooth) {
     bends <- ncol(columns) - ncol(frame$basis) + smooth$columns[smooth$kept > 1]
-    contrasts <- smoothest_contrasts(frame, coordinates, diag(ncol(columns))[, -bends, drop = FALSE])
+    contrasts <- smoothest_contrasts(
+      frame, coordinates, diag(ncol(columns))[, -bends, drop = FALSE]
+    )
     map <- whole_gradient(whole, t(contrasts * coordinates$sizes), positions)
     gaps <- drop(map[, positions, drop = FALSE] %*% whole$parameters$values[positions])
     name <- sub("^\\(Intercept\\)$", "the intercept", smooth$coefficient_of)

@@ -37,7 +37,7 @@ coefficient_table <- function(fit, level = 0.95) {
 
 # The rows of a table for a reader: the coefficients, with the averages of the feedback's functions
 # before them, where rho would be, and those of the mean's after them. `is_slope` marks the rows
-# that are no spatial parameter.
+# that are no spatial parameter, and `is_average` those that coef() lacks.
 shown_coefficients <- function(fit, level = 0.95) {
   fit <- upgraded(fit)
   tables <- list(
@@ -47,7 +47,9 @@ shown_coefficients <- function(fit, level = 0.95) {
   counts <- vapply(tables, NROW, integer(1))
   structure(
     data.frame(do.call(rbind, tables), row.names = NULL),
-    is_slope = c(logical(counts[1]), is_slope(fit), !logical(counts[3]))
+    is_slope = c(logical(counts[1]), is_slope(fit), !logical(counts[3])),
+    is_average = rep(c(TRUE, FALSE, TRUE), counts)
+
   )
 }
 

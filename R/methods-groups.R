@@ -9,7 +9,8 @@
 #' @param formula. A formula of changes, as in [update()].
 #' @param evaluate A flag: `FALSE` gives the new call in place of its result.
 #' @param digits A whole number: how many significant digits to print.
-#' @param ... Further arguments of the method for one fit, or for `update()` of [sar_nonlinear_by()].
+#' @param ... Further arguments of the method for one fit, or for `update()` of
+#'   [sar_nonlinear_by()].
 #' @return `tidy()`, `glance()` and `impacts()` give the data frame of each fit, one below the
 #'   other, with a first column `group`. `coef()` gives a matrix with a row for each group, and
 #'   `nobs()` the number of rows in all. `summary()` gives a list of two data frames: `groups`, with

@@ -26,9 +26,9 @@
 #'
 #' @section The nonlinear model:
 #' With `estimator = "ml"` or `"robust"`, the band follows the fit's covariance. The robust one
-#' includes the bias of smoothing and the uncertainty in the penalty, equation (9.9). Under differencing
-#' it assumes equal variances and a nearly linear \eqn{f}. The penalised spline's band then includes
-#' the expected squared bias of smoothing, and the kernel's does not.
+#' includes the bias of smoothing and the uncertainty in the penalty, equation (9.9). Under
+#' differencing it assumes equal variances and a nearly linear \eqn{f}. The penalised spline's band
+#' then includes the expected squared bias of smoothing, and the kernel's does not.
 #'
 #' @section Extrapolation:
 #' Outside the range of the data there is a warning: \eqn{f} continues as a straight line, and a

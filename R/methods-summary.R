@@ -59,6 +59,7 @@ summary.semisar_fit <- function(object, ...) {
   name <- if (is.name(substitute(object))) deparse1(substitute(object), backtick = TRUE) else "fit"
   object <- check_fit(object)
   table <- shown_coefficients(object)
+  is_average <- attr(table, "is_average")
   letter <- statistic_letter(reference_df(object))
   coefficients <- do.call(cbind, table[c("estimate", "std.error", "statistic", "p.value")])
   dimnames(coefficients) <- list(
@@ -73,7 +74,9 @@ summary.semisar_fit <- function(object, ...) {
   parts <- list(
     call = object$call,
     heading = c(fit_heading(object), data_notes(object$frame), gather(answers, "data")),
-    coefficients = coefficients, tests = gather(answers, "tests", test_table), sigma = object$sigma,
+    coefficients = coefficients[!is_average, , drop = FALSE],
+    table = if (any(is_average)) coefficients,
+    tests = gather(answers, "tests", test_table), sigma = object$sigma,
     log_likelihood = maximum$log_likelihood,
     notes = c(
       paste("Standard errors:", describe_se(object)), gather(answers, "notes"),
@@ -165,8 +168,9 @@ describe_measures <- function(x, digits) {
 #' @export
 print.summary.semisar_fit <- function(x, digits = 4, ...) {
   print_lines(x$heading, "")
-  if (nrow(x$coefficients) > 0) {
-    stats::printCoefmat(x$coefficients, digits = digits, signif.legend = FALSE, ...)
+    table <- if (is.null(x[["table"]])) x$coefficients else x$table
+  if (nrow(table) > 0) {
+    stats::printCoefmat(table, digits = digits, signif.legend = FALSE, ...)
     cat("\n")
   }
   if (!is.null(x$smooths)) print_smooth_tests(x$smooths, digits)

@@ -23,7 +23,9 @@ sar_nonlinear_by <- function(formula, data, W, by, ...) {
     fit <- within_group(level, fit_rows(rows, ...))
         if (inherits(fit, "error")) return(fit)
     # The fit's own call has the values of the settings among the dots.
-    settings <- Filter(function(value) !is.language(value) || rlang::is_formula(value), as.list(fit$call))
+    settings <- Filter(
+      function(value) !is.language(value) || rlang::is_formula(value), as.list(fit$call)
+    )
     for (name in intersect(names(settings), setdiff(names(call), "subset"))) {
       whole_call[name] <<- call[name] <- list(settings[[name]])
     }

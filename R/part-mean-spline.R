@@ -54,7 +54,9 @@ part_facts.spline <- function(fit, role) {
 
 #' @export
 part_summary.spline <- function(fit, role) {
-    c(NextMethod(), list(data = describe_absorbed_functions(fit$frame), tests = constancy_rows(fit)))
+    c(
+      NextMethod(), list(data = describe_absorbed_functions(fit$frame), tests = constancy_rows(fit))
+    )
 }
 
 # A function whose level the effects have taken has no average.

@@ -63,10 +63,14 @@ gg_curves <- function(smooths, level, derivative = FALSE) {
   bars <- gather(parts, "bars", rbind)
   bars$term <- factor(bars$term, levels(table$term))
   band <- function(low, high) {
-    ggplot2::geom_ribbon(ggplot2::aes(ymin = .data[[low]], ymax = .data[[high]]), fill = ink[["band"]])
+    ggplot2::geom_ribbon(
+      ggplot2::aes(ymin = .data[[low]], ymax = .data[[high]]), fill = ink[["band"]]
+    )
   }
   names <- unique(vapply(smooths, `[[`, character(1), "name"))
-  corners <- ggplot2::aes(xmin = .data$left, xmax = .data$right, ymin = .data$bottom, ymax = .data$top)
+  corners <- ggplot2::aes(
+    xmin = .data$left, xmax = .data$right, ymin = .data$bottom, ymax = .data$top
+  )
   ggplot2::ggplot(table, ggplot2::aes(.data$at)) +
     band("whole.low", "whole.high") +
     band("conf.low", "conf.high") +

@@ -129,17 +129,6 @@ nonlinear_study <- function(map, shape, number) {
   }))
 }
 
-# The robust estimator's own test. Its departure from a line shrinks with the root of n.
-wald_study <- function(map, shape, number, count = samples) {
-  draws <- monte_carlo(number, count = count, function() {
-    vapply(list(size = function(v) 0.5 * v, power = bent(map)), function(f) {
-      data <- nonlinear_data(map, shape, f)
-      finds_curve(attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, row_sums = FALSE)))
-    }, NA)
-  })
-  data.frame(t(percent(draws)))
-}
-
 # The robust estimator beside other options. Districts are compact, with about ten units each.
 options_study <- function(map, shape, number) {
   set.seed(number)
@@ -162,6 +151,9 @@ options_study <- function(map, shape, number) {
     }),
     Districts = list(mean = (effect - mean(effect)) / 2 - x$x2 / 4, fit = function(data) {
       robust(sar_nonlinear, y ~ x1 + x2, data, effects = ~district)
+    }),
+        Weights = list(mean = -x$x2 / 4, fit = function(data) {
+      attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, row_sums = FALSE, weights = exp(x2 / 2)))
     }),
     Halves = list(map = halves, mean = -x$x2 / 4, fit = function(data) {
       robust(sar_nonlinear_by, y ~ x1 + x2, data, by = ~half)[["TRUE"]]
@@ -199,11 +191,6 @@ tests_study <- function(map, shape, number) {
   varying <- function(rho, wave) {
     varying_fit(map, shape, rho, wave, bandwidth = "rule", se = "observed", row_sums = FALSE)
   }
-  # Neither bootstrap test depends on the estimator of the fit, so the quickest one serves.
-  nonlinear <- function(f, estimator = "differencing", ...) {
-    data <- nonlinear_data(map, shape, f)
-    sar_nonlinear(y ~ x1 + x2, data, map$W, estimator = estimator, row_sums = FALSE, ...)
-  }
   both <- function(test, null, departed, ...) {
     p <- function(fit, ...) rejects(test(fit, ..., B = replicates))
     c(
@@ -212,7 +199,8 @@ tests_study <- function(map, shape, number) {
     )
   }
   ratio <- function(f) {
-    fit <- attempt(nonlinear(f, estimator = "ml", se = "observed"))
+    data <- nonlinear_data(map, shape, f)
+    fit <- attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, se = "observed", row_sums = FALSE))
     if (is.null(fit)) return(NA)
     pchisq(2 * (fit$log_likelihood - fit$linear_log_likelihood), fit$effective_df - 2) > 0.95
   }
@@ -221,7 +209,7 @@ tests_study <- function(map, shape, number) {
     list(
       no_lag = both(glr_test, varying(0, 1), varying(4 * departure, 1), "no_lag"),
       constant = both(glr_test, varying(0.5, 0), varying(0.5, 15 * departure), "constant"),
-      linearity = both(linearity_test, nonlinear(straight), nonlinear(bent(map))),
+      
       likelihood_ratio = c(ratio(straight), if (in_full) ratio(bent(map)) else NA, NA)
     )
   })
@@ -233,25 +221,18 @@ tests_study <- function(map, shape, number) {
 
 studies <- list(
   linear = linear_study, varying = varying_study, nonlinear = nonlinear_study, tests = tests_study,
-  wald = wald_study, options = options_study,
-  "spline-tests" = spline_tests_study
+  options = options_study, "spline-tests" = spline_tests_study
 )
 # A study's number fixes its seeds.
-numbers <- c(1:4, 6:8)
+numbers <- c(1:4, 7:8)
 maps[["all of house"]] <- house_map(25357)
 curve_cells <- rbind(cells, list("all of house", "unequal"))
-ran <- run_studies("maps", studies, function(name) {
+run_studies("maps", studies, function(name) {
   switch(name,
-    nonlinear = , wald = curve_cells,
-    options = grid(map = c("New York", "Boston"), errors = c("skewed", "unequal")),
+    nonlinear = curve_cells,
+    options = data.frame(map = c("New York", "Boston"), errors = c("skewed", "unequal")),
     "spline-tests" = grid(map = c("North Carolina", "Boston"), errors = c("skewed", "unequal")),
     cells
   )
 }, function(study, cell, number) study(maps[[cell$map]], cell$errors, number), numbers = numbers)
 
-if ("wald" %in% ran) {
-  samples <- samples_on(maps$Boston)
-  follow_up("maps-wald", curve_cells, function(cell, number, count) {
-    wald_study(maps[[cell$map]], cell$errors, number, count)
-  }, list(size = rate_target(3, 7.5, curve_cells$map != "Columbus")))
-}

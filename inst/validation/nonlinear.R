@@ -51,7 +51,7 @@ one_sample <- function(cell) {
   durbin <- sar_nonlinear(y ~ x1 + x2 + x3, data, W, diff_order = 10, durbin = TRUE)
   resampled <- function(type) linearity_test(first, type, B = replicates, bootstrap = "residual")
   c(
-    spline = rejects(resampled("spline")), v_bootstrap = rejects(resampled("yatchew")),
+    v_bootstrap = rejects(resampled("yatchew")),
     v_normal = rejects(linearity_test(first, "yatchew", B = 0)),
     cover_order_1 = mean(covers(first, slopes)), cover_order_10 = mean(covers(tenth, slopes)),
     cover_yatchew_10 = mean(covers(published, slopes)), cover_band = band_coverage(tenth, f),
@@ -69,7 +69,7 @@ rates <- function(cell, number, count = samples) {
 }
 run_study("nonlinear", cells, rates)
 follow_up("nonlinear", cells, rates, list(
-  spline = rate_target(3.5, 6.5, cells$process %in% c("no lag", "linear")),
+  
   cover_order_1 = rate_target(93, 97), cover_order_10 = rate_target(93, 97)
 ))
 

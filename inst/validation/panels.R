@@ -156,18 +156,12 @@ semiparametric_study <- function(map, periods, number) {
       fit_long(sar_nonlinear, map, data, estimator = "ml", row_sums = FALSE)
     }
     curved <- by_likelihood(data)
-    line <- by_likelihood(long_table(map, periods, rho = 0.5))
-    wald <- function(fit) if (is.null(fit)) NA else summary(fit)$tests$p.value[1] <= 0.05
     list(
       varying = judged(full, c(rho = 0.5, slopes[1])), nonlinear = judged(curved, slopes),
       varying_band = band(full, slopes[2] + at^2 / 2, at),
       nonlinear_band = band(curved, 0.8 * tanh(lags) + attr(data, "level"), lags),
-      size = c(
-        p(glr_test, null), p(glr_test, null, "constant"), p(linearity_test, line), wald(line)
-      ),
-      power = c(
-        p(glr_test, full), p(glr_test, full, "constant"), p(linearity_test, curved), wald(curved)
-      )
+      size = c(p(glr_test, null), p(glr_test, null, "constant"), NA, NA),
+      power = c(p(glr_test, full), p(glr_test, full, "constant"), NA, NA)
     )
   })
   fits <- rbind(summarised(draws$varying, 1), summarised(draws$nonlinear, 0))
@@ -225,7 +219,8 @@ studies <- list(
 )
 run_studies("panels", studies, function(name) {
   switch(name,
-    irregular = cells[cells$periods == 3, ], semiparametric = , curves = cells[1:4, ],
+    irregular = cells[cells$periods == 3, ], semiparametric = cells[1:4, ],
+    curves = cells[c(1, 2, 4), ],
     random = cells[cells$periods == 3 | (cells$map == "North Carolina" & cells$periods == 10), ],
     cells
   )

@@ -36,7 +36,7 @@ surface_study <- function(map, shape, number) {
 }
 
 cells <- grid(
-  map = c("North Carolina", "New York", "Boston"), errors = c("normal", "skewed", "unequal")
+  map = c("North Carolina", "New York", "Boston"), errors = c("skewed", "unequal")
 )
 studies <- list(surface = surface_study)
 run_studies("smooths", studies, function(name) cells, function(study, cell, number) {

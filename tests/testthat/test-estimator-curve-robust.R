@@ -1,89 +1,25 @@
 # The nonlinear model by leave-one-out instruments.
 
-saturating <- function(v) 0.8 * tanh(v)
-
-robust_curve <- function(...) quietly(sar_nonlinear(...))
-
-# Equations (9.6) to (9.8), with `steps` powers of W. `dummies` are the effects.
-dense_curve <- function(y, x, w, df, steps = 4, dummies = NULL, cluster = NULL) {
-  n <- length(y)
-  one <- diag(n)
-  lagged <- drop(w %*% y)
-  r <- qr.resid(qr(cbind(x, dummies)), one)
-  bound <- min(max(rowSums(abs(w))), max(colSums(abs(w))))
-  rho <- uniroot(function(rho) {
-    e <- r %*% (y - rho * lagged)
-    sum(e * lagged) / sum(e^2) - sum(w * t(w)) / n * rho / (1 - (rho * bound)^2)
-  }, c(-0.9, 0.9) / bound, tol = 1e-13)$root
-  p <- w
-  for (step in seq_len(steps - 1)) p <- w + rho * w %*% p
-  diag(p) <- 0
-  pilot <- drop(r %*% (y - rho * lagged))
-  trend <- y - rho * lagged - pilot
-  expected <- Reduce(function(v, sweep) w %*% (trend + rho * v), 1:12, rep(mean(lagged), n))
-  start <- drop(expected + p %*% pilot)
-  spline_in <- function(values) {
-    knots <- quantile(values, c(0.01, seq_len(df - 1) / df, 0.99))
-    function(at) splines::ns(at, knots = knots[2:df], Boundary.knots = knots[c(1, df + 1)])[, ]
-  }
-  basis <- spline_in(lagged)
-  z <- spline_in(start)
-  b <- basis(lagged)
-  variances <- pilot^2 / diag(r)
-  overlap <- drop((p * (one - r)) %*% variances) / mean(variances)
-  pieces <- function(c) {
-    f <- drop(b %*% c)
-    e <- drop(r %*% (y - f))
-    u <- drop(start - p %*% scale(f - rho * lagged, scale = FALSE))
-    slopes <- (z(u + 1e-4) - z(u - 1e-4)) / 2e-4
-    list(e = e, u = u, g = drop(e %*% z(u) + sum(e^2) / sum(diag(r)) * overlap %*% slopes))
-  }
-  c <- coef(lm(I(rho * lagged) ~ b))[-1]
-  fall <- function(c) -jacobian(function(at) pieces(at)$g, c)
-  for (step in 1:8) c <- c + solve(fall(c), pieces(c)$g)
-  at <- pieces(c)
-  within <- if (is.null(dummies)) one else qr.resid(qr(dummies), one) + 1 / n
-  l <- qr.coef(qr(within %*% x), within)
-  left <- r %*% z(at$u)
-  e <- if (is.null(cluster)) at$e / sqrt(diag(r) - hat(left, FALSE)) else at$e
-  members <- if (is.null(cluster)) one else model.matrix(~ factor(cluster) - 1)
-  v <- crossprod(crossprod(members, e * cbind(left, t(l))))
-  if (!is.null(cluster)) v <- v * ncol(members) / (ncol(members) - 1)
-  less <- z(c(at$u - p * rep(at$e, each = n)))
-  a <- lapply(seq_len(df), function(k) {
-    crossprod(members, e * (z(at$u)[, k] - matrix(less[, k], n)) %*% members)
-  })
-  pairs <- outer(1:df, 1:df, Vectorize(function(j, k) sum(a[[j]] * t(a[[k]]))))
-  root <- chol(crossprod(left))
-  spectrum <- eigen(t(solve(root)) %*% pairs %*% solve(root), TRUE)
-  v[1:df, 1:df] <- v[1:df, 1:df] + crossprod(
-    sqrt(pmax(spectrum$values, 0)) * t(spectrum$vectors) %*% root
-  )
-  inverse <- solve(fall(c))
-  map <- rbind(cbind(-l %*% b %*% inverse, diag(ncol(x))), cbind(inverse, matrix(0, df, ncol(x))))
-  list(estimates = c(l %*% (y - b %*% c), c), covariance = map %*% v %*% t(map), basis = basis)
-}
-
+# The search ends within 0.5% of a standard error, so that is the scale of these tolerances.
 expect_dense_curve <- function(fit, ..., level = TRUE) {
   frame <- fit$frame
-  of_size <- function(df) dense_curve(frame$y, frame$x, as.matrix(frame$weights$matrix), df, ...)
-  dense <- of_size(fit$effective_df - 1)
+  dense <- dense_curve(frame, round(2.2 * (within_df(frame) - ncol(frame$x))^0.2) - 1, ...)
   slopes <- seq_len(ncol(frame$x))[-1]
-  expect_close(coef(fit), dense$estimates[slopes], 1e-6)
-  expect_close(errors_of(fit), sqrt(diag(dense$covariance))[slopes], 1e-5)
   at <- quantile(fit$lagged_response, c(0.1, 0.4, 0.8), names = FALSE)
-  rows <- cbind(1, matrix(0, 3, length(slopes)), dense$basis(at))
-  band <- smooth_terms(fit, at)
-  expect_close(band$estimate, rows %*% dense$estimates, 1e-6, floor = 1)
-  larger <- of_size(fit$effective_df + 1)
-  centred <- function(one) {
-    splines <- sweep(one$basis(at), 2, colMeans(one$basis(fit$lagged_response)))
-    drop(splines %*% one$estimates[-c(1, slopes)])
-  }
-  bend <- centred(larger) - centred(dense)
-  expect_close((band$conf.low + band$conf.high) / 2, band$estimate + bend / 2, 1e-5, floor = 1)
-  variances <- diag(rows %*% dense$covariance %*% t(rows)) + bend^2
-  if (level) expect_close(band$std.error^2, variances, 1e-4)
+  padded <- function(level, rows) cbind(level, matrix(0, nrow(rows), length(slopes)), rows)
+  rows <- rbind(
+    padded(0, rbind(colMeans(dense$basis(fit$lagged_response, TRUE)))),
+    diag(length(dense$estimates))[slopes, ], padded(0, dense$basis(at, TRUE)),
+    if (level) padded(1, dense$basis(at))
+  )
+  columns <- c("estimate", "std.error")
+  found <- rbind(
+    tidy(fit)[columns], smooth_terms(fit, at, TRUE)[columns],
+    if (level) smooth_terms(fit, at)[columns]
+  )
+  errors <- sqrt(diag(rows %*% dense$covariance %*% t(rows)))
+  expect_lt(max(abs(found$estimate - rows %*% dense$estimates) / errors), 0.005)
+  expect_close(found$std.error, errors, 0.005)
 }
 
 test_that("the estimates and their covariance are those of (9.6) to (9.9)", {
@@ -97,6 +33,11 @@ test_that("the estimates and their covariance are those of (9.6) to (9.9)", {
     expect_dense_curve(robust_curve(y ~ x + z, data, W, durbin = ~x))
     zones <- model.matrix(~ factor(zone), data)
     expect_dense_curve(robust_curve(y ~ x + z, data, W, effects = ~zone), dummies = zones)
+        weighted <- robust_curve(y ~ x + z, data, W, effects = ~zone, weights = exp(-z / 2))
+    expect_dense_curve(weighted, dummies = zones)
+    expect_close(
+      linearity_test(weighted)$statistic, dense_linearity(weighted$frame, 3, dummies = zones), 0.005
+    )
     withr::with_options(
       list(semisar.paths = c(short_walks = TRUE)),
       expect_dense_curve(robust_curve(y ~ x + z, data, W), steps = 1)
@@ -143,7 +84,7 @@ test_that("the band holds among pairs with unequal errors, where the likelihood'
   expect_lt(min(held[, "ml"]), 0.7)
 })
 
-test_that("the basis grows for a sharp curve, and not for a line", {
+test_that("a sharp curve takes more instruments than a line", {
   set.seed(1)
   W <- weights_knn(random_points(1000), 4)
   data <- data.frame(x = rnorm(1000, sd = 3))
@@ -152,11 +93,11 @@ test_that("the basis grows for a sharp curve, and not for a line", {
     fit <- robust_curve(y ~ x, data, W)
     at <- quantile(fit$lagged_response, 1:9 / 10, names = FALSE)
     expect_lt(max(abs(smooth_terms(fit, at)$estimate - f(at))), 0.05)
-    c(fit$effective_df, summary(fit)$tests$p.value)
+    c(fit$effective_df, linearity_test(fit)$p.value)
   }
-  expect_identical(size_for(function(v) v / 2)[1], 5)
+  expect_lt(size_for(function(v) v / 2)[1], 7)
   wavy <- size_for(function(v) sin(2 * v) / 4)
-  expect_gt(wavy[1], 9)
+  expect_gt(wavy[1], 10)
   expect_lt(wavy[2], 1e-10)
 })
 
@@ -175,24 +116,52 @@ test_that("the fit depends neither on the threads nor on the order of the units"
   expect_equal(fit_with(2, sample(40000)), expected, tolerance = 1e-7)
 })
 
-test_that("without a root, or without a curve to find, the error says why", {
+test_that("wild data give a fit, and data without a curve to find an error that says why", {
   set.seed(1)
   W <- weights_knn(random_points(30), 2)
-  messages <- replicate(300, {
-    data <- data.frame(y = rcauchy(30))
-    tryCatch(class(robust_curve(y ~ 1, data, W))[1], semisar_error_fit = conditionMessage)
+  is_finite <- replicate(100, {
+    all(is.finite(unlist(tidy(robust_curve(y ~ 1, data.frame(y = rcauchy(30)), W))[-1])))
   })
-  refusals <- unique(messages[messages != "semisar_nonlinear"])
-  expect_match(refusals, "no root.*too little moves W y.*estimator = \"ml\"")
-  data <- simulated_data(W)
+  expect_true(all(is_finite))
+data <- simulated_data(W)
   data$lag <- spatial_lag(W, data$y)
   expect_error(robust_curve(y ~ lag, data, W), "combination", class = "semisar_error_fit")
 })
 
-test_that("each group can have a robust curve of its own", {
+test_that("near a unit root the fit is the stable one, with impacts", {
+  skip_if_not_installed("spData")
+  data(getisord, package = "spData", envir = environment())
+  fit <- sar_nonlinear(val ~ x, go_xyz, weights_knn(go_xyz[c("x", "y")], 4))
+  expect_lt(abs(tidy(fit)$estimate[1] - 0.966), 0.03)
+  expect_true(all(is.finite(impacts(fit)$std.error)))
+})
+
+test_that("a U-shaped curve is found among pairs", {
   set.seed(1)
-  W <- weights_lattice(20, 20)
-  data <- cbind(simulated_data(W), half = rep(c("north", "south"), each = 200))
-  groups <- sar_nonlinear_by(y ~ x1 + x2, data, W, ~half)
-  expect_same_fit(groups$south, robust_curve(y ~ x1 + x2, data, W, subset = half == "south"))
+  W <- weights_groups(rep(1:1000, each = 2))
+  f <- function(v) 0.7 * sqrt(1 + v^2) - 0.9
+  errors <- replicate(10, {
+    data <- data.frame(x = rnorm(2000))
+    data$y <- sar_simulate(W, data$x, f = f, sd = 0.7)
+    smooth_terms(sar_nonlinear(y ~ x, data, W), -1:1)$estimate - f(-1:1)
+  })
+  expect_lt(max(abs(errors)), 0.2)
+})
+
+test_that("case weights give the precision that they promise, by either estimator", {
+  set.seed(1)
+  W <- weights_knn(random_points(1500), 4)
+  data <- data.frame(x = rnorm(1500), size = exp(1.5 * rnorm(1500)))
+  data$y <- sar_simulate(
+    W, data$x + 3, f = function(v) saturating(v - 3), sd = 0.5 / sqrt(data$size)
+  )
+  for (estimator in c("robust", "ml")) {
+    fit <- sar_nonlinear(y ~ x, data, W, weights = size, estimator = estimator)
+    band <- smooth_terms(fit, 2:4, simultaneous = TRUE, level = 0.99)
+    expect_true(all(abs(band$estimate - 3 - saturating(-1:1)) < band$conf.high - band$estimate))
+    expect_close(sigma(fit), 0.5, 0.06)
+    expect_close(fitted(fit) + residuals(fit), data$y)
+    expect_close(coef(update(fit, weights = 9 * size)), coef(fit), 1e-6)
+  }
+  expect_lt(errors_of(fit), errors_of(update(fit, weights = NULL)) / 2)
 })

@@ -68,7 +68,7 @@ test_that("the linear SAR is nested in it, and the basis grows with the need", {
   fit <- fit_to(function(v) 0.5 * v)
   linear <- sar_ml(y ~ x1 + x2, fit$frame$data, W)
   expect_identical(fit$effective_df, 5)
-  test <- summary(fit)$tests
+  test <- summary(fit)$tests[1, ]
   expect_close(test[c("statistic", "df")], c(2 * (logLik(fit) - logLik(linear)), 3))
   expect_close(anova(linear, fit)[2, c("Chisq", "Df")], test[c("statistic", "df")])
   expect_gt(fit_to(function(v) 0.25 * sin(3.5 * v))$effective_df, fit$effective_df)

@@ -64,7 +64,7 @@ test_that("the corrected covariance and its bias equal a dense version of (9.3)"
   expect_gt(max(abs(bias) / errors_of(fit)), 0.9)
   columns <- noncentral_columns(coef(fit), sqrt(diag(expected))[1:3], bias, 0.8)
   expect_close(confint(fit, level = 0.8), columns[, 2:3], 1e-7)
-  expect_close(tidy(fit, TRUE, 0.8)[5:7], columns, 1e-6, floor = 1e-3)
+  expect_close(tidy(fit, TRUE, 0.8)[-1, 5:7], columns, 1e-6, floor = 1e-3)
   expect_close(coef(summary(fit))[, 4], columns[, 1], 1e-6, floor = 1e-3)
   expect_output(print(summary(fit)), "bias from differencing")
 })

@@ -88,17 +88,20 @@ test_that("effects may take a function's level or all of it, and few values make
   expect_error(spline_fit(bandwidth = 0.3), "leave out `bandwidth`", ignore.case = TRUE)
 })
 
-test_that("a plot leaves out the stretch where a coefficient is hardly determined", {
+test_that("a plot holds the whole curve, and clips a band that would flatten it", {
   sparse <- transform(data, z = (z - 3) * ifelse(u < 0.4, 0.001, 1))
-  fit <- quietly(sar_varying(y ~ x1, sparse, W, ~z, ~u, bandwidth = 0.1))
-  curves <- both_bands(smooth_table(fit_smooths(fit)[[1]], NULL, FALSE), 0.95)
-  spans <- undetermined_spans(curves[curves$term == "z", ])
-  expect_lt(spans$from[1], 0.02)
-  expect_true(spans$to[1] > 0.2 && spans$to[1] < 0.45)
+  fit <- quietly(sar_varying(y ~ x1, sparse, W, ~z, ~u, k = 20))
+  curve <- drawn_curves(fit_smooths(fit)[[1]], 0.95)$z
+  expect_identical(range(curve$at), range(data$u))
+  limits <- curve_limits(curve, data$u)
+  expect_true(all(curve$estimate >= limits[1] & curve$estimate <= limits[2]))
+  expect_gt(diff(range(curve$whole.low, curve$whole.high)), 1.2 * diff(limits))
   withr::local_pdf(NULL)
   plot(fit)
   skip_if_not_installed("ggplot2")
-  expect_identical(ggplot2::autoplot(fit)$labels$caption, gap_label)
+  drawn <- subset(ggplot2::autoplot(fit)$data, term == "z")
+  expect_identical(drawn$estimate, curve$estimate)
+  expect_lte(max(drawn$whole.high), limits[2])
 })
 
 test_that("intervals for predictions do not depend on the origin of a regressor", {

@@ -3,16 +3,26 @@ releases <- stats::setNames(lapply(pins, readRDS), basename(dirname(pins)))
 latest <- releases[[length(releases)]]
 
 # Every number that the release gave is still given. Rows, columns and methods may have been added.
+# The tests of linearity are the exception, as they now allow for omitted lags of the regressors.
 expect_released <- function(fit, released) {
   results <- results_of(fit)
-  for (method in names(released)) {
+  for (method in setdiff(names(released), "linearity")) {
     expected <- released[[method]]
+    expected <- expected[rownames(expected) != "Wald test of linearity", , drop = FALSE]
     found <- results[[method]]
     expect_true(all(unlist(dimnames(expected)) %in% unlist(dimnames(found))), label = method)
     found <- found[rownames(expected), colnames(expected), drop = FALSE]
     known <- !is.na(expected)
     expect_equal(found[known], expected[known], tolerance = 1e-6, label = method)
   }
+}
+
+# NEWS.md says that these methods have other penalties now. Their estimates stay within a third of a
+# standard error.
+new_penalties <- c("robust_curve", "clustered_curve", "robust_spline", "smooth_robust")
+
+expect_near_release <- function(refit, saved) {
+  expect_lt(max(abs(coef(refit) - coef(saved)) / errors_of(saved)), 1 / 3)
 }
 
 test_that("released functions keep their arguments", {
@@ -31,7 +41,11 @@ for (name in names(latest$fits)) {
     call <- update(saved, evaluate = FALSE)
     refit <- quietly(suppressWarnings(eval(call, latest$objects), classes = "semisar_warning"))
     expect_identical(class(refit), class(saved))
-    expect_released(refit, latest$results[[name]])
+        if (name %in% new_penalties) {
+      expect_near_release(refit, saved)
+    } else {
+      expect_released(refit, latest$results[[name]])
+    }
     withr::local_pdf(NULL)
     expect_output(print(summary(saved)), "Standard errors")
     expect_invisible(plot(saved))
@@ -82,6 +96,10 @@ test_that("the upgrade step gives the released estimates", {
   for (name in names(latest$fits)) {
     saved <- latest$fits[[name]]
     refit <- quietly(suppressWarnings(eval(upgraded_call(saved), latest$objects)))
+    if (name %in% new_penalties) {
+      expect_near_release(refit, saved)
+      next
+    }
     expect_close(
       numbers_in(coef(refit)), latest$results[[name]]$coef, 1e-6, 0.01, label = name
     )

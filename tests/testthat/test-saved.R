@@ -3,7 +3,17 @@ test_that("objects and files of every format version open whole", {
   withr::local_pdf(NULL)
   for (folder in folders) {
     saved <- readRDS(file.path(folder, "objects.rds"))
-    expect_equal(lapply(saved$fits, answers_of), saved$answers, tolerance = 1e-5)
+        # Summaries have gained tests, after those that they had. The Wald test of linearity is
+        # gone.
+    for (name in names(saved$fits)) {
+      answers <- answers_of(saved$fits[[name]])
+      expected <- saved$answers[[name]]
+      if (upgraded(saved$fits[[name]])$parts[["estimator"]] == "curve_robust") {
+        expected[[8]] <- numeric()
+      }
+      answers[[8]] <- utils::head(answers[[8]], length(expected[[8]]))
+      expect_equal(answers, expected, tolerance = 1e-5, label = name)
+    }
     for (object in c(saved$fits, saved$others, saved["weights"])) {
       expect_output(print(object))
       if (!inherits(object, "semisar_tests")) expect_invisible(plot(object))

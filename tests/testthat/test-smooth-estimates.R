@@ -102,14 +102,27 @@ test_that("rho and lambda maximise the restricted likelihood plus the Jacobian",
   )
 })
 
-test_that("the robust fit has the rho of the whole basis, and the curve of mgcv given that", {
+test_that("the robust fit has the rho of the whole basis, and mgcv's curve at each term's noise", {
   set.seed(4)
   case <- curved_case()
   fit <- sar(y ~ v + s(x) + s(east, north, k = 12), case$data, case$W)
   whole <- update(fit, . ~ v + s(x, fx = TRUE) + s(east, north, k = 12, fx = TRUE))
   expect_close(c(coef(fit)[1], errors_of(fit)[1]), c(coef(whole)[1], errors_of(whole)[1]), 1e-6)
   data <- transform(case$data, y = y - coef(fit)[["rho"]] * drop(case$w %*% y))
-  peer <- reference_gam(formula(fit), data)
+    # Equation (8.5): each penalty is that of REML, were the residual sum of squares so much larger.
+    model <- new_model(fit$choices, fit$frame, fit$call, FALSE)
+  unshrunk <- estimated_model(model, list(logdet = "auto"))
+  x <- model_columns(fit$frame)
+  robust <- working_covariance(unshrunk, penalised_positions(fit))
+  e <- qr.resid(qr(x), data$y)
+  classical <- solve(crossprod(x)) * sum(e^2) / (nrow(x) - ncol(x))
+  penalties <- core_penalties(fit$frame, ncol(x))
+  weights <- vapply(1:2, function(j) {
+    own <- colSums(penalties$roots[penalties$owners[, j] == 1, ]^2) > 0
+    ratio <- mean(diag(solve(classical[own, own], robust[own, own])))
+    reference_gam(formula(fit), transform(data, y = y + (sqrt(ratio) - 1) * e))$sp[[j]]
+  }, numeric(1))
+  peer <- mgcv::gam(formula(fit), data = data, sp = weights)
   expect_close(residuals(fit), residuals(peer), 1e-4, floor = 1)
   expect_close(predict(fit, type = "trend"), fitted(peer), 1e-4, floor = 1)
   expect_close(fit$mean, fitted(peer), 1e-4, floor = 1)

@@ -98,7 +98,7 @@ test_that("knots and point constraints are mgcv's, whether or not the basis is t
   peer <- mgcv::gam(formula, data = data, knots = knots, method = "REML")
   for (tabled in c(FALSE, TRUE)) {
     withr::local_options(semisar.paths = c(tabled_splines = tabled))
-    fit <- sar(formula, data, W, rho = 0, knots = knots)
+    fit <- sar_ml(formula, data, W, rho = 0, knots = knots)
     expect_close(fitted(fit), fitted(peer), 1e-3, 1)
     expect_close(smooth_terms(fit, data.frame(u = 0.5, x1 = 0))$estimate, c(0, 0), 1e-8, 1)
     expect_silent(cycle <- smooth_terms(fit, data.frame(month = c(0.5, 1, 12.5, 13, 12)))$estimate)
