@@ -32,7 +32,8 @@ rows <- list(
 )
 
 works <- function(row, model) {
-  if (is.null(package$completed(list(model = model), row$change))) "" else "yes"
+    lacks_rho <- isTRUE(row$change[["rho_formula"]]) && !package$takes_arguments(model, "rho")
+  if (lacks_rho || is.null(package$completed(list(model = model), row$change))) "" else "yes"
 }
 table <- data.frame(
   argument = names(rows), with = vapply(rows, `[[`, "", "with"),

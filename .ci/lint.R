@@ -24,14 +24,14 @@ is_method <- function(lint) {
   lint$linter == "object_name_linter" && sub(" .*", "", lint$line) %in% methods
 }
 lints <- Filter(Negate(is_method), lints)
-for (lint in lints) print(lint)
+for (lint in lints) cat(lint$filename, ":", lint$line_number, ": ", lint$message, "\n", sep = "")
 
 # Every equation that the code or the help pages cite has to be in vignette("methods").
 numbers_in <- function(files, pattern) {
   text <- unlist(lapply(files, function(file) paste(readLines(file), collapse = " ")))
   gsub("[^0-9.]", "", unlist(regmatches(text, gregexpr(pattern, text))))
 }
-cited <- numbers_in(c(files, Sys.glob("src/*/*.[hc]*")), "[ /]\\([1-9][0-9]?\\.[1-9]\\)")
+cited <- numbers_in(c(files, Sys.glob("src/*/*.[hc]*")), "[ /]\\([1-9][0-9]?\\.([1-9]|10)\\)")
 unknown <- setdiff(cited, numbers_in("vignettes/methods.Rmd", "eq\\{[0-9.]+\\}"))
 if (length(unknown) > 0) message("No such equation: ", toString(unknown))
 

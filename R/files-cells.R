@@ -18,7 +18,7 @@ read_cells <- function(lines) {
   padded_cells(c(fields, list(counts = counts[is_kept])), lines)
 }
 
-# The result of one of R's readers, from the first of the lines on. 
+# The result of one of R's readers, from the first of the lines on.
 from_lines <- function(lines, read, separator, ...) {
   connection <- rawConnection(lines$bytes)
   on.exit(close(connection))

@@ -28,9 +28,9 @@ time_codes <- list(
   half = function(codes) coded_parts(codes, 10, 2),
   month = function(codes) coded_parts(codes, 100, 12),
   padded_quarter = function(codes) coded_parts(codes, 100, 4),
-  week = function(codes) week_numbers(
-    codes %/% 100, codes %% 100
-  ) + 0 * coded_parts(codes, 100, 53),
+  week = function(codes) {
+    replace(week_numbers(codes %/% 100, codes %% 100), is.na(coded_parts(codes, 100, 53)), NA)
+  },
   date = function(codes) {
     as.double(as.Date(sprintf("%.0f", ifelse(codes >= 1e7 & codes < 3e7, codes, NA)), "%Y%m%d"))
   }

@@ -103,7 +103,7 @@ neighbour_likeness <- function(data, w, rows) {
   is_measure <- function(x) {
     is.numeric(x) && is.null(dim(x)) && !is_monotone(x) && !is_monotone(x[rows]) && !anyNA(x)
   }
-  columns <- utils::head(Filter(is_measure, data), 20)
+  columns <- utils::head(Filter(is_measure, as.list(data)), 20)
   z <- scale(vapply(columns, function(x) rank(as.vector(x)), numeric(nrow(data))))
   z <- z[, !is.na(colSums(z)), drop = FALSE]
   deviates <- function(z) colSums(z * lag_by(w, z)) / sqrt(2 * sum(w@x^2))

@@ -118,7 +118,7 @@ shrunk_fit <- function(fit) {
     # Only the entries of the basis are read, and an intercept that the curve holds has none.
   positions <- penalised_positions(fit)
   covariance <- working_covariance(fit, replace(positions, is.na(positions), 1))
-  is_classical <- fit$se %in% c("expected", "observed", "qml", "classical", "corrected") 
+  is_classical <- fit$se %in% c("expected", "observed", "qml", "classical", "corrected")
   result <- core(cpp_shrink(
     fitted_problem(fit), core_penalties(frame, length(before)), before, squares, blup_shrinkage,
     if (is_classical || anyNA(covariance)) matrix(0, 0, 0) else covariance

@@ -29,7 +29,8 @@
 \method{update}{semisar_groups}(object, formula., ..., evaluate = TRUE)
 }
 \arguments{
-\item{...}{Further arguments of the method for one fit, or for \code{update()} of \code{\link[=sar_nonlinear_by]{sar_nonlinear_by()}}.}
+\item{...}{Further arguments of the method for one fit, or for \code{update()} of
+\code{\link[=sar_nonlinear_by]{sar_nonlinear_by()}}.}
 
 \item{x, object, obj}{A result of \code{\link[=sar_nonlinear_by]{sar_nonlinear_by()}}.}
 

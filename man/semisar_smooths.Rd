@@ -22,6 +22,9 @@ The formula of any model may have the smooth terms of mgcv, which need not be at
 \code{knots} as \code{\link[mgcv:gam]{mgcv::gam()}} does. So \code{s(month, bs = "cc")} with \code{knots = list(month = c(0.5, 12.5))}
 joins December to January. \code{t2()} and the bases for groups, such as \code{"re"}, are not offered.
 
+Without \code{k}, the basis of \code{s()} starts at mgcv's size and grows until the penalty decides the
+smoothness, equation (8.6). That takes a fit for each size. Give \code{k} to hold it.
+
 A smooth holds its straight line, so do not also add that as a term. \code{durbin} lags a smooth as
 \eqn{W f(x)}, with a function of its own.
 
@@ -31,7 +34,8 @@ effects with the spillover.
 \section{Estimation}{
 
 The default estimator finds the spatial parameters with the whole basis, and then gives each term
-its own smoothness by restricted maximum likelihood (REML), equation (8.3). \code{estimator = "ml"}
+its own smoothness by restricted maximum likelihood (REML), equation (8.3), for
+the noise that unequal variances give that term (8.5). \code{estimator = "ml"}
 maximises the restricted likelihood over both (8.1); with \code{rho = 0} that is
 \code{mgcv::gam(method = "REML")}. A smooth of the coordinates competes with \eqn{\rho} for the same
 pattern, and biases the likelihood's estimate down. \code{logLik()} is the ordinary likelihood at the
@@ -46,8 +50,8 @@ more for a large \code{k}, and interpolated from a fine grid.
 Bands come from the Bayesian covariance (8.2), and cover at their level on average over the data,
 not at each point. They add the uncertainty in the spatial parameters and in the smoothness, and
 for a centred smooth that in its level (8.4). So they are wider than mgcv's default. \code{summary()}
-tests that each term is zero, and says when one has used over 85\% of its penalised columns, and
-so may need a larger \code{k}.
+tests that each term is zero, and says when one with a given \code{k} has used over 85\% of its
+penalised columns, and so may need a larger one.
 }
 
 \examples{

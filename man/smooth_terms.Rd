@@ -68,9 +68,9 @@ More than 400 points are interpolated if their number times n is above 50 millio
 \section{The nonlinear model}{
 
 With \code{estimator = "ml"} or \code{"robust"}, the band follows the fit's covariance. The robust one
-includes the bias of smoothing and the uncertainty in the penalty, equation (9.9). Under differencing
-it assumes equal variances and a nearly linear \eqn{f}. The penalised spline's band then includes
-the expected squared bias of smoothing, and the kernel's does not.
+includes the bias of smoothing and the uncertainty in the penalty, equation (9.9). Under
+differencing it assumes equal variances and a nearly linear \eqn{f}. The penalised spline's band
+then includes the expected squared bias of smoothing, and the kernel's does not.
 }
 
 \section{Extrapolation}{

@@ -29,18 +29,19 @@ bootstrap_result <- function(observed, replicates) {
 
 # One sparse factorisation, and one QR decomposition of the instruments, serve all replicates.
 plain_linearity_test <- function(formula, data, W, replicates = 999) {
-  null <- semisar::sar(formula, data, W, estimator = "ml")
+  null <- semisar::sdm(formula, data, W, estimator = "ml")
   w <- W$matrix
   x <- model.matrix(formula, data)
-  instruments <- qr(as.matrix(cbind(x, w %*% x[, -1], w %*% (w %*% x[, -1]))))
+  lags <- as.matrix(w %*% x[, -1])
+  instruments <- qr(as.matrix(cbind(x, lags, w %*% lags, w %*% (w %*% lags))))
   statistic <- function(y) {
     lagged <- as.vector(w %*% y)
-    base <- cbind(x, qr.resid(instruments, lagged))
+    base <- cbind(x, lags, qr.resid(instruments, lagged))
     squares <- function(lag) sum(.lm.fit(cbind(base, lag), y)$residuals^2)
     1 - squares(splines::ns(lagged, 4)) / squares(lagged)
   }
   lu <- Matrix::lu(Matrix::Diagonal(nrow(w)) - coef(null)[["rho"]] * w)
-  mean <- drop(x %*% coef(null)[-1])
+  mean <- drop(cbind(x, lags) %*% coef(null)[-1])
   draws <- replicate(replicates, {
     right <- (mean + sample(null$residuals, replace = TRUE))[lu@p + 1]
     y <- numeric(length(right))

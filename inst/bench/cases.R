@@ -93,7 +93,7 @@ robust_curve <- list(
 
 curve_likelihood <- c(
   semisar = with_options("sar_nonlinear", estimator = "ml"), robust_curve[2],
-  "semisar linearity_test()" = bquote(linearity_test(.(differenced))$p.value)
+  "semisar linearity_test()" = bquote(linearity_test(.(differenced), B = 999)$p.value)
 )
 
 from_points <- list(
@@ -341,7 +341,7 @@ cases <- c(growth, routes, list(
   ),
   "Linearity test, elect80" = case(
     election,
-    semisar = bquote(linearity_test(.(differenced))$statistic),
+    semisar = bquote(linearity_test(.(differenced), B = 999)$statistic),
     "plain R" = quote(plain_linearity_test(formula, data, W))
   ),
   "Varying, queen 10,000" = case(from_weights(queen, 1e4), varying),

@@ -153,7 +153,7 @@ options_study <- function(map, shape, number) {
       robust(sar_nonlinear, y ~ x1 + x2, data, effects = ~district)
     }),
         Weights = list(mean = -x$x2 / 4, fit = function(data) {
-      attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, row_sums = FALSE, weights = exp(x2 / 2)))
+      attempt(sar_nonlinear(y ~ x1 + x2, data, map$W, row_sums = FALSE, weights = exp(x$x2 / 2)))
     }),
     Halves = list(map = halves, mean = -x$x2 / 4, fit = function(data) {
       robust(sar_nonlinear_by, y ~ x1 + x2, data, by = ~half)[["TRUE"]]
@@ -209,7 +209,7 @@ tests_study <- function(map, shape, number) {
     list(
       no_lag = both(glr_test, varying(0, 1), varying(4 * departure, 1), "no_lag"),
       constant = both(glr_test, varying(0.5, 0), varying(0.5, 15 * departure), "constant"),
-      
+
       likelihood_ratio = c(ratio(straight), if (in_full) ratio(bent(map)) else NA, NA)
     )
   })
@@ -235,4 +235,3 @@ run_studies("maps", studies, function(name) {
     cells
   )
 }, function(study, cell, number) study(maps[[cell$map]], cell$errors, number), numbers = numbers)
-

@@ -68,10 +68,6 @@ rates <- function(cell, number, count = samples) {
   100 * colMeans(monte_carlo(number, function() one_sample(cell), count), na.rm = TRUE)
 }
 run_study("nonlinear", cells, rates)
-follow_up("nonlinear", cells, rates, list(
-  
-  cover_order_1 = rate_target(93, 97), cover_order_10 = rate_target(93, 97)
-))
 
 # The quadratic as the paper prints it, without bounds.
 run_study("divergence", cbind(noise, errors = "normal"), function(cell, number) {

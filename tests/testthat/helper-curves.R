@@ -97,7 +97,7 @@ dense_curve <- function(frame, size, ...) {
   }, ...)
   loadings <- dense_loadings(moments)
   start <- moments$rho * moments$line
-  
+
   prior <- function(spread) loadings %*% (c(1, rep(spread^2, 19)) * t(loadings))
   posterior <- function(c, weight, variance = weight, levels = 31) {
     spreads <- 0.003 * 1.3^(seq_len(levels) - 1)
@@ -123,7 +123,10 @@ dense_curve <- function(frame, size, ...) {
     )
   }
   c <- start
-  for (step in 1:6) c <- with(moments$at(c), posterior(c, variance * crossprod(left)))$mean
+    for (step in 1:6) {
+    point <- moments$at(c)
+    c <- posterior(c, point$variance * crossprod(point$left))$mean
+  }
   point <- moments$at(c)
   v <- moments$variance(point)
   own <- seq_len(size)

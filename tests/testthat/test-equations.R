@@ -173,7 +173,7 @@ test_that("random effects follow (7.1) and (3.2)", {
 })
 
 # mgcv gives the basis, and the smoothing parameter for a given rho.
-test_that("smooth terms follow (8.1) to (8.3)", {
+test_that("smooth terms follow (8.1) to (8.3), and (8.5)", {
   long$y <- long$y + 2 * sin(5 * long$u)
   lagged <- drop(w %*% long$y)
   penalised <- function(rho) {
@@ -194,15 +194,32 @@ test_that("smooth terms follow (8.1) to (8.3)", {
   expect_close(vcov(fit), equation_3_1(as.matrix(j), s, blocks(j, at$gam$Vp))[1:3, 1:3], 1e-4)
 
   fit <- update(fit, estimator = "robust")
-  at <- penalised(coef(fit)[["rho"]])
-  whole <- dense_robust(long$y, at$x, w, spatial_of(fit), hc = 2)
+    x <- model_columns(fit$frame)
+  whole <- dense_robust(long$y, x, w, spatial_of(fit), hc = 2)
+  plain <- lm.fit(x, drop(long$y - coef(fit)[["rho"]] * lagged))
+  squares <- sum(resid(plain)^2)
+  penalty <- crossprod(core_penalties(fit$frame, 7)$roots)
+  own <- which(diag(penalty) > 0)
+  classical <- solve(crossprod(x)) * squares / (nrow(x) - 7)
+  ratio <- mean(diag(solve(classical[own, own], whole$covariance[own + 1, own + 1])))
+  at_weight <- function(log_weight) {
+    h <- solve(crossprod(x) + exp(log_weight) * penalty)
+    f <- h %*% crossprod(x)
+    loss <- ratio * squares + sum((x %*% coef(plain)) * (x %*% (coef(plain) - f %*% coef(plain))))
+    df <- nrow(x) - 7 + length(own)
+    list(h = h, f = f, variance = loss / df,
+         criterion = df * log(loss) - log(det(h)) - length(own) * log_weight)
+  }
+  at <- at_weight(optimize(function(at) at_weight(at)$criterion, c(-15, 25), tol = 1e-9)$minimum)
   map <- blocks(1, at$f)
   expect_close(coef(fit), (map %*% whole$coefficients)[1:3], 1e-5)
-  covariance <- map %*% whole$covariance %*% t(map) + blocks(0, at$gam$Vp - at$f %*% at$gam$Vp)
+  covariance <- map %*% whole$covariance %*% t(map) + blocks(
+    0, at$variance * (at$h - at$f %*% at$h)
+  )
   # The spread of (8.4) is tested against mgcv in test-smooth-estimates.R.
-  plain <- lm.fit(model_columns(fit$frame), drop(long$y - coef(fit)[["rho"]] * lagged))
   spread <- cpp_shrink(
-    fitted_problem(fit), core_penalties(fit$frame, 7), coef(plain), sum(resid(plain)^2), numeric()
+    fitted_problem(fit), core_penalties(fit$frame, 7), coef(plain), squares, numeric(),
+    whole$covariance[-1, -1]
   )
   expect_close(vcov(fit), covariance[1:3, 1:3] + blocks(0, spread$smoothing$spread[1:2, 1:2]), 1e-4)
 })

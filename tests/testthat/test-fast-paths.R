@@ -202,7 +202,8 @@ twins <- list(
     estimates_of(fit_on(sac_ml, data, effects = ~ id[year] + year, weights = exp(data$z)))
   }, 0.04),
   # Other instruments give another estimate, which differs by what the walks add to the precision.
-  short_walks = twin("long", by_models(list(sar_nonlinear)), 0.5),
+    # Other instruments estimate the same slope only in the right model, which has effects.
+  short_walks = twin("long", by_models(list(sar_nonlinear, effects = ~ id + year)), 0.5),
   few_sweeps = twin("long", with_families, 0.02),
   few_sweeps.groups = twin("section", in_small_groups, 0.02),
   few_sweeps.origin = twin("section", function(data) {

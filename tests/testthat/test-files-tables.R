@@ -90,3 +90,9 @@ test_that("files are opened, and not asked whether they can be", {
   expect_identical(readLines(file), "kept")
   expect_false(can_open(file.path(file, "below"), "rb"))
 })
+
+test_that("a matrix that has lost some lines is named as that", {
+  path <- withr::local_tempfile(fileext = ".csv")
+  utils::write.table(1 - diag(8)[1:5, ], path, sep = ",", row.names = FALSE, col.names = FALSE)
+  expect_error(read_weights(path, format = "matrix"), "5 x 8 fields.*missing or repeated lines")
+})

@@ -154,3 +154,13 @@ test_that("polygons that were sorted after their weights were built are noticed"
   rownames(sorted) <- NULL
   expect_error(sar(SID74 ~ BIR74, sorted, W), "in another order", class = "semisar_error_id")
 })
+
+test_that("row numbers in another order are judged by where the neighbours are alike", {
+  set.seed(1)
+  W <- weights_lattice(20)
+  data <- data.frame(x = rnorm(400))
+  data$y <- sar_simulate(W, data$x, rho = 0.7)
+  rows <- sample(400)
+  expect_error(check_row_numbers(data[rows, ], W, "`W`", "`data`"), class = "semisar_error_order")
+  expect_silent(check_row_numbers(`rownames<-`(data, rows), W, "`W`", "`data`"))
+})

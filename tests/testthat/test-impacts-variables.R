@@ -180,3 +180,10 @@ test_that("`at` holds the variables that another interacts with", {
   expect_error(impacts(fit, variables = "x1", at = list(x2 = 1)), "names among")
   expect_error(impacts(fit, variables = "x1", at = list(g = "d")), "at\\$g")
 })
+
+test_that("a variable in several columns that has no slope keeps them, and the table says so", {
+  set.seed(1)
+  W <- weights_lattice(12)
+  fit <- sar(y ~ x1 + ave(x1, g), simulated_data(W), W)
+  expect_output(print(impacts(fit)), "No row gives the whole effect of x1")
+})

@@ -5,9 +5,21 @@ test_that("no summary of a default fit to real data advises against it", {
     case <- real_data(name)
     for (model in list(sar, sdm, sar_error, slx, sar_nonlinear)) {
       fit <- expect_silent(model(case$formula, case$data, case$symmetric))
-      expect_length(summary(fit)$advice, 0)
+            # Which regressors belong in the model is the user's choice, and no default.
+      advice <- summary(fit)$advice
+      expect_length(advice[!startsWith(advice, "The lags of the regressors belong")], 0)
     }
   }
+})
+
+test_that("dummies for compact groups are named as a source of bias in a probit", {
+  set.seed(1)
+  W <- weights_lattice(30)
+  data <- data.frame(x = rnorm(900), cell = paste(0:899 %% 30 %/% 5, 0:899 %/% 150))
+  data$y <- sar_simulate(W, data$x, rho = 0.4) > 0
+  advice <- function(data) summary(sar(y ~ x + cell, data, W, family = "probit"))$advice
+  expect_match(advice(data), "compact groups bias rho")
+  expect_length(advice(transform(data, cell = sample(cell))), 0)
 })
 
 test_that("the summary says when weak regressors cannot tell rho from lambda", {

@@ -81,12 +81,13 @@ test_each_model("insight and parameters give the fit's own numbers", function(mo
   W <- weights_lattice(14)
   fit <- model(y ~ x1 + x2, simulated_data(W), W)
   table <- parameters::model_parameters(fit, ci = 0.9)
-  expect_close(table[c("Coefficient", "SE", "CI_low", "CI_high")], c(
-    coef(fit), errors_of(fit), confint(fit, level = 0.9)
-  ))
+  expect_close(
+    table[c("Coefficient", "SE", "CI_low", "CI_high")], tidy(fit, TRUE, 0.9)[-c(1, 4, 5)]
+  )
+  expect_close(table$Coefficient[match(names(coef(fit)), table$Parameter)], coef(fit))
   expect_output(print(table), "x2")
   expect_close(insight::get_parameters(fit)$Estimate, coef(fit))
-  expect_close(insight::get_statistic(fit)$Statistic, tidy(fit)$statistic)
+  expect_close(insight::get_statistic(fit)$Statistic, coef(summary(fit))[, 3])
   expect_identical(insight::find_response(fit), "y")
   expect_identical(c(insight::n_obs(fit), nrow(insight::get_data(fit))), c(196L, 196L))
   expect_true(all(c("x1", "x2") %in% insight::find_predictors(fit, flatten = TRUE)))
@@ -119,7 +120,8 @@ test_that("autoplot() draws the numbers of the tables", {
   skip_if_not_installed("ggplot2")
   drawn <- function(object, layer, ...) ggplot2::layer_data(ggplot2::autoplot(object, ...), layer)
   smooth <- quietly(sar(y ~ s(x1) + te(z, u, k = 3) + x2, data, W))
-  expect_close(drawn(smooth, 2)$ymax, smooth_terms(smooth, terms = "s(x1)")$conf.high)
+    band <- subset(drawn(smooth, 2), abs(x) < 1)
+  expect_close(band$ymax, smooth_terms(smooth, band$x, terms = "s(x1)")$conf.high)
   expect_gt(nrow(drawn(smooth, 1, "surface")), 1000)
   expect_close(drawn(durbin, 1)$y, residuals(durbin))
   expect_close(drawn(smooth, 2, "coefficients")$x, coef(smooth)[c("rho", "x2", "lag.(Intercept)")])

@@ -135,3 +135,13 @@ test_that("bases and levels come from the fit, and faults in new data are named"
     predict(smooth, transform(data, u = u + 1)), class = "semisar_warning_extrapolation"
   )
 })
+
+test_that("a region of the same size with other links is predicted from its own weights", {
+  set.seed(1)
+  maps <- replicate(2, weights_knn(random_points(80), 4), simplify = FALSE)
+  fit <- sar(y ~ x1, simulated_data(maps[[1]]), maps[[1]])
+  other <- data.frame(x1 = rnorm(80))
+  filter <- diag(80) - coef(fit)[["rho"]] * as.matrix(maps[[2]])
+  expected <- solve(filter, cbind(1, other$x1) %*% coef(fit)[-1])
+  expect_close(predict(fit, other, W = maps[[2]]), expected, 1e-7)
+})

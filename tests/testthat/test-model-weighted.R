@@ -103,7 +103,7 @@ test_that("weights that are not case weights get a clear error", {
   refused("Spatial weights go in `W`", weights = W)
   refused("Spatial weights go in `W`", weights = w)
   refused("each of the 150 rows", weights = 1:3)
-  expect_error(sar_nonlinear(y ~ x1, data, W, weights = size), "but sar_nonlinear")
+  expect_error(sar_nonlinear(y ~ x1, data, W, weights = size, diff_order = 2), "case weights")
   expect_error(anova(sar(y ~ x1, data, W), sdm(y ~ x1, data, W, weights = size)), "`weights`")
 })
 

@@ -209,7 +209,7 @@ test_that("a curved feedback beside effects is recovered, and found to be curved
   band <- smooth_terms(fit, -1:2, derivative = TRUE)
   expect_lt(max(abs(band$estimate - 0.8 / cosh(-1:2)^2) / band$std.error), 3)
   expect_lt(abs(coef(fit) - 1) / errors_of(fit), 3)
-  expect_lt(summary(fit)$tests$p.value[1], 0.01)
+  expect_lt(linearity_test(fit)$p.value, 0.01)
   expect_lt(linearity_test(fit, B = 99)$p.value, 0.02)
   lagged <- spatial_lag(dense_stacked(transform(data, id = paste(id)), grid), data$y)
   parts <- predict(fit, type = "trend") + smooth_terms(fit, lagged)$estimate
