@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "dense/least_squares.h"
+#include "factor/stability.h"
 #include "network/links.h"
 #include "network/products.h"
 #include "network/walks.h"
@@ -30,8 +31,10 @@ class Margins {
         system_(views(), request.factors, Route::kAuto,
                 [this]() -> const KeyedProbes& { return probes_; }),
         rho_(Vector::Unit(static_cast<Index>(rows_.size()), 0)) {
-    if (!system_.admits(rho_) && !(system_.widen() && system_.admits(rho_)))
-      throw RangeError(kSingularSystem);
+    if (!system_.admits(rho_) && !(system_.widen() && system_.admits(rho_))) {
+      if (is_stable(Network(request.feedback[0]))) system_.allow_negative_pivots();
+      if (!system_.admits(rho_)) throw RangeError(kSingularSystem);
+    }
     const auto count = static_cast<Index>(request.factors.size());
     Vector sizes(count);
     for (Index j = 0; j < count; ++j) sizes[j] = mean_row_size(request.factors[j]);

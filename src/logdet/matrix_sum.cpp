@@ -204,7 +204,9 @@ bool MatrixSum::admits(const Vector& rho) {
       }
     }
     const Vector values = analysis().filter_values(times(aligned_.leftCols(rho.size()), rho), 1);
-    if (!point->factor.emplace(analysis(), values, false, Keep::kFactors).pivots_positive())
+    const Factor& factor = point->factor.emplace(analysis(), values, false, Keep::kFactors);
+    if (!(allows_negative_pivots_ ? std::isfinite(factor.log_abs_determinant())
+                                  : factor.pivots_positive()))
       return false;
   } else {
     AdmissibleRange& range = point->system.value().range();

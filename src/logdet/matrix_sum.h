@@ -33,6 +33,9 @@ class MatrixSum final : public Feedback {
   bool admits(const Vector& rho) override;
   void require(const Vector& rho) override;
   bool widen() override;
+  // For a system that is known to be stable. If its links differ in sign, some pivots of the exact
+  // route may still be negative.
+  void allow_negative_pivots() { allows_negative_pivots_ = true; }
   void prepare(const Vector& rho, const Need& need, bool is_near_root) override;
   double log_det(const Vector& rho, const Need& need) override;
   Vector traces(const Vector& rho) override { return diagonals(rho).colwise().sum(); }
@@ -95,6 +98,7 @@ class MatrixSum final : public Feedback {
   ProbeSource probes_;
   Route requested_;
   bool is_exact_ = false;
+  bool allows_negative_pivots_ = false;
   double links_ = 0;
   std::optional<Analysis> analysis_;
   Matrix aligned_;  // the W_k' and then the b, along the pattern of the analysis

@@ -87,7 +87,7 @@ expect_methods_run <- function(fit) {
   impact <- function(...) of_x1(impacts(fit, ...))[c("estimate", "std.error")]
   moved <- transform(fit$frame$data, x1 = fit$frame$data$x1 + 0.1)
   methods <- alist(
-    tidy = tidy(fit, TRUE)[!tidy(fit)$term %in% names(which(is.na(errors_of(fit)))), ],
+    tidy = tidy(fit, TRUE)[tidy(fit)$term %in% names(coef(fit))[is_free_coefficient(fit)], ],
     glance = glance(fit)[c("sigma", "nobs")],
     augment = augment(fit)$.resid[used],
     simulate = simulate(fit, seed = 1)[used, ],

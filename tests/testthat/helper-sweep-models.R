@@ -172,6 +172,10 @@ with_one_matrix <- function(call) {
 
 # The call after a remedy of the table of rules, made as a user would read its words.
 changed_call <- function(call, change) {
+  # R takes `k` for `knots` in the models that have no `k`.
+  if (!takes_arguments(as.character(call[[1]]), "k")) {
+    names(call) <- sub("^k$", "knots", names(call))
+  }
   add_terms <- function(terms) call[[2]][[3]] <<- sum_of(lapply(terms, as.name), call[[2]][[3]])
   added <- alist(
     time = "year", effects = ~id, cluster = ~region, endogenous = ~p, instruments = ~q,

@@ -130,3 +130,16 @@ test_that("where the effects absorb only a regressor's own column, its spillover
   table <- quietly(impacts(sdm(y ~ x1 + policy, data, W, effects = ~state)))
   expect_identical(is.na(table$estimate), table$term == "policy")
 })
+
+test_that("a stable system whose links differ in sign has margins, though a pivot is negative", {
+  v <- Matrix::sparseMatrix(
+    c(1, 2, 2, 3, 3, 1), c(2, 1, 3, 2, 1, 3), x = c(1.2, 1, 1, -1.2, 0.01, 0.01)
+  )
+  expect_lt(max(Mod(eigen(as.matrix(v))$values)), 1)
+  for (rows in list(1:3, 3:1, c(2, 3, 1))) {
+    one <- methods::as(methods::as(Matrix::Diagonal(3), "generalMatrix"), "CsparseMatrix")
+    margins <- cpp_feedback_margins(list(v[rows, rows]), list(one), rep(1, 3), -1, TRUE, FALSE)
+    inverse <- solve(diag(3) - as.matrix(v))
+    expect_close(unlist(margins), c(sum(diag(inverse)), sum(inverse)))
+  }
+})

@@ -42,7 +42,7 @@ test_that("a replicate's statistic is that of a refit", {
     problem <- core_problem(fit$frame, list(rho = W$matrix), absorber = mean_absorber(fit))
     run_bootstrap(c(job, list(problem = problem, ...)), 8, "wild", NULL)$replicates[8]
   }
-  curved <- yatchew(y ~ x1 + x2 + offset(z), data, W, 4, durbin = TRUE)
+  curved <- allowing_weak(yatchew(y ~ x1 + x2 + offset(z), data, W, 4, durbin = TRUE))
   for (statistic in c("spline", "yatchew")) {
     actual <- replicate_of(curved, statistic = statistic, control = TRUE, diff_order = 4)
     expect_close(actual, linearity_test(curved, statistic, B = 1)$statistic, 1e-6)
