@@ -47,7 +47,7 @@ std::optional<Effects> read_effects(SEXP terms, const Index rows, const Vector& 
   if (Rf_isNull(others)) return Effects(std::move(read));
   Sparse columns = transpose(transposed_view(others));
   if (columns.rows() != rows) throw std::invalid_argument("Expected absorbed values for each row.");
-  return Effects(std::move(read), std::move(columns));
+  return Effects(std::move(read), columns);
 }
 
 std::optional<Panel> read_panel(SEXP panel, const Index rows) {

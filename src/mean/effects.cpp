@@ -102,9 +102,9 @@ Sparse dummies(const Grouping& factor) {
   return columns_of({&term}, factor.rows());
 }
 
-Effects::Effects(std::vector<EffectTerm> terms, Sparse others)
+Effects::Effects(std::vector<EffectTerm> terms, const Sparse& others)
     : terms_(std::make_shared<const std::vector<EffectTerm>>(std::move(terms))),
-      others_(std::make_shared<const Sparse>(std::move(others))),
+      others_(std::make_shared<const Sparse>(others)),
       first_columns_(terms_->size()) {
   const std::vector<const EffectTerm*> sorted = by_size(*terms_);
   Index first = 0;

@@ -17,7 +17,7 @@ namespace semisar {
 class Effects final : public Absorber {
  public:
   // The `others` may hold any values, and are already multiplied by any scales.
-  explicit Effects(std::vector<EffectTerm> terms, Sparse others = {});
+  explicit Effects(std::vector<EffectTerm> terms, const Sparse& others = {});
 
   // The same for the `filtered` columns of D, by iteration unless their `gram` is given.
   Effects(const Effects& plain, const Sparse& filtered, std::optional<Gram> gram);

@@ -99,7 +99,7 @@ class CurveLikelihood::Search final : public Objective<Point> {
   }
 
   // An expansion has no bounds. Otherwise no slope moves by more than 0.3 on the scale of W.
-  Vector bounded(const Point& /*from*/, const Vector step, double /*gain*/) const override {
+  Vector bounded(const Point& /*from*/, Vector step, double /*gain*/) const override {
     const CurveJacobian& jacobian = likelihood_.jacobian_;
     if (jacobian.expansion) return step;
     const double largest = times(likelihood_.derivatives_, step).cwiseAbs().maxCoeff();

@@ -65,8 +65,9 @@ class NewtonSearch {
 
   bool evaluate() {
     std::optional<Vector> values = equations_.at(point_.theta);
-    if (values) point_.values = *std::move(values);
-    return values.has_value();
+    if (!values) return false;
+    point_.values = *std::move(values);
+    return true;
   }
 
   void differentiate() {
