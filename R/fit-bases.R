@@ -30,13 +30,12 @@ holding_warnings <- function(value) {
   list(value = value, warnings = warnings)
 }
 
-# Whether the change in the fitted values explains more of the residuals than Akaike's charge for
-# its degrees of freedom. The statistic is robust, so that a few large errors cannot pass for a
-# bend.
+# Whether the change in the fitted values explains enough of the residuals; equation (8.6). The
+# statistic is robust, so that a few large errors cannot pass for a bend.
 fits_better <- function(larger, fit) {
   e <- standard_residuals(fit)
   terms <- e * (e - standard_residuals(larger))
-  charge <- 4 + 2 * max(sum(smooth_df(larger)) - sum(smooth_df(fit)), 0)
+  charge <- 4 + max(sum(smooth_df(larger)) - sum(smooth_df(fit)), 0) / 2
   sum(terms) > sqrt(charge * sum(terms^2))
 }
 
