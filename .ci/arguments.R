@@ -25,7 +25,6 @@ rows <- list(
   "W = weights_set(a = W, b = M)" = row("", weights_set = TRUE),
   "rho = ~g" = row("", rho_formula = TRUE), "W_durbin = M" = row("", W_durbin = TRUE),
   "family = \"probit\"" = row("binary", family = "probit"),
-  "missing_response = \"keep\"" = row("gaps", missing_response = "keep"),
   "smoother = \"kernel\"" = row("", smoother = "kernel"),
     "k = 6" = row("", k = TRUE),
   "knots = list(x = c(-4, 4))" = row("smooth", knots = TRUE, smooth = TRUE)

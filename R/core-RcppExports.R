@@ -29,16 +29,16 @@ cpp_stack_weights <- function(blocks, periods, positions) {
     .Call(`_semisar_cpp_stack_weights`, blocks, periods, positions)
 }
 
-cpp_columns_within <- function(terms, columns) {
-    .Call(`_semisar_cpp_columns_within`, terms, columns)
+cpp_columns_within <- function(terms, others, columns) {
+    .Call(`_semisar_cpp_columns_within`, terms, others, columns)
 }
 
-cpp_remove_effects <- function(terms, scales, columns) {
-    .Call(`_semisar_cpp_remove_effects`, terms, scales, columns)
+cpp_remove_effects <- function(terms, others, scales, columns) {
+    .Call(`_semisar_cpp_remove_effects`, terms, others, scales, columns)
 }
 
-cpp_effect_levels <- function(terms, scales, columns) {
-    .Call(`_semisar_cpp_effect_levels`, terms, scales, columns)
+cpp_effect_levels <- function(terms, others, scales, columns) {
+    .Call(`_semisar_cpp_effect_levels`, terms, others, scales, columns)
 }
 
 cpp_multipliers <- function(w, rho) {
@@ -187,6 +187,10 @@ cpp_fit_dynamic <- function(problem) {
 
 cpp_test_dynamic <- function(problem, parameters) {
     .Call(`_semisar_cpp_test_dynamic`, problem, parameters)
+}
+
+cpp_largest_root <- function(w, rho, tau, eta) {
+    .Call(`_semisar_cpp_largest_root`, w, rho, tau, eta)
 }
 
 cpp_horizon_multipliers <- function(w, rho, tau, eta, last) {

@@ -12,6 +12,7 @@ r_fast_paths <- c(
   few_predictions = "the variances of a few predictions take one solution each",
   probed_variances = "those of many come from probes, where a factorisation costs more",
   backward_gradients = "the first impacts of variables in a curved feedback take one gradient each",
+  like_periods = "a balanced dynamic panel sums over the eigenvalues of W, and is not stacked",
   even_lines = "a regular delimited file is read by fread(), and not by scan()",
   pair_correction = "always taken: its twin is expectation propagation alone"
 )

@@ -11,7 +11,10 @@ upgraded <- function(fit) {
 # so that update() and every other refit keep to that.
 from_version_2 <- function(fit) {
   method <- version_2_method(fit)
-  fit$choices <- changed(fit$choices, method)
+  keeps <- "missing_response" %in% fit$choices$options
+  fit$choices <- changed(fit$choices, c(method, marginal = keeps && is.null(fit$frame[["outcome"]])))
+  was_cut <- any(fit$frame$dropped > 0) || length(fit$frame$weights[["gaps"]]) > 0
+  if (was_cut && !anyNA(fit$frame$y)) fit$call$missing_response <- "drop"
   for (name in names(method)) fit$call[[name]] <- method[[name]]
   fit$call$row_sums <- c(fit$call$row_sums, FALSE)[[1]]
   fit$frame <- version_2_frame(fit$frame)

@@ -80,8 +80,8 @@ fit_model <- function(model) {
     check_identified(model$frame, estimates_rho, "lambda" %in% terms)
     shrunk_fit(estimated_model(model, request))
   })
-for (problem in dropped_bias(fit, "missing")) warn("biased", problem)
-  fit
+check_harmless_cut(fit)
+  without_absorbed_mean(fit)
 }
 
 # The fit before the penalties shrink a basis that the estimator has fitted whole. Of the `request`
@@ -89,10 +89,10 @@ for (problem in dropped_bias(fit, "missing")) warn("biased", problem)
 estimated_model <- function(model, request) {
   problem <- spatial_problem(
     model$frame, feedback_names(model), request[["rho"]], request$logdet,
-    absorber = mean_absorber(model), map = rho_conditioner(model$frame)
+    absorber = mean_absorber(model), follows = TRUE, map = rho_conditioner(model$frame)
   )
   problem$dependence <- error_dependence(model, request)
-  fit <- feedback_finished(with_fallback(model, estimator_fit(model, problem)))
+  fit <- with_fitted_gaps(feedback_finished(with_fallback(model, estimator_fit(model, problem))))
   fit <- with_reference_df(with_unseen_variances(fit), problem$dependence)
   fit$na.action <- model$frame$na.action
   fit

@@ -12,11 +12,12 @@ error_matrix <- function(frame) term_weights(frame, "lambda")$matrix
 
 # A regression as the bindings take it. `terms` is a list of the matrices of rho and lambda, under
 # those names. A parameter is held at any value that `fixed` has for it, and otherwise estimated.
-# `absorbed` is a sparse matrix of any columns that are removed with the effects.
+# An estimator that `follows` rho takes the unknown responses of any gaps; see problem_gaps().
 # `periods` has the matrices of one period, for terms that are not the frame's own weights.
 core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
                          x = model_columns(frame), absorber = NULL, periods = NULL,
-                         absorbed = NULL) {
+                         follows = FALSE) {
+  gaps <- problem_gaps(frame, terms, fixed, follows)
   prepared <- stats::setNames(list(), character())
   for (name in names(terms)) {
     w <- terms[[name]]
@@ -36,9 +37,11 @@ core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
   }
   endogenous <- colnames(frame[["x"]])[frame[["endogenous"]]]
   list(
-    y = standardised(frame, frame$y), offset = standardised(frame, frame$offset),
+    y = standardised(frame, if (is.null(gaps)) frame$y else filled_response(frame)),
+    offset = standardised(frame, frame$offset),
     x = standardised(frame, x), terms = prepared, absorber = absorber, logdet = logdet,
-    absorbed = if (!is.null(absorbed)) standardised(frame, absorbed),
+    absorbed = if (length(gaps$columns) > 0) standardised(frame, gaps$columns),
+    unknown_responses = gaps$unknown,
     endogenous = if (length(endogenous) > 0) which(colnames(x) %in% endogenous),
     excluded_instruments = if (length(endogenous) > 0) {
       lags_them <- length(terms) > 0 && is.null(frame[["further"]]$durbin)

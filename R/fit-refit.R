@@ -9,12 +9,15 @@ refitted_by <- function(fit, estimator, se = NULL, whole = FALSE) {
   change$smoother <- as.list(smoothers)[[fit$parts[["mean"]]]]
   settings <-
     c("kernel", "bandwidth", "bandwidth_rule", "diff_order", "control_function", "smoother")
-  model <- new_model(changed(fit$choices, change), fit$frame, fit$call, FALSE)
+  choices <- changed(fit$choices, change)
+  if (!is.null(broken_rule(choices)) && "unlike_periods" %in% choices$options) check_rules(choices)
+  frame <- with_other_gap_method(fit$frame, resolved_choices(choices))
+  model <- new_model(choices, frame, fit$call, FALSE)
   model$model_name <- fit$model_name
   model <- c(model, fit[intersect(settings, names(fit))], is_whole = if (whole) TRUE)
   held <- fixed_values(fit)
   refit <- estimated_model(model, list(rho = if (length(held) > 0) held, logdet = "auto"))
-  if (whole) refit else shrunk_fit(refit)
+  without_absorbed_mean(if (whole) refit else shrunk_fit(refit))
 }
 
 # The robust estimator of slx() is least squares, and the fit names that.
@@ -22,11 +25,11 @@ is_robust <- function(fit) resolved_choices(fit$choices)$estimator == "robust"
 
 # The fit of the same model by the Gaussian likelihood. A robust fit is fitted again for that, and
 # any other stands for itself. It is NULL where the likelihood has no maximum.
-likelihood_fit_of <- function(fit) {
+likelihood_fit_of <- function(fit, se = NULL) {
   if (fit$estimator != "robust" || has_likelihood(fit)) return(fit)
   estimator <- if (part_traits(fit, "feedback")$is_dynamic) "corrected_ml" else "ml"
   tryCatch(
-    suppressWarnings(refitted_by(fit, estimator), classes = "semisar_warning"),
+    suppressWarnings(refitted_by(fit, estimator, se), classes = "semisar_warning"),
     semisar_error_fit = function(error) NULL
   )
 }
@@ -42,7 +45,7 @@ likelihood_maximum <- function(fit) {
       list(spatial = block_values(fit, "spatial"), log_likelihood = fit[["log_likelihood"]])
   }
   if (is.null(maximum$log_likelihood)) return(maximum)
-  jacobian <- sum(log(as.double(case_scales(fit$frame)[!is.na(fit$frame$y)])))
+  jacobian <- sum(log(as.double(case_scales(fit$frame)[has_equation(fit$frame)])))
   maximum$log_likelihood <- structure(
     maximum$log_likelihood + jacobian,
     df = model_df(fit) + part_traits(fit, "outcome")$has_sigma,

@@ -5,7 +5,8 @@
 #   z, index            the varying regressors and what they vary with, or NULL
 #   groups, groups_rank the level of each row in each factor of `effects`, and their rank
 #   group_slopes        the standardised variables in which those levels have slopes
-#   panel, time_lag, last_response   for a panel; see panel_rows()
+#   panel, time_lag, last_response, initial   for a panel; see panel_rows()
+#   gaps                the rows without an equation; see frame-gaps.R
 #   basis               further columns that a kind of mean adds, and whose coefficients it keeps
 #   endogenous, excluded_instruments, clusters, case_weights   see with_extras()
 #   estimable           which columns of x are not combinations of others
@@ -13,14 +14,16 @@
 #   further, rho_columns   see frame-further.R and frame-rho.R
 #   weights, error_weights, position   the weights for the rows in use, and their place in `W`
 #   model, data, id, na.action, dropped   where the rows came from
-#   chosen, rows        the rows of the data that are in `subset`, and those that are also complete
-#   lost_responses      how many of the rows that were dropped lack only the response
+#   chosen, rows        the rows of the data that are in `subset`, and that of each of the frame's
+#                       rows, which is NA where a panel lacks it
 #   omits_row_sums      TRUE if the user has ruled those out; see frame-row-sums.R
 #   islands             the ids of the units without neighbours
-#   lost_links          in a cross-section, the shares of the links that lead to dropped units
+#   lost_links          the share of the links that led to units which were cut, unless the user
+#                       has confirmed that
 #
 # `request` holds the arguments of specify(), after with_data(), and `resolved` its
-# resolved_choices(). In the nonlinear model, the function f holds the intercept.
+# resolved_choices(). In the nonlinear model, the function f holds the intercept. The request says
+# which incomplete rows it `keeps`. The result is NULL if those leave too few equations.
 build_frame <- function(request, resolved) {
   data <- request$table
   has_curve <- resolved$feedback == "curve"
@@ -34,7 +37,8 @@ build_frame <- function(request, resolved) {
   extras <- extra_terms(request, data)
   index <- if (!is.null(request$time)) list(request$id, request$time)
   if (!is.null(index)) check_panel_formulas(formulas$all, data, index)
-  optional <- if (!is.null(request[["missing_response"]])) {
+  request$formulas <- formulas
+  optional <- if (request$keeps != "none") {
     setdiff(all.vars(formulas$all[[2]]), all.vars(formulas$all[[3]]))
   }
   variables <- evaluate_variables(formulas$all, data, index = unlist(index), optional = optional)
@@ -42,17 +46,17 @@ build_frame <- function(request, resolved) {
   rows <- (if (is.null(request$time)) cross_section_rows else panel_rows)(
     request, data, widened, request$W_error
   )
+  if (is.null(rows)) return(NULL)
   chosen <- rows$chosen
+  cells <- missing_cells(chosen$model)
   frame <- list(
-    weights = rows$weights, position = rows$position, model = used_variables(chosen$model),
+    weights = rows$weights, position = rows$position, model = used_variables(with_stand_ins(chosen$model, cells, rows[["panel"]])),
     data = if (inherits(request$data, "sf")) request$data else data, rows = chosen$rows,
     chosen = chosen$chosen, id = request$id, na.action = chosen$na.action,
     dropped = c(chosen$dropped, absent = rows$absent)
   )
-  for (name in c("error_weights", "panel", "time_lag", "last_response", "lost_links", "further")) {
-    frame[[name]] <- rows[[name]]
-  }
-  frame$lost_responses <- chosen$lost_responses
+  for (name in c("error_weights", "panel", "initial", "further")) frame[[name]] <- rows[[name]]
+  if (!identical(request$missing_response, "drop")) frame$lost_links <- rows[["lost_links"]]
   frame <- with_extras(frame, extras, request$weights, names(variables))
   model <- frame$model
   check_design_size(formulas[c("main", "durbin", "varying")], model)
@@ -66,7 +70,10 @@ build_frame <- function(request, resolved) {
     frame, design_columns(frame$design, list(model), design_weights(frame$design, matrices))
   )
   check_rho_columns(frame)
-  frame <- with_row_sums(with_outcome(frame, request), request, resolved)
+  frame <- with_time_lags(with_outcome(frame, request), request$time_lags)
+  frame <- with_gaps(frame, cells, which(is.na(frame[["initial"]]$earlier)), request, resolved)
+  if (request$keeps == "all" && leaves_too_few(frame, resolved)) return(NULL)
+  frame <- with_row_sums(frame, request, resolved)
   frame <- with_smooths(with_estimable(frame))
   frame <- with_endogenous(frame, request$endogenous)
   check_seen_rows(frame)
@@ -116,12 +123,7 @@ cross_section_rows <- function(request, data, variables, error_weights) {
     position = units[chosen$rows], absent = length(weights$ids) - length(units)
   )
   if (length(rows$position) < length(weights$ids)) {
-    not_in_subset <- units[-chosen$chosen]
-    incomplete <- seq_along(weights$ids)[-c(rows$position, not_in_subset)]
-    rows$lost_links <- lapply(
-      list(subset = not_in_subset, missing = incomplete), lost_share, w = weights$matrix,
-      kept = rows$position
-    )
+    rows$lost_links <- lost_share(weights$matrix, rows$position)
   }
   for_rows <- function(other, name) {
     other <- as_weights(other)
@@ -187,10 +189,11 @@ plain_data <- function(data, n, name = "data") {
 }
 
 # Every variable for every row. Functions such as poly() refuse missing values, so they get a
-# second try on the rows that are complete but for the `optional` variables. `index` is that of
+# second try on the rows that are complete but for the `optional` variables. Given those, what
+# the functions have learnt there then serves all rows. `index` is that of
 # operator_env().
 evaluate_variables <- function(terms, data, name = "data", index = NULL, optional = NULL) {
-  evaluate <- function(rows) {
+  evaluate <- function(rows, terms) {
     env <- environment(terms)
     environment(terms) <- operator_env(terms, rows, index, env)
     tryCatch(error = identity, {
@@ -199,14 +202,14 @@ evaluate_variables <- function(terms, data, name = "data", index = NULL, optiona
       without_labels(plain_columns(model))
     })
   }
-  variables <- evaluate(data)
+  variables <- evaluate(data, terms)
   refusal <- if (is.null(index)) "semisar_error_argument" else "semisar_error"
   if (inherits(variables, refusal)) stop(variables)
   if (!inherits(variables, "error")) return(variables)
   used <- Filter(is.atomic, data[intersect(setdiff(all.vars(terms), optional), names(data))])
   complete <- if (ncol(used) > 0) which(stats::complete.cases(used))
   second <- if (length(complete) %in% seq_len(nrow(data) - 1)) {
-    evaluate(data[complete, , drop = FALSE])
+    evaluate(data[complete, , drop = FALSE], terms)
   }
   if (!is.data.frame(second)) {
     abort(
@@ -215,6 +218,8 @@ evaluate_variables <- function(terms, data, name = "data", index = NULL, optiona
       listing(names(data), "`"), "."
     )
   }
+  whole <- if (!is.null(optional)) evaluate(data, attr(second, "terms"))
+  if (is.data.frame(whole)) return(whole)
   second <- second[match(seq_len(nrow(data)), complete), , drop = FALSE]
   row.names(second) <- attr(data, "row.names")
   second
@@ -254,7 +259,8 @@ check_finite <- function(values, name, model) {
 }
 
 announce_frame <- function(frame) {
-  if (any(frame$dropped > 0)) inform("dropped", describe_dropped(frame), ".")
+  left_out <- c(describe_dropped(frame), describe_gaps(frame))
+  if (length(left_out) > 0) inform("dropped", paste0(left_out, ".", collapse = " "))
   if (any(frame[["absorbed"]])) inform("absorbed", describe_absorbed(frame), ".")
   islands <- frame$islands
   if (length(islands) > 0) inform("islands", describe_frame_islands(frame), ". Their lag is zero.")

@@ -86,7 +86,9 @@ unit_case_weights <- function(fit, units, newdata) {
     newdata <- plain_data(newdata)
     env <- environment(frame$design$formulas$main)
     given <- case_weights(list(values = eval(recipe, plain_columns(newdata), env)), newdata)
-    given <- check_case_weights(given[units$rows], rownames(newdata)[units$rows])
+    given <- given[units$rows]
+    if (has_gaps(frame)) given[is.na(given)] <- weights[which(is.na(given))]
+    given <- check_case_weights(given, rownames(newdata)[units$rows])
     return(replace(weights, seq_along(given), given))
   }
   if (!anyNA(weights)) return(weights)

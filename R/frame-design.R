@@ -156,11 +156,11 @@ index_of <- function(design, model) {
 with_estimable <- function(frame) {
   smooth <- if (!is.null(frame$z)) smooth_span(frame)
   columns <- if (is.null(smooth)) frame$x else cbind(smooth, frame$x)
-  if (ncol(columns) >= nrow(columns) - 1) {
+  if (ncol(columns) >= count_equations(frame) - 1) {
     sizes <- sort(-table(frame$design$labels))
     abort(
       "data", "The model has ", counted(ncol(columns), "column"), " for ",
-      counted(nrow(columns), "row"), ", and needs two more rows than columns. Add data, or remove ",
+      counted(count_equations(frame), "row"), ", and needs two more rows than columns. Add data, or remove ",
       "terms: ", listing(sprintf("`%s` has %d", names(sizes), -sizes), shown = 3), "."
     )
   }
@@ -169,11 +169,11 @@ with_estimable <- function(frame) {
   )
   of_x <- ncol(columns) - ncol(frame$x) + seq_len(ncol(frame$x))
   frame$estimable <- kept[of_x]
+  frame$groups_rank <- attr(kept, "rank")
   if (!has_fixed_effects(frame)) return(frame)
   intercept <- colnames(frame$x) == "(Intercept)"
   frame$estimable <- frame$estimable | intercept
   frame$absorbed <- attr(kept, "absorbed")[of_x] & !intercept
-  frame$groups_rank <- attr(kept, "rank")
   check_within_df(frame, sum(kept[-length(kept)]), attr(kept, "absorbed")[length(kept)])
   frame
 }

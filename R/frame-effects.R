@@ -37,11 +37,11 @@ effect_columns <- function(frame, units = frame) {
 }
 
 # Which columns neither the effects nor earlier columns determine. The attributes are the `rank` of
-# the effects, and which columns they have `absorbed` by themselves.
+# the effects with the columns of any gaps, and which columns they have `absorbed` by themselves.
 independent_within <- function(frame, x, ...) {
-  if (!has_fixed_effects(frame)) return(independent_columns(x, ...))
+  if (!absorbs_any(frame)) return(independent_columns(x, ...))
   x <- bind_columns(list(x, ...))
-  within <- core(cpp_columns_within(core_effects(frame), x))
+  within <- core(cpp_columns_within(core_effects(frame), frame[["gaps"]]$columns, x))
   structure(seq_len(ncol(x)) %in% within$kept, rank = within$rank, absorbed = within$absorbed > 0)
 }
 
@@ -52,9 +52,15 @@ adds_to_span <- function(frame, x, more) {
 
 # The coefficients of D for each column of y, with zeros for the redundant ones.
 effect_levels <- function(frame, y) {
-  core(
-    cpp_effect_levels(core_effects(frame), case_scales(frame), standardised(frame, as.matrix(y)))
-  )
+  levels <- core(cpp_effect_levels(
+    core_effects(frame), standardised_gaps(frame), case_scales(frame),
+    standardised(frame, as.matrix(y))
+  ))
+  levels[seq_len(sum(effect_sizes(frame$design) * effect_widths(frame$design))), , drop = FALSE]
+}
+
+standardised_gaps <- function(frame) {
+  if (absorbs_gaps(frame)) standardised(frame, frame$gaps$columns)
 }
 
 # The sums of such effects at the `units`.
@@ -63,14 +69,16 @@ spread_levels <- function(frame, levels, units = frame) {
 }
 
 without_effects <- function(frame, x) {
-  if (!has_fixed_effects(frame)) return(x)
-  rest <- core(cpp_remove_effects(core_effects(frame), case_scales(frame), standardised(frame, x)))
+  if (!absorbs_any(frame)) return(x)
+  rest <- core(cpp_remove_effects(
+    core_effects(frame), standardised_gaps(frame), case_scales(frame), standardised(frame, x)
+  ))
   unstandardised(frame, rest)
 }
 
 # The part of y that the effects explain.
 effects_part <- function(frame, y) {
-  if (!has_fixed_effects(frame)) 0 else drop(y - without_effects(frame, as.matrix(y)))
+  if (!absorbs_any(frame)) 0 else drop(y - without_effects(frame, as.matrix(y)))
 }
 
 # The frame with these `terms` of its effects alone.
@@ -80,8 +88,11 @@ with_effect_terms <- function(frame, terms) {
   frame
 }
 
-# The responses, less the dimensions that the effects take.
-within_df <- function(frame) count_responses(frame) - sum(frame[["groups_rank"]])
+# The responses, less the dimensions that the effects and any gaps take.
+within_df <- function(frame) {
+  (if (absorbs_gaps(frame)) length(frame$y) else count_equations(frame)) -
+    sum(frame[["groups_rank"]])
+}
 
 has_fixed_effects <- function(frame) !is.null(frame[["groups"]])
 

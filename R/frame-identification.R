@@ -32,8 +32,12 @@ acts_as_identity <- function(frame, w, or_zero = TRUE) {
   of_units <- names(frame$design$groups) %in% frame$id
   units <- length(frame[["panel"]]$ids) * effect_widths(frame$design)[of_units]
   span <- sum(frame[["groups_rank"]], frame$estimable, ncol(frame[["basis"]])) - sum(units)
+  # Gaps take rows from the map, and add nothing to the mean of the others.
+  gaps <- min(sum(ncol(frame[["gaps"]]$columns)), sum(frame[["groups_rank"]]))
+  span <- span - gaps
+  n <- n - gaps
   if (2 * span < (n - sum(units)) / (1 + 2 * length(w@x) / n)) return(FALSE)
-  probe <- irregular_values(seq_len(n))
+  probe <- irregular_values(seq_along(frame$y))
   columns <- cbind(frame[["z"]], model_columns(frame))
   kept <- adds_to_span(frame, columns, cbind(lag_by(w, probe), probe))
   if (kept[1]) !kept[2] else or_zero && kept[2]
@@ -59,7 +63,7 @@ unknown_directions <- function(frame) {
   if (all(kept)) return(NULL)
   vectors <- null_vectors(frame, columns, kept)
   sums <- columns %*% vectors
-  by_effects <- has_fixed_effects(frame) &
+  by_effects <- absorbs_any(frame) &
     spread_of(sums) > 1e-6 * drop(spread_of(columns) %*% abs(vectors))
   terms <- c(character(ncol(columns) - ncol(frame$x)), frame$design$labels)
   lagged <- seq_along(terms) > ncol(columns) - ncol(frame$x) + length(frame$design$constant)

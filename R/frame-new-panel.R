@@ -49,11 +49,12 @@ joint_index <- function(frame, newdata, complete) {
   given <- Map(index_column, list(newdata), names, c("id", "time"), "`newdata`")
   panel_index(given[[1]], given[[2]], names, complete)
   data <- plain_data(frame$data)
-  rows <- c(frame$rows, frame$panel$starts)
+  starts <- frame$panel$starts
+  rows <- c(data_rows(frame, "period"), starts)
   ids <- as_ids(given[[1]][complete])
   known <- frame$panel$ids[match_ids(ids, frame$panel$ids)]
   ids <- c(
-    frame$panel$ids[match_ids(as_ids(data[[names[1]]][rows]), frame$panel$ids)],
+    frame$panel$ids[c(frame$panel$unit, match_ids(as_ids(data[[names[1]]][starts]), frame$panel$ids))],
     ifelse(is.na(known), ids, known)
   )
   times <- list(data[[names[2]]][rows], given[[2]][complete])
@@ -73,8 +74,9 @@ joint_index <- function(frame, newdata, complete) {
 known_time_lag <- function(frame, newdata, joint, cells) {
   check_consecutive(joint$index, frame$panel$time)
   y <- rep(NA_real_, length(joint$index$unit))
-  y[earlier_rows(joint$index, joint$old)] <- last_response(frame)
-  y[joint$old] <- frame$y
+  earlier <- earlier_rows(joint$index, joint$old)
+  y[earlier[!is.na(earlier)]] <- last_response(frame)[!is.na(earlier)]
+  y[joint$old] <- filled_response(frame)
   response <- frame$design$formulas$main[[2]]
   if (all(all.vars(response) %in% names(newdata))) {
     has_lags <- uses_operators(frame, response)
@@ -87,6 +89,7 @@ known_time_lag <- function(frame, newdata, joint, cells) {
     y[joint$new[is.finite(given)]] <- given[is.finite(given)]
   }
   values <- y[earlier_rows(joint$index, cells)]
+  values[is.na(values)] <- last_response(frame)[match(cells, joint$old)][is.na(values)]
   if (!anyNA(values)) return(values)
   lacking <- joint$index$periods[sort(unique(joint$index$period[cells[is.na(values)]]))]
   abort(

@@ -4,22 +4,25 @@
 #   w, m                  their weights, and those of the errors
 #   further, rho_columns  as in frame_matrices()
 #   wanted, names         the unit of each row of the result (NA if it has none), and its name
+#   lacking               the rows of the result whose regressors only have stand-ins
 #   observed              for each row of the fit, its unit here (NA if absent)
 #   as_observed           with other weights, the columns with the fit's units at their old values
-# Rows of `newdata` that are `skipped` serve only as the other rows of a term such as a lag.
+# Rows of `newdata` that are `skipped` serve only as the other rows of a term such as a lag. See
+# with_fitted_stand_ins() for `moves_unknown`.
 prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights, durbin = NULL,
-                             skipped = FALSE) {
+                             skipped = FALSE, moves_unknown = FALSE) {
   frame <- fit$frame
   of_fit <- fitted_units(frame)[c("w", "further", "m", "observed")]
   given <- further_like_fit(frame, weights, durbin)
   weights <- given$W
   if (is.null(newdata) && is.null(weights)) {
-    rows <- by_row(fit, seq_along(frame$y))
-    return(c(fitted_units(frame), list(wanted = rows, names = names(rows))))
+    return(c(fitted_units(frame), mapped_rows(frame)))
   }
-  if (is.null(newdata)) newdata <- plain_data(frame$data)[frame$rows, , drop = FALSE]
+  if (is.null(newdata)) newdata <- plain_data(frame$data)[stats::na.omit(frame$rows), , drop = FALSE]
   newdata <- plain_data(newdata, name = "newdata")
   model <- new_variables(frame, newdata, skipped = skipped)
+  filled <- with_fitted_stand_ins(frame, model, newdata, is.null(weights), moves_unknown)
+  model <- filled$new
   complete <- which(stats::complete.cases(model))
   units <- if (!is.null(frame[["panel"]])) {
     panel_units(fit, newdata, complete, weights, error_weights, given$further)
@@ -30,13 +33,14 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   } else {
     list(rows = complete, wanted = match(seq_len(nrow(model)), complete))
   }
-  models <- list(model[units$rows, , drop = FALSE], frame$model)
+  models <- list(model[units$rows, , drop = FALSE], filled$old)
   # Lags carry the new values into the fit's other rows.
   moved <- attr(model, "fitted_rows")
   if (!is.null(moved)) models <- c(models, list(moved))
   lagging <- design_weights(frame$design, units)
   columns <- function(rows) design_columns(frame$design, models, lagging, rows)
   rows <- c(seq_along(units$rows), length(units$rows) + units$old_rows)
+  rows[units$unchanged] <- length(units$rows) + units$unchanged
   if (!is.null(moved)) {
     is_moved <- length(units$rows) + which(stats::complete.cases(moved)[units$old_rows])
     rows[is_moved] <- rows[is_moved] + nrow(moved)
@@ -49,7 +53,17 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
       units$as_observed$time_lag[units$observed, ] <- frame$time_lag
     }
   }
-  c(columns(rows), units, list(names = rownames(newdata)))
+  c(columns(rows), units, list(names = rownames(newdata), lacking = filled$lacking))
+}
+
+# The `wanted` rows and their `names` for the fit's own data: all that are in the map.
+mapped_rows <- function(frame) {
+  pads <- inherits(frame$na.action, "exclude")
+  wanted <- if (pads) match(frame$chosen, frame$rows) else which(!is.na(frame$rows))
+  names <- rownames(frame$model)[wanted]
+  if (anyNA(wanted)) names[is.na(wanted)] <- names(frame$na.action)[match(which(is.na(wanted)), frame$na.action)]
+  lacking <- c(unknown_regressors(frame), frame[["gaps"]][["idle"]])
+  list(wanted = wanted, names = names, lacking = which(wanted %in% lacking))
 }
 
 # read_further() for new weights, which have to have the parts of the fit's.
@@ -154,10 +168,14 @@ own_rows <- function(frame, table, name) {
   if (nrow(table) == length(frame$rows)) {
     return(rows_like(table, data[frame$rows, , drop = FALSE], name))
   }
-  if (nrow(table) == nrow(data)) rows_like(table, data, name)[frame$rows]
+  if (nrow(table) == nrow(data)) return(rows_like(table, data, name)[frame$rows])
+  shown <- shown_rows(frame)
+  if (nrow(table) != length(shown)) return(NULL)
+  rows_like(table, data[frame$rows[shown], , drop = FALSE], name)[match(seq_along(frame$y), shown)]
 }
 
-# New values for the fit's own units. `rows` is the row of `newdata` for each of them.
+# New values for the fit's own units. `rows` is the row of `newdata` for each of them. Those
+# without an equation need none, and are then `unchanged`.
 same_units <- function(frame, newdata, complete) {
   n <- length(frame$y)
   rows <- if (isTRUE(frame$id %in% names(newdata))) {
@@ -165,15 +183,19 @@ same_units <- function(frame, newdata, complete) {
   } else {
     own_rows(frame, newdata, "`newdata`")
   }
-  if (is.null(rows) || anyNA(rows)) {
+  unchanged <- which(is.na(rows))
+  if (is.null(rows) || any(has_equation(frame)[unchanged])) {
     abort(
       "data", "Without `W`, `newdata` must have a row for each of the ", counted(n, "unit"),
       " of the fit, and it has ", counted(nrow(newdata), "row"), ". To predict for other units, ",
       "pass a `W` over the old and the new ones."
     )
   }
-  check_complete_rows(newdata, setdiff(rows, complete))
-  list(rows = rows, wanted = match(seq_len(nrow(newdata)), rows))
+  check_complete_rows(newdata, setdiff(rows, c(complete, NA)))
+  list(
+    rows = replace(rows, unchanged, complete[1]), wanted = match(seq_len(nrow(newdata)), rows),
+    unchanged = unchanged
+  )
 }
 
 check_complete_rows <- function(newdata, incomplete) {

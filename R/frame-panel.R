@@ -3,8 +3,8 @@
 #   time, random, clustered          what was asked for; new_model() adds the last
 #   starts                           the rows of the data that only start a dynamic process
 #   source, error_source, further    the weights as they were given, for prediction
-# A dynamic panel also has `time_lag`, with a column for tau or eta or both: the response of the
-# period before, and its spatial lag. Without tau, the first of those is `last_response`.
+# A dynamic panel has more; see frame-dynamic.R. The result is NULL if the panel lacks most of its
+# rows, and these were to be kept.
 panel_rows <- function(request, data, variables, error_weights) {
   times <- index_column(data, request$time, "time")
   inside <- subset_rows(request, data, nrow(variables))
@@ -15,26 +15,36 @@ panel_rows <- function(request, data, variables, error_weights) {
   first <-
     if (request$dynamic) min(whole$period[stats::complete.cases(variables[inside, 1])], Inf) else 0
   starts <- request$dynamic & whole$period <= first
-  chosen <- choose_rows(variables, data, request, inside[!starts], length(inside))
+  chosen <- choose_rows(
+    variables, data, request, inside[!starts], length(inside), whole$period[!starts]
+  )
   if (any(starts) && pads_rows(request$na.action) && is.null(chosen$na.action)) {
     chosen$chosen <- inside
     chosen$na.action <- structure(
       which(starts), names = rownames(variables)[inside[starts]], class = "exclude"
     )
   }
-  used <- if (length(chosen$rows) < length(inside)) match(chosen$rows, inside) else TRUE
-  index <- index_of_rows(whole, used)
+  used <- if (length(chosen$rows) < length(inside)) match(chosen$rows, inside) else seq_along(inside)
   periods <- read_periods(times[!is.na(times)])$periods
   sources <- Map(
     period_weights, list(request$W, error_weights)[seq_len(2 - is.null(error_weights))],
     list(periods), request$time, c(first_name(request), if (!is.null(error_weights)) "`W_error`")
   )
+  whole$rows <- inside
+  if (request$keeps == "all") {
+    whole <- with_lacking_cells(whole, used, sources[[1]], request$dynamic)
+    if (is.null(whole)) return(NULL)
+    added <- which(is.na(whole$rows) & whole$period >= min(whole$period[used]))
+    chosen <- with_blank_rows(chosen, paste(whole$ids[whole$unit[added]], "in", whole$periods[whole$period[added]], recycle0 = TRUE))
+    used <- c(used, added)
+  }
+  index <- index_of_rows(whole[names(whole) != "rows"], used)
   index <- in_weights_order(index, sources[[1]], request$id, first_name(request))
   weights <- stack_weights(sources[[1]], index, request$id)
   known <- if (is_period_list(sources[[1]])) index$ids else sources[[1]]$ids
   rows <- list(
     chosen = chosen, weights = weights, position = cell_keys(index),
-    absent = length(known) - length(index$ids),
+    absent = length(known) - length(index$ids), lost_links = weights[["lost_links"]],
     error_weights = if (!is.null(error_weights)) {
       stack_weights(sources[[2]], index, request$id, "`W_error`")
     },
@@ -49,16 +59,41 @@ panel_rows <- function(request, data, variables, error_weights) {
     stack_weights(source, index, request$id, name)
   })
   check_panel_size(rows$panel)
-  if (request$dynamic) {
-    check_consecutive(whole, request$time)
-    earlier <- inside[earlier_rows(whole, used)]
-    rows$panel$starts <- setdiff(earlier, chosen$rows)
-    last <- lagged_responses(variables[earlier, 1, drop = FALSE], rows)
-    rows$time_lag <- time_lag_columns(last, weights$matrix, request$time_lags)
-    if (!"tau" %in% request$time_lags) rows$last_response <- last
+  if (!request$dynamic) return(rows)
+  check_finite(variables[[1]][inside], names(variables)[1], variables[inside, 1, drop = FALSE])
+  whole <- in_weights_order(whole, sources[[1]], request$id, first_name(request))
+  with_initial_period(rows, whole, used, as.double(variables[[1]])[whole$rows], request)
+}
+
+# The `index` with a further row wherever the weights have a unit in a period and the data do not.
+# That is in the periods of the `used` rows, and in the one before them if the model is `dynamic`.
+# It is NULL if such rows would be four in five.
+with_lacking_cells <- function(index, used, source, dynamic) {
+  if (is_balanced(index)) return(index)
+  periods <- sort(unique(index$period[used]))
+  if (dynamic) periods <- c(periods[1] - 1, periods)
+  units <- if (dynamic) seq_along(index$ids) else sort(unique(index$unit[used]))
+  if (!is_period_list(source) && as.double(length(units)) * length(periods) > 5 * length(index$unit)) {
+    return(NULL)
   }
-  warn_gaps(weights)
-  rows
+  present <- split(index$unit, factor(index$period, periods))
+  lacking <- Map(function(present, label) {
+    absent <- setdiff(units, present)
+    if (is_period_list(source)) source <- source[[match_ids(label, names(source))]]
+    absent[!is.na(match_ids(index$ids[absent], as.character(source$ids)))]
+  }, present, index$periods[periods])
+  index$unit <- c(index$unit, unlist(lacking, use.names = FALSE))
+  index$period <- c(index$period, rep(as.integer(periods), lengths(lacking)))
+  replace(index, "rows", list(index$rows[seq_along(index$unit)]))
+}
+
+# A result of choose_rows() with further rows of these `names`, which the data lack.
+with_blank_rows <- function(chosen, names) {
+  if (length(names) == 0) return(chosen)
+  rows <- c(seq_along(chosen$rows), rep(NA, length(names)))
+  model <- chosen$model[rows, , drop = FALSE]
+  row.names(model) <- make.unique(c(row.names(chosen$model), names))
+  replace(chosen, c("model", "rows"), list(model, chosen$rows[rows]))
 }
 
 check_panel_formulas <- function(terms, data, index) {
@@ -70,35 +105,6 @@ check_panel_size <- function(panel) {
   if (panel$random && max(tabulate(panel$unit)) < 2) {
     abort("data", "`random = TRUE` needs units with two periods or more. Remove it, or add rows.")
   }
-}
-
-lagged_responses <- function(responses, rows) {
-  panel <- rows$panel
-  check_finite(responses[[1]], names(responses), responses)
-  values <- as.double(responses[[1]])
-  cells <- paste(panel$ids[panel$unit], "before", panel$periods[panel$period])[is.na(values)]
-  if (length(c(rows$weights$gaps, cells)) > 0) {
-    abort(
-      "data", "`dynamic = TRUE` needs every unit in every period, but there are no complete data ",
-      "for ", listing(c(rows$weights$gaps, cells)), ". Fill them in, or choose complete units and ",
-      "periods with `subset`."
-    )
-  }
-  if (is.null(rows$weights$period) || length(panel$periods) < 2) {
-    abort(
-      "data", "`dynamic = TRUE` needs three periods or more, with the same units and the same ",
-      "weights. Give one `W` for all, or use `dynamic = FALSE`."
-    )
-  }
-  values
-}
-
-time_lag_columns <- function(values, w, names) {
-  cbind(tau = values, eta = lag_by(w, values))[, names, drop = FALSE]
-}
-
-last_response <- function(frame) {
-  if (is.null(frame[["last_response"]])) frame$time_lag[, "tau"] else frame$last_response
 }
 
 describe_panel <- function(panel) {

@@ -182,16 +182,9 @@ read_censored <- function(response, model, request) {
   list(y = y, limits = as.double(limits))
 }
 
-count_responses <- function(frame) if (anyNA(frame$y)) sum(!is.na(frame$y)) else length(frame$y)
-
-# The response with a stand-in where there is none, for checks that ask only what it spans.
-filled_response <- function(frame) {
-  if (anyNA(frame$y)) replace(frame$y, is.na(frame$y), mean(frame$y, na.rm = TRUE)) else frame$y
-}
-
 # The rows that have a response have to determine every coefficient and every effect.
 check_seen_rows <- function(frame) {
-  if (!anyNA(frame$y)) return(invisible())
+  if (!anyNA(frame$y) || absorbs_gaps(frame)) return(invisible())
   seen <- !is.na(frame$y)
   x <- model_columns(frame)
   if (within_df(frame) < ncol(x) + 3) {
@@ -213,11 +206,4 @@ check_seen_rows <- function(frame) {
     "data", "The rows that have a response do not determine ", listing(unknown), ", as when a ",
     "level has none. Merge such levels, or leave their rows out with `subset`."
   )
-}
-
-# Whether W maps the dummies of the effects into their own span. One irregular sum stands for all.
-effects_span_their_lags <- function(frame) {
-  columns <- effect_columns(frame)
-  trial <- as.matrix(columns %*% irregular_values(seq_len(ncol(columns))))
-  !independent_within(frame, lag_by(frame$weights$matrix, trial))[1]
 }

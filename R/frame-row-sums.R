@@ -100,7 +100,7 @@ with_curve_origin <- function(frame, sums, request) {
     )
   }
   if (length(linked) == length(sums)) return(frame)
-  y <- mean(frame$y)
+  y <- mean(frame$y, na.rm = TRUE)
   frame$design$curve_origin <- c(y = y, lag = y * linked[1])
   frame
 }

@@ -1,32 +1,45 @@
-# Applies `subset` and then `na.action`. `inside` counts the rows of `subset`, of which a dynamic
-# panel leaves some out of `chosen`.
+# Applies `subset`, and cuts the incomplete rows that the request does not keep. `inside` counts the
+# rows of `subset`, of which a dynamic panel leaves some out of `chosen`. A panel gives the `periods`
+# of the chosen rows.
 choose_rows <- function(variables, data, request,
                         chosen = subset_rows(request, data, nrow(variables)),
-                        inside = length(chosen)) {
+                        inside = length(chosen), periods = NULL) {
   rows <- chosen
   dropped <- c(missing = 0, subset = nrow(variables) - inside)
   model <- if (length(rows) < nrow(variables)) variables[rows, , drop = FALSE] else variables
-  omitted <- lost_responses <- NULL
-  needed <- if (is.null(request[["missing_response"]])) model else replace(model, 1, 0)
-  if (anyNA(needed, recursive = TRUE)) {
-    omitted <- apply_na_action(needed, request$na.action)
-    lost_responses <- sum(stats::complete.cases(replace(model[omitted, , drop = FALSE], 1, 0)))
-    model <- model[-omitted, , drop = FALSE]
-    rows <- rows[-omitted]
-    dropped[["missing"]] <- length(omitted)
+  omitted <- NULL
+  complete <- length(rows)
+  if (anyNA(model, recursive = TRUE)) {
+    needed <- if (identical(request$missing_response, "keep")) replace(model, 1, 0) else model
+    if (anyNA(needed, recursive = TRUE)) omitted <- apply_na_action(needed, request$na.action)
+    complete <- sum(stats::complete.cases(model))
+    if (request$keeps != "none") model <- without_idle_levels(model, request$formulas)
+    cut <- which(is_cut(model, request, periods))
+    omitted <- if (length(cut) > 0) structure(cut, names = rownames(model)[cut], class = class(omitted))
+    if (length(cut) > 0) model <- model[-cut, , drop = FALSE]
+    if (length(cut) > 0) rows <- rows[-cut]
+    dropped[["missing"]] <- length(cut)
   }
-  if (length(rows) < 3) {
+  if (complete < 3) {
     abort(
-      "data", "Only ", counted(length(rows), "row"), " of the data can be used: ",
-      dropped[["subset"]], " are outside `subset` and ", dropped[["missing"]], " have missing ",
-      "values", if (length(omitted) > 0) paste(" in", incomplete_variables(variables)),
+      "data", "Only ", counted(complete, "row"), " of the data can be used: ", dropped[["subset"]],
+      " are outside `subset` and ", length(chosen) - complete, " have missing values",
+      if (complete < length(chosen)) paste(" in", incomplete_variables(variables)),
       ". Keep more rows."
     )
   }
-  list(
-    model = model, rows = rows, chosen = chosen, dropped = dropped, na.action = omitted,
-    lost_responses = lost_responses
-  )
+  list(model = model, rows = rows, chosen = chosen, dropped = dropped, na.action = omitted)
+}
+
+# A period without any equation bears on no other, unless it lies within a dynamic process. With
+# `missing_response = "keep"`, it stays for its predictions.
+is_cut <- function(model, request, periods) {
+  is_complete <- stats::complete.cases(model)
+  has_regressors <- stats::complete.cases(replace(model, 1, 0))
+  cut <- switch(request$keeps, none = !is_complete, responses = !has_regressors, all = FALSE)
+  if (is.null(periods)) return(cut)
+  used <- periods[if (identical(request$missing_response, "keep")) has_regressors else is_complete]
+  cut | if (request$dynamic) periods < min(used, Inf) | periods > max(used, 0) else !periods %in% used
 }
 
 incomplete_variables <- function(model) listing(names(model)[vapply(model, anyNA, logical(1))], "`")

@@ -56,12 +56,14 @@ locate_units <- function(ids, known, id, name) {
 }
 
 # Each period's weights are cut to the units that it has. If that leaves them all the same, they are
-# kept as `period`. `gaps` names the rows whose absence changed their neighbours' lags.
+# kept as `period`. `gaps` names the rows whose absence changed their neighbours' lags, and
+# `lost_links` is the share of the links that led to any unit which was cut.
 stack_weights <- function(source, index, id, name = "`W`") {
   rows <- split_by_unit(seq_along(index$unit), index$period, length(index$periods))
   blocks <- gaps <- vector("list", length(rows))
   positions <- integer(length(index$unit))
   last <- NULL
+  lost <- numeric(length(rows))
   for (period in seq_along(rows)) {
     weights <- weights_of_period(source, index$periods[period], name)
     units <- index$unit[rows[[period]]]
@@ -70,8 +72,10 @@ stack_weights <- function(source, index, id, name = "`W`") {
       block <- period_block(weights, index$ids[present], id, name)
       lacking <- index$ids[!present][!is.na(match_ids(index$ids[!present], weights$ids))]
       last <- list(weights = weights, present = present)
+      share <- if (sum(present) == length(weights$ids)) 0 else lost_share(weights$matrix, match_ids(block$ids, weights$ids))
     }
     blocks[[period]] <- block
+    lost[period] <- share * length(units)
     gaps[[period]] <- sprintf("%s in %s", lacking, index$periods[period])
     positions[rows[[period]]] <- cumsum(present)[units]
   }
@@ -85,6 +89,7 @@ stack_weights <- function(source, index, id, name = "`W`") {
     stacked$period <- block
   }
   stacked$gaps <- unlist(gaps)
+  if (any(lost > 0)) stacked$lost_links <- sum(lost) / length(index$unit)
   stacked
 }
 
@@ -117,8 +122,6 @@ warn_gaps <- function(weights) {
     "unbalanced", "The panel lacks ", counted(length(weights$gaps), "row"), " (",
     listing(weights$gaps, shown = 3), "), so W is cut to the units of each period. That is right ",
     "if they did not exist then. If they were only not recorded, their neighbours' lags are wrong ",
-    "and the estimates biased: fill them in, or keep only complete units or periods. To say that ",
-    "they did not exist, pass a list of `W` by period. In sar(), sdm() and sar_error(), rows that ",
-    "lack only the response can stay, with `missing_response = \"keep\"`."
+    "too. To say that they did not exist, pass a list of `W` by period."
   )
 }

@@ -1,4 +1,4 @@
-#' Binary, ordered, censored and count outcomes, and missing responses
+#' Binary, ordered, censored and count outcomes
 #'
 #' With `family`, [sar()], [sdm()] and [sar_error()] model a latent variable
 #' \deqn{z = \rho W z + X \beta + W X \theta + e,} or its error form, which the response shows in
@@ -23,18 +23,8 @@
 #' model, so there is no robust estimator, and unequal variances bias it.
 #'
 #' Pooled panels, dummies and fixed splines such as `splines::ns(x, 4)` work. Absorbed effects,
-#' penalised smooths, case weights, instruments and several matrices do not.
-#'
-#' @section Missing responses:
-#' By default a row without a response is removed from `W`. Its neighbours' lags are then wrong, and
-#' \eqn{\rho} is biased towards zero. With `missing_response = "keep"`, such a row stays in `W` if
-#' its regressors are complete, and the likelihood is that of the responses that were seen. That is
-#' right if being missing does not depend on the errors.
-#'
-#' It works with any `family`, and for a continuous response also with case weights, `W_durbin` and
-#' `effects`. [nobs()] counts the responses, and residuals are `NA` where there is none. There,
-#' [fitted()] predicts the response from all the others. For a training set, make the responses of
-#' the test set `NA`.
+#' penalised smooths, case weights, instruments and several matrices do not. A row that lacks only its
+#' response stays in `W`; see [semisar_missing].
 #'
 #' @section After the fit:
 #' [coef()] has \eqn{\rho} and the coefficients of the latent variable. [summary()] and [tidy()] add
@@ -65,8 +55,5 @@
 #' fit <- sar(AC ~ AGE + SQFT, baltimore, W, family = "probit")
 #' summary(fit)
 #' impacts(fit)
-#'
-#' baltimore$PRICE[seq(1, 211, 4)] <- NA
-#' sar(log(PRICE) ~ AGE + SQFT, baltimore, W, missing_response = "keep")
 #' @name semisar_outcomes
 NULL

@@ -39,14 +39,14 @@
 #' Other labels need a factor with its levels in order. The order of the alphabet is never taken for
 #' that of time: what needs the order stops, and the test of serial correlation is left out.
 #'
-#' A unit with no complete row in a period is cut from that period's `W`, with a warning. That is
-#' right if it did not exist then. If it was only not recorded, its neighbours' lags are wrong and
-#' \eqn{\rho} can be badly biased. The data cannot tell which holds.
+#' A unit with no complete row in a period stays in that period's `W`, as one that existed and was
+#' not recorded; see [semisar_missing]. If it did not exist, give weights by period, or
+#' `missing_response = "drop"`. The data cannot tell which holds.
 #'
 #' @section Time in the formula:
 #' In a panel, `lag(x)`, `lead(x)` and `diff(x)` go by unit and period, whatever the order of the
-#' rows and whichever packages are attached. A row whose other period is absent gets `NA` and is
-#' dropped, unless a value is given, as in `lead(x, fill = 0)`. `lag(x, -2:3)` is a term for each
+#' rows and whichever packages are attached. A row whose other period is absent gets `NA` and has
+#' no equation, unless a value is given, as in `lead(x, fill = 0)`. `lag(x, -2:3)` is a term for each
 #' number, and a negative lag is a lead. `spatial_lag(W, x)` lags each period by itself. A lag of
 #' the response would be biased in a short panel, and is refused, also as a stored column; use
 #' `dynamic`. The operators mean the same in `weights`, `subset` and `by`. They need evenly spaced
@@ -72,16 +72,17 @@
 #'
 #' @section Dynamic panels:
 #' `dynamic = TRUE` adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. `"time"` adds only the first, and
-#' `"space"` only the second. The panel must be balanced, with evenly spaced periods, of which the
-#' first only starts the process. The errors must not be serially correlated, which `summary()`
-#' tests. Case weights must be the same in every period. Dummies for the units or the periods count
-#' as `effects`.
+#' `"space"` only the second. The periods must be evenly spaced, and the first only starts the
+#' process. Units may enter, leave and have gaps: the first row of each spell has no equation, and
+#' \eqn{\eta} multiplies the lag that the last period had. The errors must not be serially
+#' correlated, which `summary()` tests if all periods are alike. Dummies for the units or the periods
+#' count as `effects`.
 #'
 #' | `estimator` | Equation | Needs |
 #' |---|---|---|
 #' | `"robust"` | The recentred score (7.5), with no bias in short panels | Many units |
 #' | `"ml"` | The same for errors of one variance (7.2) | One variance |
-#' | `"corrected_ml"` | The bias-corrected likelihood (7.4) | One variance, and many periods |
+#' | `"corrected_ml"` | The bias-corrected likelihood (7.4) | One variance, and many periods that are all alike |
 #'
 #' The first two can have no root, most often where \eqn{\tau} is near one and the regressors are
 #' weak. That is an error, which points to the third.

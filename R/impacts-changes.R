@@ -14,25 +14,31 @@ variable_change <- function(fit, variable, case, directions) {
     is_coefficient(smooth) || any(used %in% variable$columns)
   }, design[["smooths"]])
   unlagged <- design_weights(design, frame_matrices(fit$frame), unlagged = TRUE)
+  # A row that lacks a regressor has the mean change of the others.
+  unknown <- unknown_regressors(fit$frame)
+  rows <- pmax(cumsum(!seq_along(fit$frame$y) %in% unknown), 1)
+  if (length(case$step) > 1) case$step <- case$step[rows]
   ends <- lapply(case[c("low", "high")], function(values) {
     model <- variable$model(values, case$held)
     check_defined(model[variable$columns], variable$name)
-    design_columns(design, list(model), unlagged)
+    design_columns(design, list(model), unlagged, if (length(unknown) > 0) rows)
   })
-  slope <- function(get) (get(ends$high) - get(ends$low)) / case$step
+  slope <- function(get) {
+    typical_where_unknown(fit$frame, as.matrix(get(ends$high) - get(ends$low)) / case$step)
+  }
   shown <- which(estimated_columns(fit))
   columns <- slope(function(units) cbind(units$x[, shown, drop = FALSE], units[["basis"]]))
   hidden <- block_positions(fit, "smooth")[gather(design$smooths, "columns")]
   positions <- c(column_positions(fit)[shown], hidden)
   if (!is.null(fit$frame[["rho_columns"]])) {
-    lagged <- lag_by(fit$frame$weights$matrix, fit$frame$y)
+    lagged <- lag_by(fit$frame$weights$matrix, filled_response(fit$frame))
     columns <- cbind(columns, lagged * slope(function(units) units$rho_columns))
     positions <- c(positions, rho_positions(fit))
   }
   all_kinds <- c("own", lag_kinds(design))
   kinds <- all_kinds[1 + parameter_lags(fit)[positions]]
   values <- parameters_of(fit)$values[positions]
-  offset <- slope(function(units) units$offset)
+  offset <- drop(slope(function(units) units$offset))
   if (any(offset != 0) && !is.null(fit[["divisor"]])) {
     abort("argument", "`", variable$name, "` is in an offset, so ask for `horizon = \"short\"`.")
   }
@@ -81,6 +87,7 @@ over_changes <- function(fit, variables, at, use) {
 variable_results <- function(fit, name, at, combinations, use, resting = NULL) {
   frame <- fit$frame
   directions <- unknown_directions(frame)
+  frame <- known_part(frame)
   variable <- read_variable(frame, name, names(combinations[[1]]), resting)
   points <- curve_points(at, variable, frame)
   cases <- do.call(c, lapply(combinations, function(held) {

@@ -62,7 +62,7 @@ counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
 row_labels <- function(frame) {
   labels <- data.frame(id = frame$weights$ids)
   if (!is.null(frame[["panel"]])) {
-    labels$time <- plain_data(frame$data)[[frame$panel$time]][frame$rows]
+    labels$time <- plain_data(frame$data)[[frame$panel$time]][data_rows(frame, "period")]
   }
   labels
 }
@@ -73,8 +73,8 @@ changed_units <- function(fit, newdata) {
   has_others <- !is.null(frame[["panel"]]) || NROW(newdata) > length(frame$rows)
   places <- if (has_others) replaced_rows(frame, plain_data(newdata, name = "newdata"))
   skipped <- if (is.null(places)) FALSE else !is.na(places) & !places %in% frame$rows
-  units <- prediction_frame(fit, newdata, NULL, NULL, TRUE, skipped = skipped)
-  check_complete_rows(newdata, which(is.na(units$wanted) & places %in% frame$rows))
+  units <- prediction_frame(fit, newdata, NULL, NULL, TRUE, skipped = skipped, moves_unknown = TRUE)
+  check_complete_rows(newdata, which(is.na(units$wanted) & !is.na(places) & places %in% frame$rows))
   if (nrow(units$x) > length(frame$y)) {
     abort("data", "`newdata` has units or periods that the fit lacks. Use predict() for those.")
   }
@@ -118,9 +118,9 @@ counterfactual_groups <- function(frame, by, newdata, source) {
   data <- plain_data(frame$data)
   is_new <- any(all.vars(by) %in% setdiff(colnames(newdata), names(data)))
   values <- if (is_new) {
-    by_values(by, plain_data(newdata), source, index_names(frame))
+    by_values(by, plain_data(newdata), source, frame)
   } else {
-    by_values(by, data, frame$rows, index_names(frame))
+    by_values(by, data, frame$rows, frame)
   }
   levels <- sort(unique(values[[1]]))
   list(

@@ -99,7 +99,7 @@ slope_weights <- function(fit, layout, lagged) {
 impact_groups <- function(frame, by) {
   if (is.null(by)) return(list(NULL))
   values <- by_values(
-    as_one_sided(by, "~ region", "by"), plain_data(frame$data), frame$rows, index_names(frame)
+    as_one_sided(by, "~ region", "by"), plain_data(frame$data), frame$rows, frame
   )
   groups <- factor(values[[1]])
   if (nlevels(groups) > 100) {
@@ -118,12 +118,16 @@ impact_groups <- function(frame, by) {
 }
 
 # The one variable of `by` in these rows of the data, as a data frame.
-by_values <- function(by, data, rows, index) {
-  values <- evaluate_variables(terms_of(by, data, "by"), data, index = index)
-  if (ncol(values) != 1 || NCOL(values[[1]]) != 1 || anyNA(values[[1]][rows])) {
+by_values <- function(by, data, rows, frame) {
+  values <- evaluate_variables(terms_of(by, data, "by"), data, index = index_names(frame))
+  if (ncol(values) != 1 || NCOL(values[[1]]) != 1 || anyNA(values[[1]][rows[!is.na(rows)]])) {
     refuse_argument(
       "by", "a formula with one variable that has a value in every row of the fit", by
     )
+  }
+  lacking <- which(is.na(rows))
+  if (length(lacking) > 0) {
+    rows[lacking] <- rows[stand_in_rows(values[[1]][rows], lacking, frame[["panel"]])]
   }
   values[rows, , drop = FALSE]
 }

@@ -10,7 +10,7 @@ held_values <- function(frame, at, variables) {
   }
   others <- as.list(at)[!names(at) %in% variables]
   if (length(others) == 0) return(list(NULL))
-  data <- variable_data(frame, names(others))[frame$rows, , drop = FALSE]
+  data <- variable_data(frame, names(others))[known_part(frame)$rows, , drop = FALSE]
   others <- Map(moderator_values, others, data[names(others)], names(others))
   grid <- expand.grid(others, KEEP.OUT.ATTRS = FALSE, stringsAsFactors = FALSE)
   lapply(seq_len(nrow(grid)), function(row) as.list(grid[row, , drop = FALSE]))

@@ -140,7 +140,10 @@ pair_test <- function(fits) {
   }
   large <- fits[[which(contains)]]
   small <- fits[[which(!contains)]]
-  if (compares_likelihoods(large) && compares_likelihoods(small)) return(ratio_test(small, large))
+  if (compares_likelihoods(large) && compares_likelihoods(small)) {
+    sizes <- lapply(fits, function(fit) attr(stats::logLik(fit), "nobs"))
+    if (sizes[[1]] == sizes[[2]]) return(ratio_test(small, large))
+  }
   nested_wald_test(large, restrictions[[which(contains)]])
 }
 

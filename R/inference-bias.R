@@ -1,46 +1,57 @@
 # The bias from cutting units out of W.
 
-# The share of the weights of the `kept` units that points to units which are `lost`.
-lost_share <- function(w, kept, lost) {
-  if (length(lost) == 0) return(0)
-  marks <- cbind(replace(numeric(nrow(w)), lost, 1), 1)
+# The share of the weights of the `kept` units that points to others.
+lost_share <- function(w, kept) {
+  marks <- cbind(replace(rep(1, nrow(w)), kept, 0), 1)
   sums <- colSums(lag_by(abs(w), marks)[kept, , drop = FALSE])
-  if (sums[2] > 0) sums[1] / sums[2] else 0
+  if (sums[2] > 0) sums[[1]] / sums[[2]] else 0
 }
 
 # A lag over the neighbours that are left is the true lag with an error, which pulls its coefficient
 # r towards zero. With a share m of the links lost at random, row-standardised weights give about
 # r (1 - m (1 - r^3)). That is a fit to simulations, which vignette("estimators") checks. Other
 # weights give an error of about r m / 2, in either direction. A Durbin coefficient loses up to
-# the share m of its size.
-dropped_bias <- function(fit, cause) {
-  share <- fit$frame[["lost_links"]][[cause]]
+# the share m of its size. A cut is refused if its bias exceeds the standard error.
+check_harmless_cut <- function(fit) {
+  share <- fit$frame[["lost_links"]]
   lag <- if (isTRUE(share > 0)) leading_lag(fit)
-  if (is.null(lag)) return(NULL)
+  if (is.null(lag)) return(invisible())
   standardised <- fit$frame$weights$style == "row"
   seen <- min(abs(lag$value), 1)
   gap <- function(r) r * (1 - share * (1 - r^3)) - seen
   bias <- if (standardised) stats::uniroot(gap, c(0, 1.01))$root - seen else seen * share / 2
   if (lag$is_durbin) bias <- abs(lag$value) * share / (1 - share) * (share > 0.1)
-  if (!isTRUE(bias > max(lag$error, if (!lag$is_durbin) 0.02))) return(NULL)
-  sprintf(
-    paste(
-      "%.0f%% of the links lead to units %s, so the lags are wrong and %s is biased%s. Fill those",
-      "units in, or keep a compact region that has them all.%s"
-    ),
-    100 * share, if (cause == "subset") "outside `subset`" else "without complete data", lag$name,
-    if (standardised) paste(" towards zero, by roughly", signif(bias, 2)) else "",
-    keeping_advice(fit, cause)
+  if (!isTRUE(bias > max(lag$error, if (!lag$is_durbin) 0.02))) return(invisible())
+  abort(
+    "cut", sprintf("%.0f%% of the links lead to units ", 100 * share), describe_cut(fit$frame),
+    ". Without them the neighbours' lags are wrong, and ", lag$name, " is biased",
+    if (standardised) paste(" towards zero, by roughly", signif(bias, 2)), ". If those units exist, ",
+    keeping_advice(fit), " If they are no part of the map, confirm the smaller one with ",
+    "`missing_response = \"drop\"`."
   )
 }
 
-keeping_advice <- function(fit, cause) {
-  if (cause == "missing" && !isTRUE(fit$frame[["lost_responses"]] > 0)) return("")
-  suggestions(fit, list(missing_response = "keep"), first = if (cause == "subset") {
-    "for a training set, make the other responses NA and "
-  } else {
-    "for those that lack only the response, "
-  })
+describe_cut <- function(frame) {
+  reasons <- c(
+    missing = "with missing values", subset = "outside `subset`", absent = "that the data lack"
+  )
+  is_reason <- frame$dropped[names(reasons)] > 0 | c(FALSE, FALSE, !any(frame$dropped > 0))
+  paste(reasons[is_reason], collapse = " or ")
+}
+
+# How the units can stay in W.
+keeping_advice <- function(fit) {
+  if (isTRUE(fit$frame[["has_too_many_gaps"]])) {
+    return("fill in some of their values: as they are, too few equations would be left.")
+  }
+  switch(gap_scope(NULL, resolved_choices(fit$choices)),
+    all = "keep their rows in the data, with NA for the response and for whatever is unknown.",
+    responses = "keep their rows with all the regressors, and with NA for the response.",
+    none = paste(
+      "fill in their values, or use the default estimator and options, which keep a row that has",
+      "NA in the map."
+    )
+  )
 }
 
 # The `value` and the standard `error` of rho, of lambda or of the median slope of f, on the scale

@@ -108,7 +108,8 @@ refitted_with <- function(fit, W, env) {
     subset = sort(c(frame$rows, frame[["panel"]]$starts))
   ))
   if (!is.null(frame[["case_weights"]])) {
-    objects$weights <- replace(rep(NA, nrow(frame$data)), frame$rows, frame$case_weights)
+    known <- setdiff(seq_along(frame$y), frame[["gaps"]]$cells[["(weights)"]])
+    objects$weights <- replace(rep(NA, nrow(frame$data)), frame$rows[known], frame$case_weights[known])
   }
   names <- paste0(".", names(objects))
   call[names(objects)] <- lapply(names, as.name)
@@ -153,7 +154,9 @@ spatial_columns <- function(fits) {
 
 # The `columns` that judge fits by their likelihoods, and a `note` on them if they all have one.
 weigh_fits <- function(fits) {
-  if (!all(vapply(fits, has_likelihood, NA))) {
+  # Gaps can leave the candidates different numbers of equations.
+  is_known <- all(vapply(fits, has_likelihood, NA))
+  if (!is_known || length(unique(lapply(fits, function(fit) within_df(fit$frame)))) > 1) {
     return(list(columns = data.frame(logLik = NA_real_, AIC = NA_real_, probability = NA_real_)))
   }
   likelihoods <- lapply(fits, stats::logLik)
@@ -177,7 +180,7 @@ weigh_fits <- function(fits) {
 
 has_one_rho <- function(fit) {
   identical(unname(fit$parts[c("mean", "feedback", "estimator")]), c("columns", "linear", "ml")) &&
-    identical(spatial_names(fit), "rho") && is_estimated(fit, "rho")
+    identical(spatial_names(fit), "rho") && is_estimated(fit, "rho") && !has_gaps(fit$frame)
 }
 
 # Equation (15.6). An admissible interval without an end has no flat prior, and gives -Inf.

@@ -177,7 +177,8 @@ least_squares_tests <- function(frame, row_sums) {
     },
     if (has_plain_residuals(frame)) {
       breusch_pagan_row(
-        model_columns(frame), core(cpp_fit_likelihood(core_problem(frame), "none"))$innovations
+        frame, model_columns(frame),
+        core(cpp_fit_likelihood(core_problem(frame), "none"))$innovations
       )
     }
   )
@@ -202,7 +203,9 @@ filtered_regressors <- function(fit) {
 # Removing effects makes the squared residuals of a group correlated.
 has_plain_residuals <- function(frame) !has_fixed_effects(frame) && !isTRUE(frame[["panel"]]$random)
 
-breusch_pagan_row <- function(x, residuals) {
-  test <- core(cpp_breusch_pagan(x, residuals))
+breusch_pagan_row <- function(frame, x, residuals) {
+  rows <- is_untouched(frame)
+  if (sum(rows) < ncol(x) + 2) return(NULL)
+  test <- core(cpp_breusch_pagan(x[rows, , drop = FALSE], residuals[rows]))
   chi_squared_row("Breusch-Pagan", test$statistic, test$df)
 }

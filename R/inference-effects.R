@@ -17,7 +17,7 @@ cross_dependence_row <- function(fit) {
 removes_period_means <- function(fit) {
   frame <- fit$frame
   period <- frame$panel$period
-  probes <- cbind(irregular_values(period), stats::ave(frame$y, period))
+  probes <- cbind(irregular_values(period), stats::ave(filled_response(frame), period))
   !all(apply(probes, 2, function(probe) adds_to_span(frame, model_columns(frame), cbind(probe))))
 }
 
@@ -32,6 +32,7 @@ describe_cross_dependence <- function(row) {
 effects_rows <- function(fit) {
   if (!part_traits(fit, "feedback")$is_linear || has_endogenous(fit)) return(NULL)
   if (isTRUE(fit$frame[["panel"]]$random)) return(random_effects_row(fit))
+  if (is_latent(fit)) fit <- refitted_by(fit, "ml", "expected")
   do.call(rbind, lapply(seq_along(fit$frame$design$groups), fixed_effects_row, fit))
 }
 
@@ -84,8 +85,12 @@ absorbed_row_sums <- function(fit) {
 
 # The spatial parameters of the fit's model on another frame.
 restricted_estimates <- function(fit, frame) {
-  if (is.null(frame[["time_lag"]])) {
-    problem <- spatial_problem(frame, term_names(fit), fixed_values(fit))
+  if (is.null(frame[["time_lag"]]) || is_stacked(frame)) {
+    problem <- if (is_stacked(frame)) {
+      stacked_problem(frame, term_names(fit))
+    } else {
+      spatial_problem(frame, term_names(fit), fixed_values(fit))
+    }
     return(vapply(core(cpp_fit_likelihood(problem, "none"))$terms, `[[`, numeric(1), "value"))
   }
   kind <- if (fit$estimator == "corrected_ml") fit$estimator else "dynamic"
@@ -94,6 +99,10 @@ restricted_estimates <- function(fit, frame) {
 }
 
 held_squares <- function(frame, spatial) {
+  if (is_stacked(frame)) {
+    problem <- stacked_problem(frame, setdiff(names(spatial), c("tau", "eta")), spatial)
+    return(sum(core(cpp_fit_likelihood(problem, "none"))$innovations^2))
+  }
   lags <- frame[["time_lag"]]
   if (!is.null(lags)) frame$offset <- frame$offset + drop(lags %*% spatial[colnames(lags)])
   problem <- spatial_problem(frame, setdiff(names(spatial), c("tau", "eta")), spatial)

@@ -64,7 +64,7 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
   gain <- fit$log_likelihood - null$fit$log_likelihood
   share <- within_df(fit$frame) / stats::nobs(fit)
   test <- bootstrap_test(
-    fit, c(T = if (has_fixed_effects(fit$frame)) share * result$observed else gain),
+    fit, c(T = if (absorbs_any(fit$frame)) share * result$observed else gain),
     share * result$replicates, "Generalised likelihood ratio test", null$alternative, bootstrap
   )
   if (has_smooths(fit$frame)) return(test)

@@ -24,12 +24,18 @@ spatial_dependence <- function(frame, request) {
     list(
       places = if (is.null(panel)) seq_along(frame$y) else panel$unit,
       space = space_kernel(frame, request), lags = lags,
-      factor = if (identical(lags, Inf)) 1 else length(frame$y) / within_df(frame)
+      factor = if (identical(lags, Inf)) 1 else within_shrinkage(frame)
     ),
     time_kernel(frame, c(lags, Inf)[1])
   )
   if (!is.null(request$hac_cutoff)) return(c(kernel, df = fixed_bandwidth_df(kernel$space)))
   c(kernel, if (!is.null(panel)) c(df = length(panel$ids) - 1))
+}
+
+# The core allows for what gaps take.
+within_shrinkage <- function(frame) {
+  rank <- if (absorbs_gaps(frame)) sum(effect_sizes(frame$design) * effect_widths(frame$design))
+  count_equations(frame) / max(within_df(frame), count_equations(frame) - rank)
 }
 
 # Driscoll and Kraay (1998): all units are one place.
@@ -132,7 +138,7 @@ frame_places <- function(frame, given) {
   if (is.null(given)) place <- source
   place <- place[c("coords", "longlat")]
   if (!is.null(given) && nrow(place$coords) == nrow(frame$data)) {
-    place$coords <- place$coords[frame$rows, , drop = FALSE]
+    place$coords <- place$coords[data_rows(frame, "unit"), , drop = FALSE]
     if (!is.null(panel)) place$coords <- unit_coordinates(place$coords, panel)
   } else if (!is.null(panel) && NROW(place$coords) == length(source$ids)) {
     units <- match_ids(panel$ids, source$ids)

@@ -126,7 +126,7 @@ count <- check_count(B, lowest = if (statistic == "yatchew") 0 else 1, highest =
     rho_error = rho_error(core_variance(null), fit$frame$weights$matrix), mean = null$mean,
     residuals = null$innovations, control = control, diff_order = fit$diff_order
   )
-  if (bootstrap == "null" || has_fixed_effects(fit$frame)) {
+  if (bootstrap == "null" || absorbs_any(fit$frame)) {
     job$residuals <- restored_residuals(problem, job$residuals)
   }
   job$problem$clusters <- if (bootstrap %in% c("wild", "null")) fit$frame[["panel"]]$unit

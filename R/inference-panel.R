@@ -35,13 +35,14 @@ serial_deviate <- function(fit) {
   if (is.null(panel) || has_unknown_effects_noise(fit)) return(NULL)
   by_unit <- function(x) as.vector(rowsum(x, panel$unit))[panel$unit]
   basis <- unit_basis(fit$frame, by_unit)
-  e <- known_or_zero(standard_residuals(fit))
+  counts <- is_untouched(fit$frame)
+  e <- replace(standard_residuals(fit), !counts, 0)
   for (j in seq_len(ncol(basis))) e <- e - basis[, j] * by_unit(basis[, j] * e)
-  sizes <- tabulate(panel$unit)[panel$unit]
+  sizes <- by_unit(as.double(counts))
   df <- sizes - round(by_unit(rowSums(basis^2)))
   earlier <- earlier_rows(panel, TRUE)
   earlier[(panel$period - 1) %in% gaps_in(panel$at)] <- NA
-  rows <- which(!is.na(earlier) & df > 1)
+  rows <- which(counts & counts[earlier] & df > 1)
   if (length(unique(panel$unit[rows])) < 10) return(NULL)
   squares <- by_unit(e^2)[rows]
   shared <- rowSums(basis[rows, , drop = FALSE] * basis[earlier[rows], , drop = FALSE])
@@ -56,6 +57,7 @@ unit_basis <- function(frame, by_unit) {
     function(term) is_same_grouping(term$codes, frame$panel$unit), core_effects(frame)
   )
   basis <- standardised(frame, cbind(rep(1, length(frame$y)), gather(of_units, "slopes", cbind)))
+  basis <- basis * is_untouched(frame)
   for (j in seq_len(ncol(basis))) {
     before <- by_unit(basis[, j]^2)
     for (k in seq_len(j - 1)) {

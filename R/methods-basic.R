@@ -105,7 +105,7 @@ logLik.semisar_fit <- function(object, ...) {
 
 #' @rdname semisar_fit
 #' @export
-nobs.semisar_fit <- function(object, ...) count_responses(object$frame)
+nobs.semisar_fit <- function(object, ...) count_equations(object$frame)
 
 #' @rdname semisar_fit
 #' @export
@@ -119,9 +119,15 @@ weights.semisar_fit <- function(object, ..., type = "prior") {
   if (!is.null(object$frame[["case_weights"]])) by_row(object, object$frame$case_weights)
 }
 
-# Values for the rows in use, named and padded as `na.action` asks.
+# Values by row of the frame as a user gets them: named, and padded as `na.action` asks.
 by_row <- function(fit, values) {
-  stats::naresid(fit$frame$na.action, stats::setNames(values, rownames(fit$frame$model)))
+  named <- stats::setNames(values, rownames(fit$frame$model))
+  stats::naresid(fit$frame$na.action, named[shown_rows(fit$frame)])
+}
+
+# Residuals, or NA for a row without an equation.
+equation_residuals <- function(fit, residuals = fit$residuals) {
+  if (has_gaps(fit$frame)) replace(residuals, !has_equation(fit$frame), NA) else residuals
 }
 
 #' @rdname semisar_fit
@@ -131,8 +137,15 @@ fitted.semisar_fit <- function(object, ...) {
   by_row(object, fitted_values(object))
 }
 
+# Where they are shown, missing responses are predicted from the others.
 fitted_values <- function(fit) {
-  if (is.null(fit[["expected"]])) fit$frame$y - fit$residuals else fit$expected
+  if (!is.null(fit[["expected"]])) return(fit$expected)
+  frame <- fit$frame
+  values <- frame$y - equation_residuals(fit)
+  predicted <- setdiff(frame[["gaps"]]$response, unknown_regressors(frame))
+  if (!isTRUE(frame[["gaps"]]$shows_all) || length(predicted) == 0) return(values)
+  units <- c(fitted_units(frame), list(precision = standardised(frame, rep(1, length(values)))^2))
+  replace(values, predicted, predictor(fit, units, "blup", fit$mean)$values[predicted])
 }
 
 #' @rdname semisar_fit
@@ -143,7 +156,8 @@ residuals.semisar_fit <- function(object, type = "response", ...) {
   type <- check_choice(type, c("response", "pearson", kinds))
   if (type == "latent") return(by_row(object, object$innovations))
   weighted <- type %in% c("pearson", "deviance")
-  by_row(object, if (weighted) standard_residuals(object) else object$residuals)
+  residuals <- if (weighted) standard_residuals(object) else object$residuals
+  by_row(object, equation_residuals(object, residuals))
 }
 
 #' @rdname semisar_fit
@@ -172,7 +186,9 @@ model.frame.semisar_fit <- function(formula, ..., data = NULL) {
   if (is_called_by("lmtest")) refuse_refitting()
   check_method_dots(...)
   frame <- formula$frame
-  if (is.null(data)) return(unshared(frame$model))
+  if (is.null(data)) {
+    return(unshared(if (has_gaps(frame)) frame$model[shown_rows(frame), , drop = FALSE] else frame$model))
+  }
   stats::na.omit(new_variables(frame, plain_data(data), frame$design$formulas$all))
 }
 
@@ -182,8 +198,8 @@ model.matrix.semisar_fit <- function(object, ..., data = NULL) {
   check_method_dots(...)
   if (is_called_by("sandwich")) check_scores_are_columns(object)
   units <- prediction_frame(upgraded(object), data, NULL, NULL, FALSE)
-  known <- !is.na(units$wanted)
-  x <- if (is.null(data)) units$x else units$x[units$wanted[known], , drop = FALSE]
+  known <- !is.na(units$wanted) & (!is.null(data) | units$wanted %in% shown_rows(object$frame))
+  x <- if (is.null(data) && !has_gaps(object$frame)) units$x else units$x[units$wanted[known], , drop = FALSE]
   rownames(x) <- units$names[known]
   x
 }

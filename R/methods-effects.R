@@ -45,7 +45,10 @@ fixef.semisar_fit <- function(object, ...) {
   tables <- Map(function(table, shift) {
     replace(table, 1, list(table[[1]] - shift))
   }, tables, c(-sum(shifts), shifts))
-  do.call(c, unname(tables))
+  codes <- object$frame$groups[has_equation(object$frame), , drop = FALSE]
+  do.call(c, unname(Map(function(table, j) {
+    lapply(table, function(values) replace(values, !seq_along(values) %in% codes[, j], NA))
+  }, tables, seq_along(tables))))
 }
 
 # The intercepts of one term, and then its slopes, in the units of the data.

@@ -7,7 +7,7 @@ recover_data.semisar_fit <- function(object, data = NULL, ...) {
   object <- check_row_model(object)
   frame <- object$frame
   uses_fit <- is.null(data)
-  if (uses_fit) data <- variable_data(frame, model_variables(frame))[frame$rows, , drop = FALSE]
+  if (uses_fit) data <- variable_data(frame, model_variables(frame))[frame$rows[has_equation(frame)], , drop = FALSE]
   terms <- row_terms(object)
   call <- object$call
   call$formula <- stats::formula(object)
@@ -75,7 +75,7 @@ unknown_grid_columns <- function(frame, rows, grid) {
 
 # The variables of the grid whose levels differ in their fixed effects.
 absorbed_factors <- function(frame, grid) {
-  data <- variable_data(frame, names(grid))[frame$rows, , drop = FALSE]
+  data <- variable_data(frame, names(grid))[frame$rows[has_equation(frame)], , drop = FALSE]
   Filter(function(name) {
     if (name %in% all.vars(frame$design$formulas$effects)) return(TRUE)
     !is.numeric(data[[name]]) && absorbs_levels(frame, distinct_values(data[[name]])$codes)

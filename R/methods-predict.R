@@ -87,6 +87,7 @@ outcome_predict.continuous <- function(fit, newdata, weights, type, interval, le
   if (type == "blup") check_same_feedback(fit$frame, units)
   trend <- whole_trend(fit, units)
   if (!is.null(newdata)) units$wanted <- estimable_rows(fit$frame, units, interacts)
+  units$wanted[units$lacking] <- NA
   result <- predictor(fit, units, type, trend, with_variance = interval == "prediction")
   estimate <- stats::setNames(drop(result$values)[units$wanted], units$names)
   if (interval == "none") return(estimate)

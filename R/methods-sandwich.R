@@ -15,14 +15,15 @@ score_columns <- function(fit) {
   }
   columns <- core(cpp_score_columns(fitted_problem(fit, held = NULL)))
   names <- names(fit$parameters$values)[free_positions(fit)]
-  structure(columns, dimnames = list(rownames(fit$frame$model), names))
+  dimnames(columns) <- list(rownames(fit$frame$model), names)
+  columns[shown_rows(fit$frame), , drop = FALSE]
 }
 
 #' @rawNamespace S3method(sandwich::estfun, semisar_fit)
 estfun.semisar_fit <- function(x, ...) {
   columns <- score_columns(x)
   check_rows_unmoved(x)
-  columns * standard_residuals(x)
+  columns * standard_residuals(x)[shown_rows(x$frame)]
 }
 
 # sandwich takes clusters from the data as they are now, and for a formula runs the fit's call on
@@ -32,9 +33,10 @@ check_rows_unmoved <- function(fit) {
     suppressWarnings(stats::expand.model.frame(fit, ~1, na.expand = FALSE)[[1]]),
     error = function(error) NULL
   )
-  if (!is.numeric(now) || !all(fit$frame$y %in% now)) return(invisible())
-  if (length(now) > stats::nobs(fit)) now <- now[-as.integer(fit[["na.action"]])]
-  if (is_same(as.double(now), fit$frame$y)) return(invisible())
+  y <- fit$frame$y[shown_rows(fit$frame)]
+  if (!is.numeric(now) || !all(y %in% now)) return(invisible())
+  if (length(now) > length(y)) now <- now[-as.integer(fit[["na.action"]])]
+  if (is_same(as.double(now), y)) return(invisible())
   abort(
     "argument", "sandwich would read the clusters from rows in another order than the fit's, ",
     "because of `subset` or a later change to the data. Fit with `cluster`, or fit again."
@@ -45,7 +47,7 @@ check_rows_unmoved <- function(fit) {
 # residuals.
 check_scores_are_columns <- function(fit) {
   fit <- upgraded(fit)
-  if (!has_fixed_effects(fit$frame) && inherits(fit_part(fit, "estimator"), "ols")) {
+  if (!absorbs_any(fit$frame) && inherits(fit_part(fit, "estimator"), "ols")) {
     return(invisible())
   }
   abort(
@@ -75,7 +77,9 @@ vcovHC.semisar_fit <- function(x, type = "HC3", ..., complete = FALSE) {
   columns <- score_columns(x)
   influence <- columns %*% bread.semisar_fit(x) / nrow(columns)
   # The leverage includes that of the effects. A row that is fitted exactly adds nothing.
-  within <- core(cpp_residual_scales(core_problem(upgraded(x)$frame, x = x$frame$x[, 0])))
+  rows <- shown_rows(x$frame)
+  problem <- replace(fitted_problem(upgraded(x), held = NULL), "x", list(x$frame$x[, 0]))
+  within <- core(cpp_residual_scales(problem))[rows]
   one_minus_leverage <- ifelse(within > 0, 1 / within^2, 0) - rowSums(influence * columns)
   one_minus_leverage[one_minus_leverage < 1e-8] <- Inf
   scale <- switch(type,
@@ -83,7 +87,7 @@ vcovHC.semisar_fit <- function(x, type = "HC3", ..., complete = FALSE) {
     hc2 = 1 / one_minus_leverage,
     hc3 = 1 / one_minus_leverage^2
   )
-  crossprod(influence * standard_residuals(x) * sqrt(scale))
+  crossprod(influence * standard_residuals(x)[rows] * sqrt(scale))
 }
 
 # nolint end

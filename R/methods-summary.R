@@ -66,10 +66,7 @@ summary.semisar_fit <- function(object, ...) {
     table$term, c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
   )
   answers <- ask_parts(object, part_summary)
-  advice <- c(
-    gather(answers, "advice"), cluster_advice(object), dropped_bias(object, "missing"),
-    dropped_bias(object, "subset")
-  )
+  advice <- c(gather(answers, "advice"), cluster_advice(object))
   maximum <- if (part_traits(object, "estimator")$has_maximum) likelihood_maximum(object)
   parts <- list(
     call = object$call,
@@ -131,7 +128,7 @@ describe_clusters <- function(fit) {
 data_notes <- function(frame) {
   aliased <- setdiff(colnames(frame$x)[!frame$estimable], colnames(frame$x)[frame[["absorbed"]]])
   c(
-    describe_dropped(frame), describe_absorbed(frame), describe_frame_islands(frame),
+    describe_dropped(frame), describe_gaps(frame), describe_absorbed(frame), describe_frame_islands(frame),
     describe_row_sums(frame),
     if (length(aliased) > 0) paste("Not estimated, as collinear:", listing(aliased, shown = 20))
   )

@@ -7,8 +7,8 @@ get_data.semisar_fit <- function(x, additional_variables = FALSE, ...) {
   frame <- x$frame
   others <- if (isTRUE(additional_variables)) names(Filter(is.atomic, plain_data(frame$data)))
   data <- variable_data(frame, c(all.vars(frame$design$formulas$all), others))
-  data <- data[frame$rows, , drop = FALSE]
-  data[["(weights)"]] <- frame[["case_weights"]]
+  data <- data[frame$rows[shown_rows(frame)], , drop = FALSE]
+  data[["(weights)"]] <- frame[["case_weights"]][shown_rows(frame)]
   data
 }
 
@@ -112,7 +112,7 @@ performance_aic.semisar_fit <- function(x, ...) {
   response <- stats::formula(x)[[2]]
   if (is.name(response) || !part_traits(x, "outcome")$is_linear) return(stats::AIC(x))
   is_log <- rlang::is_call(response, "log", 1) && is.name(response[[2]])
-  if (is_log) return(stats::AIC(x) + 2 * sum(x$frame$y, na.rm = TRUE))
+  if (is_log) return(stats::AIC(x) + 2 * sum(x$frame$y[has_equation(x$frame)]))
   abort("argument", "performance_aic() would undo `", deparse1(response), "`. Use AIC().")
 }
 

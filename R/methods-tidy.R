@@ -95,7 +95,7 @@ reduced_r_squared <- function(fit) {
 }
 
 squared_correlation <- function(y, fitted) {
-  seen <- !is.na(y)
+  seen <- !is.na(y + fitted)
   if (stats::sd(fitted[seen]) > 0) stats::cor(y[seen], fitted[seen])^2 else 0
 }
 
@@ -117,25 +117,26 @@ augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
   check_method_dots(...)
   frame <- x$frame
   given <- data
-  if (is.null(data)) data <- if (ncol(frame$data) > 0) frame$data else frame$model
+  if (is.null(data)) data <- if (ncol(frame$data) > 0) frame$data else stats::model.frame(x)
   # Subsetting keeps the geometry only while sf's methods are loaded.
   if (inherits(data, "sf")) need_package("sf", "to keep the geometry")
-  if (!is.null(given) && NROW(data) %in% c(nrow(frame$data), length(frame$y))) {
+  shown <- shown_rows(frame)
+  if (!is.null(given) && NROW(data) %in% c(nrow(frame$data), length(shown))) {
     fitted_data <- plain_data(frame$data)
     id <- if (is.null(frame[["panel"]])) frame$id
-    if (NROW(data) < nrow(fitted_data)) fitted_data <- fitted_data[frame$rows, , drop = FALSE]
+    if (NROW(data) < nrow(fitted_data)) fitted_data <- fitted_data[frame$rows[shown], , drop = FALSE]
     data <- data[rows_like(plain_data(data), fitted_data, "`data`", id), , drop = FALSE]
   }
   padded <- by_row(x, seq_along(frame$y))
   if (NROW(data) == nrow(frame$data)) {
-    data <- data[if (length(padded) > length(frame$y)) frame$chosen else frame$rows, , drop = FALSE]
-  } else if (NROW(data) == length(frame$y)) {
-    padded <- seq_along(frame$y)
+    data <- data[if (length(padded) > length(shown)) frame$chosen else frame$rows[shown], , drop = FALSE]
+  } else if (NROW(data) == length(shown)) {
+    padded <- shown
   } else {
     refuse_argument("data", paste("a table with the", nrow(frame$data), "rows of the fit's"), data)
   }
   data$.fitted <- fitted_values(x)[padded]
-  data$.resid <- x$residuals[padded]
+  data$.resid <- equation_residuals(x)[padded]
   data
 }
 

@@ -36,7 +36,7 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "robust", lo
                       id = NULL, effects = NULL, time = NULL, dynamic = FALSE, random = FALSE,
                       weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
                       knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
-                      family = "gaussian", censor = c(0, Inf), missing_response = "drop",
+                      family = "gaussian", censor = c(0, Inf), missing_response = NULL,
                       row_sums = NULL, ...) {
   check_model_dots(...)
   fit_model(specify(
@@ -58,7 +58,7 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
                   effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, weights = NULL,
                   endogenous = NULL, instruments = NULL, cluster = NULL,
                   knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
-                  missing_response = "drop", ...) {
+                  missing_response = NULL, ...) {
   check_model_dots(...)
   fit_model(specify(
     "sarar", match.call(), formula, data, W, durbin = durbin,
@@ -79,7 +79,7 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, cluster = NULL, hac_cutoff = NULL,
                 knots = NULL, endogenous = NULL, instruments = NULL, hac_lags = NULL,
                 hac_kernel = NULL, W_durbin = NULL, # nolint: object_name_linter.
-                row_sums = NULL, missing_response = "drop", ...) {
+                row_sums = NULL, missing_response = NULL, ...) {
   check_model_dots(...)
   fit_model(specify(
     "slx", match.call(), formula, data, W, durbin = durbin,

@@ -76,7 +76,8 @@
 #' @param estimator A string: `"robust"`, `"differencing"` or `"ml"`.
 #' @param cluster In a panel, a one-sided formula of its units, which is `se = "cluster"`.
 #' @param by A one-sided formula that names the grouping variable, such as `~ state`. Links between
-#'   groups are dropped. A group that cannot be fitted is skipped with a warning.
+#'   groups are cut, which stops the fit unless it is harmless; see [semisar_missing].
+#' A group that cannot be fitted is skipped with a warning.
 #' @param ... For `sar_nonlinear_by()`, further arguments of `sar_nonlinear()`.
 #' @return A fit of class `semisar_nonlinear`; see [semisar_fit] for its methods, [smooth_terms()]
 #'   for \eqn{f} and [linearity_test()]. Its coefficients are the slopes. Differencing adds
@@ -104,7 +105,7 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
                           na.action = getOption("na.action", "na.omit"), id = NULL,
                           estimator = "robust", row_sums = NULL, effects = NULL, time = NULL,
                           knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
-                          cluster = NULL, missing_response = "drop", weights = NULL, ...) {
+                          cluster = NULL, missing_response = NULL, weights = NULL, ...) {
   check_model_dots(...)
   smoothing <- list(
     diff_order = !missing(diff_order), control_function = !missing(control_function),

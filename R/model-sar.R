@@ -34,11 +34,9 @@
 #' coordinates or the row names show that the data were sorted after `W` was built. Columns of
 #' integer64 or with units count as plain numbers, and `.` leaves out geometry and other lists.
 #'
-#' Units with missing values or outside `subset` are removed from `W`, which is then normalised
-#' again in its own style. That leaves their neighbours' lags wrong. In a cross-section, fitting
-#' warns if missing values bias \eqn{\rho} or \eqn{\lambda} by over 0.02 and a standard error, and
-#' `summary()` says the same of `subset`. Other models are judged by the slope of \eqn{f} or a
-#' Durbin term. A unit without neighbours has a lag of zero.
+#' Rows with missing values stay in `W`, so that their neighbours' lags are right. Units outside
+#' `subset` are cut from it, if that is harmless; see [semisar_missing]. A unit without neighbours
+#' has a lag of zero.
 #'
 #' An `offset()` is added to the right-hand side, before the spatial feedback. A regressor that is
 #' made from the response, such as its lag, is refused unless it is `endogenous`. If that lag was
@@ -130,10 +128,10 @@
 #'   default), `"flat_top"` or `"uniform"`.
 #' @param family A string: `"gaussian"`, `"probit"`, `"ordered"`, `"tobit"` or `"poisson"`. The
 #'   families `binomial("probit")` and `poisson` also serve. See [semisar_outcomes] for this and the
-#'   next two.
+#'   next.
 #' @param censor For the tobit, two numbers: the lower and the upper limit of the response.
-#' @param missing_response A string. Rows that lack only the response are removed from `W` with
-#'   `"drop"`, and stay in it with `"keep"`, which only `sar()`, `sdm()` and `sar_error()` have.
+#' @param missing_response `NULL` to keep incomplete rows in `W`, `"keep"` to show them in
+#'   `fitted()` too, or `"drop"` to cut them and to confirm any other cut. See [semisar_missing].
 #' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
 #'   package gives an error with our spelling.
 #' @return A fit of class `semisar_linear`, or with a `family` `semisar_outcome`; see
@@ -156,7 +154,7 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "robust", rho = NU
                 instruments = NULL, cluster = NULL, hac_cutoff = NULL, knots = NULL,
                 hac_lags = NULL, hac_kernel = NULL,
                 W_durbin = NULL, # nolint: object_name_linter.
-                family = "gaussian", censor = c(0, Inf), missing_response = "drop", ...) {
+                family = "gaussian", censor = c(0, Inf), missing_response = NULL, ...) {
   check_model_dots(...)
   fit_model(specify(
     "sar", match.call(), formula, data, W, durbin = durbin,

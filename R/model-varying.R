@@ -89,7 +89,7 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
                         id = NULL, estimator = "robust", row_sums = NULL, effects = NULL,
                         time = NULL, weights = NULL, smoother = "spline", knots = NULL,
                         W_durbin = NULL, # nolint: object_name_linter.
-                        cluster = NULL, missing_response = "drop", k = NULL, ...) {
+                        cluster = NULL, missing_response = NULL, k = NULL, ...) {
   check_one_sided(varying, "~ z1 + z2")
   if (missing(index)) {
     abort("argument", "`index` is missing. Name what the coefficients vary with: `index = ~ u`.")

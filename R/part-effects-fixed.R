@@ -32,6 +32,8 @@ check_levels <- function(frame, units) {
   if (sum(effect_widths(frame$design)) == 1) return(invisible())
   trial <- irregular_values(seq_len(ncol(columns)))
   gaps <- columns %*% (effect_levels(frame, spread_levels(frame, trial)) - trial)
+  # The fit's own rows without an equation make do with what stands in for their effects.
+  gaps[stats::na.omit(units[["observed"]][!has_equation(frame)])] <- 0
   if (max(abs(gaps)) < 1e-5) return(invisible())
   abort(
     "data", "`newdata` combines levels of `effects` that no chain of the fit's rows connects",
@@ -46,7 +48,8 @@ check_levels <- function(frame, units) {
 effects_noise.fixed <- function(fit, units, columns) {
   frame <- fit$frame
   whitened <- function(x) standardised(frame, filtered_by_error(fit, x))
-  filtered <- whitened(effect_columns(frame))
+  gaps <- frame[["gaps"]]$columns
+  filtered <- whitened(cbind(effect_columns(frame), gaps))
   gram <- Matrix::crossprod(filtered)
   ridge <- 1e-9 * replace(Matrix::diag(gram), Matrix::diag(gram) == 0, 1)
   root <- Matrix::Cholesky(gram + Matrix::Diagonal(x = ridge), LDL = FALSE, super = NA)
@@ -55,6 +58,8 @@ effects_noise.fixed <- function(fit, units, columns) {
     as.matrix(Matrix::solve(root, Matrix::solve(root, x, system = systems[1]), system = systems[2]))
   }
   dummies <- effect_columns(frame, units)
+  dummies@p <- c(dummies@p, rep(length(dummies@x), sum(ncol(gaps))))
+  dummies@Dim[2] <- ncol(filtered)
   list(
     trend = function(normals) fit$sigma * as.matrix(dummies %*% solved(normals, c("Lt", "Pt"))),
     back = function(rows) fit$sigma * solved(Matrix::crossprod(dummies, rows), c("P", "L")),

@@ -31,7 +31,7 @@ natural_curve_fit <- function(model, problem, method, estimate) {
   result <- to_response_origin(frame, estimate(from_curve_origin(frame, problem)))
   mean <- drop(x %*% c(0, result$coefficients)) + frame$offset
   curve <- as.vector(result$curve %*% curve_basis(result$breaks, lagged))
-  mean <- mean + effects_part(frame, frame$y - mean - curve)
+  mean <- mean + effects_part(frame, filled_response(frame) - mean - curve)
 new_fit(
     model,
     parameter_table(frame, NULL, result$coefficients, result$covariance, curve = result$curve),

@@ -32,7 +32,7 @@ estimator_fit.differencing <- function(model, problem) {
 # on that of the data.
 weights_order_problem <- function(frame, problem = spatial_problem(frame)) {
   problem <- from_curve_origin(frame, problem)
-  if (!is.unsorted(frame$position) || is_grouped(frame)) return(problem)
+  if (!is.unsorted(frame$position) || is_grouped(frame) || has_gaps(frame)) return(problem)
   rows <- order(frame$position)
   core_problem(
     list(y = problem$y[rows], offset = frame$offset[rows]),

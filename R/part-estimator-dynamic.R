@@ -12,22 +12,63 @@ dynamic_problem <- function(frame, terms, rho, kind, logdet = "auto") {
   ))
 }
 
+is_stacked <- function(frame) isTRUE(frame[["initial"]]$is_stacked)
+
+# The problem of stacked_periods(), whose lags are rho, tau and eta.
+stacked_problem <- function(frame, terms, fixed = NULL, ...) {
+  whole <- stacked_periods(frame)
+  matrices <- lag_matrices(whole, c(intersect("rho", terms), colnames(frame$time_lag)))
+  if ("lambda" %in% terms) matrices$lambda <- error_matrix(whole)
+  c(core_problem(whole, matrices, fixed, ...), has_time_lags = TRUE)
+}
+
+spectral_result <- function(model, terms, rho, logdet) {
+  result <- core(cpp_fit_dynamic(
+    dynamic_problem(model$frame, terms, rho, model$parts[["estimator"]], logdet)
+  ))
+  names(result$parameters) <- dynamic_parameters
+  result
+}
+
+# The same from the scores of a static model with several lags.
+stacked_result <- function(model, terms, rho, logdet) {
+  frame <- model$frame
+  problem <- stacked_problem(frame, terms, logdet = logdet, follows = TRUE)
+  result <- core(if (model$se == "robust") {
+    cpp_fit_robust(problem, FALSE)
+  } else {
+    cpp_fit_likelihood(problem, "expected")
+  })
+  values <- vapply(result$terms, `[[`, numeric(1), "value")
+  order <- match(c(terms, colnames(frame$time_lag)), names(values))
+  order <- c(order, length(values) + seq_along(result$coefficients))
+  rows <- length(frame$initial$y) + seq_along(frame$y)
+  w <- parameter_matrix(frame, "rho")
+  value <- function(name) sum(values[names(values) == name])
+  list(
+    parameters = values, coefficients = result$coefficients,
+    covariance = result$covariance[order, order], errors = gather(result$terms, "error"),
+    innovations = result$innovations[rows],
+    mean = result$mean[rows] +
+      standardised(frame, drop(frame$time_lag %*% values[colnames(frame$time_lag)])),
+    interval = core(cpp_admissible(w, value("rho"))),
+    largest_root = core(cpp_largest_root(w, value("rho"), value("tau"), value("eta")))
+  )
+}
+
 held_rho <- function(fit) if (!is_estimated(fit, "rho")) spatial_parameter(fit, "rho")
 
 #' @export
 estimator_fit.dynamic <- function(model, problem) {
   frame <- model$frame
   terms <- names(problem$terms)
-  dynamic <- dynamic_problem(
-    frame, terms, problem$terms$rho$fixed, model$parts[["estimator"]], problem$logdet
-  )
-  result <- core(cpp_fit_dynamic(dynamic))
-  names(result$parameters) <- dynamic_parameters
+  estimate <- if (is_stacked(frame)) stacked_result else spectral_result
+  result <- estimate(model, terms, problem$terms$rho$fixed, problem$logdet)
   spatial <- result$parameters[c(terms, colnames(frame$time_lag))]
   for (name in terms) warn_near_bound(name, spatial[[name]], result$interval)
   fit <- new_fit(
     model,
-    parameter_table(frame, spatial, result$coefficients, result$covariance, fixed_names(dynamic)),
+    parameter_table(frame, spatial, result$coefficients, result$covariance, fixed_names(problem)),
     result$innovations,
     sigma = sqrt(sum(result$innovations^2) / within_df(frame)), mean = result$mean,
     largest_root = result$largest_root, series_error = max(result$errors)
@@ -76,6 +117,7 @@ short_panel_advice <- function(fit) {
 
 # The `serial` and the `spatial` deviate of the residuals, which allow for the estimates.
 dynamic_deviates <- function(fit) {
+  if (is_stacked(fit$frame)) return(list(serial = NA_real_, spatial = NA_real_))
   kind <- if (fit$se == "robust") "dynamic_robust" else "dynamic"
   problem <- dynamic_problem(fit$frame, term_names(fit), held_rho(fit), kind)
   core(

@@ -3,7 +3,7 @@
 is_latent <- function(fit) identical(fit[["parts"]][["estimator"]], "latent")
 
 # The response that the feedback acts on: y, or where that is latent, its mean given the data.
-feedback_response <- function(fit) if (is_latent(fit)) fit$latent else fit$frame$y
+feedback_response <- function(fit) if (is_latent(fit)) fit$latent else filled_response(fit$frame)
 
 # The outcome as the bindings take it, with the response `y` in their terms.
 core_outcome <- function(frame) {
@@ -123,14 +123,9 @@ cut_names <- function(frame) {
 
 #' @export
 part_facts.latent <- function(fit, role) {
-  missing <- sum(is.na(fit$frame$y))
   list(
     method = "maximum likelihood",
-    source = if (is_limited(fit)) "Minka (2001) for expectation propagation",
-    heading = if (missing > 0) {
-      paste0("Responses: ", with_commas(stats::nobs(fit)), "; ", counted(missing, "row"),
-             " without one kept in W")
-    }
+    source = if (is_limited(fit)) "Minka (2001) for expectation propagation"
   )
 }
 
@@ -161,6 +156,9 @@ dummy_advice <- function(fit) {
 
 #' @export
 estimator_tests.latent <- function(fit, tested) {
+  if (!is_limited(fit) && has_gaps(fit$frame)) {
+    return(estimator_tests(refitted_by(fit, "ml", "expected"), tested))
+  }
   abort(
     "argument", "Score tests need every value of a continuous response. Compare fits with ",
     "anova() or AIC(), or pass a fit by glm() or lm() to ask whether a spatial model is needed."

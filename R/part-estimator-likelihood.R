@@ -48,7 +48,7 @@ part_facts.ml <- function(fit, role) {
 # is that of their whole basis.
 has_profile <- function(fit) {
   is_known <- has_unpenalised_likelihood(fit) || !is.null(fit[["maximum"]]$log_likelihood) ||
-    (fit$parts[["mean"]] == "spline" && !has_fixed_effects(fit$frame))
+    (fit$parts[["mean"]] == "spline" && !has_fixed_effects(fit$frame)) || absorbs_gaps(fit$frame)
   is_known && length(free_spatial_names(fit)) > 0 && !has_several(fit)
 }
 
@@ -98,7 +98,7 @@ likelihood_tests <- function(fit, tested) {
   test_table(
     if (length(rho_names(fit)) > 0 && only(rho_names(fit))) residual_score_row(fit, tested),
     common_factor_row(fit),
-    if (only("lambda") && !has_fixed_effects(fit$frame) && is_parametric(fit)) {
+    if (only("lambda") && !absorbs_any(fit$frame) && is_parametric(fit)) {
       hausman <- core(cpp_hausman(fitted_problem(fit)))
       chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
     }
@@ -143,7 +143,7 @@ common_factor_row <- function(fit) {
   if (anyNA(design$regressors[c("own", "lag")]) || any(frame$offset != 0)) return(NULL)
   unlagged <- seq_along(design$constant)
   x <- frame$x[, unlagged[frame$estimable[unlagged]], drop = FALSE]
-  if (!has_likelihood_ratio(fit)) return(common_factor_wald_row(fit, x))
+  if (!has_likelihood_ratio(fit) || has_gaps(frame)) return(common_factor_wald_row(fit, x))
   wide <- cbind(x, lag_by(w, x))
   wide <- wide[, independent_within(frame, wide), drop = FALSE]
   maximum <- function(name, x) {

@@ -134,7 +134,7 @@ estimator_tests.ols <- function(fit, tested) {
 
 #' @export
 estimator_tests.2sls <- function(fit, tested) {
-  if (has_fixed_effects(fit$frame) || has_endogenous(fit)) {
+  if (absorbs_any(fit$frame) || has_endogenous(fit)) {
     return(test_table(instrument_tests(fit), NextMethod()))
   }
   problem <- with_tested_error(fit, tested)

@@ -55,7 +55,7 @@ estimator_tests.random_ml <- function(fit, tested) {
   refit <- function(added, information) {
     names <- intersect(c("rho", rho_names(fit), "lambda"), c(term_names(fit), added))
     problem <- spatial_problem(frame, names, held)
-    if (has_fixed_effects(frame) && !core(cpp_panel_effects(problem))$only_periods) return(NULL)
+    if (has_fixed_effects(frame) && !panel_effects(frame, names)$only_periods) return(NULL)
     tryCatch(core(cpp_fit_random(problem, information)), semisar_error_fit = function(error) NULL)
   }
   own <- refit(NULL, "expected")

@@ -40,7 +40,7 @@ part_summary.robust <- function(fit, role) {
 # factor also has a Wald test with the fit's own covariance.
 #' @export
 estimator_tests.robust <- function(fit, tested) {
-  likelihood <- if (is.null(mean_absorber(fit))) likelihood_fit_of(fit)
+  likelihood <- if (is.null(mean_absorber(fit))) likelihood_fit_of(fit, if (has_gaps(fit$frame)) "expected")
   test_table(
     if (!is.null(likelihood)) likelihood_tests(likelihood, tested), common_factor_row(fit),
     NextMethod()

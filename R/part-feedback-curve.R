@@ -6,7 +6,7 @@ island_lags <- function(frame, w) {
   if (is.null(origin)) 0 else origin[["lag"]] * (Matrix::rowSums(w) == 0)
 }
 
-curve_argument <- function(frame, w = frame$weights$matrix, y = frame$y) {
+curve_argument <- function(frame, w = frame$weights$matrix, y = filled_response(frame)) {
   lag_by(w, y) + island_lags(frame, w)
 }
 
@@ -30,7 +30,7 @@ to_response_origin <- function(frame, result) {
 feedback_solve.curve <- function(fit, w, shocks) {
   added <- island_lags(fit$frame, w)
   f <- function(at) if (all(is.finite(at))) curve_at(fit, at + added) else at
-  solve_nonlinear(w, f, shocks, start = matrix(mean(fit$frame$y), nrow(shocks), ncol(shocks)))
+  solve_nonlinear(w, f, shocks, start = matrix(mean(fit$frame$y, na.rm = TRUE), nrow(shocks), ncol(shocks)))
 }
 
 #' @export

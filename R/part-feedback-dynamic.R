@@ -35,15 +35,19 @@ part_trend.lagged <- function(fit, role, units) {
 #' @export
 feedback_draws.lagged <- function(fit, shocks) {
   frame <- fit$frame
-  w <- frame$weights$period$matrix
-  shocks <- shocks - part_trend(fit, "feedback", frame)
-  rows <- matrix(order(frame$position), nrow(w))
-  last <- matrix(last_response(frame)[rows[, 1]], nrow(w), ncol(shocks))
-  for (period in seq_len(ncol(rows))) {
-    carried <- spatial_parameter(fit, "tau") * last +
-      spatial_parameter(fit, "eta") * lag_by(w, last)
-    last <- feedback_solve(fit, w, carried + shocks[rows[, period], , drop = FALSE])
-    shocks[rows[, period], ] <- last
+  carried <- block_values(fit, "spatial")[colnames(frame$time_lag)]
+  earlier <- earlier_rows(frame$panel, TRUE)
+  lagged <- shocks
+  for (rows in split_by_unit(seq_along(frame$y), frame$panel$period, length(frame$panel$periods))) {
+    later <- rows[!is.na(earlier[rows])]
+    for (name in names(carried)) {
+      change <- (if (name == "tau") shocks else lagged)[earlier[later], , drop = FALSE] -
+        frame$time_lag[later, name]
+      shocks[later, ] <- shocks[later, ] + carried[[name]] * change
+    }
+    w <- frame$weights$matrix[rows, rows]
+    shocks[rows, ] <- feedback_solve(fit, w, shocks[rows, , drop = FALSE])
+    lagged[rows, ] <- lag_by(w, shocks[rows, , drop = FALSE])
   }
   shocks
 }

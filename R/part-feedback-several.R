@@ -193,7 +193,7 @@ part_smooth.several <- function(fit, role) {
   frame <- fit$frame
   if (is.null(frame[["rho_columns"]]) || !has_rho_curve(frame)) return(NULL)
   name <- rho_variables(frame)
-  values <- as.double(variable_data(frame, name)[[1]][frame$rows])
+  values <- as.double(variable_data(frame, name)[[1]][known_part(frame)$rows])
   label <- paste0("rho(", name, ")")
   evaluate <- function(at, derivative) {
     step <- 1e-6 * stats::sd(values)

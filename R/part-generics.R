@@ -282,6 +282,6 @@ estimator_tests <- function(fit, tested) UseMethod("estimator_tests", fit_part(f
 #' @export
 estimator_tests.default <- function(fit, tested) {
   test_table(if (has_plain_residuals(fit$frame) && !has_endogenous(fit)) {
-    breusch_pagan_row(filtered_regressors(fit), standard_residuals(fit))
+    breusch_pagan_row(fit$frame, filtered_regressors(fit), standard_residuals(fit))
   })
 }

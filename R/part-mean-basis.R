@@ -39,7 +39,7 @@ quantile_spline <- function(frame, size) {
 # The next size after the best by BIC, so that its bias is small beside its noise. W y is a
 # regressor here, since its coefficient hardly bears on which size is best.
 best_basis <- function(frame) {
-  lagged <- lag_by(frame$weights$matrix, frame$y)
+  lagged <- lag_by(frame$weights$matrix, filled_response(frame))
   count <- within_df(frame)
   chosen <- NULL
   best <- Inf

@@ -37,7 +37,7 @@ mean_varying.spline <- function(fit, regressors) {
   lapply(colnames(frame$z)[regressors$varying], function(term) {
     smooth <- Find(function(one) one$coefficient_of %in% term, coefficient_smooths(frame$design))
     if (is.null(smooth)) return(NULL)
-    curve <- curve_rows(frame$design, smooth, rows)
+    curve <- curve_rows(frame$design, smooth, typical_where_unknown(frame, rows))
     positions <- block_positions(fit, "smooth")[curve$columns]
     list(
       own = drop(curve$rows %*% fit$parameters$values[positions]), columns = curve$rows,

@@ -24,7 +24,7 @@ outcome_expected.continuous <- function(fit) {
 
 #' @export
 outcome_draws.continuous <- function(fit, latent) {
-  as.data.frame(stats::naresid(fit$frame$na.action, latent))
+  as.data.frame(stats::naresid(fit$frame$na.action, latent[shown_rows(fit$frame), , drop = FALSE]))
 }
 
 #' @export
@@ -32,5 +32,5 @@ standard_residuals.continuous <- function(fit) standardised(fit$frame, fit$resid
 
 #' @export
 residual_points.continuous <- function(fit, level) {
-  data.frame(Fitted = fitted_values(fit), Residual = fit$residuals)[!is.na(fit$residuals), ]
+  data.frame(Fitted = fitted_values(fit), Residual = fit$residuals)[has_equation(fit$frame), ]
 }

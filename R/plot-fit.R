@@ -152,8 +152,9 @@ quantile_panel <- function(fit, level) {
 
 moran_panel <- function(fit, level) {
   function(given) {
-    residuals <- fit$residuals
-    lagged <- lag_by(fit$frame$weights$matrix, residuals)
+    rows <- has_equation(fit$frame)
+    lagged <- lag_by(fit$frame$weights$matrix, fit$residuals * rows)[rows]
+    residuals <- fit$residuals[rows]
     canvas(
       residuals, lagged, given, xlab = "Residual", ylab = "Its spatial lag", main = "Moran plot"
     )

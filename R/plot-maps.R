@@ -5,7 +5,7 @@ fit_map <- function(fit) {
   frame <- fit$frame
   panel <- frame[["panel"]]
   map <- list(ids = frame$weights$ids, places = frame$weights$coords)
-  rows <- frame$rows
+  rows <- data_rows(frame, "unit")
   if (!is.null(panel)) {
     source <- if (is_period_list(panel$source)) panel$source[[1]] else panel$source
     map <- list(
@@ -46,10 +46,9 @@ rows_by_id <- function(table, ids) {
 # Each unit's residual. In a panel it is their root mean square, as their mean is often zero.
 unit_residuals <- function(fit) {
   panel <- fit$frame[["panel"]]
-  if (is.null(panel)) return(fit$residuals)
-  means <- unit_means(
-    fit$frame["panel"], cbind(known_or_zero(fit$residuals)^2, !is.na(fit$residuals))
-  )
+  residuals <- equation_residuals(fit)
+  if (is.null(panel)) return(residuals)
+  means <- unit_means(fit$frame["panel"], cbind(known_or_zero(residuals)^2, !is.na(residuals)))
   sqrt(means[, 1] / means[, 2])
 }
 

@@ -48,13 +48,14 @@ draw_data <- function(values) {
 }
 
 curve_panel <- function(fit, level, has_legend = TRUE) {
-  lagged <- fit$lagged_response
+  rows <- has_equation(fit$frame)
+  lagged <- fit$lagged_response[rows]
   means <- colMeans(estimable_columns(fit$frame))[-1]
   curve <- both_bands(curve_terms(fit, drawn_points(lagged), FALSE, means), level)
   slope <- average_slope(fit)$estimate
   function(given) {
-    canvas(lagged, c(fit$partial_response, curve$estimate), given, xlab = "Wy", ylab = "f(Wy)")
-    draw_points(lagged, fit$partial_response)
+    canvas(lagged, c(fit$partial_response[rows], curve$estimate), given, xlab = "Wy", ylab = "f(Wy)")
+    draw_points(lagged, fit$partial_response[rows])
     draw_band(curve)
     graphics::abline(
       mean(curve_at(fit, lagged)) - slope * mean(lagged), slope,

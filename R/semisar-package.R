@@ -12,7 +12,8 @@
 #' | Semiparametric models | [sar_nonlinear()], [sar_varying()], [smooth_terms()] |
 #' | In any model | [Fixed effects and panels][semisar_panels], [smooth terms][semisar_smooths] |
 #' | Which W? | [Several weights][semisar_several], [weights_groups()], [compare_weights()] |
-#' | Other responses | [Binary, ordered, censored, counts and missing][semisar_outcomes] |
+#' | Other responses | [Binary, ordered, censored and counts][semisar_outcomes] |
+#' | Incomplete data | [Missing values, and units that are left out][semisar_missing] |
 #' | Impacts | [impacts()], [unit_impacts()], [impact_matrix()], [counterfactual()] |
 #' | Tests | [spatial_tests()], [linearity_test()], [glr_test()], [anova.semisar_fit()] |
 #' | Afterwards | [semisar_fit], [predict.semisar_fit()], [tidy.semisar_fit()], [sar_simulate()] |

@@ -105,9 +105,6 @@ advise <- function(fit, reason, ...) {
   keep <- c(all_options, "model", if (allows_correlation(fit)) "se")
   change <- completed(fit$choices, list(...), keep)
   if (is.null(change)) return(NULL)
-  # A call that keeps missing responses, where there are none, has had the ordinary fit.
-  is_idle <- !is.null(fit$call$missing_response) && !"missing_response" %in% fit$choices$options
-  if (is_idle) change <- c(change, without("missing_response"))
   change <- change[order(rlang::names2(change) == "se")]
   paste0(reason, " Use ", deparse1(as.call(c(quote(update), quote(fit), change))), ".")
 }

@@ -27,13 +27,20 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
   check_rules(choices, likely_options(request))
   resolved <- resolved_choices(choices)
   request["rho"] <- list(held_values_of_rho(request))
-  frame <- build_frame(request, resolved)
+  frame <- frame_with_gaps(request, resolved)
   choices <- changed(choices, likely_options(request))
-  if (resolved$dynamic || (resolved$effects && resolved$random)) {
-    choices <- changed(choices, frame_options(frame, resolved))
-    check_rules(choices)
+  if (resolved$dynamic) {
+    is_unlike <- has_unlike_periods(frame, resolved)
+    choices <- changed(choices, list(unlike_periods = is_unlike))
+    is_free <- resolved$estimator != "corrected_ml" && !resolved$rho
+    frame$initial$is_stacked <- is_unlike || (is_free && !takes_path("like_periods", TRUE))
   }
-  if (resolved$missing_response) choices <- with_missing_settled(choices, frame, resolved)
+  if (resolved$effects && resolved$random) {
+    choices <- changed(
+      choices, list(other_than_periods = !panel_effects(frame, resolved$terms)$only_periods)
+    )
+  }
+  check_rules(choices)
   objects <- list(W_error = W_error, W_durbin = W_durbin, coords = coords, knots = knots)
   c(
     new_model(choices, frame, call, !isFALSE(durbin)),
@@ -54,22 +61,11 @@ with_settings <- function(call, env) {
   call
 }
 
-# Where no response is missing, the fit is the ordinary one.
-with_missing_settled <- function(choices, frame, resolved) {
-  if (!anyNA(frame$y)) {
-    return(changed(choices, without("missing_response", if (is_grouped(frame)) "se")))
-  }
-  is_unspanned <- resolved$effects && !effects_span_their_lags(frame)
-  choices <- changed(choices, list(unspanned_effects = is_unspanned))
-  check_rules(choices)
-  choices
-}
-
 checked_request <- function(request) {
   request["family"] <- list(family_name(request[["family"]]))
   if (!is.null(request[["missing_response"]])) {
-    choice <- check_choice(request$missing_response, c("drop", "keep"), "missing_response")
-    request["missing_response"] <- list(if (choice == "keep") choice)
+    request$missing_response <-
+      check_choice(request$missing_response, c("keep", "drop"), "missing_response")
   }
   request$time_lags <- time_lag_names(request$dynamic)
   request$dynamic <- length(request$time_lags) > 0
@@ -156,23 +152,14 @@ cluster_labels <- function(request) labels(terms_of(request$cluster, request$tab
 # The facts about `effects` as its formula suggests them, which is enough to choose among remedies,
 # and as the model frame settles them.
 likely_options <- function(request) {
-  others <- setdiff(all.vars(request$effects), request$time)
-  list(other_than_periods = length(others) > 0, other_than_panel = !all(others %in% request$id))
+  list(other_than_periods = length(setdiff(all.vars(request$effects), request$time)) > 0)
 }
 
-frame_options <- function(frame, resolved) {
-  weights <- frame[["case_weights"]]
-  units <- frame$panel$unit
-  changing <- resolved$weights && !is_same(weights, weights[match(units, units)])
-  if (!resolved$effects) return(list(changing_weights = changing))
-  frame$case_weights <- NULL
-  terms <- union(resolved$terms, if (resolved$dynamic) "rho")
-  facts <- core(cpp_panel_effects(spatial_problem(frame, terms, x = frame$x[, 0])))
-  invariant <- if (resolved$weights) facts$is_invariant else facts$error_is_invariant
-  list(
-    other_than_periods = !facts$only_periods, other_than_panel = !facts$only_units_and_periods,
-    unequal_row_sums = facts$only_units_and_periods && !invariant, changing_weights = changing
-  )
+# What the core finds of a panel's effects, beside these spatial terms.
+panel_effects <- function(frame, terms) {
+  frame$y <- filled_response(frame)
+  frame[c("case_weights", "gaps")] <- NULL
+  core(cpp_panel_effects(spatial_problem(frame, terms, x = frame$x[, 0])))
 }
 
 # The choices with their defaults filled in, the model's entry, a flag for each option, and the kind
@@ -180,7 +167,7 @@ frame_options <- function(frame, resolved) {
 resolved_choices <- function(choices) {
   has <- as.list(stats::setNames(all_options %in% choices$options, all_options))
   entry <- model_table[[choices$model]]
-  has$latent <- has$family || has$missing_response
+  has$latent <- has$family || (has$marginal && entry$mean == "columns" && entry$feedback == "linear")
   estimator <- c(choices$estimator, default_estimator(entry, has, choices))[1]
   kind <- if (has$latent && estimator == "ml") "latent" else estimator_name(entry, estimator)
   facts <- estimator_table[[kind]]
@@ -190,7 +177,7 @@ resolved_choices <- function(choices) {
   has$spline <- entry$mean == "kernel" && uses_splines(has, choices$smoother, estimator)
   entry <- with_mean(entry, has)
   c(has, entry, list(
-    model = choices$model, estimator = estimator, se = se, covariances = facts$se,
+    model = choices$model, estimator = estimator, se = se, given_se = choices$se, covariances = facts$se,
     clustered = se %in% clustered_kinds, outcome = c(choices[["family"]], "continuous")[1],
     several = has$rho_formula || (has$weights_set && "rho" %in% entry$terms),
     kind = estimator_kind(kind, entry, has, se), moments = isTRUE(facts$moments),
@@ -210,7 +197,7 @@ estimator_name <- function(entry, estimator) {
 
 # The robust estimator, unless the call has an argument that only another one takes.
 default_estimator <- function(entry, has, choices) {
-  if (has$latent && "ml" %in% entry$estimators) return("ml")
+  if (has$family && "ml" %in% entry$estimators) return("ml")
   narrowed <- function(offered, keep) if (any(keep)) offered[keep] else offered
   facts_of <- function(estimator) estimator_table[[estimator_name(entry, estimator)]]
   offered <- setdiff(entry$estimators, c("corrected_ml", if (has$endogenous) "ols"))
@@ -254,6 +241,10 @@ estimator_kind <- function(kind, entry, has, se) {
 # A model before it is fitted, with the first fields of a fit.
 new_model <- function(choices, frame, call, asks_for_durbin) {
   choices <- changed(choices, list(smooth = length(formula_smooths(frame$design)) > 0))
+  if (has_gaps(frame)) {
+    is_marginal <- frame$gaps$method == "marginal" && is.null(frame[["outcome"]])
+    choices <- changed(choices, list(marginal = is_marginal))
+  }
   resolved <- resolved_choices(choices)
   is_durbin <- asks_for_durbin && has_durbin(frame$design)
   if (resolved$time) frame$panel$clustered <- resolved$clustered && !resolved$cluster

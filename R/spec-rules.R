@@ -40,8 +40,6 @@ panel_rules <- list(
 dynamic_rules <- list(
   rule(~ dynamic && random, "The time lag holds each unit's effect, so that cannot be random.",
        list(random = NULL, effects = TRUE), without("dynamic")),
-  rule(~ dynamic && W_error, "A dynamic model needs one matrix for the lag and the errors.",
-       without("W_error"), without("dynamic")),
   rule(~ !dynamic && estimator == "corrected_ml",
        "`estimator = \"corrected_ml\"` corrects the bias of a dynamic panel.",
        without("estimator"), list(dynamic = TRUE)),
@@ -73,16 +71,10 @@ effect_rules <- list(
     "Beside `random = TRUE`, `effects` can hold only the periods, in a balanced panel whose rows",
     "of W have equal sums."
   ), without("random"), without("effects"), kind = "fit"),
-  rule(~ dynamic && effects && other_than_panel,
-       "With `dynamic`, `effects` can hold only the units and the periods, without slopes.",
-       without("other_than_panel"), kind = "fit"),
-  rule(~ dynamic && effects && unequal_row_sums, c(
-    "With a spatial error or case weights, a dynamic model with period effects needs rows of W",
-    "with equal sums."
-  ), without("unequal_row_sums"), list(model = "sdm"), without("weights"), kind = "fit"),
-  rule(~ dynamic && weights && changing_weights,
-       "A dynamic model needs case weights that are the same in every period.",
-       without("changing_weights"), without("weights"), kind = "fit")
+  rule(~ dynamic && unlike_periods && (estimator == "corrected_ml" || rho), c(
+    "The correction of the bias, and a dynamic model with a fixed `rho`, need a balanced panel whose",
+    "periods have the same weights and no other `effects` than those of units and periods."
+  ), without("estimator", "se"), without("rho"), without("estimator", "se", "rho"), kind = "fit")
 )
 
 moment_rules <- list(
@@ -157,45 +149,29 @@ several_rules <- list(
        without("no_durbin"), without("W_durbin"))
 )
 
-latent_rules <- list(
-  rule(~ missing_response && !model %in% c("sar", "sar_error"),
-       "Only sar(), sdm() and sar_error() can keep units that have no response.",
-       without("missing_response")),
+outcome_rules <- list(
   rule(~ censor && outcome != "tobit", "`censor` gives the limits of `family = \"tobit\"`.",
        without("censor")),
   rule(~ family && effects, "Effects cannot be absorbed where the response is latent.",
        without("effects"), without("family")),
-  rule(~ latent && smooth,
-       "A model with `family` or with missing responses takes no penalised smooth terms.",
-       without("smooth"), without("family", "missing_response")),
-  rule(~ latent && (weights_set || rho_formula),
-       "A model with `family` or with missing responses takes one `W` and one rho.",
-       without("weights_set", "rho_formula"), without("family", "missing_response")),
-  rule(~ latent && (endogenous || instruments),
-       "A model with `family` or with missing responses takes no instruments.",
-       without("family", "missing_response"), without("endogenous", "instruments")),
-  rule(~ latent && (coords || hac_neighbours || hac_cutoff || hac_kernel || hac_lags),
-       "A model with `family` or with missing responses has no HAC covariance.",
-       c(no_hac, without("hac_lags")), without("family", "missing_response"))
-)
-
-outcome_rules <- c(
-  latent_rules,
-  pair_rules(c("weights", "W_durbin"), "family", "`%s` cannot be used with `%s`."),
-  pair_rules(
-    c("dynamic", "random", "cluster"), c("family", "missing_response"),
-    "`%s` cannot be used with `%s`."
-  ),
-  list(
-    rule(~ latent && (estimator != "ml" || se != "observed"), c(
-      "A model with `family` or with missing responses is fitted by maximum likelihood, with the",
-      "observed information."
-    ), without("estimator", "se"), without("family", "missing_response")),
-    rule(~ missing_response && effects && unspanned_effects && !has_error_term, c(
-      "With missing responses, a lag model absorbs only effects that hold their own spatial lags,",
-      "as those of the units and the periods of a balanced panel without islands do."
-    ), without("effects"), without("missing_response"), kind = "fit")
-  )
+  rule(~ family && smooth,
+       "A model with `family` takes no penalised smooth terms.",
+       without("smooth"), without("family")),
+  rule(~ family && (weights_set || rho_formula),
+       "A model with `family` takes one `W` and one rho.",
+       without("weights_set", "rho_formula"), without("family")),
+  rule(~ family && (endogenous || instruments),
+       "A model with `family` takes no instruments.",
+       without("family"), without("endogenous", "instruments")),
+  rule(~ family && (coords || hac_neighbours || hac_cutoff || hac_kernel || hac_lags),
+       "A model with `family` has no HAC covariance.",
+       c(no_hac, without("hac_lags")), without("family")),
+  rule(~ family && (weights || W_durbin || dynamic || random || cluster),
+       "A model with `family` takes no `weights`, `W_durbin`, `dynamic`, `random` or `cluster`.",
+       without("weights", "W_durbin", "dynamic", "random", "cluster"), without("family")),
+  rule(~ family && (estimator != "ml" || se != "observed"),
+       "A model with `family` is fitted by maximum likelihood, with the observed information.",
+       without("estimator", "se"), without("family"))
 )
 
 # The first rule that a call breaks is the one reported.

@@ -68,10 +68,10 @@ argument_options <- c(
   "rho", "id", "time", "effects", "dynamic", "random", "weights", "endogenous", "instruments",
   "cluster", "coords", "hac_neighbours", "hac_cutoff", "hac_lags", "hac_kernel", "knots", "W_error",
   "W_durbin", "kernel", "bandwidth", "diff_order", "control_function", "family", "censor",
-  "missing_response", "k"
+  "k"
 )
 
-# The options that are no argument, each with the words for doing without it. The last five are
+# The options that are no argument, each with the words for doing without it. The last three are
 # facts about the data, which only the model frame settles.
 other_options <- c(
   curve_smoother = "leave out `smoother`",
@@ -80,10 +80,8 @@ other_options <- c(
   weights_set = "give one `W`, and any set as `W_durbin`",
   rho_formula = "leave out the formula for `rho`", no_durbin = "leave out `durbin = FALSE`",
   other_than_periods = "keep only the periods in `effects`",
-  other_than_panel = "move the other factors and the slopes of `effects` to the formula",
-  unequal_row_sums = "use row-standardised weights without islands",
-  changing_weights = "give each unit one case weight, such as its mean over time",
-  unspanned_effects = "keep only the units and the periods in `effects`"
+  unlike_periods = "give every unit all periods and one W, with effects for units and periods only",
+  marginal = "fill in the missing responses"
 )
 
 all_options <- c(argument_options, names(other_options))

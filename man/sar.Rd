@@ -35,7 +35,7 @@ sar(
   W_durbin = NULL,
   family = "gaussian",
   censor = c(0, Inf),
-  missing_response = "drop",
+  missing_response = NULL,
   ...
 )
 
@@ -126,12 +126,12 @@ default), \code{"flat_top"} or \code{"uniform"}.}
 
 \item{family}{A string: \code{"gaussian"}, \code{"probit"}, \code{"ordered"}, \code{"tobit"} or \code{"poisson"}. The
 families \code{binomial("probit")} and \code{poisson} also serve. See \link{semisar_outcomes} for this and the
-next two.}
+next.}
 
 \item{censor}{For the tobit, two numbers: the lower and the upper limit of the response.}
 
-\item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
-\code{"drop"}, and stay in it with \code{"keep"}, which only \code{sar()}, \code{sdm()} and \code{sar_error()} have.}
+\item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
+\code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
@@ -178,11 +178,9 @@ hold just the ids that \code{W} was given. Otherwise row i is unit i, and it is 
 coordinates or the row names show that the data were sorted after \code{W} was built. Columns of
 integer64 or with units count as plain numbers, and \code{.} leaves out geometry and other lists.
 
-Units with missing values or outside \code{subset} are removed from \code{W}, which is then normalised
-again in its own style. That leaves their neighbours' lags wrong. In a cross-section, fitting
-warns if missing values bias \eqn{\rho} or \eqn{\lambda} by over 0.02 and a standard error, and
-\code{summary()} says the same of \code{subset}. Other models are judged by the slope of \eqn{f} or a
-Durbin term. A unit without neighbours has a lag of zero.
+Rows with missing values stay in \code{W}, so that their neighbours' lags are right. Units outside
+\code{subset} are cut from it, if that is harmless; see \link{semisar_missing}. A unit without neighbours
+has a lag of zero.
 
 An \code{offset()} is added to the right-hand side, before the spatial feedback. A regressor that is
 made from the response, such as its lag, is refused unless it is \code{endogenous}. If that lag was

@@ -29,7 +29,7 @@ sar_error(
   W_durbin = NULL,
   family = "gaussian",
   censor = c(0, Inf),
-  missing_response = "drop",
+  missing_response = NULL,
   row_sums = NULL,
   ...
 )
@@ -57,7 +57,7 @@ sarar(
   cluster = NULL,
   knots = NULL,
   W_durbin = NULL,
-  missing_response = "drop",
+  missing_response = NULL,
   ...
 )
 
@@ -87,7 +87,7 @@ slx(
   hac_kernel = NULL,
   W_durbin = NULL,
   row_sums = NULL,
-  missing_response = "drop",
+  missing_response = NULL,
   ...
 )
 }
@@ -154,12 +154,12 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 
 \item{family}{A string: \code{"gaussian"}, \code{"probit"}, \code{"ordered"}, \code{"tobit"} or \code{"poisson"}. The
 families \code{binomial("probit")} and \code{poisson} also serve. See \link{semisar_outcomes} for this and the
-next two.}
+next.}
 
 \item{censor}{For the tobit, two numbers: the lower and the upper limit of the response.}
 
-\item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
-\code{"drop"}, and stay in it with \code{"keep"}, which only \code{sar()}, \code{sdm()} and \code{sar_error()} have.}
+\item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
+\code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
 
 \item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
 depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}

@@ -26,7 +26,7 @@ sar_nonlinear(
   knots = NULL,
   W_durbin = NULL,
   cluster = NULL,
-  missing_response = "drop",
+  missing_response = NULL,
   weights = NULL,
   ...
 )
@@ -42,7 +42,8 @@ fit's other rows.}
 \code{\link[=weights_set]{weights_set()}}.}
 
 \item{by}{A one-sided formula that names the grouping variable, such as \code{~ state}. Links between
-groups are dropped. A group that cannot be fitted is skipped with a warning.}
+groups are cut, which stops the fit unless it is harmless; see \link{semisar_missing}.
+A group that cannot be fitted is skipped with a warning.}
 
 \item{...}{For \code{sar_nonlinear_by()}, further arguments of \code{sar_nonlinear()}.}
 
@@ -88,8 +89,8 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 
 \item{cluster}{In a panel, a one-sided formula of its units, which is \code{se = "cluster"}.}
 
-\item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
-\code{"drop"}, and stay in it with \code{"keep"}, which only \code{sar()}, \code{sdm()} and \code{sar_error()} have.}
+\item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
+\code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
 
 \item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
 variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name

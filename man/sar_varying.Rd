@@ -28,7 +28,7 @@ sar_varying(
   knots = NULL,
   W_durbin = NULL,
   cluster = NULL,
-  missing_response = "drop",
+  missing_response = NULL,
   k = NULL,
   ...
 )
@@ -95,8 +95,8 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 
 \item{cluster}{In a panel, a one-sided formula of its units, which is \code{se = "cluster"}.}
 
-\item{missing_response}{A string. Rows that lack only the response are removed from \code{W} with
-\code{"drop"}, and stay in it with \code{"keep"}, which only \code{sar()}, \code{sdm()} and \code{sar_error()} have.}
+\item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
+\code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
 
 \item{k}{A whole number: how many spline coefficients each function has. With \code{NULL} the basis
 grows as the data ask. A number selects splines.}

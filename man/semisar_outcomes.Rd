@@ -2,7 +2,7 @@
 % Please edit documentation in R/help-outcomes.R
 \name{semisar_outcomes}
 \alias{semisar_outcomes}
-\title{Binary, ordered, censored and count outcomes, and missing responses}
+\title{Binary, ordered, censored and count outcomes}
 \description{
 With \code{family}, \code{\link[=sar]{sar()}}, \code{\link[=sdm]{sdm()}} and \code{\link[=sar_error]{sar_error()}} model a latent variable
 \deqn{z = \rho W z + X \beta + W X \theta + e,} or its error form, which the response shows in
@@ -30,21 +30,9 @@ errors come from the observed information. The one variance of the latent errors
 model, so there is no robust estimator, and unequal variances bias it.
 
 Pooled panels, dummies and fixed splines such as \code{splines::ns(x, 4)} work. Absorbed effects,
-penalised smooths, case weights, instruments and several matrices do not.
+penalised smooths, case weights, instruments and several matrices do not. A row that lacks only its
+response stays in \code{W}; see \link{semisar_missing}.
 }
-\section{Missing responses}{
-
-By default a row without a response is removed from \code{W}. Its neighbours' lags are then wrong, and
-\eqn{\rho} is biased towards zero. With \code{missing_response = "keep"}, such a row stays in \code{W} if
-its regressors are complete, and the likelihood is that of the responses that were seen. That is
-right if being missing does not depend on the errors.
-
-It works with any \code{family}, and for a continuous response also with case weights, \code{W_durbin} and
-\code{effects}. \code{\link[=nobs]{nobs()}} counts the responses, and residuals are \code{NA} where there is none. There,
-\code{\link[=fitted]{fitted()}} predicts the response from all the others. For a training set, make the responses of
-the test set \code{NA}.
-}
-
 \section{After the fit}{
 
 \code{\link[=coef]{coef()}} has \eqn{\rho} and the coefficients of the latent variable. \code{\link[=summary]{summary()}} and \code{\link[=tidy]{tidy()}} add
@@ -80,8 +68,5 @@ spatial_tests(glm(AC ~ AGE + SQFT, binomial("probit"), baltimore), W)
 fit <- sar(AC ~ AGE + SQFT, baltimore, W, family = "probit")
 summary(fit)
 impacts(fit)
-
-baltimore$PRICE[seq(1, 211, 4)] <- NA
-sar(log(PRICE) ~ AGE + SQFT, baltimore, W, missing_response = "keep")
 \dontshow{\}) # examplesIf}
 }

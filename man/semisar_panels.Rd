@@ -46,16 +46,16 @@ Numbers such as 20194, 201912 and 20191231 are read as quarters, months or weeks
 Other labels need a factor with its levels in order. The order of the alphabet is never taken for
 that of time: what needs the order stops, and the test of serial correlation is left out.
 
-A unit with no complete row in a period is cut from that period's \code{W}, with a warning. That is
-right if it did not exist then. If it was only not recorded, its neighbours' lags are wrong and
-\eqn{\rho} can be badly biased. The data cannot tell which holds.
+A unit with no complete row in a period stays in that period's \code{W}, as one that existed and was
+not recorded; see \link{semisar_missing}. If it did not exist, give weights by period, or
+\code{missing_response = "drop"}. The data cannot tell which holds.
 }
 
 \section{Time in the formula}{
 
 In a panel, \code{lag(x)}, \code{lead(x)} and \code{diff(x)} go by unit and period, whatever the order of the
-rows and whichever packages are attached. A row whose other period is absent gets \code{NA} and is
-dropped, unless a value is given, as in \code{lead(x, fill = 0)}. \code{lag(x, -2:3)} is a term for each
+rows and whichever packages are attached. A row whose other period is absent gets \code{NA} and has
+no equation, unless a value is given, as in \code{lead(x, fill = 0)}. \code{lag(x, -2:3)} is a term for each
 number, and a negative lag is a lead. \code{spatial_lag(W, x)} lags each period by itself. A lag of
 the response would be biased in a short panel, and is refused, also as a stored column; use
 \code{dynamic}. The operators mean the same in \code{weights}, \code{subset} and \code{by}. They need evenly spaced
@@ -84,14 +84,15 @@ other kinds are for \code{\link[=slx]{slx()}} and two-stage least squares, which
 \section{Dynamic panels}{
 
 \code{dynamic = TRUE} adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. \code{"time"} adds only the first, and
-\code{"space"} only the second. The panel must be balanced, with evenly spaced periods, of which the
-first only starts the process. The errors must not be serially correlated, which \code{summary()}
-tests. Case weights must be the same in every period. Dummies for the units or the periods count
-as \code{effects}.\tabular{lll}{
+\code{"space"} only the second. The periods must be evenly spaced, and the first only starts the
+process. Units may enter, leave and have gaps: the first row of each spell has no equation, and
+\eqn{\eta} multiplies the lag that the last period had. The errors must not be serially
+correlated, which \code{summary()} tests if all periods are alike. Dummies for the units or the periods
+count as \code{effects}.\tabular{lll}{
    \code{estimator} \tab Equation \tab Needs \cr
    \code{"robust"} \tab The recentred score (7.5), with no bias in short panels \tab Many units \cr
    \code{"ml"} \tab The same for errors of one variance (7.2) \tab One variance \cr
-   \code{"corrected_ml"} \tab The bias-corrected likelihood (7.4) \tab One variance, and many periods \cr
+   \code{"corrected_ml"} \tab The bias-corrected likelihood (7.4) \tab One variance, and many periods that are all alike \cr
 }
 
 

@@ -65,16 +65,16 @@ dropped_study <- function(map, cell, number) {
   draws <- monte_carlo(number, count = samples, function() {
     data <- with_response(map, map$data$x1, 0.6)
     data$y[runif(map$n) < cell$missing] <- NA
-    said <- ""
-    fit <- withCallingHandlers(
-      attempt(sar(y ~ x1, data, map$W)),
-      semisar_warning_biased = function(warning) said <<- conditionMessage(warning)
+    fit <- attempt(sar(y ~ x1, data, map$W, missing_response = "drop"))
+    said <- tryCatch(
+      if (is.null(attempt(sar(y ~ x1, data, map$W, subset = !is.na(y))))) NA else "",
+      semisar_error_cut = conditionMessage
     )
     if (is.null(fit)) return(rep(NA, 4))
     stated <- as.numeric(sub(".*by roughly ([0-9.]*[0-9]).*", "\\1", said))
     c(0.6 - coef(fit)[["rho"]], stated, 100 * c(covers(fit, c(rho = 0.6)), nzchar(said)))
   })
-  setNames(colMeans(draws, na.rm = TRUE), c("bias", "stated_bias", "cover", "warned"))
+  setNames(colMeans(draws, na.rm = TRUE), c("bias", "stated_bias", "cover", "stopped"))
 }
 
 chosen <- c("North Carolina", "Boston")

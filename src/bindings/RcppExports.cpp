@@ -89,37 +89,40 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_columns_within
-Rcpp::List cpp_columns_within(SEXP terms, SEXP columns);
-RcppExport SEXP _semisar_cpp_columns_within(SEXP termsSEXP, SEXP columnsSEXP) {
+Rcpp::List cpp_columns_within(SEXP terms, SEXP others, SEXP columns);
+RcppExport SEXP _semisar_cpp_columns_within(SEXP termsSEXP, SEXP othersSEXP, SEXP columnsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type others(othersSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_columns_within(terms, columns));
+    rcpp_result_gen = Rcpp::wrap(cpp_columns_within(terms, others, columns));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_remove_effects
-Rcpp::NumericMatrix cpp_remove_effects(SEXP terms, SEXP scales, SEXP columns);
-RcppExport SEXP _semisar_cpp_remove_effects(SEXP termsSEXP, SEXP scalesSEXP, SEXP columnsSEXP) {
+Rcpp::NumericMatrix cpp_remove_effects(SEXP terms, SEXP others, SEXP scales, SEXP columns);
+RcppExport SEXP _semisar_cpp_remove_effects(SEXP termsSEXP, SEXP othersSEXP, SEXP scalesSEXP, SEXP columnsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type others(othersSEXP);
     Rcpp::traits::input_parameter< SEXP >::type scales(scalesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_remove_effects(terms, scales, columns));
+    rcpp_result_gen = Rcpp::wrap(cpp_remove_effects(terms, others, scales, columns));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_effect_levels
-Rcpp::NumericMatrix cpp_effect_levels(SEXP terms, SEXP scales, SEXP columns);
-RcppExport SEXP _semisar_cpp_effect_levels(SEXP termsSEXP, SEXP scalesSEXP, SEXP columnsSEXP) {
+Rcpp::NumericMatrix cpp_effect_levels(SEXP terms, SEXP others, SEXP scales, SEXP columns);
+RcppExport SEXP _semisar_cpp_effect_levels(SEXP termsSEXP, SEXP othersSEXP, SEXP scalesSEXP, SEXP columnsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type others(othersSEXP);
     Rcpp::traits::input_parameter< SEXP >::type scales(scalesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_effect_levels(terms, scales, columns));
+    rcpp_result_gen = Rcpp::wrap(cpp_effect_levels(terms, others, scales, columns));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -543,6 +546,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_largest_root
+double cpp_largest_root(SEXP w, const double rho, const double tau, const double eta);
+RcppExport SEXP _semisar_cpp_largest_root(SEXP wSEXP, SEXP rhoSEXP, SEXP tauSEXP, SEXP etaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< const double >::type rho(rhoSEXP);
+    Rcpp::traits::input_parameter< const double >::type tau(tauSEXP);
+    Rcpp::traits::input_parameter< const double >::type eta(etaSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_largest_root(w, rho, tau, eta));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_horizon_multipliers
 Rcpp::NumericMatrix cpp_horizon_multipliers(SEXP w, const double rho, const double tau, const double eta, const int last);
 RcppExport SEXP _semisar_cpp_horizon_multipliers(SEXP wSEXP, SEXP rhoSEXP, SEXP tauSEXP, SEXP etaSEXP, SEXP lastSEXP) {
@@ -930,9 +946,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_contact_extents", (DL_FUNC) &_semisar_cpp_contact_extents, 3},
     {"_semisar_cpp_triangulate", (DL_FUNC) &_semisar_cpp_triangulate, 1},
     {"_semisar_cpp_stack_weights", (DL_FUNC) &_semisar_cpp_stack_weights, 3},
-    {"_semisar_cpp_columns_within", (DL_FUNC) &_semisar_cpp_columns_within, 2},
-    {"_semisar_cpp_remove_effects", (DL_FUNC) &_semisar_cpp_remove_effects, 3},
-    {"_semisar_cpp_effect_levels", (DL_FUNC) &_semisar_cpp_effect_levels, 3},
+    {"_semisar_cpp_columns_within", (DL_FUNC) &_semisar_cpp_columns_within, 3},
+    {"_semisar_cpp_remove_effects", (DL_FUNC) &_semisar_cpp_remove_effects, 4},
+    {"_semisar_cpp_effect_levels", (DL_FUNC) &_semisar_cpp_effect_levels, 4},
     {"_semisar_cpp_multipliers", (DL_FUNC) &_semisar_cpp_multipliers, 2},
     {"_semisar_cpp_multipliers_along", (DL_FUNC) &_semisar_cpp_multipliers_along, 2},
     {"_semisar_cpp_resolvent_margins", (DL_FUNC) &_semisar_cpp_resolvent_margins, 4},
@@ -970,6 +986,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_fit_random", (DL_FUNC) &_semisar_cpp_fit_random, 2},
     {"_semisar_cpp_fit_dynamic", (DL_FUNC) &_semisar_cpp_fit_dynamic, 1},
     {"_semisar_cpp_test_dynamic", (DL_FUNC) &_semisar_cpp_test_dynamic, 2},
+    {"_semisar_cpp_largest_root", (DL_FUNC) &_semisar_cpp_largest_root, 4},
     {"_semisar_cpp_horizon_multipliers", (DL_FUNC) &_semisar_cpp_horizon_multipliers, 5},
     {"_semisar_cpp_cross_dependence", (DL_FUNC) &_semisar_cpp_cross_dependence, 2},
     {"_semisar_cpp_panel_effects", (DL_FUNC) &_semisar_cpp_panel_effects, 1},

@@ -1,6 +1,7 @@
 #include "bindings/dependence.h"
 
 #include "geometry/neighbours.h"
+#include "mean/residual_maker.h"
 #include "network/products.h"
 #include "network/step_kernel.h"
 
@@ -22,7 +23,15 @@ std::function<Matrix(const MatrixRef&)> space_kernel(SEXP space) {
 
 BoundDependence::BoundDependence(const Problem& model, SEXP given) {
   const Index rows = model.regression().x.rows();
-  dependence_.clusters = model.regression().clusters;
+  const Regression& regression = model.regression();
+  dependence_.clusters = regression.clusters;
+  if (regression.has_gaps()) {
+    const bool is_plain =
+        regression.clusters == nullptr && (Rf_isNull(given) || Rf_isNull(element(given, "space")));
+    dependence_.inflation =
+        is_plain ? leverage_factors(regression.effects->one_minus_leverage()).cwiseSqrt()
+                 : gap_inflation(regression, regression.effects, regression.clusters);
+  }
   if (Rf_isNull(given)) return;
   dependence_.heteroskedastic = true;
   dependence_.jackknife = !Rf_isNull(element(given, "jackknife"));

@@ -28,6 +28,15 @@ Grouping read_grouping(SEXP codes, const Index rows) {
   return grouping;
 }
 
+std::vector<int> read_rows(SEXP numbers, const Index rows) {
+  auto values = Rcpp::as<std::vector<int>>(numbers);
+  for (int& value : values) {
+    if (value < 1 || value > rows) throw std::invalid_argument("A row is out of range.");
+    --value;
+  }
+  return values;
+}
+
 Vector read_scales(SEXP scales, const Index rows) {
   if (Rf_isNull(scales)) return {};
   if (Rf_xlength(scales) != rows) throw std::invalid_argument("Expected a scale for each row.");
@@ -73,21 +82,24 @@ Rcpp::S4 cpp_stack_weights(SEXP blocks, SEXP periods, SEXP positions) {
 // The rank of the effects, and the columns, numbered from 1, that they and earlier columns leave
 // estimable. `absorbed` are those that the effects take by themselves.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_columns_within(SEXP terms, SEXP columns) {
+Rcpp::List cpp_columns_within(SEXP terms, SEXP others, SEXP columns) {
   const Eigen::Map<const Matrix> x = matrix_view(columns);
-  const Effects effects = read_effects(terms, x.rows()).value();
-  Matrix rest = join({Vector::Ones(x.rows()), effects.remove(x)});
+  const Effects effects = read_effects(terms, x.rows(), {}, others).value();
+  // The first column is the one beside which a large offset does not hide a variable.
+  const Index first = effects.terms().empty() ? 0 : 1;
+  Matrix rest = join({Matrix::Ones(x.rows(), first), effects.remove(x)});
   Vector absorbed(x.cols());
   for (Index j = 0; j < x.cols(); ++j) {
     const double spread = (x.col(j).array() - x.col(j).mean()).matrix().norm();
     const double least = std::max(LeastSquares::kAliasTolerance * spread, 1e-13 * x.col(j).norm());
-    absorbed[j] = require_finite(rest.col(j + 1).norm()) > least ? 0 : 1;
-    if (absorbed[j] > 0) rest.col(j + 1).setZero();
+    absorbed[j] = require_finite(rest.col(j + first).norm()) > least ? 0 : 1;
+    if (absorbed[j] > 0) rest.col(j + first).setZero();
   }
-  const std::vector<Index> kept = independent_columns({rest});
+  std::vector<Index> kept = independent_columns({rest});
+  for (Index& column : kept) column += 1 - first;
   return ListBuilder()
       .add("rank", real(effects.rank()))
-      .add("kept", Rcpp::IntegerVector(kept.begin() + 1, kept.end()))
+      .add("kept", Rcpp::IntegerVector(kept.begin() + first, kept.end()))
       .add("absorbed", r_vector(absorbed))
       .list();
 }
@@ -96,15 +108,17 @@ Rcpp::List cpp_columns_within(SEXP terms, SEXP columns) {
 
 // What the effects leave of some columns.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_remove_effects(SEXP terms, SEXP scales, SEXP columns) {
+Rcpp::NumericMatrix cpp_remove_effects(SEXP terms, SEXP others, SEXP scales, SEXP columns) {
   const Eigen::Map<const Matrix> x = matrix_view(columns);
-  return r_matrix(read_effects(terms, x.rows(), read_scales(scales, x.rows())).value().remove(x));
+  return r_matrix(
+      read_effects(terms, x.rows(), read_scales(scales, x.rows()), others).value().remove(x));
 }
 
-// The intercepts and slopes of each level of each term, in the regression of some columns on all.
+// The intercepts and slopes of each level of each term, and then the coefficients of the
+// `others`, in the regression of some columns on all.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_effect_levels(SEXP terms, SEXP scales, SEXP columns) {
+Rcpp::NumericMatrix cpp_effect_levels(SEXP terms, SEXP others, SEXP scales, SEXP columns) {
   const Eigen::Map<const Matrix> y = matrix_view(columns);
   return r_matrix(
-      read_effects(terms, y.rows(), read_scales(scales, y.rows())).value().coefficients(y));
+      read_effects(terms, y.rows(), read_scales(scales, y.rows()), others).value().coefficients(y));
 }

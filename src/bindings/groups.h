@@ -8,6 +8,9 @@ namespace semisar {
 
 Grouping read_grouping(SEXP codes, Index rows);
 
+// Some of the rows, numbered from one.
+std::vector<int> read_rows(SEXP numbers, Index rows);
+
 // The roots of some case weights, or an empty vector for NULL.
 Vector read_scales(SEXP scales, Index rows);
 

@@ -2,6 +2,7 @@
 #include "impacts/horizon.h"
 #include "inference/cross_dependence.h"
 #include "likelihood/random_effects.h"
+#include "logdet/spectral_sums.h"
 #include "model/within_transform.h"
 #include "recentred/dynamic.h"
 
@@ -57,6 +58,13 @@ Rcpp::List cpp_test_dynamic(SEXP problem, SEXP parameters) {
   const Problem model(problem);
   const DynamicTests tests = test_dynamic(dynamic_model(model, problem), vector_view(parameters));
   return ListBuilder().add("serial", tests.serial).add("spatial", tests.spatial).list();
+}
+
+// The process is stable if this is below one.
+// [[Rcpp::export(rng = false)]]
+double cpp_largest_root(SEXP w, const double rho, const double tau, const double eta) {
+  System system(transposed_view(w), Route::kAuto);
+  return SpectralSums(system).largest_ratio(tau, eta, rho);
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -33,8 +33,12 @@ Problem::Problem(SEXP problem, const Means means, const Lags lags)
   read_terms(element(problem, "terms"), route);
   if (terms_.lag_columns() > 1 && lags != kAnyLags)
     throw std::logic_error("Several lags were given to an estimator that cannot use them.");
+  // A lag in time has no eigenvalues to bound its parameter, so even alone it counts as a sum.
+  const bool is_sum = lags == kAnyLags && terms_.lag().present() &&
+                      (terms_.lag_columns() > 1 || !Rf_isNull(element(problem, "has_time_lags")) ||
+                       !takes(FastPath::kOneMatrix, true));
   for (const bool of_period : {false, true}) {
-    add_feedback(SpatialTerm::kLag, of_period, lags == kAnyLags, route);
+    add_feedback(SpatialTerm::kLag, of_period, is_sum, route);
     add_feedback(SpatialTerm::kError, of_period, false, route);
   }
   SEXP clusters = element(problem, "clusters");
@@ -42,6 +46,10 @@ Problem::Problem(SEXP problem, const Means means, const Lags lags)
     regression_.clusters = &clusters_.emplace(read_grouping(clusters, rows));
   if (effects_) regression_.absorber = regression_.effects = &*effects_;
   if (panel_) regression_.panel = &*panel_;
+  if (SEXP unknown = element(problem, "unknown_responses"); Rf_xlength(unknown) > 0) {
+    unknown_responses_ = read_rows(unknown, rows);
+    regression_.unknown_responses = &unknown_responses_;
+  }
   if (Rf_isNull(element(problem, "absorber"))) return;
   if (means != kAnyMean || regression_.is_grouped() || error().present())
     throw std::logic_error("A part of the mean was given to an estimator that cannot use it.");
@@ -74,8 +82,8 @@ void Problem::read_terms(SEXP terms, const Route route) {
 }
 
 // Gives the terms in one role their feedback, over all rows or over one period.
-void Problem::add_feedback(const SpatialTerm::Role role, const bool of_period,
-                           const bool may_be_sum, const Route route) {
+void Problem::add_feedback(const SpatialTerm::Role role, const bool of_period, const bool is_sum,
+                           const Route route) {
   std::vector<SparseView> weights;
   std::vector<SparseView> transposed;
   System* system = nullptr;
@@ -92,7 +100,7 @@ void Problem::add_feedback(const SpatialTerm::Role role, const bool of_period,
     return unit_probes_ ? *unit_probes_ : unit_probes_.emplace(Vector::LinSpaced(units, 0, 1));
   };
   const ProbeSource probes = of_period ? of_units : regression_.probes;
-  if (!may_be_sum || (weights.size() == 1 && takes(FastPath::kOneMatrix, true))) {
+  if (!is_sum) {
     feedbacks_.push_back(std::make_unique<OneMatrix>(*system, probes));
   } else {
     feedbacks_.push_back(std::make_unique<MatrixSum>(transposed, weights, route, probes,

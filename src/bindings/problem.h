@@ -33,7 +33,7 @@ class Problem {
 
  private:
   void read_terms(SEXP terms, Route route);
-  void add_feedback(SpatialTerm::Role role, bool of_period, bool may_be_sum, Route route);
+  void add_feedback(SpatialTerm::Role role, bool of_period, bool is_sum, Route route);
 
   Regression regression_;
   Vector scales_;
@@ -48,6 +48,7 @@ class Problem {
   std::unique_ptr<const Absorber> absorber_;
   Rcpp::RObject mean_facts_;
   std::optional<Grouping> clusters_;
+  std::vector<int> unknown_responses_;
 };
 
 // The problem's endogenous regressors with their instruments, which may be none.

@@ -5,6 +5,8 @@
 
 #include "dense/sorting.h"
 #include "likelihood/information.h"
+#include "likelihood/likelihood.h"
+#include "likelihood/random_gaps.h"
 #include "model/maximise.h"
 #include "model/within_data.h"
 #include "score/linear_quadratic.h"
@@ -195,6 +197,34 @@ ProbedMatrix random_covariance(const QuasiDemeaning& omega, WithinTransform& tra
   return {sandwich(keep, all.matrix), all.error};
 }
 
+// Completes a fit whose quasi-demeaned residuals are `white`.
+void add_unit_effects(WithinData& data, const QuasiDemeaning& omega, const double ratio,
+                      const Vector& white, RandomFit& fit) {
+  const EffectTerm& units = omega.units();
+  const Vector& p = omega.p();
+  fit.sigma = white.norm() / std::sqrt(data.transform().df());
+  fit.unit_sigma = fit.sigma * std::sqrt(ratio);
+  const Vector mean_residuals = units.coefficients(white).cwiseQuotient(p);
+  fit.blup_shrinkage = 1 - p.array().square();
+  fit.unit_effects = fit.blup_shrinkage.cwiseProduct(mean_residuals);
+  fit.innovations = white + units.spread((1 - p.array()).matrix().cwiseProduct(mean_residuals) -
+                                         fit.unit_effects);
+  fit.mean = data.mean(fit.estimates, fit.innovations);
+}
+
+RandomFit fit_beside_gaps(WithinData& data, const SpatialTerms& terms,
+                          const InformationKind information) {
+  const QuasiDemeaned white(data.transform().regression(), terms);
+  const SpatialFit pooled = fit_likelihood(white.regression(), terms, information);
+  RandomFit fit;
+  fit.estimates = pooled.estimates;
+  fit.estimates.log_likelihood += white.log_jacobian();
+  fit.coefficients = pooled.coefficients;
+  fit.covariance = pooled.covariance;
+  add_unit_effects(data, white.omega(), white.ratio(), pooled.innovations, fit);
+  return fit;
+}
+
 }  // namespace
 
 Matrix QuasiDemeaning::operator()(Matrix x) const {
@@ -216,6 +246,7 @@ RandomFit fit_random_effects(const Regression& regression, const SpatialTerms& t
                              const InformationKind information) {
   WithinData data(regression, terms);
   WithinTransform& transform = data.transform();
+  if (regression.has_gaps()) return fit_beside_gaps(data, terms, information);
   if (regression.effects != nullptr && !transform.has_only_period_effects())
     throw std::logic_error("Random effects were given fixed effects other than those of periods.");
   const EffectTerm units = regression.unit_intercepts();
@@ -242,16 +273,9 @@ RandomFit fit_random_effects(const Regression& regression, const SpatialTerms& t
   const QuasiDemeaning omega(units, p);
   const Matrix columns = omega(data.at(estimates.lambda()));
   const TransformedFit slopes(columns, estimates.rho(), transform.df());
-  const Vector& white = slopes.residuals;
+
   fit.coefficients = slopes.coefficients;
-  fit.sigma = slopes.sigma;
-  fit.unit_sigma = fit.sigma * std::sqrt(profile.ratio_at(position));
-  const Vector mean_residuals = units.coefficients(white).cwiseQuotient(p);
-  fit.blup_shrinkage = 1 - p.array().square();
-  fit.unit_effects = fit.blup_shrinkage.cwiseProduct(mean_residuals);
-  fit.innovations = white + units.spread((1 - p.array()).matrix().cwiseProduct(mean_residuals) -
-                                         fit.unit_effects);
-  fit.mean = data.mean(fit.estimates, fit.innovations);
+  add_unit_effects(data, omega, profile.ratio_at(position), slopes.residuals, fit);
   if (information == InformationKind::kNone) return fit;
   if (information == InformationKind::kObserved) {
     fit.covariance =

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <utility>
 
 #include "network/colouring.h"
 #include "network/links.h"
@@ -33,9 +32,11 @@ Sparse column_graph(const Sparse& d, const std::vector<SparseView>& weights) {
 
 EffectProbes::EffectProbes(const Effects& effects, std::vector<SparseView> weights)
     : effects_(effects), weights_(std::move(weights)), colour_(effects.columns()) {
-  const bool exact =
-      !takes(FastPath::kProbedEffects, real(effects.rows()) * real(effects.columns()) > kExactWork);
-  set_colours(exact ? static_cast<int>(effects.columns()) : kFirstColours);
+  // The columns of single units are small, and lie far apart.
+  const Index saving = effects.terms().empty() ? 4 : 1;
+  const bool exact = !takes(FastPath::kProbedEffects,
+                            real(saving * effects.rows()) * real(effects.columns()) > kExactWork);
+  set_colours(static_cast<int>(exact ? effects.columns() : kFirstColours / saving));
 }
 
 // A colour takes two vectors, so up to twice as many levels are as cheaply taken one by one.
@@ -132,7 +133,7 @@ EffectProbes::Traced EffectProbes::diagonal(const Effects& design, const VectorR
   Matrix totals = Matrix::Zero(design.rows(), std::min(kProbeParts, blocks()));
   Vector samples(blocks() * kLanes);
   for_each_block(design, [&](const Index part, const Index block, const Block& z, const Block& u) {
-    const Block by_level = terms(design.spread(z), u);
+    const Block by_level = terms(design.spread(z), u, z);
     Lanes weighted{};
     for (Index i = 0; i < design.rows(); ++i) {
       totals(i, part) += lane_sum(by_level[i]);

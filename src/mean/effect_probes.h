@@ -31,7 +31,7 @@ class EffectProbes {
   Traced filter_trace(const Effects& design, const SparseView& m) const;
 
   // The sum of what `terms` gives for each row. The error is that of its sum with the weights.
-  using Terms = std::function<Block(const Block& v, const Block& u)>;
+  using Terms = std::function<Block(const Block& v, const Block& u, const Block& z)>;
   Traced diagonal(const Effects& design, const VectorRef& weights, const Terms& terms) const;
 
  private:

@@ -20,10 +20,14 @@ struct Regression {
   const Vector* scales = nullptr;      // the roots of any case weights, already applied to each row
 
   ProbeSource probes = nullptr;  // for the rows, by probe_key()
+  // The rows whose y only stands in for an unknown one. The last columns of the effects are theirs,
+  // at some rho. Only the robust estimator takes any.
+  const std::vector<int>* unknown_responses = nullptr;
 
   // The columns must outlive the result.
   Regression with_columns(const MatrixRef& columns) const {
-    return {response, offset, columns, absorber, effects, panel, clusters, scales, probes};
+    return {response, offset,   columns, absorber, effects,
+            panel,    clusters, scales,  probes,   unknown_responses};
   }
 
   // The column of an intercept.
@@ -33,6 +37,12 @@ struct Regression {
   EffectTerm unit_intercepts() const {
     return EffectTerm(panel->units(), {}, scales == nullptr ? Vector() : *scales);
   }
+
+  // Whether the effects absorb what is unknown about some rows.
+  bool has_gaps() const { return effects != nullptr && effects->has_other_columns(); }
+
+  // Whether they hold a factor, and so the intercept.
+  bool absorbs_constant() const { return effects != nullptr && !effects->terms().empty(); }
 
   bool is_grouped() const { return effects != nullptr || panel != nullptr; }
 

@@ -60,12 +60,18 @@ Matrix Score::precision(const Matrix& /*negative_jacobian*/) const {
 }
 
 // A sum of matrices is made accurate once the root is near, and again if the search then moves on.
+// A final touch changes slowly with the parameters, so near is then on their own scale.
 bool Score::refine(const Vector& theta, const double distance) {
-  constexpr double kReach = 3;  // in standard errors
-  if (summed_lags() == 0 || term(0).feedback->route() != Route::kSeries || distance > kReach / 2)
-    return false;
+  constexpr double kTouchReach = 0.01;
+  double reach = 3;  // in standard errors
+  if (summed_lags() == 0 || term(0).feedback->route() != Route::kSeries) {
+    if (!has_final_touch()) return false;
+    reach = kTouchReach / (estimate(0).rough_error * term(0).system->network().norm_bound());
+    if (refined_.size() > 0) return false;
+  }
+  if (distance > reach / 2) return false;
   if (refined_.size() > 0 &&
-      sandwich((theta - refined_).transpose(), precision({}))(0, 0) < square(kReach))
+      sandwich((theta - refined_).transpose(), precision({}))(0, 0) < square(reach))
     return false;
   refined_ = theta;
   next_effort_ = Effort::kNearRoot;
@@ -152,7 +158,8 @@ std::optional<Matrix> Score::solve(const bool is_needed) {
   }
   const Index lags = summed_lags();
   while (lags > 0 && !term(0).feedback->admits(start.head(lags))) start.head(lags) *= 0.9;
-  const RootPlan plan{60, lags == 0, true, lags == count() ? precision({}) : Matrix()};
+  const bool is_guided = lags == count() || (count() == 1 && has_final_touch() && is_probed());
+  const RootPlan plan{60, lags == 0, true, is_guided ? precision({}) : Matrix()};
   std::optional<Solution> root = find_root(*this, start, plan);
   if (!root && lags == 0) root = find_root(*this, bracket(start, count() - 1), plan);
   if (!root && lags > 0 && term(0).feedback->widen()) root = find_root(*this, start, plan);
@@ -160,7 +167,7 @@ std::optional<Matrix> Score::solve(const bool is_needed) {
   for (Index j = 0; j < count(); ++j) estimate(j).value = root->theta[j];
 
   // Probes leave more error than a Jacobian from very near by, or than one-sided differences.
-  bool is_current = lags == 0 && is_probed();
+  bool is_current = lags == 0 && is_probed() && !has_final_touch();
   for (Index j = 0; is_current && j < count(); ++j)
     is_current = std::abs(root->theta[j] - differentiated_[j]) < 1e-3 * room(j, root->theta[j]);
   if (!is_needed || is_current) return root->negative_jacobian;

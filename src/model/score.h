@@ -38,6 +38,10 @@ class Score : private Equations {
  protected:
   virtual Vector values(const Estimates& at, Effort effort) = 0;
   bool is_probed() const override;
+
+  // Whether values() has work that it does only with Effort::kNearRoot.
+  virtual bool has_final_touch() const { return false; }
+  Estimates& estimates() const { return estimates_; }
   SpatialEstimate& estimate(const Index j) const { return estimates_[free_[j]]; }
 
  private:

@@ -247,15 +247,15 @@ EffectProbes::Traced WithinTransform::lost_lag_trace(const Operator& k, const do
   return lost;
 }
 
-// K - Q K = P K, and K - Q K Q = P K + Q K P.
-EffectProbes::Traced WithinTransform::lost_diagonal(const Operator& k, const bool both_sides,
-                                                    const double lambda, const Vector& weights,
-                                                    const double target) {
+// K - Q K = P K, and K - Q K (I - S) = P K + Q K S.
+EffectProbes::Traced WithinTransform::lost_diagonal(const Operator& k, const SecondSide& second,
+                                                    const double lambda, const Effects* const moved,
+                                                    const Vector& weights, const double target) {
   if (effects_of_copy_ == nullptr) return {Vector::Zero(weights.size()), 0};
-  const Effects& effects = effects_of_copy_at(lambda);
-  const EffectProbes::Terms terms = [&](const Block& v, const Block& u) {
+  const Effects& effects = moved == nullptr ? effects_of_copy_at(lambda) : *moved;
+  const EffectProbes::Terms terms = [&](const Block& v, const Block& u, const Block& z) {
     Block sum = applied(k, v, true);
-    const Block forward = both_sides ? removed(effects, applied(k, v, false)) : Block();
+    const Block forward = second ? removed(effects, second(v, z)) : Block();
     for (std::size_t i = 0; i < forward.size(); ++i) sum[i] += forward[i];
     for (std::size_t i = 0; i < sum.size(); ++i) sum[i] = sum[i] * u[i];
     return sum;
@@ -302,6 +302,22 @@ WithinTransform::Losses WithinTransform::losses(const std::vector<Operator>& mat
     return half + half.transpose();
   };
   return {all.head(p), symmetric(0), symmetric(0) + symmetric(1), square_of(2), square_of(3)};
+}
+
+// The integral of its slope from zero to rho, by Gauss's rule.
+double WithinTransform::lost_log_det(const Estimates& at) {
+  const Quadrature rule = gauss_legendre<3>({0, 1});
+  double sum = 0;
+  for (Index node = 0; node < rule.nodes.size(); ++node) {
+    Estimates moved = at;
+    for (SpatialEstimate& lag : moved.lags) lag.value *= rule.nodes[node];
+    for (const SpatialTerm& lag : terms_.lags()) {
+      const Operator k = score_matrix(terms_, lag, moved, kSolveTolerance);
+      sum -=
+          rule.weights[node] * at[lag].value * lost_lag_trace(k, at.lambda(), kInfinity).values[0];
+    }
+  }
+  return sum;
 }
 
 // Without a factor, it is the integral of its slope by Gauss's rule. That is taken in the logit of

@@ -81,10 +81,16 @@ class WithinTransform {
   // tr(Q K) over all rows.
   EffectProbes::Traced trace(const SpatialTerm& term, const Estimates& at, Effort effort);
 
-  // time_shares() diag(K) less the diagonal of Q K, or of Q K Q, over all rows. Probes are added
-  // until the standard error of its sum with the weights meets the target.
-  EffectProbes::Traced lost_diagonal(const Operator& k, bool both_sides, double lambda,
-                                     const Vector& weights, double target);
+  // time_shares() diag(K) less the diagonal of Q K, or with `second` that of Q K (I - S), over all
+  // rows. S is P, or a part of it, and `second` gives K S v for v = D z. The `moved` effects take
+  // the place of the filtered ones unless they are null. Probes are added until the standard error
+  // of the sum with the weights meets the target.
+  using SecondSide = std::function<Block(const Block& v, const Block& z)>;
+  EffectProbes::Traced lost_diagonal(const Operator& k, const SecondSide& second, double lambda,
+                                     const Effects* moved, const Vector& weights, double target);
+
+  // For a lag beside gaps, tr(P log A): what they take from its log-determinant; equation (17.4).
+  double lost_log_det(const Estimates& at);
 
   // What the effects take from traces over one copy, with C = Q K Q and P = I - Q.
   struct Losses {

@@ -85,8 +85,11 @@ class Estimator {
     Matrix scores = join({-2 * times(influence, cross(filtered(z_, lambda), images)), influence});
     if (clusters_ != nullptr) {
       scores.leftCols(count) += images;
-      return cluster_covariance(scores, e, *clusters_, moments_.matrices(),
-                                moments_.mean_centres(lambda))
+      const Effects* const effects =
+          regression_.has_gaps() ? transform_.effects_at(lambda).get() : nullptr;
+      return cluster_covariance(
+                 gap_inflation(regression_, effects, clusters_).asDiagonal() * scores, e,
+                 *clusters_, moments_.matrices(), moments_.mean_centres(lambda))
           .matrix;
     }
     scores.array().colwise() *= e.array();

@@ -23,8 +23,8 @@ LeastSquares lag_instruments(const std::vector<SparseView>& weights, const Matri
 
 LeastSquares lag_instruments(const std::vector<SparseView>& weights, const Regression& regression) {
   if (regression.effects == nullptr) return lag_instruments(weights, regression.x);
-  return regression.effects->left_of(
-      lag_instruments(weights, join({regression.constant(), regression.x})).q());
+  const Matrix constant = regression.constant().replicate(1, regression.absorbs_constant() ? 1 : 0);
+  return regression.effects->left_of(lag_instruments(weights, join({constant, regression.x})).q());
 }
 
 FirstStage first_stage(const LeastSquares& instruments, const Index included,

@@ -105,8 +105,10 @@ const Matrix& QuadraticMoments::centres(const double lambda) {
   centres_.resize(n, count());
   for (Index r = 0; r < count(); ++r) {
     const double spread = forms_[r].norm() * std::sqrt(2 * transform_.copies());
+    const Operator k = matrix(r);
+    const auto second = [&k](const Block& v, const Block& /*z*/) { return applied(k, v, false); };
     centres_.col(r) = -transform_
-                           .lost_diagonal(matrix(r), true, lambda, Vector::Ones(n),
+                           .lost_diagonal(k, second, lambda, nullptr, Vector::Ones(n),
                                           first ? 0.005 * spread : kInfinity)
                            .values.cwiseProduct(leverage_factors_);
   }

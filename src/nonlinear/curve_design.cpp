@@ -7,7 +7,7 @@
 namespace semisar {
 
 Matrix around_means(const Regression& regression, Matrix columns) {
-  if (regression.effects == nullptr) return columns;
+  if (!regression.absorbs_constant()) return regression.within(std::move(columns));
   const Vector constant = regression.constant();
   const Matrix means = cross(constant, columns) / constant.squaredNorm();
   Matrix result = regression.within(std::move(columns));
@@ -29,7 +29,7 @@ CurveData::CurveData(const Regression& model, const Network& weights)
 }
 
 MatrixRef CurveData::own_basis() const {
-  return x.q().rightCols(x.rank() - (regression.effects == nullptr ? 0 : 1));
+  return x.q().rightCols(x.rank() - (regression.absorbs_constant() ? 1 : 0));
 }
 
 Matrix CurveData::residuals(Matrix columns) const {

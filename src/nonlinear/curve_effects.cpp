@@ -22,8 +22,8 @@ ScoreCorrection::ScoreCorrection(const Regression& regression, const Factoriser&
 Vector ScoreCorrection::at(const Vector& slopes, const double target) {
   const std::optional<SlopeLogDet> log_det = slope_log_det(factoriser_, slopes);
   if (!log_det) throw FitError(kEdgeOfStability);
-  const EffectProbes::Terms terms = [g = slope_lag_operator(factoriser_, slopes)](Block v,
-                                                                                  const Block& u) {
+  const EffectProbes::Terms terms = [g = slope_lag_operator(factoriser_, slopes)](
+                                        Block v, const Block& u, const Block& /*z*/) {
     g(v);
     for (std::size_t i = 0; i < v.size(); ++i) v[i] = v[i] * u[i];
     return v;

@@ -62,7 +62,7 @@ Vector hat_overlap(const CurveData& data, const SparseView& paths, const Vector&
   Vector overlap =
       row_dots(multiply(paths, variances.asDiagonal() * q), q).cwiseProduct(data.scales);
   if (effects == nullptr) return overlap;
-  const EffectProbes::Terms terms = [&](Block v, const Block& u) {
+  const EffectProbes::Terms terms = [&](Block v, const Block& u, const Block& /*z*/) {
     for (std::size_t i = 0; i < v.size(); ++i) v[i] = variances[static_cast<Index>(i)] * v[i];
     Block image(v.size());
     multiply(paths, v, image);

@@ -4,6 +4,7 @@
 
 #include "model/concentrated.h"
 #include "network/products.h"
+#include "recentred/unmixing.h"
 #include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 
@@ -13,6 +14,7 @@ namespace {
 
 // The probes' standard error in an estimate, as a share of its own.
 constexpr double kCentringShare = 0.015;
+constexpr double kGapTolerance = 1e-5;  // of the solutions for what gaps take from a diagonal
 constexpr Index kCentringMaxBlocks = 128;
 constexpr Index kCentringFirstBlock = 1 << 10;  // apart from the probes of the diagonal of G
 
@@ -33,29 +35,45 @@ RecentredScore::RecentredScore(WithinTransform& transform, const SpatialTerms& t
     data_ = (*omega)(std::move(data_));
     if (terms.error().present()) lagged_data_ = (*omega)(std::move(lagged_data_));
   }
-  filter_at(estimates.lambda());
+  if (regression_.unknown_responses != nullptr) unknown_.emplace(regression_, terms_);
+  filter_at(estimates);
   weights_ = less_lags(left_, estimates.rho()).cwiseAbs2().cwiseProduct(leverage_factors_);
   variance_ = weights_.mean();
   weights_ /= variance_;
 }
 
-void RecentredScore::filter_at(const double lambda) {
-  if (lambda == lambda_) return;
-  lambda_ = lambda;
-  const Index responses = 1 + terms_.lag_columns();
-  const Matrix filtered = terms_.error().present() ? data_ - lambda * lagged_data_ : Matrix();
-  const Matrix& data = terms_.error().present() ? filtered : data_;
-  effects_ = transform_.effects_at(lambda);
-  maker_ =
-      std::make_shared<const ResidualMaker>(data.leftCols(data.cols() - responses), absorber());
-  left_ = maker_->residuals(data.rightCols(responses));
+Matrix RecentredScore::filtered(const Index first, const Index count, const double lambda) const {
+  if (!terms_.error().present()) return join({data_.middleCols(first, count)});
+  return data_.middleCols(first, count) - lambda * lagged_data_.middleCols(first, count);
+}
+
+void RecentredScore::filter_at(const Estimates& at) {
+  if (at.lambda() == lambda_ && (!unknown_ || at.rho() == rho_)) return;
+  lambda_ = at.lambda();
+  rho_ = at.rho();
+  const Index k = regression_.x.cols();
+  effects_ = unknown_ ? unknown_->effects_at(at) : transform_.effects_at(lambda_);
+  maker_ = std::make_shared<const ResidualMaker>(filtered(0, k, lambda_), absorber());
+  if (unknown_) predict_unknown(at);
+  left_ = maker_->residuals(filtered(k, data_.cols() - k, lambda_));
   leverage_factors_ = leverage_factors(maker_->one_minus_leverage());
 }
 
-Matrix RecentredScore::filtered_responses(const double lambda) const {
-  const Index responses = 1 + terms_.lag_columns();
-  if (!terms_.error().present()) return data_.rightCols(responses);
-  return data_.rightCols(responses) - lambda * lagged_data_.rightCols(responses);
+// Puts into the data the responses that leave the least sum of squares.
+void RecentredScore::predict_unknown(const Estimates& at) {
+  const Index k = regression_.x.cols();
+  const Matrix all = filtered(0, data_.cols(), lambda_);
+  const Vector target = less_lags(all, at.rho());
+  const Matrix excess = unknown_->lags_of(
+      effects_->coefficients(target - times(all.leftCols(k), maker_->coefficients(target))).col(0));
+  data_.rightCols(excess.cols()) -= excess;
+  if (terms_.error().present())
+    lagged_data_.rightCols(excess.cols()) -= multiply(terms_.error().weights(), excess);
+}
+
+Matrix RecentredScore::filtered_responses() const {
+  const Index k = regression_.x.cols();
+  return unknown_ ? settled_responses_ : filtered(k, data_.cols() - k, settled_.at.lambda());
 }
 
 Operator RecentredScore::matrix(const Index j, const Estimates& at, const double tolerance) const {
@@ -69,7 +87,7 @@ bool RecentredScore::is_probed() const {
 
 Vector RecentredScore::values(const Estimates& at, const Effort effort) {
   for (Index j = 0; j < count(); ++j) transform_.prepare(term(j), at, effort, weights_);
-  filter_at(at.lambda());
+  filter_at(at);
   ScorePoint point{at,
                    effects_,
                    maker_,
@@ -79,7 +97,7 @@ Vector RecentredScore::values(const Estimates& at, const Effort effort) {
   const Vector& e = point.residuals;
   Vector score(count());
   for (Index j = 0; j < count(); ++j) {
-    point.centres.col(j) = diagonal(j, point, effort).cwiseProduct(leverage_factors_);
+    point.centres.col(j) = centres(j, point, effort);
     const double form = term(j).is_lag() ? e.dot(left_.col(1 + j))
                                          : e.dot(transform_.score_product(term(j), at, e));
     score[j] = (form - point.centres.col(j).dot(e.cwiseAbs2())) / variance_;
@@ -90,8 +108,29 @@ Vector RecentredScore::values(const Estimates& at, const Effort effort) {
         std::hypot(error.slope, centrings_[j].remainder_error, centrings_[j].effects_error);
   }
   checkpoint();
-  if (effort != Effort::kNearby) settled_ = std::move(point);
+  if (effort == Effort::kNearby) return score;
+  settled_ = std::move(point);
+  if (unknown_) settled_responses_ = filtered(regression_.x.cols(), left_.cols(), lambda_);
   return score;
+}
+
+// A residual beside a gap holds much of its neighbours' errors, so diag(F) / diag(R R') would leave
+// a bias that does not fade on a large map. What mends that leaves the sum of d diag(R R') alone.
+Vector RecentredScore::centres(const Index j, const ScorePoint& point, const Effort effort) {
+  // The final touch comes at the point of the last step.
+  const bool is_known = effort == Effort::kNearRoot && regression_.has_gaps() &&
+                        term(0).is_single() && centrings_[j].unmixing.size() == 0 &&
+                        settled_.maker == maker_ && settled_.at.rho() == point.at.rho();
+  Vector d = is_known ? Vector(settled_.centres.col(j))
+                      : Vector(diagonal(j, point, effort).cwiseProduct(leverage_factors_));
+  Vector& change = centrings_[j].unmixing;
+  if (effort == Effort::kNearRoot && regression_.has_gaps()) {
+    const bool is_probed = takes(FastPath::kProbedScore, d.size() > kExactUnits);
+    change = unmixing(*effects_, d, is_probed ? &probes_ : nullptr);
+  }
+  if (change.size() == 0) return d;
+  const Vector shares = leverage_factors(leverage_factors_);
+  return d.array() + change.array() - change.dot(shares) / shares.sum();
 }
 
 // With U = M'Q, R'R = M'M - U U' and R = M - Q U'. What involves Q takes a solution for each of its
@@ -102,9 +141,20 @@ Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const Ef
   const bool smooths = regression_.absorber != regression_.effects;
   if (smooths || (term(j).is_lag() && terms_.has_two_matrices())) result += remainder(j, point);
   if (effects_) {
-    const EffectProbes::Traced lost = transform_.lost_diagonal(
-        score_matrix(terms_, term(j), point.at, 1e-9), !term(j).is_lag(), point.at.lambda(),
-        weights_, settle ? kCentringShare / estimate(j).rough_error : kInfinity);
+    const double lambda = point.at.lambda();
+    const Operator k =
+        score_matrix(terms_, term(j), point.at, regression_.has_gaps() ? kGapTolerance : 1e-9);
+    WithinTransform::SecondSide second;
+    if (!term(j).is_lag()) {
+      second = [&](const Block& v, const Block& /*z*/) { return applied(k, v, false); };
+    } else if (unknown_) {
+      second = [&](const Block& /*v*/, const Block& z) {
+        return unknown_->filtered_lag(j, lambda, z);
+      };
+    }
+    const EffectProbes::Traced lost =
+        transform_.lost_diagonal(k, second, lambda, unknown_ ? effects_.get() : nullptr, weights_,
+                                 settle ? kCentringShare / estimate(j).rough_error : kInfinity);
     result = transform_.time_shares().cwiseProduct(result) - lost.values;
     if (settle) centrings_[j].effects_error = lost.error;
   }

@@ -1,11 +1,13 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "likelihood/random_effects.h"
 #include "mean/residual_maker.h"
 #include "model/score.h"
+#include "model/unknown_responses.h"
 #include "model/within_transform.h"
 
 namespace semisar {
@@ -33,7 +35,8 @@ class RecentredScore final : public Score {
   const ScorePoint& settled() const { return settled_; }
   double variance() const { return variance_; }  // by which the values are divided
 
-  Matrix filtered_responses(double lambda) const;  // B y and each B W_k y
+  // B y and each B W_k y, with any unknown responses as the settled point predicts them.
+  Matrix filtered_responses() const;
 
   // K over all rows.
   Operator matrix(Index j, const Estimates& at, double tolerance) const;
@@ -44,12 +47,17 @@ class RecentredScore final : public Score {
     Index blocks = 0;  // for what the diagonal of G leaves out
     double remainder_error = 0;
     double effects_error = 0;
+    Vector unmixing;  // what is added to the centres beside gaps
   };
 
   Vector values(const Estimates& at, Effort effort) override;
   bool is_probed() const override;
   const Absorber* absorber() const { return effects_ ? effects_.get() : regression_.absorber; }
-  void filter_at(double lambda);
+  bool has_final_touch() const override { return regression_.has_gaps(); }
+  Matrix filtered(Index first, Index count, double lambda) const;
+  void filter_at(const Estimates& at);
+  void predict_unknown(const Estimates& at);
+  Vector centres(Index j, const ScorePoint& point, Effort effort);
   Vector diagonal(Index j, const ScorePoint& point, Effort effort);
   Vector remainder(Index j, const ScorePoint& point);
   Vector probe_remainder(const Operator& op, Index first, Index last, bool exact,
@@ -61,8 +69,11 @@ class RecentredScore final : public Score {
   Matrix data_;                // [X, y, W_1 y, ...]
   Matrix lagged_data_;
 
-  // These belong to the last lambda.
+  std::optional<UnknownResponses> unknown_;
+
+  // These belong to the last lambda, and with unknown responses to the last rho.
   double lambda_ = kMissing;
+  Vector rho_;
   std::shared_ptr<const Effects> effects_;
   std::shared_ptr<const ResidualMaker> maker_;
   Matrix left_;  // what the mean leaves of y and of the lags
@@ -73,6 +84,7 @@ class RecentredScore final : public Score {
   double variance_ = 1;  // that mean
   std::vector<Centring> centrings_;
   ScorePoint settled_;
+  Matrix settled_responses_;  // kept only with unknown responses
 };
 
 // Up to this many units, unit vectors take the place of probes and everything is exact.

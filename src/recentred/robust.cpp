@@ -1,8 +1,10 @@
 #include "recentred/robust.h"
 
+#include "likelihood/random_gaps.h"
 #include "model/maximise.h"
 #include "recentred/robust_covariance.h"
 #include "runtime/errors.h"
+#include "score/within_score.h"
 
 namespace semisar {
 namespace {
@@ -23,7 +25,7 @@ RobustFit fit_from(const Estimates& start, const Regression& regression, const S
         "simplify the spatial or the smooth part.");
   }
   const ScorePoint& point = score.settled();
-  const Matrix responses = score.filtered_responses(point.at.lambda());
+  const Matrix responses = score.filtered_responses();
   const Vector target = less_lags(responses, point.at.rho());
   fit.coefficients = point.maker->coefficients(target);
   fit.innovations = point.residuals;
@@ -48,15 +50,21 @@ RobustFit fit_from(const Estimates& start, const Regression& regression, const S
   add_robust_covariance(
       {point, probes, score.variance() * *negative_jacobian,
        responses.rightCols(terms.lag().free() ? terms.lag_columns() : 0), matrices, noise},
-      regression.clusters, to_be_shrunk, fit);
+      regression, to_be_shrunk, fit);
   return fit;
 }
 
-// For a sum of matrices the maximum would cost as much as the root, so its guide is the start.
+// For a sum of matrices, and beside gaps, the maximum would cost as much as the root. Its guide is
+// then the start.
+bool starts_at_maximum(const Regression& regression, const SpatialTerms& terms) {
+  return terms.lag().is_single() && (!regression.has_gaps() || terms.free().empty());
+}
 Estimates starting_values(const Regression& regression, const SpatialTerms& terms) {
   WithinData data(regression, terms);
-  return terms.lag().is_single() ? likelihood_estimates(data)
-                                 : maximise(data.profile(), data.terms());
+  if (starts_at_maximum(regression, terms)) return likelihood_estimates(data);
+  Estimates guide = maximise(data.profile(), data.terms());
+  keep_off_bounds(data.terms(), guide);
+  return guide;
 }
 
 }  // namespace
@@ -65,13 +73,15 @@ RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms,
                      const bool to_be_shrunk) {
   const Estimates start = starting_values(regression, terms);
   RobustFit fit = fit_from(start, regression, terms, to_be_shrunk, nullptr);
-  if (terms.lag().is_single()) fit.maximum = start;
+  if (starts_at_maximum(regression, terms)) fit.maximum = start;
   return fit;
 }
 
 RobustFit fit_robust_random(const Regression& regression, const SpatialTerms& terms) {
   if (regression.clusters == nullptr)
     throw std::logic_error("The robust estimator with random effects was given no clusters.");
+  if (regression.has_gaps())
+    return fit_robust(QuasiDemeaned(regression, terms).regression(), terms, false);
   const RandomFit start = fit_random_effects(regression, terms, InformationKind::kNone);
   const QuasiDemeaning omega(regression.unit_intercepts(),
                              (1 - start.blup_shrinkage.array()).sqrt());

@@ -100,7 +100,7 @@ ProbedMatrix independent_variance(const SettledScore& score, const Vector& varia
   return {variance.matrix, traces.error};
 }
 
-ProbedMatrix clustered_variance(const SettledScore& score, const Grouping& clusters) {
+ProbedMatrix clustered_variance(const SettledScore& score, const Regression& regression) {
   const ScorePoint& root = score.root;
   const Vector& e = root.residuals;
   const std::vector<Operator> matrices = score.matrices(kProbeTolerance);
@@ -110,8 +110,10 @@ ProbedMatrix clustered_variance(const SettledScore& score, const Grouping& clust
                                                           : applied(matrices[j], e, false)) -
                     root.centres.col(j).cwiseProduct(e);
   }
-  return cluster_covariance(join({images, root.maker->influence()}), e, clusters, matrices,
-                            root.centres.colwise().mean().transpose());
+  const Grouping& clusters = *regression.clusters;
+  const Vector inflation = gap_inflation(regression, root.effects.get(), &clusters);
+  return cluster_covariance(inflation.asDiagonal() * join({images, root.maker->influence()}), e,
+                            clusters, matrices, root.centres.colwise().mean().transpose());
 }
 
 // HC3 divides a squared residual by (1 - leverage)^2. With few rows to a level, that would inflate
@@ -128,14 +130,14 @@ void add_variances(const ScorePoint& root, const bool hc3, RobustFit& fit) {
 
 }  // namespace
 
-void add_robust_covariance(const SettledScore& score, const Grouping* const clusters,
+void add_robust_covariance(const SettledScore& score, const Regression& regression,
                            const bool to_be_shrunk, RobustFit& fit) {
   add_variances(score.root, !to_be_shrunk, fit);
-  fit.covariance =
-      LinearQuadraticScore{score.negative_jacobian, slope_shift(score),
-                           clusters != nullptr ? clustered_variance(score, *clusters)
-                                               : independent_variance(score, fit.variances)}
-          .covariance();
+  fit.covariance = LinearQuadraticScore{score.negative_jacobian, slope_shift(score),
+                                        regression.clusters != nullptr
+                                            ? clustered_variance(score, regression)
+                                            : independent_variance(score, fit.variances)}
+                       .covariance();
 }
 
 }  // namespace semisar

@@ -22,9 +22,10 @@ struct SettledScore {
 };
 
 // Gives the fit its `sigma`, its error variances and its covariance. For independent errors that is
-// equation (5.3), which needs no third or fourth moments and is positive semidefinite. With
-// `clusters`, the errors may have any covariance within one. See fit_robust() for `to_be_shrunk`.
-void add_robust_covariance(const SettledScore& score, const Grouping* clusters, bool to_be_shrunk,
-                           RobustFit& fit);
+// equation (5.3), which needs no third or fourth moments and is positive semidefinite. With the
+// clusters of the regression, the errors may have any covariance within one. See fit_robust() for
+// `to_be_shrunk`.
+void add_robust_covariance(const SettledScore& score, const Regression& regression,
+                           bool to_be_shrunk, RobustFit& fit);
 
 }  // namespace semisar

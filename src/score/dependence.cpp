@@ -5,6 +5,7 @@
 
 #include "dense/eigenvalues.h"
 #include "dense/small_cholesky.h"
+#include "mean/residual_maker.h"
 #include "network/products.h"
 #include "runtime/fast_paths.h"
 
@@ -124,21 +125,45 @@ ProbedMatrix cluster_covariance(const MatrixRef& columns, const VectorRef& e,
   return {covariance, pairs.error};
 }
 
+Vector gap_inflation(const Regression& regression, const Effects* const effects,
+                     const Grouping* const clusters) {
+  const Index n = regression.response.size();
+  if (!regression.has_gaps()) return Vector::Ones(n);
+  Sparse inner = regression.effects->other_columns();
+  constexpr int kUnseen = -1;
+  constexpr int kSeveral = -2;
+  std::vector<int> owners(inner.cols(), kUnseen);
+  for (int i = 0; i < n; ++i) {
+    const int owner = clusters == nullptr ? i : (*clusters)[i];
+    for (Sparse::InnerIterator it(inner, i); it; ++it) {
+      int& known = owners[it.index()];
+      known = known == kUnseen || known == owner ? owner : kSeveral;
+    }
+  }
+  inner.prune([&](Index /*row*/, const Index j, double /*value*/) { return owners[j] >= 0; });
+  const Vector before = Effects(regression.effects->terms(), inner).one_minus_leverage();
+  return before.cwiseAbs()
+      .cwiseProduct(leverage_factors(effects->one_minus_leverage()))
+      .cwiseSqrt();
+}
+
 Index Dependence::cluster_count() const {
   return std::min(clusters->levels(),
                   (second_clusters == nullptr ? clusters : second_clusters)->levels());
 }
 
 // Effects shrink the squared residuals, by the share of the dimensions that they take.
-Matrix score_covariance(const MatrixRef& columns, const Vector& residuals,
+Matrix score_covariance(const MatrixRef& columns, const Vector& shrunk,
                         const Dependence& dependence, const Index df) {
+  const Vector residuals = dependence.restored(shrunk);
   if (dependence.clusters != nullptr) {
     return over_clusters(dependence, [&](const Grouping& clusters) {
       return cluster_covariance(columns, residuals, clusters).matrix;
     });
   }
   const Matrix scores = residuals.asDiagonal() * columns;
-  if (!dependence.hac_products) return cross(scores, scores) * (real(residuals.size()) / real(df));
+  const double factor = dependence.inflation.size() > 0 ? 1 : real(residuals.size()) / real(df);
+  if (!dependence.hac_products) return cross(scores, scores) * factor;
   const Matrix products = dependence.hac_products(scores);
   return (products + products.transpose()) / 2;
 }
@@ -148,7 +173,7 @@ Matrix score_covariance(const MatrixRef& columns, const Vector& residuals,
 Matrix coefficient_covariance(const LeastSquares& x, const Vector& residuals,
                               const Dependence& dependence, const Index df) {
   const auto jackknife = [&](const Grouping& clusters) {
-    return jackknife_covariance(x.q(), residuals, clusters);
+    return jackknife_covariance(x.q(), dependence.restored(residuals), clusters);
   };
   Matrix meat = dependence.jackknife ? over_clusters(dependence, jackknife)
                                      : score_covariance(x.q(), residuals, dependence, df);

@@ -3,6 +3,7 @@
 #include "dense/grouping.h"
 #include "dense/least_squares.h"
 #include "logdet/traces.h"
+#include "model/regression.h"
 
 namespace semisar {
 
@@ -16,6 +17,13 @@ ProbedMatrix cluster_covariance(const MatrixRef& columns, const VectorRef& e,
                                 const std::vector<Operator>& matrices = {},
                                 const Vector& centres = {});
 
+// A column that is absorbed for a gap takes from the residuals of several rows. Within a cluster
+// that does no harm, but otherwise it would shrink the covariance. This is the factor that restores
+// each residual, or ones without gaps; equation (17.5). `effects` are those that left the
+// residuals. Without `clusters`, each row is one.
+Vector gap_inflation(const Regression& regression, const Effects* effects,
+                     const Grouping* clusters);
+
 // How the products of two rows' scores count in a covariance.
 struct Dependence {
   bool heteroskedastic = false;  // which with nothing more gives White's covariance
@@ -27,12 +35,19 @@ struct Dependence {
   // (Conley 1999; Driscoll and Kraay 1998).
   std::function<Matrix(const MatrixRef&)> hac_products = nullptr;
 
+  // Beside gaps, what each residual is multiplied by. No further allowance is then made for
+  // effects.
+  Vector inflation{};
+
+  Vector restored(const Vector& e) const {
+    return inflation.size() == 0 ? e : Vector(e.cwiseProduct(inflation));
+  }
   bool is_classical() const { return !heteroskedastic && clusters == nullptr; }
   Index cluster_count() const;  // the smaller of the two
 };
 
 // The covariance of columns' e, for errors e that are not classical, from their residuals.
-Matrix score_covariance(const MatrixRef& columns, const Vector& residuals,
+Matrix score_covariance(const MatrixRef& columns, const Vector& shrunk,
                         const Dependence& dependence, Index df);
 
 // The covariance of the coefficients of a regression on x; equations (6.2) and (6.5) to (6.7).

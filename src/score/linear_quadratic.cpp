@@ -78,8 +78,9 @@ LinearQuadraticScore TransformedFit::score(const QuadraticForms& forms,
   return {
       cross(images, images) + forms.products() - forms.through_variance() + forms.jacobian_excess,
       shift,
-      cluster_covariance(join({images - times(e, centres.transpose()), sigma * x.influence()}), e,
-                         *clusters, forms.matrices(), centres)};
+      cluster_covariance(forms.inflation(*clusters).asDiagonal() *
+                             join({images - times(e, centres.transpose()), sigma * x.influence()}),
+                         e, *clusters, forms.matrices(), centres)};
 }
 
 }  // namespace semisar

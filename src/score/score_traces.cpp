@@ -3,6 +3,7 @@
 #include "dense/least_squares.h"
 #include "runtime/fast_paths.h"
 #include "runtime/random.h"
+#include "score/dependence.h"
 
 namespace semisar {
 namespace {
@@ -184,6 +185,12 @@ QuadraticForms within_forms(WithinTransform& transform, const Estimates& at) {
       return add_rescaled_variances(transform, plain, known + 2 * products());
     const ProbedMatrix one = plain.add_variances(known / copies - lost.variances);
     return ProbedMatrix{copies * one.matrix, one.error};
+  };
+  forms.inflation = [&transform, lambda](const Grouping& clusters) {
+    const Regression& regression = transform.regression();
+    return gap_inflation(regression,
+                         regression.has_gaps() ? transform.effects_at(lambda).get() : nullptr,
+                         &clusters);
   };
   forms.jacobian_excess = Matrix::Zero(p, p);
   for (Index a = 0; a < p; ++a) {

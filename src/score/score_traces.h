@@ -47,6 +47,8 @@ struct QuadraticForms {
   // Minus the expected Jacobian of the scores, less their covariance. It is zero in a likelihood.
   Matrix jacobian_excess;
 
+  std::function<Vector(const Grouping&)> inflation;  // the gap_inflation() for some clusters
+
   Index count() const { return traces.size(); }
 
   // What estimating the error variance takes from the covariance of the scores.

@@ -14,14 +14,7 @@ constexpr const char* kNoRoot =
 
 // With rho and lambda, only the Jacobian tells a peak from a saddle.
 void WithinScore::move_to_root() {
-  // The guide that gave the start can end at a bound.
-  for (Index j = 0; j < count(); ++j) {
-    if (!term(j).is_single()) continue;
-    System& system = *term(j).system;
-    const Interval range = system.range().searched();
-    estimate(j).value = Interval{0.8 * range.lower, 0.95 * range.upper}.clamp(estimate(j).value);
-    estimate(j).rough_error = std::max(estimate(j).rough_error, 1e-3 * system.typical_error());
-  }
+  keep_off_bounds(transform_.terms(), estimates());
   if (!solve(count() > 1 && transform_.terms().error().free())) throw FitError(kNoRoot);
 }
 
@@ -46,16 +39,28 @@ double log_jacobian(WithinTransform& transform, Estimates& at) {
   for (const SpatialTerm& term : transform.terms()) {
     const Vector theta = at.theta(term);
     if (theta.isZero(0)) continue;
-    if (!term.invariant && term.is_lag()) return kMissing;
+    if (!term.invariant && term.is_lag() && !transform.regression().has_gaps()) return kMissing;
     if (term.position == 0) {
       sum += copies * term.feedback->log_det(theta, {at.information(term), copies});
-      if (!term.invariant) sum -= transform.log_gram_ratio(at.lambda()) / 2;
+      if (!term.invariant)
+        sum -=
+            term.is_lag() ? transform.lost_log_det(at) : transform.log_gram_ratio(at.lambda()) / 2;
       if (term.lost > 0)
         sum -= copies * term.lost * std::log(1 - lost_eigenvalue(transform.terms(), term, at));
     }
     at[term].log_det_error.value = term.feedback->error(term.position, theta, copies).value;
   }
   return sum;
+}
+
+void keep_off_bounds(const SpatialTerms& terms, Estimates& guide) {
+  for (const SpatialTerm& term : terms.free()) {
+    if (!term.is_single()) continue;
+    SpatialEstimate& estimate = guide[term];
+    const Interval range = term.system->range().searched();
+    estimate.value = Interval{0.8 * range.lower, 0.95 * range.upper}.clamp(estimate.value);
+    estimate.rough_error = std::max(estimate.rough_error, 1e-3 * term.system->typical_error());
+  }
 }
 
 void require_interior(const SpatialTerms& terms, const Estimates& at) {

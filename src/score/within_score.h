@@ -31,6 +31,9 @@ class WithinScore final : public Score {
 // estimates get its error.
 double log_jacobian(WithinTransform& transform, Estimates& at);
 
+// A guide can end at a bound, from where no search could start.
+void keep_off_bounds(const SpatialTerms& terms, Estimates& guide);
+
 // Throws if an estimate is at a bound, where period effects keep the likelihood finite.
 void require_interior(const SpatialTerms& terms, const Estimates& at);
 

@@ -52,11 +52,11 @@ simulated_panel <- function(W, periods = 4, rho = 0.4, lambda = 0, tau = 0, eta 
   data.frame(do.call(rbind, parts)[sample(n * periods), ], row.names = NULL)
 }
 
-fit_panel <- function(model, data, W, ..., formula = y ~ x1 + x2) {
-  withCallingHandlers(
-    quietly(model(formula, data, W, id = "id", time = "year", ...)),
-    semisar_warning_unbalanced = function(condition) invokeRestart("muffleWarning")
-  )
+# A unit without a row is absent, as in the dense formulas here.
+fit_panel <- function(model, data, W, ..., formula = y ~ x1 + x2, missing_response = "drop") {
+  quietly(model(
+    formula, data, W, id = "id", time = "year", missing_response = missing_response, ...
+  ))
 }
 
 # Dense oracles ------------------------------------------------------------------------------------

@@ -17,7 +17,6 @@ for (row in seq_len(nrow(table))) {
     formula <- if (smooth) "y ~ x1 + s(x2)" else "y ~ x1 + x2"
     if (table$with[row] == "smooth") formula <- "y ~ x1 + s(x, bs = 'cc')"
     if (table$with[row] == "binary") formula <- "y > median(y) ~ x1 + x2"
-    if (table$with[row] == "gaps") formula <- "replace(y, 1:9, NA) ~ x1 + x2"
     given <- c(
       formula, if (in_panel) "long" else "section",
       if (!startsWith(table$argument[row], "W =")) "W", "id = 'id'",

@@ -202,7 +202,8 @@ test_that("the core absorbs sparse columns that are not indicators", {
   x <- as.matrix(data[c("x1", "x2")])
   for (has_effects in c(TRUE, FALSE)) {
     d <- cbind(as.matrix(columns)[, 1:12], if (has_effects) dense_dummies(data, ~side))
-    problem <- spatial_problem(plain$frame, c("rho", "lambda"), absorbed = columns)
+    problem <- spatial_problem(plain$frame, c("rho", "lambda"))
+    problem$absorbed <- columns
     if (!has_effects) problem$effects <- NULL
     ml <- core(cpp_fit_likelihood(problem, "none"))
     start <- vapply(ml$terms, `[[`, numeric(1), "value")

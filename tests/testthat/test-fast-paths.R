@@ -203,6 +203,9 @@ twins <- list(
   }, 0.04),
   # Other instruments give another estimate, which differs by what the walks add to the precision.
     # Other instruments estimate the same slope only in the right model, which has effects.
+  like_periods = twin("short", by_models(
+    list(sar_ml, effects = ~id, dynamic = TRUE), list(sar, effects = ~ id + year, dynamic = "time")
+  ), 0.1),
   short_walks = twin("long", by_models(list(sar_nonlinear, effects = ~ id + year)), 0.5),
   few_sweeps = twin("long", with_families, 0.02),
   few_sweeps.groups = twin("section", in_small_groups, 0.02),

@@ -11,7 +11,10 @@ test_each_model("dropped rows equal data and weights cut by hand", function(mode
     cut <- as_weights(as.matrix(W)[keep, keep], style)
     sums <- row_sums_for(name)
     fit <- allowing_weak(
-      model(y ~ x1 + x2, data, W, subset = u > 0.1, na.action = na.exclude, row_sums = sums)
+      model(
+        y ~ x1 + x2, data, W, subset = u > 0.1, na.action = na.exclude, row_sums = sums,
+        missing_response = "drop"
+      )
     )
     expect_same_fit(fit, allowing_weak(model(y ~ x1 + x2, data[keep, ], cut, row_sums = sums)))
   }
@@ -31,7 +34,7 @@ test_that("dropped rows and islands are announced once", {
   W <- weights_lattice(6, ids = paste0("u", 1:36))
   data <- simulated_data(W)
   data$x1[c(2, 7)] <- NA
-  messages <- capture_messages(sdm(y ~ x1, data, W))
+  messages <- capture_messages(sdm(y ~ x1, data, W, missing_response = "drop"))
   expect_length(messages, 2)
   expect_match(messages[1], "Dropped 2 units with missing values, and normalised W again")
   expect_match(messages[2], "1 unit without neighbours: u1")
@@ -81,11 +84,13 @@ test_each_model("scale and offset change no z value", function(model, name) {
     fit <- model(y ~ x1 + x2, data, W)
         table <- tidy(fit)
     # f holds the intercept, whose variance an offset of 1e6 in a regressor raises 1e12 times. That
-    # leaves the standard error of its slope three digits, so the estimate is compared.
+    # leaves three digits in the standard errors of its slope and of the impacts, so the estimates
+    # are compared.
     is_slope <- table$term == "average slope of f"
     table$statistic[is_slope] <- table$estimate[is_slope]
+    effects <- impacts(fit)
     c(spatial_of(fit), table$statistic[!endsWith(table$term, "(Intercept)")],
-      impacts(fit)$statistic)
+      if (any(is_slope)) effects$estimate / effects$estimate[c(3, 3, 3, 6, 6, 6)] else effects$statistic)
   }
   expected <- z_values(data)
   changes <- list(function(v) v * 1e8, function(v) v * 1e-8, function(v) v + 1e6)

@@ -14,21 +14,16 @@ test_that("an island made by dropping rows does not tie rho to the origin of the
   }
 })
 
-test_that("many missing units get a warning, and a few, or a compact region, do not", {
+test_that("a cut of many scattered units stops, and that of a few, or of a region, does not", {
   lost <- sample(625, 200)
-  holed <- transform(data, y = replace(y, lost, NA), id = 1:625)
-  fit <- function(model, rows, ...) quietly(model(y ~ x1 + x2, rows, W, ...))
+  fit <- function(model, cut, ...) quietly(model(y ~ x1 + x2, data, W, subset = -cut, ...))
   for (model in list(sar, sdm)) {
-    expect_warning(fit(model, holed), "towards zero, by roughly", class = "semisar_warning_biased")
-    expect_warning(fit(model, holed[-lost, ], id = "id"), class = "semisar_warning_biased")
-    expect_silent(fit(model, transform(data, y = replace(y, lost[1:12], NA))))
-    expect_silent(fit(model, transform(data, y = replace(y, 1:250, NA))))
+    expect_error(fit(model, lost), "towards zero, by roughly", class = "semisar_error_cut")
+    expect_silent(fit(model, lost[1:12]))
+    expect_silent(fit(model, 1:250))
   }
-  expect_warning(fit(sar_nonlinear, holed, estimator = "ml"), "slope of f is biased")
-  expect_warning(fit(slx, holed), "lag.x. is biased")
-  # A subset is the user's choice, so it is left to the summary.
-  expect_silent(training <- fit(sar, data, subset = -lost))
-  expect_match(summary(training)$advice, "outside `subset`", all = FALSE)
+  expect_error(fit(sar_nonlinear, lost, estimator = "ml"), "slope of f is biased")
+  expect_error(fit(slx, lost), "lag.x. is biased")
 })
 
 test_that("a regressor that is made from the response is refused, unless it has instruments", {

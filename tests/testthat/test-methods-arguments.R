@@ -102,7 +102,7 @@ test_that("sandwich allows for effects and dropped rows, and refuses rows that h
     expect_close(sandwich::vcovHC(absorbed, type), sandwich::vcovHC(dummies, type)[2:3, 2:3])
   }
   data$x1[c(3, 40)] <- NA
-  holed <- quietly(slx_ols(y ~ x1 + x2, data, W, subset = u > 0.05))
+  holed <- quietly(slx_ols(y ~ x1 + x2, data, W, subset = u > 0.05, missing_response = "drop"))
   expect_close(sandwich::vcovCL(holed, ~region), vcov(quietly(update(holed, cluster = ~region))))
   refused(sandwich::vcovCL(quietly(update(holed, subset = 150:50)), ~region), "order")
   data <- data[order(data$u), ]

@@ -112,7 +112,8 @@ test_that("case weights may be missing, a formula or a name", {
   expect_same_fit(sar(y ~ x1, data, W, weights = ~size), fit)
   expect_same_fit(sar(y ~ x1, data, W, weights = "size"), fit)
   expect_same_fit(
-    quietly(sar(y ~ x1, data, W, weights = replace(size, 3, NA))), quietly(update(fit, subset = -3))
+    quietly(sar(y ~ x1, data, W, weights = replace(size, 3, NA), missing_response = "drop")),
+    quietly(update(fit, subset = -3))
   )
 })
 

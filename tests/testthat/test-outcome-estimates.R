@@ -147,7 +147,7 @@ test_that("with missing responses, the likelihood is the normal density of those
   data$z[seq(2, 60, 4)] <- NA
   seen <- !is.na(data$z)
   for (model in list(sar, sdm, sar_error)) {
-    fit <- model(z ~ x, data, W, missing_response = "keep", weights = size)
+    fit <- quietly(model(z ~ x, data, W, missing_response = "keep", weights = size, estimator = "ml"))
     latent_at <- function(values) {
       latent <- dense_latent(fit, w, values)
       root <- solve(diag(60) - values[[1]] * w, diag(values[["sigma"]] / sqrt(data$size)))
@@ -181,7 +181,9 @@ test_that("effects are integrated out of the likelihood of a panel with missing 
   dummies <- qr(model.matrix(~ factor(id) + factor(year), long)[seen, ])
   free <- qr.Q(dummies, complete = TRUE)[, -seq_len(dummies$rank)]
   for (model in list(sar, sar_error)) {
-    fit <- fit_panel(model, long, lattice, effects = ~ id + year, missing_response = "keep")
+    fit <- fit_panel(
+      model, long, lattice, effects = ~ id + year, missing_response = "keep", estimator = "ml"
+    )
     at <- c(coef(fit), sigma = sigma(fit))
     dense <- dense_maximum(at = at, scales = c(errors_of(fit), 0.1), function(values) {
       latent <- dense_latent(fit, big, values)
@@ -195,7 +197,7 @@ test_that("effects are integrated out of the likelihood of a panel with missing 
   }
   complete <- simulated_panel(lattice)
   expect_same_fit(
-    fit_panel(sar, complete, lattice, effects = ~id, missing_response = "keep"),
+    fit_panel(sar, complete, lattice, effects = ~id, missing_response = "keep", estimator = "ml"),
     fit_panel(sar, complete, lattice, effects = ~id)
   )
 })
@@ -205,12 +207,10 @@ test_that("keeping the units without a response removes the bias of dropping the
   wide <- weights_knn(random_points(4000), 5)
   units <- data.frame(x = rnorm(4000))
   units$y <- replace(sar_simulate(wide, units$x, 0.7), runif(4000) < 0.3, NA)
-  expect_warning(dropped <- quietly(sar(y ~ x, units, wide)), "missing_response = \"keep\"")
-  kept <- sar(y ~ x, units, wide, missing_response = "keep")
+  dropped <- quietly(sar(y ~ x, units, wide, missing_response = "drop"))
+  kept <- quietly(sar(y ~ x, units, wide, estimator = "ml"))
   expect_lt(coef(dropped)[["rho"]], 0.63)
   expect_lt(abs(coef(kept)[["rho"]] - 0.7), 3 * errors_of(kept)[["rho"]])
-  training <- quietly(sar(y ~ x, units, wide, subset = !is.na(y)))
-  expect_match(summary(training)$advice, "training set.*missing_response", all = FALSE)
 })
 
 test_that("the fit does not depend on the number of threads", {
@@ -230,7 +230,7 @@ test_that("a tobit and a fit with missing responses do not depend on the origin 
     fits <- lapply(c(0, 5e5), function(origin) {
       list(
         model(I(pmax(y, 0) + origin) ~ x, data, W, family = "tobit", censor = c(origin, Inf)),
-        model(replace(y, 1:30, NA) + origin ~ x, data, W, missing_response = "keep")
+        quietly(model(replace(y, 1:30, NA) + origin ~ x, data, W, estimator = "ml"))
       )
     })
     for (j in 1:2) {

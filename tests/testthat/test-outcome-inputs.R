@@ -58,12 +58,11 @@ test_that("a response that the family cannot have is an error with a remedy", {
 
 test_that("rows that are kept need responses that determine the model", {
   data$z[data$g == "c"] <- NA
-  refused(sar(z ~ x + g, data, W, missing_response = "keep"), "do not determine `gc`")
-  refused(sar_error(z ~ x, data, W, effects = ~g, missing_response = "keep"), "`effects`")
-  refused(sar(z ~ x, data, W, effects = ~ I(size > 5), missing_response = "keep"), "as factors")
+  data$is_c <- 1 * (data$g == "c")
+  refused(sar(z ~ x + is_c, data, W, estimator = "ml"), "do not determine `is_c`")
   data$x[1] <- NA
   fit <- quietly(sar(z ~ poly(x, 2), data, W, missing_response = "keep"))
-  expect_length(fitted(fit), 143)
+  expect_identical(unname(which(is.na(fitted(fit)))), 1L)
 })
 
 test_that("weights whose factor would not fit are refused before any work", {

@@ -23,7 +23,8 @@ test_that("one time lag, and case weights, follow the dense score", {
     c("eta", "x1", "x2")
   )
   expect_error(
-    fit_panel(sar_ml, case$data, case$W, dynamic = TRUE, weights = exp(z)), "same in every period"
+    fit_panel(sar, case$data, case$W, dynamic = TRUE, weights = exp(z), estimator = "corrected_ml"),
+    "balanced panel"
   )
   expect_error(fit_panel(sar_ml, case$data, case$W, dynamic = "both"), "\"time\" or \"space\"")
 })

@@ -96,20 +96,20 @@ test_that("a list of weights by period is matched by name or by order", {
     two_way(weights = setNames(others, 1:5)), "period 2001", class = "semisar_error_weights"
   )
   expect_error(
-    two_way(weights = others, dynamic = TRUE), "same weights", class = "semisar_error_data"
+    two_way(weights = others, dynamic = TRUE, estimator = "corrected_ml"), "same weights",
+    class = "semisar_error_fit"
   )
 })
 
-test_that("missing rows are warned of, unless the weights say that the units were absent", {
+test_that("missing rows stay in W, unless the weights or the call say that the units were absent", {
   gone <- long$id == "unit3" & long$year == 2002
-  fit_to <- function(data, weights = W) {
-    sar(y ~ x1, data, weights, id = "id", time = "year", effects = ~id)
+  fit_to <- function(data, weights = W, ...) {
+    sar(y ~ x1, data, weights, id = "id", time = "year", effects = ~id, ...)
   }
-  expect_warning(
-    absent <- fit_to(long[!gone, ]), "unit3 in 2002", class = "semisar_warning_unbalanced"
-  )
+  expect_message(fit_to(long[!gone, ]), "1 row stays in W.*the panel lacks 1")
+  absent <- expect_silent(fit_to(long[!gone, ], missing_response = "drop"))
   blank <- replace(long, "x1", list(replace(long$x1, gone, NA)))
-  expect_warning(expect_message(lost <- fit_to(blank), "1 row with missing"), "not recorded")
+  expect_message(lost <- fit_to(blank, missing_response = "drop"), "1 row with missing")
   expect_same_fit(lost, absent)
   without <- as_weights(as.matrix(W)[W$ids != "unit3", W$ids != "unit3"], "row")
   expect_same_fit(expect_silent(fit_to(long[!gone, ], list(W, without, W, W, W))), absent)
@@ -165,12 +165,11 @@ test_that("bad panels get an error with a remedy", {
   refuses(
     fit_panel(sar, long, W, effects = ~id, formula = region ~ x1), "absorb the response", "data"
   )
-  refuses(two_way(long[-1, ], dynamic = TRUE), "every unit in every period", "data")
+  refuses(two_way(long[-1, ], dynamic = TRUE, rho = 0.2), "balanced panel", "fit")
   refuses(two_way(long[long$year != 2003, ], dynamic = TRUE), "2002 to 2004", "data")
   refuses(two_way(long[long$year < 2003, ], dynamic = TRUE), "three periods", "data")
   refuses(two_way(dynamic = TRUE, se = "cluster"), "\"expected\" with `dynamic")
   refuses(two_way(dynamic = TRUE, estimator = "2sls"), "no moment estimator")
-  refuses(fit_panel(sar, long, W, dynamic = TRUE, effects = ~ id[year]), "without slopes", "fit")
   refuses(two_way(dynamic = TRUE, random = TRUE), "cannot be random")
   refuses(two_way(random = TRUE), "only the periods", "fit")
   refuses(two_way(se = "qml"), "estimator = \"robust\"")

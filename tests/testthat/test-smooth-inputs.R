@@ -52,7 +52,8 @@ test_that("the fit follows the units, whatever the rows, scales and missing valu
     moved <- transform(data, x = 1e6 + 1e3 * x, east = 5e5 + east, north = 4e6 + north)
     expect_same_fit(update(fit, data = moved), fit, 1e-4)
     gaps <- replace(data, "x", list(replace(data$x, 1:5, NA)))
-    expect_same_fit(quietly(update(fit, data = gaps)), quietly(update(fit, subset = -(1:5))))
+    cut <- quietly(update(fit, data = gaps, missing_response = "drop"))
+    expect_same_fit(cut, quietly(update(fit, subset = -(1:5))))
   }
 })
 
