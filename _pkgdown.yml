@@ -8,7 +8,7 @@ reference:
   contents: ['has_concept("weights")']
 - title: Models
   contents: ['has_concept("models")', semisar_panels, semisar_smooths, semisar_several,
-    semisar_outcomes, semisar_missing, sar_simulate]
+    semisar_outcomes, semisar_missing, semisar_intervals, sar_simulate]
 - title: Impacts
   contents: [impacts, coef.semisar_impacts, unit_impacts, counterfactual]
 - title: Tests

@@ -21,6 +21,7 @@ rows <- list(
   "cluster = ~ region + year" = row("panel", cluster = TRUE, two_way = TRUE),
   "cluster = ~region, se = \"jackknife\"" = row("", cluster = TRUE, se = "jackknife"),
   "hac_cutoff = 3, hac_kernel = \"flat_top\"" = row("", hac_cutoff = TRUE, hac_kernel = TRUE),
+  "small_sample = FALSE" = row("", large_sample = TRUE),
   "row_sums = FALSE" = row("", row_sums = FALSE), "rho = 0.2" = row("", rho = TRUE),
   "W = weights_set(a = W, b = M)" = row("", weights_set = TRUE),
   "rho = ~g" = row("", rho_formula = TRUE), "W_durbin = M" = row("", W_durbin = TRUE),

@@ -77,24 +77,24 @@ cpp_bootstrap <- function(job) {
     .Call(`_semisar_cpp_bootstrap`, job)
 }
 
-cpp_score_tests <- function(problem, durbin) {
-    .Call(`_semisar_cpp_score_tests`, problem, durbin)
+cpp_score_tests <- function(problem, durbin, classical) {
+    .Call(`_semisar_cpp_score_tests`, problem, durbin, classical)
 }
 
 cpp_residual_score <- function(problem, rho_covariance, innovations) {
     .Call(`_semisar_cpp_residual_score`, problem, rho_covariance, innovations)
 }
 
-cpp_instrumented_moran <- function(problem) {
-    .Call(`_semisar_cpp_instrumented_moran`, problem)
+cpp_instrumented_moran <- function(problem, classical) {
+    .Call(`_semisar_cpp_instrumented_moran`, problem, classical)
 }
 
 cpp_breusch_pagan <- function(x, innovations) {
     .Call(`_semisar_cpp_breusch_pagan`, x, innovations)
 }
 
-cpp_hausman <- function(problem) {
-    .Call(`_semisar_cpp_hausman`, problem)
+cpp_hausman <- function(problem, classical) {
+    .Call(`_semisar_cpp_hausman`, problem, classical)
 }
 
 cpp_score_bias <- function(problem) {
@@ -119,6 +119,10 @@ cpp_fit_robust <- function(problem, to_be_shrunk) {
 
 cpp_fit_robust_random <- function(problem) {
     .Call(`_semisar_cpp_fit_robust_random`, problem)
+}
+
+cpp_robust_error_score <- function(problem, rho) {
+    .Call(`_semisar_cpp_robust_error_score`, problem, rho)
 }
 
 cpp_residual_scales <- function(problem) {

@@ -18,6 +18,7 @@ fit_fields <- c(
   log_likelihood = "at the estimates", log_likelihood_at_zero = "without the spatial parameters",
   logdet = "for each spatial term, the route and its error", multipliers = "for impacts",
   error_variances = "each row's own, by HC3", maximum = "see kept_maximum()",
+  score_paths = "on a small map, for each spatial parameter; see margins-path.R",
   smooth_tests = "`df` and `covariance` of the smooth block given the smoothness, and `drift`",
   # Limited and missing responses.
   latent = "the mean of z given all responses", innovations = "that of e",

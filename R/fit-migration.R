@@ -16,6 +16,10 @@ from_version_2 <- function(fit) {
   was_cut <- any(fit$frame$dropped > 0) || length(fit$frame$weights[["gaps"]]) > 0
   if (was_cut && !anyNA(fit$frame$y)) fit$call$missing_response <- "drop"
   for (name in names(method)) fit$call[[name]] <- method[[name]]
+  if (method$estimator != "ml" && !fit$se %in% c("classical", "hc", "corrected", "yatchew")) {
+    fit$choices <- changed(fit$choices, list(large_sample = TRUE))
+    fit$call$small_sample <- FALSE
+  }
   fit$call$row_sums <- c(fit$call$row_sums, FALSE)[[1]]
   fit$frame <- version_2_frame(fit$frame)
   if (isFALSE(fit$call$row_sums)) fit$frame$omits_row_sums <- TRUE

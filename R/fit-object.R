@@ -93,7 +93,7 @@ estimated_model <- function(model, request) {
   )
   problem$dependence <- error_dependence(model, request)
   fit <- with_fitted_gaps(feedback_finished(with_fallback(model, estimator_fit(model, problem))))
-  fit <- with_reference_df(with_unseen_variances(fit), problem$dependence)
+  fit <- with_normal_paths(with_reference_df(with_unseen_variances(fit), problem$dependence))
   fit$na.action <- model$frame$na.action
   fit
 }
@@ -146,12 +146,13 @@ spatial_fit <- function(model, problem, result, sigma, ..., others = NULL, near 
   model[names(result$mean_facts)] <- result$mean_facts
   parameters <- parameter_table(
     model$frame, vapply(terms, `[[`, numeric(1), "value"), result$coefficients, result$covariance,
-    fixed_names(problem), others = others
+    fixed_names(problem), others = others, test_df = result[["test_df"]]
   )
-  new_fit(
+  fit <- new_fit(
     model, parameters, result$innovations,
     sigma = sigma, mean = result$mean, logdet = terms, multipliers = result$multipliers, ...
   )
+  with_paths(fit, result[["score_paths"]])
 }
 
 warn_near_bound <- function(name, value, interval, near = 0.99) {

@@ -8,13 +8,15 @@
 #   df           the degrees of freedom that each uses. The curve's are the fit's `effective_df`.
 #   covariance   of all of them, with NA for those that are not estimated
 #   bias         any bias whose square the covariance includes
+#   test_df      for clusters and kernels, the degrees of freedom of each one's standard error
 # A position is always an index into these. coef() and vcov() show the first two blocks.
 
 # `estimates` are those of the estimable columns of x, then of any `extra` regressors, then of the
-# basis. `covariance` and `bias` cover the spatial parameters that are not `fixed`, then those, and
-# last the `curve`, which holds the intercept, and any `others`, a list of named vectors by block.
+# basis. `covariance`, `bias` and `test_df` cover the spatial parameters that are not `fixed`, then
+# those, and last the `curve`, which holds the intercept, and any `others`, a list of named vectors
+# by block.
 parameter_table <- function(frame, spatial, estimates, covariance, fixed = NULL, extra = NULL,
-                            curve = NULL, bias = 0, others = NULL) {
+                            curve = NULL, bias = 0, others = NULL, test_df = NULL) {
   columns <- setdiff(seq_len(ncol(frame$x)), if (!is.null(curve)) 1)
   labels <- list(
     spatial = names(spatial), linear = c(colnames(frame$x)[columns], extra),
@@ -31,11 +33,13 @@ parameter_table <- function(frame, spatial, estimates, covariance, fixed = NULL,
   values[defined] <- c(spatial, estimates, curve, unlist(others))
   whole <- matrix(NA_real_, length(block), length(block), dimnames = list(names, names))
   whole[estimated, estimated] <- covariance
-  list(
+  table <- list(
     values = values, block = block, estimated = estimated, column = column,
     df = as.double(estimated & block != "curve"), covariance = whole,
     bias = replace(numeric(length(block)), estimated, bias)
   )
+  if (length(test_df) > 0) table$test_df <- replace(NA * table$bias, estimated, test_df)
+  table
 }
 
 parameters_of <- function(fit) upgraded(fit)$parameters

@@ -49,7 +49,8 @@ core_problem <- function(frame, terms = NULL, fixed = NULL, logdet = "auto",
     },
     scales = case_scales(frame), effects = core_effects(frame),
     panel = frame[["panel"]][c("unit", "period")],
-    clusters = if (isTRUE(frame[["panel"]]$clustered)) frame$panel$unit else frame[["clusters"]]
+    clusters = if (isTRUE(frame[["panel"]]$clustered)) frame$panel$unit else frame[["clusters"]],
+    small_sample = isTRUE(frame[["small_sample"]]), has_blocks = isTRUE(frame[["has_blocks"]])
   )
 }
 

@@ -34,6 +34,15 @@ likelihood_fit_of <- function(fit, se = NULL) {
   )
 }
 
+# The same for the robust estimator, which is NULL where its score has no root.
+robust_fit_of <- function(fit) {
+  if (fit$estimator == "robust") return(fit)
+  tryCatch(
+    suppressWarnings(refitted_by(fit, "robust"), classes = "semisar_warning"),
+    semisar_error_fit = function(error) NULL
+  )
+}
+
 # The `spatial` parameters of likelihood_fit_of(), and its logLik() as `log_likelihood` if it has
 # one. A robust search that started at that maximum has kept it, which saves the second fit.
 likelihood_maximum <- function(fit) {

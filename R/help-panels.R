@@ -59,14 +59,15 @@
 #' for unequal variances. `estimator = "ml"` and `"ols"` have the textbook's covariance, unless
 #' `se = "cluster"` is given. `summary()` tests for serial correlation.
 #'
-#' Errors that are correlated between units bias the likelihood and the robust estimator. So the
-#' other kinds are for [slx()] and two-stage least squares, which they select in [sar()].
+#' Errors that are correlated between units bias the likelihood. The robust estimator allows for
+#' them within one way of clusters. The other kinds are for [slx()] and two-stage least squares,
+#' which they select in [sar()]. All allow for [small samples][semisar_intervals].
 #'
 #' | Errors correlated | Use | Equation |
 #' |---|---|---|
-#' | Within groups | `cluster = ~ region` | (3.4) |
+#' | Within groups | `cluster = ~ region` | (3.4), (18.6) |
 #' | Within units, and within periods | `cluster = ~ state + year` | (6.5) |
-#' | Either, with under 50 or so clusters | Add `se = "jackknife"` | (6.6) |
+#' | Either, by leaving out each cluster | Add `se = "jackknife"` | (6.6) |
 #' | Between any units, for a few periods | `se = "driscoll_kraay"`, with `hac_lags` | (6.7) |
 #' | Between nearby units | `hac_cutoff`, with `hac_lags` and `hac_kernel` | (6.7) |
 #'
@@ -85,7 +86,7 @@
 #' | `"corrected_ml"` | The bias-corrected likelihood (7.4) | One variance, and many periods that are all alike |
 #'
 #' The first two can have no root, most often where \eqn{\tau} is near one and the regressors are
-#' weak. That is an error, which points to the third.
+#' weak. The estimate is then the point nearest to a root, with a wide interval; equation (18.8).
 #'
 #' `impacts(fit, horizon = 0:20)` is the path of the impacts over time, equation (11.6).
 #' `impacts(fit, horizon = "long")` are those of equation (11.4). They exist only if the process is

@@ -129,7 +129,8 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
   }
   groups <- lapply(impact_groups(obj$frame, by), function(group) {
     layout$among <- group$among
-    parts <- outcome_impacts(obj, variables, at, layout, se, draws)
+    evaluate <- function(fit) outcome_impacts(fit, variables, at, layout, se, draws)
+    parts <- if (identical(se, "simulation")) evaluate(obj) else along_path(obj, evaluate)
     parts[] <- lapply(parts, function(part) {
       part$labels[names(group$label)] <- group$label
       part

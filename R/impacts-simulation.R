@@ -24,7 +24,7 @@ column_quantities <- function(fit, regressors, layout) {
 # The list of their margins, with the errors and intervals of `draws` in place of the delta
 # method's.
 simulated_impacts <- function(parts, fit, regressors, layout, draws) {
-  margins <- bound_margins(parts, c("estimate", "root"))
+  margins <- bound_margins(parts, c("estimate", "root", "df"))
   if (anyNA(margins$root)) {
     abort("fit", "The fit has no covariance to draw from. Simplify the model.")
   }

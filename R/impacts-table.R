@@ -27,7 +27,8 @@ impact_table <- function(parts, layout, level, df) {
     term = labels$term[source], layout$rows[rep(seq_len(count), length(parts)), , drop = FALSE],
     labels[source, -1, drop = FALSE], columns
   )
-  rows <- list(key = row_keys(table), std.error = columns$std.error, df = rep(df, nrow(table)))
+  margins$df <- known_df(margins, df)
+  rows <- list(key = row_keys(table), std.error = columns$std.error)
   structure(
     table, row.names = seq_len(nrow(table)), class = c("semisar_impacts", "data.frame"),
     rows = c(margins, rows)

@@ -82,7 +82,7 @@ wald_test <- function(fit, statistic, df) {
   if (inherits(fit, "lm")) fit <- list(se = "classical", df.residual = fit$df.residual)
   p <- wald_p_value(fit, statistic, df)
   if (is.na(p)) return(replace(no_test(describe_singular(fit, df)), "df", df))
-  list(df = df, statistic = statistic, p = p, reference = describe_reference(fit))
+  list(df = df, statistic = c(statistic), p = p, reference = describe_reference(fit))
 }
 
 check_comparable <- function(first, fit) {
@@ -170,7 +170,7 @@ is_penalised <- isTRUE(linear$touches_basis) && !is.null(large[["smooth_tests"]]
   if (!straightens) return(wald_test(large, statistic, length(linear$gaps)))
   bend <- linearity_rows(large)$linearity
   if (is.null(bend)) return(no_test("the data are too few for a test of linearity"))
-  test <- wald_test(large, statistic + bend$statistic, length(linear$gaps) + bend$df)
+  test <- wald_test(large, c(statistic) + bend$statistic, length(linear$gaps) + bend$df)
   replace(test, "reference", list(c(test$reference, "Linearity has the test of linearity_test().")))
 }
 
@@ -220,8 +220,8 @@ term_tests <- function(fit, marginal = FALSE) {
     contains <- vapply(variables, function(other) all(variables[[term]] %in% other), logical(1))
     higher <- if (marginal) unlist(terms[setdiff(which(contains), term)])
     wald <- wald_statistic(fit, c(terms[[term]], higher))
-    if (!is.null(higher)) wald <- wald - wald_statistic(fit, higher)
-    wald_test(fit, wald[2], wald[1])
+    if (!is.null(higher)) wald <- joint_form(fit, c(terms[[term]], higher)) - joint_form(fit, higher)
+    wald_test(fit, wald, length(terms[[term]]))
   })
   table <- test_columns(tests)
   rownames(table) <- names(terms)

@@ -29,10 +29,14 @@
 #' when the parameter that it is robust to is near zero. Durbin tests add the lag of every regressor
 #' but the intercept. Units without neighbours count as observations. Under the common factor, the
 #' SDM is an error model; a robust or clustered fit has the Wald test of that. A Hausman test that
-#' rejects suggests omitted lags. The score, likelihood ratio and Hausman tests are taken at the
-#' maximum of the likelihood and assume classical errors, whatever the fit's estimator, which a note
-#' then says. Beyond 4,000 units, the score test after a lag model may use random probes, which
-#' leave an error of 0.2% in its statistic.
+#' rejects suggests omitted lags.
+#'
+#' Moran's test, the score tests and the Hausman test allow for unequal variances of the errors
+#' (Born and Breitung 2011; Baltagi and Yang 2013). After a spatial model they are taken at the
+#' robust estimates, whatever the fit's estimator. Likelihood ratios and the tests of the effects
+#' assume errors of one variance, which a note says where the fit does not. Beyond 1,000 units, the
+#' score test after a lag model uses random probes, which leave an error of about 1% in its
+#' statistic.
 #'
 #' @param fit A fit from [lm()] or [glm()], or one from this package whose response is continuous
 #'   and complete.
@@ -42,49 +46,61 @@
 #'   default that of the fit.
 #' @param row_sums A flag. After least squares or a `glm()` for counts, the tests that involve a lag
 #'   hold the row sums of `W` as a regressor where these differ, so that they depend on no origin;
-#'   see [sar()]. `FALSE` gives the statistics of spdep.
+#'   see [sar()]. spdep leaves them out.
+#' @param classical A flag. `TRUE` gives the statistics of the textbooks and of spdep, which assume
+#'   errors of one variance. After a spatial model they are taken at the maximum of the likelihood.
 #' @return A data frame of class `semisar_tests` with a row for each test and the columns `test`,
 #'   `statistic`, `df` and `p.value`. Where Moran's I is among them, the attribute `moran` holds its
 #'   `estimate`, `expectation` and `variance`.
-#' @references Equations (12.2) to (12.9) of `vignette("methods")` give the statistics and their
-#' sources.
+#' @references Equations (12.2) to (12.9) and (18.9) of `vignette("methods")` give the statistics
+#' and their sources.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
 #' spatial_tests(lm(CRIME ~ INC + HOVAL, columbus), col.gal.nb)
 #' spatial_tests(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
 #' @export
-spatial_tests <- function(fit, W = NULL, id = NULL, row_sums = TRUE) {
+spatial_tests <- function(fit, W = NULL, id = NULL, row_sums = TRUE, classical = FALSE) {
   check_flag(row_sums)
+  check_flag(classical)
   is_glm <- class(fit)[1] %in% c("glm", "negbin")
   if (is_glm && paste(fit$family[1:2], collapse = " ") != "gaussian identity") {
     return(glm_tests(fit, W, id, row_sums))
   }
   if (is_glm || class(fit)[1] %in% c("lm", "aov")) {
-    return(least_squares_tests(lm_frame(fit, W, id), row_sums))
+    return(least_squares_tests(lm_frame(fit, W, id), row_sums, classical))
   }
   fit <- check_fit(fit, maker = "lm(), glm() or a model of this package")
   if (!row_sums) fit$frame$omits_row_sums <- TRUE
   frame <- fit$frame
   if (!is.null(id)) frame$id <- id
-  table <- estimator_tests(fit, if (is.null(W)) frame$weights else weights_for_fit(W, frame))
+  tested <- if (is.null(W)) frame$weights else weights_for_fit(W, frame)
+  table <- estimator_tests(fit, tested, classical)
   common <- cross_dependence_row(fit)
   all <- test_table(table, part_summary(fit, "effects")$tests, common, effects_rows(fit))
   structure(
     all, moran = attr(table, "moran"),
     note = c(
-      attr(table, "note"), describe_classical_tests(fit, all), describe_cross_dependence(common)
+      attr(table, "note"), describe_assumptions(fit, all, classical),
+      describe_cross_dependence(common)
     )
   )
 }
 
-# The score tests ask whether the errors are classical, so they cannot use a robust covariance.
-describe_classical_tests <- function(fit, table) {
-  classical <- grepl("Moran|LM|Hausman|Anselin|effects:|LR", table$test)
-  if (!any(classical) || !(allows_correlation(fit) || fit$se %in% c("hc", "robust"))) return(NULL)
-  paste(
-    "Moran, score (LM), LR and Hausman tests, and those of the effects, assume independent errors",
-    "of one variance, and do not use the fit's covariance. For tests that do, fit the larger model",
-    "and use anova()."
+# The rows that assume more of the errors than the fit does.
+describe_assumptions <- function(fit, table, classical) {
+  if (!allows_correlation(fit) && !fit$se %in% c("hc", "robust")) return(NULL)
+  scores <- grepl("Moran|LM|Hausman|Anselin", table$test)
+  is_own <- !classical & fit$estimator == "robust" & table$test == "LM error: residuals"
+  equal <- grepl("effects:|LR", table$test) | (scores & classical)
+  independent <- scores & !equal & !is_own & allows_correlation(fit)
+  if (!any(equal | independent)) return(NULL)
+  paste0(
+    if (any(equal)) {
+      paste(if (classical) "Moran, score (LM), Hausman and LR" else "LR", "tests, and those of the",
+            "effects, assume independent errors of one variance. ")
+    },
+    if (any(independent)) "Moran and score (LM) tests assume independent errors. ",
+    "For tests that use the fit's covariance, fit the larger model and use anova()."
   )
 }
 
@@ -149,29 +165,29 @@ weights_for_lm <- function(weights, fit, model, id) {
 
 # With `row_sums`, the tests that involve a lag are of the regression that has any lacking_sums().
 # Moran's I and the plain test of an error depend on no origin, and are of the user's own.
-least_squares_tests <- function(frame, row_sums) {
+least_squares_tests <- function(frame, row_sums, classical) {
   problem <- spatial_problem(frame)
   lagged <- problem$x[, colnames(problem$x) != "(Intercept)", drop = FALSE]
-  plain <- s <- core(cpp_score_tests(problem, lagged))
+  plain <- s <- core(cpp_score_tests(problem, lagged, classical))
   sums <- cbind(Matrix::rowSums(frame$weights$matrix))
   adds_sums <- row_sums && lacking_sums(frame, sums)
   if (adds_sums) {
     problem$x <- cbind(problem$x, standardised(frame, sums))
-    s <- core(cpp_score_tests(problem, lagged))
+    s <- core(cpp_score_tests(problem, lagged, classical))
   }
   deviate <- (plain$moran - plain$moran_mean) / sqrt(plain$moran_variance)
   table <- test_table(
     test_row("Moran's I (z)", deviate, NA, stats::pnorm(deviate, lower.tail = FALSE)),
     chi_squared_row("LM error", plain$error, 1),
     chi_squared_row("LM lag", s$lag, 1),
-    chi_squared_row("Robust LM error", s$lag_error - s$lag, 1),
-    chi_squared_row("Robust LM lag", s$lag_error - s$error, 1),
+    chi_squared_row("Robust LM error", s$error_given_lag, 1),
+    chi_squared_row("Robust LM lag", s$lag_given_error, 1),
     chi_squared_row("Joint LM: lag and error", s$lag_error, 2),
     if (s$durbin_df > 0) {
       rbind(
         chi_squared_row("LM Durbin", s$durbin, s$durbin_df),
-        chi_squared_row("LM Durbin, robust to lag", s$lag_durbin - s$lag, s$durbin_df),
-        chi_squared_row("LM lag, robust to Durbin", s$lag_durbin - s$durbin, 1),
+        chi_squared_row("LM Durbin, robust to lag", s$durbin_given_lag, s$durbin_df),
+        chi_squared_row("LM lag, robust to Durbin", s$lag_given_durbin, 1),
         chi_squared_row("Joint LM: lag and Durbin", s$lag_durbin, s$durbin_df + 1)
       )
     },

@@ -28,8 +28,11 @@ spatial_dependence <- function(frame, request) {
     ),
     time_kernel(frame, c(lags, Inf)[1])
   )
-  if (!is.null(request$hac_cutoff)) return(c(kernel, df = fixed_bandwidth_df(kernel$space)))
-  c(kernel, if (!is.null(panel)) c(df = length(panel$ids) - 1))
+  if (!is.null(request$hac_cutoff)) return(c(kernel, df = kernel_df(frame, kernel$space)))
+  # Bartlett's squared weights over k neighbours in a plane sum to k / 6.
+  places <- max(kernel$places)
+  if (frame$small_sample) return(c(kernel, df = places / (1 + kernel$space$neighbours / 6)))
+  c(kernel, if (!is.null(panel)) c(df = places - 1))
 }
 
 # The core allows for what gaps take.
@@ -41,7 +44,8 @@ within_shrinkage <- function(frame) {
 # Driscoll and Kraay (1998): all units are one place.
 period_dependence <- function(frame, lags) {
   periods <- length(frame$panel$periods)
-  lags <- checked_lags(lags, floor(periods^0.25))
+  default <- if (frame$small_sample) ceiling(1.3 * sqrt(periods)) else floor(periods^0.25)
+  lags <- checked_lags(lags, max(min(default, periods - 2), 0))
   if (periods < 3 || lags > periods - 2) {
     abort(
       "data",
@@ -52,11 +56,11 @@ period_dependence <- function(frame, lags) {
   kernel <- c(
     list(
       places = rep(1L, length(frame$y)), space = diagonal_matrix(1), lags = lags,
-      factor = periods / (periods - 1)
+      factor = if (frame$small_sample) 1 else periods / (periods - 1)
     ),
     time_kernel(frame, lags)
   )
-  c(kernel, df = fixed_bandwidth_df(kernel$time, kernel$factor))
+  c(kernel, df = kernel_df(frame, kernel$time, kernel$factor))
 }
 
 checked_lags <- function(hac_lags, default) {
@@ -84,7 +88,8 @@ space_kernel <- function(frame, request) {
     return(cutoff_kernel(place, request$hac_cutoff, request$hac_kernel))
   }
   n <- place$count
-  hac_neighbours <- c(request$hac_neighbours, min(n - 1, ceiling(2 * n^0.25)))[1]
+  default <- if (frame$small_sample) min(3 * sqrt(n), 80, n / 4) else 2 * n^0.25
+  hac_neighbours <- c(request$hac_neighbours, min(n - 1, ceiling(default)))[1]
   k <- check_count(hac_neighbours, highest = n - 1)
   if (!is.null(place$coords)) return(list(points = search_points(place) + 0, neighbours = k))
   list(links = links_among_units(frame), neighbours = k)
@@ -92,13 +97,15 @@ space_kernel <- function(frame, request) {
 
 # A kernel's covariance is too small by the share of it that the estimates take, and varies as a
 # chi-squared on Satterthwaite's degrees of freedom. The result gives Student's t the 95% critical
-# value that follows; equation (6.8).
-fixed_bandwidth_df <- function(kernel, factor = 1) {
+# value that follows; equation (6.8). The rule for small samples has already mended the first, and
+# gives each coefficient its own degrees of freedom, so that these serve joint tests only.
+kernel_df <- function(frame, kernel, factor = 1) {
   n <- nrow(kernel)
   sums <- Matrix::rowSums(kernel)
   kept <- n - sum(sums) / n
   squares <- sum(kernel@x^2) - 2 * sum(sums^2) / n + (sum(sums) / n)^2
   if (kept < 1e-8 * n) return(1)
+  if (frame$small_sample) return(max(kept^2 / squares, 1))
   critical <- stats::qt(0.975, kept^2 / squares) / sqrt(factor * kept / n)
   if (critical >= stats::qt(0.975, 1)) return(1)
   gap <- function(log_df) stats::qt(0.975, exp(log_df)) - critical

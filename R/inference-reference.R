@@ -29,13 +29,52 @@ reference_df <- function(fit) {
   min(fit[["df.residual"]], upgraded(fit)[["cluster_count"]] - 1, fit[["kernel_df"]], Inf)
 }
 
+# The degrees of freedom of functions of the parameters, or NULL where all have the reference_df().
+# `gradient` has a row for each. A function of one regressor's coefficients has the
+# least of theirs. Those of several columns depend on how these are coded, and so do not count.
+margin_df <- function(fit, gradient, share = 1e-7) {
+  table <- parameters_of(fit)
+  if (is.null(table[["test_df"]])) return(NULL)
+  is_own <- table$block != "spatial" & parameter_lags(fit) == 0
+  df <- replace(table$test_df, is.na(table$test_df), reference_df(fit))
+  apply(used_parameters(fit, gradient, share), 1, function(used) {
+    if (anyNA(used) || !any(used)) return(NA_real_)
+    if (sum(used & is_own) <= 1) return(min(df[used]))
+    min(df[used & table$block == "spatial"], reference_df(fit))
+  })
+}
+
+# Which parameters add more than this `share` to the error of each row of the gradient.
+used_parameters <- function(fit, gradient, share = 1e-7) {
+  sizes <- abs(gradient) * rep(sqrt(abs(diag(working_covariance(fit)))), each = nrow(gradient))
+  sizes > share * rowSums(sizes)
+}
+
+# Whether a test of one restriction has its own distribution, as its coefficient has in a table.
+has_own_references <- function(fit) {
+  !is.null(fit[["score_paths"]]) || !is.null(fit[["parameters"]][["test_df"]])
+}
+
+# margin_df() for margins from differenced(), whose root shows which parameters they use.
+differenced_df <- function(fit, margins) {
+  root <- if (!is.null(fit$parameters[["test_df"]])) parameter_root(fit)
+  if (is.null(root) || anyNA(margins$root)) return(NULL)
+  errors <- pmax(sqrt(rowSums(root^2)), 1e-300)
+  shares <- qr.coef(qr(t(root / errors)), t(margins$root[, seq_len(ncol(root)), drop = FALSE]))
+  margin_df(fit, t(replace(shares, is.na(shares), 0) / errors), 1e-3)
+}
+
 # The letter in the headings of a table whose statistics have these degrees of freedom.
 statistic_letter <- function(df) if (any(is.finite(df))) "t" else "z"
 
 # The p-value of a Wald statistic on q restrictions. It is chi-squared where `df` is infinite, and
 # else q F(q, df). A covariance from G = df + 1 clusters is so noisy in several dimensions that the
-# statistic is Hotelling's T^2: (G - q) / (q (G - 1)) times it is F(q, G - q).
+# statistic is Hotelling's T^2: (G - q) / (q (G - 1)) times it is F(q, G - q). The statistic of one
+# restriction may bring its own `df`, as an attribute.
 wald_p_value <- function(fit, statistic, q, df = reference_df(fit)) {
+  if (!is.null(attr(statistic, "df"))) {
+    return(stats::pf(c(statistic), 1, attr(statistic, "df"), lower.tail = FALSE))
+  }
   if (!is_clustered(fit)) return(stats::pf(statistic / q, q, df, lower.tail = FALSE))
   left <- ifelse(q > df, NA, df - q + 1)
   stats::pf(statistic * left / (q * df), q, left, lower.tail = FALSE)
@@ -72,6 +111,10 @@ describe_singular <- function(fit, q) {
 with_reference_df <- function(fit, dependence) {
   fit$hac_lags <- dependence[["lags"]]
   fit$kernel_df <- dependence[["df"]]
+  # The core's rho are those of the rho_conditioner().
+  if (has_several(fit) && !is.null(fit$parameters[["test_df"]])) {
+    fit$parameters$test_df[rho_positions(fit)] <- NA
+  }
   if (!is.null(fit[["df.residual"]])) fit$df.residual <- reference_df(fit)
   if (!is_clustered(fit)) return(fit)
   fit$cluster_count <- count_clusters(fit)
@@ -87,10 +130,28 @@ with_reference_df <- function(fit, dependence) {
 }
 
 cluster_advice <- function(fit) {
-  if (!is_clustered(fit) || fit$cluster_count >= 20) return(NULL)
+  if (!is_clustered(fit)) return(NULL)
+  if (isTRUE(fit$frame[["small_sample"]])) return(lone_cluster_advice(fit))
+  if (fit$cluster_count >= 20) return(NULL)
   paste0(
     "With only ", fit$cluster_count, " clusters, the intervals may be too short.",
-    if (!is.null(fit$frame[["clusters"]])) " Use finer ones if the errors allow it.",
-    if (fit$se == "cluster") suggestions(fit, list(se = "jackknife"))
+    suggestions(fit, list(large_sample = NULL))
+  )
+}
+
+# The residuals of a cluster say nothing of the error in a coefficient that rests on it alone.
+lone_cluster_advice <- function(fit) {
+  frame <- fit$frame
+  clusters <- cluster_of_rows(frame)
+  columns <- setdiff(which(estimated_columns(fit)), which(lag_numbers(frame$design) > 0))
+  is_lone <- vapply(columns, FUN.VALUE = NA, function(column) {
+    x <- frame$x[, column]
+    any(vapply(range(x), function(rest) length(unique(clusters[x != rest])) == 1, NA))
+  })
+  if (!any(is_lone)) return(NULL)
+  paste(
+    "Only one cluster determines", paste0(listing(colnames(frame$x)[columns[is_lone]], "`"), "."),
+    "The tests and intervals of such a coefficient assume that this cluster's errors are like the",
+    "others', which the data cannot check."
   )
 }

@@ -66,6 +66,11 @@ coordinates_in <- function(frame, free, columns, targets) {
 
 # The Wald statistic of a linear_restriction(), with the fit's own covariance.
 restriction_statistic <- function(fit, linear) {
+  if (length(linear$gaps) == 1 && has_own_references(fit)) {
+    margins <- linear_margins(fit, unname(linear$gaps), linear$map)
+    statistic <- margin_columns(margins, 0.95, reference_df(fit))$statistic
+    return(structure(statistic^2, df = known_df(margins, reference_df(fit))))
+  }
   covariance <- if (inherits(fit, "lm")) stats::vcov(fit) else working_covariance(fit)
   used <- which(colSums(linear$map != 0) > 0)
   map <- linear$map[, used, drop = FALSE]

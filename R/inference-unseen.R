@@ -4,11 +4,13 @@
 # then have a tiny standard error.
 
 # The fit in which such errors have the variance sigma^2; equation (5.4). No slope is affected. The
-# likelihood and `estimator = "ols"` keep the textbook's sandwich.
+# likelihood and `estimator = "ols"` keep the textbook's sandwich. The rule for few clusters has
+# its own allowance.
 with_unseen_variances <- function(fit) {
   frame <- fit$frame
   is_textbook <- fit$estimator == "ml" || identical(fit$choices$estimator, "ols")
-  if (is_textbook || !fit$se %in% c("robust", "hc", "cluster")) return(fit)
+  has_rule <- !is.null(fit$parameters[["test_df"]])
+  if (is_textbook || has_rule || !fit$se %in% c("robust", "hc", "cluster")) return(fit)
   e <- standard_residuals(fit)
   scales <- standardised(frame, rep(1, length(e)))
   groups <- if (is_clustered(fit)) cluster_of_rows(frame)

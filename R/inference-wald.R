@@ -40,19 +40,24 @@ wald_form <- function(estimates, covariance) {
   tryCatch(sum(z * solve(stats::cov2cor(covariance), z, tol = 1e-13)), error = function(error) NA)
 }
 
-# The degrees of freedom and the statistic for the coefficients at `positions`.
+# The statistic that the coefficients at `positions` are zero.
 wald_statistic <- function(fit, positions) {
-  c(
-    length(positions),
-    wald_form(fit$parameters$values[positions], working_covariance(fit, positions))
-  )
+  restriction_statistic(fit, list(
+    map = whole_gradient(fit, diag(length(positions)), positions),
+    gaps = fit$parameters$values[positions]
+  ))
+}
+
+# The same as a quadratic form, also for one coefficient, so that two can be subtracted.
+joint_form <- function(fit, positions) {
+  wald_form(fit$parameters$values[positions], working_covariance(fit, positions))
 }
 
 # The test that these spatial parameters are zero.
 wald_row <- function(fit, names) {
   if (length(names) == 0) return(NULL)
   wald <- wald_statistic(fit, spatial_positions(fit, names))
-  wald_test_row(fit, paste("Wald test of", describe_zeros(names)), wald[2], wald[1])
+  wald_test_row(fit, paste("Wald test of", describe_zeros(names)), wald, length(names))
 }
 
 describe_zeros <- function(names) {
@@ -61,7 +66,7 @@ describe_zeros <- function(names) {
 
 # As chi_squared_row(), with the fit's own reference distribution.
 wald_test_row <- function(fit, test, statistic, df) {
-  row <- chi_squared_row(test, statistic, df)
-  if (!is.null(row)) row$p.value <- wald_p_value(fit, row$statistic, df)
+  row <- chi_squared_row(test, c(statistic), df)
+  if (!is.null(row)) row$p.value <- wald_p_value(fit, pmax(statistic, 0), df)
   if (!anyNA(row$p.value)) row
 }

@@ -7,7 +7,8 @@
 #   bias        any bias whose square the root includes
 #   ratio       for ratios, the `covariance` of each with the log of its divisor, and the `variance`
 #               of that log
-#   quantiles   from sampled_margins(), where the delta method is too rough
+#   quantiles   from sampled_margins() or along_path(), where the delta method is too rough
+#   df          the degrees of freedom of each, where they are not the fit's reference_df()
 
 # The margins that have this gradient in all the parameters. `divisors` are impact_divisors().
 # The root of a nearly singular covariance loses digits, so the lengths of the rows are not from it.
@@ -16,17 +17,32 @@ gradient_margins <- function(fit, estimate, gradient, root = parameter_root(fit)
   variances <- pmax(delta_variances(gradient, working_covariance(fit)), 0)
   list(
     estimate = estimate, root = root * sqrt(variances / pmax(rowSums(root^2), 1e-300)),
-    bias = drop(gradient %*% fit$parameters$bias),
+    bias = drop(gradient %*% fit$parameters$bias), df = margin_df(fit, gradient),
     ratio = if (!is.null(divisors)) {
       cbind(covariance = rowSums(gradient * divisors$covariances), variance = divisors$variances)
     }
   )
 }
 
+# The same for linear functions of the parameters, with their quantiles.
+linear_margins <- function(fit, estimate, gradient) {
+  margins <- gradient_margins(fit, estimate, gradient)
+  c(margins, list(quantiles = linear_quantiles(fit, estimate, gradient)))
+}
+
 # The wald_columns() of some margins.
 margin_columns <- function(margins, level, df) {
-  errors <- sqrt(rowSums(margins$root^2) + or_zero(margins[["variances"]]))
-  limits_at(margins, errors, level, df)
+  limits_at(margins, margin_errors(margins), level, known_df(margins, df))
+}
+
+margin_errors <- function(margins) {
+  errors <- rowSums(margins$root^2) + or_zero(margins[["variances"]])
+  sqrt(errors + if (is.null(margins[["noise"]])) 0 else colSums(margins$noise^2))
+}
+
+known_df <- function(margins, df) {
+  own <- c(margins[["df"]], rep(NA, length(margins$estimate)))[seq_along(margins$estimate)]
+  as.double(ifelse(is.na(own), df, own))
 }
 
 or_zero <- function(values) if (is.null(values)) 0 else values
@@ -51,7 +67,8 @@ margin_rows <- function(margins, rows) {
 
 # The `fields` of a list of margins, one below another. The columns that one lacks are zeros in a
 # root, and otherwise NA.
-bound_margins <- function(parts, fields = c("estimate", "root", "bias", "ratio", "quantiles")) {
+bound_margins <- function(parts,
+                          fields = c("estimate", "root", "bias", "ratio", "quantiles", "df")) {
   sapply(fields, simplify = FALSE, function(name) {
     values <- lapply(parts, `[[`, name)
     if (all(vapply(values, is.null, NA))) return(NULL)

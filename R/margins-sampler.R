@@ -1,7 +1,7 @@
 # The sampler, which gives margins percentile intervals.
 
 # The normal deviates at which quantiles are kept.
-quantile_deviates <- seq(-2.8, 2.8, 0.2)
+quantile_deviates <- (-14:14) / 5
 
 quantile_span <- function(steps) quantile_deviates[1 + steps] - quantile_deviates[1]
 
@@ -68,13 +68,15 @@ percentile_columns <- function(table, quantiles, level, df) {
   last <- length(quantile_deviates)
   deviates <- c(-1e3, quantile_deviates, 1e3)
   reach <- (1e3 - quantile_deviates[last]) / quantile_span(5)
+  unbounded <- 1e200
+  columns <- as.matrix(table[c("statistic", "p.value", "conf.low", "conf.high")])
   for (row in which(table$std.error > 0)) {
-    q <- quantiles[row, ]
+    q <- clamped(quantiles[row, ], c(-unbounded, unbounded))
     q <- c(q[1] - reach * (q[6] - q[1]), q, q[last] + reach * (q[last] - q[last - 5]))
     statistic <- -stats::approx(q, deviates, 0, rule = 2, ties = mean)$y
     limits <- stats::approx(deviates, q, stats::qt((1 + c(-level, level)) / 2, df[row]))$y
-    table[row, c("statistic", "p.value", "conf.low", "conf.high")] <-
-      c(statistic, 2 * stats::pt(-abs(statistic), df[row]), limits)
+    limits <- ifelse(abs(limits) > sqrt(unbounded), limits * Inf, limits)
+    columns[row, ] <- c(statistic, 2 * stats::pt(-abs(statistic), df[row]), limits)
   }
-  table
+  replace(table, colnames(columns), as.data.frame(columns))
 }

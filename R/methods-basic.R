@@ -28,10 +28,16 @@ df.residual.semisar_fit <- function(object, ...) {
 
 coefficient_table <- function(fit, level = 0.95) {
   estimates <- stats::coef(fit)
-  columns <- wald_columns(
-    estimates, standard_errors(stats::vcov(fit)), level, reference_df(fit),
-    parameters_of(fit)$bias[coefficient_positions(fit)]
-  )
+  fit <- upgraded(fit)
+  positions <- coefficient_positions(fit)
+  margins <- list(estimate = estimates, bias = fit$parameters$bias[positions])
+  if (has_own_references(fit)) {
+    gradient <- whole_gradient(fit, diag(length(positions)), positions)
+    margins$df <- margin_df(fit, gradient)
+    margins$quantiles <- linear_quantiles(fit, estimates, gradient)
+  }
+  errors <- standard_errors(stats::vcov(fit))
+  columns <- limits_at(margins, errors, level, known_df(margins, reference_df(fit)))
   cbind(term = as.character(names(estimates)), columns)
 }
 

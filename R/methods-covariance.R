@@ -53,6 +53,7 @@ with_covariance <- function(fit, vcov, arguments = NULL) {
   fit <- upgraded(fit)
   if (is.null(vcov)) return(fit)
   fit$parameters$bias[] <- 0
+  fit$parameters$test_df <- fit$score_paths <- NULL
   covariance <- requested_covariance(fit, vcov, arguments)
   with_parameters(fit, covariance = covariance, positions = coefficient_positions(fit))
 }

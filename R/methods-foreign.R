@@ -5,17 +5,18 @@
 
 # These two give the p-values and limits of summary() and confint(), unless the user asks for
 # another covariance or distribution.
-#' @rawNamespace S3method(lmtest::coeftest, semisar_nonlinear)
-coeftest.semisar_nonlinear <- function(x, vcov. = NULL, df = NULL, ...) {
-  table <- NextMethod()
+#' @rawNamespace S3method(lmtest::coeftest, semisar_fit)
+coeftest.semisar_fit <- function(x, vcov. = NULL, df = NULL, ...) {
+  table <- lmtest::coeftest.default(upgraded(x), vcov., df, ...)
   if (!is.null(vcov.) || !is.null(df)) return(table)
-  table[, 4] <- coefficient_table(x)$p.value
+  own <- coefficient_table(x)
+  table[, 3:4] <- as.matrix(own[match(rownames(table), own$term), c("statistic", "p.value")])
   table
 }
 
-#' @rawNamespace S3method(lmtest::coefci, semisar_nonlinear)
-coefci.semisar_nonlinear <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
-  limits <- NextMethod()
+#' @rawNamespace S3method(lmtest::coefci, semisar_fit)
+coefci.semisar_fit <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
+  limits <- lmtest::coefci.default(upgraded(x), parm, level, vcov., df, ...)
   if (!is.null(vcov.) || !is.null(df)) return(limits)
   limits[] <- stats::confint(x, rownames(limits), level)
   limits
@@ -69,7 +70,16 @@ linearHypothesis.semisar_fit <- function(model, hypothesis.matrix, rhs = NULL, t
   known <- which(!is.na(model$parameters$values))
   model <- with_parameters(model, covariance = working_covariance(model, known), positions = known)
   table <- car::linearHypothesis.default(model, hypothesis.matrix, rhs, c(test, "Chisq")[1], ...)
-  if ("error.df" %in% car_arguments) table else with_reference_p_values(table, model, test)
+  if ("error.df" %in% car_arguments) return(table)
+  if (is.character(hypothesis.matrix)) {
+    hypothesis.matrix <- car::makeHypothesis(names(stats::coef(model)), hypothesis.matrix, rhs)
+  }
+  positions <- coefficient_positions(model)
+  weights <- rbind(hypothesis.matrix)[1, ]
+  if (!is.null(names(weights))) weights <- weights[names(weights) != "*rhs*"]
+  if (length(weights) < length(positions)) positions <- intersect(positions, known)
+  single <- list(map = whole_gradient(model, t(weights), positions), gaps = attr(table, "value")[1])
+  with_own_test(with_reference_p_values(table, model, test), 2, model, single, test)
 }
 
 #' @rawNamespace S3method(car::linearHypothesis, semisar_impacts)
@@ -77,18 +87,37 @@ linearHypothesis.semisar_impacts <- function(model, ..., test = NULL) {
   table <- car::linearHypothesis.default(model, ..., test = "Chisq")
   if (identical(test, "Chisq")) return(table)
   fit <- list(se = c(attr(model, "model")$se, "")[1])
-  table[[ncol(table)]] <- wald_p_value(fit, table$Chisq, table$Df, min(kept_rows(model)$df))
+  df <- c(if (table$Df[2] > 1) attr(model, "model")$reference_df, min(kept_rows(model)$df))[1]
+  table[[ncol(table)]] <- wald_p_value(fit, table$Chisq, table$Df, df)
   table
 }
 
 # lmtest counts the coefficients that are not NA, and so needs a covariance of only those.
 #' @rawNamespace S3method(lmtest::waldtest, semisar_fit)
-waldtest.semisar_fit <- function(object, ..., vcov = NULL, test = NULL) {
+waldtest.semisar_fit <- function(object, ..., vcov = NULL, test = NULL, name = NULL) {
   fits <- c(list(object), Filter(function(x) inherits(x, "semisar_fit"), list(...)))
   for (j in seq_along(fits)[-1]) check_nested_by_name(fits[j - 1:0])
-  if (is.null(vcov)) vcov <- function(fit) stats::vcov(fit, complete = FALSE)
-  table <- lmtest::waldtest.default(object, ..., vcov = vcov, test = c(test, "Chisq")[1])
-  with_reference_p_values(table, object, test)
+  is_own <- is.null(vcov)
+  if (is_own) vcov <- function(fit) stats::vcov(fit, complete = FALSE)
+  # lmtest shows the fits that it makes only to the function that names them.
+  fits <- list()
+  naming <- function(fit) {
+    fits <<- c(fits, list(fit))
+    if (is.null(name)) paste(deparse(stats::formula(fit)), collapse = "\n") else name(fit)
+  }
+  table <- lmtest::waldtest.default(
+    object, ..., vcov = vcov, test = c(test, "Chisq")[1], name = naming
+  )
+  table <- with_reference_p_values(table, object, test)
+  for (row in which(is_own & abs(table$Df) == 1)) {
+    pair <- fits[if (table$Df[row] > 0) row - 1:0 else row - 0:1]
+    large <- upgraded(pair[[2]])
+    estimates <- lapply(pair, stats::coef, complete = FALSE)
+    gap <- estimates[[2]][setdiff(names(estimates[[2]]), names(estimates[[1]]))]
+    single <- list(map = t(names(large$parameters$values) %in% names(gap)) + 0, gaps = gap)
+    table <- with_own_test(table, row, large, single, test)
+  }
+  table
 }
 
 # nolint end
@@ -105,6 +134,15 @@ with_reference_p_values <- function(table, fit, test) {
   table[[ncol(table)]] <- wald_p_value(fit, statistic, q, df)
   if (!is_clustered(fit)) fit$df.residual <- min(df, na.rm = TRUE)
   attr(table, "heading") <- c(attr(table, "heading"), describe_reference(fit))
+  table
+}
+
+# Such a table, in which a `row` that has one restriction has the test of the coefficient table.
+with_own_test <- function(table, row, fit, restriction, test) {
+  is_asked <- abs(table$Df[row]) == 1 && !isTRUE(startsWith("Chisq", c(test, "F")[1]))
+  if (!is_asked || length(restriction$gaps) != 1 || !has_own_references(fit)) return(table)
+  statistic <- restriction_statistic(fit, restriction)
+  table[row, ncol(table) - 1:0] <- c(statistic, wald_p_value(fit, statistic, 1))
   table
 }
 

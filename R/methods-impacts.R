@@ -116,7 +116,7 @@ model_facts <- function(fit) {
     if (is.null(fit$frame[["clusters"]])) fit$frame$id else fit$frame[["cluster_labels"]]
   }
   by <- if (length(clusters) > 0) paste(" by", paste(clusters, collapse = " and "))
-  list(name = fit$model_name, spatial = spatial, se = fit$se, words = c(
+  list(name = fit$model_name, spatial = spatial, se = fit$se, reference_df = reference_df(fit), words = c(
     Outcome = part_traits(fit, "outcome")$label,
     Effects = if (length(effects) > 0) toString(effects) else "None",
     "Estimated by" = c(part_traits(fit, "estimator")$label, worded(fit$estimator, estimators))[1],

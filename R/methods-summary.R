@@ -76,7 +76,7 @@ summary.semisar_fit <- function(object, ...) {
     tests = gather(answers, "tests", test_table), sigma = object$sigma,
     log_likelihood = maximum$log_likelihood,
     notes = c(
-      paste("Standard errors:", describe_se(object)), gather(answers, "notes"),
+      paste("Standard errors:", describe_se(object)), describe_paths(object), gather(answers, "notes"),
       describe_source(object)
     ),
     advice = sub("(fit", paste0("(", name), advice, fixed = TRUE)
@@ -110,8 +110,17 @@ describe_se <- function(fit) {
   }
   df <- reference_df(fit)
   if (is.null(fit[["cluster_count"]]) && is.null(fit[["kernel_df"]])) return(label)
-  degrees <- counted(if (df < 100) signif(df, 3) else round(df), "degree")
+  own <- known_df(list(estimate = free_positions(fit), df = fit$parameters[["test_df"]][free_positions(fit)]), df)
+  df <- range(own, if (length(own) == 0) df)
+  df <- unique(ifelse(df < 100, signif(df, 3), round(df)))
+  degrees <- paste(c(df[-length(df)], counted(df[length(df)], "degree")), collapse = " to ")
   paste0(label, "; tests use Student's t on ", degrees, " of freedom")
+}
+
+describe_paths <- function(fit) {
+  names <- setdiff(names(fit[["score_paths"]]), "tau")
+  if (length(names) == 0) return(NULL)
+  paste("Tests and intervals follow the integrated score of", paste(names, collapse = " and "))
 }
 
 describe_clusters <- function(fit) {

@@ -9,7 +9,7 @@
 #' The default estimator is the robust one of [sar()], which for `slx()` is least squares with the
 #' HC3 covariance. `"ml"` is maximum likelihood, and `"ols"` is [lm()]. `"gmm"` is the two-step
 #' estimator of Kelejian and Prucha (2010), equations (6.3) and (6.4). It too allows for
-#' heteroskedasticity, and `endogenous` or `cluster` selects it. See [sar()] for the treatment of
+#' heteroskedasticity, and `endogenous` selects it. See [sar()] for the treatment of
 #' data and weights, and for the standard errors.
 #'
 #' @inheritParams sar
@@ -37,10 +37,10 @@ sar_error <- function(formula, data, W, durbin = FALSE, estimator = "robust", lo
                       weights = NULL, endogenous = NULL, instruments = NULL, cluster = NULL,
                       knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
                       family = "gaussian", censor = c(0, Inf), missing_response = NULL,
-                      row_sums = NULL, ...) {
+                      row_sums = NULL, small_sample = TRUE, ...) {
   check_model_dots(...)
   fit_model(specify(
-    "sar_error", match.call(), formula, data, W, durbin = durbin,
+    "sar_error", match.call(), formula, data, W, durbin = durbin, small_sample = small_sample,
     estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
@@ -58,10 +58,10 @@ sarar <- function(formula, data, W, W_error = W, durbin = FALSE, # nolint: objec
                   effects = NULL, time = NULL, dynamic = FALSE, random = FALSE, weights = NULL,
                   endogenous = NULL, instruments = NULL, cluster = NULL,
                   knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
-                  missing_response = NULL, ...) {
+                  missing_response = NULL, small_sample = TRUE, ...) {
   check_model_dots(...)
   fit_model(specify(
-    "sarar", match.call(), formula, data, W, durbin = durbin,
+    "sarar", match.call(), formula, data, W, durbin = durbin, small_sample = small_sample,
     estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
@@ -79,10 +79,10 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, cluster = NULL, hac_cutoff = NULL,
                 knots = NULL, endogenous = NULL, instruments = NULL, hac_lags = NULL,
                 hac_kernel = NULL, W_durbin = NULL, # nolint: object_name_linter.
-                row_sums = NULL, missing_response = NULL, ...) {
+                row_sums = NULL, missing_response = NULL, small_sample = TRUE, ...) {
   check_model_dots(...)
   fit_model(specify(
-    "slx", match.call(), formula, data, W, durbin = durbin,
+    "slx", match.call(), formula, data, W, durbin = durbin, small_sample = small_sample,
     estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,

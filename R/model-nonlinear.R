@@ -74,7 +74,8 @@
 #'   a panel `"cluster"`; `"corrected"` or `"yatchew"` for differencing; `"robust"` or `"observed"`
 #'   for maximum likelihood.
 #' @param estimator A string: `"robust"`, `"differencing"` or `"ml"`.
-#' @param cluster In a panel, a one-sided formula of its units, which is `se = "cluster"`.
+#' @param cluster A one-sided formula of a grouping, such as `~ state`, within which the errors may
+#'   be correlated in any way. The units of a panel are the same as `se = "cluster"`.
 #' @param by A one-sided formula that names the grouping variable, such as `~ state`. Links between
 #'   groups are cut, which stops the fit unless it is harmless; see [semisar_missing].
 #' A group that cannot be fitted is skipped with a warning.
@@ -105,7 +106,8 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
                           na.action = getOption("na.action", "na.omit"), id = NULL,
                           estimator = "robust", row_sums = NULL, effects = NULL, time = NULL,
                           knots = NULL, W_durbin = NULL, # nolint: object_name_linter.
-                          cluster = NULL, missing_response = NULL, weights = NULL, ...) {
+                          cluster = NULL, missing_response = NULL, weights = NULL,
+                          small_sample = TRUE, ...) {
   check_model_dots(...)
   smoothing <- list(
     diff_order = !missing(diff_order), control_function = !missing(control_function),
@@ -115,12 +117,12 @@ sar_nonlinear <- function(formula, data, W, diff_order = 10, durbin = FALSE,
   control_function <- check_flag(control_function)
   smoother <- check_choice(smoother, c("spline", "kernel"))
   fit_model(specify(
-    "sar_nonlinear", match.call(), formula, data, W, durbin = durbin,
+    "sar_nonlinear", match.call(), formula, data, W, durbin = durbin, small_sample = small_sample,
     estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
     na.action = na.action, id = id, time = time, effects = effects, cluster = cluster,
     row_sums = row_sums, knots = knots, diff_order = diff_order, smoothing = smoothing,
     control_function = control_function, smoother = smoother, W_durbin = W_durbin,
-        missing_response = missing_response, weights = rlang::enquo0(weights)
+    missing_response = missing_response, weights = rlang::enquo0(weights)
 
   ))
 }

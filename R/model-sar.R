@@ -18,15 +18,15 @@
 #' | `"2sls"` | Two-stage least squares (6.1) | `"hc"` (White's), `"classical"`, `"hac"` (6.2) |
 #'
 #' An argument that only one estimator has selects it. So `se = "observed"` and `family` select the
-#' likelihood. `endogenous`, `hac_cutoff`, `hac_lags`, and `cluster` by anything but the units of a
-#' panel select two-stage least squares. [semisar_panels] has the covariances for panels and
+#' likelihood. `endogenous`, `hac_cutoff`, `hac_lags`, `se = "jackknife"` and clusters in two ways
+#' select two-stage least squares. [semisar_panels] has the covariances for panels and
 #' clusters. With `estimator = "ml"` and `row_sums = FALSE`, the fit is that of spatialreg and
 #' Stata.
 #'
 #' `"qml"` allows for skewness and kurtosis, but not for heteroskedasticity. `"hac"` allows for
 #' correlation between nearby units. Its kernel reaches zero at each unit's `hac_neighbours`-th
 #' nearest neighbour, or at `hac_cutoff`. Without coordinates, distance is the number of steps along
-#' the links of `W`. With a cut-off, tests use Student's t on the degrees of freedom of (6.8).
+#' the links of `W`. [semisar_intervals] says how tests and intervals allow for small samples.
 #'
 #' @section Data and weights:
 #' Rows of `data` are matched to the units of `W` by `id`, or else by a column or the row names that
@@ -97,8 +97,8 @@
 #'   two spellings are one id.
 #' @param coords For `se = "hac"`, coordinates as in [weights_knn()], one row for each row of
 #'   `data`, or in a panel for each unit. By default those of `W`.
-#' @param hac_neighbours For `se = "hac"`, a whole number. The default is twice the fourth root of
-#'   n, rounded up.
+#' @param hac_neighbours For `se = "hac"`, a whole number. The default is three times the root of
+#'   n, but at most 80 and n / 4. With `small_sample = FALSE` it is twice the fourth root of n.
 #' @param row_sums `NULL` to make the row sums of `W` a regressor where a result would otherwise
 #'   depend on an origin, `TRUE` to do so always, or `FALSE` never.
 #' @param effects A one-sided formula of factors whose fixed effects are absorbed, such as
@@ -122,8 +122,8 @@
 #' @param knots A named list of the knots of some variables of the [smooth terms][semisar_smooths],
 #'   as in [mgcv::gam()], or `NULL`. For a cyclic basis, two knots are the ends of the cycle.
 #' @param hac_lags In a panel, a whole number or `Inf`: over how many periods errors may be
-#'   correlated. The default is the fourth root of the number of periods for
-#'   `se = "driscoll_kraay"`, and all periods for `"hac"`.
+#'   correlated. For `se = "driscoll_kraay"` the default is 1.3 times the root of the number of
+#'   periods, or with `small_sample = FALSE` their fourth root. For `"hac"` it is all periods.
 #' @param hac_kernel A string: the shape of the kernel within `hac_cutoff`. It is `"bartlett"` (the
 #'   default), `"flat_top"` or `"uniform"`.
 #' @param family A string: `"gaussian"`, `"probit"`, `"ordered"`, `"tobit"` or `"poisson"`. The
@@ -132,6 +132,8 @@
 #' @param censor For the tobit, two numbers: the lower and the upper limit of the response.
 #' @param missing_response `NULL` to keep incomplete rows in `W`, `"keep"` to show them in
 #'   `fitted()` too, or `"drop"` to cut them and to confirm any other cut. See [semisar_missing].
+#' @param small_sample A flag: allow for a small map, few clusters and a short panel? `FALSE` gives
+#'   the plain sandwich and Wald's intervals, as other software does. See [semisar_intervals].
 #' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
 #'   package gives an error with our spelling.
 #' @return A fit of class `semisar_linear`, or with a `family` `semisar_outcome`; see
@@ -154,10 +156,11 @@ sar <- function(formula, data, W, durbin = FALSE, estimator = "robust", rho = NU
                 instruments = NULL, cluster = NULL, hac_cutoff = NULL, knots = NULL,
                 hac_lags = NULL, hac_kernel = NULL,
                 W_durbin = NULL, # nolint: object_name_linter.
-                family = "gaussian", censor = c(0, Inf), missing_response = NULL, ...) {
+                family = "gaussian", censor = c(0, Inf), missing_response = NULL,
+                small_sample = TRUE, ...) {
   check_model_dots(...)
   fit_model(specify(
-    "sar", match.call(), formula, data, W, durbin = durbin,
+    "sar", match.call(), formula, data, W, durbin = durbin, small_sample = small_sample,
     estimator = if (!missing(estimator)) estimator, se = se, subset = rlang::enquo0(subset),
     weights = rlang::enquo0(weights), na.action = na.action, id = id, time = time,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,

@@ -64,7 +64,8 @@
 #'   kernel.
 #' @param k A whole number: how many spline coefficients each function has. With `NULL` the basis
 #'   grows as the data ask. A number selects splines.
-#' @param cluster In a panel, a one-sided formula of its units, which is `se = "cluster"`.
+#' @param cluster A one-sided formula of a grouping, such as `~ state`, within which the errors may
+#'   be correlated in any way. The units of a panel are the same as `se = "cluster"`.
 #' @return A fit of class `semisar_varying`; see [semisar_fit] for its methods, [smooth_terms()] for
 #'   the functions and [glr_test()]. Without penalised splines it also holds the
 #'   `bandwidth`, and for the local linear smoother its `effective_df` and, after cross-validation,
@@ -89,7 +90,8 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
                         id = NULL, estimator = "robust", row_sums = NULL, effects = NULL,
                         time = NULL, weights = NULL, smoother = "spline", knots = NULL,
                         W_durbin = NULL, # nolint: object_name_linter.
-                        cluster = NULL, missing_response = NULL, k = NULL, ...) {
+                        cluster = NULL, missing_response = NULL, k = NULL,
+                        small_sample = TRUE, ...) {
   check_one_sided(varying, "~ z1 + z2")
   if (missing(index)) {
     abort("argument", "`index` is missing. Name what the coefficients vary with: `index = ~ u`.")
@@ -102,13 +104,13 @@ sar_varying <- function(formula, data, W, varying = ~1, index, bandwidth = "cv",
   rule <- bandwidth_rule(bandwidth)
   check_model_dots(...)
   fit_model(specify(
-    "sar_varying", match.call(), formula, data, W, durbin = durbin,
+    "sar_varying", match.call(), formula, data, W, durbin = durbin, small_sample = small_sample,
     estimator = if (!missing(estimator)) estimator, se = se, cluster = cluster,
     subset = rlang::enquo0(subset), weights = rlang::enquo0(weights), na.action = na.action,
     id = id, time = time, effects = effects, rho = rho, logdet = logdet, row_sums = row_sums,
     varying = varying, index = index, kernel = kernel, smoothing = smoothing, knots = knots,
     bandwidth = bandwidth, bandwidth_rule = rule, W_durbin = W_durbin,
-        missing_response = missing_response,
+    missing_response = missing_response,
     basis_size = if (!is.null(k)) check_count(k, lowest = 3, highest = 1000)
 
   ))

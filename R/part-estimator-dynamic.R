@@ -47,7 +47,8 @@ stacked_result <- function(model, terms, rho, logdet) {
   value <- function(name) sum(values[names(values) == name])
   list(
     parameters = values, coefficients = result$coefficients,
-    covariance = result$covariance[order, order], errors = gather(result$terms, "error"),
+    covariance = result$covariance[order, order], test_df = if (length(result$test_df) > 0) result$test_df[order],
+    errors = gather(result$terms, "error"),
     innovations = result$innovations[rows],
     mean = result$mean[rows] +
       standardised(frame, drop(frame$time_lag %*% values[colnames(frame$time_lag)])),
@@ -68,13 +69,17 @@ estimator_fit.dynamic <- function(model, problem) {
   for (name in terms) warn_near_bound(name, spatial[[name]], result$interval)
   fit <- new_fit(
     model,
-    parameter_table(frame, spatial, result$coefficients, result$covariance, fixed_names(problem)),
+    parameter_table(
+      frame, spatial, result$coefficients, result$covariance, fixed_names(problem),
+      test_df = result[["test_df"]]
+    ),
     result$innovations,
     sigma = sqrt(sum(result$innovations^2) / within_df(frame)), mean = result$mean,
     largest_root = result$largest_root, series_error = max(result$errors)
   )
   # The robust covariance sums the scores by unit.
   if (model$se == "robust") fit$cluster_count <- length(frame$panel$ids)
+  if (length(result[["tau_path"]]) > 0) fit$score_paths <- list(tau = result$tau_path)
   if (fit$largest_root >= 1) warn("unstable", describe_stability(fit))
   fit
 }
@@ -96,10 +101,18 @@ part_facts.corrected_ml <- function(fit, role) {
 part_summary.dynamic <- function(fit, role) {
   list(
     tests = wald_row(fit, colnames(fit$frame$time_lag)),
-    advice = short_panel_advice(fit),
+    advice = c(short_panel_advice(fit), rootless_advice(fit)),
     notes = if (fit$series_error > 0) {
       sprintf("The series for the traces leaves an estimated error of %.1g", fit$series_error)
     }
+  )
+}
+
+rootless_advice <- function(fit) {
+  if (is.null(fit[["score_paths"]][["tau"]])) return(NULL)
+  paste(
+    "The score of tau has no root, so its estimate is the point nearest to one (Dhaene and Jochmans",
+    "2016). The data say little about tau: read its interval, from confint()."
   )
 }
 
@@ -126,7 +139,7 @@ dynamic_deviates <- function(fit) {
 }
 
 #' @export
-estimator_tests.dynamic <- function(fit, tested) {
+estimator_tests.dynamic <- function(fit, tested, classical) {
   own_weights <- identical(tested$matrix, fit$frame$weights$matrix)
   if (!own_weights) inform("tests", "A dynamic fit has no test against other weights than its own.")
   name <- if (fit$se == "robust") "Robust score error: residuals" else "LM error: residuals"

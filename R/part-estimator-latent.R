@@ -155,9 +155,9 @@ dummy_advice <- function(fit) {
 }
 
 #' @export
-estimator_tests.latent <- function(fit, tested) {
+estimator_tests.latent <- function(fit, tested, classical) {
   if (!is_limited(fit) && has_gaps(fit$frame)) {
-    return(estimator_tests(refitted_by(fit, "ml", "expected"), tested))
+    return(estimator_tests(refitted_by(fit, "ml", "expected"), tested, classical))
   }
   abort(
     "argument", "Score tests need every value of a continuous response. Compare fits with ",

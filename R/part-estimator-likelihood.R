@@ -91,18 +91,21 @@ describe_route <- function(name, route) {
 }
 
 #' @export
-estimator_tests.ml <- function(fit, tested) test_table(likelihood_tests(fit, tested), NextMethod())
+estimator_tests.ml <- function(fit, tested, classical) {
+  test_table(score_tests_of(fit, tested, classical), common_factor_row(fit), NextMethod())
+}
 
-likelihood_tests <- function(fit, tested) {
+# The test of a spatial error after a lag model, and the Hausman test after an error model. The
+# `classical` ones are at the maximum of the likelihood, and the others at the robust estimates.
+score_tests_of <- function(fit, tested, classical) {
   only <- function(names) identical(spatial_names(fit), names) && is.null(mean_absorber(fit))
-  test_table(
-    if (length(rho_names(fit)) > 0 && only(rho_names(fit))) residual_score_row(fit, tested),
-    common_factor_row(fit),
-    if (only("lambda") && !absorbs_any(fit$frame) && is_parametric(fit)) {
-      hausman <- core(cpp_hausman(fitted_problem(fit)))
-      chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
-    }
-  )
+  has_lag <- length(rho_names(fit)) > 0 && only(rho_names(fit))
+  if (!has_lag && !(only("lambda") && !absorbs_any(fit$frame) && is_parametric(fit))) return(NULL)
+  fit <- if (classical) likelihood_fit_of(fit, if (has_gaps(fit$frame)) "expected") else robust_fit_of(fit)
+  if (is.null(fit)) return(NULL)
+  if (has_lag) return((if (classical) residual_score_row else robust_score_row)(fit, tested))
+  hausman <- core(cpp_hausman(fitted_problem(fit), classical))
+  chi_squared_row("Spatial Hausman", hausman$statistic, hausman$df)
 }
 
 # The fit's problem with a spatial error by the weights `tested`, and with the `fixed` values.

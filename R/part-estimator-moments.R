@@ -5,10 +5,9 @@ estimator_fit.ols <- function(model, problem) {
   result <- core(cpp_fit_likelihood(problem, "expected"))
   rows <- within_df(model$frame)
   df <- rows - ncol(problem$x)
-  robust <- if (model$se == "robust") robust_result(model, problem)
-  result$covariance <- switch(model$se,
-    classical = result$covariance * rows / df,
-    robust = robust$covariance,
+  result[c("covariance", "test_df")] <- switch(model$se,
+    classical = list(result$covariance * rows / df, NULL),
+    robust = robust_result(model, problem)[c("covariance", "test_df")],
     core(cpp_robust_covariance(problem, result$innovations))
   )
   likelihood_fit(model, problem, result, sqrt(sum(result$innovations^2) / df), df.residual = df)
@@ -32,8 +31,10 @@ estimator_fit.2sls <- function(model, problem) {
   estimates <- utils::tail(result$parameters, ncol(problem$x))
   df <- within_df(frame) - length(estimates) - length(lags)
   mean <- drop(problem$x %*% estimates) + problem$offset
+  parameters <-
+    parameter_table(frame, spatial, estimates, result$covariance, test_df = result$test_df)
   fit <- new_fit(
-    model, parameter_table(frame, spatial, estimates, result$covariance), result$innovations,
+    model, parameters, result$innovations,
     sigma = sqrt(sum(result$innovations^2) / df), mean = mean, first_stage = stages[["W y"]],
     overidentification = result$overidentification,
     other_stages = stages[names(stages) != "W y"], endogeneity = result$endogeneity
@@ -127,24 +128,20 @@ first_stage_row <- function(first, fit) {
 }
 
 #' @export
-estimator_tests.ols <- function(fit, tested) {
+estimator_tests.ols <- function(fit, tested, classical) {
   frame <- replace(fit$frame, "weights", list(tested))
-  least_squares_tests(frame, !isTRUE(frame[["omits_row_sums"]]))
+  least_squares_tests(frame, !isTRUE(frame[["omits_row_sums"]]), classical)
 }
 
 #' @export
-estimator_tests.2sls <- function(fit, tested) {
+estimator_tests.2sls <- function(fit, tested, classical) {
   if (absorbs_any(fit$frame) || has_endogenous(fit)) {
     return(test_table(instrument_tests(fit), NextMethod()))
   }
-  problem <- with_tested_error(fit, tested)
-  test_table(
-    chi_squared_row("Anselin-Kelejian: residuals", core(cpp_instrumented_moran(problem)), 1),
-    NextMethod()
-  )
+  statistic <- core(cpp_instrumented_moran(with_tested_error(fit, tested), classical))
+  test_table(chi_squared_row("Anselin-Kelejian: residuals", statistic, 1), NextMethod())
 }
 
-#' @export
 kind_traits.ols <- function(fit, role) list(sums_scores = TRUE)
 
 #' @export

@@ -14,7 +14,8 @@ estimator_fit.random_robust <- function(model, problem) {
   held <- problem
   for (name in names(held$terms)) held$terms[[name]]$fixed <- robust$terms[[name]]$value
   result <- core(cpp_fit_random(held, "none"))
-  result[c("terms", "covariance", "se_error")] <- robust[c("terms", "covariance", "se_error")]
+  taken <- c("terms", "covariance", "se_error", "test_df", "score_paths")
+  result[taken] <- robust[taken]
   result$multipliers <- robust[["multipliers"]]
   random_fit(spatial_fit, model, problem, result, maximum = kept_maximum(model, robust))
 }
@@ -44,7 +45,7 @@ part_summary.random_robust <- function(fit, role) part_summary.robust(fit, role)
 # Each spatial parameter that the model lacks is added, and the fit's own test of it given. A lag
 # has the fit's own weights.
 #' @export
-estimator_tests.random_ml <- function(fit, tested) {
+estimator_tests.random_ml <- function(fit, tested, classical) {
   frame <- fit$frame
   if (!"lambda" %in% term_names(fit)) frame$error_weights <- tested
   if (length(rho_names(fit)) == 0) {

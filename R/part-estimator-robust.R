@@ -2,10 +2,23 @@
 
 #' @export
 estimator_fit.robust <- function(model, problem) {
+  if (problem$has_blocks) check_crossing_links(model$frame, problem)
   result <- robust_result(model, problem)
   spatial_fit(
     model, problem, result, result$sigma,
     error_variances = result$variances, maximum = kept_maximum(model, result)
+  )
+}
+
+# Within a cluster, the errors may be correlated in any way, which leaves nothing there for lambda.
+check_crossing_links <- function(frame, problem) {
+  if (!"lambda" %in% names(problem$terms)) return(invisible())
+  w <- error_matrix(frame)
+  if (any(frame$clusters[w@i + 1] != rep(frame$clusters, diff(w@p)))) return(invisible())
+  abort(
+    "data", "No link of the weights crosses the border of a `cluster`, so the clusters already ",
+    "allow for any spatial error, and lambda cannot be estimated. Leave out the spatial error, as ",
+    "slx() and sar() do, or cluster by other groups."
   )
 }
 
@@ -36,13 +49,19 @@ part_summary.robust <- function(fit, role) {
   })
 }
 
-# The score tests and the Hausman test are defined at the maximum of the likelihood. The common
-# factor also has a Wald test with the fit's own covariance.
-#' @export
-estimator_tests.robust <- function(fit, tested) {
-  likelihood <- if (is.null(mean_absorber(fit))) likelihood_fit_of(fit, if (has_gaps(fit$frame)) "expected")
-  test_table(
-    if (!is.null(likelihood)) likelihood_tests(likelihood, tested), common_factor_row(fit),
-    NextMethod()
-  )
+# The common factor has the ratio of the likelihoods, and a Wald test with the fit's own covariance.
+estimator_tests.robust <- function(fit, tested, classical) {
+  likelihood <- if (has_durbin(fit$frame$design) && is.null(mean_absorber(fit))) {
+    likelihood_fit_of(fit, if (has_gaps(fit$frame)) "expected")
+  }
+  ratio <- if (!is.null(likelihood) && !has_gaps(fit$frame)) common_factor_row(likelihood)
+  test_table(score_tests_of(fit, tested, classical), ratio, common_factor_row(fit), NextMethod())
+}
+
+# The recentred score of lambda at zero, allowing for the estimates of rho; equation (18.9).
+robust_score_row <- function(fit, tested) {
+  rho <- solve(rho_conditioner(fit$frame), rho_values(fit), tol = 0)
+  problem <- with_tested_error(fit, tested, fixed_values(fit))
+  deviate <- core(cpp_robust_error_score(problem, rho))
+  wald_test_row(fit, "LM error: residuals", deviate^2, 1)
 }

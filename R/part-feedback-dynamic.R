@@ -77,6 +77,7 @@ horizon_multipliers <- function(fit, layout) {
 long_run_fit <- function(fit) {
   check_dynamic(fit)
   if (fit$largest_root >= 1) abort("range", describe_stability(fit))
+  fit$score_paths <- NULL
   table <- fit$parameters
   is <- function(name) seq_along(table$values) %in% spatial_positions(fit, name)
   feedback <- is(if ("eta" %in% spatial_names(fit)) "eta" else "rho")

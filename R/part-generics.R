@@ -277,10 +277,12 @@ estimator_fit <- function(model, problem) {
 }
 
 # The table of spatial_tests() against the weights `tested`.
-estimator_tests <- function(fit, tested) UseMethod("estimator_tests", fit_part(fit, "estimator"))
+estimator_tests <- function(fit, tested, classical) {
+  UseMethod("estimator_tests", fit_part(fit, "estimator"))
+}
 
 #' @export
-estimator_tests.default <- function(fit, tested) {
+estimator_tests.default <- function(fit, tested, classical) {
   test_table(if (has_plain_residuals(fit$frame) && !has_endogenous(fit)) {
     breusch_pagan_row(fit$frame, filtered_regressors(fit), standard_residuals(fit))
   })

@@ -13,6 +13,7 @@
 #' | In any model | [Fixed effects and panels][semisar_panels], [smooth terms][semisar_smooths] |
 #' | Which W? | [Several weights][semisar_several], [weights_groups()], [compare_weights()] |
 #' | Other responses | [Binary, ordered, censored and counts][semisar_outcomes] |
+#' | Small samples | [Intervals on small maps, and with few clusters][semisar_intervals] |
 #' | Incomplete data | [Missing values, and units that are left out][semisar_missing] |
 #' | Impacts | [impacts()], [unit_impacts()], [impact_matrix()], [counterfactual()] |
 #' | Tests | [spatial_tests()], [linearity_test()], [glr_test()], [anova.semisar_fit()] |

@@ -11,6 +11,7 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
                     coords = NULL, hac_neighbours = NULL, hac_cutoff = NULL, hac_lags = NULL,
                     hac_kernel = NULL, knots = NULL, row_sums = NULL, varying = NULL, index = NULL,
                     smoothing = NULL, family = NULL, censor = NULL, missing_response = NULL,
+                    small_sample = TRUE,
                     W_error = NULL, W_durbin = NULL) { # nolint: object_name_linter.
   if (missing(formula) || missing(W)) {
     abort(
@@ -70,6 +71,7 @@ checked_request <- function(request) {
   request$time_lags <- time_lag_names(request$dynamic)
   request$dynamic <- length(request$time_lags) > 0
   request$random <- !is.null(request$random) && check_flag(request$random, "random")
+  check_flag(request$small_sample, "small_sample")
   if (!is.null(request$row_sums)) check_flag(request$row_sums, "row_sums")
   examples <- c(
     effects = "~ state + year", cluster = "~ state", endogenous = "~ x2", instruments = "~ z1"
@@ -130,6 +132,7 @@ choices_in <- function(request) {
     smooth = asks_for_smooths(request$formula, request$durbin),
     period_weights = is_period_list(request$W) || is_period_list(request[["further"]]$durbin[[1]]),
     weights_set = request$has_set, rho_formula = request[["rho_formula"]],
+    large_sample = !request$small_sample,
     no_durbin = !is.null(request$W_durbin) && !is_given(request$durbin),
     two_way = !is.null(request$cluster) && length(cluster_labels(request)) > 1
   )))
@@ -201,7 +204,7 @@ default_estimator <- function(entry, has, choices) {
   narrowed <- function(offered, keep) if (any(keep)) offered[keep] else offered
   facts_of <- function(estimator) estimator_table[[estimator_name(entry, estimator)]]
   offered <- setdiff(entry$estimators, c("corrected_ml", if (has$endogenous) "ols"))
-  if (has$endogenous || has$cluster || has$hac_cutoff || has$hac_lags) {
+  if (has$endogenous || has$two_way || has$hac_cutoff || has$hac_lags) {
     offered <- narrowed(offered, vapply(offered, function(one) isTRUE(facts_of(one)$moments), NA))
   }
   offered <- narrowed(
@@ -248,6 +251,8 @@ new_model <- function(choices, frame, call, asks_for_durbin) {
   resolved <- resolved_choices(choices)
   is_durbin <- asks_for_durbin && has_durbin(frame$design)
   if (resolved$time) frame$panel$clustered <- resolved$clustered && !resolved$cluster
+  frame$small_sample <- !resolved$large_sample && (resolved$estimator != "ml" || resolved$dynamic)
+  frame$has_blocks <- resolved$cluster && resolved$kind %in% c("robust", "curve_robust")
   list(
     model_name = if (is_durbin) utils::tail(resolved$name, 1) else resolved$name[1], call = call,
     choices = choices, frame = frame, se = resolved$se,

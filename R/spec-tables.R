@@ -79,6 +79,7 @@ other_options <- c(
   period_weights = "give one `W`", two_way = "cluster on one variable",
   weights_set = "give one `W`, and any set as `W_durbin`",
   rho_formula = "leave out the formula for `rho`", no_durbin = "leave out `durbin = FALSE`",
+  large_sample = "leave out `small_sample = FALSE`",
   other_than_periods = "keep only the periods in `effects`",
   unlike_periods = "give every unit all periods and one W, with effects for units and periods only",
   marginal = "fill in the missing responses"

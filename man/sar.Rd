@@ -36,6 +36,7 @@ sar(
   family = "gaussian",
   censor = c(0, Inf),
   missing_response = NULL,
+  small_sample = TRUE,
   ...
 )
 
@@ -79,8 +80,8 @@ two spellings are one id.}
 \item{coords}{For \code{se = "hac"}, coordinates as in \code{\link[=weights_knn]{weights_knn()}}, one row for each row of
 \code{data}, or in a panel for each unit. By default those of \code{W}.}
 
-\item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is twice the fourth root of
-n, rounded up.}
+\item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is three times the root of
+n, but at most 80 and n / 4. With \code{small_sample = FALSE} it is twice the fourth root of n.}
 
 \item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
 depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
@@ -115,8 +116,8 @@ zero, in the units of the coordinates, or in kilometres for degrees.}
 as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
 
 \item{hac_lags}{In a panel, a whole number or \code{Inf}: over how many periods errors may be
-correlated. The default is the fourth root of the number of periods for
-\code{se = "driscoll_kraay"}, and all periods for \code{"hac"}.}
+correlated. For \code{se = "driscoll_kraay"} the default is 1.3 times the root of the number of
+periods, or with \code{small_sample = FALSE} their fourth root. For \code{"hac"} it is all periods.}
 
 \item{hac_kernel}{A string: the shape of the kernel within \code{hac_cutoff}. It is \code{"bartlett"} (the
 default), \code{"flat_top"} or \code{"uniform"}.}
@@ -132,6 +133,9 @@ next.}
 
 \item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
 \code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
+
+\item{small_sample}{A flag: allow for a small map, few clusters and a short panel? \code{FALSE} gives
+the plain sandwich and Wald's intervals, as other software does. See \link{semisar_intervals}.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
@@ -160,15 +164,15 @@ error. \code{summary()} also gives the likelihood's \eqn{\rho}, for comparison w
 
 
 An argument that only one estimator has selects it. So \code{se = "observed"} and \code{family} select the
-likelihood. \code{endogenous}, \code{hac_cutoff}, \code{hac_lags}, and \code{cluster} by anything but the units of a
-panel select two-stage least squares. \link{semisar_panels} has the covariances for panels and
+likelihood. \code{endogenous}, \code{hac_cutoff}, \code{hac_lags}, \code{se = "jackknife"} and clusters in two ways
+select two-stage least squares. \link{semisar_panels} has the covariances for panels and
 clusters. With \code{estimator = "ml"} and \code{row_sums = FALSE}, the fit is that of spatialreg and
 Stata.
 
 \code{"qml"} allows for skewness and kurtosis, but not for heteroskedasticity. \code{"hac"} allows for
 correlation between nearby units. Its kernel reaches zero at each unit's \code{hac_neighbours}-th
 nearest neighbour, or at \code{hac_cutoff}. Without coordinates, distance is the number of steps along
-the links of \code{W}. With a cut-off, tests use Student's t on the degrees of freedom of (6.8).
+the links of \code{W}. \link{semisar_intervals} says how tests and intervals allow for small samples.
 }
 
 \section{Data and weights}{

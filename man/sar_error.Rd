@@ -31,6 +31,7 @@ sar_error(
   censor = c(0, Inf),
   missing_response = NULL,
   row_sums = NULL,
+  small_sample = TRUE,
   ...
 )
 
@@ -58,6 +59,7 @@ sarar(
   knots = NULL,
   W_durbin = NULL,
   missing_response = NULL,
+  small_sample = TRUE,
   ...
 )
 
@@ -88,6 +90,7 @@ slx(
   W_durbin = NULL,
   row_sums = NULL,
   missing_response = NULL,
+  small_sample = TRUE,
   ...
 )
 }
@@ -164,6 +167,9 @@ next.}
 \item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
 depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
 
+\item{small_sample}{A flag: allow for a small map, few clusters and a short panel? \code{FALSE} gives
+the plain sandwich and Wald's intervals, as other software does. See \link{semisar_intervals}.}
+
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
 
@@ -173,15 +179,15 @@ The default is \code{W}, or the first of a set.}
 \item{coords}{For \code{se = "hac"}, coordinates as in \code{\link[=weights_knn]{weights_knn()}}, one row for each row of
 \code{data}, or in a panel for each unit. By default those of \code{W}.}
 
-\item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is twice the fourth root of
-n, rounded up.}
+\item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is three times the root of
+n, but at most 80 and n / 4. With \code{small_sample = FALSE} it is twice the fourth root of n.}
 
 \item{hac_cutoff}{A positive number: the distance at which the kernel of \code{se = "hac"} reaches
 zero, in the units of the coordinates, or in kilometres for degrees.}
 
 \item{hac_lags}{In a panel, a whole number or \code{Inf}: over how many periods errors may be
-correlated. The default is the fourth root of the number of periods for
-\code{se = "driscoll_kraay"}, and all periods for \code{"hac"}.}
+correlated. For \code{se = "driscoll_kraay"} the default is 1.3 times the root of the number of
+periods, or with \code{small_sample = FALSE} their fourth root. For \code{"hac"} it is all periods.}
 
 \item{hac_kernel}{A string: the shape of the kernel within \code{hac_cutoff}. It is \code{"bartlett"} (the
 default), \code{"flat_top"} or \code{"uniform"}.}
@@ -201,7 +207,7 @@ squares.
 The default estimator is the robust one of \code{\link[=sar]{sar()}}, which for \code{slx()} is least squares with the
 HC3 covariance. \code{"ml"} is maximum likelihood, and \code{"ols"} is \code{\link[=lm]{lm()}}. \code{"gmm"} is the two-step
 estimator of Kelejian and Prucha (2010), equations (6.3) and (6.4). It too allows for
-heteroskedasticity, and \code{endogenous} or \code{cluster} selects it. See \code{\link[=sar]{sar()}} for the treatment of
+heteroskedasticity, and \code{endogenous} selects it. See \code{\link[=sar]{sar()}} for the treatment of
 data and weights, and for the standard errors.
 }
 \examples{

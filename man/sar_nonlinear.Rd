@@ -28,6 +28,7 @@ sar_nonlinear(
   cluster = NULL,
   missing_response = NULL,
   weights = NULL,
+  small_sample = TRUE,
   ...
 )
 }
@@ -87,7 +88,8 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 \item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
 \link{semisar_several}.}
 
-\item{cluster}{In a panel, a one-sided formula of its units, which is \code{se = "cluster"}.}
+\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
+be correlated in any way. The units of a panel are the same as \code{se = "cluster"}.}
 
 \item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
 \code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
@@ -95,6 +97,9 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 \item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
 variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
 of a column also serves.}
+
+\item{small_sample}{A flag: allow for a small map, few clusters and a short panel? \code{FALSE} gives
+the plain sandwich and Wald's intervals, as other software does. See \link{semisar_intervals}.}
 }
 \value{
 A fit of class \code{semisar_nonlinear}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}}

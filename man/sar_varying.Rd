@@ -30,6 +30,7 @@ sar_varying(
   cluster = NULL,
   missing_response = NULL,
   k = NULL,
+  small_sample = TRUE,
   ...
 )
 }
@@ -93,13 +94,17 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 \item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
 \link{semisar_several}.}
 
-\item{cluster}{In a panel, a one-sided formula of its units, which is \code{se = "cluster"}.}
+\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
+be correlated in any way. The units of a panel are the same as \code{se = "cluster"}.}
 
 \item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
 \code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
 
 \item{k}{A whole number: how many spline coefficients each function has. With \code{NULL} the basis
 grows as the data ask. A number selects splines.}
+
+\item{small_sample}{A flag: allow for a small map, few clusters and a short panel? \code{FALSE} gives
+the plain sandwich and Wald's intervals, as other software does. See \link{semisar_intervals}.}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}

@@ -20,6 +20,7 @@ defaults, and \code{vignette("methods")} has the mathematics.
    In any model \tab \link[=semisar_panels]{Fixed effects and panels}, \link[=semisar_smooths]{smooth terms} \cr
    Which W? \tab \link[=semisar_several]{Several weights}, \code{\link[=weights_groups]{weights_groups()}}, \code{\link[=compare_weights]{compare_weights()}} \cr
    Other responses \tab \link[=semisar_outcomes]{Binary, ordered, censored and counts} \cr
+   Small samples \tab \link[=semisar_intervals]{Intervals on small maps, and with few clusters} \cr
    Incomplete data \tab \link[=semisar_missing]{Missing values, and units that are left out} \cr
    Impacts \tab \code{\link[=impacts]{impacts()}}, \code{\link[=unit_impacts]{unit_impacts()}}, \code{\link[=impact_matrix]{impact_matrix()}}, \code{\link[=counterfactual]{counterfactual()}} \cr
    Tests \tab \code{\link[=spatial_tests]{spatial_tests()}}, \code{\link[=linearity_test]{linearity_test()}}, \code{\link[=glr_test]{glr_test()}}, \code{\link[=anova.semisar_fit]{anova.semisar_fit()}} \cr

@@ -70,12 +70,13 @@ variances. \code{se = "cluster"} and \code{cluster = ~ unit} both say the same. 
 for unequal variances. \code{estimator = "ml"} and \code{"ols"} have the textbook's covariance, unless
 \code{se = "cluster"} is given. \code{summary()} tests for serial correlation.
 
-Errors that are correlated between units bias the likelihood and the robust estimator. So the
-other kinds are for \code{\link[=slx]{slx()}} and two-stage least squares, which they select in \code{\link[=sar]{sar()}}.\tabular{lll}{
+Errors that are correlated between units bias the likelihood. The robust estimator allows for
+them within one way of clusters. The other kinds are for \code{\link[=slx]{slx()}} and two-stage least squares,
+which they select in \code{\link[=sar]{sar()}}. All allow for \link[=semisar_intervals]{small samples}.\tabular{lll}{
    Errors correlated \tab Use \tab Equation \cr
-   Within groups \tab \code{cluster = ~ region} \tab (3.4) \cr
+   Within groups \tab \code{cluster = ~ region} \tab (3.4), (18.6) \cr
    Within units, and within periods \tab \code{cluster = ~ state + year} \tab (6.5) \cr
-   Either, with under 50 or so clusters \tab Add \code{se = "jackknife"} \tab (6.6) \cr
+   Either, by leaving out each cluster \tab Add \code{se = "jackknife"} \tab (6.6) \cr
    Between any units, for a few periods \tab \code{se = "driscoll_kraay"}, with \code{hac_lags} \tab (6.7) \cr
    Between nearby units \tab \code{hac_cutoff}, with \code{hac_lags} and \code{hac_kernel} \tab (6.7) \cr
 }
@@ -97,7 +98,7 @@ count as \code{effects}.\tabular{lll}{
 
 
 The first two can have no root, most often where \eqn{\tau} is near one and the regressors are
-weak. That is an error, which points to the third.
+weak. The estimate is then the point nearest to a root, with a wide interval; equation (18.8).
 
 \code{impacts(fit, horizon = 0:20)} is the path of the impacts over time, equation (11.6).
 \code{impacts(fit, horizon = "long")} are those of equation (11.4). They exist only if the process is

@@ -4,7 +4,7 @@
 \alias{spatial_tests}
 \title{Tests for spatial dependence and model choice}
 \usage{
-spatial_tests(fit, W = NULL, id = NULL, row_sums = TRUE)
+spatial_tests(fit, W = NULL, id = NULL, row_sums = TRUE, classical = FALSE)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}, or one from this package whose response is continuous
@@ -18,7 +18,10 @@ default that of the fit.}
 
 \item{row_sums}{A flag. After least squares or a \code{glm()} for counts, the tests that involve a lag
 hold the row sums of \code{W} as a regressor where these differ, so that they depend on no origin;
-see \code{\link[=sar]{sar()}}. \code{FALSE} gives the statistics of spdep.}
+see \code{\link[=sar]{sar()}}. spdep leaves them out.}
+
+\item{classical}{A flag. \code{TRUE} gives the statistics of the textbooks and of spdep, which assume
+errors of one variance. After a spatial model they are taken at the maximum of the likelihood.}
 }
 \value{
 A data frame of class \code{semisar_tests} with a row for each test and the columns \code{test},
@@ -58,10 +61,14 @@ chi-squared. CD has no p-value beside period effects, which distort it. A robust
 when the parameter that it is robust to is near zero. Durbin tests add the lag of every regressor
 but the intercept. Units without neighbours count as observations. Under the common factor, the
 SDM is an error model; a robust or clustered fit has the Wald test of that. A Hausman test that
-rejects suggests omitted lags. The score, likelihood ratio and Hausman tests are taken at the
-maximum of the likelihood and assume classical errors, whatever the fit's estimator, which a note
-then says. Beyond 4,000 units, the score test after a lag model may use random probes, which
-leave an error of 0.2\% in its statistic.
+rejects suggests omitted lags.
+
+Moran's test, the score tests and the Hausman test allow for unequal variances of the errors
+(Born and Breitung 2011; Baltagi and Yang 2013). After a spatial model they are taken at the
+robust estimates, whatever the fit's estimator. Likelihood ratios and the tests of the effects
+assume errors of one variance, which a note says where the fit does not. Beyond 1,000 units, the
+score test after a lag model uses random probes, which leave an error of about 1\% in its
+statistic.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -71,6 +78,6 @@ spatial_tests(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
 \dontshow{\}) # examplesIf}
 }
 \references{
-Equations (12.2) to (12.9) of \code{vignette("methods")} give the statistics and their
-sources.
+Equations (12.2) to (12.9) and (18.9) of \code{vignette("methods")} give the statistics
+and their sources.
 }

@@ -235,13 +235,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_score_tests
-Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin);
-RcppExport SEXP _semisar_cpp_score_tests(SEXP problemSEXP, SEXP durbinSEXP) {
+Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin, const bool classical);
+RcppExport SEXP _semisar_cpp_score_tests(SEXP problemSEXP, SEXP durbinSEXP, SEXP classicalSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< SEXP >::type durbin(durbinSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_score_tests(problem, durbin));
+    Rcpp::traits::input_parameter< const bool >::type classical(classicalSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_score_tests(problem, durbin, classical));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -258,12 +259,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_instrumented_moran
-double cpp_instrumented_moran(SEXP problem);
-RcppExport SEXP _semisar_cpp_instrumented_moran(SEXP problemSEXP) {
+double cpp_instrumented_moran(SEXP problem, const bool classical);
+RcppExport SEXP _semisar_cpp_instrumented_moran(SEXP problemSEXP, SEXP classicalSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_instrumented_moran(problem));
+    Rcpp::traits::input_parameter< const bool >::type classical(classicalSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_instrumented_moran(problem, classical));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -279,12 +281,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_hausman
-Rcpp::List cpp_hausman(SEXP problem);
-RcppExport SEXP _semisar_cpp_hausman(SEXP problemSEXP) {
+Rcpp::List cpp_hausman(SEXP problem, const bool classical);
+RcppExport SEXP _semisar_cpp_hausman(SEXP problemSEXP, SEXP classicalSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_hausman(problem));
+    Rcpp::traits::input_parameter< const bool >::type classical(classicalSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_hausman(problem, classical));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -352,6 +355,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_robust_error_score
+double cpp_robust_error_score(SEXP problem, SEXP rho);
+RcppExport SEXP _semisar_cpp_robust_error_score(SEXP problemSEXP, SEXP rhoSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rho(rhoSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_robust_error_score(problem, rho));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_residual_scales
 Rcpp::NumericVector cpp_residual_scales(SEXP problem);
 RcppExport SEXP _semisar_cpp_residual_scales(SEXP problemSEXP) {
@@ -383,7 +397,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_robust_covariance
-Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals);
+Rcpp::List cpp_robust_covariance(SEXP problem, SEXP residuals);
 RcppExport SEXP _semisar_cpp_robust_covariance(SEXP problemSEXP, SEXP residualsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
@@ -958,17 +972,18 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_feedback_margins", (DL_FUNC) &_semisar_cpp_feedback_margins, 6},
     {"_semisar_cpp_sparse_least_squares", (DL_FUNC) &_semisar_cpp_sparse_least_squares, 4},
     {"_semisar_cpp_bootstrap", (DL_FUNC) &_semisar_cpp_bootstrap, 1},
-    {"_semisar_cpp_score_tests", (DL_FUNC) &_semisar_cpp_score_tests, 2},
+    {"_semisar_cpp_score_tests", (DL_FUNC) &_semisar_cpp_score_tests, 3},
     {"_semisar_cpp_residual_score", (DL_FUNC) &_semisar_cpp_residual_score, 3},
-    {"_semisar_cpp_instrumented_moran", (DL_FUNC) &_semisar_cpp_instrumented_moran, 1},
+    {"_semisar_cpp_instrumented_moran", (DL_FUNC) &_semisar_cpp_instrumented_moran, 2},
     {"_semisar_cpp_breusch_pagan", (DL_FUNC) &_semisar_cpp_breusch_pagan, 2},
-    {"_semisar_cpp_hausman", (DL_FUNC) &_semisar_cpp_hausman, 1},
+    {"_semisar_cpp_hausman", (DL_FUNC) &_semisar_cpp_hausman, 2},
     {"_semisar_cpp_score_bias", (DL_FUNC) &_semisar_cpp_score_bias, 1},
     {"_semisar_cpp_independent_columns", (DL_FUNC) &_semisar_cpp_independent_columns, 2},
     {"_semisar_cpp_bind_columns", (DL_FUNC) &_semisar_cpp_bind_columns, 2},
     {"_semisar_cpp_fit_likelihood", (DL_FUNC) &_semisar_cpp_fit_likelihood, 2},
     {"_semisar_cpp_fit_robust", (DL_FUNC) &_semisar_cpp_fit_robust, 2},
     {"_semisar_cpp_fit_robust_random", (DL_FUNC) &_semisar_cpp_fit_robust_random, 1},
+    {"_semisar_cpp_robust_error_score", (DL_FUNC) &_semisar_cpp_robust_error_score, 2},
     {"_semisar_cpp_residual_scales", (DL_FUNC) &_semisar_cpp_residual_scales, 1},
     {"_semisar_cpp_fit_moments", (DL_FUNC) &_semisar_cpp_fit_moments, 1},
     {"_semisar_cpp_score_columns", (DL_FUNC) &_semisar_cpp_score_columns, 1},

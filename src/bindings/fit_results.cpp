@@ -36,6 +36,7 @@ ListBuilder spatial_result(const Problem& model, const SpatialFit& fit) {
       .add("coefficients", r_vector(fit.coefficients))
       .add("covariance", r_matrix(fit.covariance.matrix))
       .add("se_error", fit.covariance.error)
+      .add("test_df", r_vector(fit.covariance.df))
       .add("log_likelihood", estimates.log_likelihood)
       .add("log_likelihood_at_zero", fit.log_likelihood_at_zero)
       .add("mean_facts", model.mean_facts())

@@ -69,9 +69,10 @@ Rcpp::List cpp_bootstrap(SEXP job) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin) {
+Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin, const bool classical) {
   const Problem model(problem);
-  const ScoreTests tests = score_tests(model.regression(), matrix_view(durbin), model.lag());
+  const ScoreTests tests =
+      score_tests(model.regression(), matrix_view(durbin), model.lag(), classical);
   return ListBuilder()
       .add("moran", tests.moran)
       .add("moran_mean", tests.moran_mean)
@@ -81,6 +82,10 @@ Rcpp::List cpp_score_tests(SEXP problem, SEXP durbin) {
       .add("lag_error", tests.lag_error)
       .add("durbin", tests.durbin)
       .add("lag_durbin", tests.lag_durbin)
+      .add("error_given_lag", tests.error_given_lag)
+      .add("lag_given_error", tests.lag_given_error)
+      .add("durbin_given_lag", tests.durbin_given_lag)
+      .add("lag_given_durbin", tests.lag_given_durbin)
       .add("durbin_df", real(tests.durbin_df))
       .list();
 }
@@ -94,9 +99,10 @@ double cpp_residual_score(SEXP problem, SEXP rho_covariance, SEXP innovations) {
 }
 
 // [[Rcpp::export(rng = false)]]
-double cpp_instrumented_moran(SEXP problem) {
+double cpp_instrumented_moran(SEXP problem, const bool classical) {
   const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
-  return instrumented_moran(model.regression(), model.terms(), model.error().system->network());
+  return instrumented_moran(model.regression(), model.terms(), model.error().system->network(),
+                            classical);
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -105,10 +111,10 @@ Rcpp::List cpp_breusch_pagan(SEXP x, SEXP innovations) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_hausman(SEXP problem) {
+Rcpp::List cpp_hausman(SEXP problem, const bool classical) {
   const Problem model(problem);
-  return chi_squared_result(
-      spatial_hausman(model.regression(), *model.error().system, model.error().fixed.value()));
+  return chi_squared_result(spatial_hausman(model.regression(), *model.error().system,
+                                            model.error().fixed.value(), classical));
 }
 
 // [[Rcpp::export(rng = false)]]

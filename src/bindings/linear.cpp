@@ -25,7 +25,12 @@ Rcpp::List robust_result(const Problem& model, const RobustFit& fit) {
                               .add("log_likelihood", fit.maximum->log_likelihood)
                               .list());
   }
-  return result.add("sigma", fit.sigma).add("variances", r_vector(fit.variances)).list();
+  Rcpp::List paths;
+  for (const Matrix& path : fit.paths) paths.push_back(r_matrix(path));
+  return result.add("score_paths", paths)
+      .add("sigma", fit.sigma)
+      .add("variances", r_vector(fit.variances))
+      .list();
 }
 
 }  // namespace
@@ -77,6 +82,13 @@ Rcpp::List cpp_fit_robust_random(SEXP problem) {
   return robust_result(model, fit_robust_random(model.regression(), model.terms()));
 }
 
+// The robust score test that lambda is zero, as a normal deviate, at these estimates of rho.
+// [[Rcpp::export(rng = false)]]
+double cpp_robust_error_score(SEXP problem, SEXP rho) {
+  const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
+  return robust_error_score(model.regression(), model.terms(), vector_view(rho));
+}
+
 // What scales each residual up to the size of its error, in a model without a spatial error.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector cpp_residual_scales(SEXP problem) {
@@ -103,6 +115,7 @@ Rcpp::List cpp_fit_moments(SEXP problem) {
   return ListBuilder()
       .add("parameters", r_vector(fit.parameters))
       .add("covariance", r_matrix(fit.covariance))
+      .add("test_df", r_vector(fit.df))
       .add("innovations", r_vector(fit.innovations))
       .add("first_stages", stages)
       .add("overidentification", fit.overidentification)
@@ -126,13 +139,17 @@ Rcpp::NumericMatrix cpp_score_columns(SEXP problem) {
 
 // The covariance of least squares for errors that are not classical.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix cpp_robust_covariance(SEXP problem, SEXP residuals) {
+Rcpp::List cpp_robust_covariance(SEXP problem, SEXP residuals) {
   const Problem model(problem);
   const Regression& regression = model.regression();
   const BoundDependence bound(model, element(problem, "dependence"));
-  return r_matrix(coefficient_covariance(LeastSquares(regression.within(regression.x)),
-                                         vector_view(residuals), bound.dependence(),
-                                         regression.within_df()));
+  const ProbedMatrix result =
+      coefficient_covariance(LeastSquares(regression.within(regression.x)), vector_view(residuals),
+                             bound.dependence(), regression.within_df());
+  return ListBuilder()
+      .add("covariance", r_matrix(result.matrix))
+      .add("test_df", r_vector(result.df))
+      .list();
 }
 
 // Equation (15.6), for an integrand that is negligible beyond the `reach` from the `centre`.

@@ -26,6 +26,8 @@ Problem::Problem(SEXP problem, const Means means, const Lags lags)
       term_names_(Rf_getAttrib(element(problem, "terms"), R_NamesSymbol)) {
   const Index rows = regression_.x.rows();
   if (scales_.size() > 0) regression_.scales = &scales_;
+  regression_.small_sample = Rf_asLogical(element(problem, "small_sample")) == TRUE;
+  regression_.has_blocks = Rf_asLogical(element(problem, "has_blocks")) == TRUE;
   regression_.probes = [this]() -> const KeyedProbes& {
     return row_probes_ ? *row_probes_ : row_probes_.emplace(regression_.probe_key());
   };

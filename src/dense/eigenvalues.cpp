@@ -31,15 +31,24 @@ Eigenvalues dense_eigenvalues(Matrix m, const bool symmetric) {
   return values;
 }
 
-Matrix positive_part(Matrix m) {
-  const int n = static_cast<int>(m.rows());
+SymmetricEigen::SymmetricEigen(Matrix m) : vectors(std::move(m)), values(vectors.rows()) {
+  const int n = static_cast<int>(values.size());
   const int size = 3 * n;
-  Vector values(n);
   Vector work(size);
   int status = 0;
-  dsyev_("V", "L", &n, m.data(), &n, values.data(), work.data(), &size, &status, 1, 1);
-  if (status != 0) return Matrix::Constant(n, n, kMissing);
-  return sandwich(m, Matrix(values.cwiseMax(0).asDiagonal()));
+  dsyev_("V", "L", &n, vectors.data(), &n, values.data(), work.data(), &size, &status, 1, 1);
+  if (status == 0) return;
+  vectors.setConstant(kMissing);
+  values.setConstant(kMissing);
+}
+
+Matrix SymmetricEigen::with(const Vector& others) const {
+  return sandwich(vectors, Matrix(others.asDiagonal()));
+}
+
+Matrix positive_part(Matrix m) {
+  const SymmetricEigen eigen(std::move(m));
+  return eigen.with(eigen.values.cwiseMax(0));
 }
 
 }  // namespace semisar

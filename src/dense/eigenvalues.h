@@ -13,6 +13,15 @@ using Eigenvalues = std::vector<std::complex<double>>;
 // only.
 Eigenvalues dense_eigenvalues(Matrix m, bool symmetric);
 
+// Those of a small symmetric matrix, rising, with their vectors. All are NaN if LAPACK fails.
+struct SymmetricEigen {
+  explicit SymmetricEigen(Matrix m);
+  Matrix with(const Vector& others) const;  // the matrix that has these eigenvalues instead
+
+  Matrix vectors;
+  Vector values;
+};
+
 // A small symmetric matrix with its negative eigenvalues set to zero.
 Matrix positive_part(Matrix m);
 

@@ -25,6 +25,7 @@ class KeyedProbes {
 struct ProbedMatrix {
   Matrix matrix;
   double error = 0;
+  Vector df{};  // of each variance in a covariance, or empty if they have none of their own
 };
 
 // Probes are drawn in blocks of kLanes until their standard error is below the target.

@@ -38,6 +38,13 @@ inline double real(const Index count) { return static_cast<double>(count); }
 
 inline double square(const double x) { return x * x; }
 
+// For a small power from one, without the cost of std::pow().
+inline double whole_power(const double x, const int power) {
+  double result = x;
+  for (int j = 1; j < power; ++j) result *= x;
+  return result;
+}
+
 struct Interval {
   double lower;
   double upper;

@@ -161,7 +161,8 @@ Vector nearest_distances(const MatrixRef& points, const MatrixRef& targets) {
   return distances;
 }
 
-Matrix nearest_kernel_product(const MatrixRef& points, const Index k, const MatrixRef& x) {
+Matrix nearest_kernel_product(const MatrixRef& points, const Index k, const MatrixRef& x,
+                              const int power) {
   RowMatrix rows = unfilled<RowMatrix>(x.rows(), x.cols());
   RowMatrix product = unfilled<RowMatrix>(x.rows(), x.cols());
   rows = x;
@@ -174,7 +175,8 @@ Matrix nearest_kernel_product(const MatrixRef& points, const Index k, const Matr
     const double scale = longest > 0 ? 1 / longest : 0;
     product.row(unit) = rows.row(unit);
     for (const Neighbour& other : neighbours)
-      product.row(unit) += (1 - std::sqrt(scale * other.squared_distance)) * rows.row(other.unit);
+      product.row(unit) +=
+          whole_power(1 - std::sqrt(scale * other.squared_distance), power) * rows.row(other.unit);
   });
   return product;
 }

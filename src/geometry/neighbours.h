@@ -27,6 +27,7 @@ void for_each_within(const MatrixRef& points, double radius, const NeighbourVisi
 Vector nearest_distances(const MatrixRef& points, const MatrixRef& targets);
 
 // K x, where row i of K falls in a line from one at unit i to zero at its k-th nearest neighbour.
-Matrix nearest_kernel_product(const MatrixRef& points, Index k, const MatrixRef& x);
+// Each weight is raised to the `power`.
+Matrix nearest_kernel_product(const MatrixRef& points, Index k, const MatrixRef& x, int power);
 
 }  // namespace semisar

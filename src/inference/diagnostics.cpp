@@ -1,5 +1,9 @@
 #include "inference/diagnostics.h"
 
+#include <numeric>
+#include <utility>
+
+#include "mean/residual_maker.h"
 #include "moments/two_stage.h"
 #include "network/products.h"
 #include "runtime/fast_paths.h"
@@ -31,9 +35,18 @@ struct SymmetricPart {
   double square_trace;
 };
 
-// Cliff and Ord (1981). Units without neighbours count in n, as they do in the regression.
-void add_moran(const SymmetricPart& w, const Regression& regression, const LeastSquares& x,
-               const Vector& e, ScoreTests& tests) {
+// The form e'W e in the residuals, less its expectation, with its variance and minus the
+// expectation of its derivative in lambda. The residuals have a mean square of one.
+struct ErrorScore {
+  double value;
+  double variance;
+  double slope;
+};
+
+// Cliff and Ord (1981). Units without neighbours count in n, as they do in the regression. Returns
+// tr(R W R W) less its part from the mean of the eigenvalues.
+double add_moran(const SymmetricPart& w, const Regression& regression, const LeastSquares& x,
+                 const Vector& e, ScoreTests& tests) {
   const double df = real(regression.within_df() - x.rank());
   const Matrix lagged = regression.within(multiply(view(w.matrix), x.q()));
   const Matrix inner = x.coordinates(lagged);
@@ -44,6 +57,73 @@ void add_moran(const SymmetricPart& w, const Regression& regression, const Least
   tests.moran_mean = scale * first / df;
   tests.moran_variance =
       square(scale) * (2 * second + square(first)) / (df * (df + 2)) - square(tests.moran_mean);
+  return second - square(first) / df;
+}
+
+// The mean of v_i v_j and of v_j over the pairs of units, weighted by the squares of their links.
+std::pair<double, double> linked_means(const Sparse& w, const Vector& variances) {
+  Sparse squares = w.cwiseAbs2();
+  squares.prune([](const Index i, const Index j, double /*value*/) { return i != j; });
+  const Vector sums = multiply(view(squares), variances);
+  return {sums.dot(variances) / squares.sum(), sums.sum() / squares.sum()};
+}
+
+// Each row is centred by its own squared residual, as in the recentred score. `spread` is the
+// result of add_moran().
+ErrorScore recentred_form(const SymmetricPart& w, const Regression& regression,
+                          const SpatialTerm& tested, const LeastSquares& x, const Vector& e,
+                          const Vector& variances, const double spread) {
+  WithinTransform transform(regression, {tested});
+  const Operator k = lag_operator(*transform.terms().front().system, 0);
+  const auto second = [&k](const Block& v, const Block& /*z*/) { return applied(k, v, false); };
+  const Vector lost =
+      transform.lost_diagonal(k, second, 0, nullptr, variances, 0.02 * std::sqrt(spread)).values;
+  const Matrix lagged = regression.within(multiply(view(w.matrix), x.q()));
+  const Vector diagonal = transform.time_shares().cwiseProduct(w.matrix.diagonal()) - lost +
+                          row_dots(x.q(), times(x.q(), x.coordinates(lagged)) - 2 * lagged);
+  const auto [pairs, singles] = linked_means(w.matrix, variances);
+  return {e.dot(multiply(view(w.matrix), e).col(0)) - diagonal.dot(variances), 2 * spread * pairs,
+          2 * spread * singles};
+}
+
+// The scores of lambda, of rho and of the Durbin terms, in that order.
+struct JointScores {
+  Vector values;
+  Matrix slopes;  // minus their expected Jacobian
+  Matrix variance;
+
+  // The test of some, which allows for small values of the parameters that are `given`.
+  double statistic(const std::vector<Index>& tested, const std::vector<Index>& given = {}) const {
+    const auto rows = [this](const std::vector<Index>& positions) {
+      Matrix picked = Matrix::Zero(static_cast<Index>(positions.size()), values.size());
+      for (Index row = 0; row < picked.rows(); ++row) picked(row, positions[row]) = 1;
+      return picked;
+    };
+    Matrix map = rows(tested);
+    if (tested.empty()) return 0;
+    if (!given.empty()) {
+      const Matrix others = rows(given);
+      map -= times(times(map, slopes),
+                   sandwich(others.transpose(), inverse_positive(sandwich(others, slopes))));
+    }
+    return sandwich(times(map, values).transpose(), inverse_positive(sandwich(map, variance)))(0,
+                                                                                               0);
+  }
+};
+
+// The score of rho is that of lambda plus the first of the linear ones, `columns`'e.
+JointScores joint_scores(const ErrorScore& error, const Matrix& columns, const Vector& e,
+                         const Vector& variances) {
+  const Index size = columns.cols() + 1;
+  JointScores scores{Vector::Zero(size), Matrix::Zero(size, size), Matrix::Zero(size, size)};
+  scores.values.tail(size - 1) = cross(columns, e);
+  scores.slopes.bottomRightCorner(size - 1, size - 1) = cross(columns, columns);
+  scores.variance.bottomRightCorner(size - 1, size - 1) =
+      cross(columns, variances.asDiagonal() * columns);
+  scores.values.head(2).array() += error.value;
+  scores.slopes.topLeftCorner(2, 2).array() += error.slope;
+  scores.variance.topLeftCorner(2, 2).array() += error.variance;
+  return scores;
 }
 
 LeastSquares with_lags(const Regression& regression, const LeastSquares& x, const Matrix& lags) {
@@ -129,9 +209,9 @@ double section_residual_score(System& lag, System& error, const double rho,
 }  // namespace
 
 // The score for rho is that for lambda plus a part along M W X b, and the two parts are
-// uncorrelated. That makes each joint statistic a sum, and each robust one a difference.
+// uncorrelated.
 ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
-                       const SpatialTerm& tested) {
+                       const SpatialTerm& tested, const bool classical) {
   const Network& network = tested.system->network();
   const double n = real(regression.within_df());
   const LeastSquares x(regression.within(regression.x));
@@ -141,25 +221,46 @@ ScoreTests score_tests(const Regression& regression, const MatrixRef& durbin,
   SymmetricPart w(network);
   w.remove_effects(regression, tested);
   ScoreTests tests{};
-  add_moran(w, regression, x, e, tests);
+  const double spread = add_moran(w, regression, x, e, tests);
+  const double form = e.dot(multiply(network.w(), e).col(0));
+  const double information = 2 * w.square_trace - 2 * square(w.trace) / n;
+  ErrorScore error{form - w.trace, information, information};
+  Vector variances = Vector::Ones(e.size());
+  if (!classical) {
+    variances = e.cwiseAbs2().cwiseProduct(
+        leverage_factors(ResidualMaker(regression.x, regression.absorber).one_minus_leverage()));
+    error = recentred_form(w, regression, tested, x, e, variances, spread);
+    const double scale = real(e.size()) / w.matrix.sum() / n;
+    tests.moran_mean = scale * (form - error.value);
+    tests.moran_variance = square(scale) * error.variance;
+  }
 
-  const double error_score = e.dot(multiply(network.w(), e).col(0)) - w.trace;
-  const double error_information = 2 * w.square_trace - 2 * square(w.trace) / n;
   const Vector lagged_mean = multiply(network.w(), regression.response - residuals) / sigma;
-  const auto lag_statistic = [&](const Vector& along) {
-    return square(error_score + along.dot(e)) / (error_information + along.squaredNorm());
-  };
-  const Vector lagged_within = regression.within(lagged_mean);
-  const Vector along = x.residuals(lagged_within);
-  tests.error = square(error_score) / error_information;
-  tests.lag = lag_statistic(along);
-  const bool distinct = along.norm() > 1e-11 * lagged_mean.norm();
-  tests.lag_error = distinct ? tests.error + square(along.dot(e)) / along.squaredNorm() : kMissing;
-
+  const Vector along = x.residuals(regression.within(lagged_mean));
   const LeastSquares wider = with_lags(regression, x, multiply(network.w(), durbin));
   tests.durbin_df = wider.rank() - x.rank();
-  tests.durbin = wider.coordinates(e).squaredNorm();
-  tests.lag_durbin = tests.durbin + lag_statistic(wider.residuals(lagged_within));
+  const JointScores scores =
+      joint_scores(error, join({along, wider.q().rightCols(tests.durbin_df)}), e, variances);
+  std::vector<Index> lags(tests.durbin_df);
+  std::iota(lags.begin(), lags.end(), 2);
+
+  // Near a singular variance, the sum of the two parts keeps more digits than the joint form.
+  const bool distinct = along.norm() > 1e-11 * lagged_mean.norm();
+  tests.error = scores.statistic({0});
+  tests.lag = scores.statistic({1});
+  tests.lag_given_error =
+      distinct ? square(along.dot(e)) / along.cwiseAbs2().dot(variances) : kMissing;
+  tests.lag_error = tests.error + tests.lag_given_error;
+  const double ratio = along.squaredNorm() / error.slope;
+  tests.error_given_lag =
+      distinct ? square(ratio * error.value - along.dot(e)) /
+                     (square(ratio) * error.variance + along.cwiseAbs2().dot(variances))
+               : kMissing;
+  tests.durbin = scores.statistic(lags);
+  tests.durbin_given_lag = scores.statistic(lags, {1});
+  tests.lag_given_durbin = scores.statistic({1}, lags);
+  lags.push_back(1);
+  tests.lag_durbin = scores.statistic(lags);
   return tests;
 }
 
@@ -190,7 +291,7 @@ double residual_score(const Regression& regression, SpatialTerms terms,
 }
 
 double instrumented_moran(const Regression& regression, const SpatialTerms& terms,
-                          const Network& tested) {
+                          const Network& tested, const bool classical) {
   const Matrix z = with_lags(regression, terms);
   const InstrumentedFit fit(lag_instruments(terms.lags().weights(), regression.x), z,
                             regression.response - regression.offset);
@@ -199,6 +300,14 @@ double instrumented_moran(const Regression& regression, const SpatialTerms& term
   const double variance = e.squaredNorm() / n;
   const SymmetricPart w(tested);
   const Vector back = multiply(tested.wt(), e);
+  if (!classical) {
+    const Vector squares = e.cwiseAbs2();
+    const Vector through = times(fit.projected.influence(), cross(z, multiply(view(w.matrix), e)));
+    const double links = w.square_trace - w.matrix.diagonal().squaredNorm();
+    return square(back.dot(e) - w.matrix.diagonal().dot(squares)) /
+           (2 * links * linked_means(w.matrix, squares).first +
+            4 * through.cwiseAbs2().dot(squares));
+  }
   const double estimation =
       4 * cross(fit.projected.r_inverse(), cross(z, back)).squaredNorm() / variance;
   return square(back.dot(e) / variance - w.trace) /
@@ -213,14 +322,15 @@ ChiSquared breusch_pagan(const MatrixRef& x, const VectorRef& innovations) {
 }
 
 // In the coordinates of Q, where least squares has the covariance sigma^2 Q'(B'B)^-1 Q.
-ChiSquared spatial_hausman(const Regression& regression, System& error, const double lambda) {
+ChiSquared spatial_hausman(const Regression& regression, System& error, const double lambda,
+                           const bool classical) {
   const Vector y = regression.response - regression.offset;
   const LeastSquares x(regression.x);
   const Matrix data = join({x.q(), y});
   const Matrix filtered = data - lambda * multiply(error.network().w(), data);
   const LeastSquares efficient =
       full_rank(filtered.leftCols(x.rank()), "The filtered regressors are collinear.");
-  const double variance = efficient.residuals(filtered.rightCols(1)).squaredNorm() / real(y.size());
+  const Vector e = efficient.residuals(filtered.rightCols(1));
   const Matrix gap = x.coordinates(y) - efficient.coefficients(filtered.rightCols(1));
   // The difference of the two covariances is D'D, and the rank of D is the degrees of freedom.
   const Matrix spread = error.solver(lambda)->solve(x.q(), true);
@@ -229,7 +339,12 @@ ChiSquared spatial_hausman(const Regression& regression, System& error, const do
   Vector kept_gap(df);
   for (Index j = 0; j < df; ++j) kept_gap[j] = gap(difference.kept()[x.rank() + j] - x.rank(), 0);
   const Matrix root_inverse = difference.r_inverse().bottomRightCorner(df, df);
-  return {cross(root_inverse, kept_gap).squaredNorm() / variance, df};
+  const Vector scores = cross(root_inverse, kept_gap);
+  if (classical || df == 0) return {scores.squaredNorm() / e.squaredNorm() * real(y.size()), df};
+  const Vector factors = leverage_factors(1 - row_dots(efficient.q(), efficient.q()).array());
+  const Matrix terms =
+      e.cwiseProduct(factors.cwiseSqrt()).asDiagonal() * difference.q().rightCols(df);
+  return {sandwich(scores.transpose(), inverse_positive(cross(terms, terms)))(0, 0), df};
 }
 
 }  // namespace semisar

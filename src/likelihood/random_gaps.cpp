@@ -52,9 +52,10 @@ QuasiDemeaned::QuasiDemeaned(const Regression& plain, const SpatialTerms& terms)
       columns_(omega_(join({plain.response, plain.offset, plain.x}))),
       effects_(plain.effects->terms(), quasi_demeaned(plain.effects->other_columns(), omega_,
                                                       real(plain.panel->periods()))),
-      regression_{columns_.col(0), columns_.col(1), columns_.rightCols(plain.x.cols()),
-                  &effects_,       &effects_,       plain.panel,
-                  plain.clusters,  nullptr,         plain.probes} {
+      regression_{columns_.col(0), columns_.col(1),   columns_.rightCols(plain.x.cols()),
+                  &effects_,       &effects_,         plain.panel,
+                  plain.clusters,  nullptr,           plain.probes,
+                  nullptr,         plain.small_sample} {
   if (!plain.panel->balanced() || plain.scales != nullptr)
     throw std::logic_error("Random effects were given gaps in a panel whose periods differ.");
 }

@@ -19,7 +19,8 @@ constexpr int kMostColours = 1024;
 constexpr Index kProbeParts = 4;
 constexpr std::uint64_t kSeed = 1U << 22U;  // apart from other probes
 
-// Which of the columns d are neighbours by some of the weights.
+}  // namespace
+
 Sparse column_graph(const Sparse& d, const std::vector<SparseView>& weights) {
   const Sparse sums = transpose(view(d));
   Sparse graph(d.cols(), d.cols());
@@ -27,8 +28,6 @@ Sparse column_graph(const Sparse& d, const std::vector<SparseView>& weights) {
     graph = graph + product(view(sums), view(product(w, view(d))));
   return graph + transpose(view(graph));
 }
-
-}  // namespace
 
 EffectProbes::EffectProbes(const Effects& effects, std::vector<SparseView> weights)
     : effects_(effects), weights_(std::move(weights)), colour_(effects.columns()) {

@@ -5,6 +5,9 @@
 
 namespace semisar {
 
+// Which of the columns d are neighbours by some of the weights.
+Sparse column_graph(const Sparse& d, const std::vector<SparseView>& weights);
+
 // Traces and diagonals of P K, for the projection P on some effects. With v = D z and
 // u = D (D'D)^-1 z, tr(P K) is the sum of u'K v over the unit vectors z. Where that is too much
 // work, levels that lie far apart share a vector, with random signs. K fades with distance, so the

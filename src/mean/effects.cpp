@@ -91,6 +91,20 @@ double bilinear(const Sparse& a, const Index i, const Sparse& m, const Sparse& b
   return sum;
 }
 
+// Which columns have all their entries in one of the clusters, or without clusters in one row.
+std::vector<bool> lies_within(const Sparse& columns, const Grouping* const clusters) {
+  std::vector<int> owners(columns.cols(), -1);
+  std::vector<bool> result(columns.cols(), true);
+  for (int i = 0; i < columns.rows(); ++i) {
+    const int owner = clusters == nullptr ? i : (*clusters)[i];
+    for (Sparse::InnerIterator it(columns, i); it; ++it) {
+      const int earlier = std::exchange(owners[it.index()], owner);
+      if (earlier >= 0 && earlier != owner) result[it.index()] = false;
+    }
+  }
+  return result;
+}
+
 }  // namespace
 
 bool iteration_pays(const Index columns, const double entries) {
@@ -331,6 +345,21 @@ double Effects::log_gram() const {
     if (kept_[g]) sum -= std::log(leading_->inverse_squares()[g]);
   }
   return sum;
+}
+
+Effects Effects::nested_in(const Grouping* const clusters, const Grouping* const second) const {
+  std::vector<EffectTerm> nested;
+  for (const EffectTerm& term : terms()) {
+    const auto holds = [levels = dummies(term.factor())](const Grouping* const way) {
+      const std::vector<bool> within = lies_within(levels, way);
+      return std::find(within.begin(), within.end(), false) == within.end();
+    };
+    if (holds(clusters) || (second != nullptr && holds(second))) nested.push_back(term);
+  }
+  Sparse inner = leading_ == nullptr ? rest_ : *others_;
+  const std::vector<bool> within = lies_within(inner, clusters);
+  inner.prune([&](Index /*row*/, const Index j, double /*value*/) { return within[j]; });
+  return Effects(std::move(nested), inner.nonZeros() > 0 ? inner : Sparse(rows(), 0));
 }
 
 LeastSquares Effects::left_of(const MatrixRef& q) const {

@@ -32,6 +32,7 @@ class Effects final : public Absorber {
   Index columns() const { return leading_columns() + rest_.cols(); }
   Index first_column(const std::size_t term) const { return first_columns_[term]; }
   const std::vector<bool>& kept() const { return kept_; }
+  bool is_filtered() const { return leading_ == nullptr && !terms_->empty(); }
   Sparse all_columns() const;
 
   // Whether the factor of the normal equations is large and nearly full.
@@ -50,6 +51,10 @@ class Effects final : public Absorber {
   Block spread(const Block& coefficients) const;  // D z
   Block spread_dual(Block coefficients) const;    // D (D'D)^-1 z
   double log_gram() const;                        // log|D'D|
+
+  // The terms and the other columns of which each level lies within one cluster, of either of two
+  // ways. Without clusters, each row is one. A term counts as it was before any filter.
+  Effects nested_in(const Grouping* clusters, const Grouping* second) const;
 
   // What is left of the span of orthonormal columns.
   LeastSquares left_of(const MatrixRef& q) const;

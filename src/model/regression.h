@@ -24,10 +24,15 @@ struct Regression {
   // at some rho. Only the robust estimator takes any.
   const std::vector<int>* unknown_responses = nullptr;
 
+  // Whether intervals allow for a small map and for few clusters; section 18.
+  bool small_sample = false;
+  // Whether the clusters hold neighbours, so that the robust score is centred by their blocks.
+  bool has_blocks = false;
+
   // The columns must outlive the result.
   Regression with_columns(const MatrixRef& columns) const {
-    return {response, offset,   columns, absorber, effects,
-            panel,    clusters, scales,  probes,   unknown_responses};
+    return {response, offset, columns, absorber,          effects,      panel,
+            clusters, scales, probes,  unknown_responses, small_sample, has_blocks};
   }
 
   // The column of an intercept.

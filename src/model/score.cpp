@@ -60,14 +60,13 @@ Matrix Score::precision(const Matrix& /*negative_jacobian*/) const {
 }
 
 // A sum of matrices is made accurate once the root is near, and again if the search then moves on.
-// A final touch changes slowly with the parameters, so near is then on their own scale.
+// So is a final touch. It changes slowly with the parameters, so near is then on their own scale.
 bool Score::refine(const Vector& theta, const double distance) {
-  constexpr double kTouchReach = 0.01;
+  const double touch_reach = is_probed() ? 0.01 : 0.002;
   double reach = 3;  // in standard errors
   if (summed_lags() == 0 || term(0).feedback->route() != Route::kSeries) {
     if (!has_final_touch()) return false;
-    reach = kTouchReach / (estimate(0).rough_error * term(0).system->network().norm_bound());
-    if (refined_.size() > 0) return false;
+    reach = touch_reach / (estimate(0).rough_error * term(0).system->network().norm_bound());
   }
   if (distance > reach / 2) return false;
   if (refined_.size() > 0 &&

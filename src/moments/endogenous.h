@@ -19,6 +19,7 @@ LeastSquares instrument_span(const Regression& regression, const Endogenous& end
 struct MomentFit {
   Vector parameters;
   Matrix covariance;
+  Vector df;  // of each variance, or empty
   Vector innovations;
   double overidentification = kMissing;  // chi-squared on the instruments less the regressors
 

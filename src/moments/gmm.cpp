@@ -85,10 +85,9 @@ class Estimator {
     Matrix scores = join({-2 * times(influence, cross(filtered(z_, lambda), images)), influence});
     if (clusters_ != nullptr) {
       scores.leftCols(count) += images;
-      const Effects* const effects =
-          regression_.has_gaps() ? transform_.effects_at(lambda).get() : nullptr;
+      const Effects* const effects = transform_.effects_at(lambda).get();
       return cluster_covariance(
-                 gap_inflation(regression_, effects, clusters_).asDiagonal() * scores, e,
+                 residual_inflation(regression_, effects, clusters_).asDiagonal() * scores, e,
                  *clusters_, moments_.matrices(), moments_.mean_centres(lambda))
           .matrix;
     }

@@ -1,5 +1,7 @@
 #include "moments/two_stage.h"
 
+#include <algorithm>
+
 #include "network/products.h"
 
 namespace semisar {
@@ -41,6 +43,8 @@ void move_to_front(const Index spatial, MomentFit& fit) {
   for (Index j = 0; j < size; ++j) order((j + spatial) % size, j) = 1;
   fit.parameters = times(order, fit.parameters);
   fit.covariance = sandwich(order, fit.covariance);
+  std::rotate(fit.df.data(), fit.df.data() + std::max<Index>(fit.df.size() - spatial, 0),
+              fit.df.data() + fit.df.size());
 }
 
 MomentFit fit_two_stage(const Regression& regression, const SpatialTerms& terms,
@@ -54,10 +58,15 @@ MomentFit fit_two_stage(const Regression& regression, const SpatialTerms& terms,
   result.parameters = fit.coefficients;
   result.innovations = fit.residuals;
   const Matrix moments = moment_covariance(instruments, fit, dependence, df);
-  result.covariance = dependence.is_classical()
-                          ? Matrix(squares / real(df - fit.coefficients.size()) *
-                                   fit.projected.unscaled_covariance())
-                          : coefficient_covariance(fit.projected, fit.residuals, dependence, df);
+  if (dependence.is_classical()) {
+    result.covariance =
+        squares / real(df - fit.coefficients.size()) * fit.projected.unscaled_covariance();
+  } else {
+    const ProbedMatrix robust =
+        coefficient_covariance(fit.projected, fit.residuals, dependence, df);
+    result.covariance = robust.matrix;
+    result.df = robust.df;
+  }
   result.overidentification = overidentification(instruments, fit, dependence, moments);
   move_to_front(terms.lags().count(), result);
   return result;

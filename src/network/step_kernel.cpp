@@ -40,15 +40,17 @@ class Rings {
 
   std::size_t size() const { return reached_.size(); }
 
-  double weighted_sum(const double* const x) const {
-    double within = 0;
+  double weighted_sum(const double* const x, const int power) const {
+    const auto rings = static_cast<double>(ends_.size());
+    double left = rings;
     double sum = 0;
     std::size_t next = 0;
     for (const std::size_t end : ends_) {
-      for (; next < end; ++next) within += x[reached_[next]];
-      sum += within;
+      double of_ring = 0;
+      for (; next < end; ++next) of_ring += x[reached_[next]];
+      sum += whole_power(left-- / rings, power) * of_ring;
     }
-    return sum / real(static_cast<Index>(ends_.size()));
+    return sum;
   }
 
  private:
@@ -77,7 +79,8 @@ void require_affordable(const Network& network, const Index neighbours) {
 
 }  // namespace
 
-Matrix step_kernel_product(const Network& network, const Index neighbours, const MatrixRef& x) {
+Matrix step_kernel_product(const Network& network, const Index neighbours, const MatrixRef& x,
+                           const int power) {
   require_affordable(network, neighbours);
   const Index n = network.size();
   Matrix result(n, x.cols());
@@ -85,7 +88,8 @@ Matrix step_kernel_product(const Network& network, const Index neighbours, const
     Rings rings(network, neighbours);
     for (Index unit = part * n / kParts; unit < (part + 1) * n / kParts; ++unit) {
       rings.spread_from(static_cast<int>(unit));
-      for (Index j = 0; j < x.cols(); ++j) result(unit, j) = rings.weighted_sum(x.col(j).data());
+      for (Index j = 0; j < x.cols(); ++j)
+        result(unit, j) = rings.weighted_sum(x.col(j).data(), power);
       if (unit % 256 == 0) checkpoint();
     }
   });

@@ -43,16 +43,18 @@ double product_work(const SparseView& a, const SparseView& b) {
   return work;
 }
 
-// W + rho W^2 + ..., without its diagonal. The second power gains about a tenth in precision and is
-// worth some work for each unit. The next two gain a fiftieth.
-Sparse open_paths(const Network& network, const double rho) {
+// W + rho W^2 + ..., without its diagonal or any `blocks`. The second power gains about a tenth in
+// precision and is worth some work for each unit. The next two gain a fiftieth.
+Sparse open_paths(const Network& network, const double rho, const Grouping* const blocks) {
   Sparse paths = network.w();
   for (int power = 2; power <= kLongestWalk; ++power) {
     const double budget = kFreeWork + (power == 2 ? kWorkPerUnit * real(network.size()) : 0);
     if (takes(FastPath::kShortWalks, product_work(network.w(), view(paths)) > budget)) break;
     paths = product(network.w(), view(filter_matrix(view(paths), -rho)));
   }
-  paths.prune([](const Index i, const Index j, double /*value*/) { return i != j; });
+  paths.prune([blocks](const Index i, const Index j, double /*value*/) {
+    return blocks == nullptr ? i != j : (*blocks)[i] != (*blocks)[j];
+  });
   return paths;
 }
 
@@ -86,7 +88,8 @@ LagForecast::LagForecast(const CurveData& data) {
   require_lag_variation(lagged_left.norm(), data.lagged.cwiseProduct(data.scales));
   data.regression.require_error_variance(data.left.norm());
   slope_ = rough_slope(data, lagged_left);
-  paths_ = open_paths(data.network, slope_);
+  paths_ = open_paths(data.network, slope_,
+                      data.regression.has_blocks ? data.regression.clusters : nullptr);
   for (Index p = 0; p < paths_.nonZeros(); ++p)
     paths_.valuePtr()[p] /= data.scales[paths_.innerIndexPtr()[p]];
   transposed_paths_ = transpose(paths());

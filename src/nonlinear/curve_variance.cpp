@@ -102,7 +102,9 @@ Matrix moment_variance(const CurveData& data, const LagForecast& forecast,
     const Matrix scores = weighted.asDiagonal() * columns;
     variance = cross(scores, scores);
   } else {
-    variance = cluster_covariance(columns, e, *clusters).matrix;
+    variance = small_cluster_covariance(data.regression, data.regression.effects, columns, e,
+                                        Matrix(0, columns.cols()))
+                   .matrix;
     // Effects can make each cluster's residuals sum to zero. The mean error is still in f.
     const double seen = clusters->sums(e.cwiseProduct(data.scales)).squaredNorm();
     const double size = data.scales.squaredNorm();

@@ -3,6 +3,7 @@
 #include "model/maximise.h"
 #include "network/products.h"
 #include "recentred/dynamic_equations.h"
+#include "recentred/dynamic_flattest.h"
 #include "runtime/errors.h"
 
 namespace semisar {
@@ -115,18 +116,30 @@ DynamicFit fit_dynamic(const DynamicModel& model) {
   if (model.terms.lag().free())
     theta[Parameter::kRho] = 0.99 * usable.clamp(theta[Parameter::kRho]);
   theta[Parameter::kLambda] = 0.99 * usable.clamp(theta[Parameter::kLambda]);
-  DynamicEquations::Point root = equations.solve(theta);
-  if (corrects) correct_bias(equations, traces, root.moments, theta);
-  if (model.estimator != DynamicModel::kRecentred) root = equations.at(theta, true);
-
   DynamicFit fit;
+  std::optional<DynamicEquations::Point> found = equations.solve(theta);
+  if (!found) {
+    if (corrects || !model.has_tau || !model.regression.small_sample)
+      throw NoSolution(kNoDynamicRoot);
+    const DynamicEquations::Parameters free = data.free();
+    const auto tau = std::find(free.begin(), free.end(), Parameter::kTau);
+    FlattestPoint flattest = flattest_point(equations, tau - free.begin(), theta);
+    found = std::move(flattest.point);
+    fit.tau_path = std::move(flattest.path);
+  } else if (model.estimator != DynamicModel::kRecentred) {
+    if (corrects) correct_bias(equations, traces, found->moments, theta);
+    found = equations.at(theta, true);
+    if (!corrects && model.regression.small_sample) fit.covariance = equations.jackknife(theta);
+  }
+  const DynamicEquations::Point& root = *found;
+
   const Matrix bread = inverse_general(root.moments.negative_jacobian);
   fit.parameters = theta.head(Parameter::kSerial);
   fit.route = traces.sums().route();
   fit.errors =
       times(sandwich(equations.pick().transpose(), bread).cwiseAbs(), traces.errors(theta));
   fit.coefficients = -root.combination.head(model.regression.x.cols());
-  fit.covariance = root.moments.covariance().matrix;
+  if (fit.covariance.matrix.size() == 0) fit.covariance = root.moments.covariance();
   estimates.lags[0].value = theta[Parameter::kRho];
   estimates.error.value = theta[Parameter::kLambda];
   fit.innovations =

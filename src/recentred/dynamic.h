@@ -9,7 +9,8 @@ struct DynamicFit {
   Vector errors;      // what a series leaves in them
   Route route;
   Vector coefficients;
-  Matrix covariance;  // of the free parameters and then b
+  ProbedMatrix covariance;  // of the free parameters and then b
+  Matrix tau_path;          // where the score has no root; see FlattestPoint
   Vector innovations;
   Vector mean;          // with the terms in y_t-1
   double largest_root;  // the process is stable if this is below one

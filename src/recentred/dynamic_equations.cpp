@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
 #include "score/dependence.h"
 #include "search/root_finder.h"
@@ -15,12 +16,6 @@ using Parameter = DynamicTraces::Parameter;
 
 constexpr double kLongestStep = 0.1;  // so that no step passes over the nearest root
 constexpr double kDifferenceStep = 1e-6;
-
-constexpr const char* kNoDynamicRoot =
-    "The score of the dynamic model has no root. That happens with a persistent response and weak "
-    "regressors, where the data can hardly tell tau from the unit effects, and when the model "
-    "lacks a lag or its errors are serially correlated. Add periods or regressors that vary over "
-    "time.";
 
 // The residuals of the period before, and zero in the first, without the effects again.
 Vector earlier_residuals(const Regression& regression, const Vector& e) {
@@ -74,16 +69,101 @@ Vector DynamicEquations::robust_score(const Vector& theta) const {
   return (cross(at.rest, at.e) - cross(centres_at(theta), at.e.cwiseAbs2())) / at.variance;
 }
 
+std::vector<Operator> DynamicEquations::between_units(const Vector& theta) const {
+  std::vector<Operator> matrices;
+  matrices.reserve(free_.size());
+  for (const Parameter j : free_) matrices.push_back(centres_->between_units(theta, j));
+  return matrices;
+}
+
+double DynamicEquations::difference_step(const Index j) const {
+  return kDifferenceStep /
+         (free_[j] == Parameter::kTau ? 1 : traces_.system().network().norm_bound());
+}
+
+// Minus the derivatives of the residuals in the free parameters and in b, and last the residuals.
+Matrix DynamicEquations::row_derivatives(const Vector& theta, const Vector& combination) const {
+  const Matrix columns = data_.filtered(theta[Parameter::kLambda]);
+  const Index k = columns.cols() - 4;
+  Vector whole = combination;
+  whole.tail(4) << -theta[Parameter::kTau], -theta[Parameter::kEta], 1, -theta[Parameter::kRho];
+  Matrix z(columns.rows(), pick_.rows());
+  for (Index j = 0; j < z.cols(); ++j) {
+    z.col(j) =
+        free_[j] == Parameter::kLambda
+            ? times(data_.lagged, whole)
+            : columns.col(k + (free_[j] == Parameter::kRho ? 3 : free_[j] - Parameter::kTau));
+  }
+  return join({z, columns.leftCols(k), times(columns, whole)});
+}
+
+ProbedMatrix DynamicEquations::jackknife(const Vector& theta) const {
+  constexpr double kMostWork = 2e8;
+  constexpr Index kManyUnits = 2000;
+  const Grouping& units = traces_.transform().regression().panel->units();
+  const Index p = pick_.rows();
+  const Index size = p + data_.plain.cols() - 4;
+  if (real(units.levels()) * std::pow(real(size), 3) > kMostWork ||
+      takes(FastPath::kManyClusters, units.levels() > kManyUnits))
+    return {};
+
+  // Each unit's part of all the scores, and minus the Jacobian of that, column by column.
+  const Residuals root = residuals_at(theta);
+  const Matrix centres = centres_at(theta);
+  const auto parts = [&](const Vector& at, const Vector& combination, const Matrix& d) {
+    Matrix rows = row_derivatives(at, combination);
+    const Vector e = rows.col(size);
+    rows.leftCols(p) -= e.asDiagonal() * d;
+    return units.sums(e.asDiagonal() * rows.leftCols(size));
+  };
+  const Matrix scores = parts(theta, root.combination, centres);
+  const Matrix derivatives = row_derivatives(theta, root.combination).leftCols(size);
+  const Vector lengths = derivatives.colwise().norm();
+  std::vector<Matrix> slopes;
+  Matrix whole(size, size);
+  for (Index j = 0; j < size; ++j) {
+    const double step = j < p ? difference_step(j) : kDifferenceStep * root.e.norm() / lengths[j];
+    Vector moved = theta;
+    Vector combination = root.combination;
+    if (j < p) moved[free_[j]] += step;
+    if (j >= p) combination[j - p] -= step;
+    slopes.emplace_back((scores - parts(moved, combination, j < p ? centres_at(moved) : centres)) /
+                        step);
+    whole.col(j) = slopes.back().colwise().sum();
+  }
+
+  // The solutions are in the coordinates in which the derivatives are orthonormal.
+  const Matrix to_plain = full_rank(derivatives, kRegressorAbsorbed).r_inverse();
+  const auto inverted = [&](const Matrix& m) {
+    const Matrix standard = inverse_general(cross(to_plain, times(m, to_plain)));
+    return times(times(to_plain, standard), to_plain.transpose());
+  };
+  Matrix changes(size, units.levels());
+  Matrix rest(size, size);
+  for (Index g = 0; g < units.levels(); ++g) {
+    for (Index j = 0; j < size; ++j) rest.col(j) = whole.col(j) - slopes[j].row(g).transpose();
+    changes.col(g) = times(inverted(rest), scores.row(g).transpose());
+  }
+  // A regressor that only one unit determines is passed over, as in the static jackknife.
+  if (!changes.allFinite()) return {};
+
+  const Matrix inverse = inverted(whole);
+  const ProbedMatrix pairs =
+      cluster_covariance(root.rest, root.e, units, between_units(theta), Vector::Zero(p));
+  const Matrix between = pairs.matrix - cluster_covariance(root.rest, root.e, units).matrix;
+  const Matrix shares = units.sums(times(derivatives, inverse.transpose()).cwiseAbs2());
+  return {times(changes, changes.transpose()) + sandwich(inverse.leftCols(p), between), pairs.error,
+          shares.colwise().sum().cwiseAbs2().cwiseQuotient(shares.colwise().squaredNorm())};
+}
+
 // The units are independent, but each pair of them enters the scores of both.
 ProbedMatrix DynamicEquations::robust_variance(const Vector& theta, const Residuals& at) const {
   const double sigma = std::sqrt(at.variance);
   const Vector e = at.e / sigma;
-  std::vector<Operator> matrices;
-  matrices.reserve(free_.size());
-  for (const Parameter j : free_) matrices.push_back(centres_->between_units(theta, j));
   return cluster_covariance(
       join({at.rest / sigma - e.asDiagonal() * centres_at(theta), sigma * at.x.influence()}), e,
-      traces_.transform().regression().panel->units(), matrices, Vector::Zero(pick_.rows()));
+      traces_.transform().regression().panel->units(), between_units(theta),
+      Vector::Zero(pick_.rows()));
 }
 
 DynamicEquations::Point DynamicEquations::at(const Vector& theta,
@@ -102,8 +182,7 @@ DynamicEquations::Point DynamicEquations::at(const Vector& theta,
   point.score = robust_score(theta);
   for (Index j = 0; j < pick_.rows(); ++j) {
     if (free_[j] == Parameter::kSerial) continue;
-    const double step = kDifferenceStep /
-                        (free_[j] == Parameter::kTau ? 1 : traces_.system().network().norm_bound());
+    const double step = difference_step(j);
     point.moments.negative_jacobian.col(j) =
         (point.score - robust_score(theta + step * pick_.row(j).transpose())) / step;
   }
@@ -174,10 +253,10 @@ class DynamicEquations::Search final : public Equations {
   Point point_;
 };
 
-DynamicEquations::Point DynamicEquations::solve(Vector& theta) const {
+std::optional<DynamicEquations::Point> DynamicEquations::solve(Vector& theta) const {
   Search search(*this, theta);
   const std::optional<Solution> root = find_root(search, times(pick_, theta), {500, true, false});
-  if (!root) throw NoSolution(kNoDynamicRoot);
+  if (!root) return std::nullopt;
   theta = search.whole(root->theta);
   return search.point();
 }

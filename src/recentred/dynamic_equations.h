@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "model/within_data.h"
 #include "recentred/dynamic_centres.h"
 #include "score/linear_quadratic.h"
@@ -28,8 +30,12 @@ class DynamicEquations {
   // With centres, the variance of the scores is that of equal variances until it is asked for.
   Point at(const Vector& theta, bool robust_variance = false) const;
 
-  // Moves theta to the nearest maximum of an objective that is unbounded in tau.
-  Point solve(Vector& theta) const;
+  // Moves theta to the nearest maximum of an objective that is unbounded in tau, if there is one.
+  std::optional<Point> solve(Vector& theta) const;
+
+  // The covariance of the free parameters and b by leaving out each unit, with its degrees of
+  // freedom; equation (18.7). It is empty where the units are so many that it is the sandwich.
+  ProbedMatrix jackknife(const Vector& theta) const;
 
   Interval usable() const;  // of rho and lambda
 
@@ -47,6 +53,9 @@ class DynamicEquations {
   Residuals residuals_at(const Vector& theta) const;
   Matrix centres_at(const Vector& theta) const;
   Vector robust_score(const Vector& theta) const;
+  Matrix row_derivatives(const Vector& theta, const Vector& combination) const;
+  double difference_step(Index j) const;
+  std::vector<Operator> between_units(const Vector& theta) const;
   ProbedMatrix robust_variance(const Vector& theta, const Residuals& at) const;
 
   Condensed data_;

@@ -14,7 +14,7 @@ namespace {
 
 // The probes' standard error in an estimate, as a share of its own.
 constexpr double kCentringShare = 0.015;
-constexpr double kGapTolerance = 1e-5;  // of the solutions for what gaps take from a diagonal
+constexpr double kGapTolerance = 1e-5;  // of the solutions for gaps and for blocks
 constexpr Index kCentringMaxBlocks = 128;
 constexpr Index kCentringFirstBlock = 1 << 10;  // apart from the probes of the diagonal of G
 
@@ -36,6 +36,7 @@ RecentredScore::RecentredScore(WithinTransform& transform, const SpatialTerms& t
     if (terms.error().present()) lagged_data_ = (*omega)(std::move(lagged_data_));
   }
   if (regression_.unknown_responses != nullptr) unknown_.emplace(regression_, terms_);
+  if (regression_.has_blocks) blocks_.emplace(*regression_.clusters, terms.weights());
   filter_at(estimates);
   weights_ = less_lags(left_, estimates.rho()).cwiseAbs2().cwiseProduct(leverage_factors_);
   variance_ = weights_.mean();
@@ -86,21 +87,32 @@ bool RecentredScore::is_probed() const {
 }
 
 Vector RecentredScore::values(const Estimates& at, const Effort effort) {
-  for (Index j = 0; j < count(); ++j) transform_.prepare(term(j), at, effort, weights_);
+  for (Index j = 0; j < count(); ++j)
+    transform_.prepare(term(j), at, effort, blocks_ ? Vector() : weights_);
   filter_at(at);
   ScorePoint point{at,
                    effects_,
                    maker_,
                    less_lags(left_, at.rho()),
                    leverage_factors_,
-                   unfilled(data_.rows(), count())};
+                   unfilled(data_.rows(), count()),
+                   unfilled(data_.rows(), blocks_ ? count() : 0)};
   const Vector& e = point.residuals;
   Vector score(count());
   for (Index j = 0; j < count(); ++j) {
-    point.centres.col(j) = centres(j, point, effort);
+    if (blocks_) {
+      point.centres.col(j).setZero();
+      point.blocks.col(j) =
+          blocks_->centred(*maker_, matrix(j, at, is_probed() ? kGapTolerance : 1e-9),
+                           !term(j).is_lag() || unknown_, e);
+    } else {
+      point.centres.col(j) = centres(j, point, effort);
+    }
     const double form = term(j).is_lag() ? e.dot(left_.col(1 + j))
                                          : e.dot(transform_.score_product(term(j), at, e));
-    score[j] = (form - point.centres.col(j).dot(e.cwiseAbs2())) / variance_;
+    const double centre =
+        blocks_ ? point.blocks.col(j).dot(e) : point.centres.col(j).dot(e.cwiseAbs2());
+    score[j] = (form - centre) / variance_;
     if (effort == Effort::kNearby) continue;
     Jet& error = estimate(j).log_det_error;
     error = term(j).feedback->error(term(j).position, at.theta(term(j)), transform_.copies());

@@ -9,6 +9,7 @@
 #include "model/score.h"
 #include "model/unknown_responses.h"
 #include "model/within_transform.h"
+#include "recentred/cluster_blocks.h"
 
 namespace semisar {
 
@@ -19,7 +20,8 @@ struct ScorePoint {
   std::shared_ptr<const ResidualMaker> maker;  // R, for the filtered regressors
   Vector residuals;                            // e
   Vector leverage_factors;                     // 1 / diag(R R')
-  Matrix centres;                              // d, in a column for each parameter
+  Matrix centres;   // d, in a column for each parameter, or zero with blocks
+  Matrix blocks{};  // with blocks, D e in the same way
 };
 
 // With B = I - lambda M and r = B A y, the residuals are e = R r. The score of a
@@ -38,6 +40,9 @@ class RecentredScore final : public Score {
   // B y and each B W_k y, with any unknown responses as the settled point predicts them.
   Matrix filtered_responses() const;
 
+  // The scores at other estimates, where it then settles. They are not divided by anything.
+  Vector settle_at(const Estimates& at) { return variance_ * values(at, Effort::kStep); }
+
   // K over all rows.
   Operator matrix(Index j, const Estimates& at, double tolerance) const;
 
@@ -53,7 +58,7 @@ class RecentredScore final : public Score {
   Vector values(const Estimates& at, Effort effort) override;
   bool is_probed() const override;
   const Absorber* absorber() const { return effects_ ? effects_.get() : regression_.absorber; }
-  bool has_final_touch() const override { return regression_.has_gaps(); }
+  bool has_final_touch() const override { return regression_.has_gaps() && !blocks_; }
   Matrix filtered(Index first, Index count, double lambda) const;
   void filter_at(const Estimates& at);
   void predict_unknown(const Estimates& at);
@@ -70,6 +75,7 @@ class RecentredScore final : public Score {
   Matrix lagged_data_;
 
   std::optional<UnknownResponses> unknown_;
+  std::optional<ClusterBlocks> blocks_;
 
   // These belong to the last lambda, and with unknown responses to the last rho.
   double lambda_ = kMissing;

@@ -8,7 +8,8 @@ namespace semisar {
 struct RobustFit : SpatialFit {
   std::optional<Estimates> maximum;  // of the likelihood, if the search started there
   double sigma;
-  Vector variances;  // of each error, from its own residual
+  Vector variances;           // of each error, from its own residual
+  std::vector<Matrix> paths;  // the integrated_score() of each free parameter, or none
 };
 
 // The root of the recentred score nearest to the maximum of the likelihood, for any mean. It is
@@ -23,5 +24,10 @@ RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms, bo
 // The same for a panel with random effects, clustered by unit; equation (7.6). The rows are
 // quasi-demeaned as at the maximum of the likelihood. The result has no mean.
 RobustFit fit_robust_random(const Regression& regression, const SpatialTerms& terms);
+
+// The score of lambda at zero and at the estimates of `rho`, as a standard normal deviate that
+// allows for their error; equation (18.9).
+double robust_error_score(const Regression& regression, const SpatialTerms& terms,
+                          const VectorRef& rho);
 
 }  // namespace semisar

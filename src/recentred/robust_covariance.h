@@ -28,4 +28,10 @@ struct SettledScore {
 void add_robust_covariance(const SettledScore& score, const Regression& regression,
                            bool to_be_shrunk, RobustFit& fit);
 
+// The covariance of the scores alone, with each error's variance by HC2, or by the clusters.
+Matrix score_variance(const SettledScore& score, const Regression& regression);
+
+// Minus the expectation of their Jacobian for those variances; equation (18.1).
+Matrix expected_jacobian(const SettledScore& score);
+
 }  // namespace semisar

@@ -66,6 +66,10 @@ const std::vector<std::string>& fast_path_names() {
                                               "slope_expansion",
                                               "one_probe",
                                               "short_walks",
+                                              "plain_interval",
+                                              "many_clusters",
+                                              "probed_cells",
+                                              "coloured_clusters",
                                               "few_sweeps"};
   return names;
 }

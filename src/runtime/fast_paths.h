@@ -45,6 +45,10 @@ enum class FastPath {
   kSlopeExpansion,    // the likelihood of a large nonlinear model is searched on an expansion
   kOneProbe,          // one vector of signs gives the traces of a large panel with case weights
   kShortWalks,        // the nonlinear model's instrument leaves out the longer walks
+  kPlainInterval,     // a well determined spatial parameter has no integrated score
+  kManyClusters,      // many clusters of little leverage have the plain sandwich
+  kProbedCells,       // the traces for the degrees of freedom of a sandwich come from probes
+  kColouredClusters,  // clusters that lie far apart share a vector in the centring by blocks
   kFewSweeps,         // a large latent model stops its sweeps sooner, and has fewer reruns
   kCount
 };

@@ -1,13 +1,13 @@
 #include "score/dependence.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "dense/eigenvalues.h"
 #include "dense/small_cholesky.h"
 #include "mean/residual_maker.h"
 #include "network/products.h"
 #include "runtime/fast_paths.h"
+#include "score/small_sample.h"
 
 namespace semisar {
 namespace {
@@ -36,32 +36,12 @@ Block pair_image(const Operator& k, const double centre, const VectorRef& e,
   Block sums(z.size(), Lanes{});
   clusters.add_up(x.data(), sums.data());
   for (std::size_t g = 0; exact && g < z.size(); ++g) sums[g] -= sums[g] * z[g];
-  return sums;
-}
-
-// The rows, level after level.
-std::vector<int> rows_by_level(const Grouping& levels, std::vector<int> rows) {
-  std::stable_sort(rows.begin(), rows.end(),
-                   [&](const int a, const int b) { return levels[a] < levels[b]; });
-  return rows;
-}
-
-std::vector<int> all_rows(const Grouping& levels) {
-  std::vector<int> rows(levels.rows());
-  std::iota(rows.begin(), rows.end(), 0);
-  return rows;
-}
-
-// A level for each pair of levels that occurs.
-Grouping intersection(const Grouping& first, const Grouping& second) {
-  const std::vector<int> rows = rows_by_level(first, rows_by_level(second, all_rows(first)));
-  std::vector<int> codes(rows.size());
-  for (std::size_t j = 1; j < rows.size(); ++j) {
-    const int row = rows[j];
-    const int last = rows[j - 1];
-    codes[row] = codes[last] + (first[row] != first[last] || second[row] != second[last] ? 1 : 0);
+  // For signs, the mean over the lanes estimates the diagonal, at the cost of one lane in eight.
+  for (std::size_t g = 0; !exact && g < z.size(); ++g) {
+    const double own = lane_sum(sums[g] * z[g]) / kLanes;
+    sums[g] = std::sqrt(kLanes / (kLanes - 1.0)) * (sums[g] - own * z[g]);
   }
-  return Grouping(std::move(codes));
+  return sums;
 }
 
 // Cameron, Gelbach and Miller (2011): rows that share both clusters would count twice.
@@ -77,7 +57,7 @@ Matrix over_clusters(const Dependence& dependence,
 // A direction that only one cluster determines has no score, and is passed over.
 Matrix jackknife_covariance(const MatrixRef& q, const Vector& e, const Grouping& clusters) {
   const Index k = q.cols();
-  const std::vector<int> rows = rows_by_level(clusters, all_rows(clusters));
+  const std::vector<int> rows = rows_by_level(clusters);
   const Vector floors = Vector::Constant(k, 1e-9);
   Matrix changes = clusters.sums(e.asDiagonal() * q).transpose();
   Matrix rest(k, k);
@@ -115,7 +95,8 @@ ProbedMatrix cluster_covariance(const MatrixRef& columns, const VectorRef& e,
     return {Matrix::Identity(p, p), covariance.diagonal().head(p) + traces.diagonal()};
   };
   const bool probes = takes(FastPath::kProbedClusters,
-                            real(clusters.rows()) * real(clusters.levels()) > kExactClusterWork);
+                            real(clusters.rows()) * real(clusters.levels()) > kExactClusterWork &&
+                                clusters.levels() > 4 * kLanes);
   const ProbedMatrix pairs =
       TraceProducts{clusters.levels(), p, images,
                     [](const Index block, Block& z) { fill_probes(kPairFirstBlock + block, z); },
@@ -125,24 +106,35 @@ ProbedMatrix cluster_covariance(const MatrixRef& columns, const VectorRef& e,
   return {covariance, pairs.error};
 }
 
-Vector gap_inflation(const Regression& regression, const Effects* const effects,
-                     const Grouping* const clusters) {
+ProbedMatrix small_cluster_covariance(const Regression& regression, const Effects* const effects,
+                                      const MatrixRef& columns, const Vector& e, const Matrix& map,
+                                      const std::vector<Operator>& matrices,
+                                      const Vector& centres) {
+  const Grouping& clusters = *regression.clusters;
+  const Vector inflation = residual_inflation(regression, effects, &clusters);
+  ProbedMatrix result =
+      cluster_covariance(inflation.asDiagonal() * columns, e, clusters, matrices, centres);
+  if (!regression.small_sample) return result;
+  const LeastSquares basis(columns);
+  const ErrorKernel kernel = cluster_kernel(clusters, nullptr);
+  if (basis.rank() < columns.cols() || !SmallSample::applies(basis.q(), kernel)) return result;
+  const SmallSample rule(basis.q(), e, kernel, effects, inflation.cwiseAbs2().mean());
+  const Matrix meat = sandwich(basis.r_inverse().transpose(), result.matrix);
+  return {sandwich(basis.r().transpose(), rule.corrected(meat / small_sample_factor(clusters, e))),
+          result.error, rule.degrees(times(map, basis.r().transpose()))};
+}
+
+// Plain effects shrink all residuals about alike.
+Vector residual_inflation(const Regression& regression, const Effects* const effects,
+                          const Grouping* const clusters, const Grouping* const second) {
   const Index n = regression.response.size();
-  if (!regression.has_gaps()) return Vector::Ones(n);
-  Sparse inner = regression.effects->other_columns();
-  constexpr int kUnseen = -1;
-  constexpr int kSeveral = -2;
-  std::vector<int> owners(inner.cols(), kUnseen);
-  for (int i = 0; i < n; ++i) {
-    const int owner = clusters == nullptr ? i : (*clusters)[i];
-    for (Sparse::InnerIterator it(inner, i); it; ++it) {
-      int& known = owners[it.index()];
-      known = known == kUnseen || known == owner ? owner : kSeveral;
-    }
-  }
-  inner.prune([&](Index /*row*/, const Index j, double /*value*/) { return owners[j] >= 0; });
-  const Vector before = Effects(regression.effects->terms(), inner).one_minus_leverage();
-  return before.cwiseAbs()
+  if (!regression.has_gaps() && (!regression.small_sample || effects == nullptr))
+    return Vector::Ones(n);
+  const Effects nested = effects->nested_in(clusters, second);
+  if (!regression.has_gaps() && !effects->is_filtered())
+    return Vector::Constant(n, std::sqrt(real(n - nested.rank()) / real(n - effects->rank())));
+  return nested.one_minus_leverage()
+      .cwiseAbs()
       .cwiseProduct(leverage_factors(effects->one_minus_leverage()))
       .cwiseSqrt();
 }
@@ -163,41 +155,40 @@ Matrix score_covariance(const MatrixRef& columns, const Vector& shrunk,
   }
   const Matrix scores = residuals.asDiagonal() * columns;
   const double factor = dependence.inflation.size() > 0 ? 1 : real(residuals.size()) / real(df);
-  if (!dependence.hac_products) return cross(scores, scores) * factor;
-  const Matrix products = dependence.hac_products(scores);
-  return (products + products.transpose()) / 2;
+  if (!dependence.hac) return cross(scores, scores) * factor;
+  return dependence.hac_factor * dependence.hac->products(scores);
 }
 
 // Two-way clusters and most kernels can give negative eigenvalues. They are set to zero in the
 // coordinates of the orthonormal columns, so that the scale of a regressor has no effect.
-Matrix coefficient_covariance(const LeastSquares& x, const Vector& residuals,
-                              const Dependence& dependence, const Index df) {
+ProbedMatrix coefficient_covariance(const LeastSquares& x, const Vector& residuals,
+                                    const Dependence& dependence, const Index df) {
+  const Vector restored = dependence.restored(residuals);
   const auto jackknife = [&](const Grouping& clusters) {
-    return jackknife_covariance(x.q(), dependence.restored(residuals), clusters);
+    return jackknife_covariance(x.q(), restored, clusters);
   };
-  Matrix meat = dependence.jackknife ? over_clusters(dependence, jackknife)
-                                     : score_covariance(x.q(), residuals, dependence, df);
-  if (x.rank() > 0 && (dependence.hac_products || dependence.second_clusters != nullptr))
-    meat = positive_part(std::move(meat));
-  return sandwich(x.r_inverse(), meat);
-}
+  const auto positive = [&](Matrix meat) {
+    const bool may_be_negative = dependence.hac || dependence.second_clusters != nullptr;
+    return x.rank() > 0 && may_be_negative ? positive_part(std::move(meat)) : meat;
+  };
+  std::optional<ErrorKernel> kernel = dependence.hac;
+  if (dependence.clusters != nullptr && dependence.small_sample != nullptr)
+    kernel = cluster_kernel(*dependence.clusters, dependence.second_clusters);
+  if (dependence.small_sample == nullptr || !kernel || !SmallSample::applies(x.q(), *kernel)) {
+    return {sandwich(
+        x.r_inverse(),
+        positive(dependence.jackknife ? over_clusters(dependence, jackknife)
+                                      : score_covariance(x.q(), residuals, dependence, df)))};
+  }
 
-Matrix kernel_products(const MatrixRef& scores, const Grouping& places, const Grouping& periods,
-                       const std::function<Matrix(const MatrixRef&)>& space,
-                       const SparseView& time) {
-  // A column of cells is a table of places by periods.
-  const Index n = places.levels();
-  const Index t = periods.levels();
-  Matrix cells = Matrix::Zero(n * t, scores.cols());
-  for (Index j = 0; j < scores.cols(); ++j) {
-    for (Index i = 0; i < scores.rows(); ++i) cells(periods[i] * n + places[i], j) += scores(i, j);
-  }
-  Matrix weighted = space(Eigen::Map<const Matrix>(cells.data(), n, t * scores.cols()));
-  for (Index j = 0; t > 1 && j < scores.cols(); ++j) {
-    weighted.middleCols(j * t, t) =
-        multiply(time, weighted.middleCols(j * t, t).transpose()).transpose();
-  }
-  return cross(cells, Eigen::Map<const Matrix>(weighted.data(), n * t, scores.cols()));
+  // The jackknife cannot leave out a cluster on which a coefficient rests.
+  const SmallSample rule(x.q(), residuals, *kernel, dependence.small_sample->effects,
+                         restored.squaredNorm() / residuals.squaredNorm());
+  const Matrix meat =
+      positive(dependence.hac_factor * kernel->products(restored.asDiagonal() * x.q()));
+  const Matrix covariance = sandwich(x.r_inverse(), rule.corrected(meat, dependence.jackknife));
+  if (!dependence.jackknife) return {covariance, 0, rule.degrees(x.r_inverse())};
+  return {covariance + sandwich(x.r_inverse(), positive(over_clusters(dependence, jackknife)))};
 }
 
 }  // namespace semisar

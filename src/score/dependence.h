@@ -4,6 +4,7 @@
 #include "dense/least_squares.h"
 #include "logdet/traces.h"
 #include "model/regression.h"
+#include "score/error_kernel.h"
 
 namespace semisar {
 
@@ -11,18 +12,25 @@ namespace semisar {
 // (3.4). The first columns may be those of quadratic forms, K e - centre e. A pair of
 // clusters g and h then enters the scores of both, which adds the sum over g != h of q_gh q_hg,
 // with q_gh = e_g'K_gh e_h. That is exact up to 200,000 rows times clusters, and beyond that
-// probed.
+// probed, unless the clusters are at most 32.
 ProbedMatrix cluster_covariance(const MatrixRef& columns, const VectorRef& e,
                                 const Grouping& clusters,
                                 const std::vector<Operator>& matrices = {},
                                 const Vector& centres = {});
 
-// A column that is absorbed for a gap takes from the residuals of several rows. Within a cluster
-// that does no harm, but otherwise it would shrink the covariance. This is the factor that restores
-// each residual, or ones without gaps; equation (17.5). `effects` are those that left the
-// residuals. Without `clusters`, each row is one.
-Vector gap_inflation(const Regression& regression, const Effects* effects,
-                     const Grouping* clusters);
+// The same without its factor G / (G - 1), and with the rule of SmallSample in its place where that
+// applies. The degrees of freedom are those of the combinations of the scores in the rows of `map`.
+// `effects` are those that left the residuals.
+ProbedMatrix small_cluster_covariance(const Regression& regression, const Effects* effects,
+                                      const MatrixRef& columns, const Vector& e, const Matrix& map,
+                                      const std::vector<Operator>& matrices = {},
+                                      const Vector& centres = {});
+
+// An absorbed column that reaches across clusters takes from the residuals of several, which
+// shrinks the covariance. This is the factor that restores each residual; equation (17.5). Without
+// `clusters`, each row is one. It is for gaps, and with `small_sample` for fixed effects too.
+Vector residual_inflation(const Regression& regression, const Effects* effects,
+                          const Grouping* clusters, const Grouping* second = nullptr);
 
 // How the products of two rows' scores count in a covariance.
 struct Dependence {
@@ -31,11 +39,12 @@ struct Dependence {
   const Grouping* second_clusters = nullptr;  // for two-way clusters
   bool jackknife = false;                     // over the clusters
 
-  // From the rows' scores, the sum of their products with weights that fall with distance or time
-  // (Conley 1999; Driscoll and Kraay 1998).
-  std::function<Matrix(const MatrixRef&)> hac_products = nullptr;
+  std::optional<ErrorKernel> hac{};  // weights that fall with distance or time
+  double hac_factor = 1;
 
-  // Beside gaps, what each residual is multiplied by. No further allowance is then made for
+  const Regression* small_sample = nullptr;  // the regression, if it asks for that rule
+
+  // The residual_inflation() beside gaps or clusters. No further allowance is then made for
   // effects.
   Vector inflation{};
 
@@ -51,13 +60,7 @@ Matrix score_covariance(const MatrixRef& columns, const Vector& shrunk,
                         const Dependence& dependence, Index df);
 
 // The covariance of the coefficients of a regression on x; equations (6.2) and (6.5) to (6.7).
-Matrix coefficient_covariance(const LeastSquares& x, const Vector& residuals,
-                              const Dependence& dependence, Index df);
-
-// The sum over pairs of rows of the product of their scores, times a kernel between their places
-// and another between their periods. `space` multiplies by the first, and `time` is the second.
-Matrix kernel_products(const MatrixRef& scores, const Grouping& places, const Grouping& periods,
-                       const std::function<Matrix(const MatrixRef&)>& space,
-                       const SparseView& time);
+ProbedMatrix coefficient_covariance(const LeastSquares& x, const Vector& residuals,
+                                    const Dependence& dependence, Index df);
 
 }  // namespace semisar

@@ -5,15 +5,20 @@
 
 namespace semisar {
 
-ProbedMatrix LinearQuadraticScore::covariance() const {
+Matrix LinearQuadraticScore::map() const {
   const Index p = negative_jacobian.rows();
-  Matrix map = Matrix::Identity(variance.matrix.rows(), variance.matrix.rows());
+  Matrix map = Matrix::Identity(p + shift.rows(), p + shift.rows());
   if (p > 0) {
     const Matrix inverse = inverse_general(negative_jacobian);
     map.topLeftCorner(p, p) = inverse;
     map.bottomLeftCorner(shift.rows(), p) = -times(shift, inverse);
   }
-  return {sandwich(map, variance.matrix), variance.error};
+  return map;
+}
+
+ProbedMatrix LinearQuadraticScore::covariance() const {
+  if (negative_jacobian.rows() == 0) return variance;
+  return {sandwich(map(), variance.matrix), variance.error, variance.df};
 }
 
 ProbedMatrix uncorrelated(const ProbedMatrix& scores, const Matrix& slope_covariance) {

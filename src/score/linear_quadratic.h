@@ -16,7 +16,9 @@ struct LinearQuadraticScore {
   Matrix shift;              // S
   ProbedMatrix variance;     // V: of the p scores, and then of the k slopes given theta
 
-  // The covariance of theta and then b.
+  Matrix map() const;  // T
+
+  // The covariance of theta and then b. Any degrees of freedom of V are taken to be theirs.
   ProbedMatrix covariance() const;
 };
 

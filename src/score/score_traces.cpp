@@ -188,9 +188,9 @@ QuadraticForms within_forms(WithinTransform& transform, const Estimates& at) {
   };
   forms.inflation = [&transform, lambda](const Grouping& clusters) {
     const Regression& regression = transform.regression();
-    return gap_inflation(regression,
-                         regression.has_gaps() ? transform.effects_at(lambda).get() : nullptr,
-                         &clusters);
+    return residual_inflation(regression,
+                              regression.has_gaps() ? transform.effects_at(lambda).get() : nullptr,
+                              &clusters);
   };
   forms.jacobian_excess = Matrix::Zero(p, p);
   for (Index a = 0; a < p; ++a) {

@@ -47,7 +47,7 @@ struct QuadraticForms {
   // Minus the expected Jacobian of the scores, less their covariance. It is zero in a likelihood.
   Matrix jacobian_excess;
 
-  std::function<Vector(const Grouping&)> inflation;  // the gap_inflation() for some clusters
+  std::function<Vector(const Grouping&)> inflation;  // the residual_inflation() for some clusters
 
   Index count() const { return traces.size(); }
 

@@ -49,10 +49,12 @@ dense_gap_scores <- function(theta, y, x, lags, absorbed = x[, 0], m = lags[[1]]
     change <- dense_unmixing(within, d)
     form - sum((d + change - sum(change * shares) / sum(shares)) * e^2)
   }
-  completing <- diag(n) - system[, missing, drop = FALSE] %*% of_missing
+  completing <- diag(n) - system[, missing, drop = FALSE] %*%
+    utils::tail(solve(crossprod(taken), t(taken)), length(missing))
   scores <- vapply(lags, function(w) {
     lagged <- filter %*% w
-    centred(sum(e * lagged %*% y), maker %*% lagged %*% solve(system, completing))
+    k <- lagged %*% solve(system)
+    centred(sum(e * lagged %*% y), within %*% k %*% completing - (within - maker) %*% k)
   }, numeric(1))
   if (length(theta) > length(lags)) {
     k <- m %*% solve(filter)

@@ -77,3 +77,5 @@ test_each_model <- function(description, body, models = names(all_models)) {
     })
   }
 }
+
+classical_tests <- function(...) spatial_tests(..., classical = TRUE)

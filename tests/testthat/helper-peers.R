@@ -22,19 +22,19 @@ test_likelihood_peers <- function(name, weights) {
     ours <- function(model, ...) model(case$formula, case$data, case[[weights]], ...)
     lag <- peer_fit(spatialreg::lagsarlm, case, weights, control = control)
     for (route in c("eigen", "sparse")) expect_peer(ours(sar_ml, logdet = route), lag, 1e-5)
-    expect_close(spatial_tests(ours(sar_ml))$statistic[1], lag$LMtest, 1e-4)
+    expect_close(classical_tests(ours(sar_ml))$statistic[1], lag$LMtest, 1e-4)
     expect_close(
-      spatial_tests(ours(sar_ml))$statistic[2], spatialreg::bptest.Sarlm(lag)$statistic, 1e-4
+      classical_tests(ours(sar_ml))$statistic[2], spatialreg::bptest.Sarlm(lag)$statistic, 1e-4
     )
     durbin <- peer_fit(spatialreg::lagsarlm, case, weights, Durbin = TRUE, control = control)
     expect_peer(ours(sdm_ml), durbin, 1e-5)
     error <- peer_fit(spatialreg::errorsarlm, case, weights, control = control)
     expect_peer(ours(sem_ml), error, 1e-4)
     expect_close(
-      spatial_tests(ours(sdm_ml))$statistic[2], 2 * (logLik(durbin) - logLik(error)), 1e-4
+      classical_tests(ours(sdm_ml))$statistic[2], 2 * (logLik(durbin) - logLik(error)), 1e-4
     )
     expect_close(
-      spatial_tests(ours(sem_ml))$statistic[2], spatialreg::bptest.Sarlm(error)$statistic, 1e-4
+      classical_tests(ours(sem_ml))$statistic[2], spatialreg::bptest.Sarlm(error)$statistic, 1e-4
     )
     # The peer's search stops early and at the nearest peak, so it starts at our estimate.
     both <- ours(sac_ml)

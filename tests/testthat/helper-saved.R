@@ -46,7 +46,7 @@ results_of <- function(fit) {
     coef = coef(fit), vcov = vcov(fit), confint = confint(fit), sigma = sigma(fit),
     residuals = residuals(fit), logLik = logLik(fit), tidy = tidy(fit, TRUE), glance = glance(fit),
     augment = augment(fit)$.fitted, anova = anova(fit), summary = said$coefficients,
-    summary_tests = said$tests, smooths = said$smooths, tests = spatial_tests(fit),
+    summary_tests = said$tests, smooths = said$smooths, tests = spatial_tests(fit, classical = TRUE),
     impacts = impacts(fit, variables = FALSE), by_order = impacts(fit, 0:2, variables = FALSE),
     variables = impacts(fit, variables = "x"), long_run = impacts(fit, horizon = "long"),
     path = impacts(fit, horizon = 0:2), units = unit_impacts(fit, variables = FALSE),

@@ -42,7 +42,10 @@ sweep_model <- function(model, options) {
   if (is.character(fit)) return(list(outcome = fit))
   expect_same_answers(fit, other, twin$rows)
   refuse <- expect_methods_run(fit)
-  if (!case$long) (if (is_latent(fit)) expect_dense_latent else expect_dense_formulas)(fit, case)
+  # The dense formulas for incomplete rows are in the tests of gaps.
+  if (!case$long && !has_gaps(fit$frame)) {
+    (if (is_latent(fit)) expect_dense_latent else expect_dense_formulas)(fit, case)
+  }
   expect_one_reference(fit, case)
   expect_advice_works(fit, case)
   expect_unchanged_by_edits(fit, case)
@@ -202,7 +205,7 @@ expect_dense_estimates <- function(fit, case, data, lags) {
     expect_close(e, qr.resid(qr(b %*% cbind(effects, x)), target), 1e-6, 1)
   }
   if (any(offset != 0) || is.numeric(case$call$rho) || length(start) == 0) return(invisible())
-  is_plain <- ncol(effects) == 0 && is.null(case$call$endogenous)
+  is_plain <- ncol(effects) == 0 && is.null(case$call$endogenous) && !fit$frame$has_blocks
   expected <- switch(fit$estimator,
     ml = dense_within(y, x, ws, effects, start, m),
     robust = if (is_plain) dense_robust(y, x, ws, start, m),
@@ -220,7 +223,11 @@ expect_dense_estimates <- function(fit, case, data, lags) {
 # The test of one coefficient is the same wherever it appears.
 expect_one_reference <- function(fit, case) {
   if (fit$estimator == "differencing") return(invisible())
-  for (table in list(tidy(fit), or_refused(impacts_of_x1(fit)))) {
+  for (table in list(tidy(fit, TRUE), or_refused(impacts_of_x1(fit)))) {
+    has_zero <- table$conf.low <= 0 & table$conf.high >= 0
+    tested <- !is.na(table$p.value)
+    testthat::expect_identical((table$p.value >= 0.05)[tested], has_zero[tested])
+    if (!is.null(fit$parameters[["test_df"]])) next
     tails <- 2 * stats::pt(-abs(as.double(table$statistic)), min(stats::df.residual(fit), Inf))
     testthat::expect_equal(log(as.double(table$p.value)), log(tails))
   }

@@ -14,6 +14,7 @@ sweep_options <- list(
   fixed_rho = list(arguments = alist(rho = 0.1)),
   row_sums = list(arguments = alist(row_sums = TRUE)),
   no_row_sums = list(arguments = alist(row_sums = FALSE)),
+  large_sample = list(arguments = alist(small_sample = FALSE)),
   differencing = list(arguments = alist(diff_order = 3)),
   error_weights = list(arguments = alist(W_error = M)),
   set = list(arguments = alist(W = weights_set(a = W, b = M))),

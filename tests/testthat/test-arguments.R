@@ -39,7 +39,7 @@ for (row in seq_len(nrow(table))) {
 test_that("every refusal has a remedy that breaks no rule, and every rule can be broken", {
   set.seed(1)
   broken <- NULL
-  for (draw in 1:8000) {
+  for (draw in 1:12000) {
     model <- sample(names(model_table), 1)
     offered <- Filter(function(name) takes_arguments(model, name), all_options)
     choices <- list(model = model, options = sample(offered, sample(6, 1)))

@@ -212,8 +212,10 @@ test_that("the core absorbs sparse columns that are not indicators", {
     )
     robust <- core(cpp_fit_robust(problem, FALSE))
     start <- vapply(robust$terms, `[[`, numeric(1), "value")
-    dense <- dense_robust(data$y, cbind(x, d), ws$near, start)
-    expect_close(c(start, robust$coefficients), dense$coefficients[1:4], 1e-6)
+    scores <- function(theta) dense_gap_scores(theta, data$y, x, list(ws$near), d)
+    root <- newton_root(function(theta) c(scores(theta)), start)
+    expect_lt(max(abs(root - start) / standard_errors(robust$covariance)[1:2]), 0.02)
+    expect_close(robust$coefficients, attr(scores(start), "slopes"), 1e-6)
   }
 })
 

@@ -126,7 +126,7 @@ test_that("the recentred score follows (5.1) to (5.3) beside effects, and (3.4) 
   variance <- crossprod(linear, v * linear) + blocks(pairs, diag(0, 2))
   expect_equations(fit, at$score, at$l %*% at$response, equation_3_1(j, s, variance))
   variance <- equation_3_4(cbind(at$r %*% at$z - at$d * at$e, t(at$l)), at$e, at$k)
-  default <- fit_panel(sarar, long, W, W_error = M, effects = ~ region + year)
+  default <- fit_panel(sarar, long, W, W_error = M, effects = ~ region + year, small_sample = FALSE)
   expect_equations(default, at$score, coef(fit)[3:4], equation_3_1(j, s, variance))
 })
 

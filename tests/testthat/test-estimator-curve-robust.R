@@ -52,7 +52,8 @@ test_that("a panel's estimates and clustered covariance are those of the same eq
   long <- simulated_panel(W)
   for (se in c("robust", "cluster")) {
     fit <- robust_curve(
-      y ~ x1 + x2, long, W, id = "id", time = "year", effects = ~ id + year, se = se
+      y ~ x1 + x2, long, W, id = "id", time = "year", effects = ~ id + year, se = se,
+      small_sample = FALSE
     )
     expect_dense_curve(
       fit, dummies = model.matrix(~ factor(id) + factor(year), long),

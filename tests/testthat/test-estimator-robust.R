@@ -120,7 +120,7 @@ test_that("impacts, predictions and Wald tests follow its covariance", {
   W <- weights_knn(random_points(90), 4)
   w <- as.matrix(W)
   data <- unequal_data(W)
-  fit <- sar(y ~ x1, data, W)
+  fit <- sar(y ~ x1, data, W, small_sample = FALSE)
   errors <- function(f) sqrt(delta_variances(jacobian(f, coef(fit)), vcov(fit)))
   expect_close(
     impacts(fit)$std.error, errors(function(p) averages_of(dense_impact_matrix(p[1] * w, w, p[3]))),

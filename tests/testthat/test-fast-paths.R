@@ -203,8 +203,25 @@ twins <- list(
   }, 0.04),
   # Other instruments give another estimate, which differs by what the walks add to the precision.
     # Other instruments estimate the same slope only in the right model, which has effects.
-  like_periods = twin("short", by_models(
-    list(sar_ml, effects = ~id, dynamic = TRUE), list(sar, effects = ~ id + year, dynamic = "time")
+  like_periods = twin("long", by_models(
+    list(sar_ml, effects = ~ id + year, dynamic = TRUE),
+    list(sar, effects = ~ id + year, dynamic = "time")
+  ), 0.05),
+  # The limits stand in for the estimates.
+  plain_interval = twin("long", function(data) {
+    fit <- fit_on(sar, data, effects = ~ id + year)
+    data.frame(estimate = c(confint(fit)), std.error = rep(unname(errors_of(fit)), 2))
+  }, 0.15),
+  many_clusters = twin("long", by_models(
+    list(slx, effects = ~id), list(sar, effects = ~id), list(sar, effects = ~id, dynamic = "time")
+  ), 0.05),
+  probed_cells = twin("section", function(data) {
+    fits <- list(fit_on(slx, data, hac_cutoff = 0.15), fit_on(slx, data, cluster = ~cell))
+    limits <- lapply(fits, function(fit) confint(fit)[, 2])
+    data.frame(estimate = unlist(limits), std.error = unlist(lapply(fits, errors_of)))
+  }, 0.05),
+  coloured_clusters = twin("section", by_models(
+    list(sar, cluster = ~ I(as.integer(id) %% 35))
   ), 0.1),
   short_walks = twin("long", by_models(list(sar_nonlinear, effects = ~ id + year)), 0.5),
   few_sweeps = twin("long", with_families, 0.02),
@@ -234,7 +251,7 @@ twins <- list(
   }, 1e-5),
   probed_traces.score = twin("section", function(data) {
     fit <- withr::with_options(list(semisar.paths = NULL), fit_on(sar_ml, data))
-    numbers(log(c(spatial_tests(fit)$statistic, spatial_tests(fit, maps$nearest)$statistic)))
+    numbers(log(c(classical_tests(fit)$statistic, classical_tests(fit, maps$nearest)$statistic)))
   }, 0.01),
   power_iteration.positive = twin("section", function(data) {
     links <- as.matrix(maps$contiguity)[data$id, data$id] * exp(sin(outer(data$u, data$z)))

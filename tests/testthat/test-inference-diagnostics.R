@@ -18,7 +18,7 @@ test_that("score tests are the score over the information, also with a diagonal 
       used <- c(tested, 5:8)
       sum(score[used] * solve(information[used, used], score[used]))
     }
-    tests <- spatial_tests(plain, W, row_sums = FALSE)
+    tests <- classical_tests(plain, W, row_sums = FALSE)
     expect_close(
       tests$statistic[c(2, 3, 6, 7, 10)], lapply(list(2, 1, 1:2, 3:4, c(1, 3, 4)), statistic)
     )
@@ -55,7 +55,7 @@ test_that("the Anselin-Kelejian test equals its formula", {
   along <- crossprod(z, crossprod(w, e))
   spread <- sum((w + t(w))^2) / 2 +
     4 * sum(along * solve(crossprod(crossprod(dense$instruments, z)), along)) / mean(e^2)
-  tests <- spatial_tests(sar(y ~ x1 + x2, data, W, estimator = "2sls", se = "classical"))
+  tests <- classical_tests(sar(y ~ x1 + x2, data, W, estimator = "2sls", se = "classical"))
   expect_close(tests$statistic[1], (sum(e * w %*% e) / mean(e^2))^2 / spread)
 })
 
@@ -82,5 +82,42 @@ test_that("the Hausman test equals its formula for asymmetric weights", {
   spread <- sigma(fit) * influence %*% solve(diag(80) - coef(fit)[1] * as.matrix(W))
   gap <- influence %*% data$y - coef(fit)[-1]
   expected <- sum(gap * solve(tcrossprod(spread) - vcov(fit)[-1, -1], gap))
-  expect_close(spatial_tests(fit)$statistic[1], expected, 1e-6)
+  expect_close(classical_tests(fit)$statistic[1], expected, 1e-6)
+})
+
+test_that("the default tests follow (18.9), which allows for unequal variances", {
+  set.seed(1)
+  W <- weights_knn(random_points(80), 4)
+  w <- (as.matrix(W) + t(as.matrix(W))) / 2
+  data <- simulated_data(W)
+  plain <- lm(y ~ x1 + x2, data)
+  e <- residuals(plain)
+  r <- qr.resid(plain$qr, diag(80))
+  v <- e^2 / diag(r)
+  inner <- r %*% w %*% r
+  score <- sum(e * w %*% e) - sum(diag(inner) * v)
+  variance <- 2 * (sum(inner^2) - sum(diag(inner))^2 / 77) * sum(w^2 * tcrossprod(v)) / sum(w^2)
+  a <- drop(r %*% as.matrix(W) %*% fitted(plain))
+  expect_close(spatial_tests(plain, W)$statistic[c(1:3, 5)], c(
+    score / sqrt(variance), score^2 / variance, (score + sum(a * e))^2 / (variance + sum(v * a^2)),
+    sum(a * e)^2 / sum(v * a^2)
+  ))
+})
+
+test_that("they keep their size where the classical tests do not", {
+  set.seed(2)
+  W <- weights_lattice(15)
+  spread <- ifelse(seq_len(225) <= 45, 4, 1)
+  data <- data.frame(x = rnorm(225))
+  rejections <- replicate(300, {
+    data$y <- sar_simulate(W, 3 * data$x, 0.3, errors = spread * rnorm(225))
+    fits <- list(lm(y - 0.3 * spatial_lag(W, y) ~ x, data), sar(y ~ x, data, W))
+    sapply(c(FALSE, TRUE), function(classical) {
+      p <- function(fit, row) spatial_tests(fit, W, classical = classical)$p.value[row]
+      mapply(p, fits, 2:1) < 0.05
+    })
+  })
+  rates <- apply(rejections, 1:2, mean)
+  expect_true(all(rates[1:2] > 0.015 & rates[1:2] < 0.085))
+  expect_true(all(rates[3:4] > 0.15))
 })

@@ -23,7 +23,7 @@ for (estimator in c("ml", "robust", "2sls")) {
 }
 
 test_that("an offset, a sum of regressors and a fixed rho are restrictions", {
-  large <- sar(y ~ x1 + x2, data, W)
+  large <- sar(y ~ x1 + x2, data, W, small_sample = FALSE)
   wald <- function(weights, value) {
     (sum(weights * coef(large)) - value)^2 / drop(weights %*% vcov(large) %*% weights)
   }

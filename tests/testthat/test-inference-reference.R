@@ -8,8 +8,10 @@ data$p <- data$q + data$q2 + rnorm(180) * exp(data$q / 2)
 clustered <- slx(y ~ x1 + u + g, data, W, FALSE, cluster = ~zone)
 
 test_that("impacts, bands and other packages' tests use the clusters' degrees of freedom", {
-  limits <- coef(clustered)[["u"]] + c(-1, 1) * qt(0.975, 5) * errors_of(clustered)[["u"]]
-  p <- 2 * pt(-abs(coef(clustered)[["u"]]) / errors_of(clustered)[["u"]], 5)
+  df <- clustered$parameters$test_df[3]
+  expect_true(df > 3 && df < 5)
+  limits <- coef(clustered)[["u"]] + c(-1, 1) * qt(0.975, df) * errors_of(clustered)[["u"]]
+  p <- 2 * pt(-abs(coef(clustered)[["u"]]) / errors_of(clustered)[["u"]], df)
   for (table in list(impacts(clustered), impacts(clustered, variables = c("x1", "u")))) {
     expect_close(table[4, c("conf.low", "conf.high", "p.value")], c(limits, p), 1e-6)
   }
@@ -50,7 +52,7 @@ test_that("least squares fits are compared by F, or by their robust covariance",
     wald <- coef(robust)[3:4] %*% solve(vcov(robust)[3:4, 3:4], coef(robust)[3:4])
     expect_close(anova(update(small, se = se), robust)$Chisq[2], wald)
   }
-  expect_output(print(spatial_tests(robust)), "do not\\s+use\\s+the\\s+fit's\\s+covariance")
+  expect_output(print(spatial_tests(robust)), "assume\\s+independent\\s+errors")
 })
 
 test_that("clusters that the model fits exactly do not count", {
@@ -71,7 +73,7 @@ test_that("a panel's unit clusters give Student's t, and the headings say so", {
   map <- weights_lattice(3)
   long <- simulated_panel(map, 12)
   for (model in list(sar, sar_error, slx)) {
-    fit <- fit_panel(model, long, map, effects = ~id)
+    fit <- fit_panel(model, long, map, effects = ~id, small_sample = FALSE)
     expect_close(confint(fit)[, 2], coef(fit) + qt(0.975, 8) * errors_of(fit))
     expect_output(print(summary(fit)), "t value.*only 9 clusters")
   }

@@ -62,7 +62,7 @@ test_that("modelsummary prints the standard errors that it names", {
   withr::local_environment(list("%||%" = rlang::`%||%`), name = "operator", warn.conflicts = FALSE)
   errors <- function(model, vcov) modelsummary::get_estimates(model, vcov = vcov)$std.error
   expect_close(errors(fit, "HC3"), errors(plain, "HC3"))
-  expect_close(errors(fit, ~region), errors_of(update(fit, cluster = ~region)))
+  expect_close(errors(fit, ~region), errors_of(update(fit, cluster = ~region, small_sample = FALSE)))
   expect_error(errors(lagged, "HC3"), "robust")
 })
 
@@ -103,7 +103,8 @@ test_that("sandwich allows for effects and dropped rows, and refuses rows that h
   }
   data$x1[c(3, 40)] <- NA
   holed <- quietly(slx_ols(y ~ x1 + x2, data, W, subset = u > 0.05, missing_response = "drop"))
-  expect_close(sandwich::vcovCL(holed, ~region), vcov(quietly(update(holed, cluster = ~region))))
+  clustered <- quietly(update(holed, cluster = ~region, small_sample = FALSE))
+  expect_close(sandwich::vcovCL(holed, ~region), vcov(clustered))
   refused(sandwich::vcovCL(quietly(update(holed, subset = 150:50)), ~region), "order")
   data <- data[order(data$u), ]
   refused(sandwich::vcovCL(holed, ~region), "order")
@@ -145,7 +146,7 @@ test_that("marginaleffects has the weights, the error of the effects, and no boo
     quietly(slx_ols(y ~ x1 + area, data, W, FALSE, effects = ~region))
   )
   expect_identical(slopes$term[!is.na(slopes$estimate)], "x1")
-  clustered <- update(fit, cluster = ~region)
+  clustered <- update(fit, cluster = ~region, small_sample = FALSE)
   said <- capture_messages(
     slope <- marginaleffects::avg_slopes(clustered, variables = "x1", df = 14)
   )

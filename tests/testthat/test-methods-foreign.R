@@ -1,4 +1,5 @@
 wald <- function(fit, names) {
+  if (length(names) == 1) return(coef(summary(fit))[names, 3]^2)
   sum(coef(fit)[names] * solve(vcov(fit)[names, names], coef(fit)[names]))
 }
 
@@ -12,8 +13,7 @@ test_each_model("car and lmtest test the fit's own coefficients, or refuse", fun
     c(wald(fit, "x1"), wald(fit, c("gb", "gc")), wald(fit, c("x2", "lag.x2")))
   )
   expect_close(
-    car::linearHypothesis(fit, "x2 = 0", singular.ok = TRUE, test = "Chisq")$Chisq[2],
-    wald(fit, "x2")
+    car::linearHypothesis(fit, "x2 = 0", singular.ok = TRUE)$Chisq[2], wald(fit, "x2")
   )
   smaller <- model(y ~ x1 + twice + x2, data, W, durbin = ~x2)
   expect_close(lmtest::waldtest(smaller, fit, test = "Chisq")$Chisq[2], wald(fit, c("gb", "gc")))

@@ -18,7 +18,7 @@ test_that("sandwich gives lm's covariances for least squares, and ours for 2SLS"
   expect_close(sandwich::sandwich(two_stage()), vcov(two_stage(se = "hc")))
   expect_close(
     sandwich::vcovCL(two_stage(effects = ~region), data$region),
-    vcov(two_stage(effects = ~region, cluster = ~region))
+    vcov(two_stage(effects = ~region, cluster = ~region, small_sample = FALSE))
   )
   for (refused in list(fit_of(sdm_ml), fit_of(sar_error, estimator = "gmm"))) {
     expect_error(sandwich::vcovHC(refused), "A fit by (maximum likelihood|GMM).*robust")

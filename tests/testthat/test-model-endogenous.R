@@ -102,6 +102,7 @@ test_that("powers and lags of an endogenous regressor are endogenous, and the re
 test_that("clusters and a cut-off give the dense covariances", {
   scores <- dense_iv(data$y, z, h)$influence
   groups <- length(unique(data$region))
+  fit <- update(fit, small_sample = FALSE)
   clustered <- update(fit, cluster = ~region)
   expect_close(vcov(clustered), crossprod(rowsum(scores, data$region)) * groups / (groups - 1))
   expect_close(diff(confint(clustered)[1, ]), 2 * qt(0.975, groups - 1) * errors_of(clustered)[1])
@@ -111,7 +112,7 @@ test_that("clusters and a cut-off give the dense covariances", {
   expect_warning(update(fit, hac_cutoff = 100), "Most pairs")
   expect_error(update(fit, cluster = ~region, se = "hc"), "\"cluster\"")
   expect_error(sar(y ~ x, data, w, hac_cutoff = 1), "Pass `coords`")
-  expect_error(sar(y ~ x, data, w, estimator = "robust", cluster = ~region), "moment estimator")
+  expect_error(sar(y ~ x, data, w, estimator = "ml", cluster = ~region), "bias this estimator")
 })
 
 test_that("a cut-off is in kilometres for degrees", {
@@ -121,7 +122,7 @@ test_that("a cut-off is in kilometres for degrees", {
   kernel <- pmax(1 - unclass(sf::st_distance(places)) / 60000, 0)
   plain <- lm(y ~ x, data)
   scores <- model.matrix(plain) %*% summary(plain)$cov.unscaled * residuals(plain)
-  conley <- slx(y ~ x, data, case$W, FALSE, coords = places, hac_cutoff = 60)
+  conley <- slx(y ~ x, data, case$W, FALSE, coords = places, hac_cutoff = 60, small_sample = FALSE)
   expect_close(vcov(conley), t(scores) %*% kernel %*% scores, 1e-4)
 })
 

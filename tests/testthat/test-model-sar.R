@@ -119,7 +119,10 @@ test_that("two-stage least squares equals the dense formula with each covariance
   triangle <- pmax(1 - distances / apply(distances, 1, sort)[9, ], 0)
   kernels <- list(classical = NULL, hc = diag(100), hac = (triangle + t(triangle)) / 2)
   for (se in names(kernels)) {
-    fit <- sar_ml(y ~ x1 + x2, data, W, ~x1, "2sls", se = se, hac_neighbours = if (se == "hac") 8)
+    fit <- sar_ml(
+      y ~ x1 + x2, data, W, ~x1, "2sls", se = se, hac_neighbours = if (se == "hac") 8,
+      small_sample = FALSE
+    )
     expected <- dense_two_stage(data$y, x, w, kernels[[se]])
     expect_close(coef(fit), expected$coefficients)
     expect_equal(vcov(fit), expected$covariance, ignore_attr = TRUE)
@@ -136,7 +139,10 @@ test_that("without coordinates, the HAC kernel counts steps along links", {
   ring <- 1 * (abs(outer(1:60, 1:60, "-")) %% 58 == 1)
   data <- simulated_data(as_weights(ring))
   steps <- pmin(abs(outer(1:60, 1:60, "-")), 60 - abs(outer(1:60, 1:60, "-")))
-  fit <- sar_ml(y ~ x1 + x2, data, ring, estimator = "2sls", se = "hac", hac_neighbours = 4)
+  fit <- sar_ml(
+    y ~ x1 + x2, data, ring, estimator = "2sls", se = "hac", hac_neighbours = 4,
+    small_sample = FALSE
+  )
   expected <- dense_two_stage(data$y, cbind(1, data$x1, data$x2), ring, pmax(1 - steps / 3, 0))
   expect_equal(vcov(fit), expected$covariance, ignore_attr = TRUE)
 })

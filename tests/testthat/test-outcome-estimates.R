@@ -198,7 +198,7 @@ test_that("effects are integrated out of the likelihood of a panel with missing 
   complete <- simulated_panel(lattice)
   expect_same_fit(
     fit_panel(sar, complete, lattice, effects = ~id, missing_response = "keep", estimator = "ml"),
-    fit_panel(sar, complete, lattice, effects = ~id)
+    fit_panel(sar, complete, lattice, effects = ~id, estimator = "ml")
   )
 })
 

@@ -35,7 +35,8 @@ test_that("the robust estimator follows its dense formula", {
     if (kind == "row") case$data$size <- exp(sin(as.integer(case$data$id)))
     for (effects in c(~id, ~year, ~ id + year)) {
       fit <- fit_panel(
-        sar, case$data, case$W, effects = effects, dynamic = TRUE, weights = case$data$size
+        sar, case$data, case$W, effects = effects, dynamic = TRUE, weights = case$data$size,
+        small_sample = FALSE
       )
       dense <- dense_robust_dynamic(case$data, case$W, effects, coef(fit))
       expect_close(coef(fit), dense$coefficients, 1e-6, 0.1)
@@ -93,7 +94,11 @@ test_that("without a root, the error names an estimator that has one", {
       dynamic = TRUE, ...
     )
   }
-  expect_error(fit(estimator = "ml"), "no root.*corrected_ml", class = "semisar_error_fit")
+  expect_error(
+    fit(estimator = "ml", small_sample = FALSE), "no root.*corrected_ml",
+    class = "semisar_error_fit"
+  )
+  expect_match(summary(or_refused(fit()))$advice, "has no root", all = FALSE)
   expect_true(all(errors_of(fit(estimator = "corrected_ml")) > 0))
 })
 

@@ -1,10 +1,11 @@
-# Covariances of least squares and two-stage least squares for dependent errors.
+# The plain covariances of least squares and two-stage least squares for dependent errors.
+# test-intervals-clusters.R has the rule for small samples.
 
 set.seed(1)
 points <- random_points(30)
 W <- weights_knn(points, 4)
 data <- transform(simulated_panel(W, 8), size = exp(u), p = z + rnorm(240))
-plain <- function(...) fit_panel(slx, data, W, durbin = FALSE, ...)
+plain <- function(...) fit_panel(slx, data, W, durbin = FALSE, small_sample = FALSE, ...)
 
 test_that("two-way clusters and the jackknife equal sandwich's", {
   skip_if_not_installed("sandwich")
@@ -26,7 +27,7 @@ test_that("the jackknife is the spread of the fits without each cluster", {
   })
   expect_close(vcov(fit), tcrossprod(changes))
   expect_identical(df.residual(fit), 6)
-  expect_match(summary(plain(cluster = ~region))$advice, "jackknife", all = FALSE)
+  expect_match(summary(plain(cluster = ~region))$advice, "small_sample", all = FALSE)
   # A regressor that only one cluster determines leaves the others' errors finite.
   marked <- plain(formula = y ~ x1 + I(region == 1), cluster = ~region, se = "jackknife")
   expect_true(all(errors_of(marked) < 10))
@@ -42,7 +43,10 @@ test_that("a covariance with a negative eigenvalue is mended in any units", {
 test_that("Driscoll and Kraay's errors equal plm's, times T / (T - 1)", {
   case <- produc_case()
   fit <- function(...) {
-    slx(case$formula, case$data, case$W, FALSE, id = "state", time = "year", effects = ~state, ...)
+    slx(
+      case$formula, case$data, case$W, FALSE, id = "state", time = "year", effects = ~state,
+      small_sample = FALSE, ...
+    )
   }
   peer <- plm::plm(case$formula, case$data)
   expect_close(vcov(fit(se = "driscoll_kraay")), 17 / 16 * plm::vcovSCC(peer))
@@ -55,7 +59,7 @@ test_that("Driscoll and Kraay's errors equal plm's, times T / (T - 1)", {
 test_that("a kernel's critical value is Kiefer and Vogelsang's, and larger for a very wide one", {
   ratio <- function(b) {
     kernel <- Matrix::Matrix(pmax(1 - abs(outer(1:200, 1:200, "-")) / (200 * b), 0), sparse = TRUE)
-    critical <- qt(0.975, fixed_bandwidth_df(as(kernel, "generalMatrix")))
+    critical <- qt(0.975, kernel_df(list(small_sample = FALSE), as(kernel, "generalMatrix")))
     critical / (1.96 + 2.9694 * b + 0.416 * b^2 - 0.5324 * b^3)
   }
   expect_close(sapply(c(0.05, 0.1, 0.2), ratio), c(1, 1, 1), 0.02)
@@ -72,9 +76,9 @@ test_that("Conley's errors in a panel follow the dense formula, with gaps and ea
   )
   for (shape in names(shapes)) {
     for (lags in c(0, 2, Inf)) {
-      fit <- allowing_weak(
-        fit_panel(sar, table, W, hac_cutoff = 0.25, hac_lags = lags, hac_kernel = shape)
-      )
+      fit <- allowing_weak(fit_panel(
+        sar, table, W, hac_cutoff = 0.25, hac_lags = lags, hac_kernel = shape, small_sample = FALSE
+      ))
       kernel <- shapes[[shape]] * pmax(1 - abs(outer(table$year, table$year, "-")) / (lags + 1), 0)
       dense <- dense_two_stage(table$y, x, w, kernel)
       # Negative eigenvalues become zero where the projected regressors are orthonormal.
@@ -111,7 +115,7 @@ test_that("slx() with instruments is two-stage least squares, which lags them fo
   skip_if_not_installed("sandwich")
   clustered <- fit_panel(
     slx, data, W, formula = y ~ x1, durbin = ~x1, endogenous = ~p, instruments = ~z,
-    cluster = ~ id + year
+    cluster = ~ id + year, small_sample = FALSE
   )
   expect_close(vcov(clustered), sandwich::vcovCL(one, data[c("id", "year")], type = "HC0"), 1e-7)
 })

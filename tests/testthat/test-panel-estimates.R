@@ -81,7 +81,7 @@ for (name in names(designs)) {
     expect_close(coef(fit), estimates)
     expect_close(vcov(fit), bread * sum(e^2) / (length(y) - ncol(case$d) - 3), 1e-7)
     scores <- rowsum(e * projected %*% bread, case$data$id)
-    expect_close(vcov(two_stage()), crossprod(scores) * 35 / 34, 1e-7)
+    expect_close(vcov(two_stage(small_sample = FALSE)), crossprod(scores) * 35 / 34, 1e-7)
   })
 }
 

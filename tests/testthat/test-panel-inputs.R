@@ -200,7 +200,10 @@ test_that("a dynamic score without a root, or an explosive process, is reported"
     walk <- simulated_panel(W, 4, rho = 0, tau = 0.95)
     class(
       suppressWarnings(
-        fit_panel(sar_ml, walk, W, effects = ~ id + year, dynamic = TRUE, formula = y ~ z)
+        fit_panel(
+          sar_ml, walk, W, effects = ~ id + year, dynamic = TRUE, formula = y ~ z,
+          small_sample = FALSE
+        )
       )
     )[1]
   }, semisar_error_fit = conditionMessage))

@@ -142,8 +142,8 @@ test_that("long-run limits are the values at which a test of the ratio just reje
 
 test_that("tests on within residuals are those of a regression with the dummies", {
   fit <- fit_panel(slx_ols, long, W, effects = ~ id + year, durbin = FALSE)
-  tests <- spatial_tests(fit)
-  plain <- spatial_tests(lm(y ~ x1 + x2 + id + factor(year), long), w)
+  tests <- classical_tests(fit)
+  plain <- classical_tests(lm(y ~ x1 + x2 + id + factor(year), long), w)
   expect_close(attr(tests, "moran"), attr(plain, "moran"))
   q <- qr.resid(qr(dense_dummies(long, ~ id + year)), one)
   inner <- q %*% w %*% q
@@ -151,7 +151,7 @@ test_that("tests on within residuals are those of a regression with the dummies"
   score <- sum(e * w %*% e) / (sum(e^2) / 116) - sum(diag(inner))
   variance <- sum(inner^2) + sum(inner * t(inner)) - 2 * sum(diag(inner))^2 / 116
   expect_close(tests$statistic[tests$test == "LM error"], score^2 / variance, 1e-6)
-  expect_equal(spatial_tests(fit, as.matrix(W)), tests)
+  expect_equal(classical_tests(fit, as.matrix(W)), tests)
 })
 
 test_that("the summary says where random effects are related to the regressors", {

@@ -103,7 +103,7 @@ test_that("without a spatial term the fits are plm's", {
   peer <- plm::plm(case$formula, panel, effect = "twoways")
   fit <- slx_ols(case$formula, panel, case$W, durbin = FALSE, effects = ~ state + year)
   expect_same_fit(fit, peer)
-  expect_close(vcov(update(fit, se = "cluster")), plm::vcovHC(peer) * 48 / 47)
+  expect_close(vcov(update(fit, se = "cluster", small_sample = FALSE)), plm::vcovHC(peer) * 48 / 47)
   expect_close(fixef(fit)$state, plm::fixef(peer, "individual"))
   expect_close(fixef(fit)$year[-1], plm::fixef(peer, "time", type = "dfirst"))
 })

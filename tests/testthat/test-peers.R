@@ -16,7 +16,7 @@ for (name in c("columbus", "boston", "elect80")) {
         slx_ols(case$formula, case$data, listw), peer_fit(spatialreg::lmSLX, case, weights)
       )
       plain <- lm(case$formula, case$data)
-      tests <- spatial_tests(plain, listw)
+      tests <- classical_tests(plain, listw)
       moran <- spdep::lm.morantest(plain, listw)
       expect_close(c(tests$statistic[1], attr(tests, "moran")), c(moran$statistic, moran$estimate))
       scores <- suppressMessages(spdep::lm.LMtests(plain, listw, test = "all"))
@@ -47,7 +47,7 @@ test_that("the Hausman test equals spatialreg's where W is symmetric", {
   case <- real_data("boston")
   case$binary <- as_weights(case$symmetric, "binary")
   peer <- spatialreg::Hausman.test(peer_fit(spatialreg::errorsarlm, case, "binary"))
-  ours <- spatial_tests(sem_ml(case$formula, case$data, case$binary))
+  ours <- classical_tests(sem_ml(case$formula, case$data, case$binary))
   expect_close(ours[1, 2:3], c(peer$statistic, peer$parameter), 1e-4)
 })
 

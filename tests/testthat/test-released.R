@@ -29,7 +29,9 @@ test_that("released functions keep their arguments", {
   now <- public_interface()
   for (interface in lapply(releases, `[[`, "interface")) {
     for (name in names(interface)) {
-      expect_true(all(names(interface[[name]]) %in% names(now[[name]])), label = name)
+      # A class may inherit the method that it had.
+      heir <- if (name %in% names(now)) name else sub("semisar_nonlinear$", "semisar_fit", name)
+      expect_true(all(names(interface[[name]]) %in% names(now[[heir]])), label = name)
     }
   }
 })
@@ -74,9 +76,9 @@ upgraded_call <- function(fit) {
     added <- list(...)
     call[setdiff(names(added), names(call))] <<- added[setdiff(names(added), names(call))]
   }
-  add(row_sums = FALSE)
+  add(row_sums = FALSE, small_sample = FALSE)
   if (fit$estimator %in% c("2sls", "gmm")) {
-    if (identical(call$cluster, quote(~unit))) add(estimator = "2sls")
+    if (!is.null(call$cluster)) add(estimator = fit$estimator)
     if (fit$se %in% c("classical", "hc")) add(se = fit$se)
   } else if (model == "sar_nonlinear") {
     if (is.null(call$se) || call$se != "cluster") {
