@@ -32,7 +32,7 @@ rows <- list(
 )
 
 works <- function(row, model) {
-    lacks_rho <- isTRUE(row$change[["rho_formula"]]) && !package$takes_arguments(model, "rho")
+  lacks_rho <- isTRUE(row$change[["rho_formula"]]) && !package$takes_arguments(model, "rho")
   if (lacks_rho || is.null(package$completed(list(model = model), row$change))) "" else "yes"
 }
 table <- data.frame(

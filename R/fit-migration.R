@@ -12,7 +12,8 @@ upgraded <- function(fit) {
 from_version_2 <- function(fit) {
   method <- version_2_method(fit)
   keeps <- "missing_response" %in% fit$choices$options
-  fit$choices <- changed(fit$choices, c(method, marginal = keeps && is.null(fit$frame[["outcome"]])))
+  fit$choices <-
+    changed(fit$choices, c(method, marginal = keeps && is.null(fit$frame[["outcome"]])))
   was_cut <- any(fit$frame$dropped > 0) || length(fit$frame$weights[["gaps"]]) > 0
   if (was_cut && !anyNA(fit$frame$y)) fit$call$missing_response <- "drop"
   for (name in names(method)) fit$call[[name]] <- method[[name]]

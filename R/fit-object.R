@@ -72,7 +72,7 @@ NULL
 # Fits the result of specify(), with the checks that every model gets before and after.
 fit_model <- function(model) {
   request <- model$request
-    terms <- model_table[[model$choices$model]]$terms
+  terms <- model_table[[model$choices$model]]$terms
   estimates_rho <- "rho" %in% terms && is.null(request[["rho"]])
   fit <- with_grown_bases(replace(model, "request", NULL), function(model) {
     model <- mean_setup(model)
@@ -80,7 +80,7 @@ fit_model <- function(model) {
     check_identified(model$frame, estimates_rho, "lambda" %in% terms)
     shrunk_fit(estimated_model(model, request))
   })
-check_harmless_cut(fit)
+  check_harmless_cut(fit)
   without_absorbed_mean(fit)
 }
 

@@ -1,11 +1,16 @@
 # The model of a fit by another estimator, and the likelihood that a robust fit takes from that.
 
 # The fit's own frame by another `estimator`, with that estimator's default covariance unless `se`
-# is given. Nothing of the user's is evaluated again. With `whole`, smooth terms stay unpenalised.
+# is given. The likelihood takes no clusters. Nothing of the user's is evaluated again. With
+# `whole`, smooth terms stay unpenalised.
 refitted_by <- function(fit, estimator, se = NULL, whole = FALSE) {
   fit <- upgraded(fit)
   smoothers <- c(spline = "spline", kernel = "kernel", basis = "kernel")
   change <- list(estimator = estimator, se = se)
+  if (estimator == "ml") {
+    change["cluster"] <- list(NULL)
+    fit$frame$clusters <- NULL
+  }
   change$smoother <- as.list(smoothers)[[fit$parts[["mean"]]]]
   settings <-
     c("kernel", "bandwidth", "bandwidth_rule", "diff_order", "control_function", "smoother")

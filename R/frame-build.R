@@ -50,7 +50,8 @@ build_frame <- function(request, resolved) {
   chosen <- rows$chosen
   cells <- missing_cells(chosen$model)
   frame <- list(
-    weights = rows$weights, position = rows$position, model = used_variables(with_stand_ins(chosen$model, cells, rows[["panel"]])),
+    weights = rows$weights, position = rows$position,
+    model = used_variables(with_stand_ins(chosen$model, cells, rows[["panel"]])),
     data = if (inherits(request$data, "sf")) request$data else data, rows = chosen$rows,
     chosen = chosen$chosen, id = request$id, na.action = chosen$na.action,
     dropped = c(chosen$dropped, absent = rows$absent)

@@ -160,7 +160,8 @@ with_estimable <- function(frame) {
     sizes <- sort(-table(frame$design$labels))
     abort(
       "data", "The model has ", counted(ncol(columns), "column"), " for ",
-      counted(count_equations(frame), "row"), ", and needs two more rows than columns. Add data, or remove ",
+      counted(count_equations(frame), "row"),
+      ", and needs two more rows than columns. Add data, or remove ",
       "terms: ", listing(sprintf("`%s` has %d", names(sizes), -sizes), shown = 3), "."
     )
   }

@@ -63,7 +63,9 @@ with_gap_columns <- function(frame, rho = NULL) {
 # The matrices of these parameters.
 lag_matrices <- function(frame, names) {
   units <- frame_matrices(frame)
-  if (!any(names %in% several_names(frame))) return(c(list(rho = units$w), frame[["in_time"]])[names])
+  if (!any(names %in% several_names(frame))) {
+    return(c(list(rho = units$w), frame[["in_time"]])[names])
+  }
   stats::setNames(several_matrices(units), names)
 }
 
@@ -90,8 +92,12 @@ gap_columns <- function(frame, lags, rho = NULL) {
   durbin <- if (length(gaps$lagged) > 0) durbin_matrices(frame_matrices(frame))
   is_among <- function(w, others) any(vapply(others, identical, logical(1), w))
   spread <- c(
-    lapply(lags, function(w) w[, union(spanned, if (is_among(w, durbin)) gaps$lagged), drop = FALSE]),
-    lapply(Filter(function(w) !is_among(w, lags), durbin), function(w) w[, gaps$lagged, drop = FALSE])
+    lapply(
+      lags, function(w) w[, union(spanned, if (is_among(w, durbin)) gaps$lagged), drop = FALSE]
+    ),
+    lapply(
+      Filter(function(w) !is_among(w, lags), durbin), function(w) w[, gaps$lagged, drop = FALSE]
+    )
   )
   is_free <- replace(rep(1, n), singles, 0)
   spread <- lapply(unname(spread), function(x) without_empty(Matrix::drop0(x * is_free)))

@@ -44,7 +44,9 @@ without_idle_levels <- function(model, formulas) {
   effects <- vapply(used_in(formulas[["effects"]]), deparse1, character(1))
   for (name in setdiff(names(model)[-1], c(lagged_variables(formulas), effects))) {
     values <- model[[name]]
-    if (is.factor(values) || is.character(values)) model[[name]][!values %in% values[complete]] <- NA
+    if (is.factor(values) || is.character(values)) {
+      model[[name]][!values %in% values[complete]] <- NA
+    }
   }
   model
 }
@@ -201,7 +203,8 @@ with_shared_changes <- function(old, new, rows, unknown) {
   }
   if (length(unshared) > 0) {
     inform(
-      "unknown", "The change in ", listing(unshared, "`"), " differs between rows. Where its value ",
+      "unknown", "The change in ", listing(unshared, "`"),
+      " differs between rows. Where its value ",
       "is missing, it is taken not to change."
     )
   }

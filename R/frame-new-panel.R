@@ -53,10 +53,8 @@ joint_index <- function(frame, newdata, complete) {
   rows <- c(data_rows(frame, "period"), starts)
   ids <- as_ids(given[[1]][complete])
   known <- frame$panel$ids[match_ids(ids, frame$panel$ids)]
-  ids <- c(
-    frame$panel$ids[c(frame$panel$unit, match_ids(as_ids(data[[names[1]]][starts]), frame$panel$ids))],
-    ifelse(is.na(known), ids, known)
-  )
+  starting <- match_ids(as_ids(data[[names[1]]][starts]), frame$panel$ids)
+  ids <- c(frame$panel$ids[c(frame$panel$unit, starting)], ifelse(is.na(known), ids, known))
   times <- list(data[[names[2]]][rows], given[[2]][complete])
   differ <- function(is) is(times[[1]]) != is(times[[2]])
   if (differ(is.factor) || differ(is.object)) times <- lapply(times, as_ids)

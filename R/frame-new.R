@@ -18,7 +18,9 @@ prediction_frame <- function(fit, newdata, weights, error_weights, needs_weights
   if (is.null(newdata) && is.null(weights)) {
     return(c(fitted_units(frame), mapped_rows(frame)))
   }
-  if (is.null(newdata)) newdata <- plain_data(frame$data)[stats::na.omit(frame$rows), , drop = FALSE]
+  if (is.null(newdata)) {
+    newdata <- plain_data(frame$data)[stats::na.omit(frame$rows), , drop = FALSE]
+  }
   newdata <- plain_data(newdata, name = "newdata")
   model <- new_variables(frame, newdata, skipped = skipped)
   filled <- with_fitted_stand_ins(frame, model, newdata, is.null(weights), moves_unknown)
@@ -61,7 +63,9 @@ mapped_rows <- function(frame) {
   pads <- inherits(frame$na.action, "exclude")
   wanted <- if (pads) match(frame$chosen, frame$rows) else which(!is.na(frame$rows))
   names <- rownames(frame$model)[wanted]
-  if (anyNA(wanted)) names[is.na(wanted)] <- names(frame$na.action)[match(which(is.na(wanted)), frame$na.action)]
+  if (anyNA(wanted)) {
+    names[is.na(wanted)] <- names(frame$na.action)[match(which(is.na(wanted)), frame$na.action)]
+  }
   lacking <- c(unknown_regressors(frame), frame[["gaps"]][["idle"]])
   list(wanted = wanted, names = names, lacking = which(wanted %in% lacking))
 }

@@ -24,7 +24,11 @@ panel_rows <- function(request, data, variables, error_weights) {
       which(starts), names = rownames(variables)[inside[starts]], class = "exclude"
     )
   }
-  used <- if (length(chosen$rows) < length(inside)) match(chosen$rows, inside) else seq_along(inside)
+  used <- if (length(chosen$rows) < length(inside)) {
+    match(chosen$rows, inside)
+  } else {
+    seq_along(inside)
+  }
   periods <- read_periods(times[!is.na(times)])$periods
   sources <- Map(
     period_weights, list(request$W, error_weights)[seq_len(2 - is.null(error_weights))],
@@ -35,7 +39,10 @@ panel_rows <- function(request, data, variables, error_weights) {
     whole <- with_lacking_cells(whole, used, sources[[1]], request$dynamic)
     if (is.null(whole)) return(NULL)
     added <- which(is.na(whole$rows) & whole$period >= min(whole$period[used]))
-    chosen <- with_blank_rows(chosen, paste(whole$ids[whole$unit[added]], "in", whole$periods[whole$period[added]], recycle0 = TRUE))
+    chosen <- with_blank_rows(
+      chosen,
+      paste(whole$ids[whole$unit[added]], "in", whole$periods[whole$period[added]], recycle0 = TRUE)
+    )
     used <- c(used, added)
   }
   index <- index_of_rows(whole[names(whole) != "rows"], used)
@@ -73,7 +80,8 @@ with_lacking_cells <- function(index, used, source, dynamic) {
   periods <- sort(unique(index$period[used]))
   if (dynamic) periods <- c(periods[1] - 1, periods)
   units <- if (dynamic) seq_along(index$ids) else sort(unique(index$unit[used]))
-  if (!is_period_list(source) && as.double(length(units)) * length(periods) > 5 * length(index$unit)) {
+  cells <- as.double(length(units)) * length(periods)
+  if (!is_period_list(source) && cells > 5 * length(index$unit)) {
     return(NULL)
   }
   present <- split(index$unit, factor(index$period, periods))

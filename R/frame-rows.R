@@ -1,6 +1,6 @@
 # Applies `subset`, and cuts the incomplete rows that the request does not keep. `inside` counts the
-# rows of `subset`, of which a dynamic panel leaves some out of `chosen`. A panel gives the `periods`
-# of the chosen rows.
+# rows of `subset`, of which a dynamic panel leaves some out of `chosen`. A panel gives the
+# `periods` of the chosen rows.
 choose_rows <- function(variables, data, request,
                         chosen = subset_rows(request, data, nrow(variables)),
                         inside = length(chosen), periods = NULL) {
@@ -15,7 +15,9 @@ choose_rows <- function(variables, data, request,
     complete <- sum(stats::complete.cases(model))
     if (request$keeps != "none") model <- without_idle_levels(model, request$formulas)
     cut <- which(is_cut(model, request, periods))
-    omitted <- if (length(cut) > 0) structure(cut, names = rownames(model)[cut], class = class(omitted))
+    omitted <- if (length(cut) > 0) {
+      structure(cut, names = rownames(model)[cut], class = class(omitted))
+    }
     if (length(cut) > 0) model <- model[-cut, , drop = FALSE]
     if (length(cut) > 0) rows <- rows[-cut]
     dropped[["missing"]] <- length(cut)
@@ -39,7 +41,8 @@ is_cut <- function(model, request, periods) {
   cut <- switch(request$keeps, none = !is_complete, responses = !has_regressors, all = FALSE)
   if (is.null(periods)) return(cut)
   used <- periods[if (identical(request$missing_response, "keep")) has_regressors else is_complete]
-  cut | if (request$dynamic) periods < min(used, Inf) | periods > max(used, 0) else !periods %in% used
+  if (!request$dynamic) return(cut | !periods %in% used)
+  cut | periods < min(used, Inf) | periods > max(used, 0)
 }
 
 incomplete_variables <- function(model) listing(names(model)[vapply(model, anyNA, logical(1))], "`")

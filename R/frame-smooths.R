@@ -16,7 +16,7 @@ with_smooths <- function(frame) {
   if (is.null(specifications)) return(frame)
   unlagged <- lapply(specifications, replace, c("lagged", "call"), NULL)
   owners <- vapply(unlagged, function(one) Position(function(x) identical(x, one), unlagged), 1L)
-    built <- Map(function(specification, place) {
+  built <- Map(function(specification, place) {
     spline_for(specification, frame$model, frame$design[["grown_sizes"]][[as.character(place)]])
   }, specifications[unique(owners)], seq_along(unique(owners)))
   smooths <- do.call(c, Map(
@@ -55,7 +55,7 @@ spline_for <- function(specification, model, grown_size) {
   }
   by <- model[names[-seq_along(variables)]]
   centred <- length(by) == 0 || is.factor(by[[1]]) || min(by[[1]]) == max(by[[1]])
-    points <- spline_points(variables, model)
+  points <- spline_points(variables, model)
   grows <- is.null(specification[["margin"]]) && specification$bs.dim < 0 &&
     !specification$fixed && length(specification[["given_knots"]]) == 0 && ncol(points) <= 2
   if (!is.null(grown_size)) specification <- grown_specification(specification, points, grown_size)

@@ -72,7 +72,11 @@ stack_weights <- function(source, index, id, name = "`W`") {
       block <- period_block(weights, index$ids[present], id, name)
       lacking <- index$ids[!present][!is.na(match_ids(index$ids[!present], weights$ids))]
       last <- list(weights = weights, present = present)
-      share <- if (sum(present) == length(weights$ids)) 0 else lost_share(weights$matrix, match_ids(block$ids, weights$ids))
+      share <- if (sum(present) == length(weights$ids)) {
+        0
+      } else {
+        lost_share(weights$matrix, match_ids(block$ids, weights$ids))
+      }
     }
     blocks[[period]] <- block
     lost[period] <- share * length(units)

@@ -32,7 +32,7 @@ penalised_spline <- function(frame, size, is_grown) {
   points <- spline_points(index_name(frame$design), frame$model)
   is_uneven <- max(abs(frame$index - stats::median(frame$index))) > 4 * stats::IQR(frame$index)
   scale <- if (is_uneven) normal_scale(frame$index)
-    points <- on_scale(points, scale)
+  points <- on_scale(points, scale)
   term <- eval(bquote(mgcv::s(index, k = .(size))))
   if (is_grown) term <- grown_specification(term, points, size)
   spline <- new_spline(term, points, centred = TRUE)$spline

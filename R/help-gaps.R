@@ -26,10 +26,10 @@
 #' * where too few equations would be left.
 #'
 #' A cut is harmless for a compact region. If it would bias \eqn{\rho}, \eqn{\lambda} or the
-#' average slope of \eqn{f} by over 0.02 and a standard error, the fit stops. A model without those is
-#' judged by its Durbin terms. Then either keep the rows, with `NA` for the response, or confirm the
-#' smaller map with `missing_response = "drop"`. That cuts every incomplete row, as other software
-#' does.
+#' average slope of \eqn{f} by over 0.02 and a standard error, the fit stops. A model without those
+#' is judged by its Durbin terms. Then either keep the rows, with `NA` for the response, or confirm
+#' the smaller map with `missing_response = "drop"`. That cuts every incomplete row, as other
+#' software does.
 #'
 #' @section After the fit:
 #' [nobs()] counts the equations. [residuals()] and [fitted()] have those rows, as in [lm()], and

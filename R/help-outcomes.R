@@ -23,8 +23,8 @@
 #' model, so there is no robust estimator, and unequal variances bias it.
 #'
 #' Pooled panels, dummies and fixed splines such as `splines::ns(x, 4)` work. Absorbed effects,
-#' penalised smooths, case weights, instruments and several matrices do not. A row that lacks only its
-#' response stays in `W`; see [semisar_missing].
+#' penalised smooths, case weights, instruments and several matrices do not. A row that lacks only
+#' its response stays in `W`; see [semisar_missing].
 #'
 #' @section After the fit:
 #' [coef()] has \eqn{\rho} and the coefficients of the latent variable. [summary()] and [tidy()] add

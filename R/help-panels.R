@@ -46,9 +46,9 @@
 #' @section Time in the formula:
 #' In a panel, `lag(x)`, `lead(x)` and `diff(x)` go by unit and period, whatever the order of the
 #' rows and whichever packages are attached. A row whose other period is absent gets `NA` and has
-#' no equation, unless a value is given, as in `lead(x, fill = 0)`. `lag(x, -2:3)` is a term for each
-#' number, and a negative lag is a lead. `spatial_lag(W, x)` lags each period by itself. A lag of
-#' the response would be biased in a short panel, and is refused, also as a stored column; use
+#' no equation, unless a value is given, as in `lead(x, fill = 0)`. `lag(x, -2:3)` is a term for
+#' each number, and a negative lag is a lead. `spatial_lag(W, x)` lags each period by itself. A lag
+#' of the response would be biased in a short panel, and is refused, also as a stored column; use
 #' `dynamic`. The operators mean the same in `weights`, `subset` and `by`. They need evenly spaced
 #' periods, among which some may be absent. In a cross-section they are refused, as is `cumsum()`
 #' down a panel's whole column.
@@ -76,14 +76,14 @@
 #' `"space"` only the second. The periods must be evenly spaced, and the first only starts the
 #' process. Units may enter, leave and have gaps: the first row of each spell has no equation, and
 #' \eqn{\eta} multiplies the lag that the last period had. The errors must not be serially
-#' correlated, which `summary()` tests if all periods are alike. Dummies for the units or the periods
-#' count as `effects`.
+#' correlated, which `summary()` tests if all periods are alike. Dummies for the units or the
+#' periods count as `effects`.
 #'
 #' | `estimator` | Equation | Needs |
 #' |---|---|---|
 #' | `"robust"` | The recentred score (7.5), with no bias in short panels | Many units |
 #' | `"ml"` | The same for errors of one variance (7.2) | One variance |
-#' | `"corrected_ml"` | The bias-corrected likelihood (7.4) | One variance, and many periods that are all alike |
+#' | `"corrected_ml"` | The bias-corrected likelihood (7.4) | One variance, many like periods |
 #'
 #' The first two can have no root, most often where \eqn{\tau} is near one and the regressors are
 #' weak. The estimate is then the point nearest to a root, with a wide interval; equation (18.8).

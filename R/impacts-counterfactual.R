@@ -44,7 +44,8 @@ counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
   groups <- if (!is.null(by)) counterfactual_groups(fit$frame, by, newdata, new$source)
   averaged <- function(x) if (is.null(by)) x else rowsum(x, groups$codes) / tabulate(groups$codes)
   check_root_size(fit, length(fit$frame$y))
-  change <- along_path(fit, function(fit) list(outcome_change(fit, new, averaged, is.null(by))))[[1]]
+  changes <- function(fit) list(outcome_change(fit, new, averaged, is.null(by)))
+  change <- along_path(fit, changes)[[1]]
   change$df <- differenced_df(fit, change)
   columns <- interval_columns(fit, change, level)
   labels <- if (is.null(by)) row_labels(fit$frame) else groups$labels

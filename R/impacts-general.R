@@ -90,7 +90,7 @@ in_parameters <- function(changes, map) {
 
 # The weights of the units' slopes in each row of the layout; see feedback_weights().
 slope_weights <- function(fit, layout, lagged) {
-    weigh <- if (needs_general_impacts(fit, layout)) general_weights else feedback_weights
+  weigh <- if (needs_general_impacts(fit, layout)) general_weights else feedback_weights
   weigh(fit, layout, lagged)
 }
 

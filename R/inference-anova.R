@@ -150,13 +150,13 @@ pair_test <- function(fits) {
 # A restriction of smooth terms is tested in a fit of their whole basis, since a penalty that the
 # data have chosen shrinks towards the null. Only the robust estimator has such a fit.
 nested_wald_test <- function(large, restriction) {
-    straightens <- restriction$smooth && restriction$straightens
+  straightens <- restriction$smooth && restriction$straightens
   linear <- if (straightens) {
     line_restriction(large, restriction)
   } else if (!restriction$smooth) {
     linear_restriction(large, restriction)
   }
-is_penalised <- isTRUE(linear$touches_basis) && !is.null(large[["smooth_tests"]])
+  is_penalised <- isTRUE(linear$touches_basis) && !is.null(large[["smooth_tests"]])
   if (is_penalised && is_robust(large)) {
     return(nested_wald_test(refitted_by(large, "robust", large$se, whole = TRUE), restriction))
   }
@@ -166,7 +166,7 @@ is_penalised <- isTRUE(linear$touches_basis) && !is.null(large[["smooth_tests"]]
       "alone, glr_test() or linearity_test()"
     )))
   }
-    statistic <- if (length(linear$gaps) > 0) restriction_statistic(large, linear) else 0
+  statistic <- if (length(linear$gaps) > 0) restriction_statistic(large, linear) else 0
   if (!straightens) return(wald_test(large, statistic, length(linear$gaps)))
   bend <- linearity_rows(large)$linearity
   if (is.null(bend)) return(no_test("the data are too few for a test of linearity"))
@@ -220,7 +220,9 @@ term_tests <- function(fit, marginal = FALSE) {
     contains <- vapply(variables, function(other) all(variables[[term]] %in% other), logical(1))
     higher <- if (marginal) unlist(terms[setdiff(which(contains), term)])
     wald <- wald_statistic(fit, c(terms[[term]], higher))
-    if (!is.null(higher)) wald <- joint_form(fit, c(terms[[term]], higher)) - joint_form(fit, higher)
+    if (!is.null(higher)) {
+      wald <- joint_form(fit, c(terms[[term]], higher)) - joint_form(fit, higher)
+    }
     wald_test(fit, wald, length(terms[[term]]))
   })
   table <- test_columns(tests)

@@ -25,7 +25,8 @@ check_harmless_cut <- function(fit) {
   abort(
     "cut", sprintf("%.0f%% of the links lead to units ", 100 * share), describe_cut(fit$frame),
     ". Without them the neighbours' lags are wrong, and ", lag$name, " is biased",
-    if (standardised) paste(" towards zero, by roughly", signif(bias, 2)), ". If those units exist, ",
+    if (standardised) paste(" towards zero, by roughly", signif(bias, 2)),
+    ". If those units exist, ",
     keeping_advice(fit), " If they are no part of the map, confirm the smaller one with ",
     "`missing_response = \"drop\"`."
   )

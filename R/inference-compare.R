@@ -109,7 +109,8 @@ refitted_with <- function(fit, W, env) {
   ))
   if (!is.null(frame[["case_weights"]])) {
     known <- setdiff(seq_along(frame$y), frame[["gaps"]]$cells[["(weights)"]])
-    objects$weights <- replace(rep(NA, nrow(frame$data)), frame$rows[known], frame$case_weights[known])
+    objects$weights <-
+      replace(rep(NA, nrow(frame$data)), frame$rows[known], frame$case_weights[known])
   }
   names <- paste0(".", names(objects))
   call[names(objects)] <- lapply(names, as.name)

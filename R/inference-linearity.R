@@ -46,7 +46,7 @@
 #' linearity_test(fit, "yatchew", B = 0)
 #' @export
 linearity_test <- function(fit, statistic = "score", B = 999, bootstrap = "permuted", cl = NULL) {
-    fit <- check_fit(fit, "semisar_nonlinear", "sar_nonlinear()")
+  fit <- check_fit(fit, "semisar_nonlinear", "sar_nonlinear()")
   resamples <- !missing(B) || !missing(bootstrap) || !missing(cl)
   if (resamples && missing(statistic)) statistic <- "spline"
   statistic <- check_choice(statistic, c("score", "spline", "yatchew"))
@@ -107,15 +107,15 @@ linearity_rows <- function(fit) {
 }
 
 bootstrap_linearity <- function(fit, statistic, B, bootstrap, cl) {
-count <- check_count(B, lowest = if (statistic == "yatchew") 0 else 1, highest = 1e7)
-    bootstrap <- check_resample(bootstrap)
+  count <- check_count(B, lowest = if (statistic == "yatchew") 0 else 1, highest = 1e7)
+  bootstrap <- check_resample(bootstrap)
   if (!is.null(fit$frame[["case_weights"]])) {
     abort("argument", "The bootstrap tests take no case weights. Use the default, a score test.")
   }
 
   if (statistic == "yatchew") fit <- differenced_fit(fit)
   control <- fit$estimator != "differencing" || !is.null(fit$first_stage)
-    frame <- fit$frame
+  frame <- fit$frame
   if (statistic == "spline") frame$basis <- cbind(frame[["basis"]], omitted_lags(frame))
   problem <- weights_order_problem(frame)
 

@@ -35,11 +35,11 @@ reference_df <- function(fit) {
 margin_df <- function(fit, gradient, share = 1e-7) {
   table <- parameters_of(fit)
   if (is.null(table[["test_df"]])) return(NULL)
-  is_own <- table$block != "spatial" & parameter_lags(fit) == 0
+  lags <- replace(parameter_lags(fit), table$block == "spatial", NA)
   df <- replace(table$test_df, is.na(table$test_df), reference_df(fit))
   apply(used_parameters(fit, gradient, share), 1, function(used) {
     if (anyNA(used) || !any(used)) return(NA_real_)
-    if (sum(used & is_own) <= 1) return(min(df[used]))
+    if (!anyDuplicated(stats::na.omit(lags[used]))) return(min(df[used]))
     min(df[used & table$block == "spatial"], reference_df(fit))
   })
 }

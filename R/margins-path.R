@@ -67,7 +67,8 @@ path_quantiles <- function(roots, values, errors) {
     side <- if (deviate < 0) -1 else 1
     reach <- side * values + errors * rep(sqrt(pmax(deviate^2 - fine^2, 0)), each = nrow(values))
     inside <- which(abs(fine) < abs(deviate) + 1e-9)
-    limit <- reach[cbind(seq_len(nrow(reach)), inside[max.col(reach[, inside, drop = FALSE], "first")])]
+    best <- inside[max.col(reach[, inside, drop = FALSE], "first")]
+    limit <- reach[cbind(seq_along(best), best)]
     for (nodes in Filter(function(nodes) nodes[3] %in% inside, ends)) {
       rises <- reach[, nodes[-1], drop = FALSE] - reach[, nodes[-3], drop = FALSE]
       limit[which(rises[, 2] > 2 * abs(rises[, 1]) + 1e-6 * abs(limit))] <- Inf

@@ -72,7 +72,7 @@ average_rows <- function(fit, role, level = 0.95) {
 #' @export
 confint.semisar_fit <- function(object, parm, level = 0.95, ...) {
   check_method_dots(...)
-    is_named <- !missing(parm) && is.character(parm) && !all(parm %in% names(stats::coef(object)))
+  is_named <- !missing(parm) && is.character(parm) && !all(parm %in% names(stats::coef(object)))
   table <- (if (is_named) shown_coefficients else coefficient_table)(object, check_level(level))
   named_limits(table$term, table, level, parm)
 }
@@ -193,7 +193,8 @@ model.frame.semisar_fit <- function(formula, ..., data = NULL) {
   check_method_dots(...)
   frame <- formula$frame
   if (is.null(data)) {
-    return(unshared(if (has_gaps(frame)) frame$model[shown_rows(frame), , drop = FALSE] else frame$model))
+    if (has_gaps(frame)) frame$model <- frame$model[shown_rows(frame), , drop = FALSE]
+    return(unshared(frame$model))
   }
   stats::na.omit(new_variables(frame, plain_data(data), frame$design$formulas$all))
 }
@@ -205,7 +206,11 @@ model.matrix.semisar_fit <- function(object, ..., data = NULL) {
   if (is_called_by("sandwich")) check_scores_are_columns(object)
   units <- prediction_frame(upgraded(object), data, NULL, NULL, FALSE)
   known <- !is.na(units$wanted) & (!is.null(data) | units$wanted %in% shown_rows(object$frame))
-  x <- if (is.null(data) && !has_gaps(object$frame)) units$x else units$x[units$wanted[known], , drop = FALSE]
+  x <- if (is.null(data) && !has_gaps(object$frame)) {
+    units$x
+  } else {
+    units$x[units$wanted[known], , drop = FALSE]
+  }
   rownames(x) <- units$names[known]
   x
 }

@@ -7,7 +7,8 @@ recover_data.semisar_fit <- function(object, data = NULL, ...) {
   object <- check_row_model(object)
   frame <- object$frame
   uses_fit <- is.null(data)
-  if (uses_fit) data <- variable_data(frame, model_variables(frame))[frame$rows[has_equation(frame)], , drop = FALSE]
+  rows <- frame$rows[has_equation(frame)]
+  if (uses_fit) data <- variable_data(frame, model_variables(frame))[rows, , drop = FALSE]
   terms <- row_terms(object)
   call <- object$call
   call$formula <- stats::formula(object)

@@ -98,7 +98,7 @@ knit_print.semisar_impacts <- function(x, ...) { # nolint: object_name_linter.
 # What a table of a paper says of a model: its `name`, its `spatial` parameters, and labelled
 # `words`.
 model_facts <- function(fit) {
-    spatial <- rbind(average_rows(fit, "feedback"), coefficient_table(fit)[!is_slope(fit), ])
+  spatial <- rbind(average_rows(fit, "feedback"), coefficient_table(fit)[!is_slope(fit), ])
   spatial <- data.frame(spatial[c("term", "estimate", "std.error")], row.names = NULL)
   effects <- c(effect_labels(fit$frame$design), if (isTRUE(fit$frame[["panel"]]$random)) "random")
   estimators <- c(
@@ -116,12 +116,13 @@ model_facts <- function(fit) {
     if (is.null(fit$frame[["clusters"]])) fit$frame$id else fit$frame[["cluster_labels"]]
   }
   by <- if (length(clusters) > 0) paste(" by", paste(clusters, collapse = " and "))
-  list(name = fit$model_name, spatial = spatial, se = fit$se, reference_df = reference_df(fit), words = c(
+  facts <- list(name = fit$model_name, se = fit$se, reference_df = reference_df(fit))
+  c(facts, list(spatial = spatial, words = c(
     Outcome = part_traits(fit, "outcome")$label,
     Effects = if (length(effects) > 0) toString(effects) else "None",
     "Estimated by" = c(part_traits(fit, "estimator")$label, worded(fit$estimator, estimators))[1],
     "Standard errors" = paste0(worded(fit$se, errors), by)
-  ))
+  )))
 }
 
 # The same as strings, with each spatial parameter's standard error in parentheses.

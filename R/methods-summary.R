@@ -76,7 +76,8 @@ summary.semisar_fit <- function(object, ...) {
     tests = gather(answers, "tests", test_table), sigma = object$sigma,
     log_likelihood = maximum$log_likelihood,
     notes = c(
-      paste("Standard errors:", describe_se(object)), describe_paths(object), gather(answers, "notes"),
+      paste("Standard errors:", describe_se(object)), describe_paths(object),
+      gather(answers, "notes"),
       describe_source(object)
     ),
     advice = sub("(fit", paste0("(", name), advice, fixed = TRUE)
@@ -110,8 +111,8 @@ describe_se <- function(fit) {
   }
   df <- reference_df(fit)
   if (is.null(fit[["cluster_count"]]) && is.null(fit[["kernel_df"]])) return(label)
-  own <- known_df(list(estimate = free_positions(fit), df = fit$parameters[["test_df"]][free_positions(fit)]), df)
-  df <- range(own, if (length(own) == 0) df)
+  own <- fit$parameters[["test_df"]][free_positions(fit)]
+  if (length(own) > 0) df <- range(replace(own, is.na(own), df))
   df <- unique(ifelse(df < 100, signif(df, 3), round(df)))
   degrees <- paste(c(df[-length(df)], counted(df[length(df)], "degree")), collapse = " to ")
   paste0(label, "; tests use Student's t on ", degrees, " of freedom")
@@ -137,7 +138,8 @@ describe_clusters <- function(fit) {
 data_notes <- function(frame) {
   aliased <- setdiff(colnames(frame$x)[!frame$estimable], colnames(frame$x)[frame[["absorbed"]]])
   c(
-    describe_dropped(frame), describe_gaps(frame), describe_absorbed(frame), describe_frame_islands(frame),
+    describe_dropped(frame), describe_gaps(frame), describe_absorbed(frame),
+    describe_frame_islands(frame),
     describe_row_sums(frame),
     if (length(aliased) > 0) paste("Not estimated, as collinear:", listing(aliased, shown = 20))
   )
@@ -174,7 +176,7 @@ describe_measures <- function(x, digits) {
 #' @export
 print.summary.semisar_fit <- function(x, digits = 4, ...) {
   print_lines(x$heading, "")
-    table <- if (is.null(x[["table"]])) x$coefficients else x$table
+  table <- if (is.null(x[["table"]])) x$coefficients else x$table
   if (nrow(table) > 0) {
     stats::printCoefmat(table, digits = digits, signif.legend = FALSE, ...)
     cat("\n")

@@ -69,7 +69,7 @@ model_parameters.semisar_fit <- function(model, ci = 0.95, ci_method = NULL, exp
                                          keep = NULL, drop = NULL, ...) {
   check_method_dots(..., ignores = if (!is.null(vcov)) "cluster")
   level <- if (is.null(ci)) 0.95 else check_level(ci)
-    table <- shown_coefficients(with_covariance(model, vcov, vcov_args), level)
+  table <- shown_coefficients(with_covariance(model, vcov, vcov_args), level)
   is_log <- check_flag(exponentiate) & attr(table, "is_slope")
   table <- parameters_table(table, level, reference_df(model), ci_method)
 

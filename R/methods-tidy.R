@@ -53,7 +53,7 @@ tidy.semisar_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiat
   check_method_dots(..., ignores = if (!is.null(vcov)) "cluster")
   check_choice(effects, c("fixed", "all"))
   if (!check_flag(parametric)) abort("argument", "The tests of smooth terms are in anova(fit).")
-    table <- shown_coefficients(with_covariance(x, vcov), check_level(conf.level))
+  table <- shown_coefficients(with_covariance(x, vcov), check_level(conf.level))
   table <- exponentiated(table, check_flag(exponentiate) & attr(table, "is_slope"))
   with_limits(rbind(table[names(table)],  outcome_parameters(x, conf.level)), conf.int)
 }
@@ -124,12 +124,15 @@ augment.semisar_fit <- function(x, data = NULL, newdata = NULL, ...) {
   if (!is.null(given) && NROW(data) %in% c(nrow(frame$data), length(shown))) {
     fitted_data <- plain_data(frame$data)
     id <- if (is.null(frame[["panel"]])) frame$id
-    if (NROW(data) < nrow(fitted_data)) fitted_data <- fitted_data[frame$rows[shown], , drop = FALSE]
+    if (NROW(data) < nrow(fitted_data)) {
+      fitted_data <- fitted_data[frame$rows[shown], , drop = FALSE]
+    }
     data <- data[rows_like(plain_data(data), fitted_data, "`data`", id), , drop = FALSE]
   }
   padded <- by_row(x, seq_along(frame$y))
   if (NROW(data) == nrow(frame$data)) {
-    data <- data[if (length(padded) > length(shown)) frame$chosen else frame$rows[shown], , drop = FALSE]
+    rows <- if (length(padded) > length(shown)) frame$chosen else frame$rows[shown]
+    data <- data[rows, , drop = FALSE]
   } else if (NROW(data) == length(shown)) {
     padded <- shown
   } else {

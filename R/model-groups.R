@@ -7,7 +7,7 @@ sar_nonlinear_by <- function(formula, data, W, by, ...) {
   groups <- evaluate_variables(terms_of(by, plain, "by"), plain)
   if (ncol(groups) != 1) refuse_argument("by", "a formula with one variable", by)
   variable <- used_in(attr(groups, "terms"))[[1]]
-    whole_call <- call <- with_settings(match.call(), environment())
+  whole_call <- call <- with_settings(match.call(), environment())
 
   call[[1]] <- quote(sar_nonlinear)
   call$by <- NULL
@@ -21,7 +21,7 @@ sar_nonlinear_by <- function(formula, data, W, by, ...) {
     rows <- intersect(chosen, which(as.character(groups[[1]]) == level))
     call$subset <- if (is.null(given)) bquote(as.character(.(variable)) == .(level)) else rows
     fit <- within_group(level, fit_rows(rows, ...))
-        if (inherits(fit, "error")) return(fit)
+    if (inherits(fit, "error")) return(fit)
     # The fit's own call has the values of the settings among the dots.
     settings <- Filter(
       function(value) !is.language(value) || rlang::is_formula(value), as.list(fit$call)

@@ -10,7 +10,7 @@ estimator_fit.curve_ml <- function(model, problem) {
 
 #' @export
 estimator_fit.curve_robust <- function(model, problem) {
-    natural_curve_fit(model, problem, "The robust estimator", function(problem) {
+  natural_curve_fit(model, problem, "The robust estimator", function(problem) {
     core(cpp_fit_curve_robust(with_plain_weights(model$frame, problem)))
   })
 }
@@ -25,14 +25,14 @@ natural_curve_fit <- function(model, problem, method, estimate) {
   frame <- model$frame
   lagged <- curve_argument(frame)
   # The intercept stays beside effects, for f to hold.
-    x <- cbind(estimable_columns(frame), frame[["basis"]])
+  x <- cbind(estimable_columns(frame), frame[["basis"]])
   check_curve_data(frame, lagged, ncol(x) + 20, method)
   problem$x <- standardised(frame, x)
   result <- to_response_origin(frame, estimate(from_curve_origin(frame, problem)))
   mean <- drop(x %*% c(0, result$coefficients)) + frame$offset
   curve <- as.vector(result$curve %*% curve_basis(result$breaks, lagged))
   mean <- mean + effects_part(frame, filled_response(frame) - mean - curve)
-new_fit(
+  new_fit(
     model,
     parameter_table(frame, NULL, result$coefficients, result$covariance, curve = result$curve),
     result$residuals,

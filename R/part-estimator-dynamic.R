@@ -47,7 +47,8 @@ stacked_result <- function(model, terms, rho, logdet) {
   value <- function(name) sum(values[names(values) == name])
   list(
     parameters = values, coefficients = result$coefficients,
-    covariance = result$covariance[order, order], test_df = if (length(result$test_df) > 0) result$test_df[order],
+    covariance = result$covariance[order, order],
+    test_df = if (length(result$test_df) > 0) result$test_df[order],
     errors = gather(result$terms, "error"),
     innovations = result$innovations[rows],
     mean = result$mean[rows] +
@@ -111,8 +112,8 @@ part_summary.dynamic <- function(fit, role) {
 rootless_advice <- function(fit) {
   if (is.null(fit[["score_paths"]][["tau"]])) return(NULL)
   paste(
-    "The score of tau has no root, so its estimate is the point nearest to one (Dhaene and Jochmans",
-    "2016). The data say little about tau: read its interval, from confint()."
+    "The score of tau has no root, so its estimate is the point nearest to one (Dhaene and",
+    "Jochmans 2016). The data say little about tau: read its interval, from confint()."
   )
 }
 

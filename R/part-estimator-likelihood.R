@@ -101,7 +101,11 @@ score_tests_of <- function(fit, tested, classical) {
   only <- function(names) identical(spatial_names(fit), names) && is.null(mean_absorber(fit))
   has_lag <- length(rho_names(fit)) > 0 && only(rho_names(fit))
   if (!has_lag && !(only("lambda") && !absorbs_any(fit$frame) && is_parametric(fit))) return(NULL)
-  fit <- if (classical) likelihood_fit_of(fit, if (has_gaps(fit$frame)) "expected") else robust_fit_of(fit)
+  fit <- if (classical) {
+    likelihood_fit_of(fit, if (has_gaps(fit$frame)) "expected")
+  } else {
+    robust_fit_of(fit)
+  }
   if (is.null(fit)) return(NULL)
   if (has_lag) return((if (classical) residual_score_row else robust_score_row)(fit, tested))
   hausman <- core(cpp_hausman(fitted_problem(fit), classical))

@@ -115,7 +115,7 @@ shrunk_fit <- function(fit) {
   is_random <- length(blup_shrinkage) > 0
   squares <- if (is_random) fit$sigma^2 * within_df(frame) else sum(standard_residuals(fit)^2)
   before <- c(column_coefficients(fit)[penalised_columns(frame)], block_values(fit, "smooth"))
-    # Only the entries of the basis are read, and an intercept that the curve holds has none.
+  # Only the entries of the basis are read, and an intercept that the curve holds has none.
   positions <- penalised_positions(fit)
   covariance <- working_covariance(fit, replace(positions, is.na(positions), 1))
   is_classical <- fit$se %in% c("expected", "observed", "qml", "classical", "corrected")

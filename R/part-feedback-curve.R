@@ -12,7 +12,7 @@ curve_argument <- function(frame, w = frame$weights$matrix, y = filled_response(
 
 # The core takes the lag of an island to be zero, so it gets the response less any origin.
 from_curve_origin <- function(frame, problem) {
-    origin <- sum(frame$design[["curve_origin"]][["y"]])
+  origin <- sum(frame$design[["curve_origin"]][["y"]])
   replace(problem, "y", list(problem$y - standardised(frame, origin)))
 }
 
@@ -30,7 +30,9 @@ to_response_origin <- function(frame, result) {
 feedback_solve.curve <- function(fit, w, shocks) {
   added <- island_lags(fit$frame, w)
   f <- function(at) if (all(is.finite(at))) curve_at(fit, at + added) else at
-  solve_nonlinear(w, f, shocks, start = matrix(mean(fit$frame$y, na.rm = TRUE), nrow(shocks), ncol(shocks)))
+  solve_nonlinear(
+    w, f, shocks, start = matrix(mean(fit$frame$y, na.rm = TRUE), nrow(shocks), ncol(shocks))
+  )
 }
 
 #' @export

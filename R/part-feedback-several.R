@@ -222,8 +222,8 @@ rho_columns_at <- function(frame, name, at) {
 
 rho_panel <- function(fit, level) {
   smooth <- part_smooth(fit, "feedback")[[1]]
-    curve <- drawn_curves(smooth, level)[[1]]
-function(given) {
+  curve <- drawn_curves(smooth, level)[[1]]
+  function(given) {
     canvas(
       curve$at, curve_limits(curve, smooth$values, 0), given, xlab = smooth$name, ylab = "rho",
       main = smooth$label

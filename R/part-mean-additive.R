@@ -26,7 +26,7 @@ part_facts.additive <- function(fit, role) {
 
 #' @export
 part_summary.additive <- function(fit, role) {
-    list(smooths = smooth_tests(fit), advice = size_advice(fit))
+  list(smooths = smooth_tests(fit), advice = size_advice(fit))
 }
 
 #' @export
@@ -83,8 +83,8 @@ smooth_curve <- function(fit, at, curve, level) {
 level_variance <- function(fit, smooth) {
   frame <- fit$frame
   if (!is_centred(smooth, frame$design$splines[[smooth$spline]])) return(0)
-    level <- smooth_multiplier(frame, smooth)
-fit$sigma^2 / sum(standardised(frame, filtered_by_error(fit, level))^2)
+  level <- smooth_multiplier(frame, smooth)
+  fit$sigma^2 / sum(standardised(frame, filtered_by_error(fit, level))^2)
 }
 
 # What the smooth's function is multiplied by in each row.

@@ -15,7 +15,7 @@ mean_setup.basis <- function(model) {
     cv = best_basis(frame), given = given_basis(frame, model$bandwidth),
     rule = with_largest_spline(frame, rule_size(frame):4, quantile_spline)
   )
-    model[c("kernel", "basis_size")] <- NULL
+  model[c("kernel", "basis_size")] <- NULL
   replace(model, "bandwidth", mean(diff(coefficient_spline(model$frame$design)$breaks)))
 }
 

@@ -10,7 +10,7 @@ mean_setup.spline <- function(model) {
   }
   check_identified(model$frame, !"rho" %in% model$choices$options)
   model[c("kernel", "bandwidth", "bandwidth_rule")] <- NULL
-    frame <- with_penalised_coefficients(model$frame, model[["basis_size"]])
+  frame <- with_penalised_coefficients(model$frame, model[["basis_size"]])
   replace(model[names(model) != "basis_size"], "frame", list(frame))
 }
 
@@ -54,7 +54,7 @@ part_facts.spline <- function(fit, role) {
 
 #' @export
 part_summary.spline <- function(fit, role) {
-    c(
+  c(
       NextMethod(), list(data = describe_absorbed_functions(fit$frame), tests = constancy_rows(fit))
     )
 }

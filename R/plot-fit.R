@@ -74,13 +74,13 @@ plot.semisar_groups <- function(x, which = "smooth", level = 0.95, ...) {
   )
   shared <- list(xlab = titles[1], ylab = titles[2])
   if (which == "slope") {
-        limits <- vapply(x, function(fit) {
+    limits <- vapply(x, function(fit) {
       curve <- drawn_curves(part_smooth(fit, "feedback")[[1]], level, derivative = TRUE)[[1]]
       c(curve_limits(curve, fit$lagged_response), range(curve$estimate))
     }, numeric(4))
     shared$ylim <- range(apply(limits[1:2, , drop = FALSE], 1, stats::median), limits[3:4, ])
   }
-given <- utils::modifyList(shared, list(...))
+  given <- utils::modifyList(shared, list(...))
   old <- graphics::par(c("mfrow", "cex", "mar", "mgp", "oma", "tcl"))
   on.exit(graphics::par(old))
   open_panels(length(x))

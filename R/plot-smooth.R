@@ -54,7 +54,9 @@ curve_panel <- function(fit, level, has_legend = TRUE) {
   curve <- both_bands(curve_terms(fit, drawn_points(lagged), FALSE, means), level)
   slope <- average_slope(fit)$estimate
   function(given) {
-    canvas(lagged, c(fit$partial_response[rows], curve$estimate), given, xlab = "Wy", ylab = "f(Wy)")
+    canvas(
+      lagged, c(fit$partial_response[rows], curve$estimate), given, xlab = "Wy", ylab = "f(Wy)"
+    )
     draw_points(lagged, fit$partial_response[rows])
     draw_band(curve)
     graphics::abline(
@@ -157,7 +159,7 @@ cv_panel <- function(fit, level) {
 #' plot(glr_test(sar_varying(y ~ x, d, W, index = ~u)))
 #' @export
 plot.semisar_test <- function(x, ...) {
-    is_score <- identical(names(x$parameter), "df")
+  is_score <- identical(names(x$parameter), "df")
   if (is_score) x$replicates <- stats::qchisq(stats::ppoints(1000), x$parameter)
   if (length(x$replicates) == 0) {
     abort("argument", "This test has no bootstrap replicates to draw. Run it with `B = 999`.")

@@ -170,7 +170,8 @@ panel_effects <- function(frame, terms) {
 resolved_choices <- function(choices) {
   has <- as.list(stats::setNames(all_options %in% choices$options, all_options))
   entry <- model_table[[choices$model]]
-  has$latent <- has$family || (has$marginal && entry$mean == "columns" && entry$feedback == "linear")
+  has$latent <-
+    has$family || (has$marginal && entry$mean == "columns" && entry$feedback == "linear")
   estimator <- c(choices$estimator, default_estimator(entry, has, choices))[1]
   kind <- if (has$latent && estimator == "ml") "latent" else estimator_name(entry, estimator)
   facts <- estimator_table[[kind]]
@@ -180,7 +181,8 @@ resolved_choices <- function(choices) {
   has$spline <- entry$mean == "kernel" && uses_splines(has, choices$smoother, estimator)
   entry <- with_mean(entry, has)
   c(has, entry, list(
-    model = choices$model, estimator = estimator, se = se, given_se = choices$se, covariances = facts$se,
+    model = choices$model, estimator = estimator, se = se, given_se = choices$se,
+    covariances = facts$se,
     clustered = se %in% clustered_kinds, outcome = c(choices[["family"]], "continuous")[1],
     several = has$rho_formula || (has$weights_set && "rho" %in% entry$terms),
     kind = estimator_kind(kind, entry, has, se), moments = isTRUE(facts$moments),

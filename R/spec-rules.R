@@ -72,8 +72,8 @@ effect_rules <- list(
     "of W have equal sums."
   ), without("random"), without("effects"), kind = "fit"),
   rule(~ dynamic && unlike_periods && (estimator == "corrected_ml" || rho), c(
-    "The correction of the bias, and a dynamic model with a fixed `rho`, need a balanced panel whose",
-    "periods have the same weights and no other `effects` than those of units and periods."
+    "The correction of the bias, and a dynamic model with a fixed `rho`, need a balanced panel",
+    "whose periods have the same weights and no other `effects` than those of units and periods."
   ), without("estimator", "se"), without("rho"), without("estimator", "se", "rho"), kind = "fit")
 )
 

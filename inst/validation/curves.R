@@ -47,7 +47,7 @@ linearity_study <- function(map, cell, number) {
   x <- map$data[c("x1", "x2")]
   plain <- x$x1 / 2 - x$x2 / 4
   lagged <- plain - spatial_lag(map$W, x$x1) / 2 + spatial_lag(map$W, x$x2) / 2
-    tests <- function(f, mean, resamples = FALSE) {
+  tests <- function(f, mean, resamples = FALSE) {
     fit <- sar_nonlinear(y ~ x1 + x2, curved_data(map, cell$errors, f, mean), map$W)
     rows <- semisar:::linearity_rows(fit)
     c(

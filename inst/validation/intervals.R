@@ -49,7 +49,8 @@ maps_study <- function(map, cell, number) {
       spatial <- as.list(truth[intersect(c("rho", "lambda"), names(truth))])
       errors <- map_errors(map, cell$errors)
       data <- do.call(with_response, c(list(map, signal, errors = errors), spatial))
-      both_ways(function(on) model(y ~ x1 + x2, data, map$W, small_sample = on), truth, function(fit) {
+      fitter <- function(on) model(y ~ x1 + x2, data, map$W, small_sample = on)
+      both_ways(fitter, truth, function(fit) {
         limits <- coefficient_limits(fit, setdiff(names(truth), c("indirect", "total")))
         if (is.null(fit) || is.null(spatial$rho)) return(limits)
         rbind(limits, as.data.frame(impacts(fit))[2:3, names(limits)])
@@ -69,7 +70,9 @@ clusters_study <- function(map, cell, number) {
     e <- shared(map_errors(map, "unequal"))
     fitted_by <- function(model, formula, y, truth, ...) {
       data$y <- y
-      both_ways(function(on) model(formula, data, map$W, cluster = ~zone, small_sample = on, ...), truth)
+      both_ways(
+        function(on) model(formula, data, map$W, cluster = ~zone, small_sample = on, ...), truth
+      )
     }
     lagged <- function(slope) sar_simulate(map$W, slope * (data$a + data$x1), 0.5, errors = e)
     lag <- c(rho = 0.5, a = 1)
@@ -90,7 +93,9 @@ clusters_study <- function(map, cell, number) {
     if (cell$clusters != 15) return(results)
     varying <- function(...) sar_varying(..., varying = ~x1, index = ~u)
     c(results, list(
-      Nonlinear = fitted_by(sar_nonlinear, y ~ a + x1, lagged(1), c("average slope of f" = 0.5, a = 1)),
+      Nonlinear = fitted_by(
+        sar_nonlinear, y ~ a + x1, lagged(1), c("average slope of f" = 0.5, a = 1)
+      ),
       Varying = fitted_by(varying, y ~ a, lagged(1), lag)
     ))
   }))

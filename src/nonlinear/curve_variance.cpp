@@ -18,13 +18,15 @@ namespace {
 struct PairProducts {
   const SplineBasis& splines;
   SparseView paths;
+  SparseView transposed_paths;
   const Vector& u;
   const Vector& e;
   const Vector& weighted;  // S e, with its allowance for leverage
   const Grouping* clusters;
 
   struct Link {
-    int cluster;  // of j
+    int cluster;  // the other one
+    int side;     // 0 for A(g, h), and 1 for A(h, g)
     int i;
     int j;
     double weight;
@@ -47,25 +49,31 @@ struct PairProducts {
     return half + half.transpose();
   }
 
-  // The links from cluster g to those before it, in their order.
+  // The links between cluster g and those before it, in their order.
   void collect(const Sparse& members, const Index g, std::vector<Link>& links) const {
+    const auto cluster_of = [this](const int row) {
+      return clusters == nullptr ? row : (*clusters)[row];
+    };
     links.clear();
     for (Sparse::InnerIterator member(members, g); member; ++member) {
-      for (SparseView::InnerIterator it(paths, member.col()); it; ++it) {
-        const int h = clusters == nullptr ? it.index() : (*clusters)[it.col()];
-        if (h < g) links.push_back({h, member.index(), it.index(), it.value()});
+      const int own = member.index();
+      for (SparseView::InnerIterator it(paths, own); it; ++it) {
+        if (const int h = cluster_of(it.index()); h < g)
+          links.push_back({h, 0, own, it.index(), it.value()});
+      }
+      for (SparseView::InnerIterator it(transposed_paths, own); it; ++it) {
+        if (const int h = cluster_of(it.index()); h < g)
+          links.push_back({h, 1, it.index(), own, it.value()});
       }
     }
-    if (clusters == nullptr) return;
-    std::stable_sort(links.begin(), links.end(),
-                     [](const Link& a, const Link& b) { return a.cluster < b.cluster; });
+    std::sort(links.begin(), links.end(),
+              [](const Link& a, const Link& b) { return a.cluster < b.cluster; });
   }
 
   void add_products(const std::vector<Link>& links, Matrix& sides, Matrix& total) const {
     for (std::size_t k = 0; k < links.size(); ++k) {
-      const auto& [cluster, i, j, weight] = links[k];
-      add_term(i, weight * e[j], sides.col(0).data());
-      add_term(j, paths.coeff(j, i) * e[i], sides.col(1).data());
+      const auto& [cluster, side, i, j, weight] = links[k];
+      add_term(i, weight * e[j], sides.col(side).data());
       if (k + 1 < links.size() && links[k + 1].cluster == cluster) continue;
       for (Index column = 0; column < sides.rows(); ++column) {
         if (sides(column, 1) != 0) total.col(column) += sides(column, 1) * sides.col(0);
@@ -112,9 +120,10 @@ Matrix moment_variance(const CurveData& data, const LagForecast& forecast,
   }
   weighted.array() *= data.scales.array();
   const Sparse members = clusters == nullptr ? identity(n) : transpose(view(dummies(*clusters)));
-  const Matrix pairs = sandwich(
-      times(instruments.to_splines(), z.r_inverse()).transpose(),
-      PairProducts{instruments.splines(), forecast.paths(), u, e, weighted, clusters}.sum(members));
+  const Matrix pairs = sandwich(times(instruments.to_splines(), z.r_inverse()).transpose(),
+                                PairProducts{instruments.splines(), forecast.paths(),
+                                             forecast.transposed_paths(), u, e, weighted, clusters}
+                                    .sum(members));
   // So far the instruments are orthonormal, which makes the positive part the same for any basis.
   variance.topLeftCorner(df, df) += positive_part(pairs);
   Matrix back = Matrix::Identity(variance.rows(), variance.rows());

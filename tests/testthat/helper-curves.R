@@ -123,7 +123,7 @@ dense_curve <- function(frame, size, ...) {
     )
   }
   c <- start
-    for (step in 1:6) {
+  for (step in 1:6) {
     point <- moments$at(c)
     c <- posterior(c, point$variance * crossprod(point$left))$mean
   }
@@ -131,7 +131,7 @@ dense_curve <- function(frame, size, ...) {
   v <- moments$variance(point)
   own <- seq_len(size)
   gram <- crossprod(point$left)
-    weight <- mean(diag(solve(gram, v[own, own]))) * gram
+  weight <- mean(diag(solve(gram, v[own, own]))) * gram
   last <- stable <- posterior(c, weight, v[own, own])
   radius <- function(c) {
     slopes <- drop(moments$basis(moments$lagged, TRUE) %*% c)

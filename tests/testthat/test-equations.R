@@ -194,7 +194,7 @@ test_that("smooth terms follow (8.1) to (8.3), and (8.5)", {
   expect_close(vcov(fit), equation_3_1(as.matrix(j), s, blocks(j, at$gam$Vp))[1:3, 1:3], 1e-4)
 
   fit <- update(fit, estimator = "robust")
-    x <- model_columns(fit$frame)
+  x <- model_columns(fit$frame)
   whole <- dense_robust(long$y, x, w, spatial_of(fit), hc = 2)
   plain <- lm.fit(x, drop(long$y - coef(fit)[["rho"]] * lagged))
   squares <- sum(resid(plain)^2)

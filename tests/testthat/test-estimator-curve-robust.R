@@ -33,7 +33,7 @@ test_that("the estimates and their covariance are those of (9.6) to (9.9)", {
     expect_dense_curve(robust_curve(y ~ x + z, data, W, durbin = ~x))
     zones <- model.matrix(~ factor(zone), data)
     expect_dense_curve(robust_curve(y ~ x + z, data, W, effects = ~zone), dummies = zones)
-        weighted <- robust_curve(y ~ x + z, data, W, effects = ~zone, weights = exp(-z / 2))
+    weighted <- robust_curve(y ~ x + z, data, W, effects = ~zone, weights = exp(-z / 2))
     expect_dense_curve(weighted, dummies = zones)
     expect_close(
       linearity_test(weighted)$statistic, dense_linearity(weighted$frame, 3, dummies = zones), 0.005
@@ -124,7 +124,7 @@ test_that("wild data give a fit, and data without a curve to find an error that 
     all(is.finite(unlist(tidy(robust_curve(y ~ 1, data.frame(y = rcauchy(30)), W))[-1])))
   })
   expect_true(all(is_finite))
-data <- simulated_data(W)
+  data <- simulated_data(W)
   data$lag <- spatial_lag(W, data$y)
   expect_error(robust_curve(y ~ lag, data, W), "combination", class = "semisar_error_fit")
 })

@@ -36,7 +36,7 @@ test_that("each dialect reads as the clean weights, in any encoding and line end
     }
     read <- function(variant, ...) read_text(variant, names(clean_files)[j], ...)
     expected <- clean_files[[j]][[2]]
-        ends <- list(bytes("\r"), bytes("\r\n", mark = "\ufeff"), bytes("\n\n"), bytes(" \n"))
+    ends <- list(bytes("\r"), bytes("\r\n", mark = "\ufeff"), bytes("\n\n"), bytes(" \n"))
     for (variant in c(list(lines), ends)) {
       expect_equal(read(variant), expected)
     }

@@ -82,15 +82,16 @@ test_each_model("scale and offset change no z value", function(model, name) {
   data <- simulated_data(W)
   z_values <- function(data) {
     fit <- model(y ~ x1 + x2, data, W)
-        table <- tidy(fit)
+    table <- tidy(fit)
     # f holds the intercept, whose variance an offset of 1e6 in a regressor raises 1e12 times. That
     # leaves three digits in the standard errors of its slope and of the impacts, so the estimates
     # are compared.
     is_slope <- table$term == "average slope of f"
     table$statistic[is_slope] <- table$estimate[is_slope]
     effects <- impacts(fit)
+    ratios <- effects$estimate / effects$estimate[c(3, 3, 3, 6, 6, 6)]
     c(spatial_of(fit), table$statistic[!endsWith(table$term, "(Intercept)")],
-      if (any(is_slope)) effects$estimate / effects$estimate[c(3, 3, 3, 6, 6, 6)] else effects$statistic)
+      if (any(is_slope)) ratios else effects$statistic)
   }
   expected <- z_values(data)
   changes <- list(function(v) v * 1e8, function(v) v * 1e-8, function(v) v + 1e6)

@@ -17,7 +17,9 @@ test_each_model("a fit with incomplete rows has the methods of any other", funct
   expect_close(fitted(fit) + residuals(fit), model.frame(fit)$y)
   expect_identical(rownames(model.matrix(fit)), names(residuals(fit)))
   expect_identical(nrow(simulate(fit)), nobs(fit))
-  expect_output(print(summary(fit)), if (name %in% cutting_models) "Dropped" else "without an equation")
+  expect_output(
+    print(summary(fit)), if (name %in% cutting_models) "Dropped" else "without an equation"
+  )
   expect_true(all(is.finite(impacts(fit)$std.error)))
   padded <- allowing_weak(
     model(y ~ x1 + x2, case$data, case$W, missing_response = choice, na.action = na.exclude)

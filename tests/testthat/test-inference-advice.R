@@ -5,7 +5,7 @@ test_that("no summary of a default fit to real data advises against it", {
     case <- real_data(name)
     for (model in list(sar, sdm, sar_error, slx, sar_nonlinear)) {
       fit <- expect_silent(model(case$formula, case$data, case$symmetric))
-            # Which regressors belong in the model is the user's choice, and no default.
+      # Which regressors belong in the model is the user's choice, and no default.
       advice <- summary(fit)$advice
       expect_length(advice[!startsWith(advice, "The lags of the regressors belong")], 0)
     }

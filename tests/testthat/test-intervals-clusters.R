@@ -92,7 +92,8 @@ test_that("errors that a cluster shares bias no model that is given the clusters
   cells$y <- sar_simulate(map, cells$x + cells$z, 0.3, errors = errors)
   varying <- function(formula, ...) sar_varying(y ~ x, ..., varying = ~z, index = ~u)
   for (model in list(sar, sar_nonlinear, varying)) {
-    gap <- function(...) with(tidy(model(y ~ x + z, cells, map, ...))[1, ], (estimate - 0.3) / std.error)
+    gap <-
+      function(...) with(tidy(model(y ~ x + z, cells, map, ...))[1, ], (estimate - 0.3) / std.error)
     expect_lt(abs(gap(cluster = ~block)), 3)
     expect_gt(gap(), 6)
   }

@@ -62,7 +62,9 @@ test_that("modelsummary prints the standard errors that it names", {
   withr::local_environment(list("%||%" = rlang::`%||%`), name = "operator", warn.conflicts = FALSE)
   errors <- function(model, vcov) modelsummary::get_estimates(model, vcov = vcov)$std.error
   expect_close(errors(fit, "HC3"), errors(plain, "HC3"))
-  expect_close(errors(fit, ~region), errors_of(update(fit, cluster = ~region, small_sample = FALSE)))
+  expect_close(
+    errors(fit, ~region), errors_of(update(fit, cluster = ~region, small_sample = FALSE))
+  )
   expect_error(errors(lagged, "HC3"), "robust")
 })
 

@@ -120,7 +120,7 @@ test_that("autoplot() draws the numbers of the tables", {
   skip_if_not_installed("ggplot2")
   drawn <- function(object, layer, ...) ggplot2::layer_data(ggplot2::autoplot(object, ...), layer)
   smooth <- quietly(sar(y ~ s(x1) + te(z, u, k = 3) + x2, data, W))
-    band <- subset(drawn(smooth, 2), abs(x) < 1)
+  band <- subset(drawn(smooth, 2), abs(x) < 1)
   expect_close(band$ymax, smooth_terms(smooth, band$x, terms = "s(x1)")$conf.high)
   expect_gt(nrow(drawn(smooth, 1, "surface")), 1000)
   expect_close(drawn(durbin, 1)$y, residuals(durbin))

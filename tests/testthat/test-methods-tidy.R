@@ -4,7 +4,7 @@ test_each_model("the tidiers agree with the other methods", function(model, name
   data$x1[4] <- NA
   fit <- model(y ~ x1 + x2, data, W)
   table <- tidy(fit, conf.int = TRUE, conf.level = 0.9)
-    table <- table[!startsWith(table$term, "average "), ]
+  table <- table[!startsWith(table$term, "average "), ]
   expect_identical(table$term, names(coef(fit)))
   expect_identical(dimnames(vcov(fit)), list(table$term, table$term))
   expect_close(table[-1], c(summary(fit)$coefficients, confint(fit, level = 0.9)))

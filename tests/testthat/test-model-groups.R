@@ -26,7 +26,7 @@ test_that("each group is the fit of its rows, in every table", {
 
 test_that("update() refits the groups with their settings", {
   lags <- FALSE
-    expect_warning(updated <- update(groups, . ~ . - x2), "tiny")
+  expect_warning(updated <- update(groups, . ~ . - x2), "tiny")
   expect_same_fit(updated$south, quietly(update(south, . ~ . - x2)))
   expect_named(suppressWarnings(update(groups["south"], estimator = "ml")), "south")
   expect_named(update(groups, by = ~ I(part == "north")), c("FALSE", "TRUE"))

@@ -33,7 +33,7 @@ test_that("the spline statistic is the fall in the sum of squares of two regress
   W <- weights_knn(random_points(202), 5)
   data <- nonlinear_data(W)
   lagged <- spatial_lag(W, data$y)
-    x <- as.matrix(data[1:2])
+  x <- as.matrix(data[1:2])
   z <- dense_nonlinear(data$y, cbind(x, as.matrix(W) %*% x), as.matrix(W), 1)$z
   fall <- 1 - deviance(lm(data$y ~ z + splines::ns(lagged, 4))) / deviance(lm(data$y ~ z + lagged))
   expect_close(linearity_test(yatchew(y ~ x1 + x2, data, W), B = 1)$statistic, fall)

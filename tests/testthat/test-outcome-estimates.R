@@ -147,7 +147,8 @@ test_that("with missing responses, the likelihood is the normal density of those
   data$z[seq(2, 60, 4)] <- NA
   seen <- !is.na(data$z)
   for (model in list(sar, sdm, sar_error)) {
-    fit <- quietly(model(z ~ x, data, W, missing_response = "keep", weights = size, estimator = "ml"))
+    fit <-
+      quietly(model(z ~ x, data, W, missing_response = "keep", weights = size, estimator = "ml"))
     latent_at <- function(values) {
       latent <- dense_latent(fit, w, values)
       root <- solve(diag(60) - values[[1]] * w, diag(values[["sigma"]] / sqrt(data$size)))

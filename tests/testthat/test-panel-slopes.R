@@ -23,7 +23,8 @@ test_that("weights, trends and year effects equal lm() with dummies, also in pre
   expect_close(
     vcov(
       on_states(
-        slx_ols, case, durbin = FALSE, effects = ~ state[year] + year, weights = emp, se = "cluster",
+        slx_ols, case, durbin = FALSE, effects = ~ state[year] + year, weights = emp,
+        se = "cluster",
         small_sample = FALSE
       )
     ),

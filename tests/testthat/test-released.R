@@ -43,7 +43,7 @@ for (name in names(latest$fits)) {
     call <- update(saved, evaluate = FALSE)
     refit <- quietly(suppressWarnings(eval(call, latest$objects), classes = "semisar_warning"))
     expect_identical(class(refit), class(saved))
-        if (name %in% new_penalties) {
+    if (name %in% new_penalties) {
       expect_near_release(refit, saved)
     } else {
       expect_released(refit, latest$results[[name]])

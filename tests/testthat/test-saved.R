@@ -3,8 +3,8 @@ test_that("objects and files of every format version open whole", {
   withr::local_pdf(NULL)
   for (folder in folders) {
     saved <- readRDS(file.path(folder, "objects.rds"))
-        # Summaries have gained tests, after those that they had. The Wald test of linearity is
-        # gone.
+    # Summaries have gained tests, after those that they had. The Wald test of linearity is
+    # gone.
     for (name in names(saved$fits)) {
       answers <- answers_of(saved$fits[[name]])
       expected <- saved$answers[[name]]

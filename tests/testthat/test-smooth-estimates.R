@@ -109,8 +109,8 @@ test_that("the robust fit has the rho of the whole basis, and mgcv's curve at ea
   whole <- update(fit, . ~ v + s(x, fx = TRUE) + s(east, north, k = 12, fx = TRUE))
   expect_close(c(coef(fit)[1], errors_of(fit)[1]), c(coef(whole)[1], errors_of(whole)[1]), 1e-6)
   data <- transform(case$data, y = y - coef(fit)[["rho"]] * drop(case$w %*% y))
-    # Equation (8.5): each penalty is that of REML, were the residual sum of squares so much larger.
-    model <- new_model(fit$choices, fit$frame, fit$call, FALSE)
+  # Equation (8.5): each penalty is that of REML, were the residual sum of squares so much larger.
+  model <- new_model(fit$choices, fit$frame, fit$call, FALSE)
   unshrunk <- estimated_model(model, list(logdet = "auto"))
   x <- model_columns(fit$frame)
   robust <- working_covariance(unshrunk, penalised_positions(fit))
