@@ -51,15 +51,23 @@ row_keys <- function(table) {
 
 # What a table keeps of each of its rows, which the user may have chosen, sorted or edited. A row's
 # key is its labels. Where those have changed, or repeat as among several fits, its row name serves.
-# A row whose numbers have changed keeps only its degrees of freedom.
+# A row in other units, such as per cent, keeps all. One that was changed in another way keeps only
+# its degrees of freedom.
 kept_rows <- function(table) {
   kept <- attr(table, "rows")
   by_key <- match(
     row_keys(table), replace(kept$key, kept$key %in% kept$key[duplicated(kept$key)], NA)
   )
   places <- ifelse(is.na(by_key), match(rownames(table), seq_along(kept$key)), by_key)
-  is_intact <- kept$estimate[places] == table$estimate & kept$std.error[places] == table$std.error
+  errors <- kept$std.error[places]
+  units <- ifelse(errors > 0 & !is.na(by_key), table$std.error / errors, 1)
+  is_intact <- abs(units * kept$estimate[places] - table$estimate) <= 1e-12 * abs(table$estimate) &
+    abs(units * errors - table$std.error) <= 1e-12 * table$std.error & units > 0
   rows <- margin_rows(kept, replace(places, !is_intact %in% TRUE, NA))
+  for (name in c("std.error", "root", "bias", "quantiles")) {
+    if (!is.null(rows[[name]])) rows[[name]] <- units * rows[[name]]
+  }
+  if (!is.null(rows[["ratio"]])) rows$ratio[, 1] <- units * rows$ratio[, 1]
   df <- as.double(kept$df)[replace(places, is.na(by_key) & !is_intact %in% TRUE, NA)]
   if (length(unique(kept$df)) == 1) df[] <- kept$df[1]
   replace(rows, c("estimate", "df"), list(table$estimate, replace(df, is.na(df), Inf)))

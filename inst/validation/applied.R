@@ -219,6 +219,7 @@ studies <- list(
   tests = tests_study
 )
 run_studies("applied", studies, function(name) {
+  use_plain_intervals(!name %in% c("errors", "conley"))
   switch(name,
     errors = grid(map = c("North Carolina", "Baltimore"), periods = c(5, 10, 20, 30)),
     conley = grid(map = c("North Carolina", "New York", "Boston"), periods = c(1, 5)),

@@ -7,6 +7,16 @@ replicates <- 199 # makes a bootstrap test at 5% exact for a pivotal statistic
 cores <- as.integer(Sys.getenv("CORES", parallel::detectCores()))
 if (.Platform$OS.type == "windows") cores <- 1
 
+# From here on the models have `small_sample = FALSE`, or with `plain = FALSE` their defaults again.
+# A study that calls this judges an estimator with its sandwich. intervals.R judges the rest.
+use_plain_intervals <- function(plain = TRUE) {
+  for (name in c("sar", "sar_error", "sarar", "slx", "sar_nonlinear", "sar_varying", "sdm")) {
+    model <- getExportedValue("semisar", name)
+    if (name == "sdm") environment(model) <- globalenv() else formals(model)$small_sample <- !plain
+    assign(name, model, globalenv())
+  }
+}
+
 # Errors with mean 0 and variance 1.
 draw_errors <- function(n, shape) {
   switch(shape,

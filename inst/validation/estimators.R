@@ -2,6 +2,7 @@
 # Arguments name the studies to run; by default all.
 source("inst/validation/common.R")
 source("inst/validation/maps.R")
+use_plain_intervals()
 
 replicates <- 39 # the fewest but one that make a test at 5% exact for a pivotal statistic
 cells <- grid(map = names(maps), errors = c("normal", "skewed", "heavy", "unequal"))

@@ -2,6 +2,7 @@
 # neighbours each. Heteroskedastic errors have a standard deviation that grows with the number of
 # neighbours and with the size of x1.
 source("inst/validation/common.R")
+use_plain_intervals()
 
 n <- 900
 set.seed(2)

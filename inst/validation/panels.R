@@ -2,6 +2,7 @@
 source("inst/validation/common.R")
 source("inst/validation/maps.R")
 source("inst/validation/long-tables.R")
+use_plain_intervals()
 
 replicates <- 39
 

@@ -1,6 +1,7 @@
 # Several weights matrices, a rho that varies, and the choice among weights, on real maps.
 source("inst/validation/common.R")
 source("inst/validation/maps.R")
+use_plain_intervals()
 
 chosen_maps <- c("Baltimore", "New York", "Boston", "elect80")
 

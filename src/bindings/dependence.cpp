@@ -37,6 +37,9 @@ BoundDependence::BoundDependence(const Problem& model, SEXP given) {
                             read_grouping(element(given, "periods"), rows), space_kernel(space),
                             transposed_view(element(given, "time")));
       dependence_.hac_factor = number(given, "factor");
+      // The mean of Bartlett's squared weights over a disc is a sixth.
+      if (regression.small_sample)
+        dependence_.hac->reach = 6 * real(dependence_.hac->cells.levels()) / number(given, "df");
     }
   }
   if (regression.clusters != nullptr) {

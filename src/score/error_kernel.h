@@ -19,6 +19,8 @@ struct ErrorKernel {
 
   // The sum over all pairs of rows of the products of their scores, times their weights.
   Matrix products(const MatrixRef& scores) const;
+
+  double reach = 1;  // about how many cells have a weight with any one
 };
 
 // One within a cluster, or within either of two if there is a `second`. They must outlive this.

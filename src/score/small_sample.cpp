@@ -57,14 +57,14 @@ std::pair<double, double> within_traces(const ErrorKernel& kernel, const Effects
 }  // namespace
 
 bool SmallSample::applies(const MatrixRef& q, const ErrorKernel& kernel) {
-  constexpr Index kManyClusters = 200;
+  constexpr double kManyClusters = 200;
   constexpr double kLittleLeverage = 0.05;
   const double entries = real(kernel.cells.levels()) * square(real(q.cols()));
   if (q.cols() == 0 || entries > 3e7 || entries * real(q.cols()) > 2e9) return false;
-  if (!kernel.is_diagonal) return true;
-  return !takes(FastPath::kManyClusters,
-                kernel.cells.levels() >= kManyClusters &&
-                    kernel.cells.sums(row_dots(q, q)).maxCoeff() < kLittleLeverage);
+  const double leverage = kernel.reach * kernel.cells.sums(row_dots(q, q)).maxCoeff();
+  return !takes(
+      FastPath::kManyClusters,
+      real(kernel.cells.levels()) >= kManyClusters * kernel.reach && leverage < kLittleLeverage);
 }
 
 SmallSample::SmallSample(const MatrixRef& q, const Vector& residuals, const ErrorKernel& kernel,

@@ -78,6 +78,15 @@ test_that("where rho may be one, its interval ends there and the total impact is
   expect_gt(reached, 0)
 })
 
+test_that("a table of impacts in other units keeps the shape of its intervals", {
+  case <- columbus_case()
+  table <- scaled <- impacts(sar(case$formula, case$data, case$W))
+  columns <- c("estimate", "std.error", "conf.low", "conf.high")
+  scaled[columns] <- 100 * table[columns]
+  expect_close(confint(scaled, level = 0.9), 100 * confint(table, level = 0.9))
+  expect_close(vcov(scaled), 1e4 * vcov(table))
+})
+
 test_that("small_sample = FALSE and another covariance give Wald's intervals", {
   case <- columbus_case()
   fit <- sar(case$formula, case$data, case$W)
