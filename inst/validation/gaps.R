@@ -103,17 +103,18 @@ panels_study <- function(map, cell, number) {
   })
 }
 
+# With 30% of its rows incomplete, Boston has only the random pattern.
 shares <- c(0.1, 0.3)
 cells <- list(
   sections = rbind(
     grid(
       map = c("North Carolina", "Boston"), share = shares,
       pattern = c("random", "patches", "regressor"), lacking = "either"
-    ),
+    )[1:10, ],
     grid(map = "Baltimore", share = shares, pattern = "random", lacking = "response"),
     grid(map = "elect80", share = 0.3, pattern = "random", lacking = c("either", "response"))
   ),
-  panels = grid(map = "North Carolina", share = shares)
+  panels = grid(map = "Columbus", share = shares)
 )
 studies <- list(sections = sections_study, panels = panels_study)
 run_studies("gaps", studies, function(name) cells[[name]], function(study, cell, number) {

@@ -1,6 +1,7 @@
 # Endogenous regressors, clusters, Conley's errors and case weights, on real maps.
 source("inst/validation/common.R")
 source("inst/validation/maps.R")
+use_plain_intervals()
 
 moments_study <- function(map, shape, number) {
   set.seed(number)
@@ -35,9 +36,12 @@ moments_study <- function(map, shape, number) {
       plain(sar, data, coords = places, hac_cutoff = reach, hac_kernel = kernel)
     }
     dependent <- list(
-      "SAR, cluster" = judge(plain(sar, simulate(shared, rho = 0.5), cluster = ~block), rho = 0.5),
+      "SAR, cluster" = judge(
+        plain(sar, simulate(shared, rho = 0.5), cluster = ~block, estimator = "2sls"), rho = 0.5
+      ),
       "SEM, cluster" = judge(
-        plain(sar_error, simulate(shared, lambda = 0.5), cluster = ~block), lambda = 0.5
+        plain(sar_error, simulate(shared, lambda = 0.5), cluster = ~block, estimator = "gmm"),
+        lambda = 0.5
       ),
       "SAR, Conley" = judge(conley("bartlett"), rho = 0.5),
       "SAR, Conley, flat top" = judge(conley("flat_top"), rho = 0.5),

@@ -14,6 +14,18 @@ namespace {
 constexpr double kTauStep = 0.02;
 constexpr int kTauSteps = 75;
 
+// The terms for pairs of units can leave the robust variance of the scores indefinite. That of
+// equal variances then serves.
+DynamicEquations::Point with_variance(const DynamicEquations& equations, const Vector& theta) {
+  const Index p = equations.pick().rows();
+  for (const bool is_robust : {true, false}) {
+    DynamicEquations::Point point = equations.at(theta, is_robust);
+    if (inverse_positive(point.moments.variance.matrix.topLeftCorner(p, p)).allFinite())
+      return point;
+  }
+  throw NoSolution(kNoDynamicRoot);
+}
+
 // The squared length s'V^-1 s of the scores, at its least over the parameters other than tau. Those
 // need not have a root either, since a persistent rho flattens the profile as tau does.
 class TauProfile {
@@ -22,8 +34,8 @@ class TauProfile {
   TauProfile(const DynamicEquations& equations, const Index position, const Vector& theta)
       : equations_(equations), position_(position) {
     const Index p = equations.pick().rows();
-    precision_ =
-        inverse_positive(equations.at(theta, true).moments.variance.matrix.topLeftCorner(p, p));
+    precision_ = inverse_positive(
+        with_variance(equations, theta).moments.variance.matrix.topLeftCorner(p, p));
   }
 
   // Moves theta to this tau, and the others by the steps of Gauss and Newton.
@@ -123,7 +135,7 @@ FlattestPoint flattest_point(const DynamicEquations& equations, const Index posi
 
   // The Jacobian is singular along one direction of the scores. It gets the slope there at which
   // the standard error of tau is that of a normal interval of the same width.
-  DynamicEquations::Point point = equations.at(theta, true);
+  DynamicEquations::Point point = with_variance(equations, theta);
   Matrix& jacobian = point.moments.negative_jacobian;
   const Index p = jacobian.rows();
   const Matrix variance = point.moments.variance.matrix.topLeftCorner(p, p);
