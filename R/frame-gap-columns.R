@@ -30,11 +30,12 @@ with_gap_method <- function(frame, resolved) {
 
 # Whether the latent likelihood serves the model, where only responses are missing.
 takes_marginal <- function(frame, resolved) {
-  lacks_option <- with(resolved, smooth || several || dynamic || random)
-  if (resolved$estimator != "ml" || !resolved$model %in% c("sar", "sar_error") || lacks_option ||
-        length(frame$gaps$own) > 0 || !all(resolved$given_se == "observed")) {
-    return(FALSE)
-  }
+  is_served <- all(
+    resolved$estimator == "ml", resolved$model %in% c("sar", "sar_error"),
+    !unlist(resolved[c("smooth", "several", "dynamic", "random")]), length(frame$gaps$own) == 0,
+    resolved$given_se == "observed"
+  )
+  if (!is_served) return(FALSE)
   frame$gaps$columns <- NULL
   !resolved$effects || resolved$has_error_term || effects_span_their_lags(frame)
 }

@@ -143,7 +143,7 @@ common_factor_row <- function(fit) {
   w <- frame$weights$matrix
   design <- frame$design
   has_only_rho <- identical(spatial_names(fit), "rho") && is_estimated(fit, "rho")
-  if (!has_only_rho || !has_durbin(design) || !is_parametric(fit) || has_further_lags(frame)) {
+  if (!all(has_only_rho, has_durbin(design), is_parametric(fit), !has_further_lags(frame))) {
     return(NULL)
   }
   if (fit$estimator == "ml" && !has_likelihood(fit)) return(NULL)

@@ -142,6 +142,7 @@ estimator_tests.2sls <- function(fit, tested, classical) {
   test_table(chi_squared_row("Anselin-Kelejian: residuals", statistic, 1), NextMethod())
 }
 
+#' @export
 kind_traits.ols <- function(fit, role) list(sums_scores = TRUE)
 
 #' @export

@@ -50,6 +50,7 @@ part_summary.robust <- function(fit, role) {
 }
 
 # The common factor has the ratio of the likelihoods, and a Wald test with the fit's own covariance.
+#' @export
 estimator_tests.robust <- function(fit, tested, classical) {
   likelihood <- if (has_durbin(fit$frame$design) && is.null(mean_absorber(fit))) {
     likelihood_fit_of(fit, if (has_gaps(fit$frame)) "expected")

@@ -12,11 +12,11 @@ The likelihood keeps its published covariance either way.
 }
 \section{Small maps}{
 
-The interval of \eqn{\rho} or \eqn{\lambda} inverts the integral of the robust score, as a profile
-interval inverts the likelihood. It is not symmetric, and stays within the admissible interval.
-Slopes, impacts and counterfactuals take the union of their intervals over the values of
-\eqn{\rho} in it. Where that reaches the upper bound, the total impact has an infinite limit. The
-statistic in a table is the signed root of that integral, and so is not the estimate over its
+The interval of \eqn{\rho} or \eqn{\lambda} inverts the integral of the robust score, as a
+profile interval inverts the likelihood. It is not symmetric, and stays within the admissible
+interval. Slopes, impacts and counterfactuals take the union of their intervals over the values
+of \eqn{\rho} in it. Where that reaches the upper bound, the total impact has an infinite limit.
+The statistic in a table is the signed root of that integral, and so is not the estimate over its
 standard error. Beyond a level of 99.5\%, limits and p-values are extrapolated.
 
 The plain interval serves beyond 3,000 rows, and where the standard errors of \eqn{\rho} and
@@ -45,8 +45,9 @@ border, and its estimates change. An error model needs such links.
 
 \section{Short dynamic panels}{
 
-The covariance is a jackknife over the units. If the score of \eqn{\tau} has no root, the estimate
-is the point where it comes nearest to one, its interval is wide, and \code{summary()} says so.
+The covariance is a jackknife over the units. If the score of \eqn{\tau} has no root, the
+estimate is the point where it comes nearest to one, its interval is wide, and \code{summary()} says
+so.
 }
 
 \examples{

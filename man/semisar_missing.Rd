@@ -34,10 +34,10 @@ normalised again in its own style. So are incomplete rows where the model cannot
 }
 
 A cut is harmless for a compact region. If it would bias \eqn{\rho}, \eqn{\lambda} or the
-average slope of \eqn{f} by over 0.02 and a standard error, the fit stops. A model without those is
-judged by its Durbin terms. Then either keep the rows, with \code{NA} for the response, or confirm the
-smaller map with \code{missing_response = "drop"}. That cuts every incomplete row, as other software
-does.
+average slope of \eqn{f} by over 0.02 and a standard error, the fit stops. A model without those
+is judged by its Durbin terms. Then either keep the rows, with \code{NA} for the response, or confirm
+the smaller map with \code{missing_response = "drop"}. That cuts every incomplete row, as other
+software does.
 }
 
 \section{After the fit}{

@@ -30,8 +30,8 @@ errors come from the observed information. The one variance of the latent errors
 model, so there is no robust estimator, and unequal variances bias it.
 
 Pooled panels, dummies and fixed splines such as \code{splines::ns(x, 4)} work. Absorbed effects,
-penalised smooths, case weights, instruments and several matrices do not. A row that lacks only its
-response stays in \code{W}; see \link{semisar_missing}.
+penalised smooths, case weights, instruments and several matrices do not. A row that lacks only
+its response stays in \code{W}; see \link{semisar_missing}.
 }
 \section{After the fit}{
 

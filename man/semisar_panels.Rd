@@ -55,9 +55,9 @@ not recorded; see \link{semisar_missing}. If it did not exist, give weights by p
 
 In a panel, \code{lag(x)}, \code{lead(x)} and \code{diff(x)} go by unit and period, whatever the order of the
 rows and whichever packages are attached. A row whose other period is absent gets \code{NA} and has
-no equation, unless a value is given, as in \code{lead(x, fill = 0)}. \code{lag(x, -2:3)} is a term for each
-number, and a negative lag is a lead. \code{spatial_lag(W, x)} lags each period by itself. A lag of
-the response would be biased in a short panel, and is refused, also as a stored column; use
+no equation, unless a value is given, as in \code{lead(x, fill = 0)}. \code{lag(x, -2:3)} is a term for
+each number, and a negative lag is a lead. \code{spatial_lag(W, x)} lags each period by itself. A lag
+of the response would be biased in a short panel, and is refused, also as a stored column; use
 \code{dynamic}. The operators mean the same in \code{weights}, \code{subset} and \code{by}. They need evenly spaced
 periods, among which some may be absent. In a cross-section they are refused, as is \code{cumsum()}
 down a panel's whole column.
@@ -88,12 +88,12 @@ which they select in \code{\link[=sar]{sar()}}. All allow for \link[=semisar_int
 \code{"space"} only the second. The periods must be evenly spaced, and the first only starts the
 process. Units may enter, leave and have gaps: the first row of each spell has no equation, and
 \eqn{\eta} multiplies the lag that the last period had. The errors must not be serially
-correlated, which \code{summary()} tests if all periods are alike. Dummies for the units or the periods
-count as \code{effects}.\tabular{lll}{
+correlated, which \code{summary()} tests if all periods are alike. Dummies for the units or the
+periods count as \code{effects}.\tabular{lll}{
    \code{estimator} \tab Equation \tab Needs \cr
    \code{"robust"} \tab The recentred score (7.5), with no bias in short panels \tab Many units \cr
    \code{"ml"} \tab The same for errors of one variance (7.2) \tab One variance \cr
-   \code{"corrected_ml"} \tab The bias-corrected likelihood (7.4) \tab One variance, and many periods that are all alike \cr
+   \code{"corrected_ml"} \tab The bias-corrected likelihood (7.4) \tab One variance, many like periods \cr
 }
 
 

@@ -67,7 +67,7 @@ dropped_study <- function(map, cell, number) {
     data$y[runif(map$n) < cell$missing] <- NA
     fit <- attempt(sar(y ~ x1, data, map$W, missing_response = "drop"))
     said <- tryCatch(
-      if (is.null(attempt(sar(y ~ x1, data, map$W, subset = !is.na(y))))) NA else "",
+      if (is.null(attempt(sar(y ~ x1, data, map$W, subset = !is.na(data$y))))) NA else "",
       semisar_error_cut = conditionMessage
     )
     if (is.null(fit)) return(rep(NA, 4))

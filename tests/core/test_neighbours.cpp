@@ -61,7 +61,9 @@ TEST_CASE("the nearest neighbours and their kernel are those of a full search") 
       }
       CHECK(found == expected);
       const Matrix x = random_matrix(random, n, 2);
-      CHECK(gap(nearest_kernel_product(points, k, x), product(kernel, x)) < 1e-12);
+      CHECK(gap(nearest_kernel_product(points, k, x, 1), product(kernel, x)) < 1e-12);
+      CHECK(gap(nearest_kernel_product(points, k, x, 2), product(kernel.cwiseAbs2().eval(), x)) <
+            1e-12);
     }
   });
 }

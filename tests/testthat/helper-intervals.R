@@ -14,7 +14,10 @@ dense_small_sample <- function(z, e, kernel) {
   share <- if (r >= t2 / t1) 1 else max((r * rank - t1) / (t2 - t1 - r * (t1 - rank)), 0)
   sigma <- (1 - share) * diag(n) + share * s
   residual <- m %*% sigma %*% m
-  power <- function(x, p) with(eigen(x, TRUE), vectors %*% (values^p * t(vectors)))
+  power <- function(x, p) {
+    parts <- eigen(x, TRUE)
+    parts$vectors %*% (parts$values^p * t(parts$vectors))
+  }
   root <- power(crossprod(influence, sigma %*% influence), 0.5)
   standard <- influence %*% solve(root)
   gain <- power(crossprod(standard, (kernel * residual) %*% standard), -0.5)
