@@ -96,7 +96,7 @@ ProbedMatrix cluster_covariance(const MatrixRef& columns, const VectorRef& e,
   };
   const bool probes = takes(FastPath::kProbedClusters,
                             real(clusters.rows()) * real(clusters.levels()) > kExactClusterWork &&
-                                clusters.levels() > 4 * kLanes);
+                                clusters.levels() > Index{4} * kLanes);
   const ProbedMatrix pairs =
       TraceProducts{clusters.levels(), p, images,
                     [](const Index block, Block& z) { fill_probes(kPairFirstBlock + block, z); },

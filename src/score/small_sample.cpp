@@ -101,7 +101,7 @@ SmallSample::SmallSample(const MatrixRef& q, const Vector& residuals, const Erro
 // clusters takes more from the errors that these share than from the others.
 Matrix SmallSample::beside_effects(const MatrixRef& q, const Effects& effects) const {
   const Grouping& cells = kernel_.cells;
-  const Matrix z = trace_vectors(cells.levels(), 2 * kLanes);
+  const Matrix z = trace_vectors(cells.levels(), Index{2} * kLanes);
   Matrix expected = Matrix::Zero(q.cols(), q.cols());
   for (Index j = 0; j < z.cols(); ++j) {
     const Vector signs = cells.spread(z.col(j));
