@@ -238,6 +238,8 @@ test_that("a row of a table of impacts is known by its key", {
   scaled <- tables[[2]]
   scaled[c("estimate", "std.error")] <- 100 * scaled[c("estimate", "std.error")]
   expect_limits(scaled, 100 * limits[[2]])
+  expect_close(vcov(scaled), 1e4 * vcov(tables[[2]]))
+  scaled$estimate <- scaled$estimate + 1
   expect_error(vcov(scaled), "edited", class = "semisar_error_argument")
 
   # Equal numbers in two rows do not make them one.

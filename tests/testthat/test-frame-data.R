@@ -89,9 +89,8 @@ test_each_model("scale and offset change no z value", function(model, name) {
     is_slope <- table$term == "average slope of f"
     table$statistic[is_slope] <- table$estimate[is_slope]
     effects <- impacts(fit)
-    ratios <- effects$estimate / effects$estimate[c(3, 3, 3, 6, 6, 6)]
-    c(spatial_of(fit), table$statistic[!endsWith(table$term, "(Intercept)")],
-      if (any(is_slope)) ratios else effects$statistic)
+    if (any(is_slope)) effects$statistic <- effects$estimate / effects$estimate[c(3, 3, 3, 6, 6, 6)]
+    c(spatial_of(fit), table$statistic[!endsWith(table$term, "(Intercept)")], effects$statistic)
   }
   expected <- z_values(data)
   changes <- list(function(v) v * 1e8, function(v) v * 1e-8, function(v) v + 1e6)
