@@ -25,6 +25,14 @@ refitted_by <- function(fit, estimator, se = NULL, whole = FALSE) {
   without_absorbed_mean(if (whole) refit else shrunk_fit(refit))
 }
 
+# refitted_by() without our warnings, or NULL where that estimator has no solution.
+refitted_or_null <- function(fit, estimator, se = NULL) {
+  tryCatch(
+    suppressWarnings(refitted_by(fit, estimator, se), classes = "semisar_warning"),
+    semisar_error_fit = function(error) NULL
+  )
+}
+
 # The robust estimator of slx() is least squares, and the fit names that.
 is_robust <- function(fit) resolved_choices(fit$choices)$estimator == "robust"
 
@@ -33,19 +41,12 @@ is_robust <- function(fit) resolved_choices(fit$choices)$estimator == "robust"
 likelihood_fit_of <- function(fit, se = NULL) {
   if (fit$estimator != "robust" || has_likelihood(fit)) return(fit)
   estimator <- if (part_traits(fit, "feedback")$is_dynamic) "corrected_ml" else "ml"
-  tryCatch(
-    suppressWarnings(refitted_by(fit, estimator, se), classes = "semisar_warning"),
-    semisar_error_fit = function(error) NULL
-  )
+  refitted_or_null(fit, estimator, se)
 }
 
 # The same for the robust estimator, which is NULL where its score has no root.
 robust_fit_of <- function(fit) {
-  if (fit$estimator == "robust") return(fit)
-  tryCatch(
-    suppressWarnings(refitted_by(fit, "robust"), classes = "semisar_warning"),
-    semisar_error_fit = function(error) NULL
-  )
+  if (fit$estimator == "robust") fit else refitted_or_null(fit, "robust")
 }
 
 # The `spatial` parameters of likelihood_fit_of(), and its logLik() as `log_likelihood` if it has

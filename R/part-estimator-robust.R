@@ -52,10 +52,9 @@ part_summary.robust <- function(fit, role) {
 # The common factor has the ratio of the likelihoods, and a Wald test with the fit's own covariance.
 #' @export
 estimator_tests.robust <- function(fit, tested, classical) {
-  likelihood <- if (has_durbin(fit$frame$design) && is.null(mean_absorber(fit))) {
-    likelihood_fit_of(fit, if (has_gaps(fit$frame)) "expected")
-  }
-  ratio <- if (!is.null(likelihood) && !has_gaps(fit$frame)) common_factor_row(likelihood)
+  has_ratio <- has_durbin(fit$frame$design) && is.null(mean_absorber(fit)) && !has_gaps(fit$frame)
+  likelihood <- if (has_ratio) likelihood_fit_of(fit)
+  ratio <- if (!is.null(likelihood)) common_factor_row(likelihood)
   test_table(score_tests_of(fit, tested, classical), ratio, common_factor_row(fit), NextMethod())
 }
 

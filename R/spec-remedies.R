@@ -15,7 +15,6 @@ changed <- function(choices, change) {
   options <- union(setdiff(choices$options, names(change)), names(change)[given])
   if (!"cluster" %in% options) options <- setdiff(options, "two_way")
   if (!"W_durbin" %in% options) options <- setdiff(options, "no_durbin")
-  if (!"weights" %in% options) options <- setdiff(options, "changing_weights")
   choices$options <- intersect(options, all_options)
   choices
 }
