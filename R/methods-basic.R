@@ -151,7 +151,11 @@ fitted_values <- function(fit) {
   predicted <- setdiff(frame[["gaps"]]$response, unknown_regressors(frame))
   if (!isTRUE(frame[["gaps"]]$shows_all) || length(predicted) == 0) return(values)
   units <- c(fitted_units(frame), list(precision = standardised(frame, rep(1, length(values)))^2))
-  replace(values, predicted, predictor(fit, units, "blup", fit$mean)$values[predicted])
+  # The reduced form is only a step on the way, so its range is no concern of the user's.
+  blup <- suppressWarnings(
+    predictor(fit, units, "blup", fit$mean), classes = "semisar_warning_extrapolation"
+  )
+  replace(values, predicted, blup$values[predicted])
 }
 
 #' @rdname semisar_fit
