@@ -169,16 +169,24 @@ cpp_spline_basis <- function(breaks, x, derivative) {
     .Call(`_semisar_cpp_spline_basis`, breaks, x, derivative)
 }
 
-cpp_fit_latent <- function(problem, outcome, is_corrected, needs_conditionals) {
-    .Call(`_semisar_cpp_fit_latent`, problem, outcome, is_corrected, needs_conditionals)
+cpp_fit_latent <- function(problem, outcome, request) {
+    .Call(`_semisar_cpp_fit_latent`, problem, outcome, request)
 }
 
-cpp_latent_conditionals <- function(w, is_lag, trend, y, outcome, parameters) {
-    .Call(`_semisar_cpp_latent_conditionals`, w, is_lag, trend, y, outcome, parameters)
+cpp_latent_conditionals <- function(matrices, is_lag, trend, y, outcome, parameters) {
+    .Call(`_semisar_cpp_latent_conditionals`, matrices, is_lag, trend, y, outcome, parameters)
 }
 
-cpp_latent_margins <- function(w, rhos, columns) {
-    .Call(`_semisar_cpp_latent_margins`, w, rhos, columns)
+cpp_latent_margins <- function(matrices, rhos, columns) {
+    .Call(`_semisar_cpp_latent_margins`, matrices, rhos, columns)
+}
+
+cpp_expected_rates <- function(outcome, means, variances) {
+    .Call(`_semisar_cpp_expected_rates`, outcome, means, variances)
+}
+
+cpp_check_counts <- function(counts, means, variances) {
+    .Call(`_semisar_cpp_check_counts`, counts, means, variances)
 }
 
 cpp_fit_random <- function(problem, information) {

@@ -2,7 +2,7 @@
 #   values       a named vector, with NA for the coefficient of a column that others determine
 #   block        the label of each: "spatial" (rho, lambda, tau, eta), "linear", "smooth" for the
 #                columns of the frame's `basis`, "curve" for the spline f of the nonlinear model,
-#                or "cuts" and "sigma" for a limited outcome
+#                or "cuts", "sigma" and "effects" for a limited outcome
 #   estimated    FALSE for such an NA, and for a parameter that is held fixed
 #   column       for a linear one, its column of the frame's x
 #   df           the degrees of freedom that each uses. The curve's are the fit's `effective_df`.

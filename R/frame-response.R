@@ -1,7 +1,7 @@
 # The response of a model frame: `y`, which is NA where a kept unit has none, and for a limited one
 # the `outcome`. That has its `kind` in outcome_table, and any of
 #   values   the classes, in the user's form
-#   limits   of a tobit
+#   limits   of a tobit, or of suppressed counts; see frame-censoring.R
 #   trials   of each binomial count
 
 # The name of a family, or NULL for a continuous response.
@@ -31,7 +31,10 @@ family_name <- function(family) {
 with_outcome <- function(frame, request) {
   model <- frame$model
   if (is.null(request[["family"]])) return(replace(frame, "y", list(response_of(model))))
-  read <- outcome_table[[request$family]]$read(model[[1]], model, request)
+  read <- outcome_table[[request$family]]$read(frame, request)
+  if (is.matrix(read[["limits"]]) && is.language(request$censor)) {
+    read$limits_formula <- request$censor
+  }
   frame$y <- check_varies(read$y, model)
   frame$outcome <- utils::modifyList(list(kind = request$family), read[names(read) != "y"])
   frame
@@ -68,7 +71,9 @@ check_responses <- function(wrong, values, model, expected, remedy) {
   )
 }
 
-read_binary <- function(response, model, request) {
+read_binary <- function(frame, request) {
+  model <- frame$model
+  response <- model[[1]]
   if (NCOL(response) == 2 && is.numeric(response)) return(read_successes(response, model))
   if (is.factor(response) || is.character(response)) {
     values <- sort(unique(response))
@@ -103,7 +108,8 @@ whole_counts <- function(y, model, remedy) {
   round(y)
 }
 
-read_counts <- function(response, model, request) {
+read_counts <- function(frame, request) {
+  model <- frame$model
   remedy <- "For a rate, give the count and add offset(log(exposure)) to the formula."
   largest <- max(abs(offset_of(model)))
   if (largest > 40) {
@@ -112,10 +118,13 @@ read_counts <- function(response, model, request) {
       "exposure. Write offset(log(exposure))."
     )
   }
-  list(y = whole_counts(numeric_response(model), model, remedy))
+  y <- whole_counts(numeric_response(model), model, remedy)
+  c(list(y = y), if (!is.null(request[["censor"]])) suppressed_counts(y, frame, request))
 }
 
-read_classes <- function(response, model, request) {
+read_classes <- function(frame, request) {
+  model <- frame$model
+  response <- model[[1]]
   name <- paste0("The response `", names(model)[1], "`")
   if (is.character(response)) {
     abort("data", name, " is text, whose order is not known. Give that with factor(y, levels = ).")
@@ -151,35 +160,6 @@ check_class_order <- function(levels, name) {
     "data", name, " has its classes in the order of the alphabet: ", listing(levels, "\""),
     ". Put them in order with factor(y, levels = ). If they are in order, use as.integer(y)."
   )
-}
-
-# Stata keeps most numbers in four bytes.
-as_float <- function(x) readBin(writeBin(x, raw(), size = 4), "double", length(x), size = 4)
-
-# A value within rounding of a limit is at it.
-read_censored <- function(response, model, request) {
-  limits <- if (is.null(request[["censor"]])) c(0, Inf) else request$censor
-  if (!is.numeric(limits) || length(limits) != 2 || !isTRUE(limits[1] < limits[2])) {
-    refuse_argument("censor", "a lower and an upper limit, such as c(0, Inf)", limits)
-  }
-  y <- numeric_response(model)
-  for (limit in as.double(limits[is.finite(limits)])) {
-    y[abs(y - limit) <= 1e-12 * abs(limit) | y == as_float(limit)] <- limit
-  }
-  within <- paste0("within `censor = ", deparse1(signif(limits, 10)), "`")
-  check_responses(
-    y < limits[1] | y > limits[2], y, model, within,
-    "Give the limits on the scale of the response, and record a censored value as its limit."
-  )
-  censored <- y[!is.na(y)] %in% limits
-  if (!any(censored) || all(censored)) {
-    abort(
-      "data", if (any(censored)) "Every" else "No", " value of `", names(model)[1], "` is at a ",
-      "limit of ", sub("within ", "", within), ". Give the limits at which it is censored, or ",
-      if (any(censored)) "use `family = \"probit\"`." else "leave out `family`."
-    )
-  }
-  list(y = y, limits = as.double(limits))
 }
 
 # The rows that have a response have to determine every coefficient and every effect.

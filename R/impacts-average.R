@@ -67,6 +67,8 @@
 #'   that of a change in one period.
 #' @param by A one-sided formula with one variable, such as `~ region`, or `NULL`. Impacts are then
 #'   averaged over the units of each level: the effects on those units of a change everywhere.
+#' @param type A string: `"response"`, or for counts `"percent"`, which is 100 times the impact on
+#'   the log of the rate.
 #' @param ... Passed on to spatialreg for its own fits.
 #' @return A data frame of class `semisar_impacts` with the columns `term`, `effect` (`"direct"`,
 #'   `"indirect"` or `"total"`), `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
@@ -104,9 +106,11 @@ impacts.default <- function(obj, ...) {
 #' @rawNamespace S3method(spatialreg::impacts, semisar_fit)
 impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "delta", draws = 2000,
                                 level = 0.95, horizon = "short", variables = NULL, at = NULL,
-                                cumulative = TRUE, by = NULL, ...) {
+                                cumulative = TRUE, by = NULL, type = "response", ...) {
   check_no_dots(...)
   fit <- obj <- check_fit(obj)
+  is_percent <- check_choice(type, c("response", "percent")) == "percent"
+  if (is_percent) obj <- log_rate_fit(obj)
   layout <- impact_layout(orders, check_choice(partition, c("order", "power")))
   is_named <- names_variables(variables)
   check_horizon(obj, horizon, cumulative, is_named || !is.null(c(orders, at, by)))
@@ -133,7 +137,7 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
     parts <- if (identical(se, "simulation")) evaluate(obj) else along_path(obj, evaluate)
     parts[] <- lapply(parts, function(part) {
       part$labels[names(group$label)] <- group$label
-      part
+      if (is_percent) in_per_cent(part) else part
     })
     parts
   })
@@ -146,7 +150,8 @@ impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "d
   structure(
     impact_table(parts, layout, level, reference_df(obj)),
     nobs = stats::nobs(obj), horizon = label, split = if (length(split) > 0) split,
-    scale = part_traits(obj, "outcome")$scale, model = model_facts(fit), level = level
+    scale = if (is_percent) "on the rate, in per cent" else part_traits(obj, "outcome")$scale,
+    model = model_facts(fit), level = level
   )
 }
 

@@ -38,7 +38,7 @@ variable_change <- function(fit, variable, case, directions) {
   all_kinds <- c("own", lag_kinds(design))
   kinds <- all_kinds[1 + parameter_lags(fit)[positions]]
   values <- parameters_of(fit)$values[positions]
-  offset <- drop(slope(function(units) units$offset))
+  offset <- drop(slope(function(units) units$offset - exposure_of(fit, units$offset)))
   if (any(offset != 0) && !is.null(fit[["divisor"]])) {
     abort("argument", "`", variable$name, "` is in an offset, so ask for `horizon = \"short\"`.")
   }

@@ -154,14 +154,16 @@ outcome_change.continuous <- function(fit, new, averaged, is_by_unit) {
 
 #' @export
 outcome_change.limited <- function(fit, new, averaged, is_by_unit) {
+  # This warns of values beyond the range of a smooth.
+  part_trend(fit, "mean", new)
   tables <- lapply(list(new, fit$frame), trend_columns, fit = fit)
   sides <- split(seq_along(gather(tables, "kind")), rep(1:2, each = length(tables[[1]]$kind)))
-  quantities <- latent_quantities(fit, new$w, bound_columns(tables), function(state) {
+  quantities <- latent_quantities(fit, new, bound_columns(tables), function(state) {
     expected <- lapply(sides, function(added) {
       z <- state$normal(shifted_means(state, list(added = added)))
       family_of(fit)$expected(z, fit$frame$outcome)
     })
     do.call(rbind, Map(function(new, old) averaged(new - old), expected[[1]], expected[[2]]))
-  })
+  }, list(added = sides[[2]]))
   latent_errors(fit, quantities, if (is_by_unit && nrow(new$w) > 2500) "delta")
 }

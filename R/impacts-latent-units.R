@@ -17,15 +17,20 @@ whole_shift <- function(case) {
 }
 
 # What a shift adds before any feedback, in a column for each kind, at the first point of a state.
-shift_by_kind <- function(table, state, shift) {
-  sapply(c("own", "lag", "outside"), function(kind) {
+shift_by_kind <- function(table, state, shift, lags) {
+  sapply(c("own", "outside", lags), function(kind) {
     of_kind <- lapply(shift, function(which) which[table$kind[which] == kind])
     state$everywhere <- table$columns
     numeric(nrow(table$columns)) + cbind(shifted_means(state, of_kind))[, 1]
   })
 }
 
-feedback_at <- function(fit, point) sum(point[spatial_positions(fit, "rho")])
+# A^-1 times some columns at a `point` of the parameters, or the transpose of that.
+solved_at <- function(fit, point, right, transposed = FALSE) {
+  fit <- with_parameters(fit, point)
+  system <- fitted_system(fit)
+  solve_lag(system$w, system$rho, right, transposed)
+}
 
 # What a unit emits takes the spillovers of a level as linear, since each of them is small.
 #' @export
@@ -33,25 +38,38 @@ outcome_units.limited <- function(fit, variables, has_root) {
   plan <- latent_cases(fit, variables, NULL)
   terms <- latent_terms(fit, plan)
   if (length(plan$cases) == 0) return(c(terms, list(estimate = numeric(), root = matrix(0, 0, 1))))
-  w <- fit$frame$weights$matrix
-  one_point <- function(point) {
-    latent_quantities(fit, w, plan$table, function(state) {
-      sums <- NULL
-      parts <- over_cases(fit, state, plan, function(effects, case, shared) {
-        slopes <- do.call(cbind, shared$slopes)
-        if (is.null(sums)) sums <<- solve_lag(w, feedback_at(fit, point), slopes, TRUE)
-        first <- shift_by_kind(plan$table, state, whole_shift(case))
-        linear <- sums * first[, "own"] + lag_by(Matrix::t(w), sums) * first[, "lag"] +
-          slopes * drop(first[, "outside"] - shifted_means(state, whole_shift(case), TRUE))
-        direct <- unlist(effects$direct)
-        cbind(direct, unlist(effects$total), direct + c(linear))
-      })
-      cbind(c(do.call(rbind, parts)))
-    })(cbind(point))
-  }
+  durbin <- lagging_matrices(fit, frame_matrices(fit$frame))
+  one_point <- at_one_point(fit, plan, function(state, point) {
+    sums <- NULL
+    parts <- over_cases(fit, state, plan, function(effects, case, shared) {
+      slopes <- do.call(cbind, shared$slopes)
+      if (is.null(sums)) sums <<- solved_at(fit, point, slopes, TRUE)
+      first <- shift_by_kind(plan$table, state, whole_shift(case), names(durbin))
+      linear <- sums * first[, "own"] +
+        slopes * drop(first[, "outside"] - shifted_means(state, whole_shift(case), TRUE))
+      for (kind in names(durbin)) {
+        linear <- linear + lag_by(Matrix::t(durbin[[kind]]), sums) * first[, kind]
+      }
+      direct <- unlist(effects$direct)
+      cbind(direct, unlist(effects$total), direct + c(linear))
+    })
+    cbind(c(do.call(rbind, parts)))
+  })
   if (!has_root) return(c(terms, list(estimate = drop(one_point(fit$parameters$values)))))
-  check_root_size(fit, 3 * length(terms$terms) * nrow(w))
+  check_root_size(fit, 3 * length(terms$terms) * length(fit$frame$y))
   c(terms, differenced(fit, point_by_point(one_point)))
+}
+
+# The function of one point of the parameters that gives use(state, point).
+at_one_point <- function(fit, plan, use) {
+  point <- NULL
+  quantities <- latent_quantities(
+    fit, fitted_units(fit$frame), plan$table, function(state) use(state, point), plan$observed
+  )
+  function(values) {
+    point <<- values
+    quantities(cbind(values))
+  }
 }
 
 point_by_point <- function(one_point) {
@@ -70,31 +88,30 @@ outcome_matrix.limited <- function(fit, variables) {
 
 # The `quantities` of impact_matrix() for the j-th term: the effects on the `rows` of those `from`.
 latent_matrix_quantities <- function(fit, plan, j, rows, from) {
-  w <- fit$frame$weights$matrix
+  durbin <- lagging_matrices(fit, frame_matrices(fit$frame))
   classes <- length(class_labels(fit, plan)) / length(plan$cases)
   case <- plan$cases[[1 + (j - 1) %/% classes]]
   cells <- cbind(from, seq_along(from))
-  one_point <- function(point) {
-    latent_quantities(fit, w, plan$table, function(state) {
-      z <- lapply(state$normal(shifted_means(state, plan$observed)), drop)
-      spread <- function(shift) {
-        first <- shift_by_kind(plan$table, state, shift)
-        right <- as.matrix(w[, from, drop = FALSE]) * rep(first[from, "lag"], each = nrow(w))
-        right[cells] <- right[cells] + first[from, "own"]
-        solved <- solve_lag(w, feedback_at(fit, point), right)
-        replace(solved, cells, solved[cells] + first[from, "outside"])
-      }
-      of_class <- function(get, z) get(z, fit$frame$outcome)[[1 + (j - 1) %% classes]]
-      expected <- function(end) {
-        of_class(family_of(fit)$expected, replace(z, "mean", list(z$mean + spread(end))))
-      }
-      effects <- if (is.null(case[["slope"]])) {
-        expected(case$high) - expected(case$low)
-      } else {
-        of_class(family_of(fit)$slopes, z) * spread(case$slope)
-      }
-      cbind(c(effects[rows, ]))
-    })(cbind(point))
-  }
-  point_by_point(one_point)
+  point_by_point(at_one_point(fit, plan, function(state, point) {
+    z <- lapply(state$normal(shifted_means(state, plan$observed)), drop)
+    spread <- function(shift) {
+      first <- shift_by_kind(plan$table, state, shift, names(durbin))
+      right <- Reduce(`+`, Map(function(w, kind) {
+        as.matrix(w[, from, drop = FALSE]) * rep(first[from, kind], each = nrow(w))
+      }, durbin, names(durbin)))
+      right[cells] <- right[cells] + first[from, "own"]
+      solved <- solved_at(fit, point, right)
+      replace(solved, cells, solved[cells] + first[from, "outside"])
+    }
+    of_class <- function(get, z) get(z, fit$frame$outcome)[[1 + (j - 1) %% classes]]
+    expected <- function(end) {
+      of_class(family_of(fit)$expected, replace(z, "mean", list(z$mean + spread(end))))
+    }
+    effects <- if (is.null(case[["slope"]])) {
+      expected(case$high) - expected(case$low)
+    } else {
+      of_class(family_of(fit)$slopes, z) * spread(case$slope)
+    }
+    cbind(c(effects[rows, ]))
+  }))
 }

@@ -34,7 +34,7 @@ latent_cases <- function(fit, variables, at) {
 term_cases <- function(fit, regressors, observed, shift) {
   terms <- coefficient_terms(fit)[observed$position[observed$position > 0]]
   lapply(seq_len(nrow(regressors)), function(row) {
-    own <- which(observed$position %in% c(regressors$own[row], regressors$lag[row]))
+    own <- which(observed$position %in% unlist(regressors[row, c("own", lag_kinds(fit$frame$design))]))
     ones <- matrix(1, nrow(observed$columns), length(own))
     case <- list(
       labels = data.frame(term = regressors$term[row]), unknown = regressors$unknown[row]
@@ -114,7 +114,7 @@ outcome_impacts.limited <- function(fit, variables, at, layout, se, draws) {
   if (layout$highest >= 0) {
     abort(
       "argument", "Impacts on a probability or an expected value do not add up by order of ",
-      "neighbour. Leave out `orders`."
+      "neighbour. Leave out `orders`", if (!is.null(family_of(fit)$rates)) ", or use `type = \"percent\"`", "."
     )
   }
   plan <- latent_cases(fit, variables, at)
@@ -125,9 +125,9 @@ outcome_impacts.limited <- function(fit, variables, at, layout, se, draws) {
       for_each_effect(1) %*% rbind(among %*% direct, among %*% total) / sum(among)
     }, effects$direct, effects$total))
   }
-  quantities <- latent_quantities(fit, fit$frame$weights$matrix, plan$table, function(state) {
+  quantities <- latent_quantities(fit, fitted_units(fit$frame), plan$table, function(state) {
     do.call(rbind, over_cases(fit, state, plan, averages))
-  })
+  }, plan$observed)
   whole <- latent_errors(fit, quantities, se, draws)
   labels <- class_labels(fit, plan)
   unknown <- rep(gather(plan$cases, "unknown"), each = length(labels) / length(plan$cases))

@@ -5,7 +5,7 @@
 # -n / 2 whatever the errors do (Juodis and Reese 2022), and then there is no p-value.
 cross_dependence_row <- function(fit) {
   panel <- fit$frame[["panel"]]
-  if (length(panel$periods) < 3) return(NULL)
+  if (length(panel$periods) < 3 || !part_traits(fit, "outcome")$is_linear) return(NULL)
   test <- core(cpp_cross_dependence(panel[c("unit", "period")], standard_residuals(fit)))
   if (!is.finite(test$statistic)) return(NULL)
   p <- if (removes_period_means(fit)) NA_real_ else 2 * stats::pnorm(-abs(test$deviate))
@@ -30,7 +30,8 @@ describe_cross_dependence <- function(row) {
 }
 
 effects_rows <- function(fit) {
-  if (!part_traits(fit, "feedback")$is_linear || has_endogenous(fit)) return(NULL)
+  is_linear <- part_traits(fit, "feedback")$is_linear && part_traits(fit, "outcome")$is_linear
+  if (!is_linear || has_endogenous(fit)) return(NULL)
   if (isTRUE(fit$frame[["panel"]]$random)) return(random_effects_row(fit))
   if (is_latent(fit)) fit <- refitted_by(fit, "ml", "expected")
   do.call(rbind, lapply(seq_along(fit$frame$design$groups), fixed_effects_row, fit))

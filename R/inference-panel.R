@@ -1,6 +1,7 @@
 # What a summary says about errors that are correlated over time.
 
 serial_summary <- function(fit) {
+  if (!part_traits(fit, "outcome")$is_linear) return(NULL)
   panel <- fit$frame[["panel"]]
   if (!is.null(panel) && is.null(panel$at)) {
     return(list(notes = paste0(

@@ -5,18 +5,19 @@ outcome_predict.limited <- function(fit, newdata, weights, type, interval, level
   if (type == "trend") {
     return(outcome_predict.continuous(fit, newdata, weights, type, interval, level))
   }
-  if (!is.null(c(weights[["W_error"]], weights[["W_durbin"]]))) {
-    abort("argument", "This model has one matrix. Leave out `W_error` and `W_durbin`.")
+  if (!is.null(weights[["W_error"]])) {
+    abort("argument", "This model has no weights of its own for the errors. Leave out `W_error`.")
   }
   type <- sub("response", "reduced", type)
   check_limited_interval(fit, type, interval)
-  units <- prediction_frame(fit, newdata, weights[["W"]], NULL, TRUE)
+  units <- prediction_frame(fit, newdata, weights[["W"]], NULL, TRUE, weights[["W_durbin"]])
   if (!is.null(newdata)) units$wanted <- estimable_rows(fit$frame, units, TRUE)
   family <- family_of(fit)
-  outcome <- fit$frame$outcome
+  outcome <- outcome_at(fit$frame, units, newdata)
   table <- trend_columns(fit, units)
+  if (type == "reduced") part_trend(fit, "mean", units)
   at_units <- function(get) {
-    latent_quantities(fit, units$w, table, function(state) {
+    latent_quantities(fit, units, table, function(state) {
       get(state$normal(shifted_means(state, list(added = seq_along(table$kind)))))
     })
   }
@@ -62,25 +63,27 @@ check_limited_interval <- function(fit, type, interval) {
 latent_trend <- function(fit, columns) whole_trend(fit, columns) - exposure_of(fit, columns$offset)
 
 latent_means <- function(fit, units, columns) {
-  drop(feedback_solve(fit, units$w, latent_trend(fit, columns)))
+  drop(feedback_solve(fit, feedback_matrix(fit, units), latent_trend(fit, columns)))
 }
 
 # Each unit's latent value given the responses of the fit's other units. Those were observed under
 # the old regressors, so new ones only move the mean.
 conditional_normal <- function(fit, units) {
   frame <- fit$frame
-  old <- if (is.null(units$as_observed)) frame else units$as_observed
+  old <- if (is.null(units$as_observed)) fitted_units(frame) else units$as_observed
   conditional <- fit$conditional
   if (!is.null(units$as_observed)) {
     rows <- match(seq_len(nrow(units$w)), units$observed)
     frame[c("y", "offset")] <- list(frame$y[rows], old$offset)
     frame$outcome$trials <- frame$outcome[["trials"]][rows]
+    if (is.matrix(frame$outcome[["limits"]])) frame$outcome$limits <- frame$outcome$limits[rows, ]
     check_some_seen(which(!is.na(frame$y)))
     outcome <- core_outcome(frame)
     conditional <- core(cpp_latent_conditionals(
-      units$w, "rho" %in% spatial_names(fit), latent_trend(fit, old), outcome$y, outcome,
+      latent_matrices(fit, units), !"lambda" %in% term_names(fit), latent_trend(fit, old),
+      outcome$y, outcome,
       list(
-        rho = spatial_parameter(fit, term_names(fit)), sigma = fit$sigma,
+        rho = unname(block_values(fit, "spatial")), sigma = fit$sigma,
         cuts = unname(block_values(fit, "cuts"))
       )
     ))

@@ -136,7 +136,7 @@ is_linear_in_columns <- function(fit) {
 }
 
 has_unknown_effects_noise <- function(fit) {
-  part_traits(fit, "estimator")$infers_responses && has_fixed_effects(fit$frame)
+  part_traits(fit, "estimator")$infers_responses && fit$parts[["effects"]] != "pooled"
 }
 
 check_interval <- function(interval, type, fit) {
@@ -149,8 +149,8 @@ check_interval <- function(interval, type, fit) {
   }
   if (interval != "none" && has_unknown_effects_noise(fit)) {
     abort(
-      "argument", "With missing responses, the errors of absorbed effects are not known. Put the ",
-      "groups in the formula as factors, or use `interval = \"none\"`."
+      "argument", "Where responses are limited or missing, the errors of the effects are not ",
+      "known. Put large groups in the formula as factors, or use `interval = \"none\"`."
     )
   }
   if (interval == "prediction" && type == "trend" && has_dependence(fit)) {

@@ -123,7 +123,7 @@ simulate.semisar_fit <- function(object, nsim = 1, seed = NULL, ...) {
   }
   n <- length(frame$y)
   errors <- normal_draws(n, nsim, object$sigma)
-  errors <- unstandardised(frame, errors) + effects_draws(object, nsim)
+  errors <- unstandardised(frame, errors) + effects_draws(object, nsim) + shock_draws(object, nsim)
   draws <- feedback_draws(object, object$mean + disturbances(object, error_matrix(frame), errors))
   dimnames(draws) <- list(rownames(frame$model), paste0("sim_", seq_len(ncol(draws))))
   table <- outcome_draws(object, draws)

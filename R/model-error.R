@@ -79,7 +79,8 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
                 dynamic = FALSE, random = FALSE, weights = NULL, cluster = NULL, hac_cutoff = NULL,
                 knots = NULL, endogenous = NULL, instruments = NULL, hac_lags = NULL,
                 hac_kernel = NULL, W_durbin = NULL, # nolint: object_name_linter.
-                row_sums = NULL, missing_response = NULL, small_sample = TRUE, ...) {
+                row_sums = NULL, missing_response = NULL, small_sample = TRUE,
+                family = "gaussian", censor = c(0, Inf), ...) {
   check_model_dots(...)
   fit_model(specify(
     "slx", match.call(), formula, data, W, durbin = durbin, small_sample = small_sample,
@@ -88,6 +89,7 @@ slx <- function(formula, data, W, durbin = TRUE, se = NULL, subset = NULL,
     effects = effects, dynamic = dynamic, random = random, cluster = cluster, knots = knots,
     coords = coords, hac_neighbours = hac_neighbours, hac_cutoff = hac_cutoff, hac_lags = hac_lags,
     hac_kernel = hac_kernel, endogenous = endogenous, instruments = instruments,
-    W_durbin = W_durbin, row_sums = row_sums, missing_response = missing_response
+    W_durbin = W_durbin, row_sums = row_sums, missing_response = missing_response,
+    family = family, censor = if (!missing(censor)) censor
   ))
 }

@@ -17,15 +17,19 @@ part_facts.random <- function(fit, role) {
 part_summary.random <- function(fit, role) {
   serial <- serial_summary(fit)
   mundlak <- mundlak_row(fit)
-  terms <- c(fit$frame$id, effect_labels(fit$frame$design))
-  terms[1] <- deparse1(as.name(terms[1]), backtick = TRUE)
-  advice <- if (isTRUE(mundlak$p.value < 0.05)) {
-    advise(
-      fit, "The unit effects are related to the regressors.",
-      random = FALSE, effects = stats::reformulate(terms)
-    )
-  }
-  list(tests = rbind(mundlak, serial$tests), notes = serial$notes, advice = advice)
+  list(
+    tests = rbind(mundlak, serial$tests), notes = serial$notes,
+    advice = mundlak_advice(fit, mundlak)
+  )
+}
+
+mundlak_advice <- function(fit, test) {
+  if (!isTRUE(test$p.value < 0.05)) return(NULL)
+  terms <- c(deparse1(as.name(fit$frame$id), backtick = TRUE), effect_labels(fit$frame$design))
+  advise(
+    fit, "The unit effects are related to the regressors.",
+    random = FALSE, effects = stats::reformulate(terms)
+  )
 }
 
 # Random effects are unrelated to the regressors only if the units' means of those add nothing.

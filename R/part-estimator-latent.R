@@ -8,7 +8,8 @@ feedback_response <- function(fit) if (is_latent(fit)) fit$latent else filled_re
 # The outcome as the bindings take it, with the response `y` in their terms.
 core_outcome <- function(frame) {
   if (!is.null(frame[["outcome"]])) return(outcome_table[[frame$outcome$kind]]$core(frame))
-  list(kind = "censored", y = standardised(frame, frame$y), values = c(-Inf, Inf))
+  limits <- limit_columns(c(-Inf, Inf), length(frame$y))
+  list(kind = "censored", y = standardised(frame, frame$y), values = limits)
 }
 
 # The part of an offset that is outside the feedback.
@@ -16,49 +17,76 @@ exposure_of <- function(fit, offset) {
   if (is_limited(fit) && isTRUE(family_of(fit)$outside)) offset else 0 * offset
 }
 
-latent_result <- function(model, problem, needs_conditionals = FALSE) {
-  outcome <- core_outcome(model$frame)
+# The result of the core, with the `plan` of latent_effects_plan() and the columns `x` that it has
+# fitted: the regressors, the plan's and any basis. `...` join the request.
+latent_result <- function(model, problem, ...) {
+  frame <- model$frame
+  outcome <- core_outcome(frame)
   problem$y <- outcome$y
   problem$offset <- problem$offset - exposure_of(model, problem$offset)
-  shift <- if (outcome$kind == "censored") origin_shift(model$frame, problem)
+  plan <- list(columns = problem$x[, 0])
+  if (is_limited(model)) {
+    plan <- latent_effects_plan(model, problem$x)
+    problem$effects <- list()
+  }
+  in_basis <- seq_len(ncol(problem$x)) > ncol(problem$x) - sum(ncol(frame[["basis"]]))
+  if (ncol(plan$columns) > 0) {
+    problem$x <- cbind(
+      problem$x[, !in_basis, drop = FALSE], plan$columns, problem$x[, in_basis, drop = FALSE]
+    )
+  }
+  # The sweeps factorise a larger matrix anyway.
+  if (length(problem$terms) > 1 && problem$logdet == "auto") problem$logdet <- "sparse"
+  shift <- if (outcome$kind == "censored") origin_shift(model, problem, sum(in_basis))
   if (!is.null(shift)) {
     problem$y <- outcome$y <- outcome$y - shift$origin * shift$ones
     outcome$values <- outcome$values - shift$origin
   }
-  result <- core(
-    cpp_fit_latent(problem, outcome, takes_path("pair_correction", TRUE), needs_conditionals)
-  )
+  result <- core(cpp_fit_latent(problem, outcome, list(
+    ..., is_corrected = takes_path("pair_correction", TRUE), is_robust = model$se != "observed",
+    factors = plan[["factors"]],
+    penalties = if (has_smooths(frame)) core_penalties(frame, ncol(problem$x))
+  )))
   if (!is.null(result[["separated"]])) {
-    refuse_separation(problem$x, result$separated, model$frame$design[["row_sums"]])
+    refuse_separation(problem$x, result$separated, frame$design[["row_sums"]])
   }
-  if (is.null(shift)) result else shifted_back(result, shift)
+  c(if (is.null(shift)) result else shifted_back(result, shift), list(plan = plan))
 }
 
 # The curvature comes from differences, which a response far from zero would drown in rounding. So
-# it is fitted from its mean, the `origin`. The `ones` and their lag then have to be combinations of
-# the regressors and the effects, with these `coefficients`. Otherwise the result is NULL.
-origin_shift <- function(frame, problem) {
+# it is fitted from its mean, the `origin`. The `ones` and their lags then have to be combinations
+# of the absorbed effects and of the regressors before the last `in_basis`, with these
+# `coefficients`. Otherwise the result is NULL.
+origin_shift <- function(model, problem, in_basis) {
+  frame <- model$frame
   ones <- standardised(frame, rep(1, length(frame$y)))
-  term <- problem$terms[[1]]
-  both <- cbind(ones, if (term$role == "lag") lag_by(term$weights, ones) else 0)
-  all <- standardised(frame, without_effects(frame, unstandardised(frame, cbind(both, problem$x))))
-  design <- qr(all[, -(1:2), drop = FALSE], tol = 0)
-  if (max(abs(qr.resid(design, all[, 1:2]))) > 1e-9 * max(abs(both))) return(NULL)
+  lagged <- vapply(problem$terms, function(term) (term$role == "lag") * lag_by(term$weights, ones), ones)
+  shifts <- seq_len(1 + ncol(lagged))
+  all <- cbind(ones, lagged, problem$x[, seq_len(ncol(problem$x) - in_basis), drop = FALSE])
+  size <- max(abs(all[, shifts]))
+  if (!is_limited(model)) all <- standardised(frame, without_effects(frame, unstandardised(frame, all)))
+  design <- qr(all[, -shifts, drop = FALSE], tol = 0)
+  if (max(abs(qr.resid(design, all[, shifts]))) > 1e-9 * size) return(NULL)
   list(
-    origin = mean(frame$y, na.rm = TRUE), ones = ones, lagged = both[, 2],
-    coefficients = qr.coef(design, all[, 1:2])
+    origin = mean(frame$y, na.rm = TRUE), ones = ones, lagged = lagged, coefficients = rbind(
+      qr.coef(design, all[, shifts, drop = FALSE]), matrix(0, in_basis, length(shifts))
+    )
   )
 }
 
-# The result for the response itself. Its trend gains the origin times (I - rho W) 1.
+# The result for the response itself. Its trend gains the origin times A 1.
 shifted_back <- function(result, shift) {
-  rho <- result$terms[[1]]$value
+  rho <- as.double(gather(result$terms, "value"))
   moves <- shift$origin * shift$coefficients
-  result$coefficients <- result$coefficients + moves[, 1] - rho * moves[, 2]
-  map <- diag(nrow(result$covariance))
-  map[1 + seq_len(nrow(moves)), 1] <- -moves[, 2]
+  result$coefficients <- result$coefficients + drop(moves %*% c(1, -rho))
+  change <- 0 * diag(nrow(result$covariance))
+  change[length(rho) + seq_len(nrow(moves)), seq_along(rho)] <- -moves[, -1]
+  map <- diag(nrow(change)) + change
   result$covariance <- map %*% result$covariance %*% t(map)
-  result$mean <- result$mean + shift$origin * (shift$ones - rho * shift$lagged)
+  if (length(result$effects) > 0) {
+    result$effect_slopes <- result$effect_slopes - result$effect_slopes %*% change
+  }
+  result$mean <- result$mean + shift$origin * drop(shift$ones - shift$lagged %*% rho)
   for (name in c("latent", "means")[lengths(result[c("latent", "means")]) > 0]) {
     result[[name]] <- result[[name]] + shift$origin * shift$ones
   }
@@ -67,7 +95,7 @@ shifted_back <- function(result, shift) {
 
 refuse_separation <- function(x, direction, row_sums) {
   sizes <- abs(direction) * spread_of(x)
-  names <- colnames(x)[order(-sizes)][seq_len(max(1, sum(sizes > 0.2 * max(sizes))))]
+  names <- unique(colnames(x)[order(-sizes)][seq_len(max(1, sum(sizes > 0.2 * max(sizes))))])
   abort(
     "fit", "The regressors separate the responses: ", listing(names, "`"), " can predict some of ",
     "them perfectly, so the likelihood has no maximum. ",
@@ -82,33 +110,57 @@ refuse_separation <- function(x, direction, row_sums) {
 #' @export
 estimator_fit.latent <- function(model, problem) {
   check_cuts_have_intercept(model$frame)
-  result <- latent_result(model, problem, is_limited(model))
-  name <- names(problem$terms)
-  if (result$sigma_vanishes && name == "lambda") problem$terms$lambda$fixed <- 0
+  result <- latent_result(model, problem, needs_conditionals = is_limited(model))
+  if (result$sigma_vanishes && "lambda" %in% names(problem$terms)) problem$terms$lambda$fixed <- 0
   has_sigma <- is_limited(model) && family_of(model)$has_sigma
+  blocks <- latent_blocks(model, problem, result, has_sigma)
+  of_coefficients <- blocks[length(result$terms) + seq_along(result$coefficients)]
+  nuisance <- c(result$coefficients[of_coefficients == "effects"], result$prior)
   others <- list(
     cuts = stats::setNames(result$cuts, cut_names(model$frame)),
-    sigma = if (has_sigma) c(sigma = result$sigma)
+    sigma = if (has_sigma) c(sigma = result$sigma),
+    effects = stats::setNames(nuisance, sprintf("effects.%d", seq_along(nuisance)))
   )
-  kept <- c(
-    length(fixed_names(problem)) == 0, rep(TRUE, ncol(problem$x) + length(result$cuts)), has_sigma
-  )
+  kept <- order(match(blocks, c("spatial", "linear", names(others))), na.last = NA)
+  own <- of_coefficients == "linear"
+  result$coefficients <- result$coefficients[own]
   result$covariance <- result$covariance[kept, kept, drop = FALSE]
+  result$test_df <- if (length(result$test_df) > 0 && model$frame$small_sample) result$test_df[kept]
+  if (length(result$effects) > 0) result$effect_slopes <- result$effect_slopes[, kept, drop = FALSE]
   fit <- likelihood_fit(
     model, problem, result, result$sigma, others = others, near = 0.97,
     latent = unstandardised(model$frame, result$latent),
     innovations = unstandardised(model$frame, result$innovations),
     pair_correction = result$pair_correction, sigma_vanishes = result$sigma_vanishes
   )
-  if (is_limited(fit)) return(with_limited_residuals(fit, result[c("means", "variances")]))
+  if (has_smooths(fit$frame)) {
+    smoothing <- lapply(result$smoothing[c("shrinkage", "spread")], function(m) m[own, own])
+    fit <- with_smoothing(fit, c(smoothing, list(drift = result$smoothing$drift[own, , drop = FALSE])))
+  }
+  if (is_limited(fit)) {
+    fit <- with_latent_effects(fit, result$plan, result, which(fit$parameters$estimated))
+    return(with_limited_residuals(fit, result[c("means", "variances")]))
+  }
   missing <- is.na(fit$frame$y)
   fit$expected <- fit$latent - fit$residuals * !missing
   fit$residuals[missing] <- NA
   fit
 }
 
+# The block of each row of the core's covariance, or NA where that is not estimated. The basis
+# counts as "linear".
+latent_blocks <- function(model, problem, result, has_sigma) {
+  in_basis <- sum(ncol(model$frame[["basis"]]))
+  counts <- c(ncol(problem$x) - in_basis, ncol(result$plan$columns), in_basis)
+  c(
+    ifelse(names(problem$terms) %in% fixed_names(problem), NA, "spatial"),
+    rep(c("linear", "effects", "linear"), counts), if (has_sigma) "sigma" else NA,
+    rep(c("cuts", "effects"), lengths(result[c("cuts", "prior")]))
+  )
+}
+
 check_cuts_have_intercept <- function(frame) {
-  if (!identical(frame[["outcome"]]$kind, "ordered")) return(invisible())
+  if (!identical(frame[["outcome"]]$kind, "ordered") || has_fixed_effects(frame)) return(invisible())
   ones <- matrix(1, length(frame$y))
   if (!utils::tail(independent_columns(estimable_columns(frame), ones), 1)) return(invisible())
   abort("argument", "The first cut is zero, so an ordered model needs its intercept. Put it back.")
@@ -124,14 +176,14 @@ cut_names <- function(frame) {
 #' @export
 part_facts.latent <- function(fit, role) {
   list(
-    method = "maximum likelihood",
+    method = if (has_smooths(fit$frame)) "penalised likelihood" else "maximum likelihood",
     source = if (is_limited(fit)) "Minka (2001) for expectation propagation"
   )
 }
 
 #' @export
 part_summary.latent <- function(fit, role) {
-  c(likelihood_summary(fit), list(advice = dummy_advice(fit)))
+  if (length(term_names(fit)) > 0) c(likelihood_summary(fit), list(advice = dummy_advice(fit)))
 }
 
 # The likelihood counts the dimensions that dummies have used up, which matters if their groups are
@@ -151,19 +203,49 @@ dummy_advice <- function(fit) {
   problem$effects <- lapply(unname(frame$model[factors]), function(x) list(codes = as.integer(x)))
   bias <- core(cpp_score_bias(problem)) * term$error
   if (!isTRUE(abs(bias) > 0.25)) return(NULL)
-  paste0("Dummies for compact groups bias ", term$name, ". Use fewer and larger groups.")
+  paste0("Dummies for compact groups bias ", term$name, ". Move them to `effects`.")
 }
 
 #' @export
 estimator_tests.latent <- function(fit, tested, classical) {
-  if (!is_limited(fit) && has_gaps(fit$frame)) {
-    return(estimator_tests(refitted_by(fit, "ml", "expected"), tested, classical))
+  if (is_limited(fit)) return(latent_residual_tests(fit, tested$matrix))
+  estimator_tests(refitted_by(fit, "ml", "expected"), tested, classical)
+}
+
+# Score tests for dependence that the model has left, along the weights `w` and over time; equation
+# (16.13). The model is fitted again for them. It has no test of a term that it holds already.
+latent_residual_tests <- function(fit, w) {
+  frame <- fit$frame
+  holds <- function(names, matrices) {
+    any(names %in% free_spatial_names(fit)) &&
+      !utils::tail(are_distinct_weights(c(unname(matrices), list(w))), 1)
   }
-  abort(
-    "argument", "Score tests need every value of a continuous response. Compare fits with ",
-    "anova() or AIC(), or pass a fit by glm() or lm() to ask whether a spatial model is needed."
-  )
+  own <- feedback_matrices(frame_matrices(frame))
+  errors <- Filter(Negate(is.null), list(
+    "LM error: residuals" = if (!holds("lambda", own)) w,
+    "Serial correlation (z)" = successive_rows(frame[["panel"]])
+  ))
+  lags <- if (!holds(rho_names(fit), own)) list("LM lag: residuals" = w)
+  deviates <- latent_result(
+    replace(fit, "se", "observed"), fitted_problem(fit, held = NULL),
+    tested_errors = unname(errors), tested_lags = unname(lags)
+  )$deviates
+  do.call(test_table, unname(Map(function(name, z) {
+    if (startsWith(name, "LM")) chi_squared_row(name, z^2, 1) else serial_row(z)
+  }, names(c(errors, lags)), require_finite(deviates))))
+}
+
+# The matrix that gives each row of a panel its unit's row of the period before, or NULL. With two
+# periods, effects would take up any correlation.
+successive_rows <- function(panel) {
+  if (is.null(panel$at) || length(panel$periods) < 3) return(NULL)
+  earlier <- replace(earlier_rows(panel, TRUE), (panel$period - 1) %in% gaps_in(panel$at), NA)
+  rows <- which(!is.na(earlier))
+  if (length(rows) < 20) return(NULL)
+  Matrix::sparseMatrix(rows, earlier[rows], x = 1, dims = rep(length(earlier), 2))
 }
 
 #' @export
-kind_traits.latent <- function(fit, role) list(infers_responses = TRUE)
+kind_traits.latent <- function(fit, role) {
+  list(infers_responses = TRUE, robust_errors = "robust to unequal variances")
+}

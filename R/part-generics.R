@@ -8,7 +8,7 @@ fit_part <- function(fit, role) {
   parents <- list(
     lagged = "linear", several = "linear", reml = "ml", penalised_ols = "ols", spline = "additive",
     basis = c("spline", "additive"), dynamic_robust = "dynamic", corrected_ml = "dynamic",
-    random_robust = "random_ml"
+    random_robust = "random_ml", learnt = "fixed", latent_random = "random"
   )
   base <- switch(role, mean = "columns", outcome = if (kind != "continuous") "limited")
   structure(list(), class = unique(c(kind, parents[[kind]], base)))
@@ -262,6 +262,9 @@ outcome_expected <- function(fit) UseMethod("outcome_expected", fit_part(fit, "o
 
 # A data frame of responses in the user's form, from columns of latent values.
 outcome_draws <- function(fit, latent) UseMethod("outcome_draws", fit_part(fit, "outcome"))
+
+# For a limited outcome, the fit's `expected`, `residuals` and `residual_scales`.
+outcome_residuals <- function(fit) UseMethod("outcome_residuals", fit_part(fit, "outcome"))
 
 # The residuals that have one variance under the model.
 standard_residuals <- function(fit) UseMethod("standard_residuals", fit_part(fit, "outcome"))

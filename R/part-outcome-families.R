@@ -9,7 +9,7 @@
 # and these functions of a normal latent value `z`, a list of its `mean`, its `sd` and any `cuts`:
 #   expected    E(y), as a list that has an element for each class of an ordered outcome
 #   slopes      their derivatives in the mean
-#   moments     the `mean` and the `variance` of the frame's `y`
+#   moments     the `mean` and the `variance` of the frame's `y`, for the residuals
 #   index, from_index   E(y) on a scale where its estimate is near normal, and the way back
 
 probit_outcome <- list(
@@ -55,9 +55,13 @@ as_class <- function(numbers, values) values[numbers]
 tobit_outcome <- list(
   label = "tobit", has_sigma = TRUE,
   read = function(...) read_censored(...),
-  core = function(frame) list(kind = "censored", y = frame$y, values = frame$outcome$limits),
+  core = function(frame) {
+    list(
+      kind = "censored", y = frame$y, values = limit_columns(frame$outcome$limits, length(frame$y))
+    )
+  },
   events = function(y) sum(!y %in% range(y)),
-  draw = function(z, frame, cuts) clamped(z, frame$outcome$limits),
+  draw = function(z, frame, cuts) censored(z, frame$outcome$limits),
   expected = function(z, outcome) list(z$mean + z$sd * censored_moment(z, outcome$limits, 1)),
   slopes = function(z, outcome) list(uncensored_share(z, outcome$limits)),
   moments = function(z, outcome) {
@@ -66,38 +70,42 @@ tobit_outcome <- list(
     list(mean = z$mean + z$sd * first, variance = z$sd^2 * (second - first^2))
   },
   index = function(z, outcome) tobit_outcome$expected(z, outcome)[[1]],
-  from_index = function(index, outcome) clamped(index, outcome$limits)
+  from_index = function(index, outcome) censored(index, outcome$limits)
 )
 
 clamped <- function(x, limits) pmin(pmax(x, limits[1]), limits[2])
 
 uncensored_share <- function(z, limits) {
-  stats::pnorm((limits[2] - z$mean) / z$sd) - stats::pnorm((limits[1] - z$mean) / z$sd)
+  below <- function(end) stats::pnorm((limit_at(limits, end) - z$mean) / z$sd)
+  below(2) - below(1)
 }
 
 # What the finite limits add to the first or the second moment of a censored standard normal.
 censored_moment <- function(z, limits, power) {
-  Reduce(`+`, lapply(which(is.finite(limits)), function(end) {
+  Reduce(`+`, lapply(Filter(function(end) any(is.finite(limit_at(limits, end))), 1:2), function(end) {
     side <- c(1, -1)[end]
-    x <- (limits[end] - z$mean) / z$sd
+    x <- (clamped(limit_at(limits, end), c(-1e100, 1e100)) - z$mean) / z$sd
     x^power * stats::pnorm(side * x) + side * x^(power - 1) * stats::dnorm(x)
   }))
 }
 
 # The offset is the log of the exposure. It stays `outside` the feedback, and the `mean` of z has
-# it.
+# it. Impacts are at the `rates` given the data.
 poisson_outcome <- list(
   label = "Poisson", has_sigma = TRUE, outside = TRUE,
   read = function(...) read_counts(...),
-  core = function(frame) list(kind = "poisson", y = frame$y, values = frame$offset),
+  core = function(frame) {
+    list(kind = "poisson", y = frame$y, values = frame$offset, ranges = count_ranges(frame))
+  },
+  rates = function(...) count_rates(...),
   events = function(y) sum(y > 0),
-  draw = function(z, frame, cuts) stats::rpois(length(z), exp(z + frame$offset)),
+  draw = function(z, frame, cuts) {
+    y <- stats::rpois(length(z), exp(z + frame$offset))
+    limits <- frame$outcome[["limits"]]
+    if (is.null(limits)) y else ifelse(y < frame$outcome$least, y, censored(y, limits))
+  },
   expected = function(z, outcome) list(exp(z$mean + z$sd^2 / 2)),
   slopes = function(z, outcome) list(exp(z$mean + z$sd^2 / 2)),
-  moments = function(z, outcome) {
-    mean <- exp(z$mean + z$sd^2 / 2)
-    list(mean = mean, variance = mean + mean^2 * expm1(z$sd^2))
-  },
   index = function(z, outcome) z$mean + z$sd^2 / 2,
   from_index = function(index, outcome) exp(index)
 )

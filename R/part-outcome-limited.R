@@ -5,18 +5,24 @@ latent_normal <- function(fit, mean, variance) {
   list(mean = mean, sd = sqrt(variance), cuts = as.list(block_values(fit, "cuts")))
 }
 
-# Each response is set against its distribution given those of the other units.
+# `conditional` has the distribution of each latent value given the other units' responses.
 with_limited_residuals <- function(fit, conditional) {
-  frame <- fit$frame
-  z <- latent_normal(fit, conditional$means + exposure_of(fit, frame$offset), conditional$variances)
-  moments <- family_of(fit)$moments(z, frame$outcome)
   fit$conditional <- conditional
-  fit$expected <- require_finite(moments$mean)
-  fit$residuals <- frame$y - moments$mean
-  fit$residual_scales <- sqrt(pmax(moments$variance, 1e-12 * z$sd^2))
+  fit[c("expected", "residuals", "residual_scales")] <- outcome_residuals(fit)
   if (fit$sigma_vanishes) fit <- with_vanished_sigma(fit)
   warn_few_events(fit)
   fit
+}
+
+# Each response is set against its distribution given those of the other units.
+#' @export
+outcome_residuals.limited <- function(fit) {
+  z <- latent_normal(fit, fit$conditional$means, fit$conditional$variances)
+  moments <- family_of(fit)$moments(z, fit$frame$outcome)
+  list(
+    expected = require_finite(moments$mean), residuals = fit$frame$y - moments$mean,
+    residual_scales = sqrt(pmax(moments$variance, 1e-12 * z$sd^2))
+  )
 }
 
 # sigma is on the edge of its range, and has no standard error. It still counts in the AIC, as does
@@ -26,7 +32,7 @@ with_vanished_sigma <- function(fit) {
   fit$parameters$estimated[position] <- FALSE
   fit$parameters$covariance[position, ] <- fit$parameters$covariance[, position] <- NA
   fit$parameters$df[spatial_positions(fit, "lambda")] <- 1
-  warn("dispersion", describe_vanished_sigma(fit))
+  if (length(term_names(fit)) > 0) warn("dispersion", describe_vanished_sigma(fit))
   fit
 }
 
@@ -55,15 +61,21 @@ part_facts.limited <- function(fit, role) {
   outcome <- fit$frame$outcome
   y <- fit$frame$y[!is.na(fit$frame$y)]
   counts <- function(labels, sizes) paste0(labels, " (", with_commas(sizes), ")", collapse = ", ")
-  limits <- Filter(is.finite, outcome[["limits"]])
+  
   details <- c(
     if (!is.null(outcome[["values"]])) counts(outcome$values, as.vector(table(y))),
-    if (length(limits) > 0) {
-      paste("censored at", counts(signif(limits, 5), colSums(outer(y, limits, "=="))))
-    },
+    if (!is.null(outcome[["limits"]])) describe_censored(fit$frame),
     if (any(exposure_of(fit, fit$frame$offset) != 0)) "the offset is the log of the exposure"
   )
   list(heading = paste(c(paste("Outcome:", family_of(fit)$label), details), collapse = "; "))
+}
+
+describe_censored <- function(frame) {
+  limits <- frame$outcome$limits
+  sizes <- colSums(are_at_limits(frame$y, limits))
+  ends <- if (is.matrix(limits)) c("its lower limit", "its upper limit") else signif(limits, 5)
+  shown <- if (is.matrix(limits)) sizes > 0 else is.finite(limits)
+  paste("censored at", toString(paste0(ends, " (", with_commas(sizes), ")")[shown]))
 }
 
 #' @export
@@ -71,11 +83,17 @@ part_summary.limited <- function(fit, role) {
   columns <- sum(fit$frame$estimable)
   list(
     parameters = rbind(coefficient_table(fit)[0, ], outcome_parameters(fit)),
-    notes = "Coefficients are on the latent scale; impacts() gives the effects on the outcome.",
+    notes = c(
+      "Coefficients are on the latent scale; impacts() gives the effects on the outcome.",
+      sprintf(
+        "The rows of a cluster share a normal shock%s, with standard deviation %.3g",
+        if (is.null(fit$frame[["panel"]])) "" else " in each period", fit[["integrated"]]$shocks
+      )
+    ),
     advice = c(
-      if (fit$sigma_vanishes) describe_vanished_sigma(fit),
+      if (fit$sigma_vanishes && length(term_names(fit)) > 0) describe_vanished_sigma(fit),
       if (columns > 10 && stats::nobs(fit) < 20 * columns) {
-        "With under 20 rows for each coefficient, the estimates are biased. Use fewer dummies."
+        "With under 20 rows for each coefficient, the estimates are biased. Use `effects`."
       }
     )
   )
@@ -111,7 +129,7 @@ outcome_key <- function(fit) {
   if (inherits(fit, "lm") || !is_limited(fit)) return(NULL)
   outcome <- fit$frame$outcome
   list(
-    outcome$kind, outcome[["limits"]], sort(outcome[["trials"]]),
+    outcome$kind, sort(outcome[["limits"]]), sort(outcome[["trials"]]),
     sort(exposure_of(fit, fit$frame$offset))
   )
 }
@@ -120,7 +138,8 @@ outcome_key <- function(fit) {
 kind_traits.limited <- function(fit, role) {
   is_share <- fit$frame$outcome$kind %in% c("probit", "ordered", "binomial")
   list(
-    is_linear = FALSE, samples_all = TRUE, has_sigma = FALSE, class = "semisar_outcome",
+    is_linear = FALSE, samples_all = !has_several(fit), has_sigma = FALSE,
+    class = "semisar_outcome",
     label = family_of(fit)$label, residual_types = "latent",
     prediction_types = c("response", "link"),
     scale = if (is_share) "on the probability" else "on the expected value"
@@ -135,7 +154,7 @@ outcome_expected.limited <- function(fit) {
 }
 
 #' @export
-standard_residuals.limited <- function(fit) fit$residuals / fit$residual_scales
+standard_residuals.limited <- function(fit) known_or_zero(fit$residuals / fit$residual_scales)
 
 # The residuals fall on a few lines, so they are averaged in bins.
 #' @export

@@ -38,7 +38,8 @@ with_unit_clusters <- function(request) {
 with_panel_effects <- function(request) {
   is_model <- inherits(request$formula, "formula") && length(request$formula) == 3
   if (!is_model || !has_panel_columns(request)) return(request)
-  if (request$dynamic) request <- with_dummies_absorbed(request)
+  if (request$dynamic) request <- with_dummies_absorbed(request, c(request$id, request$time))
+  if (!is.null(request[["family"]])) request <- with_dummies_absorbed(request, request$id)
   if (!needs_period_effects(request)) return(request)
   inform(
     "effects", "`effects` has slopes on each period's mean response, so effects for `",
@@ -56,17 +57,17 @@ with_effects <- function(request, terms) {
   request
 }
 
-# The score of a dynamic panel corrects for the bias from absorbed effects, and not for that from
-# dummies. So those of the units and of the periods move to `effects`. The formula is kept as
-# `written`, for update().
-with_dummies_absorbed <- function(request) {
+# The score of a dynamic panel corrects for the bias from `effects`, and so does a model with a
+# `family`. Neither can for dummies, so those of these `columns` move to `effects`. The formula is
+# kept as `written`, for update().
+with_dummies_absorbed <- function(request, columns) {
   written <- terms_of(request$formula, Filter(is.atomic, request$table), "formula")
   candidates <- lapply(labels(written)[attr(written, "order") == 1], str2lang)
   dummies <- Filter(function(term) {
     if (is_smooth_call(term, environment(written))) return(FALSE)
     values <- panel_variable(request, term, environment(written))
     (is.factor(values) || is.character(values)) &&
-      (groups_like(values, request, request$id) || groups_like(values, request, request$time))
+      any(vapply(columns, groups_like, NA, values = values, request = request))
   }, candidates)
   if (length(dummies) == 0) return(request)
   rest <- Reduce(function(right, term) call("-", right, term), dummies, quote(.))

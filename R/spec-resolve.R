@@ -36,13 +36,16 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
     is_free <- resolved$estimator != "corrected_ml" && !resolved$rho
     frame$initial$is_stacked <- is_unlike || (is_free && !takes_path("like_periods", TRUE))
   }
-  if (resolved$effects && resolved$random) {
+  if (resolved$effects && resolved$random && !resolved$family) {
     choices <- changed(
       choices, list(other_than_periods = !panel_effects(frame, resolved$terms)$only_periods)
     )
   }
   check_rules(choices)
-  objects <- list(W_error = W_error, W_durbin = W_durbin, coords = coords, knots = knots)
+  objects <- list(
+    W_error = W_error, W_durbin = W_durbin, coords = coords, knots = knots,
+    censor = if (!is.null(dim(censor))) censor
+  )
   c(
     new_model(choices, frame, call, !isFALSE(durbin)),
     list(..., objects = Filter(Negate(is.null), objects), request = request)
@@ -137,7 +140,7 @@ choices_in <- function(request) {
     two_way = !is.null(request$cluster) && length(cluster_labels(request)) > 1
   )))
   if (!is.null(request$estimator)) {
-    offered <- model_table[[request$model]]$estimators
+    offered <- model_entry_for(request$model, !is.null(request[["family"]]))$estimators
     is_known <- is_string(request$estimator) && any(startsWith(offered, tolower(request$estimator)))
     if (!is_known) offered <- usable_values(choices, "estimator", offered)
     choices$estimator <- check_choice(request$estimator, offered, "estimator")
@@ -169,13 +172,14 @@ panel_effects <- function(frame, terms) {
 # of each part. This is the one place where parts are chosen.
 resolved_choices <- function(choices) {
   has <- as.list(stats::setNames(all_options %in% choices$options, all_options))
-  entry <- model_table[[choices$model]]
+  entry <- model_entry_for(choices$model, has$family)
   has$latent <-
     has$family || (has$marginal && entry$mean == "columns" && entry$feedback == "linear")
   estimator <- c(choices$estimator, default_estimator(entry, has, choices))[1]
   kind <- if (has$latent && estimator == "ml") "latent" else estimator_name(entry, estimator)
-  facts <- estimator_table[[kind]]
-  se <- c(choices$se, default_se(kind, has))[1]
+  listed <- if (has$family && kind == "latent") "limited" else kind
+  facts <- estimator_table[[listed]]
+  se <- c(choices$se, default_se(listed, has))[1]
   # The robust covariance of a dynamic panel is already a sum over its units.
   if (has$dynamic && estimator == "robust" && se == "cluster" && !has$cluster) se <- "robust"
   has$spline <- entry$mean == "kernel" && uses_splines(has, choices$smoother, estimator)
@@ -190,6 +194,13 @@ resolved_choices <- function(choices) {
   ))
 }
 
+# With a `family`, even a model without spatial terms has a likelihood of its own.
+model_entry_for <- function(model, has_family) {
+  entry <- model_table[[model]]
+  if (has_family) entry$estimators <- union(entry$estimators, "ml")
+  entry
+}
+
 with_mean <- function(entry, has) {
   mean <- if (has$spline) "spline" else if (has$effects || has$time) entry$grouped_mean
   if (is.null(mean)) entry else replace(entry, c("mean", "absorbs"), list(mean, FALSE))
@@ -202,7 +213,7 @@ estimator_name <- function(entry, estimator) {
 
 # The robust estimator, unless the call has an argument that only another one takes.
 default_estimator <- function(entry, has, choices) {
-  if (has$family && "ml" %in% entry$estimators) return("ml")
+  if (has$family) return("ml")
   narrowed <- function(offered, keep) if (any(keep)) offered[keep] else offered
   facts_of <- function(estimator) estimator_table[[estimator_name(entry, estimator)]]
   offered <- setdiff(entry$estimators, c("corrected_ml", if (has$endogenous) "ols"))
@@ -234,6 +245,7 @@ uses_splines <- function(has, smoother, estimator) {
 
 # The estimator that runs. Least squares is its own recentred score, with another covariance.
 estimator_kind <- function(kind, entry, has, se) {
+  if (has$family) return(kind)
   if (has$dynamic) {
     return(switch(kind, robust = "dynamic_robust", corrected_ml = kind, "dynamic"))
   }
@@ -253,7 +265,8 @@ new_model <- function(choices, frame, call, asks_for_durbin) {
   resolved <- resolved_choices(choices)
   is_durbin <- asks_for_durbin && has_durbin(frame$design)
   if (resolved$time) frame$panel$clustered <- resolved$clustered && !resolved$cluster
-  frame$small_sample <- !resolved$large_sample && (resolved$estimator != "ml" || resolved$dynamic)
+  frame$small_sample <-
+    !resolved$large_sample && any(resolved$estimator != "ml", resolved$dynamic, resolved$family)
   frame$has_blocks <- resolved$cluster && resolved$kind %in% c("robust", "curve_robust")
   list(
     model_name = if (is_durbin) utils::tail(resolved$name, 1) else resolved$name[1], call = call,
@@ -262,8 +275,13 @@ new_model <- function(choices, frame, call, asks_for_durbin) {
     parts = c(
       mean = if (resolved$smooth && !resolved$spline) "additive" else resolved$mean,
       feedback = c("lagged"[resolved$dynamic], "several"[resolved$several], resolved$feedback)[1],
-      effects = if (resolved$random) "random" else if (resolved$effects) "fixed" else "pooled",
+      effects = effects_kind(resolved),
       estimator = resolved$kind, outcome = c(frame[["outcome"]]$kind, "continuous")[1]
     )
   )
+}
+
+effects_kind <- function(resolved) {
+  kinds <- if (resolved$family) c("latent_random", "learnt") else c("random", "fixed")
+  c(kinds[c(resolved$random, resolved$effects)], "pooled")[1]
 }

@@ -83,7 +83,7 @@ moment_rules <- list(
   rule(~ (endogenous || two_way || hac_cutoff || hac_lags) && !moments,
        "`endogenous`, `hac_cutoff`, `hac_lags` and clusters in two ways need a moment estimator.",
        without("estimator"), without("endogenous", "two_way", "hac_cutoff", "hac_lags")),
-  rule(~ cluster && !moments && estimator != "robust",
+  rule(~ cluster && !moments && estimator != "robust" && !family,
        "Errors that are correlated among the neighbours in a `cluster` bias this estimator.",
        use_robust, without("cluster")),
   rule(~ endogenous && estimator == "ols", "Least squares cannot use instruments.",
@@ -152,28 +152,19 @@ several_rules <- list(
 )
 
 outcome_rules <- list(
-  rule(~ censor && outcome != "tobit", "`censor` gives the limits of `family = \"tobit\"`.",
-       without("censor")),
-  rule(~ family && effects, "Effects cannot be absorbed where the response is latent.",
-       without("effects"), without("family")),
-  rule(~ family && smooth,
-       "A model with `family` takes no penalised smooth terms.",
-       without("smooth"), without("family")),
-  rule(~ family && (weights_set || rho_formula),
-       "A model with `family` takes one `W` and one rho.",
-       without("weights_set", "rho_formula"), without("family")),
+  rule(~ censor && !outcome %in% c("tobit", "poisson"),
+       "`censor` gives the limits of `family = \"tobit\"` or \"poisson\".", without("censor")),
   rule(~ family && (endogenous || instruments),
        "A model with `family` takes no instruments.",
        without("family"), without("endogenous", "instruments")),
-  rule(~ family && any(coords, hac_neighbours, hac_cutoff, hac_kernel, hac_lags),
-       "A model with `family` has no HAC covariance.",
-       c(no_hac, without("hac_lags")), without("family")),
-  rule(~ family && any(weights, W_durbin, dynamic, random, cluster),
-       "A model with `family` takes no `weights`, `W_durbin`, `dynamic`, `random` or `cluster`.",
-       without("weights", "W_durbin", "dynamic", "random", "cluster"), without("family")),
-  rule(~ family && (estimator != "ml" || se != "observed"),
-       "A model with `family` is fitted by maximum likelihood, with the observed information.",
-       without("estimator", "se"), without("family"))
+  rule(~ family && any(coords, hac_neighbours, hac_cutoff, hac_kernel, hac_lags, two_way),
+       "A model with `family` has no HAC covariance, and no clusters in two ways.",
+       c(no_hac, without("hac_lags")), without("two_way"), without("family")),
+  rule(~ family && any(weights, dynamic, rho_formula),
+       "A model with `family` takes no `weights`, no `dynamic` and no formula for `rho`.",
+       without("weights", "dynamic", "rho_formula"), without("family")),
+  rule(~ family && estimator != "ml", "A model with `family` is fitted by maximum likelihood.",
+       without("estimator"), without("estimator", "se"), without("family"))
 )
 
 # The first rule that a call breaks is the one reported.
@@ -190,7 +181,7 @@ combination_rules <- c(
   list(
     rule(~ rho && moments, "Two-stage least squares cannot hold `rho` fixed.",
          use_robust, without("rho")),
-    rule(~ se == "robust" && estimator == "ml" && feedback != "curve",
+    rule(~ se == "robust" && estimator == "ml" && feedback != "curve" && !family,
          "Unequal variances bias maximum likelihood too.", use_robust, without("se")),
     rule(~ !se %in% covariances,
          "Here `se` must be one of {listing(usable_values(choices), '\"', 12)}, not \"{se}\".",

@@ -32,7 +32,7 @@ model_table <- list(
 
 # An estimator's values of `se` with the default first, whether it `clusters` a panel by unit by
 # default, whether it solves `moments` of instruments, whether it takes an `absorber`, and the
-# change to suggest as a `fallback` if it has no solution.
+# change to suggest as a `fallback` if it has no solution. `limited` is `latent` with a `family`.
 estimator_table <- list(
   ml = list(se = c("expected", "observed", "qml", "cluster"), absorber = TRUE),
   robust = list(
@@ -51,6 +51,7 @@ estimator_table <- list(
   ),
   random_robust = list(fallback = list(estimator = "ml")),
   latent = list(se = "observed"),
+  limited = list(se = c("observed", "robust", "cluster"), clusters = TRUE),
   differencing = list(se = c("corrected", "yatchew")),
   curve_ml = list(se = c("robust", "observed"), fallback = list(estimator = "robust")),
   curve_robust = list(

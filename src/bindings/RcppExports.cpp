@@ -489,42 +489,65 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_fit_latent
-Rcpp::List cpp_fit_latent(SEXP problem, SEXP outcome, const bool is_corrected, const bool needs_conditionals);
-RcppExport SEXP _semisar_cpp_fit_latent(SEXP problemSEXP, SEXP outcomeSEXP, SEXP is_correctedSEXP, SEXP needs_conditionalsSEXP) {
+Rcpp::List cpp_fit_latent(SEXP problem, SEXP outcome, SEXP request);
+RcppExport SEXP _semisar_cpp_fit_latent(SEXP problemSEXP, SEXP outcomeSEXP, SEXP requestSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< SEXP >::type outcome(outcomeSEXP);
-    Rcpp::traits::input_parameter< const bool >::type is_corrected(is_correctedSEXP);
-    Rcpp::traits::input_parameter< const bool >::type needs_conditionals(needs_conditionalsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_fit_latent(problem, outcome, is_corrected, needs_conditionals));
+    Rcpp::traits::input_parameter< SEXP >::type request(requestSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_fit_latent(problem, outcome, request));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_latent_conditionals
-Rcpp::List cpp_latent_conditionals(SEXP w, const bool is_lag, SEXP trend, SEXP y, SEXP outcome, SEXP parameters);
-RcppExport SEXP _semisar_cpp_latent_conditionals(SEXP wSEXP, SEXP is_lagSEXP, SEXP trendSEXP, SEXP ySEXP, SEXP outcomeSEXP, SEXP parametersSEXP) {
+Rcpp::List cpp_latent_conditionals(SEXP matrices, const bool is_lag, SEXP trend, SEXP y, SEXP outcome, SEXP parameters);
+RcppExport SEXP _semisar_cpp_latent_conditionals(SEXP matricesSEXP, SEXP is_lagSEXP, SEXP trendSEXP, SEXP ySEXP, SEXP outcomeSEXP, SEXP parametersSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type matrices(matricesSEXP);
     Rcpp::traits::input_parameter< const bool >::type is_lag(is_lagSEXP);
     Rcpp::traits::input_parameter< SEXP >::type trend(trendSEXP);
     Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
     Rcpp::traits::input_parameter< SEXP >::type outcome(outcomeSEXP);
     Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_latent_conditionals(w, is_lag, trend, y, outcome, parameters));
+    rcpp_result_gen = Rcpp::wrap(cpp_latent_conditionals(matrices, is_lag, trend, y, outcome, parameters));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_latent_margins
-Rcpp::List cpp_latent_margins(SEXP w, SEXP rhos, SEXP columns);
-RcppExport SEXP _semisar_cpp_latent_margins(SEXP wSEXP, SEXP rhosSEXP, SEXP columnsSEXP) {
+Rcpp::List cpp_latent_margins(SEXP matrices, SEXP rhos, SEXP columns);
+RcppExport SEXP _semisar_cpp_latent_margins(SEXP matricesSEXP, SEXP rhosSEXP, SEXP columnsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type matrices(matricesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type rhos(rhosSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_latent_margins(w, rhos, columns));
+    rcpp_result_gen = Rcpp::wrap(cpp_latent_margins(matrices, rhos, columns));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_expected_rates
+Rcpp::NumericVector cpp_expected_rates(SEXP outcome, SEXP means, SEXP variances);
+RcppExport SEXP _semisar_cpp_expected_rates(SEXP outcomeSEXP, SEXP meansSEXP, SEXP variancesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type outcome(outcomeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type means(meansSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type variances(variancesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_expected_rates(outcome, means, variances));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_check_counts
+Rcpp::List cpp_check_counts(SEXP counts, SEXP means, SEXP variances);
+RcppExport SEXP _semisar_cpp_check_counts(SEXP countsSEXP, SEXP meansSEXP, SEXP variancesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type counts(countsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type means(meansSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type variances(variancesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_check_counts(counts, means, variances));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -995,9 +1018,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_fit_curve_robust", (DL_FUNC) &_semisar_cpp_fit_curve_robust, 1},
     {"_semisar_cpp_linearity_score", (DL_FUNC) &_semisar_cpp_linearity_score, 1},
     {"_semisar_cpp_spline_basis", (DL_FUNC) &_semisar_cpp_spline_basis, 3},
-    {"_semisar_cpp_fit_latent", (DL_FUNC) &_semisar_cpp_fit_latent, 4},
+    {"_semisar_cpp_fit_latent", (DL_FUNC) &_semisar_cpp_fit_latent, 3},
     {"_semisar_cpp_latent_conditionals", (DL_FUNC) &_semisar_cpp_latent_conditionals, 6},
     {"_semisar_cpp_latent_margins", (DL_FUNC) &_semisar_cpp_latent_margins, 3},
+    {"_semisar_cpp_expected_rates", (DL_FUNC) &_semisar_cpp_expected_rates, 3},
+    {"_semisar_cpp_check_counts", (DL_FUNC) &_semisar_cpp_check_counts, 3},
     {"_semisar_cpp_fit_random", (DL_FUNC) &_semisar_cpp_fit_random, 2},
     {"_semisar_cpp_fit_dynamic", (DL_FUNC) &_semisar_cpp_fit_dynamic, 1},
     {"_semisar_cpp_test_dynamic", (DL_FUNC) &_semisar_cpp_test_dynamic, 2},

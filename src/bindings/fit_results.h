@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bindings/problem.h"
-#include "likelihood/likelihood.h"
+#include "likelihood/penalised.h"
 #include "moments/instruments.h"
 
 // The parts of a result that several models share.
@@ -15,5 +15,9 @@ Rcpp::RObject first_stage_result(const std::optional<FirstStage>& first);
 
 // The direct and total multipliers, and then their derivatives in rho.
 Rcpp::NumericVector multiplier_result(System& system, double rho, double standard_error);
+
+// The list that core_penalties() makes in R, and what those penalties have done.
+Penalties read_penalties(SEXP penalties);
+Rcpp::List smoothing_result(const Smoothing& smoothing);
 
 }  // namespace semisar

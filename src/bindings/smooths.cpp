@@ -4,29 +4,6 @@
 
 using namespace semisar;
 
-namespace {
-
-Penalties read_penalties(SEXP penalties) {
-  Penalties result{
-      matrix_view(element(penalties, "roots")), matrix_view(element(penalties, "owners")), {}};
-  for (int j = 0; j < result.roots.cols(); ++j) {
-    if (result.roots.col(j).squaredNorm() > 0) result.columns.push_back(j);
-  }
-  return result;
-}
-
-Rcpp::List smoothing_result(const Smoothing& smoothing) {
-  return ListBuilder()
-      .add("shrinkage", r_matrix(smoothing.shrinkage))
-      .add("spread", r_matrix(smoothing.spread))
-      .add("drift", r_matrix(smoothing.drift))
-      .add("bias", r_matrix(smoothing.bias))
-      .add("sigma", smoothing.sigma)
-      .list();
-}
-
-}  // namespace
-
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_penalised(SEXP problem, SEXP penalties) {
   const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);

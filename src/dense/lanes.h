@@ -60,6 +60,15 @@ inline bool all_at_most(const Lanes& a, const Lanes& b) {
   return true;
 }
 
+// The length of a step of conjugate gradients. A lane that is solved already takes none.
+inline double quotient(const double a, const double b) { return b > 0 ? a / b : 0; }
+
+inline Lanes quotient(const Lanes& a, const Lanes& b) {
+  Lanes result{};
+  for (int lane = 0; lane < kLanes; ++lane) result.set(lane, quotient(a[lane], b[lane]));
+  return result;
+}
+
 using Block = LargeVector<Lanes>;
 
 inline Index block_count(const Index columns) { return (columns + kLanes - 1) / kLanes; }

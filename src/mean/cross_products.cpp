@@ -10,15 +10,6 @@
 namespace semisar {
 namespace {
 
-// A lane that is solved already takes no step.
-double quotient(const double a, const double b) { return b > 0 ? a / b : 0; }
-
-Lanes quotient(const Lanes& a, const Lanes& b) {
-  Lanes result{};
-  for (int lane = 0; lane < kLanes; ++lane) result.set(lane, quotient(a[lane], b[lane]));
-  return result;
-}
-
 template <class Value>
 void multiply_into(const CrossProducts& m, const Value* const x, std::vector<Value>& product) {
   std::fill(product.begin(), product.end(), Value{});

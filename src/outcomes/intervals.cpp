@@ -49,7 +49,7 @@ void OrderedOutcome::add_cut_slopes(const Index unit, const Tilted& tilted, Vect
   if (level >= 1 && level <= slopes.size()) slopes[level - 1] += tilted.upper_slope;
 }
 
-CensoredOutcome::CensoredOutcome(const VectorRef& values, const Interval& limits)
+CensoredOutcome::CensoredOutcome(const VectorRef& values, const MatrixRef& limits)
     : Outcome(values), limits_(limits) {
   const auto missing = values.array().isNaN();
   const double count = real(size() - missing.count());
@@ -58,8 +58,9 @@ CensoredOutcome::CensoredOutcome(const VectorRef& values, const Interval& limits
 }
 
 Tilted CensoredOutcome::tilt(const Index unit, const Normal& cavity, const Vector& /*cuts*/) const {
-  return truncated(cavity, response(unit) <= limits_.lower ? Interval{-kInfinity, limits_.lower}
-                                                           : Interval{limits_.upper, kInfinity});
+  const Interval ends = limits(unit);
+  return truncated(cavity, response(unit) <= ends.lower ? Interval{-kInfinity, ends.lower}
+                                                        : Interval{ends.upper, kInfinity});
 }
 
 }  // namespace semisar

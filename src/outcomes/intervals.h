@@ -27,15 +27,18 @@ class OrderedOutcome final : public Outcome {
 // the linear model.
 class CensoredOutcome final : public Outcome {
  public:
-  CensoredOutcome(const VectorRef& values, const Interval& limits);
+  // `limits` has the lower and the upper one of each row.
+  CensoredOutcome(const VectorRef& values, const MatrixRef& limits);
 
   Scale scale() const override { return Scale::kFree; }
-  bool is_exact(const Index unit) const override { return limits_.contains(response(unit)); }
+  bool is_exact(const Index unit) const override { return limits(unit).contains(response(unit)); }
   Guess guess(const Index unit) const override { return {response(unit), precision_}; }
   Tilted tilt(Index unit, const Normal& cavity, const Vector& cuts) const override;
 
  private:
-  Interval limits_;
+  Interval limits(const Index unit) const { return {limits_(unit, 0), limits_(unit, 1)}; }
+
+  MatrixRef limits_;
   double precision_;  // of the responses about their mean
 };
 

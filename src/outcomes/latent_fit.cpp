@@ -2,6 +2,7 @@
 
 #include <tuple>
 
+#include "dense/least_squares.h"
 #include "network/links.h"
 #include "network/products.h"
 #include "outcomes/search.h"
@@ -64,6 +65,11 @@ Spread spread_of(const Outcome& outcome) {
   return spread;
 }
 
+double first_sigma(const Outcome& outcome, const Spread& spread) {
+  if (outcome.scale() == Outcome::Scale::kOne) return 1;
+  return 0.7 * std::max(spread.of_values, kSigmaStart * spread.of_noise);
+}
+
 // The score for rho at zero and its information, where each unit counts by the share of its error
 // that its response shows. They give the first step of the search.
 Eigen::Vector2d score_at_zero(const LatentModel& model, const Network& network,
@@ -77,7 +83,7 @@ Eigen::Vector2d score_at_zero(const LatentModel& model, const Network& network,
   double information = shown.dot(multiply(view(pairs), shown).col(0));
   Vector lagged = multiply(network.w(), state.innovations);
   if (model.is_lag) {
-    const Vector of_mean = multiply(network.w(), state.latent - state.effects - state.innovations);
+    const Vector of_mean = multiply(network.w(), times(model.x, state.coefficients) + model.offset);
     const Vector roots = shown.cwiseSqrt();
     lagged += of_mean;
     const LeastSquares span(roots.asDiagonal() * model.x);
@@ -104,7 +110,7 @@ Vector pair_step(LatentSearch& search, const Candidate& best, const Matrix& dire
     const double after = product_with(direction, direction);
     if (!(after > 1e-10 * before)) continue;
     orthonormal.emplace_back(direction / std::sqrt(after));
-    Approximation start = state;
+    Sites start = state;
     start.coefficients += search.accuracy().step * orthonormal.back();
     const double moved = search.converged(best.f, start, Coefficients::kHeld).state.pair_correction;
     step += (moved - state.pair_correction) / search.accuracy().step * orthonormal.back();
@@ -118,51 +124,51 @@ Vector coefficient_correction(LatentSearch& search, const Candidate& best, const
   const Index k = state.coefficients.size();
   if (k == 0 || state.pair_correction == 0) return Vector::Zero(k);
   if (!is_hurried) return pair_step(search, best, Matrix::Identity(k, k));
-  Vector rough = times(inverse_positive(state.information), state.rough_pair_slopes);
+  Vector rough = times(state.covariance, state.rough_pair_slopes);
   if (rough.dot(state.rough_pair_slopes) < square(0.05)) return rough;
   return pair_step(search, best, join({rough, state.coefficients}));
 }
 
-// Of (rho, b, cuts, sigma), from that of f and of the coordinates of b; equation (16.5).
-Matrix whole_covariance(const Candidate& best, const ProfileCurvature& profile,
-                        const Matrix& to_coefficients) {
-  const Index k = to_coefficients.rows();
-  const Index cuts = best.f.size() - 2;
-  Matrix slopes = Matrix::Zero(k + cuts + 2, best.f.size());
-  slopes(0, kRho) = 1;
-  slopes.middleRows(1, k) = times(to_coefficients, profile.coefficient_slopes);
-  for (Index j = 0; j < cuts; ++j) {
-    slopes.col(2 + j).segment(1 + k + j, cuts - j).setConstant(std::exp(best.f[2 + j]));
-  }
-  slopes(k + cuts + 1, kLogSigma) = std::exp(best.f[kLogSigma]);
-  Matrix covariance = sandwich(slopes, profile.covariance);
-  if (k > 0) {
-    covariance.block(1, 1, k, k) +=
-        sandwich(to_coefficients, inverse_positive(best.state.information));
-  }
-  return covariance;
+// The derivatives of the parameters as they are reported in those of the search.
+Matrix natural_slopes(const LatentLayout& layout, const Vector& f) {
+  Matrix slopes = Matrix::Identity(f.size(), f.size());
+  slopes(layout.sigma(), layout.sigma()) = std::exp(f[layout.sigma()]);
+  const Index end = layout.first_cut() + layout.cuts;
+  for (Index j = layout.first_cut(); j < end; ++j)
+    slopes.col(j).segment(j, end - j).setConstant(std::exp(f[j]));
+  return slopes;
 }
 
-// Fits the model without a spatial parameter, and from there the whole one.
+// The rows for f, with those for b after the rho.
+Matrix with_coefficient_rows(const Index rhos, const Matrix& of_f, const Matrix& of_b) {
+  return join({of_f.topRows(rhos).transpose(), of_b.transpose(),
+               of_f.bottomRows(of_f.rows() - rhos).transpose()})
+      .transpose();
+}
+
+// Fits the model without spatial parameters, and from there the whole one.
 class LatentFitter {
  public:
-  LatentFitter(const LatentModel& model, const SpatialTerm& term)
+  LatentFitter(const LatentModel& model, const SpatialTerms& terms, const Spread& spread)
       : model_(model),
-        term_(term),
-        system_(term.period != nullptr ? *term.period : *term.system),
+        terms_(terms),
+        layout_{terms.count(), model.outcome.first_cuts().size(),
+                model.effects == nullptr ? 0 : model.effects->first_parameters().size()},
         rows_(model.outcome.size()),
-        spread_(spread_of(model.outcome)),
-        is_hurried_(takes(FastPath::kFewSweeps, rows_ > kManyUnits)),
-        progress_("Fitting the latent model", kUsualSweeps),
-        propagation_(model, term.weights()) {}
+        spread_(spread),
+        is_hurried_(takes(FastPath::kFewSweeps, rows_ > kManyUnits || model.effects != nullptr ||
+                                                    model.smooths != nullptr)),
+        progress_("Fitting the latent model", kUsualSweeps * (1 + layout_.priors)),
+        propagation_(model, terms.weights()) {}
 
-  LatentFit fit(const Matrix& to_coefficients, const LatentRequest& request) {
+  LatentFit fit(const Regression& regression, const Matrix& to_coefficients,
+                const LatentRequest& request) {
     const auto [independent, information] = fit_at_zero();
     LatentSearch search(propagation_, settings(true), information);
     Vector f = independent.f;
-    f[kRho] = first_rho(independent, information(kRho, kRho));
-    if (may_vanish())
-      f[kLogSigma] = std::max(f[kLogSigma], std::log(kSigmaStart * spread_.of_noise));
+    f.head(layout_.rhos) = first_rho(independent);
+    if (may_vanish() && layout_.rhos > 0)
+      f[layout_.sigma()] = std::max(f[layout_.sigma()], std::log(kSigmaStart * spread_.of_noise));
     auto [best, profile] = search.maximise(f, independent.state);
     if (is_hurried_ && search.is_curvature_rough(best, profile)) {
       is_hurried_ = false;
@@ -171,33 +177,55 @@ class LatentFitter {
     }
     const bool vanishes = search.is_at_floor(best.f);
     if (vanishes && !may_vanish()) throw FitError(kExactFit);
-    if (vanishes && !model_.is_lag && term_.free()) {
-      best.f[kRho] = 0;
+    if (vanishes && !model_.is_lag && terms_[0].free()) {
+      best.f[0] = 0;
       best = search.converged(best.f, best.state, Coefficients::kEstimated);
-      profile.covariance.setZero();
+      profile.covariance.row(0).setZero();
+      profile.covariance.col(0).setZero();
     }
-    LatentFit result = finished(last_step(search, best, profile, request.is_corrected), request);
+    const Candidate last = last_step(search, best, profile, request.is_corrected);
+    LatentFit result = finished(last, search.information(), request);
     result.sigma_vanishes = vanishes;
-    result.spatial.coefficients = times(to_coefficients, result.spatial.coefficients);
-    result.spatial.covariance.matrix = whole_covariance(best, profile, to_coefficients);
     result.spatial.log_likelihood_at_zero = independent.log_likelihood;
-    result.spatial.estimates[term_].rough_error = 1 / std::sqrt(search.information()(kRho, kRho));
+    result.spatial.covariance.matrix = whole_covariance(best, profile);
+    if (model_.effects != nullptr || request.is_robust || !request.tests.empty())
+      use_residuals(last, profile, regression, to_coefficients, request, result);
+    if (model_.effects != nullptr) add_effects(best, last, profile, result);
+    to_original_columns(to_coefficients, result);
     return result;
   }
 
  private:
   bool may_vanish() const { return model_.outcome.scale() == Outcome::Scale::kMayVanish; }
 
+  Feedback& feedback() const {
+    return *(terms_[0].period_feedback != nullptr ? terms_[0].period_feedback : terms_[0].feedback);
+  }
+
+  double copies() const {
+    return terms_.empty() || terms_[0].period_feedback == nullptr
+               ? 1
+               : real(rows_) / real(terms_[0].period->network().size());
+  }
+
+  Vector norms() const {
+    Vector bounds(layout_.rhos);
+    for (Index k = 0; k < layout_.rhos; ++k) bounds[k] = terms_[k].system->network().norm_bound();
+    return bounds;
+  }
+
   LatentSearch::Settings settings(const bool is_spatial) {
-    std::vector<bool> held(2 + model_.outcome.first_cuts().size(), false);
-    held[kRho] = !is_spatial || !term_.free();
-    held[kLogSigma] = model_.outcome.scale() == Outcome::Scale::kOne;
+    std::vector<bool> held(layout_.size(), false);
+    for (Index k = 0; k < layout_.rhos; ++k) held[k] = !is_spatial || !terms_[k].free();
+    held[layout_.sigma()] = model_.outcome.scale() == Outcome::Scale::kOne;
     const double floor = may_vanish() ? kSigmaFloor * spread_.of_noise : 1e-6 * spread_.of_values;
-    return {is_spatial ? &system_ : nullptr,
-            real(rows_) / real(system_.network().size()),
+    return {layout_,
+            is_spatial && !terms_.empty() ? &feedback() : nullptr,
+            norms(),
+            copies(),
             model_.is_lag,
             held,
-            held[kLogSigma] ? -kInfinity : std::log(floor),
+            held[layout_.sigma()] ? -kInfinity : std::log(floor),
             is_hurried_ ? Accuracy::sufficient(rows_) : Accuracy::full(rows_),
             is_spatial ? &progress_ : nullptr};
   }
@@ -205,37 +233,48 @@ class LatentFitter {
   // Without links the factor is diagonal, so this costs little. It also gives a first information.
   std::pair<Candidate, Matrix> fit_at_zero() {
     const Sparse no_links(rows_, rows_);
-    const Propagation independent(model_, view(no_links));
+    const Propagation independent(model_, Weights(layout_.rhos, view(no_links)));
     const Vector cuts = model_.outcome.first_cuts();
-    Vector f = Vector::Zero(2 + cuts.size());
+    Vector f = Vector::Zero(layout_.size());
     for (Index j = 0; j < cuts.size(); ++j)
-      f[2 + j] = std::log(cuts[j] - (j > 0 ? cuts[j - 1] : 0));
-    if (model_.outcome.scale() != Outcome::Scale::kOne) {
-      f[kLogSigma] = std::log(0.7 * std::max(spread_.of_values, kSigmaStart * spread_.of_noise));
+      f[layout_.first_cut() + j] = std::log(cuts[j] - (j > 0 ? cuts[j - 1] : 0));
+    f[layout_.sigma()] = std::log(first_sigma(model_.outcome, spread_));
+    Vector diagonal = Vector::Constant(f.size(), spread_.count / real(1 + layout_.cuts));
+    if (model_.effects != nullptr) {
+      f.tail(layout_.priors) = model_.effects->first_parameters();
+      diagonal.tail(layout_.priors) = model_.effects->first_information();
     }
-    const double each = spread_.count / real(f.size() - 1);
-    LatentSearch search(independent, settings(false), each * Matrix::Identity(f.size(), f.size()));
+    LatentSearch search(independent, settings(false), diagonal.asDiagonal());
     Candidate best = search.maximise(f, independent.first_approximation()).first;
     if (search.is_at_floor(best.f) && !may_vanish()) throw FitError(kExactFit);
     Matrix information = search.information();
-    information(kLogSigma, kLogSigma) = std::max(information(kLogSigma, kLogSigma), 1.0);
-    information(kRho, kRho) = score(best)[1];
+    double& of_sigma = information(layout_.sigma(), layout_.sigma());
+    of_sigma = std::max(of_sigma, 1.0);
+    for (Index k = 0; k < layout_.rhos; ++k) information(k, k) = score(best, k)[1];
     return {std::move(best), std::move(information)};
   }
 
-  Eigen::Vector2d score(const Candidate& at_zero) const {
-    return score_at_zero(model_, term_.system->network(), at_zero.state,
-                         std::exp(at_zero.f[kLogSigma]));
+  Eigen::Vector2d score(const Candidate& at_zero, const Index k) const {
+    return score_at_zero(model_, terms_[k].system->network(), at_zero.state,
+                         std::exp(at_zero.f[layout_.sigma()]));
   }
 
-  double first_rho(const Candidate& at_zero, const double information) const {
-    system_.log_det();
-    if (term_.fixed) {
-      system_.require(*term_.fixed);
-      return *term_.fixed;
+  // Several matrices share the step that each would take alone.
+  Vector first_rho(const Candidate& at_zero) const {
+    Vector rho(layout_.rhos);
+    if (terms_.empty()) return rho;
+    System* const single = feedback().single();
+    if (single != nullptr) single->log_det();
+    for (Index k = 0; k < rho.size(); ++k) {
+      const double reach = 1 / norms()[k];
+      const Interval range =
+          single != nullptr ? single->range().searched() : Interval{-reach, reach};
+      const Eigen::Vector2d at = score(at_zero, k);
+      rho[k] = terms_[k].fixed.value_or(
+          Interval{0.7 * range.lower, 0.7 * range.upper}.clamp(at[0] / at[1]) / real(rho.size()));
     }
-    const Interval range = system_.range().searched();
-    return Interval{0.7 * range.lower, 0.7 * range.upper}.clamp(score(at_zero)[0] / information);
+    if (!terms_[0].free()) feedback().require(rho);
+    return rho;
   }
 
   // One Newton step to the maximum, of the likelihood with or without the pair correction.
@@ -244,44 +283,135 @@ class LatentFitter {
     if (!profile.covariance.allFinite()) return best;
     const Vector slopes = best.gradient + (is_corrected ? 1.0 : 0.0) * profile.pair_slopes;
     const Vector step = search.bounded(best, times(profile.covariance, slopes), 0);
-    Approximation start = best.state;
+    Sites start = best.state;
     start.coefficients += times(profile.coefficient_slopes, step);
-    if (is_corrected) start.coefficients += coefficient_correction(search, best, is_hurried_);
+    if (is_corrected) {
+      start.coefficients += coefficient_correction(
+          search, best, is_hurried_ || model_.effects != nullptr || model_.smooths != nullptr);
+    }
     return search.converged(best.f + step, start, Coefficients::kHeld);
   }
 
-  LatentFit finished(Candidate last, const LatentRequest& request) const {
-    Approximation& state = last.state;
+  LatentFit finished(const Candidate& last, const Matrix& information,
+                     const LatentRequest& request) const {
+    const Approximation& state = last.state;
     LatentFit result;
-    result.parameters = parameters_at(last.f);
+    result.parameters = layout_.parameters_at(last.f);
+    const Vector& rho = result.parameters.rho;
     result.pair_correction = state.pair_correction;
-    SpatialFit& spatial = result.spatial;
+    SmoothFit& spatial = result.spatial;
     spatial.estimates.log_likelihood =
         last.log_likelihood + (request.is_corrected ? state.pair_correction : 0);
     // Under separation, the responses are all but certain.
     if (model_.outcome.scale() == Outcome::Scale::kOne && last.log_likelihood > -std::log(2.0))
       throw Separation(state.coefficients);
-    const double rho = last.f[kRho];
-    spatial.estimates[term_] = {
-        rho, 1, real(rows_) / real(system_.network().size()) * system_.log_det().error(rho)};
-    spatial.coefficients = state.coefficients;
-    spatial.mean = times(model_.x, state.coefficients) + model_.offset + state.effects;
-    if (model_.is_lag) spatial.mean -= rho * multiply(term_.weights(), state.effects);
-    spatial.innovations = state.innovations;
-    result.latent = state.latent;
-    if (!request.needs_conditionals) return result;
-    if (state.conditional_means.hasNaN()) {
-      state = latent_conditionals(term_.weights(), model_.is_lag, spatial.mean, model_.outcome,
-                                  result.parameters, &state.sites);
+    spatial.estimates.lags.resize(terms_.lag_columns());
+    for (Index k = 0; k < layout_.rhos; ++k) {
+      spatial.estimates[terms_[k]] = {rho[k], 1 / std::sqrt(information(k, k)),
+                                      feedback().error(k, rho, copies())};
     }
-    result.conditional_means = std::move(state.conditional_means);
-    result.conditional_variances = std::move(state.conditional_variances);
+    spatial.coefficients = state.coefficients;
+    spatial.mean = times(model_.x, state.coefficients) + model_.offset +
+                   (model_.is_lag ? filtered(terms_.weights(), rho, state.flat_effects)
+                                  : Matrix(state.flat_effects));
+    spatial.innovations = state.innovations;
+    if (model_.smooths != nullptr) {
+      const Penalties& penalties = model_.smooths->penalties;
+      spatial.smoothing.emplace(
+          [&](Index /*penalty*/) { return state.penalised_data; }, kInfinity, penalties,
+          PenalisedFit(state.penalised_data, kInfinity, penalties, state.log_weights));
+    }
+    result.latent = state.latent;
+    if (request.needs_conditionals) add_conditionals(state, result);
     return result;
   }
 
+  // Those of exact responses take the effects as known, so that they are a little too close.
+  void add_conditionals(const Approximation& state, LatentFit& result) const {
+    result.conditional_means = state.conditional_means;
+    result.conditional_variances = state.conditional_variances;
+    if (!state.conditional_means.hasNaN()) return;
+    Vector trend = result.spatial.mean;
+    if (const LatentEffects* const effects = model_.effects) {
+      const Vector outer = multiply(view(effects->outer()), state.effects);
+      trend += multiply(view(effects->inner()), state.effects) +
+               (model_.is_lag ? Matrix(outer) : solver(result.parameters.rho)->solve(outer));
+    }
+    LatentParameters at = result.parameters;
+    at.prior.resize(0);
+    Approximation given = latent_conditionals(terms_.weights(), model_.is_lag, trend,
+                                              model_.outcome, at, &state.sites);
+    result.conditional_means = std::move(given.conditional_means);
+    result.conditional_variances = std::move(given.conditional_variances);
+  }
+
+  std::shared_ptr<const Solver> solver(const Vector& rho) const {
+    return terms_.empty() ? nullptr : terms_[0].feedback->solver(rho, 1e-9);
+  }
+
+  // Of (rho, the coordinates of b, the other parameters); equation (16.5).
+  Matrix whole_covariance(const Candidate& best, const ProfileCurvature& profile) const {
+    const Index k = model_.x.cols();
+    Matrix covariance =
+        sandwich(with_coefficient_rows(layout_.rhos, natural_slopes(layout_, best.f),
+                                       profile.coefficient_slopes),
+                 profile.covariance);
+    if (k > 0) covariance.block(layout_.rhos, layout_.rhos, k, k) += best.state.covariance;
+    return covariance;
+  }
+
+  void use_residuals(const Candidate& last, const ProfileCurvature& profile,
+                     const Regression& regression, const Matrix& to_coefficients,
+                     const LatentRequest& request, LatentFit& result) const {
+    const std::shared_ptr<const Solver> inverse = solver(result.parameters.rho);
+    const LatentResiduals residuals(propagation_, result.parameters, last.state, inverse.get());
+    ProbedMatrix& covariance = result.spatial.covariance;
+    if (request.is_robust && covariance.matrix.allFinite() && layout_.rhos + model_.x.cols() > 0) {
+      covariance = residuals.robust_covariance(covariance.matrix,
+                                               profile.coefficient_slopes.leftCols(layout_.rhos),
+                                               regression.clusters, to_coefficients);
+    }
+    if (!request.tests.empty()) {
+      std::vector<bool> held;
+      for (Index j = 0; j < layout_.size(); ++j) held.push_back(profile.covariance(j, j) == 0);
+      result.deviates = residuals.deviates(request.tests, held);
+    }
+    if (model_.effects == nullptr) return;
+    result.effect_variances = residuals.effect_variances();
+    double& likelihood = result.spatial.estimates.log_likelihood;
+    likelihood += model_.effects->has_learnt() ? kMissing : residuals.likelihood_remainder();
+  }
+
+  // The slopes along the profile include those through b, which has its own.
+  void add_effects(const Candidate& best, const Candidate& last, const ProfileCurvature& profile,
+                   LatentFit& result) const {
+    result.effects = last.state.effects;
+    const Matrix& in_b = best.state.effect_slopes;
+    const Matrix in_others = times(profile.effect_slopes - times(in_b, profile.coefficient_slopes),
+                                   inverse_general(natural_slopes(layout_, best.f)));
+    result.effect_slopes =
+        with_coefficient_rows(layout_.rhos, in_others.transpose(), in_b.transpose()).transpose();
+    const EffectPrior prior(*model_.effects, result.parameters.prior);
+    result.deviations.resize(static_cast<Index>(model_.effects->terms().size()));
+    for (Index j = 0; j < result.deviations.size(); ++j)
+      result.deviations[j] = prior.deviations()[model_.effects->terms()[j].first];
+  }
+
+  void to_original_columns(const Matrix& to_coefficients, LatentFit& result) const {
+    const Index k = model_.x.cols();
+    Matrix& covariance = result.spatial.covariance.matrix;
+    Matrix map = Matrix::Identity(covariance.rows(), covariance.rows());
+    map.block(layout_.rhos, layout_.rhos, k, k) = to_coefficients;
+    covariance = sandwich(map, covariance);
+    result.spatial.coefficients = times(to_coefficients, result.spatial.coefficients);
+    if (model_.effects == nullptr || k == 0) return;
+    auto in_b = result.effect_slopes.middleCols(layout_.rhos, k);
+    in_b = times(in_b, inverse_general(to_coefficients));
+  }
+
   const LatentModel& model_;
-  const SpatialTerm& term_;
-  System& system_;
+  const SpatialTerms& terms_;
+  LatentLayout layout_;
   Index rows_;
   Spread spread_;
   bool is_hurried_;
@@ -291,27 +421,41 @@ class LatentFitter {
 
 }  // namespace
 
-LatentFit fit_latent(const Regression& regression, const SpatialTerm& term, const Outcome& outcome,
-                     const LatentRequest& request) {
+LatentFit fit_latent(const Regression& regression, const SpatialTerms& terms,
+                     const Outcome& outcome, const LatentRequest& request) {
   const LeastSquares span = full_rank(regression.within(regression.x), kRegressorAbsorbed);
-  const LatentModel model{outcome, term.is_lag(), span.q(), regression.offset,
-                          independent_dummies(regression.effects, outcome.size())};
+  const bool is_lag = !terms.error().present();
+  const Spread spread = spread_of(outcome);
+  std::optional<LatentEffects> effects;
+  if (!request.factors.empty())
+    effects.emplace(request.factors, terms.weights(), is_lag, first_sigma(outcome, spread));
+  std::optional<LatentPenalties> smooths;
+  if (request.penalties != nullptr && request.penalties->count() > 0)
+    smooths.emplace(LatentPenalties{*request.penalties, span.r(), span.r_inverse()});
+  const LatentModel model{outcome,
+                          is_lag,
+                          span.q(),
+                          regression.offset,
+                          independent_dummies(regression.effects, outcome.size()),
+                          effects ? &*effects : nullptr,
+                          smooths ? &*smooths : nullptr};
   try {
-    return LatentFitter(model, term).fit(span.r_inverse(), request);
+    return LatentFitter(model, terms, spread).fit(regression, span.r_inverse(), request);
   } catch (const Separation& separation) {
     throw Separation(times(span.r_inverse(), separation.direction));
   }
 }
 
-Approximation latent_conditionals(const SparseView& w, const bool is_lag, const VectorRef& trend,
+Approximation latent_conditionals(const Weights& weights, const bool is_lag, const VectorRef& trend,
                                   const Outcome& outcome, const LatentParameters& at,
                                   const Vector* const sites) {
-  const LatentModel model{outcome, is_lag, Matrix(w.rows(), 0), trend, Sparse(w.rows(), 0)};
-  const Propagation propagation(model, w, Propagation::Exact::kLeftOutInTurn);
+  const Index n = trend.size();
+  const LatentModel model{outcome, is_lag, Matrix(n, 0), trend, Sparse(n, 0)};
+  const Propagation propagation(model, weights, Propagation::Exact::kLeftOutInTurn);
   Approximation state = propagation.first_approximation();
   if (sites != nullptr) state.sites = *sites;
   const auto tolerance = [&](const Approximation& /*state*/) {
-    return std::max(1e-6, 1e-7 * real(w.rows() - kManyUnits));
+    return std::max(1e-6, 1e-7 * real(n - kManyUnits));
   };
   if (!propagation.converge(at, Coefficients::kHeld, tolerance, state)) {
     throw FitError(

@@ -2,11 +2,9 @@
 
 #include <string>
 
-#include "factor/solver.h"
 #include "network/links.h"
 #include "network/products.h"
 #include "runtime/errors.h"
-#include "runtime/monitor.h"
 
 namespace semisar {
 namespace {
@@ -35,73 +33,100 @@ Sparse affordable_gram(const Sparse& m) {
   return cross_product(view(m));
 }
 
-}  // namespace
-
-struct LatentPrecision::Terms {
-  Terms(const SparseView& w, const SparseView& loadings) : constant(cross_product(loadings)) {
-    const Sparse lagged = product(w, loadings);
-    quadratic = affordable_gram(lagged);
-    const Sparse half = product(view(transpose(loadings)), view(lagged));
-    linear = half + transpose(view(half));
+std::vector<Sparse> precision_terms(const Weights& weights, const SparseView& loadings) {
+  std::vector<Sparse> lagged;
+  lagged.reserve(weights.size());
+  std::vector<Sparse> terms;
+  terms.push_back(cross_product(loadings));
+  for (const SparseView& w : weights) {
+    const Sparse& latest = lagged.emplace_back(product(w, loadings));
+    Sparse gram = affordable_gram(latest);
+    for (std::size_t j = 0; j < lagged.size(); ++j) {
+      const Sparse half =
+          product(view(transpose(j == 0 ? loadings : view(lagged[j - 1]))), view(latest));
+      terms.emplace_back(half + transpose(view(half)));
+    }
+    terms.push_back(std::move(gram));
   }
-
-  Sparse constant;
-  Sparse linear;
-  Sparse quadratic;
-};
-
-LatentPrecision::LatentPrecision(const SparseView& w, const SparseView& loadings)
-    : LatentPrecision(Terms(w, loadings)) {}
-
-LatentPrecision::LatentPrecision(const Terms& terms)
-    : analysis_(view(Sparse(terms.constant + terms.linear + terms.quadratic))) {
-  require_affordable(analysis_.plan().fill, analysis_.plan().flops);
-  analysis_.build_fronts();
-  constant_ = analysis_.align(view(terms.constant));
-  linear_ = analysis_.align(view(terms.linear));
-  quadratic_ = analysis_.align(view(terms.quadratic));
+  return terms;
 }
 
-Factor LatentPrecision::factor(const double rho, const double sigma, const Vector& added) const {
-  Vector values = unfilled<Vector>(constant_.size());
+Sparse summed_terms(const std::vector<Sparse>& terms) {
+  Sparse sum = terms.front();
+  for (std::size_t j = 1; j < terms.size(); ++j) sum = Sparse(sum + terms[j]);
+  return sum;
+}
+
+// The coefficient of B_j in A L.
+double filter_coefficient(const Vector& rho, const Index j) { return j == 0 ? 1 : -rho[j - 1]; }
+
+}  // namespace
+
+Block filtered(const Weights& weights, const Vector& rho, const Block& x) {
+  if (weights.empty()) return x;
+  Block result;
+  filter(weights[0], rho[0], x, result);
+  for (Index k = 1; k < rho.size(); ++k) {
+    sweep(weights[k], x.data(),
+          [out = result.data(), by = rho[k]](const Index i, const Lanes& lag, Sums<Lanes>&) {
+            out[i] -= by * lag;
+          });
+  }
+  return result;
+}
+
+Matrix filtered(const Weights& weights, const Vector& rho, const MatrixRef& x) {
+  Matrix result = x;
+  for (Index k = 0; k < rho.size(); ++k) result -= rho[k] * multiply(weights[k], x);
+  return result;
+}
+
+TransposedWeights::TransposedWeights(const Weights& weights) {
+  matrices_.reserve(weights.size());
+  for (const SparseView& w : weights) views_.push_back(view(matrices_.emplace_back(transpose(w))));
+}
+
+LatentPrecision::LatentPrecision(const Weights& weights, const SparseView& loadings)
+    : LatentPrecision(precision_terms(weights, loadings)) {}
+
+LatentPrecision::LatentPrecision(const std::vector<Sparse>& terms)
+    : analysis_(view(summed_terms(terms))) {
+  require_affordable(analysis_.plan().fill, analysis_.plan().flops);
+  analysis_.build_fronts();
+  terms_ = unfilled(analysis_.pattern().nonZeros(), static_cast<Index>(terms.size()));
+  for (Index j = 0; j < terms_.cols(); ++j) terms_.col(j) = analysis_.align(view(terms[j]));
+}
+
+Factor LatentPrecision::factor(const Vector& rho, const double sigma, const Vector& added) const {
+  Vector values = unfilled<Vector>(terms_.rows());
   parallel_rows(values.size(), [&](const Index begin, const Index end) {
-    const auto part = [&](const Vector& whole) { return whole.segment(begin, end - begin); };
-    values.segment(begin, end - begin) =
-        (part(constant_) - rho * (part(linear_) - rho * part(quadratic_))) * (1 / square(sigma));
+    auto part = values.segment(begin, end - begin);
+    part.setZero();
+    for (Index k = 0, column = 0; k <= rho.size(); ++k) {
+      for (Index j = 0; j <= k; ++j, ++column) {
+        part += filter_coefficient(rho, j) * filter_coefficient(rho, k) / square(sigma) *
+                terms_.col(column).segment(begin, end - begin);
+      }
+    }
   });
   analysis_.add_diagonal(added, values);
   return {analysis_, values, true, Keep::kFactors};
 }
 
-double LatentPrecision::lag_trace(const double rho, const Vector& inverse) const {
-  return inverse.dot(linear_ / 2 - rho * quadratic_);
+Vector LatentPrecision::lag_traces(const Vector& rho, const Vector& inverse) const {
+  Vector traces = Vector::Zero(rho.size());
+  for (Index k = 1, column = 1; k <= rho.size(); ++k) {
+    for (Index j = 0; j <= k; ++j, ++column) {
+      const double trace = inverse.dot(terms_.col(column)) / (j == k ? 1 : 2);
+      traces[k - 1] += filter_coefficient(rho, j) * trace;
+      if (j > 0 && j < k) traces[j - 1] += filter_coefficient(rho, k) * trace;
+    }
+  }
+  return traces;
 }
 
 Matrix solve_columns(const Factor& factor, const MatrixRef& columns) {
   return by_blocks(columns, columns.rows(), [&](Block& x) { factor.solve(x.data(), false); });
-}
-
-// A^-1 = S A' for S = (A'A)^-1, and W'A lies within the pattern of A'A.
-std::vector<LatentMargins> latent_margins(const SparseView& w, const VectorRef& rhos,
-                                          const MatrixRef& columns) {
-  const LatentPrecision precision(w, view(identity(w.rows())));
-  const Analysis& analysis = precision.analysis();
-  const Sparse transposed = transpose(w);
-  const Vector aligned = analysis.align(view(transposed));
-  const Matrix lagged = multiply(view(transposed), columns);
-  std::vector<LatentMargins> margins;
-  Progress progress("Latent variances", rhos.size());
-  for (Index j = 0; j < rhos.size(); ++j) {
-    const Factor factor = precision.factor(rhos[j], 1, Vector::Zero(w.rows()));
-    if (!factor.pivots_positive()) throw RangeError(kSingularSystem);
-    const Vector inverse = factor.selected_inverse();
-    margins.push_back(
-        {analysis.diagonal(inverse),
-         analysis.row_products(inverse, aligned - rhos[j] * precision.quadratic_term()),
-         solve_columns(factor, columns - rhos[j] * lagged)});
-    progress.advance();
-  }
-  return margins;
 }
 
 }  // namespace semisar

@@ -1,7 +1,7 @@
 #include "outcomes/propagation.h"
 
+#include "dense/eigenvalues.h"
 #include "dense/least_squares.h"
-#include "network/links.h"
 #include "network/products.h"
 #include "outcomes/mixing.h"
 #include "runtime/monitor.h"
@@ -10,6 +10,7 @@ namespace semisar {
 namespace {
 
 constexpr int kMaxSweeps = 300;
+constexpr int kSmoothnessSweeps = 30;    // after these, the penalties are held
 constexpr double kExactPrecision = 1e8;  // of the site of an exact response, times sigma^2
 
 // The variance of b over what it would be if z were seen, summed over the columns. Under
@@ -27,23 +28,6 @@ std::vector<int> unknown_units(const Outcome& outcome, const Propagation::Exact 
   return units;
 }
 
-// A column of the identity for each of the units, and then -D.
-Sparse loadings_of(const std::vector<int>& units, const Sparse& dummies) {
-  const auto count = static_cast<Index>(units.size());
-  Sparse loadings(dummies.rows(), count + dummies.cols());
-  loadings.reserve(count + dummies.nonZeros());
-  Index next = 0;
-  for (Index i = 0; i < dummies.rows(); ++i) {
-    loadings.startVec(i);
-    if (next < count && units[next] == i) loadings.insertBack(i, next++) = 1;
-    for (Sparse::InnerIterator it(dummies, i); it; ++it) {
-      loadings.insertBack(i, count + it.index()) = -it.value();
-    }
-  }
-  loadings.finalize();
-  return loadings;
-}
-
 // The plain update where the mixed one has a negative precision.
 Vector admissible_sites(Vector mixed, const Vector& plain) {
   const Index n = mixed.size() / 2;
@@ -57,15 +41,21 @@ Vector admissible_sites(Vector mixed, const Vector& plain) {
 
 }  // namespace
 
-// The innovations are A L u - columns b - target. The products are over sigma^2.
-struct Propagation::Regressions {
-  Matrix columns;        // with the target as the last
-  Matrix gram;           // of those
-  Matrix with_unknowns;  // (A L)' times those
+// What the sweeps at one value of the parameters share.
+struct Propagation::Given {
+  const LatentParameters& at;
+  Coefficients coefficients;
+  std::optional<EffectPrior> prior{};
+  Matrix columns{};     // X, as it enters the innovations
+  double variance = 0;  // of the errors, with the most that the effects add
+  Matrix complete{};    // the least information on b if z were seen
 };
 
 struct Propagation::Sweep {
-  Vector means;  // of the unknowns
+  int number = 0;
+  Vector step;        // in b
+  Matrix integrated;  // a root of the covariance of the coefficients that are integrated out
+  Vector means;       // of the unknowns
   Vector inverse;
   Vector variances;
   Matrix mean_slopes;  // of those means in b
@@ -77,24 +67,26 @@ struct Propagation::Sweep {
   Matrix cumulants;  // the skewness and the excess kurtosis of each unknown
 };
 
-Propagation::Propagation(const LatentModel& model, const SparseView& w, const Exact exact)
+Propagation::Propagation(const LatentModel& model, const Weights& weights, const Exact exact)
     : model_(model),
-      w_(w),
-      units_(unknown_units(model.outcome, exact)),
-      loadings_(loadings_of(units_, model.dummies)),
-      transposed_loadings_(transpose(view(loadings_))),
-      transposed_weights_(transpose(w)),
-      precision_(w, view(loadings_)),
-      known_(Vector::Zero(w.rows())),
-      log_constant_(-real(w.rows() - loadings_.cols()) * std::log(2 * kPi) / 2) {
+      design_(model, weights, unknown_units(model.outcome, exact)),
+      known_(Vector::Zero(model.outcome.size())),
+      log_constant_(-real(known_.size() - design_.loadings.cols()) * std::log(2 * kPi) / 2) {
   for (Index i = 0; i < known_.size(); ++i) {
     if (model.outcome.is_exact(i)) known_[i] = model.outcome.response(i);
   }
   // With |L'L|, it is the likelihood of orthonormal combinations that are free of the effects.
   if (model.dummies.cols() > 0) {
-    log_constant_ +=
-        precision_.factor(0, 1, Vector::Zero(loadings_.cols())).log_abs_determinant() / 2;
+    const Vector none = Vector::Zero(static_cast<Index>(weights.size()));
+    log_constant_ += design_.precision.factor(none, 1, Vector::Zero(design_.loadings.cols()))
+                         .log_abs_determinant() /
+                     2;
   }
+}
+
+bool Propagation::has_exact_level() const {
+  return model_.smooths == nullptr &&
+         (model_.effects == nullptr || model_.effects->probes().empty());
 }
 
 bool Propagation::has_site(const Index unit) const {
@@ -115,74 +107,146 @@ Approximation Propagation::first_approximation() const {
   return state;
 }
 
-Propagation::Regressions Propagation::regressions(const LatentParameters& at) const {
-  const Index k = model_.x.cols();
-  Matrix columns = join({model_.x, model_.offset - known_});
-  if (model_.is_lag) {
-    columns.col(k) += at.rho * multiply(w_, known_);
-  } else {
-    columns -= at.rho * multiply(w_, columns);
+Vector Propagation::site_precisions(const LatentParameters& at, const Sites& state) const {
+  Vector added = Vector::Zero(design_.loadings.cols());
+  for (Index j = 0; j < static_cast<Index>(design_.units.size()); ++j) {
+    const int unit = design_.units[j];
+    added[j] =
+        model_.outcome.is_exact(unit) ? kExactPrecision / square(at.sigma) : state.sites[unit];
   }
-  const double scale = 1 / square(at.sigma);
-  Matrix gram = scale * cross(columns, columns);
-  const Matrix filtered = columns - at.rho * multiply(view(transposed_weights_), columns);
-  Matrix with_unknowns = scale * multiply(view(transposed_loadings_), filtered);
-  return {std::move(columns), std::move(gram), std::move(with_unknowns)};
+  return added;
 }
 
-// The normal distribution that the sites imply, with b at its maximum unless it is held. Returns
-// false if rounding has made its precision indefinite.
-bool Propagation::update_normal(const LatentParameters& at, const Regressions& given,
-                                const Coefficients coefficients, Sweep& sweep,
-                                Approximation& state) const {
+// The step to the maximum in b, unless that is held. The weights of any penalties maximise the
+// restricted likelihood of the working model.
+bool Propagation::update_coefficients(const Given& given, const Responses& solved, Sweep& sweep,
+                                      Approximation& state) const {
+  const Index k = model_.x.cols();
+  sweep.step = Vector::Zero(k);
+  if (k == 0) return true;
+  const Matrix products = cross(given.columns, solved.innovations) / square(given.at.sigma) +
+                          cross(solved.effects.leftCols(k), solved.descent);
+  if (!products.allFinite()) return false;
+  state.information = -(products.leftCols(k) + products.leftCols(k).transpose()) / 2;
+  const Matrix ridged = state.information + kRidge * given.complete;
+  const bool is_estimated = given.coefficients == Coefficients::kEstimated;
+  Vector step;
+  if (const LatentPenalties* const smooths = model_.smooths) {
+    const SymmetricEigen spectrum(ridged);
+    if (!(spectrum.values[0] > 0)) return false;
+    const Matrix root = spectrum.with(spectrum.values.cwiseSqrt());
+    state.penalised_data = join(
+        {times(root, smooths->triangle),
+         times(root, state.coefficients) +
+             times(spectrum.with(spectrum.values.cwiseSqrt().cwiseInverse()), products.col(k))});
+    const PenalisedFit fit =
+        is_estimated && sweep.number < kSmoothnessSweeps
+            ? fit_reml(state.penalised_data, kInfinity, smooths->penalties, state.log_weights)
+            : PenalisedFit(state.penalised_data, kInfinity, smooths->penalties, state.log_weights);
+    state.log_weights = fit.log_weights();
+    const Matrix inverse_root = times(smooths->triangle, fit.inverse_root());
+    const Matrix penalty_root = times(fit.penalty_root(), smooths->inverse_triangle);
+    state.information += cross(penalty_root, penalty_root);
+    state.covariance = times(inverse_root, inverse_root.transpose());
+    sweep.integrated = inverse_root.rightCols(k - smooths->penalties.columns.front());
+    step = times(smooths->triangle, fit.coefficients()) - state.coefficients;
+  } else {
+    state.covariance = inverse_positive(ridged);
+    step = times(state.covariance, products.col(k));
+  }
+  if (!is_estimated) return true;
+  if (!state.covariance.allFinite()) return false;
+  state.coefficients += sweep.step = step;
+  sweep.movement = times(model_.x, step).lpNorm<Eigen::Infinity>() / std::sqrt(given.variance);
+  sweep.weakness = state.covariance.cwiseProduct(given.complete).sum();
+  Index weakest = 0;
+  state.covariance.diagonal().maxCoeff(&weakest);
+  sweep.weakest_direction = state.covariance.col(weakest);
+  return true;
+}
+
+// What the uncertainty of the effects and of the smooth terms adds to the variances of the
+// unknowns, and to the expected slopes.
+void Propagation::add_spread(const WorkingModel& working, const Responses& solved,
+                             const Vector& added, Sweep& sweep, Approximation& state) const {
+  const Index of_effects = working.spread_blocks();
+  const Index blocks = of_effects + block_count(sweep.integrated.cols());
+  if (blocks == 0) return;
+  Matrix variances(added.size(), blocks);
+  Matrix slopes(state.slopes.size(), blocks);
+  state.probe_effects.resize(of_effects);
+  parallel_columns(known_.size(), blocks, [&](const Index block) {
+    const auto use = [&](const Response& left, const Response& right, const Block& inner) {
+      for (Index j = 0; j < added.size(); ++j)
+        variances(j, block) = lane_sum(left.unknowns[j] * right.unknowns[j]);
+      slopes.col(block) = working.slopes(left, right, inner);
+    };
+    if (block < of_effects) {
+      working.spread(block, state.probe_effects[block],
+                     [&](const Response& left, const Response& right) { use(left, right, {}); });
+      return;
+    }
+    const Index first = (block - of_effects) * kLanes;
+    const MatrixRef some = sweep.integrated.middleCols(
+        first, std::min<Index>(kLanes, sweep.integrated.cols() - first));
+    const Response both = solved.combined(some);
+    use(both, both, model_.is_lag ? Block() : pack(times(model_.x, some), 0));
+  });
+  state.slopes += slopes.rowwise().sum();
+  // No probe's error may make a unit less certain than its own site does.
+  const Vector room = added.cwiseInverse() - sweep.variances;
+  sweep.variances += variances.rowwise().sum().cwiseMin(0.9999 * room).cwiseMax(0);
+}
+
+// The normal distribution that the sites imply. Returns false if rounding has made its precision
+// indefinite.
+bool Propagation::update_normal(const Given& given, Sweep& sweep, Approximation& state) const {
+  const LatentParameters& at = given.at;
   const Index n = known_.size();
   const Index k = model_.x.cols();
-  const auto count = static_cast<Index>(units_.size());
-  Vector added = Vector::Zero(loadings_.cols());
-  Matrix right = given.with_unknowns;
-  for (Index j = 0; j < count; ++j) {
-    const bool is_exact = model_.outcome.is_exact(units_[j]);
-    added[j] = is_exact ? kExactPrecision / square(at.sigma) : state.sites[units_[j]];
-    right(j, k) += state.sites[n + units_[j]];
-  }
-  const Factor factor = precision_.factor(at.rho, at.sigma, added);
-  if (!factor.pivots_positive()) return false;
-  const Matrix solved = solve_columns(factor, right);
-  sweep.inverse = factor.selected_inverse();
-  sweep.variances = precision_.analysis().diagonal(sweep.inverse);
-  sweep.mean_slopes = solved.leftCols(k);
+  const Vector added = site_precisions(at, state);
+  const WorkingModel working(design_, at, given.prior ? &*given.prior : nullptr, added);
+  if (!working.is_definite()) return false;
+  Vector pulls = Vector::Zero(added.size());
+  for (Index j = 0; j < static_cast<Index>(design_.units.size()); ++j)
+    pulls[j] = state.sites[n + design_.units[j]];
+  const auto trend = [&]() -> Vector {
+    return times(model_.x, state.coefficients) + model_.offset;
+  };
+  const Responses solved = working.respond_to_trends(
+      join({model_.x, trend()}), pulls, known_.isZero(0) ? Vector() : known_, state.trend_effects);
+  if (!update_coefficients(given, solved, sweep, state)) return false;
 
-  const Matrix left = given.gram.topRows(k) - cross(given.with_unknowns.leftCols(k), solved);
-  state.information = (left.leftCols(k) + left.leftCols(k).transpose()) / 2;
-  if (coefficients == Coefficients::kEstimated && k > 0) {
-    const Matrix complete = given.gram.topLeftCorner(k, k);
-    const Matrix inverse = inverse_positive(state.information + kRidge * complete);
-    if (!inverse.allFinite()) return false;
-    const Vector step = -times(inverse, left.col(k) + times(state.information, state.coefficients));
-    state.coefficients += step;
-    sweep.movement = times(model_.x, step).lpNorm<Eigen::Infinity>() / at.sigma;
-    sweep.weakness = inverse.cwiseProduct(complete).sum();
-    Index weakest = 0;
-    inverse.diagonal().maxCoeff(&weakest);
-    sweep.weakest_direction = inverse.col(weakest);
-  }
-  sweep.means = solved.col(k) + times(sweep.mean_slopes, state.coefficients);
+  const auto stepped = [&](const Matrix& columns) -> Vector {
+    return columns.col(k) + times(columns.leftCols(k), sweep.step);
+  };
+  sweep.means = stepped(solved.unknowns);
+  sweep.mean_slopes = solved.unknowns.leftCols(k);
+  state.innovations = stepped(solved.innovations);
+  state.effects = stepped(solved.effects);
+  state.effect_slopes = solved.effects.leftCols(k);
+  state.flat_effects = multiply(view(model_.dummies), sweep.means.tail(model_.dummies.cols()));
+  state.latent = known_ + multiply(view(design_.loadings), sweep.means) + state.flat_effects;
 
-  const Vector shift = multiply(view(loadings_), sweep.means);
-  state.innovations = shift - at.rho * multiply(w_, shift) - given.columns.col(k) -
-                      times(given.columns.leftCols(k), state.coefficients);
-  state.effects = multiply(view(model_.dummies), sweep.means.tail(model_.dummies.cols()));
-  state.latent = known_ + shift + state.effects;
-  Vector lagged = known_ + shift;
-  if (!model_.is_lag) lagged -= times(model_.x, state.coefficients) + model_.offset;
-  const double squares = state.innovations.squaredNorm() / square(at.sigma);
+  sweep.inverse = working.factor().selected_inverse();
+  sweep.variances = design_.precision.analysis().diagonal(sweep.inverse);
+  const Response mean{pack(sweep.means, 0), pack(state.effects, 0), pack(state.innovations, 0), {}};
+  state.slopes =
+      working.slopes(mean, mean, pack(model_.is_lag ? Vector(-known_) : trend() - known_, 0));
+  state.slopes.head(at.rho.size()) +=
+      design_.precision.lag_traces(at.rho, sweep.inverse) / square(at.sigma);
+  state.slopes[at.sigma_place()] -= added.dot(sweep.variances) + real(n - added.size());
   state.log_likelihood =
-      log_constant_ - real(n) * std::log(at.sigma) - (factor.log_abs_determinant() + squares) / 2;
-  state.slopes = Vector::Zero(2 + at.cuts.size());
-  state.slopes[0] = (state.innovations.dot(multiply(w_, lagged).col(0)) +
-                     precision_.lag_trace(at.rho, sweep.inverse)) /
-                    square(at.sigma);
-  state.slopes[1] = squares - added.dot(sweep.variances) - real(n - loadings_.cols());
+      log_constant_ - real(n) * std::log(at.sigma) -
+      (working.factor().log_abs_determinant() + working.log_effects_determinant(true) +
+       state.innovations.squaredNorm() / square(at.sigma)) /
+          2;
+  if (given.prior) {
+    const Block standard = given.prior->root_times(mean.effects);
+    state.log_likelihood += given.prior->log_constant() - lane_sum(dot(standard, standard)) / 2;
+    state.slopes.tail(at.prior.size()) += given.prior->constant_slopes();
+  }
+  add_spread(working, solved, added, sweep, state);
   return true;
 }
 
@@ -190,16 +254,16 @@ bool Propagation::update_normal(const LatentParameters& at, const Regressions& g
 void Propagation::update_tilted(const LatentParameters& at, Sweep& sweep,
                                 Approximation& state) const {
   const Index n = known_.size();
-  const auto count = static_cast<Index>(units_.size());
+  const auto count = static_cast<Index>(design_.units.size());
   state.conditional_means = state.conditional_variances = Vector::Constant(n, kMissing);
   sweep.updated_sites = sweep.mismatches = Vector::Zero(2 * n);
-  sweep.cumulants = Matrix::Zero(loadings_.cols(), 2);
+  sweep.cumulants = Matrix::Zero(design_.loadings.cols(), 2);
   Matrix sums = Matrix::Zero(1 + at.cuts.size(), chunk_count(count));
   parallel_rows(count, [&](const Index begin, const Index end) {
     double log_likelihood = 0;
     Vector cut_slopes = Vector::Zero(at.cuts.size());
     for (Index j = begin; j < end; ++j) {
-      const Index i = units_[j];
+      const Index i = design_.units[j];
       const double tau =
           model_.outcome.is_exact(i) ? kExactPrecision / square(at.sigma) : state.sites[i];
       const Normal marginal{sweep.means[j], sweep.variances[j]};
@@ -229,7 +293,8 @@ void Propagation::update_tilted(const LatentParameters& at, Sweep& sweep,
     sums.col(begin / kChunkRows).tail(at.cuts.size()) = cut_slopes;
   });
   state.log_likelihood += sums.row(0).sum();
-  state.slopes.tail(at.cuts.size()) = sums.bottomRows(at.cuts.size()).rowwise().sum();
+  state.slopes.segment(at.first_cut(), at.cuts.size()) =
+      sums.bottomRows(at.cuts.size()).rowwise().sum();
   state.mismatch = sweep.mismatches.norm();
 }
 
@@ -237,13 +302,13 @@ void Propagation::update_tilted(const LatentParameters& at, Sweep& sweep,
 // S_ij / (s_i s_j).
 void Propagation::add_pair_correction(const LatentParameters& at, const Sweep& sweep,
                                       Approximation& state) const {
-  const Sparse& pattern = precision_.analysis().pattern();
+  const Sparse& pattern = design_.precision.analysis().pattern();
   const Vector scales = sweep.variances.cwiseSqrt().cwiseInverse();
-  Vector terms = Vector::Zero(loadings_.cols());
-  Vector slopes = Vector::Zero(loadings_.cols());
-  parallel_rows(static_cast<Index>(units_.size()), [&](const Index begin, const Index end) {
+  Vector terms = Vector::Zero(design_.loadings.cols());
+  Vector slopes = Vector::Zero(design_.loadings.cols());
+  parallel_rows(static_cast<Index>(design_.units.size()), [&](const Index begin, const Index end) {
     for (Index j = begin; j < end; ++j) {
-      const Index i = units_[j];
+      const Index i = design_.units[j];
       if (!has_site(i)) continue;
       double third = 0;
       double fourth = 0;
@@ -273,7 +338,11 @@ void Propagation::add_pair_correction(const LatentParameters& at, const Sweep& s
 
 bool Propagation::converge(const LatentParameters& at, const Coefficients coefficients,
                            const Tolerance& tolerance, Approximation& state) const {
-  const Regressions given = regressions(at);
+  Given given{at, coefficients};
+  if (model_.effects != nullptr) given.prior.emplace(*model_.effects, at.prior);
+  given.columns = model_.is_lag ? model_.x : filtered(design_.weights, at.rho, model_.x);
+  given.variance = square(at.sigma) + (given.prior ? given.prior->largest_variance() : 0);
+  given.complete = cross(given.columns, given.columns) / given.variance;
   AndersonMixing mixing;
   Sweep sweep;
   // Where all responses are nearly certain, every direction is weak, and b itself separates them.
@@ -283,8 +352,8 @@ bool Propagation::converge(const LatentParameters& at, const Coefficients coeffi
     return Separation(is_complete ? state.coefficients : sweep.weakest_direction);
   };
   double last_mismatch = kInfinity;
-  for (int count = 0; count < kMaxSweeps; ++count) {
-    if (!update_normal(at, given, coefficients, sweep, state)) return false;
+  for (; sweep.number < kMaxSweeps; ++sweep.number) {
+    if (!update_normal(given, sweep, state)) return false;
     update_tilted(at, sweep, state);
     if (!std::isfinite(state.mismatch + state.log_likelihood)) return false;
     if (sweep.weakness > kSeparated && state.mismatch < 0.01) throw separation();

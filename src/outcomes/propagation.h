@@ -2,8 +2,7 @@
 
 #include <functional>
 
-#include "outcomes/outcome.h"
-#include "outcomes/precision.h"
+#include "outcomes/working_model.h"
 #include "runtime/errors.h"
 
 // Expectation propagation (Minka 2001) for a latent SAR or SEM at given parameters; equations
@@ -11,35 +10,33 @@
 // its latent value only in part.
 namespace semisar {
 
-// With A = I - rho W, the lag model is A (z - D a) = X b + offset + e, and the error model is
-// A (z - D a - X b - offset) = e. The effects a are integrated out under a flat prior.
-struct LatentModel {
-  const Outcome& outcome;
-  bool is_lag;
-  Matrix x;
-  Vector offset;
-  Sparse dummies;  // D, of full rank and perhaps without columns
-};
-
-struct LatentParameters {
-  double rho;
-  double sigma;
-  Vector cuts;  // after the first, which is zero
+// What one approximation hands on to the next, as a start.
+struct Sites {
+  Vector sites;  // tau of each unit and then nu, which are zero for a unit without a site
+  Vector coefficients;
+  Vector log_weights;  // of the penalties
+  // The effects that answer the trends, and those that answer the probes.
+  std::vector<Block> trend_effects;
+  std::vector<Block> probe_effects;
 };
 
 // The normal approximation to the latent values given the responses.
-struct Approximation {
-  Vector sites;  // tau of each unit and then nu, which are zero for a unit without a site
-  Vector coefficients;
-  Matrix information;  // of b given the other parameters
+struct Approximation : Sites {
+  // Of b given the other parameters, with any penalties.
+  Matrix information;
+  Matrix covariance;
+  Matrix penalised_data;  // for a PenalisedFit of the original columns
 
   Vector latent;             // the mean of z
-  Vector effects;            // that of D a
+  Vector flat_effects;       // that of C c
+  Vector effects;            // that of a
+  Matrix effect_slopes;      // of those in b
   Vector innovations;        // that of e
   Vector conditional_means;  // of z_i given the responses of the other units
   Vector conditional_variances;
 
-  // The log-likelihood without log|A|, and its slopes in rho, log sigma and each cut.
+  // The log-likelihood without log|A| and the penalties, and its slopes in each rho, log sigma,
+  // each cut and the parameters of the prior. It has the rough log|H|.
   double log_likelihood = kMissing;
   Vector slopes;
 
@@ -70,7 +67,15 @@ class Propagation {
   using Tolerance = std::function<double(const Approximation&)>;
 
   // The model and the weights must outlive it.
-  Propagation(const LatentModel& model, const SparseView& w, Exact exact = Exact::kConditioned);
+  Propagation(const LatentModel& model, const Weights& weights, Exact exact = Exact::kConditioned);
+
+  const LatentDesign& design() const { return design_; }
+
+  // Whether the slopes are those of the log-likelihood. With penalties or probes, they are not.
+  bool has_exact_level() const;
+
+  // What the sites add to the precision of each unknown.
+  Vector site_precisions(const LatentParameters& at, const Sites& state) const;
 
   // The sites of Outcome::guess(), with b at zero.
   Approximation first_approximation() const;
@@ -81,24 +86,21 @@ class Propagation {
                 Approximation& state) const;
 
  private:
-  struct Regressions;
+  struct Given;
   struct Sweep;
 
   bool has_site(Index unit) const;
-  Regressions regressions(const LatentParameters& at) const;
-  bool update_normal(const LatentParameters& at, const Regressions& given,
-                     Coefficients coefficients, Sweep& sweep, Approximation& state) const;
+  bool update_normal(const Given& given, Sweep& sweep, Approximation& state) const;
+  bool update_coefficients(const Given& given, const Responses& solved, Sweep& sweep,
+                           Approximation& state) const;
+  void add_spread(const WorkingModel& working, const Responses& solved, const Vector& added,
+                  Sweep& sweep, Approximation& state) const;
   void update_tilted(const LatentParameters& at, Sweep& sweep, Approximation& state) const;
   void add_pair_correction(const LatentParameters& at, const Sweep& sweep,
                            Approximation& state) const;
 
   const LatentModel& model_;
-  SparseView w_;
-  std::vector<int> units_;  // the unit of each unknown. The effects follow those.
-  Sparse loadings_;         // L
-  Sparse transposed_loadings_;
-  Sparse transposed_weights_;
-  LatentPrecision precision_;
+  LatentDesign design_;
   Vector known_;  // the exact responses, and zero elsewhere
   double log_constant_;
 };

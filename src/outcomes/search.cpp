@@ -40,10 +40,10 @@ Matrix free_inverse(const Matrix& information, const std::vector<bool>& held) {
 
 }  // namespace
 
-LatentParameters parameters_at(const Vector& f) {
-  Vector cuts = f.tail(f.size() - 2).array().exp();
-  std::partial_sum(cuts.data(), cuts.data() + cuts.size(), cuts.data());
-  return {f[kRho], std::exp(f[kLogSigma]), cuts};
+LatentParameters LatentLayout::parameters_at(const Vector& f) const {
+  Vector sums = f.segment(first_cut(), cuts).array().exp();
+  std::partial_sum(sums.data(), sums.data() + cuts, sums.data());
+  return {f.head(rhos), std::exp(f[sigma()]), sums, f.tail(priors)};
 }
 
 Accuracy Accuracy::full(const Index units) {
@@ -62,27 +62,58 @@ LatentSearch::LatentSearch(const Propagation& propagation, Settings settings, Ma
       settings_(std::move(settings)),
       information_(std::move(information)) {}
 
-Interval LatentSearch::rho_range() const {
-  return settings_.system == nullptr ? Interval{-1, 1} : settings_.system->range().searched();
+System* LatentSearch::single() const {
+  return settings_.feedback == nullptr ? nullptr : settings_.feedback->single();
+}
+
+// Several rho have a region and no interval. Theirs only sets the length of a step, and is about
+// the room that the norms of the matrices leave.
+Interval LatentSearch::rho_range(const Vector& f, const Index k) const {
+  if (single() != nullptr) return single()->range().searched();
+  const double room = std::max(1 - f.head(layout().rhos).cwiseAbs().dot(settings_.norms), 0.1);
+  return {f[k] - room / settings_.norms[k], f[k] + room / settings_.norms[k]};
+}
+
+// Returns false outside the admissible region.
+bool LatentSearch::set_log_det(Candidate& candidate) const {
+  const Vector rho = candidate.f.head(layout().rhos);
+  const double copies = settings_.copies;
+  candidate.log_det_slopes = Vector::Zero(rho.size());
+  if (System* const system = single()) {
+    const Jet jet = copies * system->settled(rho[0], 1 / std::sqrt(information_(0, 0)), copies);
+    candidate.log_det = jet.value;
+    candidate.log_det_slopes[0] = jet.slope;
+    candidate.log_det_curvature = jet.curvature;
+    candidate.log_det_error = copies * std::abs(system->log_det().error(rho[0]).value);
+  } else if (Feedback* const feedback = settings_.feedback) {
+    if (!feedback->admits(rho)) return false;
+    const Feedback::Need need{information_.topLeftCorner(rho.size(), rho.size()), copies};
+    feedback->prepare(rho, need, true);
+    candidate.log_det = copies * feedback->log_det(rho, need);
+    candidate.log_det_slopes = -copies * feedback->traces(rho);
+    candidate.log_det_error = std::abs(feedback->error(0, rho, copies).value);
+  }
+  return true;
 }
 
 void LatentSearch::set_gradient(Candidate& candidate) const {
   const Vector& slopes = candidate.state.slopes;
   candidate.gradient = slopes;
-  candidate.gradient[kRho] += candidate.log_det.slope;
-  for (Index j = 2; j < slopes.size(); ++j) {
-    candidate.gradient[j] = std::exp(candidate.f[j]) * slopes.tail(slopes.size() - j).sum();
+  candidate.gradient.head(layout().rhos) += candidate.log_det_slopes;
+  const Index end = layout().first_cut() + layout().cuts;
+  for (Index j = layout().first_cut(); j < end; ++j) {
+    candidate.gradient[j] = std::exp(candidate.f[j]) * slopes.segment(j, end - j).sum();
   }
-  candidate.log_likelihood = candidate.state.log_likelihood + candidate.log_det.value;
+  candidate.level = candidate.log_likelihood = candidate.state.log_likelihood + candidate.log_det;
 }
 
 // sigma stays at its floor while the likelihood would take it lower. An error model then has no
 // errors to correlate.
 std::vector<bool> LatentSearch::held_at(const Candidate& candidate) const {
   std::vector<bool> held = settings_.held;
-  if (is_at_floor(candidate.f) && candidate.gradient[kLogSigma] <= 0) {
-    held[kLogSigma] = true;
-    if (!settings_.is_lag) held[kRho] = true;
+  if (is_at_floor(candidate.f) && candidate.gradient[layout().sigma()] <= 0) {
+    held[layout().sigma()] = true;
+    if (!settings_.is_lag) held[0] = true;
   }
   return held;
 }
@@ -103,25 +134,20 @@ double LatentSearch::distance(const Candidate& candidate) const {
       std::max(0.0, require_finite(sandwich(candidate.gradient.transpose(), inverse)(0, 0))));
 }
 
-std::optional<Candidate> LatentSearch::evaluate(const Vector& f, const Approximation& start,
+std::optional<Candidate> LatentSearch::evaluate(const Vector& f, const Sites& start,
                                                 const double looseness,
                                                 const Coefficients coefficients) {
   Candidate candidate;
   candidate.f = f;
-  candidate.state.sites = start.sites;
-  candidate.state.coefficients = start.coefficients;
-  if (System* const system = settings_.system) {
-    const double error = 1 / std::sqrt(information_(kRho, kRho));
-    candidate.log_det = settings_.copies * system->settled(f[kRho], error, settings_.copies);
-    candidate.log_det_error = settings_.copies * std::abs(system->log_det().error(f[kRho]).value);
-  }
+  static_cast<Sites&>(candidate.state) = start;
+  if (!set_log_det(candidate)) return std::nullopt;
   const auto tolerance = [&](const Approximation& /*state*/) {
     if (settings_.progress != nullptr) settings_.progress->advance();
     set_gradient(candidate);
     return std::max(accuracy().sweeps, looseness == 0 ? 0 : looseness * distance(candidate));
   };
   const bool has_settled =
-      propagation_.converge(parameters_at(f), coefficients, tolerance, candidate.state);
+      propagation_.converge(layout().parameters_at(f), coefficients, tolerance, candidate.state);
   // Rounding can keep the mismatch above a tight tolerance, where it is harmless.
   if (!has_settled && !(candidate.state.mismatch < 1e3 * accuracy().sweeps &&
                         std::isfinite(candidate.log_likelihood))) {
@@ -130,7 +156,7 @@ std::optional<Candidate> LatentSearch::evaluate(const Vector& f, const Approxima
   return candidate;
 }
 
-Candidate LatentSearch::converged(const Vector& f, const Approximation& start,
+Candidate LatentSearch::converged(const Vector& f, const Sites& start,
                                   const Coefficients coefficients) {
   std::optional<Candidate> candidate = evaluate(f, start, 0, coefficients);
   if (!candidate) throw FitError(kNoFixedPoint);
@@ -139,30 +165,42 @@ Candidate LatentSearch::converged(const Vector& f, const Approximation& start,
 
 Vector LatentSearch::bounded(const Candidate& from, Vector step, const double /*gain*/) const {
   const Vector& f = from.f;
-  const double room = step[kRho] > 0 ? rho_range().upper - f[kRho] : f[kRho] - rho_range().lower;
-  step /= std::max({1.0, std::abs(step[kRho]) / (kShareOfRoom * room),
-                    step.tail(step.size() - 1).lpNorm<Eigen::Infinity>()});
+  const Index sigma = layout().sigma();
+  double shares = 0;
+  for (Index k = 0; k < layout().rhos; ++k) {
+    const Interval range = rho_range(f, k);
+    shares += std::abs(step[k]) / (step[k] > 0 ? range.upper - f[k] : f[k] - range.lower);
+  }
+  step /= std::max(
+      {1.0, shares / kShareOfRoom, step.tail(step.size() - sigma).lpNorm<Eigen::Infinity>()});
   // A hair beyond the floor, so that rounding does not leave sigma just above it.
-  if (step[kLogSigma] < 0) {
-    step[kLogSigma] = std::max(step[kLogSigma], settings_.lowest_log_sigma - f[kLogSigma] - 1e-12);
+  if (step[sigma] < 0) {
+    step[sigma] = std::max(step[sigma], settings_.lowest_log_sigma - f[sigma] - 1e-12);
   }
   return step;
 }
 
+// Where the level comes from the gradients, it leans to the first, so that their noise refuses no
+// step. One that goes far too far is still refused.
 std::optional<Candidate> LatentSearch::moved(const Candidate& from, const Vector& step) {
-  return evaluate(from.f + step, from.state, accuracy().looseness, Coefficients::kEstimated);
+  std::optional<Candidate> to =
+      evaluate(from.f + step, from.state, accuracy().looseness, Coefficients::kEstimated);
+  if (to && !propagation_.has_exact_level()) {
+    to->level = from.level + (0.6 * from.gradient + 0.4 * to->gradient).dot(step);
+  }
+  return to;
 }
 
 LatentSearch::Level LatentSearch::level(const Candidate& candidate) const {
-  return {candidate.log_likelihood, square(candidate.state.mismatch) + candidate.log_det_error +
-                                        5e-11 * std::abs(candidate.log_likelihood)};
+  return {candidate.level, square(candidate.state.mismatch) + candidate.log_det_error +
+                               5e-11 * std::abs(candidate.log_likelihood)};
 }
 
 // Without a sigma the likelihood is a probability, which only separation takes towards one.
 void LatentSearch::learn(const Candidate& from, const Candidate& to) {
-  if (settings_.held[kLogSigma] && to.log_likelihood > -std::log(2.0))
+  if (settings_.held[layout().sigma()] && to.log_likelihood > -std::log(2.0))
     throw Separation(to.state.coefficients);
-  if (rho_range().room(to.f[kRho]) < kAtBound * std::abs(to.f[kRho])) {
+  if (single() != nullptr && rho_range(to.f, 0).room(to.f[0]) < kAtBound * std::abs(to.f[0])) {
     throw FitError(
         "The likelihood rises all the way to the bound of the spatial parameter, so it has no "
         "maximum. That happens with few events, and with a trend across the map. Add the "
@@ -187,7 +225,7 @@ void LatentSearch::update_information(const Candidate& from, const Candidate& to
 }
 
 double LatentSearch::difference_step(const Candidate& at, const Index j) const {
-  const double longest = j == kRho ? 0.01 * rho_range().room(at.f[kRho]) : 0.01;
+  const double longest = j < layout().rhos ? 0.01 * rho_range(at.f, j).room(at.f[j]) : 0.01;
   return std::min(accuracy().step / std::sqrt(information_(j, j)), longest);
 }
 
@@ -196,15 +234,19 @@ double LatentSearch::difference_step(const Candidate& at, const Index j) const {
 // grows by their ratio. That error is about an eighth of the step's share of the room to the bound.
 bool LatentSearch::is_curvature_rough(const Candidate& at, const ProfileCurvature& profile) const {
   if (!profile.covariance.allFinite()) return true;
-  const double growth = std::abs(at.log_det.curvature) * profile.covariance(kRho, kRho);
-  return growth * difference_step(at, kRho) / rho_range().room(at.f[kRho]) / 8 > 0.02;
+  if (single() == nullptr) return false;
+  const double growth = std::abs(at.log_det_curvature) * profile.covariance(0, 0);
+  return growth * difference_step(at, 0) / rho_range(at.f, 0).room(at.f[0]) / 8 > 0.02;
 }
 
-// The log-determinant has its own exact curvature, so only the rest is differenced.
+// The log-determinant of one matrix has its own exact curvature, so only the rest is differenced.
 ProfileCurvature LatentSearch::curvature(const Candidate& at) {
   const Index size = at.f.size();
   const std::vector<bool> held = held_at(at);
-  ProfileCurvature result{{}, Matrix::Zero(at.state.coefficients.size(), size), Vector::Zero(size)};
+  ProfileCurvature result{{},
+                          Matrix::Zero(at.state.coefficients.size(), size),
+                          Matrix::Zero(at.state.effects.size(), size),
+                          Vector::Zero(size)};
   Matrix information = Matrix::Zero(size, size);
   for (Index j = 0; j < size; ++j) {
     if (held[j]) continue;
@@ -216,8 +258,11 @@ ProfileCurvature LatentSearch::curvature(const Candidate& at) {
     const Candidate low = accuracy().is_central ? beside(-step) : at;
     const double width = high.f[j] - low.f[j];
     information.col(j) = (low.gradient - high.gradient) / width;
-    information(kRho, j) -= (low.log_det.slope - high.log_det.slope) / width;
-    if (j == kRho) information(kRho, kRho) -= at.log_det.curvature;
+    if (j == 0 && single() != nullptr) {
+      information(0, 0) -=
+          (low.log_det_slopes[0] - high.log_det_slopes[0]) / width + at.log_det_curvature;
+    }
+    result.effect_slopes.col(j) = (high.state.effects - low.state.effects) / width;
     result.coefficient_slopes.col(j) = (high.state.coefficients - low.state.coefficients) / width;
     result.pair_slopes[j] = (high.state.pair_correction - low.state.pair_correction) / width;
   }
@@ -233,8 +278,7 @@ ProfileCurvature LatentSearch::curvature(const Candidate& at) {
   return result;
 }
 
-std::pair<Candidate, ProfileCurvature> LatentSearch::maximise(const Vector& f,
-                                                              const Approximation& start) {
+std::pair<Candidate, ProfileCurvature> LatentSearch::maximise(const Vector& f, const Sites& start) {
   std::optional<Candidate> first =
       evaluate(f, start, accuracy().looseness, Coefficients::kEstimated);
   if (!first) throw FitError(kNoFixedPoint);

@@ -2,19 +2,26 @@
 
 #include <optional>
 
-#include "logdet/system.h"
+#include "logdet/feedback.h"
 #include "outcomes/propagation.h"
 #include "runtime/monitor.h"
 #include "search/maximiser.h"
 
-// The maximum of the approximate likelihood over f = (rho, log sigma, the logs of the gaps between
-// cuts), with b at its own maximum for each f.
+// The maximum of the approximate likelihood over f, with b at its own maximum for each f. That
+// vector has each rho, log sigma, the logs of the gaps between cuts, and the parameters of the
+// prior.
 namespace semisar {
 
-constexpr Index kRho = 0;
-constexpr Index kLogSigma = 1;
+struct LatentLayout {
+  Index rhos;
+  Index cuts;
+  Index priors;
 
-LatentParameters parameters_at(const Vector& f);
+  Index sigma() const { return rhos; }
+  Index first_cut() const { return rhos + 1; }
+  Index size() const { return first_cut() + cuts + priors; }
+  LatentParameters parameters_at(const Vector& f) const;
+};
 
 // How closely the fixed point and the maximum are found, and the step of the differences that give
 // the curvature, all in standard errors.
@@ -32,9 +39,13 @@ struct Accuracy {
 struct Candidate {
   Vector f;
   Approximation state;
-  Jet log_det;
+  double log_det = 0;
+  Vector log_det_slopes;
+  double log_det_curvature = 0;  // for one matrix
   double log_det_error = 0;
   double log_likelihood = kMissing;
+  double level = kMissing;  // that, or where it is not exact, the integral of the gradient
+
   Vector gradient;  // in f, with zeros for what is held
 };
 
@@ -42,14 +53,17 @@ struct Candidate {
 struct ProfileCurvature {
   Matrix covariance;          // of f; not finite unless the candidate is near a maximum
   Matrix coefficient_slopes;  // of b in f
+  Matrix effect_slopes;       // of the effects in f
   Vector pair_slopes;         // of the pair correction in f
 };
 
 class LatentSearch final : public Objective<Candidate> {
  public:
   struct Settings {
-    System* system;  // null where rho is zero
-    double copies;   // of its log-determinant
+    LatentLayout layout;
+    Feedback* feedback;  // null where every rho is zero
+    Vector norms;        // bounds on those of its matrices
+    double copies;       // of its log-determinant
     bool is_lag;
     std::vector<bool> held;  // for each entry of f
     double lowest_log_sigma;
@@ -61,11 +75,10 @@ class LatentSearch final : public Objective<Candidate> {
   LatentSearch(const Propagation& propagation, Settings settings, Matrix information);
 
   // The fixed point at f, from the sites of `start`. Throws if there is none.
-  Candidate converged(const Vector& f, const Approximation& start,
-                      Propagation::Coefficients coefficients);
+  Candidate converged(const Vector& f, const Sites& start, Propagation::Coefficients coefficients);
 
   // Quasi-Newton steps from f, which end with the curvature by differences.
-  std::pair<Candidate, ProfileCurvature> maximise(const Vector& f, const Approximation& start);
+  std::pair<Candidate, ProfileCurvature> maximise(const Vector& f, const Sites& start);
 
   // Whether the one-sided differences of `profile` may leave the variance of rho over 2% off.
   bool is_curvature_rough(const Candidate& at, const ProfileCurvature& profile) const;
@@ -75,13 +88,18 @@ class LatentSearch final : public Objective<Candidate> {
   // The longest part of a step that keeps clear of the bounds.
   Vector bounded(const Candidate& from, Vector step, double gain) const override;
 
-  bool is_at_floor(const Vector& f) const { return f[kLogSigma] <= settings_.lowest_log_sigma; }
+  bool is_at_floor(const Vector& f) const {
+    return f[layout().sigma()] <= settings_.lowest_log_sigma;
+  }
   const Matrix& information() const { return information_; }
   const Accuracy& accuracy() const { return settings_.accuracy; }
 
  private:
-  std::optional<Candidate> evaluate(const Vector& f, const Approximation& start, double looseness,
+  std::optional<Candidate> evaluate(const Vector& f, const Sites& start, double looseness,
                                     Propagation::Coefficients coefficients);
+  const LatentLayout& layout() const { return settings_.layout; }
+  System* single() const;
+  bool set_log_det(Candidate& candidate) const;
   void set_gradient(Candidate& candidate) const;
   std::vector<bool> held_at(const Candidate& candidate) const;
 
@@ -93,7 +111,7 @@ class LatentSearch final : public Objective<Candidate> {
   void update_information(const Candidate& from, const Candidate& to);
   double difference_step(const Candidate& at, Index j) const;
   ProfileCurvature curvature(const Candidate& at);
-  Interval rho_range() const;
+  Interval rho_range(const Vector& f, Index k) const;
 
   const Propagation& propagation_;
   Settings settings_;

@@ -70,7 +70,8 @@ const std::vector<std::string>& fast_path_names() {
                                               "many_clusters",
                                               "probed_cells",
                                               "coloured_clusters",
-                                              "few_sweeps"};
+                                              "few_sweeps",
+                                              "probed_latent_effects"};
   return names;
 }
 

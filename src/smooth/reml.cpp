@@ -91,8 +91,8 @@ PenalisedFit::PenalisedFit(const MatrixRef& data, const double df, const Penalti
 }
 
 double PenalisedFit::criterion() const {
-  return df_ / 2 * std::log(squares_) + log_determinant(design_.columns()) -
-         log_determinant(prior_);
+  const double misfit = std::isinf(df_) ? squares_ : df_ * std::log(squares_);
+  return misfit / 2 + log_determinant(design_.columns()) - log_determinant(prior_);
 }
 
 // With K = E (X'X + S)^-1 E', K0 = E S^+ E' and v = E b, each derivative is a sum over the rows or

@@ -18,7 +18,7 @@ struct Penalties {
 };
 
 // Penalised least squares at given log weights. `data` is [X, y] in any orthonormal coordinates of
-// the `df` dimensions of the rows.
+// the `df` dimensions of the rows. An infinite `df` stands for a variance that is known to be one.
 class PenalisedFit {
  public:
   PenalisedFit(const MatrixRef& data, double df, const Penalties& penalties, Vector log_weights);
@@ -29,7 +29,7 @@ class PenalisedFit {
   Matrix inverse_root() const {
     return design_.columns().r_inverse();
   }  // U, with (X'X + S)^-1 = U U'
-  double variance() const { return squares_ / df_; }
+  double variance() const { return std::isinf(df_) ? 1 : squares_ / df_; }
 
   // Minus the restricted log-likelihood, with the variance concentrated out, less a constant.
   double criterion() const;
