@@ -4,7 +4,7 @@ export R_LIBS := $(BUILD)/library:$(BUILD)/packages$(if $(R_LIBS),:$(R_LIBS))
 export NOT_CRAN := true
 JOBS ?= 2
 DEPTH ?= pairs
-STUDIES ?= linear series nonlinear varying curves estimators panels applied roots several outcomes smooths moments checks gaps intervals
+STUDIES ?= linear series nonlinear varying curves estimators panels applied roots several outcomes latent-panels smooths moments checks gaps intervals
 
 INSTALL := MAKEFLAGS='-s -j$(JOBS)' DEBUG='$(DEBUG)' R_MAKEVARS_USER=$(CURDIR)/.ci/Makevars \
   R CMD INSTALL --no-docs --library=$(BUILD)/library .

@@ -26,8 +26,9 @@ rows <- list(
   "W = weights_set(a = W, b = M)" = row("", weights_set = TRUE),
   "rho = ~g" = row("", rho_formula = TRUE), "W_durbin = M" = row("", W_durbin = TRUE),
   "family = \"probit\"" = row("binary", family = "probit"),
+  "family = \"probit\", effects = ~region" = row("binary", family = "probit", effects = TRUE),
   "smoother = \"kernel\"" = row("", smoother = "kernel"),
-    "k = 6" = row("", k = TRUE),
+  "k = 6" = row("", k = TRUE),
   "knots = list(x = c(-4, 4))" = row("smooth", knots = TRUE, smooth = TRUE)
 )
 

@@ -25,6 +25,7 @@ fit_fields <- c(
   expected = "the fitted values", residual_scales = "the standard deviations of the residuals",
   conditional = "the `means` and `variances` of z given the other units' responses",
   pair_correction = "what it adds to the log-likelihood", sigma_vanishes = "is it at its floor?",
+  rates = "the expected Poisson means given all the counts, at which impacts are taken",
   integrated = "the effects beside a limited response; see part-effects-latent.R",
   # Instruments.
   first_stage = "of W y", other_stages = "of the endogenous regressors",

@@ -46,7 +46,7 @@ variable_change <- function(fit, variable, case, directions) {
     drop(columns %*% (values * (kinds == kind))) + if (kind == "own") offset else 0
   })
   change <- c(change, list(
-    columns = columns, kinds = kinds, positions = positions, step = case$step, ends = ends,
+    columns = columns, kinds = kinds, positions = positions, step = case$step,
     unknown = !is.null(directions) &&
       any(is_moved(slope(function(units) spanning_columns(fit$frame, units)), directions$vectors))
   ))

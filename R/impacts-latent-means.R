@@ -81,7 +81,7 @@ latent_margins <- function(fit, units, table, rhos) {
 # latent values from a matrix of their means, to which it adds the effects. If the shift that gives
 # the `observed` trend is named, counts have their rates given the data there.
 latent_quantities <- function(fit, units, table, use, observed = NULL) {
-  rates <- if (!is.null(observed) && !is.null(family_of(fit)$rates)) family_of(fit)$rates(fit)
+  rates <- if (!is.null(observed)) fit[["rates"]]
   own <- length(table$kind)
   if (is.null(rates)) table <- bound_columns(c(list(table), effect_trend_columns(fit, units)))
   given <- list(
@@ -141,7 +141,7 @@ latent_errors <- function(fit, quantities, se = NULL, draws = 2000) {
   if (!identical(se, "delta") && !anyNA(margins$root)) {
     margins <- sampled_margins(fit, margins, quantities, draws, is_costly = TRUE)
   }
-  if (is.null(family_of(fit)$rates)) margins else with_rate_noise(fit, margins)
+  if (is.null(fit[["rates"]])) margins else with_rate_noise(fit, margins)
 }
 
 # Impacts grow as 1 / (1 - rho), so their skewness is set by the standard error of rho over its

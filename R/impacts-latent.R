@@ -22,7 +22,7 @@ latent_cases <- function(fit, variables, at) {
   cases <- over_impacts(
     fit, variables, at, function(regressors) term_cases(fit, regressors, observed, shift),
     function(change, case) {
-      c(variable_shifts(fit, change, case, observed, shift, columns_of), change["unknown"])
+      c(variable_shifts(case, observed, shift, columns_of), change["unknown"])
     }
   )
   list(
@@ -50,8 +50,9 @@ term_cases <- function(fit, regressors, observed, shift) {
   })
 }
 
-variable_shifts <- function(fit, change, case, observed, shift, columns_of) {
-  ends <- lapply(change$ends, function(units) trend_columns(fit, units, FALSE)$columns)
+variable_shifts <- function(case, observed, shift, columns_of) {
+  columns_at <- function(values) columns_of(case$variable$model(values, case$held))$columns
+  ends <- lapply(case[c("low", "high")], columns_at)
   shift_to <- function(columns) {
     moved <- which(colSums(columns != observed$columns) > 0)
     shift(columns[, moved, drop = FALSE], moved)
@@ -62,7 +63,7 @@ variable_shifts <- function(fit, change, case, observed, shift, columns_of) {
   c(
     list(
       labels = case_labels(case),
-      base = if (is_moved) shift_to(columns_of(case$variable$model(values, case$held))$columns)
+      base = if (is_moved) shift_to(columns_at(values))
     ),
     if (isTRUE(case[["is_level"]])) {
       lapply(ends, shift_to)
@@ -114,7 +115,7 @@ outcome_impacts.limited <- function(fit, variables, at, layout, se, draws) {
   if (layout$highest >= 0) {
     abort(
       "argument", "Impacts on a probability or an expected value do not add up by order of ",
-      "neighbour. Leave out `orders`", if (!is.null(family_of(fit)$rates)) ", or use `type = \"percent\"`", "."
+      "neighbour. Leave out `orders`", if (!is.null(fit[["rates"]])) ", or use `type = \"percent\"`", "."
     )
   }
   plan <- latent_cases(fit, variables, at)

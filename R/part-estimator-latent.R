@@ -209,7 +209,10 @@ dummy_advice <- function(fit) {
 #' @export
 estimator_tests.latent <- function(fit, tested, classical) {
   if (is_limited(fit)) return(latent_residual_tests(fit, tested$matrix))
-  estimator_tests(refitted_by(fit, "ml", "expected"), tested, classical)
+  if (has_gaps(fit$frame)) {
+    return(estimator_tests(refitted_by(fit, "ml", "expected"), tested, classical))
+  }
+  abort("argument", "Score tests need a fit that has absorbed its gaps. Use update(fit) first.")
 }
 
 # Score tests for dependence that the model has left, along the weights `w` and over time; equation

@@ -263,7 +263,7 @@ outcome_expected <- function(fit) UseMethod("outcome_expected", fit_part(fit, "o
 # A data frame of responses in the user's form, from columns of latent values.
 outcome_draws <- function(fit, latent) UseMethod("outcome_draws", fit_part(fit, "outcome"))
 
-# For a limited outcome, the fit's `expected`, `residuals` and `residual_scales`.
+# For a limited outcome, the fit's `expected`, `residuals` and `residual_scales`, and any `rates`.
 outcome_residuals <- function(fit) UseMethod("outcome_residuals", fit_part(fit, "outcome"))
 
 # The residuals that have one variance under the model.

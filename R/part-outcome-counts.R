@@ -2,23 +2,20 @@
 # the model is then far from that of the data. So fitted values and impacts rest on the rates given
 # the data, and the summary tests the model; equations (16.14) and (16.15).
 
-# Each row's expected Poisson mean, given all the counts.
-count_rates <- function(fit) {
-  given <- fit$conditional
-  require_finite(core(cpp_expected_rates(core_outcome(fit$frame), given$means, given$variances)))
-}
-
-# The residual is the score in the log rate, which is the count less that mean if it is known.
+# The `rates` are the expected Poisson means, given all the counts. The residual is the score in the
+# log rate, which is the count less its rate unless that count is suppressed.
 #' @export
 outcome_residuals.poisson <- function(fit) {
-  rates <- count_rates(fit)
   given <- fit$conditional
+  rates <- require_finite(
+    core(cpp_expected_rates(core_outcome(fit$frame), given$means, given$variances))
+  )
   ranges <- count_ranges(fit$frame)
   residuals <- fit$frame$y - rates
   hidden <- which(ranges[, 1] < ranges[, 2])
   residuals[hidden] <- ((fit$latent - given$means) / given$variances)[hidden]
   list(
-    expected = rates, residuals = residuals,
+    rates = rates, expected = rates, residuals = residuals,
     residual_scales = sqrt(rates / (1 + rates * given$variances))
   )
 }
@@ -68,9 +65,10 @@ count_checks <- function(fit) {
       )
     },
     if (isTRUE(dispersion$p.value < 0.01) && !fit$sigma_vanishes) {
-      advise(fit, "The overdispersion changes with the size of the counts.", se = "robust")[
-        fit$se == "observed"
-      ]
+      paste(
+        "The overdispersion changes with the size of the counts, so predict() and simulate() may",
+        "be far from the data. fitted() and impacts() are not affected."
+      )
     }
   ))
 }

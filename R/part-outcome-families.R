@@ -82,7 +82,8 @@ uncensored_share <- function(z, limits) {
 
 # What the finite limits add to the first or the second moment of a censored standard normal.
 censored_moment <- function(z, limits, power) {
-  Reduce(`+`, lapply(Filter(function(end) any(is.finite(limit_at(limits, end))), 1:2), function(end) {
+  ends <- Filter(function(end) any(is.finite(limit_at(limits, end))), 1:2)
+  Reduce(`+`, init = 0, lapply(ends, function(end) {
     side <- c(1, -1)[end]
     x <- (clamped(limit_at(limits, end), c(-1e100, 1e100)) - z$mean) / z$sd
     x^power * stats::pnorm(side * x) + side * x^(power - 1) * stats::dnorm(x)
@@ -90,14 +91,14 @@ censored_moment <- function(z, limits, power) {
 }
 
 # The offset is the log of the exposure. It stays `outside` the feedback, and the `mean` of z has
-# it. Impacts are at the `rates` given the data.
+# it.
 poisson_outcome <- list(
   label = "Poisson", has_sigma = TRUE, outside = TRUE,
   read = function(...) read_counts(...),
   core = function(frame) {
     list(kind = "poisson", y = frame$y, values = frame$offset, ranges = count_ranges(frame))
   },
-  rates = function(...) count_rates(...),
+  
   events = function(y) sum(y > 0),
   draw = function(z, frame, cuts) {
     y <- stats::rpois(length(z), exp(z + frame$offset))

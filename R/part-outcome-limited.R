@@ -8,7 +8,8 @@ latent_normal <- function(fit, mean, variance) {
 # `conditional` has the distribution of each latent value given the other units' responses.
 with_limited_residuals <- function(fit, conditional) {
   fit$conditional <- conditional
-  fit[c("expected", "residuals", "residual_scales")] <- outcome_residuals(fit)
+  fields <- outcome_residuals(fit)
+  fit[names(fields)] <- fields
   if (fit$sigma_vanishes) fit <- with_vanished_sigma(fit)
   warn_few_events(fit)
   fit

@@ -51,7 +51,7 @@ estimator_table <- list(
   ),
   random_robust = list(fallback = list(estimator = "ml")),
   latent = list(se = "observed"),
-  limited = list(se = c("observed", "robust", "cluster"), clusters = TRUE),
+  limited = list(se = c("robust", "observed", "cluster"), clusters = TRUE),
   differencing = list(se = c("corrected", "yatchew")),
   curve_ml = list(se = c("robust", "observed"), fallback = list(estimator = "robust")),
   curve_robust = list(

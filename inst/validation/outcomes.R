@@ -1,36 +1,7 @@
 # Binary, ordered, censored and count outcomes, and missing responses, on real maps.
 source("inst/validation/common.R")
 source("inst/validation/maps.R")
-
-# Each has the `family`, the `intercept` of the latent mean, the scale `sd` of its errors, the
-# response that it makes of z, and the slope of E(y) at a latent mean m and standard deviation t.
-outcomes <- list(
-  probit = list(family = "probit", intercept = 0, sd = 1, seen = function(z) z > 0,
-                slope = function(m, t) dnorm(m / t) / t),
-  "rare probit" = list(family = "probit", intercept = -1.5, sd = 1, seen = function(z) z > 0,
-                       slope = function(m, t) dnorm(m / t) / t),
-  ordered = list(family = "ordered", intercept = 0.5, sd = 1,
-                 seen = function(z) findInterval(z, c(0, 1)),
-                 slope = function(m, t) dnorm((1 - m) / t) / t),
-  tobit = list(family = "tobit", intercept = 0, sd = 1, seen = function(z) pmax(z, 0),
-               slope = function(m, t) pnorm(m / t)),
-  poisson = list(
-    family = "poisson", intercept = 1.5, sd = 0.4, seen = function(z) rpois(length(z), exp(z)),
-    slope = function(m, t) exp(m + t^2 / 2)
-  ),
-  binomial = list(
-    family = "probit", intercept = -0.5, sd = 0.4,
-    seen = function(z) {
-      successes <- rbinom(length(z), 20, pnorm(z))
-      cbind(successes, 20 - successes)
-    },
-    slope = function(m, t) dnorm(m / sqrt(1 + t^2)) / sqrt(1 + t^2)
-  ),
-  "30% missing" = list(
-    family = "gaussian", intercept = 0, sd = 1, slope = function(m, t) 1,
-    seen = function(z) replace(z, runif(length(z)) < 0.3, NA)
-  )
-)
+source("inst/validation/families.R")
 
 # The slopes are 0.7 and -0.35 times the scale of the errors.
 design_of <- function(map, cell) {
@@ -42,11 +13,11 @@ design_of <- function(map, cell) {
   trend <-
     outcome$intercept * (1 - is_lag * cell$rho) + as.matrix(map$data[names(slopes)]) %*% slopes
   mean <- drop(spread %*% trend)
-  h <- outcome$slope(mean, outcome$sd * sqrt(rowSums(inverse^2)))
-  sums <- slopes[[1]] * c(mean(h * diag(spread)), mean(h * rowSums(spread)))
+  spreads <- cbind(diag(spread), rowSums(spread))
+  deviations <- outcome$sd * sqrt(rowSums(inverse^2))
   c(outcome, list(
     truth = c(setNames(cell$rho, if (is_lag) "rho" else "lambda"), slopes),
-    impacts = c(sums[1], diff(sums), sums[2]),
+    impacts = function(z) true_impacts(outcome, slopes[[1]] * spreads, mean, deviations, z),
     draw = function(errors) mean + outcome$sd * drop(inverse %*% map_errors(map, errors))
   ))
 }
@@ -55,17 +26,20 @@ coverage <- function(map, cell, number) {
   design <- design_of(map, cell)
   draws <- monte_carlo(number, function() {
     data <- map$data
-    data$y <- design$seen(design$draw(cell$errors))
+    z <- design$draw(cell$errors)
+    data$y <- design$seen(z)
+    truth <- design$impacts(z)
     fit <- attempt(match.fun(cell$model)(
-      y ~ x1 + x2, data, map$W, family = design$family, missing_response = "keep"
+      y ~ x1 + x2, data, map$W, family = design$family, missing_response = "keep",
+      estimator = "ml", se = cell$se
     ))
     if (is.null(fit)) return(rep(NA, 10))
     table <- impacts(fit)
     table <- utils::tail(table[table$term == "x1", ], 3)
     c(
-      judged(fit, design$truth), holds(table, design$impacts), diff(c(confint(fit, 1))),
-      (table$conf.high[3] - table$conf.low[3]) / design$impacts[3],
-      table$estimate[3] / design$impacts[3]
+      judged(fit, design$truth), holds(table, truth), diff(c(confint(fit, 1))),
+      (table$conf.high[3] - table$conf.low[3]) / truth[3],
+      table$estimate[3] / truth[3]
     )
   })
   rates <- percent(draws[, 5:7])
@@ -87,26 +61,28 @@ tests <- function(map, cell, number) {
     lapply(designs, function(design) {
       data <- map$data
       data$y <- design$seen(design$draw(cell$errors))
-      fit <- attempt(sar(y ~ x1 + x2, data, map$W, family = design$family))
+      fit <- attempt(sar(y ~ x1 + x2, data, map$W, family = design$family, se = "observed"))
       p <- spatial_tests(glm(y ~ x1 + x2, family, data), map$W)$p.value
-      c(p, if (is.null(fit)) NA else summary(fit)$tests$p.value) <= 0.05
+      c(p, if (is.null(fit)) NA else summary(fit)$tests$p.value[1]) <= 0.05
     })
   })
   data.frame(test = c("Moran", "LM error", "LM lag", "LR"), lapply(draws, percent))
 }
 
 cells_of <- function(name) {
-  cell <- function(map, outcome, model = "sar", rho = 0.5, errors = "normal") {
-    grid(outcome = outcome, model = model, map = map, rho = rho, errors = errors)
+  cell <- function(map, outcome, model = "sar", rho = 0.5, errors = "normal", se = "robust") {
+    cells <- grid(outcome = outcome, model = model, map = map, rho = rho, errors = errors)
+    cbind(cells, se = ifelse(cells$outcome == "30% missing", "observed", se))
   }
   usual <- setdiff(names(outcomes), "rare probit")
-  if (name == "tests") return(cell(c("Baltimore", "Boston"), c("probit", "poisson"), rho = 0.3))
+  if (name == "tests") return(cell(c("Baltimore", "Boston"), c("probit", "poisson"), rho = 0.3)[1:5])
   rbind(
     cell("Baltimore", usual), cell("Baltimore", c("probit", "tobit", "poisson"), rho = 0.8),
     cell("Baltimore", c("probit", "poisson", "30% missing"), "sar_error"),
     cell("New York", "probit"), cell("Boston", c("probit", "rare probit", "ordered", "poisson")),
     cell("Boston", c("probit", "tobit", "poisson", "30% missing"), errors = "unequal"),
-    cell("elect80", "probit")
+    cell("elect80", "probit"),
+    cell("Boston", c("probit", "tobit", "poisson"), errors = "unequal", se = "observed")
   )
 }
 

@@ -74,6 +74,27 @@ TEST_CASE("a tilted count has its moments under narrow and under wide cavities")
   }
 }
 
+TEST_CASE("a suppressed count has the summed probabilities of its range") {
+  const Vector none = Vector::Zero(1);
+  for (const Interval range : {Interval{0, 4}, Interval{1, 9}, Interval{12, kInfinity}}) {
+    const Vector y = Vector::Constant(1, std::isinf(range.upper) ? range.lower : range.upper);
+    const PoissonOutcome outcome(y, none, Eigen::RowVector2d(range.lower, range.upper));
+    const Normal cavity{1.8, 0.4};
+    double mass = 0;
+    double mean = 0;
+    for (int count = 0; count < 1500; ++count) {
+      if (count < range.lower || count > range.upper) continue;
+      const Vector one = Vector::Constant(1, count);
+      const Tilted tilted = PoissonOutcome(one, none).tilt(0, cavity, {});
+      mass += std::exp(tilted.log_mass);
+      mean += std::exp(tilted.log_mass) * tilted.mean;
+    }
+    const Tilted found = outcome.tilt(0, cavity, {});
+    CHECK(found.log_mass == doctest::Approx(std::log(mass)).epsilon(1e-7));
+    CHECK(found.mean == doctest::Approx(mean / mass).epsilon(1e-7));
+  }
+}
+
 TEST_CASE("Anderson mixing solves a linear iteration that diverges by itself") {
   RandomStream random(1, 0);
   const Matrix m = 2 * random_matrix(random, 3, 3) + Matrix::Identity(3, 3) * 1.5;

@@ -84,10 +84,10 @@ outcome_calls <- list(
   binomial = list(cbind(successes, trials - successes) ~ ., family = "probit")
 )
 
-fit_outcome <- function(kind, data, W, model = sar, terms = y ~ x + g, ...) {
+fit_outcome <- function(kind, data, W, model = sar, terms = y ~ x + g, se = "observed", ...) {
   arguments <- outcome_calls[[kind]]
   arguments[[1]] <- stats::update(terms, arguments[[1]])
-  quietly(do.call(model, c(arguments, list(data = data, W = W, ...))))
+  quietly(do.call(model, c(arguments, list(data = data, W = W, se = se, ...))))
 }
 
 # E(y) by quadrature, for the last class of an ordered outcome.

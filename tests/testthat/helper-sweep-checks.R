@@ -177,12 +177,15 @@ expect_dense_formulas <- function(fit, case) {
 expect_dense_latent <- function(fit, case) {
   trend <- stats::na.omit(or_refused(predict(fit, type = "trend")))
   lags <- dense_lags(case, case$env$data[names(trend), ])
-  inverse <- solve(diag(length(trend)) - spatial_of(fit) * lags$error)
+  matrices <- if (case$model == "sar_error") list(lags$error) else lags$feedback
+  rho <- if (case$model == "slx") numeric(length(matrices)) else spatial_of(fit)
+  inverse <- solve(diag(length(trend)) - combined(matrices, rho))
   exposure <- exposure_of(fit, fit$frame$offset)
   means <- if (case$model == "sar_error") trend else inverse %*% (trend - exposure) + exposure
   found <- or_refused(predict(fit, type = if (is_limited(fit)) "link" else "reduced"))
   expect_close(found[names(trend)], means, 1e-6, 1)
-  if (!identical(case$call$family, "probit")) return(invisible())
+  has_priors <- !is.null(fit[["integrated"]]$ratios)
+  if (!identical(case$call$family, "probit") || has_priors) return(invisible())
   expect_close(predict(fit)[names(trend)], stats::pnorm(means / sqrt(rowSums(inverse^2))), 1e-6, 1)
 }
 

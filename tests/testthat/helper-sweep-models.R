@@ -26,7 +26,7 @@ sweep_options <- list(
     terms = "s(hour, bs = 'cc', k = 5)", arguments = alist(knots = list(hour = c(0, 24)))
   ),
   spline = list(arguments = alist(smoother = "spline")),
-    kernel = list(arguments = alist(smoother = "kernel")),
+  kernel = list(arguments = alist(smoother = "kernel")),
   basis_size = list(arguments = alist(k = 6)),
   bandwidth = list(arguments = alist(bandwidth = "rule")),
   offset = list(terms = "offset(o)"),
@@ -66,6 +66,10 @@ sweep_options <- list(
   tobit = list(response = "pmax(y, 0)", arguments = alist(family = "tobit", censor = c(0, Inf))),
   poisson = list(
     response = "round(40 * (rank(y, 'keep') / length(y))^2)", arguments = alist(family = "poisson")
+  ),
+  suppressed = list(
+    response = "pmax(round(40 * (rank(y, 'keep') / length(y))^2), 3)",
+    arguments = alist(family = "poisson", censor = ~ cbind(3, 45 + 20 * (east > 0.5)))
   ),
   keep = list(unseen = TRUE, arguments = alist(missing_response = "keep")),
   binary = list(weights = "binary"),
@@ -187,19 +191,12 @@ changed_call <- function(call, change) {
       call[[1]] <- as.name(change$model)
     } else if (name == "smooth") {
       call[[2]] <- str2lang(gsub("s\\((\\w+),[^)]*\\)", "splines::ns(\\1, 4)", deparse1(call[[2]])))
-    } else if (name == "other_than_panel") {
-      add_terms(setdiff(all.vars(call$effects), c("id", "year")))
-      call$effects <- NULL
     } else if (name == "two_way") {
       call$cluster <- quote(~region)
-    } else if (name == "changing_weights") {
-      call$weights <- quote(ave(size, id))
     } else if (name == "weights_set") {
       call <- with_one_matrix(call)
     } else if (name == "rho_formula") {
       call$rho <- NULL
-    } else if (name == "unequal_row_sums") {
-      call[[4]] <- quote(M)
     } else {
       if (name == "effects" && is.null(change$effects)) add_terms(all.vars(call$effects))
       call[[name]] <- if (isTRUE(change[[name]])) added[[name]] else change[[name]]

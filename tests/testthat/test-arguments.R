@@ -100,7 +100,7 @@ test_that("a fit names the estimator that ran, and has only the listed fields", 
   )
   fits$cv <- quietly(varying_ml(y ~ x1, section, W, ~z, ~u))
   fits$kernel <- panel(slx, se = "driscoll_kraay")
-  fits$probit <- panel(sar, formula = y > median(y) ~ x1, family = "probit")
+  fits$counts <- panel(sar, formula = round(rank(y) / 50) ~ x1, family = "poisson", effects = ~id)
   # Only saved fits have an omitted bend.
   expect_setequal(c(unlist(lapply(fits, names)), "omitted_bend"), names(fit_fields))
 })

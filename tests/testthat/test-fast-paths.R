@@ -55,6 +55,13 @@ on_maps <- function(..., among = names(maps)) {
   }
 }
 
+with_latent_effects_of <- function(...) {
+  function(data) {
+    fit <- fit_on(sar, data, formula = y > median(y) ~ x1 + x2, family = "probit", ...)
+    estimates_of(fit, impacts(fit, se = "delta"))
+  }
+}
+
 with_several <- function(...) {
   function(data) {
     time <- if (length(unique(data$year)) > 1) "year"
@@ -225,6 +232,11 @@ twins <- list(
   ), 0.1),
   short_walks = twin("long", by_models(list(sar_nonlinear, effects = ~ id + year)), 0.5),
   few_sweeps = twin("long", with_families, 0.02),
+  few_sweeps.effects = twin("short", with_latent_effects_of(effects = ~ id + year), 0.02),
+  probed_latent_effects = twin("short", function(data) {
+    random <- fit_on(sar_error, data, formula = y > median(y) ~ x1, family = "probit", random = TRUE)
+    rbind(with_latent_effects_of(effects = ~ id + region:year)(data), numbers(logLik(random)))
+  }, 0.02),
   few_sweeps.groups = twin("section", in_small_groups, 0.02),
   few_sweeps.origin = twin("section", function(data) {
     formula <- pmax(y, 2) + 5e5 ~ x1 + x2

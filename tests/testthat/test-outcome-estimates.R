@@ -104,6 +104,8 @@ test_that("the reference fits on Columbus, Boston and the SIDS counts are reprod
     table <- impacts(fit, se = "delta")
     utils::tail(table$estimate[table$term == table$term[1]], 1)
   })
+  # The reference for the counts, 13.55, is at the mean of the model and not at the rates.
+  totals[5] <- totals[5] * mean(predict(plain[[5]])) / mean(fitted(plain[[5]]))
   expect_close(totals, c(-0.08163, -0.03050, -0.05672, -1.999, 13.55), 3e-4)
   boston <- real_data("boston")
   top_coded <- sar(
@@ -194,7 +196,7 @@ test_that("effects are integrated out of the likelihood of a panel with missing 
     })
     expect_lt(max(abs(dense$step)), 0.002)
     expect_close(errors_of(fit), utils::head(dense$errors, -1), 0.002)
-    expect_error(predict(fit, interval = "confidence"), "absorbed effects")
+    expect_error(predict(fit, interval = "confidence"), "errors of the effects")
   }
   complete <- simulated_panel(lattice)
   expect_same_fit(

@@ -53,7 +53,7 @@ test_that("a response that the family cannot have is an error with a remedy", {
   refused(fit(z ~ x, "tobit", censor = 2), "lower and an upper")
   refused(fit(binary ~ x, "probit", censor = 0:1), "Leave out `censor`")
   refused(sar(class ~ x, data, W), "`family")
-  refused(sarar(binary ~ x, data, W, family = "probit"), "Only sar\\(\\), sdm\\(\\) and sar_error")
+  refused(sarar(binary ~ x, data, W, family = "probit"), "sar_error\\(\\) and slx")
 })
 
 test_that("rows that are kept need responses that determine the model", {
@@ -105,7 +105,7 @@ test_that("what a limited outcome lacks is refused", {
   fit <- sar(binary ~ x, data, W, family = "probit")
   refused(impacts(fit, orders = 0:2), "Leave out `orders`")
   refused(predict(fit, interval = "prediction"), "simulate")
-  refused(spatial_tests(fit), "glm")
+  refused(impacts(fit, type = "percent"), "for counts")
   refused(anova(fit, sar(binary ~ x, data, W)), "different families")
   refused(residuals(fit, "deviance"), "latent")
   table <- compare_weights(fit, list(rook = W, queen = weights_lattice(12, type = "queen")))

@@ -12,12 +12,18 @@ expected_at <- function(kind, fit, changed, values = fit$parameters$values) {
   dense_expectation(kind, fit, latent$mean, diag(latent$covariance), changed$size)
 }
 
+# The same, but that a count is in proportion to its rate given the data.
+impacted_at <- function(kind, fit, changed, ...) {
+  expected <- expected_at(kind, fit, changed, ...)
+  if (kind == "poisson") expected * fitted(fit) / expected_at(kind, fit, data, ...) else expected
+}
+
 for (kind in names(outcome_calls)) for (model in c("sdm", "sar_error")) {
   test_that(paste("impacts and predictions are those of the dense model:", kind, model), {
     fit <- fit_outcome(kind, data, W, match.fun(model), durbin = TRUE)
     change <- function(name, low, high, rows = TRUE, ...) {
       at <- function(values) replace(data, name, list(replace(data[[name]], rows, values[rows])))
-      expected_at(kind, fit, at(high), ...) - expected_at(kind, fit, at(low), ...)
+      impacted_at(kind, fit, at(high), ...) - impacted_at(kind, fit, at(low), ...)
     }
     slope <- function(...) change("x", data$x - 0.02, data$x + 0.02, ...) / 0.04
     level <- function(...) change("g", rep("a", 90), rep("b", 90), ...)
@@ -46,13 +52,14 @@ for (kind in names(outcome_calls)) for (model in c("sdm", "sar_error")) {
       step <- 1e-4 * errors * (seq_along(errors) == j)
       mean(level(values = fit$parameters$values + step) - level()) / step[j]
     })
+    noise <- (kind == "poisson") * table$estimate[6]^2 / sum(data$count)
     expect_close(
-      table$std.error[6], sqrt(gradient %*% fit$parameters$covariance %*% gradient), 2e-3
+      table$std.error[6], sqrt(gradient %*% fit$parameters$covariance %*% gradient + noise), 2e-3
     )
     moved <- transform(data, x = x + (g == "a"))
     expect_close(
       last_class(counterfactual(fit, moved))$estimate,
-      expected_at(kind, fit, moved) - expected_at(kind, fit, data), 1e-5, 0.1
+      impacted_at(kind, fit, moved) - impacted_at(kind, fit, data), 1e-5, 0.1
     )
   })
 }
@@ -62,7 +69,7 @@ test_that("impacts at given values, by group, and of an exposure follow the pred
   slope <- function(name, ...) {
     at <- transform(data, ...)
     moved <- function(by) predict(fit, replace(at, name, at[[name]] + by))
-    (moved(1e-5) - moved(-1e-5)) / 2e-5
+    (moved(1e-5) - moved(-1e-5)) / 2e-5 * fitted(fit) / predict(fit)
   }
   total <- function(...) with(impacts(fit, se = "delta", ...), estimate[effect == "total"])
   held <- factor("b", levels(data$g))
@@ -138,7 +145,7 @@ for (kind in names(outcome_calls)) {
     wider <- fit_outcome(kind, gaps, W, sdm, id = "id", missing_response = "keep")
     expect_close(anova(kept, wider)[2, c("Df", "Chisq")], c(3, 2 * (logLik(wider) - logLik(kept))))
     at_zero <- fit_outcome(kind, gaps, W, id = "id", missing_response = "keep", rho = 0)
-    expect_close(summary(kept)$tests$statistic, anova(at_zero, kept)$Chisq[2], 1e-5)
+    expect_close(summary(kept)$tests$statistic[1], anova(at_zero, kept)$Chisq[2], 1e-5)
   })
 }
 

@@ -21,6 +21,11 @@ expect_released <- function(fit, released) {
 # standard error.
 new_penalties <- c("robust_curve", "clustered_curve", "robust_spline", "smooth_robust")
 
+# It also says that these are now at the rates given the counts.
+at_rates <- c(
+  "residuals", "glance", "augment", "impacts", "variables", "units", "matrix", "counterfactual"
+)
+
 expect_near_release <- function(refit, saved) {
   expect_lt(max(abs(coef(refit) - coef(saved)) / errors_of(saved)), 1 / 3)
 }
@@ -46,7 +51,8 @@ for (name in names(latest$fits)) {
     if (name %in% new_penalties) {
       expect_near_release(refit, saved)
     } else {
-      expect_released(refit, latest$results[[name]])
+      results <- latest$results[[name]]
+      expect_released(refit, results[name != "poisson" | !names(results) %in% at_rates])
     }
     withr::local_pdf(NULL)
     expect_output(print(summary(saved)), "Standard errors")
