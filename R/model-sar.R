@@ -129,7 +129,8 @@
 #' @param family A string: `"gaussian"`, `"probit"`, `"ordered"`, `"tobit"` or `"poisson"`. The
 #'   families `binomial("probit")` and `poisson` also serve. See [semisar_outcomes] for this and the
 #'   next.
-#' @param censor For the tobit, two numbers: the lower and the upper limit of the response.
+#' @param censor For the tobit or for counts, the lower and the upper limit of the response: two
+#'   numbers, or those of each row, as in `~ cbind(0, ceiling)`.
 #' @param missing_response `NULL` to keep incomplete rows in `W`, `"keep"` to show them in
 #'   `fitted()` too, or `"drop"` to cut them and to confirm any other cut. See [semisar_missing].
 #' @param small_sample A flag: allow for a small map, few clusters and a short panel? `FALSE` gives

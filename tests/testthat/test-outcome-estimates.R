@@ -79,9 +79,10 @@ test_that("the pair correction brings the likelihood to the exact normal probabi
 test_that("the reference fits on Columbus, Boston and the SIDS counts are reproduced", {
   columbus <- real_data("columbus")
   sids <- spdata("nc.sids")
-  on_columbus <- function(model, response, family) {
+  on_columbus <- function(model, response, family, ...) {
     model(
-      reformulate(c("INC", "HOVAL"), response), columbus$data, columbus$symmetric, family = family
+      reformulate(c("INC", "HOVAL"), response), columbus$data, columbus$symmetric, family = family,
+      ...
     )
   }
   fits <- function() {
@@ -98,7 +99,8 @@ test_that("the reference fits on Columbus, Boston and the SIDS counts are reprod
   withr::local_options(uncorrected)
   plain <- fits()
   expect_close(sapply(plain, spatial_of), c(0.65705, 0.75180, 0.35085, 0.56652, 0.11970), 1e-4)
-  expect_close(sapply(plain, errors_of, simplify = FALSE)[[3]][1], 0.16869, 1e-4)
+  observed <- on_columbus(sar, quote(findInterval(CRIME, c(25, 45))), "ordered", se = "observed")
+  expect_close(errors_of(observed)[1], 0.16869, 1e-4)
   expect_close(sapply(plain, logLik), c(-14.5513, -17.9088, -29.7449, -114.6907, -214.1609), 1e-5)
   totals <- sapply(plain, function(fit) {
     table <- impacts(fit, se = "delta")

@@ -83,6 +83,7 @@ upgraded_call <- function(fit) {
     call[setdiff(names(added), names(call))] <<- added[setdiff(names(added), names(call))]
   }
   add(row_sums = FALSE, small_sample = FALSE)
+  if (!is.null(call$family)) add(se = "observed")
   if (fit$estimator %in% c("2sls", "gmm")) {
     if (!is.null(call$cluster)) add(estimator = fit$estimator)
     if (fit$se %in% c("classical", "hc")) add(se = fit$se)
