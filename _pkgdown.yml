@@ -12,7 +12,7 @@ reference:
 - title: Impacts
   contents: [impacts, coef.semisar_impacts, unit_impacts, counterfactual]
 - title: Tests
-  contents: [spatial_tests, anova.semisar_fit, linearity_test, glr_test, compare_weights]
+  contents: [moran_test, spatial_tests, anova.semisar_fit, linearity_test, glr_test, compare_weights]
 - title: After the fit
   contents: [semisar_fit, semisar_groups, predict.semisar_fit, smooth_terms, fixef.semisar_fit]
 - title: Plots

@@ -28,6 +28,23 @@ foreign_arguments <- by_argument(
   )
 )
 
+# Those that spatialreg's impacts() needs.
+impact_arguments <- by_argument(
+  list("The fit holds its weights, so leave it out." = c("listw", "W", "tr", "evalues"))
+)
+
+# terra's objects, which are S4 and hold neither a table nor a geometry that we could read.
+refuse_terra <- function(value) {
+  if (inherits(value, "SpatVector")) {
+    abort("argument", "This is a SpatVector of terra. Convert it with sf::st_as_sf().")
+  }
+  if (!inherits(value, "SpatRaster")) return(invisible())
+  abort(
+    "argument", "This is a raster of terra. Take its cells with cells <- as.data.frame(x, xy = ",
+    "TRUE), and their weights with weights_distance(cells[c(\"x\", \"y\")], 1.01 * terra::xres(x))."
+  )
+}
+
 # The arguments of other packages' generics that change a result.
 result_arguments <- by_argument(
   list(

@@ -1,6 +1,7 @@
 # Checks of arguments. Each returns the value in the form that the code expects.
 
 refuse_argument <- function(name, expected, value) {
+  refuse_terra(value)
   abort("argument", "`", name, "` must be ", expected, ", not ", described(value), ".")
 }
 

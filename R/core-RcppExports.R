@@ -73,6 +73,10 @@ cpp_sparse_least_squares <- function(transposed, right, with_variances, most_flo
     .Call(`_semisar_cpp_sparse_least_squares`, transposed, right, with_variances, most_flops)
 }
 
+cpp_row_quantiles <- function(values, probabilities) {
+    .Call(`_semisar_cpp_row_quantiles`, values, probabilities)
+}
+
 cpp_bootstrap <- function(job) {
     .Call(`_semisar_cpp_bootstrap`, job)
 }
@@ -99,6 +103,14 @@ cpp_hausman <- function(problem, classical) {
 
 cpp_score_bias <- function(problem) {
     .Call(`_semisar_cpp_score_bias`, problem)
+}
+
+cpp_permuted_moran <- function(w, z, count, seed) {
+    .Call(`_semisar_cpp_permuted_moran`, w, z, count, seed)
+}
+
+cpp_permuted_lags <- function(w, z, count, seed) {
+    .Call(`_semisar_cpp_permuted_lags`, w, z, count, seed)
 }
 
 cpp_independent_columns <- function(x, more) {

@@ -19,6 +19,9 @@
 #' p-values of [drop1()] and [add1()] are then those of Wald tests. Fits by moments or differencing,
 #' dynamic panels and most models with `effects` have no likelihood.
 #'
+#' The summary's R-squared is the squared correlation of the response with [predict()], which does
+#' not use the neighbours' responses. So it can be compared with that of least squares.
+#' `deviance()` is the residual sum of squares, or with a `family` minus twice the log-likelihood.
 #' Where the data speak against the model, `summary()` ends with a line that starts with `!`.
 #'
 #' A fit keeps its own copy of the data, so sorting or editing them later does not change it. An

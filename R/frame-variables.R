@@ -51,13 +51,16 @@ read_variable <- function(frame, name, others = NULL, resting = NULL) {
   data <- variable_data(frame, unique(unlist(lapply(recipes, all.vars))))
   env <- recipe_env(frame, as.call(c(quote(list), recipes)))
   recipes <- lapply(recipes, with_constants, c(name, others), data, env)
+  has_all_rows <- identical(frame$rows, seq_len(nrow(data)))
   model <- function(values, held = NULL) {
     data[[name]] <- values
     for (other in names(held)) data[[other]][] <- held[[other]]
     model <- frame$model
     for (column in names(recipes)) {
       made <- suppressWarnings(eval(recipes[[column]], data, env))
-      made <- if (is.null(dim(made))) made[frame$rows] else made[frame$rows, , drop = FALSE]
+      if (!has_all_rows) {
+        made <- if (is.null(dim(made))) made[frame$rows] else made[frame$rows, , drop = FALSE]
+      }
       fitted <- model[[column]]
       model[[column]] <- if (is.factor(fitted)) like_fitted(made, fitted, column) else made
     }

@@ -11,7 +11,9 @@ variable_cases <- function(frame, variable, at, held) {
   as_factor <- all(grepl("^(haven::)?(as[._])?(factor|ordered)\\(", variable$columns))
   binary <- is.numeric(used) && all(used == 0 | used == 1)
   if (is.numeric(unclass(values)) && !is.factor(values) && !as_factor && !binary) {
-    check_differentiable(frame, variable)
+    observed <- slope_case(NULL, frame, variable)
+    check_differentiable(frame, variable, observed)
+    if (is.null(at) && is.null(held)) return(list(observed))
     points <- if (is.null(at)) list(NULL) else as.list(at)
     return(lapply(points, slope_case, frame, variable, held))
   }
@@ -51,8 +53,9 @@ slope_case <- function(at, frame, variable, held = NULL) {
 }
 
 # A term that moves only in steps has a slope of zero, which says nothing of its effect.
-check_differentiable <- function(frame, variable) {
-  case <- slope_case(NULL, frame, variable)
+check_differentiable <- function(frame, variable, case) {
+  is_plain <- identical(variable$columns, variable$name)
+  if (is_plain && diff(range(as.double(frame$model[[variable$name]]))) > 0) return(invisible())
   moved <- lapply(case[c("low", "high")], variable$model)
   for (column in variable$columns) {
     fitted <- frame$model[[column]]
@@ -87,10 +90,12 @@ check_row_by_row <- function(frame, variable, others) {
   units <- moved_together(frame)
   moved <- which(irregular_values(if (is.null(units)) seq_along(others) else units) > 0)
   model <- variable$model(replace(variable$values, moved, others[moved]))
-  for (column in variable$columns) {
-    rest <- function(values) data.matrix(data.frame(unclass(values)))[!frame$rows %in% moved, ]
-    same <- all.equal(rest(model[[column]]), rest(frame$model[[column]]), tolerance = 1e-10)
-    if (isTRUE(same)) next
+  unmoved <- !replace(logical(length(others)), moved, TRUE)[frame$rows]
+  rest <- function(values) c(cbind(unclass(values))[unmoved, ])
+  for (column in setdiff(variable$columns, variable$name)) {
+    now <- rest(model[[column]])
+    before <- rest(frame$model[[column]])
+    if (identical(now, before) || isTRUE(all.equal(now, before, tolerance = 1e-10))) next
     abort(
       "argument", "`", column, "` in one row depends on `", variable$name, "` in other rows. Use ",
       "`durbin` for spatial lags, or make that term a column of the data."

@@ -18,6 +18,9 @@
 #' @param by `NULL` for each unit, or a grouping within which to average: a one-sided formula such
 #'   as `~ region`, whose variable is in the fit's data or in `newdata`. `~ 1` averages over all.
 #' @param level A number: the confidence level.
+#' @param total A flag: sum the changes, and not average them? Without `by`, the sum is over all.
+#' @param weights Numbers such as `population`, evaluated in the data, by which each row counts in a
+#'   mean or a sum, or `NULL`. Without `by`, the result is over all.
 #' @param x,object A result of `counterfactual()`.
 #' @inheritParams plot.semisar_impacts
 #' @return A data frame of class `semisar_counterfactual` with the columns `estimate`, `std.error`,
@@ -33,7 +36,7 @@
 #' counterfactual(fit, cleaner, by = ~cut)
 #' plot(counterfactual(fit, cleaner), map = boston.c[c("LON", "LAT")])
 #' @export
-counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
+counterfactual <- function(fit, newdata, by = NULL, level = 0.95, total = FALSE, weights = NULL) {
   fit <- check_fit(fit)
   if (missing(newdata) || is.null(newdata)) {
     abort("argument", "`newdata` is missing. Pass the fit's data, with some values changed.")
@@ -41,8 +44,14 @@ counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
   level <- check_level(level)
   check_no_second_feedback(fit$frame)
   new <- changed_units(fit, newdata)
+  sizes <- counterfactual_weights(fit$frame, rlang::enquo(weights), newdata, new$source)
+  if (is.null(by) && (check_flag(total) || !is.null(sizes))) by <- ~1
   groups <- if (!is.null(by)) counterfactual_groups(fit$frame, by, newdata, new$source)
-  averaged <- function(x) if (is.null(by)) x else rowsum(x, groups$codes) / tabulate(groups$codes)
+  if (is.null(sizes)) sizes <- rep(1, length(fit$frame$y))
+  averaged <- function(x) {
+    if (is.null(by)) return(x)
+    rowsum(sizes * x, groups$codes) / if (check_flag(total)) 1 else c(rowsum(sizes, groups$codes))
+  }
   check_root_size(fit, length(fit$frame$y))
   changes <- function(fit) list(outcome_change(fit, new, averaged, is.null(by)))
   change <- along_path(fit, changes)[[1]]
@@ -58,7 +67,7 @@ counterfactual <- function(fit, newdata, by = NULL, level = 0.95) {
   structure(
     cbind(labels, columns),
     row.names = seq_len(nrow(columns)), class = c("semisar_counterfactual", "data.frame"),
-    map = if (is.null(by)) fit_map(fit)
+    map = if (is.null(by)) fit_map(fit), measure = if (total) "Total change"
   )
 }
 
@@ -110,6 +119,20 @@ check_same_start <- function(frame, newdata, places) {
       "counterfactual changes only regressors. Leave it as it was, or use predict()."
     )
   }
+}
+
+# The weight of each of the fit's rows, or NULL. Its variables are the fit's, or else in `newdata`.
+counterfactual_weights <- function(frame, quosure, newdata, source) {
+  data <- plain_data(frame$data)
+  rows <- data_rows(frame, "unit")
+  given <- list(time = frame[["panel"]]$time, id = frame[["id"]], formula = frame$design$formulas$all)
+  if (any(all.vars(quosure) %in% setdiff(colnames(newdata), names(data)))) {
+    data <- plain_data(newdata)
+    rows <- source
+  }
+  sizes <- case_weights(weights_source(c(given, list(weights = quosure)), data), data)[rows]
+  if (is.null(sizes) || (all(is.finite(sizes), sizes >= 0) && any(sizes > 0))) return(sizes)
+  abort("data", "`weights` needs a number from zero for each of the fit's rows. Fill them in.")
 }
 
 # The `codes` of the fit's rows, and a data frame of the `labels` of those.

@@ -44,7 +44,10 @@ print_impacts <- function(x, digits) {
 distinct_labels <- function(values) {
   digits <- 3
   while (anyDuplicated(signif(unique(values), digits)) && digits < 15) digits <- digits + 1
-  format(signif(values, digits), trim = TRUE, digits = digits, drop0trailing = TRUE)
+  vapply(
+    signif(values, digits), format, "", digits = digits, drop0trailing = TRUE, scientific = 8,
+    USE.NAMES = FALSE
+  )
 }
 
 # The `estimate`, the standard `error` and the `stars` as text. The decimals suit the largest impact

@@ -159,12 +159,12 @@ impact_matrix <- function(fit, term, from = NULL, horizon = "short", time = NULL
   rows <- period_rows(panel, time, length(parts$weights$ids))
   ids <- parts$weights$ids[rows]
   from <- chosen_units(from, ids)
-  check_entries(
-    as.double(length(ids)) * length(from), "The impact matrix",
-    "Choose a few units with `from`, or use unit_impacts()."
-  )
+  cells <- as.double(length(ids)) * length(from)
+  remedy <- "Choose a few units with `from`, or use unit_impacts()."
+  check_entries(cells, "The impact matrix", remedy)
+  check_memory(cells, 6, "The impact matrix", remedy)
   shaped <- function(values) matrix(values, length(ids), dimnames = list(ids, ids[from]))
-  if (!is.null(level)) check_root_size(fit, as.double(length(ids)) * length(from))
+  if (!is.null(level)) check_root_size(fit, cells)
   margins <- parts$margins(column, rows, from, !is.null(level))
   if (is.null(level)) return(shaped(margins$estimate))
   lapply(interval_columns(fit, margins, level), shaped)

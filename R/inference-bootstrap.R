@@ -6,7 +6,7 @@ run_bootstrap <- function(job, count, resample, cl) {
   }
   job$resample <- if (resample == "null") "wild" else resample
   if (resample != "null") job$residuals <- job$residuals - mean(job$residuals)
-  job$seed <- if (count > 0) sum(floor(stats::runif(2) * 2^26) * c(1, 2^26)) else 0
+  job$seed <- if (count > 0) random_seed() else 0
   blocks <- ceiling(count / 8)
   if (is.null(cl) || blocks == 0) {
     results <- list(run_blocks(seq_len(blocks), job))
@@ -18,6 +18,9 @@ run_bootstrap <- function(job, count, resample, cl) {
   replicates <- unlist(lapply(results, `[[`, "replicates"))[seq_len(count)]
   list(observed = results[[1]]$observed, replicates = replicates)
 }
+
+# The seed of the core's random streams, from R's own.
+random_seed <- function() sum(floor(stats::runif(2) * 2^26) * c(1, 2^26))
 
 run_blocks <- function(blocks, job) {
   core(cpp_bootstrap(c(job, first_block = c(blocks, 1)[1] - 1, blocks = length(blocks))))

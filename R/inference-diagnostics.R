@@ -10,6 +10,7 @@
 #' | [sdm()] | Those, and the likelihood ratio and Wald tests of the common factor |
 #' | [sar()] by 2SLS | Moran test of Anselin and Kelejian (1997); Breusch-Pagan |
 #' | [sar_error()], but for GMM | Spatial Hausman test (Pace and LeSage 2008); Breusch-Pagan |
+#' | With a `family` | Score tests of an error, a lag and serial correlation |
 #' | Any other | Breusch-Pagan |
 #'
 #' To choose a model for a panel, test the within residuals of
@@ -38,8 +39,7 @@
 #' score test after a lag model uses random probes, which leave an error of about 1% in its
 #' statistic.
 #'
-#' @param fit A fit from [lm()] or [glm()], or one from this package whose response is continuous
-#'   and complete.
+#' @param fit A fit from [lm()] or [glm()], or one from this package.
 #' @param W The weights to test against, in any form that [as_weights()] takes. Rows that the fit
 #'   dropped are removed from them. For this package's fits, the default is the fit's own.
 #' @param id A string: the column of the fit's data that holds the ids of `W`, as in [sar()]. By
@@ -62,6 +62,7 @@
 spatial_tests <- function(fit, W = NULL, id = NULL, row_sums = TRUE, classical = FALSE) {
   check_flag(row_sums)
   check_flag(classical)
+  id <- column_name(id)
   is_glm <- class(fit)[1] %in% c("glm", "negbin")
   if (is_glm && paste(fit$family[1:2], collapse = " ") != "gaussian identity") {
     return(glm_tests(fit, W, id, row_sums))
@@ -78,7 +79,7 @@ spatial_tests <- function(fit, W = NULL, id = NULL, row_sums = TRUE, classical =
   common <- cross_dependence_row(fit)
   all <- test_table(table, part_summary(fit, "effects")$tests, common, effects_rows(fit))
   structure(
-    all, moran = attr(table, "moran"),
+    all, moran = attr(table, "moran"), choice = attr(table, "choice"),
     note = c(
       attr(table, "note"), describe_assumptions(fit, all, classical),
       describe_cross_dependence(common)
@@ -203,8 +204,25 @@ least_squares_tests <- function(frame, row_sums, classical) {
     moran = c(
       estimate = plain$moran, expectation = plain$moran_mean, variance = plain$moran_variance
     ),
-    note = if (adds_sums) describe_tested_sums
+    note = if (adds_sums) describe_tested_sums, choice = describe_choice(table)
   )
+}
+
+# The rule of Anselin, Bera, Florax and Yoon (1996) at 5%, and then the test of Durbin terms.
+describe_choice <- function(table) {
+  p <- function(test) c(table$p.value[table$test == test], 1)[1]
+  lag <- p("LM lag") < 0.05
+  error <- p("LM error") < 0.05
+  if (lag && error) lag <- p("Robust LM lag") <= p("Robust LM error")
+  durbin <- p(if (lag) "LM Durbin, robust to lag" else "LM Durbin") < 0.05
+  models <- if (lag) {
+    c("a spatial lag: sar()", "a spatial lag with Durbin terms: sdm()")
+  } else if (error) {
+    c("a spatial error: sar_error()", "a spatial error with Durbin terms: sar_error(durbin = TRUE)")
+  } else {
+    c("no further spatial term", "lags of the regressors: slx()")
+  }
+  paste0("The tests point to ", models[1 + durbin], ".")
 }
 
 describe_tested_sums <- paste(

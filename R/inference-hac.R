@@ -74,7 +74,12 @@ time_kernel <- function(frame, lags) {
   panel <- frame$panel
   steps <-
     if (lags == 0) seq_along(panel$periods) else period_steps(panel, panel$time, "`hac_lags`")
-  pairs <- expand.grid(from = seq_along(steps), lag = seq_len(min(lags, diff(range(steps)))))
+  reach <- min(lags, diff(range(steps)))
+  check_memory(
+    as.double(length(steps)) * reach, 12, "The kernel over time",
+    "Lower `hac_lags`, or use `se = \"cluster\"`."
+  )
+  pairs <- expand.grid(from = seq_along(steps), lag = seq_len(reach))
   pairs$to <- match(steps[pairs$from] + pairs$lag, steps)
   pairs <- pairs[!is.na(pairs$to), ]
   later <- pair_matrix(length(steps), pairs$from, pairs$to, 1 - pairs$lag / (lags + 1))

@@ -32,5 +32,6 @@ print.semisar_tests <- function(x, digits = 4, ...) {
     ))
   }
   if (!is.null(attr(x, "note"))) print_lines("", attr(x, "note"))
+  if (!is.null(attr(x, "choice"))) print_lines("", attr(x, "choice"))
   invisible(x)
 }

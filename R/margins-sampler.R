@@ -33,6 +33,7 @@ sampled_margins <- function(fit, margins, quantities, draws, is_costly) {
   points <- rounded <- normal_points(ncol(root), draws)
   name <- intersect(free_spatial_names(fit), term_names(fit))[1]
   kept <- TRUE
+  ends <- c(-3.25, 3.25)
   if (!is.na(name)) {
     centre <- spatial_parameter(fit, name)
     w <- parameter_matrix(fit$frame, name)
@@ -43,11 +44,15 @@ sampled_margins <- function(fit, margins, quantities, draws, is_costly) {
     ends <- clamped(trunc(4 * ends) / 4, c(-3.25, 3.25))
     if (is_costly) rounded[1, ] <- clamped(round(4 * points[1, ]) / 4, ends)
   }
-  values <- quantities(fit$parameters$values + root %*% rounded[, kept, drop = FALSE]) +
-    margins$root %*% (points - rounded)[, kept, drop = FALSE]
-  quantiles <- function(rows) {
-    t(apply(rows, 1, stats::quantile, stats::pnorm(quantile_deviates), names = FALSE, type = 5))
+  at_deviates <- function(deviates) quantities(fit$parameters$values + root %*% deviates)
+  is_smooth <- length(fit$frame$y) > 200 && ncol(root) <= 40 && min(abs(ends)) == 3.25
+  values <- if (is_costly && takes_path("interpolated_draws", is_smooth)) {
+    interpolated_draws(at_deviates, points[, kept, drop = FALSE])
+  } else {
+    at_deviates(rounded[, kept, drop = FALSE]) +
+      margins$root %*% (points - rounded)[, kept, drop = FALSE]
   }
+  quantiles <- function(rows) core(cpp_row_quantiles(rows, stats::pnorm(quantile_deviates)))
   errors <- sqrt(rowSums(margins$root^2))
   noise <- quantiles(margins$root %*% points) - outer(errors, quantile_deviates)
   table <- quantiles(values)
@@ -59,6 +64,37 @@ sampled_margins <- function(fit, margins, quantities, draws, is_costly) {
   if (is_costly) return(margins)
   deviations <- (values - rowMeans(values)) * (errors > 0) / sqrt(ncol(values) - 1)
   replace(margins, "root", list(t(core(cpp_condensed(t(deviations))))))
+}
+
+# The function `f` of standard normal deviates at each column of `points`, from a few of its values.
+# It is taken as a spline in the first deviate, and as quadratic in the others. Its slopes in those
+# follow the first too.
+interpolated_draws <- function(f, points) {
+  nodes <- 0.8 * (-4:4)
+  steps <- diag(nrow(points))[, -1, drop = FALSE]
+  count <- ncol(steps)
+  pairs <- which(upper.tri(diag(count)), arr.ind = TRUE)
+  around_nodes <- lapply(nodes, function(node) cbind(0, steps) + node * (seq_len(nrow(points)) == 1))
+  values <- f(cbind(
+    do.call(cbind, around_nodes), -steps,
+    steps[, pairs[, 1], drop = FALSE] + steps[, pairs[, 2], drop = FALSE]
+  ))
+  along <- function(j) values[, (seq_along(nodes) - 1) * (count + 1) + 1 + j, drop = FALSE]
+  after_nodes <- function(j) values[, length(nodes) * (count + 1) + j, drop = FALSE]
+  middle <- along(0)[, nodes == 0]
+  ahead <- values[, (which(nodes == 0) - 1) * (count + 1) + 1 + seq_len(count), drop = FALSE] - middle
+  others <- points[-1, , drop = FALSE]
+  splines <- t(apply(diag(length(nodes)), 2, function(unit) {
+    stats::splinefun(nodes, unit)(points[1, ])
+  }))
+  draws <- along(0) %*% splines +
+    (ahead + after_nodes(seq_len(count)) - middle) %*% (others * (others - 1) / 2) +
+    (after_nodes(count + seq_len(nrow(pairs))) - middle - ahead[, pairs[, 1]] - ahead[, pairs[, 2]]) %*%
+    (others[pairs[, 1], , drop = FALSE] * others[pairs[, 2], , drop = FALSE])
+  for (j in seq_len(count)) {
+    draws <- draws + (along(j) - along(0)) %*% (splines * rep(others[j, ], each = length(nodes)))
+  }
+  draws
 }
 
 # Replaces the tests and the limits of wald_columns() by those that the `quantiles` imply. Beyond

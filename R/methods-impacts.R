@@ -86,12 +86,17 @@ knit_print.semisar_impacts <- function(x, ...) { # nolint: object_name_linter.
   rows <- impact_names(x, apart = TRUE)
   cells <- impact_cells(x, 4)
   text <- spread_cells(x, rows, paste0(cells$estimate, cells$stars, " (", cells$error, ")"))
-  escaped <- function(text) gsub("([][*_|^~$<>\\\\])", "\\\\\\1", text)
+  # An .Rnw or an .Rhtml document is not Markdown, and kable() escapes its text.
+  format <- c(intersect(knitr::opts_knit$get("out.format"), c("latex", "sweave", "listings", "html")), "pipe")[1]
+  if (format %in% c("sweave", "listings")) format <- "latex"
+  escaped <- function(text) {
+    if (format == "pipe") gsub("([][*_|^~$<>`\\\\])", "\\\\\\1", text) else text
+  }
   table <- knitr::kable(
-    structure(escaped(text), dimnames = list(escaped(unique(rows)), unique(x$effect))), "pipe",
+    structure(escaped(text), dimnames = list(escaped(unique(rows)), unique(x$effect))), format,
     align = "r", caption = impact_title(x)
   )
-  split <- if (!is.null(attr(x, "split"))) escaped(describe_split(attr(x, "split")))
+  split <- if (format == "pipe" && !is.null(attr(x, "split"))) escaped(describe_split(attr(x, "split")))
   knitr::asis_output(paste(c("", "", table, split, "", ""), collapse = "\n"))
 }
 

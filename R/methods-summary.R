@@ -76,7 +76,7 @@ summary.semisar_fit <- function(object, ...) {
     tests = gather(answers, "tests", test_table), sigma = object$sigma,
     log_likelihood = maximum$log_likelihood,
     notes = c(
-      paste("Standard errors:", describe_se(object)), describe_paths(object),
+      paste0("Standard errors: ", describe_se(object), describe_paths(object)),
       gather(answers, "notes"),
       describe_source(object)
     ),
@@ -85,6 +85,8 @@ summary.semisar_fit <- function(object, ...) {
   parts$smooths <- answers$mean$smooths
   parts$outcome <- answers$outcome$parameters
   parts$df <- stats::df.residual(object)
+  is_linear <- part_traits(object, "outcome")$is_linear && part_traits(object, "feedback")$is_linear
+  if (is_linear) parts$r.squared <- reduced_r_squared(object)
   if (object$estimator == "robust") {
     parts$by_likelihood <- maximum$spatial[free_spatial_names(object)]
   }
@@ -121,7 +123,7 @@ describe_se <- function(fit) {
 describe_paths <- function(fit) {
   names <- setdiff(names(fit[["score_paths"]]), "tau")
   if (length(names) == 0) return(NULL)
-  paste("Tests and intervals follow the integrated score of", paste(names, collapse = " and "))
+  paste("; integrated score for", paste(names, collapse = " and "))
 }
 
 describe_clusters <- function(fit) {
@@ -160,6 +162,7 @@ describe_measures <- function(x, digits) {
   }
   measures <- c(
     if (is.null(outcome)) paste("residual standard deviation:", number(x$sigma)),
+    if (isTRUE(x[["r.squared"]] >= 0)) sprintf("reduced-form R-squared: %.3f", x$r.squared),
     if (is.null(compared)) likelihood
   )
   c(
@@ -169,7 +172,8 @@ describe_measures <- function(x, digits) {
       number(as.double(outcome$estimate)),
       ifelse(is.na(outcome$std.error), "", paste0(" (", number(as.double(outcome$std.error)), ")"))
     ),
-    sub("^(.)", "\\U\\1", paste(measures, collapse = "; "), perl = TRUE), compared
+    if (length(measures) > 0) sub("^(.)", "\\U\\1", paste(measures, collapse = "; "), perl = TRUE),
+    compared
   )
 }
 
@@ -182,11 +186,13 @@ print.summary.semisar_fit <- function(x, digits = 4, ...) {
     cat("\n")
   }
   if (!is.null(x$smooths)) print_smooth_tests(x$smooths, digits)
+  # The table has the test of one parameter already.
+  tests <- x$tests[!grepl("^Wald test of (rho|lambda) = 0$", x$tests$test), ]
   print_lines(
     sprintf(
-      "%s: %s%s, p-value %s", x$tests$test, as.character(signif(x$tests$statistic, digits)),
-      ifelse(is.na(x$tests$df), "", paste(" on", x$tests$df, "df")),
-      vapply(x$tests$p.value, format.pval, character(1), digits = 3)
+      "%s: %s%s, p-value %s", tests$test, as.character(signif(tests$statistic, digits)),
+      ifelse(is.na(tests$df), "", paste(" on", tests$df, "df")),
+      vapply(tests$p.value, format.pval, character(1), digits = 3)
     ),
     describe_measures(x, digits),
     x$notes

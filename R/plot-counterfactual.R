@@ -20,7 +20,7 @@ grouped_changes <- function(table) {
 #' @export
 plot.semisar_counterfactual <- function(x, map = NULL, ...) {
   if (is.null(attr(x, "map"))) {
-    draw_grouped_changes(grouped_changes(x), names(x)[1], list(...))
+    draw_grouped_changes(grouped_changes(x), names(x)[1], change_label(x), list(...))
     return(invisible(x))
   }
   mapped <- mapped_changes(x, map)
@@ -31,11 +31,13 @@ plot.semisar_counterfactual <- function(x, map = NULL, ...) {
   invisible(x)
 }
 
-draw_grouped_changes <- function(rows, name, given) {
+change_label <- function(table) c(attr(table, "measure"), "Mean change")[1]
+
+draw_grouped_changes <- function(rows, name, label, given) {
   at <- seq_len(nrow(rows))
   canvas(
     range(at) + c(-0.5, 0.5), c(0, rows$conf.low, rows$conf.high, rows$estimate), given,
-    xaxt = "n", xlab = name, ylab = "Mean change"
+    xaxt = "n", xlab = name, ylab = label
   )
   candidate_axis(rows$term)
   draw_zero()
@@ -48,7 +50,7 @@ autoplot.semisar_counterfactual <- function(object, map = NULL, # nolint: object
                                             ...) {
   check_no_dots(...)
   if (is.null(attr(object, "map"))) {
-    return(gg_coefficients(grouped_changes(object), "Mean change"))
+    return(gg_coefficients(grouped_changes(object), change_label(object)))
   }
   mapped <- mapped_changes(object, map)
   gg_map(mapped$shapes, mapped$values, signed = TRUE)

@@ -154,13 +154,7 @@ moran_panel <- function(fit, level) {
   function(given) {
     rows <- has_equation(fit$frame)
     lagged <- lag_by(fit$frame$weights$matrix, fit$residuals * rows)[rows]
-    residuals <- fit$residuals[rows]
-    canvas(
-      residuals, lagged, given, xlab = "Residual", ylab = "Its spatial lag", main = "Moran plot"
-    )
-    draw_points(residuals, lagged)
-    draw_zero()
-    graphics::abline(stats::.lm.fit(cbind(1, residuals), lagged)$coefficients, col = ink[["main"]])
+    draw_moran_scatter(fit$residuals[rows], lagged, "Residual", given)
   }
 }
 

@@ -23,6 +23,8 @@ fit_map <- function(fit) {
 # The geometry or the points of a fit_map(), or of the user's own `map`.
 map_shapes <- function(known, map) {
   if (is.null(map)) map <- known$places
+  # A saved map needs the methods of sf before any of its rows is taken.
+  if (inherits(map, c("sf", "sfc"))) need_package("sf", "to draw this map")
   if (is.data.frame(map)) map <- rows_by_id(map, known$ids)
   if (inherits(map, c("sf", "sfc", "Spatial"))) map <- as_geometry(map)
   if (NROW(map) != length(known$ids) || !(inherits(map, "sfc") || NCOL(map) >= 2)) {
@@ -66,6 +68,11 @@ diverging_colours <- function(shares) {
 draw_map <- function(shapes, values, title, given, signed = has_both_signs(values)) {
   classes <-
     if (signed && any(values != 0, na.rm = TRUE)) signed_classes(values) else map_classes(values)
+  draw_classes(shapes, classes, title, given)
+}
+
+# `classes` has each unit's `class`, and the `labels` and the `colours` of those from the lowest.
+draw_classes <- function(shapes, classes, title, given) {
   is_sf <- inherits(shapes, "sfc")
   corners <- if (is_sf) matrix(sf::st_bbox(shapes), 2, byrow = TRUE) else coordinate_matrix(shapes)
   across <- range(corners[, 1])
@@ -77,7 +84,7 @@ draw_map <- function(shapes, values, title, given, signed = has_both_signs(value
     asp = map_aspect(corners, if (is_sf) sf::st_is_longlat(shapes) else attr(shapes, "longlat"))
   )
   fill <- classes$colours[classes$class]
-  size <- min(1.5, 25 / sqrt(length(values)))
+  size <- min(1.5, 25 / sqrt(length(fill)))
   if (is_sf) {
     plot(shapes, col = fill, border = NA, pch = 16, cex = size, add = TRUE)
   } else {

@@ -8,6 +8,7 @@
 #' |---|---|
 #' | Weights | [as_weights()], [weights_knn()], [weights_contiguity()], [read_weights()] |
 #' | | [weights_kernel()], [weights_distance()], [join_islands()] |
+#' | A first look | [moran_test()], [local_moran()] |
 #' | Linear models | [sar()], [sdm()], [sar_error()], [sarar()], [slx()] |
 #' | Semiparametric models | [sar_nonlinear()], [sar_varying()], [smooth_terms()] |
 #' | In any model | [Fixed effects and panels][semisar_panels], [smooth terms][semisar_smooths] |

@@ -75,6 +75,7 @@ checked_request <- function(request) {
   request$dynamic <- length(request$time_lags) > 0
   request$random <- !is.null(request$random) && check_flag(request$random, "random")
   check_flag(request$small_sample, "small_sample")
+  request[c("id", "time")] <- lapply(request[c("id", "time")], column_name)
   if (!is.null(request$row_sums)) check_flag(request$row_sums, "row_sums")
   examples <- c(
     effects = "~ state + year", cluster = "~ state", endogenous = "~ x2", instruments = "~ z1"
@@ -117,6 +118,12 @@ time_lag_names <- function(dynamic) {
   names <- if (is_string(dynamic)) switch(tolower(dynamic), time = "tau", space = "eta")
   if (is.null(names)) refuse_argument("dynamic", "TRUE, FALSE, \"time\" or \"space\"", dynamic)
   names
+}
+
+# `~ code` stands for "code".
+column_name <- function(value) {
+  is_one_name <- inherits(value, "formula") && length(value) == 2 && is.name(value[[2]])
+  if (is_one_name) as.character(value[[2]]) else value
 }
 
 # A one-sided formula, or the names of columns.

@@ -25,6 +25,8 @@ finish_weights <- function(matrix, ids, style, hint = NULL, coords = NULL, longl
   if (is.null(style)) {
     style <- find_style(matrix, hint)
   } else {
+    of_spdep <- c(W = "row", B = "binary")
+    if (is_string(style) && style %in% names(of_spdep)) style <- of_spdep[[style]]
     style <- check_choice(style, c("row", "binary", "spectral", "none"))
     matrix <- normalise(matrix, style, ids)
   }

@@ -33,7 +33,11 @@ spatial_lag <- function(W, x, id = NULL, time = NULL) {
   if (!(is.numeric(values) || is.logical(values))) {
     refuse_argument("x", "numeric, with a row for each unit", x)
   }
-  w <- if (is.null(time)) weights_of_rows(W, x, id) else weights_of_long_table(W, x, id, time)
+  w <- if (is.null(time)) {
+    weights_of_rows(W, x, id)$matrix
+  } else {
+    weights_of_long_table(W, x, id, time)
+  }
   lagged <- lag_by(w, values + 0)
   if (is.data.frame(x)) as.data.frame(lagged) else lagged
 }
@@ -54,7 +58,7 @@ weights_of_rows <- function(W, x, id) {
   key <- if (!is.null(id) && !is.data.frame(x)) "id" else id
   select_units(
     weights, units_of_rows(weights, lag_table(x, id), NROW(x), key, table = "`x`")
-  )$matrix
+  )
 }
 
 weights_of_long_table <- function(W, x, id, time) {

@@ -73,4 +73,5 @@
 #include "inference/error_draws.cpp"
 #include "inference/glr_test.cpp"
 #include "inference/linearity_test.cpp"
+#include "inference/moran.cpp"
 #include "inference/score_bias.cpp"

@@ -13,6 +13,9 @@ data[c("a", "b", "c")] <- replicate(3, sample(n / 4, n, TRUE), FALSE)
 near <- weights_knn(points, 6)
 fit <- suppressMessages(sar(y ~ x1, data, near))
 
+series <- data.frame(id = 1:5, day = rep(1:20000, each = 5), data[c("y", "x1")])
+ring <- weights_lattice(5, 1)
+
 tasks <- alist(
   "distances among all pairs" = weights_distance(points),
   "a band that holds a tenth of all pairs" = weights_distance(points, 0.2),
@@ -22,6 +25,8 @@ tasks <- alist(
   "all eigenvalues" = sar(y ~ x1, data, near, logdet = "eigen"),
   "25,000 dummies" = sar(y ~ x1 + factor(a), data, near),
   "the whole matrix of impacts" = impact_matrix(fit, "x1"),
+  "96 million of its cells" = impact_matrix(fit, "x1", 1:960),
+  "19,000 lags in time" = slx(y ~ x1, series, ring, id = "id", time = "day", hac_lags = 19000),
   "10,000 simulated responses" = simulate(fit, 1e4),
   "an exact fit, with hubs" = sar(y ~ x1, data, hubs, logdet = "sparse"),
   "a probit, with hubs" = sar(y > 2 ~ x1, data, hubs, family = "probit"),

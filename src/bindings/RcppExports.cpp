@@ -224,6 +224,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_row_quantiles
+Rcpp::NumericMatrix cpp_row_quantiles(SEXP values, SEXP probabilities);
+RcppExport SEXP _semisar_cpp_row_quantiles(SEXP valuesSEXP, SEXP probabilitiesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type probabilities(probabilitiesSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_row_quantiles(values, probabilities));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_bootstrap
 Rcpp::List cpp_bootstrap(SEXP job);
 RcppExport SEXP _semisar_cpp_bootstrap(SEXP jobSEXP) {
@@ -298,6 +309,32 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_score_bias(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_permuted_moran
+Rcpp::NumericVector cpp_permuted_moran(SEXP w, SEXP z, const int count, const double seed);
+RcppExport SEXP _semisar_cpp_permuted_moran(SEXP wSEXP, SEXP zSEXP, SEXP countSEXP, SEXP seedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const double >::type seed(seedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_permuted_moran(w, z, count, seed));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_permuted_lags
+Rcpp::NumericMatrix cpp_permuted_lags(SEXP w, SEXP z, const int count, const double seed);
+RcppExport SEXP _semisar_cpp_permuted_lags(SEXP wSEXP, SEXP zSEXP, SEXP countSEXP, SEXP seedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const double >::type seed(seedSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_permuted_lags(w, z, count, seed));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -994,6 +1031,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_unit_multipliers", (DL_FUNC) &_semisar_cpp_unit_multipliers, 4},
     {"_semisar_cpp_feedback_margins", (DL_FUNC) &_semisar_cpp_feedback_margins, 6},
     {"_semisar_cpp_sparse_least_squares", (DL_FUNC) &_semisar_cpp_sparse_least_squares, 4},
+    {"_semisar_cpp_row_quantiles", (DL_FUNC) &_semisar_cpp_row_quantiles, 2},
     {"_semisar_cpp_bootstrap", (DL_FUNC) &_semisar_cpp_bootstrap, 1},
     {"_semisar_cpp_score_tests", (DL_FUNC) &_semisar_cpp_score_tests, 3},
     {"_semisar_cpp_residual_score", (DL_FUNC) &_semisar_cpp_residual_score, 3},
@@ -1001,6 +1039,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_breusch_pagan", (DL_FUNC) &_semisar_cpp_breusch_pagan, 2},
     {"_semisar_cpp_hausman", (DL_FUNC) &_semisar_cpp_hausman, 2},
     {"_semisar_cpp_score_bias", (DL_FUNC) &_semisar_cpp_score_bias, 1},
+    {"_semisar_cpp_permuted_moran", (DL_FUNC) &_semisar_cpp_permuted_moran, 4},
+    {"_semisar_cpp_permuted_lags", (DL_FUNC) &_semisar_cpp_permuted_lags, 4},
     {"_semisar_cpp_independent_columns", (DL_FUNC) &_semisar_cpp_independent_columns, 2},
     {"_semisar_cpp_bind_columns", (DL_FUNC) &_semisar_cpp_bind_columns, 2},
     {"_semisar_cpp_fit_likelihood", (DL_FUNC) &_semisar_cpp_fit_likelihood, 2},

@@ -1,4 +1,5 @@
 #include "bindings/fit_results.h"
+#include "dense/sorting.h"
 #include "impacts/feedback_margins.h"
 #include "impacts/multipliers.h"
 #include "impacts/prediction.h"
@@ -75,4 +76,9 @@ Rcpp::List cpp_sparse_least_squares(SEXP transposed, SEXP right, const bool with
       .add("solution", r_matrix(fit.solution))
       .add("variances", r_vector(fit.variances))
       .list();
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_row_quantiles(SEXP values, SEXP probabilities) {
+  return r_matrix(row_quantiles(matrix_view(values), vector_view(probabilities)));
 }

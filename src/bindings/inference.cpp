@@ -2,7 +2,9 @@
 #include "inference/diagnostics.h"
 #include "inference/glr_test.h"
 #include "inference/linearity_test.h"
+#include "inference/moran.h"
 #include "inference/score_bias.h"
+#include "network/links.h"
 
 using namespace semisar;
 
@@ -121,4 +123,16 @@ Rcpp::List cpp_hausman(SEXP problem, const bool classical) {
 double cpp_score_bias(SEXP problem) {
   const Problem model(problem, Problem::kAnyMean);
   return score_bias(*model.regression().absorber, *model.lag().system, model.lag().fixed.value());
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_permuted_moran(SEXP w, SEXP z, const int count, const double seed) {
+  return r_vector(permuted_moran_forms(transposed_view(w), vector_view(z), count,
+                                       static_cast<std::uint64_t>(seed)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix cpp_permuted_lags(SEXP w, SEXP z, const int count, const double seed) {
+  return r_matrix(permuted_lag_counts(view(transpose(transposed_view(w))), vector_view(z), count,
+                                      static_cast<std::uint64_t>(seed)));
 }

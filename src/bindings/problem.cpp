@@ -64,11 +64,11 @@ Problem::Problem(SEXP problem, const Means means, const Lags lags)
 // R passes one object twice when two matrices are equal, and they then share their set-up.
 void Problem::read_terms(SEXP terms, const Route route) {
   std::map<SEXP, System*> built{{R_NilValue, nullptr}};
-  const auto system_of = [&](SEXP weights, const Index units) {
+  const auto system_of = [&](SEXP weights, const Index units, const Vector* const scales) {
     if (built.count(weights) == 0) {
       if (transposed_view(weights).rows() != units)
         throw std::invalid_argument("The weights and the data differ in size.");
-      built[weights] = &systems_.emplace_back(transposed_view(weights), route);
+      built[weights] = &systems_.emplace_back(transposed_view(weights), route, scales);
     }
     return built[weights];
   };
@@ -76,9 +76,10 @@ void Problem::read_terms(SEXP terms, const Route route) {
     SpatialTerm term;
     term.role = static_cast<SpatialTerm::Role>(position_of(text(given, "role"), {"lag", "error"}));
     term.position = term.is_lag() ? terms_.count() : 0;
-    term.system = system_of(element(given, "weights"), regression_.x.rows());
+    term.system = system_of(element(given, "weights"), regression_.x.rows(), regression_.scales);
     term.fixed = optional_number(given, "fixed");
-    term.period = system_of(element(given, "period"), panel_ ? panel_->units().levels() : 0);
+    term.period =
+        system_of(element(given, "period"), panel_ ? panel_->units().levels() : 0, nullptr);
     terms_.push_back(term);
   }
 }

@@ -5,6 +5,8 @@
 #include <numeric>
 #include <utility>
 
+#include "runtime/parallel.h"
+
 namespace semisar {
 
 std::vector<int> sort_order(const VectorRef& x) {
@@ -85,6 +87,24 @@ Vector kth_distances(const VectorRef& points, const VectorRef& targets, Index k)
     distances[t] = std::max(std::abs(at - points[first]), std::abs(points[first + k - 1] - at));
   }
   return distances;
+}
+
+Matrix row_quantiles(const MatrixRef& values, const VectorRef& probabilities) {
+  const Index count = values.cols();
+  Matrix quantiles = Matrix::Constant(values.rows(), probabilities.size(), kMissing);
+  parallel_for(values.rows(), [&](const Index i) {
+    Vector row = values.row(i);
+    if (row.hasNaN()) return;
+    std::sort(row.data(), row.data() + count);
+    for (Index j = 0; j < probabilities.size(); ++j) {
+      const double place = Interval{0, real(count - 1)}.clamp(probabilities[j] * real(count) - 0.5);
+      const auto below = static_cast<Index>(place);
+      const double above = row[std::min(below + 1, count - 1)];
+      quantiles(i, j) =
+          row[below] + (above == row[below] ? 0 : (place - real(below)) * (above - row[below]));
+    }
+  });
+  return quantiles;
 }
 
 }  // namespace semisar

@@ -24,4 +24,8 @@ Vector quantiles(const VectorRef& values, const VectorRef& probabilities);
 // For each of the sorted targets, the distance to the k-th nearest of the sorted points.
 Vector kth_distances(const VectorRef& points, const VectorRef& targets, Index k);
 
+// The quantiles of each row at these probabilities, as those of type 5 in R. The k-th smallest of n
+// values stands at the probability (k - 1/2) / n.
+Matrix row_quantiles(const MatrixRef& values, const VectorRef& probabilities);
+
 }  // namespace semisar

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "factor/factor.h"
@@ -107,6 +108,31 @@ class RenumberedSolver final : public Solver {
 
   const std::vector<int>& order_;
   IterativeSolver inner_;
+};
+
+// Solves with S A S^-1. The scales must outlive it.
+class ScaledSolver final : public Solver {
+ public:
+  ScaledSolver(std::shared_ptr<const Solver> inner, const Vector& scales)
+      : inner_(std::move(inner)), scales_(scales) {}
+
+  void solve_in_place(Vector& x, const bool transposed) const override { run(x, transposed); }
+  void solve_in_place(Block& x, const bool transposed) const override { run(x, transposed); }
+
+ private:
+  template <typename Values>
+  void run(Values& x, const bool transposed) const {
+    const auto rescale = [&](const bool divides) {
+      for (Index i = 0; i < scales_.size(); ++i)
+        x[i] = (divides ? 1 / scales_[i] : scales_[i]) * x[i];
+    };
+    rescale(!transposed);
+    inner_->solve_in_place(x, transposed);
+    rescale(transposed);
+  }
+
+  std::shared_ptr<const Solver> inner_;
+  const Vector& scales_;
 };
 
 }  // namespace semisar

@@ -36,7 +36,7 @@ Matrix exact_part(const SeriesBasis& basis, const Network& network, const Matrix
 
 LagDiagonal::LagDiagonal(System& system, const KeyedProbes& probes, Vector weights,
                          const double target)
-    : system_(system), probes_(probes), weights_(std::move(weights)), target_(target) {}
+    : system_(system.similar()), probes_(probes), weights_(std::move(weights)), target_(target) {}
 
 void LagDiagonal::prepare(const double rho) {
   if (!is_exact() && !(std::abs(rho - centre_) <= reach_)) expand_around(rho);

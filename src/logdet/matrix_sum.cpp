@@ -45,41 +45,6 @@ class FactorSolver final : public Solver {
   std::shared_ptr<const Factor> factor_;
 };
 
-// Solves with S A S^-1.
-class ScaledSolver final : public Solver {
- public:
-  ScaledSolver(std::shared_ptr<const Solver> inner, const Vector& scales)
-      : inner_(std::move(inner)), scales_(scales) {}
-
-  void solve_in_place(Vector& x, const bool transposed) const override { run(x, transposed); }
-  void solve_in_place(Block& x, const bool transposed) const override { run(x, transposed); }
-
- private:
-  template <typename Values>
-  void run(Values& x, const bool transposed) const {
-    const auto rescale = [&](const bool divides) {
-      for (Index i = 0; i < scales_.size(); ++i)
-        x[i] = (divides ? 1 / scales_[i] : scales_[i]) * x[i];
-    };
-    rescale(!transposed);
-    inner_->solve_in_place(x, transposed);
-    rescale(transposed);
-  }
-
-  std::shared_ptr<const Solver> inner_;
-  const Vector& scales_;
-};
-
-// diag(s) m diag(s)^-1.
-Sparse conjugated_by(const SparseView& m, const Vector& s) {
-  Sparse result = m;
-  for (Index i = 0; i < result.outerSize(); ++i) {
-    for (Sparse::InnerIterator entry(result, i); entry; ++entry)
-      entry.valueRef() *= s[entry.row()] / s[entry.col()];
-  }
-  return result;
-}
-
 // The polynomial in V that is nearest to A^-1 after one more product with V, as the probes z and
 // their solutions x show it.
 Vector nearest_polynomial(const SparseView& v, const Block& z, const Block& x, const Index count) {

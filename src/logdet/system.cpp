@@ -8,6 +8,7 @@
 #include "logdet/eigen_logdet.h"
 #include "logdet/series_logdet.h"
 #include "logdet/sparse_logdet.h"
+#include "network/links.h"
 #include "runtime/errors.h"
 #include "runtime/fast_paths.h"
 #include "runtime/monitor.h"
@@ -33,11 +34,22 @@ Tolerance tolerance_for(const double rho, const double standard_error, const dou
 
 }  // namespace
 
-System::System(const SparseView& transposed_weights, const Route requested)
+System::System(const SparseView& transposed_weights, const Route requested,
+               const Vector* const scales)
     : network_(transposed_weights),
+      scales_(network_.symmetrisable() ? nullptr : scales),
       range_(network_, [this]() -> const Factoriser& { return factoriser(); }),
       route_(requested),
       automatic_(requested == Route::kAuto) {}
+
+System& System::similar() {
+  if (scales_ == nullptr) return *this;
+  if (!unscaled_) {
+    unscaled_weights_ = conjugated_by(network_.wt(), *scales_);
+    unscaled_ = std::make_unique<System>(view(unscaled_weights_), route_);
+  }
+  return *unscaled_;
+}
 
 bool System::factorisation_is_cheap() {
   const double cheap = kCheapFlops + kCheapFlopsPerLink * network_.links();
@@ -55,6 +67,7 @@ bool System::is_large_and_dense() const {
 }
 
 Route System::route() {
+  if (scales_ != nullptr) return similar().route();
   if (route_ != Route::kAuto) return route_;
   const bool full =
       is_large_and_dense() && network_.symmetrisable() && network_.size() <= kAlwaysExactUnits;
@@ -105,6 +118,7 @@ bool System::widen_near(const double rho) {
 }
 
 void System::require(const double rho, const char* const name) {
+  if (scales_ != nullptr) return similar().require(rho, name);
   while (!range_.known().contains(rho / (1 - kEdge / 2))) {
     if ((!log_det_ && range_.reach(rho)) || widen_near(rho)) continue;
     range_.widen_fully();
@@ -119,6 +133,7 @@ void System::require(const double rho, const char* const name) {
 }
 
 LogDet& System::log_det() {
+  if (scales_ != nullptr) return similar().log_det();
   if (log_det_) return *log_det_;
   if (route() == Route::kEigen) {
     Eigenvalues eigenvalues = all_eigenvalues(network_);
@@ -139,6 +154,7 @@ LogDet& System::log_det() {
 }
 
 Interval System::trusted(const double rho) {
+  if (scales_ != nullptr) return similar().trusted(rho);
   const auto inside = [](const Interval& ends) {
     return Interval{(1 - kEdge) * ends.lower, (1 - kEdge) * ends.upper};
   };
@@ -149,6 +165,7 @@ Interval System::trusted(const double rho) {
 }
 
 bool System::refine(const double rho, const double standard_error, const double copies) {
+  if (scales_ != nullptr) return similar().refine(rho, standard_error, copies);
   bool widened = false;
   while (widen_near(rho)) widened = true;
   const Tolerance whole = tolerance_for(rho, standard_error, range_.searched().room(rho));
@@ -169,6 +186,7 @@ Jet System::settled(const double rho, const double standard_error, const double 
 }
 
 Interval System::neighbourhood(const double centre, const double reach) {
+  if (scales_ != nullptr) return similar().neighbourhood(centre, reach);
   require(centre);
   log_det();
   for (const double end : {centre - reach, centre + reach}) {
@@ -186,7 +204,7 @@ Interpolant System::curve(const Interval& range, const double standard_error) {
     if (route() == Route::kSeries) settled(end, standard_error);
   }
   const LogDet& source = log_det();
-  return Interpolant::adaptive(range_.searched(), range,
+  return Interpolant::adaptive(similar().range_.searched(), range,
                                [&source](const Vector& rhos) { return source.values(rhos); });
 }
 
@@ -204,6 +222,7 @@ std::shared_ptr<const ExactSolver> System::direct_solver(const double rho) {
 }
 
 Vector System::lag_diagonal(const double rho, const double bearable) {
+  if (scales_ != nullptr) return similar().lag_diagonal(rho, bearable);
   if (route() == Route::kSeries) {
     const Network& local = series_network();
     const Vector walked =
@@ -215,6 +234,8 @@ Vector System::lag_diagonal(const double rho, const double bearable) {
 }
 
 std::shared_ptr<const Solver> System::solver(const double rho, const double tolerance) {
+  if (scales_ != nullptr)
+    return std::make_shared<const ScaledSolver>(similar().solver(rho, tolerance), *scales_);
   if (rho == last_solver_rho_ && is_large_and_dense()) return last_solver_;
   if (rho == 0 || route() == Route::kSeries || is_large_and_dense()) {
     auto iterative =

@@ -20,12 +20,18 @@ constexpr double kSurveyExcess = 50;  // how far a survey overstates the flops o
 // when it is first needed. Use it from the main thread; the solvers it hands out can be shared.
 class System {
  public:
-  System(const SparseView& transposed_weights, Route requested);
+  // With case weights the matrix is S W S^-1, for the `scales` S, which must outlive this.
+  System(const SparseView& transposed_weights, Route requested, const Vector* scales = nullptr);
   System(const System&) = delete;
   System& operator=(const System&) = delete;
 
   const Network& network() const { return network_; }
-  AdmissibleRange& range() { return range_; }
+  AdmissibleRange& range() { return similar().range_; }
+
+  // The system that answers for the eigenvalues, and for the diagonals of the powers. Scales change
+  // neither. But unless the matrix has a symmetric form, they inflate its norms and the noise of
+  // probes, so this is then the system of W itself.
+  System& similar();
 
   // Never kAuto. It turns from kSeries to kSparse if the series cannot reach its tolerance.
   Route route();
@@ -40,7 +46,7 @@ class System {
   void require(double rho, const char* name = "rho");
 
   LogDet& log_det();
-  bool has_log_det() const { return log_det_ != nullptr; }
+  bool has_log_det() const { return (unscaled_ ? unscaled_->log_det_ : log_det_) != nullptr; }
 
   // The eigenvalues that the log-determinant found, if they are real and W is large and dense.
   const Vector& costly_eigenvalues() const { return costly_eigenvalues_; }
@@ -86,6 +92,9 @@ class System {
   bool series_may_spend(double work);
 
   Network network_;
+  const Vector* scales_;  // null unless they have to be taken out
+  Sparse unscaled_weights_;
+  std::unique_ptr<System> unscaled_;
   AdmissibleRange range_;
   Route route_;
   bool automatic_;

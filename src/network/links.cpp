@@ -149,4 +149,13 @@ Sparse combination(const std::vector<SparseView>& matrices, const VectorRef& val
   return sum;
 }
 
+Sparse conjugated_by(const SparseView& m, const Vector& s) {
+  Sparse result = m;
+  for (Index i = 0; i < result.outerSize(); ++i) {
+    for (Sparse::InnerIterator entry(result, i); entry; ++entry)
+      entry.valueRef() *= s[entry.row()] / s[entry.col()];
+  }
+  return result;
+}
+
 }  // namespace semisar

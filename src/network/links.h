@@ -18,6 +18,9 @@ Sparse stacked(const std::vector<SparseView>& blocks, const std::vector<int>& pe
 
 Sparse transpose(const SparseView& m);
 
+// diag(s) m diag(s)^-1.
+Sparse conjugated_by(const SparseView& m, const Vector& s);
+
 bool same_pattern(const SparseView& a, const SparseView& b);
 
 // The sum of the matrices times these values, without entries that are zero.

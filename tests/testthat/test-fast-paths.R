@@ -237,6 +237,11 @@ twins <- list(
     random <- fit_on(sar_error, data, formula = y > median(y) ~ x1, family = "probit", random = TRUE)
     rbind(with_latent_effects_of(effects = ~ id + region:year)(data), numbers(logLik(random)))
   }, 0.02),
+  interpolated_draws = twin("short", function(data) {
+    formula <- cut(rank(y), 3) ~ x1 + x2 + I(z > 0)
+    table <- impacts(fit_on(sar, data, formula = formula, family = "ordered"))
+    data.frame(estimate = c(table$conf.low, table$conf.high), std.error = table$std.error)
+  }, 0.05),
   few_sweeps.groups = twin("section", in_small_groups, 0.02),
   few_sweeps.origin = twin("section", function(data) {
     formula <- pmax(y, 2) + 5e5 ~ x1 + x2

@@ -151,3 +151,19 @@ test_that("a weighted panel is the weighted cross-section of its rows", {
     )
   }
 })
+
+test_that("populations as case weights leave an asymmetric W on the series route", {
+  set.seed(1)
+  links <- Matrix::sparseMatrix(rep(1:900, 3), (0:899 + sample(899, 2700, TRUE)) %% 900 + 1, x = 1)
+  network <- as_weights(links, "row")
+  units <- data.frame(x = rnorm(900), size = exp(1.5 * rnorm(900)))
+  units$y <- sar_simulate(network, units$x, rho = 0.7, sd = 1 / sqrt(units$size))
+  for (estimator in c("ml", "robust")) {
+    fits <- lapply(c("series", "eigen"), function(route) {
+      sar(y ~ x, units, network, weights = size, logdet = route, estimator = estimator)
+    })
+    expect_identical(fits[[1]]$logdet$rho$route, "series")
+    expect_lt(max(abs(coef(fits[[1]]) - coef(fits[[2]])) / errors_of(fits[[2]])), 0.03)
+    expect_close(errors_of(fits[[1]]), errors_of(fits[[2]]), 0.01)
+  }
+})
