@@ -3,6 +3,7 @@
 #' For average impacts, draws estimates and intervals in one panel for each term, against the order
 #' of neighbour if they were partitioned, or as curves if they were taken `at` several values or
 #' over a `horizon`. The leads and lags of one variable share a panel, as an event study shows them.
+#' A period that is left out before the change is marked as the base.
 #' For unit impacts, draws a map for each term, in up to seven classes of equal size. Values of both
 #' signs get classes and colours that mirror each other about zero.
 #'
@@ -103,6 +104,12 @@ draw_impacts <- function(rows, with_legend, given) {
   graphics::axis(1, ticks, unique(labels), gap.axis = 0.1, cex.axis = size)
   draw_zero()
   if (is_event) graphics::abline(v = -0.5, col = "gray60", lty = 3)
+  base <- if (is_event) base_period(rows$event)
+  if (length(base) > 0) {
+    graphics::axis(1, base, cex.axis = size)
+    graphics::points(base, 0, pch = 21, bg = "white")
+    graphics::text(base, 0, "base", pos = 1, cex = 0.8)
+  }
   draw_intervals(at, rows, effect)
   if (!is.null(axis) && with_legend) {
     corner <- paste0(
@@ -110,6 +117,12 @@ draw_impacts <- function(rows, with_legend, given) {
     )
     graphics::legend(corner, effect_names, pch = effect_marks, col = effect_colours, bty = "n")
   }
+}
+
+# The one period before the change that an event study leaves out between its others, if any.
+base_period <- function(events) {
+  omitted <- setdiff(seq(min(events), max(events)), events)
+  if (length(omitted) == 1 && omitted < 0) omitted
 }
 
 draw_intervals <- function(at, rows, effect) {

@@ -34,6 +34,7 @@ weights_contiguity <- function(polygons, type = "queen", style = "row", ids = NU
   type <- check_choice(type, c("queen", "rook"))
   if (is.object(snap)) refuse_argument("snap", "one plain number", snap)
   if (!is.null(snap)) snap <- check_number(snap, lowest = 0)
+  refuse_terra(polygons)
   geometry <- if (inherits(polygons, c("sf", "sfc", "Spatial"))) as_geometry(polygons)
   if (is.null(geometry) || !all(sf::st_is(geometry, c("POLYGON", "MULTIPOLYGON")))) {
     abort(

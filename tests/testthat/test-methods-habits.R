@@ -72,3 +72,9 @@ test_that("impacts print in the format of the document", {
 test_that("the labels of a legend have no powers of ten", {
   expect_identical(distinct_labels(c(-0.00031, 0, 2.5, 120000)), c("-0.00031", "0", "2.5", "120000"))
 })
+
+test_that("an event study has a base only where one period before the change is left out", {
+  expect_identical(base_period(c(-3, -2, 0, 1)), -1L)
+  expect_null(base_period(-2:2))
+  expect_null(base_period(c(0, 2)))
+})

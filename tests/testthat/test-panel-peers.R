@@ -107,3 +107,40 @@ test_that("without a spatial term the fits are plm's", {
   expect_close(fixef(fit)$state, plm::fixef(peer, "individual"))
   expect_close(fixef(fit)$year[-1], plm::fixef(peer, "time", type = "dfirst"))
 })
+
+test_that("the manual's rows for splm and sphet hold where the two differ", {
+  skip_if_not_installed("splm")
+  skip_if_not_installed("sphet")
+  case <- produc_case()
+  listw <- as_listw(case$W)
+  ours <- function(model, ...) {
+    model(case$formula, case$data, case$W, id = "state", time = "year", small_sample = FALSE, ...)
+  }
+  theirs <- function(model, ...) model(case$formula, case$data, listw = listw, ...)
+  peer <- theirs(splm::spml, lag = TRUE, spatial.error = "none", LeeYu = TRUE, effect = "twoways")
+  fit <- ours(sar, effects = ~ state + year, estimator = "ml")
+  expect_true(((coef(fit)[[1]] - coef(peer)[[1]]) / errors_of(fit)[[1]]) %/% 1 == 0)
+
+  peer <- theirs(splm::spgm, lag = TRUE, spatial.error = FALSE)
+  fit <- ours(sar, effects = ~state, estimator = "2sls", se = "classical")
+  expect_close(coef(fit), coef(peer), 1e-6)
+  expect_close(errors_of(fit)^2, diag(peer$vcov) * 17 / 16, 0.002)
+  fit <- ours(sarar, effects = ~state, estimator = "gmm", se = "hc")
+  peer <- theirs(splm::spgm, lag = TRUE)
+  expect_close(coef(fit)[-2], peer$coefficients, 0.3, errors_of(fit)[-2])
+
+  for (effects in list(NULL, ~state)) {
+    peer <- vapply(c("lme", "lml", "rlme", "rlml"), FUN.VALUE = 0, function(test) {
+      model <- if (is.null(effects)) "pooling" else "within"
+      do.call(splm::slmtest, list(case$formula, case$data, listw, model = model, test = test))$statistic
+    })
+    tests <- spatial_tests(ours(slx, durbin = FALSE, effects = effects), classical = TRUE)
+    expect_close(tests$statistic[2:5], peer * if (is.null(effects)) 1 else 16 / 17, 1e-6)
+  }
+
+  columbus <- spdata("columbus")
+  listw <- as_listw(columbus$col.gal.nb)
+  fit <- sarar(CRIME ~ INC + HOVAL, columbus$columbus, listw, estimator = "gmm")
+  peer <- sphet::gstslshet(CRIME ~ INC + HOVAL, columbus$columbus, listw)
+  expect_close(coef(fit), coef(peer)[c(4, 5, 1:3)], 0.1, errors_of(fit))
+})
