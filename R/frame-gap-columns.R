@@ -72,7 +72,7 @@ lag_matrices <- function(frame, names) {
 
 # Admissible values at which no absorbed columns coincide by chance.
 arbitrary_rho <- function(lags) {
-  sizes <- vapply(lags, function(w) max(Matrix::rowSums(abs(w))), numeric(1))
+  sizes <- vapply(lags, row_norm, numeric(1))
   (0.4 + 0.1 * irregular_values(seq_along(lags))) / sizes / length(lags)
 }
 

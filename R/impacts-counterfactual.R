@@ -188,5 +188,8 @@ outcome_change.limited <- function(fit, new, averaged, is_by_unit) {
     })
     do.call(rbind, Map(function(new, old) averaged(new - old), expected[[1]], expected[[2]]))
   }, list(added = sides[[2]]))
-  latent_errors(fit, quantities, if (is_by_unit && nrow(new$w) > 2500) "delta")
+  # Sorting the draws of every unit is most of the work.
+  rows <- is_by_unit * nrow(new$w) * (1 + length(block_positions(fit, "cuts")))
+  draws <- clamped(8e5 / rows, c(400, 2000))
+  latent_errors(fit, quantities, if (is_by_unit && nrow(new$w) > 2500) "delta", draws)
 }

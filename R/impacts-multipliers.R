@@ -86,7 +86,7 @@ power_slopes <- function(rhos, scale, highest) {
 # w over a `scale` that keeps high powers of large weights finite.
 scaled_for_powers <- function(w, highest) {
   check_entries(nrow(w) * (highest + 1), "The powers of `W`", "Ask for fewer `orders`.")
-  scale <- max(Matrix::rowSums(if (min(w@x) < 0) abs(w) else w))
+  scale <- row_norm(w)
   w@x <- w@x / scale
   list(w = w, scale = scale)
 }

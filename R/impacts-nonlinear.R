@@ -18,7 +18,7 @@ trace_multipliers <- function(w, slopes, highest) {
     by_order <- if (highest >= 0) core(cpp_power_diagonals(v, highest + 1))[, -1]
     cbind(lag_diagonal(w, s), by_order / s)
   }
-  step <- difference_step * max(abs(slopes), 0.01 / max(Matrix::rowSums(abs(w))))
+  step <- difference_step * max(abs(slopes), 0.01 / row_norm(w))
   g <- gradients(slopes, highest)
   along_one <- (g - gradients(slopes - step, highest)) / step
   along_slopes <- (g[, 1] - gradients(slopes * (1 - difference_step), -1)) / difference_step

@@ -12,7 +12,7 @@ weight_kinds <- function(lagged) stats::setNames(nm = c("own", if (lagged) "lag"
 
 # For V = rho W: the `values`, and their `slopes` in rho.
 linear_weights <- function(w, rho, layout, lagged) {
-  step <- -difference_step * (if (rho < 0) -1 else 1) / max(Matrix::rowSums(abs(w)))
+  step <- -difference_step * (if (rho < 0) -1 else 1) / row_norm(w)
   powers <- if (layout$highest >= 0) power_margins(w, layout$highest + lagged)
   both <- lapply(weight_kinds(lagged), function(kind) {
     is_lag <- kind == "lag"

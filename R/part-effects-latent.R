@@ -32,9 +32,9 @@ latent_effects_plan <- function(model, x) {
   if (length(terms) == 0) return(list(factors = factors, columns = x[, 0]))
   columns <- cbind(
     if (any(few)) as.matrix(effect_columns(with_effect_terms(frame, which(few)))),
-    gather(learnt, "multipliers", cbind), do.call(cbind, lapply(learnt, prior_means, frame))
+    do.call(cbind, lapply(learnt, prior_means, frame))
   )
-  columns <- columns[, independent_columns(x, columns)[-seq_len(ncol(x))] %in% TRUE, drop = FALSE]
+  columns <- columns[, utils::tail(independent_columns(x, columns), ncol(columns)), drop = FALSE]
   list(factors = factors, columns = `colnames<-`(columns, rep("effects", ncol(columns))))
 }
 
@@ -51,18 +51,22 @@ stays_dummies <- function(term, y) {
 # regressors (Mundlak 1978), and their lags if there are levels enough. A smooth term gives its
 # unpenalised part. The row sums keep the fit from depending on the origin of z.
 prior_means <- function(factor, frame) {
+  # A column that a slope does not show, such as a constant, leaves only rounding.
   by_level <- function(x) {
     sums <- rowsum(factor$multipliers * cbind(factor$multipliers, x), factor$codes)
-    factor$multipliers * (sums[, -1, drop = FALSE] / pmax(sums[, 1], 1e-300))[factor$codes, , drop = FALSE]
+    slopes <- sums[, -1, drop = FALSE] / pmax(sums[, 1], 1e-300)
+    slopes[, colSums(sums[, 1] * slopes^2) < 1e-22 * colSums(x^2)] <- 0
+    factor$multipliers * slopes[factor$codes, , drop = FALSE]
   }
-  is_free <- if (has_smooths(frame)) colSums(core_penalties(frame, ncol(frame$basis))$roots^2) == 0
+is_free <- if (has_smooths(frame)) colSums(core_penalties(frame, ncol(frame$basis))$roots^2) == 0
   units <- frame_matrices(frame)
-  sums <- do.call(cbind, weights_row_sums(units))
+  sums <- cbind(1, do.call(cbind, weights_row_sums(units)))
   means <- by_level(cbind(frame$x, frame[["basis"]][, is_free, drop = FALSE]))
-  means <- means[, independent_columns(factor$multipliers * cbind(1, sums), means)[-(0:ncol(sums) + 1)], drop = FALSE]
+  constants <- cbind(factor$multipliers, by_level(sums))
+  means <- means[, independent_columns(constants, means)[-seq_len(ncol(constants))], drop = FALSE]
   lags <- do.call(cbind, lapply(unname(feedback_matrices(units)), lag_by, means))
   has_room <- ncol(means) + ncol(lags) <= max(factor$codes) / 4
-  cbind(by_level(sums), means, if (has_room) by_level(lags))
+  cbind(constants, means, if (has_room) by_level(lags))
 }
 
 # A shock that neighbours share within a cluster would pass for feedback. So where a spatial

@@ -82,7 +82,7 @@ confounding_advice <- function(fit) {
   if (!is_estimated(fit, "rho") || !is_estimated(fit, "lambda")) return(NULL)
   covariance <- working_covariance(fit, spatial_positions(fit, c("rho", "lambda")))
   errors <- standard_errors(covariance)
-  reach <- max(Matrix::rowSums(abs(fit$frame$weights$matrix)))
+  reach <- row_norm(fit$frame$weights$matrix)
   if (isTRUE(covariance[1, 2] < -0.8 * prod(errors) && errors[1] * reach > 0.1)) {
     "rho and lambda are hard to tell apart, so their intervals are too short. Use sdm() instead."
   }

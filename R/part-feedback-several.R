@@ -57,7 +57,7 @@ feedback_derivatives.several <- function(fit, units) {
 # A bound on the largest real eigenvalue of V, which is sharp if it is near one. The rho are
 # admissible if it is below one.
 feedback_strength <- function(v) {
-  norm <- max(Matrix::rowSums(if (min(v@x, 0) < 0) abs(v) else v))
+  norm <- row_norm(v)
   if (norm < 0.99) norm else 1 / core(cpp_admissible(v, 1))[2]
 }
 

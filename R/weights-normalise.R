@@ -39,6 +39,9 @@ divisible_row_sums <- function(matrix, ids) {
   sums
 }
 
+# The largest sum of the sizes in a row, which bounds every eigenvalue.
+row_norm <- function(w) max(Matrix::rowSums(if (min(w@x, 0) < 0) abs(w) else w))
+
 divisible_radius <- function(matrix) {
   radius <- core(cpp_spectral_radius(matrix))
   if (!(radius > 0)) {

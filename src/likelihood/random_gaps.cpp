@@ -19,12 +19,17 @@ double moment_ratio(const Regression& regression, const SpatialTerms& terms) {
   const auto variance = [&](WithinData& data) {
     const Matrix left = residual_columns(data.at(at.lambda()), terms.lag_columns());
     return less_lags(left, at.rho()).squaredNorm() /
-           (data.transform().df() - real(regression.x.cols()));
+           (data.transform().df() - real(data.transform().regression().x.cols()));
   };
   std::vector<EffectTerm> factors = regression.effects->terms();
   factors.push_back(regression.unit_intercepts());
   const Effects of_units(std::move(factors), regression.effects->other_columns());
-  Regression fixed = regression;
+  // The units' effects leave only rounding of a regressor that is constant over time.
+  const LeastSquares span(regression.x);
+  const std::vector<Index> kept = of_units.left_of(span.q()).kept();
+  Matrix varying(span.q().rows(), kept.size());
+  for (Index j = 0; j < varying.cols(); ++j) varying.col(j) = span.q().col(kept[j]);
+  Regression fixed = regression.with_columns(varying);
   fixed.absorber = fixed.effects = &of_units;
   if (fixed.within_df() < fixed.x.cols() + 2 + terms.count()) {
     throw FitError(

@@ -81,12 +81,16 @@ struct Components {
   Index largest = 0;
 };
 
-// Row i of a, times m, times row j of b.
-double bilinear(const Sparse& a, const Index i, const Sparse& m, const Sparse& b, const Index j) {
+// Row i of a, times m, times row j of b. `dense` is m, or is empty if that would be too large.
+double bilinear(const Sparse& a, const Index i, const Sparse& m, const Matrix& dense,
+                const Sparse& b, const Index j) {
   double sum = 0;
   for (Sparse::InnerIterator left(a, i); left; ++left) {
-    for (Sparse::InnerIterator right(b, j); right; ++right)
-      sum += left.value() * m.coeff(left.index(), right.index()) * right.value();
+    for (Sparse::InnerIterator right(b, j); right; ++right) {
+      sum += left.value() * right.value() *
+             (dense.size() > 0 ? dense(right.index(), left.index())
+                               : m.coeff(left.index(), right.index()));
+    }
   }
   return sum;
 }
@@ -291,19 +295,23 @@ Vector Effects::one_minus_leverage() const {
     return probed_one_minus_leverage();
   const Index width = leading_ == nullptr ? 0 : leading_->width();
   const Sparse inverse = rest_.cols() > 0 ? gram().selected_inverse() : Sparse();
+  // Where the inverse is fairly full, a dense copy spares the search for each entry.
+  const bool is_full = 16 * real(inverse.nonZeros()) > square(real(inverse.rows()));
+  const Matrix dense = takes(FastPath::kDenseLeverages, is_full) ? Matrix(inverse) : Matrix();
   RowMatrix of_levels(leading_columns(), width);
   for (Index g = 0; g < leading_columns(); ++g) {
     for (Index j = 0; j < width; ++j)
-      of_levels(g, j) = bilinear(rest_on_leading_, g, inverse, rest_on_leading_, g - g % width + j);
+      of_levels(g, j) =
+          bilinear(rest_on_leading_, g, inverse, dense, rest_on_leading_, g - g % width + j);
     of_levels(g, g % width) += leading_->inverse_squares()[g];
   }
   Vector result = unfilled<Vector>(rows());
   parallel_rows(rows(), [&](const Index begin, const Index end) {
     for (Index i = begin; i < end; ++i) {
-      result[i] = 1 - bilinear(rest_, i, inverse, rest_, i);
+      result[i] = 1 - bilinear(rest_, i, inverse, dense, rest_, i);
       for (Index a = 0; a < width; ++a) {
         const Index g = leading_->first_column(i) + a;
-        double sum = -2 * bilinear(rest_, i, inverse, rest_on_leading_, g);
+        double sum = -2 * bilinear(rest_, i, inverse, dense, rest_on_leading_, g);
         for (Index b = 0; b < width; ++b) sum += of_levels(g, b) * leading_->loading(i, b);
         result[i] -= leading_->loading(i, a) * sum;
       }

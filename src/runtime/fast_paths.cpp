@@ -52,6 +52,7 @@ const std::vector<std::string>& fast_path_names() {
                                               "one_matrix",
                                               "renumbered",
                                               "gram_differences",
+                                              "dense_leverages",
                                               "series",
                                               "spectral_series",
                                               "pivot_bounds",

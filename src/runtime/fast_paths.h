@@ -30,6 +30,8 @@ enum class FastPath {
   kRenumbered,        // units in no spatial order are renumbered for the series and for walks
   kGramDifferences,   // tr(G'G) comes from differences of four determinants
 
+  kDenseLeverages,  // the leverages of crossed effects read a dense copy of their inverse
+
   // Numbers within a stated error.
   kSeries,            // the log-determinant is a series, and systems are solved by iteration
   kSpectralSeries,    // the traces of a dynamic panel come from a series, and not from eigenvalues

@@ -242,6 +242,7 @@ twins <- list(
     table <- impacts(fit_on(sar, data, formula = formula, family = "ordered"))
     data.frame(estimate = c(table$conf.low, table$conf.high), std.error = table$std.error)
   }, 0.05),
+  dense_leverages = twin("short", by_models(list(sar_error, effects = ~ cell + region))),
   few_sweeps.groups = twin("section", in_small_groups, 0.02),
   few_sweeps.origin = twin("section", function(data) {
     formula <- pmax(y, 2) + 5e5 ~ x1 + x2

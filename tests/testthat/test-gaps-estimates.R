@@ -225,3 +225,16 @@ test_that("with a quarter of a large map incomplete, every model finds the truth
     expect_lt(max(rows$std.error), 0.04)
   }
 })
+
+test_that("beside gaps, a regressor that is constant over time leaves random effects stable", {
+  set.seed(7)
+  map <- weights_lattice(7)
+  long <- simulated_panel(map)
+  long$fixed <- ave(long$x1, long$id)
+  long$y[c(3, 60, 111)] <- NA
+  sigma_of <- function(rows) {
+    formula <- y ~ x1 + fixed
+    quietly(sar(formula, long[rows, ], map, id = "id", time = "year", random = TRUE))$unit_sigma
+  }
+  expect_close(sigma_of(rev(seq_len(nrow(long)))), sigma_of(seq_len(nrow(long))), 1e-7)
+})
