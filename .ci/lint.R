@@ -2,8 +2,8 @@
 library(testthat)
 helpers <- new.env(parent = asNamespace("semisar"))
 shared <- file.path(
-  "inst", rep(c("validation", "bench"), 3:2),
-  c("common.R", "maps.R", "long-tables.R", "baselines.R", "inputs.R")
+  "inst", rep(c("validation", "bench"), c(4, 2)),
+  c("common.R", "maps.R", "long-tables.R", "families.R", "baselines.R", "inputs.R")
 )
 for (file in c(Sys.glob("tests/testthat/helper-*.R"), shared)) sys.source(file, helpers)
 # Of the vignettes' helpers only the functions, as the rest sets up knitr.
@@ -31,7 +31,7 @@ numbers_in <- function(files, pattern) {
   text <- unlist(lapply(files, function(file) paste(readLines(file), collapse = " ")))
   gsub("[^0-9.]", "", unlist(regmatches(text, gregexpr(pattern, text))))
 }
-cited <- numbers_in(c(files, Sys.glob("src/*/*.[hc]*")), "[ /]\\([1-9][0-9]?\\.([1-9]|10)\\)")
+cited <- numbers_in(c(files, Sys.glob("src/*/*.[hc]*")), "[ /]\\([1-9][0-9]?\\.([1-9]|1[0-5])\\)")
 unknown <- setdiff(cited, numbers_in("vignettes/methods.Rmd", "eq\\{[0-9.]+\\}"))
 if (length(unknown) > 0) message("No such equation: ", toString(unknown))
 

@@ -107,7 +107,9 @@ impacts.default <- function(obj, ...) {
 impacts.semisar_fit <- function(obj, orders = NULL, partition = "order", se = "delta", draws = 2000,
                                 level = 0.95, horizon = "short", variables = NULL, at = NULL,
                                 cumulative = TRUE, by = NULL, type = "response", ...) {
-  if (...length() > 0) refuse_unknown(as.character(...names()), c(impact_arguments, foreign_arguments))
+  if (...length() > 0) {
+    refuse_unknown(as.character(...names()), c(impact_arguments, foreign_arguments))
+  }
   fit <- obj <- check_fit(obj)
   is_percent <- check_choice(type, c("response", "percent")) == "percent"
   if (is_percent) obj <- log_rate_fit(obj)

@@ -5,7 +5,8 @@
 #'
 #' The change is `predict(fit, newdata) - predict(fit)`. In a dynamic panel it also carries over
 #' into the later periods. For a [limited outcome][semisar_outcomes] it is in the probability or the
-#' expected value. Intervals come from the delta method, and include the uncertainty of smooth terms
+#' expected value, and for counts at the rates given the data.
+#' Intervals come from the delta method, and include the uncertainty of smooth terms
 #' and of \eqn{f}. Those for a limited outcome are percentiles where those of [impacts()] are,
 #' except by unit beyond 2,500 rows.
 #'
@@ -125,12 +126,12 @@ check_same_start <- function(frame, newdata, places) {
 counterfactual_weights <- function(frame, quosure, newdata, source) {
   data <- plain_data(frame$data)
   rows <- data_rows(frame, "unit")
-  given <- list(time = frame[["panel"]]$time, id = frame[["id"]], formula = frame$design$formulas$all)
+  given <- list(time = frame[["panel"]]$time, id = frame[["id"]], weights = quosure)
   if (any(all.vars(quosure) %in% setdiff(colnames(newdata), names(data)))) {
     data <- plain_data(newdata)
     rows <- source
   }
-  sizes <- case_weights(weights_source(c(given, list(weights = quosure)), data), data)[rows]
+  sizes <- case_weights(weights_source(given, data), data)[rows]
   if (is.null(sizes) || (all(is.finite(sizes), sizes >= 0) && any(sizes > 0))) return(sizes)
   abort("data", "`weights` needs a number from zero for each of the fit's rows. Fill them in.")
 }

@@ -57,7 +57,8 @@ latent_margins <- function(fit, units, table, rhos) {
   # The diagonals for `W_durbin` come with those of the feedback, as if it had a rho of zero.
   is_apart <- is_lag && !is.null(units[["further"]]$durbin)
   matrices <- c(own, if (is_apart) unname(durbin))
-  places <- if (is_apart) length(own) + seq_along(durbin) else match(names(durbin), lag_kinds(fit$frame$design))
+  places <- match(names(durbin), lag_kinds(fit$frame$design))
+  if (is_apart) places <- length(own) + seq_along(durbin)
   margins <- core(cpp_latent_margins(
     matrices, rbind(rhos, matrix(0, length(matrices) - length(own), ncol(rhos))),
     first[, inside, drop = FALSE]

@@ -34,7 +34,8 @@ latent_cases <- function(fit, variables, at) {
 term_cases <- function(fit, regressors, observed, shift) {
   terms <- coefficient_terms(fit)[observed$position[observed$position > 0]]
   lapply(seq_len(nrow(regressors)), function(row) {
-    own <- which(observed$position %in% unlist(regressors[row, c("own", lag_kinds(fit$frame$design))]))
+    positions <- unlist(regressors[row, c("own", lag_kinds(fit$frame$design))])
+    own <- which(observed$position %in% positions)
     ones <- matrix(1, nrow(observed$columns), length(own))
     case <- list(
       labels = data.frame(term = regressors$term[row]), unknown = regressors$unknown[row]
@@ -115,7 +116,8 @@ outcome_impacts.limited <- function(fit, variables, at, layout, se, draws) {
   if (layout$highest >= 0) {
     abort(
       "argument", "Impacts on a probability or an expected value do not add up by order of ",
-      "neighbour. Leave out `orders`", if (!is.null(fit[["rates"]])) ", or use `type = \"percent\"`", "."
+      "neighbour. Leave out `orders`",
+      if (!is.null(fit[["rates"]])) ", or use `type = \"percent\"`", "."
     )
   }
   plan <- latent_cases(fit, variables, at)

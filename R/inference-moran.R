@@ -4,13 +4,13 @@
 #' statistics are those of spdep; see equations (12.10) and (12.11) of `vignette("methods")`.
 #'
 #' A unit whose value is missing is cut from `W`. It gets no local statistic, and a unit without
-#' neighbours gets no local p-value. The global p-value is for positive autocorrelation. The residuals of a fit
-#' are not exchangeable, so they have the p-value of [spatial_tests()] wherever that has a test of
-#' them.
+#' neighbours gets no local p-value. The global p-value is for positive autocorrelation. The
+#' residuals of a fit are not exchangeable, so they have the p-value of [spatial_tests()] wherever
+#' that has a test of them.
 #'
 #' A local p-value is two-sided, and comes from permuting the other units. It is never below
-#' 2 / (`B` + 1), so a small cluster on a large map needs a larger `B`. The p-values are then adjusted
-#' for false discoveries, since a map without any pattern has 5% of its units below 0.05.
+#' 2 / (`B` + 1), so a small cluster on a large map needs a larger `B`. The p-values are then
+#' adjusted for false discoveries, since a map without any pattern has 5% of its units below 0.05.
 #'
 #' @param x A numeric vector with a value for each unit, or a fit from [lm()] or this package, which
 #'   stands for its residuals. For `plot()`, a result.

@@ -45,7 +45,7 @@ sampled_margins <- function(fit, margins, quantities, draws, is_costly) {
     if (is_costly) rounded[1, ] <- clamped(round(4 * points[1, ]) / 4, ends)
   }
   at_deviates <- function(deviates) quantities(fit$parameters$values + root %*% deviates)
-  is_smooth <- length(fit$frame$y) > 200 && ncol(root) <= 40 && min(abs(ends)) == 3.25
+  is_smooth <- length(fit$frame$y) > 200 && ncol(root) <= 30 && min(abs(ends)) == 3.25
   values <- if (is_costly && takes_path("interpolated_draws", is_smooth)) {
     interpolated_draws(at_deviates, points[, kept, drop = FALSE])
   } else {
@@ -71,26 +71,28 @@ sampled_margins <- function(fit, margins, quantities, draws, is_costly) {
 # follow the first too.
 interpolated_draws <- function(f, points) {
   nodes <- 0.8 * (-4:4)
-  steps <- diag(nrow(points))[, -1, drop = FALSE]
+  # This step makes the parabola the best one for normal deviates.
+  steps <- sqrt(3) * diag(nrow(points))[, -1, drop = FALSE]
   count <- ncol(steps)
   pairs <- which(upper.tri(diag(count)), arr.ind = TRUE)
-  around_nodes <- lapply(nodes, function(node) cbind(0, steps) + node * (seq_len(nrow(points)) == 1))
-  values <- f(cbind(
-    do.call(cbind, around_nodes), -steps,
-    steps[, pairs[, 1], drop = FALSE] + steps[, pairs[, 2], drop = FALSE]
-  ))
+  both <- steps[, pairs[, 1], drop = FALSE] + steps[, pairs[, 2], drop = FALSE]
+  is_first <- seq_len(nrow(points)) == 1
+  around_nodes <- lapply(nodes, function(node) cbind(0, steps) + node * is_first)
+  values <- f(cbind(do.call(cbind, around_nodes), -steps, both, -both))
   along <- function(j) values[, (seq_along(nodes) - 1) * (count + 1) + 1 + j, drop = FALSE]
   after_nodes <- function(j) values[, length(nodes) * (count + 1) + j, drop = FALSE]
   middle <- along(0)[, nodes == 0]
-  ahead <- values[, (which(nodes == 0) - 1) * (count + 1) + 1 + seq_len(count), drop = FALSE] - middle
-  others <- points[-1, , drop = FALSE]
+  at_middle <- (which(nodes == 0) - 1) * (count + 1) + 1 + seq_len(count)
+  bends <- values[, at_middle, drop = FALSE] + after_nodes(seq_len(count)) - 2 * middle
+  of_pairs <- count + seq_len(nrow(pairs))
+  mixed <- (after_nodes(of_pairs) + after_nodes(of_pairs + nrow(pairs)) - 2 * middle -
+              bends[, pairs[, 1]] - bends[, pairs[, 2]]) / 2
+  others <- points[-1, , drop = FALSE] / sqrt(3)
   splines <- t(apply(diag(length(nodes)), 2, function(unit) {
     stats::splinefun(nodes, unit)(points[1, ])
   }))
-  draws <- along(0) %*% splines +
-    (ahead + after_nodes(seq_len(count)) - middle) %*% (others * (others - 1) / 2) +
-    (after_nodes(count + seq_len(nrow(pairs))) - middle - ahead[, pairs[, 1]] - ahead[, pairs[, 2]]) %*%
-    (others[pairs[, 1], , drop = FALSE] * others[pairs[, 2], , drop = FALSE])
+  draws <- along(0) %*% splines + bends %*% (others * (others - 1) / 2) +
+    mixed %*% (others[pairs[, 1], , drop = FALSE] * others[pairs[, 2], , drop = FALSE])
   for (j in seq_len(count)) {
     draws <- draws + (along(j) - along(0)) %*% (splines * rep(others[j, ], each = length(nodes)))
   }

@@ -87,8 +87,9 @@ knit_print.semisar_impacts <- function(x, ...) { # nolint: object_name_linter.
   cells <- impact_cells(x, 4)
   text <- spread_cells(x, rows, paste0(cells$estimate, cells$stars, " (", cells$error, ")"))
   # An .Rnw or an .Rhtml document is not Markdown, and kable() escapes its text.
-  format <- c(intersect(knitr::opts_knit$get("out.format"), c("latex", "sweave", "listings", "html")), "pipe")[1]
-  if (format %in% c("sweave", "listings")) format <- "latex"
+  format <- switch(c(knitr::opts_knit$get("out.format"), "markdown")[1],
+    latex = "latex", sweave = "latex", listings = "latex", html = "html", "pipe"
+  )
   escaped <- function(text) {
     if (format == "pipe") gsub("([][*_|^~$<>`\\\\])", "\\\\\\1", text) else text
   }
@@ -96,7 +97,8 @@ knit_print.semisar_impacts <- function(x, ...) { # nolint: object_name_linter.
     structure(escaped(text), dimnames = list(escaped(unique(rows)), unique(x$effect))), format,
     align = "r", caption = impact_title(x)
   )
-  split <- if (format == "pipe" && !is.null(attr(x, "split"))) escaped(describe_split(attr(x, "split")))
+  split <- if (format == "pipe") attr(x, "split")
+  if (!is.null(split)) split <- escaped(describe_split(split))
   knitr::asis_output(paste(c("", "", table, split, "", ""), collapse = "\n"))
 }
 

@@ -26,7 +26,8 @@ latent_effects_plan <- function(model, x) {
   }, terms[!few], names(terms)[!few])))
   shocks <- shock_codes(model)
   factors <- c(
-    learnt, if (isTRUE(frame[["panel"]]$random)) list(factor_of("random", frame$id, frame$panel$unit)),
+    learnt,
+    if (isTRUE(frame[["panel"]]$random)) list(factor_of("random", frame$id, frame$panel$unit)),
     if (!is.null(shocks)) list(factor_of("shocks", "cluster", shocks))
   )
   if (length(terms) == 0) return(list(factors = factors, columns = x[, 0]))
@@ -39,11 +40,12 @@ latent_effects_plan <- function(model, x) {
 }
 
 # Dummies bias the slopes by about levels / rows, which up to this count is a small part of their
-# standard errors. A level whose responses are all at one extreme would have an infinite dummy.
+# standard errors. They also have to fit into memory. A level whose responses are all at one extreme
+# would have an infinite dummy.
 stays_dummies <- function(term, y) {
   levels <- max(term$codes)
   is_inner <- function(end) all(tabulate(term$codes[which(y != end)], levels) > 0)
-  levels * (1 + sum(ncol(term$slopes))) <= sqrt(sum(!is.na(y))) / 2 &&
+  levels * (1 + sum(ncol(term$slopes))) <= min(sqrt(sum(!is.na(y))) / 2, 3e7 / length(y)) &&
     all(vapply(range(y, na.rm = TRUE), is_inner, NA))
 }
 
@@ -85,7 +87,7 @@ shock_codes <- function(model) {
 }
 
 # The fit with the effects of a `plan`, from the `result` of the core. Its `effect_slopes` have a
-# column for each parameter at `positions`, and those of the plan's columns are the first in their block.
+# column for each parameter at `positions`. The plan's columns come first in the block "effects".
 with_latent_effects <- function(fit, plan, result, positions) {
   if (length(plan$factors) + ncol(plan$columns) == 0) return(fit)
   frame <- fit$frame
@@ -128,16 +130,19 @@ with_latent_effects <- function(fit, plan, result, positions) {
 effect_trend_columns <- function(fit, units) {
   kept <- fit[["integrated"]]
   table_of <- function(columns, kind) {
-    columns[, 1] <- columns[, 1] - columns[, -1, drop = FALSE] %*% fit$parameters$values[kept$positions]
+    columns[, 1] <- columns %*% c(1, -fit$parameters$values[kept$positions])
     table <- list(
       columns = unname(columns), position = c(0, kept$positions), kind = rep(kind, ncol(columns))
     )
     list(some_columns(table, colSums(columns != 0) > 0))
   }
-  if (!is.null(kept$fixed) && !identical(units$groups, fit$frame$groups)) check_levels(fit$frame, units)
+  if (!is.null(kept$fixed) && !identical(units$groups, fit$frame$groups)) {
+    check_levels(fit$frame, units)
+  }
+  random <- kept$random[units$unit, , drop = FALSE]
   c(
     if (!is.null(kept$fixed)) table_of(spread_levels(fit$frame, kept$fixed, units), "own"),
-    if (!is.null(kept$random)) table_of(known_or_zero(kept$random[units$unit, , drop = FALSE]), "error")
+    if (!is.null(random)) table_of(known_or_zero(random), "error")
   )
 }
 
@@ -194,20 +199,4 @@ part_summary.latent_random <- function(fit, role) {
     "The random effects are assumed to be normal, and independent of the regressors and each other",
     part_summary.learnt(fit, role)$notes
   ))
-}
-
-latent_mundlak_row <- function(fit) {
-  frame <- fit$frame
-  problem <- fitted_problem(fit, held = NULL)
-  x <- estimable_columns(frame)
-  means <- unit_means(frame, x)[frame$panel$unit, , drop = FALSE]
-  means <- means[, adds_to_span(frame, problem$x, means), drop = FALSE]
-  if (ncol(means) == 0) return(NULL)
-  problem$x <- cbind(`colnames<-`(means, rep("means", ncol(means))), problem$x)
-  result <- tryCatch(latent_result(fit, problem), semisar_error_fit = function(error) NULL)
-  if (is.null(result)) return(NULL)
-  added <- seq_len(ncol(means))
-  positions <- length(result$terms) + added
-  statistic <- wald_form(result$coefficients[added], result$covariance[positions, positions])
-  wald_test_row(fit, "Mundlak test against fixed effects", statistic, length(added))
 }

@@ -60,11 +60,15 @@ latent_result <- function(model, problem, ...) {
 origin_shift <- function(model, problem, in_basis) {
   frame <- model$frame
   ones <- standardised(frame, rep(1, length(frame$y)))
-  lagged <- vapply(problem$terms, function(term) (term$role == "lag") * lag_by(term$weights, ones), ones)
+  lagged <- vapply(problem$terms, FUN.VALUE = ones, function(term) {
+    (term$role == "lag") * lag_by(term$weights, ones)
+  })
   shifts <- seq_len(1 + ncol(lagged))
   all <- cbind(ones, lagged, problem$x[, seq_len(ncol(problem$x) - in_basis), drop = FALSE])
   size <- max(abs(all[, shifts]))
-  if (!is_limited(model)) all <- standardised(frame, without_effects(frame, unstandardised(frame, all)))
+  if (!is_limited(model)) {
+    all <- standardised(frame, without_effects(frame, unstandardised(frame, all)))
+  }
   design <- qr(all[, -shifts, drop = FALSE], tol = 0)
   if (max(abs(qr.resid(design, all[, shifts]))) > 1e-9 * size) return(NULL)
   list(
@@ -135,7 +139,8 @@ estimator_fit.latent <- function(model, problem) {
   )
   if (has_smooths(fit$frame)) {
     smoothing <- lapply(result$smoothing[c("shrinkage", "spread")], function(m) m[own, own])
-    fit <- with_smoothing(fit, c(smoothing, list(drift = result$smoothing$drift[own, , drop = FALSE])))
+    smoothing$drift <- result$smoothing$drift[own, , drop = FALSE]
+    fit <- with_smoothing(fit, smoothing)
   }
   if (is_limited(fit)) {
     fit <- with_latent_effects(fit, result$plan, result, which(fit$parameters$estimated))
@@ -160,7 +165,8 @@ latent_blocks <- function(model, problem, result, has_sigma) {
 }
 
 check_cuts_have_intercept <- function(frame) {
-  if (!identical(frame[["outcome"]]$kind, "ordered") || has_fixed_effects(frame)) return(invisible())
+  is_ordered <- identical(frame[["outcome"]]$kind, "ordered")
+  if (!is_ordered || has_fixed_effects(frame)) return(invisible())
   ones <- matrix(1, length(frame$y))
   if (!utils::tail(independent_columns(estimable_columns(frame), ones), 1)) return(invisible())
   abort("argument", "The first cut is zero, so an ordered model needs its intercept. Put it back.")
@@ -213,39 +219,6 @@ estimator_tests.latent <- function(fit, tested, classical) {
     return(estimator_tests(refitted_by(fit, "ml", "expected"), tested, classical))
   }
   abort("argument", "Score tests need a fit that has absorbed its gaps. Use update(fit) first.")
-}
-
-# Score tests for dependence that the model has left, along the weights `w` and over time; equation
-# (16.13). The model is fitted again for them. It has no test of a term that it holds already.
-latent_residual_tests <- function(fit, w) {
-  frame <- fit$frame
-  holds <- function(names, matrices) {
-    any(names %in% free_spatial_names(fit)) &&
-      !utils::tail(are_distinct_weights(c(unname(matrices), list(w))), 1)
-  }
-  own <- feedback_matrices(frame_matrices(frame))
-  errors <- Filter(Negate(is.null), list(
-    "LM error: residuals" = if (!holds("lambda", own)) w,
-    "Serial correlation (z)" = successive_rows(frame[["panel"]])
-  ))
-  lags <- if (!holds(rho_names(fit), own)) list("LM lag: residuals" = w)
-  deviates <- latent_result(
-    replace(fit, "se", "observed"), fitted_problem(fit, held = NULL),
-    tested_errors = unname(errors), tested_lags = unname(lags)
-  )$deviates
-  do.call(test_table, unname(Map(function(name, z) {
-    if (startsWith(name, "LM")) chi_squared_row(name, z^2, 1) else serial_row(z)
-  }, names(c(errors, lags)), require_finite(deviates))))
-}
-
-# The matrix that gives each row of a panel its unit's row of the period before, or NULL. With two
-# periods, effects would take up any correlation.
-successive_rows <- function(panel) {
-  if (is.null(panel$at) || length(panel$periods) < 3) return(NULL)
-  earlier <- replace(earlier_rows(panel, TRUE), (panel$period - 1) %in% gaps_in(panel$at), NA)
-  rows <- which(!is.na(earlier))
-  if (length(rows) < 20) return(NULL)
-  Matrix::sparseMatrix(rows, earlier[rows], x = 1, dims = rep(length(earlier), 2))
 }
 
 #' @export

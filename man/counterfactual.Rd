@@ -7,7 +7,14 @@
 \alias{autoplot.semisar_counterfactual}
 \title{What would happen if the data were different}
 \usage{
-counterfactual(fit, newdata, by = NULL, level = 0.95)
+counterfactual(
+  fit,
+  newdata,
+  by = NULL,
+  level = 0.95,
+  total = FALSE,
+  weights = NULL
+)
 
 \method{plot}{semisar_counterfactual}(x, map = NULL, ...)
 
@@ -23,6 +30,11 @@ the rows that change.}
 as \code{~ region}, whose variable is in the fit's data or in \code{newdata}. \code{~ 1} averages over all.}
 
 \item{level}{A number: the confidence level.}
+
+\item{total}{A flag: sum the changes, and not average them? Without \code{by}, the sum is over all.}
+
+\item{weights}{Numbers such as \code{population}, evaluated in the data, by which each row counts in a
+mean or a sum, or \code{NULL}. Without \code{by}, the result is over all.}
 
 \item{x, object}{A result of \code{counterfactual()}.}
 

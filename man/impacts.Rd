@@ -19,6 +19,7 @@ impacts(obj, ...)
   at = NULL,
   cumulative = TRUE,
   by = NULL,
+  type = "response",
   ...
 )
 }
@@ -58,6 +59,9 @@ that of a change in one period.}
 
 \item{by}{A one-sided formula with one variable, such as \code{~ region}, or \code{NULL}. Impacts are then
 averaged over the units of each level: the effects on those units of a change everywhere.}
+
+\item{type}{A string: \code{"response"}, or for counts \code{"percent"}, which is 100 times the impact on
+the log of the rate.}
 }
 \value{
 A data frame of class \code{semisar_impacts} with the columns \code{term}, \code{effect} (\code{"direct"},

@@ -30,6 +30,7 @@ coordinates of its weights.}
 For average impacts, draws estimates and intervals in one panel for each term, against the order
 of neighbour if they were partitioned, or as curves if they were taken \code{at} several values or
 over a \code{horizon}. The leads and lags of one variable share a panel, as an event study shows them.
+A period that is left out before the change is marked as the base.
 For unit impacts, draws a map for each term, in up to seven classes of equal size. Values of both
 signs get classes and colours that mirror each other about zero.
 }

@@ -129,7 +129,8 @@ default), \code{"flat_top"} or \code{"uniform"}.}
 families \code{binomial("probit")} and \code{poisson} also serve. See \link{semisar_outcomes} for this and the
 next.}
 
-\item{censor}{For the tobit, two numbers: the lower and the upper limit of the response.}
+\item{censor}{For the tobit or for counts, the lower and the upper limit of the response: two
+numbers, or those of each row, as in \code{~ cbind(0, ceiling)}.}
 
 \item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
 \code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}

@@ -91,6 +91,8 @@ slx(
   row_sums = NULL,
   missing_response = NULL,
   small_sample = TRUE,
+  family = "gaussian",
+  censor = c(0, Inf),
   ...
 )
 }
@@ -159,7 +161,8 @@ as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, t
 families \code{binomial("probit")} and \code{poisson} also serve. See \link{semisar_outcomes} for this and the
 next.}
 
-\item{censor}{For the tobit, two numbers: the lower and the upper limit of the response.}
+\item{censor}{For the tobit or for counts, the lower and the upper limit of the response: two
+numbers, or those of each row, as in \code{~ cbind(0, ceiling)}.}
 
 \item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
 \code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}

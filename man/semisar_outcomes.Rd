@@ -4,9 +4,10 @@
 \alias{semisar_outcomes}
 \title{Binary, ordered, censored and count outcomes}
 \description{
-With \code{family}, \code{\link[=sar]{sar()}}, \code{\link[=sdm]{sdm()}} and \code{\link[=sar_error]{sar_error()}} model a latent variable
+With \code{family}, \code{\link[=sar]{sar()}}, \code{\link[=sdm]{sdm()}}, \code{\link[=sar_error]{sar_error()}} and \code{\link[=slx]{slx()}} model a latent variable
 \deqn{z = \rho W z + X \beta + W X \theta + e,} or its error form, which the response shows in
-part. The errors are normal, with one variance. \code{vignette("outcomes")} has examples.
+part. The errors are normal. Section 16 of \code{vignette("methods")} gives the likelihood, which is
+approximated by expectation propagation and uses no random numbers.
 }
 \details{
 \tabular{lll}{
@@ -20,44 +21,43 @@ part. The errors are normal, with one variance. \code{vignette("outcomes")} has 
 
 
 For counts, write the exposure as \code{offset(log(E))}. It stays outside the feedback, so that a
-unit's rate does not depend on its neighbours' populations. An ordered factor whose classes are
-words in the order of the alphabet is refused, since \code{factor()} gives that order unasked.
+unit's rate does not depend on its neighbours' populations. If counts up to 9 are suppressed,
+record them as 9 and give \code{censor = c(9, Inf)}. Any zeros in the data are then taken as
+published, and the suppressed counts as 1 to 9.
 
-The likelihood is approximated by expectation propagation, with a correction for pairs of
-neighbours; see section 16 of \code{vignette("methods")}. It uses no random numbers. It factorises a
-sparse matrix some 40 times, so weights with many long-range links can be too large. Standard
-errors come from the observed information. The one variance of the latent errors is a part of the
-model, so there is no robust estimator, and unequal variances bias it.
-
-Pooled panels, dummies and fixed splines such as \code{splines::ns(x, 4)} work. Absorbed effects,
-penalised smooths, case weights, instruments and several matrices do not. A row that lacks only
-its response stays in \code{W}; see \link{semisar_missing}.
+Standard errors are robust to unequal variances, and in a panel clustered by unit. Unequal
+variances still bias the estimates, most of all a probit's. \code{se = "observed"} gives the
+information matrix, and likelihood-ratio tests. Each fit factorises a sparse matrix some 40
+times, so weights with many long-range links can be too large.
 }
+\section{Effects and clusters}{
+
+Dummies for small groups bias these models. So \code{effects}, and \code{factor(unit)} in a panel, are
+integrated out: they are taken as normal around a linear function of each group's mean
+regressors, and may cluster on the map. The assumption matters less as the groups grow. A factor
+with few levels, such as the period, stays a set of dummies. \code{random = TRUE} gives independent
+normal effects.
+
+A shock that neighbours share would pass for feedback. So where \eqn{\rho} is estimated,
+\code{cluster} also gives each cluster a normal shock in each period.
+}
+
 \section{After the fit}{
 
-\code{\link[=coef]{coef()}} has \eqn{\rho} and the coefficients of the latent variable. \code{\link[=summary]{summary()}} and \code{\link[=tidy]{tidy()}} add
-the cuts and \eqn{\sigma}. \code{\link[=anova]{anova()}} gives likelihood-ratio tests within one family.
+\code{\link[=coef]{coef()}} is on the latent scale. \code{\link[=summary]{summary()}} and \code{\link[=tidy]{tidy()}} add the cuts and \eqn{\sigma}, and for
+counts the summary tests the zeros and the dispersion. \code{\link[=spatial_tests]{spatial_tests()}} tests the residuals.
 
-\code{\link[=impacts]{impacts()}} are on the probability, on that of each class, or on the expected value. A factor, or
-a column of zeros and ones, gets the difference from its base level. By default, limits and
-p-values are percentiles over a fixed set of normal draws of the parameters. Beyond 2,500 rows
-they are the delta method's, unless \eqn{\rho} is within 20 standard errors of its bound.
-\code{se = "delta"} or \code{"simulation"} chooses. Standard errors are always the delta method's.
+\code{\link[=impacts]{impacts()}} are on the probability, on that of each class, or on the expected value. They average
+over the effects given the data, and for counts over the rates given the data. Counts also have
+\code{type = "percent"}. A factor, or a column of zeros and ones, gets the difference from its base
+level. With one matrix and up to 2,500 rows, or with \eqn{\rho} within 20 standard errors of its
+bound, limits are percentiles over fixed draws of the parameters. \code{se} overrules that.
 
-\link[=predict.semisar_fit]{predict()} gives the same quantity, as a matrix for an ordered outcome.
-With \code{type = "reduced"} or \code{"response"} it uses the regressors alone, and with \code{"blup"} also the
-other units' responses. \code{"link"} is the mean of \eqn{z}, plus any log of the exposure.
-
-\code{\link[=fitted]{fitted()}} is each unit's expected response given those of the others, and counts the classes of
-an ordered outcome from 1. \code{\link[=residuals]{residuals()}} are of type \code{"response"}, \code{"pearson"}, or \code{"latent"} for
-the expected \eqn{e}. \code{\link[=simulate]{simulate()}} draws responses.
-}
-
-\section{Errors and warnings}{
-
-Regressors that predict some responses perfectly leave the likelihood without a maximum, and are
-an error. There is a warning with fewer than 15 events, with \eqn{\rho} beyond 97\% of its bound,
-and for counts without overdispersion, whose \eqn{\sigma} is then held near zero.
+\link[=predict.semisar_fit]{predict()} gives the expected response, as a matrix for an ordered outcome:
+from the regressors and effects, or with \code{type = "blup"} also from the other units' responses.
+\code{"link"} is the mean of \eqn{z}, plus any log of the exposure. \code{\link[=fitted]{fitted()}} is the \code{"blup"}, with
+ordered classes counted from 1. For counts it is the expected rate given all the data.
+\code{\link[=residuals]{residuals()}} are of type \code{"response"}, \code{"pearson"}, or \code{"latent"} for the expected \eqn{e}.
 }
 
 \examples{

@@ -7,8 +7,7 @@
 spatial_tests(fit, W = NULL, id = NULL, row_sums = TRUE, classical = FALSE)
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}, or one from this package whose response is continuous
-and complete.}
+\item{fit}{A fit from \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}, or one from this package.}
 
 \item{W}{The weights to test against, in any form that \code{\link[=as_weights]{as_weights()}} takes. Rows that the fit
 dropped are removed from them. For this package's fits, the default is the fit's own.}
@@ -40,6 +39,7 @@ Gives the tests that are valid for a fit by least squares or \code{\link[=glm]{g
    \code{\link[=sdm]{sdm()}} \tab Those, and the likelihood ratio and Wald tests of the common factor \cr
    \code{\link[=sar]{sar()}} by 2SLS \tab Moran test of Anselin and Kelejian (1997); Breusch-Pagan \cr
    \code{\link[=sar_error]{sar_error()}}, but for GMM \tab Spatial Hausman test (Pace and LeSage 2008); Breusch-Pagan \cr
+   With a \code{family} \tab Score tests of an error, a lag and serial correlation \cr
    Any other \tab Breusch-Pagan \cr
 }
 

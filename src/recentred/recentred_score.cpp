@@ -170,18 +170,34 @@ Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const Ef
     result = transform_.time_shares().cwiseProduct(result) - lost.values;
     if (settle) centrings_[j].effects_error = lost.error;
   }
-  const Operator k = matrix(j, point.at, std::min(0.05, 1e-7 * real(data_.rows())));
+  const auto k = [&] { return matrix(j, point.at, std::min(0.05, 1e-7 * real(data_.rows()))); };
+  if (term(j).is_lag()) return result - lost_to_regressors(j, point.at, k);
   const MatrixRef q = maker_->basis();
   const MatrixRef u = maker_->transposed_basis();
-  if (term(j).is_lag()) {
-    result -= row_dots(u, applied(k, u, true));
-  } else {
-    const Matrix forward = applied(k, q, false);
-    const Matrix both = forward + applied(k, q, true);
-    result += row_dots(u, times(u, cross(q, forward)) -
-                              (absorber() == nullptr ? both : absorber()->remove(both, true)));
+  const Matrix forward = applied(k(), q, false);
+  const Matrix both = forward + applied(k(), q, true);
+  return result + row_dots(u, times(u, cross(q, forward)) -
+                                  (absorber() == nullptr ? both : absorber()->remove(both, true)));
+}
+
+// The sum of diag(U U'K) changes with rho by up to the number of regressors over the square of the
+// distance to the bound. On a large map, it is kept until that is 0.01% of the error of the score.
+const Vector& RecentredScore::lost_to_regressors(const Index j, const Estimates& at,
+                                                 const std::function<Operator()>& k) {
+  Centring& centring = centrings_[j];
+  const MatrixRef u = maker_->transposed_basis();
+  const bool is_plain = term(j).is_single() && !terms_.error().present() && !unknown_;
+  if (is_plain && centring.found_at.size() > 0) {
+    const double rho = at[term(j)].value;
+    const double room = term(j).used_system().range().searched().room(rho);
+    const double change = real(u.cols()) * std::abs(rho - centring.found_at[0]) / square(room);
+    if (takes(FastPath::kKeptCentres, u.rows() > kExactUnits) &&
+        change * estimate(j).rough_error < 1e-4) {
+      return centring.of_regressors;
+    }
   }
-  return result;
+  centring.found_at = at.rho();
+  return centring.of_regressors = row_dots(u, applied(k(), u, true));
 }
 
 // The diagonal of M'M K - G for rho, and of M'K M - K for lambda, where M leaves out any effects.

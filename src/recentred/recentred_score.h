@@ -52,10 +52,14 @@ class RecentredScore final : public Score {
     Index blocks = 0;  // for what the diagonal of G leaves out
     double remainder_error = 0;
     double effects_error = 0;
-    Vector unmixing;  // what is added to the centres beside gaps
+    Vector unmixing;       // what is added to the centres beside gaps
+    Vector of_regressors;  // what the regressors take from the diagonal for a lag
+    Vector found_at;       // the rho of that
   };
 
   Vector values(const Estimates& at, Effort effort) override;
+  const Vector& lost_to_regressors(Index j, const Estimates& at,
+                                   const std::function<Operator()>& k);
   bool is_probed() const override;
   const Absorber* absorber() const { return effects_ ? effects_.get() : regression_.absorber; }
   bool has_final_touch() const override { return regression_.has_gaps() && !blocks_; }

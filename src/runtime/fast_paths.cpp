@@ -72,6 +72,7 @@ const std::vector<std::string>& fast_path_names() {
                                               "probed_cells",
                                               "coloured_clusters",
                                               "few_sweeps",
+                                              "kept_centres",
                                               "probed_latent_effects"};
   return names;
 }

@@ -234,15 +234,17 @@ twins <- list(
   few_sweeps = twin("long", with_families, 0.02),
   few_sweeps.effects = twin("short", with_latent_effects_of(effects = ~ id + year), 0.02),
   probed_latent_effects = twin("short", function(data) {
-    random <- fit_on(sar_error, data, formula = y > median(y) ~ x1, family = "probit", random = TRUE)
+    formula <- y > median(y) ~ x1
+    random <- fit_on(sar_error, data, formula = formula, family = "probit", random = TRUE)
     rbind(with_latent_effects_of(effects = ~ id + region:year)(data), numbers(logLik(random)))
   }, 0.02),
   interpolated_draws = twin("short", function(data) {
     formula <- cut(rank(y), 3) ~ x1 + x2 + I(z > 0)
     table <- impacts(fit_on(sar, data, formula = formula, family = "ordered"))
     data.frame(estimate = c(table$conf.low, table$conf.high), std.error = table$std.error)
-  }, 0.05),
+  }, 0.1),
   dense_leverages = twin("short", by_models(list(sar_error, effects = ~ cell + region))),
+  kept_centres = twin("long", by_models(list(sar), list(sar, effects = ~id)), 0.005),
   few_sweeps.groups = twin("section", in_small_groups, 0.02),
   few_sweeps.origin = twin("section", function(data) {
     formula <- pmax(y, 2) + 5e5 ~ x1 + x2

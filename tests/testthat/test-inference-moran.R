@@ -28,7 +28,8 @@ test_that("permutations have the tails of plain ones, at any number of threads",
   w <- as.matrix(maps$islands)
   z <- weak - mean(weak)
   forms <- replicate(20000, with(list(s = sample(z)), sum(s * w %*% s)))
-  expect_close(moran_test(weak, maps$islands, 19999)$p.value, mean(forms >= sum(z * w %*% z)), 0.015, 1)
+  tail <- mean(forms >= sum(z * w %*% z))
+  expect_close(moran_test(weak, maps$islands, 19999)$p.value, tail, 0.015, 1)
   tails <- vapply(3:12, FUN.VALUE = 0, function(i) {
     lags <- replicate(4000, sum(w[i, -i] * sample(z[-i])))
     2 * min(mean(lags >= sum(w[i, ] * z)), mean(lags <= sum(w[i, ] * z)))

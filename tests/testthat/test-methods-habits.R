@@ -51,7 +51,8 @@ test_that("a counterfactual sums, and weights by population", {
   mean <- counterfactual(fit, moved, ~1)
   total <- counterfactual(fit, moved, total = TRUE)
   expect_close(total[-1], 100 * mean[-1], 1e-6)
-  expect_close(counterfactual(fit, moved, weights = people)$estimate, weighted.mean(changes, data$people))
+  by_people <- counterfactual(fit, moved, weights = people)
+  expect_close(by_people$estimate, weighted.mean(changes, data$people))
   expect_close(
     counterfactual(fit, moved, ~g, total = TRUE, weights = ~people)$estimate,
     tapply(changes * data$people, data$g, sum)
@@ -70,7 +71,8 @@ test_that("impacts print in the format of the document", {
 })
 
 test_that("the labels of a legend have no powers of ten", {
-  expect_identical(distinct_labels(c(-0.00031, 0, 2.5, 120000)), c("-0.00031", "0", "2.5", "120000"))
+  labels <- c("-0.00031", "0", "2.5", "120000")
+  expect_identical(distinct_labels(as.double(labels)), labels)
 })
 
 test_that("an event study has a base only where one period before the change is left out", {

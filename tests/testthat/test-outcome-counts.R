@@ -12,11 +12,13 @@ test_that("fitted counts and their impacts follow the data, however skewed the r
   expect_gt(mean(predict(fit)), 1.5 * mean(data$skewed))
   expect_close(mean(fitted(fit)), mean(data$skewed), 0.01)
   expect_close(fitted(fit) + residuals(fit), data$skewed, 1e-10, 1)
-  expect_close(impacts(fit)$estimate[3], mean(fitted(fit)) * coef(fit)[["x"]] / (1 - coef(fit)[[1]]))
+  total <- coef(fit)[["x"]] / (1 - coef(fit)[["rho"]])
+  expect_close(impacts(fit)$estimate[3], mean(fitted(fit)) * total)
   rate <- function(power, i) {
     given <- lapply(fit$conditional, `[`, i)
-    density <- function(z) dpois(data$skewed[i], exp(z)) * dnorm(z, given$means, sqrt(given$variances))
-    sum(exp(power * seq(-25, 9, 0.002)) * density(seq(-25, 9, 0.002)))
+    z <- seq(-25, 9, 0.002)
+    prior <- dnorm(z, given$means, sqrt(given$variances))
+    sum(exp(power * z) * dpois(data$skewed[i], exp(z)) * prior)
   }
   expect_close(fitted(fit)[1:5], sapply(1:5, function(i) rate(1, i) / rate(0, i)), 1e-5)
 })
@@ -39,10 +41,12 @@ test_that("impacts in per cent are those on the log of the rate", {
   w <- as.matrix(W)
   inverse <- solve(diag(625) - b[["rho"]] * w)
   table <- impacts(fit, type = "percent", variables = FALSE)
-  expect_close(table$estimate[1:3], 100 * averages_of(inverse %*% (b[["x"]] * diag(625) + b[["lag.x"]] * w)), 1e-5)
+  slopes <- inverse %*% (b[["x"]] * diag(625) + b[["lag.x"]] * w)
+  expect_close(table$estimate[1:3], 100 * averages_of(slopes), 1e-5)
   gradient <- 100 * c(b[["x"]] + b[["lag.x"]], 0, 1 - b[[1]], 0, 1 - b[[1]]) / (1 - b[[1]])^2
   expect_close(table$std.error[3], sqrt(gradient %*% vcov(fit) %*% gradient), 1e-5)
-  expect_close(sum(impacts(fit, 0:2, type = "percent", variables = FALSE)$estimate[1:4]), table$estimate[1])
+  by_order <- impacts(fit, 0:2, type = "percent", variables = FALSE)
+  expect_close(sum(by_order$estimate[1:4]), table$estimate[1])
   expect_close(
     impacts(fit, type = "percent", variables = "size")$estimate[3],
     100 * b[["log(size)"]] * mean(inverse %*% (1 / data$size)), 1e-4
@@ -51,15 +55,15 @@ test_that("impacts in per cent are those on the log of the rate", {
 })
 
 test_that("suppressed counts and limits by row have the likelihood of their ranges", {
-  z <- seq(-8, 8, 0.01)
+  z <- seq(-8, 8, 0.1)
   for (least in 0:1) {
     data$shown <- ifelse(data$count < least, 0, clamped(data$count, c(4, 15)))
     fit <- slx(shown ~ x + offset(log(size)), data, W, FALSE, family = "poisson", censor = c(4, 15))
     from <- ifelse(data$shown == 4, least, data$shown)
     to <- ifelse(data$shown == 15, Inf, data$shown)
-    dense <- dense_maximum(at = c(coef(fit), sigma(fit)), scales = tidy(fit)$std.error, function(b) {
-      rates <- data$size * exp(outer(b[1] + b[2] * data$x, b[3] * z[seq(1, 1601, 10)], "+"))
-      sum(log((ppois(to, rates) - ppois(from - 1, rates)) %*% dnorm(z[seq(1, 1601, 10)]) * 0.1))
+    dense <- dense_maximum(at = tidy(fit)$estimate, scales = tidy(fit)$std.error, function(b) {
+      rates <- data$size * exp(outer(b[1] + b[2] * data$x, b[3] * z, "+"))
+      sum(log((ppois(to, rates) - ppois(from - 1, rates)) %*% dnorm(z) * 0.1))
     })
     expect_lt(max(abs(dense$step)), 0.01)
     expect_close(logLik(fit), dense$value, 1e-6)
@@ -74,9 +78,8 @@ test_that("suppressed counts and limits by row have the likelihood of their rang
   expect_close(c(coef(fit), sigma(fit), logLik(fit)), c(coef(peer), peer$scale, logLik(peer)), 1e-5)
   expect_identical(coef(update(fit, censor = cbind(-Inf, data$top))), coef(fit))
   expect_close(predict(fit, transform(data, top = Inf)), predict(peer), 1e-5, 1)
-  expect_close(
-    impacts(fit)$estimate[1], coef(peer)[["x"]] * mean(pnorm(data$top, predict(peer), peer$scale)), 1e-5
-  )
+  uncensored <- mean(pnorm(data$top, predict(peer), peer$scale))
+  expect_close(impacts(fit)$estimate[1], coef(peer)[["x"]] * uncensored, 1e-5)
 })
 
 test_that("limits that cannot be read are refused with the remedy", {

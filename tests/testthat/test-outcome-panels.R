@@ -65,12 +65,13 @@ test_that("unit effects maximise the dense likelihood with their learnt prior", 
     fit, others = fit$parameters$values[nuisance],
     scales = sqrt(diag(fit$parameters$covariance))[nuisance], function(values) {
       inverse <- solve(diag(72) - values[1] * w)
-      dense_probit(inverse %*% trend(values), tcrossprod(inverse %*% cbind(diag(72), prior(values)))) +
-        values[6] + log(1 - tanh(values[7])^2)
+      covariance <- tcrossprod(inverse %*% cbind(diag(72), prior(values)))
+      dense_probit(inverse %*% trend(values), covariance) + values[6] + log(1 - tanh(values[7])^2)
     }
   )
   expect_match(summary(fit)$notes, "assumed to be normal", all = FALSE)
-  expect_identical(tidy(in_panel(sar, binary ~ x + factor(id), small, W, se = "observed")), tidy(fit))
+  with_dummies <- in_panel(sar, binary ~ x + factor(id), small, W, se = "observed")
+  expect_identical(tidy(with_dummies), tidy(fit))
 })
 
 test_that("predictions and impacts average over the effects given the data", {
@@ -97,11 +98,13 @@ test_that("several matrices and `W_durbin` have the dense likelihood and impacts
   m <- kronecker(diag(3), unname(as.matrix(M)))
   third <- weights_knn(points, 7)
   lag <- kronecker(diag(3), unname(as.matrix(third)))
-  fit <- in_panel(sar, binary ~ x, small, weights_set(a = W, b = M), W_durbin = third, se = "observed")
+  set <- weights_set(a = W, b = M)
+  fit <- in_panel(sar, binary ~ x, small, set, W_durbin = third, se = "observed")
   parts <- function(values) {
     inverse <- solve(diag(72) - values[1] * w - values[2] * m)
     spread <- inverse %*% (values[4] * diag(72) + values[5] * lag)
-    list(mean = spread %*% small$x + values[3] * rowSums(inverse), inverse = inverse, spread = spread)
+    mean <- spread %*% small$x + values[3] * rowSums(inverse)
+    list(mean = mean, inverse = inverse, spread = spread)
   }
   dense <- expect_dense_maximum(fit, function(values) {
     with(parts(values), dense_probit(mean, tcrossprod(inverse)))
@@ -117,7 +120,9 @@ test_that("several matrices and `W_durbin` have the dense likelihood and impacts
 
 map <- weights_delaunay(random_points(200))
 long <- latent_panel(map, 6, rho = 0, sd = 0.6)
-unlagged <- function(formula, ..., data = long) in_panel(slx, formula, data, map, durbin = FALSE, ...)
+unlagged <- function(formula, ..., data = long) {
+  in_panel(slx, formula, data, map, durbin = FALSE, ...)
+}
 
 test_that("without feedback, a probit is that of glm() with the errors of sandwich", {
   skip_if_not_installed("sandwich")

@@ -132,7 +132,8 @@ test_that("the manual's rows for splm and sphet hold where the two differ", {
   for (effects in list(NULL, ~state)) {
     peer <- vapply(c("lme", "lml", "rlme", "rlml"), FUN.VALUE = 0, function(test) {
       model <- if (is.null(effects)) "pooling" else "within"
-      do.call(splm::slmtest, list(case$formula, case$data, listw, model = model, test = test))$statistic
+      arguments <- list(case$formula, case$data, listw, model = model, test = test)
+      do.call(splm::slmtest, arguments)$statistic
     })
     tests <- spatial_tests(ours(slx, durbin = FALSE, effects = effects), classical = TRUE)
     expect_close(tests$statistic[2:5], peer * if (is.null(effects)) 1 else 16 / 17, 1e-6)

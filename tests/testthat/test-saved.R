@@ -77,7 +77,7 @@ test_that("every method gives the same for a saved fit as for its migration", {
   registered <- getNamespaceInfo("semisar", "S3methods")
   methods <- sub("\\.semisar_fit$", "", unlist(registered[registered[, 2] == "semisar_fit", 3]))
   refitting <- c("update", "add1", "drop1", "lrtest", "waldtest")
-  methods <- setdiff(methods, c(refitting, "print", "plot", "autoplot"))
+  methods <- setdiff(methods, c(refitting, "print", "plot", "autoplot", "$"))
   options <- c("unit_clusters", "dynamic", "random", "smooth", "instruments", "effects_varying")
   withr::local_pdf(NULL)
   answered <- NULL
