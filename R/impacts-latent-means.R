@@ -42,8 +42,8 @@ lagging_matrices <- function(fit, units) {
 }
 
 # For each column of `rhos`, what each column of the table adds to the latent means `everywhere`,
-# and what it adds to a unit's own mean if it is there `alone`, with the latent `variances` for
-# sigma = 1.
+# and what it adds to a unit's own mean if it is there `alone`, with the latent `variances` for a
+# sigma of one.
 latent_margins <- function(fit, units, table, rhos) {
   is_lag <- length(rho_names(fit)) > 0
   own <- latent_matrices(fit, units)

@@ -98,7 +98,6 @@ poisson_outcome <- list(
   core = function(frame) {
     list(kind = "poisson", y = frame$y, values = frame$offset, ranges = count_ranges(frame))
   },
-  
   events = function(y) sum(y > 0),
   draw = function(z, frame, cuts) {
     y <- stats::rpois(length(z), exp(z + frame$offset))

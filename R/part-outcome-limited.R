@@ -62,7 +62,6 @@ part_facts.limited <- function(fit, role) {
   outcome <- fit$frame$outcome
   y <- fit$frame$y[!is.na(fit$frame$y)]
   counts <- function(labels, sizes) paste0(labels, " (", with_commas(sizes), ")", collapse = ", ")
-  
   details <- c(
     if (!is.null(outcome[["values"]])) counts(outcome$values, as.vector(table(y))),
     if (!is.null(outcome[["limits"]])) describe_censored(fit$frame),

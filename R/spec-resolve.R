@@ -272,8 +272,8 @@ new_model <- function(choices, frame, call, asks_for_durbin) {
   resolved <- resolved_choices(choices)
   is_durbin <- asks_for_durbin && has_durbin(frame$design)
   if (resolved$time) frame$panel$clustered <- resolved$clustered && !resolved$cluster
-  frame$small_sample <-
-    !resolved$large_sample && any(resolved$estimator != "ml", resolved$dynamic, resolved$family)
+  has_allowance <- any(resolved$estimator != "ml", resolved$dynamic, resolved$family)
+  frame$small_sample <- has_allowance & !resolved$large_sample
   frame$has_blocks <- resolved$cluster && resolved$kind %in% c("robust", "curve_robust")
   list(
     model_name = if (is_durbin) utils::tail(resolved$name, 1) else resolved$name[1], call = call,

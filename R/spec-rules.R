@@ -83,7 +83,7 @@ moment_rules <- list(
   rule(~ (endogenous || two_way || hac_cutoff || hac_lags) && !moments,
        "`endogenous`, `hac_cutoff`, `hac_lags` and clusters in two ways need a moment estimator.",
        without("estimator"), without("endogenous", "two_way", "hac_cutoff", "hac_lags")),
-  rule(~ cluster && !moments && estimator != "robust" && !family,
+  rule(~ cluster && !any(moments, family) && estimator != "robust",
        "Errors that are correlated among the neighbours in a `cluster` bias this estimator.",
        use_robust, without("cluster")),
   rule(~ endogenous && estimator == "ols", "Least squares cannot use instruments.",

@@ -59,7 +59,8 @@ the units that change, and by spillover in all the others.
 \details{
 The change is \code{predict(fit, newdata) - predict(fit)}. In a dynamic panel it also carries over
 into the later periods. For a \link[=semisar_outcomes]{limited outcome} it is in the probability or the
-expected value. Intervals come from the delta method, and include the uncertainty of smooth terms
+expected value, and for counts at the rates given the data.
+Intervals come from the delta method, and include the uncertainty of smooth terms
 and of \eqn{f}. Those for a limited outcome are percentiles where those of \code{\link[=impacts]{impacts()}} are,
 except by unit beyond 2,500 rows.
 

@@ -50,13 +50,13 @@ statistics are those of spdep; see equations (12.10) and (12.11) of \code{vignet
 }
 \details{
 A unit whose value is missing is cut from \code{W}. It gets no local statistic, and a unit without
-neighbours gets no local p-value. The global p-value is for positive autocorrelation. The residuals of a fit
-are not exchangeable, so they have the p-value of \code{\link[=spatial_tests]{spatial_tests()}} wherever that has a test of
-them.
+neighbours gets no local p-value. The global p-value is for positive autocorrelation. The
+residuals of a fit are not exchangeable, so they have the p-value of \code{\link[=spatial_tests]{spatial_tests()}} wherever
+that has a test of them.
 
 A local p-value is two-sided, and comes from permuting the other units. It is never below
-2 / (\code{B} + 1), so a small cluster on a large map needs a larger \code{B}. The p-values are then adjusted
-for false discoveries, since a map without any pattern has 5\% of its units below 0.05.
+2 / (\code{B} + 1), so a small cluster on a large map needs a larger \code{B}. The p-values are then
+adjusted for false discoveries, since a map without any pattern has 5\% of its units below 0.05.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -36,7 +36,9 @@ panel_sampler <- function(map, cell) {
   outcome <- outcomes[[cell$outcome]]
   periods <- cell$periods
   near <- as.matrix(map$W)
-  far <- if (cell$design == "two matrices") weights_knn(matrix(runif(2 * map$n), map$n), 4, ids = map$W$ids)
+  far <- if (cell$design == "two matrices") {
+    weights_knn(matrix(runif(2 * map$n), map$n), 4, ids = map$W$ids)
+  }
   feedback <- if (is.null(far)) 0.4 * near else 0.25 * near + 0.15 * as.matrix(far)
   inverse <- solve(diag(map$n) - feedback)
   zones <- as.integer(factor(paste(cut(map$places$east, 10), cut(map$places$north, 3))))

@@ -75,7 +75,9 @@ cells_of <- function(name) {
     cbind(cells, se = ifelse(cells$outcome == "30% missing", "observed", se))
   }
   usual <- setdiff(names(outcomes), "rare probit")
-  if (name == "tests") return(cell(c("Baltimore", "Boston"), c("probit", "poisson"), rho = 0.3)[1:5])
+  if (name == "tests") {
+    return(cell(c("Baltimore", "Boston"), c("probit", "poisson"), rho = 0.3)[1:5])
+  }
   rbind(
     cell("Baltimore", usual), cell("Baltimore", c("probit", "tobit", "poisson"), rho = 0.8),
     cell("Baltimore", c("probit", "poisson", "30% missing"), "sar_error"),
