@@ -112,6 +112,7 @@ map_classes <- function(values) {
 # Classes that mirror each other about a pale one at zero. Spillovers span many orders of magnitude,
 # so the breaks are no closer to zero than fixed shares of the largest size.
 signed_classes <- function(values) {
+  values <- zapsmall(values, 12)
   sizes <- abs(values[!is.na(values)])
   inner <- pmax(
     stats::quantile(sizes, c(1, 3, 5) / 7, names = FALSE), max(sizes) * c(0.003, 0.03, 0.2)

@@ -213,8 +213,8 @@ symmetric but for their row sums, it then takes the eigenvalues. \code{summary()
 its estimated error.
 
 The robust estimator is exact up to 1,000 units. Beyond that, random probes leave an error of
-0.5\% in its standard errors. Its estimates stay all but exact on an exact route with no smooth term and
-one weights matrix; otherwise the probes aim at 1.5\% of a standard error. The order of the rows
+0.5\% in its standard errors. Its estimates stay all but exact on an exact route with no smooth
+term and one matrix; otherwise the probes aim at 1.5\% of a standard error. The order of the rows
 has no effect, beyond the error of the series where that is the route.
 }
 

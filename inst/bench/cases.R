@@ -164,6 +164,15 @@ factorisations <- list(
   "CHOLMOD, factor only" = quote(list(Matrix::Cholesky(Matrix::crossprod(a), super = TRUE)))
 )
 
+pooled_and_two_way <- function(formula, family) {
+  fit <- function(effects) {
+    bquote(first_of(sar(
+      .(formula), data, W, id = "id", time = "year", family = .(family), effects = .(effects)
+    )))
+  }
+  list("semisar pooled" = fit(NULL), "semisar two-way effects" = fit(quote(~ id + year)))
+}
+
 lag_and_error <- list(
   "semisar lag" = with_options("sar", effects = quote(~ a + b)),
   "semisar error" = with_options("sar_error", effects = quote(~ a + b))
@@ -175,6 +184,8 @@ cases <- c(growth, routes, list(
   "Probit, 6 nearest 10,000" = case(with_binary(1e4), probit, probit_peers),
   "Probit, 6 nearest 100,000" = case(with_binary(1e5), probit),
   "Probit, 6 nearest 1,000,000" = case(with_binary(1e6), probit),
+  "Binary panel, 3,107 by 20" = case(limited_panel, pooled_and_two_way(quote(high ~ x), "probit")),
+  "Count panel, 3,107 by 20" = case(limited_panel, pooled_and_two_way(quote(count ~ x), "poisson")),
   "Factor, 6 nearest 100,000" = case(filtered(1e5), factorisations),
   "Factor, 6 nearest 1,000,000" = case(filtered(1e6), factorisations),
   "Crossed effects, 15,000" = case(crossed(15000), lag_and_error),

@@ -73,6 +73,15 @@ panel <- function(n) {
   }
 }
 
+# Twenty years on the counties, with a binary response and a count.
+limited_panel <- function() {
+  W <- election()$W
+  effects <- outer(sar_simulate(W, rho = 0.5, sd = 0.5), rnorm(20, sd = 0.3), "+")
+  data <- data.frame(id = W$ids, year = c(col(effects)), x = c(effects + rnorm(length(effects))))
+  z <- c(sar_simulate(W, rho = 0.4, errors = effects + 0.7 * data$x + rnorm(length(effects))))
+  list(data = cbind(data, high = z > 0, count = rpois(length(z), exp(1 + z / 2))), W = W)
+}
+
 curved <- function(n) {
   function() {
     W <- queen(n)

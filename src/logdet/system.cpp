@@ -66,6 +66,7 @@ bool System::is_large_and_dense() const {
   return takes(FastPath::kDenseInverse, network_.size() > kDenseUnits && network_.is_dense());
 }
 
+// NOLINTBEGIN(misc-no-recursion): similar() has no scales, so a call is handed on only once
 Route System::route() {
   if (scales_ != nullptr) return similar().route();
   if (route_ != Route::kAuto) return route_;
@@ -248,5 +249,6 @@ std::shared_ptr<const Solver> System::solver(const double rho, const double tole
   }
   return direct_solver(rho);
 }
+// NOLINTEND(misc-no-recursion)
 
 }  // namespace semisar

@@ -152,6 +152,18 @@ std::vector<Block> LatentResiduals::lag_scores(const Block& innovations) const {
   return scores;
 }
 
+// The mean of each of those terms under the working model, with a column for each rho.
+Matrix LatentResiduals::lag_score_centres() const {
+  const Index rhos = at_.rho.size();
+  Matrix centres = Matrix::Zero(columns_.rows(), rhos);
+  for (Index block = 0; block < kCentringBlocks && rhos > 0; ++block) {
+    const std::vector<Block> scores = lag_scores(drawn(kMostResidualBlocks + block).innovations);
+    for (Index j = 0; j < rhos; ++j)
+      centres.col(j) += unpacked(scores[j]).rowwise().sum() / real(kCentringBlocks * kLanes);
+  }
+  return centres;
+}
+
 ProbedMatrix LatentResiduals::robust_covariance(const Matrix& covariance,
                                                 const Matrix& slopes_in_rho,
                                                 const Grouping* const clusters,
@@ -160,12 +172,7 @@ ProbedMatrix LatentResiduals::robust_covariance(const Matrix& covariance,
   const Index rhos = at_.rho.size();
   const Index k = columns_.cols();
   const Index size = rhos + k;
-  Matrix centres = Matrix::Zero(n, rhos);
-  for (Index block = 0; block < kCentringBlocks && rhos > 0; ++block) {
-    const std::vector<Block> scores = lag_scores(drawn(kMostResidualBlocks + block).innovations);
-    for (Index j = 0; j < rhos; ++j)
-      centres.col(j) += unpacked(scores[j]).rowwise().sum() / real(kCentringBlocks * kLanes);
-  }
+  const Matrix centres = lag_score_centres();
   // From the scores to the estimates, in units in which the model's covariance is the identity.
   Matrix influence = Matrix::Zero(size, size);
   influence.topLeftCorner(rhos, rhos) = covariance.topLeftCorner(rhos, rhos);

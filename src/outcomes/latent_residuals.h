@@ -49,6 +49,7 @@ class LatentResiduals {
   Response fitted_to(const Forcing& forcing, Matrix& coefficients) const;
   Vector cleared(const Vector& column) const;
   std::vector<Block> lag_scores(const Block& innovations) const;
+  Matrix lag_score_centres() const;
   Block solved(Block x) const;
   Block carried(const Block& effects) const;
 

@@ -66,14 +66,14 @@ Response Responses::combined(const MatrixRef& coefficients) const {
   return {of(unknowns), of(effects), of(innovations), {}};
 }
 
-LatentDesign::LatentDesign(const LatentModel& model, const Weights& weights, std::vector<int> units)
-    : model(model),
-      weights(weights),
-      transposed_weights(weights),
-      units(std::move(units)),
-      loadings(loadings_of(this->units, model.dummies)),
+LatentDesign::LatentDesign(const LatentModel& of, const Weights& w, std::vector<int> unknown)
+    : model(of),
+      weights(w),
+      transposed_weights(w),
+      units(std::move(unknown)),
+      loadings(loadings_of(units, of.dummies)),
       transposed_loadings(transpose(view(loadings))),
-      precision(weights, view(loadings)) {}
+      precision(w, view(loadings)) {}
 
 WorkingModel::WorkingModel(const LatentDesign& design, const LatentParameters& at,
                            const EffectPrior* const prior, const Vector& site_precisions)

@@ -13,8 +13,8 @@ namespace semisar {
 
 // What stays the same for all parameters. The model and the weights must outlive it.
 struct LatentDesign {
-  // `units` are those whose latent values are unknown.
-  LatentDesign(const LatentModel& model, const Weights& weights, std::vector<int> units);
+  // `unknown` lists the units whose latent values are unknown.
+  LatentDesign(const LatentModel& of, const Weights& w, std::vector<int> unknown);
 
   const LatentModel& model;
   Weights weights;
