@@ -1,7 +1,7 @@
 #' Fixed effects and panels
 #'
 #' Every model takes `effects` to absorb group effects, and `id` with `time` for a panel.
-#' `vignette("panels")` has an example, and measures the coverage on real maps.
+#' `vignette("panels")` has examples.
 #'
 #' @section Fixed effects:
 #' `effects = ~ state + year` absorbs any number of factors, in a cross-section or a panel, and

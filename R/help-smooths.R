@@ -1,7 +1,7 @@
 #' Smooth terms
 #'
 #' The formula of any model may have the smooth terms of mgcv, which need not be attached.
-#' `vignette("smooths")` has an example, and measures the coverage on real maps.
+#' `vignette("smooths")` has an example.
 #'
 #' | Term | Gives |
 #' |---|---|

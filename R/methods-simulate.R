@@ -10,7 +10,7 @@
 #' A nonlinear process is solved by iterating the equation. If that does not settle, the process has
 #' no stable solution and there is an error of class `semisar_error_divergence`.
 #'
-#' @inheritParams sar_error
+#' @param W,W_error Spatial weights of the lag and of the errors, as in [sarar()].
 #' @param mean A number, or a vector with one for each unit: \eqn{\mu}.
 #' @param rho,lambda Numbers inside the admissible intervals of `W` and `W_error`. `rho` may also
 #'   have a number for each unit, or where `W` is a [set][weights_set], one for each matrix.

@@ -9,10 +9,14 @@
 #' The default estimator is the robust one of [sar()], which for `slx()` is least squares with the
 #' HC3 covariance. `"ml"` is maximum likelihood, and `"ols"` is [lm()]. `"gmm"` is the two-step
 #' estimator of Kelejian and Prucha (2010), equations (6.3) and (6.4). It too allows for
-#' heteroskedasticity, and `endogenous` selects it. See [sar()] for the treatment of
-#' data and weights, and for the standard errors.
+#' heteroskedasticity, and `endogenous` selects it.
 #'
-#' @inheritParams sar
+#' @param formula,data,W A formula, a data frame and spatial weights, as in [sar()].
+#' @param durbin,W_durbin,row_sums,logdet,cluster,small_sample,knots,family,censor,... As in [sar()].
+#' @param subset,id,weights,missing_response,na.action The rows, as in [sar()].
+#' @param coords,hac_neighbours,hac_cutoff,hac_kernel,hac_lags The spatial HAC, as in [sar()].
+#' @param effects,time,dynamic,random Effects and panels, as in [sar()].
+#' @param endogenous,instruments Instruments, as in [sar()].
 #' @param W_error The weights \eqn{M} of the error process, or anything that [as_weights()] takes.
 #'   The default is `W`, or the first of a set.
 #' @param estimator A string: `"robust"`, `"ml"` or `"gmm"`. For `slx()`, `"robust"`, `"ols"`, or

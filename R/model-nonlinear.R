@@ -7,7 +7,7 @@
 #' The default estimator allows for any independent errors. `estimator = "differencing"` is the
 #' paper's, which is consistent only if \eqn{f} is linear, and `"ml"` needs normal errors of one
 #' variance; see `vignette("nonlinear")`. In all three, \eqn{f} includes the intercept, whether or
-#' not the formula has one. See [sar()] for the treatment of data and weights.
+#' not the formula has one.
 #'
 #' The rows of `W` must have one sum, or \eqn{f} would change with the origin of the response. If
 #' that origin is not arbitrary, `row_sums = FALSE` takes any weights as they are. Islands get an
@@ -65,7 +65,9 @@
 #' when the regressors nearly determine \eqn{Wy}, as Durbin terms often do. Their intervals and the
 #' band for \eqn{f} are then wide, and cover more often than they state.
 #'
-#' @inheritParams sar
+#' @param formula,data,W A formula, a data frame and spatial weights, as in [sar()].
+#' @param durbin,W_durbin,row_sums,cluster,small_sample,effects,time,knots As in [sar()].
+#' @param subset,id,weights,missing_response,na.action The rows, as in [sar()].
 #' @param diff_order A whole number from 1 to 200: the order of differencing. Higher orders are more
 #'   efficient, and need more data for \eqn{f} to cancel.
 #' @param control_function A flag. `FALSE` skips the first step and treats \eqn{Wy} as exogenous.
@@ -74,11 +76,9 @@
 #'   a panel `"cluster"`; `"corrected"` or `"yatchew"` for differencing; `"robust"` or `"observed"`
 #'   for maximum likelihood.
 #' @param estimator A string: `"robust"`, `"differencing"` or `"ml"`.
-#' @param cluster A one-sided formula of a grouping, such as `~ state`, within which the errors may
-#'   be correlated in any way. The units of a panel are the same as `se = "cluster"`.
 #' @param by A one-sided formula that names the grouping variable, such as `~ state`. Links between
 #'   groups are cut, which stops the fit unless it is harmless; see [semisar_missing].
-#' A group that cannot be fitted is skipped with a warning.
+#'   A group that cannot be fitted is skipped with a warning.
 #' @param ... For `sar_nonlinear_by()`, further arguments of `sar_nonlinear()`.
 #' @return A fit of class `semisar_nonlinear`; see [semisar_fit] for its methods, [smooth_terms()]
 #'   for \eqn{f} and [linearity_test()]. Its coefficients are the slopes. Differencing adds

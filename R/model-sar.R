@@ -1,8 +1,8 @@
 #' Spatial lag and spatial Durbin models
 #'
 #' `sar()` fits \deqn{y = \rho W y + X \beta + W X \theta + e.} The Durbin terms \eqn{W X \theta}
-#' are optional; `sdm()` includes them by default. Read the effects of the regressors from
-#' [impacts()], not from the coefficients.
+#' are optional; `sdm()` includes them by default. Most calls need only `formula`, `data` and `W`.
+#' Read the effects of the regressors from [impacts()], not from the coefficients.
 #'
 #' @section Estimators:
 #' The default is a quasi-maximum likelihood estimator that is robust to heteroskedasticity, after
@@ -24,9 +24,7 @@
 #' Stata.
 #'
 #' `"qml"` allows for skewness and kurtosis, but not for heteroskedasticity. `"hac"` allows for
-#' correlation between nearby units. Its kernel reaches zero at each unit's `hac_neighbours`-th
-#' nearest neighbour, or at `hac_cutoff`. Without coordinates, distance is the number of steps along
-#' the links of `W`. [semisar_intervals] says how tests and intervals allow for small samples.
+#' correlation between nearby units.
 #'
 #' @section Data and weights:
 #' Rows of `data` are matched to the units of `W` by `id`, or else by a column or the row names that
@@ -34,9 +32,8 @@
 #' coordinates or the row names show that the data were sorted after `W` was built. Columns of
 #' integer64 or with units count as plain numbers, and `.` leaves out geometry and other lists.
 #'
-#' Rows with missing values stay in `W`, so that their neighbours' lags are right. Units outside
-#' `subset` are cut from it, if that is harmless; see [semisar_missing]. A unit without neighbours
-#' has a lag of zero.
+#' A unit without neighbours has a lag of zero. A term that reads other rows, such as
+#' `ave(x, region)`, is evaluated for `newdata` beside the fit's other rows.
 #'
 #' An `offset()` is added to the right-hand side, before the spatial feedback. A regressor that is
 #' made from the response, such as its lag, is refused unless it is `endogenous`. If that lag was
@@ -71,70 +68,56 @@
 #' test of overidentification, and a test that the regressors are exogenous after all.
 #'
 #' @param formula A formula, read as [lm()] reads it. It may have [smooth terms][semisar_smooths].
-#'   A term that reads other rows, such as `ave(x, region)`, is evaluated for `newdata` beside the
-#'   fit's other rows.
 #' @param data A data frame, tibble, data.table, or sf or sp object.
-#' @param W Spatial weights, or anything that [as_weights()] takes. For several matrices, give a
-#'   [weights_set()].
-#' @param W_durbin Other weights for the Durbin terms, or a set of them, or `NULL` for `W`. See
-#'   [semisar_several].
-#' @param durbin `TRUE` to lag every regressor, `FALSE` for none, or a one-sided formula of the
-#'   terms to lag, which need not be in `formula`. The intercept is lagged only if written out, as
-#'   in `~ 1 + x`.
-#' @param estimator A string: `"robust"`, `"ml"` or `"2sls"`. A dynamic panel also has
-#'   `"corrected_ml"`. If it is left out, another argument may select it.
-#' @param rho `NULL` to estimate \eqn{\rho}, or a number at which to hold it, with one for each
-#'   matrix of a set. `"2sls"` cannot hold it. In `sar()` and `sdm()`, a one-sided formula lets it
-#'   vary with some variables; see [semisar_several].
-#' @param logdet A string: `"auto"`, `"eigen"`, `"sparse"` or `"series"`.
-#' @param se A string that picks the covariance, or `NULL` for the estimator's default. A panel also
-#'   has `"cluster"`, which is its default but for the likelihood, and two-stage least squares has
-#'   `"jackknife"` and `"driscoll_kraay"`.
-#' @param subset A logical vector, row numbers or row names, evaluated in `data`.
-#' @param na.action A function: [na.omit()], [na.exclude()] or [na.fail()].
-#' @param id A string: the column of `data` that holds the ids of `W`. The rows may then come in
-#'   any order, and units of `W` that are not in the data are dropped. See [as_weights()] for when
-#'   two spellings are one id.
-#' @param coords For `se = "hac"`, coordinates as in [weights_knn()], one row for each row of
-#'   `data`, or in a panel for each unit. By default those of `W`.
-#' @param hac_neighbours For `se = "hac"`, a whole number. The default is three times the root of
-#'   n, but at most 80 and n / 4. With `small_sample = FALSE` it is twice the fourth root of n.
-#' @param row_sums `NULL` to make the row sums of `W` a regressor where a result would otherwise
-#'   depend on an origin, `TRUE` to do so always, or `FALSE` never.
-#' @param effects A one-sided formula of factors whose fixed effects are absorbed, such as
-#'   `~ state + year` or `~ state[year]`, or `NULL`. See [semisar_panels] for this and the next
-#'   three.
-#' @param time A string: the column of `data` that holds the period of a panel whose units are `id`.
-#' @param dynamic `TRUE` to add last period's response and its spatial lag, `"time"` for the first
-#'   alone, `"space"` for the second alone, or `FALSE`.
-#' @param random A flag: give each unit of the panel a random effect?
-#' @param weights Case weights, evaluated in `data`: a positive number for each row, to which the
-#'   variance of its error is inversely proportional, as in [lm()]. A one-sided formula or the name
-#'   of a column also serves.
-#' @param endogenous,instruments One-sided formulas of the endogenous regressors, which need not be
-#'   repeated in `formula`, and of their instruments from outside the model. Each is added as it
-#'   is written, so name `log(p)` if the model has no plain `p`.
-#' @param cluster A one-sided formula of a grouping, such as `~ state`, within which the errors may
-#'   be correlated in any way, or of two, such as `~ state + year`. The units of a panel are the
-#'   same as `se = "cluster"`.
-#' @param hac_cutoff A positive number: the distance at which the kernel of `se = "hac"` reaches
-#'   zero, in the units of the coordinates, or in kilometres for degrees.
-#' @param knots A named list of the knots of some variables of the [smooth terms][semisar_smooths],
-#'   as in [mgcv::gam()], or `NULL`. For a cyclic basis, two knots are the ends of the cycle.
-#' @param hac_lags In a panel, a whole number or `Inf`: over how many periods errors may be
-#'   correlated. For `se = "driscoll_kraay"` the default is 1.3 times the root of the number of
-#'   periods, or with `small_sample = FALSE` their fourth root. For `"hac"` it is all periods.
-#' @param hac_kernel A string: the shape of the kernel within `hac_cutoff`. It is `"bartlett"` (the
-#'   default), `"flat_top"` or `"uniform"`.
-#' @param family A string: `"gaussian"`, `"probit"`, `"ordered"`, `"tobit"` or `"poisson"`. The
-#'   families `binomial("probit")` and `poisson` also serve. See [semisar_outcomes] for this and the
-#'   next.
-#' @param censor For the tobit or for counts, the lower and the upper limit of the response: two
-#'   numbers, or those of each row, as in `~ cbind(0, ceiling)`.
-#' @param missing_response `NULL` to keep incomplete rows in `W`, `"keep"` to show them in
-#'   `fitted()` too, or `"drop"` to cut them and to confirm any other cut. See [semisar_missing].
-#' @param small_sample A flag: allow for a small map, few clusters and a short panel? `FALSE` gives
-#'   the plain sandwich and Wald's intervals, as other software does. See [semisar_intervals].
+#' @param W Spatial weights, or anything that [as_weights()] takes, or a [weights_set()].
+#' @param durbin,W_durbin,rho,row_sums **The spatial terms.** See also [semisar_several].
+#'   * `durbin`: a flag to lag every regressor, or a one-sided formula of the terms to lag, which
+#'     need not be in `formula`. `~ 1 + x` lags the intercept too.
+#'   * `W_durbin`: other weights for those terms, or a set of them.
+#'   * `rho`: a number at which to hold \eqn{\rho}, one for each matrix; or a one-sided formula of
+#'     variables with which it varies.
+#'   * `row_sums`: a flag that forces or forbids the row sums of `W` as a regressor.
+#' @param estimator,logdet **The method.**
+#'   * `estimator`: a string, `"robust"`, `"ml"`, `"2sls"` or, in a dynamic panel, `"corrected_ml"`.
+#'   * `logdet`: a string, `"auto"`, `"eigen"`, `"sparse"` or `"series"`.
+#' @param se,cluster,small_sample **Standard errors.**
+#'   * `se`: a string from the table below. [semisar_panels] has those for panels.
+#'   * `cluster`: a one-sided formula of one or two groupings, such as `~ state + year`, within
+#'     which the errors may be correlated in any way.
+#'   * `small_sample`: a flag. Allow for [a small map or few clusters][semisar_intervals]?
+#' @param subset,id,weights,missing_response,na.action **The rows.** See also [semisar_missing].
+#'   * `subset`: a logical vector, row numbers or row names, evaluated in `data`.
+#'   * `id`: a string or one-sided formula that names the column with the ids of `W`.
+#'   * `weights`: positive case weights, inversely proportional to the error's variance as in
+#'     [lm()]. They are numbers evaluated in `data`, a one-sided formula or a column's name.
+#'   * `missing_response`: a string. Incomplete rows stay in `W`; `"keep"` also shows them in
+#'     `fitted()`, and `"drop"` cuts them.
+#'   * `na.action`: a function, [na.omit()], [na.exclude()] or [na.fail()].
+#' @param coords,hac_neighbours,hac_cutoff,hac_kernel,hac_lags **Errors correlated by distance,** with
+#'   `se = "hac"`.
+#'   * `coords`: coordinates as in [weights_knn()], for each row of `data` or each unit of a panel.
+#'     By default those of `W`, or else distance counts the steps along its links.
+#'   * `hac_neighbours`: a whole number, the neighbour at which the kernel ends. By default
+#'     \eqn{\min(3 \sqrt{n}, 80, n / 4)}, or \eqn{2 n^{1/4}} with `small_sample = FALSE`.
+#'   * `hac_cutoff`: a positive number, the distance at which it ends instead; kilometres for degrees.
+#'   * `hac_kernel`: a string, its shape: `"bartlett"` (the default), `"flat_top"` or `"uniform"`.
+#'   * `hac_lags`: a whole number or `Inf`, over how many periods errors are correlated. By default
+#'     all, but for `"driscoll_kraay"` \eqn{1.3 \sqrt{T}}, or \eqn{T^{1/4}} with
+#'     `small_sample = FALSE`.
+#' @param effects,time,dynamic,random **Effects and panels.** See [semisar_panels].
+#'   * `effects`: a one-sided formula of factors with fixed effects, such as `~ state + year`.
+#'   * `time`: a string, the column with the period of a panel whose units are `id`.
+#'   * `dynamic`: a flag to add last period's response and its spatial lag, or `"time"` or `"space"`
+#'     for one of them.
+#'   * `random`: a flag. Give each unit a random effect?
+#' @param endogenous,instruments **Instruments.** One-sided formulas of the endogenous regressors and
+#'   of their outside instruments. Each term joins the model as it is written.
+#' @param knots **Smooth terms.** A named list of knots, as in [mgcv::gam()].
+#' @param family,censor **Limited outcomes.** See [semisar_outcomes].
+#'   * `family`: a string, `"gaussian"`, `"probit"`, `"ordered"`, `"tobit"` or `"poisson"`; or the
+#'     family `binomial("probit")` or `poisson`.
+#'   * `censor`: the lower and upper limit of a tobit or of counts. Two numbers, or a formula such
+#'     as `~ cbind(0, ceiling)`.
 #' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
 #'   package gives an error with our spelling.
 #' @return A fit of class `semisar_linear`, or with a `family` `semisar_outcome`; see

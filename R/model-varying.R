@@ -11,7 +11,7 @@
 #' `varying = ~ 1` gives the partially linear SAR, `y ~ 1` a model with no constant part, and
 #' `rho = 0` the varying-coefficient regression. A column in both parts, such as the intercept,
 #' varies and has no constant coefficient. A regressor that the smooth part reproduces, such as the
-#' index itself, gets `NA`. See [sar()] for the treatment of data and weights.
+#' index itself, gets `NA`.
 #'
 #' Section 10 of `vignette("methods")` has the equations, and says which are our own.
 #'
@@ -49,7 +49,9 @@
 #' BIC, `"rule"` about \eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A
 #' function whose level the effects absorb, as they do the intercept's, is centred.
 #'
-#' @inheritParams sar
+#' @param data,W A data frame and spatial weights, as in [sar()].
+#' @param rho,W_durbin,row_sums,logdet,se,cluster,small_sample,effects,time,knots,... As in [sar()].
+#' @param subset,id,weights,missing_response,na.action The rows, as in [sar()].
 #' @param formula A formula for the response and the constant part.
 #' @param varying A one-sided formula for \eqn{Z}, with an intercept unless it is removed.
 #' @param index A one-sided formula with one numeric variable, such as `~ u`.
@@ -58,14 +60,11 @@
 #' @param kernel A string: `"epanechnikov"`, `"biweight"`, `"triweight"` or `"gaussian"`.
 #' @param durbin `TRUE` to lag every regressor in `formula`, `FALSE` for none, or a one-sided
 #'   formula of the terms to lag. Lags have constant coefficients.
-#' @param se A string, or `NULL` for the default, as in [sar()].
 #' @param estimator A string: `"robust"` or `"ml"`.
 #' @param smoother A string: `"spline"` or `"kernel"`. If it is left out, the likelihood has the
 #'   kernel.
 #' @param k A whole number: how many spline coefficients each function has. With `NULL` the basis
 #'   grows as the data ask. A number selects splines.
-#' @param cluster A one-sided formula of a grouping, such as `~ state`, within which the errors may
-#'   be correlated in any way. The units of a panel are the same as `se = "cluster"`.
 #' @return A fit of class `semisar_varying`; see [semisar_fit] for its methods, [smooth_terms()] for
 #'   the functions and [glr_test()]. Without penalised splines it also holds the
 #'   `bandwidth`, and for the local linear smoother its `effective_df` and, after cross-validation,

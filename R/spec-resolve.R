@@ -262,13 +262,17 @@ estimator_kind <- function(kind, entry, has, se) {
   if (has$smooth && kind == "ols" && se == "classical") "penalised_ols" else kind
 }
 
+# The choices, with those that only the frame can settle.
+choices_in_frame <- function(choices, frame) {
+  choices <- changed(choices, list(smooth = length(formula_smooths(frame$design)) > 0))
+  if (!has_gaps(frame)) return(choices)
+  is_marginal <- frame$gaps$method == "marginal" && is.null(frame[["outcome"]])
+  changed(choices, list(marginal = is_marginal))
+}
+
 # A model before it is fitted, with the first fields of a fit.
 new_model <- function(choices, frame, call, asks_for_durbin) {
-  choices <- changed(choices, list(smooth = length(formula_smooths(frame$design)) > 0))
-  if (has_gaps(frame)) {
-    is_marginal <- frame$gaps$method == "marginal" && is.null(frame[["outcome"]])
-    choices <- changed(choices, list(marginal = is_marginal))
-  }
+  choices <- choices_in_frame(choices, frame)
   resolved <- resolved_choices(choices)
   is_durbin <- asks_for_durbin && has_durbin(frame$design)
   if (resolved$time) frame$panel$clustered <- resolved$clustered && !resolved$cluster

@@ -43,100 +43,82 @@ sar(
 sdm(formula, data, W, ...)
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.
-A term that reads other rows, such as \code{ave(x, region)}, is evaluated for \code{newdata} beside the
-fit's other rows.}
+\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.}
 
 \item{data}{A data frame, tibble, data.table, or sf or sp object.}
 
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. For several matrices, give a
-\code{\link[=weights_set]{weights_set()}}.}
+\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes, or a \code{\link[=weights_set]{weights_set()}}.}
 
-\item{durbin}{\code{TRUE} to lag every regressor, \code{FALSE} for none, or a one-sided formula of the
-terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
-in \code{~ 1 + x}.}
+\item{durbin, W_durbin, rho, row_sums}{\strong{The spatial terms.} See also \link{semisar_several}.
+\itemize{
+\item \code{durbin}: a flag to lag every regressor, or a one-sided formula of the terms to lag, which
+need not be in \code{formula}. \code{~ 1 + x} lags the intercept too.
+\item \code{W_durbin}: other weights for those terms, or a set of them.
+\item \code{rho}: a number at which to hold \eqn{\rho}, one for each matrix; or a one-sided formula of
+variables with which it varies.
+\item \code{row_sums}: a flag that forces or forbids the row sums of \code{W} as a regressor.
+}}
 
-\item{estimator}{A string: \code{"robust"}, \code{"ml"} or \code{"2sls"}. A dynamic panel also has
-\code{"corrected_ml"}. If it is left out, another argument may select it.}
+\item{estimator, logdet}{\strong{The method.}
+\itemize{
+\item \code{estimator}: a string, \code{"robust"}, \code{"ml"}, \code{"2sls"} or, in a dynamic panel, \code{"corrected_ml"}.
+\item \code{logdet}: a string, \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.
+}}
 
-\item{rho}{\code{NULL} to estimate \eqn{\rho}, or a number at which to hold it, with one for each
-matrix of a set. \code{"2sls"} cannot hold it. In \code{sar()} and \code{sdm()}, a one-sided formula lets it
-vary with some variables; see \link{semisar_several}.}
+\item{se, cluster, small_sample}{\strong{Standard errors.}
+\itemize{
+\item \code{se}: a string from the table below. \link{semisar_panels} has those for panels.
+\item \code{cluster}: a one-sided formula of one or two groupings, such as \code{~ state + year}, within
+which the errors may be correlated in any way.
+\item \code{small_sample}: a flag. Allow for \link[=semisar_intervals]{a small map or few clusters}?
+}}
 
-\item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
+\item{subset, id, weights, missing_response, na.action}{\strong{The rows.} See also \link{semisar_missing}.
+\itemize{
+\item \code{subset}: a logical vector, row numbers or row names, evaluated in \code{data}.
+\item \code{id}: a string or one-sided formula that names the column with the ids of \code{W}.
+\item \code{weights}: positive case weights, inversely proportional to the error's variance as in
+\code{\link[=lm]{lm()}}. They are numbers evaluated in \code{data}, a one-sided formula or a column's name.
+\item \code{missing_response}: a string. Incomplete rows stay in \code{W}; \code{"keep"} also shows them in
+\code{fitted()}, and \code{"drop"} cuts them.
+\item \code{na.action}: a function, \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.
+}}
 
-\item{se}{A string that picks the covariance, or \code{NULL} for the estimator's default. A panel also
-has \code{"cluster"}, which is its default but for the likelihood, and two-stage least squares has
-\code{"jackknife"} and \code{"driscoll_kraay"}.}
+\item{coords, hac_neighbours, hac_cutoff, hac_kernel, hac_lags}{\strong{Errors correlated by distance,} with
+\code{se = "hac"}.
+\itemize{
+\item \code{coords}: coordinates as in \code{\link[=weights_knn]{weights_knn()}}, for each row of \code{data} or each unit of a panel.
+By default those of \code{W}, or else distance counts the steps along its links.
+\item \code{hac_neighbours}: a whole number, the neighbour at which the kernel ends. By default
+\eqn{\min(3 \sqrt{n}, 80, n / 4)}, or \eqn{2 n^{1/4}} with \code{small_sample = FALSE}.
+\item \code{hac_cutoff}: a positive number, the distance at which it ends instead; kilometres for degrees.
+\item \code{hac_kernel}: a string, its shape: \code{"bartlett"} (the default), \code{"flat_top"} or \code{"uniform"}.
+\item \code{hac_lags}: a whole number or \code{Inf}, over how many periods errors are correlated. By default
+all, but for \code{"driscoll_kraay"} \eqn{1.3 \sqrt{T}}, or \eqn{T^{1/4}} with
+\code{small_sample = FALSE}.
+}}
 
-\item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
+\item{effects, time, dynamic, random}{\strong{Effects and panels.} See \link{semisar_panels}.
+\itemize{
+\item \code{effects}: a one-sided formula of factors with fixed effects, such as \code{~ state + year}.
+\item \code{time}: a string, the column with the period of a panel whose units are \code{id}.
+\item \code{dynamic}: a flag to add last period's response and its spatial lag, or \code{"time"} or \code{"space"}
+for one of them.
+\item \code{random}: a flag. Give each unit a random effect?
+}}
 
-\item{na.action}{A function: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
+\item{endogenous, instruments}{\strong{Instruments.} One-sided formulas of the endogenous regressors and
+of their outside instruments. Each term joins the model as it is written.}
 
-\item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
-any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
-two spellings are one id.}
+\item{knots}{\strong{Smooth terms.} A named list of knots, as in \code{\link[mgcv:gam]{mgcv::gam()}}.}
 
-\item{coords}{For \code{se = "hac"}, coordinates as in \code{\link[=weights_knn]{weights_knn()}}, one row for each row of
-\code{data}, or in a panel for each unit. By default those of \code{W}.}
-
-\item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is three times the root of
-n, but at most 80 and n / 4. With \code{small_sample = FALSE} it is twice the fourth root of n.}
-
-\item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
-depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
-
-\item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
-\code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next
-three.}
-
-\item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
-
-\item{dynamic}{\code{TRUE} to add last period's response and its spatial lag, \code{"time"} for the first
-alone, \code{"space"} for the second alone, or \code{FALSE}.}
-
-\item{random}{A flag: give each unit of the panel a random effect?}
-
-\item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
-variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
-of a column also serves.}
-
-\item{endogenous, instruments}{One-sided formulas of the endogenous regressors, which need not be
-repeated in \code{formula}, and of their instruments from outside the model. Each is added as it
-is written, so name \code{log(p)} if the model has no plain \code{p}.}
-
-\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
-be correlated in any way, or of two, such as \code{~ state + year}. The units of a panel are the
-same as \code{se = "cluster"}.}
-
-\item{hac_cutoff}{A positive number: the distance at which the kernel of \code{se = "hac"} reaches
-zero, in the units of the coordinates, or in kilometres for degrees.}
-
-\item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
-as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
-
-\item{hac_lags}{In a panel, a whole number or \code{Inf}: over how many periods errors may be
-correlated. For \code{se = "driscoll_kraay"} the default is 1.3 times the root of the number of
-periods, or with \code{small_sample = FALSE} their fourth root. For \code{"hac"} it is all periods.}
-
-\item{hac_kernel}{A string: the shape of the kernel within \code{hac_cutoff}. It is \code{"bartlett"} (the
-default), \code{"flat_top"} or \code{"uniform"}.}
-
-\item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
-\link{semisar_several}.}
-
-\item{family}{A string: \code{"gaussian"}, \code{"probit"}, \code{"ordered"}, \code{"tobit"} or \code{"poisson"}. The
-families \code{binomial("probit")} and \code{poisson} also serve. See \link{semisar_outcomes} for this and the
-next.}
-
-\item{censor}{For the tobit or for counts, the lower and the upper limit of the response: two
-numbers, or those of each row, as in \code{~ cbind(0, ceiling)}.}
-
-\item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
-\code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
-
-\item{small_sample}{A flag: allow for a small map, few clusters and a short panel? \code{FALSE} gives
-the plain sandwich and Wald's intervals, as other software does. See \link{semisar_intervals}.}
+\item{family, censor}{\strong{Limited outcomes.} See \link{semisar_outcomes}.
+\itemize{
+\item \code{family}: a string, \code{"gaussian"}, \code{"probit"}, \code{"ordered"}, \code{"tobit"} or \code{"poisson"}; or the
+family \code{binomial("probit")} or \code{poisson}.
+\item \code{censor}: the lower and upper limit of a tobit or of counts. Two numbers, or a formula such
+as \code{~ cbind(0, ceiling)}.
+}}
 
 \item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
 package gives an error with our spelling.}
@@ -147,8 +129,8 @@ A fit of class \code{semisar_linear}, or with a \code{family} \code{semisar_outc
 }
 \description{
 \code{sar()} fits \deqn{y = \rho W y + X \beta + W X \theta + e.} The Durbin terms \eqn{W X \theta}
-are optional; \code{sdm()} includes them by default. Read the effects of the regressors from
-\code{\link[=impacts]{impacts()}}, not from the coefficients.
+are optional; \code{sdm()} includes them by default. Most calls need only \code{formula}, \code{data} and \code{W}.
+Read the effects of the regressors from \code{\link[=impacts]{impacts()}}, not from the coefficients.
 }
 \section{Estimators}{
 
@@ -171,9 +153,7 @@ clusters. With \code{estimator = "ml"} and \code{row_sums = FALSE}, the fit is t
 Stata.
 
 \code{"qml"} allows for skewness and kurtosis, but not for heteroskedasticity. \code{"hac"} allows for
-correlation between nearby units. Its kernel reaches zero at each unit's \code{hac_neighbours}-th
-nearest neighbour, or at \code{hac_cutoff}. Without coordinates, distance is the number of steps along
-the links of \code{W}. \link{semisar_intervals} says how tests and intervals allow for small samples.
+correlation between nearby units.
 }
 
 \section{Data and weights}{
@@ -183,9 +163,8 @@ hold just the ids that \code{W} was given. Otherwise row i is unit i, and it is 
 coordinates or the row names show that the data were sorted after \code{W} was built. Columns of
 integer64 or with units count as plain numbers, and \code{.} leaves out geometry and other lists.
 
-Rows with missing values stay in \code{W}, so that their neighbours' lags are right. Units outside
-\code{subset} are cut from it, if that is harmless; see \link{semisar_missing}. A unit without neighbours
-has a lag of zero.
+A unit without neighbours has a lag of zero. A term that reads other rows, such as
+\code{ave(x, region)}, is evaluated for \code{newdata} beside the fit's other rows.
 
 An \code{offset()} is added to the right-hand side, before the spatial feedback. A regressor that is
 made from the response, such as its lag, is refused unless it is \code{endogenous}. If that lag was

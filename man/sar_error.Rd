@@ -97,103 +97,28 @@ slx(
 )
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.
-A term that reads other rows, such as \code{ave(x, region)}, is evaluated for \code{newdata} beside the
-fit's other rows.}
+\item{formula, data, W}{A formula, a data frame and spatial weights, as in \code{\link[=sar]{sar()}}.}
 
-\item{data}{A data frame, tibble, data.table, or sf or sp object.}
-
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. For several matrices, give a
-\code{\link[=weights_set]{weights_set()}}.}
-
-\item{durbin}{\code{TRUE} to lag every regressor, \code{FALSE} for none, or a one-sided formula of the
-terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
-in \code{~ 1 + x}.}
+\item{durbin, W_durbin, row_sums, logdet, cluster, small_sample, knots, family, censor, ...}{As in \code{\link[=sar]{sar()}}.}
 
 \item{estimator}{A string: \code{"robust"}, \code{"ml"} or \code{"gmm"}. For \code{slx()}, \code{"robust"}, \code{"ols"}, or
 with \code{endogenous} \code{"2sls"}. A dynamic panel also has \code{"corrected_ml"}.}
-
-\item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
 
 \item{se}{A string, or \code{NULL} for the estimator's default: \code{"robust"}; \code{"expected"}, \code{"observed"}
 or \code{"qml"} for maximum likelihood; \code{"hc"} for GMM; \code{"classical"}, \code{"hc"} or \code{"hac"} for
 \code{"ols"}. With two different matrices, \code{"qml"} is limited to 20,000 units. A panel also has
 \code{"cluster"}, and \code{slx()} the further kinds in \link{semisar_panels}.}
 
-\item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
+\item{subset, id, weights, missing_response, na.action}{The rows, as in \code{\link[=sar]{sar()}}.}
 
-\item{na.action}{A function: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
+\item{effects, time, dynamic, random}{Effects and panels, as in \code{\link[=sar]{sar()}}.}
 
-\item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
-any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
-two spellings are one id.}
-
-\item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
-\code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next
-three.}
-
-\item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
-
-\item{dynamic}{\code{TRUE} to add last period's response and its spatial lag, \code{"time"} for the first
-alone, \code{"space"} for the second alone, or \code{FALSE}.}
-
-\item{random}{A flag: give each unit of the panel a random effect?}
-
-\item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
-variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
-of a column also serves.}
-
-\item{endogenous, instruments}{One-sided formulas of the endogenous regressors, which need not be
-repeated in \code{formula}, and of their instruments from outside the model. Each is added as it
-is written, so name \code{log(p)} if the model has no plain \code{p}.}
-
-\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
-be correlated in any way, or of two, such as \code{~ state + year}. The units of a panel are the
-same as \code{se = "cluster"}.}
-
-\item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
-as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
-
-\item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
-\link{semisar_several}.}
-
-\item{family}{A string: \code{"gaussian"}, \code{"probit"}, \code{"ordered"}, \code{"tobit"} or \code{"poisson"}. The
-families \code{binomial("probit")} and \code{poisson} also serve. See \link{semisar_outcomes} for this and the
-next.}
-
-\item{censor}{For the tobit or for counts, the lower and the upper limit of the response: two
-numbers, or those of each row, as in \code{~ cbind(0, ceiling)}.}
-
-\item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
-\code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
-
-\item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
-depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
-
-\item{small_sample}{A flag: allow for a small map, few clusters and a short panel? \code{FALSE} gives
-the plain sandwich and Wald's intervals, as other software does. See \link{semisar_intervals}.}
-
-\item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
-package gives an error with our spelling.}
+\item{endogenous, instruments}{Instruments, as in \code{\link[=sar]{sar()}}.}
 
 \item{W_error}{The weights \eqn{M} of the error process, or anything that \code{\link[=as_weights]{as_weights()}} takes.
 The default is \code{W}, or the first of a set.}
 
-\item{coords}{For \code{se = "hac"}, coordinates as in \code{\link[=weights_knn]{weights_knn()}}, one row for each row of
-\code{data}, or in a panel for each unit. By default those of \code{W}.}
-
-\item{hac_neighbours}{For \code{se = "hac"}, a whole number. The default is three times the root of
-n, but at most 80 and n / 4. With \code{small_sample = FALSE} it is twice the fourth root of n.}
-
-\item{hac_cutoff}{A positive number: the distance at which the kernel of \code{se = "hac"} reaches
-zero, in the units of the coordinates, or in kilometres for degrees.}
-
-\item{hac_lags}{In a panel, a whole number or \code{Inf}: over how many periods errors may be
-correlated. For \code{se = "driscoll_kraay"} the default is 1.3 times the root of the number of
-periods, or with \code{small_sample = FALSE} their fourth root. For \code{"hac"} it is all periods.}
-
-\item{hac_kernel}{A string: the shape of the kernel within \code{hac_cutoff}. It is \code{"bartlett"} (the
-default), \code{"flat_top"} or \code{"uniform"}.}
+\item{coords, hac_neighbours, hac_cutoff, hac_kernel, hac_lags}{The spatial HAC, as in \code{\link[=sar]{sar()}}.}
 }
 \value{
 A fit of class \code{semisar_linear}, or with a \code{family} \code{semisar_outcome}; see
@@ -210,8 +135,7 @@ squares.
 The default estimator is the robust one of \code{\link[=sar]{sar()}}, which for \code{slx()} is least squares with the
 HC3 covariance. \code{"ml"} is maximum likelihood, and \code{"ols"} is \code{\link[=lm]{lm()}}. \code{"gmm"} is the two-step
 estimator of Kelejian and Prucha (2010), equations (6.3) and (6.4). It too allows for
-heteroskedasticity, and \code{endogenous} selects it. See \code{\link[=sar]{sar()}} for the treatment of
-data and weights, and for the standard errors.
+heteroskedasticity, and \code{endogenous} selects it.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

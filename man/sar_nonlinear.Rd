@@ -33,14 +33,7 @@ sar_nonlinear(
 )
 }
 \arguments{
-\item{formula}{A formula, read as \code{\link[=lm]{lm()}} reads it. It may have \link[=semisar_smooths]{smooth terms}.
-A term that reads other rows, such as \code{ave(x, region)}, is evaluated for \code{newdata} beside the
-fit's other rows.}
-
-\item{data}{A data frame, tibble, data.table, or sf or sp object.}
-
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. For several matrices, give a
-\code{\link[=weights_set]{weights_set()}}.}
+\item{formula, data, W}{A formula, a data frame and spatial weights, as in \code{\link[=sar]{sar()}}.}
 
 \item{by}{A one-sided formula that names the grouping variable, such as \code{~ state}. Links between
 groups are cut, which stops the fit unless it is harmless; see \link{semisar_missing}.
@@ -51,9 +44,7 @@ A group that cannot be fitted is skipped with a warning.}
 \item{diff_order}{A whole number from 1 to 200: the order of differencing. Higher orders are more
 efficient, and need more data for \eqn{f} to cancel.}
 
-\item{durbin}{\code{TRUE} to lag every regressor, \code{FALSE} for none, or a one-sided formula of the
-terms to lag, which need not be in \code{formula}. The intercept is lagged only if written out, as
-in \code{~ 1 + x}.}
+\item{durbin, W_durbin, row_sums, cluster, small_sample, effects, time, knots}{As in \code{\link[=sar]{sar()}}.}
 
 \item{control_function}{A flag. \code{FALSE} skips the first step and treats \eqn{Wy} as exogenous.}
 
@@ -63,43 +54,9 @@ in \code{~ 1 + x}.}
 a panel \code{"cluster"}; \code{"corrected"} or \code{"yatchew"} for differencing; \code{"robust"} or \code{"observed"}
 for maximum likelihood.}
 
-\item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
-
-\item{na.action}{A function: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
-
-\item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
-any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
-two spellings are one id.}
+\item{subset, id, weights, missing_response, na.action}{The rows, as in \code{\link[=sar]{sar()}}.}
 
 \item{estimator}{A string: \code{"robust"}, \code{"differencing"} or \code{"ml"}.}
-
-\item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
-depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
-
-\item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
-\code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next
-three.}
-
-\item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
-
-\item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
-as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
-
-\item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
-\link{semisar_several}.}
-
-\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
-be correlated in any way. The units of a panel are the same as \code{se = "cluster"}.}
-
-\item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
-\code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
-
-\item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
-variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
-of a column also serves.}
-
-\item{small_sample}{A flag: allow for a small map, few clusters and a short panel? \code{FALSE} gives
-the plain sandwich and Wald's intervals, as other software does. See \link{semisar_intervals}.}
 }
 \value{
 A fit of class \code{semisar_nonlinear}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}}
@@ -118,7 +75,7 @@ separately within each group, for one curve in each.
 The default estimator allows for any independent errors. \code{estimator = "differencing"} is the
 paper's, which is consistent only if \eqn{f} is linear, and \code{"ml"} needs normal errors of one
 variance; see \code{vignette("nonlinear")}. In all three, \eqn{f} includes the intercept, whether or
-not the formula has one. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
+not the formula has one.
 
 The rows of \code{W} must have one sum, or \eqn{f} would change with the origin of the response. If
 that origin is not arbitrary, \code{row_sums = FALSE} takes any weights as they are. Islands get an

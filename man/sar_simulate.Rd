@@ -20,8 +20,7 @@ sar_simulate(
 \method{simulate}{semisar_fit}(object, nsim = 1, seed = NULL, ...)
 }
 \arguments{
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. For several matrices, give a
-\code{\link[=weights_set]{weights_set()}}.}
+\item{W, W_error}{Spatial weights of the lag and of the errors, as in \code{\link[=sarar]{sarar()}}.}
 
 \item{mean}{A number, or a vector with one for each unit: \eqn{\mu}.}
 
@@ -36,9 +35,6 @@ have a number for each unit, or where \code{W} is a \link[=weights_set]{set}, on
 normal errors.}
 
 \item{nsim}{A whole number: how many draws.}
-
-\item{W_error}{The weights \eqn{M} of the error process, or anything that \code{\link[=as_weights]{as_weights()}} takes.
-The default is \code{W}, or the first of a set.}
 
 \item{object}{A fit.}
 

@@ -37,10 +37,7 @@ sar_varying(
 \arguments{
 \item{formula}{A formula for the response and the constant part.}
 
-\item{data}{A data frame, tibble, data.table, or sf or sp object.}
-
-\item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes. For several matrices, give a
-\code{\link[=weights_set]{weights_set()}}.}
+\item{data, W}{A data frame and spatial weights, as in \code{\link[=sar]{sar()}}.}
 
 \item{varying}{A one-sided formula for \eqn{Z}, with an intercept unless it is removed.}
 
@@ -54,60 +51,17 @@ of a compact kernel, or the standard deviation of the Gaussian.}
 \item{durbin}{\code{TRUE} to lag every regressor in \code{formula}, \code{FALSE} for none, or a one-sided
 formula of the terms to lag. Lags have constant coefficients.}
 
-\item{rho}{\code{NULL} to estimate \eqn{\rho}, or a number at which to hold it, with one for each
-matrix of a set. \code{"2sls"} cannot hold it. In \code{sar()} and \code{sdm()}, a one-sided formula lets it
-vary with some variables; see \link{semisar_several}.}
+\item{rho, W_durbin, row_sums, logdet, se, cluster, small_sample, effects, time, knots, ...}{As in \code{\link[=sar]{sar()}}.}
 
-\item{logdet}{A string: \code{"auto"}, \code{"eigen"}, \code{"sparse"} or \code{"series"}.}
-
-\item{se}{A string, or \code{NULL} for the default, as in \code{\link[=sar]{sar()}}.}
-
-\item{subset}{A logical vector, row numbers or row names, evaluated in \code{data}.}
-
-\item{na.action}{A function: \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.}
-
-\item{id}{A string: the column of \code{data} that holds the ids of \code{W}. The rows may then come in
-any order, and units of \code{W} that are not in the data are dropped. See \code{\link[=as_weights]{as_weights()}} for when
-two spellings are one id.}
+\item{subset, id, weights, missing_response, na.action}{The rows, as in \code{\link[=sar]{sar()}}.}
 
 \item{estimator}{A string: \code{"robust"} or \code{"ml"}.}
-
-\item{row_sums}{\code{NULL} to make the row sums of \code{W} a regressor where a result would otherwise
-depend on an origin, \code{TRUE} to do so always, or \code{FALSE} never.}
-
-\item{effects}{A one-sided formula of factors whose fixed effects are absorbed, such as
-\code{~ state + year} or \code{~ state[year]}, or \code{NULL}. See \link{semisar_panels} for this and the next
-three.}
-
-\item{time}{A string: the column of \code{data} that holds the period of a panel whose units are \code{id}.}
-
-\item{weights}{Case weights, evaluated in \code{data}: a positive number for each row, to which the
-variance of its error is inversely proportional, as in \code{\link[=lm]{lm()}}. A one-sided formula or the name
-of a column also serves.}
 
 \item{smoother}{A string: \code{"spline"} or \code{"kernel"}. If it is left out, the likelihood has the
 kernel.}
 
-\item{knots}{A named list of the knots of some variables of the \link[=semisar_smooths]{smooth terms},
-as in \code{\link[mgcv:gam]{mgcv::gam()}}, or \code{NULL}. For a cyclic basis, two knots are the ends of the cycle.}
-
-\item{W_durbin}{Other weights for the Durbin terms, or a set of them, or \code{NULL} for \code{W}. See
-\link{semisar_several}.}
-
-\item{cluster}{A one-sided formula of a grouping, such as \code{~ state}, within which the errors may
-be correlated in any way. The units of a panel are the same as \code{se = "cluster"}.}
-
-\item{missing_response}{\code{NULL} to keep incomplete rows in \code{W}, \code{"keep"} to show them in
-\code{fitted()} too, or \code{"drop"} to cut them and to confirm any other cut. See \link{semisar_missing}.}
-
 \item{k}{A whole number: how many spline coefficients each function has. With \code{NULL} the basis
 grows as the data ask. A number selects splines.}
-
-\item{small_sample}{A flag: allow for a small map, few clusters and a short panel? \code{FALSE} gives
-the plain sandwich and Wald's intervals, as other software does. See \link{semisar_intervals}.}
-
-\item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
-package gives an error with our spelling.}
 }
 \value{
 A fit of class \code{semisar_varying}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}} for
@@ -128,7 +82,7 @@ for all the functions, profiles them out of the Gaussian likelihood. \code{bandw
 \code{varying = ~ 1} gives the partially linear SAR, \code{y ~ 1} a model with no constant part, and
 \code{rho = 0} the varying-coefficient regression. A column in both parts, such as the intercept,
 varies and has no constant coefficient. A regressor that the smooth part reproduces, such as the
-index itself, gets \code{NA}. See \code{\link[=sar]{sar()}} for the treatment of data and weights.
+index itself, gets \code{NA}.
 
 Section 10 of \code{vignette("methods")} has the equations, and says which are our own.
 

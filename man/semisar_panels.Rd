@@ -5,7 +5,7 @@
 \title{Fixed effects and panels}
 \description{
 Every model takes \code{effects} to absorb group effects, and \code{id} with \code{time} for a panel.
-\code{vignette("panels")} has an example, and measures the coverage on real maps.
+\code{vignette("panels")} has examples.
 }
 \section{Fixed effects}{
 

@@ -5,7 +5,7 @@
 \title{Smooth terms}
 \description{
 The formula of any model may have the smooth terms of mgcv, which need not be attached.
-\code{vignette("smooths")} has an example, and measures the coverage on real maps.
+\code{vignette("smooths")} has an example.
 }
 \details{
 \tabular{ll}{

@@ -20,16 +20,6 @@ show_table <- function(table, headings, digits = 1) {
   knitr::kable(table, col.names = headings, digits = digits, row.names = FALSE)
 }
 
-# The cells of a study that missed a target, and what a larger sample made of them.
-show_follow_up <- function(study, headings, measures) {
-  table <- results(paste0(study, "-follow-up"))
-  table$measure <- measures[table$measure]
-  show_table(
-    table[c(names(headings), "measure", "first", "again")],
-    c(unname(headings), "Measure", "1,000 samples", "10,000 fresh samples")
-  )
-}
-
 span <- function(values) paste(sprintf("%.1f%%", range(values)), collapse = " to ")
 
 limits <- function(values, digits = 0) {
