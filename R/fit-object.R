@@ -28,12 +28,10 @@
 #' argument that a method would not use is an error.
 #'
 #' @section The reference distribution:
-#' Every test and interval takes the fit's covariance and the degrees of freedom that
-#' `df.residual()` gives. With \eqn{G} clusters these are \eqn{G - 1}, and joint tests follow
-#' equation (12.1) of `vignette("methods")`. A HAC kernel with a cut-off, and Driscoll and Kraay's,
-#' have those of equation (6.8). Other fits by [slx()] use t and F on \eqn{n - k}, and all others
-#' the normal and chi-squared distributions. \eqn{G} leaves out clusters that the model fits
-#' exactly.
+#' Tests and intervals take the degrees of freedom of `df.residual()`, or in
+#' [small samples][semisar_intervals] each coefficient's own. That is \eqn{G - 1} with \eqn{G}
+#' clusters, equation (6.8) of `vignette("methods")` with a kernel, and \eqn{n - k} for other fits
+#' by [slx()]. All others use the normal and chi-squared distributions.
 #'
 #' @param object,x,formula A fit.
 #' @param parm Names or positions of coefficients. By default all.

@@ -10,10 +10,8 @@
 #' cluster. In a panel with one `W`, a unit that has no row in some periods is unknown in them. A
 #' list of weights by period says which units truly did not exist.
 #'
-#' A missing response costs the robust estimator one equation, and most others two. So does a
-#' regressor that has a Durbin term. In [sar_nonlinear()], every row whose \eqn{Wy} is unknown loses
-#' its equation too. Section 17 of `vignette("methods")` has the formulas, and
-#' `vignette("estimators")` the coverage.
+#' A gap costs one or two equations, and in [sar_nonlinear()] that of every row whose \eqn{Wy} is
+#' unknown. Section 17 of `vignette("methods")` has the formulas.
 #'
 #' @section What is cut:
 #' Units outside `subset`, and units that have no row in the data, are cut from `W`, which is then

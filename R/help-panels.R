@@ -22,11 +22,10 @@
 #' leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and
 #' there is an error.
 #'
-#' The robust estimator allows for the dimensions that effects or dummies use up. The likelihood
-#' allows only for `effects`, by equation (4.1), which in a balanced panel is the estimator of Lee
-#' and Yu (2010). The model has a likelihood with a spatial error alone, with the units of a
-#' balanced panel, and with its periods if the rows of \eqn{W} have one sum. Otherwise there is no
-#' `logLik()` or AIC. Compare only fits with the same effects.
+#' Both the robust estimator and the likelihood allow for the dimensions that effects use up. In a
+#' balanced panel, the latter is the estimator of Lee and Yu (2010). Most models with effects have
+#' no `logLik()` or AIC; section 4 of `vignette("methods")` says which do. Compare only fits with
+#' the same effects.
 #'
 #' @section Panels:
 #' `data` has a row for each unit and period, in any order. `W` covers the units once, or is a list

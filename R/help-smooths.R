@@ -24,24 +24,15 @@
 #' [smooth_terms()] and [plot()][plot.semisar_fit] show the functions, and [impacts()] their
 #' effects with the spillover.
 #'
-#' @section Estimation:
-#' The default estimator finds the spatial parameters with the whole basis, and then gives each term
-#' its own smoothness by restricted maximum likelihood (REML), equation (8.3), for
-#' the noise that unequal variances give that term (8.5). `estimator = "ml"`
-#' maximises the restricted likelihood over both (8.1); with `rho = 0` that is
-#' `mgcv::gam(method = "REML")`. A smooth of the coordinates competes with \eqn{\rho} for the same
-#' pattern, and biases the likelihood's estimate down. `logLik()` is the ordinary likelihood at the
-#' estimates of (8.1), and counts a term by its effective degrees of freedom.
+#' @section Estimation and bands:
+#' Each term gets its smoothness by restricted maximum likelihood (REML), allowing for unequal
+#' variances. With `estimator = "ml"` and `rho = 0`, the fit is `mgcv::gam(method = "REML")`. A
+#' smooth of the coordinates competes with \eqn{\rho} for the same pattern, which biases the
+#' likelihood's estimate down, and not the default's.
 #'
-#' Beyond 20,000 rows, a basis of one or two variables is built from 500 points a variable, or
-#' more for a large `k`, and interpolated from a fine grid.
-#'
-#' @section Bands and tests:
-#' Bands come from the Bayesian covariance (8.2), and cover at their level on average over the data,
-#' not at each point. They add the uncertainty in the spatial parameters and in the smoothness, and
-#' for a centred smooth that in its level (8.4). So they are wider than mgcv's default. `summary()`
-#' tests that each term is zero, and says when one with a given `k` has used over 85% of its
-#' penalised columns, and so may need a larger one.
+#' Bands cover at their level on average over the data, not at each point. They include the
+#' uncertainty in the spatial parameters, the smoothness and the level, and so are wider than
+#' mgcv's. `summary()` tests that each term is zero, and says when a given `k` may be too small.
 #'
 #' @inherit sar references
 #' @examplesIf requireNamespace("spData", quietly = TRUE)

@@ -12,7 +12,8 @@
 #' heteroskedasticity, and `endogenous` selects it.
 #'
 #' @param formula,data,W A formula, a data frame and spatial weights, as in [sar()].
-#' @param durbin,W_durbin,row_sums,logdet,cluster,small_sample,knots,family,censor,... As in [sar()].
+#' @param durbin,W_durbin,row_sums,logdet,cluster,small_sample,knots,family,censor,... As in
+#'   [sar()].
 #' @param subset,id,weights,missing_response,na.action The rows, as in [sar()].
 #' @param coords,hac_neighbours,hac_cutoff,hac_kernel,hac_lags The spatial HAC, as in [sar()].
 #' @param effects,time,dynamic,random Effects and panels, as in [sar()].

@@ -4,66 +4,26 @@
 #' neighbours' response acts through an unknown smooth function. `sar_nonlinear_by()` fits it
 #' separately within each group, for one curve in each.
 #'
-#' The default estimator allows for any independent errors. `estimator = "differencing"` is the
-#' paper's, which is consistent only if \eqn{f} is linear, and `"ml"` needs normal errors of one
-#' variance; see `vignette("nonlinear")`. In all three, \eqn{f} includes the intercept, whether or
-#' not the formula has one.
+#' \eqn{f} includes the intercept, whether or not the formula has one. `summary()`, `tidy()` and
+#' tables start with the `average slope of f`, which corresponds to \eqn{\rho}. The summary also has
+#' the test of [linearity_test()], and says when the lags of the regressors belong in the model.
 #'
 #' The rows of `W` must have one sum, or \eqn{f} would change with the origin of the response. If
 #' that origin is not arbitrary, `row_sums = FALSE` takes any weights as they are. Islands get an
 #' intercept of their own.
 #'
-#' @section The robust estimator:
-#' The default is our own: equations (9.6) to (9.9) of `vignette("methods")`. It instruments a cubic
-#' spline in \eqn{Wy} by a forecast of \eqn{Wy} that leaves out the unit's own error. So it allows
-#' for any independent errors, and in a panel, which it clusters by unit, for any correlation over
-#' time. A penalty keeps \eqn{f} smooth, and the estimate is an average over its strength. Nothing
-#' is factorised, so a million units take seconds.
+#' @section Estimators:
+#' Section 9 of `vignette("methods")` has the equations, and `vignette("nonlinear")` an example.
 #'
-#' @section The summary and tables:
-#' `summary()`, `tidy()` and tables start with the `average slope of f` over the units that have
-#' neighbours, which corresponds to \eqn{\rho}. The summary has the test of [linearity_test()], and
-#' says when the lags of the regressors belong in the model.
-#'
-#' @section Maximum likelihood:
-#' `estimator = "ml"` is our own: equation (9.4) of `vignette("methods")`. Its natural cubic splines
-#' have knots at quantiles of \eqn{Wy}, the outer two at 1% and 99%. The bases have 4, 6, 8, 11, 14,
-#' 18 or 24 coefficients besides the intercept, and beyond the first, at least 12 rows for each.
-#' `summary()` also gives the likelihood ratio test against [sar()], as `anova()` of two such fits
-#' does. That takes the regressors as they are.
-#'
-#' The default covariance, `se = "robust"` (9.5), allows for any independent errors. But the
-#' estimate and the likelihood ratio test assume normal errors of one variance. Others bias \eqn{f},
-#' most where units have few neighbours.
-#'
-#' It needs exact sparse factorisations: one for each step of the search, or beyond 10,000 units
-#' without `effects` a few in all. If the likelihood has no maximum among stable processes, there is
-#' an error.
-#'
-#' Beside `effects` its covariance is `"observed"`, and there is no likelihood ratio; see
-#' [semisar_panels].
-#'
-#' @section Differencing:
-#' The rows are sorted by \eqn{Wy} and differenced (9.2), with a control function for the
-#' endogeneity of \eqn{Wy}. What the regressors leave of \eqn{y} is then smoothed. The spline is
-#' cubic, with up to 35 inner knots at quantiles and a penalty chosen by restricted maximum
-#' likelihood. The kernel smoother is local linear, with a biweight kernel and a cross-validated
-#' bandwidth.
-#'
-#' Units with equal \eqn{Wy} are differenced in the order they have in `W`; if more than a tenth are
-#' tied, there is a warning. `diff_order`, `control_function` and `smoother` apply only here, and
-#' each selects this estimator. It takes no `effects`, panel, case weights or smooth terms.
-#'
-#' @section Standard errors under differencing:
-#' `se = "yatchew"` is the paper's covariance (9.2). The default, `"corrected"` (9.3), also allows
-#' for the first stage and for the bias from what differencing leaves of \eqn{f}. Both assume a
-#' constant error variance. `summary()`, `confint()`, `tidy()`, [impacts()] and lmtest's
-#' `coeftest()` and `coefci()` refer to a normal distribution centred at that bias. Functions that
-#' see only `coef()` and `vcov()` use the usual normal rule.
-#'
-#' The bias is large with a steep \eqn{f}, little noise and a high order. It is hard to estimate
-#' when the regressors nearly determine \eqn{Wy}, as Durbin terms often do. Their intervals and the
-#' band for \eqn{f} are then wide, and cover more often than they state.
+#' * `"robust"`, the default, instruments a penalised spline in \eqn{Wy} by a forecast that leaves
+#'   out the unit's own error. It allows for any independent errors, and in a panel for any
+#'   correlation over time. A million units take seconds.
+#' * `"differencing"` is the paper's. It sorts the rows by \eqn{Wy} and differences them, and is
+#'   consistent only if \eqn{f} is linear. `diff_order`, `control_function` and `smoother` each
+#'   select it. Its standard errors assume one variance. `se = "yatchew"` is the paper's formula,
+#'   and the default also allows for the first stage and for the bias of differencing.
+#' * `"ml"` maximises the likelihood, and is biased unless the errors are normal with one variance.
+#'   It needs sparse factorisations. Its summary has the likelihood ratio test against [sar()].
 #'
 #' @param formula,data,W A formula, a data frame and spatial weights, as in [sar()].
 #' @param durbin,W_durbin,row_sums,cluster,small_sample,effects,time,knots As in [sar()].

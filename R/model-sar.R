@@ -40,26 +40,19 @@
 #' stored as a column beforehand, it is recognised only when it uses `W` itself.
 #'
 #' @section Rows of W with unequal sums:
-#' A constant added to a variable adds a multiple of the row sums of `W` to its lag. With islands,
-#' or with binary or spectral weights, those sums differ. The estimates would then depend on the
-#' origin of the variable, and on the unit of a logged one. So the row sums become the regressor
-#' `lag.(Intercept)` wherever the response or a regressor is lagged, unless the effects absorb them
-#' or the model has no intercept. For row-standardised weights, that gives the islands an intercept
-#' of their own.
+#' With islands, or with binary or spectral weights, the rows of `W` have unequal sums. Estimates
+#' would then change with the origin of a variable, or the unit of a logged one. So the row sums
+#' become the regressor `lag.(Intercept)`. For row-standardised weights, that gives the islands an
+#' intercept of their own.
 #'
-#' @section Log-determinant and accuracy:
-#' The likelihood needs \eqn{\log|I - \rho W|}. `"eigen"` (at most 10,000 units) and `"sparse"` (a
-#' factorisation of at most 400 million entries, or fewer if memory is short) are exact. `"series"`
-#' is equation (14.1) of `vignette("methods")`, and keeps `rho` within 1% of its standard error of
-#' the exact estimate, and standard errors and impacts within 0.1%. `"auto"` is exact whenever the
-#' predicted cost of factorising is small, and up to 4,000 units; for dense weights that are
-#' symmetric but for their row sums, it then takes the eigenvalues. `summary()` prints the route and
-#' its estimated error.
+#' @section Accuracy:
+#' The likelihood needs \eqn{\log|I - \rho W|}. `logdet = "auto"` is exact up to 4,000 units, and
+#' wherever else that is cheap. Otherwise it takes a series, which keeps \eqn{\rho} within 1% of its
+#' standard error of the exact estimate, and standard errors and impacts within 0.1%. `"eigen"` (at
+#' most 10,000 units) and `"sparse"` (a factor of at most 400 million entries) are always exact.
 #'
-#' The robust estimator is exact up to 1,000 units. Beyond that, random probes leave an error of
-#' 0.5% in its standard errors. Its estimates stay all but exact on an exact route with no smooth
-#' term and one matrix; otherwise the probes aim at 1.5% of a standard error. The order of the rows
-#' has no effect, beyond the error of the series where that is the route.
+#' Beyond 1,000 units the robust estimator uses fixed random probes. They leave an error of 0.5% in
+#' its standard errors, and at most about 1.5% of a standard error in its estimates.
 #'
 #' @section Endogenous regressors:
 #' Every term that holds the variables of an endogenous one is endogenous too, such as its square or
@@ -93,13 +86,14 @@
 #'   * `missing_response`: a string. Incomplete rows stay in `W`; `"keep"` also shows them in
 #'     `fitted()`, and `"drop"` cuts them.
 #'   * `na.action`: a function, [na.omit()], [na.exclude()] or [na.fail()].
-#' @param coords,hac_neighbours,hac_cutoff,hac_kernel,hac_lags **Errors correlated by distance,** with
-#'   `se = "hac"`.
+#' @param coords,hac_neighbours,hac_cutoff,hac_kernel,hac_lags **Errors correlated by distance,**
+#'   with `se = "hac"`.
 #'   * `coords`: coordinates as in [weights_knn()], for each row of `data` or each unit of a panel.
 #'     By default those of `W`, or else distance counts the steps along its links.
 #'   * `hac_neighbours`: a whole number, the neighbour at which the kernel ends. By default
 #'     \eqn{\min(3 \sqrt{n}, 80, n / 4)}, or \eqn{2 n^{1/4}} with `small_sample = FALSE`.
-#'   * `hac_cutoff`: a positive number, the distance at which it ends instead; kilometres for degrees.
+#'   * `hac_cutoff`: a positive number, the distance at which it ends instead; kilometres for
+#'     degrees.
 #'   * `hac_kernel`: a string, its shape: `"bartlett"` (the default), `"flat_top"` or `"uniform"`.
 #'   * `hac_lags`: a whole number or `Inf`, over how many periods errors are correlated. By default
 #'     all, but for `"driscoll_kraay"` \eqn{1.3 \sqrt{T}}, or \eqn{T^{1/4}} with
@@ -110,8 +104,8 @@
 #'   * `dynamic`: a flag to add last period's response and its spatial lag, or `"time"` or `"space"`
 #'     for one of them.
 #'   * `random`: a flag. Give each unit a random effect?
-#' @param endogenous,instruments **Instruments.** One-sided formulas of the endogenous regressors and
-#'   of their outside instruments. Each term joins the model as it is written.
+#' @param endogenous,instruments **Instruments.** One-sided formulas of the endogenous regressors
+#'   and of their outside instruments. Each term joins the model as it is written.
 #' @param knots **Smooth terms.** A named list of knots, as in [mgcv::gam()].
 #' @param family,censor **Limited outcomes.** See [semisar_outcomes].
 #'   * `family`: a string, `"gaussian"`, `"probit"`, `"ordered"`, `"tobit"` or `"poisson"`; or the

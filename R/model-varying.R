@@ -3,51 +3,21 @@
 #' Fits the model of Wei, Guo and Zhai (2017), \deqn{y = \rho W y + X \beta + Z a(u) + e,} in which
 #' the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}.
 #'
-#' By default the functions are penalised splines, and the estimator is the robust one of [sar()].
-#' `estimator = "ml"` gives the paper's method, in which a local linear smoother, with one bandwidth
-#' for all the functions, profiles them out of the Gaussian likelihood. `bandwidth`, `kernel` and
-#' `smoother = "kernel"` each select it too. Both take time linear in n.
+#' By default each function is a [penalised spline][semisar_smooths] with its own smoothness, and
+#' the estimator is the robust one of [sar()]. `estimator = "ml"` is the paper's method: a local
+#' linear smoother, with one bandwidth for all the functions, inside the Gaussian likelihood.
+#' `bandwidth`, `kernel` and `smoother = "kernel"` each select it too. An index that is smooth over
+#' the map, such as a coordinate, biases the likelihood's \eqn{\rho} down. Section 10 of
+#' `vignette("methods")` has the equations.
 #'
 #' `varying = ~ 1` gives the partially linear SAR, `y ~ 1` a model with no constant part, and
 #' `rho = 0` the varying-coefficient regression. A column in both parts, such as the intercept,
 #' varies and has no constant coefficient. A regressor that the smooth part reproduces, such as the
 #' index itself, gets `NA`.
 #'
-#' Section 10 of `vignette("methods")` has the equations, and says which are our own.
-#'
-#' An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
-#' pattern. That biases the likelihood's estimate down, and not the robust one. Either estimator
-#' takes either `smoother` if both are named. A robust kernel fit keeps the bandwidth of the
-#' likelihood.
-#'
-#' @section Penalised splines:
-#' Each function is a [smooth term][semisar_smooths] with its own smoothness, equation (10.4). The
-#' formula may have other smooth terms, and the likelihood then uses splines too. The basis starts
-#' at \eqn{3 n^{1/5}} coefficients, and grows until the penalty decides the smoothness.
-#'
-#' @section The summary and tables:
-#' The summary tests that each function is constant, the intercept's at the mean of \eqn{Z}. These
-#' are robust Wald tests in a fit by splines, also for a fit by the kernel, whose own test is
-#' [glr_test()]. With splines it also tests that each function is zero. `summary()`, `tidy()` and
-#' tables have a row such as `average z`, the mean of a coefficient over the rows.
-#'
-#' @section The kernel's bandwidth and thin windows:
-#' `"cv"` minimises the leave-one-out squared error over the central 95% of the index, with
-#' \eqn{\rho} held at its estimate under the rule of thumb. `"rule"` is the normal reference rule,
-#' with the smaller of the standard deviation and the scaled interquartile range.
-#'
-#' A window is thin if it has no more rows than the local fit has coefficients, or only one value of
-#' the index. Thin windows, as at outliers, are widened to at least twice the width they need, and
-#' `summary()` counts them. A bandwidth that leaves more than 5% of the windows thin is refused.
-#' Where a regressor is constant within a window, the fitted value is still unique; to report the
-#' coefficients there, the window is widened until they are too. Over thin windows at either end
-#' of the index, they are held at their last well-supported values.
-#'
-#' @section Effects and panels:
-#' With `effects` or `time`, the kernel's place is taken by cubic regression splines of one size,
-#' which can be fitted jointly with the effects. `"cv"` then takes the next size after the best by
-#' BIC, `"rule"` about \eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A
-#' function whose level the effects absorb, as they do the intercept's, is centred.
+#' The summary tests that each function is constant, and with splines also that it is zero.
+#' `summary()`, `tidy()` and tables have a row such as `average z`, the mean of a coefficient over
+#' the rows. A function whose level the `effects` absorb, as they do the intercept's, is centred.
 #'
 #' @param data,W A data frame and spatial weights, as in [sar()].
 #' @param rho,W_durbin,row_sums,logdet,se,cluster,small_sample,effects,time,knots,... As in [sar()].
@@ -55,14 +25,15 @@
 #' @param formula A formula for the response and the constant part.
 #' @param varying A one-sided formula for \eqn{Z}, with an intercept unless it is removed.
 #' @param index A one-sided formula with one numeric variable, such as `~ u`.
-#' @param bandwidth `"cv"`, `"rule"`, or a positive number in the units of the index: the half-width
-#'   of a compact kernel, or the standard deviation of the Gaussian.
+#' @param bandwidth `"cv"` for cross-validation, `"rule"` for the normal reference rule, or a
+#'   positive number in the units of the index: the half-width of a compact kernel, or the standard
+#'   deviation of the Gaussian. Beside `effects` or `time` it is the distance between knots.
 #' @param kernel A string: `"epanechnikov"`, `"biweight"`, `"triweight"` or `"gaussian"`.
 #' @param durbin `TRUE` to lag every regressor in `formula`, `FALSE` for none, or a one-sided
 #'   formula of the terms to lag. Lags have constant coefficients.
 #' @param estimator A string: `"robust"` or `"ml"`.
 #' @param smoother A string: `"spline"` or `"kernel"`. If it is left out, the likelihood has the
-#'   kernel.
+#'   kernel. Either estimator takes either smoother if both are named.
 #' @param k A whole number: how many spline coefficients each function has. With `NULL` the basis
 #'   grows as the data ask. A number selects splines.
 #' @return A fit of class `semisar_varying`; see [semisar_fit] for its methods, [smooth_terms()] for

@@ -84,14 +84,15 @@ which the errors may be correlated in any way.
 \item \code{na.action}: a function, \code{\link[=na.omit]{na.omit()}}, \code{\link[=na.exclude]{na.exclude()}} or \code{\link[=na.fail]{na.fail()}}.
 }}
 
-\item{coords, hac_neighbours, hac_cutoff, hac_kernel, hac_lags}{\strong{Errors correlated by distance,} with
-\code{se = "hac"}.
+\item{coords, hac_neighbours, hac_cutoff, hac_kernel, hac_lags}{\strong{Errors correlated by distance,}
+with \code{se = "hac"}.
 \itemize{
 \item \code{coords}: coordinates as in \code{\link[=weights_knn]{weights_knn()}}, for each row of \code{data} or each unit of a panel.
 By default those of \code{W}, or else distance counts the steps along its links.
 \item \code{hac_neighbours}: a whole number, the neighbour at which the kernel ends. By default
 \eqn{\min(3 \sqrt{n}, 80, n / 4)}, or \eqn{2 n^{1/4}} with \code{small_sample = FALSE}.
-\item \code{hac_cutoff}: a positive number, the distance at which it ends instead; kilometres for degrees.
+\item \code{hac_cutoff}: a positive number, the distance at which it ends instead; kilometres for
+degrees.
 \item \code{hac_kernel}: a string, its shape: \code{"bartlett"} (the default), \code{"flat_top"} or \code{"uniform"}.
 \item \code{hac_lags}: a whole number or \code{Inf}, over how many periods errors are correlated. By default
 all, but for \code{"driscoll_kraay"} \eqn{1.3 \sqrt{T}}, or \eqn{T^{1/4}} with
@@ -107,8 +108,8 @@ for one of them.
 \item \code{random}: a flag. Give each unit a random effect?
 }}
 
-\item{endogenous, instruments}{\strong{Instruments.} One-sided formulas of the endogenous regressors and
-of their outside instruments. Each term joins the model as it is written.}
+\item{endogenous, instruments}{\strong{Instruments.} One-sided formulas of the endogenous regressors
+and of their outside instruments. Each term joins the model as it is written.}
 
 \item{knots}{\strong{Smooth terms.} A named list of knots, as in \code{\link[mgcv:gam]{mgcv::gam()}}.}
 
@@ -173,28 +174,21 @@ stored as a column beforehand, it is recognised only when it uses \code{W} itsel
 
 \section{Rows of W with unequal sums}{
 
-A constant added to a variable adds a multiple of the row sums of \code{W} to its lag. With islands,
-or with binary or spectral weights, those sums differ. The estimates would then depend on the
-origin of the variable, and on the unit of a logged one. So the row sums become the regressor
-\code{lag.(Intercept)} wherever the response or a regressor is lagged, unless the effects absorb them
-or the model has no intercept. For row-standardised weights, that gives the islands an intercept
-of their own.
+With islands, or with binary or spectral weights, the rows of \code{W} have unequal sums. Estimates
+would then change with the origin of a variable, or the unit of a logged one. So the row sums
+become the regressor \code{lag.(Intercept)}. For row-standardised weights, that gives the islands an
+intercept of their own.
 }
 
-\section{Log-determinant and accuracy}{
+\section{Accuracy}{
 
-The likelihood needs \eqn{\log|I - \rho W|}. \code{"eigen"} (at most 10,000 units) and \code{"sparse"} (a
-factorisation of at most 400 million entries, or fewer if memory is short) are exact. \code{"series"}
-is equation (14.1) of \code{vignette("methods")}, and keeps \code{rho} within 1\% of its standard error of
-the exact estimate, and standard errors and impacts within 0.1\%. \code{"auto"} is exact whenever the
-predicted cost of factorising is small, and up to 4,000 units; for dense weights that are
-symmetric but for their row sums, it then takes the eigenvalues. \code{summary()} prints the route and
-its estimated error.
+The likelihood needs \eqn{\log|I - \rho W|}. \code{logdet = "auto"} is exact up to 4,000 units, and
+wherever else that is cheap. Otherwise it takes a series, which keeps \eqn{\rho} within 1\% of its
+standard error of the exact estimate, and standard errors and impacts within 0.1\%. \code{"eigen"} (at
+most 10,000 units) and \code{"sparse"} (a factor of at most 400 million entries) are always exact.
 
-The robust estimator is exact up to 1,000 units. Beyond that, random probes leave an error of
-0.5\% in its standard errors. Its estimates stay all but exact on an exact route with no smooth
-term and one matrix; otherwise the probes aim at 1.5\% of a standard error. The order of the rows
-has no effect, beyond the error of the series where that is the route.
+Beyond 1,000 units the robust estimator uses fixed random probes. They leave an error of 0.5\% in
+its standard errors, and at most about 1.5\% of a standard error in its estimates.
 }
 
 \section{Endogenous regressors}{

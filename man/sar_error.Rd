@@ -99,7 +99,8 @@ slx(
 \arguments{
 \item{formula, data, W}{A formula, a data frame and spatial weights, as in \code{\link[=sar]{sar()}}.}
 
-\item{durbin, W_durbin, row_sums, logdet, cluster, small_sample, knots, family, censor, ...}{As in \code{\link[=sar]{sar()}}.}
+\item{durbin, W_durbin, row_sums, logdet, cluster, small_sample, knots, family, censor, ...}{As in
+\code{\link[=sar]{sar()}}.}
 
 \item{estimator}{A string: \code{"robust"}, \code{"ml"} or \code{"gmm"}. For \code{slx()}, \code{"robust"}, \code{"ols"}, or
 with \code{endogenous} \code{"2sls"}. A dynamic panel also has \code{"corrected_ml"}.}

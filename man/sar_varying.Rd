@@ -43,8 +43,9 @@ sar_varying(
 
 \item{index}{A one-sided formula with one numeric variable, such as \code{~ u}.}
 
-\item{bandwidth}{\code{"cv"}, \code{"rule"}, or a positive number in the units of the index: the half-width
-of a compact kernel, or the standard deviation of the Gaussian.}
+\item{bandwidth}{\code{"cv"} for cross-validation, \code{"rule"} for the normal reference rule, or a
+positive number in the units of the index: the half-width of a compact kernel, or the standard
+deviation of the Gaussian. Beside \code{effects} or \code{time} it is the distance between knots.}
 
 \item{kernel}{A string: \code{"epanechnikov"}, \code{"biweight"}, \code{"triweight"} or \code{"gaussian"}.}
 
@@ -58,7 +59,7 @@ formula of the terms to lag. Lags have constant coefficients.}
 \item{estimator}{A string: \code{"robust"} or \code{"ml"}.}
 
 \item{smoother}{A string: \code{"spline"} or \code{"kernel"}. If it is left out, the likelihood has the
-kernel.}
+kernel. Either estimator takes either smoother if both are named.}
 
 \item{k}{A whole number: how many spline coefficients each function has. With \code{NULL} the basis
 grows as the data ask. A number selects splines.}
@@ -74,60 +75,22 @@ Fits the model of Wei, Guo and Zhai (2017), \deqn{y = \rho W y + X \beta + Z a(u
 the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}.
 }
 \details{
-By default the functions are penalised splines, and the estimator is the robust one of \code{\link[=sar]{sar()}}.
-\code{estimator = "ml"} gives the paper's method, in which a local linear smoother, with one bandwidth
-for all the functions, profiles them out of the Gaussian likelihood. \code{bandwidth}, \code{kernel} and
-\code{smoother = "kernel"} each select it too. Both take time linear in n.
+By default each function is a \link[=semisar_smooths]{penalised spline} with its own smoothness, and
+the estimator is the robust one of \code{\link[=sar]{sar()}}. \code{estimator = "ml"} is the paper's method: a local
+linear smoother, with one bandwidth for all the functions, inside the Gaussian likelihood.
+\code{bandwidth}, \code{kernel} and \code{smoother = "kernel"} each select it too. An index that is smooth over
+the map, such as a coordinate, biases the likelihood's \eqn{\rho} down. Section 10 of
+\code{vignette("methods")} has the equations.
 
 \code{varying = ~ 1} gives the partially linear SAR, \code{y ~ 1} a model with no constant part, and
 \code{rho = 0} the varying-coefficient regression. A column in both parts, such as the intercept,
 varies and has no constant coefficient. A regressor that the smooth part reproduces, such as the
 index itself, gets \code{NA}.
 
-Section 10 of \code{vignette("methods")} has the equations, and says which are our own.
-
-An index that is smooth over the map, such as a coordinate, competes with \eqn{\rho} for the same
-pattern. That biases the likelihood's estimate down, and not the robust one. Either estimator
-takes either \code{smoother} if both are named. A robust kernel fit keeps the bandwidth of the
-likelihood.
+The summary tests that each function is constant, and with splines also that it is zero.
+\code{summary()}, \code{tidy()} and tables have a row such as \verb{average z}, the mean of a coefficient over
+the rows. A function whose level the \code{effects} absorb, as they do the intercept's, is centred.
 }
-\section{Penalised splines}{
-
-Each function is a \link[=semisar_smooths]{smooth term} with its own smoothness, equation (10.4). The
-formula may have other smooth terms, and the likelihood then uses splines too. The basis starts
-at \eqn{3 n^{1/5}} coefficients, and grows until the penalty decides the smoothness.
-}
-
-\section{The summary and tables}{
-
-The summary tests that each function is constant, the intercept's at the mean of \eqn{Z}. These
-are robust Wald tests in a fit by splines, also for a fit by the kernel, whose own test is
-\code{\link[=glr_test]{glr_test()}}. With splines it also tests that each function is zero. \code{summary()}, \code{tidy()} and
-tables have a row such as \verb{average z}, the mean of a coefficient over the rows.
-}
-
-\section{The kernel's bandwidth and thin windows}{
-
-\code{"cv"} minimises the leave-one-out squared error over the central 95\% of the index, with
-\eqn{\rho} held at its estimate under the rule of thumb. \code{"rule"} is the normal reference rule,
-with the smaller of the standard deviation and the scaled interquartile range.
-
-A window is thin if it has no more rows than the local fit has coefficients, or only one value of
-the index. Thin windows, as at outliers, are widened to at least twice the width they need, and
-\code{summary()} counts them. A bandwidth that leaves more than 5\% of the windows thin is refused.
-Where a regressor is constant within a window, the fitted value is still unique; to report the
-coefficients there, the window is widened until they are too. Over thin windows at either end
-of the index, they are held at their last well-supported values.
-}
-
-\section{Effects and panels}{
-
-With \code{effects} or \code{time}, the kernel's place is taken by cubic regression splines of one size,
-which can be fitted jointly with the effects. \code{"cv"} then takes the next size after the best by
-BIC, \code{"rule"} about \eqn{1.5 n^{1/5}} coefficients, and a number is the distance between knots. A
-function whose level the effects absorb, as they do the intercept's, is centred.
-}
-
 \examples{
 W <- weights_lattice(20, 20)
 d <- data.frame(x = rnorm(400), z = rnorm(400), u = runif(400))

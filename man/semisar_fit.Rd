@@ -125,12 +125,10 @@ argument that a method would not use is an error.
 }
 \section{The reference distribution}{
 
-Every test and interval takes the fit's covariance and the degrees of freedom that
-\code{df.residual()} gives. With \eqn{G} clusters these are \eqn{G - 1}, and joint tests follow
-equation (12.1) of \code{vignette("methods")}. A HAC kernel with a cut-off, and Driscoll and Kraay's,
-have those of equation (6.8). Other fits by \code{\link[=slx]{slx()}} use t and F on \eqn{n - k}, and all others
-the normal and chi-squared distributions. \eqn{G} leaves out clusters that the model fits
-exactly.
+Tests and intervals take the degrees of freedom of \code{df.residual()}, or in
+\link[=semisar_intervals]{small samples} each coefficient's own. That is \eqn{G - 1} with \eqn{G}
+clusters, equation (6.8) of \code{vignette("methods")} with a kernel, and \eqn{n - k} for other fits
+by \code{\link[=slx]{slx()}}. All others use the normal and chi-squared distributions.
 }
 
 \examples{

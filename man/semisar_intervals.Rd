@@ -12,16 +12,14 @@ The likelihood keeps its published covariance either way.
 }
 \section{Small maps}{
 
-The interval of \eqn{\rho} or \eqn{\lambda} inverts the integral of the robust score, as a
-profile interval inverts the likelihood. It is not symmetric, and stays within the admissible
-interval. Slopes, impacts and counterfactuals take the union of their intervals over the values
-of \eqn{\rho} in it. Where that reaches the upper bound, the total impact has an infinite limit.
-The statistic in a table is the signed root of that integral, and so is not the estimate over its
-standard error. Beyond a level of 99.5\%, limits and p-values are extrapolated.
+The interval of \eqn{\rho} or \eqn{\lambda} is like a profile interval: it is not symmetric, and
+stays admissible. Slopes, impacts and counterfactuals take the union of their intervals over the
+values of \eqn{\rho} in it, so a total impact may have an infinite limit. The statistic in a
+table is then not the estimate over its standard error. Beyond a level of 99.5\%, limits and
+p-values are extrapolated.
 
-The plain interval serves beyond 3,000 rows, and where the standard errors of \eqn{\rho} and
-\eqn{\lambda} are below 0.05, since the two then nearly agree. It also serves a model with
-several \eqn{\rho} or with \code{cluster}, predictions, and the impacts of single units.
+The plain interval serves where the two nearly agree, as beyond 3,000 rows. It also serves
+several \eqn{\rho}, fits with \code{cluster}, predictions, and the impacts of single units.
 }
 
 \section{Few clusters, and kernels}{

@@ -15,10 +15,8 @@ A row may lack its response, a regressor, its case weight, an instrument, an eff
 cluster. In a panel with one \code{W}, a unit that has no row in some periods is unknown in them. A
 list of weights by period says which units truly did not exist.
 
-A missing response costs the robust estimator one equation, and most others two. So does a
-regressor that has a Durbin term. In \code{\link[=sar_nonlinear]{sar_nonlinear()}}, every row whose \eqn{Wy} is unknown loses
-its equation too. Section 17 of \code{vignette("methods")} has the formulas, and
-\code{vignette("estimators")} the coverage.
+A gap costs one or two equations, and in \code{\link[=sar_nonlinear]{sar_nonlinear()}} that of every row whose \eqn{Wy} is
+unknown. Section 17 of \code{vignette("methods")} has the formulas.
 }
 
 \section{What is cut}{

@@ -27,11 +27,10 @@ If all members of a group are each other's neighbours and all groups have one si
 leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and
 there is an error.
 
-The robust estimator allows for the dimensions that effects or dummies use up. The likelihood
-allows only for \code{effects}, by equation (4.1), which in a balanced panel is the estimator of Lee
-and Yu (2010). The model has a likelihood with a spatial error alone, with the units of a
-balanced panel, and with its periods if the rows of \eqn{W} have one sum. Otherwise there is no
-\code{logLik()} or AIC. Compare only fits with the same effects.
+Both the robust estimator and the likelihood allow for the dimensions that effects use up. In a
+balanced panel, the latter is the estimator of Lee and Yu (2010). Most models with effects have
+no \code{logLik()} or AIC; section 4 of \code{vignette("methods")} says which do. Compare only fits with
+the same effects.
 }
 
 \section{Panels}{

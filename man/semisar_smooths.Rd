@@ -31,27 +31,16 @@ A smooth holds its straight line, so do not also add that as a term. \code{durbi
 \code{\link[=smooth_terms]{smooth_terms()}} and \link[=plot.semisar_fit]{plot()} show the functions, and \code{\link[=impacts]{impacts()}} their
 effects with the spillover.
 }
-\section{Estimation}{
+\section{Estimation and bands}{
 
-The default estimator finds the spatial parameters with the whole basis, and then gives each term
-its own smoothness by restricted maximum likelihood (REML), equation (8.3), for
-the noise that unequal variances give that term (8.5). \code{estimator = "ml"}
-maximises the restricted likelihood over both (8.1); with \code{rho = 0} that is
-\code{mgcv::gam(method = "REML")}. A smooth of the coordinates competes with \eqn{\rho} for the same
-pattern, and biases the likelihood's estimate down. \code{logLik()} is the ordinary likelihood at the
-estimates of (8.1), and counts a term by its effective degrees of freedom.
+Each term gets its smoothness by restricted maximum likelihood (REML), allowing for unequal
+variances. With \code{estimator = "ml"} and \code{rho = 0}, the fit is \code{mgcv::gam(method = "REML")}. A
+smooth of the coordinates competes with \eqn{\rho} for the same pattern, which biases the
+likelihood's estimate down, and not the default's.
 
-Beyond 20,000 rows, a basis of one or two variables is built from 500 points a variable, or
-more for a large \code{k}, and interpolated from a fine grid.
-}
-
-\section{Bands and tests}{
-
-Bands come from the Bayesian covariance (8.2), and cover at their level on average over the data,
-not at each point. They add the uncertainty in the spatial parameters and in the smoothness, and
-for a centred smooth that in its level (8.4). So they are wider than mgcv's default. \code{summary()}
-tests that each term is zero, and says when one with a given \code{k} has used over 85\% of its
-penalised columns, and so may need a larger one.
+Bands cover at their level on average over the data, not at each point. They include the
+uncertainty in the spatial parameters, the smoothness and the level, and so are wider than
+mgcv's. \code{summary()} tests that each term is zero, and says when a given \code{k} may be too small.
 }
 
 \examples{

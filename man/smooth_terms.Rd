@@ -44,42 +44,14 @@ coefficients.
 A pointwise band holds the truth at any one point with the stated probability. A simultaneous one
 holds it at all of \code{at} together, for each function; it comes from the tube formula (10.3), and
 is the one against which to judge a shape.
-}
-\section{Penalised splines}{
 
-The band is equation (8.4). It is centred on the mean over the uncertain smoothness, so the
-estimate need not lie in its middle. That of a centred smooth includes the error in its level.
-}
+Bands allow for the bias of smoothing, so the estimate need not lie in their middle. Sections 8
+to 10 of \code{vignette("methods")} say how.
 
-\section{Varying coefficients by a kernel}{
-
-The estimate is local linear. The band is centred on a local quadratic fit, with a Gaussian
-kernel a quarter wider. That is free of the leading bias, so the estimate need not lie in its
-middle. If the bandwidth was cross-validated, the band takes the rule of thumb where that is
-narrower. A given bandwidth is used as it is, and one that is too wide leaves a bias that the
-band misses. \code{std.error} is that of the centre, equation (10.2), which allows for unequal
-variances.
-
-Each window is widened until it holds \eqn{\sqrt{n}} rows for each varying term, and a band's
-five values of the index. Fitted values, predictions and impacts keep the fit's own windows.
-More than 400 points are interpolated if their number times n is above 50 million.
-}
-
-\section{The nonlinear model}{
-
-With \code{estimator = "ml"} or \code{"robust"}, the band follows the fit's covariance. The robust one
-includes the bias of smoothing and the uncertainty in the penalty, equation (9.9). Under
-differencing it assumes equal variances and a nearly linear \eqn{f}. The penalised spline's band
-then includes the expected squared bias of smoothing, and the kernel's does not.
-}
-
-\section{Extrapolation}{
-
-Outside the range of the data there is a warning: \eqn{f} continues as a straight line, and a
-kernel's coefficient function as a local line while the window holds data, and else as a
+Outside the range of the data there is a warning. \eqn{f} continues as a straight line, and a
+kernel's coefficient function as a local line while the window holds data, and then as a
 constant.
 }
-
 \examples{
 W <- weights_lattice(20, 20)
 d <- data.frame(x = rnorm(400, sd = 2))
