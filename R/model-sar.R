@@ -91,12 +91,12 @@
 #'   * `coords`: coordinates as in [weights_knn()], for each row of `data` or each unit of a panel.
 #'     By default those of `W`, or else distance counts the steps along its links.
 #'   * `hac_neighbours`: a whole number, the neighbour at which the kernel ends. By default
-#'     \eqn{\min(3 \sqrt{n}, 80, n / 4)}, or \eqn{2 n^{1/4}} with `small_sample = FALSE`.
+#'     \eqn{3 n^{1/2}} but at most 80 and n / 4, or \eqn{2 n^{1/4}} with `small_sample = FALSE`.
 #'   * `hac_cutoff`: a positive number, the distance at which it ends instead; kilometres for
 #'     degrees.
 #'   * `hac_kernel`: a string, its shape: `"bartlett"` (the default), `"flat_top"` or `"uniform"`.
 #'   * `hac_lags`: a whole number or `Inf`, over how many periods errors are correlated. By default
-#'     all, but for `"driscoll_kraay"` \eqn{1.3 \sqrt{T}}, or \eqn{T^{1/4}} with
+#'     all, but for `"driscoll_kraay"` \eqn{1.3 T^{1/2}}, or \eqn{T^{1/4}} with
 #'     `small_sample = FALSE`.
 #' @param effects,time,dynamic,random **Effects and panels.** See [semisar_panels].
 #'   * `effects`: a one-sided formula of factors with fixed effects, such as `~ state + year`.

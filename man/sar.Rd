@@ -90,12 +90,12 @@ with \code{se = "hac"}.
 \item \code{coords}: coordinates as in \code{\link[=weights_knn]{weights_knn()}}, for each row of \code{data} or each unit of a panel.
 By default those of \code{W}, or else distance counts the steps along its links.
 \item \code{hac_neighbours}: a whole number, the neighbour at which the kernel ends. By default
-\eqn{\min(3 \sqrt{n}, 80, n / 4)}, or \eqn{2 n^{1/4}} with \code{small_sample = FALSE}.
+\eqn{3 n^{1/2}} but at most 80 and n / 4, or \eqn{2 n^{1/4}} with \code{small_sample = FALSE}.
 \item \code{hac_cutoff}: a positive number, the distance at which it ends instead; kilometres for
 degrees.
 \item \code{hac_kernel}: a string, its shape: \code{"bartlett"} (the default), \code{"flat_top"} or \code{"uniform"}.
 \item \code{hac_lags}: a whole number or \code{Inf}, over how many periods errors are correlated. By default
-all, but for \code{"driscoll_kraay"} \eqn{1.3 \sqrt{T}}, or \eqn{T^{1/4}} with
+all, but for \code{"driscoll_kraay"} \eqn{1.3 T^{1/2}}, or \eqn{T^{1/4}} with
 \code{small_sample = FALSE}.
 }}
 

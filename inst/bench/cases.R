@@ -190,6 +190,11 @@ cases <- c(growth, routes, list(
   "Factor, 6 nearest 1,000,000" = case(filtered(1e6), factorisations),
   "Crossed effects, 15,000" = case(crossed(15000), lag_and_error),
   "Crossed effects, 150,000" = case(crossed(150000), lag_and_error),
+  "Crossed effects of 25,000 levels, 100,000" = case(
+    crossed(1e5, 4, 4),
+    "semisar default, one factor" = with_options("sar", estimator = "robust", effects = quote(~a)),
+    "semisar default, two" = with_options("sar", estimator = "robust", effects = quote(~ a + b))
+  ),
   "Tests of a SAR, 35 nearest 12,000" = case(
     with_fit(from_weights(function(n) weights_knn(cbind(runif(n), runif(n)), 35), 12000)), linear,
     "semisar spatial_tests()" = quote(spatial_tests(fit)$statistic[1])
@@ -204,15 +209,15 @@ cases <- c(growth, routes, list(
     from_listw(queen, 1e5), lag_methods, default, exact, cholesky(), approximations
   ),
   "SAR, queen 100,000, rho 0.95" = case(
-    from_listw(queen, 1e5, rho = 0.95), lag_methods, exact, cholesky(), approximations
+    from_listw(queen, 1e5, rho = 0.95), lag_methods, default, exact, cholesky(), approximations
   ),
   "SAR, 6 nearest 100,000" = case(
-    from_listw(nearest, 1e5), lag_methods, exact,
+    from_listw(nearest, 1e5), lag_methods, default, exact,
     "spatialreg LU" = peer(method = "LU"), approximations[2]
   ),
   # The simplicial factorisation takes minutes more at this size.
   "SAR, queen 1,000,000" = case(
-    from_listw(queen, 1e6), lag_methods, default, exact, cholesky()[2]
+    from_listw(queen, 1e6), lag_methods, default, exact, cholesky()[2], approximations[2]
   ),
   "SEM, queen 100,000" = case(
     from_listw(queen, 1e5, rho = 0, lambda = 0.6),

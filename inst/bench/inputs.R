@@ -162,10 +162,10 @@ with_binary <- function(n) {
 filtered <- function(n) function() list(a = Matrix::Diagonal(n) - 0.6 * nearest(n)$matrix)
 
 # Two factors that cross at random, with 20 and with 50 rows in a level.
-crossed <- function(n) {
+crossed <- function(n, rows_of_a = 20, rows_of_b = 50) {
   function() {
     inputs <- from_weights(nearest, n, rho = 0, lambda = 0.5)()
-    inputs$data[c("a", "b")] <- list(sample(n / 20, n, TRUE), sample(n / 50, n, TRUE))
+    inputs$data[c("a", "b")] <- lapply(n / c(rows_of_a, rows_of_b), sample, n, TRUE)
     inputs
   }
 }

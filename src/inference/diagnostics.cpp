@@ -77,7 +77,7 @@ ErrorScore recentred_form(const SymmetricPart& w, const Regression& regression,
   const Operator k = lag_operator(*transform.terms().front().system, 0);
   const auto second = [&k](const Block& v, const Block& /*z*/) { return applied(k, v, false); };
   const Vector lost =
-      transform.lost_diagonal(k, second, 0, nullptr, variances, 0.02 * std::sqrt(spread)).values;
+      transform.lost_diagonal(k, second, 0, nullptr, variances, {0.02 * std::sqrt(spread)}).values;
   const Matrix lagged = regression.within(multiply(view(w.matrix), x.q()));
   const Vector diagonal = transform.time_shares().cwiseProduct(w.matrix.diagonal()) - lost +
                           row_dots(x.q(), times(x.q(), x.coordinates(lagged)) - 2 * lagged);

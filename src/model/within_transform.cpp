@@ -20,6 +20,7 @@ constexpr double kProbeShare = 0.005;
 constexpr double kInvarianceTolerance = 1e-6;
 
 constexpr double kSolveTolerance = 1e-9;
+constexpr Index kAnchoredRows = 20000;
 
 Block removed(const Effects& effects, Block x) {
   effects.remove_in_place(x, false);
@@ -180,13 +181,43 @@ Vector WithinTransform::score_product(const SpatialTerm& term, const Estimates& 
       e);
 }
 
-EffectProbes& WithinTransform::probes() {
-  if (probes_) return *probes_;
+const EffectProbes& WithinTransform::few_probes() {
+  if (few_probes_) return *few_probes_;
   std::vector<SparseView> weights;
   for (const SpatialTerm& term : terms_) {
     if (weights.empty() || term.system != terms_.front().system) weights.push_back(term.weights());
   }
-  return probes_.emplace(*effects_of_copy_, std::move(weights));
+  return few_probes_.emplace(*effects_of_copy_, std::move(weights));
+}
+
+EffectProbes& WithinTransform::probes() {
+  return probes_ ? *probes_ : probes_.emplace(few_probes());
+}
+
+// The few probes then also leave the standard errors within about 0.1%.
+bool WithinTransform::takes_anchors() const {
+  return takes(FastPath::kAnchoredEffects, effects_of_copy_->rows() > kAnchoredRows);
+}
+
+EffectProbes::Traced WithinTransform::probed(
+    const std::function<EffectProbes::Traced(const EffectProbes&)>& find,
+    const Accuracy& accuracy) {
+  const auto by_many = [&] {
+    EffectProbes::Traced many = find(probes());
+    while (probes().refine(many.error, accuracy.target)) many = find(probes());
+    return many;
+  };
+  if (accuracy.anchor == nullptr || !takes_anchors()) return by_many();
+  Anchor& anchor = *accuracy.anchor;
+  EffectProbes::Traced few = find(few_probes());
+  anchor.is_needed = anchor.is_needed || few.error > accuracy.target;
+  if (anchor.is_needed && accuracy.effort == Effort::kNearRoot) {
+    const EffectProbes::Traced many = by_many();
+    anchor.correction = many.values - few.values;
+    anchor.error = many.error;
+  }
+  if (anchor.correction.size() == 0) return few;
+  return {few.values + anchor.correction, anchor.error};
 }
 
 // The weights of the rows in a sum over a diagonal, as weights of the units of one copy.
@@ -209,48 +240,49 @@ Vector WithinTransform::diagonal(const SpatialTerm& term, const Estimates& at) c
 }
 
 EffectProbes::Traced WithinTransform::trace(const SpatialTerm& term, const Estimates& at,
-                                            const Effort effort) {
+                                            const Effort effort, Anchor* const anchor) {
   prepare(term, at, effort);
   const double whole = term.feedback->traces(at.theta(term))[term.position];
   if (term.invariant && error_is_invariant()) {
     const double lost = term.lost * term.lost_eigenvalue / (1 - lost_eigenvalue(terms_, term, at));
     return {Vector::Constant(1, copies_ * (whole - lost)), 0};
   }
-  const double target =
-      effort == Effort::kNearby ? kInfinity : kProbeShare / at[term].rough_error / copies_;
+  const Accuracy accuracy{
+      effort == Effort::kNearby ? kInfinity : kProbeShare / at[term].rough_error / copies_, effort,
+      anchor};
   const EffectProbes::Traced lost =
       term.is_lag()
-          ? lost_lag_trace(score_matrix(terms_, term, at, kSolveTolerance), at.lambda(), target)
-          : lost_error_trace(at.lambda(), target);
+          ? lost_lag_trace(score_matrix(terms_, term, at, kSolveTolerance), at.lambda(), accuracy)
+          : lost_error_trace(at.lambda(), accuracy);
   return {copies_ * (whole - lost.values.array()), copies_ * lost.error};
 }
 
-EffectProbes::Traced WithinTransform::lost_error_trace(const double lambda, const double target) {
+EffectProbes::Traced WithinTransform::lost_error_trace(const double lambda,
+                                                       const Accuracy& accuracy) {
   FilteredEffects& filtered = filtered_copy();
   if (filtered.is_factorised()) return {Vector::Constant(1, filtered.lost_trace(lambda)), 0};
-  EffectProbes::Traced lost{};
-  do {
-    lost = probes().filter_trace(*filtered.at(lambda), terms_.error().weights());
-  } while (probes().refine(lost.error, target));
-  return lost;
+  return probed(
+      [&](const EffectProbes& some) {
+        return some.filter_trace(*filtered.at(lambda), terms_.error().weights());
+      },
+      accuracy);
 }
 
 EffectProbes::Traced WithinTransform::lost_lag_trace(const Operator& k, const double lambda,
-                                                     const double target) {
+                                                     const Accuracy& accuracy) {
   const EffectProbes::Forms form = [&k](const Block& v, const Block& u) {
     return std::vector<Lanes>{dot(u, applied(k, v, false))};
   };
-  EffectProbes::Traced lost{};
-  do {
-    lost = probes().traces(effects_of_copy_at(lambda), 1, form);
-  } while (probes().refine(lost.error, target));
-  return lost;
+  return probed(
+      [&](const EffectProbes& some) { return some.traces(effects_of_copy_at(lambda), 1, form); },
+      accuracy);
 }
 
 // K - Q K = P K, and K - Q K (I - S) = P K + Q K S.
 EffectProbes::Traced WithinTransform::lost_diagonal(const Operator& k, const SecondSide& second,
                                                     const double lambda, const Effects* const moved,
-                                                    const Vector& weights, const double target) {
+                                                    const Vector& weights,
+                                                    const Accuracy& accuracy) {
   if (effects_of_copy_ == nullptr) return {Vector::Zero(weights.size()), 0};
   const Effects& effects = moved == nullptr ? effects_of_copy_at(lambda) : *moved;
   const EffectProbes::Terms terms = [&](const Block& v, const Block& u, const Block& z) {
@@ -261,8 +293,8 @@ EffectProbes::Traced WithinTransform::lost_diagonal(const Operator& k, const Sec
     return sum;
   };
   const Vector summed = unit_weights(weights);
-  EffectProbes::Traced lost = probes().diagonal(effects, summed, terms);
-  while (probes().refine(lost.error, target)) lost = probes().diagonal(effects, summed, terms);
+  EffectProbes::Traced lost = probed(
+      [&](const EffectProbes& some) { return some.diagonal(effects, summed, terms); }, accuracy);
   if (by_period_)
     lost.values = time_shares().cwiseProduct(regression_.panel->units().spread(lost.values));
   return lost;
@@ -293,7 +325,8 @@ WithinTransform::Losses WithinTransform::losses(const std::vector<Operator>& mat
     }
     return values;
   };
-  const Vector all = probes().traces(effects, p + 4 * p * p, forms).values;
+  const Vector all =
+      (takes_anchors() ? few_probes() : probes()).traces(effects, p + 4 * p * p, forms).values;
   const auto square_of = [&](const Index kind) {
     return as_square(all.segment(p + kind * p * p, p * p));
   };
@@ -313,8 +346,8 @@ double WithinTransform::lost_log_det(const Estimates& at) {
     for (SpatialEstimate& lag : moved.lags) lag.value *= rule.nodes[node];
     for (const SpatialTerm& lag : terms_.lags()) {
       const Operator k = score_matrix(terms_, lag, moved, kSolveTolerance);
-      sum -=
-          rule.weights[node] * at[lag].value * lost_lag_trace(k, at.lambda(), kInfinity).values[0];
+      sum -= rule.weights[node] * at[lag].value *
+             lost_lag_trace(k, at.lambda(), {kInfinity}).values[0];
     }
   }
   return sum;
@@ -330,7 +363,7 @@ double WithinTransform::log_gram_ratio(const double lambda) {
       gauss_legendre<3>({logit_position(poles, 0).value, logit_position(poles, lambda).value});
   const Vector slopes = rule.nodes.unaryExpr([&](const double node) {
     const double x = from_logit(poles, node);
-    return lost_error_trace(x, kInfinity).values[0] / logit_position(poles, x).slope;
+    return lost_error_trace(x, {kInfinity}).values[0] / logit_position(poles, x).slope;
   });
   return -2 * copies_ * rule.weights.dot(slopes);
 }

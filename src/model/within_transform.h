@@ -78,16 +78,34 @@ class WithinTransform {
                const Vector& weights = {}) const;
   Vector diagonal(const SpatialTerm& term, const Estimates& at) const;  // of G, at each row
 
+  // The error of probes changes slowly with the parameters. So a search on a large map takes few of
+  // them at each step, and corrects them by many that it takes with Effort::kNearRoot.
+  struct Anchor {
+    bool is_needed = false;  // whether the few missed their target
+    Vector correction;
+    double error = 0;
+  };
+
+  // Probes are added until their standard error meets the target. Without an anchor, that is at
+  // once.
+  struct Accuracy {
+    double target;
+    Effort effort = Effort::kStep;
+    Anchor* anchor = nullptr;
+  };
+
   // tr(Q K) over all rows.
-  EffectProbes::Traced trace(const SpatialTerm& term, const Estimates& at, Effort effort);
+  EffectProbes::Traced trace(const SpatialTerm& term, const Estimates& at, Effort effort,
+                             Anchor* anchor = nullptr);
 
   // time_shares() diag(K) less the diagonal of Q K, or with `second` that of Q K (I - S), over all
   // rows. S is P, or a part of it, and `second` gives K S v for v = D z. The `moved` effects take
-  // the place of the filtered ones unless they are null. Probes are added until the standard error
-  // of the sum with the weights meets the target.
+  // the place of the filtered ones unless they are null. The accuracy is that of the sum
+  // with the weights.
   using SecondSide = std::function<Block(const Block& v, const Block& z)>;
   EffectProbes::Traced lost_diagonal(const Operator& k, const SecondSide& second, double lambda,
-                                     const Effects* moved, const Vector& weights, double target);
+                                     const Effects* moved, const Vector& weights,
+                                     const Accuracy& accuracy);
 
   // For a lag beside gaps, tr(P log A): what they take from its log-determinant; equation (17.4).
   double lost_log_det(const Estimates& at);
@@ -110,9 +128,13 @@ class WithinTransform {
   void find_invariance(SpatialTerm& term) const;
   const Effects& effects_of_copy_at(double lambda);
   FilteredEffects& filtered_copy();
-  EffectProbes::Traced lost_error_trace(double lambda, double target);
-  EffectProbes::Traced lost_lag_trace(const Operator& k, double lambda, double target);
+  EffectProbes::Traced lost_error_trace(double lambda, const Accuracy& accuracy);
+  EffectProbes::Traced lost_lag_trace(const Operator& k, double lambda, const Accuracy& accuracy);
+  EffectProbes::Traced probed(const std::function<EffectProbes::Traced(const EffectProbes&)>& find,
+                              const Accuracy& accuracy);
+  bool takes_anchors() const;
   Vector unit_weights(const Vector& weights) const;
+  const EffectProbes& few_probes();
   EffectProbes& probes();
 
   const Regression& regression_;
@@ -125,6 +147,7 @@ class WithinTransform {
   const Effects* effects_of_copy_ = nullptr;
   std::optional<FilteredEffects> on_rows_;
   std::optional<FilteredEffects> on_period_;
+  std::optional<EffectProbes> few_probes_;
   std::optional<EffectProbes> probes_;
 };
 

@@ -109,7 +109,7 @@ const Matrix& QuadraticMoments::centres(const double lambda) {
     const auto second = [&k](const Block& v, const Block& /*z*/) { return applied(k, v, false); };
     centres_.col(r) = -transform_
                            .lost_diagonal(k, second, lambda, nullptr, Vector::Ones(n),
-                                          first ? 0.005 * spread : kInfinity)
+                                          {first ? 0.005 * spread : kInfinity})
                            .values.cwiseProduct(leverage_factors_);
   }
   return centres_;

@@ -86,6 +86,12 @@ bool RecentredScore::is_probed() const {
                                            [](const Centring& one) { return one.blocks > 0; });
 }
 
+bool RecentredScore::has_final_touch() const {
+  return (regression_.has_gaps() && !blocks_) ||
+         std::any_of(centrings_.begin(), centrings_.end(),
+                     [](const Centring& one) { return one.anchor.is_needed; });
+}
+
 Vector RecentredScore::values(const Estimates& at, const Effort effort) {
   for (Index j = 0; j < count(); ++j)
     transform_.prepare(term(j), at, effort, blocks_ ? Vector() : weights_);
@@ -132,7 +138,8 @@ Vector RecentredScore::centres(const Index j, const ScorePoint& point, const Eff
   // The final touch comes at the point of the last step.
   const bool is_known = effort == Effort::kNearRoot && regression_.has_gaps() &&
                         term(0).is_single() && centrings_[j].unmixing.size() == 0 &&
-                        settled_.maker == maker_ && settled_.at.rho() == point.at.rho();
+                        !centrings_[j].anchor.is_needed && settled_.maker == maker_ &&
+                        settled_.at.rho() == point.at.rho();
   Vector d = is_known ? Vector(settled_.centres.col(j))
                       : Vector(diagonal(j, point, effort).cwiseProduct(leverage_factors_));
   Vector& change = centrings_[j].unmixing;
@@ -166,7 +173,8 @@ Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const Ef
     }
     const EffectProbes::Traced lost =
         transform_.lost_diagonal(k, second, lambda, unknown_ ? effects_.get() : nullptr, weights_,
-                                 settle ? kCentringShare / estimate(j).rough_error : kInfinity);
+                                 {settle ? kCentringShare / estimate(j).rough_error : kInfinity,
+                                  effort, &centrings_[j].anchor});
     result = transform_.time_shares().cwiseProduct(result) - lost.values;
     if (settle) centrings_[j].effects_error = lost.error;
   }

@@ -52,6 +52,7 @@ class RecentredScore final : public Score {
     Index blocks = 0;  // for what the diagonal of G leaves out
     double remainder_error = 0;
     double effects_error = 0;
+    WithinTransform::Anchor anchor;
     Vector unmixing;       // what is added to the centres beside gaps
     Vector of_regressors;  // what the regressors take from the diagonal for a lag
     Vector found_at;       // the rho of that
@@ -62,7 +63,7 @@ class RecentredScore final : public Score {
                                    const std::function<Operator()>& k);
   bool is_probed() const override;
   const Absorber* absorber() const { return effects_ ? effects_.get() : regression_.absorber; }
-  bool has_final_touch() const override { return regression_.has_gaps() && !blocks_; }
+  bool has_final_touch() const override;
   Matrix filtered(Index first, Index count, double lambda) const;
   void filter_at(const Estimates& at);
   void predict_unknown(const Estimates& at);

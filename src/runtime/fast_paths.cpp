@@ -73,7 +73,8 @@ const std::vector<std::string>& fast_path_names() {
                                               "coloured_clusters",
                                               "few_sweeps",
                                               "kept_centres",
-                                              "probed_latent_effects"};
+                                              "probed_latent_effects",
+                                              "anchored_effects"};
   return names;
 }
 

@@ -54,6 +54,7 @@ enum class FastPath {
   kFewSweeps,         // a large latent model stops its sweeps sooner, and has fewer reruns
   kKeptCentres,  // the share of the regressors in the centres of the score outlasts a small step
   kProbedLatentEffects,  // many effects beside a latent response are iterated and probed
+  kAnchoredEffects,      // a search takes many probes of the effects only once, near its root
   kCount
 };
 

@@ -1,5 +1,7 @@
 #include "score/within_score.h"
 
+#include <algorithm>
+
 #include "runtime/errors.h"
 
 namespace semisar {
@@ -18,12 +20,17 @@ void WithinScore::move_to_root() {
   if (!solve(count() > 1 && transform_.terms().error().free())) throw FitError(kNoRoot);
 }
 
+bool WithinScore::has_final_touch() const {
+  return std::any_of(anchors_.begin(), anchors_.end(),
+                     std::mem_fn(&WithinTransform::Anchor::is_needed));
+}
+
 Vector WithinScore::values(const Estimates& at, const Effort effort) {
   if (count() == 0) return {};
   const Vector forms = forms_(at);
   Vector score(count());
   for (Index j = 0; j < count(); ++j) {
-    const EffectProbes::Traced trace = transform_.trace(term(j), at, effort);
+    const EffectProbes::Traced trace = transform_.trace(term(j), at, effort, &anchors_[j]);
     score[j] = forms[term(j).is_lag() ? j : forms.size() - 1] - trace.values[0];
     if (effort == Effort::kNearby) continue;
     Jet& error = estimate(j).log_det_error;

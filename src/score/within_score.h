@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <utility>
+#include <vector>
 
 #include "model/score.h"
 #include "model/within_transform.h"
@@ -15,16 +16,21 @@ class WithinScore final : public Score {
   using Forms = std::function<Vector(const Estimates&)>;
 
   WithinScore(WithinTransform& transform, Estimates& estimates, Forms forms)
-      : Score(transform.terms(), estimates), transform_(transform), forms_(std::move(forms)) {}
+      : Score(transform.terms(), estimates),
+        transform_(transform),
+        forms_(std::move(forms)),
+        anchors_(count()) {}
 
   // Moves the estimates to the root that lies nearest to them, or throws.
   void move_to_root();
 
  private:
   Vector values(const Estimates& at, Effort effort) override;
+  bool has_final_touch() const override;
 
   WithinTransform& transform_;
   Forms forms_;
+  std::vector<WithinTransform::Anchor> anchors_;
 };
 
 // The log-Jacobian of the likelihood after the transform, or NaN where there is no likelihood. The
