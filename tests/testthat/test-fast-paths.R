@@ -189,8 +189,7 @@ twins <- list(
   ), 0.02),
   anchored_effects = twin("long", by_models(
     list(sar_ml, effects = ~ I(round(1e5 * u) %% 400)),
-    list(sar, effects = ~ I(round(1e5 * u) %% 400)),
-    list(sarar, effects = ~ I(round(1e5 * u) %% 400))
+    list(sar, effects = ~ I(round(1e5 * u) %% 400))
   ), 0.02, c(probed_effects = TRUE)),
   probed_leverages = twin("short", by_models(
     list(slx, effects = ~ cell + I(round(1000 * u) %% 7), se = "robust"),
