@@ -8,7 +8,7 @@ r_fast_paths <- c(
   period_impacts = "the impacts of a balanced panel come from the weights of one period",
   one_matrix_impacts = "impacts use the traces of one W, where that serves every lag",
   linear_limits = "beyond 2,500 rows, impacts on a limited outcome have the delta method's limits",
-  interpolated_draws = "from 200 rows, their draws are interpolated from about a hundred points",
+  interpolated_draws = "from 200 rows, their draws are interpolated from a few hundred points",
   probed_smoother_noise = "beyond 400 rows, probes carry a kernel's noise to single units",
   few_predictions = "the variances of a few predictions take one solution each",
   probed_variances = "those of many come from probes, where a factorisation costs more",

@@ -45,7 +45,7 @@ sampled_margins <- function(fit, margins, quantities, draws, is_costly) {
     if (is_costly) rounded[1, ] <- clamped(round(4 * points[1, ]) / 4, ends)
   }
   at_deviates <- function(deviates) quantities(fit$parameters$values + root %*% deviates)
-  is_smooth <- length(fit$frame$y) > 200 && ncol(root) <= 30 && min(abs(ends)) == 3.25
+  is_smooth <- length(fit$frame$y) > 200 && ncol(root) <= 20 && min(abs(ends)) == 3.25
   values <- if (is_costly && takes_path("interpolated_draws", is_smooth)) {
     interpolated_draws(at_deviates, points[, kept, drop = FALSE])
   } else {
@@ -67,34 +67,33 @@ sampled_margins <- function(fit, margins, quantities, draws, is_costly) {
 }
 
 # The function `f` of standard normal deviates at each column of `points`, from a few of its values.
-# It is taken as a spline in the first deviate, and as quadratic in the others. Its slopes in those
-# follow the first too.
+# It is taken as quadratic in all but the first deviate. Its level and its slopes are splines in
+# that one, and its curvature is a line.
 interpolated_draws <- function(f, points) {
   nodes <- 0.8 * (-4:4)
   # This step makes the parabola the best one for normal deviates.
   steps <- sqrt(3) * diag(nrow(points))[, -1, drop = FALSE]
-  count <- ncol(steps)
-  pairs <- which(upper.tri(diag(count)), arr.ind = TRUE)
-  both <- steps[, pairs[, 1], drop = FALSE] + steps[, pairs[, 2], drop = FALSE]
-  is_first <- seq_len(nrow(points)) == 1
-  around_nodes <- lapply(nodes, function(node) cbind(0, steps) + node * is_first)
-  values <- f(cbind(do.call(cbind, around_nodes), -steps, both, -both))
-  along <- function(j) values[, (seq_along(nodes) - 1) * (count + 1) + 1 + j, drop = FALSE]
-  after_nodes <- function(j) values[, length(nodes) * (count + 1) + j, drop = FALSE]
-  middle <- along(0)[, nodes == 0]
-  at_middle <- (which(nodes == 0) - 1) * (count + 1) + 1 + seq_len(count)
-  bends <- values[, at_middle, drop = FALSE] + after_nodes(seq_len(count)) - 2 * middle
-  of_pairs <- count + seq_len(nrow(pairs))
-  mixed <- (after_nodes(of_pairs) + after_nodes(of_pairs + nrow(pairs)) - 2 * middle -
-              bends[, pairs[, 1]] - bends[, pairs[, 2]]) / 2
   others <- points[-1, , drop = FALSE] / sqrt(3)
-  splines <- t(apply(diag(length(nodes)), 2, function(unit) {
-    stats::splinefun(nodes, unit)(points[1, ])
-  }))
-  draws <- along(0) %*% splines + bends %*% (others * (others - 1) / 2) +
-    mixed %*% (others[pairs[, 1], , drop = FALSE] * others[pairs[, 2], , drop = FALSE])
-  for (j in seq_len(count)) {
-    draws <- draws + (along(j) - along(0)) %*% (splines * rep(others[j, ], each = length(nodes)))
+  pairs <- which(upper.tri(diag(ncol(steps))), arr.ind = TRUE)
+  singles <- seq_len(ncol(steps))
+  ahead <- cbind(steps, steps[, pairs[, 1], drop = FALSE] + steps[, pairs[, 2], drop = FALSE])
+  products <- others[pairs[, 1], , drop = FALSE] * others[pairs[, 2], , drop = FALSE]
+  weighed <- function(terms, weights) terms * rep(weights, each = nrow(terms))
+  draws <- 0
+  for (node in nodes) {
+    is_curved <- abs(node) == 0.8
+    moves <- cbind(0, if (is_curved) cbind(ahead, -ahead) else steps)
+    values <- f(moves + node * (seq_len(nrow(points)) == 1))
+    changes <- values[, -1, drop = FALSE] - values[, 1]
+    slopes <- changes[, singles, drop = FALSE]
+    spline <- stats::splinefun(nodes, nodes == node)(points[1, ])
+    draws <- draws + cbind(values[, 1], slopes) %*% weighed(rbind(1, others), spline)
+    if (!is_curved) next
+    sums <- changes[, seq_len(ncol(ahead)), drop = FALSE] + changes[, -seq_len(ncol(ahead))]
+    bends <- sums[, singles, drop = FALSE]
+    mixed <- sums[, -singles, drop = FALSE] - bends[, pairs[, 1]] - bends[, pairs[, 2]]
+    terms <- rbind(others * (others - 1), products) / 2
+    draws <- draws + cbind(bends, mixed) %*% weighed(terms, (1 + points[1, ] / node) / 2)
   }
   draws
 }
