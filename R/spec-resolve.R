@@ -257,9 +257,12 @@ estimator_kind <- function(kind, entry, has, se) {
     return(switch(kind, robust = "dynamic_robust", corrected_ml = kind, "dynamic"))
   }
   if (has$random) return(if (kind == "robust") "random_robust" else "random_ml")
-  if (is.null(entry$terms) && kind == "robust") return("ols")
-  if ((has$smooth || has$spline) && kind == "ml") return("reml")
-  if (has$smooth && kind == "ols" && se == "classical") "penalised_ols" else kind
+  switch(kind,
+    robust = if (is.null(entry$terms)) "ols" else kind,
+    ml = if (any(has$smooth, has$spline)) "reml" else kind,
+    ols = if (has$smooth && se == "classical") "penalised_ols" else kind,
+    kind
+  )
 }
 
 # The choices, with those that only the frame can settle.

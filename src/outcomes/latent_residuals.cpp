@@ -13,6 +13,20 @@ constexpr Index kMostResidualBlocks = 64;
 // Where the clusters show less than about this share of a variance, the model's own is kept.
 constexpr double kLeastShownShare = 0.01;
 
+// Satterthwaite's degrees of freedom for each row of `shown`, from the spread of its variance over
+// the drawn meats.
+Vector drawn_df(const std::vector<std::vector<Matrix>>& meats, const Matrix& unseen,
+                const Matrix& shown) {
+  Matrix variances(shown.rows(), static_cast<Index>(meats.size()) * kLanes);
+  for (Index draw = 0; draw < variances.cols(); ++draw)
+    variances.col(draw) =
+        row_dots(times(shown, meats[draw / kLanes][draw % kLanes] + unseen), shown);
+  const Vector means = variances.rowwise().mean();
+  const Vector spreads =
+      (variances.colwise() - means).rowwise().squaredNorm() / real(variances.cols() - 1);
+  return (spreads.array() > 0).select(2 * means.array().square() / spreads.array(), kInfinity);
+}
+
 // Nearly normal draws, each the sum of four signs.
 Block keyed_normals(const KeyedProbes& signs, const Index stream) {
   Block sum(signs.size(), Lanes{});
@@ -55,6 +69,15 @@ Matrix whitener(const Matrix& covariance) {
   Matrix correlations = scales.asDiagonal() * covariance * scales.asDiagonal();
   correlations.diagonal().setOnes();
   return inverse_root(correlations) * scales.asDiagonal();
+}
+
+// Raises a `robust` covariance until no combination of the first `rhos` parameters has a smaller
+// variance than in the model's. The others follow by their regression on those.
+Matrix with_model_as_floor(const Matrix& robust, const Matrix& of_model, const Index rhos) {
+  const Matrix white = whitener(of_model.topLeftCorner(rhos, rhos));
+  const Matrix lacking = positive_part(Matrix::Identity(rhos, rhos) -
+                                       sandwich(white, robust.topLeftCorner(rhos, rhos)));
+  return robust + sandwich(times(of_model.leftCols(rhos), white.transpose()), lacking);
 }
 
 }  // namespace
@@ -211,20 +234,14 @@ ProbedMatrix LatentResiduals::robust_covariance(const Matrix& covariance,
   const Matrix ratio = sandwich(scale, meats(observed().innovations, 1)[0] + unseen);
   const Matrix loadings = times(covariance.leftCols(size), white.transpose());
   ProbedMatrix result{covariance + sandwich(loadings, ratio - Matrix::Identity(size, size))};
+  // For a response that shows only a class, the ratio understates the variance of a high rho.
+  if (rhos > 0 && design_.model.outcome.scale() == Outcome::Scale::kOne)
+    result.matrix = with_model_as_floor(result.matrix, covariance, rhos);
   if (clusters == nullptr) return result;
 
-  // Satterthwaite's degrees of freedom, from the spread of each variance over the draws.
   Matrix shown = times(loadings.topRows(size), scale);
   shown.bottomRows(k) = times(to_coefficients, shown.bottomRows(k));
-  Matrix variances(size, blocks * kLanes);
-  for (Index draw = 0; draw < variances.cols(); ++draw) {
-    variances.col(draw) =
-        row_dots(times(shown, drawn_meats[draw / kLanes][draw % kLanes] + unseen), shown);
-  }
-  const Vector means = variances.rowwise().mean();
-  const Vector spreads = (variances.colwise() - means).rowwise().squaredNorm() / (draws - 1);
-  result.df = (spreads.array() > 0).select(2 * means.array().square() / spreads.array(), kInfinity);
-  result.df = result.df.cwiseMin(real(clusters->levels() - 1));
+  result.df = drawn_df(drawn_meats, unseen, shown).cwiseMin(real(clusters->levels() - 1));
   return result;
 }
 

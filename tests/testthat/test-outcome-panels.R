@@ -124,6 +124,17 @@ unlagged <- function(formula, ..., data = long) {
   in_panel(slx, formula, data, map, durbin = FALSE, ...)
 }
 
+test_that("the robust error of rho is never below the likelihood's for a class", {
+  W <- weights_knn(random_points(200), 5)
+  ratios <- replicate(5, {
+    data <- data.frame(x = rnorm(200))
+    data$z <- sar_simulate(W, data$x, rho = 0.8)
+    fit <- sar(z > median(z) ~ x, data, W, family = "probit")
+    vcov(fit)["rho", "rho"] / vcov(update(fit, se = "observed"))["rho", "rho"]
+  })
+  expect_gt(min(ratios), 1 - 1e-6)
+})
+
 test_that("without feedback, a probit is that of glm() with the errors of sandwich", {
   skip_if_not_installed("sandwich")
   peer <- glm(binary ~ x + u, binomial("probit"), long)
