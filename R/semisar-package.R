@@ -45,6 +45,7 @@
 "_PACKAGE"
 
 .onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
+  register_operators()
   setHook(packageEvent("texreg", "onLoad"), register_texreg)
   if (isNamespaceLoaded("texreg")) register_texreg()
   # marginaleffects takes only the classes that this option names.

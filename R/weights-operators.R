@@ -109,11 +109,17 @@ Ops.sar_weights <- function(e1, e2) {
 #' @importMethodsFrom Matrix Arith Compare Logic
 NULL
 
-# R would otherwise give a Matrix's own methods the weights.
-methods::setOldClass("sar_weights")
-for (group in c("Arith", "Compare", "Logic")) {
-  for (classes in list(c("Matrix", "sar_weights"), c("sar_weights", "Matrix"))) {
-    methods::setMethod(group, classes, function(e1, e2) operate(.Generic, list(e1, e2)))
+# R would otherwise give a Matrix's own methods the weights. These are set at loading, because the
+# installed package would else hold a copy of all those methods.
+register_operators <- function() {
+  where <- new.env(parent = asNamespace("semisar"))
+  where$.packageName <- "semisar"
+  methods::setOldClass("sar_weights", where = where)
+  method <- function(e1, e2) operate(.Generic, list(e1, e2)) # nolint: object_usage_linter.
+  for (group in c("Arith", "Compare", "Logic")) {
+    for (classes in list(c("Matrix", "sar_weights"), c("sar_weights", "Matrix"))) {
+      methods::setMethod(group, classes, method, where = where)
+    }
   }
 }
 
