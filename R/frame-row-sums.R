@@ -35,10 +35,15 @@ row_sum_names <- function(frame) {
   )
 }
 
+are_unequal <- function(sums) {
+  ends <- c(min(sums), max(sums))
+  ends[2] - ends[1] > 1e-6 * max(abs(ends))
+}
+
 # Which columns of `sums` the mean lacks, so that a result would depend on an origin. A mean without
 # an intercept depends on the origin by the user's choice, and lacks none.
 lacking_sums <- function(frame, sums) {
-  differ <- apply(sums, 2, function(column) diff(range(column)) > 1e-6 * max(abs(column)))
+  differ <- vapply(seq_len(ncol(sums)), function(j) are_unequal(sums[, j]), NA)
   if (!any(differ)) return(differ)
   kept <- adds_to_span(frame, cbind(frame[["z"]], frame$x), cbind(1, sums[, differ, drop = FALSE]))
   replace(differ, differ, kept[-1] & !kept[1])
@@ -89,7 +94,7 @@ lags_regressors <- function(design) {
 with_curve_origin <- function(frame, sums, request) {
   linked <- sums[sums != 0]
   if (length(linked) == 0) return(frame)
-  if (diff(range(linked)) > 1e-6 * max(abs(linked))) {
+  if (are_unequal(linked)) {
     if (isTRUE(request$row_sums)) return(frame)
     abort(
       "weights", "The rows of `W` have sums from ", signif(min(linked), 3), " to ",

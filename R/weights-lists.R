@@ -21,11 +21,12 @@ neighbour_list_parts <- function(neighbours, weights = NULL) {
 # The neighbours are positions, so sorting the list, as a column of a table, leaves them pointing at
 # other units. Then hardly any link has its reverse, which a few edits by hand would not explain.
 check_still_symmetric <- function(w) {
-  units <- thinned(nrow(w), 100)
-  arriving <- w[, units, drop = FALSE] != 0
-  if (sum(arriving & Matrix::t(w[units, , drop = FALSE]) != 0) >= sum(arriving) / 2) {
-    return(invisible())
-  }
+  links <- thinned(length(w@i), 100)
+  rows <- w@i[links] + 1L
+  columns <- findInterval(links - 1L, w@p)
+  counts <- w@p[rows + 1L] - w@p[rows]
+  is_reverse <- w@i[sequence(counts, w@p[rows] + 1L)] + 1L == rep(columns, counts)
+  if (sum(is_reverse) >= length(links) / 2) return(invisible())
   abort(
     "weights", "`W` is marked as symmetric, but most of its links have no reverse. Its rows were ",
     "probably sorted after it was built. Build it again from the rows as they are now."

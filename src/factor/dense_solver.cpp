@@ -34,7 +34,7 @@ bool invert(Matrix& m, const bool positive) {
 
 // A^-1 = diag(scale)^-1 (I - rho S)^-1 diag(scale).
 DenseSolver::DenseSolver(const Network& network, const double rho)
-    : inverse_(network.dense_similar()) {
+    : network_(network), inverse_(network.dense_similar()) {
   inverse_ *= -rho;
   inverse_.diagonal().array() += 1;
   if (!invert(inverse_, network.symmetrisable())) throw RangeError(kSingularSystem);

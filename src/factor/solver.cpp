@@ -1,12 +1,64 @@
 #include "factor/solver.h"
 
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include "network/products.h"
 #include "runtime/errors.h"
+#include "runtime/fast_paths.h"
 
 namespace semisar {
+namespace {
+
+// The weights of Chebyshev's method for an iteration matrix of this spectral radius. Complex
+// eigenvalues can make it slower than plain steps. So unless all are real, it starts only once
+// plain steps are slow, and ends for good if it falls behind what they guarantee.
+template <class Value>
+class Acceleration {
+ public:
+  Acceleration(const double radius, const bool is_real)
+      : radius_(radius),
+        focus_((is_real ? 1 : kEllipse) * square(radius)),
+        is_real_(is_real),
+        stage_(is_real || takes(FastPath::kAcceleratedSteps, true) ? kWaiting : kEnded) {}
+
+  // `change` is the squared length of the last step.
+  double next_weight(const Value& change) {
+    if (stage_ == kRunning) {
+      allowed_ = square(radius_) * allowed_;
+      weight_ = 1 / (1 - focus_ * weight_ / 4);
+      if (!is_real_ && !all_at_most(change, allowed_)) stage_ = kEnded;
+    } else if (stage_ == kWaiting && (is_real_ || is_slow(change))) {
+      stage_ = kRunning;
+      allowed_ = square(kFirstGrowth) * change;
+      weight_ = 1 / (1 - focus_ / 2);
+    }
+    return stage_ == kRunning ? weight_ : 1;
+  }
+
+ private:
+  enum Stage { kWaiting, kRunning, kEnded };
+  static constexpr double kEllipse = 0.97;  // the squared focus of one that is 0.17 as wide as long
+  static constexpr double kFirstGrowth = 8;  // the first accelerated steps are the longer ones
+
+  // Whether plain steps shrink by less than accelerated ones would.
+  bool is_slow(const Value& change) {
+    const double accelerated = 1.3 * radius_ / (1 + std::sqrt(std::max(0.0, 1 - focus_)));
+    const std::optional<Value> earlier = std::exchange(last_change_, change);
+    return earlier && !all_at_most(change, square(std::min(accelerated, 0.9 * radius_)) * *earlier);
+  }
+
+  double radius_;
+  double focus_;
+  bool is_real_;
+  Stage stage_;
+  double weight_ = 1;
+  Value allowed_{};
+  std::optional<Value> last_change_;
+};
+
+}  // namespace
 
 Matrix Solver::solve(const MatrixRef& right, const bool transposed) const {
   Matrix solution = unfilled(right.rows(), right.cols());
@@ -45,9 +97,14 @@ DirectSolver::DirectSolver(const Factoriser& factoriser, const double rho)
 template <class Value>
 void DirectSolver::solve_values(Value* const x, const bool transposed) const {
   const Vector& scale = factoriser_.network().scale();
-  for (Index i = 0; i < scale.size(); ++i) x[i] = (transposed ? 1 / scale[i] : scale[i]) * x[i];
+  const auto rescale = [&](const bool divides) {
+    vectorised([x, by = scale.data(), n = scale.size(), divides] {
+      for (Index i = 0; i < n; ++i) x[i] = (divides ? 1 / by[i] : by[i]) * x[i];
+    });
+  };
+  rescale(transposed);
   factor_.solve(x, transposed);
-  for (Index i = 0; i < scale.size(); ++i) x[i] = (transposed ? scale[i] : 1 / scale[i]) * x[i];
+  rescale(!transposed);
 }
 
 void DirectSolver::solve_in_place(Vector& x, const bool transposed) const {
@@ -68,6 +125,14 @@ Vector DirectSolver::diagonal_times(const SparseView& b) const {
   }
   const Analysis& analysis = factoriser_.analysis();
   return analysis.row_products(factor_.selected_inverse(), analysis.align(view(columns)));
+}
+
+Vector DirectSolver::lag_diagonal() const {
+  const Analysis& analysis = factoriser_.analysis();
+  const Network& network = factoriser_.network();
+  const Vector inverse = factor_.selected_inverse();
+  return network.symmetrisable() ? analysis.row_products(inverse, factoriser_.aligned())
+                                 : analysis.row_products(inverse, analysis.align(network.wt()));
 }
 
 IterativeSolver::IterativeSolver(const Network& network, const double rho, const Interval& spectrum,
@@ -93,7 +158,7 @@ void IterativeSolver::iterate(Storage& x, const bool transposed) const {
   Storage older(right.size());
   for (Storage* const fresh : {&x, &older})
     prefer_large_pages(fresh->data(), fresh->size() * sizeof(Value));
-  const double accelerated = network_.symmetrisable() ? square(radius_) : 0;
+  Acceleration<Value> acceleration(radius_, network_.symmetrisable());
   const double enough = square(tolerance_ * (1 - rate()));
   double weight = 1;
   for (int step = 0; step < kMaxSteps; ++step) {
@@ -111,7 +176,7 @@ void IterativeSolver::iterate(Storage& x, const bool transposed) const {
         });
     x.swap(older);
     if (all_at_most(norms.first, enough * norms.second)) return;
-    weight = 1 / (1 - accelerated * (step == 0 ? 0.5 : 0.25 * weight));
+    weight = acceleration.next_weight(norms.first);
   }
   throw RangeError("Solving with I - rho W did not converge. Use `logdet = \"sparse\"`.");
 }
@@ -126,14 +191,10 @@ void IterativeSolver::solve_in_place(Block& x, const bool transposed) const {
 
 template <class Storage>
 void RenumberedSolver::solve_moved(Storage& x, const bool transposed) const {
-  Storage moved(x.size());
-  const auto n = static_cast<Index>(x.size());
-  parallel_rows(n, [&](const Index begin, const Index end) {
-    for (Index k = begin; k < end; ++k) moved.data()[k] = x.data()[order_[k]];
-  });
+  Storage moved = copy_.moved(x);
   inner_.solve_in_place(moved, transposed);
-  parallel_rows(n, [&](const Index begin, const Index end) {
-    for (Index k = begin; k < end; ++k) x.data()[order_[k]] = moved.data()[k];
+  parallel_rows(copy_.network().size(), [&](const Index begin, const Index end) {
+    for (Index k = begin; k < end; ++k) x[copy_.order()[k]] = moved[k];
   });
 }
 

@@ -23,6 +23,7 @@ class ExactSolver : public Solver {
  public:
   // The diagonal of A^-1 b, for a b whose entries lie in the pattern of I + W + W'.
   virtual Vector diagonal_times(const SparseView& b) const = 0;
+  virtual Vector lag_diagonal() const = 0;  // the same for W itself
 };
 
 constexpr const char* kSingularSystem =
@@ -61,6 +62,7 @@ class DirectSolver final : public ExactSolver {
   void solve_in_place(Vector& x, bool transposed) const override;
   void solve_in_place(Block& x, bool transposed) const override;
   Vector diagonal_times(const SparseView& b) const override;
+  Vector lag_diagonal() const override;
 
  private:
   template <class Value>
@@ -70,13 +72,14 @@ class DirectSolver final : public ExactSolver {
   Factor factor_;
 };
 
-// Iterates x = b + rho W x, with Chebyshev acceleration where the eigenvalues are known to be
-// real and to lie in `spectrum`. It stops when a step is below `tolerance` of the solution.
+// Iterates x = b + rho W x, until a step is below `tolerance` of the solution. Chebyshev's method
+// accelerates that where the eigenvalues are known to be real and to lie in `spectrum`. For any
+// other W it is used as long as it helps, since the eigenvalues of a map are nearly real.
 class IterativeSolver final : public Solver {
  public:
   IterativeSolver(const Network& network, double rho, const Interval& spectrum, double tolerance);
 
-  // The factor by which each step shrinks the error.
+  // The factor by which each step shrinks the error, at the least.
   double rate() const;
 
   void solve_in_place(Vector& x, bool transposed) const override;
@@ -97,7 +100,7 @@ class IterativeSolver final : public Solver {
 class RenumberedSolver final : public Solver {
  public:
   RenumberedSolver(const Renumbered& copy, double rho, const Interval& spectrum, double tolerance)
-      : order_(copy.order()), inner_(copy.network(), rho, spectrum, tolerance) {}
+      : copy_(copy), inner_(copy.network(), rho, spectrum, tolerance) {}
 
   void solve_in_place(Vector& x, bool transposed) const override;
   void solve_in_place(Block& x, bool transposed) const override;
@@ -106,7 +109,7 @@ class RenumberedSolver final : public Solver {
   template <class Storage>
   void solve_moved(Storage& x, bool transposed) const;
 
-  const std::vector<int>& order_;
+  const Renumbered& copy_;
   IterativeSolver inner_;
 };
 

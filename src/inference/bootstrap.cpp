@@ -19,8 +19,7 @@ Vector run_bootstrap(System& system, const NullProcess& process, const Statistic
     process.errors.fill(replicates.seed, replicates.first_block + block, responses);
     if (process.rho != 0) solver->solve_in_place(responses, false);
     for (Index i = 0; i < expected.size(); ++i) responses[i] += broadcast(expected[i]);
-    Block lagged;
-    multiply(system.network().w(), responses, lagged);
+    Block lagged = multiply(system.network().w(), responses);
     const Lanes values = statistic(responses, lagged);
     for (int lane = 0; lane < kLanes; ++lane) statistics[block * kLanes + lane] = values[lane];
     progress.advance();
@@ -31,8 +30,7 @@ Vector run_bootstrap(System& system, const NullProcess& process, const Statistic
 double observed_statistic(const Network& network, const VectorRef& response,
                           const Statistic& statistic) {
   Block responses = pack(response.replicate(1, kLanes), 0);
-  Block lagged;
-  multiply(network.w(), responses, lagged);
+  Block lagged = multiply(network.w(), responses);
   return statistic(responses, lagged)[0];
 }
 

@@ -225,8 +225,7 @@ Block MatrixSum::solved_probes(const Index block, Block& z) {
   if (place < anchors_.size()) {
     const Anchor& anchor = anchors_[place];
     if (anchor.rho == rho()) return anchor.solution;
-    Block change;
-    multiply(v, anchor.solution, change);
+    Block change = multiply(v, anchor.solution);
     for (Index i = 0; i < size(); ++i) change[i] -= anchor.lagged[i];
     const double share = std::sqrt(lane_sum(dot(change, change)) / real(kLanes * size()));
     unscaled_solver(std::min(kRoughestChange, kTolerance / share))->solve_in_place(change, false);
@@ -391,9 +390,7 @@ Operator MatrixSum::image(const Index k, const Vector& rho, const double toleran
   return [inverse = solver(rho, tolerance), b = given_factors_[k], bt = given_transposed_[k]](
              Block& x, const bool transposed) {
     if (!transposed) inverse->solve_in_place(x, false);
-    Block product;
-    multiply(transposed ? bt : b, x, product);
-    x.swap(product);
+    x = multiply(transposed ? bt : b, x);
     if (transposed) inverse->solve_in_place(x, true);
   };
 }

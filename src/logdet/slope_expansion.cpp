@@ -52,18 +52,14 @@ double SlopeExpansion::second_order(const Vector& slopes) const {
 }
 
 Matrix SlopeExpansion::near_hessian(const MatrixRef& x) const {
-  const Matrix changes = by_blocks(x, x.rows(), [this](Block& block) {
-    Block product;
-    multiply(along_pattern(paired_), block, product);
-    block.swap(product);
-  });
+  const Matrix changes = by_blocks(
+      x, x.rows(), [this](Block& block) { block = multiply(along_pattern(paired_), block); });
   return cross(x, changes);
 }
 
 // F x, where F is G without its near part.
 Block SlopeExpansion::far_product(const Block& x) const {
-  Block product;
-  multiply(factoriser_.network().similar(), x, product);
+  Block product = multiply(factoriser_.network().similar(), x);
   factor_.solve(product.data(), false);
   sweep(along_pattern(near_), x.data(),
         [out = product.data()](const Index i, const Lanes& row, Sums<Lanes>&) { out[i] -= row; });

@@ -28,8 +28,7 @@ std::function<void(Block&)> slope_lag_operator(const Factoriser& factoriser, con
   return [factor = std::make_shared<const Factor>(slope_factor(factoriser, slopes)),
           &network = factoriser.network()](Block& x) {
     const Vector& scale = network.scale();
-    Block lagged;
-    multiply(network.w(), x, lagged);
+    Block lagged = multiply(network.w(), x);
     for (Index i = 0; i < scale.size(); ++i) lagged[i] = scale[i] * lagged[i];
     factor->solve(lagged.data(), false);
     for (Index i = 0; i < scale.size(); ++i) lagged[i] = (1 / scale[i]) * lagged[i];

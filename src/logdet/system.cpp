@@ -78,7 +78,6 @@ Route System::route() {
              takes(FastPath::kSeries, !factorisation_is_cheap()) ? Route::kSeries : Route::kSparse;
 }
 
-// The series and the iterative solver work in a numbering that suits the cache.
 const Network& System::series_network() {
   if (route() != Route::kSeries || !is_scattered(network_)) return network_;
   if (!survey_) survey_ = network_.survey();
@@ -231,7 +230,7 @@ Vector System::lag_diagonal(const double rho, const double bearable) {
     if (walked.size() > 0)
       return &local == &network_ ? walked : Vector(renumbered_.value().restored(walked));
   }
-  return direct_solver(rho)->diagonal_times(network_.w());
+  return direct_solver(rho)->lag_diagonal();
 }
 
 std::shared_ptr<const Solver> System::solver(const double rho, const double tolerance) {

@@ -84,12 +84,21 @@ class System {
   // converges fast enough.
   std::shared_ptr<const Solver> solver(double rho, double tolerance = 1e-11);
 
+  // The series and the iterative solver work in a numbering that suits the cache. This is the
+  // network in that numbering, and the copy that holds it unless that is the given one.
+  const Network& series_network();
+  const Renumbered* series_copy() {
+    return &series_network() == &network_ ? nullptr : &renumbered_.value();
+  }
+
+  // Whether so much work on the series costs less than a fit by factorisation.
+  bool series_may_spend(double work);
+
  private:
   bool factorisation_is_cheap();
-  const Network& series_network();
+
   bool widen_near(double rho);
   double exact_work(double flops) const;
-  bool series_may_spend(double work);
 
   Network network_;
   const Vector* scales_;  // null unless they have to be taken out

@@ -52,9 +52,7 @@ Operator lag_operator(System& system, const double rho, const double tolerance) 
       system.inverts_whole() ? system.direct_solver(rho) : system.solver(rho, tolerance);
   return [solver, &network = system.network()](Block& x, const bool transposed) {
     solver->solve_in_place(x, transposed);
-    Block product;
-    multiply(network.side(transposed), x, product);
-    x.swap(product);
+    x = multiply(network.side(transposed), x);
   };
 }
 

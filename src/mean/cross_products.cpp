@@ -13,12 +13,10 @@ namespace {
 template <class Value>
 void multiply_into(const CrossProducts& m, const Value* const x, std::vector<Value>& product) {
   std::fill(product.begin(), product.end(), Value{});
-  vectorised([&] {
-    for (Index i = 0; i < m.columns.rows(); ++i)
-      add_row(m.columns, i, row_times(m.columns, i, x), product.data());
-    for (Index g = 0; g < m.coefficients.rows(); ++g)
-      add_row(m.coefficients, g, -m.squares[g] * row_times(m.coefficients, g, x), product.data());
-  });
+  for (Index i = 0; i < m.columns.rows(); ++i)
+    add_row(m.columns, i, row_times(m.columns, i, x), product.data());
+  for (Index g = 0; g < m.coefficients.rows(); ++g)
+    add_row(m.coefficients, g, -m.squares[g] * row_times(m.coefficients, g, x), product.data());
 }
 
 }  // namespace
@@ -58,17 +56,19 @@ bool CrossProducts::solve(const Vector& preconditioner, const int max_steps, Val
     for (Index j = 0; j < size; ++j) left += preconditioner[j] * (residual[j] * residual[j]);
     if (step == 0) enough = square(kTolerance) * left;
     if (all_at_most(left, enough)) return true;
-    const Value carried = quotient(left, earlier);
-    for (Index j = 0; j < size; ++j)
-      direction[j] = preconditioner[j] * residual[j] + carried * direction[j];
-    multiply_into(*this, direction.data(), image);
-    Value curvature{};
-    for (Index j = 0; j < size; ++j) curvature += direction[j] * image[j];
-    const Value length = quotient(left, curvature);
-    for (Index j = 0; j < size; ++j) {
-      x[j] += length * direction[j];
-      residual[j] -= length * image[j];
-    }
+    vectorised([&] {
+      const Value carried = quotient(left, earlier);
+      for (Index j = 0; j < size; ++j)
+        direction[j] = preconditioner[j] * residual[j] + carried * direction[j];
+      multiply_into(*this, direction.data(), image);
+      Value curvature{};
+      for (Index j = 0; j < size; ++j) curvature += direction[j] * image[j];
+      const Value length = quotient(left, curvature);
+      for (Index j = 0; j < size; ++j) {
+        x[j] += length * direction[j];
+        residual[j] -= length * image[j];
+      }
+    });
     earlier = left;
     checkpoint();
   }

@@ -16,6 +16,7 @@ namespace {
 constexpr double kExactWork = 2e6;  // rows times levels
 constexpr int kFirstColours = 16;
 constexpr int kMostColours = 1024;
+constexpr double kPlainShare = 0.8;  // of the spread of one probe that more colours leave
 constexpr Index kProbeParts = 4;
 constexpr std::uint64_t kSeed = 1U << 22U;  // apart from other probes
 
@@ -71,7 +72,13 @@ void EffectProbes::set_colours(const int per_factor) {
 
 bool EffectProbes::refine(const double error, const double target) {
   if (!(error > target) || replicates_ == 1 || per_factor_ >= kMostColours) return false;
-  set_colours(std::min(kMostColours, per_factor_ * (error > 10 * target ? 4 : 2)));
+  // Where levels cross at random, none lie far apart, and the error falls only as for plain probes.
+  const double spread = error * std::sqrt(real(per_factor_));
+  const bool is_plain = std::exchange(last_spread_, spread) * kPlainShare < spread;
+  const double growth = is_plain              ? std::max(2.0, square(error / target))
+                        : error > 10 * target ? 4
+                                              : 2;
+  set_colours(static_cast<int>(std::min(real(kMostColours), growth * per_factor_)));
   return true;
 }
 
@@ -108,8 +115,7 @@ EffectProbes::Traced EffectProbes::traces(const Effects& design, const Index cou
 
 EffectProbes::Traced EffectProbes::filter_trace(const Effects& design, const SparseView& m) const {
   return summed(design, effects_, 1, [&m](const Block& v, const Block& u) {
-    Block lagged;
-    multiply(m, v, lagged);
+    const Block lagged = multiply(m, v);
     return std::vector<Lanes>{dot(u, lagged)};
   });
 }

@@ -50,6 +50,7 @@ class EffectProbes {
   const Effects& effects_;
   std::vector<SparseView> weights_;
   int per_factor_ = 0;
+  double last_spread_ = kInfinity;
   Index colours_ = 0;
   int replicates_ = 1;
   std::vector<int> colour_;  // of each column of D

@@ -55,8 +55,7 @@ Matrix UnknownResponses::lags_of(const VectorRef& coefficients) const {
 
 Block UnknownResponses::filtered_lag(const Index k, const double lambda,
                                      const Block& coefficients) const {
-  Block lagged;
-  multiply(view(lags_[k]), coefficients, lagged);
+  Block lagged = multiply(view(lags_[k]), coefficients);
   if (lambda == 0) return lagged;
   Block filtered;
   filter(terms_.error().weights(), lambda, lagged, filtered);

@@ -95,8 +95,7 @@ void WithinTransform::find_invariance(SpatialTerm& term) const {
   Block z(effects_of_copy_->columns());
   fill_probes(0, z);
   const Block v = effects_of_copy_->spread(z);
-  Block lagged;
-  multiply(network.w(), v, lagged);
+  Block lagged = multiply(network.w(), v);
   const double squares = lane_sum(dot(v, v));
   const double eigenvalue = lane_sum(dot(v, lagged)) / squares;
   for (std::size_t i = 0; i < v.size(); ++i) lagged[i] -= eigenvalue * v[i];
@@ -196,7 +195,8 @@ EffectProbes& WithinTransform::probes() {
 
 // The few probes then also leave the standard errors within about 0.1%.
 bool WithinTransform::takes_anchors() const {
-  return takes(FastPath::kAnchoredEffects, effects_of_copy_->rows() > kAnchoredRows);
+  return effects_of_copy_ != nullptr &&
+         takes(FastPath::kAnchoredEffects, effects_of_copy_->rows() > kAnchoredRows);
 }
 
 EffectProbes::Traced WithinTransform::probed(
@@ -212,6 +212,7 @@ EffectProbes::Traced WithinTransform::probed(
   EffectProbes::Traced few = find(few_probes());
   anchor.is_needed = anchor.is_needed || few.error > accuracy.target;
   if (anchor.is_needed && accuracy.effort == Effort::kNearRoot) {
+    if (!probes_) probes().refine(few.error, accuracy.target);
     const EffectProbes::Traced many = by_many();
     anchor.correction = many.values - few.values;
     anchor.error = many.error;
@@ -250,9 +251,10 @@ EffectProbes::Traced WithinTransform::trace(const SpatialTerm& term, const Estim
   const Accuracy accuracy{
       effort == Effort::kNearby ? kInfinity : kProbeShare / at[term].rough_error / copies_, effort,
       anchor};
+  const double tolerance = anchor != nullptr && takes_anchors() ? kProbeTolerance : kSolveTolerance;
   const EffectProbes::Traced lost =
       term.is_lag()
-          ? lost_lag_trace(score_matrix(terms_, term, at, kSolveTolerance), at.lambda(), accuracy)
+          ? lost_lag_trace(score_matrix(terms_, term, at, tolerance), at.lambda(), accuracy)
           : lost_error_trace(at.lambda(), accuracy);
   return {copies_ * (whole - lost.values.array()), copies_ * lost.error};
 }

@@ -86,6 +86,8 @@ class WithinTransform {
     double error = 0;
   };
 
+  bool takes_anchors() const;
+
   // Probes are added until their standard error meets the target. Without an anchor, that is at
   // once.
   struct Accuracy {
@@ -132,7 +134,7 @@ class WithinTransform {
   EffectProbes::Traced lost_lag_trace(const Operator& k, double lambda, const Accuracy& accuracy);
   EffectProbes::Traced probed(const std::function<EffectProbes::Traced(const EffectProbes&)>& find,
                               const Accuracy& accuracy);
-  bool takes_anchors() const;
+
   Vector unit_weights(const Vector& weights) const;
   const EffectProbes& few_probes();
   EffectProbes& probes();

@@ -81,11 +81,7 @@ QuadraticMoments::QuadraticMoments(const Regression& regression, WithinTransform
 }
 
 Operator QuadraticMoments::matrix(const Index r) const {
-  return [form = view(forms_[r])](Block& x, bool /*transposed*/) {
-    Block image;
-    multiply(form, x, image);
-    x.swap(image);
-  };
+  return [form = view(forms_[r])](Block& x, bool /*transposed*/) { x = multiply(form, x); };
 }
 
 std::vector<Operator> QuadraticMoments::matrices() const {

@@ -104,6 +104,12 @@ void multiply(const SparseView& m, const Block& x, Block& product) {
   multiply_into(m, x.data(), product.data());
 }
 
+Block multiply(const SparseView& m, const Block& x) {
+  Block product;
+  multiply(m, x, product);
+  return product;
+}
+
 void filter(const SparseView& m, const double rho, const Block& x, Block& product) {
   product.resize(m.rows());
   sweep(m, x.data(),

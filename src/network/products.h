@@ -53,7 +53,8 @@ Sums<Value> sweep(const SparseView& m, const Value* const x, const Finish& finis
 }
 
 Matrix multiply(const SparseView& m, const MatrixRef& x);
-void multiply(const SparseView& m, const Block& x, Block& product);
+Block multiply(const SparseView& m, const Block& x);
+void multiply(const SparseView& m, const Block& x, Block& product);  // reuses its storage
 
 // m'x and m'm for a matrix with few columns, in one pass and without transposing it.
 Matrix narrow_cross(const SparseView& m, const MatrixRef& x);

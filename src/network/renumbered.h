@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "network/network.h"
+#include "runtime/parallel.h"
 
 namespace semisar {
 
@@ -18,6 +19,16 @@ class Renumbered {
 
   const Network& network() const { return network_; }
   const std::vector<int>& order() const { return order_; }
+
+  // A vector or a block over the units of the original, in the numbering of the copy.
+  template <class Storage>
+  Storage moved(const Storage& x) const {
+    Storage result(x.size());
+    parallel_rows(network_.size(), [&](const Index begin, const Index end) {
+      for (Index k = begin; k < end; ++k) result[k] = x[order_[k]];
+    });
+    return result;
+  }
 
   // Columns over the units of the copy, in the numbering of the original.
   Matrix restored(const MatrixRef& columns) const;

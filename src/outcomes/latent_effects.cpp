@@ -183,8 +183,7 @@ Vector EffectPrior::slopes(const Block& left, const Block& right) const {
       sum += left_values[j] * right_values[j];
     result[term.parameter] = lane_sum(sum);
     if (term.links < 0) continue;
-    Block lagged;
-    multiply(effects_.links()[term.links], right, lagged);
+    const Block lagged = multiply(effects_.links()[term.links], right);
     result[term.parameter + 1] = lane_sum(dot(left_values, lagged)) / deviations_[term.first];
   }
   return result.cwiseProduct(rates_);

@@ -50,12 +50,6 @@ Matrix unpacked(const Block& block) {
   return columns;
 }
 
-Block lag_of(const SparseView& w, const Block& x) {
-  Block lagged;
-  multiply(w, x, lagged);
-  return lagged;
-}
-
 Matrix inverse_root(const Matrix& m) {
   const SymmetricEigen spectrum(m);
   return spectrum.with(
@@ -166,7 +160,7 @@ std::vector<Block> LatentResiduals::lag_scores(const Block& innovations) const {
   const Block disturbances = solved(innovations);
   std::vector<Block> scores;
   for (std::size_t k = 0; k < design_.weights.size(); ++k) {
-    Block& score = scores.emplace_back(lag_of(design_.weights[k], disturbances));
+    Block& score = scores.emplace_back(multiply(design_.weights[k], disturbances));
     for (Index i = 0; i < static_cast<Index>(score.size()); ++i) {
       const double trend = lagged_trends_.empty() ? 0 : lagged_trends_[k][i];
       score[i] = innovations[i] * (score[i] + broadcast(trend));
@@ -261,7 +255,7 @@ Vector LatentResiduals::deviates(const std::vector<ResidualTest>& tests,
     const Block& e = residuals.innovations;
     Block all;
     for (std::size_t j = 0; j < tests.size(); ++j) {
-      all.push_back(dot(e, lag_of(tests[j].weights, e)));
+      all.push_back(dot(e, multiply(tests[j].weights, e)));
       if (tests[j].is_lag) all.back() += dot(e, lagged_trends[j]);
     }
     const Block ones(e.size(), broadcast(1));
@@ -277,7 +271,7 @@ Vector LatentResiduals::deviates(const std::vector<ResidualTest>& tests,
       all.push_back(dot(own, own));
     }
     for (const SparseView& w : model.effects->links())
-      all.push_back(dot(standard, lag_of(w, standard)));
+      all.push_back(dot(standard, multiply(w, standard)));
     return unpacked(all);
   };
   const Vector seen = statistics(observed()).col(0);
@@ -299,8 +293,8 @@ Vector LatentResiduals::deviates(const std::vector<ResidualTest>& tests,
 // What some effects add to the latent values.
 Block LatentResiduals::carried(const Block& effects) const {
   const LatentEffects& all = *design_.model.effects;
-  Block latent = solved(lag_of(view(all.outer()), effects));
-  const Block inner = lag_of(view(all.inner()), effects);
+  Block latent = solved(multiply(view(all.outer()), effects));
+  const Block inner = multiply(view(all.inner()), effects);
   for (std::size_t i = 0; i < latent.size(); ++i) latent[i] += inner[i];
   return latent;
 }

@@ -45,8 +45,7 @@ void add_block(Block& sum, const double multiple, const Block& x) {
 // sum + m x, which is empty if both are zero.
 Block plus_product(const Block& sum, const Sparse& m, const Block& x) {
   if (m.nonZeros() == 0 || x.empty()) return sum;
-  Block result;
-  multiply(view(m), x, result);
+  Block result = multiply(view(m), x);
   add_block(result, 1, sum);
   return result;
 }
@@ -291,8 +290,7 @@ void WorkingModel::spread(const Index block, Block& start, const SpreadUse& use)
 
 Vector WorkingModel::slopes(const Response& left, const Response& right, const Block& inner) const {
   Vector result = Vector::Zero(at_.size());
-  Block lagged;
-  multiply(view(design_.loadings), right.unknowns, lagged);
+  Block lagged = multiply(view(design_.loadings), right.unknowns);
   add_block(lagged, -1,
             prior_ == nullptr ? inner : plus_product(inner, effects().inner(), right.effects));
   for (Index k = 0; k < at_.rho.size(); ++k) {

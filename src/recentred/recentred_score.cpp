@@ -14,7 +14,7 @@ namespace {
 
 // The probes' standard error in an estimate, as a share of its own.
 constexpr double kCentringShare = 0.015;
-constexpr double kGapTolerance = 1e-5;  // of the solutions for gaps and for blocks
+constexpr double kGapTolerance = 1e-5;  // of the solutions for gaps, blocks and large effects
 constexpr Index kCentringMaxBlocks = 128;
 constexpr Index kCentringFirstBlock = 1 << 10;  // apart from the probes of the diagonal of G
 
@@ -161,8 +161,8 @@ Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const Ef
   if (smooths || (term(j).is_lag() && terms_.has_two_matrices())) result += remainder(j, point);
   if (effects_) {
     const double lambda = point.at.lambda();
-    const Operator k =
-        score_matrix(terms_, term(j), point.at, regression_.has_gaps() ? kGapTolerance : 1e-9);
+    const bool is_rough = regression_.has_gaps() || transform_.takes_anchors();
+    const Operator k = score_matrix(terms_, term(j), point.at, is_rough ? kGapTolerance : 1e-9);
     WithinTransform::SecondSide second;
     if (!term(j).is_lag()) {
       second = [&](const Block& v, const Block& /*z*/) { return applied(k, v, false); };
@@ -179,33 +179,39 @@ Vector RecentredScore::diagonal(const Index j, const ScorePoint& point, const Ef
     if (settle) centrings_[j].effects_error = lost.error;
   }
   const auto k = [&] { return matrix(j, point.at, std::min(0.05, 1e-7 * real(data_.rows()))); };
-  if (term(j).is_lag()) return result - lost_to_regressors(j, point.at, k);
-  const MatrixRef q = maker_->basis();
   const MatrixRef u = maker_->transposed_basis();
+  if (term(j).is_lag()) {
+    if (!keeps_regressors(j, point.at, effort)) {
+      centrings_[j].found_at = point.at.rho();
+      centrings_[j].of_regressors = row_dots(u, applied(k(), u, true));
+    }
+    return result - centrings_[j].of_regressors;
+  }
+  const MatrixRef q = maker_->basis();
   const Matrix forward = applied(k(), q, false);
   const Matrix both = forward + applied(k(), q, true);
   return result + row_dots(u, times(u, cross(q, forward)) -
                                   (absorber() == nullptr ? both : absorber()->remove(both, true)));
 }
 
-// The sum of diag(U U'K) changes with rho by up to the number of regressors over the square of the
-// distance to the bound. On a large map, it is kept until that is 0.01% of the error of the score.
-const Vector& RecentredScore::lost_to_regressors(const Index j, const Estimates& at,
-                                                 const std::function<Operator()>& k) {
-  Centring& centring = centrings_[j];
-  const MatrixRef u = maker_->transposed_basis();
-  const bool is_plain = term(j).is_single() && !terms_.error().present() && !unknown_;
-  if (is_plain && centring.found_at.size() > 0) {
-    const double rho = at[term(j)].value;
-    const double room = term(j).used_system().range().searched().room(rho);
-    const double change = real(u.cols()) * std::abs(rho - centring.found_at[0]) / square(room);
-    if (takes(FastPath::kKeptCentres, u.rows() > kExactUnits) &&
-        change * estimate(j).rough_error < 1e-4) {
-      return centring.of_regressors;
-    }
-  }
-  centring.found_at = at.rho();
-  return centring.of_regressors = row_dots(u, applied(k(), u, true));
+// The slope in rho of the sum of diag(U U'K) is at most the number of regressors over the square of
+// the distance to the bound. Where that is under 1% of the information, the sum is kept until it
+// could move the estimate by 0.1% of its standard error.
+bool RecentredScore::keeps_regressors(const Index j, const Estimates& at,
+                                      const Effort effort) const {
+  const Vector& found_at = centrings_[j].found_at;
+  if (found_at.size() == 0 || terms_.error().present() || unknown_) return false;
+  // All distances are in the units of this rho.
+  Vector sizes(found_at.size());
+  for (Index k = 0; k < sizes.size(); ++k) sizes[k] = terms_[k].system->network().norm_bound();
+  const double room = term(j).is_single()
+                          ? term(j).used_system().range().searched().room(found_at[0])
+                          : (1 - sizes.dot(found_at.cwiseAbs())) / sizes[j];
+  const double moved = sizes.dot((at.rho() - found_at).cwiseAbs()) / sizes[j];
+  const double error = estimate(j).rough_error;
+  const double share = real(maker_->rank()) * square(error / room);
+  return takes(FastPath::kKeptCentres, data_.rows() > kExactUnits && share < 0.01) && room > 0 &&
+         (effort == Effort::kNearby || share * moved < 1e-3 * error);
 }
 
 // The diagonal of M'M K - G for rho, and of M'K M - K for lambda, where M leaves out any effects.

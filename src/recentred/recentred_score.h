@@ -59,8 +59,7 @@ class RecentredScore final : public Score {
   };
 
   Vector values(const Estimates& at, Effort effort) override;
-  const Vector& lost_to_regressors(Index j, const Estimates& at,
-                                   const std::function<Operator()>& k);
+  bool keeps_regressors(Index j, const Estimates& at, Effort effort) const;
   bool is_probed() const override;
   const Absorber* absorber() const { return effects_ ? effects_.get() : regression_.absorber; }
   bool has_final_touch() const override;

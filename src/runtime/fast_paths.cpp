@@ -74,7 +74,9 @@ const std::vector<std::string>& fast_path_names() {
                                               "few_sweeps",
                                               "kept_centres",
                                               "probed_latent_effects",
-                                              "anchored_effects"};
+                                              "anchored_effects",
+                                              "interpolated_diagonal",
+                                              "accelerated_steps"};
   return names;
 }
 

@@ -53,8 +53,10 @@ enum class FastPath {
   kColouredClusters,  // clusters that lie far apart share a vector in the centring by blocks
   kFewSweeps,         // a large latent model stops its sweeps sooner, and has fewer reruns
   kKeptCentres,  // the share of the regressors in the centres of the score outlasts a small step
-  kProbedLatentEffects,  // many effects beside a latent response are iterated and probed
-  kAnchoredEffects,      // a search takes many probes of the effects only once, near its root
+  kProbedLatentEffects,   // many effects beside a latent response are iterated and probed
+  kAnchoredEffects,       // a search takes many probes of the effects only once, near its root
+  kInterpolatedDiagonal,  // a search interpolates the exact diagonal of G between three values
+  kAcceleratedSteps,      // an iteration without a symmetric form uses Chebyshev's weights
   kCount
 };
 

@@ -249,6 +249,11 @@ twins <- list(
   }, 0.1),
   dense_leverages = twin("short", by_models(list(sar_error, effects = ~ cell + region))),
   kept_centres = twin("long", by_models(list(sar), list(sar, effects = ~id)), 0.005),
+  kept_centres.several = twin("long", with_several(estimator = "robust"), 0.005),
+  interpolated_diagonal = twin("long", by_models(
+    list(sar), list(sar, map = "nearest"), list(sarar), list(sar_error, effects = ~id)
+  ), 0.002),
+  accelerated_steps = twin("section", on_maps(among = "nearest"), 0.002, c(series = TRUE)),
   few_sweeps.groups = twin("section", in_small_groups, 0.02),
   few_sweeps.origin = twin("section", function(data) {
     formula <- pmax(y, 2) + 5e5 ~ x1 + x2
