@@ -49,8 +49,8 @@ cpp_multipliers_along <- function(w, rhos) {
     .Call(`_semisar_cpp_multipliers_along`, w, rhos)
 }
 
-cpp_resolvent_margins <- function(w, rhos, b, exact) {
-    .Call(`_semisar_cpp_resolvent_margins`, w, rhos, b, exact)
+cpp_resolvent_margins <- function(w, rhos, b, strength, has_sums) {
+    .Call(`_semisar_cpp_resolvent_margins`, w, rhos, b, strength, has_sums)
 }
 
 cpp_power_diagonals <- function(w, highest) {

@@ -16,7 +16,7 @@ trace_multipliers <- function(w, slopes, highest) {
     s <- nonzero(s)
     v <- scale_rows(w, s)
     by_order <- if (highest >= 0) core(cpp_power_diagonals(v, highest + 1))[, -1]
-    cbind(lag_diagonal(w, s), by_order / s)
+    cbind(lag_diagonal(w, s, slopes), by_order / s)
   }
   step <- difference_step * max(abs(slopes), 0.01 / row_norm(w))
   g <- gradients(slopes, highest)
@@ -54,10 +54,10 @@ sum_multipliers <- function(w, slopes, start, highest) {
   list(values = values, gradients = gradients)
 }
 
-# g = diag(W (I - V)^-1).
-lag_diagonal <- function(w, slopes) {
+# g = diag(W (I - V)^-1). It can be differenced among slopes that are `near` the same ones.
+lag_diagonal <- function(w, slopes, near = slopes) {
   v <- scale_rows(w, nonzero(slopes))
-  resolvent_margins(v, 1, v)[[1]][, 1] / nonzero(slopes)
+  resolvent_margins(v, 1, v, max(abs(near)) * row_norm(w))[[1]][, 1] / nonzero(slopes)
 }
 
 # The gradients in s of the direct and the total impact of a variable_change(), given the `diagonal`
@@ -66,6 +66,7 @@ slope_gradients <- function(w, slopes, diagonal, change) {
   lag <- if (is.null(change[["lag"]])) 0 * slopes else change$lag
   direction <- change$own * slopes + lag
   step <- difference_step * max(abs(slopes), 0.01) / max(abs(direction), 1e-100)
-  direct <- change$own * diagonal + (diagonal - lag_diagonal(w, slopes - step * direction)) / step
+  behind <- lag_diagonal(w, slopes - step * direction, slopes)
+  direct <- change$own * diagonal + (diagonal - behind) / step
   cbind(direct, sum_multipliers(w, slopes, change$own + lag_by(w, lag), -1)$gradients) / nrow(w)
 }

@@ -112,7 +112,7 @@ unit_margins <- function(parts, exact) {
   lag_diagonal <- if (all(theta == 0) || identical(parts$w, w)) {
     margins$diagonal
   } else {
-    resolvent_margins(parts$w, parts$rho, w, exact = TRUE)[[1]][, 1]
+    resolvent_margins(parts$w, parts$rho, w)[[1]][, 1]
   }
   list(
     direct = (1 + parts$rho * margins$diagonal) * parts$beta + lag_diagonal * theta,

@@ -14,9 +14,12 @@ weight_kinds <- function(lagged) stats::setNames(nm = c("own", if (lagged) "lag"
 linear_weights <- function(w, rho, layout, lagged) {
   step <- -difference_step * (if (rho < 0) -1 else 1) / row_norm(w)
   powers <- if (layout$highest >= 0) power_margins(w, layout$highest + lagged)
+  rhos <- c(rho, rho + step)
+  of_lag <- resolvent_margins(w, rhos, w, abs(rho) * row_norm(w), TRUE)
   both <- lapply(weight_kinds(lagged), function(kind) {
     is_lag <- kind == "lag"
-    margins <- resolvent_margins(w, c(rho, rho + step), if (is_lag) w else diagonal_matrix(nrow(w)))
+    # (I - rho W)^-1 = I + rho G.
+    margins <- if (is_lag) of_lag else Map(function(rho, lag) 1 + rho * lag, rhos, of_lag)
     stack <- function(overall, raise) {
       if (is.null(powers)) return(unit_weights(layout[[kind]], overall))
       factors <- rep(raise(rho, powers$scale, layout$highest) * powers$scale^is_lag, each = nrow(w))

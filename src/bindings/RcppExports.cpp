@@ -149,15 +149,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_resolvent_margins
-Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const bool exact);
-RcppExport SEXP _semisar_cpp_resolvent_margins(SEXP wSEXP, SEXP rhosSEXP, SEXP bSEXP, SEXP exactSEXP) {
+Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const double strength, const bool has_sums);
+RcppExport SEXP _semisar_cpp_resolvent_margins(SEXP wSEXP, SEXP rhosSEXP, SEXP bSEXP, SEXP strengthSEXP, SEXP has_sumsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
     Rcpp::traits::input_parameter< SEXP >::type rhos(rhosSEXP);
     Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
-    Rcpp::traits::input_parameter< const bool >::type exact(exactSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_resolvent_margins(w, rhos, b, exact));
+    Rcpp::traits::input_parameter< const double >::type strength(strengthSEXP);
+    Rcpp::traits::input_parameter< const bool >::type has_sums(has_sumsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_resolvent_margins(w, rhos, b, strength, has_sums));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -1025,7 +1026,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_effect_levels", (DL_FUNC) &_semisar_cpp_effect_levels, 4},
     {"_semisar_cpp_multipliers", (DL_FUNC) &_semisar_cpp_multipliers, 2},
     {"_semisar_cpp_multipliers_along", (DL_FUNC) &_semisar_cpp_multipliers_along, 2},
-    {"_semisar_cpp_resolvent_margins", (DL_FUNC) &_semisar_cpp_resolvent_margins, 4},
+    {"_semisar_cpp_resolvent_margins", (DL_FUNC) &_semisar_cpp_resolvent_margins, 5},
     {"_semisar_cpp_power_diagonals", (DL_FUNC) &_semisar_cpp_power_diagonals, 2},
     {"_semisar_cpp_mean_diagonals", (DL_FUNC) &_semisar_cpp_mean_diagonals, 2},
     {"_semisar_cpp_unit_multipliers", (DL_FUNC) &_semisar_cpp_unit_multipliers, 4},

@@ -3,6 +3,7 @@
 #include "impacts/feedback_margins.h"
 #include "impacts/multipliers.h"
 #include "impacts/prediction.h"
+#include "network/links.h"
 #include "network/powers.h"
 
 using namespace semisar;
@@ -19,14 +20,19 @@ Rcpp::NumericMatrix cpp_multipliers_along(SEXP w, SEXP rhos) {
   return r_matrix(lag_multipliers_along(system, vector_view(rhos), system.typical_error()));
 }
 
-// For each rho, the diagonal, row sums and column sums of (I - rho w)^-1 b, in three columns.
+// For each rho, the diagonal of (I - rho w)^-1 b, and with `has_sums` its row sums and column sums.
+// Without a `strength` for resolvent_diagonal(), it is exact.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const bool exact) {
-  System system(transposed_view(w), exact ? Route::kSparse : Route::kAuto);
-  const Sparse right = transposed_view(b).transpose();
+Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const double strength,
+                                 const bool has_sums) {
+  System system(transposed_view(w), std::isnan(strength) ? Route::kSparse : Route::kAuto);
+  const Sparse right = transpose(transposed_view(b));
   Rcpp::List margins(Rf_xlength(rhos));
   for (R_xlen_t j = 0; j < margins.size(); ++j) {
-    margins[j] = r_matrix(resolvent_margins(system, vector_view(rhos)[j], view(right)));
+    const double rho = vector_view(rhos)[j];
+    const Matrix diagonal = resolvent_diagonal(system, rho, view(right), strength);
+    margins[j] =
+        r_matrix(has_sums ? join({diagonal, resolvent_sums(system, rho, view(right))}) : diagonal);
   }
   return margins;
 }

@@ -20,36 +20,6 @@ Jet total_multiplier(System& system, const double rho) {
   return {once.mean(), solver->solve(multiply(network.w(), once)).mean(), kMissing};
 }
 
-// With R = (I - rho W)^-1, R b = b + rho W b + rho^2 W^2 R b, and only the last term is probed.
-Vector resolvent_diagonal(System& system, const double rho, const SparseView& b) {
-  if (system.route() != Route::kSeries) return system.direct_solver(rho)->diagonal_times(b);
-  const Network& network = system.network();
-  const Index n = network.size();
-  const Sparse columns = b.transpose();
-  const Sparse paired = Sparse(network.w()).cwiseProduct(columns);
-  Vector diagonal = columns.diagonal() + rho * multiply(view(paired), Vector::Ones(n));
-  // The count is fixed in advance, so that nearby calls share their probes and can be differenced.
-  // With more neighbours a probe costs more, and has less noise.
-  const Index blocks = std::clamp<Index>(6000000 / std::max(6 * n, network.w().nonZeros()), 1, 256);
-  const std::shared_ptr<const Solver> solver = system.solver(rho, 1e-7);
-  Block probes(n);
-  Block image;
-  Block scratch;
-  Progress progress("Impacts", blocks);
-  for (Index block = 0; block < blocks; ++block) {
-    fill_probes(block, probes);
-    multiply(b, probes, image);
-    solver->solve_in_place(image, false);
-    multiply(network.w(), image, scratch);
-    multiply(network.w(), scratch, image);
-    for (Index i = 0; i < n; ++i) {
-      diagonal[i] += square(rho) * lane_sum(probes[i] * image[i]) / real(blocks * kLanes);
-    }
-    progress.advance();
-  }
-  return diagonal;
-}
-
 }  // namespace
 
 Multipliers lag_multipliers(System& system, const double rho, const double standard_error) {
@@ -78,12 +48,45 @@ Matrix lag_multipliers_along(System& system, const Vector& rhos, const double st
   return result;
 }
 
-Matrix resolvent_margins(System& system, const double rho, const SparseView& b) {
+// With R = (I - rho W)^-1, R b = b + rho W b + rho^2 W^2 R b, and only the last term is probed.
+Vector resolvent_diagonal(System& system, const double rho, const SparseView& b,
+                          const double strength) {
   system.require(rho);
+  if (system.route() != Route::kSeries) return system.direct_solver(rho)->diagonal_times(b);
+  const Network& network = system.network();
+  const Index n = network.size();
+  const Sparse columns = b.transpose();
+  const Sparse paired = Sparse(network.w()).cwiseProduct(columns);
+  Vector diagonal = columns.diagonal() + rho * multiply(view(paired), Vector::Ones(n));
+  // The noise of a probe falls with more neighbours, and grows with the strength. Up to a strength
+  // of 0.8, these leave the same error in the mean.
+  const double noise = strength < 0.8 ? std::pow(strength, 4) / (1 - strength) / 2 : 1;
+  const double wanted = std::ceil(6e6 * noise / std::max(6 * real(n), network.links()));
+  const auto blocks = static_cast<Index>(std::clamp(wanted, 1.0, 256.0));
+  const std::shared_ptr<const Solver> solver = system.solver(rho, 1e-7);
+  Block probes(n);
+  Block image;
+  Block scratch;
+  Progress progress("Impacts", blocks);
+  for (Index block = 0; block < blocks; ++block) {
+    fill_probes(block, probes);
+    multiply(b, probes, image);
+    solver->solve_in_place(image, false);
+    multiply(network.w(), image, scratch);
+    multiply(network.w(), scratch, image);
+    for (Index i = 0; i < n; ++i) {
+      diagonal[i] += square(rho) * lane_sum(probes[i] * image[i]) / real(blocks * kLanes);
+    }
+    progress.advance();
+  }
+  return diagonal;
+}
+
+Matrix resolvent_sums(System& system, const double rho, const SparseView& b) {
   const Vector ones = Vector::Ones(b.rows());
   const std::shared_ptr<const Solver> solver = system.solver(rho);
   const Vector emitted = b.transpose() * solver->solve(ones, true).col(0);
-  return join({resolvent_diagonal(system, rho, b), solver->solve(multiply(b, ones)), emitted});
+  return join({solver->solve(multiply(b, ones)), emitted});
 }
 
 }  // namespace semisar

@@ -17,8 +17,13 @@ Multipliers lag_multipliers(System& system, double rho, double standard_error);
 // The two multipliers, in two columns, at many values of rho.
 Matrix lag_multipliers_along(System& system, const Vector& rhos, double standard_error);
 
-// The diagonal, row sums and column sums of (I - rho W)^-1 b, for a b with the pattern of W. On
-// the series route the diagonal is an unbiased estimate, meant only for averaging over units.
-Matrix resolvent_margins(System& system, double rho, const SparseView& b);
+// The diagonal of (I - rho W)^-1 b, for a b with the pattern of W. On the series route it is an
+// unbiased estimate, meant only for averaging over units. Its probes are as many as suit a feedback
+// of this `strength`, the largest row sum of |rho W|. Calls with one strength share their probes,
+// and so can be differenced.
+Vector resolvent_diagonal(System& system, double rho, const SparseView& b, double strength);
+
+// The row sums and the column sums of that matrix.
+Matrix resolvent_sums(System& system, double rho, const SparseView& b);
 
 }  // namespace semisar

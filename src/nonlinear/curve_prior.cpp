@@ -17,9 +17,10 @@ constexpr Index kModes = 20;
 constexpr double kLeastSpread = 0.003;
 constexpr double kSpreadRatio = 1.3;
 constexpr double kSpreadScale = 0.5;  // of the half-normal prior: a stable slope lies within one
-// The weight of each s goes to one this many times as large. The most probable s flattens a peak
-// of the slope by far more than its band allows for.
-constexpr double kUndersmoothing = 4;
+// The most probable s flattens a peak of the slope by far more than its band allows for. So the
+// estimate is that for a multiple of each s, and the band allows for its bias at another.
+constexpr double kUndersmoothing = 6;
+constexpr double kBiasAllowance = 3;
 constexpr double kShareNormal = 0.7;
 
 Matrix centred_columns(Matrix m) { return m.rowwise() - m.colwise().mean().eval(); }
@@ -105,7 +106,7 @@ CurvePrior::Posterior CurvePrior::given(const Matrix& j, const Vector& t, const 
     const Matrix own = times(prior.asDiagonal() * times(g.transpose(), root), root.transpose());
     const Vector mean = times(own, gaps);
     Matrix missed = Matrix::Identity(p, p) - times(own, g);
-    missed *= prior.cwiseSqrt().asDiagonal();
+    missed *= prior_at(kBiasAllowance * spread_at(level)).cwiseSqrt().asDiagonal();
 
     squares += weights[level] * (sandwich(own, variance) + times(missed, missed.transpose()) +
                                  times(mean, mean.transpose()));

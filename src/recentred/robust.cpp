@@ -148,26 +148,31 @@ RobustFit fit_from(const Estimates& start, const Regression& regression, const S
   return fit;
 }
 
-// For a sum of matrices, and beside gaps, the maximum would cost as much as the root. Its guide is
-// then the start.
-bool starts_at_maximum(const Regression& regression, const SpatialTerms& terms) {
-  return terms.lag().is_single() && (!regression.has_gaps() || terms.free().empty());
-}
-Estimates starting_values(const Regression& regression, const SpatialTerms& terms) {
+// For a sum of matrices, beside gaps, and beside large effects whose traces take probes, the
+// maximum would cost as much as the root. Its guide is then the start.
+struct Start {
+  Estimates estimates;
+  bool is_maximum;
+};
+
+Start starting_values(const Regression& regression, const SpatialTerms& terms) {
   WithinData data(regression, terms);
-  if (starts_at_maximum(regression, terms)) return likelihood_estimates(data);
+  const bool is_costly =
+      regression.has_gaps() || (!data.transform().invariant() && data.transform().takes_anchors());
+  if (terms.lag().is_single() && (!is_costly || terms.free().empty()))
+    return {likelihood_estimates(data), true};
   Estimates guide = maximise(data.profile(), data.terms());
   keep_off_bounds(data.terms(), guide);
-  return guide;
+  return {guide, false};
 }
 
 }  // namespace
 
 RobustFit fit_robust(const Regression& regression, const SpatialTerms& terms,
                      const bool to_be_shrunk) {
-  const Estimates start = starting_values(regression, terms);
-  RobustFit fit = fit_from(start, regression, terms, to_be_shrunk, nullptr);
-  if (starts_at_maximum(regression, terms)) fit.maximum = start;
+  const Start start = starting_values(regression, terms);
+  RobustFit fit = fit_from(start.estimates, regression, terms, to_be_shrunk, nullptr);
+  if (start.is_maximum) fit.maximum = start.estimates;
   return fit;
 }
 

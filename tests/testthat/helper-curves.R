@@ -109,13 +109,13 @@ dense_curve <- function(frame, size, ...) {
         (determinant(marginal(spread))$modulus + sum(gaps * solve(marginal(spread), gaps))) / 2
     }, numeric(1))
     shares <- proportions(exp(logs - max(logs)))
-    gains <- lapply(4 * spreads, function(one) prior(one) %*% t(solve(marginal(one), j)))
+    gains <- lapply(6 * spreads, function(one) prior(one) %*% t(solve(marginal(one), j)))
     gain <- Reduce(`+`, Map(`*`, shares, gains))
     squares <- Reduce(`+`, Map(function(share, own, spread) {
       missed <- diag(length(c)) - own %*% j
       share * (own %*% variance %*% t(own) + missed %*% prior(spread) %*% t(missed) +
                  tcrossprod((own - gain) %*% gaps))
-    }, shares, gains, 4 * spreads))
+    }, shares, gains, 3 * spreads))
     list(
       mean = start + drop(gain %*% gaps), gain = gain, level = sum(shares * seq_len(levels)) - 1,
 
