@@ -5,7 +5,7 @@
 # A column for each row of the layout, from resolvent_margins() and from the diagonals and the
 # column sums of the powers.
 unit_weights <- function(map, margins, diagonals = NULL, sums = NULL) {
-  cbind(margins[, 1], diagonals, margins[, 3], sums) %*% t(map) / nrow(margins)
+  cbind(margins[, 1], diagonals, margins[, 2], sums) %*% t(map) / nrow(margins)
 }
 
 weight_kinds <- function(lagged) stats::setNames(nm = c("own", if (lagged) "lag"))

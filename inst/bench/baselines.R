@@ -3,7 +3,7 @@
 # From points to weights, a fit, impacts by order and for each unit, and a file.
 our_script <- function(formula, data, points) {
   W <- weights_knn(points, 6)
-  fit <- sar(formula, data, W, estimator = "ml")
+  fit <- sar(formula, data, W)
   impacts(fit, orders = 0:9)
   unit_impacts(fit)
   write_weights(W, tempfile(fileext = ".gal"))

@@ -1,304 +1,115 @@
-# Each case has a function that makes its inputs, and methods: expressions in those inputs. A method
-# that returns numbers gives an estimate and its standard error, for comparing the answers.
+# Each case has a function that makes its inputs, and methods: expressions in those inputs. The
+# first method is the one that the others are compared with. A method that returns numbers gives an
+# estimate and its standard error. A case's name starts with the table that it belongs to.
 library(semisar)
 options(semisar.progress = FALSE)
 source("inst/bench/baselines.R")
 source("inst/bench/inputs.R")
 
+case <- function(inputs, ...) list(inputs = inputs, methods = c(...))
+
 first_of <- function(fit) c(coef(fit)[[1]], sqrt(vcov(fit)[1, 1]))
 
 peer_first <- function(fit) c(c(fit$rho, fit$lambda)[1], c(fit$rho.se, fit$lambda.se, NA)[1])
 
-# Unless a method says otherwise it is the likelihood, which is what the peers compute.
-ours <- function(model = "sar", estimator = "ml", ...) {
-  bquote(splice = TRUE, first_of(
-    .(as.name(model))(formula, data, listw, estimator = .(estimator), ..(list(...)))
-  ))
+# A fit with its standard errors, by the defaults but for the options that are given.
+ours <- function(model = "sar", ..., formula = quote(formula), W = quote(W)) {
+  options <- eval(substitute(alist(...)))
+  call("first_of", as.call(c(as.name(model), formula, quote(data), W, options)))
 }
+
+with_impacts <- function(fit) bquote(unlist(impacts(.(fit[[2]]))[3, c("estimate", "std.error")]))
+
+# Against spatialreg -------------------------------------------------------------------------------
 
 peer <- function(model = "lagsarlm", ...) {
   fitter <- call("::", quote(spatialreg), as.name(model))
   call("peer_first", as.call(c(fitter, quote(formula), quote(data), quote(listw), list(...))))
 }
 
-# spatialreg's simplicial and supernodal factorisations. The faster counts.
+# Its simplicial and supernodal factorisations, of which the faster counts.
 cholesky <- function(model = "lagsarlm") {
   list(
-    "spatialreg Matrix" = peer(model, method = "Matrix"),
-    "spatialreg Matrix supernodal" = peer(model, method = "Matrix", control = list(super = TRUE))
+    "exact, Matrix" = peer(model, method = "Matrix"),
+    "exact, supernodal" = peer(model, method = "Matrix", control = list(super = TRUE))
   )
 }
 
-lag_methods <- list(
-  semisar = ours(),
-  "semisar SDM and impacts" = quote(impacts(sdm(formula, data, listw, estimator = "ml")))
-)
-default <- list("semisar default" = quote(first_of(sar(formula, data, listw))))
-exact <- list("semisar sparse" = ours(logdet = "sparse"))
-approximations <- list(
-  "spatialreg Chebyshev" = peer(method = "Chebyshev"), "spatialreg MC" = peer(method = "MC")
-)
+approximations <- function(model = "lagsarlm") {
+  list(MC = peer(model, method = "MC"), Chebyshev = peer(model, method = "Chebyshev"))
+}
 
-case <- function(inputs, ...) list(inputs = inputs, methods = c(...))
-
-sigmoid <- function(v) plogis(2 * v) - 0.5
-linear <- list(semisar = quote(first_of(sar(formula, data, W, estimator = "ml"))))
-differenced <- quote(sar_nonlinear(formula, data, W, estimator = "differencing"))
-nonlinear <- list(semisar = bquote(first_of(.(differenced))))
-by_kernel <- quote(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u, estimator = "ml"))
-varying <- list(
-  semisar = bquote(first_of(.(by_kernel))),
-  "semisar with 999 replicates" = bquote(glr_test(.(by_kernel))$p.value)
-)
-
-and_robust <- function(model) {
+both_estimators <- function(model = "sar") {
   list(
-    "semisar ml" = with_options(model), "semisar robust" = with_options(model, estimator = "robust")
+    default = ours(model, W = quote(listw)),
+    likelihood = ours(model, estimator = "ml", W = quote(listw))
   )
 }
 
-in_panel <- function(effects, ...) {
-  bquote(splice = TRUE, first_of(
-    sar(
-      formula, data, W, estimator = "ml", id = "id", time = "year", effects = .(effects),
-      ..(list(...))
-    )
-  ))
-}
+lag_methods <- c(both_estimators(), cholesky(), approximations())
 
-# Its estimates with unit effects are ours. Of its methods, this is the fastest exact one.
-and_splm <- list(
-  semisar = ours(id = "id", time = "year", effects = quote(~id)),
-  "splm Matrix" = quote(first_of(splm::spml(
-    formula, data, c("id", "year"), listw, model = "within", lag = TRUE, spatial.error = "none",
-    LeeYu = TRUE, method = "Matrix", Hess = TRUE
-  )))
-)
-
-after_the_fit <- list(
-  "semisar impacts by order" = quote(impacts(fit, orders = 0:9)),
-  "semisar unit_impacts()" = quote(unit_impacts(fit))
-)
-
-with_options <- function(model, estimator = "ml", ...) {
-  bquote(splice = TRUE, first_of(
-    .(as.name(model))(formula, data, W, estimator = .(estimator), ..(list(...)))
-  ))
-}
-
-robust_curve <- list(
-  semisar = with_options("sar_nonlinear", estimator = "robust"),
-  "semisar linear SAR" = with_options("sar")
-)
-
-curve_likelihood <- c(
-  semisar = with_options("sar_nonlinear", estimator = "ml"), robust_curve[2],
-  "semisar linearity_test()" = bquote(linearity_test(.(differenced), B = 999)$p.value)
-)
-
-from_points <- list(
-  "semisar weights_knn()" = quote(weights_knn(points, 6)),
-  "semisar weights_delaunay()" = quote(weights_delaunay(points)),
-  "RANN::nn2()" = quote(RANN::nn2(points, k = 7))
-)
-
-sizes <- 10^(3:7)
-growth <- lapply(sizes, function(n) {
-  case(
-    from_weights(queen, n), linear,
-    "100 products W x" = quote(for (pass in 1:100) W$matrix %*% data$x1)
-  )
-})
-names(growth) <- paste("Growth, queen", formatC(sizes, format = "d", big.mark = ","))
-
-near_bound <- expand.grid(
-  rho = c(0.9, 0.95, 0.98), weights = c("queen", "triangulated", "nearest"),
-  stringsAsFactors = FALSE
-)
-routes <- .mapply(function(rho, weights) {
-  case(
-    from_weights(get(weights), 1e5, rho = rho), linear,
-    "semisar series" = with_options("sar", logdet = "series"),
-    "semisar sparse" = with_options("sar", logdet = "sparse")
-  )
-}, near_bound, NULL)
-names(routes) <- paste0("Routes, ", near_bound$weights, ", rho ", near_bound$rho)
-
-# Each fit has its standard errors and its impacts.
-with_impacts <- function(W, estimator = "ml", ...) {
-  fit <- as.call(c(quote(sar), quote(formula), quote(data), W, estimator = estimator, list(...)))
-  bquote(unlist(impacts(.(fit))[3, c("estimate", "std.error")]))
-}
-two_lags <- list(
-  "semisar one matrix" = with_impacts(quote(set$near)),
-  "semisar two matrices" = with_impacts(quote(set)),
-  "semisar two matrices, robust" = with_impacts(quote(set), estimator = "robust")
-)
-two_regimes <- list("semisar two regimes" = with_impacts(quote(set$near), rho = quote(~east)))
-
-probit <- list(
-  semisar = bquote(first_of(with_its_impacts(sar(binary, data, W, family = "probit")))),
-  "semisar linear SAR" = quote(first_of(with_its_impacts(sar(formula, data, W, estimator = "ml"))))
-)
-
-with_its_impacts <- function(fit) {
-  impacts(fit)
-  fit
-}
-
-# Both peers are at their fastest: spatialprobit's default run, and ProbitSpatial without errors.
-probit_peers <- list(
-  spatialprobit = quote(spatialprobit::sarprobit(binary, W$matrix, data, showProgress = FALSE)$rho),
-  ProbitSpatial = quote(
-    ProbitSpatial::ProbitSpatialFit(binary, data, W$matrix, varcov = "precision")@rho
-  )
-)
-
-# Each forms A'A, orders and factorises it, and ours also takes its selected inverse.
-factorisations <- list(
-  "semisar, one thread" = quote(
-    withr::with_options(list(semisar.threads = 1), inverse_diagonal(a))
+against_spatialreg <- list(
+  "3,107 counties" = case(election, lag_methods),
+  "25,357 house sales" = case(houses, lag_methods),
+  "Lattice of 100,000" = case(from_listw(queen, 1e5), lag_methods),
+  # The two methods that are left out take minutes, or too much memory.
+  "Lattice of a million" = case(from_listw(queen, 1e6), lag_methods[-c(3, 6)]),
+  "Lattice of 100,000, rho 0.95" = case(from_listw(queen, 1e5, rho = 0.95), lag_methods),
+  "6 nearest of 100,000" = case(
+    from_listw(nearest, 1e5), both_estimators(),
+    "exact, LU" = peer(method = "LU"), approximations()[1]
   ),
-  "semisar, two threads" = quote(inverse_diagonal(a)),
-  "semisar, factor only" = quote(semisar:::unseen_units(a, a[, 0], FALSE)),
-  "CHOLMOD, factor only" = quote(list(Matrix::Cholesky(Matrix::crossprod(a), super = TRUE)))
-)
-
-pooled_and_two_way <- function(formula, family) {
-  fit <- function(effects) {
-    bquote(first_of(sar(
-      .(formula), data, W, id = "id", time = "year", family = .(family), effects = .(effects)
-    )))
-  }
-  list("semisar pooled" = fit(NULL), "semisar two-way effects" = fit(quote(~ id + year)))
-}
-
-lag_and_error <- list(
-  "semisar lag" = with_options("sar", effects = quote(~ a + b)),
-  "semisar error" = with_options("sar_error", effects = quote(~ a + b))
-)
-
-inverse_diagonal <- function(a) mean(semisar:::unseen_units(a, a[, 0], TRUE)$variances)
-
-cases <- c(growth, routes, list(
-  "Probit, 6 nearest 10,000" = case(with_binary(1e4), probit, probit_peers),
-  "Probit, 6 nearest 100,000" = case(with_binary(1e5), probit),
-  "Probit, 6 nearest 1,000,000" = case(with_binary(1e6), probit),
-  "Binary panel, 3,107 by 20" = case(limited_panel, pooled_and_two_way(quote(high ~ x), "probit")),
-  "Count panel, 3,107 by 20" = case(limited_panel, pooled_and_two_way(quote(count ~ x), "poisson")),
-  "Factor, 6 nearest 100,000" = case(filtered(1e5), factorisations),
-  "Factor, 6 nearest 1,000,000" = case(filtered(1e6), factorisations),
-  "Crossed effects, 15,000" = case(crossed(15000), lag_and_error),
-  "Crossed effects, 150,000" = case(crossed(150000), lag_and_error),
-  "Crossed effects of 25,000 levels, 100,000" = case(
-    crossed(1e5, 4, 4),
-    "semisar default, one factor" = with_options("sar", estimator = "robust", effects = quote(~a)),
-    "semisar default, two" = with_options("sar", estimator = "robust", effects = quote(~ a + b))
-  ),
-  "Tests of a SAR, 35 nearest 12,000" = case(
-    with_fit(from_weights(function(n) weights_knn(cbind(runif(n), runif(n)), 35), 12000)), linear,
-    "semisar spatial_tests()" = quote(spatial_tests(fit)$statistic[1])
-  ),
-  "Several, two rings 100,000" = case(two_matrices(1e5, "ring"), two_lags, two_regimes),
-  "Several, random links 100,000" = case(two_matrices(1e5, "random"), two_lags),
-  "Several, two rings 1,000,000" = case(two_matrices(1e6, "ring"), two_lags[1:2], two_regimes),
-  "Several, random links 1,000,000" = case(two_matrices(1e6, "random"), two_lags[1:2]),
-  "SAR, elect80" = case(election, lag_methods, default, cholesky(), approximations),
-  "SAR, house" = case(houses, lag_methods, default, cholesky(), approximations),
-  "SAR, queen 100,000" = case(
-    from_listw(queen, 1e5), lag_methods, default, exact, cholesky(), approximations
-  ),
-  "SAR, queen 100,000, rho 0.95" = case(
-    from_listw(queen, 1e5, rho = 0.95), lag_methods, default, exact, cholesky(), approximations
-  ),
-  "SAR, 6 nearest 100,000" = case(
-    from_listw(nearest, 1e5), lag_methods, default, exact,
-    "spatialreg LU" = peer(method = "LU"), approximations[2]
-  ),
-  # The simplicial factorisation takes minutes more at this size.
-  "SAR, queen 1,000,000" = case(
-    from_listw(queen, 1e6), lag_methods, default, exact, cholesky()[2], approximations[2]
-  ),
-  "SEM, queen 100,000" = case(
+  "SEM, lattice of 100,000" = case(
     from_listw(queen, 1e5, rho = 0, lambda = 0.6),
-    semisar = ours("sar_error"), cholesky("errorsarlm")
+    both_estimators("sar_error"), cholesky("errorsarlm")[2], approximations("errorsarlm")[1]
   ),
-  "SAC, queen 100,000" = case(
+  "SAC, lattice of 100,000" = case(
     from_listw(queen, 1e5, rho = 0.5, lambda = 0.3),
-    semisar = ours("sarar"), cholesky("sacsarlm")[2]
+    both_estimators("sarar"), cholesky("sacsarlm")[2], approximations("sacsarlm")[1]
+  )
+)
+
+# Against other software ---------------------------------------------------------------------------
+
+in_panel <- function(...) ours(id = "id", time = "year", ...)
+
+differenced <- quote(sar_nonlinear(formula, data, W, estimator = "differencing"))
+
+against_others <- list(
+  "6 nearest of a million points" = case(
+    scattered(1e6), semisar = quote(weights_knn(points, 6)), RANN = quote(RANN::nn2(points, k = 7))
   ),
-  "Rows in two orders, queen 1,000,000" = case(
-    function() {
-      c(from_weights(queen, 1e6)(), list(other = from_weights(shuffled, 1e6)()))
-    },
-    linear,
-    "semisar shuffled" = quote(first_of(sar(formula, other$data, other$W, estimator = "ml")))
+  "Contiguity of 50,000 polygons" = case(
+    voronoi, semisar = quote(weights_contiguity(polygons)), spdep = quote(spdep::poly2nb(polygons))
   ),
-  "Steps, 6 nearest 1,000,000" = case(
-    with_files(with_fit(from_weights(nearest, 1e6))), linear, after_the_fit,
-    "semisar QML errors" = with_options("sar", se = "qml"),
-    "semisar SAC by GMM" = with_options("sarar", estimator = "gmm"),
-    "semisar 2SLS with HAC errors" = with_options("sar", estimator = "2sls", se = "hac"),
-    "semisar robust estimator" = with_options("sar", estimator = "robust"),
-    "semisar writing GAL" = quote(write_weights(W, gal)),
-    "semisar reading GAL" = quote(read_weights(gal)),
-    "semisar writing CSV" = quote(write_weights(W, csv)),
-    "semisar reading CSV" = quote(read_weights(csv)),
-    "bare fread()" = quote(data.table::fread(csv, nThread = 2))
+  "Moran's I, 100,000 units, 999 permutations" = case(
+    from_listw(queen, 1e5), semisar = quote(moran_test(data$y, listw)),
+    spdep = quote(spdep::moran.mc(data$y, listw, 999))
   ),
-  "Steps, dense 3,000" = case(
-    with_fit(function() {
-      inputs <- from_weights(inverse_distance, 3000)()
-      definite <- exp(-as.matrix(dist(inputs$W$coords)))
-      c(inputs, list(listw = distance_listw(inputs$W$coords), definite = definite))
-    }),
-    linear, after_the_fit,
-    "semisar as_listw()" = quote(as_listw(W)), "semisar sarar()" = with_options("sarar"),
-    "spatialreg eigen" = peer(),
-    "bare eigenvalues" = quote(list(eigen(definite, TRUE, only.values = TRUE))),
-    "bare inverse" = quote(list(chol2inv(chol(definite))))
+  "Local Moran, the same" = case(
+    from_listw(queen, 1e5), semisar = quote(local_moran(data$y, listw)),
+    spdep = quote(list(spdep::localmoran_perm(data$y, listw, 999)))
   ),
-  "Weights, 10,000 points" = case(scattered(1e4), from_points),
-  "Weights, 100,000 points" = case(scattered(1e5), from_points),
-  "Weights, 1,000,000 points" = case(scattered(1e6), from_points),
-  "Weights, 50,000 polygons" = case(
-    voronoi,
-    "semisar weights_contiguity()" = quote(weights_contiguity(polygons)),
-    "spdep::poly2nb()" = quote(spdep::poly2nb(polygons))
-  ),
-  "Whole script, 100,000 points" = case(
-    from_weights(nearest, 1e5),
-    semisar = quote(first_of(our_script(formula, data, W$coords))),
+  "From 100,000 points to impacts and a file" = case(
+    from_weights(nearest, 1e5), semisar = quote(first_of(our_script(formula, data, W$coords))),
     "spdep and spatialreg" = quote(peer_first(peer_script(formula, data, W$coords)))
   ),
-  "484 dummies, queen 72,000" = case(
-    with_dummies,
-    semisar = quote(first_of(sar(y ~ x1 + group, data, W, estimator = "ml"))),
-    "lm()" = quote(lm(y ~ x1 + group, data))
+  # Of splm's methods, this is the fastest exact one.
+  "Panel of 10,000 by 10" = case(
+    panel(1e4), semisar = in_panel(effects = ~id),
+    splm = quote(first_of(splm::spml(
+      formula, data, c("id", "year"), listw, model = "within", lag = TRUE, spatial.error = "none",
+      LeeYu = TRUE, method = "Matrix", Hess = TRUE
+    )))
   ),
-  "Panel, 2,500 by 10" = case(panel(2500), and_splm),
-  "Panel, 10,000 by 10" = case(panel(1e4), and_splm),
-  "Panel with two-way effects, 100,000 by 10" = case(
-    panel(1e5),
-    semisar = in_panel(~ id + year), "semisar clustered" = in_panel(~ id + year, se = "cluster"),
-    "semisar dynamic" = in_panel(~ id + year, dynamic = TRUE),
-    "fixest, not spatial" = quote(fixest::feols(y ~ x1 + x2 + x3 | id + year, data, nthreads = 2))
+  "Two-way panel of 100,000 by 10" = case(
+    panel(1e5), semisar = in_panel(effects = ~ id + year),
+    "fixest, not spatial" =
+      quote(fixest::feols(y ~ x1 + x2 + x3 | id + year, data, nthreads = 2))
   ),
-  "Panel with weights and trends, 100,000 by 10" = case(
-    panel(1e5), semisar = in_panel(~ id[year] + year, weights = quote(size)),
-    "semisar least squares" = quote(first_of(slx(
-      formula, data, W, FALSE, id = "id", time = "year", effects = ~ id[year] + year,
-      weights = size, estimator = "ols"
-    ))),
-    "fixest, not spatial" = quote(
-      fixest::feols(y ~ x1 + x2 + x3 | id[year] + year, data, weights = ~size, nthreads = 2)
-    )
-  ),
-  "Three smooths, queen 2,500" = case(
+  "Three smooths, 2,500 units" = case(
     curved(2500),
-    semisar = quote(first_of(sar(
-      y ~ s(x1, bs = "ps") + s(x2, bs = "ps") + s(x3, bs = "ps"), data, listw, estimator = "ml"
-    ))),
+    semisar = ours(formula = quote(y ~ s(x1, bs = "ps") + s(x2, bs = "ps") + s(x3, bs = "ps"))),
     pspatreg = quote(with(
       pspatreg::pspatfit(
         y ~ pspl(x1, nknots = 7) + pspl(x2, nknots = 7) + pspl(x3, nknots = 7), data,
@@ -307,62 +118,26 @@ cases <- c(growth, routes, list(
       c(rho, se_rho)
     ))
   ),
-  "Three smooths, queen 1,000,000" = case(
-    curved(1e6),
-    semisar = quote(first_of(sar(y ~ s(x1) + s(x2) + s(x3), data, W, estimator = "ml"))),
-    "mgcv bam(), not spatial" = quote(mgcv::bam(
+  "Three smooths, a million units" = case(
+    curved(1e6), semisar = ours(formula = quote(y ~ s(x1) + s(x2) + s(x3))),
+    "mgcv, not spatial" = quote(mgcv::bam(
       y ~ s(x1, bs = "cr") + s(x2, bs = "cr") + s(x3, bs = "cr"), data = data, discrete = TRUE,
       nthreads = 2
     ))
   ),
-  "Robust SAR, queen 1,000,000" = case(from_weights(queen, 1e6), and_robust("sar")),
-  "Robust SEM, queen 1,000,000" = case(
-    from_weights(queen, 1e6, rho = 0, lambda = 0.6), and_robust("sar_error")
+  # Both peers are at their fastest: spatialprobit's default run, and ProbitSpatial without errors.
+  "Probit, 10,000 units" = case(
+    with_binary(1e4), semisar = with_impacts(ours(formula = quote(binary), family = "probit")),
+    spatialprobit =
+      quote(spatialprobit::sarprobit(binary, W$matrix, data, showProgress = FALSE)$rho),
+    ProbitSpatial =
+      quote(ProbitSpatial::ProbitSpatialFit(binary, data, W$matrix, varcov = "precision")@rho)
   ),
-  "Robust SAC, queen 1,000,000" = case(
-    from_weights(queen, 1e6, rho = 0.5, lambda = 0.3), and_robust("sarar")
-  ),
-  "Robust varying, queen 1,000,000" = case(
-    from_weights(queen, 1e6),
-    "semisar ml" = varying$semisar,
-    "semisar robust" = quote(first_of(
-      sar_varying(y ~ x1 + x2, data, W, ~x3, ~u, estimator = "robust", smoother = "kernel")
-    ))
-  ),
-  "Tests of lm(), queen 1,000,000" = case(
-    from_weights(queen, 1e6),
-    semisar = quote(spatial_tests(lm(formula, data), W))
-  ),
-  "Nonlinear, queen 10,000" = case(from_weights(queen, 1e4, rho = 0, f = sigmoid), nonlinear),
-  "Nonlinear, queen 100,000" = case(from_weights(queen, 1e5, rho = 0, f = sigmoid), nonlinear),
-  "Nonlinear, queen 1,000,000" = case(from_weights(queen, 1e6, rho = 0, f = sigmoid), nonlinear),
-  "Nonlinear by likelihood, queen 100,000" = case(
-    from_weights(queen, 1e5, rho = 0, f = sigmoid),
-    curve_likelihood
-  ),
-  "Nonlinear by likelihood, 6 nearest 100,000" = case(
-    from_weights(nearest, 1e5, rho = 0, f = sigmoid), curve_likelihood
-  ),
-  "Robust nonlinear, queen 100,000" = case(
-    from_weights(queen, 1e5, rho = 0, f = sigmoid), robust_curve
-  ),
-  "Robust nonlinear, queen 1,000,000" = case(
-    from_weights(queen, 1e6, rho = 0, f = sigmoid), robust_curve
-  ),
-  "Varying by splines, queen 100,000" = case(
-    from_weights(queen, 1e5),
-    semisar = quote(first_of(
-      sar_varying(y ~ x1 + x2, data, W, ~x3, ~u, estimator = "ml", smoother = "spline")
-    ))
-  ),
-  "Linearity test, elect80" = case(
-    election,
-    semisar = bquote(linearity_test(.(differenced), B = 999)$statistic),
+  "Bootstrap test of linearity, counties" = case(
+    election, semisar = bquote(linearity_test(.(differenced), B = 999)$statistic),
     "plain R" = quote(plain_linearity_test(formula, data, W))
   ),
-  "Varying, queen 10,000" = case(from_weights(queen, 1e4), varying),
-  "Varying, queen 100,000" = case(from_weights(queen, 1e5), varying),
-  "Varying and test, elect80" = case(
+  "Bootstrap GLR test, counties" = case(
     election,
     semisar = quote(glr_test(sar_varying(
       log(pc_turnout) ~ log(pc_homeownership) + log(pc_income), data, W, ~ log(pc_college), ~long, 8
@@ -372,4 +147,106 @@ cases <- c(growth, routes, list(
       long, W, 8
     )))
   )
-))
+)
+
+# Each model and step over a plain fit -------------------------------------------------------------
+
+plain <- list(SAR = ours())
+sigmoid <- function(v) plogis(2 * v) - 0.5
+
+# The fit, and then some steps that start from its result.
+after <- function(make, fit, ...) {
+  inputs <- function() {
+    made <- make()
+    c(made, list(fit = suppressMessages(eval(fit[[2]], made))))
+  }
+  case(inputs, list("the fit" = fit), eval(substitute(alist(...))))
+}
+
+two_lags <- list(
+  "one matrix" = ours(W = quote(set$near)), "two matrices" = ours(W = quote(set)),
+  "two, with impacts" = with_impacts(ours(W = quote(set)))
+)
+
+crossed_models <- list(SAR = ours(effects = ~ a + b), SEM = ours("sar_error", effects = ~ a + b))
+
+over_a_fit <- list(
+  "Lattice of a million" = case(
+    from_weights(queen, 1e6), plain, "SDM with impacts" = with_impacts(ours("sdm")),
+    SAC = ours("sarar"), nonlinear = ours("sar_nonlinear"),
+    varying = ours("sar_varying", varying = ~x3, index = ~u, formula = quote(y ~ x1 + x2)),
+    "a tenth missing" = ours(formula = quote(replace(y, u < 0.1, NA) ~ x1 + x2 + x3))
+  ),
+  "6 nearest of a million" = after(
+    with_files(from_weights(nearest, 1e6)), ours(),
+    "impacts by order" = impacts(fit, orders = 0:9), "unit_impacts()" = unit_impacts(fit),
+    "reading GAL" = read_weights(gal), "reading CSV" = read_weights(csv)
+  ),
+  "All pairs of 3,000" = after(
+    from_weights(inverse_distance, 3000), ours(), "unit_impacts()" = unit_impacts(fit)
+  ),
+  "Lattice of 100,000" = case(
+    from_weights(queen, 1e5), plain,
+    "50 clusters" = ours(cluster = ~ ceiling(50 * seq_along(y) / length(y))),
+    "linearity_test() with its fit" = quote(linearity_test(sar_nonlinear(formula, data, W))$p.value),
+    "the published one" = bquote(linearity_test(.(differenced))$p.value),
+    "glr_test() with its fit" = quote(glr_test(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))$p.value)
+  ),
+  "A square term, 100,000" = after(
+    from_weights(queen, 1e5), ours(formula = quote(y ~ x1 + I(x1^2) + x2 + x3)),
+    impacts = impacts(fit)
+  ),
+  "Nonlinear, 50 nearest of 20,000" = after(
+    from_weights(function(n) nearest(n, 50), 2e4, rho = 0, f = sigmoid), ours("sar_nonlinear"),
+    impacts = impacts(fit)
+  ),
+  "Ordered probit, 2,000" = after(
+    from_weights(nearest, 2000),
+    ours(formula = quote(cut(rank(y), 4) ~ x1 + x2 + x3), family = "ordered"),
+    impacts = impacts(fit), "counterfactual()" = counterfactual(fit, transform(data, x1 = x1 + 1))
+  ),
+  "6 nearest of 100,000" = case(
+    with_binary(1e5), plain, probit = ours(formula = quote(binary), family = "probit")
+  ),
+  "Counts, 3,107 by 20" = case(
+    limited_panel, pooled = in_panel(formula = quote(count ~ x), family = "poisson"),
+    "two-way effects" =
+      in_panel(formula = quote(count ~ x), family = "poisson", effects = ~ id + year)
+  ),
+  "Network of 20,000" = case(
+    from_weights(random_links, 2e4), plain,
+    "populations as weights" = ours(weights = exp(1.5 * qnorm(u)))
+  ),
+  "Two rings, 100,000" = case(two_matrices(1e5, "ring"), two_lags),
+  "Lattice and random links, 100,000" = case(two_matrices(1e5, "random"), two_lags),
+  "Crossed effects, 15,000" = case(crossed(15000, weights = queen), crossed_models),
+  "Crossed effects, 150,000" = case(crossed(150000, weights = queen), crossed_models),
+  "25,000 levels, 100,000 rows" = case(
+    crossed(1e5, 4, 4), "one factor" = ours(effects = ~a), "two, crossed" = crossed_models$SAR
+  )
+)
+
+# Growth, and the choice of a route ----------------------------------------------------------------
+
+sizes <- 10^(3:7)
+growth <- lapply(sizes, function(n) case(from_weights(queen, n), plain))
+names(growth) <- formatC(sizes, format = "d", big.mark = ",")
+
+near_bound <- expand.grid(
+  rho = c(0.9, 0.98), weights = c("queen", "triangulated", "nearest"), stringsAsFactors = FALSE
+)
+routes <- .mapply(function(rho, weights) {
+  case(
+    from_weights(get(weights), 1e5, rho = rho),
+    auto = ours(), series = ours(logdet = "series"), sparse = ours(logdet = "sparse")
+  )
+}, near_bound, NULL)
+names(routes) <- paste0(near_bound$weights, ", rho ", near_bound$rho)
+
+tables <- list(
+  spatialreg = against_spatialreg, others = against_others, steps = over_a_fit, growth = growth,
+  routes = routes
+)
+cases <- do.call(c, unname(Map(function(table, name) {
+  stats::setNames(table, paste0(name, ": ", names(table)))
+}, tables, names(tables))))

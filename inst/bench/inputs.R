@@ -15,7 +15,14 @@ simulated <- function(W, rho = 0.6, lambda = 0, f = NULL) {
 
 queen <- function(n) weights_lattice(round(sqrt(n)), type = "queen")
 
-nearest <- function(n) weights_knn(cbind(runif(n), runif(n)), 6)
+nearest <- function(n, k = 6) weights_knn(cbind(runif(n), runif(n)), k)
+
+# Each unit follows three others at random.
+random_links <- function(n) {
+  from <- rep(seq_len(n), 3)
+  to <- (from + sample(n - 1, 3 * n, TRUE) - 1) %% n + 1
+  as_weights(Matrix::sparseMatrix(from, to, x = 1, dims = c(n, n)), "row")
+}
 
 triangulated <- function(n) weights_delaunay(cbind(runif(n), runif(n)))
 
@@ -67,7 +74,6 @@ panel <- function(n) {
     )
     effects <- outer(rnorm(nrow(W)), (n > 1e4) * rnorm(10), "+")
     data$y <- c(sar_simulate(W, rho = 0.6, errors = effects + data$x1 - data$x2 + rnorm(rows)))
-    data$size <- exp(rnorm(nrow(W)) + rnorm(rows) / 20)
     inputs <- list(formula = as.formula("y ~ x1 + x2 + x3", globalenv()), data = data, W = W)
     if (n <= 1e4) with_listw(inputs, W) else inputs
   }
@@ -110,25 +116,7 @@ two_matrices <- function(n, other) {
   }
 }
 
-with_dummies <- function() {
-  inputs <- from_weights(queen, 72000)()
-  inputs$data$group <- factor(sample(485, nrow(inputs$data), TRUE))
-  inputs
-}
-
-with_fit <- function(make) {
-  function() {
-    inputs <- make()
-    c(inputs, list(fit = sar(inputs$formula, inputs$data, inputs$W, estimator = "ml")))
-  }
-}
-
 inverse_distance <- function(n) weights_distance(cbind(runif(n), runif(n)))
-
-shuffled <- function(n) {
-  units <- sample(round(sqrt(n))^2)
-  as_weights(unname(as_sparse(queen(n))[units, units]))
-}
 
 scattered <- function(n) function() list(points = cbind(runif(n), runif(n)))
 
@@ -136,19 +124,13 @@ with_files <- function(make) {
   function() {
     inputs <- make()
     write <- function(extension) write_weights(inputs$W, tempfile(fileext = extension))
-    c(inputs, list(gal = write(".gal"), csv = write(".csv"), points = inputs$W$coords))
+    c(inputs, list(gal = write(".gal"), csv = write(".csv")))
   }
 }
 
 voronoi <- function() {
   cells <- sf::st_voronoi(sf::st_multipoint(scattered(50000)()$points))
   list(polygons = sf::st_sfc(sf::st_collection_extract(cells)))
-}
-
-# Inverse distances, row-standardised by spdep so that spatialreg can find their symmetric form.
-distance_listw <- function(points) {
-  plain <- as_listw(weights_distance(points, style = "none"))
-  spdep::nb2listw(plain$neighbours, unname(lapply(plain$weights, c)))
 }
 
 with_binary <- function(n) {
@@ -159,13 +141,11 @@ with_binary <- function(n) {
   }
 }
 
-filtered <- function(n) function() list(a = Matrix::Diagonal(n) - 0.6 * nearest(n)$matrix)
-
 # Two factors that cross at random, with 20 and with 50 rows in a level.
-crossed <- function(n, rows_of_a = 20, rows_of_b = 50) {
+crossed <- function(n, rows_of_a = 20, rows_of_b = 50, weights = nearest) {
   function() {
-    inputs <- from_weights(nearest, n, rho = 0, lambda = 0.5)()
-    inputs$data[c("a", "b")] <- lapply(n / c(rows_of_a, rows_of_b), sample, n, TRUE)
+    inputs <- from_weights(weights, n, rho = 0, lambda = 0.5)()
+    inputs$data[c("a", "b")] <- lapply(n / c(rows_of_a, rows_of_b), sample, nrow(inputs$W), TRUE)
     inputs
   }
 }

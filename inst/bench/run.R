@@ -9,9 +9,9 @@ options(width = 160)
 pattern <- commandArgs(trailingOnly = TRUE)
 chosen <- if (length(pattern) > 0) grep(pattern, names(cases), value = TRUE) else names(cases)
 
-# Up to 9 runs: as many as fit into about 10 seconds, and at least 3 if a run takes under 30.
+# Up to 9 runs: as many as fit into about 5 seconds, and at least 3 if a run takes under 10.
 needs_more <- function(seconds) {
-  length(seconds) < 9 && (sum(seconds) < 10 || (length(seconds) < 3 && seconds[1] < 30))
+  length(seconds) < 9 && (sum(seconds) < 5 || (length(seconds) < 3 && seconds[1] < 10))
 }
 
 time_case <- function(case, definition) {

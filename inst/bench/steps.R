@@ -24,13 +24,14 @@ networks <- list(
   "wide panel" = function(n) list(W = weights_knn(points(n / 5), 6), periods = 5)
 )
 
+# All are the defaults. The dynamic model is fitted only to the panels.
 models <- alist(
-  lag = sdm(y ~ x + z, estimator = "ml"), error = sar_error(y ~ x + z, estimator = "ml"),
-  both = sarar(y ~ x + z, estimator = "ml"), robust = sar(y ~ x + z),
-  hac = sar(y ~ x + z, estimator = "2sls", se = "hac"),
-  smooth = sar(y ~ x + s(z), estimator = "ml"), nonlinear = sar_nonlinear(y ~ x + z),
-  varying = sar_varying(y ~ x, varying = ~z, index = ~u, estimator = "ml"),
-  probit = sar(y > 0 ~ x + z, family = "probit")
+  lag = sdm(y ~ x + z), error = sar_error(y ~ x + z), both = sarar(y ~ x + z),
+  hac = sar(y ~ x + z, se = "hac"), clusters = sar(y ~ x + z, cluster = ~district),
+  gaps = sar(replace(y, u < 0.1, NA) ~ x + z), dynamic = sar(y ~ x + z, dynamic = TRUE),
+  smooth = sar(y ~ x + s(z)), nonlinear = sar_nonlinear(y ~ x + z),
+  varying = sar_varying(y ~ x, varying = ~z, index = ~u),
+  probit = sar(y > 0 ~ x + z, family = "probit"), count = sar(count ~ x + z, family = "poisson")
 )
 
 steps <- alist(
@@ -42,7 +43,8 @@ steps <- alist(
   "confidence interval" = predict(fit, predicted, interval = "confidence"),
   "prediction interval" = predict(fit, predicted, interval = "prediction"),
   simulate = simulate(fit),
-  spatial_tests = spatial_tests(fit), glance = glance(fit), plot = plot(fit)
+  spatial_tests = spatial_tests(fit), linearity_test = linearity_test(fit),
+  local_moran = local_moran(fit), glance = glance(fit), plot = plot(fit)
 )
 
 megabytes <- function(field) {
@@ -73,16 +75,19 @@ time_model <- function(network, model, n) {
   data$year <- ceiling(seq_len(n) / nrow(map$W))
   errors <- matrix(data$x + sin(data$z) + rnorm(n), nrow(map$W))
   data$y <- c(sar_simulate(map$W, rho = 0.5, errors = errors))
+  data$count <- rpois(n, exp(data$y / 4))
+  data$district <- ceiling(25 * seq_len(nrow(map$W)) / nrow(map$W))
   call <- models[[model]]
   call[c("data", "W")] <- lapply(c("data", "W"), as.name)
   if (!is.null(map$periods)) {
     call[c("id", "time")] <- list("id", "year")
-    if (model != "probit") call$effects <- ~ id + year
+    call$effects <- ~ id + year
   }
   # Beside effects, the work of intervals is the rows times the predictions.
   predicted <- if (!is.null(map$periods)) data[1:100, ]
   env <- list2env(list(data = data, W = map$W, predicted = predicted))
   rows <- timed("fit", call("<-", quote(fit), call), env)
+  if (is.null(rows)) return(NULL)
   if (!rows$refused) {
     rows <- do.call(rbind, c(list(rows), Map(timed, names(steps), steps, list(env))))
   }
@@ -95,12 +100,13 @@ label <- function(table) paste(table$network, table$model)
 for (row in grep(c(commandArgs(trailingOnly = TRUE), "")[1], label(pairs))) {
   network <- pairs$network[row]
   model <- pairs$model[row]
-  # A probit factorises A'A some 40 times, and on these networks that factor is nearly full.
-  is_costly <- model == "probit" && network %in% c("directed, with hubs", "50 neighbours")
+  # A limited outcome factorises A'A some 40 times, and on these networks that factor is nearly full.
+  is_costly <- !is.null(models[[model]]$family) &&
+    network %in% c("directed, with hubs", "50 neighbours")
   sizes <- if (is_costly) c(300, 3000) else c(2000, 20000)
   rows <- do.call(rbind, lapply(sizes, time_model, network = network, model = model))
   print(rows[rows$step == "fit" | rows$seconds > 1, ], row.names = FALSE)
   kept <- if (file.exists(file)) read.csv(file)
-  table <- rbind(kept[label(kept) != label(pairs)[row], ], rows)
+  table <- rbind(kept[label(kept) %in% label(pairs)[-row], ], rows)
   write.csv(table[order(match(label(table), label(pairs))), ], file, row.names = FALSE)
 }

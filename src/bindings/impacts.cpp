@@ -20,7 +20,7 @@ Rcpp::NumericMatrix cpp_multipliers_along(SEXP w, SEXP rhos) {
   return r_matrix(lag_multipliers_along(system, vector_view(rhos), system.typical_error()));
 }
 
-// For each rho, the diagonal of (I - rho w)^-1 b, and with `has_sums` its row sums and column sums.
+// For each rho, the diagonal of (I - rho w)^-1 b, and with `has_sums` its column sums.
 // Without a `strength` for resolvent_diagonal(), it is exact.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const double strength,

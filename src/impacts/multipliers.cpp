@@ -61,7 +61,7 @@ Vector resolvent_diagonal(System& system, const double rho, const SparseView& b,
   // The noise of a probe falls with more neighbours, and grows with the strength. Up to a strength
   // of 0.8, these leave the same error in the mean.
   const double noise = strength < 0.8 ? std::pow(strength, 4) / (1 - strength) / 2 : 1;
-  const double wanted = std::ceil(6e6 * noise / std::max(6 * real(n), network.links()));
+  const double wanted = 6e6 * noise / std::max(6 * real(n), network.links());
   const auto blocks = static_cast<Index>(std::clamp(wanted, 1.0, 256.0));
   const std::shared_ptr<const Solver> solver = system.solver(rho, 1e-7);
   Block probes(n);
@@ -82,11 +82,8 @@ Vector resolvent_diagonal(System& system, const double rho, const SparseView& b,
   return diagonal;
 }
 
-Matrix resolvent_sums(System& system, const double rho, const SparseView& b) {
-  const Vector ones = Vector::Ones(b.rows());
-  const std::shared_ptr<const Solver> solver = system.solver(rho);
-  const Vector emitted = b.transpose() * solver->solve(ones, true).col(0);
-  return join({solver->solve(multiply(b, ones)), emitted});
+Vector resolvent_sums(System& system, const double rho, const SparseView& b) {
+  return b.transpose() * system.solver(rho)->solve(Vector::Ones(b.rows()), true).col(0);
 }
 
 }  // namespace semisar

@@ -23,7 +23,7 @@ Matrix lag_multipliers_along(System& system, const Vector& rhos, double standard
 // and so can be differenced.
 Vector resolvent_diagonal(System& system, double rho, const SparseView& b, double strength);
 
-// The row sums and the column sums of that matrix.
-Matrix resolvent_sums(System& system, double rho, const SparseView& b);
+// The column sums of that matrix.
+Vector resolvent_sums(System& system, double rho, const SparseView& b);
 
 }  // namespace semisar
