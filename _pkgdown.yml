@@ -5,10 +5,11 @@ reference:
 - title: Overview
   contents: [semisar-package]
 - title: Weights
-  contents: ['has_concept("weights")']
+  contents: [as_weights, weights_points, weights_areas, read_weights, sar_weights,
+    subset.sar_weights, spatial_lag]
 - title: Models
-  contents: ['has_concept("models")', semisar_panels, semisar_smooths, semisar_several,
-    semisar_outcomes, semisar_missing, semisar_intervals, sar_simulate]
+  contents: [sar, sar_error, sar_nonlinear, sar_varying, semisar_panels, semisar_smooths,
+    semisar_several, semisar_outcomes, semisar_missing, semisar_intervals, sar_simulate]
 - title: Impacts
   contents: [impacts, coef.semisar_impacts, unit_impacts, counterfactual]
 - title: Tests

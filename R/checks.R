@@ -37,9 +37,9 @@ check_count <- function(value, lowest = 1, highest = 1e9, name = deparse1(substi
   as.integer(value)
 }
 
-check_level <- function(value, name = deparse1(substitute(value))) {
+check_level <- function(value, name = deparse1(substitute(value)), usual = 0.95) {
   if (!is_number(value) || value <= 0 || value >= 1) {
-    refuse_argument(name, "a number between 0 and 1, such as 0.95", value)
+    refuse_argument(name, paste("a number between 0 and 1, such as", usual), value)
   }
   value
 }

@@ -1,78 +1,40 @@
 #' Read and write weights files
 #'
-#' Reads and writes GAL and GWT files, as GeoDa, ArcGIS, PySAL and spdep use them, and edge lists
-#' and square matrices as delimited text. Also reads KWT, Stata's text, MatrixMarket, and ArcGIS's
-#' `.swm` files and weights tables. The content decides the format.
+#' Reads and writes GAL and GWT files, edge lists and square matrices, and reads a few other
+#' formats. The content decides which. Files are limited to 1 GB and 20 million units. Our own files
+#' come back as they were written, and a failed write leaves an existing file as it was.
 #'
-#' Text may have any line ending. It is read as UTF-8, with or without a byte-order mark, and any
-#' other text is an error that asks for its `encoding`. Files are
-#' limited to 1 GB and 20 million units, and a count in a header is checked against the file first.
-#' An error names the line at fault. A failed write leaves an existing file as it was.
+#' @section Formats:
+#' * **GAL** holds no values, so it takes only weights that follow from their links and their style.
+#' * **GWT** has a line `from to value` for each link. Values that could be distances are ignored,
+#'   as in GeoDa, and a message says so. Units without links leave no trace: unless the ids are
+#'   numbered from 0 or 1, pass `ids`. In a **KWT** file the values are weights.
+#' * **Delimited text:** the separator, decimal commas, a title, a header and row names are
+#'   detected. A blank cell of a matrix is zero. [as_weights()] says which column of an edge list is
+#'   what.
+#' * **Stata:** the text of `spmatrix export` and `spmat export`.
+#' * **MatrixMarket:** `coordinate` or `array`, `general` or `symmetric`.
+#' * **ArcGIS:** `.swm` files of any version, and weights tables as text or dBASE.
 #'
-#' @section GAL:
-#' A header, and then for each unit its id and count on one line and its neighbours on the next.
-#' Units keep the order of the file. GAL holds no values, so weights that do not follow from their
-#' links and their style cannot be written to it.
+#' @section What we write:
+#' The third field of a GWT header reads `semisar-1;links=<count>`, followed by `;<position>=<id>`
+#' for each unit without neighbours, with the id percent-encoded. That of a GAL header reads
+#' `semisar-1`, with `;style=<style>` unless the rows are standardised.
 #'
-#' @section GWT:
-#' A header, and then a line `from to value` for each link. Units are ordered as in an edge list;
-#' see [as_weights()]. Values that could be distances are ignored, as in GeoDa, and others are the
-#' weights; a message says which.
-#' Units without links leave no trace in a GWT file: unless the ids are 1 to n or 0 to n - 1, pass
-#' `ids`.
-#'
-#' A KWT file has the same layout, and its values are weights. It is known by its extension, or by
-#' each unit's positive weight on itself.
-#'
-#' @section Our own files:
-#' They come back as they were written, in their own style, and need no `values` or `ids`. The third
-#' field of a GWT header reads `semisar-1;links=<count>`, followed by `;<position>=<id>` for each
-#' unit without neighbours, with the id percent-encoded. That of a GAL header reads `semisar-1`,
-#' followed by `;style=<style>` unless the rows are standardised. Other programs take it for a file
-#' name.
-#'
-#' @section Delimited text:
-#' Commas, semicolons, tabs or spaces, decimal commas, quotes, a title line, a header and row names
-#' are all detected. Empty columns are skipped, and a blank cell of a matrix is zero. Thousands
-#' separators are read where the column can be read in only one way. [as_weights()] says which
-#' column of an edge list is what. Beside a column of ids, a matrix may have headings that only
-#' number its columns, as pandas writes them. A row or a column of totals is an error.
-#'
-#' We write UTF-8 with commas, or tabs for `.tsv` and `.tab`. Every id gets a leading apostrophe, so
-#' that a spreadsheet keeps it as text and never runs it as a formula; it is removed on reading. A
-#' unit without neighbours is written as a link to itself with weight 0.
-#'
-#' @section Other formats:
-#' * Stata: the number of units, and then a full row on each line, with or without an id, as
-#'   `spmatrix export` and `spmat export` write; or an id and its neighbours, as in `spmat`'s list.
-#' * MatrixMarket: `coordinate` or `array`; `real`, `integer` or `pattern`; `general` or
-#'   `symmetric`.
-#' * ArcGIS `.swm`: the header from before version 10.1 and the later one, fixed or variable
-#'   weights, and ids of 32 or 64 bits.
-#' * ArcGIS weights table: dBASE or delimited text, with the id field before `NID` and `WEIGHT`.
-#' * A square matrix in dBASE, with a column of ids.
-#'
-#' GeoBUGS, INLA, MATLAB, Lotus, Excel and Stata's binary files are not read. The error says how to
-#' convert them.
+#' An edge list is UTF-8, with commas or for `.tsv` tabs. Each id gets a leading apostrophe, so that
+#' a spreadsheet keeps it as text and never runs it as a formula.
 #'
 #' @param file A string: the path.
-#' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. `NULL` keeps the values
-#'   and finds their style from the numbers. If it is left out, a file of `write_weights()` keeps
-#'   its own.
-#' @param values A string that says what the file's numbers are:
-#'   `"weight"`, `"distance"` (the weight is its reciprocal) or `"ignore"`. `NULL` is the default
-#'   described below.
+#' @param style A string as in [as_weights()], or `NULL` to keep the values.
 #' @param ids A vector of the ids of all units, in the order wanted, or `NULL`.
+#' @param values,symmetric As in [as_weights()].
 #' @param format A string: `"gal"`, `"gwt"`, `"edges"` or `"matrix"`, and for reading also `"kwt"`,
-#'   `"stata"` or `"mtx"`. In writing, the extension decides by default between the first two and an
-#'   edge list.
+#'   `"stata"` or `"mtx"`. In writing, the extension decides by default.
 #' @param encoding A string from [iconvlist()], such as `"UTF-16"` or `"CP1252"`, or `NULL` for
 #'   UTF-8.
 #' @param W Spatial weights, or anything that [as_weights()] takes.
-#' @param symmetric `NULL` or a flag, as in [as_weights()].
 #' @return `read_weights()` returns a `sar_weights` object, as [as_weights()] does.
 #'   `write_weights()` returns `file`, invisibly.
-#' @family weights
 #' @examples
 #' file <- tempfile(fileext = ".gal")
 #' write_weights(weights_lattice(2, 2), file)

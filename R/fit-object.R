@@ -1,69 +1,49 @@
 #' Fitted spatial models
 #'
-#' Every model returns a plain list of class `semisar_fit`, which [saveRDS()] stores whole. These
-#' methods work on all of them.
+#' Every model returns a list of class `semisar_fit`. It keeps its own copy of the data, and
+#' [saveRDS()] stores it whole.
 #'
-#' `coef()` is one named vector with the spatial parameters (`rho`, `lambda`) first and Durbin
-#' terms named `lag.<column>`. A column that others determine has the coefficient `NA`, as in
-#' [lm()]. `vcov()` has the same names, with `NA` for such columns and for a fixed `rho`.
+#' `coef()` has the spatial parameters (`rho`, `lambda`) first, and Durbin terms named
+#' `lag.<column>`. A column that others determine has `NA`, as in [lm()].
 #'
-#' Residuals estimate the innovations \eqn{e}, and fitted values are the response less the
-#' residuals, so they use the neighbours' observed responses. For predictions that do not, see
-#' [predict.semisar_fit()]. `sigma()` divides by n for likelihood and semiparametric fits, and by
-#' the residual degrees of freedom otherwise.
+#' Residuals estimate the innovations \eqn{e}. Fitted values are the response less those, so they
+#' use the neighbours' responses. [predict()][predict.semisar_fit] does not, and the summary's
+#' R-squared is its squared correlation with the response. `sigma()` divides by n for likelihood and
+#' semiparametric fits, and by the residual degrees of freedom otherwise. `deviance()` is the
+#' residual sum of squares, or with a `family` minus twice the log-likelihood.
 #'
-#' `logLik()` counts the error variance as a parameter, and a smooth part by the trace of its
-#' smoother. An information criterion compares models and not estimators. So for a robust fit,
-#' `logLik()`, [AIC()] and [step()] use the maximum of the Gaussian likelihood of the same model.
-#' With smooth terms, several \eqn{\rho} or a curve in \eqn{Wy}, that takes a second fit. The
-#' p-values of [drop1()] and [add1()] are then those of Wald tests. Fits by moments or differencing,
-#' dynamic panels and most models with `effects` have no likelihood.
+#' For a robust fit, `logLik()`, [AIC()] and [step()] use the Gaussian likelihood of the same model,
+#' which may take a second fit, and [drop1()] has Wald tests. A smooth part counts by the trace of
+#' its smoother. Fits by moments or differencing, dynamic panels and most models with `effects` have
+#' no likelihood.
 #'
-#' The summary's R-squared is the squared correlation of the response with [predict()], which does
-#' not use the neighbours' responses. So it can be compared with that of least squares.
-#' `deviance()` is the residual sum of squares, or with a `family` minus twice the log-likelihood.
 #' Where the data speak against the model, `summary()` ends with a line that starts with `!`.
 #'
-#' A fit keeps its own copy of the data, so sorting or editing them later does not change it. An
-#' argument that a method would not use is an error.
-#'
 #' @section The reference distribution:
-#' Tests and intervals take the degrees of freedom of `df.residual()`, or in
-#' [small samples][semisar_intervals] each coefficient's own. That is \eqn{G - 1} with \eqn{G}
-#' clusters, equation (6.8) of `vignette("methods")` with a kernel, and \eqn{n - k} for other fits
-#' by [slx()]. All others use the normal and chi-squared distributions.
+#' Tests take the degrees of freedom of `df.residual()`, or in [small samples][semisar_intervals]
+#' each coefficient's own. Those are \eqn{G - 1} with \eqn{G} clusters, equation (6.8) of the
+#' methods with a kernel, and \eqn{n - k} for other fits by [slx()]. All others use the normal and
+#' chi-squared distributions.
 #'
 #' @param object,x,formula A fit.
 #' @param parm Names or positions of coefficients. By default all.
 #' @param level A number: the confidence level.
 #' @param digits A whole number: significant digits to print.
 #' @param complete A flag: keep the coefficients that are `NA`?
-#' @param data A data frame to use in place of the fit's. With Durbin terms, `model.matrix()` needs
-#'   a row for each unit of the fit. Incomplete rows are left out.
+#' @param data A data frame to use in place of the fit's. Durbin terms need a row for each unit.
 #' @param type A string. Residuals of type `"pearson"` or `"deviance"` are multiplied by the root of
-#'   the case weight, and `"response"` or `"working"` ones are not. Weights are `"prior"` or
-#'   `"working"`, which are the same.
+#'   the case weight, and `"response"` or `"working"` ones are not.
 #' @param ... Not used.
-#' @return `summary()` returns a list whose `coefficients` is a matrix of estimates, standard
-#'   errors, statistics and p-values, and whose `tests` is a data frame like that of
-#'   [spatial_tests()], and whose `advice` is a character vector of those lines. For a robust
-#'   fit, `by_likelihood` is a named vector of the likelihood's spatial parameters. With smooth
-#'   terms, `smooths` is a data frame of `term`, `edf`, `size`, `statistic`, `df` and `p.value`.
-#'   `confint()` returns a two-column matrix, `fitted()` and `residuals()` named vectors in the
-#'   order of the data, and `model.matrix()` the regressors with their Durbin lags.
+#' @return `summary()` returns a list with the matrix `coefficients`, the data frames `tests` and
+#'   `smooths`, the character vector `advice` and, for a robust fit, the likelihood's spatial
+#'   parameters `by_likelihood`. The others return what they do for [lm()].
 #'
-#'   Of the fit's own elements, `coefficients` is `coef()`, and `logdet` may be useful: for each
-#'   spatial parameter of a likelihood fit, a list with the `route` taken and the estimated `error`
-#'   that it leaves in the parameter, in the log-likelihood (`log_likelihood_error`) and,
-#'   relatively, in the standard errors (`se_error`). For dense weights of over 1,000 units it may
-#'   also have the `eigenvalues` of W.
-#' @seealso [impacts()], [anova.semisar_fit()], [plot.semisar_fit()], [tidy.semisar_fit()],
-#'   [semisar_others]
-#' @examples
-#' W <- weights_lattice(10, 10)
-#' d <- data.frame(x = rnorm(100))
-#' d$y <- sar_simulate(W, mean = 1 + 2 * d$x, rho = 0.5)
-#' fit <- sar(y ~ x, d, W)
+#'   A fit's `logdet` has a list for each spatial parameter: the `route` taken, and the `error` that
+#'   it leaves in the parameter, with `log_likelihood_error` and the relative `se_error`. For large
+#'   dense weights it may have their `eigenvalues`.
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(columbus, package = "spData")
+#' fit <- sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 #' summary(fit)
 #' confint(fit)
 #' AIC(fit, update(fit, durbin = TRUE))

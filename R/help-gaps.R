@@ -1,21 +1,13 @@
 #' Missing values, and units that are left out
 #'
-#' A unit with a missing value still exists, and still affects its neighbours. Cutting it from `W`
-#' would give them the wrong lags, and pull \eqn{\rho} towards zero. So it stays in the map without
-#' an equation of its own, and what is unknown about it is absorbed like a fixed effect. That is
-#' right if being missing does not depend on the errors. It may depend on the regressors.
-#'
-#' @section What is kept:
-#' A row may lack its response, a regressor, its case weight, an instrument, an effect or a
-#' cluster. In a panel with one `W`, a unit that has no row in some periods is unknown in them. A
-#' list of weights by period says which units truly did not exist.
-#'
-#' A gap costs one or two equations, and in [sar_nonlinear()] that of every row whose \eqn{Wy} is
-#' unknown. Section 17 of `vignette("methods")` has the formulas.
+#' A unit with a missing value still affects its neighbours. Cutting it from `W` would give them the
+#' wrong lags, and pull \eqn{\rho} towards zero. So it stays in the map, without an equation of its
+#' own. That is right if being missing does not depend on the errors. A gap costs one or two
+#' equations, and in [sar_nonlinear()] that of every neighbour.
 #'
 #' @section What is cut:
-#' Units outside `subset`, and units that have no row in the data, are cut from `W`, which is then
-#' normalised again in its own style. So are incomplete rows where the model cannot keep them:
+#' Units outside `subset`, or without a row in a cross-section, are cut from `W`, which is then
+#' normalised again. So are incomplete rows where the model cannot keep them:
 #'
 #' * with a `family`, rows that lack more than the response;
 #' * with differencing, the nonlinear likelihood or the kernel smoother;
@@ -23,26 +15,22 @@
 #' * with random effects beside case weights or weights by period;
 #' * where too few equations would be left.
 #'
-#' A cut is harmless for a compact region. If it would bias \eqn{\rho}, \eqn{\lambda} or the
-#' average slope of \eqn{f} by over 0.02 and a standard error, the fit stops. A model without those
-#' is judged by its Durbin terms. Then either keep the rows, with `NA` for the response, or confirm
-#' the smaller map with `missing_response = "drop"`. That cuts every incomplete row, as other
-#' software does.
+#' If a cut would bias the spatial terms by over 0.02 and a standard error, the fit stops. Then keep
+#' the rows with `NA` for the response, or confirm the smaller map with `missing_response = "drop"`,
+#' which cuts every incomplete row.
 #'
 #' @section After the fit:
-#' [nobs()] counts the equations. [residuals()] and [fitted()] have those rows, as in [lm()], and
-#' are padded under [na.exclude()]. With `missing_response = "keep"` they have every row in the map,
-#' and `fitted()` predicts each missing response from all the others.
+#' [nobs()] counts the equations, and [residuals()] and [fitted()] have those rows. With
+#' `missing_response = "keep"` they have every row in the map.
 #'
-#' [predict()][predict.semisar_fit] covers the whole map, and `type = "blup"` gives those
-#' predictions. For a training set, make the responses of the test set `NA`. A row that lacks a
-#' regressor has no prediction. For its neighbours', the regressor has its median.
+#' [predict()][predict.semisar_fit] covers the whole map, and `type = "blup"` predicts each missing
+#' response from the others. So for a training set, make the test set's responses `NA`. A row that
+#' lacks a regressor has no prediction. It counts with the median in its neighbours' predictions,
+#' with the mean slope in impacts, and in a [counterfactual()] with any change that all others
+#' share.
 #'
-#' Impacts average over the whole map, and such a row has the mean slope of the others. In a
-#' [counterfactual()] it takes any change that all the others share, and otherwise none.
-#'
-#' Models whose gaps cost different numbers of equations have likelihoods that cannot be compared.
-#' `AIC()` then warns, and `anova()` gives a Wald test.
+#' Models whose gaps differ have likelihoods that cannot be compared. `AIC()` then warns, and
+#' `anova()` gives a Wald test.
 #'
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(baltimore, package = "spData")

@@ -1,85 +1,49 @@
 #' Direct, indirect and total impacts
 #'
-#' The average effects of the regressors once spatial feedback has run its course, with standard
-#' errors, and optionally split by order of neighbour.
+#' The average effects of the regressors once spatial feedback has run its course.
 #'
 #' Element (i, j) of \eqn{S = (I - \rho W)^{-1} (\beta I + \theta W)} is the change in the response
-#' of unit i when a regressor rises by one in unit j. The direct impact is the mean of the diagonal
-#' of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference. A
-#' Durbin term that is absent, or only repeats other lags or its own regressor, counts as zero. An
-#' impact is `NA` if it depends on a coefficient that the effects absorb, or for a variable, on an
-#' empty cell or a collinear regressor. So where the effects absorb a regressor but not its lag,
-#' [slx()] still gives the indirect impact.
+#' of unit i when a regressor rises by one in unit j. The direct impact is the mean of its diagonal,
+#' the total the mean of its row sums, and the indirect impact the difference. An impact that the
+#' data do not determine is `NA`, and a fitted system that is not stable has none.
 #'
-#' Varying coefficients and the nonlinear model have impacts too, whose standard errors include the
-#' uncertainty in the smooth function. If the fitted system is not stable, impacts do not exist and
-#' there is an error of class `semisar_error_range`.
+#' Order q is \eqn{\rho^q W^q (\beta I + \theta W)}, as in Jensen and Lacombe (2011); see
+#' `vignette("impacts")`. spatialreg has a generic of the same name, and either works on the fits of
+#' both packages.
 #'
 #' @section The impact of a variable:
-#' A column that can move alone has a row: a plain regressor, a lone `log(x)`, a level of a factor,
-#' or a lag or lead in time. A variable that is in several columns has one row instead, as `age` has
-#' beside `I(age^2)`, in an interaction, or in `s(age)`. It is changed in every term that uses it:
-#' powers, logs, interactions, splines, smooths, offsets and their lags. A step such as
-#' `I(age > 50)` keeps its own row, and so do terms whose variables the effects absorb.
-#' `variables = "age"` asks for the impact of any variable, and `variables = FALSE` for a row for
-#' each column.
+#' A variable that is in several columns, as `age` is beside `I(age^2)` or in `s(age)`, has one row.
+#' It is changed in every term that uses it, with summaries such as `mean(age)` held fixed. With
+#' [lags in time][semisar_panels], the change is a lasting one. A factor, or a variable of zeros and
+#' ones, gets the difference from its base level. A step such as `I(age > 50)` keeps its own row.
 #'
-#' Derivatives are central differences, with summaries such as `mean(age)` held fixed. A factor, or
-#' a variable of zeros and ones, gets the difference between each level and the base level. A term
-#' that moves in steps, such as `I(age > 50)`, or that depends on other rows, has no derivative, and
-#' is an error with named `variables`. With [lags in time][semisar_panels], the change is one that
-#' lasts over all periods.
-#'
-#' With `at`, all units are given each of those values in turn, and keep their other variables. That
-#' draws the impact as a curve in the variable. A name in `at` that is not among the `variables` is
-#' held at each of its values meanwhile, so `variables = "x", at = list(z = c(-1, 1))` shows how the
-#' impact of x depends on z.
-#'
-#' @section By order of neighbour:
-#' Order q is \eqn{\rho^q W^q (\beta I + \theta W)}, as in Jensen and Lacombe (2011). So with Durbin
-#' terms, order 0 has an indirect effect and order 1 a direct one. `partition = "power"` instead
-#' collects the terms in \eqn{W^q}. Traces of the powers are exact as far as about four billion
-#' operations reach, and estimated from random probes beyond that.
-#'
-#' @section Beside spatialreg:
-#' spatialreg has a generic of the same name. Either one works on the fits of both packages.
+#' With `at`, all units are given each of those values in turn. So `variables = "x", at = list(z =
+#' c(-1, 1))` shows how the impact of x depends on z.
 #'
 #' @param obj A fit.
 #' @param orders Whole numbers from 0 to 500, or `NULL` for the overall impacts only.
-#' @param partition A string: `"order"` or `"power"`.
-#' @param se A string: `"delta"`, or for linear models `"simulation"`, which draws the parameters
-#'   from their normal distribution, keeps \eqn{\rho} admissible, and gives percentile intervals.
-#'   The draws are evenly spread, and the same at every call.
-#'   The row of a variable in several columns keeps the delta method.
+#' @param partition A string: `"order"`, or `"power"` to collect the terms in \eqn{W^q}.
+#' @param se A string: `"delta"`, or for the columns of linear models `"simulation"`, which gives
+#'   percentile intervals from fixed draws of the parameters.
 #' @param draws A whole number: how many simulated draws.
 #' @param level A number: the confidence level.
-#' @param horizon In a dynamic panel, `"short"` for the impacts within the period of the change,
-#'   `"long"` for those of a lasting change once the process has settled, or whole numbers from 0 to
-#'   200 for the path between them, which leaves out a variable in several columns; see
-#'   [semisar_panels].
-#' @param variables A character vector of variables of the data, `TRUE` for all, `FALSE` for the
-#'   columns of the model, or `NULL` for those columns with one row for a variable that is in
-#'   several.
-#' @param at Values of the `variables` at which to take their impacts: a numeric vector, a named
-#'   list of them, or `TRUE` for 40 values from the 1st to the 99th percentile. A list may also name
-#'   other variables. `NULL` averages over the observed values.
-#' @param cumulative A flag. A path over the `horizon` is that of a lasting change, or with `FALSE`
-#'   that of a change in one period.
-#' @param by A one-sided formula with one variable, such as `~ region`, or `NULL`. Impacts are then
-#'   averaged over the units of each level: the effects on those units of a change everywhere.
-#' @param type A string: `"response"`, or for counts `"percent"`, which is 100 times the impact on
-#'   the log of the rate.
+#' @param horizon In a dynamic panel, `"short"`, `"long"`, or whole numbers from 0 to 200 for the
+#'   path between them.
+#' @param variables A character vector of variables of the data, `TRUE` for all, `FALSE` for each
+#'   column of the model, or `NULL`.
+#' @param at A numeric vector, a named list of them, `TRUE` for 40 values from the 1st to the 99th
+#'   percentile, or `NULL` for the observed values.
+#' @param cumulative A flag: is a path that of a lasting change, and not of one in a single period?
+#' @param by A one-sided formula such as `~ region`, or `NULL`. Each level then gets the effect on
+#'   its units of a change everywhere.
+#' @param type A string: `"response"`, or for counts `"percent"`: 100 times the impact on the log of
+#'   the rate.
 #' @param ... Passed on to spatialreg for its own fits.
-#' @return A data frame of class `semisar_impacts` with the columns `term`, `effect` (`"direct"`,
-#'   `"indirect"` or `"total"`), `estimate`, `std.error`, `statistic`, `p.value`, `conf.low` and
-#'   `conf.high`. With `orders` there is also an integer column `order`, and a last row for each
-#'   term and effect, with `order` `NA`, holds all other orders, so that the rows sum to the overall
-#'   impact. With `at` there is a numeric column `at`, and a column such as `at.z` for each variable
-#'   that is held. `by = ~ region` adds the column `by.region`. A path has an integer column
-#'   `horizon`. It prints as a wide table and has a [plot()][plot.semisar_impacts] method.
-#' @references Equations (11.1) to (11.6) of `vignette("methods")` give the impacts, their errors
-#' and their sources.
-#' @seealso [unit_impacts()] for each unit's impacts
+#' @return A data frame of class `semisar_impacts` with the columns `term`, `effect`, `estimate`,
+#'   `std.error`, `statistic`, `p.value`, `conf.low` and `conf.high`. The options add `order`,
+#'   `horizon`, `at`, and such columns as `at.z` and `by.region`. A row whose `order` is `NA` holds
+#'   all other orders.
+#' @seealso [unit_impacts()], [plot.semisar_impacts()], [coef.semisar_impacts()]
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
 #' fit <- sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)

@@ -1,35 +1,26 @@
 #' What would happen if the data were different
 #'
-#' The change in each unit's expected response when the regressors become those of `newdata`: in
-#' the units that change, and by spillover in all the others.
+#' The change in each unit's expected response, with the spillover, when the regressors become those
+#' of `newdata`. That is `predict(fit, newdata) - predict(fit)`, which a dynamic panel carries into
+#' later periods. The units, their weights and their effects stay those of the fit.
 #'
-#' The change is `predict(fit, newdata) - predict(fit)`. In a dynamic panel it also carries over
-#' into the later periods. For a [limited outcome][semisar_outcomes] it is in the probability or the
-#' expected value, and for counts at the rates given the data.
-#' Intervals come from the delta method, and include the uncertainty of smooth terms
-#' and of \eqn{f}. Those for a limited outcome are percentiles where those of [impacts()] are,
-#' except by unit beyond 2,500 rows.
-#'
-#' The units, their weights and their effects stay those of the fit. For new units, use
-#' [predict()][predict.semisar_fit].
+#' Intervals come from the delta method, or for a [limited outcome][semisar_outcomes] as for its
+#' impacts.
 #'
 #' @param fit A fit.
 #' @param newdata A data frame: the fit's data with some values changed. In a panel it needs only
 #'   the rows that change.
-#' @param by `NULL` for each unit, or a grouping within which to average: a one-sided formula such
-#'   as `~ region`, whose variable is in the fit's data or in `newdata`. `~ 1` averages over all.
+#' @param by `NULL` for each unit, or a one-sided formula of groups within which to average, such as
+#'   `~ region` or `~ 1`.
 #' @param level A number: the confidence level.
-#' @param total A flag: sum the changes, and not average them? Without `by`, the sum is over all.
-#' @param weights Numbers such as `population`, evaluated in the data, by which each row counts in a
-#'   mean or a sum, or `NULL`. Without `by`, the result is over all.
+#' @param total A flag: sum the changes, and not average them?
+#' @param weights Numbers such as `population`, evaluated in the data, by which each row counts, or
+#'   `NULL`. This and `total` make `~ 1` the default of `by`.
 #' @param x,object A result of `counterfactual()`.
-#' @inheritParams plot.semisar_impacts
-#' @return A data frame of class `semisar_counterfactual` with the columns `estimate`, `std.error`,
-#'   `conf.low` and `conf.high`. Before those come `id` and in a panel `time`, for each row of the
-#'   fit, or else the variable of `by`, for each of its sorted levels. An ordered outcome has these
-#'   rows for each `class`.
-#'
-#'   `plot()` draws the units on a map, averaged over any periods, and groups with their intervals.
+#' @param map,... For `plot()`, as in [plot.semisar_impacts()].
+#' @return A data frame of class `semisar_counterfactual`, with the columns `id` and any `time`, or
+#'   the variable of `by`; any `class` of an ordered outcome; and `estimate`, `std.error`,
+#'   `conf.low` and `conf.high`. `plot()` draws a map, or the groups with their intervals.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(boston, package = "spData")
 #' fit <- sar(log(CMEDV) ~ NOX + log(LSTAT) + RM, boston.c, boston.soi)

@@ -1,17 +1,12 @@
 #' Impacts of single units
 #'
-#' Looks inside the impact matrix \eqn{S} that [impacts()] averages. `unit_impacts()` gives its
-#' diagonal and margins for every unit, without forming it. `impact_matrix()` gives whole columns:
-#' what a change in the chosen units does to every unit.
+#' `unit_impacts()` gives the diagonal and the margins of the matrix \eqn{S} that [impacts()]
+#' averages. `impact_matrix()` gives whole columns, of at most 100 million cells: what a change in
+#' some units does to every unit.
 #'
-#' Both are exact, with one exception. On maps so large that the log-determinant is a series,
-#' `direct` is summed over short walks if that is cheaper than a factorisation. Its multipliers are
-#' then within 0.001, and typically 0.00001; a fit with `logdet = "sparse"` has exact ones.
-#' `impact_matrix()` is limited to 100 million cells.
-#'
-#' For a [limited outcome][semisar_outcomes], the impacts are on the probability or the expected
-#' value, and the class of an ordered one is part of the term. There, `emitted` takes the spillovers
-#' of a factor's level as linear.
+#' Where the log-determinant is a series, the multipliers of `direct` may be off by 0.001. For a
+#' [limited outcome][semisar_outcomes], `emitted` takes the spillovers of a factor's level as
+#' linear.
 #'
 #' @param fit A fit.
 #' @param interval A string: `"none"`, or `"confidence"` for the delta method's intervals.
@@ -20,17 +15,14 @@
 #'   the fit as numbers, or a logical vector. By default all.
 #' @param time In a panel, the period for `impact_matrix()`; by default the last. `unit_impacts()`
 #'   averages each unit over its periods.
-#' @inheritParams impacts.semisar_fit
-#' @return `unit_impacts()` returns a data frame of class `semisar_unit_impacts`, with a row for
-#'   each term and unit and the columns `id`, `term`, `direct` (the diagonal of \eqn{S}), `received`
-#'   (the row sum: the effect on the unit of a change everywhere) and `emitted` (the column sum: the
-#'   effect everywhere of a change in the unit). Its [plot()][plot.semisar_impacts] is a map.
-#'   With an interval, each of the three also has columns such as `direct.std.error`,
-#'   `direct.conf.low` and `direct.conf.high`.
+#' @param horizon,variables,level As in [impacts()].
+#' @return `unit_impacts()` returns a data frame of class `semisar_unit_impacts`, with the columns
+#'   `id`, `term`, `direct`, `received` (the effect on the unit of a change everywhere) and
+#'   `emitted` (the effect everywhere of a change in the unit). An interval adds such columns as
+#'   `direct.std.error`. Its [plot()][plot.semisar_impacts] is a map.
 #'
-#'   `impact_matrix()` returns a matrix with a row for each unit and a column for each of `from`.
-#'   With an interval, it returns a list of such matrices: `estimate`, `std.error`, `conf.low` and
-#'   `conf.high`.
+#'   `impact_matrix()` returns a matrix with a row for each unit and a column for each of `from`, or
+#'   a list of `estimate`, `std.error`, `conf.low` and `conf.high`.
 #' @examples
 #' W <- weights_lattice(10, 10)
 #' d <- data.frame(x = rnorm(100))

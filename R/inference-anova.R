@@ -1,22 +1,12 @@
 #' Compare fits, or test the terms of one
 #'
-#' With several fits, tests each against the one before it. With one, gives a Wald test for each
-#' term, together with its Durbin lag.
+#' With several fits of the same rows, tests each against the one before it, if either contains the
+#' other. An SDM contains the error model. With one fit, gives a Wald test for each term, together
+#' with its Durbin lag.
 #'
-#' The fits must be of the same response and rows, in any order. One contains the other if its
-#' columns span the other's and any difference in their offsets, and it estimates the other's
-#' spatial parameters with the same weights. An SDM also contains the error model. Where neither
-#' contains the other, the heading says why; use the AIC then.
-#'
-#' The test is Wald's, with the covariance of the larger fit. It is the likelihood ratio if both
-#' fits are by maximum likelihood or least squares, and assume independent errors of one variance.
-#' P-values come from the larger fit's [reference distribution][semisar_fit], which the heading
-#' names unless it is chi-squared. The log-likelihoods and the AIC are those of
-#' [logLik()][semisar_fit].
-#'
-#' The Wald test of a smooth part takes its smoothest functions, with no penalty. The likelihood
-#' ratio counts its effective degrees of freedom, which is a rough guide; [glr_test()] and the table
-#' for one fit hold their level.
+#' The test is Wald's, with the covariance and the [reference distribution][semisar_fit] of the
+#' larger fit. It is the likelihood ratio if both fits assume independent errors of one variance.
+#' For a smooth part, that ratio is only a rough guide.
 #'
 #' @param object A fit.
 #' @param ... Further fits, from this package or from [lm()].

@@ -1,47 +1,28 @@
 #' Compare candidates for W
 #'
-#' Refits a model with each of several weights, on the same rows, and shows their fit and their
-#' impacts side by side. `vignette("which-w")` has an example.
+#' Refits a model with each of several weights, and shows their fit and their impacts side by side;
+#' see `vignette("which-w")`. Durbin terms and errors follow the candidate, unless the fit has
+#' `W_durbin` or `W_error`.
 #'
-#' If the model has a [likelihood][semisar_fit], `probability` is each candidate's posterior
-#' probability, if exactly one of them is true and all are equally likely beforehand. For one
-#' \eqn{\rho} and plain regressors it comes from the integral of LeSage (2014), equation (15.6) of
-#' `vignette("methods")`. Otherwise, or if the candidates differ in their numbers of parameters, it
-#' comes from the BIC. It assumes equal variances, as the likelihood does.
+#' `probability` is a candidate's posterior probability, if one of them is true and the errors have
+#' one variance. It comes from equation (15.6) of the methods for one \eqn{\rho} and plain
+#' regressors, and otherwise from the BIC.
 #'
-#' A robust fit, or one by moments, has an encompassing test. One model holds all the candidates,
-#' and a Wald test with the fit's own covariance asks whether one of them alone suffices. A small
-#' p-value rejects that candidate, and all may be rejected. The test needs a model that takes a
-#' [weights_set()].
-#'
-#' The Durbin terms and the errors follow the candidate, unless the fit has `W_durbin` or `W_error`.
-#' A lag that was made beforehand, or by [spatial_lag()], stays as it is. The data are those that
-#' the fit keeps. Its other arguments are evaluated again, as by [update()].
+#' The encompassing test of a robust fit asks whether one candidate suffices in the model that holds
+#' them all. All may be rejected.
 #'
 #' @param fit A fit.
-#' @param candidates A named list of weights. Each is anything that the model takes as `W`, and so
-#'   may be a [weights_set()]. Ids are matched to those of the fit's weights where both have some.
+#' @param candidates A named list of weights, each in any form that the model takes as `W`.
 #' @param ... For `compare_weights()`, arguments of [impacts()], such as `variables`. For `plot()`,
 #'   graphical parameters.
-#' @return A data frame of class `semisar_comparison`, with a row for each candidate in the order
-#'   given:
-#'   * `weights`, its name;
-#'   * `rho`, which for several is their sum or mean as [summary()] has it, and any `lambda`;
-#'   * `logLik`, `AIC` and `probability`, or `NA` without a likelihood;
-#'   * the `statistic`, `df` and `p.value` of any encompassing test;
-#'   * `direct.x`, `indirect.x` and `total.x` for each term `x`;
-#'   * `reason`, which is `NA` unless the candidate failed.
-#'
-#'   The attribute `"impacts"` has the impacts in long form, with standard errors and intervals.
-#' @references LeSage, J. P. (2014). Spatial econometric panel data model specification: a Bayesian
-#'   approach. *Spatial Statistics*, 9, 122-145.
-#' @examples
-#' points <- cbind(runif(300), runif(300))
-#' candidates <- lapply(c(k3 = 3, k6 = 6, k12 = 12), function(k) weights_knn(points, k))
-#' d <- data.frame(x = rnorm(300))
-#' d$y <- sar_simulate(candidates$k6, mean = d$x, rho = 0.5)
-#' fit <- sar(y ~ x, d, candidates$k3)
-#' comparison <- compare_weights(fit, candidates)
+#' @return A data frame of class `semisar_comparison` with a row for each candidate: its name
+#'   `weights`; `rho` and `lambda`; `logLik`, `AIC` and `probability`; the test's `statistic`, `df`
+#'   and `p.value`; `direct.x`, `indirect.x` and `total.x` for each term; and the `reason` if it
+#'   failed. The attribute `"impacts"` has the impacts in long form.
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(boston, package = "spData")
+#' fit <- sar(log(CMEDV) ~ RM, boston.c, boston.soi)
+#' comparison <- compare_weights(fit, list(own = boston.soi, knn = weights_knn(boston.utm, 5)))
 #' comparison
 #' plot(comparison)
 #' @export

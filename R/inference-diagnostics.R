@@ -1,59 +1,36 @@
 #' Tests for spatial dependence and model choice
 #'
-#' Gives the tests that are valid for a fit by least squares or [glm()], or for one of ours.
+#' Gives the tests that are valid for a fit. Section 12 of `vignette("methods")` has their formulas
+#' and sources.
 #'
 #' | Fit | Tests |
 #' |---|---|
-#' | [lm()], [slx()] | Moran's I of the residuals; Rao score (LM) tests; Breusch-Pagan |
-#' | [glm()] | Moran's I of the residuals; LM tests of a latent lag and error |
-#' | [sar()] | Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan |
-#' | [sdm()] | Those, and the likelihood ratio and Wald tests of the common factor |
-#' | [sar()] by 2SLS | Moran test of Anselin and Kelejian (1997); Breusch-Pagan |
-#' | [sar_error()], but for GMM | Spatial Hausman test (Pace and LeSage 2008); Breusch-Pagan |
-#' | With a `family` | Score tests of an error, a lag and serial correlation |
-#' | Any other | Breusch-Pagan |
-#'
-#' To choose a model for a panel, test the within residuals of
-#' `slx(durbin = FALSE, id = , time = , effects = )`. Effects rule out the Breusch-Pagan, Hausman
-#' and Anselin-Kelejian tests. These tests are added:
-#'
-#' | With | Tests |
-#' |---|---|
-#' | A panel | Serial correlation; Pesaran's CD, for shocks that are common to the units |
+#' | [lm()], [slx()], [glm()] | Moran's I of the residuals; Rao score (LM) tests |
+#' | [sar()], or with a `family` | Score tests of the residuals |
+#' | [sdm()] | Those, and the common factor, under which it is an error model |
+#' | [sar_error()], but for GMM | Hausman's, whose rejection suggests omitted lags |
+#' | Continuous, without `effects` | Breusch-Pagan |
+#' | A panel | Serial correlation; Pesaran's CD, for shocks common to the units |
 #' | `effects` | An F test of each term |
-#' | `random = TRUE` | Mundlak's test; the effects; a lag or an error that the model lacks |
-#' | `dynamic` | Spatial correlation of the residuals |
+#' | `random = TRUE` | Mundlak's; the effects; a lag or an error that the model lacks |
 #'
-#' Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. Rows
-#' marked z are such deviates too. The other statistics are F where they say so, and else
-#' chi-squared. CD has no p-value beside period effects, which distort it. A robust test is valid
-#' when the parameter that it is robust to is near zero. Durbin tests add the lag of every regressor
-#' but the intercept. Units without neighbours count as observations. Under the common factor, the
-#' SDM is an error model; a robust or clustered fit has the Wald test of that. A Hausman test that
-#' rejects suggests omitted lags.
+#' To choose a model for a panel, test `slx(durbin = FALSE, id = , time = , effects = )`.
 #'
-#' Moran's test, the score tests and the Hausman test allow for unequal variances of the errors
-#' (Born and Breitung 2011; Baltagi and Yang 2013). After a spatial model they are taken at the
-#' robust estimates, whatever the fit's estimator. Likelihood ratios and the tests of the effects
-#' assume errors of one variance, which a note says where the fit does not. Beyond 1,000 units, the
-#' score test after a lag model uses random probes, which leave an error of about 1% in its
-#' statistic.
+#' Moran's I and rows marked z are standard normal, and others are F or chi-squared. A "robust" test
+#' is valid when the other spatial parameter is near zero. Moran's, the score and Hausman's tests
+#' allow for unequal variances; likelihood ratios and the tests of effects do not. Beyond 1,000
+#' units, probes leave an error of about 1% in the score test after a lag model.
 #'
 #' @param fit A fit from [lm()] or [glm()], or one from this package.
-#' @param W The weights to test against, in any form that [as_weights()] takes. Rows that the fit
-#'   dropped are removed from them. For this package's fits, the default is the fit's own.
-#' @param id A string: the column of the fit's data that holds the ids of `W`, as in [sar()]. By
-#'   default that of the fit.
-#' @param row_sums A flag. After least squares or a `glm()` for counts, the tests that involve a lag
-#'   hold the row sums of `W` as a regressor where these differ, so that they depend on no origin;
-#'   see [sar()]. spdep leaves them out.
+#' @param W The weights to test against. Our fits have their own.
+#' @param id A string: the column of the fit's data that holds the ids of `W`.
+#' @param row_sums A flag: hold unequal row sums of `W` as a regressor, as [sar()] does? spdep does
+#'   not.
 #' @param classical A flag. `TRUE` gives the statistics of the textbooks and of spdep, which assume
-#'   errors of one variance. After a spatial model they are taken at the maximum of the likelihood.
+#'   one variance.
 #' @return A data frame of class `semisar_tests` with a row for each test and the columns `test`,
 #'   `statistic`, `df` and `p.value`. Where Moran's I is among them, the attribute `moran` holds its
 #'   `estimate`, `expectation` and `variance`.
-#' @references Equations (12.2) to (12.9) and (18.9) of `vignette("methods")` give the statistics
-#' and their sources.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
 #' spatial_tests(lm(CRIME ~ INC + HOVAL, columbus), col.gal.nb)

@@ -1,37 +1,28 @@
 #' Generalised likelihood ratio tests for varying coefficients
 #'
-#' Tests whether there is a spatial lag, or whether coefficients vary at all.
+#' Tests whether there is a spatial lag, or whether coefficients vary at all, by the gain in profile
+#' log-likelihood and a bootstrap.
 #'
-#' The statistic T is the gain in profile log-likelihood over a null model that has \eqn{\rho = 0},
-#' or constant coefficients for the chosen terms. Both have the fit's bandwidth. A cross-validated
-#' one would make the test of constancy reject too often, so that test then uses the rule of thumb.
-#' The result's `bandwidth` holds the one used. For the same reason, penalised splines are tested
-#' without their penalties, and a tested function has a small basis.
-#'
-#' The bootstrap is equation (12.7) of `vignette("methods")`. T comes from the likelihood whichever
-#' estimator made the fit. `vignette("estimators")` gives size and power. In a panel that is
-#' clustered by unit, all the residuals of a unit get one random sign, which keeps their correlation
-#' over time.
+#' A smoothness chosen from the data would make the test of constancy reject too often. So that test
+#' takes the `bandwidth` of the rule of thumb, or a small basis without a penalty. In a clustered
+#' panel, all the residuals of a unit share one random sign.
 #'
 #' @param fit A fit from [sar_varying()].
 #' @param hypothesis A string: `"no_lag"` or `"constant"`.
 #' @param B A whole number: how many replicates.
-#' @param terms For `"constant"`, a character vector or one-sided formula of the varying terms or
-#'   columns to test. By default all, with the intercept, which is named `"(Intercept)"`.
-#' @param bootstrap A string: where the errors come from. `"null"` takes each unit's residual in the
-#'   null model, scaled up for its leverage, with a random sign, and holds its size under unequal
-#'   variances. `"residual"` draws from the centred residuals of the full model with replacement, as
-#'   published, and `"wild"` gives those a random sign. `"permuted"` is `"null"` with the signs of
-#'   [linearity_test()].
-#' @inheritParams linearity_test
+#' @param terms For `"constant"`, a character vector or one-sided formula of the varying terms to
+#'   test. By default all, with `"(Intercept)"`.
+#' @param bootstrap A string, as in [linearity_test()]. `"null"` holds its size under unequal
+#'   variances. `"residual"` is the paper's, and like `"wild"` takes the residuals of the full
+#'   model.
+#' @param cl As in [linearity_test()].
 #' @inherit linearity_test return
-#' @inherit sar_varying references
 #' @examples
 #' W <- weights_lattice(15, 15)
 #' d <- data.frame(x = rnorm(225), z = rnorm(225), u = runif(225))
 #' d$y <- sar_simulate(W, mean = d$x + sin(2 * pi * d$u) * d$z, rho = 0.3)
 #' fit <- sar_varying(y ~ x, d, W, varying = ~z, index = ~u)
-#' glr_test(fit)
+#' plot(glr_test(fit))
 #' glr_test(fit, "constant", terms = "z")
 #' @export
 glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstrap = "null",

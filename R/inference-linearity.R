@@ -1,42 +1,27 @@
 #' Test whether the spatial effect is linear
 #'
-#' Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one. The default is
-#' the test that [summary()][semisar_fit] and [anova()] give.
+#' Tests the linear SAR against the nonlinear one. The default, which `summary()` gives too, is a
+#' score test of whether the linear SAR's residuals bend with a forecast of \eqn{Wy}. It allows for
+#' any independent errors, and for omitted lags of the regressors.
 #'
-#' That is a score test, equation (9.10) of `vignette("methods")`. It asks whether the residuals of
-#' the linear SAR bend with a forecast of \eqn{Wy}. It allows for any independent errors, or in a
-#' clustered panel for any correlation over time, and is the same for every estimator. Omitted lags
-#' of the regressors would pass for a bend, so the linear SAR has them, whether or not the fit does.
-#'
-#' Curvature in a regressor can pass for curvature in \eqn{f} too. Before you trust a rejection,
-#' repeat it with smooth terms in the formula, such as `s(x)`. The test takes their whole basis.
+#' Curvature in a regressor can pass for curvature in \eqn{f}. Before you trust a rejection, repeat
+#' it with smooth terms such as `s(x)`.
 #'
 #' @section Bootstrap tests:
-#' `"yatchew"` is the statistic of Debarsy and Verardi (2010), with the fit's regressors only. Its
-#' published p-value, from the normal distribution, can be far from its level; see
-#' `vignette("nonlinear")`. `"spline"` is the gain from a natural cubic spline in \eqn{Wy} with
-#' knots at its quartiles, beside the lags of the regressors. `B`, `bootstrap` and `cl` select it.
-#' The bootstrap, equation (12.7), draws responses from the linear SAR, and repeats the first stage
-#' for each.
-#'
-#' The default draws hold their level if the errors are symmetric or share one distribution. Errors
-#' that are both skewed and unequal can still look like a curve, on a large map whose units have few
-#' neighbours.
+#' `"yatchew"` is the statistic of Debarsy and Verardi (2010), whose normal p-value can be far from
+#' its level. `"spline"` is the gain from a natural spline in \eqn{Wy}; `B`, `bootstrap` and `cl`
+#' select it. The default draws hold their level if the errors are symmetric or share one
+#' distribution. Errors that are both skewed and unequal can look like a curve.
 #'
 #' @param fit A fit from [sar_nonlinear()].
-#' @param statistic A string: `"score"`, `"spline"` or `"yatchew"`. The last fits by differencing,
-#'   if `fit` is by another estimator.
+#' @param statistic A string: `"score"`, `"spline"` or `"yatchew"`.
 #' @param B A whole number: how many replicates. With `"yatchew"`, 0 gives the normal p-value.
-#' @param bootstrap A string. `"permuted"` shuffles the signs of the residuals. `"wild"` gives each
-#'   a random sign, which allows for unequal variances but not for skewness, and `"null"` also
-#'   scales it up for its leverage. `"residual"` draws from the residuals with replacement, which
-#'   allows for skewness but not for unequal variances.
-#' @param cl A cluster from [parallel::makeCluster()] whose nodes have this package, or `NULL`. For
-#'   a given seed the result is the same with any cluster or number of threads. Only the last digits
-#'   can differ, where the nodes have another BLAS or other settings of it.
-#' @return An `htest` of class `semisar_test`, whose `replicates` is the numeric vector of any
-#'   bootstrap statistics. [plot()][plot.semisar_test] draws it against its null distribution.
-#' @inherit sar_nonlinear references
+#' @param bootstrap A string. `"permuted"` shuffles the signs of the residuals. `"wild"` draws each
+#'   sign, which ignores skewness, and `"null"` also scales for leverage. `"residual"` resamples,
+#'   which ignores unequal variances.
+#' @param cl A cluster from [parallel::makeCluster()], or `NULL`. The result does not depend on it.
+#' @return An `htest` of class `semisar_test`, whose `replicates` are any bootstrap statistics.
+#'   `plot()` draws it against its null distribution.
 #' @examples
 #' W <- weights_lattice(20, 20)
 #' d <- data.frame(x = rnorm(400, sd = 2))

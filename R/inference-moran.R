@@ -1,16 +1,12 @@
 #' Moran's I, for the whole map and for each unit
 #'
 #' `moran_test()` asks whether neighbours have like values, and `local_moran()` where they do. The
-#' statistics are those of spdep; see equations (12.10) and (12.11) of `vignette("methods")`.
+#' statistics are those of spdep. A unit whose value is missing is cut from `W`, and an island gets
+#' no local p-value.
 #'
-#' A unit whose value is missing is cut from `W`. It gets no local statistic, and a unit without
-#' neighbours gets no local p-value. The global p-value is for positive autocorrelation. The
-#' residuals of a fit are not exchangeable, so they have the p-value of [spatial_tests()] wherever
-#' that has a test of them.
-#'
-#' A local p-value is two-sided, and comes from permuting the other units. It is never below
-#' 2 / (`B` + 1), so a small cluster on a large map needs a larger `B`. The p-values are then
-#' adjusted for false discoveries, since a map without any pattern has 5% of its units below 0.05.
+#' The global p-value is for positive autocorrelation; for a fit it is that of [spatial_tests()]. A
+#' local one is two-sided, and is adjusted for false discoveries. It is never below 2 / (`B` + 1),
+#' so a small cluster on a large map needs a larger `B`.
 #'
 #' @param x A numeric vector with a value for each unit, or a fit from [lm()] or this package, which
 #'   stands for its residuals. For `plot()`, a result.
@@ -20,7 +16,7 @@
 #'   name of that column.
 #' @param adjust A string: a method of [p.adjust()].
 #' @param alpha A number: the largest adjusted p-value of a unit in a cluster.
-#' @inheritParams plot.semisar_impacts
+#' @param map,... For `plot()`, as in [plot.semisar_impacts()].
 #' @return `moran_test()` returns an `htest`, whose `estimate` has Moran's I and, where they are
 #'   known, its expectation and variance. `plot()` draws the Moran scatter.
 #'
@@ -76,21 +72,20 @@ local_moran <- function(x, W = NULL, B = 999, id = NULL, adjust = "BH", alpha = 
   if (!is_string(adjust) || !adjust %in% stats::p.adjust.methods) {
     refuse_argument("adjust", paste("one of", listing(stats::p.adjust.methods, "\"", 8)), adjust)
   }
-  if (!is_number(alpha) || alpha <= 0 || alpha >= 1) {
-    refuse_argument("alpha", "a number between 0 and 1", alpha)
-  }
+  check_level(alpha, usual = 0.05)
   sample <- moran_sample(x, W, id)
   z <- sample$z
   w <- sample$weights$matrix
   lagged <- lag_by(w, z)
-  check_memory(as.double(count) * max(neighbour_counts(w)), 3, "The draws", "Lower `B`.")
+  neighbours <- neighbour_counts(w)
+  check_memory(as.double(count) * max(neighbours), 3, "The draws", "Lower `B`.")
   p <- if (count == 0) {
     conditional_p_values(w, z, lagged)
   } else {
     counts <- core(cpp_permuted_lags(w, z, count, random_seed()))
     pmin(2 * (1 + pmin(counts[, 1], counts[, 2])) / (count + 1), 1)
   }
-  p[neighbour_counts(w) == 0] <- NA
+  p[neighbours == 0] <- NA
   adjusted <- stats::p.adjust(p, adjust)
   kinds <- ifelse(adjusted > alpha, 5, 1 + (z <= 0) + 2 * ((z > 0) != (lagged > 0)))
   table <- data.frame(

@@ -8,21 +8,17 @@ nlme::ranef
 
 #' Fixed and random effects
 #'
-#' `fixef()` gives the effects that `effects =` absorbed, and `ranef()` the best linear predictions
-#' of those of `random = TRUE`. Both are terms of the trend, before the spatial feedback.
+#' `fixef()` gives the effects that `effects` absorbed, and `ranef()` the predictions of those of
+#' `random = TRUE`. Both act before the spatial feedback.
 #'
-#' Only sums of fixed effects are determined. The first factor carries the intercept, and the first
-#' level of each later one is zero. If the levels fall into groups that no rows connect, or one
-#' factor is nested in another, further effects are set to zero; compare only levels that the data
-#' connect. So beside period effects, only differences between the units' trends are determined.
-#' In a nonlinear fit, \eqn{f} carries the intercept.
+#' Only sums of fixed effects are determined. The first factor, or \eqn{f}, carries the intercept,
+#' and the first level of each later one is zero. Compare only levels that the data connect.
 #'
 #' @param object A fit.
 #' @param ... Not used.
 #' @return `fixef()` returns a list with a named numeric vector for each term of `effects`. The
 #'   slopes of `state[year]` follow its intercepts, as `state[[year]]`. `ranef()` returns a
 #'   numeric vector named by unit.
-#' @seealso [semisar_panels]
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(boston, package = "spData")
 #' fit <- sar(log(CMEDV) ~ CRIM + RM, boston.c, boston.soi, effects = ~TOWN)

@@ -1,27 +1,20 @@
 #' Methods for a nonlinear fit by group
 #'
-#' The result of [sar_nonlinear_by()] is a named list of fits, so `groups$north` takes every method
-#' of [a fit][semisar_fit]. These methods take all the groups at once, and so do
-#' [plot()][plot.semisar_fit] and [autoplot()][autoplot.semisar_fit]. For a table with a column for
-#' each group, pass `as.list(groups)` to modelsummary or texreg.
+#' The result of [sar_nonlinear_by()] is a named list of fits. These methods, and
+#' [plot()][plot.semisar_fit], take them all at once. For a table with a column for each, pass
+#' `as.list(groups)` to modelsummary or texreg.
 #'
 #' @param x,object,obj A result of [sar_nonlinear_by()].
-#' @param formula. A formula of changes, as in [update()].
-#' @param evaluate A flag: `FALSE` gives the new call in place of its result.
+#' @param formula.,evaluate As in [update()].
 #' @param digits A whole number: how many significant digits to print.
-#' @param ... Further arguments of the method for one fit, or for `update()` of
-#'   [sar_nonlinear_by()].
-#' @return `tidy()`, `glance()` and `impacts()` give the data frame of each fit, one below the
-#'   other, with a first column `group`. `coef()` gives a matrix with a row for each group, and
-#'   `nobs()` the number of rows in all. `summary()` gives a list of two data frames: `groups`, with
-#'   each group's size, average slope of \eqn{f} and test of linearity, and `coefficients`.
-#' @examples
-#' W <- weights_lattice(20, 20)
-#' d <- data.frame(x = rnorm(400, sd = 2), half = rep(c("north", "south"), each = 200))
-#' d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
-#' groups <- sar_nonlinear_by(y ~ x, d, W, by = ~half)
+#' @param ... Further arguments of the method for one fit.
+#' @return `tidy()`, `glance()` and `impacts()` give data frames with a first column `group`, and
+#'   `coef()` a matrix with a row for each. `summary()` gives the data frames `groups` and
+#'   `coefficients`.
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(boston, package = "spData")
+#' groups <- sar_nonlinear_by(log(CMEDV) ~ RM + log(LSTAT), boston.c, boston.soi, by = ~ I(DIS > 3))
 #' summary(groups)
-#' impacts(groups)
 #' plot(groups, "slope")
 #' @name semisar_groups
 NULL

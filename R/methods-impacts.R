@@ -1,17 +1,8 @@
 #' Impacts as estimates
 #'
-#' `coef()`, `vcov()` and `confint()` treat the rows of [impacts()] as parameters, so that two can
-#' be compared, by hand or with `car::linearHypothesis()`. In R Markdown, impacts print as a table.
-#'
-#' @section The table for a paper:
-#' For direct, indirect and total impacts in columns, with \eqn{\rho}, the number of observations,
-#' the effects, the estimator and the kind of standard error beneath:
-#'
-#' ```r
-#' tables <- list(SAR = impacts(lag), SDM = impacts(durbin))
-#' modelsummary::modelsummary(tables, shape = term ~ model + effect)
-#' texreg::texreg(unname(tables), beside = TRUE)
-#' ```
+#' These treat the rows of [impacts()] as parameters, so that two can be compared, as by
+#' `car::linearHypothesis()`. In R Markdown, impacts print as a table. `vignette("recipes")` has the
+#' table for a paper.
 #'
 #' @param object,x A result of [impacts()], or some of its rows.
 #' @param parm Names or positions of impacts. By default all.
@@ -21,10 +12,7 @@
 #'   (total)"`. Impacts of different fits that were bound together have no covariance.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
-#' effects <- impacts(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
-#' gap <- c(1, -1, 0, 0, 0, 0) # the direct impact of INC less the indirect one
-#' c(estimate = gap %*% coef(effects), std.error = sqrt(gap %*% vcov(effects) %*% gap))
-#' confint(effects, "INC (total)", level = 0.9)
+#' confint(impacts(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)), "INC (total)", level = 0.9)
 #' @export
 coef.semisar_impacts <- function(object, ...) {
   check_method_dots(...)

@@ -1,47 +1,32 @@
 #' Predict from a spatial model
 #'
-#' Predicts for the fit's own units, at the observed or at new values of the regressors, or for new
-#' units that interact with them. Nothing dense in n is formed.
+#' Predicts for the fit's units, at any values of the regressors, or for new units that interact
+#' with them.
 #'
-#' @section Types:
-#' * `"reduced"`: the expected response given the regressors, \eqn{(I - \rho W)^{-1} \mu}, with
-#'   \eqn{\mu} the trend. For a nonlinear fit, the solution of \eqn{y = \mu + f(Wy)}.
-#' * `"trend"`: \eqn{\mu = X \beta + W X \theta + Z a(u)} and any offset, smooth terms and effects,
-#'   without feedback. For a nonlinear fit it has no intercept.
-#' * `"blup"`: the best linear predictor, which adds what the observed responses say about a unit's
-#'   deviation from the reduced form. A unit of the fit is predicted from all the others, and new
-#'   units from all those of the fit. A nonlinear fit is linearised at its reduced form.
+#' * `"trend"` is \eqn{\mu = X \beta + W X \theta}, with any offset, smooth terms and effects. For a
+#'   nonlinear fit it has no intercept.
+#' * `"reduced"` is the expected response, \eqn{(I - \rho W)^{-1} \mu}, or the solution of \eqn{y =
+#'   \mu + f(Wy)}.
+#' * `"blup"`, the best linear predictor, also uses the responses of the fit's other units.
 #'
-#' @section New units:
-#' Give `W` over the old and the new units, in the style of the fit's, and in `newdata` either the
-#' new ones or all. They are matched to `W` by the fit's `id` column, or else by the row names of
-#' both data sets. Failing that, the fit's units keep their ids and the rows of `newdata` are the
-#' remaining units in order. A train and test split is simplest with `subset`, as in the example.
-#' Rows with missing values are removed from `W` and predicted as `NA`.
+#' @section New units and periods:
+#' Give `W` over the old and the new units, and in `newdata` either the new ones or all. They are
+#' matched by the fit's `id`, by row names, or else in order after the fit's units. Fixed effects
+#' need levels that the fit knows, and a new unit's random effect is zero.
 #'
-#' Case weights come from `newdata` where it has their variables, and otherwise from the fit. A
-#' trend that the data do not determine, as in an empty cell, is `NA`; where units interact it is an
-#' error.
-#'
-#' @section Panels and effects:
-#' The trend includes the fit's effects, so `newdata` may have only levels that the fit knows,
-#' except that a new unit's random effect is zero. In a panel, `newdata` needs the `id` and `time`
-#' columns, and may hold any rows: the fit's others keep their values. A dynamic model predicts one
-#' period ahead, from the response of the period before, in the fit or in `newdata`.
+#' In a panel, `newdata` needs the `id` and `time` columns, and may hold any rows. A dynamic model
+#' predicts one period ahead.
 #'
 #' @section Intervals:
-#' Confidence intervals come from the delta method, and are offered for linear models, with or
-#' without smooth terms. Prediction intervals add the variance of normal, homoskedastic errors; for
-#' a curved feedback or a local linear smoother they have only that part. The trend of a model with
-#' spatial dependence has no prediction interval. On networks that are too costly to factorise, the
-#' widths of more than 32 prediction intervals have an error of about 0.5%.
+#' Confidence intervals come from the delta method, for linear models. Prediction intervals add the
+#' variance of normal errors of one variance; for \eqn{f} or a kernel they have only that part. On
+#' networks too costly to factorise, their widths have an error of about 0.5%.
 #'
 #' @param object A fit.
 #' @param newdata A data frame of regressors, or `NULL` for those of the fit. Without `W` it needs a
 #'   row for every unit of the fit, except for a trend without Durbin terms.
-#' @param W,W_error Weights over the old and the new units, or `NULL`. `W_error` is needed only if
-#'   the fit had its own. `W` is a set if the fit's was.
-#' @param W_durbin The same for the Durbin terms, where `W` is given and the fit had `W_durbin`.
+#' @param W,W_error,W_durbin Weights over the old and the new units, for each that the fit had, or
+#'   `NULL`.
 #' @param type A string: `"reduced"`, `"trend"` or `"blup"`.
 #' @param interval A string: `"none"`, `"confidence"` or `"prediction"`.
 #' @param level A number: the confidence level.

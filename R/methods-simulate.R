@@ -1,23 +1,16 @@
 #' Simulate a spatial process
 #'
-#' `sar_simulate()` draws the response of
-#' \deqn{y = \rho W y + \mu + u, \quad u = \lambda M u + e,} or with `f`, of
-#' \eqn{y = f(Wy) + \mu + u}. Every model in the package is a case: put regressors, Durbin terms
-#' and varying coefficients into the mean \eqn{\mu}. `simulate()` draws from a fitted model, with
-#' normal errors and the parameters at their estimates. Random effects are drawn afresh, and a
-#' dynamic panel runs on from its first period.
-#'
-#' A nonlinear process is solved by iterating the equation. If that does not settle, the process has
-#' no stable solution and there is an error of class `semisar_error_divergence`.
+#' `sar_simulate()` draws the response of \deqn{y = \rho W y + \mu + u, \quad u = \lambda M u + e,}
+#' or of \eqn{y = f(Wy) + \mu + u} if that has a stable solution. `simulate()` draws from a fit,
+#' with normal errors and fresh random effects. A dynamic panel runs on from its first period.
 #'
 #' @param W,W_error Spatial weights of the lag and of the errors, as in [sarar()].
 #' @param mean A number, or a vector with one for each unit: \eqn{\mu}.
-#' @param rho,lambda Numbers inside the admissible intervals of `W` and `W_error`. `rho` may also
-#'   have a number for each unit, or where `W` is a [set][weights_set], one for each matrix.
+#' @param rho,lambda Admissible numbers. `rho` may have one for each unit, or for each matrix of a
+#'   [set][weights_set].
 #' @param f A vectorised function that replaces \eqn{\rho Wy}, or `NULL`.
 #' @param sd A number, or a vector with one for each unit: the standard deviation of normal errors.
-#' @param errors A vector, or a matrix with a column for each draw, to use as \eqn{e} in place of
-#'   normal errors.
+#' @param errors A vector, or a matrix with a column for each draw, to use as \eqn{e}.
 #' @param nsim A whole number: how many draws.
 #' @param object A fit.
 #' @param seed `NULL`, or a number for [set.seed()]. The random state is restored afterwards.

@@ -1,41 +1,28 @@
 #' Estimated smooth functions
 #'
 #' Evaluates the [smooth terms][semisar_smooths] of a formula, \eqn{f} of [sar_nonlinear()], or the
-#' coefficient functions of [sar_varying()], with bands that include the uncertainty in the other
-#' coefficients.
+#' coefficients of [sar_varying()].
 #'
-#' A pointwise band holds the truth at any one point with the stated probability. A simultaneous one
-#' holds it at all of `at` together, for each function; it comes from the tube formula (10.3), and
-#' is the one against which to judge a shape.
-#'
-#' Bands allow for the bias of smoothing, so the estimate need not lie in their middle. Sections 8
-#' to 10 of `vignette("methods")` say how.
-#'
-#' Outside the range of the data there is a warning. \eqn{f} continues as a straight line, and a
-#' kernel's coefficient function as a local line while the window holds data, and then as a
-#' constant.
+#' A pointwise band holds the truth at any one point. A simultaneous one holds it at all of `at`
+#' together, and is the one against which to judge a shape. Bands allow for the bias of smoothing,
+#' so the estimate need not lie in their middle. Beyond the data, functions continue as lines or
+#' constants, with a warning.
 #'
 #' @param fit A fit with a smooth part.
-#' @param at A numeric vector of values of a function's argument, or a data frame, which picks the
-#'   functions whose variables it has. \eqn{Wy} is its column `Wy`. By default, 100 values over the
-#'   range of the data, less any that lie more than three interquartile ranges outside the
-#'   quartiles; or for a surface, those points of a grid that are near to the data.
-#' @param derivative A flag. `TRUE` gives slopes in place of values: \eqn{f'}, the counterpart of
-#'   \eqn{\rho}, or those of a smooth term in each of its variables. Not for `varying` terms.
+#' @param at A numeric vector, or a data frame of variables, in which \eqn{Wy} is `Wy`. By default,
+#'   100 values over the data without their far outliers, or a grid.
+#' @param derivative A flag: give slopes in place of values? Not for `varying` terms.
 #' @param level A number: the confidence level.
 #' @param simultaneous A flag: should the band hold at all points together?
 #' @param terms A character vector of the functions to give, such as `"s(age)"`. By default all.
-#' @inherit sar references
 #' @return A data frame with a row for each function and point, and the columns `term`, `at`,
 #'   `estimate`, `std.error`, `conf.low` and `conf.high`. With a surface, `at2` is its second
 #'   variable.
-#' @examples
-#' W <- weights_lattice(20, 20)
-#' d <- data.frame(x = rnorm(400, sd = 2))
-#' d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
-#' fit <- sar_nonlinear(y ~ x, d, W)
-#' smooth_terms(fit, at = -1:1)
-#' smooth_terms(fit, at = -1:1, derivative = TRUE)
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(boston, package = "spData")
+#' fit <- sar(log(CMEDV) ~ s(RM), boston.c, boston.soi)
+#' smooth_terms(fit, at = 5:7)
+#' smooth_terms(fit, at = 5:7, derivative = TRUE)
 #' @export
 smooth_terms <- function(fit, at = NULL, derivative = FALSE, level = 0.95, simultaneous = FALSE,
                          terms = NULL) {

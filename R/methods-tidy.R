@@ -12,10 +12,8 @@ generics::augment
 
 #' Results as data frames
 #'
-#' Methods for the generics that broom and modelsummary use; see also [semisar_others].
-#'
-#' For impacts, `tidy()` makes `term` unique by adding the effect and any order to it, so that table
-#' packages can use the result as it is; `variable` keeps the plain name.
+#' Methods for the generics of broom and modelsummary. For impacts, `tidy()` adds the effect to
+#' `term`, and `variable` keeps the plain name.
 #'
 #' @param x A fit, a result of [impacts()], or a test.
 #' @param conf.int A flag: add confidence limits?
@@ -24,22 +22,14 @@ generics::augment
 #' @param vcov Another covariance of the coefficients, or `NULL`; see [semisar_others].
 #' @param data The data of the fit, or another table with the same rows, such as its sf version.
 #' @param newdata A data frame to predict for, or `NULL`.
-#' @param effects,parametric A string and a flag that `mice::pool()` passes. They choose the
-#'   coefficients, which is all that `tidy()` gives.
-#' @param ... For `augment()` with `newdata`, arguments of [predict.semisar_fit()]. Any other
-#'   argument that would change the result is an error.
+#' @param effects,parametric A string and a flag that `mice::pool()` passes.
+#' @param ... For `augment()` with `newdata`, arguments of [predict.semisar_fit()].
 #' @return Data frames.
-#' * `tidy()`: a row for each coefficient or impact, with `term`, `estimate`, `std.error`,
-#'   `statistic`, `p.value`, `conf.low` and `conf.high`; or a row for each test, with `statistic`
-#'   and `p.value`.
-#' * `glance()`: one row with `sigma`, `pseudo.r.squared` (the squared
-#'   correlation of the response with the fitted values), `df`, `logLik`, `AIC`, `BIC` and `nobs`.
-#'   Without a [likelihood][semisar_fit], the four that need it are `NA`.
-#'   A panel adds `units` and `periods`. Last comes `reduced.r.squared`, the squared correlation
-#'   with the prediction from the regressors alone, which is Stata's pseudo R-squared. For impacts,
-#'   there is only `nobs`.
-#' * `augment()`: the rows in use (all of them under `na.exclude`) with `.fitted` and `.resid`, or
-#'   `newdata` with the predictions as `.fitted`. An sf object stays one.
+#' * `tidy()`: a row for each coefficient, impact or test, with broom's columns.
+#' * `glance()`: `sigma`, `df`, `logLik`, `AIC`, `BIC`, `nobs`, and any `units` and `periods`.
+#'   `pseudo.r.squared` and `reduced.r.squared` are the squared correlations of the response with
+#'   `fitted()` and `predict()`.
+#' * `augment()`: the rows in use with `.fitted` and `.resid`, or `newdata` with `.fitted`.
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
 #' fit <- sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)

@@ -1,25 +1,21 @@
 #' Spatial error, combined and SLX models
 #'
-#' The alternatives against which a lag model is usually tested. They are special cases of
-#' \deqn{y = \rho W y + X \beta + W X \theta + u, \quad u = \lambda M u + e.}
-#' `sar_error()` has no \eqn{\rho}: it is the SEM, or with Durbin terms the SDEM. `sarar()` has both
-#' parameters: the SAC, or with Durbin terms the GNS. `slx()` has neither, and is fitted by least
-#' squares.
+#' These are special cases of \deqn{y = \rho W y + X \beta + W X \theta + u, \quad u = \lambda M u +
+#' e.} `sar_error()` has no \eqn{\rho}: it is the SEM, or with Durbin terms the SDEM. `sarar()` has
+#' both parameters: the SAC, or the GNS. `slx()` has neither.
 #'
 #' The default estimator is the robust one of [sar()], which for `slx()` is least squares with the
-#' HC3 covariance. `"ml"` is maximum likelihood, and `"ols"` is [lm()]. `"gmm"` is the two-step
-#' estimator of Kelejian and Prucha (2010), equations (6.3) and (6.4). It too allows for
-#' heteroskedasticity, and `endogenous` selects it.
+#' HC3 covariance. `"gmm"`, which `endogenous` selects, is that of Kelejian and Prucha (2010) and
+#' also allows for heteroskedasticity.
 #'
 #' @param formula,data,W A formula, a data frame and spatial weights, as in [sar()].
 #' @param durbin,W_durbin,row_sums,logdet,cluster,small_sample,knots,family,censor,... As in
 #'   [sar()].
-#' @param subset,id,weights,missing_response,na.action The rows, as in [sar()].
-#' @param coords,hac_neighbours,hac_cutoff,hac_kernel,hac_lags The spatial HAC, as in [sar()].
-#' @param effects,time,dynamic,random Effects and panels, as in [sar()].
-#' @param endogenous,instruments Instruments, as in [sar()].
-#' @param W_error The weights \eqn{M} of the error process, or anything that [as_weights()] takes.
-#'   The default is `W`, or the first of a set.
+#' @param subset,id,weights,missing_response,na.action As in [sar()].
+#' @param coords,hac_neighbours,hac_cutoff,hac_kernel,hac_lags As in [sar()].
+#' @param effects,time,dynamic,random As in [sar()].
+#' @param endogenous,instruments As in [sar()].
+#' @param W_error Weights: \eqn{M}, by default `W` or the first of a set.
 #' @param estimator A string: `"robust"`, `"ml"` or `"gmm"`. For `slx()`, `"robust"`, `"ols"`, or
 #'   with `endogenous` `"2sls"`. A dynamic panel also has `"corrected_ml"`.
 #' @param se A string, or `NULL` for the estimator's default: `"robust"`; `"expected"`, `"observed"`
@@ -27,8 +23,6 @@
 #'   `"ols"`. With two different matrices, `"qml"` is limited to 20,000 units. A panel also has
 #'   `"cluster"`, and `slx()` the further kinds in [semisar_panels].
 #' @inherit sar return
-#' @inherit sar references
-#' @family models
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
 #' error <- sar_error(CRIME ~ INC + HOVAL, columbus, col.gal.nb)

@@ -1,75 +1,56 @@
 #' Spatial lag and spatial Durbin models
 #'
 #' `sar()` fits \deqn{y = \rho W y + X \beta + W X \theta + e.} The Durbin terms \eqn{W X \theta}
-#' are optional; `sdm()` includes them by default. Most calls need only `formula`, `data` and `W`.
-#' Read the effects of the regressors from [impacts()], not from the coefficients.
+#' are optional; `sdm()` includes them. Most calls need only `formula`, `data` and `W`. Read the
+#' effects of the regressors from [impacts()], not from the coefficients.
 #'
 #' @section Estimators:
-#' The default is a quasi-maximum likelihood estimator that is robust to heteroskedasticity, after
-#' Liu and Yang (2015). It solves the recentred score, equation (5.1) of `vignette("methods")`.
-#' Unlike maximum likelihood, it is not biased by unequal variances, or by dummies or smooth terms
-#' that absorb a part of the spatial pattern. In rare samples the score has no root, which is an
-#' error. `summary()` also gives the likelihood's \eqn{\rho}, for comparison with other software.
+#' The default is quasi-maximum likelihood that is robust to heteroskedasticity, after Liu and Yang
+#' (2015). Unlike maximum likelihood, it is not biased by unequal variances, or by dummies or smooth
+#' terms that absorb a spatial pattern. The numbers are equations of `vignette("methods")`.
 #'
 #' | `estimator` | Method | `se`, with the default first |
 #' |---|---|---|
-#' | `"robust"` | Robust quasi-ML | `"robust"` (5.3) |
+#' | `"robust"` | Robust quasi-ML (5.1) | `"robust"` (5.3) |
 #' | `"ml"` | Maximum likelihood | `"expected"` (3.2), `"observed"`, `"qml"` (3.3) |
 #' | `"2sls"` | Two-stage least squares (6.1) | `"hc"` (White's), `"classical"`, `"hac"` (6.2) |
 #'
-#' An argument that only one estimator has selects it. So `se = "observed"` and `family` select the
-#' likelihood. `endogenous`, `hac_cutoff`, `hac_lags`, `se = "jackknife"` and clusters in two ways
-#' select two-stage least squares. [semisar_panels] has the covariances for panels and
-#' clusters. With `estimator = "ml"` and `row_sums = FALSE`, the fit is that of spatialreg and
-#' Stata.
-#'
-#' `"qml"` allows for skewness and kurtosis, but not for heteroskedasticity. `"hac"` allows for
-#' correlation between nearby units.
+#' An argument that only one estimator has selects it, as `endogenous` does two-stage least squares.
+#' `"qml"` allows for skewness and kurtosis, but not for heteroskedasticity.
 #'
 #' @section Data and weights:
 #' Rows of `data` are matched to the units of `W` by `id`, or else by a column or the row names that
-#' hold just the ids that `W` was given. Otherwise row i is unit i, and it is an error if the
-#' coordinates or the row names show that the data were sorted after `W` was built. Columns of
-#' integer64 or with units count as plain numbers, and `.` leaves out geometry and other lists.
+#' hold just the ids of `W`. Otherwise row i is unit i. An `offset()` enters before the spatial
+#' feedback.
 #'
-#' A unit without neighbours has a lag of zero. A term that reads other rows, such as
-#' `ave(x, region)`, is evaluated for `newdata` beside the fit's other rows.
+#' A regressor that is made from the response is refused unless it is `endogenous`. A stored lag of
+#' the response is recognised only if it uses `W` itself.
 #'
-#' An `offset()` is added to the right-hand side, before the spatial feedback. A regressor that is
-#' made from the response, such as its lag, is refused unless it is `endogenous`. If that lag was
-#' stored as a column beforehand, it is recognised only when it uses `W` itself.
-#'
-#' @section Rows of W with unequal sums:
-#' With islands, or with binary or spectral weights, the rows of `W` have unequal sums. Estimates
-#' would then change with the origin of a variable, or the unit of a logged one. So the row sums
-#' become the regressor `lag.(Intercept)`. For row-standardised weights, that gives the islands an
-#' intercept of their own.
+#' With islands, or with binary or spectral weights, the rows of `W` have unequal sums, and
+#' estimates would change with the origin of a variable. So the row sums become the regressor
+#' `lag.(Intercept)`.
 #'
 #' @section Accuracy:
-#' The likelihood needs \eqn{\log|I - \rho W|}. `logdet = "auto"` is exact up to 4,000 units, and
-#' wherever else that is cheap. Otherwise it takes a series, which keeps \eqn{\rho} within 1% of its
-#' standard error of the exact estimate, and standard errors and impacts within 0.1%. `"eigen"` (at
-#' most 10,000 units) and `"sparse"` (a factor of at most 400 million entries) are always exact.
-#'
-#' Beyond 1,000 units the robust estimator uses fixed random probes. They leave an error of 0.5% in
-#' its standard errors, and at most about 1.5% of a standard error in its estimates.
+#' `logdet = "auto"` computes \eqn{\log|I - \rho W|} exactly up to 4,000 units, and wherever else
+#' that is cheap. Otherwise a series keeps \eqn{\rho} within 1% of its standard error, and standard
+#' errors and impacts within 0.1%. `"eigen"` (at most 10,000 units) and `"sparse"` (a factor of at
+#' most 400 million entries) are always exact. Beyond 1,000 units, the robust estimator's random
+#' probes leave an error of 0.5% in standard errors, and about 1.5% of one in estimates.
 #'
 #' @section Endogenous regressors:
-#' Every term that holds the variables of an endogenous one is endogenous too, such as its square or
-#' its Durbin lag. The `instruments` are lagged with the exogenous regressors. `summary()` gives the
-#' first-stage F (12.6) of each endogenous regressor and of \eqn{Wy}, with a warning below 10, the
-#' test of overidentification, and a test that the regressors are exogenous after all.
+#' The square or the Durbin lag of an endogenous regressor is endogenous too. `summary()` gives each
+#' first-stage F (12.6), with a warning below 10, and tests of overidentification and exogeneity.
 #'
 #' @param formula A formula, read as [lm()] reads it. It may have [smooth terms][semisar_smooths].
 #' @param data A data frame, tibble, data.table, or sf or sp object.
 #' @param W Spatial weights, or anything that [as_weights()] takes, or a [weights_set()].
 #' @param durbin,W_durbin,rho,row_sums **The spatial terms.** See also [semisar_several].
-#'   * `durbin`: a flag to lag every regressor, or a one-sided formula of the terms to lag, which
-#'     need not be in `formula`. `~ 1 + x` lags the intercept too.
-#'   * `W_durbin`: other weights for those terms, or a set of them.
+#'   * `durbin`: a flag to lag every regressor, or a one-sided formula of the terms to lag. `~ 1 +
+#'     x` lags the intercept too.
+#'   * `W_durbin`: other weights for those terms.
 #'   * `rho`: a number at which to hold \eqn{\rho}, one for each matrix; or a one-sided formula of
 #'     variables with which it varies.
-#'   * `row_sums`: a flag that forces or forbids the row sums of `W` as a regressor.
+#'   * `row_sums`: a flag that forces or forbids the row sums as a regressor.
 #' @param estimator,logdet **The method.**
 #'   * `estimator`: a string, `"robust"`, `"ml"`, `"2sls"` or, in a dynamic panel, `"corrected_ml"`.
 #'   * `logdet`: a string, `"auto"`, `"eigen"`, `"sparse"` or `"series"`.
@@ -87,17 +68,14 @@
 #'     `fitted()`, and `"drop"` cuts them.
 #'   * `na.action`: a function, [na.omit()], [na.exclude()] or [na.fail()].
 #' @param coords,hac_neighbours,hac_cutoff,hac_kernel,hac_lags **Errors correlated by distance,**
-#'   with `se = "hac"`.
-#'   * `coords`: coordinates as in [weights_knn()], for each row of `data` or each unit of a panel.
-#'     By default those of `W`, or else distance counts the steps along its links.
-#'   * `hac_neighbours`: a whole number, the neighbour at which the kernel ends. By default
-#'     \eqn{3 n^{1/2}} but at most 80 and n / 4, or \eqn{2 n^{1/4}} with `small_sample = FALSE`.
+#'   with `se = "hac"`. Section 6 of the methods has the defaults.
+#'   * `coords`: coordinates as in [weights_knn()], for each row or each unit. By default those of
+#'     `W`, or else distance counts its links.
+#'   * `hac_neighbours`: a whole number, the neighbour at which the kernel ends.
 #'   * `hac_cutoff`: a positive number, the distance at which it ends instead; kilometres for
 #'     degrees.
-#'   * `hac_kernel`: a string, its shape: `"bartlett"` (the default), `"flat_top"` or `"uniform"`.
-#'   * `hac_lags`: a whole number or `Inf`, over how many periods errors are correlated. By default
-#'     all, but for `"driscoll_kraay"` \eqn{1.3 T^{1/2}}, or \eqn{T^{1/4}} with
-#'     `small_sample = FALSE`.
+#'   * `hac_kernel`: a string, `"bartlett"`, `"flat_top"` or `"uniform"`.
+#'   * `hac_lags`: a whole number or `Inf`, over how many periods errors are correlated.
 #' @param effects,time,dynamic,random **Effects and panels.** See [semisar_panels].
 #'   * `effects`: a one-sided formula of factors with fixed effects, such as `~ state + year`.
 #'   * `time`: a string, the column with the period of a panel whose units are `id`.
@@ -112,12 +90,8 @@
 #'     family `binomial("probit")` or `poisson`.
 #'   * `censor`: the lower and upper limit of a tobit or of counts. Two numbers, or a formula such
 #'     as `~ cbind(0, ceiling)`.
-#' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used: an argument of another
-#'   package gives an error with our spelling.
-#' @return A fit of class `semisar_linear`, or with a `family` `semisar_outcome`; see
-#'   [semisar_fit] for its methods.
-#' @references `vignette("methods")` has the equations that this page numbers, and their sources.
-#' @family models
+#' @param ... For `sdm()`, further arguments of `sar()`. Otherwise not used.
+#' @return A fit of class `semisar_linear`, or with a `family` `semisar_outcome`; see [semisar_fit].
 #' @examplesIf requireNamespace("spData", quietly = TRUE)
 #' data(columbus, package = "spData")
 #' fit <- sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)

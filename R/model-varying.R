@@ -1,23 +1,18 @@
 #' Varying-coefficient spatial autoregression
 #'
 #' Fits the model of Wei, Guo and Zhai (2017), \deqn{y = \rho W y + X \beta + Z a(u) + e,} in which
-#' the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}.
+#' the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}. See
+#' `vignette("varying")`.
 #'
-#' By default each function is a [penalised spline][semisar_smooths] with its own smoothness, and
-#' the estimator is the robust one of [sar()]. `estimator = "ml"` is the paper's method: a local
-#' linear smoother, with one bandwidth for all the functions, inside the Gaussian likelihood.
-#' `bandwidth`, `kernel` and `smoother = "kernel"` each select it too. An index that is smooth over
-#' the map, such as a coordinate, biases the likelihood's \eqn{\rho} down. Section 10 of
-#' `vignette("methods")` has the equations.
+#' By default each function is a [penalised spline][semisar_smooths], and the estimator is the
+#' robust one of [sar()]. `estimator = "ml"` is the paper's: a local linear smoother inside the
+#' Gaussian likelihood. `bandwidth` and `kernel` select it too. An index that is smooth over the map
+#' biases its \eqn{\rho} down.
 #'
-#' `varying = ~ 1` gives the partially linear SAR, `y ~ 1` a model with no constant part, and
-#' `rho = 0` the varying-coefficient regression. A column in both parts, such as the intercept,
-#' varies and has no constant coefficient. A regressor that the smooth part reproduces, such as the
-#' index itself, gets `NA`.
-#'
-#' The summary tests that each function is constant, and with splines also that it is zero.
-#' `summary()`, `tidy()` and tables have a row such as `average z`, the mean of a coefficient over
-#' the rows. A function whose level the `effects` absorb, as they do the intercept's, is centred.
+#' `varying = ~ 1` gives the partially linear SAR, and `rho = 0` the varying-coefficient regression.
+#' A column in both parts, such as the intercept, varies. A regressor that the smooth part
+#' reproduces gets `NA`, and a function whose level the `effects` absorb is centred. Tables have a
+#' row such as `average z` for the mean of each function.
 #'
 #' @param data,W A data frame and spatial weights, as in [sar()].
 #' @param rho,W_durbin,row_sums,logdet,se,cluster,small_sample,effects,time,knots,... As in [sar()].
@@ -29,22 +24,15 @@
 #'   positive number in the units of the index: the half-width of a compact kernel, or the standard
 #'   deviation of the Gaussian. Beside `effects` or `time` it is the distance between knots.
 #' @param kernel A string: `"epanechnikov"`, `"biweight"`, `"triweight"` or `"gaussian"`.
-#' @param durbin `TRUE` to lag every regressor in `formula`, `FALSE` for none, or a one-sided
-#'   formula of the terms to lag. Lags have constant coefficients.
+#' @param durbin As in [sar()]. Lags have constant coefficients.
 #' @param estimator A string: `"robust"` or `"ml"`.
-#' @param smoother A string: `"spline"` or `"kernel"`. If it is left out, the likelihood has the
-#'   kernel. Either estimator takes either smoother if both are named.
-#' @param k A whole number: how many spline coefficients each function has. With `NULL` the basis
-#'   grows as the data ask. A number selects splines.
-#' @return A fit of class `semisar_varying`; see [semisar_fit] for its methods, [smooth_terms()] for
-#'   the functions and [glr_test()]. Without penalised splines it also holds the
-#'   `bandwidth`, and for the local linear smoother its `effective_df` and, after cross-validation,
-#'   `cv`: a data frame of `bandwidth` and `score`.
-#' @references
-#' Wei, C., Guo, S. and Zhai, S. (2017). Statistical inference of partially linear varying
-#' coefficient spatial autoregressive models. *Economic Modelling*.
-#' \doi{10.1016/j.econmod.2017.04.015}
-#' @family models
+#' @param smoother A string: `"spline"` or `"kernel"`. Either estimator takes either, if both are
+#'   named.
+#' @param k A whole number of spline coefficients for each function, or `NULL` for as many as the
+#'   data need.
+#' @return A [fit][semisar_fit] of class `semisar_varying`; see [smooth_terms()] and [glr_test()].
+#'   Without penalised splines it holds the `bandwidth`, and for the kernel its `effective_df` and
+#'   any `cv`, a data frame of `bandwidth` and `score`.
 #' @examples
 #' W <- weights_lattice(20, 20)
 #' d <- data.frame(x = rnorm(400), z = rnorm(400), u = runif(400))

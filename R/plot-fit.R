@@ -1,43 +1,30 @@
 #' Plot a fitted model
 #'
-#' Draws one or more panels. By default a linear fit shows its residual diagnostics and its profile
-#' likelihood, and a semiparametric fit its smooth functions.
+#' By default, `plot()` shows a linear fit's residuals and profile likelihood, a semiparametric
+#' fit's smooth functions, and a test's null distribution.
 #'
-#' | `which` | Shows | For |
-#' |---|---|---|
-#' | `"residuals"` | Residuals against fitted values, binned for a limited outcome | All |
-#' | `"qq"` | Normal quantiles of the residuals | Continuous responses |
-#' | `"moran"` | The residuals' spatial lag against them | Continuous and complete responses |
-#' | `"map"` | The residuals on the map; in a panel their root mean square | All |
-#' | `"impacts"` | Impacts of orders 0 to 9, a panel a term | All |
-#' | `"profile"` | The profile log-likelihood, with a 95% limit | Linear and varying |
-#' | `"smooth"` | Each smooth function with its bands; a surface as a map | Semiparametric |
-#' | `"slope"` | \eqn{f'} with its bands | Nonlinear |
-#' | `"cv"` | The cross-validation score | Varying, by the kernel |
+#' | `which` | Shows |
+#' |---|---|
+#' | `"residuals"`, `"qq"`, `"moran"` | Residuals against fitted values, normal quantiles or their lag |
+#' | `"map"` | Residuals on the map; in a panel their root mean square |
+#' | `"impacts"` | Impacts of orders 0 to 9 |
+#' | `"profile"` | The profile log-likelihood, with a 95% limit |
+#' | `"smooth"`, `"slope"` | Each smooth function, or \eqn{f'}, with its bands |
+#' | `"cv"` | The kernel's cross-validation score |
 #'
-#' The darker band is pointwise, and the paler one holds for the whole curve; see [smooth_terms()].
-#' A curve is drawn over the whole range of its variable, above a histogram of that. Where the data
-#' are so thin that the band would flatten the rest, it runs off the panel; `ylim` shows more.
+#' The darker band is pointwise, and the paler one simultaneous; see [smooth_terms()]. Where data
+#' are thin it may run off the panel. That of \eqn{f} leaves out the uncertainty in the intercept.
+#' At most 20,000 points are drawn.
 #'
-#' For a nonlinear fit, `"smooth"` also shows the response with the linear part and the control
-#' function taken out, and a dashed line with the average slope of \eqn{f}.
-#' Its band holds the regressors at their means. So unlike that of [smooth_terms()], it leaves
-#' out the uncertainty in the intercept, which says nothing about the shape.
-#'
-#' With two spatial parameters, each profile holds the other at its maximum. A robust estimate is
-#' marked on it. Of more than 20,000 points an even sample is drawn.
-#'
-#' @param x A fit, or the result of [sar_nonlinear_by()].
+#' @param x A fit, a result of [sar_nonlinear_by()], or a test.
 #' @param which A character vector of panels, or `NULL` for the default.
 #' @param level A number: the confidence level of bands.
-#' @inheritParams plot.semisar_impacts
+#' @param map As in [plot.semisar_impacts()].
 #' @param ... Graphical parameters for the axes, such as `main` or `ylim`.
 #' @return `x`, invisibly.
-#' @examples
-#' W <- weights_lattice(15, 15)
-#' d <- data.frame(x = rnorm(225))
-#' d$y <- sar_simulate(W, mean = d$x, rho = 0.5)
-#' fit <- sar(y ~ x, d, W)
+#' @examplesIf requireNamespace("spData", quietly = TRUE)
+#' data(columbus, package = "spData")
+#' fit <- sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 #' plot(fit)
 #' plot(fit, "impacts")
 #' @export

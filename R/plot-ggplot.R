@@ -1,27 +1,19 @@
 #' Plots in ggplot2
 #'
-#' The pictures of `plot()` as ggplot objects, to which themes, scales and labels can be added.
-#'
-#' Curves come in one facet each. Surfaces have axes of their own, and so need a plot of their own.
-#' Maps share one scale of colours, so by default only the first term of unit impacts is drawn.
+#' The pictures of `plot()` as ggplot objects. Maps share one scale, so by default only the first
+#' term of unit impacts is drawn.
 #'
 #' @param object A fit, weights, or a result of [sar_nonlinear_by()], [impacts()] or
 #'   [unit_impacts()].
-#' @param which A string: `"smooth"` for the curves of a fit, `"surface"` for its surfaces,
-#'   `"residuals"` for those against the fitted values, `"map"` for them on the map, or
-#'   `"coefficients"`. By default the first of these that the fit has. Groups have `"smooth"` and
-#'   `"slope"`.
+#' @param which A string: `"smooth"`, `"surface"`, `"residuals"`, `"map"` or `"coefficients"`; by
+#'   default the first that the fit has. Groups have `"smooth"` and `"slope"`.
 #' @param level A number: the confidence level.
-#' @inheritParams plot.semisar_impacts
+#' @param term,effect,map As in [plot.semisar_impacts()].
 #' @param ... Not used.
 #' @return A ggplot object.
 #' @examplesIf requireNamespace("ggplot2", quietly = TRUE)
-#' W <- weights_knn(cbind(runif(200), runif(200)), k = 5)
-#' d <- data.frame(x = runif(200), z = rnorm(200))
-#' d$y <- sar_simulate(W, mean = sin(6 * d$x) + d$z, rho = 0.5, sd = 0.5)
-#' fit <- sar(y ~ s(x) + z, d, W)
-#' ggplot2::autoplot(fit) + ggplot2::theme_minimal()
-#' ggplot2::autoplot(impacts(fit, orders = 0:4))
+#' W <- weights_lattice(5, 5)
+#' ggplot2::autoplot(W) + ggplot2::theme_minimal()
 #' @rawNamespace S3method(ggplot2::autoplot, semisar_fit)
 #' @importFrom rlang .data
 autoplot.semisar_fit <- function(object, which = NULL, level = 0.95, map = NULL, ...) {
@@ -174,8 +166,24 @@ autoplot.semisar_impacts <- function(object, term = NULL, ...) {
   table$term <- in_own_order(table$term)
   by_order <- "order" %in% names(table)
   if (by_order) table$order <- in_own_order(order_labels(table$order))
+  bases <- if ("event" %in% names(table)) gg_base_periods(table)
   if ("event" %in% names(table)) table$event <- factor(replace(table$event, is.na(table$event), 0))
-  gg_impacts(table, c(intersect(c("order", "at", "event"), names(table)), "effect")[1], axis)
+  gg_impacts(table, c(intersect(c("order", "at", "event"), names(table)), "effect")[1], axis) +
+    bases
+}
+
+# Layers that mark the base_period() of each term, on an axis that keeps the periods in order.
+gg_base_periods <- function(table) {
+  dated <- table[!is.na(table$event), ]
+  bases <- unlist(lapply(split(dated$event, dated$term, drop = TRUE), base_period))
+  if (length(bases) == 0) return(NULL)
+  marks <- data.frame(term = factor(names(bases), levels(table$term)), event = factor(bases))
+  place <- ggplot2::aes(.data$event, 0)
+  list(
+    ggplot2::geom_point(place, marks, shape = 21, fill = "white", inherit.aes = FALSE),
+    ggplot2::geom_text(place, marks, label = "base", vjust = 1.8, size = 3, inherit.aes = FALSE),
+    ggplot2::scale_x_discrete(limits = function(periods) periods[order(as.numeric(periods))])
+  )
 }
 
 # The impacts against the column `across`, whose `axis` has a title or NULL.

@@ -1,11 +1,8 @@
 #' Plot impacts
 #'
-#' For average impacts, draws estimates and intervals in one panel for each term, against the order
-#' of neighbour if they were partitioned, or as curves if they were taken `at` several values or
-#' over a `horizon`. The leads and lags of one variable share a panel, as an event study shows them.
-#' A period that is left out before the change is marked as the base.
-#' For unit impacts, draws a map for each term, in up to seven classes of equal size. Values of both
-#' signs get classes and colours that mirror each other about zero.
+#' Draws average impacts with their intervals, a panel for each term. The leads and lags of one
+#' variable share a panel, as in an event study, with the base period marked. Unit impacts are drawn
+#' as maps, in up to seven classes of equal size.
 #'
 #' @param x A result of [impacts()] or [unit_impacts()].
 #' @param term A character vector of the terms to draw. By default all. A variable stands for its

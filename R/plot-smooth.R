@@ -143,20 +143,7 @@ cv_panel <- function(fit, level) {
   }
 }
 
-#' Plot a test
-#'
-#' Draws the distribution of the statistic under the null hypothesis, and marks the observed one.
-#' If that lies far beyond it, an arrow points to it. For a bootstrap test this is the histogram of
-#' the replicates, and for the score test that of the chi-squared distribution.
-#'
-#' @param x A result of [linearity_test()] or [glr_test()].
-#' @param ... Graphical parameters for the axes.
-#' @return `x`, invisibly.
-#' @examples
-#' W <- weights_lattice(10, 10)
-#' d <- data.frame(x = rnorm(100), u = runif(100))
-#' d$y <- sar_simulate(W, mean = d$x + sin(3 * d$u), rho = 0.2)
-#' plot(glr_test(sar_varying(y ~ x, d, W, index = ~u)))
+#' @rdname plot.semisar_fit
 #' @export
 plot.semisar_test <- function(x, ...) {
   is_score <- identical(names(x$parameter), "df")

@@ -7,7 +7,6 @@
 #' | Step | Functions |
 #' |---|---|
 #' | Weights | [as_weights()], [weights_knn()], [weights_contiguity()], [read_weights()] |
-#' | | [weights_kernel()], [weights_distance()], [join_islands()] |
 #' | A first look | [moran_test()], [local_moran()] |
 #' | Linear models | [sar()], [sdm()], [sar_error()], [sarar()], [slx()] |
 #' | Semiparametric models | [sar_nonlinear()], [sar_varying()], [smooth_terms()] |

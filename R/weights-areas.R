@@ -1,23 +1,21 @@
-#' Spatial weights from polygons or a grid
+#' Spatial weights from polygons, a grid or groups
 #'
-#' `weights_contiguity()` links polygons whose boundaries touch, cross or come within `snap`,
-#' whether or not they share a vertex. It needs the sf package, and no polygon has to be valid. In
-#' degrees, areas meet across longitude 180 and at the poles.
-#'
-#' `weights_lattice()` links the cells of a regular grid, numbered along each row in turn.
+#' `weights_contiguity()` links polygons whose boundaries touch, cross or come within `snap`. It
+#' needs the sf package. `weights_lattice()` links the cells of a grid, numbered along each row in
+#' turn. `weights_groups()` links every unit to the others of its group, such as its class.
 #'
 #' @param polygons An sf, sfc or sp object of polygons.
-#' @param type A string: `"queen"` links areas that share a point, and `"rook"` those that share
-#'   more than one, over one and a half times `snap` apart.
+#' @param type A string: `"queen"` links areas that share a point, and `"rook"` those that share an
+#'   edge.
 #' @param snap A number: the widest gap that is closed, in the units of the coordinates. `NULL`
 #'   means a centimetre, or without a coordinate system, rounding error.
 #' @param order A whole number. With 2, the neighbours of neighbours are linked too, and so on.
 #' @param exact A flag. `TRUE` links only the units that are exactly `order` steps apart.
 #' @param nrow,ncol Whole numbers: the size of the grid.
-#' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. See [as_weights()].
-#' @param ids A vector of unique ids. By default the row names of `polygons`, or else 1 to n.
-#' @inherit as_weights return
-#' @family weights
+#' @param groups A vector or a factor with a value for each unit.
+#' @param style A string, as in [as_weights()].
+#' @param ids A vector of unique ids. By default any names of the input, or else 1 to n.
+#' @return Weights of class `sar_weights`; see [as_weights()].
 #' @examples
 #' plot(weights_lattice(4, 6, type = "queen"))
 #' @examplesIf requireNamespace("sf", quietly = TRUE)

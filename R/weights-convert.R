@@ -1,46 +1,24 @@
 #' Make spatial weights from another object
 #'
-#' Turns a matrix, a neighbour list, an edge list or polygons into spatial weights. Every model
-#' calls it on its `W`, so you need it only to set the style or the ids, or to convert once.
+#' Every model calls this on its `W`, so you need it only to set the style or the ids, or to convert
+#' once.
 #'
-#' Row \eqn{i} of \eqn{W} holds the weights that unit \eqn{i} gives to its neighbours. Units
-#' without neighbours are allowed and have a spatial lag of zero. Weights may be negative. A
-#' non-zero diagonal gives a warning.
-#'
-#' The style is applied again when a model drops units. If you give none, it is found from the
-#' numbers: a matrix whose rows sum to one counts as row-standardised. The spdep styles `"C"`,
-#' `"U"`, `"S"` and `"minmax"` are recognised in a `listw`.
+#' Row \eqn{i} of \eqn{W} holds the weights that unit \eqn{i} gives to its neighbours. They may be
+#' negative, and a unit without any has a lag of zero. The style is found from the numbers if you
+#' give none, and is applied again when a model drops units.
 #'
 #' @section Edge lists:
-#' Links are directed. The columns of ids are those headed `from` and `to` or the like (`origin`,
-#' `source`, `i`; `target`, `neighbour`, `j`, `NID`), and otherwise the first two. A column that
-#' numbers the rows, as `write.csv()` and ArcGIS add, is left out.
+#' Links are directed. The ids are in the columns headed `from` and `to` or the like, and otherwise
+#' in the first two. A further column holds weights, unless it could hold distances, which would
+#' make far units count most. `values` settles that, also for a matrix.
 #'
-#' A column headed `weight`, `w`, `x` or `value` holds weights. One whose heading or unit says that
-#' it holds distances is ignored, with a message. Any other single column is used as weights, with a
-#' message, unless it could hold distances. `values` settles it.
+#' Units are in the order in which they first appear in `from`, unless they are numbered from 0 or
+#' 1. List a unit without neighbours as a link to itself with weight 0, or give `ids`. Spellings of
+#' an id such as `2`, `02` and `2.0` match each other.
 #'
-#' @section Distances:
-#' Distances taken as weights would make far units count most. Values could be distances if they are
-#' the same both ways and obey the triangle inequality, which is checked among the neighbours of 60
-#' units. Such an unnamed column is refused until `values` says what it holds. So is such a matrix,
-#' if its links form triangles and its values differ over threefold. A `listw` always holds weights.
-#'
-#' Without `ids`, the whole numbers 1 to n, or 0 to n - 1, are taken as positions, and other ids are
-#' put in the order in which they first appear in `from`. List a unit without neighbours as a link
-#' to itself with weight 0, or give `ids`.
-#'
-#' @section Ids:
-#' Two spellings are one id if they differ only in the spaces around them, in how accents are
-#' composed, or in how a number is written: `2`, `02`, `2.0000`, `2e0` and an integer64 2. Spellings
-#' that one source uses for different units stay apart. Ids that you did not give and that run from
-#' 1 to n are positions, not names.
-#'
-#' @param x A square base matrix or `Matrix`; an spdep `nb`, `listw` or `listw2sn()` table; a list
-#'   of each unit's neighbours, by position or by name; the result of an sf predicate such as
-#'   `st_touches()`, less any self-links; an igraph graph, with its `weight`; a data frame of links,
-#'   or of ids and a square matrix; sf or sp polygons, which get queen contiguity; or a
-#'   `sar_weights` object. A `dist` object, or a matrix in metres or the like, needs `values`.
+#' @param x A square matrix, dense or sparse; an spdep `nb` or `listw`; a list of each unit's
+#'   neighbours, such as sf's predicates give; an igraph graph; a data frame of links, or of ids and
+#'   a matrix; polygons, which get queen contiguity; or weights.
 #' @param style A string: `"row"` (rows sum to one), `"binary"`, `"spectral"` (the largest
 #'   eigenvalue has modulus one) or `"none"`. With `NULL`, weights keep their values, and links
 #'   without weights and inverse distances are row-standardised.
@@ -48,15 +26,12 @@
 #'   row names or region ids of `x`, or else 1 to n.
 #' @param values A string that says what the numbers in `x` are: `"weight"`, `"distance"` (the
 #'   weight is the reciprocal) or `"ignore"`. `NULL` goes by what `x` shows.
-#' @param time A string: the column of an edge list that holds the period of each link. The result
-#'   is then a list of weights, named by period, each over all the units. A model does this itself
-#'   for a column that has the name of its `time`.
-#' @param symmetric `TRUE` adds the reverse of each link that has none, with the same value, for a
-#'   table that lists each pair of neighbours once. `FALSE` keeps one-way links. With `NULL` they
-#'   are kept too, but an edge list of ten links or more in which none has its reverse is refused.
+#' @param time A string: the column of an edge list with each link's period. The result is then a
+#'   list of weights by period.
+#' @param symmetric `TRUE` adds the reverse of each link, for a table that lists each pair once.
+#'   `FALSE` keeps one-way links, as does `NULL` unless all are so.
 #' @return An object of class `sar_weights`: a list with the sparse `matrix` (a `dgCMatrix`), the
 #'   character vector `ids`, the `style`, the `coords` if they are known, and a format `version`.
-#' @family weights
 #' @examples
 #' links <- data.frame(from = c("a", "b", "b", "c"), to = c("b", "a", "c", "b"))
 #' W <- as_weights(links)

@@ -14,7 +14,6 @@
 #' @return `spatial_lag()` returns numbers in the shape of `x`, with 0 for a unit without
 #'   neighbours. `as.matrix()` returns an n x n base matrix and `as_sparse()` a `dgCMatrix`, both
 #'   with the ids as row and column names. `as_listw()` returns an spdep `listw`.
-#' @family weights
 #' @examples
 #' W <- weights_lattice(2, 3)
 #' spatial_lag(W, 1:6)

@@ -1,20 +1,4 @@
-#' Join islands to their nearest units
-#'
-#' Links each unit that has no neighbours to its `k` nearest others, both ways, and normalises the
-#' weights again in their own style.
-#'
-#' A new link has the smallest weight that its unit has already, so among equal weights it is one
-#' more. An island's own have the smallest weight in `W`, before any standardising of rows.
-#'
-#' @param W Spatial weights, or anything that [as_weights()] takes.
-#' @param k A whole number: how many neighbours each island gets.
-#' @param coords Coordinates as in [weights_knn()], a row for each unit. By default those of `W`.
-#' @inheritParams weights_points
-#' @inherit as_weights return
-#' @family weights
-#' @examples
-#' W <- weights_distance(cbind(c(1:5, 9), 0), max_dist = 1.5)
-#' as.matrix(join_islands(W))
+#' @rdname weights_points
 #' @export
 join_islands <- function(W, k = 1, coords = NULL, longlat = NULL) {
   W <- as_weights(W)

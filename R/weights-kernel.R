@@ -1,25 +1,4 @@
-#' Kernel weights
-#'
-#' Weights that fall smoothly with distance, to zero at a bandwidth. That is the same for all units,
-#' or adapts to reach each unit's `k` nearest neighbours.
-#'
-#' With \eqn{z} the distance over the bandwidth, the kernels are \eqn{1 - z} (`"triangular"`),
-#' \eqn{1 - z^2} (`"epanechnikov"`), \eqn{(1 - z^2)^2} (`"biweight"`) and 1 (`"uniform"`).
-#' `"gaussian"` is \eqn{\exp(-z^2 / 2)}, cut at \eqn{z = 1} as GeoDa does. An adaptive bandwidth is
-#' the distance to the next unit after the `k` nearest, so that all of those have weight. No unit is
-#' its own neighbour.
-#'
-#' @inheritParams weights_points
-#' @param bandwidth A positive number, in the units of `coords`, or in kilometres for degrees.
-#' @param k A whole number: how many neighbours. Give this or `bandwidth`.
-#' @param kernel A string: `"triangular"`, `"epanechnikov"`, `"biweight"`, `"gaussian"` or
-#'   `"uniform"`.
-#' @inherit as_weights return
-#' @family weights
-#' @examples
-#' points <- cbind(runif(60), runif(60))
-#' weights_kernel(points, bandwidth = 0.4)
-#' weights_kernel(points, k = 6, kernel = "biweight")
+#' @rdname weights_points
 #' @export
 weights_kernel <- function(coords, bandwidth = NULL, k = NULL, kernel = "triangular",
                            longlat = NULL, style = "row", ids = NULL) {

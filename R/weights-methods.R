@@ -1,14 +1,9 @@
 #' Inspect spatial weights
 #'
-#' `print()` gives the size and the normalisation. `summary()` adds the numbers of neighbours, the
-#' symmetry, the connected components and the admissible interval of the spatial parameter.
-#' `plot()` draws the links on a map if there are coordinates, and otherwise the pattern of the
-#' matrix; of more than 200,000 links it draws an even sample.
-#'
-#' The admissible interval runs from the reciprocal of the smallest real eigenvalue of \eqn{W} to
-#' that of the largest. It is exact if \eqn{W} is similar to a symmetric matrix or has at most 600
-#' units. Otherwise its lower end may lie inside the true one. For more than 200,000 links, and for
-#' directed networks that are costly to factorise, a part of it that norms guarantee is shown.
+#' `summary()` gives the numbers of neighbours, the symmetry, the connected components and the
+#' admissible interval of the spatial parameter. For large or directed weights it may show only a
+#' part of that interval. `plot()` draws up to 200,000 links on a map, or else the pattern of the
+#' matrix.
 #'
 #' @param x,object A `sar_weights` object.
 #' @param coords Coordinates as in [weights_knn()], if the weights have none. Polygons are drawn
@@ -18,7 +13,6 @@
 #' @return `summary()` returns a list with `units`, `links`, `style`, `neighbours` (a summary of the
 #'   counts), `row_sums` (their range), `islands` (ids), `symmetric`, `symmetrisable`, `components`
 #'   and `interval`. `dim()` returns two integers. The others return `x`, invisibly.
-#' @family weights
 #' @examples
 #' W <- weights_lattice(5, 5, type = "queen")
 #' summary(W)

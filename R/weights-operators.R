@@ -1,26 +1,17 @@
 #' Subsets of weights, and arithmetic
 #'
-#' `subset()` keeps some units, and normalises their weights again as a model would. `W[i, j]` is a
-#' block of the matrix with its values as they are. `t()` reverses every link.
+#' `subset()` keeps some units, and normalises again. `W[i, j]` is a block of the matrix as it is.
+#' `t()` reverses every link.
 #'
-#' Sums, differences and elementwise products of two weights are weights, as is a multiple or a
-#' positive power of one, and the result of `W[i, j] <- ` or `diag(W) <- `. They are not normalised
-#' again, so use `as_weights(W1 + W2, "row")` for that. Any other operation, such as `W > 0` or
-#' `diag(n) - W`, gives a matrix with the ids as its names. Units are matched by id wherever both
-#' operands have ids, as weights or as the names of a matrix. `pmax()` and `pmin()` need
-#' [as_sparse()].
-#'
-#' From R 4.3, `W %*% x` multiplies by the sparse matrix. Earlier versions of R let no package
-#' define that; use [spatial_lag()] or [as_sparse()] there.
+#' Sums, differences, products and multiples of weights are weights, matched by id and not
+#' normalised again; use `as_weights(W1 + W2, "row")` for that. Other operations, such as `W > 0`,
+#' give a matrix. `pmax()`, and before R 4.3 `W %*% x`, need [as_sparse()].
 #'
 #' @param x,e1,e2 A `sar_weights` object. One operand may be a number or a matrix.
 #' @param subset The units to keep: a logical vector, ids as text, or positions.
-#' @param i,j Rows and columns, as for a matrix whose names are the ids.
-#' @param value Numbers, as for a matrix.
-#' @param drop A flag, as for a matrix.
+#' @param i,j,value,drop As for a matrix whose names are the ids.
 #' @param ... Not used.
 #' @return `subset()` and `t()` return weights, and `W[i, j]` a sparse matrix.
-#' @family weights
 #' @examples
 #' rook <- weights_lattice(4, 4, style = "binary")
 #' queen <- weights_lattice(4, 4, type = "queen", style = "binary")

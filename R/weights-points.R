@@ -1,48 +1,41 @@
 #' Spatial weights from points
 #'
-#' `weights_knn()` links each unit to its `k` nearest others. `weights_distance()` gives the
-#' weight \eqn{1 / d^{power}}, or \eqn{\exp(-decay \times d)}, to every unit within `max_dist` and
-#' beyond `min_dist`. `weights_delaunay()` links the units that share an edge of the Delaunay
-#' triangulation.
+#' * `weights_knn()` links each unit to its `k` nearest others. A tie goes to the earlier row.
+#' * `weights_distance()` gives the weight \eqn{1 / d^{power}}, or \eqn{\exp(-decay \times d)},
+#'   where `min_dist` < d <= `max_dist`.
+#' * `weights_kernel()` gives weights that fall to zero at a `bandwidth`, or just beyond each unit's
+#'   `k` nearest neighbours.
+#' * `weights_delaunay()` links the units that share an edge of the Delaunay triangulation.
+#' * `join_islands()` links each unit without neighbours to its `k` nearest, both ways, and
+#'   normalises again.
 #'
-#' The first two search Boost's R-tree and form no distance matrix. Weights with more than 100
-#' million links are refused; with `max_dist = Inf` that is 10,000 units in one group.
+#' Weights with more than 100 million links are refused. `vignette("methods")` has the kernels, and
+#' the rules for ties and repeated points.
 #'
-#' The triangulation is Boost's, which is exact once the points are rounded to a billionth of the
-#' map's width. For degrees it is on the sphere. Points along a straight border are linked in turn,
-#' and where four lie on a circle, as on a grid, one diagonal is taken.
-#'
-#' @section Ties and repeated points:
-#' Distances that agree to nine digits are equal. `weights_knn()` breaks a tie in favour of the
-#' earlier row, and a unit at exactly `max_dist` is inside the band, and one at exactly
-#' `min_dist` outside, so that successive rings share no link. For inverse distances, units
-#' at one location count as being as far apart as the closest two distinct locations, with a
-#' warning. In a triangulation they are neighbours of each other and share their other neighbours.
-#'
-#' @param coords A numeric matrix or data frame with one row for each unit, or an sf or sp object.
-#'   Polygons are represented by their centroids, which in degrees lie on the sphere, as in sf.
+#' @param coords A numeric matrix or data frame with a row for each unit, or an sf or sp object.
+#'   Polygons count by their centroids.
+#' @param W Weights, whose own coordinates are the default.
 #' @param k A whole number: how many neighbours.
-#' @param symmetric A flag. If `TRUE`, two units are linked when either is among the other's
-#'   nearest.
-#' @param max_dist A positive number, in the units of `coords`, or in kilometres for degrees.
+#' @param symmetric A flag: link two units if either is among the other's nearest?
+#' @param max_dist,min_dist,bandwidth Numbers in the units of `coords`, or in kilometres for
+#'   degrees.
+#' @param kernel A string: `"triangular"`, `"epanechnikov"`, `"biweight"`, `"gaussian"` or
+#'   `"uniform"`.
 #' @param power A number of at least 0. With 0, all units in the band have the same weight.
 #' @param groups A vector with a value for each unit, or `NULL`. Only units with the same value
 #'   are linked.
-#' @param longlat A flag: are the columns longitude and latitude in degrees? Distances are then
-#'   great circles on a sphere of radius 6371.0088 km. `NULL` asks an sf object. Otherwise it takes
-#'   two columns for degrees if they are named so, as `long` and `lat` are, in either order, and lie
-#'   in that range.
-#' @param style A string: `"row"`, `"binary"`, `"spectral"` or `"none"`. See [as_weights()].
+#' @param longlat A flag: are the columns longitude and latitude in degrees? `NULL` asks an sf
+#'   object, or goes by names such as `long` and `lat`.
+#' @param style A string, as in [as_weights()].
 #' @param ids A vector of unique ids. By default the row names of `coords`, or else 1 to n.
-#' @param min_dist A number from 0, in the units of `max_dist`: the inner edge of a ring.
-#' @param decay A positive number, or `NULL`: the rate of exponential decay for each unit of
-#'   distance. `power` is then 0 unless it is given.
-#' @inherit as_weights return
-#' @family weights
+#' @param decay A positive number, or `NULL`. `power` is then 0 unless it is given.
+#' @return Weights of class `sar_weights`; see [as_weights()].
 #' @examples
 #' points <- cbind(runif(60), runif(60))
 #' weights_knn(points, k = 4)
 #' weights_distance(points, max_dist = 0.3, power = 2)
+#' weights_kernel(points, k = 6)
+#' join_islands(weights_distance(points, 0.1))
 #' plot(weights_delaunay(points))
 #' @name weights_points
 NULL

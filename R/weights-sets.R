@@ -1,22 +1,4 @@
-#' Several weights matrices
-#'
-#' Names some weights for use together. As `W` in [sar()] or [sdm()], each gets a \eqn{\rho} of its
-#' own. As `W_durbin` in any model, or as `W` in [slx()], each lags the regressors. See
-#' [semisar_several].
-#'
-#' In a cross-section, a plain named list means the same. In a panel, a plain list gives weights by
-#' period, so a set needs this function. A set of one is the same as its member.
-#'
-#' @param ... Weights, each with a name and in any form that [as_weights()] takes, or as a list by
-#'   period. Or one named list of them.
-#' @return A named list of class `sar_weights_set`.
-#' @family weights
-#' @examples
-#' points <- cbind(runif(200), runif(200))
-#' weights_set(
-#'   near = weights_distance(points, 0.15, power = 0),
-#'   far = weights_distance(points, 0.3, power = 0, min_dist = 0.15)
-#' )
+#' @rdname semisar_several
 #' @export
 weights_set <- function(...) {
   members <- list(...)
@@ -94,18 +76,7 @@ print.sar_weights_set <- function(x, ...) {
 #' @export
 `[.sar_weights_set` <- function(x, i) weights_set(unclass(x)[i])
 
-#' Spatial weights from groups
-#'
-#' Links every unit to the others of its group, such as its class, its firm or its state. With the
-#' default style, a unit's lag is the mean of the others. A group of one has no neighbours.
-#'
-#' @param groups A vector or a factor with a value for each unit, none of them missing.
-#' @inheritParams weights_points
-#' @param ids A vector of unique ids. By default the names of `groups`, or else 1 to n.
-#' @inherit as_weights return
-#' @family weights
-#' @examples
-#' as.matrix(weights_groups(c("a", "a", "b", "b", "b")))
+#' @rdname weights_areas
 #' @export
 weights_groups <- function(groups, style = "row", ids = NULL) {
   if (!is.atomic(groups) || !is.null(dim(groups)) || length(groups) < 2 || anyNA(groups)) {

@@ -14,11 +14,9 @@ as_weights(
 )
 }
 \arguments{
-\item{x}{A square base matrix or \code{Matrix}; an spdep \code{nb}, \code{listw} or \code{listw2sn()} table; a list
-of each unit's neighbours, by position or by name; the result of an sf predicate such as
-\code{st_touches()}, less any self-links; an igraph graph, with its \code{weight}; a data frame of links,
-or of ids and a square matrix; sf or sp polygons, which get queen contiguity; or a
-\code{sar_weights} object. A \code{dist} object, or a matrix in metres or the like, needs \code{values}.}
+\item{x}{A square matrix, dense or sparse; an spdep \code{nb} or \code{listw}; a list of each unit's
+neighbours, such as sf's predicates give; an igraph graph; a data frame of links, or of ids and
+a matrix; polygons, which get queen contiguity; or weights.}
 
 \item{style}{A string: \code{"row"} (rows sum to one), \code{"binary"}, \code{"spectral"} (the largest
 eigenvalue has modulus one) or \code{"none"}. With \code{NULL}, weights keep their values, and links
@@ -30,60 +28,36 @@ row names or region ids of \code{x}, or else 1 to n.}
 \item{values}{A string that says what the numbers in \code{x} are: \code{"weight"}, \code{"distance"} (the
 weight is the reciprocal) or \code{"ignore"}. \code{NULL} goes by what \code{x} shows.}
 
-\item{time}{A string: the column of an edge list that holds the period of each link. The result
-is then a list of weights, named by period, each over all the units. A model does this itself
-for a column that has the name of its \code{time}.}
+\item{time}{A string: the column of an edge list with each link's period. The result is then a
+list of weights by period.}
 
-\item{symmetric}{\code{TRUE} adds the reverse of each link that has none, with the same value, for a
-table that lists each pair of neighbours once. \code{FALSE} keeps one-way links. With \code{NULL} they
-are kept too, but an edge list of ten links or more in which none has its reverse is refused.}
+\item{symmetric}{\code{TRUE} adds the reverse of each link, for a table that lists each pair once.
+\code{FALSE} keeps one-way links, as does \code{NULL} unless all are so.}
 }
 \value{
 An object of class \code{sar_weights}: a list with the sparse \code{matrix} (a \code{dgCMatrix}), the
 character vector \code{ids}, the \code{style}, the \code{coords} if they are known, and a format \code{version}.
 }
 \description{
-Turns a matrix, a neighbour list, an edge list or polygons into spatial weights. Every model
-calls it on its \code{W}, so you need it only to set the style or the ids, or to convert once.
+Every model calls this on its \code{W}, so you need it only to set the style or the ids, or to convert
+once.
 }
 \details{
-Row \eqn{i} of \eqn{W} holds the weights that unit \eqn{i} gives to its neighbours. Units
-without neighbours are allowed and have a spatial lag of zero. Weights may be negative. A
-non-zero diagonal gives a warning.
-
-The style is applied again when a model drops units. If you give none, it is found from the
-numbers: a matrix whose rows sum to one counts as row-standardised. The spdep styles \code{"C"},
-\code{"U"}, \code{"S"} and \code{"minmax"} are recognised in a \code{listw}.
+Row \eqn{i} of \eqn{W} holds the weights that unit \eqn{i} gives to its neighbours. They may be
+negative, and a unit without any has a lag of zero. The style is found from the numbers if you
+give none, and is applied again when a model drops units.
 }
 \section{Edge lists}{
 
-Links are directed. The columns of ids are those headed \code{from} and \code{to} or the like (\code{origin},
-\code{source}, \code{i}; \code{target}, \code{neighbour}, \code{j}, \code{NID}), and otherwise the first two. A column that
-numbers the rows, as \code{write.csv()} and ArcGIS add, is left out.
+Links are directed. The ids are in the columns headed \code{from} and \code{to} or the like, and otherwise
+in the first two. A further column holds weights, unless it could hold distances, which would
+make far units count most. \code{values} settles that, also for a matrix.
 
-A column headed \code{weight}, \code{w}, \code{x} or \code{value} holds weights. One whose heading or unit says that
-it holds distances is ignored, with a message. Any other single column is used as weights, with a
-message, unless it could hold distances. \code{values} settles it.
+Units are in the order in which they first appear in \code{from}, unless they are numbered from 0 or
+\enumerate{
+\item List a unit without neighbours as a link to itself with weight 0, or give \code{ids}. Spellings of
+an id such as \code{2}, \code{02} and \code{2.0} match each other.
 }
-
-\section{Distances}{
-
-Distances taken as weights would make far units count most. Values could be distances if they are
-the same both ways and obey the triangle inequality, which is checked among the neighbours of 60
-units. Such an unnamed column is refused until \code{values} says what it holds. So is such a matrix,
-if its links form triangles and its values differ over threefold. A \code{listw} always holds weights.
-
-Without \code{ids}, the whole numbers 1 to n, or 0 to n - 1, are taken as positions, and other ids are
-put in the order in which they first appear in \code{from}. List a unit without neighbours as a link
-to itself with weight 0, or give \code{ids}.
-}
-
-\section{Ids}{
-
-Two spellings are one id if they differ only in the spaces around them, in how accents are
-composed, or in how a number is written: \code{2}, \code{02}, \code{2.0000}, \code{2e0} and an integer64 2. Spellings
-that one source uses for different units stay apart. Ids that you did not give and that run from
-1 to n are positions, not names.
 }
 
 \examples{
@@ -92,17 +66,3 @@ W <- as_weights(links)
 W
 as.matrix(as_weights(W, style = "binary"))
 }
-\seealso{
-Other weights: 
-\code{\link{join_islands}()},
-\code{\link{plot.sar_weights}()},
-\code{\link{read_weights}()},
-\code{\link{spatial_lag}()},
-\code{\link{subset.sar_weights}()},
-\code{\link{weights_areas}},
-\code{\link{weights_groups}()},
-\code{\link{weights_kernel}()},
-\code{\link{weights_points}},
-\code{\link{weights_set}()}
-}
-\concept{weights}

@@ -28,41 +28,25 @@ autoplot.sar_weights(object, map = NULL, ...)
 \item{object}{A fit, weights, or a result of \code{\link[=sar_nonlinear_by]{sar_nonlinear_by()}}, \code{\link[=impacts]{impacts()}} or
 \code{\link[=unit_impacts]{unit_impacts()}}.}
 
-\item{which}{A string: \code{"smooth"} for the curves of a fit, \code{"surface"} for its surfaces,
-\code{"residuals"} for those against the fitted values, \code{"map"} for them on the map, or
-\code{"coefficients"}. By default the first of these that the fit has. Groups have \code{"smooth"} and
-\code{"slope"}.}
+\item{which}{A string: \code{"smooth"}, \code{"surface"}, \code{"residuals"}, \code{"map"} or \code{"coefficients"}; by
+default the first that the fit has. Groups have \code{"smooth"} and \code{"slope"}.}
 
 \item{level}{A number: the confidence level.}
 
-\item{map}{An sf object or two columns of coordinates, with a row for each unit of the fit, or
-a column of text with their ids. By default the geometry of the fit's data, or else the
-coordinates of its weights.}
-
 \item{...}{Not used.}
 
-\item{term}{A character vector of the terms to draw. By default all. A variable stands for its
-leads and lags too.}
-
-\item{effect}{A string: \code{"emitted"}, \code{"received"} or \code{"direct"}.}
+\item{term, effect, map}{As in \code{\link[=plot.semisar_impacts]{plot.semisar_impacts()}}.}
 }
 \value{
 A ggplot object.
 }
 \description{
-The pictures of \code{plot()} as ggplot objects, to which themes, scales and labels can be added.
-}
-\details{
-Curves come in one facet each. Surfaces have axes of their own, and so need a plot of their own.
-Maps share one scale of colours, so by default only the first term of unit impacts is drawn.
+The pictures of \code{plot()} as ggplot objects. Maps share one scale, so by default only the first
+term of unit impacts is drawn.
 }
 \examples{
 \dontshow{if (requireNamespace("ggplot2", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
-W <- weights_knn(cbind(runif(200), runif(200)), k = 5)
-d <- data.frame(x = runif(200), z = rnorm(200))
-d$y <- sar_simulate(W, mean = sin(6 * d$x) + d$z, rho = 0.5, sd = 0.5)
-fit <- sar(y ~ s(x) + z, d, W)
-ggplot2::autoplot(fit) + ggplot2::theme_minimal()
-ggplot2::autoplot(impacts(fit, orders = 0:4))
+W <- weights_lattice(5, 5)
+ggplot2::autoplot(W) + ggplot2::theme_minimal()
 \dontshow{\}) # examplesIf}
 }

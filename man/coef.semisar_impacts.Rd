@@ -28,26 +28,13 @@ knit_print.semisar_impacts(x, ...)
 A vector, a square matrix and a matrix of two columns, with names such as \code{"INC (total)"}. Impacts of different fits that were bound together have no covariance.
 }
 \description{
-\code{coef()}, \code{vcov()} and \code{confint()} treat the rows of \code{\link[=impacts]{impacts()}} as parameters, so that two can
-be compared, by hand or with \code{car::linearHypothesis()}. In R Markdown, impacts print as a table.
+These treat the rows of \code{\link[=impacts]{impacts()}} as parameters, so that two can be compared, as by
+\code{car::linearHypothesis()}. In R Markdown, impacts print as a table. \code{vignette("recipes")} has the
+table for a paper.
 }
-\section{The table for a paper}{
-
-For direct, indirect and total impacts in columns, with \eqn{\rho}, the number of observations,
-the effects, the estimator and the kind of standard error beneath:
-
-\if{html}{\out{<div class="sourceCode r">}}\preformatted{tables <- list(SAR = impacts(lag), SDM = impacts(durbin))
-modelsummary::modelsummary(tables, shape = term ~ model + effect)
-texreg::texreg(unname(tables), beside = TRUE)
-}\if{html}{\out{</div>}}
-}
-
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(columbus, package = "spData")
-effects <- impacts(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
-gap <- c(1, -1, 0, 0, 0, 0) # the direct impact of INC less the indirect one
-c(estimate = gap \%*\% coef(effects), std.error = sqrt(gap \%*\% vcov(effects) \%*\% gap))
-confint(effects, "INC (total)", level = 0.9)
+confint(impacts(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)), "INC (total)", level = 0.9)
 \dontshow{\}) # examplesIf}
 }

@@ -18,8 +18,7 @@ autoplot.semisar_comparison(object, term = NULL, ...)
 \arguments{
 \item{fit}{A fit.}
 
-\item{candidates}{A named list of weights. Each is anything that the model takes as \code{W}, and so
-may be a \code{\link[=weights_set]{weights_set()}}. Ids are matched to those of the fit's weights where both have some.}
+\item{candidates}{A named list of weights, each in any form that the model takes as \code{W}.}
 
 \item{...}{For \code{compare_weights()}, arguments of \code{\link[=impacts]{impacts()}}, such as \code{variables}. For \code{plot()},
 graphical parameters.}
@@ -31,50 +30,30 @@ graphical parameters.}
 \item{term}{A character vector of the terms to draw. By default all.}
 }
 \value{
-A data frame of class \code{semisar_comparison}, with a row for each candidate in the order
-given:
-\itemize{
-\item \code{weights}, its name;
-\item \code{rho}, which for several is their sum or mean as \code{\link[=summary]{summary()}} has it, and any \code{lambda};
-\item \code{logLik}, \code{AIC} and \code{probability}, or \code{NA} without a likelihood;
-\item the \code{statistic}, \code{df} and \code{p.value} of any encompassing test;
-\item \code{direct.x}, \code{indirect.x} and \code{total.x} for each term \code{x};
-\item \code{reason}, which is \code{NA} unless the candidate failed.
-}
-
-The attribute \code{"impacts"} has the impacts in long form, with standard errors and intervals.
+A data frame of class \code{semisar_comparison} with a row for each candidate: its name
+\code{weights}; \code{rho} and \code{lambda}; \code{logLik}, \code{AIC} and \code{probability}; the test's \code{statistic}, \code{df}
+and \code{p.value}; \code{direct.x}, \code{indirect.x} and \code{total.x} for each term; and the \code{reason} if it
+failed. The attribute \code{"impacts"} has the impacts in long form.
 }
 \description{
-Refits a model with each of several weights, on the same rows, and shows their fit and their
-impacts side by side. \code{vignette("which-w")} has an example.
+Refits a model with each of several weights, and shows their fit and their impacts side by side;
+see \code{vignette("which-w")}. Durbin terms and errors follow the candidate, unless the fit has
+\code{W_durbin} or \code{W_error}.
 }
 \details{
-If the model has a \link[=semisar_fit]{likelihood}, \code{probability} is each candidate's posterior
-probability, if exactly one of them is true and all are equally likely beforehand. For one
-\eqn{\rho} and plain regressors it comes from the integral of LeSage (2014), equation (15.6) of
-\code{vignette("methods")}. Otherwise, or if the candidates differ in their numbers of parameters, it
-comes from the BIC. It assumes equal variances, as the likelihood does.
+\code{probability} is a candidate's posterior probability, if one of them is true and the errors have
+one variance. It comes from equation (15.6) of the methods for one \eqn{\rho} and plain
+regressors, and otherwise from the BIC.
 
-A robust fit, or one by moments, has an encompassing test. One model holds all the candidates,
-and a Wald test with the fit's own covariance asks whether one of them alone suffices. A small
-p-value rejects that candidate, and all may be rejected. The test needs a model that takes a
-\code{\link[=weights_set]{weights_set()}}.
-
-The Durbin terms and the errors follow the candidate, unless the fit has \code{W_durbin} or \code{W_error}.
-A lag that was made beforehand, or by \code{\link[=spatial_lag]{spatial_lag()}}, stays as it is. The data are those that
-the fit keeps. Its other arguments are evaluated again, as by \code{\link[=update]{update()}}.
+The encompassing test of a robust fit asks whether one candidate suffices in the model that holds
+them all. All may be rejected.
 }
 \examples{
-points <- cbind(runif(300), runif(300))
-candidates <- lapply(c(k3 = 3, k6 = 6, k12 = 12), function(k) weights_knn(points, k))
-d <- data.frame(x = rnorm(300))
-d$y <- sar_simulate(candidates$k6, mean = d$x, rho = 0.5)
-fit <- sar(y ~ x, d, candidates$k3)
-comparison <- compare_weights(fit, candidates)
+\dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+data(boston, package = "spData")
+fit <- sar(log(CMEDV) ~ RM, boston.c, boston.soi)
+comparison <- compare_weights(fit, list(own = boston.soi, knn = weights_knn(boston.utm, 5)))
 comparison
 plot(comparison)
-}
-\references{
-LeSage, J. P. (2014). Spatial econometric panel data model specification: a Bayesian
-approach. \emph{Spatial Statistics}, 9, 122-145.
+\dontshow{\}) # examplesIf}
 }

@@ -26,46 +26,33 @@ autoplot.semisar_counterfactual(object, map = NULL, ...)
 \item{newdata}{A data frame: the fit's data with some values changed. In a panel it needs only
 the rows that change.}
 
-\item{by}{\code{NULL} for each unit, or a grouping within which to average: a one-sided formula such
-as \code{~ region}, whose variable is in the fit's data or in \code{newdata}. \code{~ 1} averages over all.}
+\item{by}{\code{NULL} for each unit, or a one-sided formula of groups within which to average, such as
+\code{~ region} or \code{~ 1}.}
 
 \item{level}{A number: the confidence level.}
 
-\item{total}{A flag: sum the changes, and not average them? Without \code{by}, the sum is over all.}
+\item{total}{A flag: sum the changes, and not average them?}
 
-\item{weights}{Numbers such as \code{population}, evaluated in the data, by which each row counts in a
-mean or a sum, or \code{NULL}. Without \code{by}, the result is over all.}
+\item{weights}{Numbers such as \code{population}, evaluated in the data, by which each row counts, or
+\code{NULL}. This and \code{total} make \code{~ 1} the default of \code{by}.}
 
 \item{x, object}{A result of \code{counterfactual()}.}
 
-\item{map}{An sf object or two columns of coordinates, with a row for each unit of the fit, or
-a column of text with their ids. By default the geometry of the fit's data, or else the
-coordinates of its weights.}
-
-\item{...}{Graphical parameters for the axes.}
+\item{map, ...}{For \code{plot()}, as in \code{\link[=plot.semisar_impacts]{plot.semisar_impacts()}}.}
 }
 \value{
-A data frame of class \code{semisar_counterfactual} with the columns \code{estimate}, \code{std.error},
-\code{conf.low} and \code{conf.high}. Before those come \code{id} and in a panel \code{time}, for each row of the
-fit, or else the variable of \code{by}, for each of its sorted levels. An ordered outcome has these
-rows for each \code{class}.
-
-\code{plot()} draws the units on a map, averaged over any periods, and groups with their intervals.
+A data frame of class \code{semisar_counterfactual}, with the columns \code{id} and any \code{time}, or
+the variable of \code{by}; any \code{class} of an ordered outcome; and \code{estimate}, \code{std.error},
+\code{conf.low} and \code{conf.high}. \code{plot()} draws a map, or the groups with their intervals.
 }
 \description{
-The change in each unit's expected response when the regressors become those of \code{newdata}: in
-the units that change, and by spillover in all the others.
+The change in each unit's expected response, with the spillover, when the regressors become those
+of \code{newdata}. That is \code{predict(fit, newdata) - predict(fit)}, which a dynamic panel carries into
+later periods. The units, their weights and their effects stay those of the fit.
 }
 \details{
-The change is \code{predict(fit, newdata) - predict(fit)}. In a dynamic panel it also carries over
-into the later periods. For a \link[=semisar_outcomes]{limited outcome} it is in the probability or the
-expected value, and for counts at the rates given the data.
-Intervals come from the delta method, and include the uncertainty of smooth terms
-and of \eqn{f}. Those for a limited outcome are percentiles where those of \code{\link[=impacts]{impacts()}} are,
-except by unit beyond 2,500 rows.
-
-The units, their weights and their effects stay those of the fit. For new units, use
-\link[=predict.semisar_fit]{predict()}.
+Intervals come from the delta method, or for a \link[=semisar_outcomes]{limited outcome} as for its
+impacts.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -20,15 +20,12 @@ slopes of \code{state[year]} follow its intercepts, as \code{state[[year]]}. \co
 numeric vector named by unit.
 }
 \description{
-\code{fixef()} gives the effects that \verb{effects =} absorbed, and \code{ranef()} the best linear predictions
-of those of \code{random = TRUE}. Both are terms of the trend, before the spatial feedback.
+\code{fixef()} gives the effects that \code{effects} absorbed, and \code{ranef()} the predictions of those of
+\code{random = TRUE}. Both act before the spatial feedback.
 }
 \details{
-Only sums of fixed effects are determined. The first factor carries the intercept, and the first
-level of each later one is zero. If the levels fall into groups that no rows connect, or one
-factor is nested in another, further effects are set to zero; compare only levels that the data
-connect. So beside period effects, only differences between the units' trends are determined.
-In a nonlinear fit, \eqn{f} carries the intercept.
+Only sums of fixed effects are determined. The first factor, or \eqn{f}, carries the intercept,
+and the first level of each later one is zero. Compare only levels that the data connect.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -36,7 +33,4 @@ data(boston, package = "spData")
 fit <- sar(log(CMEDV) ~ CRIM + RM, boston.c, boston.soi, effects = ~TOWN)
 head(fixef(fit)$TOWN)
 \dontshow{\}) # examplesIf}
-}
-\seealso{
-\link{semisar_panels}
 }

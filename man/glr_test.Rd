@@ -20,48 +20,33 @@ glr_test(
 
 \item{B}{A whole number: how many replicates.}
 
-\item{terms}{For \code{"constant"}, a character vector or one-sided formula of the varying terms or
-columns to test. By default all, with the intercept, which is named \code{"(Intercept)"}.}
+\item{terms}{For \code{"constant"}, a character vector or one-sided formula of the varying terms to
+test. By default all, with \code{"(Intercept)"}.}
 
-\item{bootstrap}{A string: where the errors come from. \code{"null"} takes each unit's residual in the
-null model, scaled up for its leverage, with a random sign, and holds its size under unequal
-variances. \code{"residual"} draws from the centred residuals of the full model with replacement, as
-published, and \code{"wild"} gives those a random sign. \code{"permuted"} is \code{"null"} with the signs of
-\code{\link[=linearity_test]{linearity_test()}}.}
+\item{bootstrap}{A string, as in \code{\link[=linearity_test]{linearity_test()}}. \code{"null"} holds its size under unequal
+variances. \code{"residual"} is the paper's, and like \code{"wild"} takes the residuals of the full
+model.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} whose nodes have this package, or \code{NULL}. For
-a given seed the result is the same with any cluster or number of threads. Only the last digits
-can differ, where the nodes have another BLAS or other settings of it.}
+\item{cl}{As in \code{\link[=linearity_test]{linearity_test()}}.}
 }
 \value{
-An \code{htest} of class \code{semisar_test}, whose \code{replicates} is the numeric vector of any
-bootstrap statistics. \link[=plot.semisar_test]{plot()} draws it against its null distribution.
+An \code{htest} of class \code{semisar_test}, whose \code{replicates} are any bootstrap statistics.
+\code{plot()} draws it against its null distribution.
 }
 \description{
-Tests whether there is a spatial lag, or whether coefficients vary at all.
+Tests whether there is a spatial lag, or whether coefficients vary at all, by the gain in profile
+log-likelihood and a bootstrap.
 }
 \details{
-The statistic T is the gain in profile log-likelihood over a null model that has \eqn{\rho = 0},
-or constant coefficients for the chosen terms. Both have the fit's bandwidth. A cross-validated
-one would make the test of constancy reject too often, so that test then uses the rule of thumb.
-The result's \code{bandwidth} holds the one used. For the same reason, penalised splines are tested
-without their penalties, and a tested function has a small basis.
-
-The bootstrap is equation (12.7) of \code{vignette("methods")}. T comes from the likelihood whichever
-estimator made the fit. \code{vignette("estimators")} gives size and power. In a panel that is
-clustered by unit, all the residuals of a unit get one random sign, which keeps their correlation
-over time.
+A smoothness chosen from the data would make the test of constancy reject too often. So that test
+takes the \code{bandwidth} of the rule of thumb, or a small basis without a penalty. In a clustered
+panel, all the residuals of a unit share one random sign.
 }
 \examples{
 W <- weights_lattice(15, 15)
 d <- data.frame(x = rnorm(225), z = rnorm(225), u = runif(225))
 d$y <- sar_simulate(W, mean = d$x + sin(2 * pi * d$u) * d$z, rho = 0.3)
 fit <- sar_varying(y ~ x, d, W, varying = ~z, index = ~u)
-glr_test(fit)
+plot(glr_test(fit))
 glr_test(fit, "constant", terms = "z")
-}
-\references{
-Wei, C., Guo, S. and Zhai, S. (2017). Statistical inference of partially linear varying
-coefficient spatial autoregressive models. \emph{Economic Modelling}.
-\doi{10.1016/j.econmod.2017.04.015}
 }

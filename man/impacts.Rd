@@ -30,98 +30,59 @@ impacts(obj, ...)
 
 \item{orders}{Whole numbers from 0 to 500, or \code{NULL} for the overall impacts only.}
 
-\item{partition}{A string: \code{"order"} or \code{"power"}.}
+\item{partition}{A string: \code{"order"}, or \code{"power"} to collect the terms in \eqn{W^q}.}
 
-\item{se}{A string: \code{"delta"}, or for linear models \code{"simulation"}, which draws the parameters
-from their normal distribution, keeps \eqn{\rho} admissible, and gives percentile intervals.
-The draws are evenly spread, and the same at every call.
-The row of a variable in several columns keeps the delta method.}
+\item{se}{A string: \code{"delta"}, or for the columns of linear models \code{"simulation"}, which gives
+percentile intervals from fixed draws of the parameters.}
 
 \item{draws}{A whole number: how many simulated draws.}
 
 \item{level}{A number: the confidence level.}
 
-\item{horizon}{In a dynamic panel, \code{"short"} for the impacts within the period of the change,
-\code{"long"} for those of a lasting change once the process has settled, or whole numbers from 0 to
-200 for the path between them, which leaves out a variable in several columns; see
-\link{semisar_panels}.}
+\item{horizon}{In a dynamic panel, \code{"short"}, \code{"long"}, or whole numbers from 0 to 200 for the
+path between them.}
 
-\item{variables}{A character vector of variables of the data, \code{TRUE} for all, \code{FALSE} for the
-columns of the model, or \code{NULL} for those columns with one row for a variable that is in
-several.}
+\item{variables}{A character vector of variables of the data, \code{TRUE} for all, \code{FALSE} for each
+column of the model, or \code{NULL}.}
 
-\item{at}{Values of the \code{variables} at which to take their impacts: a numeric vector, a named
-list of them, or \code{TRUE} for 40 values from the 1st to the 99th percentile. A list may also name
-other variables. \code{NULL} averages over the observed values.}
+\item{at}{A numeric vector, a named list of them, \code{TRUE} for 40 values from the 1st to the 99th
+percentile, or \code{NULL} for the observed values.}
 
-\item{cumulative}{A flag. A path over the \code{horizon} is that of a lasting change, or with \code{FALSE}
-that of a change in one period.}
+\item{cumulative}{A flag: is a path that of a lasting change, and not of one in a single period?}
 
-\item{by}{A one-sided formula with one variable, such as \code{~ region}, or \code{NULL}. Impacts are then
-averaged over the units of each level: the effects on those units of a change everywhere.}
+\item{by}{A one-sided formula such as \code{~ region}, or \code{NULL}. Each level then gets the effect on
+its units of a change everywhere.}
 
-\item{type}{A string: \code{"response"}, or for counts \code{"percent"}, which is 100 times the impact on
-the log of the rate.}
+\item{type}{A string: \code{"response"}, or for counts \code{"percent"}: 100 times the impact on the log of
+the rate.}
 }
 \value{
-A data frame of class \code{semisar_impacts} with the columns \code{term}, \code{effect} (\code{"direct"},
-\code{"indirect"} or \code{"total"}), \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and
-\code{conf.high}. With \code{orders} there is also an integer column \code{order}, and a last row for each
-term and effect, with \code{order} \code{NA}, holds all other orders, so that the rows sum to the overall
-impact. With \code{at} there is a numeric column \code{at}, and a column such as \code{at.z} for each variable
-that is held. \code{by = ~ region} adds the column \code{by.region}. A path has an integer column
-\code{horizon}. It prints as a wide table and has a \link[=plot.semisar_impacts]{plot()} method.
+A data frame of class \code{semisar_impacts} with the columns \code{term}, \code{effect}, \code{estimate},
+\code{std.error}, \code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}. The options add \code{order},
+\code{horizon}, \code{at}, and such columns as \code{at.z} and \code{by.region}. A row whose \code{order} is \code{NA} holds
+all other orders.
 }
 \description{
-The average effects of the regressors once spatial feedback has run its course, with standard
-errors, and optionally split by order of neighbour.
+The average effects of the regressors once spatial feedback has run its course.
 }
 \details{
 Element (i, j) of \eqn{S = (I - \rho W)^{-1} (\beta I + \theta W)} is the change in the response
-of unit i when a regressor rises by one in unit j. The direct impact is the mean of the diagonal
-of \eqn{S}, the total impact the mean of its row sums, and the indirect impact the difference. A
-Durbin term that is absent, or only repeats other lags or its own regressor, counts as zero. An
-impact is \code{NA} if it depends on a coefficient that the effects absorb, or for a variable, on an
-empty cell or a collinear regressor. So where the effects absorb a regressor but not its lag,
-\code{\link[=slx]{slx()}} still gives the indirect impact.
+of unit i when a regressor rises by one in unit j. The direct impact is the mean of its diagonal,
+the total the mean of its row sums, and the indirect impact the difference. An impact that the
+data do not determine is \code{NA}, and a fitted system that is not stable has none.
 
-Varying coefficients and the nonlinear model have impacts too, whose standard errors include the
-uncertainty in the smooth function. If the fitted system is not stable, impacts do not exist and
-there is an error of class \code{semisar_error_range}.
+Order q is \eqn{\rho^q W^q (\beta I + \theta W)}, as in Jensen and Lacombe (2011); see
+\code{vignette("impacts")}. spatialreg has a generic of the same name, and either works on the fits of
+both packages.
 }
 \section{The impact of a variable}{
 
-A column that can move alone has a row: a plain regressor, a lone \code{log(x)}, a level of a factor,
-or a lag or lead in time. A variable that is in several columns has one row instead, as \code{age} has
-beside \code{I(age^2)}, in an interaction, or in \code{s(age)}. It is changed in every term that uses it:
-powers, logs, interactions, splines, smooths, offsets and their lags. A step such as
-\code{I(age > 50)} keeps its own row, and so do terms whose variables the effects absorb.
-\code{variables = "age"} asks for the impact of any variable, and \code{variables = FALSE} for a row for
-each column.
+A variable that is in several columns, as \code{age} is beside \code{I(age^2)} or in \code{s(age)}, has one row.
+It is changed in every term that uses it, with summaries such as \code{mean(age)} held fixed. With
+\link[=semisar_panels]{lags in time}, the change is a lasting one. A factor, or a variable of zeros and
+ones, gets the difference from its base level. A step such as \code{I(age > 50)} keeps its own row.
 
-Derivatives are central differences, with summaries such as \code{mean(age)} held fixed. A factor, or
-a variable of zeros and ones, gets the difference between each level and the base level. A term
-that moves in steps, such as \code{I(age > 50)}, or that depends on other rows, has no derivative, and
-is an error with named \code{variables}. With \link[=semisar_panels]{lags in time}, the change is one that
-lasts over all periods.
-
-With \code{at}, all units are given each of those values in turn, and keep their other variables. That
-draws the impact as a curve in the variable. A name in \code{at} that is not among the \code{variables} is
-held at each of its values meanwhile, so \verb{variables = "x", at = list(z = c(-1, 1))} shows how the
-impact of x depends on z.
-}
-
-\section{By order of neighbour}{
-
-Order q is \eqn{\rho^q W^q (\beta I + \theta W)}, as in Jensen and Lacombe (2011). So with Durbin
-terms, order 0 has an indirect effect and order 1 a direct one. \code{partition = "power"} instead
-collects the terms in \eqn{W^q}. Traces of the powers are exact as far as about four billion
-operations reach, and estimated from random probes beyond that.
-}
-
-\section{Beside spatialreg}{
-
-spatialreg has a generic of the same name. Either one works on the fits of both packages.
+With \code{at}, all units are given each of those values in turn. So \verb{variables = "x", at = list(z = c(-1, 1))} shows how the impact of x depends on z.
 }
 
 \examples{
@@ -133,10 +94,6 @@ impacts(fit, orders = 0:2)
 impacts(update(fit, . ~ . + I(INC^2)), variables = "INC", at = c(10, 20))
 \dontshow{\}) # examplesIf}
 }
-\references{
-Equations (11.1) to (11.6) of \code{vignette("methods")} give the impacts, their errors
-and their sources.
-}
 \seealso{
-\code{\link[=unit_impacts]{unit_impacts()}} for each unit's impacts
+\code{\link[=unit_impacts]{unit_impacts()}}, \code{\link[=plot.semisar_impacts]{plot.semisar_impacts()}}, \code{\link[=coef.semisar_impacts]{coef.semisar_impacts()}}
 }

@@ -15,49 +15,35 @@ linearity_test(
 \arguments{
 \item{fit}{A fit from \code{\link[=sar_nonlinear]{sar_nonlinear()}}.}
 
-\item{statistic}{A string: \code{"score"}, \code{"spline"} or \code{"yatchew"}. The last fits by differencing,
-if \code{fit} is by another estimator.}
+\item{statistic}{A string: \code{"score"}, \code{"spline"} or \code{"yatchew"}.}
 
 \item{B}{A whole number: how many replicates. With \code{"yatchew"}, 0 gives the normal p-value.}
 
-\item{bootstrap}{A string. \code{"permuted"} shuffles the signs of the residuals. \code{"wild"} gives each
-a random sign, which allows for unequal variances but not for skewness, and \code{"null"} also
-scales it up for its leverage. \code{"residual"} draws from the residuals with replacement, which
-allows for skewness but not for unequal variances.}
+\item{bootstrap}{A string. \code{"permuted"} shuffles the signs of the residuals. \code{"wild"} draws each
+sign, which ignores skewness, and \code{"null"} also scales for leverage. \code{"residual"} resamples,
+which ignores unequal variances.}
 
-\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}} whose nodes have this package, or \code{NULL}. For
-a given seed the result is the same with any cluster or number of threads. Only the last digits
-can differ, where the nodes have another BLAS or other settings of it.}
+\item{cl}{A cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}, or \code{NULL}. The result does not depend on it.}
 }
 \value{
-An \code{htest} of class \code{semisar_test}, whose \code{replicates} is the numeric vector of any
-bootstrap statistics. \link[=plot.semisar_test]{plot()} draws it against its null distribution.
+An \code{htest} of class \code{semisar_test}, whose \code{replicates} are any bootstrap statistics.
+\code{plot()} draws it against its null distribution.
 }
 \description{
-Tests the linear SAR, \eqn{f(Wy) = \alpha + \rho Wy}, against the nonlinear one. The default is
-the test that \link[=semisar_fit]{summary()} and \code{\link[=anova]{anova()}} give.
+Tests the linear SAR against the nonlinear one. The default, which \code{summary()} gives too, is a
+score test of whether the linear SAR's residuals bend with a forecast of \eqn{Wy}. It allows for
+any independent errors, and for omitted lags of the regressors.
 }
 \details{
-That is a score test, equation (9.10) of \code{vignette("methods")}. It asks whether the residuals of
-the linear SAR bend with a forecast of \eqn{Wy}. It allows for any independent errors, or in a
-clustered panel for any correlation over time, and is the same for every estimator. Omitted lags
-of the regressors would pass for a bend, so the linear SAR has them, whether or not the fit does.
-
-Curvature in a regressor can pass for curvature in \eqn{f} too. Before you trust a rejection,
-repeat it with smooth terms in the formula, such as \code{s(x)}. The test takes their whole basis.
+Curvature in a regressor can pass for curvature in \eqn{f}. Before you trust a rejection, repeat
+it with smooth terms such as \code{s(x)}.
 }
 \section{Bootstrap tests}{
 
-\code{"yatchew"} is the statistic of Debarsy and Verardi (2010), with the fit's regressors only. Its
-published p-value, from the normal distribution, can be far from its level; see
-\code{vignette("nonlinear")}. \code{"spline"} is the gain from a natural cubic spline in \eqn{Wy} with
-knots at its quartiles, beside the lags of the regressors. \code{B}, \code{bootstrap} and \code{cl} select it.
-The bootstrap, equation (12.7), draws responses from the linear SAR, and repeats the first stage
-for each.
-
-The default draws hold their level if the errors are symmetric or share one distribution. Errors
-that are both skewed and unequal can still look like a curve, on a large map whose units have few
-neighbours.
+\code{"yatchew"} is the statistic of Debarsy and Verardi (2010), whose normal p-value can be far from
+its level. \code{"spline"} is the gain from a natural spline in \eqn{Wy}; \code{B}, \code{bootstrap} and \code{cl}
+select it. The default draws hold their level if the errors are symmetric or share one
+distribution. Errors that are both skewed and unequal can look like a curve.
 }
 
 \examples{
@@ -67,8 +53,4 @@ d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
 fit <- sar_nonlinear(y ~ x, d, W)
 linearity_test(fit)
 linearity_test(fit, "yatchew", B = 0)
-}
-\references{
-Debarsy, N. and Verardi, V. (2010). Estimating nonlinearities in spatial autoregressive models.
-HAL preprint halshs-00446574.
 }

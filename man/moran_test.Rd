@@ -30,11 +30,7 @@ name of that column.}
 
 \item{alpha}{A number: the largest adjusted p-value of a unit in a cluster.}
 
-\item{...}{Graphical parameters for the axes.}
-
-\item{map}{An sf object or two columns of coordinates, with a row for each unit of the fit, or
-a column of text with their ids. By default the geometry of the fit's data, or else the
-coordinates of its weights.}
+\item{map, ...}{For \code{plot()}, as in \code{\link[=plot.semisar_impacts]{plot.semisar_impacts()}}.}
 }
 \value{
 \code{moran_test()} returns an \code{htest}, whose \code{estimate} has Moran's I and, where they are
@@ -46,17 +42,13 @@ value among low ones. \code{plot()} draws the map of clusters.
 }
 \description{
 \code{moran_test()} asks whether neighbours have like values, and \code{local_moran()} where they do. The
-statistics are those of spdep; see equations (12.10) and (12.11) of \code{vignette("methods")}.
+statistics are those of spdep. A unit whose value is missing is cut from \code{W}, and an island gets
+no local p-value.
 }
 \details{
-A unit whose value is missing is cut from \code{W}. It gets no local statistic, and a unit without
-neighbours gets no local p-value. The global p-value is for positive autocorrelation. The
-residuals of a fit are not exchangeable, so they have the p-value of \code{\link[=spatial_tests]{spatial_tests()}} wherever
-that has a test of them.
-
-A local p-value is two-sided, and comes from permuting the other units. It is never below
-2 / (\code{B} + 1), so a small cluster on a large map needs a larger \code{B}. The p-values are then
-adjusted for false discoveries, since a map without any pattern has 5\% of its units below 0.05.
+The global p-value is for positive autocorrelation; for a fit it is that of \code{\link[=spatial_tests]{spatial_tests()}}. A
+local one is two-sided, and is adjusted for false discoveries. It is never below 2 / (\code{B} + 1),
+so a small cluster on a large map needs a larger \code{B}.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

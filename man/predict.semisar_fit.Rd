@@ -22,16 +22,14 @@
 \item{newdata}{A data frame of regressors, or \code{NULL} for those of the fit. Without \code{W} it needs a
 row for every unit of the fit, except for a trend without Durbin terms.}
 
-\item{W, W_error}{Weights over the old and the new units, or \code{NULL}. \code{W_error} is needed only if
-the fit had its own. \code{W} is a set if the fit's was.}
+\item{W, W_error, W_durbin}{Weights over the old and the new units, for each that the fit had, or
+\code{NULL}.}
 
 \item{type}{A string: \code{"reduced"}, \code{"trend"} or \code{"blup"}.}
 
 \item{interval}{A string: \code{"none"}, \code{"confidence"} or \code{"prediction"}.}
 
 \item{level}{A number: the confidence level.}
-
-\item{W_durbin}{The same for the Durbin terms, where \code{W} is given and the fit had \code{W_durbin}.}
 
 \item{...}{Not used.}
 }
@@ -40,50 +38,33 @@ A named numeric vector with a value for each row of \code{newdata}. With an inte
 with the columns \code{fit}, \code{lwr} and \code{upr}.
 }
 \description{
-Predicts for the fit's own units, at the observed or at new values of the regressors, or for new
-units that interact with them. Nothing dense in n is formed.
+Predicts for the fit's units, at any values of the regressors, or for new units that interact
+with them.
 }
-\section{Types}{
-
+\details{
 \itemize{
-\item \code{"reduced"}: the expected response given the regressors, \eqn{(I - \rho W)^{-1} \mu}, with
-\eqn{\mu} the trend. For a nonlinear fit, the solution of \eqn{y = \mu + f(Wy)}.
-\item \code{"trend"}: \eqn{\mu = X \beta + W X \theta + Z a(u)} and any offset, smooth terms and effects,
-without feedback. For a nonlinear fit it has no intercept.
-\item \code{"blup"}: the best linear predictor, which adds what the observed responses say about a unit's
-deviation from the reduced form. A unit of the fit is predicted from all the others, and new
-units from all those of the fit. A nonlinear fit is linearised at its reduced form.
+\item \code{"trend"} is \eqn{\mu = X \beta + W X \theta}, with any offset, smooth terms and effects. For a
+nonlinear fit it has no intercept.
+\item \code{"reduced"} is the expected response, \eqn{(I - \rho W)^{-1} \mu}, or the solution of \eqn{y =
+  \mu + f(Wy)}.
+\item \code{"blup"}, the best linear predictor, also uses the responses of the fit's other units.
 }
 }
+\section{New units and periods}{
 
-\section{New units}{
+Give \code{W} over the old and the new units, and in \code{newdata} either the new ones or all. They are
+matched by the fit's \code{id}, by row names, or else in order after the fit's units. Fixed effects
+need levels that the fit knows, and a new unit's random effect is zero.
 
-Give \code{W} over the old and the new units, in the style of the fit's, and in \code{newdata} either the
-new ones or all. They are matched to \code{W} by the fit's \code{id} column, or else by the row names of
-both data sets. Failing that, the fit's units keep their ids and the rows of \code{newdata} are the
-remaining units in order. A train and test split is simplest with \code{subset}, as in the example.
-Rows with missing values are removed from \code{W} and predicted as \code{NA}.
-
-Case weights come from \code{newdata} where it has their variables, and otherwise from the fit. A
-trend that the data do not determine, as in an empty cell, is \code{NA}; where units interact it is an
-error.
-}
-
-\section{Panels and effects}{
-
-The trend includes the fit's effects, so \code{newdata} may have only levels that the fit knows,
-except that a new unit's random effect is zero. In a panel, \code{newdata} needs the \code{id} and \code{time}
-columns, and may hold any rows: the fit's others keep their values. A dynamic model predicts one
-period ahead, from the response of the period before, in the fit or in \code{newdata}.
+In a panel, \code{newdata} needs the \code{id} and \code{time} columns, and may hold any rows. A dynamic model
+predicts one period ahead.
 }
 
 \section{Intervals}{
 
-Confidence intervals come from the delta method, and are offered for linear models, with or
-without smooth terms. Prediction intervals add the variance of normal, homoskedastic errors; for
-a curved feedback or a local linear smoother they have only that part. The trend of a model with
-spatial dependence has no prediction interval. On networks that are too costly to factorise, the
-widths of more than 32 prediction intervals have an error of about 0.5\%.
+Confidence intervals come from the delta method, for linear models. Prediction intervals add the
+variance of normal errors of one variance; for \eqn{f} or a kernel they have only that part. On
+networks too costly to factorise, their widths have an error of about 0.5\%.
 }
 
 \examples{

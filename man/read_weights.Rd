@@ -20,24 +20,17 @@ write_weights(W, file, format = NULL)
 \arguments{
 \item{file}{A string: the path.}
 
-\item{style}{A string: \code{"row"}, \code{"binary"}, \code{"spectral"} or \code{"none"}. \code{NULL} keeps the values
-and finds their style from the numbers. If it is left out, a file of \code{write_weights()} keeps
-its own.}
+\item{style}{A string as in \code{\link[=as_weights]{as_weights()}}, or \code{NULL} to keep the values.}
 
-\item{values}{A string that says what the file's numbers are:
-\code{"weight"}, \code{"distance"} (the weight is its reciprocal) or \code{"ignore"}. \code{NULL} is the default
-described below.}
+\item{values, symmetric}{As in \code{\link[=as_weights]{as_weights()}}.}
 
 \item{ids}{A vector of the ids of all units, in the order wanted, or \code{NULL}.}
 
 \item{format}{A string: \code{"gal"}, \code{"gwt"}, \code{"edges"} or \code{"matrix"}, and for reading also \code{"kwt"},
-\code{"stata"} or \code{"mtx"}. In writing, the extension decides by default between the first two and an
-edge list.}
+\code{"stata"} or \code{"mtx"}. In writing, the extension decides by default.}
 
 \item{encoding}{A string from \code{\link[=iconvlist]{iconvlist()}}, such as \code{"UTF-16"} or \code{"CP1252"}, or \code{NULL} for
 UTF-8.}
-
-\item{symmetric}{\code{NULL} or a flag, as in \code{\link[=as_weights]{as_weights()}}.}
 
 \item{W}{Spatial weights, or anything that \code{\link[=as_weights]{as_weights()}} takes.}
 }
@@ -46,72 +39,34 @@ UTF-8.}
 \code{write_weights()} returns \code{file}, invisibly.
 }
 \description{
-Reads and writes GAL and GWT files, as GeoDa, ArcGIS, PySAL and spdep use them, and edge lists
-and square matrices as delimited text. Also reads KWT, Stata's text, MatrixMarket, and ArcGIS's
-\code{.swm} files and weights tables. The content decides the format.
+Reads and writes GAL and GWT files, edge lists and square matrices, and reads a few other
+formats. The content decides which. Files are limited to 1 GB and 20 million units. Our own files
+come back as they were written, and a failed write leaves an existing file as it was.
 }
-\details{
-Text may have any line ending. It is read as UTF-8, with or without a byte-order mark, and any
-other text is an error that asks for its \code{encoding}. Files are
-limited to 1 GB and 20 million units, and a count in a header is checked against the file first.
-An error names the line at fault. A failed write leaves an existing file as it was.
-}
-\section{GAL}{
-
-A header, and then for each unit its id and count on one line and its neighbours on the next.
-Units keep the order of the file. GAL holds no values, so weights that do not follow from their
-links and their style cannot be written to it.
-}
-
-\section{GWT}{
-
-A header, and then a line \verb{from to value} for each link. Units are ordered as in an edge list;
-see \code{\link[=as_weights]{as_weights()}}. Values that could be distances are ignored, as in GeoDa, and others are the
-weights; a message says which.
-Units without links leave no trace in a GWT file: unless the ids are 1 to n or 0 to n - 1, pass
-\code{ids}.
-
-A KWT file has the same layout, and its values are weights. It is known by its extension, or by
-each unit's positive weight on itself.
-}
-
-\section{Our own files}{
-
-They come back as they were written, in their own style, and need no \code{values} or \code{ids}. The third
-field of a GWT header reads \verb{semisar-1;links=<count>}, followed by \verb{;<position>=<id>} for each
-unit without neighbours, with the id percent-encoded. That of a GAL header reads \code{semisar-1},
-followed by \verb{;style=<style>} unless the rows are standardised. Other programs take it for a file
-name.
-}
-
-\section{Delimited text}{
-
-Commas, semicolons, tabs or spaces, decimal commas, quotes, a title line, a header and row names
-are all detected. Empty columns are skipped, and a blank cell of a matrix is zero. Thousands
-separators are read where the column can be read in only one way. \code{\link[=as_weights]{as_weights()}} says which
-column of an edge list is what. Beside a column of ids, a matrix may have headings that only
-number its columns, as pandas writes them. A row or a column of totals is an error.
-
-We write UTF-8 with commas, or tabs for \code{.tsv} and \code{.tab}. Every id gets a leading apostrophe, so
-that a spreadsheet keeps it as text and never runs it as a formula; it is removed on reading. A
-unit without neighbours is written as a link to itself with weight 0.
-}
-
-\section{Other formats}{
+\section{Formats}{
 
 \itemize{
-\item Stata: the number of units, and then a full row on each line, with or without an id, as
-\verb{spmatrix export} and \verb{spmat export} write; or an id and its neighbours, as in \code{spmat}'s list.
-\item MatrixMarket: \code{coordinate} or \code{array}; \code{real}, \code{integer} or \code{pattern}; \code{general} or
-\code{symmetric}.
-\item ArcGIS \code{.swm}: the header from before version 10.1 and the later one, fixed or variable
-weights, and ids of 32 or 64 bits.
-\item ArcGIS weights table: dBASE or delimited text, with the id field before \code{NID} and \code{WEIGHT}.
-\item A square matrix in dBASE, with a column of ids.
+\item \strong{GAL} holds no values, so it takes only weights that follow from their links and their style.
+\item \strong{GWT} has a line \verb{from to value} for each link. Values that could be distances are ignored,
+as in GeoDa, and a message says so. Units without links leave no trace: unless the ids are
+numbered from 0 or 1, pass \code{ids}. In a \strong{KWT} file the values are weights.
+\item \strong{Delimited text:} the separator, decimal commas, a title, a header and row names are
+detected. A blank cell of a matrix is zero. \code{\link[=as_weights]{as_weights()}} says which column of an edge list is
+what.
+\item \strong{Stata:} the text of \verb{spmatrix export} and \verb{spmat export}.
+\item \strong{MatrixMarket:} \code{coordinate} or \code{array}, \code{general} or \code{symmetric}.
+\item \strong{ArcGIS:} \code{.swm} files of any version, and weights tables as text or dBASE.
+}
 }
 
-GeoBUGS, INLA, MATLAB, Lotus, Excel and Stata's binary files are not read. The error says how to
-convert them.
+\section{What we write}{
+
+The third field of a GWT header reads \verb{semisar-1;links=<count>}, followed by \verb{;<position>=<id>}
+for each unit without neighbours, with the id percent-encoded. That of a GAL header reads
+\code{semisar-1}, with \verb{;style=<style>} unless the rows are standardised.
+
+An edge list is UTF-8, with commas or for \code{.tsv} tabs. Each id gets a leading apostrophe, so that
+a spreadsheet keeps it as text and never runs it as a formula.
 }
 
 \examples{
@@ -121,17 +76,3 @@ readLines(file)
 read_weights(file)
 unlink(file)
 }
-\seealso{
-Other weights: 
-\code{\link{as_weights}()},
-\code{\link{join_islands}()},
-\code{\link{plot.sar_weights}()},
-\code{\link{spatial_lag}()},
-\code{\link{subset.sar_weights}()},
-\code{\link{weights_areas}},
-\code{\link{weights_groups}()},
-\code{\link{weights_kernel}()},
-\code{\link{weights_points}},
-\code{\link{weights_set}()}
-}
-\concept{weights}

@@ -51,12 +51,11 @@ sdm(formula, data, W, ...)
 
 \item{durbin, W_durbin, rho, row_sums}{\strong{The spatial terms.} See also \link{semisar_several}.
 \itemize{
-\item \code{durbin}: a flag to lag every regressor, or a one-sided formula of the terms to lag, which
-need not be in \code{formula}. \code{~ 1 + x} lags the intercept too.
-\item \code{W_durbin}: other weights for those terms, or a set of them.
+\item \code{durbin}: a flag to lag every regressor, or a one-sided formula of the terms to lag. \code{~ 1 + x} lags the intercept too.
+\item \code{W_durbin}: other weights for those terms.
 \item \code{rho}: a number at which to hold \eqn{\rho}, one for each matrix; or a one-sided formula of
 variables with which it varies.
-\item \code{row_sums}: a flag that forces or forbids the row sums of \code{W} as a regressor.
+\item \code{row_sums}: a flag that forces or forbids the row sums as a regressor.
 }}
 
 \item{estimator, logdet}{\strong{The method.}
@@ -85,18 +84,15 @@ which the errors may be correlated in any way.
 }}
 
 \item{coords, hac_neighbours, hac_cutoff, hac_kernel, hac_lags}{\strong{Errors correlated by distance,}
-with \code{se = "hac"}.
+with \code{se = "hac"}. Section 6 of the methods has the defaults.
 \itemize{
-\item \code{coords}: coordinates as in \code{\link[=weights_knn]{weights_knn()}}, for each row of \code{data} or each unit of a panel.
-By default those of \code{W}, or else distance counts the steps along its links.
-\item \code{hac_neighbours}: a whole number, the neighbour at which the kernel ends. By default
-\eqn{3 n^{1/2}} but at most 80 and n / 4, or \eqn{2 n^{1/4}} with \code{small_sample = FALSE}.
+\item \code{coords}: coordinates as in \code{\link[=weights_knn]{weights_knn()}}, for each row or each unit. By default those of
+\code{W}, or else distance counts its links.
+\item \code{hac_neighbours}: a whole number, the neighbour at which the kernel ends.
 \item \code{hac_cutoff}: a positive number, the distance at which it ends instead; kilometres for
 degrees.
-\item \code{hac_kernel}: a string, its shape: \code{"bartlett"} (the default), \code{"flat_top"} or \code{"uniform"}.
-\item \code{hac_lags}: a whole number or \code{Inf}, over how many periods errors are correlated. By default
-all, but for \code{"driscoll_kraay"} \eqn{1.3 T^{1/2}}, or \eqn{T^{1/4}} with
-\code{small_sample = FALSE}.
+\item \code{hac_kernel}: a string, \code{"bartlett"}, \code{"flat_top"} or \code{"uniform"}.
+\item \code{hac_lags}: a whole number or \code{Inf}, over how many periods errors are correlated.
 }}
 
 \item{effects, time, dynamic, random}{\strong{Effects and panels.} See \link{semisar_panels}.
@@ -121,82 +117,59 @@ family \code{binomial("probit")} or \code{poisson}.
 as \code{~ cbind(0, ceiling)}.
 }}
 
-\item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used: an argument of another
-package gives an error with our spelling.}
+\item{...}{For \code{sdm()}, further arguments of \code{sar()}. Otherwise not used.}
 }
 \value{
-A fit of class \code{semisar_linear}, or with a \code{family} \code{semisar_outcome}; see
-\link{semisar_fit} for its methods.
+A fit of class \code{semisar_linear}, or with a \code{family} \code{semisar_outcome}; see \link{semisar_fit}.
 }
 \description{
 \code{sar()} fits \deqn{y = \rho W y + X \beta + W X \theta + e.} The Durbin terms \eqn{W X \theta}
-are optional; \code{sdm()} includes them by default. Most calls need only \code{formula}, \code{data} and \code{W}.
-Read the effects of the regressors from \code{\link[=impacts]{impacts()}}, not from the coefficients.
+are optional; \code{sdm()} includes them. Most calls need only \code{formula}, \code{data} and \code{W}. Read the
+effects of the regressors from \code{\link[=impacts]{impacts()}}, not from the coefficients.
 }
 \section{Estimators}{
 
-The default is a quasi-maximum likelihood estimator that is robust to heteroskedasticity, after
-Liu and Yang (2015). It solves the recentred score, equation (5.1) of \code{vignette("methods")}.
-Unlike maximum likelihood, it is not biased by unequal variances, or by dummies or smooth terms
-that absorb a part of the spatial pattern. In rare samples the score has no root, which is an
-error. \code{summary()} also gives the likelihood's \eqn{\rho}, for comparison with other software.\tabular{lll}{
+The default is quasi-maximum likelihood that is robust to heteroskedasticity, after Liu and Yang
+(2015). Unlike maximum likelihood, it is not biased by unequal variances, or by dummies or smooth
+terms that absorb a spatial pattern. The numbers are equations of \code{vignette("methods")}.\tabular{lll}{
    \code{estimator} \tab Method \tab \code{se}, with the default first \cr
-   \code{"robust"} \tab Robust quasi-ML \tab \code{"robust"} (5.3) \cr
+   \code{"robust"} \tab Robust quasi-ML (5.1) \tab \code{"robust"} (5.3) \cr
    \code{"ml"} \tab Maximum likelihood \tab \code{"expected"} (3.2), \code{"observed"}, \code{"qml"} (3.3) \cr
    \code{"2sls"} \tab Two-stage least squares (6.1) \tab \code{"hc"} (White's), \code{"classical"}, \code{"hac"} (6.2) \cr
 }
 
 
-An argument that only one estimator has selects it. So \code{se = "observed"} and \code{family} select the
-likelihood. \code{endogenous}, \code{hac_cutoff}, \code{hac_lags}, \code{se = "jackknife"} and clusters in two ways
-select two-stage least squares. \link{semisar_panels} has the covariances for panels and
-clusters. With \code{estimator = "ml"} and \code{row_sums = FALSE}, the fit is that of spatialreg and
-Stata.
-
-\code{"qml"} allows for skewness and kurtosis, but not for heteroskedasticity. \code{"hac"} allows for
-correlation between nearby units.
+An argument that only one estimator has selects it, as \code{endogenous} does two-stage least squares.
+\code{"qml"} allows for skewness and kurtosis, but not for heteroskedasticity.
 }
 
 \section{Data and weights}{
 
 Rows of \code{data} are matched to the units of \code{W} by \code{id}, or else by a column or the row names that
-hold just the ids that \code{W} was given. Otherwise row i is unit i, and it is an error if the
-coordinates or the row names show that the data were sorted after \code{W} was built. Columns of
-integer64 or with units count as plain numbers, and \code{.} leaves out geometry and other lists.
+hold just the ids of \code{W}. Otherwise row i is unit i. An \code{offset()} enters before the spatial
+feedback.
 
-A unit without neighbours has a lag of zero. A term that reads other rows, such as
-\code{ave(x, region)}, is evaluated for \code{newdata} beside the fit's other rows.
+A regressor that is made from the response is refused unless it is \code{endogenous}. A stored lag of
+the response is recognised only if it uses \code{W} itself.
 
-An \code{offset()} is added to the right-hand side, before the spatial feedback. A regressor that is
-made from the response, such as its lag, is refused unless it is \code{endogenous}. If that lag was
-stored as a column beforehand, it is recognised only when it uses \code{W} itself.
-}
-
-\section{Rows of W with unequal sums}{
-
-With islands, or with binary or spectral weights, the rows of \code{W} have unequal sums. Estimates
-would then change with the origin of a variable, or the unit of a logged one. So the row sums
-become the regressor \code{lag.(Intercept)}. For row-standardised weights, that gives the islands an
-intercept of their own.
+With islands, or with binary or spectral weights, the rows of \code{W} have unequal sums, and
+estimates would change with the origin of a variable. So the row sums become the regressor
+\code{lag.(Intercept)}.
 }
 
 \section{Accuracy}{
 
-The likelihood needs \eqn{\log|I - \rho W|}. \code{logdet = "auto"} is exact up to 4,000 units, and
-wherever else that is cheap. Otherwise it takes a series, which keeps \eqn{\rho} within 1\% of its
-standard error of the exact estimate, and standard errors and impacts within 0.1\%. \code{"eigen"} (at
-most 10,000 units) and \code{"sparse"} (a factor of at most 400 million entries) are always exact.
-
-Beyond 1,000 units the robust estimator uses fixed random probes. They leave an error of 0.5\% in
-its standard errors, and at most about 1.5\% of a standard error in its estimates.
+\code{logdet = "auto"} computes \eqn{\log|I - \rho W|} exactly up to 4,000 units, and wherever else
+that is cheap. Otherwise a series keeps \eqn{\rho} within 1\% of its standard error, and standard
+errors and impacts within 0.1\%. \code{"eigen"} (at most 10,000 units) and \code{"sparse"} (a factor of at
+most 400 million entries) are always exact. Beyond 1,000 units, the robust estimator's random
+probes leave an error of 0.5\% in standard errors, and about 1.5\% of one in estimates.
 }
 
 \section{Endogenous regressors}{
 
-Every term that holds the variables of an endogenous one is endogenous too, such as its square or
-its Durbin lag. The \code{instruments} are lagged with the exogenous regressors. \code{summary()} gives the
-first-stage F (12.6) of each endogenous regressor and of \eqn{Wy}, with a warning below 10, the
-test of overidentification, and a test that the regressors are exogenous after all.
+The square or the Durbin lag of an endogenous regressor is endogenous too. \code{summary()} gives each
+first-stage F (12.6), with a warning below 10, and tests of overidentification and exogeneity.
 }
 
 \examples{
@@ -210,13 +183,3 @@ sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 summary(update(fit, estimator = "ml"))
 \dontshow{\}) # examplesIf}
 }
-\references{
-\code{vignette("methods")} has the equations that this page numbers, and their sources.
-}
-\seealso{
-Other models: 
-\code{\link{sar_error}()},
-\code{\link{sar_nonlinear_by}()},
-\code{\link{sar_varying}()}
-}
-\concept{models}

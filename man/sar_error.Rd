@@ -110,33 +110,28 @@ or \code{"qml"} for maximum likelihood; \code{"hc"} for GMM; \code{"classical"},
 \code{"ols"}. With two different matrices, \code{"qml"} is limited to 20,000 units. A panel also has
 \code{"cluster"}, and \code{slx()} the further kinds in \link{semisar_panels}.}
 
-\item{subset, id, weights, missing_response, na.action}{The rows, as in \code{\link[=sar]{sar()}}.}
+\item{subset, id, weights, missing_response, na.action}{As in \code{\link[=sar]{sar()}}.}
 
-\item{effects, time, dynamic, random}{Effects and panels, as in \code{\link[=sar]{sar()}}.}
+\item{effects, time, dynamic, random}{As in \code{\link[=sar]{sar()}}.}
 
-\item{endogenous, instruments}{Instruments, as in \code{\link[=sar]{sar()}}.}
+\item{endogenous, instruments}{As in \code{\link[=sar]{sar()}}.}
 
-\item{W_error}{The weights \eqn{M} of the error process, or anything that \code{\link[=as_weights]{as_weights()}} takes.
-The default is \code{W}, or the first of a set.}
+\item{W_error}{Weights: \eqn{M}, by default \code{W} or the first of a set.}
 
-\item{coords, hac_neighbours, hac_cutoff, hac_kernel, hac_lags}{The spatial HAC, as in \code{\link[=sar]{sar()}}.}
+\item{coords, hac_neighbours, hac_cutoff, hac_kernel, hac_lags}{As in \code{\link[=sar]{sar()}}.}
 }
 \value{
-A fit of class \code{semisar_linear}, or with a \code{family} \code{semisar_outcome}; see
-\link{semisar_fit} for its methods.
+A fit of class \code{semisar_linear}, or with a \code{family} \code{semisar_outcome}; see \link{semisar_fit}.
 }
 \description{
-The alternatives against which a lag model is usually tested. They are special cases of
-\deqn{y = \rho W y + X \beta + W X \theta + u, \quad u = \lambda M u + e.}
-\code{sar_error()} has no \eqn{\rho}: it is the SEM, or with Durbin terms the SDEM. \code{sarar()} has both
-parameters: the SAC, or with Durbin terms the GNS. \code{slx()} has neither, and is fitted by least
-squares.
+These are special cases of \deqn{y = \rho W y + X \beta + W X \theta + u, \quad u = \lambda M u +
+e.} \code{sar_error()} has no \eqn{\rho}: it is the SEM, or with Durbin terms the SDEM. \code{sarar()} has
+both parameters: the SAC, or the GNS. \code{slx()} has neither.
 }
 \details{
 The default estimator is the robust one of \code{\link[=sar]{sar()}}, which for \code{slx()} is least squares with the
-HC3 covariance. \code{"ml"} is maximum likelihood, and \code{"ols"} is \code{\link[=lm]{lm()}}. \code{"gmm"} is the two-step
-estimator of Kelejian and Prucha (2010), equations (6.3) and (6.4). It too allows for
-heteroskedasticity, and \code{endogenous} selects it.
+HC3 covariance. \code{"gmm"}, which \code{endogenous} selects, is that of Kelejian and Prucha (2010) and
+also allows for heteroskedasticity.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -147,13 +142,3 @@ anova(error, both)
 impacts(slx(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
 \dontshow{\}) # examplesIf}
 }
-\references{
-\code{vignette("methods")} has the equations that this page numbers, and their sources.
-}
-\seealso{
-Other models: 
-\code{\link{sar_nonlinear_by}()},
-\code{\link{sar_varying}()},
-\code{\link{sar}()}
-}
-\concept{models}

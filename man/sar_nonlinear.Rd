@@ -35,20 +35,19 @@ sar_nonlinear(
 \arguments{
 \item{formula, data, W}{A formula, a data frame and spatial weights, as in \code{\link[=sar]{sar()}}.}
 
-\item{by}{A one-sided formula that names the grouping variable, such as \code{~ state}. Links between
-groups are cut, which stops the fit unless it is harmless; see \link{semisar_missing}.
-A group that cannot be fitted is skipped with a warning.}
+\item{by}{A one-sided formula of the groups, such as \code{~ state}. Links between them are
+\link[=semisar_missing]{cut}. A group that cannot be fitted is skipped with a warning.}
 
 \item{...}{For \code{sar_nonlinear_by()}, further arguments of \code{sar_nonlinear()}.}
 
 \item{diff_order}{A whole number from 1 to 200: the order of differencing. Higher orders are more
-efficient, and need more data for \eqn{f} to cancel.}
+efficient, and need more data.}
 
 \item{durbin, W_durbin, row_sums, cluster, small_sample, effects, time, knots}{As in \code{\link[=sar]{sar()}}.}
 
-\item{control_function}{A flag. \code{FALSE} skips the first step and treats \eqn{Wy} as exogenous.}
+\item{control_function}{A flag for differencing. \code{FALSE} treats \eqn{Wy} as exogenous.}
 
-\item{smoother}{A string: \code{"spline"} or \code{"kernel"}.}
+\item{smoother}{A string for differencing: \code{"spline"} or \code{"kernel"}.}
 
 \item{se}{A string, or \code{NULL} for the first of these: \code{"robust"} for the robust estimator, or in
 a panel \code{"cluster"}; \code{"corrected"} or \code{"yatchew"} for differencing; \code{"robust"} or \code{"observed"}
@@ -59,62 +58,37 @@ for maximum likelihood.}
 \item{estimator}{A string: \code{"robust"}, \code{"differencing"} or \code{"ml"}.}
 }
 \value{
-A fit of class \code{semisar_nonlinear}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}}
-for \eqn{f} and \code{\link[=linearity_test]{linearity_test()}}. Its coefficients are the slopes. Differencing adds
-\code{(control)} for the control function, and the test of endogeneity and the first-stage F.
-
-\code{sar_nonlinear_by()} returns a named list of such fits, of class \code{semisar_groups}, which has
-\link[=semisar_groups]{methods of its own}.
+A \link[=semisar_fit]{fit} of class \code{semisar_nonlinear}, whose coefficients are the slopes; see
+\code{\link[=smooth_terms]{smooth_terms()}} for \eqn{f}, and \code{\link[=linearity_test]{linearity_test()}}. Differencing adds \code{(control)} for the
+control function. \code{sar_nonlinear_by()} returns a \link[=semisar_groups]{list of fits}.
 }
 \description{
 Fits the model of Debarsy and Verardi (2010), \deqn{y = X \beta + f(Wy) + e,} in which the
-neighbours' response acts through an unknown smooth function. \code{sar_nonlinear_by()} fits it
-separately within each group, for one curve in each.
+neighbours' response acts through an unknown smooth function. \code{sar_nonlinear_by()} fits it within
+each group. See \code{vignette("nonlinear")}.
 }
 \details{
-\eqn{f} includes the intercept, whether or not the formula has one. \code{summary()}, \code{tidy()} and
-tables start with the \verb{average slope of f}, which corresponds to \eqn{\rho}. The summary also has
-the test of \code{\link[=linearity_test]{linearity_test()}}, and says when the lags of the regressors belong in the model.
-
-The rows of \code{W} must have one sum, or \eqn{f} would change with the origin of the response. If
-that origin is not arbitrary, \code{row_sums = FALSE} takes any weights as they are. Islands get an
-intercept of their own.
+\eqn{f} includes the intercept. Summaries and tables start with the \verb{average slope of f}, which
+corresponds to \eqn{\rho}. The rows of \code{W} must have one sum, or \eqn{f} would change with the
+origin of the response; islands get an intercept of their own.
 }
 \section{Estimators}{
 
-Section 9 of \code{vignette("methods")} has the equations, and \code{vignette("nonlinear")} an example.
 \itemize{
 \item \code{"robust"}, the default, instruments a penalised spline in \eqn{Wy} by a forecast that leaves
 out the unit's own error. It allows for any independent errors, and in a panel for any
-correlation over time. A million units take seconds.
-\item \code{"differencing"} is the paper's. It sorts the rows by \eqn{Wy} and differences them, and is
-consistent only if \eqn{f} is linear. \code{diff_order}, \code{control_function} and \code{smoother} each
-select it. Its standard errors assume one variance. \code{se = "yatchew"} is the paper's formula,
-and the default also allows for the first stage and for the bias of differencing.
-\item \code{"ml"} maximises the likelihood, and is biased unless the errors are normal with one variance.
-It needs sparse factorisations. Its summary has the likelihood ratio test against \code{\link[=sar]{sar()}}.
+correlation over time.
+\item \code{"differencing"} is the paper's, and is consistent only if \eqn{f} is linear. Its standard
+errors assume one variance, and \code{se = "yatchew"} is the paper's formula.
+\item \code{"ml"} is biased unless the errors are normal with one variance.
 }
 }
 
 \examples{
 W <- weights_lattice(20, 20)
-d <- data.frame(x = rnorm(400, sd = 2), half = rep(c("north", "south"), each = 200))
+d <- data.frame(x = rnorm(400, sd = 2))
 d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
 fit <- sar_nonlinear(y ~ x, d, W)
 summary(fit)
 plot(fit)
-
-sar_nonlinear_by(y ~ x, d, W, by = ~half)
-summary(update(fit, estimator = "differencing"))
 }
-\references{
-Debarsy, N. and Verardi, V. (2010). Estimating nonlinearities in spatial autoregressive models.
-HAL preprint halshs-00446574.
-}
-\seealso{
-Other models: 
-\code{\link{sar_error}()},
-\code{\link{sar_varying}()},
-\code{\link{sar}()}
-}
-\concept{models}

@@ -24,15 +24,14 @@ sar_simulate(
 
 \item{mean}{A number, or a vector with one for each unit: \eqn{\mu}.}
 
-\item{rho, lambda}{Numbers inside the admissible intervals of \code{W} and \code{W_error}. \code{rho} may also
-have a number for each unit, or where \code{W} is a \link[=weights_set]{set}, one for each matrix.}
+\item{rho, lambda}{Admissible numbers. \code{rho} may have one for each unit, or for each matrix of a
+\link[=weights_set]{set}.}
 
 \item{f}{A vectorised function that replaces \eqn{\rho Wy}, or \code{NULL}.}
 
 \item{sd}{A number, or a vector with one for each unit: the standard deviation of normal errors.}
 
-\item{errors}{A vector, or a matrix with a column for each draw, to use as \eqn{e} in place of
-normal errors.}
+\item{errors}{A vector, or a matrix with a column for each draw, to use as \eqn{e}.}
 
 \item{nsim}{A whole number: how many draws.}
 
@@ -47,16 +46,9 @@ normal errors.}
 column for each. \code{simulate()} returns a data frame with the columns \code{sim_1}, \code{sim_2}, etc.
 }
 \description{
-\code{sar_simulate()} draws the response of
-\deqn{y = \rho W y + \mu + u, \quad u = \lambda M u + e,} or with \code{f}, of
-\eqn{y = f(Wy) + \mu + u}. Every model in the package is a case: put regressors, Durbin terms
-and varying coefficients into the mean \eqn{\mu}. \code{simulate()} draws from a fitted model, with
-normal errors and the parameters at their estimates. Random effects are drawn afresh, and a
-dynamic panel runs on from its first period.
-}
-\details{
-A nonlinear process is solved by iterating the equation. If that does not settle, the process has
-no stable solution and there is an error of class \code{semisar_error_divergence}.
+\code{sar_simulate()} draws the response of \deqn{y = \rho W y + \mu + u, \quad u = \lambda M u + e,}
+or of \eqn{y = f(Wy) + \mu + u} if that has a stable solution. \code{simulate()} draws from a fit,
+with normal errors and fresh random effects. A dynamic panel runs on from its first period.
 }
 \examples{
 W <- weights_lattice(10, 10)

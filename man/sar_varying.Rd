@@ -49,8 +49,7 @@ deviation of the Gaussian. Beside \code{effects} or \code{time} it is the distan
 
 \item{kernel}{A string: \code{"epanechnikov"}, \code{"biweight"}, \code{"triweight"} or \code{"gaussian"}.}
 
-\item{durbin}{\code{TRUE} to lag every regressor in \code{formula}, \code{FALSE} for none, or a one-sided
-formula of the terms to lag. Lags have constant coefficients.}
+\item{durbin}{As in \code{\link[=sar]{sar()}}. Lags have constant coefficients.}
 
 \item{rho, W_durbin, row_sums, logdet, se, cluster, small_sample, effects, time, knots, ...}{As in \code{\link[=sar]{sar()}}.}
 
@@ -58,38 +57,32 @@ formula of the terms to lag. Lags have constant coefficients.}
 
 \item{estimator}{A string: \code{"robust"} or \code{"ml"}.}
 
-\item{smoother}{A string: \code{"spline"} or \code{"kernel"}. If it is left out, the likelihood has the
-kernel. Either estimator takes either smoother if both are named.}
+\item{smoother}{A string: \code{"spline"} or \code{"kernel"}. Either estimator takes either, if both are
+named.}
 
-\item{k}{A whole number: how many spline coefficients each function has. With \code{NULL} the basis
-grows as the data ask. A number selects splines.}
+\item{k}{A whole number of spline coefficients for each function, or \code{NULL} for as many as the
+data need.}
 }
 \value{
-A fit of class \code{semisar_varying}; see \link{semisar_fit} for its methods, \code{\link[=smooth_terms]{smooth_terms()}} for
-the functions and \code{\link[=glr_test]{glr_test()}}. Without penalised splines it also holds the
-\code{bandwidth}, and for the local linear smoother its \code{effective_df} and, after cross-validation,
-\code{cv}: a data frame of \code{bandwidth} and \code{score}.
+A \link[=semisar_fit]{fit} of class \code{semisar_varying}; see \code{\link[=smooth_terms]{smooth_terms()}} and \code{\link[=glr_test]{glr_test()}}.
+Without penalised splines it holds the \code{bandwidth}, and for the kernel its \code{effective_df} and
+any \code{cv}, a data frame of \code{bandwidth} and \code{score}.
 }
 \description{
 Fits the model of Wei, Guo and Zhai (2017), \deqn{y = \rho W y + X \beta + Z a(u) + e,} in which
-the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}.
+the coefficients of \eqn{Z} are unknown smooth functions of an index \eqn{u}. See
+\code{vignette("varying")}.
 }
 \details{
-By default each function is a \link[=semisar_smooths]{penalised spline} with its own smoothness, and
-the estimator is the robust one of \code{\link[=sar]{sar()}}. \code{estimator = "ml"} is the paper's method: a local
-linear smoother, with one bandwidth for all the functions, inside the Gaussian likelihood.
-\code{bandwidth}, \code{kernel} and \code{smoother = "kernel"} each select it too. An index that is smooth over
-the map, such as a coordinate, biases the likelihood's \eqn{\rho} down. Section 10 of
-\code{vignette("methods")} has the equations.
+By default each function is a \link[=semisar_smooths]{penalised spline}, and the estimator is the
+robust one of \code{\link[=sar]{sar()}}. \code{estimator = "ml"} is the paper's: a local linear smoother inside the
+Gaussian likelihood. \code{bandwidth} and \code{kernel} select it too. An index that is smooth over the map
+biases its \eqn{\rho} down.
 
-\code{varying = ~ 1} gives the partially linear SAR, \code{y ~ 1} a model with no constant part, and
-\code{rho = 0} the varying-coefficient regression. A column in both parts, such as the intercept,
-varies and has no constant coefficient. A regressor that the smooth part reproduces, such as the
-index itself, gets \code{NA}.
-
-The summary tests that each function is constant, and with splines also that it is zero.
-\code{summary()}, \code{tidy()} and tables have a row such as \verb{average z}, the mean of a coefficient over
-the rows. A function whose level the \code{effects} absorb, as they do the intercept's, is centred.
+\code{varying = ~ 1} gives the partially linear SAR, and \code{rho = 0} the varying-coefficient regression.
+A column in both parts, such as the intercept, varies. A regressor that the smooth part
+reproduces gets \code{NA}, and a function whose level the \code{effects} absorb is centred. Tables have a
+row such as \verb{average z} for the mean of each function.
 }
 \examples{
 W <- weights_lattice(20, 20)
@@ -100,15 +93,3 @@ summary(fit)
 plot(fit)
 plot(update(fit, estimator = "ml"), c("smooth", "cv"))
 }
-\references{
-Wei, C., Guo, S. and Zhai, S. (2017). Statistical inference of partially linear varying
-coefficient spatial autoregressive models. \emph{Economic Modelling}.
-\doi{10.1016/j.econmod.2017.04.015}
-}
-\seealso{
-Other models: 
-\code{\link{sar_error}()},
-\code{\link{sar_nonlinear_by}()},
-\code{\link{sar}()}
-}
-\concept{models}

@@ -32,33 +32,13 @@ counts), \code{row_sums} (their range), \code{islands} (ids), \code{symmetric}, 
 and \code{interval}. \code{dim()} returns two integers. The others return \code{x}, invisibly.
 }
 \description{
-\code{print()} gives the size and the normalisation. \code{summary()} adds the numbers of neighbours, the
-symmetry, the connected components and the admissible interval of the spatial parameter.
-\code{plot()} draws the links on a map if there are coordinates, and otherwise the pattern of the
-matrix; of more than 200,000 links it draws an even sample.
-}
-\details{
-The admissible interval runs from the reciprocal of the smallest real eigenvalue of \eqn{W} to
-that of the largest. It is exact if \eqn{W} is similar to a symmetric matrix or has at most 600
-units. Otherwise its lower end may lie inside the true one. For more than 200,000 links, and for
-directed networks that are costly to factorise, a part of it that norms guarantee is shown.
+\code{summary()} gives the numbers of neighbours, the symmetry, the connected components and the
+admissible interval of the spatial parameter. For large or directed weights it may show only a
+part of that interval. \code{plot()} draws up to 200,000 links on a map, or else the pattern of the
+matrix.
 }
 \examples{
 W <- weights_lattice(5, 5, type = "queen")
 summary(W)
 plot(W)
 }
-\seealso{
-Other weights: 
-\code{\link{as_weights}()},
-\code{\link{join_islands}()},
-\code{\link{read_weights}()},
-\code{\link{spatial_lag}()},
-\code{\link{subset.sar_weights}()},
-\code{\link{weights_areas}},
-\code{\link{weights_groups}()},
-\code{\link{weights_kernel}()},
-\code{\link{weights_points}},
-\code{\link{weights_set}()}
-}
-\concept{weights}

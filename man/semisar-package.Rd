@@ -14,7 +14,6 @@ defaults, and \code{vignette("methods")} has the mathematics.
 \tabular{ll}{
    Step \tab Functions \cr
    Weights \tab \code{\link[=as_weights]{as_weights()}}, \code{\link[=weights_knn]{weights_knn()}}, \code{\link[=weights_contiguity]{weights_contiguity()}}, \code{\link[=read_weights]{read_weights()}} \cr
-    \tab \code{\link[=weights_kernel]{weights_kernel()}}, \code{\link[=weights_distance]{weights_distance()}}, \code{\link[=join_islands]{join_islands()}} \cr
    A first look \tab \code{\link[=moran_test]{moran_test()}}, \code{\link[=local_moran]{local_moran()}} \cr
    Linear models \tab \code{\link[=sar]{sar()}}, \code{\link[=sdm]{sdm()}}, \code{\link[=sar_error]{sar_error()}}, \code{\link[=sarar]{sarar()}}, \code{\link[=slx]{slx()}} \cr
    Semiparametric models \tab \code{\link[=sar_nonlinear]{sar_nonlinear()}}, \code{\link[=sar_varying]{sar_varying()}}, \code{\link[=smooth_terms]{smooth_terms()}} \cr

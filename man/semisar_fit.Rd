@@ -68,11 +68,9 @@
 \item{level}{A number: the confidence level.}
 
 \item{type}{A string. Residuals of type \code{"pearson"} or \code{"deviance"} are multiplied by the root of
-the case weight, and \code{"response"} or \code{"working"} ones are not. Weights are \code{"prior"} or
-\code{"working"}, which are the same.}
+the case weight, and \code{"response"} or \code{"working"} ones are not.}
 
-\item{data}{A data frame to use in place of the fit's. With Durbin terms, \code{model.matrix()} needs
-a row for each unit of the fit. Incomplete rows are left out.}
+\item{data}{A data frame to use in place of the fit's. Durbin terms need a row for each unit.}
 
 \item{name}{The name of an element. Besides its own, a fit answers for those of \code{\link[=lm]{lm()}}, and for
 \code{rho}, \code{lambda}, \code{rho.se}, \code{lambda.se}, \code{s2} and \code{LL} as in spatialreg.}
@@ -80,67 +78,49 @@ a row for each unit of the fit. Incomplete rows are left out.}
 \item{digits}{A whole number: significant digits to print.}
 }
 \value{
-\code{summary()} returns a list whose \code{coefficients} is a matrix of estimates, standard
-errors, statistics and p-values, and whose \code{tests} is a data frame like that of
-\code{\link[=spatial_tests]{spatial_tests()}}, and whose \code{advice} is a character vector of those lines. For a robust
-fit, \code{by_likelihood} is a named vector of the likelihood's spatial parameters. With smooth
-terms, \code{smooths} is a data frame of \code{term}, \code{edf}, \code{size}, \code{statistic}, \code{df} and \code{p.value}.
-\code{confint()} returns a two-column matrix, \code{fitted()} and \code{residuals()} named vectors in the
-order of the data, and \code{model.matrix()} the regressors with their Durbin lags.
+\code{summary()} returns a list with the matrix \code{coefficients}, the data frames \code{tests} and
+\code{smooths}, the character vector \code{advice} and, for a robust fit, the likelihood's spatial
+parameters \code{by_likelihood}. The others return what they do for \code{\link[=lm]{lm()}}.
 
-Of the fit's own elements, \code{coefficients} is \code{coef()}, and \code{logdet} may be useful: for each
-spatial parameter of a likelihood fit, a list with the \code{route} taken and the estimated \code{error}
-that it leaves in the parameter, in the log-likelihood (\code{log_likelihood_error}) and,
-relatively, in the standard errors (\code{se_error}). For dense weights of over 1,000 units it may
-also have the \code{eigenvalues} of W.
+A fit's \code{logdet} has a list for each spatial parameter: the \code{route} taken, and the \code{error} that
+it leaves in the parameter, with \code{log_likelihood_error} and the relative \code{se_error}. For large
+dense weights it may have their \code{eigenvalues}.
 }
 \description{
-Every model returns a plain list of class \code{semisar_fit}, which \code{\link[=saveRDS]{saveRDS()}} stores whole. These
-methods work on all of them.
+Every model returns a list of class \code{semisar_fit}. It keeps its own copy of the data, and
+\code{\link[=saveRDS]{saveRDS()}} stores it whole.
 }
 \details{
-\code{coef()} is one named vector with the spatial parameters (\code{rho}, \code{lambda}) first and Durbin
-terms named \verb{lag.<column>}. A column that others determine has the coefficient \code{NA}, as in
-\code{\link[=lm]{lm()}}. \code{vcov()} has the same names, with \code{NA} for such columns and for a fixed \code{rho}.
+\code{coef()} has the spatial parameters (\code{rho}, \code{lambda}) first, and Durbin terms named
+\verb{lag.<column>}. A column that others determine has \code{NA}, as in \code{\link[=lm]{lm()}}.
 
-Residuals estimate the innovations \eqn{e}, and fitted values are the response less the
-residuals, so they use the neighbours' observed responses. For predictions that do not, see
-\code{\link[=predict.semisar_fit]{predict.semisar_fit()}}. \code{sigma()} divides by n for likelihood and semiparametric fits, and by
-the residual degrees of freedom otherwise.
+Residuals estimate the innovations \eqn{e}. Fitted values are the response less those, so they
+use the neighbours' responses. \link[=predict.semisar_fit]{predict()} does not, and the summary's
+R-squared is its squared correlation with the response. \code{sigma()} divides by n for likelihood and
+semiparametric fits, and by the residual degrees of freedom otherwise. \code{deviance()} is the
+residual sum of squares, or with a \code{family} minus twice the log-likelihood.
 
-\code{logLik()} counts the error variance as a parameter, and a smooth part by the trace of its
-smoother. An information criterion compares models and not estimators. So for a robust fit,
-\code{logLik()}, \code{\link[=AIC]{AIC()}} and \code{\link[=step]{step()}} use the maximum of the Gaussian likelihood of the same model.
-With smooth terms, several \eqn{\rho} or a curve in \eqn{Wy}, that takes a second fit. The
-p-values of \code{\link[=drop1]{drop1()}} and \code{\link[=add1]{add1()}} are then those of Wald tests. Fits by moments or differencing,
-dynamic panels and most models with \code{effects} have no likelihood.
+For a robust fit, \code{logLik()}, \code{\link[=AIC]{AIC()}} and \code{\link[=step]{step()}} use the Gaussian likelihood of the same model,
+which may take a second fit, and \code{\link[=drop1]{drop1()}} has Wald tests. A smooth part counts by the trace of
+its smoother. Fits by moments or differencing, dynamic panels and most models with \code{effects} have
+no likelihood.
 
-The summary's R-squared is the squared correlation of the response with \code{\link[=predict]{predict()}}, which does
-not use the neighbours' responses. So it can be compared with that of least squares.
-\code{deviance()} is the residual sum of squares, or with a \code{family} minus twice the log-likelihood.
 Where the data speak against the model, \code{summary()} ends with a line that starts with \code{!}.
-
-A fit keeps its own copy of the data, so sorting or editing them later does not change it. An
-argument that a method would not use is an error.
 }
 \section{The reference distribution}{
 
-Tests and intervals take the degrees of freedom of \code{df.residual()}, or in
-\link[=semisar_intervals]{small samples} each coefficient's own. That is \eqn{G - 1} with \eqn{G}
-clusters, equation (6.8) of \code{vignette("methods")} with a kernel, and \eqn{n - k} for other fits
-by \code{\link[=slx]{slx()}}. All others use the normal and chi-squared distributions.
+Tests take the degrees of freedom of \code{df.residual()}, or in \link[=semisar_intervals]{small samples}
+each coefficient's own. Those are \eqn{G - 1} with \eqn{G} clusters, equation (6.8) of the
+methods with a kernel, and \eqn{n - k} for other fits by \code{\link[=slx]{slx()}}. All others use the normal and
+chi-squared distributions.
 }
 
 \examples{
-W <- weights_lattice(10, 10)
-d <- data.frame(x = rnorm(100))
-d$y <- sar_simulate(W, mean = 1 + 2 * d$x, rho = 0.5)
-fit <- sar(y ~ x, d, W)
+\dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+data(columbus, package = "spData")
+fit <- sar(CRIME ~ INC + HOVAL, columbus, col.gal.nb)
 summary(fit)
 confint(fit)
 AIC(fit, update(fit, durbin = TRUE))
-}
-\seealso{
-\code{\link[=impacts]{impacts()}}, \code{\link[=anova.semisar_fit]{anova.semisar_fit()}}, \code{\link[=plot.semisar_fit]{plot.semisar_fit()}}, \code{\link[=tidy.semisar_fit]{tidy.semisar_fit()}},
-\link{semisar_others}
+\dontshow{\}) # examplesIf}
 }

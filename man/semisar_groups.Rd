@@ -29,35 +29,29 @@
 \method{update}{semisar_groups}(object, formula., ..., evaluate = TRUE)
 }
 \arguments{
-\item{...}{Further arguments of the method for one fit, or for \code{update()} of
-\code{\link[=sar_nonlinear_by]{sar_nonlinear_by()}}.}
+\item{...}{Further arguments of the method for one fit.}
 
 \item{x, object, obj}{A result of \code{\link[=sar_nonlinear_by]{sar_nonlinear_by()}}.}
 
 \item{digits}{A whole number: how many significant digits to print.}
 
-\item{formula.}{A formula of changes, as in \code{\link[=update]{update()}}.}
-
-\item{evaluate}{A flag: \code{FALSE} gives the new call in place of its result.}
+\item{formula., evaluate}{As in \code{\link[=update]{update()}}.}
 }
 \value{
-\code{tidy()}, \code{glance()} and \code{impacts()} give the data frame of each fit, one below the
-other, with a first column \code{group}. \code{coef()} gives a matrix with a row for each group, and
-\code{nobs()} the number of rows in all. \code{summary()} gives a list of two data frames: \code{groups}, with
-each group's size, average slope of \eqn{f} and test of linearity, and \code{coefficients}.
+\code{tidy()}, \code{glance()} and \code{impacts()} give data frames with a first column \code{group}, and
+\code{coef()} a matrix with a row for each. \code{summary()} gives the data frames \code{groups} and
+\code{coefficients}.
 }
 \description{
-The result of \code{\link[=sar_nonlinear_by]{sar_nonlinear_by()}} is a named list of fits, so \code{groups$north} takes every method
-of \link[=semisar_fit]{a fit}. These methods take all the groups at once, and so do
-\link[=plot.semisar_fit]{plot()} and \link[=autoplot.semisar_fit]{autoplot()}. For a table with a column for
-each group, pass \code{as.list(groups)} to modelsummary or texreg.
+The result of \code{\link[=sar_nonlinear_by]{sar_nonlinear_by()}} is a named list of fits. These methods, and
+\link[=plot.semisar_fit]{plot()}, take them all at once. For a table with a column for each, pass
+\code{as.list(groups)} to modelsummary or texreg.
 }
 \examples{
-W <- weights_lattice(20, 20)
-d <- data.frame(x = rnorm(400, sd = 2), half = rep(c("north", "south"), each = 200))
-d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
-groups <- sar_nonlinear_by(y ~ x, d, W, by = ~half)
+\dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+data(boston, package = "spData")
+groups <- sar_nonlinear_by(log(CMEDV) ~ RM + log(LSTAT), boston.c, boston.soi, by = ~ I(DIS > 3))
 summary(groups)
-impacts(groups)
 plot(groups, "slope")
+\dontshow{\}) # examplesIf}
 }

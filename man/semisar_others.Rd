@@ -4,68 +4,41 @@
 \alias{semisar_others}
 \title{Fits in other packages}
 \description{
-Methods for sandwich, emmeans, marginaleffects, insight, parameters, modelsummary, texreg, car
-and lmtest. None needs anything to be attached.
-}
-\details{
 \tabular{lll}{
    Package \tab Gives \tab Spillover \cr
    emmeans, marginaleffects \tab Means, contrasts and slopes of the response \tab Included \cr
-   insight, parameters, sandwich, car, lmtest \tab Coefficients and their tests \tab Left out \cr
-   modelsummary, texreg \tab A fit's coefficients, or the rows of \code{\link[=impacts]{impacts()}} \tab In impacts only \cr
+   insight, parameters, sandwich, car, lmtest, mice \tab Coefficients and their tests \tab Left out \cr
+   modelsummary, texreg \tab Coefficients, or the rows of \code{\link[=impacts]{impacts()}} \tab In impacts only \cr
 }
+}
+\details{
+A function that would take a fit for one by \code{lm()}, such as a bootstrap of rows, is refused with
+the reason.
 }
 \section{emmeans and marginaleffects}{
 
-Both predict for rows that have no place on the map. A row gets the mean of \code{\link[=predict]{predict()}} over the
-map if every unit had that row's values. The slope of a linear term is then its total impact. For
-direct and indirect effects, or where slopes or \eqn{\rho} differ between units, use \code{\link[=impacts]{impacts()}},
-which keeps each unit in its place.
+Both take linear models that are not dynamic. A row gets the mean prediction over the map if
+every unit had its values, so the slope of a linear term is its total impact. With \code{spillover = FALSE} in emmeans, or \code{type = "trend"} in marginaleffects, it is the coefficient.
 
-With \code{spillover = FALSE} in emmeans, or \code{type = "trend"} in marginaleffects, a row gets its
-trend, with any Durbin terms held at their means. A slope is then the coefficient.
-
-They take linear models, with or without smooth terms, that are not dynamic. With fixed effects,
-emmeans gives no means, and no contrasts between levels that the effects absorb. marginaleffects
-holds the effects at their average, whose error it includes. What depends on an empty cell or an
-absorbed term is \code{NA}. A bootstrap of rows would part them from their neighbours, and is refused.
-marginaleffects needs \code{df = df.residual(fit)} for Student's t, and below 30 a message says so.
-Its release 1.0.0 does not run before R 4.4.
+With fixed effects, emmeans gives only contrasts, and marginaleffects holds the effects at their
+average. marginaleffects needs \code{df = df.residual(fit)} for Student's t. Its release 1.0.0 needs R
+4.4.
 }
 
 \section{Another covariance}{
 
-\code{vcov} in \code{tidy()}, insight, parameters, modelsummary and marginaleffects, \code{vcov.} in emmeans and
-car, and \code{white.adjust} in car replace the covariance of the coefficients. They take a matrix, a
-function, a formula of clusters, or a name such as \code{"HC3"}. The last two need a fit that sandwich
-serves. The degrees of freedom stay the fit's, so with few clusters give \code{cluster} to the model.
-
-\code{model_parameters()} also honours \code{exponentiate}, \code{p_adjust}, \code{keep}, \code{drop} and a \code{ci_method} of
-\code{"wald"}, \code{"residual"} or \code{"normal"}. Other arguments that would change a result are refused.
-\code{compare_parameters()} knows only a fixed list of classes, so pass it the results of
-\code{model_parameters()}. \code{exponentiate} leaves the spatial parameters alone. Functions that would
-take a fit for one by \code{lm()} are refused: \code{bootstrap_parameters()}, \code{standardize_parameters()},
-\code{check_heteroscedasticity()} and \code{compare_performance()}. \code{mice::pool()} works.
+The arguments \code{vcov}, \code{vcov.} and \code{white.adjust} take a matrix or a function. sandwich, and so a
+name such as \code{"HC3"} or a formula of clusters, serves only \code{\link[=slx]{slx()}} and two-stage
+least squares: other scores have terms that join neighbours. The degrees of freedom stay the
+fit's, so with few clusters give \code{cluster} to the model.
 }
 
-\section{sandwich}{
+\section{Tests and tables}{
 
-\code{estfun()}, \code{bread()}, \code{vcovHC()} and \code{vcovCL()} serve \code{\link[=slx]{slx()}} and two-stage least squares, whose
-estimates solve a sum of independent scores. The score of a spatial likelihood or of GMM has
-quadratic terms that join neighbours, and a sandwich of it would be wrong. Those fits give an
-error, as does the default, which is robust already. \code{vcovCL()} is refused if it would read the
-rows in another order than the fit's. Its types HC2 and HC3, and \code{vcovPC()}, take the scores from
-the model matrix, and so are refused beside absorbed effects or instruments.
-}
-
-\section{car and lmtest}{
-
-\code{car::Anova()} gives Wald tests of type II or III, each term with its Durbin lag. \code{car::vif()} is
-that of the regressors and their lags. \code{car::linearHypothesis()} and lmtest's \code{waldtest()},
-\code{lrtest()} and \code{coeftest()} use the fit's own estimates. For robust or clustered fits, \code{lrtest()}
-gives the Wald test of \link[=anova.semisar_fit]{anova()}. Wald tests take the fit's
-\link[=semisar_fit]{reference distribution} unless \code{test = "Chisq"} is given. \code{lmtest::bptest()},
-\code{jtest()} and their kin would test least squares, and so refuse; see \code{\link[=spatial_tests]{spatial_tests()}}.
+\code{car::Anova()} tests each term with its Durbin lag, and \code{car::vif()} includes the lags. Wald
+tests take the fit's \link[=semisar_fit]{reference distribution} unless \code{test = "Chisq"} is given. For
+robust or clustered fits, \code{lmtest::lrtest()} gives a Wald test. \code{exponentiate} leaves the spatial
+parameters alone. Pass \code{compare_parameters()} the results of \code{model_parameters()}.
 }
 
 \examples{

@@ -4,10 +4,9 @@
 \alias{semisar_outcomes}
 \title{Binary, ordered, censored and count outcomes}
 \description{
-With \code{family}, \code{\link[=sar]{sar()}}, \code{\link[=sdm]{sdm()}}, \code{\link[=sar_error]{sar_error()}} and \code{\link[=slx]{slx()}} model a latent variable
-\deqn{z = \rho W z + X \beta + W X \theta + e,} or its error form, which the response shows in
-part. The errors are normal. Section 16 of \code{vignette("methods")} gives the likelihood, which is
-approximated by expectation propagation and uses no random numbers.
+With \code{family}, \code{\link[=sar]{sar()}}, \code{\link[=sdm]{sdm()}}, \code{\link[=sar_error]{sar_error()}} and \code{\link[=slx]{slx()}} model a normal latent variable \deqn{z
+= \rho W z + X \beta + W X \theta + e,} or its error form, which the response shows in part. See
+\code{vignette("outcomes")}.
 }
 \details{
 \tabular{lll}{
@@ -20,44 +19,33 @@ approximated by expectation propagation and uses no random numbers.
 }
 
 
-For counts, write the exposure as \code{offset(log(E))}. It stays outside the feedback, so that a
-unit's rate does not depend on its neighbours' populations. If counts up to 9 are suppressed,
-record them as 9 and give \code{censor = c(9, Inf)}. Any zeros in the data are then taken as
-published, and the suppressed counts as 1 to 9.
+Write the exposure of counts as \code{offset(log(E))}, which stays outside the feedback. If counts
+from 1 to 9 are suppressed, record them as 9 and give \code{censor = c(9, Inf)}. Without any zeros in
+the data, those count as suppressed too.
 
-Standard errors are robust to unequal variances, and in a panel clustered by unit. Unequal
-variances still bias the estimates, most of all a probit's. \code{se = "observed"} gives the
-information matrix, and likelihood-ratio tests. Each fit factorises a sparse matrix some 40
-times, so weights with many long-range links can be too large.
+Standard errors are robust, and in a panel clustered by unit, but unequal variances still bias
+the estimates. \code{se = "observed"} gives the information matrix, and likelihood-ratio tests. Each
+fit takes some 40 factorisations, so weights with many long-range links can be too large.
 }
 \section{Effects and clusters}{
 
 Dummies for small groups bias these models. So \code{effects}, and \code{factor(unit)} in a panel, are
-integrated out: they are taken as normal around a linear function of each group's mean
-regressors, and may cluster on the map. The assumption matters less as the groups grow. A factor
-with few levels, such as the period, stays a set of dummies. \code{random = TRUE} gives independent
-normal effects.
-
-A shock that neighbours share would pass for feedback. So where \eqn{\rho} is estimated,
-\code{cluster} also gives each cluster a normal shock in each period.
+taken as normal around a linear function of each group's mean regressors, and may cluster on the
+map. A factor with few levels stays a set of dummies. Where \eqn{\rho} is estimated, \code{cluster}
+also gives each cluster a shock in each period, which would otherwise pass for feedback.
 }
 
 \section{After the fit}{
 
-\code{\link[=coef]{coef()}} is on the latent scale. \code{\link[=summary]{summary()}} and \code{\link[=tidy]{tidy()}} add the cuts and \eqn{\sigma}, and for
-counts the summary tests the zeros and the dispersion. \code{\link[=spatial_tests]{spatial_tests()}} tests the residuals.
+\code{\link[=coef]{coef()}} is on the latent scale, and \code{\link[=summary]{summary()}} adds the cuts and \eqn{\sigma}. \code{\link[=impacts]{impacts()}} are
+on the probability of each class, or on the expected value. They average over the effects and the
+rates given the data. With up to 2,500 rows, or near a bound of \eqn{\rho}, their limits are
+percentiles over fixed draws, unless \code{se} is given.
 
-\code{\link[=impacts]{impacts()}} are on the probability, on that of each class, or on the expected value. They average
-over the effects given the data, and for counts over the rates given the data. Counts also have
-\code{type = "percent"}. A factor, or a column of zeros and ones, gets the difference from its base
-level. With one matrix and up to 2,500 rows, or with \eqn{\rho} within 20 standard errors of its
-bound, limits are percentiles over fixed draws of the parameters. \code{se} overrules that.
-
-\link[=predict.semisar_fit]{predict()} gives the expected response, as a matrix for an ordered outcome:
-from the regressors and effects, or with \code{type = "blup"} also from the other units' responses.
-\code{"link"} is the mean of \eqn{z}, plus any log of the exposure. \code{\link[=fitted]{fitted()}} is the \code{"blup"}, with
-ordered classes counted from 1. For counts it is the expected rate given all the data.
-\code{\link[=residuals]{residuals()}} are of type \code{"response"}, \code{"pearson"}, or \code{"latent"} for the expected \eqn{e}.
+\link[=predict.semisar_fit]{predict()} gives the expected response, as a matrix for an ordered outcome,
+or with \code{type = "link"} the mean of \eqn{z} plus any offset. \code{\link[=fitted]{fitted()}} also uses the other
+units' responses, and for counts the unit's own. \code{\link[=residuals]{residuals()}} are of type \code{"response"},
+\code{"pearson"} or \code{"latent"}.
 }
 
 \examples{

@@ -5,90 +5,64 @@
 \title{Fixed effects and panels}
 \description{
 Every model takes \code{effects} to absorb group effects, and \code{id} with \code{time} for a panel.
-\code{vignette("panels")} has examples.
+\code{vignette("panels")} has examples, and \code{vignette("methods")} the numbered equations.
 }
 \section{Fixed effects}{
 
-\code{effects = ~ state + year} absorbs any number of factors, in a cross-section or a panel, and
-\code{state:year} has a level for each combination. Regressors that they absorb get \code{NA} and are
-named. \link[=fixef.semisar_fit]{fixef()} gives the effects.
+\code{effects = ~ state + year} absorbs any number of factors, and \code{state:year} has a level for each
+combination. Regressors that they absorb get \code{NA}. \link[=fixef.semisar_fit]{fixef()} gives the
+effects.
 
-\code{state[year]} gives each state an effect and a slope in \code{year}, and \code{state[year, I(year^2)]} a
-curve. \code{effects = ~ state[ave(y, year), ave(x, year)] + year} gives slopes on the means of each
-period, which are the common correlated effects of Pesaran (2006). Without the effects of the
-years they would bias \eqn{\rho}, so those are added if they are left out. Effects take case
-\code{weights}.
+\code{state[year]} gives each state an effect and a trend. \code{state[ave(y, year), ave(x, year)]} gives
+the common correlated effects of Pesaran (2006), and adds the effects of the years, without which
+they would bias \eqn{\rho}.
 
-Two large factors that cross at random, such as workers and firms, are removed by iteration in
-linear time. Three such factors, and the robust estimator, which needs each row's leverage, take
-a factorisation. If that is too large it is refused; \code{estimator = "ml"} does without.
-
-If all members of a group are each other's neighbours and all groups have one size, group effects
-leave \eqn{Wy} a multiple of \eqn{y}. Then \eqn{\rho} and \eqn{\lambda} are not identified, and
-there is an error.
-
-Both the robust estimator and the likelihood allow for the dimensions that effects use up. In a
-balanced panel, the latter is the estimator of Lee and Yu (2010). Most models with effects have
-no \code{logLik()} or AIC; section 4 of \code{vignette("methods")} says which do. Compare only fits with
-the same effects.
+Two large factors that cross at random are removed by iteration. Three take a factorisation,
+which may be too large. In a balanced panel, the likelihood is that of Lee and Yu (2010). Compare
+only fits with the same effects.
 }
 
 \section{Panels}{
 
-\code{data} has a row for each unit and period, in any order. \code{W} covers the units once, or is a list
-with weights for each period, in order or named, or an edge list with a column of the periods. A
-\code{pdata.frame} of plm brings its own index. A panel has no effects unless you ask for them.
+\code{data} has a row for each unit and period, in any order, and may be a \code{pdata.frame}. \code{W} covers
+the units once, or is a list of weights by period, or an edge list with a column of the periods.
+A panel has no effects unless you ask for them.
 
-Periods may be numbers, dates, or text or a factor that names a time: \verb{2018Q3}, \code{Q3-19},
-\code{2019-03}, \verb{March 2019}, \code{2019-W12}, \code{2018/19}, \verb{wave 10}, or a date with a year of four digits.
-Numbers such as 20194, 201912 and 20191231 are read as quarters, months or weeks, and dates.
-Other labels need a factor with its levels in order. The order of the alphabet is never taken for
-that of time: what needs the order stops, and the test of serial correlation is left out.
+Periods may be numbers, dates, or text that names a time, such as \verb{2018Q3}, \verb{March 2019} or \verb{wave 10}. Numbers such as 20194 and 201912 are read as quarters and months. Other labels need a factor
+with its levels in order.
 
-A unit with no complete row in a period stays in that period's \code{W}, as one that existed and was
-not recorded; see \link{semisar_missing}. If it did not exist, give weights by period, or
-\code{missing_response = "drop"}. The data cannot tell which holds.
+A unit without a row in some period \link[=semisar_missing]{stays in that period's map}. If it did not
+exist then, give weights by period, or \code{missing_response = "drop"}.
 }
 
 \section{Time in the formula}{
 
-In a panel, \code{lag(x)}, \code{lead(x)} and \code{diff(x)} go by unit and period, whatever the order of the
-rows and whichever packages are attached. A row whose other period is absent gets \code{NA} and has
-no equation, unless a value is given, as in \code{lead(x, fill = 0)}. \code{lag(x, -2:3)} is a term for
-each number, and a negative lag is a lead. \code{spatial_lag(W, x)} lags each period by itself. A lag
-of the response would be biased in a short panel, and is refused, also as a stored column; use
-\code{dynamic}. The operators mean the same in \code{weights}, \code{subset} and \code{by}. They need evenly spaced
-periods, among which some may be absent. In a cross-section they are refused, as is \code{cumsum()}
-down a panel's whole column.
+\code{lag(x)}, \code{lead(x)} and \code{diff(x)} go by unit and period, whichever packages are attached. They
+need evenly spaced periods. A row whose other period is absent gets \code{NA}, unless you write
+\code{lead(x, fill = 0)}. \code{lag(x, -2:3)} is a term for each number. \code{spatial_lag(W, x)} lags each
+period by itself. For a lag of the response, use \code{dynamic}.
 }
 
 \section{Standard errors}{
 
-A panel is clustered by unit, which allows for any correlation over time and for unequal
-variances. \code{se = "cluster"} and \code{cluster = ~ unit} both say the same. \code{se = "robust"} allows only
-for unequal variances. \code{estimator = "ml"} and \code{"ols"} have the textbook's covariance, unless
-\code{se = "cluster"} is given. \code{summary()} tests for serial correlation.
-
-Errors that are correlated between units bias the likelihood. The robust estimator allows for
-them within one way of clusters. The other kinds are for \code{\link[=slx]{slx()}} and two-stage least squares,
-which they select in \code{\link[=sar]{sar()}}. All allow for \link[=semisar_intervals]{small samples}.\tabular{lll}{
+A panel is clustered by unit, which allows for any correlation over time. \code{se = "robust"} allows
+only for unequal variances. \code{estimator = "ml"} and \code{"ols"} have the textbook's covariance, unless
+\code{se = "cluster"} is given. All but the first of these further kinds need \code{\link[=slx]{slx()}} or two-stage
+least squares.\tabular{lll}{
    Errors correlated \tab Use \tab Equation \cr
    Within groups \tab \code{cluster = ~ region} \tab (3.4), (18.6) \cr
    Within units, and within periods \tab \code{cluster = ~ state + year} \tab (6.5) \cr
    Either, by leaving out each cluster \tab Add \code{se = "jackknife"} \tab (6.6) \cr
-   Between any units, for a few periods \tab \code{se = "driscoll_kraay"}, with \code{hac_lags} \tab (6.7) \cr
-   Between nearby units \tab \code{hac_cutoff}, with \code{hac_lags} and \code{hac_kernel} \tab (6.7) \cr
+   Between any units, for a few periods \tab \code{se = "driscoll_kraay"} \tab (6.7) \cr
+   Between nearby units \tab \code{hac_cutoff} \tab (6.7) \cr
 }
 }
 
 \section{Dynamic panels}{
 
-\code{dynamic = TRUE} adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. \code{"time"} adds only the first, and
-\code{"space"} only the second. The periods must be evenly spaced, and the first only starts the
-process. Units may enter, leave and have gaps: the first row of each spell has no equation, and
-\eqn{\eta} multiplies the lag that the last period had. The errors must not be serially
-correlated, which \code{summary()} tests if all periods are alike. Dummies for the units or the
-periods count as \code{effects}.\tabular{lll}{
+\code{dynamic = TRUE} adds \eqn{\tau y_{t-1} + \eta W y_{t-1}}. The periods must be evenly spaced.
+Units may enter, leave and have gaps; the first row of each spell has no equation. The errors
+must not be serially correlated, which \code{summary()} tests.\tabular{lll}{
    \code{estimator} \tab Equation \tab Needs \cr
    \code{"robust"} \tab The recentred score (7.5), with no bias in short panels \tab Many units \cr
    \code{"ml"} \tab The same for errors of one variance (7.2) \tab One variance \cr
@@ -96,22 +70,18 @@ periods count as \code{effects}.\tabular{lll}{
 }
 
 
-The first two can have no root, most often where \eqn{\tau} is near one and the regressors are
-weak. The estimate is then the point nearest to a root, with a wide interval; equation (18.8).
+Where \eqn{\tau} is near one, the first two can have no root. The estimate is then the point
+nearest to one, with a wide interval.
 
-\code{impacts(fit, horizon = 0:20)} is the path of the impacts over time, equation (11.6).
-\code{impacts(fit, horizon = "long")} are those of equation (11.4). They exist only if the process is
-stable, which \code{summary()} reports. They are ratios, so their tests and intervals are Fieller's.
-An interval is not symmetric, and has an infinite end if the data leave open whether the process
-is stable.
+\code{impacts(fit, horizon = 0:20)} is the path of the impacts, and \code{horizon = "long"} its end, which
+exists only for a stable process. That has Fieller's interval, with an infinite limit if the data
+leave stability open.
 }
 
 \section{Random effects}{
 
-\code{random = TRUE} gives each unit a normal effect that is unrelated to the regressors, beside any
-\code{effects}. \code{summary()} gives Mundlak's test of that assumption. In an error model the effects
-share the spatial process. The default solves the recentred score of the quasi-demeaned rows
-(7.6), and \code{estimator = "ml"} maximises the likelihood (7.1).
+\code{random = TRUE} gives each unit a normal effect that is unrelated to the regressors. \code{summary()}
+gives Mundlak's test of that. In an error model the effects share the spatial process.
 }
 
 \examples{
@@ -121,7 +91,4 @@ d$y <- c(sar_simulate(W, rho = 0.4, errors = matrix(d$x + rnorm(320), 64) + rnor
 fit <- sar(y ~ x, d, W, id = "unit", time = "year", effects = ~ unit + year)
 summary(fit)
 impacts(update(fit, dynamic = TRUE), horizon = "long")
-}
-\references{
-\code{vignette("methods")} has the equations that this page numbers, and their sources.
 }

@@ -4,45 +4,27 @@
 \alias{semisar_smooths}
 \title{Smooth terms}
 \description{
-The formula of any model may have the smooth terms of mgcv, which need not be attached.
-\code{vignette("smooths")} has an example.
+The formula of any model may have the smooth terms of mgcv, which need not be attached. See
+\code{vignette("smooths")}.
 }
 \details{
 \tabular{ll}{
    Term \tab Gives \cr
-   \code{s(x)} \tab A curve, centred over the data \cr
-   \code{s(u, by = z)} \tab A coefficient of z that varies with u. For a factor, a curve for each level. \cr
+   \code{s(x)} \tab A curve, which holds its straight line \cr
+   \code{s(u, by = z)} \tab A coefficient of z that varies with u, or a curve for each level \cr
    \code{s(long, lat)} \tab A surface, in two variables on one scale \cr
-   \code{s(long, lat, by = z)} \tab A coefficient that varies over the map \cr
-   \code{te(x, z)}, \code{ti(x, z)} \tab A surface in two variables on any scales, or only their interaction \cr
+   \code{te(x, z)}, \code{ti(x, z)} \tab A surface on any scales, or only the interaction \cr
 }
 
 
-\code{k}, \code{bs}, \code{m}, \code{fx} and \code{pc} are as in \code{\link[mgcv:s]{mgcv::s()}}, for numeric variables, and the models take
-\code{knots} as \code{\link[mgcv:gam]{mgcv::gam()}} does. So \code{s(month, bs = "cc")} with \code{knots = list(month = c(0.5, 12.5))}
-joins December to January. \code{t2()} and the bases for groups, such as \code{"re"}, are not offered.
+\code{k}, \code{bs}, \code{m}, \code{fx} and \code{pc} are as in \code{\link[mgcv:s]{mgcv::s()}}, for numeric variables. Without \code{k}, the
+basis of \code{s()} grows until the penalty decides the smoothness, which takes a fit for each size.
+\code{durbin} lags a smooth as \eqn{W f(x)}, with a function of its own.
 
-Without \code{k}, the basis of \code{s()} starts at mgcv's size and grows until the penalty decides the
-smoothness, equation (8.6). That takes a fit for each size. Give \code{k} to hold it.
-
-A smooth holds its straight line, so do not also add that as a term. \code{durbin} lags a smooth as
-\eqn{W f(x)}, with a function of its own.
-
-\code{\link[=smooth_terms]{smooth_terms()}} and \link[=plot.semisar_fit]{plot()} show the functions, and \code{\link[=impacts]{impacts()}} their
-effects with the spillover.
+Each term gets its smoothness by restricted maximum likelihood. With \code{estimator = "ml"} and \code{rho = 0}, the fit is \code{mgcv::gam(method = "REML")}. Bands cover at their level on average over the
+data. They include the uncertainty in the spatial parameters, the smoothness and the level, and
+so are wider than mgcv's.
 }
-\section{Estimation and bands}{
-
-Each term gets its smoothness by restricted maximum likelihood (REML), allowing for unequal
-variances. With \code{estimator = "ml"} and \code{rho = 0}, the fit is \code{mgcv::gam(method = "REML")}. A
-smooth of the coordinates competes with \eqn{\rho} for the same pattern, which biases the
-likelihood's estimate down, and not the default's.
-
-Bands cover at their level on average over the data, not at each point. They include the
-uncertainty in the spatial parameters, the smoothness and the level, and so are wider than
-mgcv's. \code{summary()} tests that each term is zero, and says when a given \code{k} may be too small.
-}
-
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data(boston, package = "spData")
@@ -51,7 +33,4 @@ summary(fit)
 plot(fit)
 impacts(fit)
 \dontshow{\}) # examplesIf}
-}
-\references{
-\code{vignette("methods")} has the equations that this page numbers, and their sources.
 }

@@ -16,13 +16,10 @@ smooth_terms(
 \arguments{
 \item{fit}{A fit with a smooth part.}
 
-\item{at}{A numeric vector of values of a function's argument, or a data frame, which picks the
-functions whose variables it has. \eqn{Wy} is its column \code{Wy}. By default, 100 values over the
-range of the data, less any that lie more than three interquartile ranges outside the
-quartiles; or for a surface, those points of a grid that are near to the data.}
+\item{at}{A numeric vector, or a data frame of variables, in which \eqn{Wy} is \code{Wy}. By default,
+100 values over the data without their far outliers, or a grid.}
 
-\item{derivative}{A flag. \code{TRUE} gives slopes in place of values: \eqn{f'}, the counterpart of
-\eqn{\rho}, or those of a smooth term in each of its variables. Not for \code{varying} terms.}
+\item{derivative}{A flag: give slopes in place of values? Not for \code{varying} terms.}
 
 \item{level}{A number: the confidence level.}
 
@@ -37,29 +34,19 @@ variable.
 }
 \description{
 Evaluates the \link[=semisar_smooths]{smooth terms} of a formula, \eqn{f} of \code{\link[=sar_nonlinear]{sar_nonlinear()}}, or the
-coefficient functions of \code{\link[=sar_varying]{sar_varying()}}, with bands that include the uncertainty in the other
-coefficients.
+coefficients of \code{\link[=sar_varying]{sar_varying()}}.
 }
 \details{
-A pointwise band holds the truth at any one point with the stated probability. A simultaneous one
-holds it at all of \code{at} together, for each function; it comes from the tube formula (10.3), and
-is the one against which to judge a shape.
-
-Bands allow for the bias of smoothing, so the estimate need not lie in their middle. Sections 8
-to 10 of \code{vignette("methods")} say how.
-
-Outside the range of the data there is a warning. \eqn{f} continues as a straight line, and a
-kernel's coefficient function as a local line while the window holds data, and then as a
-constant.
+A pointwise band holds the truth at any one point. A simultaneous one holds it at all of \code{at}
+together, and is the one against which to judge a shape. Bands allow for the bias of smoothing,
+so the estimate need not lie in their middle. Beyond the data, functions continue as lines or
+constants, with a warning.
 }
 \examples{
-W <- weights_lattice(20, 20)
-d <- data.frame(x = rnorm(400, sd = 2))
-d$y <- sar_simulate(W, mean = d$x, f = function(v) tanh(v) / 2, sd = 0.3)
-fit <- sar_nonlinear(y ~ x, d, W)
-smooth_terms(fit, at = -1:1)
-smooth_terms(fit, at = -1:1, derivative = TRUE)
-}
-\references{
-\code{vignette("methods")} has the equations that this page numbers, and their sources.
+\dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+data(boston, package = "spData")
+fit <- sar(log(CMEDV) ~ s(RM), boston.c, boston.soi)
+smooth_terms(fit, at = 5:7)
+smooth_terms(fit, at = 5:7, derivative = TRUE)
+\dontshow{\}) # examplesIf}
 }

@@ -46,17 +46,3 @@ as_sparse(W)
 as.matrix(W)
 str(as_listw(W)$neighbours)
 }
-\seealso{
-Other weights: 
-\code{\link{as_weights}()},
-\code{\link{join_islands}()},
-\code{\link{plot.sar_weights}()},
-\code{\link{read_weights}()},
-\code{\link{subset.sar_weights}()},
-\code{\link{weights_areas}},
-\code{\link{weights_groups}()},
-\code{\link{weights_kernel}()},
-\code{\link{weights_points}},
-\code{\link{weights_set}()}
-}
-\concept{weights}

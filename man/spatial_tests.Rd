@@ -9,18 +9,15 @@ spatial_tests(fit, W = NULL, id = NULL, row_sums = TRUE, classical = FALSE)
 \arguments{
 \item{fit}{A fit from \code{\link[=lm]{lm()}} or \code{\link[=glm]{glm()}}, or one from this package.}
 
-\item{W}{The weights to test against, in any form that \code{\link[=as_weights]{as_weights()}} takes. Rows that the fit
-dropped are removed from them. For this package's fits, the default is the fit's own.}
+\item{W}{The weights to test against. Our fits have their own.}
 
-\item{id}{A string: the column of the fit's data that holds the ids of \code{W}, as in \code{\link[=sar]{sar()}}. By
-default that of the fit.}
+\item{id}{A string: the column of the fit's data that holds the ids of \code{W}.}
 
-\item{row_sums}{A flag. After least squares or a \code{glm()} for counts, the tests that involve a lag
-hold the row sums of \code{W} as a regressor where these differ, so that they depend on no origin;
-see \code{\link[=sar]{sar()}}. spdep leaves them out.}
+\item{row_sums}{A flag: hold unequal row sums of \code{W} as a regressor, as \code{\link[=sar]{sar()}} does? spdep does
+not.}
 
 \item{classical}{A flag. \code{TRUE} gives the statistics of the textbooks and of spdep, which assume
-errors of one variance. After a spatial model they are taken at the maximum of the likelihood.}
+one variance.}
 }
 \value{
 A data frame of class \code{semisar_tests} with a row for each test and the columns \code{test},
@@ -28,47 +25,29 @@ A data frame of class \code{semisar_tests} with a row for each test and the colu
 \code{estimate}, \code{expectation} and \code{variance}.
 }
 \description{
-Gives the tests that are valid for a fit by least squares or \code{\link[=glm]{glm()}}, or for one of ours.
+Gives the tests that are valid for a fit. Section 12 of \code{vignette("methods")} has their formulas
+and sources.
 }
 \details{
 \tabular{ll}{
    Fit \tab Tests \cr
-   \code{\link[=lm]{lm()}}, \code{\link[=slx]{slx()}} \tab Moran's I of the residuals; Rao score (LM) tests; Breusch-Pagan \cr
-   \code{\link[=glm]{glm()}} \tab Moran's I of the residuals; LM tests of a latent lag and error \cr
-   \code{\link[=sar]{sar()}} \tab Score test for residual autocorrelation (Anselin 1988); Breusch-Pagan \cr
-   \code{\link[=sdm]{sdm()}} \tab Those, and the likelihood ratio and Wald tests of the common factor \cr
-   \code{\link[=sar]{sar()}} by 2SLS \tab Moran test of Anselin and Kelejian (1997); Breusch-Pagan \cr
-   \code{\link[=sar_error]{sar_error()}}, but for GMM \tab Spatial Hausman test (Pace and LeSage 2008); Breusch-Pagan \cr
-   With a \code{family} \tab Score tests of an error, a lag and serial correlation \cr
-   Any other \tab Breusch-Pagan \cr
-}
-
-
-To choose a model for a panel, test the within residuals of
-\code{slx(durbin = FALSE, id = , time = , effects = )}. Effects rule out the Breusch-Pagan, Hausman
-and Anselin-Kelejian tests. These tests are added:\tabular{ll}{
-   With \tab Tests \cr
-   A panel \tab Serial correlation; Pesaran's CD, for shocks that are common to the units \cr
+   \code{\link[=lm]{lm()}}, \code{\link[=slx]{slx()}}, \code{\link[=glm]{glm()}} \tab Moran's I of the residuals; Rao score (LM) tests \cr
+   \code{\link[=sar]{sar()}}, or with a \code{family} \tab Score tests of the residuals \cr
+   \code{\link[=sdm]{sdm()}} \tab Those, and the common factor, under which it is an error model \cr
+   \code{\link[=sar_error]{sar_error()}}, but for GMM \tab Hausman's, whose rejection suggests omitted lags \cr
+   Continuous, without \code{effects} \tab Breusch-Pagan \cr
+   A panel \tab Serial correlation; Pesaran's CD, for shocks common to the units \cr
    \code{effects} \tab An F test of each term \cr
-   \code{random = TRUE} \tab Mundlak's test; the effects; a lag or an error that the model lacks \cr
-   \code{dynamic} \tab Spatial correlation of the residuals \cr
+   \code{random = TRUE} \tab Mundlak's; the effects; a lag or an error that the model lacks \cr
 }
 
 
-Moran's I is reported as a standard normal deviate, with the p-value of the upper tail. Rows
-marked z are such deviates too. The other statistics are F where they say so, and else
-chi-squared. CD has no p-value beside period effects, which distort it. A robust test is valid
-when the parameter that it is robust to is near zero. Durbin tests add the lag of every regressor
-but the intercept. Units without neighbours count as observations. Under the common factor, the
-SDM is an error model; a robust or clustered fit has the Wald test of that. A Hausman test that
-rejects suggests omitted lags.
+To choose a model for a panel, test \code{slx(durbin = FALSE, id = , time = , effects = )}.
 
-Moran's test, the score tests and the Hausman test allow for unequal variances of the errors
-(Born and Breitung 2011; Baltagi and Yang 2013). After a spatial model they are taken at the
-robust estimates, whatever the fit's estimator. Likelihood ratios and the tests of the effects
-assume errors of one variance, which a note says where the fit does not. Beyond 1,000 units, the
-score test after a lag model uses random probes, which leave an error of about 1\% in its
-statistic.
+Moran's I and rows marked z are standard normal, and others are F or chi-squared. A "robust" test
+is valid when the other spatial parameter is near zero. Moran's, the score and Hausman's tests
+allow for unequal variances; likelihood ratios and the tests of effects do not. Beyond 1,000
+units, probes leave an error of about 1\% in the score test after a lag model.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -76,8 +55,4 @@ data(columbus, package = "spData")
 spatial_tests(lm(CRIME ~ INC + HOVAL, columbus), col.gal.nb)
 spatial_tests(sdm(CRIME ~ INC + HOVAL, columbus, col.gal.nb))
 \dontshow{\}) # examplesIf}
-}
-\references{
-Equations (12.2) to (12.9) and (18.9) of \code{vignette("methods")} give the statistics
-and their sources.
 }

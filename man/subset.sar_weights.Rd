@@ -28,29 +28,19 @@
 
 \item{...}{Not used.}
 
-\item{i, j}{Rows and columns, as for a matrix whose names are the ids.}
-
-\item{drop}{A flag, as for a matrix.}
-
-\item{value}{Numbers, as for a matrix.}
+\item{i, j, value, drop}{As for a matrix whose names are the ids.}
 }
 \value{
 \code{subset()} and \code{t()} return weights, and \code{W[i, j]} a sparse matrix.
 }
 \description{
-\code{subset()} keeps some units, and normalises their weights again as a model would. \code{W[i, j]} is a
-block of the matrix with its values as they are. \code{t()} reverses every link.
+\code{subset()} keeps some units, and normalises again. \code{W[i, j]} is a block of the matrix as it is.
+\code{t()} reverses every link.
 }
 \details{
-Sums, differences and elementwise products of two weights are weights, as is a multiple or a
-positive power of one, and the result of \verb{W[i, j] <- } or \verb{diag(W) <- }. They are not normalised
-again, so use \code{as_weights(W1 + W2, "row")} for that. Any other operation, such as \code{W > 0} or
-\code{diag(n) - W}, gives a matrix with the ids as its names. Units are matched by id wherever both
-operands have ids, as weights or as the names of a matrix. \code{pmax()} and \code{pmin()} need
-\code{\link[=as_sparse]{as_sparse()}}.
-
-From R 4.3, \code{W \%*\% x} multiplies by the sparse matrix. Earlier versions of R let no package
-define that; use \code{\link[=spatial_lag]{spatial_lag()}} or \code{\link[=as_sparse]{as_sparse()}} there.
+Sums, differences, products and multiples of weights are weights, matched by id and not
+normalised again; use \code{as_weights(W1 + W2, "row")} for that. Other operations, such as \code{W > 0},
+give a matrix. \code{pmax()}, and before R 4.3 \code{W \%*\% x}, need \code{\link[=as_sparse]{as_sparse()}}.
 }
 \examples{
 rook <- weights_lattice(4, 4, style = "binary")
@@ -59,17 +49,3 @@ as_weights(queen - rook, "row")
 subset(rook, 1:8)
 rook[1:3, 1:5]
 }
-\seealso{
-Other weights: 
-\code{\link{as_weights}()},
-\code{\link{join_islands}()},
-\code{\link{plot.sar_weights}()},
-\code{\link{read_weights}()},
-\code{\link{spatial_lag}()},
-\code{\link{weights_areas}},
-\code{\link{weights_groups}()},
-\code{\link{weights_kernel}()},
-\code{\link{weights_points}},
-\code{\link{weights_set}()}
-}
-\concept{weights}

@@ -44,11 +44,9 @@
 
 \item{vcov}{Another covariance of the coefficients, or \code{NULL}; see \link{semisar_others}.}
 
-\item{effects, parametric}{A string and a flag that \code{mice::pool()} passes. They choose the
-coefficients, which is all that \code{tidy()} gives.}
+\item{effects, parametric}{A string and a flag that \code{mice::pool()} passes.}
 
-\item{...}{For \code{augment()} with \code{newdata}, arguments of \code{\link[=predict.semisar_fit]{predict.semisar_fit()}}. Any other
-argument that would change the result is an error.}
+\item{...}{For \code{augment()} with \code{newdata}, arguments of \code{\link[=predict.semisar_fit]{predict.semisar_fit()}}.}
 
 \item{data}{The data of the fit, or another table with the same rows, such as its sf version.}
 
@@ -57,25 +55,16 @@ argument that would change the result is an error.}
 \value{
 Data frames.
 \itemize{
-\item \code{tidy()}: a row for each coefficient or impact, with \code{term}, \code{estimate}, \code{std.error},
-\code{statistic}, \code{p.value}, \code{conf.low} and \code{conf.high}; or a row for each test, with \code{statistic}
-and \code{p.value}.
-\item \code{glance()}: one row with \code{sigma}, \code{pseudo.r.squared} (the squared
-correlation of the response with the fitted values), \code{df}, \code{logLik}, \code{AIC}, \code{BIC} and \code{nobs}.
-Without a \link[=semisar_fit]{likelihood}, the four that need it are \code{NA}.
-A panel adds \code{units} and \code{periods}. Last comes \code{reduced.r.squared}, the squared correlation
-with the prediction from the regressors alone, which is Stata's pseudo R-squared. For impacts,
-there is only \code{nobs}.
-\item \code{augment()}: the rows in use (all of them under \code{na.exclude}) with \code{.fitted} and \code{.resid}, or
-\code{newdata} with the predictions as \code{.fitted}. An sf object stays one.
+\item \code{tidy()}: a row for each coefficient, impact or test, with broom's columns.
+\item \code{glance()}: \code{sigma}, \code{df}, \code{logLik}, \code{AIC}, \code{BIC}, \code{nobs}, and any \code{units} and \code{periods}.
+\code{pseudo.r.squared} and \code{reduced.r.squared} are the squared correlations of the response with
+\code{fitted()} and \code{predict()}.
+\item \code{augment()}: the rows in use with \code{.fitted} and \code{.resid}, or \code{newdata} with \code{.fitted}.
 }
 }
 \description{
-Methods for the generics that broom and modelsummary use; see also \link{semisar_others}.
-}
-\details{
-For impacts, \code{tidy()} makes \code{term} unique by adding the effect and any order to it, so that table
-packages can use the result as it is; \code{variable} keeps the plain name.
+Methods for the generics of broom and modelsummary. For impacts, \code{tidy()} adds the effect to
+\code{term}, and \code{variable} keeps the plain name.
 }
 \examples{
 \dontshow{if (requireNamespace("spData", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

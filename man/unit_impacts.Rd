@@ -27,18 +27,9 @@ impact_matrix(
 \arguments{
 \item{fit}{A fit.}
 
-\item{horizon}{In a dynamic panel, \code{"short"} for the impacts within the period of the change,
-\code{"long"} for those of a lasting change once the process has settled, or whole numbers from 0 to
-200 for the path between them, which leaves out a variable in several columns; see
-\link{semisar_panels}.}
-
-\item{variables}{A character vector of variables of the data, \code{TRUE} for all, \code{FALSE} for the
-columns of the model, or \code{NULL} for those columns with one row for a variable that is in
-several.}
+\item{horizon, variables, level}{As in \code{\link[=impacts]{impacts()}}.}
 
 \item{interval}{A string: \code{"none"}, or \code{"confidence"} for the delta method's intervals.}
-
-\item{level}{A number: the confidence level.}
 
 \item{term}{A string: one of the terms that \code{\link[=impacts]{impacts()}} lists for the same \code{variables}.}
 
@@ -49,31 +40,23 @@ the fit as numbers, or a logical vector. By default all.}
 averages each unit over its periods.}
 }
 \value{
-\code{unit_impacts()} returns a data frame of class \code{semisar_unit_impacts}, with a row for
-each term and unit and the columns \code{id}, \code{term}, \code{direct} (the diagonal of \eqn{S}), \code{received}
-(the row sum: the effect on the unit of a change everywhere) and \code{emitted} (the column sum: the
-effect everywhere of a change in the unit). Its \link[=plot.semisar_impacts]{plot()} is a map.
-With an interval, each of the three also has columns such as \code{direct.std.error},
-\code{direct.conf.low} and \code{direct.conf.high}.
+\code{unit_impacts()} returns a data frame of class \code{semisar_unit_impacts}, with the columns
+\code{id}, \code{term}, \code{direct}, \code{received} (the effect on the unit of a change everywhere) and
+\code{emitted} (the effect everywhere of a change in the unit). An interval adds such columns as
+\code{direct.std.error}. Its \link[=plot.semisar_impacts]{plot()} is a map.
 
-\code{impact_matrix()} returns a matrix with a row for each unit and a column for each of \code{from}.
-With an interval, it returns a list of such matrices: \code{estimate}, \code{std.error}, \code{conf.low} and
-\code{conf.high}.
+\code{impact_matrix()} returns a matrix with a row for each unit and a column for each of \code{from}, or
+a list of \code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}.
 }
 \description{
-Looks inside the impact matrix \eqn{S} that \code{\link[=impacts]{impacts()}} averages. \code{unit_impacts()} gives its
-diagonal and margins for every unit, without forming it. \code{impact_matrix()} gives whole columns:
-what a change in the chosen units does to every unit.
+\code{unit_impacts()} gives the diagonal and the margins of the matrix \eqn{S} that \code{\link[=impacts]{impacts()}}
+averages. \code{impact_matrix()} gives whole columns, of at most 100 million cells: what a change in
+some units does to every unit.
 }
 \details{
-Both are exact, with one exception. On maps so large that the log-determinant is a series,
-\code{direct} is summed over short walks if that is cheaper than a factorisation. Its multipliers are
-then within 0.001, and typically 0.00001; a fit with \code{logdet = "sparse"} has exact ones.
-\code{impact_matrix()} is limited to 100 million cells.
-
-For a \link[=semisar_outcomes]{limited outcome}, the impacts are on the probability or the expected
-value, and the class of an ordered one is part of the term. There, \code{emitted} takes the spillovers
-of a factor's level as linear.
+Where the log-determinant is a series, the multipliers of \code{direct} may be off by 0.001. For a
+\link[=semisar_outcomes]{limited outcome}, \code{emitted} takes the spillovers of a factor's level as
+linear.
 }
 \examples{
 W <- weights_lattice(10, 10)

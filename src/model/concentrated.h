@@ -16,7 +16,6 @@ class LagResiduals {
   LagResiduals(double squares, double mixed, double lagged, Index df);
 
   double sum_of_squares(const double rho) const { return least_ + lagged_ * square(rho - centre_); }
-  double least_squares_rho() const { return centre_; }
 
   // The Gaussian log-likelihood with b and the variance concentrated out; equation (2.1).
   Jet log_likelihood(double rho, const Jet& log_det) const;

@@ -71,7 +71,8 @@ TEST_CASE("the selected inverse is the inverse along the pattern") {
     factoriser.prepare();
     const Vector expected = product(inverse, w.dense).diagonal();
     CHECK(gap(DirectSolver(factoriser, rho).diagonal_times(network.w()), expected) < 1e-11);
-    CHECK(gap(DenseSolver(network, rho).diagonal_times(network.w()), expected) < 1e-11);
+    CHECK(gap(DenseSolver(network, rho).lag_diagonal(), expected) < 1e-11);
+    CHECK(gap(DirectSolver(factoriser, rho).lag_diagonal(), expected) < 1e-11);
   });
 }
 
@@ -106,4 +107,25 @@ TEST_CASE("bounds on the spectrum hold at any scale of W") {
       CHECK(growth_rate(network) / scale == doctest::Approx(radius).epsilon(0.01));
     }
   });
+}
+
+// The eigenvalues of a cycle lie all around the circle, where Chebyshev's method diverges.
+TEST_CASE("iteration solves a directed cycle, alone and beside a map") {
+  constexpr int kSide = 6;
+  constexpr int kCells = kSide * kSide;
+  constexpr int kUnits = 2 * kCells;
+  Matrix w = Matrix::Zero(kUnits, kUnits);
+  w.topLeftCorner(kCells, kCells) = Matrix(torus(kSide));
+  for (int i = 0; i < kCells; ++i) w(kCells + i, kCells + (i + 1) % kCells) = 1;
+  const Sparse transposed = Matrix(w.transpose()).sparseView();
+  const Network network(view(transposed));
+  RandomStream random(1, 0);
+  for (const double rho : {-0.97, 0.6, 0.8, 0.97}) {
+    for (const double of_map : {0.0, 1.0, 1e8}) {
+      Matrix right = random_matrix(random, kUnits, 9);
+      right.topRows(kCells) *= of_map;
+      const Matrix expected = product(dense_inverse(dense_filter(w, rho)), right);
+      CHECK(gap(IterativeSolver(network, rho, {-1, 1}, 1e-11).solve(right), expected) < 1e-9);
+    }
+  }
 }

@@ -98,6 +98,18 @@ test_that("the series route is within its stated error of the exact one", {
   }
 })
 
+test_that("near a bound, the exact diagonal replaces probes that would cost more", {
+  set.seed(1)
+  W <- weights_lattice(200, type = "queen")
+  data <- simulated_data(W, 0.93, sd = exp(sin(W$coords[, 1] / 20)))
+  fit <- sar(y ~ x1 + x2, data, W)
+  exact <- update(fit, logdet = "sparse")
+  expect_identical(fit$logdet$rho$route, "series")
+  # Probes for the diagonal would add 1.5% of a standard error to that of the log-determinant.
+  expect_lt(fit$logdet$rho$error / errors_of(exact)[[1]], 0.005)
+  expect_lt(max(abs(coef(fit) - coef(exact)) / errors_of(exact)), 0.01)
+})
+
 test_that("it is centred and covers where the likelihood is not", {
   set.seed(1)
   W <- weights_knn(random_points(100), 4, symmetric = TRUE)

@@ -158,5 +158,9 @@ test_that("leads and lags of one variable share a panel, at their own times", {
   withr::local_pdf(NULL)
   expect_no_warning(plot(impacts(fit)))
   skip_if_not_installed("ggplot2")
-  expect_no_warning(print(ggplot2::autoplot(impacts(fit))))
+  picture <- ggplot2::autoplot(impacts(fit))
+  expect_no_warning(print(picture))
+  panel <- ggplot2::ggplot_build(picture)$layout$panel_params[[1]]
+  expect_identical(panel$x$get_labels(), c("-2", "-1", "0", "1"))
+  expect_identical(as.character(picture$layers[[3]]$data$event), "-1")
 })
