@@ -97,7 +97,8 @@ valued_matrix <- function(matrix, values, is_distance = FALSE) {
 may_be_distances <- function(matrix, needs_evidence = FALSE) {
   ends <- if (length(matrix@x) > 0) c(min(matrix@x), max(matrix@x)) else NA
   if (isTRUE(ends[1] == 0)) return(may_be_distances(Matrix::drop0(matrix), needs_evidence))
-  if (anyNA(ends) || ends[1] < 0 || (needs_evidence && ends[2] <= 3 * ends[1])) return(FALSE)
+  if (anyNA(ends) || ends[1] < 0) return(FALSE)
+  if (needs_evidence && are_alike(matrix@x, ends)) return(FALSE)
   centres <- thinned(nrow(matrix), 60)
   near <- lapply(centres, function(unit) {
     neighbours <- matrix@i[matrix@p[unit] + seq_len(matrix@p[unit + 1] - matrix@p[unit])] + 1L
@@ -111,6 +112,11 @@ may_be_distances <- function(matrix, needs_evidence = FALSE) {
   broken <- unlist(lapply(near, function(one) is_broken_triangle(d, match(one, units), slack)))
   if (sum(broken) > 0.01 * length(broken)) return(FALSE)
   !needs_evidence || (length(broken) >= 6 && !has_style(matrix, "spectral"))
+}
+
+# Values within a factor of three of each other, or mostly the least, as counts of rare events are.
+are_alike <- function(values, ends) {
+  ends[2] <= 3 * ends[1] || mean(values[thinned(length(values), 1000)] == ends[1]) > 0.5
 }
 
 # For each triangle of links with a corner at the first of these units.

@@ -165,7 +165,9 @@ double cpp_integrated_likelihood(SEXP problem, const double centre, const double
 Rcpp::List cpp_likelihood_path(SEXP problem, const double centre, const double reach) {
   const Problem model(problem, Problem::kAnyMean);
   const Interval range = model.terms().free().front().system->neighbourhood(centre, reach);
-  const Vector path = Vector::LinSpaced(101, range.lower, range.upper);
+  // Beside effects or gaps, each point takes traces of its own.
+  const Index points = model.regression().effects == nullptr ? 101 : 21;
+  const Vector path = Vector::LinSpaced(points, range.lower, range.upper);
   return ListBuilder()
       .add("at", r_vector(path))
       .add("log_likelihood", r_vector(likelihood_path(model.regression(), model.terms(), path)))

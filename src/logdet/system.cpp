@@ -209,16 +209,18 @@ Interpolant System::curve(const Interval& range, const double standard_error) {
 }
 
 std::shared_ptr<const ExactSolver> System::direct_solver(const double rho) {
-  if (rho != last_solver_rho_) {
-    last_solver_.reset();
+  if (rho != last_.rho && network_.size() <= kAlwaysExactUnits && !inverts_whole())
+    std::swap(last_, earlier_);
+  if (rho != last_.rho) {
+    last_ = {};
     if (inverts_whole()) {
-      last_solver_ = std::make_shared<const DenseSolver>(network_, rho);
+      last_.solver = std::make_shared<const DenseSolver>(network_, rho);
     } else {
-      last_solver_ = std::make_shared<const DirectSolver>(factoriser(), rho);
+      last_.solver = std::make_shared<const DirectSolver>(factoriser(), rho);
     }
-    last_solver_rho_ = rho;
+    last_.rho = rho;
   }
-  return last_solver_;
+  return last_.solver;
 }
 
 Vector System::lag_diagonal(const double rho, const double bearable) {
@@ -236,7 +238,7 @@ Vector System::lag_diagonal(const double rho, const double bearable) {
 std::shared_ptr<const Solver> System::solver(const double rho, const double tolerance) {
   if (scales_ != nullptr)
     return std::make_shared<const ScaledSolver>(similar().solver(rho, tolerance), *scales_);
-  if (rho == last_solver_rho_ && is_large_and_dense()) return last_solver_;
+  if (rho == last_.rho && is_large_and_dense()) return last_.solver;
   if (rho == 0 || route() == Route::kSeries || is_large_and_dense()) {
     auto iterative =
         std::make_shared<const IterativeSolver>(network_, rho, range_.spectrum(), tolerance);

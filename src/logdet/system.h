@@ -112,8 +112,12 @@ class System {
   std::unique_ptr<Factoriser> factoriser_;
   std::unique_ptr<LogDet> log_det_;
   Vector costly_eigenvalues_;
-  std::shared_ptr<const ExactSolver> last_solver_;
-  double last_solver_rho_ = kMissing;
+  struct KeptSolver {
+    double rho = kMissing;
+    std::shared_ptr<const ExactSolver> solver;
+  };
+  KeptSolver last_;
+  KeptSolver earlier_;  // only on a small map, for a W that serves both the lag and the errors
 };
 
 }  // namespace semisar

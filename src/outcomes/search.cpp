@@ -166,6 +166,16 @@ Candidate LatentSearch::converged(const Vector& f, const Sites& start,
 Vector LatentSearch::bounded(const Candidate& from, Vector step, const double /*gain*/) const {
   const Vector& f = from.f;
   const Index sigma = layout().sigma();
+  // A hair beyond the floor, so that rounding does not leave sigma just above it.
+  const double lowest = settings_.lowest_log_sigma - f[sigma] - 1e-12;
+  if (step[sigma] < std::min(lowest, 0.0)) {
+    // The other steps made up for the whole of sigma's, and alone they could lead downhill.
+    std::vector<bool> held = held_at(from);
+    held[sigma] = true;
+    const Vector following = times(free_inverse(information_, held), information_.col(sigma));
+    if (following.allFinite()) step -= (lowest - step[sigma]) * following;
+    step[sigma] = lowest;
+  }
   double shares = 0;
   for (Index k = 0; k < layout().rhos; ++k) {
     const Interval range = rho_range(f, k);
@@ -173,10 +183,6 @@ Vector LatentSearch::bounded(const Candidate& from, Vector step, const double /*
   }
   step /= std::max(
       {1.0, shares / kShareOfRoom, step.tail(step.size() - sigma).lpNorm<Eigen::Infinity>()});
-  // A hair beyond the floor, so that rounding does not leave sigma just above it.
-  if (step[sigma] < 0) {
-    step[sigma] = std::max(step[sigma], settings_.lowest_log_sigma - f[sigma] - 1e-12);
-  }
   return step;
 }
 

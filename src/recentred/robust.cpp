@@ -86,7 +86,7 @@ class RobustScore {
       at[other].value = x;
       return score_.settle_at(at)[j];
     };
-    at[other].value = climb(slope, range.clamp(at[other].value), range);
+    at[other].value = climb(slope, range.clamp(at[other].value), range, at[other].rough_error);
     return range.room(at[other].value) > 1e-6 * (range.upper - range.lower);
   }
 

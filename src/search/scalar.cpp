@@ -31,17 +31,19 @@ double precision_for(const Interval& range) { return 1e-14 * (range.upper - rang
 
 }  // namespace
 
-double climb(const Slope& slope, const double start, const Interval& range) {
+double climb(const Slope& slope, const double start, const Interval& range, const double error) {
   Sample here{range.clamp(start), require_number(slope(range.clamp(start)))};
   const double scale = std::min(range.upper - range.lower,
                                 4 * std::max(std::abs(range.lower), std::abs(range.upper)));
-  for (double step = std::copysign(1e-3 * scale, here.y); here.y != 0; step *= 3) {
+  const double first = std::max(1e-3 * scale, error / 4);
+  const double precision = std::max(precision_for(range), 1e-4 * error);
+  for (double step = std::copysign(first, here.y); here.y != 0; step *= 3) {
     // Never more than most of the way to the end, where the slope may not be finite.
     const double gap = (step > 0 ? range.upper : range.lower) - here.x;
     if (!(std::abs(gap) > 1e-9 * scale + 1e-15 * std::abs(here.x))) return here.x;
     const double x = here.x + (std::abs(step) < 0.9 * std::abs(gap) ? step : 0.9 * gap);
     const Sample next{x, require_number(slope(x))};
-    if ((next.y > 0) != (here.y > 0)) return find_zero(slope, next, here, precision_for(range));
+    if ((next.y > 0) != (here.y > 0)) return find_zero(slope, next, here, precision);
     here = next;
   }
   return here.x;

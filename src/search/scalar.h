@@ -13,8 +13,9 @@ namespace semisar {
 // would fix only half the digits.
 using Slope = std::function<double(double)>;
 
-// The first maximum reached by going uphill from `start`, or the end of the range.
-double climb(const Slope& slope, double start, const Interval& range);
+// The first maximum reached by going uphill from `start`, or the end of the range. Given its
+// standard `error`, the steps are on that scale, and it is found only to 1e-4 of that.
+double climb(const Slope& slope, double start, const Interval& range, double error = 0);
 
 // The maxima that a grid of `points` over the range reveals. The grid stops short of the ends,
 // and a function that still rises there has its outermost point returned.

@@ -87,6 +87,20 @@ test_that("few events, rho near one and counts without overdispersion get a warn
   for (fit in list(lag, error)) expect_true(all(is.finite(impacts(fit)$conf.low)))
 })
 
+test_that("the search finds a high rho while sigma goes to its floor", {
+  set.seed(1)
+  from <- rep(1:300, 4)
+  to <- sample(300, 1200, TRUE, (1:300)^-0.8)
+  hubs <- as_weights(Matrix::sparseMatrix(from[from != to], to[from != to], x = 1), "row")
+  units <- data.frame(x = rnorm(300), z = rnorm(300), u = runif(300))
+  latent <- sar_simulate(hubs, rho = 0.5, errors = units$x + sin(units$z) + rnorm(300))
+  units$y <- rpois(300, exp(latent / 4))
+  fit_at <- function(rho) sar(y ~ x + z, units, hubs, family = "poisson", rho = rho)
+  expect_warning(fit <- fit_at(NULL), "no overdispersion")
+  held <- vapply(c(0.75, 0.8, 0.85, 0.9), function(rho) logLik(suppressWarnings(fit_at(rho))), 0)
+  expect_gte(c(logLik(fit)), max(held))
+})
+
 test_that("a linear fit to zeros and ones, or to counts with an exposure, advises a family", {
   fits <- list(
     probit = sar(binary ~ x, data, W), poisson = sar(count ~ x + offset(log(size)), data, W)

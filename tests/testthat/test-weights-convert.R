@@ -117,6 +117,12 @@ test_that("spatial_lag() keeps the shape of x", {
   expect_error(spatial_lag(W, 1:5), class = "semisar_error_argument")
 })
 
+test_that("counts of contacts that are mostly one are not taken for distances", {
+  contacts <- as.matrix(weights_lattice(20, type = "queen", style = "binary"))
+  contacts[1, 2] <- contacts[2, 1] <- 4
+  expect_close(as.matrix(as_weights(contacts)), contacts, 1e-12, 1)
+})
+
 test_that("distances are refused until `values` says what they are, and no kind of weights is", {
   set.seed(1)
   points <- random_points(80)
