@@ -73,8 +73,11 @@ estimated_model <- function(model, request) {
     absorber = mean_absorber(model), follows = TRUE, map = rho_conditioner(model$frame)
   )
   problem$dependence <- error_dependence(model, request)
-  fit <- with_fitted_gaps(feedback_finished(with_fallback(model, estimator_fit(model, problem))))
-  fit <- with_normal_paths(with_reference_df(with_unseen_variances(fit), problem$dependence))
+  fit <- with_fallback(model, estimator_fit(model, problem))
+  fit <- with_fitted_gaps(feedback_finished(fit))
+  # These three complete the inference in small samples; see ?semisar_intervals.
+  fit <- with_unseen_variances(fit)
+  fit <- with_normal_paths(with_reference_df(fit, problem$dependence))
   fit$na.action <- model$frame$na.action
   fit
 }

@@ -22,6 +22,8 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
   if (missing(data)) data <- NULL
   call <- with_settings(call, parent.frame())
   if (!is.null(W_durbin) && !"durbin" %in% names(call)) durbin <- TRUE
+  # The `request` has the arguments' values. The rules see only the `choices`, which say what was
+  # given. They are checked before the frame is built, and again with what only the frame shows.
   request <- with_data(checked_request(mget(setdiff(names(formals()), "..."))))
   request <- with_panel_effects(with_unit_clusters(request))
   choices <- choices_in(request)
@@ -42,6 +44,7 @@ specify <- function(model, call, formula, data, W, ..., durbin = FALSE, estimato
     )
   }
   check_rules(choices)
+  # What a refit needs, and neither the call nor the frame holds.
   objects <- list(
     W_error = W_error, W_durbin = W_durbin, coords = coords, knots = knots,
     censor = if (!is.null(dim(censor))) censor
@@ -279,8 +282,10 @@ new_model <- function(choices, frame, call, asks_for_durbin) {
   resolved <- resolved_choices(choices)
   is_durbin <- asks_for_durbin && has_durbin(frame$design)
   if (resolved$time) frame$panel$clustered <- resolved$clustered && !resolved$cluster
-  has_allowance <- any(resolved$estimator != "ml", resolved$dynamic, resolved$family)
-  frame$small_sample <- has_allowance & !resolved$large_sample
+  # The static likelihood of a continuous response keeps its published intervals.
+  is_published <- resolved$estimator == "ml" && !resolved$dynamic && !resolved$family
+  frame$small_sample <- !is_published && !resolved$large_sample
+  # Whether the score is centred by the blocks of its clusters, and not by single rows.
   frame$has_blocks <- resolved$cluster && resolved$kind %in% c("robust", "curve_robust")
   list(
     model_name = if (is_durbin) utils::tail(resolved$name, 1) else resolved$name[1], call = call,
