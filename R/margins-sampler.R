@@ -60,7 +60,8 @@ sampled_margins <- function(fit, margins, quantities, draws, is_costly) {
   steps <- seq_along(quantile_deviates)
   low <- pmin(pmax(steps - 2, 1), length(steps) - 4)
   slopes <- (table[, low + 4, drop = FALSE] - table[, low, drop = FALSE]) / quantile_span(4)
-  margins$quantiles <- t(apply(table - pmin(slopes / pmax(errors, 1e-300), 1) * noise, 1, sort))
+  table <- table - pmin(slopes / pmax(errors, 1e-300), 1) * noise
+  margins$quantiles <- matrix(table[order(row(table), table)], nrow(table), byrow = TRUE)
   if (is_costly) return(margins)
   deviations <- (values - rowMeans(values)) * (errors > 0) / sqrt(ncol(values) - 1)
   replace(margins, "root", list(t(core(cpp_condensed(t(deviations))))))
@@ -106,14 +107,27 @@ percentile_columns <- function(table, quantiles, level, df) {
   deviates <- c(-1e3, quantile_deviates, 1e3)
   reach <- (1e3 - quantile_deviates[last]) / quantile_span(5)
   unbounded <- 1e200
-  columns <- as.matrix(table[c("statistic", "p.value", "conf.low", "conf.high")])
-  for (row in which(table$std.error > 0)) {
-    q <- clamped(quantiles[row, ], c(-unbounded, unbounded))
-    q <- c(q[1] - reach * (q[6] - q[1]), q, q[last] + reach * (q[last] - q[last - 5]))
-    statistic <- -stats::approx(q, deviates, 0, rule = 2, ties = mean)$y
-    limits <- stats::approx(deviates, q, stats::qt((1 + c(-level, level)) / 2, df[row]))$y
-    limits <- ifelse(abs(limits) > sqrt(unbounded), limits * Inf, limits)
-    columns[row, ] <- c(statistic, 2 * stats::pt(-abs(statistic), df[row]), limits)
+  rows <- which(table$std.error > 0)
+  if (length(rows) == 0) return(table)
+  q <- quantiles[rows, , drop = FALSE]
+  q[] <- clamped(q, c(-unbounded, unbounded))
+  q <- cbind(q[, 1] - reach * (q[, 6] - q[, 1]), q, q[, last] + reach * (q[, last] - q[, last - 5]))
+  at <- function(places) q[cbind(seq_along(rows), places)]
+  limit <- function(share) {
+    deviate <- stats::qt(share, df[rows])
+    left <- findInterval(deviate, deviates, all.inside = TRUE)
+    value <- at(left) + (at(left + 1) - at(left)) * (deviate - deviates[left]) / diff(deviates)[left]
+    ifelse(abs(value) > sqrt(unbounded), value * Inf, value)
   }
-  replace(table, colnames(columns), as.data.frame(columns))
+  # The deviate at which the quantiles pass zero, or the middle of those at which they are zero.
+  left <- pmin(pmax(rowSums(q < 0), 1), last + 1)
+  crossing <- deviates[left] +
+    diff(deviates)[left] * clamped(-at(left) / pmax(at(left + 1) - at(left), 1e-300), c(0, 1))
+  zeros <- rowSums(q == 0)
+  statistic <- -ifelse(zeros > 0, drop((q == 0) %*% deviates) / zeros, crossing)
+  table[rows, c("statistic", "p.value", "conf.low", "conf.high")] <- list(
+    statistic, 2 * stats::pt(-abs(statistic), df[rows]), limit((1 - level) / 2),
+    limit((1 + level) / 2)
+  )
+  table
 }

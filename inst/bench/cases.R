@@ -188,8 +188,9 @@ over_a_fit <- list(
   "Lattice of 100,000" = case(
     from_weights(queen, 1e5), plain,
     "50 clusters" = ours(cluster = ~ ceiling(50 * seq_along(y) / length(y))),
-    "linearity_test() with its fit" = quote(linearity_test(sar_nonlinear(formula, data, W))$p.value),
-    "the published one" = bquote(linearity_test(.(differenced))$p.value),
+    "linearity_test() with its fit" =
+      quote(linearity_test(sar_nonlinear(formula, data, W))$p.value),
+    "by a bootstrap" = quote(linearity_test(sar_nonlinear(formula, data, W), B = 999)$p.value),
     "glr_test() with its fit" = quote(glr_test(sar_varying(y ~ x1 + x2, data, W, ~x3, ~u))$p.value)
   ),
   "A square term, 100,000" = after(

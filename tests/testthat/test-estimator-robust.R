@@ -100,7 +100,7 @@ test_that("the series route is within its stated error of the exact one", {
 
 test_that("near a bound, the exact diagonal replaces probes that would cost more", {
   set.seed(1)
-  W <- weights_lattice(200, type = "queen")
+  W <- weights_lattice(300, type = "queen")
   data <- simulated_data(W, 0.93, sd = exp(sin(W$coords[, 1] / 20)))
   fit <- sar(y ~ x1 + x2, data, W)
   exact <- update(fit, logdet = "sparse")
