@@ -116,7 +116,8 @@ percentile_columns <- function(table, quantiles, level, df) {
   limit <- function(share) {
     deviate <- stats::qt(share, df[rows])
     left <- findInterval(deviate, deviates, all.inside = TRUE)
-    value <- at(left) + (at(left + 1) - at(left)) * (deviate - deviates[left]) / diff(deviates)[left]
+    along <- (deviate - deviates[left]) / diff(deviates)[left]
+    value <- at(left) + along * (at(left + 1) - at(left))
     ifelse(abs(value) > sqrt(unbounded), value * Inf, value)
   }
   # The deviate at which the quantiles pass zero, or the middle of those at which they are zero.

@@ -5,7 +5,7 @@
 #'
 #' | `which` | Shows |
 #' |---|---|
-#' | `"residuals"`, `"qq"`, `"moran"` | Residuals against fitted values, normal quantiles or their lag |
+#' | `"residuals"`, `"qq"`, `"moran"` | Residuals against the fit, normal quantiles or their lag |
 #' | `"map"` | Residuals on the map; in a panel their root mean square |
 #' | `"impacts"` | Impacts of orders 0 to 9 |
 #' | `"profile"` | The profile log-likelihood, with a 95% limit |

@@ -33,7 +33,7 @@ fit's smooth functions, and a test's null distribution.
 \details{
 \tabular{ll}{
    \code{which} \tab Shows \cr
-   \code{"residuals"}, \code{"qq"}, \code{"moran"} \tab Residuals against fitted values, normal quantiles or their lag \cr
+   \code{"residuals"}, \code{"qq"}, \code{"moran"} \tab Residuals against the fit, normal quantiles or their lag \cr
    \code{"map"} \tab Residuals on the map; in a panel their root mean square \cr
    \code{"impacts"} \tab Impacts of orders 0 to 9 \cr
    \code{"profile"} \tab The profile log-likelihood, with a 95\% limit \cr

@@ -44,13 +44,13 @@ against_spatialreg <- function() {
 
 against_others <- function() {
   by_case("others", c("Task", "Seconds", "Peer", "Peer's time over ours"), function(case) {
-    with(case, list(ours = seconds[1], peer = method[-1], ratio = seconds[-1] / seconds[1]))
+    list(ours = case$seconds[1], peer = case$method[-1], ratio = case$seconds[-1] / case$seconds[1])
   })
 }
 
 over_a_fit <- function() {
   by_case("steps", c("Data", "Step", "Seconds", "Over the base", "MB"), function(case) {
-    with(case, data.frame(method, seconds, ratio = seconds / seconds[1], megabytes))
+    data.frame(case[c("method", "seconds")], case$seconds / case$seconds[1], case$megabytes)
   })
 }
 

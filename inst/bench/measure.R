@@ -8,7 +8,8 @@ prepare <- function(method, name, file) {
   task$method <- method
   task$inputs <- list2env(readRDS(file))
   peers <- c(
-    "spatialreg", "splm", "fixest", "mgcv", "pspatreg", "spdep", "RANN", "spatialprobit", "ProbitSpatial"
+    "spatialreg", "splm", "fixest", "mgcv", "pspatreg", "spdep", "RANN", "spatialprobit",
+    "ProbitSpatial"
   )
   used <- c(all.names(method), if (name == "spdep and spatialreg") c("spdep", "spatialreg"))
   for (package in intersect(used, peers)) loadNamespace(package)

@@ -100,7 +100,7 @@ label <- function(table) paste(table$network, table$model)
 for (row in grep(c(commandArgs(trailingOnly = TRUE), "")[1], label(pairs))) {
   network <- pairs$network[row]
   model <- pairs$model[row]
-  # A limited outcome factorises A'A some 40 times, and on these networks that factor is nearly full.
+  # A limited outcome factorises A'A some 40 times, and here that factor is nearly full.
   is_costly <- !is.null(models[[model]]$family) &&
     network %in% c("directed, with hubs", "50 neighbours")
   sizes <- if (is_costly) c(300, 3000) else c(2000, 20000)
