@@ -37,4 +37,4 @@ $(OUT)/src/%.o: ../../src/%.cpp | $(OUT)/include/boost
 $(OUT)/%.o: %.cpp
 	$(COMPILE) -O0
 
--include $(wildcard $(OUT)/*.d $(OUT)/src/*/*.d)
+-include $(wildcard $(OUT)/*.d $(OUT)/src/*.d)
