@@ -49,8 +49,8 @@ cpp_multipliers_along <- function(w, rhos) {
     .Call(`_semisar_cpp_multipliers_along`, w, rhos)
 }
 
-cpp_resolvent_margins <- function(w, rhos, b, strength, has_sums) {
-    .Call(`_semisar_cpp_resolvent_margins`, w, rhos, b, strength, has_sums)
+cpp_resolvent_margins <- function(w, rhos, b, is_exact, strength, has_sums) {
+    .Call(`_semisar_cpp_resolvent_margins`, w, rhos, b, is_exact, strength, has_sums)
 }
 
 cpp_power_diagonals <- function(w, highest) {
@@ -283,6 +283,10 @@ cpp_neighbour_lines <- function(transposed, ids) {
 
 cpp_recode <- function(codes, levels) {
     .Call(`_semisar_cpp_recode`, codes, levels)
+}
+
+cpp_code_columns <- function(columns, rows) {
+    .Call(`_semisar_cpp_code_columns`, columns, rows)
 }
 
 cpp_spells_numbers <- function(ids, positions, numbers) {

@@ -35,7 +35,7 @@ even_cells <- function(lines, separator) {
     data.table::fread(
       file = lines$file, sep = sub("^$", " ", separator), header = FALSE, colClasses = "character",
       na.strings = NULL, blank.lines.skip = TRUE, encoding = "UTF-8", nThread = 1,
-      stringsAsFactors = TRUE, showProgress = FALSE, data.table = FALSE
+      showProgress = FALSE, data.table = FALSE
     ),
     warning = function(warning) {
       is_doubtful <<- TRUE
@@ -43,11 +43,10 @@ even_cells <- function(lines, separator) {
     }
   ))
   if (is_doubtful || length(columns) < 2 || nrow(columns) != lines$count) return(NULL)
-  words <- unique(unlist(lapply(columns, levels), use.names = FALSE))
-  if (anyNA(columns) || any(grepl("^$|[\"\n\t]", words, perl = TRUE, useBytes = TRUE))) return(NULL)
-  codes_of <- function(column) data.table::chmatch(levels(column), words)[column]
-  codes <- vapply(columns, codes_of, integer(lines$count), USE.NAMES = FALSE)
-  list(words = words, codes = `dim<-`(codes, dim(columns)), refuse = lines$refuse)
+  cells <- core(cpp_code_columns(columns, lines$count))
+  is_odd <- is.na(cells$words) | grepl("^$|[\"\n\t]", cells$words, perl = TRUE, useBytes = TRUE)
+  if (any(is_odd)) return(NULL)
+  c(cells, refuse = lines$refuse)
 }
 
 # The same where there are titles, empty cells or lines of unequal length.

@@ -122,9 +122,9 @@ repeated_products <- function(m, x, highest) {
 
 # For each rho, the diagonal of (I - rho w)^-1 b, and with `has_sums` its column sums.
 # The diagonal is exact unless the `strength` of the feedback is given; see impacts/multipliers.h.
-resolvent_margins <- function(w, rhos, b, strength = NA_real_, has_sums = FALSE) {
+resolvent_margins <- function(w, rhos, b, strength = NULL, has_sums = FALSE) {
   if (identical(rhos, 0)) return(list(cbind(Matrix::diag(b), Matrix::colSums(b))))
-  core(cpp_resolvent_margins(w, rhos, b, strength, has_sums))
+  core(cpp_resolvent_margins(w, rhos, b, is.null(strength), c(strength, 1)[1], has_sums))
 }
 
 # The relative step of the one-sided differences that give some gradients.

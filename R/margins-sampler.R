@@ -80,23 +80,25 @@ interpolated_draws <- function(f, points) {
   ahead <- cbind(steps, steps[, pairs[, 1], drop = FALSE] + steps[, pairs[, 2], drop = FALSE])
   products <- others[pairs[, 1], , drop = FALSE] * others[pairs[, 2], , drop = FALSE]
   weighed <- function(terms, weights) terms * rep(weights, each = nrow(terms))
-  draws <- 0
-  for (node in nodes) {
+  parts <- lapply(nodes, function(node) {
     is_curved <- abs(node) == 0.8
     moves <- cbind(0, if (is_curved) cbind(ahead, -ahead) else steps)
     values <- f(moves + node * (seq_len(nrow(points)) == 1))
     changes <- values[, -1, drop = FALSE] - values[, 1]
     slopes <- changes[, singles, drop = FALSE]
     spline <- stats::splinefun(nodes, nodes == node)(points[1, ])
-    draws <- draws + cbind(values[, 1], slopes) %*% weighed(rbind(1, others), spline)
-    if (!is_curved) next
+    part <- list(sizes = cbind(values[, 1], slopes), terms = weighed(rbind(1, others), spline))
+    if (!is_curved) return(part)
     sums <- changes[, seq_len(ncol(ahead)), drop = FALSE] + changes[, -seq_len(ncol(ahead))]
     bends <- sums[, singles, drop = FALSE]
     mixed <- sums[, -singles, drop = FALSE] - bends[, pairs[, 1]] - bends[, pairs[, 2]]
     terms <- rbind(others * (others - 1), products) / 2
-    draws <- draws + cbind(bends, mixed) %*% weighed(terms, (1 + points[1, ] / node) / 2)
-  }
-  draws
+    list(
+      sizes = cbind(part$sizes, bends, mixed),
+      terms = rbind(part$terms, weighed(terms, (1 + points[1, ] / node) / 2))
+    )
+  })
+  do.call(cbind, lapply(parts, `[[`, "sizes")) %*% do.call(rbind, lapply(parts, `[[`, "terms"))
 }
 
 # Replaces the tests and the limits of wald_columns() by those that the `quantiles` imply. Beyond

@@ -58,6 +58,7 @@
 #include "mean/filtered_effects.cpp"
 #include "mean/gram.cpp"
 #include "mean/panel.cpp"
+#include "mean/redundancies.cpp"
 #include "mean/residual_maker.cpp"
 #include "smooth/bandwidth.cpp"
 #include "smooth/curve.cpp"

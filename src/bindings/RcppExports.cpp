@@ -149,16 +149,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_resolvent_margins
-Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const double strength, const bool has_sums);
-RcppExport SEXP _semisar_cpp_resolvent_margins(SEXP wSEXP, SEXP rhosSEXP, SEXP bSEXP, SEXP strengthSEXP, SEXP has_sumsSEXP) {
+Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const bool is_exact, const double strength, const bool has_sums);
+RcppExport SEXP _semisar_cpp_resolvent_margins(SEXP wSEXP, SEXP rhosSEXP, SEXP bSEXP, SEXP is_exactSEXP, SEXP strengthSEXP, SEXP has_sumsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
     Rcpp::traits::input_parameter< SEXP >::type rhos(rhosSEXP);
     Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
+    Rcpp::traits::input_parameter< const bool >::type is_exact(is_exactSEXP);
     Rcpp::traits::input_parameter< const double >::type strength(strengthSEXP);
     Rcpp::traits::input_parameter< const bool >::type has_sums(has_sumsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_resolvent_margins(w, rhos, b, strength, has_sums));
+    rcpp_result_gen = Rcpp::wrap(cpp_resolvent_margins(w, rhos, b, is_exact, strength, has_sums));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -829,6 +830,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_code_columns
+Rcpp::List cpp_code_columns(const Rcpp::List& columns, const int rows);
+RcppExport SEXP _semisar_cpp_code_columns(SEXP columnsSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< const int >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_code_columns(columns, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_spells_numbers
 bool cpp_spells_numbers(const Rcpp::CharacterVector& ids, const Rcpp::IntegerVector& positions, const Rcpp::IntegerVector& numbers);
 RcppExport SEXP _semisar_cpp_spells_numbers(SEXP idsSEXP, SEXP positionsSEXP, SEXP numbersSEXP) {
@@ -1026,7 +1038,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_effect_levels", (DL_FUNC) &_semisar_cpp_effect_levels, 4},
     {"_semisar_cpp_multipliers", (DL_FUNC) &_semisar_cpp_multipliers, 2},
     {"_semisar_cpp_multipliers_along", (DL_FUNC) &_semisar_cpp_multipliers_along, 2},
-    {"_semisar_cpp_resolvent_margins", (DL_FUNC) &_semisar_cpp_resolvent_margins, 5},
+    {"_semisar_cpp_resolvent_margins", (DL_FUNC) &_semisar_cpp_resolvent_margins, 6},
     {"_semisar_cpp_power_diagonals", (DL_FUNC) &_semisar_cpp_power_diagonals, 2},
     {"_semisar_cpp_mean_diagonals", (DL_FUNC) &_semisar_cpp_mean_diagonals, 2},
     {"_semisar_cpp_unit_multipliers", (DL_FUNC) &_semisar_cpp_unit_multipliers, 4},
@@ -1085,6 +1097,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_semisar_cpp_link_lines", (DL_FUNC) &_semisar_cpp_link_lines, 6},
     {"_semisar_cpp_neighbour_lines", (DL_FUNC) &_semisar_cpp_neighbour_lines, 2},
     {"_semisar_cpp_recode", (DL_FUNC) &_semisar_cpp_recode, 2},
+    {"_semisar_cpp_code_columns", (DL_FUNC) &_semisar_cpp_code_columns, 2},
     {"_semisar_cpp_spells_numbers", (DL_FUNC) &_semisar_cpp_spells_numbers, 3},
     {"_semisar_cpp_bandwidths", (DL_FUNC) &_semisar_cpp_bandwidths, 1},
     {"_semisar_cpp_local_coefficients", (DL_FUNC) &_semisar_cpp_local_coefficients, 3},

@@ -21,11 +21,11 @@ Rcpp::NumericMatrix cpp_multipliers_along(SEXP w, SEXP rhos) {
 }
 
 // For each rho, the diagonal of (I - rho w)^-1 b, and with `has_sums` its column sums.
-// Without a `strength` for resolvent_diagonal(), it is exact.
+// Unless it `is_exact`, the diagonal is that of resolvent_diagonal() at this `strength`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const double strength,
-                                 const bool has_sums) {
-  System system(transposed_view(w), std::isnan(strength) ? Route::kSparse : Route::kAuto);
+Rcpp::List cpp_resolvent_margins(SEXP w, SEXP rhos, SEXP b, const bool is_exact,
+                                 const double strength, const bool has_sums) {
+  System system(transposed_view(w), is_exact ? Route::kSparse : Route::kAuto);
   const Sparse right = transpose(transposed_view(b));
   Rcpp::List margins(Rf_xlength(rhos));
   for (R_xlen_t j = 0; j < margins.size(); ++j) {

@@ -4,6 +4,7 @@
 #include <clocale>
 #include <cstdlib>
 #include <stdexcept>
+#include <unordered_map>
 #include <utility>
 
 #include "bindings/convert.h"
@@ -228,6 +229,30 @@ Rcpp::List cpp_recode(const Rcpp::IntegerVector& codes, const int levels) {
     return places[code];
   });
   return ListBuilder().add("used", r_integers(used)).add("codes", recoded).list();
+}
+
+// The distinct strings of some columns of one encoding, and a matrix with each one's place there. R
+// holds each string once, so its address stands for it, and no text is read.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_code_columns(const Rcpp::List& columns, const int rows) {
+  std::unordered_map<SEXP, int> places(rows);
+  std::vector<SEXP> used;
+  Rcpp::IntegerMatrix codes = Rcpp::no_init(rows, static_cast<int>(columns.size()));
+  for (int j = 0; j < codes.ncol(); ++j) {
+    const Rcpp::CharacterVector column = columns[j];
+    if (column.size() != rows) throw std::invalid_argument("The columns differ in length.");
+    const SEXP* const strings = STRING_PTR_RO(column);
+    for (int i = 0; i < rows; ++i) {
+      const auto [place, is_new] =
+          places.try_emplace(strings[i], static_cast<int>(used.size()) + 1);
+      if (is_new) used.push_back(strings[i]);
+      codes(i, j) = place->second;
+      if (i % 65536 == 0) checkpoint();
+    }
+  }
+  const Rcpp::CharacterVector words(static_cast<R_xlen_t>(used.size()));
+  for (R_xlen_t k = 0; k < words.size(); ++k) SET_STRING_ELT(words, k, used[k]);
+  return ListBuilder().add("words", words).add("codes", codes).list();
 }
 
 // Whether the ids at these places, which count from one, are the numbers written plainly. R keeps

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dense/types.h"
+#include "runtime/dispatch.h"
 
 namespace semisar {
 
@@ -86,6 +87,14 @@ Block cross(const MatrixRef& m, const Block& x);
 
 // Takes the orthonormal columns q out of each lane.
 void project_out(const MatrixRef& q, Block& x);
+
+// Multiplies each row of x by its scale, or `divides` it by that. A Value is a double or Lanes.
+template <class Value>
+void scale_rows(const Vector& scales, const bool divides, Value* const x) {
+  vectorised([x, by = scales.data(), n = scales.size(), divides] {
+    for (Index i = 0; i < n; ++i) x[i] = (divides ? 1 / by[i] : by[i]) * x[i];
+  });
+}
 
 // The inner product of each lane.
 Lanes dot(const Block& a, const Block& b);

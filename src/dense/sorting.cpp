@@ -1,10 +1,12 @@
 #include "dense/sorting.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>
 
+#include "dense/lanes.h"
 #include "runtime/parallel.h"
 
 namespace semisar {
@@ -38,41 +40,39 @@ double sorted_quantile(const VectorRef& sorted, const double probability) {
   return sorted[below] + (position - real(below)) * (sorted[above] - sorted[below]);
 }
 
-// A histogram shows which bins hold the ranks that are wanted.
+// A histogram shows which bins hold the ranks that are wanted, and only those are sorted. Infinite
+// values leave a single bin.
 Vector quantiles(const VectorRef& values, const VectorRef& probabilities) {
   constexpr int kBins = 1024;
   const Index last = values.size() - 1;
+  if (values.hasNaN()) return Vector::Constant(probabilities.size(), kMissing);
   const double least = values.minCoeff();
   const double scale = (kBins - 1) / (values.maxCoeff() - least);
-  if (!std::isfinite(scale + values.sum())) return Vector::Constant(probabilities.size(), least);
-  const auto bin_of = [&](const double x) { return static_cast<int>((x - least) * scale); };
-  std::vector<Index> ends(kBins, 0);
-  for (Index i = 0; i <= last; ++i) ++ends[bin_of(values[i])];
-  std::partial_sum(ends.begin(), ends.end(), ends.begin());
-  const auto bin_at = [&](const Index rank) {
-    return std::upper_bound(ends.begin(), ends.end(), rank) - ends.begin();
+  const bool has_bins = std::isfinite(scale) && scale > 0;
+  const auto bin_of = [&](const double x) {
+    return has_bins ? static_cast<int>((x - least) * scale) : 0;
   };
-  const auto rank_below = [&](const Index j) {
-    return static_cast<Index>(probabilities[j] * real(last));
-  };
-  std::vector<char> is_wanted(kBins, 0);
-  for (Index j = 0; j < probabilities.size(); ++j) {
-    is_wanted[bin_at(rank_below(j))] = is_wanted[bin_at(std::min(rank_below(j) + 1, last))] = 1;
-  }
-  std::vector<std::vector<double>> members(kBins);
-  for (Index i = 0; i <= last; ++i) {
-    if (const int bin = bin_of(values[i]); is_wanted[bin] != 0) members[bin].push_back(values[i]);
-  }
-  for (std::vector<double>& bin : members) std::sort(bin.begin(), bin.end());
+  std::array<Index, kBins + 1> starts{};
+  for (Index i = 0; i <= last; ++i) ++starts[bin_of(values[i]) + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::array<Index, kBins + 1> next = starts;
+  Vector binned = unfilled<Vector>(values.size());
+  for (Index i = 0; i <= last; ++i) binned[next[bin_of(values[i])]++] = values[i];
+
+  std::array<bool, kBins> is_sorted{};
   const auto value_at = [&](const Index rank) {
-    const auto bin = bin_at(rank);
-    return *(members[bin].end() - (ends[bin] - rank));
+    const int bin = bin_of(binned[rank]);
+    if (!std::exchange(is_sorted[bin], true))
+      std::sort(binned.data() + starts[bin], binned.data() + starts[bin + 1]);
+    return binned[rank];
   };
   Vector result(probabilities.size());
   for (Index j = 0; j < result.size(); ++j) {
-    const double below = value_at(rank_below(j));
-    const double share = probabilities[j] * real(last) - real(rank_below(j));
-    result[j] = below + share * (value_at(std::min(rank_below(j) + 1, last)) - below);
+    const double place = probabilities[j] * real(last);
+    const auto rank = static_cast<Index>(place);
+    const double below = value_at(rank);
+    const double above = value_at(std::min(rank + 1, last));
+    result[j] = below + (above == below ? 0 : (place - real(rank)) * (above - below));
   }
   return result;
 }
@@ -90,21 +90,19 @@ Vector kth_distances(const VectorRef& points, const VectorRef& targets, Index k)
 }
 
 Matrix row_quantiles(const MatrixRef& values, const VectorRef& probabilities) {
-  const Index count = values.cols();
-  Matrix quantiles = Matrix::Constant(values.rows(), probabilities.size(), kMissing);
-  parallel_for(values.rows(), [&](const Index i) {
-    Vector row = values.row(i);
-    if (row.hasNaN()) return;
-    std::sort(row.data(), row.data() + count);
-    for (Index j = 0; j < probabilities.size(); ++j) {
-      const double place = Interval{0, real(count - 1)}.clamp(probabilities[j] * real(count) - 0.5);
-      const auto below = static_cast<Index>(place);
-      const double above = row[std::min(below + 1, count - 1)];
-      quantiles(i, j) =
-          row[below] + (above == row[below] ? 0 : (place - real(below)) * (above - row[below]));
-    }
+  const double count = real(values.cols());
+  const Vector shares = probabilities.unaryExpr([count](const double p) {
+    return Interval{0, 1}.clamp(quotient(p * count - 0.5, count - 1));
   });
-  return quantiles;
+  Matrix result = unfilled(values.rows(), probabilities.size());
+  // Several rows are copied at once, as they share their lines of the cache.
+  parallel_for(block_count(values.rows()), [&](const Index block) {
+    const Index first = block * kLanes;
+    const RowMatrix rows = values.middleRows(first, std::min<Index>(kLanes, values.rows() - first));
+    for (Index i = 0; i < rows.rows(); ++i)
+      result.row(first + i) = quantiles(rows.row(i).transpose(), shares).transpose();
+  });
+  return result;
 }
 
 }  // namespace semisar

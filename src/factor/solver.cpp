@@ -97,14 +97,9 @@ DirectSolver::DirectSolver(const Factoriser& factoriser, const double rho)
 template <class Value>
 void DirectSolver::solve_values(Value* const x, const bool transposed) const {
   const Vector& scale = factoriser_.network().scale();
-  const auto rescale = [&](const bool divides) {
-    vectorised([x, by = scale.data(), n = scale.size(), divides] {
-      for (Index i = 0; i < n; ++i) x[i] = (divides ? 1 / by[i] : by[i]) * x[i];
-    });
-  };
-  rescale(transposed);
+  scale_rows(scale, transposed, x);
   factor_.solve(x, transposed);
-  rescale(!transposed);
+  scale_rows(scale, !transposed, x);
 }
 
 void DirectSolver::solve_in_place(Vector& x, const bool transposed) const {

@@ -125,13 +125,9 @@ class ScaledSolver final : public Solver {
  private:
   template <typename Values>
   void run(Values& x, const bool transposed) const {
-    const auto rescale = [&](const bool divides) {
-      for (Index i = 0; i < scales_.size(); ++i)
-        x[i] = (divides ? 1 / scales_[i] : scales_[i]) * x[i];
-    };
-    rescale(!transposed);
+    scale_rows(scales_, !transposed, x.data());
     inner_->solve_in_place(x, transposed);
-    rescale(transposed);
+    scale_rows(scales_, transposed, x.data());
   }
 
   std::shared_ptr<const Solver> inner_;

@@ -174,7 +174,7 @@ Shrunk shrink(const Regression& regression, const SpatialTerms& terms, const Pen
   if (instruments != nullptr) {
     small = instruments->coordinates(x);
   } else if (blup_shrinkage.size() == 0) {
-    small = condensed(x);
+    small = condensed(within.coordinates(terms.error().fixed.value_or(0)).leftCols(k));
   } else {
     const EffectTerm units = regression.unit_intercepts();
     const Vector taken = 1 - (1 - blup_shrinkage.array()).sqrt();

@@ -230,7 +230,7 @@ Vector System::lag_diagonal(const double rho, const double bearable) {
     const Vector walked =
         SeriesBasis(local, range_.spectrum()).walked_diagonal(rho, bearable * local.norm_bound());
     if (walked.size() > 0)
-      return &local == &network_ ? walked : Vector(renumbered_.value().restored(walked));
+      return series_copy() == nullptr ? walked : Vector(series_copy()->restored(walked));
   }
   return direct_solver(rho)->lag_diagonal();
 }
@@ -243,8 +243,8 @@ std::shared_ptr<const Solver> System::solver(const double rho, const double tole
     auto iterative =
         std::make_shared<const IterativeSolver>(network_, rho, range_.spectrum(), tolerance);
     if (std::pow(iterative->rate(), kMaxIterations) < 1e-4) {
-      if (rho == 0 || &series_network() == &network_) return iterative;
-      return std::make_shared<const RenumberedSolver>(renumbered_.value(), rho, range_.spectrum(),
+      if (rho == 0 || series_copy() == nullptr) return iterative;
+      return std::make_shared<const RenumberedSolver>(*series_copy(), rho, range_.spectrum(),
                                                       tolerance);
     }
   }

@@ -1,7 +1,6 @@
 #include "mean/cross_products.h"
 
 #include <algorithm>
-#include <type_traits>
 
 #include "network/links.h"
 #include "network/products.h"
@@ -21,6 +20,12 @@ void multiply_into(const CrossProducts& m, const Value* const x, std::vector<Val
 
 }  // namespace
 
+Vector column_squares(const Sparse& m) {
+  Vector squares = Vector::Zero(m.cols());
+  for (Index p = 0; p < m.nonZeros(); ++p) squares[m.innerIndexPtr()[p]] += square(m.valuePtr()[p]);
+  return squares;
+}
+
 Sparse CrossProducts::formed() const {
   Sparse weighted = transpose(view(coefficients));
   for (Index p = 0; p < weighted.nonZeros(); ++p)
@@ -28,22 +33,19 @@ Sparse CrossProducts::formed() const {
   return cross_product(view(columns)) - product(view(weighted), view(coefficients));
 }
 
-Vector CrossProducts::preconditioner(const std::vector<bool>& kept) const {
-  Vector diagonal = Vector::Zero(columns.cols());
-  for (Index p = 0; p < columns.nonZeros(); ++p)
-    diagonal[columns.innerIndexPtr()[p]] += square(columns.valuePtr()[p]);
+Vector CrossProducts::preconditioner(const std::vector<bool>& used) const {
+  Vector diagonal = column_squares(columns);
   for (Index g = 0; g < coefficients.rows(); ++g) {
     for (Sparse::InnerIterator it(coefficients, g); it; ++it)
       diagonal[it.index()] -= squares[g] * square(it.value());
   }
-  for (Index j = 0; j < diagonal.size(); ++j) diagonal[j] = kept[j] ? quotient(1, diagonal[j]) : 0;
+  for (Index j = 0; j < diagonal.size(); ++j) diagonal[j] = used[j] ? quotient(1, diagonal[j]) : 0;
   return diagonal;
 }
 
 template <class Value>
-bool CrossProducts::solve(const Vector& preconditioner, const int max_steps, Value* const x) const {
-  // Single columns are data, and blocks are random probes or replicates.
-  constexpr double kTolerance = std::is_same_v<Value, double> ? 1e-12 : 1e-6;
+bool CrossProducts::solve(const Vector& preconditioner, const double tolerance, const int max_steps,
+                          Value* const x) const {
   const Index size = preconditioner.size();
   std::vector<Value> residual(x, x + size);
   std::vector<Value> direction(size, Value{});
@@ -53,8 +55,12 @@ bool CrossProducts::solve(const Vector& preconditioner, const int max_steps, Val
   Value earlier{};
   for (int step = 0; step < max_steps; ++step) {
     Value left{};
-    for (Index j = 0; j < size; ++j) left += preconditioner[j] * (residual[j] * residual[j]);
-    if (step == 0) enough = square(kTolerance) * left;
+    vectorised([&] {
+      Value sum{};
+      for (Index j = 0; j < size; ++j) sum += preconditioner[j] * (residual[j] * residual[j]);
+      left = sum;
+    });
+    if (step == 0) enough = square(tolerance) * left;
     if (all_at_most(left, enough)) return true;
     vectorised([&] {
       const Value carried = quotient(left, earlier);
@@ -75,7 +81,7 @@ bool CrossProducts::solve(const Vector& preconditioner, const int max_steps, Val
   return false;
 }
 
-template bool CrossProducts::solve<double>(const Vector&, int, double*) const;
-template bool CrossProducts::solve<Lanes>(const Vector&, int, Lanes*) const;
+template bool CrossProducts::solve<double>(const Vector&, double, int, double*) const;
+template bool CrossProducts::solve<Lanes>(const Vector&, double, int, Lanes*) const;
 
 }  // namespace semisar

@@ -20,6 +20,8 @@ void add_row(const Sparse& m, const Index row, const Value& value, Value* const 
   for (Sparse::InnerIterator it(m, row); it; ++it) sums[it.index()] += it.value() * value;
 }
 
+Vector column_squares(const Sparse& m);
+
 // The cross products X'X - C' diag(squares) C of what is left of some sparse columns X after their
 // regression on orthogonal ones. Those have the squared norms `squares`, and the coefficients C.
 struct CrossProducts {
@@ -29,13 +31,14 @@ struct CrossProducts {
 
   Sparse formed() const;
 
-  // One over the diagonal at the columns that are kept, and zero at the others.
-  Vector preconditioner(const std::vector<bool>& kept) const;
+  // One over the diagonal at the columns that are `used`, and zero at the others.
+  Vector preconditioner(const std::vector<bool>& used) const;
 
   // Conjugate gradients, which never form the matrix. They overwrite x with the solution that is
   // zero wherever the preconditioner is, or return false if that takes more than `max_steps`.
+  // The matrix may be singular if x lies in its range. The tolerance is relative to x.
   template <class Value>
-  bool solve(const Vector& preconditioner, int max_steps, Value* x) const;
+  bool solve(const Vector& preconditioner, double tolerance, int max_steps, Value* x) const;
 };
 
 }  // namespace semisar

@@ -17,6 +17,7 @@ constexpr double kExactWork = 2e6;  // rows times levels
 constexpr int kFirstColours = 16;
 constexpr int kMostColours = 1024;
 constexpr double kPlainShare = 0.8;  // of the spread of one probe that more colours leave
+constexpr double kAimedShare = 0.9;  // of the target, as a miss would double the work
 constexpr Index kProbeParts = 4;
 constexpr std::uint64_t kSeed = 1U << 22U;  // apart from other probes
 
@@ -31,7 +32,11 @@ Sparse column_graph(const Sparse& d, const std::vector<SparseView>& weights) {
 }
 
 EffectProbes::EffectProbes(const Effects& effects, std::vector<SparseView> weights)
-    : effects_(effects), weights_(std::move(weights)), colour_(effects.columns()) {
+    : effects_(effects),
+      weights_(std::move(weights)),
+      norms_(effects.column_norms()),
+      colour_(effects.columns()) {
+  norms_ = (norms_.array() > 0).select(norms_, 1.0);
   // The columns of single units are small, and lie far apart.
   const Index saving = effects.terms().empty() ? 4 : 1;
   const bool exact = !takes(FastPath::kProbedEffects,
@@ -72,14 +77,19 @@ void EffectProbes::set_colours(const int per_factor) {
 
 bool EffectProbes::refine(const double error, const double target) {
   if (!(error > target) || replicates_ == 1 || per_factor_ >= kMostColours) return false;
+  double growth = error > 10 * target ? 4 : 2;
   // Where levels cross at random, none lie far apart, and the error falls only as for plain probes.
   const double spread = error * std::sqrt(real(per_factor_));
-  const bool is_plain = std::exchange(last_spread_, spread) * kPlainShare < spread;
-  const double growth = is_plain              ? std::max(2.0, square(error / target))
-                        : error > 10 * target ? 4
-                                              : 2;
+  if (std::exchange(last_spread_, spread) * kPlainShare < spread)
+    growth = std::max(2.0, square(error / (kAimedShare * target)));
   set_colours(static_cast<int>(std::min(real(kMostColours), growth * per_factor_)));
   return true;
+}
+
+EffectProbes EffectProbes::roughly(const double tolerance) const {
+  EffectProbes rough = *this;
+  rough.tolerance_ = tolerance;
+  return rough;
 }
 
 void EffectProbes::for_each_block(const Effects& design, const Task& task) const {
@@ -88,14 +98,16 @@ void EffectProbes::for_each_block(const Effects& design, const Task& task) const
   parallel_for(parts, [&](const Index part) {
     for (Index block = part; block < blocks(); block += parts) {
       Block z(design.columns(), Lanes{});
+      Block dual = z;
       for (Index column = 0; column < design.columns(); ++column) {
         const Index lane = static_cast<Index>(colour_[column]) * replicates_ - block * kLanes;
-        if (lane < 0 || lane >= kLanes || !design.kept()[column]) continue;
+        if (lane < 0 || lane >= kLanes || !design.uses(column)) continue;
         RandomStream stream(kSeed, column);
         for (int set = 0; set < replicates_; ++set)
-          z[column].set(static_cast<int>(lane) + set, stream.sign());
+          z[column].set(static_cast<int>(lane) + set, stream.sign() / norms_[column]);
+        dual[column] = square(norms_[column]) * z[column];
       }
-      task(part, block, z, design.spread_dual(z));
+      task(part, block, z, design.spread_dual(std::move(dual), tolerance_));
       progress.advance();
     }
   });

@@ -8,8 +8,9 @@ namespace semisar {
 // Which of the columns d are neighbours by some of the weights.
 Sparse column_graph(const Sparse& d, const std::vector<SparseView>& weights);
 
-// Traces and diagonals of P K, for the projection P on some effects. With v = D z and
-// u = D (D'D)^-1 z, tr(P K) is the sum of u'K v over the unit vectors z. Where that is too much
+// Traces and diagonals of P K, for the projection P on some effects. With v = D S^-1 z and
+// u = D (D'D)^- S z, tr(P K) is the sum of u'K v over the unit vectors z. S holds the norms of the
+// columns of D, which keeps large levels from adding noise to small ones. Where that is too much
 // work, levels that lie far apart share a vector, with random signs. K fades with distance, so the
 // error falls much faster than with plain probes. Two sets of signs measure it.
 class EffectProbes {
@@ -26,6 +27,9 @@ class EffectProbes {
   // did.
   bool refine(double error, double target);
 
+  // The same probes with rougher solutions, for a result that will not be differenced.
+  EffectProbes roughly(double tolerance) const;
+
   // `design` holds the same factors, which may be filtered. `forms` gives each u'K v.
   using Forms = std::function<std::vector<Lanes>(const Block& v, const Block& u)>;
   Traced traces(const Effects& design, Index count, const Forms& forms) const;
@@ -33,7 +37,8 @@ class EffectProbes {
   // tr(P M B^-1), where `design` is filtered by B = I - lambda M. It needs no solution with B.
   Traced filter_trace(const Effects& design, const SparseView& m) const;
 
-  // The sum of what `terms` gives for each row. The error is that of its sum with the weights.
+  // The sum of what `terms` gives for each row. Its z holds the coefficients of v. The error is
+  // that of its sum with the weights.
   using Terms = std::function<Block(const Block& v, const Block& u, const Block& z)>;
   Traced diagonal(const Effects& design, const VectorRef& weights, const Terms& terms) const;
 
@@ -49,6 +54,8 @@ class EffectProbes {
 
   const Effects& effects_;
   std::vector<SparseView> weights_;
+  Vector norms_;
+  double tolerance_ = Effects::kBlockTolerance;
   int per_factor_ = 0;
   double last_spread_ = kInfinity;
   Index colours_ = 0;

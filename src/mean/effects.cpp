@@ -16,6 +16,9 @@ namespace {
 // Beyond this, the factor that iteration has avoided takes many seconds.
 constexpr Index kMostExactLeverageColumns = 5000;
 constexpr Index kLeverageBlocks = 16;
+// The tolerances of an iteration on data.
+constexpr double kCoefficientTolerance = 1e-12;
+constexpr double kResidualTolerance = 1e-10;
 
 // The largest first.
 std::vector<const EffectTerm*> by_size(const std::vector<EffectTerm>& terms) {
@@ -57,29 +60,6 @@ Sparse columns_of(const std::vector<const EffectTerm*>& terms, const Index rows,
   }
   return d;
 }
-
-// For two factors without slopes: the levels of the smaller that rows connect through the larger
-// form a component, and one level of each is redundant.
-struct Components {
-  explicit Components(const Sparse& meetings) : kept(meetings.cols()) {
-    std::vector<int> link(meetings.cols());
-    std::iota(link.begin(), link.end(), 0);
-    for (Index g = 0; g < meetings.rows(); ++g) {
-      const int first = meetings.innerIndexPtr()[meetings.outerIndexPtr()[g]];
-      for (Sparse::InnerIterator it(meetings, g); it; ++it)
-        link[root_of(link, it.index())] = root_of(link, first);
-    }
-    std::vector<Index> sizes(link.size(), 0);
-    for (int j = 0; j < meetings.cols(); ++j) {
-      const Index size = ++sizes[root_of(link, j)];
-      kept[j] = size > 1;
-      largest = std::max(largest, size);
-    }
-  }
-
-  std::vector<bool> kept;
-  Index largest = 0;
-};
 
 // Row i of a, times m, times row j of b. `dense` is m, or is empty if that would be too large.
 double bilinear(const Sparse& a, const Index i, const Sparse& m, const Matrix& dense,
@@ -166,36 +146,51 @@ Effects::Effects(const Effects& plain, const Sparse& filtered, std::optional<Gra
       rest_(filtered),
       rest_on_leading_(0, filtered.cols()),
       gram_(std::move(gram)),
+      redundancies_(plain.redundancies_.of_both(plain.rest_on_leading_)),
       kept_(plain.kept_),
       rank_(plain.rank_) {
-  if (!gram_) preconditioner_ = normal_equations().preconditioner(kept_);
+  if (gram_) return;
+  preconditioner_ = normal_equations().preconditioner(
+      redundancies_.are_known() ? std::vector<bool>(columns(), true) : kept_);
 }
 
 // Returns which of the other columns are kept. Iteration is quick just where the factor would be
 // full: when few steps lead from any level to any other.
 std::vector<bool> Effects::prepare_solving() {
   constexpr int kQuickSteps = 40;
-  const CrossProducts equations = normal_equations();
+  const Vector squares = column_squares(rest_);
   if (terms().size() == 2 && !has_other_columns() && terms()[0].width() == 1 &&
       terms()[1].width() == 1) {
-    const Components components(rest_on_leading_);
-    const auto is_quick = [&] {
+    redundancies_ = Redundancies(rest_on_leading_);
+    rest_norms_.resize(rest_.cols(), rest_.cols());
+    rest_norms_.setIdentity();
+    rest_norms_.coeffs() = squares.cwiseSqrt();
+    preconditioner_ = iterated_equations().preconditioner(std::vector<bool>(rest_.cols(), true));
+    const auto is_quick = [this] {
       Block trial(rest_.cols());
       fill_probes(0, trial);
-      return equations.solve(equations.preconditioner(components.kept), kQuickSteps, trial.data());
+      redundancies_.remove_from(trial.data());
+      return iterated_equations().solve(preconditioner_, kBlockTolerance, kQuickSteps,
+                                        trial.data());
     };
     const double entries = real(rest_.nonZeros() + rest_on_leading_.nonZeros());
     if (takes(FastPath::kIterativeEffects,
-              iteration_pays(components.largest, entries) && is_quick())) {
-      preconditioner_ = equations.preconditioner(components.kept);
-      return components.kept;
-    }
+              iteration_pays(redundancies_.largest_component(), entries) && is_quick()))
+      return redundancies_.all_but_one_of_each();
   }
-  Vector squares = Vector::Zero(rest_.cols());
-  for (Index p = 0; p < rest_.nonZeros(); ++p)
-    squares[rest_.innerIndexPtr()[p]] += square(rest_.valuePtr()[p]);
-  return gram_.emplace(equations.formed(), Vector((squares.array() > 0).select(squares, 1.0)))
+  return gram_
+      .emplace(normal_equations().formed(), Vector((squares.array() > 0).select(squares, 1.0)))
       .kept();
+}
+
+CrossProducts Effects::iterated_equations() const {
+  return {rest_norms_.rows() > 0 ? rest_norms_ : rest_, rest_on_leading_, leading_squares_};
+}
+
+Vector Effects::column_norms() const {
+  Vector squares(columns());
+  squares << leading_squares_, column_squares(rest_);
+  return squares.cwiseSqrt();
 }
 
 Sparse Effects::all_columns() const { return columns_of(by_size(*terms_), rows(), *others_); }
@@ -209,46 +204,54 @@ Gram Effects::gram() const {
 }
 
 template <class Value>
-std::vector<Value> Effects::regress(const Value* const x) const {
+std::vector<Value> Effects::regress(const Value* const x, const double tolerance) const {
   std::vector<Value> sums(columns(), Value{});
   if (leading_ != nullptr) leading_->add_up(x, sums.data());
   vectorised([&] {
     for (Index i = 0; rest_.cols() > 0 && i < rows(); ++i)
       add_row(rest_, i, x[i], &sums[leading_columns()]);
   });
-  solve(sums.data());
+  solve(sums.data(), tolerance);
   return sums;
 }
 
 template <class Value>
-void Effects::solve(Value* const sums) const {
+void Effects::solve(Value* const sums, const double tolerance) const {
   constexpr int kMaxSteps = 5000;
   Value* const rest = sums + leading_columns();
-  for (Index g = 0; g < leading_columns(); ++g) add_row(rest_on_leading_, g, -1.0 * sums[g], rest);
+  vectorised([&] {
+    for (Index g = 0; g < leading_columns(); ++g)
+      add_row(rest_on_leading_, g, -1.0 * sums[g], rest);
+  });
+  redundancies_.remove_from(rest);
   if (gram_) {
     gram_->solve(rest);
-  } else if (!normal_equations().solve(preconditioner_, kMaxSteps, rest)) {
+  } else if (iterated_equations().solve(preconditioner_, tolerance, kMaxSteps, rest)) {
+    redundancies_.normalise(rest_kept(), rest);
+  } else {
     throw FitError(kCollinearEffects);
   }
-  for (Index g = 0; g < leading_columns(); ++g)
-    sums[g] = leading_->inverse_squares()[g] * sums[g] - row_times(rest_on_leading_, g, rest);
-}
-
-template <class Value>
-void Effects::subtract(const Value* const coefficients, Value* const x) const {
-  parallel_rows(rows(), [&](const Index begin, const Index end) {
-    vectorised([&] {
-      for (Index i = begin; i < end; ++i) {
-        x[i] -= row_times(rest_, i, coefficients + leading_columns());
-        if (leading_ != nullptr) x[i] -= leading_->row_times(i, coefficients);
-      }
-    });
+  vectorised([&] {
+    for (Index g = 0; g < leading_columns(); ++g)
+      sums[g] = leading_->inverse_squares()[g] * sums[g] - row_times(rest_on_leading_, g, rest);
   });
 }
 
+// One row of D z.
 template <class Value>
-void Effects::remove_values(Value* const x) const {
-  subtract(regress(x).data(), x);
+Value Effects::row_of(const Index row, const Value* const z) const {
+  const Value sum = row_times(rest_, row, z + leading_columns());
+  return leading_ == nullptr ? sum : sum + leading_->row_times(row, z);
+}
+
+template <class Value>
+void Effects::remove_values(Value* const x, const double tolerance) const {
+  const std::vector<Value> coefficients = regress(x, tolerance);
+  parallel_rows(rows(), [&](const Index begin, const Index end) {
+    vectorised([&] {
+      for (Index i = begin; i < end; ++i) x[i] -= row_of(i, coefficients.data());
+    });
+  });
 }
 
 void Effects::remove_in_place(Block& x, const bool /*transposed*/) const {
@@ -260,8 +263,9 @@ Matrix Effects::remove_columns(const MatrixRef& x, const bool /*transposed*/) co
   Matrix rest = unfilled(x.rows(), x.cols());
   parallel_columns(x.rows(), x.cols(), [&](const Index j) {
     rest.col(j) = x.col(j);
-    remove_values(rest.col(j).data());
-    if (rest.col(j).norm() < 1e-2 * x.col(j).norm()) remove_values(rest.col(j).data());
+    remove_values(rest.col(j).data(), kResidualTolerance);
+    if (rest.col(j).norm() < 1e-2 * x.col(j).norm())
+      remove_values(rest.col(j).data(), kResidualTolerance);
   });
   return rest;
 }
@@ -288,11 +292,19 @@ Vector Effects::probed_one_minus_leverage() const {
   return left.cwiseQuotient(left + taken);
 }
 
+Vector Effects::one_minus_leverage() const {
+  const std::lock_guard<std::mutex> guard(leverages_->lock);
+  if (leverages_->complements.size() == 0) {
+    const bool is_probed =
+        takes(FastPath::kProbedLeverages, !gram_ && rest_.cols() > kMostExactLeverageColumns);
+    leverages_->complements = is_probed ? probed_one_minus_leverage() : exact_one_minus_leverage();
+  }
+  return leverages_->complements;
+}
+
 // A row's leverage is that in the leading term, plus r'V r, where r is what the leading term leaves
 // of its row of the other columns, and V is the inverse of their Gram matrix.
-Vector Effects::one_minus_leverage() const {
-  if (takes(FastPath::kProbedLeverages, !gram_ && rest_.cols() > kMostExactLeverageColumns))
-    return probed_one_minus_leverage();
+Vector Effects::exact_one_minus_leverage() const {
   const Index width = leading_ == nullptr ? 0 : leading_->width();
   const Sparse inverse = rest_.cols() > 0 ? gram().selected_inverse() : Sparse();
   // Where the inverse is fairly full, a dense copy spares the search for each entry.
@@ -323,7 +335,7 @@ Vector Effects::one_minus_leverage() const {
 Matrix Effects::coefficients(const MatrixRef& y) const {
   Matrix result(columns(), y.cols());
   parallel_columns(y.rows(), y.cols(), [&](const Index j) {
-    const std::vector<double> all = regress(y.col(j).data());
+    const std::vector<double> all = regress(y.col(j).data(), kCoefficientTolerance);
     double* next = result.col(j).data();
     for (std::size_t term = 0; term < terms().size(); ++term) {
       std::copy_n(all.begin() + first_column(term), terms()[term].columns(), next);
@@ -336,14 +348,17 @@ Matrix Effects::coefficients(const MatrixRef& y) const {
 }
 
 Block Effects::spread(const Block& coefficients) const {
-  Block x(rows(), Lanes{});
-  subtract(coefficients.data(), x.data());
-  for (Lanes& row : x) row = -1.0 * row;
+  Block x(rows());
+  parallel_rows(rows(), [&](const Index begin, const Index end) {
+    vectorised([&] {
+      for (Index i = begin; i < end; ++i) x[i] = row_of(i, coefficients.data());
+    });
+  });
   return x;
 }
 
-Block Effects::spread_dual(Block coefficients) const {
-  solve(coefficients.data());
+Block Effects::spread_dual(Block coefficients, const double tolerance) const {
+  solve(coefficients.data(), tolerance);
   return spread(coefficients);
 }
 

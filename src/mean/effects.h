@@ -1,5 +1,6 @@
 #pragma once
 
+#include <mutex>
 #include <optional>
 
 #include "dense/least_squares.h"
@@ -7,6 +8,7 @@
 #include "mean/cross_products.h"
 #include "mean/effect_term.h"
 #include "mean/gram.h"
+#include "mean/redundancies.h"
 
 namespace semisar {
 
@@ -42,15 +44,22 @@ class Effects final : public Absorber {
   Gram gram() const;
 
   void remove_in_place(Block& x, bool transposed) const override;
-  Vector one_minus_leverage() const override;
+  Vector one_minus_leverage() const override;  // found once
 
   // The intercepts and slopes of the regression on D, term by term in the order given and then the
   // others, with zeros for the redundant ones.
   Matrix coefficients(const MatrixRef& y) const;
 
   Block spread(const Block& coefficients) const;  // D z
-  Block spread_dual(Block coefficients) const;    // D (D'D)^-1 z
   double log_gram() const;                        // log|D'D|
+  Vector column_norms() const;
+
+  // D (D'D)^- z, for a generalised inverse that reads only the entries of z that it `uses()`.
+  Block spread_dual(Block coefficients, double tolerance) const;
+  bool uses(const Index column) const { return kept_[column] || redundancies_.are_known(); }
+
+  // The tolerance of an iteration on blocks, which are random probes or replicates.
+  static constexpr double kBlockTolerance = 1e-6;
 
   // The terms and the other columns of which each level lies within one cluster, of either of two
   // ways. Without clusters, each row is one. A term counts as it was before any filter.
@@ -60,23 +69,30 @@ class Effects final : public Absorber {
   LeastSquares left_of(const MatrixRef& q) const;
 
  private:
+  struct Leverages {
+    std::mutex lock;
+    Vector complements;
+  };
+
+  Vector exact_one_minus_leverage() const;
   Vector probed_one_minus_leverage() const;
   Matrix remove_columns(const MatrixRef& x, bool transposed) const override;
 
   Index leading_columns() const { return leading_ == nullptr ? 0 : leading_->columns(); }
   CrossProducts normal_equations() const { return {rest_, rest_on_leading_, leading_squares_}; }
+  CrossProducts iterated_equations() const;
   std::vector<bool> rest_kept() const { return {kept_.begin() + leading_columns(), kept_.end()}; }
   void take_leading(const std::vector<const EffectTerm*>& sorted);
   std::vector<bool> prepare_solving();
 
   template <class Value>
-  std::vector<Value> regress(const Value* x) const;
+  std::vector<Value> regress(const Value* x, double tolerance) const;
   template <class Value>
-  void solve(Value* sums) const;
+  void solve(Value* sums, double tolerance) const;
   template <class Value>
-  void subtract(const Value* coefficients, Value* x) const;
+  Value row_of(Index row, const Value* z) const;
   template <class Value>
-  void remove_values(Value* x) const;
+  void remove_values(Value* x, double tolerance = kBlockTolerance) const;
 
   std::shared_ptr<const std::vector<EffectTerm>> terms_;
   std::shared_ptr<const Sparse> others_;
@@ -87,8 +103,11 @@ class Effects final : public Absorber {
   Vector leading_squares_;               // the squared norms of that term's columns
   std::optional<Gram> gram_;             // of those columns less that regression
   Vector preconditioner_;                // in its place, for iteration
+  Sparse rest_norms_;                    // a diagonal matrix, where those columns are orthogonal
+  Redundancies redundancies_;            // among those columns
   std::vector<bool> kept_;               // the columns of D that are not redundant
   Index rank_ = 0;
+  std::shared_ptr<Leverages> leverages_ = std::make_shared<Leverages>();
 };
 
 // Whether iteration with sparse columns of so many entries is faster than a full factor.

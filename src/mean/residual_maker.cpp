@@ -13,15 +13,22 @@ Matrix stacked_on(Matrix top, const MatrixRef& bottom) {
   return top;
 }
 
+// A penalty determines its columns however little the data say of them, so none is then left out.
+LeastSquares columns_beside(const MatrixRef& x, const Absorber* const absorber,
+                            const Matrix& penalty_root) {
+  const double tolerance = penalty_root.rows() > 0 ? 0 : 1e-2 * LeastSquares::kAliasTolerance;
+  if (absorber == nullptr && penalty_root.rows() == 0) return LeastSquares(x, tolerance);
+  return LeastSquares(
+      stacked_on(absorber == nullptr ? Matrix(x) : absorber->remove(x), penalty_root), tolerance);
+}
+
 }  // namespace
 
-// A penalty determines its columns however little the data say of them, so none is then left out.
 ResidualMaker::ResidualMaker(const MatrixRef& x, const Absorber* const absorber,
                              const Matrix& penalty_root)
     : absorber_(absorber),
       rows_(x.rows()),
-      columns_(stacked_on(absorber == nullptr ? Matrix(x) : absorber->remove(x), penalty_root),
-               penalty_root.rows() > 0 ? 0 : 1e-2 * LeastSquares::kAliasTolerance),
+      columns_(columns_beside(x, absorber, penalty_root)),
       transposed_basis_(absorber == nullptr ? Matrix() : absorber->remove(basis(), true)) {}
 
 MatrixRef ResidualMaker::transposed_basis() const {

@@ -31,12 +31,9 @@ Block removed(const Effects& effects, Block x) {
 
 Operator rescaled(Operator op, const Vector& scales) {
   return [op = std::move(op), &scales](Block& x, const bool transposed) {
-    const auto scale = [&](const bool up) {
-      for (Index i = 0; i < scales.size(); ++i) x[i] = (up ? scales[i] : 1 / scales[i]) * x[i];
-    };
-    scale(transposed);
+    scale_rows(scales, !transposed, x.data());
     op(x, transposed);
-    scale(!transposed);
+    scale_rows(scales, transposed, x.data());
   };
 }
 
@@ -202,18 +199,18 @@ bool WithinTransform::takes_anchors() const {
 EffectProbes::Traced WithinTransform::probed(
     const std::function<EffectProbes::Traced(const EffectProbes&)>& find,
     const Accuracy& accuracy) {
-  const auto by_many = [&] {
-    EffectProbes::Traced many = find(probes());
-    while (probes().refine(many.error, accuracy.target)) many = find(probes());
+  const auto by_many = [&](const double tolerance) {
+    EffectProbes::Traced many = find(probes().roughly(tolerance));
+    while (probes().refine(many.error, accuracy.target)) many = find(probes().roughly(tolerance));
     return many;
   };
-  if (accuracy.anchor == nullptr || !takes_anchors()) return by_many();
+  if (accuracy.anchor == nullptr || !takes_anchors()) return by_many(Effects::kBlockTolerance);
   Anchor& anchor = *accuracy.anchor;
   EffectProbes::Traced few = find(few_probes());
   anchor.is_needed = anchor.is_needed || few.error > accuracy.target;
   if (anchor.is_needed && accuracy.effort == Effort::kNearRoot) {
     if (!probes_) probes().refine(few.error, accuracy.target);
-    const EffectProbes::Traced many = by_many();
+    const EffectProbes::Traced many = by_many(kProbeTolerance);
     anchor.correction = many.values - few.values;
     anchor.error = many.error;
   }

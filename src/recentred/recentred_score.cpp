@@ -15,6 +15,8 @@ namespace {
 // The probes' standard error in an estimate, as a share of its own.
 constexpr double kCentringShare = 0.015;
 constexpr double kGapTolerance = 1e-5;  // of the solutions for gaps, blocks and large effects
+constexpr Index kLeverageKeptRows = 5000;
+constexpr double kLeverageReach = 0.01;  // in lambda, on the scale of W
 constexpr Index kCentringMaxBlocks = 128;
 constexpr Index kCentringFirstBlock = 1 << 10;  // apart from the probes of the diagonal of G
 
@@ -37,7 +39,7 @@ RecentredScore::RecentredScore(WithinTransform& transform, const SpatialTerms& t
   }
   if (regression_.unknown_responses != nullptr) unknown_.emplace(regression_, terms_);
   if (regression_.has_blocks) blocks_.emplace(*regression_.clusters, terms.weights());
-  filter_at(estimates);
+  filter_at(estimates, Effort::kStep);
   weights_ = less_lags(left_, estimates.rho()).cwiseAbs2().cwiseProduct(leverage_factors_);
   variance_ = weights_.mean();
   weights_ /= variance_;
@@ -48,16 +50,29 @@ Matrix RecentredScore::filtered(const Index first, const Index count, const doub
   return data_.middleCols(first, count) - lambda * lagged_data_.middleCols(first, count);
 }
 
-void RecentredScore::filter_at(const Estimates& at) {
+void RecentredScore::filter_at(const Estimates& at, const Effort effort) {
   if (at.lambda() == lambda_ && (!unknown_ || at.rho() == rho_)) return;
   lambda_ = at.lambda();
   rho_ = at.rho();
   const Index k = regression_.x.cols();
   effects_ = unknown_ ? unknown_->effects_at(at) : transform_.effects_at(lambda_);
-  maker_ = std::make_shared<const ResidualMaker>(filtered(0, k, lambda_), absorber());
+  maker_ = std::make_shared<const ResidualMaker>(
+      lambda_ == 0 ? MatrixRef(data_.leftCols(k)) : MatrixRef(filtered(0, k, lambda_)), absorber());
   if (unknown_) predict_unknown(at);
   left_ = maker_->residuals(filtered(k, data_.cols() - k, lambda_));
+  if (keeps_leverages(at, effort)) return;
   leverage_factors_ = leverage_factors(maker_->one_minus_leverage());
+  leverage_lambda_ = lambda_;
+}
+
+// The leverages of large crossed effects are costly. Their sum does not change with lambda, so the
+// score hardly feels the change in them over a small step.
+bool RecentredScore::keeps_leverages(const Estimates& at, const Effort effort) const {
+  if (std::isnan(leverage_lambda_) || !effects_ || unknown_) return false;
+  const double moved =
+      std::abs(at.lambda() - leverage_lambda_) * terms_.error().system->network().norm_bound();
+  return takes(FastPath::kKeptCentres, data_.rows() > kLeverageKeptRows && effects_->fills_in()) &&
+         (effort == Effort::kNearby || moved < kLeverageReach);
 }
 
 // Puts into the data the responses that leave the least sum of squares.
@@ -95,7 +110,7 @@ bool RecentredScore::has_final_touch() const {
 Vector RecentredScore::values(const Estimates& at, const Effort effort) {
   for (Index j = 0; j < count(); ++j)
     transform_.prepare(term(j), at, effort, blocks_ ? Vector() : weights_);
-  filter_at(at);
+  filter_at(at, effort);
   ScorePoint point{at,
                    effects_,
                    maker_,

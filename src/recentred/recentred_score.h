@@ -64,7 +64,8 @@ class RecentredScore final : public Score {
   const Absorber* absorber() const { return effects_ ? effects_.get() : regression_.absorber; }
   bool has_final_touch() const override;
   Matrix filtered(Index first, Index count, double lambda) const;
-  void filter_at(const Estimates& at);
+  void filter_at(const Estimates& at, Effort effort);
+  bool keeps_leverages(const Estimates& at, Effort effort) const;
   void predict_unknown(const Estimates& at);
   Vector centres(Index j, const ScorePoint& point, Effort effort);
   Vector diagonal(Index j, const ScorePoint& point, Effort effort);
@@ -88,6 +89,7 @@ class RecentredScore final : public Score {
   std::shared_ptr<const ResidualMaker> maker_;
   Matrix left_;  // what the mean leaves of y and of the lags
   Vector leverage_factors_;
+  double leverage_lambda_ = kMissing;  // where those were found
 
   const KeyedProbes& probes_;
   Vector weights_;       // e^2 / diag(R R') at the start, over its mean

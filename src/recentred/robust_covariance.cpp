@@ -1,6 +1,7 @@
 #include "recentred/robust_covariance.h"
 
 #include "runtime/fast_paths.h"
+#include "runtime/parallel.h"
 #include "score/dependence.h"
 #include "score/linear_quadratic.h"
 
@@ -87,9 +88,13 @@ ProbedMatrix independent_variance(const SettledScore& score, const Vector& varia
   const Index p = score.count();
   const Index n = variances.size();
   const Vector deviations = evaluated(variances.cwiseSqrt());
-  Matrix linear = join({linear_parts(score), score.root.maker->influence()});
-  linear.array().colwise() *= deviations.array();
-  ProbedMatrix variance{cross(linear, linear)};
+  const ResidualMaker& maker = *score.root.maker;
+  Matrix linear = join({linear_parts(score), maker.transposed_basis()});
+  parallel_columns(n, linear.cols(),
+                   [&](const Index j) { linear.col(j).array() *= deviations.array(); });
+  Matrix to_coefficients = Matrix::Identity(linear.cols(), linear.cols());
+  to_coefficients.bottomRightCorner(maker.rank(), maker.rank()) = maker.columns().r_inverse();
+  ProbedMatrix variance{sandwich(to_coefficients, cross(linear, linear))};
   if (p == 0) return variance;
 
   const std::vector<Operator> matrices = score.matrices(kTolerance);

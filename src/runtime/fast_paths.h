@@ -52,7 +52,7 @@ enum class FastPath {
   kProbedCells,       // the traces for the degrees of freedom of a sandwich come from probes
   kColouredClusters,  // clusters that lie far apart share a vector in the centring by blocks
   kFewSweeps,         // a large latent model stops its sweeps sooner, and has fewer reruns
-  kKeptCentres,  // the share of the regressors in the centres of the score outlasts a small step
+  kKeptCentres,       // the costly but slowly changing parts of the centres outlast a small step
   kProbedLatentEffects,   // many effects beside a latent response are iterated and probed
   kAnchoredEffects,       // a search takes many probes of the effects only once, near its root
   kInterpolatedDiagonal,  // a search interpolates the exact diagonal of G between three values
