@@ -130,3 +130,14 @@ TEST_CASE("quantiles without a full sort are those of the sorted values") {
     }
   }
 }
+
+TEST_CASE("the quantiles of rows count infinite values, and are missing beside a NaN") {
+  Matrix values = Vector::LinSpaced(10, 10, 1).transpose().replicate(11, 1);
+  values(9, 0) = kInfinity;
+  values(10, 3) = kMissing;
+  const Matrix found = row_quantiles(values, Eigen::Vector3d(0.01, 0.5, 0.99));
+  CHECK(gap(found.topRows(9), Eigen::RowVector3d(1, 5.5, 10).replicate(9, 1)) < 1e-14);
+  CHECK(gap(found.block(9, 0, 1, 2), Eigen::RowVector2d(1, 5.5)) < 1e-14);
+  CHECK(found(9, 2) == kInfinity);
+  CHECK(found.row(10).array().isNaN().all());
+}

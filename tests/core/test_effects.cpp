@@ -1,7 +1,37 @@
 #include "cases.h"
-#include "mean/effects.h"
+#include "mean/effect_probes.h"
+#include "mean/filtered_effects.h"
+#include "network/products.h"
 
 using namespace semisar;
+
+namespace {
+
+// Two factors on a torus of 400 rows. They cross at random within each of two halves, but for the
+// last ten rows, whose levels meet no others.
+struct CrossedFactors {
+  explicit CrossedFactors(RandomStream& random) {
+    for (int i = 0; i < kRows; ++i) {
+      const int half = i < 195 ? 0 : 1;
+      const int drawn = i % 195 < 40 ? i % 195 : static_cast<int>(random.below(40));
+      first[i] = i < 390 ? 60 * half + i % 195 % 60 : 120 + (i - 390) / 2;
+      second[i] = i < 390 ? 40 * half + drawn : 80 + (i - 390) / 2;
+      dummies(i, first[i]) = dummies(i, 125 + second[i]) = 1;
+    }
+  }
+
+  Effects effects() const {
+    return Effects({EffectTerm(Grouping(first)), EffectTerm(Grouping(second))});
+  }
+
+  static constexpr int kRows = 400;
+  std::vector<int> first = std::vector<int>(kRows);
+  std::vector<int> second = std::vector<int>(kRows);
+  Matrix dummies = Matrix::Zero(kRows, 210);
+  Sparse w = torus(20);
+};
+
+}  // namespace
 
 TEST_CASE("effects are removed as their dummies would be, when crossed, nested or disconnected") {
   for (int kind = 0; kind < 4; ++kind) {
@@ -66,4 +96,41 @@ TEST_CASE("slopes and case weights are removed as their columns would be") {
     CHECK(gap(effects.remove(y), product(q, y)) < 1e-9);
     CHECK(gap(y - product(d, effects.coefficients(y)), product(q, y)) < 1e-9);
   }
+}
+
+TEST_CASE("two factors in several components are solved alike by a factor and by iteration") {
+  RandomStream random(6, 0);
+  const CrossedFactors crossed(random);
+  const Matrix y = random_matrix(random, CrossedFactors::kRows, 2).array() + 100;
+  on_both_paths(FastPath::kIterativeEffects, [&] {
+    const Effects plain = crossed.effects();
+    FilteredEffects filtered(plain, view(crossed.w));
+    for (const double lambda : {0.0, 0.7}) {
+      const Effects& effects = lambda == 0 ? plain : *filtered.at(lambda);
+      const Matrix d = product(dense_filter(Matrix(crossed.w), lambda), crossed.dummies);
+      const Matrix rest = dense_residuals(d, y);
+      CHECK(gap(effects.remove(y), rest) < 1e-8);
+      CHECK(gap(effects.remove(rest), rest) < 1e-8);
+      const Matrix coefficients = effects.coefficients(y);
+      CHECK(gap(product(d, coefficients), y - rest) < 1e-9);
+      CHECK((coefficients.col(0).array() != 0).count() <= effects.rank());
+    }
+  });
+}
+
+TEST_CASE("probes of two factors give tr(P W), exactly or within the error that they state") {
+  RandomStream random(6, 1);
+  const CrossedFactors crossed(random);
+  const Matrix w(crossed.w);
+  const double expected = (w - dense_residuals(crossed.dummies, w)).trace();
+  on_both_paths(FastPath::kIterativeEffects, [&] {
+    const Effects effects = crossed.effects();
+    for (const bool is_probed : {false, true}) {
+      force(FastPath::kProbedEffects, is_probed);
+      const EffectProbes::Traced traced =
+          EffectProbes(effects, {view(crossed.w)}).filter_trace(effects, view(crossed.w));
+      CHECK((traced.error > 0) == is_probed);
+      CHECK(std::abs(traced.values[0] - expected) < 4 * traced.error + 1e-4);
+    }
+  });
 }

@@ -25,6 +25,8 @@ fit_on <- function(model, data, map = "contiguity", formula = y ~ x1 + x2 + leve
   quietly(model(formula, data, maps[[map]], id = "id", time = time, ...))
 }
 
+at_random <- ~ I(round(1e5 * u) %% 200) + I(round(1e7 * u) %% 97)
+
 estimates_of <- function(...) {
   tables <- lapply(list(...), function(x) {
     if (is.data.frame(x)) x[c("estimate", "std.error")] else tidy(x)[c("estimate", "std.error")]
@@ -187,6 +189,10 @@ twins <- list(
     list(sar_ml, effects = ~ I(as.integer(id) %% 40)),
     list(sem_ml, effects = ~ I(as.integer(id) %% 40))
   ), 0.02),
+  probed_effects.crossed = twin("long", by_models(
+    list(sar, effects = at_random),
+    list(sar_error, effects = at_random)
+  ), 0.05, c(iterative_effects = TRUE)),
   anchored_effects = twin("long", by_models(
     list(sar_ml, effects = ~ I(round(1e5 * u) %% 400)),
     list(sar, effects = ~ I(round(1e5 * u) %% 400))
@@ -249,6 +255,10 @@ twins <- list(
   }, 0.1),
   dense_leverages = twin("short", by_models(list(sar_error, effects = ~ cell + region))),
   kept_centres = twin("long", by_models(list(sar), list(sar, effects = ~id)), 0.005),
+  kept_centres.leverages = twin("long", by_models(
+    list(sar_error, effects = at_random),
+    list(sarar, effects = at_random)
+  ), 0.005),
   kept_centres.several = twin("long", with_several(estimator = "robust"), 0.005),
   interpolated_diagonal = twin("long", by_models(
     list(sar), list(sar, map = "nearest"), list(sarar), list(sar_error, effects = ~id)
