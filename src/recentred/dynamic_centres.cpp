@@ -18,6 +18,7 @@ using Parameter = DynamicTraces::Parameter;
 
 constexpr Index kDegree = 63;
 constexpr int kColours = 256;
+constexpr double kRounding = 1e-12;
 constexpr std::uint64_t kSeed = 1U << 23U;  // apart from other probes
 
 SeriesBasis basis_of(System& system) {
@@ -123,6 +124,11 @@ Operator DynamicCentres::between_units(const Vector& theta, const Index j) const
   const Index periods = panel_.periods();
   RowMatrix own = times(diagonals_, expanded(theta, j));
   for (Index s = periods - 1; s > 0; --s) own.col(s) -= own.col(s - 1);
+  // The effect of a unit on itself fades with the lag, until only rounding errors are left.
+  const double least =
+      takes(FastPath::kFadedLags, true) ? kRounding * own.cwiseAbs().maxCoeff() : 0;
+  Index lags = periods;
+  while (lags > 1 && own.col(lags - 1).cwiseAbs().maxCoeff() <= least) --lags;
   const Operator g =
       lag_operator(traces_.system(), theta[j == Parameter::kLambda ? j : Parameter::kRho], 1e-6);
   const Operator op = [=, &panel = panel_](Block& x, const bool transposed) {
@@ -144,7 +150,9 @@ Operator DynamicCentres::between_units(const Vector& theta, const Index j) const
       for (Index i = 0; i < n; ++i) {
         level[i] += theta[Parameter::kRho] * lagged[i];
         if (j == Parameter::kRho || j == Parameter::kLambda) result[row(i, t)] = lagged[i];
-        for (Index s = 0; s <= t; ++s) result[row(i, t)] -= own(i, s) * x[row(i, t - s)];
+        Lanes own_part{};
+        for (Index s = 0; s < std::min(t + 1, lags); ++s) own_part += own(i, s) * x[row(i, t - s)];
+        result[row(i, t)] -= own_part;
       }
     }
     x.swap(result);

@@ -53,6 +53,7 @@ const std::vector<std::string>& fast_path_names() {
                                               "renumbered",
                                               "gram_differences",
                                               "dense_leverages",
+                                              "faded_lags",
                                               "series",
                                               "spectral_series",
                                               "pivot_bounds",

@@ -31,6 +31,7 @@ enum class FastPath {
   kGramDifferences,   // tr(G'G) comes from differences of four determinants
 
   kDenseLeverages,  // the leverages of crossed effects read a dense copy of their inverse
+  kFadedLags,       // a dynamic panel leaves out the lags at which an effect has faded
 
   // Numbers within a stated error.
   kSeries,            // the log-determinant is a series, and systems are solved by iteration

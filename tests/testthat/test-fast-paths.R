@@ -254,6 +254,11 @@ twins <- list(
     data.frame(estimate = c(table$conf.low, table$conf.high), std.error = table$std.error)
   }, 0.1),
   dense_leverages = twin("short", by_models(list(sar_error, effects = ~ cell + region))),
+  faded_lags = twin("section", function(data) {
+    W <- weights_lattice(4)
+    long <- withr::with_seed(1, simulated_panel(W, 60))
+    estimates_of(sar(y ~ x1, long, W, id = "id", time = "year", effects = ~id, dynamic = TRUE))
+  }),
   kept_centres = twin("long", by_models(list(sar), list(sar, effects = ~id)), 0.005),
   kept_centres.leverages = twin("long", by_models(
     list(sar_error, effects = at_random),
