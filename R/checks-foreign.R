@@ -1,3 +1,6 @@
+# The remedies for arguments and objects that users bring from other packages.
+
+# From a list of arguments under each remedy, to the remedy under each argument.
 by_argument <- function(remedies) {
   stats::setNames(rep(names(remedies), lengths(remedies)), unlist(remedies))
 }

@@ -60,9 +60,8 @@ likelihood_maximum <- function(fit) {
       list(spatial = block_values(fit, "spatial"), log_likelihood = fit[["log_likelihood"]])
   }
   if (is.null(maximum$log_likelihood)) return(maximum)
-  jacobian <- sum(log(as.double(case_scales(fit$frame)[has_equation(fit$frame)])))
   maximum$log_likelihood <- structure(
-    maximum$log_likelihood + jacobian,
+    maximum$log_likelihood + case_weights_jacobian(fit$frame),
     df = model_df(fit) + part_traits(fit, "outcome")$has_sigma,
     nobs = within_df(fit$frame), class = "logLik"
   )

@@ -56,6 +56,11 @@ check_case_weights <- function(weights, names) {
 
 case_scales <- function(frame) if (!is.null(frame[["case_weights"]])) sqrt(frame$case_weights)
 
+# What the case weights add to the log-likelihood of the standardised rows.
+case_weights_jacobian <- function(frame) {
+  sum(log(as.double(case_scales(frame)[has_equation(frame)])))
+}
+
 # With S the roots of the case weights, S y follows the unweighted model in S X and S W S^-1. These
 # take columns there and back.
 standardised <- function(frame, x) {

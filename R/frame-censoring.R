@@ -8,7 +8,8 @@ censor_limits <- function(frame, request, known) {
   if (is.numeric(given) && is.null(dim(given)) && length(given) == 2) {
     if (isTRUE(given[1] < given[2])) return(as.double(given))
   }
-  limits <- limits_by_row(given, request$table, c(request$id, request$time)[!is.null(request$time)])
+  index <- if (!is.null(request$time)) c(request$id, request$time)
+  limits <- limits_by_row(given, request$table, index)
   limits <- limits[frame$rows, , drop = FALSE]
   wrong <- !(limits[, 1] < limits[, 2]) %in% TRUE
   if (any(wrong & known)) {
@@ -24,9 +25,7 @@ censor_limits <- function(frame, request, known) {
 limits_by_row <- function(given, data, index = NULL, name = "data") {
   limits <- given
   if (inherits(given, "formula") && length(given) == 2) {
-    variables <- evaluate_variables(
-      terms_of(given, data, "censor"), data, name, if (length(index) > 0) index
-    )
+    variables <- evaluate_variables(terms_of(given, data, "censor"), data, name, index)
     if (length(variables) == 1) limits <- variables[[1]]
   }
   if (is.data.frame(limits)) limits <- as.matrix(limits)

@@ -81,8 +81,7 @@ further_like_fit <- function(frame, weights, durbin) {
     if (length(new) != length(fitted) || !setequal(names(new), names(fitted))) {
       abort(
         "argument", c(set = "`W`", durbin = "`W_durbin`")[[part]], " has to be as in the fit: ",
-        if (length(fitted) > 1) paste("a set of", listing(names(fitted), "`")),
-        if (length(fitted) < 2) c("left out", "one matrix")[1 + (length(fitted) || part == "set")],
+        describe_fitted_weights(fitted, part),
         ". Any weights have to cover the old and the new units."
       )
     }
@@ -92,6 +91,12 @@ further_like_fit <- function(frame, weights, durbin) {
   given
 }
 
+describe_fitted_weights <- function(members, part) {
+  if (length(members) > 1) return(paste("a set of", listing(names(members), "`")))
+  if (part == "set" || length(members) == 1) "one matrix" else "left out"
+}
+
+# The fit's own rows, as prediction_frame() gives units.
 fitted_units <- function(frame) {
   columns <- c("x", "offset", "z", "index", "basis", "groups", "group_slopes", "time_lag")
   c(frame[intersect(columns, names(frame))], frame_matrices(frame), list(

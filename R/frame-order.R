@@ -90,7 +90,9 @@ check_row_numbers <- function(data, weights, name, table) {
   if (is.null(units) || !is.unsorted(units)) return(invisible())
   likeness <- neighbour_likeness(data, weights$matrix, order(units))
   if (all(likeness$restored < 4) && any(likeness$now > 4)) return(invisible())
-  (if (any(likeness$restored > pmax(likeness$now, 0) + 4)) abort else warn)(
+  was_built_before <- any(likeness$restored > pmax(likeness$now, 0) + 4)
+  report <- if (was_built_before) abort else warn
+  report(
     "order", "The row names of ", table, " show that it was sorted, and ", name, " has no ids to ",
     "match it by. If that was built before the sorting, put the rows back in their order, or give ",
     "it ids and use `id`. If it was built from the rows as they are now, remove the row names."

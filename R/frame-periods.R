@@ -89,7 +89,9 @@ index_of_rows <- function(index, rows) {
   index
 }
 
-is_balanced <- function(index) length(index$unit) == length(index$ids) * length(index$periods)
+is_balanced <- function(index) {
+  length(index$unit) == as.double(length(index$ids)) * length(index$periods)
+}
 
 # For the labels of periods in the order of read_periods().
 order_in_doubt <- function(periods) {

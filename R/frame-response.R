@@ -155,7 +155,8 @@ check_class_order <- function(levels, name) {
   first <- sub("^.*?(-?([0-9.]+(e[-+][0-9]+)?|Inf)).*$", "\\1", levels, perl = TRUE)
   numbers <- suppressWarnings(as.double(first))
   are_letters <- all(grepl("^[[:alpha:]]($|[^[:alpha:]])", levels))
-  if (if (anyNA(numbers)) are_letters else !is.unsorted(numbers)) return(invisible())
+  is_meant <- if (anyNA(numbers)) are_letters else !is.unsorted(numbers)
+  if (is_meant) return(invisible())
   abort(
     "data", name, " has its classes in the order of the alphabet: ", listing(levels, "\""),
     ". Put them in order with factor(y, levels = ). If they are in order, use as.integer(y)."

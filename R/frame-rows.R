@@ -1,3 +1,5 @@
+# Which rows of the data a model uses: `subset`, and `na.action`.
+
 # Applies `subset`, and cuts the incomplete rows that the request does not keep. `inside` counts the
 # rows of `subset`, of which a dynamic panel leaves some out of `chosen`. A panel gives the
 # `periods` of the chosen rows.

@@ -31,9 +31,8 @@ glr_test <- function(fit, hypothesis = "no_lag", B = 999, terms = NULL, bootstra
   hypothesis <- check_choice(hypothesis, c("no_lag", "constant"))
   if (!identical(rho_names(fit), "rho")) {
     abort(
-      "argument", "The bootstrap of this test is for one rho. With several, summary() tests ",
-      "that all ",
-      "are zero, and anova() tests a fit by sar() against this one."
+      "argument", "The bootstrap of this test is for one rho. With several, summary() tests that ",
+      "all are zero, and anova() tests a fit by sar() against this one."
     )
   }
   count <- check_count(B, highest = 1e7)

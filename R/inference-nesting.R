@@ -59,8 +59,6 @@ in_order_like <- function(span, other) {
   span
 }
 
-is_same <- function(a, b) isTRUE(all.equal(a, b, check.attributes = is.object(a)))
-
 # How the model `small` restricts the fit `large`, or a string that says why it does not:
 #   held             the values at which it holds spatial parameters that `large` estimates
 #   lags             where either has several rho, the lag_restriction() in place of those

@@ -70,6 +70,4 @@ unit_basis <- function(frame, by_unit) {
   basis
 }
 
-known_or_zero <- function(values) replace(values, is.na(values), 0)
-
 is_same_grouping <- function(a, b) identical(match(a, a), match(b, b))

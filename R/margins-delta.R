@@ -45,8 +45,6 @@ known_df <- function(margins, df) {
   as.double(ifelse(is.na(own), df, own))
 }
 
-or_zero <- function(values) if (is.null(values)) 0 else values
-
 # The same from their standard errors. What does not apply to a row is NA there.
 limits_at <- function(margins, errors, level, df) {
   table <- wald_columns(margins$estimate, errors, level, df, or_zero(margins[["bias"]]))
@@ -125,8 +123,4 @@ differenced_fits <- function(fit, values, is_spared = FALSE, blocks = c("spatial
   noisy <- if (!is_spared) mean_noise(fit)
   noise <- lapply(in_batches(noisy, 50), function(some) values(some) - linear$estimate)
   replace(linear, "root", list(do.call(cbind, c(list(linear$root), unname(noise)))))
-}
-
-in_batches <- function(values, size) {
-  if (length(values) > 0) split(values, (seq_along(values) - 1) %/% max(2, floor(size)))
 }

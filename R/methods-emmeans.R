@@ -15,7 +15,9 @@ recover_data.semisar_fit <- function(object, data = NULL, ...) {
   call$weights <- call$subset <- NULL
   parameters <- setdiff(all.vars(terms), model_variables(frame))
   recovered <- emmeans::recover_data(call, terms, NULL, data = data, params = c("pi", parameters))
-  if (uses_fit && is.data.frame(recovered)) recovered[["(weights)"]] <- frame[["case_weights"]]
+  if (uses_fit && is.data.frame(recovered)) {
+    recovered[["(weights)"]] <- frame[["case_weights"]][has_equation(frame)]
+  }
   recovered
 }
 

@@ -57,19 +57,20 @@ mean_effect <- function(fit) {
   mean(part_trend(fit, "effects", fitted_units(fit$frame)))
 }
 
-# The mean effect is the mean of y - rho W y - X b, less that of the disturbances. So it moves
-# against the coefficients, and has the noise of that mean.
+# The mean effect is a weighted mean of y - rho W y - X b, less that of the disturbances. So it
+# moves against the coefficients, and has the noise of that mean.
 with_mean_effect <- function(fit, covariance, positions) {
   frame <- fit$frame
+  weights <- standardised(frame, rep(1, length(frame$y)))^2
+  shares <- weights * effects_part(frame, 1 / weights) / length(weights)
   means <- numeric(length(fit$parameters$values))
-  means[c(column_positions(fit), block_positions(fit, "smooth"))] <- colMeans(
-    cbind(frame$x, frame[["basis"]])
-  )
-  means[rho_positions(fit)] <- colMeans(response_lags(fit))
+  means[c(column_positions(fit), block_positions(fit, "smooth"))] <-
+    shares %*% cbind(frame$x, frame[["basis"]])
+  means[rho_positions(fit)] <- shares %*% response_lags(fit)
   map <- rbind(diag(length(positions)), -means[positions])
-  even <- rep(1 / length(frame$y), length(frame$y))
-  loadings <- solve_lag(error_matrix(frame), spatial_parameter(fit, "lambda"), even, TRUE, "lambda")
-  noise <- c(numeric(length(positions)), sum(fit$sigma^2 * loadings^2))
+  lambda <- spatial_parameter(fit, "lambda")
+  loadings <- solve_lag(error_matrix(frame), lambda, shares, TRUE, "lambda")
+  noise <- c(numeric(length(positions)), fit$sigma^2 * sum(loadings^2 / weights))
   map %*% covariance %*% t(map) + diag(noise, length(noise))
 }
 

@@ -49,8 +49,8 @@ find_weights.semisar_fit <- function(x, ...) {
 
 #' @rawNamespace S3method(insight::get_weights, semisar_fit)
 get_weights.semisar_fit <- function(x, null_as_ones = FALSE, ...) {
-  weights <- x$frame[["case_weights"]]
-  if (is.null(weights) && isTRUE(null_as_ones)) rep(1, stats::nobs(x)) else weights
+  weights <- x$frame[["case_weights"]][shown_rows(x$frame)]
+  if (is.null(weights) && isTRUE(null_as_ones)) rep(1, length(shown_rows(x$frame))) else weights
 }
 
 #' @rawNamespace S3method(insight::get_statistic, semisar_fit)

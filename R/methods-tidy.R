@@ -45,7 +45,7 @@ tidy.semisar_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiat
   if (!check_flag(parametric)) abort("argument", "The tests of smooth terms are in anova(fit).")
   table <- shown_coefficients(with_covariance(x, vcov), check_level(conf.level))
   table <- exponentiated(table, check_flag(exponentiate) & attr(table, "is_slope"))
-  with_limits(rbind(table[names(table)],  outcome_parameters(x, conf.level)), conf.int)
+  with_limits(rbind(table[names(table)], outcome_parameters(x, conf.level)), conf.int)
 }
 
 # For each of coef(), whether it is no spatial parameter.

@@ -73,8 +73,6 @@ tobit_outcome <- list(
   from_index = function(index, outcome) censored(index, outcome$limits)
 )
 
-clamped <- function(x, limits) pmin(pmax(x, limits[1]), limits[2])
-
 uncensored_share <- function(z, limits) {
   below <- function(end) stats::pnorm((limit_at(limits, end) - z$mean) / z$sd)
   below(2) - below(1)

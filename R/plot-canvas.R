@@ -29,9 +29,6 @@ canvas <- function(x, y, given, ...) {
   do.call(graphics::plot.default, utils::modifyList(defaults, given))
 }
 
-# At most `most` evenly spread positions among `count`.
-thinned <- function(count, most) round(seq(1, count, length.out = min(count, most)))
-
 point_shade <- function(count) min(0.6, 12 / sqrt(count))
 
 draw_points <- function(x, y) {

@@ -126,7 +126,7 @@ residual_panel <- function(fit, level) {
 
 quantile_panel <- function(fit, level) {
   function(given) {
-    observed <- sort(standard_residuals(fit)) / fit$sigma
+    observed <- sort(equation_residuals(fit, standard_residuals(fit))) / fit$sigma
     normal <- stats::qnorm(stats::ppoints(length(observed)))
     canvas(
       normal, observed, given,
@@ -154,7 +154,6 @@ profile_panels <- function(fit, level) {
       fit$parameters$values, block_positions(fit, "spatial"), gather(result$terms, "value")
     ))
   }
-  jacobian <- sum(log(as.double(case_scales(fit$frame))))
   lapply(spatial_names(fit), function(name) {
     centre <- spatial_parameter(peak, name)
     estimate <- spatial_parameter(fit, name)
@@ -162,7 +161,7 @@ profile_panels <- function(fit, level) {
     w <- parameter_matrix(fit$frame, name)
     reach <- max(4 * rho_error(spatial_error(fit, name)^2, w), 1.2 * abs(estimate - centre))
     path <- core(cpp_likelihood_path(problem, centre, reach))
-    path$log_likelihood <- path$log_likelihood + jacobian
+    path$log_likelihood <- path$log_likelihood + case_weights_jacobian(fit$frame)
     function(given) {
       canvas(
         path$at, path$log_likelihood, given,

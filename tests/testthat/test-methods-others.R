@@ -51,13 +51,43 @@ test_that("emmeans gives the mean response, or without the spillover the trend",
   expect_error(means(suppressWarnings(fit_of(sar_nonlinear, row_sums = FALSE))), "impacts|data")
 })
 
-test_that("marginaleffects gives total impacts, or for the trend coefficients", {
-  skip_if_not_installed("marginaleffects")
-  # Its release 1.0.0 takes this operator from base R, which has it only from 4.4. `make current`
-  # runs this test as a user would.
-  if (getRversion() < "4.4") {
-    withr::local_environment(list("%||%" = rlang::`%||%`), name = "or", warn.conflicts = FALSE)
+# Its release 1.0.0 takes this operator from base R, which has it only from 4.4. `make current` runs
+# these tests as a user would.
+local_marginaleffects <- function(env = parent.frame()) {
+  testthat::skip_if_not_installed("marginaleffects")
+  if (getRversion() >= "4.4") return(invisible())
+  withr::local_environment(
+    list("%||%" = rlang::`%||%`), name = "or", warn.conflicts = FALSE, .local_envir = env
+  )
+}
+
+test_that("the mean prediction beside effects has lm's error, whatever the unit of case weights", {
+  local_marginaleffects()
+  average <- function(fit) {
+    as.data.frame(marginaleffects::avg_predictions(fit))[c("estimate", "std.error")]
   }
+  expected <- average(lm(y ~ x1 + g + factor(region), data, weights = size))
+  for (unit in c(1, 1e4)) {
+    data$people <- unit * data$size
+    fit <- quietly(slx_ols(y ~ x1 + g, data, W, FALSE, weights = people, effects = ~region))
+    expect_close(average(fit), expected, 1e-4)
+  }
+})
+
+test_that("other packages get the case weights of the rows that have an equation", {
+  skip_if_not_installed("emmeans")
+  skip_if_not_installed("insight")
+  data$y[c(3, 50)] <- NA
+  fit <- quietly(slx_ols(y ~ x1 + g, data, W, FALSE, weights = size))
+  plain <- lm(y ~ x1 + g, data, weights = size)
+  expect_close(insight::get_weights(fit), weights(plain))
+  grid <- quietly(emmeans::ref_grid(fit))
+  expect_close(grid@grid$.wgt., tapply(weights(plain), model.frame(plain)$g, sum))
+  expect_close(predict(grid), predict(emmeans::ref_grid(plain)))
+})
+
+test_that("marginaleffects gives total impacts, or for the trend coefficients", {
+  local_marginaleffects()
   slopes <- function(fit, ...) {
     as.data.frame(marginaleffects::avg_slopes(fit, ...))[c("estimate", "std.error")]
   }

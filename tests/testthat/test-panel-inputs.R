@@ -147,6 +147,10 @@ test_that("the rank of nested and disconnected effects is exact", {
   expect_error(predict(fit, long), "no chain", class = "semisar_error_data")
 })
 
+test_that("a panel may have more cells than the largest integer", {
+  expect_false(is_balanced(list(unit = seq_len(1e5), ids = seq_len(1e5), periods = seq_len(3e4))))
+})
+
 test_that("bad panels get an error with a remedy", {
   refuses <- function(call, pattern, kind = "argument") {
     expect_error(call, pattern, class = paste0("semisar_error_", kind))

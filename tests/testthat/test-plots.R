@@ -52,3 +52,12 @@ test_that("smooth terms and curves of impacts have a panel each", {
   expect_identical(panels_drawn(plot(impacts(fit, variables = c("x", "u"), at = TRUE))), 2)
   expect_identical(panels_drawn(plot(sar_nonlinear(y ~ s(x) + g, case$data, case$W))), 2)
 })
+
+test_that("the Q-Q plot has only the rows with an equation", {
+  withr::local_pdf(NULL)
+  W <- weights_lattice(12)
+  data <- simulated_data(W)
+  data$y[seq(1, 144, 4)] <- NA
+  plot(quietly(sar(y ~ x1, data, W)), "qq", xaxs = "i")
+  expect_close(par("usr")[1:2], range(qnorm(ppoints(108))))
+})
