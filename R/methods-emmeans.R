@@ -78,7 +78,7 @@ unknown_grid_columns <- function(frame, rows, grid) {
 
 # The variables of the grid whose levels differ in their fixed effects.
 absorbed_factors <- function(frame, grid) {
-  data <- variable_data(frame, names(grid))[frame$rows[has_equation(frame)], , drop = FALSE]
+  data <- variable_data(frame, names(grid))[frame$rows, , drop = FALSE]
   Filter(function(name) {
     if (name %in% all.vars(frame$design$formulas$effects)) return(TRUE)
     !is.numeric(data[[name]]) && absorbs_levels(frame, distinct_values(data[[name]])$codes)

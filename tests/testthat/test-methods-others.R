@@ -74,7 +74,7 @@ test_that("the mean prediction beside effects has lm's error, whatever the unit 
   }
 })
 
-test_that("other packages get the case weights of the rows that have an equation", {
+test_that("other packages get the weights and the levels of the rows that have an equation", {
   skip_if_not_installed("emmeans")
   skip_if_not_installed("insight")
   data$y[c(3, 50)] <- NA
@@ -84,6 +84,10 @@ test_that("other packages get the case weights of the rows that have an equation
   grid <- quietly(emmeans::ref_grid(fit))
   expect_close(grid@grid$.wgt., tapply(weights(plain), model.frame(plain)$g, sum))
   expect_close(predict(grid), predict(emmeans::ref_grid(plain)))
+  data$g[7] <- NA
+  grouped <- quietly(slx_ols(y ~ x1 + g, data, W, FALSE, effects = ~region))
+  contrasts <- function(fit) predict(pairs(quietly(emmeans::emmeans(fit, "g"))))
+  expect_close(contrasts(grouped), contrasts(lm(y ~ x1 + g + factor(region), data)))
 })
 
 test_that("marginaleffects gives total impacts, or for the trend coefficients", {
