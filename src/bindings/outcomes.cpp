@@ -55,7 +55,7 @@ std::vector<EffectFactor> read_factors(SEXP factors, const Index rows) {
 }  // namespace
 
 // Separated data give only the direction in which they are `separated`. `request` is the list that
-// latent_request() makes in R.
+// latent_result() makes in R.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_fit_latent(SEXP problem, SEXP outcome, SEXP request) {
   const Problem model(problem, Problem::kColumnsAndEffects, Problem::kAnyLags);
