@@ -8,8 +8,8 @@ namespace semisar {
 
 struct CountChecks {
   double expected_zeros;
-  double
-      zeros;  // a normal deviate. Where few zeros are expected, one alone does not make it large.
+  // A normal deviate. Where few zeros are expected, one alone does not make it large.
+  double zeros;
   // The scores for a change in the latent variance, and for one that is linear in the log mean.
   Vector dispersion_scores;
   Matrix dispersion_information;

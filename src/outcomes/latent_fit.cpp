@@ -414,7 +414,7 @@ class LatentFitter {
   LatentLayout layout_;
   Index rows_;
   Spread spread_;
-  bool is_hurried_;
+  bool is_hurried_;  // the search takes Accuracy::sufficient(), and not Accuracy::full()
   Progress progress_;
   Propagation propagation_;
 };

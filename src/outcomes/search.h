@@ -12,6 +12,7 @@
 // prior.
 namespace semisar {
 
+// How many parameters of each kind f has, and where they stand.
 struct LatentLayout {
   Index rhos;
   Index cuts;
@@ -36,6 +37,7 @@ struct Accuracy {
   static Accuracy sufficient(Index units);
 };
 
+// A point of the search, with the fixed point of the sweeps there.
 struct Candidate {
   Vector f;
   Approximation state;
@@ -46,7 +48,7 @@ struct Candidate {
   double log_likelihood = kMissing;
   double level = kMissing;  // that, or where it is not exact, the integral of the gradient
 
-  Vector gradient;  // in f, with zeros for what is held
+  Vector gradient;  // in f, also in the entries that are held
 };
 
 // Derivatives along the profile, with zeros for what is held.
