@@ -42,6 +42,7 @@ LagDiagonal::LagDiagonal(System& system, const KeyedProbes& probes, Vector weigh
                          const double target)
     : system_(system.similar()), probes_(probes), weights_(std::move(weights)), target_(target) {}
 
+// The nodes are found anew if they are not those of the route now in use, or do not reach rho.
 void LagDiagonal::prepare(const double rho) {
   if (has_series_ == is_exact() || !(std::abs(rho - centre_) <= reach_)) expand_around(rho);
 }

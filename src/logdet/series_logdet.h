@@ -59,11 +59,11 @@ class SeriesLogDet final : public LogDet {
   const Network& network_;
   SeriesBasis basis_;
   Affordable affordable_;
-  double spent_ = 0;  // on the variance
-  int depth_ = 0;
-  Vector exact_;
-  Matrix samples_;
-  Vector moments_;
+  double spent_ = 0;   // the work that has gone into lowering the variance
+  int depth_ = 0;      // of the walks, which give the traces up to twice that degree
+  Vector exact_;       // those traces
+  Matrix samples_;     // z'P_k(W) z, with a row for each probe z
+  Vector moments_;     // the estimates of tr P_k(W)
   Matrix deviations_;  // |deviations_ c| is the standard error of c' moments_
 };
 
