@@ -12,8 +12,8 @@ namespace semisar {
 // Removes any effects from some columns but keeps their means, for an intercept to take.
 Matrix around_means(const Regression& regression, Matrix columns);
 
-// The variables, and the regression on X and the effects. The `weights` are W itself, and not S W
-// S^-1. The arguments must outlive this.
+// The variables, and the regression on X and the effects. The `weights` are W itself, and not
+// S W S^-1. The arguments must outlive this.
 struct CurveData {
   CurveData(const Regression& model, const Network& weights);
 

@@ -23,9 +23,9 @@ struct CurveJacobian {
 };
 
 // The log-likelihood of y = X b + f(W y) + e for one basis of f, with b and the variance
-// concentrated out: -n/2 log(|e|^2 / n) + log|I - diag(f'(W y)) W|, equation (9.4). With [X, B] = Q
-// R, f is given by phi, the coordinates along the columns of Q that B adds, over a fixed scale of
-// e. In these the problem is well conditioned whatever the data.
+// concentrated out: -n/2 log(|e|^2 / n) + log|I - diag(f'(W y)) W|, equation (9.4). With
+// [X, B] = Q R, f is given by phi, the coordinates along the columns of Q that B adds, over a fixed
+// scale of e. In these the problem is well conditioned whatever the data.
 //
 // With effects, the mean of the score in a unit's slope is diag(G Q), by Stein's lemma, and no
 // function has that gradient. The objective then takes the share m / n of the log-determinant, and

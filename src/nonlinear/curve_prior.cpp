@@ -40,7 +40,7 @@ Matrix smooth_modes(const NaturalBasis& basis, const VectorRef& sorted) {
       kShareNormal * normal + (1 - kShareNormal) * Vector::LinSpaced(kPriorPoints, 0, 1);
   Matrix slopes(kPriorPoints, std::min(kModes, basis.size()));
   for (Index j = 0; j < slopes.cols(); ++j) {
-    slopes.col(j) = (std::acos(-1.0) * real(j) * t).array().cos() / square(std::max(real(j), 1.0));
+    slopes.col(j) = (kPi * real(j) * t).array().cos() / square(std::max(real(j), 1.0));
   }
   // Where knots crowd between two points of the grid, the roughness decides.
   const Matrix design = basis.design(grid, 1);

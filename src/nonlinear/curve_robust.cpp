@@ -107,7 +107,7 @@ CurveFit joint_fit(const CurveMoments& moments, const Posterior& curve, const Ma
                    moments.residuals(curve.mean), df);
 }
 
-// The truth is a stable system. So an estimate that is not moves towards a smoother one, or failing
+// The truth is a stable system. So an unstable estimate moves towards a smoother one, or failing
 // that towards the rough model, as long as the data allow that.
 std::optional<Vector> stable_near(const CurveData& data, const CurveMoments& moments,
                                   const std::function<Posterior(int)>& given, Posterior curve,

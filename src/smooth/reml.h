@@ -26,9 +26,8 @@ class PenalisedFit {
   const Vector& log_weights() const { return log_weights_; }
   const Vector& coefficients() const { return coefficients_; }
   const Matrix& penalty_root() const { return root_; }  // E, with S = E'E
-  Matrix inverse_root() const {
-    return design_.columns().r_inverse();
-  }  // U, with (X'X + S)^-1 = U U'
+  // U, with (X'X + S)^-1 = U U'.
+  Matrix inverse_root() const { return design_.columns().r_inverse(); }
   double variance() const { return std::isinf(df_) ? 1 : squares_ / df_; }
 
   // Minus the restricted log-likelihood, with the variance concentrated out, less a constant.

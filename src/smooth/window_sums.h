@@ -28,8 +28,8 @@ class KernelWindow {
   double weight(double t) const;  // at a distance of t scales
   int terms() const { return compact() ? 2 * exponent_ + 1 : kGaussianTerms; }
 
-  // K(s - target) = source_weight(s) * sum_r expansion[r] s^r, inside the reach and for r <
-  // terms().
+  // K(s - target) = source_weight(s) * sum_r expansion[r] s^r, inside the reach and for
+  // r < terms().
   double source_weight(const double s) const { return compact() ? 1.0 : std::exp(-decay_ * s * s); }
   void expand(double target, Polynomial& expansion) const;
 
