@@ -67,15 +67,18 @@ read_dbf <- function(bytes, name, encoding) {
   layout <- dbf_layout(bytes, refuse)
   kept <- which(bytes[layout$records] != charToRaw("*"))
   if (length(kept) == 0) refuse("has no rows. Export it again.")
-  # Every field is declared as text, or read.dbf() would round long ids and undeclared decimals.
+  headings <- vapply(layout$fields, function(field) {
+    sub(" +$", "", readBin(c(bytes[field + 1:11], as.raw(0)), "character"), useBytes = TRUE)
+  }, character(1))
+  # read.dbf() would stop at a heading in another encoding, and change others into R's names.
+  bytes[layout$headings] <- bytes[layout$headings] & as.raw(127)
+  # Every field is declared as text, or it would round long ids and undeclared decimals.
   bytes[layout$fields + 12] <- charToRaw("C")
   bytes[layout$fields + 18] <- as.raw(0)
   copy <- tempfile(fileext = ".dbf")
   on.exit(unlink(copy))
   writeBin(bytes, copy)
   table <- suppressMessages(foreign::read.dbf(copy, as.is = TRUE))[seq_along(layout$fields)]
-  # It numbers the headings that dBASE has cut to the same ten letters.
-  headings <- sub("^(.{10})\\.[0-9]+$", "\\1", names(table), useBytes = TRUE)
   cells <- rbind(headings, do.call(cbind, lapply(table, `[`, kept)))
   cells <- coded(replace(cells, is.na(cells), ""))
   words <- iconv(cells$words, c(encoding, "UTF-8")[1], "UTF-8")
@@ -87,8 +90,9 @@ read_dbf <- function(bytes, name, encoding) {
   )
 }
 
-# The offsets of the descriptions of the `fields`, and the places of the bytes that mark `records`
-# as deleted. read.dbf() ignores those marks, and trusts the header.
+# The offsets of the descriptions of the `fields`, the places of the bytes that read.dbf() takes for
+# `headings`, and of those that mark `records` as deleted. It ignores those marks, and trusts the
+# header.
 dbf_layout <- function(bytes, refuse) {
   number <- function(offsets) sum(as.integer(bytes[offsets]) * 256^(seq_along(offsets) - 1))
   rows <- number(5:8)
@@ -102,5 +106,8 @@ dbf_layout <- function(bytes, refuse) {
         start + rows * length > length(bytes)) {
     refuse("has a header that does not agree with its size. Export it again, or save it as CSV.")
   }
-  list(fields = fields, records = start + 1 + length * (seq_len(rows) - 1))
+  list(
+    fields = fields, headings = c(outer(slots, 1:11, `+`)),
+    records = start + 1 + length * (seq_len(rows) - 1)
+  )
 }

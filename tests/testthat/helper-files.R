@@ -29,7 +29,7 @@ swm_bytes <- function(header, w = small, width = 4, fixed = FALSE) {
 dbf_bytes <- function(table) {
   little <- function(x, size) writeBin(as.integer(x), raw(), size, endian = "little")
   fields <- lapply(names(table), function(name) {
-    c(charToRaw(name), raw(11 - nchar(name)), charToRaw("N"), raw(4), as.raw(12), raw(15))
+    c(charToRaw(name), raw(11 - nchar(name, "bytes")), charToRaw("N"), raw(4), as.raw(12), raw(15))
   })
   rows <- do.call(paste0, c(" ", lapply(table, formatC, width = 12)))
   c(

@@ -28,6 +28,18 @@ test_that("a matrix may have its ids beside other headings", {
   expect_links(read_weights(file, "none"))
 })
 
+test_that("the headings of a dBASE table are text in the file's encoding", {
+  skip_if_not_installed("foreign")
+  towns <- c("K\u00f6ln", "Saint-L\u00f4", "1 Mai", "Gen\u00e8ve", "Li\u00e8ge")
+  file <- withr::local_tempfile(fileext = ".dbf")
+  for (encoding in c("UTF-8", "CP1252")) {
+    table <- stats::setNames(as.data.frame(links), iconv(towns, "UTF-8", encoding))
+    writeBin(dbf_bytes(table), file)
+    expect_links(read_weights(file, "none", encoding = encoding), towns)
+  }
+  expect_error(read_weights(file), "not UTF-8 text.*`encoding`", class = "semisar_error_file")
+})
+
 test_that("spdep's matrix in dBASE has the links of its GAL file", {
   skip_if_not_installed("spdep")
   skip_if_not_installed("foreign")
