@@ -29,9 +29,9 @@ std::function<void(Block&)> slope_lag_operator(const Factoriser& factoriser, con
           &network = factoriser.network()](Block& x) {
     const Vector& scale = network.scale();
     Block lagged = multiply(network.w(), x);
-    for (Index i = 0; i < scale.size(); ++i) lagged[i] = scale[i] * lagged[i];
+    scale_rows(scale, false, lagged.data());
     factor->solve(lagged.data(), false);
-    for (Index i = 0; i < scale.size(); ++i) lagged[i] = (1 / scale[i]) * lagged[i];
+    scale_rows(scale, true, lagged.data());
     x.swap(lagged);
   };
 }

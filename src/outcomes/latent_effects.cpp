@@ -164,12 +164,12 @@ double EffectPrior::largest_variance() const {
 
 Block EffectPrior::root_times(const Block& effects) const {
   Block values = filtered(effects_.links(), phi_, effects);
-  for (Index j = 0; j < deviations_.size(); ++j) values[j] = 1 / deviations_[j] * values[j];
+  scale_rows(deviations_, true, values.data());
   return values;
 }
 
 Block EffectPrior::transposed_root_times(Block values) const {
-  for (Index j = 0; j < deviations_.size(); ++j) values[j] = 1 / deviations_[j] * values[j];
+  scale_rows(deviations_, true, values.data());
   return filtered(effects_.transposed_links(), phi_, values);
 }
 

@@ -183,9 +183,9 @@ Block WorkingModel::preconditioned(Block descent) const {
     return pack(times(root_, cross(root_, columns)), 0);
   }
   const Vector& s = prior_->deviations();
-  for (Index j = 0; j < s.size(); ++j) descent[j] = s[j] * descent[j];
+  scale_rows(s, false, descent.data());
   preconditioner_.value().solve(descent.data(), false);
-  for (Index j = 0; j < s.size(); ++j) descent[j] = s[j] * descent[j];
+  scale_rows(s, false, descent.data());
   return descent;
 }
 

@@ -43,7 +43,7 @@ Block form_image(const SettledScore& score, const Index j, const Operator& k, Bl
 }
 
 Block scaled_rows(const Vector& scales, Block z) {
-  for (Index i = 0; i < scales.size(); ++i) z[i] = scales[i] * z[i];
+  scale_rows(scales, false, z.data());
   return z;
 }
 
